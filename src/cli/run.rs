@@ -1,0 +1,79 @@
+//! `nephos run`.
+
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
+
+use super::input::{Input, Unbound};
+use super::{Outcome, print};
+use crate::sim::report::{CsvWriter, METRICS};
+use crate::{Control, Report, Table, simulate};
+
+#[derive(Args)]
+pub(super) struct Run {
+    /// Print the summary and the warnings as JSON
+    #[arg(long)]
+    json: bool,
+    /// Write the series and the tables to this folder, as CSV files
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    input: Input,
+}
+
+impl Run {
+    pub(super) fn execute(self) -> Outcome {
+        let (scenario, traces) = self.input.load(Unbound::Error)?;
+        if let Some(folder) = &self.out {
+            fs::create_dir_all(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+        }
+
+        let bar = io::stderr().is_terminal().then(progress_bar);
+        let mut control = Control::new().limits(self.input.limits.get());
+        if let Some(bar) = &bar {
+            control = control.on_progress(|progress| bar.set_position((progress.fraction * 1000.0) as u64));
+        }
+        let outcome = simulate(&scenario, &traces, control);
+        bar.inspect(ProgressBar::finish_and_clear);
+        let report = outcome?;
+
+        if let Some(folder) = &self.out {
+            for table in std::iter::once(report.series()).chain(report.tables()) {
+                let path = folder.join(format!("{}.csv", table.name()));
+                write_csv(&path, table).map_err(|error| format!("{}: {error}", path.display()))?;
+            }
+        }
+        if self.json {
+            return print::json(&json!({ "summary": report.summary(), "warnings": report.warnings() }));
+        }
+        Ok(print_summary(scenario.spec().name.as_deref(), &report)?)
+    }
+}
+
+pub(super) fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {elapsed}");
+    ProgressBar::new(1000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+fn write_csv(path: &Path, table: Table<'_>) -> io::Result<()> {
+    let mut writer = CsvWriter::new(File::create(path)?, table.columns().iter().map(|column| column.name))?;
+    for row in 0..table.rows() {
+        writer.row((0..table.columns().len()).map(|column| table.cell(row, column)))?;
+    }
+    writer.finish().map(drop)
+}
+
+fn print_summary(name: Option<&str>, report: &Report) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    if let Some(name) = name {
+        writeln!(out, "{}\n", print::plain(name))?;
+    }
+    let defined =
+        METRICS.iter().filter_map(|metric| Some((metric.name, print::figure(report.summary().get(metric.name)?))));
+    print::pairs(&mut out, &defined.collect::<Vec<_>>())?;
+    print::warnings(&mut out, report.warnings())
+}

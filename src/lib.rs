@@ -1,0 +1,31 @@
+//! Nephos, a cloud-datacenter simulator.
+//!
+//! ```
+//! use nephos::{Control, Scenario, Traces, simulate};
+//!
+//! let scenario = Scenario::from_json(
+//!     r#"{
+//!         "datacenters": [{ "hosts": [{ "cores": 2 }] }],
+//!         "workloads": [{ "type": "jobs", "generate": { "count": 4, "runtime_s": 60 } }]
+//!     }"#,
+//! )?;
+//! let report = simulate(&scenario, &Traces::new(), Control::new())?;
+//! assert_eq!(report.summary().get("makespan_s"), Some(120.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod cli;
+mod limits;
+mod scenario;
+mod sim;
+mod text;
+mod traces;
+
+pub use cli::main;
+pub use limits::Limits;
+pub use scenario::{Scenario, ScenarioError, ScenarioErrors};
+pub use sim::report::{Cell, Column, Report, Summary, Table};
+pub use sim::{Control, Progress, RunError, simulate};
+pub use traces::{Trace, TraceError, Traces};

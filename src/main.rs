@@ -1,0 +1,5 @@
+//! The `nephos` command.
+
+fn main() -> std::process::ExitCode {
+    nephos::main()
+}

@@ -1,0 +1,108 @@
+//! The scenario document: its types, defaults, schema and validation.
+//!
+//! Bytes become JSON ([`json`]), which is held against the schema ([`conform`]), then against the
+//! rules that span fields ([`rules`]), and last against its traces and the limits ([`needs`]).
+
+mod conform;
+mod errors;
+mod json;
+mod needs;
+mod rules;
+mod schema;
+pub(crate) mod spec;
+
+use serde::Serialize;
+use serde_json::Value;
+
+pub use errors::{ScenarioError, ScenarioErrors};
+pub(crate) use json::{parse as parse_json, set as set_pointer};
+pub(crate) use needs::{TraceUse, traces as trace_uses};
+pub(crate) use schema::schema;
+
+use crate::{Limits, traces::TraceInfo};
+use errors::Findings;
+use spec::Spec;
+
+/// A valid scenario. It serialises to its JSON document with every default written out.
+#[derive(Debug, Clone, Serialize)]
+#[serde(transparent)]
+pub struct Scenario {
+    spec: Spec,
+}
+
+impl Scenario {
+    /// Reads and validates a scenario document, reporting every error that it holds.
+    ///
+    /// Whether its traces exist and whether it fits the [`Limits`] is settled when it is run.
+    pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self, ScenarioErrors> {
+        Draft::new(parse_json(json.as_ref())?).into_scenario()
+    }
+
+    pub(crate) fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// Holds the scenario against the traces that it names and against the limits.
+    pub(crate) fn check<'a>(
+        &self,
+        traces: impl Fn(&str) -> Result<&'a TraceInfo, String>,
+        limits: &Limits,
+    ) -> Result<(), ScenarioErrors> {
+        let mut findings = Findings::default();
+        needs::check(&self.spec, &|name| traces(name).map(Some), limits, &mut findings);
+        findings.into_result()
+    }
+}
+
+/// A document on its way to being a [`Scenario`].
+///
+/// Faulty values are replaced by stand-ins, so that the caller can still look up the traces that
+/// the document names and report every kind of error at once.
+pub(crate) struct Draft {
+    spec: Option<Spec>,
+    findings: Findings,
+}
+
+impl Draft {
+    pub(crate) fn new(mut document: Value) -> Self {
+        let mut findings = Findings::default();
+        conform::conform(&mut document, schema(), &mut findings);
+        let spec = match serde_json::from_value::<Spec>(document) {
+            Ok(mut spec) => {
+                spec.fill_names();
+                rules::check(&spec, &mut findings);
+                Some(spec)
+            }
+            Err(error) => {
+                if findings.is_empty() {
+                    findings.add("", error.to_string());
+                }
+                None
+            }
+        };
+        Self { spec, findings }
+    }
+
+    /// The traces that the document names.
+    pub(crate) fn traces(&self) -> Vec<TraceUse<'_>> {
+        self.spec.as_ref().map(needs::traces).unwrap_or_default()
+    }
+
+    /// Ends validation. For a trace's name, `traces` gives what was read from it, `None` to leave
+    /// it unchecked, or a message that says it is missing and how to supply it.
+    pub(crate) fn finish<'a>(
+        mut self,
+        traces: impl Fn(&str) -> Result<Option<&'a TraceInfo>, String>,
+        limits: &Limits,
+    ) -> Result<Scenario, ScenarioErrors> {
+        if let Some(spec) = &self.spec {
+            needs::check(spec, &traces, limits, &mut self.findings);
+        }
+        self.into_scenario()
+    }
+
+    fn into_scenario(self) -> Result<Scenario, ScenarioErrors> {
+        self.findings.into_result()?;
+        Ok(Scenario { spec: self.spec.expect("a document that does not deserialise has a finding") })
+    }
+}

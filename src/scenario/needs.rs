@@ -1,0 +1,115 @@
+//! What a scenario needs from outside: its traces, and room within the limits.
+
+use super::errors::Findings;
+use super::spec::{Job, Source, Spec, Workload};
+use crate::Limits;
+use crate::traces::{TraceInfo, TraceKind};
+
+/// One place where a scenario names a trace.
+pub(crate) struct TraceUse<'a> {
+    pub pointer: String,
+    pub name: &'a str,
+    /// The kinds of trace that can serve there.
+    kinds: &'static [TraceKind],
+}
+
+type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
+
+pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
+    let named = spec.workloads.iter().enumerate().filter_map(|(index, workload)| {
+        let name = source(workload).0.trace.as_deref()?;
+        Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name, kinds: &[TraceKind::Jobs] })
+    });
+    named.collect()
+}
+
+pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findings: &mut Findings) {
+    for TraceUse { pointer, name, kinds } in traces(spec) {
+        match lookup(name) {
+            Err(message) => findings.add(pointer, message),
+            Ok(Some(info)) if !kinds.contains(&info.kind) => {
+                let (holds, needs) = (info.kind.describe(), kinds[0].describe());
+                findings.add(pointer, format!("`{name}` holds {holds} ({}), but {needs} are needed here", info.format));
+            }
+            Ok(_) => {}
+        }
+    }
+
+    let mut hosts = Budget::new("hosts", limits.hosts);
+    for (d, datacenter) in spec.datacenters.iter().enumerate() {
+        for (g, group) in datacenter.hosts.iter().enumerate() {
+            hosts.spend(group.count, || format!("/datacenters/{d}/hosts/{g}/count"), findings);
+        }
+    }
+
+    let mut tasks = Budget::new("tasks", limits.tasks);
+    let mut vms = Budget::new("VMs", limits.tasks);
+    let mut last_arrival_s = 0.0f64;
+    for (w, workload) in spec.workloads.iter().enumerate() {
+        let (field, count, span_s) = extent(workload, lookup);
+        tasks.spend(count, || format!("/workloads/{w}/{field}"), findings);
+        last_arrival_s = last_arrival_s.max(workload.common().start_s + span_s);
+        if let Workload::Tasks(pool) = workload {
+            for (g, group) in pool.vms.iter().enumerate() {
+                vms.spend(group.count, || format!("/workloads/{w}/vms/{g}/count"), findings);
+            }
+        }
+    }
+
+    if let Some(interval_s) = spec.metrics.interval_s {
+        let span_s = spec.duration_s.unwrap_or(last_arrival_s);
+        let most = limits.samples as f64;
+        if span_s / interval_s > most {
+            let message = format!(
+                "{interval_s} s over a run of about {span_s} s is more than the limit of {most} samples; use at least {} s",
+                (span_s / most).ceil()
+            );
+            findings.add("/metrics/interval_s", message);
+        }
+    }
+}
+
+/// A workload's source, and its list with that field's name.
+fn source(workload: &Workload) -> (&Source, &'static str, Option<&[Job]>) {
+    match workload {
+        Workload::Jobs(jobs) => (&jobs.source, "jobs", jobs.jobs.as_deref()),
+        Workload::Tasks(tasks) => (&tasks.source, "tasks", tasks.tasks.as_deref()),
+    }
+}
+
+/// The field that sets a workload's size, its number of tasks, and a time that it surely spans.
+fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f64) {
+    let (source, list_name, list) = source(workload);
+    if let Some(generator) = &source.generate {
+        let gaps_s = generator.interarrival_s.fixed().unwrap_or(0.0) * ((generator.count - 1) / generator.batch) as f64;
+        ("generate/count", generator.count, gaps_s + generator.runtime_s.fixed().unwrap_or(0.0))
+    } else if let Some(list) = list {
+        (list_name, list.len() as u64, list.iter().map(|job| job.submit_s + job.runtime_s).fold(0.0, f64::max))
+    } else {
+        let info = source.trace.as_deref().and_then(|name| lookup(name).ok().flatten());
+        let figure = |name| info.and_then(|info| info.figure(name)).unwrap_or(0.0);
+        ("trace", figure("tasks") as u64, figure("time_span_s"))
+    }
+}
+
+/// A limit that is reported once, at the field that takes the total past it.
+struct Budget {
+    what: &'static str,
+    limit: u64,
+    spent: u64,
+}
+
+impl Budget {
+    fn new(what: &'static str, limit: u64) -> Self {
+        Self { what, limit, spent: 0 }
+    }
+
+    fn spend(&mut self, amount: u64, pointer: impl FnOnce() -> String, findings: &mut Findings) {
+        let was_within = self.spent <= self.limit;
+        self.spent = self.spent.saturating_add(amount);
+        if was_within && self.spent > self.limit {
+            let Self { what, limit, spent } = self;
+            findings.add(pointer(), format!("this brings the scenario to {spent} {what}; the limit is {limit}"));
+        }
+    }
+}

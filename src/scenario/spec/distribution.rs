@@ -1,0 +1,121 @@
+//! Quantities that are fixed or drawn at random.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{HUGE, TINY};
+
+/// A fixed number, or a distribution to draw it from.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Quantity {
+    /// Always this value.
+    Fixed(#[schemars(range(min = 0, max = HUGE))] f64),
+    /// A fresh draw each time.
+    Drawn(Distribution),
+}
+
+/// A distribution of values that are not negative, in the unit of the field that holds it.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Distribution {
+    /// Always the same value; a plain number says the same.
+    Constant {
+        /// The value.
+        #[schemars(range(min = 0, max = HUGE))]
+        value: f64,
+    },
+    /// Any value in a range, each as likely as the others.
+    Uniform {
+        /// The lower end.
+        #[schemars(range(min = 0, max = HUGE))]
+        min: f64,
+        /// The upper end.
+        #[schemars(range(min = 0, max = HUGE))]
+        max: f64,
+    },
+    /// The bell curve. A value that is not above 0 is drawn again, which raises the mean when `sd`
+    /// is a large part of it.
+    Normal {
+        /// The mean.
+        #[schemars(range(min = TINY, max = HUGE))]
+        mean: f64,
+        /// The standard deviation.
+        #[schemars(range(min = 0, max = HUGE))]
+        sd: f64,
+    },
+    /// The time between events of a Poisson process.
+    Exponential {
+        /// The mean.
+        #[schemars(range(min = TINY, max = HUGE))]
+        mean: f64,
+    },
+    /// A value whose logarithm is normal.
+    LogNormal {
+        /// The mean of the value itself, not of its logarithm.
+        #[schemars(range(min = TINY, max = HUGE))]
+        mean: f64,
+        /// The standard deviation of the value itself.
+        #[schemars(range(min = 0, max = HUGE))]
+        sd: f64,
+    },
+    /// The gamma distribution, whose mean is `shape` times `scale`.
+    Gamma {
+        /// The shape, k.
+        #[schemars(range(min = 0.001, max = 1e6))]
+        shape: f64,
+        /// The scale, θ.
+        #[schemars(range(min = TINY, max = HUGE))]
+        scale: f64,
+    },
+    /// The Weibull distribution: P(X > x) = exp(-(x / scale)^shape).
+    Weibull {
+        /// The shape, k.
+        #[schemars(range(min = 0.001, max = 1e6))]
+        shape: f64,
+        /// The scale, λ.
+        #[schemars(range(min = TINY, max = HUGE))]
+        scale: f64,
+    },
+    /// A heavy tail from `scale` upwards: P(X > x) = (scale / x)^shape.
+    Pareto {
+        /// The tail index, α.
+        #[schemars(range(min = 0.001, max = 1e6))]
+        shape: f64,
+        /// The least value.
+        #[schemars(range(min = TINY, max = HUGE))]
+        scale: f64,
+    },
+    /// One of a list of values.
+    Choice {
+        /// The values.
+        #[schemars(length(min = 1, max = 100_000), inner(range(min = 0, max = HUGE)))]
+        values: Vec<f64>,
+        /// How likely each value is, relative to the others. Left out, all are equally likely.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(inner(range(min = 0, max = HUGE)))]
+        weights: Option<Vec<f64>>,
+    },
+}
+
+impl Quantity {
+    /// The value, if it is always the same.
+    pub(crate) fn fixed(&self) -> Option<f64> {
+        match self {
+            Self::Fixed(value) | Self::Drawn(Distribution::Constant { value }) => Some(*value),
+            Self::Drawn(_) => None,
+        }
+    }
+}
+
+impl From<u8> for Quantity {
+    fn from(value: u8) -> Self {
+        Self::Fixed(value.into())
+    }
+}
+
+impl Default for Quantity {
+    fn default() -> Self {
+        Self::Fixed(0.0)
+    }
+}

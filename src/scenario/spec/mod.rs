@@ -1,0 +1,120 @@
+//! The fields of a scenario. Their comments are the text of the schema and the reference page.
+//!
+//! Every number has a range, which keeps products and quotients in the engine finite.
+
+mod datacenter;
+mod distribution;
+mod workload;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use datacenter::*;
+pub(crate) use distribution::*;
+pub(crate) use workload::*;
+
+/// The least value of a quantity that must be above zero.
+pub(crate) const TINY: f64 = 1e-9;
+/// The greatest value of any quantity.
+pub(crate) const HUGE: f64 = 1e12;
+/// The most cores of a host, a VM or a task.
+pub(crate) const MOST_CORES: f64 = 1e9;
+/// The least cores of a VM or a task: reservations are kept in millionths of a core.
+pub(crate) const LEAST_CORES: f64 = 1e-6;
+
+/// A cloud, the work that arrives at it, and what to record.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Scenario")]
+pub(crate) struct Spec {
+    /// Where an editor finds this schema. It has no effect on the run.
+    #[serde(default, rename = "$schema", skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 2000))]
+    pub schema: Option<String>,
+    /// The version of this format.
+    #[serde(default = "one::<u32>")]
+    #[schemars(range(min = 1, max = 1))]
+    pub version: u32,
+    /// A label for lists and charts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 200))]
+    pub name: Option<String>,
+    /// What the scenario is for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 4000))]
+    pub description: Option<String>,
+    /// Fixes every random draw.
+    #[serde(default = "one::<u64>")]
+    pub seed: u64,
+    /// Ends the run at exactly this time, whether work is left or the hosts stand idle. Left out,
+    /// the run ends with its last task.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub duration_s: Option<f64>,
+    /// The hosts, and the policies that manage them.
+    #[schemars(length(min = 1, max = 1000))]
+    pub datacenters: Vec<Datacenter>,
+    /// The work. All workloads share the datacenters.
+    #[schemars(length(max = 1000))]
+    pub workloads: Vec<Workload>,
+    /// What is recorded.
+    #[serde(default)]
+    pub metrics: Metrics,
+}
+
+/// What is recorded. None of it changes the summary.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Metrics {
+    /// Time between the points of the series. Left out, it is a power of two that gives about
+    /// 2,000 points.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub interval_s: Option<f64>,
+    /// Whether to keep the tables, which have a row for every task, VM and host.
+    #[serde(default = "yes")]
+    pub tables: bool,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        Self { interval_s: None, tables: true }
+    }
+}
+
+/// How the cores of a host are divided among VMs, or those of a VM among tasks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Sharing {
+    /// Each gets cores of its own, and waits until they are free.
+    Space,
+    /// All run at once, and slow down when together they ask for more than there is.
+    Time,
+}
+
+impl Spec {
+    /// Names the datacenters and workloads that the user left unnamed.
+    pub(super) fn fill_names(&mut self) {
+        for (index, datacenter) in self.datacenters.iter_mut().enumerate() {
+            if datacenter.name.is_empty() {
+                datacenter.name = format!("datacenter-{index}");
+            }
+        }
+        for (index, workload) in self.workloads.iter_mut().enumerate() {
+            let name = &mut workload.common_mut().name;
+            if name.is_empty() {
+                *name = format!("workload-{index}");
+            }
+        }
+    }
+}
+
+fn one<T: From<u8>>() -> T {
+    T::from(1)
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn standard_mips() -> f64 {
+    1000.0
+}

@@ -1,0 +1,193 @@
+//! The kinds of work that arrive at the cloud.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{HUGE, LEAST_CORES, MOST_CORES, Quantity, Sharing, TINY, one, standard_mips};
+
+/// One stream of work.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Workload {
+    /// Each job gets a VM of its own, which runs at its host's speed and ends with the job. A job
+    /// wider than every host becomes several VMs, placed all or nothing. Give one of `trace`, `jobs`
+    /// and `generate`.
+    Jobs(Jobs),
+    /// Tasks run on a pool of VMs. A VM ends when no task is left for it. Give one of `trace`,
+    /// `tasks` and `generate`.
+    Tasks(Tasks),
+}
+
+/// What every workload has.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Common {
+    /// Unique among workloads; it also names the workload's random streams. Left out, it is
+    /// `workload-` and the position, from 0.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[schemars(length(max = 200))]
+    pub name: String,
+    /// The only datacenter that may run it. Left out, any may.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub datacenter: Option<String>,
+    /// When the workload begins. Its own times count from here.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub start_s: f64,
+}
+
+/// Where jobs or tasks come from, when they are not listed.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Source {
+    /// The name or id of an upload, or a name bound with `--trace`. Its first usable submit is
+    /// time 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub trace: Option<String>,
+    /// Draws them at random.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub generate: Option<Generator>,
+    /// The speed of core on which the runtimes hold.
+    #[serde(default = "standard_mips")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub reference_mips: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(crate) struct Jobs {
+    #[serde(flatten)]
+    pub common: Common,
+    #[serde(flatten)]
+    pub source: Source,
+    /// The jobs, written out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1))]
+    pub jobs: Option<Vec<Job>>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(crate) struct Tasks {
+    #[serde(flatten)]
+    pub common: Common,
+    /// The pool.
+    #[schemars(length(min = 1, max = 1000))]
+    pub vms: Vec<VmGroup>,
+    /// Which VM gets a task.
+    #[serde(default)]
+    pub dispatch: Dispatch,
+    #[serde(flatten)]
+    pub source: Source,
+    /// The tasks, written out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1))]
+    pub tasks: Option<Vec<Job>>,
+}
+
+/// One job or task.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Job {
+    /// When it arrives.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub submit_s: f64,
+    /// How long it runs with all its cores to itself, at the reference speed.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub runtime_s: f64,
+    /// How many cores it keeps busy.
+    #[serde(default = "one::<f64>")]
+    #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
+    pub cores: f64,
+    /// The memory that it holds while it runs.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub memory_mb: f64,
+}
+
+/// Jobs or tasks drawn at random. Each quantity has a random stream of its own.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Generator {
+    /// How many.
+    #[schemars(range(min = 1, max = HUGE))]
+    pub count: u64,
+    /// How many arrive together.
+    #[serde(default = "one::<u64>")]
+    #[schemars(range(min = 1, max = HUGE))]
+    pub batch: u64,
+    /// The time from one arrival to the next. The first is at time 0.
+    #[serde(default)]
+    pub interarrival_s: Quantity,
+    /// How long each runs, at the reference speed.
+    pub runtime_s: Quantity,
+    /// How wide each is. Draws are rounded to a whole number, at least 1; fixed numbers and those
+    /// of a `choice` are used as written.
+    #[serde(default = "one::<Quantity>")]
+    pub cores: Quantity,
+    /// The memory that each holds.
+    #[serde(default)]
+    pub memory_mb: Quantity,
+}
+
+/// Identical VMs of a pool.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct VmGroup {
+    /// How many VMs.
+    #[serde(default = "one::<u64>")]
+    #[schemars(range(min = 1, max = HUGE))]
+    pub count: u64,
+    /// Cores in each VM.
+    #[serde(default = "one::<f64>")]
+    #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
+    pub cores: f64,
+    /// The speed of each core; only hosts at least this fast can hold the VM. Left out, the VM runs
+    /// at its host's speed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub mips: Option<f64>,
+    /// Memory in each VM, reserved on its host and shared by its tasks. Left out, it reserves none
+    /// and limits no task.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub memory_mb: Option<f64>,
+    /// How tasks share a VM.
+    #[serde(default = "time")]
+    pub sharing: Sharing,
+    /// When the VMs are asked for, counted from the workload's start.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub start_s: f64,
+    /// Whether the group waits until there is room for all its VMs at once.
+    #[serde(default)]
+    pub all_or_nothing: bool,
+}
+
+/// Which VM of the pool gets a task.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Dispatch {
+    /// Tasks wait in one line. The first goes to the running VM that can start it and has the least
+    /// load for its cores.
+    #[default]
+    LeastLoaded,
+    /// Tasks are dealt to the VMs in turn as they arrive, and wait for their own VM, as under
+    /// CloudSim's broker.
+    RoundRobin,
+}
+
+impl Workload {
+    pub(crate) fn common(&self) -> &Common {
+        match self {
+            Self::Jobs(Jobs { common, .. }) | Self::Tasks(Tasks { common, .. }) => common,
+        }
+    }
+
+    pub(super) fn common_mut(&mut self) -> &mut Common {
+        match self {
+            Self::Jobs(Jobs { common, .. }) | Self::Tasks(Tasks { common, .. }) => common,
+        }
+    }
+}
+
+fn time() -> Sharing {
+    Sharing::Time
+}

@@ -1,0 +1,97 @@
+//! The states of tasks and VMs, and the reasons for an unhappy end.
+
+/// Where a task or a VM stands. When a run is over, none is planned, waiting or running.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    Planned,
+    Waiting,
+    Running,
+    Finished,
+    /// A VM that was given up before it started, because no work was left for it.
+    Unused,
+    Rejected(Reason),
+    Unfinished(Reason),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Reason {
+    TooManyCores,
+    TooMuchMemory,
+    TooFast,
+    GroupTooLarge,
+    NoRoom,
+    NoVm,
+    RunEnded,
+    NotSubmitted,
+    Stalled,
+}
+
+impl Status {
+    pub(crate) fn is_over(self) -> bool {
+        !matches!(self, Self::Planned | Self::Waiting | Self::Running)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Planned => "planned",
+            Self::Waiting => "waiting",
+            Self::Running => "running",
+            Self::Finished => "finished",
+            Self::Unused => "unused",
+            Self::Rejected(_) => "rejected",
+            Self::Unfinished(_) => "unfinished",
+        }
+    }
+
+    pub(crate) fn reason(self) -> Option<Reason> {
+        match self {
+            Self::Rejected(reason) | Self::Unfinished(reason) => Some(reason),
+            _ => None,
+        }
+    }
+
+    /// What the status becomes when the run ends for `reason`.
+    pub(super) fn closed(self, reason: Reason) -> Self {
+        match self {
+            Self::Planned => Self::Unfinished(Reason::NotSubmitted),
+            Self::Waiting | Self::Running => Self::Unfinished(reason),
+            over => over,
+        }
+    }
+}
+
+impl Reason {
+    /// Its name in tables, and its explanation in warnings.
+    pub(crate) fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::TooManyCores => ("too_many_cores", "more cores were asked for than can ever be given"),
+            Self::TooMuchMemory => ("too_much_memory", "more memory was asked for than can ever be given"),
+            Self::TooFast => ("too_fast", "no host that is large enough has cores as fast as the VM's `mips`"),
+            Self::GroupTooLarge => ("group_too_large", "no datacenter can hold the whole group at once"),
+            Self::NoRoom => ("no_room", "no host had room, and the queue is `none`"),
+            Self::NoVm => ("no_vm", "every VM that was large enough was rejected"),
+            Self::RunEnded => ("run_ended", "the run reached its `duration_s`"),
+            Self::NotSubmitted => ("not_submitted", "the run ended before the submit time"),
+            Self::Stalled => ("stalled", "the room that was needed would never have come free"),
+        }
+    }
+}
+
+/// How many tasks or VMs are in each passing state.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Census {
+    pub waiting: u64,
+    pub running: u64,
+    pub over: u64,
+}
+
+impl Census {
+    /// Sets `status` to `next`, and counts the move.
+    pub(super) fn shift(&mut self, status: &mut Status, next: Status) {
+        debug_assert!(!status.is_over(), "{status:?} is final, but became {next:?}");
+        self.waiting = self.waiting + u64::from(next == Status::Waiting) - u64::from(*status == Status::Waiting);
+        self.running = self.running + u64::from(next == Status::Running) - u64::from(*status == Status::Running);
+        self.over += u64::from(next.is_over());
+        *status = next;
+    }
+}

@@ -1,0 +1,68 @@
+//! The record of every task.
+
+use std::ops::Index;
+
+use super::{Census, Reason, Status, TaskId, VmId, WorkloadId};
+use crate::sim::kernel::{Arena, NEVER};
+
+/// Times that have not come are [`NEVER`].
+#[derive(Debug, Clone)]
+pub(crate) struct Task {
+    /// Its number in its source.
+    pub id: i64,
+    pub submit_s: f64,
+    pub start_s: f64,
+    pub finish_s: f64,
+    pub cores: f64,
+    pub workload: WorkloadId,
+    /// Where it runs; the first VM, if it has several.
+    pub vm: Option<VmId>,
+    pub status: Status,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Tasks {
+    pub records: Arena<TaskId, Task>,
+    pub census: Census,
+}
+
+impl Tasks {
+    pub(crate) fn add(&mut self, workload: WorkloadId, id: i64, submit_s: f64, cores: f64, status: Status) -> TaskId {
+        let mut task =
+            Task { id, submit_s, start_s: NEVER, finish_s: NEVER, cores, workload, vm: None, status: Status::Planned };
+        self.census.shift(&mut task.status, status);
+        self.records.push(task)
+    }
+
+    pub(super) fn start(&mut self, id: TaskId, vm: VmId, now: f64) {
+        let task = &mut self.records[id];
+        if task.status == Status::Waiting {
+            (task.start_s, task.vm) = (now, Some(vm));
+            self.census.shift(&mut task.status, Status::Running);
+        }
+    }
+
+    pub(crate) fn finish(&mut self, id: TaskId, now: f64) {
+        let task = &mut self.records[id];
+        task.finish_s = now;
+        self.census.shift(&mut task.status, Status::Finished);
+    }
+
+    pub(crate) fn reject(&mut self, id: TaskId, reason: Reason) {
+        self.census.shift(&mut self.records[id].status, Status::Rejected(reason));
+    }
+
+    pub(super) fn close(&mut self, reason: Reason) {
+        if self.census.over < self.records.len() as u64 {
+            self.records.iter_mut().for_each(|task| task.status = task.status.closed(reason));
+        }
+    }
+}
+
+impl Index<TaskId> for Tasks {
+    type Output = Task;
+
+    fn index(&self, id: TaskId) -> &Task {
+        &self.records[id]
+    }
+}

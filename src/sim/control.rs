@@ -1,0 +1,99 @@
+//! How the caller limits, watches and stops a run.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde::Serialize;
+
+use crate::{Limits, ScenarioErrors};
+
+/// Limits, cancellation and progress for one run. None of them changes a finished run's summary.
+#[derive(Default)]
+pub struct Control<'a> {
+    pub(super) guard: Guard,
+    pub(super) on_progress: Option<Watcher<'a>>,
+}
+
+type Watcher<'a> = Box<dyn FnMut(&Progress) + 'a>;
+
+impl<'a> Control<'a> {
+    /// The default limits, with nobody watching.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Replaces the default limits.
+    #[must_use]
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.guard.limits = limits;
+        self
+    }
+
+    /// Ends the run with [`RunError::Cancelled`] soon after `flag` is set, from any thread.
+    #[must_use]
+    pub fn cancelled_by(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.guard.cancelled = flag;
+        self
+    }
+
+    /// Calls `watcher` as the run goes on: up to some hundred thousand times a second.
+    #[must_use]
+    pub fn on_progress(mut self, watcher: impl FnMut(&Progress) + 'a) -> Self {
+        self.on_progress = Some(Box::new(watcher));
+        self
+    }
+}
+
+/// How far a run has got.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// An estimate from 0 to 1, which never falls.
+    pub fraction: f64,
+    /// The time on the simulated clock.
+    pub simulated_s: f64,
+    /// Tasks that have reached their final state.
+    pub tasks_done: u64,
+    /// Tasks in the scenario.
+    pub tasks_total: u64,
+}
+
+/// Why a run gave no report.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RunError {
+    /// The caller stopped it.
+    #[error("the run was cancelled")]
+    Cancelled,
+    /// The scenario does not agree with its traces, or passes a limit.
+    #[error(transparent)]
+    Invalid(#[from] ScenarioErrors),
+    /// It could not go on, for the reason given.
+    #[error("{0}")]
+    Failed(String),
+}
+
+/// The part of [`Control`] that the cloud consults in the middle of an instant.
+#[derive(Debug, Default)]
+pub(crate) struct Guard {
+    pub limits: Limits,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl Guard {
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn check(&self) -> Result<(), RunError> {
+        if self.is_cancelled() { Err(RunError::Cancelled) } else { Ok(()) }
+    }
+
+    /// Wide jobs become several VMs, so their number is not known beforehand.
+    pub(crate) fn check_vms(&self, count: usize) -> Result<(), RunError> {
+        if count as u64 > self.limits.tasks {
+            return Err(RunError::Failed(format!("the run needs more than the limit of {} VMs", self.limits.tasks)));
+        }
+        self.check()
+    }
+}

@@ -1,0 +1,107 @@
+//! The event loop.
+
+use super::cloud::{Cloud, Reason};
+use super::kernel::{Id, NEVER, Streams, end_of_instant};
+use super::report::{Recorder, Report};
+use super::workloads::{self, Workload};
+use super::{Control, Progress, RunError};
+use crate::Traces;
+use crate::scenario::spec::Spec;
+
+const INSTANTS_PER_PROGRESS: u64 = 64;
+
+struct Engine<'a> {
+    cloud: Cloud,
+    workloads: Vec<Box<dyn Workload + 'a>>,
+    tasks_total: u64,
+}
+
+pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<Report, RunError> {
+    let Control { guard, mut on_progress } = control;
+    let streams = Streams::new(spec.seed);
+    let mut recorder = Recorder::new(spec.metrics.interval_s, guard.limits.samples);
+    let mut cloud = Cloud::new(spec, streams, guard);
+    let workloads = workloads::build(spec, traces, streams, &mut cloud)?;
+    let tasks_total = workloads.iter().map(|workload| workload.task_count()).sum();
+    let mut engine = Engine { cloud, workloads, tasks_total };
+
+    let mut instants = 0;
+    let reason = loop {
+        engine.instant()?;
+        recorder.observe(&engine.cloud);
+        if let Some(watcher) = on_progress.as_mut().filter(|_| instants % INSTANTS_PER_PROGRESS == 0) {
+            watcher(&engine.progress());
+        }
+        instants += 1;
+        if engine.is_over() {
+            break Reason::RunEnded;
+        }
+        let next = engine.next_instant();
+        if next == NEVER {
+            break Reason::Stalled;
+        }
+        recorder.advance(next);
+        engine.cloud.now = next;
+    };
+
+    let Engine { mut cloud, mut workloads, .. } = engine;
+    workloads.iter_mut().for_each(|workload| workload.close(&mut cloud));
+    drop(workloads);
+    cloud.close(reason);
+    Ok(Report::new(spec, traces, cloud, recorder))
+}
+
+impl Engine<'_> {
+    /// Everything that happens at one time: finishes, timers, arrivals, placement and dispatch.
+    fn instant(&mut self) -> Result<(), RunError> {
+        self.deliver()?;
+        while self.cloud.fire() {
+            self.deliver()?;
+        }
+        if self.cloud.now < self.cloud.end_s {
+            for workload in &mut self.workloads {
+                workload.arrive(&mut self.cloud)?;
+            }
+            // Dispatching can end an idle VM, whose room lets another start.
+            loop {
+                self.cloud.place();
+                self.cloud.guard.check()?;
+                self.deliver()?;
+                self.workloads.iter_mut().for_each(|workload| workload.dispatch(&mut self.cloud));
+                if !self.cloud.can_place() {
+                    break;
+                }
+            }
+        }
+        self.cloud.settle();
+        Ok(())
+    }
+
+    fn deliver(&mut self) -> Result<(), RunError> {
+        while let Some((workload, notice)) = self.cloud.next_notice() {
+            self.workloads[workload.index()].hear(&mut self.cloud, notice)?;
+        }
+        Ok(())
+    }
+
+    fn is_over(&self) -> bool {
+        match self.cloud.end_s {
+            NEVER => self.cloud.tasks.census.over == self.tasks_total,
+            end_s => self.cloud.now >= end_s && self.cloud.next_event() > end_of_instant(end_s),
+        }
+    }
+
+    /// A time that the user gave wins over a computed one that differs from it only by rounding.
+    fn next_instant(&self) -> f64 {
+        let given = self.workloads.iter().map(|workload| workload.next_arrival()).fold(self.cloud.end_s, f64::min);
+        let computed = self.cloud.next_event();
+        if given <= end_of_instant(computed) { given } else { computed.max(self.cloud.now) }
+    }
+
+    fn progress(&self) -> Progress {
+        let (simulated_s, tasks_done) = (self.cloud.now, self.cloud.tasks.census.over);
+        let by_tasks = tasks_done as f64 / self.tasks_total.max(1) as f64;
+        let fraction = by_tasks.max(simulated_s / self.cloud.end_s);
+        Progress { fraction, simulated_s, tasks_done, tasks_total: self.tasks_total }
+    }
+}

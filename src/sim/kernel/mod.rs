@@ -1,0 +1,24 @@
+//! Time, events, random streams and the containers that the engine is built from.
+
+mod agenda;
+mod arena;
+mod random;
+mod tally;
+mod timers;
+
+pub(crate) use agenda::Agenda;
+pub(crate) use arena::{Arena, Id, Slab, ids};
+pub(crate) use random::{Sampler, Stream, Streams};
+pub(crate) use tally::Tally;
+pub(crate) use timers::Timers;
+
+/// The time of an event that will not happen.
+pub(crate) const NEVER: f64 = f64::INFINITY;
+
+/// The last time that counts as the same instant as `time`.
+///
+/// 0.1 + 0.2 and 0.3 differ in their last bit, and the rule that finishes come before starts must
+/// not hang on it. The margin is 64 such bits: a nanosecond after a day.
+pub(crate) fn end_of_instant(time: f64) -> f64 {
+    time * (1.0 + 64.0 * f64::EPSILON)
+}

@@ -1,0 +1,103 @@
+//! Named random streams, and draws from a scenario's distributions.
+
+use rand::distr::weighted::WeightedIndex;
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
+
+use crate::scenario::spec::{Distribution, HUGE, Quantity};
+
+/// A source of random numbers whose output is the same in every release.
+pub(crate) type Stream = rand_pcg::Pcg64Dxsm;
+
+/// Makes a stream for each source of randomness in a run.
+///
+/// A stream depends on the seed and its name alone, so drawing more from one changes no other.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Streams {
+    key: u64,
+}
+
+impl Streams {
+    pub(crate) fn new(seed: u64) -> Self {
+        Self { key: mix(seed) }
+    }
+
+    /// The streams of one part of the run, such as a workload.
+    pub(crate) fn within(self, name: &str) -> Self {
+        let key = name.bytes().fold(self.key, |key, byte| mix(key ^ u64::from(byte)));
+        Self { key: mix(key ^ 0x100) }
+    }
+
+    pub(crate) fn named(self, name: &str) -> Stream {
+        Stream::seed_from_u64(self.within(name).key)
+    }
+}
+
+/// One step of SplitMix64.
+fn mix(value: u64) -> u64 {
+    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let value = (value ^ (value >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ (value >> 31)
+}
+
+/// A [`Quantity`] that is ready to draw from. Draws lie between 0 and [`HUGE`].
+#[derive(Debug, Clone)]
+pub(crate) enum Sampler {
+    Fixed(f64),
+    Uniform { min: f64, width: f64 },
+    Normal { mean: f64, sd: f64 },
+    LogNormal { mu: f64, sigma: f64 },
+    Exponential { mean: f64 },
+    Gamma(Gamma<f64>),
+    Weibull { shape: f64, scale: f64 },
+    Pareto { shape: f64, scale: f64 },
+    Choice { values: Vec<f64>, weights: WeightedIndex<f64> },
+}
+
+impl Sampler {
+    pub(crate) fn new(quantity: &Quantity) -> Self {
+        const CHECKED: &str = "validation checked the parameters";
+        let distribution = match quantity {
+            Quantity::Fixed(value) => return Self::Fixed(*value),
+            Quantity::Drawn(distribution) => distribution,
+        };
+        match *distribution {
+            Distribution::Constant { value } => Self::Fixed(value),
+            Distribution::Uniform { min, max } => Self::Uniform { min, width: max - min },
+            Distribution::Normal { mean, sd } => Self::Normal { mean, sd },
+            Distribution::Exponential { mean } => Self::Exponential { mean },
+            Distribution::LogNormal { mean, sd } => {
+                let variance = (sd / mean).powi(2).ln_1p();
+                Self::LogNormal { mu: mean.ln() - variance / 2.0, sigma: variance.sqrt() }
+            }
+            Distribution::Gamma { shape, scale } => Self::Gamma(Gamma::new(shape, scale).expect(CHECKED)),
+            Distribution::Weibull { shape, scale } => Self::Weibull { shape, scale },
+            Distribution::Pareto { shape, scale } => Self::Pareto { shape, scale },
+            Distribution::Choice { ref values, ref weights } => {
+                let weights = weights.clone().unwrap_or_else(|| vec![1.0; values.len()]);
+                Self::Choice { values: values.clone(), weights: WeightedIndex::new(weights).expect(CHECKED) }
+            }
+        }
+    }
+
+    pub(crate) fn draw(&self, stream: &mut Stream) -> f64 {
+        let value = match *self {
+            Self::Fixed(value) => value,
+            Self::Uniform { min, width } => min + width * stream.random::<f64>(),
+            Self::Normal { mean, sd } => loop {
+                let value = mean + sd * stream.sample::<f64, _>(StandardNormal);
+                if value > 0.0 {
+                    break value;
+                }
+            },
+            Self::LogNormal { mu, sigma } => (mu + sigma * stream.sample::<f64, _>(StandardNormal)).exp(),
+            Self::Exponential { mean } => mean * stream.sample::<f64, _>(Exp1),
+            Self::Gamma(gamma) => gamma.sample(stream),
+            Self::Weibull { shape, scale } => scale * stream.sample::<f64, _>(Exp1).powf(shape.recip()),
+            Self::Pareto { shape, scale } => scale * (stream.sample::<f64, _>(Exp1) / shape).exp(),
+            Self::Choice { ref values, ref weights } => values[weights.sample(stream)],
+        };
+        value.min(HUGE)
+    }
+}

@@ -1,0 +1,77 @@
+//! Events at times that are known when they are set.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use super::NEVER;
+
+/// A queue of events by time. Events at one time fire in the order in which they were set.
+#[derive(Debug)]
+pub(crate) struct Timers<E> {
+    heap: BinaryHeap<Timer<E>>,
+    set: u64,
+}
+
+#[derive(Debug)]
+struct Timer<E> {
+    time: f64,
+    order: u64,
+    event: E,
+}
+
+impl<E> Default for Timers<E> {
+    fn default() -> Self {
+        Self { heap: BinaryHeap::new(), set: 0 }
+    }
+}
+
+impl<E> Timers<E> {
+    pub(crate) fn set(&mut self, time: f64, event: E) {
+        self.heap.push(Timer { time, order: self.set, event });
+        self.set += 1;
+    }
+
+    pub(crate) fn next_time(&self) -> f64 {
+        self.heap.peek().map_or(NEVER, |timer| timer.time)
+    }
+
+    /// The next event that is due by `time`.
+    pub(crate) fn pop_due(&mut self, time: f64) -> Option<E> {
+        if self.next_time() <= time { self.heap.pop().map(|timer| timer.event) } else { None }
+    }
+}
+
+impl<E> Ord for Timer<E> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.time.total_cmp(&self.time).then(other.order.cmp(&self.order))
+    }
+}
+
+impl<E> PartialOrd for Timer<E> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<E> PartialEq for Timer<E> {
+    fn eq(&self, other: &Self) -> bool {
+        self.order == other.order
+    }
+}
+
+impl<E> Eq for Timer<E> {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn events_at_one_time_fire_in_the_order_they_were_set() {
+        let mut timers = Timers::default();
+        [(2.0, 'c'), (1.0, 'a'), (2.0, 'd'), (3.0, 'f'), (1.0, 'b'), (2.0, 'e')]
+            .into_iter()
+            .for_each(|(time, event)| timers.set(time, event));
+        assert_eq!(std::iter::from_fn(|| timers.pop_due(2.0)).collect::<String>(), "abcde");
+        assert_eq!(timers.next_time(), 3.0);
+    }
+}

@@ -1,0 +1,6 @@
+//! The decisions that a scenario can choose: a folder for each decision, a file for each policy.
+//!
+//! A policy sees a read-only view and returns its choice. Only the cloud changes state.
+
+pub(crate) mod placement;
+pub(crate) mod queue;

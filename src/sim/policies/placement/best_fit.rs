@@ -1,0 +1,13 @@
+//! The host with the fewest unreserved cores.
+
+use super::ranking::Ranking;
+use super::{HostId, Offer, Placement};
+
+#[derive(Default)]
+pub(super) struct BestFit(Ranking<i64>);
+
+impl Placement for BestFit {
+    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId> {
+        self.0.first_fitting(offer, offer.least_claim(), |host| offer.free(host).cpu)
+    }
+}

@@ -1,0 +1,27 @@
+//! Which host gets a VM.
+
+mod best_fit;
+mod first_fit;
+mod random;
+mod ranking;
+mod round_robin;
+mod worst_fit;
+
+use crate::scenario::spec;
+use crate::sim::cloud::{HostId, Offer};
+use crate::sim::kernel::Streams;
+
+pub(crate) trait Placement {
+    /// A host on which the VM fits. It is `None` only if there is no such host.
+    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId>;
+}
+
+pub(crate) fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placement> {
+    match spec {
+        spec::Placement::FirstFit => Box::new(first_fit::FirstFit),
+        spec::Placement::BestFit => Box::new(best_fit::BestFit::default()),
+        spec::Placement::WorstFit => Box::new(worst_fit::WorstFit::default()),
+        spec::Placement::RoundRobin => Box::new(round_robin::RoundRobin::default()),
+        spec::Placement::Random => Box::new(random::Random(streams.named("placement"))),
+    }
+}

@@ -1,0 +1,22 @@
+//! Any host with room, each as likely as the others.
+
+use rand::RngExt;
+
+use super::{HostId, Offer, Placement};
+use crate::sim::kernel::{Id, Stream};
+
+/// Blind picks before the hosts with room are listed. If this many miss, the list is short.
+const TRIES: usize = 64;
+
+pub(super) struct Random(pub Stream);
+
+impl Placement for Random {
+    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId> {
+        offer.first_from(0)?;
+        let mut picks = std::iter::repeat_with(|| HostId::new(self.0.random_range(offer.hosts())));
+        picks.by_ref().take(TRIES).find(|&host| offer.fits(host)).or_else(|| {
+            let fitting: Vec<_> = offer.fitting().collect();
+            Some(fitting[self.0.random_range(0..fitting.len())])
+        })
+    }
+}

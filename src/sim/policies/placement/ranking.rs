@@ -1,0 +1,56 @@
+//! Hosts kept in the order of a policy's own key.
+
+use std::collections::BTreeSet;
+
+use super::{HostId, Offer};
+use crate::sim::cloud::Bookmark;
+use crate::sim::kernel::Id;
+
+/// Hosts by a key that depends on the host alone, and then by number.
+#[derive(Default)]
+pub(super) struct Ranking<K> {
+    order: BTreeSet<(K, HostId)>,
+    keys: Vec<K>,
+    bookmark: Bookmark,
+}
+
+impl<K: Copy + Ord> Ranking<K> {
+    /// The host with room that has the least key. No such host may have a key below `least`.
+    pub(super) fn first_fitting(&mut self, offer: Offer<'_>, least: K, key: impl Fn(HostId) -> K) -> Option<HostId> {
+        let mut fitting = offer.fitting();
+        let mut best = fitting.next()?;
+        self.refresh(offer, &key);
+        // When memory is short, the best keys may all be on hosts without room, but then few hosts
+        // have room. Two searches take turns, and the first to end has the answer.
+        for (step, &(_, host)) in self.order.range((least, HostId::new(0))..).enumerate() {
+            if offer.fits(host) {
+                return Some(host);
+            }
+            if step % 4 == 3 {
+                match fitting.next() {
+                    Some(other) if key(other) < key(best) => best = other,
+                    Some(_) => {}
+                    None => break,
+                }
+            }
+        }
+        Some(best)
+    }
+
+    fn refresh(&mut self, offer: Offer<'_>, key: impl Fn(HostId) -> K) {
+        let hosts = || offer.hosts().map(HostId::new);
+        let Some(changed) = offer.changed(&mut self.bookmark) else {
+            self.keys = hosts().map(key).collect();
+            self.order = self.keys.iter().copied().zip(hosts()).collect();
+            return;
+        };
+        for &host in changed {
+            let new = key(host);
+            let old = std::mem::replace(&mut self.keys[host.index() - offer.hosts().start], new);
+            if old != new {
+                self.order.remove(&(old, host));
+                self.order.insert((new, host));
+            }
+        }
+    }
+}

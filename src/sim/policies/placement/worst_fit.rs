@@ -1,0 +1,13 @@
+//! The host with the most unreserved cores.
+
+use super::ranking::Ranking;
+use super::{HostId, Offer, Placement};
+
+#[derive(Default)]
+pub(super) struct WorstFit(Ranking<i64>);
+
+impl Placement for WorstFit {
+    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId> {
+        self.0.first_fitting(offer, i64::MIN, |host| -offer.free(host).cpu)
+    }
+}

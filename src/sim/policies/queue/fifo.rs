@@ -1,0 +1,38 @@
+//! In order of arrival.
+
+use std::collections::VecDeque;
+
+use super::{Queue, Request, Size};
+
+pub(super) struct Fifo {
+    line: VecDeque<Request>,
+    waits: bool,
+}
+
+impl Fifo {
+    pub(super) fn new(waits: bool) -> Self {
+        Self { line: VecDeque::new(), waits }
+    }
+}
+
+impl Queue for Fifo {
+    fn push(&mut self, request: Request, _: Size) {
+        self.line.push_back(request);
+    }
+
+    fn first(&self) -> Option<Request> {
+        self.line.front().copied()
+    }
+
+    fn pop(&mut self) {
+        self.line.pop_front();
+    }
+
+    fn len(&self) -> usize {
+        self.line.len()
+    }
+
+    fn waits(&self) -> bool {
+        self.waits
+    }
+}

@@ -1,0 +1,61 @@
+//! What a run leaves: a summary, warnings, series and tables.
+
+mod csv;
+mod metrics;
+mod recorder;
+mod records;
+mod series;
+mod summary;
+mod table;
+mod tables;
+mod warnings;
+
+use super::cloud::Cloud;
+use crate::Traces;
+use crate::scenario::spec::Spec;
+use records::Records;
+
+pub(crate) use self::csv::CsvWriter;
+pub(crate) use metrics::METRICS;
+pub(crate) use recorder::Recorder;
+pub use summary::Summary;
+pub use table::{Cell, Column, Table};
+
+const JOULES_PER_KWH: f64 = 3.6e6;
+
+/// The result of a run.
+#[derive(Debug)]
+pub struct Report {
+    summary: Summary,
+    warnings: Vec<String>,
+    records: Records,
+    has_tables: bool,
+}
+
+impl Report {
+    pub(super) fn new(spec: &Spec, traces: &Traces, cloud: Cloud, recorder: Recorder) -> Self {
+        let records = Records::new(spec, cloud, recorder.finish());
+        let warnings = warnings::collect(spec, traces, &records);
+        Self { summary: Summary::new(&records), warnings, records, has_tables: spec.metrics.tables }
+    }
+
+    /// The headline figures.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// What a reader of the figures should know, a sentence each.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The time series, as a table whose first column is `time_s`.
+    pub fn series(&self) -> Table<'_> {
+        Table::new(&series::SERIES, &self.records)
+    }
+
+    /// The tables, such as `tasks`, `vms` and `hosts`. There are none if the scenario turns them off.
+    pub fn tables(&self) -> impl Iterator<Item = Table<'_>> {
+        tables::TABLES.iter().filter(|_| self.has_tables).map(|layout| Table::new(layout, &self.records))
+    }
+}

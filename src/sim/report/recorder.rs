@@ -1,0 +1,193 @@
+//! Integrates the cloud's running totals over time, and samples the integrals for the series.
+//!
+//! Sampling only reads, so the reporting interval cannot change a bit of the summary.
+
+use crate::sim::cloud::Cloud;
+use crate::sim::kernel::{Tally, end_of_instant};
+
+/// A total that is constant between instants.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Gauge {
+    Power,
+    BusyCores,
+    WaitingTasks,
+    RunningTasks,
+    WaitingVms,
+    RunningVms,
+    ActiveHosts,
+}
+
+const GAUGES: usize = Gauge::ActiveHosts as usize + 1;
+type Readings = [f64; GAUGES];
+
+fn read(cloud: &Cloud) -> Readings {
+    [
+        cloud.hosts.power_w.value().max(0.0),
+        if cloud.tasks.census.running == 0 { 0.0 } else { cloud.hosts.busy_cores.value().max(0.0) },
+        cloud.tasks.census.waiting as f64,
+        cloud.tasks.census.running as f64,
+        cloud.vms.census.waiting as f64,
+        cloud.vms.census.running as f64,
+        cloud.hosts.active as f64,
+    ]
+}
+
+/// Without an interval, the series keeps between half this many points and this many.
+const AUTOMATIC_POINTS: u64 = 2800;
+const FINEST_AUTOMATIC_INTERVAL_S: f64 = 1.0 / 1024.0;
+
+#[derive(Debug)]
+pub(crate) struct Recorder {
+    now: f64,
+    readings: Readings,
+    integrals: [Tally; GAUGES],
+    /// The integrals since the last point, which are more exact than a difference of totals.
+    partial: Readings,
+    partial_since: f64,
+    most_points: f64,
+    history: History,
+}
+
+/// What the recorder saw.
+#[derive(Debug)]
+pub(super) struct History {
+    pub interval_s: f64,
+    /// The first is at time 0, and the last at the end of the run.
+    pub points: Vec<Point>,
+    /// The greatest readings that lasted for any time.
+    peaks: Readings,
+    totals: Readings,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Point {
+    pub time_s: f64,
+    pub energy_j: f64,
+    /// Means since the point before; at time 0, the readings then.
+    means: Readings,
+}
+
+impl Recorder {
+    pub(crate) fn new(interval_s: Option<f64>, most_points: u64) -> Self {
+        let most_points = if interval_s.is_some() { most_points } else { most_points.min(AUTOMATIC_POINTS) };
+        let none = [0.0; GAUGES];
+        Self {
+            now: 0.0,
+            readings: none,
+            integrals: Default::default(),
+            partial: none,
+            partial_since: 0.0,
+            most_points: most_points.max(2) as f64,
+            history: History {
+                interval_s: interval_s.unwrap_or(FINEST_AUTOMATIC_INTERVAL_S),
+                points: vec![Point { time_s: 0.0, energy_j: 0.0, means: none }],
+                peaks: none,
+                totals: none,
+            },
+        }
+    }
+
+    /// Takes the readings that hold from now until the next instant.
+    pub(crate) fn observe(&mut self, cloud: &Cloud) {
+        self.readings = read(cloud);
+        if self.now == 0.0 {
+            self.history.points[0].means = self.readings;
+        }
+    }
+
+    pub(crate) fn advance(&mut self, to: f64) {
+        if to <= self.now {
+            return;
+        }
+        if self.next_sample_s() <= to {
+            self.sample_until(to);
+        }
+        self.add_partial(to);
+        for gauge in 0..GAUGES {
+            let (reading, peak) = (self.readings[gauge], &mut self.history.peaks[gauge]);
+            self.integrals[gauge].add(reading * (to - self.now));
+            *peak = if reading > *peak { reading } else { *peak };
+        }
+        self.now = to;
+    }
+
+    pub(super) fn finish(mut self) -> History {
+        let last = self.history.points.len() - 1;
+        if self.now > end_of_instant(self.history.points[last].time_s) {
+            self.sample(self.now);
+        }
+        self.history.totals = self.integrals.map(|integral| integral.value());
+        if let Some(last) = self.history.points.last_mut() {
+            (last.time_s, last.energy_j) = (self.now, self.history.totals[Gauge::Power as usize]);
+        }
+        self.history
+    }
+
+    fn next_sample_s(&self) -> f64 {
+        self.history.points.len() as f64 * self.history.interval_s
+    }
+
+    fn sample_until(&mut self, to: f64) {
+        while to / self.history.interval_s > self.most_points {
+            self.coarsen();
+        }
+        while self.next_sample_s() <= to {
+            self.sample(self.next_sample_s());
+        }
+    }
+
+    fn add_partial(&mut self, to: f64) {
+        let elapsed = to - std::mem::replace(&mut self.partial_since, to);
+        (0..GAUGES).for_each(|gauge| self.partial[gauge] += self.readings[gauge] * elapsed);
+    }
+
+    fn sample(&mut self, time_s: f64) {
+        let last_s = self.history.points.last().map_or(0.0, |point| point.time_s);
+        let unchanged = self.now <= last_s;
+        self.add_partial(time_s);
+        let partial = std::mem::take(&mut self.partial);
+        let means = if unchanged { self.readings } else { partial.map(|integral| integral / (time_s - last_s)) };
+        let power = Gauge::Power as usize;
+        let energy_j = self.integrals[power].value() + self.readings[power] * (time_s - self.now);
+        self.history.points.push(Point { time_s, energy_j, means });
+    }
+
+    /// Doubles the interval. Each pair of points becomes one, and an odd one goes back to `partial`.
+    fn coarsen(&mut self) {
+        let History { points, interval_s, .. } = &mut self.history;
+        if let Some(odd) = points.len().is_multiple_of(2).then(|| points.pop()).flatten() {
+            (0..GAUGES).for_each(|gauge| self.partial[gauge] += odd.means[gauge] * *interval_s);
+        }
+        for pair in 1..=points.len() / 2 {
+            let (earlier, later) = (points[2 * pair - 1], points[2 * pair]);
+            let means = std::array::from_fn(|gauge| (earlier.means[gauge] + later.means[gauge]) / 2.0);
+            points[pair] = Point { means, ..later };
+        }
+        points.truncate(points.len() / 2 + 1);
+        *interval_s *= 2.0;
+    }
+}
+
+impl History {
+    pub(super) fn end_s(&self) -> f64 {
+        self.points.last().map_or(0.0, |point| point.time_s)
+    }
+
+    pub(super) fn total(&self, gauge: Gauge) -> f64 {
+        self.totals[gauge as usize]
+    }
+
+    pub(super) fn peak(&self, gauge: Gauge) -> f64 {
+        self.peaks[gauge as usize]
+    }
+
+    pub(super) fn mean(&self, gauge: Gauge) -> Option<f64> {
+        (self.end_s() > 0.0).then(|| self.total(gauge) / self.end_s())
+    }
+}
+
+impl Point {
+    pub(super) fn mean(&self, gauge: Gauge) -> f64 {
+        self.means[gauge as usize]
+    }
+}

@@ -1,0 +1,35 @@
+//! The columns of the time series.
+
+use super::JOULES_PER_KWH;
+use super::recorder::Gauge;
+use super::records::Records;
+use super::table::{Layout, columns};
+
+pub(super) const SERIES: Layout = Layout {
+    name: "series",
+    rows: |records| records.history.points.len(),
+    columns: columns! {
+        time_s ["s"] "The end of the interval. The first row is the state at time 0."
+            => |r, row| r.history.points[row].time_s;
+        power_w ["W"] "Mean power over the interval."
+            => |r, row| r.metered.then(|| mean(r, row, Gauge::Power));
+        energy_kwh ["kWh"] "Energy since time 0."
+            => |r, row| r.metered.then(|| r.history.points[row].energy_j / JOULES_PER_KWH);
+        utilisation ["fraction"] "Mean share of all cores that were busy."
+            => |r, row| (mean(r, row, Gauge::BusyCores) / r.cores).min(1.0);
+        queue_length ["tasks"] "Mean number of tasks submitted and not yet started."
+            => |r, row| mean(r, row, Gauge::WaitingTasks);
+        running_tasks ["tasks"] "Mean number of running tasks."
+            => |r, row| mean(r, row, Gauge::RunningTasks);
+        waiting_vms ["VMs"] "Mean number of VMs asked for and not yet started."
+            => |r, row| mean(r, row, Gauge::WaitingVms);
+        running_vms ["VMs"] "Mean number of running VMs."
+            => |r, row| mean(r, row, Gauge::RunningVms);
+        active_hosts ["hosts"] "Mean number of hosts with at least one VM."
+            => |r, row| mean(r, row, Gauge::ActiveHosts);
+    },
+};
+
+fn mean(records: &Records, row: usize, gauge: Gauge) -> f64 {
+    records.history.points[row].mean(gauge)
+}

@@ -1,0 +1,114 @@
+//! The headline figures of a run.
+
+use serde::{Serialize, Serializer};
+
+use super::METRICS;
+use super::records::Records;
+use crate::sim::cloud::Status;
+use crate::sim::kernel::{NEVER, Tally};
+
+/// Named figures. It serialises to a flat JSON object, with `null` where a figure is undefined.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Summary {
+    /// In the order of the catalogue.
+    values: Vec<Option<f64>>,
+}
+
+impl Summary {
+    pub(super) fn new(records: &Records) -> Self {
+        let totals = Totals::new(records);
+        Self { values: METRICS.iter().map(|metric| (metric.value)(&totals)).collect() }
+    }
+
+    /// A figure, if there is one of that name and it is defined for this run.
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.iter().find(|figure| figure.0 == name)?.1
+    }
+
+    /// Every name, with its figure.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, Option<f64>)> {
+        METRICS.iter().map(|metric| metric.name).zip(self.values.iter().copied())
+    }
+}
+
+impl Serialize for Summary {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let cells = METRICS.iter().zip(&self.values).map(|(metric, value)| match value {
+            Some(count) if metric.unit == "count" => (metric.name, super::Cell::Integer(*count as i64)),
+            _ => (metric.name, (*value).into()),
+        });
+        serializer.collect_map(cells)
+    }
+}
+
+/// What one pass over the records gives, for the metrics to draw on.
+pub(super) struct Totals<'a> {
+    pub records: &'a Records,
+    pub finish_s: Spread,
+    pub wait_s: Spread,
+    pub turnaround_s: Spread,
+    pub tasks_waited: u64,
+    pub tasks_rejected: u64,
+    pub tasks_unfinished: u64,
+    pub vms_started: u64,
+    pub vms_rejected: u64,
+}
+
+impl<'a> Totals<'a> {
+    fn new(records: &'a Records) -> Self {
+        let mut totals = Self {
+            records,
+            finish_s: Spread::default(),
+            wait_s: Spread::default(),
+            turnaround_s: Spread::default(),
+            tasks_waited: 0,
+            tasks_rejected: 0,
+            tasks_unfinished: 0,
+            vms_started: 0,
+            vms_rejected: 0,
+        };
+        for task in records.tasks.records.iter() {
+            if task.start_s < NEVER {
+                totals.wait_s.add(task.start_s - task.submit_s);
+                totals.tasks_waited += u64::from(task.start_s > task.submit_s);
+            }
+            match task.status {
+                Status::Finished => {
+                    totals.finish_s.add(task.finish_s);
+                    totals.turnaround_s.add(task.finish_s - task.submit_s);
+                }
+                Status::Rejected(_) => totals.tasks_rejected += 1,
+                _ => totals.tasks_unfinished += 1,
+            }
+        }
+        for vm in records.vms.records.iter() {
+            totals.vms_started += u64::from(vm.start_s < NEVER);
+            totals.vms_rejected += u64::from(matches!(vm.status, Status::Rejected(_)));
+        }
+        totals
+    }
+}
+
+/// The count, mean and greatest of some values that are not negative.
+#[derive(Default)]
+pub(super) struct Spread {
+    pub count: u64,
+    sum: Tally,
+    max: f64,
+}
+
+impl Spread {
+    fn add(&mut self, value: f64) {
+        self.count += 1;
+        self.sum.add(value);
+        self.max = self.max.max(value);
+    }
+
+    pub(super) fn mean(&self) -> Option<f64> {
+        (self.count > 0).then(|| self.sum.value() / self.count as f64)
+    }
+
+    pub(super) fn max(&self) -> Option<f64> {
+        (self.count > 0).then_some(self.max)
+    }
+}

@@ -1,0 +1,61 @@
+//! What a reader of the figures should know.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::records::Records;
+use crate::Traces;
+use crate::scenario::{spec::Spec, trace_uses};
+use crate::sim::cloud::{Reason, Status, WorkloadId};
+use crate::sim::kernel::Id;
+
+pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for name in trace_uses(spec).iter().map(|used| used.name).collect::<BTreeSet<_>>() {
+        if let Some(info) = traces.get(name).map(|trace| trace.info()).filter(|info| info.unusable > 0) {
+            let (unusable, all, reasons) = (info.unusable, info.records, info.skipped_in_words());
+            warnings.push(format!("Trace `{name}`: {unusable} of {all} records were skipped: {reasons}."));
+        }
+    }
+
+    let vms = records.vms.records.ids().filter_map(|id| {
+        let (status, profile) = (records.vms.records[id].status, records.vms.profile(id));
+        let cut_off = matches!(status, Status::Unfinished(Reason::RunEnded | Reason::NotSubmitted));
+        (!profile.per_task && !cut_off).then_some((profile.workload, status, id.index() as i64))
+    });
+    warnings.extend(unhappy_ends(records, "VM", vms));
+    let tasks = records.tasks.records.iter().map(|task| (task.workload, task.status, task.id));
+    warnings.extend(unhappy_ends(records, "task", tasks));
+
+    let unmetered: usize =
+        records.ledger.kinds.iter().filter(|kind| kind.power.is_none()).map(|kind| kind.hosts.len()).sum();
+    if records.metered && unmetered > 0 {
+        let all = records.ledger.host_count();
+        warnings.push(format!("{unmetered} of {all} hosts have no `power`, so their energy is not counted."));
+    }
+    if let Some(asked_s) = spec.metrics.interval_s.filter(|&asked_s| asked_s != records.history.interval_s) {
+        let used_s = records.history.interval_s;
+        warnings.push(format!(
+            "The series have a point every {used_s} s, not {asked_s} s, to stay within the limit on samples."
+        ));
+    }
+    warnings
+}
+
+/// One sentence for each workload and reason, naming the first task or VM that met it.
+fn unhappy_ends(records: &Records, noun: &str, ends: impl Iterator<Item = (WorkloadId, Status, i64)>) -> Vec<String> {
+    let mut groups = BTreeMap::new();
+    for (workload, status, id) in ends {
+        if let Some(reason) = status.reason() {
+            groups.entry((workload, status, reason)).or_insert((id, 0u64)).1 += 1;
+        }
+    }
+    let sentences = groups.into_iter().map(|((workload, status, reason), (first, count))| {
+        let who = match count {
+            1 => format!("{noun} {first} was"),
+            _ => format!("{count} {noun}s, the first being {noun} {first}, were"),
+        };
+        let (name, why) = reason.words();
+        format!("Workload `{}`: {who} {} ({name}): {why}.", records.workload_name(workload), status.name())
+    });
+    sentences.collect()
+}

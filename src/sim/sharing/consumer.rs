@@ -1,0 +1,159 @@
+//! A consumer, and the one counter on which its activities advance.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use smallvec::SmallVec;
+
+use super::ResourceId;
+use crate::sim::kernel::{NEVER, Tally};
+
+/// The terms on which a consumer takes part.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Terms {
+    /// The most that one unit of width can use: the speed of a virtual core, or a flow's cap.
+    pub unit_limit: f64,
+    /// The most width that is served at once: a VM's cores. A consumer weighs what it has in
+    /// service, so a VM gains nothing on its neighbours by running more tasks than it has cores.
+    pub max_width: f64,
+    /// How much of the resource one unit of work takes.
+    pub cost: f64,
+}
+
+/// A consumer's entry in one resource's list.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Seat {
+    pub resource: ResourceId,
+    pub position: u32,
+}
+
+#[derive(Debug)]
+pub(super) struct Consumer<O, T> {
+    pub owner: O,
+    pub path: SmallVec<[Seat; 2]>,
+    pub terms: Terms,
+    /// Its demand, or the narrowest resource on its path if that is less.
+    pub bound: f64,
+    pub rate: f64,
+    pub wanted: f64,
+    /// Whether it has changed since the last solve.
+    pub stale: bool,
+    /// Whether it is in the filling under way and has no rate yet.
+    pub open: bool,
+    width: Tally,
+    /// At time t each activity has been served `served + pace * (t - since)`.
+    served: f64,
+    pace: f64,
+    since: f64,
+    activities: BinaryHeap<Activity<T>>,
+}
+
+#[derive(Debug)]
+struct Activity<T> {
+    /// The reading of the counter at which it is done.
+    mark: f64,
+    width: f64,
+    tag: T,
+}
+
+impl<O, T: Copy + Ord> Consumer<O, T> {
+    pub(super) fn new(owner: O, terms: Terms) -> Self {
+        Self {
+            owner,
+            path: SmallVec::new(),
+            terms,
+            bound: 0.0,
+            rate: 0.0,
+            wanted: 0.0,
+            stale: false,
+            open: false,
+            width: Tally::default(),
+            served: 0.0,
+            pace: 0.0,
+            since: 0.0,
+            activities: BinaryHeap::new(),
+        }
+    }
+
+    /// Makes a removed consumer new again, keeping its buffer.
+    pub(super) fn renew(&mut self, owner: O, terms: Terms) {
+        self.activities.clear();
+        *self = Self { activities: std::mem::take(&mut self.activities), ..Self::new(owner, terms) };
+    }
+
+    pub(super) fn weight(&self) -> f64 {
+        if self.activities.is_empty() { 0.0 } else { self.width.value().min(self.terms.max_width) }
+    }
+
+    /// The rate that it would take if its resources had no limit.
+    pub(super) fn demand(&self) -> f64 {
+        if self.activities.is_empty() { 0.0 } else { self.weight() * self.terms.unit_limit }
+    }
+
+    pub(super) fn start(&mut self, tag: T, work: f64, width: f64, now: f64) {
+        if self.activities.is_empty() {
+            // A counter that starts from zero makes a lone activity end at exactly now + work / pace.
+            (self.width, self.served, self.since) = (Tally::default(), 0.0, now);
+        }
+        self.width.add(width);
+        self.activities.push(Activity { mark: self.served_by(now) + work, width, tag });
+    }
+
+    pub(super) fn run_at(&mut self, rate: f64, wanted: f64, now: f64) {
+        let width = self.width.value();
+        let pace = if self.activities.is_empty() {
+            0.0
+        } else if rate == wanted && width <= self.terms.max_width {
+            self.terms.unit_limit / self.terms.cost
+        } else {
+            rate / (width * self.terms.cost)
+        };
+        if pace != self.pace {
+            (self.served, self.since, self.pace) = (self.served_by(now), now, pace);
+        }
+        (self.rate, self.wanted, self.stale) = (rate, wanted, false);
+    }
+
+    pub(super) fn next_finish(&self) -> f64 {
+        match self.activities.peek() {
+            Some(next) if self.pace > 0.0 && next.mark < NEVER => self.since + (next.mark - self.served) / self.pace,
+            _ => NEVER,
+        }
+    }
+
+    pub(super) fn pop_finished(&mut self, time: f64) -> Option<T> {
+        if self.next_finish() > time {
+            return None;
+        }
+        let Activity { width, tag, .. } = self.activities.pop()?;
+        self.width.add(-width);
+        Some(tag)
+    }
+
+    fn served_by(&self, now: f64) -> f64 {
+        // With nothing in its way a consumer's pace is infinite, and its work takes no time.
+        if self.pace < NEVER { self.served + self.pace * (now - self.since) } else { self.served }
+    }
+}
+
+/// The least mark is the greatest activity, so that it tops the heap. Equal marks go by tag.
+impl<T: Ord> Ord for Activity<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        // Marks are never negative, so their bits are in the same order.
+        other.mark.to_bits().cmp(&self.mark.to_bits()).then_with(|| other.tag.cmp(&self.tag))
+    }
+}
+
+impl<T: Ord> PartialOrd for Activity<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T: Ord> PartialEq for Activity<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T: Ord> Eq for Activity<T> {}

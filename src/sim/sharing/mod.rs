@@ -1,0 +1,218 @@
+//! Max-min fair sharing of CPU, disk and network.
+//!
+//! A *resource* has a capacity. A *consumer*, such as the CPU of a VM or a route through the
+//! network, takes one rate from every resource on its path. Its *activities* divide that rate by
+//! their widths, so they all advance on one counter and an arrival or a finish costs O(log n).
+//!
+//! Changes are gathered and [`Sharing::solve`] applies them together. A resource whose consumers
+//! ask for no more than it has couples nobody; progressive filling runs only over the consumers
+//! that the other, *tight* resources connect to a change.
+
+mod consumer;
+mod filling;
+#[cfg(test)]
+mod tests;
+
+use smallvec::SmallVec;
+
+use super::kernel::{Agenda, Arena, NEVER, Slab, Tally, ids};
+use consumer::{Consumer, Seat};
+use filling::Filling;
+
+pub(crate) use consumer::Terms;
+
+ids!(ResourceId, ConsumerId);
+
+/// A consumer's new rate.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Change<O> {
+    pub owner: O,
+    pub rate: f64,
+}
+
+#[derive(Debug, Default)]
+struct Resource {
+    capacity: f64,
+    /// The sum of its consumers' bounds.
+    claimed: Tally,
+    consumers: Vec<ConsumerId>,
+    /// Whether the claims passed the capacity at the last solve.
+    tight: bool,
+    touched: bool,
+    /// Its place in the filling under way.
+    place: Option<u32>,
+}
+
+/// All resources and consumers of a run. Consumers have owners `O`, and activities have tags `T`.
+#[derive(Debug)]
+pub(crate) struct Sharing<O, T> {
+    resources: Arena<ResourceId, Resource>,
+    consumers: Slab<ConsumerId, Consumer<O, T>>,
+    /// When each consumer's next activity finishes.
+    finishes: Agenda<ConsumerId>,
+    stale: Vec<ConsumerId>,
+    touched: Vec<ResourceId>,
+    filling: Filling,
+}
+
+impl<O, T> Default for Sharing<O, T> {
+    fn default() -> Self {
+        Self {
+            resources: Arena::default(),
+            consumers: Slab::default(),
+            finishes: Agenda::default(),
+            stale: Vec::new(),
+            touched: Vec::new(),
+            filling: Filling::default(),
+        }
+    }
+}
+
+impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
+    /// Adds a resource. One without a limit is not a resource: leave it out of paths.
+    pub(crate) fn add_resource(&mut self, capacity: f64) -> ResourceId {
+        self.resources.push(Resource { capacity, ..Resource::default() })
+    }
+
+    /// Adds a consumer with nothing to do yet. No resource may be on `path` twice.
+    pub(crate) fn add_consumer(&mut self, owner: O, path: &[ResourceId], terms: Terms) -> ConsumerId {
+        let id = match self.consumers.reuse() {
+            Some(id) => {
+                self.consumers[id].renew(owner, terms);
+                id
+            }
+            None => self.consumers.insert(Consumer::new(owner, terms)),
+        };
+        self.join(id, path);
+        id
+    }
+
+    /// Removes a consumer and its activities. No change is reported for it.
+    pub(crate) fn remove_consumer(&mut self, id: ConsumerId) {
+        self.leave(id);
+        self.consumers[id].stale = false;
+        self.finishes.set(id, NEVER);
+        self.consumers.free(id);
+    }
+
+    /// Starts an activity that needs `work` for each unit of its `width`. Work may be infinite.
+    pub(crate) fn start(&mut self, id: ConsumerId, tag: T, work: f64, width: f64, now: f64) {
+        self.consumers[id].start(tag, work, width, now);
+        self.mark_stale(id);
+    }
+
+    /// When the next activity finishes, as of the last solve.
+    pub(crate) fn next_finish(&self) -> f64 {
+        self.finishes.first().map_or(NEVER, |(time, _)| time)
+    }
+
+    /// Ends one activity that finishes by `time`.
+    pub(crate) fn pop_finished(&mut self, time: f64) -> Option<(O, T)> {
+        loop {
+            let (_, id) = self.finishes.first().filter(|&(finish, _)| finish <= time)?;
+            let consumer = &mut self.consumers[id];
+            let finished = consumer.pop_finished(time).map(|tag| (consumer.owner, tag));
+            if consumer.next_finish() > time {
+                self.finishes.set(id, NEVER);
+            }
+            self.mark_stale(id);
+            if finished.is_some() {
+                return finished;
+            }
+        }
+    }
+
+    /// Brings every rate up to date from `now` on, and lists those that changed.
+    pub(crate) fn solve(&mut self, now: f64, changes: &mut Vec<Change<O>>) {
+        let mut stale = std::mem::take(&mut self.stale);
+        for &id in &stale {
+            if self.consumers[id].stale {
+                self.claim(id);
+            }
+        }
+        for id in self.touched.drain(..) {
+            let resource = &mut self.resources[id];
+            let was_tight = resource.tight;
+            // Claims that equal the capacity on paper may pass it by a rounding error.
+            resource.tight = resource.claimed.value() > resource.capacity * (1.0 + 8.0 * f64::EPSILON);
+            resource.touched = false;
+            if resource.tight || was_tight {
+                self.filling.include(id, resource);
+            }
+        }
+        if !self.filling.is_empty() {
+            let mut filling = std::mem::take(&mut self.filling);
+            for (id, rate) in filling.fill(&mut self.resources, &mut self.consumers) {
+                self.grant(id, rate, now, changes);
+            }
+            self.filling = filling;
+        }
+        for id in stale.drain(..) {
+            if self.consumers[id].stale {
+                self.grant(id, self.consumers[id].bound, now, changes);
+            }
+        }
+        self.stale = stale;
+    }
+
+    /// Works out the most that a consumer could get, and claims that much along its path.
+    fn claim(&mut self, id: ConsumerId) {
+        let consumer = &mut self.consumers[id];
+        let capacities = consumer.path.iter().map(|seat| self.resources[seat.resource].capacity);
+        let bound = capacities.fold(consumer.demand(), f64::min);
+        for seat in &consumer.path {
+            let resource = &mut self.resources[seat.resource];
+            resource.claimed.replace(consumer.bound, bound);
+            touch(&mut self.touched, seat.resource, resource);
+        }
+        consumer.bound = bound;
+    }
+
+    fn grant(&mut self, id: ConsumerId, rate: f64, now: f64, changes: &mut Vec<Change<O>>) {
+        let consumer = &mut self.consumers[id];
+        if !consumer.stale && rate == consumer.rate {
+            return;
+        }
+        let wanted = consumer.demand();
+        if (rate, wanted) != (consumer.rate, consumer.wanted) {
+            changes.push(Change { owner: consumer.owner, rate });
+        }
+        consumer.run_at(rate, wanted, now);
+        self.finishes.set(id, consumer.next_finish().max(now));
+    }
+
+    fn mark_stale(&mut self, id: ConsumerId) {
+        if !std::mem::replace(&mut self.consumers[id].stale, true) {
+            self.stale.push(id);
+        }
+    }
+
+    fn join(&mut self, id: ConsumerId, path: &[ResourceId]) {
+        for &resource in path {
+            let consumers = &mut self.resources[resource].consumers;
+            self.consumers[id].path.push(Seat { resource, position: consumers.len() as u32 });
+            consumers.push(id);
+        }
+    }
+
+    fn leave(&mut self, id: ConsumerId) {
+        let path: SmallVec<_> = std::mem::take(&mut self.consumers[id].path);
+        let bound = std::mem::take(&mut self.consumers[id].bound);
+        for Seat { resource: left, position } in path {
+            let resource = &mut self.resources[left];
+            resource.claimed.add(-bound);
+            resource.consumers.swap_remove(position as usize);
+            touch(&mut self.touched, left, resource);
+            if let Some(&moved) = resource.consumers.get(position as usize) {
+                let seats = self.consumers[moved].path.iter_mut();
+                seats.filter(|seat| seat.resource == left).for_each(|seat| seat.position = position);
+            }
+        }
+    }
+}
+
+fn touch(touched: &mut Vec<ResourceId>, id: ResourceId, resource: &mut Resource) {
+    if !std::mem::replace(&mut resource.touched, true) {
+        touched.push(id);
+    }
+}

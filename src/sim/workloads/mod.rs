@@ -1,0 +1,61 @@
+//! The kinds of work: each turns its part of a scenario into orders for the cloud.
+
+mod feed;
+mod jobs;
+mod pool;
+mod tasks;
+
+use super::RunError;
+use super::cloud::{Cloud, DatacenterId, Notice, WorkloadId};
+use super::kernel::{Id, Streams};
+use crate::Traces;
+use crate::scenario::spec::{self, Spec};
+
+/// A source of work. Within an instant it hears of finishes, then takes its arrivals, and then
+/// dispatches; VMs are placed between the last two.
+pub(crate) trait Workload {
+    /// How many tasks it has in all.
+    fn task_count(&self) -> u64;
+    /// When its next task arrives, or `NEVER`.
+    fn next_arrival(&self) -> f64;
+    /// Submits the tasks that have arrived.
+    fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError>;
+    fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError>;
+    /// Makes the choices that should see everything else that happened at this instant.
+    fn dispatch(&mut self, _cloud: &mut Cloud) {}
+    /// Records the tasks that never arrived, because the run ended first.
+    fn close(&mut self, cloud: &mut Cloud);
+}
+
+/// What a workload is built from, beside its own fields.
+struct Context<'a> {
+    id: WorkloadId,
+    datacenter: Option<DatacenterId>,
+    start_s: f64,
+    streams: Streams,
+    traces: &'a Traces,
+}
+
+pub(crate) fn build<'a>(
+    spec: &Spec,
+    traces: &'a Traces,
+    streams: Streams,
+    cloud: &mut Cloud,
+) -> Result<Vec<Box<dyn Workload + 'a>>, RunError> {
+    let build_one = |(index, workload): (usize, &spec::Workload)| {
+        let common = workload.common();
+        let named = |name: &String| spec.datacenters.iter().position(|datacenter| datacenter.name == *name);
+        let context = Context {
+            id: WorkloadId::new(index),
+            datacenter: common.datacenter.as_ref().and_then(named).map(DatacenterId::new),
+            start_s: common.start_s,
+            streams: streams.within("workloads").within(&common.name),
+            traces,
+        };
+        Ok(match workload {
+            spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)) as Box<dyn Workload>,
+            spec::Workload::Tasks(tasks) => Box::new(tasks::Tasks::new(tasks, &context, cloud)),
+        })
+    };
+    spec.workloads.iter().enumerate().map(build_one).collect()
+}

@@ -1,0 +1,172 @@
+//! Independent tasks on a pool of VMs.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::feed::{Arrival, Feed};
+use super::pool::{MemberId, Pool};
+use super::{Context, Workload};
+use crate::scenario::spec::{self, Dispatch};
+use crate::sim::RunError;
+use crate::sim::cloud::{Cloud, Notice, Reason, Size, TaskId};
+use crate::sim::kernel::{Id, NEVER};
+
+pub(super) struct Tasks<'a> {
+    feed: Feed<'a>,
+    pool: Pool,
+    dispatch: Dispatch,
+    /// Tasks that have no VM yet.
+    line: VecDeque<Arrival>,
+    /// Tasks that wait for the VM to which they were dealt.
+    dealt: BTreeMap<MemberId, VecDeque<Arrival>>,
+    next_turn: usize,
+    /// The memory that each running task holds, where that is not zero.
+    memory: BTreeMap<TaskId, i64>,
+    /// VMs that have started, gained room or been dealt a task since the last dispatch.
+    stirred: Vec<MemberId>,
+    /// Whether every task has a VM, so that an idle VM will get no more.
+    winding_down: bool,
+}
+
+impl<'a> Tasks<'a> {
+    pub(super) fn new(spec: &spec::Tasks, context: &Context<'a>, cloud: &mut Cloud) -> Self {
+        let mut tasks = Self {
+            feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud),
+            pool: Pool::new(&spec.vms, spec.source.reference_mips, context, cloud),
+            dispatch: spec.dispatch,
+            line: VecDeque::new(),
+            dealt: BTreeMap::new(),
+            next_turn: 0,
+            memory: BTreeMap::new(),
+            stirred: Vec::new(),
+            winding_down: false,
+        };
+        tasks.look_ahead(cloud);
+        tasks
+    }
+
+    fn look_ahead(&mut self, cloud: &mut Cloud) {
+        self.feed.reject_hopeless(cloud, |_, job| self.pool.can_ever_run(Size::new(job.cores, job.memory_mb)));
+    }
+
+    fn size(&self, arrival: Arrival) -> Size {
+        self.feed.get(arrival.position as usize).map_or(Size::default(), |job| Size::new(job.cores, job.memory_mb))
+    }
+
+    fn start(&mut self, cloud: &mut Cloud, arrival: Arrival, size: Size, member: MemberId) {
+        let Some(job) = self.feed.get(arrival.position as usize) else { return };
+        self.pool.occupy(member, size);
+        if size.memory > 0 {
+            self.memory.insert(arrival.task, size.memory);
+        }
+        cloud.run(arrival.task, self.pool.vm(member), job.runtime_s, job.cores);
+    }
+
+    /// Finds VMs for the tasks in line, until one must wait.
+    fn assign(&mut self, cloud: &mut Cloud) {
+        while let Some(&arrival) = self.line.front() {
+            let size = self.size(arrival);
+            match self.dispatch {
+                Dispatch::LeastLoaded => match self.pool.least_loaded(size) {
+                    Some(member) => self.start(cloud, arrival, size, member),
+                    None => return,
+                },
+                Dispatch::RoundRobin => match self.pool.next_able(cloud, self.next_turn, size) {
+                    Some(member) => {
+                        self.next_turn = member.index() + 1;
+                        self.dealt.entry(member).or_default().push_back(arrival);
+                        self.stirred.push(member);
+                    }
+                    None => cloud.tasks.reject(arrival.task, Reason::NoVm),
+                },
+            }
+            self.line.pop_front();
+        }
+    }
+
+    /// Starts what fits of the tasks that were dealt to a VM.
+    fn start_dealt(&mut self, cloud: &mut Cloud, member: MemberId) {
+        while let Some(&arrival) = self.dealt.get(&member).and_then(VecDeque::front) {
+            let size = self.size(arrival);
+            if !self.pool.can_start(member, size) {
+                return;
+            }
+            self.start(cloud, arrival, size, member);
+            self.dealt.entry(member).or_default().pop_front();
+        }
+        if self.winding_down {
+            self.pool.end_if_idle(cloud, member);
+        }
+    }
+
+    fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
+        for arrival in self.dealt.remove(&member).unwrap_or_default() {
+            cloud.tasks.reject(arrival.task, Reason::NoVm);
+        }
+        if self.pool.on_rejected(member) {
+            for arrival in std::mem::take(&mut self.line) {
+                match self.pool.can_ever_run(self.size(arrival)) {
+                    Ok(()) => self.line.push_back(arrival),
+                    Err(reason) => cloud.tasks.reject(arrival.task, reason),
+                }
+            }
+            self.look_ahead(cloud);
+        }
+    }
+}
+
+impl Workload for Tasks<'_> {
+    fn task_count(&self) -> u64 {
+        self.feed.len() as u64
+    }
+
+    fn next_arrival(&self) -> f64 {
+        self.feed.next_arrival()
+    }
+
+    fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        while let Some((arrival, _)) = self.feed.take_due(cloud) {
+            self.line.push_back(arrival);
+            self.look_ahead(cloud);
+        }
+        Ok(())
+    }
+
+    fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
+        match notice {
+            Notice::Alarm(group) => self.pool.request(cloud, group as usize)?,
+            Notice::VmStarted(vm) => {
+                self.pool.on_started(Pool::member(cloud, vm));
+                self.stirred.push(Pool::member(cloud, vm));
+            }
+            Notice::VmRejected(vm, _) => self.on_vm_rejected(cloud, Pool::member(cloud, vm)),
+            Notice::WorkDone(vm, task) => {
+                let member = Pool::member(cloud, vm);
+                let memory = self.memory.remove(&task).unwrap_or(0);
+                self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks[task].cores, 0.0) });
+                cloud.tasks.finish(task, cloud.now);
+                // Its room is free at once, for VMs that are asked for at this same instant.
+                if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
+                    self.pool.end_if_idle(cloud, member);
+                } else {
+                    self.stirred.push(member);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn dispatch(&mut self, cloud: &mut Cloud) {
+        self.assign(cloud);
+        if !self.winding_down && self.line.is_empty() && self.feed.next_arrival() == NEVER {
+            self.winding_down = true;
+            self.stirred.extend((0..self.pool.len()).map(MemberId::new));
+        }
+        while let Some(member) = self.stirred.pop() {
+            self.start_dealt(cloud, member);
+        }
+    }
+
+    fn close(&mut self, cloud: &mut Cloud) {
+        self.feed.close(cloud);
+    }
+}

@@ -1,0 +1,37 @@
+//! Users' bytes as UTF-8, whichever way their editor saved them.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+/// The encoding that the first bytes of a file show, and the length of its byte-order mark.
+///
+/// Every format we read opens with ASCII, so UTF-16 without a mark shows as alternating zeros.
+pub(crate) fn sniff(head: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(head).unwrap_or(match head {
+        [a, 0, b, 0, ..] if *a != 0 && *b != 0 => (UTF_16LE, 0),
+        [0, a, 0, b, ..] if *a != 0 && *b != 0 => (UTF_16BE, 0),
+        _ => (UTF_8, 0),
+    })
+}
+
+/// The candidate that `word` is most likely a slip for, if any is close.
+pub(crate) fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    if word.len() > 64 {
+        return None;
+    }
+    let word = word.to_lowercase().replace(['-', ' '], "_");
+    let likeness = |candidate: &str| {
+        let lacks_unit = candidate.strip_prefix(&word).is_some_and(|rest| rest.starts_with('_'));
+        if lacks_unit { 0.9 } else { strsim::normalized_damerau_levenshtein(&word, candidate) }
+    };
+    let scored = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
+    let best = scored.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
+    (best.0 >= 0.6).then_some(best.1)
+}
+
+/// At most the first 60 characters of `text`, for quoting in a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
