@@ -183,11 +183,13 @@ impl Cloud {
             let need = self.vms.need(vm);
             let Some(host) = self.datacenters[datacenter].placement.choose(self.ledger.offer(datacenter, need)) else {
                 chosen.into_iter().for_each(|(vm, host)| self.ledger.release(host, self.vms.need(vm)));
+                self.datacenters[datacenter].placement.conclude(false);
                 return false;
             };
             self.ledger.reserve(host, need);
             chosen.push((vm, host));
         }
+        self.datacenters[datacenter].placement.conclude(true);
         chosen.iter().for_each(|&(vm, host)| self.start_vm(vm, host));
         true
     }

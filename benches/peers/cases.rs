@@ -1,0 +1,71 @@
+//! The workloads, with the peers' times and our targets on the reference machine.
+
+use serde_json::json;
+
+use crate::inputs::{example, lcg, run, shared_core};
+
+pub struct Case {
+    pub name: &'static str,
+    /// Prepares the inputs, and gives the arguments of `nephos`.
+    pub arguments: fn() -> Vec<String>,
+    /// A peer and its CPU seconds.
+    pub peer: Option<(&'static str, f64)>,
+    /// The most CPU seconds and megabytes that we allow ourselves.
+    pub target: Option<(f64, Option<f64>)>,
+}
+
+impl Case {
+    fn new(name: &'static str, arguments: fn() -> Vec<String>) -> Self {
+        Self { name, arguments, peer: None, target: None }
+    }
+
+    fn peer(self, name: &'static str, cpu_s: f64) -> Self {
+        Self { peer: Some((name, cpu_s)), ..self }
+    }
+
+    fn target(self, cpu_s: f64, peak_mb: impl Into<Option<f64>>) -> Self {
+        Self { target: Some((cpu_s, peak_mb.into())), ..self }
+    }
+}
+
+pub fn all() -> Vec<Case> {
+    vec![
+        Case::new("Replay: LCG on 20 hosts", || replay(20, 1)).peer("DSLab", 1.48).target(0.148, 49.0),
+        Case::new("Replay: LCG on 500 hosts", || replay(500, 1)).peer("DSLab", 1.40).target(0.14, None),
+        Case::new("Replay: LCG ten times over on 20 hosts", || replay(20, 10)),
+        Case::new("Replay: LCG ten times over on 500 hosts", || replay(500, 10)),
+        Case::new("Sharing: 100,000 tasks on one core", || sharing(100_000)),
+        Case::new("Sharing: a million tasks on one core", || sharing(1_000_000))
+            .peer("DSLab", 1.07)
+            .target(0.53, 150.0),
+        Case::new("Scale: building a million hosts", || generated(1_000_000, 1))
+            .peer("CloudSim", 1.50)
+            .target(0.15, 200.0),
+        Case::new("Scale: a million jobs on 10,000 hosts", || generated(10_000, 1_000_000)),
+        Case::new("Scale: ten million jobs on 100,000 hosts", || generated(100_000, 10_000_000)).target(20.0, 2000.0),
+    ]
+}
+
+fn replay(hosts: u32, copies: u64) -> Vec<String> {
+    let mut scenario = example("lcg.json");
+    scenario["datacenters"][0]["hosts"][0]["count"] = json!(hosts);
+    run(&scenario, &[("lcg", lcg(copies))])
+}
+
+fn sharing(tasks: u64) -> Vec<String> {
+    let pool = json!({ "type": "tasks", "vms": [{ "cores": 1, "sharing": "time" }], "trace": "tasks" });
+    run(&json!({ "datacenters": [{ "hosts": [{}] }], "workloads": [pool] }), &[("tasks", shared_core(tasks))])
+}
+
+/// Jobs of mixed widths that keep about 80% of the cores busy.
+fn generated(hosts: u32, jobs: u64) -> Vec<String> {
+    let power = json!({ "type": "linear", "idle_w": 100, "max_w": 300 });
+    let generate = json!({
+        "count": jobs,
+        "interarrival_s": { "type": "exponential", "mean": 1000.0 / f64::from(hosts) },
+        "runtime_s": { "type": "exponential", "mean": 3400 },
+        "cores": { "type": "choice", "values": [1, 2, 4, 8] }
+    });
+    let hosts = json!([{ "count": hosts, "cores": 16, "memory_mb": 65_536, "power": power }]);
+    run(&json!({ "datacenters": [{ "hosts": hosts }], "workloads": [{ "type": "jobs", "generate": generate }] }), &[])
+}

@@ -1,0 +1,16 @@
+//! Whole scenarios, through the library and the command line. Each file covers one behaviour.
+
+mod command_line;
+mod control;
+mod energy;
+mod examples;
+mod generators;
+mod invariants;
+mod lost_work;
+mod placement;
+mod real_traces;
+mod sharing;
+mod slow_replay;
+mod support;
+mod trace_files;
+mod validation;
