@@ -18,6 +18,8 @@
 
 mod cli;
 mod limits;
+#[cfg(test)]
+mod reference;
 mod scenario;
 mod sim;
 mod text;

@@ -23,7 +23,7 @@ struct Cost {
 fn cheapest(command: &mut Command) -> Cost {
     let mut costs = Vec::<Cost>::new();
     while costs.len() < 3 || costs.len() < 9 && costs.iter().map(|cost| cost.cpu_s).sum::<f64>() < 6.0 {
-        let mut child = command.stdout(Stdio::null()).spawn().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+        let child = command.stdout(Stdio::null()).spawn().unwrap_or_else(|error| panic!("{command:?}: {error}"));
         let ended = child.wait4().expect("the child can be waited for");
         assert!(ended.status.success(), "{command:?} failed");
         let cpu_s = (ended.rusage.utime + ended.rusage.stime).as_secs_f64();

@@ -9,6 +9,8 @@ pub(crate) mod report;
 mod sharing;
 mod workloads;
 
+#[cfg(test)]
+pub(crate) use cloud::REASONS;
 pub use control::{Control, Progress, RunError};
 
 use crate::{Scenario, Traces};

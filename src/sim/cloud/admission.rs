@@ -57,7 +57,7 @@ impl Cloud {
 
     /// Whether `count` VMs of one size could be placed together if the cloud were empty.
     pub(crate) fn can_ever_hold(&self, profile: ProfileId, size: Size, count: u32) -> Result<(), Reason> {
-        let need = Need { size, mips: self.vms.profiles[profile].mips };
+        let need = Need::new(size, self.vms.profiles[profile].mips);
         let mut nearest = Reason::TooManyCores;
         for datacenter in self.allowed(profile) {
             match self.holds(datacenter, need, count) {

@@ -46,22 +46,21 @@ impl HostKind {
 
     /// What a VM reserves on such a host.
     pub(crate) fn claim(&self, need: Need) -> Size {
-        match (self.sharing, need.mips) {
-            // Rounding down lets three VMs of a third of a core fit on one.
-            (Sharing::Time, Some(mips)) => Size { cpu: (need.size.cpu as f64 * mips / self.mips) as i64, ..need.size },
-            _ => need.size,
+        match self.sharing {
+            Sharing::Time => Size { cpu: need.cpu_at(self.mips), ..need.size },
+            Sharing::Space => need.size,
         }
     }
 
     /// Whether a VM fits on such a host when `free` is unreserved.
     pub(crate) fn fits(&self, need: Need, free: Size) -> bool {
-        need.size.cpu <= self.widest && need.mips.is_none_or(|mips| mips <= self.mips) && free.holds(self.claim(need))
+        need.size.cpu <= self.widest && need.mips <= self.mips && free.holds(self.claim(need))
     }
 
     /// How many such VMs the whole group holds, or why it holds none.
     pub(super) fn room_for(&self, need: Need) -> Result<u64, Reason> {
         let claim = self.claim(need);
-        if need.size.cpu > self.widest || claim.cpu > self.limit.cpu && need.mips.is_none_or(|mips| mips <= self.mips) {
+        if need.size.cpu > self.widest || claim.cpu > self.limit.cpu && need.mips <= self.mips {
             Err(Reason::TooManyCores)
         } else if claim.memory > self.limit.memory {
             Err(Reason::TooMuchMemory)

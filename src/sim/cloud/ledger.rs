@@ -141,8 +141,7 @@ impl<'a> Offer<'a> {
 
     /// The least CPU that the VM would reserve on any host.
     pub(crate) fn least_claim(&self) -> i64 {
-        let cpu = self.need.size.cpu;
-        self.need.mips.map_or(cpu, |mips| cpu.min((cpu as f64 * mips / self.site.fastest_mips) as i64))
+        self.need.size.cpu.min(self.need.cpu_at(self.site.fastest_mips))
     }
 
     /// The CPU that is unreserved in the whole datacenter.
@@ -153,10 +152,8 @@ impl<'a> Offer<'a> {
     /// The first host with room whose number is `start` or more.
     pub(crate) fn first_from(&self, start: usize) -> Option<HostId> {
         let Need { size, mips } = self.need;
-        let need = match mips {
-            None => [size.cpu as f32, 0.0, size.memory as f32, 0.0],
-            Some(mips) => [0.0, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32],
-        };
+        let cores = if mips == 0.0 { size.cpu } else { 0 };
+        let need = [cores as f32, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32];
         let first = self.site.hosts.start;
         let leaf =
             self.site.room.find(start.saturating_sub(first), need, |leaf| self.fits(HostId::new(first + leaf)))?;

@@ -28,6 +28,8 @@ pub(crate) use hosts::Hosts;
 pub(crate) use journal::Bookmark;
 pub(crate) use ledger::{Ledger, Offer};
 pub(crate) use size::{Need, Size};
+#[cfg(test)]
+pub(crate) use status::REASONS;
 pub(crate) use status::{Census, Reason, Status};
 pub(crate) use tasks::{Task, Tasks};
 pub(crate) use vms::{Profile, Vm, Vms};

@@ -1,68 +1,70 @@
 //! An index over free capacity, which finds the next host with room in O(log n).
 
+use wide::f32x4;
+
 /// Upper bounds on what the hosts below a node offer. Rounding to `f32` keeps order, so a host
 /// with room is never passed over; the caller checks each candidate exactly.
 pub(super) type Bounds = [f32; 4];
 
-const NOTHING: Bounds = [f32::NEG_INFINITY; 4];
+/// Four siblings, which fill one cache line.
+type Family = [f32x4; 4];
 
-/// A binary tree of maxima. Node 1 is the root, and the leaves are the second half.
+const NOTHING: f32x4 = f32x4::from_array([f32::NEG_INFINITY; 4]);
+
+/// A tree of maxima, by level from the hosts up. The top level is one family.
 #[derive(Debug)]
 pub(super) struct Room {
-    nodes: Vec<Bounds>,
+    levels: Vec<Vec<Family>>,
 }
 
 impl Room {
     pub(super) fn new(leaves: impl ExactSizeIterator<Item = Bounds>) -> Self {
-        let width = leaves.len().next_power_of_two();
-        let mut nodes = Vec::with_capacity(2 * width);
-        nodes.resize(width, NOTHING);
-        nodes.extend(leaves);
-        nodes.resize(2 * width, NOTHING);
-        for node in (1..width).rev() {
-            nodes[node] = join(nodes[2 * node], nodes[2 * node + 1]);
+        let mut levels = vec![families(leaves.map(f32x4::from_array))];
+        while let Some(below) = levels.last().filter(|level| level.len() > 1) {
+            levels.push(families(below.iter().map(join)));
         }
-        Self { nodes }
+        Self { levels }
     }
 
-    pub(super) fn set(&mut self, leaf: usize, mut bounds: Bounds) {
-        let mut node = self.nodes.len() / 2 + leaf;
-        while node > 0 && !same(self.nodes[node], bounds) {
-            self.nodes[node] = bounds;
-            bounds = join(bounds, self.nodes[node ^ 1]);
-            node /= 2;
+    pub(super) fn set(&mut self, mut node: usize, bounds: Bounds) {
+        let mut bounds = f32x4::from_array(bounds);
+        for level in &mut self.levels {
+            let family = &mut level[node / 4];
+            if std::mem::replace(&mut family[node % 4], bounds) == bounds {
+                return;
+            }
+            (node, bounds) = (node / 4, join(family));
         }
     }
 
     /// The first leaf from `start` on that covers `need` and is accepted.
     pub(super) fn find(&self, start: usize, need: Bounds, mut accept: impl FnMut(usize) -> bool) -> Option<usize> {
-        let width = self.nodes.len() / 2;
-        let covers = |node: usize| (0..4).fold(true, |all, lane| all & (self.nodes[node][lane] >= need[lane]));
-        let mut node = Some(width + start).filter(|_| start < width)?;
-        node >>= node.trailing_zeros();
+        let need = f32x4::from_array(need);
+        let (mut level, mut node) = (if start == 0 { self.levels.len() - 1 } else { 0 }, start);
         loop {
-            if covers(node) {
-                if node < width {
-                    node = 2 * node + usize::from(!covers(2 * node));
-                    continue;
-                }
-                if accept(node - width) {
-                    return Some(node - width);
-                }
+            let family = self.levels.get(level)?.get(node / 4)?;
+            let covering =
+                (0..4).fold(0u32, |bits, i| bits | u32::from(family[i].simd_ge(need).all()) << i) >> (node % 4);
+            if covering == 0 {
+                (level, node) = (level + 1, node / 4 + 1);
+                continue;
             }
-            node += 1;
-            node >>= node.trailing_zeros();
-            if node == 1 {
-                return None;
+            node += covering.trailing_zeros() as usize;
+            if level > 0 {
+                (level, node) = (level - 1, 4 * node);
+            } else if accept(node) {
+                return Some(node);
+            } else {
+                node += 1;
             }
         }
     }
 }
 
-fn join(a: Bounds, b: Bounds) -> Bounds {
-    std::array::from_fn(|lane| if a[lane] > b[lane] { a[lane] } else { b[lane] })
+fn families(mut nodes: impl ExactSizeIterator<Item = f32x4>) -> Vec<Family> {
+    (0..nodes.len().div_ceil(4)).map(|_| std::array::from_fn(|_| nodes.next().unwrap_or(NOTHING))).collect()
 }
 
-fn same(a: Bounds, b: Bounds) -> bool {
-    (0..4).fold(true, |all, lane| all & (a[lane] == b[lane]))
+fn join([a, b, c, d]: &Family) -> f32x4 {
+    a.fast_max(*b).fast_max(c.fast_max(*d))
 }

@@ -46,6 +46,19 @@ impl Size {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Need {
     pub size: Size,
-    /// The speed of each core, or `None` for the host's own.
-    pub mips: Option<f64>,
+    /// The speed of each core, or 0 for the host's own. With an `Option` the compiler multiplies by
+    /// the unset payload of `None`, and the processor takes a slow path that costs a tenth of a replay.
+    pub mips: f64,
+}
+
+impl Need {
+    pub(super) fn new(size: Size, mips: Option<f64>) -> Self {
+        Self { size, mips: mips.unwrap_or(0.0) }
+    }
+
+    /// The CPU that it takes from time-shared cores of `host_mips`. Rounding down lets three VMs of
+    /// a third of a core fit on one.
+    pub(super) fn cpu_at(self, host_mips: f64) -> i64 {
+        if self.mips == 0.0 { self.size.cpu } else { (self.size.cpu as f64 * self.mips / host_mips) as i64 }
+    }
 }

@@ -13,17 +13,26 @@ pub(crate) enum Status {
     Unfinished(Reason),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Reason {
-    TooManyCores,
-    TooMuchMemory,
-    TooFast,
-    GroupTooLarge,
-    NoRoom,
-    NoVm,
-    RunEnded,
-    NotSubmitted,
-    Stalled,
+/// Declares each reason with its name in tables and its explanation in warnings.
+macro_rules! reasons {
+    ($($variant:ident $name:literal $meaning:literal;)+) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+        pub(crate) enum Reason { $($variant),+ }
+
+        pub(crate) const REASONS: &[(&str, &str)] = &[$(($name, $meaning)),+];
+    };
+}
+
+reasons! {
+    TooManyCores "too_many_cores" "more cores were asked for than can ever be given";
+    TooMuchMemory "too_much_memory" "more memory was asked for than can ever be given";
+    TooFast "too_fast" "no host that is large enough has cores as fast as the VM's `mips`";
+    GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
+    NoRoom "no_room" "no host had room, and the queue is `none`";
+    NoVm "no_vm" "every VM that was large enough was rejected";
+    RunEnded "run_ended" "the run reached its `duration_s`";
+    NotSubmitted "not_submitted" "the run ended before the submit time";
+    Stalled "stalled" "the room that was needed would never have come free";
 }
 
 impl Status {
@@ -61,19 +70,9 @@ impl Status {
 }
 
 impl Reason {
-    /// Its name in tables, and its explanation in warnings.
+    /// Its name and its explanation.
     pub(crate) fn words(self) -> (&'static str, &'static str) {
-        match self {
-            Self::TooManyCores => ("too_many_cores", "more cores were asked for than can ever be given"),
-            Self::TooMuchMemory => ("too_much_memory", "more memory was asked for than can ever be given"),
-            Self::TooFast => ("too_fast", "no host that is large enough has cores as fast as the VM's `mips`"),
-            Self::GroupTooLarge => ("group_too_large", "no datacenter can hold the whole group at once"),
-            Self::NoRoom => ("no_room", "no host had room, and the queue is `none`"),
-            Self::NoVm => ("no_vm", "every VM that was large enough was rejected"),
-            Self::RunEnded => ("run_ended", "the run reached its `duration_s`"),
-            Self::NotSubmitted => ("not_submitted", "the run ended before the submit time"),
-            Self::Stalled => ("stalled", "the room that was needed would never have come free"),
-        }
+        REASONS[self as usize]
     }
 }
 

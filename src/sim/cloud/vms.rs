@@ -76,7 +76,7 @@ impl Vms {
     }
 
     pub(super) fn need(&self, vm: VmId) -> Need {
-        Need { size: self.records[vm].size, mips: self.profile(vm).mips }
+        Need::new(self.records[vm].size, self.profile(vm).mips)
     }
 
     pub(super) fn set_status(&mut self, vm: VmId, status: Status) {
@@ -148,7 +148,10 @@ impl Cloud {
     }
 
     pub(super) fn on_work_done(&mut self, guest: GuestId, task: TaskId) {
-        let vm = self.vms.guests[guest].vm;
+        let Guest { vm, cpu, .. } = self.vms.guests[guest];
+        if let Some(next) = self.sharing.upcoming(cpu) {
+            self.tasks.records.prefetch(next);
+        }
         self.notify(vm, Notice::WorkDone(vm, task));
     }
 

@@ -58,6 +58,11 @@ impl<I: Id, T> Arena<I, T> {
         self.items.len()
     }
 
+    /// Starts to fetch an item from memory, ahead of its use.
+    pub(crate) fn prefetch(&self, id: I) {
+        prefetch_index::prefetch_index(&self.items, id.index());
+    }
+
     pub(crate) fn next_id(&self) -> I {
         I::new(self.items.len())
     }
@@ -106,7 +111,7 @@ impl<I, T> Default for Slab<I, T> {
 
 impl<I: Id, T> Slab<I, T> {
     pub(crate) fn insert(&mut self, item: T) -> I {
-        match self.reuse() {
+        match self.free.pop() {
             Some(id) => {
                 self.slots[id] = item;
                 id
@@ -118,11 +123,6 @@ impl<I: Id, T> Slab<I, T> {
     /// The id that the next insert will give.
     pub(crate) fn next_id(&self) -> I {
         self.free.last().copied().unwrap_or(self.slots.next_id())
-    }
-
-    /// Takes back a freed slot with its old item still in it, whose buffers can then be kept.
-    pub(crate) fn reuse(&mut self) -> Option<I> {
-        self.free.pop()
     }
 
     pub(crate) fn free(&mut self, id: I) {

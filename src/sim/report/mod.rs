@@ -59,3 +59,9 @@ impl Report {
         tables::TABLES.iter().filter(|_| self.has_tables).map(|layout| Table::new(layout, &self.records))
     }
 }
+
+/// The name and columns of the series and of every table.
+#[cfg(test)]
+pub(crate) fn layouts() -> impl Iterator<Item = (&'static str, &'static [Column])> {
+    std::iter::once(&series::SERIES).chain(tables::TABLES).map(|layout| (layout.name, layout.columns))
+}

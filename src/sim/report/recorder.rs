@@ -40,7 +40,11 @@ const FINEST_AUTOMATIC_INTERVAL_S: f64 = 1.0 / 1024.0;
 pub(crate) struct Recorder {
     now: f64,
     readings: Readings,
-    integrals: [Tally; GAUGES],
+    /// The integrals up to the last fold, and since then. Folding now and then bounds the rounding
+    /// error for a fraction of the cost of a [`Tally`] at every instant.
+    folded: [Tally; GAUGES],
+    recent: Readings,
+    advances: u64,
     /// The integrals since the last point, which are more exact than a difference of totals.
     partial: Readings,
     partial_since: f64,
@@ -74,7 +78,9 @@ impl Recorder {
         Self {
             now: 0.0,
             readings: none,
-            integrals: Default::default(),
+            folded: Default::default(),
+            recent: none,
+            advances: 0,
             partial: none,
             partial_since: 0.0,
             most_points: most_points.max(2) as f64,
@@ -105,10 +111,18 @@ impl Recorder {
         self.add_partial(to);
         for gauge in 0..GAUGES {
             let (reading, peak) = (self.readings[gauge], &mut self.history.peaks[gauge]);
-            self.integrals[gauge].add(reading * (to - self.now));
+            self.recent[gauge] += reading * (to - self.now);
             *peak = if reading > *peak { reading } else { *peak };
         }
         self.now = to;
+        self.advances += 1;
+        if self.advances.is_multiple_of(64) {
+            self.folded.iter_mut().zip(std::mem::take(&mut self.recent)).for_each(|(total, part)| total.add(part));
+        }
+    }
+
+    fn integral(&self, gauge: usize) -> f64 {
+        self.folded[gauge].value() + self.recent[gauge]
     }
 
     pub(super) fn finish(mut self) -> History {
@@ -116,7 +130,7 @@ impl Recorder {
         if self.now > end_of_instant(self.history.points[last].time_s) {
             self.sample(self.now);
         }
-        self.history.totals = self.integrals.map(|integral| integral.value());
+        self.history.totals = std::array::from_fn(|gauge| self.integral(gauge));
         if let Some(last) = self.history.points.last_mut() {
             (last.time_s, last.energy_j) = (self.now, self.history.totals[Gauge::Power as usize]);
         }
@@ -148,7 +162,7 @@ impl Recorder {
         let partial = std::mem::take(&mut self.partial);
         let means = if unchanged { self.readings } else { partial.map(|integral| integral / (time_s - last_s)) };
         let power = Gauge::Power as usize;
-        let energy_j = self.integrals[power].value() + self.readings[power] * (time_s - self.now);
+        let energy_j = self.integral(power) + self.readings[power] * (time_s - self.now);
         self.history.points.push(Point { time_s, energy_j, means });
     }
 

@@ -17,7 +17,8 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<St
         }
     }
 
-    let vms = records.vms.records.ids().filter_map(|id| {
+    let pooled = records.vms.profiles.iter().any(|profile| !profile.per_task);
+    let vms = records.vms.records.ids().take_while(|_| pooled).filter_map(|id| {
         let (status, profile) = (records.vms.records[id].status, records.vms.profile(id));
         let cut_off = matches!(status, Status::Unfinished(Reason::RunEnded | Reason::NotSubmitted));
         (!profile.per_task && !cut_off).then_some((profile.workload, status, id.index() as i64))

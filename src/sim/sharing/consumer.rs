@@ -1,11 +1,9 @@
 //! A consumer, and the one counter on which its activities advance.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-
 use smallvec::SmallVec;
 
 use super::ResourceId;
+use super::activities::{Activities, Activity};
 use crate::sim::kernel::{NEVER, Tally};
 
 /// The terms on which a consumer takes part.
@@ -45,15 +43,7 @@ pub(super) struct Consumer<O, T> {
     served: f64,
     pace: f64,
     since: f64,
-    activities: BinaryHeap<Activity<T>>,
-}
-
-#[derive(Debug)]
-struct Activity<T> {
-    /// The reading of the counter at which it is done.
-    mark: f64,
-    width: f64,
-    tag: T,
+    activities: Activities<T>,
 }
 
 impl<O, T: Copy + Ord> Consumer<O, T> {
@@ -71,14 +61,8 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
             served: 0.0,
             pace: 0.0,
             since: 0.0,
-            activities: BinaryHeap::new(),
+            activities: Activities::default(),
         }
-    }
-
-    /// Makes a removed consumer new again, keeping its buffer.
-    pub(super) fn renew(&mut self, owner: O, terms: Terms) {
-        self.activities.clear();
-        *self = Self { activities: std::mem::take(&mut self.activities), ..Self::new(owner, terms) };
     }
 
     pub(super) fn weight(&self) -> f64 {
@@ -115,10 +99,14 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
     }
 
     pub(super) fn next_finish(&self) -> f64 {
-        match self.activities.peek() {
+        match self.activities.first() {
             Some(next) if self.pace > 0.0 && next.mark < NEVER => self.since + (next.mark - self.served) / self.pace,
             _ => NEVER,
         }
+    }
+
+    pub(super) fn upcoming(&self) -> Option<T> {
+        self.activities.first().map(|next| next.tag)
     }
 
     pub(super) fn pop_finished(&mut self, time: f64) -> Option<T> {
@@ -135,25 +123,3 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         if self.pace < NEVER { self.served + self.pace * (now - self.since) } else { self.served }
     }
 }
-
-/// The least mark is the greatest activity, so that it tops the heap. Equal marks go by tag.
-impl<T: Ord> Ord for Activity<T> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        // Marks are never negative, so their bits are in the same order.
-        other.mark.to_bits().cmp(&self.mark.to_bits()).then_with(|| other.tag.cmp(&self.tag))
-    }
-}
-
-impl<T: Ord> PartialOrd for Activity<T> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<T: Ord> PartialEq for Activity<T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl<T: Ord> Eq for Activity<T> {}

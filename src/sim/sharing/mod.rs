@@ -8,6 +8,7 @@
 //! ask for no more than it has couples nobody; progressive filling runs only over the consumers
 //! that the other, *tight* resources connect to a change.
 
+mod activities;
 mod consumer;
 mod filling;
 #[cfg(test)]
@@ -76,13 +77,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
 
     /// Adds a consumer with nothing to do yet. No resource may be on `path` twice.
     pub(crate) fn add_consumer(&mut self, owner: O, path: &[ResourceId], terms: Terms) -> ConsumerId {
-        let id = match self.consumers.reuse() {
-            Some(id) => {
-                self.consumers[id].renew(owner, terms);
-                id
-            }
-            None => self.consumers.insert(Consumer::new(owner, terms)),
-        };
+        let id = self.consumers.insert(Consumer::new(owner, terms));
         self.join(id, path);
         id
     }
@@ -104,6 +99,11 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     /// When the next activity finishes, as of the last solve.
     pub(crate) fn next_finish(&self) -> f64 {
         self.finishes.first().map_or(NEVER, |(time, _)| time)
+    }
+
+    /// The activity of a consumer that will finish first.
+    pub(crate) fn upcoming(&self, id: ConsumerId) -> Option<T> {
+        self.consumers[id].upcoming()
     }
 
     /// Ends one activity that finishes by `time`.

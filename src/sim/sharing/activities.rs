@@ -1,0 +1,92 @@
+//! A consumer's activities, in the order in which they finish.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+/// A heap of up to this many stays in the processor's cache.
+const SMALL_HEAP: usize = 4096;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Activity<T> {
+    /// The reading of the consumer's counter at which it is done. It is never negative.
+    pub mark: f64,
+    pub width: f64,
+    pub tag: T,
+}
+
+/// A priority queue by mark, and then by tag. Most consumers have one activity, which needs no heap.
+#[derive(Debug)]
+pub(super) struct Activities<T> {
+    first: Option<Activity<T>>,
+    rest: Option<Box<Backlog<T>>>,
+}
+
+/// Taking from a large heap misses the cache at every level, so it is sorted into a run instead.
+#[derive(Debug)]
+struct Backlog<T> {
+    heap: BinaryHeap<Activity<T>>,
+    /// The next to finish is last.
+    run: Vec<Activity<T>>,
+}
+
+impl<T> Default for Activities<T> {
+    fn default() -> Self {
+        Self { first: None, rest: None }
+    }
+}
+
+impl<T: Copy + Ord> Activities<T> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.first.is_none()
+    }
+
+    pub(super) fn first(&self) -> Option<&Activity<T>> {
+        self.first.as_ref()
+    }
+
+    pub(super) fn push(&mut self, activity: Activity<T>) {
+        let Some(first) = self.first.replace(activity) else { return };
+        self.first = Some(first.max(activity));
+        let rest = self.rest.get_or_insert_with(|| Box::new(Backlog { heap: BinaryHeap::new(), run: Vec::new() }));
+        rest.heap.push(first.min(activity));
+    }
+
+    pub(super) fn pop(&mut self) -> Option<Activity<T>> {
+        let next = self.rest.as_mut().and_then(|rest| rest.pop());
+        std::mem::replace(&mut self.first, next)
+    }
+}
+
+impl<T: Copy + Ord> Backlog<T> {
+    fn pop(&mut self) -> Option<Activity<T>> {
+        // Sorting only when the heap has outgrown the run keeps the cost at O(log n) for each activity.
+        if self.heap.len() > SMALL_HEAP.max(self.run.len()) {
+            let mut all = std::mem::take(&mut self.heap).into_vec();
+            all.append(&mut self.run);
+            all.sort_unstable();
+            self.run = all;
+        }
+        if self.heap.peek() > self.run.last() { self.heap.pop() } else { self.run.pop() }
+    }
+}
+
+/// The sooner an activity finishes, the greater it is, so that it tops a heap.
+impl<T: Ord> Ord for Activity<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (other.mark.to_bits(), &other.tag).cmp(&(self.mark.to_bits(), &self.tag))
+    }
+}
+
+impl<T: Ord> PartialOrd for Activity<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T: Ord> PartialEq for Activity<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T: Ord> Eq for Activity<T> {}
