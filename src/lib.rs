@@ -16,12 +16,18 @@
 
 #![warn(missing_docs)]
 
+#[cfg(feature = "service")]
+mod api;
 mod cli;
+#[cfg(feature = "service")]
+mod jobs;
 mod limits;
 #[cfg(test)]
 mod reference;
 mod scenario;
 mod sim;
+#[cfg(feature = "service")]
+mod store;
 mod text;
 mod traces;
 

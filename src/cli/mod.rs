@@ -3,6 +3,8 @@
 mod input;
 mod print;
 mod run;
+#[cfg(feature = "service")]
+mod serve;
 mod trace;
 
 use std::io::{self, ErrorKind};
@@ -13,14 +15,17 @@ use clap::{Parser, Subcommand};
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 #[derive(Parser)]
-#[command(version, about)]
+#[command(version, about, subcommand_required = !cfg!(feature = "service"))]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    /// Start the server; also what happens with no command
+    #[cfg(feature = "service")]
+    Serve(serve::Serve),
     /// Run a scenario and print its summary
     Run(run::Run),
     /// Check a scenario without running it
@@ -32,7 +37,10 @@ enum Command {
 
 /// Runs the `nephos` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let command = Cli::parse().command.or_else(|| Cli::parse_from(["nephos", "serve"]).command);
+    let outcome = match command.expect("the second parse names a command") {
+        #[cfg(feature = "service")]
+        Command::Serve(command) => command.execute(),
         Command::Run(command) => command.execute(),
         Command::Validate(command) => command.execute(),
         Command::Trace(command) => command.execute(),

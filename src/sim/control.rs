@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::{Limits, ScenarioErrors};
@@ -45,7 +46,7 @@ impl<'a> Control<'a> {
 }
 
 /// How far a run has got.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Progress {
     /// An estimate from 0 to 1, which never falls.

@@ -44,6 +44,10 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
         engine.cloud.now = next;
     };
 
+    if let Some(watcher) = &mut on_progress {
+        watcher(&Progress { fraction: 1.0, ..engine.progress() });
+    }
+
     let Engine { mut cloud, mut workloads, .. } = engine;
     workloads.iter_mut().for_each(|workload| workload.close(&mut cloud));
     drop(workloads);

@@ -14,9 +14,13 @@ pub(crate) struct CsvWriter<W: Write> {
 
 impl<W: Write> CsvWriter<W> {
     pub(crate) fn new(writer: W, names: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<Self> {
-        let mut this = Self { writer: csv::Writer::from_writer(writer), scratch: Vec::new() };
+        let mut this = Self::without_header(writer);
         this.row(names.into_iter().map(|name| name.as_ref().to_owned().into()))?;
         Ok(this)
+    }
+
+    pub(crate) fn without_header(writer: W) -> Self {
+        Self { writer: csv::Writer::from_writer(writer), scratch: Vec::new() }
     }
 
     pub(crate) fn row<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) -> io::Result<()> {

@@ -1,12 +1,14 @@
 //! The catalogue of summary metrics. The API, the docs and the dashboard all read from it.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::JOULES_PER_KWH;
 use super::recorder::Gauge;
 use super::summary::Totals;
 
-#[derive(Debug, Serialize)]
+/// One figure of a summary.
+#[derive(Debug, Serialize, JsonSchema)]
 pub(crate) struct Metric {
     pub name: &'static str,
     /// A metric whose unit is `count` is a whole number.
@@ -18,7 +20,7 @@ pub(crate) struct Metric {
 }
 
 /// Which way a metric improves.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Better {
     Less,

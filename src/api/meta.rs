@@ -1,0 +1,35 @@
+//! Routes about the server itself: its health and its catalogue of metrics.
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+
+use super::App;
+use super::openapi::engine;
+use super::params::NoParams;
+use super::problem::{Problem, Reply};
+use crate::sim::report::{METRICS, Metric};
+
+/// List the figures of a summary
+#[utoipa::path(get, path = "/metrics", tag = "results",
+    responses((status = 200, description = "Each metric's unit and meaning.", body = Vec<engine::Metric>)))]
+pub(super) async fn list_metrics(_: NoParams) -> Json<&'static [Metric]> {
+    Json(METRICS)
+}
+
+/// Check that the process is alive
+#[utoipa::path(get, path = "/healthz", tag = "server",
+    responses((status = 200, description = "It is.", body = String, content_type = "text/plain")))]
+pub(super) async fn health(_: NoParams) -> &'static str {
+    "ok\n"
+}
+
+/// Check that the server can take work
+#[utoipa::path(get, path = "/readyz", tag = "server",
+    responses(
+        (status = 200, description = "It can.", body = String, content_type = "text/plain"),
+        (status = 503, description = "The database does not answer.")))]
+pub(super) async fn readiness(State(app): State<App>, _: NoParams) -> Reply<&'static str> {
+    app.jobs.store.ping().await.map_err(|error| Problem::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()))?;
+    Ok("ok\n")
+}

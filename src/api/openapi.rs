@@ -1,0 +1,129 @@
+//! The OpenAPI document: utoipa's account of the routes, joined with the engine's JSON Schemas.
+
+use serde_json::{Value, json};
+use utoipa::OpenApi;
+
+use super::problem::{self, Problem};
+use crate::scenario;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Nephos", description = "A cloud-datacenter simulator that runs as a service."),
+    components(schemas(Problem, super::runs::Run)),
+    tags(
+        (name = "traces", description = "Workload files, uploaded as they were published."),
+        (name = "runs", description = "Simulations of a scenario."),
+        (name = "results", description = "What a run recorded."),
+        (name = "server", description = "Probes for supervisors and load balancers."),
+    )
+)]
+struct Base;
+
+/// Stand-ins for types of the engine, which knows nothing of utoipa. [`document`] replaces each
+/// with the schema of the real type.
+pub(super) mod engine {
+    use utoipa::ToSchema;
+
+    #[derive(ToSchema)]
+    pub(crate) struct Scenario {}
+    #[derive(ToSchema)]
+    pub(crate) struct TraceInfo {}
+    #[derive(ToSchema)]
+    pub(crate) struct Progress {}
+    #[derive(ToSchema)]
+    pub(crate) struct Metric {}
+}
+
+pub(super) fn base() -> utoipa::openapi::OpenApi {
+    let mut base = Base::openapi();
+    base.info.contact = None;
+    base
+}
+
+pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
+    let mut document = json!(routes);
+    let engine = [
+        ("Scenario", scenario::schema().clone()),
+        ("TraceInfo", schemars::schema_for!(crate::traces::TraceInfo).to_value()),
+        ("Progress", schemars::schema_for!(crate::Progress).to_value()),
+        ("Metric", schemars::schema_for!(crate::sim::report::Metric).to_value()),
+    ];
+    for (name, schema) in engine {
+        add_schema(&mut document["components"]["schemas"], name, schema);
+    }
+    for (path, operations) in members(&mut document["paths"]) {
+        members(operations).for_each(|(_, operation)| add_problems(path, &mut operation["responses"]));
+    }
+    document
+}
+
+/// Its definitions become components too, under its name so that they cannot clash with others.
+fn add_schema(components: &mut Value, name: &str, mut schema: Value) {
+    redirect(&mut schema, &format!("#/components/schemas/{name}."));
+    if let Some(root) = schema.as_object_mut() {
+        root.shift_remove("$schema");
+        let mut definitions = root.shift_remove("$defs").unwrap_or_default();
+        members(&mut definitions)
+            .for_each(|(part, definition)| components[format!("{name}.{part}")] = definition.take());
+    }
+    components[name] = schema;
+}
+
+fn redirect(value: &mut Value, prefix: &str) {
+    match value {
+        Value::String(text) if text.starts_with("#/$defs/") => *text = text.replacen("#/$defs/", prefix, 1),
+        Value::Array(items) => items.iter_mut().for_each(|item| redirect(item, prefix)),
+        other => members(other).for_each(|(_, member)| redirect(member, prefix)),
+    }
+}
+
+/// Adds the errors that all routes share, and gives every error its problem document.
+fn add_problems(path: &str, responses: &mut Value) {
+    responses["400"] = json!({ "description": "A parameter is unknown, or it or the body is malformed." });
+    if path.contains('{') {
+        responses["404"] = json!({ "description": "What the path names does not exist." });
+    }
+    responses["default"] = json!({ "description": "The server failed." });
+    for (_, response) in members(responses).filter(|(status, _)| !status.starts_with('2')) {
+        response["content"] = json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } } });
+    }
+}
+
+fn members(value: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
+    value.as_object_mut().into_iter().flatten()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+
+    fn generated() -> Value {
+        document(crate::api::described_routes().into_openapi())
+    }
+
+    #[test]
+    fn the_published_files_are_current() {
+        for (name, value) in [("openapi.json", &generated()), ("scenario.schema.json", scenario::schema())] {
+            let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("openapi").join(name);
+            let text = format!("{value:#}\n");
+            if std::env::var_os("NEPHOS_REGENERATE").is_some() {
+                std::fs::write(&path, &text).unwrap();
+            }
+            let is_current = std::fs::read_to_string(&path).is_ok_and(|published| published == text);
+            assert!(is_current, "openapi/{name} is stale; run `NEPHOS_REGENERATE=1 cargo test`");
+        }
+    }
+
+    #[test]
+    fn every_reference_resolves() {
+        let document = generated();
+        let text = document.to_string();
+        let targets: Vec<_> = text.split(r##""$ref":"#"##).skip(1).filter_map(|rest| rest.split('"').next()).collect();
+        assert!(targets.contains(&"/components/schemas/Scenario.Datacenter"));
+        for target in targets {
+            assert!(document.pointer(target).is_some(), "{target} is referred to, but not defined");
+        }
+    }
+}

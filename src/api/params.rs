@@ -1,0 +1,85 @@
+//! Query parameters. One that is unknown or out of range is an error, never ignored or clamped.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use axum::extract::{FromRequestParts, Query};
+use axum::http::request::Parts;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::problem::{Problem, Reply};
+use crate::store::{Page, Paging};
+use crate::text;
+
+/// The query string as a `T`, whose OpenAPI description says which parameters there are.
+pub(super) struct Params<T>(pub T);
+
+/// The parameters of a route that takes none.
+pub(super) type NoParams = Params<Nothing>;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Nothing {}
+
+impl<T: DeserializeOwned + IntoParams, S: Sync> FromRequestParts<S> for Params<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
+        let known: Vec<String> = T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect();
+        let given: Vec<(String, String)> = parse(parts)?;
+        match given.iter().find(|(name, _)| !known.contains(name)) {
+            Some((name, _)) => Err(unknown(name, &known)),
+            None => parse(parts).map(Self),
+        }
+    }
+}
+
+fn parse<T: DeserializeOwned>(parts: &Parts) -> Reply<T> {
+    Query::try_from_uri(&parts.uri).map(|Query(value)| value).map_err(|rejection| {
+        let cause = std::error::Error::source(&rejection).map_or_else(|| rejection.body_text(), ToString::to_string);
+        Problem::bad_request(format!("bad query parameter: {cause}"))
+    })
+}
+
+fn unknown(name: &str, known: &[String]) -> Problem {
+    let mend = match text::closest(name, known.iter().map(String::as_str)) {
+        Some(closest) => format!("did you mean `{closest}`?"),
+        None if known.is_empty() => "this route takes none".to_owned(),
+        None => format!("this route takes `{}`", known.join("`, `")),
+    };
+    Problem::bad_request(format!("unknown query parameter `{}`; {mend}", text::excerpt(name)))
+}
+
+pub(super) fn within<T: PartialOrd + Display>(name: &str, value: T, range: RangeInclusive<T>) -> Reply<T> {
+    if range.contains(&value) {
+        return Ok(value);
+    }
+    Err(Problem::bad_request(format!("`{name}` is {value}, but must be from {} to {}", range.start(), range.end())))
+}
+
+/// Reads the `cursor` and `limit` of a list.
+pub(super) fn paging(cursor: Option<&str>, limit: Option<u32>) -> Reply<Paging> {
+    let before = cursor.map(|cursor| {
+        let refuse =
+            |_| Problem::bad_request(format!("`cursor` is `{}`, which is no `next_cursor`", text::excerpt(cursor)));
+        cursor.parse().map_err(refuse)
+    });
+    Ok(Paging { before: before.transpose()?, limit: within("limit", limit.unwrap_or(50), 1..=1000)? })
+}
+
+/// One page of a list, newest first.
+#[derive(Serialize, ToSchema)]
+pub(super) struct List<T> {
+    items: Vec<T>,
+    /// The `cursor` of the next page, or null on the last.
+    #[schema(required)]
+    next_cursor: Option<String>,
+}
+
+impl<T> List<T> {
+    pub(super) fn new<R>(page: Page<R>, shape: impl FnMut(R) -> T) -> Self {
+        Self { items: page.items.into_iter().map(shape).collect(), next_cursor: page.next.map(|seq| seq.to_string()) }
+    }
+}

@@ -1,0 +1,122 @@
+//! Errors, as RFC 9457 problem documents.
+
+use axum::Json;
+use axum::extract::Request;
+use axum::http::{StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::jobs::JobError;
+use crate::store::StoreError;
+use crate::{ScenarioErrors, text};
+
+pub(super) const MEDIA_TYPE: &str = "application/problem+json";
+
+pub(super) type Reply<T = Response> = Result<T, Problem>;
+
+/// What went wrong, as RFC 9457 describes it.
+#[derive(Debug, Serialize, ToSchema)]
+pub(super) struct Problem {
+    /// Always `about:blank`: the status tells the kind of problem.
+    r#type: &'static str,
+    /// The name of the status.
+    title: &'static str,
+    status: u16,
+    /// The place, the cause and, where there is one, the mend.
+    detail: String,
+    /// Every fault in a scenario.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    errors: Vec<Fault>,
+}
+
+/// One fault in a scenario.
+#[derive(Debug, Serialize, ToSchema)]
+struct Fault {
+    /// Where it is, as an RFC 6901 JSON pointer.
+    pointer: String,
+    /// What is wrong, and how to mend it.
+    message: String,
+}
+
+impl Problem {
+    pub(super) fn new(status: StatusCode, detail: impl Into<String>) -> Self {
+        let title = status.canonical_reason().unwrap_or("Error");
+        Self { r#type: "about:blank", title, status: status.as_u16(), detail: detail.into(), errors: Vec::new() }
+    }
+
+    pub(super) fn bad_request(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, detail)
+    }
+
+    /// `what` reads on into the key, as in "run with the id".
+    pub(super) fn not_found(what: &str, key: &str) -> Self {
+        Self::new(StatusCode::NOT_FOUND, format!("there is no {what} `{}`", text::excerpt(key)))
+    }
+
+    pub(super) fn internal(cause: impl std::fmt::Display) -> Self {
+        tracing::error!("{cause}");
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, cause.to_string())
+    }
+
+    fn of_scenario(status: StatusCode, errors: &ScenarioErrors) -> Self {
+        let detail = match errors.errors() {
+            [only] => only.to_string(),
+            all => format!("the scenario has {} errors", all.len()),
+        };
+        let faults = errors.errors().iter().map(|e| Fault { pointer: e.pointer.clone(), message: e.message.clone() });
+        Self { errors: faults.collect(), ..Self::new(status, detail) }
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
+    }
+}
+
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::Conflict(detail) => Self::new(StatusCode::CONFLICT, detail),
+            other => Self::internal(other),
+        }
+    }
+}
+
+impl From<JobError> for Problem {
+    fn from(error: JobError) -> Self {
+        match error {
+            JobError::NotJson(errors) => Self::of_scenario(StatusCode::BAD_REQUEST, &errors),
+            JobError::Invalid(errors) => Self::of_scenario(StatusCode::UNPROCESSABLE_ENTITY, &errors),
+            JobError::Trace(error) => Self::new(StatusCode::UNPROCESSABLE_ENTITY, error.to_string()),
+            JobError::Store(error) => error.into(),
+            JobError::Panicked(error) => Self::internal(error),
+        }
+    }
+}
+
+/// Makes problem documents of the errors that the router and other libraries answer in their own words.
+pub(super) async fn for_every_error(request: Request, next: Next) -> Response {
+    let (method, uri) = (request.method().clone(), request.uri().clone());
+    let response = next.run(request).await;
+    let status = response.status();
+    if status.as_u16() < 400 || response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == MEDIA_TYPE) {
+        return response;
+    }
+    let path = text::excerpt(uri.path());
+    let detail = match status {
+        StatusCode::NOT_FOUND => format!("there is nothing at `{path}`; /docs lists the routes"),
+        StatusCode::METHOD_NOT_ALLOWED => {
+            format!("`{path}` does not take {method}; the Allow header says what it does")
+        }
+        _ => String::new(),
+    };
+    let (parts, body) = response.into_parts();
+    let words = axum::body::to_bytes(body, 4096).await.unwrap_or_default();
+    let detail = if words.is_empty() { detail } else { String::from_utf8_lossy(&words).into_owned() };
+    let allow = parts.headers.get(header::ALLOW).map(|methods| [(header::ALLOW, methods.clone())]);
+    (allow, Problem::new(status, detail)).into_response()
+}

@@ -1,0 +1,237 @@
+//! Routes for submitting, reading, listing, cancelling and deleting runs.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use axum::Json;
+use axum::extract::{Path, Request, State};
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
+use utoipa::{IntoParams, ToSchema};
+
+use super::openapi::engine;
+use super::params::{List, NoParams, Params, paging, within};
+use super::problem::{Problem, Reply};
+use super::{App, PREFIX, timestamp, traces, upload};
+use crate::store::{RunFilter, RunRecord, SERIES, Status};
+
+/// A run and its outcome.
+#[derive(Serialize, ToSchema)]
+pub(super) struct Run {
+    id: String,
+    /// The name in its scenario.
+    #[schema(required)]
+    name: Option<String>,
+    status: Status,
+    /// How far it has come. Null before it has begun, and once it is cancelled.
+    #[schema(required, value_type = Option<engine::Progress>)]
+    progress: Option<Box<RawValue>>,
+    /// The figures of `/api/v1/metrics`, each null where it is undefined. Null unless the run succeeded.
+    #[schema(required, value_type = Option<BTreeMap<String, Option<f64>>>)]
+    summary: Option<Box<RawValue>>,
+    warnings: Vec<String>,
+    /// Why it failed.
+    #[schema(required)]
+    error: Option<String>,
+    /// How many times a worker has started it.
+    attempts: i64,
+    /// The version of Nephos that ran it, or else accepted it.
+    engine_version: String,
+    #[schema(format = DateTime)]
+    created_at: String,
+    #[schema(required, format = DateTime)]
+    started_at: Option<String>,
+    #[schema(required, format = DateTime)]
+    ended_at: Option<String>,
+}
+
+/// A run with all that is needed to repeat it.
+#[derive(Serialize, ToSchema)]
+pub(super) struct RunDetail {
+    #[serde(flatten)]
+    run: Run,
+    /// The scenario, with every default written out.
+    #[schema(value_type = engine::Scenario)]
+    scenario: Box<RawValue>,
+    /// What each trace name in the scenario meant when the run was accepted.
+    traces: BTreeMap<String, RunTrace>,
+    /// The number of rows in each of its tables.
+    tables: BTreeMap<String, u64>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct RunTrace {
+    id: String,
+    sha256: String,
+}
+
+/// A run that is stored and has yet to end.
+#[derive(Serialize, ToSchema)]
+struct Accepted {
+    id: String,
+    status: Status,
+}
+
+impl Run {
+    pub(super) fn new(app: &App, run: RunRecord) -> Self {
+        let live = app.jobs.progress(&run.id).filter(|_| run.status == Status::Running);
+        Self {
+            id: run.id,
+            name: run.name,
+            status: run.status,
+            progress: live.and_then(|progress| to_raw_value(&progress).ok()).or(run.progress),
+            summary: run.summary,
+            warnings: run.warnings,
+            error: run.error,
+            attempts: run.attempts,
+            engine_version: run.engine_version,
+            created_at: timestamp(run.created),
+            started_at: run.started.map(timestamp),
+            ended_at: run.ended.map(timestamp),
+        }
+    }
+}
+
+impl RunDetail {
+    async fn load(app: &App, run: RunRecord) -> Reply<Json<Self>> {
+        let store = &app.jobs.store;
+        let (scenario, traces, tables) =
+            tokio::try_join!(store.scenario(&run), store.pinned_traces(&run), store.tables(&run))?;
+        let traces = traces.into_iter().map(|trace| (trace.name, RunTrace { id: trace.id, sha256: trace.blob.sha256 }));
+        let tables = tables.into_iter().filter(|table| table.name != SERIES).map(|table| (table.name, table.rows));
+        Ok(Json(Self { run: Run::new(app, run), scenario, traces: traces.collect(), tables: tables.collect() }))
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub(super) struct RunPath {
+    /// The id of the run.
+    pub id: String,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct WaitParams {
+    /// How many seconds to wait for the run to end before answering.
+    #[param(minimum = 0, maximum = 86400)]
+    wait: Option<f64>,
+}
+
+impl WaitParams {
+    fn patience(&self) -> Reply<Option<Duration>> {
+        self.wait.map(|wait| within("wait", wait, 0.0..=86400.0).map(Duration::from_secs_f64)).transpose()
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct ListParams {
+    /// Only runs with this status.
+    status: Option<Status>,
+    /// Only runs whose name holds this text. The case of ASCII letters does not matter.
+    name: Option<String>,
+    /// Only runs on the trace that has this id or name.
+    trace: Option<String>,
+    /// The `next_cursor` of the page before.
+    cursor: Option<String>,
+    /// The most runs on the page.
+    #[param(minimum = 1, maximum = 1000, default = 50)]
+    limit: Option<u32>,
+}
+
+/// Submit a run
+///
+/// The body is read as JSON whatever its `Content-Type`. Once answered, the run survives a crash.
+#[utoipa::path(post, path = "/runs", tag = "runs", params(WaitParams), request_body = engine::Scenario,
+    responses(
+        (status = 200, description = "The run ended within `wait`; its `status` says how.", body = RunDetail),
+        (status = 202, description = "The run is accepted.", body = Accepted,
+            headers(("Location" = String, description = "The address of the run."))),
+        (status = 409, description = "A trace was deleted while the run was being accepted."),
+        (status = 413, description = "The document is past the size limit."),
+        (status = 422, description = "The scenario is not valid, or past a limit. `errors` lists every fault.")))]
+pub(super) async fn submit_run(State(app): State<App>, Params(params): Params<WaitParams>, request: Request) -> Reply {
+    let patience = params.patience()?;
+    let id = app.jobs.submit(upload::scenario(request).await?).await?;
+    let location = [(header::LOCATION, format!("{PREFIX}/runs/{id}"))];
+    let mut status = Status::Queued;
+    if let Some(patience) = patience {
+        let run = found(app.jobs.wait(&id, patience).await?, &id)?;
+        if run.status.has_ended() {
+            return Ok((location, RunDetail::load(&app, run).await?).into_response());
+        }
+        status = run.status;
+    }
+    Ok((StatusCode::ACCEPTED, location, Json(Accepted { id, status })).into_response())
+}
+
+/// List runs
+#[utoipa::path(get, path = "/runs", tag = "runs", params(ListParams),
+    responses(
+        (status = 200, description = "A page of runs.", body = inline(List<Run>)),
+        (status = 404, description = "There is no such `trace`.")))]
+pub(super) async fn list_runs(State(app): State<App>, Params(params): Params<ListParams>) -> Reply<Json<List<Run>>> {
+    let paging = paging(params.cursor.as_deref(), params.limit)?;
+    let trace = match &params.trace {
+        Some(key) => Some(traces::find(&app, key).await?),
+        None => None,
+    };
+    let filter = RunFilter { status: params.status, name: params.name.as_deref(), trace: trace.as_ref() };
+    Ok(Json(List::new(app.jobs.store.runs(filter, paging).await?, |run| Run::new(&app, run))))
+}
+
+/// Read a run
+#[utoipa::path(get, path = "/runs/{id}", tag = "runs", params(RunPath, WaitParams),
+    responses((status = 200, description = "The run, ended or not.", body = RunDetail)))]
+pub(super) async fn get_run(
+    State(app): State<App>,
+    Path(RunPath { id }): Path<RunPath>,
+    Params(params): Params<WaitParams>,
+) -> Reply<Json<RunDetail>> {
+    let run = app.jobs.wait(&id, params.patience()?.unwrap_or_default()).await?;
+    RunDetail::load(&app, found(run, &id)?).await
+}
+
+/// Cancel a run
+///
+/// A queued run never starts, and a running one is stopped. Cancelling twice does no harm.
+#[utoipa::path(post, path = "/runs/{id}/cancel", tag = "runs", params(RunPath),
+    responses(
+        (status = 200, description = "The run is cancelled.", body = Run),
+        (status = 409, description = "The run has already succeeded or failed.")))]
+pub(super) async fn cancel_run(
+    State(app): State<App>,
+    Path(RunPath { id }): Path<RunPath>,
+    _: NoParams,
+) -> Reply<Json<Run>> {
+    let run = found(app.jobs.cancel(&id).await?, &id)?;
+    match run.status {
+        Status::Cancelled => Ok(Json(Run::new(&app, run))),
+        other => Err(Problem::new(StatusCode::CONFLICT, format!("the run has already {}", other.as_str()))),
+    }
+}
+
+/// Delete a run and its results
+#[utoipa::path(delete, path = "/runs/{id}", tag = "runs", params(RunPath),
+    responses(
+        (status = 204, description = "The run is deleted."),
+        (status = 409, description = "The run has not ended; cancel it first.")))]
+pub(super) async fn delete_run(
+    State(app): State<App>,
+    Path(RunPath { id }): Path<RunPath>,
+    _: NoParams,
+) -> Reply<StatusCode> {
+    app.jobs.store.delete_run(&find(&app, &id).await?).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+pub(super) async fn find(app: &App, id: &str) -> Reply<RunRecord> {
+    found(app.jobs.store.run(id).await?, id)
+}
+
+fn found(run: Option<RunRecord>, id: &str) -> Reply<RunRecord> {
+    run.ok_or_else(|| Problem::not_found("run with the id", id))
+}

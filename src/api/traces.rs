@@ -1,0 +1,168 @@
+//! Routes for uploading, listing, downloading and deleting traces.
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::{Path, Request, State};
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::openapi::engine;
+use super::params::{List, NoParams, Params, paging};
+use super::problem::{Problem, Reply};
+use super::{App, PREFIX, attachment, timestamp, upload};
+use crate::store::TraceRecord;
+use crate::text;
+use crate::traces::TraceInfo;
+
+/// An uploaded trace, with what was read from it and what was skipped.
+#[derive(Serialize, ToSchema)]
+pub(super) struct Trace {
+    id: String,
+    name: String,
+    /// Whether other content has since been uploaded under its name. If so, only its id finds it.
+    superseded: bool,
+    /// The hash of the file as it was uploaded.
+    sha256: String,
+    size_bytes: u64,
+    #[schema(format = DateTime)]
+    created_at: String,
+    #[serde(flatten)]
+    #[schema(value_type = engine::TraceInfo)]
+    info: TraceInfo,
+}
+
+impl From<TraceRecord> for Trace {
+    fn from(TraceRecord { id, name, superseded, created, blob, info, .. }: TraceRecord) -> Self {
+        Self { id, name, superseded, sha256: blob.sha256, size_bytes: blob.bytes, created_at: timestamp(created), info }
+    }
+}
+
+/// A file, byte for byte.
+#[derive(ToSchema)]
+#[schema(value_type = String, format = Binary)]
+#[expect(dead_code, reason = "it only describes a body")]
+struct File(Vec<u8>);
+
+/// One file, in a part of any name.
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "it only describes a body")]
+struct FileForm {
+    #[schema(inline)]
+    file: File,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub(super) struct TracePath {
+    /// The id or the name of the trace.
+    trace: String,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct UploadParams {
+    /// What scenarios call the trace. Left out, it is a multipart file's name, or else the start of the hash.
+    #[param(min_length = 1, max_length = 200)]
+    name: Option<String>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct ListParams {
+    /// Only traces uploaded under exactly this name.
+    name: Option<String>,
+    /// The `next_cursor` of the page before.
+    cursor: Option<String>,
+    /// The most traces on the page.
+    #[param(minimum = 1, maximum = 1000, default = 50)]
+    limit: Option<u32>,
+}
+
+/// Upload a trace
+///
+/// The format and compression are told from the content. A name that is in use passes to the new
+/// trace; runs that were already accepted keep the old one.
+#[utoipa::path(post, path = "/traces", tag = "traces", params(UploadParams),
+    request_body(content((inline(File) = "application/octet-stream"), (inline(FileForm) = "multipart/form-data"))),
+    responses(
+        (status = 201, description = "The trace is stored.", body = Trace,
+            headers(("Location" = String, description = "The address of the trace."))),
+        (status = 413, description = "The file is past the upload limit."),
+        (status = 422, description = "The file cannot be read as a trace.")))]
+pub(super) async fn upload_trace(
+    State(app): State<App>,
+    Params(params): Params<UploadParams>,
+    request: Request,
+) -> Reply {
+    let name = params.name.map(valid_name).transpose()?;
+    let upload = upload::file(request, app.max_upload_bytes).await?;
+    let name = name.map(Ok).or_else(|| upload.file_name.map(valid_name)).transpose()?;
+    let trace = app.jobs.library.add(name, upload.spool).await?;
+    let location = [(header::LOCATION, format!("{PREFIX}/traces/{}", trace.id))];
+    Ok((StatusCode::CREATED, location, Json(Trace::from(trace))).into_response())
+}
+
+/// List traces
+#[utoipa::path(get, path = "/traces", tag = "traces", params(ListParams),
+    responses((status = 200, description = "A page of traces.", body = inline(List<Trace>))))]
+pub(super) async fn list_traces(
+    State(app): State<App>,
+    Params(params): Params<ListParams>,
+) -> Reply<Json<List<Trace>>> {
+    let page = app.jobs.store.traces(params.name.as_deref(), paging(params.cursor.as_deref(), params.limit)?).await?;
+    Ok(Json(List::new(page, Trace::from)))
+}
+
+/// Read a trace's description
+#[utoipa::path(get, path = "/traces/{trace}", tag = "traces", params(TracePath),
+    responses((status = 200, description = "The trace.", body = Trace)))]
+pub(super) async fn get_trace(State(app): State<App>, Path(path): Path<TracePath>, _: NoParams) -> Reply<Json<Trace>> {
+    Ok(Json(find(&app, &path.trace).await?.into()))
+}
+
+/// Download a trace
+#[utoipa::path(get, path = "/traces/{trace}/content", tag = "traces", params(TracePath),
+    responses((status = 200, description = "The file as it was uploaded.", body = inline(File),
+        content_type = "application/octet-stream")))]
+pub(super) async fn download_trace(State(app): State<App>, Path(path): Path<TracePath>, _: NoParams) -> Reply {
+    let trace = find(&app, &path.trace).await?;
+    let headers = [
+        (header::CONTENT_TYPE, "application/octet-stream".to_owned()),
+        (header::CONTENT_LENGTH, trace.blob.bytes.to_string()),
+        attachment(&trace.name),
+    ];
+    Ok((headers, Body::from_stream(app.jobs.store.read_blob(&trace.blob))).into_response())
+}
+
+/// Delete a trace
+#[utoipa::path(delete, path = "/traces/{trace}", tag = "traces", params(TracePath),
+    responses(
+        (status = 204, description = "The trace is deleted."),
+        (status = 409, description = "A run refers to the trace.")))]
+pub(super) async fn delete_trace(
+    State(app): State<App>,
+    Path(path): Path<TracePath>,
+    _: NoParams,
+) -> Reply<StatusCode> {
+    app.jobs.store.delete_trace(&find(&app, &path.trace).await?).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+pub(super) async fn find(app: &App, key: &str) -> Reply<TraceRecord> {
+    app.jobs.store.trace(key).await?.ok_or_else(|| Problem::not_found("trace with the name or id", key))
+}
+
+fn valid_name(name: String) -> Reply<String> {
+    let fault = if !(1..=200).contains(&name.chars().count()) {
+        "must have from 1 to 200 characters"
+    } else if name.contains(char::is_control) {
+        "must not hold control characters"
+    } else if name.parse::<uuid::fmt::Hyphenated>().is_ok() {
+        "must not have the form of an id"
+    } else {
+        return Ok(name);
+    };
+    Err(Problem::bad_request(format!("the trace's name, `{}`, {fault}", text::excerpt(&name))))
+}

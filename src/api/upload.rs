@@ -1,0 +1,109 @@
+//! Request bodies, read within their limits and whatever their `Content-Type`.
+
+use std::fmt::Display;
+
+use axum::body::Bytes;
+use axum::extract::multipart::MultipartError;
+use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
+use axum::http::{StatusCode, header};
+use futures_util::TryStreamExt;
+
+use super::problem::{Problem, Reply};
+use crate::jobs::Spool;
+use crate::{Limits, text};
+
+/// Room for the boundaries and headers around a file in a multipart body.
+const FRAMING_BYTES: u64 = 64 << 10;
+
+pub(super) struct Upload {
+    pub spool: Spool,
+    /// What a multipart body calls the file.
+    pub file_name: Option<String>,
+}
+
+/// Reads a scenario document.
+pub(super) async fn scenario(mut request: Request) -> Reply<Bytes> {
+    let limit = Limits::SCENARIO_BYTES;
+    let refuse = || too_large(limit as u64, "put long lists of jobs in a trace");
+    if declared_bytes(&request) > limit as u64 {
+        return Err(refuse());
+    }
+    DefaultBodyLimit::max(limit).apply(&mut request);
+    Bytes::from_request(request, &()).await.map_err(|rejection| match rejection.status() {
+        StatusCode::PAYLOAD_TOO_LARGE => refuse(),
+        _ => broken_off(rejection),
+    })
+}
+
+/// Streams a file of at most `limit` bytes to disk, from a raw or a multipart body.
+pub(super) async fn file(request: Request, limit: u64) -> Reply<Upload> {
+    let content_type = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let is_multipart = content_type.is_some_and(|kind| kind.to_ascii_lowercase().starts_with("multipart/form-data"));
+    let framed_limit = if is_multipart { limit + FRAMING_BYTES } else { limit };
+    // Refused before the body is asked for, so a client that awaits `100 Continue` sends nothing.
+    if declared_bytes(&request) > framed_limit {
+        return Err(file_too_large(limit));
+    }
+    let upload = if is_multipart {
+        multipart(request, limit).await?
+    } else {
+        Upload {
+            spool: spool(request.into_body().into_data_stream().map_err(broken_off), limit).await?,
+            file_name: None,
+        }
+    };
+    if upload.spool.bytes() == 0 {
+        return Err(Problem::bad_request("the upload is empty; send the file, as with `curl --data-binary @FILE`"));
+    }
+    Ok(upload)
+}
+
+async fn multipart(mut request: Request, limit: u64) -> Reply<Upload> {
+    let malformed = |error: MultipartError| match error.status() {
+        StatusCode::PAYLOAD_TOO_LARGE => file_too_large(limit),
+        _ => Problem::bad_request(format!("the multipart body is malformed: {}", error.body_text())),
+    };
+    DefaultBodyLimit::max(usize::try_from(limit + FRAMING_BYTES).unwrap_or(usize::MAX)).apply(&mut request);
+    let mut parts =
+        Multipart::from_request(request, &()).await.map_err(|error| Problem::bad_request(error.body_text()))?;
+    let mut upload = None;
+    while let Some(part) = parts.next_field().await.map_err(malformed)? {
+        if upload.is_some() {
+            let extra = text::excerpt(part.name().unwrap_or_default());
+            return Err(Problem::bad_request(format!(
+                "the multipart body has a second part, `{extra}`; send one file, and its name as `?name=`"
+            )));
+        }
+        let file_name = part.file_name().filter(|name| !name.is_empty()).map(str::to_owned);
+        upload = Some(Upload { spool: spool(part.map_err(malformed), limit).await?, file_name });
+    }
+    upload.ok_or_else(|| Problem::bad_request("the multipart body has no file"))
+}
+
+async fn spool(mut chunks: impl futures_util::Stream<Item = Reply<Bytes>> + Unpin, limit: u64) -> Reply<Spool> {
+    let mut spool = Spool::new()?;
+    while let Some(chunk) = chunks.try_next().await? {
+        if spool.bytes() + chunk.len() as u64 > limit {
+            return Err(file_too_large(limit));
+        }
+        spool.write(&chunk).await?;
+    }
+    Ok(spool)
+}
+
+fn declared_bytes(request: &Request) -> u64 {
+    let length = request.headers().get(header::CONTENT_LENGTH);
+    length.and_then(|length| length.to_str().ok()?.parse().ok()).unwrap_or(0)
+}
+
+fn file_too_large(limit: u64) -> Problem {
+    too_large(limit, "compress the file, or start the server with a higher `--max-upload-mb`")
+}
+
+fn too_large(limit: u64, mend: &str) -> Problem {
+    Problem::new(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is larger than {} MB; {mend}", limit / 1_000_000))
+}
+
+fn broken_off(cause: impl Display) -> Problem {
+    Problem::bad_request(format!("the body did not arrive whole: {cause}"))
+}

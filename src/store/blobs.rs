@@ -1,0 +1,148 @@
+//! Files, stored in chunks and once per content.
+
+use std::path::Path;
+
+use futures_util::{Stream, stream};
+use sqlx::{Row, any::AnyRow};
+use tokio::io::AsyncReadExt;
+
+use super::{Result, Store, StoreError, Transaction};
+
+const CHUNK_BYTES: u64 = 1 << 20;
+/// Chunks written in one transaction, so that a large upload holds up other writers only briefly.
+const BATCH_CHUNKS: usize = 16;
+
+/// A stored file.
+#[derive(Debug, Clone)]
+pub(crate) struct Blob {
+    pub(super) seq: i64,
+    pub sha256: String,
+    pub bytes: u64,
+}
+
+/// A file on disk that is to be stored.
+pub(crate) struct BlobFile<'a> {
+    pub path: &'a Path,
+    pub sha256: &'a str,
+    pub bytes: u64,
+}
+
+impl Blob {
+    pub(super) fn read(row: &AnyRow) -> Result<Self> {
+        let bytes = row.try_get::<i64, _>("bytes")?.unsigned_abs();
+        Ok(Self { seq: row.try_get("blob_seq")?, sha256: row.try_get("sha256")?, bytes })
+    }
+}
+
+impl Store {
+    /// The content of `blob`. It ends in an error, never short, if the blob is deleted meanwhile.
+    pub(crate) fn read_blob(&self, blob: &Blob) -> impl Stream<Item = Result<Vec<u8>>> + use<> {
+        let (seq, bytes) = (blob.seq, blob.bytes as i64);
+        stream::try_unfold((self.readers.clone(), 0), move |(readers, at)| async move {
+            if at >= bytes {
+                return Ok(None);
+            }
+            let query = sqlx::query_scalar("SELECT data FROM blob_chunks WHERE blob_seq = $1 AND first_byte = $2");
+            let data: Option<Vec<u8>> = query.bind(seq).bind(at).fetch_optional(&readers).await?;
+            let data = data.ok_or_else(|| StoreError::Conflict("the trace was deleted while it was read".into()))?;
+            let next = at + data.len() as i64;
+            Ok(Some((data, (readers, next))))
+        })
+    }
+
+    /// Stores `file` unless its content is there already. The blob is kept only if the caller
+    /// commits the transaction, in which it can refer to the blob by the returned `seq`.
+    pub(super) async fn put_blob(&self, file: &BlobFile<'_>) -> Result<(Transaction, i64)> {
+        let mut transaction = self.begin().await?;
+        if let Some(seq) = find(&mut transaction, file.sha256).await? {
+            return Ok((transaction, seq));
+        }
+        let insert = sqlx::query_scalar("INSERT INTO blobs (bytes) VALUES ($1) RETURNING seq");
+        let staged: i64 = insert.bind(file.bytes as i64).fetch_one(&mut *transaction).await?;
+        let mut transaction = match self.write_chunks(transaction, staged, file.path).await {
+            Ok(transaction) => transaction,
+            Err(error) => {
+                // Should this fail too, the next start clears it.
+                let undo = sqlx::query("DELETE FROM blobs WHERE seq = $1 AND sha256 IS NULL");
+                undo.bind(staged).execute(&self.writers).await.ok();
+                return Err(error);
+            }
+        };
+        // Another upload of the same content may have finished between two batches.
+        if let Some(seq) = find(&mut transaction, file.sha256).await? {
+            drop_if_unused(&mut transaction, staged).await?;
+            return Ok((transaction, seq));
+        }
+        let seal = sqlx::query("UPDATE blobs SET sha256 = $1 WHERE seq = $2");
+        seal.bind(file.sha256).bind(staged).execute(&mut *transaction).await?;
+        Ok((transaction, staged))
+    }
+
+    async fn write_chunks(&self, mut transaction: Transaction, seq: i64, path: &Path) -> Result<Transaction> {
+        let mut file = tokio::fs::File::open(path).await?;
+        let mut at = 0;
+        loop {
+            for _ in 0..BATCH_CHUNKS {
+                let mut data = Vec::with_capacity(CHUNK_BYTES as usize);
+                let length = (&mut file).take(CHUNK_BYTES).read_to_end(&mut data).await?;
+                if length == 0 {
+                    return Ok(transaction);
+                }
+                let insert = sqlx::query("INSERT INTO blob_chunks (blob_seq, first_byte, data) VALUES ($1, $2, $3)");
+                insert.bind(seq).bind(at).bind(data).execute(&mut *transaction).await?;
+                at += length as i64;
+            }
+            transaction.commit().await?;
+            transaction = self.begin().await?;
+        }
+    }
+
+    /// Clears what uploads left when their process died.
+    pub(super) async fn drop_unfinished_blobs(&self) -> Result<()> {
+        sqlx::query("DELETE FROM blobs WHERE sha256 IS NULL").execute(&self.writers).await?;
+        Ok(())
+    }
+}
+
+async fn find(transaction: &mut Transaction, sha256: &str) -> Result<Option<i64>> {
+    let query = sqlx::query_scalar("SELECT seq FROM blobs WHERE sha256 = $1");
+    Ok(query.bind(sha256).fetch_optional(&mut **transaction).await?)
+}
+
+pub(super) async fn drop_if_unused(transaction: &mut Transaction, seq: i64) -> Result<()> {
+    sqlx::query("DELETE FROM blobs WHERE seq = $1 AND NOT EXISTS (SELECT 1 FROM traces WHERE blob_seq = $1)")
+        .bind(seq)
+        .execute(&mut **transaction)
+        .await?;
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::TryStreamExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn simultaneous_uploads_of_several_batches_leave_one_whole_copy() {
+        let (directory, store) = Store::temporary().await;
+        let bytes = CHUNK_BYTES * BATCH_CHUNKS as u64 + 5;
+        let content: Vec<u8> = (0..bytes).map(|at| (at % 251) as u8).collect();
+        let path = directory.path().join("content");
+        std::fs::write(&path, &content).unwrap();
+
+        let put = async || {
+            let (transaction, seq) = store.put_blob(&BlobFile { path: &path, sha256: "same", bytes }).await.unwrap();
+            transaction.commit().await.unwrap();
+            seq
+        };
+        let (first, second) = tokio::join!(put(), put());
+
+        assert_eq!(first, second);
+        let count = sqlx::query_scalar::<_, i64>("SELECT COUNT(*) FROM blob_chunks");
+        assert_eq!(count.fetch_one(&store.readers).await.unwrap(), BATCH_CHUNKS as i64 + 1);
+        let read: Vec<u8> =
+            store.read_blob(&Blob { seq: first, sha256: "same".into(), bytes }).try_concat().await.unwrap();
+        assert!(read == content);
+    }
+}

@@ -1,0 +1,32 @@
+//! The first page and the API reference, served from the binary alone.
+
+use crate::server::Server;
+
+#[test]
+fn all_that_the_pages_load_comes_from_the_server() {
+    let server = Server::idle();
+    for page in ["/", "/docs/"] {
+        let answer = server.send("GET", page, &[], ());
+        let html = answer.text(200);
+        let links = [" src=\"", " href=\""].into_iter().flat_map(|attribute| html.split(attribute).skip(1));
+        let links: Vec<_> = links.filter_map(|rest| rest.split('"').next()).collect();
+        assert!(links.iter().any(|link| link.ends_with(".js")));
+        for link in links {
+            assert!(
+                !server.send("GET", &format!("{page}{}", link.trim_start_matches("./")), &[], ()).bytes(200).is_empty()
+            );
+        }
+    }
+    let settings = server.send("GET", "/docs/swagger-initializer.js", &[], ());
+    assert!(settings.text(200).contains("/openapi.json") && settings.text(200).contains(r#""validatorUrl": "none""#));
+}
+
+#[test]
+fn plotly_is_served_as_a_bare_script_and_cached() {
+    let server = Server::idle();
+    let answer = server.send("GET", "/vendor/plotly.min.js", &[], ());
+    let script = answer.text(200);
+    assert!(script.starts_with("/*") && script[..100].contains("plotly.js") && !script.contains("</script>"));
+    assert_eq!(answer.header("content-type"), "text/javascript; charset=utf-8");
+    server.send("GET", "/vendor/plotly.min.js", &[("If-None-Match", answer.header("etag"))], ()).bytes(304);
+}

@@ -1,0 +1,115 @@
+//! Uploading, naming, downloading and deleting traces.
+
+use rustix::process::Signal;
+use serde_json::json;
+
+use crate::client::{Answer, path};
+use crate::server::{Server, TWO_JOBS, on_trace};
+
+fn post_parts(server: &Server, query: &str, parts: &[(&str, &str)]) -> Answer {
+    let part = |(file, content): &(&str, &str)| {
+        format!("--edge\r\nContent-Disposition: form-data; name=\"file\"; filename=\"{file}\"\r\n\r\n{content}\r\n")
+    };
+    let body = parts.iter().map(part).collect::<String>() + "--edge--\r\n";
+    server.send(
+        "POST",
+        &format!("/api/v1/traces{query}"),
+        &[("Content-Type", "multipart/form-data; boundary=edge")],
+        body,
+    )
+}
+
+/// 3.2 MB: several chunks in the database, and past the body limit that axum has by default.
+fn large_trace() -> String {
+    "submit_s,runtime_s\n".to_owned() + &"1000000.0000000,1000000.0000000\n".repeat(100_000)
+}
+
+#[test]
+fn an_upload_reports_what_was_read_and_runs_by_name_or_id() {
+    let server = Server::start();
+    let answer = server.post("/traces?name=pair", format!("{TWO_JOBS}5,-1\n"));
+    let trace = answer.json(201);
+    assert_eq!([&trace["records"], &trace["tasks"], &trace["unusable"]], [3, 2, 1]);
+    assert_eq!(trace["skipped"][0]["first_lines"], json!([4]));
+    // From `sha256sum`.
+    assert_eq!(trace["sha256"], "94e224ecc76666ea2535ff711582eb241f55ae800696fbf0b72ff67b86410595");
+    assert_eq!(server.send("GET", answer.header("location"), &[], ()).json(200), trace);
+    assert_eq!(server.get("/traces/pair").json(200), trace);
+
+    for key in ["pair", trace["id"].as_str().unwrap()] {
+        let run = server.run(&on_trace(key));
+        assert_eq!(run["summary"]["makespan_s"], 1000.0);
+        assert_eq!(run["traces"][key], json!({ "id": trace["id"], "sha256": trace["sha256"] }));
+    }
+}
+
+#[test]
+fn a_multipart_upload_comes_back_byte_for_byte() {
+    let server = Server::idle();
+    let content = large_trace();
+    assert_eq!(post_parts(&server, "", &[("log.csv", &content)]).json(201)["name"], "log.csv");
+    assert!(server.get("/traces/log.csv/content").text(200) == content);
+    assert_eq!(post_parts(&server, "?name=given", &[("log.csv", TWO_JOBS)]).json(201)["name"], "given");
+}
+
+#[test]
+fn the_same_content_is_stored_once_and_outlives_one_of_its_names() {
+    let mut server = Server::idle();
+    let content = large_trace();
+    let ids = ["a", "b", "c", "a"].map(|name| server.upload(name, &content)["id"].clone());
+    assert_eq!(ids[0], ids[3]);
+    server.delete("/traces/a").bytes(204);
+    server.restart(Signal::TERM);
+
+    assert!(server.directory.path().join("nephos.db").metadata().unwrap().len() < 2 * content.len() as u64);
+    assert_eq!(server.listed("/traces", "name"), ["c", "b"]);
+    assert!(server.get("/traces/b/content").text(200) == content);
+}
+
+#[test]
+fn a_queued_run_keeps_its_trace_when_the_name_is_used_again() {
+    let mut server = Server::idle();
+    server.upload("log", TWO_JOBS);
+    let earlier = server.submit(&on_trace("log"));
+    server.upload("log", "submit_s,runtime_s\n0,7\n");
+    assert_eq!(server.listed("/traces?name=log", "superseded"), [false, true]);
+    server.restart(Signal::KILL);
+
+    assert_eq!(server.ended(&earlier)["summary"]["makespan_s"], 1000.0);
+    assert_eq!(server.run(&on_trace("log"))["summary"]["makespan_s"], 7.0);
+}
+
+#[test]
+fn a_trace_cannot_be_deleted_while_a_run_refers_to_it() {
+    let server = Server::with(&["--trace-cache-mb", "0"]);
+    server.upload("log", TWO_JOBS);
+    let run = server.run(&on_trace("log"));
+    server.delete("/traces/log").problem(409, "runs refer to this trace");
+    server.delete(&path(&run)).bytes(204);
+    server.delete("/traces/log").bytes(204);
+    server.post("/runs", on_trace("log").to_string()).problem(422, "no trace has the name or id `log`");
+}
+
+#[test]
+fn a_failed_upload_says_why_and_leaves_nothing() {
+    let server = Server::idle();
+    server.post("/traces?name=x", "<html>Not Found</html>").problem(422, "not recognised");
+    server.post("/traces?name=x", "").problem(400, "empty");
+    server.post("/traces?name=", TWO_JOBS).problem(400, "from 1 to 200 characters");
+    server.post("/traces?name=a%0Ab", TWO_JOBS).problem(400, "control characters");
+    server.post("/traces?name=01890a5d-ac96-774b-bcce-b302099a8057", TWO_JOBS).problem(400, "form of an id");
+    post_parts(&server, "", &[("a.csv", TWO_JOBS), ("b.csv", TWO_JOBS)]).problem(400, "second part");
+    post_parts(&server, "", &[]).problem(400, "no file");
+    assert!(server.listed("/traces", "id").is_empty());
+    assert_eq!(server.stray_files(), [""; 0]);
+}
+
+#[test]
+fn an_odd_name_stays_text() {
+    let server = Server::idle();
+    let name = "..%2F%22%C3%A9%27%3B";
+    assert_eq!(server.upload(name, TWO_JOBS)["name"], "../\"é';");
+    let download = server.get(&format!("/traces/{name}/content"));
+    assert_eq!(download.text(200), TWO_JOBS);
+    assert_eq!(download.header("content-disposition"), "attachment; filename=\".._____\"");
+}
