@@ -20,14 +20,16 @@ export function plot(target, { columns, rows }) {
   const end = rows.at(-1)?.[0] ?? 0;
   const [unit, seconds] = TIME_UNITS.find(([, length]) => end >= 3 * length) ?? ["seconds", 1];
   const time = rows.map((row) => Number(row[0]) / seconds);
-  const panels = columns.slice(1);
+  const panels = columns
+    .map((column, index) => ({ ...column, values: rows.map((row) => row[index]) }))
+    .filter(({ values }, index) => index > 0 && values.some((value) => value !== null));
   const { color, borderColor: gridcolor, accentColor, fontFamily } = getComputedStyle(target);
   const axis = (/** @type {number} */ index) => (index === 0 ? "" : index + 1);
 
   const traces = panels.map((column, index) => ({
     name: plain(column.name),
     x: time,
-    y: rows.map((row) => row[index + 1]),
+    y: column.values,
     yaxis: `y${axis(index)}`,
     mode: "lines",
     line: { color: accentColor, width: 1.5 },

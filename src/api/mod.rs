@@ -1,6 +1,7 @@
 //! The HTTP interface: the routes under `/api/v1`, their description, and the pages at the root.
 
 mod events;
+mod linger;
 mod meta;
 mod openapi;
 mod pages;
@@ -37,6 +38,7 @@ pub(crate) fn router(app: App) -> Router {
         .merge(pages::api_reference(openapi::document(description)))
         .fallback(pages::serve)
         .layer(CatchPanicLayer::new())
+        .layer(axum::middleware::map_request(linger::on_unread_body))
         .layer(axum::middleware::from_fn(problem::for_every_error))
         .layer(SetResponseHeaderLayer::overriding(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")))
         .with_state(app)

@@ -40,6 +40,11 @@ pub(super) fn base() -> utoipa::openapi::OpenApi {
     base
 }
 
+/// What "Try it out" starts from. Left to itself, Swagger UI makes up a scenario that is not valid.
+pub(super) fn example_scenario() -> Value {
+    serde_json::from_str(include_str!("../../examples/quickstart.json")).expect("the example is JSON")
+}
+
 pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
     let mut document = json!(routes);
     let engine = [

@@ -145,7 +145,8 @@ pub(super) struct ListParams {
 /// Submit a run
 ///
 /// The body is read as JSON whatever its `Content-Type`. Once answered, the run survives a crash.
-#[utoipa::path(post, path = "/runs", tag = "runs", params(WaitParams), request_body = engine::Scenario,
+#[utoipa::path(post, path = "/runs", tag = "runs", params(WaitParams),
+    request_body(content = engine::Scenario, example = json!(super::openapi::example_scenario())),
     responses(
         (status = 200, description = "The run ended within `wait`; its `status` says how.", body = RunDetail),
         (status = 202, description = "The run is accepted.", body = Accepted,

@@ -9,7 +9,7 @@ use std::time::Duration;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::{AnyPool, Executor, SqlStr};
+use sqlx::{AnyConnection, AnyPool, Connection, Executor, SqlStr};
 
 use super::Store;
 
@@ -54,7 +54,9 @@ fn lock(database: &Path) -> Result<File, Failure> {
 
 async fn pool(url: &str, connections: u32, settings: &'static str) -> Result<AnyPool, sqlx::Error> {
     // A pool retries a failed `after_connect` until it times out, which would hide the cause.
-    <sqlx::AnyConnection as sqlx::Connection>::connect(url).await?.execute(settings).await?;
+    let mut trial = AnyConnection::connect(url).await?;
+    trial.execute(settings).await?;
+    trial.close().await?;
     AnyPoolOptions::new()
         .max_connections(connections)
         .acquire_timeout(Duration::from_secs(120))
@@ -72,5 +74,18 @@ async fn migrate(pool: &AnyPool) -> Result<(), Failure> {
     match Migrator::with_migrations(migrations.collect()).run(pool).await {
         Err(MigrateError::VersionMissing(_)) => Err("a newer version of Nephos wrote it; upgrade to open it".into()),
         other => Ok(other?),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_database_from_a_newer_version_is_refused() {
+        let (_directory, store) = Store::temporary().await;
+        let newer = "UPDATE _sqlx_migrations SET version = 9999 WHERE version = 1";
+        store.writers.execute(newer).await.unwrap();
+        assert!(migrate(&store.writers).await.unwrap_err().to_string().contains("a newer version"));
     }
 }

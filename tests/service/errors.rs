@@ -61,6 +61,15 @@ fn a_body_past_its_limit_is_refused_whether_or_not_its_length_is_declared() {
 }
 
 #[test]
+fn a_client_that_sends_all_before_it_reads_still_gets_the_reason() {
+    let server = Server::with(&["--max-upload-mb", "1"]);
+    // Far more than the buffers of a connection hold.
+    let body = vec![b' '; 50_000_000];
+    server.post("/traces", &body).problem(413, "1 MB");
+    server.post("/traces?nam=x", &body).problem(400, "did you mean `name`?");
+}
+
+#[test]
 fn unknown_paths_and_methods_are_problems() {
     let server = Server::idle();
     for path in ["/api/v1/run", "/missing.js", "/docs/missing.js"] {
