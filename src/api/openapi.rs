@@ -100,9 +100,8 @@ fn members(value: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
 
 #[cfg(test)]
 mod tests {
-    use std::path::Path;
-
     use super::*;
+    use crate::reference::assert_current;
 
     fn generated() -> Value {
         document(crate::api::described_routes().into_openapi())
@@ -110,15 +109,8 @@ mod tests {
 
     #[test]
     fn the_published_files_are_current() {
-        for (name, value) in [("openapi.json", &generated()), ("scenario.schema.json", scenario::schema())] {
-            let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("openapi").join(name);
-            let text = format!("{value:#}\n");
-            if std::env::var_os("NEPHOS_REGENERATE").is_some() {
-                std::fs::write(&path, &text).unwrap();
-            }
-            let is_current = std::fs::read_to_string(&path).is_ok_and(|published| published == text);
-            assert!(is_current, "openapi/{name} is stale; run `NEPHOS_REGENERATE=1 cargo test`");
-        }
+        assert_current("openapi/openapi.json", &format!("{:#}\n", generated()));
+        assert_current("openapi/scenario.schema.json", &format!("{:#}\n", scenario::schema()));
     }
 
     #[test]

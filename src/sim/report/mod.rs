@@ -16,8 +16,9 @@ use crate::scenario::spec::Spec;
 use records::Records;
 
 pub(crate) use self::csv::CsvWriter;
+pub(crate) use metrics::METRICS;
 #[cfg(feature = "service")]
-pub(crate) use metrics::{METRICS, Metric};
+pub(crate) use metrics::Metric;
 pub(crate) use recorder::Recorder;
 pub use summary::Summary;
 pub use table::{Cell, Column, Table};
