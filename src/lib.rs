@@ -36,4 +36,4 @@ pub use limits::Limits;
 pub use scenario::{Scenario, ScenarioError, ScenarioErrors};
 pub use sim::report::{Cell, Column, Report, Summary, Table};
 pub use sim::{Control, Progress, RunError, simulate};
-pub use traces::{Trace, TraceError, Traces};
+pub use traces::{ReadOptions, Trace, TraceError, Traces};

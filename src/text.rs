@@ -35,3 +35,13 @@ pub(crate) fn excerpt(text: &str) -> String {
         None => text.to_owned(),
     }
 }
+
+/// Seconds since 1970 of an ISO 8601 date or time. One without a zone is UTC.
+pub(crate) fn unix_seconds(text: &str) -> Option<f64> {
+    let in_utc = || {
+        text.trim_end_matches(" UTC")
+            .parse::<jiff::civil::DateTime>()
+            .and_then(|time| jiff::tz::Offset::UTC.to_timestamp(time))
+    };
+    Some(text.parse::<jiff::Timestamp>().or_else(|_| in_utc()).ok()?.as_duration().as_secs_f64())
+}

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::inputs::{example, lcg, run, shared_core};
+use crate::inputs::{example, inspect, lcg, run, shared_core};
 
 pub struct Case {
     pub name: &'static str,
@@ -34,6 +34,9 @@ pub fn all() -> Vec<Case> {
         Case::new("Replay: LCG on 500 hosts", || replay(500, 1)).peer("DSLab", 1.40).target(0.14, None),
         Case::new("Replay: LCG ten times over on 20 hosts", || replay(20, 10)),
         Case::new("Replay: LCG ten times over on 500 hosts", || replay(500, 10)),
+        // The targets are 100 MB/s.
+        Case::new("Reading: SWF, 210 MB", || inspect(lcg(10))).target(2.10, None),
+        Case::new("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))).target(1.40, None),
         Case::new("Sharing: 100,000 tasks on one core", || sharing(100_000)),
         Case::new("Sharing: a million tasks on one core", || sharing(1_000_000))
             .peer("DSLab", 1.07)

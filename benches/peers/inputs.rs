@@ -20,6 +20,10 @@ pub fn run(scenario: &Value, traces: &[(&str, PathBuf)]) -> Vec<String> {
     ["run".into(), path.display().to_string()].into_iter().chain(bindings).collect()
 }
 
+pub fn inspect(trace: PathBuf) -> Vec<String> {
+    vec!["trace".into(), "inspect".into(), trace.display().to_string()]
+}
+
 pub fn public_trace(name: &str) -> PathBuf {
     let folder =
         std::env::var_os("NEPHOS_TRACES").map_or_else(|| Path::new(ROOT).join("../shared/traces"), PathBuf::from);

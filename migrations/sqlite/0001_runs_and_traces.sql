@@ -15,16 +15,18 @@ CREATE TABLE blob_chunks (
 ) STRICT;
 
 -- A trace is superseded, and found by id alone, once other content is uploaded under its name.
+-- `forced_format` is empty where the format is told from the content.
 CREATE TABLE traces (
-    seq        INTEGER PRIMARY KEY AUTOINCREMENT,
-    id         TEXT NOT NULL UNIQUE,
-    name       TEXT NOT NULL,
-    superseded INTEGER NOT NULL,
-    blob_seq   INTEGER NOT NULL REFERENCES blobs,
-    created_ms INTEGER NOT NULL,
-    info       TEXT NOT NULL
+    seq           INTEGER PRIMARY KEY AUTOINCREMENT,
+    id            TEXT NOT NULL UNIQUE,
+    name          TEXT NOT NULL,
+    superseded    INTEGER NOT NULL,
+    blob_seq      INTEGER NOT NULL REFERENCES blobs,
+    forced_format TEXT NOT NULL,
+    created_ms    INTEGER NOT NULL,
+    info          TEXT NOT NULL
 ) STRICT;
-CREATE UNIQUE INDEX traces_by_content ON traces (blob_seq, name);
+CREATE UNIQUE INDEX traces_by_content ON traces (blob_seq, name, forced_format);
 CREATE UNIQUE INDEX traces_by_name ON traces (name) WHERE superseded = 0;
 
 -- The queue and the history. `attempts` counts claims, so it also tells the present claim from an

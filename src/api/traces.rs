@@ -14,7 +14,7 @@ use super::problem::{Problem, Reply};
 use super::{App, PREFIX, attachment, timestamp, upload};
 use crate::store::TraceRecord;
 use crate::text;
-use crate::traces::TraceInfo;
+use crate::traces::{TraceInfo, check_format, format_names};
 
 /// An uploaded trace, with what was read from it and what was skipped.
 #[derive(Serialize, ToSchema)]
@@ -45,12 +45,12 @@ impl From<TraceRecord> for Trace {
 #[expect(dead_code, reason = "it only describes a body")]
 struct File(Vec<u8>);
 
-/// One file, in a part of any name.
+/// The files of the trace, in parts of any name. Several are stored as one tar archive.
 #[derive(ToSchema)]
 #[expect(dead_code, reason = "it only describes a body")]
 struct FileForm {
     #[schema(inline)]
-    file: File,
+    file: Vec<File>,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -66,6 +66,13 @@ pub(super) struct UploadParams {
     /// What scenarios call the trace. Left out, it is a multipart file's name, or else the start of the hash.
     #[param(min_length = 1, max_length = 200)]
     name: Option<String>,
+    /// Reads it as this format, whatever it looks like.
+    #[param(schema_with = formats)]
+    format: Option<String>,
+}
+
+fn formats() -> utoipa::openapi::ObjectBuilder {
+    utoipa::openapi::ObjectBuilder::new().schema_type(utoipa::openapi::Type::String).enum_values(Some(format_names()))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -89,7 +96,7 @@ pub(super) struct ListParams {
     responses(
         (status = 201, description = "The trace is stored.", body = Trace,
             headers(("Location" = String, description = "The address of the trace."))),
-        (status = 413, description = "The file is past the upload limit."),
+        (status = 413, description = "The file is past a limit, as it is or unpacked."),
         (status = 422, description = "The file cannot be read as a trace.")))]
 pub(super) async fn upload_trace(
     State(app): State<App>,
@@ -97,9 +104,10 @@ pub(super) async fn upload_trace(
     request: Request,
 ) -> Reply {
     let name = params.name.map(valid_name).transpose()?;
+    params.format.as_deref().map(check_format).transpose().map_err(Problem::bad_request)?;
     let upload = upload::file(request, app.max_upload_bytes).await?;
     let name = name.map(Ok).or_else(|| upload.file_name.map(valid_name)).transpose()?;
-    let trace = app.jobs.library.add(name, upload.spool).await?;
+    let trace = app.jobs.library.add(name, params.format, upload.spool).await?;
     let location = [(header::LOCATION, format!("{PREFIX}/traces/{}", trace.id))];
     Ok((StatusCode::CREATED, location, Json(Trace::from(trace))).into_response())
 }

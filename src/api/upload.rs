@@ -9,15 +9,15 @@ use axum::http::{StatusCode, header};
 use futures_util::TryStreamExt;
 
 use super::problem::{Problem, Reply};
-use crate::jobs::Spool;
-use crate::{Limits, text};
+use crate::Limits;
+use crate::jobs::{Parts, Spool};
 
 /// Room for the boundaries and headers around a file in a multipart body.
 const FRAMING_BYTES: u64 = 64 << 10;
 
 pub(super) struct Upload {
     pub spool: Spool,
-    /// What a multipart body calls the file.
+    /// What a multipart body calls the file, if it has just one.
     pub file_name: Option<String>,
 }
 
@@ -66,18 +66,23 @@ async fn multipart(mut request: Request, limit: u64) -> Reply<Upload> {
     DefaultBodyLimit::max(usize::try_from(limit + FRAMING_BYTES).unwrap_or(usize::MAX)).apply(&mut request);
     let mut parts =
         Multipart::from_request(request, &()).await.map_err(|error| Problem::bad_request(error.body_text()))?;
-    let mut upload = None;
-    while let Some(part) = parts.next_field().await.map_err(malformed)? {
-        if upload.is_some() {
-            let extra = text::excerpt(part.name().unwrap_or_default());
-            return Err(Problem::bad_request(format!(
-                "the multipart body has a second part, `{extra}`; send one file, and its name as `?name=`"
-            )));
-        }
+    let mut files = Parts::new()?;
+    while let Some(mut part) = parts.next_field().await.map_err(malformed)? {
         let file_name = part.file_name().filter(|name| !name.is_empty()).map(str::to_owned);
-        upload = Some(Upload { spool: spool(part.map_err(malformed), limit).await?, file_name });
+        if !files.begin(file_name) {
+            let message =
+                "each of several parts must be a file with a name of its own; send `name` and `format` in the query";
+            return Err(Problem::bad_request(message));
+        }
+        while let Some(chunk) = part.chunk().await.map_err(malformed)? {
+            if files.bytes() + chunk.len() as u64 > limit {
+                return Err(file_too_large(limit));
+            }
+            files.write(&chunk).await?;
+        }
     }
-    upload.ok_or_else(|| Problem::bad_request("the multipart body has no file"))
+    let (spool, file_name) = files.finish().await?;
+    Ok(Upload { spool, file_name })
 }
 
 async fn spool(mut chunks: impl futures_util::Stream<Item = Reply<Bytes>> + Unpin, limit: u64) -> Reply<Spool> {

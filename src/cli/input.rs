@@ -8,46 +8,28 @@ use clap::Args;
 use serde_json::Value;
 
 use super::Outcome;
+use super::limits::{RunLimits, TraceLimits};
 use crate::scenario::{Draft, parse_json, set_pointer};
+use crate::traces::check_format;
 use crate::{Limits, Scenario, Trace, Traces};
 
 #[derive(Args)]
 pub(super) struct Input {
     /// The scenario file, or - for standard input
     scenario: PathBuf,
-    /// Bind a name that the scenario uses to a trace file
+    /// Bind a name that the scenario uses to a trace: a file or a folder
     #[arg(long = "trace", value_name = "NAME=PATH", value_parser = pair)]
     traces: Vec<(String, String)>,
+    /// Read the trace of that name as this format, whatever it looks like
+    #[arg(long = "format", value_name = "NAME=FORMAT", value_parser = pair)]
+    formats: Vec<(String, String)>,
     /// Change one value, as in /seed=7 or /datacenters/0/placement/type=best_fit
     #[arg(long = "set", value_name = "POINTER=JSON", value_parser = pair)]
     edits: Vec<(String, String)>,
     #[command(flatten)]
-    pub limits: LimitFlags,
-}
-
-#[derive(Args, Debug, Clone, Copy)]
-#[command(next_help_heading = "Limits")]
-pub(super) struct LimitFlags {
-    /// The most hosts in a run
-    #[arg(long, env = "NEPHOS_MAX_HOSTS", value_name = "N", default_value_t = Limits::default().hosts, value_parser = ceiling())]
-    max_hosts: u64,
-    /// The most tasks in a run, and the most VMs
-    #[arg(long, env = "NEPHOS_MAX_TASKS", value_name = "N", default_value_t = Limits::default().tasks, value_parser = ceiling())]
-    max_tasks: u64,
-    /// The most points in a run's series
-    #[arg(long, env = "NEPHOS_MAX_SAMPLES", value_name = "N", default_value_t = Limits::default().samples, value_parser = ceiling())]
-    max_samples: u64,
-}
-
-impl LimitFlags {
-    pub(super) fn get(self) -> Limits {
-        Limits { hosts: self.max_hosts, tasks: self.max_tasks, samples: self.max_samples }
-    }
-}
-
-/// Ids are 32 bits wide.
-fn ceiling() -> clap::builder::RangedU64ValueParser {
-    clap::value_parser!(u64).range(1..=2_000_000_000)
+    pub limits: RunLimits,
+    #[command(flatten)]
+    trace_limits: TraceLimits,
 }
 
 /// What to make of a trace that the scenario names and no flag binds.
@@ -74,6 +56,13 @@ impl Input {
             set_pointer(&mut document, pointer, value).map_err(|error| in_flag(&error))?;
         }
 
+        for (name, format) in &self.formats {
+            check_format(format)?;
+            if self.traces.iter().all(|trace| trace.0 != *name) {
+                return Err(format!("--format {name}: no --trace has that name").into());
+            }
+        }
+
         let draft = Draft::new(document);
         let used: Vec<_> = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let mut traces = Traces::new();
@@ -81,7 +70,10 @@ impl Input {
             if traces.get(name).is_some() {
                 return Err(format!("--trace {name} is given twice").into());
             }
-            traces.insert(name, Trace::read(path).map_err(|error| format!("{path}: {error}"))?);
+            let options = self
+                .trace_limits
+                .options(self.formats.iter().rfind(|format| format.0 == *name).map(|format| format.1.clone()));
+            traces.insert(name, Trace::read_with(path, &options).map_err(|error| format!("{path}: {error}"))?);
         }
         let info = |name: &str| match traces.get(name) {
             None if unbound == Unbound::Error => Err(format!("no trace is named `{name}`; add --trace {name}=PATH")),

@@ -1,6 +1,7 @@
 //! The command line. Results go to standard output; progress and errors to standard error.
 
 mod input;
+mod limits;
 mod print;
 mod run;
 #[cfg(feature = "service")]

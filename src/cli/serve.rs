@@ -9,14 +9,13 @@ use clap::value_parser;
 use tokio::net::TcpListener;
 
 use super::Outcome;
-use crate::Limits;
+use super::limits::{MB, RunLimits, TraceLimits, limit};
 use crate::api::{self, App};
 use crate::jobs::Jobs;
 use crate::store::Store;
 
 /// How long requests under way may take once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(3);
-const MB: u64 = 1_000_000;
 
 #[derive(clap::Args)]
 pub(super) struct Serve {
@@ -35,26 +34,16 @@ pub(super) struct Serve {
     /// How many runs are simulated at once; with 0, runs are only queued [default: one per core]
     #[arg(long, env = "NEPHOS_WORKERS", value_name = "N", value_parser = value_parser!(u16).range(..=4096))]
     workers: Option<u16>,
-    /// The most hosts in a run
-    #[arg(long, env = "NEPHOS_MAX_HOSTS", value_name = "N", value_parser = limit(), default_value_t = Limits::default().hosts)]
-    max_hosts: u64,
-    /// The most tasks in a run, and likewise VMs
-    #[arg(long, env = "NEPHOS_MAX_TASKS", value_name = "N", value_parser = limit(), default_value_t = Limits::default().tasks)]
-    max_tasks: u64,
-    /// The most points in a series
-    #[arg(long, env = "NEPHOS_MAX_SAMPLES", value_name = "N", value_parser = limit(), default_value_t = Limits::default().samples)]
-    max_samples: u64,
     /// The largest trace file that can be uploaded
     #[arg(long, env = "NEPHOS_MAX_UPLOAD_MB", value_name = "MB", value_parser = limit(), default_value_t = 4000)]
     max_upload_mb: u64,
     /// The memory that keeps traces parsed between runs
     #[arg(long, env = "NEPHOS_TRACE_CACHE_MB", value_name = "MB", default_value_t = 2000)]
     trace_cache_mb: u32,
-}
-
-/// The engine numbers its entities in 32 bits.
-fn limit() -> clap::builder::RangedU64ValueParser {
-    value_parser!(u64).range(1..=2_000_000_000)
+    #[command(flatten)]
+    limits: RunLimits,
+    #[command(flatten)]
+    trace_limits: TraceLimits,
 }
 
 impl Serve {
@@ -76,8 +65,8 @@ impl Serve {
             tracing::warn!(runs, "the last server died; the runs it had begun are queued again");
         }
 
-        let limits = Limits { hosts: self.max_hosts, tasks: self.max_tasks, samples: self.max_samples };
-        let jobs = Jobs::new(store, limits, u64::from(self.trace_cache_mb) * MB);
+        let (limits, reading) = (self.limits.get(), self.trace_limits.options(None));
+        let jobs = Jobs::new(store, limits, reading, u64::from(self.trace_cache_mb) * MB);
         let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
         let workers = jobs.start_workers(self.workers.map_or_else(cores, usize::from))?;
         let router = api::router(App { jobs: jobs.clone(), max_upload_bytes: self.max_upload_mb * MB });

@@ -5,6 +5,7 @@
 
 mod library;
 mod live;
+mod parts;
 mod spool;
 mod submit;
 mod thread;
@@ -19,10 +20,11 @@ use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use library::Library;
+pub(crate) use parts::Parts;
 pub(crate) use spool::Spool;
 
 use crate::store::{RunRecord, Store, StoreError};
-use crate::{Limits, Progress, ScenarioErrors, TraceError};
+use crate::{Limits, Progress, ReadOptions, ScenarioErrors, TraceError};
 use live::LiveRuns;
 use worker::{Engine, Worker};
 
@@ -57,9 +59,9 @@ pub(crate) struct Jobs {
 }
 
 impl Jobs {
-    pub(crate) fn new(store: Store, limits: Limits, trace_cache_bytes: u64) -> Arc<Self> {
+    pub(crate) fn new(store: Store, limits: Limits, reading: ReadOptions, trace_cache_bytes: u64) -> Arc<Self> {
         Arc::new(Self {
-            library: Library::new(store.clone(), trace_cache_bytes),
+            library: Library::new(store.clone(), reading, trace_cache_bytes),
             store,
             stopping: CancellationToken::new(),
             limits,

@@ -88,7 +88,7 @@ impl Worker {
     async fn inputs(&self, claim: &Claim) -> Result<(Box<RawValue>, Traces), JobError> {
         let mut traces = Traces::new();
         for pinned in self.jobs.store.pinned_traces(&claim.run).await? {
-            traces.insert(pinned.name, self.jobs.library.load(&pinned.blob).await?);
+            traces.insert(&pinned.name, self.jobs.library.load(&pinned).await?);
         }
         Ok((self.jobs.store.scenario(&claim.run).await?, traces))
     }
@@ -139,7 +139,7 @@ mod tests {
         let (_directory, store) = Store::temporary().await;
         let doomed = store.insert_run(NewRun::named("doomed")).await.unwrap();
         let next = store.insert_run(NewRun::named("next")).await.unwrap();
-        let jobs = Jobs::new(store, Limits::default(), 0);
+        let jobs = Jobs::new(store, Limits::default(), Default::default(), 0);
         let _worker = jobs.start_workers_on(engine, 1).unwrap();
 
         let ended = async |id| jobs.wait(id, Duration::from_secs(600)).await.unwrap().unwrap();

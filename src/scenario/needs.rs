@@ -9,8 +9,8 @@ use crate::traces::{TraceInfo, TraceKind};
 pub(crate) struct TraceUse<'a> {
     pub pointer: String,
     pub name: &'a str,
-    /// The kinds of trace that can serve there.
-    kinds: &'static [TraceKind],
+    /// What it must hold.
+    kind: TraceKind,
 }
 
 type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
@@ -18,18 +18,21 @@ type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
 pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
     let named = spec.workloads.iter().enumerate().filter_map(|(index, workload)| {
         let name = source(workload).0.trace.as_deref()?;
-        Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name, kinds: &[TraceKind::Jobs] })
+        Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name, kind: TraceKind::Jobs })
     });
     named.collect()
 }
 
 pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findings: &mut Findings) {
-    for TraceUse { pointer, name, kinds } in traces(spec) {
+    for TraceUse { pointer, name, kind } in traces(spec) {
         match lookup(name) {
             Err(message) => findings.add(pointer, message),
-            Ok(Some(info)) if !kinds.contains(&info.kind) => {
-                let (holds, needs) = (info.kind.describe(), kinds[0].describe());
-                findings.add(pointer, format!("`{name}` holds {holds} ({}), but {needs} are needed here", info.format));
+            Ok(Some(info)) if !info.kinds.contains(&kind) => {
+                let (holds, format, needs) = (info.kinds[0].describe(), &info.format, kind.describe());
+                findings.add(
+                    pointer,
+                    format!("`{name}` is the wrong kind of trace: it holds {holds} ({format}), not {needs}"),
+                );
             }
             Ok(_) => {}
         }
@@ -48,7 +51,16 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
     for (w, workload) in spec.workloads.iter().enumerate() {
         let (field, count, span_s) = extent(workload, lookup);
         tasks.spend(count, || format!("/workloads/{w}/{field}"), findings);
-        last_arrival_s = last_arrival_s.max(workload.common().start_s + span_s);
+        let source = source(workload).0;
+        last_arrival_s = last_arrival_s.max(workload.common().start_s + if source.selects() { 0.0 } else { span_s });
+        let is_normalised =
+            |name| lookup(name).ok().flatten().is_none_or(|info| info.figure("normalised_cpu_seconds").is_some());
+        if source.largest_machine.is_some() && !source.trace.as_deref().is_some_and(is_normalised) {
+            findings.add(
+                format!("/workloads/{w}/largest_machine"),
+                "these sizes are not fractions of a machine; remove it",
+            );
+        }
         if let Workload::Tasks(pool) = workload {
             for (g, group) in pool.vms.iter().enumerate() {
                 vms.spend(group.count, || format!("/workloads/{w}/vms/{g}/count"), findings);
@@ -88,7 +100,9 @@ fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f6
     } else {
         let info = source.trace.as_deref().and_then(|name| lookup(name).ok().flatten());
         let figure = |name| info.and_then(|info| info.figure(name)).unwrap_or(0.0);
-        ("trace", figure("tasks") as u64, figure("time_span_s"))
+        // What a window leaves is counted when the run starts.
+        let sampled = if source.window.is_some() { 0.0 } else { figure("tasks") * source.sample.unwrap_or(1.0) };
+        ("trace", source.first.unwrap_or(u64::MAX).min(sampled as u64), figure("time_span_s"))
     }
 }
 

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use super::errors::Findings;
-use super::spec::{Datacenter, Distribution, Generator, LEAST_CORES, Power, Quantity, Sharing, Source, Spec, Workload};
+use super::spec::{
+    Datacenter, Distribution, Generator, LEAST_CORES, Power, Quantity, Sharing, Source, Spec, Window, Workload,
+};
 use crate::text::closest;
 
 pub(super) fn check(spec: &Spec, findings: &mut Findings) {
@@ -95,6 +97,9 @@ impl Rules<'_> {
 
     fn source(&mut self, source: &Source, list: (&str, bool), at: &str) {
         self.exactly_one(at, &[("trace", source.trace.is_some()), list, ("generate", source.generate.is_some())]);
+        if let Some(Window { from_s, to_s: Some(to_s) }) = source.window {
+            self.ordered(&format!("{at}/window"), ("from_s", from_s), ("to_s", to_s));
+        }
         if let Some(generator) = &source.generate {
             self.generator(generator, &format!("{at}/generate"));
         }

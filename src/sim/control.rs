@@ -90,10 +90,10 @@ impl Guard {
         if self.is_cancelled() { Err(RunError::Cancelled) } else { Ok(()) }
     }
 
-    /// Wide jobs become several VMs, so their number is not known beforehand.
-    pub(crate) fn check_vms(&self, count: usize) -> Result<(), RunError> {
-        if count as u64 > self.limits.tasks {
-            return Err(RunError::Failed(format!("the run needs more than the limit of {} VMs", self.limits.tasks)));
+    /// For numbers of tasks and VMs that are not known beforehand.
+    pub(crate) fn check_count(&self, count: u64, what: &str) -> Result<(), RunError> {
+        if count > self.limits.tasks {
+            return Err(RunError::Failed(format!("the run needs more than the limit of {} {what}", self.limits.tasks)));
         }
         self.check()
     }

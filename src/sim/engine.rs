@@ -23,6 +23,7 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
     let mut cloud = Cloud::new(spec, streams, guard);
     let workloads = workloads::build(spec, traces, streams, &mut cloud)?;
     let tasks_total = workloads.iter().map(|workload| workload.task_count()).sum();
+    cloud.guard.check_count(tasks_total, "tasks")?;
     let mut engine = Engine { cloud, workloads, tasks_total };
 
     let mut instants = 0;

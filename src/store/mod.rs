@@ -24,7 +24,7 @@ pub(crate) use chunk::Chunk;
 pub(crate) use queue::{Claim, Outcome};
 pub(crate) use results::{Results, SERIES, StoredColumn, StoredTable};
 pub(crate) use runs::{NewRun, RunFilter, RunRecord, Status};
-pub(crate) use traces::TraceRecord;
+pub(crate) use traces::{PinnedTrace, TraceRecord};
 
 type Transaction = sqlx::Transaction<'static, Any>;
 type Result<T, E = StoreError> = std::result::Result<T, E>;

@@ -34,6 +34,8 @@ pub(crate) struct PinnedTrace {
     pub name: String,
     pub id: String,
     pub blob: Blob,
+    /// The format that the upload named, if it did.
+    pub forced_format: Option<String>,
 }
 
 impl TraceRecord {
@@ -51,14 +53,21 @@ impl TraceRecord {
 }
 
 impl Store {
-    /// Stores a trace and gives it `name`. The same content under the same name is the same trace.
-    pub(crate) async fn put_trace(&self, name: &str, file: &BlobFile<'_>, info: &TraceInfo) -> Result<TraceRecord> {
+    /// Stores a trace and gives it `name`. The same content, name and format are the same trace.
+    pub(crate) async fn put_trace(
+        &self,
+        name: &str,
+        file: &BlobFile<'_>,
+        forced_format: Option<&str>,
+        info: &TraceInfo,
+    ) -> Result<TraceRecord> {
         let (mut transaction, blob_seq) = self.put_blob(file).await?;
         let supersede = sqlx::query("UPDATE traces SET superseded = 1 WHERE name = $1 AND superseded = 0");
         supersede.bind(name).execute(&mut *transaction).await?;
         let seq: i64 = sqlx::query_scalar(
-            "INSERT INTO traces (id, name, superseded, blob_seq, created_ms, info) VALUES ($1, $2, 0, $3, $4, $5)
-             ON CONFLICT (blob_seq, name) DO UPDATE SET superseded = 0, info = excluded.info
+            "INSERT INTO traces (id, name, superseded, blob_seq, created_ms, info, forced_format)
+             VALUES ($1, $2, 0, $3, $4, $5, $6)
+             ON CONFLICT (blob_seq, name, forced_format) DO UPDATE SET superseded = 0, info = excluded.info
              RETURNING seq",
         )
         .bind(new_id())
@@ -66,6 +75,7 @@ impl Store {
         .bind(blob_seq)
         .bind(now_ms())
         .bind(to_json(info))
+        .bind(forced_format.unwrap_or_default())
         .fetch_one(&mut *transaction)
         .await?;
         let row = sqlx::query(select_traces!("WHERE t.seq = $1")).bind(seq).fetch_one(&mut *transaction).await?;
@@ -100,7 +110,7 @@ impl Store {
 
     pub(crate) async fn pinned_traces(&self, run: &RunRecord) -> Result<Vec<PinnedTrace>> {
         let rows = sqlx::query(
-            "SELECT p.name, t.id, t.blob_seq, b.sha256, b.bytes
+            "SELECT p.name, t.id, t.forced_format, t.blob_seq, b.sha256, b.bytes
              FROM run_traces p JOIN traces t ON t.seq = p.trace_seq JOIN blobs b ON b.seq = t.blob_seq
              WHERE p.run_seq = $1 ORDER BY p.name",
         )
@@ -108,7 +118,13 @@ impl Store {
         .fetch_all(&self.readers)
         .await?;
         let read = |row: &AnyRow| {
-            Ok(PinnedTrace { name: row.try_get("name")?, id: row.try_get("id")?, blob: Blob::read(row)? })
+            let forced_format = Some(row.try_get::<String, _>("forced_format")?).filter(|format| !format.is_empty());
+            Ok(PinnedTrace {
+                name: row.try_get("name")?,
+                id: row.try_get("id")?,
+                blob: Blob::read(row)?,
+                forced_format,
+            })
         };
         rows.iter().map(read).collect()
     }

@@ -1,30 +1,56 @@
 //! Why a trace could not be read.
 
+use std::fmt::Display;
 use std::io;
+
+pub(super) type Result<T = ()> = std::result::Result<T, TraceError>;
 
 /// Why a trace could not be read. Its text names the place and the cause.
 #[derive(Debug, thiserror::Error)]
-#[error("{message}")]
+#[error("{}{message}", file.as_ref().map_or(String::new(), |file| format!("{file}: ")))]
 pub struct TraceError {
+    /// The file within a folder or an archive.
+    file: Option<String>,
     message: String,
+    past_limit: bool,
 }
 
 impl TraceError {
-    pub(super) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into() }
+    /// Whether the trace passes one of the limits of [`ReadOptions`](crate::ReadOptions).
+    pub fn is_past_limit(&self) -> bool {
+        self.past_limit
     }
 
-    pub(super) fn at_line(line: u64, message: impl std::fmt::Display) -> Self {
-        Self::new(format!("line {line}: {message}"))
+    pub(super) fn new(message: impl Display) -> Self {
+        Self { file: None, message: message.to_string(), past_limit: false }
     }
 
-    pub(super) fn io(error: &io::Error) -> Self {
-        match error.kind() {
-            io::ErrorKind::UnexpectedEof => Self::new("the archive is cut short; download it again"),
-            io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
-                Self::new(format!("the archive is damaged: {error}"))
-            }
-            _ => Self::new(error.to_string()),
+    pub(super) fn at_line(line: u64, message: impl Display) -> Self {
+        Self::new(format_args!("line {line}: {message}"))
+    }
+
+    /// `flag` is the one that moves the limit.
+    pub(super) fn past_limit(message: impl Display, flag: &str) -> Self {
+        Self { past_limit: true, ..Self::new(format_args!("{message}; `{flag}` moves this limit")) }
+    }
+
+    /// Names the file, unless one further in is named already.
+    pub(super) fn in_file(mut self, name: &str) -> Self {
+        if self.file.is_none() && !name.is_empty() {
+            self.file = Some(name.replace(char::is_control, "?"));
         }
+        self
+    }
+}
+
+impl From<io::Error> for TraceError {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => Self::new("the archive is cut short (truncated); download it again"),
+            io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData | io::ErrorKind::Other => {
+                Self::new(format_args!("the archive is cut short (truncated) or damaged: {error}"))
+            }
+            _ => Self::new(error),
+        })
     }
 }

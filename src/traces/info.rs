@@ -6,14 +6,16 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-/// What was read from a trace. Its totals, such as `tasks`, stand beside these fields.
+use super::profile::Profile;
+
+/// What was read from a trace. Its totals, such as `tasks` and `time_span_s`, stand beside these fields.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct TraceInfo {
     /// The format of the file.
     pub format: String,
     /// What the trace holds, which decides where a scenario can use it.
-    pub kind: TraceKind,
-    /// Records in the file, usable or not.
+    pub kinds: Vec<TraceKind>,
+    /// Records in the trace, usable or not.
     pub records: u64,
     /// Records that were skipped.
     pub unusable: u64,
@@ -21,8 +23,12 @@ pub(crate) struct TraceInfo {
     pub unusable_by_reason: BTreeMap<String, u64>,
     /// Where the first few records of each reason are.
     pub skipped: Vec<Skipped>,
+    /// What was assumed, mended or left out.
+    pub warnings: Vec<String>,
     #[serde(flatten)]
     pub figures: Map<String, Value>,
+    /// The shape of the trace over time, if it has times.
+    pub profile: Option<Profile>,
 }
 
 /// What a trace holds.
@@ -31,6 +37,18 @@ pub(crate) struct TraceInfo {
 pub(crate) enum TraceKind {
     /// Jobs or tasks, each with a submit time and a runtime.
     Jobs,
+    /// VMs whose demand changes over time.
+    Utilisation,
+    /// A graph of tasks.
+    Workflow,
+    /// Machines that join and leave a cluster.
+    Machines,
+    /// A network of nodes and links.
+    Topology,
+    /// Carbon intensity over time.
+    Carbon,
+    /// Failures of hosts.
+    Failures,
 }
 
 /// The records that were skipped for one reason.
@@ -40,7 +58,10 @@ pub(crate) struct Skipped {
     pub reason: String,
     /// How many.
     pub count: u64,
-    /// The line numbers of the first five, from 1.
+    /// The file of the first, in a trace of several files.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    /// The line or row numbers of the first five in that file, from 1.
     pub first_lines: Vec<u64>,
 }
 
@@ -48,58 +69,33 @@ impl TraceKind {
     pub(crate) fn describe(self) -> &'static str {
         match self {
             Self::Jobs => "jobs",
+            Self::Utilisation => "utilisation",
+            Self::Workflow => "a workflow",
+            Self::Machines => "machine events",
+            Self::Topology => "a topology",
+            Self::Carbon => "carbon intensity",
+            Self::Failures => "failures",
         }
     }
 }
 
 impl TraceInfo {
-    pub(super) fn new(format: &str, kind: TraceKind, used: u64, skips: Skips) -> Self {
-        let unusable = skips.0.iter().map(|skipped| skipped.count).sum();
-        Self {
-            format: format.into(),
-            kind,
-            records: used + unusable,
-            unusable,
-            unusable_by_reason: skips.0.iter().map(|skipped| (skipped.reason.clone(), skipped.count)).collect(),
-            skipped: skips.0,
-            figures: Map::new(),
-        }
-    }
-
-    pub(super) fn with(mut self, name: &str, value: f64) -> Self {
-        let whole = value.fract() == 0.0 && value.abs() < 2f64.powi(53);
-        self.figures.insert(name.into(), if whole { (value as i64).into() } else { value.into() });
-        self
-    }
-
     pub(crate) fn figure(&self, name: &str) -> Option<f64> {
         self.figures.get(name)?.as_f64()
     }
 
-    /// The skipped records in words, such as `521 runtime_zero (first at line 70)`.
     pub(crate) fn skipped_in_words(&self) -> String {
-        let reasons = self.skipped.iter().map(|Skipped { reason, count, first_lines }| match first_lines.first() {
-            Some(line) => format!("{count} {reason} (first at line {line})"),
-            None => format!("{count} {reason}"),
-        });
-        reasons.collect::<Vec<_>>().join(", ")
+        in_words(&self.skipped)
     }
 }
 
-/// Counts skipped records as a reader meets them.
-#[derive(Debug, Default)]
-pub(super) struct Skips(Vec<Skipped>);
-
-impl Skips {
-    pub(super) fn add(&mut self, reason: &'static str, line: u64) {
-        let index = self.0.iter().position(|skipped| skipped.reason == reason).unwrap_or_else(|| {
-            self.0.push(Skipped { reason: reason.into(), count: 0, first_lines: Vec::new() });
-            self.0.len() - 1
+/// Skipped records in words, such as `521 runtime_zero (first at line 70)`.
+pub(super) fn in_words(skipped: &[Skipped]) -> String {
+    let reasons =
+        skipped.iter().map(|Skipped { reason, count, file, first_lines }| match (first_lines.first(), file) {
+            (Some(line), Some(file)) => format!("{count} {reason} (first at line {line} of {file})"),
+            (Some(line), None) => format!("{count} {reason} (first at line {line})"),
+            (None, _) => format!("{count} {reason}"),
         });
-        let skipped = &mut self.0[index];
-        skipped.count += 1;
-        if skipped.first_lines.len() < 5 {
-            skipped.first_lines.push(line);
-        }
-    }
+    reasons.collect::<Vec<_>>().join(", ")
 }

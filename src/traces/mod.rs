@@ -1,54 +1,82 @@
 //! Trace files, read into a few types that know nothing of their format.
+//!
+//! [`input`] turns bytes into files, lines and rows, however they were packed and saved. Each of
+//! the [`formats`] turns those into [`content`], which is all that the simulator sees.
 
+pub(crate) mod content;
 mod error;
+mod formats;
 mod info;
-mod jobs;
-mod lines;
-mod plain_csv;
-mod swf;
-mod unpack;
+mod input;
+mod notes;
+mod profile;
 
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 pub use error::TraceError;
+pub(crate) use formats::{check_name as check_format, names as format_names};
 pub(crate) use info::{TraceInfo, TraceKind};
-pub(crate) use jobs::{Job, JobList};
+
+use content::Content;
 
 /// A trace that has been read. Runs only borrow it, so any number of them can share one.
 #[derive(Debug)]
 pub struct Trace {
     info: TraceInfo,
-    jobs: JobList,
+    content: Content,
+}
+
+/// How a trace is read, and how large it may be.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The name of the format. Left out, it is told from the content.
+    pub format: Option<String>,
+    /// The most bytes, once unpacked.
+    pub max_unpacked_bytes: u64,
+    /// The most lines or rows.
+    pub max_lines: u64,
+    /// The most entries in folders and archives.
+    pub max_files: u64,
+    /// The most layers of gzip, zip and tar around a file.
+    pub max_nesting: u32,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            format: None,
+            max_unpacked_bytes: 4_000_000_000,
+            max_lines: 200_000_000,
+            max_files: 100_000,
+            max_nesting: 5,
+        }
+    }
 }
 
 impl Trace {
-    /// Reads a trace file. Its format and compression are told from its content.
+    /// Reads a file or a folder. Its format and its packing are told from its content.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, TraceError> {
-        unpack::with_text(path.as_ref(), |head, text| {
-            if let Some(header) = plain_csv::Header::find(head) {
-                plain_csv::read(&header, text)
-            } else if swf::detect(head) {
-                swf::read(text)
-            } else {
-                Err(TraceError::new(
-                    "the format is not recognised; expected SWF, or CSV with the header `submit_s,runtime_s`",
-                ))
-            }
-        })
+        Self::read_with(path, &ReadOptions::default())
+    }
+
+    /// Reads a file or a folder as the options say.
+    pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, TraceError> {
+        formats::read(path.as_ref(), options)
     }
 
     pub(crate) fn info(&self) -> &TraceInfo {
         &self.info
     }
 
-    pub(crate) fn jobs(&self) -> &JobList {
-        &self.jobs
+    pub(crate) fn content(&self) -> &Content {
+        &self.content
     }
 
     /// About how much memory the trace holds.
-    #[cfg_attr(not(feature = "service"), expect(dead_code))]
+    #[cfg(feature = "service")]
     pub(crate) fn memory_bytes(&self) -> usize {
-        self.jobs.memory_bytes()
+        self.content.memory_bytes()
     }
 }
 

@@ -98,8 +98,8 @@ fn a_failed_upload_says_why_and_leaves_nothing() {
     server.post("/traces?name=", TWO_JOBS).problem(400, "from 1 to 200 characters");
     server.post("/traces?name=a%0Ab", TWO_JOBS).problem(400, "control characters");
     server.post("/traces?name=01890a5d-ac96-774b-bcce-b302099a8057", TWO_JOBS).problem(400, "form of an id");
-    post_parts(&server, "", &[("a.csv", TWO_JOBS), ("b.csv", TWO_JOBS)]).problem(400, "second part");
-    post_parts(&server, "", &[]).problem(400, "no file");
+    post_parts(&server, "", &[("a.csv", TWO_JOBS), ("a.csv", TWO_JOBS)]).problem(400, "a name of its own");
+    post_parts(&server, "", &[]).problem(400, "empty");
     assert!(server.listed("/traces", "id").is_empty());
     assert_eq!(server.stray_files(), [""; 0]);
 }
@@ -112,4 +112,36 @@ fn an_odd_name_stays_text() {
     let download = server.get(&format!("/traces/{name}/content"));
     assert_eq!(download.text(200), TWO_JOBS);
     assert_eq!(download.header("content-disposition"), "attachment; filename=\".._____\"");
+}
+
+#[test]
+fn several_parts_are_one_trace_whatever_their_order() {
+    let server = Server::idle();
+    let (a, b) = (("day/a", "10\n20\n"), ("../../b", "30\n40\n"));
+    let trace = post_parts(&server, "?name=day", &[a, b]).json(201);
+    assert_eq!(
+        [&trace["format"], &trace["tasks"], &trace["sample_sum"]],
+        [&json!("planetlab"), &json!(2), &json!(100)]
+    );
+    assert_eq!(post_parts(&server, "?name=day", &[b, a]).json(201)["id"], trace["id"]);
+}
+
+#[test]
+fn a_named_format_holds_after_a_restart() {
+    let mut server = Server::start();
+    let table = "a,b,c,d,e\n0,500000,1,1,500\n";
+    server.post("/traces?name=t", table).json(422);
+    server.post("/traces?name=t&format=vm-tabel", table).json(400);
+    assert_eq!(server.post("/traces?name=t&format=vm-table", table).json(201)["format"], "vm-table");
+    server.restart(Signal::TERM);
+    let scenario = json!({ "datacenters": [{ "hosts": [{}] }], "workloads": [{ "type": "jobs", "trace": "t" }] });
+    assert_eq!(server.post("/runs?wait=60", scenario.to_string()).json(200)["summary"]["makespan_s"], 500.0);
+}
+
+#[test]
+fn a_trace_past_a_limit_is_refused_and_leaves_nothing() {
+    let server = Server::with(&["--max-unpacked-mb", "1"]);
+    server.post("/traces?name=x", large_trace()).problem(413, "--max-unpacked-mb");
+    assert!(server.listed("/traces", "id").is_empty());
+    assert_eq!(server.stray_files(), [""; 0]);
 }

@@ -6,10 +6,15 @@ use nephos::{Trace, Traces};
 use serde_json::json;
 
 use crate::support::*;
+use crate::traces::{assert_figures, inspect_path};
+
+fn folder() -> PathBuf {
+    let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/traces");
+    std::env::var_os("NEPHOS_TRACES").map_or_else(beside, PathBuf::from)
+}
 
 pub fn real_trace(name: &str, file: &str) -> Traces {
-    let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/traces");
-    let path = std::env::var_os("NEPHOS_TRACES").map_or_else(beside, PathBuf::from).join(file);
+    let path = folder().join(file);
     bind(name, Trace::read(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display())))
 }
 
@@ -68,4 +73,69 @@ fn nasa_on_one_host() {
 fn a_million_tasks_on_one_core() {
     crate::sharing::assert_one_shared_core(100_000, 5_000_330.8, 3_666_934.356_652_548);
     crate::sharing::assert_one_shared_core(1_000_000, 50_000_782.78, 36_665_889.908_777_5);
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn every_public_trace_gives_its_known_figures() {
+    let expected: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder().join("expected.json")).unwrap()).unwrap();
+    for (file, figures) in expected["files"].as_object().unwrap() {
+        let mut figures = figures.as_object().unwrap().clone();
+        // These describe the file, not what is read from it.
+        figures.retain(|name, _| !["oddities", "sha256", "bytes"].contains(&name.as_str()));
+        let joined: serde_json::Map<_, _> = ["records_matching_vmtable", "unusable_when_joined"]
+            .iter()
+            .filter_map(|name| figures.remove_entry(*name))
+            .collect();
+        assert_figures(&inspect_path(&folder().join(file)), &figures.into(), file);
+        if !joined.is_empty() {
+            assert_figures(&inspect_path(&folder().join("azure")), &joined.into(), "azure");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn dynamiccloudsim_traces_give_the_totals_of_its_program() {
+    let montage = json!({ "tasks": 600, "staged": {
+        "downloads": 89, "uploads": 1, "edges": 1662, "cpu_ms": 138_677, "io_kib": 7_457_228, "transfer_kib": 173_436
+    } });
+    // Its program truncates where we round, and has 5 ms less CPU.
+    let alignment = json!({ "tasks": 4266, "staged": {
+        "downloads": 473, "uploads": 1, "edges": 7102, "cpu_ms": 12_685_554 + 5, "io_kib": 446_804_536, "transfer_kib": 2_343_929
+    } });
+    let hiway = json!({ "tasks": 171, "unusable": 0, "file_uses": (534 + 384) / 2 });
+    let files = ["montage.m17.1.trace.gz", "alignment.caco.geo.chr22.trace2.gz", "i1_s11756_r7_greedyQueue.log.gz"];
+    for (file, figures) in files.into_iter().zip([montage, alignment, hiway]) {
+        assert_figures(&inspect_path(&folder().join("dynamiccloudsim").join(file)), &figures, file);
+    }
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn every_public_job_trace_runs_all_its_work() {
+    let cases = [
+        ("swf/hpc2n.swf.gz", 3145.0, 503_655_194.0),
+        ("gwf/grid5000-excerpt.gwf", 14.0, 217_401.0),
+        ("gwf/opendc-short.gwf", 70.0, 693.0),
+        ("azure/vmtable.csv.gz", 10.0, 89_677_500.0),
+        ("opendc/bitbrains-small", 50.0, 490_060_070.0),
+        ("google2011/task_events", 50_963.0, 64.0 * 915_794.928_664),
+    ];
+    for (file, tasks, core_seconds) in cases {
+        let document = cloud(json!([{ "count": 200, "cores": 64 }]), json!([{ "type": "jobs", "trace": "t" }]));
+        let report = run_with(&document, &real_trace("t", file));
+        assert_eq!(report.figure("tasks_finished"), tasks, "{file}");
+        assert!((report.figure("core_seconds") / core_seconds - 1.0).abs() < 1e-6, "{file}");
+    }
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn the_sample_of_lcg_is_a_tenth_of_its_second_day() {
+    // `awk` counts 18482 usable jobs in that day.
+    let report = run_with(&example("lcg-sample.json"), &real_trace("lcg", "swf/LCG.swf.gz"));
+    assert_eq!(report.figure("tasks_finished"), (18482f64 / 10.0).round());
+    assert!(report.numbers("tasks", "submit_s").iter().all(|&submit_s| submit_s < 43_200.0));
 }

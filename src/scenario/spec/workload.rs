@@ -50,6 +50,57 @@ pub(crate) struct Source {
     #[serde(default = "standard_mips")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub reference_mips: f64,
+    /// Keeps only those submitted within a span of time. The first that is kept of a trace is time 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub window: Option<Window>,
+    /// Then keeps this share of them, drawn under the seed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = 1))]
+    pub sample: Option<f64>,
+    /// Then keeps only this many, the earliest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = HUGE))]
+    pub first: Option<u64>,
+    /// Multiplies the rate of arrival: at 2 the same work arrives in half the time.
+    #[serde(default = "one::<f64>")]
+    #[schemars(range(min = 1e-6, max = 1e6))]
+    pub load_scale: f64,
+    /// For a trace that gives sizes as fractions of its largest machine, as Google's does, the size
+    /// of that machine. Left out, it has the most cores and the most memory of any host.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub largest_machine: Option<Machine>,
+}
+
+/// A span of submit times, counted from the first usable submit.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Window {
+    /// Its start, which is included.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub from_s: f64,
+    /// Its end, which is not. Left out, it has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub to_s: Option<f64>,
+}
+
+/// The size of a machine.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Machine {
+    /// Its cores.
+    #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
+    pub cores: f64,
+    /// Its memory.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub memory_mb: f64,
+}
+
+impl Source {
+    /// Whether it drops jobs or changes their times.
+    pub(crate) fn selects(&self) -> bool {
+        self.window.is_some() || self.sample.is_some() || self.first.is_some() || self.load_scale != 1.0
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

@@ -104,7 +104,7 @@ impl Cloud {
     /// Asks for planned VMs that the cloud can hold, in `datacenter` or wherever they are allowed.
     /// Their workload hears of each when it starts or is rejected.
     pub(crate) fn request(&mut self, request: Request, datacenter: Option<DatacenterId>) -> Result<(), RunError> {
-        self.guard.check_vms(self.vms.records.len())?;
+        self.guard.check_count(self.vms.records.len() as u64, "VMs")?;
         let mut total = Size::default();
         for vm in request.vms() {
             let record = &mut self.vms.records[vm];

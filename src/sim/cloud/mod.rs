@@ -56,6 +56,7 @@ pub(crate) struct Cloud {
     pub vms: Vms,
     pub tasks: Tasks,
     pub guard: Guard,
+    pub warnings: Vec<String>,
     datacenters: Arena<DatacenterId, Datacenter>,
     sharing: Sharing<GuestId, TaskId>,
     changes: Vec<Change<GuestId>>,
@@ -78,11 +79,20 @@ impl Cloud {
             vms: Vms::default(),
             tasks: Tasks::default(),
             guard,
+            warnings: Vec::new(),
             datacenters,
             sharing: Sharing::default(),
             changes: Vec::new(),
             timers: Timers::default(),
             notices: VecDeque::new(),
+        }
+    }
+
+    /// Adds a sentence to the report's warnings.
+    pub(crate) fn warn(&mut self, warning: String) {
+        const MOST: usize = 100;
+        if self.warnings.len() < MOST && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
         }
     }
 

@@ -30,6 +30,7 @@ reasons! {
     GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
     NoRoom "no_room" "no host had room, and the queue is `none`";
     NoVm "no_vm" "every VM that was large enough was rejected";
+    ParentLost "parent_lost" "a task that it waits for will never finish";
     RunEnded "run_ended" "the run reached its `duration_s`";
     NotSubmitted "not_submitted" "the run ended before the submit time";
     Stalled "stalled" "the room that was needed would never have come free";

@@ -4,6 +4,7 @@ use std::ops::Index;
 
 use super::{Census, Reason, Status, TaskId, VmId, WorkloadId};
 use crate::sim::kernel::{Arena, NEVER};
+use crate::traces::content::Job;
 
 /// Times that have not come are [`NEVER`].
 #[derive(Debug, Clone)]
@@ -14,6 +15,7 @@ pub(crate) struct Task {
     pub start_s: f64,
     pub finish_s: f64,
     pub cores: f64,
+    pub priority: u8,
     pub workload: WorkloadId,
     /// Where it runs; the first VM, if it has several.
     pub vm: Option<VmId>,
@@ -27,9 +29,10 @@ pub(crate) struct Tasks {
 }
 
 impl Tasks {
-    pub(crate) fn add(&mut self, workload: WorkloadId, id: i64, submit_s: f64, cores: f64, status: Status) -> TaskId {
+    pub(crate) fn add(&mut self, workload: WorkloadId, job: &Job, status: Status) -> TaskId {
+        let (&Job { id, submit_s, cores, priority, .. }, start_s, finish_s) = (job, NEVER, NEVER);
         let mut task =
-            Task { id, submit_s, start_s: NEVER, finish_s: NEVER, cores, workload, vm: None, status: Status::Planned };
+            Task { id, submit_s, start_s, finish_s, cores, priority, workload, vm: None, status: Status::Planned };
         self.census.shift(&mut task.status, status);
         self.records.push(task)
     }

@@ -35,9 +35,10 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn new(spec: &Spec, traces: &Traces, cloud: Cloud, recorder: Recorder) -> Self {
+    pub(super) fn new(spec: &Spec, traces: &Traces, mut cloud: Cloud, recorder: Recorder) -> Self {
+        let mut warnings = std::mem::take(&mut cloud.warnings);
         let records = Records::new(spec, cloud, recorder.finish());
-        let warnings = warnings::collect(spec, traces, &records);
+        warnings.extend(warnings::collect(spec, traces, &records));
         Self { summary: Summary::new(&records), warnings, records, has_tables: spec.metrics.tables }
     }
 

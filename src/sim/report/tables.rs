@@ -22,6 +22,8 @@ const TASKS: Layout = Layout {
             => |r, row| reason(task(r, row).status);
         cores ["cores"] "Its width."
             => |r, row| task(r, row).cores;
+        priority [""] "Its priority in the trace, or 0."
+            => |r, row| i64::from(task(r, row).priority);
         submit_s ["s"] "When it arrived."
             => |r, row| task(r, row).submit_s;
         start_s ["s"] "When it started."

@@ -11,7 +11,9 @@ use crate::sim::kernel::Id;
 pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<String> {
     let mut warnings = Vec::new();
     for name in trace_uses(spec).iter().map(|used| used.name).collect::<BTreeSet<_>>() {
-        if let Some(info) = traces.get(name).map(|trace| trace.info()).filter(|info| info.unusable > 0) {
+        let Some(info) = traces.get(name).map(|trace| trace.info()) else { continue };
+        warnings.extend(info.warnings.iter().map(|warning| format!("Trace `{name}`: {warning}")));
+        if info.unusable > 0 {
             let (unusable, all, reasons) = (info.unusable, info.records, info.skipped_in_words());
             warnings.push(format!("Trace `{name}`: {unusable} of {all} records were skipped: {reasons}."));
         }

@@ -1,12 +1,14 @@
-//! Jobs or tasks in order of arrival, from a trace, a list or a generator.
+//! Jobs or tasks, handed out as they arrive and as their parents finish.
 
 use std::borrow::Cow;
+use std::collections::{BTreeMap, VecDeque};
 
-use super::Context;
-use crate::scenario::spec::{self, Distribution, Generator, MOST_CORES, Quantity, Source};
+use super::{Context, source};
+use crate::scenario::spec::{self, Source};
+use crate::sim::RunError;
 use crate::sim::cloud::{Cloud, Reason, Status, TaskId, WorkloadId};
-use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
-use crate::traces::{Job, JobList};
+use crate::sim::kernel::NEVER;
+use crate::traces::content::{Job, JobList};
 
 /// A cursor over a sorted list, so that arrivals never enter the event queue.
 pub(super) struct Feed<'a> {
@@ -17,21 +19,51 @@ pub(super) struct Feed<'a> {
     start_s: f64,
     position: usize,
     next: Option<Job>,
+    /// Present only if some jobs wait for others.
+    waits: Option<Box<Waits>>,
 }
 
+#[derive(Default)]
+struct Waits {
+    /// For each job, its parents that have not finished; `None` if one of them never will.
+    parents_left: Vec<Option<usize>>,
+    positions: BTreeMap<TaskId, usize>,
+    /// Submitted tasks that wait for parents, by position.
+    held: BTreeMap<usize, TaskId>,
+    released: VecDeque<Arrival>,
+}
+
+/// A submitted task, and where it is in its feed.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Arrival {
+    pub task: TaskId,
+    pub position: u32,
+}
+
+/// Says why a job can never run, if it cannot.
+pub(super) trait Check: FnMut(&Cloud, Job) -> Result<(), Reason> {}
+impl<F: FnMut(&Cloud, Job) -> Result<(), Reason>> Check for F {}
+
 impl<'a> Feed<'a> {
-    pub(super) fn new(source: &Source, listed: Option<&[spec::Job]>, context: &Context<'a>, cloud: &mut Cloud) -> Self {
-        let trace = source.trace.as_deref().and_then(|name| context.traces.get(name)).map(|trace| trace.jobs());
-        let jobs = match (trace, &source.generate) {
-            (Some(jobs), _) => Cow::Borrowed(jobs),
-            (None, Some(generator)) => Cow::Owned(generate(generator, context.streams)),
-            (None, None) => Cow::Owned(listed.unwrap_or_default().iter().zip(0..).map(from_list).collect()),
-        };
+    pub(super) fn new(
+        source: &Source,
+        listed: Option<&[spec::Job]>,
+        context: &Context<'a>,
+        cloud: &mut Cloud,
+    ) -> Result<Self, RunError> {
+        let (jobs, origin_s) = source::jobs(source, listed, context, cloud);
+        if jobs.len() == 0 {
+            return Err(context.refuse("", "its `window` and `sample` leave no jobs"));
+        }
         cloud.tasks.records.reserve(jobs.len());
-        let origin_s = trace.and_then(|jobs| jobs.get(0)).map_or(0.0, |first| first.submit_s);
-        let mut feed = Self { workload: context.id, jobs, origin_s, start_s: context.start_s, position: 0, next: None };
+        let waits = jobs.graph.as_ref().map(|graph| {
+            let parents_left = (0..jobs.len()).map(|job| Some(graph.parents(job).len())).collect();
+            Box::new(Waits { parents_left, ..Waits::default() })
+        });
+        let mut feed =
+            Self { workload: context.id, jobs, origin_s, start_s: context.start_s, position: 0, next: None, waits };
         feed.next = feed.get(0);
-        feed
+        Ok(feed)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -48,25 +80,77 @@ impl<'a> Feed<'a> {
         self.next.map_or(NEVER, |job| job.submit_s)
     }
 
-    /// Submits the next job if it has arrived. Gives its task and its position.
-    #[inline]
-    pub(super) fn take_due(&mut self, cloud: &mut Cloud) -> Option<(Arrival, Job)> {
-        let job = self.next.filter(|job| job.submit_s <= cloud.now)?;
-        let position = self.position as u32;
-        Some((Arrival { task: self.record(cloud, job, Status::Waiting), position }, job))
+    /// Whether it has handed out all that it ever will.
+    pub(super) fn is_drained(&self) -> bool {
+        self.next.is_none()
+            && self.waits.as_ref().is_none_or(|waits| waits.held.is_empty() && waits.released.is_empty())
     }
 
-    /// Rejects the coming jobs for as long as `check` finds that they can never run. Doing so ahead
-    /// of their time keeps such a job from stretching the run past the last real task.
+    /// The next task that has arrived and waits for no other.
     #[inline]
-    pub(super) fn reject_hopeless(
-        &mut self,
-        cloud: &mut Cloud,
-        mut check: impl FnMut(&Cloud, Job) -> Result<(), Reason>,
-    ) {
+    pub(super) fn take_due(&mut self, cloud: &mut Cloud, check: &mut impl Check) -> Option<(Arrival, Job)> {
+        while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.released.pop_front()) {
+            let job = self.get(arrival.position as usize)?;
+            match check(cloud, job) {
+                Ok(()) => return Some((arrival, job)),
+                Err(reason) => self.reject(cloud, arrival.task, reason),
+            }
+        }
+        loop {
+            if self.waits.is_some() {
+                self.reject_hopeless(cloud, check);
+            }
+            let job = self.next.filter(|job| job.submit_s <= cloud.now)?;
+            let (position, task) = (self.position, self.record(cloud, job, Status::Waiting));
+            match self.waits.as_mut().filter(|waits| waits.parents_left[position] != Some(0)) {
+                Some(waits) => drop(waits.held.insert(position, task)),
+                None => {
+                    self.reject_hopeless(cloud, check);
+                    return Some((Arrival { task, position: position as u32 }, job));
+                }
+            }
+        }
+    }
+
+    /// Rejects the coming jobs for as long as they can never run. Doing so ahead of their time keeps
+    /// such a job from stretching the run past the last real task.
+    #[inline]
+    pub(super) fn reject_hopeless(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
         while let Some(job) = self.next.filter(|job| job.submit_s < cloud.end_s) {
-            let Err(reason) = check(cloud, job) else { return };
-            self.record(cloud, job, Status::Rejected(reason));
+            let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.parents_left[self.position].is_none());
+            let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else { return };
+            let task = self.record(cloud, job, Status::Waiting);
+            self.reject(cloud, task, reason);
+        }
+    }
+
+    #[inline]
+    pub(super) fn finish(&mut self, cloud: &mut Cloud, task: TaskId) {
+        cloud.tasks.finish(task, cloud.now);
+        let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
+        for &child in graph.children(waits.positions[&task]) {
+            let left = &mut waits.parents_left[child as usize];
+            *left = left.map(|left| left - 1);
+            if *left == Some(0) {
+                waits
+                    .released
+                    .extend(waits.held.remove(&(child as usize)).map(|task| Arrival { task, position: child }));
+            }
+        }
+    }
+
+    /// Rejects a task, and with it all that wait for it.
+    pub(super) fn reject(&mut self, cloud: &mut Cloud, task: TaskId, reason: Reason) {
+        cloud.tasks.reject(task, reason);
+        let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
+        let mut lost = vec![waits.positions[&task]];
+        while let Some(parent) = lost.pop() {
+            for child in graph.children(parent).iter().map(|&child| child as usize) {
+                if waits.parents_left[child].take().is_some() {
+                    waits.held.remove(&child).into_iter().for_each(|task| cloud.tasks.reject(task, Reason::ParentLost));
+                    lost.push(child);
+                }
+            }
         }
     }
 
@@ -78,42 +162,12 @@ impl<'a> Feed<'a> {
 
     #[inline]
     fn record(&mut self, cloud: &mut Cloud, job: Job, status: Status) -> TaskId {
+        let task = cloud.tasks.add(self.workload, &job, status);
+        if let Some(waits) = &mut self.waits {
+            waits.positions.insert(task, self.position);
+        }
         self.position += 1;
         self.next = self.get(self.position);
-        cloud.tasks.add(self.workload, job.id, job.submit_s, job.cores, status)
+        task
     }
-}
-
-/// A submitted task, and where it is in its feed.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Arrival {
-    pub task: TaskId,
-    pub position: u32,
-}
-
-fn from_list((job, id): (&spec::Job, i64)) -> Job {
-    Job { id, submit_s: job.submit_s + 0.0, runtime_s: job.runtime_s + 0.0, cores: job.cores, memory_mb: job.memory_mb }
-}
-
-fn generate(generator: &Generator, streams: Streams) -> JobList {
-    let draws = |quantity: &Quantity, name: &str| {
-        let (sampler, mut stream) = (Sampler::new(quantity), streams.named(name));
-        move || sampler.draw(&mut stream)
-    };
-    let mut gap_s = draws(&generator.interarrival_s, "interarrival");
-    let mut runtime_s = draws(&generator.runtime_s, "runtime");
-    let mut cores = draws(&generator.cores, "cores");
-    let mut memory_mb = draws(&generator.memory_mb, "memory");
-    let as_written =
-        generator.cores.fixed().is_some() || matches!(generator.cores, Quantity::Drawn(Distribution::Choice { .. }));
-    let mut clock = Tally::default();
-    let jobs = (0..generator.count as i64).map(|id| {
-        let submit_s = clock.value();
-        if (id as u64 + 1).is_multiple_of(generator.batch) {
-            clock.add(gap_s());
-        }
-        let cores = if as_written { cores() } else { cores().round().max(1.0) };
-        Job { id, submit_s, runtime_s: runtime_s() + 0.0, cores: cores.min(MOST_CORES), memory_mb: memory_mb() }
-    });
-    jobs.collect()
 }

@@ -2,20 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use super::feed::Feed;
+use super::feed::{Check, Feed};
 use super::{Context, Workload};
 use crate::scenario::spec;
 use crate::sim::RunError;
 use crate::sim::cloud::{Cloud, DatacenterId, Notice, Profile, ProfileId, Reason, Request, Size, TaskId};
-use crate::traces::Job;
+use crate::traces::content::Job;
 
 pub(super) struct Jobs<'a> {
     feed: Feed<'a>,
     profile: ProfileId,
     /// The task at each position of the feed that has been submitted. A VM's tag is that position.
     tasks: Vec<Option<TaskId>>,
-    /// How the next job must be cut, if it is wider than every host.
-    next_split: Option<Split>,
+    /// Whether any job so far was wider than every host.
+    any_wide: bool,
     /// The VMs of each such job, and how many of them are still at work.
     wide: BTreeMap<TaskId, (Request, u32)>,
 }
@@ -23,8 +23,8 @@ pub(super) struct Jobs<'a> {
 type Split = (DatacenterId, Vec<Size>);
 
 impl<'a> Jobs<'a> {
-    pub(super) fn new(spec: &spec::Jobs, context: &Context<'a>, cloud: &mut Cloud) -> Self {
-        let feed = Feed::new(&spec.source, spec.jobs.as_deref(), context, cloud);
+    pub(super) fn new(spec: &spec::Jobs, context: &Context<'a>, cloud: &mut Cloud) -> Result<Self, RunError> {
+        let feed = Feed::new(&spec.source, spec.jobs.as_deref(), context, cloud)?;
         cloud.vms.records.reserve(feed.len());
         let profile = cloud.vms.profiles.push(Profile {
             workload: context.id,
@@ -33,18 +33,9 @@ impl<'a> Jobs<'a> {
             reference_mips: spec.source.reference_mips,
             per_task: true,
         });
-        let mut jobs = Self { tasks: vec![None; feed.len()], feed, profile, next_split: None, wide: BTreeMap::new() };
-        jobs.look_ahead(cloud);
-        jobs
-    }
-
-    fn look_ahead(&mut self, cloud: &mut Cloud) {
-        self.feed.reject_hopeless(cloud, |cloud, job| match cloud.can_ever_hold(self.profile, size(job), 1) {
-            Err(Reason::TooManyCores) => {
-                cloud.split(self.profile, size(job)).map(|split| self.next_split = Some(split))
-            }
-            other => other,
-        });
+        let mut jobs = Self { tasks: vec![None; feed.len()], feed, profile, any_wide: false, wide: BTreeMap::new() };
+        jobs.feed.reject_hopeless(cloud, &mut check(profile, &mut jobs.any_wide));
+        Ok(jobs)
     }
 
     fn task_at(&self, position: u32) -> TaskId {
@@ -62,10 +53,12 @@ impl Workload for Jobs<'_> {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while let Some((arrival, job)) = self.feed.take_due(cloud) {
+        loop {
+            let due = self.feed.take_due(cloud, &mut check(self.profile, &mut self.any_wide));
+            let Some((arrival, job)) = due else { return Ok(()) };
             self.tasks[arrival.position as usize] = Some(arrival.task);
             let first = cloud.vms.records.next_id();
-            if let Some((datacenter, parts)) = self.next_split.take() {
+            if let Some((datacenter, parts)) = self.any_wide.then(|| split(cloud, self.profile, job).ok()?).flatten() {
                 let request = Request { first, count: parts.len() as u32 };
                 for part in parts {
                     cloud.vms.plan(self.profile, part, arrival.position);
@@ -76,9 +69,7 @@ impl Workload for Jobs<'_> {
                 cloud.vms.plan(self.profile, size(job), arrival.position);
                 cloud.request(Request { first, count: 1 }, None)?;
             }
-            self.look_ahead(cloud);
         }
-        Ok(())
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
@@ -92,7 +83,7 @@ impl Workload for Jobs<'_> {
                 let task = self.task_at(cloud.vms.records[vm].tag);
                 if !cloud.tasks[task].status.is_over() {
                     self.wide.remove(&task);
-                    cloud.tasks.reject(task, reason);
+                    self.feed.reject(cloud, task, reason);
                 }
             }
             Notice::WorkDone(vm, task) => {
@@ -108,7 +99,7 @@ impl Workload for Jobs<'_> {
                     }
                     None => Request { first: vm, count: 1 },
                 };
-                cloud.tasks.finish(task, cloud.now);
+                self.feed.finish(cloud, task);
                 request.vms().for_each(|vm| cloud.end_vm(vm));
             }
             Notice::Alarm(_) => {}
@@ -123,4 +114,17 @@ impl Workload for Jobs<'_> {
 
 fn size(job: Job) -> Size {
     Size::new(job.cores, job.memory_mb)
+}
+
+/// How a job must be cut, if it is wider than every host.
+#[inline]
+fn split(cloud: &Cloud, profile: ProfileId, job: Job) -> Result<Option<Split>, Reason> {
+    match cloud.can_ever_hold(profile, size(job), 1) {
+        Err(Reason::TooManyCores) => cloud.split(profile, size(job)).map(Some),
+        other => other.map(|()| None),
+    }
+}
+
+fn check(profile: ProfileId, any_wide: &mut bool) -> impl Check {
+    move |cloud: &Cloud, job| split(cloud, profile, job).map(|split| *any_wide |= split.is_some())
 }

@@ -3,13 +3,14 @@
 mod feed;
 mod jobs;
 mod pool;
+mod source;
 mod tasks;
 
 use super::RunError;
 use super::cloud::{Cloud, DatacenterId, Notice, WorkloadId};
 use super::kernel::{Id, Streams};
-use crate::Traces;
 use crate::scenario::spec::{self, Spec};
+use crate::{ScenarioErrors, Traces};
 
 /// A source of work. Within an instant it hears of finishes, then takes its arrivals, and then
 /// dispatches; VMs are placed between the last two.
@@ -30,10 +31,18 @@ pub(crate) trait Workload {
 /// What a workload is built from, beside its own fields.
 struct Context<'a> {
     id: WorkloadId,
+    name: String,
     datacenter: Option<DatacenterId>,
     start_s: f64,
     streams: Streams,
     traces: &'a Traces,
+}
+
+impl Context<'_> {
+    /// A fault of the scenario that shows only once its trace is at hand. `field` is a pointer within the workload.
+    fn refuse(&self, field: &str, message: impl Into<String>) -> RunError {
+        ScenarioErrors::one(format!("/workloads/{}{field}", self.id.index()), message).into()
+    }
 }
 
 pub(crate) fn build<'a>(
@@ -47,14 +56,15 @@ pub(crate) fn build<'a>(
         let named = |name: &String| spec.datacenters.iter().position(|datacenter| datacenter.name == *name);
         let context = Context {
             id: WorkloadId::new(index),
+            name: common.name.clone(),
             datacenter: common.datacenter.as_ref().and_then(named).map(DatacenterId::new),
             start_s: common.start_s,
             streams: streams.within("workloads").within(&common.name),
             traces,
         };
         Ok(match workload {
-            spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)) as Box<dyn Workload>,
-            spec::Workload::Tasks(tasks) => Box::new(tasks::Tasks::new(tasks, &context, cloud)),
+            spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)?) as Box<dyn Workload>,
+            spec::Workload::Tasks(tasks) => Box::new(tasks::Tasks::new(tasks, &context, cloud)?),
         })
     };
     spec.workloads.iter().enumerate().map(build_one).collect()

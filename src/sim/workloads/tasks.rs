@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::feed::{Arrival, Feed};
+use super::feed::{Arrival, Check, Feed};
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
 use crate::scenario::spec::{self, Dispatch};
 use crate::sim::RunError;
 use crate::sim::cloud::{Cloud, Notice, Reason, Size, TaskId};
-use crate::sim::kernel::{Id, NEVER};
+use crate::sim::kernel::Id;
+use crate::traces::content::Job;
 
 pub(super) struct Tasks<'a> {
     feed: Feed<'a>,
@@ -28,9 +29,9 @@ pub(super) struct Tasks<'a> {
 }
 
 impl<'a> Tasks<'a> {
-    pub(super) fn new(spec: &spec::Tasks, context: &Context<'a>, cloud: &mut Cloud) -> Self {
+    pub(super) fn new(spec: &spec::Tasks, context: &Context<'a>, cloud: &mut Cloud) -> Result<Self, RunError> {
         let mut tasks = Self {
-            feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud),
+            feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?,
             pool: Pool::new(&spec.vms, spec.source.reference_mips, context, cloud),
             dispatch: spec.dispatch,
             line: VecDeque::new(),
@@ -40,12 +41,8 @@ impl<'a> Tasks<'a> {
             stirred: Vec::new(),
             winding_down: false,
         };
-        tasks.look_ahead(cloud);
-        tasks
-    }
-
-    fn look_ahead(&mut self, cloud: &mut Cloud) {
-        self.feed.reject_hopeless(cloud, |_, job| self.pool.can_ever_run(Size::new(job.cores, job.memory_mb)));
+        tasks.feed.reject_hopeless(cloud, &mut check(&tasks.pool));
+        Ok(tasks)
     }
 
     fn size(&self, arrival: Arrival) -> Size {
@@ -76,7 +73,7 @@ impl<'a> Tasks<'a> {
                         self.dealt.entry(member).or_default().push_back(arrival);
                         self.stirred.push(member);
                     }
-                    None => cloud.tasks.reject(arrival.task, Reason::NoVm),
+                    None => self.feed.reject(cloud, arrival.task, Reason::NoVm),
                 },
             }
             self.line.pop_front();
@@ -100,16 +97,16 @@ impl<'a> Tasks<'a> {
 
     fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
         for arrival in self.dealt.remove(&member).unwrap_or_default() {
-            cloud.tasks.reject(arrival.task, Reason::NoVm);
+            self.feed.reject(cloud, arrival.task, Reason::NoVm);
         }
         if self.pool.on_rejected(member) {
             for arrival in std::mem::take(&mut self.line) {
                 match self.pool.can_ever_run(self.size(arrival)) {
                     Ok(()) => self.line.push_back(arrival),
-                    Err(reason) => cloud.tasks.reject(arrival.task, reason),
+                    Err(reason) => self.feed.reject(cloud, arrival.task, reason),
                 }
             }
-            self.look_ahead(cloud);
+            self.feed.reject_hopeless(cloud, &mut check(&self.pool));
         }
     }
 }
@@ -124,9 +121,8 @@ impl Workload for Tasks<'_> {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while let Some((arrival, _)) = self.feed.take_due(cloud) {
+        while let Some((arrival, _)) = self.feed.take_due(cloud, &mut check(&self.pool)) {
             self.line.push_back(arrival);
-            self.look_ahead(cloud);
         }
         Ok(())
     }
@@ -143,7 +139,7 @@ impl Workload for Tasks<'_> {
                 let member = Pool::member(cloud, vm);
                 let memory = self.memory.remove(&task).unwrap_or(0);
                 self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks[task].cores, 0.0) });
-                cloud.tasks.finish(task, cloud.now);
+                self.feed.finish(cloud, task);
                 // Its room is free at once, for VMs that are asked for at this same instant.
                 if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
                     self.pool.end_if_idle(cloud, member);
@@ -157,7 +153,7 @@ impl Workload for Tasks<'_> {
 
     fn dispatch(&mut self, cloud: &mut Cloud) {
         self.assign(cloud);
-        if !self.winding_down && self.line.is_empty() && self.feed.next_arrival() == NEVER {
+        if !self.winding_down && self.line.is_empty() && self.feed.is_drained() {
             self.winding_down = true;
             self.stirred.extend((0..self.pool.len()).map(MemberId::new));
         }
@@ -169,4 +165,8 @@ impl Workload for Tasks<'_> {
     fn close(&mut self, cloud: &mut Cloud) {
         self.feed.close(cloud);
     }
+}
+
+fn check(pool: &Pool) -> impl Check {
+    |_: &Cloud, job: Job| pool.can_ever_run(Size::new(job.cores, job.memory_mb))
 }

@@ -1,0 +1,57 @@
+//! The flags that move limits, shared by the commands.
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, value_parser};
+
+use crate::{Limits, ReadOptions};
+
+#[derive(Args, Debug, Clone, Copy)]
+#[command(next_help_heading = "Limits")]
+pub(super) struct RunLimits {
+    /// The most hosts in a run
+    #[arg(long, env = "NEPHOS_MAX_HOSTS", value_name = "N", default_value_t = Limits::default().hosts, value_parser = limit())]
+    max_hosts: u64,
+    /// The most tasks in a run, and the most VMs
+    #[arg(long, env = "NEPHOS_MAX_TASKS", value_name = "N", default_value_t = Limits::default().tasks, value_parser = limit())]
+    max_tasks: u64,
+    /// The most points in a run's series
+    #[arg(long, env = "NEPHOS_MAX_SAMPLES", value_name = "N", default_value_t = Limits::default().samples, value_parser = limit())]
+    max_samples: u64,
+}
+
+#[derive(Args, Debug, Clone, Copy)]
+#[command(next_help_heading = "Limits")]
+pub(super) struct TraceLimits {
+    /// The size of a trace once it is unpacked
+    #[arg(long, env = "NEPHOS_MAX_UNPACKED_MB", value_name = "MB", default_value_t = ReadOptions::default().max_unpacked_bytes / MB, value_parser = limit())]
+    max_unpacked_mb: u64,
+    /// The most lines or rows in a trace
+    #[arg(long, env = "NEPHOS_MAX_LINES", value_name = "N", default_value_t = ReadOptions::default().max_lines, value_parser = limit())]
+    max_lines: u64,
+    /// The most files in a trace
+    #[arg(long, env = "NEPHOS_MAX_FILES", value_name = "N", default_value_t = ReadOptions::default().max_files, value_parser = limit())]
+    max_files: u64,
+    /// The most layers of gzip, zip and tar around a file
+    #[arg(long, env = "NEPHOS_MAX_NESTING", value_name = "N", default_value_t = ReadOptions::default().max_nesting, value_parser = value_parser!(u32).range(..=64))]
+    max_nesting: u32,
+}
+
+pub(super) const MB: u64 = 1_000_000;
+
+/// The engine numbers its entities in 32 bits.
+pub(super) fn limit() -> RangedU64ValueParser {
+    value_parser!(u64).range(1..=2_000_000_000)
+}
+
+impl RunLimits {
+    pub(super) fn get(self) -> Limits {
+        Limits { hosts: self.max_hosts, tasks: self.max_tasks, samples: self.max_samples }
+    }
+}
+
+impl TraceLimits {
+    pub(super) fn options(self, format: Option<String>) -> ReadOptions {
+        let Self { max_unpacked_mb, max_lines, max_files, max_nesting } = self;
+        ReadOptions { format, max_unpacked_bytes: max_unpacked_mb * MB, max_lines, max_files, max_nesting }
+    }
+}

@@ -1,0 +1,121 @@
+//! From a trace, a list or a generator to the jobs that a workload will submit.
+
+use std::borrow::Cow;
+
+use rand::RngExt;
+
+use super::Context;
+use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Source};
+use crate::sim::cloud::{Cloud, Size};
+use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
+use crate::traces::content::{Job, JobList};
+
+/// The jobs, and the submit time that counts as the workload's start.
+pub(super) fn jobs<'a>(
+    source: &Source,
+    listed: Option<&[spec::Job]>,
+    context: &Context<'a>,
+    cloud: &mut Cloud,
+) -> (Cow<'a, JobList>, f64) {
+    let trace = source.trace.as_deref().and_then(|name| context.traces.get(name)?.content().jobs.as_ref());
+    let mut jobs = match (trace, &source.generate) {
+        (Some(jobs), _) => Cow::Borrowed(jobs),
+        (None, Some(generator)) => Cow::Owned(generate(generator, context.streams)),
+        (None, None) => Cow::Owned(listed.unwrap_or_default().iter().zip(0..).map(from_list).collect()),
+    };
+    let origin_s = |jobs: &JobList| trace.and(jobs.get(0)).map_or(0.0, |first| first.submit_s);
+    if source.selects() || jobs.normalised {
+        let machine = jobs.normalised.then(|| source.largest_machine.unwrap_or_else(|| largest_host(context, cloud)));
+        let kept = select(&jobs, origin_s(&jobs), source, context.streams);
+        let first_s = trace.and(kept.first().and_then(|&first| jobs.get(first))).map_or(0.0, |first| first.submit_s);
+        let changed = kept.iter().filter_map(|&position| jobs.get(position)).map(|job| {
+            let job = Job { submit_s: (job.submit_s - first_s) / source.load_scale, ..job };
+            machine.map_or(job, |Machine { cores, memory_mb }| Job {
+                cores: (job.cores * cores).max(LEAST_CORES),
+                memory_mb: job.memory_mb * memory_mb,
+                ..job
+            })
+        });
+        let position = |old: usize| kept.binary_search(&old).ok();
+        jobs = Cow::Owned(match &jobs.graph {
+            Some(graph) => {
+                JobList::with_edges(changed.collect(), graph.edges().filter_map(|(a, b)| position(a).zip(position(b))))
+            }
+            None => changed.collect(),
+        });
+    }
+    let origin_s = origin_s(&jobs);
+    (jobs, origin_s)
+}
+
+/// The positions of the jobs that are kept, in order.
+fn select(jobs: &JobList, origin_s: f64, source: &Source, streams: Streams) -> Vec<usize> {
+    let window = source.window.map_or(0.0..NEVER, |window| window.from_s..window.to_s.unwrap_or(NEVER));
+    let mut kept: Vec<_> = jobs
+        .iter()
+        .enumerate()
+        .filter(|(_, job)| window.contains(&(job.submit_s - origin_s)))
+        .map(|job| job.0)
+        .collect();
+    if let Some(share) = source.sample {
+        // Keeping the smallest tickets makes a small sample part of every larger one under the same seed.
+        let mut stream = streams.named("sample");
+        let mut tickets: Vec<_> = kept.iter().map(|&position| (stream.random::<u64>(), position)).collect();
+        tickets.sort_unstable();
+        kept = tickets.iter().take((share * tickets.len() as f64).round() as usize).map(|ticket| ticket.1).collect();
+        kept.sort_unstable();
+    }
+    kept.truncate(source.first.map_or(usize::MAX, |first| first as usize));
+    kept
+}
+
+fn largest_host(context: &Context<'_>, cloud: &mut Cloud) -> Machine {
+    let kinds =
+        || cloud.ledger.kinds.iter().filter(|kind| context.datacenter.is_none_or(|only| only == kind.datacenter));
+    let cores = kinds().map(|kind| kind.cores).fold(0.0, f64::max);
+    let memory_mb = kinds()
+        .filter(|kind| kind.limit.memory < Size::UNLIMITED)
+        .map(|kind| kind.limit.memory_mb())
+        .fold(0.0, f64::max);
+    cloud.warn(format!(
+        "Workload `{}`: the trace gives sizes as fractions of its largest machine, taken here to have {cores} cores and \
+         {memory_mb} MB like the largest hosts. `largest_machine` sets it.",
+        context.name
+    ));
+    Machine { cores, memory_mb }
+}
+
+fn from_list((job, id): (&spec::Job, i64)) -> Job {
+    let (submit_s, runtime_s) = (job.submit_s + 0.0, job.runtime_s + 0.0);
+    Job { id, submit_s, runtime_s, cores: job.cores, memory_mb: job.memory_mb, priority: 0 }
+}
+
+fn generate(generator: &Generator, streams: Streams) -> JobList {
+    let draws = |quantity: &Quantity, name: &str| {
+        let (sampler, mut stream) = (Sampler::new(quantity), streams.named(name));
+        move || sampler.draw(&mut stream)
+    };
+    let mut gap_s = draws(&generator.interarrival_s, "interarrival");
+    let mut runtime_s = draws(&generator.runtime_s, "runtime");
+    let mut cores = draws(&generator.cores, "cores");
+    let mut memory_mb = draws(&generator.memory_mb, "memory");
+    let as_written =
+        generator.cores.fixed().is_some() || matches!(generator.cores, Quantity::Drawn(Distribution::Choice { .. }));
+    let mut clock = Tally::default();
+    let jobs = (0..generator.count as i64).map(|id| {
+        let submit_s = clock.value();
+        if (id as u64 + 1).is_multiple_of(generator.batch) {
+            clock.add(gap_s());
+        }
+        let cores = if as_written { cores() } else { cores().round().max(1.0) };
+        Job {
+            id,
+            submit_s,
+            runtime_s: runtime_s() + 0.0,
+            cores: cores.min(MOST_CORES),
+            memory_mb: memory_mb(),
+            priority: 0,
+        }
+    });
+    jobs.collect()
+}

@@ -1,0 +1,98 @@
+//! Which tasks wait for which.
+
+/// A graph without cycles over tasks numbered from 0.
+#[derive(Debug, Clone)]
+pub(crate) struct Graph {
+    parents: Lists,
+    children: Lists,
+    /// Every task, after all its parents.
+    order: Vec<u32>,
+}
+
+/// One sorted list for each task, end to end.
+#[derive(Debug, Clone)]
+struct Lists {
+    starts: Vec<u32>,
+    items: Vec<u32>,
+}
+
+impl Lists {
+    fn new(tasks: usize, mut pairs: Vec<(u32, u32)>) -> Self {
+        pairs.sort_unstable();
+        pairs.dedup();
+        let mut starts = vec![0; tasks + 1];
+        pairs.iter().for_each(|pair| starts[pair.0 as usize + 1] += 1);
+        (0..tasks).for_each(|task| starts[task + 1] += starts[task]);
+        Self { starts, items: pairs.into_iter().map(|pair| pair.1).collect() }
+    }
+
+    fn of(&self, task: usize) -> &[u32] {
+        &self.items[self.starts[task] as usize..self.starts[task + 1] as usize]
+    }
+}
+
+impl Graph {
+    /// From (parent, child) pairs, which may repeat. The error is a cycle, each task a parent of the next.
+    pub(crate) fn new(tasks: usize, edges: Vec<(u32, u32)>) -> Result<Self, Vec<usize>> {
+        let parents = Lists::new(tasks, edges.iter().map(|&(parent, child)| (child, parent)).collect());
+        let children = Lists::new(tasks, edges);
+        let mut waits: Vec<_> = (0..tasks).map(|task| parents.of(task).len()).collect();
+        let mut order: Vec<_> = (0..tasks as u32).filter(|&task| waits[task as usize] == 0).collect();
+        let mut done = 0;
+        while let Some(&task) = order.get(done) {
+            for &child in children.of(task as usize) {
+                waits[child as usize] -= 1;
+                if waits[child as usize] == 0 {
+                    order.push(child);
+                }
+            }
+            done += 1;
+        }
+        let Some(stuck) = waits.iter().position(|&left| left > 0) else { return Ok(Self { parents, children, order }) };
+        // A task that still waits has a parent that does too, so going up must come round.
+        let up = |task: usize| parents.of(task).iter().map(|&parent| parent as usize).find(|&parent| waits[parent] > 0);
+        let mut seen = vec![false; tasks];
+        let start =
+            std::iter::successors(Some(stuck), |&task| up(task)).find(|&task| std::mem::replace(&mut seen[task], true));
+        let mut cycle: Vec<_> =
+            std::iter::successors(start, |&task| up(task).filter(|&next| Some(next) != start)).collect();
+        cycle.reverse();
+        cycle.rotate_right(1);
+        Err(cycle)
+    }
+
+    /// A cycle in words, given the names of its tasks.
+    pub(crate) fn describe_cycle(cycle: &[usize], name: impl Fn(usize) -> String) -> String {
+        let mut names: Vec<_> =
+            cycle.iter().take(8).map(|&task| format!("`{}`", crate::text::excerpt(&name(task)))).collect();
+        names.push(if cycle.len() > 8 { "…".into() } else { names[0].clone() });
+        format!("the tasks form a cycle: {}", names.join(" > "))
+    }
+
+    pub(crate) fn parents(&self, task: usize) -> &[u32] {
+        self.parents.of(task)
+    }
+
+    pub(crate) fn children(&self, task: usize) -> &[u32] {
+        self.children.of(task)
+    }
+
+    pub(crate) fn edge_count(&self) -> usize {
+        self.parents.items.len()
+    }
+
+    pub(crate) fn edges(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        (0..self.order.len())
+            .flat_map(|parent| self.children(parent).iter().map(move |&child| (parent, child as usize)))
+    }
+
+    /// For each task, the largest sum of weights along a chain that ends with it.
+    pub(crate) fn longest_chains(&self, weight: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut chains = vec![0.0; self.order.len()];
+        for task in self.order.iter().map(|&task| task as usize) {
+            chains[task] =
+                self.parents(task).iter().map(|&parent| chains[parent as usize]).fold(0.0, f64::max) + weight(task);
+        }
+        chains
+    }
+}

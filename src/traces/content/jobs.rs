@@ -1,0 +1,199 @@
+//! Jobs in order of submission.
+
+use super::Graph;
+use crate::traces::error::Result;
+use crate::traces::notes::Notes;
+use crate::traces::profile::Profile;
+
+/// One job or task.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Job {
+    /// Its number in its source.
+    pub id: i64,
+    pub submit_s: f64,
+    pub runtime_s: f64,
+    pub cores: f64,
+    /// 0 when unknown.
+    pub memory_mb: f64,
+    pub priority: u8,
+}
+
+/// Jobs stored by column. A column whose values are all the same takes no room.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct JobList {
+    submit_s: Vec<f64>,
+    runtime_s: Vec<f64>,
+    /// The id less the position, which is constant when ids count up.
+    id_offset: Column<i64>,
+    cores: Column<f64>,
+    memory_mb: Column<f64>,
+    priority: Column<u8>,
+    /// Which jobs wait for others, by position.
+    pub graph: Option<Graph>,
+    /// Whether cores and memory are fractions of the largest machine.
+    pub normalised: bool,
+}
+
+impl JobList {
+    /// Jobs in any order, with (parent, child) pairs of positions in that order. They form no cycle.
+    pub(crate) fn with_edges(jobs: Vec<Job>, edges: impl Iterator<Item = (usize, usize)>) -> Self {
+        let mut order: Vec<_> = (0..jobs.len()).collect();
+        order.sort_by(|&a, &b| jobs[a].submit_s.total_cmp(&jobs[b].submit_s));
+        let mut positions = vec![0; jobs.len()];
+        order.iter().zip(0..).for_each(|(&job, position)| positions[job] = position);
+        let edges: Vec<_> = edges.map(|(parent, child)| (positions[parent], positions[child])).collect();
+        let graph = if edges.is_empty() { None } else { Graph::new(jobs.len(), edges).ok() };
+        Self { graph, ..order.into_iter().map(|job| jobs[job]).collect() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.submit_s.len()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: usize) -> Option<Job> {
+        Some(Job {
+            submit_s: *self.submit_s.get(index)?,
+            runtime_s: self.runtime_s[index],
+            id: self.id_offset.get(index).wrapping_add(index as i64),
+            cores: self.cores.get(index),
+            memory_mb: self.memory_mb.get(index),
+            priority: self.priority.get(index),
+        })
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Job> + '_ {
+        (0..self.len()).filter_map(|index| self.get(index))
+    }
+
+    #[inline]
+    fn push(&mut self, job: Job) {
+        let index = self.len();
+        self.id_offset.push(index, job.id.wrapping_sub(index as i64));
+        self.cores.push(index, job.cores);
+        self.memory_mb.push(index, job.memory_mb);
+        self.priority.push(index, job.priority);
+        self.runtime_s.push(job.runtime_s);
+        self.submit_s.push(job.submit_s);
+    }
+
+    /// Jobs submitted at one time keep their order.
+    fn sorted(self) -> Self {
+        if self.submit_s.is_sorted() {
+            return self;
+        }
+        let mut order: Vec<usize> = (0..self.len()).collect();
+        order.sort_by(|&a, &b| self.submit_s[a].total_cmp(&self.submit_s[b]));
+        let mut sorted = Self::default();
+        order.into_iter().filter_map(|index| self.get(index)).for_each(|job| sorted.push(job));
+        sorted
+    }
+
+    /// Writes down the totals and the profile.
+    pub(in crate::traces) fn describe(&self, notes: &mut Notes) -> Result {
+        let (Some(&first_s), Some(&last_s)) = (self.submit_s.first(), self.submit_s.last()) else {
+            return Err(notes.nothing_usable());
+        };
+        let [mut runtime_s, mut core_seconds, mut max_cores, mut max_runtime_s, mut span_s] = [0.0f64; 5];
+        for job in self.iter() {
+            runtime_s += job.runtime_s;
+            core_seconds += job.runtime_s * job.cores;
+            max_cores = max_cores.max(job.cores);
+            max_runtime_s = max_runtime_s.max(job.runtime_s);
+            span_s = span_s.max(job.submit_s - first_s + job.runtime_s);
+        }
+        notes.set("tasks", self.len());
+        notes.set("total_runtime_s", runtime_s);
+        if self.normalised {
+            notes.set("normalised_cpu_seconds", core_seconds);
+        } else {
+            notes.set("core_seconds", core_seconds);
+            notes.set("max_cores", max_cores);
+        }
+        notes.set("max_runtime_s", max_runtime_s);
+        notes.set("first_submit_s", first_s);
+        notes.set("last_submit_s", last_s);
+        notes.set("time_span_s", span_s);
+        let blocks = self.iter().map(|job| (job.submit_s - first_s, job.submit_s - first_s + job.runtime_s, job.cores));
+        let quantity =
+            if self.normalised { "largest machines busy if no job waits" } else { "cores busy if no job waits" };
+        notes.profile = Profile::of(quantity, span_s, blocks);
+        Ok(())
+    }
+}
+
+impl FromIterator<Job> for JobList {
+    fn from_iter<I: IntoIterator<Item = Job>>(jobs: I) -> Self {
+        let mut list = Self::default();
+        jobs.into_iter().for_each(|job| list.push(job));
+        list.sorted()
+    }
+}
+
+#[derive(Debug, Default, Clone)]
+struct Column<T> {
+    first: T,
+    /// Empty while every value equals the first.
+    values: Vec<T>,
+}
+
+impl<T: Copy + PartialEq> Column<T> {
+    fn get(&self, index: usize) -> T {
+        self.values.get(index).copied().unwrap_or(self.first)
+    }
+
+    #[inline]
+    fn push(&mut self, index: usize, value: T) {
+        if index == 0 {
+            self.first = value;
+        } else if !self.values.is_empty() {
+            self.values.push(value);
+        } else if value != self.first {
+            self.values.resize(index, self.first);
+            self.values.push(value);
+        }
+    }
+}
+
+impl Job {
+    /// Why the job cannot be used, by the rules that all job logs share.
+    #[inline]
+    pub(in crate::traces) fn fault(&self) -> Option<&'static str> {
+        if self.submit_s < 0.0 {
+            Some("submit_unknown")
+        } else if self.runtime_s < 0.0 {
+            Some("runtime_unknown")
+        } else if self.runtime_s == 0.0 {
+            Some("runtime_zero")
+        } else if self.cores <= 0.0 {
+            Some("processors_unknown")
+        } else if self.submit_s > 1e12 || self.runtime_s > 1e12 || self.memory_mb > 1e12 || self.cores > 1e9 {
+            Some("out_of_range")
+        } else {
+            None
+        }
+    }
+}
+
+/// Gathers the usable records of a job log.
+#[derive(Debug, Default)]
+pub(in crate::traces) struct JobLog(JobList);
+
+impl JobLog {
+    /// Whether the job was usable.
+    #[inline]
+    pub(in crate::traces) fn add(&mut self, line: u64, job: Job, notes: &mut Notes) -> bool {
+        let fault = job.fault();
+        match fault {
+            Some(reason) => notes.skip(reason, line),
+            None => self.0.push(Job { memory_mb: if job.memory_mb > 0.0 { job.memory_mb } else { 0.0 }, ..job }),
+        }
+        fault.is_none()
+    }
+
+    pub(in crate::traces) fn finish(self, notes: &mut Notes) -> Result<JobList> {
+        let jobs = self.0.sorted();
+        jobs.describe(notes)?;
+        Ok(jobs)
+    }
+}

@@ -1,0 +1,51 @@
+//! Machines that join and leave a cluster.
+
+use std::collections::HashMap;
+
+use crate::traces::error::Result;
+use crate::traces::notes::Notes;
+use crate::traces::profile::Profile;
+
+/// Events in order of time.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "service"), expect(dead_code, reason = "no scenario field takes machine events"))]
+pub(crate) struct Machines {
+    pub events: Vec<MachineEvent>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct MachineEvent {
+    pub time_s: f64,
+    pub machine: i64,
+    /// Whether the machine is in the cluster from now on.
+    pub present: bool,
+    /// Its CPU and memory as fractions of the largest machine's, where the trace gives them.
+    pub capacity: Option<(f64, f64)>,
+}
+
+impl Machines {
+    pub(in crate::traces) fn new(mut events: Vec<MachineEvent>, notes: &mut Notes) -> Result<Self> {
+        events.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        let first_s = events.first().ok_or_else(|| notes.nothing_usable())?.time_s;
+        let span_s = events[events.len() - 1].time_s - first_s;
+        let at_zero = || events.iter().filter(|event| event.time_s == 0.0 && event.present);
+        let mut present = HashMap::new();
+        let steps = events.iter().map(|event| {
+            let was_present = present.insert(event.machine, event.present).unwrap_or(false);
+            (event.time_s - first_s, span_s, f64::from(i8::from(event.present) - i8::from(was_present)))
+        });
+        notes.profile = Profile::of("machines", span_s, steps.collect::<Vec<_>>().into_iter());
+        notes.set("machines", present.len());
+        notes.set("machines_at_time_zero", at_zero().count());
+        notes.set(
+            "normalised_cpu_at_time_zero",
+            at_zero().filter_map(|event| event.capacity).map(|size| size.0).sum::<f64>(),
+        );
+        notes.set(
+            "normalised_memory_at_time_zero",
+            at_zero().filter_map(|event| event.capacity).map(|size| size.1).sum::<f64>(),
+        );
+        notes.set("time_span_s", span_s);
+        Ok(Self { events })
+    }
+}

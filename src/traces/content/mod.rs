@@ -1,0 +1,65 @@
+//! What traces hold, whatever they were read from.
+
+mod graph;
+mod jobs;
+mod machines;
+mod timelines;
+mod topology;
+mod usage;
+mod workflow;
+
+use super::TraceKind;
+
+pub(crate) use graph::Graph;
+pub(super) use jobs::JobLog;
+pub(crate) use jobs::{Job, JobList};
+pub(crate) use machines::{MachineEvent, Machines};
+pub(crate) use timelines::{Carbon, Failure, Failures};
+pub(crate) use topology::{Link, Topology};
+pub(super) use usage::{Readings, USUAL_STEP_S};
+pub(crate) use usage::{Samples, Usage, UsageVm};
+pub(super) use workflow::WorkflowDraft;
+pub(crate) use workflow::{Step, Workflow};
+
+/// The readings of one trace. Most have one; a table of VMs is both jobs and utilisation.
+#[derive(Debug, Default)]
+pub(crate) struct Content {
+    pub jobs: Option<JobList>,
+    pub usage: Option<Usage>,
+    pub workflow: Option<Workflow>,
+    pub machines: Option<Machines>,
+    pub topology: Option<Topology>,
+    pub carbon: Option<Carbon>,
+    pub failures: Option<Failures>,
+}
+
+impl Content {
+    pub(super) fn kinds(&self) -> Vec<TraceKind> {
+        let kinds = [
+            self.jobs.as_ref().map(|_| TraceKind::Jobs),
+            self.usage.as_ref().map(|_| TraceKind::Utilisation),
+            self.workflow.as_ref().map(|_| TraceKind::Workflow),
+            self.machines.as_ref().map(|_| TraceKind::Machines),
+            self.topology.as_ref().map(|_| TraceKind::Topology),
+            self.carbon.as_ref().map(|_| TraceKind::Carbon),
+            self.failures.as_ref().map(|_| TraceKind::Failures),
+        ];
+        kinds.into_iter().flatten().collect()
+    }
+
+    #[cfg(feature = "service")]
+    pub(super) fn memory_bytes(&self) -> usize {
+        let sizes = [
+            self.jobs.as_ref().map(|jobs| 32 * jobs.len()),
+            self.usage
+                .as_ref()
+                .map(|usage| usage.vms.iter().map(|vm| size_of_val(vm) + 16 * vm.samples.cpu.len()).sum()),
+            self.workflow.as_ref().map(|workflow| 512 * workflow.steps.len()),
+            self.machines.as_ref().map(|machines| size_of_val(&machines.events[..])),
+            self.topology.as_ref().map(|topology| size_of_val(&topology.links[..])),
+            self.carbon.as_ref().map(|carbon| size_of_val(&carbon.readings[..])),
+            self.failures.as_ref().map(|failures| size_of_val(&failures.0[..])),
+        ];
+        sizes.into_iter().flatten().sum()
+    }
+}

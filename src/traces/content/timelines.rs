@@ -1,0 +1,71 @@
+//! Carbon intensity and failures over time.
+
+use std::collections::BTreeMap;
+
+use crate::traces::error::Result;
+use crate::traces::notes::Notes;
+use crate::traces::profile::Profile;
+
+/// Seconds since 1970 with grams of CO2 for each kWh, in order. Each holds until the next.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "service"), expect(dead_code, reason = "no scenario field takes carbon traces"))]
+pub(crate) struct Carbon {
+    pub readings: Vec<(f64, f64)>,
+}
+
+#[derive(Debug)]
+#[cfg_attr(not(feature = "service"), expect(dead_code, reason = "no scenario field takes failure traces"))]
+pub(crate) struct Failures(pub Vec<Failure>);
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Failure {
+    /// The time since the end of the failure before.
+    pub interval_s: f64,
+    pub duration_s: f64,
+    /// The share of the hosts that fail.
+    pub share: f64,
+}
+
+fn describe_intensities(values: impl Iterator<Item = f64> + Clone, notes: &mut Notes) {
+    notes.set("mean_intensity", values.clone().sum::<f64>() / values.clone().count() as f64);
+    notes.set("min_intensity", values.clone().reduce(f64::min));
+    notes.set("max_intensity", values.reduce(f64::max));
+}
+
+impl Carbon {
+    /// Takes readings in order of time, no two at one time.
+    pub(in crate::traces) fn new(readings: Vec<(f64, f64)>, notes: &mut Notes) -> Result<Self> {
+        let first_s = readings.first().ok_or_else(|| notes.nothing_usable())?.0;
+        let last_s = readings[readings.len() - 1].0;
+        let mut steps = BTreeMap::<u64, u64>::new();
+        readings.windows(2).for_each(|pair| *steps.entry((pair[1].0 - pair[0].0) as u64).or_default() += 1);
+        notes.set("first_timestamp_ms", first_s * 1e3);
+        notes.set("last_timestamp_ms", last_s * 1e3);
+        notes.set("time_span_s", last_s - first_s);
+        notes.set("steps_s", steps.into_iter().take(20).collect::<BTreeMap<_, _>>());
+        describe_intensities(readings.iter().map(|reading| reading.1), notes);
+        let blocks = readings.windows(2).map(|pair| (pair[0].0 - first_s, pair[1].0 - first_s, pair[0].1));
+        notes.profile = Profile::of("g CO2 per kWh", last_s - first_s, blocks);
+        Ok(Self { readings })
+    }
+}
+
+impl Failures {
+    pub(in crate::traces) fn new(failures: Vec<Failure>, notes: &mut Notes) -> Result<Self> {
+        if failures.is_empty() {
+            return Err(notes.nothing_usable());
+        }
+        let up_s: f64 = failures.iter().map(|failure| failure.interval_s).sum();
+        let down_s: f64 = failures.iter().map(|failure| failure.duration_s).sum();
+        notes.set("total_interval_s", up_s);
+        notes.set("total_failure_time_s", down_s);
+        notes.set("time_span_s", up_s + down_s);
+        describe_intensities(failures.iter().map(|failure| failure.share), notes);
+        let blocks = failures.iter().scan(0.0, |clock_s, failure| {
+            *clock_s += failure.interval_s + failure.duration_s;
+            Some((*clock_s - failure.duration_s, *clock_s, failure.share))
+        });
+        notes.profile = Profile::of("share of hosts down", up_s + down_s, blocks);
+        Ok(Self(failures))
+    }
+}

@@ -1,0 +1,54 @@
+//! Carbon intensity: OpenDC's table, Electricity Maps' download, or a plain table.
+
+use super::{Files, Format};
+use crate::traces::TraceError;
+use crate::traces::content::{Carbon, Content};
+use crate::traces::error::Result;
+use crate::traces::input::{Column, Head, required};
+use crate::traces::notes::Notes;
+
+pub(super) const OPENDC: Format =
+    Format::new("opendc-carbon", |head| matches!(head, Head::Parquet(_)) && head.has_columns(COLUMNS), read);
+pub(super) const CSV: Format = Format::new("carbon-csv", |head| head.has_columns(COLUMNS), read);
+
+const COLUMNS: &[Column] = &[
+    required(&["timestamp", "time_s", "Datetime (UTC)", "datetime", "time"]),
+    required(&[
+        "carbon_intensity",
+        "g_per_kwh",
+        "Carbon intensity gCO₂eq/kWh (Life cycle)",
+        "Carbon intensity gCO₂eq/kWh (LCA)",
+        "Carbon intensity gCO₂eq/kWh (direct)",
+    ]),
+];
+
+fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
+    let mut readings = Vec::new();
+    for file in &files.own {
+        let mut local_date = None;
+        file.rows(COLUMNS, notes, |row, _| {
+            let text = row.text(0);
+            if local_date.is_none()
+                && text.iter().filter(|byte| b"/.-".contains(byte)).count() >= 2
+                && row.time(0).is_none()
+            {
+                local_date = Some((row.line, crate::text::excerpt(&String::from_utf8_lossy(text))));
+            }
+            readings.push((row.time(0)?, row.amount(1)?));
+            Some(())
+        })?;
+        if let Some((line, date)) = local_date {
+            let message = format!("the date `{date}` is ambiguous or not valid; write it as in 2024-02-01T13:00:00Z");
+            return Err(TraceError::at_line(line, message).in_file(file.name()));
+        }
+    }
+    readings.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some(pair) = readings.windows(2).find(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {
+        let (time_s, first, second) = (pair[0].0, pair[0].1, pair[1].1);
+        return Err(TraceError::new(format_args!(
+            "Unix time {time_s} has two intensities, {first} and {second}; keep one zone in a trace"
+        )));
+    }
+    readings.dedup_by(|later, earlier| (later == earlier).then(|| notes.skip("repeated_time", 0)).is_some());
+    Ok(Content { carbon: Some(Carbon::new(readings, notes)?), ..Content::default() })
+}

@@ -1,0 +1,29 @@
+//! Failures: OpenDC's table in milliseconds, or a plain one in seconds.
+
+use super::{Files, Format};
+use crate::traces::content::{Content, Failure, Failures};
+use crate::traces::error::Result;
+use crate::traces::input::{Column, required};
+use crate::traces::notes::Notes;
+
+pub(super) const OPENDC: Format =
+    Format::new("opendc-failure", |head| head.has_columns(IN_MS), |files, notes| read(files, IN_MS, 1e3, notes));
+pub(super) const CSV: Format =
+    Format::new("failure-csv", |head| head.has_columns(IN_S), |files, notes| read(files, IN_S, 1.0, notes));
+
+const IN_MS: &[Column] =
+    &[required(&["failure_interval"]), required(&["failure_duration"]), required(&["failure_intensity"])];
+const IN_S: &[Column] = &[required(&["interval_s"]), required(&["duration_s"]), required(&["intensity"])];
+
+fn read(files: &Files<'_>, columns: &[Column], per_second: f64, notes: &mut Notes) -> Result<Content> {
+    let mut failures = Vec::new();
+    files.only()?.rows(columns, notes, |row, notes| {
+        let (interval_s, duration_s) = (row.amount(0)? / per_second, row.amount(1)? / per_second);
+        match row.amount(2)? {
+            share if share > 1.0 => notes.skip("intensity_above_one", row.line),
+            share => failures.push(Failure { interval_s, duration_s, share }),
+        }
+        Some(())
+    })?;
+    Ok(Content { failures: Some(Failures::new(failures, notes)?), ..Content::default() })
+}

@@ -1,0 +1,51 @@
+//! OpenDC's short form of GWF: jobs that wait for their parents.
+
+use std::collections::HashSet;
+
+use super::{Files, Format};
+use crate::traces::content::{Content, Step, WorkflowDraft};
+use crate::traces::error::Result;
+use crate::traces::input::{Column, Row, optional, required};
+use crate::traces::notes::Notes;
+
+pub(super) const FORMAT: Format = Format::new("gwf-short", |head| head.has_columns(COLUMNS), read);
+
+const COLUMNS: &[Column] = &[
+    required(&["JobID"]),
+    required(&["SubmitTime"]),
+    required(&["RunTime"]),
+    required(&["NProcs"]),
+    optional(&["ReqNProcs"]),
+    optional(&["Dependencies"]),
+    optional(&["WorkflowID"]),
+];
+
+fn step(row: &Row<'_>) -> Option<Step> {
+    let cores = row.maybe(3)?.filter(|&cores| cores > 0.0).or(row.maybe(4)?);
+    Some(Step {
+        name: row.key(0)?.to_string(),
+        submit_s: row.amount(1)?,
+        runtime_s: Some(row.number(2)?),
+        cores,
+        ..Step::default()
+    })
+}
+
+fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
+    let (mut draft, mut workflows, mut outcome) = (WorkflowDraft::default(), HashSet::new(), Ok(0));
+    files.only()?.rows(COLUMNS, notes, |row, _| {
+        let step = step(row)?;
+        row.keys(5).iter().for_each(|parent| draft.add_edge(row.line, parent.to_string(), &step.name));
+        workflows.insert(row.key(6));
+        if outcome.is_ok() {
+            outcome = draft.add_step(row.line, step);
+        }
+        Some(())
+    })?;
+    outcome?;
+    let workflow = draft.finish(|_| true, notes)?;
+    let jobs = workflow.to_jobs(|_| 0.0);
+    jobs.describe(notes)?;
+    notes.set("workflows", workflows.len());
+    Ok(Content { jobs: Some(jobs), workflow: Some(workflow), ..Content::default() })
+}

@@ -1,0 +1,87 @@
+//! The formats of the Parallel Workloads Archive (SWF) and the Grid Workloads Archive (GWF).
+//!
+//! Both have one job to a line, and they agree on the first eleven fields.
+
+use std::collections::BTreeMap;
+
+use super::{Files, Format, MB_PER_KIB};
+use crate::traces::content::{Content, Job, JobLog};
+use crate::traces::error::Result;
+use crate::traces::input::{Head, field_starts, is_title, leading_number, words};
+use crate::traces::notes::Notes;
+
+pub(super) const SWF: Format = Format::new("swf", is_swf, read);
+pub(super) const GWF: Format = Format::new("gwf-archive", is_gwf, read);
+
+const SWF_FIELDS: usize = 18;
+const GWF_FIELDS: usize = 29;
+/// The comments that are reported. They are never trusted.
+const HEADER_KEYS: [&str; 4] = ["MaxJobs", "UnixStartTime", "MaxNodes", "MaxProcs"];
+
+fn is_swf(head: &Head) -> bool {
+    head.lines().any(|line| record(line).is_some() || header(line).is_some())
+        || head.lines().take(20).filter(|line| line.starts_with(b"; ")).count() > 10
+}
+
+fn is_gwf(head: &Head) -> bool {
+    head.lines()
+        .find_map(record)
+        .map_or_else(|| head.contains("Grid Workloads Format"), |(_, fields)| fields == GWF_FIELDS)
+}
+
+fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
+    let (mut log, mut comments, mut widths) = (JobLog::default(), BTreeMap::new(), Vec::<u64>::new());
+    for file in &files.own {
+        let mut started = false;
+        file.lines(notes, |number, line, notes| {
+            if let Some((job, fields)) = record(line) {
+                let fields = fields.min(100);
+                widths.resize(widths.len().max(fields + 1), 0);
+                widths[fields] += 1;
+                log.add(number, job, notes);
+            } else if matches!(line.trim_ascii_start().first(), Some(b';' | b'#')) || !started && is_title(line) {
+                comments.extend(header(line));
+                return Ok(());
+            } else {
+                notes.skip("malformed", number);
+            }
+            started = true;
+            notes.records += 1;
+            Ok(())
+        })?;
+    }
+    notes.set("header", comments);
+    notes.set(
+        "fields_per_record",
+        widths.into_iter().enumerate().filter(|width| width.1 > 0).collect::<BTreeMap<_, _>>(),
+    );
+    Ok(Content { jobs: Some(log.finish(notes)?), ..Content::default() })
+}
+
+fn header(line: &[u8]) -> Option<(&'static str, String)> {
+    let comment = line.trim_ascii_start().strip_prefix(b";")?.trim_ascii_start();
+    HEADER_KEYS.into_iter().find_map(|key| {
+        let value = words(comment.strip_prefix(key.as_bytes())?.strip_prefix(b":")?).next()?;
+        Some((key, crate::text::excerpt(&String::from_utf8_lossy(value))))
+    })
+}
+
+/// A job, and the number of fields on its line.
+#[inline]
+fn record(line: &[u8]) -> Option<(Job, usize)> {
+    let (starts, fields) = field_starts::<10>(line);
+    if fields < SWF_FIELDS {
+        return None;
+    }
+    let field = |number: usize| leading_number(&line[starts[number - 1]..]);
+    let cores = match field(5)? {
+        allocated if allocated > 0.0 => allocated,
+        _ => field(8)?,
+    };
+    let kib_per_core = field(10).filter(|&requested| requested > 0.0).or_else(|| field(7)).unwrap_or(0.0);
+    let memory_mb = kib_per_core * cores * MB_PER_KIB;
+    Some((
+        Job { id: field(1)? as i64, submit_s: field(2)? + 0.0, runtime_s: field(4)?, cores, memory_mb, priority: 0 },
+        fields,
+    ))
+}

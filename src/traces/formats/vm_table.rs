@@ -1,0 +1,63 @@
+//! The five-column table of VMs in Zakarya and Gillam's Table 1.
+//!
+//! The columns are start time, CPU, memory, network and finish time. CPU is the millions of
+//! instructions that the VM executes in its life, so its width is that over its length, in cores of
+//! 1,000 MIPS.
+
+use super::{Files, Format};
+use crate::traces::content::{Content, Job, JobLog};
+use crate::traces::error::Result;
+use crate::traces::input::{Column, Head, Row, required};
+use crate::traces::notes::Notes;
+
+pub(super) const FORMAT: Format = Format::new("vm-table", detect, read);
+
+const COLUMNS: &[Column] = &[
+    required(&["start_time", "start", "start_s", "start_time_s"]),
+    required(&["cpu", "mips", "cpu_mips"]),
+    required(&["memory", "memory_mb", "ram"]),
+    required(&["network", "network_mb"]),
+    required(&["finish_time", "finish", "finish_s", "finish_time_s", "end_time"]),
+];
+
+fn is_record(row: &Row<'_>) -> bool {
+    (0..5).all(|column| row.number(column).is_some()) && row.number(4) >= row.number(0)
+}
+
+/// Under a header of other names, five numbers are more likely some other table.
+fn detect(head: &Head) -> bool {
+    let has_other_header = || {
+        head.has_rows(5, |row| {
+            (0..5).all(|column| row.text(column).first().is_some_and(u8::is_ascii_alphabetic)) && row.is_delimited()
+        })
+    };
+    head.has_columns(COLUMNS) || head.has_rows(5, is_record) && !has_other_header()
+}
+
+fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
+    let (mut log, mut network_mb) = (JobLog::default(), 0.0);
+    let mut each = |row: &Row<'_>, notes: &mut Notes| {
+        let (submit_s, network) = (row.number(0)?, row.number(3)?);
+        let runtime_s = row.number(4)? - submit_s;
+        let cores = row.number(1)? / (1000.0 * runtime_s);
+        let job =
+            Job { id: notes.records as i64 - 1, submit_s, runtime_s, cores, memory_mb: row.number(2)?, priority: 0 };
+        if log.add(row.line, job, notes) {
+            network_mb += network.max(0.0);
+        }
+        Some(())
+    };
+    for file in &files.own {
+        if file.head()?.has_columns(COLUMNS) {
+            file.rows(COLUMNS, notes, &mut each)?;
+        } else {
+            file.bare_rows((5, is_record), notes, &mut each)?;
+        }
+    }
+    let jobs = log.finish(notes)?;
+    notes.set("total_network_mb", network_mb);
+    if 2 * jobs.iter().filter(|job| job.cores < 0.01).count() > jobs.len() {
+        notes.warn("Most VMs come to under 10 MIPS. The CPU column is read as millions of instructions over the VM's life, not as a speed.");
+    }
+    Ok(Content { jobs: Some(jobs), ..Content::default() })
+}

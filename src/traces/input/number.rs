@@ -1,0 +1,120 @@
+//! Numbers, and the doubt over what a comma or a point in one means.
+
+use std::cell::{Cell, OnceCell};
+
+use crate::text::excerpt;
+use crate::traces::TraceError;
+use crate::traces::error::Result;
+
+/// The finite number that `text` opens with, which must run to a blank or to the end.
+#[inline]
+pub(in crate::traces) fn leading_number(text: &[u8]) -> Option<f64> {
+    let ends_at = |length: usize| text.get(length).is_none_or(|&byte| byte <= b' ');
+    let sign = usize::from(text.first() == Some(&b'-'));
+    let (mut whole, mut length) = (0i64, sign);
+    while let Some(digit @ b'0'..=b'9') = text.get(length).filter(|_| length < 15) {
+        whole = 10 * whole + i64::from(digit - b'0');
+        length += 1;
+    }
+    if length > sign && ends_at(length) {
+        return Some(if sign == 1 { -whole } else { whole } as f64);
+    }
+    let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
+    (value.is_finite() && ends_at(length)).then_some(value)
+}
+
+/// The finite number that is all of `text`, written with a decimal point.
+#[inline]
+pub(in crate::traces) fn plain_number(text: &[u8]) -> Option<f64> {
+    // Adding 0 turns -0 into 0.
+    fast_float2::parse::<f64, _>(text).ok().filter(|value| value.is_finite()).map(|value| value + 0.0)
+}
+
+/// Reads the numbers of one table, whose decimal mark may be a point or a comma.
+///
+/// `1,234` could be either of two numbers. It is read as a decimal, and the table is refused
+/// unless its delimiter or its other numbers bear that out.
+pub(super) struct Decimals {
+    /// The mark that goes with the table's delimiter.
+    usual: u8,
+    point: Evidence,
+    comma: Evidence,
+    grouped: OnceCell<(u64, String)>,
+}
+
+#[derive(Default)]
+struct Evidence {
+    first: OnceCell<(u64, String)>,
+    /// Whether the mark has stood where it cannot be grouping thousands.
+    certain: Cell<bool>,
+}
+
+impl Evidence {
+    fn note(&self, line: u64, text: &[u8], mark: usize) {
+        self.first.get_or_init(|| (line, quoted(text)));
+        let whole = text[..mark].strip_prefix(b"-").unwrap_or(&text[..mark]);
+        let may_group = (1..=3).contains(&whole.len()) && whole[0] != b'0' && text.len() - mark == 4;
+        self.certain.set(self.certain.get() || !may_group);
+    }
+}
+
+impl Decimals {
+    pub(super) fn new(delimiter: u8) -> Self {
+        let usual = if delimiter == b';' { b',' } else { b'.' };
+        Self { usual, point: Evidence::default(), comma: Evidence::default(), grouped: OnceCell::new() }
+    }
+
+    #[inline]
+    pub(super) fn parse(&self, line: u64, text: &[u8]) -> Option<f64> {
+        let Some(value) = plain_number(text) else { return self.parse_unusual(line, text) };
+        if !self.point.certain.get()
+            && let Some(mark) = text.iter().position(|&byte| byte == b'.')
+        {
+            self.point.note(line, text, mark);
+        }
+        Some(value)
+    }
+
+    #[cold]
+    fn parse_unusual(&self, line: u64, text: &[u8]) -> Option<f64> {
+        let text = str::from_utf8(text).ok()?.replace('\u{2212}', "-");
+        let value = plain_number(text.replace(',', ".").as_bytes());
+        if let Some(mark) = text.find(',').filter(|_| value.is_some()) {
+            self.comma.note(line, text.as_bytes(), mark);
+        } else if value.is_none() {
+            let groups: Vec<_> =
+                text.trim_start_matches('-').split([',', '.', ' ', '\'', '\u{2019}', '\u{a0}', '\u{202f}']).collect();
+            let all_digits =
+                groups.iter().all(|group| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit()));
+            if all_digits && groups.get(1).is_some_and(|group| group.len() <= 3) && groups[0].len() <= 3 {
+                self.grouped.get_or_init(|| (line, quoted(text.as_bytes())));
+            }
+        }
+        value
+    }
+
+    pub(super) fn verdict(&self) -> Result {
+        const MEND: &str =
+            "save the numbers without thousands separators, with commas between cells and a decimal point";
+        if let Some((line, text)) = self.grouped.get() {
+            return Err(TraceError::at_line(*line, format_args!("{text} has its digits in groups; {MEND}")));
+        }
+        if let (Some(point), Some(comma)) = (self.point.first.get(), self.comma.first.get()) {
+            let message =
+                format!("{} has a decimal comma, but {} on line {} has a point; {MEND}", comma.1, point.1, point.0);
+            return Err(TraceError::at_line(comma.0, message));
+        }
+        let (unusual, mark) = if self.usual == b'.' { (&self.comma, "comma") } else { (&self.point, "point") };
+        match unusual.first.get() {
+            Some((line, text)) if !unusual.certain.get() => Err(TraceError::at_line(
+                *line,
+                format_args!("{text} is ambiguous: its {mark} may mark decimals or thousands; {MEND}"),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn quoted(text: &[u8]) -> String {
+    format!("`{}`", excerpt(&String::from_utf8_lossy(text)))
+}

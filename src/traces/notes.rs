@@ -1,0 +1,90 @@
+//! What a reader writes down as it goes.
+
+use serde_json::{Map, Value};
+
+use super::content::Content;
+use super::info::{Skipped, in_words};
+use super::profile::Profile;
+use super::{Trace, TraceError, TraceInfo};
+
+const MOST_WARNINGS: usize = 20;
+
+#[derive(Debug, Default)]
+pub(super) struct Notes {
+    /// Records met so far, usable or not.
+    pub records: u64,
+    /// The file being read, in a trace of several.
+    pub file: Option<String>,
+    pub profile: Option<Profile>,
+    skipped: Vec<Skipped>,
+    warnings: Vec<String>,
+    figures: Map<String, Value>,
+}
+
+impl Notes {
+    /// Counts a record as skipped. Line 0 stands for an unknown place.
+    pub(super) fn skip(&mut self, reason: &str, line: u64) {
+        let index = self.skipped.iter().position(|skipped| skipped.reason == reason).unwrap_or_else(|| {
+            self.skipped.push(Skipped {
+                reason: reason.into(),
+                count: 0,
+                file: self.file.clone(),
+                first_lines: Vec::new(),
+            });
+            self.skipped.len() - 1
+        });
+        let skipped = &mut self.skipped[index];
+        skipped.count += 1;
+        if line > 0 && skipped.first_lines.len() < 5 && skipped.file == self.file {
+            skipped.first_lines.push(line);
+        }
+    }
+
+    pub(super) fn skipped(&self, reason: &str) -> u64 {
+        self.skipped.iter().find(|skipped| skipped.reason == reason).map_or(0, |skipped| skipped.count)
+    }
+
+    pub(super) fn warn(&mut self, warning: impl Into<String>) {
+        let warning = warning.into().replace(char::is_control, "?");
+        if self.warnings.len() < MOST_WARNINGS && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Records a figure, in place of any of the same name.
+    pub(super) fn set(&mut self, name: &str, value: impl serde::Serialize) {
+        self.figures.insert(name.into(), whole_numbers(serde_json::to_value(value).unwrap_or_default()));
+    }
+
+    pub(super) fn nothing_usable(&self) -> TraceError {
+        match self.skipped[..] {
+            [] => TraceError::new("the trace holds no records"),
+            _ => TraceError::new(format_args!("no record is usable: {}", in_words(&self.skipped))),
+        }
+    }
+
+    pub(super) fn into_trace(self, format: &str, content: Content) -> Trace {
+        let info = TraceInfo {
+            format: format.into(),
+            kinds: content.kinds(),
+            records: self.records,
+            unusable: self.skipped.iter().map(|skipped| skipped.count).sum(),
+            unusable_by_reason: self.skipped.iter().map(|skipped| (skipped.reason.clone(), skipped.count)).collect(),
+            skipped: self.skipped,
+            warnings: self.warnings,
+            figures: self.figures,
+            profile: self.profile,
+        };
+        Trace { info, content }
+    }
+}
+
+/// Writes 1502530759 rather than 1502530759.0.
+fn whole_numbers(value: Value) -> Value {
+    match value.as_f64() {
+        Some(number) if value.is_f64() && number.fract() == 0.0 && number.abs() < 2f64.powi(53) => {
+            (number as i64).into()
+        }
+        _ => value,
+    }
+}

@@ -1,0 +1,43 @@
+//! A small picture of a trace over time.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+const STEPS: usize = 60;
+
+/// One quantity in 60 equal steps from the start of the trace.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Profile {
+    /// What the values are.
+    pub quantity: String,
+    /// The length of a step.
+    pub step_s: f64,
+    /// The mean over each step.
+    pub values: Vec<f64>,
+}
+
+impl Profile {
+    /// Adds up blocks, each a start, an end and a height, over `span_s` from time 0.
+    pub(super) fn of(quantity: &str, span_s: f64, blocks: impl Iterator<Item = (f64, f64, f64)>) -> Option<Self> {
+        let step_s = Some(span_s / STEPS as f64).filter(|step_s| step_s.is_normal())?;
+        // An edge adds part of its height to its own step, and all of it to every later one.
+        let (mut within, mut after) = ([0.0; STEPS], [0.0; STEPS]);
+        blocks.for_each(|(start_s, end_s, height)| {
+            for (time_s, height) in [(start_s, height), (end_s, -height)] {
+                let position = time_s / step_s;
+                let step = position as usize;
+                if step < STEPS {
+                    within[step] += height * (step as f64 + 1.0 - position);
+                    after[step] += height;
+                }
+            }
+        });
+        let mut level = 0.0;
+        let values = (0..STEPS).map(|step| {
+            let value = level + within[step];
+            level += after[step];
+            (value * 1e6).round().max(0.0) / 1e6
+        });
+        Some(Self { quantity: quantity.into(), step_s, values: values.collect() })
+    }
+}
