@@ -22,8 +22,8 @@ pub(super) struct Notes {
 }
 
 impl Notes {
-    /// Counts a record as skipped. Line 0 stands for an unknown place.
-    pub(super) fn skip(&mut self, reason: &str, line: u64) {
+    /// Counts a record as skipped, at a line of the current file if that is known.
+    pub(super) fn skip(&mut self, reason: &str, line: impl Into<Option<u64>>) {
         let index = self.skipped.iter().position(|skipped| skipped.reason == reason).unwrap_or_else(|| {
             self.skipped.push(Skipped {
                 reason: reason.into(),
@@ -35,7 +35,10 @@ impl Notes {
         });
         let skipped = &mut self.skipped[index];
         skipped.count += 1;
-        if line > 0 && skipped.first_lines.len() < 5 && skipped.file == self.file {
+        if let Some(line) = line.into()
+            && skipped.first_lines.len() < 5
+            && skipped.file == self.file
+        {
             skipped.first_lines.push(line);
         }
     }

@@ -1,5 +1,6 @@
 //! What traces hold, whatever they were read from.
 
+mod draft;
 mod graph;
 mod jobs;
 mod machines;
@@ -10,6 +11,7 @@ mod workflow;
 
 use super::TraceKind;
 
+pub(super) use draft::WorkflowDraft;
 pub(crate) use graph::Graph;
 pub(super) use jobs::JobLog;
 pub(crate) use jobs::{Job, JobList};
@@ -18,7 +20,6 @@ pub(crate) use timelines::{Carbon, Failure, Failures};
 pub(crate) use topology::{Link, Topology};
 pub(super) use usage::{Readings, USUAL_STEP_S};
 pub(crate) use usage::{Samples, Usage, UsageVm};
-pub(super) use workflow::WorkflowDraft;
 pub(crate) use workflow::{Step, Workflow};
 
 /// The readings of one trace. Most have one; a table of VMs is both jobs and utilisation.

@@ -1,5 +1,7 @@
 //! VMs whose demand changes over time.
 
+use std::num::NonZero;
+
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 use crate::traces::profile::Profile;
@@ -80,7 +82,7 @@ pub(in crate::traces) struct Readings(Vec<Reading>);
 #[derive(Debug)]
 struct Reading {
     time_s: f64,
-    line: u64,
+    line: Option<NonZero<u64>>,
     cpu: f64,
     memory: Option<f64>,
     network_mb_per_s: Option<f64>,
@@ -89,13 +91,13 @@ struct Reading {
 impl Readings {
     pub(in crate::traces) fn add(
         &mut self,
-        line: u64,
+        line: Option<u64>,
         time_s: f64,
         cpu: f64,
         memory: Option<f64>,
         network_mb_per_s: Option<f64>,
     ) {
-        self.0.push(Reading { time_s, line, cpu, memory, network_mb_per_s });
+        self.0.push(Reading { time_s, line: line.and_then(NonZero::new), cpu, memory, network_mb_per_s });
     }
 
     /// The time of the first reading, and the samples. The last lasts `last_s`, or else as long as
@@ -103,7 +105,9 @@ impl Readings {
     pub(in crate::traces) fn finish(mut self, last_s: Option<f64>, notes: &mut Notes) -> Option<(f64, Samples)> {
         self.0.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
         self.0.dedup_by(|later, earlier| {
-            (later.time_s == earlier.time_s).then(|| notes.skip("repeated_time", later.line)).is_some()
+            (later.time_s == earlier.time_s)
+                .then(|| notes.skip("repeated_time", later.line.map(NonZero::get)))
+                .is_some()
         });
         let (mut samples, mut length_s) = (Samples::default(), USUAL_STEP_S);
         for (index, reading) in self.0.iter().enumerate() {

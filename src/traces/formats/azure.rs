@@ -88,7 +88,7 @@ fn join(files: &[File<'_>], vms: &mut [Vm], notes: &mut Notes) -> Result {
                 notes.skip("outside_the_vms_life", line)
             }
             Some((position, vm)) => {
-                vm.readings.add(0, time_s, cpu, None, None);
+                vm.readings.add(None, time_s, cpu, None, None);
                 joined.insert(position);
                 matched += 1;
             }
@@ -127,7 +127,7 @@ fn read_alone(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let (mut by_vm, mut times_s) = (BTreeMap::<String, Readings>::new(), BTreeSet::new());
     let (mut count, mut sum) = (0u64, 0.0);
     readings(&files.own, notes, |name, (line, time_s, cpu), _| {
-        by_vm.entry(name).or_default().add(if files.own.len() > 1 { 0 } else { line }, time_s, cpu, None, None);
+        by_vm.entry(name).or_default().add((files.own.len() == 1).then_some(line), time_s, cpu, None, None);
         times_s.insert(time_s as u64);
         (count, sum) = (count + 1, sum + cpu);
     })?;

@@ -37,7 +37,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             let (row_kib, used_kib) = (row.maybe_amount(5)?, row.maybe_amount(6)?);
             let network =
                 row.maybe_amount(7)?.zip(row.maybe_amount(8)?).map(|(received, sent)| (received + sent) * MB_PER_KIB);
-            readings.add(row.line, time_s, used_mhz, used_kib, network);
+            readings.add(Some(row.line), time_s, used_mhz, used_kib, network);
             (cores, capacity_mhz) = (cores.max(row_cores), capacity_mhz.max(row_mhz));
             capacity_kib = capacity_kib.max(row_kib.unwrap_or(0.0));
             (count, percent_sum, mhz_sum) = (count + 1, percent_sum + percent, mhz_sum + used_mhz);

@@ -49,6 +49,6 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             "Unix time {time_s} has two intensities, {first} and {second}; keep one zone in a trace"
         )));
     }
-    readings.dedup_by(|later, earlier| (later == earlier).then(|| notes.skip("repeated_time", 0)).is_some());
+    readings.dedup_by(|later, earlier| (later == earlier).then(|| notes.skip("repeated_time", None)).is_some());
     Ok(Content { carbon: Some(Carbon::new(readings, notes)?), ..Content::default() })
 }

@@ -60,6 +60,7 @@ fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let (mut jobs, mut events, mut endings) = (Vec::new(), [0u64; 9], [0u64; 9]);
     let (mut first_us, mut last_us, mut finished_s) = (i64::MAX, 0, 0.0);
     for file in &files.own {
+        let before = notes.records;
         file.bare_rows((13, is_task_event), notes, |row, notes| {
             let event = task_event(row)?;
             events[event.code] += 1;
@@ -68,8 +69,8 @@ fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             }
             let state = tasks.entry(event.task).or_default();
             if event.code == SCHEDULE {
-                if let Some((_, _, line)) = state.open.replace((event, notes.records, row.line)) {
-                    notes.skip("schedule_without_end_event", line);
+                if let Some((_, record, line)) = state.open.replace((event, notes.records, row.line)) {
+                    notes.skip("schedule_without_end_event", (record > before).then_some(line));
                 }
             } else if ENDINGS.contains(&event.code) {
                 match attempt(state.open.take(), &event) {
@@ -90,7 +91,7 @@ fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     unended.sort_unstable();
     unended
         .into_iter()
-        .for_each(|line| notes.skip("schedule_without_end_event", if files.own.len() > 1 { 0 } else { line }));
+        .for_each(|line| notes.skip("schedule_without_end_event", (files.own.len() == 1).then_some(line)));
 
     jobs.sort_unstable_by_key(|job| job.id);
     let mut jobs: JobList = jobs.into_iter().collect();

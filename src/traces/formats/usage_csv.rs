@@ -56,7 +56,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             });
             let (vm, readings) = &mut vms[position];
             (vm.cores, vm.mips, vm.memory_mb) = (vm.cores.or(cores), vm.mips.or(mips), vm.memory_mb.or(memory_mb));
-            readings.add(if files.own.len() > 1 { 0 } else { row.line }, time_s, cpu, memory, network);
+            readings.add((files.own.len() == 1).then_some(row.line), time_s, cpu, memory, network);
             Some(())
         })?;
         if let Some(line) = past_one {

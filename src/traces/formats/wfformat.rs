@@ -102,9 +102,9 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
 fn add(draft: &mut WorkflowDraft, name: Option<&String>, task: &Task, run: Option<&Task>) -> Result<usize> {
     let name =
         name.ok_or_else(|| TraceError::new(format_args!("task number {} has no id or name", draft.steps.len() + 1)))?;
-    task.parents.iter().for_each(|parent| draft.add_edge(0, parent, name));
+    task.parents.iter().for_each(|parent| draft.add_edge(None, parent, name));
     let (runtime_s, cores) = run.map_or((None, None), |run| (run.runtime, run.cores));
-    draft.add_step(0, Step { name: name.clone(), runtime_s, cores, ..Step::default() })
+    draft.add_step(None, Step { name: name.clone(), runtime_s, cores, ..Step::default() })
 }
 
 fn from_tasks(workflow: &Section, notes: &mut Notes) -> Result<WorkflowDraft> {

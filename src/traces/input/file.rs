@@ -6,7 +6,8 @@ use encoding_rs::{UTF_8, WINDOWS_1252};
 
 use super::columns::{self, Column};
 use super::delimited::{self, Layout};
-use super::unpack::{Bundle, Member, Metered};
+use super::meter::Meter;
+use super::unpack::{Bundle, Member};
 use super::{Row, lines, parquet};
 use crate::text;
 use crate::traces::TraceError;
@@ -107,10 +108,9 @@ impl<'a> File<'a> {
     ) -> Result {
         self.enter(notes);
         self.named(|| {
-            let source =
-                Metered { inner: self.bundle.bytes(self.member)?, bundle: self.bundle, count: &self.bundle.bytes_read };
+            let source = self.bundle.bytes_read.watch(self.bundle.bytes(self.member)?);
             lines::for_each(&mut decoded(source)?, |number, line| {
-                self.count_lines(1)?;
+                self.bundle.lines_read.charge(1)?;
                 if lines::is_blank(line) { Ok(()) } else { each(number, line, notes) }
             })
         })
@@ -135,7 +135,7 @@ impl<'a> File<'a> {
             Head::Parquet(names) => {
                 let positions = columns::locate(names, columns).ok_or_else(missing)?;
                 let charge =
-                    |rows, bytes| self.count_lines(rows).and(self.bundle.charge(&self.bundle.bytes_read, bytes));
+                    |rows, bytes| self.bundle.lines_read.charge(rows).and(self.bundle.bytes_read.charge(bytes));
                 parquet::read(self.whole(&self.bundle.bytes_read.clone())?, &positions, charge, |row| {
                     notes.records += 1;
                     if each(row, notes).is_none() {
@@ -160,24 +160,10 @@ impl<'a> File<'a> {
         self.named(|| delimited::read(self, &layout.ok_or_else(missing)?, notes, each))
     }
 
-    fn whole(&self, count: &std::cell::Cell<u64>) -> Result<Vec<u8>> {
+    fn whole(&self, meter: &Meter) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        decoded(Metered { inner: self.bundle.bytes(self.member)?, bundle: self.bundle, count })?
-            .read_to_end(&mut bytes)?;
+        decoded(meter.watch(self.bundle.bytes(self.member)?))?.read_to_end(&mut bytes)?;
         Ok(bytes)
-    }
-
-    #[inline]
-    fn count_lines(&self, more: u64) -> Result {
-        let Bundle { lines_read, options, .. } = self.bundle;
-        lines_read.set(lines_read.get().saturating_add(more));
-        if lines_read.get() > options.max_lines {
-            return Err(TraceError::past_limit(
-                format_args!("the trace has more than {} lines", options.max_lines),
-                "--max-lines",
-            ));
-        }
-        Ok(())
     }
 
     fn enter(&self, notes: &mut Notes) {

@@ -4,9 +4,11 @@ mod columns;
 mod delimited;
 mod file;
 mod lines;
+mod meter;
 mod number;
 mod parquet;
 mod row;
+mod spool;
 mod unpack;
 
 pub(super) use columns::{Column, optional, required};

@@ -3,29 +3,27 @@
 //! What an archive holds is copied to one temporary file, so that it can be read in order of name.
 //! Nothing is ever written under a name that an archive gives.
 
-use std::cell::{Cell, RefCell};
 use std::fs;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
-use tempfile::SpooledTempFile;
 
+use super::meter::Meter;
+use super::spool::{Extent, Spool};
 use crate::traces::error::Result;
 use crate::traces::{ReadOptions, TraceError};
 
-const SPOOL_IN_MEMORY: usize = 8 << 20;
-
 /// The files of one trace, in bytewise order of name.
 pub(in crate::traces) struct Bundle<'a> {
-    pub(super) options: &'a ReadOptions,
+    options: &'a ReadOptions,
     pub(super) members: Vec<Member>,
-    spool: RefCell<SpooledTempFile>,
-    entries: u64,
+    spool: Spool,
+    entries: Meter,
     /// Bytes that have come out of archives, and bytes and lines that readers have taken.
-    spooled: Cell<u64>,
-    pub(super) bytes_read: Cell<u64>,
-    pub(super) lines_read: Cell<u64>,
+    spooled: Meter,
+    pub(super) bytes_read: Meter,
+    pub(super) lines_read: Meter,
 }
 
 #[derive(Clone)]
@@ -40,7 +38,7 @@ pub(super) struct Member {
 #[derive(Clone)]
 enum Place {
     Disk(PathBuf),
-    Spool { offset: u64, length: u64 },
+    Spool(Extent),
 }
 
 impl<'a> Bundle<'a> {
@@ -48,11 +46,11 @@ impl<'a> Bundle<'a> {
         let mut bundle = Self {
             options,
             members: Vec::new(),
-            spool: RefCell::new(SpooledTempFile::new(SPOOL_IN_MEMORY)),
-            entries: 0,
-            spooled: Cell::new(0),
-            bytes_read: Cell::new(0),
-            lines_read: Cell::new(0),
+            spool: Spool::new(),
+            entries: Meter::files(options),
+            spooled: Meter::bytes(options),
+            bytes_read: Meter::bytes(options),
+            lines_read: Meter::lines(options),
         };
         let metadata = fs::metadata(path)?;
         if metadata.is_dir() {
@@ -71,38 +69,15 @@ impl<'a> Bundle<'a> {
     pub(super) fn bytes(&self, member: &Member) -> io::Result<Box<dyn Read + '_>> {
         let stored: Box<dyn Read> = match member.place {
             Place::Disk(ref path) => Box::new(fs::File::open(path)?),
-            Place::Spool { offset, length } => Box::new(Slice { spool: &self.spool, offset, length, position: 0 }),
+            Place::Spool(extent) => Box::new(self.spool.read(extent)),
         };
         Ok((0..member.gzips).fold(stored, |inner, _| Box::new(MultiGzDecoder::new(inner))))
-    }
-
-    /// Adds to a count of bytes, which must stay within the limit.
-    pub(super) fn charge(&self, count: &Cell<u64>, bytes: u64) -> Result {
-        count.set(count.get().saturating_add(bytes));
-        if count.get() > self.options.max_unpacked_bytes {
-            let megabytes = self.options.max_unpacked_bytes as f64 / 1e6;
-            return Err(TraceError::past_limit(
-                format_args!("the trace unpacks to more than {megabytes} MB"),
-                "--max-unpacked-mb",
-            ));
-        }
-        Ok(())
-    }
-
-    fn count_entries(&mut self, more: usize) -> Result {
-        self.entries += more as u64;
-        match self.options.max_files {
-            most if self.entries > most => {
-                Err(TraceError::past_limit(format_args!("the trace has more than {most} files"), "--max-files"))
-            }
-            _ => Ok(()),
-        }
     }
 
     fn add_folder(&mut self, folder: &Path, name: &str) -> Result {
         for entry in fs::read_dir(folder)? {
             let entry = entry?;
-            self.count_entries(1)?;
+            self.entries.charge(1)?;
             let (path, name) = (entry.path(), join(name, &entry.file_name().to_string_lossy()));
             // Links to files are followed. Links to folders are not, since they can form a loop.
             if is_litter(&name) {
@@ -146,53 +121,44 @@ impl<'a> Bundle<'a> {
         })
     }
 
-    fn unzip(&mut self, member: &Member) -> Result<Vec<(String, Place)>> {
-        let mut place = member.place.clone();
-        if member.gzips > 0 {
-            place = self.copy_to_spool(&mut self.bytes(member)?, 0)?;
-        }
-        let (inner, entries) = match place {
+    fn unzip(&self, member: &Member) -> Result<Vec<(String, Place)>> {
+        let place =
+            if member.gzips > 0 { self.copy_to_spool(&mut self.bytes(member)?, 0)? } else { member.place.clone() };
+        match place {
             Place::Disk(path) => self.unzip_from(BufReader::new(fs::File::open(path)?)),
-            Place::Spool { offset, length } => {
-                self.unzip_from(Slice { spool: &self.spool, offset, length, position: 0 })
-            }
-        }?;
-        self.count_entries(entries)?;
-        Ok(inner)
+            Place::Spool(extent) => self.unzip_from(self.spool.read(extent)),
+        }
     }
 
-    fn unzip_from(&self, source: impl Read + Seek) -> Result<(Vec<(String, Place)>, usize)> {
+    fn unzip_from(&self, source: impl Read + Seek) -> Result<Vec<(String, Place)>> {
         let damaged =
             |error| TraceError::new(format_args!("the zip archive is cut short (truncated) or damaged: {error}"));
         let mut archive = zip::ZipArchive::new(source).map_err(damaged)?;
         if archive.index_for_name("[Content_Types].xml").is_some() || archive.index_for_name("content.xml").is_some() {
             return Err(TraceError::new("this is a spreadsheet; save it as CSV"));
         }
+        self.entries.charge(archive.len() as u64)?;
+        self.spooled.check(archive.decompressed_size().map_or(0, |bytes| u64::try_from(bytes).unwrap_or(u64::MAX)))?;
         let mut inner = Vec::new();
-        if self.entries + archive.len() as u64 <= self.options.max_files {
-            let declared = archive.decompressed_size().map_or(0, |bytes| u64::try_from(bytes).unwrap_or(u64::MAX));
-            self.charge(&self.spooled.clone(), declared)?;
-            for index in 0..archive.len() {
-                let mut entry = archive.by_index(index).map_err(damaged)?;
-                let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
-                if entry.is_file() && !is_litter(&name) {
-                    let place = self.copy_to_spool(&mut entry, 0).map_err(|error| error.in_file(&name))?;
-                    inner.push((name, place));
-                }
+        for index in 0..archive.len() {
+            let mut entry = archive.by_index(index).map_err(damaged)?;
+            let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
+            if entry.is_file() && !is_litter(&name) {
+                let place = self.copy_to_spool(&mut entry, 0).map_err(|error| error.in_file(&name))?;
+                inner.push((name, place));
             }
         }
-        Ok((inner, archive.len()))
+        Ok(inner)
     }
 
-    fn untar(&mut self, member: &Member) -> Result<Vec<(String, Place)>> {
-        let (mut inner, mut entries) = (Vec::new(), 0);
-        let streamed = Cell::new(0);
-        let mut source = Metered { inner: self.bytes(member)?, bundle: self, count: &streamed };
+    fn untar(&self, member: &Member) -> Result<Vec<(String, Place)>> {
+        let (mut inner, streamed) = (Vec::new(), Meter::bytes(self.options));
+        let mut source = streamed.watch(self.bytes(member)?);
         let mut archive = tar::Archive::new(&mut source);
-        for entry in archive.entries()?.take((self.options.max_files - self.entries).saturating_add(1) as usize) {
+        for entry in archive.entries()? {
+            self.entries.charge(1)?;
             let mut entry = entry?;
             let (name, declared) = (String::from_utf8_lossy(&entry.path_bytes()).into_owned(), entry.size());
-            entries += 1;
             if entry.header().entry_type().is_file() && !is_litter(&name) {
                 let place = self.copy_to_spool(&mut entry, declared).map_err(|error| error.in_file(&name))?;
                 inner.push((name, place));
@@ -204,23 +170,20 @@ impl<'a> Bundle<'a> {
         }
         // An archive ends with two blocks of zeros, of which one is still unread. Without this check
         // one that is cut between two files would lose the rest in silence.
-        let is_whole = self.entries + entries > self.options.max_files || io::copy(&mut source, &mut io::sink())? > 0;
-        drop(source);
-        self.count_entries(entries as usize)?;
-        if is_whole { Ok(inner) } else { Err(io::Error::from(io::ErrorKind::UnexpectedEof).into()) }
+        if io::copy(&mut source, &mut io::sink())? == 0 {
+            return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
+        }
+        Ok(inner)
     }
 
     /// Copies a stream that must hold at least `declared` bytes.
     fn copy_to_spool(&self, source: &mut dyn Read, declared: u64) -> Result<Place> {
-        self.charge(&self.spooled.clone(), declared)?;
-        let offset = self.spooled.get();
-        let mut source =
-            BufReader::with_capacity(1 << 16, Metered { inner: source, bundle: self, count: &self.spooled });
-        let length = io::copy(&mut source, &mut Appender(&self.spool))?;
-        if length < declared {
+        self.spooled.check(declared)?;
+        let extent = self.spool.append(self.spooled.watch(source))?;
+        if extent.length < declared {
             return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
         }
-        Ok(Place::Spool { offset, length })
+        Ok(Place::Spool(extent))
     }
 }
 
@@ -237,63 +200,4 @@ fn join(outer: &str, inner: &str) -> String {
 
 fn unsupported(packing: &str) -> TraceError {
     TraceError::new(format_args!("the file is packed with {packing}; unpack it, or pack it with gzip, zip or tar"))
-}
-
-/// A stream whose bytes are charged to a count.
-pub(super) struct Metered<'a, R> {
-    pub inner: R,
-    pub bundle: &'a Bundle<'a>,
-    pub count: &'a Cell<u64>,
-}
-
-impl<R: Read> Read for Metered<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.inner.read(buffer)?;
-        self.bundle.charge(self.count, read as u64).map_err(io::Error::other)?;
-        Ok(read)
-    }
-}
-
-/// Part of the spool. It keeps its own position, since the spool may grow while it is read.
-struct Slice<'a> {
-    spool: &'a RefCell<SpooledTempFile>,
-    offset: u64,
-    length: u64,
-    position: u64,
-}
-
-impl Read for Slice<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut spool = self.spool.borrow_mut();
-        spool.seek(SeekFrom::Start(self.offset + self.position.min(self.length)))?;
-        let read = spool.by_ref().take(self.length.saturating_sub(self.position)).read(buffer)?;
-        self.position += read as u64;
-        Ok(read)
-    }
-}
-
-impl Seek for Slice<'_> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            SeekFrom::End(step) => self.length.checked_add_signed(step),
-        };
-        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.position)
-    }
-}
-
-struct Appender<'a>(&'a RefCell<SpooledTempFile>);
-
-impl io::Write for Appender<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut spool = self.0.borrow_mut();
-        spool.seek(SeekFrom::End(0))?;
-        spool.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }

@@ -1,0 +1,149 @@
+//! A workflow as it is being read, and the checks that make it a [`Workflow`].
+
+use std::collections::HashMap;
+
+use super::Graph;
+use super::workflow::{FileUse, Step, Workflow};
+use crate::text::excerpt;
+use crate::traces::TraceError;
+use crate::traces::error::Result;
+use crate::traces::notes::Notes;
+
+#[derive(Debug, Default)]
+pub(in crate::traces) struct WorkflowDraft {
+    pub steps: Vec<Step>,
+    /// The line on which each step begins, if the format has lines.
+    lines: Vec<Option<u64>>,
+    by_name: HashMap<String, usize>,
+    files: Vec<(String, Option<u64>)>,
+    file_numbers: HashMap<String, u32>,
+    /// Parent, child, and the line that says so.
+    declared: Vec<(String, String, Option<u64>)>,
+    negative_sizes: u64,
+}
+
+fn located(line: Option<u64>, message: String) -> TraceError {
+    match line {
+        Some(line) => TraceError::at_line(line, message),
+        None => TraceError::new(message),
+    }
+}
+
+impl WorkflowDraft {
+    pub(in crate::traces) fn add_step(&mut self, line: impl Into<Option<u64>>, step: Step) -> Result<usize> {
+        let line = line.into();
+        if self.by_name.insert(step.name.clone(), self.steps.len()).is_some() {
+            return Err(located(line, format!("two tasks have the id `{}`", excerpt(&step.name))));
+        }
+        self.steps.push(step);
+        self.lines.push(line);
+        Ok(self.steps.len() - 1)
+    }
+
+    pub(in crate::traces) fn find(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The step of that name, which is added if it is new.
+    pub(in crate::traces) fn step_named(&mut self, line: u64, name: &str) -> Result<usize> {
+        self.find(name).map_or_else(|| self.add_step(line, Step { name: name.into(), ..Step::default() }), Ok)
+    }
+
+    pub(in crate::traces) fn add_file(&mut self, step: usize, is_output: bool, name: &str, bytes: Option<f64>) {
+        self.negative_sizes += u64::from(bytes.is_some_and(|bytes| bytes < 0.0));
+        let bytes = bytes.map(|bytes| bytes.min(1e18) as u64);
+        let file = self.file_numbers.get(name).copied().unwrap_or_else(|| {
+            self.file_numbers.insert(name.into(), self.files.len() as u32);
+            self.files.push((name.into(), bytes));
+            self.files.len() as u32 - 1
+        });
+        let step = &mut self.steps[step];
+        if is_output { &mut step.outputs } else { &mut step.inputs }.push(FileUse { file, bytes });
+    }
+
+    pub(in crate::traces) fn add_edge(
+        &mut self,
+        line: impl Into<Option<u64>>,
+        parent: impl Into<String>,
+        child: impl Into<String>,
+    ) {
+        self.declared.push((parent.into(), child.into(), line.into()));
+    }
+
+    /// For formats that declare no edges: the last step to write a file precedes all that read it.
+    pub(in crate::traces) fn link_by_files(&mut self) {
+        let mut writers = vec![None; self.files.len()];
+        for (index, step) in self.steps.iter().enumerate() {
+            step.outputs.iter().for_each(|output| writers[output.file as usize] = Some(index));
+        }
+        for (index, step) in self.steps.iter().enumerate() {
+            let parents =
+                step.inputs.iter().filter_map(|input| writers[input.file as usize]).filter(|&parent| parent != index);
+            self.declared
+                .extend(parents.map(|parent| (self.steps[parent].name.clone(), step.name.clone(), self.lines[index])));
+        }
+    }
+
+    /// Checks the graph and writes down its totals. `is_result` picks among the files that nothing reads.
+    pub(in crate::traces) fn finish(mut self, is_result: fn(&str) -> bool, notes: &mut Notes) -> Result<Workflow> {
+        if self.steps.is_empty() {
+            return Err(notes.nothing_usable());
+        }
+        let graph = self.graph()?;
+        self.mend(notes)?;
+        let (mut is_read, mut is_written) = (vec![false; self.files.len()], vec![false; self.files.len()]);
+        for step in &self.steps {
+            step.inputs.iter().for_each(|input| is_read[input.file as usize] = true);
+            step.outputs.iter().for_each(|output| is_written[output.file as usize] = true);
+        }
+        let files = || self.files.iter().zip(0..).map(|((name, bytes), file)| (name, FileUse { file, bytes: *bytes }));
+        let sources = files().map(|file| file.1).filter(|used| !is_written[used.file as usize]).collect();
+        let results =
+            files().filter(|(name, used)| !is_read[used.file as usize] && is_result(name)).map(|file| file.1).collect();
+        let files = self.files.into_iter().map(|file| file.0).collect();
+        let workflow = Workflow { steps: self.steps, graph, files, sources, results };
+        workflow.describe(notes);
+        Ok(workflow)
+    }
+
+    fn graph(&self) -> Result<Graph> {
+        let edges = self.declared.iter().map(|(parent, child, line)| match (self.find(parent), self.find(child)) {
+            (Some(parent), Some(child)) => Ok((parent as u32, child as u32)),
+            (_, None) => Err(located(*line, format!("the child `{}` is missing: no task has that id", excerpt(child)))),
+            (None, _) => {
+                let (parent, child) = (excerpt(parent), excerpt(child));
+                Err(located(*line, format!("the parent `{parent}` of task `{child}` is missing: no task has that id")))
+            }
+        });
+        Graph::new(self.steps.len(), edges.collect::<Result<_>>()?).map_err(|cycle| {
+            located(self.lines[cycle[0]], Graph::describe_cycle(&cycle, |step| self.steps[step].name.clone()))
+        })
+    }
+
+    /// Dropping a task would break the graph, so a negative runtime counts as 0.
+    fn mend(&mut self, notes: &mut Notes) -> Result {
+        let mut negative_runtimes = 0;
+        for (step, &line) in self.steps.iter_mut().zip(&self.lines) {
+            negative_runtimes += u64::from(step.runtime_s.is_some_and(|runtime_s| runtime_s < 0.0));
+            step.runtime_s = step.runtime_s.map(|runtime_s| if runtime_s > 0.0 { runtime_s } else { 0.0 });
+            step.cores = step.cores.filter(|&cores| cores > 0.0);
+            if step.runtime_s > Some(1e12) || step.cores > Some(1e9) || !(0.0..=1e12).contains(&step.submit_s) {
+                return Err(located(
+                    line,
+                    format!("a time or the cores of task `{}` are out of range", excerpt(&step.name)),
+                ));
+            }
+            for uses in [&mut step.inputs, &mut step.outputs] {
+                uses.sort_by_key(|used| used.file);
+                uses.dedup_by_key(|used| used.file);
+            }
+        }
+        if negative_runtimes + self.negative_sizes > 0 {
+            notes.warn(format!(
+                "{negative_runtimes} negative runtimes and {} negative sizes count as 0.",
+                self.negative_sizes
+            ));
+        }
+        Ok(())
+    }
+}
