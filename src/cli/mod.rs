@@ -38,6 +38,12 @@ enum Command {
 
 /// Runs the `nephos` command with the arguments of this process.
 pub fn main() -> ExitCode {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::traces::is_panic_handled() {
+            report(panic);
+        }
+    }));
     let command = Cli::parse().command.or_else(|| Cli::parse_from(["nephos", "serve"]).command);
     let outcome = match command.expect("the second parse names a command") {
         #[cfg(feature = "service")]

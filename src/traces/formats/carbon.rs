@@ -18,29 +18,20 @@ const COLUMNS: &[Column] = &[
         "g_per_kwh",
         "Carbon intensity gCO₂eq/kWh (Life cycle)",
         "Carbon intensity gCO₂eq/kWh (LCA)",
+        "Carbon intensity gCO2eq/kWh (Life cycle)",
+        "Carbon intensity gCO2eq/kWh (LCA)",
         "Carbon intensity gCO₂eq/kWh (direct)",
+        "Carbon intensity gCO2eq/kWh (direct)",
     ]),
 ];
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let mut readings = Vec::new();
     for file in &files.own {
-        let mut local_date = None;
         file.rows(COLUMNS, notes, |row, _| {
-            let text = row.text(0);
-            if local_date.is_none()
-                && text.iter().filter(|byte| b"/.-".contains(byte)).count() >= 2
-                && row.time(0).is_none()
-            {
-                local_date = Some((row.line, crate::text::excerpt(&String::from_utf8_lossy(text))));
-            }
             readings.push((row.time(0)?, row.amount(1)?));
             Some(())
         })?;
-        if let Some((line, date)) = local_date {
-            let message = format!("the date `{date}` is ambiguous or not valid; write it as in 2024-02-01T13:00:00Z");
-            return Err(TraceError::at_line(line, message).in_file(file.name()));
-        }
     }
     readings.sort_by(|a, b| a.0.total_cmp(&b.0));
     if let Some(pair) = readings.windows(2).find(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {

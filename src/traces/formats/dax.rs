@@ -138,7 +138,10 @@ fn parse(text: &str) -> Result<Dax> {
                 open.push(element);
             }
             Event::Text(content) => {
-                open.last_mut().into_iter().for_each(|element| element.text = content.xml10_content().into())
+                open.last_mut().into_iter().for_each(|element| element.text += &content.xml10_content())
+            }
+            Event::CData(content) => {
+                open.last_mut().into_iter().for_each(|element| element.text += &content.xml10_content())
             }
             Event::End(_) => open.pop().map_or(Ok(()), |element| dax.close(element, &mut open))?,
             Event::Eof => {

@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use super::{Files, Format};
+use super::{Files, Format, swf};
 use crate::traces::content::{Content, Step, WorkflowDraft};
 use crate::traces::error::Result;
-use crate::traces::input::{Column, Row, optional, required};
+use crate::traces::input::{Column, Head, Row, optional, required};
 use crate::traces::notes::Notes;
 
-pub(super) const FORMAT: Format = Format::new("gwf-short", |head| head.has_columns(COLUMNS), read);
+pub(super) const FORMAT: Format = Format::new("gwf-short", detect, read);
 
 const COLUMNS: &[Column] = &[
     required(&["JobID"]),
@@ -19,6 +19,11 @@ const COLUMNS: &[Column] = &[
     optional(&["Dependencies"]),
     optional(&["WorkflowID"]),
 ];
+
+/// The archives' own logs name the same first columns in a header or a comment.
+fn detect(head: &Head) -> bool {
+    head.has_columns(COLUMNS) && (head.has_columns(&[required(&["Dependencies"])]) || !swf::has_record(head))
+}
 
 fn step(row: &Row<'_>) -> Option<Step> {
     let cores = row.maybe(3)?.filter(|&cores| cores > 0.0).or(row.maybe(4)?);

@@ -18,16 +18,24 @@ const COLUMNS: &[Column] = &[
 ];
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let mut log = JobLog::default();
+    let (mut log, mut warned) = (JobLog::default(), false);
     for file in &files.own {
         file.rows(COLUMNS, notes, |row, notes| {
+            let priority = row.maybe(5).map(|priority| priority.unwrap_or(0.0));
+            if !warned && priority.is_none_or(|priority| priority != f64::from(priority as u8)) {
+                warned = true;
+                notes.warn(format!(
+                    "The priority on line {} is not a whole number from 0 to 255. Such numbers are cut to fit, and text counts as 0.",
+                    row.line
+                ));
+            }
             let job = Job {
                 submit_s: row.number(0).or_else(|| row.date(0))?,
                 runtime_s: row.number(1)?,
                 cores: row.maybe(2)?.unwrap_or(1.0),
                 memory_mb: row.maybe(3)?.unwrap_or(0.0),
                 id: row.has(4).then(|| row.integer(4)).flatten().unwrap_or(notes.records as i64 - 1),
-                priority: row.maybe(5).flatten().unwrap_or(0.0) as u8,
+                priority: priority.unwrap_or(0.0) as u8,
             };
             log.add(row.line, job, notes);
             Some(())

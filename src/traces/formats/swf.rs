@@ -18,6 +18,10 @@ const GWF_FIELDS: usize = 29;
 /// The comments that are reported. They are never trusted.
 const HEADER_KEYS: [&str; 4] = ["MaxJobs", "UnixStartTime", "MaxNodes", "MaxProcs"];
 
+pub(super) fn has_record(head: &Head) -> bool {
+    head.lines().any(|line| record(line).is_some())
+}
+
 fn is_swf(head: &Head) -> bool {
     head.lines().any(|line| record(line).is_some() || header(line).is_some())
         || head.lines().take(20).filter(|line| line.starts_with(b"; ")).count() > 10

@@ -1,6 +1,6 @@
 //! WfCommons' WfFormat, versions 1.2 to 1.5.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde::Deserialize;
 
@@ -53,6 +53,7 @@ struct Task {
     id: Option<String>,
     name: Option<String>,
     parents: Vec<String>,
+    children: Vec<String>,
     #[serde(alias = "runtimeInSeconds")]
     runtime: Option<f64>,
     #[serde(alias = "coreCount")]
@@ -107,12 +108,30 @@ fn add(draft: &mut WorkflowDraft, name: Option<&String>, task: &Task, run: Optio
     draft.add_step(None, Step { name: name.clone(), runtime_s, cores, ..Step::default() })
 }
 
+/// For a document in which no task has `parents`.
+fn link_by_children(draft: &mut WorkflowDraft, tasks: &[Task]) {
+    if tasks.iter().all(|task| task.parents.is_empty()) {
+        for (step, task) in tasks.iter().enumerate() {
+            task.children.iter().for_each(|child| draft.add_edge(None, draft.steps[step].name.clone(), child));
+        }
+    }
+}
+
+/// Tasks go by name, unless only their ids tell them apart or match their `parents`.
 fn from_tasks(workflow: &Section, notes: &mut Notes) -> Result<WorkflowDraft> {
     let mut draft = WorkflowDraft::default();
+    let ids: HashSet<_> = workflow.tasks.iter().filter_map(|task| task.id.as_ref()).collect();
+    let names: HashSet<_> = workflow.tasks.iter().filter_map(|task| task.name.as_ref()).collect();
+    let are_keys = |keys: &HashSet<&String>| {
+        keys.len() == workflow.tasks.len()
+            && workflow.tasks.iter().flat_map(|task| &task.parents).all(|parent| keys.contains(parent))
+    };
+    let by_id = !are_keys(&names) && are_keys(&ids);
     for task in &workflow.tasks {
-        let step = add(&mut draft, task.name.as_ref(), task, Some(task))?;
+        let step = add(&mut draft, if by_id { &task.id } else { &task.name }.as_ref(), task, Some(task))?;
         task.files.iter().for_each(|file| draft.add_file(step, file.link == "output", &file.name, file.size));
     }
+    link_by_children(&mut draft, &workflow.tasks);
     notes.set("recorded_makespan_s", workflow.makespan);
     Ok(draft)
 }
@@ -127,6 +146,7 @@ fn from_sections(specification: &Section, execution: &Section, notes: &mut Notes
             names.iter().for_each(|name| draft.add_file(step, is_output, name, sizes.get(name).copied().flatten()));
         }
     }
+    link_by_children(&mut draft, &specification.tasks);
     notes.set("total_file_bytes", specification.files.iter().filter_map(|file| file.size).sum::<f64>());
     notes.set("recorded_makespan_s", execution.makespan);
     Ok(draft)

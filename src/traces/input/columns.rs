@@ -1,5 +1,8 @@
 //! Finding a table's columns by name.
 
+use crate::text::excerpt;
+use crate::traces::notes::Notes;
+
 /// A column that a format looks for.
 #[derive(Debug, Clone, Copy)]
 pub(in crate::traces) struct Column {
@@ -31,6 +34,20 @@ pub(super) fn locate(header: &[String], columns: &[Column]) -> Option<Vec<Option
         (position.is_some() || !column.required).then_some(position)
     });
     located.collect()
+}
+
+/// The names in a header that are at none of the `positions`.
+pub(super) fn unused<'a>(header: &'a [String], positions: &'a [Option<usize>]) -> impl Iterator<Item = &'a str> {
+    let named =
+        header.iter().enumerate().filter(|(position, name)| !positions.contains(&Some(*position)) && !name.is_empty());
+    named.map(|(_, name)| name.as_str())
+}
+
+pub(super) fn warn_of_unused(header: &[String], positions: &[Option<usize>], notes: &mut Notes) {
+    let names: Vec<_> = unused(header, positions).take(12).map(excerpt).collect();
+    if !names.is_empty() {
+        notes.warn(format!("These columns are not used: `{}`.", names.join("`, `")));
+    }
 }
 
 pub(super) fn required_names(columns: &[Column]) -> String {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::columns::{self, Column, same_name};
 use super::number::Decimals;
 use super::row::{Cells, Row};
-use super::{File, Head, is_title};
+use super::{File, Head, is_title, plain_number};
 use crate::text::excerpt;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
@@ -28,13 +28,21 @@ pub(super) struct Layout {
     width: usize,
 }
 
-/// The first lines that are not comments, split in each way that gives more than one cell.
-fn trials(head: &Head) -> impl Iterator<Item = (&[u8], u8, Vec<Range<usize>>)> {
-    let lines = head.text().split(|&byte| byte == b'\n' || byte == b'\r').filter(|line| !line.trim_ascii().is_empty());
+fn is_comment(line: &[u8]) -> bool {
+    line.starts_with(b"#")
+}
+
+fn lines(head: &Head) -> impl Iterator<Item = &[u8]> {
+    head.text().split(|&byte| byte == b'\n' || byte == b'\r').filter(|line| !line.trim_ascii().is_empty())
+}
+
+/// The first of the lines, less any `#`, split in each way that gives more than one cell.
+fn trials<'a>(lines: impl Iterator<Item = &'a [u8]>) -> impl Iterator<Item = (&'a [u8], u8, Vec<Range<usize>>)> {
     let splits = lines.take(LINES_SEARCHED).flat_map(|line| {
         DELIMITERS.into_iter().filter(|delimiter| line.contains(delimiter)).map(move |delimiter| {
-            let mut cells = Vec::new();
-            split(line, delimiter, &mut cells);
+            let (mark, mut cells) = (line.iter().take_while(|&&byte| byte == b'#').count(), Vec::new());
+            split(&line[mark..], delimiter, &mut cells);
+            cells.iter_mut().for_each(|cell| *cell = cell.start + mark..cell.end + mark);
             (line, delimiter, cells)
         })
     });
@@ -42,8 +50,12 @@ fn trials(head: &Head) -> impl Iterator<Item = (&[u8], u8, Vec<Range<usize>>)> {
 }
 
 impl Layout {
+    /// If no other line names the columns, a comment may: the nearest above the data.
     pub(super) fn with_header(head: &Head, columns: &[Column]) -> Option<Self> {
-        trials(head).filter(|trial| is_title(trial.0)).find_map(|(line, delimiter, cells)| {
+        let opening = lines(head).take_while(|line| is_comment(line) || is_title(line));
+        let comments: Vec<_> = opening.filter(|line| is_comment(line)).collect();
+        let candidates = trials(lines(head).filter(|line| !is_comment(line))).chain(trials(comments.into_iter().rev()));
+        candidates.filter(|trial| is_title(trial.0)).find_map(|(line, delimiter, cells)| {
             let names: Vec<_> = cells
                 .iter()
                 .map(|cell| String::from_utf8_lossy(line[cell.clone()].trim_ascii()).into_owned())
@@ -54,7 +66,7 @@ impl Layout {
     }
 
     pub(super) fn without_header(head: &Head, width: usize, accept: &dyn Fn(&Row<'_>) -> bool) -> Option<Self> {
-        trials(head).find_map(|(line, delimiter, cells)| {
+        trials(lines(head).filter(|line| !is_comment(line))).find_map(|(line, delimiter, cells)| {
             let layout = Self { delimiter, header: None, positions: (0..width).map(Some).collect(), width };
             (layout.fits(line, &cells) && accept(&layout.row(0, line, &cells, &Decimals::new(delimiter))))
                 .then_some(layout)
@@ -69,27 +81,26 @@ impl Layout {
         }
     }
 
+    /// Whether a line has the table's width and some numbers. It may still be mostly words, as a title is.
+    fn is_record(&self, text: &[u8]) -> bool {
+        let mut cells = Vec::new();
+        split(text, self.delimiter, &mut cells);
+        let numbers = cells.iter().filter_map(|cell| plain_number(text[cell.start..cell.end].trim_ascii()));
+        self.fits(text, &cells) && numbers.count() > 1
+    }
+
     fn row<'a>(&'a self, line: u64, text: &'a [u8], cells: &'a [Range<usize>], decimals: &'a Decimals) -> Row<'a> {
         Row { line, positions: &self.positions, cells: Cells::Text { text, cells, decimals } }
     }
 
     /// Refuses a column that is given twice, and warns of those that the format does not use.
     fn check_header(&self, line: u64, names: &[String], notes: &mut Notes) -> Result {
-        let is_used = |position: usize| self.positions.contains(&Some(position));
-        let unused: Vec<_> =
-            (0..names.len()).filter(|&position| !is_used(position) && !names[position].is_empty()).collect();
-        for used in self.positions.iter().flatten() {
-            if unused.iter().any(|&position| same_name(&names[position], &names[*used])) {
-                return Err(TraceError::at_line(
-                    line,
-                    format_args!("the column `{}` is given twice", excerpt(&names[*used])),
-                ));
+        for used in self.positions.iter().flatten().map(|&position| &names[position]) {
+            if columns::unused(names, &self.positions).any(|name| same_name(name, used)) {
+                return Err(TraceError::at_line(line, format_args!("the column `{}` is given twice", excerpt(used))));
             }
         }
-        if !unused.is_empty() {
-            let unused: Vec<_> = unused.iter().take(12).map(|&position| excerpt(&names[position])).collect();
-            notes.warn(format!("These columns are not used: `{}`.", unused.join("`, `")));
-        }
+        columns::warn_of_unused(names, &self.positions, notes);
         Ok(())
     }
 }
@@ -111,7 +122,7 @@ pub(super) fn read(
                 return layout.check_header(number, names, notes).map(|()| started = true);
             }
             Some(_) if !started => return Ok(()),
-            None if !started && is_title(text) => return Ok(()),
+            None if !started && is_title(text) && !layout.is_record(text) => return Ok(()),
             _ => started = true,
         }
         let (line, text) = match open.take() {
@@ -120,7 +131,7 @@ pub(super) fn read(
                 joined.extend([b" ", text].concat());
                 (line, &joined[..])
             }
-            None if text[0] == b'#' => return Ok(()),
+            None if is_comment(text) => return Ok(()),
             None => (number, text),
         };
         if !split(text, layout.delimiter, &mut cells) {

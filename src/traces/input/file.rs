@@ -15,6 +15,8 @@ use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 
 const HEAD_BYTES: u64 = 1 << 16;
+/// How far a head goes to get past comments.
+const LONG_HEAD_BYTES: u64 = 1 << 20;
 
 /// A file whose errors and skipped records are reported under its name.
 #[derive(Clone, Copy)]
@@ -78,13 +80,20 @@ impl<'a> File<'a> {
 
     pub(in crate::traces) fn head(&self) -> Result<Head> {
         self.named(|| {
-            let mut head = Vec::new();
-            decoded(self.bundle.bytes(self.member)?)?.take(HEAD_BYTES).read_to_end(&mut head)?;
+            let (mut head, mut source) = (Vec::new(), decoded(self.bundle.bytes(self.member)?)?.take(HEAD_BYTES));
+            source.read_to_end(&mut head)?;
             if head.starts_with(b"PAR1") {
                 return parquet::column_names(self.whole(&self.bundle.bytes_read.clone())?).map(Head::Parquet);
             }
-            if let Some(end) = memchr::memrchr2(b'\n', b'\r', &head)
-                .filter(|&end| head.len() as u64 == HEAD_BYTES && end > head.len() / 2)
+            let mut records = head
+                .split(|&byte| byte == b'\n' || byte == b'\r')
+                .filter(|line| !matches!(line.trim_ascii_start(), [] | [b'#' | b';', ..]));
+            if source.limit() == 0 && records.nth(20).is_none() {
+                source.set_limit(LONG_HEAD_BYTES - HEAD_BYTES);
+                source.read_to_end(&mut head)?;
+            }
+            if let Some(end) =
+                memchr::memrchr2(b'\n', b'\r', &head).filter(|&end| source.limit() == 0 && end > head.len() / 2)
             {
                 head.truncate(end);
             }
@@ -134,6 +143,7 @@ impl<'a> File<'a> {
             }
             Head::Parquet(names) => {
                 let positions = columns::locate(names, columns).ok_or_else(missing)?;
+                columns::warn_of_unused(names, &positions, notes);
                 let charge =
                     |rows, bytes| self.bundle.lines_read.charge(rows).and(self.bundle.bytes_read.charge(bytes));
                 parquet::read(self.whole(&self.bundle.bytes_read.clone())?, &positions, charge, |row| {
@@ -160,9 +170,12 @@ impl<'a> File<'a> {
         self.named(|| delimited::read(self, &layout.ok_or_else(missing)?, notes, each))
     }
 
+    /// The file is measured first, so that one past the limit is refused before it takes any memory.
     fn whole(&self, meter: &Meter) -> Result<Vec<u8>> {
+        let length = std::io::copy(&mut meter.watch(self.bundle.bytes(self.member)?), &mut std::io::sink())?;
         let mut bytes = Vec::new();
-        decoded(meter.watch(self.bundle.bytes(self.member)?))?.read_to_end(&mut bytes)?;
+        bytes.try_reserve_exact(length as usize).map_err(|_| TraceError::new("the file does not fit in memory"))?;
+        decoded(self.bundle.bytes(self.member)?.take(length))?.read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 

@@ -40,6 +40,7 @@ pub(super) struct Decimals {
     point: Evidence,
     comma: Evidence,
     grouped: OnceCell<(u64, String)>,
+    local_date: OnceCell<(u64, String)>,
 }
 
 #[derive(Default)]
@@ -61,7 +62,13 @@ impl Evidence {
 impl Decimals {
     pub(super) fn new(delimiter: u8) -> Self {
         let usual = if delimiter == b';' { b',' } else { b'.' };
-        Self { usual, point: Evidence::default(), comma: Evidence::default(), grouped: OnceCell::new() }
+        Self {
+            usual,
+            point: Evidence::default(),
+            comma: Evidence::default(),
+            grouped: OnceCell::new(),
+            local_date: OnceCell::new(),
+        }
     }
 
     #[inline]
@@ -81,6 +88,8 @@ impl Decimals {
         let value = plain_number(text.replace(',', ".").as_bytes());
         if let Some(mark) = text.find(',').filter(|_| value.is_some()) {
             self.comma.note(line, text.as_bytes(), mark);
+        } else if is_local_date(&text) {
+            self.local_date.get_or_init(|| (line, quoted(text.as_bytes())));
         } else if value.is_none() {
             let groups: Vec<_> =
                 text.trim_start_matches('-').split([',', '.', ' ', '\'', '\u{2019}', '\u{a0}', '\u{202f}']).collect();
@@ -96,6 +105,10 @@ impl Decimals {
     pub(super) fn verdict(&self) -> Result {
         const MEND: &str =
             "save the numbers without thousands separators, with commas between cells and a decimal point";
+        if let Some((line, text)) = self.local_date.get() {
+            let message = format!("the date {text} is ambiguous; write it as in 2024-02-01T13:00:00Z");
+            return Err(TraceError::at_line(*line, message));
+        }
         if let Some((line, text)) = self.grouped.get() {
             return Err(TraceError::at_line(*line, format_args!("{text} has its digits in groups; {MEND}")));
         }
@@ -113,6 +126,17 @@ impl Decimals {
             _ => Ok(()),
         }
     }
+}
+
+/// Whether text opens with a date that is not ISO 8601, such as `01/02/2024` or `1.2.2024`.
+fn is_local_date(text: &str) -> bool {
+    let date = text.split(' ').next().unwrap_or(text);
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit()).then_some(part.len());
+    ['/', '.', '-'].into_iter().any(|mark| match date.split(mark).map(digits).collect::<Option<Vec<_>>>().as_deref() {
+        Some([1 | 2, 1 | 2, 2 | 4]) => true,
+        Some([4, 1 | 2, 1 | 2]) => mark != '-',
+        _ => false,
+    })
 }
 
 fn quoted(text: &[u8]) -> String {

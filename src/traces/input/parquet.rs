@@ -1,14 +1,18 @@
 //! Tables in Parquet, read a batch of rows at a time.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
-use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::basic::{Compression, ConvertedType, LogicalType, TimeUnit};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::{ByteArray, DataType};
+use parquet::file::metadata::ParquetMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
+use super::arrow;
+use super::pages::Pages;
 use super::row::{Cells, Row, Value};
 use crate::traces::TraceError;
 use crate::traces::error::Result;
@@ -52,9 +56,42 @@ fn damaged(cause: impl Display) -> TraceError {
     TraceError::new(format_args!("the Parquet file is cut short (truncated) or damaged: {cause}"))
 }
 
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread now would be reported as a damaged file.
+pub(crate) fn is_panic_handled() -> bool {
+    GUARDED.get()
+}
+
 /// The `parquet` crate asserts things that a damaged file can make false.
 fn guarded<T>(read: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(read)).map_err(|_| damaged("its parts do not agree"))?.map_err(damaged)
+    GUARDED.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(read));
+    GUARDED.set(false);
+    outcome.map_err(|_| damaged("its parts do not agree"))?.map_err(damaged)
+}
+
+/// Refuses a sound file that would be misread, or taken for a damaged one.
+fn check_readable(metadata: &ParquetMetaData, positions: &[Option<usize>]) -> Result {
+    let mut chunks = metadata.row_groups().iter().flat_map(|group| group.columns());
+    if chunks.any(|chunk| matches!(chunk.compression(), Compression::BROTLI(_) | Compression::LZO)) {
+        return Err(TraceError::new("Brotli and LZO are not read; save the Parquet file with Snappy or Zstandard"));
+    }
+    let mut pairs = metadata.file_metadata().key_value_metadata().into_iter().flatten();
+    let schema = pairs.find(|pair| pair.key == "ARROW:schema").and_then(|pair| pair.value.as_deref());
+    let durations = schema.and_then(arrow::duration_columns).unwrap_or_default();
+    for column in positions.iter().flatten().map(|&position| metadata.file_metadata().schema_descr().column(position)) {
+        let is_time = matches!(column.logical_type_ref(), Some(LogicalType::Time(_)));
+        if is_time || durations.iter().any(|name| name == column.name()) {
+            return Err(TraceError::new(format_args!(
+                "the column `{}` holds durations or times of day; save it as plain numbers in the column's unit",
+                column.name()
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn open(bytes: Vec<u8>) -> Result<SerializedFileReader<bytes::Bytes>> {
@@ -75,6 +112,7 @@ pub(super) fn read(
     mut each: impl FnMut(&Row<'_>),
 ) -> Result {
     let file = open(bytes)?;
+    check_readable(file.metadata(), positions)?;
     let schema = file.metadata().file_metadata().schema_descr();
     for group in file.metadata().row_groups() {
         let count = |value: i64| u64::try_from(value).map_err(damaged);
@@ -83,8 +121,11 @@ pub(super) fn read(
     let mut line = 0;
     for (index, metadata) in file.metadata().row_groups().iter().enumerate() {
         let group = guarded(|| file.get_row_group(index))?;
-        let open_column =
-            |position: usize| Ok((guarded(|| group.get_column_reader(position))?, schema.column(position)));
+        let open_column = |position: usize| {
+            let pages =
+                Pages { inner: guarded(|| group.get_column_page_reader(position))?, column: schema.column(position) };
+            Ok((get_column_reader(schema.column(position), Box::new(pages)), schema.column(position)))
+        };
         let mut readers =
             positions.iter().map(|position| position.map(open_column).transpose()).collect::<Result<Vec<_>>>()?;
         let mut left = metadata.num_rows() as usize;
@@ -113,13 +154,15 @@ fn batch(reader: &mut ColumnReader, column: &ColumnDescriptor, rows: usize) -> R
             TimeUnit::MICROS => 1e6,
             TimeUnit::NANOS => 1e9,
         }),
-        (_, ConvertedType::DECIMAL | ConvertedType::DATE) => return Err(unreadable(column)),
+        (_, ConvertedType::DECIMAL) => return Err(unreadable(column)),
         _ => None,
     };
     match reader {
-        ColumnReader::Int32ColumnReader(reader) => {
-            take(reader, column, rows, |values| Data::Integers(convert(values, i64::from)))
-        }
+        ColumnReader::Int32ColumnReader(reader) => take(reader, column, rows, |values| match column.converted_type() {
+            ConvertedType::DATE => Data::Timestamps(convert(values, |days| 86_400.0 * f64::from(days))),
+            ConvertedType::UINT_32 => Data::Integers(convert(values, |value| value.cast_unsigned().into())),
+            _ => Data::Integers(convert(values, i64::from)),
+        }),
         ColumnReader::Int64ColumnReader(reader) => take(reader, column, rows, |values| match per_second {
             Some(ticks) => Data::Timestamps(convert(values, |time| {
                 (time / ticks as i64) as f64 + (time % ticks as i64) as f64 / ticks

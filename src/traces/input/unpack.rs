@@ -3,12 +3,12 @@
 //! What an archive holds is copied to one temporary file, so that it can be read in order of name.
 //! Nothing is ever written under a name that an archive gives.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use flate2::read::MultiGzDecoder;
-
+use super::gzip::Gunzip;
 use super::meter::Meter;
 use super::spool::{Extent, Spool};
 use crate::traces::error::Result;
@@ -71,7 +71,7 @@ impl<'a> Bundle<'a> {
             Place::Disk(ref path) => Box::new(fs::File::open(path)?),
             Place::Spool(extent) => Box::new(self.spool.read(extent)),
         };
-        Ok((0..member.gzips).fold(stored, |inner, _| Box::new(MultiGzDecoder::new(inner))))
+        Ok((0..member.gzips).fold(stored, |inner, _| Box::new(Gunzip::new(inner))))
     }
 
     fn add_folder(&mut self, folder: &Path, name: &str) -> Result {
@@ -106,7 +106,7 @@ impl<'a> Bundle<'a> {
         let inner = match magic[..] {
             [0x1f, 0x8b, ..] => return self.peel(Member { gzips: member.gzips + 1, ..member }, depth + 1),
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => self.unzip(&member)?,
-            _ if magic.get(257..262) == Some(b"ustar") => self.untar(&member)?,
+            _ if is_tar(&magic) => self.untar(&member)?,
             [0xfd, b'7', b'z', b'X', b'Z', ..] => return Err(unsupported("xz")),
             [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => return Err(unsupported("bzip2")),
             [0x28, 0xb5, 0x2f, 0xfd, ..] => return Err(unsupported("Zstandard")),
@@ -152,19 +152,20 @@ impl<'a> Bundle<'a> {
     }
 
     fn untar(&self, member: &Member) -> Result<Vec<(String, Place)>> {
-        let (mut inner, streamed) = (Vec::new(), Meter::bytes(self.options));
+        // A file that was added again, as by `tar --update`, replaces the earlier one.
+        let (mut inner, streamed) = (BTreeMap::new(), Meter::bytes(self.options));
         let mut source = streamed.watch(self.bytes(member)?);
         let mut archive = tar::Archive::new(&mut source);
         for entry in archive.entries()? {
             self.entries.charge(1)?;
             let mut entry = entry?;
             let (name, declared) = (String::from_utf8_lossy(&entry.path_bytes()).into_owned(), entry.size());
-            if entry.header().entry_type().is_file() && !is_litter(&name) {
+            if entry.header().entry_type().is_file() && !is_litter(&name) && !name.ends_with('/') {
                 let place = self.copy_to_spool(&mut entry, declared).map_err(|error| error.in_file(&name))?;
-                inner.push((name, place));
+                inner.insert(name, place);
             } else if entry.header().entry_type().is_hard_link() {
                 let target = entry.link_name_bytes().map(|target| String::from_utf8_lossy(&target).into_owned());
-                let original = inner.iter().find(|(name, _)| Some(name) == target.as_ref()).map(|file| file.1.clone());
+                let original = target.and_then(|target| inner.get(&target).cloned());
                 inner.extend(original.map(|place| (name, place)));
             }
         }
@@ -173,7 +174,7 @@ impl<'a> Bundle<'a> {
         if io::copy(&mut source, &mut io::sink())? == 0 {
             return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
         }
-        Ok(inner)
+        Ok(inner.into_iter().collect())
     }
 
     /// Copies a stream that must hold at least `declared` bytes.
@@ -185,6 +186,17 @@ impl<'a> Bundle<'a> {
         }
         Ok(Place::Spool(extent))
     }
+}
+
+/// The oldest archives have no magic word, so only the checksum of their first header tells them.
+fn is_tar(opening: &[u8]) -> bool {
+    let has_checksum = || {
+        let header = tar::Header::from_byte_slice(opening);
+        let mut summed = header.clone();
+        summed.set_cksum();
+        opening.contains(&0) && header.cksum().is_ok_and(|sum| summed.cksum().ok() == Some(sum))
+    };
+    opening.get(257..262) == Some(b"ustar") || opening.len() == 512 && has_checksum()
 }
 
 /// What operating systems and editors leave in folders.

@@ -195,3 +195,33 @@ fn what_is_no_trace_is_refused_with_the_reason() {
     assert_refused(b"\xfd7zXZ\0", "packed with xz");
     assert_refused(zip(&[("[Content_Types].xml", "")]), "save it as CSV");
 }
+
+#[test]
+fn workflows_as_other_tools_write_them() {
+    let by_id = WFFORMAT_14
+        .replace(r#""name": "a""#, r#""name": "b", "id": "a""#)
+        .replace(r#""parents""#, r#""id": "c", "parents""#);
+    let by_children =
+        WFFORMAT_14.replace(r#""parents": ["a"],"#, "").replace(r#""cores""#, r#""children": ["b"], "cores""#);
+    for document in [by_id, by_children] {
+        assert_reads(document, "wfformat", json!({ "edges": 1, "critical_path_s": 5 }));
+    }
+    assert_reads(DAX_3.replace(">7<", ">\n<![CDATA[7]]>\n<"), "dax", json!({ "core_seconds": 21 }));
+}
+
+#[test]
+fn electricity_maps_gives_its_life_cycle_intensity() {
+    for (two, kind) in [("₂", "Life cycle"), ("₂", "LCA"), ("2", "Life cycle")] {
+        let column = format!("Carbon intensity gCO{two}eq/kWh");
+        let table =
+            format!("Datetime (UTC),Zone id,{column} (direct),{column} ({kind})\n2024-01-01 00:00:00,X,10,30\n");
+        assert_reads(table, "carbon-csv", json!({ "mean_intensity": 30 }));
+    }
+}
+
+#[test]
+fn a_google_attempt_from_an_earlier_part_has_no_line_in_this_one() {
+    let (first, second) = GOOGLE_TASKS.split_at(GOOGLE_TASKS.find("606000000").unwrap());
+    let report = inspect(tar(&[("0", &*first.replace(",77,3,", ",77,8,")), ("1", second)]));
+    assert_figures(&report["skipped"][1], &json!({ "count": 2, "first_lines": [] }), "skipped");
+}

@@ -4,6 +4,7 @@ mod damage;
 mod fixtures;
 mod formats;
 mod packing;
+mod parquet_files;
 mod runs;
 mod saving;
 

@@ -90,3 +90,25 @@ fn each_limit_is_enforced_and_names_its_flag() {
         assert!(error.is_past_limit() && error.to_string().contains(flag), "{error}");
     }
 }
+
+#[test]
+fn old_padded_and_updated_archives_read_as_their_tools_read_them() {
+    let mut old = tar::Builder::new(Vec::new());
+    for (name, text) in [("d/", ""), ("d/log", JOBS)] {
+        let mut header = tar::Header::new_old();
+        header.set_size(text.len() as u64);
+        old.append_data(&mut header, name, text.as_bytes()).unwrap();
+    }
+    let padded = [gzip(tar(&[("log", JOBS)])), vec![0; 10_000]].concat();
+    for archive in [old.into_inner().unwrap(), padded, tar(&[("log", "submit_s,runtime_s\n0,1\n"), ("log", JOBS)])] {
+        assert_eq!(inspect(archive), inspect(JOBS));
+    }
+    assert_refused([gzip(JOBS), b"\0\0and more than a header".into()].concat(), "damaged");
+}
+
+#[test]
+fn files_that_are_held_whole_are_within_the_limit_too() {
+    for bytes in [DAX_2.into(), WFFORMAT_15.into(), opendc_tasks()] {
+        assert!(read(gzip(bytes), |options| options.max_unpacked_bytes = 200).unwrap_err().is_past_limit());
+    }
+}

@@ -77,3 +77,50 @@ fn a_number_that_could_mean_two_things_is_refused() {
     assert_refused("submit_s,runtime_s\n0,\"5\n1,6\n", "line 2: a quote opens here");
     assert_eq!(inspect("submit_s,runtime_s\n0,5\n1,2,5\n")["unusable_by_reason"], json!({ "malformed": 1 }));
 }
+
+#[test]
+fn comments_of_any_usual_length_may_stand_above_the_data() {
+    let bare_swf = SWF.split_once('\n').unwrap().1;
+    for (comment, text) in [("# ", JOBS), ("# ", GOOGLE_TASKS), ("# ", GWF), (";", bare_swf)] {
+        for count in [60, 9000] {
+            assert_eq!(figures(format!("{comment}a note, or two\n").repeat(count) + text), figures(text));
+        }
+    }
+}
+
+#[test]
+fn a_comment_is_the_header_only_if_nothing_else_is() {
+    assert_eq!(figures(format!("# Made from: id,submit_s,runtime_s\n{JOBS}")), figures(JOBS));
+    assert_eq!(figures(format!("# submit_s and runtime_s are seconds\n# {JOBS}")), figures(JOBS));
+    assert_eq!(inspect("# submit_s runtime_s cores\n0 5 2\n")["core_seconds"], 10);
+}
+
+#[test]
+fn an_archive_log_that_names_its_columns_is_not_the_short_form() {
+    let names = "JobID\tSubmitTime\tWaitTime\tRunTime\tNProcs\tAverageCPUTimeUsed\tUsedMemory\tReqNProcs";
+    for header in [format!("# {names}"), format!("# {}", names.replace('\t', " ")), names.into()] {
+        assert_eq!(figures(format!("{header}\n{GWF}")), figures(GWF));
+    }
+    assert_eq!(figures(format!("; {names}\n{SWF}")), figures(SWF));
+}
+
+#[test]
+fn a_first_row_that_is_mostly_words_is_no_title() {
+    let open_buckets_first: String = AZURE_VMS.lines().rev().map(|line| format!("{line}\n")).collect();
+    assert_eq!(inspect(open_buckets_first)["total_cores"], 32);
+    assert_eq!(inspect(format!("0,c,#REF!,9,#REF!\n{AZURE_READINGS}"))["unusable"], 1);
+}
+
+#[test]
+fn a_date_in_a_local_form_is_refused_in_any_table() {
+    for date in ["01/02/2024 10:00", "1.2.2024", "2024/02/01", "01-02-24"] {
+        assert_refused(format!("submit_s,runtime_s\n{date},5\n"), &format!("line 2: the date `{date}` is ambiguous"));
+    }
+    assert_eq!(inspect("submit_s,runtime_s\n2024-02-01,5\n2024-02-02 00:00,5\n")["time_span_s"], 86_405);
+}
+
+#[test]
+fn a_priority_that_does_not_fit_is_named() {
+    let report = inspect("submit_s,runtime_s,priority\n0,5,3\n0,5,\n0,5,1000\n0,5,high\n");
+    assert!(report["warnings"][0].as_str().unwrap().starts_with("The priority on line 4"), "{report}");
+}
