@@ -34,6 +34,8 @@ pub fn all() -> Vec<Case> {
         Case::new("Replay: LCG on 500 hosts", || replay(500, 1)).peer("DSLab", 1.40).target(0.14, None),
         Case::new("Replay: LCG ten times over on 20 hosts", || replay(20, 10)),
         Case::new("Replay: LCG ten times over on 500 hosts", || replay(500, 10)),
+        Case::new("IaaS: LCG with images and every meter", || run(&example("lcg-iaas.json"), &[("lcg", lcg(1))]))
+            .target(1.0, 100.0),
         // The targets are 100 MB/s.
         Case::new("Reading: SWF, 210 MB", || inspect(lcg(10))).target(2.10, None),
         Case::new("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))).target(1.40, None),

@@ -1,4 +1,4 @@
-//! Routes about the server itself: its health and its catalogue of metrics.
+//! Routes about the server itself: its health and its catalogues.
 
 use axum::Json;
 use axum::extract::State;
@@ -15,6 +15,13 @@ use crate::sim::report::{METRICS, Metric};
     responses((status = 200, description = "Each metric's unit and meaning.", body = Vec<engine::Metric>)))]
 pub(super) async fn list_metrics(_: NoParams) -> Json<&'static [Metric]> {
     Json(METRICS)
+}
+
+/// List the servers that a host group can name as its `preset`
+#[utoipa::path(get, path = "/presets", tag = "server",
+    responses((status = 200, description = "By name, a `description` and the fields of the `host`.", body = Object)))]
+pub(super) async fn list_presets(_: NoParams) -> Json<&'static serde_json::Map<String, serde_json::Value>> {
+    Json(crate::scenario::presets())
 }
 
 /// Check that the process is alive

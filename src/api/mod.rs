@@ -56,7 +56,8 @@ fn described_routes() -> OpenApiRouter<App> {
         .routes(routes!(events::follow_run))
         .routes(routes!(results::get_series))
         .routes(routes!(results::get_table))
-        .routes(routes!(meta::list_metrics));
+        .routes(routes!(meta::list_metrics))
+        .routes(routes!(meta::list_presets));
     OpenApiRouter::with_openapi(openapi::base())
         .nest(PREFIX, versioned)
         .routes(routes!(meta::health))

@@ -91,6 +91,15 @@ impl Findings {
         self.is_replaced(pointer) || self.replaced.iter().any(|place| is_within(place, pointer))
     }
 
+    /// Whether something that has a name, or that name, is a stand-in.
+    pub(super) fn is_doubtful_name(&self) -> bool {
+        let holds_a_name = |place: &String| {
+            let last = place.rsplit('/').find(|token| token.parse::<usize>().is_err());
+            matches!(last, Some("name" | "datacenters" | "hosts" | "storage")) && !place.starts_with("/workloads")
+        };
+        self.replaced.iter().any(holds_a_name)
+    }
+
     fn is_replaced(&self, pointer: &str) -> bool {
         self.replaced.iter().any(|place| is_within(pointer, place))
     }

@@ -6,7 +6,9 @@
 mod conform;
 mod errors;
 mod json;
+mod names;
 mod needs;
+mod presets;
 mod rules;
 mod schema;
 pub(crate) mod spec;
@@ -16,7 +18,10 @@ use serde_json::Value;
 
 pub use errors::{ScenarioError, ScenarioErrors};
 pub(crate) use json::{parse as parse_json, set as set_pointer};
+pub(crate) use names::{Named, Names};
 pub(crate) use needs::{TraceUse, traces as trace_uses};
+#[cfg(feature = "service")]
+pub(crate) use presets::presets;
 pub(crate) use schema::schema;
 
 use crate::{Limits, traces::TraceInfo};
@@ -66,6 +71,7 @@ pub(crate) struct Draft {
 impl Draft {
     pub(crate) fn new(mut document: Value) -> Self {
         let mut findings = Findings::default();
+        presets::apply(&mut document);
         conform::conform(&mut document, schema(), &mut findings);
         let spec = match serde_json::from_value::<Spec>(document) {
             Ok(mut spec) => {

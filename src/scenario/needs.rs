@@ -17,7 +17,7 @@ type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
 
 pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
     let named = spec.workloads.iter().enumerate().filter_map(|(index, workload)| {
-        let name = source(workload).0.trace.as_deref()?;
+        let name = source(workload)?.0.trace.as_deref()?;
         Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name, kind: TraceKind::Jobs })
     });
     named.collect()
@@ -51,7 +51,7 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
     for (w, workload) in spec.workloads.iter().enumerate() {
         let (field, count, span_s) = extent(workload, lookup);
         tasks.spend(count, || format!("/workloads/{w}/{field}"), findings);
-        let source = source(workload).0;
+        let Some((source, ..)) = source(workload) else { continue };
         last_arrival_s = last_arrival_s.max(workload.common().start_s + if source.selects() { 0.0 } else { span_s });
         let is_normalised =
             |name| lookup(name).ok().flatten().is_none_or(|info| info.figure("normalised_cpu_seconds").is_some());
@@ -82,16 +82,17 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
 }
 
 /// A workload's source, and its list with that field's name.
-fn source(workload: &Workload) -> (&Source, &'static str, Option<&[Job]>) {
+fn source(workload: &Workload) -> Option<(&Source, &'static str, Option<&[Job]>)> {
     match workload {
-        Workload::Jobs(jobs) => (&jobs.source, "jobs", jobs.jobs.as_deref()),
-        Workload::Tasks(tasks) => (&tasks.source, "tasks", tasks.tasks.as_deref()),
+        Workload::Jobs(jobs) => Some((&jobs.source, "jobs", jobs.jobs.as_deref())),
+        Workload::Tasks(tasks) => Some((&tasks.source, "tasks", tasks.tasks.as_deref())),
+        Workload::Transfers(_) => None,
     }
 }
 
 /// The field that sets a workload's size, its number of tasks, and a time that it surely spans.
 fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f64) {
-    let (source, list_name, list) = source(workload);
+    let Some((source, list_name, list)) = source(workload) else { return ("transfers", 0, 0.0) };
     if let Some(generator) = &source.generate {
         let gaps_s = generator.interarrival_s.fixed().unwrap_or(0.0) * ((generator.count - 1) / generator.batch) as f64;
         ("generate/count", generator.count, gaps_s + generator.runtime_s.fixed().unwrap_or(0.0))

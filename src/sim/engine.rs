@@ -1,11 +1,13 @@
 //! The event loop.
 
+use super::actions::Actions;
 use super::cloud::{Cloud, Reason};
 use super::kernel::{Id, NEVER, Streams, end_of_instant};
 use super::report::{Recorder, Report};
 use super::workloads::{self, Workload};
 use super::{Control, Progress, RunError};
 use crate::Traces;
+use crate::scenario::Names;
 use crate::scenario::spec::Spec;
 
 const INSTANTS_PER_PROGRESS: u64 = 64;
@@ -13,6 +15,7 @@ const INSTANTS_PER_PROGRESS: u64 = 64;
 struct Engine<'a> {
     cloud: Cloud,
     workloads: Vec<Box<dyn Workload + 'a>>,
+    actions: Actions<'a>,
     tasks_total: u64,
 }
 
@@ -21,10 +24,11 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
     let streams = Streams::new(spec.seed);
     let mut recorder = Recorder::new(spec.metrics.interval_s, guard.limits.samples);
     let mut cloud = Cloud::new(spec, streams, guard);
-    let workloads = workloads::build(spec, traces, streams, &mut cloud)?;
+    let names = Names::new(spec);
+    let workloads = workloads::build(spec, traces, &names, streams, &mut cloud)?;
     let tasks_total = workloads.iter().map(|workload| workload.task_count()).sum();
     cloud.guard.check_count(tasks_total, "tasks")?;
-    let mut engine = Engine { cloud, workloads, tasks_total };
+    let mut engine = Engine { cloud, workloads, actions: Actions::new(spec, &names), tasks_total };
 
     let mut instants = 0;
     let reason = loop {
@@ -49,15 +53,16 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
         watcher(&Progress { fraction: 1.0, ..engine.progress() });
     }
 
-    let Engine { mut cloud, mut workloads, .. } = engine;
+    let Engine { mut cloud, mut workloads, actions, .. } = engine;
     workloads.iter_mut().for_each(|workload| workload.close(&mut cloud));
     drop(workloads);
     cloud.close(reason);
-    Ok(Report::new(spec, traces, cloud, recorder))
+    Ok(Report::new(spec, traces, cloud, actions.into_outcomes(), recorder))
 }
 
 impl Engine<'_> {
-    /// Everything that happens at one time: finishes, timers, arrivals, placement and dispatch.
+    /// Everything that happens at one time: finishes, timers, arrivals, placement, dispatch, actions
+    /// and management.
     fn instant(&mut self) -> Result<(), RunError> {
         self.deliver()?;
         while self.cloud.fire() {
@@ -67,19 +72,30 @@ impl Engine<'_> {
             for workload in &mut self.workloads {
                 workload.arrive(&mut self.cloud)?;
             }
-            // Dispatching can end an idle VM, whose room lets another start.
-            loop {
-                self.cloud.place();
-                self.cloud.guard.check()?;
-                self.deliver()?;
-                self.workloads.iter_mut().for_each(|workload| workload.dispatch(&mut self.cloud));
-                if !self.cloud.can_place() {
-                    break;
-                }
+            self.place()?;
+            while self.actions.take_one(&mut self.cloud) {
+                self.place()?;
             }
         }
         self.cloud.settle();
+        if self.cloud.next_event() > end_of_instant(self.cloud.now) && !self.is_over() {
+            self.cloud.manage();
+        }
         Ok(())
+    }
+
+    /// Dispatching can end an idle VM, whose room lets another start.
+    #[inline]
+    fn place(&mut self) -> Result<(), RunError> {
+        loop {
+            self.cloud.place();
+            self.cloud.guard.check()?;
+            self.deliver()?;
+            self.workloads.iter_mut().for_each(|workload| workload.dispatch(&mut self.cloud));
+            if !self.cloud.can_place() {
+                return Ok(());
+            }
+        }
     }
 
     fn deliver(&mut self) -> Result<(), RunError> {
@@ -98,7 +114,11 @@ impl Engine<'_> {
 
     /// A time that the user gave wins over a computed one that differs from it only by rounding.
     fn next_instant(&self) -> f64 {
-        let given = self.workloads.iter().map(|workload| workload.next_arrival()).fold(self.cloud.end_s, f64::min);
+        let given = self
+            .workloads
+            .iter()
+            .map(|workload| workload.next_arrival())
+            .fold(self.cloud.end_s.min(self.actions.next_time()), f64::min);
         let computed = self.cloud.next_event();
         if given <= end_of_instant(computed) { given } else { computed.max(self.cloud.now) }
     }

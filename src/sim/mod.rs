@@ -1,5 +1,6 @@
 //! The simulator. It blocks, and has no I/O, wall clock or global state.
 
+mod actions;
 mod cloud;
 mod control;
 mod engine;

@@ -30,3 +30,13 @@ fn plotly_is_served_as_a_bare_script_and_cached() {
     assert_eq!(answer.header("content-type"), "text/javascript; charset=utf-8");
     server.send("GET", "/vendor/plotly.min.js", &[("If-None-Match", answer.header("etag"))], ()).bytes(304);
 }
+
+#[test]
+fn every_listed_preset_can_be_run() {
+    let server = Server::start();
+    let presets = server.get("/presets").json(200);
+    assert_eq!(presets["hp_ml110_g4"]["host"]["mips"], 1860);
+    let hosts: Vec<_> = presets.as_object().unwrap().keys().map(|name| serde_json::json!({ "preset": name })).collect();
+    let scenario = serde_json::json!({ "duration_s": 1, "datacenters": [{ "hosts": hosts }], "workloads": [] });
+    assert_eq!(server.post("/runs?wait=60", scenario.to_string()).json(200)["warnings"], serde_json::json!([]));
+}

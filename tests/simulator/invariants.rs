@@ -4,88 +4,20 @@ use std::collections::BTreeMap;
 
 use nephos::{Cell, Report};
 use proptest::prelude::*;
-use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
+use crate::random_scenario::random_scenario;
 use crate::support::*;
 
-struct Dice(rand_pcg::Pcg64);
-
-impl Dice {
-    fn int(&mut self, low: u32, high: u32) -> u32 {
-        self.0.random_range(low..=high)
-    }
-
-    fn chance(&mut self, probability: f64) -> bool {
-        self.0.random_bool(probability)
-    }
-
-    fn pick<T: Clone>(&mut self, options: &[T]) -> T {
-        options[self.0.random_range(0..options.len())].clone()
-    }
-
-    fn choice(&mut self, types: &[&str]) -> Value {
-        json!({ "type": self.pick(types) })
-    }
-
-    fn list(&mut self, most: u32, mut item: impl FnMut(&mut Self) -> Value) -> Vec<Value> {
-        (0..self.int(1, most)).map(|_| item(self)).collect()
-    }
-
-    fn host_group(&mut self) -> Value {
-        let time = self.chance(0.5);
-        json!({
-            "count": self.int(1, 3), "cores": self.int(1, 6), "mips": self.pick(&[1000, 1860, 2500]),
-            "memory_mb": self.pick(&[Some(2000), Some(4000), None]),
-            "sharing": if time { "time" } else { "space" }, "cpu_overcommit": if time { self.int(1, 3) } else { 1 },
-            "power": { "type": "linear", "idle_w": self.int(0, 100), "max_w": self.int(100, 300) }
-        })
-    }
-
-    fn datacenter(&mut self) -> Value {
-        json!({
-            "hosts": self.list(3, Self::host_group),
-            "placement": self.choice(&["first_fit", "best_fit", "worst_fit", "round_robin", "random"]),
-            "queue": self.choice(&["fifo", "fifo", "smallest_first", "none"])
-        })
-    }
-
-    fn task(&mut self) -> Value {
-        json!({
-            "submit_s": f64::from(self.int(0, 600)) / 10.0, "runtime_s": f64::from(self.int(0, 300)) / 10.0,
-            "cores": self.pick(&[0.3, 1.0, 1.0, 1.0, 2.0, 3.0, 9.0]), "memory_mb": self.pick(&[0, 0, 700, 3000])
-        })
-    }
-
-    fn vm_group(&mut self) -> Value {
-        json!({
-            "count": self.int(1, 3), "cores": self.int(1, 4), "mips": self.pick(&[None, Some(700), Some(2000)]),
-            "memory_mb": self.pick(&[None, Some(1500)]), "sharing": self.pick(&["space", "time"]),
-            "start_s": self.pick(&[0, 0, 25]), "all_or_nothing": self.chance(0.3)
-        })
-    }
-
-    fn workload(&mut self) -> Value {
-        if self.chance(0.5) {
-            return json!({ "type": "jobs", "jobs": self.list(25, Self::task) });
-        }
-        let dispatch = self.choice(&["least_loaded", "round_robin"]);
-        json!({ "type": "tasks", "vms": self.list(2, Self::vm_group), "dispatch": dispatch, "tasks": self.list(25, Self::task) })
-    }
-
-    fn scenario(&mut self) -> Value {
-        json!({
-            "seed": self.int(0, 1000), "duration_s": self.pick(&[None, None, None, Some(70), Some(5000)]),
-            "datacenters": self.list(2, Self::datacenter), "workloads": self.list(3, Self::workload)
-        })
-    }
+fn workload_named<'a>(document: &'a Value, name: &str) -> &'a Value {
+    &document["workloads"][name["workload-".len()..].parse::<usize>().unwrap()]
 }
 
 /// The listed task behind each row of the table of tasks.
 fn listed_tasks<'a>(document: &'a Value, report: &Report) -> Vec<&'a Value> {
     let rows = report.texts("tasks", "workload").into_iter().zip(report.numbers("tasks", "task"));
     rows.map(|(name, id)| {
-        let workload = &document["workloads"][name["workload-".len()..].parse::<usize>().unwrap()];
+        let workload = workload_named(document, &name);
         &workload[workload["type"].as_str().unwrap()][id as usize]
     })
     .collect()
@@ -103,7 +35,7 @@ fn assert_nothing_vanishes(document: &Value, report: &Report) {
         for (state, reason) in report.texts(table, "state").iter().zip(report.texts(table, "reason")) {
             let stated = match state.as_str() {
                 "finished" | "unused" => reason.is_empty(),
-                "rejected" | "unfinished" => !reason.is_empty(),
+                "rejected" | "failed" | "unfinished" => !reason.is_empty(),
                 _ => false,
             };
             assert!(stated, "{table}: {state} ({reason})");
@@ -112,13 +44,27 @@ fn assert_nothing_vanishes(document: &Value, report: &Report) {
     assert!(report.summary().iter().all(|(_, value)| value.is_none_or(|value| value.is_finite() && value >= 0.0)));
 }
 
+/// Hosts do the work of the tasks that finished, and no more than that of those begun, beside what
+/// booting and moving VMs add.
 fn assert_work_is_conserved(document: &Value, report: &Report) {
     let (mut finished, mut begun) = (0.0, 0.0);
     let states = report.texts("tasks", "state").into_iter().zip(report.numbers("tasks", "start_s"));
     for (task, (state, start_s)) in listed_tasks(document, report).into_iter().zip(states) {
-        let instructions = 1000.0 * task["runtime_s"].as_f64().unwrap() * task["cores"].as_f64().unwrap();
+        let instructions = 1000.0 * task["runtime_s"].as_f64().unwrap_or(0.0) * task["cores"].as_f64().unwrap_or(0.0);
         finished += if state == "finished" { instructions } else { 0.0 };
         begun += if start_s.is_nan() { 0.0 } else { instructions };
+    }
+    for (workload, host) in report.texts("vms", "workload").iter().zip(report.texts("vms", "host")) {
+        begun += if host.is_empty() {
+            0.0
+        } else {
+            1000.0 * workload_named(document, workload)["vm"]["boot_s"].as_f64().unwrap()
+        };
+    }
+    if report.figure("migrations") > 0.0
+        && document["datacenters"].as_array().unwrap().iter().any(|site| site["migration"]["type"] == "simple")
+    {
+        begun *= 2.0;
     }
     let done: f64 = report
         .numbers("hosts", "core_seconds")
@@ -129,28 +75,56 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
     assert!(done >= finished * (1.0 - 1e-9) && done <= begun * (1.0 + 1e-9), "{finished} <= {done} <= {begun}");
 }
 
-fn assert_memory_is_conserved(report: &Report) {
+/// The spans in which each VM surely held its memory on a host: the host, the start, the end and the MB.
+fn stays(report: &Report) -> Vec<(String, f64, f64, f64)> {
+    let moves =
+        |column| if report.figure("migrations") > 0.0 { report.numbers("migrations", column) } else { Vec::new() };
+    let (moved, move_starts, move_ends) = (moves("vm"), moves("start_s"), moves("end_s"));
+    let (ends, memory) = (report.numbers("vms", "end_s"), report.numbers("vms", "memory_mb"));
+    let mut stays = Vec::new();
+    for (vm, (host, mut since)) in
+        report.texts("vms", "host").into_iter().zip(report.numbers("vms", "start_s")).enumerate()
+    {
+        for index in (0..moved.len()).filter(|&index| moved[index] == vm as f64) {
+            let place = |column| report.texts("migrations", column).remove(index);
+            stays.push((place("from"), since, move_ends[index], memory[vm]));
+            stays.push((place("to"), move_starts[index], move_ends[index], memory[vm]));
+            since = move_ends[index];
+        }
+        stays.push((host, since, ends[vm], memory[vm]));
+    }
+    stays
+}
+
+fn assert_memory_is_conserved(document: &Value, report: &Report) {
+    // A suspended VM holds no memory, and the tables do not say for how long.
+    if document["actions"].as_array().unwrap().iter().any(|action| action["type"] == "suspend") {
+        return;
+    }
     let limits: BTreeMap<_, _> =
         report.texts("hosts", "host").into_iter().zip(report.numbers("hosts", "memory_mb")).collect();
-    let (hosts, memory) = (report.texts("vms", "host"), report.numbers("vms", "memory_mb"));
-    let (starts, ends) = (report.numbers("vms", "start_s"), report.numbers("vms", "end_s"));
-    for (host, &time) in
-        hosts.iter().zip(&starts).filter(|(host, _)| limits.get(*host).is_some_and(|limit| !limit.is_nan()))
-    {
-        let present = (0..hosts.len()).filter(|&vm| hosts[vm] == *host && starts[vm] <= time && time < ends[vm]);
-        assert!(present.map(|vm| memory[vm]).sum::<f64>() <= limits[host] + 1e-6, "{host} at {time}");
+    let stays = stays(report);
+    for (host, time, ..) in stays.iter().filter(|stay| limits.get(&stay.0).is_some_and(|limit| !limit.is_nan())) {
+        let present = stays.iter().filter(|stay| stay.0 == *host && (stay.1..stay.2).contains(time));
+        assert!(present.map(|stay| stay.3).sum::<f64>() <= limits[host] + 1e-6, "{host} at {time}");
     }
 }
 
 fn assert_meters_add_up(report: &Report) {
-    assert_close(report.numbers("hosts", "energy_kwh").iter().sum(), report.figure("energy_kwh"));
-    assert_close(report.numbers("hosts", "core_seconds").iter().sum(), report.figure("core_seconds"));
+    let sum = |table, column| report.numbers(table, column).iter().sum::<f64>();
+    assert_close(sum("datacenters", "energy_kwh"), report.figure("energy_kwh"));
+    assert_close(sum("hosts", "energy_kwh"), report.figure("host_energy_kwh"));
+    assert_close(sum("vms", "energy_kwh"), sum("hosts", "vm_energy_kwh"));
+    assert_close(sum("hosts", "core_seconds"), report.figure("core_seconds"));
+    assert!(sum("hosts", "shortfall_mi") <= report.figure("shortfall_mi") * (1.0 + 1e-9) + 1e-6);
     assert!(report.numbers("hosts", "mean_utilisation").iter().all(|share| share.is_nan() || *share <= 1.0 + 1e-9));
     let (times, powers) = (report.numbers("series", "time_s"), report.numbers("series", "power_w"));
-    assert_close(
-        times.windows(2).zip(&powers[1..]).map(|(span, watts)| (span[1] - span[0]) * watts).sum(),
-        report.joules(),
-    );
+    if times.len() > 1 {
+        assert_close(
+            times.windows(2).zip(&powers[1..]).map(|(span, watts)| (span[1] - span[0]) * watts).sum(),
+            report.joules(),
+        );
+    }
 }
 
 fn table_cells(report: &Report) -> Vec<Cell<'_>> {
@@ -165,11 +139,11 @@ proptest! {
 
     #[test]
     fn any_scenario_keeps_the_invariants(seed: u64) {
-        let mut document = Dice(rand_pcg::Pcg64::seed_from_u64(seed)).scenario();
+        let mut document = random_scenario(seed);
         let report = run(&document);
         assert_nothing_vanishes(&document, &report);
         assert_work_is_conserved(&document, &report);
-        assert_memory_is_conserved(&report);
+        assert_memory_is_conserved(&document, &report);
         assert_meters_add_up(&report);
 
         // A second run, from the resolved scenario and at another interval, gives the same bits.

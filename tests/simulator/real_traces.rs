@@ -139,3 +139,20 @@ fn the_sample_of_lcg_is_a_tenth_of_its_second_day() {
     assert_eq!(report.figure("tasks_finished"), (18482f64 / 10.0).round());
     assert!(report.numbers("tasks", "submit_s").iter().all(|&submit_s| submit_s < 43_200.0));
 }
+
+#[test]
+#[ignore = "needs the public traces"]
+fn lcg_on_the_whole_stack_gives_one_summary_at_any_interval() {
+    let (mut document, traces) = (example("lcg-iaas.json"), real_trace("lcg", "swf/LCG.swf.gz"));
+    let hourly = run_with(&document, &traces);
+    assert_eq!((hourly.figure("tasks_finished"), hourly.figure("transferred_mb")), (187_520.0, 18_752_000.0));
+    assert_close(hourly.figure("core_seconds"), 1_502_530_759.0);
+    assert_close(
+        hourly.numbers("vms", "energy_kwh").iter().sum(),
+        hourly.numbers("hosts", "vm_energy_kwh").iter().sum(),
+    );
+    // An image needs 0.8 s of a 125 MB/s link, after 5 ms of latency.
+    assert!(hourly.numbers("vms", "startup_s").iter().all(|&startup_s| startup_s > 0.8049));
+    document["metrics"]["interval_s"] = json!(60);
+    assert_eq!(run_with(&document, &traces).summary(), hourly.summary());
+}

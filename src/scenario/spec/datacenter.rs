@@ -1,9 +1,9 @@
-//! Datacenters, their hosts and their policies.
+//! Datacenters and their policies.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HUGE, MOST_CORES, Sharing, TINY, one, standard_mips};
+use super::{HUGE, HostGroup, Link, Storage, TINY, one};
 
 /// Hosts under one placement policy and one queue.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -12,70 +12,89 @@ pub(crate) struct Datacenter {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[schemars(length(max = 200))]
     pub name: String,
-    /// Groups of identical hosts. Hosts are numbered in this order.
+    /// Groups of identical hosts.
     #[schemars(length(min = 1, max = 20_000))]
     pub hosts: Vec<HostGroup>,
+    /// How the hosts of the groups are numbered, which decides ties and racks.
+    #[serde(default)]
+    pub host_order: HostOrder,
+    /// Racks, which take the hosts in order of number. Left out, there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1000))]
+    pub racks: Vec<Racks>,
     /// Which of the hosts with room gets a VM.
     #[serde(default)]
     pub placement: Placement,
+    /// In how many stages hosts are offered to the placement. With 1, all at once. With 2, those that
+    /// are on and then the rest. With 3, those that have VMs, then idle ones, then the rest.
+    #[serde(default = "two")]
+    #[schemars(range(min = 1, max = 3))]
+    pub placement_stages: u8,
     /// What happens to a VM while no host has room.
     #[serde(default)]
     pub queue: Queue,
     /// When hosts are switched on and off.
     #[serde(default)]
     pub host_control: HostControl,
-}
-
-/// Identical hosts.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-pub(crate) struct HostGroup {
-    /// The name of the host, in a group of one. In a larger group the hosts are `NAME-0`, `NAME-1`
-    /// and so on. Left out, each is `host-` and its number in the scenario.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(length(min = 1, max = 200))]
-    pub name: Option<String>,
-    /// How many hosts.
-    #[serde(default = "one::<u64>")]
-    #[schemars(range(min = 1, max = HUGE))]
-    pub count: u64,
-    /// Cores in each host.
-    #[serde(default = "one::<u32>")]
-    #[schemars(range(min = 1, max = MOST_CORES))]
-    pub cores: u32,
-    /// The speed of each core.
-    #[serde(default = "standard_mips")]
-    #[schemars(range(min = TINY, max = HUGE))]
-    pub mips: f64,
-    /// Memory in each host. Left out, it is unlimited.
+    /// A VM whose host is still not on after this long loses its place there and queues again. That
+    /// happens once to a VM, and not to VMs that are placed together. Left out, it waits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
-    pub memory_mb: Option<f64>,
-    /// How VMs share a host. Under `space` a VM reserves its cores, whatever its speed. Under `time`
-    /// it reserves its cores times its MIPS, so several slow VMs fit on one fast core.
-    #[serde(default = "space")]
-    pub sharing: Sharing,
-    /// How many times over the CPU may be reserved. Above 1 it needs `"sharing": "time"`.
+    pub reservation_timeout_s: Option<f64>,
+    /// How VMs are moved from its hosts.
+    #[serde(default)]
+    pub migration: Migration,
+    /// The latency between any two of its hosts or stores.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub latency_s: f64,
+    /// The link that all its traffic with other datacenters shares.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uplink: Option<Link>,
+    /// Image repositories and shared storage.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1000))]
+    pub storage: Vec<Storage>,
+    /// Power usage effectiveness: all that it draws, over what its hosts, storage and control draw.
     #[serde(default = "one::<f64>")]
-    #[schemars(range(min = TINY, max = 1e6))]
-    pub cpu_overcommit: f64,
-    /// What each host draws. Left out, its energy is not counted.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub power: Option<Power>,
+    #[schemars(range(min = 1, max = 100))]
+    pub pue: f64,
+    /// The steady draw of its control services.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub control_w: f64,
+    /// The energy that its control services spend on placing each VM.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub control_j_per_vm: f64,
 }
 
-/// The power that a host draws, as a function of the share of its CPU in use.
+/// How the hosts of a datacenter's groups are numbered.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum HostOrder {
+    /// Group after group.
+    #[default]
+    Grouped,
+    /// One from each group in turn.
+    Interleaved,
+    /// At random, under the seed.
+    Shuffled,
+}
+
+/// Identical racks.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub(crate) enum Power {
-    /// A straight line from idle to full load.
-    Linear {
-        /// Power with no load.
-        #[schemars(range(min = 0, max = HUGE))]
-        idle_w: f64,
-        /// Power at full load.
-        #[schemars(range(min = 0, max = HUGE))]
-        max_w: f64,
-    },
+pub(crate) struct Racks {
+    /// How many racks.
+    #[serde(default = "one::<u64>")]
+    #[schemars(range(min = 1, max = 1e9))]
+    pub count: u64,
+    /// Hosts in each.
+    #[schemars(range(min = 1, max = 1e9))]
+    pub hosts: u64,
+    /// The link that all traffic into and out of a rack shares.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uplink: Option<Link>,
 }
 
 /// Which of the hosts with room gets a VM. Ties go to the lowest host number.
@@ -108,15 +127,79 @@ pub(crate) enum Queue {
     None,
 }
 
-/// When hosts are switched on and off.
+/// When hosts are switched on and off. A host that is given a VM is always woken.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum HostControl {
     /// Every host is on for the whole run.
     #[default]
     AlwaysOn,
+    /// Hosts begin asleep, and go back to sleep when they are empty.
+    OnDemand(Sleep),
+    /// The same, but some empty hosts are kept on, beside the busy ones. Give `hosts` or `share`.
+    Standby {
+        /// How many are kept on.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = 0, max = HUGE))]
+        hosts: Option<u64>,
+        /// The share of all hosts that is kept on, rounded to the nearest host.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = 0, max = 1))]
+        share: Option<f64>,
+        #[serde(flatten)]
+        sleep: Sleep,
+    },
 }
 
-fn space() -> Sharing {
-    Sharing::Space
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(crate) struct Sleep {
+    /// How long a host stays on once it is empty.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub idle_timeout_s: f64,
+    /// Whether sleeping hosts are suspended, rather than off.
+    #[serde(default)]
+    pub suspend: bool,
+}
+
+/// How a VM moves. Its room on the target is reserved first, and that on the source is held to the end.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Migration {
+    /// Memory is copied while the VM runs, then what it dirtied meanwhile, and so on. The VM pauses
+    /// for the last round: the first under 256 KiB, or else the sixth after the full copy. A VM with
+    /// a local disk is moved as by `stop_and_copy`.
+    #[default]
+    Live,
+    /// The VM pauses while its memory and its local disk are copied side by side.
+    StopAndCopy,
+    /// CloudSim's form. It takes the memory over a fixed share of the bandwidth, and competes with
+    /// no other traffic.
+    Simple {
+        /// The share of the narrowest link on the way.
+        #[serde(default = "half")]
+        #[schemars(range(min = 1e-6, max = 1))]
+        bandwidth_share: f64,
+        /// The share of its work that the VM loses meanwhile.
+        #[serde(default = "tenth")]
+        #[schemars(range(min = 0, max = 0.999))]
+        slowdown: f64,
+        /// The share of the VM's demand that loads the target meanwhile.
+        #[serde(default = "tenth")]
+        #[schemars(range(min = 0, max = 1))]
+        target_load: f64,
+    },
+}
+
+fn two() -> u8 {
+    2
+}
+
+fn half() -> f64 {
+    0.5
+}
+
+fn tenth() -> f64 {
+    0.1
 }

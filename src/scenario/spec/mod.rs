@@ -3,14 +3,20 @@
 //! Every number has a range, which keeps products and quotients in the engine finite.
 
 mod datacenter;
+mod devices;
 mod distribution;
+mod host;
+mod vm;
 mod workload;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use datacenter::*;
+pub(crate) use devices::*;
 pub(crate) use distribution::*;
+pub(crate) use host::*;
+pub(crate) use vm::*;
 pub(crate) use workload::*;
 
 /// The least value of a quantity that must be above zero.
@@ -56,6 +62,10 @@ pub(crate) struct Spec {
     /// The work. All workloads share the datacenters.
     #[schemars(length(max = 1000))]
     pub workloads: Vec<Workload>,
+    /// Things to do at set times. Those at one time are done in this order, after VMs are placed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100_000))]
+    pub actions: Vec<Action>,
     /// What is recorded.
     #[serde(default)]
     pub metrics: Metrics,
@@ -72,11 +82,14 @@ pub(crate) struct Metrics {
     /// Whether to keep the tables, which have a row for every task, VM and host.
     #[serde(default = "yes")]
     pub tables: bool,
+    /// Whether to divide each host's energy among its VMs, for the table of VMs.
+    #[serde(default)]
+    pub vm_energy: bool,
 }
 
 impl Default for Metrics {
     fn default() -> Self {
-        Self { interval_s: None, tables: true }
+        Self { interval_s: None, tables: true, vm_energy: false }
     }
 }
 
@@ -91,6 +104,10 @@ pub(crate) enum Sharing {
 }
 
 impl Spec {
+    pub(crate) fn stores(&self) -> impl Iterator<Item = &Storage> {
+        self.datacenters.iter().flat_map(|datacenter| &datacenter.storage)
+    }
+
     /// Names the datacenters and workloads that the user left unnamed.
     pub(super) fn fill_names(&mut self) {
         for (index, datacenter) in self.datacenters.iter_mut().enumerate() {

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HUGE, LEAST_CORES, MOST_CORES, Quantity, Sharing, TINY, one, standard_mips};
+use super::{HUGE, LEAST_CORES, MOST_CORES, Quantity, Sharing, TINY, VmOptions, one, standard_mips};
 
 /// One stream of work.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -16,6 +16,8 @@ pub(crate) enum Workload {
     /// Tasks run on a pool of VMs. A VM ends when no task is left for it. Give one of `trace`,
     /// `tasks` and `generate`.
     Tasks(Tasks),
+    /// Flows between hosts or stores. Each counts as a task, and keeps its hosts awake.
+    Transfers(Transfers),
 }
 
 /// What every workload has.
@@ -69,6 +71,57 @@ pub(crate) struct Source {
     /// of that machine. Left out, it has the most cores and the most memory of any host.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub largest_machine: Option<Machine>,
+    /// Data that each reads before it computes, and writes afterwards.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub data: Option<TaskData>,
+}
+
+/// The input and output of each task, which cross the network between its host and a store.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct TaskData {
+    /// The name of the store. Outputs stay on it, and a task whose output finds no room fails.
+    pub storage: String,
+    /// The size of the input.
+    #[serde(default)]
+    pub input_mb: Quantity,
+    /// The size of the output.
+    #[serde(default)]
+    pub output_mb: Quantity,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(crate) struct Transfers {
+    #[serde(flatten)]
+    pub common: Common,
+    /// The flows.
+    #[schemars(length(min = 1))]
+    pub transfers: Vec<Transfer>,
+}
+
+/// One flow. It waits out the latency, and then moves at its max-min fair rate. It uses the disk of
+/// a store but not that of a host, and leaves nothing behind.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Transfer {
+    /// The name of the host or store that sends.
+    pub from: String,
+    /// The name of the one that receives.
+    pub to: String,
+    /// How much.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub size_mb: f64,
+    /// When it starts.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub start_s: f64,
+    /// The most that it takes. Left out, it takes what it can get.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub max_mb_per_s: Option<f64>,
+    /// Its latency, in place of that of its route.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub latency_s: Option<f64>,
 }
 
 /// A span of submit times, counted from the first usable submit.
@@ -110,6 +163,9 @@ pub(crate) struct Jobs {
     pub common: Common,
     #[serde(flatten)]
     pub source: Source,
+    /// How its VMs start, stop and move.
+    #[serde(default, skip_serializing_if = "VmOptions::is_default")]
+    pub vm: VmOptions,
     /// The jobs, written out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
@@ -124,6 +180,9 @@ pub(crate) struct Tasks {
     /// The pool.
     #[schemars(length(min = 1, max = 1000))]
     pub vms: Vec<VmGroup>,
+    /// How its VMs start, stop and move.
+    #[serde(default, skip_serializing_if = "VmOptions::is_default")]
+    pub vm: VmOptions,
     /// Which VM gets a task.
     #[serde(default)]
     pub dispatch: Dispatch,
@@ -228,13 +287,37 @@ pub(crate) enum Dispatch {
 impl Workload {
     pub(crate) fn common(&self) -> &Common {
         match self {
-            Self::Jobs(Jobs { common, .. }) | Self::Tasks(Tasks { common, .. }) => common,
+            Self::Jobs(Jobs { common, .. })
+            | Self::Tasks(Tasks { common, .. })
+            | Self::Transfers(Transfers { common, .. }) => common,
+        }
+    }
+
+    pub(crate) fn vm(&self) -> Option<&VmOptions> {
+        match self {
+            Self::Jobs(Jobs { vm, .. }) | Self::Tasks(Tasks { vm, .. }) => Some(vm),
+            Self::Transfers(_) => None,
+        }
+    }
+
+    /// How many positions its VMs can have, where no trace is needed to tell.
+    pub(crate) fn known_vms(&self) -> Option<u64> {
+        match self {
+            Self::Jobs(jobs) => jobs.jobs.as_ref().map(|list| list.len() as u64).or(jobs
+                .source
+                .generate
+                .as_ref()
+                .map(|generator| generator.count)),
+            Self::Tasks(tasks) => Some(tasks.vms.iter().map(|group| group.count).sum()),
+            Self::Transfers(_) => Some(0),
         }
     }
 
     pub(super) fn common_mut(&mut self) -> &mut Common {
         match self {
-            Self::Jobs(Jobs { common, .. }) | Self::Tasks(Tasks { common, .. }) => common,
+            Self::Jobs(Jobs { common, .. })
+            | Self::Tasks(Tasks { common, .. })
+            | Self::Transfers(Transfers { common, .. }) => common,
         }
     }
 }

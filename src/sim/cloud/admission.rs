@@ -4,24 +4,8 @@ use std::cmp::Reverse;
 
 use super::size::CORE;
 use super::{Cloud, DatacenterId, HostId, Need, ProfileId, Reason, Size, Status, VmId};
-use crate::scenario::spec;
 use crate::sim::RunError;
-use crate::sim::kernel::{Id, Streams};
-use crate::sim::policies::{placement, queue};
-
-/// The policies of one datacenter, and the requests that wait there.
-pub(super) struct Datacenter {
-    placement: Box<dyn placement::Placement>,
-    queue: Box<dyn queue::Queue>,
-    /// Whether the first in line found no room, and none has appeared since.
-    pub blocked: bool,
-}
-
-impl Datacenter {
-    pub(super) fn new(spec: &spec::Datacenter, streams: Streams) -> Self {
-        Self { placement: placement::build(&spec.placement, streams), queue: queue::build(&spec.queue), blocked: false }
-    }
-}
+use crate::sim::kernel::Id;
 
 /// VMs with consecutive ids that are placed in one datacenter, all or nothing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,7 +23,7 @@ impl Request {
 impl Cloud {
     fn allowed(&self, profile: ProfileId) -> impl Iterator<Item = DatacenterId> + use<> {
         let pinned = self.vms.profiles[profile].datacenter.map(Id::index);
-        pinned.map_or(0..self.datacenters.len(), |only| only..only + 1).map(DatacenterId::new)
+        pinned.map_or(0..self.sites.len(), |only| only..only + 1).map(DatacenterId::new)
     }
 
     fn holds(&self, datacenter: DatacenterId, need: Need, count: u32) -> Result<(), Reason> {
@@ -57,7 +41,7 @@ impl Cloud {
 
     /// Whether `count` VMs of one size could be placed together if the cloud were empty.
     pub(crate) fn can_ever_hold(&self, profile: ProfileId, size: Size, count: u32) -> Result<(), Reason> {
-        let need = Need::new(size, self.vms.profiles[profile].mips);
+        let need = self.vms.profiles[profile].need(size);
         let mut nearest = Reason::TooManyCores;
         for datacenter in self.allowed(profile) {
             match self.holds(datacenter, need, count) {
@@ -72,15 +56,15 @@ impl Cloud {
     /// widest first. Memory is divided in proportion to cores.
     pub(crate) fn split(&self, profile: ProfileId, whole: Size) -> Result<(DatacenterId, Vec<Size>), Reason> {
         let part = |cpu: i64| Size { cpu, memory: (whole.memory as i128 * cpu as i128 / whole.cpu as i128) as i64 };
-        let mut reason = Reason::TooManyCores;
+        let (mut reason, disk) = (Reason::TooManyCores, self.vms.profiles[profile].need(whole).disk);
         for datacenter in self.allowed(profile) {
             let (mut widths, mut cpu_in_all) = (Vec::new(), 0);
-            for kind in self.ledger.kinds_in(datacenter) {
-                let cpu = kind.widest.min(kind.limit.cpu);
-                let by_memory = kind.limit.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
+            for kind in self.ledger.kinds_in(datacenter).filter(|kind| kind.limit.disk >= disk) {
+                let cpu = kind.widest.min(kind.limit.size.cpu);
+                let by_memory = kind.limit.size.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
                 let width = if by_memory < cpu.into() { by_memory as i64 / CORE * CORE } else { cpu };
-                widths.push((width, kind.hosts.len()));
-                cpu_in_all += cpu as i128 * kind.hosts.len() as i128;
+                widths.push((width, kind.count));
+                cpu_in_all += cpu as i128 * kind.count as i128;
             }
             if widths.iter().map(|&(width, hosts)| width as i128 * hosts as i128).sum::<i128>() >= whole.cpu.into() {
                 widths.sort_by_key(|&(width, _)| Reverse(width));
@@ -116,11 +100,11 @@ impl Cloud {
             }
         }
         let datacenter = match datacenter.or(self.vms.profile(request.first).datacenter) {
-            None if self.datacenters.len() > 1 => self.route(request),
+            None if self.sites.len() > 1 => self.choose_site(request),
             known => known.or(Some(DatacenterId::new(0))),
         };
         if let Some(datacenter) = datacenter {
-            let datacenter = &mut self.datacenters[datacenter];
+            let datacenter = &mut self.sites[datacenter];
             datacenter.queue.push(request, total);
             datacenter.blocked &= datacenter.queue.first() != Some(request);
         }
@@ -129,68 +113,75 @@ impl Cloud {
 
     /// Places a request in the first datacenter that has room and no queue. Failing that, gives the
     /// datacenter where it should wait: the one with the shortest queue, of those that keep one.
-    fn route(&mut self, request: Request) -> Option<DatacenterId> {
+    fn choose_site(&mut self, request: Request) -> Option<DatacenterId> {
         let need = self.vms.need(request.first);
-        let able: Vec<_> = self.datacenters.ids().filter(|&id| self.holds(id, need, request.count).is_ok()).collect();
+        let able: Vec<_> = self.sites.ids().filter(|&id| self.holds(id, need, request.count).is_ok()).collect();
         for &id in &able {
             self.drain(id);
-            if self.datacenters[id].queue.len() == 0 && self.try_place(id, request) {
+            if self.sites[id].queue.len() == 0 && self.try_place(id, request) {
                 return None;
             }
         }
-        able.into_iter().min_by_key(|&id| (!self.datacenters[id].queue.waits(), self.datacenters[id].queue.len()))
+        able.into_iter().min_by_key(|&id| (!self.sites[id].queue.waits(), self.sites[id].queue.len()))
     }
 
     /// Places what can be placed from every queue.
+    #[inline]
     pub(crate) fn place(&mut self) {
-        self.datacenters.ids().for_each(|datacenter| self.drain(datacenter));
+        if std::mem::take(&mut self.room_appeared) && !self.resuming.is_empty() {
+            self.retry_resuming();
+        }
+        self.sites.ids().for_each(|datacenter| self.drain(datacenter));
     }
 
     /// Whether [`Self::place`] has anything new to try.
     pub(crate) fn can_place(&self) -> bool {
-        self.datacenters.iter().any(|datacenter| !datacenter.blocked && datacenter.queue.len() > 0)
+        self.sites.iter().any(|site| !site.blocked && site.queue.len() > 0)
+            || self.room_appeared && !self.resuming.is_empty()
     }
 
     fn drain(&mut self, id: DatacenterId) {
-        while !self.datacenters[id].blocked && !self.guard.is_cancelled() {
-            let Some(request) = self.datacenters[id].queue.first() else { return };
+        while !self.sites[id].blocked && !self.guard.is_cancelled() {
+            let Some(request) = self.sites[id].queue.first() else { return };
             if !self.try_place(id, request) {
-                if self.datacenters[id].queue.waits() {
-                    self.datacenters[id].blocked = true;
+                if self.sites[id].queue.waits() {
+                    self.sites[id].blocked = true;
                     return;
                 }
                 for vm in request.vms() {
-                    if self.vms.records[vm].status == Status::Waiting {
+                    if self.vms.is_queued(vm) {
                         self.reject_vm(vm, Reason::NoRoom);
                     }
                 }
             }
-            self.datacenters[id].queue.pop();
+            self.sites[id].queue.pop();
         }
     }
 
     /// Starts all the VMs of a request that are still wanted, or none.
     fn try_place(&mut self, datacenter: DatacenterId, request: Request) -> bool {
-        let wanted = || request.vms().filter(|&vm| self.vms.records[vm].status == Status::Waiting);
+        let wanted = || request.vms().filter(|&vm| self.vms.is_queued(vm));
         if request.count > 1 {
-            let offer = |vm| self.ledger.offer(datacenter, self.vms.need(vm));
-            if wanted().map(|vm| i128::from(offer(vm).least_claim())).sum::<i128>() > offer(request.first).free_cpu() {
+            let least_cpu: i128 =
+                wanted().map(|vm| i128::from(self.ledger.least_claim(datacenter, self.vms.need(vm)))).sum();
+            if least_cpu > self.ledger.free_cpu(datacenter) {
                 return false;
             }
         }
-        let mut chosen = smallvec::SmallVec::<[(VmId, HostId); 2]>::new();
+        let (selector, mut chosen) =
+            (&mut self.sites[datacenter].selector, smallvec::SmallVec::<[(VmId, HostId, Need); 1]>::new());
         for vm in wanted() {
             let need = self.vms.need(vm);
-            let Some(host) = self.datacenters[datacenter].placement.choose(self.ledger.offer(datacenter, need)) else {
-                chosen.into_iter().for_each(|(vm, host)| self.ledger.release(host, self.vms.need(vm)));
-                self.datacenters[datacenter].placement.conclude(false);
+            let Some(host) = selector.choose(&self.ledger, need, None) else {
+                chosen.iter().for_each(|&(_, host, need)| self.ledger.release(host, need));
+                selector.conclude(false);
                 return false;
             };
             self.ledger.reserve(host, need);
-            chosen.push((vm, host));
+            chosen.push((vm, host, need));
         }
-        self.datacenters[datacenter].placement.conclude(true);
-        chosen.iter().for_each(|&(vm, host)| self.start_vm(vm, host));
+        selector.conclude(true);
+        chosen.iter().for_each(|&(vm, host, need)| self.admit(vm, host, need, request.count == 1));
         true
     }
 }

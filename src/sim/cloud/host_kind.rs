@@ -1,40 +1,51 @@
 //! What the hosts of one group have in common.
 
-use std::ops::Range;
-
+use super::devices::DeviceKind;
 use super::power::PowerModel;
-use super::size::CORE;
+use super::size::{CORE, Claim, bytes};
 use super::{DatacenterId, Need, Reason, Size};
-use crate::scenario::spec::{HostGroup, Sharing};
+use crate::scenario::spec::{HostGroup, PowerStates, Sharing};
+use crate::sim::kernel::NEVER;
 
 #[derive(Debug, Clone)]
 pub(crate) struct HostKind {
     pub name: Option<String>,
     pub datacenter: DatacenterId,
-    /// The numbers of its hosts.
-    pub hosts: Range<usize>,
+    pub count: usize,
     pub cores: f64,
     pub mips: f64,
+    pub memory_mb: Option<f64>,
     /// What VMs may reserve in all.
-    pub limit: Size,
+    pub limit: Claim,
     /// The most CPU of one VM. Overcommitting allows more VMs, not wider ones.
     pub widest: i64,
-    pub power: Option<PowerModel>,
+    pub power: PowerModel,
+    /// Whether the scenario gave the host a power model.
+    pub metered: bool,
+    pub states: PowerStates,
+    pub devices: DeviceKind,
     sharing: Sharing,
 }
 
 impl HostKind {
-    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, first_host: usize) -> Self {
-        let cores = f64::from(group.cores);
+    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId) -> Self {
+        let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
         Self {
             name: group.name.clone(),
             datacenter,
-            hosts: first_host..first_host + group.count as usize,
+            count: group.count as usize,
             cores,
             mips: group.mips,
-            limit: Size::new(cores * group.cpu_overcommit, group.memory_mb.unwrap_or(f64::INFINITY)),
+            memory_mb: group.memory_mb,
+            limit: Claim {
+                size: Size::new(cores * group.cpu_overcommit, group.memory_mb.unwrap_or(NEVER)),
+                disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
+            },
             widest: i64::from(group.cores) * CORE,
-            power: group.power.as_ref().map(PowerModel::new),
+            power: PowerModel::new(group.power.as_ref()),
+            metered: group.power.is_some(),
+            states: group.power_states.clone().unwrap_or_default(),
+            devices: DeviceKind::new(group.network.unwrap_or_default(), disk),
             sharing: group.sharing,
         }
     }
@@ -44,32 +55,42 @@ impl HostKind {
         self.cores * self.mips
     }
 
+    /// What such a host draws when it runs and has nothing to do.
+    pub(crate) fn idle_w(&self) -> f64 {
+        self.power.watts(0.0, 1.0) + self.devices.idle_w()
+    }
+
     /// What a VM reserves on such a host.
-    pub(crate) fn claim(&self, need: Need) -> Size {
-        match self.sharing {
-            Sharing::Time => Size { cpu: need.cpu_at(self.mips), ..need.size },
-            Sharing::Space => need.size,
-        }
+    #[inline]
+    pub(crate) fn claim(&self, need: Need) -> Claim {
+        let cpu = if self.sharing == Sharing::Time { need.cpu_at(self.mips) } else { need.size.cpu };
+        Claim { size: Size { cpu, ..need.size }, disk: need.disk }
     }
 
     /// Whether a VM fits on such a host when `free` is unreserved.
-    pub(crate) fn fits(&self, need: Need, free: Size) -> bool {
+    #[inline]
+    pub(crate) fn fits(&self, need: Need, free: Claim) -> bool {
         need.size.cpu <= self.widest && need.mips <= self.mips && free.holds(self.claim(need))
     }
 
     /// How many such VMs the whole group holds, or why it holds none.
     pub(super) fn room_for(&self, need: Need) -> Result<u64, Reason> {
-        let claim = self.claim(need);
-        if need.size.cpu > self.widest || claim.cpu > self.limit.cpu && need.mips <= self.mips {
+        let (claim, limit) = (self.claim(need), self.limit);
+        if need.size.cpu > self.widest || claim.size.cpu > limit.size.cpu && need.mips <= self.mips {
             Err(Reason::TooManyCores)
-        } else if claim.memory > self.limit.memory {
+        } else if claim.size.memory > limit.size.memory {
             Err(Reason::TooMuchMemory)
-        } else if !self.fits(need, self.limit) {
+        } else if need.mips > self.mips {
             Err(Reason::TooFast)
+        } else if claim.disk > limit.disk {
+            Err(Reason::TooMuchDisk)
         } else {
-            let times = |limit: i64, claim: i64| if limit == Size::UNLIMITED { limit } else { limit / claim.max(1) };
-            let each = times(self.limit.cpu, claim.cpu).min(times(self.limit.memory, claim.memory));
-            Ok((each as u64).saturating_mul(self.hosts.len() as u64))
+            let times =
+                |limit: i64, claim: i64| if limit == Size::UNLIMITED || claim == 0 { i64::MAX } else { limit / claim };
+            let each = times(limit.size.cpu, claim.size.cpu)
+                .min(times(limit.size.memory, claim.size.memory))
+                .min(times(limit.disk, claim.disk));
+            Ok((each as u64).saturating_mul(self.count as u64))
         }
     }
 }

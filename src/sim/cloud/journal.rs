@@ -1,13 +1,19 @@
 //! Which hosts changed lately, for policies that keep an index of their own.
 
+use std::cell::Cell;
+
 use super::HostId;
+use crate::sim::kernel::Id;
 
 /// A bounded log of changed hosts. Any number of readers follow it, each with a [`Bookmark`].
 #[derive(Debug)]
 pub(super) struct Journal {
     entries: Vec<HostId>,
     dropped: u64,
-    keep: usize,
+    /// For each host, one past its last entry.
+    noted: Vec<u64>,
+    /// No reader has seen the entries from here on, so a host among them need not be noted again.
+    unread_from: Cell<u64>,
 }
 
 /// How far a reader has got. A new one has seen nothing.
@@ -15,22 +21,30 @@ pub(super) struct Journal {
 pub(crate) struct Bookmark(Option<u64>);
 
 impl Journal {
-    /// It keeps as many entries as there are hosts: past that, starting afresh costs a reader less.
     pub(super) fn new(hosts: usize) -> Self {
-        Self { entries: Vec::new(), dropped: 0, keep: hosts.max(256) }
+        Self { entries: Vec::new(), dropped: 0, noted: vec![0; hosts], unread_from: Cell::new(0) }
     }
 
+    #[inline]
     pub(super) fn note(&mut self, host: HostId) {
-        if self.entries.len() == 2 * self.keep {
-            self.entries.drain(..self.keep);
-            self.dropped += self.keep as u64;
+        if self.noted[host.index()] > self.unread_from.get() {
+            return;
+        }
+        // A reader that is further behind than there are hosts does better to start afresh.
+        let keep = self.noted.len().max(256);
+        if self.entries.len() == 2 * keep {
+            self.entries.drain(..keep);
+            self.dropped += keep as u64;
         }
         self.entries.push(host);
+        self.noted[host.index()] = self.dropped + self.entries.len() as u64;
     }
 
     /// The hosts that changed since the bookmark, or `None` if the reader must look at them all.
+    #[inline]
     pub(super) fn read(&self, bookmark: &mut Bookmark) -> Option<&[HostId]> {
-        let seen = bookmark.0.replace(self.dropped + self.entries.len() as u64)?;
+        self.unread_from.set(self.dropped + self.entries.len() as u64);
+        let seen = bookmark.0.replace(self.unread_from.get())?;
         self.entries.get(seen.checked_sub(self.dropped)? as usize..)
     }
 }

@@ -1,25 +1,37 @@
-//! What is reserved on each host.
+//! Where each host is, and what is reserved on it.
 
 use std::ops::Range;
 
+use rand::seq::SliceRandom;
+
 use super::journal::Journal;
-use super::room::{Bounds, Room};
-use super::{Bookmark, DatacenterId, HostId, HostKind, KindId, Need, Size};
-use crate::scenario::spec;
-use crate::sim::kernel::{Arena, Id};
+use super::size::Claim;
+use super::{Bookmark, DatacenterId, HostId, HostKind, KindId, Need, RackId};
+use crate::scenario::spec::{self, HostOrder};
+use crate::sim::kernel::{Arena, Id, Streams};
 
 /// The hosts and their unreserved capacity. Hosts are numbered across all datacenters.
 #[derive(Debug)]
 pub(crate) struct Ledger {
     pub kinds: Arena<KindId, HostKind>,
+    /// The numbers of each rack's hosts, in order.
+    pub racks: Arena<RackId, Range<usize>>,
     entries: Arena<HostId, Entry>,
     sites: Arena<DatacenterId, Site>,
+    journal: Journal,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Entry {
+    free: Claim,
     kind: KindId,
-    free: Size,
+    /// Its position in its group.
+    position: u32,
+    /// The VMs and transfers that need it awake.
+    holders: u32,
+    /// Whether it is on, or has been told to come on.
+    awake: bool,
+    barred: bool,
 }
 
 /// One datacenter's part of the ledger.
@@ -29,144 +41,193 @@ struct Site {
     kinds: Range<usize>,
     fastest_mips: f64,
     free_cpu: i128,
-    room: Room,
-    journal: Journal,
+}
+
+/// Where a host stands, as policies see it. The order is that of the stages of placement.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Standing {
+    Busy,
+    Idle,
+    Asleep,
+    /// It takes no VMs.
+    Barred,
+}
+
+/// The group of each host of a datacenter, in order of number.
+fn line_up(datacenter: &spec::Datacenter, streams: Streams) -> Vec<u32> {
+    let counts = || datacenter.hosts.iter().map(|group| group.count as usize).zip(0u32..);
+    if datacenter.host_order == HostOrder::Interleaved {
+        let mut turns: Vec<_> =
+            counts().flat_map(|(count, group)| (0..count as u32).map(move |turn| (turn, group))).collect();
+        turns.sort_unstable();
+        return turns.into_iter().map(|turn| turn.1).collect();
+    }
+    let mut groups: Vec<_> = counts().flat_map(|(count, group)| std::iter::repeat_n(group, count)).collect();
+    if datacenter.host_order == HostOrder::Shuffled {
+        groups.shuffle(&mut streams.within(&datacenter.name).named("host order"));
+    }
+    groups
 }
 
 impl Ledger {
-    pub(super) fn new(datacenters: &[spec::Datacenter]) -> Self {
-        let mut ledger = Self { kinds: Arena::default(), entries: Arena::default(), sites: Arena::default() };
+    pub(super) fn new(datacenters: &[spec::Datacenter], streams: Streams) -> Self {
+        let (mut kinds, mut racks, mut entries, mut sites) =
+            (Arena::default(), Arena::default(), Arena::default(), Arena::default());
         for datacenter in datacenters {
-            let (first_host, first_kind) = (ledger.entries.len(), ledger.kinds.len());
-            for group in &datacenter.hosts {
-                let id = ledger.kinds.push(HostKind::new(group, ledger.sites.next_id(), ledger.entries.len()));
-                let kind = &ledger.kinds[id];
-                ledger.entries.reserve(kind.hosts.len());
-                for _ in kind.hosts.clone() {
-                    ledger.entries.push(Entry { kind: id, free: kind.limit });
-                }
+            let (first_host, first_kind) = (entries.len(), kinds.len());
+            datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id())));
+            let (groups, mut seen) = (line_up(datacenter, streams), vec![0; datacenter.hosts.len()]);
+            entries.reserve(groups.len());
+            for group in groups.into_iter().map(|group| group as usize) {
+                let kind = KindId::new(first_kind + group);
+                entries.push(Entry {
+                    free: kinds[kind].limit,
+                    kind,
+                    position: seen[group],
+                    holders: 0,
+                    awake: true,
+                    barred: false,
+                });
+                seen[group] += 1;
             }
-            let hosts = first_host..ledger.entries.len();
-            let kinds = || ledger.kinds.iter().skip(first_kind);
-            ledger.sites.push(Site {
-                kinds: first_kind..ledger.kinds.len(),
-                fastest_mips: kinds().map(|kind| kind.mips).fold(0.0, f64::max),
-                free_cpu: kinds().map(|kind| i128::from(kind.limit.cpu) * kind.hosts.len() as i128).sum(),
-                room: Room::new(hosts.clone().map(|host| ledger.bounds(HostId::new(host)))),
-                journal: Journal::new(hosts.len()),
-                hosts,
+            let mut start = first_host;
+            for size in datacenter
+                .racks
+                .iter()
+                .flat_map(|racks| std::iter::repeat_n(racks.hosts as usize, racks.count as usize))
+            {
+                racks.push(start..start + size);
+                start += size;
+            }
+            let own = || kinds.iter().skip(first_kind);
+            sites.push(Site {
+                hosts: first_host..entries.len(),
+                kinds: first_kind..kinds.len(),
+                fastest_mips: own().map(|kind| kind.mips).fold(0.0, f64::max),
+                free_cpu: own().map(|kind| i128::from(kind.limit.size.cpu) * kind.count as i128).sum(),
             });
         }
-        ledger
+        Self { journal: Journal::new(entries.len()), kinds, racks, entries, sites }
     }
 
     pub(crate) fn host_count(&self) -> usize {
         self.entries.len()
     }
 
+    /// The numbers of a datacenter's hosts.
+    pub(crate) fn hosts_in(&self, datacenter: DatacenterId) -> Range<usize> {
+        self.sites[datacenter].hosts.clone()
+    }
+
+    pub(crate) fn kinds_in(&self, datacenter: DatacenterId) -> impl Iterator<Item = &HostKind> {
+        self.sites[datacenter].kinds.clone().map(|kind| &self.kinds[KindId::new(kind)])
+    }
+
     pub(crate) fn kind_id(&self, host: HostId) -> KindId {
         self.entries[host].kind
     }
 
+    #[inline]
     pub(crate) fn kind(&self, host: HostId) -> &HostKind {
         &self.kinds[self.entries[host].kind]
     }
 
-    pub(super) fn kinds_in(&self, datacenter: DatacenterId) -> impl Iterator<Item = &HostKind> {
-        self.sites[datacenter].kinds.clone().map(|kind| &self.kinds[KindId::new(kind)])
+    pub(crate) fn rack(&self, host: HostId) -> Option<RackId> {
+        let racks = self.racks.iter().as_slice();
+        let position = racks.partition_point(|rack| rack.end <= host.index());
+        racks.get(position).filter(|rack| rack.contains(&host.index())).map(|_| RackId::new(position))
     }
 
     pub(crate) fn name(&self, host: HostId) -> String {
         let kind = self.kind(host);
         match &kind.name {
             None => format!("host-{}", host.index()),
-            Some(name) if kind.hosts.len() == 1 => name.clone(),
-            Some(name) => format!("{name}-{}", host.index() - kind.hosts.start),
+            Some(name) if kind.count == 1 => name.clone(),
+            Some(name) => format!("{name}-{}", self.entries[host].position),
         }
     }
 
-    pub(super) fn reserve(&mut self, host: HostId, need: Need) {
-        let claim = self.kind(host).claim(need);
-        self.entries[host].free.take(claim);
-        self.post(host, -claim.cpu);
+    /// The host at a position in a group.
+    pub(crate) fn host_in(&self, kind: KindId, position: usize) -> HostId {
+        let site = &self.sites[self.kinds[kind].datacenter];
+        let before: usize = (site.kinds.start..kind.index()).map(|other| self.kinds[KindId::new(other)].count).sum();
+        let if_grouped = site.hosts.start + before + position;
+        let mut hosts = std::iter::once(if_grouped).chain(site.hosts.clone()).map(HostId::new);
+        let is_it =
+            |host: &HostId| (self.entries[*host].kind, self.entries[*host].position as usize) == (kind, position);
+        hosts.find(is_it).expect("validation checked the name")
     }
 
-    pub(super) fn release(&mut self, host: HostId, need: Need) {
-        let claim = self.kind(host).claim(need);
-        self.entries[host].free.give_back(claim);
-        self.post(host, claim.cpu);
+    #[inline]
+    pub(crate) fn free(&self, host: HostId) -> Claim {
+        self.entries[host].free
     }
 
-    fn post(&mut self, host: HostId, freed_cpu: i64) {
-        let bounds = self.bounds(host);
-        let site = &mut self.sites[self.kinds[self.entries[host].kind].datacenter];
-        site.free_cpu += i128::from(freed_cpu);
-        site.room.set(host.index() - site.hosts.start, bounds);
-        site.journal.note(host);
+    #[inline]
+    pub(crate) fn fits(&self, host: HostId, need: Need) -> bool {
+        self.kind(host).fits(need, self.free(host))
     }
 
-    /// Free cores, free MIPS, free memory and core speed: see [`Offer::first_from`].
-    fn bounds(&self, host: HostId) -> Bounds {
-        let (free, mips) = (self.entries[host].free, self.kind(host).mips);
-        // Claims are rounded down, so up to one more unit of CPU may fit than is free.
-        [free.cpu as f32, ((free.cpu as f64 + 1.0) * mips) as f32, free.memory as f32, mips as f32]
+    #[inline]
+    pub(crate) fn standing(&self, host: HostId) -> Standing {
+        match self.entries[host] {
+            Entry { barred: true, .. } => Standing::Barred,
+            Entry { holders: 1.., .. } => Standing::Busy,
+            Entry { awake: true, .. } => Standing::Idle,
+            _ => Standing::Asleep,
+        }
     }
 
-    pub(crate) fn offer(&self, datacenter: DatacenterId, need: Need) -> Offer<'_> {
-        Offer { ledger: self, site: &self.sites[datacenter], need }
-    }
-}
-
-/// A policy's read-only view of one datacenter's hosts, with one VM to place.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Offer<'a> {
-    ledger: &'a Ledger,
-    site: &'a Site,
-    need: Need,
-}
-
-impl<'a> Offer<'a> {
-    /// The numbers of the hosts.
-    pub(crate) fn hosts(&self) -> Range<usize> {
-        self.site.hosts.clone()
+    pub(super) fn holders(&self, host: HostId) -> u32 {
+        self.entries[host].holders
     }
 
-    pub(crate) fn fits(&self, host: HostId) -> bool {
-        self.ledger.kind(host).fits(self.need, self.free(host))
+    /// The least CPU that a VM would reserve on any host of a datacenter.
+    pub(super) fn least_claim(&self, datacenter: DatacenterId, need: Need) -> i64 {
+        need.size.cpu.min(need.cpu_at(self.sites[datacenter].fastest_mips))
     }
 
-    pub(crate) fn free(&self, host: HostId) -> Size {
-        self.ledger.entries[host].free
-    }
-
-    /// The least CPU that the VM would reserve on any host.
-    pub(crate) fn least_claim(&self) -> i64 {
-        self.need.size.cpu.min(self.need.cpu_at(self.site.fastest_mips))
-    }
-
-    /// The CPU that is unreserved in the whole datacenter.
-    pub(super) fn free_cpu(&self) -> i128 {
-        self.site.free_cpu
-    }
-
-    /// The first host with room whose number is `start` or more.
-    pub(crate) fn first_from(&self, start: usize) -> Option<HostId> {
-        let Need { size, mips } = self.need;
-        let cores = if mips == 0.0 { size.cpu } else { 0 };
-        let need = [cores as f32, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32];
-        let first = self.site.hosts.start;
-        let leaf =
-            self.site.room.find(start.saturating_sub(first), need, |leaf| self.fits(HostId::new(first + leaf)))?;
-        Some(HostId::new(first + leaf))
-    }
-
-    /// The hosts with room, by number.
-    pub(crate) fn fitting(self) -> impl Iterator<Item = HostId> + 'a {
-        std::iter::successors(self.first_from(0), move |host| self.first_from(host.index() + 1))
+    pub(super) fn free_cpu(&self, datacenter: DatacenterId) -> i128 {
+        self.sites[datacenter].free_cpu
     }
 
     /// The hosts that changed since the bookmark, or `None` if any may have.
-    pub(crate) fn changed(&self, bookmark: &mut Bookmark) -> Option<&'a [HostId]> {
-        self.site.journal.read(bookmark)
+    #[inline]
+    pub(super) fn changed(&self, bookmark: &mut Bookmark) -> Option<&[HostId]> {
+        self.journal.read(bookmark)
+    }
+
+    #[inline]
+    pub(super) fn reserve(&mut self, host: HostId, need: Need) {
+        let (entry, kind) = self.edit(host);
+        let (claim, datacenter) = (kind.claim(need), kind.datacenter);
+        entry.free.take(claim);
+        entry.holders += 1;
+        self.sites[datacenter].free_cpu -= i128::from(claim.size.cpu);
+    }
+
+    #[inline]
+    pub(super) fn release(&mut self, host: HostId, need: Need) {
+        let (entry, kind) = self.edit(host);
+        let (claim, datacenter) = (kind.claim(need), kind.datacenter);
+        entry.free.give_back(claim);
+        entry.holders -= 1;
+        self.sites[datacenter].free_cpu += i128::from(claim.size.cpu);
+    }
+
+    pub(super) fn set_awake(&mut self, host: HostId, awake: bool) {
+        self.edit(host).0.awake = awake;
+    }
+
+    pub(super) fn set_barred(&mut self, host: HostId, barred: bool) {
+        self.edit(host).0.barred = barred;
+    }
+
+    #[inline]
+    fn edit(&mut self, host: HostId) -> (&mut Entry, &HostKind) {
+        self.journal.note(host);
+        let entry = &mut self.entries[host];
+        let kind = &self.kinds[entry.kind];
+        (entry, kind)
     }
 }

@@ -1,50 +1,104 @@
 //! The simulated cloud: hosts, VMs and tasks, and the only code that changes their state.
 //!
-//! Workloads give it orders and hear back through [`Notice`]s. Policies only advise it.
+//! Workloads give it orders and hear back through [`Notice`]s. Policies only advise it. Each file
+//! adds the methods for one concern to [`Cloud`].
 
 mod admission;
+mod attempts;
+mod devices;
+mod flows;
+mod guests;
 mod host_kind;
 mod hosts;
 mod journal;
 mod ledger;
+mod life;
+mod migration;
+mod network;
+mod offer;
 mod power;
 mod room;
+mod site;
 mod size;
 mod status;
+mod switching;
 mod tasks;
 mod vms;
 
 use std::collections::VecDeque;
 
 use super::control::Guard;
-use super::kernel::{Arena, NEVER, Streams, Timers, end_of_instant, ids};
+use super::kernel::{Arena, NEVER, Slab, Streams, Timers, end_of_instant, ids};
+use super::policies::host_control;
 use super::sharing::{Change, Sharing};
-use crate::scenario::spec::Spec;
-use admission::Datacenter;
+use crate::scenario::spec::{HostTarget, Spec};
+use attempts::Attempt;
+use guests::Guest;
+use site::Site;
+use switching::Zone;
 
 pub(crate) use admission::Request;
+pub(crate) use attempts::{Data, Order};
+pub(crate) use devices::{Device, Port};
+pub(crate) use flows::{Flows, Shipment};
 pub(crate) use host_kind::HostKind;
-pub(crate) use hosts::Hosts;
+pub(crate) use hosts::{Host, Hosts};
 pub(crate) use journal::Bookmark;
-pub(crate) use ledger::{Ledger, Offer};
+pub(crate) use ledger::{Ledger, Standing};
+pub(crate) use migration::Migration;
+pub(crate) use network::{End, Network, Store};
+pub(crate) use offer::Offer;
 pub(crate) use size::{Need, Size};
 #[cfg(test)]
 pub(crate) use status::REASONS;
 pub(crate) use status::{Census, Reason, Status};
 pub(crate) use tasks::{Task, Tasks};
-pub(crate) use vms::{Profile, Vm, Vms};
+pub(crate) use vms::{Profile, Vm, VmMeters, Vms};
 
-ids!(DatacenterId, KindId, HostId, WorkloadId, ProfileId, VmId, GuestId, TaskId);
+ids!(DatacenterId, RackId, KindId, HostId, StorageId, RouteId, FlowId);
+ids!(WorkloadId, ProfileId, VmId, GuestId, MigrationId, TaskId, AttemptId);
 
 /// What the cloud tells a workload.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Notice {
     VmStarted(VmId),
     VmRejected(VmId, Reason),
+    VmSuspended(VmId),
+    VmResumed(VmId),
+    /// With its size before.
+    VmResized(VmId, Size),
     /// The task's work on that VM is done.
     WorkDone(VmId, TaskId),
+    WorkFailed(VmId, TaskId, Reason),
+    TransferDone(TaskId),
     /// An alarm that the workload set, with the number that it gave.
     Alarm(u32),
+}
+
+/// Whose consumer it is, in the sharing model.
+#[derive(Debug, Clone, Copy)]
+enum Owner {
+    Cpu(GuestId),
+    Route(RouteId),
+}
+
+/// What an activity in the sharing model is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Work {
+    Task(TaskId),
+    Attempt(AttemptId),
+    Flow(FlowId),
+    Boot,
+    /// A load that never ends.
+    Load,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Event {
+    Alarm(WorkloadId, u32),
+    Flow(FlowId),
+    HostStep(HostId),
+    Zone(u32),
 }
 
 pub(crate) struct Cloud {
@@ -53,39 +107,81 @@ pub(crate) struct Cloud {
     pub end_s: f64,
     pub ledger: Ledger,
     pub hosts: Hosts,
+    pub network: Network,
+    pub flows: Flows,
     pub vms: Vms,
     pub tasks: Tasks,
+    pub migrations: Arena<MigrationId, Migration>,
+    /// Migrations under way.
+    pub migrating: i64,
+    /// Energy that was spent at instants rather than over time, cooling included.
+    pub spent_j: f64,
     pub guard: Guard,
     pub warnings: Vec<String>,
-    datacenters: Arena<DatacenterId, Datacenter>,
-    sharing: Sharing<GuestId, TaskId>,
-    changes: Vec<Change<GuestId>>,
-    timers: Timers<(WorkloadId, u32)>,
+    sites: Arena<DatacenterId, Site>,
+    /// In order of their hosts.
+    zones: Vec<Zone>,
+    guests: Slab<GuestId, Guest>,
+    attempts: Slab<AttemptId, Attempt>,
+    sharing: Sharing<Owner, Work>,
+    timers: Timers<Event>,
     notices: VecDeque<(WorkloadId, Notice)>,
+
+    // What is still to be looked at within this instant.
+    changes: Vec<Change<Owner>>,
+    stirred_zones: Vec<u32>,
+    ungoverned: Vec<HostId>,
+    /// Suspended VMs that wait for room, and whether any has appeared since they last looked.
+    resuming: Vec<GuestId>,
+    room_appeared: bool,
 }
 
 impl Cloud {
     pub(crate) fn new(spec: &Spec, streams: Streams, guard: Guard) -> Self {
-        let ledger = Ledger::new(&spec.datacenters);
-        let mut datacenters = Arena::default();
+        let streams = streams.within("datacenters");
+        let (ledger, network) = (Ledger::new(&spec.datacenters, streams), Network::new(spec));
+        let (mut sites, mut zones, mut initial) = (Arena::default(), Vec::new(), Arena::default());
         for datacenter in &spec.datacenters {
-            datacenters.push(Datacenter::new(datacenter, streams.within("datacenters").within(&datacenter.name)));
+            let id = sites.push(Site::new(datacenter, sites.next_id(), &ledger, streams.within(&datacenter.name)));
+            let control = host_control::build(&datacenter.host_control, ledger.hosts_in(id));
+            initial.push(control.as_ref().map_or(HostTarget::On, |control| control.initial()));
+            zones.extend(control.map(|control| Zone {
+                hosts: ledger.hosts_in(id),
+                control,
+                changed: Vec::new(),
+                alarm_s: NEVER,
+            }));
         }
-        Self {
+        network.stores.iter().for_each(|store| sites[store.datacenter].services_w += store.kind.idle_w());
+        let mut cloud = Self {
             now: 0.0,
             end_s: spec.duration_s.unwrap_or(NEVER),
-            hosts: Hosts::new(&ledger),
+            hosts: Hosts::new(&ledger, &initial, spec.metrics.vm_energy),
             ledger,
+            network,
+            flows: Flows::default(),
             vms: Vms::default(),
             tasks: Tasks::default(),
+            migrations: Arena::default(),
+            migrating: 0,
+            spent_j: 0.0,
             guard,
             warnings: Vec::new(),
-            datacenters,
+            sites,
+            zones,
+            guests: Slab::default(),
+            attempts: Slab::default(),
             sharing: Sharing::default(),
-            changes: Vec::new(),
             timers: Timers::default(),
             notices: VecDeque::new(),
-        }
+            changes: Vec::new(),
+            stirred_zones: Vec::new(),
+            ungoverned: Vec::new(),
+            resuming: Vec::new(),
+            room_appeared: false,
+        };
+        cloud.open_zones();
+        cloud
     }
 
     /// Adds a sentence to the report's warnings.
@@ -97,43 +193,78 @@ impl Cloud {
     }
 
     pub(crate) fn set_alarm(&mut self, workload: WorkloadId, time: f64, number: u32) {
-        self.timers.set(time, (workload, number));
+        self.timers.set(time, Event::Alarm(workload, number));
     }
 
     /// When something next happens in the cloud itself.
+    #[inline]
     pub(crate) fn next_event(&self) -> f64 {
         self.sharing.next_finish().min(self.timers.next_time())
     }
 
     /// Handles one event that is due, if there is one. Finishes come before timers.
+    #[inline]
     pub(crate) fn fire(&mut self) -> bool {
         let due = end_of_instant(self.now);
-        if let Some((guest, task)) = self.sharing.pop_finished(due) {
-            self.on_work_done(guest, task);
-        } else if let Some((workload, number)) = self.timers.pop_due(due) {
-            self.notices.push_back((workload, Notice::Alarm(number)));
-        } else {
-            return false;
+        if let Some(finished) = self.sharing.pop_finished(due) {
+            match finished {
+                (Owner::Cpu(guest), Work::Task(task)) => self.on_task_done(guest, task),
+                (Owner::Cpu(guest), Work::Boot) => self.on_guest_step(guest),
+                (Owner::Route(route), Work::Flow(flow)) => self.on_flow_done(flow, route),
+                (_, Work::Attempt(attempt)) => self.on_stage_done(attempt),
+                other => unreachable!("{other:?} cannot finish"),
+            }
+            return true;
+        }
+        match self.timers.pop_due(due) {
+            Some(Event::Alarm(workload, number)) => self.notices.push_back((workload, Notice::Alarm(number))),
+            Some(Event::Flow(flow)) => self.on_flow_timer(flow),
+            Some(Event::HostStep(host)) => self.on_host_step(host),
+            Some(Event::Zone(zone)) => self.on_zone_alarm(zone),
+            None => return false,
         }
         true
     }
 
+    #[inline]
     pub(crate) fn next_notice(&mut self) -> Option<(WorkloadId, Notice)> {
         self.notices.pop_front()
     }
 
     /// Works out the rates and powers that hold until the next event.
+    #[inline]
     pub(crate) fn settle(&mut self) {
-        let mut changes = std::mem::take(&mut self.changes);
-        self.sharing.solve(self.now, &mut changes);
-        changes.drain(..).for_each(|change| self.on_rate_change(change.owner, change.rate));
-        self.changes = changes;
+        // A governor or a migration may answer new rates with new terms.
+        while self.sharing.is_stale() {
+            let mut changes = std::mem::take(&mut self.changes);
+            self.sharing.solve(self.now, &mut changes);
+            for Change { owner, rate, wanted } in changes.drain(..) {
+                match owner {
+                    Owner::Cpu(guest) => self.on_cpu_rate(guest, rate, wanted),
+                    Owner::Route(route) => self.on_route_rate(route, rate),
+                }
+            }
+            self.changes = changes;
+            while let Some(host) = self.ungoverned.pop() {
+                self.govern(host);
+            }
+        }
+    }
+
+    /// Lets the host controllers act. They wait until all else at this instant is over, so that a
+    /// host is not put to sleep between one VM and the next.
+    #[inline]
+    pub(crate) fn manage(&mut self) {
+        self.control_hosts();
     }
 
     /// Reads the meters for the last time, and gives whatever is not over its final state.
     pub(crate) fn close(&mut self, reason: Reason) {
-        self.hosts.close(self.now);
+        self.close_guests();
+        self.close_migrations(reason);
+        self.hosts.close(&self.ledger, self.now);
+        self.network.stores.iter_mut().for_each(|store| store.devices.meter_until(self.now));
         self.tasks.close(reason);
-        self.vms.close(reason, self.now);
+        self.vms.close(reason);
     }
 }

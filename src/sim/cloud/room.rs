@@ -9,10 +9,12 @@ pub(super) type Bounds = [f32; 4];
 /// Four siblings, which fill one cache line.
 type Family = [f32x4; 4];
 
-const NOTHING: f32x4 = f32x4::from_array([f32::NEG_INFINITY; 4]);
+/// The bounds of a host that is not on offer.
+pub(super) const NO_ROOM: Bounds = [f32::NEG_INFINITY; 4];
+const NOTHING: f32x4 = f32x4::from_array(NO_ROOM);
 
 /// A tree of maxima, by level from the hosts up. The top level is one family.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Room {
     levels: Vec<Vec<Family>>,
 }

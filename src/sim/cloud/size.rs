@@ -4,6 +4,11 @@
 pub(crate) const CORE: i64 = 1_000_000;
 const MB: f64 = 1e6;
 
+/// An unlimited size becomes [`Size::UNLIMITED`].
+pub(crate) fn bytes(megabytes: f64) -> i64 {
+    (megabytes * MB + 0.5) as i64
+}
+
 /// Millionths of a core, and bytes of memory.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Size {
@@ -16,7 +21,7 @@ impl Size {
     pub(crate) const UNLIMITED: i64 = i64::MAX;
 
     pub(crate) fn new(cores: f64, memory_mb: f64) -> Self {
-        Self { cpu: (cores * CORE as f64 + 0.5) as i64, memory: (memory_mb * MB + 0.5) as i64 }
+        Self { cpu: (cores * CORE as f64 + 0.5) as i64, memory: bytes(memory_mb) }
     }
 
     pub(crate) fn cores(self) -> f64 {
@@ -43,22 +48,43 @@ impl Size {
 }
 
 /// What a VM asks of a host.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Need {
     pub size: Size,
     /// The speed of each core, or 0 for the host's own. With an `Option` the compiler multiplies by
     /// the unset payload of `None`, and the processor takes a slow path that costs a tenth of a replay.
     pub mips: f64,
+    /// Bytes of the host's disk.
+    pub disk: i64,
 }
 
 impl Need {
-    pub(super) fn new(size: Size, mips: Option<f64>) -> Self {
-        Self { size, mips: mips.unwrap_or(0.0) }
-    }
-
     /// The CPU that it takes from time-shared cores of `host_mips`. Rounding down lets three VMs of
     /// a third of a core fit on one.
     pub(super) fn cpu_at(self, host_mips: f64) -> i64 {
         if self.mips == 0.0 { self.size.cpu } else { (self.size.cpu as f64 * self.mips / host_mips) as i64 }
+    }
+}
+
+/// What is reserved on a host, or free there.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Claim {
+    pub size: Size,
+    pub disk: i64,
+}
+
+impl Claim {
+    pub(super) fn holds(self, other: Self) -> bool {
+        self.size.holds(other.size) && self.disk >= other.disk
+    }
+
+    pub(super) fn take(&mut self, claim: Self) {
+        self.size.take(claim.size);
+        self.disk -= if self.disk == Size::UNLIMITED { 0 } else { claim.disk };
+    }
+
+    pub(super) fn give_back(&mut self, claim: Self) {
+        self.size.give_back(claim.size);
+        self.disk += if self.disk == Size::UNLIMITED { 0 } else { claim.disk };
     }
 }

@@ -10,6 +10,7 @@ pub(crate) enum Status {
     /// A VM that was given up before it started, because no work was left for it.
     Unused,
     Rejected(Reason),
+    Failed(Reason),
     Unfinished(Reason),
 }
 
@@ -27,13 +28,20 @@ reasons! {
     TooManyCores "too_many_cores" "more cores were asked for than can ever be given";
     TooMuchMemory "too_much_memory" "more memory was asked for than can ever be given";
     TooFast "too_fast" "no host that is large enough has cores as fast as the VM's `mips`";
+    TooMuchDisk "too_much_disk" "no host that is large enough has the disk for the VM";
     GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
     NoRoom "no_room" "no host had room, and the queue is `none`";
     NoVm "no_vm" "every VM that was large enough was rejected";
     ParentLost "parent_lost" "a task that it waits for will never finish";
+    StorageFull "storage_full" "the store had no room for the output";
     RunEnded "run_ended" "the run reached its `duration_s`";
     NotSubmitted "not_submitted" "the run ended before the submit time";
-    Stalled "stalled" "the room that was needed would never have come free";
+    Stalled "stalled" "nothing that was left to happen would have let it go on";
+    NotRunning "not_running" "the VM was not running, or was being moved";
+    NotSuspended "not_suspended" "the VM was not suspended";
+    SameHost "same_host" "the VM was on that host already";
+    HostFull "host_full" "the host had no room for the VM, or was taking none";
+    VmEnded "vm_ended" "the VM ended on the way";
 }
 
 impl Status {
@@ -49,13 +57,14 @@ impl Status {
             Self::Finished => "finished",
             Self::Unused => "unused",
             Self::Rejected(_) => "rejected",
+            Self::Failed(_) => "failed",
             Self::Unfinished(_) => "unfinished",
         }
     }
 
     pub(crate) fn reason(self) -> Option<Reason> {
         match self {
-            Self::Rejected(reason) | Self::Unfinished(reason) => Some(reason),
+            Self::Rejected(reason) | Self::Failed(reason) | Self::Unfinished(reason) => Some(reason),
             _ => None,
         }
     }
@@ -80,8 +89,8 @@ impl Reason {
 /// How many tasks or VMs are in each passing state.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Census {
-    pub waiting: u64,
-    pub running: u64,
+    pub waiting: i64,
+    pub running: i64,
     pub over: u64,
 }
 
@@ -89,8 +98,8 @@ impl Census {
     /// Sets `status` to `next`, and counts the move.
     pub(super) fn shift(&mut self, status: &mut Status, next: Status) {
         debug_assert!(!status.is_over(), "{status:?} is final, but became {next:?}");
-        self.waiting = self.waiting + u64::from(next == Status::Waiting) - u64::from(*status == Status::Waiting);
-        self.running = self.running + u64::from(next == Status::Running) - u64::from(*status == Status::Running);
+        self.waiting += i64::from(next == Status::Waiting) - i64::from(*status == Status::Waiting);
+        self.running += i64::from(next == Status::Running) - i64::from(*status == Status::Running);
         self.over += u64::from(next.is_over());
         *status = next;
     }

@@ -37,10 +37,10 @@ impl Tasks {
         self.records.push(task)
     }
 
-    pub(super) fn start(&mut self, id: TaskId, vm: VmId, now: f64) {
+    pub(super) fn start(&mut self, id: TaskId, vm: Option<VmId>, now: f64) {
         let task = &mut self.records[id];
         if task.status == Status::Waiting {
-            (task.start_s, task.vm) = (now, Some(vm));
+            (task.start_s, task.vm) = (now, vm);
             self.census.shift(&mut task.status, Status::Running);
         }
     }
@@ -51,8 +51,11 @@ impl Tasks {
         self.census.shift(&mut task.status, Status::Finished);
     }
 
-    pub(crate) fn reject(&mut self, id: TaskId, reason: Reason) {
-        self.census.shift(&mut self.records[id].status, Status::Rejected(reason));
+    /// Ends a task that will never finish. It is rejected if it has not started, and has failed if it has.
+    pub(crate) fn abandon(&mut self, id: TaskId, reason: Reason) {
+        let task = &mut self.records[id];
+        let status = if task.start_s < NEVER { Status::Failed(reason) } else { Status::Rejected(reason) };
+        self.census.shift(&mut task.status, status);
     }
 
     pub(super) fn close(&mut self, reason: Reason) {

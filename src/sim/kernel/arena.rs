@@ -125,6 +125,13 @@ impl<I: Id, T> Slab<I, T> {
         self.free.last().copied().unwrap_or(self.slots.next_id())
     }
 
+    /// The ids in use, in order.
+    pub(crate) fn live_ids(&self) -> impl Iterator<Item = I> + use<I, T> {
+        let mut is_live = vec![true; self.slots.len()];
+        self.free.iter().for_each(|id| is_live[id.index()] = false);
+        self.slots.ids().filter(move |id| is_live[id.index()])
+    }
+
     pub(crate) fn free(&mut self, id: I) {
         self.free.push(id);
     }

@@ -2,5 +2,6 @@
 //!
 //! A policy sees a read-only view and returns its choice. Only the cloud changes state.
 
+pub(crate) mod host_control;
 pub(crate) mod placement;
 pub(crate) mod queue;

@@ -3,7 +3,6 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::JOULES_PER_KWH;
 use super::recorder::Gauge;
 use super::summary::Totals;
 
@@ -40,8 +39,12 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.finish_s.max();
     simulated_s ["s", Neither] "When the run ended. Energy and all means over time cover this span."
         => |t| Some(t.records.history.end_s());
-    energy_kwh ["kWh", Less] "Energy drawn. Undefined if no host has a power model."
-        => |t| t.records.metered.then(|| t.records.history.total(Gauge::Power) / JOULES_PER_KWH);
+    energy_kwh ["kWh", Less] "All the energy drawn, cooling included. Undefined if nothing has a power model."
+        => |t| t.records.kwh(t.records.history.total(Gauge::Power));
+    host_energy_kwh ["kWh", Less] "The part of it that hosts drew."
+        => |t| t.records.kwh(t.records.sum(|site| site.host_j));
+    cooling_energy_kwh ["kWh", Less] "The part that PUE adds."
+        => |t| t.records.kwh(t.records.sum(|site| site.cooling_j));
     mean_power_w ["W", Less] "Energy over the length of the run."
         => |t| t.records.history.mean(Gauge::Power).filter(|_| t.records.metered);
     peak_power_w ["W", Less] "The most power drawn at one time."
@@ -53,7 +56,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     tasks_rejected ["count", Less] "Tasks that were turned away without running."
         => |t| count(t.tasks_rejected);
     tasks_failed ["count", Less] "Tasks that started and were lost for good."
-        => |_| count(0);
+        => |t| count(t.tasks_failed);
     tasks_unfinished ["count", Less] "Tasks still running, waiting or to come when the run ended."
         => |t| count(t.tasks_unfinished);
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
@@ -73,17 +76,37 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     mean_utilisation ["fraction", More] "Busy cores over all cores, as a mean over time."
         => |t| t.records.history.mean(Gauge::BusyCores).map(|busy| busy / t.records.cores);
     hosts_used ["count", Less] "Hosts that ever had a VM."
-        => |t| count(t.records.hosts.used() as u64);
+        => |t| Some(t.records.sum(|site| site.hosts_used));
     mean_active_hosts ["hosts", Less] "Hosts with at least one VM, as a mean over time."
         => |t| t.records.history.mean(Gauge::ActiveHosts);
+    mean_hosts_on ["hosts", Less] "Hosts that were running, as a mean over time."
+        => |t| t.records.history.mean(Gauge::HostsOn);
+    host_startups ["count", Less] "How often a host began to switch on or resume."
+        => |t| Some(t.records.sum(|site| site.wakes));
+    host_shutdowns ["count", Less] "How often a host began to switch off or suspend."
+        => |t| Some(t.records.sum(|site| site.sleeps));
     vms_started ["count", Neither] "VMs that started."
         => |t| count(t.vms_started);
     vms_rejected ["count", Less] "VMs that were turned away."
         => |t| count(t.vms_rejected);
-    migrations ["count", Less] "VMs moved from one host to another."
-        => |_| count(0);
+    mean_startup_s ["s", Less] "Mean time from a VM being given a host to its running."
+        => |t| ratio(t.vm_sum(|meters| meters.startup_s), t.vms_started as f64);
+    reservations_lapsed ["count", Less] "VMs that lost their place because their host was slow to wake."
+        => |t| count(t.reservations_lapsed);
+    shortfall_mi ["MI", Less] "Millions of instructions that VMs asked for and were not given, or lost to being moved."
+        => |t| Some(t.vm_sum(|meters| meters.shortfall_mi));
+    migrations ["count", Less] "Migrations that were begun."
+        => |t| count(t.records.migrations.len() as u64);
+    migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
+        => |t| Some(t.records.migrations.iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
+    transferred_mb ["MB", Less] "Data that flows delivered over the network."
+        => |t| Some(t.records.delivered_mb);
 };
 
 fn count(value: u64) -> Option<f64> {
     Some(value as f64)
+}
+
+fn ratio(part: f64, whole: f64) -> Option<f64> {
+    (whole > 0.0).then(|| part / whole)
 }

@@ -10,7 +10,7 @@ mod table;
 mod tables;
 mod warnings;
 
-use super::cloud::Cloud;
+use super::cloud::{Cloud, Status};
 use crate::Traces;
 use crate::scenario::spec::Spec;
 use records::Records;
@@ -35,9 +35,15 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn new(spec: &Spec, traces: &Traces, mut cloud: Cloud, recorder: Recorder) -> Self {
+    pub(super) fn new(
+        spec: &Spec,
+        traces: &Traces,
+        mut cloud: Cloud,
+        actions: Vec<Status>,
+        recorder: Recorder,
+    ) -> Self {
         let mut warnings = std::mem::take(&mut cloud.warnings);
-        let records = Records::new(spec, cloud, recorder.finish());
+        let records = Records::new(spec, cloud, actions, recorder.finish());
         warnings.extend(warnings::collect(spec, traces, &records));
         Self { summary: Summary::new(&records), warnings, records, has_tables: spec.metrics.tables }
     }
@@ -59,7 +65,8 @@ impl Report {
 
     /// The tables, such as `tasks`, `vms` and `hosts`. There are none if the scenario turns them off.
     pub fn tables(&self) -> impl Iterator<Item = Table<'_>> {
-        tables::TABLES.iter().filter(|_| self.has_tables).map(|layout| Table::new(layout, &self.records))
+        let tables = tables::TABLES.iter().filter(|_| self.has_tables).map(|layout| Table::new(layout, &self.records));
+        tables.enumerate().filter(|(position, table)| *position < 3 || table.rows() > 0).map(|(_, table)| table)
     }
 }
 

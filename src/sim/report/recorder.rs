@@ -15,20 +15,35 @@ pub(super) enum Gauge {
     WaitingVms,
     RunningVms,
     ActiveHosts,
+    HostsOn,
+    OverloadedHosts,
+    Shortfall,
+    Migrations,
+    Traffic,
 }
 
-const GAUGES: usize = Gauge::ActiveHosts as usize + 1;
+const GAUGES: usize = Gauge::Traffic as usize + 1;
 type Readings = [f64; GAUGES];
 
+/// The gauges whose peaks are kept come first.
+const PEAKS: usize = Gauge::RunningTasks as usize + 1;
+
+#[inline]
 fn read(cloud: &Cloud) -> Readings {
+    let Cloud { hosts, tasks, vms, .. } = cloud;
     [
-        cloud.hosts.power_w.value().max(0.0),
-        if cloud.tasks.census.running == 0 { 0.0 } else { cloud.hosts.busy_cores.value().max(0.0) },
-        cloud.tasks.census.waiting as f64,
-        cloud.tasks.census.running as f64,
-        cloud.vms.census.waiting as f64,
-        cloud.vms.census.running as f64,
-        cloud.hosts.active as f64,
+        cloud.power_w(),
+        if hosts.active == 0 { 0.0 } else { hosts.busy_cores.value().max(0.0) },
+        tasks.census.waiting as f64,
+        tasks.census.running as f64,
+        vms.census.waiting as f64,
+        vms.census.running as f64,
+        hosts.active as f64,
+        hosts.on as f64,
+        hosts.overloaded as f64,
+        if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) },
+        cloud.migrating as f64,
+        cloud.flows.rate.value().max(0.0),
     ]
 }
 
@@ -45,6 +60,8 @@ pub(crate) struct Recorder {
     folded: [Tally; GAUGES],
     recent: Readings,
     advances: u64,
+    /// How much of the energy that is spent at instants has been taken in.
+    spent_j: f64,
     /// The integrals since the last point, which are more exact than a difference of totals.
     partial: Readings,
     partial_since: f64,
@@ -59,7 +76,7 @@ pub(super) struct History {
     /// The first is at time 0, and the last at the end of the run.
     pub points: Vec<Point>,
     /// The greatest readings that lasted for any time.
-    peaks: Readings,
+    peaks: [f64; PEAKS],
     totals: Readings,
 }
 
@@ -81,13 +98,14 @@ impl Recorder {
             folded: Default::default(),
             recent: none,
             advances: 0,
+            spent_j: 0.0,
             partial: none,
             partial_since: 0.0,
             most_points: most_points.max(2) as f64,
             history: History {
                 interval_s: interval_s.unwrap_or(FINEST_AUTOMATIC_INTERVAL_S),
                 points: vec![Point { time_s: 0.0, energy_j: 0.0, means: none }],
-                peaks: none,
+                peaks: [0.0; PEAKS],
                 totals: none,
             },
         }
@@ -96,6 +114,11 @@ impl Recorder {
     /// Takes the readings that hold from now until the next instant.
     pub(crate) fn observe(&mut self, cloud: &Cloud) {
         self.readings = read(cloud);
+        if cloud.spent_j != self.spent_j {
+            let joules = cloud.spent_j - std::mem::replace(&mut self.spent_j, cloud.spent_j);
+            self.recent[Gauge::Power as usize] += joules;
+            self.partial[Gauge::Power as usize] += joules;
+        }
         if self.now == 0.0 {
             self.history.points[0].means = self.readings;
         }
@@ -109,9 +132,8 @@ impl Recorder {
             self.sample_until(to);
         }
         self.add_partial(to);
-        for gauge in 0..GAUGES {
-            let (reading, peak) = (self.readings[gauge], &mut self.history.peaks[gauge]);
-            self.recent[gauge] += reading * (to - self.now);
+        (0..GAUGES).for_each(|gauge| self.recent[gauge] += self.readings[gauge] * (to - self.now));
+        for (peak, &reading) in self.history.peaks.iter_mut().zip(&self.readings) {
             *peak = if reading > *peak { reading } else { *peak };
         }
         self.now = to;
@@ -129,6 +151,10 @@ impl Recorder {
         let last = self.history.points.len() - 1;
         if self.now > end_of_instant(self.history.points[last].time_s) {
             self.sample(self.now);
+        } else if last > 0 {
+            // Energy that was spent at the very end belongs to the last interval.
+            let power = Gauge::Power as usize;
+            self.history.points[last].means[power] += self.partial[power] / self.history.interval_s;
         }
         self.history.totals = std::array::from_fn(|gauge| self.integral(gauge));
         if let Some(last) = self.history.points.last_mut() {
@@ -157,7 +183,7 @@ impl Recorder {
 
     fn sample(&mut self, time_s: f64) {
         let last_s = self.history.points.last().map_or(0.0, |point| point.time_s);
-        let unchanged = self.now <= last_s;
+        let unchanged = self.now <= last_s && self.partial == [0.0; GAUGES];
         self.add_partial(time_s);
         let partial = std::mem::take(&mut self.partial);
         let means = if unchanged { self.readings } else { partial.map(|integral| integral / (time_s - last_s)) };

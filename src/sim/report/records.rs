@@ -2,45 +2,132 @@
 
 use super::recorder::History;
 use crate::scenario::spec::Spec;
-use crate::sim::cloud::{Cloud, DatacenterId, Hosts, Ledger, Tasks, Vms, WorkloadId};
-use crate::sim::kernel::Id;
+use crate::sim::cloud::{
+    Cloud, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms, WorkloadId,
+};
+use crate::sim::kernel::{Arena, Id};
 
 #[derive(Debug)]
 pub(super) struct Records {
     pub ledger: Ledger,
     pub hosts: Hosts,
+    pub network: Network,
     pub vms: Vms,
     pub tasks: Tasks,
+    pub migrations: Arena<MigrationId, Migration>,
+    /// The time, type and outcome of each action.
+    pub actions: Vec<(f64, &'static str, Status)>,
+    pub sites: Vec<SiteTotals>,
     pub history: History,
+    pub delivered_mb: f64,
     /// The cores of all hosts.
     pub cores: f64,
-    /// Whether any host has a power model. Without one, energy is unknown rather than zero.
+    /// Whether anything has a power model. Without one, energy is unknown rather than zero.
     pub metered: bool,
-    datacenters: Vec<String>,
+    pub vm_energy: bool,
     workloads: Vec<String>,
 }
 
+/// The sums over one datacenter.
+#[derive(Debug, Default)]
+pub(super) struct SiteTotals {
+    pub name: String,
+    pub hosts: f64,
+    pub hosts_used: f64,
+    pub vms_placed: u64,
+    pub core_seconds: f64,
+    /// Millions of instructions executed.
+    pub work_mi: f64,
+    pub wakes: f64,
+    pub sleeps: f64,
+    pub host_j: f64,
+    pub storage_j: f64,
+    pub control_j: f64,
+    pub cooling_j: f64,
+}
+
+impl SiteTotals {
+    pub(super) fn energy_j(&self) -> f64 {
+        self.host_j + self.storage_j + self.control_j + self.cooling_j
+    }
+}
+
 impl Records {
-    pub(super) fn new(spec: &Spec, cloud: Cloud, history: History) -> Self {
-        let Cloud { ledger, hosts, vms, tasks, .. } = cloud;
+    pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History) -> Self {
+        let sites = site_totals(spec, &cloud);
+        let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, .. } = cloud;
         Self {
-            cores: ledger.kinds.iter().map(|kind| kind.cores * kind.hosts.len() as f64).sum(),
-            metered: ledger.kinds.iter().any(|kind| kind.power.is_some()),
-            datacenters: spec.datacenters.iter().map(|datacenter| datacenter.name.clone()).collect(),
+            cores: ledger.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum(),
+            metered: ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
+                || sites.iter().any(|site| site.energy_j() > 0.0),
+            vm_energy: spec.metrics.vm_energy,
+            actions: spec
+                .actions
+                .iter()
+                .zip(actions)
+                .map(|(action, status)| (action.at_s(), action.name(), status))
+                .collect(),
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
+            delivered_mb: flows.delivered_mb.value(),
+            sites,
             ledger,
             hosts,
+            network,
             vms,
             tasks,
+            migrations,
             history,
         }
     }
 
     pub(super) fn datacenter_name(&self, id: DatacenterId) -> &str {
-        &self.datacenters[id.index()]
+        &self.sites[id.index()].name
     }
 
     pub(super) fn workload_name(&self, id: WorkloadId) -> &str {
         &self.workloads[id.index()]
     }
+
+    pub(super) fn sum(&self, value: fn(&SiteTotals) -> f64) -> f64 {
+        self.sites.iter().fold(0.0, |sum, site| sum + value(site))
+    }
+
+    /// Kilowatt-hours, unless nothing is metered.
+    pub(super) fn kwh(&self, joules: f64) -> Option<f64> {
+        self.metered.then_some(joules / super::JOULES_PER_KWH)
+    }
+}
+
+pub(super) fn store_energy_j(store: &Store, end_s: f64) -> f64 {
+    [Device::Disk, Device::Network].map(|device| store.kind.energy_j(device, end_s, Some(&store.devices))).iter().sum()
+}
+
+fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
+    let sites = spec.datacenters.iter().zip(cloud.vms_placed()).map(|(site, vms_placed)| SiteTotals {
+        name: site.name.clone(),
+        vms_placed,
+        control_j: site.control_w * cloud.now + site.control_j_per_vm * vms_placed as f64,
+        ..SiteTotals::default()
+    });
+    let mut sites: Vec<_> = sites.collect();
+    for (host, kind, count) in cloud.hosts.census(&cloud.ledger) {
+        let site = &mut sites[kind.datacenter.index()];
+        site.hosts += count;
+        site.hosts_used += if host.vms_started > 0 || host.meters.active_s > 0.0 { count } else { 0.0 };
+        site.core_seconds += count * host.meters.core_seconds;
+        site.work_mi += count * host.meters.core_seconds * kind.mips;
+        site.wakes += count * f64::from(host.switch.wakes);
+        site.sleeps += count * f64::from(host.switch.sleeps);
+        site.host_j += count * host.meters.energy_j;
+    }
+    cloud
+        .network
+        .stores
+        .iter()
+        .for_each(|store| sites[store.datacenter.index()].storage_j += store_energy_j(store, cloud.now));
+    sites
+        .iter_mut()
+        .zip(&spec.datacenters)
+        .for_each(|(site, spec)| site.cooling_j = (spec.pue - 1.0) * site.energy_j());
+    sites
 }

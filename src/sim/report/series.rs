@@ -27,6 +27,16 @@ pub(super) const SERIES: Layout = Layout {
             => |r, row| mean(r, row, Gauge::RunningVms);
         active_hosts ["hosts"] "Mean number of hosts with at least one VM."
             => |r, row| mean(r, row, Gauge::ActiveHosts);
+        hosts_on ["hosts"] "Mean number of hosts that were running."
+            => |r, row| mean(r, row, Gauge::HostsOn);
+        overloaded_hosts ["hosts"] "Mean number of hosts on which a VM got less CPU than it asked for."
+            => |r, row| mean(r, row, Gauge::OverloadedHosts);
+        shortfall_mips ["MIPS"] "Mean CPU that was asked for and not given."
+            => |r, row| mean(r, row, Gauge::Shortfall);
+        migrating_vms ["VMs"] "Mean number of VMs being moved."
+            => |r, row| mean(r, row, Gauge::Migrations);
+        network_mb_per_s ["MB/s"] "Mean rate of all flows on the network that have a limit."
+            => |r, row| mean(r, row, Gauge::Traffic);
     },
 };
 

@@ -4,7 +4,7 @@ use serde::{Serialize, Serializer};
 
 use super::METRICS;
 use super::records::Records;
-use crate::sim::cloud::Status;
+use crate::sim::cloud::{Status, VmMeters};
 use crate::sim::kernel::{NEVER, Tally};
 
 /// Named figures. It serialises to a flat JSON object, with `null` where a figure is undefined.
@@ -49,12 +49,18 @@ pub(super) struct Totals<'a> {
     pub turnaround_s: Spread,
     pub tasks_waited: u64,
     pub tasks_rejected: u64,
+    pub tasks_failed: u64,
     pub tasks_unfinished: u64,
+    pub reservations_lapsed: u64,
     pub vms_started: u64,
     pub vms_rejected: u64,
 }
 
 impl<'a> Totals<'a> {
+    pub(super) fn vm_sum(&self, value: fn(&VmMeters) -> f64) -> f64 {
+        self.records.vms.all_meters().iter().map(value).collect::<Tally>().value()
+    }
+
     fn new(records: &'a Records) -> Self {
         let mut totals = Self {
             records,
@@ -63,7 +69,9 @@ impl<'a> Totals<'a> {
             turnaround_s: Spread::default(),
             tasks_waited: 0,
             tasks_rejected: 0,
+            tasks_failed: 0,
             tasks_unfinished: 0,
+            reservations_lapsed: 0,
             vms_started: 0,
             vms_rejected: 0,
         };
@@ -78,11 +86,13 @@ impl<'a> Totals<'a> {
                     totals.turnaround_s.add(task.finish_s - task.submit_s);
                 }
                 Status::Rejected(_) => totals.tasks_rejected += 1,
+                Status::Failed(_) => totals.tasks_failed += 1,
                 _ => totals.tasks_unfinished += 1,
             }
         }
         for vm in records.vms.records.iter() {
             totals.vms_started += u64::from(vm.start_s < NEVER);
+            totals.reservations_lapsed += u64::from(vm.lapsed);
             totals.vms_rejected += u64::from(matches!(vm.status, Status::Rejected(_)));
         }
         totals

@@ -51,7 +51,7 @@ pub(super) struct Layout {
 /// Declares columns: `name ["unit"] "meaning" => |records, row| value;`
 macro_rules! columns {
     ($($name:ident [$unit:literal] $meaning:literal => |$records:pat_param, $row:pat_param| $value:expr;)+) => {
-        &[$(super::Column {
+        &[$($crate::sim::report::Column {
             name: stringify!($name),
             unit: $unit,
             meaning: $meaning,

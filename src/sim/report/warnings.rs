@@ -29,8 +29,13 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<St
     let tasks = records.tasks.records.iter().map(|task| (task.workload, task.status, task.id));
     warnings.extend(unhappy_ends(records, "task", tasks));
 
-    let unmetered: usize =
-        records.ledger.kinds.iter().filter(|kind| kind.power.is_none()).map(|kind| kind.hosts.len()).sum();
+    let refused = records.actions.iter().enumerate().filter_map(|(position, &(at_s, kind, status))| {
+        let (name, why) = status.reason()?.words();
+        Some(format!("Action {position} ({kind} at {at_s} s) was not done ({name}): {why}."))
+    });
+    warnings.extend(refused.take(20));
+
+    let unmetered: usize = records.ledger.kinds.iter().filter(|kind| !kind.metered).map(|kind| kind.count).sum();
     if records.metered && unmetered > 0 {
         let all = records.ledger.host_count();
         warnings.push(format!("{unmetered} of {all} hosts have no `power`, so their energy is not counted."));
@@ -54,11 +59,18 @@ fn unhappy_ends(records: &Records, noun: &str, ends: impl Iterator<Item = (Workl
     }
     let sentences = groups.into_iter().map(|((workload, status, reason), (first, count))| {
         let who = match count {
-            1 => format!("{noun} {first} was"),
-            _ => format!("{count} {noun}s, the first being {noun} {first}, were"),
+            1 => format!("{noun} {first}"),
+            _ => format!("{count} {noun}s, the first being {noun} {first},"),
         };
         let (name, why) = reason.words();
-        format!("Workload `{}`: {who} {} ({name}): {why}.", records.workload_name(workload), status.name())
+        let verb = if matches!(status, Status::Failed(_)) {
+            ""
+        } else if count == 1 {
+            "was "
+        } else {
+            "were "
+        };
+        format!("Workload `{}`: {who} {verb}{} ({name}): {why}.", records.workload_name(workload), status.name())
     });
     sentences.collect()
 }

@@ -55,6 +55,18 @@ impl<T: Copy + Ord> Activities<T> {
         let next = self.rest.as_mut().and_then(|rest| rest.pop());
         std::mem::replace(&mut self.first, next)
     }
+
+    /// Takes out an activity wherever it stands, in O(n).
+    pub(super) fn remove(&mut self, tag: T) -> Option<Activity<T>> {
+        if self.first?.tag == tag {
+            return self.pop();
+        }
+        let rest = self.rest.as_mut()?;
+        let found = rest.heap.iter().chain(&rest.run).copied().find(|activity| activity.tag == tag);
+        rest.heap.retain(|activity| activity.tag != tag);
+        rest.run.retain(|activity| activity.tag != tag);
+        found
+    }
 }
 
 impl<T: Copy + Ord> Backlog<T> {

@@ -9,13 +9,21 @@ use crate::sim::kernel::{NEVER, Tally};
 /// The terms on which a consumer takes part.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Terms {
-    /// The most that one unit of width can use: the speed of a virtual core, or a flow's cap.
+    /// What one unit of width asks for: the speed of a virtual core, or a flow's cap.
+    pub unit_demand: f64,
+    /// The most that one unit of width can be given, such as the speed of a real core.
     pub unit_limit: f64,
     /// The most width that is served at once: a VM's cores. A consumer weighs what it has in
     /// service, so a VM gains nothing on its neighbours by running more tasks than it has cores.
     pub max_width: f64,
     /// How much of the resource one unit of work takes.
     pub cost: f64,
+}
+
+impl Terms {
+    fn unit_ceiling(&self) -> f64 {
+        if self.unit_demand < self.unit_limit { self.unit_demand } else { self.unit_limit }
+    }
 }
 
 /// A consumer's entry in one resource's list.
@@ -69,9 +77,14 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         if self.activities.is_empty() { 0.0 } else { self.width.value().min(self.terms.max_width) }
     }
 
-    /// The rate that it would take if its resources had no limit.
+    /// The rate that it asks for.
     pub(super) fn demand(&self) -> f64 {
-        if self.activities.is_empty() { 0.0 } else { self.weight() * self.terms.unit_limit }
+        if self.activities.is_empty() { 0.0 } else { self.weight() * self.terms.unit_demand }
+    }
+
+    /// The rate that it would take if its resources had no limit.
+    pub(super) fn ceiling(&self) -> f64 {
+        if self.activities.is_empty() { 0.0 } else { self.weight() * self.terms.unit_ceiling() }
     }
 
     pub(super) fn start(&mut self, tag: T, work: f64, width: f64, now: f64) {
@@ -87,8 +100,8 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         let width = self.width.value();
         let pace = if self.activities.is_empty() {
             0.0
-        } else if rate == wanted && width <= self.terms.max_width {
-            self.terms.unit_limit / self.terms.cost
+        } else if rate == width * self.terms.unit_ceiling() {
+            self.terms.unit_ceiling() / self.terms.cost
         } else {
             rate / (width * self.terms.cost)
         };
@@ -116,6 +129,16 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         let Activity { width, tag, .. } = self.activities.pop()?;
         self.width.add(-width);
         Some(tag)
+    }
+
+    pub(super) fn is_idle(&self) -> bool {
+        self.activities.is_empty()
+    }
+
+    pub(super) fn cancel(&mut self, tag: T) {
+        if let Some(activity) = self.activities.remove(tag) {
+            self.width.add(-activity.width);
+        }
     }
 
     fn served_by(&self, now: f64) -> f64 {

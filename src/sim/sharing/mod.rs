@@ -24,11 +24,12 @@ pub(crate) use consumer::Terms;
 
 ids!(ResourceId, ConsumerId);
 
-/// A consumer's new rate.
+/// A consumer's new rate, and the rate that it asks for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Change<O> {
     pub owner: O,
     pub rate: f64,
+    pub wanted: f64,
 }
 
 #[derive(Debug, Default)]
@@ -75,6 +76,18 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.resources.push(Resource { capacity, ..Resource::default() })
     }
 
+    pub(crate) fn set_capacity(&mut self, id: ResourceId, capacity: f64) {
+        self.resources[id].capacity = capacity;
+        for position in 0..self.resources[id].consumers.len() {
+            self.mark_stale(self.resources[id].consumers[position]);
+        }
+    }
+
+    /// The owners of the consumers on a resource, in no particular order.
+    pub(crate) fn owners_on(&self, id: ResourceId) -> impl Iterator<Item = O> + '_ {
+        self.resources[id].consumers.iter().map(|&consumer| self.consumers[consumer].owner)
+    }
+
     /// Adds a consumer with nothing to do yet. No resource may be on `path` twice.
     pub(crate) fn add_consumer(&mut self, owner: O, path: &[ResourceId], terms: Terms) -> ConsumerId {
         let id = self.consumers.insert(Consumer::new(owner, terms));
@@ -88,6 +101,34 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.consumers[id].stale = false;
         self.finishes.set(id, NEVER);
         self.consumers.free(id);
+    }
+
+    pub(crate) fn set_terms(&mut self, id: ConsumerId, terms: Terms) {
+        if std::mem::replace(&mut self.consumers[id].terms, terms) != terms {
+            self.mark_stale(id);
+        }
+    }
+
+    /// Moves a consumer, with its activities, to another path.
+    pub(crate) fn reroute(&mut self, id: ConsumerId, path: &[ResourceId]) {
+        self.leave(id);
+        self.join(id, path);
+        self.mark_stale(id);
+    }
+
+    pub(crate) fn is_idle(&self, id: ConsumerId) -> bool {
+        self.consumers[id].is_idle()
+    }
+
+    /// Drops an activity, if it is there.
+    pub(crate) fn cancel(&mut self, id: ConsumerId, tag: T) {
+        self.consumers[id].cancel(tag);
+        self.mark_stale(id);
+    }
+
+    /// Whether [`Self::solve`] has anything to do.
+    pub(crate) fn is_stale(&self) -> bool {
+        !self.stale.is_empty() || !self.touched.is_empty()
     }
 
     /// Starts an activity that needs `work` for each unit of its `width`. Work may be infinite.
@@ -159,7 +200,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     fn claim(&mut self, id: ConsumerId) {
         let consumer = &mut self.consumers[id];
         let capacities = consumer.path.iter().map(|seat| self.resources[seat.resource].capacity);
-        let bound = capacities.fold(consumer.demand(), f64::min);
+        let bound = capacities.fold(consumer.ceiling(), f64::min);
         for seat in &consumer.path {
             let resource = &mut self.resources[seat.resource];
             resource.claimed.replace(consumer.bound, bound);
@@ -175,7 +216,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         }
         let wanted = consumer.demand();
         if (rate, wanted) != (consumer.rate, consumer.wanted) {
-            changes.push(Change { owner: consumer.owner, rate });
+            changes.push(Change { owner: consumer.owner, rate, wanted });
         }
         consumer.run_at(rate, wanted, now);
         self.finishes.set(id, consumer.next_finish().max(now));

@@ -108,7 +108,7 @@ fn assert_close(actual: &[f64], expected: &[f64]) {
 
 /// Flows as (sender's link, receiver's link, size, cap, time at which data starts to move).
 fn flow_times(links: &[f64], flows: &[(usize, usize, f64, f64, f64)]) -> Vec<f64> {
-    let terms = |cap| Terms { unit_limit: cap, max_width: NEVER, cost: 1.0 };
+    let terms = |cap| Terms { unit_demand: cap, unit_limit: NEVER, max_width: NEVER, cost: 1.0 };
     let users: Vec<_> = flows.iter().map(|flow| User { path: vec![flow.0, flow.1], terms: terms(flow.3) }).collect();
     let works = flows.iter().enumerate().map(|(user, flow)| Work { user, start: flow.4, amount: flow.2, width: 1.0 });
     finish_times(links, &users, &works.collect::<Vec<_>>())
@@ -150,7 +150,8 @@ fn rates_follow_flows_that_join_and_end() {
 
 #[test]
 fn work_with_nothing_in_its_way_takes_no_time() {
-    let user = User { path: vec![], terms: Terms { unit_limit: NEVER, max_width: NEVER, cost: 1.0 } };
+    let user =
+        User { path: vec![], terms: Terms { unit_demand: NEVER, unit_limit: NEVER, max_width: NEVER, cost: 1.0 } };
     let works = [3.0, 3.0, 8.0].map(|start| Work { user: 1, start, amount: 100.0, width: 1.0 });
     assert_eq!(finish_times(&[], &[user.clone(), user], &works), [3.0, 3.0, 8.0]);
 }
@@ -160,7 +161,7 @@ fn problem() -> impl Strategy<Value = (Vec<f64>, Vec<User>, Vec<Work>)> {
     let path = proptest::sample::subsequence(vec![0, 1, 2, 3, 4, 5], 1..4);
     let user = (path, or_none(30), or_none(4), 1..4u8).prop_map(|(path, unit_limit, max_width, cost)| User {
         path,
-        terms: Terms { unit_limit, max_width, cost: cost.into() },
+        terms: Terms { unit_demand: NEVER, unit_limit, max_width, cost: cost.into() },
     });
     let work = (0..8usize, 0..40u8, 0.1..200.0, 1..8u8).prop_map(|(user, start, amount, width)| Work {
         user,

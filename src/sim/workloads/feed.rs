@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 use super::{Context, source};
 use crate::scenario::spec::{self, Source};
 use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, Reason, Status, TaskId, WorkloadId};
+use crate::sim::cloud::{Cloud, Data, Order, Reason, Status, TaskId, WorkloadId};
 use crate::sim::kernel::NEVER;
 use crate::traces::content::{Job, JobList};
 
@@ -19,6 +19,8 @@ pub(super) struct Feed<'a> {
     start_s: f64,
     position: usize,
     next: Option<Job>,
+    /// Empty if the tasks have none.
+    data: Vec<Data>,
     /// Present only if some jobs wait for others.
     waits: Option<Box<Waits>>,
 }
@@ -60,8 +62,17 @@ impl<'a> Feed<'a> {
             let parents_left = (0..jobs.len()).map(|job| Some(graph.parents(job).len())).collect();
             Box::new(Waits { parents_left, ..Waits::default() })
         });
-        let mut feed =
-            Self { workload: context.id, jobs, origin_s, start_s: context.start_s, position: 0, next: None, waits };
+        let data = source::data(source, jobs.len(), context, cloud);
+        let mut feed = Self {
+            workload: context.id,
+            data,
+            jobs,
+            origin_s,
+            start_s: context.start_s,
+            position: 0,
+            next: None,
+            waits,
+        };
         feed.next = feed.get(0);
         Ok(feed)
     }
@@ -74,6 +85,13 @@ impl<'a> Feed<'a> {
     #[inline]
     pub(super) fn get(&self, position: usize) -> Option<Job> {
         self.jobs.get(position).map(|job| Job { submit_s: job.submit_s - self.origin_s + self.start_s, ..job })
+    }
+
+    /// The work of the job at `position`.
+    #[inline]
+    pub(super) fn order(&self, position: u32) -> Order {
+        let job = self.jobs.get(position as usize).unwrap_or_default();
+        Order { runtime_s: job.runtime_s, cores: job.cores, data: self.data.get(position as usize).copied() }
     }
 
     pub(super) fn next_arrival(&self) -> f64 {
@@ -93,7 +111,7 @@ impl<'a> Feed<'a> {
             let job = self.get(arrival.position as usize)?;
             match check(cloud, job) {
                 Ok(()) => return Some((arrival, job)),
-                Err(reason) => self.reject(cloud, arrival.task, reason),
+                Err(reason) => self.abandon(cloud, arrival.task, reason),
             }
         }
         loop {
@@ -120,7 +138,7 @@ impl<'a> Feed<'a> {
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.parents_left[self.position].is_none());
             let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else { return };
             let task = self.record(cloud, job, Status::Waiting);
-            self.reject(cloud, task, reason);
+            self.abandon(cloud, task, reason);
         }
     }
 
@@ -139,15 +157,19 @@ impl<'a> Feed<'a> {
         }
     }
 
-    /// Rejects a task, and with it all that wait for it.
-    pub(super) fn reject(&mut self, cloud: &mut Cloud, task: TaskId, reason: Reason) {
-        cloud.tasks.reject(task, reason);
+    /// Ends a task that will never finish, and with it all that wait for it.
+    pub(super) fn abandon(&mut self, cloud: &mut Cloud, task: TaskId, reason: Reason) {
+        cloud.tasks.abandon(task, reason);
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
         let mut lost = vec![waits.positions[&task]];
         while let Some(parent) = lost.pop() {
             for child in graph.children(parent).iter().map(|&child| child as usize) {
                 if waits.parents_left[child].take().is_some() {
-                    waits.held.remove(&child).into_iter().for_each(|task| cloud.tasks.reject(task, Reason::ParentLost));
+                    waits
+                        .held
+                        .remove(&child)
+                        .into_iter()
+                        .for_each(|task| cloud.tasks.abandon(task, Reason::ParentLost));
                     lost.push(child);
                 }
             }

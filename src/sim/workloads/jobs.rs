@@ -6,7 +6,7 @@ use super::feed::{Check, Feed};
 use super::{Context, Workload};
 use crate::scenario::spec;
 use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, DatacenterId, Notice, Profile, ProfileId, Reason, Request, Size, TaskId};
+use crate::sim::cloud::{Cloud, DatacenterId, Notice, Order, Profile, ProfileId, Reason, Request, Size, TaskId, VmId};
 use crate::traces::content::Job;
 
 pub(super) struct Jobs<'a> {
@@ -16,8 +16,17 @@ pub(super) struct Jobs<'a> {
     tasks: Vec<Option<TaskId>>,
     /// Whether any job so far was wider than every host.
     any_wide: bool,
-    /// The VMs of each such job, and how many of them are still at work.
-    wide: BTreeMap<TaskId, (Request, u32)>,
+    wide: BTreeMap<TaskId, Gang>,
+}
+
+/// The VMs of a wide job. It starts when the last is up, and holds all until its slowest part is done.
+struct Gang {
+    request: Request,
+    /// The width of each part, which stays as it is if its VM is resized.
+    parts: Vec<Size>,
+    starting: u32,
+    at_work: u32,
+    failure: Option<Reason>,
 }
 
 type Split = (DatacenterId, Vec<Size>);
@@ -26,20 +35,49 @@ impl<'a> Jobs<'a> {
     pub(super) fn new(spec: &spec::Jobs, context: &Context<'a>, cloud: &mut Cloud) -> Result<Self, RunError> {
         let feed = Feed::new(&spec.source, spec.jobs.as_deref(), context, cloud)?;
         cloud.vms.records.reserve(feed.len());
-        let profile = cloud.vms.profiles.push(Profile {
-            workload: context.id,
-            datacenter: context.datacenter,
-            mips: None,
-            reference_mips: spec.source.reference_mips,
-            per_task: true,
-        });
+        let profile = Profile { per_task: true, ..context.profile(cloud, &spec.vm, spec.source.reference_mips) };
+        let profile = cloud.vms.profiles.push(profile);
         let mut jobs = Self { tasks: vec![None; feed.len()], feed, profile, any_wide: false, wide: BTreeMap::new() };
         jobs.feed.reject_hopeless(cloud, &mut check(profile, &mut jobs.any_wide));
         Ok(jobs)
     }
 
-    fn task_at(&self, position: u32) -> TaskId {
-        self.tasks[position as usize].expect("a job is submitted before it has a VM")
+    fn task_of(&self, cloud: &Cloud, vm: VmId) -> TaskId {
+        self.tasks[cloud.vms.records[vm].tag as usize].expect("a job is submitted before it has a VM")
+    }
+
+    #[inline]
+    fn on_vm_started(&mut self, cloud: &mut Cloud, vm: VmId) {
+        let (task, order) = (self.task_of(cloud, vm), self.feed.order(cloud.vms.records[vm].tag));
+        let Some(gang) = self.wide.get_mut(&task) else { return cloud.run(task, vm, order) };
+        gang.starting -= 1;
+        if gang.starting == 0 {
+            for (vm, part) in gang.request.vms().zip(&gang.parts) {
+                cloud.run(
+                    task,
+                    vm,
+                    Order { cores: part.cores(), data: order.data.filter(|_| vm == gang.request.first), ..order },
+                );
+            }
+        }
+    }
+
+    #[inline]
+    fn on_work_over(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId, mut failure: Option<Reason>) {
+        let mut request = Request { first: vm, count: 1 };
+        if let Some(gang) = self.wide.get_mut(&task) {
+            (gang.at_work, gang.failure) = (gang.at_work - 1, gang.failure.or(failure));
+            if gang.at_work > 0 {
+                return;
+            }
+            (request, failure) = (gang.request, gang.failure);
+            self.wide.remove(&task);
+        }
+        match failure {
+            None => self.feed.finish(cloud, task),
+            Some(reason) => self.feed.abandon(cloud, task, reason),
+        }
+        request.vms().for_each(|vm| cloud.end_vm(vm));
     }
 }
 
@@ -60,10 +98,11 @@ impl Workload for Jobs<'_> {
             let first = cloud.vms.records.next_id();
             if let Some((datacenter, parts)) = self.any_wide.then(|| split(cloud, self.profile, job).ok()?).flatten() {
                 let request = Request { first, count: parts.len() as u32 };
-                for part in parts {
-                    cloud.vms.plan(self.profile, part, arrival.position);
-                }
-                self.wide.insert(arrival.task, (request, request.count));
+                parts.iter().for_each(|&part| _ = cloud.vms.plan(self.profile, part, arrival.position));
+                self.wide.insert(
+                    arrival.task,
+                    Gang { request, parts, starting: request.count, at_work: request.count, failure: None },
+                );
                 cloud.request(request, Some(datacenter))?;
             } else {
                 cloud.vms.plan(self.profile, size(job), arrival.position);
@@ -74,35 +113,17 @@ impl Workload for Jobs<'_> {
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
-            Notice::VmStarted(vm) => {
-                let record = &cloud.vms.records[vm];
-                let runtime_s = self.feed.get(record.tag as usize).map_or(0.0, |job| job.runtime_s);
-                cloud.run(self.task_at(record.tag), vm, runtime_s, record.size.cores());
-            }
+            Notice::VmStarted(vm) => self.on_vm_started(cloud, vm),
+            Notice::WorkDone(vm, task) => self.on_work_over(cloud, vm, task, None),
+            Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
             Notice::VmRejected(vm, reason) => {
-                let task = self.task_at(cloud.vms.records[vm].tag);
+                let task = self.task_of(cloud, vm);
                 if !cloud.tasks[task].status.is_over() {
                     self.wide.remove(&task);
-                    self.feed.reject(cloud, task, reason);
+                    self.feed.abandon(cloud, task, reason);
                 }
             }
-            Notice::WorkDone(vm, task) => {
-                // A wide job holds all its VMs until its slowest part is done.
-                let request = match self.wide.get_mut(&task) {
-                    Some((_, at_work @ 2..)) => {
-                        *at_work -= 1;
-                        return Ok(());
-                    }
-                    Some(&mut (request, _)) => {
-                        self.wide.remove(&task);
-                        request
-                    }
-                    None => Request { first: vm, count: 1 },
-                };
-                self.feed.finish(cloud, task);
-                request.vms().for_each(|vm| cloud.end_vm(vm));
-            }
-            Notice::Alarm(_) => {}
+            _ => {}
         }
         Ok(())
     }
@@ -113,7 +134,7 @@ impl Workload for Jobs<'_> {
 }
 
 fn size(job: Job) -> Size {
-    Size::new(job.cores, job.memory_mb)
+    Size::new(job.cores.max(spec::LEAST_CORES), job.memory_mb)
 }
 
 /// How a job must be cut, if it is wider than every host.

@@ -5,11 +5,13 @@ mod jobs;
 mod pool;
 mod source;
 mod tasks;
+mod transfers;
 
 use super::RunError;
-use super::cloud::{Cloud, DatacenterId, Notice, WorkloadId};
+use super::cloud::{Cloud, DatacenterId, End, Notice, Profile, StorageId, WorkloadId};
 use super::kernel::{Id, Streams};
-use crate::scenario::spec::{self, Spec};
+use crate::scenario::Names;
+use crate::scenario::spec::{self, Spec, VmOptions};
 use crate::{ScenarioErrors, Traces};
 
 /// A source of work. Within an instant it hears of finishes, then takes its arrivals, and then
@@ -36,9 +38,32 @@ struct Context<'a> {
     start_s: f64,
     streams: Streams,
     traces: &'a Traces,
+    names: &'a Names<'a>,
 }
 
 impl Context<'_> {
+    fn end(&self, cloud: &Cloud, name: &str) -> End {
+        cloud.end_named(self.names.find(name).expect("validation checked the name"))
+    }
+
+    fn store(&self, cloud: &Cloud, name: &str) -> Option<StorageId> {
+        if let End::Store(store) = self.end(cloud, name) { Some(store) } else { None }
+    }
+
+    /// The profile of VMs that run at their hosts' speed and outlive their tasks.
+    fn profile(&self, cloud: &Cloud, options: &VmOptions, reference_mips: f64) -> Profile {
+        let image = options.image.as_ref().and_then(|image| Some((self.store(cloud, &image.storage)?, image.size_mb)));
+        Profile {
+            workload: self.id,
+            datacenter: self.datacenter,
+            mips: 0.0,
+            reference_mips,
+            per_task: false,
+            options: options.clone(),
+            image,
+        }
+    }
+
     /// A fault of the scenario that shows only once its trace is at hand. `field` is a pointer within the workload.
     fn refuse(&self, field: &str, message: impl Into<String>) -> RunError {
         ScenarioErrors::one(format!("/workloads/{}{field}", self.id.index()), message).into()
@@ -48,6 +73,7 @@ impl Context<'_> {
 pub(crate) fn build<'a>(
     spec: &Spec,
     traces: &'a Traces,
+    names: &'a Names<'a>,
     streams: Streams,
     cloud: &mut Cloud,
 ) -> Result<Vec<Box<dyn Workload + 'a>>, RunError> {
@@ -61,10 +87,12 @@ pub(crate) fn build<'a>(
             start_s: common.start_s,
             streams: streams.within("workloads").within(&common.name),
             traces,
+            names,
         };
         Ok(match workload {
             spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)?) as Box<dyn Workload>,
             spec::Workload::Tasks(tasks) => Box::new(tasks::Tasks::new(tasks, &context, cloud)?),
+            spec::Workload::Transfers(list) => Box::new(transfers::Transfers::new(list, &context, cloud)),
         })
     };
     spec.workloads.iter().enumerate().map(build_one).collect()

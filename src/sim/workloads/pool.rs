@@ -42,16 +42,10 @@ struct Member {
 
 impl Pool {
     /// Plans the VMs, and sets an alarm for each group, numbered by its position.
-    pub(super) fn new(specs: &[VmGroup], reference_mips: f64, context: &Context<'_>, cloud: &mut Cloud) -> Self {
+    pub(super) fn new(specs: &[VmGroup], profile: &Profile, context: &Context<'_>, cloud: &mut Cloud) -> Self {
         let mut pool = Self { groups: Vec::new(), members: Arena::default(), open: Agenda::default() };
         for (spec, group) in specs.iter().zip(0..) {
-            let profile = cloud.vms.profiles.push(Profile {
-                workload: context.id,
-                datacenter: context.datacenter,
-                mips: spec.mips,
-                reference_mips,
-                per_task: false,
-            });
+            let profile = cloud.vms.profiles.push(Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() });
             let size = Size::new(spec.cores, spec.memory_mb.unwrap_or(0.0));
             let room = Size {
                 cpu: if spec.sharing == Sharing::Space { size.cpu } else { Size::UNLIMITED },
@@ -102,8 +96,16 @@ impl Pool {
         firsts.try_for_each(|first| cloud.request(Request { first, count: count as u32 }, None))
     }
 
-    pub(super) fn on_started(&mut self, member: MemberId) {
-        self.members[member].running = true;
+    pub(super) fn set_running(&mut self, member: MemberId, running: bool) {
+        self.members[member].running = running;
+        self.rank(member);
+    }
+
+    pub(super) fn on_resized(&mut self, member: MemberId, old: Size, new: Size) {
+        let state = &mut self.members[member];
+        state.free.take(old);
+        state.free.give_back(new);
+        state.cores = new.cores();
         self.rank(member);
     }
 

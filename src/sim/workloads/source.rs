@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use super::Context;
 use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Source};
-use crate::sim::cloud::{Cloud, Size};
+use crate::sim::cloud::{Cloud, Data};
 use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
 use crate::traces::content::{Job, JobList};
 
@@ -73,10 +73,7 @@ fn largest_host(context: &Context<'_>, cloud: &mut Cloud) -> Machine {
     let kinds =
         || cloud.ledger.kinds.iter().filter(|kind| context.datacenter.is_none_or(|only| only == kind.datacenter));
     let cores = kinds().map(|kind| kind.cores).fold(0.0, f64::max);
-    let memory_mb = kinds()
-        .filter(|kind| kind.limit.memory < Size::UNLIMITED)
-        .map(|kind| kind.limit.memory_mb())
-        .fold(0.0, f64::max);
+    let memory_mb = kinds().filter_map(|kind| kind.memory_mb).fold(0.0, f64::max);
     cloud.warn(format!(
         "Workload `{}`: the trace gives sizes as fractions of its largest machine, taken here to have {cores} cores and \
          {memory_mb} MB like the largest hosts. `largest_machine` sets it.",
@@ -85,16 +82,29 @@ fn largest_host(context: &Context<'_>, cloud: &mut Cloud) -> Machine {
     Machine { cores, memory_mb }
 }
 
+/// The input and output of each of `count` tasks, if they have any.
+pub(super) fn data(source: &Source, count: usize, context: &Context<'_>, cloud: &Cloud) -> Vec<Data> {
+    let Some((data, store)) = source.data.as_ref().and_then(|data| Some((data, context.store(cloud, &data.storage)?)))
+    else {
+        return Vec::new();
+    };
+    let (mut input_mb, mut output_mb) =
+        (draws(&data.input_mb, context.streams, "input"), draws(&data.output_mb, context.streams, "output"));
+    (0..count).map(|_| Data { store, input_mb: input_mb(), output_mb: output_mb() }).collect()
+}
+
+pub(super) fn draws(quantity: &Quantity, streams: Streams, name: &str) -> impl FnMut() -> f64 + use<> {
+    let (sampler, mut stream) = (Sampler::new(quantity), streams.named(name));
+    move || sampler.draw(&mut stream) + 0.0
+}
+
 fn from_list((job, id): (&spec::Job, i64)) -> Job {
     let (submit_s, runtime_s) = (job.submit_s + 0.0, job.runtime_s + 0.0);
     Job { id, submit_s, runtime_s, cores: job.cores, memory_mb: job.memory_mb, priority: 0 }
 }
 
 fn generate(generator: &Generator, streams: Streams) -> JobList {
-    let draws = |quantity: &Quantity, name: &str| {
-        let (sampler, mut stream) = (Sampler::new(quantity), streams.named(name));
-        move || sampler.draw(&mut stream)
-    };
+    let draws = |quantity, name| draws(quantity, streams, name);
     let mut gap_s = draws(&generator.interarrival_s, "interarrival");
     let mut runtime_s = draws(&generator.runtime_s, "runtime");
     let mut cores = draws(&generator.cores, "cores");
@@ -108,14 +118,7 @@ fn generate(generator: &Generator, streams: Streams) -> JobList {
             clock.add(gap_s());
         }
         let cores = if as_written { cores() } else { cores().round().max(1.0) };
-        Job {
-            id,
-            submit_s,
-            runtime_s: runtime_s() + 0.0,
-            cores: cores.min(MOST_CORES),
-            memory_mb: memory_mb(),
-            priority: 0,
-        }
+        Job { id, submit_s, runtime_s: runtime_s(), cores: cores.min(MOST_CORES), memory_mb: memory_mb(), priority: 0 }
     });
     jobs.collect()
 }

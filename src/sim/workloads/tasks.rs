@@ -7,7 +7,7 @@ use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
 use crate::scenario::spec::{self, Dispatch};
 use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, Notice, Reason, Size, TaskId};
+use crate::sim::cloud::{Cloud, Notice, Reason, Size, TaskId, VmId};
 use crate::sim::kernel::Id;
 use crate::traces::content::Job;
 
@@ -32,7 +32,7 @@ impl<'a> Tasks<'a> {
     pub(super) fn new(spec: &spec::Tasks, context: &Context<'a>, cloud: &mut Cloud) -> Result<Self, RunError> {
         let mut tasks = Self {
             feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?,
-            pool: Pool::new(&spec.vms, spec.source.reference_mips, context, cloud),
+            pool: Pool::new(&spec.vms, &context.profile(cloud, &spec.vm, spec.source.reference_mips), context, cloud),
             dispatch: spec.dispatch,
             line: VecDeque::new(),
             dealt: BTreeMap::new(),
@@ -50,12 +50,11 @@ impl<'a> Tasks<'a> {
     }
 
     fn start(&mut self, cloud: &mut Cloud, arrival: Arrival, size: Size, member: MemberId) {
-        let Some(job) = self.feed.get(arrival.position as usize) else { return };
         self.pool.occupy(member, size);
         if size.memory > 0 {
             self.memory.insert(arrival.task, size.memory);
         }
-        cloud.run(arrival.task, self.pool.vm(member), job.runtime_s, job.cores);
+        cloud.run(arrival.task, self.pool.vm(member), self.feed.order(arrival.position));
     }
 
     /// Finds VMs for the tasks in line, until one must wait.
@@ -73,7 +72,7 @@ impl<'a> Tasks<'a> {
                         self.dealt.entry(member).or_default().push_back(arrival);
                         self.stirred.push(member);
                     }
-                    None => self.feed.reject(cloud, arrival.task, Reason::NoVm),
+                    None => self.feed.abandon(cloud, arrival.task, Reason::NoVm),
                 },
             }
             self.line.pop_front();
@@ -95,15 +94,27 @@ impl<'a> Tasks<'a> {
         }
     }
 
+    #[inline]
+    fn vacate(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
+        let (member, memory) = (Pool::member(cloud, vm), self.memory.remove(&task).unwrap_or(0));
+        self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks[task].cores, 0.0) });
+        // Its room is free at once, for VMs that are asked for at this same instant.
+        if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
+            self.pool.end_if_idle(cloud, member);
+        } else {
+            self.stirred.push(member);
+        }
+    }
+
     fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
         for arrival in self.dealt.remove(&member).unwrap_or_default() {
-            self.feed.reject(cloud, arrival.task, Reason::NoVm);
+            self.feed.abandon(cloud, arrival.task, Reason::NoVm);
         }
         if self.pool.on_rejected(member) {
             for arrival in std::mem::take(&mut self.line) {
                 match self.pool.can_ever_run(self.size(arrival)) {
                     Ok(()) => self.line.push_back(arrival),
-                    Err(reason) => self.feed.reject(cloud, arrival.task, reason),
+                    Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
                 }
             }
             self.feed.reject_hopeless(cloud, &mut check(&self.pool));
@@ -130,23 +141,25 @@ impl Workload for Tasks<'_> {
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
             Notice::Alarm(group) => self.pool.request(cloud, group as usize)?,
-            Notice::VmStarted(vm) => {
-                self.pool.on_started(Pool::member(cloud, vm));
+            Notice::VmStarted(vm) | Notice::VmResumed(vm) => {
+                self.pool.set_running(Pool::member(cloud, vm), true);
+                self.stirred.push(Pool::member(cloud, vm));
+            }
+            Notice::VmSuspended(vm) => self.pool.set_running(Pool::member(cloud, vm), false),
+            Notice::VmResized(vm, old) => {
+                self.pool.on_resized(Pool::member(cloud, vm), old, cloud.vms.records[vm].size);
                 self.stirred.push(Pool::member(cloud, vm));
             }
             Notice::VmRejected(vm, _) => self.on_vm_rejected(cloud, Pool::member(cloud, vm)),
             Notice::WorkDone(vm, task) => {
-                let member = Pool::member(cloud, vm);
-                let memory = self.memory.remove(&task).unwrap_or(0);
-                self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks[task].cores, 0.0) });
                 self.feed.finish(cloud, task);
-                // Its room is free at once, for VMs that are asked for at this same instant.
-                if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
-                    self.pool.end_if_idle(cloud, member);
-                } else {
-                    self.stirred.push(member);
-                }
+                self.vacate(cloud, vm, task);
             }
+            Notice::WorkFailed(vm, task, reason) => {
+                self.feed.abandon(cloud, task, reason);
+                self.vacate(cloud, vm, task);
+            }
+            Notice::TransferDone(_) => {}
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use super::{HostId, Offer, Placement};
 pub(super) struct BestFit(Ranking<i64>);
 
 impl Placement for BestFit {
-    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId> {
+    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
         self.0.first_fitting(offer, offer.least_claim(), |host| offer.free(host).cpu)
     }
 }

@@ -13,7 +13,7 @@ use crate::sim::kernel::Streams;
 
 pub(crate) trait Placement {
     /// A host on which the VM fits. It is `None` only if there is no such host.
-    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId>;
+    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId>;
 
     /// Hears that its choices since the last call were carried out, or that they were dropped
     /// because a group of VMs did not fit whole.

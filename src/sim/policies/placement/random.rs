@@ -11,7 +11,7 @@ const TRIES: usize = 64;
 pub(super) struct Random(pub Stream);
 
 impl Placement for Random {
-    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId> {
+    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
         offer.first_from(0)?;
         let mut picks = std::iter::repeat_with(|| HostId::new(self.0.random_range(offer.hosts())));
         picks.by_ref().take(TRIES).find(|&host| offer.fits(host)).or_else(|| {

@@ -10,13 +10,14 @@ use crate::sim::kernel::Id;
 #[derive(Default)]
 pub(super) struct Ranking<K> {
     order: BTreeSet<(K, HostId)>,
-    keys: Vec<K>,
+    /// `None` for a host that is not on offer.
+    keys: Vec<Option<K>>,
     bookmark: Bookmark,
 }
 
 impl<K: Copy + Ord> Ranking<K> {
     /// The host with room that has the least key. No such host may have a key below `least`.
-    pub(super) fn first_fitting(&mut self, offer: Offer<'_>, least: K, key: impl Fn(HostId) -> K) -> Option<HostId> {
+    pub(super) fn first_fitting(&mut self, offer: &Offer<'_>, least: K, key: impl Fn(HostId) -> K) -> Option<HostId> {
         let mut fitting = offer.fitting();
         let mut best = fitting.next()?;
         self.refresh(offer, &key);
@@ -37,19 +38,20 @@ impl<K: Copy + Ord> Ranking<K> {
         Some(best)
     }
 
-    fn refresh(&mut self, offer: Offer<'_>, key: impl Fn(HostId) -> K) {
+    fn refresh(&mut self, offer: &Offer<'_>, key: impl Fn(HostId) -> K) {
         let hosts = || offer.hosts().map(HostId::new);
+        let key = |host| offer.includes(host).then(|| key(host));
         let Some(changed) = offer.changed(&mut self.bookmark) else {
             self.keys = hosts().map(key).collect();
-            self.order = self.keys.iter().copied().zip(hosts()).collect();
+            self.order = self.keys.iter().zip(hosts()).filter_map(|(key, host)| Some(((*key)?, host))).collect();
             return;
         };
-        for &host in changed {
+        for host in changed {
             let new = key(host);
             let old = std::mem::replace(&mut self.keys[host.index() - offer.hosts().start], new);
             if old != new {
-                self.order.remove(&(old, host));
-                self.order.insert((new, host));
+                old.map(|old| self.order.remove(&(old, host)));
+                new.map(|new| self.order.insert((new, host)));
             }
         }
     }

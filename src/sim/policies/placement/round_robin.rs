@@ -11,7 +11,7 @@ pub(super) struct RoundRobin {
 }
 
 impl Placement for RoundRobin {
-    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId> {
+    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
         let host = offer.first_from(self.next).or_else(|| offer.first_from(0))?;
         self.next = host.index() + 1;
         Some(host)

@@ -7,7 +7,7 @@ use super::{HostId, Offer, Placement};
 pub(super) struct WorstFit(Ranking<i64>);
 
 impl Placement for WorstFit {
-    fn choose(&mut self, offer: Offer<'_>) -> Option<HostId> {
+    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
         self.0.first_fitting(offer, i64::MIN, |host| -offer.free(host).cpu)
     }
 }

@@ -1,0 +1,148 @@
+//! The rules on workloads and actions.
+
+use super::{Rules, each};
+use crate::scenario::names::Named;
+use crate::scenario::spec::{
+    Action, Distribution, Generator, LEAST_CORES, Quantity, Source, Transfer, VmOptions, Window, Workload,
+};
+
+impl Rules<'_> {
+    pub(super) fn workloads(&mut self) {
+        let spec = self.spec;
+        self.unique(each(&spec.workloads, "/workloads").map(|(at, workload)| (at, workload.common().name.as_str())));
+        let mut stored_mb = vec![0.0; spec.stores().count()];
+        for (at, workload) in each(&spec.workloads, "/workloads") {
+            let name = workload.common().datacenter.as_ref();
+            let datacenter = name.and_then(|name| self.datacenter_named(format!("{at}/datacenter"), name));
+            if let Some(options) = workload.vm() {
+                self.vm_options(&format!("{at}/vm"), options, datacenter, &mut stored_mb);
+            }
+            match workload {
+                Workload::Jobs(jobs) => self.source(&at, &jobs.source, ("jobs", jobs.jobs.is_some())),
+                Workload::Tasks(tasks) => self.source(&at, &tasks.source, ("tasks", tasks.tasks.is_some())),
+                Workload::Transfers(list) => {
+                    each(&list.transfers, &format!("{at}/transfers"))
+                        .for_each(|(at, transfer)| self.transfer(&at, transfer));
+                    if name.is_some() {
+                        self.blame(&at, "datacenter", &[], "transfers name their own hosts; remove it");
+                    }
+                }
+            }
+        }
+        if spec.workloads.is_empty() && spec.duration_s.is_none() {
+            self.blame(
+                "",
+                "workloads",
+                &["duration_s"],
+                "there is nothing to run; add a workload, or a `duration_s` to meter idle hosts",
+            );
+        }
+    }
+
+    fn vm_options(&mut self, at: &str, options: &VmOptions, datacenter: Option<usize>, stored_mb: &mut [f64]) {
+        let allowed =
+            self.spec.datacenters.iter().enumerate().filter(|found| datacenter.is_none_or(|only| only == found.0));
+        let disks = allowed
+            .flat_map(|found| &found.1.hosts)
+            .map(|group| group.disk.and_then(|disk| disk.capacity_mb).unwrap_or(f64::INFINITY));
+        let (largest_mb, needed_mb) = (disks.fold(0.0, f64::max), options.local_mb());
+        if needed_mb > largest_mb && !self.findings.is_doubtful("/datacenters") {
+            let field = if options.image.is_some() { "image/size_mb" } else { "disk_mb" };
+            self.blame(
+                at,
+                field,
+                &["disk_mb"],
+                format!("each VM needs {needed_mb} MB of disk, but the largest host disk holds {largest_mb} MB"),
+            );
+        }
+        let Some(image) = &options.image else { return };
+        let Some(Named::Storage(store)) = self.node(format!("{at}/image/storage"), &image.storage, false, true) else {
+            return;
+        };
+        stored_mb[store] += image.size_mb;
+        let capacity_mb = self.spec.stores().nth(store).and_then(|store| store.disk.capacity_mb);
+        if let Some(capacity_mb) = capacity_mb
+            .filter(|&capacity_mb| stored_mb[store] > capacity_mb && !self.findings.is_doubtful("/datacenters"))
+        {
+            let message = format!(
+                "the images on `{}` come to {} MB, but it holds {capacity_mb} MB",
+                image.storage, stored_mb[store]
+            );
+            self.blame(at, "image/size_mb", &[], message);
+        }
+    }
+
+    fn transfer(&mut self, at: &str, transfer: &Transfer) {
+        let from = self.node(format!("{at}/from"), &transfer.from, true, true);
+        if self.node(format!("{at}/to"), &transfer.to, true, true).is_some_and(|to| Some(to) == from) {
+            self.blame(
+                at,
+                "to",
+                &["from"],
+                format!("`{}` is the sender too; a transfer joins two hosts or stores", transfer.to),
+            );
+        }
+    }
+
+    fn source(&mut self, at: &str, source: &Source, list: (&str, bool)) {
+        self.exactly_one(at, &[("trace", source.trace.is_some()), list, ("generate", source.generate.is_some())]);
+        if let Some(Window { from_s, to_s: Some(to_s) }) = source.window {
+            self.ordered(&format!("{at}/window"), ("from_s", from_s), ("to_s", to_s));
+        }
+        if let Some(generator) = &source.generate {
+            self.generator(&format!("{at}/generate"), generator);
+        }
+        if let Some(data) = &source.data {
+            let at = format!("{at}/data");
+            self.node(format!("{at}/storage"), &data.storage, false, true);
+            self.quantity(&at, "input_mb", &data.input_mb);
+            self.quantity(&at, "output_mb", &data.output_mb);
+        }
+    }
+
+    fn generator(&mut self, at: &str, generator: &Generator) {
+        self.quantity(at, "interarrival_s", &generator.interarrival_s);
+        self.quantity(at, "runtime_s", &generator.runtime_s);
+        self.quantity(at, "cores", &generator.cores);
+        self.quantity(at, "memory_mb", &generator.memory_mb);
+        let least = match &generator.cores {
+            Quantity::Drawn(Distribution::Choice { values, .. }) => values.iter().copied().reduce(f64::min),
+            other => other.fixed(),
+        };
+        if let Some(least) = least.filter(|&least| least < LEAST_CORES) {
+            self.blame(at, "cores", &[], format!("{least} cores is too few; the least is {LEAST_CORES}"));
+        }
+    }
+
+    pub(super) fn actions(&mut self) {
+        let spec = self.spec;
+        for (at, action) in each(&spec.actions, "/actions") {
+            match action {
+                Action::Migrate { to: Some(host), .. } => drop(self.node(format!("{at}/to"), host, true, false)),
+                Action::SwitchHost { host, .. } => drop(self.node(format!("{at}/host"), host, true, false)),
+                Action::Resize { cores: None, mips: None, memory_mb: None, .. } => {
+                    self.blame(&at, "", &["cores", "mips", "memory_mb"], "needs `cores`, `mips` or `memory_mb`");
+                }
+                _ => {}
+            }
+            let Some(on) = action.on_vm() else { continue };
+            let names = spec.workloads.iter().map(|workload| workload.common().name.as_str());
+            let Some(index) = on
+                .workload
+                .as_ref()
+                .map_or(Some(0), |name| self.member(format!("{at}/workload"), name, "workload", names))
+            else {
+                continue;
+            };
+            let vms = spec.workloads.get(index).map_or(Some(0), Workload::known_vms);
+            if let Some(vms) = vms.filter(|&vms| u64::from(on.vm) >= vms && !self.findings.is_doubtful("/workloads")) {
+                self.blame(
+                    &at,
+                    "vm",
+                    &["workload"],
+                    format!("there is no VM {}: the workload has {vms}, numbered from 0", on.vm),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Links, disks and stores. A bandwidth or a capacity that is left out is unlimited.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{HUGE, LinearPower, TINY};
+
+/// A link whose two directions are independent.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Link {
+    /// Inbound bandwidth. Left out, it is unlimited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub in_mb_per_s: Option<f64>,
+    /// Outbound bandwidth. Left out, it is unlimited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub out_mb_per_s: Option<f64>,
+    /// What it adds to the latency of every flow that crosses it.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub latency_s: f64,
+}
+
+/// The link of one host or store.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Network {
+    #[serde(flatten)]
+    pub link: Link,
+    /// What it draws while its host runs. Each direction accounts for half the rise from idle.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub power: Option<DevicePower>,
+}
+
+/// A disk whose reading and writing are independent.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Disk {
+    /// How much it holds. Left out, it is unlimited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub capacity_mb: Option<f64>,
+    /// Read bandwidth. Left out, it is unlimited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub read_mb_per_s: Option<f64>,
+    /// Write bandwidth. Left out, it is unlimited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub write_mb_per_s: Option<f64>,
+    /// What it draws while its host runs. Reading and writing each account for half the rise from idle.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub power: Option<DevicePower>,
+}
+
+/// A straight line from idle to full use of a device.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct DevicePower(pub LinearPower);
+
+/// A store on the network, for images and for the data of tasks. It is always on.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Storage {
+    /// Unique among hosts and stores.
+    #[schemars(length(min = 1, max = 200))]
+    pub name: String,
+    #[serde(flatten)]
+    pub disk: Disk,
+    /// Its link to the network. Left out, it is unlimited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub network: Option<Network>,
+}

@@ -1,0 +1,147 @@
+//! How VMs start and stop, and what a scenario does to them at set times.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{HUGE, LEAST_CORES, MOST_CORES, TINY};
+
+/// How a workload's VMs start, stop and move. By default they take no time to start or stop.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct VmOptions {
+    /// The image, which is copied to the host's disk before the VM boots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub image: Option<Image>,
+    /// Room on the host's disk, beside the image.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub disk_mb: f64,
+    /// The work of booting: seconds on one core at the workload's reference speed.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub boot_s: f64,
+    /// How long it keeps its room after its work is done.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub shutdown_s: f64,
+    /// The share of its memory that a busy VM rewrites in a second, which live migration must send again.
+    #[schemars(range(min = 0, max = 1e6))]
+    pub dirty_share_per_s: f64,
+}
+
+/// A VM's image.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Image {
+    /// Its size.
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub size_mb: f64,
+    /// The name of the store that holds it.
+    pub storage: String,
+}
+
+/// Something that is done at a set time. One that cannot be done is refused, with a warning.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Action {
+    /// Stops a running VM, writes its memory to the host's disk, and frees its cores and memory.
+    Suspend(OnVm),
+    /// Brings a suspended VM back, as soon as its host has room.
+    Resume(OnVm),
+    /// Moves a running VM.
+    Migrate {
+        #[serde(flatten)]
+        on: OnVm,
+        /// The name of the target. Left out, the placement of the VM's datacenter chooses.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        to: Option<String>,
+    },
+    /// Changes the size of a running VM, if its host has room. What is left out stays as it is.
+    Resize {
+        #[serde(flatten)]
+        on: OnVm,
+        /// Its new cores.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
+        cores: Option<f64>,
+        /// The new speed of each.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = TINY, max = HUGE))]
+        mips: Option<f64>,
+        /// Its new memory.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = 0, max = HUGE))]
+        memory_mb: Option<f64>,
+    },
+    /// Switches a host. One that is switched off or suspended takes no more VMs, sleeps as soon as it
+    /// is empty, and is left alone by the host control until it is switched on.
+    SwitchHost {
+        /// When.
+        #[schemars(range(min = 0, max = HUGE))]
+        at_s: f64,
+        /// The name of the host.
+        host: String,
+        /// The state to go to.
+        state: HostTarget,
+    },
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(crate) struct OnVm {
+    /// When.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub at_s: f64,
+    /// The name of the VM's workload. Left out, the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workload: Option<String>,
+    /// The position from 0 of the VM in its pool, or of its job in order of arrival.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = 4e9))]
+    pub vm: u32,
+}
+
+/// A state in which a host can rest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum HostTarget {
+    /// Running.
+    On,
+    /// Off.
+    Off,
+    /// Suspended to memory.
+    Suspended,
+}
+
+impl VmOptions {
+    pub(super) fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// The room that a VM takes on its host's disk.
+    pub(crate) fn local_mb(&self) -> f64 {
+        self.disk_mb + self.image.as_ref().map_or(0.0, |image| image.size_mb)
+    }
+}
+
+impl Action {
+    pub(crate) fn on_vm(&self) -> Option<&OnVm> {
+        match self {
+            Self::Suspend(on) | Self::Resume(on) | Self::Migrate { on, .. } | Self::Resize { on, .. } => Some(on),
+            Self::SwitchHost { .. } => None,
+        }
+    }
+
+    pub(crate) fn at_s(&self) -> f64 {
+        match self {
+            Self::SwitchHost { at_s, .. } => *at_s,
+            other => other.on_vm().map_or(0.0, |on| on.at_s),
+        }
+    }
+
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            Self::Suspend(_) => "suspend",
+            Self::Resume(_) => "resume",
+            Self::Migrate { .. } => "migrate",
+            Self::Resize { .. } => "resize",
+            Self::SwitchHost { .. } => "switch_host",
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The network link and the disk of a host or a store, with their meters.
+
+use crate::scenario::spec::{DevicePower, Disk, Network};
+use crate::sim::kernel::{NEVER, Tally};
+use crate::sim::sharing::ResourceId;
+
+/// One direction of one device.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Port {
+    In,
+    Out,
+    Read,
+    Write,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Device {
+    Network,
+    Disk,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct DeviceKind {
+    /// MB/s for each port, or [`NEVER`] if it is unlimited.
+    bandwidths: [f64; 4],
+    pub latency_s: f64,
+    /// For each device, its idle power and its rise to full use.
+    lines: [(f64, f64); 2],
+}
+
+impl DeviceKind {
+    pub(super) fn new(Network { link, power }: Network, disk: Disk) -> Self {
+        let line = |power: Option<DevicePower>| {
+            power.map_or((0.0, 0.0), |DevicePower(line)| (line.idle_w, line.max_w - line.idle_w))
+        };
+        Self {
+            bandwidths: [link.in_mb_per_s, link.out_mb_per_s, disk.read_mb_per_s, disk.write_mb_per_s]
+                .map(|limit| limit.unwrap_or(NEVER)),
+            latency_s: link.latency_s,
+            lines: [line(power), line(disk.power)],
+        }
+    }
+
+    pub(crate) fn bandwidth(&self, port: Port) -> f64 {
+        self.bandwidths[port as usize]
+    }
+
+    pub(crate) fn idle_w(&self) -> f64 {
+        self.lines[0].0 + self.lines[1].0
+    }
+
+    pub(crate) fn draws_power(&self) -> bool {
+        self.lines != [(0.0, 0.0); 2]
+    }
+
+    /// What a device has drawn, given how long it was on.
+    pub(crate) fn energy_j(&self, device: Device, on_s: f64, devices: Option<&Devices>) -> f64 {
+        self.lines[device as usize].0 * on_s + devices.map_or(0.0, |devices| devices.rise_j[device as usize])
+    }
+}
+
+/// The state of the two devices, once either has been used.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Devices {
+    pub(super) resources: [Option<ResourceId>; 4],
+    rates: [Tally; 4],
+    /// What has passed each port.
+    pub moved_mb: [f64; 4],
+    /// For each device, the power above idle and the energy from it.
+    rise_w: [f64; 2],
+    rise_j: [f64; 2],
+    since: f64,
+}
+
+impl Devices {
+    pub(super) fn meter_until(&mut self, now: f64) {
+        let elapsed = now - std::mem::replace(&mut self.since, now);
+        (0..2).for_each(|device| self.rise_j[device] += self.rise_w[device] * elapsed);
+    }
+
+    /// Takes note that one flow's rate through a port went from `old` to `new`.
+    pub(super) fn shift(&mut self, kind: &DeviceKind, port: Port, (old, new): (f64, f64), now: f64) {
+        self.meter_until(now);
+        self.rates[port as usize].replace(old, new);
+        let device = port as usize / 2;
+        let share = |port: usize| (self.rates[port].value() / kind.bandwidths[port]).max(0.0);
+        self.rise_w[device] = kind.lines[device].1 * (share(2 * device) + share(2 * device + 1)) / 2.0;
+    }
+
+    pub(super) fn rise_w(&self) -> f64 {
+        self.rise_w[0] + self.rise_w[1]
+    }
+}

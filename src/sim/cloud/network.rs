@@ -1,0 +1,174 @@
+//! Routes between hosts and stores, and what they cross.
+
+use smallvec::SmallVec;
+
+use super::devices::{DeviceKind, Devices, Port};
+use super::{Cloud, DatacenterId, HostId, RackId, StorageId};
+use crate::scenario::Named;
+use crate::scenario::spec::{Link, Spec};
+use crate::sim::kernel::{Arena, Id, NEVER};
+use crate::sim::sharing::ResourceId;
+
+/// One end of a flow.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum End {
+    /// The memory of a host.
+    Host(HostId),
+    /// The disk of a host.
+    Disk(HostId),
+    Store(StorageId),
+}
+
+/// The links that are shared by many nodes, and the stores.
+#[derive(Debug, Default)]
+pub(crate) struct Network {
+    pub stores: Arena<StorageId, Store>,
+    racks: Arena<RackId, Uplink>,
+    /// Each datacenter's uplink, and the latency within it.
+    sites: Arena<DatacenterId, (Uplink, f64)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Store {
+    pub name: String,
+    pub datacenter: DatacenterId,
+    pub kind: DeviceKind,
+    pub devices: Devices,
+    pub capacity_mb: f64,
+    pub used_mb: f64,
+}
+
+#[derive(Debug, Default)]
+struct Uplink {
+    link: Link,
+    /// Inbound and outbound.
+    resources: [Option<ResourceId>; 2],
+}
+
+/// What a flow crosses.
+#[derive(Debug, Default)]
+pub(super) struct Way {
+    pub resources: SmallVec<[ResourceId; 6]>,
+    /// The ports of hosts and stores, limited or not.
+    pub ports: SmallVec<[(End, Port); 4]>,
+    pub latency_s: f64,
+    pub narrowest: f64,
+}
+
+impl End {
+    pub(super) fn host(self) -> Option<HostId> {
+        match self {
+            Self::Host(host) | Self::Disk(host) => Some(host),
+            Self::Store(_) => None,
+        }
+    }
+}
+
+impl Network {
+    pub(super) fn new(spec: &Spec) -> Self {
+        let uplink = |link: Option<Link>| Uplink { link: link.unwrap_or_default(), ..Uplink::default() };
+        let mut network = Self::default();
+        for site in &spec.datacenters {
+            let datacenter = network.sites.push((uplink(site.uplink), site.latency_s));
+            for racks in &site.racks {
+                (0..racks.count).for_each(|_| _ = network.racks.push(uplink(racks.uplink)));
+            }
+            for store in &site.storage {
+                let images = spec.workloads.iter().filter_map(|workload| workload.vm()?.image.as_ref());
+                network.stores.push(Store {
+                    name: store.name.clone(),
+                    datacenter,
+                    kind: DeviceKind::new(store.network.unwrap_or_default(), store.disk),
+                    devices: Devices::default(),
+                    capacity_mb: store.disk.capacity_mb.unwrap_or(NEVER),
+                    used_mb: images
+                        .filter(|image| image.storage == store.name)
+                        .fold(0.0, |sum, image| sum + image.size_mb),
+                });
+            }
+        }
+        network
+    }
+}
+
+impl Cloud {
+    pub(crate) fn end_named(&self, named: Named) -> End {
+        match named {
+            Named::InGroup { group, position } => End::Host(self.ledger.host_in(Id::new(group), position)),
+            Named::Host(number) => End::Host(HostId::new(number)),
+            Named::Storage(number) => End::Store(StorageId::new(number)),
+        }
+    }
+
+    fn whereabouts(&self, end: End) -> (DatacenterId, Option<RackId>) {
+        match end {
+            End::Host(host) | End::Disk(host) => (self.ledger.kind(host).datacenter, self.ledger.rack(host)),
+            End::Store(store) => (self.network.stores[store].datacenter, None),
+        }
+    }
+
+    /// Changes the devices at one end, and keeps the meters of power in step.
+    pub(super) fn edit_devices<T>(&mut self, end: End, change: impl FnOnce(&mut Devices, &DeviceKind) -> T) -> T {
+        match end {
+            End::Host(host) | End::Disk(host) => self.hosts.edit(&self.ledger, host, self.now, |state, kind| {
+                change(state.devices.get_or_insert_default(), &kind.devices)
+            }),
+            End::Store(store) => {
+                let store = &mut self.network.stores[store];
+                let before_w = store.devices.rise_w();
+                let result = change(&mut store.devices, &store.kind);
+                self.sites[store.datacenter].services_w += store.devices.rise_w() - before_w;
+                result
+            }
+        }
+    }
+
+    /// The way from one end to another. Within one host it crosses nothing but the disk.
+    pub(super) fn way(&mut self, from: End, to: End) -> Way {
+        let mut way = Way { narrowest: NEVER, ..Way::default() };
+        let is_local = from.host().is_some() && from.host() == to.host();
+        for (end, disk_port, link_port) in [(from, Port::Read, Port::Out), (to, Port::Write, Port::In)] {
+            if !matches!(end, End::Host(_)) {
+                self.cross_port(end, disk_port, &mut way);
+            }
+            if !is_local {
+                way.latency_s += self.cross_port(end, link_port, &mut way);
+            }
+        }
+        let (source, target) = (self.whereabouts(from), self.whereabouts(to));
+        if source.0 == target.0 && !is_local {
+            way.latency_s += self.network.sites[source.0].1;
+        }
+        for ((site, rack), port) in [(source, Port::Out), (target, Port::In)] {
+            let Network { racks, sites, .. } = &mut self.network;
+            let rack = rack.filter(|_| source != target).map(|rack| &mut racks[rack]);
+            for uplink in rack.into_iter().chain((source.0 != target.0).then(|| &mut sites[site].0)) {
+                way.latency_s += uplink.link.latency_s;
+                if let Some(bandwidth) =
+                    if port == Port::In { uplink.link.in_mb_per_s } else { uplink.link.out_mb_per_s }
+                {
+                    way.resources.push(
+                        *uplink.resources[port as usize].get_or_insert_with(|| self.sharing.add_resource(bandwidth)),
+                    );
+                    way.narrowest = way.narrowest.min(bandwidth);
+                }
+            }
+        }
+        way
+    }
+
+    /// Adds a port to a way, and gives the latency of its node's link.
+    fn cross_port(&mut self, end: End, port: Port, way: &mut Way) -> f64 {
+        let (known, kind) = self.edit_devices(end, |devices, kind| (devices.resources[port as usize], *kind));
+        way.ports.push((end, port));
+        if kind.bandwidth(port) < NEVER {
+            let resource = known.unwrap_or_else(|| self.sharing.add_resource(kind.bandwidth(port)));
+            if known.is_none() {
+                self.edit_devices(end, |devices, _| devices.resources[port as usize] = Some(resource));
+            }
+            way.resources.push(resource);
+            way.narrowest = way.narrowest.min(kind.bandwidth(port));
+        }
+        kind.latency_s
+    }
+}

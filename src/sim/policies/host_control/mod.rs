@@ -1,0 +1,29 @@
+//! When hosts are switched on and off. With `always_on` there is no controller at all.
+
+mod standby;
+
+use std::ops::Range;
+
+use crate::scenario::spec::{self, HostTarget};
+use crate::sim::cloud::{HostId, Ledger};
+
+/// A controller for a range of hosts. The cloud itself wakes a host that is given a VM.
+pub(crate) trait HostControl {
+    /// The state in which hosts begin. [`Self::decide`] may then wake some at no cost.
+    fn initial(&self) -> HostTarget;
+
+    /// Orders hosts to other states, and gives the time at which it wants to decide again. It is also
+    /// called at time 0, and whenever hosts have `changed` between busy, idle, asleep and barred.
+    fn decide(&mut self, ledger: &Ledger, changed: &[HostId], now: f64, orders: &mut Vec<(HostId, HostTarget)>) -> f64;
+}
+
+pub(crate) fn build(spec: &spec::HostControl, hosts: Range<usize>) -> Option<Box<dyn HostControl>> {
+    let (spare, sleep) = match *spec {
+        spec::HostControl::AlwaysOn => return None,
+        spec::HostControl::OnDemand(sleep) => (0, sleep),
+        spec::HostControl::Standby { hosts: count, share, sleep } => {
+            (count.map_or((share.unwrap_or(0.0) * hosts.len() as f64).round() as usize, |count| count as usize), sleep)
+        }
+    };
+    Some(Box::new(standby::Standby::new(hosts, spare, sleep)))
+}

@@ -1,0 +1,120 @@
+//! The tables of hosts, datacenters and stores.
+
+use crate::sim::cloud::{Device, Host, HostId, HostKind, Port, StorageId, Store};
+use crate::sim::kernel::Id;
+use crate::sim::report::records::{Records, store_energy_j};
+use crate::sim::report::table::{Layout, columns};
+
+pub(super) const HOSTS: Layout = Layout {
+    name: "hosts",
+    rows: |records| records.ledger.host_count(),
+    columns: columns! {
+        host [""] "Its name."
+            => |r, row| r.ledger.name(HostId::new(row));
+        datacenter [""] "The name of its datacenter."
+            => |r, row| r.datacenter_name(kind(r, row).datacenter);
+        rack [""] "The number of its rack in the scenario, from 0."
+            => |r, row| r.ledger.rack(HostId::new(row)).map(Id::index);
+        state [""] "At the end of the run: `running`, `off`, `suspended`, or on its way between them."
+            => |r, row| host(r, row).switch.state.name();
+        cores ["cores"] "Its cores."
+            => |r, row| kind(r, row).cores;
+        mips ["MIPS"] "The speed of each core."
+            => |r, row| kind(r, row).mips;
+        memory_mb ["MB"] "Its memory, if that is limited."
+            => |r, row| kind(r, row).memory_mb;
+        vms_started ["count"] "VMs that started on it."
+            => |r, row| i64::from(host(r, row).vms_started);
+        on_s ["s"] "Time that it was running."
+            => |r, row| host(r, row).meters.on_s;
+        active_s ["s"] "Time that a VM had room on it."
+            => |r, row| host(r, row).meters.active_s;
+        shutdowns ["count"] "How often it began to switch off or suspend."
+            => |r, row| i64::from(host(r, row).switch.sleeps);
+        core_seconds ["core s"] "Time that its cores were busy."
+            => |r, row| host(r, row).meters.core_seconds;
+        mean_utilisation ["fraction"] "The share of its cores that were busy, as a mean over the run."
+            => |r, row| host(r, row).meters.core_seconds / (kind(r, row).cores * r.history.end_s());
+        overloaded_s ["s"] "Time that a VM on it got less CPU than it asked for."
+            => |r, row| host(r, row).meters.overloaded_s;
+        shortfall_mi ["MI"] "Millions of instructions that its VMs asked for and were not given."
+            => |r, row| host(r, row).meters.shortfall_mi;
+        received_mb ["MB"] "Data that it received."
+            => |r, row| moved_mb(r, row, Port::In);
+        sent_mb ["MB"] "Data that it sent."
+            => |r, row| moved_mb(r, row, Port::Out);
+        energy_kwh ["kWh"] "All that it drew, without cooling."
+            => |r, row| r.kwh(host(r, row).meters.energy_j);
+        disk_energy_kwh ["kWh"] "The part of that which its disk drew."
+            => |r, row| device_kwh(r, row, Device::Disk);
+        network_energy_kwh ["kWh"] "The part which its network link drew."
+            => |r, row| device_kwh(r, row, Device::Network);
+        vm_energy_kwh ["kWh"] "The part that it drew while it had VMs, which is divided among them. Needs `metrics.vm_energy`."
+            => |r, row| r.kwh(host(r, row).meters.vm_energy_j).filter(|_| r.vm_energy);
+    },
+};
+
+pub(super) const DATACENTERS: Layout = Layout {
+    name: "datacenters",
+    rows: |records| records.sites.len(),
+    columns: columns! {
+        datacenter [""] "Its name."
+            => |r, row| r.sites[row].name.as_str();
+        hosts ["count"] "Its hosts."
+            => |r, row| r.sites[row].hosts as i64;
+        vms_placed ["count"] "VMs that were given a first host in it."
+            => |r, row| r.sites[row].vms_placed as i64;
+        core_seconds ["core s"] "Time that its cores were busy."
+            => |r, row| r.sites[row].core_seconds;
+        energy_kwh ["kWh"] "All that it drew: the sum of the next four."
+            => |r, row| r.kwh(r.sites[row].energy_j());
+        host_energy_kwh ["kWh"] "What its hosts drew."
+            => |r, row| r.kwh(r.sites[row].host_j);
+        storage_energy_kwh ["kWh"] "What its stores drew."
+            => |r, row| r.kwh(r.sites[row].storage_j);
+        control_energy_kwh ["kWh"] "What its control services drew."
+            => |r, row| r.kwh(r.sites[row].control_j);
+        cooling_energy_kwh ["kWh"] "What its PUE adds."
+            => |r, row| r.kwh(r.sites[row].cooling_j);
+    },
+};
+
+pub(super) const STORAGE: Layout = Layout {
+    name: "storage",
+    rows: |records| records.network.stores.len(),
+    columns: columns! {
+        storage [""] "Its name."
+            => |r, row| store(r, row).name.as_str();
+        datacenter [""] "The name of its datacenter."
+            => |r, row| r.datacenter_name(store(r, row).datacenter);
+        used_mb ["MB"] "Images and outputs on it at the end."
+            => |r, row| store(r, row).used_mb;
+        read_mb ["MB"] "Data read from it."
+            => |r, row| store(r, row).devices.moved_mb[Port::Read as usize];
+        written_mb ["MB"] "Data written to it."
+            => |r, row| store(r, row).devices.moved_mb[Port::Write as usize];
+        energy_kwh ["kWh"] "What its disk and its link drew."
+            => |r, row| r.kwh(store_energy_j(store(r, row), r.history.end_s()));
+    },
+};
+
+fn host(records: &Records, row: usize) -> &Host {
+    records.hosts.get(HostId::new(row))
+}
+
+fn kind(records: &Records, row: usize) -> &HostKind {
+    records.ledger.kind(HostId::new(row))
+}
+
+fn store(records: &Records, row: usize) -> &Store {
+    &records.network.stores[StorageId::new(row)]
+}
+
+fn moved_mb(records: &Records, row: usize, port: Port) -> f64 {
+    host(records, row).devices.as_ref().map_or(0.0, |devices| devices.moved_mb[port as usize])
+}
+
+fn device_kwh(records: &Records, row: usize, device: Device) -> Option<f64> {
+    let host = host(records, row);
+    records.kwh(kind(records, row).devices.energy_j(device, host.meters.on_s, host.devices.as_deref()))
+}

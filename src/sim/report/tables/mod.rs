@@ -1,0 +1,22 @@
+//! The columns of the tables.
+
+mod hardware;
+mod work;
+
+use super::table::Layout;
+use crate::sim::cloud::Status;
+
+/// A report has the first three always, and each of the others if it has rows.
+pub(super) const TABLES: &[Layout] = &[
+    work::TASKS,
+    work::VMS,
+    hardware::HOSTS,
+    hardware::DATACENTERS,
+    hardware::STORAGE,
+    work::MIGRATIONS,
+    work::ACTIONS,
+];
+
+fn reason(status: Status) -> Option<&'static str> {
+    status.reason().map(|reason| reason.words().0)
+}

@@ -1,0 +1,131 @@
+//! The tables of tasks and VMs, and of what was done to them.
+
+use super::reason;
+use crate::sim::cloud::{Migration, MigrationId, Task, TaskId, Vm, VmId};
+use crate::sim::kernel::Id;
+use crate::sim::report::records::Records;
+use crate::sim::report::table::{Layout, columns};
+
+pub(super) const TASKS: Layout = Layout {
+    name: "tasks",
+    rows: |records| records.tasks.records.len(),
+    columns: columns! {
+        workload [""] "The name of its workload."
+            => |r, row| r.workload_name(task(r, row).workload);
+        task [""] "Its id in the trace, or its position in the list, from 0."
+            => |r, row| task(r, row).id;
+        state [""] "`finished`, `rejected`, `failed` or `unfinished`."
+            => |r, row| task(r, row).status.name();
+        reason [""] "Why it did not finish."
+            => |r, row| reason(task(r, row).status);
+        cores ["cores"] "Its width."
+            => |r, row| task(r, row).cores;
+        priority [""] "Its priority in the trace, or 0."
+            => |r, row| i64::from(task(r, row).priority);
+        submit_s ["s"] "When it arrived."
+            => |r, row| task(r, row).submit_s;
+        start_s ["s"] "When it started."
+            => |r, row| task(r, row).start_s;
+        finish_s ["s"] "When it finished."
+            => |r, row| task(r, row).finish_s;
+        wait_s ["s"] "From submit to start."
+            => |r, row| task(r, row).start_s - task(r, row).submit_s;
+        vm [""] "The VM that ran it; the first, if it had several."
+            => |r, row| task(r, row).vm.map(Id::index);
+        host [""] "The last host of that VM."
+            => |r, row| task(r, row).vm.and_then(|vm| r.vms.records[vm].host).map(|host| r.ledger.name(host));
+    },
+};
+
+pub(super) const VMS: Layout = Layout {
+    name: "vms",
+    rows: |records| records.vms.records.len(),
+    columns: columns! {
+        vm [""] "Its number in the run, from 0."
+            => |_, row| row;
+        workload [""] "The name of its workload."
+            => |r, row| r.workload_name(r.vms.profile(VmId::new(row)).workload);
+        state [""] "`finished`, `rejected`, `unfinished`, or `unused` if its work ran out before it started."
+            => |r, row| vm(r, row).status.name();
+        reason [""] "Why it did not finish."
+            => |r, row| reason(vm(r, row).status);
+        cores ["cores"] "Its cores."
+            => |r, row| vm(r, row).size.cores();
+        memory_mb ["MB"] "The memory that it reserved."
+            => |r, row| vm(r, row).size.memory_mb();
+        datacenter [""] "Where it ran."
+            => |r, row| vm(r, row).host.map(|host| r.datacenter_name(r.ledger.kind(host).datacenter));
+        host [""] "Its last host."
+            => |r, row| vm(r, row).host.map(|host| r.ledger.name(host));
+        request_s ["s"] "When it was asked for."
+            => |r, row| vm(r, row).request_s;
+        start_s ["s"] "When it started."
+            => |r, row| vm(r, row).start_s;
+        end_s ["s"] "When it left its host."
+            => |r, row| vm(r, row).end_s;
+        startup_s ["s"] "From being given a host to running: waking the host, copying the image and booting."
+            => |r, row| vm(r, row).start_s.is_finite().then(|| r.vms.meters(VmId::new(row)).startup_s);
+        migrations ["count"] "How often it was moved."
+            => |r, row| i64::from(r.vms.meters(VmId::new(row)).migrations);
+        shortfall_mi ["MI"] "Millions of instructions that it asked for and was not given, or lost to being moved."
+            => |r, row| r.vms.meters(VmId::new(row)).shortfall_mi;
+        energy_kwh ["kWh"] "Its share of its hosts' energy. Needs `metrics.vm_energy`."
+            => |r, row| r.kwh(r.vms.meters(VmId::new(row)).energy_j).filter(|_| r.vm_energy);
+    },
+};
+
+pub(super) const MIGRATIONS: Layout = Layout {
+    name: "migrations",
+    rows: |records| records.migrations.len(),
+    columns: columns! {
+        vm [""] "The VM that was moved."
+            => |r, row| migration(r, row).vm.index();
+        from [""] "The source."
+            => |r, row| r.ledger.name(migration(r, row).from);
+        to [""] "The target."
+            => |r, row| r.ledger.name(migration(r, row).to);
+        state [""] "`finished`, `failed` or `unfinished`."
+            => |r, row| migration(r, row).status.name();
+        reason [""] "Why it did not finish."
+            => |r, row| reason(migration(r, row).status);
+        start_s ["s"] "When the target was reserved."
+            => |r, row| migration(r, row).start_s;
+        end_s ["s"] "When it ended."
+            => |r, row| migration(r, row).end_s;
+        downtime_s ["s"] "How long the VM was stopped."
+            => |r, row| migration(r, row).downtime_s();
+        rounds ["count"] "Rounds of copying memory."
+            => |r, row| i64::from(migration(r, row).rounds);
+        sent_mb ["MB"] "The size of all the copies that were begun."
+            => |r, row| migration(r, row).sent_mb;
+    },
+};
+
+pub(super) const ACTIONS: Layout = Layout {
+    name: "actions",
+    rows: |records| records.actions.len(),
+    columns: columns! {
+        action [""] "Its position in the scenario, from 0."
+            => |_, row| row;
+        kind [""] "Its `type`."
+            => |r, row| r.actions[row].1;
+        at_s ["s"] "Its time."
+            => |r, row| r.actions[row].0;
+        state [""] "`finished` if it was begun, `rejected`, or `unfinished` if the run ended first."
+            => |r, row| r.actions[row].2.name();
+        reason [""] "Why it was not."
+            => |r, row| reason(r.actions[row].2);
+    },
+};
+
+fn task(records: &Records, row: usize) -> &Task {
+    &records.tasks[TaskId::new(row)]
+}
+
+fn vm(records: &Records, row: usize) -> &Vm {
+    &records.vms.records[VmId::new(row)]
+}
+
+fn migration(records: &Records, row: usize) -> &Migration {
+    &records.migrations[MigrationId::new(row)]
+}

@@ -1,0 +1,163 @@
+//! Small scenarios that draw on every feature at once.
+
+use rand::{RngExt, SeedableRng};
+use serde_json::{Value, json};
+
+pub fn random_scenario(seed: u64) -> Value {
+    Dice(rand_pcg::Pcg64::seed_from_u64(seed)).scenario()
+}
+
+struct Dice(rand_pcg::Pcg64);
+
+impl Dice {
+    fn int(&mut self, low: u32, high: u32) -> u32 {
+        self.0.random_range(low..=high)
+    }
+
+    fn chance(&mut self, probability: f64) -> bool {
+        self.0.random_bool(probability)
+    }
+
+    fn pick<T: Clone>(&mut self, options: &[T]) -> T {
+        options[self.0.random_range(0..options.len())].clone()
+    }
+
+    fn choice(&mut self, types: &[&str]) -> Value {
+        json!({ "type": self.pick(types) })
+    }
+
+    fn list(&mut self, most: u32, mut item: impl FnMut(&mut Self) -> Value) -> Vec<Value> {
+        (0..self.int(1, most)).map(|_| item(self)).collect()
+    }
+
+    fn maybe(&mut self, probability: f64, value: impl FnOnce(&mut Self) -> Value) -> Value {
+        if self.chance(probability) { value(self) } else { Value::Null }
+    }
+
+    fn power(&mut self) -> Value {
+        let governor = self.choice(&["on_demand", "powersave"]);
+        self.pick(&[
+            json!({ "type": "linear", "idle_w": 90, "max_w": 300 }),
+            json!({ "type": "table", "watts": [80, 130, 150, 240] }),
+            json!({ "type": "polynomial", "coefficients": [60, 30, 70] }),
+            json!({ "type": "dvfs", "idle_w": 50, "max_w": 200, "frequencies": [0.6, 0.8, 1], "governor": governor }),
+        ])
+    }
+
+    fn steps(&mut self) -> Vec<Value> {
+        self.list(2, |dice| json!({ "duration_s": dice.pick(&[0, 3, 8]), "power_w": dice.pick(&[None, Some(70)]), "energy_j": dice.pick(&[0, 40]) }))
+    }
+
+    fn host_group(&mut self) -> Value {
+        let (time, line) = (self.chance(0.5), json!({ "idle_w": 2, "max_w": 9 }));
+        json!({
+            "count": self.int(2, 3), "cores": self.int(1, 6), "mips": self.pick(&[1000, 1860, 2500]),
+            "memory_mb": self.pick(&[Some(2000), Some(4000), None]),
+            "sharing": if time { "time" } else { "space" }, "cpu_overcommit": if time { self.int(1, 3) } else { 1 },
+            "power": self.power(),
+            "network": self.maybe(0.7, |dice| json!({ "in_mb_per_s": dice.int(50, 400), "out_mb_per_s": 300, "power": line })),
+            "disk": self.maybe(0.5, |dice| json!({ "capacity_mb": dice.int(300, 900), "read_mb_per_s": 500, "write_mb_per_s": 200, "power": line })),
+            "power_states": self.maybe(0.6, |dice| json!({
+                "off_w": 3, "suspended_w": 9, "switch_on": dice.steps(), "switch_off": dice.steps(), "suspend": dice.steps(), "resume": dice.steps()
+            }))
+        })
+    }
+
+    fn host_control(&mut self) -> Value {
+        let (idle_timeout_s, suspend) = (self.pick(&[0, 4]), self.chance(0.3));
+        self.pick(&[
+            json!({ "type": "always_on" }),
+            json!({ "type": "on_demand", "idle_timeout_s": idle_timeout_s, "suspend": suspend }),
+            json!({ "type": "standby", "hosts": 1, "idle_timeout_s": idle_timeout_s }),
+        ])
+    }
+
+    fn datacenter(&mut self) -> Value {
+        let hosts = self.list(3, Self::host_group);
+        let count: u64 = hosts.iter().map(|group| group["count"].as_u64().unwrap()).sum();
+        let racks = json!([{ "hosts": 1 }, { "hosts": count - 1, "uplink": { "in_mb_per_s": 90, "latency_s": 0.1 } }]);
+        json!({
+            "hosts": hosts, "host_order": self.pick(&["grouped", "interleaved", "shuffled"]),
+            "racks": self.pick(&[json!([]), racks]),
+            "placement": self.choice(&["first_fit", "best_fit", "worst_fit", "round_robin", "random"]),
+            "placement_stages": self.int(1, 3),
+            "queue": self.choice(&["fifo", "fifo", "smallest_first", "none"]),
+            "host_control": self.host_control(), "reservation_timeout_s": self.pick(&[None, Some(2)]),
+            "migration": self.choice(&["live", "stop_and_copy", "simple"]),
+            "latency_s": self.pick(&[0.0, 0.2]), "uplink": { "out_mb_per_s": 150 },
+            "pue": self.pick(&[1.0, 1.3]), "control_w": self.pick(&[0, 10]), "control_j_per_vm": self.pick(&[0, 7])
+        })
+    }
+
+    fn task(&mut self) -> Value {
+        json!({
+            "submit_s": f64::from(self.int(0, 600)) / 10.0, "runtime_s": f64::from(self.int(0, 300)) / 10.0,
+            "cores": self.pick(&[0.3, 1.0, 1.0, 1.0, 2.0, 3.0, 9.0]), "memory_mb": self.pick(&[0, 0, 700, 3000])
+        })
+    }
+
+    fn vm_group(&mut self) -> Value {
+        json!({
+            "count": self.int(1, 3), "cores": self.int(1, 4), "mips": self.pick(&[None, Some(700), Some(2000)]),
+            "memory_mb": self.pick(&[None, Some(1500)]), "sharing": self.pick(&["space", "time"]),
+            "start_s": self.pick(&[0, 0, 25]), "all_or_nothing": self.chance(0.3)
+        })
+    }
+
+    fn vm_options(&mut self) -> Value {
+        json!({
+            "image": self.maybe(0.3, |_| json!({ "size_mb": 200, "storage": "store" })),
+            "boot_s": self.pick(&[0, 0, 2]), "shutdown_s": self.pick(&[0, 0, 3]), "dirty_share_per_s": self.pick(&[0.0, 0.05])
+        })
+    }
+
+    fn batch_workload(&mut self) -> Value {
+        let mut workload = if self.chance(0.5) {
+            json!({ "type": "jobs", "jobs": self.list(25, Self::task) })
+        } else {
+            let dispatch = self.choice(&["least_loaded", "round_robin"]);
+            json!({ "type": "tasks", "vms": self.list(2, Self::vm_group), "dispatch": dispatch, "tasks": self.list(25, Self::task) })
+        };
+        workload["vm"] = self.vm_options();
+        workload["data"] = self.maybe(
+            0.3,
+            |dice| json!({ "storage": "store", "input_mb": dice.pick(&[0, 90]), "output_mb": dice.pick(&[0, 60]) }),
+        );
+        workload
+    }
+
+    fn workload(&mut self) -> Value {
+        if self.chance(0.15) {
+            let transfer = |dice: &mut Self| json!({ "from": "host-0", "to": dice.pick(&["host-1", "store"]), "size_mb": dice.int(0, 900), "start_s": dice.int(0, 60) });
+            return json!({ "type": "transfers", "transfers": self.list(5, transfer) });
+        }
+        self.batch_workload()
+    }
+
+    /// Actions on VM 0 of the first workload, and on the first two hosts.
+    fn action(&mut self) -> Value {
+        let (host, state) = (self.pick(&["host-0", "host-1"]), self.pick(&["on", "on", "off", "suspended"]));
+        let mut action = self.pick(&[
+            json!({ "type": "suspend" }),
+            json!({ "type": "resume" }),
+            json!({ "type": "migrate" }),
+            json!({ "type": "migrate", "to": host }),
+            json!({ "type": "resize", "cores": 2 }),
+            json!({ "type": "switch_host", "host": host, "state": state }),
+        ]);
+        action["at_s"] = json!(self.int(0, 60));
+        action
+    }
+
+    fn scenario(&mut self) -> Value {
+        let mut datacenters = self.list(2, Self::datacenter);
+        datacenters[0]["storage"] = json!([{ "name": "store", "capacity_mb": 1500, "read_mb_per_s": 400, "write_mb_per_s": 100, "power": { "idle_w": 5, "max_w": 20 } }]);
+        let mut workloads = vec![self.batch_workload()];
+        workloads.extend(self.list(3, Self::workload).into_iter().skip(1));
+        json!({
+            "seed": self.int(0, 1000), "duration_s": self.pick(&[None, None, None, Some(70), Some(5000)]),
+            "datacenters": datacenters, "workloads": workloads, "actions": self.list(12, Self::action)[1..],
+            "metrics": { "vm_energy": true }
+        })
+    }
+}
