@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::inputs::{example, inspect, lcg, run, shared_core};
+use crate::inputs::{example, inspect, lcg, planetlab_day, public_trace, run, shared_core};
 
 pub struct Case {
     pub name: &'static str,
@@ -36,6 +36,14 @@ pub fn all() -> Vec<Case> {
         Case::new("Replay: LCG ten times over on 500 hosts", || replay(500, 10)),
         Case::new("IaaS: LCG with images and every meter", || run(&example("lcg-iaas.json"), &[("lcg", lcg(1))]))
             .target(1.0, 100.0),
+        Case::new("PlanetLab: THR and MMT", || planetlab("thr", 1)).peer("CloudSim", 19.2).target(0.19, 50.0),
+        Case::new("PlanetLab: LR and MMT", || planetlab("lr", 1)).peer("CloudSim", 30.1).target(0.30, 50.0),
+        Case::new("PlanetLab: THR, ten times the hosts and VMs", || planetlab("thr", 10)),
+        Case::new("PlanetLab: LR, ten times the hosts and VMs", || planetlab("lr", 10)),
+        Case::new("Services: SURF's week", || {
+            run(&example("surf.json"), &[("surf", public_trace("opendc/surf_week"))])
+        })
+        .target(1.5, None),
         // The targets are 100 MB/s.
         Case::new("Reading: SWF, 210 MB", || inspect(lcg(10))).target(2.10, None),
         Case::new("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))).target(1.40, None),
@@ -55,6 +63,16 @@ fn replay(hosts: u32, copies: u64) -> Vec<String> {
     let mut scenario = example("lcg.json");
     scenario["datacenters"][0]["hosts"][0]["count"] = json!(hosts);
     run(&scenario, &[("lcg", lcg(copies))])
+}
+
+fn planetlab(detector: &str, copies: usize) -> Vec<String> {
+    let mut scenario = example("planetlab-cloudsim.json");
+    let site = &mut scenario["datacenters"][0];
+    (0..2).for_each(|group| site["hosts"][group]["count"] = json!(400 * copies));
+    if detector == "lr" {
+        site["consolidation"]["overload"] = json!({ "type": "lr", "unweighted": true });
+    }
+    run(&scenario, &[("planetlab", planetlab_day(copies))])
 }
 
 fn sharing(tasks: u64) -> Vec<String> {

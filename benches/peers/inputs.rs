@@ -72,3 +72,19 @@ pub fn shared_core(tasks: u64) -> PathBuf {
         })
     })
 }
+
+/// A day of PlanetLab as a folder, as CloudSim reads it. Each further copy begins later in the day.
+pub fn planetlab_day(copies: usize) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("planetlab-{copies}"));
+    fs::create_dir_all(&folder).unwrap();
+    let archive = flate2::read::GzDecoder::new(File::open(public_trace("planetlab/20110303.tar.gz")).unwrap());
+    for entry in tar::Archive::new(archive).entries().unwrap().map(Result::unwrap).filter(|entry| entry.size() > 0) {
+        let name = entry.path().unwrap().file_name().unwrap().to_string_lossy().into_owned();
+        let mut lines: Vec<_> = BufReader::new(entry).lines().map(Result::unwrap).collect();
+        for copy in 0..copies {
+            fs::write(folder.join(format!("{name}-{copy}")), lines.join("\n")).unwrap();
+            lines.rotate_left(23);
+        }
+    }
+    folder
+}

@@ -17,8 +17,11 @@ type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
 
 pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
     let named = spec.workloads.iter().enumerate().filter_map(|(index, workload)| {
-        let name = source(workload)?.0.trace.as_deref()?;
-        Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name, kind: TraceKind::Jobs })
+        let (name, kind) = match workload {
+            Workload::Services(services) => (&services.trace, TraceKind::Utilisation),
+            other => (&source(other)?.0.trace, TraceKind::Jobs),
+        };
+        Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name: name.as_deref()?, kind })
     });
     named.collect()
 }
@@ -86,12 +89,16 @@ fn source(workload: &Workload) -> Option<(&Source, &'static str, Option<&[Job]>)
     match workload {
         Workload::Jobs(jobs) => Some((&jobs.source, "jobs", jobs.jobs.as_deref())),
         Workload::Tasks(tasks) => Some((&tasks.source, "tasks", tasks.tasks.as_deref())),
-        Workload::Transfers(_) => None,
+        Workload::Services(_) | Workload::Transfers(_) => None,
     }
 }
 
 /// The field that sets a workload's size, its number of tasks, and a time that it surely spans.
 fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f64) {
+    if let Workload::Services(services) = workload {
+        let traced = services.trace.as_deref().and_then(|name| lookup(name).ok()??.figure("tasks"));
+        return services.count.map_or(("trace", traced.unwrap_or(0.0) as u64, 0.0), |count| ("count", count, 0.0));
+    }
     let Some((source, list_name, list)) = source(workload) else { return ("transfers", 0, 0.0) };
     if let Some(generator) = &source.generate {
         let gaps_s = generator.interarrival_s.fixed().unwrap_or(0.0) * ((generator.count - 1) / generator.batch) as f64;

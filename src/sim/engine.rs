@@ -120,6 +120,7 @@ impl Engine<'_> {
             .map(|workload| workload.next_arrival())
             .fold(self.cloud.end_s.min(self.actions.next_time()), f64::min);
         let computed = self.cloud.next_event();
+        let given = if given.min(computed) < NEVER { given.min(self.cloud.next_round_s) } else { NEVER };
         if given <= end_of_instant(computed) { given } else { computed.max(self.cloud.now) }
     }
 

@@ -24,13 +24,14 @@ fn listed_tasks<'a>(document: &'a Value, report: &Report) -> Vec<&'a Value> {
 }
 
 fn assert_nothing_vanishes(document: &Value, report: &Report) {
-    let lists = document["workloads"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|w| w[w["type"].as_str().unwrap()].as_array().unwrap().len());
+    let size = |workload: &Value| {
+        workload["count"]
+            .as_u64()
+            .unwrap_or_else(|| workload[workload["type"].as_str().unwrap()].as_array().unwrap().len() as u64)
+    };
+    let lists = document["workloads"].as_array().unwrap().iter().map(size);
     let ends = ["tasks_finished", "tasks_rejected", "tasks_failed", "tasks_unfinished"];
-    assert_eq!(ends.map(|name| report.figure(name)).iter().sum::<f64>(), lists.sum::<usize>() as f64);
+    assert_eq!(ends.map(|name| report.figure(name)).iter().sum::<f64>(), lists.sum::<u64>() as f64);
     for table in ["tasks", "vms"] {
         for (state, reason) in report.texts(table, "state").iter().zip(report.texts(table, "reason")) {
             let stated = match state.as_str() {
@@ -53,6 +54,9 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
         let instructions = 1000.0 * task["runtime_s"].as_f64().unwrap_or(0.0) * task["cores"].as_f64().unwrap_or(0.0);
         finished += if state == "finished" { instructions } else { 0.0 };
         begun += if start_s.is_nan() { 0.0 } else { instructions };
+    }
+    for services in document["workloads"].as_array().unwrap().iter().filter(|workload| workload["type"] == "services") {
+        begun += services["count"].as_f64().unwrap() * services["lifetime_s"].as_f64().unwrap() * 2.0 * 2500.0;
     }
     for (workload, host) in report.texts("vms", "workload").iter().zip(report.texts("vms", "host")) {
         begun += if host.is_empty() {
@@ -97,6 +101,7 @@ fn stays(report: &Report) -> Vec<(String, f64, f64, f64)> {
 }
 
 fn assert_memory_is_conserved(document: &Value, report: &Report) {
+    assert!(report.figure("peak_memory_share") <= 1.0);
     // A suspended VM holds no memory, and the tables do not say for how long.
     if document["actions"].as_array().unwrap().iter().any(|action| action["type"] == "suspend") {
         return;

@@ -1,6 +1,7 @@
 //! Whole scenarios, through the library and the command line. Each file covers one behaviour.
 
 mod command_line;
+mod consolidation;
 mod control;
 mod energy;
 mod examples;
@@ -11,10 +12,12 @@ mod life_cycle;
 mod lost_work;
 mod migration;
 mod network;
+mod papers;
 mod placement;
 mod random_scenario;
 mod real_traces;
 mod selection;
+mod services;
 mod sharing;
 mod slow_replay;
 mod support;

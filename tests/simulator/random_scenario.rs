@@ -72,6 +72,29 @@ impl Dice {
         ])
     }
 
+    fn placement(&mut self) -> Value {
+        self.choice(&["first_fit", "best_fit", "worst_fit", "round_robin", "random", "min_power"])
+    }
+
+    fn consolidation(&mut self) -> Value {
+        json!({
+            "interval_s": self.pick(&[2.5, 11.0]), "placement": self.maybe(0.5, Self::placement),
+            "overload": self.choice(&["thr", "iqr", "mad", "lr", "lrr", "none"]),
+            "selection": self.choice(&["mmt", "mu", "mc", "rs"]),
+            "underload": self.choice(&["least_loaded", "threshold", "none"])
+        })
+    }
+
+    fn services(&mut self) -> Value {
+        let size = json!({ "cores": self.int(1, 2), "mips": self.pick(&[None, Some(600)]), "memory_mb": 900, "network_mb_per_s": self.pick(&[0, 40]) });
+        let share = json!({ "type": "beta", "alpha": 2, "beta": 3 });
+        json!({
+            "type": "services", "count": self.int(1, 8), "sizes": [size], "interarrival_s": self.int(0, 6), "vm": self.vm_options(),
+            "lifetime_s": self.int(0, 90), "work_s": self.pick(&[None, Some(20)]),
+            "demand": { "step_s": 4, "cpu": share, "network": share }
+        })
+    }
+
     fn datacenter(&mut self) -> Value {
         let hosts = self.list(3, Self::host_group);
         let count: u64 = hosts.iter().map(|group| group["count"].as_u64().unwrap()).sum();
@@ -79,7 +102,8 @@ impl Dice {
         json!({
             "hosts": hosts, "host_order": self.pick(&["grouped", "interleaved", "shuffled"]),
             "racks": self.pick(&[json!([]), racks]),
-            "placement": self.choice(&["first_fit", "best_fit", "worst_fit", "round_robin", "random"]),
+            "placement": self.placement(), "placement_by": self.pick(&["reservation", "use"]),
+            "consolidation": self.maybe(0.5, Self::consolidation),
             "placement_stages": self.int(1, 3),
             "queue": self.choice(&["fifo", "fifo", "smallest_first", "none"]),
             "host_control": self.host_control(), "reservation_timeout_s": self.pick(&[None, Some(2)]),
@@ -131,7 +155,7 @@ impl Dice {
             let transfer = |dice: &mut Self| json!({ "from": "host-0", "to": dice.pick(&["host-1", "store"]), "size_mb": dice.int(0, 900), "start_s": dice.int(0, 60) });
             return json!({ "type": "transfers", "transfers": self.list(5, transfer) });
         }
-        self.batch_workload()
+        if self.chance(0.4) { self.services() } else { self.batch_workload() }
     }
 
     /// Actions on VM 0 of the first workload, and on the first two hosts.

@@ -1,4 +1,4 @@
-//! Public traces and full-size cases. They are ignored unless asked for; the README says how.
+//! Public traces and full-size cases. They run under `cargo test -- --ignored`.
 
 use std::path::PathBuf;
 
@@ -155,4 +155,26 @@ fn lcg_on_the_whole_stack_gives_one_summary_at_any_interval() {
     assert!(hourly.numbers("vms", "startup_s").iter().all(|&startup_s| startup_s > 0.8049));
     document["metrics"]["interval_s"] = json!(60);
     assert_eq!(run_with(&document, &traces).summary(), hourly.summary());
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn every_public_utilisation_trace_runs_all_its_work() {
+    // Millions of instructions: the trace's MHz-seconds, or its busy core-seconds at the host's 3,000 MIPS.
+    let cases = [
+        ("planetlab/20110303.tar.gz", 1052.0, 3000.0 * 11_192_937.0, 1e-9),
+        ("bitbrains/bitbrains.csv.gz", 1.0, 18_874_040.512, 1e-9),
+        ("azure", 10.0, 3000.0 * 89_677_500.0 * 0.166_744_38, 1e-6),
+        // Some fragments pass their task's capacity by up to 5.9%, and are held to it.
+        ("opendc/bitbrains-small", 50.0, 207_380_236_439.1, 0.059),
+    ];
+    for (file, services, instructions, margin) in cases {
+        let document =
+            cloud(json!([{ "count": 50, "cores": 64, "mips": 3000 }]), json!([{ "type": "services", "trace": "t" }]));
+        let report = run_with(&document, &real_trace("t", file));
+        assert_eq!(report.figure("tasks_finished"), services, "{file}");
+        assert!((3000.0 * report.figure("core_seconds") / instructions - 1.0).abs() < margin, "{file}");
+    }
+    let surf = run_with(&example("surf.json"), &real_trace("surf", "opendc/surf_week"));
+    assert_close(2100.0 * surf.figure("core_seconds"), 1_524_009_661_650.0);
 }

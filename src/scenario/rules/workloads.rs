@@ -3,7 +3,8 @@
 use super::{Rules, each};
 use crate::scenario::names::Named;
 use crate::scenario::spec::{
-    Action, Distribution, Generator, LEAST_CORES, Quantity, Source, Transfer, VmOptions, Window, Workload,
+    Action, AtEnd, Distribution, Generator, LEAST_CORES, Quantity, Services, Source, Transfer, VmOptions, Window,
+    Workload,
 };
 
 impl Rules<'_> {
@@ -20,6 +21,7 @@ impl Rules<'_> {
             match workload {
                 Workload::Jobs(jobs) => self.source(&at, &jobs.source, ("jobs", jobs.jobs.is_some())),
                 Workload::Tasks(tasks) => self.source(&at, &tasks.source, ("tasks", tasks.tasks.is_some())),
+                Workload::Services(services) => self.services(&at, services),
                 Workload::Transfers(list) => {
                     each(&list.transfers, &format!("{at}/transfers"))
                         .for_each(|(at, transfer)| self.transfer(&at, transfer));
@@ -70,6 +72,78 @@ impl Rules<'_> {
             );
             self.blame(at, "image/size_mb", &[], message);
         }
+    }
+
+    fn services(&mut self, at: &str, services: &Services) {
+        let (is_traced, repeats) = (services.trace.is_some(), services.at_end == AtEnd::Repeat);
+        self.exactly_one(at, &[("trace", is_traced), ("count", services.count.is_some())]);
+        for (field, is_given, suits_a_trace) in [
+            ("demand", services.demand.is_some(), false),
+            ("at_end", repeats, true),
+            ("destroy_when_idle", services.destroy_when_idle, true),
+        ] {
+            if is_given && suits_a_trace != is_traced {
+                self.blame(
+                    at,
+                    field,
+                    &["trace"],
+                    if is_traced { "the trace gives the demand; remove it" } else { "it needs a `trace`; remove it" },
+                );
+            }
+        }
+        let has_end = is_traced && !repeats
+            || services.lifetime_s.is_some()
+            || services.work_s.is_some()
+            || self.spec.duration_s.is_some();
+        if !has_end && !self.findings.is_doubtful("/duration_s") {
+            self.blame(
+                at,
+                "",
+                &["trace", "lifetime_s", "work_s"],
+                "the services would never end; give them a `lifetime_s`, or the run a `duration_s`",
+            );
+        }
+        self.quantity(at, "interarrival_s", &services.interarrival_s);
+        self.quantities(at, [("lifetime_s", &services.lifetime_s), ("work_s", &services.work_s)]);
+        for (at, size) in each(&services.sizes, &format!("{at}/sizes")) {
+            self.quantities(
+                &at,
+                [
+                    ("cores", &size.cores),
+                    ("mips", &size.mips),
+                    ("memory_mb", &size.memory_mb),
+                    ("network_mb_per_s", &size.network_mb_per_s),
+                ],
+            );
+            for (field, _) in [("cores", &size.cores), ("mips", &size.mips)]
+                .iter()
+                .filter(|field| field.1.as_ref().and_then(Quantity::fixed) == Some(0.0))
+            {
+                self.blame(&at, field, &[], "0 must be above 0");
+            }
+        }
+        for (field, share) in services
+            .demand
+            .iter()
+            .flat_map(|demand| [("cpu", &demand.cpu), ("memory", &demand.memory), ("network", &demand.network)])
+        {
+            let at = format!("{at}/demand");
+            self.quantity(&at, field, share);
+            if let Some(mean) = share.typical().filter(|&mean| mean > 1.0) {
+                self.blame(
+                    &at,
+                    field,
+                    &[],
+                    format!("{mean} is above 1; demand is a share of the service's size, not a percentage"),
+                );
+            }
+        }
+    }
+
+    fn quantities<const N: usize>(&mut self, at: &str, fields: [(&str, &Option<Quantity>); N]) {
+        fields
+            .into_iter()
+            .for_each(|(field, quantity)| quantity.iter().for_each(|quantity| self.quantity(at, field, quantity)));
     }
 
     fn transfer(&mut self, at: &str, transfer: &Transfer) {

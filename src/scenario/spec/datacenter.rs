@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HUGE, HostGroup, Link, Storage, TINY, one};
+use super::{Consolidation, HUGE, HostGroup, Link, Storage, TINY, number, one};
 
 /// Hosts under one placement policy and one queue.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -30,6 +30,9 @@ pub(crate) struct Datacenter {
     #[serde(default = "two")]
     #[schemars(range(min = 1, max = 3))]
     pub placement_stages: u8,
+    /// What a running VM takes of its host's room.
+    #[serde(default)]
+    pub placement_by: PlacementBy,
     /// What happens to a VM while no host has room.
     #[serde(default)]
     pub queue: Queue,
@@ -44,6 +47,15 @@ pub(crate) struct Datacenter {
     /// How VMs are moved from its hosts.
     #[serde(default)]
     pub migration: Migration,
+    /// Moves VMs at intervals. Left out, nothing does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub consolidation: Option<Consolidation>,
+    /// Unphysical, as in CloudSim: a running VM takes no memory or bandwidth of its host's room.
+    #[serde(default)]
+    pub ignore_memory_after_placement: bool,
+    /// As in CloudSim: a host counts as overloaded for as long as a VM is being moved to it.
+    #[serde(default)]
+    pub count_migration_as_overload: bool,
     /// The latency between any two of its hosts or stores.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
@@ -82,6 +94,17 @@ pub(crate) enum HostOrder {
     Shuffled,
 }
 
+/// What a running VM takes of its host's room. A new VM always asks for its whole size.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum PlacementBy {
+    /// Its whole size.
+    #[default]
+    Reservation,
+    /// What it asks for at the moment. A space-shared host still gives it whole cores.
+    Use,
+}
+
 /// Identical racks.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Racks {
@@ -112,6 +135,16 @@ pub(crate) enum Placement {
     RoundRobin,
     /// Any host, each as likely as the others.
     Random,
+    /// The host whose power rises least, counting what it takes to be awake (PABFD, MPD).
+    MinPower {
+        /// Unphysical, as in CloudSim: a sleeping host is priced as if it were on and idle.
+        #[serde(default)]
+        ignore_wake_power: bool,
+        /// As in CloudSim: the rise counts from the power that a host draws now, so VMs that are
+        /// already planned for it are charged again to each later one.
+        #[serde(default)]
+        price_from_measured_load: bool,
+    },
 }
 
 /// What happens to a VM while no host has room.
@@ -178,15 +211,15 @@ pub(crate) enum Migration {
     /// no other traffic.
     Simple {
         /// The share of the narrowest link on the way.
-        #[serde(default = "half")]
+        #[serde(default = "number::<1, 2>")]
         #[schemars(range(min = 1e-6, max = 1))]
         bandwidth_share: f64,
         /// The share of its work that the VM loses meanwhile.
-        #[serde(default = "tenth")]
+        #[serde(default = "number::<1, 10>")]
         #[schemars(range(min = 0, max = 0.999))]
         slowdown: f64,
         /// The share of the VM's demand that loads the target meanwhile.
-        #[serde(default = "tenth")]
+        #[serde(default = "number::<1, 10>")]
         #[schemars(range(min = 0, max = 1))]
         target_load: f64,
     },
@@ -194,12 +227,4 @@ pub(crate) enum Migration {
 
 fn two() -> u8 {
     2
-}
-
-fn half() -> f64 {
-    0.5
-}
-
-fn tenth() -> f64 {
-    0.1
 }

@@ -86,6 +86,15 @@ pub(crate) enum Distribution {
         #[schemars(range(min = TINY, max = HUGE))]
         scale: f64,
     },
+    /// The beta distribution, from 0 to 1, whose mean is alpha / (alpha + beta).
+    Beta {
+        /// The first shape, α.
+        #[schemars(range(min = 0.001, max = 1e6))]
+        alpha: f64,
+        /// The second shape, β.
+        #[schemars(range(min = 0.001, max = 1e6))]
+        beta: f64,
+    },
     /// One of a list of values.
     Choice {
         /// The values.
@@ -99,6 +108,20 @@ pub(crate) enum Distribution {
 }
 
 impl Quantity {
+    /// The value, the mean or the upper end, where the scenario states one.
+    pub(crate) fn typical(&self) -> Option<f64> {
+        use Distribution::{Exponential, LogNormal, Normal, Uniform};
+        match self {
+            Self::Drawn(
+                Uniform { max: value, .. }
+                | Normal { mean: value, .. }
+                | Exponential { mean: value }
+                | LogNormal { mean: value, .. },
+            ) => Some(*value),
+            other => other.fixed(),
+        }
+    }
+
     /// The value, if it is always the same.
     pub(crate) fn fixed(&self) -> Option<f64> {
         match self {

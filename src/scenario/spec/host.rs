@@ -40,6 +40,11 @@ pub(crate) struct HostGroup {
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub cpu_overcommit: f64,
+    /// How many times over the memory may be reserved. Memory past the host's own costs nothing, but
+    /// shows in `peak_memory_share`.
+    #[serde(default = "one::<f64>")]
+    #[schemars(range(min = TINY, max = 1e6))]
+    pub memory_overcommit: f64,
     /// Each host's link to the network. Left out, it is unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub network: Option<Network>,

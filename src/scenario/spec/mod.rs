@@ -2,20 +2,24 @@
 //!
 //! Every number has a range, which keeps products and quotients in the engine finite.
 
+mod consolidation;
 mod datacenter;
 mod devices;
 mod distribution;
 mod host;
+mod services;
 mod vm;
 mod workload;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use consolidation::*;
 pub(crate) use datacenter::*;
 pub(crate) use devices::*;
 pub(crate) use distribution::*;
 pub(crate) use host::*;
+pub(crate) use services::*;
 pub(crate) use vm::*;
 pub(crate) use workload::*;
 

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HUGE, LEAST_CORES, MOST_CORES, Quantity, Sharing, TINY, VmOptions, one, standard_mips};
+use super::{HUGE, LEAST_CORES, MOST_CORES, Quantity, Services, Sharing, TINY, VmOptions, one, standard_mips};
 
 /// One stream of work.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -16,6 +16,9 @@ pub(crate) enum Workload {
     /// Tasks run on a pool of VMs. A VM ends when no task is left for it. Give one of `trace`,
     /// `tasks` and `generate`.
     Tasks(Tasks),
+    /// Long-lived VMs whose demand follows a trace or a distribution. Each counts as a task. Give
+    /// `trace` or `count`.
+    Services(Services),
     /// Flows between hosts or stores. Each counts as a task, and keeps its hosts awake.
     Transfers(Transfers),
 }
@@ -289,13 +292,16 @@ impl Workload {
         match self {
             Self::Jobs(Jobs { common, .. })
             | Self::Tasks(Tasks { common, .. })
+            | Self::Services(Services { common, .. })
             | Self::Transfers(Transfers { common, .. }) => common,
         }
     }
 
     pub(crate) fn vm(&self) -> Option<&VmOptions> {
         match self {
-            Self::Jobs(Jobs { vm, .. }) | Self::Tasks(Tasks { vm, .. }) => Some(vm),
+            Self::Jobs(Jobs { vm, .. }) | Self::Tasks(Tasks { vm, .. }) | Self::Services(Services { vm, .. }) => {
+                Some(vm)
+            }
             Self::Transfers(_) => None,
         }
     }
@@ -309,6 +315,7 @@ impl Workload {
                 .as_ref()
                 .map(|generator| generator.count)),
             Self::Tasks(tasks) => Some(tasks.vms.iter().map(|group| group.count).sum()),
+            Self::Services(services) => services.count,
             Self::Transfers(_) => Some(0),
         }
     }
@@ -317,6 +324,7 @@ impl Workload {
         match self {
             Self::Jobs(Jobs { common, .. })
             | Self::Tasks(Tasks { common, .. })
+            | Self::Services(Services { common, .. })
             | Self::Transfers(Transfers { common, .. }) => common,
         }
     }

@@ -172,7 +172,7 @@ impl Cloud {
             (&mut self.sites[datacenter].selector, smallvec::SmallVec::<[(VmId, HostId, Need); 1]>::new());
         for vm in wanted() {
             let need = self.vms.need(vm);
-            let Some(host) = selector.choose(&self.ledger, need, None) else {
+            let Some(host) = selector.choose(&self.ledger, &self.hosts, need, None) else {
                 chosen.iter().for_each(|&(_, host, need)| self.ledger.release(host, need));
                 selector.conclude(false);
                 return false;

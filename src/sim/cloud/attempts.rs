@@ -41,7 +41,7 @@ enum Stage {
 
 impl Cloud {
     #[inline]
-    fn guest_of(&self, vm: VmId) -> GuestId {
+    pub(super) fn guest_of(&self, vm: VmId) -> GuestId {
         self.vms.records[vm].guest.expect("a VM outlives its tasks")
     }
 

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use super::guests::{Guest, Phase};
 use super::network::{End, Way};
 use super::{
     AttemptId, Cloud, Event, FlowId, GuestId, HostId, MigrationId, Need, Notice, Owner, RouteId, TaskId, Work,
 };
-use crate::sim::kernel::{Arena, NEVER, Slab, Tally};
+use crate::sim::kernel::{NEVER, Slab, Tally};
 use crate::sim::sharing::{ConsumerId, Terms};
 
 /// Who waits for a flow.
@@ -31,7 +32,7 @@ pub(crate) struct Shipment {
 #[derive(Debug, Default)]
 pub(crate) struct Flows {
     flows: Slab<FlowId, Flow>,
-    routes: Arena<RouteId, Route>,
+    routes: Slab<RouteId, Route>,
     /// By their ends and the bits of their cap.
     known_routes: BTreeMap<(End, End, u64), RouteId>,
     /// Transfers that wait for a host to come on, with their latency.
@@ -73,7 +74,7 @@ impl Cloud {
     fn route(&mut self, from: End, to: End, cap: f64) -> RouteId {
         self.flows.known_routes.get(&(from, to, cap.to_bits())).copied().unwrap_or_else(|| {
             let way = self.way(from, to);
-            let route = self.flows.routes.push(Route { ends: (from, to), way, cap, consumer: None, rate: 0.0 });
+            let route = self.flows.routes.insert(Route { ends: (from, to), way, cap, consumer: None, rate: 0.0 });
             self.flows.known_routes.insert((from, to, cap.to_bits()), route);
             route
         })
@@ -197,6 +198,35 @@ impl Cloud {
             self.flows.routes[route].consumer.inspect(|&consumer| self.sharing.cancel(consumer, Work::Flow(id)));
             self.flows.flows.free(id);
             self.retire_if_idle(route);
+        }
+    }
+
+    /// Sets the steady traffic of a service, which loads both directions of its host's link while it runs.
+    pub(super) fn set_traffic(&mut self, id: GuestId, mb_per_s: f64) {
+        self.guests[id].network_mb_per_s = mb_per_s;
+        let Guest { host, phase, traffic, .. } = self.guests[id];
+        let (end, flows) = (End::Host(host), mb_per_s > 0.0 && phase == Phase::Running);
+        let terms = Terms { unit_demand: mb_per_s, unit_limit: NEVER, max_width: NEVER, cost: 1.0 };
+        if let Some((route, consumer)) = traffic.and_then(|route| Some((route, self.flows.routes[route].consumer?))) {
+            if flows && self.flows.routes[route].ends.0 == end {
+                return self.sharing.set_terms(consumer, terms);
+            }
+            self.sharing.remove_consumer(consumer);
+            self.on_route_rate(route, 0.0);
+            self.flows.routes.free(route);
+            self.guests[id].traffic = None;
+        }
+        if flows {
+            let (way, route) = (self.way_outside(host), self.flows.routes.next_id());
+            let consumer = self.sharing.add_consumer(Owner::Route(route), &way.resources, terms);
+            self.sharing.start(consumer, Work::Load, NEVER, 1.0, self.now);
+            self.guests[id].traffic = Some(self.flows.routes.insert(Route {
+                ends: (end, end),
+                way,
+                cap: mb_per_s,
+                consumer: Some(consumer),
+                rate: 0.0,
+            }));
         }
     }
 

@@ -1,7 +1,7 @@
 //! A VM's presence on a host: its reservation, its share of the CPU, and its meters.
 
 use super::hosts::Draw;
-use super::{Cloud, FlowId, GuestId, HostId, MigrationId, Need, Owner, Size, VmId};
+use super::{Cloud, FlowId, GuestId, HostId, MigrationId, Need, Owner, RouteId, Size, VmId};
 use crate::sim::kernel::NEVER;
 use crate::sim::sharing::{ConsumerId, ResourceId, Terms};
 
@@ -25,6 +25,14 @@ pub(super) struct Guest {
     pub usage: f64,
     /// The share of what it is given that goes into its work.
     pub efficiency: f64,
+    /// Whether its workload sets its demand. If so, the share of its memory that it uses, and its traffic.
+    pub is_service: bool,
+    pub memory_share: f64,
+    pub network_mb_per_s: f64,
+    pub traffic: Option<RouteId>,
+    /// The bytes of memory that it holds.
+    pub memory: i64,
+    /// When it came to its host.
     pub placed_s: f64,
     pub draw: Draw,
     /// Its meters are correct up to this time, when its host's read as below.
@@ -55,13 +63,18 @@ impl Guest {
     pub(super) fn demand(&self) -> f64 {
         self.draw.rate + self.draw.lack
     }
+
+    pub(super) fn memory_mb(&self) -> f64 {
+        Size { cpu: 0, memory: self.memory }.memory_mb()
+    }
 }
 
 impl Cloud {
     /// Gives a VM the room that has just been reserved for it.
     #[inline]
     pub(super) fn add_guest(&mut self, vm: VmId, host: HostId, need: Need, phase: Phase) -> GuestId {
-        let (host_cpu, marks) = self.enter(host);
+        let memory = self.vms.records[vm].size.memory;
+        let (host_cpu, marks) = self.enter(host, memory);
         let id = self.guests.next_id();
         let idle = Terms { unit_demand: 0.0, unit_limit: 0.0, max_width: 0.0, cost: 1.0 };
         self.guests.insert(Guest {
@@ -76,6 +89,11 @@ impl Cloud {
             mips: need.mips,
             usage: 1.0,
             efficiency: 1.0,
+            is_service: false,
+            memory_share: 1.0,
+            network_mb_per_s: 0.0,
+            traffic: None,
+            memory,
             placed_s: self.now,
             draw: Draw::default(),
             since: self.now,
@@ -85,9 +103,10 @@ impl Cloud {
 
     /// Counts one more VM on a host. Gives the host's CPU and the readings of its meters.
     #[inline]
-    fn enter(&mut self, host: HostId) -> (ResourceId, (f64, f64)) {
+    fn enter(&mut self, host: HostId, memory: i64) -> (ResourceId, (f64, f64)) {
         self.hosts.edit(&self.ledger, host, self.now, |state, kind| {
             state.vms += 1;
+            state.memory += i128::from(memory);
             let cpu = *state.cpu.get_or_insert_with(|| self.sharing.add_resource(kind.capacity() * state.frequency));
             (cpu, (state.meters.per_vm_j, state.meters.per_mips_j))
         })
@@ -97,10 +116,11 @@ impl Cloud {
     #[inline]
     fn leave(&mut self, id: GuestId) {
         self.meter_guest(id);
-        let Guest { host, need, draw, .. } = self.guests[id];
+        let Guest { host, need, draw, memory, .. } = self.guests[id];
         let is_governed = self.hosts.edit(&self.ledger, host, self.now, |state, kind| {
             state.shift(draw, Draw::default());
             state.vms -= 1;
+            state.memory -= i128::from(memory);
             kind.power.is_governed()
         });
         if is_governed {
@@ -124,14 +144,16 @@ impl Cloud {
     pub(super) fn replace_guest(&mut self, id: GuestId, placeholder: GuestId) {
         let Guest { host, need, .. } = self.guests[placeholder];
         self.ledger.reserve(host, need);
-        let (host_cpu, marks) = self.enter(host);
+        let (host_cpu, marks) = self.enter(host, self.guests[id].memory);
         self.remove_guest(placeholder);
         self.leave(id);
         let guest = &mut self.guests[id];
-        (guest.host, guest.need, guest.marks) = (host, need, marks);
-        let draw = std::mem::take(&mut guest.draw);
+        (guest.host, guest.need, guest.marks, guest.placed_s) = (host, need, marks, self.now);
+        let draw = guest.draw;
         self.sharing.reroute(guest.cpu, &[host_cpu]);
-        self.set_draw(id, draw);
+        self.hosts.edit(&self.ledger, host, self.now, |state, _| state.shift(Draw::default(), draw));
+        self.ungoverned.push(host);
+        self.set_traffic(id, self.guests[id].network_mb_per_s);
     }
 
     /// Changes what a guest has reserved.
@@ -156,15 +178,21 @@ impl Cloud {
         Need { mips: self.guests[id].mips, ..self.vms.profile(self.guests[id].vm).need(size) }
     }
 
+    /// The MIPS of each of a guest's cores.
+    #[inline]
+    pub(super) fn speed(&self, id: GuestId) -> f64 {
+        let guest = &self.guests[id];
+        if guest.mips == 0.0 { self.ledger.kind(guest.host).mips } else { guest.mips }
+    }
+
     /// Tells the sharing model what a guest now asks for and may have.
     #[inline]
     pub(super) fn update_terms(&mut self, id: GuestId) {
         let guest = &self.guests[id];
         let (record, host_mips) = (&self.vms.records[guest.vm], self.ledger.kind(guest.host).mips);
         let is_awake = matches!(guest.phase, Phase::Booting | Phase::Running | Phase::Inbound);
-        let mips = if guest.mips == 0.0 { host_mips } else { guest.mips };
         let terms = Terms {
-            unit_demand: if is_awake { mips * guest.usage } else { 0.0 },
+            unit_demand: if is_awake { self.speed(id) * guest.usage } else { 0.0 },
             unit_limit: if guest.frozen { 0.0 } else { host_mips * self.hosts.get(guest.host).frequency },
             max_width: record.size.cores(),
             cost: self.vms.profiles[record.profile].reference_mips / guest.efficiency,
@@ -177,6 +205,9 @@ impl Cloud {
         // Demands that fit on paper may pass the capacity by a rounding error.
         let is_short = wanted > rate * (1.0 + 1e-12) && self.guests[id].phase != Phase::Inbound;
         self.set_draw(id, Draw { rate, lack: if is_short { wanted - rate } else { 0.0 } });
+        if self.follows_use && !self.guests[id].is_service {
+            self.follow_use(id, wanted / self.vms.records[self.guests[id].vm].size.cores());
+        }
         if let Some(migration) = self.guests[id].migration {
             self.load_target(migration);
         }
@@ -187,6 +218,7 @@ impl Cloud {
         self.meter_guest(id);
         let guest = &mut self.guests[id];
         let old = std::mem::replace(&mut guest.draw, draw);
+        self.counts.violations += u64::from(old.lack == 0.0 && draw.lack > 0.0);
         let is_governed = self.hosts.edit(&self.ledger, guest.host, self.now, |state, kind| {
             state.shift(old, draw);
             kind.power.is_governed()
@@ -201,7 +233,11 @@ impl Cloud {
     pub(super) fn meter_guest(&mut self, id: GuestId) {
         let guest = &mut self.guests[id];
         let elapsed = self.now - std::mem::replace(&mut guest.since, self.now);
-        if guest.draw.lack > 0.0 || guest.migration.is_some() || self.hosts.splits_energy() {
+        if guest.draw.lack > 0.0
+            || guest.migration.is_some()
+            || guest.phase == Phase::Inbound
+            || self.hosts.splits_energy()
+        {
             self.meter_in_full(id, elapsed);
         }
     }
@@ -209,6 +245,8 @@ impl Cloud {
     fn meter_in_full(&mut self, id: GuestId, elapsed: f64) {
         let guest = &mut self.guests[id];
         let mut lost_mi = guest.draw.lack * elapsed;
+        self.counts.asked_while_short_mi += if guest.draw.lack > 0.0 { guest.demand() * elapsed } else { 0.0 };
+        self.counts.copying_mi += if guest.phase == Phase::Inbound { guest.draw.rate * elapsed } else { 0.0 };
         if let Some(migration) = guest.migration {
             lost_mi += guest.draw.rate * self.migrations[migration].slowdown() * elapsed;
             self.migrations[migration].lost_mi += lost_mi;

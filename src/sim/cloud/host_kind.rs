@@ -1,6 +1,6 @@
 //! What the hosts of one group have in common.
 
-use super::devices::DeviceKind;
+use super::devices::{DeviceKind, Port};
 use super::power::PowerModel;
 use super::size::{CORE, Claim, bytes};
 use super::{DatacenterId, Need, Reason, Size};
@@ -30,6 +30,7 @@ pub(crate) struct HostKind {
 impl HostKind {
     pub(super) fn new(group: &HostGroup, datacenter: DatacenterId) -> Self {
         let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
+        let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
         Self {
             name: group.name.clone(),
             datacenter,
@@ -38,14 +39,18 @@ impl HostKind {
             mips: group.mips,
             memory_mb: group.memory_mb,
             limit: Claim {
-                size: Size::new(cores * group.cpu_overcommit, group.memory_mb.unwrap_or(NEVER)),
+                size: Size::new(
+                    cores * group.cpu_overcommit,
+                    group.memory_mb.unwrap_or(NEVER) * group.memory_overcommit,
+                ),
+                network: bytes(devices.bandwidth(Port::In).min(devices.bandwidth(Port::Out))),
                 disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
             },
             widest: i64::from(group.cores) * CORE,
             power: PowerModel::new(group.power.as_ref()),
             metered: group.power.is_some(),
             states: group.power_states.clone().unwrap_or_default(),
-            devices: DeviceKind::new(group.network.unwrap_or_default(), disk),
+            devices,
             sharing: group.sharing,
         }
     }
@@ -60,11 +65,21 @@ impl HostKind {
         self.power.watts(0.0, 1.0) + self.devices.idle_w()
     }
 
+    pub(super) fn shares_time(&self) -> bool {
+        self.sharing == Sharing::Time
+    }
+
+    /// The share of such a host's CPU that a VM reserves, before it is rounded.
+    pub(crate) fn share(&self, need: Need) -> f64 {
+        need.size.cores()
+            * if self.shares_time() && need.mips > 0.0 { need.mips / self.capacity() } else { self.cores.recip() }
+    }
+
     /// What a VM reserves on such a host.
     #[inline]
     pub(crate) fn claim(&self, need: Need) -> Claim {
-        let cpu = if self.sharing == Sharing::Time { need.cpu_at(self.mips) } else { need.size.cpu };
-        Claim { size: Size { cpu, ..need.size }, disk: need.disk }
+        let cpu = if self.shares_time() { need.cpu_at(self.mips) } else { need.size.cpu };
+        Claim { size: Size { cpu, ..need.size }, disk: need.disk, network: need.network }
     }
 
     /// Whether a VM fits on such a host when `free` is unreserved.
@@ -84,12 +99,15 @@ impl HostKind {
             Err(Reason::TooFast)
         } else if claim.disk > limit.disk {
             Err(Reason::TooMuchDisk)
+        } else if claim.network > limit.network {
+            Err(Reason::TooMuchBandwidth)
         } else {
             let times =
                 |limit: i64, claim: i64| if limit == Size::UNLIMITED || claim == 0 { i64::MAX } else { limit / claim };
             let each = times(limit.size.cpu, claim.size.cpu)
                 .min(times(limit.size.memory, claim.size.memory))
-                .min(times(limit.disk, claim.disk));
+                .min(times(limit.disk, claim.disk))
+                .min(times(limit.network, claim.network));
             Ok((each as u64).saturating_mul(self.count as u64))
         }
     }

@@ -35,7 +35,9 @@ pub(crate) struct Host {
     pub vms: u32,
     pub vms_started: u32,
     /// VMs that get less than they ask for.
-    short_vms: u32,
+    pub(super) short_vms: u32,
+    /// The bytes of memory that its VMs hold.
+    pub(super) memory: i128,
     pub switch: Switch,
     /// The share of its highest frequency at which it runs.
     pub frequency: f64,
@@ -57,6 +59,8 @@ pub(crate) struct HostMeters {
     pub active_s: f64,
     pub on_s: f64,
     pub overloaded_s: f64,
+    /// The most bytes of memory that its VMs held for any time.
+    pub peak_memory: i64,
     /// Millions of instructions that were asked for and not given.
     pub shortfall_mi: f64,
     /// What each VM has been charged for being there, and for each MIPS that it used.
@@ -103,6 +107,7 @@ impl Host {
         self.meters.core_seconds += self.busy_cores * elapsed;
         self.meters.active_s += if self.vms > 0 { elapsed } else { 0.0 };
         self.meters.on_s += if self.is_on() { elapsed } else { 0.0 };
+        self.meters.peak_memory = self.meters.peak_memory.max(i64::try_from(self.memory).unwrap_or(i64::MAX));
         if self.short_vms > 0 {
             self.meters.overloaded_s += elapsed;
             self.meters.shortfall_mi += self.shortfall.value() * elapsed;

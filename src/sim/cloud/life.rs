@@ -53,6 +53,7 @@ impl Cloud {
             Phase::Saving { wanted_back: false } => {
                 self.guests[id].phase = Phase::Suspended;
                 self.rebook(id, Need { disk: need.disk, ..Need::default() });
+                self.update_memory(id);
             }
             Phase::Restoring => {
                 self.set_phase(id, Phase::Running);
@@ -67,6 +68,9 @@ impl Cloud {
     fn set_phase(&mut self, id: GuestId, phase: Phase) {
         self.guests[id].phase = phase;
         self.update_terms(id);
+        if self.guests[id].is_service {
+            self.set_traffic(id, self.guests[id].network_mb_per_s);
+        }
     }
 
     /// Enters a phase that lasts while data moves.
@@ -218,6 +222,7 @@ impl Cloud {
         let Guest { vm, host, .. } = self.guests[id];
         let size_mb = self.vms.records[vm].size.memory_mb();
         self.ship_during(id, Phase::Restoring, Shipment { from: End::Disk(host), to: End::Host(host), size_mb });
+        self.update_memory(id);
     }
 
     /// Changes what is given of a VM's size.
@@ -236,6 +241,7 @@ impl Cloud {
         }
         self.rebook(id, need);
         (self.vms.records[vm].size, self.guests[id].mips) = (size, need.mips);
+        self.update_memory(id);
         self.update_terms(id);
         self.notify(vm, Notice::VmResized(vm, old));
         Ok(())

@@ -39,6 +39,14 @@ impl Migration {
         (self.end_s - self.frozen_s).max(0.0)
     }
 
+    pub(super) fn source(&self) -> GuestId {
+        self.guests.0
+    }
+
+    pub(super) fn target(&self) -> GuestId {
+        self.guests.1
+    }
+
     /// The share of what the VM is given that is lost to the move.
     pub(super) fn slowdown(&self) -> f64 {
         match self.method {
@@ -60,7 +68,9 @@ impl Cloud {
             }
             None => {
                 let selector = &mut self.sites[self.ledger.kind(from).datacenter].selector;
-                selector.choose(&self.ledger, need, Some(&|host| host != from)).inspect(|_| selector.conclude(true))
+                selector
+                    .choose(&self.ledger, &self.hosts, need, Some(&|host| host != from))
+                    .inspect(|_| selector.conclude(true))
             }
         };
         let to = to.ok_or(Reason::HostFull)?;
@@ -96,8 +106,19 @@ impl Cloud {
             flows: SmallVec::new(),
         }));
         self.migrating += 1;
+        self.guests[target].memory_share = self.guests[source].memory_share;
+        self.update_memory(target);
+        self.count_as_overloaded(to, 1);
         if self.is_on(to) {
             self.on_target_on(vm);
+        }
+    }
+
+    fn count_as_overloaded(&mut self, target: HostId, step: i32) {
+        if self.sites[self.ledger.kind(target).datacenter].migration_overloads {
+            self.hosts.edit(&self.ledger, target, self.now, |state, _| {
+                state.short_vms = state.short_vms.saturating_add_signed(step)
+            });
         }
     }
 
@@ -191,6 +212,7 @@ impl Cloud {
         let guest = &mut self.guests[source];
         (guest.migration, guest.frozen, guest.efficiency) = (None, false, 1.0);
         self.migrating -= 1;
+        self.count_as_overloaded(to, -1);
         if status == Status::Finished {
             self.replace_guest(source, target);
             self.vms.records[vm].host = Some(to);

@@ -5,6 +5,8 @@
 
 mod admission;
 mod attempts;
+mod consolidation;
+mod demand;
 mod devices;
 mod flows;
 mod guests;
@@ -16,6 +18,7 @@ mod life;
 mod migration;
 mod network;
 mod offer;
+mod plan;
 mod power;
 mod room;
 mod site;
@@ -33,12 +36,14 @@ use super::policies::host_control;
 use super::sharing::{Change, Sharing};
 use crate::scenario::spec::{HostTarget, Spec};
 use attempts::Attempt;
+use consolidation::Consolidator;
 use guests::Guest;
 use site::Site;
 use switching::Zone;
 
 pub(crate) use admission::Request;
 pub(crate) use attempts::{Data, Order};
+pub(crate) use demand::Demand;
 pub(crate) use devices::{Device, Port};
 pub(crate) use flows::{Flows, Shipment};
 pub(crate) use host_kind::HostKind;
@@ -101,6 +106,17 @@ enum Event {
     Zone(u32),
 }
 
+/// Totals that only the cloud can keep.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Counts {
+    pub shutdowns: u32,
+    /// How often a VM began to get less CPU than it asked for, and the work that it asked for meanwhile.
+    pub violations: u64,
+    pub asked_while_short_mi: f64,
+    /// The work that migrations put on their targets.
+    pub copying_mi: f64,
+}
+
 pub(crate) struct Cloud {
     pub now: f64,
     /// When the run is cut off, or [`NEVER`].
@@ -116,11 +132,17 @@ pub(crate) struct Cloud {
     pub migrating: i64,
     /// Energy that was spent at instants rather than over time, cooling included.
     pub spent_j: f64,
+    pub counts: Counts,
+    /// When a consolidator next holds a round. Rounds alone do not keep a run going.
+    pub next_round_s: f64,
     pub guard: Guard,
     pub warnings: Vec<String>,
     sites: Arena<DatacenterId, Site>,
     /// In order of their hosts.
     zones: Vec<Zone>,
+    consolidators: Vec<Consolidator>,
+    /// Whether any datacenter changes the reservations of running VMs.
+    follows_use: bool,
     guests: Slab<GuestId, Guest>,
     attempts: Slab<AttemptId, Attempt>,
     sharing: Sharing<Owner, Work>,
@@ -141,8 +163,10 @@ impl Cloud {
         let streams = streams.within("datacenters");
         let (ledger, network) = (Ledger::new(&spec.datacenters, streams), Network::new(spec));
         let (mut sites, mut zones, mut initial) = (Arena::default(), Vec::new(), Arena::default());
+        let mut consolidators = Vec::new();
         for datacenter in &spec.datacenters {
             let id = sites.push(Site::new(datacenter, sites.next_id(), &ledger, streams.within(&datacenter.name)));
+            consolidators.extend(Consolidator::new(datacenter, id, &ledger, streams.within(&datacenter.name)));
             let control = host_control::build(&datacenter.host_control, ledger.hosts_in(id));
             initial.push(control.as_ref().map_or(HostTarget::On, |control| control.initial()));
             zones.extend(control.map(|control| Zone {
@@ -165,6 +189,10 @@ impl Cloud {
             migrations: Arena::default(),
             migrating: 0,
             spent_j: 0.0,
+            counts: Counts::default(),
+            next_round_s: consolidators.iter().map(Consolidator::next_round_s).fold(NEVER, f64::min),
+            consolidators,
+            follows_use: sites.iter().any(|site| site.by_use || site.forgets_memory),
             guard,
             warnings: Vec::new(),
             sites,
@@ -199,7 +227,9 @@ impl Cloud {
     /// When something next happens in the cloud itself.
     #[inline]
     pub(crate) fn next_event(&self) -> f64 {
-        self.sharing.next_finish().min(self.timers.next_time())
+        // New rates can free room, where reservations follow use.
+        let has_work_left = self.follows_use && self.now < self.end_s && self.can_place();
+        if has_work_left { self.now } else { self.sharing.next_finish().min(self.timers.next_time()) }
     }
 
     /// Handles one event that is due, if there is one. Finishes come before timers.
@@ -251,10 +281,14 @@ impl Cloud {
         }
     }
 
-    /// Lets the host controllers act. They wait until all else at this instant is over, so that a
-    /// host is not put to sleep between one VM and the next.
+    /// Lets the consolidators and then the host controllers act. They wait until all else at this
+    /// instant is over, so that a host is not put to sleep between one VM and the next.
     #[inline]
     pub(crate) fn manage(&mut self) {
+        if self.next_round_s <= end_of_instant(self.now) {
+            self.consolidate();
+            self.settle();
+        }
         self.control_hosts();
     }
 

@@ -157,6 +157,13 @@ impl Cloud {
         way
     }
 
+    /// Both directions of a host's link, for traffic with the world outside.
+    pub(super) fn way_outside(&mut self, host: HostId) -> Way {
+        let mut way = Way { narrowest: NEVER, ..Way::default() };
+        [Port::In, Port::Out].into_iter().for_each(|port| _ = self.cross_port(End::Host(host), port, &mut way));
+        way
+    }
+
     /// Adds a port to a way, and gives the latency of its node's link.
     fn cross_port(&mut self, end: End, port: Port, way: &mut Way) -> f64 {
         let (known, kind) = self.edit_devices(end, |devices, kind| (devices.resources[port as usize], *kind));

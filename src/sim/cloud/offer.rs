@@ -3,9 +3,9 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::room::{Bounds, NO_ROOM, Room};
-use super::{Bookmark, HostId, Ledger, Need, Size, Standing};
+use super::{Bookmark, HostId, HostKind, Hosts, Ledger, Need, Size, Standing};
 use crate::scenario::spec;
-use crate::sim::kernel::{Id, Streams};
+use crate::sim::kernel::{Id, NEVER, Streams};
 use crate::sim::policies::placement::{self, Placement};
 
 /// A placement policy over a range of hosts, which it is offered in stages.
@@ -17,13 +17,16 @@ struct Stage {
     scope: Scope,
     policy: Box<dyn Placement>,
     room: Room,
-    bookmark: Bookmark,
+    /// `None` if the policy keeps an index of its own.
+    bookmark: Option<Bookmark>,
 }
 
 #[derive(Debug)]
 struct Scope {
     hosts: Range<usize>,
     standings: RangeInclusive<Standing>,
+    /// A load that no host with VMs will be allowed to pass. It only narrows the search.
+    ceiling: f64,
 }
 
 /// A further test that a host must pass.
@@ -44,26 +47,29 @@ impl Selector {
         policy: &spec::Placement,
         hosts: Range<usize>,
         stages: Vec<RangeInclusive<Standing>>,
+        ceiling: f64,
         streams: Streams,
     ) -> Self {
-        let stages = stages.into_iter().enumerate().map(|(stage, standings)| Stage {
-            scope: Scope { hosts: hosts.clone(), standings },
-            policy: placement::build(policy, streams.within(&stage.to_string())),
-            room: Room::default(),
-            bookmark: Bookmark::default(),
+        let stages = stages.into_iter().enumerate().map(|(stage, standings)| {
+            let policy = placement::build(policy, streams.within(&stage.to_string()));
+            let bookmark = policy.uses_index().then(Bookmark::default);
+            Stage { scope: Scope { hosts: hosts.clone(), standings, ceiling }, policy, room: Room::default(), bookmark }
         });
         Self { stages: stages.collect() }
     }
 
     #[inline]
-    pub(super) fn choose(&mut self, ledger: &Ledger, need: Need, filter: Filter<'_>) -> Option<HostId> {
+    pub(super) fn choose(&mut self, ledger: &Ledger, hosts: &Hosts, need: Need, filter: Filter<'_>) -> Option<HostId> {
         self.stages.iter_mut().find_map(|Stage { scope, policy, room, bookmark }| {
-            let bounds = |host| if scope.includes(ledger, host) { bounds(ledger, host) } else { NO_ROOM };
-            match scope.changed(ledger, bookmark) {
-                Some(changed) => changed.for_each(|host| room.set(host.index() - scope.hosts.start, bounds(host))),
-                None => *room = Room::new(scope.hosts.clone().map(HostId::new).map(bounds)),
+            let bounds = |host| if scope.includes(ledger, host) { scope.bounds(ledger, host) } else { NO_ROOM };
+            match bookmark.as_mut().map(|bookmark| scope.changed(ledger, bookmark)) {
+                Some(Some(changed)) => {
+                    changed.for_each(|host| room.set(host.index() - scope.hosts.start, bounds(host)))
+                }
+                Some(None) => *room = Room::new(scope.hosts.clone().map(HostId::new).map(bounds)),
+                None => {}
             }
-            policy.choose(&Offer { ledger, scope, room, need, filter })
+            policy.choose(&Offer { ledger, states: hosts, scope, room, need, filter })
         })
     }
 
@@ -87,19 +93,31 @@ impl Scope {
         let changed = ledger.changed(bookmark).filter(|changed| changed.len() <= 2 * self.hosts.len())?;
         Some(changed.iter().copied().filter(|host| self.hosts.contains(&host.index())))
     }
-}
 
-/// Free cores, free MIPS, free memory and core speed: see [`Offer::first_from`].
-#[inline]
-fn bounds(ledger: &Ledger, host: HostId) -> Bounds {
-    let (free, mips) = (ledger.free(host).size, ledger.kind(host).mips);
-    // Claims are rounded down, so up to one more unit of CPU may fit than is free.
-    [free.cpu as f32, ((free.cpu as f64 + 1.0) * mips) as f32, free.memory as f32, mips as f32]
+    /// The CPU that VMs may still take of a host.
+    #[inline]
+    fn free_cpu(&self, ledger: &Ledger, host: HostId) -> f64 {
+        let (free, kind) = (ledger.free(host).size.cpu, ledger.kind(host));
+        let (taken, holders) = (kind.limit.size.cpu - free, ledger.holders(host));
+        if self.ceiling == NEVER || taken <= holders.into() || !kind.shares_time() {
+            return free as f64;
+        }
+        (self.ceiling * kind.widest as f64 - taken as f64 + 1.0).min(free as f64)
+    }
+
+    /// Free cores, free MIPS, free memory and core speed: see [`Offer::room_needed`].
+    #[inline]
+    fn bounds(&self, ledger: &Ledger, host: HostId) -> Bounds {
+        let (cpu, mips) = (self.free_cpu(ledger, host), ledger.kind(host).mips);
+        // Claims are rounded down, so up to one more unit of CPU may fit than is free.
+        [cpu.max(0.0) as f32, ((cpu + 1.0) * mips) as f32, ledger.free(host).size.memory as f32, mips as f32]
+    }
 }
 
 /// A policy's read-only view of some hosts, with one VM to place.
 pub(crate) struct Offer<'a> {
     ledger: &'a Ledger,
+    states: &'a Hosts,
     scope: &'a Scope,
     room: &'a Room,
     need: Need,
@@ -126,6 +144,52 @@ impl Offer<'_> {
         self.ledger.free(host).size
     }
 
+    pub(crate) fn need(&self) -> Need {
+        self.need
+    }
+
+    pub(crate) fn kind(&self, host: HostId) -> &HostKind {
+        self.ledger.kind(host)
+    }
+
+    /// The share of a host's CPU that is reserved.
+    pub(crate) fn load(&self, host: HostId) -> f64 {
+        (self.kind(host).limit.size.cpu - self.free(host).cpu) as f64 / self.kind(host).widest as f64
+    }
+
+    /// The share that the VM would add.
+    pub(crate) fn added_load(&self, host: HostId) -> f64 {
+        self.kind(host).share(self.need)
+    }
+
+    /// The most that any VM could bring it to.
+    pub(crate) fn most_load(&self, host: HostId) -> f64 {
+        self.load(host) + (self.scope.free_cpu(self.ledger, host).max(0.0) + 1.0) / self.kind(host).widest as f64
+    }
+
+    /// The share that its VMs are using.
+    pub(crate) fn measured_load(&self, host: HostId) -> f64 {
+        self.states.get(host).load() / self.kind(host).capacity()
+    }
+
+    /// What a host draws asleep, if it is.
+    pub(crate) fn sleeping_w(&self, host: HostId) -> Option<f64> {
+        (self.ledger.standing(host) == Standing::Asleep)
+            .then(|| self.states.get(host).switch.sleeping_w(self.kind(host)))
+    }
+
+    /// Upper bounds on a host's room. A host can fit the VM only if each covers [`Self::room_needed`].
+    pub(crate) fn room(&self, host: HostId) -> Bounds {
+        self.scope.bounds(self.ledger, host)
+    }
+
+    #[inline]
+    pub(crate) fn room_needed(&self) -> Bounds {
+        let Need { size, mips, .. } = self.need;
+        let cores = if mips == 0.0 { size.cpu } else { 0 };
+        [cores as f32, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32]
+    }
+
     /// The least CPU that the VM would reserve on any host.
     pub(crate) fn least_claim(&self) -> i64 {
         self.ledger.least_claim(self.ledger.kind(HostId::new(self.scope.hosts.start)).datacenter, self.need)
@@ -134,11 +198,10 @@ impl Offer<'_> {
     /// The first host with room whose number is `start` or more.
     #[inline]
     pub(crate) fn first_from(&self, start: usize) -> Option<HostId> {
-        let Need { size, mips, .. } = self.need;
-        let cores = if mips == 0.0 { size.cpu } else { 0 };
-        let need = [cores as f32, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32];
         let first = self.scope.hosts.start;
-        let leaf = self.room.find(start.saturating_sub(first), need, |leaf| self.fits(HostId::new(first + leaf)))?;
+        let leaf = self
+            .room
+            .find(start.saturating_sub(first), self.room_needed(), |leaf| self.fits(HostId::new(first + leaf)))?;
         Some(HostId::new(first + leaf))
     }
 

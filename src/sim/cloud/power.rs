@@ -61,6 +61,42 @@ impl PowerModel {
         }
     }
 
+    /// The power at a load that is only planned, at the frequency that the governor would pick.
+    #[inline]
+    pub(crate) fn planned_watts(&self, load: f64) -> f64 {
+        self.watts(load, self.frequency(load))
+    }
+
+    /// A lower bound on the rise in planned power for each unit of load, from `load` to any load up to `most`.
+    pub(crate) fn least_slope(&self, load: f64, most: f64) -> f64 {
+        match self {
+            Self::Linear { span_w, .. } => *span_w,
+            Self::Dvfs { span_w, .. } => span_w * self.frequency(load).powi(2),
+            Self::Table(points) => {
+                let (from_w, knots) =
+                    (self.watts(load, 1.0), points.iter().filter(|point| load + 1e-9 < point.0 && point.0 < most));
+                let end = most.max(load + 1e-6);
+                knots
+                    .chain([&(end, self.watts(end, 1.0))])
+                    .map(|point| (point.1 - from_w) / (point.0 - load))
+                    .fold(f64::INFINITY, f64::min)
+            }
+            Self::Polynomial(coefficients) => {
+                // Expanded about `load`, only the terms that are negative can lower the slope.
+                let mut terms = coefficients.clone();
+                for done in 0..terms.len() {
+                    (done + 1..terms.len()).rev().for_each(|term| terms[term - 1] += load * terms[term]);
+                }
+                terms
+                    .iter()
+                    .skip(1)
+                    .zip(0..)
+                    .map(|(term, power)| if power == 0 { *term } else { term.min(0.0) * (most - load).powi(power) })
+                    .sum()
+            }
+        }
+    }
+
     /// The frequency that the governor picks when this share of the CPU is asked for.
     pub(crate) fn frequency(&self, demand: f64) -> f64 {
         let Self::Dvfs { frequencies, governor, .. } = self else { return 1.0 };

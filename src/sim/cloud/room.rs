@@ -4,7 +4,7 @@ use wide::f32x4;
 
 /// Upper bounds on what the hosts below a node offer. Rounding to `f32` keeps order, so a host
 /// with room is never passed over; the caller checks each candidate exactly.
-pub(super) type Bounds = [f32; 4];
+pub(crate) type Bounds = [f32; 4];
 
 /// Four siblings, which fill one cache line.
 type Family = [f32x4; 4];

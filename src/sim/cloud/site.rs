@@ -3,7 +3,7 @@
 use super::offer::{Selector, stages};
 use super::{Cloud, DatacenterId, HostId, Ledger};
 use crate::scenario::spec::{self, HostControl};
-use crate::sim::kernel::Streams;
+use crate::sim::kernel::{NEVER, Streams};
 use crate::sim::policies::queue::{self, Queue};
 
 pub(super) struct Site {
@@ -13,6 +13,10 @@ pub(super) struct Site {
     pub blocked: bool,
     pub reservation_timeout_s: Option<f64>,
     pub migration: spec::Migration,
+    /// Whether reservations follow use, and the two options that come from CloudSim.
+    pub by_use: bool,
+    pub forgets_memory: bool,
+    pub migration_overloads: bool,
     pub control_j_per_vm: f64,
     pub pue: f64,
     /// What its control services and its stores draw.
@@ -28,12 +32,16 @@ impl Site {
                 &spec.placement,
                 ledger.hosts_in(id),
                 stages(spec.placement_stages, sleeps),
+                NEVER,
                 streams,
             ),
             queue: queue::build(&spec.queue),
             blocked: false,
             reservation_timeout_s: spec.reservation_timeout_s,
             migration: spec.migration,
+            by_use: spec.placement_by == spec::PlacementBy::Use,
+            forgets_memory: spec.ignore_memory_after_placement,
+            migration_overloads: spec.count_migration_as_overload,
             control_j_per_vm: spec.control_j_per_vm,
             pue: spec.pue,
             services_w: spec.control_w,

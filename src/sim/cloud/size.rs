@@ -56,6 +56,8 @@ pub(crate) struct Need {
     pub mips: f64,
     /// Bytes of the host's disk.
     pub disk: i64,
+    /// Bytes a second, in each direction of the host's link.
+    pub network: i64,
 }
 
 impl Need {
@@ -71,20 +73,22 @@ impl Need {
 pub(crate) struct Claim {
     pub size: Size,
     pub disk: i64,
+    pub network: i64,
 }
 
 impl Claim {
     pub(super) fn holds(self, other: Self) -> bool {
-        self.size.holds(other.size) && self.disk >= other.disk
+        self.size.holds(other.size) && self.disk >= other.disk && self.network >= other.network
     }
 
     pub(super) fn take(&mut self, claim: Self) {
         self.size.take(claim.size);
         self.disk -= if self.disk == Size::UNLIMITED { 0 } else { claim.disk };
+        self.network -= if self.network == Size::UNLIMITED { 0 } else { claim.network };
     }
 
     pub(super) fn give_back(&mut self, claim: Self) {
-        self.size.give_back(claim.size);
-        self.disk += if self.disk == Size::UNLIMITED { 0 } else { claim.disk };
+        let size = Size { cpu: -claim.size.cpu, memory: -claim.size.memory };
+        self.take(Self { size, disk: -claim.disk, network: -claim.network });
     }
 }

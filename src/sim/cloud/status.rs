@@ -29,6 +29,7 @@ reasons! {
     TooMuchMemory "too_much_memory" "more memory was asked for than can ever be given";
     TooFast "too_fast" "no host that is large enough has cores as fast as the VM's `mips`";
     TooMuchDisk "too_much_disk" "no host that is large enough has the disk for the VM";
+    TooMuchBandwidth "too_much_bandwidth" "no host that is large enough has the bandwidth for the VM";
     GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
     NoRoom "no_room" "no host had room, and the queue is `none`";
     NoVm "no_vm" "every VM that was large enough was rejected";

@@ -64,6 +64,11 @@ impl Switch {
         Self { state: sleep.unwrap_or(PowerState::Running), sleep, ..Self::default() }
     }
 
+    /// What a host will draw in the sleep to which it has been sent.
+    pub(super) fn sleeping_w(&self, kind: &HostKind) -> f64 {
+        if self.sleep == Some(PowerState::Suspended) { kind.states.suspended_w } else { kind.states.off_w }
+    }
+
     /// What a host draws that is not running.
     pub(super) fn power_w(&self, kind: &HostKind) -> f64 {
         match (self.state, self.state.course(kind)) {
@@ -194,6 +199,7 @@ impl Cloud {
             *(if is_waking { &mut state.switch.wakes } else { &mut state.switch.sleeps }) += 1;
             state.switch.state = change;
         });
+        self.counts.shutdowns += u32::from(matches!(change, SwitchingOff | Suspending));
         self.take_step(host, 0);
     }
 

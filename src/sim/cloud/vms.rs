@@ -15,6 +15,8 @@ pub(crate) struct Profile {
     pub datacenter: Option<DatacenterId>,
     /// The speed of each core, or 0 for the host's own.
     pub mips: f64,
+    /// The bandwidth that each reserves.
+    pub network_mb_per_s: f64,
     /// The speed at which a second of their tasks' work takes a second.
     pub reference_mips: f64,
     /// Whether each VM exists for one task, and so shares its fate.
@@ -64,7 +66,7 @@ pub(crate) struct Vms {
 impl Profile {
     #[inline]
     pub(super) fn need(&self, size: Size) -> Need {
-        Need { size, mips: self.mips, disk: bytes(self.options.local_mb()) }
+        Need { size, mips: self.mips, disk: bytes(self.options.local_mb()), network: bytes(self.network_mb_per_s) }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rand::distr::weighted::WeightedIndex;
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
+use rand_distr::{Beta, Distribution as _, Exp1, Gamma, StandardNormal};
 
 use crate::scenario::spec::{Distribution, HUGE, Quantity};
 
@@ -28,6 +28,11 @@ impl Streams {
         Self { key: mix(key ^ 0x100) }
     }
 
+    /// The stream of one of many things alike, such as a VM.
+    pub(crate) fn numbered(self, number: u64) -> Stream {
+        Stream::seed_from_u64(mix(self.key ^ mix(number)))
+    }
+
     pub(crate) fn named(self, name: &str) -> Stream {
         Stream::seed_from_u64(self.within(name).key)
     }
@@ -50,6 +55,7 @@ pub(crate) enum Sampler {
     LogNormal { mu: f64, sigma: f64 },
     Exponential { mean: f64 },
     Gamma(Gamma<f64>),
+    Beta(Beta<f64>),
     Weibull { shape: f64, scale: f64 },
     Pareto { shape: f64, scale: f64 },
     Choice { values: Vec<f64>, weights: WeightedIndex<f64> },
@@ -72,6 +78,7 @@ impl Sampler {
                 Self::LogNormal { mu: mean.ln() - variance / 2.0, sigma: variance.sqrt() }
             }
             Distribution::Gamma { shape, scale } => Self::Gamma(Gamma::new(shape, scale).expect(CHECKED)),
+            Distribution::Beta { alpha, beta } => Self::Beta(Beta::new(alpha, beta).expect(CHECKED)),
             Distribution::Weibull { shape, scale } => Self::Weibull { shape, scale },
             Distribution::Pareto { shape, scale } => Self::Pareto { shape, scale },
             Distribution::Choice { ref values, ref weights } => {
@@ -93,6 +100,7 @@ impl Sampler {
             },
             Self::LogNormal { mu, sigma } => (mu + sigma * stream.sample::<f64, _>(StandardNormal)).exp(),
             Self::Exponential { mean } => mean * stream.sample::<f64, _>(Exp1),
+            Self::Beta(beta) => beta.sample(stream),
             Self::Gamma(gamma) => gamma.sample(stream),
             Self::Weibull { shape, scale } => scale * stream.sample::<f64, _>(Exp1).powf(shape.recip()),
             Self::Pareto { shape, scale } => scale * (stream.sample::<f64, _>(Exp1) / shape).exp(),

@@ -3,5 +3,7 @@
 //! A policy sees a read-only view and returns its choice. Only the cloud changes state.
 
 pub(crate) mod host_control;
+pub(crate) mod overload;
 pub(crate) mod placement;
 pub(crate) mod queue;
+pub(crate) mod selection;

@@ -95,6 +95,18 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.reservations_lapsed);
     shortfall_mi ["MI", Less] "Millions of instructions that VMs asked for and were not given, or lost to being moved."
         => |t| Some(t.vm_sum(|meters| meters.shortfall_mi));
+    peak_memory_share ["fraction", Neither] "The most that VMs held of any host's memory. Above 1, they held more than it has."
+        => |t| t.records.sites.iter().map(|site| site.peak_memory_share).reduce(f64::max);
+    sla_violations ["count", Less] "How often a VM began to get less CPU than it asked for."
+        => |t| count(t.records.counts.violations);
+    mean_shortfall ["fraction", Less] "The share of its demand that a VM lacked during those violations."
+        => |t| ratio(t.records.history.total(Gauge::Shortfall), t.records.counts.asked_while_short_mi);
+    slatah ["fraction", Less] "SLA violation time per active host: time overloaded over time with VMs, pooled over hosts."
+        => |t| slatah(t);
+    pdm ["fraction", Less] "Performance degradation due to migration: work lost while being moved over work asked for, pooled over VMs."
+        => |t| pdm(t);
+    slav ["fraction", Less] "`slatah` times `pdm`."
+        => |t| Some(slatah(t)? * pdm(t)?);
     migrations ["count", Less] "Migrations that were begun."
         => |t| count(t.records.migrations.len() as u64);
     migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
@@ -109,4 +121,15 @@ fn count(value: u64) -> Option<f64> {
 
 fn ratio(part: f64, whole: f64) -> Option<f64> {
     (whole > 0.0).then(|| part / whole)
+}
+
+fn slatah(totals: &Totals<'_>) -> Option<f64> {
+    let history = &totals.records.history;
+    ratio(history.total(Gauge::OverloadedHosts), history.total(Gauge::ActiveHosts))
+}
+
+fn pdm(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
+    let asked_mi =
+        records.sum(|site| site.work_mi) - records.counts.copying_mi + records.history.total(Gauge::Shortfall);
+    ratio(records.migrations.iter().fold(0.0, |sum, migration| sum + migration.lost_mi), asked_mi)
 }

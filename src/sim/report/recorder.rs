@@ -55,6 +55,7 @@ const FINEST_AUTOMATIC_INTERVAL_S: f64 = 1.0 / 1024.0;
 pub(crate) struct Recorder {
     now: f64,
     readings: Readings,
+    counts: [u64; 3],
     /// The integrals up to the last fold, and since then. Folding now and then bounds the rounding
     /// error for a fraction of the cost of a [`Tally`] at every instant.
     folded: [Tally; GAUGES],
@@ -84,6 +85,8 @@ pub(super) struct History {
 pub(super) struct Point {
     pub time_s: f64,
     pub energy_j: f64,
+    /// Migrations, shutdowns and violations before this time.
+    pub counts: [u64; 3],
     /// Means since the point before; at time 0, the readings then.
     means: Readings,
 }
@@ -95,6 +98,7 @@ impl Recorder {
         Self {
             now: 0.0,
             readings: none,
+            counts: [0; 3],
             folded: Default::default(),
             recent: none,
             advances: 0,
@@ -104,7 +108,7 @@ impl Recorder {
             most_points: most_points.max(2) as f64,
             history: History {
                 interval_s: interval_s.unwrap_or(FINEST_AUTOMATIC_INTERVAL_S),
-                points: vec![Point { time_s: 0.0, energy_j: 0.0, means: none }],
+                points: vec![Point { time_s: 0.0, energy_j: 0.0, counts: [0; 3], means: none }],
                 peaks: [0.0; PEAKS],
                 totals: none,
             },
@@ -114,6 +118,7 @@ impl Recorder {
     /// Takes the readings that hold from now until the next instant.
     pub(crate) fn observe(&mut self, cloud: &Cloud) {
         self.readings = read(cloud);
+        self.counts = [cloud.migrations.len() as u64, cloud.counts.shutdowns.into(), cloud.counts.violations];
         if cloud.spent_j != self.spent_j {
             let joules = cloud.spent_j - std::mem::replace(&mut self.spent_j, cloud.spent_j);
             self.recent[Gauge::Power as usize] += joules;
@@ -158,7 +163,8 @@ impl Recorder {
         }
         self.history.totals = std::array::from_fn(|gauge| self.integral(gauge));
         if let Some(last) = self.history.points.last_mut() {
-            (last.time_s, last.energy_j) = (self.now, self.history.totals[Gauge::Power as usize]);
+            (last.counts, last.time_s, last.energy_j) =
+                (self.counts, self.now, self.history.totals[Gauge::Power as usize]);
         }
         self.history
     }
@@ -189,7 +195,7 @@ impl Recorder {
         let means = if unchanged { self.readings } else { partial.map(|integral| integral / (time_s - last_s)) };
         let power = Gauge::Power as usize;
         let energy_j = self.integral(power) + self.readings[power] * (time_s - self.now);
-        self.history.points.push(Point { time_s, energy_j, means });
+        self.history.points.push(Point { time_s, energy_j, counts: self.counts, means });
     }
 
     /// Doubles the interval. Each pair of points becomes one, and an odd one goes back to `partial`.

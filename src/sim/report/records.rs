@@ -3,7 +3,8 @@
 use super::recorder::History;
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::{
-    Cloud, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms, WorkloadId,
+    Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms,
+    WorkloadId,
 };
 use crate::sim::kernel::{Arena, Id};
 
@@ -20,6 +21,7 @@ pub(super) struct Records {
     pub sites: Vec<SiteTotals>,
     pub history: History,
     pub delivered_mb: f64,
+    pub counts: Counts,
     /// The cores of all hosts.
     pub cores: f64,
     /// Whether anything has a power model. Without one, energy is unknown rather than zero.
@@ -38,6 +40,7 @@ pub(super) struct SiteTotals {
     pub core_seconds: f64,
     /// Millions of instructions executed.
     pub work_mi: f64,
+    pub peak_memory_share: f64,
     pub wakes: f64,
     pub sleeps: f64,
     pub host_j: f64,
@@ -55,7 +58,7 @@ impl SiteTotals {
 impl Records {
     pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History) -> Self {
         let sites = site_totals(spec, &cloud);
-        let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, .. } = cloud;
+        let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, counts, .. } = cloud;
         Self {
             cores: ledger.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum(),
             metered: ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
@@ -69,6 +72,7 @@ impl Records {
                 .collect(),
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
             delivered_mb: flows.delivered_mb.value(),
+            counts,
             sites,
             ledger,
             hosts,
@@ -116,6 +120,9 @@ fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
         site.hosts_used += if host.vms_started > 0 || host.meters.active_s > 0.0 { count } else { 0.0 };
         site.core_seconds += count * host.meters.core_seconds;
         site.work_mi += count * host.meters.core_seconds * kind.mips;
+        site.peak_memory_share = site
+            .peak_memory_share
+            .max(host.meters.peak_memory as f64 / (1e6 * kind.memory_mb.unwrap_or(f64::INFINITY)));
         site.wakes += count * f64::from(host.switch.wakes);
         site.sleeps += count * f64::from(host.switch.sleeps);
         site.host_j += count * host.meters.energy_j;

@@ -35,6 +35,14 @@ pub(super) const SERIES: Layout = Layout {
             => |r, row| mean(r, row, Gauge::Shortfall);
         migrating_vms ["VMs"] "Mean number of VMs being moved."
             => |r, row| mean(r, row, Gauge::Migrations);
+        migrations ["count"] "Migrations begun so far."
+            => |r, row| r.history.points[row].counts[0] as i64;
+        host_shutdowns ["count"] "Shutdowns so far."
+            => |r, row| r.history.points[row].counts[1] as i64;
+        sla_violations ["count"] "Violations so far."
+            => |r, row| r.history.points[row].counts[2] as i64;
+        slatah ["fraction"] "Overloaded hosts over hosts with VMs."
+            => |r, row| mean(r, row, Gauge::OverloadedHosts) / mean(r, row, Gauge::ActiveHosts);
         network_mb_per_s ["MB/s"] "Mean rate of all flows on the network that have a limit."
             => |r, row| mean(r, row, Gauge::Traffic);
     },

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::records::Records;
 use crate::Traces;
-use crate::scenario::{spec::Spec, trace_uses};
+use crate::scenario::spec::{HostControl, Overload, Placement, Spec, Workload};
+use crate::scenario::trace_uses;
 use crate::sim::cloud::{Reason, Status, WorkloadId};
 use crate::sim::kernel::Id;
 
 pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<String> {
-    let mut warnings = Vec::new();
+    let mut warnings = unphysical(spec);
     for name in trace_uses(spec).iter().map(|used| used.name).collect::<BTreeSet<_>>() {
         let Some(info) = traces.get(name).map(|trace| trace.info()) else { continue };
         warnings.extend(info.warnings.iter().map(|warning| format!("Trace `{name}`: {warning}")));
@@ -73,4 +74,47 @@ fn unhappy_ends(records: &Records, noun: &str, ends: impl Iterator<Item = (Workl
         format!("Workload `{}`: {who} {verb}{} ({name}): {why}.", records.workload_name(workload), status.name())
     });
     sentences.collect()
+}
+
+/// A sentence for each option that is on and departs from physics or from a published method.
+fn unphysical(spec: &Spec) -> Vec<String> {
+    let sites = || spec.datacenters.iter();
+    let consolidations = || sites().filter_map(|site| site.consolidation.as_ref());
+    let placements =
+        || sites().map(|site| &site.placement).chain(consolidations().filter_map(|rounds| rounds.placement.as_ref()));
+    let options = [
+        (
+            spec.workloads
+                .iter()
+                .any(|workload| matches!(workload, Workload::Services(services) if services.destroy_when_idle)),
+            "`destroy_when_idle` is on: services that fall idle are destroyed with all their later demand, so energy is too low.",
+        ),
+        (
+            sites().any(|site| site.ignore_memory_after_placement),
+            "`ignore_memory_after_placement` is on: hosts may hold more than their memory (see `peak_memory_share`), so energy is too low.",
+        ),
+        (
+            sites().any(|site| site.count_migration_as_overload),
+            "`count_migration_as_overload` is on: `slatah` and `slav` mostly measure migration, not overload.",
+        ),
+        (
+            placements().any(|placement| matches!(placement, Placement::MinPower { ignore_wake_power: true, .. })),
+            "`ignore_wake_power` is on: `min_power` takes waking a host to be free.",
+        ),
+        (
+            placements()
+                .any(|placement| matches!(placement, Placement::MinPower { price_from_measured_load: true, .. })),
+            "`price_from_measured_load` is on: `min_power` charges planned VMs again to each later one, which spreads them out.",
+        ),
+        (
+            consolidations()
+                .any(|rounds| matches!(rounds.overload, Overload::Lr(fit) | Overload::Lrr(fit) if fit.unweighted)),
+            "`unweighted` is on: `lr` and `lrr` are both plain least squares, not the published method.",
+        ),
+        (
+            sites().any(|site| site.consolidation.is_some() && matches!(site.host_control, HostControl::AlwaysOn)),
+            "A datacenter consolidates under `always_on`, so the hosts that it empties stay on.",
+        ),
+    ];
+    options.into_iter().filter(|option| option.0).map(|option| option.1.into()).collect()
 }

@@ -3,6 +3,7 @@
 mod feed;
 mod jobs;
 mod pool;
+mod services;
 mod source;
 mod tasks;
 mod transfers;
@@ -57,6 +58,7 @@ impl Context<'_> {
             workload: self.id,
             datacenter: self.datacenter,
             mips: 0.0,
+            network_mb_per_s: 0.0,
             reference_mips,
             per_task: false,
             options: options.clone(),
@@ -92,6 +94,7 @@ pub(crate) fn build<'a>(
         Ok(match workload {
             spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)?) as Box<dyn Workload>,
             spec::Workload::Tasks(tasks) => Box::new(tasks::Tasks::new(tasks, &context, cloud)?),
+            spec::Workload::Services(services) => Box::new(services::Services::new(services, &context, cloud)),
             spec::Workload::Transfers(list) => Box::new(transfers::Transfers::new(list, &context, cloud)),
         })
     };

@@ -1,7 +1,9 @@
 //! Which host gets a VM.
 
 mod best_fit;
+mod cheapest;
 mod first_fit;
+mod min_power;
 mod random;
 mod ranking;
 mod round_robin;
@@ -18,6 +20,11 @@ pub(crate) trait Placement {
     /// Hears that its choices since the last call were carried out, or that they were dropped
     /// because a group of VMs did not fit whole.
     fn conclude(&mut self, _carried_out: bool) {}
+
+    /// Whether it asks the offer for hosts with room. If not, that index is not kept.
+    fn uses_index(&self) -> bool {
+        true
+    }
 }
 
 pub(crate) fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placement> {
@@ -26,6 +33,9 @@ pub(crate) fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placeme
         spec::Placement::BestFit => Box::new(best_fit::BestFit::default()),
         spec::Placement::WorstFit => Box::new(worst_fit::WorstFit::default()),
         spec::Placement::RoundRobin => Box::new(round_robin::RoundRobin::default()),
+        &spec::Placement::MinPower { ignore_wake_power, price_from_measured_load } => {
+            Box::new(cheapest::Cheapest::new(min_power::PowerRise { ignore_wake_power, price_from_measured_load }))
+        }
         spec::Placement::Random => Box::new(random::Random(streams.named("placement"))),
     }
 }

@@ -23,6 +23,8 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| kind(r, row).mips;
         memory_mb ["MB"] "Its memory, if that is limited."
             => |r, row| kind(r, row).memory_mb;
+        peak_memory_mb ["MB"] "The most memory that its VMs held at one time."
+            => |r, row| host(r, row).meters.peak_memory as f64 / 1e6;
         vms_started ["count"] "VMs that started on it."
             => |r, row| i64::from(host(r, row).vms_started);
         on_s ["s"] "Time that it was running."

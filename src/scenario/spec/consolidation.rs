@@ -1,0 +1,118 @@
+//! Moving VMs to relieve some hosts and to empty others.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{HUGE, Placement, TINY, five_minutes};
+
+/// At every round, VMs are moved off overloaded hosts, and then underloaded hosts are emptied.
+/// Emptied hosts save energy only under a `host_control` that puts them to sleep.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Consolidation {
+    /// The time between rounds.
+    #[serde(default = "five_minutes")]
+    #[schemars(range(min = 0.001, max = HUGE))]
+    pub interval_s: f64,
+    /// Which hosts are overloaded. A host is no target for a VM that would overload it.
+    #[serde(default)]
+    pub overload: Overload,
+    /// Which VM leaves an overloaded host next.
+    #[serde(default)]
+    pub selection: Selection,
+    /// Which hosts are emptied.
+    #[serde(default)]
+    pub underload: Underload,
+    /// Where VMs go. Left out, the datacenter's placement.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub placement: Option<Placement>,
+}
+
+/// When a host is overloaded. Its history is the demand of the VMs now on it at the last 30 rounds;
+/// while that is too short, `iqr`, `mad`, `lr` and `lrr` use a threshold of 0.7.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Overload {
+    /// Its demand is above a share of its CPU.
+    Thr {
+        /// That share.
+        #[serde(default = "number::<8, 10>")]
+        #[schemars(range(min = TINY, max = 100))]
+        threshold: f64,
+    },
+    /// Its demand is above 1 less a multiple of the interquartile range of 12 or more rounds.
+    Iqr {
+        /// The multiple.
+        #[serde(default = "number::<15, 10>")]
+        #[schemars(range(min = 0, max = 100))]
+        safety: f64,
+    },
+    /// Its demand is above 1 less a multiple of the median absolute deviation of 12 or more rounds.
+    Mad {
+        /// The multiple.
+        #[serde(default = "number::<25, 10>")]
+        #[schemars(range(min = 0, max = 100))]
+        safety: f64,
+    },
+    /// A line through the last 10 rounds, weighted towards the latest, predicts a full host.
+    Lr(Regression),
+    /// The same, fitted again with less weight on outliers.
+    Lrr(Regression),
+    /// Never.
+    None,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(crate) struct Regression {
+    /// What the prediction is multiplied by.
+    #[serde(default = "number::<12, 10>")]
+    #[schemars(range(min = TINY, max = 100))]
+    pub safety: f64,
+    /// Not the published method, but CloudSim's: no weights at all.
+    #[serde(default)]
+    pub unweighted: bool,
+}
+
+impl Default for Overload {
+    fn default() -> Self {
+        Self::Thr { threshold: 0.8 }
+    }
+}
+
+/// Which VM leaves an overloaded host next. Ties go to the one that has been there longest.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Selection {
+    /// Minimum migration time: the least memory.
+    #[default]
+    Mmt,
+    /// Minimum utilisation: the least share of its own CPU in use.
+    Mu,
+    /// Maximum correlation: the history that those of the others explain best. With too few rounds,
+    /// or histories that depend on one another exactly, it is `mmt`.
+    Mc,
+    /// Random selection.
+    Rs,
+}
+
+/// Which hosts are emptied, the least loaded first. Their VMs go to hosts that have VMs already.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Underload {
+    /// Any whose VMs all find room.
+    #[default]
+    LeastLoaded,
+    /// Those that use no more than a share of their CPU, if their VMs all find room.
+    Threshold {
+        /// That share.
+        #[serde(default = "number::<2, 10>")]
+        #[schemars(range(min = 0, max = 1))]
+        threshold: f64,
+    },
+    /// None.
+    None,
+}
+
+pub(super) fn number<const NUMERATOR: u32, const DENOMINATOR: u32>() -> f64 {
+    f64::from(NUMERATOR) / f64::from(DENOMINATOR)
+}

@@ -1,0 +1,13 @@
+//! The VM with the least of something: MMT and MU.
+
+use super::{Candidate, Selection};
+
+pub(super) struct Least(pub fn(&Candidate<'_>) -> f64);
+
+pub(super) const MEMORY: Least = Least(|vm| vm.memory_mb);
+
+impl Selection for Least {
+    fn select(&mut self, vms: &[Candidate<'_>]) -> usize {
+        (0..vms.len()).min_by(|&a, &b| self.0(&vms[a]).total_cmp(&self.0(&vms[b]))).unwrap_or(0)
+    }
+}

@@ -1,0 +1,37 @@
+//! Which VM leaves an overloaded host.
+
+mod correlation;
+mod least;
+mod random;
+
+use crate::scenario::spec;
+use crate::sim::kernel::Streams;
+
+/// A VM that could be moved.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Candidate<'a> {
+    pub memory_mb: f64,
+    /// The share of its own CPU that it asks for.
+    pub usage: f64,
+    /// Its demand at the latest rounds, newest first.
+    pub history: &'a [f64],
+}
+
+pub(crate) trait Selection {
+    /// The position of one of the VMs, of which there is at least one. The oldest on the host is first.
+    fn select(&mut self, vms: &[Candidate<'_>]) -> usize;
+
+    /// How much of the history it reads.
+    fn rounds(&self) -> usize {
+        0
+    }
+}
+
+pub(crate) fn build(spec: &spec::Selection, streams: Streams) -> Box<dyn Selection> {
+    match spec {
+        spec::Selection::Mmt => Box::new(least::MEMORY),
+        spec::Selection::Mu => Box::new(least::Least(|vm| vm.usage)),
+        spec::Selection::Mc => Box::new(correlation::MaximumCorrelation),
+        spec::Selection::Rs => Box::new(random::Random(streams.named("selection"))),
+    }
+}

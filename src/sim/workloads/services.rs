@@ -1,0 +1,276 @@
+//! Long-lived VMs whose demand follows a trace or a distribution.
+
+use std::collections::BTreeMap;
+
+use super::source::draws;
+use super::{Context, Workload};
+use crate::scenario::spec::{self, AtEnd, LEAST_CORES, MOST_CORES, Quantity, ServiceSize};
+use crate::sim::RunError;
+use crate::sim::cloud::{
+    Cloud, Demand, Notice, Profile, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
+};
+use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant};
+use crate::traces::content::{Job, Samples, UsageVm};
+
+/// A service that waits only for its work stops drawing after this many steps, so that the run ends.
+const MOST_OPEN_ENDED_STEPS: u64 = 10_000_000;
+
+pub(super) struct Services<'a> {
+    id: WorkloadId,
+    /// In order of arrival. A VM's tag is its service's position.
+    services: Vec<Service<'a>>,
+    arrived: usize,
+    /// The services whose demand changes, or whose life ends, at each time. Services that keep step
+    /// share one entry, and so one event.
+    due: BTreeMap<u64, Vec<u32>>,
+    repeats: bool,
+    destroy_when_idle: bool,
+    step_s: f64,
+    /// For CPU, memory and network.
+    samplers: [Sampler; 3],
+    streams: Streams,
+}
+
+struct Service<'a> {
+    job: Job,
+    profile: ProfileId,
+    network_mb_per_s: f64,
+    lifetime_s: f64,
+    work_s: f64,
+    samples: Option<&'a Samples>,
+    task: Option<TaskId>,
+    /// Present while it runs.
+    live: Option<Live>,
+}
+
+struct Live {
+    vm: VmId,
+    start_s: f64,
+    /// The step that comes next.
+    step: u64,
+    /// Each service draws from its own stream, so that its demand does not depend on when others start.
+    stream: Option<Box<Stream>>,
+}
+
+impl<'a> Services<'a> {
+    pub(super) fn new(spec: &spec::Services, context: &Context<'a>, cloud: &mut Cloud) -> Self {
+        let traced = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.as_ref());
+        let count = traced.map_or(spec.count.unwrap_or(0) as usize, |usage| usage.vms.len());
+        let (base, mut profiles) = (context.profile(cloud, &spec.vm, spec.reference_mips), BTreeMap::new());
+        let optional = |quantity: &Option<Quantity>, name: &str| {
+            quantity.as_ref().map(|quantity| draws(quantity, context.streams, name))
+        };
+        let (mut lifetime_s, mut work_s) = (optional(&spec.lifetime_s, "lifetime"), optional(&spec.work_s, "work"));
+        let (mut gap_s, mut clock_s) = (draws(&spec.interarrival_s, context.streams, "interarrival"), context.start_s);
+        let (no_size, unsized_vm) = ([ServiceSize::default()], UsageVm::default());
+        let sizes = if spec.sizes.is_empty() { &no_size[..] } else { &spec.sizes };
+        let mut services = Vec::with_capacity(count);
+        for (block, size) in sizes.iter().enumerate() {
+            let fields = [
+                (&size.cores, "cores"),
+                (&size.mips, "mips"),
+                (&size.memory_mb, "memory"),
+                (&size.network_mb_per_s, "network"),
+            ];
+            let mut fields = fields.map(|(quantity, name)| optional(quantity, &format!("{name} {block}")));
+            for id in services.len()..count.min((block + 1) * count.div_ceil(sizes.len())) {
+                let vm = traced.map(|usage| &usage.vms[id]);
+                let known = vm.unwrap_or(&unsized_vm);
+                let [cores, mips, memory_mb, network] = fields.each_mut().map(|draw| draw.as_mut().map(|draw| draw()));
+                let (mips, network_mb_per_s) = (mips.or(known.mips).unwrap_or(0.0), network.unwrap_or(0.0));
+                let profile = profiles.entry([mips, network_mb_per_s].map(f64::to_bits));
+                let (cores, memory_mb) = (
+                    cores.or(known.cores).unwrap_or(1.0).clamp(LEAST_CORES, MOST_CORES),
+                    memory_mb.or(known.memory_mb).unwrap_or(0.0),
+                );
+                let samples_s = vm.filter(|_| spec.at_end == AtEnd::Stop).map_or(NEVER, |vm| vm.samples.length_s());
+                services.push(Service {
+                    job: Job { id: id as i64, submit_s: clock_s + known.start_s, cores, memory_mb, ..Job::default() },
+                    profile: *profile.or_insert_with(|| {
+                        cloud.vms.profiles.push(Profile { mips, network_mb_per_s, per_task: true, ..base.clone() })
+                    }),
+                    network_mb_per_s,
+                    lifetime_s: lifetime_s.as_mut().map_or(NEVER, |draw| draw()).min(samples_s),
+                    work_s: work_s.as_mut().map_or(NEVER, |draw| draw()),
+                    samples: vm.map(|vm| &vm.samples),
+                    task: None,
+                    live: None,
+                });
+                clock_s += gap_s();
+            }
+        }
+        services.sort_by(|a, b| a.job.submit_s.total_cmp(&b.job.submit_s));
+
+        let shares = spec.demand.as_ref().map(|demand| [&demand.cpu, &demand.memory, &demand.network]);
+        let varies = shares.is_some_and(|shares| shares.iter().any(|share| share.fixed().is_none()));
+        let mut workload = Self {
+            id: context.id,
+            services,
+            arrived: 0,
+            due: BTreeMap::new(),
+            repeats: spec.at_end == AtEnd::Repeat,
+            destroy_when_idle: spec.destroy_when_idle,
+            step_s: spec.demand.as_ref().filter(|_| varies).map_or(NEVER, |demand| demand.step_s),
+            samplers: shares.map_or([const { Sampler::Fixed(1.0) }; 3], |shares| shares.map(Sampler::new)),
+            streams: context.streams.within("demand"),
+        };
+        workload.reject_hopeless(cloud);
+        workload
+    }
+
+    fn submit_next(&mut self, cloud: &mut Cloud, status: Status) {
+        let service = &mut self.services[self.arrived];
+        service.task = Some(cloud.tasks.add(self.id, &service.job, status));
+        self.arrived += 1;
+    }
+
+    fn reject_hopeless(&mut self, cloud: &mut Cloud) {
+        while let Some(next) = self.services.get(self.arrived).filter(|next| next.job.submit_s < cloud.end_s) {
+            let Err(reason) = cloud.can_ever_hold(next.profile, Size::new(next.job.cores, next.job.memory_mb), 1)
+            else {
+                return;
+            };
+            self.submit_next(cloud, Status::Rejected(reason));
+        }
+    }
+
+    fn start(&mut self, cloud: &mut Cloud, position: u32, vm: VmId) {
+        let service = &mut self.services[position as usize];
+        let stream = (self.step_s < NEVER).then(|| Box::new(self.streams.numbered(service.job.id as u64)));
+        service.live = Some(Live { vm, start_s: cloud.now, step: 0, stream });
+        if service.lifetime_s == NEVER && service.work_s == NEVER {
+            service.lifetime_s = cloud.end_s - cloud.now;
+        }
+        service.task.into_iter().for_each(|task| cloud.serve(task, vm, service.work_s));
+        self.advance(cloud, &[position]);
+    }
+
+    fn end(&mut self, cloud: &mut Cloud, position: u32, failure: Option<Reason>) {
+        let service = &mut self.services[position as usize];
+        let Some(task) = service.task else { return };
+        match failure {
+            None => cloud.tasks.finish(task, cloud.now),
+            Some(reason) => cloud.tasks.abandon(task, reason),
+        }
+        if let Some(Live { vm, .. }) = service.live.take() {
+            cloud.stop_serving(task, vm);
+            cloud.end_vm(vm);
+        }
+    }
+
+    /// Takes services into their next step, and books the one after.
+    fn advance(&mut self, cloud: &mut Cloud, positions: &[u32]) {
+        let mut batch = (NEVER, Vec::new());
+        for &position in positions {
+            let next_s = self.step(cloud, position);
+            if next_s != batch.0 {
+                self.book(cloud, std::mem::replace(&mut batch, (next_s, Vec::new())));
+            }
+            batch.1.push(position);
+        }
+        self.book(cloud, batch);
+    }
+
+    fn book(&mut self, cloud: &mut Cloud, (time_s, mut positions): (f64, Vec<u32>)) {
+        if time_s < NEVER {
+            let entry = self.due.entry(time_s.to_bits());
+            entry
+                .or_insert_with(|| {
+                    cloud.set_alarm(self.id, time_s, 0);
+                    Vec::new()
+                })
+                .append(&mut positions);
+        }
+    }
+
+    /// Gives the time at which the service next needs attention.
+    #[inline]
+    fn step(&mut self, cloud: &mut Cloud, position: u32) -> f64 {
+        let service = &mut self.services[position as usize];
+        let Some(live) = &mut service.live else { return NEVER };
+        let end_s = live.start_s + service.lifetime_s;
+        let (demand, until_s, is_idle) = match service.samples {
+            Some(samples) => {
+                let (laps, sample) = if self.repeats {
+                    (live.step / samples.cpu.len() as u64, live.step % samples.cpu.len() as u64)
+                } else {
+                    (0, live.step)
+                };
+                let sample = (sample as usize).min(samples.cpu.len() - 1);
+                let demand = Demand {
+                    cpu: samples.cpu[sample].min(1.0),
+                    memory: samples.memory.get(sample).map_or(1.0, |share| share.min(1.0)),
+                    network_mb_per_s: samples
+                        .network_mb_per_s
+                        .get(sample)
+                        .map_or(service.network_mb_per_s, |both_ways| both_ways / 2.0),
+                };
+                let is_idle = self.destroy_when_idle
+                    && live.step > 0
+                    && samples.cpu[sample..].iter().take(2).all(|&cpu| cpu == 0.0);
+                (demand, laps as f64 * samples.length_s() + samples.end_s(sample), is_idle)
+            }
+            None => {
+                let [cpu, memory, network] =
+                    self.samplers.each_ref().map(|sampler| match (sampler, &mut live.stream) {
+                        (_, Some(stream)) => sampler.draw(stream).min(1.0),
+                        (Sampler::Fixed(share), None) => share.min(1.0),
+                        _ => 1.0,
+                    });
+                (
+                    Demand { cpu, memory, network_mb_per_s: network * service.network_mb_per_s },
+                    (live.step + 1) as f64 * self.step_s,
+                    false,
+                )
+            }
+        };
+        if is_idle || end_s <= end_of_instant(cloud.now) {
+            self.end(cloud, position, None);
+            return NEVER;
+        }
+        cloud.set_demand(live.vm, demand);
+        live.step += 1;
+        if end_s == NEVER && live.step > MOST_OPEN_ENDED_STEPS { NEVER } else { end_s.min(live.start_s + until_s) }
+    }
+}
+
+impl Workload for Services<'_> {
+    fn task_count(&self) -> u64 {
+        self.services.len() as u64
+    }
+
+    fn next_arrival(&self) -> f64 {
+        self.services.get(self.arrived).map_or(NEVER, |next| next.job.submit_s)
+    }
+
+    fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        while self.next_arrival() <= cloud.now {
+            let Service { job, profile, .. } = self.services[self.arrived];
+            let vm = cloud.vms.plan(profile, Size::new(job.cores, job.memory_mb), self.arrived as u32);
+            self.submit_next(cloud, Status::Waiting);
+            cloud.request(Request { first: vm, count: 1 }, None)?;
+            self.reject_hopeless(cloud);
+        }
+        Ok(())
+    }
+
+    fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
+        match notice {
+            Notice::VmStarted(vm) => self.start(cloud, cloud.vms.records[vm].tag, vm),
+            Notice::VmRejected(vm, reason) => self.end(cloud, cloud.vms.records[vm].tag, Some(reason)),
+            Notice::WorkDone(vm, _) => self.end(cloud, cloud.vms.records[vm].tag, None),
+            Notice::Alarm(_) => {
+                let due = self.due.pop_first().unwrap_or_default();
+                self.advance(cloud, &due.1);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, cloud: &mut Cloud) {
+        while self.arrived < self.services.len() {
+            self.submit_next(cloud, Status::Planned);
+        }
+    }
+}
