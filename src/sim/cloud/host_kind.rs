@@ -65,7 +65,7 @@ impl HostKind {
         self.power.watts(0.0, 1.0) + self.devices.idle_w()
     }
 
-    pub(super) fn shares_time(&self) -> bool {
+    pub(crate) fn shares_time(&self) -> bool {
         self.sharing == Sharing::Time
     }
 

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::room::{Bounds, NO_ROOM, Room};
-use super::{Bookmark, HostId, HostKind, Hosts, Ledger, Need, Size, Standing};
+use super::{Bookmark, HostId, HostKind, Hosts, KindId, Ledger, Need, Size, Standing};
 use crate::scenario::spec;
 use crate::sim::kernel::{Id, NEVER, Streams};
 use crate::sim::policies::placement::{self, Placement};
@@ -137,11 +137,26 @@ impl Offer<'_> {
 
     #[inline]
     pub(crate) fn fits(&self, host: HostId) -> bool {
-        self.includes(host) && self.ledger.fits(host, self.need) && self.filter.is_none_or(|accepts| accepts(host))
+        self.includes(host) && self.has_room(host) && self.filter.is_none_or(|accepts| accepts(host))
     }
 
     pub(crate) fn free(&self, host: HostId) -> Size {
         self.ledger.free(host).size
+    }
+
+    /// Whether the VM would fit on a host, on offer or not.
+    #[inline]
+    pub(crate) fn has_room(&self, host: HostId) -> bool {
+        self.ledger.fits(host, self.need)
+    }
+
+    /// The VMs that have room on a host, counting those planned and any transfers.
+    pub(crate) fn vms_on(&self, host: HostId) -> u32 {
+        self.ledger.holders(host)
+    }
+
+    pub(crate) fn kind_id(&self, host: HostId) -> KindId {
+        self.ledger.kind_id(host)
     }
 
     pub(crate) fn need(&self) -> Need {
@@ -162,9 +177,9 @@ impl Offer<'_> {
         self.kind(host).share(self.need)
     }
 
-    /// The most that any VM could bring it to.
-    pub(crate) fn most_load(&self, host: HostId) -> f64 {
-        self.load(host) + (self.scope.free_cpu(self.ledger, host).max(0.0) + 1.0) / self.kind(host).widest as f64
+    /// The most that any VM could add.
+    pub(crate) fn load_left(&self, host: HostId) -> f64 {
+        (self.scope.free_cpu(self.ledger, host).max(0.0) + 1.0) / self.kind(host).widest as f64
     }
 
     /// The share that its VMs are using.

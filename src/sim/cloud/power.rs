@@ -9,8 +9,8 @@ pub(crate) enum PowerModel {
         idle_w: f64,
         span_w: f64,
     },
-    /// Loads with their watts, from 0 to 1.
-    Table(Vec<(f64, f64)>),
+    /// Straight pieces, by rising load. The last goes on past full load.
+    Table(Vec<Piece>),
     Polynomial(Vec<f64>),
     Dvfs {
         idle_w: f64,
@@ -20,6 +20,14 @@ pub(crate) enum PowerModel {
     },
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Piece {
+    from: f64,
+    to: f64,
+    from_w: f64,
+    slope: f64,
+}
+
 impl PowerModel {
     pub(super) fn new(spec: Option<&Power>) -> Self {
         match spec.cloned().unwrap_or(Power::Constant { power_w: 0.0 }) {
@@ -27,7 +35,14 @@ impl PowerModel {
             Power::Linear(LinearPower { idle_w, max_w }) => Self::Linear { idle_w, span_w: max_w - idle_w },
             Power::Table { watts, utilisation } => {
                 let even = || (0..watts.len()).map(|point| point as f64 / (watts.len() - 1) as f64).collect();
-                Self::Table(utilisation.unwrap_or_else(even).into_iter().zip(watts).collect())
+                let loads = utilisation.unwrap_or_else(even);
+                let pieces = loads.windows(2).zip(watts.windows(2)).map(|(load, watts)| Piece {
+                    from: load[0],
+                    to: if load[1] == 1.0 { f64::INFINITY } else { load[1] },
+                    from_w: watts[0],
+                    slope: (watts[1] - watts[0]) / (load[1] - load[0]),
+                });
+                Self::Table(pieces.collect())
             }
             Power::Polynomial { coefficients } => Self::Polynomial(coefficients),
             Power::Dvfs { line: LinearPower { idle_w, max_w }, frequencies, governor } => {
@@ -41,17 +56,16 @@ impl PowerModel {
     pub(crate) fn watts(&self, load: f64, frequency: f64) -> f64 {
         match self {
             Self::Linear { idle_w, span_w } => idle_w + span_w * load,
-            Self::Table(points) => {
-                // Points are about evenly spaced, so the first guess is the segment or next to it.
-                let mut below = ((load * (points.len() - 1) as f64) as usize).min(points.len() - 2);
-                while below > 0 && points[below].0 > load {
-                    below -= 1;
+            Self::Table(pieces) => {
+                // Points are about evenly spaced, so the first guess is the piece or next to it.
+                let mut index = ((load * f64::from(pieces.len() as u32)) as u32 as usize).min(pieces.len() - 1);
+                while index > 0 && load < pieces[index].from {
+                    index -= 1;
                 }
-                while below + 2 < points.len() && points[below + 1].0 < load {
-                    below += 1;
+                while load > pieces[index].to {
+                    index += 1;
                 }
-                let (low, high) = (points[below], points[below + 1]);
-                low.1 + (high.1 - low.1) * (load - low.0) / (high.0 - low.0)
+                pieces[index].from_w + pieces[index].slope * (load - pieces[index].from)
             }
             Self::Polynomial(coefficients) => {
                 coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * load + coefficient)
@@ -72,13 +86,16 @@ impl PowerModel {
         match self {
             Self::Linear { span_w, .. } => *span_w,
             Self::Dvfs { span_w, .. } => span_w * self.frequency(load).powi(2),
-            Self::Table(points) => {
-                let (from_w, knots) =
-                    (self.watts(load, 1.0), points.iter().filter(|point| load + 1e-9 < point.0 && point.0 < most));
-                let end = most.max(load + 1e-6);
+            Self::Table(pieces) => {
+                let (load_w, end) = (self.watts(load, 1.0), most.max(load + 1e-6));
+                let knots = pieces
+                    .iter()
+                    .skip_while(|piece| piece.from <= load + 1e-9)
+                    .take_while(|piece| piece.from < most)
+                    .map(|piece| (piece.from, piece.from_w));
                 knots
-                    .chain([&(end, self.watts(end, 1.0))])
-                    .map(|point| (point.1 - from_w) / (point.0 - load))
+                    .chain([(end, self.watts(end, 1.0))])
+                    .map(|(to, to_w)| (to_w - load_w) / (to - load))
                     .fold(f64::INFINITY, f64::min)
             }
             Self::Polynomial(coefficients) => {

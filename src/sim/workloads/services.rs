@@ -15,6 +15,8 @@ use crate::traces::content::{Job, Samples, UsageVm};
 /// A service that waits only for its work stops drawing after this many steps, so that the run ends.
 const MOST_OPEN_ENDED_STEPS: u64 = 10_000_000;
 
+const WINDOW: usize = 16;
+
 pub(super) struct Services<'a> {
     id: WorkloadId,
     /// In order of arrival. A VM's tag is its service's position.
@@ -40,7 +42,7 @@ struct Service<'a> {
     samples: Option<&'a Samples>,
     task: Option<TaskId>,
     /// Present while it runs.
-    live: Option<Live>,
+    live: Option<Box<Live>>,
 }
 
 struct Live {
@@ -48,8 +50,11 @@ struct Live {
     start_s: f64,
     /// The step that comes next.
     step: u64,
+    /// The CPU samples around that step. Each service's lie on a page of their own, and visiting
+    /// thousands of pages at every step is slow.
+    window: [f64; WINDOW],
     /// Each service draws from its own stream, so that its demand does not depend on when others start.
-    stream: Option<Box<Stream>>,
+    stream: Option<Stream>,
 }
 
 impl<'a> Services<'a> {
@@ -136,8 +141,8 @@ impl<'a> Services<'a> {
 
     fn start(&mut self, cloud: &mut Cloud, position: u32, vm: VmId) {
         let service = &mut self.services[position as usize];
-        let stream = (self.step_s < NEVER).then(|| Box::new(self.streams.numbered(service.job.id as u64)));
-        service.live = Some(Live { vm, start_s: cloud.now, step: 0, stream });
+        let stream = (self.step_s < NEVER).then(|| self.streams.numbered(service.job.id as u64));
+        service.live = Some(Box::new(Live { vm, start_s: cloud.now, step: 0, window: [0.0; WINDOW], stream }));
         if service.lifetime_s == NEVER && service.work_s == NEVER {
             service.lifetime_s = cloud.end_s - cloud.now;
         }
@@ -152,7 +157,7 @@ impl<'a> Services<'a> {
             None => cloud.tasks.finish(task, cloud.now),
             Some(reason) => cloud.tasks.abandon(task, reason),
         }
-        if let Some(Live { vm, .. }) = service.live.take() {
+        if let Some(vm) = service.live.take().map(|live| live.vm) {
             cloud.stop_serving(task, vm);
             cloud.end_vm(vm);
         }
@@ -197,8 +202,11 @@ impl<'a> Services<'a> {
                     (0, live.step)
                 };
                 let sample = (sample as usize).min(samples.cpu.len() - 1);
+                if sample.is_multiple_of(WINDOW) {
+                    live.window.iter_mut().zip(&samples.cpu[sample..]).for_each(|(slot, &cpu)| *slot = cpu);
+                }
                 let demand = Demand {
-                    cpu: samples.cpu[sample].min(1.0),
+                    cpu: live.window[sample % WINDOW].min(1.0),
                     memory: samples.memory.get(sample).map_or(1.0, |share| share.min(1.0)),
                     network_mb_per_s: samples
                         .network_mb_per_s
@@ -207,7 +215,8 @@ impl<'a> Services<'a> {
                 };
                 let is_idle = self.destroy_when_idle
                     && live.step > 0
-                    && samples.cpu[sample..].iter().take(2).all(|&cpu| cpu == 0.0);
+                    && demand.cpu == 0.0
+                    && samples.cpu.get(sample + 1).is_none_or(|&next| next == 0.0);
                 (demand, laps as f64 * samples.length_s() + samples.end_s(sample), is_idle)
             }
             None => {

@@ -12,7 +12,7 @@ impl Cost for PowerRise {
     /// The load that is reserved, and the power from which the rise is counted.
     type Memo = (f64, f64);
 
-    fn survey(&self, offer: &Offer<'_>, host: HostId) -> (Self::Memo, f64, f64) {
+    fn survey(&self, offer: &Offer<'_>, host: HostId) -> (Self::Memo, f64) {
         let (kind, load) = (offer.kind(host), offer.load(host));
         let now_w = kind.power.planned_watts(load);
         let base_w = match offer.sleeping_w(host) {
@@ -20,7 +20,11 @@ impl Cost for PowerRise {
             _ if self.price_from_measured_load => kind.power.planned_watts(offer.measured_load(host)),
             _ => now_w,
         };
-        ((load, base_w), now_w - base_w, kind.power.least_slope(load, offer.most_load(host)))
+        ((load, base_w), now_w - base_w)
+    }
+
+    fn slope(&self, offer: &Offer<'_>, host: HostId, (load, _): Self::Memo, most: f64) -> f64 {
+        offer.kind(host).power.least_slope(load, load + most)
     }
 
     fn cost(&self, offer: &Offer<'_>, host: HostId, (load, base_w): Self::Memo, share: f64) -> f64 {
