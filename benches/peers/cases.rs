@@ -44,6 +44,7 @@ pub fn all() -> Vec<Case> {
             run(&example("surf.json"), &[("surf", public_trace("opendc/surf_week"))])
         })
         .target(1.5, None),
+        Case::new("Heterogeneity: a million VMs on 12,583 hosts", google_scale).target(10.0, 500.0),
         // The targets are 100 MB/s.
         Case::new("Reading: SWF, 210 MB", || inspect(lcg(10))).target(2.10, None),
         Case::new("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))).target(1.40, None),
@@ -73,6 +74,17 @@ fn planetlab(detector: &str, copies: usize) -> Vec<String> {
         site["consolidation"]["overload"] = json!({ "type": "lr", "unweighted": true });
     }
     run(&scenario, &[("planetlab", planetlab_day(copies))])
+}
+
+/// FILLUP with CMCR, over the same day as the example.
+fn google_scale() -> Vec<String> {
+    let mut scenario = example("fillup-cmcr.json");
+    for (group, count) in [3146, 3146, 3146, 3145].into_iter().enumerate() {
+        scenario["datacenters"][0]["hosts"][group]["count"] = json!(count);
+    }
+    scenario["workloads"][0]["generate"]["count"] = json!(1_000_000);
+    scenario["workloads"][0]["generate"]["interarrival_s"]["mean"] = json!(0.0864);
+    run(&scenario, &[])
 }
 
 fn sharing(tasks: u64) -> Vec<String> {

@@ -58,6 +58,7 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
     for services in document["workloads"].as_array().unwrap().iter().filter(|workload| workload["type"] == "services") {
         begun += services["count"].as_f64().unwrap() * services["lifetime_s"].as_f64().unwrap() * 2.0 * 2500.0;
     }
+    begun += report.figure("sla_penalty_s") * 2.0 * 2500.0;
     for (workload, host) in report.texts("vms", "workload").iter().zip(report.texts("vms", "host")) {
         begun += if host.is_empty() {
             0.0

@@ -6,6 +6,7 @@ mod control;
 mod energy;
 mod examples;
 mod generators;
+mod heterogeneity;
 mod host_power;
 mod invariants;
 mod life_cycle;

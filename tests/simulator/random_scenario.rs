@@ -73,15 +73,27 @@ impl Dice {
     }
 
     fn placement(&mut self) -> Value {
-        self.choice(&["first_fit", "best_fit", "worst_fit", "round_robin", "random", "min_power"])
+        self.choice(&[
+            "first_fit",
+            "best_fit",
+            "worst_fit",
+            "round_robin",
+            "random",
+            "min_power",
+            "balanced_fit",
+            "max_utilization",
+            "fill_up",
+            "brs",
+        ])
     }
 
-    fn consolidation(&mut self) -> Value {
+    fn consolidation(&mut self, has_racks: bool) -> Value {
         json!({
             "interval_s": self.pick(&[2.5, 11.0]), "placement": self.maybe(0.5, Self::placement),
             "overload": self.choice(&["thr", "iqr", "mad", "lr", "lrr", "none"]),
-            "selection": self.choice(&["mmt", "mu", "mc", "rs"]),
-            "underload": self.choice(&["least_loaded", "threshold", "none"])
+            "selection": self.choice(&["mmt", "mu", "mc", "rs", "mnm", "lmt", "longest_running"]),
+            "auto_migration": self.chance(0.3), "within_rack": has_racks && self.chance(0.3),
+            "underload": self.choice(&["least_loaded", "threshold", "none", "all", "cmcr"])
         })
     }
 
@@ -91,6 +103,7 @@ impl Dice {
         json!({
             "type": "services", "count": self.int(1, 8), "sizes": [size], "interarrival_s": self.int(0, 6), "vm": self.vm_options(),
             "lifetime_s": self.int(0, 90), "work_s": self.pick(&[None, Some(20)]),
+            "sla_penalty": self.maybe(0.3, |_| json!({ "step_s": 4 })), "deployments": self.list(2, |dice| dice.choice(&["vm", "container", "bare_metal"]))[1..],
             "demand": { "step_s": 4, "cpu": share, "network": share }
         })
     }
@@ -99,13 +112,17 @@ impl Dice {
         let hosts = self.list(3, Self::host_group);
         let count: u64 = hosts.iter().map(|group| group["count"].as_u64().unwrap()).sum();
         let racks = json!([{ "hosts": 1 }, { "hosts": count - 1, "uplink": { "in_mb_per_s": 90, "latency_s": 0.1 } }]);
+        let has_racks = self.chance(0.5);
+        let queues = ["fifo", "fifo", "smallest_first", "largest_first", "none"];
         json!({
+            "rack_choice": self.maybe(if has_racks { 0.5 } else { 0.0 }, |dice| dice.choice(&["random", "round_robin"])),
+            "migration_energy": self.maybe(0.4, |dice| dice.choice(&["by_data", "second_copy"])),
             "hosts": hosts, "host_order": self.pick(&["grouped", "interleaved", "shuffled"]),
-            "racks": self.pick(&[json!([]), racks]),
+            "racks": if has_racks { racks } else { json!([]) },
             "placement": self.placement(), "placement_by": self.pick(&["reservation", "use"]),
-            "consolidation": self.maybe(0.5, Self::consolidation),
+            "consolidation": self.maybe(0.5, |dice| dice.consolidation(has_racks)),
             "placement_stages": self.int(1, 3),
-            "queue": self.choice(&["fifo", "fifo", "smallest_first", "none"]),
+            "queue": if self.chance(0.15) { json!({ "type": "retry", "delay_s": 7 }) } else { self.choice(&queues) },
             "host_control": self.host_control(), "reservation_timeout_s": self.pick(&[None, Some(2)]),
             "migration": self.choice(&["live", "stop_and_copy", "simple"]),
             "latency_s": self.pick(&[0.0, 0.2]), "uplink": { "out_mb_per_s": 150 },

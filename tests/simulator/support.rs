@@ -15,6 +15,12 @@ pub fn run(document: &Value) -> Report {
     run_with(document, &Traces::new())
 }
 
+pub fn run_seed(document: &Value, seed: u32) -> Report {
+    let mut document = document.clone();
+    document["seed"] = json!(seed);
+    run(&document)
+}
+
 pub fn run_with(document: &Value, traces: &Traces) -> Report {
     simulate(&scenario(document), traces, Control::new()).unwrap_or_else(|error| panic!("{error}"))
 }

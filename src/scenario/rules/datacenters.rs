@@ -26,6 +26,21 @@ impl Rules<'_> {
         }
         self.host_control(&format!("{at}/host_control"), &datacenter.host_control);
 
+        for (at, racks) in each(&datacenter.racks, &format!("{at}/racks")) {
+            racks.host_control.iter().for_each(|control| self.host_control(&format!("{at}/host_control"), control));
+            if racks.placement.is_some() && datacenter.rack_choice.is_none() {
+                self.blame(&at, "placement", &[], "racks place VMs only under the datacenter's `rack_choice`; give it");
+            }
+        }
+        let within_rack = datacenter.consolidation.as_ref().is_some_and(|rounds| rounds.within_rack);
+        for (field, is_given) in
+            [("rack_choice", datacenter.rack_choice.is_some()), ("consolidation/within_rack", within_rack)]
+        {
+            if is_given && datacenter.racks.is_empty() {
+                self.blame(at, field, &["racks"], "the datacenter has no `racks`");
+            }
+        }
+
         let hosts: u128 = datacenter.hosts.iter().map(|group| u128::from(group.count)).sum();
         let slots: u128 = datacenter.racks.iter().map(|racks| u128::from(racks.count * racks.hosts)).sum();
         if slots != hosts && !datacenter.racks.is_empty() {
@@ -54,6 +69,15 @@ impl Rules<'_> {
         }
         self.network(&format!("{at}/network"), group.network.unwrap_or_default());
         self.disk(&format!("{at}/disk"), group.disk.unwrap_or_default());
+        let points = if let Some(Power::Table { watts, .. }) = &group.power { watts.len() } else { 0 };
+        if let Some(degree) = group.power_fit.filter(|&degree| usize::from(degree) >= points) {
+            self.blame(
+                at,
+                "power_fit",
+                &["power", "preset"],
+                format!("it needs a `power` table of more than {degree} points"),
+            );
+        }
         if let Some(power) = &group.power {
             self.power(&format!("{at}/power"), power);
         }

@@ -1,10 +1,11 @@
 //! The rules on workloads and actions.
 
 use super::{Rules, each};
+use crate::scenario::errors::child;
 use crate::scenario::names::Named;
 use crate::scenario::spec::{
-    Action, AtEnd, Distribution, Generator, LEAST_CORES, Quantity, Services, Source, Transfer, VmOptions, Window,
-    Workload,
+    Action, Application, AtEnd, Distribution, Generator, LEAST_CORES, Quantity, Services, Source, Transfer, VmOptions,
+    Window, Workload,
 };
 
 impl Rules<'_> {
@@ -19,7 +20,10 @@ impl Rules<'_> {
                 self.vm_options(&format!("{at}/vm"), options, datacenter, &mut stored_mb);
             }
             match workload {
-                Workload::Jobs(jobs) => self.source(&at, &jobs.source, ("jobs", jobs.jobs.is_some())),
+                Workload::Jobs(jobs) => {
+                    self.source(&at, &jobs.source, ("jobs", jobs.jobs.is_some()));
+                    self.applications(&at, &jobs.applications, datacenter);
+                }
                 Workload::Tasks(tasks) => self.source(&at, &tasks.source, ("tasks", tasks.tasks.is_some())),
                 Workload::Services(services) => self.services(&at, services),
                 Workload::Transfers(list) => {
@@ -74,6 +78,27 @@ impl Rules<'_> {
         }
     }
 
+    fn applications(&mut self, at: &str, applications: &[Application], datacenter: Option<usize>) {
+        let sites =
+            self.spec.datacenters.iter().enumerate().filter(|found| datacenter.is_none_or(|only| only == found.0));
+        let groups: Vec<_> =
+            sites.flat_map(|(index, site)| each(&site.hosts, &format!("/datacenters/{index}/hosts"))).collect();
+        for (at, application) in each(applications, &format!("{at}/applications")) {
+            let is_missing =
+                |model: &Option<String>| model.as_ref().is_none_or(|model| !application.runtimes.contains_key(model));
+            if let Some((group, _)) =
+                groups.iter().find(|group| is_missing(&group.1.cpu_model) && !self.findings.is_doubtful("/datacenters"))
+            {
+                self.blame(&at, "runtimes", &[], format!("there is no runtime for the `cpu_model` of {group}"));
+            }
+            for (model, runtime) in &application.runtimes {
+                let at = child(&format!("{at}/runtimes"), model);
+                self.ordered(&at, ("min_s", runtime.min_s), ("mean_s", runtime.mean_s));
+                self.ordered(&at, ("mean_s", runtime.mean_s), ("max_s", runtime.max_s));
+            }
+        }
+    }
+
     fn services(&mut self, at: &str, services: &Services) {
         let (is_traced, repeats) = (services.trace.is_some(), services.at_end == AtEnd::Repeat);
         self.exactly_one(at, &[("trace", is_traced), ("count", services.count.is_some())]);
@@ -104,6 +129,7 @@ impl Rules<'_> {
             );
         }
         self.quantity(at, "interarrival_s", &services.interarrival_s);
+        self.quantity(at, "dirty_ratio", &services.dirty_ratio);
         self.quantities(at, [("lifetime_s", &services.lifetime_s), ("work_s", &services.work_s)]);
         for (at, size) in each(&services.sizes, &format!("{at}/sizes")) {
             self.quantities(
@@ -166,6 +192,10 @@ impl Rules<'_> {
         if let Some(generator) = &source.generate {
             self.generator(&format!("{at}/generate"), generator);
         }
+        if let Some(deadline) = &source.deadline {
+            self.quantity(at, "deadline/factor", &deadline.factor);
+            self.quantity(at, "deadline/slack_s", &deadline.slack_s);
+        }
         if let Some(data) = &source.data {
             let at = format!("{at}/data");
             self.node(format!("{at}/storage"), &data.storage, false, true);
@@ -179,6 +209,7 @@ impl Rules<'_> {
         self.quantity(at, "runtime_s", &generator.runtime_s);
         self.quantity(at, "cores", &generator.cores);
         self.quantity(at, "memory_mb", &generator.memory_mb);
+        self.quantity(at, "priority", &generator.priority);
         let least = match &generator.cores {
             Quantity::Drawn(Distribution::Choice { values, .. }) => values.iter().copied().reduce(f64::min),
             other => other.fixed(),

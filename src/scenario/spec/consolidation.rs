@@ -22,6 +22,16 @@ pub(crate) struct Consolidation {
     /// Which hosts are emptied.
     #[serde(default)]
     pub underload: Underload,
+    /// Also relieves a host as soon as its demand rises too far, passing over VMs that find no target.
+    #[serde(default)]
+    pub auto_migration: bool,
+    /// Whether `thr` and the thresholds of `underload` look at the fullest of CPU, memory and bandwidth,
+    /// and not at CPU alone.
+    #[serde(default)]
+    pub all_resources: bool,
+    /// Whether VMs stay in their rack.
+    #[serde(default)]
+    pub within_rack: bool,
     /// Where VMs go. Left out, the datacenter's placement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub placement: Option<Placement>,
@@ -93,6 +103,12 @@ pub(crate) enum Selection {
     Mc,
     /// Random selection.
     Rs,
+    /// Minimum number of migrations: the one that uses most of the host's fullest resource.
+    Mnm,
+    /// Least migration time: the least memory in use times its `dirty_ratio`.
+    Lmt,
+    /// The one that has run longest.
+    LongestRunning,
 }
 
 /// Which hosts are emptied, the least loaded first. Their VMs go to hosts that have VMs already.
@@ -108,6 +124,25 @@ pub(crate) enum Underload {
         #[serde(default = "number::<2, 10>")]
         #[schemars(range(min = 0, max = 1))]
         threshold: f64,
+    },
+    /// From those below a share of their CPU, every VM that would draw less on its target.
+    All {
+        /// That share.
+        #[serde(default = "number::<2, 10>")]
+        #[schemars(range(min = 0, max = 1))]
+        threshold: f64,
+    },
+    /// Consolidation with migration cost recovery: as `all`, but only VMs that have already run for
+    /// as long as the move would take to pay for its `migration_energy`, the longest first.
+    Cmcr {
+        /// The share of their CPU below which hosts are sources.
+        #[serde(default = "number::<2, 10>")]
+        #[schemars(range(min = 0, max = 1))]
+        threshold: f64,
+        /// VMs that have run for less than this stay.
+        #[serde(default = "number::<7200, 1>")]
+        #[schemars(range(min = 0, max = HUGE))]
+        min_runtime_s: f64,
     },
     /// None.
     None,

@@ -22,6 +22,14 @@ pub(crate) struct Datacenter {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub racks: Vec<Racks>,
+    /// Gives each rack a scheduler and a host control of its own, and says which rack gets a VM. A VM
+    /// that finds no room there goes to the next rack, or under the `retry` queue comes back later.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rack_choice: Option<RackChoice>,
+    /// The share of each host's CPU, memory and bandwidth that placement may fill.
+    #[serde(default = "one::<f64>")]
+    #[schemars(range(min = 0.001, max = 1))]
+    pub fill_limit: f64,
     /// Which of the hosts with room gets a VM.
     #[serde(default)]
     pub placement: Placement,
@@ -47,6 +55,9 @@ pub(crate) struct Datacenter {
     /// How VMs are moved from its hosts.
     #[serde(default)]
     pub migration: Migration,
+    /// Energy that a move costs its source, on top of what its load and its traffic draw. Left out, none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub migration_energy: Option<MigrationEnergy>,
     /// Moves VMs at intervals. Left out, nothing does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub consolidation: Option<Consolidation>,
@@ -118,6 +129,49 @@ pub(crate) struct Racks {
     /// The link that all traffic into and out of a rack shares.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uplink: Option<Link>,
+    /// The placement of each rack's scheduler, under a `rack_choice`. Left out, the datacenter's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub placement: Option<Placement>,
+    /// Each rack's own host control. Left out, the datacenter's, which then applies rack by rack.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub host_control: Option<HostControl>,
+}
+
+/// Which rack's scheduler gets a VM.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum RackChoice {
+    /// Any, each as likely as the others.
+    Random,
+    /// Each in turn.
+    RoundRobin,
+}
+
+/// The energy of a move.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum MigrationEnergy {
+    /// Liu and others' line over the data that is sent.
+    ByData {
+        /// For each MB.
+        #[serde(default = "number::<512, 1000>")]
+        #[schemars(range(min = 0, max = HUGE))]
+        j_per_mb: f64,
+        /// For each move.
+        #[serde(default = "number::<20165, 1000>")]
+        #[schemars(range(min = 0, max = HUGE))]
+        fixed_j: f64,
+    },
+    /// What a second copy of the VM would draw meanwhile, on the less efficient of the two hosts.
+    SecondCopy,
+}
+
+impl Datacenter {
+    /// The numbers of each rack's hosts, given that of the datacenter's first.
+    pub(crate) fn each_rack(&self, first_host: usize) -> impl Iterator<Item = (std::ops::Range<usize>, &Racks)> {
+        let racks = self.racks.iter().flat_map(|racks| std::iter::repeat_n(racks, racks.count as usize));
+        racks.scan(first_host, |next, rack| Some((std::mem::replace(next, *next + rack.hosts as usize)..*next, rack)))
+    }
 }
 
 /// Which of the hosts with room gets a VM. Ties go to the lowest host number.
@@ -145,6 +199,15 @@ pub(crate) enum Placement {
         #[serde(default)]
         price_from_measured_load: bool,
     },
+    /// The host whose shares of CPU, memory and bandwidth would differ least. Unlimited ones do not count.
+    BalancedFit,
+    /// The host on which those shares would add up to most.
+    MaxUtilization,
+    /// Of the hosts that are on, the one where the VM's share of the power would be least. If none has
+    /// room, the sleeping host with the least peak power for its MIPS.
+    FillUp,
+    /// Best resource selection: the host with the greatest share of its CPU reserved.
+    Brs,
 }
 
 /// What happens to a VM while no host has room.
@@ -156,8 +219,20 @@ pub(crate) enum Queue {
     Fifo,
     /// It waits in order of cores, then memory, then arrival. The first in line holds up the rest.
     SmallestFirst,
+    /// The same, with the largest first.
+    LargestFirst,
     /// It is rejected at once.
     None,
+    /// It holds up nobody and is tried again later, until it is rejected.
+    Retry {
+        /// How often it is tried in all.
+        #[serde(default = "three")]
+        #[schemars(range(min = 1, max = 255))]
+        tries: u8,
+        /// The time between tries.
+        #[schemars(range(min = 0.001, max = HUGE))]
+        delay_s: f64,
+    },
 }
 
 /// When hosts are switched on and off. A host that is given a VM is always woken.
@@ -227,4 +302,8 @@ pub(crate) enum Migration {
 
 fn two() -> u8 {
     2
+}
+
+fn three() -> u8 {
+    3
 }

@@ -28,6 +28,10 @@ pub(crate) struct HostGroup {
     #[serde(default = "standard_mips")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub mips: f64,
+    /// The name of its CPU model, for applications whose runtime depends on it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub cpu_model: Option<String>,
     /// Memory in each host. Left out, it is unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
@@ -54,6 +58,10 @@ pub(crate) struct HostGroup {
     /// What each host draws while it runs, apart from its disk and network. Left out, that is not counted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<Power>,
+    /// Replaces a `power` table by its least-squares polynomial of this degree.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = 3))]
+    pub power_fit: Option<u8>,
     /// What sleeping and waking take. Left out, they are instant and free.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power_states: Option<PowerStates>,

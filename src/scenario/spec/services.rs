@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Common, HUGE, Quantity, TINY, VmOptions, one, standard_mips};
+use super::{Common, HUGE, Quantity, TINY, VmOptions, number, one, standard_mips};
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
@@ -45,9 +45,71 @@ pub(crate) struct Services {
     /// How their VMs start, stop and move.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
+    /// Ways in which a service is deployed. Each draws one, and waits out its delay before it boots.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100))]
+    pub deployments: Vec<Deployment>,
+    /// The share of its memory that a service keeps rewriting, drawn once. It multiplies the VM's
+    /// `dirty_share_per_s`, and `lmt` goes by it.
+    #[serde(default = "one::<Quantity>")]
+    pub dirty_ratio: Quantity,
+    /// Lengthens the lives of the services on a host that they ask too much of, by Dong's Eq. 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sla_penalty: Option<Penalty>,
     /// Unphysical, as in CloudSim: a service ends for good at the first of two samples of no CPU.
     #[serde(default)]
     pub destroy_when_idle: bool,
+}
+
+/// A way to deploy a service. They differ only in their delay.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Deployment {
+    /// A virtual machine.
+    Vm {
+        /// Its delay.
+        #[serde(default = "number::<15, 1>")]
+        #[schemars(range(min = 0, max = HUGE))]
+        delay_s: f64,
+    },
+    /// A container.
+    Container {
+        /// Its delay.
+        #[serde(default = "number::<5, 1>")]
+        #[schemars(range(min = 0, max = HUGE))]
+        delay_s: f64,
+    },
+    /// Straight on the host, which it still shares.
+    BareMetal {
+        /// Its delay.
+        #[serde(default)]
+        #[schemars(range(min = 0, max = HUGE))]
+        delay_s: f64,
+    },
+}
+
+impl Deployment {
+    pub(crate) fn name_and_delay_s(self) -> (&'static str, f64) {
+        match self {
+            Self::Vm { delay_s } => ("vm", delay_s),
+            Self::Container { delay_s } => ("container", delay_s),
+            Self::BareMetal { delay_s } => ("bare_metal", delay_s),
+        }
+    }
+}
+
+/// At each step, and for each of CPU, memory and bandwidth, a host whose services ask for S of its K
+/// adds step x (S - K) / K to their lives, shared out by how much each one's demand rose.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Penalty {
+    /// The step, τ.
+    #[serde(default = "five_minutes")]
+    #[schemars(range(min = 0.001, max = HUGE))]
+    pub step_s: f64,
+    /// What keeps every service's share above zero, α.
+    #[serde(default = "number::<10, 1>")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub alpha: f64,
 }
 
 /// What a service does at the end of its samples.

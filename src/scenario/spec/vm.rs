@@ -15,6 +15,9 @@ pub(crate) struct VmOptions {
     /// Room on the host's disk, beside the image.
     #[schemars(range(min = 0, max = HUGE))]
     pub disk_mb: f64,
+    /// A plain wait before it boots, once its host is on and its image is there.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub delay_s: f64,
     /// The work of booting: seconds on one core at the workload's reference speed.
     #[schemars(range(min = 0, max = HUGE))]
     pub boot_s: f64,

@@ -3,7 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HUGE, LEAST_CORES, MOST_CORES, Quantity, Services, Sharing, TINY, VmOptions, one, standard_mips};
+use super::{
+    Application, Deadline, HUGE, InstanceType, LEAST_CORES, MOST_CORES, Quantity, Services, Sharing, TINY, VmOptions,
+    one, standard_mips,
+};
 
 /// One stream of work.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -74,6 +77,9 @@ pub(crate) struct Source {
     /// of that machine. Left out, it has the most cores and the most memory of any host.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub largest_machine: Option<Machine>,
+    /// When each is due. Missing it stops nothing, and is counted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub deadline: Option<Deadline>,
     /// Data that each reads before it computes, and writes afterwards.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub data: Option<TaskData>,
@@ -169,6 +175,15 @@ pub(crate) struct Jobs {
     /// How its VMs start, stop and move.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
+    /// VMs to rent. Each job gets the cheapest by the hour that has its memory and would meet its
+    /// deadline if it started at once, or else the one with the most cores.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 200))]
+    pub instance_types: Vec<InstanceType>,
+    /// The programs that the jobs run. A job that runs none goes by its host's MIPS.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 50))]
+    pub applications: Vec<Application>,
     /// The jobs, written out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
@@ -215,6 +230,9 @@ pub(crate) struct Job {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub memory_mb: f64,
+    /// A number that can stand for its application.
+    #[serde(default)]
+    pub priority: u8,
 }
 
 /// Jobs or tasks drawn at random. Each quantity has a random stream of its own.
@@ -239,6 +257,9 @@ pub(crate) struct Generator {
     /// The memory that each holds.
     #[serde(default)]
     pub memory_mb: Quantity,
+    /// A number up to 255 that can stand for its application. Draws are rounded.
+    #[serde(default)]
+    pub priority: Quantity,
 }
 
 /// Identical VMs of a pool.

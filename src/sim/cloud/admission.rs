@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 
 use super::size::CORE;
-use super::{Cloud, DatacenterId, HostId, Need, ProfileId, Reason, Size, Status, VmId};
+use super::{Cloud, DatacenterId, Event, HostId, Need, ProfileId, Reason, Size, Status, VmId};
 use crate::sim::RunError;
 use crate::sim::kernel::Id;
+use crate::sim::policies::queue::Patience;
 
 /// VMs with consecutive ids that are placed in one datacenter, all or nothing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -122,7 +123,7 @@ impl Cloud {
                 return None;
             }
         }
-        able.into_iter().min_by_key(|&id| (!self.sites[id].queue.waits(), self.sites[id].queue.len()))
+        able.into_iter().min_by_key(|&id| (self.sites[id].patience != Patience::Waits, self.sites[id].queue.len()))
     }
 
     /// Places what can be placed from every queue.
@@ -144,14 +145,16 @@ impl Cloud {
         while !self.sites[id].blocked && !self.guard.is_cancelled() {
             let Some(request) = self.sites[id].queue.first() else { return };
             if !self.try_place(id, request) {
-                if self.sites[id].queue.waits() {
-                    self.sites[id].blocked = true;
-                    return;
-                }
-                for vm in request.vms() {
-                    if self.vms.is_queued(vm) {
-                        self.reject_vm(vm, Reason::NoRoom);
-                    }
+                let Patience::Tries { times, delay_s } = self.sites[id].patience else {
+                    return self.sites[id].blocked = true;
+                };
+                let tries = &mut self.vms.records[request.first].tries;
+                *tries = tries.saturating_add(1);
+                if *tries < times {
+                    self.timers.set(self.now + delay_s, Event::Retry(id, request));
+                } else {
+                    let queued: Vec<_> = request.vms().filter(|&vm| self.vms.is_queued(vm)).collect();
+                    queued.into_iter().for_each(|vm| self.reject_vm(vm, Reason::NoRoom));
                 }
             }
             self.sites[id].queue.pop();

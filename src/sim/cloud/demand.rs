@@ -2,7 +2,7 @@
 
 use super::guests::{Guest, Phase};
 use super::size::bytes;
-use super::{Cloud, GuestId, Need, Size, TaskId, VmId, Work};
+use super::{Cloud, GuestId, HostId, Need, Size, TaskId, VmId, Work};
 use crate::scenario::spec::TINY;
 
 /// What a service asks for.
@@ -17,10 +17,10 @@ pub(crate) struct Demand {
 
 impl Cloud {
     /// Sets a running VM to work until it is ended, or has done `work_s` on each core.
-    pub(crate) fn serve(&mut self, task: TaskId, vm: VmId, work_s: f64) {
+    pub(crate) fn serve(&mut self, task: TaskId, vm: VmId, work_s: f64, dirty_ratio: f64) {
         self.tasks.start(task, Some(vm), self.now);
         let (id, cores) = (self.guest_of(vm), self.vms.records[vm].size.cores());
-        self.guests[id].is_service = true;
+        (self.guests[id].is_service, self.guests[id].dirty_ratio) = (true, dirty_ratio);
         self.sharing.start(self.guests[id].cpu, Work::Task(task), work_s, cores, self.now);
     }
 
@@ -45,6 +45,27 @@ impl Cloud {
         }
         self.update_terms(id);
         self.follow_use(id, self.speed(id) * demand.cpu);
+        self.watch(self.guests[id].host);
+    }
+
+    /// A running service's host, and its size and its demand in MIPS, memory and bandwidth.
+    pub(crate) fn service_use(&self, vm: VmId) -> (HostId, [f64; 3], [f64; 3]) {
+        let (id, size) = (self.guest_of(vm), self.vms.records[vm].size);
+        let (guest, mips) = (&self.guests[id], size.cores() * self.speed(id));
+        let demands = if guest.phase == Phase::Running {
+            [mips * guest.usage, guest.memory_mb(), guest.network_mb_per_s]
+        } else {
+            [0.0; 3]
+        };
+        (guest.host, [mips, size.memory_mb(), self.vms.profile(vm).network_mb_per_s], demands)
+    }
+
+    /// Takes note of a host whose demand has changed, for auto-migration.
+    #[inline]
+    pub(super) fn watch(&mut self, host: HostId) {
+        if self.follows_use && self.sites[self.ledger.kind(host).datacenter].watches_demand {
+            self.strained.push(host);
+        }
     }
 
     /// Brings a running VM's reservation into line with what its datacenter counts. `mips` is what

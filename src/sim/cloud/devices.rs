@@ -45,6 +45,11 @@ impl DeviceKind {
         self.bandwidths[port as usize]
     }
 
+    /// The narrower direction of the link.
+    pub(crate) fn link_mb_per_s(&self) -> f64 {
+        self.bandwidth(Port::In).min(self.bandwidth(Port::Out))
+    }
+
     pub(crate) fn idle_w(&self) -> f64 {
         self.lines[0].0 + self.lines[1].0
     }

@@ -25,6 +25,11 @@ pub(super) struct Guest {
     pub usage: f64,
     /// The share of what it is given that goes into its work.
     pub efficiency: f64,
+    /// How much more work than its MIPS say its application gets done here, and the draw behind that.
+    pub aptitude: f64,
+    pub z_score: f64,
+    /// The share of its memory that it keeps rewriting.
+    pub dirty_ratio: f64,
     /// Whether its workload sets its demand. If so, the share of its memory that it uses, and its traffic.
     pub is_service: bool,
     pub memory_share: f64,
@@ -44,6 +49,7 @@ pub(super) struct Guest {
 pub(super) enum Phase {
     AwaitingHost,
     CopyingImage,
+    Deploying,
     Booting,
     Running,
     /// Its memory is going to disk. `wanted_back` says that it has been told to resume since.
@@ -62,6 +68,11 @@ impl Guest {
     /// The MIPS that it asks for.
     pub(super) fn demand(&self) -> f64 {
         self.draw.rate + self.draw.lack
+    }
+
+    /// The MIPS, memory and bandwidth that it asks for.
+    pub(super) fn demands(&self) -> [f64; 3] {
+        [self.demand(), self.memory_mb(), self.network_mb_per_s]
     }
 
     pub(super) fn memory_mb(&self) -> f64 {
@@ -89,6 +100,9 @@ impl Cloud {
             mips: need.mips,
             usage: 1.0,
             efficiency: 1.0,
+            aptitude: 1.0,
+            z_score: 0.0,
+            dirty_ratio: 1.0,
             is_service: false,
             memory_share: 1.0,
             network_mb_per_s: 0.0,
@@ -153,6 +167,7 @@ impl Cloud {
         self.sharing.reroute(guest.cpu, &[host_cpu]);
         self.hosts.edit(&self.ledger, host, self.now, |state, _| state.shift(Draw::default(), draw));
         self.ungoverned.push(host);
+        self.suit_to_host(id, false);
         self.set_traffic(id, self.guests[id].network_mb_per_s);
     }
 
@@ -195,7 +210,7 @@ impl Cloud {
             unit_demand: if is_awake { self.speed(id) * guest.usage } else { 0.0 },
             unit_limit: if guest.frozen { 0.0 } else { host_mips * self.hosts.get(guest.host).frequency },
             max_width: record.size.cores(),
-            cost: self.vms.profiles[record.profile].reference_mips / guest.efficiency,
+            cost: self.vms.profiles[record.profile].reference_mips / (guest.efficiency * guest.aptitude),
         };
         self.sharing.set_terms(guest.cpu, terms);
     }
@@ -206,6 +221,7 @@ impl Cloud {
         let is_short = wanted > rate * (1.0 + 1e-12) && self.guests[id].phase != Phase::Inbound;
         self.set_draw(id, Draw { rate, lack: if is_short { wanted - rate } else { 0.0 } });
         if self.follows_use && !self.guests[id].is_service {
+            self.watch(self.guests[id].host);
             self.follow_use(id, wanted / self.vms.records[self.guests[id].vm].size.cores());
         }
         if let Some(migration) = self.guests[id].migration {

@@ -1,6 +1,6 @@
 //! What the hosts of one group have in common.
 
-use super::devices::{DeviceKind, Port};
+use super::devices::DeviceKind;
 use super::power::PowerModel;
 use super::size::{CORE, Claim, bytes};
 use super::{DatacenterId, Need, Reason, Size};
@@ -10,6 +10,7 @@ use crate::sim::kernel::NEVER;
 #[derive(Debug, Clone)]
 pub(crate) struct HostKind {
     pub name: Option<String>,
+    pub cpu_model: Option<String>,
     pub datacenter: DatacenterId,
     pub count: usize,
     pub cores: f64,
@@ -28,11 +29,12 @@ pub(crate) struct HostKind {
 }
 
 impl HostKind {
-    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId) -> Self {
+    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, fill_limit: f64) -> Self {
         let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
         let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
         Self {
             name: group.name.clone(),
+            cpu_model: group.cpu_model.clone(),
             datacenter,
             count: group.count as usize,
             cores,
@@ -40,14 +42,14 @@ impl HostKind {
             memory_mb: group.memory_mb,
             limit: Claim {
                 size: Size::new(
-                    cores * group.cpu_overcommit,
-                    group.memory_mb.unwrap_or(NEVER) * group.memory_overcommit,
+                    cores * group.cpu_overcommit * fill_limit,
+                    group.memory_mb.unwrap_or(NEVER) * group.memory_overcommit * fill_limit,
                 ),
-                network: bytes(devices.bandwidth(Port::In).min(devices.bandwidth(Port::Out))),
+                network: bytes(devices.link_mb_per_s() * fill_limit),
                 disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
             },
             widest: i64::from(group.cores) * CORE,
-            power: PowerModel::new(group.power.as_ref()),
+            power: PowerModel::new(group.power.as_ref(), group.power_fit),
             metered: group.power.is_some(),
             states: group.power_states.clone().unwrap_or_default(),
             devices,
@@ -63,6 +65,18 @@ impl HostKind {
     /// What such a host draws when it runs and has nothing to do.
     pub(crate) fn idle_w(&self) -> f64 {
         self.power.watts(0.0, 1.0) + self.devices.idle_w()
+    }
+
+    /// Its MIPS, memory and bandwidth, each [`NEVER`] if it is unlimited.
+    pub(crate) fn capacities(&self) -> [f64; 3] {
+        [self.capacity(), self.memory_mb.unwrap_or(NEVER), self.devices.link_mb_per_s()]
+    }
+
+    /// What one of `vms` draws that has `share` of a host at `load`: an even part of the idle power,
+    /// and of the rest a part in proportion to its share.
+    pub(crate) fn vm_watts(&self, vms: u32, load: f64, share: f64) -> f64 {
+        let above_idle_w = self.power.planned_watts(load) - self.power.planned_watts(0.0);
+        self.idle_w() / f64::from(vms) + if load > 0.0 { above_idle_w * share / load } else { 0.0 }
     }
 
     pub(crate) fn shares_time(&self) -> bool {

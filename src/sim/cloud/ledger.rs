@@ -75,7 +75,10 @@ impl Ledger {
             (Arena::default(), Arena::default(), Arena::default(), Arena::default());
         for datacenter in datacenters {
             let (first_host, first_kind) = (entries.len(), kinds.len());
-            datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id())));
+            datacenter
+                .hosts
+                .iter()
+                .for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id(), datacenter.fill_limit)));
             let (groups, mut seen) = (line_up(datacenter, streams), vec![0; datacenter.hosts.len()]);
             entries.reserve(groups.len());
             for group in groups.into_iter().map(|group| group as usize) {
@@ -90,15 +93,7 @@ impl Ledger {
                 });
                 seen[group] += 1;
             }
-            let mut start = first_host;
-            for size in datacenter
-                .racks
-                .iter()
-                .flat_map(|racks| std::iter::repeat_n(racks.hosts as usize, racks.count as usize))
-            {
-                racks.push(start..start + size);
-                start += size;
-            }
+            datacenter.each_rack(first_host).for_each(|(hosts, _)| _ = racks.push(hosts));
             let own = || kinds.iter().skip(first_kind);
             sites.push(Site {
                 hosts: first_host..entries.len(),
@@ -176,6 +171,11 @@ impl Ledger {
             Entry { awake: true, .. } => Standing::Idle,
             _ => Standing::Asleep,
         }
+    }
+
+    /// The share of a host's CPU that is reserved.
+    pub(crate) fn load(&self, host: HostId) -> f64 {
+        (self.kind(host).limit.size.cpu - self.free(host).size.cpu) as f64 / self.kind(host).widest as f64
     }
 
     pub(super) fn holders(&self, host: HostId) -> u32 {

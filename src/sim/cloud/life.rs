@@ -47,7 +47,8 @@ impl Cloud {
         self.guests[id].flow = None;
         match phase {
             Phase::AwaitingHost => self.lapse(vm, id),
-            Phase::CopyingImage => self.boot(id),
+            Phase::CopyingImage => self.deploy(id),
+            Phase::Deploying => self.boot(id),
             Phase::Booting => self.start(id),
             Phase::Saving { wanted_back: true } => self.restore(id),
             Phase::Saving { wanted_back: false } => {
@@ -96,7 +97,18 @@ impl Cloud {
                 Phase::CopyingImage,
                 Shipment { from: End::Store(store), to: End::Disk(host), size_mb },
             ),
-            None => self.boot(id),
+            None => self.deploy(id),
+        }
+    }
+
+    #[inline]
+    fn deploy(&mut self, id: GuestId) {
+        match self.vms.profile(self.guests[id].vm).options.delay_s {
+            0.0 => self.boot(id),
+            delay_s => {
+                (self.guests[id].phase, self.guests[id].flow) =
+                    (Phase::Deploying, Some(self.wait(delay_s, Purpose::Guest(id))))
+            }
         }
     }
 
@@ -115,6 +127,7 @@ impl Cloud {
     #[inline]
     fn start(&mut self, id: GuestId) {
         let Guest { vm, host, placed_s, .. } = self.guests[id];
+        self.suit_to_host(id, true);
         self.set_phase(id, Phase::Running);
         self.hosts.count_start(host);
         if self.now > placed_s {

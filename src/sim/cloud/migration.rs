@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::flows::Purpose;
 use super::guests::Phase;
+use super::move_cost::Draws;
 use super::{Cloud, End, FlowId, GuestId, HostId, MigrationId, Reason, Shipment, Standing, Status, VmId, Work};
 use crate::scenario::spec::Migration as Method;
 use crate::sim::kernel::NEVER;
@@ -27,6 +28,8 @@ pub(crate) struct Migration {
     frozen_s: f64,
     /// Millions of instructions that the VM asked for and did not get meanwhile.
     pub lost_mi: f64,
+    pub draws: Draws,
+    pub energy_j: f64,
     method: Method,
     /// The VM's guests on the source and on the target.
     guests: (GuestId, GuestId),
@@ -84,6 +87,7 @@ impl Cloud {
         self.on_host_taken(to);
         self.meter_guest(source);
         let (vm, from) = (self.guests[source].vm, self.guests[source].host);
+        let draws = self.draws(source, to);
         let target = self.add_guest(vm, to, self.guests[source].need, Phase::Inbound);
         let method = match self.sites[self.ledger.kind(from).datacenter].migration {
             Method::Live if self.guests[source].need.disk > 0 => Method::StopAndCopy,
@@ -100,6 +104,8 @@ impl Cloud {
             sent_mb: 0.0,
             frozen_s: NEVER,
             lost_mi: 0.0,
+            draws,
+            energy_j: 0.0,
             method,
             guests: (source, target),
             round_start_s: self.now,
@@ -194,7 +200,9 @@ impl Cloud {
         }
         let Migration { vm, rounds, guests: (source, _), .. } = *migration;
         let is_busy = !self.guests[source].frozen && self.guests[source].demand() > 0.0;
-        let dirty_share = self.vms.profile(vm).options.dirty_share_per_s * (self.now - migration.round_start_s);
+        let dirty_share = self.vms.profile(vm).options.dirty_share_per_s
+            * self.guests[source].dirty_ratio
+            * (self.now - migration.round_start_s);
         let dirty_mb = self.vms.records[vm].size.memory_mb() * dirty_share.min(1.0);
         if matches!(migration.method, Method::Live) && is_busy && dirty_mb > 0.0 {
             self.send_round(id, dirty_mb, dirty_mb < SMALL_ROUND_MB || rounds + 1 == MOST_ROUNDS);
@@ -209,6 +217,9 @@ impl Cloud {
         self.meter_guest(source);
         std::mem::take(&mut self.migrations[id].flows).into_iter().for_each(|flow| self.cancel_flow(flow));
         (self.migrations[id].status, self.migrations[id].end_s) = (status, self.now);
+        let Migration { from, sent_mb, start_s, draws, .. } = self.migrations[id];
+        self.migrations[id].energy_j = self.move_energy_j(from, sent_mb, self.now - start_s, draws);
+        self.spend(from, self.migrations[id].energy_j);
         let guest = &mut self.guests[source];
         (guest.migration, guest.frozen, guest.efficiency) = (None, false, 1.0);
         self.migrating -= 1;

@@ -16,11 +16,14 @@ mod journal;
 mod ledger;
 mod life;
 mod migration;
+mod move_cost;
 mod network;
 mod offer;
 mod plan;
 mod power;
+mod racks;
 mod room;
+mod runtimes;
 mod site;
 mod size;
 mod status;
@@ -32,7 +35,6 @@ use std::collections::VecDeque;
 
 use super::control::Guard;
 use super::kernel::{Arena, NEVER, Slab, Streams, Timers, end_of_instant, ids};
-use super::policies::host_control;
 use super::sharing::{Change, Sharing};
 use crate::scenario::spec::{HostTarget, Spec};
 use attempts::Attempt;
@@ -53,6 +55,7 @@ pub(crate) use ledger::{Ledger, Standing};
 pub(crate) use migration::Migration;
 pub(crate) use network::{End, Network, Store};
 pub(crate) use offer::Offer;
+pub(crate) use runtimes::Runtimes;
 pub(crate) use size::{Need, Size};
 #[cfg(test)]
 pub(crate) use status::REASONS;
@@ -104,6 +107,7 @@ enum Event {
     Flow(FlowId),
     HostStep(HostId),
     Zone(u32),
+    Retry(DatacenterId, Request),
 }
 
 /// Totals that only the cloud can keep.
@@ -141,7 +145,7 @@ pub(crate) struct Cloud {
     /// In order of their hosts.
     zones: Vec<Zone>,
     consolidators: Vec<Consolidator>,
-    /// Whether any datacenter changes the reservations of running VMs.
+    /// Whether any datacenter follows the demand of running VMs.
     follows_use: bool,
     guests: Slab<GuestId, Guest>,
     attempts: Slab<AttemptId, Attempt>,
@@ -153,6 +157,7 @@ pub(crate) struct Cloud {
     changes: Vec<Change<Owner>>,
     stirred_zones: Vec<u32>,
     ungoverned: Vec<HostId>,
+    strained: Vec<HostId>,
     /// Suspended VMs that wait for room, and whether any has appeared since they last looked.
     resuming: Vec<GuestId>,
     room_appeared: bool,
@@ -167,14 +172,10 @@ impl Cloud {
         for datacenter in &spec.datacenters {
             let id = sites.push(Site::new(datacenter, sites.next_id(), &ledger, streams.within(&datacenter.name)));
             consolidators.extend(Consolidator::new(datacenter, id, &ledger, streams.within(&datacenter.name)));
-            let control = host_control::build(&datacenter.host_control, ledger.hosts_in(id));
-            initial.push(control.as_ref().map_or(HostTarget::On, |control| control.initial()));
-            zones.extend(control.map(|control| Zone {
-                hosts: ledger.hosts_in(id),
-                control,
-                changed: Vec::new(),
-                alarm_s: NEVER,
-            }));
+            let own = switching::zones(datacenter, ledger.hosts_in(id));
+            let is_whole = |zone: &&Zone| zone.hosts == ledger.hosts_in(id);
+            initial.push(own.iter().find(is_whole).map_or(HostTarget::On, |zone| zone.control.initial()));
+            zones.extend(own);
         }
         network.stores.iter().for_each(|store| sites[store.datacenter].services_w += store.kind.idle_w());
         let mut cloud = Self {
@@ -192,7 +193,7 @@ impl Cloud {
             counts: Counts::default(),
             next_round_s: consolidators.iter().map(Consolidator::next_round_s).fold(NEVER, f64::min),
             consolidators,
-            follows_use: sites.iter().any(|site| site.by_use || site.forgets_memory),
+            follows_use: sites.iter().any(|site| site.by_use || site.forgets_memory || site.watches_demand),
             guard,
             warnings: Vec::new(),
             sites,
@@ -205,6 +206,7 @@ impl Cloud {
             changes: Vec::new(),
             stirred_zones: Vec::new(),
             ungoverned: Vec::new(),
+            strained: Vec::new(),
             resuming: Vec::new(),
             room_appeared: false,
         };
@@ -251,6 +253,7 @@ impl Cloud {
             Some(Event::Flow(flow)) => self.on_flow_timer(flow),
             Some(Event::HostStep(host)) => self.on_host_step(host),
             Some(Event::Zone(zone)) => self.on_zone_alarm(zone),
+            Some(Event::Retry(datacenter, request)) => self.sites[datacenter].queue.push(request, Size::default()),
             None => return false,
         }
         true
@@ -285,9 +288,10 @@ impl Cloud {
     /// instant is over, so that a host is not put to sleep between one VM and the next.
     #[inline]
     pub(crate) fn manage(&mut self) {
-        if self.next_round_s <= end_of_instant(self.now) {
+        if self.next_round_s <= end_of_instant(self.now) || !self.strained.is_empty() {
             self.consolidate();
             self.settle();
+            self.strained.clear();
         }
         self.control_hosts();
     }

@@ -169,7 +169,23 @@ impl Offer<'_> {
 
     /// The share of a host's CPU that is reserved.
     pub(crate) fn load(&self, host: HostId) -> f64 {
-        (self.kind(host).limit.size.cpu - self.free(host).cpu) as f64 / self.kind(host).widest as f64
+        self.ledger.load(host)
+    }
+
+    /// The shares of its CPU, and of its memory and bandwidth if they are limited, that a host would
+    /// have reserved with the VM on it.
+    pub(crate) fn shares_with_vm(&self, host: HostId) -> smallvec::SmallVec<[f64; 3]> {
+        let (kind, free) = (self.kind(host), self.ledger.free(host));
+        let [_, memory_mb, bandwidth] = kind.capacities();
+        let others = [
+            (kind.limit.size.memory - free.size.memory, self.need.size.memory, memory_mb),
+            (kind.limit.network - free.network, self.need.network, bandwidth),
+        ];
+        let limited = others
+            .into_iter()
+            .filter(|other| other.2 < NEVER)
+            .map(|(taken, more, size)| (taken + more) as f64 / (1e6 * size));
+        std::iter::once(self.load(host) + self.added_load(host)).chain(limited).collect()
     }
 
     /// The share that the VM would add.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::guests::Phase;
 use super::{Cloud, GuestId, HostId, Port, VmId};
+use crate::scenario::spec::Consolidation;
 use crate::sim::kernel::Id;
 use crate::sim::policies::overload::{HISTORY, HostLoad, Overload};
 use crate::sim::policies::selection::Candidate;
@@ -14,6 +15,8 @@ pub(super) struct Plan {
     /// How many rounds the detector reads, and how many are kept for it or the selection.
     host_rounds: usize,
     vm_rounds: usize,
+    /// Whether memory and bandwidth are watched too.
+    all_resources: bool,
     hosts: Vec<Planned>,
     /// For each host, the sum of its VMs' histories. Empty if the detector reads none.
     sums: Vec<History>,
@@ -27,8 +30,8 @@ pub(super) struct Plan {
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Planned {
-    /// In MIPS.
-    demand: f64,
+    /// MIPS, memory and bandwidth.
+    demands: [f64; 3],
     largest_mb: f64,
     /// Whether it may not be emptied in this round.
     closed: bool,
@@ -48,10 +51,11 @@ impl History {
 }
 
 impl Plan {
-    pub(super) fn new(hosts: Range<usize>, interval_s: f64, host_rounds: usize, selection_rounds: usize) -> Self {
+    pub(super) fn new(hosts: Range<usize>, spec: &Consolidation, host_rounds: usize, selection_rounds: usize) -> Self {
         Self {
             first_host: hosts.start,
-            interval_s,
+            interval_s: spec.interval_s,
+            all_resources: spec.all_resources,
             host_rounds,
             vm_rounds: host_rounds.max(selection_rounds),
             hosts: vec![Planned::default(); hosts.len()],
@@ -66,21 +70,25 @@ impl Plan {
         host.index().wrapping_sub(self.first_host)
     }
 
-    /// Starts a round: records each VM's demand, and counts a VM that is on its way at its target.
-    pub(super) fn survey(&mut self, cloud: &Cloud, occupied: &[HostId]) {
+    /// Starts a plan, in which a VM that is on its way counts at its target. At a round, each VM's
+    /// demand joins its history.
+    pub(super) fn survey(&mut self, cloud: &Cloud, occupied: &[HostId], is_round: bool) {
+        let by_host = self.vm_rounds == 0 && !self.all_resources;
         for host in std::mem::replace(&mut self.touched, occupied.to_vec()) {
             let slot = self.slot(host);
             self.hosts[slot] = Planned::default();
             self.sums.get_mut(slot).into_iter().for_each(|sum| *sum = History::default());
         }
         for &host in occupied {
-            if self.vm_rounds == 0 {
+            if by_host {
                 let slot = self.slot(host);
-                self.hosts[slot].demand = cloud.hosts.get(host).demand();
+                self.hosts[slot].demands[0] = cloud.hosts.get(host).demand();
                 continue;
             }
             for guest in cloud.guests_on(host).filter(|&guest| cloud.guests[guest].phase != Phase::Inbound) {
-                self.record(cloud, guest);
+                if is_round && self.vm_rounds > 0 {
+                    self.record(cloud, guest);
+                }
                 self.shift(cloud, host, guest, 1.0);
             }
         }
@@ -88,13 +96,13 @@ impl Plan {
         self.first_open_migration += migrations.iter().take_while(|migration| migration.status.is_over()).count();
         for migration in migrations.iter().filter(|migration| !migration.status.is_over()) {
             if self.slot(migration.from) < self.hosts.len() {
+                self.touched.push(migration.from);
                 self.remove(cloud, migration.from, migration.source());
             }
             let target = self.slot(migration.to);
             if target < self.hosts.len() {
                 // A host's measured demand holds the load that the copy puts on it.
-                self.hosts[target].demand -=
-                    if self.vm_rounds == 0 { cloud.guests[migration.target()].demand() } else { 0.0 };
+                self.hosts[target].demands[0] -= if by_host { cloud.guests[migration.target()].demand() } else { 0.0 };
                 self.add(cloud, migration.to, migration.source());
             }
         }
@@ -118,7 +126,11 @@ impl Plan {
 
     fn shift(&mut self, cloud: &Cloud, host: HostId, guest: GuestId, sign: f64) {
         let slot = self.slot(host);
-        self.hosts[slot].demand += sign * cloud.guests[guest].demand();
+        self.hosts[slot]
+            .demands
+            .iter_mut()
+            .zip(cloud.guests[guest].demands())
+            .for_each(|(sum, demand)| *sum += sign * demand);
         if self.host_rounds > 0 {
             self.hosts[slot].largest_mb = self.hosts[slot].largest_mb.max(cloud.guests[guest].memory_mb());
             if let Some((_, history)) =
@@ -148,7 +160,23 @@ impl Plan {
     }
 
     pub(super) fn is_unloaded(&self, host: HostId) -> bool {
-        self.hosts[self.slot(host)].demand < 1e-9
+        self.hosts[self.slot(host)].demands[0] < 1e-9
+    }
+
+    /// The shares of a host that would be asked for. Those that are not watched are 0.
+    #[inline]
+    fn shares(&self, cloud: &Cloud, host: HostId, with: Option<GuestId>) -> [f64; 3] {
+        let (demands, kind) = (self.hosts[self.slot(host)].demands, cloud.ledger.kind(host));
+        if !self.all_resources {
+            return [(demands[0] + with.map_or(0.0, |guest| cloud.guests[guest].demand())) / kind.capacity(), 0.0, 0.0];
+        }
+        let (added, capacities) = (with.map_or([0.0; 3], |guest| cloud.guests[guest].demands()), kind.capacities());
+        std::array::from_fn(|resource| (demands[resource] + added[resource]) / capacities[resource])
+    }
+
+    /// The greatest of those shares.
+    pub(super) fn fullest(&self, cloud: &Cloud, host: HostId) -> f64 {
+        self.shares(cloud, host, None).into_iter().fold(0.0, f64::max)
     }
 
     /// Asks the detector about a host, with one more VM if one is given.
@@ -161,9 +189,10 @@ impl Plan {
         with: Option<GuestId>,
     ) -> bool {
         let (kind, planned) = (cloud.ledger.kind(host), self.hosts[self.slot(host)]);
-        let demand = (planned.demand + with.map_or(0.0, |guest| cloud.guests[guest].demand())) / kind.capacity();
+        let [demand, memory, network] = self.shares(cloud, host, with);
+        let fullest = demand.max(memory).max(network);
         let Some(sum) = self.sums.get(self.slot(host)) else {
-            return detector.is_overloaded(HostLoad { demand, history: &[], look_ahead: 1.0 });
+            return detector.is_overloaded(HostLoad { demand, fullest, history: &[], look_ahead: 1.0 });
         };
         let added =
             with.and_then(|guest| self.history(cloud, guest)).map_or(&[0.0; HISTORY], |history| &history.values);
@@ -174,15 +203,20 @@ impl Plan {
         let largest_mb = planned.largest_mb.max(with.map_or(0.0, |guest| cloud.guests[guest].memory_mb()));
         let rounds_to_move = largest_mb / (kind.devices.bandwidth(Port::Out) / 2.0 * self.interval_s);
         let look_ahead = if rounds_to_move <= 1.0 { 1.0 } else { rounds_to_move.ceil() };
-        detector.is_overloaded(HostLoad { demand, history: &shares[..rounds], look_ahead })
+        detector.is_overloaded(HostLoad { demand, fullest, history: &shares[..rounds], look_ahead })
     }
 
-    pub(super) fn candidates(&self, cloud: &Cloud, guests: &[GuestId]) -> Vec<Candidate<'_>> {
+    pub(super) fn candidates(&self, cloud: &Cloud, host: HostId, guests: &[GuestId]) -> Vec<Candidate<'_>> {
+        let shares = self.shares(cloud, host, None);
+        let scarce = (0..3).rev().max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0);
         let candidate = |&id: &GuestId| {
             let (guest, size) = (&cloud.guests[id], cloud.vms.records[cloud.guests[id].vm].size);
             Candidate {
                 memory_mb: size.memory_mb(),
                 usage: guest.demand() / (size.cores() * cloud.speed(id)),
+                scarce_share: guest.demands()[scarce] / cloud.ledger.kind(host).capacities()[scarce],
+                dirty_mb: guest.memory_mb() * guest.dirty_ratio,
+                runtime_s: cloud.now - cloud.vms.records[guest.vm].start_s,
                 history: self.history(cloud, id).map_or(&[], |history| &history.values[..history.rounds]),
             }
         };

@@ -29,13 +29,17 @@ pub(crate) struct Piece {
 }
 
 impl PowerModel {
-    pub(super) fn new(spec: Option<&Power>) -> Self {
+    /// `fit` is the degree of a polynomial that replaces a table.
+    pub(super) fn new(spec: Option<&Power>, fit: Option<u8>) -> Self {
         match spec.cloned().unwrap_or(Power::Constant { power_w: 0.0 }) {
             Power::Constant { power_w } => Self::Linear { idle_w: power_w, span_w: 0.0 },
             Power::Linear(LinearPower { idle_w, max_w }) => Self::Linear { idle_w, span_w: max_w - idle_w },
             Power::Table { watts, utilisation } => {
                 let even = || (0..watts.len()).map(|point| point as f64 / (watts.len() - 1) as f64).collect();
                 let loads = utilisation.unwrap_or_else(even);
+                if let Some(degree) = fit {
+                    return Self::Polynomial(least_squares(&loads, &watts, degree.into()));
+                }
                 let pieces = loads.windows(2).zip(watts.windows(2)).map(|(load, watts)| Piece {
                     from: load[0],
                     to: if load[1] == 1.0 { f64::INFINITY } else { load[1] },
@@ -68,7 +72,7 @@ impl PowerModel {
                 pieces[index].from_w + pieces[index].slope * (load - pieces[index].from)
             }
             Self::Polynomial(coefficients) => {
-                coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * load + coefficient)
+                coefficients.iter().rev().fold(0.0, |sum: f64, coefficient| sum * load + coefficient).max(0.0)
             }
             // C f³ u, with u = load / f.
             Self::Dvfs { idle_w, span_w, .. } => idle_w + span_w * frequency * frequency * load,
@@ -114,6 +118,17 @@ impl PowerModel {
         }
     }
 
+    /// A lower bound on the power above idle for each unit of load, at any load from `load` to `most`.
+    pub(crate) fn least_mean_slope(&self, load: f64, most: f64) -> f64 {
+        let Self::Table(pieces) = self else { return self.least_slope(0.0, most) };
+        let knots = pieces.iter().map(|piece| piece.from).filter(|&knot| load < knot && knot < most);
+        knots
+            .chain([load, most])
+            .map(|load| load.max(1e-6))
+            .map(|load| (self.watts(load, 1.0) - pieces[0].from_w) / load)
+            .fold(f64::INFINITY, f64::min)
+    }
+
     /// The frequency that the governor picks when this share of the CPU is asked for.
     pub(crate) fn frequency(&self, demand: f64) -> f64 {
         let Self::Dvfs { frequencies, governor, .. } = self else { return 1.0 };
@@ -128,4 +143,23 @@ impl PowerModel {
     pub(super) fn is_governed(&self) -> bool {
         matches!(self, Self::Dvfs { governor: Governor::OnDemand { .. }, .. })
     }
+}
+
+/// The coefficients of the best polynomial through points with different `xs`, more of them than its degree.
+fn least_squares(xs: &[f64], ys: &[f64], degree: usize) -> Vec<f64> {
+    let moment = |power: usize| xs.iter().map(|x| x.powi(power as i32)).sum::<f64>();
+    let target = |power: usize| xs.iter().zip(ys).map(|(x, y)| y * x.powi(power as i32)).sum::<f64>();
+    let mut rows: Vec<Vec<f64>> =
+        (0..=degree).map(|row| (row..=row + degree).map(moment).chain([target(row)]).collect()).collect();
+    // The normal equations are positive definite, so no row is swapped.
+    for pivot in 0..=degree {
+        let lead: Vec<_> = rows[pivot].iter().map(|value| value / rows[pivot][pivot]).collect();
+        for row in &mut rows {
+            let factor = row[pivot];
+            row.iter_mut().zip(&lead).for_each(|(value, lead)| *value -= factor * lead);
+        }
+        rows[pivot] = lead;
+    }
+    // Points that all but coincide leave a term undetermined.
+    rows.iter().map(|row| row[degree + 1]).map(|term| if term.is_finite() { term } else { 0.0 }).collect()
 }

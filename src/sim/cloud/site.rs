@@ -1,18 +1,22 @@
 //! A datacenter: its policies, its queue, and what it draws beside its hosts.
 
-use super::offer::{Selector, stages};
+use super::racks::Schedulers;
 use super::{Cloud, DatacenterId, HostId, Ledger};
-use crate::scenario::spec::{self, HostControl};
-use crate::sim::kernel::{NEVER, Streams};
-use crate::sim::policies::queue::{self, Queue};
+use crate::scenario::spec;
+use crate::sim::kernel::Streams;
+use crate::sim::policies::queue::{self, Patience, Queue};
 
 pub(super) struct Site {
-    pub selector: Selector,
+    pub selector: Schedulers,
     pub queue: Box<dyn Queue>,
+    pub patience: Patience,
     /// Whether the first in line found no room, and none has appeared since.
     pub blocked: bool,
     pub reservation_timeout_s: Option<f64>,
     pub migration: spec::Migration,
+    pub migration_energy: Option<spec::MigrationEnergy>,
+    /// Whether its consolidator hears of every rise in demand.
+    pub watches_demand: bool,
     /// Whether reservations follow use, and the two options that come from CloudSim.
     pub by_use: bool,
     pub forgets_memory: bool,
@@ -26,16 +30,13 @@ pub(super) struct Site {
 
 impl Site {
     pub(super) fn new(spec: &spec::Datacenter, id: DatacenterId, ledger: &Ledger, streams: Streams) -> Self {
-        let sleeps = !matches!(spec.host_control, HostControl::AlwaysOn);
+        let (queue, patience) = queue::build(&spec.queue);
         Self {
-            selector: Selector::new(
-                &spec.placement,
-                ledger.hosts_in(id),
-                stages(spec.placement_stages, sleeps),
-                NEVER,
-                streams,
-            ),
-            queue: queue::build(&spec.queue),
+            selector: Schedulers::new(spec, ledger.hosts_in(id), streams),
+            queue,
+            patience,
+            migration_energy: spec.migration_energy,
+            watches_demand: spec.consolidation.as_ref().is_some_and(|rounds| rounds.auto_migration),
             blocked: false,
             reservation_timeout_s: spec.reservation_timeout_s,
             migration: spec.migration,

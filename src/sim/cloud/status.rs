@@ -31,7 +31,7 @@ reasons! {
     TooMuchDisk "too_much_disk" "no host that is large enough has the disk for the VM";
     TooMuchBandwidth "too_much_bandwidth" "no host that is large enough has the bandwidth for the VM";
     GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
-    NoRoom "no_room" "no host had room, and the queue is `none`";
+    NoRoom "no_room" "no host had room, and the queue is `none` or ran out of tries";
     NoVm "no_vm" "every VM that was large enough was rejected";
     ParentLost "parent_lost" "a task that it waits for will never finish";
     StorageFull "storage_full" "the store had no room for the output";

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{Cloud, Event, HostId, HostKind, Standing};
-use crate::scenario::spec::{HostTarget, PowerStep};
+use crate::scenario::spec::{self, HostTarget, PowerStep};
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
-use crate::sim::policies::host_control::HostControl;
+use crate::sim::policies::host_control::{self, HostControl};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum PowerState {
@@ -39,6 +39,19 @@ pub(super) struct Zone {
     pub changed: Vec<HostId>,
     /// When it has asked to decide again.
     pub alarm_s: f64,
+}
+
+/// A datacenter's zones: itself, or each of its racks if they are managed apart.
+pub(super) fn zones(site: &spec::Datacenter, hosts: Range<usize>) -> Vec<Zone> {
+    let zone = |control, hosts: Range<usize>| {
+        Some(Zone { control: host_control::build(control, hosts.clone())?, hosts, changed: Vec::new(), alarm_s: NEVER })
+    };
+    if site.rack_choice.is_none() && site.racks.iter().all(|racks| racks.host_control.is_none()) {
+        return zone(&site.host_control, hosts).into_iter().collect();
+    }
+    site.each_rack(hosts.start)
+        .filter_map(|(hosts, rack)| zone(rack.host_control.as_ref().unwrap_or(&site.host_control), hosts))
+        .collect()
 }
 
 impl PowerState {

@@ -3,7 +3,7 @@
 use std::ops::Index;
 
 use super::{Census, Reason, Status, TaskId, VmId, WorkloadId};
-use crate::sim::kernel::{Arena, NEVER};
+use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
 use crate::traces::content::Job;
 
 /// Times that have not come are [`NEVER`].
@@ -26,6 +26,8 @@ pub(crate) struct Task {
 pub(crate) struct Tasks {
     pub records: Arena<TaskId, Task>,
     pub census: Census,
+    /// When each is due. It stops at the last task that has a deadline.
+    deadlines_s: Vec<f64>,
 }
 
 impl Tasks {
@@ -35,6 +37,24 @@ impl Tasks {
             Task { id, submit_s, start_s, finish_s, cores, priority, workload, vm: None, status: Status::Planned };
         self.census.shift(&mut task.status, status);
         self.records.push(task)
+    }
+
+    pub(crate) fn set_deadline(&mut self, id: TaskId, due_s: f64) {
+        self.deadlines_s.resize(id.index(), NEVER);
+        self.deadlines_s.push(due_s);
+    }
+
+    pub(crate) fn deadline_s(&self, id: TaskId) -> f64 {
+        self.deadlines_s.get(id.index()).copied().unwrap_or(NEVER)
+    }
+
+    /// How many tasks were not finished when they were due, if any had a deadline.
+    pub(crate) fn deadlines_missed(&self, end_s: f64) -> Option<usize> {
+        let is_missed = |&(task, &due_s): &(&Task, &f64)| match task.status {
+            Status::Unfinished(_) => due_s <= end_s,
+            _ => task.finish_s > end_of_instant(due_s),
+        };
+        (!self.deadlines_s.is_empty()).then(|| self.records.iter().zip(&self.deadlines_s).filter(is_missed).count())
     }
 
     pub(super) fn start(&mut self, id: TaskId, vm: Option<VmId>, now: f64) {

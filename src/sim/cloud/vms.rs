@@ -21,6 +21,10 @@ pub(crate) struct Profile {
     pub reference_mips: f64,
     /// Whether each VM exists for one task, and so shares its fate.
     pub per_task: bool,
+    /// The name of their instance type or their deployment.
+    pub label: Option<String>,
+    pub price_per_hour: Option<f64>,
+    pub runtimes: Option<std::sync::Arc<super::Runtimes>>,
     pub options: VmOptions,
     /// Where their image is, and its size.
     pub image: Option<(StorageId, f64)>,
@@ -41,6 +45,8 @@ pub(crate) struct Vm {
     pub status: Status,
     /// Whether a reservation for it has lapsed.
     pub lapsed: bool,
+    /// How often it has found no room, under a queue that counts.
+    pub(super) tries: u8,
     pub(super) guest: Option<GuestId>,
 }
 
@@ -52,6 +58,8 @@ pub(crate) struct VmMeters {
     pub shortfall_mi: f64,
     /// From being placed to running.
     pub startup_s: f64,
+    /// What the SLA penalty added to its life.
+    pub penalty_s: f64,
     pub migrations: u32,
 }
 
@@ -84,6 +92,7 @@ impl Vms {
             host: None,
             status,
             lapsed: false,
+            tries: 0,
             guest: None,
         })
     }
@@ -101,7 +110,7 @@ impl Vms {
         &self.meters
     }
 
-    pub(super) fn meters_mut(&mut self, vm: VmId) -> &mut VmMeters {
+    pub(crate) fn meters_mut(&mut self, vm: VmId) -> &mut VmMeters {
         if vm.index() >= self.meters.len() {
             self.meters.resize(vm.index() + 1, VmMeters::default());
         }

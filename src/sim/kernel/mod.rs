@@ -8,7 +8,7 @@ mod timers;
 
 pub(crate) use agenda::Agenda;
 pub(crate) use arena::{Arena, Id, Slab, ids};
-pub(crate) use random::{Sampler, Stream, Streams};
+pub(crate) use random::{Sampler, Stream, Streams, log_normal_parameters};
 pub(crate) use tally::Tally;
 pub(crate) use timers::Timers;
 

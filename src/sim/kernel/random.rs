@@ -46,6 +46,12 @@ fn mix(value: u64) -> u64 {
     value ^ (value >> 31)
 }
 
+/// The mean and deviation of the logarithm, from those of the value.
+pub(crate) fn log_normal_parameters(mean: f64, sd: f64) -> (f64, f64) {
+    let variance = (sd / mean).powi(2).ln_1p();
+    (mean.ln() - variance / 2.0, variance.sqrt())
+}
+
 /// A [`Quantity`] that is ready to draw from. Draws lie between 0 and [`HUGE`].
 #[derive(Debug, Clone)]
 pub(crate) enum Sampler {
@@ -74,8 +80,8 @@ impl Sampler {
             Distribution::Normal { mean, sd } => Self::Normal { mean, sd },
             Distribution::Exponential { mean } => Self::Exponential { mean },
             Distribution::LogNormal { mean, sd } => {
-                let variance = (sd / mean).powi(2).ln_1p();
-                Self::LogNormal { mu: mean.ln() - variance / 2.0, sigma: variance.sqrt() }
+                let (mu, sigma) = log_normal_parameters(mean, sd);
+                Self::LogNormal { mu, sigma }
             }
             Distribution::Gamma { shape, scale } => Self::Gamma(Gamma::new(shape, scale).expect(CHECKED)),
             Distribution::Beta { alpha, beta } => Self::Beta(Beta::new(alpha, beta).expect(CHECKED)),

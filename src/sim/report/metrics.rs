@@ -50,7 +50,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     peak_power_w ["W", Less] "The most power drawn at one time."
         => |t| t.records.metered.then(|| t.records.history.peak(Gauge::Power));
     cost ["money", Less] "What the users pay. Undefined if nothing has a price."
-        => |_| None;
+        => |t| t.records.vms.profiles.iter().any(|profile| profile.price_per_hour.is_some()).then(|| t.records.vms.records.ids().filter_map(|vm| t.records.vm_cost(vm)).fold(0.0, |sum, cost| sum + cost));
     tasks_finished ["count", More] "Tasks that ran to their end. A job is one task, however many VMs it has."
         => |t| count(t.finish_s.count);
     tasks_rejected ["count", Less] "Tasks that were turned away without running."
@@ -61,6 +61,8 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.tasks_unfinished);
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
         => |t| count(t.tasks_waited);
+    deadlines_missed ["count", Less] "Tasks that were not finished when they were due. Undefined without deadlines."
+        => |t| count(t.records.tasks.deadlines_missed(t.records.history.end_s())? as u64);
     mean_wait_s ["s", Less] "Mean time from submit to start, over the tasks that started."
         => |t| t.wait_s.mean();
     max_wait_s ["s", Less] "The longest time from submit to start."
@@ -107,8 +109,14 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| pdm(t);
     slav ["fraction", Less] "`slatah` times `pdm`."
         => |t| Some(slatah(t)? * pdm(t)?);
+    sla_penalty_s ["s", Less] "What Dong's penalty added to the lives of services, in all."
+        => |t| Some(t.vm_sum(|meters| meters.penalty_s));
     migrations ["count", Less] "Migrations that were begun."
         => |t| count(t.records.migrations.len() as u64);
+    migrations_recovered ["count", More] "Those whose saving had made up for their energy when the VM ended or moved on."
+        => |t| count(t.records.recovered.iter().filter(|&&recovered| recovered).count() as u64);
+    migration_energy_kwh ["kWh", Less] "The `migration_energy` of them all. It is part of the hosts' energy."
+        => |t| t.records.kwh(t.records.migrations.iter().fold(0.0, |sum, migration| sum + migration.energy_j));
     migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
         => |t| Some(t.records.migrations.iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
     transferred_mb ["MB", Less] "Data that flows delivered over the network."

@@ -3,8 +3,8 @@
 use super::recorder::History;
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::{
-    Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms,
-    WorkloadId,
+    Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, VmId,
+    Vms, WorkloadId,
 };
 use crate::sim::kernel::{Arena, Id};
 
@@ -16,6 +16,8 @@ pub(super) struct Records {
     pub vms: Vms,
     pub tasks: Tasks,
     pub migrations: Arena<MigrationId, Migration>,
+    /// For each migration, whether its saving had made up for its energy when the VM ended or moved on.
+    pub recovered: Vec<bool>,
     /// The time, type and outcome of each action.
     pub actions: Vec<(f64, &'static str, Status)>,
     pub sites: Vec<SiteTotals>,
@@ -73,6 +75,7 @@ impl Records {
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
             delivered_mb: flows.delivered_mb.value(),
             counts,
+            recovered: recovered(&migrations, &vms),
             sites,
             ledger,
             hosts,
@@ -90,6 +93,12 @@ impl Records {
 
     pub(super) fn workload_name(&self, id: WorkloadId) -> &str {
         &self.workloads[id.index()]
+    }
+
+    /// What a VM's user pays for it, if it has a price.
+    pub(super) fn vm_cost(&self, vm: VmId) -> Option<f64> {
+        let (record, price_per_hour) = (&self.vms.records[vm], self.vms.profile(vm).price_per_hour?);
+        Some(if record.start_s.is_finite() { price_per_hour * (record.end_s - record.start_s) / 3600.0 } else { 0.0 })
     }
 
     pub(super) fn sum(&self, value: fn(&SiteTotals) -> f64) -> f64 {
@@ -137,4 +146,18 @@ fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
         .zip(&spec.datacenters)
         .for_each(|(site, spec)| site.cooling_j = (spec.pue - 1.0) * site.energy_j());
     sites
+}
+
+fn recovered(migrations: &Arena<MigrationId, Migration>, vms: &Vms) -> Vec<bool> {
+    let mut next_move_s = std::collections::BTreeMap::new();
+    let latest_first = migrations.iter().rev().map(|migration| {
+        let left_s = next_move_s.insert(migration.vm, migration.start_s).unwrap_or(vms.records[migration.vm].end_s);
+        let saving_w = migration.draws.saving_w();
+        migration.status == Status::Finished
+            && saving_w > 0.0
+            && saving_w * (left_s - migration.end_s) >= migration.energy_j
+    });
+    let mut recovered: Vec<_> = latest_first.collect();
+    recovered.reverse();
+    recovered
 }

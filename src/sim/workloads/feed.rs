@@ -21,6 +21,7 @@ pub(super) struct Feed<'a> {
     next: Option<Job>,
     /// Empty if the tasks have none.
     data: Vec<Data>,
+    allowances_s: Vec<f64>,
     /// Present only if some jobs wait for others.
     waits: Option<Box<Waits>>,
 }
@@ -42,9 +43,9 @@ pub(super) struct Arrival {
     pub position: u32,
 }
 
-/// Says why a job can never run, if it cannot.
-pub(super) trait Check: FnMut(&Cloud, Job) -> Result<(), Reason> {}
-impl<F: FnMut(&Cloud, Job) -> Result<(), Reason>> Check for F {}
+/// Says why the job at a position can never run, if it cannot.
+pub(super) trait Check: FnMut(&Cloud, u32, Job) -> Result<(), Reason> {}
+impl<F: FnMut(&Cloud, u32, Job) -> Result<(), Reason>> Check for F {}
 
 impl<'a> Feed<'a> {
     pub(super) fn new(
@@ -66,6 +67,7 @@ impl<'a> Feed<'a> {
         let mut feed = Self {
             workload: context.id,
             data,
+            allowances_s: source::allowances(source, &jobs, context.streams),
             jobs,
             origin_s,
             start_s: context.start_s,
@@ -94,6 +96,11 @@ impl<'a> Feed<'a> {
         Order { runtime_s: job.runtime_s, cores: job.cores, data: self.data.get(position as usize).copied() }
     }
 
+    #[inline]
+    pub(super) fn deadline_s(&self, position: usize) -> Option<f64> {
+        Some(self.allowances_s.get(position)? + self.get(position)?.submit_s)
+    }
+
     pub(super) fn next_arrival(&self) -> f64 {
         self.next.map_or(NEVER, |job| job.submit_s)
     }
@@ -109,7 +116,7 @@ impl<'a> Feed<'a> {
     pub(super) fn take_due(&mut self, cloud: &mut Cloud, check: &mut impl Check) -> Option<(Arrival, Job)> {
         while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.released.pop_front()) {
             let job = self.get(arrival.position as usize)?;
-            match check(cloud, job) {
+            match check(cloud, arrival.position, job) {
                 Ok(()) => return Some((arrival, job)),
                 Err(reason) => self.abandon(cloud, arrival.task, reason),
             }
@@ -136,7 +143,11 @@ impl<'a> Feed<'a> {
     pub(super) fn reject_hopeless(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
         while let Some(job) = self.next.filter(|job| job.submit_s < cloud.end_s) {
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.parents_left[self.position].is_none());
-            let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else { return };
+            let Err(reason) =
+                (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self.position as u32, job) })
+            else {
+                return;
+            };
             let task = self.record(cloud, job, Status::Waiting);
             self.abandon(cloud, task, reason);
         }
@@ -185,6 +196,9 @@ impl<'a> Feed<'a> {
     #[inline]
     fn record(&mut self, cloud: &mut Cloud, job: Job, status: Status) -> TaskId {
         let task = cloud.tasks.add(self.workload, &job, status);
+        if let Some(due_s) = self.deadline_s(self.position) {
+            cloud.tasks.set_deadline(task, due_s);
+        }
         if let Some(waits) = &mut self.waits {
             waits.positions.insert(task, self.position);
         }

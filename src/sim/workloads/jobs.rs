@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 
 use super::feed::{Check, Feed};
+use super::shapes::Shapes;
 use super::{Context, Workload};
 use crate::scenario::spec;
 use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, DatacenterId, Notice, Order, Profile, ProfileId, Reason, Request, Size, TaskId, VmId};
+use crate::sim::cloud::{Cloud, DatacenterId, Notice, Order, Reason, Request, Size, TaskId, VmId};
 use crate::traces::content::Job;
 
 pub(super) struct Jobs<'a> {
     feed: Feed<'a>,
-    profile: ProfileId,
+    shapes: Shapes,
     /// The task at each position of the feed that has been submitted. A VM's tag is that position.
     tasks: Vec<Option<TaskId>>,
     /// Whether any job so far was wider than every host.
@@ -35,10 +36,9 @@ impl<'a> Jobs<'a> {
     pub(super) fn new(spec: &spec::Jobs, context: &Context<'a>, cloud: &mut Cloud) -> Result<Self, RunError> {
         let feed = Feed::new(&spec.source, spec.jobs.as_deref(), context, cloud)?;
         cloud.vms.records.reserve(feed.len());
-        let profile = Profile { per_task: true, ..context.profile(cloud, &spec.vm, spec.source.reference_mips) };
-        let profile = cloud.vms.profiles.push(profile);
-        let mut jobs = Self { tasks: vec![None; feed.len()], feed, profile, any_wide: false, wide: BTreeMap::new() };
-        jobs.feed.reject_hopeless(cloud, &mut check(profile, &mut jobs.any_wide));
+        let shapes = Shapes::new(spec, &feed, context, cloud);
+        let mut jobs = Self { tasks: vec![None; feed.len()], feed, shapes, any_wide: false, wide: BTreeMap::new() };
+        jobs.feed.reject_hopeless(cloud, &mut check(&jobs.shapes, &mut jobs.any_wide));
         Ok(jobs)
     }
 
@@ -92,20 +92,23 @@ impl Workload for Jobs<'_> {
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         loop {
-            let due = self.feed.take_due(cloud, &mut check(self.profile, &mut self.any_wide));
+            let due = self.feed.take_due(cloud, &mut check(&self.shapes, &mut self.any_wide));
             let Some((arrival, job)) = due else { return Ok(()) };
             self.tasks[arrival.position as usize] = Some(arrival.task);
+            let (profile, size) = self.shapes.of(arrival.position, job);
             let first = cloud.vms.records.next_id();
-            if let Some((datacenter, parts)) = self.any_wide.then(|| split(cloud, self.profile, job).ok()?).flatten() {
+            if let Some((datacenter, parts)) =
+                self.any_wide.then(|| split(cloud, &self.shapes, arrival.position, job).ok()?).flatten()
+            {
                 let request = Request { first, count: parts.len() as u32 };
-                parts.iter().for_each(|&part| _ = cloud.vms.plan(self.profile, part, arrival.position));
+                parts.iter().for_each(|&part| _ = cloud.vms.plan(profile, part, arrival.position));
                 self.wide.insert(
                     arrival.task,
                     Gang { request, parts, starting: request.count, at_work: request.count, failure: None },
                 );
                 cloud.request(request, Some(datacenter))?;
             } else {
-                cloud.vms.plan(self.profile, size(job), arrival.position);
+                cloud.vms.plan(profile, size, arrival.position);
                 cloud.request(Request { first, count: 1 }, None)?;
             }
         }
@@ -133,19 +136,17 @@ impl Workload for Jobs<'_> {
     }
 }
 
-fn size(job: Job) -> Size {
-    Size::new(job.cores.max(spec::LEAST_CORES), job.memory_mb)
-}
-
 /// How a job must be cut, if it is wider than every host.
 #[inline]
-fn split(cloud: &Cloud, profile: ProfileId, job: Job) -> Result<Option<Split>, Reason> {
-    match cloud.can_ever_hold(profile, size(job), 1) {
-        Err(Reason::TooManyCores) => cloud.split(profile, size(job)).map(Some),
+fn split(cloud: &Cloud, shapes: &Shapes, position: u32, job: Job) -> Result<Option<Split>, Reason> {
+    let (profile, size) = shapes.of(position, job);
+    match cloud.can_ever_hold(profile, size, 1) {
+        _ if shapes.are_rented() && size.memory < Size::new(0.0, job.memory_mb).memory => Err(Reason::TooMuchMemory),
+        Err(Reason::TooManyCores) if !shapes.are_rented() => cloud.split(profile, size).map(Some),
         other => other.map(|()| None),
     }
 }
 
-fn check(profile: ProfileId, any_wide: &mut bool) -> impl Check {
-    move |cloud: &Cloud, job| split(cloud, profile, job).map(|split| *any_wide |= split.is_some())
+fn check(shapes: &Shapes, any_wide: &mut bool) -> impl Check {
+    move |cloud: &Cloud, position, job| split(cloud, shapes, position, job).map(|split| *any_wide |= split.is_some())
 }

@@ -2,8 +2,10 @@
 
 mod feed;
 mod jobs;
+mod penalty;
 mod pool;
 mod services;
+mod shapes;
 mod source;
 mod tasks;
 mod transfers;
@@ -61,6 +63,9 @@ impl Context<'_> {
             network_mb_per_s: 0.0,
             reference_mips,
             per_task: false,
+            label: None,
+            price_per_hour: None,
+            runtimes: None,
             options: options.clone(),
             image,
         }

@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use rand::seq::IndexedRandom;
+
+use super::penalty::{self, Use};
 use super::source::draws;
 use super::{Context, Workload};
-use crate::scenario::spec::{self, AtEnd, LEAST_CORES, MOST_CORES, Quantity, ServiceSize};
+use crate::scenario::spec::{self, AtEnd, LEAST_CORES, MOST_CORES, Quantity, ServiceSize, VmOptions};
 use crate::sim::RunError;
 use crate::sim::cloud::{
     Cloud, Demand, Notice, Profile, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
@@ -15,6 +18,11 @@ use crate::traces::content::{Job, Samples, UsageVm};
 /// A service that waits only for its work stops drawing after this many steps, so that the run ends.
 const MOST_OPEN_ENDED_STEPS: u64 = 10_000_000;
 
+/// A penalty that outgrows a life by this much is added no more, so that the run ends.
+const MOST_PENALTY_LIVES: f64 = 1000.0;
+/// The numbers of the alarms.
+const DEMAND: u32 = 0;
+const PENALTY: u32 = 1;
 const WINDOW: usize = 16;
 
 pub(super) struct Services<'a> {
@@ -31,6 +39,9 @@ pub(super) struct Services<'a> {
     /// For CPU, memory and network.
     samplers: [Sampler; 3],
     streams: Streams,
+    penalty: Option<spec::Penalty>,
+    /// The number of the next step of the penalty, and whether its alarm is set.
+    next_penalty: (u64, bool),
 }
 
 struct Service<'a> {
@@ -39,6 +50,7 @@ struct Service<'a> {
     network_mb_per_s: f64,
     lifetime_s: f64,
     work_s: f64,
+    dirty_ratio: f64,
     samples: Option<&'a Samples>,
     task: Option<TaskId>,
     /// Present while it runs.
@@ -50,6 +62,10 @@ struct Live {
     start_s: f64,
     /// The step that comes next.
     step: u64,
+    until_s: f64,
+    /// What the penalty has added to its life, and what it was given at the penalty's last step.
+    penalty_s: f64,
+    given: Option<[f64; 3]>,
     /// The CPU samples around that step. Each service's lie on a page of their own, and visiting
     /// thousands of pages at every step is slow.
     window: [f64; WINDOW],
@@ -69,6 +85,8 @@ impl<'a> Services<'a> {
         let (mut gap_s, mut clock_s) = (draws(&spec.interarrival_s, context.streams, "interarrival"), context.start_s);
         let (no_size, unsized_vm) = ([ServiceSize::default()], UsageVm::default());
         let sizes = if spec.sizes.is_empty() { &no_size[..] } else { &spec.sizes };
+        let (mut dirty_ratio, mut deployments) =
+            (draws(&spec.dirty_ratio, context.streams, "dirty ratio"), context.streams.named("deployment"));
         let mut services = Vec::with_capacity(count);
         for (block, size) in sizes.iter().enumerate() {
             let fields = [
@@ -83,7 +101,13 @@ impl<'a> Services<'a> {
                 let known = vm.unwrap_or(&unsized_vm);
                 let [cores, mips, memory_mb, network] = fields.each_mut().map(|draw| draw.as_mut().map(|draw| draw()));
                 let (mips, network_mb_per_s) = (mips.or(known.mips).unwrap_or(0.0), network.unwrap_or(0.0));
-                let profile = profiles.entry([mips, network_mb_per_s].map(f64::to_bits));
+                let deployment =
+                    spec.deployments.choose(&mut deployments).map(|deployment| deployment.name_and_delay_s());
+                let delay_s = spec.vm.delay_s + deployment.map_or(0.0, |deployment| deployment.1);
+                let profile = profiles.entry((
+                    [mips, network_mb_per_s, delay_s].map(f64::to_bits),
+                    deployment.map(|deployment| deployment.0),
+                ));
                 let (cores, memory_mb) = (
                     cores.or(known.cores).unwrap_or(1.0).clamp(LEAST_CORES, MOST_CORES),
                     memory_mb.or(known.memory_mb).unwrap_or(0.0),
@@ -92,11 +116,19 @@ impl<'a> Services<'a> {
                 services.push(Service {
                     job: Job { id: id as i64, submit_s: clock_s + known.start_s, cores, memory_mb, ..Job::default() },
                     profile: *profile.or_insert_with(|| {
-                        cloud.vms.profiles.push(Profile { mips, network_mb_per_s, per_task: true, ..base.clone() })
+                        cloud.vms.profiles.push(Profile {
+                            mips,
+                            network_mb_per_s,
+                            label: deployment.map(|deployment| deployment.0.into()),
+                            options: VmOptions { delay_s, ..spec.vm.clone() },
+                            per_task: true,
+                            ..base.clone()
+                        })
                     }),
                     network_mb_per_s,
                     lifetime_s: lifetime_s.as_mut().map_or(NEVER, |draw| draw()).min(samples_s),
                     work_s: work_s.as_mut().map_or(NEVER, |draw| draw()),
+                    dirty_ratio: dirty_ratio().min(1.0),
                     samples: vm.map(|vm| &vm.samples),
                     task: None,
                     live: None,
@@ -118,6 +150,8 @@ impl<'a> Services<'a> {
             step_s: spec.demand.as_ref().filter(|_| varies).map_or(NEVER, |demand| demand.step_s),
             samplers: shares.map_or([const { Sampler::Fixed(1.0) }; 3], |shares| shares.map(Sampler::new)),
             streams: context.streams.within("demand"),
+            penalty: spec.sla_penalty,
+            next_penalty: (0, false),
         };
         workload.reject_hopeless(cloud);
         workload
@@ -142,11 +176,20 @@ impl<'a> Services<'a> {
     fn start(&mut self, cloud: &mut Cloud, position: u32, vm: VmId) {
         let service = &mut self.services[position as usize];
         let stream = (self.step_s < NEVER).then(|| self.streams.numbered(service.job.id as u64));
-        service.live = Some(Box::new(Live { vm, start_s: cloud.now, step: 0, window: [0.0; WINDOW], stream }));
+        service.live = Some(Box::new(Live {
+            vm,
+            start_s: cloud.now,
+            step: 0,
+            until_s: 0.0,
+            penalty_s: 0.0,
+            given: None,
+            window: [0.0; WINDOW],
+            stream,
+        }));
         if service.lifetime_s == NEVER && service.work_s == NEVER {
             service.lifetime_s = cloud.end_s - cloud.now;
         }
-        service.task.into_iter().for_each(|task| cloud.serve(task, vm, service.work_s));
+        service.task.into_iter().for_each(|task| cloud.serve(task, vm, service.work_s, service.dirty_ratio));
         self.advance(cloud, &[position]);
     }
 
@@ -160,6 +203,36 @@ impl<'a> Services<'a> {
         if let Some(vm) = service.live.take().map(|live| live.vm) {
             cloud.stop_serving(task, vm);
             cloud.end_vm(vm);
+        }
+    }
+
+    fn penalise(&mut self, cloud: &mut Cloud, spec::Penalty { step_s, alpha }: spec::Penalty) {
+        let mut by_host = BTreeMap::<_, Vec<_>>::new();
+        for service in &mut self.services[..self.arrived] {
+            if let Some(live) = &mut service.live {
+                let (host, size, demand) = cloud.service_use(live.vm);
+                live.given.get_or_insert(size);
+                by_host.entry(host).or_default().push((live, size, demand, service.lifetime_s));
+            }
+        }
+        for (host, mut services) in by_host {
+            for (resource, capacity) in cloud.ledger.kind(host).capacities().into_iter().enumerate() {
+                let part = |(live, size, demand, _): &(&mut Box<Live>, [f64; 3], [f64; 3], f64)| Use {
+                    size: size[resource],
+                    demand: demand[resource],
+                    before: live.given.unwrap_or_default()[resource],
+                };
+                let uses: Vec<_> = services.iter().map(part).collect();
+                for ((live, _, _, lifetime_s), (seconds, given)) in
+                    services.iter_mut().zip(penalty::apportion(&uses, capacity, step_s, alpha))
+                {
+                    live.given.get_or_insert_default()[resource] = given;
+                    if seconds > 0.0 && live.penalty_s < MOST_PENALTY_LIVES * *lifetime_s {
+                        live.penalty_s += seconds;
+                        cloud.vms.meters_mut(live.vm).penalty_s = live.penalty_s;
+                    }
+                }
+            }
         }
     }
 
@@ -181,7 +254,7 @@ impl<'a> Services<'a> {
             let entry = self.due.entry(time_s.to_bits());
             entry
                 .or_insert_with(|| {
-                    cloud.set_alarm(self.id, time_s, 0);
+                    cloud.set_alarm(self.id, time_s, DEMAND);
                     Vec::new()
                 })
                 .append(&mut positions);
@@ -193,7 +266,11 @@ impl<'a> Services<'a> {
     fn step(&mut self, cloud: &mut Cloud, position: u32) -> f64 {
         let service = &mut self.services[position as usize];
         let Some(live) = &mut service.live else { return NEVER };
-        let end_s = live.start_s + service.lifetime_s;
+        let end_s = live.start_s + service.lifetime_s + live.penalty_s;
+        // A life that has been lengthened since its end was booked may still be in the same step.
+        if end_s.min(live.until_s) > end_of_instant(cloud.now) {
+            return end_s.min(live.until_s);
+        }
         let (demand, until_s, is_idle) = match service.samples {
             Some(samples) => {
                 let (laps, sample) = if self.repeats {
@@ -217,7 +294,12 @@ impl<'a> Services<'a> {
                     && live.step > 0
                     && demand.cpu == 0.0
                     && samples.cpu.get(sample + 1).is_none_or(|&next| next == 0.0);
-                (demand, laps as f64 * samples.length_s() + samples.end_s(sample), is_idle)
+                let is_last = !self.repeats && sample + 1 == samples.cpu.len();
+                (
+                    demand,
+                    if is_last { NEVER } else { laps as f64 * samples.length_s() + samples.end_s(sample) },
+                    is_idle,
+                )
             }
             None => {
                 let [cpu, memory, network] =
@@ -238,8 +320,8 @@ impl<'a> Services<'a> {
             return NEVER;
         }
         cloud.set_demand(live.vm, demand);
-        live.step += 1;
-        if end_s == NEVER && live.step > MOST_OPEN_ENDED_STEPS { NEVER } else { end_s.min(live.start_s + until_s) }
+        (live.step, live.until_s) = (live.step + 1, live.start_s + until_s);
+        if end_s == NEVER && live.step > MOST_OPEN_ENDED_STEPS { NEVER } else { end_s.min(live.until_s) }
     }
 }
 
@@ -268,13 +350,29 @@ impl Workload for Services<'_> {
             Notice::VmStarted(vm) => self.start(cloud, cloud.vms.records[vm].tag, vm),
             Notice::VmRejected(vm, reason) => self.end(cloud, cloud.vms.records[vm].tag, Some(reason)),
             Notice::WorkDone(vm, _) => self.end(cloud, cloud.vms.records[vm].tag, None),
-            Notice::Alarm(_) => {
+            Notice::Alarm(DEMAND) => {
                 let due = self.due.pop_first().unwrap_or_default();
                 self.advance(cloud, &due.1);
             }
             _ => {}
         }
         Ok(())
+    }
+
+    /// The penalty comes after every change of demand at its instant, and only while services run.
+    fn dispatch(&mut self, cloud: &mut Cloud) {
+        let Some(penalty) = self.penalty.filter(|_| !self.due.is_empty()) else { return };
+        let step = (cloud.now / penalty.step_s * (1.0 - 1e-12)).ceil() as u64;
+        if step > self.next_penalty.0 {
+            self.next_penalty = (step, false);
+        }
+        if self.next_penalty.0 as f64 * penalty.step_s <= end_of_instant(cloud.now) {
+            self.penalise(cloud, penalty);
+            self.next_penalty = (self.next_penalty.0 + 1, false);
+        }
+        if !std::mem::replace(&mut self.next_penalty.1, true) {
+            cloud.set_alarm(self.id, self.next_penalty.0 as f64 * penalty.step_s, PENALTY);
+        }
     }
 
     fn close(&mut self, cloud: &mut Cloud) {

@@ -82,6 +82,14 @@ fn largest_host(context: &Context<'_>, cloud: &mut Cloud) -> Machine {
     Machine { cores, memory_mb }
 }
 
+/// How long after its submit time each job is due, if they have deadlines.
+pub(super) fn allowances(source: &Source, jobs: &JobList, streams: Streams) -> Vec<f64> {
+    let Some(deadline) = &source.deadline else { return Vec::new() };
+    let (mut factor, mut slack_s) =
+        (draws(&deadline.factor, streams, "deadline factor"), draws(&deadline.slack_s, streams, "deadline slack"));
+    jobs.iter().map(|job| factor() * job.runtime_s + slack_s()).collect()
+}
+
 /// The input and output of each of `count` tasks, if they have any.
 pub(super) fn data(source: &Source, count: usize, context: &Context<'_>, cloud: &Cloud) -> Vec<Data> {
     let Some((data, store)) = source.data.as_ref().and_then(|data| Some((data, context.store(cloud, &data.storage)?)))
@@ -100,7 +108,7 @@ pub(super) fn draws(quantity: &Quantity, streams: Streams, name: &str) -> impl F
 
 fn from_list((job, id): (&spec::Job, i64)) -> Job {
     let (submit_s, runtime_s) = (job.submit_s + 0.0, job.runtime_s + 0.0);
-    Job { id, submit_s, runtime_s, cores: job.cores, memory_mb: job.memory_mb, priority: 0 }
+    Job { id, submit_s, runtime_s, cores: job.cores, memory_mb: job.memory_mb, priority: job.priority }
 }
 
 fn generate(generator: &Generator, streams: Streams) -> JobList {
@@ -109,6 +117,7 @@ fn generate(generator: &Generator, streams: Streams) -> JobList {
     let mut runtime_s = draws(&generator.runtime_s, "runtime");
     let mut cores = draws(&generator.cores, "cores");
     let mut memory_mb = draws(&generator.memory_mb, "memory");
+    let mut priority = draws(&generator.priority, "priority");
     let as_written =
         generator.cores.fixed().is_some() || matches!(generator.cores, Quantity::Drawn(Distribution::Choice { .. }));
     let mut clock = Tally::default();
@@ -118,7 +127,14 @@ fn generate(generator: &Generator, streams: Streams) -> JobList {
             clock.add(gap_s());
         }
         let cores = if as_written { cores() } else { cores().round().max(1.0) };
-        Job { id, submit_s, runtime_s: runtime_s(), cores: cores.min(MOST_CORES), memory_mb: memory_mb(), priority: 0 }
+        Job {
+            id,
+            submit_s,
+            runtime_s: runtime_s(),
+            cores: cores.min(MOST_CORES),
+            memory_mb: memory_mb(),
+            priority: priority().round() as u8,
+        }
     });
     jobs.collect()
 }

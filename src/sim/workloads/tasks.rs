@@ -181,5 +181,5 @@ impl Workload for Tasks<'_> {
 }
 
 fn check(pool: &Pool) -> impl Check {
-    |_: &Cloud, job: Job| pool.can_ever_run(Size::new(job.cores, job.memory_mb))
+    |_: &Cloud, _, job: Job| pool.can_ever_run(Size::new(job.cores, job.memory_mb))
 }

@@ -1,6 +1,13 @@
 //! Our results beside the papers' and the peers'. These tests also write the tables of `docs/validation.md`.
 
+mod dong;
 mod planetlab;
+mod zakarya;
+
+fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let values: Vec<_> = values.collect();
+    values.iter().sum::<f64>() / values.len() as f64
+}
 
 /// Checks a table of the page, or rewrites it when `NEPHOS_REGENERATE` is set.
 fn assert_table_is_current(name: &str, header: &str, rows: &[String]) {

@@ -15,6 +15,8 @@ const FALLBACK: f64 = 0.7;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct HostLoad<'a> {
     pub demand: f64,
+    /// The greatest of the shares that are watched: CPU, and perhaps memory and bandwidth.
+    pub fullest: f64,
     /// At the latest rounds, newest first and without zeros at the old end.
     pub history: &'a [f64],
     /// The rounds that it would take to move its largest VM: at least 1.
@@ -65,6 +67,7 @@ mod tests {
         let history: Vec<_> = history.iter().rev().copied().collect();
         build(&serde_json::from_value(detector).unwrap()).is_overloaded(HostLoad {
             demand: history[0],
+            fullest: history[0],
             history: &history,
             look_ahead: 1.0,
         })

@@ -7,7 +7,7 @@ pub(super) struct Threshold(pub f64);
 impl Overload for Threshold {
     fn is_overloaded(&self, load: HostLoad<'_>) -> bool {
         // A demand that equals the threshold on paper may pass it by a rounding error.
-        load.demand > self.0 * (1.0 + 1e-12)
+        load.fullest > self.0 * (1.0 + 1e-12)
     }
 
     fn ceiling(&self) -> f64 {

@@ -1,11 +1,14 @@
 //! Which host gets a VM.
 
 mod best_fit;
+mod brs;
 mod cheapest;
+mod fill_up;
 mod first_fit;
 mod min_power;
 mod random;
 mod ranking;
+mod ratios;
 mod round_robin;
 mod worst_fit;
 
@@ -36,6 +39,10 @@ pub(crate) fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placeme
         &spec::Placement::MinPower { ignore_wake_power, price_from_measured_load } => {
             Box::new(cheapest::Cheapest::new(min_power::PowerRise { ignore_wake_power, price_from_measured_load }))
         }
+        spec::Placement::BalancedFit => Box::new(ratios::BALANCED_FIT),
+        spec::Placement::MaxUtilization => Box::new(ratios::MAX_UTILIZATION),
+        spec::Placement::FillUp => Box::new(cheapest::Cheapest::new(fill_up::VmPower)),
+        spec::Placement::Brs => Box::new(brs::Brs::default()),
         spec::Placement::Random => Box::new(random::Random(streams.named("placement"))),
     }
 }

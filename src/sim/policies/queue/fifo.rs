@@ -4,15 +4,9 @@ use std::collections::VecDeque;
 
 use super::{Queue, Request, Size};
 
+#[derive(Default)]
 pub(super) struct Fifo {
     line: VecDeque<Request>,
-    waits: bool,
-}
-
-impl Fifo {
-    pub(super) fn new(waits: bool) -> Self {
-        Self { line: VecDeque::new(), waits }
-    }
 }
 
 impl Queue for Fifo {
@@ -30,9 +24,5 @@ impl Queue for Fifo {
 
     fn len(&self) -> usize {
         self.line.len()
-    }
-
-    fn waits(&self) -> bool {
-        self.waits
     }
 }

@@ -1,7 +1,7 @@
-//! The order in which waiting requests are tried.
+//! The order in which waiting requests are tried, and what becomes of one that finds no room.
 
+mod by_size;
 mod fifo;
-mod smallest_first;
 
 use crate::scenario::spec;
 use crate::sim::cloud::{Request, Size};
@@ -14,14 +14,24 @@ pub(crate) trait Queue {
     /// Drops the first request.
     fn pop(&mut self);
     fn len(&self) -> usize;
-    /// Whether a request that finds no room waits. If not, it is rejected.
-    fn waits(&self) -> bool;
 }
 
-pub(crate) fn build(spec: &spec::Queue) -> Box<dyn Queue> {
-    match spec {
-        spec::Queue::Fifo => Box::new(fifo::Fifo::new(true)),
-        spec::Queue::None => Box::new(fifo::Fifo::new(false)),
-        spec::Queue::SmallestFirst => Box::new(smallest_first::SmallestFirst::default()),
+/// What becomes of a request that finds no room.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Patience {
+    /// It holds up the queue until there is room.
+    Waits,
+    /// It leaves the queue and comes back, until it has been tried this often.
+    Tries { times: u8, delay_s: f64 },
+}
+
+pub(crate) fn build(spec: &spec::Queue) -> (Box<dyn Queue>, Patience) {
+    let fifo = || Box::new(fifo::Fifo::default());
+    match *spec {
+        spec::Queue::Fifo => (fifo(), Patience::Waits),
+        spec::Queue::SmallestFirst => (Box::new(by_size::BySize::new(false)), Patience::Waits),
+        spec::Queue::LargestFirst => (Box::new(by_size::BySize::new(true)), Patience::Waits),
+        spec::Queue::None => (fifo(), Patience::Tries { times: 1, delay_s: 0.0 }),
+        spec::Queue::Retry { tries, delay_s } => (fifo(), Patience::Tries { times: tries, delay_s }),
     }
 }

@@ -50,7 +50,7 @@ mod tests {
         histories
             .iter()
             .zip(0u8..)
-            .map(|(history, vm)| Candidate { memory_mb: (9 - vm).into(), usage: 0.0, history })
+            .map(|(history, vm)| Candidate { memory_mb: (9 - vm).into(), history, ..Candidate::default() })
             .collect()
     }
 

@@ -1,4 +1,4 @@
-//! The VM with the least of something: MMT and MU.
+//! The VM with the least of something, or the most.
 
 use super::{Candidate, Selection};
 

@@ -8,11 +8,16 @@ use crate::scenario::spec;
 use crate::sim::kernel::Streams;
 
 /// A VM that could be moved.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Candidate<'a> {
     pub memory_mb: f64,
     /// The share of its own CPU that it asks for.
     pub usage: f64,
+    /// The share of the host's fullest resource that it uses.
+    pub scarce_share: f64,
+    /// The memory in use that it keeps rewriting.
+    pub dirty_mb: f64,
+    pub runtime_s: f64,
     /// Its demand at the latest rounds, newest first.
     pub history: &'a [f64],
 }
@@ -31,6 +36,9 @@ pub(crate) fn build(spec: &spec::Selection, streams: Streams) -> Box<dyn Selecti
     match spec {
         spec::Selection::Mmt => Box::new(least::MEMORY),
         spec::Selection::Mu => Box::new(least::Least(|vm| vm.usage)),
+        spec::Selection::Mnm => Box::new(least::Least(|vm| -vm.scarce_share)),
+        spec::Selection::Lmt => Box::new(least::Least(|vm| vm.dirty_mb)),
+        spec::Selection::LongestRunning => Box::new(least::Least(|vm| -vm.runtime_s)),
         spec::Selection::Mc => Box::new(correlation::MaximumCorrelation),
         spec::Selection::Rs => Box::new(random::Random(streams.named("selection"))),
     }

@@ -28,6 +28,8 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| task(r, row).start_s;
         finish_s ["s"] "When it finished."
             => |r, row| task(r, row).finish_s;
+        deadline_s ["s"] "When it was due."
+            => |r, row| r.tasks.deadline_s(TaskId::new(row));
         wait_s ["s"] "From submit to start."
             => |r, row| task(r, row).start_s - task(r, row).submit_s;
         vm [""] "The VM that ran it; the first, if it had several."
@@ -63,6 +65,14 @@ pub(super) const VMS: Layout = Layout {
             => |r, row| vm(r, row).start_s;
         end_s ["s"] "When it left its host."
             => |r, row| vm(r, row).end_s;
+        kind [""] "Its instance type or its deployment."
+            => |r, row| r.vms.profile(VmId::new(row)).label.as_deref();
+        application [""] "The application that it ran."
+            => |r, row| r.vms.profile(VmId::new(row)).runtimes.as_ref().map(|runtimes| runtimes.name.as_str());
+        cost ["money"] "What it cost its user."
+            => |r, row| r.vm_cost(VmId::new(row));
+        penalty_s ["s"] "What Dong's penalty added to its life."
+            => |r, row| r.vms.meters(VmId::new(row)).penalty_s;
         startup_s ["s"] "From being given a host to running: waking the host, copying the image and booting."
             => |r, row| vm(r, row).start_s.is_finite().then(|| r.vms.meters(VmId::new(row)).startup_s);
         migrations ["count"] "How often it was moved."
@@ -94,6 +104,12 @@ pub(super) const MIGRATIONS: Layout = Layout {
             => |r, row| migration(r, row).end_s;
         downtime_s ["s"] "How long the VM was stopped."
             => |r, row| migration(r, row).downtime_s();
+        energy_j ["J"] "Its `migration_energy`."
+            => |r, row| migration(r, row).energy_j;
+        saving_w ["W"] "The VM's share of the source's power less that of the target's, when it began."
+            => |r, row| migration(r, row).draws.saving_w();
+        recovered [""] "1 if the saving had made up for the energy when the VM ended or moved on."
+            => |r, row| i64::from(r.recovered[row]);
         rounds ["count"] "Rounds of copying memory."
             => |r, row| i64::from(migration(r, row).rounds);
         sent_mb ["MB"] "The size of all the copies that were begun."

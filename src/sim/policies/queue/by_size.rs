@@ -1,0 +1,37 @@
+//! By cores, then memory, then arrival: the smallest or the largest first.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{Queue, Request, Size};
+
+pub(super) struct BySize {
+    heap: BinaryHeap<Reverse<(Size, u64, Request)>>,
+    arrivals: u64,
+    sign: i64,
+}
+
+impl BySize {
+    pub(super) fn new(largest_first: bool) -> Self {
+        Self { heap: BinaryHeap::new(), arrivals: 0, sign: if largest_first { -1 } else { 1 } }
+    }
+}
+
+impl Queue for BySize {
+    fn push(&mut self, request: Request, Size { cpu, memory }: Size) {
+        self.heap.push(Reverse((Size { cpu: self.sign * cpu, memory: self.sign * memory }, self.arrivals, request)));
+        self.arrivals += 1;
+    }
+
+    fn first(&self) -> Option<Request> {
+        self.heap.peek().map(|first| first.0.2)
+    }
+
+    fn pop(&mut self) {
+        self.heap.pop();
+    }
+
+    fn len(&self) -> usize {
+        self.heap.len()
+    }
+}
