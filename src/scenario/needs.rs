@@ -19,6 +19,7 @@ pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
     let named = spec.workloads.iter().enumerate().filter_map(|(index, workload)| {
         let (name, kind) = match workload {
             Workload::Services(services) => (&services.trace, TraceKind::Utilisation),
+            Workload::Workflow(workflow) => (&workflow.trace, TraceKind::Workflow),
             other => (&source(other)?.0.trace, TraceKind::Jobs),
         };
         Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name: name.as_deref()?, kind })
@@ -54,6 +55,9 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
     for (w, workload) in spec.workloads.iter().enumerate() {
         let (field, count, span_s) = extent(workload, lookup);
         tasks.spend(count, || format!("/workloads/{w}/{field}"), findings);
+        for (g, group) in workload.pool().iter().enumerate() {
+            vms.spend(group.count, || format!("/workloads/{w}/vms/{g}/count"), findings);
+        }
         let Some((source, ..)) = source(workload) else { continue };
         last_arrival_s = last_arrival_s.max(workload.common().start_s + if source.selects() { 0.0 } else { span_s });
         let is_normalised =
@@ -63,11 +67,6 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
                 format!("/workloads/{w}/largest_machine"),
                 "these sizes are not fractions of a machine; remove it",
             );
-        }
-        if let Workload::Tasks(pool) = workload {
-            for (g, group) in pool.vms.iter().enumerate() {
-                vms.spend(group.count, || format!("/workloads/{w}/vms/{g}/count"), findings);
-            }
         }
     }
 
@@ -89,7 +88,7 @@ fn source(workload: &Workload) -> Option<(&Source, &'static str, Option<&[Job]>)
     match workload {
         Workload::Jobs(jobs) => Some((&jobs.source, "jobs", jobs.jobs.as_deref())),
         Workload::Tasks(tasks) => Some((&tasks.source, "tasks", tasks.tasks.as_deref())),
-        Workload::Services(_) | Workload::Transfers(_) => None,
+        Workload::Services(_) | Workload::Workflow(_) | Workload::Transfers(_) => None,
     }
 }
 
@@ -98,6 +97,15 @@ fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f6
     if let Workload::Services(services) = workload {
         let traced = services.trace.as_deref().and_then(|name| lookup(name).ok()??.figure("tasks"));
         return services.count.map_or(("trace", traced.unwrap_or(0.0) as u64, 0.0), |count| ("count", count, 0.0));
+    }
+    if let Workload::Workflow(workflow) = workload {
+        let traced = workflow.trace.as_deref().and_then(|name| lookup(name).ok()??.figure("tasks"));
+        let (field, each) = match (&workflow.generate, &workflow.tasks) {
+            (Some(layers), _) => ("generate/tasks", layers.tasks),
+            (_, Some(tasks)) => ("tasks", tasks.len() as u64),
+            _ => ("trace", traced.unwrap_or(0.0) as u64),
+        };
+        return (if workflow.count > 1 { "count" } else { field }, each.saturating_mul(workflow.count), 0.0);
     }
     let Some((source, list_name, list)) = source(workload) else { return ("transfers", 0, 0.0) };
     if let Some(generator) = &source.generate {

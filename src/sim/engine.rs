@@ -91,7 +91,7 @@ impl Engine<'_> {
             self.cloud.place();
             self.cloud.guard.check()?;
             self.deliver()?;
-            self.workloads.iter_mut().for_each(|workload| workload.dispatch(&mut self.cloud));
+            self.workloads.iter_mut().try_for_each(|workload| workload.dispatch(&mut self.cloud))?;
             if !self.cloud.can_place() {
                 return Ok(());
             }
@@ -120,7 +120,7 @@ impl Engine<'_> {
             .map(|workload| workload.next_arrival())
             .fold(self.cloud.end_s.min(self.actions.next_time()), f64::min);
         let computed = self.cloud.next_event();
-        let given = if given.min(computed) < NEVER { given.min(self.cloud.next_round_s) } else { NEVER };
+        let given = if given.min(computed) < NEVER { given.min(self.cloud.next_routine()) } else { NEVER };
         if given <= end_of_instant(computed) { given } else { computed.max(self.cloud.now) }
     }
 

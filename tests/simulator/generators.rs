@@ -21,6 +21,9 @@ fn each_distribution_has_the_mean_and_deviation_of_its_definition() {
         (json!({ "type": "weibull", "shape": 2, "scale": 10 }), 8.862, 4.633),
         // The mean is 10 x 9 / 9, and the variance 81 x 10 / (81 x 8).
         (json!({ "type": "pareto", "shape": 10, "scale": 9 }), 10.0, 1.25f64.sqrt()),
+        (json!({ "type": "lomax", "shape": 10, "scale": 9 }), 1.0, 1.25f64.sqrt()),
+        // The chances are 2/3 and 1/3.
+        (json!({ "type": "zipf", "shape": 1, "population": 2, "scale": 3 }), 4.0, 2f64.sqrt()),
         (json!({ "type": "choice", "values": [1, 5], "weights": [3, 1] }), 2.0, 3f64.sqrt()),
     ];
     for (distribution, mean, sd) in cases {

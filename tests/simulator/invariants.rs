@@ -13,21 +13,23 @@ fn workload_named<'a>(document: &'a Value, name: &str) -> &'a Value {
     &document["workloads"][name["workload-".len()..].parse::<usize>().unwrap()]
 }
 
+fn list(workload: &Value) -> &Value {
+    &workload[workload["type"].as_str().unwrap().replace("workflow", "tasks")]
+}
+
 /// The listed task behind each row of the table of tasks.
 fn listed_tasks<'a>(document: &'a Value, report: &Report) -> Vec<&'a Value> {
     let rows = report.texts("tasks", "workload").into_iter().zip(report.numbers("tasks", "task"));
     rows.map(|(name, id)| {
         let workload = workload_named(document, &name);
-        &workload[workload["type"].as_str().unwrap()][id as usize]
+        &list(workload)[id as usize]
     })
     .collect()
 }
 
 fn assert_nothing_vanishes(document: &Value, report: &Report) {
     let size = |workload: &Value| {
-        workload["count"]
-            .as_u64()
-            .unwrap_or_else(|| workload[workload["type"].as_str().unwrap()].as_array().unwrap().len() as u64)
+        workload["count"].as_u64().unwrap_or_else(|| list(workload).as_array().unwrap().len() as u64)
     };
     let lists = document["workloads"].as_array().unwrap().iter().map(size);
     let ends = ["tasks_finished", "tasks_rejected", "tasks_failed", "tasks_unfinished"];
@@ -71,6 +73,11 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
     {
         begun *= 2.0;
     }
+    if document["datacenters"].as_array().unwrap().iter().any(|site| !site["instability"].is_null()) {
+        // Three factors of at most 1.25 each; at worst a straggler with two long failures.
+        (finished, begun) = (finished / 2.0, begun * 2.0 * 2.0 * 6.0);
+    }
+    begun *= 1.0 + report.figure("copies");
     let done: f64 = report
         .numbers("hosts", "core_seconds")
         .iter()
@@ -116,6 +123,25 @@ fn assert_memory_is_conserved(document: &Value, report: &Report) {
     }
 }
 
+/// No task starts before its parents have finished, and no workflow beats its critical path.
+fn assert_order_is_kept(document: &Value, report: &Report) {
+    let (workloads, names, starts, finishes) = (
+        report.texts("tasks", "workload"),
+        report.texts("tasks", "name"),
+        report.numbers("tasks", "start_s"),
+        report.finishes(),
+    );
+    for child in (0..names.len()).filter(|&row| !names[row].is_empty() && !starts[row].is_nan()) {
+        let edges = workload_named(document, &workloads[child])["edges"].as_array().unwrap();
+        for edge in edges.iter().filter(|edge| edge["to"] == *names[child]) {
+            let parent =
+                (0..names.len()).find(|&row| workloads[row] == workloads[child] && edge["from"] == *names[row]);
+            assert!(finishes[parent.unwrap()] <= starts[child]);
+        }
+    }
+    assert!(report.summary().get("critical_path_s") <= report.summary().get("mean_workflow_s").map(|s| s + 1e-9));
+}
+
 fn assert_meters_add_up(report: &Report) {
     let sum = |table, column| report.numbers(table, column).iter().sum::<f64>();
     assert_close(sum("datacenters", "energy_kwh"), report.figure("energy_kwh"));
@@ -150,6 +176,7 @@ proptest! {
         assert_nothing_vanishes(&document, &report);
         assert_work_is_conserved(&document, &report);
         assert_memory_is_conserved(&document, &report);
+        assert_order_is_kept(&document, &report);
         assert_meters_add_up(&report);
 
         // A second run, from the resolved scenario and at another interval, gives the same bits.

@@ -84,6 +84,7 @@ impl Dice {
             "max_utilization",
             "fill_up",
             "brs",
+            "random_core",
         ])
     }
 
@@ -108,6 +109,41 @@ impl Dice {
         })
     }
 
+    fn instability(&mut self) -> Value {
+        let factors = json!({ "cpu": { "type": "uniform", "min": 0.8, "max": 1.25 }, "io": 0.1, "external": 0.1 });
+        let mut baseline = factors.clone();
+        baseline["changes_per_hour"] = json!(200);
+        json!({
+            "heterogeneity": factors, "noise": factors, "baseline": baseline, "stragglers": { "probability": 0.2 },
+            "task_failures": { "probability": self.pick(&[0.0, 0.3]), "runtime_factor": 2, "retries": self.int(0, 2) }
+        })
+    }
+
+    fn workflow(&mut self) -> Value {
+        let (mut tasks, mut edges) =
+            (self.list(12, |dice| json!({ "runtime_s": dice.int(0, 12), "cores": dice.int(1, 2) })), Vec::new());
+        for (child, task) in tasks.iter_mut().enumerate() {
+            task["name"] = json!(child.to_string());
+            for parent in (0..child).filter(|_| self.chance(0.25)) {
+                edges
+                    .push(json!({ "from": parent.to_string(), "to": child.to_string(), "size_mb": 30 * (parent % 4) }));
+            }
+        }
+        let mut scheduler = self.choice(&crate::workflows::SCHEDULERS);
+        if scheduler["type"] == "late" || scheduler["type"] == "random_cloning" {
+            scheduler["copy_share"] = json!(0.4);
+        }
+        let data = self.pick(&[
+            json!({ "type": "shared" }),
+            json!({ "type": "shared", "storage": "store" }),
+            json!({ "type": "local" }),
+        ]);
+        json!({
+            "type": "workflow", "tasks": tasks, "edges": edges, "scheduler": scheduler, "data": data, "vm": self.vm_options(),
+            "vms": self.list(2, Self::vm_group), "slots": self.pick(&[None, Some(2)]), "io_mb_per_s": self.pick(&[None, Some(20)])
+        })
+    }
+
     fn datacenter(&mut self) -> Value {
         let hosts = self.list(3, Self::host_group);
         let count: u64 = hosts.iter().map(|group| group["count"].as_u64().unwrap()).sum();
@@ -116,6 +152,7 @@ impl Dice {
         let queues = ["fifo", "fifo", "smallest_first", "largest_first", "none"];
         json!({
             "rack_choice": self.maybe(if has_racks { 0.5 } else { 0.0 }, |dice| dice.choice(&["random", "round_robin"])),
+            "instability": self.maybe(0.25, Self::instability),
             "migration_energy": self.maybe(0.4, |dice| dice.choice(&["by_data", "second_copy"])),
             "hosts": hosts, "host_order": self.pick(&["grouped", "interleaved", "shuffled"]),
             "racks": if has_racks { racks } else { json!([]) },
@@ -153,6 +190,9 @@ impl Dice {
     }
 
     fn batch_workload(&mut self) -> Value {
+        if self.chance(0.3) {
+            return self.workflow();
+        }
         let mut workload = if self.chance(0.5) {
             json!({ "type": "jobs", "jobs": self.list(25, Self::task) })
         } else {

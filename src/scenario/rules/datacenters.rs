@@ -26,6 +26,21 @@ impl Rules<'_> {
         }
         self.host_control(&format!("{at}/host_control"), &datacenter.host_control);
 
+        if let Some(instability) = &datacenter.instability {
+            let baseline = instability.baseline.as_ref().map(|baseline| &baseline.factors);
+            for (tier, factors) in [
+                ("heterogeneity", instability.heterogeneity.as_ref()),
+                ("baseline", baseline),
+                ("noise", instability.noise.as_ref()),
+            ] {
+                let at = format!("{at}/instability/{tier}");
+                factors
+                    .iter()
+                    .flat_map(|factors| factors.each())
+                    .for_each(|(field, factor)| self.quantity(&at, field, factor));
+            }
+        }
+
         for (at, racks) in each(&datacenter.racks, &format!("{at}/racks")) {
             racks.host_control.iter().for_each(|control| self.host_control(&format!("{at}/host_control"), control));
             if racks.placement.is_some() && datacenter.rack_choice.is_none() {

@@ -1,6 +1,7 @@
 //! The rules that span several fields, which a schema cannot state.
 
 mod datacenters;
+mod workflows;
 mod workloads;
 
 use std::collections::HashMap;

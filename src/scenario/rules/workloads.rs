@@ -19,6 +19,11 @@ impl Rules<'_> {
             if let Some(options) = workload.vm() {
                 self.vm_options(&format!("{at}/vm"), options, datacenter, &mut stored_mb);
             }
+            if workload.vm().is_some_and(|options| options.compute_units.is_some())
+                && workload.pool().iter().any(|group| group.mips.is_some())
+            {
+                self.blame(&at, "vm/compute_units", &[], "the VMs have `mips` too; keep one of them");
+            }
             match workload {
                 Workload::Jobs(jobs) => {
                     self.source(&at, &jobs.source, ("jobs", jobs.jobs.is_some()));
@@ -26,6 +31,7 @@ impl Rules<'_> {
                 }
                 Workload::Tasks(tasks) => self.source(&at, &tasks.source, ("tasks", tasks.tasks.is_some())),
                 Workload::Services(services) => self.services(&at, services),
+                Workload::Workflow(workflow) => self.workflow(&at, workflow),
                 Workload::Transfers(list) => {
                     each(&list.transfers, &format!("{at}/transfers"))
                         .for_each(|(at, transfer)| self.transfer(&at, transfer));

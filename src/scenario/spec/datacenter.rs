@@ -55,6 +55,9 @@ pub(crate) struct Datacenter {
     /// How VMs are moved from its hosts.
     #[serde(default)]
     pub migration: Migration,
+    /// How its VMs stray from their speeds, and how tasks fail on them. Left out, they do not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instability: Option<super::Instability>,
     /// Energy that a move costs its source, on top of what its load and its traffic draw. Left out, none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub migration_energy: Option<MigrationEnergy>,
@@ -199,6 +202,8 @@ pub(crate) enum Placement {
         #[serde(default)]
         price_from_measured_load: bool,
     },
+    /// The host of a free core that is drawn at random, so that a larger or emptier host is likelier.
+    RandomCore,
     /// The host whose shares of CPU, memory and bandwidth would differ least. Unlimited ones do not count.
     BalancedFit,
     /// The host on which those shares would add up to most.

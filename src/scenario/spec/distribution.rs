@@ -86,6 +86,28 @@ pub(crate) enum Distribution {
         #[schemars(range(min = TINY, max = HUGE))]
         scale: f64,
     },
+    /// A heavy tail from 0 upwards: P(X > x) = (1 + x / scale)^-shape.
+    Lomax {
+        /// The tail index, α.
+        #[schemars(range(min = 0.001, max = 1e6))]
+        shape: f64,
+        /// The scale, λ.
+        #[schemars(range(min = TINY, max = HUGE))]
+        scale: f64,
+    },
+    /// A rank k from 1 to `population`, with a chance in proportion to k^-shape, times `scale`.
+    Zipf {
+        /// The exponent.
+        #[schemars(range(min = 0, max = 100))]
+        shape: f64,
+        /// The last rank.
+        #[schemars(range(min = 1, max = 1e9))]
+        population: u32,
+        /// The value of rank 1.
+        #[serde(default = "super::one::<f64>")]
+        #[schemars(range(min = TINY, max = HUGE))]
+        scale: f64,
+    },
     /// The beta distribution, from 0 to 1, whose mean is alpha / (alpha + beta).
     Beta {
         /// The first shape, α.

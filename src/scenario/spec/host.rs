@@ -28,6 +28,10 @@ pub(crate) struct HostGroup {
     #[serde(default = "standard_mips")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub mips: f64,
+    /// The compute units that each core is sold as.
+    #[serde(default = "one::<f64>")]
+    #[schemars(range(min = TINY, max = 1e6))]
+    pub units_per_core: f64,
     /// The name of its CPU model, for applications whose runtime depends on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]

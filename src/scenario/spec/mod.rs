@@ -7,9 +7,11 @@ mod datacenter;
 mod devices;
 mod distribution;
 mod host;
+mod instability;
 mod jobs;
 mod services;
 mod vm;
+mod workflow;
 mod workload;
 
 use schemars::JsonSchema;
@@ -20,9 +22,11 @@ pub(crate) use datacenter::*;
 pub(crate) use devices::*;
 pub(crate) use distribution::*;
 pub(crate) use host::*;
+pub(crate) use instability::*;
 pub(crate) use jobs::*;
 pub(crate) use services::*;
 pub(crate) use vm::*;
+pub(crate) use workflow::*;
 pub(crate) use workload::*;
 
 /// The least value of a quantity that must be above zero.

@@ -15,6 +15,11 @@ pub(crate) struct VmOptions {
     /// Room on the host's disk, beside the image.
     #[schemars(range(min = 0, max = HUGE))]
     pub disk_mb: f64,
+    /// The compute units of each core of a VM that has no `mips`. It runs at its host's speed times these
+    /// over the host's `units_per_core`, and never faster than the host.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = 1e6))]
+    pub compute_units: Option<f64>,
     /// A plain wait before it boots, once its host is on and its image is there.
     #[schemars(range(min = 0, max = HUGE))]
     pub delay_s: f64,

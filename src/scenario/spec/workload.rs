@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Application, Deadline, HUGE, InstanceType, LEAST_CORES, MOST_CORES, Quantity, Services, Sharing, TINY, VmOptions,
-    one, standard_mips,
+    Workflow, one, standard_mips,
 };
 
 /// One stream of work.
@@ -22,6 +22,8 @@ pub(crate) enum Workload {
     /// Long-lived VMs whose demand follows a trace or a distribution. Each counts as a task. Give
     /// `trace` or `count`.
     Services(Services),
+    /// A graph of tasks on a pool of VMs. Give one of `trace`, `tasks` and `generate`.
+    Workflow(Workflow),
     /// Flows between hosts or stores. Each counts as a task, and keeps its hosts awake.
     Transfers(Transfers),
 }
@@ -314,16 +316,26 @@ impl Workload {
             Self::Jobs(Jobs { common, .. })
             | Self::Tasks(Tasks { common, .. })
             | Self::Services(Services { common, .. })
+            | Self::Workflow(Workflow { common, .. })
             | Self::Transfers(Transfers { common, .. }) => common,
         }
     }
 
     pub(crate) fn vm(&self) -> Option<&VmOptions> {
         match self {
-            Self::Jobs(Jobs { vm, .. }) | Self::Tasks(Tasks { vm, .. }) | Self::Services(Services { vm, .. }) => {
-                Some(vm)
-            }
+            Self::Jobs(Jobs { vm, .. })
+            | Self::Tasks(Tasks { vm, .. })
+            | Self::Services(Services { vm, .. })
+            | Self::Workflow(Workflow { vm, .. }) => Some(vm),
             Self::Transfers(_) => None,
+        }
+    }
+
+    /// The groups of its pool, if it has one.
+    pub(crate) fn pool(&self) -> &[VmGroup] {
+        match self {
+            Self::Tasks(Tasks { vms, .. }) | Self::Workflow(Workflow { vms, .. }) => vms,
+            _ => &[],
         }
     }
 
@@ -335,7 +347,7 @@ impl Workload {
                 .generate
                 .as_ref()
                 .map(|generator| generator.count)),
-            Self::Tasks(tasks) => Some(tasks.vms.iter().map(|group| group.count).sum()),
+            Self::Tasks(_) | Self::Workflow(_) => Some(self.pool().iter().map(|group| group.count).sum()),
             Self::Services(services) => services.count,
             Self::Transfers(_) => Some(0),
         }
@@ -346,6 +358,7 @@ impl Workload {
             Self::Jobs(Jobs { common, .. })
             | Self::Tasks(Tasks { common, .. })
             | Self::Services(Services { common, .. })
+            | Self::Workflow(Workflow { common, .. })
             | Self::Transfers(Transfers { common, .. }) => common,
         }
     }

@@ -1,9 +1,15 @@
-//! Running tasks on VMs. A task that is only CPU work needs no state of its own here.
+//! Running tasks on VMs. A task that is only steady CPU work needs no state of its own here.
 
 use smallvec::SmallVec;
 
 use super::flows::Purpose;
-use super::{AttemptId, Cloud, End, FlowId, GuestId, Notice, Reason, Shipment, StorageId, TaskId, VmId, Work};
+use super::instability::Three;
+use super::{
+    AttemptId, AttemptRecord, Cloud, End, FlowId, GuestId, Notice, Reason, Shipment, Status, StorageId, TaskId, VmId,
+    Work,
+};
+use crate::sim::kernel::NEVER;
+use crate::sim::sharing::ConsumerId;
 
 /// What a task does on one VM.
 #[derive(Debug, Clone, Copy)]
@@ -14,7 +20,7 @@ pub(crate) struct Order {
     pub data: Option<Data>,
 }
 
-/// What a task reads before it computes, and writes afterwards.
+/// What a task reads from a store and writes to it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Data {
     pub store: StorageId,
@@ -22,13 +28,28 @@ pub(crate) struct Data {
     pub output_mb: f64,
 }
 
-/// A task on a VM, in several stages.
+/// What a scheduler adds to an order. All the work of such an attempt proceeds together, and its
+/// workload decides what follows a failure.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Assignment {
+    /// Its I/O and its external transfer.
+    pub lanes_mb: [f64; 2],
+    pub is_copy: bool,
+}
+
+/// One try at a task on a VM.
 #[derive(Debug)]
 pub(super) struct Attempt {
-    task: TaskId,
-    vm: VmId,
+    /// Its row in the log.
+    row: usize,
     order: Order,
+    assignment: Option<Assignment>,
     stage: Stage,
+    /// Its work, after noise and failure have stretched it.
+    work: Three,
+    fails: Option<u32>,
+    /// How many activities and flows its stage still waits for.
+    pending: u8,
     flows: SmallVec<[FlowId; 2]>,
 }
 
@@ -39,64 +60,194 @@ enum Stage {
     Writing,
 }
 
+/// How a scheduler's attempt ended.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Ending {
+    Done,
+    /// It may be tried again, if its task has failed no more often than this.
+    Failed {
+        retries: u32,
+    },
+    Hopeless(Reason),
+}
+
 impl Cloud {
     #[inline]
     pub(super) fn guest_of(&self, vm: VmId) -> GuestId {
         self.vms.records[vm].guest.expect("a VM outlives its tasks")
     }
 
-    /// Starts a task on a running VM. Its workload hears when the work is done or has failed.
+    /// Starts a task on a running VM, where it is retried if it fails. Its workload hears when the work
+    /// is done or has failed for good.
     #[inline]
     pub(crate) fn run(&mut self, task: TaskId, vm: VmId, order: Order) {
-        self.tasks.start(task, Some(vm), self.now);
-        let Some(data) = order.data else { return self.compute(vm, Work::Task(task), order) };
-        let id = self.attempts.insert(Attempt { task, vm, order, stage: Stage::Reading, flows: SmallVec::new() });
-        let to = End::Host(self.guests[self.guest_of(vm)].host);
-        self.move_data(id, Shipment { from: End::Store(data.store), to, size_mb: data.input_mb });
-    }
-
-    #[inline]
-    fn compute(&mut self, vm: VmId, work: Work, order: Order) {
-        self.sharing.start(self.guests[self.guest_of(vm)].cpu, work, order.runtime_s, order.cores, self.now);
-    }
-
-    fn move_data(&mut self, id: AttemptId, shipment: Shipment) {
-        if shipment.size_mb == 0.0 {
-            return self.on_stage_done(id);
+        if order.data.is_some() || self.is_unstable {
+            self.attempt(task, vm, 1, order, None);
+        } else {
+            self.tasks.start(task, Some(vm), self.now);
+            let cpu = self.guests[self.guest_of(vm)].cpu;
+            self.sharing.start(cpu, Work::Task(task), order.runtime_s, order.cores, self.now);
         }
-        let flow = self.ship(shipment, Purpose::Attempt(id));
-        self.attempts[id].flows.push(flow);
+    }
+
+    /// Starts a task's attempt of that number, from 1. It never ends before this call returns.
+    pub(crate) fn attempt(
+        &mut self,
+        task: TaskId,
+        vm: VmId,
+        number: u32,
+        order: Order,
+        assignment: Option<Assignment>,
+    ) -> AttemptId {
+        self.tasks.start(task, Some(vm), self.now);
+        let fate = self.draw_fate(self.guest_of(vm), task, number);
+        let ([io_mb, external_mb], is_copy) =
+            assignment.map_or(([0.0; 2], false), |given| (given.lanes_mb, given.is_copy));
+        let work = [order.runtime_s * fate.stretch[0], io_mb * fate.stretch[1], external_mb * fate.stretch[2]];
+        let (row, start_s) = (self.tasks.attempts.len(), self.now);
+        self.tasks.attempts.push(AttemptRecord {
+            task,
+            vm,
+            number,
+            is_copy,
+            start_s,
+            end_s: NEVER,
+            status: Status::Running,
+        });
+        let attempt = Attempt {
+            row,
+            order,
+            assignment,
+            stage: Stage::Reading,
+            work,
+            fails: fate.fails,
+            pending: 0,
+            flows: SmallVec::new(),
+        };
+        let id = self.attempts.insert(attempt);
+        self.move_data(id, true);
+        if assignment.is_some() {
+            self.move_data(id, false);
+        }
+        if assignment.is_some() || self.attempts[id].pending == 0 {
+            self.compute(id);
+        }
+        id
+    }
+
+    fn vm_of(&self, id: AttemptId) -> VmId {
+        self.tasks.attempts[self.attempts[id].row].vm
+    }
+
+    /// The consumers on which an attempt's CPU work, I/O and external transfer run, where it has any.
+    fn consumers_of(&self, id: AttemptId) -> [Option<ConsumerId>; 3] {
+        let (guest, work) = (&self.guests[self.guest_of(self.vm_of(id))], self.attempts[id].work);
+        [Some(guest.cpu), guest.lanes[0].filter(|_| work[1] > 0.0), guest.lanes[1].filter(|_| work[2] > 0.0)]
+    }
+
+    fn compute(&mut self, id: AttemptId) {
+        let consumers = self.consumers_of(id);
+        let attempt = &mut self.attempts[id];
+        attempt.stage = Stage::Computing;
+        for ((consumer, work), width) in consumers.into_iter().zip(attempt.work).zip([attempt.order.cores, 1.0, 1.0]) {
+            if let Some(consumer) = consumer {
+                attempt.pending += 1;
+                self.sharing.start(consumer, Work::Attempt(id), work, width, self.now);
+            }
+        }
+    }
+
+    fn move_data(&mut self, id: AttemptId, is_input: bool) {
+        let Some(Data { store, input_mb, output_mb }) = self.attempts[id].order.data else { return };
+        let (host, store) = (End::Host(self.guests[self.guest_of(self.vm_of(id))].host), End::Store(store));
+        let (from, to, size_mb) = if is_input { (store, host, input_mb) } else { (host, store, output_mb) };
+        if size_mb > 0.0 {
+            let flow = self.ship(Shipment { from, to, size_mb }, Purpose::Attempt(id));
+            self.attempts[id].flows.push(flow);
+            self.attempts[id].pending += 1;
+        }
     }
 
     pub(super) fn on_attempt_flow(&mut self, id: AttemptId, flow: FlowId) {
         self.attempts[id].flows.retain(|other| *other != flow);
-        if self.attempts[id].flows.is_empty() {
-            self.on_stage_done(id);
+        self.on_part_done(id);
+    }
+
+    pub(super) fn on_part_done(&mut self, id: AttemptId) {
+        let attempt = &mut self.attempts[id];
+        attempt.pending -= 1;
+        match (attempt.pending, attempt.stage, attempt.fails) {
+            (1.., ..) => {}
+            (0, Stage::Reading, _) => self.compute(id),
+            (0, Stage::Computing, Some(retries)) => self.conclude(id, Ending::Failed { retries }),
+            (0, Stage::Computing, None) => self.keep_output(id),
+            (0, Stage::Writing, _) => self.conclude(id, Ending::Done),
         }
     }
 
-    pub(super) fn on_stage_done(&mut self, id: AttemptId) {
-        let Attempt { task, vm, order, stage, .. } = self.attempts[id];
-        let notice = match (stage, order.data) {
-            (Stage::Reading, _) => {
-                self.attempts[id].stage = Stage::Computing;
-                return self.compute(vm, Work::Attempt(id), order);
+    fn keep_output(&mut self, id: AttemptId) {
+        if let Some(Data { store, output_mb, .. }) = self.attempts[id].order.data {
+            let room = &mut self.network.stores[store];
+            if room.used_mb + output_mb > room.capacity_mb * (1.0 + 1e-12) {
+                return self.conclude(id, Ending::Hopeless(Reason::StorageFull));
             }
-            (Stage::Computing, Some(Data { store, output_mb, .. })) => {
-                let room = &mut self.network.stores[store];
-                if room.used_mb + output_mb > room.capacity_mb * (1.0 + 1e-12) {
-                    Notice::WorkFailed(vm, task, Reason::StorageFull)
-                } else {
-                    room.used_mb += output_mb;
-                    self.attempts[id].stage = Stage::Writing;
-                    let from = End::Host(self.guests[self.guest_of(vm)].host);
-                    return self.move_data(id, Shipment { from, to: End::Store(store), size_mb: output_mb });
-                }
-            }
-            _ => Notice::WorkDone(vm, task),
+            room.used_mb += output_mb;
+        }
+        if self.attempts[id].assignment.is_none() {
+            self.attempts[id].stage = Stage::Writing;
+            self.move_data(id, false);
+        }
+        if self.attempts[id].pending == 0 {
+            self.conclude(id, Ending::Done);
+        }
+    }
+
+    fn conclude(&mut self, id: AttemptId, ending: Ending) {
+        let Attempt { order, assignment, .. } = self.attempts[id];
+        let status = match ending {
+            Ending::Done => Status::Finished,
+            Ending::Failed { .. } => Status::Failed(Reason::TaskFailure),
+            Ending::Hopeless(reason) => Status::Failed(reason),
         };
-        self.attempts.free(id);
+        let AttemptRecord { task, vm, number, .. } = self.log_end(id, status);
+        let notice = match ending {
+            _ if assignment.is_some() => Notice::AttemptOver(vm, task, ending),
+            Ending::Done => Notice::WorkDone(vm, task),
+            Ending::Failed { retries } if number <= retries => {
+                self.attempt(task, vm, number + 1, order, None);
+                return;
+            }
+            Ending::Failed { .. } => Notice::WorkFailed(vm, task, Reason::OutOfRetries),
+            Ending::Hopeless(reason) => Notice::WorkFailed(vm, task, reason),
+        };
         self.notify(vm, notice);
+    }
+
+    fn log_end(&mut self, id: AttemptId, status: Status) -> AttemptRecord {
+        let record = &mut self.tasks.attempts[self.attempts[id].row];
+        (record.end_s, record.status) = (self.now, status);
+        self.attempts.free(id);
+        *record
+    }
+
+    /// Stops an attempt whose task needs it no longer. Nobody is told.
+    pub(crate) fn cancel_attempt(&mut self, id: AttemptId) {
+        self.consumers_of(id)
+            .into_iter()
+            .flatten()
+            .for_each(|consumer| self.sharing.cancel(consumer, Work::Attempt(id)));
+        std::mem::take(&mut self.attempts[id].flows).into_iter().for_each(|flow| self.cancel_flow(flow));
+        self.log_end(id, Status::Unused);
+    }
+
+    /// The share that is done of a scheduler's attempt: that of its most backward part.
+    pub(crate) fn progress(&self, id: AttemptId) -> f64 {
+        let attempt = &self.attempts[id];
+        let parts = self.consumers_of(id).into_iter().zip(attempt.work).filter(|part| part.1 > 0.0);
+        let left = parts.filter_map(|(consumer, work)| {
+            Some(self.sharing.work_left(consumer?, Work::Attempt(id), self.now)? / work)
+        });
+        1.0 - left.chain(attempt.flows.iter().map(|&flow| self.share_left(flow))).fold(0.0, f64::max).min(1.0)
     }
 
     #[inline]

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::guests::{Guest, Phase};
 use super::network::{End, Way};
 use super::{
-    AttemptId, Cloud, Event, FlowId, GuestId, HostId, MigrationId, Need, Notice, Owner, RouteId, TaskId, Work,
+    AttemptId, Cloud, Event, FlowId, GuestId, HostId, MigrationId, Need, Notice, Owner, RouteId, TaskId, VmId, Work,
+    WorkloadId,
 };
 use crate::sim::kernel::{NEVER, Slab, Tally};
 use crate::sim::sharing::{ConsumerId, Terms};
@@ -17,6 +18,7 @@ pub(super) enum Purpose {
     Migration(MigrationId),
     Attempt(AttemptId),
     Transfer(TaskId),
+    Delivery(WorkloadId, u32),
     /// Nobody: it was cancelled while its timer ran.
     Cancelled,
 }
@@ -81,8 +83,28 @@ impl Cloud {
     }
 
     /// Starts a flow. It never ends before this call returns.
-    pub(super) fn ship(&mut self, Shipment { from, to, size_mb }: Shipment, purpose: Purpose) -> FlowId {
-        let route = self.route(from, to, NEVER);
+    pub(super) fn ship(&mut self, shipment: Shipment, purpose: Purpose) -> FlowId {
+        self.ship_capped(shipment, NEVER, purpose)
+    }
+
+    /// Sends a file from one VM of a workload to another, at no more than `cap`.
+    pub(crate) fn deliver(&mut self, (from, to): (VmId, VmId), size_mb: f64, cap: f64, number: u32) {
+        let purpose = Purpose::Delivery(self.vms.profile(to).workload, number);
+        let [from, to] = [from, to].map(|vm| End::Host(self.guests[self.guest_of(vm)].host));
+        self.ship_capped(Shipment { from, to, size_mb }, cap, purpose);
+    }
+
+    /// The share of a flow that has not arrived.
+    pub(super) fn share_left(&self, id: FlowId) -> f64 {
+        let flow = &self.flows.flows[id];
+        let consumer = flow.route.filter(|_| flow.moving).and_then(|route| self.flows.routes[route].consumer);
+        consumer
+            .and_then(|consumer| self.sharing.work_left(consumer, Work::Flow(id), self.now))
+            .map_or(1.0, |left| left / flow.size_mb)
+    }
+
+    fn ship_capped(&mut self, Shipment { from, to, size_mb }: Shipment, cap: f64, purpose: Purpose) -> FlowId {
+        let route = self.route(from, to, cap);
         let flow = self.flows.flows.insert(Flow { purpose, route: Some(route), size_mb, moving: false });
         self.launch(flow, self.flows.routes[route].way.latency_s);
         flow
@@ -187,6 +209,7 @@ impl Cloud {
                 }
                 self.notices.push_back((self.tasks[task].workload, Notice::TransferDone(task)));
             }
+            Purpose::Delivery(workload, number) => self.notices.push_back((workload, Notice::Delivered(number))),
             Purpose::Cancelled => {}
         }
     }

@@ -1,9 +1,12 @@
 //! A VM's presence on a host: its reservation, its share of the CPU, and its meters.
 
 use super::hosts::Draw;
+use super::instability::Luck;
 use super::{Cloud, FlowId, GuestId, HostId, MigrationId, Need, Owner, RouteId, Size, VmId};
 use crate::sim::kernel::NEVER;
 use crate::sim::sharing::{ConsumerId, ResourceId, Terms};
+
+const IDLE: Terms = Terms { unit_demand: 0.0, unit_limit: 0.0, max_width: 0.0, cost: 1.0 };
 
 /// The part of a VM that exists only while it has room on a host. A VM that is being moved has two.
 #[derive(Debug)]
@@ -11,6 +14,9 @@ pub(super) struct Guest {
     pub vm: VmId,
     pub host: HostId,
     pub cpu: ConsumerId,
+    /// Its I/O and its link to the outside, where they have a limit.
+    pub lanes: [Option<ConsumerId>; 2],
+    pub luck: Option<Box<Luck>>,
     pub phase: Phase,
     /// Whether it is stopped for a migration.
     pub frozen: bool,
@@ -87,11 +93,16 @@ impl Cloud {
         let memory = self.vms.records[vm].size.memory;
         let (host_cpu, marks) = self.enter(host, memory);
         let id = self.guests.next_id();
-        let idle = Terms { unit_demand: 0.0, unit_limit: 0.0, max_width: 0.0, cost: 1.0 };
         self.guests.insert(Guest {
             vm,
             host,
-            cpu: self.sharing.add_consumer(Owner::Cpu(id), &[host_cpu], idle),
+            cpu: self.sharing.add_consumer(Owner::Cpu(id), &[host_cpu], IDLE),
+            lanes: self
+                .vms
+                .profile(vm)
+                .lanes_mb_per_s
+                .map(|speed| (speed < NEVER).then(|| self.sharing.add_consumer(Owner::Lane, &[], IDLE))),
+            luck: None,
             phase,
             frozen: false,
             flow: None,
@@ -150,6 +161,7 @@ impl Cloud {
             self.cancel_flow(flow);
         }
         self.sharing.remove_consumer(self.guests[id].cpu);
+        self.guests[id].lanes.into_iter().flatten().for_each(|lane| self.sharing.remove_consumer(lane));
         self.leave(id);
         self.guests.free(id);
     }
@@ -197,7 +209,11 @@ impl Cloud {
     #[inline]
     pub(super) fn speed(&self, id: GuestId) -> f64 {
         let guest = &self.guests[id];
-        if guest.mips == 0.0 { self.ledger.kind(guest.host).mips } else { guest.mips }
+        if guest.mips != 0.0 {
+            return guest.mips;
+        }
+        let (kind, units) = (self.ledger.kind(guest.host), self.vms.profile(guest.vm).options.compute_units);
+        units.map_or(kind.mips, |units| kind.mips * (units / kind.units_per_core).min(1.0))
     }
 
     /// Tells the sharing model what a guest now asks for and may have.
@@ -206,13 +222,19 @@ impl Cloud {
         let guest = &self.guests[id];
         let (record, host_mips) = (&self.vms.records[guest.vm], self.ledger.kind(guest.host).mips);
         let is_awake = matches!(guest.phase, Phase::Booting | Phase::Running | Phase::Inbound);
+        let luck = |resource| guest.luck.as_ref().map_or(1.0, |luck| luck.factor(resource));
         let terms = Terms {
             unit_demand: if is_awake { self.speed(id) * guest.usage } else { 0.0 },
             unit_limit: if guest.frozen { 0.0 } else { host_mips * self.hosts.get(guest.host).frequency },
             max_width: record.size.cores(),
-            cost: self.vms.profiles[record.profile].reference_mips / (guest.efficiency * guest.aptitude),
+            cost: self.vms.profiles[record.profile].reference_mips / (guest.efficiency * guest.aptitude * luck(0)),
         };
         self.sharing.set_terms(guest.cpu, terms);
+        for (index, lane) in guest.lanes.into_iter().enumerate().filter_map(|(index, lane)| Some((index, lane?))) {
+            let speed = self.vms.profiles[record.profile].lanes_mb_per_s[index] * luck(index + 1);
+            let unit_demand = if is_awake && !guest.frozen { speed } else { 0.0 };
+            self.sharing.set_terms(lane, Terms { unit_demand, unit_limit: NEVER, max_width: 1.0, cost: 1.0 });
+        }
     }
 
     #[inline]

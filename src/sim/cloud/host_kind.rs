@@ -15,6 +15,7 @@ pub(crate) struct HostKind {
     pub count: usize,
     pub cores: f64,
     pub mips: f64,
+    pub units_per_core: f64,
     pub memory_mb: Option<f64>,
     /// What VMs may reserve in all.
     pub limit: Claim,
@@ -39,6 +40,7 @@ impl HostKind {
             count: group.count as usize,
             cores,
             mips: group.mips,
+            units_per_core: group.units_per_core,
             memory_mb: group.memory_mb,
             limit: Claim {
                 size: Size::new(

@@ -128,6 +128,9 @@ impl Cloud {
     fn start(&mut self, id: GuestId) {
         let Guest { vm, host, placed_s, .. } = self.guests[id];
         self.suit_to_host(id, true);
+        if self.is_unstable {
+            self.draw_luck(id);
+        }
         self.set_phase(id, Phase::Running);
         self.hosts.count_start(host);
         if self.now > placed_s {

@@ -12,6 +12,7 @@ mod flows;
 mod guests;
 mod host_kind;
 mod hosts;
+mod instability;
 mod journal;
 mod ledger;
 mod life;
@@ -30,6 +31,7 @@ mod status;
 mod switching;
 mod tasks;
 mod vms;
+mod workflow_log;
 
 use std::collections::VecDeque;
 
@@ -44,12 +46,13 @@ use site::Site;
 use switching::Zone;
 
 pub(crate) use admission::Request;
-pub(crate) use attempts::{Data, Order};
+pub(crate) use attempts::{Assignment, Data, Ending, Order};
 pub(crate) use demand::Demand;
 pub(crate) use devices::{Device, Port};
 pub(crate) use flows::{Flows, Shipment};
 pub(crate) use host_kind::HostKind;
 pub(crate) use hosts::{Host, Hosts};
+pub(crate) use instability::Three;
 pub(crate) use journal::Bookmark;
 pub(crate) use ledger::{Ledger, Standing};
 pub(crate) use migration::Migration;
@@ -62,6 +65,7 @@ pub(crate) use status::REASONS;
 pub(crate) use status::{Census, Reason, Status};
 pub(crate) use tasks::{Task, Tasks};
 pub(crate) use vms::{Profile, Vm, VmMeters, Vms};
+pub(crate) use workflow_log::{AttemptRecord, TaskNames, WorkflowRecord};
 
 ids!(DatacenterId, RackId, KindId, HostId, StorageId, RouteId, FlowId);
 ids!(WorkloadId, ProfileId, VmId, GuestId, MigrationId, TaskId, AttemptId);
@@ -78,7 +82,11 @@ pub(crate) enum Notice {
     /// The task's work on that VM is done.
     WorkDone(VmId, TaskId),
     WorkFailed(VmId, TaskId, Reason),
+    /// The end of an attempt that had an assignment.
+    AttemptOver(VmId, TaskId, Ending),
     TransferDone(TaskId),
+    /// A file has reached its VM, with the number that the workload gave.
+    Delivered(u32),
     /// An alarm that the workload set, with the number that it gave.
     Alarm(u32),
 }
@@ -88,6 +96,8 @@ pub(crate) enum Notice {
 enum Owner {
     Cpu(GuestId),
     Route(RouteId),
+    /// A VM's I/O or its link to the outside, which it shares with no other.
+    Lane,
 }
 
 /// What an activity in the sharing model is.
@@ -137,14 +147,16 @@ pub(crate) struct Cloud {
     /// Energy that was spent at instants rather than over time, cooling included.
     pub spent_j: f64,
     pub counts: Counts,
-    /// When a consolidator next holds a round. Rounds alone do not keep a run going.
-    pub next_round_s: f64,
     pub guard: Guard,
     pub warnings: Vec<String>,
     sites: Arena<DatacenterId, Site>,
     /// In order of their hosts.
     zones: Vec<Zone>,
     consolidators: Vec<Consolidator>,
+    next_round_s: f64,
+    /// Whether any datacenter has instability, and when each VM's baseline next changes.
+    is_unstable: bool,
+    drifts: Timers<VmId>,
     /// Whether any datacenter follows the demand of running VMs.
     follows_use: bool,
     guests: Slab<GuestId, Guest>,
@@ -193,6 +205,8 @@ impl Cloud {
             counts: Counts::default(),
             next_round_s: consolidators.iter().map(Consolidator::next_round_s).fold(NEVER, f64::min),
             consolidators,
+            is_unstable: sites.iter().any(|site| site.instability.is_some()),
+            drifts: Timers::default(),
             follows_use: sites.iter().any(|site| site.by_use || site.forgets_memory || site.watches_demand),
             guard,
             warnings: Vec::new(),
@@ -234,6 +248,12 @@ impl Cloud {
         if has_work_left { self.now } else { self.sharing.next_finish().min(self.timers.next_time()) }
     }
 
+    /// When the next of the things happens that recur for ever, and so do not keep a run going.
+    #[inline]
+    pub(crate) fn next_routine(&self) -> f64 {
+        self.next_round_s.min(self.drifts.next_time())
+    }
+
     /// Handles one event that is due, if there is one. Finishes come before timers.
     #[inline]
     pub(crate) fn fire(&mut self) -> bool {
@@ -243,7 +263,7 @@ impl Cloud {
                 (Owner::Cpu(guest), Work::Task(task)) => self.on_task_done(guest, task),
                 (Owner::Cpu(guest), Work::Boot) => self.on_guest_step(guest),
                 (Owner::Route(route), Work::Flow(flow)) => self.on_flow_done(flow, route),
-                (_, Work::Attempt(attempt)) => self.on_stage_done(attempt),
+                (_, Work::Attempt(attempt)) => self.on_part_done(attempt),
                 other => unreachable!("{other:?} cannot finish"),
             }
             return true;
@@ -254,7 +274,7 @@ impl Cloud {
             Some(Event::HostStep(host)) => self.on_host_step(host),
             Some(Event::Zone(zone)) => self.on_zone_alarm(zone),
             Some(Event::Retry(datacenter, request)) => self.sites[datacenter].queue.push(request, Size::default()),
-            None => return false,
+            None => return self.drifts.pop_due(due).map(|vm| self.on_drift(vm)).is_some(),
         }
         true
     }
@@ -275,6 +295,7 @@ impl Cloud {
                 match owner {
                     Owner::Cpu(guest) => self.on_cpu_rate(guest, rate, wanted),
                     Owner::Route(route) => self.on_route_rate(route, rate),
+                    Owner::Lane => {}
                 }
             }
             self.changes = changes;
@@ -302,7 +323,7 @@ impl Cloud {
         self.close_migrations(reason);
         self.hosts.close(&self.ledger, self.now);
         self.network.stores.iter_mut().for_each(|store| store.devices.meter_until(self.now));
-        self.tasks.close(reason);
+        self.tasks.close(reason, self.now);
         self.vms.close(reason);
     }
 }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::devices::{DeviceKind, Devices, Port};
-use super::{Cloud, DatacenterId, HostId, RackId, StorageId};
+use super::{Cloud, DatacenterId, HostId, RackId, StorageId, VmId};
 use crate::scenario::Named;
 use crate::scenario::spec::{Link, Spec};
 use crate::sim::kernel::{Arena, Id, NEVER};
@@ -155,6 +155,20 @@ impl Cloud {
             }
         }
         way
+    }
+
+    /// The latency and the bandwidth between two VMs that have hosts, going by the hosts' own links alone.
+    pub(crate) fn link_between(&self, from: VmId, to: VmId) -> (f64, f64) {
+        let hosts = [from, to].map(|vm| self.guests[self.guest_of(vm)].host);
+        if hosts[0] == hosts[1] {
+            return (0.0, NEVER);
+        }
+        let [from, to] = hosts.map(|host| self.ledger.kind(host));
+        let within_s = if from.datacenter == to.datacenter { self.network.sites[from.datacenter].1 } else { 0.0 };
+        (
+            within_s + from.devices.latency_s + to.devices.latency_s,
+            from.devices.bandwidth(Port::Out).min(to.devices.bandwidth(Port::In)),
+        )
     }
 
     /// Both directions of a host's link, for traffic with the world outside.

@@ -140,6 +140,11 @@ impl Offer<'_> {
         self.includes(host) && self.has_room(host) && self.filter.is_none_or(|accepts| accepts(host))
     }
 
+    /// The most CPU that any host can have free.
+    pub(crate) fn most_cpu(&self) -> i64 {
+        self.ledger.kinds.iter().map(|kind| kind.limit.size.cpu).max().unwrap_or(0)
+    }
+
     pub(crate) fn free(&self, host: HostId) -> Size {
         self.ledger.free(host).size
     }

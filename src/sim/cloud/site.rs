@@ -1,5 +1,6 @@
 //! A datacenter: its policies, its queue, and what it draws beside its hosts.
 
+use super::instability::Instability;
 use super::racks::Schedulers;
 use super::{Cloud, DatacenterId, HostId, Ledger};
 use crate::scenario::spec;
@@ -26,6 +27,7 @@ pub(super) struct Site {
     /// What its control services and its stores draw.
     pub services_w: f64,
     pub vms_placed: u64,
+    pub instability: Option<Instability>,
 }
 
 impl Site {
@@ -47,6 +49,7 @@ impl Site {
             pue: spec.pue,
             services_w: spec.control_w,
             vms_placed: 0,
+            instability: spec.instability.as_ref().map(|instability| Instability::new(instability, streams)),
         }
     }
 }

@@ -35,8 +35,10 @@ reasons! {
     NoVm "no_vm" "every VM that was large enough was rejected";
     ParentLost "parent_lost" "a task that it waits for will never finish";
     StorageFull "storage_full" "the store had no room for the output";
+    TaskFailure "task_failure" "the attempt drew a failure";
+    OutOfRetries "out_of_retries" "its attempts failed more often than `retries` allows";
     RunEnded "run_ended" "the run reached its `duration_s`";
-    NotSubmitted "not_submitted" "the run ended before the submit time";
+    NotSubmitted "not_submitted" "the run ended before the submit time, or before the task was ready";
     Stalled "stalled" "nothing that was left to happen would have let it go on";
     NotRunning "not_running" "the VM was not running, or was being moved";
     NotSuspended "not_suspended" "the VM was not suspended";

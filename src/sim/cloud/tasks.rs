@@ -2,7 +2,7 @@
 
 use std::ops::Index;
 
-use super::{Census, Reason, Status, TaskId, VmId, WorkloadId};
+use super::{AttemptRecord, Census, Reason, Status, TaskId, VmId, WorkflowRecord, WorkloadId};
 use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
 use crate::traces::content::Job;
 
@@ -26,6 +26,9 @@ pub(crate) struct Task {
 pub(crate) struct Tasks {
     pub records: Arena<TaskId, Task>,
     pub census: Census,
+    pub attempts: Vec<AttemptRecord>,
+    /// In order of their tasks.
+    pub workflows: Vec<WorkflowRecord>,
     /// When each is due. It stops at the last task that has a deadline.
     deadlines_s: Vec<f64>,
 }
@@ -37,6 +40,19 @@ impl Tasks {
             Task { id, submit_s, start_s, finish_s, cores, priority, workload, vm: None, status: Status::Planned };
         self.census.shift(&mut task.status, status);
         self.records.push(task)
+    }
+
+    /// Submits a task that was planned.
+    pub(crate) fn submit(&mut self, id: TaskId, now: f64) {
+        let task = &mut self.records[id];
+        task.submit_s = now;
+        self.census.shift(&mut task.status, Status::Waiting);
+    }
+
+    /// A task's name in its workflow.
+    pub(crate) fn name(&self, id: TaskId) -> Option<&str> {
+        let workflow = self.workflows[..self.workflows.partition_point(|workflow| workflow.first <= id)].last()?;
+        workflow.names.get(id.index() - workflow.first.index())
     }
 
     pub(crate) fn set_deadline(&mut self, id: TaskId, due_s: f64) {
@@ -78,7 +94,10 @@ impl Tasks {
         self.census.shift(&mut task.status, status);
     }
 
-    pub(super) fn close(&mut self, reason: Reason) {
+    pub(super) fn close(&mut self, reason: Reason, now: f64) {
+        for attempt in self.attempts.iter_mut().filter(|attempt| !attempt.status.is_over()) {
+            (attempt.status, attempt.end_s) = (Status::Unfinished(reason), now);
+        }
         if self.census.over < self.records.len() as u64 {
             self.records.iter_mut().for_each(|task| task.status = task.status.closed(reason));
         }

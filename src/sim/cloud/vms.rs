@@ -17,6 +17,8 @@ pub(crate) struct Profile {
     pub mips: f64,
     /// The bandwidth that each reserves.
     pub network_mb_per_s: f64,
+    /// The speeds of their I/O and of their links to the outside, or [`NEVER`].
+    pub lanes_mb_per_s: [f64; 2],
     /// The speed at which a second of their tasks' work takes a second.
     pub reference_mips: f64,
     /// Whether each VM exists for one task, and so shares its fate.
@@ -120,6 +122,11 @@ impl Vms {
     #[inline]
     pub(super) fn need(&self, vm: VmId) -> Need {
         self.profile(vm).need(self.records[vm].size)
+    }
+
+    /// Whether it has a host and is not running yet.
+    pub(crate) fn is_starting(&self, vm: VmId) -> bool {
+        self.records[vm].status == Status::Waiting && self.records[vm].guest.is_some()
     }
 
     /// Whether it has been asked for and has no host yet.

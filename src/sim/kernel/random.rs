@@ -2,7 +2,7 @@
 
 use rand::distr::weighted::WeightedIndex;
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Beta, Distribution as _, Exp1, Gamma, StandardNormal};
+use rand_distr::{Beta, Distribution as _, Exp1, Gamma, StandardNormal, Zipf};
 
 use crate::scenario::spec::{Distribution, HUGE, Quantity};
 
@@ -64,6 +64,8 @@ pub(crate) enum Sampler {
     Beta(Beta<f64>),
     Weibull { shape: f64, scale: f64 },
     Pareto { shape: f64, scale: f64 },
+    Lomax { shape: f64, scale: f64 },
+    Zipf { ranks: Zipf<f64>, scale: f64 },
     Choice { values: Vec<f64>, weights: WeightedIndex<f64> },
 }
 
@@ -87,6 +89,10 @@ impl Sampler {
             Distribution::Beta { alpha, beta } => Self::Beta(Beta::new(alpha, beta).expect(CHECKED)),
             Distribution::Weibull { shape, scale } => Self::Weibull { shape, scale },
             Distribution::Pareto { shape, scale } => Self::Pareto { shape, scale },
+            Distribution::Lomax { shape, scale } => Self::Lomax { shape, scale },
+            Distribution::Zipf { shape, population, scale } => {
+                Self::Zipf { ranks: Zipf::new(population.into(), shape).expect(CHECKED), scale }
+            }
             Distribution::Choice { ref values, ref weights } => {
                 let weights = weights.clone().unwrap_or_else(|| vec![1.0; values.len()]);
                 Self::Choice { values: values.clone(), weights: WeightedIndex::new(weights).expect(CHECKED) }
@@ -110,6 +116,8 @@ impl Sampler {
             Self::Gamma(gamma) => gamma.sample(stream),
             Self::Weibull { shape, scale } => scale * stream.sample::<f64, _>(Exp1).powf(shape.recip()),
             Self::Pareto { shape, scale } => scale * (stream.sample::<f64, _>(Exp1) / shape).exp(),
+            Self::Lomax { shape, scale } => scale * (stream.sample::<f64, _>(Exp1) / shape).exp_m1(),
+            Self::Zipf { ranks, scale } => scale * ranks.sample(stream),
             Self::Choice { ref values, ref weights } => values[weights.sample(stream)],
         };
         value.min(HUGE)

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::recorder::Gauge;
 use super::summary::Totals;
+use crate::sim::cloud::{Status, WorkflowRecord};
 
 /// One figure of a summary.
 #[derive(Debug, Serialize, JsonSchema)]
@@ -71,6 +72,22 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.turnaround_s.mean();
     max_queue_length ["count", Less] "The most tasks waiting at one time."
         => |t| Some(t.records.history.peak(Gauge::WaitingTasks));
+    mean_workflow_s ["s", Less] "Mean time from a workflow's arrival to its last finish, over those that finished whole."
+        => |t| over_workflows(t, WorkflowRecord::makespan_s);
+    critical_path_s ["s", Less] "The longest chain of successful attempts in such a workflow, as a mean."
+        => |t| over_workflows(t, WorkflowRecord::critical_path_s);
+    speed_up ["ratio", More] "The sum of its successful attempts over its makespan, as a mean."
+        => |t| over_workflows(t, WorkflowRecord::speed_up);
+    attempts ["count", Less] "The rows of the table of attempts."
+        => |t| count(t.records.tasks.attempts.len() as u64);
+    attempts_failed ["count", Less] "Those that failed."
+        => |t| count(t.records.tasks.attempts.iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
+    copies ["count", Neither] "Those that were speculative copies."
+        => |t| count(t.records.tasks.attempts.iter().filter(|attempt| attempt.is_copy).count() as u64);
+    wasted_on_failures_s ["s", Less] "How long the failed attempts ran, in all."
+        => |t| attempt_time_s(t, |status| matches!(status, Status::Failed(_)));
+    wasted_on_copies_s ["s", Less] "How long attempts ran that were cancelled because their twin finished first, in all."
+        => |t| attempt_time_s(t, |status| status == Status::Unused);
     core_seconds ["core s", Neither] "Time that host cores were busy. A core at half its speed counts half."
         => |t| Some(t.records.history.total(Gauge::BusyCores));
     peak_busy_cores ["cores", Neither] "The most host cores busy at one time."
@@ -129,6 +146,16 @@ fn count(value: u64) -> Option<f64> {
 
 fn ratio(part: f64, whole: f64) -> Option<f64> {
     (whole > 0.0).then(|| part / whole)
+}
+
+fn over_workflows(totals: &Totals<'_>, figure: fn(&WorkflowRecord) -> Option<f64>) -> Option<f64> {
+    let figures = || totals.records.tasks.workflows.iter().filter_map(figure);
+    ratio(figures().sum(), figures().count() as f64)
+}
+
+fn attempt_time_s(totals: &Totals<'_>, counts: fn(Status) -> bool) -> Option<f64> {
+    let attempts = totals.records.tasks.attempts.iter().filter(|attempt| counts(attempt.status));
+    Some(attempts.fold(0.0, |sum, attempt| sum + (attempt.end_s - attempt.start_s)))
 }
 
 fn slatah(totals: &Totals<'_>) -> Option<f64> {

@@ -56,13 +56,19 @@ impl<T: Copy + Ord> Activities<T> {
         std::mem::replace(&mut self.first, next)
     }
 
+    /// Finds an activity in O(n).
+    pub(super) fn find(&self, tag: T) -> Option<&Activity<T>> {
+        let rest = self.rest.iter().flat_map(|rest| rest.heap.iter().chain(&rest.run));
+        self.first.iter().chain(rest).find(|activity| activity.tag == tag)
+    }
+
     /// Takes out an activity wherever it stands, in O(n).
     pub(super) fn remove(&mut self, tag: T) -> Option<Activity<T>> {
         if self.first?.tag == tag {
             return self.pop();
         }
+        let found = self.find(tag).copied();
         let rest = self.rest.as_mut()?;
-        let found = rest.heap.iter().chain(&rest.run).copied().find(|activity| activity.tag == tag);
         rest.heap.retain(|activity| activity.tag != tag);
         rest.run.retain(|activity| activity.tag != tag);
         found

@@ -141,6 +141,10 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         }
     }
 
+    pub(super) fn work_left(&self, tag: T, now: f64) -> Option<f64> {
+        self.activities.find(tag).map(|activity| (activity.mark - self.served_by(now)).max(0.0))
+    }
+
     fn served_by(&self, now: f64) -> f64 {
         // With nothing in its way a consumer's pace is infinite, and its work takes no time.
         if self.pace < NEVER { self.served + self.pace * (now - self.since) } else { self.served }

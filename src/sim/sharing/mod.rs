@@ -126,6 +126,11 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.mark_stale(id);
     }
 
+    /// What an activity has left to do, if it is there.
+    pub(crate) fn work_left(&self, id: ConsumerId, tag: T, now: f64) -> Option<f64> {
+        self.consumers[id].work_left(tag, now)
+    }
+
     /// Whether [`Self::solve`] has anything to do.
     pub(crate) fn is_stale(&self) -> bool {
         !self.stale.is_empty() || !self.touched.is_empty()

@@ -9,10 +9,11 @@ mod shapes;
 mod source;
 mod tasks;
 mod transfers;
+mod workflow;
 
 use super::RunError;
 use super::cloud::{Cloud, DatacenterId, End, Notice, Profile, StorageId, WorkloadId};
-use super::kernel::{Id, Streams};
+use super::kernel::{Id, NEVER, Streams};
 use crate::scenario::Names;
 use crate::scenario::spec::{self, Spec, VmOptions};
 use crate::{ScenarioErrors, Traces};
@@ -28,7 +29,9 @@ pub(crate) trait Workload {
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError>;
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError>;
     /// Makes the choices that should see everything else that happened at this instant.
-    fn dispatch(&mut self, _cloud: &mut Cloud) {}
+    fn dispatch(&mut self, _cloud: &mut Cloud) -> Result<(), RunError> {
+        Ok(())
+    }
     /// Records the tasks that never arrived, because the run ended first.
     fn close(&mut self, cloud: &mut Cloud);
 }
@@ -61,6 +64,7 @@ impl Context<'_> {
             datacenter: self.datacenter,
             mips: 0.0,
             network_mb_per_s: 0.0,
+            lanes_mb_per_s: [NEVER; 2],
             reference_mips,
             per_task: false,
             label: None,
@@ -100,6 +104,7 @@ pub(crate) fn build<'a>(
             spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)?) as Box<dyn Workload>,
             spec::Workload::Tasks(tasks) => Box::new(tasks::Tasks::new(tasks, &context, cloud)?),
             spec::Workload::Services(services) => Box::new(services::Services::new(services, &context, cloud)),
+            spec::Workload::Workflow(graph) => Box::new(workflow::Workflows::new(graph, &context, cloud)?),
             spec::Workload::Transfers(list) => Box::new(transfers::Transfers::new(list, &context, cloud)),
         })
     };

@@ -360,8 +360,8 @@ impl Workload for Services<'_> {
     }
 
     /// The penalty comes after every change of demand at its instant, and only while services run.
-    fn dispatch(&mut self, cloud: &mut Cloud) {
-        let Some(penalty) = self.penalty.filter(|_| !self.due.is_empty()) else { return };
+    fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        let Some(penalty) = self.penalty.filter(|_| !self.due.is_empty()) else { return Ok(()) };
         let step = (cloud.now / penalty.step_s * (1.0 - 1e-12)).ceil() as u64;
         if step > self.next_penalty.0 {
             self.next_penalty = (step, false);
@@ -373,6 +373,7 @@ impl Workload for Services<'_> {
         if !std::mem::replace(&mut self.next_penalty.1, true) {
             cloud.set_alarm(self.id, self.next_penalty.0 as f64 * penalty.step_s, PENALTY);
         }
+        Ok(())
     }
 
     fn close(&mut self, cloud: &mut Cloud) {

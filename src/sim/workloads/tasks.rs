@@ -159,12 +159,12 @@ impl Workload for Tasks<'_> {
                 self.feed.abandon(cloud, task, reason);
                 self.vacate(cloud, vm, task);
             }
-            Notice::TransferDone(_) => {}
+            _ => {}
         }
         Ok(())
     }
 
-    fn dispatch(&mut self, cloud: &mut Cloud) {
+    fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         self.assign(cloud);
         if !self.winding_down && self.line.is_empty() && self.feed.is_drained() {
             self.winding_down = true;
@@ -173,6 +173,7 @@ impl Workload for Tasks<'_> {
         while let Some(member) = self.stirred.pop() {
             self.start_dealt(cloud, member);
         }
+        Ok(())
     }
 
     fn close(&mut self, cloud: &mut Cloud) {

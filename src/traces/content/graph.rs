@@ -5,7 +5,6 @@
 pub(crate) struct Graph {
     parents: Lists,
     children: Lists,
-    /// Every task, after all its parents.
     order: Vec<u32>,
 }
 
@@ -17,13 +16,24 @@ struct Lists {
 }
 
 impl Lists {
-    fn new(tasks: usize, mut pairs: Vec<(u32, u32)>) -> Self {
-        pairs.sort_unstable();
-        pairs.dedup();
-        let mut starts = vec![0; tasks + 1];
-        pairs.iter().for_each(|pair| starts[pair.0 as usize + 1] += 1);
-        (0..tasks).for_each(|task| starts[task + 1] += starts[task]);
-        Self { starts, items: pairs.into_iter().map(|pair| pair.1).collect() }
+    /// A counting sort by the first of each pair, since a workflow's graph is built again for every run.
+    fn new(tasks: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+        let mut ends = vec![0; tasks + 1];
+        pairs.clone().for_each(|pair| ends[pair.0 as usize + 1] += 1);
+        (0..tasks).for_each(|task| ends[task + 1] += ends[task]);
+        let mut all = vec![0; ends[tasks]];
+        for (task, item) in pairs {
+            all[ends[task as usize]] = item;
+            ends[task as usize] += 1;
+        }
+        let (mut lists, mut start) = (Self { starts: vec![0], items: Vec::with_capacity(all.len()) }, 0);
+        for &end in &ends[..tasks] {
+            let list = &mut all[std::mem::replace(&mut start, end)..end];
+            list.sort_unstable();
+            lists.items.extend(list.chunk_by(u32::eq).map(|same| same[0]));
+            lists.starts.push(lists.items.len() as u32);
+        }
+        lists
     }
 
     fn of(&self, task: usize) -> &[u32] {
@@ -34,8 +44,8 @@ impl Lists {
 impl Graph {
     /// From (parent, child) pairs, which may repeat. The error is a cycle, each task a parent of the next.
     pub(crate) fn new(tasks: usize, edges: Vec<(u32, u32)>) -> Result<Self, Vec<usize>> {
-        let parents = Lists::new(tasks, edges.iter().map(|&(parent, child)| (child, parent)).collect());
-        let children = Lists::new(tasks, edges);
+        let parents = Lists::new(tasks, edges.iter().map(|&(parent, child)| (child, parent)));
+        let children = Lists::new(tasks, edges.iter().copied());
         let mut waits: Vec<_> = (0..tasks).map(|task| parents.of(task).len()).collect();
         let mut order: Vec<_> = (0..tasks as u32).filter(|&task| waits[task as usize] == 0).collect();
         let mut done = 0;
@@ -75,6 +85,11 @@ impl Graph {
 
     pub(crate) fn children(&self, task: usize) -> &[u32] {
         self.children.of(task)
+    }
+
+    /// Every task, after all its parents.
+    pub(crate) fn order(&self) -> &[u32] {
+        &self.order
     }
 
     pub(crate) fn edge_count(&self) -> usize {

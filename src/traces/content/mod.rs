@@ -20,7 +20,7 @@ pub(crate) use timelines::{Carbon, Failure, Failures};
 pub(crate) use topology::{Link, Topology};
 pub(super) use usage::{Readings, USUAL_STEP_S};
 pub(crate) use usage::{Samples, Usage, UsageVm};
-pub(crate) use workflow::{Step, Workflow};
+pub(crate) use workflow::{FileUse, Step, Workflow};
 
 /// The readings of one trace. Most have one; a table of VMs is both jobs and utilisation.
 #[derive(Debug, Default)]

@@ -7,6 +7,7 @@ mod fill_up;
 mod first_fit;
 mod min_power;
 mod random;
+mod random_core;
 mod ranking;
 mod ratios;
 mod round_robin;
@@ -43,6 +44,7 @@ pub(crate) fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placeme
         spec::Placement::MaxUtilization => Box::new(ratios::MAX_UTILIZATION),
         spec::Placement::FillUp => Box::new(cheapest::Cheapest::new(fill_up::VmPower)),
         spec::Placement::Brs => Box::new(brs::Brs::default()),
+        spec::Placement::RandomCore => Box::new(random_core::RandomCore(streams.named("placement"))),
         spec::Placement::Random => Box::new(random::Random(streams.named("placement"))),
     }
 }

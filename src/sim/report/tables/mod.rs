@@ -2,6 +2,7 @@
 
 mod hardware;
 mod work;
+mod workflows;
 
 use super::table::Layout;
 use crate::sim::cloud::Status;
@@ -13,6 +14,8 @@ pub(super) const TABLES: &[Layout] = &[
     hardware::HOSTS,
     hardware::DATACENTERS,
     hardware::STORAGE,
+    workflows::ATTEMPTS,
+    workflows::WORKFLOWS,
     work::MIGRATIONS,
     work::ACTIONS,
 ];

@@ -14,6 +14,8 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| r.workload_name(task(r, row).workload);
         task [""] "Its id in the trace, or its position in the list, from 0."
             => |r, row| task(r, row).id;
+        name [""] "Its name in its workflow."
+            => |r, row| r.tasks.name(TaskId::new(row));
         state [""] "`finished`, `rejected`, `failed` or `unfinished`."
             => |r, row| task(r, row).status.name();
         reason [""] "Why it did not finish."
@@ -22,7 +24,7 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| task(r, row).cores;
         priority [""] "Its priority in the trace, or 0."
             => |r, row| i64::from(task(r, row).priority);
-        submit_s ["s"] "When it arrived."
+        submit_s ["s"] "When it arrived or, in a workflow, became ready."
             => |r, row| task(r, row).submit_s;
         start_s ["s"] "When it started."
             => |r, row| task(r, row).start_s;

@@ -1,0 +1,64 @@
+//! The rules on workflows.
+
+use super::{Rules, each};
+use crate::scenario::spec::{Location, Step, Workflow};
+use crate::traces::content::Graph;
+
+impl Rules<'_> {
+    pub(super) fn workflow(&mut self, at: &str, workflow: &Workflow) {
+        let (is_traced, is_listed) = (workflow.trace.is_some(), workflow.tasks.is_some());
+        self.exactly_one(at, &[("trace", is_traced), ("tasks", is_listed), ("generate", workflow.generate.is_some())]);
+        self.quantity(at, "interarrival_s", &workflow.interarrival_s);
+        if workflow.default_runtime_s.is_some() && !is_traced {
+            self.blame(at, "default_runtime_s", &["trace"], "it needs a `trace`; remove it");
+        }
+        if let Location::Shared { storage: Some(name) } = &workflow.data {
+            self.node(format!("{at}/data/storage"), name, false, true);
+        }
+        if let Some(layers) = &workflow.generate {
+            let at = format!("{at}/generate");
+            self.quantity(&at, "width", &layers.width);
+            self.quantity(&at, "parents", &layers.parents);
+            self.quantity(&at, "runtime_s", &layers.runtime_s);
+            self.quantity(&at, "file_mb", &layers.file_mb);
+        }
+        match &workflow.tasks {
+            Some(steps) => self.listed_graph(at, workflow, steps),
+            None if workflow.edges.is_empty() => {}
+            None => self.blame(at, "edges", &["tasks"], "edges join listed `tasks`, and there are none"),
+        }
+    }
+
+    fn listed_graph(&mut self, at: &str, workflow: &Workflow, steps: &[Step]) {
+        let (list, vms) = (format!("{at}/tasks"), workflow.vms.iter().map(|group| group.count).sum::<u64>());
+        self.unique(each(steps, &list).map(|(at, step)| (at, step.name.as_str())));
+        let knows_vms = !self.findings.is_doubtful(&format!("{at}/vms"));
+        for (at, step) in each(steps, &list) {
+            self.exactly_one(
+                &at,
+                &[("runtime_s", step.runtime_s.is_some()), ("runtimes_s", step.runtimes_s.is_some())],
+            );
+            if let Some(given) =
+                step.runtimes_s.as_ref().map(Vec::len).filter(|&given| knows_vms && given as u64 != vms)
+            {
+                self.blame(&at, "runtimes_s", &[], format!("{given} runtimes for {vms} VMs; give one for each"));
+            }
+        }
+        // A suggestion compares a name with every task's, so only the first few strays get one.
+        let strays =
+            each(&workflow.edges, &format!("{at}/edges")).zip(workflow.linked()).filter(|edge| edge.1.is_none());
+        for ((at, edge), _) in strays.take(20) {
+            for (field, name) in [("from", &edge.from), ("to", &edge.to)] {
+                self.member(format!("{at}/{field}"), name, "task", steps.iter().map(|step| step.name.as_str()));
+            }
+        }
+        if let Err(cycle) = Graph::new(steps.len(), workflow.linked().flatten().collect()) {
+            self.blame(
+                at,
+                "edges",
+                &["tasks", "edges"],
+                Graph::describe_cycle(&cycle, |step| steps[step].name.clone()),
+            );
+        }
+    }
+}

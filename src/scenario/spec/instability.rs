@@ -1,0 +1,101 @@
+//! How VMs fall short of their nominal speeds, and how tasks fail.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Quantity, TINY, number, one};
+
+/// The unsteadiness of a datacenter's VMs, after DynamicCloudSim. A VM's speed is its nominal one
+/// times its heterogeneity, its straggler factor, its baseline and its task's noise.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct Instability {
+    /// Supplies the fields that are left out, here and in the parts below.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub preset: Option<InstabilityPreset>,
+    /// Drawn once for each VM.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heterogeneity: Option<Factors>,
+    /// Drawn when a VM starts, and again from time to time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Baseline>,
+    /// Drawn for each attempt at a task.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub noise: Option<Factors>,
+    /// VMs that are slow in every way, for life.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stragglers: Option<Stragglers>,
+    /// Attempts that come to nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub task_failures: Option<TaskFailures>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum InstabilityPreset {
+    /// The defaults that Bux and Leser took from measurements of Amazon EC2.
+    Ec2,
+}
+
+/// Factors on a VM's speeds. A number is the standard deviation of a normal distribution around 1.
+/// A distribution gives the factor itself.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct Factors {
+    /// On the work that its CPU gets done.
+    pub cpu: Quantity,
+    /// On a workflow's `io_mb_per_s`.
+    pub io: Quantity,
+    /// On a workflow's `external_mb_per_s`.
+    pub external: Quantity,
+}
+
+/// Factors that change at exponential intervals, each by itself and without regard to its last value.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Baseline {
+    /// How often each changes, as a mean.
+    #[serde(default = "number::<1, 2>")]
+    #[schemars(range(min = 0, max = 3600))]
+    pub changes_per_hour: f64,
+    #[serde(flatten)]
+    pub factors: Factors,
+}
+
+/// Slow VMs.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Stragglers {
+    /// The chance that a VM is one.
+    #[schemars(range(min = 0, max = 1))]
+    pub probability: f64,
+    /// The factor on its speeds.
+    #[serde(default = "number::<1, 2>")]
+    #[schemars(range(min = TINY, max = 1))]
+    pub speed_factor: f64,
+}
+
+/// A failure is decided when an attempt starts, and shows when it ends. The next attempt has the
+/// task's normal length.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct TaskFailures {
+    /// The chance that an attempt fails.
+    #[schemars(range(min = 0, max = 1))]
+    pub probability: f64,
+    /// How many times its normal length a failing attempt takes.
+    #[serde(default = "one::<f64>")]
+    #[schemars(range(min = 0, max = 1e6))]
+    pub runtime_factor: f64,
+    /// How often a task is tried again before it fails for good.
+    #[serde(default = "ten")]
+    #[schemars(range(min = 0, max = 1000))]
+    pub retries: u32,
+}
+
+impl Factors {
+    pub(crate) fn each(&self) -> [(&'static str, &Quantity); 3] {
+        [("cpu", &self.cpu), ("io", &self.io), ("external", &self.external)]
+    }
+}
+
+fn ten() -> u32 {
+    10
+}

@@ -1,0 +1,43 @@
+//! Longest Approximate Time to End, as DynamicCloudSim has it.
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::{Copier, Original};
+use crate::sim::kernel::{NEVER, Stream};
+
+pub(super) struct Late {
+    pub slow_share: f64,
+    pub distortion: f64,
+    pub stream: Stream,
+    pub scores: Vec<f64>,
+}
+
+impl Late {
+    fn is_slow(&mut self, vm: usize, done: &[Option<f64>]) -> bool {
+        self.scores.clear();
+        self.scores.extend(done.iter().flatten());
+        let index = (self.slow_share * self.scores.len() as f64 - 0.5) as usize;
+        self.slow_share > 0.0 && done[vm] <= Some(*self.scores.select_nth_unstable_by(index, f64::total_cmp).1)
+    }
+
+    fn time_left_s(&mut self, Original { elapsed_s, mut progress, .. }: Original) -> f64 {
+        if self.distortion > 0.0 {
+            progress +=
+                self.distortion * self.stream.sample::<f64, _>(StandardNormal) * (1.0 - (1.0 - 2.0 * progress).abs());
+            progress = if (0.0..=1.0).contains(&progress) { progress } else { progress.clamp(0.01, 0.99) };
+        }
+        if progress > 0.0 { elapsed_s * (1.0 - progress) / progress } else { NEVER }
+    }
+}
+
+impl Copier for Late {
+    fn choose(&mut self, vm: usize, originals: &[Original], done: &[Option<f64>]) -> Option<usize> {
+        if self.is_slow(vm, done) {
+            return None;
+        }
+        let others = originals.iter().enumerate().filter(|other| other.1.vm != vm);
+        let times = others.map(|(position, &original)| (position, self.time_left_s(original)));
+        times.max_by(|a, b| a.1.total_cmp(&b.1)).map(|longest| longest.0)
+    }
+}

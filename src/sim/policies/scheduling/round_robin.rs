@@ -1,0 +1,19 @@
+//! Tasks dealt to the VMs in turn, by depth.
+
+use super::{Estimates, Planner, RunError};
+
+#[derive(Default)]
+pub(super) struct RoundRobin {
+    dealt: usize,
+}
+
+impl Planner for RoundRobin {
+    fn plan(&mut self, estimates: &dyn Estimates) -> Result<Vec<(usize, usize)>, RunError> {
+        let (depths, vms) = (estimates.graph().longest_chains(|_| 1.0), estimates.running_vms());
+        let mut tasks: Vec<_> = (0..depths.len()).collect();
+        tasks.sort_by_key(|&task| depths[task].to_bits());
+        let turns = self.dealt..;
+        self.dealt += tasks.len();
+        Ok(tasks.into_iter().zip(turns).map(|(task, turn)| (task, vms[turn % vms.len()])).collect())
+    }
+}

@@ -1,0 +1,81 @@
+//! When each slot is expected to be free. It lasts from one workflow to the next.
+
+use super::Estimates;
+use crate::sim::kernel::NEVER;
+
+#[derive(Default)]
+pub(super) struct Timetable {
+    /// For each slot of each VM, its free spans in order. The last has no end.
+    gaps: Vec<Vec<Vec<(f64, f64)>>>,
+    /// For each task of the workflow in hand.
+    bookings: Vec<Booking>,
+    booked: Vec<usize>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Booking {
+    /// A VM and one of its slots.
+    pub slot: (usize, usize),
+    gap: usize,
+    start_s: f64,
+    pub end_s: f64,
+}
+
+impl Timetable {
+    /// Begins a workflow.
+    pub(super) fn open(&mut self, estimates: &dyn Estimates) {
+        self.gaps.resize(estimates.slots().len(), Vec::new());
+        for (gaps, &slots) in self.gaps.iter_mut().zip(estimates.slots()) {
+            gaps.resize(slots as usize, vec![(0.0, NEVER)]);
+        }
+        self.bookings = vec![Booking::default(); estimates.graph().order().len()];
+    }
+
+    /// Where a task would finish first, once its parents are booked. A tie goes to the first VM.
+    pub(super) fn soonest(&self, estimates: &dyn Estimates, task: usize) -> Booking {
+        let parents =
+            || estimates.graph().parents(task).iter().map(|&parent| (parent as usize, self.bookings[parent as usize]));
+        let parents_end_s = parents().fold(estimates.release_s(task), |latest, parent| latest.max(parent.1.end_s));
+        let has_transfers = parents().any(|(parent, _)| estimates.transfer_s(parent, task, None) > 0.0);
+        let mut best: Option<Booking> = None;
+        for (vm, slots) in self.gaps.iter().enumerate().filter(|vm| !vm.1.is_empty()) {
+            let arrival_s =
+                |(parent, at): (usize, Booking)| at.end_s + estimates.transfer_s(parent, task, Some((at.slot.0, vm)));
+            let ready_s =
+                if has_transfers { parents().map(arrival_s).fold(parents_end_s, f64::max) } else { parents_end_s };
+            let run_s = estimates.run_s(task, vm);
+            for (slot, gaps) in slots.iter().enumerate() {
+                let only_last_fits = gaps.len() == 1 || gaps[gaps.len() - 2].1 < ready_s + run_s;
+                let first =
+                    if only_last_fits { gaps.len() - 1 } else { gaps.partition_point(|gap| gap.1 < ready_s + run_s) };
+                let fits = |gap: &(f64, f64)| gap.0.max(ready_s) + run_s <= gap.1;
+                let gap = first + gaps[first..].iter().position(fits).expect("the last gap has no end");
+                let start_s = gaps[gap].0.max(ready_s);
+                if best.is_none_or(|best| start_s + run_s < best.end_s) {
+                    best = Some(Booking { slot: (vm, slot), gap, start_s, end_s: start_s + run_s });
+                }
+            }
+        }
+        best.expect("some VM is running")
+    }
+
+    pub(super) fn book(&mut self, task: usize, booking: Booking) {
+        let gaps = &mut self.gaps[booking.slot.0][booking.slot.1];
+        let (from_s, to_s) = gaps[booking.gap];
+        gaps[booking.gap].0 = booking.end_s;
+        if booking.end_s >= to_s {
+            gaps.remove(booking.gap);
+        }
+        if booking.start_s > from_s {
+            gaps.insert(booking.gap, (from_s, booking.start_s));
+        }
+        self.bookings[task] = booking;
+        self.booked.push(task);
+    }
+
+    /// Ends a workflow, and gives its tasks and their VMs by time of start.
+    pub(super) fn plan(&mut self) -> Vec<(usize, usize)> {
+        self.booked.sort_by_key(|&task| self.bookings[task].start_s.to_bits());
+        self.booked.drain(..).map(|task| (task, self.bookings[task].slot.0)).collect()
+    }
+}

@@ -1,0 +1,61 @@
+//! The tables of attempts and of workflows.
+
+use super::reason;
+use crate::sim::cloud::{AttemptRecord, Status};
+use crate::sim::kernel::Id;
+use crate::sim::report::records::Records;
+use crate::sim::report::table::{Layout, columns};
+
+pub(super) const ATTEMPTS: Layout = Layout {
+    name: "attempts",
+    rows: |records| records.tasks.attempts.len(),
+    columns: columns! {
+        workload [""] "The name of its workload. Only workflows, tasks with `data` and unstable runs have attempts."
+            => |r, row| r.workload_name(r.tasks[attempt(r, row).task].workload);
+        task [""] "Its task, as in the table of tasks."
+            => |r, row| r.tasks[attempt(r, row).task].id;
+        name [""] "The task's name in its workflow."
+            => |r, row| r.tasks.name(attempt(r, row).task);
+        attempt [""] "Its number among the task's attempts, from 1."
+            => |r, row| i64::from(attempt(r, row).number);
+        copy [""] "1 if it was a speculative copy."
+            => |r, row| i64::from(attempt(r, row).is_copy);
+        state [""] "`finished`, `failed`, `unfinished`, or `cancelled` if its twin finished first."
+            => |r, row| match attempt(r, row).status { Status::Unused => "cancelled", other => other.name() };
+        reason [""] "Why it did not finish."
+            => |r, row| reason(attempt(r, row).status);
+        vm [""] "The VM that ran it."
+            => |r, row| attempt(r, row).vm.index();
+        start_s ["s"] "When it started."
+            => |r, row| attempt(r, row).start_s;
+        end_s ["s"] "When it ended."
+            => |r, row| attempt(r, row).end_s;
+    },
+};
+
+pub(super) const WORKFLOWS: Layout = Layout {
+    name: "workflows",
+    rows: |records| records.tasks.workflows.len(),
+    columns: columns! {
+        workload [""] "The name of its workload."
+            => |r, row| r.workload_name(r.tasks.workflows[row].workload);
+        workflow [""] "Its position in order of arrival, from 0."
+            => |r, row| i64::from(r.tasks.workflows[row].number);
+        tasks ["count"] "Its tasks, with those that stage files."
+            => |r, row| r.tasks.workflows[row].names.len();
+        tasks_finished ["count"] "Those that finished. Unless all did, the figures below are undefined."
+            => |r, row| r.tasks.workflows[row].finished;
+        submit_s ["s"] "When it arrived."
+            => |r, row| r.tasks.workflows[row].submit_s;
+        makespan_s ["s"] "From then until its last task finished."
+            => |r, row| r.tasks.workflows[row].makespan_s();
+        critical_path_s ["s"] "The longest chain of its successful attempts, without the waits between them."
+            => |r, row| r.tasks.workflows[row].critical_path_s();
+        speed_up ["ratio"] "The sum of its successful attempts over its makespan."
+            => |r, row| r.tasks.workflows[row].speed_up();
+    },
+};
+
+fn attempt(records: &Records, row: usize) -> &AttemptRecord {
+    &records.tasks.attempts[row]
+}

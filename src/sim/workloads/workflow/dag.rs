@@ -1,0 +1,138 @@
+//! A workflow made ready to run: the work of each task, with the tasks that stage files in and out.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::scenario::spec::{self, Location};
+use crate::sim::cloud::TaskNames;
+use crate::traces::content::{FileUse, Graph, Workflow};
+
+pub(super) struct Dag {
+    pub graph: Graph,
+    pub nodes: Vec<Node>,
+    pub names: Arc<TaskNames>,
+    /// Under local storage, what each node needs from its parents, by parent. Otherwise empty.
+    pub needs: Vec<Vec<Parcel>>,
+    /// Under local storage, the inputs that some task writes, but no parent of their reader.
+    pub orphans: usize,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Node {
+    runtime_s: f64,
+    /// One for each VM, where the scenario gives that.
+    runtimes_s: Option<Box<[f64]>>,
+    pub cores: f64,
+    pub input_mb: f64,
+    pub output_mb: f64,
+    pub external_mb: f64,
+    /// Counted from the workflow's arrival.
+    pub release_s: f64,
+}
+
+/// A file as one node wrote it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Parcel {
+    pub parent: u32,
+    pub file: u32,
+    pub size_mb: f64,
+}
+
+impl Node {
+    pub(super) fn runtime_s(&self, vm: usize) -> f64 {
+        self.runtimes_s.as_ref().map_or(self.runtime_s, |runtimes_s| runtimes_s[vm])
+    }
+
+    /// Its I/O and its external transfer.
+    pub(super) fn lanes_mb(&self) -> [f64; 2] {
+        [self.input_mb + self.output_mb, self.external_mb]
+    }
+}
+
+fn megabytes(uses: &[FileUse]) -> f64 {
+    uses.iter().fold(0.0, |sum, used| sum + used.bytes.unwrap_or(0) as f64) / 1e6
+}
+
+impl Dag {
+    pub(super) fn new(workflow: &Workflow, spec: &spec::Workflow) -> Self {
+        let mut names = TaskNames::default();
+        let nodes = workflow.steps.iter().enumerate().map(|(index, step)| {
+            names.push(&[&step.name]);
+            Node {
+                runtime_s: step.runtime_s.or(spec.default_runtime_s).unwrap_or(0.0),
+                runtimes_s: spec.tasks.as_ref().and_then(|tasks| tasks[index].runtimes_s.as_deref()).map(Box::from),
+                cores: step.cores.unwrap_or(1.0),
+                input_mb: megabytes(&step.inputs),
+                output_mb: megabytes(&step.outputs),
+                external_mb: 0.0,
+                release_s: step.submit_s,
+            }
+        });
+        let mut nodes: Vec<_> = nodes.collect();
+        let is_staged = spec.external_mb_per_s.is_some();
+        let (sources, results) =
+            if is_staged { (&workflow.sources[..], &workflow.results[..]) } else { (&[][..], &[][..]) };
+        // The node that stages each file, and whether it fetches it.
+        let mut stagers = vec![None; workflow.files.len()];
+        for (files, is_source) in [(sources, true), (results, false)] {
+            for &used in files {
+                stagers[used.file as usize] = Some((nodes.len() as u32, is_source));
+                names.push(&[if is_source { "fetch " } else { "send " }, &workflow.files[used.file as usize]]);
+                let external_mb = megabytes(&[used]);
+                let (input_mb, output_mb) = if is_source { (0.0, external_mb) } else { (external_mb, 0.0) };
+                nodes.push(Node { cores: 1.0, input_mb, output_mb, external_mb, ..Node::default() });
+            }
+        }
+
+        let mut staging = Vec::new();
+        for (step, index) in workflow.steps.iter().zip(0..).take_while(|_| is_staged) {
+            for used in step.inputs.iter().chain(&step.outputs) {
+                staging
+                    .extend(stagers[used.file as usize].map(|(stager, fetches)| {
+                        if fetches { (stager, index, *used) } else { (index, stager, *used) }
+                    }));
+            }
+        }
+        let declared = workflow.graph.edges().map(|(parent, child)| (parent as u32, child as u32));
+        let edges = declared.chain(staging.iter().map(|edge| (edge.0, edge.1))).collect();
+        let graph = Graph::new(nodes.len(), edges).expect("staging adds only roots and leaves");
+        let (needs, orphans) = if matches!(spec.data, Location::Local { .. }) {
+            needs(workflow, nodes.len(), &staging)
+        } else {
+            (Vec::new(), 0)
+        };
+        Self { graph, nodes, names: Arc::new(names), needs, orphans }
+    }
+
+    /// What a node needs from one of its parents.
+    pub(super) fn parcels(&self, parent: usize, child: usize) -> &[Parcel] {
+        let all = self.needs.get(child).map_or(&[][..], Vec::as_slice);
+        let from = |parent: usize| all.partition_point(|parcel| (parcel.parent as usize) < parent);
+        &all[from(parent)..from(parent + 1)]
+    }
+}
+
+/// A file comes from the parents that write it.
+fn needs(workflow: &Workflow, nodes: usize, staging: &[(u32, u32, FileUse)]) -> (Vec<Vec<Parcel>>, usize) {
+    let mut writers = BTreeMap::<u32, Vec<(u32, FileUse)>>::new();
+    for (step, index) in workflow.steps.iter().zip(0..) {
+        step.outputs.iter().for_each(|&used| writers.entry(used.file).or_default().push((index, used)));
+    }
+    let parcel = |parent, used: FileUse| Parcel { parent, file: used.file, size_mb: megabytes(&[used]) };
+    let (mut needs, mut orphans) = (vec![Vec::new(); nodes], 0);
+    for (child, step) in workflow.steps.iter().enumerate() {
+        for writers in step.inputs.iter().filter_map(|input| writers.get(&input.file)) {
+            let before = needs[child].len();
+            let parents =
+                writers.iter().filter(|writer| workflow.graph.parents(child).binary_search(&writer.0).is_ok());
+            needs[child].extend(parents.map(|&(parent, used)| parcel(parent, used)));
+            orphans += usize::from(needs[child].len() == before);
+        }
+    }
+    staging.iter().for_each(|&(parent, child, used)| needs[child as usize].push(parcel(parent, used)));
+    for parcels in &mut needs {
+        parcels.retain(|parcel| parcel.size_mb > 0.0);
+        parcels.sort_by_key(|parcel| parcel.parent);
+    }
+    (needs, orphans)
+}

@@ -1,0 +1,157 @@
+//! Filling a workflow's slots: from a plan, from the queue, or with copies.
+
+use std::cmp::Reverse;
+
+use super::estimates::Outlook;
+use super::slots::Run;
+use super::{NodeId, Workflows};
+use crate::sim::RunError;
+use crate::sim::cloud::{Assignment, Cloud, Data, Order};
+use crate::sim::kernel::Id;
+use crate::sim::policies::scheduling::{Original, Scheduler};
+
+/// What a copier is shown, kept so that it is allocated once.
+#[derive(Default)]
+pub(super) struct Survey {
+    originals: Vec<Original>,
+    nodes: Vec<NodeId>,
+    done: Vec<Option<f64>>,
+}
+
+impl Workflows {
+    pub(super) fn is_planned(&self) -> bool {
+        matches!(self.scheduler, Scheduler::Planning(..))
+    }
+
+    /// Lets the tasks of a workflow that has arrived become ready, once they have their plan.
+    pub(super) fn begin(&mut self, cloud: &mut Cloud, instance: usize) -> Result<(), RunError> {
+        let (first, dag) = (self.instances[instance].first, self.instances[instance].dag.clone());
+        if let Scheduler::Planning(planner, distortion) = &mut self.scheduler {
+            let mut outlook =
+                Outlook::new(cloud, &dag, self.instances[instance].arrival_s, &self.slots, self.flow_mb_per_s);
+            outlook.distort(*distortion, &mut self.guesses);
+            for ((task, worker), place) in planner.plan(&outlook)?.into_iter().zip(first as u32..) {
+                let node = &mut self.nodes[NodeId::new(first + task)];
+                (node.worker, node.place) = (worker as u32, place);
+            }
+        }
+        for (node, work) in (first..).map(NodeId::new).zip(&dag.nodes) {
+            match self.instances[instance].arrival_s + work.release_s {
+                release_s if release_s > cloud.now => {
+                    cloud.set_alarm(self.id, release_s, (self.groups + node.index()) as u32)
+                }
+                _ => self.count_down(cloud, node),
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes note that one of the things for which a node waits has come.
+    pub(super) fn count_down(&mut self, cloud: &mut Cloud, node: NodeId) {
+        let state = &mut self.nodes[node];
+        state.waits -= 1;
+        if state.waits == 0 && !cloud.tasks[state.task].status.is_over() {
+            cloud.tasks.submit(state.task, cloud.now);
+            self.enqueue(node);
+        }
+    }
+
+    pub(super) fn enqueue(&mut self, node: NodeId) {
+        if self.is_planned() {
+            let state = &self.nodes[node];
+            self.slots.workers[state.worker as usize].ready.push(Reverse((state.place, node)));
+            self.slots.idle.push_back(state.worker as usize);
+        } else {
+            self.queue.push_back(node);
+        }
+    }
+
+    /// Under a plan the list of idle slots only says which VMs to look at.
+    pub(super) fn follow_plan(&mut self, cloud: &mut Cloud) {
+        while let Some(worker) = self.slots.idle.pop_front() {
+            while let state = &mut self.slots.workers[worker]
+                && state.is_running
+                && state.runs.len() < state.slots as usize
+                && let Some(Reverse((_, node))) = state.ready.pop()
+            {
+                self.occupy(cloud, worker, node, None);
+            }
+        }
+    }
+
+    /// Each idle slot gets one offer. It takes a copy, or else the next task, or stays in its place.
+    pub(super) fn follow_queue(&mut self, cloud: &mut Cloud) {
+        let mut passed = 0;
+        while let Some(&worker) = self.slots.idle.get(passed) {
+            if let Some((node, twin)) = self.choose_copy(cloud, worker) {
+                self.slots.run_mut(twin, node).into_iter().for_each(|run| run.twin = Some(worker));
+                self.copies += 1;
+                self.occupy(cloud, worker, node, Some(twin));
+            } else if let Some(node) = self.queue.pop_front() {
+                self.occupy(cloud, worker, node, None);
+            } else if self.may_copy() {
+                passed += 1;
+                continue;
+            } else {
+                return;
+            }
+            self.slots.idle.remove(passed);
+            self.survey.done.clear();
+        }
+    }
+
+    fn may_copy(&self) -> bool {
+        matches!(self.scheduler, Scheduler::Copying(_, share) if f64::from(self.copies) < (share * f64::from(self.slots.total)).round())
+    }
+
+    /// A task to copy, with the VM where it runs.
+    fn choose_copy(&mut self, cloud: &Cloud, worker: usize) -> Option<(NodeId, usize)> {
+        let may_copy = self.may_copy();
+        let (Scheduler::Copying(copier, _), true) = (&mut self.scheduler, may_copy) else { return None };
+        let Survey { originals, nodes, done } = &mut self.survey;
+        if done.is_empty() {
+            originals.clear();
+            nodes.clear();
+            for (vm, state) in self.slots.workers.iter().enumerate() {
+                let mut score = state.done;
+                for run in state.runs.iter().filter(|run| run.twin.is_none() || !run.is_copy) {
+                    let progress = run.attempt.map_or(0.0, |attempt| cloud.progress(attempt));
+                    score += progress;
+                    if run.twin.is_none() {
+                        originals.push(Original { vm, elapsed_s: cloud.now - run.start_s, progress });
+                        nodes.push(run.node);
+                    }
+                }
+                done.push(state.is_running.then_some(score));
+            }
+        }
+        copier.choose(worker, originals, done).map(|chosen| (nodes[chosen], originals[chosen].vm))
+    }
+
+    pub(super) fn forget_survey(&mut self) {
+        self.survey.done.clear();
+    }
+
+    fn occupy(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, twin: Option<usize>) {
+        let awaited = if self.is_planned() { 0 } else { self.fetch(cloud, node, None, worker) };
+        let run = Run { node, is_copy: twin.is_some(), twin, attempt: None, awaited, start_s: cloud.now };
+        self.slots.workers[worker].runs.push(run);
+        if awaited == 0 {
+            self.launch(cloud, worker, node);
+        }
+    }
+
+    /// Starts the attempt of a task that has its slot and its files.
+    pub(super) fn launch(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId) {
+        let (state, vm) = (&mut self.nodes[node], self.slots.workers[worker].vm);
+        let instance = &self.instances[state.instance as usize];
+        let work = &instance.dag.nodes[node.index() - instance.first];
+        let data = self.store.map(|store| Data { store, input_mb: work.input_mb, output_mb: work.output_mb });
+        let order = Order { runtime_s: work.runtime_s(worker), cores: work.cores, data };
+        let Some(run) = self.slots.run_mut(worker, node) else { return };
+        state.attempts += 1;
+        let assignment = Assignment { lanes_mb: work.lanes_mb(), is_copy: run.is_copy };
+        (run.attempt, run.start_s) =
+            (Some(cloud.attempt(state.task, vm, state.attempts, order, Some(assignment))), cloud.now);
+    }
+}

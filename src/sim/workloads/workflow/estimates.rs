@@ -1,0 +1,95 @@
+//! What a planner is told of a workflow: its work, perhaps distorted, and the VMs' lasting speeds.
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::dag::Dag;
+use super::slots::Slots;
+use crate::sim::RunError;
+use crate::sim::cloud::{Cloud, Three, VmId};
+use crate::sim::kernel::Stream;
+use crate::sim::policies::scheduling::Estimates;
+use crate::traces::content::Graph;
+
+pub(super) struct Outlook<'a> {
+    cloud: &'a Cloud,
+    dag: &'a Dag,
+    arrival_s: f64,
+    slots: Vec<u32>,
+    /// For each VM: itself, its cores, and the seconds that a unit of each kind of work takes.
+    vms: Vec<(VmId, f64, Three)>,
+    /// For each task, the factors on its work. Empty without distortion.
+    errors: Vec<Three>,
+    flow_mb_per_s: f64,
+    /// The latency and the seconds for one MB between two VMs, as means.
+    mean_link: (f64, f64),
+}
+
+impl<'a> Outlook<'a> {
+    pub(super) fn new(cloud: &'a Cloud, dag: &'a Dag, arrival_s: f64, slots: &Slots, flow_mb_per_s: f64) -> Self {
+        let vm = |state: &super::slots::Worker| {
+            let speeds = if state.is_running { cloud.known_speeds(state.vm) } else { [1.0; 3] };
+            (state.vm, cloud.vms.records[state.vm].size.cores(), speeds.map(f64::recip))
+        };
+        let running: Vec<_> = slots.workers.iter().filter(|state| state.is_running).map(|state| state.vm).collect();
+        // Each VM and the next stand for all the pairs.
+        let links = running.iter().zip(running.iter().cycle().skip(1)).map(|(&from, &to)| cloud.link_between(from, to));
+        let share = (running.len() as f64).recip();
+        let mean_link =
+            links.fold((0.0, 0.0), |sum, link| (sum.0 + share * link.0, sum.1 + share / link.1.min(flow_mb_per_s)));
+        Self {
+            cloud,
+            dag,
+            arrival_s,
+            slots: slots.workers.iter().map(|state| if state.is_running { state.slots } else { 0 }).collect(),
+            vms: slots.workers.iter().map(vm).collect(),
+            errors: Vec::new(),
+            flow_mb_per_s,
+            // A mean of 0 would say that no transfer takes any time.
+            mean_link: (mean_link.0, mean_link.1.max(1e-300)),
+        }
+    }
+
+    pub(super) fn distort(&mut self, distortion: f64, stream: &mut Stream) {
+        let mut error = |_| (1.0 + distortion * stream.sample::<f64, _>(StandardNormal)).max(0.0);
+        self.errors =
+            self.dag.nodes.iter().take_while(|_| distortion > 0.0).map(|_| std::array::from_fn(&mut error)).collect();
+    }
+}
+
+impl Estimates for Outlook<'_> {
+    fn graph(&self) -> &Graph {
+        &self.dag.graph
+    }
+
+    fn slots(&self) -> &[u32] {
+        &self.slots
+    }
+
+    fn release_s(&self, task: usize) -> f64 {
+        self.cloud.now.max(self.arrival_s + self.dag.nodes[task].release_s)
+    }
+
+    fn run_s(&self, task: usize, vm: usize) -> f64 {
+        let (node, (_, cores, paces)) = (&self.dag.nodes[task], self.vms[vm]);
+        let ([io_mb, external_mb], errors) = (node.lanes_mb(), self.errors.get(task).copied().unwrap_or([1.0; 3]));
+        let cpu_s = node.runtime_s(vm) * if node.cores > cores { node.cores / cores } else { 1.0 };
+        (cpu_s * errors[0] * paces[0]).max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2])
+    }
+
+    fn transfer_s(&self, parent: usize, child: usize, between: Option<(usize, usize)>) -> f64 {
+        let parcels = self.dag.parcels(parent, child);
+        if parcels.is_empty() || between.is_some_and(|(from, to)| from == to) {
+            return 0.0;
+        }
+        let total_mb = parcels.iter().map(|parcel| parcel.size_mb).sum::<f64>();
+        let Some((from, to)) = between else { return self.mean_link.0 + total_mb * self.mean_link.1 };
+        let (latency_s, mb_per_s) = self.cloud.link_between(self.vms[from].0, self.vms[to].0);
+        let largest_mb = parcels.iter().map(|parcel| parcel.size_mb).fold(0.0, f64::max);
+        latency_s + (total_mb / mb_per_s).max(largest_mb / self.flow_mb_per_s)
+    }
+
+    fn check(&self) -> Result<(), RunError> {
+        self.cloud.guard.check()
+    }
+}

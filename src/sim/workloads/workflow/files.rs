@@ -1,0 +1,52 @@
+//! Under local storage, the files that have gone from one VM to another.
+
+use std::collections::BTreeMap;
+
+use super::dag::Parcel;
+use super::{NodeId, Workflows};
+use crate::sim::cloud::Cloud;
+use crate::sim::kernel::Id;
+
+#[derive(Default)]
+pub(super) struct Deliveries {
+    /// By the node that wrote the file, the file, and the VM that gets it.
+    numbers: BTreeMap<(NodeId, u32, usize), u32>,
+    /// For each, its VM and the nodes that wait for it, until it is there.
+    under_way: Vec<Option<(usize, Vec<NodeId>)>>,
+}
+
+impl Deliveries {
+    pub(super) fn arrive(&mut self, number: u32) -> (usize, Vec<NodeId>) {
+        self.under_way[number as usize].take().expect("a file arrives once")
+    }
+}
+
+impl Workflows {
+    /// Brings to a VM what a node needs from one parent, or from all. Gives how many files it must wait for.
+    pub(super) fn fetch(&mut self, cloud: &mut Cloud, node: NodeId, parent: Option<NodeId>, to: usize) -> u32 {
+        let instance = &self.instances[self.nodes[node].instance as usize];
+        let (first, dag) = (instance.first, &instance.dag);
+        let Some(all) = dag.needs.get(node.index() - first) else { return 0 };
+        let parcels = parent.map_or(&all[..], |parent| dag.parcels(parent.index() - first, node.index() - first));
+        let mut awaited = 0;
+        for &Parcel { parent, file, size_mb } in parcels {
+            let writer = NodeId::new(first + parent as usize);
+            let from = self.nodes[writer].worker as usize;
+            if from == to {
+                continue;
+            }
+            let Deliveries { numbers, under_way } = &mut self.deliveries;
+            let number = *numbers.entry((writer, file, to)).or_insert_with(|| {
+                let (vms, number) = ((self.slots.workers[from].vm, self.slots.workers[to].vm), under_way.len() as u32);
+                cloud.deliver(vms, size_mb, self.flow_mb_per_s, number);
+                under_way.push(Some((to, Vec::new())));
+                number
+            });
+            if let Some((_, waiting)) = &mut under_way[number as usize] {
+                waiting.push(node);
+                awaited += 1;
+            }
+        }
+        awaited
+    }
+}

@@ -1,0 +1,321 @@
+//! Graphs of tasks on a pool of VMs.
+
+mod dag;
+mod dispatch;
+mod estimates;
+mod files;
+mod slots;
+mod sources;
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use super::pool::{MemberId, Pool};
+use super::{Context, Workload};
+use crate::scenario::spec::{self, Location};
+use crate::sim::RunError;
+use crate::sim::cloud::{
+    Cloud, Ending, Notice, Profile, Reason, Status, StorageId, TaskId, WorkflowRecord, WorkloadId,
+};
+use crate::sim::kernel::{Arena, Id, NEVER, Sampler, Stream, end_of_instant, ids};
+use crate::sim::policies::scheduling::{self, Scheduler};
+use crate::traces::content::Job;
+use dag::Dag;
+use slots::Slots;
+
+ids!(
+    /// A task's position among those of all the workload's workflows.
+    NodeId
+);
+
+pub(super) struct Workflows {
+    id: WorkloadId,
+    pool: Pool,
+    /// Alarms below this number are the pool's, and the rest release nodes.
+    groups: usize,
+    slots: Slots,
+    scheduler: Scheduler,
+    guesses: Stream,
+    store: Option<StorageId>,
+    flow_mb_per_s: f64,
+    /// In order of arrival. Those up to `arrived` have come, and those up to `begun` have their plans.
+    instances: Vec<Instance>,
+    arrived: usize,
+    begun: usize,
+    nodes: Arena<NodeId, Node>,
+    /// How many nodes are not over, and how many VMs have not been rejected.
+    left: usize,
+    hoped_for: usize,
+    queue: VecDeque<NodeId>,
+    copies: u32,
+    deliveries: files::Deliveries,
+    survey: dispatch::Survey,
+    /// Whether anything has happened that a scheduler should answer.
+    is_stirred: bool,
+}
+
+struct Instance {
+    dag: Rc<Dag>,
+    arrival_s: f64,
+    /// Its first node, and its row in the cloud's list of workflows.
+    first: usize,
+    row: usize,
+}
+
+struct Node {
+    task: TaskId,
+    instance: u32,
+    /// Its release, its parents and, under a plan, the files on their way to it.
+    waits: u32,
+    /// Where it is planned or has finished, and its place in the plan.
+    worker: u32,
+    place: u32,
+    attempts: u32,
+    failures: u32,
+    /// The longest chain of successful attempts that leads to it.
+    chain_s: f64,
+}
+
+impl Workflows {
+    pub(super) fn new(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
+        let dags = dags(spec, context, cloud)?;
+        let lanes_mb_per_s = [spec.io_mb_per_s, spec.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
+        let profile = Profile { lanes_mb_per_s, ..context.profile(cloud, &spec.vm, spec.reference_mips) };
+        let pool = Pool::new(&spec.vms, &profile, context, cloud);
+        let widest_task = dags.iter().flat_map(|dag| &dag.nodes).map(|node| node.cores).fold(0.0, f64::max);
+        let (store, flow_mb_per_s) = match &spec.data {
+            Location::Shared { storage } => (storage.as_ref().and_then(|name| context.store(cloud, name)), None),
+            Location::Local { max_mb_per_s } => (None, *max_mb_per_s),
+        };
+        let mut workflows = Self {
+            id: context.id,
+            groups: spec.vms.len(),
+            slots: Slots::new(spec, &pool, widest_task),
+            hoped_for: pool.len(),
+            pool,
+            scheduler: scheduling::build(spec.scheduler, context.streams),
+            guesses: context.streams.named("estimates"),
+            store,
+            flow_mb_per_s: flow_mb_per_s.unwrap_or(NEVER),
+            instances: Vec::new(),
+            arrived: 0,
+            begun: 0,
+            nodes: Arena::default(),
+            left: 0,
+            queue: VecDeque::new(),
+            copies: 0,
+            deliveries: files::Deliveries::default(),
+            survey: dispatch::Survey::default(),
+            is_stirred: false,
+        };
+        let (gaps, mut stream, mut arrival_s) =
+            (Sampler::new(&spec.interarrival_s), context.streams.named("arrivals"), context.start_s);
+        for dag in dags.iter().cycle().take(spec.count as usize) {
+            workflows.add(cloud, dag.clone(), arrival_s);
+            arrival_s += gaps.draw(&mut stream);
+        }
+        Ok(workflows)
+    }
+
+    fn add(&mut self, cloud: &mut Cloud, dag: Rc<Dag>, arrival_s: f64) {
+        let (first, instance) = (self.nodes.len(), self.instances.len() as u32);
+        let record =
+            WorkflowRecord::new(self.id, instance, cloud.tasks.records.next_id(), dag.names.clone(), arrival_s);
+        cloud.tasks.records.reserve(dag.nodes.len());
+        cloud.tasks.attempts.reserve(dag.nodes.len());
+        self.nodes.reserve(dag.nodes.len());
+        for (index, work) in dag.nodes.iter().enumerate() {
+            let job = Job { id: (first + index) as i64, submit_s: NEVER, cores: work.cores, ..Job::default() };
+            let (task, waits) =
+                (cloud.tasks.add(self.id, &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
+            self.nodes.push(Node {
+                task,
+                instance,
+                waits,
+                worker: 0,
+                place: 0,
+                attempts: 0,
+                failures: 0,
+                chain_s: 0.0,
+            });
+        }
+        self.left += dag.nodes.len();
+        self.instances.push(Instance { dag, arrival_s, first, row: cloud.tasks.workflows.len() });
+        cloud.tasks.workflows.push(record);
+    }
+
+    fn on_attempt_over(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, ending: Ending) {
+        let run = self.slots.vacate(worker, node);
+        self.slots.workers[worker].done += 1.0;
+        self.copies -= u32::from(run.twin.is_some());
+        if let Ending::Failed { retries } = ending {
+            self.nodes[node].failures += 1;
+            return match run.twin.and_then(|twin| self.slots.run_mut(twin, node)) {
+                Some(survivor) => survivor.twin = None,
+                None if self.nodes[node].failures <= retries => self.enqueue(node),
+                None => self.abandon(cloud, node, Reason::OutOfRetries),
+            };
+        }
+        if let Some((twin, attempt)) = run.twin.and_then(|twin| Some((twin, self.slots.vacate(twin, node).attempt?))) {
+            self.slots.workers[twin].done += cloud.progress(attempt);
+            cloud.cancel_attempt(attempt);
+        }
+        match ending {
+            Ending::Hopeless(reason) => self.abandon(cloud, node, reason),
+            _ => self.finish(cloud, node, worker, cloud.now - run.start_s),
+        }
+    }
+
+    fn finish(&mut self, cloud: &mut Cloud, node: NodeId, worker: usize, took_s: f64) {
+        let state = &mut self.nodes[node];
+        let (instance, chain_s) = (&self.instances[state.instance as usize], state.chain_s + took_s);
+        state.worker = worker as u32;
+        cloud.tasks.finish(state.task, cloud.now);
+        cloud.tasks.records[state.task].vm = Some(self.slots.workers[worker].vm);
+        cloud.tasks.workflows[instance.row].count_finish(cloud.now, took_s, chain_s);
+        let (first, dag) = (instance.first, instance.dag.clone());
+        for child in dag.graph.children(node.index() - first).iter().map(|&child| NodeId::new(first + child as usize)) {
+            self.nodes[child].chain_s = self.nodes[child].chain_s.max(chain_s);
+            if !dag.needs.is_empty() && self.is_planned() && !cloud.tasks[self.nodes[child].task].status.is_over() {
+                self.nodes[child].waits += self.fetch(cloud, child, Some(node), self.nodes[child].worker as usize);
+            }
+            self.count_down(cloud, child);
+        }
+        self.count_end(cloud);
+    }
+
+    /// Ends a task that will never finish, and all that wait for it.
+    fn abandon(&mut self, cloud: &mut Cloud, node: NodeId, reason: Reason) {
+        let instance = &self.instances[self.nodes[node].instance as usize];
+        let (first, dag) = (instance.first, instance.dag.clone());
+        let mut lost = vec![(node.index() - first, reason)];
+        while let Some((index, reason)) = lost.pop() {
+            let task = self.nodes[NodeId::new(first + index)].task;
+            if !cloud.tasks[task].status.is_over() {
+                cloud.tasks.abandon(task, reason);
+                self.count_end(cloud);
+                lost.extend(dag.graph.children(index).iter().map(|&child| (child as usize, Reason::ParentLost)));
+            }
+        }
+    }
+
+    fn count_end(&mut self, cloud: &mut Cloud) {
+        self.left -= 1;
+        if self.left == 0 {
+            (0..self.pool.len()).for_each(|member| self.pool.end_if_idle(cloud, MemberId::new(member)));
+        }
+    }
+
+    fn on_delivered(&mut self, cloud: &mut Cloud, number: u32) {
+        let (worker, waiting) = self.deliveries.arrive(number);
+        for node in waiting {
+            if self.is_planned() {
+                self.count_down(cloud, node);
+            } else if let Some(run) = self.slots.run_mut(worker, node).filter(|run| run.awaited > 0) {
+                run.awaited -= 1;
+                if run.awaited == 0 {
+                    self.launch(cloud, worker, node);
+                }
+            }
+        }
+    }
+
+    fn on_vm_rejected(&mut self, cloud: &mut Cloud) {
+        self.hoped_for -= 1;
+        if self.hoped_for == 0 {
+            self.nodes.iter().for_each(|node| cloud.tasks.abandon(node.task, Reason::NoVm));
+            (self.left, self.arrived) = (0, self.instances.len());
+        }
+    }
+}
+
+/// The graph of every arrival: one for all, unless they are generated.
+fn dags(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Vec<Rc<Dag>>, RunError> {
+    let traced = spec.trace.as_ref().and_then(|name| context.traces.get(name)?.content().workflow.as_ref());
+    let dags: Vec<_> = match (traced, &spec.tasks, &spec.generate) {
+        (Some(workflow), ..) => {
+            let untimed = workflow.steps.iter().filter(|step| step.runtime_s.is_none()).count();
+            if untimed > 0 && spec.default_runtime_s.is_none() {
+                return Err(context
+                    .refuse("/trace", format!("{untimed} of its tasks have no runtime; give a `default_runtime_s`")));
+            }
+            let uses = workflow.steps.iter().flat_map(|step| step.inputs.iter().chain(&step.outputs));
+            let unknown = uses.filter(|used| used.bytes.is_none()).count();
+            if unknown > 0 {
+                cloud.warn(format!(
+                    "Workload `{}`: {unknown} uses of files have no size, and count as empty.",
+                    context.name
+                ));
+            }
+            vec![Dag::new(workflow, spec)]
+        }
+        (_, Some(tasks), _) => vec![Dag::new(&sources::listed(spec, tasks), spec)],
+        (.., layers) => {
+            let (layers, streams) =
+                (layers.as_ref().expect("validation found a source"), context.streams.within("graphs"));
+            let draw = |number| {
+                cloud.guard.check().map(|()| Dag::new(&sources::generated(layers, &mut streams.numbered(number)), spec))
+            };
+            (0..spec.count).map(draw).collect::<Result<_, _>>()?
+        }
+    };
+    if let orphans @ 1.. = dags[0].orphans {
+        cloud.warn(format!("Workload `{}`: {orphans} inputs are written by no parent of the task that reads them, and are not transferred.", context.name));
+    }
+    let tasks = dags.iter().cycle().take(spec.count as usize).map(|dag| dag.nodes.len() as u64).sum();
+    cloud.guard.check_count(tasks, "tasks")?;
+    Ok(dags.into_iter().map(Rc::new).collect())
+}
+
+impl Workload for Workflows {
+    fn task_count(&self) -> u64 {
+        self.nodes.len() as u64
+    }
+
+    fn next_arrival(&self) -> f64 {
+        self.instances.get(self.arrived).map_or(NEVER, |instance| instance.arrival_s)
+    }
+
+    fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        while self.next_arrival() <= end_of_instant(cloud.now) {
+            self.arrived += 1;
+        }
+        Ok(())
+    }
+
+    fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
+        self.is_stirred = true;
+        let worker = |vm| Pool::member(cloud, vm).index();
+        match notice {
+            Notice::Alarm(number) => match (number as usize).checked_sub(self.groups) {
+                Some(node) => self.count_down(cloud, NodeId::new(node)),
+                None if self.left > 0 => self.pool.request(cloud, number as usize)?,
+                None => {}
+            },
+            Notice::VmStarted(vm) | Notice::VmResumed(vm) => self.slots.set_running(worker(vm), true),
+            Notice::VmSuspended(vm) => self.slots.set_running(worker(vm), false),
+            Notice::VmRejected(..) => self.on_vm_rejected(cloud),
+            Notice::AttemptOver(vm, task, ending) => {
+                let (worker, node) = (worker(vm), NodeId::new(cloud.tasks[task].id as usize));
+                self.on_attempt_over(cloud, worker, node, ending);
+            }
+            Notice::Delivered(number) => self.on_delivered(cloud, number),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        while self.left > 0 && self.begun < self.arrived && (!self.is_planned() || self.slots.are_settled(cloud)) {
+            self.begin(cloud, self.begun)?;
+            (self.begun, self.is_stirred) = (self.begun + 1, true);
+        }
+        if std::mem::take(&mut self.is_stirred) && self.left > 0 {
+            self.forget_survey();
+            if self.is_planned() { self.follow_plan(cloud) } else { self.follow_queue(cloud) }
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, _: &mut Cloud) {}
+}

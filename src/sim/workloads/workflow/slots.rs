@@ -1,0 +1,91 @@
+//! The task slots of a workflow's VMs, and what runs in them.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::NodeId;
+use crate::scenario::spec::{self, Sharing};
+use crate::sim::cloud::{AttemptId, Cloud, VmId};
+use crate::sim::kernel::Id;
+use crate::sim::workloads::pool::{MemberId, Pool};
+
+pub(super) struct Slots {
+    pub workers: Vec<Worker>,
+    /// A VM for each idle slot that is on offer, the longest idle first.
+    pub idle: VecDeque<usize>,
+    /// The slots of the running VMs.
+    pub total: u32,
+}
+
+pub(super) struct Worker {
+    pub vm: VmId,
+    pub slots: u32,
+    pub is_running: bool,
+    pub runs: Vec<Run>,
+    /// Its planned tasks that are ready, by their places in the plan.
+    pub ready: BinaryHeap<Reverse<(u32, NodeId)>>,
+    /// The tasks that it has done, parts included.
+    pub done: f64,
+}
+
+/// A task in a slot.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Run {
+    pub node: NodeId,
+    /// Whether it was started as a copy, and whether its task now runs elsewhere too.
+    pub is_copy: bool,
+    pub twin: Option<usize>,
+    /// Absent while it waits for files, of which this many are on their way.
+    pub attempt: Option<AttemptId>,
+    pub awaited: u32,
+    pub start_s: f64,
+}
+
+impl Slots {
+    pub(super) fn new(spec: &spec::Workflow, pool: &Pool, widest_task: f64) -> Self {
+        let slots = spec.vms.iter().flat_map(|group| {
+            let most = if group.sharing == Sharing::Space { group.cores / widest_task } else { f64::INFINITY };
+            std::iter::repeat_n(
+                spec.slots.map_or(group.cores, f64::from).min(most).clamp(1.0, 1024.0) as u32,
+                group.count as usize,
+            )
+        });
+        let workers = slots.enumerate().map(|(member, slots)| Worker {
+            vm: pool.vm(MemberId::new(member)),
+            slots,
+            is_running: false,
+            runs: Vec::new(),
+            ready: BinaryHeap::new(),
+            done: 0.0,
+        });
+        Self { workers: workers.collect(), idle: VecDeque::new(), total: 0 }
+    }
+
+    pub(super) fn set_running(&mut self, worker: usize, is_running: bool) {
+        let state = &mut self.workers[worker];
+        state.is_running = is_running;
+        if is_running {
+            self.total += state.slots;
+            self.idle.extend(std::iter::repeat_n(worker, state.slots as usize - state.runs.len()));
+        } else {
+            self.total -= state.slots;
+            self.idle.retain(|&other| other != worker);
+        }
+    }
+
+    pub(super) fn run_mut(&mut self, worker: usize, node: NodeId) -> Option<&mut Run> {
+        self.workers[worker].runs.iter_mut().find(|run| run.node == node)
+    }
+
+    /// Empties the slot that a task has on a VM, and puts it on offer.
+    pub(super) fn vacate(&mut self, worker: usize, node: NodeId) -> Run {
+        let state = &mut self.workers[worker];
+        self.idle.extend(state.is_running.then_some(worker));
+        state.runs.remove(state.runs.iter().position(|run| run.node == node).expect("the task has a slot there"))
+    }
+
+    /// Whether a plan can be made: some VM runs, and none is still starting.
+    pub(super) fn are_settled(&self, cloud: &Cloud) -> bool {
+        self.total > 0 && !self.workers.iter().any(|state| cloud.vms.is_starting(state.vm))
+    }
+}

@@ -1,0 +1,77 @@
+//! Listed and generated workflows, in the form that traces have.
+
+use crate::scenario::spec::{self, Layers};
+use crate::sim::kernel::{Sampler, Stream};
+use crate::traces::content::{FileUse, Graph, Step, Workflow};
+
+const MOST_PARENTS: f64 = 100.0;
+
+/// Numbers the files of a workflow in rising order, as the steps' lists must be.
+#[derive(Default)]
+struct Files(Vec<String>);
+
+impl Files {
+    fn add(&mut self, name: String, size_mb: f64) -> FileUse {
+        self.0.push(name);
+        FileUse { file: self.0.len() as u32 - 1, bytes: Some((size_mb * 1e6).round() as u64) }
+    }
+}
+
+pub(super) fn listed(spec: &spec::Workflow, tasks: &[spec::Step]) -> Workflow {
+    let (mut files, mut sources, mut results, mut steps) = (Files::default(), Vec::new(), Vec::new(), Vec::new());
+    for task in tasks {
+        let mut file = |kind, size_mb| {
+            Vec::from_iter((size_mb > 0.0).then(|| files.add(format!("{kind} of {}", task.name), size_mb)))
+        };
+        let (inputs, outputs) = (file("input", task.input_mb), file("output", task.output_mb));
+        sources.extend(&inputs);
+        results.extend(&outputs);
+        let (name, runtime_s) = (task.name.clone(), task.runtime_s.or(Some(0.0)));
+        steps.push(Step { name, runtime_s, cores: Some(task.cores), submit_s: 0.0, inputs, outputs });
+    }
+    let edges: Vec<_> = spec.linked().flatten().collect();
+    for (&(parent, child), edge) in edges.iter().zip(&spec.edges).filter(|edge| edge.1.size_mb > 0.0) {
+        let file = files.add(String::new(), edge.size_mb);
+        steps[parent as usize].outputs.push(file);
+        steps[child as usize].inputs.push(file);
+    }
+    let graph = Graph::new(steps.len(), edges).expect("validation found no cycle");
+    Workflow { steps, graph, files: files.0, sources, results }
+}
+
+pub(super) fn generated(spec: &Layers, stream: &mut Stream) -> Workflow {
+    let [width, parents, runtime_s, file_mb] =
+        [&spec.width, &spec.parents, &spec.runtime_s, &spec.file_mb].map(Sampler::new);
+    let (mut files, mut sources, mut edges, mut steps) = (Files::default(), Vec::new(), Vec::new(), Vec::<Step>::new());
+    let mut above = 0..0;
+    while steps.len() < spec.tasks as usize {
+        let layer = steps.len()..(steps.len() + (width.draw(stream).round() as usize).max(1)).min(spec.tasks as usize);
+        for task in layer.clone() {
+            let count = (parents.draw(stream).round().clamp(1.0, MOST_PARENTS) as usize).min(above.len());
+            let mut chosen: Vec<_> = rand::seq::index::sample(stream, above.len(), count)
+                .iter()
+                .map(|offset| above.start + offset)
+                .collect();
+            chosen.sort_unstable();
+            edges.extend(chosen.iter().map(|&parent| (parent as u32, task as u32)));
+            let mut inputs: Vec<_> = chosen.iter().map(|&parent| steps[parent].outputs[0]).collect();
+            if above.is_empty() {
+                inputs.push(files.add(format!("input of {task}"), file_mb.draw(stream)));
+                sources.extend(&inputs);
+            }
+            let outputs = vec![files.add(format!("output of {task}"), file_mb.draw(stream))];
+            steps.push(Step {
+                name: task.to_string(),
+                runtime_s: Some(runtime_s.draw(stream)),
+                inputs,
+                outputs,
+                ..Step::default()
+            });
+        }
+        above = layer;
+    }
+    let graph = Graph::new(steps.len(), edges).expect("edges lead downwards");
+    let results =
+        (0..steps.len()).filter(|&task| graph.children(task).is_empty()).map(|task| steps[task].outputs[0]).collect();
+    Workflow { steps, graph, files: files.0, sources, results }
+}
