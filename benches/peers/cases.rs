@@ -45,6 +45,16 @@ pub fn all() -> Vec<Case> {
         })
         .target(1.5, None),
         Case::new("Heterogeneity: a million VMs on 12,583 hosts", google_scale).target(10.0, 500.0),
+        Case::new("Workflows: 1,000 Montage runs, HEFT", || montage("heft"))
+            .peer("DynamicCloudSim", 25.0)
+            .target(0.92, None),
+        Case::new("Workflows: 1,000 Montage runs, LATE", || montage("late"))
+            .peer("DynamicCloudSim", 29.1)
+            .target(0.92, None),
+        Case::new("Workflows: 43,000 tasks, round robin", || large_workflow("round_robin")).target(1.0, 100.0),
+        Case::new("Workflows: 43,000 tasks, HEFT", || large_workflow("heft")).target(1.0, 100.0),
+        Case::new("Workflows: 43,000 tasks, greedy", || large_workflow("greedy")).target(1.0, 100.0),
+        Case::new("Workflows: 43,000 tasks, LATE", || large_workflow("late")).target(1.0, 100.0),
         // The targets are 100 MB/s.
         Case::new("Reading: SWF, 210 MB", || inspect(lcg(10))).target(2.10, None),
         Case::new("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))).target(1.40, None),
@@ -84,6 +94,22 @@ fn google_scale() -> Vec<String> {
     }
     scenario["workloads"][0]["generate"]["count"] = json!(1_000_000);
     scenario["workloads"][0]["generate"]["interarrival_s"]["mean"] = json!(0.0864);
+    run(&scenario, &[])
+}
+
+fn montage(scheduler: &str) -> Vec<String> {
+    let mut scenario = example("montage-ec2.json");
+    scenario["workloads"][0]["scheduler"]["type"] = json!(scheduler);
+    let trace = public_trace("dynamiccloudsim/montage.m17.1.trace.gz");
+    [vec![crate::repeat::WORD.into()], run(&scenario, &[("workflow", trace)])].concat()
+}
+
+fn large_workflow(scheduler: &str) -> Vec<String> {
+    let mut scenario = example("montage-ec2.json");
+    let (workflow, spread) = (&mut scenario["workloads"][0], json!({ "type": "exponential", "mean": 2 }));
+    (workflow["trace"], workflow["scheduler"]["type"]) = (json!(null), json!(scheduler));
+    workflow["generate"] =
+        json!({ "tasks": 43_000, "width": 5000, "parents": 3, "runtime_s": spread, "file_mb": spread });
     run(&scenario, &[])
 }
 
