@@ -1,7 +1,7 @@
 //! What a scenario needs from outside: its traces, and room within the limits.
 
 use super::errors::Findings;
-use super::spec::{Job, Source, Spec, Workload};
+use super::spec::{Carbon, HostFailures, Job, Source, Spec, WideNetwork, Workload};
 use crate::Limits;
 use crate::traces::{TraceInfo, TraceKind};
 
@@ -24,7 +24,27 @@ pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
         };
         Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name: name.as_deref()?, kind })
     });
-    named.collect()
+    let mut uses: Vec<_> = named.collect();
+    for (index, site) in spec.datacenters.iter().enumerate() {
+        if let Some(Carbon::Trace { trace: name, .. }) = &site.carbon {
+            uses.push(TraceUse {
+                pointer: format!("/datacenters/{index}/carbon/trace"),
+                name,
+                kind: TraceKind::Carbon,
+            });
+        }
+        if let Some(HostFailures::Trace { trace: name }) = &site.host_failures {
+            uses.push(TraceUse {
+                pointer: format!("/datacenters/{index}/host_failures/trace"),
+                name,
+                kind: TraceKind::Failures,
+            });
+        }
+    }
+    if let Some(WideNetwork::Topology { trace: name, .. }) = &spec.network {
+        uses.push(TraceUse { pointer: "/network/trace".into(), name, kind: TraceKind::Topology });
+    }
+    uses
 }
 
 pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findings: &mut Findings) {

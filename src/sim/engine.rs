@@ -11,24 +11,35 @@ use crate::scenario::Names;
 use crate::scenario::spec::Spec;
 
 const INSTANTS_PER_PROGRESS: u64 = 64;
+/// Hosts fail for ever, so a run in which nothing else has happened for this many instants has stalled.
+const MOST_WAITS: u32 = 100_000;
 
 struct Engine<'a> {
     cloud: Cloud,
     workloads: Vec<Box<dyn Workload + 'a>>,
     actions: Actions<'a>,
     tasks_total: u64,
+    /// The workloads whose users will leave, with the times, the next last.
+    departures: Vec<(f64, usize)>,
+    /// How many instants in a row only the hope of a repair has kept the run going.
+    waits: u32,
 }
 
 pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<Report, RunError> {
     let Control { guard, mut on_progress } = control;
     let streams = Streams::new(spec.seed);
     let mut recorder = Recorder::new(spec.metrics.interval_s, guard.limits.samples);
-    let mut cloud = Cloud::new(spec, streams, guard);
+    let mut cloud = Cloud::new(spec, traces, streams, guard)?;
     let names = Names::new(spec);
     let workloads = workloads::build(spec, traces, &names, streams, &mut cloud)?;
     let tasks_total = workloads.iter().map(|workload| workload.task_count()).sum();
     cloud.guard.check_count(tasks_total, "tasks")?;
-    let mut engine = Engine { cloud, workloads, actions: Actions::new(spec, &names), tasks_total };
+    let leave_s = |workload| spec.users[spec.user_of(workload)?].stay.leave_s;
+    let mut departures: Vec<_> =
+        spec.workloads.iter().zip(0..).filter_map(|(workload, index)| Some((leave_s(workload)?, index))).collect();
+    departures.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut engine =
+        Engine { cloud, workloads, actions: Actions::new(spec, &names), tasks_total, departures, waits: 0 };
 
     let mut instants = 0;
     let reason = loop {
@@ -46,7 +57,7 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
             break Reason::Stalled;
         }
         recorder.advance(next);
-        engine.cloud.now = next;
+        engine.cloud.advance(next);
     };
 
     if let Some(watcher) = &mut on_progress {
@@ -69,6 +80,10 @@ impl Engine<'_> {
             self.deliver()?;
         }
         if self.cloud.now < self.cloud.end_s {
+            while let Some((_, index)) = self.departures.pop_if(|next| next.0 <= self.cloud.now) {
+                std::mem::replace(&mut self.workloads[index], Box::new(workloads::Departed)).close(&mut self.cloud);
+                self.cloud.dismiss(Id::new(index));
+            }
             for workload in &mut self.workloads {
                 workload.arrive(&mut self.cloud)?;
             }
@@ -113,14 +128,17 @@ impl Engine<'_> {
     }
 
     /// A time that the user gave wins over a computed one that differs from it only by rounding.
-    fn next_instant(&self) -> f64 {
+    fn next_instant(&mut self) -> f64 {
         let given = self
             .workloads
             .iter()
             .map(|workload| workload.next_arrival())
-            .fold(self.cloud.end_s.min(self.actions.next_time()), f64::min);
+            .fold(self.cloud.end_s.min(self.actions.next_time()), f64::min)
+            .min(self.departures.last().map_or(NEVER, |next| next.0));
         let computed = self.cloud.next_event();
-        let given = if given.min(computed) < NEVER { given.min(self.cloud.next_routine()) } else { NEVER };
+        self.waits = if given.min(computed) < NEVER { 0 } else { self.waits + 1 };
+        let goes_on = self.waits == 0 || self.waits < MOST_WAITS && self.cloud.awaits_mending();
+        let given = if goes_on { given.min(self.cloud.next_routine()) } else { NEVER };
         if given <= end_of_instant(computed) { given } else { computed.max(self.cloud.now) }
     }
 

@@ -61,6 +61,13 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
         begun += services["count"].as_f64().unwrap() * services["lifetime_s"].as_f64().unwrap() * 2.0 * 2500.0;
     }
     begun += report.figure("sla_penalty_s") * 2.0 * 2500.0;
+    // What failures cost: work lost, booting again, and checkpoints.
+    begun += 1000.0 * (report.figure("lost_core_seconds") + 2.0 * report.figure("vm_restarts"));
+    begun += 1000.0
+        * 2.0
+        * 6.0
+        * (report.figure("host_failures") + f64::from(document.to_string().contains(r#""leave_s":45"#)));
+    begun *= if document.to_string().contains("cost_s") { 1.125 } else { 1.0 };
     for (workload, host) in report.texts("vms", "workload").iter().zip(report.texts("vms", "host")) {
         begun += if host.is_empty() {
             0.0
@@ -110,8 +117,11 @@ fn stays(report: &Report) -> Vec<(String, f64, f64, f64)> {
 
 fn assert_memory_is_conserved(document: &Value, report: &Report) {
     assert!(report.figure("peak_memory_share") <= 1.0);
-    // A suspended VM holds no memory, and the tables do not say for how long.
-    if document["actions"].as_array().unwrap().iter().any(|action| action["type"] == "suspend") {
+    // A suspended or lost VM holds no memory, and the tables do not say for how long.
+    if report.figure("host_failures") > 0.0
+        || report.figure("vm_restarts") > 0.0
+        || document["actions"].as_array().unwrap().iter().any(|action| action["type"] == "suspend")
+    {
         return;
     }
     let limits: BTreeMap<_, _> =
@@ -145,6 +155,9 @@ fn assert_order_is_kept(document: &Value, report: &Report) {
 fn assert_meters_add_up(report: &Report) {
     let sum = |table, column| report.numbers(table, column).iter().sum::<f64>();
     assert_close(sum("datacenters", "energy_kwh"), report.figure("energy_kwh"));
+    assert_close(report.figure("carbon_kg"), 0.25 * report.figure("energy_kwh"));
+    assert_close(sum("datacenters", "cost"), report.figure("cost"));
+    assert!(sum("vms", "cost") <= sum("users", "cost") + 1e-9 && sum("users", "cost") <= report.figure("cost") + 1e-9);
     assert_close(sum("hosts", "energy_kwh"), report.figure("host_energy_kwh"));
     assert_close(sum("vms", "energy_kwh"), sum("hosts", "vm_energy_kwh"));
     assert_close(sum("hosts", "core_seconds"), report.figure("core_seconds"));

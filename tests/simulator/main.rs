@@ -1,10 +1,12 @@
 //! Whole scenarios, through the library and the command line. Each file covers one behaviour.
 
+mod carbon;
 mod command_line;
 mod consolidation;
 mod control;
 mod energy;
 mod examples;
+mod federation;
 mod generators;
 mod heterogeneity;
 mod host_power;
@@ -14,10 +16,12 @@ mod life_cycle;
 mod lost_work;
 mod migration;
 mod network;
+mod outages;
 mod papers;
 mod placement;
 mod random_scenario;
 mod real_traces;
+mod scaling;
 mod selection;
 mod services;
 mod sharing;

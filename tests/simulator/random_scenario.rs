@@ -54,7 +54,7 @@ impl Dice {
             "count": self.int(2, 3), "cores": self.int(1, 6), "mips": self.pick(&[1000, 1860, 2500]),
             "memory_mb": self.pick(&[Some(2000), Some(4000), None]),
             "sharing": if time { "time" } else { "space" }, "cpu_overcommit": if time { self.int(1, 3) } else { 1 },
-            "power": self.power(),
+            "power": self.power(), "join_s": if self.chance(0.1) { 15 } else { 0 }, "leave_s": self.maybe(0.1, |_| json!(45)),
             "network": self.maybe(0.7, |dice| json!({ "in_mb_per_s": dice.int(50, 400), "out_mb_per_s": 300, "power": line })),
             "disk": self.maybe(0.5, |dice| json!({ "capacity_mb": dice.int(300, 900), "read_mb_per_s": 500, "write_mb_per_s": 200, "power": line })),
             "power_states": self.maybe(0.6, |dice| json!({
@@ -153,6 +153,9 @@ impl Dice {
         json!({
             "rack_choice": self.maybe(if has_racks { 0.5 } else { 0.0 }, |dice| dice.choice(&["random", "round_robin"])),
             "instability": self.maybe(0.25, Self::instability),
+            "host_failures": self.maybe(0.3, |_| json!({ "type": "random", "up_s": { "type": "exponential", "mean": 80 }, "repair_s": 6 })),
+            "prices": { "vm_per_hour": 2, "transfer_per_gb": 1, "per_task": 0.1, "billing": self.pick(&["second", "started_hour"]) },
+            "carbon": { "type": "constant", "g_per_kwh": 250 },
             "migration_energy": self.maybe(0.4, |dice| dice.choice(&["by_data", "second_copy"])),
             "hosts": hosts, "host_order": self.pick(&["grouped", "interleaved", "shuffled"]),
             "racks": if has_racks { racks } else { json!([]) },
@@ -200,6 +203,10 @@ impl Dice {
             json!({ "type": "tasks", "vms": self.list(2, Self::vm_group), "dispatch": dispatch, "tasks": self.list(25, Self::task) })
         };
         workload["vm"] = self.vm_options();
+        workload["vm"]["checkpoint"] = self.maybe(0.3, |_| json!({ "interval_s": 4, "cost_s": 0.5 }));
+        if workload["dispatch"]["type"] == "least_loaded" && self.chance(0.5) {
+            workload["autoscale"] = json!({ "on": self.pick(&["queue_length", "utilisation"]), "above": 0.9, "down_to": 0.5, "most_added": 3, "cooldown_s": 3 });
+        }
         workload["data"] = self.maybe(
             0.3,
             |dice| json!({ "storage": "store", "input_mb": dice.pick(&[0, 90]), "output_mb": dice.pick(&[0, 60]) }),
@@ -235,7 +242,26 @@ impl Dice {
         datacenters[0]["storage"] = json!([{ "name": "store", "capacity_mb": 1500, "read_mb_per_s": 400, "write_mb_per_s": 100, "power": { "idle_w": 5, "max_w": 20 } }]);
         let mut workloads = vec![self.batch_workload()];
         workloads.extend(self.list(3, Self::workload).into_iter().skip(1));
+        if datacenters.len() > 1 {
+            for datacenter in &mut datacenters {
+                let sensors = [
+                    json!({ "type": "no_room" }),
+                    json!({ "type": "queue_length", "threshold": 1 }),
+                    json!({ "type": "utilisation", "threshold": 0.4, "migrate_every_s": 7 }),
+                ];
+                datacenter["coordinator"] = self.maybe(0.5, |dice| json!({ "sensor": dice.pick(&sensors) }));
+            }
+        }
+        for workload in workloads.iter_mut().filter(|workload| workload["type"] != "transfers") {
+            (workload["user"], workload["datacenter"]) =
+                (json!(self.pick(&["stays", "stays", "goes"])), json!(self.pick(&[None, Some("datacenter-0")])));
+        }
+        let places = &["stays", "goes", "datacenter-0", "datacenter-1"][..2 + datacenters.len()];
+        let matrix = |value| vec![vec![value; places.len()]; places.len()];
         json!({
+            "users": [{ "name": "stays" }, { "name": "goes", "join_s": 2, "leave_s": 50 }],
+            "network": self.maybe(0.5, |_| json!({ "type": "matrix", "places": places, "latency_s": matrix(0.25), "mb_per_s": matrix(200.0) })),
+            "broker": self.choice(&["first_fit", "least_load", "price", "carbon"]),
             "seed": self.int(0, 1000), "duration_s": self.pick(&[None, None, None, Some(70), Some(5000)]),
             "datacenters": datacenters, "workloads": workloads, "actions": self.list(12, Self::action)[1..],
             "metrics": { "vm_energy": true }

@@ -13,7 +13,8 @@ impl Rules<'_> {
         let hosts = groups.filter_map(|(at, group)| Some((at, group.name.as_deref()?)));
         let (datacenters, nodes): (Vec<_>, Vec<_>) =
             (all().collect(), hosts.chain(stores.map(|(at, store)| (at, &*store.name))).collect());
-        self.unique(datacenters.iter().map(|(at, datacenter)| (at.clone(), datacenter.name.as_str())));
+        let users = each(&self.spec.users, "/users").map(|(at, user)| (at, user.name.as_str()));
+        self.unique(datacenters.iter().map(|(at, datacenter)| (at.clone(), datacenter.name.as_str())).chain(users));
         self.unique(nodes.into_iter());
         datacenters.into_iter().for_each(|(at, datacenter)| self.datacenter(&at, datacenter));
     }

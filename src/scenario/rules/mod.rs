@@ -1,6 +1,7 @@
 //! The rules that span several fields, which a schema cannot state.
 
 mod datacenters;
+mod federation;
 mod workflows;
 mod workloads;
 
@@ -15,6 +16,7 @@ pub(super) fn check(spec: &Spec, findings: &mut Findings) {
     let mut rules = Rules { spec, names: Names::new(spec), findings };
     rules.datacenters();
     rules.workloads();
+    rules.federation();
     rules.actions();
 }
 

@@ -135,6 +135,9 @@ impl Rules<'_> {
             );
         }
         self.quantity(at, "interarrival_s", &services.interarrival_s);
+        if services.vm.checkpoint.is_some() {
+            self.blame(at, "vm/checkpoint", &[], "a service loses no work when its host fails; remove it");
+        }
         self.quantity(at, "dirty_ratio", &services.dirty_ratio);
         self.quantities(at, [("lifetime_s", &services.lifetime_s), ("work_s", &services.work_s)]);
         for (at, size) in each(&services.sizes, &format!("{at}/sizes")) {

@@ -58,6 +58,24 @@ pub(crate) struct Datacenter {
     /// How its VMs stray from their speeds, and how tasks fail on them. Left out, they do not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub instability: Option<super::Instability>,
+    /// When its hosts fail. Left out, never.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub host_failures: Option<super::HostFailures>,
+    /// Sheds VMs to other datacenters. Left out, it keeps those that it is given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coordinator: Option<super::Coordinator>,
+    /// What its users pay.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub prices: Option<super::Prices>,
+    /// What it pays for a kWh.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub electricity_per_kwh: Option<f64>,
+    /// The carbon intensity of its electricity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub carbon: Option<super::Carbon>,
+    #[serde(flatten)]
+    pub stay: super::Stay,
     /// Energy that a move costs its source, on top of what its load and its traffic draw. Left out, none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub migration_energy: Option<MigrationEnergy>,

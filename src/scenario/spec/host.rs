@@ -66,6 +66,8 @@ pub(crate) struct HostGroup {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 3))]
     pub power_fit: Option<u8>,
+    #[serde(flatten)]
+    pub stay: super::Stay,
     /// What sleeping and waking take. Left out, they are instant and free.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power_states: Option<PowerStates>,

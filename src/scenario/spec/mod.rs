@@ -6,9 +6,11 @@ mod consolidation;
 mod datacenter;
 mod devices;
 mod distribution;
+mod federation;
 mod host;
 mod instability;
 mod jobs;
+mod operation;
 mod services;
 mod vm;
 mod workflow;
@@ -21,9 +23,11 @@ pub(crate) use consolidation::*;
 pub(crate) use datacenter::*;
 pub(crate) use devices::*;
 pub(crate) use distribution::*;
+pub(crate) use federation::*;
 pub(crate) use host::*;
 pub(crate) use instability::*;
 pub(crate) use jobs::*;
+pub(crate) use operation::*;
 pub(crate) use services::*;
 pub(crate) use vm::*;
 pub(crate) use workflow::*;
@@ -69,6 +73,16 @@ pub(crate) struct Spec {
     /// The hosts, and the policies that manage them.
     #[schemars(length(min = 1, max = 1000))]
     pub datacenters: Vec<Datacenter>,
+    /// Which datacenter gets a VM whose workload names none.
+    #[serde(default)]
+    pub broker: Broker,
+    /// Who the workloads belong to. Left out, nobody in particular.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1000))]
+    pub users: Vec<User>,
+    /// What lies between the datacenters and the users. Left out, only the datacenters' uplinks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub network: Option<WideNetwork>,
     /// The work. All workloads share the datacenters.
     #[schemars(length(max = 1000))]
     pub workloads: Vec<Workload>,
@@ -116,6 +130,16 @@ pub(crate) enum Sharing {
 impl Spec {
     pub(crate) fn stores(&self) -> impl Iterator<Item = &Storage> {
         self.datacenters.iter().flat_map(|datacenter| &datacenter.storage)
+    }
+
+    /// The names of the datacenters, and then of the users.
+    pub(crate) fn places(&self) -> impl Iterator<Item = &str> + Clone {
+        self.datacenters.iter().map(|site| &*site.name).chain(self.users.iter().map(|user| &*user.name))
+    }
+
+    /// The position of a workload's user.
+    pub(crate) fn user_of(&self, workload: &Workload) -> Option<usize> {
+        self.users.iter().position(|user| Some(&user.name) == workload.common().user.as_ref())
     }
 
     /// Names the datacenters and workloads that the user left unnamed.

@@ -20,6 +20,12 @@ pub(crate) struct VmOptions {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub compute_units: Option<f64>,
+    /// What its user sends it over the `network`, before its image is copied.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub upload_mb: f64,
+    /// Saves the work of its tasks. Left out, a task whose host fails starts again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checkpoint: Option<super::Checkpoint>,
     /// A plain wait before it boots, once its host is on and its image is there.
     #[schemars(range(min = 0, max = HUGE))]
     pub delay_s: f64,

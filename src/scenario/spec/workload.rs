@@ -36,7 +36,10 @@ pub(crate) struct Common {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[schemars(length(max = 200))]
     pub name: String,
-    /// The only datacenter that may run it. Left out, any may.
+    /// The name of its user, if the scenario has `users`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub user: Option<String>,
+    /// The datacenter that runs it, unless its coordinator sheds it. Left out, the broker chooses.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub datacenter: Option<String>,
     /// When the workload begins. Its own times count from here.
@@ -186,6 +189,10 @@ pub(crate) struct Jobs {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 50))]
     pub applications: Vec<Application>,
+    /// Holds each job back until the cleanest time at which it can start and still meet its `deadline`,
+    /// going by its runtime and taking no queue or start-up into account.
+    #[serde(default)]
+    pub defer_for_carbon: bool,
     /// The jobs, written out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
@@ -203,6 +210,9 @@ pub(crate) struct Tasks {
     /// How its VMs start, stop and move.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
+    /// Lets the pool grow and shrink.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub autoscale: Option<super::Autoscale>,
     /// Which VM gets a task.
     #[serde(default)]
     pub dispatch: Dispatch,

@@ -22,20 +22,30 @@ impl Request {
 }
 
 impl Cloud {
-    fn allowed(&self, profile: ProfileId) -> impl Iterator<Item = DatacenterId> + use<> {
+    pub(super) fn allowed(&self, profile: ProfileId) -> impl Iterator<Item = DatacenterId> + use<> {
         let pinned = self.vms.profiles[profile].datacenter.map(Id::index);
         pinned.map_or(0..self.sites.len(), |only| only..only + 1).map(DatacenterId::new)
     }
 
-    fn holds(&self, datacenter: DatacenterId, need: Need, count: u32) -> Result<(), Reason> {
-        if count == 1 && self.ledger.kinds_in(datacenter).any(|kind| kind.fits(need, kind.limit)) {
+    /// Whether a datacenter could place a request if it were empty.
+    pub(super) fn could_hold(&self, datacenter: DatacenterId, request: Request) -> bool {
+        // The parts of a wide job differ in size, and the last is the smallest.
+        let last = VmId::new(request.first.index() + request.count as usize - 1);
+        self.holds(datacenter, self.vms.need(request.first), 1).is_ok()
+            && self.holds(datacenter, self.vms.need(last), request.count).is_ok()
+    }
+
+    pub(super) fn holds(&self, datacenter: DatacenterId, need: Need, count: u32) -> Result<(), Reason> {
+        if count == 1 && self.ledger.kinds_in(datacenter).any(|kind| kind.fits(need, kind.limit) && !kind.has_left) {
             return Ok(());
         }
         // The reasons are in order of how nearly a host would do.
         let (mut room, mut nearest) = (0u64, Reason::TooManyCores);
         for kind in self.ledger.kinds_in(datacenter) {
-            room = room.saturating_add(kind.room_for(need).unwrap_or(0));
-            nearest = nearest.max(kind.room_for(need).err().unwrap_or(Reason::GroupTooLarge));
+            let own =
+                kind.room_for(need).and_then(|room| if kind.has_left { Err(Reason::HostsLeft) } else { Ok(room) });
+            room = room.saturating_add(own.unwrap_or(0));
+            nearest = nearest.max(own.err().unwrap_or(Reason::GroupTooLarge));
         }
         if room >= count.into() { Ok(()) } else { Err(nearest) }
     }
@@ -44,7 +54,8 @@ impl Cloud {
     pub(crate) fn can_ever_hold(&self, profile: ProfileId, size: Size, count: u32) -> Result<(), Reason> {
         let need = self.vms.profiles[profile].need(size);
         let mut nearest = Reason::TooManyCores;
-        for datacenter in self.allowed(profile) {
+        let peers = self.vms.profiles[profile].datacenter.map_or(&[][..], |home| self.peers(home));
+        for datacenter in self.allowed(profile).chain(peers.iter().copied()) {
             match self.holds(datacenter, need, count) {
                 Ok(()) => return Ok(()),
                 Err(reason) => nearest = nearest.max(reason),
@@ -105,32 +116,19 @@ impl Cloud {
             known => known.or(Some(DatacenterId::new(0))),
         };
         if let Some(datacenter) = datacenter {
-            let datacenter = &mut self.sites[datacenter];
-            datacenter.queue.push(request, total);
-            datacenter.blocked &= datacenter.queue.first() != Some(request);
+            let site = &mut self.sites[datacenter];
+            site.queue.push(request, total);
+            site.blocked &= site.queue.first() != Some(request) && site.coordinator.is_none();
         }
         Ok(())
-    }
-
-    /// Places a request in the first datacenter that has room and no queue. Failing that, gives the
-    /// datacenter where it should wait: the one with the shortest queue, of those that keep one.
-    fn choose_site(&mut self, request: Request) -> Option<DatacenterId> {
-        let need = self.vms.need(request.first);
-        let able: Vec<_> = self.sites.ids().filter(|&id| self.holds(id, need, request.count).is_ok()).collect();
-        for &id in &able {
-            self.drain(id);
-            if self.sites[id].queue.len() == 0 && self.try_place(id, request) {
-                return None;
-            }
-        }
-        able.into_iter().min_by_key(|&id| (self.sites[id].patience != Patience::Waits, self.sites[id].queue.len()))
     }
 
     /// Places what can be placed from every queue.
     #[inline]
     pub(crate) fn place(&mut self) {
-        if std::mem::take(&mut self.room_appeared) && !self.resuming.is_empty() {
+        if std::mem::take(&mut self.room_appeared) && self.resuming.len() + self.displaced.len() > 0 {
             self.retry_resuming();
+            self.rehouse();
         }
         self.sites.ids().for_each(|datacenter| self.drain(datacenter));
     }
@@ -138,13 +136,14 @@ impl Cloud {
     /// Whether [`Self::place`] has anything new to try.
     pub(crate) fn can_place(&self) -> bool {
         self.sites.iter().any(|site| !site.blocked && site.queue.len() > 0)
-            || self.room_appeared && !self.resuming.is_empty()
+            || self.room_appeared && self.resuming.len() + self.displaced.len() > 0
     }
 
-    fn drain(&mut self, id: DatacenterId) {
+    pub(super) fn drain(&mut self, id: DatacenterId) {
         while !self.sites[id].blocked && !self.guard.is_cancelled() {
             let Some(request) = self.sites[id].queue.first() else { return };
-            if !self.try_place(id, request) {
+            let waiting = if self.has_coordinators { self.sites[id].queue.len() } else { 0 };
+            if !self.place_or_shed(id, request, waiting) && !self.turn_away(id, request) {
                 let Patience::Tries { times, delay_s } = self.sites[id].patience else {
                     return self.sites[id].blocked = true;
                 };
@@ -153,16 +152,34 @@ impl Cloud {
                 if *tries < times {
                     self.timers.set(self.now + delay_s, Event::Retry(id, request));
                 } else {
-                    let queued: Vec<_> = request.vms().filter(|&vm| self.vms.is_queued(vm)).collect();
-                    queued.into_iter().for_each(|vm| self.reject_vm(vm, Reason::NoRoom));
+                    self.reject_queued(request, Reason::NoRoom);
                 }
             }
             self.sites[id].queue.pop();
         }
     }
 
+    /// Passes on or rejects a request whose datacenter no longer has the hosts for it.
+    #[inline]
+    fn turn_away(&mut self, id: DatacenterId, request: Request) -> bool {
+        let can_go = |cloud: &Self, id| cloud.could_hold(id, request);
+        if !self.is_unstable || can_go(self, id) || self.peers(id).iter().any(|&peer| can_go(self, peer)) {
+            return false;
+        }
+        match self.allowed(self.vms.records[request.first].profile).find(|&other| can_go(self, other)) {
+            Some(other) => self.timers.set(self.now, Event::Retry(other, request)),
+            None => self.reject_queued(request, Reason::HostsLeft),
+        }
+        true
+    }
+
+    fn reject_queued(&mut self, request: Request, reason: Reason) {
+        let queued: Vec<_> = request.vms().filter(|&vm| self.vms.is_queued(vm)).collect();
+        queued.into_iter().for_each(|vm| self.reject_vm(vm, reason));
+    }
+
     /// Starts all the VMs of a request that are still wanted, or none.
-    fn try_place(&mut self, datacenter: DatacenterId, request: Request) -> bool {
+    pub(super) fn try_place(&mut self, datacenter: DatacenterId, request: Request) -> bool {
         let wanted = || request.vms().filter(|&vm| self.vms.is_queued(vm));
         if request.count > 1 {
             let least_cpu: i128 =

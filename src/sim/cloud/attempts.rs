@@ -41,23 +41,27 @@ pub(crate) struct Assignment {
 #[derive(Debug)]
 pub(super) struct Attempt {
     /// Its row in the log.
-    row: usize,
-    order: Order,
+    pub row: usize,
+    pub order: Order,
     assignment: Option<Assignment>,
-    stage: Stage,
+    pub stage: Stage,
     /// Its work, after noise and failure have stretched it.
-    work: Three,
+    pub work: Three,
     fails: Option<u32>,
     /// How many activities and flows its stage still waits for.
-    pending: u8,
+    pub pending: u8,
+    /// How often in a row a host failure has cost it all its work.
+    pub setbacks: u8,
     flows: SmallVec<[FlowId; 2]>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Stage {
+pub(super) enum Stage {
     Reading,
     Computing,
     Writing,
+    /// Its VM has lost its host.
+    Interrupted,
 }
 
 /// How a scheduler's attempt ended.
@@ -122,20 +126,29 @@ impl Cloud {
             work,
             fails: fate.fails,
             pending: 0,
+            setbacks: 0,
             flows: SmallVec::new(),
         };
         let id = self.attempts.insert(attempt);
-        self.move_data(id, true);
-        if assignment.is_some() {
-            self.move_data(id, false);
-        }
-        if assignment.is_some() || self.attempts[id].pending == 0 {
-            self.compute(id);
-        }
+        let guest = self.guest_of(vm);
+        self.guests[guest].attempts.push(id);
+        self.begin(id);
         id
     }
 
-    fn vm_of(&self, id: AttemptId) -> VmId {
+    pub(super) fn begin(&mut self, id: AttemptId) {
+        let is_assigned = self.attempts[id].assignment.is_some();
+        self.attempts[id].stage = Stage::Reading;
+        self.move_data(id, true);
+        if is_assigned {
+            self.move_data(id, false);
+        }
+        if is_assigned || self.attempts[id].pending == 0 {
+            self.compute(id);
+        }
+    }
+
+    pub(super) fn vm_of(&self, id: AttemptId) -> VmId {
         self.tasks.attempts[self.attempts[id].row].vm
     }
 
@@ -145,11 +158,15 @@ impl Cloud {
         [Some(guest.cpu), guest.lanes[0].filter(|_| work[1] > 0.0), guest.lanes[1].filter(|_| work[2] > 0.0)]
     }
 
+    fn parts_of(&self, id: AttemptId) -> Three {
+        [self.gross_work_s(id), self.attempts[id].work[1], self.attempts[id].work[2]]
+    }
+
     fn compute(&mut self, id: AttemptId) {
-        let consumers = self.consumers_of(id);
+        let (consumers, work) = (self.consumers_of(id), self.parts_of(id));
         let attempt = &mut self.attempts[id];
         attempt.stage = Stage::Computing;
-        for ((consumer, work), width) in consumers.into_iter().zip(attempt.work).zip([attempt.order.cores, 1.0, 1.0]) {
+        for ((consumer, work), width) in consumers.into_iter().zip(work).zip([attempt.order.cores, 1.0, 1.0]) {
             if let Some(consumer) = consumer {
                 attempt.pending += 1;
                 self.sharing.start(consumer, Work::Attempt(id), work, width, self.now);
@@ -177,7 +194,7 @@ impl Cloud {
         let attempt = &mut self.attempts[id];
         attempt.pending -= 1;
         match (attempt.pending, attempt.stage, attempt.fails) {
-            (1.., ..) => {}
+            (1.., ..) | (_, Stage::Interrupted, _) => {}
             (0, Stage::Reading, _) => self.compute(id),
             (0, Stage::Computing, Some(retries)) => self.conclude(id, Ending::Failed { retries }),
             (0, Stage::Computing, None) => self.keep_output(id),
@@ -202,7 +219,7 @@ impl Cloud {
         }
     }
 
-    fn conclude(&mut self, id: AttemptId, ending: Ending) {
+    pub(super) fn conclude(&mut self, id: AttemptId, ending: Ending) {
         let Attempt { order, assignment, .. } = self.attempts[id];
         let status = match ending {
             Ending::Done => Status::Finished,
@@ -210,6 +227,12 @@ impl Cloud {
             Ending::Hopeless(reason) => Status::Failed(reason),
         };
         let AttemptRecord { task, vm, number, .. } = self.log_end(id, status);
+        if let Some(Assignment { lanes_mb: [_, external_mb], .. }) =
+            assignment.filter(|_| self.is_priced && status == Status::Finished)
+        {
+            let datacenter = self.ledger.kind(self.guests[self.guest_of(vm)].host).datacenter;
+            self.bill_transfer(self.tasks[task].workload, datacenter, external_mb);
+        }
         let notice = match ending {
             _ if assignment.is_some() => Notice::AttemptOver(vm, task, ending),
             Ending::Done => Notice::WorkDone(vm, task),
@@ -224,26 +247,38 @@ impl Cloud {
     }
 
     fn log_end(&mut self, id: AttemptId, status: Status) -> AttemptRecord {
+        let guest = self.guest_of(self.vm_of(id));
+        self.guests[guest].attempts.retain(|&other| other != id);
         let record = &mut self.tasks.attempts[self.attempts[id].row];
-        (record.end_s, record.status) = (self.now, status);
+        if !record.status.is_over() {
+            (record.end_s, record.status) = (self.now, status);
+        }
         self.attempts.free(id);
         *record
     }
 
-    /// Stops an attempt whose task needs it no longer. Nobody is told.
-    pub(crate) fn cancel_attempt(&mut self, id: AttemptId) {
+    /// Drops an attempt's activities and flows.
+    pub(super) fn halt(&mut self, id: AttemptId) {
         self.consumers_of(id)
             .into_iter()
             .flatten()
             .for_each(|consumer| self.sharing.cancel(consumer, Work::Attempt(id)));
         std::mem::take(&mut self.attempts[id].flows).into_iter().for_each(|flow| self.cancel_flow(flow));
-        self.log_end(id, Status::Unused);
+    }
+
+    /// Ends an attempt that is no longer needed. Nobody is told.
+    pub(crate) fn stop_attempt(&mut self, id: AttemptId, status: Status) {
+        self.halt(id);
+        self.log_end(id, status);
     }
 
     /// The share that is done of a scheduler's attempt: that of its most backward part.
     pub(crate) fn progress(&self, id: AttemptId) -> f64 {
         let attempt = &self.attempts[id];
-        let parts = self.consumers_of(id).into_iter().zip(attempt.work).filter(|part| part.1 > 0.0);
+        if attempt.stage == Stage::Interrupted {
+            return 0.0;
+        }
+        let parts = self.consumers_of(id).into_iter().zip(self.parts_of(id)).filter(|part| part.1 > 0.0);
         let left = parts.filter_map(|(consumer, work)| {
             Some(self.sharing.work_left(consumer?, Work::Attempt(id), self.now)? / work)
         });

@@ -101,7 +101,7 @@ impl Cloud {
     /// Tells a guest's host how much memory the guest really holds.
     pub(super) fn update_memory(&mut self, id: GuestId) {
         let Guest { vm, host, phase, memory_share, .. } = self.guests[id];
-        let is_on_disk = matches!(phase, Phase::Suspended | Phase::AwaitingRoom);
+        let is_on_disk = matches!(phase, Phase::Suspended | Phase::AwaitingRoom | Phase::Lost);
         let memory = if is_on_disk { 0 } else { bytes(self.vms.records[vm].size.memory_mb() * memory_share) };
         let old = std::mem::replace(&mut self.guests[id].memory, memory);
         self.hosts.edit(&self.ledger, host, self.now, |state, _| state.memory += i128::from(memory - old));

@@ -66,9 +66,16 @@ struct Route {
     rate: f64,
 }
 
+impl Flows {
+    pub(super) fn any_parked(&self) -> bool {
+        !self.parked.is_empty()
+    }
+}
+
 impl Route {
     fn crosses_network(&self) -> bool {
-        self.way.ports.len() > 1 && self.ends.0.host().is_none_or(|host| Some(host) != self.ends.1.host())
+        (self.way.ports.len() > 1 || matches!(self.ends.0, End::User(_)))
+            && self.ends.0.host().is_none_or(|host| Some(host) != self.ends.1.host())
     }
 }
 
@@ -190,9 +197,26 @@ impl Cloud {
         }
         if self.flows.routes[route].crosses_network() {
             self.flows.delivered_mb.add(size_mb);
+            let (from, to) = self.flows.routes[route].ends;
+            if self.is_priced
+                && let Some((payer, (datacenter, _))) =
+                    self.payer(id).zip(self.whereabouts(from).or(self.whereabouts(to)))
+            {
+                self.bill_transfer(payer, datacenter, size_mb);
+            }
         }
         self.retire_if_idle(route);
         self.end_flow(id);
+    }
+
+    fn payer(&self, id: FlowId) -> Option<WorkloadId> {
+        match self.flows.flows[id].purpose {
+            Purpose::Guest(guest) => Some(self.vms.profile(self.guests[guest].vm).workload),
+            Purpose::Attempt(attempt) => Some(self.vms.profile(self.vm_of(attempt)).workload),
+            Purpose::Transfer(task) => Some(self.tasks[task].workload),
+            Purpose::Delivery(workload, _) => Some(workload),
+            Purpose::Migration(_) | Purpose::Cancelled => None,
+        }
     }
 
     fn end_flow(&mut self, id: FlowId) {

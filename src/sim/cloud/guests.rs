@@ -17,6 +17,9 @@ pub(super) struct Guest {
     /// Its I/O and its link to the outside, where they have a limit.
     pub lanes: [Option<ConsumerId>; 2],
     pub luck: Option<Box<Luck>>,
+    pub attempts: Vec<super::AttemptId>,
+    /// Since when it has not been charged for, or [`NEVER`].
+    pub billed_s: f64,
     pub phase: Phase,
     /// Whether it is stopped for a migration.
     pub frozen: bool,
@@ -54,6 +57,7 @@ pub(super) struct Guest {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Phase {
     AwaitingHost,
+    Uploading,
     CopyingImage,
     Deploying,
     Booting,
@@ -66,6 +70,8 @@ pub(super) enum Phase {
     AwaitingRoom,
     Restoring,
     ShuttingDown,
+    /// Its host went down, and it has no other yet.
+    Lost,
     /// The room on the target of a migration.
     Inbound,
 }
@@ -103,6 +109,8 @@ impl Cloud {
                 .lanes_mb_per_s
                 .map(|speed| (speed < NEVER).then(|| self.sharing.add_consumer(Owner::Lane, &[], IDLE))),
             luck: None,
+            attempts: Vec::new(),
+            billed_s: NEVER,
             phase,
             frozen: false,
             flow: None,
@@ -160,6 +168,7 @@ impl Cloud {
         if let Some(flow) = self.guests[id].flow.take() {
             self.cancel_flow(flow);
         }
+        self.close_bill(id);
         self.sharing.remove_consumer(self.guests[id].cpu);
         self.guests[id].lanes.into_iter().flatten().for_each(|lane| self.sharing.remove_consumer(lane));
         self.leave(id);
@@ -172,6 +181,11 @@ impl Cloud {
         self.ledger.reserve(host, need);
         let (host_cpu, marks) = self.enter(host, self.guests[id].memory);
         self.remove_guest(placeholder);
+        let site = |host| self.ledger.kind(host).datacenter;
+        if self.guests[id].billed_s < NEVER && site(host) != site(self.guests[id].host) {
+            self.close_bill(id);
+            self.open_bill(id);
+        }
         self.leave(id);
         let guest = &mut self.guests[id];
         (guest.host, guest.need, guest.marks, guest.placed_s) = (host, need, marks, self.now);
@@ -188,8 +202,8 @@ impl Cloud {
         let guest = &mut self.guests[id];
         self.ledger.reserve(guest.host, need);
         self.ledger.release(guest.host, std::mem::replace(&mut guest.need, need));
-        self.sites[self.ledger.kind(guest.host).datacenter].blocked = false;
-        self.room_appeared = true;
+        let datacenter = self.ledger.kind(guest.host).datacenter;
+        self.unblock(datacenter);
     }
 
     /// Whether a guest's host has room for `need` in place of what the guest has now.
@@ -197,7 +211,7 @@ impl Cloud {
         let (guest, kind) = (&self.guests[id], self.ledger.kind(self.guests[id].host));
         let mut free = self.ledger.free(guest.host);
         free.give_back(kind.claim(guest.need));
-        kind.fits(need, free)
+        kind.fits(need, free) && !self.hosts.get(guest.host).outage.is_down()
     }
 
     /// What a guest would reserve at the size `size`.
@@ -321,6 +335,7 @@ impl Cloud {
     pub(super) fn close_guests(&mut self) {
         for id in self.guests.live_ids() {
             self.meter_guest(id);
+            self.close_bill(id);
             let record = &mut self.vms.records[self.guests[id].vm];
             if record.start_s < NEVER {
                 record.end_s = self.now;

@@ -4,7 +4,7 @@ use super::devices::DeviceKind;
 use super::power::PowerModel;
 use super::size::{CORE, Claim, bytes};
 use super::{DatacenterId, Need, Reason, Size};
-use crate::scenario::spec::{HostGroup, PowerStates, Sharing};
+use crate::scenario::spec::{Datacenter, HostGroup, PowerStates, Sharing};
 use crate::sim::kernel::NEVER;
 
 #[derive(Debug, Clone)]
@@ -16,6 +16,10 @@ pub(crate) struct HostKind {
     pub cores: f64,
     pub mips: f64,
     pub units_per_core: f64,
+    /// When its hosts join and leave, by their own times and their datacenter's.
+    pub join_s: f64,
+    pub leave_s: f64,
+    pub has_left: bool,
     pub memory_mb: Option<f64>,
     /// What VMs may reserve in all.
     pub limit: Claim,
@@ -30,7 +34,8 @@ pub(crate) struct HostKind {
 }
 
 impl HostKind {
-    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, fill_limit: f64) -> Self {
+    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, site: &Datacenter) -> Self {
+        let fill_limit = site.fill_limit;
         let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
         let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
         Self {
@@ -41,6 +46,9 @@ impl HostKind {
             cores,
             mips: group.mips,
             units_per_core: group.units_per_core,
+            join_s: group.stay.join_s.max(site.stay.join_s),
+            leave_s: group.stay.leaves_s().min(site.stay.leaves_s()),
+            has_left: false,
             memory_mb: group.memory_mb,
             limit: Claim {
                 size: Size::new(

@@ -27,6 +27,9 @@ pub(crate) struct Hosts {
     pub on: i64,
     /// Hosts that leave some demand unmet.
     pub overloaded: i64,
+    /// Hosts that are present and have failed, and those that have not joined or have left.
+    pub failed: i64,
+    pub absent: i64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -39,6 +42,7 @@ pub(crate) struct Host {
     /// The bytes of memory that its VMs hold.
     pub(super) memory: i128,
     pub switch: Switch,
+    pub(super) outage: super::outages::Outage,
     /// The share of its highest frequency at which it runs.
     pub frequency: f64,
     /// The MIPS that its VMs are using, and those that they lack.
@@ -96,6 +100,11 @@ impl Host {
         }
     }
 
+    /// A host that is down has only VMs that wait to restart elsewhere.
+    fn is_active(&self) -> bool {
+        self.vms > 0 && self.switch.state != PowerState::Down
+    }
+
     fn is_on(&self) -> bool {
         self.switch.state == PowerState::Running
     }
@@ -105,7 +114,7 @@ impl Host {
         let elapsed = now - std::mem::replace(&mut self.since, now);
         self.meters.energy_j += self.power_w * elapsed;
         self.meters.core_seconds += self.busy_cores * elapsed;
-        self.meters.active_s += if self.vms > 0 { elapsed } else { 0.0 };
+        self.meters.active_s += if self.is_active() { elapsed } else { 0.0 };
         self.meters.on_s += if self.is_on() { elapsed } else { 0.0 };
         self.meters.peak_memory = self.meters.peak_memory.max(i64::try_from(self.memory).unwrap_or(i64::MAX));
         if self.short_vms > 0 {
@@ -154,7 +163,19 @@ impl Hosts {
         }
         let places = (0..ledger.host_count()).map(|host| ledger.kind_id(HostId::new(host)).index() as u32).collect();
         let (busy_cores, shortfall) = Default::default();
-        Self { places, states, splits_energy, power_w, busy_cores, shortfall, active: 0, on, overloaded: 0 }
+        Self {
+            places,
+            states,
+            splits_energy,
+            power_w,
+            busy_cores,
+            shortfall,
+            active: 0,
+            on,
+            overloaded: 0,
+            failed: 0,
+            absent: 0,
+        }
     }
 
     #[inline]
@@ -201,7 +222,7 @@ impl Hosts {
         if now > state.since {
             state.meter_until(now, kind, self.splits_energy);
         }
-        let flags = |state: &Host| [state.vms > 0, state.is_on(), state.short_vms > 0].map(i64::from);
+        let flags = |state: &Host| [state.is_active(), state.is_on(), state.short_vms > 0].map(i64::from);
         let (before, power_w, busy_cores, shortfall) =
             (flags(state), state.power_w, state.busy_cores, state.shortfall.value());
         let result = change(state, kind);

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::{Cloud, GuestId, TaskId, VmId};
+use super::{Cloud, GuestId, Routine, TaskId, VmId};
 use crate::scenario::spec::{self, Quantity, Stragglers, TaskFailures};
 use crate::sim::kernel::{Id, Sampler, Stream, Streams};
 
@@ -101,7 +101,7 @@ impl Cloud {
         let lasting = model.heterogeneity.draw(&mut stream).map(|factor| factor * straggling);
         let mut luck = Luck { lasting, baseline: model.baseline.draw(&mut stream), home, stream };
         if model.changes_per_s > 0.0 {
-            self.drifts.set(self.now + luck.stream.sample::<f64, _>(Exp1) / model.changes_per_s, vm);
+            self.routines.set(self.now + luck.stream.sample::<f64, _>(Exp1) / model.changes_per_s, Routine::Drift(vm));
         }
         self.guests[id].luck = Some(Box::new(luck));
     }
@@ -113,7 +113,7 @@ impl Cloud {
         let Some(model) = &self.sites[luck.home].instability else { return };
         let resource = luck.stream.random_range(0..3);
         luck.baseline[resource] = model.baseline.draw_one(resource, &mut luck.stream);
-        self.drifts.set(self.now + luck.stream.sample::<f64, _>(Exp1) / model.changes_per_s, vm);
+        self.routines.set(self.now + luck.stream.sample::<f64, _>(Exp1) / model.changes_per_s, Routine::Drift(vm));
         self.update_terms(id);
     }
 

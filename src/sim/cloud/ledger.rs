@@ -32,6 +32,7 @@ struct Entry {
     /// Whether it is on, or has been told to come on.
     awake: bool,
     barred: bool,
+    down: bool,
 }
 
 /// One datacenter's part of the ledger.
@@ -75,10 +76,7 @@ impl Ledger {
             (Arena::default(), Arena::default(), Arena::default(), Arena::default());
         for datacenter in datacenters {
             let (first_host, first_kind) = (entries.len(), kinds.len());
-            datacenter
-                .hosts
-                .iter()
-                .for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id(), datacenter.fill_limit)));
+            datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id(), datacenter)));
             let (groups, mut seen) = (line_up(datacenter, streams), vec![0; datacenter.hosts.len()]);
             entries.reserve(groups.len());
             for group in groups.into_iter().map(|group| group as usize) {
@@ -90,6 +88,7 @@ impl Ledger {
                     holders: 0,
                     awake: true,
                     barred: false,
+                    down: false,
                 });
                 seen[group] += 1;
             }
@@ -166,7 +165,7 @@ impl Ledger {
     #[inline]
     pub(crate) fn standing(&self, host: HostId) -> Standing {
         match self.entries[host] {
-            Entry { barred: true, .. } => Standing::Barred,
+            Entry { barred: true, .. } | Entry { down: true, .. } => Standing::Barred,
             Entry { holders: 1.., .. } => Standing::Busy,
             Entry { awake: true, .. } => Standing::Idle,
             _ => Standing::Asleep,
@@ -217,6 +216,10 @@ impl Ledger {
 
     pub(super) fn set_awake(&mut self, host: HostId, awake: bool) {
         self.edit(host).0.awake = awake;
+    }
+
+    pub(super) fn set_down(&mut self, host: HostId, down: bool) {
+        self.edit(host).0.down = down;
     }
 
     pub(super) fn set_barred(&mut self, host: HostId, barred: bool) {

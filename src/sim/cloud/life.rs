@@ -2,9 +2,7 @@
 
 use super::flows::Purpose;
 use super::guests::{Guest, Phase};
-use super::{
-    Cloud, End, GuestId, HostId, Need, Notice, Reason, Request, Shipment, Size, Status, VmId, Work, WorkloadId,
-};
+use super::{Cloud, End, GuestId, HostId, Need, Notice, Reason, Shipment, Size, Status, VmId, Work, WorkloadId};
 
 impl Cloud {
     /// Starts a VM on the host where its room has just been reserved. `alone` says that no other VM
@@ -19,7 +17,7 @@ impl Cloud {
         (record.host, record.guest) = (Some(host), Some(id));
         let may_lapse = alone && !record.lapsed;
         if self.is_on(host) {
-            self.copy_image(id);
+            self.upload(id);
         } else if let Some(timeout_s) = self.sites[datacenter].reservation_timeout_s.filter(|_| may_lapse) {
             self.guests[id].flow = Some(self.wait(timeout_s, Purpose::Guest(id)));
         }
@@ -27,7 +25,8 @@ impl Cloud {
 
     /// Starts all that was waiting for a host.
     pub(super) fn on_host_on(&mut self, host: HostId) {
-        let mut waiting: Vec<_> = self.guests_on(host).collect();
+        let is_waiting = |&id: &GuestId| matches!(self.guests[id].phase, Phase::AwaitingHost | Phase::Inbound);
+        let mut waiting: Vec<_> = self.guests_on(host).filter(is_waiting).collect();
         waiting.sort_by_key(|&id| self.guests[id].vm);
         for id in waiting {
             if let Some(timeout) = self.guests[id].flow.take() {
@@ -35,7 +34,7 @@ impl Cloud {
             }
             match self.guests[id].phase {
                 Phase::Inbound => self.on_target_on(self.guests[id].vm),
-                _ => self.copy_image(id),
+                _ => self.upload(id),
             }
         }
         self.retry_parked_transfers();
@@ -46,7 +45,11 @@ impl Cloud {
         let Guest { vm, phase, need, .. } = self.guests[id];
         self.guests[id].flow = None;
         match phase {
-            Phase::AwaitingHost => self.lapse(vm, id),
+            Phase::AwaitingHost => {
+                self.vms.records[vm].lapsed = true;
+                self.queue_again(vm, id);
+            }
+            Phase::Uploading => self.copy_image(id),
             Phase::CopyingImage => self.deploy(id),
             Phase::Deploying => self.boot(id),
             Phase::Booting => self.start(id),
@@ -61,12 +64,12 @@ impl Cloud {
                 self.notify(vm, Notice::VmResumed(vm));
             }
             Phase::ShuttingDown => self.evict(vm, id),
-            Phase::Running | Phase::Suspended | Phase::AwaitingRoom | Phase::Inbound => {}
+            Phase::Running | Phase::Suspended | Phase::AwaitingRoom | Phase::Inbound | Phase::Lost => {}
         }
     }
 
     #[inline]
-    fn set_phase(&mut self, id: GuestId, phase: Phase) {
+    pub(super) fn set_phase(&mut self, id: GuestId, phase: Phase) {
         self.guests[id].phase = phase;
         self.update_terms(id);
         if self.guests[id].is_service {
@@ -80,12 +83,18 @@ impl Cloud {
         self.guests[id].flow = Some(self.ship(shipment, Purpose::Guest(id)));
     }
 
-    fn lapse(&mut self, vm: VmId, id: GuestId) {
-        let datacenter = self.ledger.kind(self.guests[id].host).datacenter;
-        self.remove_guest(id);
-        let record = &mut self.vms.records[vm];
-        (record.host, record.guest, record.lapsed) = (None, None, true);
-        self.sites[datacenter].queue.push(Request { first: vm, count: 1 }, record.size);
+    /// Waits for the user's request to cross the network, with its data.
+    #[inline]
+    pub(super) fn upload(&mut self, id: GuestId) {
+        let (profile, to) = (self.vms.profile(self.guests[id].vm), End::Host(self.guests[id].host));
+        match profile.user.filter(|_| !self.network.spans.all.is_empty()) {
+            Some(user) => self.ship_during(
+                id,
+                Phase::Uploading,
+                Shipment { from: End::User(user), to, size_mb: profile.options.upload_mb },
+            ),
+            None => self.copy_image(id),
+        }
     }
 
     #[inline]
@@ -127,6 +136,10 @@ impl Cloud {
     #[inline]
     fn start(&mut self, id: GuestId) {
         let Guest { vm, host, placed_s, .. } = self.guests[id];
+        self.open_bill(id);
+        if self.vms.records[vm].status == Status::Running {
+            return self.on_restarted(id);
+        }
         self.suit_to_host(id, true);
         if self.is_unstable {
             self.draw_luck(id);
@@ -163,9 +176,11 @@ impl Cloud {
     }
 
     #[inline]
-    fn evict(&mut self, vm: VmId, id: GuestId) {
-        if self.guests[id].phase == Phase::AwaitingRoom {
-            self.resuming.retain(|&other| other != id);
+    pub(super) fn evict(&mut self, vm: VmId, id: GuestId) {
+        match self.guests[id].phase {
+            Phase::AwaitingRoom => self.resuming.retain(|&other| other != id),
+            Phase::Lost => self.displaced.retain(|&other| other != id),
+            _ => {}
         }
         self.remove_guest(id);
         let record = &mut self.vms.records[vm];
@@ -256,6 +271,8 @@ impl Cloud {
             return Err(Reason::HostFull);
         }
         self.rebook(id, need);
+        self.close_bill(id);
+        self.open_bill(id);
         (self.vms.records[vm].size, self.guests[id].mips) = (size, need.mips);
         self.update_memory(id);
         self.update_terms(id);

@@ -5,9 +5,13 @@
 
 mod admission;
 mod attempts;
+mod billing;
+mod carbon;
+mod checkpoints;
 mod consolidation;
 mod demand;
 mod devices;
+mod federation;
 mod flows;
 mod guests;
 mod host_kind;
@@ -20,9 +24,11 @@ mod migration;
 mod move_cost;
 mod network;
 mod offer;
+mod outages;
 mod plan;
 mod power;
 mod racks;
+mod recovery;
 mod room;
 mod runtimes;
 mod site;
@@ -31,14 +37,18 @@ mod status;
 mod switching;
 mod tasks;
 mod vms;
+mod wide_network;
 mod workflow_log;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+
+use super::RunError;
+use crate::Traces;
 
 use super::control::Guard;
 use super::kernel::{Arena, NEVER, Slab, Streams, Timers, end_of_instant, ids};
 use super::sharing::{Change, Sharing};
-use crate::scenario::spec::{HostTarget, Spec};
+use crate::scenario::spec::{HostTarget, Spec, Workload};
 use attempts::Attempt;
 use consolidation::Consolidator;
 use guests::Guest;
@@ -115,9 +125,23 @@ enum Work {
 enum Event {
     Alarm(WorkloadId, u32),
     Flow(FlowId),
-    HostStep(HostId),
+    /// With the number of the change of state that it belongs to.
+    HostStep(HostId, u32),
     Zone(u32),
     Retry(DatacenterId, Request),
+}
+
+/// Events that do not keep a run going, since most of them recur for ever.
+#[derive(Debug, Clone, Copy)]
+enum Routine {
+    Drift(VmId),
+    Carbon(DatacenterId),
+    Sense(DatacenterId),
+    Fail(HostId),
+    FailSome(DatacenterId),
+    Repair(HostId),
+    Join(KindId),
+    Leave(KindId),
 }
 
 /// Totals that only the cloud can keep.
@@ -129,6 +153,11 @@ pub(crate) struct Counts {
     pub asked_while_short_mi: f64,
     /// The work that migrations put on their targets.
     pub copying_mi: f64,
+    /// VMs that coordinators sent to peers, and those that restarted because their hosts went down.
+    pub shed: u64,
+    pub restarts: u64,
+    pub host_failures: u64,
+    pub lost_core_s: f64,
 }
 
 pub(crate) struct Cloud {
@@ -146,6 +175,11 @@ pub(crate) struct Cloud {
     pub migrating: i64,
     /// Energy that was spent at instants rather than over time, cooling included.
     pub spent_j: f64,
+    /// What that emitted.
+    pub spent_g: f64,
+    /// What each workload owes each datacenter, and whether anything has a price.
+    pub bills: BTreeMap<(WorkloadId, DatacenterId), f64>,
+    pub is_priced: bool,
     pub counts: Counts,
     pub guard: Guard,
     pub warnings: Vec<String>,
@@ -154,9 +188,11 @@ pub(crate) struct Cloud {
     zones: Vec<Zone>,
     consolidators: Vec<Consolidator>,
     next_round_s: f64,
-    /// Whether any datacenter has instability, and when each VM's baseline next changes.
+    /// Whether tasks can be slowed, failed or cut short, and so all need attempts.
     is_unstable: bool,
-    drifts: Timers<VmId>,
+    has_carbon: bool,
+    has_coordinators: bool,
+    routines: Timers<Routine>,
     /// Whether any datacenter follows the demand of running VMs.
     follows_use: bool,
     guests: Slab<GuestId, Guest>,
@@ -172,17 +208,19 @@ pub(crate) struct Cloud {
     strained: Vec<HostId>,
     /// Suspended VMs that wait for room, and whether any has appeared since they last looked.
     resuming: Vec<GuestId>,
+    /// VMs that have lost their hosts, and wait likewise.
+    displaced: Vec<GuestId>,
     room_appeared: bool,
 }
 
 impl Cloud {
-    pub(crate) fn new(spec: &Spec, streams: Streams, guard: Guard) -> Self {
+    pub(crate) fn new(spec: &Spec, traces: &Traces, streams: Streams, guard: Guard) -> Result<Self, RunError> {
         let streams = streams.within("datacenters");
-        let (ledger, network) = (Ledger::new(&spec.datacenters, streams), Network::new(spec));
+        let (ledger, network) = (Ledger::new(&spec.datacenters, streams), Network::new(spec, traces)?);
         let (mut sites, mut zones, mut initial) = (Arena::default(), Vec::new(), Arena::default());
         let mut consolidators = Vec::new();
         for datacenter in &spec.datacenters {
-            let id = sites.push(Site::new(datacenter, sites.next_id(), &ledger, streams.within(&datacenter.name)));
+            let id = sites.push(Site::new(spec, sites.next_id(), &ledger, traces, streams.within(&datacenter.name))?);
             consolidators.extend(Consolidator::new(datacenter, id, &ledger, streams.within(&datacenter.name)));
             let own = switching::zones(datacenter, ledger.hosts_in(id));
             let is_whole = |zone: &&Zone| zone.hosts == ledger.hosts_in(id);
@@ -190,6 +228,13 @@ impl Cloud {
             zones.extend(own);
         }
         network.stores.iter().for_each(|store| sites[store.datacenter].services_w += store.kind.idle_w());
+        let is_unstable = spec
+            .datacenters
+            .iter()
+            .any(|site| site.instability.is_some() || site.host_failures.is_some())
+            || ledger.kinds.iter().any(|kind| kind.leave_s < NEVER)
+            || spec.workloads.iter().any(|workload| workload.vm().is_some_and(|options| options.checkpoint.is_some()));
+        let rents = |workload: &Workload| matches!(workload, Workload::Jobs(jobs) if !jobs.instance_types.is_empty());
         let mut cloud = Self {
             now: 0.0,
             end_s: spec.duration_s.unwrap_or(NEVER),
@@ -205,8 +250,14 @@ impl Cloud {
             counts: Counts::default(),
             next_round_s: consolidators.iter().map(Consolidator::next_round_s).fold(NEVER, f64::min),
             consolidators,
-            is_unstable: sites.iter().any(|site| site.instability.is_some()),
-            drifts: Timers::default(),
+            is_unstable,
+            has_carbon: sites.iter().any(|site| site.grid.is_some()),
+            has_coordinators: sites.iter().any(|site| site.coordinator.is_some()),
+            routines: Timers::default(),
+            spent_g: 0.0,
+            bills: BTreeMap::new(),
+            is_priced: spec.datacenters.iter().any(|site| site.prices.is_some()) || spec.workloads.iter().any(rents),
+            displaced: Vec::new(),
             follows_use: sites.iter().any(|site| site.by_use || site.forgets_memory || site.watches_demand),
             guard,
             warnings: Vec::new(),
@@ -225,7 +276,12 @@ impl Cloud {
             room_appeared: false,
         };
         cloud.open_zones();
-        cloud
+        cloud.open_outages(spec, traces, streams);
+        for id in cloud.sites.ids() {
+            cloud.follow_grid(id, false);
+            cloud.shed_running(id);
+        }
+        Ok(cloud)
     }
 
     /// Adds a sentence to the report's warnings.
@@ -248,10 +304,10 @@ impl Cloud {
         if has_work_left { self.now } else { self.sharing.next_finish().min(self.timers.next_time()) }
     }
 
-    /// When the next of the things happens that recur for ever, and so do not keep a run going.
+    /// When the next round of consolidation or the next [`Routine`] is due.
     #[inline]
     pub(crate) fn next_routine(&self) -> f64 {
-        self.next_round_s.min(self.drifts.next_time())
+        self.next_round_s.min(self.routines.next_time())
     }
 
     /// Handles one event that is due, if there is one. Finishes come before timers.
@@ -271,12 +327,27 @@ impl Cloud {
         match self.timers.pop_due(due) {
             Some(Event::Alarm(workload, number)) => self.notices.push_back((workload, Notice::Alarm(number))),
             Some(Event::Flow(flow)) => self.on_flow_timer(flow),
-            Some(Event::HostStep(host)) => self.on_host_step(host),
+            Some(Event::HostStep(host, change)) => self.on_host_step(host, change),
             Some(Event::Zone(zone)) => self.on_zone_alarm(zone),
             Some(Event::Retry(datacenter, request)) => self.sites[datacenter].queue.push(request, Size::default()),
-            None => return self.drifts.pop_due(due).map(|vm| self.on_drift(vm)).is_some(),
+            None => return self.routines.pop_due(due).map(|routine| self.on_routine(routine)).is_some(),
         }
         true
+    }
+
+    fn on_routine(&mut self, routine: Routine) {
+        match routine {
+            Routine::Drift(vm) => self.on_drift(vm),
+            Routine::Carbon(datacenter) => self.follow_grid(datacenter, true),
+            // What is over is not disturbed at its last instant.
+            _ if self.now >= self.end_s => {}
+            Routine::Sense(datacenter) => self.shed_running(datacenter),
+            Routine::Fail(host) => self.on_random_failure(host),
+            Routine::FailSome(datacenter) => self.on_traced_failure(datacenter),
+            Routine::Repair(host) => self.on_repair(host),
+            Routine::Join(kind) => self.on_join(kind),
+            Routine::Leave(kind) => self.on_leave(kind),
+        }
     }
 
     #[inline]
@@ -320,6 +391,8 @@ impl Cloud {
     /// Reads the meters for the last time, and gives whatever is not over its final state.
     pub(crate) fn close(&mut self, reason: Reason) {
         self.close_guests();
+        self.bill_tasks();
+        self.warn_of_short_grids();
         self.close_migrations(reason);
         self.hosts.close(&self.ledger, self.now);
         self.network.stores.iter_mut().for_each(|store| store.devices.meter_until(self.now));

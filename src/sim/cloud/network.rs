@@ -3,9 +3,12 @@
 use smallvec::SmallVec;
 
 use super::devices::{DeviceKind, Devices, Port};
+use super::wide_network::Spans;
 use super::{Cloud, DatacenterId, HostId, RackId, StorageId, VmId};
+use crate::Traces;
 use crate::scenario::Named;
 use crate::scenario::spec::{Link, Spec};
+use crate::sim::RunError;
 use crate::sim::kernel::{Arena, Id, NEVER};
 use crate::sim::sharing::ResourceId;
 
@@ -17,12 +20,15 @@ pub(crate) enum End {
     /// The disk of a host.
     Disk(HostId),
     Store(StorageId),
+    /// A user, who only sends.
+    User(u32),
 }
 
 /// The links that are shared by many nodes, and the stores.
 #[derive(Debug, Default)]
 pub(crate) struct Network {
     pub stores: Arena<StorageId, Store>,
+    pub spans: Spans,
     racks: Arena<RackId, Uplink>,
     /// Each datacenter's uplink, and the latency within it.
     sites: Arena<DatacenterId, (Uplink, f64)>,
@@ -59,15 +65,15 @@ impl End {
     pub(super) fn host(self) -> Option<HostId> {
         match self {
             Self::Host(host) | Self::Disk(host) => Some(host),
-            Self::Store(_) => None,
+            Self::Store(_) | Self::User(_) => None,
         }
     }
 }
 
 impl Network {
-    pub(super) fn new(spec: &Spec) -> Self {
+    pub(super) fn new(spec: &Spec, traces: &Traces) -> Result<Self, RunError> {
         let uplink = |link: Option<Link>| Uplink { link: link.unwrap_or_default(), ..Uplink::default() };
-        let mut network = Self::default();
+        let mut network = Self { spans: Spans::new(spec, traces)?, ..Self::default() };
         for site in &spec.datacenters {
             let datacenter = network.sites.push((uplink(site.uplink), site.latency_s));
             for racks in &site.racks {
@@ -87,7 +93,7 @@ impl Network {
                 });
             }
         }
-        network
+        Ok(network)
     }
 }
 
@@ -100,10 +106,12 @@ impl Cloud {
         }
     }
 
-    fn whereabouts(&self, end: End) -> (DatacenterId, Option<RackId>) {
+    /// The datacenter and the rack of an end that is not a user.
+    pub(super) fn whereabouts(&self, end: End) -> Option<(DatacenterId, Option<RackId>)> {
         match end {
-            End::Host(host) | End::Disk(host) => (self.ledger.kind(host).datacenter, self.ledger.rack(host)),
-            End::Store(store) => (self.network.stores[store].datacenter, None),
+            End::Host(host) | End::Disk(host) => Some((self.ledger.kind(host).datacenter, self.ledger.rack(host))),
+            End::Store(store) => Some((self.network.stores[store].datacenter, None)),
+            End::User(_) => None,
         }
     }
 
@@ -120,6 +128,7 @@ impl Cloud {
                 self.sites[store.datacenter].services_w += store.devices.rise_w() - before_w;
                 result
             }
+            End::User(_) => unreachable!("no way has a port at a user"),
         }
     }
 
@@ -128,6 +137,9 @@ impl Cloud {
         let mut way = Way { narrowest: NEVER, ..Way::default() };
         let is_local = from.host().is_some() && from.host() == to.host();
         for (end, disk_port, link_port) in [(from, Port::Read, Port::Out), (to, Port::Write, Port::In)] {
+            if matches!(end, End::User(_)) {
+                continue;
+            }
             if !matches!(end, End::Host(_)) {
                 self.cross_port(end, disk_port, &mut way);
             }
@@ -136,13 +148,27 @@ impl Cloud {
             }
         }
         let (source, target) = (self.whereabouts(from), self.whereabouts(to));
-        if source.0 == target.0 && !is_local {
-            way.latency_s += self.network.sites[source.0].1;
+        let Some((there, _)) = target else { return way };
+        let here = if let End::User(user) = from {
+            self.network.spans.of_user(user)
+        } else {
+            source.map_or(0, |source| source.0.index())
+        };
+        let leaves = here != there.index();
+        if !leaves && !is_local {
+            way.latency_s += self.network.sites[there].1;
         }
-        for ((site, rack), port) in [(source, Port::Out), (target, Port::In)] {
+        if let Some(span) = self.network.spans.get_mut(here, there) {
+            (way.latency_s, way.narrowest) = (way.latency_s + span.latency_s, way.narrowest.min(span.mb_per_s));
+            if span.mb_per_s < NEVER {
+                way.resources.push(*span.resource.get_or_insert_with(|| self.sharing.add_resource(span.mb_per_s)));
+            }
+        }
+        for (end, port) in [(source, Port::Out), (target, Port::In)] {
+            let Some((site, rack)) = end else { continue };
             let Network { racks, sites, .. } = &mut self.network;
             let rack = rack.filter(|_| source != target).map(|rack| &mut racks[rack]);
-            for uplink in rack.into_iter().chain((source.0 != target.0).then(|| &mut sites[site].0)) {
+            for uplink in rack.into_iter().chain(leaves.then(|| &mut sites[site].0)) {
                 way.latency_s += uplink.link.latency_s;
                 if let Some(bandwidth) =
                     if port == Port::In { uplink.link.in_mb_per_s } else { uplink.link.out_mb_per_s }
@@ -157,7 +183,7 @@ impl Cloud {
         way
     }
 
-    /// The latency and the bandwidth between two VMs that have hosts, going by the hosts' own links alone.
+    /// The latency and the bandwidth between two VMs that have hosts, leaving out the uplinks.
     pub(crate) fn link_between(&self, from: VmId, to: VmId) -> (f64, f64) {
         let hosts = [from, to].map(|vm| self.guests[self.guest_of(vm)].host);
         if hosts[0] == hosts[1] {
@@ -165,10 +191,13 @@ impl Cloud {
         }
         let [from, to] = hosts.map(|host| self.ledger.kind(host));
         let within_s = if from.datacenter == to.datacenter { self.network.sites[from.datacenter].1 } else { 0.0 };
-        (
-            within_s + from.devices.latency_s + to.devices.latency_s,
-            from.devices.bandwidth(Port::Out).min(to.devices.bandwidth(Port::In)),
-        )
+        let (span_s, span_mb_per_s) = self
+            .network
+            .spans
+            .get(from.datacenter.index(), to.datacenter)
+            .map_or((0.0, NEVER), |span| (span.latency_s, span.mb_per_s));
+        let mb_per_s = from.devices.bandwidth(Port::Out).min(to.devices.bandwidth(Port::In)).min(span_mb_per_s);
+        (within_s + span_s + from.devices.latency_s + to.devices.latency_s, mb_per_s)
     }
 
     /// Both directions of a host's link, for traffic with the world outside.

@@ -1,13 +1,26 @@
 //! A datacenter: its policies, its queue, and what it draws beside its hosts.
 
+use super::carbon::Grid;
+use super::federation::Coordinator;
 use super::instability::Instability;
+use super::outages::Hazard;
 use super::racks::Schedulers;
 use super::{Cloud, DatacenterId, HostId, Ledger};
+use crate::Traces;
 use crate::scenario::spec;
-use crate::sim::kernel::Streams;
+use crate::sim::RunError;
+use crate::sim::kernel::{Id, Streams};
 use crate::sim::policies::queue::{self, Patience, Queue};
 
 pub(super) struct Site {
+    pub name: String,
+    pub coordinator: Option<Coordinator>,
+    pub prices: spec::Prices,
+    pub grid: Option<Grid>,
+    pub hazard: Option<Hazard>,
+    /// The repairs and joins that are to come, and the CPU of the hosts that are down.
+    pub mendable: u32,
+    pub down_cpu: i128,
     pub selector: Schedulers,
     pub queue: Box<dyn Queue>,
     pub patience: Patience,
@@ -31,9 +44,23 @@ pub(super) struct Site {
 }
 
 impl Site {
-    pub(super) fn new(spec: &spec::Datacenter, id: DatacenterId, ledger: &Ledger, streams: Streams) -> Self {
+    pub(super) fn new(
+        all: &spec::Spec,
+        id: DatacenterId,
+        ledger: &Ledger,
+        traces: &Traces,
+        streams: Streams,
+    ) -> Result<Self, RunError> {
+        let spec = &all.datacenters[id.index()];
         let (queue, patience) = queue::build(&spec.queue);
-        Self {
+        Ok(Self {
+            name: spec.name.clone(),
+            coordinator: Coordinator::new(spec, all),
+            prices: spec.prices.unwrap_or_default(),
+            grid: spec.carbon.as_ref().map(|carbon| Grid::new(carbon, traces, id.index())).transpose()?,
+            hazard: None,
+            mendable: 0,
+            down_cpu: 0,
             selector: Schedulers::new(spec, ledger.hosts_in(id), streams),
             queue,
             patience,
@@ -50,7 +77,7 @@ impl Site {
             services_w: spec.control_w,
             vms_placed: 0,
             instability: spec.instability.as_ref().map(|instability| Instability::new(instability, streams)),
-        }
+        })
     }
 }
 
@@ -58,23 +85,46 @@ impl Cloud {
     /// What all the datacenters draw, cooling included.
     #[inline]
     pub(crate) fn power_w(&self) -> f64 {
-        let sites = self.sites.iter().zip(self.hosts.power_w.iter());
-        sites.map(|(site, hosts_w)| site.pue * (hosts_w.value().max(0.0) + site.services_w)).sum()
+        self.sites.ids().map(|id| self.site_power_w(id)).sum()
+    }
+
+    #[inline]
+    pub(super) fn site_power_w(&self, id: DatacenterId) -> f64 {
+        self.sites[id].pue * (self.hosts.power_w[id].value().max(0.0) + self.sites[id].services_w)
+    }
+
+    /// Counts energy that a datacenter spends at one instant, with its cooling.
+    fn spend_at(&mut self, id: DatacenterId, joules: f64) {
+        let site = &mut self.sites[id];
+        self.spent_j += joules * site.pue;
+        if let Some(grid) = &mut site.grid {
+            let grams = joules * site.pue * grid.g_per_joule();
+            grid.emitted_g += grams;
+            self.spent_g += grams;
+        }
+    }
+
+    /// Lets the queues try again that could use room in a datacenter.
+    #[inline]
+    pub(super) fn unblock(&mut self, id: DatacenterId) {
+        (self.sites[id].blocked, self.room_appeared) = (false, true);
+        if self.has_coordinators {
+            self.sites.iter_mut().for_each(|site| site.blocked &= site.coordinator.is_none());
+        }
     }
 
     /// Charges a host with energy that it spends at one instant.
     pub(super) fn spend(&mut self, host: HostId, joules: f64) {
         if joules > 0.0 {
             self.hosts.spend(&self.ledger, host, joules, self.now);
-            self.spent_j += joules * self.sites[self.ledger.kind(host).datacenter].pue;
+            self.spend_at(self.ledger.kind(host).datacenter, joules);
         }
     }
 
     #[inline]
     pub(super) fn count_placement(&mut self, datacenter: DatacenterId) {
-        let site = &mut self.sites[datacenter];
-        site.vms_placed += 1;
-        self.spent_j += site.control_j_per_vm * site.pue;
+        self.sites[datacenter].vms_placed += 1;
+        self.spend_at(datacenter, self.sites[datacenter].control_j_per_vm);
     }
 
     pub(crate) fn vms_placed(&self) -> Vec<u64> {

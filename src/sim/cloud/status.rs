@@ -31,12 +31,15 @@ reasons! {
     TooMuchDisk "too_much_disk" "no host that is large enough has the disk for the VM";
     TooMuchBandwidth "too_much_bandwidth" "no host that is large enough has the bandwidth for the VM";
     GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
+    HostsLeft "hosts_left" "the hosts that could have held the VM have left";
     NoRoom "no_room" "no host had room, and the queue is `none` or ran out of tries";
     NoVm "no_vm" "every VM that was large enough was rejected";
     ParentLost "parent_lost" "a task that it waits for will never finish";
     StorageFull "storage_full" "the store had no room for the output";
     TaskFailure "task_failure" "the attempt drew a failure";
     OutOfRetries "out_of_retries" "its attempts failed more often than `retries` allows";
+    HostDown "host_down" "the host failed or left; a task gives up when that has cost it its work 100 times in a row";
+    UserLeft "user_left" "its user left";
     RunEnded "run_ended" "the run reached its `duration_s`";
     NotSubmitted "not_submitted" "the run ended before the submit time, or before the task was ready";
     Stalled "stalled" "nothing that was left to happen would have let it go on";

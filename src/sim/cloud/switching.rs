@@ -17,6 +17,8 @@ pub(crate) enum PowerState {
     Suspending,
     Suspended,
     Resuming,
+    /// Failed or absent.
+    Down,
 }
 
 /// Where a host is on its way between states.
@@ -56,7 +58,8 @@ pub(super) fn zones(site: &spec::Datacenter, hosts: Range<usize>) -> Vec<Zone> {
 
 impl PowerState {
     pub(crate) fn name(self) -> &'static str {
-        ["off", "switching_on", "running", "switching_off", "suspending", "suspended", "resuming"][self as usize]
+        ["off", "switching_on", "running", "switching_off", "suspending", "suspended", "resuming", "down"]
+            [self as usize]
     }
 
     /// For a change of state, its steps and where it ends.
@@ -66,7 +69,7 @@ impl PowerState {
             Self::SwitchingOff => Some((&kind.states.switch_off, Self::Off)),
             Self::Suspending => Some((&kind.states.suspend, Self::Suspended)),
             Self::Resuming => Some((&kind.states.resume, Self::Running)),
-            Self::Off | Self::Running | Self::Suspended => None,
+            Self::Off | Self::Running | Self::Suspended | Self::Down => None,
         }
     }
 }
@@ -88,6 +91,7 @@ impl Switch {
             (_, Some((steps, _))) => {
                 steps.get(usize::from(self.step)).and_then(|step| step.power_w).unwrap_or(kind.idle_w())
             }
+            (PowerState::Down, _) => 0.0,
             (PowerState::Suspended, _) => kind.states.suspended_w,
             _ => kind.states.off_w,
         }
@@ -136,8 +140,7 @@ impl Cloud {
     /// Follows a reservation's release.
     #[inline]
     pub(super) fn on_host_left(&mut self, host: HostId) {
-        self.sites[self.ledger.kind(host).datacenter].blocked = false;
-        self.room_appeared = true;
+        self.unblock(self.ledger.kind(host).datacenter);
         match self.ledger.standing(host) {
             Standing::Idle if !self.zones.is_empty() => self.tell_zone(host),
             Standing::Barred => self.steer(host),
@@ -150,7 +153,20 @@ impl Cloud {
         self.ledger.set_barred(host, target != HostTarget::On);
         self.order_host(host, target);
         self.tell_zone(host);
-        self.sites[self.ledger.kind(host).datacenter].blocked = false;
+        self.unblock(self.ledger.kind(host).datacenter);
+    }
+
+    /// Cuts a host's power, or gives it back in the state to which it was last sent, at no cost.
+    pub(super) fn set_down(&mut self, host: HostId, is_down: bool) {
+        self.ledger.set_down(host, is_down);
+        self.hosts.edit(&self.ledger, host, self.now, |state, _| {
+            let resting = state.switch.sleep.filter(|_| state.vms == 0).unwrap_or(PowerState::Running);
+            state.switch.state = if is_down { PowerState::Down } else { resting };
+        });
+        self.tell_zone(host);
+        if !is_down {
+            self.retry_parked_transfers();
+        }
     }
 
     fn tell_zone(&mut self, host: HostId) {
@@ -216,8 +232,12 @@ impl Cloud {
         self.take_step(host, 0);
     }
 
-    pub(super) fn on_host_step(&mut self, host: HostId) {
-        self.take_step(host, self.hosts.get(host).switch.step + 1);
+    /// The change may have been cut short by a failure.
+    pub(super) fn on_host_step(&mut self, host: HostId, change: u32) {
+        let switch = self.hosts.get(host).switch;
+        if change == switch.wakes + switch.sleeps {
+            self.take_step(host, switch.step + 1);
+        }
     }
 
     fn take_step(&mut self, host: HostId, index: u8) {
@@ -235,7 +255,8 @@ impl Cloud {
         };
         self.spend(host, step.energy_j);
         if step.duration_s > 0.0 {
-            self.timers.set(self.now + step.duration_s, Event::HostStep(host));
+            let Switch { wakes, sleeps, .. } = self.hosts.get(host).switch;
+            self.timers.set(self.now + step.duration_s, Event::HostStep(host, wakes + sleeps));
         } else {
             self.take_step(host, index + 1);
         }

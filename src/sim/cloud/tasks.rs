@@ -94,6 +94,12 @@ impl Tasks {
         self.census.shift(&mut task.status, status);
     }
 
+    pub(super) fn dismiss(&mut self, workload: WorkloadId) {
+        for task in self.records.iter_mut().filter(|task| task.workload == workload && !task.status.is_over()) {
+            self.census.shift(&mut task.status, Status::Unfinished(Reason::UserLeft));
+        }
+    }
+
     pub(super) fn close(&mut self, reason: Reason, now: f64) {
         for attempt in self.attempts.iter_mut().filter(|attempt| !attempt.status.is_over()) {
             (attempt.status, attempt.end_s) = (Status::Unfinished(reason), now);

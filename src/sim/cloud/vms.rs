@@ -11,7 +11,9 @@ use crate::sim::kernel::{Arena, Id, NEVER};
 #[derive(Debug, Clone)]
 pub(crate) struct Profile {
     pub workload: WorkloadId,
-    /// The only datacenter that may hold them.
+    pub user: Option<u32>,
+    pub broker: crate::scenario::spec::Broker,
+    /// The datacenter of which they are asked, if not the broker's choice.
     pub datacenter: Option<DatacenterId>,
     /// The speed of each core, or 0 for the host's own.
     pub mips: f64,
@@ -62,6 +64,7 @@ pub(crate) struct VmMeters {
     pub startup_s: f64,
     /// What the SLA penalty added to its life.
     pub penalty_s: f64,
+    pub cost: f64,
     pub migrations: u32,
 }
 

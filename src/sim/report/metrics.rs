@@ -51,7 +51,11 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     peak_power_w ["W", Less] "The most power drawn at one time."
         => |t| t.records.metered.then(|| t.records.history.peak(Gauge::Power));
     cost ["money", Less] "What the users pay. Undefined if nothing has a price."
-        => |t| t.records.vms.profiles.iter().any(|profile| profile.price_per_hour.is_some()).then(|| t.records.vms.records.ids().filter_map(|vm| t.records.vm_cost(vm)).fold(0.0, |sum, cost| sum + cost));
+        => |t| t.records.is_priced.then(|| t.records.sum(|site| site.revenue));
+    electricity_cost ["money", Less] "What the datacenters pay for their energy. Undefined without a price or a power model."
+        => |t| t.records.sum_known(|site| site.electricity_cost());
+    carbon_kg ["kg", Less] "The CO2 that their energy emitted. Undefined without an intensity or a power model."
+        => |t| t.records.carbon_kg();
     tasks_finished ["count", More] "Tasks that ran to their end. A job is one task, however many VMs it has."
         => |t| count(t.finish_s.count);
     tasks_rejected ["count", Less] "Tasks that were turned away without running."
@@ -104,6 +108,16 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| Some(t.records.sum(|site| site.wakes));
     host_shutdowns ["count", Less] "How often a host began to switch off or suspend."
         => |t| Some(t.records.sum(|site| site.sleeps));
+    host_failures ["count", Less] "How often a host failed."
+        => |t| count(t.records.counts.host_failures);
+    availability ["fraction", More] "The share of the time that hosts were present in which they were not under repair."
+        => |t| availability(t);
+    vm_restarts ["count", Less] "How often a VM was given a new host because its own had failed or left."
+        => |t| count(t.records.counts.restarts);
+    lost_core_seconds ["core s", Less] "Work that tasks lost to that, at their reference speed."
+        => |t| Some(t.records.counts.lost_core_s);
+    vms_shed ["count", Neither] "VMs that coordinators sent to their peers."
+        => |t| count(t.records.counts.shed);
     vms_started ["count", Neither] "VMs that started."
         => |t| count(t.vms_started);
     vms_rejected ["count", Less] "VMs that were turned away."
@@ -156,6 +170,12 @@ fn over_workflows(totals: &Totals<'_>, figure: fn(&WorkflowRecord) -> Option<f64
 fn attempt_time_s(totals: &Totals<'_>, counts: fn(Status) -> bool) -> Option<f64> {
     let attempts = totals.records.tasks.attempts.iter().filter(|attempt| counts(attempt.status));
     Some(attempts.fold(0.0, |sum, attempt| sum + (attempt.end_s - attempt.start_s)))
+}
+
+fn availability(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
+    let present_s =
+        records.ledger.host_count() as f64 * records.history.end_s() - records.history.total(Gauge::AbsentHosts);
+    ratio(records.history.total(Gauge::FailedHosts), present_s).map(|down| (1.0 - down).max(0.0))
 }
 
 fn slatah(totals: &Totals<'_>) -> Option<f64> {

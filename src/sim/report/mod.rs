@@ -8,6 +8,7 @@ mod series;
 mod summary;
 mod table;
 mod tables;
+mod users;
 mod warnings;
 
 use super::cloud::{Cloud, Status};

@@ -20,10 +20,17 @@ pub(super) enum Gauge {
     Shortfall,
     Migrations,
     Traffic,
+    /// Grams a second.
+    Emissions,
+    FailedHosts,
+    AbsentHosts,
 }
 
-const GAUGES: usize = Gauge::Traffic as usize + 1;
+const GAUGES: usize = Gauge::AbsentHosts as usize + 1;
 type Readings = [f64; GAUGES];
+
+/// The gauges to whose integrals an instant can add.
+const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
 
 /// The gauges whose peaks are kept come first.
 const PEAKS: usize = Gauge::RunningTasks as usize + 1;
@@ -44,6 +51,9 @@ fn read(cloud: &Cloud) -> Readings {
         if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) },
         cloud.migrating as f64,
         cloud.flows.rate.value().max(0.0),
+        cloud.emission_rate(),
+        hosts.failed as f64,
+        hosts.absent as f64,
     ]
 }
 
@@ -61,8 +71,8 @@ pub(crate) struct Recorder {
     folded: [Tally; GAUGES],
     recent: Readings,
     advances: u64,
-    /// How much of the energy that is spent at instants has been taken in.
-    spent_j: f64,
+    /// How much of the energy that is spent at instants has been taken in, and of its emissions.
+    spent: [f64; 2],
     /// The integrals since the last point, which are more exact than a difference of totals.
     partial: Readings,
     partial_since: f64,
@@ -102,7 +112,7 @@ impl Recorder {
             folded: Default::default(),
             recent: none,
             advances: 0,
-            spent_j: 0.0,
+            spent: [0.0; 2],
             partial: none,
             partial_since: 0.0,
             most_points: most_points.max(2) as f64,
@@ -119,10 +129,12 @@ impl Recorder {
     pub(crate) fn observe(&mut self, cloud: &Cloud) {
         self.readings = read(cloud);
         self.counts = [cloud.migrations.len() as u64, cloud.counts.shutdowns.into(), cloud.counts.violations];
-        if cloud.spent_j != self.spent_j {
-            let joules = cloud.spent_j - std::mem::replace(&mut self.spent_j, cloud.spent_j);
-            self.recent[Gauge::Power as usize] += joules;
-            self.partial[Gauge::Power as usize] += joules;
+        if cloud.spent_j != self.spent[0] {
+            for ((gauge, total), seen) in SPENT.into_iter().zip([cloud.spent_j, cloud.spent_g]).zip(&mut self.spent) {
+                let more = total - std::mem::replace(seen, total);
+                self.recent[gauge] += more;
+                self.partial[gauge] += more;
+            }
         }
         if self.now == 0.0 {
             self.history.points[0].means = self.readings;
@@ -158,8 +170,9 @@ impl Recorder {
             self.sample(self.now);
         } else if last > 0 {
             // Energy that was spent at the very end belongs to the last interval.
-            let power = Gauge::Power as usize;
-            self.history.points[last].means[power] += self.partial[power] / self.history.interval_s;
+            for gauge in SPENT {
+                self.history.points[last].means[gauge] += self.partial[gauge] / self.history.interval_s;
+            }
         }
         self.history.totals = std::array::from_fn(|gauge| self.integral(gauge));
         if let Some(last) = self.history.points.last_mut() {

@@ -1,10 +1,11 @@
 //! What is kept of a run once it is over. The summary, the series and the tables are views of it.
 
 use super::recorder::History;
+use super::users::{self, UserTotals};
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::{
-    Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, VmId,
-    Vms, WorkloadId,
+    Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms,
+    WorkloadId,
 };
 use crate::sim::kernel::{Arena, Id};
 
@@ -29,6 +30,8 @@ pub(super) struct Records {
     /// Whether anything has a power model. Without one, energy is unknown rather than zero.
     pub metered: bool,
     pub vm_energy: bool,
+    pub is_priced: bool,
+    pub users: Vec<UserTotals>,
     workloads: Vec<String>,
 }
 
@@ -49,9 +52,17 @@ pub(super) struct SiteTotals {
     pub storage_j: f64,
     pub control_j: f64,
     pub cooling_j: f64,
+    /// What its users pay it, and what it pays for a kWh.
+    pub revenue: f64,
+    pub electricity_per_kwh: Option<f64>,
+    pub emitted_g: Option<f64>,
 }
 
 impl SiteTotals {
+    pub(super) fn electricity_cost(&self) -> Option<f64> {
+        Some(self.electricity_per_kwh? * self.energy_j() / super::JOULES_PER_KWH)
+    }
+
     pub(super) fn energy_j(&self) -> f64 {
         self.host_j + self.storage_j + self.control_j + self.cooling_j
     }
@@ -59,8 +70,8 @@ impl SiteTotals {
 
 impl Records {
     pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History) -> Self {
-        let sites = site_totals(spec, &cloud);
-        let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, counts, .. } = cloud;
+        let (sites, users) = (site_totals(spec, &cloud), users::totals(spec, &cloud));
+        let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, counts, is_priced, .. } = cloud;
         Self {
             cores: ledger.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum(),
             metered: ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
@@ -75,6 +86,8 @@ impl Records {
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
             delivered_mb: flows.delivered_mb.value(),
             counts,
+            is_priced,
+            users,
             recovered: recovered(&migrations, &vms),
             sites,
             ledger,
@@ -95,10 +108,13 @@ impl Records {
         &self.workloads[id.index()]
     }
 
-    /// What a VM's user pays for it, if it has a price.
-    pub(super) fn vm_cost(&self, vm: VmId) -> Option<f64> {
-        let (record, price_per_hour) = (&self.vms.records[vm], self.vms.profile(vm).price_per_hour?);
-        Some(if record.start_s.is_finite() { price_per_hour * (record.end_s - record.start_s) / 3600.0 } else { 0.0 })
+    /// The sum of a figure that rests on energy, over the datacenters that have it.
+    pub(super) fn sum_known(&self, value: fn(&SiteTotals) -> Option<f64>) -> Option<f64> {
+        self.sites.iter().filter_map(value).reduce(|a, b| a + b).filter(|_| self.metered)
+    }
+
+    pub(super) fn carbon_kg(&self) -> Option<f64> {
+        self.sum_known(|site| site.emitted_g).map(|grams| grams / 1000.0)
     }
 
     pub(super) fn sum(&self, value: fn(&SiteTotals) -> f64) -> f64 {
@@ -119,10 +135,13 @@ fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
     let sites = spec.datacenters.iter().zip(cloud.vms_placed()).map(|(site, vms_placed)| SiteTotals {
         name: site.name.clone(),
         vms_placed,
+        electricity_per_kwh: site.electricity_per_kwh,
         control_j: site.control_w * cloud.now + site.control_j_per_vm * vms_placed as f64,
         ..SiteTotals::default()
     });
     let mut sites: Vec<_> = sites.collect();
+    sites.iter_mut().zip(cloud.emitted_g()).for_each(|(site, grams)| site.emitted_g = grams);
+    cloud.bills.iter().for_each(|(&(_, datacenter), cost)| sites[datacenter.index()].revenue += cost);
     for (host, kind, count) in cloud.hosts.census(&cloud.ledger) {
         let site = &mut sites[kind.datacenter.index()];
         site.hosts += count;

@@ -15,7 +15,9 @@ pub(super) const SERIES: Layout = Layout {
             => |r, row| r.metered.then(|| mean(r, row, Gauge::Power));
         energy_kwh ["kWh"] "Energy since time 0."
             => |r, row| r.metered.then(|| r.history.points[row].energy_j / JOULES_PER_KWH);
-        utilisation ["fraction"] "Mean share of all cores that were busy."
+        carbon_kg_per_h ["kg/h"] "Mean rate of emissions over the interval."
+            => |r, row| r.carbon_kg().map(|_| 3.6 * mean(r, row, Gauge::Emissions));
+        utilisation ["fraction"] "Mean share of all cores that were busy, counting those of hosts that were down."
             => |r, row| (mean(r, row, Gauge::BusyCores) / r.cores).min(1.0);
         queue_length ["tasks"] "Mean number of tasks submitted and not yet started."
             => |r, row| mean(r, row, Gauge::WaitingTasks);
@@ -29,6 +31,8 @@ pub(super) const SERIES: Layout = Layout {
             => |r, row| mean(r, row, Gauge::ActiveHosts);
         hosts_on ["hosts"] "Mean number of hosts that were running."
             => |r, row| mean(r, row, Gauge::HostsOn);
+        failed_hosts ["hosts"] "Mean number of hosts under repair."
+            => |r, row| mean(r, row, Gauge::FailedHosts);
         overloaded_hosts ["hosts"] "Mean number of hosts on which a VM got less CPU than it asked for."
             => |r, row| mean(r, row, Gauge::OverloadedHosts);
         shortfall_mips ["MIPS"] "Mean CPU that was asked for and not given."

@@ -41,6 +41,19 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<St
         let all = records.ledger.host_count();
         warnings.push(format!("{unmetered} of {all} hosts have no `power`, so their energy is not counted."));
     }
+    for (field, given) in [
+        ("carbon", spec.datacenters.iter().filter(|site| site.carbon.is_some()).count()),
+        ("electricity_per_kwh", spec.datacenters.iter().filter(|site| site.electricity_per_kwh.is_some()).count()),
+    ] {
+        if given > 0 && !records.metered {
+            warnings.push(format!("`{field}` gives no figure, because nothing has a `power` model."));
+        } else if given > 0 && given < spec.datacenters.len() {
+            warnings.push(format!(
+                "Only {given} of {} datacenters have `{field}`, so its total leaves out the rest.",
+                spec.datacenters.len()
+            ));
+        }
+    }
     if let Some(asked_s) = spec.metrics.interval_s.filter(|&asked_s| asked_s != records.history.interval_s) {
         let used_s = records.history.interval_s;
         warnings.push(format!(

@@ -18,6 +18,7 @@ pub(super) struct Jobs<'a> {
     /// Whether any job so far was wider than every host.
     any_wide: bool,
     wide: BTreeMap<TaskId, Gang>,
+    defers: bool,
 }
 
 /// The VMs of a wide job. It starts when the last is up, and holds all until its slowest part is done.
@@ -37,9 +38,45 @@ impl<'a> Jobs<'a> {
         let feed = Feed::new(&spec.source, spec.jobs.as_deref(), context, cloud)?;
         cloud.vms.records.reserve(feed.len());
         let shapes = Shapes::new(spec, &feed, context, cloud);
-        let mut jobs = Self { tasks: vec![None; feed.len()], feed, shapes, any_wide: false, wide: BTreeMap::new() };
+        let mut jobs = Self {
+            tasks: vec![None; feed.len()],
+            feed,
+            shapes,
+            any_wide: false,
+            wide: BTreeMap::new(),
+            defers: spec.defer_for_carbon,
+        };
         jobs.feed.reject_hopeless(cloud, &mut check(&jobs.shapes, &mut jobs.any_wide));
         Ok(jobs)
+    }
+
+    /// When a job should ask for its VM, if that is not now.
+    #[inline]
+    fn deferral(&self, cloud: &Cloud, position: u32, job: Job) -> Option<f64> {
+        let due_s = self.defers.then(|| self.feed.deadline_s(position as usize))??;
+        let start_s = cloud.cleanest_start(self.shapes.of(position, job).0, due_s - job.runtime_s, job.runtime_s);
+        (start_s > cloud.now).then_some(start_s)
+    }
+
+    #[inline]
+    fn request(&mut self, cloud: &mut Cloud, position: u32, job: Job) -> Result<(), RunError> {
+        let (profile, size) = self.shapes.of(position, job);
+        let first = cloud.vms.records.next_id();
+        if let Some((datacenter, parts)) =
+            self.any_wide.then(|| split(cloud, &self.shapes, position, job).ok()?).flatten()
+        {
+            let request = Request { first, count: parts.len() as u32 };
+            parts.iter().for_each(|&part| _ = cloud.vms.plan(profile, part, position));
+            self.wide.insert(
+                self.task_of(cloud, first),
+                Gang { request, parts, starting: request.count, at_work: request.count, failure: None },
+            );
+            cloud.request(request, Some(datacenter))?;
+        } else {
+            cloud.vms.plan(profile, size, position);
+            cloud.request(Request { first, count: 1 }, None)?;
+        }
+        Ok(())
     }
 
     fn task_of(&self, cloud: &Cloud, vm: VmId) -> TaskId {
@@ -95,34 +132,30 @@ impl Workload for Jobs<'_> {
             let due = self.feed.take_due(cloud, &mut check(&self.shapes, &mut self.any_wide));
             let Some((arrival, job)) = due else { return Ok(()) };
             self.tasks[arrival.position as usize] = Some(arrival.task);
-            let (profile, size) = self.shapes.of(arrival.position, job);
-            let first = cloud.vms.records.next_id();
-            if let Some((datacenter, parts)) =
-                self.any_wide.then(|| split(cloud, &self.shapes, arrival.position, job).ok()?).flatten()
-            {
-                let request = Request { first, count: parts.len() as u32 };
-                parts.iter().for_each(|&part| _ = cloud.vms.plan(profile, part, arrival.position));
-                self.wide.insert(
-                    arrival.task,
-                    Gang { request, parts, starting: request.count, at_work: request.count, failure: None },
-                );
-                cloud.request(request, Some(datacenter))?;
-            } else {
-                cloud.vms.plan(profile, size, arrival.position);
-                cloud.request(Request { first, count: 1 }, None)?;
+            match self.deferral(cloud, arrival.position, job) {
+                Some(start_s) => cloud.set_alarm(cloud.tasks[arrival.task].workload, start_s, arrival.position),
+                None => self.request(cloud, arrival.position, job)?,
             }
         }
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
-            Notice::VmStarted(vm) => self.on_vm_started(cloud, vm),
+            Notice::Alarm(position) => {
+                self.request(cloud, position, self.feed.get(position as usize).unwrap_or_default())?
+            }
+            Notice::VmStarted(vm) if !cloud.vms.records[vm].status.is_over() => self.on_vm_started(cloud, vm),
             Notice::WorkDone(vm, task) => self.on_work_over(cloud, vm, task, None),
             Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
             Notice::VmRejected(vm, reason) => {
                 let task = self.task_of(cloud, vm);
                 if !cloud.tasks[task].status.is_over() {
-                    self.wide.remove(&task);
+                    // One part of a wide job may have been sent back to the queue when the rest had hosts.
+                    for part in self.wide.remove(&task).into_iter().flat_map(|gang| gang.request.vms()) {
+                        if !cloud.vms.records[part].status.is_over() {
+                            cloud.end_vm(part);
+                        }
+                    }
                     self.feed.abandon(cloud, task, reason);
                 }
             }

@@ -1,5 +1,6 @@
 //! The kinds of work: each turns its part of a scenario into orders for the cloud.
 
+mod autoscale;
 mod feed;
 mod jobs;
 mod penalty;
@@ -36,10 +37,35 @@ pub(crate) trait Workload {
     fn close(&mut self, cloud: &mut Cloud);
 }
 
+/// What stands in for a workload once its user has left.
+pub(crate) struct Departed;
+
+impl Workload for Departed {
+    fn task_count(&self) -> u64 {
+        0
+    }
+
+    fn next_arrival(&self) -> f64 {
+        NEVER
+    }
+
+    fn arrive(&mut self, _: &mut Cloud) -> Result<(), RunError> {
+        Ok(())
+    }
+
+    fn hear(&mut self, _: &mut Cloud, _: Notice) -> Result<(), RunError> {
+        Ok(())
+    }
+
+    fn close(&mut self, _: &mut Cloud) {}
+}
+
 /// What a workload is built from, beside its own fields.
 struct Context<'a> {
     id: WorkloadId,
     name: String,
+    user: Option<u32>,
+    broker: spec::Broker,
     datacenter: Option<DatacenterId>,
     start_s: f64,
     streams: Streams,
@@ -61,6 +87,8 @@ impl Context<'_> {
         let image = options.image.as_ref().and_then(|image| Some((self.store(cloud, &image.storage)?, image.size_mb)));
         Profile {
             workload: self.id,
+            user: self.user,
+            broker: self.broker,
             datacenter: self.datacenter,
             mips: 0.0,
             network_mb_per_s: 0.0,
@@ -91,11 +119,14 @@ pub(crate) fn build<'a>(
     let build_one = |(index, workload): (usize, &spec::Workload)| {
         let common = workload.common();
         let named = |name: &String| spec.datacenters.iter().position(|datacenter| datacenter.name == *name);
+        let (position, user) = (spec.user_of(workload), spec.user_of(workload).map(|user| &spec.users[user]));
         let context = Context {
+            user: position.map(|user| user as u32),
+            broker: user.and_then(|user| user.broker).unwrap_or(spec.broker),
             id: WorkloadId::new(index),
             name: common.name.clone(),
             datacenter: common.datacenter.as_ref().and_then(named).map(DatacenterId::new),
-            start_s: common.start_s,
+            start_s: common.start_s + user.map_or(0.0, |user| user.stay.join_s),
             streams: streams.within("workloads").within(&common.name),
             traces,
             names,

@@ -18,6 +18,9 @@ pub(super) struct Pool {
     members: Arena<MemberId, Member>,
     /// The running VMs that are not full, by load for their cores.
     open: Agenda<MemberId>,
+    /// The cores of the running VMs, and those that their tasks ask for, as reservations count them.
+    running_cpu: i128,
+    running_load: i128,
 }
 
 struct Group {
@@ -25,25 +28,41 @@ struct Group {
     all_or_nothing: bool,
     /// The most that tasks may hold on one VM at once.
     room: Size,
+    size: Size,
     /// Its VMs that have not been rejected.
     hoped_for: usize,
 }
 
 struct Member {
     vm: VmId,
-    group: u32,
+    /// One that was added later has none.
+    group: Option<u32>,
     running: bool,
     cores: f64,
     free: Size,
     tasks: u32,
     /// The CPU that its tasks ask for.
     load: i128,
+    /// Its part in the pool's totals.
+    counted: (i128, i128),
+}
+
+impl Member {
+    fn new(vm: VmId, group: Option<u32>, cores: f64, free: Size) -> Self {
+        Self { vm, group, running: false, cores, free, tasks: 0, load: 0, counted: (0, 0) }
+    }
 }
 
 impl Pool {
     /// Plans the VMs, and sets an alarm for each group, numbered by its position.
     pub(super) fn new(specs: &[VmGroup], profile: &Profile, context: &Context<'_>, cloud: &mut Cloud) -> Self {
-        let mut pool = Self { groups: Vec::new(), members: Arena::default(), open: Agenda::default() };
+        let mut pool = Self {
+            groups: Vec::new(),
+            members: Arena::default(),
+            open: Agenda::default(),
+            running_cpu: 0,
+            running_load: 0,
+        };
         for (spec, group) in specs.iter().zip(0..) {
             let profile = cloud.vms.profiles.push(Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() });
             let size = Size::new(spec.cores, spec.memory_mb.unwrap_or(0.0));
@@ -55,15 +74,7 @@ impl Pool {
             let members = pool.members.len()..pool.members.len() + spec.count as usize;
             for tag in members.clone() {
                 let vm = cloud.vms.plan(profile, size, tag as u32);
-                pool.members.push(Member {
-                    vm,
-                    group,
-                    running: false,
-                    cores: spec.cores,
-                    free: room,
-                    tasks: 0,
-                    load: 0,
-                });
+                pool.members.push(Member::new(vm, Some(group), spec.cores, room));
                 if let Err(reason) = verdict {
                     cloud.reject_vm(vm, reason);
                 }
@@ -71,7 +82,13 @@ impl Pool {
             if verdict.is_ok() {
                 cloud.set_alarm(context.id, context.start_s + spec.start_s, group);
             }
-            pool.groups.push(Group { hoped_for: members.len(), members, all_or_nothing: spec.all_or_nothing, room });
+            pool.groups.push(Group {
+                hoped_for: members.len(),
+                members,
+                all_or_nothing: spec.all_or_nothing,
+                room,
+                size,
+            });
         }
         pool
     }
@@ -96,6 +113,27 @@ impl Pool {
         firsts.try_for_each(|first| cloud.request(Request { first, count: count as u32 }, None))
     }
 
+    /// Asks for one more VM like those of the first group.
+    pub(super) fn grow(&mut self, cloud: &mut Cloud) -> Result<MemberId, RunError> {
+        let (Group { room, size, .. }, profile) =
+            (&self.groups[0], cloud.vms.records[self.vm(MemberId::new(0))].profile);
+        let vm = cloud.vms.plan(profile, *size, self.members.len() as u32);
+        match cloud.can_ever_hold(profile, *size, 1) {
+            Ok(()) => cloud.request(Request { first: vm, count: 1 }, None)?,
+            Err(reason) => cloud.reject_vm(vm, reason),
+        }
+        Ok(self.members.push(Member::new(vm, None, size.cores(), *room)))
+    }
+
+    /// The load of the running VMs over their cores, if there are any.
+    pub(super) fn utilisation(&self) -> Option<f64> {
+        (self.running_cpu > 0).then(|| self.running_load as f64 / self.running_cpu as f64)
+    }
+
+    pub(super) fn is_idle(&self, member: MemberId) -> bool {
+        self.members[member].running && self.members[member].tasks == 0
+    }
+
     pub(super) fn set_running(&mut self, member: MemberId, running: bool) {
         self.members[member].running = running;
         self.rank(member);
@@ -111,7 +149,9 @@ impl Pool {
 
     /// Whether that was the last hope of its group.
     pub(super) fn on_rejected(&mut self, member: MemberId) -> bool {
-        let group = &mut self.groups[self.members[member].group as usize];
+        let Some(group) = self.members[member].group.map(|group| &mut self.groups[group as usize]) else {
+            return false;
+        };
         group.hoped_for -= 1;
         group.hoped_for == 0
     }
@@ -178,6 +218,10 @@ impl Pool {
 
     fn rank(&mut self, member: MemberId) {
         let Member { running, free, load, cores, .. } = self.members[member];
+        let counted = if running { (i128::from((cores * 1e6 + 0.5) as i64), load) } else { (0, 0) };
+        let before = std::mem::replace(&mut self.members[member].counted, counted);
+        (self.running_cpu, self.running_load) =
+            (self.running_cpu + counted.0 - before.0, self.running_load + counted.1 - before.1);
         let load = i64::try_from(load).unwrap_or(i64::MAX) as f64;
         self.open.set(member, if running && free.cpu > 0 { load / cores } else { NEVER });
     }

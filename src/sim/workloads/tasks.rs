@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::autoscale::{COOLED, Scaler};
 use super::feed::{Arrival, Check, Feed};
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
@@ -15,6 +16,7 @@ pub(super) struct Tasks<'a> {
     feed: Feed<'a>,
     pool: Pool,
     dispatch: Dispatch,
+    scaler: Option<Scaler>,
     /// Tasks that have no VM yet.
     line: VecDeque<Arrival>,
     /// Tasks that wait for the VM to which they were dealt.
@@ -34,6 +36,7 @@ impl<'a> Tasks<'a> {
             feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?,
             pool: Pool::new(&spec.vms, &context.profile(cloud, &spec.vm, spec.source.reference_mips), context, cloud),
             dispatch: spec.dispatch,
+            scaler: spec.autoscale.map(|rule| Scaler::new(context.id, rule, context.start_s)),
             line: VecDeque::new(),
             dealt: BTreeMap::new(),
             next_turn: 0,
@@ -98,6 +101,7 @@ impl<'a> Tasks<'a> {
     fn vacate(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
         let (member, memory) = (Pool::member(cloud, vm), self.memory.remove(&task).unwrap_or(0));
         self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks[task].cores, 0.0) });
+        self.scaler.iter_mut().for_each(|scaler| scaler.on_task_over(cloud, &self.pool));
         // Its room is free at once, for VMs that are asked for at this same instant.
         if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
             self.pool.end_if_idle(cloud, member);
@@ -140,6 +144,7 @@ impl Workload for Tasks<'_> {
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
+            Notice::Alarm(COOLED) => {}
             Notice::Alarm(group) => self.pool.request(cloud, group as usize)?,
             Notice::VmStarted(vm) | Notice::VmResumed(vm) => {
                 self.pool.set_running(Pool::member(cloud, vm), true);
@@ -173,7 +178,10 @@ impl Workload for Tasks<'_> {
         while let Some(member) = self.stirred.pop() {
             self.start_dealt(cloud, member);
         }
-        Ok(())
+        match self.scaler.as_mut().filter(|_| !self.winding_down && !cloud.can_place()) {
+            Some(scaler) => scaler.act(cloud, &mut self.pool, self.line.len()),
+            None => Ok(()),
+        }
     }
 
     fn close(&mut self, cloud: &mut Cloud) {

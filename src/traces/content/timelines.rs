@@ -8,13 +8,11 @@ use crate::traces::profile::Profile;
 
 /// Seconds since 1970 with grams of CO2 for each kWh, in order. Each holds until the next.
 #[derive(Debug)]
-#[cfg_attr(not(feature = "service"), expect(dead_code, reason = "no scenario field takes carbon traces"))]
 pub(crate) struct Carbon {
     pub readings: Vec<(f64, f64)>,
 }
 
 #[derive(Debug)]
-#[cfg_attr(not(feature = "service"), expect(dead_code, reason = "no scenario field takes failure traces"))]
 pub(crate) struct Failures(pub Vec<Failure>);
 
 #[derive(Debug, Clone, Copy)]

@@ -1,6 +1,7 @@
 //! Our results beside the papers' and the peers'. These tests also write the tables of `docs/validation.md`.
 
 mod bux;
+mod calheiros;
 mod dong;
 mod planetlab;
 mod zakarya;

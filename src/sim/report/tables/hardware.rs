@@ -78,6 +78,12 @@ pub(super) const DATACENTERS: Layout = Layout {
             => |r, row| r.kwh(r.sites[row].control_j);
         cooling_energy_kwh ["kWh"] "What its PUE adds."
             => |r, row| r.kwh(r.sites[row].cooling_j);
+        cost ["money"] "What its users pay it."
+            => |r, row| r.is_priced.then_some(r.sites[row].revenue);
+        electricity_cost ["money"] "What it pays for its energy."
+            => |r, row| r.sites[row].electricity_cost().filter(|_| r.metered);
+        carbon_kg ["kg"] "What its energy emitted."
+            => |r, row| r.sites[row].emitted_g.filter(|_| r.metered).map(|grams| grams / 1000.0);
     },
 };
 

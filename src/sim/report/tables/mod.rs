@@ -1,5 +1,6 @@
 //! The columns of the tables.
 
+mod federation;
 mod hardware;
 mod work;
 mod workflows;
@@ -14,6 +15,8 @@ pub(super) const TABLES: &[Layout] = &[
     hardware::HOSTS,
     hardware::DATACENTERS,
     hardware::STORAGE,
+    federation::USERS,
+    federation::ROUTES,
     workflows::ATTEMPTS,
     workflows::WORKFLOWS,
     work::MIGRATIONS,

@@ -71,8 +71,8 @@ pub(super) const VMS: Layout = Layout {
             => |r, row| r.vms.profile(VmId::new(row)).label.as_deref();
         application [""] "The application that it ran."
             => |r, row| r.vms.profile(VmId::new(row)).runtimes.as_ref().map(|runtimes| runtimes.name.as_str());
-        cost ["money"] "What it cost its user."
-            => |r, row| r.vm_cost(VmId::new(row));
+        cost ["money"] "What its time cost its user."
+            => |r, row| r.is_priced.then(|| r.vms.meters(VmId::new(row)).cost);
         penalty_s ["s"] "What Dong's penalty added to its life."
             => |r, row| r.vms.meters(VmId::new(row)).penalty_s;
         startup_s ["s"] "From being given a host to running: waking the host, copying the image and booting."

@@ -10,13 +10,13 @@ pub(super) const ATTEMPTS: Layout = Layout {
     name: "attempts",
     rows: |records| records.tasks.attempts.len(),
     columns: columns! {
-        workload [""] "The name of its workload. Only workflows, tasks with `data` and unstable runs have attempts."
+        workload [""] "The name of its workload. Only workflows, tasks with `data`, and runs with instability or failures have attempts."
             => |r, row| r.workload_name(r.tasks[attempt(r, row).task].workload);
         task [""] "Its task, as in the table of tasks."
             => |r, row| r.tasks[attempt(r, row).task].id;
         name [""] "The task's name in its workflow."
             => |r, row| r.tasks.name(attempt(r, row).task);
-        attempt [""] "Its number among the task's attempts, from 1."
+        attempt [""] "Its number among the task's attempts, from 1. One that is taken up again after a host failure keeps it."
             => |r, row| i64::from(attempt(r, row).number);
         copy [""] "1 if it was a speculative copy."
             => |r, row| i64::from(attempt(r, row).is_copy);

@@ -158,7 +158,7 @@ impl Workflows {
         }
         if let Some((twin, attempt)) = run.twin.and_then(|twin| Some((twin, self.slots.vacate(twin, node).attempt?))) {
             self.slots.workers[twin].done += cloud.progress(attempt);
-            cloud.cancel_attempt(attempt);
+            cloud.stop_attempt(attempt, Status::Unused);
         }
         match ending {
             Ending::Hopeless(reason) => self.abandon(cloud, node, reason),

@@ -1,0 +1,147 @@
+//! The carbon intensity of each datacenter, and what it emits.
+
+use super::{Cloud, DatacenterId, ProfileId, Routine};
+use crate::scenario::spec;
+use crate::sim::RunError;
+use crate::sim::kernel::NEVER;
+use crate::{ScenarioErrors, Traces};
+
+const JOULES_PER_KWH: f64 = 3.6e6;
+
+pub(super) struct Grid {
+    /// The first is at time 0, and the last holds for ever.
+    steps: Vec<Step>,
+    current: usize,
+    /// When the last reading would have been replaced.
+    covered_s: f64,
+    pub emitted_g: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Step {
+    from_s: f64,
+    g_per_kwh: f64,
+    /// The integral of the intensity up to `from_s`.
+    before: f64,
+}
+
+impl Grid {
+    /// `position` is the datacenter's, for errors.
+    pub(super) fn new(spec: &spec::Carbon, traces: &Traces, position: usize) -> Result<Self, RunError> {
+        let (readings, origin_s, end_s) = match spec {
+            spec::Carbon::Constant { g_per_kwh } => (&[(0.0, *g_per_kwh)][..], 0.0, NEVER),
+            spec::Carbon::Trace { trace, offset_s, unix_time_s } => {
+                let carbon = traces.get(trace).and_then(|trace| trace.content().carbon.as_ref());
+                let readings = &carbon.expect("validation checked the trace").readings[..];
+                let (first_s, last_s) = (readings[0].0, readings[readings.len() - 1].0);
+                let end_s = 2.0 * last_s - readings[readings.len().saturating_sub(2)].0;
+                let origin_s = unix_time_s.unwrap_or(first_s + offset_s.unwrap_or(0.0));
+                if origin_s < first_s || origin_s > last_s && origin_s >= end_s {
+                    let message = format!(
+                        "the run would begin at {origin_s} s since 1970, but `{trace}` covers {first_s} to {end_s}"
+                    );
+                    return Err(ScenarioErrors::one(format!("/datacenters/{position}/carbon"), message).into());
+                }
+                (readings, origin_s, end_s)
+            }
+        };
+        let mut steps = Vec::<Step>::new();
+        for &(time_s, g_per_kwh) in &readings[readings.partition_point(|reading| reading.0 <= origin_s) - 1..] {
+            let from_s = (time_s - origin_s).max(0.0);
+            steps.push(Step { from_s, g_per_kwh, before: steps.last().map_or(0.0, |last| last.until(from_s)) });
+        }
+        Ok(Self { steps, current: 0, covered_s: end_s - origin_s, emitted_g: 0.0 })
+    }
+
+    pub(super) fn g_per_joule(&self) -> f64 {
+        self.steps[self.current].g_per_kwh / JOULES_PER_KWH
+    }
+
+    fn step_at(&self, time_s: f64) -> usize {
+        self.steps.partition_point(|step| step.from_s <= time_s).saturating_sub(1)
+    }
+
+    /// The start from `first_s` to `last_s` with the least integral over `length_s`, and that integral.
+    /// The integral is linear between the starts at which either end meets a step.
+    fn cleanest(&self, first_s: f64, last_s: f64, length_s: f64) -> (f64, f64) {
+        let until = |time_s| self.steps[self.step_at(time_s)].until(time_s);
+        let near = &self.steps[self.step_at(first_s)..=self.step_at(last_s + length_s)];
+        let corners = near
+            .iter()
+            .flat_map(|step| [step.from_s, step.from_s - length_s])
+            .filter(|start_s| (first_s..last_s).contains(start_s));
+        let starts =
+            corners.chain([first_s, last_s]).map(|start_s| (start_s, until(start_s + length_s) - until(start_s)));
+        starts.reduce(cleaner).unwrap_or((first_s, 0.0))
+    }
+}
+
+/// Of two starts with their integrals, the cleaner, or the earlier if only rounding parts them.
+fn cleaner(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
+    let is_tie = (a.1 - b.1).abs() <= 1e-7 * a.1.max(b.1);
+    if is_tie && b.0 < a.0 || !is_tie && b.1 < a.1 { b } else { a }
+}
+
+impl Step {
+    fn until(self, time_s: f64) -> f64 {
+        self.before + self.g_per_kwh * (time_s - self.from_s)
+    }
+}
+
+impl Cloud {
+    /// Takes up the intensity that holds now, and books the next change.
+    pub(super) fn follow_grid(&mut self, datacenter: DatacenterId, is_change: bool) {
+        let Some(grid) = &mut self.sites[datacenter].grid else { return };
+        grid.current += usize::from(is_change);
+        if let Some(next) = grid.steps.get(grid.current + 1) {
+            self.routines.set(next.from_s, Routine::Carbon(datacenter));
+        }
+    }
+
+    /// The grams a second that all datacenters emit.
+    #[inline]
+    pub(crate) fn emission_rate(&self) -> f64 {
+        if !self.has_carbon {
+            return 0.0;
+        }
+        self.sites
+            .ids()
+            .filter_map(|id| Some(self.sites[id].grid.as_ref()?.g_per_joule() * self.site_power_w(id)))
+            .sum()
+    }
+
+    /// Moves the clock on.
+    #[inline]
+    pub(crate) fn advance(&mut self, to: f64) {
+        for id in self.sites.ids().take_while(|_| self.has_carbon) {
+            let joules = self.site_power_w(id) * (to - self.now);
+            self.sites[id].grid.iter_mut().for_each(|grid| grid.emitted_g += joules * grid.g_per_joule());
+        }
+        self.now = to;
+    }
+
+    /// When, from now until `last_s`, work of that length would meet the cleanest electricity that a VM may use.
+    pub(crate) fn cleanest_start(&self, profile: ProfileId, last_s: f64, length_s: f64) -> f64 {
+        let grids = self.allowed(profile).filter_map(|id| self.sites[id].grid.as_ref());
+        grids
+            .map(|grid| grid.cleanest(self.now, last_s.max(self.now), length_s))
+            .reduce(cleaner)
+            .map_or(self.now, |best| best.0)
+    }
+
+    pub(super) fn warn_of_short_grids(&mut self) {
+        for id in self.sites.ids() {
+            if let Some(covered_s) =
+                self.sites[id].grid.as_ref().map(|grid| grid.covered_s).filter(|&covered_s| covered_s < self.now)
+            {
+                let name = &self.sites[id].name;
+                self.warn(format!("The carbon trace of `{name}` ends {covered_s} s into a run of {} s; its last value stands for the rest.", self.now));
+            }
+        }
+    }
+
+    /// The grams that each datacenter has emitted, if it has an intensity.
+    pub(crate) fn emitted_g(&self) -> Vec<Option<f64>> {
+        self.sites.iter().map(|site| site.grid.as_ref().map(|grid| grid.emitted_g)).collect()
+    }
+}

@@ -1,0 +1,80 @@
+//! Hosts that fail, join and leave.
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+/// One host that is up for 70 s and down for 10 s, over and over.
+fn failing(workload: Value) -> Value {
+    let mut document = cloud(json!([{ "power": { "type": "constant", "power_w": 100 } }]), json!([workload]));
+    document["datacenters"][0]["host_failures"] = json!({ "type": "random", "up_s": 70, "repair_s": 10 });
+    document
+}
+
+#[test]
+fn work_of_every_kind_starts_again_after_a_failure() {
+    let tasks = json!({ "type": "tasks", "vms": [{}], "tasks": [{ "submit_s": 30, "runtime_s": 60 }] });
+    let workflow = json!({ "type": "workflow", "start_s": 30, "tasks": [{ "name": "a", "runtime_s": 60 }] });
+    for workload in [jobs(&[(30.0, 60.0, 1.0)]), tasks, workflow] {
+        let report = run(&failing(workload));
+        let figures = ["makespan_s", "lost_core_seconds", "core_seconds", "host_failures", "vm_restarts"]
+            .map(|name| report.figure(name));
+        assert_eq!(figures, [140.0, 40.0, 100.0, 1.0, 1.0]);
+        assert_close(report.figure("availability"), 130.0 / 140.0);
+        assert_close(report.joules(), 13_000.0);
+        assert_eq!(report.texts("attempts", "reason"), ["host_down", ""]);
+    }
+}
+
+#[test]
+fn work_resumes_from_its_last_checkpoint() {
+    let mut document = failing(jobs(&[(0.0, 100.0, 1.0)]));
+    document["workloads"][0]["vm"] = json!({ "checkpoint": { "interval_s": 30, "cost_s": 2 } });
+    // By 70 s two checkpoints hold 60 s of work, and 6 s are lost. The other 40 s need one more checkpoint.
+    let report = run(&document);
+    assert_eq!((report.figure("makespan_s"), report.figure("lost_core_seconds")), (122.0, 6.0));
+    document["datacenters"][0]["host_failures"] = Value::Null;
+    assert_eq!(run(&document).finishes(), [106.0]);
+}
+
+#[test]
+fn a_task_that_can_never_finish_between_failures_gives_up() {
+    let report = run(&failing(jobs(&[(0.0, 100.0, 1.0)])));
+    assert_eq!((report.texts("tasks", "reason"), report.figure("simulated_s")), (vec!["host_down".into()], 7990.0));
+}
+
+#[test]
+fn a_service_is_down_until_it_has_booted_again() {
+    let report = run(&failing(json!({ "type": "services", "count": 1, "lifetime_s": 100, "vm": { "delay_s": 5 } })));
+    assert_eq!((report.finishes(), report.figure("core_seconds")), (vec![105.0], 85.0));
+}
+
+#[test]
+fn a_trace_fails_a_share_of_the_hosts() {
+    let mut document = cloud(json!([{ "count": 4 }]), json!([]));
+    (document["datacenters"][0]["host_failures"], document["duration_s"]) =
+        (json!({ "type": "trace", "trace": "f" }), json!(100));
+    let traces = bind("f", read_trace("interval_s,duration_s,intensity\n10,20,0.5\n0,10,1\n").unwrap());
+    let report = run_with(&document, &traces);
+    assert_eq!(report.figure("host_failures"), 6.0);
+    assert_close(report.figure("availability"), 0.8);
+}
+
+#[test]
+fn hosts_join_and_leave() {
+    let power = json!({ "type": "constant", "power_w": 10 });
+    let hosts = json!([{ "leave_s": 15, "power": power }, { "join_s": 20, "leave_s": 200, "power": power }]);
+    let report = run(&cloud(hosts, json!([jobs(&[(0.0, 30.0, 1.0), (1.0, 5.0, 1.0), (300.0, 1.0, 1.0)])])));
+    assert_all_close(&report.finishes(), &[50.0, 55.0, f64::NAN]);
+    assert_eq!((report.texts("tasks", "reason").remove(2), report.figure("availability")), ("hosts_left".into(), 1.0));
+    assert_close(report.joules(), 10.0 * (15.0 + 180.0));
+}
+
+#[test]
+fn the_work_of_a_datacenter_that_leaves_goes_to_another_or_stalls() {
+    let sites = json!([{ "name": "old", "hosts": [{}], "leave_s": 5 }, { "hosts": [{}], "join_s": 8 }]);
+    let mut document = json!({ "datacenters": sites, "workloads": [jobs(&[(0.0, 10.0, 1.0); 2])] });
+    assert_eq!(run(&document).finishes(), [18.0, 28.0]);
+    document["workloads"][0]["datacenter"] = json!("old");
+    assert_eq!(run(&document).texts("tasks", "reason"), ["stalled", "hosts_left"]);
+}
