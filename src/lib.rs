@@ -16,9 +16,11 @@
 
 #![warn(missing_docs)]
 
+mod analysis;
 #[cfg(feature = "service")]
 mod api;
 mod cli;
+mod experiment;
 #[cfg(feature = "service")]
 mod jobs;
 mod limits;
@@ -37,3 +39,5 @@ pub use scenario::{Scenario, ScenarioError, ScenarioErrors};
 pub use sim::report::{Cell, Column, Report, Summary, Table};
 pub use sim::{Control, Progress, RunError, simulate};
 pub use traces::{ReadOptions, Trace, TraceError, Traces};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -97,11 +97,18 @@ fn google_scale() -> Vec<String> {
     run(&scenario, &[])
 }
 
-fn montage(scheduler: &str) -> Vec<String> {
+pub const MONTAGE: &str = "dynamiccloudsim/montage.m17.1.trace.gz";
+
+pub fn montage_experiment(scheduler: &str) -> serde_json::Value {
     let mut scenario = example("montage-ec2.json");
     scenario["workloads"][0]["scheduler"]["type"] = json!(scheduler);
-    let trace = public_trace("dynamiccloudsim/montage.m17.1.trace.gz");
-    [vec![crate::repeat::WORD.into()], run(&scenario, &[("workflow", trace)])].concat()
+    json!({ "scenario": scenario, "replications": 1000 })
+}
+
+fn montage(scheduler: &str) -> Vec<String> {
+    let mut arguments = run(&montage_experiment(scheduler), &[("workflow", public_trace(MONTAGE))]);
+    arguments[0] = "experiment".into();
+    arguments
 }
 
 fn large_workflow(scheduler: &str) -> Vec<String> {

@@ -5,7 +5,7 @@
 
 mod cases;
 mod inputs;
-mod repeat;
+mod served;
 
 use std::process::{Command, Stdio};
 
@@ -34,24 +34,15 @@ fn cheapest(command: &mut Command) -> Cost {
 }
 
 fn main() {
-    let arguments: Vec<_> = std::env::args().skip(1).collect();
-    if arguments.first().is_some_and(|first| first == repeat::WORD) {
-        return repeat::thousand_runs(&arguments[1..]);
-    }
-    let word = arguments.into_iter().find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let word = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     let yardstick_s = cheapest(Command::new("python3").args(["-c", "sum(i*i for i in range(30_000_000))"])).cpu_s;
     let scale = yardstick_s / REFERENCE_YARDSTICK_S;
     println!("Yardstick {yardstick_s:.2} s, so the peers' times and the targets are scaled by {scale:.2}.\n");
     println!("| Case | CPU s | Peak MB | Peer | Peer's s | Ratio | Target |");
     println!("|---|--:|--:|---|--:|--:|---|");
     for case in cases::all().into_iter().filter(|case| case.name.contains(&word)) {
-        let arguments = (case.arguments)();
-        let program = if arguments[0] == repeat::WORD {
-            std::env::current_exe().expect("it is running")
-        } else {
-            env!("CARGO_BIN_EXE_nephos").into()
-        };
-        let Cost { cpu_s, peak_mb } = cheapest(Command::new(program).args(arguments).arg("--json"));
+        let mut command = Command::new(env!("CARGO_BIN_EXE_nephos"));
+        let Cost { cpu_s, peak_mb } = cheapest(command.args((case.arguments)()).arg("--json"));
         let peer = case.peer.map_or(" | | ".into(), |(name, peer_s)| {
             format!("{name} | {:.2} | {:.1}x", peer_s * scale, peer_s * scale / cpu_s)
         });
@@ -61,5 +52,11 @@ fn main() {
             format!("{:.3} s{memory}: {}", most_s * scale, if met { "met" } else { "MISSED" })
         });
         println!("| {} | {cpu_s:.3} | {peak_mb:.0} | {peer} | {target} |", case.name);
+    }
+    if "Server: 1,000 Montage runs".contains(&word) {
+        let (wall_s, most_s) = (served::montage_wall_s(), 5.0 * scale);
+        println!(
+            "\nThrough the server, 1,000 Montage runs are stored in {wall_s:.2} s of wall time; the target is {most_s:.2} s."
+        );
     }
 }

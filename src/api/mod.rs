@@ -1,6 +1,8 @@
 //! The HTTP interface: the routes under `/api/v1`, their description, and the pages at the root.
 
+mod compare;
 mod events;
+mod experiments;
 mod linger;
 mod meta;
 mod openapi;
@@ -56,6 +58,15 @@ fn described_routes() -> OpenApiRouter<App> {
         .routes(routes!(events::follow_run))
         .routes(routes!(results::get_series))
         .routes(routes!(results::get_table))
+        .routes(routes!(compare::export_run))
+        .routes(routes!(compare::check_accuracy))
+        .routes(routes!(compare::compare_runs))
+        .routes(routes!(experiments::submit_experiment, experiments::list_experiments))
+        .routes(routes!(experiments::get_experiment, experiments::delete_experiment))
+        .routes(routes!(experiments::add_replications))
+        .routes(routes!(experiments::cancel_experiment))
+        .routes(routes!(experiments::get_analysis))
+        .routes(routes!(experiments::get_results))
         .routes(routes!(meta::list_metrics))
         .routes(routes!(meta::list_presets));
     OpenApiRouter::with_openapi(openapi::base())

@@ -13,6 +13,7 @@ use crate::scenario;
     tags(
         (name = "traces", description = "Workload files, uploaded as they were published."),
         (name = "runs", description = "Simulations of a scenario."),
+        (name = "experiments", description = "A scenario under several settings and seeds, with statistics."),
         (name = "results", description = "What a run recorded."),
         (name = "server", description = "Probes for supervisors and load balancers."),
     )
@@ -32,6 +33,16 @@ pub(super) mod engine {
     pub(crate) struct Progress {}
     #[derive(ToSchema)]
     pub(crate) struct Metric {}
+    #[derive(ToSchema)]
+    pub(crate) struct Design {}
+    #[derive(ToSchema)]
+    pub(crate) struct ExperimentDocument {}
+    #[derive(ToSchema)]
+    pub(crate) struct Analysis {}
+    #[derive(ToSchema)]
+    pub(crate) struct Accuracy {}
+    #[derive(ToSchema)]
+    pub(crate) struct Export {}
 }
 
 pub(super) fn base() -> utoipa::openapi::OpenApi {
@@ -52,6 +63,17 @@ pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
         ("TraceInfo", schemars::schema_for!(crate::traces::TraceInfo).to_value()),
         ("Progress", schemars::schema_for!(crate::Progress).to_value()),
         ("Metric", schemars::schema_for!(crate::sim::report::Metric).to_value()),
+        ("Design", schemars::schema_for!(crate::experiment::Design).to_value()),
+        (
+            "ExperimentDocument",
+            json!({ "allOf": [
+            { "$ref": "#/components/schemas/Design" },
+            { "type": "object", "required": ["scenario"], "properties": { "scenario": { "$ref": "#/components/schemas/Scenario" } } },
+        ] }),
+        ),
+        ("Analysis", schemars::schema_for!(crate::analysis::Analysis).to_value()),
+        ("Accuracy", schemars::schema_for!(crate::analysis::Accuracy).to_value()),
+        ("Export", schemars::schema_for!(crate::experiment::export::Export).to_value()),
     ];
     for (name, schema) in engine {
         add_schema(&mut document["components"]["schemas"], name, schema);

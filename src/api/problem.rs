@@ -63,7 +63,7 @@ impl Problem {
     fn of_scenario(status: StatusCode, errors: &ScenarioErrors) -> Self {
         let detail = match errors.errors() {
             [only] => only.to_string(),
-            all => format!("the scenario has {} errors", all.len()),
+            all => format!("the document has {} errors", all.len()),
         };
         let faults = errors.errors().iter().map(|e| Fault { pointer: e.pointer.clone(), message: e.message.clone() });
         Self { errors: faults.collect(), ..Self::new(status, detail) }

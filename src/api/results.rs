@@ -111,7 +111,7 @@ async fn rows(app: &App, id: &str, name: &str, params: RowParams, headers: &Head
     Ok(([(header::VARY, "Accept")], response).into_response())
 }
 
-async fn find_table(app: &App, run: &RunRecord, name: &str) -> Reply<StoredTable> {
+pub(super) async fn find_table(app: &App, run: &RunRecord, name: &str) -> Reply<StoredTable> {
     if run.status != Status::Succeeded {
         let detail = format!("the run has no results, since its status is `{}`", run.status.as_str());
         return Err(Problem::new(StatusCode::CONFLICT, detail));

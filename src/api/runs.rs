@@ -24,6 +24,9 @@ pub(super) struct Run {
     /// The name in its scenario.
     #[schema(required)]
     name: Option<String>,
+    /// Its place in its experiment, if it has one.
+    #[schema(required)]
+    experiment: Option<Place>,
     status: Status,
     /// How far it has come. Null before it has begun, and once it is cancelled.
     #[schema(required, value_type = Option<engine::Progress>)]
@@ -45,6 +48,13 @@ pub(super) struct Run {
     started_at: Option<String>,
     #[schema(required, format = DateTime)]
     ended_at: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Place {
+    id: String,
+    cell: i64,
+    replication: i64,
 }
 
 /// A run with all that is needed to repeat it.
@@ -77,7 +87,14 @@ struct Accepted {
 impl Run {
     pub(super) fn new(app: &App, run: RunRecord) -> Self {
         let live = app.jobs.progress(&run.id).filter(|_| run.status == Status::Running);
+        // Such a run's id is its experiment's, followed by its cell and its replication.
+        let place = |(cell, replication)| Place {
+            id: run.id.rsplitn(3, '-').last().unwrap_or_default().into(),
+            cell,
+            replication,
+        };
         Self {
+            experiment: run.place.map(place),
             id: run.id,
             name: run.name,
             status: run.status,
@@ -121,7 +138,7 @@ pub(super) struct WaitParams {
 }
 
 impl WaitParams {
-    fn patience(&self) -> Reply<Option<Duration>> {
+    pub(super) fn patience(&self) -> Reply<Option<Duration>> {
         self.wait.map(|wait| within("wait", wait, 0.0..=86400.0).map(Duration::from_secs_f64)).transpose()
     }
 }
@@ -135,6 +152,8 @@ pub(super) struct ListParams {
     name: Option<String>,
     /// Only runs on the trace that has this id or name.
     trace: Option<String>,
+    /// Only the runs of the experiment that has this id.
+    experiment: Option<String>,
     /// The `next_cursor` of the page before.
     cursor: Option<String>,
     /// The most runs on the page.
@@ -144,7 +163,8 @@ pub(super) struct ListParams {
 
 /// Submit a run
 ///
-/// The body is read as JSON whatever its `Content-Type`. Once answered, the run survives a crash.
+/// The body is a scenario or an export, read as JSON whatever its `Content-Type`. Once answered, the
+/// run survives a crash.
 #[utoipa::path(post, path = "/runs", tag = "runs", params(WaitParams),
     request_body(content = engine::Scenario, example = json!(super::openapi::example_scenario())),
     responses(
@@ -173,14 +193,23 @@ pub(super) async fn submit_run(State(app): State<App>, Params(params): Params<Wa
 #[utoipa::path(get, path = "/runs", tag = "runs", params(ListParams),
     responses(
         (status = 200, description = "A page of runs.", body = inline(List<Run>)),
-        (status = 404, description = "There is no such `trace`.")))]
+        (status = 404, description = "There is no such `trace` or `experiment`.")))]
 pub(super) async fn list_runs(State(app): State<App>, Params(params): Params<ListParams>) -> Reply<Json<List<Run>>> {
     let paging = paging(params.cursor.as_deref(), params.limit)?;
     let trace = match &params.trace {
         Some(key) => Some(traces::find(&app, key).await?),
         None => None,
     };
-    let filter = RunFilter { status: params.status, name: params.name.as_deref(), trace: trace.as_ref() };
+    let experiment = match &params.experiment {
+        Some(id) => Some(super::experiments::find(&app, id).await?),
+        None => None,
+    };
+    let filter = RunFilter {
+        status: params.status,
+        name: params.name.as_deref(),
+        trace: trace.as_ref(),
+        experiment: experiment.as_ref(),
+    };
     Ok(Json(List::new(app.jobs.store.runs(filter, paging).await?, |run| Run::new(&app, run))))
 }
 
@@ -219,7 +248,7 @@ pub(super) async fn cancel_run(
 #[utoipa::path(delete, path = "/runs/{id}", tag = "runs", params(RunPath),
     responses(
         (status = 204, description = "The run is deleted."),
-        (status = 409, description = "The run has not ended; cancel it first.")))]
+        (status = 409, description = "The run has not ended, or belongs to an experiment.")))]
 pub(super) async fn delete_run(
     State(app): State<App>,
     Path(RunPath { id }): Path<RunPath>,

@@ -22,9 +22,17 @@ pub(super) struct Upload {
 }
 
 /// Reads a scenario document.
-pub(super) async fn scenario(mut request: Request) -> Reply<Bytes> {
+pub(super) async fn scenario(request: Request) -> Reply<Bytes> {
+    whole(request, "put long lists of jobs in a trace").await
+}
+
+pub(super) async fn measurements(request: Request) -> Reply<Bytes> {
+    whole(request, "thin the measurements out, or use `nephos accuracy`").await
+}
+
+async fn whole(mut request: Request, mend: &str) -> Reply<Bytes> {
     let limit = Limits::SCENARIO_BYTES;
-    let refuse = || too_large(limit as u64, "put long lists of jobs in a trace");
+    let refuse = || too_large(limit as u64, mend);
     if declared_bytes(&request) > limit as u64 {
         return Err(refuse());
     }

@@ -1,21 +1,25 @@
-//! A scenario file with its edits, traces and limits, as `run` and `validate` take them.
+//! A scenario file with its edits, traces and limits, as `run`, `validate` and `experiment` take them.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 
 use super::Outcome;
 use super::limits::{RunLimits, TraceLimits};
+use crate::experiment::export::{self, Export, Pin};
 use crate::scenario::{Draft, parse_json, set_pointer};
-use crate::traces::check_format;
+use crate::traces::{TraceInfo, check_format};
 use crate::{Limits, Scenario, Trace, Traces};
 
 #[derive(Args)]
 pub(super) struct Input {
-    /// The scenario file, or - for standard input
+    /// The JSON file, or - for standard input
+    #[arg(value_name = "FILE")]
     scenario: PathBuf,
     /// Bind a name that the scenario uses to a trace: a file or a folder
     #[arg(long = "trace", value_name = "NAME=PATH", value_parser = pair)]
@@ -39,11 +43,40 @@ pub(super) enum Unbound {
     Unchecked,
 }
 
+impl Unbound {
+    pub(super) fn look_up<'a>(self, traces: &'a Traces, name: &str) -> Result<Option<&'a TraceInfo>, String> {
+        match traces.get(name) {
+            None if self == Self::Error => Err(format!("no trace is named `{name}`; add --trace {name}=PATH")),
+            found => Ok(found.map(Trace::info)),
+        }
+    }
+}
+
 impl Input {
+    pub(super) fn in_file(&self, error: &dyn std::fmt::Display) -> String {
+        format!("{}: {error}", self.scenario.display())
+    }
+
+    fn parse(&self) -> Outcome<Value> {
+        let bytes = read(&self.scenario, Limits::SCENARIO_BYTES).map_err(|error| self.in_file(&error))?;
+        Ok(parse_json(&bytes).map_err(|error| self.in_file(&error))?)
+    }
+
+    /// The file with its edits.
+    pub(super) fn document(&self) -> Outcome<Value> {
+        self.edit(self.parse()?)
+    }
+
+    /// Reads a scenario or an export.
     pub(super) fn load(&self, unbound: Unbound) -> Outcome<(Scenario, Traces)> {
-        let in_file = |error: &dyn std::fmt::Display| format!("{}: {error}", self.scenario.display());
-        let bytes = read(&self.scenario).map_err(|error| in_file(&error))?;
-        let mut document = parse_json(&bytes).map_err(|error| in_file(&error))?;
+        let (document, pins) = export::open(self.parse()?).map_err(|errors| self.in_file(&errors))?;
+        let draft = Draft::new(self.edit(document)?);
+        let traces = self.read_traces(&draft.traces().iter().map(|used| used.name.to_owned()).collect(), &pins)?;
+        let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get());
+        Ok((scenario.map_err(|errors| self.in_file(&errors))?, traces))
+    }
+
+    fn edit(&self, mut document: Value) -> Outcome<Value> {
         for (pointer, text) in &self.edits {
             let in_flag = |error: &dyn std::fmt::Display| format!("--set {pointer}: {error}");
             let value = match parse_json(text.as_bytes()) {
@@ -55,7 +88,15 @@ impl Input {
             };
             set_pointer(&mut document, pointer, value).map_err(|error| in_flag(&error))?;
         }
+        Ok(document)
+    }
 
+    fn format_of(&self, name: &str) -> Option<String> {
+        self.formats.iter().rfind(|format| format.0 == name).map(|format| format.1.clone())
+    }
+
+    /// Reads the traces that are `used`, each of which must have the content of its pin if it has one.
+    pub(super) fn read_traces(&self, used: &BTreeSet<String>, pins: &BTreeMap<String, Pin>) -> Outcome<Traces> {
         for (name, format) in &self.formats {
             check_format(format)?;
             if self.traces.iter().all(|trace| trace.0 != *name) {
@@ -63,36 +104,60 @@ impl Input {
             }
         }
 
-        let draft = Draft::new(document);
-        let used: Vec<_> = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let mut traces = Traces::new();
-        for (name, path) in self.traces.iter().filter(|(name, _)| used.contains(name)) {
+        for (name, path) in &self.traces {
             if traces.get(name).is_some() {
                 return Err(format!("--trace {name} is given twice").into());
             }
-            let options = self
-                .trace_limits
-                .options(self.formats.iter().rfind(|format| format.0 == *name).map(|format| format.1.clone()));
+            if !used.contains(name) {
+                eprintln!("warning: the scenario does not use the trace `{name}`");
+                continue;
+            }
+            if let Some(pin) = pins.get(name)
+                && sha256(path)? != pin.sha256
+            {
+                return Err(format!("{path}: the export needs the content whose SHA-256 is {:.64}", pin.sha256).into());
+            }
+            let options = self.trace_limits.options(self.format_of(name).or_else(|| pins.get(name)?.format.clone()));
             traces.insert(name, Trace::read_with(path, &options).map_err(|error| format!("{path}: {error}"))?);
         }
-        let info = |name: &str| match traces.get(name) {
-            None if unbound == Unbound::Error => Err(format!("no trace is named `{name}`; add --trace {name}=PATH")),
-            found => Ok(found.map(Trace::info)),
-        };
-        let scenario = draft.finish(info, &self.limits.get()).map_err(|errors| in_file(&errors))?;
-        for (name, _) in self.traces.iter().filter(|(name, _)| !used.contains(name)) {
-            eprintln!("warning: the scenario does not use the trace `{name}`");
-        }
-        Ok((scenario, traces))
+        Ok(traces)
+    }
+
+    pub(super) fn export(&self, scenario: &Scenario, traces: &Traces) -> Outcome<Export> {
+        let bound = self.traces.iter().filter(|trace| traces.get(&trace.0).is_some());
+        let pins =
+            bound.map(|(name, path)| Ok((name.clone(), Pin { sha256: sha256(path)?, format: self.format_of(name) })));
+        let (engine_version, seed) = (Some(crate::VERSION.into()), scenario.spec().seed);
+        Ok(Export {
+            engine_version,
+            seed,
+            traces: pins.collect::<Outcome<_>>()?,
+            scenario: serde_json::to_value(scenario)?,
+        })
     }
 }
 
-/// Reads no more than is needed to see that a document is too large.
-fn read(path: &Path) -> io::Result<Vec<u8>> {
+fn sha256(path: &str) -> Result<String, String> {
+    if Path::new(path).is_dir() {
+        return Err(format!("{path}: a folder has no hash, which an export needs; pack it as a tar or zip file"));
+    }
+    let hash = File::open(path).and_then(|mut file| {
+        let (mut hasher, mut buffer) = (Sha256::new(), vec![0; 1 << 16]);
+        while let read @ 1.. = file.read(&mut buffer)? {
+            hasher.update(&buffer[..read]);
+        }
+        Ok(hex::encode(hasher.finalize()))
+    });
+    hash.map_err(|error| format!("{path}: {error}"))
+}
+
+/// Reads no more than is needed to see that a file is too large.
+pub(super) fn read(path: &Path, most_bytes: usize) -> io::Result<Vec<u8>> {
     let source: Box<dyn Read> =
         if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     let mut bytes = Vec::new();
-    source.take(Limits::SCENARIO_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    source.take(most_bytes as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 

@@ -1,5 +1,7 @@
 //! The command line. Results go to standard output; progress and errors to standard error.
 
+mod analyze;
+mod experiment;
 mod input;
 mod limits;
 mod print;
@@ -29,6 +31,12 @@ enum Command {
     Serve(serve::Serve),
     /// Run a scenario and print its summary
     Run(run::Run),
+    /// Run every cell of an experiment on all cores, and analyse the results
+    Experiment(experiment::Experiment),
+    /// Analyse a tidy CSV file
+    Analyze(analyze::Analyze),
+    /// Hold simulated values against measured ones
+    Accuracy(analyze::Accuracy),
     /// Check a scenario without running it
     Validate(input::Validate),
     /// Work with trace files
@@ -49,6 +57,9 @@ pub fn main() -> ExitCode {
         #[cfg(feature = "service")]
         Command::Serve(command) => command.execute(),
         Command::Run(command) => command.execute(),
+        Command::Experiment(command) => command.execute(),
+        Command::Analyze(command) => command.execute(),
+        Command::Accuracy(command) => command.execute(),
         Command::Validate(command) => command.execute(),
         Command::Trace(command) => command.execute(),
     };

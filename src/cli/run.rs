@@ -21,6 +21,9 @@ pub(super) struct Run {
     /// Write the series and the tables to this folder, as CSV files
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Write all that is needed to repeat the run to this file, which `run` then takes
+    #[arg(long, value_name = "FILE")]
+    export: Option<PathBuf>,
     #[command(flatten)]
     input: Input,
 }
@@ -30,6 +33,11 @@ impl Run {
         let (scenario, traces) = self.input.load(Unbound::Error)?;
         if let Some(folder) = &self.out {
             fs::create_dir_all(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+        }
+
+        if let Some(path) = &self.export {
+            let text = serde_json::to_string_pretty(&self.input.export(&scenario, &traces)?)? + "\n";
+            fs::write(path, text).map_err(|error| format!("{}: {error}", path.display()))?;
         }
 
         let bar = io::stderr().is_terminal().then(progress_bar);

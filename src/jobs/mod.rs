@@ -11,6 +11,7 @@ mod submit;
 mod thread;
 mod worker;
 
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -23,7 +24,7 @@ pub(crate) use library::Library;
 pub(crate) use parts::Parts;
 pub(crate) use spool::Spool;
 
-use crate::store::{RunRecord, Store, StoreError};
+use crate::store::{ExperimentRecord, RunRecord, Store, StoreError};
 use crate::{Limits, Progress, ReadOptions, ScenarioErrors, TraceError};
 use live::LiveRuns;
 use worker::{Engine, Worker};
@@ -108,6 +109,27 @@ impl Jobs {
             }
             let this_one = async { while ended.recv().await.is_ok_and(|other| other != id) {} };
             tokio::time::timeout(left.min(POLL), self.stopping.run_until_cancelled(this_one)).await.ok();
+        }
+    }
+
+    /// How many of an experiment's runs have each status, as soon as all have ended, `patience` has run
+    /// out or the server stops. It polls, since counting at the end of every run would be quadratic.
+    pub(crate) async fn wait_for_experiment(
+        &self,
+        experiment: &ExperimentRecord,
+        patience: Duration,
+    ) -> Result<BTreeMap<String, i64>, StoreError> {
+        let start = tokio::time::Instant::now();
+        loop {
+            let (counts, left) = (self.store.run_counts(experiment).await?, patience.saturating_sub(start.elapsed()));
+            if !counts.contains_key("queued") && !counts.contains_key("running")
+                || left.is_zero()
+                || self.stopping.is_cancelled()
+            {
+                return Ok(counts);
+            }
+            let pause = (start.elapsed() / 20).clamp(POLL / 100, POLL).min(left);
+            self.stopping.run_until_cancelled(tokio::time::sleep(pause)).await;
         }
     }
 

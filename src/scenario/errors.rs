@@ -25,6 +25,10 @@ impl ScenarioErrors {
         &self.0
     }
 
+    pub(crate) fn unless_empty(errors: Vec<ScenarioError>) -> Result<(), Self> {
+        if errors.is_empty() { Ok(()) } else { Err(Self(errors)) }
+    }
+
     pub(crate) fn one(pointer: impl Into<String>, message: impl Into<String>) -> Self {
         Self(vec![ScenarioError { pointer: pointer.into(), message: message.into() }])
     }
@@ -109,7 +113,7 @@ impl Findings {
             let message = format!("{} more errors are not listed", self.left_out);
             self.errors.push(ScenarioError { pointer: String::new(), message });
         }
-        if self.errors.is_empty() { Ok(()) } else { Err(ScenarioErrors(self.errors)) }
+        ScenarioErrors::unless_empty(self.errors)
     }
 }
 
@@ -118,6 +122,6 @@ fn is_within(inner: &str, outer: &str) -> bool {
 }
 
 /// The pointer to member `key` of the object at `parent`.
-pub(super) fn child(parent: &str, key: &str) -> String {
+pub(crate) fn child(parent: &str, key: &str) -> String {
     format!("{parent}/{}", key.replace('~', "~0").replace('/', "~1"))
 }

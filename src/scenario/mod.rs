@@ -16,6 +16,7 @@ pub(crate) mod spec;
 use serde::Serialize;
 use serde_json::Value;
 
+pub(crate) use errors::child;
 pub use errors::{ScenarioError, ScenarioErrors};
 pub(crate) use json::{parse as parse_json, set as set_pointer};
 pub(crate) use names::{Named, Names};
@@ -45,6 +46,13 @@ impl Scenario {
 
     pub(crate) fn spec(&self) -> &Spec {
         &self.spec
+    }
+
+    /// The scenario under another seed, with as short a series as can be. That changes no summary.
+    pub(crate) fn for_summary(&self, seed: u64) -> Self {
+        let mut spec = self.spec.clone();
+        (spec.seed, spec.metrics.interval_s) = (seed, Some(spec::HUGE));
+        Self { spec }
     }
 
     /// Holds the scenario against the traces that it names and against the limits.

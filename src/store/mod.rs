@@ -5,6 +5,7 @@
 
 mod blobs;
 mod chunk;
+mod experiments;
 mod queue;
 mod results;
 mod runs;
@@ -21,6 +22,7 @@ use sqlx::{Any, AnyPool, Row, any::AnyRow};
 
 pub(crate) use blobs::{Blob, BlobFile};
 pub(crate) use chunk::Chunk;
+pub(crate) use experiments::ExperimentRecord;
 pub(crate) use queue::{Claim, Outcome};
 pub(crate) use results::{Results, SERIES, StoredColumn, StoredTable};
 pub(crate) use runs::{NewRun, RunFilter, RunRecord, Status};

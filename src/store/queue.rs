@@ -2,7 +2,6 @@
 
 use sqlx::{Any, any::AnyArguments, query::Query};
 
-use super::runs::ENGINE_VERSION;
 use super::{Result, Results, RunRecord, Status, Store, now_ms, to_json};
 use crate::Progress;
 
@@ -49,7 +48,7 @@ impl Store {
              RETURNING *",
         )
         .bind(now_ms())
-        .bind(ENGINE_VERSION)
+        .bind(crate::VERSION)
         .bind(MOST_CRASHES - 1)
         .fetch_all(&self.writers)
         .await?;

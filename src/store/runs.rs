@@ -11,8 +11,6 @@ use super::{Page, Paging, Result, Store, StoreError, TraceRecord};
 use super::{from_json, new_id, now_ms, or_conflict, time, to_json};
 use crate::Scenario;
 
-pub(super) const ENGINE_VERSION: &str = env!("CARGO_PKG_VERSION");
-
 /// Where a run is in its life. The last three are final.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -42,16 +40,22 @@ impl Status {
 
 /// A valid scenario, ready for the queue.
 pub(crate) struct NewRun {
-    name: Option<String>,
-    document: String,
-    traces: Vec<(String, i64)>,
+    pub(super) name: Option<String>,
+    pub(super) seed: u64,
+    pub(super) document: String,
+    pub(super) traces: Vec<(String, i64)>,
 }
 
 impl NewRun {
     /// `traces` gives the trace for each name that the scenario uses.
     pub(crate) fn new(scenario: &Scenario, traces: &BTreeMap<String, TraceRecord>) -> Self {
-        let traces = traces.iter().map(|(name, trace)| (name.clone(), trace.seq)).collect();
-        Self { name: scenario.spec().name.clone(), document: to_json(scenario), traces }
+        let uses = crate::scenario::trace_uses(scenario.spec());
+        let traces = traces
+            .iter()
+            .filter(|trace| uses.iter().any(|used| used.name == trace.0))
+            .map(|(name, trace)| (name.clone(), trace.seq))
+            .collect();
+        Self { name: scenario.spec().name.clone(), seed: scenario.spec().seed, document: to_json(scenario), traces }
     }
 }
 
@@ -71,6 +75,8 @@ pub(crate) struct RunRecord {
     pub progress: Option<Box<RawValue>>,
     pub summary: Option<Box<RawValue>>,
     pub warnings: Vec<String>,
+    /// In an experiment, its cell and its replication.
+    pub place: Option<(i64, i64)>,
 }
 
 impl RunRecord {
@@ -87,6 +93,7 @@ impl RunRecord {
             started: row.try_get::<Option<i64>, _>("started_ms")?.map(time),
             ended: row.try_get::<Option<i64>, _>("ended_ms")?.map(time),
             error: row.try_get("error")?,
+            place: row.try_get::<Option<i64>, _>("cell")?.zip(row.try_get("replication")?),
             progress: from_json(row, "progress")?,
             summary: from_json(row, "summary")?,
             warnings: from_json::<Option<_>>(row, "warnings")?.unwrap_or_default(),
@@ -100,6 +107,7 @@ pub(crate) struct RunFilter<'a> {
     /// Part of the name.
     pub name: Option<&'a str>,
     pub trace: Option<&'a TraceRecord>,
+    pub experiment: Option<&'a super::ExperimentRecord>,
 }
 
 impl Store {
@@ -113,7 +121,7 @@ impl Store {
         )
         .bind(&id)
         .bind(run.name)
-        .bind(ENGINE_VERSION)
+        .bind(crate::VERSION)
         .bind(now_ms())
         .fetch_one(&mut *transaction)
         .await?;
@@ -135,6 +143,9 @@ impl Store {
 
     /// The resolved scenario of a run.
     pub(crate) async fn scenario(&self, run: &RunRecord) -> Result<Box<RawValue>> {
+        if run.place.is_some() {
+            return self.cell_scenario(run).await;
+        }
         let query = sqlx::query("SELECT document FROM run_scenarios WHERE run_seq = $1");
         from_json(&query.bind(run.seq).fetch_optional(&self.readers).await?.ok_or_else(run_deleted)?, "document")
     }
@@ -146,8 +157,10 @@ impl Store {
         let name = if filter.name.is_some() { r"LOWER(name) LIKE LOWER($4) ESCAPE '\'" } else { "$4 IS NULL" };
         let uses_trace = "seq IN (SELECT run_seq FROM run_traces WHERE trace_seq = $5)";
         let trace = if filter.trace.is_some() { uses_trace } else { "$5 IS NULL" };
-        let sql =
-            format!("SELECT * FROM runs WHERE seq < $1 AND {status} AND {name} AND {trace} ORDER BY seq DESC LIMIT $2");
+        let experiment = if filter.experiment.is_some() { "experiment_seq = $6" } else { "$6 IS NULL" };
+        let sql = format!(
+            "SELECT * FROM runs WHERE seq < $1 AND {status} AND {name} AND {trace} AND {experiment} ORDER BY seq DESC LIMIT $2"
+        );
         let containing =
             |text: &str| format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"));
         let rows = sqlx::query(AssertSqlSafe(sql))
@@ -156,6 +169,7 @@ impl Store {
             .bind(filter.status.map(Status::as_str))
             .bind(filter.name.map(containing))
             .bind(filter.trace.map(|trace| trace.seq))
+            .bind(filter.experiment.map(|experiment| experiment.seq))
             .fetch_all(&self.readers)
             .await?;
         paging.page(&rows, RunRecord::read)
@@ -175,6 +189,9 @@ impl Store {
 
     /// Deletes a run and its results. A run that has not ended is a conflict.
     pub(crate) async fn delete_run(&self, run: &RunRecord) -> Result<()> {
+        if run.place.is_some() {
+            return Err(StoreError::Conflict("the run belongs to an experiment, and is deleted with it".into()));
+        }
         if !run.status.has_ended() {
             return Err(StoreError::Conflict(format!("the run is {}; cancel it first", run.status.as_str())));
         }

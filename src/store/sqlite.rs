@@ -14,8 +14,10 @@ use sqlx::{AnyConnection, AnyPool, Connection, Executor, SqlStr};
 use super::Store;
 
 /// In order. One that has been released is never edited, since databases record its checksum.
-const MIGRATIONS: &[(&str, &str)] =
-    &[("runs and traces", include_str!("../../migrations/sqlite/0001_runs_and_traces.sql"))];
+const MIGRATIONS: &[(&str, &str)] = &[
+    ("runs and traces", include_str!("../../migrations/sqlite/0001_runs_and_traces.sql")),
+    ("experiments", include_str!("../../migrations/sqlite/0002_experiments.sql")),
+];
 
 const READERS: u32 = 8;
 const READER_SETTINGS: &str = "PRAGMA query_only = ON";

@@ -53,6 +53,18 @@ impl TraceRecord {
 }
 
 impl Store {
+    /// The newest trace with this content, read as this format.
+    pub(crate) async fn trace_with_content(&self, sha256: &str, format: Option<&str>) -> Result<Option<TraceRecord>> {
+        let query = sqlx::query_scalar::<_, String>(
+            "SELECT id FROM traces JOIN blobs ON blob_seq = blobs.seq WHERE sha256 = $1 AND forced_format = $2
+             ORDER BY traces.seq DESC LIMIT 1",
+        );
+        let Some(id) = query.bind(sha256).bind(format.unwrap_or("")).fetch_optional(&self.readers).await? else {
+            return Ok(None);
+        };
+        self.trace(&id).await
+    }
+
     /// Stores a trace and gives it `name`. The same content, name and format are the same trace.
     pub(crate) async fn put_trace(
         &self,

@@ -6,6 +6,7 @@ mod server;
 mod cancelling;
 mod errors;
 mod events;
+mod experiments;
 mod listing;
 mod pages;
 mod real_traces;

@@ -38,5 +38,8 @@ fn every_listed_preset_can_be_run() {
     assert_eq!(presets["hp_ml110_g4"]["host"]["mips"], 1860);
     let hosts: Vec<_> = presets.as_object().unwrap().keys().map(|name| serde_json::json!({ "preset": name })).collect();
     let scenario = serde_json::json!({ "duration_s": 1, "datacenters": [{ "hosts": hosts }], "workloads": [] });
-    assert_eq!(server.post("/runs?wait=60", scenario.to_string()).json(200)["warnings"], serde_json::json!([]));
+    assert_eq!(
+        server.post("/runs?wait=60", scenario.to_string()).json(200)["warnings"],
+        serde_json::json!(["3 of 19 hosts have no `power`, so their energy is not counted."])
+    );
 }

@@ -5,7 +5,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 /// Runs `nephos` in a folder that holds a scenario and a trace. Gives its output or its errors.
-fn nephos(folder: &tempfile::TempDir, arguments: &str) -> Result<String, String> {
+pub fn nephos(folder: &tempfile::TempDir, arguments: &str) -> Result<String, String> {
     let scenario = json!({
         "datacenters": [{ "hosts": [{ "name": "=1+1" }] }],
         "workloads": [{ "type": "jobs", "trace": "log" }]

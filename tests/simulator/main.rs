@@ -6,6 +6,7 @@ mod consolidation;
 mod control;
 mod energy;
 mod examples;
+mod experiments;
 mod federation;
 mod generators;
 mod heterogeneity;

@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::support::*;
 use crate::traces::{assert_figures, inspect_path};
 
-fn folder() -> PathBuf {
+pub fn folder() -> PathBuf {
     let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/traces");
     std::env::var_os("NEPHOS_TRACES").map_or_else(beside, PathBuf::from)
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use super::recorder::Gauge;
 use super::summary::Totals;
 use crate::sim::cloud::{Status, WorkflowRecord};
+use crate::text::{closest, excerpt};
 
 /// One figure of a summary.
 #[derive(Debug, Serialize, JsonSchema)]
@@ -17,6 +18,20 @@ pub(crate) struct Metric {
     pub better: Better,
     #[serde(skip)]
     pub(super) value: fn(&Totals<'_>) -> Option<f64>,
+}
+
+impl Metric {
+    pub(crate) fn cell(&self, value: Option<f64>) -> super::Cell<'static> {
+        value.filter(|_| self.unit == "count").map_or(value.into(), |count| super::Cell::Integer(count as i64))
+    }
+}
+
+/// The position of a metric in the catalogue.
+pub(crate) fn check_metric(name: &str) -> Result<usize, String> {
+    METRICS.iter().position(|metric| metric.name == name).ok_or_else(|| {
+        let meant = closest(name, METRICS.iter().map(|metric| metric.name)).unwrap_or("makespan_s");
+        format!("there is no metric `{}`; did you mean `{meant}`?", excerpt(name))
+    })
 }
 
 /// Which way a metric improves.

@@ -17,9 +17,9 @@ use crate::scenario::spec::Spec;
 use records::Records;
 
 pub(crate) use self::csv::CsvWriter;
-pub(crate) use metrics::METRICS;
 #[cfg(feature = "service")]
 pub(crate) use metrics::Metric;
+pub(crate) use metrics::{Better, METRICS, check_metric};
 pub(crate) use recorder::Recorder;
 pub use summary::Summary;
 pub use table::{Cell, Column, Table};

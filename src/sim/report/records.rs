@@ -136,7 +136,8 @@ fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
         name: site.name.clone(),
         vms_placed,
         electricity_per_kwh: site.electricity_per_kwh,
-        control_j: site.control_w * cloud.now + site.control_j_per_vm * vms_placed as f64,
+        control_j: site.control_w * (cloud.now.min(site.stay.leaves_s()) - site.stay.join_s).max(0.0)
+            + site.control_j_per_vm * vms_placed as f64,
         ..SiteTotals::default()
     });
     let mut sites: Vec<_> = sites.collect();

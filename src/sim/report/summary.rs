@@ -33,11 +33,8 @@ impl Summary {
 
 impl Serialize for Summary {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let cells = METRICS.iter().zip(&self.values).map(|(metric, value)| match value {
-            Some(count) if metric.unit == "count" => (metric.name, super::Cell::Integer(*count as i64)),
-            _ => (metric.name, (*value).into()),
-        });
-        serializer.collect_map(cells)
+        serializer
+            .collect_map(METRICS.iter().zip(&self.values).map(|(metric, &value)| (metric.name, metric.cell(value))))
     }
 }
 

@@ -1,0 +1,134 @@
+//! Simulated values against measured ones.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Sheet;
+use super::describe::{mean, squares};
+
+/// How close a simulation is to measurements. A figure that the data cannot give is null, with a note.
+#[derive(Debug, Serialize, JsonSchema)]
+pub(crate) struct Accuracy {
+    /// The measurements that met a simulated value.
+    n: usize,
+    /// The mean of |simulated - measured| / |measured|.
+    relative_error: Option<f64>,
+    /// The mean of simulated - measured.
+    bias: f64,
+    rmse: f64,
+    /// Pearson's.
+    correlation: Option<f64>,
+    /// One less the squared errors over the measurements' own squared deviations. It can be negative.
+    r_squared: Option<f64>,
+    /// The least-squares slopes against `x`.
+    slope_simulated: Option<f64>,
+    slope_measured: Option<f64>,
+    /// |1 - simulated slope / measured slope|, Zakarya and Gillam's Eq. 3 as a fraction.
+    slope_error: Option<f64>,
+    notes: Vec<String>,
+}
+
+/// The sum of the products of two samples' deviations.
+fn products(a: &[f64], b: &[f64]) -> f64 {
+    let (mean_a, mean_b) = (mean(a), mean(b));
+    a.iter().zip(b).map(|(a, b)| (a - mean_a) * (b - mean_b)).sum()
+}
+
+/// The simulated value at `x`, from points in order.
+fn look_up(points: &[(f64, f64)], x: f64, holds: bool) -> Option<f64> {
+    let position = points.partition_point(|point| point.0 < x);
+    let after = *points.get(position)?;
+    if after.0 == x {
+        return Some(after.1);
+    }
+    let before = points[position.checked_sub(1)?];
+    Some(if holds { after.1 } else { before.1 + (after.1 - before.1) * (x - before.0) / (after.0 - before.0) })
+}
+
+/// Each measurement with the simulated value for it, and the `x` of each if those are numbers.
+type Matched = (Vec<Option<(f64, f64)>>, Option<Vec<Option<f64>>>);
+
+fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Matched, String> {
+    let (ours, theirs) =
+        (|error| format!("the simulated table: {error}"), |error| format!("the measurements: {error}"));
+    let (values, real) = (simulated.numbers(y).map_err(ours)?, measured.numbers(y).map_err(theirs)?);
+    let Ok(places) = simulated.numbers(x) else {
+        let mut by_key = BTreeMap::<_, Vec<_>>::new();
+        simulated
+            .texts(x)
+            .map_err(ours)?
+            .into_iter()
+            .zip(values)
+            .for_each(|(key, value)| by_key.entry(key).or_default().extend(value));
+        let partner =
+            |(key, real): (&str, Option<f64>)| Some((real?, mean(by_key.get(key).filter(|found| !found.is_empty())?)));
+        return Ok((measured.texts(x).map_err(theirs)?.into_iter().zip(real).map(partner).collect(), None));
+    };
+    let mut all: Vec<_> = places.into_iter().zip(values).filter_map(|(place, value)| place.zip(value)).collect();
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let points: Vec<_> = all
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|same| (same[0].0, same.iter().map(|point| point.1).sum::<f64>() / same.len() as f64))
+        .collect();
+    // A row of a series is the mean of the interval that it ends, unless it is a running total.
+    let holds = x == "time_s" && !["energy_kwh", "migrations", "host_shutdowns", "sla_violations"].contains(&y);
+    let places = measured.numbers(x).map_err(theirs)?;
+    Ok((
+        places.iter().zip(real).map(|(&place, real)| Some((real?, look_up(&points, place?, holds)?))).collect(),
+        Some(places),
+    ))
+}
+
+/// Compares the columns `y` of two tables, whose rows are matched by their columns `x`.
+pub(crate) fn accuracy(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Accuracy, String> {
+    let (rows, places) = matched(measured, simulated, x, y)?;
+    let places: Option<Vec<f64>> =
+        places.map(|places| places.iter().zip(&rows).filter_map(|(place, row)| row.and(*place)).collect());
+    let (real, ours): (Vec<_>, Vec<_>) = rows.iter().flatten().copied().unzip();
+    if real.is_empty() {
+        return Err(format!("no measurement has a `{x}` for which there is a simulated `{y}`"));
+    }
+    let errors: Vec<_> = ours.iter().zip(&real).map(|(ours, real)| ours - real).collect();
+    let relative: Vec<_> =
+        errors.iter().zip(&real).filter(|pair| *pair.1 != 0.0).map(|(error, real)| (error / real).abs()).collect();
+    let squared: f64 = errors.iter().map(|error| error * error).sum();
+    let ratio = |part: f64, whole: f64| Some(part / whole).filter(|ratio| ratio.is_finite());
+    let slope = |values: &[f64]| places.as_ref().and_then(|places| ratio(products(places, values), squares(places)));
+    let (slope_simulated, slope_measured) = (slope(&ours), slope(&real));
+    let slope_error =
+        slope_simulated.zip(slope_measured).and_then(|(ours, real)| ratio(ours, real)).map(|ratio| (1.0 - ratio).abs());
+    let correlation =
+        ratio(products(&real, &ours), squares(&real).sqrt() * squares(&ours).sqrt()).map(|r| r.clamp(-1.0, 1.0));
+    let notes = [
+        (
+            rows.len() > real.len(),
+            format!("{} measurements are empty or meet no simulated value, and are left out.", rows.len() - real.len()),
+        ),
+        (
+            relative.len() < real.len(),
+            format!("{} measurements are 0, and are left out of the relative error.", real.len() - relative.len()),
+        ),
+        (
+            correlation.is_none(),
+            "One side does not vary, so there is no correlation, nor R squared if it is the measured one.".into(),
+        ),
+        (
+            slope_error.is_none(),
+            format!("The slope error needs several numbers in `{x}`, and measurements that rise or fall with them."),
+        ),
+    ];
+    Ok(Accuracy {
+        n: real.len(),
+        relative_error: (!relative.is_empty()).then(|| mean(&relative)),
+        bias: mean(&errors),
+        rmse: (squared / real.len() as f64).sqrt(),
+        correlation,
+        r_squared: ratio(squared, squares(&real)).map(|share| 1.0 - share),
+        slope_simulated,
+        slope_measured,
+        slope_error,
+        notes: notes.into_iter().filter(|note| note.0).map(|note| note.1).collect(),
+    })
+}

@@ -1,0 +1,200 @@
+//! Statistics on the results of repeated runs. It knows nothing of simulation.
+
+mod accuracy;
+mod anova;
+mod describe;
+mod pairs;
+mod ranks;
+mod render;
+mod shapiro;
+mod sheet;
+mod tukey;
+mod verdict;
+
+use std::collections::{BTreeMap, HashMap};
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+pub(crate) use accuracy::{Accuracy, accuracy};
+pub(crate) use render::Style;
+pub(crate) use sheet::Sheet;
+
+use crate::sim::report::{Better, METRICS};
+use describe::Description;
+
+/// With more cells than this, each is compared only with the best.
+const MOST_CELLS_FOR_ALL_PAIRS: usize = 30;
+pub(crate) const MOST_CELLS: usize = 1000;
+
+/// One run, or one row of a tidy table.
+pub(crate) struct Observation {
+    pub levels: Vec<String>,
+    /// What it has in common with one observation of each other cell, such as a seed.
+    pub pair: Option<String>,
+    /// The value, or why there is none.
+    pub value: Result<f64, String>,
+}
+
+/// What the data say of one metric. A figure that they cannot give is null, with a note that says why.
+#[derive(Debug, Serialize, JsonSchema)]
+pub(crate) struct Analysis {
+    /// The finding in one sentence.
+    pub verdict: String,
+    metric: String,
+    unit: &'static str,
+    better: Better,
+    factors: Vec<String>,
+    cells: Vec<Group>,
+    comparisons: Vec<pairs::Comparison>,
+    /// With one factor its effect; with two, each and their interaction, by type II sums of squares.
+    anova: Vec<anova::Term>,
+    /// Whether the cells differ in spread, around their medians.
+    levene: Option<Test>,
+    /// Whether they differ in rank.
+    kruskal_wallis: Option<Test>,
+    pub notes: Vec<String>,
+}
+
+/// One combination of levels.
+#[derive(Debug, Serialize, JsonSchema)]
+struct Group {
+    label: String,
+    levels: Vec<String>,
+    /// The observations without a value, by the reason.
+    left_out: BTreeMap<String, usize>,
+    #[serde(flatten)]
+    figures: Description,
+    /// Whether its values look normal. It needs 3 to 5,000 that are not all the same.
+    shapiro_wilk: Option<Test>,
+    #[serde(skip)]
+    values: Vec<f64>,
+    #[serde(skip)]
+    pairs: Vec<Option<String>>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, JsonSchema)]
+struct Test {
+    statistic: f64,
+    p: f64,
+}
+
+/// Analyses a metric. Cells keep the order in which they first appear.
+pub(crate) fn analyse(metric: &str, factors: Vec<String>, observations: Vec<Observation>) -> Result<Analysis, String> {
+    let known = METRICS.iter().find(|known| known.name == metric);
+    let (unit, better) = known.map_or(("", Better::Neither), |known| (known.unit, known.better));
+    let cells = group(observations)?;
+    let mut notes = notes_on(&cells);
+
+    let mut ranked: Vec<_> = cells.iter().filter(|cell| !cell.values.is_empty()).collect();
+    let filled = ranked.clone();
+    let sign = if better == Better::More { -1.0 } else { 1.0 };
+    ranked.sort_by(|a, b| (sign * a.mean()).total_cmp(&(sign * b.mean())));
+    let pairs: Vec<_> = if filled.len() <= MOST_CELLS_FOR_ALL_PAIRS {
+        filled.iter().enumerate().flat_map(|(index, &a)| filled[index + 1..].iter().map(move |&b| (a, b))).collect()
+    } else {
+        notes.push(format!(
+            "With more than {MOST_CELLS_FOR_ALL_PAIRS} cells, each is compared only with `{}`.",
+            ranked[0].label
+        ));
+        ranked[1..].iter().map(|&other| (ranked[0], other)).collect()
+    };
+    let samples: Vec<_> = filled.iter().map(|cell| &cell.values[..]).collect();
+    let comparisons = pairs::compare(&pairs, &samples, &mut notes);
+    let anova = anova::terms(&factors, &filled, &mut notes);
+    let (levene, kruskal_wallis) = (anova::levene(&samples), ranks::kruskal_wallis(&samples));
+    if samples.len() > 1 && levene.is_none() {
+        notes.push(
+            "Levene's test needs deviations from the medians that vary within a cell, and so three values.".into(),
+        );
+    }
+    if samples.len() > 1 && kruskal_wallis.is_none() {
+        notes.push("All values are the same, so they cannot be ranked.".into());
+    }
+    let verdict = verdict::sentence(metric, unit, better, &ranked, &comparisons);
+    Ok(Analysis {
+        verdict,
+        metric: metric.into(),
+        unit,
+        better,
+        factors,
+        cells,
+        comparisons,
+        anova,
+        levene,
+        kruskal_wallis,
+        notes,
+    })
+}
+
+impl Group {
+    fn mean(&self) -> f64 {
+        self.figures.mean.unwrap_or(0.0)
+    }
+}
+
+fn group(observations: Vec<Observation>) -> Result<Vec<Group>, String> {
+    let (mut cells, mut positions) = (Vec::<Group>::new(), HashMap::new());
+    for Observation { levels, pair, value } in observations {
+        let position = *positions.entry(levels).or_insert_with_key(|levels: &Vec<String>| {
+            let label = if levels.is_empty() { "all".into() } else { levels.join(", ") };
+            let (left_out, figures, values, pairs) = Default::default();
+            cells.push(Group { label, levels: levels.clone(), left_out, figures, shapiro_wilk: None, values, pairs });
+            cells.len() - 1
+        });
+        if position == MOST_CELLS {
+            return Err(format!("the factors make more than {MOST_CELLS} cells, which is the limit"));
+        }
+        match value {
+            Ok(value) => {
+                cells[position].values.push(value);
+                cells[position].pairs.push(pair);
+            }
+            Err(reason) => *cells[position].left_out.entry(reason).or_default() += 1,
+        }
+    }
+    for cell in &mut cells {
+        (cell.figures, cell.shapiro_wilk) = (Description::of(&cell.values), shapiro::test(&cell.values));
+    }
+    Ok(cells)
+}
+
+fn notes_on(cells: &[Group]) -> Vec<String> {
+    let mut reasons = BTreeMap::<&str, usize>::new();
+    cells
+        .iter()
+        .flat_map(|cell| &cell.left_out)
+        .for_each(|(reason, count)| *reasons.entry(reason).or_default() += count);
+    let mut notes: Vec<_> = reasons.iter().map(|(reason, count)| format!("Left out: {count} ({reason}).")).collect();
+    let mut note = |applies: fn(&Group) -> bool, consequence: &str| {
+        let mut affected = cells.iter().filter(|cell| applies(cell));
+        if let Some(first) = affected.next() {
+            let others = match affected.count() {
+                0 => String::new(),
+                more => format!(" and {more} more"),
+            };
+            notes.push(format!("`{}`{others}: {consequence}.", first.label));
+        }
+    };
+    note(|cell| cell.values.is_empty(), "no values, so no part in any test");
+    note(|cell| cell.values.len() == 1, "one value, which gives no spread, interval or t-test");
+    note(|cell| cell.values.len() == 2 || cell.values.len() > shapiro::MOST, "Shapiro-Wilk needs 3 to 5,000 values");
+    note(
+        |cell| cell.figures.sd == Some(0.0),
+        "zero variance, since every value is the same; a test that divides by it is left out",
+    );
+    note(
+        |cell| cell.shapiro_wilk.is_some_and(|test| test.p < 0.01),
+        "far from normal (Shapiro-Wilk p < 0.01), so weigh the medians and Kruskal-Wallis too",
+    );
+    let sizes = || cells.iter().map(|cell| cell.values.len());
+    if let (Some(least), Some(most)) = (sizes().min(), sizes().max())
+        && least < most
+    {
+        notes.push(format!("The cells are unbalanced, with {least} to {most} values each."));
+    }
+    notes
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,166 @@
+//! An analysis as text, Markdown or LaTeX.
+
+use super::Analysis;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Style {
+    Text,
+    Markdown,
+    Latex,
+}
+
+/// A number to four significant digits, or to the unit if it is larger.
+pub(super) fn number(value: f64) -> String {
+    if value != 0.0 && !(1e-4..1e12).contains(&value.abs()) {
+        return format!("{value:.3e}");
+    }
+    let text = format!("{value:.*}", (3.0 - value.abs().log10().floor()).clamp(0.0, 8.0) as usize);
+    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
+}
+
+pub(super) fn probability(p: f64) -> String {
+    if p >= 0.001 || p == 0.0 { format!("{p:.3}") } else { format!("{p:.1e}") }
+}
+
+/// A header and its rows, of which the first `labels` columns are text.
+struct Grid {
+    labels: usize,
+    rows: Vec<Vec<String>>,
+}
+
+fn grid<const N: usize>(labels: usize, header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Grid {
+    Grid { labels, rows: std::iter::once(header.map(String::from)).chain(rows).map(Vec::from).collect() }
+}
+
+impl Style {
+    fn escape(self, text: &str) -> String {
+        let escape = |c: char| match (self, c) {
+            _ if c.is_control() => " ".into(),
+            (Self::Markdown, '\\' | '|' | '*' | '_' | '[' | ']' | '<' | '>' | '&' | '`' | '!' | '#' | '~' | '$') => {
+                format!("\\{c}")
+            }
+            (Self::Latex, '&' | '%' | '$' | '#' | '_' | '{' | '}') => format!("\\{c}"),
+            (Self::Latex, '\\' | '~' | '^' | '<' | '>' | '|' | '"') => {
+                format!("{{\\ttfamily\\symbol{{{}}}}}", u32::from(c))
+            }
+            (Self::Latex, '[' | '*') => format!("{{{c}}}"),
+            _ => c.to_string(),
+        };
+        text.chars().map(escape).collect()
+    }
+
+    /// Our sentences put names between backticks, which only a terminal shows well.
+    fn paragraph(self, text: &str) -> String {
+        self.escape(&if self == Self::Text { text.into() } else { text.replace('`', "'") }) + "\n"
+    }
+
+    fn table(self, Grid { labels, rows }: Grid) -> String {
+        let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| self.escape(cell)).collect()).collect();
+        let numbers = rows[0].len() - labels;
+        let lines = |rows: &[Vec<String>], open: &str, gap: &str, close: &str| {
+            rows.iter().map(|row| format!("{open}{}{close}\n", row.join(gap))).collect::<String>()
+        };
+        match self {
+            Self::Markdown => format!(
+                "{}|{}{}\n{}",
+                lines(&rows[..1], "| ", " | ", " |"),
+                "---|".repeat(labels),
+                "--:|".repeat(numbers),
+                lines(&rows[1..], "| ", " | ", " |")
+            ),
+            Self::Latex => {
+                let [head, body] = [&rows[..1], &rows[1..]].map(|rows| lines(rows, "", " & ", " \\\\"));
+                format!(
+                    "\\begin{{tabular}}{{{}{}}}\n\\hline\n{head}\\hline\n{body}\\hline\n\\end{{tabular}}\n",
+                    "l".repeat(labels),
+                    "r".repeat(numbers)
+                )
+            }
+            Self::Text => {
+                let widths: Vec<_> = (0..rows[0].len())
+                    .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(200))
+                    .collect();
+                let pad = |(column, cell): (usize, &String)| {
+                    if column < labels {
+                        format!("{cell:<0$}", widths[column])
+                    } else {
+                        format!("{cell:>0$}", widths[column])
+                    }
+                };
+                lines(
+                    &rows.iter().map(|row| row.iter().enumerate().map(pad).collect()).collect::<Vec<_>>(),
+                    "",
+                    "  ",
+                    "",
+                )
+            }
+        }
+    }
+}
+
+impl Analysis {
+    pub(crate) fn render(&self, style: Style) -> String {
+        let shown = |value: Option<f64>, show: fn(f64) -> String| value.map_or("-".into(), show);
+        let span = |ends: Option<[f64; 2]>| {
+            ends.map_or("-".into(), |[low, high]| format!("{} to {}", number(low), number(high)))
+        };
+        let cells = self.cells.iter().map(|cell| {
+            let [mean, sd, se, median] = [cell.figures.mean, cell.figures.sd, cell.figures.se, cell.figures.median]
+                .map(|value| shown(value, number));
+            [
+                cell.label.clone(),
+                cell.figures.n.to_string(),
+                mean,
+                sd,
+                se,
+                span(cell.figures.ci95),
+                median,
+                shown(cell.shapiro_wilk.map(|test| test.p), probability),
+            ]
+        });
+        let comparisons = self.comparisons.iter().map(|found| {
+            let (name, test) = found.lead().unzip();
+            let [t, effect] =
+                [test.map(|test| test.t), test.map(|test| test.effect_size)].map(|value| shown(value, number));
+            let [p, holm, tukey] =
+                [test.map(|test| test.p), test.map(|test| test.p_holm), found.tukey.map(|test| test.p)]
+                    .map(|value| shown(value, probability));
+            let difference = number(test.map_or(found.difference, |test| test.difference));
+            [
+                found.a.clone(),
+                found.b.clone(),
+                name.unwrap_or("-").into(),
+                difference,
+                span(test.map(|test| test.ci95)),
+                t,
+                effect,
+                p,
+                holm,
+                tukey,
+            ]
+        });
+        let terms = self.anova.iter().map(|term| {
+            [
+                term.term.clone(),
+                format!("{}, {}", term.df, term.residual_df),
+                shown(term.f, number),
+                shown(term.p, probability),
+                shown(term.effect_size, number),
+            ]
+        });
+        let others = [("Levene", self.levene), ("Kruskal-Wallis", self.kruskal_wallis)]
+            .into_iter()
+            .filter_map(|(name, test)| test.map(|test| [name.into(), number(test.statistic), probability(test.p)]));
+        let grids = [
+            grid(1, [&self.metric, "n", "Mean", "SD", "SE", "95% interval", "Median", "Shapiro-Wilk p"], cells),
+            grid(1, ["ANOVA", "df", "F", "p", "Partial eta squared"], terms),
+            grid(1, ["Test", "Statistic", "p"], others),
+            grid(3, ["A", "B", "Test", "A - B", "95% interval", "t", "d", "p", "Holm p", "Tukey p"], comparisons),
+        ];
+        let tables = grids.into_iter().filter(|grid| grid.rows.len() > 1).map(|grid| style.table(grid));
+        let parts = std::iter::once(style.paragraph(&self.verdict))
+            .chain(tables)
+            .chain(self.notes.iter().map(|note| style.paragraph(note)));
+        parts.collect::<Vec<_>>().join("\n")
+    }
+}

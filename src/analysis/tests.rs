@@ -1,0 +1,212 @@
+//! Expected values are from SciPy 1.17.1, and for the two-way table from least squares in NumPy.
+
+use serde_json::{Value, json};
+
+use super::*;
+
+/// Samples of unequal sizes, with ties and skew.
+const SAMPLES: [&[f64]; 6] = [
+    &[12.1, 14.3, 13.0, 13.0, 15.2, 11.8, 13.0, 40.5],
+    &[13.0, 15.9, 14.1, 14.1, 16.0, 12.2, 15.5, 44.0],
+    &[9.0, 9.5, 9.5, 10.25, 31.0],
+    &[1.0, 1.0, 2.0, 2.0, 2.0, 3.0, 3.0, 4.0, 5.0, 6.0, 8.0, 11.0, 15.0, 22.0],
+    &[7.0, 8.0, 12.0],
+    &[3.0, 4.0, 4.0, 9.0],
+];
+
+fn analysed(samples: &[&[f64]], levels: fn(usize) -> Vec<usize>) -> Value {
+    let observations = samples.iter().enumerate().flat_map(|(cell, sample)| {
+        sample.iter().enumerate().map(move |(seed, &value)| Observation {
+            levels: levels(cell).iter().map(usize::to_string).collect(),
+            pair: Some(seed.to_string()),
+            value: if value.is_nan() { Err("failed".into()) } else { Ok(value) },
+        })
+    });
+    let factors = ["a", "b"].map(String::from)[..levels(0).len()].to_vec();
+    let analysis = analyse("makespan_s", factors, observations.collect()).unwrap();
+    assert!(!format!("{analysis:?}").contains("NaN"), "{analysis:?}");
+    json!(analysis)
+}
+
+fn one_way(samples: &[&[f64]]) -> Value {
+    analysed(samples, |cell| vec![cell])
+}
+
+#[track_caller]
+fn assert_figures(found: &Value, expected: &[(&str, f64)], tolerance: f64) {
+    for (pointer, expected) in expected {
+        let actual = found.pointer(pointer).and_then(Value::as_f64).unwrap_or(f64::NAN);
+        assert!((actual / expected - 1.0).abs() < tolerance, "{pointer}: {actual} is not {expected}");
+    }
+}
+
+#[test]
+fn the_closed_form_tests_match_scipy() {
+    let expected = [
+        ("/cells/3/sd", 6.120134309),
+        ("/cells/3/ci95/0", 2.537768226),
+        ("/cells/4/ci95/1", 15.57241061),
+        ("/cells/3/quantiles/p95", 17.45),
+        ("/cells/3/median", 3.5),
+        ("/comparisons/0/pooled/t", -0.2933115865),
+        ("/comparisons/0/pooled/p", 0.7735869125),
+        ("/comparisons/0/pooled/ci95/0", -12.36456843),
+        ("/comparisons/0/welch/t", -0.2933115865),
+        ("/comparisons/0/welch/p", 0.7736159647),
+        ("/comparisons/0/welch/ci95/0", -12.3715401),
+        ("/comparisons/0/paired/t", -4.095109338),
+        ("/comparisons/0/paired/p", 0.00460126735),
+        ("/comparisons/0/paired/ci95/0", -2.346421773),
+        ("/comparisons/0/welch/p_holm", 1.0),
+        ("/comparisons/2/pooled/t", 3.139859615),
+        ("/comparisons/2/pooled/p", 0.005156404522),
+        ("/comparisons/2/pooled/ci95/0", 3.538118306),
+        ("/comparisons/2/welch/t", 2.770861845),
+        ("/comparisons/2/welch/p", 0.01933339652),
+        ("/comparisons/2/welch/ci95/0", 2.092727674),
+        ("/comparisons/2/welch/p_holm", 0.2320007583),
+        ("/comparisons/8/pooled/t", 2.389274082),
+        ("/comparisons/8/pooled/p", 0.03800569784),
+        ("/comparisons/8/pooled/ci95/0", 0.8834781799),
+        ("/comparisons/8/welch/t", 3.30031603),
+        ("/comparisons/8/welch/p", 0.009791812079),
+        ("/comparisons/8/welch/ci95/0", 4.059463447),
+        ("/comparisons/8/welch/p_holm", 0.1468771812),
+        ("/comparisons/0/paired/effect_size", -1.447839791),
+        ("/levene/statistic", 0.1641485378),
+        ("/levene/p", 0.9740916422),
+        ("/kruskal_wallis/statistic", 23.09355592),
+        ("/kruskal_wallis/p", 0.0003239434363),
+        ("/anova/0/f", 3.659600382),
+        ("/anova/0/p", 0.00885382523),
+    ];
+    assert_figures(&one_way(&SAMPLES), &expected, 1e-8);
+}
+
+#[test]
+fn shapiro_wilk_and_tukey_match_scipy() {
+    let expected = [
+        ("/cells/0/shapiro_wilk/statistic", 0.52218772),
+        ("/cells/0/shapiro_wilk/p", 1.9080895e-05),
+        ("/cells/1/shapiro_wilk/statistic", 0.54346361),
+        ("/cells/1/shapiro_wilk/p", 3.4232175e-05),
+        ("/cells/2/shapiro_wilk/statistic", 0.5947382),
+        ("/cells/2/shapiro_wilk/p", 0.00053242467),
+        ("/cells/3/shapiro_wilk/statistic", 0.79152562),
+        ("/cells/3/shapiro_wilk/p", 0.0039283745),
+        ("/cells/4/shapiro_wilk/statistic", 0.89285714),
+        ("/cells/4/shapiro_wilk/p", 0.36311315),
+        ("/cells/5/shapiro_wilk/statistic", 0.77290723),
+        ("/cells/5/shapiro_wilk/p", 0.06184652),
+        ("/comparisons/0/tukey/p", 0.99901911),
+        ("/comparisons/0/tukey/ci95/0", -13.593788),
+        ("/comparisons/2/tukey/p", 0.056617411),
+        ("/comparisons/2/tukey/ci95/0", -0.19000552),
+        ("/comparisons/8/tukey/p", 0.10932964),
+        ("/comparisons/8/tukey/ci95/0", -1.7271136),
+    ];
+    assert_figures(&one_way(&SAMPLES), &expected, 1e-4);
+    let few = [("/comparisons/0/tukey/p", 0.10767663), ("/comparisons/1/tukey/ci95/0", -13.21171812)];
+    assert_figures(&one_way(&[&[1.0, 2.0], &[4.0, 7.0], &[9.0, 9.5]]), &few, 1e-5);
+}
+
+#[test]
+fn an_unbalanced_two_way_table_has_type_2_sums() {
+    let found = analysed(&SAMPLES, |cell| vec![cell / 3, cell % 3]);
+    assert_figures(
+        &found,
+        &[
+            ("/anova/0/f", 14.12009399),
+            ("/anova/0/p", 0.0006075250502),
+            ("/anova/1/f", 0.6112020365),
+            ("/anova/1/p", 0.5482333683),
+            ("/anova/2/f", 0.04530483993),
+            ("/anova/2/p", 0.9557604996),
+        ],
+        1e-8,
+    );
+    assert!(found["anova"][2]["term"] == "a:b" && found["notes"].to_string().contains("unbalanced, with 3 to 14"));
+}
+
+#[test]
+fn the_verdict_says_what_the_data_can_tell() {
+    let cases: [(&[&[f64]], &str, &str); 7] = [
+        (
+            &[&[12.0, 23.0, 34.0], &[10.0, 20.9, 32.1]],
+            "`1` has the best mean makespan_s, 21 s: 2 s (8.696%) less than `0` (95% interval 1.752 to 2.248 s; paired",
+            "",
+        ),
+        (&[&[1.0, 5.0, 3.0], &[4.0, 2.0, 4.0]], "cannot tell `0` from `1`", ""),
+        (&[&[1.0], &[2.0]], "too few values", "one value"),
+        (&[&[0.1; 3], &[0.3; 3]], "by the same amount every time", "zero variance"),
+        (&[&[0.1; 3], &[0.1; 3]], "the same makespan_s every time", "cannot be ranked"),
+        (&[&[1.0, 2.0], &[f64::NAN; 2]], "no other cell", "Left out: 2 (failed)"),
+        (&[&[f64::NAN]], "no values", "no part in any test"),
+    ];
+    for (samples, verdict, note) in cases {
+        let found = one_way(samples);
+        assert!(
+            found["verdict"].as_str().unwrap().contains(verdict) && found["notes"].to_string().contains(note),
+            "{found}"
+        );
+    }
+}
+
+#[test]
+fn a_two_way_table_survives_single_values_and_empty_cells() {
+    // The rows differ by 3 and the columns by 2, with an interaction of a half either way.
+    let single = analysed(&[&[1.0], &[2.0], &[3.0], &[6.0]], |cell| vec![cell / 2, cell % 2]);
+    assert_figures(&single, &[("/anova/0/f", 9.0), ("/anova/1/f", 4.0)], 1e-12);
+    let diagonal = analysed(&[&[1.0, 2.0], &[3.0, 5.0]], |cell| vec![cell, cell]);
+    assert!(diagonal["anova"][0]["p"].is_null() && diagonal["notes"].to_string().contains("Too many cells are empty"));
+}
+
+#[test]
+fn a_sheet_reads_the_same_however_it_was_saved() {
+    let read =
+        |text: &str| Sheet::read(text.as_bytes(), &["a", "run_time"]).and_then(|sheet| sheet.numbers("run_time"));
+    for text in [
+        "a,run_time\nx,1.5\ny,\n",
+        "\u{feff}My results\r\n\r\nA;Run time\r\nx; 1,5\r\n;\r\ny;NA",
+        "a\trun_time\nx\t1.5\ny",
+    ] {
+        assert_eq!(read(text), Ok(vec![Some(1.5), None]), "{text}");
+    }
+    for (text, words) in [
+        ("a;run_time\nx;1,234", "line 2"),
+        ("a,run_time\nx,1,5", "3 fields"),
+        ("a,runtime\nx,1", "did you mean `runtime`"),
+        ("a,run_time\nx,inf", "`inf`"),
+    ] {
+        assert!(read(text).unwrap_err().contains(words), "{text}");
+    }
+}
+
+#[test]
+fn accuracy_gives_the_slope_error_of_the_paper() {
+    let line = |slope: f64, base: f64, places: &[u32]| {
+        let rows: String = places.iter().map(|&x| format!("{x},{}\n", base + slope * f64::from(x))).collect();
+        Sheet::read(format!("vms,w\n{rows}").as_bytes(), &["vms", "w"]).unwrap()
+    };
+    let found = json!(accuracy(&line(10.127, 72.587, &[1, 3, 9]), &line(10.267, 62.0, &[0, 4]), "vms", "w").unwrap());
+    // The errors are -10.447 and -10.167, and the measurements 82.714 and 102.968.
+    let squared = 10.447f64.powi(2) + 10.167f64.powi(2);
+    let expected = [
+        ("/slope_error", 0.14 / 10.127),
+        ("/correlation", 1.0),
+        ("/bias", -10.307),
+        ("/rmse", (squared / 2.0).sqrt()),
+        ("/relative_error", (10.447 / 82.714 + 10.167 / 102.968) / 2.0),
+        ("/r_squared", 1.0 - squared / (2.0 * 10.127f64.powi(2))),
+    ];
+    assert_figures(&found, &expected, 1e-9);
+    assert!(found["notes"][0].as_str().unwrap().starts_with("1 measurements"));
+}
+
+#[test]
+fn labels_stay_text_in_tables() {
+    let observation = Observation { levels: vec!["a|<b>&\\_%".into()], pair: None, value: Ok(1.0) };
+    let analysis = analyse("m", vec!["f".into()], vec![observation]).unwrap();
+    assert!(analysis.render(Style::Markdown).contains(r"| a\|\<b\>\&\\\_% | 1 | 1 | - |"));
+    assert!(analysis.render(Style::Latex).contains(r"\&{\ttfamily\symbol{92}}\_\% & 1 & 1 & -"));
+}

@@ -1,0 +1,184 @@
+//! Routes that set a run beside other runs, beside measurements, or up to be repeated.
+
+use axum::Json;
+use axum::extract::{Path, Request, State};
+use axum::http::StatusCode;
+use axum::response::IntoResponse;
+use futures_util::TryStreamExt;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use tokio::task::spawn_blocking;
+use utoipa::{IntoParams, ToSchema};
+
+use super::openapi::engine;
+use super::params::{NoParams, Params};
+use super::problem::{Problem, Reply};
+use super::runs::{self, Run, RunPath};
+use super::{App, attachment, results, upload};
+use crate::Cell;
+use crate::analysis::{Accuracy, Sheet, accuracy};
+use crate::experiment::compare::{Difference, differences};
+use crate::experiment::export::{Export, Pin};
+use crate::sim::report::{Better, METRICS};
+use crate::store::{Chunk, RunRecord, SERIES, StoreError};
+
+const MOST_RUNS: usize = 100;
+const MOST_ROWS: u64 = 1_000_001;
+
+/// Runs side by side. The first is the baseline.
+#[derive(Serialize, ToSchema)]
+pub(super) struct Comparison {
+    runs: Vec<Run>,
+    /// The fields of the resolved scenarios that differ.
+    scenario: Vec<Difference>,
+    /// The traces whose content differs, and the engine's version if it does.
+    inputs: Vec<Difference>,
+    metrics: Vec<MetricRow>,
+}
+
+/// Each list has an item for each run, which is null where the figure is undefined.
+#[derive(Serialize, ToSchema)]
+struct MetricRow {
+    name: &'static str,
+    unit: &'static str,
+    /// `less`, `more` or `neither`.
+    #[schema(value_type = String)]
+    better: Better,
+    values: Vec<Option<f64>>,
+    /// Each value less the baseline's.
+    differences: Vec<Option<f64>>,
+    /// Those over the baseline's value.
+    relative: Vec<Option<f64>>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct CompareParams {
+    /// The ids of 2 to 100 runs, joined by commas.
+    runs: String,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct AccuracyParams {
+    /// One of the run's `tables`. Left out, its series.
+    table: Option<String>,
+    /// The column by which rows are matched. Left out, `time_s`.
+    x: Option<String>,
+    /// The column that is compared.
+    y: String,
+}
+
+async fn export(app: &App, run: &RunRecord) -> Reply<Export> {
+    let (scenario, traces) = tokio::try_join!(app.jobs.store.scenario(run), app.jobs.store.pinned_traces(run))?;
+    let scenario: Value = serde_json::from_str(scenario.get()).map_err(Problem::internal)?;
+    let traces =
+        traces.into_iter().map(|trace| (trace.name, Pin { sha256: trace.blob.sha256, format: trace.forced_format }));
+    Ok(Export {
+        engine_version: Some(run.engine_version.clone()),
+        seed: scenario["seed"].as_u64().unwrap_or(1),
+        traces: traces.collect(),
+        scenario,
+    })
+}
+
+/// Export a run
+///
+/// Posted to `/runs` or given to `nephos run`, the document repeats the run on the same content.
+#[utoipa::path(get, path = "/runs/{id}/export", tag = "runs", params(RunPath),
+    responses((status = 200, description = "The run's inputs.", body = engine::Export)))]
+pub(super) async fn export_run(State(app): State<App>, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
+    let export = export(&app, &runs::find(&app, &id).await?).await?;
+    Ok(([attachment(&format!("{id}.json"))], Json(export)).into_response())
+}
+
+/// Compare runs
+#[utoipa::path(get, path = "/compare", tag = "results", params(CompareParams),
+    responses(
+        (status = 200, description = "What differs.", body = Comparison),
+        (status = 404, description = "One of the runs does not exist.")))]
+pub(super) async fn compare_runs(
+    State(app): State<App>,
+    Params(params): Params<CompareParams>,
+) -> Reply<Json<Comparison>> {
+    let ids: Vec<_> = params.runs.split(',').map(str::trim).collect();
+    if !(2..=MOST_RUNS).contains(&ids.len()) {
+        return Err(Problem::bad_request(format!("`runs` has {} ids, but must have 2 to {MOST_RUNS}", ids.len())));
+    }
+    let (mut found, mut documents, mut summaries) =
+        (Comparison { runs: vec![], scenario: vec![], inputs: vec![], metrics: vec![] }, vec![], vec![]);
+    for id in ids {
+        let run = runs::find(&app, id).await?;
+        let Export { engine_version, traces, scenario, .. } = export(&app, &run).await?;
+        documents.push([scenario, json!({ "engine_version": engine_version, "traces": traces })]);
+        summaries.push(json!(run.summary));
+        found.runs.push(Run::new(&app, run));
+    }
+    for (part, list) in [&mut found.scenario, &mut found.inputs].into_iter().enumerate() {
+        differences("", &documents.iter().map(|parts| &parts[part]).collect::<Vec<_>>(), list);
+    }
+    for metric in METRICS {
+        let values: Vec<_> = summaries.iter().map(|summary| summary[metric.name].as_f64()).collect();
+        let differences: Vec<_> = values.iter().map(|&value| Some(value? - values[0]?)).collect();
+        let relative =
+            differences.iter().map(|&difference| Some(difference? / values[0].filter(|&base| base != 0.0)?)).collect();
+        found.metrics.push(MetricRow {
+            name: metric.name,
+            unit: metric.unit,
+            better: metric.better,
+            values,
+            differences,
+            relative,
+        });
+    }
+    Ok(Json(found))
+}
+
+/// Hold a run against measurements
+///
+/// The body is CSV with the columns `x` and `y`. It is not stored.
+#[utoipa::path(post, path = "/runs/{id}/accuracy", tag = "results", params(RunPath, AccuracyParams),
+    request_body(content = String, content_type = "text/csv"),
+    responses(
+        (status = 200, description = "How close the run is.", body = engine::Accuracy),
+        (status = 409, description = "The run has not succeeded."),
+        (status = 413, description = "The body is past the size limit."),
+        (status = 422, description = "The measurements cannot be read, or meet no simulated value.")))]
+pub(super) async fn check_accuracy(
+    State(app): State<App>,
+    Path(RunPath { id }): Path<RunPath>,
+    Params(params): Params<AccuracyParams>,
+    request: Request,
+) -> Reply<Json<Accuracy>> {
+    let refuse = |detail| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, detail);
+    let table =
+        results::find_table(&app, &runs::find(&app, &id).await?, params.table.as_deref().unwrap_or(SERIES)).await?;
+    if table.rows > MOST_ROWS {
+        return Err(refuse(format!("the table has {} rows, and the limit is a million", table.rows)));
+    }
+    let body = upload::measurements(request).await?;
+    let chunks: Vec<Chunk> = app.jobs.store.read_rows(&table, 0..table.rows).try_collect().await?;
+    let work = spawn_blocking(move || {
+        let names = [params.x.as_deref().unwrap_or("time_s"), &params.y];
+        let measured = Sheet::read(&body, &names).map_err(|error| refuse(format!("the measurements: {error}")))?;
+        let (kept, header): (Vec<_>, _) = table
+            .columns
+            .into_iter()
+            .map(|column| column.name)
+            .enumerate()
+            .filter(|column| names.contains(&&*column.1))
+            .unzip();
+        let (text, mut rows) = (
+            |cell: &Cell<'_>| if let Cell::Text(text) = cell { text.to_string() } else { json!(cell).to_string() },
+            Vec::new(),
+        );
+        for chunk in chunks {
+            chunk.for_each_row(|row| -> Result<(), StoreError> {
+                rows.push(kept.iter().map(|&column| text(&row[column])).collect());
+                Ok(())
+            })?;
+        }
+        accuracy(&measured, &Sheet::new(header, rows), names[0], names[1]).map(Json).map_err(refuse)
+    });
+    work.await.map_err(Problem::internal)?
+}

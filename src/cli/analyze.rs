@@ -1,0 +1,97 @@
+//! `nephos analyze` and `nephos accuracy`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde_json::{Value, json};
+
+use super::{Outcome, input, print};
+use crate::analysis::{self, Analysis, Sheet, Style};
+
+#[derive(Args)]
+pub(super) struct Output {
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    /// How to print the tables
+    #[arg(long, value_enum, default_value = "text", conflicts_with = "json")]
+    style: Style,
+}
+
+impl Output {
+    pub(super) fn print(&self, analysis: &Analysis) -> Outcome {
+        if self.json { print::json(analysis) } else { Ok(write!(io::stdout(), "{}", analysis.render(self.style))?) }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Analyze {
+    /// A CSV file with one row for each observation, or - for standard input
+    results: PathBuf,
+    /// The columns that tell the cells apart
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    factors: Vec<String>,
+    /// The column of values
+    #[arg(long, value_name = "COLUMN")]
+    metric: String,
+    /// The column that pairs rows across cells [default: seed, if there is one]
+    #[arg(long, value_name = "COLUMN")]
+    pair_by: Option<String>,
+    #[command(flatten)]
+    output: Output,
+}
+
+fn read(path: &Path, columns: &[&str]) -> Result<Sheet, String> {
+    let bytes = input::read(path, Sheet::MOST_BYTES).map_err(|error| error.to_string());
+    bytes.and_then(|bytes| Sheet::read(&bytes, columns)).map_err(|error| format!("{}: {error}", path.display()))
+}
+
+impl Analyze {
+    pub(super) fn execute(self) -> Outcome {
+        let columns: Vec<_> =
+            self.factors.iter().chain([&self.metric]).chain(&self.pair_by).map(String::as_str).collect();
+        let sheet = read(&self.results, &columns)?;
+        let pair_by = self.pair_by.as_deref().or(sheet.has("seed").then_some("seed"));
+        let observations = sheet
+            .observations(&self.factors, &self.metric, pair_by)
+            .map_err(|error| format!("{}: {error}", self.results.display()))?;
+        self.output.print(&analysis::analyse(&self.metric, self.factors.clone(), observations)?)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Accuracy {
+    /// A CSV file of measurements
+    measured: PathBuf,
+    /// A CSV file of results, such as `run --out` and `experiment --csv` write
+    simulated: PathBuf,
+    /// The column by which rows are matched
+    #[arg(long, value_name = "COLUMN", default_value = "time_s")]
+    x: String,
+    /// The column that is compared
+    #[arg(long, value_name = "COLUMN")]
+    y: String,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Accuracy {
+    pub(super) fn execute(self) -> Outcome {
+        let [measured, simulated] = [&self.measured, &self.simulated].map(|path| read(path, &[&self.x, &self.y]));
+        let found: analysis::Accuracy = analysis::accuracy(&measured?, &simulated?, &self.x, &self.y)?;
+        if self.json {
+            return print::json(&found);
+        }
+        let (found, mut out) = (json!(found), io::stdout().lock());
+        let figures = found
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter_map(|(name, value)| Some((name.as_str(), print::figure(value.as_f64()?))));
+        print::pairs(&mut out, &figures.collect::<Vec<_>>())?;
+        let notes = found["notes"].as_array().into_iter().flatten().filter_map(Value::as_str).map(String::from);
+        Ok(print::warnings(&mut out, &notes.collect::<Vec<_>>())?)
+    }
+}

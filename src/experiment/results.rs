@@ -1,0 +1,120 @@
+//! The runs of an experiment, as a tidy table and as an analysis.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::Design;
+use crate::analysis::{Analysis, Observation, analyse};
+use crate::sim::report::{Cell, CsvWriter, METRICS, check_metric};
+use crate::text::excerpt;
+
+/// One run of one cell.
+#[derive(Debug, Serialize)]
+pub(crate) struct Trial {
+    pub cell: usize,
+    pub replication: u64,
+    pub seed: u64,
+    pub status: &'static str,
+    pub error: Option<String>,
+    #[serde(serialize_with = "by_name")]
+    pub summary: Vec<Option<f64>>,
+    pub warnings: Vec<String>,
+}
+
+/// A summary is in the order of the catalogue, and empty unless the run succeeded.
+fn by_name<S: serde::Serializer>(summary: &[Option<f64>], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(METRICS.iter().zip(summary).map(|(metric, &value)| (metric.name, metric.cell(value))))
+}
+
+pub(crate) struct Results {
+    design: Design,
+    labels: Vec<Vec<String>>,
+    pub trials: Vec<Trial>,
+}
+
+impl Results {
+    pub(crate) fn new(design: Design, mut trials: Vec<Trial>) -> Self {
+        trials.sort_by_key(|trial| (trial.cell, trial.replication));
+        Self { labels: (0..design.cell_count() as usize).map(|cell| design.labels(cell)).collect(), design, trials }
+    }
+
+    /// Each cell's level of each factor.
+    pub(crate) fn cells(&self) -> Vec<Map<String, Value>> {
+        self.labels
+            .iter()
+            .map(|labels| {
+                self.design.factors.keys().cloned().zip(labels.iter().map(|label| label.as_str().into())).collect()
+            })
+            .collect()
+    }
+
+    /// Analyses a metric or the experiment's own, over some of the factors or all.
+    pub(crate) fn analyse(&self, metric: Option<&str>, factors: Option<&[String]>) -> Result<Analysis, String> {
+        let (metric, all): (_, Vec<_>) =
+            (metric.unwrap_or(&self.design.metric), self.design.factors.keys().cloned().collect());
+        let column = check_metric(metric)?;
+        let factors = factors.unwrap_or(&all);
+        let position = |name: &String| {
+            all.iter()
+                .position(|known| known == name)
+                .ok_or_else(|| format!("`{}` is none of the factors `{}`", excerpt(name), all.join("`, `")))
+        };
+        let chosen = factors.iter().map(position).collect::<Result<Vec<_>, _>>()?;
+        let observations = self.trials.iter().map(|trial| {
+            let labels = &self.labels[trial.cell];
+            // Runs are partners if they share their seed, and their levels of the factors that are left out.
+            let rest: Vec<_> =
+                (0..all.len()).filter(|factor| !chosen.contains(factor)).map(|factor| &labels[factor]).collect();
+            let value =
+                trial.summary.get(column).ok_or(trial.status).and_then(|value| value.ok_or("the metric is undefined"));
+            Observation {
+                levels: chosen.iter().map(|&factor| labels[factor].clone()).collect(),
+                pair: Some(format!("{} {rest:?}", trial.seed)),
+                value: value.map_err(String::from),
+            }
+        });
+        let mut analysis = analyse(metric, factors.to_vec(), observations.collect())?;
+        let mut mention = |what: &str, words: fn(&Trial) -> Option<&String>| {
+            if let Some(first) = self.trials.iter().find_map(words) {
+                analysis.notes.push(format!(
+                    "{} of {} runs {what}. The first says: {first}",
+                    self.trials.iter().filter_map(words).count(),
+                    self.trials.len()
+                ));
+            }
+        };
+        mention("failed", |trial| trial.error.as_ref());
+        mention("have warnings", |trial| trial.warnings.first());
+        if factors.len() < all.len() {
+            analysis.notes.push("The other factors are pooled, so runs that share a seed count as independent and the intervals may be too narrow.".into());
+        }
+        Ok(analysis)
+    }
+
+    /// One row for each run.
+    pub(crate) fn write_csv<W: Write>(&self, writer: W) -> io::Result<W> {
+        let names = self.design.factors.keys().map(String::as_str).chain([
+            "replication",
+            "seed",
+            "status",
+            "error",
+            "warnings",
+        ]);
+        let mut writer = CsvWriter::new(writer, names.chain(METRICS.iter().map(|metric| metric.name)))?;
+        for trial in &self.trials {
+            let levels = self.labels[trial.cell].iter().map(|label| Cell::from(label.as_str()));
+            let own = [
+                Cell::Integer(trial.replication as i64),
+                trial.seed.to_string().into(),
+                trial.status.into(),
+                trial.error.as_deref().into(),
+                trial.warnings.join(" ").into(),
+            ];
+            let figures = (0..METRICS.len()).map(|column| trial.summary.get(column).copied().flatten().into());
+            writer.row(levels.chain(own).chain(figures))?;
+        }
+        writer.finish()
+    }
+}

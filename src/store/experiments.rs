@@ -1,0 +1,195 @@
+//! Experiments, whose runs are ordinary rows of the queue.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::SystemTime;
+
+use futures_util::TryStreamExt;
+use serde_json::value::{RawValue, to_raw_value};
+use sqlx::{Row, any::AnyRow};
+
+use super::runs::run_deleted;
+use super::{NewRun, Page, Paging, Result, RunRecord, Store, StoreError, Transaction};
+use super::{from_json, new_id, now_ms, or_conflict, time, to_json};
+use crate::experiment::{Design, Trial, seed_of};
+use crate::sim::report::METRICS;
+
+pub(crate) struct ExperimentRecord {
+    pub(super) seq: i64,
+    pub id: String,
+    pub design: Design,
+    pub created: SystemTime,
+}
+
+impl ExperimentRecord {
+    fn read(row: &AnyRow) -> Result<Self> {
+        let design =
+            Design { replications: row.try_get::<i64, _>("replications")?.unsigned_abs(), ..from_json(row, "design")? };
+        Ok(Self { seq: row.try_get("seq")?, id: row.try_get("id")?, design, created: time(row.try_get("created_ms")?) })
+    }
+}
+
+/// Queues one replication of every cell after another, so that partial results are balanced.
+async fn queue(transaction: &mut Transaction, seq: i64, id: &str, replications: Range<u64>) -> Result<()> {
+    let (first, end) = (replications.start as i64, replications.end as i64);
+    let runs = sqlx::query(
+        "WITH RECURSIVE numbers (replication) AS (SELECT $2 UNION ALL SELECT replication + 1 FROM numbers WHERE replication + 1 < $3)
+         INSERT INTO runs (id, name, status, engine_version, created_ms, experiment_seq, cell, replication)
+         SELECT $4 || '-' || cell || '-' || replication, name, 'queued', $5, $6, $1, cell, replication
+         FROM numbers, experiment_cells WHERE experiment_seq = $1 ORDER BY replication, cell",
+    );
+    runs.bind(seq)
+        .bind(first)
+        .bind(end)
+        .bind(id)
+        .bind(crate::VERSION)
+        .bind(now_ms())
+        .execute(&mut **transaction)
+        .await?;
+    let pins = sqlx::query(
+        "INSERT INTO run_traces (run_seq, name, trace_seq)
+         SELECT runs.seq, pins.name, pins.trace_seq FROM runs JOIN experiment_traces pins USING (experiment_seq, cell)
+         WHERE experiment_seq = $1 AND replication >= $2",
+    );
+    pins.bind(seq).bind(first).execute(&mut **transaction).await?;
+    Ok(())
+}
+
+fn seed(row: &AnyRow, replication: i64) -> Result<u64> {
+    Ok(seed_of(from_json(row, "first_seed")?, replication.unsigned_abs()))
+}
+
+impl Store {
+    /// Queues all the runs of an experiment, or none, and returns its id. `cells` are in order.
+    pub(crate) async fn insert_experiment(&self, design: &Design, cells: Vec<NewRun>) -> Result<String> {
+        let (id, mut transaction) = (new_id(), self.begin().await?);
+        let insert = sqlx::query_scalar(
+            "INSERT INTO experiments (id, design, replications, created_ms) VALUES ($1, $2, $3, $4) RETURNING seq",
+        );
+        let seq: i64 = insert
+            .bind(&id)
+            .bind(to_json(design))
+            .bind(design.replications as i64)
+            .bind(now_ms())
+            .fetch_one(&mut *transaction)
+            .await?;
+        for (run, cell) in cells.into_iter().zip(0i64..) {
+            let parts = design.name.iter().chain(&run.name).take(1).cloned().chain(design.labels(cell as usize));
+            let name: String = parts.collect::<Vec<_>>().join(", ").chars().take(200).collect();
+            let insert = sqlx::query(
+                "INSERT INTO experiment_cells (experiment_seq, cell, name, first_seed, document) VALUES ($1, $2, $3, $4, $5)",
+            );
+            insert
+                .bind(seq)
+                .bind(cell)
+                .bind(name)
+                .bind(run.seed.to_string())
+                .bind(run.document)
+                .execute(&mut *transaction)
+                .await?;
+            for (name, trace_seq) in run.traces {
+                let pin = sqlx::query(
+                    "INSERT INTO experiment_traces (experiment_seq, cell, name, trace_seq) VALUES ($1, $2, $3, $4)",
+                );
+                let pinned = pin.bind(seq).bind(cell).bind(&name).bind(trace_seq).execute(&mut *transaction).await;
+                pinned.map_err(|error| or_conflict(error, || format!("the trace `{name}` has just been deleted")))?;
+            }
+        }
+        queue(&mut transaction, seq, &id, 0..design.replications).await?;
+        transaction.commit().await?;
+        Ok(id)
+    }
+
+    pub(crate) async fn add_replications(&self, experiment: &ExperimentRecord, more: u64) -> Result<()> {
+        let (before, mut transaction) = (experiment.design.replications, self.begin().await?);
+        let update = sqlx::query("UPDATE experiments SET replications = $1 WHERE seq = $2 AND replications = $3");
+        if update
+            .bind((before + more) as i64)
+            .bind(experiment.seq)
+            .bind(before as i64)
+            .execute(&mut *transaction)
+            .await?
+            .rows_affected()
+            == 0
+        {
+            return Err(StoreError::Conflict("the experiment has just been changed or deleted".into()));
+        }
+        queue(&mut transaction, experiment.seq, &experiment.id, before..before + more).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    pub(crate) async fn experiment(&self, id: &str) -> Result<Option<ExperimentRecord>> {
+        let row = sqlx::query("SELECT * FROM experiments WHERE id = $1").bind(id).fetch_optional(&self.readers).await?;
+        row.as_ref().map(ExperimentRecord::read).transpose()
+    }
+
+    pub(crate) async fn experiments(&self, paging: Paging) -> Result<Page<ExperimentRecord>> {
+        let query = sqlx::query("SELECT * FROM experiments WHERE seq < $1 ORDER BY seq DESC LIMIT $2");
+        paging.page(
+            &query.bind(paging.before()).bind(paging.rows()).fetch_all(&self.readers).await?,
+            ExperimentRecord::read,
+        )
+    }
+
+    /// How many of its runs have each status.
+    pub(crate) async fn run_counts(&self, experiment: &ExperimentRecord) -> Result<BTreeMap<String, i64>> {
+        let query = sqlx::query_as("SELECT status, COUNT(*) FROM runs WHERE experiment_seq = $1 GROUP BY status");
+        Ok(query.bind(experiment.seq).fetch_all(&self.readers).await?.into_iter().collect())
+    }
+
+    pub(crate) async fn trials(&self, experiment: &ExperimentRecord) -> Result<Vec<Trial>> {
+        let query = sqlx::query(
+            "SELECT runs.*, first_seed FROM runs JOIN experiment_cells USING (experiment_seq, cell) WHERE experiment_seq = $1",
+        );
+        let (mut rows, mut trials) = (query.bind(experiment.seq).fetch(&self.readers), Vec::new());
+        while let Some(row) = rows.try_next().await? {
+            let (run, replication) = (RunRecord::read(&row)?, row.try_get("replication")?);
+            let figures: Option<BTreeMap<String, Option<f64>>> = from_json(&row, "summary")?;
+            let in_order = |figures: BTreeMap<_, _>| {
+                METRICS.iter().map(|metric| figures.get(metric.name).copied().flatten()).collect()
+            };
+            trials.push(Trial {
+                cell: row.try_get::<i64, _>("cell")? as usize,
+                seed: seed(&row, replication)?,
+                replication: replication.unsigned_abs(),
+                status: run.status.as_str(),
+                error: run.error,
+                summary: figures.map_or(Vec::new(), in_order),
+                warnings: run.warnings,
+            });
+        }
+        Ok(trials)
+    }
+
+    /// The scenario of a run that belongs to an experiment.
+    pub(super) async fn cell_scenario(&self, run: &RunRecord) -> Result<Box<RawValue>> {
+        let query = sqlx::query(
+            "SELECT document, first_seed, replication FROM runs JOIN experiment_cells USING (experiment_seq, cell) WHERE seq = $1",
+        );
+        let row = query.bind(run.seq).fetch_optional(&self.readers).await?.ok_or_else(run_deleted)?;
+        let mut document: serde_json::Map<_, _> = from_json(&row, "document")?;
+        document.insert("seed".into(), seed(&row, row.try_get("replication")?)?.into());
+        to_raw_value(&document).map_err(|error| StoreError::Damaged(error.to_string()))
+    }
+
+    /// Cancels the runs that have not ended. Their workers notice at their next look.
+    pub(crate) async fn cancel_experiment(&self, experiment: &ExperimentRecord) -> Result<()> {
+        let update = sqlx::query(
+            "UPDATE runs SET status = 'cancelled', ended_ms = $1 WHERE experiment_seq = $2 AND status IN ('queued', 'running')",
+        );
+        update.bind(now_ms()).bind(experiment.seq).execute(&self.writers).await?;
+        Ok(())
+    }
+
+    /// Deletes an experiment with its runs. One that has not ended is a conflict.
+    pub(crate) async fn delete_experiment(&self, experiment: &ExperimentRecord) -> Result<()> {
+        let delete = sqlx::query(
+            "DELETE FROM experiments WHERE seq = $1
+             AND NOT EXISTS (SELECT 1 FROM runs WHERE experiment_seq = $1 AND status IN ('queued', 'running'))",
+        );
+        match delete.bind(experiment.seq).execute(&self.writers).await?.rows_affected() {
+            0 => Err(StoreError::Conflict("the experiment has not ended; cancel it first".into())),
+            _ => Ok(()),
+        }
+    }
+}

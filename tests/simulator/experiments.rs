@@ -1,0 +1,141 @@
+//! `nephos experiment`, `analyze` and `accuracy`, and exported runs.
+
+use serde_json::{Value, json};
+
+use crate::command_line::nephos;
+use crate::support::*;
+
+fn sweep() -> Value {
+    let workload =
+        json!({ "type": "jobs", "generate": { "count": 20, "runtime_s": { "type": "exponential", "mean": 10 } } });
+    let factors = json!({ "/datacenters/0/hosts/0/mips": [1000, 2000], "/datacenters/0/queue": [{ "type": "fifo" }, { "type": "none" }] });
+    json!({ "scenario": cloud(json!([{}]), json!([workload])), "factors": factors, "replications": 5 })
+}
+
+fn with_file(document: &Value) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("e.json"), document.to_string()).unwrap();
+    folder
+}
+
+fn parsed(folder: &tempfile::TempDir, arguments: &str) -> Value {
+    serde_json::from_str(&nephos(folder, arguments).unwrap()).unwrap()
+}
+
+#[test]
+fn cells_share_seeds_and_workers_change_nothing() {
+    let folder = with_file(&sweep());
+    let found = parsed(&folder, "experiment e.json --json --workers 1");
+    assert_eq!(found, parsed(&folder, "experiment e.json --json --workers 4"));
+    let makespan_s = |run: usize| found["runs"][run]["summary"]["makespan_s"].as_f64().unwrap();
+    assert_eq!(makespan_s(3), run_seed(&sweep()["scenario"], 4).figure("makespan_s"));
+    assert_close(makespan_s(13), makespan_s(3) / 2.0);
+    assert_eq!(found["cells"][2], json!({ "/datacenters/0/hosts/0/mips": "2000", "/datacenters/0/queue": "fifo" }));
+    assert!(found["analysis"]["notes"].to_string().contains("10 of 20 runs have warnings"));
+}
+
+#[test]
+fn the_tidy_csv_gives_the_same_analysis() {
+    let folder = with_file(&sweep());
+    let first = &parsed(&folder, "experiment e.json --json --csv r.csv")["analysis"];
+    let again = parsed(
+        &folder,
+        "analyze r.csv --factors /datacenters/0/hosts/0/mips,/datacenters/0/queue --metric makespan_s --json",
+    );
+    assert!(["verdict", "cells", "comparisons", "anova"].iter().all(|part| first[part] == again[part]));
+    assert!(nephos(&folder, "analyze r.csv --metric makespan_s --style latex").unwrap().contains("\\begin{tabular}"));
+}
+
+#[test]
+fn faults_are_named_at_their_place_before_anything_runs() {
+    let cases = [
+        ("/factors/~1datacenters~10~1queue/1/type=fifi", "/factors/~1datacenters~10~1queue/1/type: "),
+        (
+            "/factors/~1datacenters~10~1hosts~10~1cpu_overcommit=[1,2]",
+            "/factors/~1datacenters~10~1hosts~10~1cpu_overcommit/1: ",
+        ),
+        ("/factors/~1datacenters~17~1pue=[1]", "has no item `7`"),
+        ("/factors/~1seed=[1,2]", "use `replications`"),
+        ("/factors/~1name=[\"a\",\"a\"]", "listed twice"),
+        ("/scenario/sed=1", "/scenario/sed: "),
+        ("/replications=1000000000000", "the limit is 100000"),
+        ("/replicatons=2", "did you mean `replications`"),
+        ("/metric=makespan", "did you mean `makespan_s`"),
+    ];
+    for (edit, words) in cases {
+        let error = nephos(&with_file(&sweep()), &format!("experiment e.json --set {edit}")).unwrap_err();
+        assert!(error.contains(words) && error.lines().count() == 2, "{error}");
+    }
+}
+
+#[test]
+fn an_export_repeats_its_run_on_the_same_content_only() {
+    let folder = tempfile::tempdir().unwrap();
+    let first = parsed(&folder, "run s.json --trace log=log.csv --export x.json --json");
+    assert_eq!(first, parsed(&folder, "run x.json --trace log=log.csv --json"));
+    std::fs::write(folder.path().join("other.csv"), "submit_s,runtime_s\n0,1\n").unwrap();
+    assert!(nephos(&folder, "run x.json --trace log=other.csv").unwrap_err().contains("SHA-256"));
+}
+
+#[test]
+fn measurements_meet_the_interval_that_holds_them() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("m.csv"), "time_s,queue_length\n900,1\n1100,0.5\n").unwrap();
+    nephos(&folder, "run s.json --trace log=log.csv --set /metrics/interval_s=500 --out out").unwrap();
+    assert_eq!(parsed(&folder, "accuracy m.csv out/series.csv --y queue_length --json")["bias"], -0.25);
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn each_papers_experiment_runs() {
+    let (traces, examples) =
+        (crate::real_traces::folder(), concat!(env!("CARGO_MANIFEST_DIR"), "/examples/experiments"));
+    let workflow = format!(" --trace workflow={}", traces.join("dynamiccloudsim/montage.m17.1.trace.gz").display());
+    let lcg =
+        format!(" --trace lcg={} --set /scenario/workloads/0/first=5000", traces.join("swf/LCG.swf.gz").display());
+    for (name, flags, cells) in [
+        ("cloudsim", "", 10),
+        ("dissect-cf", &lcg, 6),
+        ("dong", "", 10),
+        ("dynamiccloudsim", &workflow, 4),
+        ("zakarya", "", 18),
+    ] {
+        let found = parsed(
+            &tempfile::tempdir().unwrap(),
+            &format!("experiment {examples}/{name}.json --json --set /replications=1{flags}"),
+        );
+        assert_eq!(
+            found["analysis"]["cells"].as_array().unwrap().iter().filter(|cell| cell["n"] == 1).count(),
+            cells,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs the table beside the public traces"]
+fn zakarya_and_gillams_table_gives_their_statistics() {
+    let table = crate::real_traces::folder().join("../reference/energy-by-day.csv");
+    let arguments =
+        format!("analyze {} --factors allocation,migration --metric energy_mwh --pair-by day --json", table.display());
+    let found = parsed(&tempfile::tempdir().unwrap(), &arguments);
+    let pair = |a: &str, b: &str| {
+        let is_it = |found: &&Value| found["a"] == a && found["b"] == b || found["a"] == b && found["b"] == a;
+        found["comparisons"].as_array().unwrap().iter().find(is_it).unwrap()
+    };
+    let (anova, migrating, filling) = (&found["anova"], pair("RR, NO", "RR, ALL"), pair("FILLUP, CMCR", "FF, CMCR"));
+    let cases = [
+        (&anova[0]["f"], 7.55797, 1e-5),
+        (&anova[0]["p"], 7.37888e-7, 1e-5),
+        (&anova[1]["f"], 5.37923, 1e-5),
+        (&anova[1]["p"], 0.00487996, 1e-5),
+        (&anova[2]["p"], 0.44159, 2e-5),
+        (&migrating["pooled"]["t"], 2.55477, 1e-5),
+        (&migrating["pooled"]["df"], 56.0, 1e-9),
+        (&filling["pooled"]["p"], 0.490, 2e-3),
+        (&filling["paired"]["p"], 1.863e-9, 1e-3),
+    ];
+    for (actual, expected, tolerance) in cases {
+        assert!((actual.as_f64().unwrap() / expected - 1.0).abs() < tolerance, "{actual} is not {expected}");
+    }
+}
