@@ -61,3 +61,14 @@ fn a_flexible_job_starts_at_the_cleanest_time_that_meets_its_deadline() {
         assert_eq!((report.numbers("tasks", "start_s"), report.figure("deadlines_missed")), (vec![start_s], 0.0));
     }
 }
+
+#[test]
+fn deferral_allows_for_a_slow_host_and_for_its_leaving() {
+    let mut workload = jobs(&[(0.0, 1800.0, 1.0)]);
+    (workload["defer_for_carbon"], workload["deadline"]) = (json!(true), json!({ "factor": 0, "slack_s": 10_600 }));
+    let mut document = document(("offset_s", 0), workload);
+    document["datacenters"][0]["hosts"][0]["mips"] = json!(500);
+    assert_eq!(run_with(&document, &grid()).finishes(), [10_600.0]);
+    document["datacenters"][0]["leave_s"] = json!(4000);
+    assert_eq!(run_with(&document, &grid()).finishes(), [3600.0]);
+}

@@ -153,3 +153,13 @@ fn a_federation_that_does_not_add_up_is_refused() {
     ];
     assert_errors(&document, &expected);
 }
+
+#[test]
+fn wide_jobs_are_brokered_and_shed_too() {
+    let mut document = federation(jobs(&[(0.0, 10.0, 2.0); 2]));
+    (0..3).for_each(|site| document["datacenters"][site]["hosts"] = json!([{ "count": site + 1 }]));
+    document["broker"] = json!({ "type": "latency" });
+    assert_eq!(sites(&document), "ccbb");
+    (document["workloads"][0]["datacenter"], document["datacenters"][0]["coordinator"]) = (json!("a"), json!({}));
+    assert_eq!(sites(&document), "bbcc");
+}

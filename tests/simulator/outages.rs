@@ -78,3 +78,56 @@ fn the_work_of_a_datacenter_that_leaves_goes_to_another_or_stalls() {
     document["workloads"][0]["datacenter"] = json!("old");
     assert_eq!(run(&document).texts("tasks", "reason"), ["stalled", "hosts_left"]);
 }
+
+#[test]
+fn a_wide_job_that_loses_a_host_while_it_boots_keeps_its_turn() {
+    let mut workload = jobs(&[(0.0, 10.0, 2.0); 2]);
+    workload["vm"] = json!({ "boot_s": 5 });
+    assert_eq!(run(&cloud(json!([{ "leave_s": 2 }, {}, { "join_s": 3 }]), json!([workload]))).finishes(), [18.0, 33.0]);
+}
+
+#[test]
+fn a_vm_that_can_never_boot_between_failures_is_given_up() {
+    let report = run(&failing(json!({ "type": "jobs", "jobs": [{ "runtime_s": 1 }], "vm": { "boot_s": 75 } })));
+    assert_eq!(report.texts("tasks", "reason"), ["stalled"]);
+    assert_warns(&report, "100 times in a row before it was up");
+}
+
+#[test]
+fn a_task_and_its_copy_can_give_up_together() {
+    let scheduler = json!({ "type": "random_cloning", "copy_share": 0.5 });
+    let mut document = failing(
+        json!({ "type": "workflow", "tasks": [{ "name": "a", "runtime_s": 100 }], "vms": [{ "count": 2 }], "scheduler": scheduler }),
+    );
+    document["datacenters"][0]["hosts"][0]["cores"] = json!(2);
+    assert_eq!(run(&document).texts("tasks", "reason"), ["host_down"]);
+}
+
+#[test]
+fn an_idle_slot_takes_over_from_a_vm_that_finds_no_host() {
+    let mut document = crate::workflows::graph(&[100.0; 2], &[], 2, "greedy");
+    document["datacenters"][0]["hosts"] = json!([{}, { "leave_s": 50 }]);
+    assert_eq!(run(&document).finishes(), [100.0, 200.0]);
+}
+
+#[test]
+fn a_brokered_vm_does_not_wait_for_a_repair_while_another_datacenter_is_idle() {
+    let sites = json!([{ "hosts": [{}], "host_failures": { "type": "random", "up_s": 50, "repair_s": 1e6 } }, { "hosts": [{}] }]);
+    assert_eq!(
+        run(&json!({ "datacenters": sites, "workloads": [jobs(&[(0.0, 100.0, 1.0); 3])] })).figure("makespan_s"),
+        300.0
+    );
+}
+
+#[test]
+fn a_datacenter_draws_and_earns_only_while_it_is_there() {
+    let site = |price: u32| json!({ "hosts": [{}], "control_w": 10, "prices": { "per_task": price } });
+    let pool =
+        json!({ "type": "tasks", "vms": [{ "sharing": "space" }], "generate": { "count": 3, "runtime_s": 100 } });
+    let mut document = json!({ "datacenters": [site(1), site(100)], "workloads": [pool] });
+    (document["datacenters"][0]["leave_s"], document["datacenters"][1]["join_s"]) = (json!(150), json!(100));
+    let report = run(&document);
+    assert_eq!(report.numbers("datacenters", "cost"), [2.0, 100.0]);
+    assert_close(report.joules(), 10.0 * (150.0 + 250.0));
+    assert_close(report.numbers("datacenters", "control_energy_kwh")[0] * 3.6e6, 1500.0);
+}

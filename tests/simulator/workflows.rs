@@ -173,3 +173,15 @@ fn a_bad_graph_is_refused_with_its_place() {
         ],
     );
 }
+
+#[test]
+fn a_wide_task_takes_a_slot_for_each_core() {
+    let tasks =
+        [("a", 4), ("b", 2), ("c", 2)].map(|(name, cores)| json!({ "name": name, "runtime_s": 100, "cores": cores }));
+    for scheduler in ["greedy", "heft", "min_min", "max_min"] {
+        let mut document =
+            with(graph(&[], &[], 2, scheduler), json!({ "tasks": tasks, "vms": [{ "count": 2, "cores": 4 }] }));
+        document["datacenters"][0]["hosts"][0]["cores"] = json!(4);
+        assert_eq!(run(&document).finishes(), [100.0; 3], "{scheduler}");
+    }
+}

@@ -25,7 +25,7 @@ pub(crate) struct Prices {
     /// Migrations and the steady traffic of services are free.
     #[schemars(range(min = 0, max = HUGE))]
     pub transfer_per_gb: f64,
-    /// For each task that ran here.
+    /// For each task that starts here.
     #[schemars(range(min = 0, max = HUGE))]
     pub per_task: f64,
     /// How a VM's time is counted.

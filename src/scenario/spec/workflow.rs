@@ -40,8 +40,8 @@ pub(crate) struct Workflow {
     /// How its VMs start, stop and move.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
-    /// How many tasks a VM runs at once. Left out, one for each whole core. Under `space` sharing a VM has
-    /// no more slots than would each hold the widest task.
+    /// How many tasks a VM runs at once, whatever their widths. Left out, a VM has a slot for each whole
+    /// core and a task takes one for each of its own. That holds under `space` sharing too, where this caps them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 1024))]
     pub slots: Option<u32>,

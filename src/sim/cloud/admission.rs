@@ -27,6 +27,12 @@ impl Cloud {
         pinned.map_or(0..self.sites.len(), |only| only..only + 1).map(DatacenterId::new)
     }
 
+    /// Those, and the peers to which they shed.
+    fn reachable(&self, profile: ProfileId) -> impl Iterator<Item = DatacenterId> {
+        let peers = self.vms.profiles[profile].datacenter.map_or(&[][..], |home| self.peers(home));
+        self.allowed(profile).chain(peers.iter().copied())
+    }
+
     /// Whether a datacenter could place a request if it were empty.
     pub(super) fn could_hold(&self, datacenter: DatacenterId, request: Request) -> bool {
         // The parts of a wide job differ in size, and the last is the smallest.
@@ -54,8 +60,7 @@ impl Cloud {
     pub(crate) fn can_ever_hold(&self, profile: ProfileId, size: Size, count: u32) -> Result<(), Reason> {
         let need = self.vms.profiles[profile].need(size);
         let mut nearest = Reason::TooManyCores;
-        let peers = self.vms.profiles[profile].datacenter.map_or(&[][..], |home| self.peers(home));
-        for datacenter in self.allowed(profile).chain(peers.iter().copied()) {
+        for datacenter in self.reachable(profile) {
             match self.holds(datacenter, need, count) {
                 Ok(()) => return Ok(()),
                 Err(reason) => nearest = nearest.max(reason),
@@ -69,9 +74,9 @@ impl Cloud {
     pub(crate) fn split(&self, profile: ProfileId, whole: Size) -> Result<(DatacenterId, Vec<Size>), Reason> {
         let part = |cpu: i64| Size { cpu, memory: (whole.memory as i128 * cpu as i128 / whole.cpu as i128) as i64 };
         let (mut reason, disk) = (Reason::TooManyCores, self.vms.profiles[profile].need(whole).disk);
-        for datacenter in self.allowed(profile) {
+        for datacenter in self.reachable(profile) {
             let (mut widths, mut cpu_in_all) = (Vec::new(), 0);
-            for kind in self.ledger.kinds_in(datacenter).filter(|kind| kind.limit.disk >= disk) {
+            for kind in self.ledger.kinds_in(datacenter).filter(|kind| kind.limit.disk >= disk && !kind.has_left) {
                 let cpu = kind.widest.min(kind.limit.size.cpu);
                 let by_memory = kind.limit.size.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
                 let width = if by_memory < cpu.into() { by_memory as i64 / CORE * CORE } else { cpu };
@@ -97,9 +102,9 @@ impl Cloud {
         Err(reason)
     }
 
-    /// Asks for planned VMs that the cloud can hold, in `datacenter` or wherever they are allowed.
+    /// Asks for planned VMs that the cloud can hold. The parts of a wide job name the datacenter that they were cut for.
     /// Their workload hears of each when it starts or is rejected.
-    pub(crate) fn request(&mut self, request: Request, datacenter: Option<DatacenterId>) -> Result<(), RunError> {
+    pub(crate) fn request(&mut self, request: Request, cut_for: Option<DatacenterId>) -> Result<(), RunError> {
         self.guard.check_count(self.vms.records.len() as u64, "VMs")?;
         let mut total = Size::default();
         for vm in request.vms() {
@@ -111,8 +116,8 @@ impl Cloud {
                 self.vms.set_status(vm, Status::Waiting);
             }
         }
-        let datacenter = match datacenter.or(self.vms.profile(request.first).datacenter) {
-            None if self.sites.len() > 1 => self.choose_site(request),
+        let datacenter = match self.vms.profile(request.first).datacenter {
+            None if self.sites.len() > 1 => self.choose_site(request, cut_for),
             known => known.or(Some(DatacenterId::new(0))),
         };
         if let Some(datacenter) = datacenter {
@@ -142,8 +147,11 @@ impl Cloud {
     pub(super) fn drain(&mut self, id: DatacenterId) {
         while !self.sites[id].blocked && !self.guard.is_cancelled() {
             let Some(request) = self.sites[id].queue.first() else { return };
-            let waiting = if self.has_coordinators { self.sites[id].queue.len() } else { 0 };
-            if !self.place_or_shed(id, request, waiting) && !self.turn_away(id, request) {
+            let waiting = if self.sites.len() > 1 { self.sites[id].queue.len() } else { 0 };
+            if !self.place_or_shed(id, request, waiting)
+                && !self.place_elsewhere(id, request)
+                && !self.turn_away(id, request)
+            {
                 let Patience::Tries { times, delay_s } = self.sites[id].patience else {
                     return self.sites[id].blocked = true;
                 };

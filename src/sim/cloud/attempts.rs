@@ -88,7 +88,7 @@ impl Cloud {
         if order.data.is_some() || self.is_unstable {
             self.attempt(task, vm, 1, order, None);
         } else {
-            self.tasks.start(task, Some(vm), self.now);
+            self.start_task(task, vm);
             let cpu = self.guests[self.guest_of(vm)].cpu;
             self.sharing.start(cpu, Work::Task(task), order.runtime_s, order.cores, self.now);
         }
@@ -103,7 +103,7 @@ impl Cloud {
         order: Order,
         assignment: Option<Assignment>,
     ) -> AttemptId {
-        self.tasks.start(task, Some(vm), self.now);
+        self.start_task(task, vm);
         let fate = self.draw_fate(self.guest_of(vm), task, number);
         let ([io_mb, external_mb], is_copy) =
             assignment.map_or(([0.0; 2], false), |given| (given.lanes_mb, given.is_copy));

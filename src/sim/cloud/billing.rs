@@ -1,6 +1,6 @@
 //! What users owe.
 
-use super::{Cloud, DatacenterId, GuestId, VmId, WorkloadId};
+use super::{Cloud, DatacenterId, GuestId, Status, TaskId, VmId, WorkloadId};
 use crate::scenario::spec::Billing;
 use crate::sim::kernel::NEVER;
 
@@ -48,13 +48,14 @@ impl Cloud {
         }
     }
 
-    pub(super) fn bill_tasks(&mut self) {
-        for task in self.tasks.records.iter().take_while(|_| self.is_priced) {
-            if let Some(datacenter) =
-                task.vm.and_then(|vm| self.vms.records[vm].host).map(|host| self.ledger.kind(host).datacenter)
-            {
-                *self.bills.entry((task.workload, datacenter)).or_default() += self.sites[datacenter].prices.per_task;
-            }
+    /// Starts a task on a VM, and charges for it, unless it has started before.
+    #[inline]
+    pub(super) fn start_task(&mut self, task: TaskId, vm: VmId) {
+        if self.is_priced && self.tasks[task].status == Status::Waiting {
+            let datacenter = self.ledger.kind(self.guests[self.guest_of(vm)].host).datacenter;
+            *self.bills.entry((self.tasks[task].workload, datacenter)).or_default() +=
+                self.sites[datacenter].prices.per_task;
         }
+        self.tasks.start(task, Some(vm), self.now);
     }
 }

@@ -120,13 +120,24 @@ impl Cloud {
         self.now = to;
     }
 
-    /// When, from now until `last_s`, work of that length would meet the cleanest electricity that a VM may use.
-    pub(crate) fn cleanest_start(&self, profile: ProfileId, last_s: f64, length_s: f64) -> f64 {
-        let grids = self.allowed(profile).filter_map(|id| self.sites[id].grid.as_ref());
-        grids
-            .map(|grid| grid.cleanest(self.now, last_s.max(self.now), length_s))
-            .reduce(cleaner)
-            .map_or(self.now, |best| best.0)
+    /// When a VM should be asked for, so that `work_s` meets the cleanest electricity that it may use and
+    /// is done by `due_s` even on the slowest host there.
+    pub(crate) fn cleanest_start(&self, profile_id: ProfileId, work_s: f64, due_s: f64) -> f64 {
+        let profile = &self.vms.profiles[profile_id];
+        let best = self.allowed(profile_id).filter_map(|id| {
+            let kinds = || self.ledger.kinds_in(id);
+            let slowest = kinds().map(|kind| kind.vm_mips(profile.options.compute_units)).fold(NEVER, f64::min);
+            let mips = if profile.mips > 0.0 { profile.mips } else { slowest };
+            let length_s = profile.options.delay_s + (profile.options.boot_s + work_s) * profile.reference_mips / mips;
+            let first_s = kinds().map(|kind| kind.join_s).fold(NEVER, f64::min).max(self.now);
+            let last_s = kinds().map(|kind| kind.leave_s).fold(0.0, f64::max).min(due_s) - length_s;
+            self.sites[id]
+                .grid
+                .as_ref()
+                .filter(|_| first_s <= last_s)
+                .map(|grid| grid.cleanest(first_s, last_s, length_s))
+        });
+        best.reduce(cleaner).map_or(self.now, |best| best.0)
     }
 
     pub(super) fn warn_of_short_grids(&mut self) {

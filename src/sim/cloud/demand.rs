@@ -18,7 +18,7 @@ pub(crate) struct Demand {
 impl Cloud {
     /// Sets a running VM to work until it is ended, or has done `work_s` on each core.
     pub(crate) fn serve(&mut self, task: TaskId, vm: VmId, work_s: f64, dirty_ratio: f64) {
-        self.tasks.start(task, Some(vm), self.now);
+        self.start_task(task, vm);
         let (id, cores) = (self.guest_of(vm), self.vms.records[vm].size.cores());
         (self.guests[id].is_service, self.guests[id].dirty_ratio) = (true, dirty_ratio);
         self.sharing.start(self.guests[id].cpu, Work::Task(task), work_s, cores, self.now);

@@ -29,7 +29,7 @@ impl Cloud {
     }
 
     /// The datacenters that could hold a request, in the order of its broker.
-    fn by_broker(&self, request: Request) -> Vec<DatacenterId> {
+    fn by_broker(&self, request: Request, cut_for: Option<DatacenterId>) -> Vec<DatacenterId> {
         let (profile, need) = (self.vms.profile(request.first), self.vms.need(request.first));
         let score = |id: DatacenterId| match profile.broker {
             Broker::FirstFit => 0.0,
@@ -41,15 +41,16 @@ impl Cloud {
                 .map_or(0.0, |span| span.latency_s),
             Broker::Carbon => self.sites[id].grid.as_ref().map_or(0.0, |grid| grid.g_per_joule()),
         };
-        let mut able: Vec<_> = self.sites.ids().filter(|&id| self.holds(id, need, request.count).is_ok()).collect();
+        let mut able: Vec<_> =
+            self.sites.ids().filter(|&id| Some(id) == cut_for || self.holds(id, need, request.count).is_ok()).collect();
         able.sort_by_cached_key(|&id| score(id).to_bits());
         able
     }
 
     /// Places a request in the first datacenter that has room and no queue. Failing that, gives the one
     /// where it should wait: that with the shortest queue, of those that are working and keep one.
-    pub(super) fn choose_site(&mut self, request: Request) -> Option<DatacenterId> {
-        let able = self.by_broker(request);
+    pub(super) fn choose_site(&mut self, request: Request, cut_for: Option<DatacenterId>) -> Option<DatacenterId> {
+        let able = self.by_broker(request, cut_for);
         for &id in &able {
             self.drain(id);
             if self.sites[id].queue.len() == 0 && self.place_or_shed(id, request, 0) {
@@ -61,6 +62,18 @@ impl Cloud {
         };
         // If every host that would do has left, any queue rejects it.
         able.into_iter().min_by_key(rank).or(Some(DatacenterId::new(0)))
+    }
+
+    /// Lets a broker take the first in line at `id` to a datacenter that now has room and no queue.
+    #[inline]
+    pub(super) fn place_elsewhere(&mut self, id: DatacenterId, request: Request) -> bool {
+        let is_open = |cloud: &Self, other| other != id && cloud.sites[other].queue.len() == 0;
+        self.vms.profile(request.first).datacenter.is_none()
+            && self.sites.ids().any(|other| is_open(self, other))
+            && self
+                .by_broker(request, None)
+                .into_iter()
+                .any(|other| is_open(self, other) && self.try_place(other, request))
     }
 
     fn peers_by_load(&self, id: DatacenterId) -> Vec<DatacenterId> {
@@ -112,7 +125,7 @@ impl Cloud {
     pub(super) fn refuges(&self, vm: VmId) -> Vec<DatacenterId> {
         match self.vms.profile(vm).datacenter {
             Some(home) => [vec![home], self.peers_by_load(home)].concat(),
-            None => self.by_broker(Request { first: vm, count: 1 }),
+            None => self.by_broker(Request { first: vm, count: 1 }, None),
         }
     }
 

@@ -20,6 +20,8 @@ pub(super) struct Guest {
     pub attempts: Vec<super::AttemptId>,
     /// Since when it has not been charged for, or [`NEVER`].
     pub billed_s: f64,
+    /// How often in a row it has lost its host before it was up.
+    pub false_starts: u8,
     pub phase: Phase,
     /// Whether it is stopped for a migration.
     pub frozen: bool,
@@ -111,6 +113,7 @@ impl Cloud {
             luck: None,
             attempts: Vec::new(),
             billed_s: NEVER,
+            false_starts: 0,
             phase,
             frozen: false,
             flow: None,
@@ -226,8 +229,7 @@ impl Cloud {
         if guest.mips != 0.0 {
             return guest.mips;
         }
-        let (kind, units) = (self.ledger.kind(guest.host), self.vms.profile(guest.vm).options.compute_units);
-        units.map_or(kind.mips, |units| kind.mips * (units / kind.units_per_core).min(1.0))
+        self.ledger.kind(guest.host).vm_mips(self.vms.profile(guest.vm).options.compute_units)
     }
 
     /// Tells the sharing model what a guest now asks for and may have.
@@ -237,11 +239,12 @@ impl Cloud {
         let (record, host_mips) = (&self.vms.records[guest.vm], self.ledger.kind(guest.host).mips);
         let is_awake = matches!(guest.phase, Phase::Booting | Phase::Running | Phase::Inbound);
         let luck = |resource| guest.luck.as_ref().map_or(1.0, |luck| luck.factor(resource));
+        let merit = if guest.phase == Phase::Booting { 1.0 } else { guest.aptitude * luck(0) };
         let terms = Terms {
             unit_demand: if is_awake { self.speed(id) * guest.usage } else { 0.0 },
             unit_limit: if guest.frozen { 0.0 } else { host_mips * self.hosts.get(guest.host).frequency },
             max_width: record.size.cores(),
-            cost: self.vms.profiles[record.profile].reference_mips / (guest.efficiency * guest.aptitude * luck(0)),
+            cost: self.vms.profiles[record.profile].reference_mips / (guest.efficiency * merit),
         };
         self.sharing.set_terms(guest.cpu, terms);
         for (index, lane) in guest.lanes.into_iter().enumerate().filter_map(|(index, lane)| Some((index, lane?))) {

@@ -89,6 +89,12 @@ impl HostKind {
         self.idle_w() / f64::from(vms) + if load > 0.0 { above_idle_w * share / load } else { 0.0 }
     }
 
+    /// The speed of each core of a VM that has no speed of its own.
+    #[inline]
+    pub(super) fn vm_mips(&self, compute_units: Option<f64>) -> f64 {
+        compute_units.map_or(self.mips, |units| self.mips * (units / self.units_per_core).min(1.0))
+    }
+
     pub(crate) fn shares_time(&self) -> bool {
         self.sharing == Sharing::Time
     }

@@ -2,7 +2,9 @@
 
 use super::flows::Purpose;
 use super::guests::{Guest, Phase};
-use super::{Cloud, End, GuestId, HostId, Need, Notice, Reason, Shipment, Size, Status, VmId, Work, WorkloadId};
+use super::{
+    Cloud, End, GuestId, HostId, Need, Notice, Reason, Request, Shipment, Size, Status, VmId, Work, WorkloadId,
+};
 
 impl Cloud {
     /// Starts a VM on the host where its room has just been reserved. `alone` says that no other VM
@@ -45,10 +47,7 @@ impl Cloud {
         let Guest { vm, phase, need, .. } = self.guests[id];
         self.guests[id].flow = None;
         match phase {
-            Phase::AwaitingHost => {
-                self.vms.records[vm].lapsed = true;
-                self.queue_again(vm, id);
-            }
+            Phase::AwaitingHost => self.lapse(vm, id),
             Phase::Uploading => self.copy_image(id),
             Phase::CopyingImage => self.deploy(id),
             Phase::Deploying => self.boot(id),
@@ -81,6 +80,14 @@ impl Cloud {
     fn ship_during(&mut self, id: GuestId, phase: Phase, shipment: Shipment) {
         self.set_phase(id, phase);
         self.guests[id].flow = Some(self.ship(shipment, Purpose::Guest(id)));
+    }
+
+    fn lapse(&mut self, vm: VmId, id: GuestId) {
+        let datacenter = self.vms.profile(vm).datacenter.unwrap_or(self.ledger.kind(self.guests[id].host).datacenter);
+        self.remove_guest(id);
+        let record = &mut self.vms.records[vm];
+        (record.host, record.guest, record.lapsed) = (None, None, true);
+        self.sites[datacenter].queue.push(Request { first: vm, count: 1 }, record.size);
     }
 
     /// Waits for the user's request to cross the network, with its data.

@@ -142,6 +142,8 @@ enum Routine {
     Repair(HostId),
     Join(KindId),
     Leave(KindId),
+    /// A datacenter's control services start or stop, and so change what it draws by this much.
+    Control(DatacenterId, f64),
 }
 
 /// Totals that only the cloud can keep.
@@ -191,7 +193,6 @@ pub(crate) struct Cloud {
     /// Whether tasks can be slowed, failed or cut short, and so all need attempts.
     is_unstable: bool,
     has_carbon: bool,
-    has_coordinators: bool,
     routines: Timers<Routine>,
     /// Whether any datacenter follows the demand of running VMs.
     follows_use: bool,
@@ -252,7 +253,6 @@ impl Cloud {
             consolidators,
             is_unstable,
             has_carbon: sites.iter().any(|site| site.grid.is_some()),
-            has_coordinators: sites.iter().any(|site| site.coordinator.is_some()),
             routines: Timers::default(),
             spent_g: 0.0,
             bills: BTreeMap::new(),
@@ -339,6 +339,7 @@ impl Cloud {
         match routine {
             Routine::Drift(vm) => self.on_drift(vm),
             Routine::Carbon(datacenter) => self.follow_grid(datacenter, true),
+            Routine::Control(datacenter, watts) => self.sites[datacenter].services_w += watts,
             // What is over is not disturbed at its last instant.
             _ if self.now >= self.end_s => {}
             Routine::Sense(datacenter) => self.shed_running(datacenter),
@@ -391,7 +392,6 @@ impl Cloud {
     /// Reads the meters for the last time, and gives whatever is not over its final state.
     pub(crate) fn close(&mut self, reason: Reason) {
         self.close_guests();
-        self.bill_tasks();
         self.warn_of_short_grids();
         self.close_migrations(reason);
         self.hosts.close(&self.ledger, self.now);

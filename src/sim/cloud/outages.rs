@@ -46,6 +46,11 @@ impl Cloud {
             }
         }
         for (id, site) in self.sites.ids().zip(&spec.datacenters) {
+            for (time_s, watts) in [(site.stay.join_s, site.control_w), (site.stay.leaves_s(), -site.control_w)] {
+                if time_s > 0.0 {
+                    self.routines.set(time_s, Routine::Control(id, watts));
+                }
+            }
             let (streams, hosts) = (streams.within(&site.name).within("host failures"), self.ledger.hosts_in(id));
             self.sites[id].hazard = site.host_failures.as_ref().map(|failures| match failures {
                 HostFailures::Random { up_s, repair_s } => {
@@ -143,7 +148,15 @@ impl Cloud {
     /// Whether something that waits might go on after a repair or a join that is to come.
     pub(crate) fn awaits_mending(&self) -> bool {
         let mends = |&id: &DatacenterId| self.sites[id].mendable > 0;
-        let is_queue_helped = |id| self.sites[id].queue.len() > 0 && (mends(&id) || self.peers(id).iter().any(mends));
+        let is_brokered = |id: DatacenterId| {
+            self.sites[id].queue.first().is_some_and(|first| self.vms.profile(first.first).datacenter.is_none())
+        };
+        let is_queue_helped = |id| {
+            self.sites[id].queue.len() > 0
+                && (mends(&id)
+                    || self.peers(id).iter().any(mends)
+                    || is_brokered(id) && self.sites.ids().any(|id| mends(&id)))
+        };
         self.sites.ids().any(is_queue_helped)
             || self.displaced.iter().any(|&guest| self.refuges(self.guests[guest].vm).iter().any(mends))
             || (self.flows.any_parked() || !self.resuming.is_empty()) && self.sites.ids().any(|id| mends(&id))

@@ -1,7 +1,9 @@
 //! What becomes of the VMs of a host that goes down, and of those of a user who leaves.
 
 use super::guests::{Guest, Phase};
-use super::{Cloud, GuestId, HostId, Need, Notice, Reason, Request, Status, Work, WorkloadId};
+use super::{Cloud, GuestId, HostId, Need, Notice, Reason, Status, VmId, Work, WorkloadId};
+
+const MOST_FALSE_STARTS: u8 = 100;
 
 impl Cloud {
     pub(super) fn evacuate_down_host(&mut self, host: HostId) {
@@ -15,8 +17,7 @@ impl Cloud {
             match phase {
                 Phase::Inbound | Phase::Lost | Phase::Suspended | Phase::AwaitingRoom => {}
                 Phase::ShuttingDown => self.evict(vm, id),
-                _ if self.vms.records[vm].status == Status::Running => self.lose(id),
-                _ => self.queue_again(vm, id),
+                _ => self.lose(id),
             }
         }
     }
@@ -34,7 +35,20 @@ impl Cloud {
         self.set_phase(id, Phase::Lost);
         self.rebook(id, Need::default());
         self.update_memory(id);
-        self.displaced.push(id);
+        let guest = &mut self.guests[id];
+        guest.false_starts = if phase == Phase::Running { 0 } else { guest.false_starts + 1 };
+        if guest.false_starts < MOST_FALSE_STARTS {
+            self.displaced.push(id);
+        } else {
+            self.warn(format!(
+                "A VM lost its host {MOST_FALSE_STARTS} times in a row before it was up, and was not started again."
+            ));
+        }
+    }
+
+    /// Whether a VM has lost its host and has no other yet.
+    pub(crate) fn is_lost(&self, vm: VmId) -> bool {
+        self.vms.records[vm].guest.is_some_and(|id| self.guests[id].phase == Phase::Lost)
     }
 
     /// Finds hosts for the lost VMs, which then start as new ones do.
@@ -62,16 +76,6 @@ impl Cloud {
         self.set_phase(id, Phase::Running);
         self.guests[id].attempts.clone().into_iter().for_each(|attempt| self.resume_attempt(attempt));
         self.notify(self.guests[id].vm, Notice::VmResumed(self.guests[id].vm));
-    }
-
-    /// Takes a VM that has not started off its host, and puts it back in that datacenter's queue.
-    pub(super) fn queue_again(&mut self, vm: super::VmId, id: GuestId) {
-        let datacenter = self.vms.profile(vm).datacenter.unwrap_or(self.ledger.kind(self.guests[id].host).datacenter);
-        self.remove_guest(id);
-        let record = &mut self.vms.records[vm];
-        (record.host, record.guest) = (None, None);
-        self.sites[datacenter].queue.push(Request { first: vm, count: 1 }, record.size);
-        self.sites[datacenter].blocked = false;
     }
 
     /// Ends all that is left of a workload whose user has gone.

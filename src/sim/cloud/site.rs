@@ -74,7 +74,7 @@ impl Site {
             migration_overloads: spec.count_migration_as_overload,
             control_j_per_vm: spec.control_j_per_vm,
             pue: spec.pue,
-            services_w: spec.control_w,
+            services_w: if spec.stay.join_s > 0.0 { 0.0 } else { spec.control_w },
             vms_placed: 0,
             instability: spec.instability.as_ref().map(|instability| Instability::new(instability, streams)),
         })
@@ -104,12 +104,12 @@ impl Cloud {
         }
     }
 
-    /// Lets the queues try again that could use room in a datacenter.
+    /// Lets the queues try again, now that a datacenter has room. Brokers and coordinators can use it too.
     #[inline]
     pub(super) fn unblock(&mut self, id: DatacenterId) {
         (self.sites[id].blocked, self.room_appeared) = (false, true);
-        if self.has_coordinators {
-            self.sites.iter_mut().for_each(|site| site.blocked &= site.coordinator.is_none());
+        if self.sites.len() > 1 {
+            self.sites.iter_mut().for_each(|site| site.blocked = false);
         }
     }
 

@@ -54,7 +54,8 @@ impl<'a> Jobs<'a> {
     #[inline]
     fn deferral(&self, cloud: &Cloud, position: u32, job: Job) -> Option<f64> {
         let due_s = self.defers.then(|| self.feed.deadline_s(position as usize))??;
-        let start_s = cloud.cleanest_start(self.shapes.of(position, job).0, due_s - job.runtime_s, job.runtime_s);
+        let (profile, size) = self.shapes.of(position, job);
+        let start_s = cloud.cleanest_start(profile, job.runtime_s * (job.cores / size.cores()).max(1.0), due_s);
         (start_s > cloud.now).then_some(start_s)
     }
 
@@ -144,18 +145,13 @@ impl Workload for Jobs<'_> {
             Notice::Alarm(position) => {
                 self.request(cloud, position, self.feed.get(position as usize).unwrap_or_default())?
             }
-            Notice::VmStarted(vm) if !cloud.vms.records[vm].status.is_over() => self.on_vm_started(cloud, vm),
+            Notice::VmStarted(vm) => self.on_vm_started(cloud, vm),
             Notice::WorkDone(vm, task) => self.on_work_over(cloud, vm, task, None),
             Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
             Notice::VmRejected(vm, reason) => {
                 let task = self.task_of(cloud, vm);
                 if !cloud.tasks[task].status.is_over() {
-                    // One part of a wide job may have been sent back to the queue when the rest had hosts.
-                    for part in self.wide.remove(&task).into_iter().flat_map(|gang| gang.request.vms()) {
-                        if !cloud.vms.records[part].status.is_over() {
-                            cloud.end_vm(part);
-                        }
-                    }
+                    self.wide.remove(&task);
                     self.feed.abandon(cloud, task, reason);
                 }
             }

@@ -27,7 +27,7 @@ impl Planner for MinMin {
         {
             let (task, booked) = open.remove(best);
             timetable.book(task, booked);
-            for (other, booking) in open.iter_mut().filter(|other| other.1.slot == booked.slot) {
+            for (other, booking) in open.iter_mut().filter(|other| other.1.slot.0 == booked.slot.0) {
                 *booking = timetable.soonest(estimates, *other);
             }
             for child in graph.children(task).iter().map(|&child| child as usize) {

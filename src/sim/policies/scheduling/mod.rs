@@ -19,6 +19,8 @@ pub(crate) trait Estimates {
     fn graph(&self) -> &Graph;
     /// The slots of each VM. One that is not running has none.
     fn slots(&self) -> &[u32];
+    /// How many of them a task takes.
+    fn slots_for(&self, task: usize, vm: usize) -> usize;
     /// The earliest start of a task, whatever its parents do.
     fn release_s(&self, task: usize) -> f64;
     fn run_s(&self, task: usize, vm: usize) -> f64;

@@ -17,6 +17,8 @@ pub(super) struct Booking {
     /// A VM and one of its slots.
     pub slot: (usize, usize),
     gap: usize,
+    /// A task that takes several slots takes the last gaps of those that are free soonest.
+    width: usize,
     start_s: f64,
     pub end_s: f64,
 }
@@ -44,30 +46,38 @@ impl Timetable {
             let ready_s =
                 if has_transfers { parents().map(arrival_s).fold(parents_end_s, f64::max) } else { parents_end_s };
             let run_s = estimates.run_s(task, vm);
+            let mut offer = |slot, gap, width, start_s: f64| {
+                if best.is_none_or(|best| start_s + run_s < best.end_s) {
+                    best = Some(Booking { slot: (vm, slot), gap, width, start_s, end_s: start_s + run_s });
+                }
+            };
+            if slots.len() > 1
+                && let width @ 2.. = estimates.slots_for(task, vm)
+            {
+                offer(0, 0, width, by_last_gap(slots)[width - 1].0.max(ready_s));
+                continue;
+            }
             for (slot, gaps) in slots.iter().enumerate() {
                 let only_last_fits = gaps.len() == 1 || gaps[gaps.len() - 2].1 < ready_s + run_s;
                 let first =
                     if only_last_fits { gaps.len() - 1 } else { gaps.partition_point(|gap| gap.1 < ready_s + run_s) };
                 let fits = |gap: &(f64, f64)| gap.0.max(ready_s) + run_s <= gap.1;
                 let gap = first + gaps[first..].iter().position(fits).expect("the last gap has no end");
-                let start_s = gaps[gap].0.max(ready_s);
-                if best.is_none_or(|best| start_s + run_s < best.end_s) {
-                    best = Some(Booking { slot: (vm, slot), gap, start_s, end_s: start_s + run_s });
-                }
+                offer(slot, gap, 1, gaps[gap].0.max(ready_s));
             }
         }
         best.expect("some VM is running")
     }
 
     pub(super) fn book(&mut self, task: usize, booking: Booking) {
-        let gaps = &mut self.gaps[booking.slot.0][booking.slot.1];
-        let (from_s, to_s) = gaps[booking.gap];
-        gaps[booking.gap].0 = booking.end_s;
-        if booking.end_s >= to_s {
-            gaps.remove(booking.gap);
-        }
-        if booking.start_s > from_s {
-            gaps.insert(booking.gap, (from_s, booking.start_s));
+        let slots = &mut self.gaps[booking.slot.0];
+        if booking.width == 1 {
+            fill(&mut slots[booking.slot.1], booking.gap, booking);
+        } else {
+            for (_, slot) in by_last_gap(slots).into_iter().take(booking.width) {
+                let last = slots[slot].len() - 1;
+                fill(&mut slots[slot], last, booking);
+            }
         }
         self.bookings[task] = booking;
         self.booked.push(task);
@@ -77,5 +87,23 @@ impl Timetable {
     pub(super) fn plan(&mut self) -> Vec<(usize, usize)> {
         self.booked.sort_by_key(|&task| self.bookings[task].start_s.to_bits());
         self.booked.drain(..).map(|task| (task, self.bookings[task].slot.0)).collect()
+    }
+}
+
+/// When each of a VM's slots is free for good, with its position, the soonest first.
+fn by_last_gap(slots: &[Vec<(f64, f64)>]) -> Vec<(f64, usize)> {
+    let mut starts: Vec<_> = slots.iter().map(|gaps| gaps[gaps.len() - 1].0).zip(0..).collect();
+    starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+    starts
+}
+
+fn fill(gaps: &mut Vec<(f64, f64)>, gap: usize, Booking { start_s, end_s, .. }: Booking) {
+    let (from_s, to_s) = gaps[gap];
+    gaps[gap].0 = end_s;
+    if end_s >= to_s {
+        gaps.remove(gap);
+    }
+    if start_s > from_s {
+        gaps.insert(gap, (from_s, start_s));
     }
 }

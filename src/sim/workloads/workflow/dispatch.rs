@@ -6,7 +6,7 @@ use super::estimates::Outlook;
 use super::slots::Run;
 use super::{NodeId, Workflows};
 use crate::sim::RunError;
-use crate::sim::cloud::{Assignment, Cloud, Data, Order};
+use crate::sim::cloud::{Assignment, Cloud, Data, Order, Reason, Status};
 use crate::sim::kernel::Id;
 use crate::sim::policies::scheduling::{Original, Scheduler};
 
@@ -69,35 +69,72 @@ impl Workflows {
     /// Under a plan the list of idle slots only says which VMs to look at.
     pub(super) fn follow_plan(&mut self, cloud: &mut Cloud) {
         while let Some(worker) = self.slots.idle.pop_front() {
-            while let state = &mut self.slots.workers[worker]
-                && state.is_running
-                && state.runs.len() < state.slots as usize
-                && let Some(Reverse((_, node))) = state.ready.pop()
+            while let Some(&Reverse((_, node))) =
+                self.slots.workers[worker].ready.peek().filter(|first| self.fits(worker, first.0.1))
             {
+                self.slots.workers[worker].ready.pop();
                 self.occupy(cloud, worker, node, None);
             }
         }
     }
 
-    /// Each idle slot gets one offer. It takes a copy, or else the next task, or stays in its place.
+    /// An idle slot takes a copy, or else the next task if its VM has slots enough, or stays in its place.
     pub(super) fn follow_queue(&mut self, cloud: &mut Cloud) {
+        if self.queue.is_empty() && !self.slots.idle.is_empty() && self.slots.stopped > 0 {
+            self.take_back_stranded(cloud);
+        }
         let mut passed = 0;
         while let Some(&worker) = self.slots.idle.get(passed) {
-            if let Some((node, twin)) = self.choose_copy(cloud, worker) {
+            let free = self.slots.workers[worker].free;
+            if let Some((node, twin)) = self.choose_copy(cloud, worker).filter(|copy| self.fits(worker, copy.0)) {
                 self.slots.run_mut(twin, node).into_iter().for_each(|run| run.twin = Some(worker));
                 self.copies += 1;
                 self.occupy(cloud, worker, node, Some(twin));
-            } else if let Some(node) = self.queue.pop_front() {
+            } else if let Some(&node) = self.queue.front().filter(|&&node| self.fits(worker, node)) {
+                self.queue.pop_front();
                 self.occupy(cloud, worker, node, None);
-            } else if self.may_copy() {
+            } else if self.may_copy() || !self.queue.is_empty() {
                 passed += 1;
                 continue;
             } else {
                 return;
             }
-            self.slots.idle.remove(passed);
+            for _ in self.slots.workers[worker].free..free {
+                if let Some(position) = self.slots.idle.iter().position(|&other| other == worker) {
+                    self.slots.idle.remove(position);
+                }
+            }
+            // The next task may be narrow enough for a slot that was passed over.
+            passed = 0;
             self.survey.done.clear();
         }
+    }
+
+    /// Queues again, from their beginning, the tasks of VMs that have lost their hosts and found no others.
+    fn take_back_stranded(&mut self, cloud: &mut Cloud) {
+        for worker in 0..self.slots.workers.len() {
+            while let Some(&Run { node, .. }) = self.slots.workers[worker]
+                .runs
+                .iter()
+                .find(|run| run.twin.is_none() && cloud.is_lost(self.slots.workers[worker].vm))
+            {
+                self.slots
+                    .vacate(worker, node)
+                    .attempt
+                    .into_iter()
+                    .for_each(|attempt| cloud.stop_attempt(attempt, Status::Failed(Reason::HostDown)));
+                self.queue.push_back(node);
+            }
+        }
+    }
+
+    fn slots_for(&self, worker: usize, node: NodeId) -> u32 {
+        let instance = &self.instances[self.nodes[node].instance as usize];
+        self.slots.workers[worker].slots_for(instance.dag.nodes[node.index() - instance.first].cores)
+    }
+
+    fn fits(&self, worker: usize, node: NodeId) -> bool {
+        self.slots.workers[worker].is_running && self.slots_for(worker, node) <= self.slots.workers[worker].free
     }
 
     fn may_copy(&self) -> bool {
@@ -134,7 +171,9 @@ impl Workflows {
 
     fn occupy(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, twin: Option<usize>) {
         let awaited = if self.is_planned() { 0 } else { self.fetch(cloud, node, None, worker) };
-        let run = Run { node, is_copy: twin.is_some(), twin, attempt: None, awaited, start_s: cloud.now };
+        let slots = self.slots_for(worker, node);
+        self.slots.workers[worker].free -= slots;
+        let run = Run { node, slots, is_copy: twin.is_some(), twin, attempt: None, awaited, start_s: cloud.now };
         self.slots.workers[worker].runs.push(run);
         if awaited == 0 {
             self.launch(cloud, worker, node);

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use super::dag::Dag;
-use super::slots::Slots;
+use super::slots::{Slots, Worker};
 use crate::sim::RunError;
 use crate::sim::cloud::{Cloud, Three, VmId};
 use crate::sim::kernel::Stream;
@@ -15,6 +15,7 @@ pub(super) struct Outlook<'a> {
     cloud: &'a Cloud,
     dag: &'a Dag,
     arrival_s: f64,
+    workers: &'a [Worker],
     slots: Vec<u32>,
     /// For each VM: itself, its cores, and the seconds that a unit of each kind of work takes.
     vms: Vec<(VmId, f64, Three)>,
@@ -26,8 +27,8 @@ pub(super) struct Outlook<'a> {
 }
 
 impl<'a> Outlook<'a> {
-    pub(super) fn new(cloud: &'a Cloud, dag: &'a Dag, arrival_s: f64, slots: &Slots, flow_mb_per_s: f64) -> Self {
-        let vm = |state: &super::slots::Worker| {
+    pub(super) fn new(cloud: &'a Cloud, dag: &'a Dag, arrival_s: f64, slots: &'a Slots, flow_mb_per_s: f64) -> Self {
+        let vm = |state: &Worker| {
             let speeds = if state.is_running { cloud.known_speeds(state.vm) } else { [1.0; 3] };
             (state.vm, cloud.vms.records[state.vm].size.cores(), speeds.map(f64::recip))
         };
@@ -41,6 +42,7 @@ impl<'a> Outlook<'a> {
             cloud,
             dag,
             arrival_s,
+            workers: &slots.workers,
             slots: slots.workers.iter().map(|state| if state.is_running { state.slots } else { 0 }).collect(),
             vms: slots.workers.iter().map(vm).collect(),
             errors: Vec::new(),
@@ -64,6 +66,10 @@ impl Estimates for Outlook<'_> {
 
     fn slots(&self) -> &[u32] {
         &self.slots
+    }
+
+    fn slots_for(&self, task: usize, vm: usize) -> usize {
+        self.workers[vm].slots_for(self.dag.nodes[task].cores) as usize
     }
 
     fn release_s(&self, task: usize) -> f64 {

@@ -43,6 +43,8 @@ impl Workflows {
                 number
             });
             if let Some((_, waiting)) = &mut under_way[number as usize] {
+                // A task that was taken back from this VM may be waiting for the file already.
+                waiting.retain(|&other| other != node);
                 waiting.push(node);
                 awaited += 1;
             }

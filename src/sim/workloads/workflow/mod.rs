@@ -82,7 +82,6 @@ impl Workflows {
         let lanes_mb_per_s = [spec.io_mb_per_s, spec.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
         let profile = Profile { lanes_mb_per_s, ..context.profile(cloud, &spec.vm, spec.reference_mips) };
         let pool = Pool::new(&spec.vms, &profile, context, cloud);
-        let widest_task = dags.iter().flat_map(|dag| &dag.nodes).map(|node| node.cores).fold(0.0, f64::max);
         let (store, flow_mb_per_s) = match &spec.data {
             Location::Shared { storage } => (storage.as_ref().and_then(|name| context.store(cloud, name)), None),
             Location::Local { max_mb_per_s } => (None, *max_mb_per_s),
@@ -90,7 +89,7 @@ impl Workflows {
         let mut workflows = Self {
             id: context.id,
             groups: spec.vms.len(),
-            slots: Slots::new(spec, &pool, widest_task),
+            slots: Slots::new(spec, &pool),
             hoped_for: pool.len(),
             pool,
             scheduler: scheduling::build(spec.scheduler, context.streams),
@@ -148,12 +147,17 @@ impl Workflows {
         let run = self.slots.vacate(worker, node);
         self.slots.workers[worker].done += 1.0;
         self.copies -= u32::from(run.twin.is_some());
-        if let Ending::Failed { retries } = ending {
+        let setback = match ending {
+            Ending::Failed { retries } => Some((retries, Reason::OutOfRetries)),
+            Ending::Hopeless(Reason::HostDown) => Some((0, Reason::HostDown)),
+            _ => None,
+        };
+        if let Some((retries, reason)) = setback {
             self.nodes[node].failures += 1;
             return match run.twin.and_then(|twin| self.slots.run_mut(twin, node)) {
                 Some(survivor) => survivor.twin = None,
                 None if self.nodes[node].failures <= retries => self.enqueue(node),
-                None => self.abandon(cloud, node, Reason::OutOfRetries),
+                None => self.abandon(cloud, node, reason),
             };
         }
         if let Some((twin, attempt)) = run.twin.and_then(|twin| Some((twin, self.slots.vacate(twin, node).attempt?))) {

@@ -9,17 +9,24 @@ use crate::sim::cloud::{AttemptId, Cloud, VmId};
 use crate::sim::kernel::Id;
 use crate::sim::workloads::pool::{MemberId, Pool};
 
+const MOST_SLOTS: u32 = 1024;
+
 pub(super) struct Slots {
     pub workers: Vec<Worker>,
     /// A VM for each idle slot that is on offer, the longest idle first.
     pub idle: VecDeque<usize>,
     /// The slots of the running VMs.
     pub total: u32,
+    /// How often a VM has stopped running.
+    pub stopped: u32,
 }
 
 pub(super) struct Worker {
     pub vm: VmId,
     pub slots: u32,
+    pub free: u32,
+    /// Whether a task takes a slot for each of its cores.
+    by_width: bool,
     pub is_running: bool,
     pub runs: Vec<Run>,
     /// Its planned tasks that are ready, by their places in the plan.
@@ -32,6 +39,7 @@ pub(super) struct Worker {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Run {
     pub node: NodeId,
+    pub slots: u32,
     /// Whether it was started as a copy, and whether its task now runs elsewhere too.
     pub is_copy: bool,
     pub twin: Option<usize>,
@@ -41,24 +49,31 @@ pub(super) struct Run {
     pub start_s: f64,
 }
 
+impl Worker {
+    /// How many slots a task of that width takes here.
+    pub(super) fn slots_for(&self, cores: f64) -> u32 {
+        if self.by_width && cores > 1.0 { (cores.ceil() as u32).min(self.slots) } else { 1 }
+    }
+}
+
 impl Slots {
-    pub(super) fn new(spec: &spec::Workflow, pool: &Pool, widest_task: f64) -> Self {
+    pub(super) fn new(spec: &spec::Workflow, pool: &Pool) -> Self {
         let slots = spec.vms.iter().flat_map(|group| {
-            let most = if group.sharing == Sharing::Space { group.cores / widest_task } else { f64::INFINITY };
-            std::iter::repeat_n(
-                spec.slots.map_or(group.cores, f64::from).min(most).clamp(1.0, 1024.0) as u32,
-                group.count as usize,
-            )
+            let by_width = spec.slots.is_none() || group.sharing == Sharing::Space;
+            let slots = spec.slots.unwrap_or(MOST_SLOTS).min(if by_width { group.cores as u32 } else { MOST_SLOTS });
+            std::iter::repeat_n((slots.max(1), by_width), group.count as usize)
         });
-        let workers = slots.enumerate().map(|(member, slots)| Worker {
+        let workers = slots.enumerate().map(|(member, (slots, by_width))| Worker {
             vm: pool.vm(MemberId::new(member)),
             slots,
+            free: slots,
+            by_width,
             is_running: false,
             runs: Vec::new(),
             ready: BinaryHeap::new(),
             done: 0.0,
         });
-        Self { workers: workers.collect(), idle: VecDeque::new(), total: 0 }
+        Self { workers: workers.collect(), idle: VecDeque::new(), total: 0, stopped: 0 }
     }
 
     pub(super) fn set_running(&mut self, worker: usize, is_running: bool) {
@@ -66,9 +81,9 @@ impl Slots {
         state.is_running = is_running;
         if is_running {
             self.total += state.slots;
-            self.idle.extend(std::iter::repeat_n(worker, state.slots as usize - state.runs.len()));
+            self.idle.extend(std::iter::repeat_n(worker, state.free as usize));
         } else {
-            self.total -= state.slots;
+            (self.total, self.stopped) = (self.total - state.slots, self.stopped + 1);
             self.idle.retain(|&other| other != worker);
         }
     }
@@ -80,12 +95,15 @@ impl Slots {
     /// Empties the slot that a task has on a VM, and puts it on offer.
     pub(super) fn vacate(&mut self, worker: usize, node: NodeId) -> Run {
         let state = &mut self.workers[worker];
-        self.idle.extend(state.is_running.then_some(worker));
-        state.runs.remove(state.runs.iter().position(|run| run.node == node).expect("the task has a slot there"))
+        let run =
+            state.runs.remove(state.runs.iter().position(|run| run.node == node).expect("the task has a slot there"));
+        state.free += run.slots;
+        self.idle.extend(std::iter::repeat_n(worker, if state.is_running { run.slots as usize } else { 0 }));
+        run
     }
 
     /// Whether a plan can be made: some VM runs, and none is still starting.
     pub(super) fn are_settled(&self, cloud: &Cloud) -> bool {
-        self.total > 0 && !self.workers.iter().any(|state| cloud.vms.is_starting(state.vm))
+        self.total > 0 && !self.workers.iter().any(|state| cloud.vms.is_starting(state.vm) && !cloud.is_lost(state.vm))
     }
 }
