@@ -187,6 +187,12 @@ fn notes_on(cells: &[Group]) -> Vec<String> {
         |cell| cell.shapiro_wilk.is_some_and(|test| test.p < 0.01),
         "far from normal (Shapiro-Wilk p < 0.01), so weigh the medians and Kruskal-Wallis too",
     );
+    let mut spellings = HashMap::new();
+    for (factor, level) in cells.iter().flat_map(|cell| cell.levels.iter().enumerate()) {
+        let first = *spellings.entry((factor, level.trim_end_matches('.').to_lowercase())).or_insert(level);
+        let note = format!("`{first}` and `{level}` are taken as different levels, though they look alike.");
+        notes.extend((first != level && !notes.contains(&note)).then_some(note));
+    }
     let sizes = || cells.iter().map(|cell| cell.values.len());
     if let (Some(least), Some(most)) = (sizes().min(), sizes().max())
         && least < most

@@ -52,8 +52,9 @@ impl Sheet {
                 let mut sheet = Self { header: header.iter().map(String::from).collect(), rows: Vec::new(), delimiter };
                 let found = wanted.iter().filter(|name| sheet.has(name)).count();
                 if found == wanted.len() {
-                    let rows = records
-                        .filter(|record| *record != header && !(record.len() == 1 && record[0].starts_with('#')));
+                    let rows = records.filter(|record| {
+                        *record != header && !(record.len() == 1 && record[0].starts_with(['#', '`']))
+                    });
                     sheet.rows = rows
                         .map(|record| {
                             (

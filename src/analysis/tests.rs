@@ -204,6 +204,13 @@ fn accuracy_gives_the_slope_error_of_the_paper() {
 }
 
 #[test]
+fn levels_that_look_alike_are_pointed_out() {
+    let observations =
+        ["FF", "ff."].map(|level| Observation { levels: vec![level.into()], pair: None, value: Ok(1.0) });
+    assert!(analyse("m", vec!["f".into()], observations.into()).unwrap().notes.concat().contains("`FF` and `ff.`"));
+}
+
+#[test]
 fn labels_stay_text_in_tables() {
     let observation = Observation { levels: vec!["a|<b>&\\_%".into()], pair: None, value: Ok(1.0) };
     let analysis = analyse("m", vec!["f".into()], vec![observation]).unwrap();

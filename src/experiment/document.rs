@@ -153,10 +153,10 @@ impl Design {
         let within = |outer: &str, inner: &str| {
             inner.strip_prefix(outer).filter(|rest| rest.is_empty() || rest.starts_with('/')).map(String::from)
         };
-        let causes = self.factors.keys().zip(self.choices(cell)).filter_map(|(factor, choice)| {
+        let mut causes = self.factors.keys().zip(self.choices(cell)).filter_map(|(factor, choice)| {
             Some(format!("{}/{choice}{}", child("/factors", factor), within(factor, &pointer)?))
         });
-        ScenarioError { pointer: causes.last().unwrap_or(format!("/scenario{pointer}")), message }
+        ScenarioError { pointer: causes.next_back().unwrap_or(format!("/scenario{pointer}")), message }
     }
 }
 

@@ -6,5 +6,7 @@ mod document;
 pub(crate) mod export;
 mod results;
 
-pub(crate) use document::{Design, Draft, check_size, seed_of};
+#[cfg(feature = "service")]
+pub(crate) use document::check_size;
+pub(crate) use document::{Design, Draft, seed_of};
 pub(crate) use results::{Results, Trial};

@@ -44,15 +44,25 @@ impl Schedulers {
 
     #[inline]
     pub(super) fn choose(&mut self, ledger: &Ledger, hosts: &Hosts, need: Need, filter: Filter<'_>) -> Option<HostId> {
+        match self.choice {
+            None => self.selectors[0].choose(ledger, hosts, need, filter),
+            Some(choice) => self.choose_by_rack(choice, |selector| selector.choose(ledger, hosts, need, filter)),
+        }
+    }
+
+    #[inline(never)]
+    fn choose_by_rack(
+        &mut self,
+        choice: RackChoice,
+        mut ask: impl FnMut(&mut Selector) -> Option<HostId>,
+    ) -> Option<HostId> {
         let racks = self.selectors.len();
-        let first = match self.choice {
-            None => return self.selectors[0].choose(ledger, hosts, need, filter),
-            Some(RackChoice::Random) => self.stream.random_range(0..racks),
-            Some(RackChoice::RoundRobin) => self.turn,
+        let first = match choice {
+            RackChoice::Random => self.stream.random_range(0..racks),
+            RackChoice::RoundRobin => self.turn,
         };
         self.turn = (first + 1) % racks;
-        (first..first + if self.passes_on { racks } else { 1 })
-            .find_map(|rack| self.selectors[rack % racks].choose(ledger, hosts, need, filter))
+        (first..first + if self.passes_on { racks } else { 1 }).find_map(|rack| ask(&mut self.selectors[rack % racks]))
     }
 
     #[inline]

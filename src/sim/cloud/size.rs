@@ -6,7 +6,8 @@ const MB: f64 = 1e6;
 
 /// An unlimited size becomes [`Size::UNLIMITED`].
 pub(crate) fn bytes(megabytes: f64) -> i64 {
-    (megabytes * MB + 0.5) as i64
+    // Most sizes are 0, and the conversion is slow.
+    if megabytes == 0.0 { 0 } else { (megabytes * MB + 0.5) as i64 }
 }
 
 /// Millionths of a core, and bytes of memory.

@@ -45,8 +45,9 @@ impl Report {
     ) -> Self {
         let mut warnings = std::mem::take(&mut cloud.warnings);
         let records = Records::new(spec, cloud, actions, recorder.finish());
-        warnings.extend(warnings::collect(spec, traces, &records));
-        Self { summary: Summary::new(&records), warnings, records, has_tables: spec.metrics.tables }
+        let summary = Summary::new(&records);
+        warnings.extend(warnings::collect(spec, traces, &records, &summary));
+        Self { summary, warnings, records, has_tables: spec.metrics.tables }
     }
 
     /// The headline figures.

@@ -29,6 +29,9 @@ pub(super) enum Gauge {
 const GAUGES: usize = Gauge::AbsentHosts as usize + 1;
 type Readings = [f64; GAUGES];
 
+/// The gauges after these are 0 throughout most runs.
+const COMMON: usize = Gauge::HostsOn as usize + 1;
+
 /// The gauges to whose integrals an instant can add.
 const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
 
@@ -36,7 +39,7 @@ const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
 const PEAKS: usize = Gauge::RunningTasks as usize + 1;
 
 #[inline]
-fn read(cloud: &Cloud) -> Readings {
+fn read_common(cloud: &Cloud) -> [f64; COMMON] {
     let Cloud { hosts, tasks, vms, .. } = cloud;
     [
         cloud.power_w(),
@@ -47,14 +50,26 @@ fn read(cloud: &Cloud) -> Readings {
         vms.census.running as f64,
         hosts.active as f64,
         hosts.on as f64,
-        hosts.overloaded as f64,
-        if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) },
-        cloud.migrating as f64,
-        cloud.flows.rate.value().max(0.0),
-        cloud.emission_rate(),
-        hosts.failed as f64,
-        hosts.absent as f64,
     ]
+}
+
+#[inline]
+fn read_rare(cloud: &Cloud) -> Option<[f64; GAUGES - COMMON]> {
+    let (hosts, traffic, emissions) = (&cloud.hosts, cloud.flows.rate.value(), cloud.emission_rate());
+    (hosts.overloaded | cloud.migrating | hosts.failed | hosts.absent != 0 || traffic > 0.0 || emissions > 0.0).then(
+        || {
+            let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
+            [
+                hosts.overloaded as f64,
+                shortfall,
+                cloud.migrating as f64,
+                traffic.max(0.0),
+                emissions,
+                hosts.failed as f64,
+                hosts.absent as f64,
+            ]
+        },
+    )
 }
 
 /// Without an interval, the series keeps between half this many points and this many.
@@ -65,6 +80,7 @@ const FINEST_AUTOMATIC_INTERVAL_S: f64 = 1.0 / 1024.0;
 pub(crate) struct Recorder {
     now: f64,
     readings: Readings,
+    has_rare: bool,
     counts: [u64; 3],
     /// The integrals up to the last fold, and since then. Folding now and then bounds the rounding
     /// error for a fraction of the cost of a [`Tally`] at every instant.
@@ -108,6 +124,7 @@ impl Recorder {
         Self {
             now: 0.0,
             readings: none,
+            has_rare: false,
             counts: [0; 3],
             folded: Default::default(),
             recent: none,
@@ -127,7 +144,11 @@ impl Recorder {
 
     /// Takes the readings that hold from now until the next instant.
     pub(crate) fn observe(&mut self, cloud: &Cloud) {
-        self.readings = read(cloud);
+        self.readings[..COMMON].copy_from_slice(&read_common(cloud));
+        let rare = read_rare(cloud);
+        if std::mem::replace(&mut self.has_rare, rare.is_some()) || rare.is_some() {
+            self.readings[COMMON..].copy_from_slice(&rare.unwrap_or_default());
+        }
         self.counts = [cloud.migrations.len() as u64, cloud.counts.shutdowns.into(), cloud.counts.violations];
         if cloud.spent_j != self.spent[0] {
             for ((gauge, total), seen) in SPENT.into_iter().zip([cloud.spent_j, cloud.spent_g]).zip(&mut self.spent) {
@@ -148,8 +169,15 @@ impl Recorder {
         if self.next_sample_s() <= to {
             self.sample_until(to);
         }
-        self.add_partial(to);
-        (0..GAUGES).for_each(|gauge| self.recent[gauge] += self.readings[gauge] * (to - self.now));
+        let (elapsed, unsampled) = (to - self.now, to - std::mem::replace(&mut self.partial_since, to));
+        let mut integrate = |gauge: usize| {
+            self.recent[gauge] += self.readings[gauge] * elapsed;
+            self.partial[gauge] += self.readings[gauge] * unsampled;
+        };
+        (0..COMMON).for_each(&mut integrate);
+        if self.has_rare {
+            (COMMON..GAUGES).for_each(integrate);
+        }
         for (peak, &reading) in self.history.peaks.iter_mut().zip(&self.readings) {
             *peak = if reading > *peak { reading } else { *peak };
         }

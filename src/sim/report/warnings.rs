@@ -9,7 +9,7 @@ use crate::scenario::trace_uses;
 use crate::sim::cloud::{Reason, Status, WorkloadId};
 use crate::sim::kernel::Id;
 
-pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<String> {
+pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: &super::Summary) -> Vec<String> {
     let mut warnings = unphysical(spec);
     for name in trace_uses(spec).iter().map(|used| used.name).collect::<BTreeSet<_>>() {
         let Some(info) = traces.get(name).map(|trace| trace.info()) else { continue };
@@ -27,7 +27,8 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records) -> Vec<St
         (!profile.per_task && !cut_off).then_some((profile.workload, status, id.index() as i64))
     });
     warnings.extend(unhappy_ends(records, "VM", vms));
-    let tasks = records.tasks.records.iter().map(|task| (task.workload, task.status, task.id));
+    let any_lost = summary.get("tasks_finished") != Some(records.tasks.records.len() as f64);
+    let tasks = records.tasks.records.iter().take_while(|_| any_lost).map(|task| (task.workload, task.status, task.id));
     warnings.extend(unhappy_ends(records, "task", tasks));
 
     let refused = records.actions.iter().enumerate().filter_map(|(position, &(at_s, kind, status))| {

@@ -152,6 +152,13 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.consumers[id].upcoming()
     }
 
+    /// The activity that will finish next of all, as of the last solve.
+    #[inline]
+    pub(crate) fn next_up(&self) -> Option<(O, T)> {
+        let consumer = &self.consumers[self.finishes.first()?.1];
+        Some((consumer.owner, consumer.upcoming()?))
+    }
+
     /// Ends one activity that finishes by `time`.
     pub(crate) fn pop_finished(&mut self, time: f64) -> Option<(O, T)> {
         loop {

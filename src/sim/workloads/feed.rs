@@ -18,7 +18,8 @@ pub(super) struct Feed<'a> {
     origin_s: f64,
     start_s: f64,
     position: usize,
-    next: Option<Job>,
+    /// When the job there is submitted, or [`NEVER`].
+    next_s: f64,
     /// Empty if the tasks have none.
     data: Vec<Data>,
     allowances_s: Vec<f64>,
@@ -72,10 +73,10 @@ impl<'a> Feed<'a> {
             origin_s,
             start_s: context.start_s,
             position: 0,
-            next: None,
+            next_s: NEVER,
             waits,
         };
-        feed.next = feed.get(0);
+        feed.go_to(0);
         Ok(feed)
     }
 
@@ -102,12 +103,12 @@ impl<'a> Feed<'a> {
     }
 
     pub(super) fn next_arrival(&self) -> f64 {
-        self.next.map_or(NEVER, |job| job.submit_s)
+        self.next_s
     }
 
     /// Whether it has handed out all that it ever will.
     pub(super) fn is_drained(&self) -> bool {
-        self.next.is_none()
+        self.next_s == NEVER
             && self.waits.as_ref().is_none_or(|waits| waits.held.is_empty() && waits.released.is_empty())
     }
 
@@ -125,7 +126,10 @@ impl<'a> Feed<'a> {
             if self.waits.is_some() {
                 self.reject_hopeless(cloud, check);
             }
-            let job = self.next.filter(|job| job.submit_s <= cloud.now)?;
+            if self.next_s > cloud.now {
+                return None;
+            }
+            let job = self.get(self.position)?;
             let (position, task) = (self.position, self.record(cloud, job, Status::Waiting));
             match self.waits.as_mut().filter(|waits| waits.parents_left[position] != Some(0)) {
                 Some(waits) => drop(waits.held.insert(position, task)),
@@ -141,7 +145,7 @@ impl<'a> Feed<'a> {
     /// such a job from stretching the run past the last real task.
     #[inline]
     pub(super) fn reject_hopeless(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
-        while let Some(job) = self.next.filter(|job| job.submit_s < cloud.end_s) {
+        while let Some(job) = self.get(self.position).filter(|job| job.submit_s < cloud.end_s) {
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.parents_left[self.position].is_none());
             let Err(reason) =
                 (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self.position as u32, job) })
@@ -188,7 +192,7 @@ impl<'a> Feed<'a> {
     }
 
     pub(super) fn close(&mut self, cloud: &mut Cloud) {
-        while let Some(job) = self.next {
+        while let Some(job) = self.get(self.position) {
             self.record(cloud, job, Status::Planned);
         }
     }
@@ -202,8 +206,12 @@ impl<'a> Feed<'a> {
         if let Some(waits) = &mut self.waits {
             waits.positions.insert(task, self.position);
         }
-        self.position += 1;
-        self.next = self.get(self.position);
+        self.go_to(self.position + 1);
         task
+    }
+
+    #[inline]
+    fn go_to(&mut self, position: usize) {
+        (self.position, self.next_s) = (position, self.get(position).map_or(NEVER, |job| job.submit_s));
     }
 }
