@@ -6,7 +6,7 @@
 pub struct Limits {
     /// Hosts, over all datacenters.
     pub hosts: u64,
-    /// Tasks over all workloads, and likewise VMs.
+    /// Tasks over all workloads, and likewise VMs and recurring events.
     pub tasks: u64,
     /// Points in each time series.
     pub samples: u64,

@@ -11,7 +11,7 @@ pub(super) struct RunLimits {
     /// The most hosts in a run
     #[arg(long, env = "NEPHOS_MAX_HOSTS", value_name = "N", default_value_t = Limits::default().hosts, value_parser = limit())]
     max_hosts: u64,
-    /// The most tasks in a run, and the most VMs
+    /// The most tasks in a run, and the most VMs and recurring events
     #[arg(long, env = "NEPHOS_MAX_TASKS", value_name = "N", default_value_t = Limits::default().tasks, value_parser = limit())]
     max_tasks: u64,
     /// The most points in a run's series

@@ -41,7 +41,7 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
     let mut engine =
         Engine { cloud, workloads, actions: Actions::new(spec, &names), tasks_total, departures, waits: 0 };
 
-    let mut instants = 0;
+    let (mut instants, mut routines) = (0, 0);
     let reason = loop {
         engine.instant()?;
         recorder.observe(&engine.cloud);
@@ -55,6 +55,11 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
         let next = engine.next_instant();
         if next == NEVER {
             break Reason::Stalled;
+        }
+        if next == engine.cloud.next_routine() {
+            // Over a very long run these would go on for days, with no task to show for it.
+            routines += 1;
+            engine.cloud.guard.check_count(routines, "rounds, host failures and other recurring events")?;
         }
         recorder.advance(next);
         engine.cloud.advance(next);

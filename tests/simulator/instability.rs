@@ -107,3 +107,14 @@ fn a_random_core_favours_the_larger_host() {
     document["datacenters"][0]["placement"] = json!({ "type": "random_core" });
     assert!((run(&document).numbers("hosts", "vms_started")[1] - 1500.0).abs() < 70.0);
 }
+
+#[test]
+fn copies_do_not_keep_a_task_going_past_its_retries() {
+    let mut document = unstable(
+        graph(&[5.0], &[], 3, "random_cloning"),
+        json!({ "task_failures": { "probability": 1, "retries": 2 }, "noise": { "cpu": 0.2 } }),
+    );
+    document["workloads"][0]["scheduler"]["copy_share"] = json!(0.4);
+    let report = run(&document);
+    assert_eq!((report.texts("tasks", "reason"), report.figure("attempts")), (vec!["out_of_retries".into()], 4.0));
+}

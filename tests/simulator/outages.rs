@@ -131,3 +131,12 @@ fn a_datacenter_draws_and_earns_only_while_it_is_there() {
     assert_close(report.joules(), 10.0 * (150.0 + 250.0));
     assert_close(report.numbers("datacenters", "control_energy_kwh")[0] * 3.6e6, 1500.0);
 }
+
+#[test]
+fn failures_without_end_meet_a_limit() {
+    let mut limits = nephos::Limits::default();
+    limits.tasks = 1000;
+    let distant = scenario(&failing(jobs(&[(1e12, 1.0, 1.0)])));
+    let error = nephos::simulate(&distant, &nephos::Traces::new(), nephos::Control::new().limits(limits)).unwrap_err();
+    assert!(error.to_string().contains("recurring events"), "{error}");
+}

@@ -154,7 +154,7 @@ impl Workflows {
                 for run in state.runs.iter().filter(|run| run.twin.is_none() || !run.is_copy) {
                     let progress = run.attempt.map_or(0.0, |attempt| cloud.progress(attempt));
                     score += progress;
-                    if run.twin.is_none() {
+                    if run.twin.is_none() && !run.is_last {
                         originals.push(Original { vm, elapsed_s: cloud.now - run.start_s, progress });
                         nodes.push(run.node);
                     }
@@ -173,7 +173,16 @@ impl Workflows {
         let awaited = if self.is_planned() { 0 } else { self.fetch(cloud, node, None, worker) };
         let slots = self.slots_for(worker, node);
         self.slots.workers[worker].free -= slots;
-        let run = Run { node, slots, is_copy: twin.is_some(), twin, attempt: None, awaited, start_s: cloud.now };
+        let run = Run {
+            node,
+            slots,
+            is_copy: twin.is_some(),
+            twin,
+            is_last: false,
+            attempt: None,
+            awaited,
+            start_s: cloud.now,
+        };
         self.slots.workers[worker].runs.push(run);
         if awaited == 0 {
             self.launch(cloud, worker, node);

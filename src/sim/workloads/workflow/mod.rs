@@ -155,7 +155,7 @@ impl Workflows {
         if let Some((retries, reason)) = setback {
             self.nodes[node].failures += 1;
             return match run.twin.and_then(|twin| self.slots.run_mut(twin, node)) {
-                Some(survivor) => survivor.twin = None,
+                Some(survivor) => (survivor.twin, survivor.is_last) = (None, self.nodes[node].failures > retries),
                 None if self.nodes[node].failures <= retries => self.enqueue(node),
                 None => self.abandon(cloud, node, reason),
             };

@@ -43,6 +43,8 @@ pub(super) struct Run {
     /// Whether it was started as a copy, and whether its task now runs elsewhere too.
     pub is_copy: bool,
     pub twin: Option<usize>,
+    /// Whether its task is out of retries, and so gets no more copies.
+    pub is_last: bool,
     /// Absent while it waits for files, of which this many are on their way.
     pub attempt: Option<AttemptId>,
     pub awaited: u32,
