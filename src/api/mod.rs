@@ -6,6 +6,7 @@ mod experiments;
 mod linger;
 mod meta;
 mod openapi;
+mod origin;
 mod pages;
 mod params;
 mod problem;
@@ -32,6 +33,8 @@ const PREFIX: &str = "/api/v1";
 pub(crate) struct App {
     pub jobs: Arc<Jobs>,
     pub max_upload_bytes: u64,
+    /// Whether it answers to any host name.
+    pub allows_remote: bool,
 }
 
 pub(crate) fn router(app: App) -> Router {
@@ -39,10 +42,13 @@ pub(crate) fn router(app: App) -> Router {
     router
         .merge(pages::api_reference(openapi::document(description)))
         .fallback(pages::serve)
+        .layer(axum::middleware::map_request_with_state(app.clone(), origin::check))
         .layer(CatchPanicLayer::new())
         .layer(axum::middleware::map_request(linger::on_unread_body))
         .layer(axum::middleware::from_fn(problem::for_every_error))
         .layer(SetResponseHeaderLayer::overriding(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")))
+        .layer(SetResponseHeaderLayer::overriding(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY")))
+        .layer(SetResponseHeaderLayer::overriding(header::REFERRER_POLICY, HeaderValue::from_static("same-origin")))
         .with_state(app)
 }
 

@@ -107,6 +107,7 @@ fn redirect(value: &mut Value, prefix: &str) {
 /// Adds the errors that all routes share, and gives every error its problem document.
 fn add_problems(path: &str, responses: &mut Value) {
     responses["400"] = json!({ "description": "A parameter is unknown, or it or the body is malformed." });
+    responses["403"] = json!({ "description": "The `Host` or the `Origin` is foreign." });
     if path.contains('{') {
         responses["404"] = json!({ "description": "What the path names does not exist." });
     }

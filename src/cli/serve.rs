@@ -22,6 +22,9 @@ pub(super) struct Serve {
     /// The address to listen on; port 0 picks a free one
     #[arg(long, env = "NEPHOS_LISTEN", value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
     listen: String,
+    /// Allow an address other than loopback, and any host name; whoever reaches the port can then do everything
+    #[arg(long, env = "NEPHOS_ALLOW_REMOTE", value_parser = clap::builder::BoolishValueParser::new())]
+    allow_remote: bool,
     /// The database, as sqlite://PATH; it is created if missing
     #[arg(
         long,
@@ -56,9 +59,19 @@ impl Serve {
         result
     }
 
+    async fn bind(&self) -> io::Result<TcpListener> {
+        let addresses: Vec<_> = tokio::net::lookup_host(&self.listen).await?.collect();
+        if !self.allow_remote && addresses.iter().any(|address| !address.ip().is_loopback()) {
+            return Err(io::Error::other(
+                "other machines could reach it, and there are no accounts; add --allow-remote if that is meant",
+            ));
+        }
+        TcpListener::bind(&addresses[..]).await
+    }
+
     async fn serve(self) -> Outcome {
         let stop_signal = stop_signal()?;
-        let listener = TcpListener::bind(&self.listen).await;
+        let listener = self.bind().await;
         let listener = listener.map_err(|error| format!("cannot listen on `{}`: {error}", self.listen))?;
         let store = Store::open(&self.database).await?;
         if let runs @ 1.. = store.recover().await? {
@@ -69,7 +82,11 @@ impl Serve {
         let jobs = Jobs::new(store, limits, reading, u64::from(self.trace_cache_mb) * MB);
         let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
         let workers = jobs.start_workers(self.workers.map_or_else(cores, usize::from))?;
-        let router = api::router(App { jobs: jobs.clone(), max_upload_bytes: self.max_upload_mb * MB });
+        let router = api::router(App {
+            jobs: jobs.clone(),
+            max_upload_bytes: self.max_upload_mb * MB,
+            allows_remote: self.allow_remote,
+        });
 
         // A closed standard output is no reason not to serve.
         writeln!(io::stdout(), "Nephos is listening on http://{}", listener.local_addr()?).ok();

@@ -48,3 +48,23 @@ fn an_unusable_database_is_explained_and_left_alone() {
     assert_refused(directory, &["--database", "sqlite://absent/lab.db"], "`absent/lab.db`: No such file");
     assert!(!assert_refused(directory, &["--database", "other://me:secret@/lab"], "sqlite://PATH").contains("secret"));
 }
+
+#[test]
+fn only_this_machine_and_the_servers_own_pages_get_in_by_default() {
+    assert_refused(tempfile::tempdir().unwrap().path(), &["--listen", "0.0.0.0:0"], "--allow-remote");
+    let (closed, open) = (Server::idle(), Server::with(&["--allow-remote"]));
+    closed.send("GET", "/healthz", &[("Host", "lab.example")], ()).problem(403, "--allow-remote");
+    open.send("GET", "/healthz", &[("Host", "lab.example"), ("Origin", "https://lab.example")], ()).bytes(200);
+    for host in ["localhost:9", "[::1]:9"] {
+        assert_eq!(closed.send("GET", "/healthz", &[("Host", host)], ()).header("x-frame-options"), "DENY");
+        closed.send("GET", "/healthz", &[("Host", host), ("Origin", &format!("http://{host}"))], ()).bytes(200);
+    }
+    for server in [&closed, &open] {
+        for origin in ["https://other.example", "null"] {
+            server
+                .send("POST", "/api/v1/runs", &[("Origin", origin)], two_jobs("forged").to_string())
+                .problem(403, origin);
+        }
+        assert!(server.listed("/runs", "id").is_empty());
+    }
+}
