@@ -31,6 +31,7 @@ mod sim;
 #[cfg(feature = "service")]
 mod store;
 mod text;
+mod threads;
 mod traces;
 
 pub use cli::main;

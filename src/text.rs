@@ -1,5 +1,7 @@
 //! Users' bytes as UTF-8, whichever way their editor saved them.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 /// The encoding that the first bytes of a file show, and the length of its byte-order mark.
@@ -11,6 +13,17 @@ pub(crate) fn sniff(head: &[u8]) -> (&'static Encoding, usize) {
         [0, a, 0, b, ..] if *a != 0 && *b != 0 => (UTF_16BE, 0),
         _ => (UTF_8, 0),
     })
+}
+
+/// A whole file as text, or the line at which it is not valid in its encoding.
+pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    let (encoding, mark) = sniff(bytes);
+    let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    if damaged {
+        let line = text.lines().position(|line| line.contains('\u{fffd}')).unwrap_or(0) + 1;
+        return Err(format!("line {line} is not valid {}; save the file as UTF-8", encoding.name()));
+    }
+    Ok(text)
 }
 
 /// The candidate that `word` is most likely a slip for, if any is close.

@@ -29,14 +29,7 @@ impl Sheet {
         if bytes.len() > Self::MOST_BYTES {
             return Err(format!("it is larger than the limit of {} MB", Self::MOST_BYTES / 1_000_000));
         }
-        let (encoding, mark) = text::sniff(bytes);
-        let text = match encoding.decode_without_bom_handling(&bytes[mark..]) {
-            (text, false) => text,
-            (text, true) => {
-                let line = text.lines().position(|line| line.contains('\u{fffd}')).unwrap_or(0) + 1;
-                return Err(format!("line {line} is not valid {}; save the file as UTF-8", encoding.name()));
-            }
-        };
+        let text = text::decode(bytes)?;
         let mut nearest: Option<(usize, Self)> = None;
         for delimiter in *b",;\t|" {
             let mut reader = csv::ReaderBuilder::new()

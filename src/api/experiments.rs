@@ -15,7 +15,7 @@ use super::openapi::engine;
 use super::params::{List, NoParams, Params, paging, within};
 use super::problem::{Problem, Reply};
 use super::runs::WaitParams;
-use super::{App, PREFIX, attachment, timestamp, upload};
+use super::{App, PREFIX, csv_download, timestamp, upload};
 use crate::analysis::Style;
 use crate::experiment::{Design, Results};
 use crate::store::{ExperimentRecord, Page, Status};
@@ -245,6 +245,5 @@ pub(super) async fn get_results(State(app): State<App>, Path(path): Path<Experim
         .await
         .map_err(Problem::internal)?
         .map_err(Problem::internal)?;
-    Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()), attachment(&format!("{}.csv", path.id))], text)
-        .into_response())
+    Ok((csv_download(&format!("{}.csv", path.id)), text).into_response())
 }

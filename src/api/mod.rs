@@ -85,6 +85,11 @@ fn timestamp(time: SystemTime) -> String {
     humantime::format_rfc3339_millis(time).to_string()
 }
 
+/// The headers of a CSV file that is saved under `name`.
+fn csv_download(name: &str) -> [(header::HeaderName, String); 2] {
+    [(header::CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()), attachment(name)]
+}
+
 /// A `Content-Disposition` that saves under `name`, less whatever is unsafe in a header or a path.
 fn attachment(name: &str) -> (header::HeaderName, String) {
     let safe = name.replace(|c: char| !(c.is_ascii_alphanumeric() || "-_.".contains(c)), "_");

@@ -16,7 +16,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::params::{Params, within};
 use super::problem::{Problem, Reply};
 use super::runs::{self, RunPath};
-use super::{App, attachment};
+use super::{App, csv_download};
 use crate::sim::report::CsvWriter;
 use crate::store::{Chunk, RunRecord, SERIES, Status, StoredColumn, StoredTable};
 use crate::text;
@@ -176,7 +176,6 @@ fn csv(app: &App, id: &str, table: &StoredTable, range: Range<u64>) -> Reply {
         });
         text.await?
     });
-    let headers =
-        [(header::CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()), attachment(&format!("{id}-{}.csv", table.name))];
+    let headers = csv_download(&format!("{id}-{}.csv", table.name));
     Ok((headers, Body::from_stream(stream::iter([Ok(head)]).chain(rows))).into_response())
 }

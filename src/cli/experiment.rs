@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal};
-use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -16,6 +15,7 @@ use super::run::progress_bar;
 use super::{Outcome, print};
 use crate::analysis::Analysis;
 use crate::experiment::{Draft, Results, Trial, seed_of};
+use crate::threads::{STACK_BYTES, cores};
 use crate::{Control, Limits, Scenario, Traces, simulate};
 
 #[derive(Args)]
@@ -63,8 +63,7 @@ impl Experiment {
             .map(|path| File::create(path).map_err(|error| format!("{}: {error}", path.display())))
             .transpose()?;
 
-        let workers =
-            self.workers.map_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get), usize::from);
+        let workers = self.workers.map_or_else(cores, usize::from);
         let trials = run_all(&cells, design.replications, &traces, limits, workers)?;
         let results = Results::new(design, trials);
         csv.map(|file| results.write_csv(file)).transpose()?;
@@ -98,7 +97,7 @@ fn run_all(
         trials.inspect(|_| bar.iter().for_each(|bar| bar.inc(1))).collect::<Vec<_>>()
     };
     let trials = std::thread::scope(|scope| {
-        let spawn = |_| std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, work);
+        let spawn = |_| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
         let threads = (0..workers.min(total as usize)).map(spawn).collect::<io::Result<Vec<_>>>()?;
         Ok(threads
             .into_iter()

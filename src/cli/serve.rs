@@ -1,7 +1,6 @@
 //! `nephos serve`: the API, the pages and the workers, in one process.
 
 use std::io::{self, Write};
-use std::num::NonZero;
 use std::time::Duration;
 
 use axum::serve::ListenerExt;
@@ -13,6 +12,7 @@ use super::limits::{MB, RunLimits, TraceLimits, limit};
 use crate::api::{self, App};
 use crate::jobs::Jobs;
 use crate::store::Store;
+use crate::threads::cores;
 
 /// How long requests under way may take once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(3);
@@ -80,7 +80,6 @@ impl Serve {
 
         let (limits, reading) = (self.limits.get(), self.trace_limits.options(None));
         let jobs = Jobs::new(store, limits, reading, u64::from(self.trace_cache_mb) * MB);
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
         let workers = jobs.start_workers(self.workers.map_or_else(cores, usize::from))?;
         let router = api::router(App {
             jobs: jobs.clone(),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::analysis::MOST_CELLS;
-use crate::scenario::{self, child, set_pointer};
+use crate::scenario::{self, child, is_within, set_pointer};
 use crate::sim::report::check_metric;
 use crate::text::{closest, excerpt};
 use crate::traces::TraceInfo;
@@ -150,13 +150,12 @@ impl Design {
 
     /// Moves a fault of a cell's scenario to the place in the experiment that caused it.
     fn relocate(&self, cell: usize, ScenarioError { pointer, message }: ScenarioError) -> ScenarioError {
-        let within = |outer: &str, inner: &str| {
-            inner.strip_prefix(outer).filter(|rest| rest.is_empty() || rest.starts_with('/')).map(String::from)
+        let cause = self.factors.keys().zip(self.choices(cell)).rfind(|(factor, _)| is_within(&pointer, factor));
+        let pointer = match cause {
+            Some((factor, choice)) => format!("{}/{choice}{}", child("/factors", factor), &pointer[factor.len()..]),
+            None => format!("/scenario{pointer}"),
         };
-        let mut causes = self.factors.keys().zip(self.choices(cell)).filter_map(|(factor, choice)| {
-            Some(format!("{}/{choice}{}", child("/factors", factor), within(factor, &pointer)?))
-        });
-        ScenarioError { pointer: causes.next_back().unwrap_or(format!("/scenario{pointer}")), message }
+        ScenarioError { pointer, message }
     }
 }
 

@@ -1,6 +1,5 @@
 //! Traces into the database and out of it, with a bounded cache of parsed ones.
 
-use std::num::NonZero;
 use std::path::Path;
 use std::pin::pin;
 use std::sync::Arc;
@@ -11,6 +10,7 @@ use tokio::sync::Semaphore;
 
 use super::{JobError, Spool};
 use crate::store::{Blob, BlobFile, PinnedTrace, Store, StoreError, TraceRecord};
+use crate::threads::cores;
 use crate::{ReadOptions, Trace};
 
 #[derive(Clone)]
@@ -39,8 +39,7 @@ impl Library {
     pub(super) fn new(store: Store, reading: ReadOptions, cache_bytes: u64) -> Self {
         // So few expected items make a single shard, which lets one trace fill the whole cache.
         let parsed = Arc::new(Cache::with_weighter(32, cache_bytes, ByMemory));
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        Self { store, reading, parsed, parsing: Arc::new(Semaphore::new(cores)) }
+        Self { store, reading, parsed, parsing: Arc::new(Semaphore::new(cores())) }
     }
 
     /// Reads an upload, and stores it if it is a trace. With no name, it is named after its hash.

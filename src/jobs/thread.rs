@@ -6,8 +6,7 @@ use std::sync::mpsc;
 
 use tokio::sync::oneshot;
 
-/// As much as the main thread usually has, so that what `nephos run` can do, a worker can.
-const STACK_BYTES: usize = 8 << 20;
+use crate::threads::STACK_BYTES;
 
 /// The thread ends when this is dropped and its last job is done.
 pub(super) struct DedicatedThread(mpsc::Sender<Box<dyn FnOnce() + Send>>);

@@ -15,12 +15,7 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Value, ScenarioErrors> {
         let limit = Limits::SCENARIO_BYTES / 1_000_000;
         return Err(refuse(format!("the document is larger than {limit} MB; put long lists in a trace")));
     }
-    let (encoding, mark) = text::sniff(bytes);
-    let (decoded, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if damaged {
-        let line = decoded.lines().position(|line| line.contains('\u{fffd}')).unwrap_or(0) + 1;
-        return Err(refuse(format!("line {line} is not valid {}; save the file as UTF-8", encoding.name())));
-    }
+    let decoded = text::decode(bytes).map_err(refuse)?;
     if decoded.trim().is_empty() {
         return Err(refuse("the document is empty; expected a JSON object".into()));
     }

@@ -16,8 +16,8 @@ pub(crate) mod spec;
 use serde::Serialize;
 use serde_json::Value;
 
-pub(crate) use errors::child;
 pub use errors::{ScenarioError, ScenarioErrors};
+pub(crate) use errors::{child, is_within};
 pub(crate) use json::{parse as parse_json, set as set_pointer};
 pub(crate) use names::{Named, Names};
 pub(crate) use needs::{TraceUse, traces as trace_uses};

@@ -17,6 +17,8 @@ pub use control::{Control, Progress, RunError};
 use crate::{Scenario, Traces};
 use report::Report;
 
+const JOULES_PER_KWH: f64 = 3.6e6;
+
 /// Runs a scenario to its end, on the calling thread.
 ///
 /// The scenario and the traces fix the report to the bit.

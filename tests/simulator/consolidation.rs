@@ -24,14 +24,10 @@ fn consolidated(vms: &[(u32, f64)], consolidation: Value, change: impl FnOnce(&m
     run_with(&document, &bind("t", read_trace(format!("vm,time_s,cpu,memory_mb\n{rows}")).unwrap()))
 }
 
-fn hosts(report: &Report) -> Vec<usize> {
-    report.texts("vms", "host").iter().map(|name| name["host-".len()..].parse().unwrap()).collect()
-}
-
 #[test]
 fn the_least_loaded_host_is_emptied_and_then_sleeps() {
     let report = consolidated(&[(500, 0.4), (500, 0.4), (500, 0.2)], json!({}), |_| {});
-    assert_eq!((hosts(&report), report.numbers("migrations", "end_s")), (vec![0, 0, 0], vec![310.0]));
+    assert_eq!((host_numbers(&report), report.numbers("migrations", "end_s")), (vec![0, 0, 0], vec![310.0]));
     // Host 1 is on for 310 s, 500 MIPS are used throughout, and the copy adds 10 MIPS for 10 s.
     assert_close(report.joules(), 100.0 * 1310.0 + 50.0 * 1000.0 + 10.0);
     // The VM loses a tenth of its 100 MIPS for 10 s.
@@ -52,7 +48,7 @@ fn ignoring_memory_packs_past_it_and_says_so() {
     let report = consolidated(&[(1200, 0.1); 4], json!({}), |document| {
         document["datacenters"][0]["ignore_memory_after_placement"] = json!(true)
     });
-    assert_eq!((hosts(&report), report.figure("peak_memory_share")), (vec![1; 4], 1.2));
+    assert_eq!((host_numbers(&report), report.figure("peak_memory_share")), (vec![1; 4], 1.2));
     assert_warns(&report, "`ignore_memory_after_placement` is on");
 }
 
@@ -68,7 +64,7 @@ fn a_threshold_spares_hosts_above_it() {
 #[test]
 fn each_selection_sheds_its_own_vm_until_the_host_is_clear() {
     let shed = |selection| {
-        hosts(&consolidated(
+        host_numbers(&consolidated(
             &[(200, 1.0), (100, 0.9), (300, 1.0), (400, 0.7)],
             json!({ "selection": { "type": selection }, "underload": { "type": "none" } }),
             |_| {},
@@ -96,9 +92,9 @@ fn min_power_counts_what_it_takes_to_wake_a_host() {
     let site = json!({ "hosts": document["datacenters"][0]["hosts"], "host_control": { "type": "on_demand" }, "placement_stages": 1 });
     document["datacenters"][0] = site;
     document["datacenters"][0]["placement"] = json!({ "type": "min_power" });
-    assert_eq!(hosts(&run(&document)), [0, 0]);
+    assert_eq!(host_numbers(&run(&document)), [0, 0]);
     document["datacenters"][0]["placement"]["ignore_wake_power"] = json!(true);
-    assert_eq!(hosts(&run(&document)), [1, 1]);
+    assert_eq!(host_numbers(&run(&document)), [1, 1]);
 }
 
 #[test]

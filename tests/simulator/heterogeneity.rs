@@ -11,12 +11,8 @@ fn linear(idle_w: u32, max_w: u32) -> Value {
 
 fn with_site(hosts: Value, site: Value, workload: Value) -> Value {
     let mut document = cloud(hosts, json!([workload]));
-    site.as_object().unwrap().iter().for_each(|(key, value)| document["datacenters"][0][key] = value.clone());
+    set_fields(&mut document["datacenters"][0], site);
     document
-}
-
-fn hosts(report: &Report) -> Vec<usize> {
-    report.texts("vms", "host").iter().map(|name| name["host-".len()..].parse().unwrap()).collect()
 }
 
 #[test]
@@ -30,7 +26,7 @@ fn each_policy_picks_the_host_that_its_score_says() {
     let workload = json!({ "type": "jobs", "jobs": [{ "runtime_s": 10, "memory_mb": 400 }] });
     for (policy, host) in [("balanced_fit", 1), ("max_utilization", 2), ("fill_up", 1), ("min_power", 2)] {
         let report = run(&with_site(groups.clone(), json!({ "placement": { "type": policy } }), workload.clone()));
-        assert_eq!(hosts(&report), [host], "{policy}");
+        assert_eq!(host_numbers(&report), [host], "{policy}");
     }
 }
 
@@ -38,14 +34,14 @@ fn each_policy_picks_the_host_that_its_score_says() {
 fn brs_goes_by_the_share_that_is_reserved() {
     let workload = jobs(&[(0.0, 9.0, 2.0), (0.0, 9.0, 7.0), (0.0, 9.0, 1.0)]);
     let site = json!({ "placement": { "type": "brs" } });
-    assert_eq!(hosts(&run(&with_site(json!([{ "cores": 4 }, { "cores": 8 }]), site, workload))), [0, 1, 1]);
+    assert_eq!(host_numbers(&run(&with_site(json!([{ "cores": 4 }, { "cores": 8 }]), site, workload))), [0, 1, 1]);
 }
 
 #[test]
 fn fill_up_wakes_the_most_efficient_host_and_fills_it_first() {
     let groups = json!([{ "cores": 2, "power": linear(10, 100) }, { "cores": 4, "power": linear(100, 150) }]);
     let site = json!({ "placement": { "type": "fill_up" }, "host_control": { "type": "on_demand" } });
-    assert_eq!(hosts(&run(&with_site(groups, site, jobs(&[(0.0, 9.0, 1.0); 5])))), [1, 1, 1, 1, 0]);
+    assert_eq!(host_numbers(&run(&with_site(groups, site, jobs(&[(0.0, 9.0, 1.0); 5])))), [1, 1, 1, 1, 0]);
 }
 
 #[test]
@@ -53,7 +49,7 @@ fn each_rack_has_its_own_scheduler_and_standby() {
     let racks = json!([{ "hosts": 2 }, { "hosts": 2, "placement": { "type": "worst_fit" } }]);
     let site = json!({ "racks": racks, "rack_choice": { "type": "round_robin" } });
     let report = run(&with_site(json!([{ "count": 4, "cores": 4 }]), site, jobs(&[(0.0, 9.0, 1.0); 4])));
-    assert_eq!(hosts(&report), [0, 2, 0, 3]);
+    assert_eq!(host_numbers(&report), [0, 2, 0, 3]);
 
     let racks = json!([{ "hosts": 2 }, { "hosts": 2, "host_control": { "type": "on_demand" } }]);
     let report = run(&with_site(json!([{ "count": 4 }]), json!({ "racks": racks }), jobs(&[(0.0, 9.0, 1.0)])));
@@ -91,7 +87,7 @@ fn traced(memory_mb: &[(u32, u32)], host_count: u32, site: Value, extra: Value) 
     let rows =
         memory_mb.iter().enumerate().map(|(vm, (a, b))| format!("{vm},0,0.1,{}\n{vm},300,0.1,{}\n", a / 10, b / 10));
     let mut services = json!({ "type": "services", "trace": "t", "sizes": [{ "mips": 100, "memory_mb": 1000 }] });
-    extra.as_object().unwrap().iter().for_each(|(key, value)| services[key] = value.clone());
+    set_fields(&mut services, extra);
     let document = with_site(
         json!([{ "count": host_count, "sharing": "time", "memory_mb": 1000, "memory_overcommit": 3 }]),
         site,

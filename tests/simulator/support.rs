@@ -108,6 +108,16 @@ impl Reading for Report {
     }
 }
 
+/// The number of each VM's last host.
+pub fn host_numbers(report: &Report) -> Vec<usize> {
+    report.texts("vms", "host").iter().map(|name| name["host-".len()..].parse().unwrap()).collect()
+}
+
+/// Sets each of `fields` in an object.
+pub fn set_fields(object: &mut Value, fields: Value) {
+    fields.as_object().unwrap().iter().for_each(|(key, value)| object[key] = value.clone());
+}
+
 pub fn all_tables(report: &Report) -> impl Iterator<Item = Table<'_>> {
     report.tables().chain([report.series()])
 }

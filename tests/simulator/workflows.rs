@@ -20,7 +20,7 @@ pub fn graph(runtimes_s: &[f64], edges: &[(u32, u32, f64)], vms: u32, scheduler:
 }
 
 fn with(mut document: Value, fields: Value) -> Value {
-    fields.as_object().unwrap().iter().for_each(|(key, value)| document["workloads"][0][key] = value.clone());
+    set_fields(&mut document["workloads"][0], fields);
     document
 }
 

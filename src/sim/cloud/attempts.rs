@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 use super::flows::Purpose;
 use super::instability::Three;
 use super::{
-    AttemptId, AttemptRecord, Cloud, End, FlowId, GuestId, Notice, Owner, Reason, Shipment, Status, StorageId, TaskId,
-    VmId, Work,
+    AttemptId, AttemptRecord, Cloud, End, FlowId, GuestId, HostId, Notice, Owner, Reason, Shipment, Status, StorageId,
+    TaskId, VmId, Work,
 };
 use crate::sim::kernel::NEVER;
 use crate::sim::sharing::ConsumerId;
@@ -79,6 +79,10 @@ impl Cloud {
     #[inline]
     pub(super) fn guest_of(&self, vm: VmId) -> GuestId {
         self.vms.records[vm].guest.expect("a VM outlives its tasks")
+    }
+
+    pub(super) fn host_of(&self, vm: VmId) -> HostId {
+        self.guests[self.guest_of(vm)].host
     }
 
     /// Starts a task on a running VM, where it is retried if it fails. Its workload hears when the work
@@ -176,7 +180,7 @@ impl Cloud {
 
     fn move_data(&mut self, id: AttemptId, is_input: bool) {
         let Some(Data { store, input_mb, output_mb }) = self.attempts[id].order.data else { return };
-        let (host, store) = (End::Host(self.guests[self.guest_of(self.vm_of(id))].host), End::Store(store));
+        let (host, store) = (End::Host(self.host_of(self.vm_of(id))), End::Store(store));
         let (from, to, size_mb) = if is_input { (store, host, input_mb) } else { (host, store, output_mb) };
         if size_mb > 0.0 {
             let flow = self.ship(Shipment { from, to, size_mb }, Purpose::Attempt(id));
@@ -230,7 +234,7 @@ impl Cloud {
         if let Some(Assignment { lanes_mb: [_, external_mb], .. }) =
             assignment.filter(|_| self.is_priced && status == Status::Finished)
         {
-            let datacenter = self.ledger.kind(self.guests[self.guest_of(vm)].host).datacenter;
+            let datacenter = self.ledger.kind(self.host_of(vm)).datacenter;
             self.bill_transfer(self.tasks[task].workload, datacenter, external_mb);
         }
         let notice = match ending {

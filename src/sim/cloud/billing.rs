@@ -52,7 +52,7 @@ impl Cloud {
     #[inline]
     pub(super) fn start_task(&mut self, task: TaskId, vm: VmId) {
         if self.is_priced && self.tasks[task].status == Status::Waiting {
-            let datacenter = self.ledger.kind(self.guests[self.guest_of(vm)].host).datacenter;
+            let datacenter = self.ledger.kind(self.host_of(vm)).datacenter;
             *self.bills.entry((self.tasks[task].workload, datacenter)).or_default() +=
                 self.sites[datacenter].prices.per_task;
         }

@@ -2,11 +2,9 @@
 
 use super::{Cloud, DatacenterId, ProfileId, Routine};
 use crate::scenario::spec;
-use crate::sim::RunError;
 use crate::sim::kernel::NEVER;
+use crate::sim::{JOULES_PER_KWH, RunError};
 use crate::{ScenarioErrors, Traces};
-
-const JOULES_PER_KWH: f64 = 3.6e6;
 
 pub(super) struct Grid {
     /// The first is at time 0, and the last holds for ever.

@@ -77,7 +77,7 @@ impl Cloud {
     }
 
     fn peers_by_load(&self, id: DatacenterId) -> Vec<DatacenterId> {
-        let mut peers = self.sites[id].coordinator.as_ref().map_or(Vec::new(), |coordinator| coordinator.peers.clone());
+        let mut peers = self.peers(id).to_vec();
         peers.sort_by_cached_key(|&peer| self.site_load(peer).to_bits());
         peers
     }

@@ -97,7 +97,7 @@ impl Cloud {
     /// Sends a file from one VM of a workload to another, at no more than `cap`.
     pub(crate) fn deliver(&mut self, (from, to): (VmId, VmId), size_mb: f64, cap: f64, number: u32) {
         let purpose = Purpose::Delivery(self.vms.profile(to).workload, number);
-        let [from, to] = [from, to].map(|vm| End::Host(self.guests[self.guest_of(vm)].host));
+        let [from, to] = [from, to].map(|vm| End::Host(self.host_of(vm)));
         self.ship_capped(Shipment { from, to, size_mb }, cap, purpose);
     }
 

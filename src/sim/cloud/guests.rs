@@ -205,8 +205,7 @@ impl Cloud {
         let guest = &mut self.guests[id];
         self.ledger.reserve(guest.host, need);
         self.ledger.release(guest.host, std::mem::replace(&mut guest.need, need));
-        let datacenter = self.ledger.kind(guest.host).datacenter;
-        self.unblock(datacenter);
+        self.unblock();
     }
 
     /// Whether a guest's host has room for `need` in place of what the guest has now.

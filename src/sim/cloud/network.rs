@@ -185,7 +185,7 @@ impl Cloud {
 
     /// The latency and the bandwidth between two VMs that have hosts, leaving out the uplinks.
     pub(crate) fn link_between(&self, from: VmId, to: VmId) -> (f64, f64) {
-        let hosts = [from, to].map(|vm| self.guests[self.guest_of(vm)].host);
+        let hosts = [from, to].map(|vm| self.host_of(vm));
         if hosts[0] == hosts[1] {
             return (0.0, NEVER);
         }

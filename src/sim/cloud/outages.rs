@@ -47,7 +47,7 @@ impl Cloud {
         }
         for (id, site) in self.sites.ids().zip(&spec.datacenters) {
             for (time_s, watts) in [(site.stay.join_s, site.control_w), (site.stay.leaves_s(), -site.control_w)] {
-                if time_s > 0.0 {
+                if time_s > 0.0 && time_s < NEVER {
                     self.routines.set(time_s, Routine::Control(id, watts));
                 }
             }
@@ -115,7 +115,7 @@ impl Cloud {
     pub(super) fn on_leave(&mut self, kind: KindId) {
         self.ledger.kinds[kind].has_left = true;
         self.set_presence(kind, false);
-        self.unblock(self.ledger.kinds[kind].datacenter);
+        self.unblock();
     }
 
     fn set_presence(&mut self, kind: KindId, is_present: bool) {
@@ -137,11 +137,7 @@ impl Cloud {
             self.sites[kind.datacenter].down_cpu +=
                 i128::from(kind.limit.size.cpu) * if outage.is_down() { 1 } else { -1 };
             self.set_down(host, outage.is_down());
-            if outage.is_down() {
-                self.evacuate_down_host(host)
-            } else {
-                self.unblock(self.ledger.kind(host).datacenter)
-            }
+            if outage.is_down() { self.evacuate_down_host(host) } else { self.unblock() }
         }
     }
 

@@ -104,13 +104,11 @@ impl Cloud {
         }
     }
 
-    /// Lets the queues try again, now that a datacenter has room. Brokers and coordinators can use it too.
+    /// Lets all the queues try again, since brokers and coordinators can use room wherever it appears.
     #[inline]
-    pub(super) fn unblock(&mut self, id: DatacenterId) {
-        (self.sites[id].blocked, self.room_appeared) = (false, true);
-        if self.sites.len() > 1 {
-            self.sites.iter_mut().for_each(|site| site.blocked = false);
-        }
+    pub(super) fn unblock(&mut self) {
+        self.room_appeared = true;
+        self.sites.iter_mut().for_each(|site| site.blocked = false);
     }
 
     /// Charges a host with energy that it spends at one instant.

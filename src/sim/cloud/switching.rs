@@ -140,7 +140,7 @@ impl Cloud {
     /// Follows a reservation's release.
     #[inline]
     pub(super) fn on_host_left(&mut self, host: HostId) {
-        self.unblock(self.ledger.kind(host).datacenter);
+        self.unblock();
         match self.ledger.standing(host) {
             Standing::Idle if !self.zones.is_empty() => self.tell_zone(host),
             Standing::Barred => self.steer(host),
@@ -153,7 +153,7 @@ impl Cloud {
         self.ledger.set_barred(host, target != HostTarget::On);
         self.order_host(host, target);
         self.tell_zone(host);
-        self.unblock(self.ledger.kind(host).datacenter);
+        self.unblock();
     }
 
     /// Cuts a host's power, or gives it back in the state to which it was last sent, at no cost.

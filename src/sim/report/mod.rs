@@ -11,6 +11,7 @@ mod tables;
 mod users;
 mod warnings;
 
+use super::JOULES_PER_KWH;
 use super::cloud::{Cloud, Status};
 use crate::Traces;
 use crate::scenario::spec::Spec;
@@ -23,8 +24,6 @@ pub(crate) use metrics::{Better, METRICS, check_metric};
 pub(crate) use recorder::Recorder;
 pub use summary::Summary;
 pub use table::{Cell, Column, Table};
-
-const JOULES_PER_KWH: f64 = 3.6e6;
 
 /// The result of a run.
 #[derive(Debug)]

@@ -119,7 +119,8 @@ pub(crate) fn build<'a>(
     let build_one = |(index, workload): (usize, &spec::Workload)| {
         let common = workload.common();
         let named = |name: &String| spec.datacenters.iter().position(|datacenter| datacenter.name == *name);
-        let (position, user) = (spec.user_of(workload), spec.user_of(workload).map(|user| &spec.users[user]));
+        let position = spec.user_of(workload);
+        let user = position.map(|user| &spec.users[user]);
         let context = Context {
             user: position.map(|user| user as u32),
             broker: user.and_then(|user| user.broker).unwrap_or(spec.broker),

@@ -106,7 +106,7 @@ impl Workflows {
             }
             // The next task may be narrow enough for a slot that was passed over.
             passed = 0;
-            self.survey.done.clear();
+            self.forget_survey();
         }
     }
 
