@@ -1,7 +1,7 @@
 //! Routes that set a run beside other runs, beside measurements, or up to be repeated.
 
 use axum::Json;
-use axum::extract::{Path, Request, State};
+use axum::extract::{Path, Request};
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use futures_util::TryStreamExt;
@@ -14,7 +14,7 @@ use super::openapi::engine;
 use super::params::{NoParams, Params};
 use super::problem::{Problem, Reply};
 use super::runs::{self, Run, RunPath};
-use super::{App, attachment, results, upload};
+use super::{Visit, attachment, results, upload};
 use crate::Cell;
 use crate::analysis::{Accuracy, Sheet, accuracy};
 use crate::experiment::compare::{Difference, differences};
@@ -69,7 +69,7 @@ pub(super) struct AccuracyParams {
     y: String,
 }
 
-async fn export(app: &App, run: &RunRecord) -> Reply<Export> {
+async fn export(app: &Visit, run: &RunRecord) -> Reply<Export> {
     let (scenario, traces) = tokio::try_join!(app.jobs.store.scenario(run), app.jobs.store.pinned_traces(run))?;
     let scenario: Value = serde_json::from_str(scenario.get()).map_err(Problem::internal)?;
     let traces =
@@ -87,7 +87,7 @@ async fn export(app: &App, run: &RunRecord) -> Reply<Export> {
 /// Posted to `/runs` or given to `nephos run`, the document repeats the run on the same content.
 #[utoipa::path(get, path = "/runs/{id}/export", tag = "runs", params(RunPath),
     responses((status = 200, description = "The run's inputs.", body = engine::Export)))]
-pub(super) async fn export_run(State(app): State<App>, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
+pub(super) async fn export_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
     let export = export(&app, &runs::find(&app, &id).await?).await?;
     Ok(([attachment(&format!("{id}.json"))], Json(export)).into_response())
 }
@@ -97,10 +97,7 @@ pub(super) async fn export_run(State(app): State<App>, Path(RunPath { id }): Pat
     responses(
         (status = 200, description = "What differs.", body = Comparison),
         (status = 404, description = "One of the runs does not exist.")))]
-pub(super) async fn compare_runs(
-    State(app): State<App>,
-    Params(params): Params<CompareParams>,
-) -> Reply<Json<Comparison>> {
+pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParams>) -> Reply<Json<Comparison>> {
     let ids: Vec<_> = params.runs.split(',').map(str::trim).collect();
     if !(2..=MOST_RUNS).contains(&ids.len()) {
         return Err(Problem::bad_request(format!("`runs` has {} ids, but must have 2 to {MOST_RUNS}", ids.len())));
@@ -145,7 +142,7 @@ pub(super) async fn compare_runs(
         (status = 413, description = "The body is past the size limit."),
         (status = 422, description = "The measurements cannot be read, or meet no simulated value.")))]
 pub(super) async fn check_accuracy(
-    State(app): State<App>,
+    app: Visit,
     Path(RunPath { id }): Path<RunPath>,
     Params(params): Params<AccuracyParams>,
     request: Request,

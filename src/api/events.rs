@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use axum::BoxError;
-use axum::extract::{Path, State};
+use axum::extract::Path;
 use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::stream;
 
-use super::App;
+use super::Visit;
 use super::params::NoParams;
 use super::problem::Reply;
 use super::runs::{self, Run, RunPath};
@@ -23,14 +23,14 @@ const PACE: Duration = Duration::from_millis(200);
 /// stream that closes without it was cut by the server stopping.
 #[utoipa::path(get, path = "/runs/{id}/events", tag = "runs", params(RunPath),
     responses((status = 200, description = "The stream of events.", body = String, content_type = "text/event-stream")))]
-pub(super) async fn follow_run(State(app): State<App>, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
+pub(super) async fn follow_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
     runs::find(&app, &id).await?;
     let events = stream::try_unfold(Follower { app, id, sent: None, ended: false }, Follower::next);
     Ok(Sse::new(events).keep_alive(KeepAlive::default()).into_response())
 }
 
 struct Follower {
-    app: App,
+    app: Visit,
     id: String,
     /// The data of the last event.
     sent: Option<String>,
@@ -41,7 +41,9 @@ impl Follower {
     async fn next(mut self) -> Result<Option<(Event, Self)>, BoxError> {
         while !self.ended && !self.app.jobs.stopping.is_cancelled() {
             let patience = if self.sent.is_some() { PACE } else { Duration::ZERO };
-            let Some(run) = self.app.jobs.wait(&self.id, patience).await? else { break };
+            let Ok(run) = runs::found(&self.app, self.app.jobs.wait(&self.id, patience).await?, &self.id) else {
+                break;
+            };
             self.ended = run.status.has_ended();
             let data = serde_json::to_string(&Run::new(&self.app, run))?;
             if self.sent.as_ref() != Some(&data) {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use axum::Json;
-use axum::extract::{Path, Request, State};
-use axum::http::{StatusCode, header};
+use axum::extract::{Path, Request};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
@@ -15,15 +15,20 @@ use super::openapi::engine;
 use super::params::{List, NoParams, Params, paging, within};
 use super::problem::{Problem, Reply};
 use super::runs::WaitParams;
-use super::{App, PREFIX, csv_download, timestamp, upload};
+use super::submission::{KeyHeader, SubmitParams, submission};
+use super::{PREFIX, Visit, csv_download, timestamp, upload};
 use crate::analysis::Style;
 use crate::experiment::{Design, Results};
-use crate::store::{ExperimentRecord, Page, Status};
+use crate::store::{ExperimentRecord, Order, Ownership, Page, Status};
 
 /// An experiment, and how far its runs have come.
 #[derive(Serialize, ToSchema)]
 pub(super) struct Experiment {
     id: String,
+    #[serde(flatten)]
+    ownership: Ownership,
+    /// The version of Nephos that all its results come from.
+    engine_version: String,
     /// Once all its runs have ended it is `cancelled` if any was, or else `failed` if any did.
     status: Status,
     /// The share of its runs that have ended.
@@ -39,21 +44,22 @@ pub(super) struct Experiment {
 }
 
 impl Experiment {
-    async fn load(app: &App, record: ExperimentRecord, patience: Duration) -> Reply<Self> {
+    async fn load(app: &Visit, record: ExperimentRecord, patience: Duration) -> Reply<Self> {
         let counts = app.jobs.wait_for_experiment(&record, patience).await?;
         let count = |status: Status| counts.get(status.as_str()).copied().unwrap_or(0);
-        let all = [Status::Running, Status::Queued, Status::Cancelled, Status::Failed, Status::Succeeded];
         let (total, left) = (counts.values().sum::<i64>(), count(Status::Queued) + count(Status::Running));
-        let status = match all.into_iter().find(|&status| count(status) > 0) {
+        let status = match Status::ALL.into_iter().find(|&status| count(status) > 0) {
             Some(Status::Queued) if left < total => Status::Running,
             first => first.unwrap_or(Status::Cancelled),
         };
         Ok(Self {
             id: record.id,
+            ownership: record.ownership,
+            engine_version: record.engine_version,
             status,
             progress: (total - left) as f64 / total.max(1) as f64,
             cells: record.design.cell_count(),
-            runs: all.into_iter().map(|status| (status.as_str(), count(status))).collect(),
+            runs: Status::ALL.into_iter().map(|status| (status.as_str(), count(status))).collect(),
             design: record.design,
             created_at: timestamp(record.created),
         })
@@ -64,7 +70,7 @@ impl Experiment {
 #[into_params(parameter_in = Path)]
 pub(super) struct ExperimentPath {
     /// The id of the experiment.
-    id: String,
+    pub id: String,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -105,15 +111,22 @@ pub(super) struct AnalysisParams {
     format: Option<Format>,
 }
 
-pub(super) async fn find(app: &App, id: &str) -> Reply<ExperimentRecord> {
-    app.jobs.store.experiment(id).await?.ok_or_else(|| Problem::not_found("experiment with the id", id))
+pub(super) async fn find(app: &Visit, id: &str) -> Reply<ExperimentRecord> {
+    let seen = app.jobs.store.experiment(id).await?.filter(|experiment| app.account.sees(&experiment.ownership));
+    seen.ok_or_else(|| Problem::not_found("experiment with the id", id))
 }
 
-async fn current(app: &App, id: &str, patience: Option<Duration>) -> Reply<Json<Experiment>> {
+/// An experiment that the caller may change.
+pub(super) async fn find_own(app: &Visit, id: &str) -> Reply<ExperimentRecord> {
+    let experiment = find(app, id).await?;
+    app.check_may_change(&experiment.ownership).map(|()| experiment)
+}
+
+pub(super) async fn current(app: &Visit, id: &str, patience: Option<Duration>) -> Reply<Json<Experiment>> {
     Experiment::load(app, find(app, id).await?, patience.unwrap_or_default()).await.map(Json)
 }
 
-async fn results(app: &App, id: &str) -> Reply<Results> {
+async fn results(app: &Visit, id: &str) -> Reply<Results> {
     let record = find(app, id).await?;
     let trials = app.jobs.store.trials(&record).await?;
     Ok(Results::new(record.design, trials))
@@ -122,20 +135,25 @@ async fn results(app: &App, id: &str) -> Reply<Results> {
 /// Submit an experiment
 ///
 /// Every cell is validated before any run is queued.
-#[utoipa::path(post, path = "/experiments", tag = "experiments", params(WaitParams), request_body(content = engine::ExperimentDocument),
+#[utoipa::path(post, path = "/experiments", tag = "experiments", params(SubmitParams, KeyHeader),
+    request_body(content = engine::ExperimentDocument),
     responses(
         (status = 200, description = "All its runs ended within `wait`.", body = Experiment),
         (status = 202, description = "The experiment is accepted.", body = Experiment,
             headers(("Location" = String, description = "The address of the experiment."))),
-        (status = 413, description = "The document is past the size limit."),
+        (status = 404, description = "The experiment that the `Idempotency-Key` made has been deleted."),
+        (status = 409, description = "A trace was deleted while the experiment was being accepted."),
+        (status = 413, description = "The document is past the size limit, or its owner's storage is full."),
         (status = 422, description = "The experiment or a cell is not valid, or past a limit.")))]
 pub(super) async fn submit_experiment(
-    State(app): State<App>,
-    Params(params): Params<WaitParams>,
+    app: Visit,
+    Params(params): Params<SubmitParams>,
+    headers: HeaderMap,
     request: Request,
 ) -> Reply {
-    let patience = params.patience()?;
-    let id = app.jobs.submit_experiment(upload::scenario(request).await?).await?;
+    let (patience, document) = (params.patience()?, upload::scenario(request).await?);
+    let submission = submission(&app, &headers, params.visibility, [b"experiment", &document])?;
+    let id = app.jobs.submit_experiment(document, &submission).await?;
     let experiment = current(&app, &id, patience).await?;
     let status =
         if patience.is_some() && experiment.status.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
@@ -145,12 +163,9 @@ pub(super) async fn submit_experiment(
 /// List experiments
 #[utoipa::path(get, path = "/experiments", tag = "experiments", params(PageParams),
     responses((status = 200, description = "A page of experiments.", body = inline(List<Experiment>))))]
-pub(super) async fn list_experiments(
-    State(app): State<App>,
-    Params(params): Params<PageParams>,
-) -> Reply<Json<List<Experiment>>> {
-    let (page, mut items) =
-        (app.jobs.store.experiments(paging(params.cursor.as_deref(), params.limit)?).await?, Vec::new());
+pub(super) async fn list_experiments(app: Visit, Params(params): Params<PageParams>) -> Reply<Json<List<Experiment>>> {
+    let paging = paging(params.cursor.as_deref(), params.limit, Order::NEWEST_FIRST)?;
+    let (page, mut items) = (app.jobs.store.experiments(&app.account, paging).await?, Vec::new());
     for record in page.items {
         items.push(Experiment::load(&app, record, Duration::ZERO).await?);
     }
@@ -161,7 +176,7 @@ pub(super) async fn list_experiments(
 #[utoipa::path(get, path = "/experiments/{id}", tag = "experiments", params(ExperimentPath, WaitParams),
     responses((status = 200, description = "The experiment, ended or not.", body = Experiment)))]
 pub(super) async fn get_experiment(
-    State(app): State<App>,
+    app: Visit,
     Path(path): Path<ExperimentPath>,
     Params(params): Params<WaitParams>,
 ) -> Reply<Json<Experiment>> {
@@ -171,17 +186,21 @@ pub(super) async fn get_experiment(
 /// Add replications
 ///
 /// They take the next seeds, and the traces that the first runs had.
-#[utoipa::path(post, path = "/experiments/{id}/replications", tag = "experiments", params(ExperimentPath, MoreParams),
+#[utoipa::path(post, path = "/experiments/{id}/replications", tag = "experiments", params(ExperimentPath, MoreParams, KeyHeader),
     responses(
         (status = 202, description = "The new runs are queued.", body = Experiment),
-        (status = 409, description = "Another request changed the experiment at the same time."),
+        (status = 409, description = "Another request changed it at the same time, or another version of Nephos ran it."),
+        (status = 413, description = "Its owner's storage is full."),
         (status = 422, description = "That would pass the limit on runs.")))]
 pub(super) async fn add_replications(
-    State(app): State<App>,
+    app: Visit,
     Path(path): Path<ExperimentPath>,
     Params(params): Params<MoreParams>,
+    headers: HeaderMap,
 ) -> Reply {
-    app.jobs.add_replications(&find(&app, &path.id).await?, within("add", params.add, 1..=u32::MAX)?.into()).await?;
+    let (experiment, more) = (find_own(&app, &path.id).await?, within("add", params.add, 1..=u32::MAX)?);
+    let submission = submission(&app, &headers, None, [path.id.as_bytes(), &more.to_le_bytes()])?;
+    app.jobs.add_replications(&experiment, more.into(), &submission).await?;
     Ok((StatusCode::ACCEPTED, current(&app, &path.id, None).await?).into_response())
 }
 
@@ -191,11 +210,11 @@ pub(super) async fn add_replications(
 #[utoipa::path(post, path = "/experiments/{id}/cancel", tag = "experiments", params(ExperimentPath),
     responses((status = 200, description = "No run of it is queued or running.", body = Experiment)))]
 pub(super) async fn cancel_experiment(
-    State(app): State<App>,
+    app: Visit,
     Path(path): Path<ExperimentPath>,
     _: NoParams,
 ) -> Reply<Json<Experiment>> {
-    app.jobs.store.cancel_experiment(&find(&app, &path.id).await?).await?;
+    app.jobs.store.cancel_experiment(&find_own(&app, &path.id).await?).await?;
     current(&app, &path.id, None).await
 }
 
@@ -204,12 +223,8 @@ pub(super) async fn cancel_experiment(
     responses(
         (status = 204, description = "The experiment is deleted."),
         (status = 409, description = "It has not ended; cancel it first.")))]
-pub(super) async fn delete_experiment(
-    State(app): State<App>,
-    Path(path): Path<ExperimentPath>,
-    _: NoParams,
-) -> Reply<StatusCode> {
-    app.jobs.store.delete_experiment(&find(&app, &path.id).await?).await?;
+pub(super) async fn delete_experiment(app: Visit, Path(path): Path<ExperimentPath>, _: NoParams) -> Reply<StatusCode> {
+    app.jobs.store.delete_experiment(&find_own(&app, &path.id).await?).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -220,7 +235,7 @@ pub(super) async fn delete_experiment(
     responses((status = 200, description = "The verdict, and the tests behind it.",
         content((engine::Analysis = "application/json"), (String = "text/markdown"), (String = "text/x-tex")))))]
 pub(super) async fn get_analysis(
-    State(app): State<App>,
+    app: Visit,
     Path(path): Path<ExperimentPath>,
     Params(params): Params<AnalysisParams>,
 ) -> Reply {
@@ -239,7 +254,7 @@ pub(super) async fn get_analysis(
 /// Download an experiment's results
 #[utoipa::path(get, path = "/experiments/{id}/results", tag = "experiments", params(ExperimentPath),
     responses((status = 200, description = "Tidy CSV: a row for each run, with its levels, seed, status and summary.", content((String = "text/csv")))))]
-pub(super) async fn get_results(State(app): State<App>, Path(path): Path<ExperimentPath>, _: NoParams) -> Reply {
+pub(super) async fn get_results(app: Visit, Path(path): Path<ExperimentPath>, _: NoParams) -> Reply {
     let results = results(&app, &path.id).await?;
     let text = spawn_blocking(move || results.write_csv(Vec::new()))
         .await

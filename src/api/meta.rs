@@ -1,5 +1,7 @@
 //! Routes about the server itself: its health and its catalogues.
 
+use std::time::Duration;
+
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -25,18 +27,20 @@ pub(super) async fn list_presets(_: NoParams) -> Json<&'static serde_json::Map<S
 }
 
 /// Check that the process is alive
-#[utoipa::path(get, path = "/healthz", tag = "server",
+#[utoipa::path(get, path = "/healthz", tag = "server", security(()),
     responses((status = 200, description = "It is.", body = String, content_type = "text/plain")))]
 pub(super) async fn health(_: NoParams) -> &'static str {
     "ok\n"
 }
 
 /// Check that the server can take work
-#[utoipa::path(get, path = "/readyz", tag = "server",
+#[utoipa::path(get, path = "/readyz", tag = "server", security(()),
     responses(
         (status = 200, description = "It can.", body = String, content_type = "text/plain"),
         (status = 503, description = "The database does not answer.")))]
 pub(super) async fn readiness(State(app): State<App>, _: NoParams) -> Reply<&'static str> {
-    app.jobs.store.ping().await.map_err(|error| Problem::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()))?;
+    let refuse = |detail: String| Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail);
+    let answer = tokio::time::timeout(Duration::from_secs(2), app.jobs.store.ping()).await;
+    answer.map_err(|_| refuse("the database does not answer".into()))?.map_err(|error| refuse(error.to_string()))?;
     Ok("ok\n")
 }

@@ -1,84 +1,128 @@
 //! The HTTP interface: the routes under `/api/v1`, their description, and the pages at the root.
 
+mod charts;
 mod compare;
+mod edits;
 mod events;
+mod examples;
 mod experiments;
 mod linger;
 mod meta;
+mod observe;
 mod openapi;
 mod origin;
 mod pages;
 mod params;
 mod problem;
+mod rate;
 mod results;
 mod runs;
+mod session;
+mod submission;
 mod traces;
 mod upload;
+mod visit;
 
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use axum::Router;
 use axum::http::{HeaderValue, header};
+use axum::{Router, middleware};
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::set_header::SetResponseHeaderLayer;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::jobs::Jobs;
+use visit::Visit;
 
 const PREFIX: &str = "/api/v1";
 
-/// What every handler can reach.
-#[derive(Clone)]
-pub(crate) struct App {
-    pub jobs: Arc<Jobs>,
-    pub max_upload_bytes: u64,
+/// Plotly.js and Swagger UI style their elements inline, and draw images through data and blob URLs.
+const CONTENT_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; \
+    base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
+
+/// Who is let in, and how much they may send.
+pub(crate) struct Access {
+    pub has_accounts: bool,
     /// Whether it answers to any host name.
     pub allows_remote: bool,
+    /// The other sites whose pages may call it.
+    pub cors_origins: Vec<HeaderValue>,
+    pub requests_per_minute: Option<u32>,
+    pub max_upload_bytes: u64,
 }
 
-pub(crate) fn router(app: App) -> Router {
-    let (router, description) = described_routes().split_for_parts();
-    router
-        .merge(pages::api_reference(openapi::document(description)))
-        .fallback(pages::serve)
-        .layer(axum::middleware::map_request_with_state(app.clone(), origin::check))
+/// What every handler can reach.
+#[derive(Clone)]
+struct App {
+    jobs: Arc<Jobs>,
+    access: Arc<Access>,
+    rate: Option<Arc<rate::Rate>>,
+    traffic: observe::Traffic,
+}
+
+pub(crate) fn router(jobs: Arc<Jobs>, access: Access) -> Router {
+    let rate = access.requests_per_minute.map(|most| Arc::new(rate::Rate::new(most)));
+    let app = App { jobs, access: Arc::new(access), rate, traffic: observe::Traffic::new() };
+    let guarded = guarded_routes().route_layer(middleware::map_request_with_state(app.clone(), visit::admit));
+    let (router, description) = guarded.merge(public_routes()).split_for_parts();
+    let mut router = router.merge(pages::api_reference(openapi::document(description))).fallback(pages::serve);
+    router = router
+        .layer(middleware::map_request(params::refuse_nul))
+        .layer(middleware::map_request_with_state(app.clone(), origin::check))
         .layer(CatchPanicLayer::new())
-        .layer(axum::middleware::map_request(linger::on_unread_body))
-        .layer(axum::middleware::from_fn(problem::for_every_error))
-        .layer(SetResponseHeaderLayer::overriding(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")))
-        .layer(SetResponseHeaderLayer::overriding(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY")))
-        .layer(SetResponseHeaderLayer::overriding(header::REFERRER_POLICY, HeaderValue::from_static("same-origin")))
-        .with_state(app)
+        .layer(middleware::map_request(linger::on_unread_body))
+        .layer(middleware::from_fn(problem::for_every_error));
+    if let Some(cors) = origin::cors(&app.access) {
+        router = router.layer(cors);
+    }
+    for (name, value) in [
+        (header::CONTENT_SECURITY_POLICY, CONTENT_POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::X_FRAME_OPTIONS, "DENY"),
+        (header::REFERRER_POLICY, "same-origin"),
+        (header::CACHE_CONTROL, "no-store"),
+    ] {
+        router = router.layer(SetResponseHeaderLayer::if_not_present(name, HeaderValue::from_static(value)));
+    }
+    router.layer(middleware::from_fn_with_state(app.clone(), observe::every_request)).with_state(app)
 }
 
-/// One list gives both the routes and their description, so the two cannot drift apart.
-fn described_routes() -> OpenApiRouter<App> {
+/// The routes that need an account, on a server that has them. One list gives both the routes and their
+/// description, so the two cannot drift apart.
+fn guarded_routes() -> OpenApiRouter<App> {
     let versioned = OpenApiRouter::new()
         .routes(routes!(traces::upload_trace, traces::list_traces))
-        .routes(routes!(traces::get_trace, traces::delete_trace))
+        .routes(routes!(traces::get_trace, edits::share_trace, traces::delete_trace))
         .routes(routes!(traces::download_trace))
         .routes(routes!(runs::submit_run, runs::list_runs))
-        .routes(routes!(runs::get_run, runs::delete_run))
+        .routes(routes!(runs::get_run, edits::edit_run, runs::delete_run))
         .routes(routes!(runs::cancel_run))
+        .routes(routes!(submission::validate))
         .routes(routes!(events::follow_run))
         .routes(routes!(results::get_series))
         .routes(routes!(results::get_table))
+        .routes(routes!(charts::lines::chart_series))
+        .routes(routes!(charts::heat_map::chart_hosts))
+        .routes(routes!(charts::gantt::chart_tasks))
         .routes(routes!(compare::export_run))
         .routes(routes!(compare::check_accuracy))
         .routes(routes!(compare::compare_runs))
         .routes(routes!(experiments::submit_experiment, experiments::list_experiments))
-        .routes(routes!(experiments::get_experiment, experiments::delete_experiment))
+        .routes(routes!(experiments::get_experiment, edits::share_experiment, experiments::delete_experiment))
         .routes(routes!(experiments::add_replications))
         .routes(routes!(experiments::cancel_experiment))
         .routes(routes!(experiments::get_analysis))
         .routes(routes!(experiments::get_results))
+        .routes(routes!(examples::list_examples))
         .routes(routes!(meta::list_metrics))
         .routes(routes!(meta::list_presets));
-    OpenApiRouter::with_openapi(openapi::base())
-        .nest(PREFIX, versioned)
-        .routes(routes!(meta::health))
-        .routes(routes!(meta::readiness))
+    OpenApiRouter::with_openapi(openapi::base()).nest(PREFIX, versioned).routes(routes!(observe::scrape))
+}
+
+fn public_routes() -> OpenApiRouter<App> {
+    let versioned = OpenApiRouter::new().routes(routes!(session::get_session, session::sign_in, session::sign_out));
+    OpenApiRouter::new().nest(PREFIX, versioned).routes(routes!(meta::health)).routes(routes!(meta::readiness))
 }
 
 fn timestamp(time: SystemTime) -> String {

@@ -15,7 +15,8 @@ use crate::scenario;
         (name = "runs", description = "Simulations of a scenario."),
         (name = "experiments", description = "A scenario under several settings and seeds, with statistics."),
         (name = "results", description = "What a run recorded."),
-        (name = "server", description = "Probes for supervisors and load balancers."),
+        (name = "accounts", description = "Signing a browser in, on a server that has accounts."),
+        (name = "server", description = "Catalogues, and probes for supervisors."),
     )
 )]
 struct Base;
@@ -79,8 +80,14 @@ pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
         add_schema(&mut document["components"]["schemas"], name, schema);
     }
     for (path, operations) in members(&mut document["paths"]) {
-        members(operations).for_each(|(_, operation)| add_problems(path, &mut operation["responses"]));
+        members(operations).for_each(|(_, operation)| add_problems(path, operation));
     }
+    let description = "Needed only on a server that was started with `--auth`.";
+    document["components"]["securitySchemes"] = json!({
+        "token": { "type": "http", "scheme": "bearer", "description": description },
+        "session": { "type": "apiKey", "in": "cookie", "name": super::visit::COOKIE, "description": description },
+    });
+    document["security"] = json!([{ "token": [] }, { "session": [] }]);
     document
 }
 
@@ -105,13 +112,21 @@ fn redirect(value: &mut Value, prefix: &str) {
 }
 
 /// Adds the errors that all routes share, and gives every error its problem document.
-fn add_problems(path: &str, responses: &mut Value) {
-    responses["400"] = json!({ "description": "A parameter is unknown, or it or the body is malformed." });
-    responses["403"] = json!({ "description": "The `Host` or the `Origin` is foreign." });
-    if path.contains('{') {
-        responses["404"] = json!({ "description": "What the path names does not exist." });
+fn add_problems(path: &str, operation: &mut Value) {
+    let is_public = operation.get("security").is_some();
+    let responses = &mut operation["responses"];
+    if !is_public {
+        responses["401"] = json!({ "description": "The server has accounts, and the caller has no valid token." });
     }
-    responses["default"] = json!({ "description": "The server failed." });
+    responses["429"] = json!({ "description": "The caller has made too many requests, or queued too many runs." });
+    responses["400"] = json!({ "description": "A parameter is unknown, or it or the body is malformed." });
+    responses["403"] =
+        json!({ "description": "The `Host` or the `Origin` is foreign, or the caller may not change it." });
+    if path.contains('{') {
+        responses["404"] = json!({ "description": "What the path names does not exist, or is private." });
+    }
+    responses["default"] =
+        json!({ "description": "The server failed. With 503 its database is away, and with 507 its disk is full." });
     for (_, response) in members(responses).filter(|(status, _)| !status.starts_with('2')) {
         response["content"] = json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } } });
     }
@@ -127,7 +142,7 @@ mod tests {
     use crate::reference::assert_current;
 
     fn generated() -> Value {
-        document(crate::api::described_routes().into_openapi())
+        document(crate::api::guarded_routes().merge(crate::api::public_routes()).into_openapi())
     }
 
     #[test]

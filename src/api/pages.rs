@@ -8,9 +8,6 @@ use axum::response::{IntoResponse, Response};
 use sha2::{Digest, Sha256};
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-/// Plotly.js styles its charts inline, and draws exported images through data and blob URLs.
-const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:";
-
 #[derive(rust_embed::Embed)]
 #[folder = "web/"]
 struct Web;
@@ -48,7 +45,6 @@ pub(super) async fn serve(method: Method, uri: Uri, request: HeaderMap) -> Respo
         (header::CONTENT_TYPE, asset.media_type + text),
         (header::ETAG, tag),
         (header::CACHE_CONTROL, "no-cache".to_owned()),
-        (header::CONTENT_SECURITY_POLICY, POLICY.to_owned()),
     ];
     if is_cached {
         (StatusCode::NOT_MODIFIED, headers).into_response()

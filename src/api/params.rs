@@ -2,15 +2,16 @@
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
-use axum::extract::{FromRequestParts, Query};
+use axum::extract::{FromRequestParts, Query, Request};
 use axum::http::request::Parts;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::problem::{Problem, Reply};
-use crate::store::{Page, Paging};
+use crate::store::{Cursor, Order, Page, Paging};
 use crate::text;
 
 /// The query string as a `T`, whose OpenAPI description says which parameters there are.
@@ -59,17 +60,33 @@ pub(super) fn within<T: PartialOrd + Display>(name: &str, value: T, range: Range
     Err(Problem::bad_request(format!("`{name}` is {value}, but must be from {} to {}", range.start(), range.end())))
 }
 
-/// Reads the `cursor` and `limit` of a list.
-pub(super) fn paging(cursor: Option<&str>, limit: Option<u32>) -> Reply<Paging> {
-    let before = cursor.map(|cursor| {
-        let refuse =
-            |_| Problem::bad_request(format!("`cursor` is `{}`, which is no `next_cursor`", text::excerpt(cursor)));
-        cursor.parse().map_err(refuse)
-    });
-    Ok(Paging { before: before.transpose()?, limit: within("limit", limit.unwrap_or(50), 1..=1000)? })
+/// Reads the `wait` of a request.
+pub(super) fn patience(wait_s: Option<f64>) -> Reply<Option<Duration>> {
+    wait_s.map(|wait_s| within("wait", wait_s, 0.0..=86400.0).map(Duration::from_secs_f64)).transpose()
 }
 
-/// One page of a list, newest first.
+/// Reads the `cursor` and `limit` of a list.
+pub(super) fn paging(cursor: Option<&str>, limit: Option<u32>, order: Order) -> Reply<Paging> {
+    let after = cursor.map(|cursor| {
+        Cursor::parse(cursor).filter(|cursor| cursor.suits(order)).ok_or_else(|| {
+            Problem::bad_request(format!(
+                "`cursor` is `{}`, which is no `next_cursor` of this list",
+                text::excerpt(cursor)
+            ))
+        })
+    });
+    Ok(Paging { after: after.transpose()?, limit: within("limit", limit.unwrap_or(50), 1..=1000)? })
+}
+
+/// No name holds the character 0, and PostgreSQL cannot even be asked for one that does.
+pub(super) async fn refuse_nul(request: Request) -> Reply<Request> {
+    match request.uri().path_and_query() {
+        Some(target) if target.as_str().contains("%00") => Err(Problem::bad_request("the address holds `%00`")),
+        _ => Ok(request),
+    }
+}
+
+/// One page of a list, newest first unless it is sorted otherwise.
 #[derive(Serialize, ToSchema)]
 pub(super) struct List<T> {
     items: Vec<T>,
@@ -80,6 +97,9 @@ pub(super) struct List<T> {
 
 impl<T> List<T> {
     pub(super) fn new<R>(page: Page<R>, shape: impl FnMut(R) -> T) -> Self {
-        Self { items: page.items.into_iter().map(shape).collect(), next_cursor: page.next.map(|seq| seq.to_string()) }
+        Self {
+            items: page.items.into_iter().map(shape).collect(),
+            next_cursor: page.next.map(|cursor| cursor.to_text()),
+        }
     }
 }

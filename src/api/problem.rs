@@ -29,6 +29,8 @@ pub(super) struct Problem {
     /// Every fault in a scenario.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     errors: Vec<Fault>,
+    #[serde(skip)]
+    retry_after_s: Option<u32>,
 }
 
 /// One fault in a scenario.
@@ -43,7 +45,22 @@ struct Fault {
 impl Problem {
     pub(super) fn new(status: StatusCode, detail: impl Into<String>) -> Self {
         let title = status.canonical_reason().unwrap_or("Error");
-        Self { r#type: "about:blank", title, status: status.as_u16(), detail: detail.into(), errors: Vec::new() }
+        Self {
+            r#type: "about:blank",
+            title,
+            status: status.as_u16(),
+            detail: detail.into(),
+            errors: Vec::new(),
+            retry_after_s: None,
+        }
+    }
+
+    pub(super) fn retry_after(self, seconds: u32) -> Self {
+        Self { retry_after_s: Some(seconds), ..self }
+    }
+
+    pub(super) fn reworded(self, detail: &str) -> Self {
+        Self { detail: detail.into(), ..self }
     }
 
     pub(super) fn bad_request(detail: impl Into<String>) -> Self {
@@ -56,8 +73,12 @@ impl Problem {
     }
 
     pub(super) fn internal(cause: impl std::fmt::Display) -> Self {
+        Self::logged(StatusCode::INTERNAL_SERVER_ERROR, cause)
+    }
+
+    fn logged(status: StatusCode, cause: impl std::fmt::Display) -> Self {
         tracing::error!("{cause}");
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, cause.to_string())
+        Self::new(status, cause.to_string())
     }
 
     fn of_scenario(status: StatusCode, errors: &ScenarioErrors) -> Self {
@@ -73,7 +94,9 @@ impl Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
+        let challenge = (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
+        let retry = self.retry_after_s.map(|seconds| [(header::RETRY_AFTER, seconds)]);
+        (status, challenge, retry, [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(self)).into_response()
     }
 }
 
@@ -81,6 +104,11 @@ impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
         match error {
             StoreError::Conflict(detail) => Self::new(StatusCode::CONFLICT, detail),
+            StoreError::KeyTaken => Self::new(StatusCode::CONFLICT, error.to_string()),
+            StoreError::QueueFull(detail) => Self::new(StatusCode::TOO_MANY_REQUESTS, detail).retry_after(10),
+            StoreError::StorageFull(detail) => Self::new(StatusCode::PAYLOAD_TOO_LARGE, detail),
+            StoreError::Unavailable(_) => Self::logged(StatusCode::SERVICE_UNAVAILABLE, error).retry_after(1),
+            StoreError::DiskFull(_) => Self::logged(StatusCode::INSUFFICIENT_STORAGE, error),
             other => Self::internal(other),
         }
     }
@@ -91,6 +119,7 @@ impl From<JobError> for Problem {
         match error {
             JobError::NotJson(errors) => Self::of_scenario(StatusCode::BAD_REQUEST, &errors),
             JobError::Invalid(errors) => Self::of_scenario(StatusCode::UNPROCESSABLE_ENTITY, &errors),
+            JobError::KeyReused => Self::new(StatusCode::UNPROCESSABLE_ENTITY, error.to_string()),
             JobError::Trace(error) if error.is_past_limit() => {
                 Self::new(StatusCode::PAYLOAD_TOO_LARGE, error.to_string())
             }

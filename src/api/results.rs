@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use axum::body::Body;
-use axum::extract::{Path, State};
+use axum::extract::Path;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use axum::{BoxError, Json};
@@ -16,7 +16,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::params::{Params, within};
 use super::problem::{Problem, Reply};
 use super::runs::{self, RunPath};
-use super::{App, csv_download};
+use super::{Visit, csv_download};
 use crate::sim::report::CsvWriter;
 use crate::store::{Chunk, RunRecord, SERIES, Status, StoredColumn, StoredTable};
 use crate::text;
@@ -77,7 +77,7 @@ pub(super) struct RowParams {
         (status = 200, description = "The series.", content((TablePage = "application/json"), (String = "text/csv"))),
         (status = 409, description = "The run has not succeeded.")))]
 pub(super) async fn get_series(
-    State(app): State<App>,
+    app: Visit,
     Path(RunPath { id }): Path<RunPath>,
     Params(params): Params<RowParams>,
     headers: HeaderMap,
@@ -91,7 +91,7 @@ pub(super) async fn get_series(
         (status = 200, description = "The rows.", content((TablePage = "application/json"), (String = "text/csv"))),
         (status = 409, description = "The run has not succeeded.")))]
 pub(super) async fn get_table(
-    State(app): State<App>,
+    app: Visit,
     Path(path): Path<TablePath>,
     Params(params): Params<RowParams>,
     headers: HeaderMap,
@@ -99,7 +99,7 @@ pub(super) async fn get_table(
     rows(&app, &path.id, &path.name, params, &headers).await
 }
 
-async fn rows(app: &App, id: &str, name: &str, params: RowParams, headers: &HeaderMap) -> Reply {
+async fn rows(app: &Visit, id: &str, name: &str, params: RowParams, headers: &HeaderMap) -> Reply {
     let limit = params.limit.map(|limit| within("limit", limit, 1..=MOST_ROWS)).transpose()?;
     let offset = params.offset.unwrap_or(0);
     let range = |default| offset..offset.saturating_add(limit.unwrap_or(default));
@@ -111,7 +111,7 @@ async fn rows(app: &App, id: &str, name: &str, params: RowParams, headers: &Head
     Ok(([(header::VARY, "Accept")], response).into_response())
 }
 
-pub(super) async fn find_table(app: &App, run: &RunRecord, name: &str) -> Reply<StoredTable> {
+pub(super) async fn find_table(app: &Visit, run: &RunRecord, name: &str) -> Reply<StoredTable> {
     if run.status != Status::Succeeded {
         let detail = format!("the run has no results, since its status is `{}`", run.status.as_str());
         return Err(Problem::new(StatusCode::CONFLICT, detail));
@@ -138,7 +138,7 @@ fn preferred_format(headers: &HeaderMap) -> Format {
     if quality("text/csv") > quality("application/json") { Format::Csv } else { Format::Json }
 }
 
-async fn json(app: &App, table: StoredTable, range: Range<u64>) -> Reply {
+async fn json(app: &Visit, table: StoredTable, range: Range<u64>) -> Reply {
     let chunks: Vec<Chunk> = app.jobs.store.read_rows(&table, range.clone()).try_collect().await?;
     let page = spawn_blocking(move || -> Result<_, BoxError> {
         let mut rows = b"[".to_vec();
@@ -165,7 +165,7 @@ async fn json(app: &App, table: StoredTable, range: Range<u64>) -> Reply {
 }
 
 /// An error after the first byte breaks the connection, so a short file never passes for a whole one.
-fn csv(app: &App, id: &str, table: &StoredTable, range: Range<u64>) -> Reply {
+fn csv(app: &Visit, id: &str, table: &StoredTable, range: Range<u64>) -> Reply {
     let names = table.columns.iter().map(|column| column.name.as_str());
     let head = CsvWriter::new(Vec::new(), names).and_then(CsvWriter::finish).map_err(Problem::internal)?;
     let rows = app.jobs.store.read_rows(table, range).err_into::<BoxError>().and_then(async |chunk| {

@@ -4,26 +4,32 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use axum::Json;
-use axum::extract::{Path, Request, State};
-use axum::http::{StatusCode, header};
+use axum::extract::{Path, Request};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::engine;
-use super::params::{List, NoParams, Params, paging, within};
+use super::params::{List, NoParams, Params, paging, patience};
 use super::problem::{Problem, Reply};
-use super::{App, PREFIX, timestamp, traces, upload};
-use crate::store::{RunFilter, RunRecord, SERIES, Status};
+use super::submission::{KeyHeader, SubmitParams, submission};
+use super::{PREFIX, Visit, timestamp, traces, upload};
+use crate::store::{Order, Ownership, RunFilter, RunRecord, SERIES, Status, StoreError};
 
 /// A run and its outcome.
 #[derive(Serialize, ToSchema)]
 pub(super) struct Run {
     id: String,
-    /// The name in its scenario.
+    /// The name in its scenario, unless it has been given another.
     #[schema(required)]
     name: Option<String>,
+    tags: Vec<String>,
+    #[schema(required)]
+    notes: Option<String>,
+    #[serde(flatten)]
+    ownership: Ownership,
     /// Its place in its experiment, if it has one.
     #[schema(required)]
     experiment: Option<Place>,
@@ -77,7 +83,7 @@ struct RunTrace {
     sha256: String,
 }
 
-/// A run that is stored and has yet to end.
+/// A run that is stored.
 #[derive(Serialize, ToSchema)]
 struct Accepted {
     id: String,
@@ -85,7 +91,7 @@ struct Accepted {
 }
 
 impl Run {
-    pub(super) fn new(app: &App, run: RunRecord) -> Self {
+    pub(super) fn new(app: &Visit, run: RunRecord) -> Self {
         let live = app.jobs.progress(&run.id).filter(|_| run.status == Status::Running);
         // Such a run's id is its experiment's, followed by its cell and its replication.
         let place = |(cell, replication)| Place {
@@ -97,6 +103,9 @@ impl Run {
             experiment: run.place.map(place),
             id: run.id,
             name: run.name,
+            tags: run.tags,
+            notes: run.notes,
+            ownership: run.ownership,
             status: run.status,
             progress: live.and_then(|progress| to_raw_value(&progress).ok()).or(run.progress),
             summary: run.summary,
@@ -112,7 +121,7 @@ impl Run {
 }
 
 impl RunDetail {
-    async fn load(app: &App, run: RunRecord) -> Reply<Json<Self>> {
+    async fn load(app: &Visit, run: RunRecord) -> Reply<Json<Self>> {
         let store = &app.jobs.store;
         let (scenario, traces, tables) =
             tokio::try_join!(store.scenario(&run), store.pinned_traces(&run), store.tables(&run))?;
@@ -139,7 +148,7 @@ pub(super) struct WaitParams {
 
 impl WaitParams {
     pub(super) fn patience(&self) -> Reply<Option<Duration>> {
-        self.wait.map(|wait| within("wait", wait, 0.0..=86400.0).map(Duration::from_secs_f64)).transpose()
+        patience(self.wait)
     }
 }
 
@@ -150,6 +159,18 @@ pub(super) struct ListParams {
     status: Option<Status>,
     /// Only runs whose name holds this text. The case of ASCII letters does not matter.
     name: Option<String>,
+    /// Only runs whose name, notes, tags or id hold this text.
+    search: Option<String>,
+    /// Only runs with exactly this tag.
+    tag: Option<String>,
+    /// Only the runs of the user with this name.
+    owner: Option<String>,
+    /// Only runs that belong to an experiment, or only those that do not.
+    in_experiment: Option<bool>,
+    /// `created_at`, `name`, `status` or a metric, after a `-` for the greatest first. Runs without the metric
+    /// come last.
+    #[param(default = "-created_at")]
+    sort: Option<String>,
     /// Only runs on the trace that has this id or name.
     trace: Option<String>,
     /// Only the runs of the experiment that has this id.
@@ -165,26 +186,39 @@ pub(super) struct ListParams {
 ///
 /// The body is a scenario or an export, read as JSON whatever its `Content-Type`. Once answered, the
 /// run survives a crash.
-#[utoipa::path(post, path = "/runs", tag = "runs", params(WaitParams),
+#[utoipa::path(post, path = "/runs", tag = "runs", params(SubmitParams, KeyHeader),
     request_body(content = engine::Scenario, example = json!(super::openapi::example_scenario())),
     responses(
         (status = 200, description = "The run ended within `wait`; its `status` says how.", body = RunDetail),
         (status = 202, description = "The run is accepted.", body = Accepted,
             headers(("Location" = String, description = "The address of the run."))),
         (status = 409, description = "A trace was deleted while the run was being accepted."),
-        (status = 413, description = "The document is past the size limit."),
+        (status = 404, description = "The run that the `Idempotency-Key` made has been deleted."),
+        (status = 413, description = "The document is past the size limit, or its owner's storage is full."),
         (status = 422, description = "The scenario is not valid, or past a limit. `errors` lists every fault.")))]
-pub(super) async fn submit_run(State(app): State<App>, Params(params): Params<WaitParams>, request: Request) -> Reply {
-    let patience = params.patience()?;
-    let id = app.jobs.submit(upload::scenario(request).await?).await?;
+pub(super) async fn submit_run(
+    app: Visit,
+    Params(params): Params<SubmitParams>,
+    headers: HeaderMap,
+    request: Request,
+) -> Reply {
+    let (patience, document) = (params.patience()?, upload::scenario(request).await?);
+    let submission = submission(&app, &headers, params.visibility, [b"run", &document])?;
+    let id = app.jobs.submit(document, &submission).await?;
     let location = [(header::LOCATION, format!("{PREFIX}/runs/{id}"))];
     let mut status = Status::Queued;
-    if let Some(patience) = patience {
-        let run = found(app.jobs.wait(&id, patience).await?, &id)?;
-        if run.status.has_ended() {
-            return Ok((location, RunDetail::load(&app, run).await?).into_response());
+    if patience.is_some() || submission.key.is_some() {
+        match app.jobs.wait(&id, patience.unwrap_or_default()).await {
+            // The run is stored, and an error here would have the client submit it again.
+            Err(StoreError::Unavailable(_)) => {}
+            looked => {
+                let run = found(&app, looked?, &id)?;
+                if patience.is_some() && run.status.has_ended() {
+                    return Ok((location, RunDetail::load(&app, run).await?).into_response());
+                }
+                status = run.status;
+            }
         }
-        status = run.status;
     }
     Ok((StatusCode::ACCEPTED, location, Json(Accepted { id, status })).into_response())
 }
@@ -193,9 +227,18 @@ pub(super) async fn submit_run(State(app): State<App>, Params(params): Params<Wa
 #[utoipa::path(get, path = "/runs", tag = "runs", params(ListParams),
     responses(
         (status = 200, description = "A page of runs.", body = inline(List<Run>)),
-        (status = 404, description = "There is no such `trace` or `experiment`.")))]
-pub(super) async fn list_runs(State(app): State<App>, Params(params): Params<ListParams>) -> Reply<Json<List<Run>>> {
-    let paging = paging(params.cursor.as_deref(), params.limit)?;
+        (status = 404, description = "There is no such `owner`, `trace` or `experiment`.")))]
+pub(super) async fn list_runs(app: Visit, Params(params): Params<ListParams>) -> Reply<Json<List<Run>>> {
+    let sort = params.sort.as_deref().unwrap_or("-created_at");
+    let order = Order::parse(sort).ok_or_else(|| {
+        let sort = crate::text::excerpt(sort);
+        Problem::bad_request(format!("`sort` is `{sort}`, but must be `created_at`, `name`, `status` or a metric"))
+    })?;
+    let paging = paging(params.cursor.as_deref(), params.limit, order)?;
+    let owner = match &params.owner {
+        Some(name) => Some(app.jobs.store.account(name).await?.ok_or_else(|| Problem::not_found("user", name))?),
+        None => None,
+    };
     let trace = match &params.trace {
         Some(key) => Some(traces::find(&app, key).await?),
         None => None,
@@ -205,24 +248,32 @@ pub(super) async fn list_runs(State(app): State<App>, Params(params): Params<Lis
         None => None,
     };
     let filter = RunFilter {
+        viewer: &app.account,
+        search: params.search.as_deref(),
+        tag: params.tag.as_deref(),
+        owner: owner.as_ref(),
+        in_experiment: params.in_experiment,
         status: params.status,
         name: params.name.as_deref(),
         trace: trace.as_ref(),
         experiment: experiment.as_ref(),
     };
-    Ok(Json(List::new(app.jobs.store.runs(filter, paging).await?, |run| Run::new(&app, run))))
+    Ok(Json(List::new(app.jobs.store.runs(filter, order, paging).await?, |run| Run::new(&app, run))))
 }
 
 /// Read a run
 #[utoipa::path(get, path = "/runs/{id}", tag = "runs", params(RunPath, WaitParams),
     responses((status = 200, description = "The run, ended or not.", body = RunDetail)))]
 pub(super) async fn get_run(
-    State(app): State<App>,
+    app: Visit,
     Path(RunPath { id }): Path<RunPath>,
     Params(params): Params<WaitParams>,
 ) -> Reply<Json<RunDetail>> {
-    let run = app.jobs.wait(&id, params.patience()?.unwrap_or_default()).await?;
-    RunDetail::load(&app, found(run, &id)?).await
+    let (patience, mut run) = (params.patience()?, find(&app, &id).await?);
+    if let Some(patience) = patience.filter(|_| !run.status.has_ended()) {
+        run = found(&app, app.jobs.wait(&id, patience).await?, &id)?;
+    }
+    RunDetail::load(&app, run).await
 }
 
 /// Cancel a run
@@ -232,12 +283,9 @@ pub(super) async fn get_run(
     responses(
         (status = 200, description = "The run is cancelled.", body = Run),
         (status = 409, description = "The run has already succeeded or failed.")))]
-pub(super) async fn cancel_run(
-    State(app): State<App>,
-    Path(RunPath { id }): Path<RunPath>,
-    _: NoParams,
-) -> Reply<Json<Run>> {
-    let run = found(app.jobs.cancel(&id).await?, &id)?;
+pub(super) async fn cancel_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply<Json<Run>> {
+    find_own(&app, &id).await?;
+    let run = found(&app, app.jobs.cancel(&id).await?, &id)?;
     match run.status {
         Status::Cancelled => Ok(Json(Run::new(&app, run))),
         other => Err(Problem::new(StatusCode::CONFLICT, format!("the run has already {}", other.as_str()))),
@@ -249,19 +297,22 @@ pub(super) async fn cancel_run(
     responses(
         (status = 204, description = "The run is deleted."),
         (status = 409, description = "The run has not ended, or belongs to an experiment.")))]
-pub(super) async fn delete_run(
-    State(app): State<App>,
-    Path(RunPath { id }): Path<RunPath>,
-    _: NoParams,
-) -> Reply<StatusCode> {
-    app.jobs.store.delete_run(&find(&app, &id).await?).await?;
+pub(super) async fn delete_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply<StatusCode> {
+    app.jobs.store.delete_run(&find_own(&app, &id).await?).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
-pub(super) async fn find(app: &App, id: &str) -> Reply<RunRecord> {
-    found(app.jobs.store.run(id).await?, id)
+pub(super) async fn find(app: &Visit, id: &str) -> Reply<RunRecord> {
+    found(app, app.jobs.store.run(id).await?, id)
 }
 
-fn found(run: Option<RunRecord>, id: &str) -> Reply<RunRecord> {
-    run.ok_or_else(|| Problem::not_found("run with the id", id))
+/// A run that the caller may change.
+pub(super) async fn find_own(app: &Visit, id: &str) -> Reply<RunRecord> {
+    let run = find(app, id).await?;
+    app.check_may_change(&run.ownership).map(|()| run)
+}
+
+/// Another's private run is answered as one that does not exist.
+pub(super) fn found(app: &Visit, run: Option<RunRecord>, id: &str) -> Reply<RunRecord> {
+    run.filter(|run| app.account.sees(&run.ownership)).ok_or_else(|| Problem::not_found("run with the id", id))
 }

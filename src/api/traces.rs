@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{Path, Request, State};
+use axum::extract::{Path, Request};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
@@ -11,8 +11,8 @@ use utoipa::{IntoParams, ToSchema};
 use super::openapi::engine;
 use super::params::{List, NoParams, Params, paging};
 use super::problem::{Problem, Reply};
-use super::{App, PREFIX, attachment, timestamp, upload};
-use crate::store::TraceRecord;
+use super::{PREFIX, Visit, attachment, timestamp, upload};
+use crate::store::{NewTrace, Order, Ownership, TraceRecord, Visibility};
 use crate::text;
 use crate::traces::{TraceInfo, check_format, format_names};
 
@@ -21,6 +21,8 @@ use crate::traces::{TraceInfo, check_format, format_names};
 pub(super) struct Trace {
     id: String,
     name: String,
+    #[serde(flatten)]
+    ownership: Ownership,
     /// Whether other content has since been uploaded under its name. If so, only its id finds it.
     superseded: bool,
     /// The hash of the file as it was uploaded.
@@ -34,8 +36,17 @@ pub(super) struct Trace {
 }
 
 impl From<TraceRecord> for Trace {
-    fn from(TraceRecord { id, name, superseded, created, blob, info, .. }: TraceRecord) -> Self {
-        Self { id, name, superseded, sha256: blob.sha256, size_bytes: blob.bytes, created_at: timestamp(created), info }
+    fn from(TraceRecord { id, name, superseded, created, blob, info, ownership, .. }: TraceRecord) -> Self {
+        Self {
+            id,
+            name,
+            ownership,
+            superseded,
+            sha256: blob.sha256,
+            size_bytes: blob.bytes,
+            created_at: timestamp(created),
+            info,
+        }
     }
 }
 
@@ -56,8 +67,8 @@ struct FileForm {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]
 pub(super) struct TracePath {
-    /// The id or the name of the trace.
-    trace: String,
+    /// The id or the name of the trace. Another user's is `OWNER/NAME`, with the slash as `%2F`.
+    pub trace: String,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -69,6 +80,9 @@ pub(super) struct UploadParams {
     /// Reads it as this format, whatever it looks like.
     #[param(schema_with = formats)]
     format: Option<String>,
+    /// Left out, a new trace is `lab`, and one that was uploaded before stays as it is.
+    #[param(inline)]
+    visibility: Option<Visibility>,
 }
 
 fn formats() -> utoipa::openapi::ObjectBuilder {
@@ -89,25 +103,24 @@ pub(super) struct ListParams {
 
 /// Upload a trace
 ///
-/// The format and compression are told from the content. A name that is in use passes to the new
+/// The format and compression are told from the content. A name that the caller has in use passes to the new
 /// trace; runs that were already accepted keep the old one.
 #[utoipa::path(post, path = "/traces", tag = "traces", params(UploadParams),
     request_body(content((inline(File) = "application/octet-stream"), (inline(FileForm) = "multipart/form-data"))),
     responses(
         (status = 201, description = "The trace is stored.", body = Trace,
             headers(("Location" = String, description = "The address of the trace."))),
-        (status = 413, description = "The file is past a limit, as it is or unpacked."),
+        (status = 413, description = "The file is past a limit, as it is or unpacked, or its owner's storage is full."),
         (status = 422, description = "The file cannot be read as a trace.")))]
-pub(super) async fn upload_trace(
-    State(app): State<App>,
-    Params(params): Params<UploadParams>,
-    request: Request,
-) -> Reply {
+pub(super) async fn upload_trace(app: Visit, Params(params): Params<UploadParams>, request: Request) -> Reply {
     let name = params.name.map(valid_name).transpose()?;
     params.format.as_deref().map(check_format).transpose().map_err(Problem::bad_request)?;
-    let upload = upload::file(request, app.max_upload_bytes).await?;
+    let visibility = app.check_visibility(params.visibility)?;
+    let upload = upload::file(request, app.access.max_upload_bytes).await?;
     let name = name.map(Ok).or_else(|| upload.file_name.map(valid_name)).transpose()?;
-    let trace = app.jobs.library.add(name, params.format, upload.spool).await?;
+    let (owner, storage_bytes) = (app.account.clone(), app.jobs.terms.storage_bytes);
+    let new = NewTrace { owner, name, forced_format: params.format, visibility, storage_bytes };
+    let trace = app.jobs.library.add(new, upload.spool).await?;
     let location = [(header::LOCATION, format!("{PREFIX}/traces/{}", trace.id))];
     Ok((StatusCode::CREATED, location, Json(Trace::from(trace))).into_response())
 }
@@ -115,18 +128,16 @@ pub(super) async fn upload_trace(
 /// List traces
 #[utoipa::path(get, path = "/traces", tag = "traces", params(ListParams),
     responses((status = 200, description = "A page of traces.", body = inline(List<Trace>))))]
-pub(super) async fn list_traces(
-    State(app): State<App>,
-    Params(params): Params<ListParams>,
-) -> Reply<Json<List<Trace>>> {
-    let page = app.jobs.store.traces(params.name.as_deref(), paging(params.cursor.as_deref(), params.limit)?).await?;
+pub(super) async fn list_traces(app: Visit, Params(params): Params<ListParams>) -> Reply<Json<List<Trace>>> {
+    let paging = paging(params.cursor.as_deref(), params.limit, Order::NEWEST_FIRST)?;
+    let page = app.jobs.store.traces(&app.account, params.name.as_deref(), paging).await?;
     Ok(Json(List::new(page, Trace::from)))
 }
 
 /// Read a trace's description
 #[utoipa::path(get, path = "/traces/{trace}", tag = "traces", params(TracePath),
     responses((status = 200, description = "The trace.", body = Trace)))]
-pub(super) async fn get_trace(State(app): State<App>, Path(path): Path<TracePath>, _: NoParams) -> Reply<Json<Trace>> {
+pub(super) async fn get_trace(app: Visit, Path(path): Path<TracePath>, _: NoParams) -> Reply<Json<Trace>> {
     Ok(Json(find(&app, &path.trace).await?.into()))
 }
 
@@ -134,7 +145,7 @@ pub(super) async fn get_trace(State(app): State<App>, Path(path): Path<TracePath
 #[utoipa::path(get, path = "/traces/{trace}/content", tag = "traces", params(TracePath),
     responses((status = 200, description = "The file as it was uploaded.", body = inline(File),
         content_type = "application/octet-stream")))]
-pub(super) async fn download_trace(State(app): State<App>, Path(path): Path<TracePath>, _: NoParams) -> Reply {
+pub(super) async fn download_trace(app: Visit, Path(path): Path<TracePath>, _: NoParams) -> Reply {
     let trace = find(&app, &path.trace).await?;
     let headers = [
         (header::CONTENT_TYPE, "application/octet-stream".to_owned()),
@@ -149,17 +160,19 @@ pub(super) async fn download_trace(State(app): State<App>, Path(path): Path<Trac
     responses(
         (status = 204, description = "The trace is deleted."),
         (status = 409, description = "A run refers to the trace.")))]
-pub(super) async fn delete_trace(
-    State(app): State<App>,
-    Path(path): Path<TracePath>,
-    _: NoParams,
-) -> Reply<StatusCode> {
-    app.jobs.store.delete_trace(&find(&app, &path.trace).await?).await?;
+pub(super) async fn delete_trace(app: Visit, Path(path): Path<TracePath>, _: NoParams) -> Reply<StatusCode> {
+    app.jobs.store.delete_trace(&find_own(&app, &path.trace).await?).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
-pub(super) async fn find(app: &App, key: &str) -> Reply<TraceRecord> {
-    app.jobs.store.trace(key).await?.ok_or_else(|| Problem::not_found("trace with the name or id", key))
+pub(super) async fn find(app: &Visit, key: &str) -> Reply<TraceRecord> {
+    app.jobs.store.trace(&app.account, key).await?.ok_or_else(|| Problem::not_found("trace with the name or id", key))
+}
+
+/// A trace that the caller may change.
+pub(super) async fn find_own(app: &Visit, key: &str) -> Reply<TraceRecord> {
+    let trace = find(app, key).await?;
+    app.check_may_change(&trace.ownership).map(|()| trace)
 }
 
 fn valid_name(name: String) -> Reply<String> {

@@ -7,10 +7,12 @@ use axum::extract::multipart::MultipartError;
 use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
 use axum::http::{StatusCode, header};
 use futures_util::TryStreamExt;
+use serde::de::DeserializeOwned;
 
 use super::problem::{Problem, Reply};
 use crate::Limits;
-use crate::jobs::{Parts, Spool};
+use crate::jobs::{JobError, Parts, Spool};
+use crate::scenario::parse_json;
 
 /// Room for the boundaries and headers around a file in a multipart body.
 const FRAMING_BYTES: u64 = 64 << 10;
@@ -23,15 +25,24 @@ pub(super) struct Upload {
 
 /// Reads a scenario document.
 pub(super) async fn scenario(request: Request) -> Reply<Bytes> {
-    whole(request, "put long lists of jobs in a trace").await
+    whole(request, Limits::SCENARIO_BYTES, "put long lists of jobs in a trace").await
 }
 
 pub(super) async fn measurements(request: Request) -> Reply<Bytes> {
-    whole(request, "thin the measurements out, or use `nephos accuracy`").await
+    whole(request, Limits::SCENARIO_BYTES, "thin the measurements out, or use `nephos accuracy`").await
 }
 
-async fn whole(mut request: Request, mend: &str) -> Reply<Bytes> {
-    let limit = Limits::SCENARIO_BYTES;
+/// Reads a small JSON object.
+pub(super) async fn json<T: DeserializeOwned>(request: Request) -> Reply<T> {
+    let document = parse_json(&whole(request, 1_000_000, "send less").await?).map_err(JobError::NotJson)?;
+    let refuse = |detail: String| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, detail);
+    if !document.is_object() {
+        return Err(refuse("the body must be a JSON object".into()));
+    }
+    serde_path_to_error::deserialize(document).map_err(|error| refuse(error.to_string().chars().take(300).collect()))
+}
+
+async fn whole(mut request: Request, limit: usize, mend: &str) -> Reply<Bytes> {
     let refuse = || too_large(limit as u64, mend);
     if declared_bytes(&request) > limit as u64 {
         return Err(refuse());

@@ -7,7 +7,7 @@ mod limits;
 mod print;
 mod run;
 #[cfg(feature = "service")]
-mod serve;
+mod service;
 mod trace;
 
 use std::io::{self, ErrorKind};
@@ -26,9 +26,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Start the server; also what happens with no command
     #[cfg(feature = "service")]
-    Serve(serve::Serve),
+    #[command(flatten)]
+    Service(service::Command),
     /// Run a scenario and print its summary
     Run(run::Run),
     /// Run every cell of an experiment on all cores, and analyse the results
@@ -55,7 +55,7 @@ pub fn main() -> ExitCode {
     let command = Cli::parse().command.or_else(|| Cli::parse_from(["nephos", "serve"]).command);
     let outcome = match command.expect("the second parse names a command") {
         #[cfg(feature = "service")]
-        Command::Serve(command) => command.execute(),
+        Command::Service(command) => command.execute(),
         Command::Run(command) => command.execute(),
         Command::Experiment(command) => command.execute(),
         Command::Analyze(command) => command.execute(),

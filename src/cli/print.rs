@@ -17,6 +17,17 @@ pub(super) fn pairs(out: &mut impl Write, pairs: &[(&str, String)]) -> io::Resul
     pairs.iter().try_for_each(|(name, value)| writeln!(out, "{name:left$}  {value:>right$}"))
 }
 
+/// Columns under their headings.
+#[cfg(feature = "service")]
+pub(super) fn table<const N: usize>(headings: [&str; N], mut rows: Vec<[String; N]>) -> io::Result<()> {
+    rows.insert(0, headings.map(String::from));
+    let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    rows.iter().try_for_each(|row| {
+        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{:width$}", plain(cell))).collect();
+        writeln!(io::stdout(), "{}", cells.join("  ").trim_end())
+    })
+}
+
 pub(super) fn warnings(out: &mut impl Write, warnings: &[String]) -> io::Result<()> {
     if !warnings.is_empty() {
         writeln!(out)?;

@@ -34,12 +34,17 @@ pub(crate) struct Pin {
     pub format: Option<String>,
 }
 
+/// An export has a `scenario` too, but also a `seed`.
+pub(crate) fn is_experiment(document: &Value) -> bool {
+    document.get("scenario").is_some() && document.get("seed").is_none()
+}
+
 /// The scenario of a document that is an export or a scenario, and the content that its traces must have.
 pub(crate) fn open(document: Value) -> Result<(Value, BTreeMap<String, Pin>), ScenarioErrors> {
     if document.get("scenario").is_none() {
         return Ok((document, BTreeMap::new()));
     }
-    if document.get("seed").is_none() {
+    if is_experiment(&document) {
         return Err(ScenarioErrors::one(
             "",
             "this looks like an experiment, which goes to `nephos experiment` or `/experiments`",

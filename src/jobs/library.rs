@@ -9,7 +9,7 @@ use quick_cache::{Weighter, sync::Cache};
 use tokio::sync::Semaphore;
 
 use super::{JobError, Spool};
-use crate::store::{Blob, BlobFile, PinnedTrace, Store, StoreError, TraceRecord};
+use crate::store::{Blob, BlobFile, NewTrace, PinnedTrace, Store, StoreError, TraceRecord};
 use crate::threads::cores;
 use crate::{ReadOptions, Trace};
 
@@ -42,25 +42,19 @@ impl Library {
         Self { store, reading, parsed, parsing: Arc::new(Semaphore::new(cores())) }
     }
 
-    /// Reads an upload, and stores it if it is a trace. With no name, it is named after its hash.
-    pub(crate) async fn add(
-        &self,
-        name: Option<String>,
-        format: Option<String>,
-        upload: Spool,
-    ) -> Result<TraceRecord, JobError> {
+    /// Reads an upload, and stores it if it is a trace.
+    pub(crate) async fn add(&self, new: NewTrace, upload: Spool) -> Result<TraceRecord, JobError> {
         let library = self.clone();
         // In a task of its own, so that a client that hangs up cannot stop it half way.
         let task = tokio::spawn(async move {
             let bytes = upload.bytes();
             let (path, sha256) = upload.finish().await?;
-            let (key, options) = ((sha256.clone(), format.clone()), ReadOptions { format, ..library.reading.clone() });
-            let trace = library.parsed.get_or_insert_async(&key, library.parse(&path, options)).await?;
             let file = BlobFile { path: &path, sha256: &sha256, bytes };
-            Ok(library
-                .store
-                .put_trace(name.as_deref().unwrap_or(&sha256[..12]), &file, key.1.as_deref(), trace.info())
-                .await?)
+            library.store.check_room(&new, &file).await?;
+            let key = (sha256.clone(), new.forced_format.clone());
+            let options = ReadOptions { format: key.1.clone(), ..library.reading.clone() };
+            let trace = library.parsed.get_or_insert_async(&key, library.parse(&path, options)).await?;
+            Ok(library.store.put_trace(&new, &file, trace.info()).await?)
         });
         task.await?
     }

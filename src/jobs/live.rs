@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::Progress;
+use crate::sim::report::Preview;
 
 #[derive(Default)]
 pub(super) struct LiveRuns(Mutex<HashMap<String, Arc<LiveRun>>>);
@@ -14,6 +15,8 @@ pub(super) struct LiveRun {
     pub cancelled: Arc<AtomicBool>,
     /// Only the latest is kept, and readers sample it at their own pace.
     progress: Mutex<Option<Progress>>,
+    wants_preview: AtomicBool,
+    preview: Mutex<Option<Preview>>,
 }
 
 impl LiveRuns {
@@ -25,8 +28,13 @@ impl LiveRuns {
         lock(&self.0).get(id).cloned()
     }
 
-    pub(super) fn remove(&self, id: &str) {
-        lock(&self.0).remove(id);
+    /// Leaves alone a later claim of this process on the same run.
+    pub(super) fn remove(&self, id: &str, run: &Arc<LiveRun>) {
+        lock(&self.0).retain(|other_id, other| other_id != id || !Arc::ptr_eq(other, run));
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        lock(&self.0).is_empty()
     }
 }
 
@@ -37,6 +45,21 @@ impl LiveRun {
 
     pub(super) fn progress(&self) -> Option<Progress> {
         *lock(&self.progress)
+    }
+
+    /// Drawing a preview costs the simulator time, so it draws one only when it has been asked.
+    pub(super) fn ask_for_preview(&self) {
+        self.wants_preview.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn offer_preview(&self, draw: &dyn Fn() -> Preview) {
+        if self.wants_preview.swap(false, Ordering::Relaxed) {
+            *lock(&self.preview) = Some(draw());
+        }
+    }
+
+    pub(super) fn take_preview(&self) -> Option<Preview> {
+        lock(&self.preview).take()
     }
 
     pub(super) fn report(&self, progress: &Progress) {

@@ -3,6 +3,7 @@
 //! The database is the truth. What is kept here only makes things prompt: every signal has a poll
 //! behind it, so one that is lost costs a second and nothing else.
 
+mod housekeeping;
 mod library;
 mod live;
 mod parts;
@@ -16,16 +17,17 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{Notify, broadcast};
+use tokio::sync::{Mutex, Notify, broadcast};
 use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use library::Library;
 pub(crate) use parts::Parts;
 pub(crate) use spool::Spool;
+pub(crate) use submit::Checked;
 
-use crate::store::{ExperimentRecord, RunRecord, Store, StoreError};
-use crate::{Limits, Progress, ReadOptions, ScenarioErrors, TraceError};
+use crate::store::{ExperimentRecord, Process, RunRecord, Store, StoreError, Terms};
+use crate::{Progress, ReadOptions, ScenarioErrors, TraceError};
 use live::LiveRuns;
 use worker::{Engine, Worker};
 
@@ -38,6 +40,8 @@ pub(crate) enum JobError {
     NotJson(ScenarioErrors),
     #[error(transparent)]
     Invalid(ScenarioErrors),
+    #[error("the `Idempotency-Key` was first sent with another request; use a new key for each")]
+    KeyReused,
     #[error(transparent)]
     Trace(#[from] TraceError),
     #[error(transparent)]
@@ -46,42 +50,90 @@ pub(crate) enum JobError {
     Panicked(#[from] JoinError),
 }
 
+/// How a server or a worker process is set up.
+pub(crate) struct Settings {
+    /// How many runs it simulates at once.
+    pub slots: usize,
+    pub lease: Duration,
+    pub trace_cache_bytes: u64,
+    /// The limits on an upload.
+    pub reading: ReadOptions,
+    /// The limits on the runs that it accepts.
+    pub terms: Terms,
+    pub duty: Duty,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Duty {
+    /// It also looks after the database, and deletes what ended more than so many days ago.
+    Server {
+        retain_days: Option<u32>,
+    },
+    Worker,
+    /// A worker that stops when it finds nothing left to do.
+    Drain,
+}
+
 /// What the API and the workers share.
 pub(crate) struct Jobs {
     pub store: Store,
     pub library: Library,
-    /// Cancelled when the server is told to stop.
+    /// Cancelled when the process is told to stop, or has reason to.
     pub stopping: CancellationToken,
-    limits: Limits,
+    pub terms: Terms,
+    process: Process,
+    duty: Duty,
     live: LiveRuns,
+    /// Held by the one idle worker that is looking for a run.
+    claiming: Mutex<()>,
     queued: Notify,
     /// The id of each run that ends.
     ended: broadcast::Sender<String>,
 }
 
+/// How long to leave the database alone, when a wait has lasted `elapsed`.
+fn pause(elapsed: Duration) -> Duration {
+    (elapsed / 20).clamp(POLL / 100, POLL)
+}
+
 impl Jobs {
-    pub(crate) fn new(store: Store, limits: Limits, reading: ReadOptions, trace_cache_bytes: u64) -> Arc<Self> {
+    pub(crate) fn new(store: Store, settings: Settings) -> Arc<Self> {
         Arc::new(Self {
-            library: Library::new(store.clone(), reading, trace_cache_bytes),
+            library: Library::new(store.clone(), settings.reading, settings.trace_cache_bytes),
+            process: store.new_process(settings.slots, settings.lease),
             store,
             stopping: CancellationToken::new(),
-            limits,
+            terms: settings.terms,
+            duty: settings.duty,
             live: LiveRuns::default(),
+            claiming: Mutex::new(()),
             queued: Notify::new(),
             ended: broadcast::Sender::new(1024),
         })
     }
 
-    /// Starts `count` workers. They hand back their runs and end when the server stops.
-    pub(crate) fn start_workers(self: &Arc<Self>, count: usize) -> io::Result<JoinSet<()>> {
-        self.start_workers_on(crate::simulate, count)
+    /// Starts the workers and the housekeeping. They hand back their runs and end when the process stops.
+    pub(crate) async fn start(self: &Arc<Self>) -> Result<JoinSet<()>, StoreError> {
+        self.start_on(crate::simulate).await
     }
 
-    fn start_workers_on(self: &Arc<Self>, engine: Engine, count: usize) -> io::Result<JoinSet<()>> {
-        (0..count).map(|index| Ok(Worker::new(self.clone(), engine, index)?.work())).collect()
+    async fn start_on(self: &Arc<Self>, engine: Engine) -> Result<JoinSet<()>, StoreError> {
+        // A full disk must not keep the server from starting, since deleting through it is the way out.
+        match self.store.recover(&self.process).await {
+            Ok(0) => {}
+            Ok(runs) => tracing::warn!(runs, "the last server died; the runs it had begun are queued again"),
+            Err(error) => tracing::error!("cannot take back the last server's runs: {error}"),
+        }
+        let workers = (0..self.process.slots).map(|index| Ok(Worker::new(self.clone(), engine, index)?.work()));
+        let mut tasks: JoinSet<()> = workers.collect::<io::Result<_>>()?;
+        tasks.spawn(self.clone().watch_leases());
+        if let Duty::Server { retain_days } = self.duty {
+            tasks.spawn(self.clone().keep_house(retain_days));
+        }
+        Ok(tasks)
     }
 
-    /// How far a run has come, if it is being simulated.
+    /// How far a run has come, if this process is simulating it.
     pub(crate) fn progress(&self, id: &str) -> Option<Progress> {
         self.live.get(id)?.progress()
     }
@@ -98,17 +150,19 @@ impl Jobs {
 
     /// The run, as soon as it has ended, `patience` has run out or the server stops.
     pub(crate) async fn wait(&self, id: &str, patience: Duration) -> Result<Option<RunRecord>, StoreError> {
-        let deadline = tokio::time::Instant::now() + patience;
+        let start = tokio::time::Instant::now();
         // Listening begins before the first look, so that no end falls between the two.
         let mut ended = self.ended.subscribe();
         loop {
             let run = self.store.run(id).await?;
-            let left = deadline.saturating_duration_since(tokio::time::Instant::now());
+            let left = patience.saturating_sub(start.elapsed());
             if run.as_ref().is_none_or(|run| run.status.has_ended()) || left.is_zero() || self.stopping.is_cancelled() {
                 return Ok(run);
             }
             let this_one = async { while ended.recv().await.is_ok_and(|other| other != id) {} };
-            tokio::time::timeout(left.min(POLL), self.stopping.run_until_cancelled(this_one)).await.ok();
+            // No signal comes from another process.
+            let pause = pause(start.elapsed()).max(POLL / 20);
+            tokio::time::timeout(left.min(pause), self.stopping.run_until_cancelled(this_one)).await.ok();
         }
     }
 
@@ -128,9 +182,13 @@ impl Jobs {
             {
                 return Ok(counts);
             }
-            let pause = (start.elapsed() / 20).clamp(POLL / 100, POLL).min(left);
-            self.stopping.run_until_cancelled(tokio::time::sleep(pause)).await;
+            self.rest(pause(start.elapsed()).min(left)).await;
         }
+    }
+
+    /// Sleeps, and gives whether the process is to go on.
+    async fn rest(&self, length: Duration) -> bool {
+        self.stopping.run_until_cancelled(tokio::time::sleep(length)).await.is_some()
     }
 
     fn announce_end(&self, id: &str) {

@@ -2,12 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use bytes::Bytes;
+use serde_json::Value;
 use tokio::task::spawn_blocking;
 
 use super::{JobError, Jobs};
+use crate::experiment::Design;
 use crate::experiment::export::{self, Pin};
 use crate::scenario::{Draft, parse_json};
-use crate::store::{ExperimentRecord, NewRun, TraceRecord};
+use crate::store::{Account, ExperimentRecord, NewRun, StoreError, Submission, TraceRecord};
 use crate::traces::TraceInfo;
 use crate::{experiment, text};
 
@@ -23,60 +26,118 @@ impl Bound {
     }
 }
 
+/// A valid document.
+pub(crate) enum Checked {
+    Run(NewRun),
+    /// With the first run of each cell.
+    Experiment(Design, Vec<NewRun>),
+}
+
+/// A document may be megabytes long, which is too much work for a thread that serves requests.
+async fn parse(document: Bytes) -> Result<Value, JobError> {
+    spawn_blocking(move || parse_json(&document)).await?.map_err(JobError::NotJson)
+}
+
 impl Jobs {
     /// Validates a scenario or an export, and queues it. The id that is returned survives a crash.
-    pub(crate) async fn submit(&self, document: impl AsRef<[u8]> + Send + 'static) -> Result<String, JobError> {
-        // A document may be megabytes long, which is too much work for a thread that serves requests.
-        let opened = spawn_blocking(move || {
-            let (document, pins) =
-                export::open(parse_json(document.as_ref()).map_err(JobError::NotJson)?).map_err(JobError::Invalid)?;
-            Ok::<_, JobError>((Draft::new(document), pins))
-        });
-        let (draft, pins) = opened.await??;
-        let (bound, limits) =
-            (self.bind(draft.traces().iter().map(|used| used.name.to_owned()).collect(), &pins).await?, self.limits);
-        let run = spawn_blocking(move || {
-            draft.finish(|name| bound.look_up(name), &limits).map(|scenario| NewRun::new(&scenario, &bound.found))
-        });
-        let id = self.store.insert_run(run.await?.map_err(JobError::Invalid)?).await?;
-        self.queued.notify_one();
-        Ok(id)
+    pub(crate) async fn submit(&self, document: Bytes, submission: &Submission) -> Result<String, JobError> {
+        self.once(submission, async {
+            let run = self.check_run(parse(document).await?, &submission.account).await?;
+            Ok(self.store.insert_run(run, submission).await?)
+        })
+        .await
     }
 
     /// Validates every cell of an experiment, and then queues them all.
-    pub(crate) async fn submit_experiment(
-        &self,
-        document: impl AsRef<[u8]> + Send + 'static,
-    ) -> Result<String, JobError> {
-        let draft = spawn_blocking(move || {
-            experiment::Draft::new(parse_json(document.as_ref()).map_err(JobError::NotJson)?).map_err(JobError::Invalid)
+    pub(crate) async fn submit_experiment(&self, document: Bytes, submission: &Submission) -> Result<String, JobError> {
+        self.once(submission, async {
+            let (design, cells) = self.check_experiment(parse(document).await?, &submission.account).await?;
+            Ok(self.store.insert_experiment(&design, cells, submission).await?)
         })
-        .await??;
-        let (bound, limits) = (self.bind(draft.trace_names(), &BTreeMap::new()).await?, self.limits);
+        .await
+    }
+
+    pub(crate) async fn add_replications(
+        &self,
+        experiment: &ExperimentRecord,
+        more: u64,
+        submission: &Submission,
+    ) -> Result<(), JobError> {
+        let queue = async {
+            experiment::check_size(experiment.design.cell_count(), experiment.design.replications + more)
+                .map_err(JobError::Invalid)?;
+            self.store.add_replications(experiment, more, submission).await?;
+            Ok(experiment.id.clone())
+        };
+        self.once(submission, queue).await.map(drop)
+    }
+
+    /// Validates a scenario, an export or an experiment, as submitting it would.
+    pub(crate) async fn check(&self, document: Bytes, account: &Account) -> Result<Checked, JobError> {
+        let document = parse(document).await?;
+        if export::is_experiment(&document) {
+            self.check_experiment(document, account).await.map(|(design, cells)| Checked::Experiment(design, cells))
+        } else {
+            self.check_run(document, account).await.map(Checked::Run)
+        }
+    }
+
+    /// Awaits `queue`, unless the submission's key has been used. Then it gives the id that was made.
+    async fn once(
+        &self,
+        submission: &Submission,
+        queue: impl Future<Output = Result<String, JobError>>,
+    ) -> Result<String, JobError> {
+        if let Some(id) = self.made_before(submission).await? {
+            return Ok(id);
+        }
+        match queue.await {
+            Err(taken @ JobError::Store(StoreError::KeyTaken)) => self.made_before(submission).await?.ok_or(taken),
+            other => other.inspect(|_| self.queued.notify_one()),
+        }
+    }
+
+    async fn made_before(&self, submission: &Submission) -> Result<Option<String>, JobError> {
+        let Some(key) = &submission.key else { return Ok(None) };
+        match self.store.use_of_key(&submission.account, &key.name).await? {
+            Some((fingerprint, _)) if fingerprint != key.fingerprint => Err(JobError::KeyReused),
+            other => Ok(other.map(|(_, id)| id)),
+        }
+    }
+
+    async fn check_run(&self, document: Value, account: &Account) -> Result<NewRun, JobError> {
+        let opened = spawn_blocking(|| export::open(document).map(|(document, pins)| (Draft::new(document), pins)));
+        let (draft, pins) = opened.await?.map_err(JobError::Invalid)?;
+        let names = draft.traces().iter().map(|used| used.name.to_owned()).collect();
+        let (bound, limits) = (self.bind(account, names, &pins).await?, self.terms.size);
+        let run = spawn_blocking(move || {
+            draft.finish(|name| bound.look_up(name), &limits).map(|scenario| NewRun::new(&scenario, &bound.found))
+        });
+        run.await?.map_err(JobError::Invalid)
+    }
+
+    async fn check_experiment(&self, document: Value, account: &Account) -> Result<(Design, Vec<NewRun>), JobError> {
+        let draft = spawn_blocking(|| experiment::Draft::new(document)).await?.map_err(JobError::Invalid)?;
+        let (bound, limits) = (self.bind(account, draft.trace_names(), &BTreeMap::new()).await?, self.terms.size);
         let checked = spawn_blocking(move || {
             let (design, cells) = draft.finish(|name| bound.look_up(name), &limits)?;
             Ok((design, cells.iter().map(|cell| NewRun::new(cell, &bound.found)).collect()))
         });
-        let (design, cells) = checked.await?.map_err(JobError::Invalid)?;
-        let id = self.store.insert_experiment(&design, cells).await?;
-        self.queued.notify_one();
-        Ok(id)
+        checked.await?.map_err(JobError::Invalid)
     }
 
-    pub(crate) async fn add_replications(&self, experiment: &ExperimentRecord, more: u64) -> Result<(), JobError> {
-        experiment::check_size(experiment.design.cell_count(), experiment.design.replications + more)
-            .map_err(JobError::Invalid)?;
-        self.store.add_replications(experiment, more).await?;
-        self.queued.notify_one();
-        Ok(())
-    }
-
-    async fn bind(&self, names: BTreeSet<String>, pins: &BTreeMap<String, Pin>) -> Result<Bound, JobError> {
+    async fn bind(
+        &self,
+        account: &Account,
+        names: BTreeSet<String>,
+        pins: &BTreeMap<String, Pin>,
+    ) -> Result<Bound, JobError> {
         let mut bound = Bound { found: BTreeMap::new(), missing: BTreeMap::new() };
         for name in names {
             let trace = match pins.get(&name) {
-                Some(pin) => self.store.trace_with_content(&pin.sha256, pin.format.as_deref()).await?,
-                None => self.store.trace(&name).await?,
+                _ if name.contains('\0') => None,
+                Some(pin) => self.store.trace_with_content(account, &pin.sha256, pin.format.as_deref()).await?,
+                None => self.store.trace(account, &name).await?,
             };
             let message = match (trace, pins.get(&name)) {
                 (Some(trace), _) => {
@@ -86,7 +147,7 @@ impl Jobs {
                 (None, Some(pin)) => {
                     format!("no trace has the SHA-256 {:.64}, which `{name}` had; upload that file", pin.sha256)
                 }
-                (None, None) => missing(&name, &self.store.recent_trace_names().await?),
+                (None, None) => missing(&name, &self.store.recent_trace_names(account).await?),
             };
             bound.missing.insert(name, message);
         }

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::report::Preview;
 use crate::{Limits, ScenarioErrors};
 
 /// Limits, cancellation and progress for one run. None of them changes a finished run's summary.
@@ -13,8 +14,12 @@ use crate::{Limits, ScenarioErrors};
 pub struct Control<'a> {
     pub(super) guard: Guard,
     pub(super) on_progress: Option<Watcher<'a>>,
+    /// With one, the run is sketched: it is offered the series so far as often as progress is reported, and
+    /// the report has the load of the hosts over time.
+    pub(crate) on_preview: Option<Previewer<'a>>,
 }
 
+type Previewer<'a> = Box<dyn FnMut(&dyn Fn() -> Preview) + 'a>;
 type Watcher<'a> = Box<dyn FnMut(&Progress) + 'a>;
 
 impl<'a> Control<'a> {

@@ -3,7 +3,7 @@
 use super::actions::Actions;
 use super::cloud::{Cloud, Reason};
 use super::kernel::{Id, NEVER, Streams, end_of_instant};
-use super::report::{Recorder, Report};
+use super::report::{LoadMeter, Preview, Recorder, Report};
 use super::workloads::{self, Workload};
 use super::{Control, Progress, RunError};
 use crate::Traces;
@@ -26,10 +26,11 @@ struct Engine<'a> {
 }
 
 pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<Report, RunError> {
-    let Control { guard, mut on_progress } = control;
+    let Control { guard, mut on_progress, mut on_preview } = control;
     let streams = Streams::new(spec.seed);
     let mut recorder = Recorder::new(spec.metrics.interval_s, guard.limits.samples);
     let mut cloud = Cloud::new(spec, traces, streams, guard)?;
+    let mut load = (on_preview.is_some() && spec.metrics.tables).then(|| LoadMeter::new(&cloud.ledger));
     let names = Names::new(spec);
     let workloads = workloads::build(spec, traces, &names, streams, &mut cloud)?;
     let tasks_total = workloads.iter().map(|workload| workload.task_count()).sum();
@@ -45,8 +46,9 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
     let reason = loop {
         engine.instant()?;
         recorder.observe(&engine.cloud);
-        if let Some(watcher) = on_progress.as_mut().filter(|_| instants % INSTANTS_PER_PROGRESS == 0) {
-            watcher(&engine.progress());
+        if instants % INSTANTS_PER_PROGRESS == 0 {
+            on_progress.iter_mut().for_each(|watcher| watcher(&engine.progress()));
+            on_preview.iter_mut().for_each(|previewer| previewer(&|| Preview::new(&recorder, &engine.cloud)));
         }
         instants += 1;
         if engine.is_over() {
@@ -62,6 +64,7 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
             engine.cloud.guard.check_count(routines, "rounds, host failures and other recurring events")?;
         }
         recorder.advance(next);
+        load.iter_mut().for_each(|load| load.advance(&engine.cloud, next));
         engine.cloud.advance(next);
     };
 
@@ -69,11 +72,14 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
         watcher(&Progress { fraction: 1.0, ..engine.progress() });
     }
 
+    let host_load = load.map(|load| load.finish(&engine.cloud));
     let Engine { mut cloud, mut workloads, actions, .. } = engine;
     workloads.iter_mut().for_each(|workload| workload.close(&mut cloud));
     drop(workloads);
     cloud.close(reason);
-    Ok(Report::new(spec, traces, cloud, actions.into_outcomes(), recorder))
+    let mut report = Report::new(spec, traces, cloud, actions.into_outcomes(), recorder);
+    report.host_load = host_load;
+    Ok(report)
 }
 
 impl Engine<'_> {

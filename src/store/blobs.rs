@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use futures_util::{Stream, stream};
-use sqlx::{Row, any::AnyRow};
+use sqlx::{Executor, Row, any::AnyRow};
 use tokio::io::AsyncReadExt;
 
-use super::{Result, Store, StoreError, Transaction};
+use super::{Result, Store, StoreError, Transaction, now_ms};
 
 const CHUNK_BYTES: u64 = 1 << 20;
 /// Chunks written in one transaction, so that a large upload holds up other writers only briefly.
@@ -38,7 +38,7 @@ impl Store {
     /// The content of `blob`. It ends in an error, never short, if the blob is deleted meanwhile.
     pub(crate) fn read_blob(&self, blob: &Blob) -> impl Stream<Item = Result<Vec<u8>>> + use<> {
         let (seq, bytes) = (blob.seq, blob.bytes as i64);
-        stream::try_unfold((self.readers.clone(), 0), move |(readers, at)| async move {
+        stream::try_unfold((self.readers.clone(), 0i64), move |(readers, at)| async move {
             if at >= bytes {
                 return Ok(None);
             }
@@ -53,16 +53,16 @@ impl Store {
     /// Stores `file` unless its content is there already. The blob is kept only if the caller
     /// commits the transaction, in which it can refer to the blob by the returned `seq`.
     pub(super) async fn put_blob(&self, file: &BlobFile<'_>) -> Result<(Transaction, i64)> {
-        let mut transaction = self.begin().await?;
+        let mut transaction = self.begin_on_traces().await?;
         if let Some(seq) = find(&mut transaction, file.sha256).await? {
             return Ok((transaction, seq));
         }
-        let insert = sqlx::query_scalar("INSERT INTO blobs (bytes) VALUES ($1) RETURNING seq");
-        let staged: i64 = insert.bind(file.bytes as i64).fetch_one(&mut *transaction).await?;
+        let insert = sqlx::query_scalar("INSERT INTO blobs (bytes, created_ms) VALUES ($1, $2) RETURNING seq");
+        let staged: i64 = insert.bind(file.bytes as i64).bind(now_ms()).fetch_one(&mut *transaction).await?;
         let mut transaction = match self.write_chunks(transaction, staged, file.path).await {
             Ok(transaction) => transaction,
             Err(error) => {
-                // Should this fail too, the next start clears it.
+                // Should this fail too, it is cleared with those of dead processes.
                 let undo = sqlx::query("DELETE FROM blobs WHERE seq = $1 AND sha256 IS NULL");
                 undo.bind(staged).execute(&self.writers).await.ok();
                 return Err(error);
@@ -80,7 +80,7 @@ impl Store {
 
     async fn write_chunks(&self, mut transaction: Transaction, seq: i64, path: &Path) -> Result<Transaction> {
         let mut file = tokio::fs::File::open(path).await?;
-        let mut at = 0;
+        let mut at = 0i64;
         loop {
             for _ in 0..BATCH_CHUNKS {
                 let mut data = Vec::with_capacity(CHUNK_BYTES as usize);
@@ -93,13 +93,23 @@ impl Store {
                 at += length as i64;
             }
             transaction.commit().await?;
-            transaction = self.begin().await?;
+            transaction = self.begin_on_traces().await?;
         }
     }
 
-    /// Clears what uploads left when their process died.
-    pub(super) async fn drop_unfinished_blobs(&self) -> Result<()> {
-        sqlx::query("DELETE FROM blobs WHERE sha256 IS NULL").execute(&self.writers).await?;
+    /// Opens a transaction in which no other changes the traces or their files.
+    pub(super) async fn begin_on_traces(&self) -> Result<Transaction> {
+        let mut transaction = self.begin().await?;
+        if let Some(lock) = self.dialect.lock_traces {
+            transaction.execute(lock).await?;
+        }
+        Ok(transaction)
+    }
+
+    /// Clears what the uploads that began before a time left when their process died.
+    pub(super) async fn drop_unfinished_blobs(&self, before_ms: i64) -> Result<()> {
+        let delete = sqlx::query("DELETE FROM blobs WHERE sha256 IS NULL AND created_ms < $1");
+        delete.bind(before_ms).execute(&self.writers).await?;
         Ok(())
     }
 }

@@ -88,22 +88,47 @@ impl Chunk {
         if wanted.is_empty() { Err(damaged()) } else { Ok(Self { data, stored, wanted }) }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.wanted.len()
     }
 
     /// Decompresses the chunk and calls `visit` with each row.
     pub(crate) fn for_each_row<E: From<StoreError>>(
         &self,
-        mut visit: impl FnMut(&[Cell<'_>]) -> Result<(), E>,
+        visit: impl FnMut(&[Cell<'_>]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut columns = Vec::new();
+        self.visit(&self.frames()?, visit)
+    }
+
+    /// The same with only these columns, in this order. The others are not decompressed.
+    pub(crate) fn for_each_row_of<E: From<StoreError>>(
+        &self,
+        columns: &[usize],
+        visit: impl FnMut(&[Cell<'_>]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let frames = self.frames()?;
+        let chosen: Option<Vec<_>> = columns.iter().map(|&column| frames.get(column).copied()).collect();
+        self.visit(&chosen.ok_or_else(damaged)?, visit)
+    }
+
+    fn frames(&self) -> Result<Vec<&[u8]>> {
+        let mut frames = Vec::new();
         let mut rest = &self.data[Self::HEADER..];
         while let Some((length, tail)) = rest.split_first_chunk() {
             let (frame, tail) = tail.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or_else(damaged)?;
-            columns.push(zstd::decode_all(frame).map_err(|_| damaged())?);
+            frames.push(frame);
             rest = tail;
         }
+        Ok(frames)
+    }
+
+    fn visit<E: From<StoreError>>(
+        &self,
+        frames: &[&[u8]],
+        mut visit: impl FnMut(&[Cell<'_>]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let columns = frames.iter().map(|&frame| zstd::decode_all(frame).map_err(|_| damaged()));
+        let columns: Vec<_> = columns.collect::<Result<_>>()?;
         let readers = columns.iter().map(|column| ColumnReader::new(column, self.stored));
         let mut readers: Vec<_> = readers.collect::<Option<_>>().ok_or_else(damaged)?;
         let mut cells = Vec::with_capacity(readers.len());

@@ -6,11 +6,13 @@ use std::time::SystemTime;
 
 use futures_util::TryStreamExt;
 use serde_json::value::{RawValue, to_raw_value};
-use sqlx::{Row, any::AnyRow};
+use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
-use super::runs::run_deleted;
-use super::{NewRun, Page, Paging, Result, RunRecord, Store, StoreError, Transaction};
-use super::{from_json, new_id, now_ms, or_conflict, time, to_json};
+use super::ownership::owner_column;
+use super::runs::{run_columns, run_deleted};
+use super::submission::charge;
+use super::{Account, NewRun, Ownership, Page, Paging, Result, RunRecord, Store, StoreError, Submission};
+use super::{Transaction, Visibility, from_json, new_id, now_ms, or_conflict, storable, time, to_json};
 use crate::experiment::{Design, Trial, seed_of};
 use crate::sim::report::METRICS;
 
@@ -19,30 +21,58 @@ pub(crate) struct ExperimentRecord {
     pub id: String,
     pub design: Design,
     pub created: SystemTime,
+    /// The version that all its results come from.
+    pub engine_version: String,
+    pub ownership: Ownership,
 }
 
 impl ExperimentRecord {
     fn read(row: &AnyRow) -> Result<Self> {
         let design =
             Design { replications: row.try_get::<i64, _>("replications")?.unsigned_abs(), ..from_json(row, "design")? };
-        Ok(Self { seq: row.try_get("seq")?, id: row.try_get("id")?, design, created: time(row.try_get("created_ms")?) })
+        Ok(Self {
+            engine_version: row.try_get("engine_version")?,
+            ownership: Ownership::read(row)?,
+            seq: row.try_get("seq")?,
+            id: row.try_get("id")?,
+            design,
+            created: time(row.try_get("created_ms")?),
+        })
     }
 }
 
 /// Queues one replication of every cell after another, so that partial results are balanced.
-async fn queue(transaction: &mut Transaction, seq: i64, id: &str, replications: Range<u64>) -> Result<()> {
+///
+/// The runs take consecutive turns from the head of their owner's queue, which interleaves them with the
+/// owner's other experiments. Single runs have turn 0, and so go first.
+async fn queue(
+    transaction: &mut Transaction,
+    seq: i64,
+    replications: Range<u64>,
+    submission: &Submission,
+) -> Result<()> {
     let (first, end) = (replications.start as i64, replications.end as i64);
+    let about = sqlx::query_as(
+        "SELECT (SELECT COUNT(*) FROM experiment_cells WHERE experiment_seq = $1),
+                (SELECT turn FROM runs WHERE status = 'queued' AND owner_seq = experiments.owner_seq AND turn > 0
+                 ORDER BY turn LIMIT 1)
+         FROM experiments WHERE seq = $1",
+    );
+    let (cells, head): (i64, Option<i64>) = about.bind(seq).fetch_one(&mut **transaction).await?;
     let runs = sqlx::query(
         "WITH RECURSIVE numbers (replication) AS (SELECT $2 UNION ALL SELECT replication + 1 FROM numbers WHERE replication + 1 < $3)
-         INSERT INTO runs (id, name, status, engine_version, created_ms, experiment_seq, cell, replication)
-         SELECT $4 || '-' || cell || '-' || replication, name, 'queued', $5, $6, $1, cell, replication
-         FROM numbers, experiment_cells WHERE experiment_seq = $1 ORDER BY replication, cell",
+         INSERT INTO runs (id, name, status, engine_version, created_ms, experiment_seq, cell, replication,
+                           owner_seq, private, terms, turn)
+         SELECT id || '-' || cell || '-' || replication, name, 'queued', engine_version, $7, seq, cell, replication,
+                owner_seq, private, $4, $5 + (replication - $2) * $6 + cell
+         FROM numbers, experiment_cells JOIN experiments ON seq = experiment_seq WHERE seq = $1 ORDER BY replication, cell",
     );
     runs.bind(seq)
         .bind(first)
         .bind(end)
-        .bind(id)
-        .bind(crate::VERSION)
+        .bind(to_json(&submission.terms))
+        .bind(head.unwrap_or(1))
+        .bind(cells)
         .bind(now_ms())
         .execute(&mut **transaction)
         .await?;
@@ -61,16 +91,29 @@ fn seed(row: &AnyRow, replication: i64) -> Result<u64> {
 
 impl Store {
     /// Queues all the runs of an experiment, or none, and returns its id. `cells` are in order.
-    pub(crate) async fn insert_experiment(&self, design: &Design, cells: Vec<NewRun>) -> Result<String> {
+    pub(crate) async fn insert_experiment(
+        &self,
+        design: &Design,
+        cells: Vec<NewRun>,
+        submission: &Submission,
+    ) -> Result<String> {
         let (id, mut transaction) = (new_id(), self.begin().await?);
+        let (owner, bytes) = (submission.account.seq, cells.iter().map(|cell| cell.document.len() as i64).sum());
+        submission.sign(&mut transaction, &id).await?;
+        submission.admit(&mut transaction, owner, cells.len() as u64 * design.replications, bytes).await?;
         let insert = sqlx::query_scalar(
-            "INSERT INTO experiments (id, design, replications, created_ms) VALUES ($1, $2, $3, $4) RETURNING seq",
+            "INSERT INTO experiments (id, design, replications, created_ms, owner_seq, private, bytes, engine_version)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING seq",
         );
         let seq: i64 = insert
             .bind(&id)
             .bind(to_json(design))
             .bind(design.replications as i64)
             .bind(now_ms())
+            .bind(owner)
+            .bind(submission.visibility.flag())
+            .bind(bytes)
+            .bind(crate::VERSION)
             .fetch_one(&mut *transaction)
             .await?;
         for (run, cell) in cells.into_iter().zip(0i64..) {
@@ -82,7 +125,7 @@ impl Store {
             insert
                 .bind(seq)
                 .bind(cell)
-                .bind(name)
+                .bind(storable(&name))
                 .bind(run.seed.to_string())
                 .bind(run.document)
                 .execute(&mut *transaction)
@@ -95,13 +138,26 @@ impl Store {
                 pinned.map_err(|error| or_conflict(error, || format!("the trace `{name}` has just been deleted")))?;
             }
         }
-        queue(&mut transaction, seq, &id, 0..design.replications).await?;
+        queue(&mut transaction, seq, 0..design.replications, submission).await?;
         transaction.commit().await?;
         Ok(id)
     }
 
-    pub(crate) async fn add_replications(&self, experiment: &ExperimentRecord, more: u64) -> Result<()> {
+    pub(crate) async fn add_replications(
+        &self,
+        experiment: &ExperimentRecord,
+        more: u64,
+        submission: &Submission,
+    ) -> Result<()> {
+        if experiment.engine_version != crate::VERSION {
+            return Err(StoreError::Conflict(format!(
+                "its results come from Nephos {}, and this is {}; submit it again with more replications",
+                experiment.engine_version,
+                crate::VERSION
+            )));
+        }
         let (before, mut transaction) = (experiment.design.replications, self.begin().await?);
+        submission.sign(&mut transaction, &experiment.id).await?;
         let update = sqlx::query("UPDATE experiments SET replications = $1 WHERE seq = $2 AND replications = $3");
         if update
             .bind((before + more) as i64)
@@ -114,17 +170,25 @@ impl Store {
         {
             return Err(StoreError::Conflict("the experiment has just been changed or deleted".into()));
         }
-        queue(&mut transaction, experiment.seq, &experiment.id, before..before + more).await?;
+        submission
+            .admit(&mut transaction, experiment.ownership.owner_seq, experiment.design.cell_count() * more, 0)
+            .await?;
+        queue(&mut transaction, experiment.seq, before..before + more, submission).await?;
         Ok(transaction.commit().await?)
     }
 
     pub(crate) async fn experiment(&self, id: &str) -> Result<Option<ExperimentRecord>> {
-        let row = sqlx::query("SELECT * FROM experiments WHERE id = $1").bind(id).fetch_optional(&self.readers).await?;
+        let query = sqlx::query(concat!("SELECT *, ", owner_column!(), " FROM experiments WHERE id = $1"));
+        let row = query.bind(id).fetch_optional(&self.readers).await?;
         row.as_ref().map(ExperimentRecord::read).transpose()
     }
 
-    pub(crate) async fn experiments(&self, paging: Paging) -> Result<Page<ExperimentRecord>> {
-        let query = sqlx::query("SELECT * FROM experiments WHERE seq < $1 ORDER BY seq DESC LIMIT $2");
+    pub(crate) async fn experiments(&self, viewer: &Account, paging: Paging) -> Result<Page<ExperimentRecord>> {
+        let query = sqlx::query(AssertSqlSafe(format!(
+            "SELECT *, {} FROM experiments WHERE seq < $1 AND {} ORDER BY seq DESC LIMIT $2",
+            owner_column!(),
+            viewer.sees_row()
+        )));
         paging.page(
             &query.bind(paging.before()).bind(paging.rows()).fetch_all(&self.readers).await?,
             ExperimentRecord::read,
@@ -138,9 +202,12 @@ impl Store {
     }
 
     pub(crate) async fn trials(&self, experiment: &ExperimentRecord) -> Result<Vec<Trial>> {
-        let query = sqlx::query(
-            "SELECT runs.*, first_seed FROM runs JOIN experiment_cells USING (experiment_seq, cell) WHERE experiment_seq = $1",
-        );
+        let query = sqlx::query(concat!(
+            "SELECT ",
+            run_columns!(),
+            ", (SELECT first_seed FROM experiment_cells cells WHERE cells.experiment_seq = $1 AND cells.cell = runs.cell)
+             AS first_seed FROM runs WHERE experiment_seq = $1"
+        ));
         let (mut rows, mut trials) = (query.bind(experiment.seq).fetch(&self.readers), Vec::new());
         while let Some(row) = rows.try_next().await? {
             let (run, replication) = (RunRecord::read(&row)?, row.try_get("replication")?);
@@ -175,21 +242,40 @@ impl Store {
     /// Cancels the runs that have not ended. Their workers notice at their next look.
     pub(crate) async fn cancel_experiment(&self, experiment: &ExperimentRecord) -> Result<()> {
         let update = sqlx::query(
-            "UPDATE runs SET status = 'cancelled', ended_ms = $1 WHERE experiment_seq = $2 AND status IN ('queued', 'running')",
+            "UPDATE runs SET status = 'cancelled', ended_ms = $1, progress = NULL
+             WHERE experiment_seq = $2 AND status IN ('queued', 'running')",
         );
         update.bind(now_ms()).bind(experiment.seq).execute(&self.writers).await?;
         Ok(())
     }
 
+    /// Sets who sees an experiment and its runs.
+    pub(crate) async fn share_experiment(&self, experiment: &ExperimentRecord, visibility: Visibility) -> Result<()> {
+        let mut transaction = self.begin().await?;
+        for sql in [
+            "UPDATE experiments SET private = $1 WHERE seq = $2",
+            "UPDATE runs SET private = $1 WHERE experiment_seq = $2",
+        ] {
+            sqlx::query(sql).bind(visibility.flag()).bind(experiment.seq).execute(&mut *transaction).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
     /// Deletes an experiment with its runs. One that has not ended is a conflict.
     pub(crate) async fn delete_experiment(&self, experiment: &ExperimentRecord) -> Result<()> {
-        let delete = sqlx::query(
-            "DELETE FROM experiments WHERE seq = $1
-             AND NOT EXISTS (SELECT 1 FROM runs WHERE experiment_seq = $1 AND status IN ('queued', 'running'))",
+        let mut transaction = self.begin().await?;
+        // The lock on its row keeps replications from being added meanwhile.
+        let lock = sqlx::query_scalar("UPDATE experiments SET bytes = bytes WHERE seq = $1 RETURNING bytes");
+        let own: Vec<i64> = lock.bind(experiment.seq).fetch_all(&mut *transaction).await?;
+        let totals = sqlx::query_as(
+            "SELECT COUNT(*) - COUNT(ended_ms), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM runs WHERE experiment_seq = $1",
         );
-        match delete.bind(experiment.seq).execute(&self.writers).await?.rows_affected() {
-            0 => Err(StoreError::Conflict("the experiment has not ended; cancel it first".into())),
-            _ => Ok(()),
+        let (unended, bytes): (i64, i64) = totals.bind(experiment.seq).fetch_one(&mut *transaction).await?;
+        if unended > 0 {
+            return Err(StoreError::Conflict("the experiment has not ended; cancel it first".into()));
         }
+        sqlx::query("DELETE FROM experiments WHERE seq = $1").bind(experiment.seq).execute(&mut *transaction).await?;
+        charge(&mut transaction, experiment.ownership.owner_seq, -bytes - own.iter().sum::<i64>(), None).await?;
+        Ok(transaction.commit().await?)
     }
 }

@@ -1,87 +1,88 @@
 //! The database: all SQL is here.
 //!
-//! Queries go through sqlx's `Any` driver and use only what SQLite and PostgreSQL have in common.
-//! What is particular to SQLite is in [`sqlite`].
+//! Queries go through sqlx's `Any` driver and use what SQLite and PostgreSQL have in common. The few
+//! phrases in which they differ are a [`Dialect`].
 
+mod accounts;
 mod blobs;
 mod chunk;
+mod copy;
+mod error;
 mod experiments;
+mod listing;
+mod open;
+mod ownership;
+mod postgres;
 mod queue;
 mod results;
+mod retention;
 mod runs;
 mod sqlite;
+mod submission;
+mod tokens;
 mod traces;
+mod upkeep;
 
-use std::fs::File;
-use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sqlx::{Any, AnyPool, Row, any::AnyRow};
 
+pub(crate) use accounts::{Account, Role};
 pub(crate) use blobs::{Blob, BlobFile};
 pub(crate) use chunk::Chunk;
+pub(crate) use error::StoreError;
 pub(crate) use experiments::ExperimentRecord;
-pub(crate) use queue::{Claim, Outcome};
-pub(crate) use results::{Results, SERIES, StoredColumn, StoredTable};
-pub(crate) use runs::{NewRun, RunFilter, RunRecord, Status};
-pub(crate) use traces::{PinnedTrace, TraceRecord};
+pub(crate) use listing::{Cursor, Order, Page, Paging, RunFilter};
+pub(crate) use open::Opening;
+pub(crate) use ownership::{Ownership, Visibility};
+pub(crate) use queue::{Claim, Outcome, Process};
+pub(crate) use results::{Results, SERIES, Sketch, StoredColumn, StoredTable};
+pub(crate) use runs::{NewRun, RunEdit, RunRecord, Status};
+pub(crate) use submission::{IdempotencyKey, Submission, Terms};
+pub(crate) use tokens::SESSION_LIFE;
+pub(crate) use traces::{NewTrace, PinnedTrace, TraceRecord};
+pub(crate) use upkeep::Census;
+
+use error::or_conflict;
 
 type Transaction = sqlx::Transaction<'static, Any>;
 type Result<T, E = StoreError> = std::result::Result<T, E>;
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum StoreError {
-    #[error("cannot open the database: {0}")]
-    Open(String),
-    /// What the caller referred to has changed or is still in use. The text is meant for the user.
-    #[error("{0}")]
-    Conflict(String),
-    #[error("the database failed: {0}")]
-    Database(#[from] sqlx::Error),
-    #[error("the database holds damaged data: {0}")]
-    Damaged(String),
-    #[error("cannot use a temporary file: {0}")]
-    TemporaryFile(#[from] std::io::Error),
-}
+const DAY_MS: i64 = 86_400_000;
 
 /// A handle on the database. Whatever a method has returned from is on disk.
 #[derive(Clone)]
 pub(crate) struct Store {
     readers: AnyPool,
     writers: AnyPool,
-    /// The statement that opens a writing transaction.
-    begin: &'static str,
-    _server_lock: Arc<File>,
+    dialect: &'static Dialect,
+    /// Held by the one server of a SQLite database.
+    server_lock: Option<std::sync::Arc<std::fs::File>>,
 }
 
-/// Where a page of a list starts, newest first, and how long it is.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Paging {
-    pub before: Option<i64>,
-    pub limit: u32,
-}
-
-pub(crate) struct Page<T> {
-    pub items: Vec<T>,
-    /// The `before` of the next page, if there is one.
-    pub next: Option<i64>,
+/// What SQLite and PostgreSQL say in different words.
+struct Dialect {
+    /// In the order of `open::MIGRATIONS`. One that has been released is never edited, since databases
+    /// record its checksum.
+    migrations: [&'static str; open::MIGRATIONS.len()],
+    /// Gives the name of each table.
+    tables: &'static str,
+    begin_writing: &'static str,
+    /// Opens a transaction that sees the whole database as it was at one moment.
+    begin_snapshot: &'static str,
+    /// Makes the transactions that change traces take turns.
+    lock_traces: Option<&'static str>,
+    /// Ends a `SELECT` whose row no other transaction may take too.
+    skip_locked: &'static str,
+    /// The number that a run's summary has for a metric of the catalogue.
+    metric: fn(&str) -> String,
+    /// Makes the table's next `seq` follow the rows that were copied into it.
+    resume_numbering: Option<fn(&str) -> String>,
 }
 
 impl Store {
-    /// Opens the database at `url`, creating and migrating it as needed.
-    pub(crate) async fn open(url: &str) -> Result<Self> {
-        sqlx::any::install_default_drivers();
-        let Some(path) = url.strip_prefix("sqlite://") else {
-            // The URL is not quoted, since it may hold a password.
-            return Err(StoreError::Open("its URL must have the form `sqlite://PATH`".into()));
-        };
-        let store = sqlite::open(path).await.map_err(|cause| StoreError::Open(format!("`{path}`: {cause}")))?;
-        store.drop_unfinished_blobs().await?;
-        Ok(store)
-    }
-
     /// Succeeds if the database answers.
     pub(crate) async fn ping(&self) -> Result<()> {
         sqlx::query("SELECT seq FROM runs LIMIT 1").fetch_optional(&self.readers).await?;
@@ -94,31 +95,14 @@ impl Store {
     }
 
     async fn begin(&self) -> Result<Transaction> {
-        Ok(self.writers.begin_with(self.begin).await?)
+        Ok(self.writers.begin_with(self.dialect.begin_writing).await?)
     }
 
     #[cfg(test)]
     pub(crate) async fn temporary() -> (tempfile::TempDir, Self) {
         let directory = tempfile::tempdir().unwrap();
-        let store = Self::open(&format!("sqlite://{}/test.db", directory.path().display())).await.unwrap();
-        (directory, store)
-    }
-}
-
-impl Paging {
-    fn before(self) -> i64 {
-        self.before.unwrap_or(i64::MAX)
-    }
-
-    /// One row more than the page holds, which shows whether another page follows.
-    fn rows(self) -> i64 {
-        i64::from(self.limit) + 1
-    }
-
-    fn page<T>(self, rows: &[AnyRow], read: impl Fn(&AnyRow) -> Result<T>) -> Result<Page<T>> {
-        let (shown, rest) = rows.split_at(rows.len().min(self.limit as usize));
-        let next = shown.last().filter(|_| !rest.is_empty()).map(|row| row.try_get("seq")).transpose()?;
-        Ok(Page { items: shown.iter().map(read).collect::<Result<_>>()?, next })
+        let url = format!("sqlite://{}/test.db", directory.path().display());
+        (directory, Self::open(&url, Opening::Server).await.unwrap())
     }
 }
 
@@ -134,6 +118,11 @@ fn time(ms: i64) -> SystemTime {
     UNIX_EPOCH + Duration::from_millis(ms.unsigned_abs())
 }
 
+/// PostgreSQL's text cannot hold the character 0.
+fn storable(text: &str) -> String {
+    text.replace('\0', "\u{fffd}")
+}
+
 fn to_json(value: &(impl Serialize + ?Sized)) -> String {
     serde_json::to_string(value).expect("stored types have only text keys")
 }
@@ -144,10 +133,8 @@ fn from_json<T: DeserializeOwned>(row: &AnyRow, column: &str) -> Result<T> {
     serde_json::from_str(text.unwrap_or("null")).map_err(|error| StoreError::Damaged(format!("`{column}`: {error}")))
 }
 
-/// Turns a broken foreign key into a conflict that the user can understand.
-fn or_conflict(error: sqlx::Error, conflict: impl FnOnce() -> String) -> StoreError {
-    match error.as_database_error() {
-        Some(cause) if cause.is_foreign_key_violation() => StoreError::Conflict(conflict()),
-        _ => error.into(),
-    }
+/// Reads a column that holds the name of a variant.
+fn from_word<T: DeserializeOwned>(row: &AnyRow, column: &str) -> Result<T> {
+    serde_json::from_value(row.try_get::<String, _>(column)?.into())
+        .map_err(|error| StoreError::Damaged(format!("`{column}`: {error}")))
 }

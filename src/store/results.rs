@@ -1,15 +1,16 @@
-//! The series and tables of runs.
+//! The series, tables and sketches of runs.
 
 use std::io;
 use std::ops::Range;
 
 use futures_util::{Stream, stream};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sqlx::{Row, any::AnyRow};
 
 use super::chunk::{self, Chunk};
 use super::runs::run_deleted;
-use super::{Result, RunRecord, Store, Transaction, from_json, to_json};
+use super::{Result, RunRecord, Store, StoreError, Transaction, from_json, to_json};
 use crate::Report;
 
 /// The name of the series, which are stored as one more table.
@@ -20,6 +21,37 @@ pub(crate) struct Results {
     pub(super) summary: String,
     pub(super) warnings: String,
     tables: Vec<EncodedTable>,
+    host_load: Option<Vec<u8>>,
+}
+
+/// A small picture of a run, stored whole.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Sketch {
+    /// The series so far, while it runs.
+    Preview,
+    HostLoad,
+}
+
+impl Sketch {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Preview => "preview",
+            Self::HostLoad => "host_load",
+        }
+    }
+
+    pub(crate) fn encode(picture: &impl Serialize) -> io::Result<Vec<u8>> {
+        zstd::bulk::compress(&serde_json::to_vec(picture)?, 1)
+    }
+}
+
+pub(super) async fn put_sketch(transaction: &mut Transaction, run_seq: i64, sketch: Sketch, data: &[u8]) -> Result<()> {
+    let upsert = sqlx::query(
+        "INSERT INTO run_sketches (run_seq, name, data) VALUES ($1, $2, $3)
+         ON CONFLICT (run_seq, name) DO UPDATE SET data = excluded.data",
+    );
+    upsert.bind(run_seq).bind(sketch.name()).bind(data).execute(&mut **transaction).await?;
+    Ok(())
 }
 
 struct EncodedTable {
@@ -64,10 +96,22 @@ impl Results {
             }
             tables.push(EncodedTable { name, rows: table.rows(), columns: to_json(table.columns()), chunks });
         }
-        Ok(Self { summary: to_json(report.summary()), warnings: to_json(report.warnings()), tables })
+        let host_load = report.host_load.as_ref().map(Sketch::encode).transpose()?;
+        Ok(Self { summary: to_json(report.summary()), warnings: to_json(report.warnings()), tables, host_load })
     }
 
-    pub(super) async fn insert_tables(&self, transaction: &mut Transaction, run_seq: i64) -> Result<()> {
+    /// What they count towards their owner's storage.
+    pub(super) fn bytes(&self) -> i64 {
+        let of_table =
+            |table: &EncodedTable| table.columns.len() + table.chunks.iter().map(|chunk| chunk.1.len()).sum::<usize>();
+        let tables: usize = self.tables.iter().map(of_table).sum();
+        (self.summary.len() + self.warnings.len() + tables + self.host_load.as_ref().map_or(0, Vec::len)) as i64
+    }
+
+    pub(super) async fn insert(&self, transaction: &mut Transaction, run_seq: i64) -> Result<()> {
+        if let Some(data) = &self.host_load {
+            put_sketch(transaction, run_seq, Sketch::HostLoad, data).await?;
+        }
         for (table, ordinal) in self.tables.iter().zip(0i64..) {
             sqlx::query(
                 "INSERT INTO result_tables (run_seq, ordinal, name, row_count, columns) VALUES ($1, $2, $3, $4, $5)",
@@ -107,6 +151,13 @@ impl Store {
             })
         };
         query.bind(run.seq).fetch_all(&self.readers).await?.iter().map(read).collect()
+    }
+
+    pub(crate) async fn sketch<T: DeserializeOwned>(&self, run: &RunRecord, sketch: Sketch) -> Result<Option<T>> {
+        let query = sqlx::query_scalar("SELECT data FROM run_sketches WHERE run_seq = $1 AND name = $2");
+        let data: Option<Vec<u8>> = query.bind(run.seq).bind(sketch.name()).fetch_optional(&self.readers).await?;
+        let decode = |data: Vec<u8>| serde_json::from_slice(&zstd::decode_all(&data[..]).ok()?).ok();
+        data.map(|data| decode(data).ok_or_else(|| StoreError::Damaged(format!("`{}`", sketch.name())))).transpose()
     }
 
     /// Some of the rows of `table`, a chunk at a time. No connection is held between chunks, so a

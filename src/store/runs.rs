@@ -1,15 +1,29 @@
-//! Runs as users see them: accepting, reading, listing, cancelling and deleting.
+//! Runs as users see them: accepting, reading, editing, cancelling and deleting.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use sqlx::{AssertSqlSafe, Row, any::AnyRow};
+use sqlx::{Row, any::AnyRow};
 
-use super::{Page, Paging, Result, Store, StoreError, TraceRecord};
-use super::{from_json, new_id, now_ms, or_conflict, time, to_json};
+use super::submission::charge;
+use super::{Ownership, Result, Store, StoreError, Submission, TraceRecord, Visibility};
+use super::{from_json, from_word, new_id, now_ms, or_conflict, time, to_json};
 use crate::Scenario;
+
+/// What [`RunRecord::read`] needs. No tag holds a comma.
+macro_rules! run_columns {
+    () => {
+        concat!(
+            "seq, id, name, status, attempts, engine_version, created_ms, started_ms, ended_ms, error, progress, summary,
+             warnings, cell, replication, owner_seq, private, terms, notes,
+             (SELECT string_agg(tag, ',' ORDER BY tag) FROM run_tags WHERE run_seq = runs.seq) AS tags, ",
+            $crate::store::ownership::owner_column!()
+        )
+    };
+}
+pub(super) use run_columns;
 
 /// Where a run is in its life. The last three are final.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -23,6 +37,9 @@ pub(crate) enum Status {
 }
 
 impl Status {
+    /// An experiment has the first of these that any of its runs has.
+    pub(crate) const ALL: [Self; 5] = [Self::Running, Self::Queued, Self::Cancelled, Self::Failed, Self::Succeeded];
+
     pub(crate) fn as_str(self) -> &'static str {
         match self {
             Self::Queued => "queued",
@@ -42,7 +59,8 @@ impl Status {
 pub(crate) struct NewRun {
     pub(super) name: Option<String>,
     pub(super) seed: u64,
-    pub(super) document: String,
+    /// The scenario, with every default written out.
+    pub document: String,
     pub(super) traces: Vec<(String, i64)>,
 }
 
@@ -77,16 +95,22 @@ pub(crate) struct RunRecord {
     pub warnings: Vec<String>,
     /// In an experiment, its cell and its replication.
     pub place: Option<(i64, i64)>,
+    pub ownership: Ownership,
+    pub tags: Vec<String>,
+    pub notes: Option<String>,
 }
 
 impl RunRecord {
     pub(super) fn read(row: &AnyRow) -> Result<Self> {
-        let status = serde_json::from_value(row.try_get::<String, _>("status")?.into());
+        let tags: Option<&str> = row.try_get("tags")?;
         Ok(Self {
             seq: row.try_get("seq")?,
             id: row.try_get("id")?,
             name: row.try_get("name")?,
-            status: status.map_err(|error| StoreError::Damaged(error.to_string()))?,
+            status: from_word(row, "status")?,
+            ownership: Ownership::read(row)?,
+            tags: tags.iter().flat_map(|tags| tags.split(',')).map(String::from).collect(),
+            notes: row.try_get("notes")?,
             attempts: row.try_get("attempts")?,
             engine_version: row.try_get("engine_version")?,
             created: time(row.try_get("created_ms")?),
@@ -101,28 +125,33 @@ impl RunRecord {
     }
 }
 
-/// Which runs to list. A run must meet every condition that is given.
-pub(crate) struct RunFilter<'a> {
-    pub status: Option<Status>,
-    /// Part of the name.
-    pub name: Option<&'a str>,
-    pub trace: Option<&'a TraceRecord>,
-    pub experiment: Option<&'a super::ExperimentRecord>,
+/// Changes to a run. What is `None` stays as it is.
+pub(crate) struct RunEdit {
+    pub name: Option<Option<String>>,
+    pub notes: Option<Option<String>>,
+    pub tags: Option<BTreeSet<String>>,
+    pub visibility: Option<Visibility>,
 }
 
 impl Store {
     /// Queues a run and returns its id.
-    pub(crate) async fn insert_run(&self, run: NewRun) -> Result<String> {
-        let id = new_id();
+    pub(crate) async fn insert_run(&self, run: NewRun, submission: &Submission) -> Result<String> {
+        let (id, owner, bytes) = (new_id(), submission.account.seq, run.document.len() as i64);
         let mut transaction = self.begin().await?;
+        submission.sign(&mut transaction, &id).await?;
+        submission.admit(&mut transaction, owner, 1, bytes).await?;
         let seq: i64 = sqlx::query_scalar(
-            "INSERT INTO runs (id, name, status, engine_version, created_ms) VALUES ($1, $2, 'queued', $3, $4)
-             RETURNING seq",
+            "INSERT INTO runs (id, name, status, engine_version, created_ms, owner_seq, private, bytes, terms)
+             VALUES ($1, $2, 'queued', $3, $4, $5, $6, $7, $8) RETURNING seq",
         )
         .bind(&id)
         .bind(run.name)
         .bind(crate::VERSION)
         .bind(now_ms())
+        .bind(owner)
+        .bind(submission.visibility.flag())
+        .bind(bytes)
+        .bind(to_json(&submission.terms))
         .fetch_one(&mut *transaction)
         .await?;
         let insert = sqlx::query("INSERT INTO run_scenarios (run_seq, document) VALUES ($1, $2)");
@@ -137,7 +166,8 @@ impl Store {
     }
 
     pub(crate) async fn run(&self, id: &str) -> Result<Option<RunRecord>> {
-        let row = sqlx::query("SELECT * FROM runs WHERE id = $1").bind(id).fetch_optional(&self.readers).await?;
+        let query = sqlx::query(concat!("SELECT ", run_columns!(), " FROM runs WHERE id = $1"));
+        let row = query.bind(id).fetch_optional(&self.readers).await?;
         row.as_ref().map(RunRecord::read).transpose()
     }
 
@@ -150,35 +180,37 @@ impl Store {
         from_json(&query.bind(run.seq).fetch_optional(&self.readers).await?.ok_or_else(run_deleted)?, "document")
     }
 
-    pub(crate) async fn runs(&self, filter: RunFilter<'_>, paging: Paging) -> Result<Page<RunRecord>> {
-        // A condition that is not asked for is left out, so that the planner can use the indexes.
-        // Its placeholder stays, since the numbers must have no gaps.
-        let status = if filter.status.is_some() { "status = $3" } else { "$3 IS NULL" };
-        let name = if filter.name.is_some() { r"LOWER(name) LIKE LOWER($4) ESCAPE '\'" } else { "$4 IS NULL" };
-        let uses_trace = "seq IN (SELECT run_seq FROM run_traces WHERE trace_seq = $5)";
-        let trace = if filter.trace.is_some() { uses_trace } else { "$5 IS NULL" };
-        let experiment = if filter.experiment.is_some() { "experiment_seq = $6" } else { "$6 IS NULL" };
-        let sql = format!(
-            "SELECT * FROM runs WHERE seq < $1 AND {status} AND {name} AND {trace} AND {experiment} ORDER BY seq DESC LIMIT $2"
-        );
-        let containing =
-            |text: &str| format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"));
-        let rows = sqlx::query(AssertSqlSafe(sql))
-            .bind(paging.before())
-            .bind(paging.rows())
-            .bind(filter.status.map(Status::as_str))
-            .bind(filter.name.map(containing))
-            .bind(filter.trace.map(|trace| trace.seq))
-            .bind(filter.experiment.map(|experiment| experiment.seq))
-            .fetch_all(&self.readers)
-            .await?;
-        paging.page(&rows, RunRecord::read)
+    pub(crate) async fn edit_run(&self, run: &RunRecord, edit: RunEdit) -> Result<()> {
+        if run.place.is_some() && edit.visibility.is_some_and(|wanted| wanted != run.ownership.visibility) {
+            return Err(StoreError::Conflict("the run belongs to an experiment, and has its visibility".into()));
+        }
+        let mut transaction = self.begin().await?;
+        let updated = sqlx::query(
+            "UPDATE runs SET name = CASE WHEN $2 THEN $3 ELSE name END, notes = CASE WHEN $4 THEN $5 ELSE notes END,
+                 private = COALESCE($6, private) WHERE seq = $1",
+        )
+        .bind(run.seq)
+        .bind(edit.name.is_some())
+        .bind(edit.name.flatten())
+        .bind(edit.notes.is_some())
+        .bind(edit.notes.flatten())
+        .bind(edit.visibility.map(Visibility::flag))
+        .execute(&mut *transaction)
+        .await?;
+        if let (1, Some(tags)) = (updated.rows_affected(), edit.tags) {
+            sqlx::query("DELETE FROM run_tags WHERE run_seq = $1").bind(run.seq).execute(&mut *transaction).await?;
+            for tag in tags {
+                let insert = sqlx::query("INSERT INTO run_tags (run_seq, tag) VALUES ($1, $2)");
+                insert.bind(run.seq).bind(tag).execute(&mut *transaction).await?;
+            }
+        }
+        Ok(transaction.commit().await?)
     }
 
     /// Cancels a run unless it has ended. From then on, its worker can store nothing.
     pub(crate) async fn cancel_run(&self, id: &str) -> Result<()> {
         sqlx::query(
-            "UPDATE runs SET status = 'cancelled', ended_ms = $1 WHERE id = $2 AND status IN ('queued', 'running')",
+            "UPDATE runs SET status = 'cancelled', ended_ms = $1, progress = NULL WHERE id = $2 AND status IN ('queued', 'running')",
         )
         .bind(now_ms())
         .bind(id)
@@ -195,8 +227,11 @@ impl Store {
         if !run.status.has_ended() {
             return Err(StoreError::Conflict(format!("the run is {}; cancel it first", run.status.as_str())));
         }
-        sqlx::query("DELETE FROM runs WHERE seq = $1").bind(run.seq).execute(&self.writers).await?;
-        Ok(())
+        let mut transaction = self.begin().await?;
+        let delete = sqlx::query_scalar("DELETE FROM runs WHERE seq = $1 RETURNING bytes");
+        let freed: Vec<i64> = delete.bind(run.seq).fetch_all(&mut *transaction).await?;
+        charge(&mut transaction, run.ownership.owner_seq, -freed.iter().sum::<i64>(), None).await?;
+        Ok(transaction.commit().await?)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Requests to a [`Server`], and what the tests ask of the answers.
+//! Requests to a server, and what the tests ask of the answers.
 
 use std::io::{BufRead, BufReader};
 
@@ -6,14 +6,26 @@ use serde_json::Value;
 use ureq::http::{Request, Response};
 use ureq::{Agent, AsSendBody, Body};
 
-use crate::server::Server;
+#[derive(Clone)]
+pub(crate) struct Client {
+    pub address: String,
+    pub token: Option<String>,
+}
 
 pub(crate) struct Answer(Response<Vec<u8>>);
 
-impl Server {
+impl Client {
+    pub(crate) fn bearing(&self, token: &str) -> Self {
+        Self { token: Some(token.into()), ..self.clone() }
+    }
+
     fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: impl AsSendBody) -> Response<Body> {
         let agent: Agent = Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
         let request = Request::builder().method(method).uri(format!("{}{path}", self.address));
+        let request = self
+            .token
+            .iter()
+            .fold(request, |request, token| request.header("Authorization", format!("Bearer {token}")));
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
         agent.run(request.body(body).unwrap()).unwrap()
     }
@@ -25,6 +37,10 @@ impl Server {
 
     pub(crate) fn get(&self, path: &str) -> Answer {
         self.send("GET", &format!("/api/v1{path}"), &[], ())
+    }
+
+    pub(crate) fn patch(&self, path: &str, body: Value) -> Answer {
+        self.send("PATCH", &format!("/api/v1{path}"), &[], body.to_string())
     }
 
     pub(crate) fn delete(&self, path: &str) -> Answer {
@@ -88,6 +104,14 @@ pub(crate) fn path(run: &Value) -> String {
 }
 
 impl Answer {
+    pub(crate) fn status(&self) -> u16 {
+        self.0.status().as_u16()
+    }
+
+    pub(crate) fn has_header(&self, name: &str) -> bool {
+        self.0.headers().contains_key(name)
+    }
+
     pub(crate) fn header(&self, name: &str) -> &str {
         self.0.headers()[name].to_str().unwrap()
     }

@@ -30,8 +30,10 @@ fn a_bad_scenario_lists_every_error_and_queues_nothing() {
 
 #[test]
 fn a_scenario_past_the_servers_limits_is_refused() {
-    let server = Server::custom(|command| {
-        command.args(["serve", "--max-hosts", "5", "--max-samples", "9"]).env("NEPHOS_MAX_TASKS", "1")
+    let server = Server::custom(crate::database::fresh, |command, url| {
+        command
+            .args(["serve", "--database", url, "--max-hosts", "5", "--max-samples", "9"])
+            .env("NEPHOS_MAX_TASKS", "1")
     });
     server.upload("pair", TWO_JOBS);
     let mut scenario = on_trace("pair");

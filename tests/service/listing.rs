@@ -1,8 +1,8 @@
 //! Paging and filtering the list of runs.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::server::{Server, TWO_JOBS, on_trace, two_jobs};
+use crate::server::{Server, TWO_JOBS, long_run, on_trace, scenario, two_jobs};
 
 #[test]
 fn pages_neither_skip_nor_repeat_while_runs_come_and_go() {
@@ -38,4 +38,33 @@ fn filters_combine_and_take_their_text_literally() {
     }
     assert_eq!(names("trace=pair"), ["on a trace"]);
     server.get("/runs?trace=other").problem(404, "`other`");
+}
+
+#[test]
+fn a_sorted_list_pages_through_ties_and_puts_runs_without_the_metric_last() {
+    let server = Server::start();
+    for (name, runtime_s) in [("b", 30.1), ("D", 10.0), ("a", 30.1), ("c", 20.0)] {
+        server.run(&scenario(name, json!({ "type": "jobs", "jobs": [{ "runtime_s": runtime_s }] })));
+    }
+    let mut unfinished = long_run();
+    unfinished["name"] = "z".into();
+    server.cancel(&server.submit(&unfinished)).json(200);
+
+    for (sort, expected) in [
+        ("makespan_s", "Dcbaz"),
+        ("-makespan_s", "abcDz"),
+        ("name", "abcDz"),
+        ("created_at", "bDacz"),
+        ("status", "zbDac"),
+    ] {
+        let (mut names, mut cursor) = (String::new(), Some(String::new()));
+        while let Some(after) = cursor {
+            let page = server.get(&format!("/runs?limit=1&sort={sort}{after}")).json(200);
+            names += page["items"][0]["name"].as_str().unwrap();
+            cursor = page["next_cursor"].as_str().map(|cursor| format!("&cursor={cursor}"));
+        }
+        assert_eq!(names, expected, "{sort}");
+    }
+    server.get("/runs?sort=speed").problem(400, "`speed`");
+    server.get("/runs?sort=name&cursor=3").problem(400, "no `next_cursor` of this list");
 }

@@ -1,17 +1,29 @@
 //! The service as its users meet it: the real binary, on a port and a database of its own.
 
 mod client;
+mod database;
 mod server;
 
+mod accounts;
 mod cancelling;
+mod charts;
+mod deployment;
 mod errors;
 mod events;
 mod experiments;
+mod faults;
+mod labels;
 mod listing;
+mod maintenance;
+mod observing;
 mod pages;
+mod permissions;
 mod real_traces;
 mod restarts;
 mod results;
 mod runs;
+mod shares;
 mod starting;
 mod traces;
+mod upgrades;
+mod workers;

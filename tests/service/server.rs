@@ -1,33 +1,97 @@
 //! A server process for one test, and the scenarios that the tests share.
 
 use std::io::{BufRead, BufReader};
+use std::ops::Deref;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-/// Killed when dropped. Its database and temporary files are in `directory`.
+use crate::client::Client;
+use crate::database;
+
+/// Killed when dropped.
+pub(crate) struct Process(pub Child);
+
+/// Its temporary files, and its database if that is SQLite, are in `directory`.
 pub(crate) struct Server {
-    pub address: String,
+    process: Process,
+    client: Client,
+    pub database: String,
     pub directory: TempDir,
-    process: Child,
 }
 
 /// The binary, working in `directory`, on a free port and deaf to the developer's own settings.
 pub(crate) fn nephos(directory: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_nephos"));
     command.current_dir(directory).env_clear().env("NEPHOS_LISTEN", "127.0.0.1:0").env("TMPDIR", directory);
+    command.env("NEPHOS_LOG_LEVEL", "error");
     command
 }
 
-fn launch(command: &mut Command) -> (Child, String) {
-    let mut process = command.stdout(Stdio::piped()).spawn().unwrap();
+/// The standard output of a command that must succeed.
+#[track_caller]
+pub(crate) fn output(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap().trim().to_owned()
+}
+
+/// Asserts that a command fails with `words`, and gives its whole message.
+#[track_caller]
+pub(crate) fn refusal(command: &mut Command, words: &str) -> String {
+    let output = command.output().unwrap();
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(!output.status.success() && message.contains(words), "`{words}` is not in: {message}");
+    message
+}
+
+/// Waits for something that must come. The deadline is only there to end a test that hangs.
+#[track_caller]
+pub(crate) fn eventually(mut has_come: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !has_come() {
+        assert!(start.elapsed() < Duration::from_secs(180), "it never came");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+impl Process {
+    pub(crate) fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.0), signal).unwrap();
+    }
+
+    /// Any signal but `KILL` must end it cleanly.
+    pub(crate) fn stop(&mut self, signal: Signal) {
+        self.signal(signal);
+        assert_eq!(self.0.wait().unwrap().success(), signal != Signal::KILL);
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+fn launch(command: &mut Command) -> (Process, Client) {
+    let mut process = Process(command.stdout(Stdio::piped()).spawn().unwrap());
     let mut line = String::new();
-    BufReader::new(process.stdout.take().unwrap()).read_line(&mut line).unwrap();
+    BufReader::new(process.0.stdout.take().unwrap()).read_line(&mut line).unwrap();
     let address = line.trim().strip_prefix("Nephos is listening on ").expect("the server prints its address");
-    (process, address.to_owned())
+    (process, Client { address: address.to_owned(), token: None })
+}
+
+impl Deref for Server {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
 }
 
 impl Server {
@@ -41,21 +105,57 @@ impl Server {
     }
 
     pub(crate) fn with(flags: &[&str]) -> Self {
-        Self::custom(|command| command.arg("serve").args(flags))
+        Self::on(database::fresh, flags)
     }
 
-    pub(crate) fn custom(set_up: impl FnOnce(&mut Command) -> &mut Command) -> Self {
+    /// `database` gives the URL, from the server's directory.
+    pub(crate) fn on(database: impl FnOnce(&Path) -> String, flags: &[&str]) -> Self {
+        Self::custom(database, |command, url| command.arg("serve").env("NEPHOS_DATABASE", url).args(flags))
+    }
+
+    pub(crate) fn custom(
+        database: impl FnOnce(&Path) -> String,
+        set_up: impl for<'a> FnOnce(&'a mut Command, &str) -> &'a mut Command,
+    ) -> Self {
         let directory = tempfile::tempdir().unwrap();
-        let (process, address) = launch(set_up(&mut nephos(directory.path())));
-        Self { address, directory, process }
+        let database = database(directory.path());
+        let (process, client) = launch(set_up(&mut nephos(directory.path()), &database));
+        Self { process, client, database, directory }
     }
 
-    /// Sends `signal`, waits for the process to end, and starts another with one worker on the
-    /// same database. Any signal but `KILL` must end it cleanly.
+    /// A command on its database.
+    pub(crate) fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = nephos(self.directory.path());
+        command.env("NEPHOS_DATABASE", &self.database).args(arguments);
+        command
+    }
+
+    pub(crate) fn worker(&self, flags: &[&str]) -> Process {
+        Process(self.command(&["worker", "--workers", "1"]).args(flags).spawn().unwrap())
+    }
+
+    /// Adds a user, from a name and flags, and calls as them.
+    pub(crate) fn user(&self, arguments: &[&str]) -> Client {
+        self.bearing(&output(self.command(&["user", "add"]).args(arguments)))
+    }
+
+    pub(crate) fn stop(&mut self, signal: Signal) {
+        self.process.stop(signal);
+    }
+
+    /// Stops it, and starts another on the same database.
+    pub(crate) fn restart_with(&mut self, signal: Signal, flags: &[&str]) {
+        self.stop(signal);
+        self.resume(flags);
+    }
+
+    pub(crate) fn resume(&mut self, flags: &[&str]) {
+        (self.process, self.client) = launch(self.command(&["serve"]).args(flags));
+    }
+
+    /// On PostgreSQL, the runs of a killed server come back when their leases end, so those are short.
     pub(crate) fn restart(&mut self, signal: Signal) {
-        kill_process(Pid::from_child(&self.process), signal).unwrap();
-        assert_eq!(self.process.wait().unwrap().success(), signal != Signal::KILL);
-        (self.process, self.address) = launch(nephos(self.directory.path()).args(["serve", "--workers", "1"]));
+        self.restart_with(signal, &BRISK);
     }
 
     /// The names of the files in its directory, other than those of the database.
@@ -65,12 +165,8 @@ impl Server {
     }
 }
 
-impl Drop for Server {
-    fn drop(&mut self) {
-        self.process.kill().ok();
-        self.process.wait().ok();
-    }
-}
+/// One worker with a short lease.
+pub(crate) const BRISK: [&str; 4] = ["--workers", "1", "--lease-s", "2"];
 
 /// `workload` on one host of one core, which draws 360 W when busy.
 pub(crate) fn scenario(name: &str, workload: Value) -> Value {

@@ -2,19 +2,17 @@
 
 use std::path::Path;
 
-use crate::server::{Server, nephos, two_jobs};
+use crate::database::{self, sqlite_in};
+use crate::server::{Server, nephos, refusal, two_jobs};
 
 #[track_caller]
 fn assert_refused(directory: &Path, flags: &[&str], words: &str) -> String {
-    let output = nephos(directory).arg("serve").args(flags).output().unwrap();
-    let message = String::from_utf8(output.stderr).unwrap();
-    assert!(!output.status.success() && message.contains(words), "`{words}` is not in: {message}");
-    message
+    refusal(nephos(directory).arg("serve").args(flags), words)
 }
 
 #[test]
 fn with_no_command_it_serves_on_the_default_database() {
-    let server = Server::custom(|command| command);
+    let server = Server::custom(sqlite_in, |command, _| command);
     for probe in ["/healthz", "/readyz"] {
         assert_eq!(server.send("GET", probe, &[], ()).text(200), "ok\n");
     }
@@ -31,7 +29,7 @@ fn a_database_path_is_taken_as_written() {
 
 #[test]
 fn a_port_or_a_database_in_use_is_refused() {
-    let server = Server::idle();
+    let server = Server::on(sqlite_in, &[]);
     let (directory, address) = (server.directory.path(), server.address.trim_start_matches("http://"));
     assert_refused(directory, &[], "another Nephos server is using it");
     assert_refused(directory, &["--listen", address], &format!("cannot listen on `{address}`"));
@@ -47,6 +45,8 @@ fn an_unusable_database_is_explained_and_left_alone() {
 
     assert_refused(directory, &["--database", "sqlite://absent/lab.db"], "`absent/lab.db`: No such file");
     assert!(!assert_refused(directory, &["--database", "other://me:secret@/lab"], "sqlite://PATH").contains("secret"));
+    let nobody_there = format!("postgres://me:secret@127.0.0.1:{}/lab", database::free_port());
+    assert!(!assert_refused(directory, &["--database", &nobody_there], "refused").contains("secret"));
 }
 
 #[test]
@@ -66,5 +66,26 @@ fn only_this_machine_and_the_servers_own_pages_get_in_by_default() {
                 .problem(403, origin);
         }
         assert!(server.listed("/runs", "id").is_empty());
+    }
+}
+
+#[test]
+fn another_site_gets_in_only_by_name_and_without_the_cookie() {
+    let (closed, open) = (Server::idle(), Server::with(&["--cors-origin", "https://Notes.example/"]));
+    let ask = |server: &Server, method, origin| {
+        server.send(method, "/api/v1/runs", &[("Origin", origin), ("Access-Control-Request-Method", "POST")], ())
+    };
+    for method in ["OPTIONS", "GET"] {
+        let answer = ask(&open, method, "https://notes.example");
+        assert_eq!((answer.status(), answer.header("access-control-allow-origin")), (200, "https://notes.example"));
+        assert!(!answer.has_header("access-control-allow-credentials"));
+        assert!(!ask(&open, method, "https://other.example").has_header("access-control-allow-origin"));
+        assert!(!ask(&closed, method, "https://notes.example").has_header("access-control-allow-origin"));
+    }
+    assert!(
+        ask(&open, "GET", "https://other.example").header("content-security-policy").contains("default-src 'self'")
+    );
+    for origin in ["*", "notes.example", "https://notes.example/page"] {
+        assert_refused(open.directory.path(), &["--cors-origin", origin], "a scheme and a host");
     }
 }

@@ -61,7 +61,8 @@ fn the_same_content_is_stored_once_and_outlives_one_of_its_names() {
     server.delete("/traces/a").bytes(204);
     server.restart(Signal::TERM);
 
-    assert!(server.directory.path().join("nephos.db").metadata().unwrap().len() < 2 * content.len() as u64);
+    let stored = crate::database::count(&server.database, "SELECT CAST(SUM(length(data)) AS BIGINT) FROM blob_chunks");
+    assert_eq!(stored, content.len() as i64);
     assert_eq!(server.listed("/traces", "name"), ["c", "b"]);
     assert!(server.get("/traces/b/content").text(200) == content);
 }

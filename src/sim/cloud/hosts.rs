@@ -86,6 +86,11 @@ impl Host {
         self.load.value().max(0.0)
     }
 
+    /// Its core seconds up to `now`, and the cores that are busy then.
+    pub(crate) fn busy_until(&self, now: f64) -> (f64, f64) {
+        (self.meters.core_seconds + self.busy_cores * (now - self.since), self.busy_cores)
+    }
+
     /// The MIPS that its VMs ask for.
     pub(crate) fn demand(&self) -> f64 {
         self.load() + self.shortfall.value().max(0.0)

@@ -104,6 +104,10 @@ impl Ledger {
         Self { journal: Journal::new(entries.len()), kinds, racks, entries, sites }
     }
 
+    pub(crate) fn cores(&self) -> f64 {
+        self.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum()
+    }
+
     pub(crate) fn host_count(&self) -> usize {
         self.entries.len()
     }

@@ -62,9 +62,9 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     cooling_energy_kwh ["kWh", Less] "The part that PUE adds."
         => |t| t.records.kwh(t.records.sum(|site| site.cooling_j));
     mean_power_w ["W", Less] "Energy over the length of the run."
-        => |t| t.records.history.mean(Gauge::Power).filter(|_| t.records.metered);
+        => |t| t.records.history.mean(Gauge::Power).filter(|_| t.records.basis.metered);
     peak_power_w ["W", Less] "The most power drawn at one time."
-        => |t| t.records.metered.then(|| t.records.history.peak(Gauge::Power));
+        => |t| t.records.basis.metered.then(|| t.records.history.peak(Gauge::Power));
     cost ["money", Less] "What the users pay. Undefined if nothing has a price."
         => |t| t.records.is_priced.then(|| t.records.sum(|site| site.revenue));
     electricity_cost ["money", Less] "What the datacenters pay for their energy. Undefined without a price or a power model."
@@ -112,7 +112,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     peak_busy_cores ["cores", Neither] "The most host cores busy at one time."
         => |t| Some(t.records.history.peak(Gauge::BusyCores));
     mean_utilisation ["fraction", More] "Busy cores over all cores, as a mean over time."
-        => |t| t.records.history.mean(Gauge::BusyCores).map(|busy| busy / t.records.cores);
+        => |t| t.records.history.mean(Gauge::BusyCores).map(|busy| busy / t.records.basis.cores);
     hosts_used ["count", Less] "Hosts that ever had a VM."
         => |t| Some(t.records.sum(|site| site.hosts_used));
     mean_active_hosts ["hosts", Less] "Hosts with at least one VM, as a mean over time."

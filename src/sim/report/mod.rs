@@ -1,6 +1,7 @@
 //! What a run leaves: a summary, warnings, series and tables.
 
 mod csv;
+mod host_load;
 mod metrics;
 mod recorder;
 mod records;
@@ -18,10 +19,12 @@ use crate::scenario::spec::Spec;
 use records::Records;
 
 pub(crate) use self::csv::CsvWriter;
+pub(crate) use host_load::{HostLoad, LoadMeter};
 #[cfg(feature = "service")]
 pub(crate) use metrics::Metric;
 pub(crate) use metrics::{Better, METRICS, check_metric};
 pub(crate) use recorder::Recorder;
+pub(crate) use series::Preview;
 pub use summary::Summary;
 pub use table::{Cell, Column, Table};
 
@@ -32,6 +35,8 @@ pub struct Report {
     warnings: Vec<String>,
     records: Records,
     has_tables: bool,
+    /// Taken only for a [`Control`](super::Control) that sketches.
+    pub(crate) host_load: Option<HostLoad>,
 }
 
 impl Report {
@@ -46,7 +51,7 @@ impl Report {
         let records = Records::new(spec, cloud, actions, recorder.finish());
         let summary = Summary::new(&records);
         warnings.extend(warnings::collect(spec, traces, &records, &summary));
-        Self { summary, warnings, records, has_tables: spec.metrics.tables }
+        Self { summary, warnings, records, has_tables: spec.metrics.tables, host_load: None }
     }
 
     /// The headline figures.

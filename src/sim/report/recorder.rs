@@ -210,6 +210,16 @@ impl Recorder {
         self.history
     }
 
+    /// At most about `most` points, each the mean of several.
+    pub(super) fn points_so_far(&self, most: usize) -> Vec<Point> {
+        let (first, rest) = self.history.points.split_at(1);
+        let merged = rest.chunks(rest.len().div_ceil(most).max(1)).map(|group| {
+            let mean = |gauge: usize| group.iter().map(|point| point.means[gauge]).sum::<f64>() / group.len() as f64;
+            Point { means: std::array::from_fn(mean), ..group[group.len() - 1] }
+        });
+        first.iter().copied().chain(merged).collect()
+    }
+
     fn next_sample_s(&self) -> f64 {
         self.history.points.len() as f64 * self.history.interval_s
     }

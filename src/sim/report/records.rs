@@ -1,6 +1,7 @@
 //! What is kept of a run once it is over. The summary, the series and the tables are views of it.
 
 use super::recorder::History;
+use super::series::Basis;
 use super::users::{self, UserTotals};
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::{
@@ -25,10 +26,7 @@ pub(super) struct Records {
     pub history: History,
     pub delivered_mb: f64,
     pub counts: Counts,
-    /// The cores of all hosts.
-    pub cores: f64,
-    /// Whether anything has a power model. Without one, energy is unknown rather than zero.
-    pub metered: bool,
+    pub basis: Basis,
     pub vm_energy: bool,
     pub is_priced: bool,
     pub users: Vec<UserTotals>,
@@ -72,10 +70,11 @@ impl Records {
     pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History) -> Self {
         let (sites, users) = (site_totals(spec, &cloud), users::totals(spec, &cloud));
         let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, counts, is_priced, .. } = cloud;
+        let metered = ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
+            || sites.iter().any(|site| site.energy_j() > 0.0);
+        let has_carbon = metered && sites.iter().any(|site| site.emitted_g.is_some());
         Self {
-            cores: ledger.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum(),
-            metered: ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
-                || sites.iter().any(|site| site.energy_j() > 0.0),
+            basis: Basis { cores: ledger.cores(), metered, has_carbon },
             vm_energy: spec.metrics.vm_energy,
             actions: spec
                 .actions
@@ -110,7 +109,7 @@ impl Records {
 
     /// The sum of a figure that rests on energy, over the datacenters that have it.
     pub(super) fn sum_known(&self, value: fn(&SiteTotals) -> Option<f64>) -> Option<f64> {
-        self.sites.iter().filter_map(value).reduce(|a, b| a + b).filter(|_| self.metered)
+        self.sites.iter().filter_map(value).reduce(|a, b| a + b).filter(|_| self.basis.metered)
     }
 
     pub(super) fn carbon_kg(&self) -> Option<f64> {
@@ -123,7 +122,7 @@ impl Records {
 
     /// Kilowatt-hours, unless nothing is metered.
     pub(super) fn kwh(&self, joules: f64) -> Option<f64> {
-        self.metered.then_some(joules / super::JOULES_PER_KWH)
+        self.basis.metered.then_some(joules / super::JOULES_PER_KWH)
     }
 }
 

@@ -1,57 +1,104 @@
-//! The columns of the time series.
+//! The columns of the time series, of a finished run or of one under way.
+
+use serde::Serialize;
 
 use super::JOULES_PER_KWH;
-use super::recorder::Gauge;
-use super::records::Records;
-use super::table::{Layout, columns};
+use super::recorder::{Gauge, Point, Recorder};
+use super::table::{Cell, Column, Layout, columns};
+use crate::sim::cloud::Cloud;
 
-pub(super) const SERIES: Layout = Layout {
-    name: "series",
-    rows: |records| records.history.points.len(),
-    columns: columns! {
-        time_s ["s"] "The end of the interval. The first row is the state at time 0."
-            => |r, row| r.history.points[row].time_s;
-        power_w ["W"] "Mean power over the interval."
-            => |r, row| r.metered.then(|| mean(r, row, Gauge::Power));
-        energy_kwh ["kWh"] "Energy since time 0."
-            => |r, row| r.metered.then(|| r.history.points[row].energy_j / JOULES_PER_KWH);
-        carbon_kg_per_h ["kg/h"] "Mean rate of emissions over the interval."
-            => |r, row| r.carbon_kg().map(|_| 3.6 * mean(r, row, Gauge::Emissions));
-        utilisation ["fraction"] "Mean share of all cores that were busy, counting those of hosts that were down."
-            => |r, row| (mean(r, row, Gauge::BusyCores) / r.cores).min(1.0);
-        queue_length ["tasks"] "Mean number of tasks submitted and not yet started."
-            => |r, row| mean(r, row, Gauge::WaitingTasks);
-        running_tasks ["tasks"] "Mean number of running tasks."
-            => |r, row| mean(r, row, Gauge::RunningTasks);
-        waiting_vms ["VMs"] "Mean number of VMs asked for and not yet started."
-            => |r, row| mean(r, row, Gauge::WaitingVms);
-        running_vms ["VMs"] "Mean number of running VMs."
-            => |r, row| mean(r, row, Gauge::RunningVms);
-        active_hosts ["hosts"] "Mean number of hosts with at least one VM."
-            => |r, row| mean(r, row, Gauge::ActiveHosts);
-        hosts_on ["hosts"] "Mean number of hosts that were running."
-            => |r, row| mean(r, row, Gauge::HostsOn);
-        failed_hosts ["hosts"] "Mean number of hosts under repair."
-            => |r, row| mean(r, row, Gauge::FailedHosts);
-        overloaded_hosts ["hosts"] "Mean number of hosts on which a VM got less CPU than it asked for."
-            => |r, row| mean(r, row, Gauge::OverloadedHosts);
-        shortfall_mips ["MIPS"] "Mean CPU that was asked for and not given."
-            => |r, row| mean(r, row, Gauge::Shortfall);
-        migrating_vms ["VMs"] "Mean number of VMs being moved."
-            => |r, row| mean(r, row, Gauge::Migrations);
-        migrations ["count"] "Migrations begun so far."
-            => |r, row| r.history.points[row].counts[0] as i64;
-        host_shutdowns ["count"] "Shutdowns so far."
-            => |r, row| r.history.points[row].counts[1] as i64;
-        sla_violations ["count"] "Violations so far."
-            => |r, row| r.history.points[row].counts[2] as i64;
-        slatah ["fraction"] "Overloaded hosts over hosts with VMs."
-            => |r, row| mean(r, row, Gauge::OverloadedHosts) / mean(r, row, Gauge::ActiveHosts);
-        network_mb_per_s ["MB/s"] "Mean rate of all flows on the network that have a limit."
-            => |r, row| mean(r, row, Gauge::Traffic);
-    },
-};
+/// What turns a point into a row.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Basis {
+    /// The cores of all hosts.
+    pub cores: f64,
+    /// Whether anything has a power model. Without one, energy is unknown rather than zero.
+    pub metered: bool,
+    pub has_carbon: bool,
+}
 
-fn mean(records: &Records, row: usize, gauge: Gauge) -> f64 {
-    records.history.points[row].mean(gauge)
+/// The series so far.
+#[derive(Debug, Serialize)]
+pub(crate) struct Preview {
+    columns: &'static [Column],
+    rows: Vec<Vec<Cell<'static>>>,
+}
+
+impl Preview {
+    pub(crate) fn new(recorder: &Recorder, cloud: &Cloud) -> Self {
+        let points = recorder.points_so_far(300);
+        let metered = points.iter().any(|point| point.energy_j > 0.0);
+        let basis = Basis {
+            cores: cloud.ledger.cores(),
+            metered,
+            has_carbon: metered && cloud.emitted_g().iter().any(Option::is_some),
+        };
+        Self { columns: SERIES.columns, rows: points.iter().map(|point| row(basis, point)).collect() }
+    }
+}
+
+/// Declares both `SERIES` and `row`: `name ["unit"] "meaning" => |basis, point| value;`
+macro_rules! series {
+    ($($name:ident [$unit:literal] $meaning:literal => |$basis:pat_param, $point:pat_param| $value:expr;)+) => {
+        pub(super) const SERIES: Layout = Layout {
+            name: "series",
+            rows: |records| records.history.points.len(),
+            columns: columns! {$(
+                $name [$unit] $meaning => |records, row| {
+                    let ($basis, $point) = (records.basis, &records.history.points[row]);
+                    $value
+                };
+            )+},
+        };
+
+        fn row(basis: Basis, point: &Point) -> Vec<Cell<'static>> {
+            vec![$({
+                let ($basis, $point) = (basis, point);
+                $value.into()
+            }),+]
+        }
+    };
+}
+
+series! {
+    time_s ["s"] "The end of the interval. The first row is the state at time 0."
+        => |_, p| p.time_s;
+    power_w ["W"] "Mean power over the interval."
+        => |b, p| b.metered.then(|| p.mean(Gauge::Power));
+    energy_kwh ["kWh"] "Energy since time 0."
+        => |b, p| b.metered.then(|| p.energy_j / JOULES_PER_KWH);
+    carbon_kg_per_h ["kg/h"] "Mean rate of emissions over the interval."
+        => |b, p| b.has_carbon.then(|| 3.6 * p.mean(Gauge::Emissions));
+    utilisation ["fraction"] "Mean share of all cores that were busy, counting those of hosts that were down."
+        => |b, p| (p.mean(Gauge::BusyCores) / b.cores).min(1.0);
+    queue_length ["tasks"] "Mean number of tasks submitted and not yet started."
+        => |_, p| p.mean(Gauge::WaitingTasks);
+    running_tasks ["tasks"] "Mean number of running tasks."
+        => |_, p| p.mean(Gauge::RunningTasks);
+    waiting_vms ["VMs"] "Mean number of VMs asked for and not yet started."
+        => |_, p| p.mean(Gauge::WaitingVms);
+    running_vms ["VMs"] "Mean number of running VMs."
+        => |_, p| p.mean(Gauge::RunningVms);
+    active_hosts ["hosts"] "Mean number of hosts with at least one VM."
+        => |_, p| p.mean(Gauge::ActiveHosts);
+    hosts_on ["hosts"] "Mean number of hosts that were running."
+        => |_, p| p.mean(Gauge::HostsOn);
+    failed_hosts ["hosts"] "Mean number of hosts under repair."
+        => |_, p| p.mean(Gauge::FailedHosts);
+    overloaded_hosts ["hosts"] "Mean number of hosts on which a VM got less CPU than it asked for."
+        => |_, p| p.mean(Gauge::OverloadedHosts);
+    shortfall_mips ["MIPS"] "Mean CPU that was asked for and not given."
+        => |_, p| p.mean(Gauge::Shortfall);
+    migrating_vms ["VMs"] "Mean number of VMs being moved."
+        => |_, p| p.mean(Gauge::Migrations);
+    migrations ["count"] "Migrations begun so far."
+        => |_, p| p.counts[0] as i64;
+    host_shutdowns ["count"] "Shutdowns so far."
+        => |_, p| p.counts[1] as i64;
+    sla_violations ["count"] "Violations so far."
+        => |_, p| p.counts[2] as i64;
+    slatah ["fraction"] "Overloaded hosts over hosts with VMs."
+        => |_, p| p.mean(Gauge::OverloadedHosts) / p.mean(Gauge::ActiveHosts);
+    network_mb_per_s ["MB/s"] "Mean rate of all flows on the network that have a limit."
+        => |_, p| p.mean(Gauge::Traffic);
 }

@@ -38,7 +38,7 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
     warnings.extend(refused.take(20));
 
     let unmetered: usize = records.ledger.kinds.iter().filter(|kind| !kind.metered).map(|kind| kind.count).sum();
-    if records.metered && unmetered > 0 {
+    if records.basis.metered && unmetered > 0 {
         let all = records.ledger.host_count();
         warnings.push(format!("{unmetered} of {all} hosts have no `power`, so their energy is not counted."));
     }
@@ -46,7 +46,7 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
         ("carbon", spec.datacenters.iter().filter(|site| site.carbon.is_some()).count()),
         ("electricity_per_kwh", spec.datacenters.iter().filter(|site| site.electricity_per_kwh.is_some()).count()),
     ] {
-        if given > 0 && !records.metered {
+        if given > 0 && !records.basis.metered {
             warnings.push(format!("`{field}` gives no figure, because nothing has a `power` model."));
         } else if given > 0 && given < spec.datacenters.len() {
             warnings.push(format!(

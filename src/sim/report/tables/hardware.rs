@@ -81,9 +81,9 @@ pub(super) const DATACENTERS: Layout = Layout {
         cost ["money"] "What its users pay it."
             => |r, row| r.is_priced.then_some(r.sites[row].revenue);
         electricity_cost ["money"] "What it pays for its energy."
-            => |r, row| r.sites[row].electricity_cost().filter(|_| r.metered);
+            => |r, row| r.sites[row].electricity_cost().filter(|_| r.basis.metered);
         carbon_kg ["kg"] "What its energy emitted."
-            => |r, row| r.sites[row].emitted_g.filter(|_| r.metered).map(|grams| grams / 1000.0);
+            => |r, row| r.sites[row].emitted_g.filter(|_| r.basis.metered).map(|grams| grams / 1000.0);
     },
 };
 

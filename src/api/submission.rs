@@ -1,0 +1,90 @@
+//! What the routes that queue runs share, and the route that only checks a document.
+
+use std::time::Duration;
+
+use axum::Json;
+use axum::extract::Request;
+use axum::http::HeaderMap;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use sha2::{Digest, Sha256};
+use utoipa::{IntoParams, ToSchema};
+
+use super::openapi::engine;
+use super::params::{NoParams, patience};
+use super::problem::{Problem, Reply};
+use super::{Visit, upload};
+use crate::jobs::Checked;
+use crate::store::{IdempotencyKey, Submission, Visibility};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct SubmitParams {
+    /// How many seconds to wait for it to end before answering.
+    #[param(minimum = 0, maximum = 86400)]
+    wait: Option<f64>,
+    /// Left out, `lab`.
+    #[param(inline)]
+    pub visibility: Option<Visibility>,
+}
+
+impl SubmitParams {
+    pub(super) fn patience(&self) -> Reply<Option<Duration>> {
+        patience(self.wait)
+    }
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Header)]
+#[expect(dead_code, reason = "it only describes a header")]
+pub(super) struct KeyHeader {
+    /// For a day, the same request with the same key queues nothing more, and is answered with what the
+    /// first one made.
+    #[param(rename = "Idempotency-Key", pattern = "^[!-~][ -~]{0,199}$", nullable = false)]
+    key: Option<String>,
+}
+
+/// `asked` is all that tells this request from another of the same caller.
+pub(super) fn submission(
+    visit: &Visit,
+    headers: &HeaderMap,
+    visibility: Option<Visibility>,
+    asked: [&[u8]; 2],
+) -> Reply<Submission> {
+    let visibility = visit.check_visibility(visibility)?.unwrap_or_default();
+    let key = headers.get("idempotency-key").map(|value| {
+        let name = value.to_str().ok().filter(|name| (1..=200).contains(&name.len()));
+        let name = name.ok_or_else(|| Problem::bad_request("`Idempotency-Key` must be 1 to 200 ASCII characters"))?;
+        let hash = Sha256::new().chain_update(asked[0]).chain_update([0, visibility as u8]).chain_update(asked[1]);
+        Ok::<_, Problem>(IdempotencyKey { name: name.into(), fingerprint: hex::encode(hash.finalize()) })
+    });
+    Ok(Submission { account: visit.account.clone(), visibility, terms: visit.jobs.terms, key: key.transpose()? })
+}
+
+/// A document that would be accepted.
+#[derive(Serialize, ToSchema)]
+pub(super) struct Valid {
+    /// How many runs it would queue.
+    runs: u64,
+    /// The scenario, or that of an experiment's first cell, with every default written out.
+    #[schema(value_type = engine::Scenario)]
+    scenario: Box<RawValue>,
+}
+
+/// Check a scenario or an experiment
+///
+/// It is held against the uploaded traces and the limits, and nothing is queued. A document with a
+/// `scenario` and no `seed` is taken for an experiment.
+#[utoipa::path(post, path = "/validate", tag = "runs",
+    request_body(content = Object, example = json!(super::openapi::example_scenario())),
+    responses(
+        (status = 200, description = "It is valid.", body = Valid),
+        (status = 413, description = "The document is past the size limit."),
+        (status = 422, description = "It is not valid, or past a limit. `errors` lists every fault.")))]
+pub(super) async fn validate(app: Visit, _: NoParams, request: Request) -> Reply<Json<Valid>> {
+    let (runs, first) = match app.jobs.check(upload::scenario(request).await?, &app.account).await? {
+        Checked::Run(run) => (1, run),
+        Checked::Experiment(design, mut cells) => (design.cell_count() * design.replications, cells.swap_remove(0)),
+    };
+    Ok(Json(Valid { runs, scenario: RawValue::from_string(first.document).map_err(Problem::internal)? }))
+}
