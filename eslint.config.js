@@ -18,4 +18,9 @@ export default [
       ],
     },
   },
+  {
+    // They run in Node.js, and hand functions to the browser.
+    files: ["tests/browser/**/*.js", "benches/**/*.js"],
+    languageOptions: { globals: { ...globals.node, ...globals.browser } },
+  },
 ];

@@ -1,68 +1,58 @@
-// Keeps the list of runs, and the run that the address names, up to date.
+// Shows the page that the address names, or the sign-in form in its place.
 
-import * as api from "./api.js";
-import * as chart from "./chart.js";
-import { details, listItem, welcome } from "./views.js";
+import { onSignedOut } from "./api/client.js";
+import { loadSession, session } from "./api/session.js";
+import { isAbort } from "./core/async.js";
+import { createView, parseAddress } from "./core/address.js";
+import { h } from "./core/dom.js";
+import { drawBar } from "./ui/bar.js";
+import { failurePage, loading, missingPage } from "./ui/states.js";
 
-const REFRESH_MS = 1000;
+/** @typedef {() => Promise<{show(view: View): Promise<void> | void}>} Loader */
 
-const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
+/** For each section, its page without an id and with one. @type {Map<string, Loader[]>} */
+const PAGES = new Map([
+  ["", [() => import("./pages/start/page.js")]],
+  ["runs", [() => import("./pages/runs/page.js"), () => import("./pages/run/page.js")]],
+  ["compare", [() => import("./pages/compare/page.js")]],
+  ["new", [() => import("./pages/editor/page.js")]],
+  ["experiments", [() => import("./pages/experiments/list.js"), () => import("./pages/experiments/page.js")]],
+  ["traces", [() => import("./pages/traces/list.js"), () => import("./pages/traces/page.js")]],
+]);
 
-let pages = 1;
-/** What the list was last drawn from. Drawing it again unchanged would take the focus from the user. */
-let listed = "";
-/** The run on show, if it has ended and so cannot change. */
-let settled = "";
-/** @type {api.Described[] | undefined} */
-let metrics;
-let wake = () => {};
+const main = /** @type {HTMLElement} */ (document.getElementById("page"));
+let visit = new AbortController();
 
-async function refresh() {
-  const { runs, more } = await api.newestRuns(pages);
-  const id = location.hash.slice(1) || runs[0]?.id;
-  const listing = JSON.stringify([id, runs]);
-  byId("older").hidden = !more;
-  if (listing !== listed) {
-    listed = listing;
-    byId("runs").replaceChildren(...runs.map((run) => listItem(run, run.id === id)));
-    if (!id) show(welcome());
+async function route() {
+  visit.abort();
+  const { signal } = (visit = new AbortController());
+  const address = parseAddress(location.hash);
+  const root = h("div", { class: "page" }, loading());
+  const view = createView(address, root, signal);
+  main.replaceChildren(root);
+  try {
+    const load = PAGES.get(address.section)?.[address.id ? 1 : 0];
+    const [page] = await Promise.all([load?.(), session.user ?? loadSession()]);
+    signal.throwIfAborted();
+    drawBar(address.section, route);
+    if (!session.user) (await import("./pages/sign-in.js")).show(view, route);
+    else if (page) await page.show(view);
+    else missingPage(view);
+  } catch (error) {
+    if (isAbort(error) || signal.aborted) return;
+    drawBar(address.section, route);
+    failurePage(view, error, route);
   }
-  if (id && id !== settled) await showRun(id);
 }
 
-/** @param {Node[]} parts */
-function show(parts) {
-  settled = "";
-  byId("run").replaceChildren(...parts);
-  chart.clear(byId("chart"));
-}
-
-/** @param {string} id */
-async function showRun(id) {
-  metrics ??= await api.metrics();
-  const run = await api.run(id).catch((error) => {
-    show([]);
-    throw error;
-  });
-  show(details(run, metrics));
-  if (run.status === "succeeded") await chart.plot(byId("chart"), await api.series(id));
-  if (run.status !== "queued" && run.status !== "running") settled = id;
-}
-
-addEventListener("hashchange", () => wake());
-byId("older").addEventListener("click", () => {
-  pages += 1;
-  wake();
+onSignedOut(() => {
+  if (!session.user) return;
+  session.user = null;
+  route();
 });
-
-// One refresh at a time, so that a slow answer never replaces a newer one.
-for (;;) {
-  const woken = new Promise((resolve) => {
-    wake = () => resolve(undefined);
-  });
-  const problem = await refresh().then(() => "", (/** @type {Error} */ error) => error.message);
-  byId("problem").textContent = problem;
-  byId("problem").hidden = !problem;
-  setTimeout(wake, REFRESH_MS);
-  await woken;
-}
+addEventListener("hashchange", () => {
+  scrollTo(0, 0);
+  main.focus({ preventScroll: true });
+  route();
+});
+route();

@@ -1,0 +1,23 @@
+// How busy the hosts of a run were.
+
+import { quantity } from "../logic/format.js";
+import { heatDrawing, heatRows } from "./heat.js";
+import { timeAxis } from "./zoom.js";
+
+/**
+ * @param {HeatMap} map
+ * @param {Span | null} span
+ * @returns {Chart | string}
+ */
+export function hostsChart({ bands, hosts_per_band, edges_s, utilisation }, span) {
+  if (bands.length === 0 || edges_s.length < 2) return "The run took no time on any host.";
+  const time = timeAxis(span, edges_s[edges_s.length - 1]);
+  const values = utilisation.map((row) => row.map((share) => share * 100));
+  const over = hosts_per_band > 1 ? ` and up to ${hosts_per_band} neighbouring hosts` : "";
+  return {
+    draw: heatDrawing({ names: bands, edges_s, values, rowTitle: "Host", valueTitle: "Busy cores (%)", most: 100, time }),
+    rows: () => [["hosts", "from_s", "to_s", "utilisation"], ...heatRows(bands, edges_s, utilisation)],
+    key: `Each cell is a mean over ${quantity(edges_s[1] - edges_s[0], "s")}${over}.`,
+    time: time.scale,
+  };
+}

@@ -1,0 +1,85 @@
+// Numbers as people read them. They look the same in every locale, so that a figure is never misread.
+
+const DECIMAL = new Intl.NumberFormat("en-US", { maximumFractionDigits: 20 });
+
+/** For each unit, the larger ones, each with the size from which it is used. @type {Record<string, [string, number, number][]>} */
+const LARGER = {
+  s: [["d", 86_400, 4 * 86_400], ["h", 3600, 2 * 3600], ["min", 60, 600]],
+  "core s": [["core h", 3600, 36_000]],
+  W: [["MW", 1e6, 1e6], ["kW", 1e3, 1e3]],
+  kWh: [["MWh", 1e3, 1e4]],
+  kg: [["t", 1e3, 1e4]],
+  MB: [["TB", 1e6, 1e6], ["GB", 1e3, 1e4]],
+  B: [["GB", 1e9, 1e9], ["MB", 1e6, 1e6], ["kB", 1e3, 1e3]],
+  fraction: [["%", 0.01, 0]],
+};
+const UNWRITTEN = ["count", "money", "ratio"];
+
+/**
+ * Rounds to significant digits, but never the whole part.
+ * @param {number | bigint | null | undefined} value
+ * @param {number} [digits]
+ */
+export function number(value, digits = 4) {
+  if (value === null || value === undefined) return "–";
+  if (typeof value === "bigint") return DECIMAL.format(value);
+  const [size, rounded] = [Math.abs(value), Number(value.toPrecision(digits))];
+  if (size === 0) return "0";
+  const text = size < 1e-4 || size >= 1e15 ? rounded.toExponential() : DECIMAL.format(size >= 10 ** digits ? Math.round(value) : rounded);
+  return text.replace(/^-/, "−");
+}
+
+/**
+ * The unit in which values of this size read best.
+ * @param {string} unit
+ * @param {(number | null | undefined)[]} values
+ * @returns {Scale}
+ */
+export function scaleFor(unit, values) {
+  const size = values.reduce((/** @type {number} */ most, value) => Math.max(most, Math.abs(value ?? 0)), 0);
+  const larger = Object.hasOwn(LARGER, unit) ? LARGER[unit].find(([, , from]) => size >= from) : undefined;
+  return larger ? { unit: larger[0], per: larger[1] } : { unit: UNWRITTEN.includes(unit) ? "" : unit, per: 1 };
+}
+
+/**
+ * The number alone, in the unit of the scale.
+ * @param {number | null | undefined} value
+ * @param {Scale} scale
+ * @param {number} [digits]
+ */
+export function scaled(value, { per, unit }, digits = 4) {
+  if (value === null || value === undefined) return "–";
+  // An availability of 99.999% is not one of 100%.
+  while (unit === "%" && digits < 10 && number(value / per, digits) === "100") digits += 1;
+  return number(value / per, digits);
+}
+
+/**
+ * @param {number | null | undefined} value
+ * @param {string} unit
+ */
+export function quantity(value, unit) {
+  const scale = scaleFor(unit, [value]);
+  return value === null || value === undefined ? "–" : `${scaled(value, scale)} ${scale.unit}`.trim();
+}
+
+/**
+ * @param {number} amount
+ * @param {string} noun
+ */
+export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+/**
+ * More digits near 5%, where rounding would hide on which side it lies.
+ * @param {number | null | undefined} p
+ */
+export function pValue(p) {
+  if (p === null || p === undefined) return "–";
+  return p < 0.001 ? "< 0.001" : p.toFixed(p.toFixed(3) === "0.050" ? 5 : 3);
+}
+
+/** A moment in local time, to the minute. @param {string} timestamp */
+export function moment(timestamp) {
+  const date = new Date(timestamp);
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16).replace("T", " ");
+}

@@ -1,0 +1,30 @@
+// What would make a comparison mislead if it went unsaid.
+
+import { h } from "../../core/dom.js";
+import { isLive } from "../../core/poll.js";
+import { counted } from "../../logic/entries.js";
+import { count } from "../../logic/format.js";
+import { tasksLost } from "../../logic/metrics.js";
+import { notice, prose } from "../../ui/states.js";
+
+const MOST_WARNINGS = 3;
+
+/** @param {Entry[]} entries */
+export function cautions(entries) {
+  const members = entries.flatMap((entry) => entry.members);
+  const where = (/** @type {(run: Run) => unknown} */ holds) =>
+    entries.filter((entry) => counted(entry).some(({ run }) => holds(run))).map((entry) => entry.letter).join(", ");
+  const live = members.filter(({ run }) => isLive(run)).length;
+  const lost = members.filter(({ run }) => run.status === "failed" || run.status === "cancelled").length;
+  const repeats = members.filter(({ run, counts }) => run.status === "succeeded" && !counts).length;
+  const short = where(tasksLost);
+  const warnings = [...new Set(members.flatMap(({ run }) => run.warnings))].map((warning) => h("li", {}, `${where((run) => run.warnings.includes(warning))}: `, prose(warning)));
+  const items = [
+    live > 0 && `Left out until they succeed: ${count(live, "run")} still under way.`,
+    lost > 0 && `Left out: ${count(lost, "run")} that failed or ${lost === 1 ? "was" : "were"} cancelled.`,
+    repeats > 0 && `Left out: ${count(repeats, "run")} with the same settings and seed as another.`,
+    short && `Not every task finished in ${short}. Less work done can pass for less time, energy or cost.`,
+  ].flatMap((text) => (text ? [h("li", {}, text)] : []));
+  const folded = warnings.length > MOST_WARNINGS && h("details", {}, h("summary", {}, `${count(warnings.length, "warning")} from the runs`), h("ul", {}, warnings));
+  return items.length + warnings.length > 0 && notice("warning", h("ul", {}, items, !folded && warnings), folded);
+}

@@ -1,0 +1,74 @@
+// The document that the editor starts from.
+
+import { loadExamples } from "../../api/catalogues.js";
+import { get } from "../../api/client.js";
+import { traceKey } from "../../api/traces.js";
+import { asExperiment, isExperiment } from "../../logic/document.js";
+import { tryParse } from "../../logic/json-parse.js";
+import { pretty } from "../../logic/json-print.js";
+import { runName } from "../../logic/labels.js";
+import { workloadFor } from "../../logic/workloads.js";
+import { bound } from "../start/example.js";
+
+const BLANK = {
+  name: "My scenario",
+  datacenters: [{ hosts: [{ count: 8, cores: 16, memory_mb: 65536, power: { type: "linear", idle_w: 100, max_w: 300 } }] }],
+  workloads: [{
+    type: "jobs",
+    generate: { count: 1000, interarrival_s: { type: "exponential", mean: 30 }, runtime_s: { type: "log_normal", mean: 1200, sd: 900 }, cores: 2 },
+  }],
+};
+
+/** @typedef {{document: Json, about: string, isPrivate?: boolean}} Origin */
+
+/**
+ * A name that now means other content, or none to this user, gives way to one that means what the run had.
+ * @param {Json} value
+ * @param {Map<string, string>} keys
+ * @returns {Json}
+ */
+function rebound(value, keys) {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map((item) => rebound(item, keys));
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, (key === "trace" && keys.get(item)) || rebound(item, keys)]));
+}
+
+/**
+ * @param {View} view
+ * @param {Trace[]} traces
+ * @returns {Promise<Origin>}
+ */
+async function originOf(view, traces) {
+  if (view.get("run")) {
+    /** @type {RunDetail} */
+    const run = await get(`runs/${encodeURIComponent(view.get("run"))}`, {}, view.signal);
+    const keys = Object.entries(run.traces).map(([name, { id }]) => /** @type {const} */ ([name, traces.filter((trace) => trace.id === id).map(traceKey)[0] ?? id]));
+    const document = { ...rebound(run.scenario, new Map(keys)), ...(run.name && { name: run.name }) };
+    return { document, about: `From the run ${runName(run)}, with every default written out.`, isPrivate: run.visibility === "private" };
+  }
+  if (view.get("example")) {
+    const example = (await loadExamples()).find(({ id }) => id === view.get("example"));
+    if (!example) throw new Error("There is no such example.");
+    return { document: bound(example, traces), about: `From the example ${example.document.name}.` };
+  }
+  if (view.get("trace")) {
+    /** @type {Trace} */
+    const trace = await get(`traces/${encodeURIComponent(view.get("trace"))}`, {}, view.signal);
+    const hosts = [{ ...BLANK.datacenters[0].hosts[0], count: 20, cores: 64, memory_mb: 262_144 }];
+    const document = { name: `Replay of ${trace.name}`, datacenters: [{ hosts }], workloads: [workloadFor(trace, traceKey(trace))] };
+    return { document, about: `For the trace ${trace.name}. The hosts are only a start: size them for it.` };
+  }
+  return { document: BLANK, about: "The form has the common choices, and the JSON has them all." };
+}
+
+/**
+ * A draft in the address comes first, and needs nothing that it was made from.
+ * @param {View} view
+ * @param {Trace[]} traces
+ */
+export async function startingText(view, traces) {
+  const draft = view.get("draft");
+  if (draft) return { text: tryParse(draft) === undefined ? draft : pretty(tryParse(draft)), about: "From the draft in this link.", isPrivate: false };
+  const { document, about, isPrivate } = await originOf(view, traces);
+  return { text: pretty(view.get("kind") === "experiment" && !isExperiment(document) ? asExperiment(document) : document), about, isPrivate };
+}

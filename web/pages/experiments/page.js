@@ -1,0 +1,94 @@
+// One experiment: its verdict, its chart and its tests, as far as its runs have come.
+
+import { loadMetrics } from "../../api/catalogues.js";
+import { apiUrl, get } from "../../api/client.js";
+import { cellsChart } from "../../charts/cells.js";
+import { figure } from "../../charts/figure.js";
+import { fill, h } from "../../core/dom.js";
+import { patch } from "../../core/patch.js";
+import { isLive, poll } from "../../core/poll.js";
+import { experimentName, settingLabel } from "../../logic/labels.js";
+import { asOptions } from "../../logic/metrics.js";
+import { checkbox, inline, linkButton, segments, select } from "../../ui/controls.js";
+import { errorSlot, prose } from "../../ui/states.js";
+import { experimentHeader } from "./header.js";
+import { testCards } from "./tests.js";
+
+/**
+ * @param {Analysis} analysis
+ * @param {Experiment} experiment
+ */
+function verdictOf({ verdict, notes, factors }, experiment) {
+  const pooled = Object.keys(experiment.factors).filter((factor) => !factors.includes(factor));
+  const remarks = [...(pooled.length > 0 ? [`Each cell here takes in all levels of ${pooled.map(settingLabel).join(" and ")}.`] : []), ...notes];
+  const title = h("h2", {}, isLive(experiment) ? "Verdict so far, which may change" : "Verdict");
+  return h("section", { class: "card verdict" }, title, h("p", { class: "sentence" }, prose(verdict)), remarks.map((remark) => h("small", {}, prose(remark))));
+}
+
+/** @param {View} view */
+export async function show(view) {
+  const path = `experiments/${view.id}`;
+  /** @type {[Experiment, Metric[]]} */
+  const [first, metrics] = await Promise.all([get(path, {}, view.signal), loadMetrics()]);
+  const [top, choices, verdict, tests] = [0, 1, 2, 3].map(() => h("div", { class: "stack" }));
+  const [problem, all] = [errorSlot(() => refresh()), Object.keys(first.factors)];
+  const query = () => ({ metric: view.get("metric"), factors: view.list("factors") });
+  const style = () => (view.get("plot") === "intervals" ? "intervals" : "boxes");
+  let [experiment, analysed] = [first, ""];
+  /** @type {Analysis | null} */
+  let analysis = null;
+
+  const chart = figure(view.signal, {
+    title: "By factor",
+    subject: () => experimentName(experiment),
+    tools: segments("Kind of plot", { boxes: "Box plots", intervals: "Intervals" }, style(), (plot) => (view.set({ plot }), chart.refresh())),
+    produce: () => (analysis ? cellsChart(analysis, style() === "boxes") : "There is no analysis to draw."),
+  });
+
+  function drawChoices() {
+    const change = (/** @type {Query} */ changes) => (view.set(changes), drawChoices(), refresh());
+    const used = view.get("factors") ? view.list("factors") : all;
+    const boxes = all.map((factor) => {
+      const toggle = (/** @type {boolean} */ isOn) => change({ factors: all.filter((other) => (other === factor ? isOn : used.includes(other))) });
+      return checkbox(h("span", { title: factor }, settingLabel(factor)), used.includes(factor), toggle, { disabled: used.length === 1 && used[0] === factor });
+    });
+    const metric = inline("Metric", select(asOptions(metrics), view.get("metric") || experiment.metric, (name) => change({ metric: name })));
+    const factors = all.length > 1 && h("div", { class: "row levels", role: "group", "aria-label": "Factors" }, h("span", { class: "caption" }, "By"), boxes);
+    const saved = [["Markdown", "markdown", "md"], ["LaTeX", "latex", "tex"]].map(([text, format, extension]) =>
+      Object.assign(linkButton(text, apiUrl(`${path}/analysis`, { ...query(), format }), { icon: "download", kind: "small" }), { download: `analysis.${extension}` }),
+    );
+    patch(choices, h("div", { class: "row apart" }, h("div", { class: "row levels" }, metric, factors), h("div", { class: "row" }, saved)));
+  }
+
+  function drawAnalysis() {
+    patch(verdict, analysis && verdictOf(analysis, experiment));
+    patch(tests, analysis && testCards(analysis, view.get("test"), (test) => (view.set({ test }), drawAnalysis())));
+  }
+
+  /** @param {AbortSignal} signal */
+  async function step(signal) {
+    experiment = await get(path, {}, signal);
+    patch(top, experimentHeader(experiment, refresh));
+    const wanted = JSON.stringify([query(), experiment.progress, experiment.replications]);
+    if (wanted === analysed) return isLive(experiment);
+    try {
+      analysis = await get(`${path}/analysis`, query(), signal);
+      analysed = wanted;
+    } catch (error) {
+      // The last analysis may be of another metric than the one that is now chosen.
+      if (!signal.aborted) [analysis, analysed] = [null, ""];
+      throw error;
+    } finally {
+      drawAnalysis();
+      chart.refresh();
+    }
+    return isLive(experiment);
+  }
+
+  const refresh = poll(view.signal, step, problem.report);
+  view.title(experimentName(experiment));
+  patch(top, experimentHeader(experiment, refresh));
+  drawChoices();
+  fill(view.root, top, choices, problem.element, verdict, chart.element, tests);
+  await refresh();
+}

@@ -1,0 +1,97 @@
+// A run's headline figures, and its charts on one span of time.
+
+import { get } from "../../api/client.js";
+import { figure } from "../../charts/figure.js";
+import { ganttChart } from "../../charts/gantt.js";
+import { hostsChart } from "../../charts/hosts.js";
+import { seriesChart } from "../../charts/series.js";
+import { spanOf, zoomControl } from "../../charts/zoom.js";
+import { once } from "../../core/async.js";
+import { fill, h } from "../../core/dom.js";
+import { patch } from "../../core/patch.js";
+import { isLive } from "../../core/poll.js";
+import { number } from "../../logic/format.js";
+import { label, runName } from "../../logic/labels.js";
+import { asOptions, headlines } from "../../logic/metrics.js";
+import { segments } from "../../ui/controls.js";
+import { amount, tiles } from "../../ui/layout.js";
+import { picker } from "../../ui/picker.js";
+import { empty, notice } from "../../ui/states.js";
+
+/** @import { Tab } from "./page.js" */
+
+const OF_INTEREST = ["power_w", "utilisation", "queue_length", "active_hosts", "running_tasks", "running_vms", "network_mb_per_s"];
+
+/**
+ * @param {RunDetail} run
+ * @param {Metric[]} metrics
+ */
+function figuresOf(run, metrics) {
+  if (run.summary) {
+    return tiles(headlines(metrics, [run]).map(({ name, unit, meaning }) => ({ name: label(name), value: amount(run.summary?.[name], unit), hint: `${name}: ${meaning}` })));
+  }
+  if (!run.progress) return null;
+  const { simulated_s, tasks_done, tasks_total } = run.progress;
+  return tiles([{ name: "Simulated so far", value: amount(simulated_s, "s") }, { name: "Tasks done", value: `${number(tasks_done)} of ${number(tasks_total)}` }]);
+}
+
+/** @param {Line[]} series */
+function usual(series) {
+  const busy = OF_INTEREST.filter((name) => series.some((line) => line.name === name && line.values.some(Boolean)));
+  return busy.length > 0 ? busy.slice(0, 4) : ["utilisation"];
+}
+
+/** @type {Tab} */
+export function overview(view, signal, current, metrics) {
+  const { id, status, tables } = current();
+  if (status === "failed" || status === "cancelled") {
+    return { element: h("div", { class: "card" }, empty("No results", `A run that ${status === "failed" ? "fails" : "is cancelled"} keeps none. Its scenario is still here.`)) };
+  }
+  const end = () => current().summary?.simulated_s ?? current().progress?.simulated_s ?? 0;
+  const zoom = zoomControl(view, end, () => charts.forEach((chart) => chart.refresh()));
+  const common = { subject: () => runName(current()), onZoom: zoom.zoom };
+  const [top, choice] = [h("div", { class: "slot" }), h("div")];
+  /** @type {string[] | undefined} */
+  let fallback;
+
+  /** @param {AbortSignal} own */
+  async function produceSeries(own) {
+    const span = spanOf(view);
+    /** @type {Lines} */
+    const { series, partial } = await get(`runs/${id}/charts/series`, { ...span, points: 1500 }, own);
+    if (series.length === 0) return partial ? "The series appear once the run is under way." : "The run has no series.";
+    fallback ??= usual(series);
+    const names = view.get("series") ? view.list("series").filter((name) => name !== "none") : fallback;
+    const choose = (/** @type {string[]} */ chosen) => (view.set({ series: chosen.length > 0 ? chosen : "none" }), lines.refresh());
+    if (!choice.hasChildNodes()) fill(choice, picker("Series", asOptions(series), names, choose));
+    const sources = [{ name: runName(current()), position: 0, runs: [{ id, series }] }];
+    const chart = seriesChart({ names, sources, span, hasLegend: false });
+    return partial && typeof chart !== "string" ? { ...chart, key: "The run is under way: these points are partial, and coarser than its final ones." } : chart;
+  }
+
+  const lines = figure(signal, { ...common, title: "Series", tools: [zoom.element, choice], produce: produceSeries });
+  const charts = [lines];
+  if ("hosts" in tables) {
+    const load = once(() => get(`runs/${id}/charts/hosts`, {}, signal));
+    charts.push(figure(signal, { ...common, title: "Hosts", produce: async () => hostsChart(await load(), spanOf(view)) }));
+  }
+  if ("tasks" in tables) {
+    const table = () => (view.get("gantt") === "attempts" && "attempts" in tables ? "attempts" : "tasks");
+    const tools = "attempts" in tables && segments("Rows", { tasks: "Tasks", attempts: "Attempts" }, table(), (chosen) => (view.set({ gantt: chosen }), gantt.refresh()));
+    const produce = async (/** @type {AbortSignal} */ own) => {
+      const found = await get(`runs/${id}/charts/tasks`, { ...spanOf(view), table: table() }, own);
+      return ganttChart(found, table() === "tasks" ? "task" : "attempt", spanOf(view), end());
+    };
+    const gantt = figure(signal, { ...common, title: "Tasks", tools, produce });
+    charts.push(gantt);
+  }
+
+  async function update() {
+    patch(top, figuresOf(current(), metrics));
+    zoom.follow();
+    await Promise.all(charts.map((chart) => chart.refresh()));
+  }
+  const isBare = !isLive({ status }) && !current().scenario.metrics.tables;
+  const bare = isBare && notice("info", "The heat map and the Gantt chart need the tables, which this scenario switched off in ", h("code", {}, "/metrics/tables"), ".");
+  return { element: h("div", { class: "stack" }, top, charts.map((chart) => chart.element), bare), update };
+}

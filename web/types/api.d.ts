@@ -1,0 +1,138 @@
+// What the public API sends, as far as the dashboard reads it.
+
+type Status = "queued" | "running" | "succeeded" | "failed" | "cancelled";
+type Better = "less" | "more" | "neither";
+/** A scenario, an experiment or a part of one. Integers past 2^53 are bigints. */
+type Json = any;
+type Cell = string | number | bigint | boolean | null | undefined;
+
+interface Page<T> { items: T[]; next_cursor: string | null }
+interface Owned { owner: string | null; visibility: "lab" | "private" }
+interface Column { name: string; unit: string; meaning: string }
+interface Metric extends Column { better: Better }
+interface Fault { pointer: string; message: string }
+interface Report { runs: number | null; errors: Fault[] }
+
+interface Session {
+  accounts: boolean;
+  user: {
+    name: string | null;
+    role: "member" | "admin";
+    queued_runs: number;
+    max_queued_runs: number | null;
+    stored_mb: number;
+    max_storage_mb: number | null;
+    max_run_s: number | null;
+  } | null;
+}
+
+interface Run extends Owned {
+  id: string;
+  name: string | null;
+  tags: string[];
+  notes: string | null;
+  experiment: { id: string; cell: number; replication: number } | null;
+  status: Status;
+  progress: { fraction: number; simulated_s: number; tasks_done: number; tasks_total: number } | null;
+  summary: Record<string, number | null> | null;
+  warnings: string[];
+  error: string | null;
+  engine_version: string;
+  created_at: string;
+  started_at: string | null;
+  ended_at: string | null;
+}
+
+interface RunDetail extends Run {
+  scenario: Json;
+  traces: Record<string, { id: string; sha256: string }>;
+  tables: Record<string, number>;
+}
+
+interface TablePage { columns: Column[]; total_rows: number; offset: number; rows: Cell[][] }
+interface Line extends Column { time_s: number[]; values: number[]; thinned: boolean }
+interface Lines { partial: boolean; series: Line[] }
+interface HeatMap { bands: string[]; hosts_per_band: number; edges_s: number[]; utilisation: number[][] }
+interface Bar { lane: number; start_s: number; end_s: number; workload: string; task: string; state: string; copy: boolean }
+interface Density { edges_s: number[]; counts: number[][] }
+interface Gantt { total: number; lanes: string[]; bars: Bar[]; density: Density | null }
+interface Difference { pointer: string; values: Json[] }
+interface Comparison { runs: Run[]; scenario: Difference[]; inputs: Difference[] }
+
+interface Example {
+  id: string;
+  is_experiment: boolean;
+  traces: { name: string; file: string; url: string }[];
+  document: Json;
+}
+
+interface Trace extends Owned {
+  id: string;
+  name: string;
+  superseded: boolean;
+  sha256: string;
+  size_bytes: number;
+  created_at: string;
+  format: string;
+  kinds: string[];
+  records: number;
+  unusable: number;
+  skipped: { reason: string; count: number; file?: string | null; first_lines: number[] }[];
+  warnings: string[];
+  profile?: { quantity: string; step_s: number; values: number[] } | null;
+  [total: string]: Json;
+}
+
+interface Experiment extends Owned {
+  id: string;
+  name?: string | null;
+  description?: string | null;
+  status: Status;
+  progress: number;
+  cells: number;
+  runs: Record<Status, number>;
+  factors: Record<string, Json[]>;
+  replications: number;
+  metric: string;
+  created_at: string;
+}
+
+interface Test { statistic: number; p: number }
+interface TTest { difference: number; ci95: number[]; t: number; df: number; p: number; p_holm: number; effect_size: number }
+
+interface CellFigures {
+  label: string;
+  levels: string[];
+  left_out: Record<string, number>;
+  n: number;
+  mean: number | null;
+  sd: number | null;
+  ci95: number[] | null;
+  median: number | null;
+  quantiles: { min: number; p25: number; p75: number; max: number } | null;
+  shapiro_wilk: Test | null;
+}
+
+interface PairTests {
+  a: string;
+  b: string;
+  difference: number;
+  paired: TTest | null;
+  pooled: TTest | null;
+  welch: TTest | null;
+  tukey: { p: number } | null;
+}
+
+interface Analysis {
+  verdict: string;
+  metric: string;
+  unit: string;
+  better: Better;
+  factors: string[];
+  cells: CellFigures[];
+  comparisons: PairTests[];
+  anova: { term: string; df: number; residual_df: number; f: number | null; p: number | null; effect_size: number | null }[];
+  levene: Test | null;
+  kruskal_wallis: Test | null;
+  notes: string[];
+}
