@@ -2,7 +2,7 @@
 
 import { entryName, sampleOf } from "../logic/entries.js";
 import { scaleFor, scaled } from "../logic/format.js";
-import { label, shorten, withUnit } from "../logic/labels.js";
+import { axisTitle, label, shorten } from "../logic/labels.js";
 import { summarise } from "../logic/statistics.js";
 import { axis, faded, frame, markOf, plain } from "./style.js";
 
@@ -29,13 +29,13 @@ export function barChart(entries, metric) {
       x: bars.map((bar) => bar.mean / scale.per),
       width: Math.min(0.65, entries.length * 0.13),
       marker: { color: colours.map((colour) => faded(colour, 0.75)), line: { color: colours, width: 1 } },
-      error_x: { array: bars.map(({ sd }) => (sd === null ? null : sd / scale.per)), color: theme.text, thickness: 1.2, width: 4 },
+      error_x: { array: bars.map(({ sd }) => (sd ?? NaN) / scale.per), color: theme.text, thickness: 1.2, width: 4 },
       hovertext: bars.map((bar) => `${plain(entryName(bar.entry))}<br><b>${scaled(bar.mean, scale)} ${scale.unit}</b>, n = ${bar.n}`),
       hoverinfo: "text",
     };
     const ticktext = entries.map((entry, row) => plain(shorten(entryName(entry), Math.floor(width / 17))) + (bars.some((bar) => bar.row === row) ? "" : " (no value)"));
     const yaxis = axis(theme, "", { tickvals: [...entries.keys()], ticktext, range: [entries.length - 0.5, -0.5], showgrid: false });
-    const xaxis = axis(theme, withUnit(label(metric.name), scale.unit), { rangemode: "tozero" });
+    const xaxis = axis(theme, axisTitle(metric.name, scale), { rangemode: "tozero" });
     return { traces: [trace], layout: { ...frame(theme, width, Math.max(310, entries.length * 22)), xaxis, yaxis } };
   }
 

@@ -1,7 +1,7 @@
 // The cells of an experiment, as box plots or as means with their intervals.
 
 import { scaleFor, scaled } from "../logic/format.js";
-import { label, settingLabel, shorten, withUnit } from "../logic/labels.js";
+import { axisTitle, settingLabel, shorten } from "../logic/labels.js";
 import { axis, faded, frame, legendName, markOf, plain } from "./style.js";
 
 /** Levels that share a long beginning are told apart by their number. @param {string[]} names @param {number} most */
@@ -26,7 +26,7 @@ function arrange({ cells, factors }) {
     groups,
     step: 0.72 / groups.length,
     place: (/** @type {CellFigures} */ cell) => places.indexOf(placeOf(cell)),
-    axisTitle: isSplit ? titles[0] : titles.join(", "),
+    placeTitle: isSplit ? titles[0] : titles.join(", "),
     legendTitle: isSplit ? titles.slice(1).join(", ") : "",
   };
 }
@@ -40,7 +40,7 @@ export function cellsChart(analysis, asBoxes) {
   const { cells, metric, unit, factors } = analysis;
   if (cells.every((cell) => cell.n === 0)) return "No run has given a value of this metric.";
   const scale = scaleFor(unit, cells.map((cell) => cell.mean));
-  const { places, groups, step, place, axisTitle, legendTitle } = arrange(analysis);
+  const { places, groups, step, place, placeTitle, legendTitle } = arrange(analysis);
 
   /** @type {Chart["draw"]} */
   function draw(theme, width) {
@@ -61,9 +61,9 @@ export function cellsChart(analysis, asBoxes) {
     const layout = frame(theme, width, 340, legendTitle ? [legendTitle, ...names] : []);
     const every = Math.ceil((places.length * 18) / (width - 80));
     const ticks = abridge(places, 36).map((name, at) => ({ name: plain(name), at })).filter(({ at }) => at % every === 0);
-    const xaxis = axis(theme, axisTitle, { tickvals: ticks.map(({ at }) => at), ticktext: ticks.map(({ name }) => name), range: [-0.5, places.length - 0.5], showgrid: false });
-    const legend = { ...layout.legend, title: { text: plain(legendTitle) } };
-    return { traces, layout: { ...layout, legend, xaxis, yaxis: axis(theme, withUnit(label(metric), scale.unit)) } };
+    const xaxis = axis(theme, placeTitle, { tickvals: ticks.map(({ at }) => at), ticktext: ticks.map(({ name }) => name), range: [-0.5, places.length - 0.5], showgrid: false });
+    const legend = { ...layout.legend, title: { text: plain(legendTitle), font: { size: theme.size } } };
+    return { traces, layout: { ...layout, legend, xaxis, yaxis: axis(theme, axisTitle(metric, scale)) } };
   }
 
   const [least, most] = [Math.min, Math.max].map((pick) => pick(...cells.map((cell) => cell.n)));

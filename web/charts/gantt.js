@@ -3,7 +3,7 @@
 import { count, quantity } from "../logic/format.js";
 import { stack } from "../logic/lanes.js";
 import { heatDrawing, heatRows, rowTicks } from "./heat.js";
-import { axis, frame, legendName, markOf, plain } from "./style.js";
+import { axis, faded, legendName, markOf, plain, stacked } from "./style.js";
 import { timeAxis } from "./zoom.js";
 
 /**
@@ -32,8 +32,8 @@ const barDrawing = ({ bars, lanes }, time, laneTitle) => (theme, width) => {
       x: own.map((bar) => (bar.end_s - bar.start_s) / per),
       width: 0.78,
       // The outline keeps the shortest task in sight, and sets off those that follow each other.
-      marker: { color, opacity: 0.85, line: { color: hasRoom ? theme.text : color, width: 0.5 } },
-      ...(hasRoom && { text: own.map((bar) => plain(bar.task)), textposition: "inside", insidetextanchor: "middle", textangle: 0 }),
+      marker: { color: faded(color, 0.45), line: { color, width: 0.7 } },
+      ...(hasRoom && { text: own.map((bar) => plain(bar.task)), textposition: "inside", insidetextanchor: "middle", textangle: 0, textfont: { color: theme.text } }),
       hovertext: own.map((bar) => `<b>${plain(bar.task)}</b> on ${plain(lanes[bar.lane])}, ${plain(kind)}<br>from ${quantity(bar.start_s, "s")}, for ${quantity(bar.end_s - bar.start_s, "s")}`),
       hoverinfo: "text",
     };
@@ -41,7 +41,7 @@ const barDrawing = ({ bars, lanes }, time, laneTitle) => (theme, width) => {
   const ticks = rowTicks(lanes, lanes.map((_, at) => (edges[at] + edges[at + 1]) / 2), (total * 16) / height);
   const rule = (/** @type {number} */ y) => ({ type: "line", layer: "below", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: theme.axis, width: 0.5 } });
   const layout = {
-    ...frame(theme, width, height, kinds.map(([kind]) => kind)),
+    ...stacked(theme, width, height, kinds.map(([kind]) => kind)),
     barmode: "overlay",
     uniformtext: { mode: "hide", minsize: 9 },
     xaxis: time.layout(theme),
@@ -55,16 +55,17 @@ const barDrawing = ({ bars, lanes }, time, laneTitle) => (theme, width) => {
  * @param {Gantt} gantt
  * @param {"task" | "attempt"} noun
  * @param {Span | null} span
- * @param {number} end_s
+ * @param {Run["summary"]} summary
  * @returns {Chart | string}
  */
-export function ganttChart(gantt, noun, span, end_s) {
-  const [{ total, lanes, bars, density }, time] = [gantt, timeAxis(span, end_s)];
+export function ganttChart(gantt, noun, span, summary) {
+  const [{ total, lanes, bars, density }, time] = [gantt, timeAxis(span, summary?.simulated_s ?? 0)];
+  const hasMoved = noun === "task" && Boolean(summary?.migrations || summary?.vm_restarts);
   if (total === 0) return `No ${noun} ran${span ? " in this span of time" : ""}.`;
   if (density) {
     const { edges_s, counts } = density;
     return {
-      draw: heatDrawing({ names: lanes, edges_s, values: counts, rowTitle: `Rows of the table of ${noun}s`, valueTitle: `Active ${noun}s`, time }),
+      draw: heatDrawing({ names: lanes, edges_s, values: counts, rowTitle: `Row in the table of ${noun}s`, valueTitle: `Active ${noun}s`, time }),
       rows: () => [["rows", "from_s", "to_s", `${noun}s`], ...heatRows(lanes, edges_s, counts)],
       key: `Each cell counts the ${noun}s that ran at any moment of its ${quantity(edges_s[1] - edges_s[0], "s")}.`,
       note: `${count(total, noun)} are too many for a bar each. Zoom in to 2,000 or fewer.`,
@@ -72,12 +73,13 @@ export function ganttChart(gantt, noun, span, end_s) {
     };
   }
   return {
-    draw: barDrawing(gantt, time, noun === "task" ? "Host" : "VM"),
+    draw: barDrawing(gantt, time, noun === "attempt" ? "VM" : hasMoved ? "Last host of the VM" : "Host"),
     rows: () => [
-      ["workload", "task", noun === "task" ? "host" : "vm", "state", "copy", "start_s", "end_s"],
+      ["workload", "task", noun === "task" ? "last_host" : "vm", "state", "copy", "start_s", "end_s"],
       ...bars.map((bar) => [bar.workload, bar.task, lanes[bar.lane], bar.state, Number(bar.copy), bar.start_s, bar.end_s]),
     ],
-    note: `${count(total, noun)}${noun === "task" ? ", each on the last host of its VM" : ""}. One that never finished is drawn to the end of the run.`,
+    key: hasMoved ? "VMs changed hosts in this run, so a task may have run on another host than the one that it is drawn on." : undefined,
+    note: `${count(total, noun)}.${bars.some((bar) => bar.state !== "finished") ? " One that has no end is drawn to the end of the run." : ""}${noun === "task" ? " A task with several VMs is drawn with the first." : ""}`,
     time: time.scale,
   };
 }

@@ -1,10 +1,10 @@
 // Rows of something over time, with a colour for how much.
 
-import { axis, frame, plain } from "./style.js";
 import { shorten } from "../logic/labels.js";
+import { axis, plain, stacked } from "./style.js";
 
 /**
- * Labels for as many rows as have room.
+ * Labels for as many rows as have room. A band is marked by its first member.
  * @param {string[]} names
  * @param {number[]} centres
  * @param {number} least The distance between two labels.
@@ -16,7 +16,7 @@ export function rowTicks(names, centres, least) {
     last = centres[at];
     return true;
   });
-  return { tickvals: kept.map((at) => centres[at]), ticktext: kept.map((at) => plain(shorten(names[at], 26))), showgrid: false };
+  return { tickvals: kept.map((at) => centres[at]), ticktext: kept.map((at) => plain(shorten(names[at].replace(/(?<=\d) to .*\d$/, ""), 22))), showgrid: false };
 }
 
 /**
@@ -41,11 +41,11 @@ export const heatDrawing = ({ names, edges_s, values, rowTitle, valueTitle, most
     zmin: 0,
     zmax: most ?? Math.max(1, ...values.map((row) => Math.max(...row))),
     colorscale: theme.ramp,
-    colorbar: { title: { text: plain(valueTitle), side: "right" }, thickness: 10, outlinewidth: 0, ypad: 0, xpad: 4 },
+    colorbar: { title: { text: plain(valueTitle), side: "right", font: { size: theme.size } }, thickness: 10, outlinewidth: 0, ypad: 0, xpad: 2, x: 1.005 },
     hovertemplate: `%{text}<br>${plain(valueTitle)}: <b>%{z:,.4~r}</b> around %{x:,.4~r} ${time.scale.unit}<extra></extra>`,
   };
   const yaxis = axis(theme, rowTitle, { ...rowTicks(names, rows, (names.length * 19) / height), range: [names.length - 0.5, -0.5] });
-  return { traces: [trace], layout: { ...frame(theme, width, height), xaxis: { ...time.layout(theme), showgrid: false }, yaxis } };
+  return { traces: [trace], layout: { ...stacked(theme, width, height), xaxis: { ...time.layout(theme), showgrid: false }, yaxis } };
 };
 
 /**

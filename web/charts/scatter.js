@@ -2,12 +2,13 @@
 
 import { entryName, sampleOf } from "../logic/entries.js";
 import { scaleFor, scaled } from "../logic/format.js";
-import { label, withUnit } from "../logic/labels.js";
+import { axisTitle, label } from "../logic/labels.js";
 import { paretoFront } from "../logic/pareto.js";
 import { summarise } from "../logic/statistics.js";
-import { axis, faded, frame, legendName, markOf, plain } from "./style.js";
+import { PAPER, axis, faded, frame, legendName, markOf, plain } from "./style.js";
 
 const FRONT = "Pareto front";
+const MOST_LISTED = 8;
 
 /**
  * Both means are over the same seeds: those for which both metrics are defined.
@@ -64,7 +65,9 @@ export function scatterChart(entries, x, y) {
     const ring = { symbol: "circle-open", size: 20, color: theme.quiet };
     const edge = { ...place(front), name: FRONT, mode: "lines+markers", line, marker: ring, hoverinfo: "skip", legendrank: 2000 };
     const names = [...points.map((point) => entryName(point.entry)), ...(front.length > 0 ? [FRONT] : [])];
-    const layout = { ...frame(theme, width, 280, names), xaxis: axis(theme, withUnit(label(x.name), scaleX.unit)), yaxis: axis(theme, withUnit(label(y.name), scaleY.unit)) };
+    // On the page, the letters lead to the tables above.
+    const isListed = theme === PAPER || points.length <= MOST_LISTED;
+    const layout = { ...frame(theme, width, isListed ? 280 : 440, isListed ? names : []), xaxis: axis(theme, axisTitle(x.name, scaleX)), yaxis: axis(theme, axisTitle(y.name, scaleY)) };
     return { traces: front.length > 0 ? [edge, ...marks] : marks, layout };
   }
 

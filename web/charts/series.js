@@ -1,9 +1,9 @@
 // Series in panels over one time axis: those of one run, or of several laid over each other.
 
 import { scaleFor } from "../logic/format.js";
-import { label } from "../logic/labels.js";
+import { axisTitle, label } from "../logic/labels.js";
 import { envelope, isTotal, withGaps } from "../logic/series.js";
-import { axis, faded, frame, legendName, markOf, plain } from "./style.js";
+import { axis, faded, frame, legendName, markOf, plain, stacked } from "./style.js";
 import { timeAxis } from "./zoom.js";
 
 /**
@@ -72,10 +72,10 @@ function rowsOf(panels) {
 }
 
 /**
- * @param {{names: string[], sources: Source[], span: Span | null, hasLegend: boolean, note?: string}} content
+ * @param {{names: string[], sources: Source[], span: Span | null, hasLegend: boolean}} content
  * @returns {Chart | string}
  */
-export function seriesChart({ names, sources, span, hasLegend, note }) {
+export function seriesChart({ names, sources, span, hasLegend }) {
   const panels = names.flatMap((name) => panelOf(name, sources));
   if (panels.length === 0) return names.length > 0 ? "The chosen series are undefined here." : "Choose a series to draw.";
   const [lines, parts] = [panels.flatMap((panel) => panel.lines), panels.flatMap((panel) => panel.parts)];
@@ -112,11 +112,12 @@ export function seriesChart({ names, sources, span, hasLegend, note }) {
     const [share, gap] = [(1 + PANEL_GAP / height) / panels.length, PANEL_GAP / height];
     const axes = panels.map(({ name, scale }, row) => {
       const domain = [Math.max(0, 1 - (row + 1) * share + gap), 1 - row * share];
-      const title = scale.unit ? `${label(name)}\n(${scale.unit})` : label(name);
+      const whole = axisTitle(name, scale);
+      const title = whole.length * theme.size * 0.55 > height / panels.length - PANEL_GAP ? whole.replace(/ (?=\S+$)/, "\n") : whole;
       return [`yaxis${row ? row + 1 : ""}`, axis(theme, title, { domain, rangemode: "tozero", nticks: 5 })];
     });
     const layout = {
-      ...frame(theme, width, height, hasLegend ? sources.map((source) => source.name) : []),
+      ...(hasLegend ? frame(theme, width, height, sources.map((source) => source.name)) : stacked(theme, width, height)),
       ...Object.fromEntries(axes),
       xaxis: { ...time.layout(theme), anchor: `y${panels.length > 1 ? panels.length : ""}`, showspikes: true, spikemode: "across", spikethickness: 1, spikedash: "solid", spikecolor: theme.axis },
       ...(!hasLegend && { hovermode: "x", hoversubplots: "axis" }),
@@ -125,12 +126,17 @@ export function seriesChart({ names, sources, span, hasLegend, note }) {
   }
 
   const notes = [
-    note,
+    ...panels.map(({ name, parts }) => {
+      const lacking = parts.filter((part) => part.lines.length === 0).map((part) => part.source.name);
+      return lacking.length > 0 && `${label(name)} is undefined for ${lacking.join("; ")}.`;
+    }),
     absent.length > 0 && `Undefined here: ${absent.map(label).join(", ")}.`,
     parts.some(({ lines, band }) => lines.length > 1 && !band) && "Where points are missing, each seed is drawn and no mean.",
-    lines.some((line) => line.thinned) && "Long series are thinned, keeping their peaks; zoom in for every point.",
     "Values other than running totals are means over an interval. Drag to zoom.",
   ];
-  const key = parts.some(({ band }) => band) ? "Line: mean over seeds. Band: least to greatest. Faint: runs that outlast the shortest." : undefined;
-  return { draw, rows: () => rowsOf(panels), key, note: notes.filter(Boolean).join(" "), time: time.scale };
+  const keys = [
+    parts.some(({ band }) => band) && "Line: mean over seeds. Band: least to greatest. Faint: runs that outlast the shortest.",
+    lines.some((line) => line.thinned) && "Long series are thinned, keeping their peaks.",
+  ];
+  return { draw, rows: () => rowsOf(panels), key: keys.filter(Boolean).join(" "), note: notes.filter(Boolean).join(" "), time: time.scale };
 }

@@ -8,6 +8,7 @@ const ON_DARK = ["#56b4e9", "#f0803c", "#1fbf92", "#dd8fba", "#f0e442", "#3b86d1
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-down"];
 const SCREEN = { font: "Inter, system-ui, sans-serif", size: 12 };
+const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
 
 /** @type {Theme} */
 export const LIGHT = {
@@ -23,10 +24,18 @@ export const DARK = {
 export const PAPER = { ...LIGHT, text: "#000000", quiet: "#000000", axis: "#000000", font: "Helvetica, Arial, sans-serif", size: 14 };
 
 /**
- * Text that Plotly shows as it is. It would read tags, entities and `%{templates}`.
+ * Text that Plotly shows as it is. It would read tags, entities and `%{templates}`. Its exports decode entities
+ * a second time, so whatever looks like one is broken by an invisible joiner. XML has no control characters.
  * @param {string} text
  */
-export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("%{", "%&#123;");
+export const plain = (text) =>
+  text
+    .replace(/\p{Cc}/gu, " ")
+    .replace(/&(?=#?\w+;)/g, "&\u2060")
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;")
+    .replaceAll("%{", "%&#123;");
 
 /**
  * What tells the nth of several things from the others. The colours repeat, but with other dashes and symbols.
@@ -51,7 +60,7 @@ export const faded = (colour, opacity) => `rgba(${[1, 3, 5].map((at) => parseInt
  * @param {object} [more]
  */
 export const axis = (theme, title, more = {}) => ({
-  title: { text: plain(title).replaceAll("\n", "<br>"), standoff: 10, font: { size: theme.size, color: theme.text } },
+  title: { text: title.split("\n").map(plain).join("<br>"), standoff: 10, font: { size: theme.size, color: theme.text } },
   type: "linear",
   gridcolor: theme.grid,
   linecolor: theme.axis,
@@ -90,10 +99,11 @@ export const legendName = (theme, width, name) => plain(shorten(name, mostLetter
  * @param {string[]} [legend] The names in it.
  */
 export function frame(theme, width, height, legend = []) {
-  const widths = legend.map((name) => Math.min(name.length, mostLetters(theme, width)) * theme.size * 0.58 + 48);
-  const fitsOneRow = widths.reduce((sum, each) => sum + each, 0) < width - 110;
-  const rows = fitsOneRow ? 1 : Math.ceil(legend.length / Math.max(1, Math.floor((width - 110) / Math.max(...widths))));
-  const top = legend.length > 0 ? 22 + rows * (theme.size + 9) : 12;
+  ruler.font = `${theme.size}px ${theme.font}`;
+  const widths = legend.map((name) => ruler.measureText(shorten(name, mostLetters(theme, width))).width + 48);
+  const fitsOneRow = widths.reduce((sum, each) => sum + each, 0) < width - 80;
+  const rows = fitsOneRow ? 1 : Math.ceil(legend.length / Math.max(1, Math.floor((width - 80) / Math.max(...widths))));
+  const top = legend.length > 0 ? Math.ceil(22 + rows * (theme.size * 1.3 + 4)) : 12;
   return {
     width,
     // Plotly lets a legend take half the height at most.
@@ -107,4 +117,13 @@ export function frame(theme, width, height, legend = []) {
     hoverlabel: { bgcolor: theme.ground, bordercolor: theme.axis, font: { family: theme.font, color: theme.text }, namelength: -1 },
     hovermode: "closest",
   };
+}
+
+/**
+ * A frame for the charts of a run, whose time axes line up down a wide page.
+ * @type {typeof frame}
+ */
+export function stacked(theme, width, height, legend) {
+  const layout = frame(theme, width, height, legend);
+  return theme === PAPER || width < 800 ? layout : { ...layout, margin: { ...layout.margin, l: 124, r: 80 } };
 }

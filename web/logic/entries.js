@@ -22,6 +22,7 @@ function brief(pointer, value, others) {
   const key = keysOf(pointer).findLast((name) => !/^\d+$/.test(name));
   if (key === "source") return `script ${[...new Set(others)].indexOf(value) + 1}`;
   if (!value?.type) return `${key} ${shorten(describe(value), 16)}`;
+  if (value.type === "script") return value.name ?? "script";
   return areAlike(others.filter((other) => other?.type === value.type)) ? value.type : shorten(describe(value), 32);
 }
 
@@ -37,12 +38,23 @@ function labelOf(group, groups, settings) {
   const rivals = groups.filter((other) => !name || nameOf(other) === name).map(([member]) => member);
   const parts = settings.flatMap(({ pointer, values }) => {
     const others = rivals.map(({ index }) => values[index]);
-    return areAlike(others) ? [] : [brief(pointer, values[first.index], others)];
+  return areAlike(others) ? [] : [brief(pointer, values[first.index], others)];
   });
   if (parts.length > 3) parts.splice(3, Infinity, "…");
   if (groups.every(({ length }) => length === 1) && !areAlike(rivals.map(({ seed }) => seed))) parts.push(`seed ${first.seed}`);
   if (name && rivals.length < groups.length) parts.unshift(name);
   return parts.join(", ") || runName(first.run);
+}
+
+/**
+ * The names of an experiment's runs all begin with its own, which would crowd out what tells them apart.
+ * @param {string[]} labels
+ * @returns {string[]}
+ */
+function lessCommonStart(labels) {
+  const start = /^.*?, /.exec(labels[0])?.[0];
+  const isCommon = start && labels.length > 1 && labels.every((label) => label.startsWith(start) && label !== start);
+  return isCommon ? lessCommonStart(labels.map((label) => label.slice(start.length))) : labels;
 }
 
 /**
@@ -63,7 +75,8 @@ export function entriesOf(comparison, bySeed) {
     found.set(key, [...group, { run, index, seed, counts }]);
   });
   const groups = [...found.values()];
-  return groups.map((members, position) => ({ letter: letter(position), position, label: labelOf(members, groups, settings), members }));
+  const labels = lessCommonStart(groups.map((group) => labelOf(group, groups, settings)));
+  return groups.map((members, position) => ({ letter: letter(position), position, label: labels[position], members }));
 }
 
 /** @param {Entry} entry */

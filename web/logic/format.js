@@ -25,8 +25,11 @@ export function number(value, digits = 4) {
   if (typeof value === "bigint") return DECIMAL.format(value);
   const [size, rounded] = [Math.abs(value), Number(value.toPrecision(digits))];
   if (size === 0) return "0";
-  const text = size < 1e-4 || size >= 1e15 ? rounded.toExponential() : DECIMAL.format(size >= 10 ** digits ? Math.round(value) : rounded);
-  return text.replace(/^-/, "−");
+  if (size < 1e-4 || size >= 1e15) return rounded.toExponential().replace(/^-/, "−");
+  const [whole, fraction = ""] = DECIMAL.format(size >= 10 ** digits ? Math.round(value) : rounded).replace("-", "−").split(".");
+  // The zeros that end a rounded number are digits of it.
+  const places = Math.abs(rounded - value) > 1e-12 * size ? digits - 1 - Math.floor(Math.log10(Math.abs(rounded))) : 0;
+  return [whole, fraction.padEnd(places, "0")].filter(Boolean).join(".");
 }
 
 /**
@@ -50,7 +53,7 @@ export function scaleFor(unit, values) {
 export function scaled(value, { per, unit }, digits = 4) {
   if (value === null || value === undefined) return "–";
   // An availability of 99.999% is not one of 100%.
-  while (unit === "%" && digits < 10 && number(value / per, digits) === "100") digits += 1;
+  while (unit === "%" && digits < 12 && /^100\.0+$/.test(number(value / per, digits))) digits += 1;
   return number(value / per, digits);
 }
 
@@ -83,3 +86,10 @@ export function moment(timestamp) {
   const date = new Date(timestamp);
   return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16).replace("T", " ");
 }
+
+/**
+ * The digits that it takes to tell two numbers apart, from 4 to 8.
+ * @param {number} a
+ * @param {number} b
+ */
+export const digitsToTell = (a, b) => [4, 5, 6, 7, 8].find((digits) => a.toPrecision(digits) !== b.toPrecision(digits)) ?? 4;

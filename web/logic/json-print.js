@@ -1,5 +1,7 @@
 // Writes JSON that may hold bigints.
 
+import { isObject } from "./pointer.js";
+
 const WIDTH = 76;
 
 /**
@@ -18,7 +20,7 @@ export function compact(value, gap = "") {
 }
 
 /**
- * Indented, with whatever fits on one line left there.
+ * Indented. What holds no object and fits on one line is left there.
  * @param {Json} value
  * @param {string} [indent]
  * @param {number} [used] How much of the line the key takes.
@@ -26,7 +28,8 @@ export function compact(value, gap = "") {
  */
 export function pretty(value, indent = "", used = 0) {
   const line = compact(value, " ");
-  const fits = indent !== "" && indent.length + used + line.length <= WIDTH;
+  const isFlat = typeof value !== "object" || Object.values(value ?? {}).flat().every((item) => !isObject(item));
+  const fits = indent !== "" && isFlat && indent.length + used + line.length <= WIDTH;
   if (fits || typeof value !== "object" || value === null || line.length === 2) return line;
   const [inner, isList] = [`${indent}  `, Array.isArray(value)];
   const lines = Object.entries(value).map(([key, item]) => {

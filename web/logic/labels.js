@@ -29,7 +29,9 @@ const NAMES = new Map(Object.entries({
   idle_w: "Idle power",
   max_w: "Full-load power",
   mips: "MIPS per core",
-  interarrival_s: "Time between arrivals",
+  interarrival_s: "Between arrivals",
+  electricity_per_kwh: "Price of a kWh",
+  first: "Only the first",
 }));
 const CAPITALS = /\b(vm|sla|cpu|pue|mips|io|sd|id)(s?)\b/g;
 /** @type {[RegExp, string][]} */
@@ -52,14 +54,24 @@ export function label(name) {
  */
 export const withUnit = (text, unit) => (unit ? `${text} (${unit})` : text);
 
+/**
+ * What an axis says. The unit of `Active hosts` goes without saying.
+ * @param {string} name
+ * @param {Scale} scale
+ */
+export const axisTitle = (name, { unit }) => withUnit(label(name), label(name).split(" ").some((word) => word.toLowerCase() === unit.toLowerCase()) ? "" : unit);
+
 /** @param {string} key */
 export const fieldLabel = (key) => withUnit(label(key), unitIn(key));
 
-/** The last two names on the way to a setting, such as `Hosts › Count`. @param {string} pointer */
+/**
+ * The way to a setting, such as `Hosts 1 › Count`. The first of a list goes without saying.
+ * @param {string} pointer
+ */
 export function settingLabel(pointer) {
-  const keys = keysOf(pointer).filter((key) => !/^\d+$/.test(key));
-  const inner = keys.filter((key, at) => at === keys.length - 1 || !["scenario", "datacenters", "workloads"].includes(key));
-  return inner.slice(-2).map((key, at, { length }) => (at === length - 1 ? fieldLabel(key) : label(key))).join(" › ");
+  const keys = keysOf(pointer.replace(/^\/scenario(?=\/)/, "").replace(/^\/(datacenters|workloads)\/0(?=\/)/, ""));
+  const steps = keys.map((key, at) => (/^\d+$/.test(key) ? (key === "0" && at < keys.length - 1 ? "" : ` ${key}`) : ` › ${fieldLabel(key)}`));
+  return steps.join("").replace(/^ (› )?/, "");
 }
 
 /**

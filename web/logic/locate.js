@@ -1,7 +1,7 @@
 // Finds the place in a text that a fault speaks of.
 
 import { parseWithPlaces } from "./json-parse.js";
-import { nearest } from "./pointer.js";
+import { keysOf, nearest } from "./pointer.js";
 
 /** @typedef {{line: number, column: number, message: string}} Mark Lines and columns count from 1. */
 
@@ -15,7 +15,7 @@ export function placeIn(message) {
 }
 
 /**
- * A mark for each fault of a JSON text. That of a missing field is at the object which lacks it.
+ * A mark for each fault of a JSON text, which names its field. That of a missing field is at the object which lacks it.
  * @param {string} text
  * @param {Fault[]} faults
  * @returns {Mark[]}
@@ -29,7 +29,8 @@ export function locate(text, faults) {
     return faults.map(({ message }) => ({ line: 1, column: 1, ...placeIn(message), message }));
   }
   return faults.map(({ pointer, message }) => {
+    const field = keysOf(pointer).findLast((key) => !/^\d+$/.test(key));
     const before = text.slice(0, places.get(nearest(pointer, places))).split("\n");
-    return { line: before.length, column: before[before.length - 1].length + 1, message };
+    return { line: before.length, column: before[before.length - 1].length + 1, message: field && !message.includes(`\`${field}\``) ? `\`${field}\`: ${message}` : message };
   });
 }

@@ -14,3 +14,12 @@ export function scriptsIn(value, pointer = "") {
   }
   return Object.entries(value).flatMap(([key, item]) => scriptsIn(item, child(pointer, key)));
 }
+
+/**
+ * The metrics that the scripts of a document record under names that are written out.
+ * @param {Json} document
+ */
+export function recordedIn(document) {
+  const calls = scriptsIn(document).flatMap(({ source }) => [...source.matchAll(/\brecord\(\s*"([^"\\]+)"\s*,/g)]);
+  return [...new Set(calls.map(([, name]) => `script.${name}`))];
+}

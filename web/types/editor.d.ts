@@ -7,6 +7,8 @@ interface Form {
   presets: Record<string, { host: Json }>;
   /** The traces that can be named. */
   traces: Option[];
+  /** What a choice held before another replaced it, by pointer and name, so that going back loses nothing. */
+  shelf: Map<string, Json>;
   /** Changes the document as it is by then. */
   edit(change: (document: Json) => void): void;
   /** Filled as fields are drawn: the place for the faults of each, by pointer. */
@@ -32,4 +34,6 @@ interface Spot {
   group: string;
   /** Stands in for the schema's default. */
   fallback?: Json;
+  /** Stands in for the label of its key. */
+  caption?: string;
 }

@@ -3,8 +3,9 @@
 import { h } from "../../core/dom.js";
 import { isLive } from "../../core/poll.js";
 import { counted } from "../../logic/entries.js";
-import { count } from "../../logic/format.js";
+import { count, number } from "../../logic/format.js";
 import { tasksLost } from "../../logic/metrics.js";
+import { summarise } from "../../logic/statistics.js";
 import { notice, prose } from "../../ui/states.js";
 
 const MOST_WARNINGS = 3;
@@ -18,11 +19,14 @@ export function cautions(entries) {
   const lost = members.filter(({ run }) => run.status === "failed" || run.status === "cancelled").length;
   const repeats = members.filter(({ run, counts }) => run.status === "succeeded" && !counts).length;
   const short = where(tasksLost);
+  const loads = entries.map(counted).filter(({ length }) => length > 0).map((some) => summarise(some.map(({ run }) => tasksLost(run) + (run.summary?.tasks_finished ?? 0))).mean);
+  const [least, most] = [Math.min(...loads), Math.max(...loads)];
   const warnings = [...new Set(members.flatMap(({ run }) => run.warnings))].map((warning) => h("li", {}, `${where((run) => run.warnings.includes(warning))}: `, prose(warning)));
   const items = [
     live > 0 && `Left out until they succeed: ${count(live, "run")} still under way.`,
     lost > 0 && `Left out: ${count(lost, "run")} that failed or ${lost === 1 ? "was" : "were"} cancelled.`,
     repeats > 0 && `Left out: ${count(repeats, "run")} with the same settings and seed as another.`,
+    most > least * 1.01 && `The work differs, from ${number(least)} to ${count(most, "task")}, so less time, energy or cost need not be better.`,
     short && `Not every task finished in ${short}. Less work done can pass for less time, energy or cost.`,
   ].flatMap((text) => (text ? [h("li", {}, text)] : []));
   const folded = warnings.length > MOST_WARNINGS && h("details", {}, h("summary", {}, `${count(warnings.length, "warning")} from the runs`), h("ul", {}, warnings));

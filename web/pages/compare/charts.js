@@ -41,8 +41,8 @@ function overlay(view, entries) {
     const choose = (/** @type {string[]} */ chosen) => (view.set({ series: chosen.length > 0 ? chosen : "none" }), chart.refresh());
     if (!choice.hasChildNodes()) fill(choice, picker("Series", asOptions(columns), names, choose));
     const sources = entries().filter((entry) => names.length > 0 && counted(entry).length > 0).map(async (entry) => {
-      // A mean over seeds needs every point of each.
-      const query = { ...span, names, points: counted(entry).length > 1 ? 5000 : 1000 };
+      // A mean over seeds needs every point of each, and a few runs can afford them.
+      const query = { ...span, names, points: counted(entry).length > 1 || runs.length <= 5 ? 5000 : 1000 };
       const fetched = counted(entry).map(async ({ run: { id } }) => ({ id, series: (await get(`runs/${id}/charts/series`, query, signal)).series }));
       return { name: entryName(entry), position: entry.position, runs: await Promise.all(fetched) };
     });

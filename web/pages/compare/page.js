@@ -8,6 +8,7 @@ import { patch } from "../../core/patch.js";
 import { isLive, poll } from "../../core/poll.js";
 import { entriesOf } from "../../logic/entries.js";
 import { count } from "../../logic/format.js";
+import { runName } from "../../logic/labels.js";
 import { metricsOf } from "../../logic/metrics.js";
 import { settingsOf } from "../../logic/settings.js";
 import { button, checkbox, linkButton } from "../../ui/controls.js";
@@ -27,6 +28,13 @@ function tooFew(view, ids) {
   const actions = [button("Add runs", () => askForRuns(view), { icon: "plus", kind: "primary" }), linkButton("Choose in the table", href("runs", { selected: ids }))];
   const text = "See which settings differ, what that did to each metric, and which runs nothing beats.";
   fill(view.root, heading("Compare", null), h("div", { class: "card" }, empty(ids.length === 1 ? "One run is chosen. Add another" : "Choose two runs or more", text, actions)));
+}
+
+/** The beginning that all their names share, up to a comma. @param {Run[]} runs */
+function commonTitle(runs) {
+  const [first, ...others] = runs.map((run) => runName(run).split(", "));
+  const end = first.findIndex((part, at) => others.some((other) => other[at] !== part));
+  return first.slice(0, end < 0 ? Infinity : end).join(", ");
 }
 
 /** @param {View} view */
@@ -52,7 +60,9 @@ export async function show(view) {
     const groups = entriesOf(comparison, true).length;
     const regroup = (/** @type {boolean} */ isOn) => (draw({ group: isOn ? null : "off" }), charts.refresh());
     const grouping = groups < ids.length && checkbox("Group runs that differ only by seed", isGrouped(), regroup);
-    const byline = count(ids.length, "run") + (entries.length < ids.length ? ` in ${count(groups, "group")}` : "");
+    const title = commonTitle(comparison.runs);
+    const size = count(ids.length, "run") + (entries.length < ids.length ? ` in ${count(groups, "group")}` : "");
+    const byline = title ? `${title}: ${size}` : size;
     const onBaseline = (/** @type {Entry} */ entry) => draw({ baseline: entry.members[0].run.id });
     const onRemove = (/** @type {Entry} */ entry) => compareInstead(view, ids.filter((id) => entry.members.every(({ run }) => run.id !== id)));
     patch(

@@ -30,7 +30,8 @@ function valueOf(pointer, entry, value, base) {
   const scripts = scriptsAt(pointer, value).map((script) => numbered(`Script of ${entry.letter} at ${script.pointer}`, script.source, (text) => known.length > 0 && !known.includes(text)));
   const text = describe(value);
   if (typeof value === "string") return scripts.length > 0 ? scripts : h("span", { title: value }, pointer.endsWith("/sha256") ? shorten(value, 13) : value);
-  if (text.length <= 110) return [h("span", { class: value === null && "quiet" }, text), scripts];
+  const type = typeof value?.type === "string" ? value.type : "";
+  if (text.length <= 130) return [type ? [type, h("small", {}, text.slice(type.length))] : h("span", { class: value === null && "quiet" }, text), scripts];
   return [h("details", {}, h("summary", {}, shorten(text, 60)), listing(`${pointer} of ${entry.letter}`, pretty(value))), scripts];
 }
 

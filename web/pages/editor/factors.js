@@ -2,12 +2,15 @@
 
 import { h, inputOf } from "../../core/dom.js";
 import { count } from "../../logic/format.js";
-import { describe, settingLabel } from "../../logic/labels.js";
+import { describe, label, settingLabel } from "../../logic/labels.js";
 import { asOptions } from "../../logic/metrics.js";
-import { child, isObject, setAt, valueAt } from "../../logic/pointer.js";
+import { child, isObject, parentOf, setAt, valueAt } from "../../logic/pointer.js";
+import { overriding } from "../../logic/presets.js";
+import { recordedIn } from "../../logic/scripts.js";
 import { button, checkbox, select, stacked } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
 import { card } from "../../ui/layout.js";
+import { notice } from "../../ui/states.js";
 import { labelled, listText, parseList, typedField } from "./inputs.js";
 
 const OTHER = "other";
@@ -46,7 +49,9 @@ function factorGroup(form, factor, given) {
   const control = isListed ? levelBoxes(form, pointer, levels, choices) : stacked("Levels, set apart by commas", h("input", { type: "text", value: listText(levels), oninput }));
   const remove = button("", () => form.edit((document) => setAt(document, pointer, undefined)), { icon: "trash", kind: "bare", name: `Remove the factor ${title}` });
   const head = h("div", { class: "row apart" }, h("h3", { class: "named" }, title, " ", h("code", {}, factor)), remove);
-  const box = h("div", { class: "group", role: "group", "aria-label": `Factor ${title}`, "data-key": pointer }, head, control);
+  const fixed = factor.endsWith("/preset") ? overriding(valueAt(form.document.scenario, parentOf(factor)), levels, form.presets) : [];
+  const caution = fixed.length > 0 && notice("warning", `The host group sets ${fixed.join(", ")} itself, so no preset will change that.`);
+  const box = h("div", { class: "group", role: "group", "aria-label": `Factor ${title}`, "data-key": pointer }, head, control, caution);
   form.slots.set(pointer, { box });
   return box;
 }
@@ -69,7 +74,7 @@ function adder(form, present) {
     };
     ask({ title: "Vary another setting", body: stacked("Its JSON pointer in the scenario", input), confirm: "Add", work });
   }
-  const options = [...form.variables].filter(([factor]) => !present.includes(factor)).map(([value, { label, group }]) => ({ value, label, group }));
+  const options = [...form.variables].filter(([factor]) => !present.includes(factor)).map(([value, variable]) => ({ value, label: variable.label, group: variable.group }));
   const list = select([...options, { value: OTHER, label: "Another setting…" }], options[0]?.value ?? OTHER, () => {}, { name: "setting", "aria-label": "Setting to vary", "data-kept": true });
   /** @param {Event} event */
   function onsubmit(event) {
@@ -90,7 +95,8 @@ export function factorsCard(form, metrics) {
   const { factors, metric = "makespan_s" } = form.document;
   const entries = Object.entries(isObject(factors) ? factors : {});
   const spot = (/** @type {string} */ key) => ({ pointer: `/${key}`, schema: form.schemas.Design.properties[key], group: "" });
-  const choice = select(asOptions(metrics), String(metric), (name) => form.edit((document) => setAt(document, "/metric", name)));
+  const recorded = recordedIn(form.document).map((value) => ({ value, label: label(value) }));
+  const choice = select([...asOptions(metrics), ...recorded], String(metric), (name) => form.edit((document) => setAt(document, "/metric", name)));
   const cells = entries.reduce((total, [, levels]) => total * (Array.isArray(levels) ? levels.length : 0), 1);
   const box = h(
     "div",

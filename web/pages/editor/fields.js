@@ -1,14 +1,16 @@
 // Turns a part of the schema into fields.
 
 import { h } from "../../core/dom.js";
-import { child, isObject, setAt, valueAt } from "../../logic/pointer.js";
+import { child, isObject, parentOf, setAt, valueAt } from "../../logic/pointer.js";
 import { shapeOf, starter, tagOf, typeOf } from "../../logic/schema.js";
 import { checkbox, select } from "../../ui/controls.js";
 import { prose } from "../../ui/states.js";
 import { captionOf, flagField, isVaried, labelled, namedField, typedField } from "./inputs.js";
 
 /** What the list calls the alternatives that have no name of their own. @type {Record<string, string>} */
-const UNTAGGED = { number: "fixed number", object: "by rule" };
+const UNTAGGED = { number: "fixed number", object: "thresholds" };
+/** A script's source has a text area, and a server can take it from nowhere else. */
+const NOT_IN_FORM = ["source", "file", "rust"];
 
 /**
  * @param {Form} form
@@ -19,6 +21,35 @@ const UNTAGGED = { number: "fixed number", object: "by rule" };
 export function fieldsOf(form, { pointer, schema, group, fallback }, keys = Object.keys(schema.properties)) {
   const known = keys.filter((key) => key !== "type" && key in schema.properties);
   return known.map((key) => field(form, { pointer: child(pointer, key), schema: schema.properties[key], group, fallback: fallback?.[key] }));
+}
+
+/**
+ * Puts one alternative in the place of another, as the user last had it or else `fresh`.
+ * @param {Form} form
+ * @param {string} pointer
+ * @param {string} from
+ * @param {string} to
+ * @param {Json} fresh
+ */
+function replace(form, pointer, from, to, fresh) {
+  form.edit((document) => {
+    form.shelf.set(`${pointer} ${from}`, valueAt(document, pointer));
+    setAt(document, pointer, form.shelf.get(`${pointer} ${to}`) ?? fresh);
+  });
+}
+
+/**
+ * A trace takes the place of a workload's generator.
+ * @param {Form} form
+ * @param {Spot} spot
+ */
+function traceField(form, spot) {
+  const generator = child(parentOf(spot.pointer), "generate");
+  return namedField(form, spot, form.traces, (document, name) => {
+    if (!name || !valueAt(document, generator)) return;
+    form.shelf.set(`${generator} on`, valueAt(document, generator));
+    setAt(document, generator, undefined);
+  });
 }
 
 /**
@@ -38,7 +69,7 @@ function choiceField(form, spot) {
   const start = (/** @type {Json} */ alternative) => (typeOf(alternative) === "number" ? Number(value?.mean ?? value?.value ?? 1) : starter(alternative));
   const levels = shape.alternatives.map((alternative) => ({ name: nameOf(alternative), value: start(alternative), hint: alternative.description }));
   const options = [...(fallback === undefined ? [{ value: "", label: "not set" }] : []), ...levels.map(({ name, hint }) => ({ value: name, label: name, hint }))];
-  const choose = (/** @type {string} */ wanted) => form.edit((document) => setAt(document, pointer, levels.find((level) => level.name === wanted)?.value));
+  const choose = (/** @type {string} */ wanted) => replace(form, pointer, name, wanted, levels.find((level) => level.name === wanted)?.value);
   const isQuantity = levels.some((level) => level.name === UNTAGGED.number);
   const box = labelled(form, spot, select(options, name, choose), { value, levels: isQuantity ? undefined : levels });
   if (isWords) return box;
@@ -55,9 +86,9 @@ function choiceField(form, spot) {
     number.querySelector("input")?.setAttribute("aria-label", `Value of ${captionOf(spot)}`);
     return row(number);
   }
-  const keys = Object.keys(chosen.properties).filter((key) => key !== "source");
+  const keys = Object.keys(chosen.properties).filter((key) => !NOT_IN_FORM.includes(key));
   const fields = fieldsOf(inner, { pointer, schema: chosen, group: `${spot.group} › ${captionOf(spot)}`, fallback: given ? undefined : fallback }, keys);
-  const about = name === "script" ? "Its text area is beside the JSON, where its `params` go." : (chosen.description ?? "");
+  const about = name === "script" ? "Write it in the text area above the JSON. Its `params` go in the JSON." : (chosen.description ?? "");
   return row([fields, !isQuantity && h("small", {}, prose(about))]);
 }
 
@@ -70,7 +101,7 @@ function optionalGroup(form, spot) {
   const { pointer } = spot;
   const { description, alternatives } = shapeOf(form.schemas, spot.schema);
   const [isOn, disabled] = [isObject(valueAt(form.document, pointer)), isVaried(form, pointer)];
-  const toggle = (/** @type {boolean} */ wanted) => form.edit((document) => setAt(document, pointer, wanted ? {} : undefined));
+  const toggle = (/** @type {boolean} */ wanted) => (wanted ? replace(form, pointer, "off", "on", {}) : replace(form, pointer, "on", "off", undefined));
   const head = checkbox(h("strong", { title: description }, captionOf(spot), disabled && " (varied as a factor)"), isOn, toggle, { disabled });
   const fields = isOn && h("div", { class: "fields" }, fieldsOf(form, { pointer, schema: alternatives[0], group: `${spot.group} › ${captionOf(spot)}` }));
   const box = h("div", { class: isOn ? "group" : "group off", role: "group", "aria-label": captionOf(spot), "data-key": pointer }, h("div", { class: "row" }, head), fields);
@@ -87,7 +118,7 @@ function optionalGroup(form, spot) {
 export function field(form, spot) {
   const { alternatives } = shapeOf(form.schemas, spot.schema);
   const [only] = alternatives;
-  if (spot.pointer.endsWith("/trace")) return namedField(form, spot, form.traces);
+  if (spot.pointer.endsWith("/trace")) return traceField(form, spot);
   if (!only) return null;
   if (alternatives.length > 1 || tagOf(only)) return choiceField(form, spot);
   switch (typeOf(only)) {

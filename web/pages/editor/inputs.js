@@ -10,7 +10,7 @@ import { shapeOf } from "../../logic/schema.js";
 import { checkbox, select } from "../../ui/controls.js";
 
 /** @param {Spot} spot */
-export const captionOf = ({ pointer }) => fieldLabel(keysOf(pointer).at(-1) ?? "");
+export const captionOf = ({ pointer, caption }) => caption ?? fieldLabel(keysOf(pointer).at(-1) ?? "");
 
 /**
  * Whether a factor replaces the value, so that setting it would do nothing.
@@ -43,7 +43,7 @@ export function labelled(form, spot, control, variable, width = "") {
   const { pointer, group } = spot;
   const shown = isVaried(form, pointer) ? h("input", { disabled: true, value: "varied as a factor" }) : control;
   const title = `${keysOf(pointer).at(-1)}: ${shapeOf(form.schemas, spot.schema).description}`;
-  const box = h("div", { class: `field ${width}`, "data-key": pointer, "data-pointer": pointer }, h("label", { title }, h("span", { class: "caption" }, captionOf(spot)), shown));
+  const box = h("div", { class: `field ${width}`, "data-key": pointer }, h("label", { title }, h("span", { class: "caption" }, captionOf(spot)), shown));
   form.slots.set(pointer, { control: shown, box });
   offer(form, spot, variable && { ...variable, label: captionOf(spot), group });
   return box;
@@ -77,7 +77,7 @@ export function typedField(form, spot, kind, width) {
   const text = value === undefined ? "" : Array.isArray(value) ? listText(value) : typeof value === "string" ? value : compact(value);
   const placeholder = fallback === undefined ? "not set" : describe(fallback);
   const control = h("input", { type: "text", inputmode: kind === "number" && "decimal", autocomplete: "off", value: text, placeholder, oninput });
-  return labelled(form, spot, control, kind === "list" ? null : { value: value ?? fallback }, width ?? (kind === "list" ? "wide" : ""));
+  return labelled(form, spot, control, kind === "list" ? null : { value: value ?? fallback }, width);
 }
 
 /**
@@ -89,7 +89,7 @@ export function flagField(form, spot) {
   const [value, disabled] = [valueAt(form.document, spot.pointer) ?? fallback, isVaried(form, spot.pointer)];
   const text = h("span", { title: description }, captionOf(spot), disabled && " (varied as a factor)");
   const control = checkbox(text, value === true, (isOn) => form.edit((document) => setAt(document, spot.pointer, isOn)), { disabled });
-  const box = h("div", { class: "field wide", "data-key": spot.pointer }, control);
+  const box = h("div", { class: "field flag", "data-key": spot.pointer }, control);
   form.slots.set(spot.pointer, { box });
   offer(form, spot, { label: captionOf(spot), group: spot.group, value, levels: [false, true].map((level) => ({ name: String(level), value: level })) });
   return box;

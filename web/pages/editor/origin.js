@@ -36,15 +36,17 @@ function rebound(value, keys) {
 /**
  * @param {View} view
  * @param {Trace[]} traces
+ * @param {(host: Json) => Json} tidyHost
  * @returns {Promise<Origin>}
  */
-async function originOf(view, traces) {
+async function originOf(view, traces, tidyHost) {
   if (view.get("run")) {
     /** @type {RunDetail} */
     const run = await get(`runs/${encodeURIComponent(view.get("run"))}`, {}, view.signal);
     const keys = Object.entries(run.traces).map(([name, { id }]) => /** @type {const} */ ([name, traces.filter((trace) => trace.id === id).map(traceKey)[0] ?? id]));
     const document = { ...rebound(run.scenario, new Map(keys)), ...(run.name && { name: run.name }) };
-    return { document, about: `From the run ${runName(run)}, with every default written out.`, isPrivate: run.visibility === "private" };
+    for (const datacenter of document.datacenters) datacenter.hosts = datacenter.hosts.map(tidyHost);
+    return { document, about: `From the run ${runName(run)}, with its defaults written out.`, isPrivate: run.visibility === "private" };
   }
   if (view.get("example")) {
     const example = (await loadExamples()).find(({ id }) => id === view.get("example"));
@@ -65,10 +67,11 @@ async function originOf(view, traces) {
  * A draft in the address comes first, and needs nothing that it was made from.
  * @param {View} view
  * @param {Trace[]} traces
+ * @param {(host: Json) => Json} tidyHost For the host groups of a run.
  */
-export async function startingText(view, traces) {
+export async function startingText(view, traces, tidyHost) {
   const draft = view.get("draft");
   if (draft) return { text: tryParse(draft) === undefined ? draft : pretty(tryParse(draft)), about: "From the draft in this link.", isPrivate: false };
-  const { document, about, isPrivate } = await originOf(view, traces);
+  const { document, about, isPrivate } = await originOf(view, traces, tidyHost);
   return { text: pretty(view.get("kind") === "experiment" && !isExperiment(document) ? asExperiment(document) : document), about, isPrivate };
 }

@@ -12,6 +12,7 @@ import { count } from "../../logic/format.js";
 import { pretty } from "../../logic/json-print.js";
 import { locate } from "../../logic/locate.js";
 import { isObject, setAt } from "../../logic/pointer.js";
+import { lessPreset } from "../../logic/presets.js";
 import { button, checkbox, segments } from "../../ui/controls.js";
 import { icon } from "../../ui/icons.js";
 import { card, heading } from "../../ui/layout.js";
@@ -32,12 +33,13 @@ function verdictOf({ isChecked, failure, report }) {
 /** @param {View} view */
 export async function show(view) {
   const [api, presets, metrics, all] = await Promise.all([loadOpenApi(), loadPresets(), loadMetrics(), allTraces(view.signal)]);
-  const start = await startingText(view, all);
+  const start = await startingText(view, all, (host) => lessPreset(host, presets, api.components.schemas["Scenario.HostGroup"]));
   const traces = all.filter((trace) => !trace.superseded).map((trace) => ({ value: traceKey(trace), label: traceKey(trace), group: trace.kinds.join(", ") }));
   const draft = createDraft(view, start.text, draw);
   const json = codeArea("JSON", draft.write);
   const scripts = scriptAreas((pointer, source) => draft.edit((document) => setAt(document, pointer, source)));
   const [top, form, bar] = [h("div", { class: "stack" }), h("div", { class: "stack" }), h("div", { class: "card row apart launch" })];
+  const shelf = new Map();
   const isPrivate = () => session.accounts && view.get("private") !== "";
   /** The design of the experiment, which a look at the single run must not lose. @type {Json} */
   let design = {};
@@ -67,13 +69,12 @@ export async function show(view) {
       draft.failure !== null && failure(draft.failure, draft.check),
       !draft.isInAddress && notice("info", "The text is too long for the address, so a link or a reload will not keep it."),
     );
-    patch(form, formOf({ document, schemas: api.components.schemas, presets, traces, edit: draft.edit }, metrics, report.errors));
+    patch(form, formOf({ document, schemas: api.components.schemas, presets, traces, shelf, edit: draft.edit }, metrics, report.errors));
     const keep = (/** @type {boolean} */ isOn) => view.set({ private: isOn ? "yes" : null });
     const run = button(kind === "run" ? "Run" : "Run the experiment", launch, { icon: "play", kind: "primary" });
     patch(bar, h("span", { role: "status" }, verdictOf(draft)), h("div", { class: "row" }, session.accounts && checkbox("Private", isPrivate(), keep), run));
     json.set(draft.text);
     scripts.set(document);
-    // The message of a script's fault names a line of the script, and only there does it help.
     if (draft.isChecked) json.mark(locate(draft.text, scripts.mark(report.errors)));
   }
 

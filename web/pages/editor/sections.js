@@ -30,6 +30,7 @@ function itemsOf(form, list, noun, draw) {
     const remove = items.length > 1 && button("", () => form.edit((document) => removeItem(document, pointer)), { icon: "trash", kind: "bare", name: `Remove ${title}` });
     const box = draw(pointer, title, remove);
     box.setAttribute("data-key", pointer);
+    if (!form.slots.has(pointer)) form.slots.set(pointer, { box });
     return box;
   });
   return [drawn, items.length > MOST_ITEMS && h("small", { class: "whole" }, `${items.length - MOST_ITEMS} more are in the JSON.`)];
@@ -118,7 +119,7 @@ export function scenarioCards(form) {
     typedField(form, spot("name", isExperiment(document) ? "" : root), "text", "whole"),
     field(form, spot("seed", isExperiment(document) ? root : "")),
     field(form, spot("duration_s")),
-    field(form, { pointer: `${root}/metrics/interval_s`, schema: schemas["Scenario.Metrics"].properties.interval_s, group: "General" }),
+    field(form, { pointer: `${root}/metrics/interval_s`, schema: schemas["Scenario.Metrics"].properties.interval_s, group: "General", caption: "Series interval (s)" }),
     hasBroker && field(form, spot("broker")),
   ];
   const adding = [

@@ -8,8 +8,11 @@ import { fill, h } from "../../core/dom.js";
 import { patch } from "../../core/patch.js";
 import { isLive, poll } from "../../core/poll.js";
 import { experimentName, settingLabel } from "../../logic/labels.js";
-import { asOptions } from "../../logic/metrics.js";
+import { readable, scriptLevels } from "../../logic/levels.js";
+import { asOptions, metricsOf } from "../../logic/metrics.js";
 import { checkbox, inline, linkButton, segments, select } from "../../ui/controls.js";
+import { card } from "../../ui/layout.js";
+import { numbered } from "../../ui/listing.js";
 import { errorSlot, prose } from "../../ui/states.js";
 import { experimentHeader } from "./header.js";
 import { testCards } from "./tests.js";
@@ -29,7 +32,8 @@ function verdictOf({ verdict, notes, factors }, experiment) {
 export async function show(view) {
   const path = `experiments/${view.id}`;
   /** @type {[Experiment, Metric[]]} */
-  const [first, metrics] = await Promise.all([get(path, {}, view.signal), loadMetrics()]);
+  const [first, catalogue] = await Promise.all([get(path, {}, view.signal), loadMetrics()]);
+  let metrics = catalogue;
   const [top, choices, verdict, tests] = [0, 1, 2, 3].map(() => h("div", { class: "stack" }));
   const [problem, all] = [errorSlot(() => refresh()), Object.keys(first.factors)];
   const query = () => ({ metric: view.get("metric"), factors: view.list("factors") });
@@ -72,8 +76,11 @@ export async function show(view) {
     const wanted = JSON.stringify([query(), experiment.progress, experiment.replications]);
     if (wanted === analysed) return isLive(experiment);
     try {
-      analysis = await get(`${path}/analysis`, query(), signal);
-      analysed = wanted;
+      // The newest runs span the cells, and so tell what the scripts of any cell record.
+      const newest = get("runs", { experiment: view.id, status: "succeeded", limit: Math.min(experiment.cells, 100) }, signal);
+      const [found, { items }] = await Promise.all([get(`${path}/analysis`, query(), signal), newest]);
+      [analysis, analysed, metrics] = [readable(found, experiment.factors), wanted, metricsOf(metrics, items)];
+      drawChoices();
     } catch (error) {
       // The last analysis may be of another metric than the one that is now chosen.
       if (!signal.aborted) [analysis, analysed] = [null, ""];
@@ -89,6 +96,7 @@ export async function show(view) {
   view.title(experimentName(experiment));
   patch(top, experimentHeader(experiment, refresh));
   drawChoices();
-  fill(view.root, top, choices, problem.element, verdict, chart.element, tests);
+  const scripts = scriptLevels(experiment.factors).map(({ factor, name, source }) => card(`${settingLabel(factor)}: ${name}`, null, numbered(`${name} at ${factor}`, source)));
+  fill(view.root, top, choices, problem.element, verdict, chart.element, tests, scripts);
   await refresh();
 }

@@ -1,7 +1,7 @@
 // The figures and the tests behind a verdict.
 
 import { h } from "../../core/dom.js";
-import { number, pValue, scaleFor, scaled } from "../../logic/format.js";
+import { digitsToTell, number, pValue, scaleFor, scaled } from "../../logic/format.js";
 import { label, settingLabel, shorten, withUnit } from "../../logic/labels.js";
 import { segments } from "../../ui/controls.js";
 import { card, footnote } from "../../ui/layout.js";
@@ -19,7 +19,7 @@ const marked = (p) => (typeof p === "number" && p < 0.05 ? h("strong", {}, pValu
  * @param {number[] | null | undefined} ends
  * @param {Scale} scale
  */
-const interval = (ends, scale) => (ends ? `${scaled(ends[0], scale)} to ${scaled(ends[1], scale)}` : "–");
+const interval = (ends, scale) => ends?.map((end) => scaled(end, scale, digitsToTell(ends[0] / scale.per, ends[1] / scale.per))).join(" to ") ?? "–";
 
 /**
  * @param {Analysis} analysis

@@ -39,7 +39,7 @@ function failureOf({ error, scenario }) {
   const script = scriptsIn(scenario).find(({ pointer }) => error.includes(pointer.replace(/\/source$/, "")));
   const line = placeIn(error)?.line;
   const source = script && card("The script that failed", h("code", { class: "quiet" }, script.pointer), numbered("Failed script", script.source, (_, at) => at === line));
-  return [notice("error", h("strong", {}, "The run failed. "), prose(error)), source];
+  return [notice("error", h("strong", {}, "The run failed. "), h("span", { class: "verbatim" }, prose(error))), source];
 }
 
 /**
@@ -51,7 +51,7 @@ export function runHeader(run, refresh) {
   const byline = [
     statusBadge(run.status, run.progress?.fraction),
     time(run.created_at),
-    tookS !== null && h("span", {}, `took ${quantity(tookS, "s")}`),
+    tookS !== null && h("span", {}, `${run.summary ? "simulated in" : "ended after"} ${quantity(tookS, "s")}`),
     h("span", {}, `seed ${run.scenario.seed}`),
     ownership(run),
     run.experiment && h("a", { href: href(`experiments/${run.experiment.id}`) }, "Its experiment"),

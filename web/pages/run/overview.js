@@ -20,6 +20,8 @@ import { empty, notice } from "../../ui/states.js";
 
 /** @import { Tab } from "./page.js" */
 
+/** Enough for every point of a run that sets no interval of its own. */
+const POINTS = 5000;
 const OF_INTEREST = ["power_w", "utilisation", "queue_length", "active_hosts", "running_tasks", "running_vms", "network_mb_per_s"];
 
 /**
@@ -51,19 +53,21 @@ export function overview(view, signal, current, metrics) {
   const zoom = zoomControl(view, end, () => charts.forEach((chart) => chart.refresh()));
   const common = { subject: () => runName(current()), onZoom: zoom.zoom };
   const [top, choice] = [h("div", { class: "slot" }), h("div")];
-  /** @type {string[] | undefined} */
-  let fallback;
+  /** @type {Line[]} */
+  let defined = [];
 
   /** @param {AbortSignal} own */
   async function produceSeries(own) {
+    /** @type {(query: Query) => Promise<Lines>} */
+    const load = (query) => get(`runs/${id}/charts/series`, query, own);
+    // Ten points keep the peak of each series, which tells those that are worth drawing.
+    if (defined.length === 0) defined = (await load({ points: 10 })).series;
+    if (defined.length === 0) return isLive({ status }) ? "The series appear once the run is under way." : "The run has no series.";
     const span = spanOf(view);
-    /** @type {Lines} */
-    const { series, partial } = await get(`runs/${id}/charts/series`, { ...span, points: 1500 }, own);
-    if (series.length === 0) return partial ? "The series appear once the run is under way." : "The run has no series.";
-    fallback ??= usual(series);
-    const names = view.get("series") ? view.list("series").filter((name) => name !== "none") : fallback;
+    const names = view.get("series") ? view.list("series").filter((name) => defined.some((line) => line.name === name)) : usual(defined);
+    const { series, partial } = names.length > 0 ? await load({ ...span, names, points: POINTS }) : { series: [], partial: false };
     const choose = (/** @type {string[]} */ chosen) => (view.set({ series: chosen.length > 0 ? chosen : "none" }), lines.refresh());
-    if (!choice.hasChildNodes()) fill(choice, picker("Series", asOptions(series), names, choose));
+    if (!choice.hasChildNodes()) fill(choice, picker("Series", asOptions(defined), names, choose));
     const sources = [{ name: runName(current()), position: 0, runs: [{ id, series }] }];
     const chart = seriesChart({ names, sources, span, hasLegend: false });
     return partial && typeof chart !== "string" ? { ...chart, key: "The run is under way: these points are partial, and coarser than its final ones." } : chart;
@@ -80,7 +84,7 @@ export function overview(view, signal, current, metrics) {
     const tools = "attempts" in tables && segments("Rows", { tasks: "Tasks", attempts: "Attempts" }, table(), (chosen) => (view.set({ gantt: chosen }), gantt.refresh()));
     const produce = async (/** @type {AbortSignal} */ own) => {
       const found = await get(`runs/${id}/charts/tasks`, { ...spanOf(view), table: table() }, own);
-      return ganttChart(found, table() === "tasks" ? "task" : "attempt", spanOf(view), end());
+      return ganttChart(found, table() === "tasks" ? "task" : "attempt", spanOf(view), current().summary);
     };
     const gantt = figure(signal, { ...common, title: "Tasks", tools, produce });
     charts.push(gantt);

@@ -50,12 +50,13 @@ export async function show(view) {
 
   /** @param {AbortSignal} signal */
   async function step(signal) {
-    const wasLive = isLive(run);
+    const before = run;
     // Waiting lets a short run appear the moment that it ends.
     run = await get(`runs/${view.id}`, { wait: 0.3 }, signal);
     drawTop();
-    if (isLive(run)) await tab.update?.();
-    else if (wasLive && tabName() !== "scenario") openTab();
+    const isStale = tabName() === "scenario" ? run.visibility !== before.visibility : isLive(before) && !isLive(run);
+    if (isStale) openTab();
+    else if (isLive(run) && tabName() === "overview") await tab.update?.();
     return isLive(run);
   }
 

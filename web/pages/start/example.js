@@ -40,7 +40,7 @@ export const runExample = async (example, traces) => go(await submit(compact(bou
 
 /** @param {Example["traces"][number]} source */
 export const whereToGet = ({ name, file, url }) => [
-  "Needs the trace ", h("code", {}, name), `: ${file}. Get it from `, h("a", { href: url, target: "_blank", rel: "noreferrer" }, new URL(url).host), ".",
+  "Needs the trace ", h("code", {}, name), `: ${file}. Get it from `, h("a", { href: url, target: "_blank", rel: "noreferrer" }, url.replace(/^https:\/\/(www\.)?|\/$/g, "")), ".",
 ];
 
 /**

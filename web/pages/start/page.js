@@ -30,7 +30,7 @@ export async function show(view) {
   const welcome = h(
     "div",
     { class: "card welcome" },
-    h("div", { class: "stack" }, h("h1", {}, "Simulate a cloud datacenter"), h("p", { class: "quiet" }, "See what a policy does to time, energy and cost, on generated work or on real traces."), h("div", { class: "row" }, actions)),
+    h("div", { class: "stack" }, h("h1", {}, "Simulate a cloud datacenter"), h("p", { class: "quiet" }, "See what a policy does to time, energy and cost."), h("div", { class: "row" }, actions)),
     h("ol", { class: "steps" }, STEPS.map(([name, text]) => h("li", {}, h("strong", {}, name), text))),
   );
   const shelves = SHELVES.map(([title, text, belongs]) => {
