@@ -23,7 +23,16 @@ test("a link waits behind the sign-in, which refuses a wrong token", async () =>
   await signIn(ada);
   const command = await page.getByLabel("The curl command").textContent();
   assert.match(command, /Bearer \$NEPHOS_TOKEN/);
-  assert.equal(await page.evaluate((token) => [document.documentElement.textContent, location.href, document.cookie, JSON.stringify(localStorage)].join().includes(token), ada), false);
+  assert.equal(
+    await page.evaluate(
+      (token) =>
+        [document.documentElement.textContent, location.href, document.cookie, JSON.stringify(localStorage)]
+          .join()
+          .includes(token),
+      ada,
+    ),
+    false,
+  );
 });
 
 test("a private run stays private when it is run again", async () => {

@@ -5,11 +5,19 @@ import { test } from "node:test";
 import { openDashboard, rowOf, texts } from "./support/dashboard.js";
 import { fourJobs } from "./support/scenarios.js";
 
-const { server, page, visit, settled, button, link, heading, card, query, expectRefusal, assertAccessible } = await openDashboard();
-const [one, two, four] = [await server.run(fourJobs("Rack one", 1)), await server.run(fourJobs("Rack two", 2, 300)), await server.run(fourJobs("Hall", 4, 200))];
+const { server, page, visit, settled, button, link, heading, card, query, expectRefusal, assertAccessible } =
+  await openDashboard();
+const [one, two, four] = [
+  await server.run(fourJobs("Rack one", 1)),
+  await server.run(fourJobs("Rack two", 2, 300)),
+  await server.run(fourJobs("Hall", 4, 200)),
+];
 const names = () => texts(page.locator("a.title"));
 const reopen = () => visit(new URL(page.url()).hash);
-const range = (title) => card(title).locator(".plot").evaluate((plot) => plot.layout.xaxis.range);
+const range = (title) =>
+  card(title)
+    .locator(".plot")
+    .evaluate((plot) => plot.layout.xaxis.range);
 const hasFocus = (locator) => locator.evaluate((element) => element === document.activeElement);
 
 async function tabTo(locator) {
@@ -50,7 +58,11 @@ test("a drag zooms all the charts of a run, and the link keeps that", async () =
   await button("Reset zoom").waitFor();
   await reopen();
   // The middle half of four hours, to within a few pixels.
-  for (const title of ["Series", "Hosts", "Tasks"]) assert.deepEqual((await range(title)).map((hours) => hours.toFixed(1)), ["1.0", "3.0"]);
+  for (const title of ["Series", "Hosts", "Tasks"])
+    assert.deepEqual(
+      (await range(title)).map((hours) => hours.toFixed(1)),
+      ["1.0", "3.0"],
+    );
   await button("Reset zoom").click();
   await settled();
   assert.deepEqual([await range("Series"), query().has("from")], [[0, 4], false]);
@@ -106,7 +118,14 @@ test("runs are chosen and compared with the keyboard alone", async () => {
 
 test("no page is wider than a phone", async () => {
   await page.setViewportSize({ width: 360, height: 700 });
-  for (const hash of ["#/", "#/runs", `#/runs/${one.id}`, `#/compare?runs=${one.id},${two.id}`, "#/new?kind=experiment", "#/traces"]) {
+  for (const hash of [
+    "#/",
+    "#/runs",
+    `#/runs/${one.id}`,
+    `#/compare?runs=${one.id},${two.id}`,
+    "#/new?kind=experiment",
+    "#/traces",
+  ]) {
     await visit(hash);
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360, hash);
   }

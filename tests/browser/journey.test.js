@@ -9,7 +9,8 @@ import { fourJobs } from "./support/scenarios.js";
 const { server, page, visit, settled, button, link, heading, card, download, assertAccessible } = await openDashboard();
 const nav = page.getByRole("navigation");
 const json = page.getByRole("textbox", { name: "JSON" });
-const tile = async (name) => (await texts(page.locator(".tiles > div", { has: page.getByText(name, { exact: true }) }).locator("dd")))[0];
+const tile = async (name) =>
+  (await texts(page.locator(".tiles > div", { has: page.getByText(name, { exact: true }) }).locator("dd")))[0];
 
 async function runEnded() {
   await page.locator(".tiles dt", { hasText: "Makespan" }).waitFor();
@@ -48,11 +49,14 @@ test("a dropped trace is read, and what was skipped is told", async () => {
   await link("Traces", nav).click();
   await heading("No traces yet").waitFor();
   await assertAccessible();
-  const dataTransfer = await page.evaluateHandle((text) => {
-    const drop = new DataTransfer();
-    drop.items.add(new File([text], "jobs.csv"));
-    return drop;
-  }, readFileSync(new URL("fixtures/jobs.csv", import.meta.url), "utf8"));
+  const dataTransfer = await page.evaluateHandle(
+    (text) => {
+      const drop = new DataTransfer();
+      drop.items.add(new File([text], "jobs.csv"));
+      return drop;
+    },
+    readFileSync(new URL("fixtures/jobs.csv", import.meta.url), "utf8"),
+  );
   await page.locator(".drop").dispatchEvent("drop", { dataTransfer });
   await heading("jobs.csv").waitFor();
   assert.deepEqual([await tile("Records"), await tile("Usable")], ["4", "3"]);
@@ -115,14 +119,38 @@ test("a chart is saved as SVG, PNG and CSV, on white even in the dark", async ()
   await assertAccessible();
   const svg = await download(button("Save Over time as SVG"));
   assert.equal(svg.name, "comparison-over-time.svg");
-  for (const part of ["fill: rgb(255, 255, 255)", ">Power (W)<", ">Simulated time (h)<", ">A: One host<", ">B: Two hosts<"]) {
+  for (const part of [
+    "fill: rgb(255, 255, 255)",
+    ">Power (W)<",
+    ">Simulated time (h)<",
+    ">A: One host<",
+    ">B: Two hosts<",
+  ]) {
     assert.ok(svg.content.includes(part), `the SVG lacks ${part}`);
   }
   const png = (await download(button("Save Over time as PNG"))).content;
   assert.deepEqual([png.toString("latin1", 1, 4), png.readUInt32BE(16)], ["PNG", 2700]);
-  const csv = (await download(button("Save Trade-off as CSV"))).content.toString().trim().split("\r\n").map((row) => row.split(","));
-  assert.deepEqual(csv[0], ["label", "n", "makespan_s", "makespan_s_sd", "energy_kwh", "energy_kwh_sd", "on_pareto_front"]);
-  assert.deepEqual(csv.slice(1).map((row) => [row[0], row[2], Number(row[4]).toFixed(9)]), [["A: One host", "14400", "0.400000000"], ["B: Two hosts", "7200", "0.600000000"]]);
+  const csv = (await download(button("Save Trade-off as CSV"))).content
+    .toString()
+    .trim()
+    .split("\r\n")
+    .map((row) => row.split(","));
+  assert.deepEqual(csv[0], [
+    "label",
+    "n",
+    "makespan_s",
+    "makespan_s_sd",
+    "energy_kwh",
+    "energy_kwh_sd",
+    "on_pareto_front",
+  ]);
+  assert.deepEqual(
+    csv.slice(1).map((row) => [row[0], row[2], Number(row[4]).toFixed(9)]),
+    [
+      ["A: One host", "14400", "0.400000000"],
+      ["B: Two hosts", "7200", "0.600000000"],
+    ],
+  );
 });
 
 test("an experiment is built, and gives a verdict with its tests", async () => {
@@ -153,7 +181,12 @@ test("its runs are grouped by seed, with the means of its analysis", async () =>
   const { cells } = await server.call("GET", `experiments/${page.url().split("/").at(-1)}/analysis`);
   await button("Compare its runs").click();
   await page.getByText("12 runs in 4 groups").waitFor();
-  const shown = (await rowOf(card("Metrics"), "energy_kwh")).map((cell) => /^([\d.]+) ± ([\d.]+) kWh/.exec(cell).slice(1).map(Number));
-  assert.deepEqual(shown, cells.map(({ mean, sd }) => [Number(mean.toPrecision(4)), Number(sd.toPrecision(2))]));
+  const shown = (await rowOf(card("Metrics"), "energy_kwh")).map((cell) =>
+    /^([\d.]+) ± ([\d.]+) kWh/.exec(cell).slice(1).map(Number),
+  );
+  assert.deepEqual(
+    shown,
+    cells.map(({ mean, sd }) => [Number(mean.toPrecision(4)), Number(sd.toPrecision(2))]),
+  );
   await card("Over time").getByText("Line: mean over seeds").waitFor();
 });

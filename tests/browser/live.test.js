@@ -29,7 +29,10 @@ function setHidden(value) {
 test("the series grow while the run is under way, and keep the zoom and the focus", async () => {
   await visit(`#/runs/${running.id}`);
   await card("Series").getByText("these points are partial").waitFor();
-  const end = () => card("Series").locator(".plot").evaluate((plot) => plot.layout.xaxis.range[1] + plot.layout.xaxis.title.text);
+  const end = () =>
+    card("Series")
+      .locator(".plot")
+      .evaluate((plot) => plot.layout.xaxis.range[1] + plot.layout.xaxis.title.text);
   const first = await end();
   while ((await end()) === first) await page.waitForResponse(/charts\/series/);
 

@@ -20,8 +20,13 @@ test("every policy that can be a script starts from one that is valid", async ()
   await visit("#/new?example=elastic");
   await page.getByRole("checkbox", { name: "Consolidation" }).check();
   await button("Add a datacenter").click();
-  const choose = (name) => page.getByRole("combobox", { name: new RegExp(`^${name}`) }).first().selectOption("script");
-  for (const policy of ["Placement", "Host control", "Overload", "Selection", "Broker", "Autoscale"]) await choose(policy);
+  const choose = (name) =>
+    page
+      .getByRole("combobox", { name: new RegExp(`^${name}`) })
+      .first()
+      .selectOption("script");
+  for (const policy of ["Placement", "Host control", "Overload", "Selection", "Broker", "Autoscale"])
+    await choose(policy);
   await page.getByText("Valid: 1 run").waitFor();
   assert.equal(await page.locator(".scripts textarea").count(), 6);
   await visit("#/new?example=heft");
@@ -39,7 +44,13 @@ test("a script's error is shown at its line, and its text is kept in step with t
   const [mark, area] = [await card("Script: Placement").locator(".mark").boundingBox(), await script.boundingBox()];
   assert.equal(Math.floor((mark.y - area.y) / mark.height), 2);
   await fault.click();
-  assert.equal(await script.evaluate((element) => element === document.activeElement && element.value.slice(0, element.selectionStart).split("\n").length), 3);
+  assert.equal(
+    await script.evaluate(
+      (element) =>
+        element === document.activeElement && element.value.slice(0, element.selectionStart).split("\n").length,
+    ),
+    3,
+  );
   await assertAccessible();
 
   await json.fill(JSON.stringify(scripted(recording(2))));

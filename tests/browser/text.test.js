@@ -18,7 +18,8 @@ const scenario = fourJobs(NAME, 1);
 scenario.datacenters[0].hosts[0].name = HOST;
 const [odd, plain] = [await server.run(scenario), await server.run(fourJobs("Plain", 2, 150))];
 await server.call("PATCH", `runs/${odd.id}`, { tags: [TAG], notes: NOTES });
-const assertNoMarkup = async () => assert.equal(await page.locator('main :is(b, i, img, script, a[href="/x"]), .plot a').count(), 0);
+const assertNoMarkup = async () =>
+  assert.equal(await page.locator('main :is(b, i, img, script, a[href="/x"]), .plot a').count(), 0);
 
 test("names, tags and notes are shown as they were written", async () => {
   await visit("#/runs");
@@ -35,7 +36,9 @@ test("names, tags and notes are shown as they were written", async () => {
 test("legends and hover labels read no markup and no templates", async () => {
   await visit(`#/compare?runs=${odd.id},${plain.id}`);
   assert.deepEqual(await texts(card("Over time").locator(".legendtext")), [LEGEND, "B: Plain"]);
-  await card("Over time").locator(".plot").evaluate((plot) => window.Plotly.Fx.hover(plot, [{ curveNumber: 0, pointNumber: 1 }]));
+  await card("Over time")
+    .locator(".plot")
+    .evaluate((plot) => window.Plotly.Fx.hover(plot, [{ curveNumber: 0, pointNumber: 1 }]));
   assert.ok((await card("Over time").locator(".hovertext").textContent()).startsWith(`${LEGEND}100 W`));
   await assertNoMarkup();
 });
@@ -57,10 +60,17 @@ test("an exported CSV holds no formula", async () => {
 
 test("the curl command and the editor repeat a run, with its text and its 64-bit seed", async () => {
   const [seed, description] = ["18446744073709551615", "it's $(echo a) `echo b` !! \\ \"\nJSON\necho c é"];
-  const { id } = await server.run(JSON.stringify({ ...fourJobs("Seeded", 1), description }).replace("{", `{"seed":${seed},`));
+  const { id } = await server.run(
+    JSON.stringify({ ...fourJobs("Seeded", 1), description }).replace("{", `{"seed":${seed},`),
+  );
   await visit(`#/runs/${id}?tab=scenario`);
   const command = await page.getByLabel("The curl command").textContent();
-  const answer = execFileSync("bash", [], { input: command, encoding: "utf8", stdio: "pipe", env: { PATH: process.env.PATH } });
+  const answer = execFileSync("bash", [], {
+    input: command,
+    encoding: "utf8",
+    stdio: "pipe",
+    env: { PATH: process.env.PATH },
+  });
   assert.equal(JSON.parse(answer).scenario.description, description);
   assert.ok(answer.includes(`"seed":${seed},`));
 

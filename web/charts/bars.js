@@ -17,7 +17,10 @@ export function barChart(entries, metric) {
     return values.length > 0 ? [{ entry, row, ...summarise(values) }] : [];
   });
   if (bars.length === 0) return "No run has this metric.";
-  const scale = scaleFor(metric.unit, bars.map((bar) => bar.mean));
+  const scale = scaleFor(
+    metric.unit,
+    bars.map((bar) => bar.mean),
+  );
 
   /** @type {Chart["draw"]} */
   function draw(theme, width) {
@@ -30,18 +33,32 @@ export function barChart(entries, metric) {
       width: Math.min(0.65, entries.length * 0.13),
       marker: { color: colours.map((colour) => faded(colour, 0.75)), line: { color: colours, width: 1 } },
       error_x: { array: bars.map(({ sd }) => (sd ?? NaN) / scale.per), color: theme.text, thickness: 1.2, width: 4 },
-      hovertext: bars.map((bar) => `${plain(entryName(bar.entry))}<br><b>${scaled(bar.mean, scale)} ${scale.unit}</b>, n = ${bar.n}`),
+      hovertext: bars.map(
+        (bar) => `${plain(entryName(bar.entry))}<br><b>${scaled(bar.mean, scale)} ${scale.unit}</b>, n = ${bar.n}`,
+      ),
       hoverinfo: "text",
     };
-    const ticktext = entries.map((entry, row) => plain(shorten(entryName(entry), Math.floor(width / 17))) + (bars.some((bar) => bar.row === row) ? "" : " (no value)"));
-    const yaxis = axis(theme, "", { tickvals: [...entries.keys()], ticktext, range: [entries.length - 0.5, -0.5], showgrid: false });
+    const ticktext = entries.map(
+      (entry, row) =>
+        plain(shorten(entryName(entry), Math.floor(width / 17))) +
+        (bars.some((bar) => bar.row === row) ? "" : " (no value)"),
+    );
+    const yaxis = axis(theme, "", {
+      tickvals: [...entries.keys()],
+      ticktext,
+      range: [entries.length - 0.5, -0.5],
+      showgrid: false,
+    });
     const xaxis = axis(theme, axisTitle(metric.name, scale), { rangemode: "tozero" });
     return { traces: [trace], layout: { ...frame(theme, width, Math.max(310, entries.length * 22)), xaxis, yaxis } };
   }
 
   return {
     draw,
-    rows: () => [["label", "n", metric.name, `${metric.name}_sd`], ...bars.map((bar) => [entryName(bar.entry), bar.n, bar.mean, bar.sd])],
+    rows: () => [
+      ["label", "n", metric.name, `${metric.name}_sd`],
+      ...bars.map((bar) => [entryName(bar.entry), bar.n, bar.mean, bar.sd]),
+    ],
     key: bars.some((bar) => bar.n > 1) ? "Means over seeds, with one standard deviation each way." : undefined,
     note: metric.better === "neither" ? undefined : `${label(metric.better)} is better.`,
   };

@@ -39,41 +39,111 @@ function arrange({ cells, factors }) {
 export function cellsChart(analysis, asBoxes) {
   const { cells, metric, unit, factors } = analysis;
   if (cells.every((cell) => cell.n === 0)) return "No run has given a value of this metric.";
-  const scale = scaleFor(unit, cells.map((cell) => cell.mean));
+  const scale = scaleFor(
+    unit,
+    cells.map((cell) => cell.mean),
+  );
   const { places, groups, step, place, placeTitle, legendTitle } = arrange(analysis);
 
   /** @type {Chart["draw"]} */
   function draw(theme, width) {
-    const names = abridge(groups.map(([name]) => name), 40);
+    const names = abridge(
+      groups.map(([name]) => name),
+      40,
+    );
     const traces = groups.map(([, members], position) => {
       const [shown, { color, symbol }] = [members.filter((cell) => cell.n > 0), markOf(theme, position)];
-      const of = (/** @type {(cell: CellFigures) => number | null | undefined} */ read) => shown.map((cell) => (read(cell) ?? NaN) / scale.per);
-      const common = { name: legendName(theme, width, names[position]), x: shown.map((cell) => place(cell) + (position - (groups.length - 1) / 2) * step) };
+      const of = (/** @type {(cell: CellFigures) => number | null | undefined} */ read) =>
+        shown.map((cell) => (read(cell) ?? NaN) / scale.per);
+      const common = {
+        name: legendName(theme, width, names[position]),
+        x: shown.map((cell) => place(cell) + (position - (groups.length - 1) / 2) * step),
+      };
       if (asBoxes) {
-        const [lowerfence, q1, q3, upperfence] = /** @type {const} */ (["min", "p25", "p75", "max"]).map((key) => of((cell) => cell.quantiles?.[key] ?? cell.median));
-        const look = { width: Math.min(0.4, step * 0.8), line: { color, width: 1.4 }, fillcolor: faded(color, 0.25), hoverinfo: "y", yhoverformat: ",.5~r" };
-        return { ...common, ...look, type: "box", lowerfence, q1, median: of((cell) => cell.median), q3, upperfence, boxpoints: false };
+        const [lowerfence, q1, q3, upperfence] = /** @type {const} */ (["min", "p25", "p75", "max"]).map((key) =>
+          of((cell) => cell.quantiles?.[key] ?? cell.median),
+        );
+        const look = {
+          width: Math.min(0.4, step * 0.8),
+          line: { color, width: 1.4 },
+          fillcolor: faded(color, 0.25),
+          hoverinfo: "y",
+          yhoverformat: ",.5~r",
+        };
+        return {
+          ...common,
+          ...look,
+          type: "box",
+          lowerfence,
+          q1,
+          median: of((cell) => cell.median),
+          q3,
+          upperfence,
+          boxpoints: false,
+        };
       }
-      const error_y = { array: of((cell) => cell.ci95 && cell.ci95[1] - Number(cell.mean)), color, thickness: 1.5, width: 5 };
-      const hovertext = shown.map((cell) => `${plain(shorten(cell.label, 60))}<br><b>${scaled(cell.mean, scale)} ${scale.unit}</b>, n = ${cell.n}`);
-      return { ...common, mode: "markers", y: of((cell) => cell.mean), error_y, marker: { color, symbol, size: 9 }, hovertext, hoverinfo: "text" };
+      const error_y = {
+        array: of((cell) => cell.ci95 && cell.ci95[1] - Number(cell.mean)),
+        color,
+        thickness: 1.5,
+        width: 5,
+      };
+      const hovertext = shown.map(
+        (cell) =>
+          `${plain(shorten(cell.label, 60))}<br><b>${scaled(cell.mean, scale)} ${scale.unit}</b>, n = ${cell.n}`,
+      );
+      return {
+        ...common,
+        mode: "markers",
+        y: of((cell) => cell.mean),
+        error_y,
+        marker: { color, symbol, size: 9 },
+        hovertext,
+        hoverinfo: "text",
+      };
     });
     const layout = frame(theme, width, 340, legendTitle ? [legendTitle, ...names] : []);
     const every = Math.ceil((places.length * 18) / (width - 80));
-    const ticks = abridge(places, 36).map((name, at) => ({ name: plain(name), at })).filter(({ at }) => at % every === 0);
-    const xaxis = axis(theme, placeTitle, { tickvals: ticks.map(({ at }) => at), ticktext: ticks.map(({ name }) => name), range: [-0.5, places.length - 0.5], showgrid: false });
-    const legend = { ...layout.legend, title: { text: plain(legendTitle), font: { size: theme.size } } };
+    const ticks = abridge(places, 36)
+      .map((name, at) => ({ name: plain(name), at }))
+      .filter(({ at }) => at % every === 0);
+    const xaxis = axis(theme, placeTitle, {
+      tickvals: ticks.map(({ at }) => at),
+      ticktext: ticks.map(({ name }) => name),
+      range: [-0.5, places.length - 0.5],
+      showgrid: false,
+    });
+    const legend = {
+      ...layout.legend,
+      title: { text: plain(legendTitle), side: width < 600 ? "top" : "left", font: { size: theme.size } },
+    };
     return { traces, layout: { ...layout, legend, xaxis, yaxis: axis(theme, axisTitle(metric, scale)) } };
   }
 
   const [least, most] = [Math.min, Math.max].map((pick) => pick(...cells.map((cell) => cell.n)));
   const sizes = `n = ${least === most ? least : `${least} to ${most}`} each.`;
-  const marks = asBoxes ? "Boxes: quartiles and median. Whiskers: least and greatest." : "Means, with 95% confidence intervals.";
+  const marks = asBoxes
+    ? "Boxes: quartiles and median. Whiskers: least and greatest."
+    : "Means, with 95% confidence intervals.";
   return {
     draw,
     rows: () => [
       [...factors, "metric", "unit", "n", "mean", "sd", "ci95_low", "ci95_high", "min", "p25", "median", "p75", "max"],
-      ...cells.map(({ levels, n, mean, sd, ci95, median, quantiles: q }) => [...levels, metric, unit, n, mean, sd, ci95?.[0], ci95?.[1], q?.min, q?.p25, median, q?.p75, q?.max]),
+      ...cells.map(({ levels, n, mean, sd, ci95, median, quantiles: q }) => [
+        ...levels,
+        metric,
+        unit,
+        n,
+        mean,
+        sd,
+        ci95?.[0],
+        ci95?.[1],
+        q?.min,
+        q?.p25,
+        median,
+        q?.p75,
+        q?.max,
+      ]),
     ],
     key: most === 1 ? "One run each, so there is no spread." : `${marks} ${sizes}`,
     note: "The vertical axis need not start at zero.",

@@ -26,10 +26,29 @@ export async function saveImage(name, chart, format) {
   if (chart.key) {
     layout.height += KEY_HEIGHT;
     layout.margin.t += KEY_HEIGHT;
-    layout.title = { text: plain(chart.key), font: { size: 12 }, x: 0, xref: "paper", y: 1, yanchor: "top", pad: { t: 10 } };
+    layout.title = {
+      text: plain(chart.key),
+      font: { size: 12 },
+      x: 0,
+      xref: "paper",
+      y: 1,
+      yanchor: "top",
+      pad: { t: 10 },
+    };
   }
-  const options = { format, width: WIDTH, height: layout.height, scale: format === "png" ? PNG_SCALE : 1, imageDataOnly: true };
+  const options = {
+    format,
+    width: WIDTH,
+    height: layout.height,
+    scale: format === "png" ? PNG_SCALE : 1,
+    imageDataOnly: true,
+  };
   const image = await Plotly.toImage({ data: traces, layout, config: CONFIG }, options);
   if (format === "svg") download(name, format, new Blob([image], { type: "image/svg+xml" }));
-  else download(name, format, new Blob([Uint8Array.from(atob(image), (byte) => byte.charCodeAt(0))], { type: "image/png" }));
+  else
+    download(
+      name,
+      format,
+      new Blob([Uint8Array.from(atob(image), (byte) => byte.charCodeAt(0))], { type: "image/png" }),
+    );
 }

@@ -13,6 +13,11 @@ import { DARK, LIGHT } from "./style.js";
 /** Settles once the page has been painted, so that its text does not wait for the charts. */
 const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 
+/** @type {Promise<unknown>} */
+let queue = Promise.resolve();
+/** Charts are drawn a frame apart, so that the first is seen, and input is heard, before the last is done. */
+const ownTurn = () => (queue = queue.then(painted));
+
 /**
  * @param {AbortSignal} signal Ends the figure.
  * @param {object} options
@@ -23,7 +28,11 @@ const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTi
  * @param {(span: Span | null) => void} [options.onZoom]
  */
 export function figure(signal, { title, subject, produce, tools, onZoom }) {
-  const [plot, state, caption] = [h("div", { class: "plot", role: "img", "aria-label": `Chart: ${title}` }), h("div", { class: "slot" }, loading()), footnote()];
+  const [plot, state, caption] = [
+    h("div", { class: "plot", role: "img", "aria-label": `Chart: ${title}` }),
+    h("div", { class: "slot" }, loading()),
+    footnote(),
+  ];
   const body = h("div", { class: "figure", "aria-busy": "true" }, state, plot);
   const next = latest(signal);
   /** @type {Chart | null} */
@@ -35,7 +44,11 @@ export function figure(signal, { title, subject, produce, tools, onZoom }) {
   const exports = /** @type {const} */ (["svg", "png", "csv"]).map((format) => {
     const name = () => `${subject()} ${title}`;
     const save = () => chart && (format === "csv" ? saveCsv(name(), chart.rows()) : saveImage(name(), chart, format));
-    return button(format.toUpperCase(), save, { kind: "small", name: `Save ${title} as ${format.toUpperCase()}`, disabled: true });
+    return button(format.toUpperCase(), save, {
+      kind: "small",
+      name: `Save ${title} as ${format.toUpperCase()}`,
+      disabled: true,
+    });
   });
 
   /** @param {Json} change */
@@ -76,6 +89,7 @@ export function figure(signal, { title, subject, produce, tools, onZoom }) {
     body.ariaBusy = "true";
     try {
       const [made] = await Promise.all([produce(own), painted().then(loadPlotly)]);
+      await ownTurn();
       await released;
       own.throwIfAborted();
       await (typeof made === "string" ? show(null, h("p", { class: "blank" }, made)) : show(made));
@@ -85,7 +99,11 @@ export function figure(signal, { title, subject, produce, tools, onZoom }) {
   }
 
   plot.addEventListener("pointerdown", () => {
-    released = new Promise((resolve) => ["pointerup", "pointercancel", "blur"].forEach((end) => addEventListener(end, () => setTimeout(resolve), { once: true })));
+    released = new Promise((resolve) =>
+      ["pointerup", "pointercancel", "blur"].forEach((end) =>
+        addEventListener(end, () => setTimeout(resolve), { once: true }),
+      ),
+    );
   });
   const observer = new ResizeObserver(debounce(signal, 80, () => isWired && plot.clientWidth !== width && draw()));
   observer.observe(plot);

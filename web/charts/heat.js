@@ -16,7 +16,11 @@ export function rowTicks(names, centres, least) {
     last = centres[at];
     return true;
   });
-  return { tickvals: kept.map((at) => centres[at]), ticktext: kept.map((at) => plain(shorten(names[at].replace(/(?<=\d) to .*\d$/, ""), 22))), showgrid: false };
+  return {
+    tickvals: kept.map((at) => centres[at]),
+    ticktext: kept.map((at) => plain(shorten(names[at].replace(/(?<=\d) to .*\d$/, ""), 22))),
+    showgrid: false,
+  };
 }
 
 /**
@@ -30,23 +34,38 @@ export function rowTicks(names, centres, least) {
  * @param {ReturnType<typeof import("./zoom.js").timeAxis>} map.time
  * @returns {Chart["draw"]}
  */
-export const heatDrawing = ({ names, edges_s, values, rowTitle, valueTitle, most, time }) => (theme, width) => {
-  const [height, rows] = [Math.min(360, Math.max(150, names.length * 20)), [...names.keys()]];
-  const trace = {
-    type: "heatmap",
-    x: edges_s.map((edge) => edge / time.scale.per),
-    y: [...rows, rows.length].map((row) => row - 0.5),
-    z: values,
-    text: values.map((row, at) => Array(row.length).fill(plain(names[at]))),
-    zmin: 0,
-    zmax: most ?? Math.max(1, ...values.map((row) => Math.max(...row))),
-    colorscale: theme.ramp,
-    colorbar: { title: { text: plain(valueTitle), side: "right", font: { size: theme.size } }, thickness: 10, outlinewidth: 0, ypad: 0, xpad: 2, x: 1.005 },
-    hovertemplate: `%{text}<br>${plain(valueTitle)}: <b>%{z:,.4~r}</b> around %{x:,.4~r} ${time.scale.unit}<extra></extra>`,
+export const heatDrawing =
+  ({ names, edges_s, values, rowTitle, valueTitle, most, time }) =>
+  (theme, width) => {
+    const [height, rows] = [Math.min(360, Math.max(150, names.length * 20)), [...names.keys()]];
+    const trace = {
+      type: "heatmap",
+      x: edges_s.map((edge) => edge / time.scale.per),
+      y: [...rows, rows.length].map((row) => row - 0.5),
+      z: values,
+      text: values.map((row, at) => Array(row.length).fill(plain(names[at]))),
+      zmin: 0,
+      zmax: most ?? Math.max(1, ...values.map((row) => Math.max(...row))),
+      colorscale: theme.ramp,
+      colorbar: {
+        title: { text: plain(valueTitle), side: "right", font: { size: theme.size } },
+        thickness: 10,
+        outlinewidth: 0,
+        ypad: 0,
+        xpad: 2,
+        x: 1.005,
+      },
+      hovertemplate: `%{text}<br>${plain(valueTitle)}: <b>%{z:,.4~r}</b> around %{x:,.4~r} ${time.scale.unit}<extra></extra>`,
+    };
+    const yaxis = axis(theme, rowTitle, {
+      ...rowTicks(names, rows, (names.length * 19) / height),
+      range: [names.length - 0.5, -0.5],
+    });
+    return {
+      traces: [trace],
+      layout: { ...stacked(theme, width, height), xaxis: { ...time.layout(theme), showgrid: false }, yaxis },
+    };
   };
-  const yaxis = axis(theme, rowTitle, { ...rowTicks(names, rows, (names.length * 19) / height), range: [names.length - 0.5, -0.5] });
-  return { traces: [trace], layout: { ...stacked(theme, width, height), xaxis: { ...time.layout(theme), showgrid: false }, yaxis } };
-};
 
 /**
  * @param {string[]} names

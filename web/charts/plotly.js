@@ -11,4 +11,10 @@ export const loadPlotly = once(
     }),
 );
 
-export const CONFIG = { displayModeBar: false, doubleClick: "autosize", showTips: false, typesetMath: false, showAxisRangeEntryBoxes: false };
+export const CONFIG = {
+  displayModeBar: false,
+  doubleClick: "autosize",
+  showTips: false,
+  typesetMath: false,
+  showAxisRangeEntryBoxes: false,
+};

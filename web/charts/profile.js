@@ -23,7 +23,11 @@ export function profileChart({ quantity: what, step_s, values }) {
       hovertemplate: `<b>%{y:,.4~r}</b> from %{x:,.4~r} ${time.unit}<extra></extra>`,
     };
     const xaxis = axis(theme, withUnit("Time from the start of the trace", time.unit));
-    const yaxis = axis(theme, what.replace(/^[a-z](?=[a-z])/, (first) => first.toUpperCase()), { rangemode: "tozero" });
+    const yaxis = axis(
+      theme,
+      what.replace(/^[a-z](?=[a-z])/, (first) => first.toUpperCase()),
+      { rangemode: "tozero" },
+    );
     return { traces: [trace], layout: { ...frame(theme, width, 260), xaxis, yaxis, hovermode: "x" } };
   }
   return {

@@ -33,16 +33,34 @@ export function scatterChart(entries, x, y) {
   const points = entries.flatMap((entry) => pointOf(entry, [x, y]));
   if (points.length === 0) return "No run has both of these metrics.";
   const front = paretoFront(points, x.better, y.better);
-  const [scaleX, scaleY] = [scaleFor(x.unit, points.map((point) => point.x)), scaleFor(y.unit, points.map((point) => point.y))];
+  const [scaleX, scaleY] = [
+    scaleFor(
+      x.unit,
+      points.map((point) => point.x),
+    ),
+    scaleFor(
+      y.unit,
+      points.map((point) => point.y),
+    ),
+  ];
   const letters = (/** @type {Entry[]} */ some) => some.map((entry) => entry.letter).join(", ");
   const absent = entries.filter((entry) => points.every((point) => point.entry !== entry));
 
   /** @type {Chart["draw"]} */
   function draw(theme, width) {
-    const place = (/** @type {typeof points} */ some) => ({ x: some.map((point) => point.x / scaleX.per), y: some.map((point) => point.y / scaleY.per) });
+    const place = (/** @type {typeof points} */ some) => ({
+      x: some.map((point) => point.x / scaleX.per),
+      y: some.map((point) => point.y / scaleY.per),
+    });
     const marks = points.map((point) => {
       const { color, symbol } = markOf(theme, point.entry.position);
-      const spread = (/** @type {number | null} */ sd, /** @type {Scale} */ { per }) => ({ visible: sd !== null, array: [Number(sd) / per], color: faded(color, 0.6), thickness: 1, width: 3 });
+      const spread = (/** @type {number | null} */ sd, /** @type {Scale} */ { per }) => ({
+        visible: sd !== null,
+        array: [Number(sd) / per],
+        color: faded(color, 0.6),
+        thickness: 1,
+        width: 3,
+      });
       // Entries with the same result share one label, since theirs would cover each other.
       const twins = points.filter((other) => other.x === point.x && other.y === point.y);
       return {
@@ -56,18 +74,36 @@ export function scatterChart(entries, x, y) {
         marker: { color, symbol, size: 10 },
         error_x: spread(point.sdX, scaleX),
         error_y: spread(point.sdY, scaleY),
-        hovertext: [entryName(point.entry), `${label(x.name)}: ${scaled(point.x, scaleX)} ${scaleX.unit}`, `${label(y.name)}: ${scaled(point.y, scaleY)} ${scaleY.unit}`].map(plain).join("<br>"),
+        hovertext: [
+          entryName(point.entry),
+          `${label(x.name)}: ${scaled(point.x, scaleX)} ${scaleX.unit}`,
+          `${label(y.name)}: ${scaled(point.y, scaleY)} ${scaleY.unit}`,
+        ]
+          .map(plain)
+          .join("<br>"),
         hoverinfo: "text",
       };
     });
     // Steps, since a slope between two points would claim results that no run had.
     const line = { color: theme.quiet, width: 1.2, dash: "dot", shape: "hv" };
     const ring = { symbol: "circle-open", size: 20, color: theme.quiet };
-    const edge = { ...place(front), name: FRONT, mode: "lines+markers", line, marker: ring, hoverinfo: "skip", legendrank: 2000 };
+    const edge = {
+      ...place(front),
+      name: FRONT,
+      mode: "lines+markers",
+      line,
+      marker: ring,
+      hoverinfo: "skip",
+      legendrank: 2000,
+    };
     const names = [...points.map((point) => entryName(point.entry)), ...(front.length > 0 ? [FRONT] : [])];
     // On the page, the letters lead to the tables above.
     const isListed = theme === PAPER || points.length <= MOST_LISTED;
-    const layout = { ...frame(theme, width, isListed ? 280 : 440, isListed ? names : []), xaxis: axis(theme, axisTitle(x.name, scaleX)), yaxis: axis(theme, axisTitle(y.name, scaleY)) };
+    const layout = {
+      ...frame(theme, width, isListed ? 280 : 440, isListed ? names : []),
+      xaxis: axis(theme, axisTitle(x.name, scaleX)),
+      yaxis: axis(theme, axisTitle(y.name, scaleY)),
+    };
     return { traces: front.length > 0 ? [edge, ...marks] : marks, layout };
   }
 
@@ -79,7 +115,15 @@ export function scatterChart(entries, x, y) {
     draw,
     rows: () => [
       ["label", "n", x.name, `${x.name}_sd`, y.name, `${y.name}_sd`, "on_pareto_front"],
-      ...points.map((point) => [entryName(point.entry), point.n, point.x, point.sdX, point.y, point.sdY, neutral ? null : front.includes(point)]),
+      ...points.map((point) => [
+        entryName(point.entry),
+        point.n,
+        point.x,
+        point.sdX,
+        point.y,
+        point.sdY,
+        neutral ? null : front.includes(point),
+      ]),
     ],
     key: points.some((point) => point.n > 1) ? "Means over seeds, with one standard deviation each way." : undefined,
     note: verdict + (absent.length > 0 ? ` Without a value: ${letters(absent)}.` : ""),

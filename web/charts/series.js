@@ -42,7 +42,11 @@ function curvesOf(lines, band) {
     return [curveOf({ ...line, time_s: line.time_s.slice(next - 1), values: line.values.slice(next - 1) }, "faint")];
   });
   /** @type {[Curve["style"], number[]][]} */
-  const parts = [["least", band.least], ["most", band.most], ["main", band.mean]];
+  const parts = [
+    ["least", band.least],
+    ["most", band.most],
+    ["main", band.mean],
+  ];
   return [...tails, ...parts.map(([style, values]) => ({ time_s, values, style, isStepped }))];
 }
 
@@ -52,20 +56,49 @@ function curvesOf(lines, band) {
  */
 function panelOf(name, sources) {
   const parts = sources.map((source) => {
-    const lines = source.runs.flatMap(({ id, series }) => series.filter((line) => line.name === name).map((line) => ({ ...line, id })));
+    const lines = source.runs.flatMap(({ id, series }) =>
+      series.filter((line) => line.name === name).map((line) => ({ ...line, id })),
+    );
     const band = lines.length > 1 ? envelope(lines) : null;
     return { source, lines, band, curves: curvesOf(lines, band) };
   });
   const lines = parts.flatMap((part) => part.lines);
-  return lines.length === 0 ? [] : [{ name, parts, lines, unit: lines[0].unit, scale: scaleFor(lines[0].unit, lines.flatMap((line) => line.values)) }];
+  return lines.length === 0
+    ? []
+    : [
+        {
+          name,
+          parts,
+          lines,
+          unit: lines[0].unit,
+          scale: scaleFor(
+            lines[0].unit,
+            lines.flatMap((line) => line.values),
+          ),
+        },
+      ];
 }
 
 /** @param {ReturnType<typeof panelOf>} panels */
 function rowsOf(panels) {
   const rows = panels.flatMap(({ name, unit, parts }) =>
     parts.flatMap(({ source, lines, band }) => [
-      ...lines.flatMap((line) => line.time_s.map((time, at) => [source.name, line.id, name, unit, line.thinned ? "thinned" : "exact", time, line.values[at]])),
-      ...(band ? /** @type {const} */ (["mean", "least", "most"]).flatMap((kind) => band.time_s.map((time, at) => [source.name, null, name, unit, kind, time, band[kind][at]])) : []),
+      ...lines.flatMap((line) =>
+        line.time_s.map((time, at) => [
+          source.name,
+          line.id,
+          name,
+          unit,
+          line.thinned ? "thinned" : "exact",
+          time,
+          line.values[at],
+        ]),
+      ),
+      ...(band
+        ? /** @type {const} */ (["mean", "least", "most"]).flatMap((kind) =>
+            band.time_s.map((time, at) => [source.name, null, name, unit, kind, time, band[kind][at]]),
+          )
+        : []),
     ]),
   );
   return [["label", "run", "series", "unit", "kind", "time_s", "value"], ...rows];
@@ -77,7 +110,8 @@ function rowsOf(panels) {
  */
 export function seriesChart({ names, sources, span, hasLegend }) {
   const panels = names.flatMap((name) => panelOf(name, sources));
-  if (panels.length === 0) return names.length > 0 ? "The chosen series are undefined here." : "Choose a series to draw.";
+  if (panels.length === 0)
+    return names.length > 0 ? "The chosen series are undefined here." : "Choose a series to draw.";
   const [lines, parts] = [panels.flatMap((panel) => panel.lines), panels.flatMap((panel) => panel.parts)];
   const time = timeAxis(span, Math.max(...lines.map((line) => line.time_s.at(-1) ?? 0)));
   const height = panels.length * (panels.length === 1 ? 300 : hasLegend ? 190 : 135);
@@ -97,13 +131,20 @@ export function seriesChart({ names, sources, span, hasLegend }) {
             y: values.map((value) => (value === null ? null : value / scale.per)),
             yaxis: `y${row + 1}`,
             mode: "lines",
-            line: { color: style === "faint" ? faded(color, 0.45) : color, dash, width: { main: 1.5, faint: 1, least: 0, most: 0 }[style], shape: isStepped ? "vh" : "linear" },
+            line: {
+              color: style === "faint" ? faded(color, 0.45) : color,
+              dash,
+              width: { main: 1.5, faint: 1, least: 0, most: 0 }[style],
+              shape: isStepped ? "vh" : "linear",
+            },
             ...(style === "most" && { fill: "tonexty", fillcolor: faded(color, 0.16) }),
             ...(!hasLegend && !values.includes(null) && { fill: "tozeroy", fillcolor: faded(color, 0.08) }),
             name: legendName(theme, width, source.name),
             showlegend,
             ...(style === "main"
-              ? { hovertemplate: `${plain(hasLegend ? source.name : label(name))}<br><b>%{y:,.5~r} ${plain(scale.unit)}</b> at %{x:,.5~r} ${time.scale.unit}<extra></extra>` }
+              ? {
+                  hovertemplate: `${plain(hasLegend ? source.name : label(name))}<br><b>%{y:,.5~r} ${plain(scale.unit)}</b> at %{x:,.5~r} ${time.scale.unit}<extra></extra>`,
+                }
               : { hoverinfo: "skip" }),
           };
         }),
@@ -113,13 +154,31 @@ export function seriesChart({ names, sources, span, hasLegend }) {
     const axes = panels.map(({ name, scale }, row) => {
       const domain = [Math.max(0, 1 - (row + 1) * share + gap), 1 - row * share];
       const whole = axisTitle(name, scale);
-      const title = whole.length * theme.size * 0.55 > height / panels.length - PANEL_GAP ? whole.replace(/ (?=\S+$)/, "\n") : whole;
+      const title =
+        whole.length * theme.size * 0.55 > height / panels.length - PANEL_GAP
+          ? whole.replace(/ (?=\S+$)/, "\n")
+          : whole;
       return [`yaxis${row ? row + 1 : ""}`, axis(theme, title, { domain, rangemode: "tozero", nticks: 5 })];
     });
     const layout = {
-      ...(hasLegend ? frame(theme, width, height, sources.map((source) => source.name)) : stacked(theme, width, height)),
+      ...(hasLegend
+        ? frame(
+            theme,
+            width,
+            height,
+            sources.map((source) => source.name),
+          )
+        : stacked(theme, width, height)),
       ...Object.fromEntries(axes),
-      xaxis: { ...time.layout(theme), anchor: `y${panels.length > 1 ? panels.length : ""}`, showspikes: true, spikemode: "across", spikethickness: 1, spikedash: "solid", spikecolor: theme.axis },
+      xaxis: {
+        ...time.layout(theme),
+        anchor: `y${panels.length > 1 ? panels.length : ""}`,
+        showspikes: true,
+        spikemode: "across",
+        spikethickness: 1,
+        spikedash: "solid",
+        spikecolor: theme.axis,
+      },
       ...(!hasLegend && { hovermode: "x", hoversubplots: "axis" }),
     };
     return { traces, layout };
@@ -131,12 +190,20 @@ export function seriesChart({ names, sources, span, hasLegend }) {
       return lacking.length > 0 && `${label(name)} is undefined for ${lacking.join("; ")}.`;
     }),
     absent.length > 0 && `Undefined here: ${absent.map(label).join(", ")}.`,
-    parts.some(({ lines, band }) => lines.length > 1 && !band) && "Where points are missing, each seed is drawn and no mean.",
+    parts.some(({ lines, band }) => lines.length > 1 && !band) &&
+      "Where points are missing, each seed is drawn and no mean.",
     "Values other than running totals are means over an interval. Drag to zoom.",
   ];
   const keys = [
-    parts.some(({ band }) => band) && "Line: mean over seeds. Band: least to greatest. Faint: runs that outlast the shortest.",
+    parts.some(({ band }) => band) &&
+      "Line: mean over seeds. Band: least to greatest. Faint: runs that outlast the shortest.",
     lines.some((line) => line.thinned) && "Long series are thinned, keeping their peaks.",
   ];
-  return { draw, rows: () => rowsOf(panels), key: keys.filter(Boolean).join(" "), note: notes.filter(Boolean).join(" "), time: time.scale };
+  return {
+    draw,
+    rows: () => rowsOf(panels),
+    key: keys.filter(Boolean).join(" "),
+    note: notes.filter(Boolean).join(" "),
+    time: time.scale,
+  };
 }

@@ -12,16 +12,45 @@ const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("c
 
 /** @type {Theme} */
 export const LIGHT = {
-  ...SCREEN, text: "#1b2533", quiet: "#566274", grid: "#e9edf2", axis: "#b6bfcc", ground: "#ffffff", colours: ON_LIGHT,
-  ramp: [[0, "#f4f8fc"], [0.35, "#9ccbe8"], [0.7, "#2a7fbd"], [1, "#0a2f5c"]],
+  ...SCREEN,
+  text: "#1b2533",
+  quiet: "#566274",
+  grid: "#e9edf2",
+  axis: "#b6bfcc",
+  ground: "#ffffff",
+  colours: ON_LIGHT,
+  ramp: [
+    [0, "#f4f8fc"],
+    [0.35, "#9ccbe8"],
+    [0.7, "#2a7fbd"],
+    [1, "#0a2f5c"],
+  ],
 };
 /** @type {Theme} */
 export const DARK = {
-  ...SCREEN, text: "#e4e9f0", quiet: "#9ba8b9", grid: "#252e3a", axis: "#465365", ground: "#171d26", colours: ON_DARK,
-  ramp: [[0, "#1b2430"], [0.35, "#1c5687"], [0.7, "#4aa5df"], [1, "#dcf1ff"]],
+  ...SCREEN,
+  text: "#e4e9f0",
+  quiet: "#9ba8b9",
+  grid: "#252e3a",
+  axis: "#465365",
+  ground: "#171d26",
+  colours: ON_DARK,
+  ramp: [
+    [0, "#1b2430"],
+    [0.35, "#1c5687"],
+    [0.7, "#4aa5df"],
+    [1, "#dcf1ff"],
+  ],
 };
 /** @type {Theme} */
-export const PAPER = { ...LIGHT, text: "#000000", quiet: "#000000", axis: "#000000", font: "Helvetica, Arial, sans-serif", size: 14 };
+export const PAPER = {
+  ...LIGHT,
+  text: "#000000",
+  quiet: "#000000",
+  axis: "#000000",
+  font: "Helvetica, Arial, sans-serif",
+  size: 14,
+};
 
 /**
  * Text that Plotly shows as it is. It would read tags, entities and `%{templates}`. Its exports decode entities
@@ -52,7 +81,8 @@ export const markOf = ({ colours }, position) => ({
  * @param {string} colour As `#rrggbb`.
  * @param {number} opacity
  */
-export const faded = (colour, opacity) => `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))},${opacity})`;
+export const faded = (colour, opacity) =>
+  `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))},${opacity})`;
 
 /**
  * @param {Theme} theme
@@ -60,7 +90,11 @@ export const faded = (colour, opacity) => `rgba(${[1, 3, 5].map((at) => parseInt
  * @param {object} [more]
  */
 export const axis = (theme, title, more = {}) => ({
-  title: { text: title.split("\n").map(plain).join("<br>"), standoff: 10, font: { size: theme.size, color: theme.text } },
+  title: {
+    text: title.split("\n").map(plain).join("<br>"),
+    standoff: 10,
+    font: { size: theme.size, color: theme.text },
+  },
   type: "linear",
   gridcolor: theme.grid,
   linecolor: theme.axis,
@@ -113,8 +147,22 @@ export function frame(theme, width, height, legend = []) {
     paper_bgcolor: theme.ground,
     plot_bgcolor: theme.ground,
     showlegend: legend.length > 0,
-    legend: { orientation: "h", x: 0, y: 1 + 8 / height, yanchor: "bottom", traceorder: "normal", itemclick: false, itemdoubleclick: false, font: { color: theme.text } },
-    hoverlabel: { bgcolor: theme.ground, bordercolor: theme.axis, font: { family: theme.font, color: theme.text }, namelength: -1 },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1 + 8 / height,
+      yanchor: "bottom",
+      traceorder: "normal",
+      itemclick: false,
+      itemdoubleclick: false,
+      font: { color: theme.text },
+    },
+    hoverlabel: {
+      bgcolor: theme.ground,
+      bordercolor: theme.axis,
+      font: { family: theme.font, color: theme.text },
+      namelength: -1,
+    },
     hovermode: "closest",
   };
 }

@@ -23,7 +23,11 @@ export function timeAxis(span, end_s) {
   const { from_s, to_s } = span ?? { from_s: 0, to_s: end_s || 1 };
   const scale = scaleFor("s", [to_s]);
   const title = withUnit("Simulated time", scale.unit);
-  return { scale, layout: (/** @type {Theme} */ theme) => axis(theme, title, { range: [from_s / scale.per, to_s / scale.per], fixedrange: false }) };
+  return {
+    scale,
+    layout: (/** @type {Theme} */ theme) =>
+      axis(theme, title, { range: [from_s / scale.per, to_s / scale.per], fixedrange: false }),
+  };
 }
 
 /**
@@ -32,7 +36,9 @@ export function timeAxis(span, end_s) {
  * @param {() => unknown} onChange
  */
 export function zoomControl(view, end, onChange) {
-  const [from, to] = [0, 1].map(() => h("input", { type: "number", class: "short", min: 0, step: "any", onchange: typed }));
+  const [from, to] = [0, 1].map(() =>
+    h("input", { type: "number", class: "short", min: 0, step: "any", onchange: typed }),
+  );
   const unit = h("span", { class: "quiet" });
   const reset = button("Reset zoom", () => zoom(null), { kind: "small" });
   let scale = scaleFor("s", []);
@@ -63,7 +69,14 @@ export function zoomControl(view, end, onChange) {
   }
 
   update();
-  const element = h("div", { class: "row", role: "group", "aria-label": "Span of time" }, reset, inline("From", from), inline("to", to), unit);
+  const element = h(
+    "div",
+    { class: "row", role: "group", "aria-label": "Span of time" },
+    reset,
+    inline("From", from),
+    inline("to", to),
+    unit,
+  );
   /** Follows a run that grows, unless the user is typing. */
   const follow = () => element.contains(document.activeElement) || update();
   return { element, zoom, follow };

@@ -8,7 +8,12 @@ import { h } from "./dom.js";
  * @param {Blob} content
  */
 export function download(name, extension, content) {
-  const stem = name.toLowerCase().match(/[\p{L}\p{N}]+/gu)?.join("-").slice(0, 80) ?? "nephos";
+  const stem =
+    name
+      .toLowerCase()
+      .match(/[\p{L}\p{N}]+/gu)
+      ?.join("-")
+      .slice(0, 80) ?? "nephos";
   const url = URL.createObjectURL(content);
   h("a", { href: url, download: `${stem}.${extension}` }).click();
   setTimeout(() => URL.revokeObjectURL(url), 60_000);

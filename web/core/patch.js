@@ -28,7 +28,11 @@ function update(old, fresh) {
   // A list that is `data-kept` holds a choice that is recorded nowhere else.
   const value = Reflect.get(fresh.hasAttribute("data-kept") ? old : fresh, "value");
   merge(old, [...fresh.childNodes]);
-  if (old instanceof HTMLSelectElement) old.selectedIndex = Math.max(0, [...old.options].findIndex((option) => option.value === value));
+  if (old instanceof HTMLSelectElement)
+    old.selectedIndex = Math.max(
+      0,
+      [...old.options].findIndex((option) => option.value === value),
+    );
   if (old instanceof HTMLInputElement && fresh instanceof HTMLInputElement) {
     Object.assign(old, { checked: fresh.checked, indeterminate: fresh.indeterminate });
     if (old !== document.activeElement && old.value !== value) old.value = value;

@@ -10,12 +10,24 @@ export const scenarioPointer = (document) => ("scenario" in document ? "/scenari
 
 /** @param {Json} document A scenario or an export. */
 export function asExperiment(document) {
-  const { name, description, ...scenario } = "scenario" in document ? { ...document.scenario, seed: document.seed } : document;
-  return { ...(name && { name }), ...(description && { description }), factors: {}, replications: 10, metric: "makespan_s", scenario };
+  const { name, description, ...scenario } =
+    "scenario" in document ? { ...document.scenario, seed: document.seed } : document;
+  return {
+    ...(name && { name }),
+    ...(description && { description }),
+    factors: {},
+    replications: 10,
+    metric: "makespan_s",
+    scenario,
+  };
 }
 
 /** @param {Json} experiment */
-export const asScenario = ({ name, description, scenario }) => ({ ...(name && { name }), ...(description && { description }), ...scenario });
+export const asScenario = ({ name, description, scenario }) => ({
+  ...(name && { name }),
+  ...(description && { description }),
+  ...scenario,
+});
 
 /**
  * Removes an item of one of the scenario's lists. Factors on it go too, and those on later items move with
@@ -31,5 +43,7 @@ export function removeItem(document, pointer) {
   const kept = Object.entries(document.factors).filter(([factor]) => !isWithin(factor, item));
   const moved = (/** @type {string} */ factor) =>
     list + factor.slice(list.length).replace(/^\/(\d+)/, (whole, at) => (Number(at) > removed ? `/${at - 1}` : whole));
-  document.factors = Object.fromEntries(kept.map(([factor, levels]) => [isWithin(factor, list) ? moved(factor) : factor, levels]));
+  document.factors = Object.fromEntries(
+    kept.map(([factor, levels]) => [isWithin(factor, list) ? moved(factor) : factor, levels]),
+  );
 }

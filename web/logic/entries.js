@@ -10,7 +10,8 @@ import { areAlike, settingsOf } from "./settings.js";
  * @param {number} position
  * @returns {string}
  */
-const letter = (position) => (position < 26 ? "" : letter(Math.floor(position / 26) - 1)) + String.fromCharCode(65 + (position % 26));
+const letter = (position) =>
+  (position < 26 ? "" : letter(Math.floor(position / 26) - 1)) + String.fromCharCode(65 + (position % 26));
 
 /**
  * A setting in as few words as tell it from the others.
@@ -33,15 +34,17 @@ function brief(pointer, value, others) {
  * @param {Difference[]} settings
  */
 function labelOf(group, groups, settings) {
-  const nameOf = (/** @type {Member[]} */ members) => (areAlike(members.map(({ run }) => run.name)) ? members[0].run.name : null);
+  const nameOf = (/** @type {Member[]} */ members) =>
+    areAlike(members.map(({ run }) => run.name)) ? members[0].run.name : null;
   const [name, [first]] = [nameOf(group), group];
   const rivals = groups.filter((other) => !name || nameOf(other) === name).map(([member]) => member);
   const parts = settings.flatMap(({ pointer, values }) => {
     const others = rivals.map(({ index }) => values[index]);
-  return areAlike(others) ? [] : [brief(pointer, values[first.index], others)];
+    return areAlike(others) ? [] : [brief(pointer, values[first.index], others)];
   });
   if (parts.length > 3) parts.splice(3, Infinity, "…");
-  if (groups.every(({ length }) => length === 1) && !areAlike(rivals.map(({ seed }) => seed))) parts.push(`seed ${first.seed}`);
+  if (groups.every(({ length }) => length === 1) && !areAlike(rivals.map(({ seed }) => seed)))
+    parts.push(`seed ${first.seed}`);
   if (name && rivals.length < groups.length) parts.unshift(name);
   return parts.join(", ") || runName(first.run);
 }

@@ -4,13 +4,27 @@ const DECIMAL = new Intl.NumberFormat("en-US", { maximumFractionDigits: 20 });
 
 /** For each unit, the larger ones, each with the size from which it is used. @type {Record<string, [string, number, number][]>} */
 const LARGER = {
-  s: [["d", 86_400, 4 * 86_400], ["h", 3600, 2 * 3600], ["min", 60, 600]],
+  s: [
+    ["d", 86_400, 4 * 86_400],
+    ["h", 3600, 2 * 3600],
+    ["min", 60, 600],
+  ],
   "core s": [["core h", 3600, 36_000]],
-  W: [["MW", 1e6, 1e6], ["kW", 1e3, 1e3]],
+  W: [
+    ["MW", 1e6, 1e6],
+    ["kW", 1e3, 1e3],
+  ],
   kWh: [["MWh", 1e3, 1e4]],
   kg: [["t", 1e3, 1e4]],
-  MB: [["TB", 1e6, 1e6], ["GB", 1e3, 1e4]],
-  B: [["GB", 1e9, 1e9], ["MB", 1e6, 1e6], ["kB", 1e3, 1e3]],
+  MB: [
+    ["TB", 1e6, 1e6],
+    ["GB", 1e3, 1e4],
+  ],
+  B: [
+    ["GB", 1e9, 1e9],
+    ["MB", 1e6, 1e6],
+    ["kB", 1e3, 1e3],
+  ],
   fraction: [["%", 0.01, 0]],
 };
 const UNWRITTEN = ["count", "money", "ratio"];
@@ -26,7 +40,9 @@ export function number(value, digits = 4) {
   const [size, rounded] = [Math.abs(value), Number(value.toPrecision(digits))];
   if (size === 0) return "0";
   if (size < 1e-4 || size >= 1e15) return rounded.toExponential().replace(/^-/, "−");
-  const [whole, fraction = ""] = DECIMAL.format(size >= 10 ** digits ? Math.round(value) : rounded).replace("-", "−").split(".");
+  const [whole, fraction = ""] = DECIMAL.format(size >= 10 ** digits ? Math.round(value) : rounded)
+    .replace("-", "−")
+    .split(".");
   // The zeros that end a rounded number are digits of it.
   const places = Math.abs(rounded - value) > 1e-12 * size ? digits - 1 - Math.floor(Math.log10(Math.abs(rounded))) : 0;
   return [whole, fraction.padEnd(places, "0")].filter(Boolean).join(".");
@@ -92,4 +108,5 @@ export function moment(timestamp) {
  * @param {number} a
  * @param {number} b
  */
-export const digitsToTell = (a, b) => [4, 5, 6, 7, 8].find((digits) => a.toPrecision(digits) !== b.toPrecision(digits)) ?? 4;
+export const digitsToTell = (a, b) =>
+  [4, 5, 6, 7, 8].find((digits) => a.toPrecision(digits) !== b.toPrecision(digits)) ?? 4;

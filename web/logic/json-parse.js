@@ -77,7 +77,8 @@ export function parseWithPlaces(text) {
  * @param {string} text
  * @returns {Json}
  */
-export const parseExact = (text) => (/(?:^|[:,[\s])-?\d{16}/.test(text) ? parseWithPlaces(text).value : JSON.parse(text));
+export const parseExact = (text) =>
+  /(?:^|[:,[\s])-?\d{16}/.test(text) ? parseWithPlaces(text).value : JSON.parse(text);
 
 /**
  * @param {string} text

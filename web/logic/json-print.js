@@ -28,7 +28,11 @@ export function compact(value, gap = "") {
  */
 export function pretty(value, indent = "", used = 0) {
   const line = compact(value, " ");
-  const isFlat = typeof value !== "object" || Object.values(value ?? {}).flat().every((item) => !isObject(item));
+  const isFlat =
+    typeof value !== "object" ||
+    Object.values(value ?? {})
+      .flat()
+      .every((item) => !isObject(item));
   const fits = indent !== "" && isFlat && indent.length + used + line.length <= WIDTH;
   if (fits || typeof value !== "object" || value === null || line.length === 2) return line;
   const [inner, isList] = [`${indent}  `, Array.isArray(value)];

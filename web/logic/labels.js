@@ -4,38 +4,48 @@ import { compact } from "./json-print.js";
 import { isObject, keysOf } from "./pointer.js";
 
 /** Those that do not follow from their raw names. */
-const NAMES = new Map(Object.entries({
-  simulated_s: "Simulated time",
-  carbon_kg_per_h: "Emissions",
-  carbon_kg: "Carbon emitted",
-  tasks_waited: "Tasks that waited",
-  max_wait_s: "Longest wait",
-  max_queue_length: "Longest queue",
-  mean_workflow_s: "Mean workflow time",
-  speed_up: "Speed-up",
-  copies: "Speculative copies",
-  wasted_on_failures_s: "Time lost to failures",
-  wasted_on_copies_s: "Time lost to copies",
-  core_seconds: "Busy core time",
-  lost_core_seconds: "Lost core time",
-  mean_startup_s: "Mean VM start-up",
-  shortfall_mi: "Work not served",
-  shortfall_mips: "CPU shortfall",
-  slatah: "Overload time (SLATAH)",
-  pdm: "Migration loss (PDM)",
-  slav: "SLA violation (SLAV)",
-  transferred_mb: "Data transferred",
-  network_mb_per_s: "Network traffic",
-  idle_w: "Idle power",
-  max_w: "Full-load power",
-  mips: "MIPS per core",
-  interarrival_s: "Between arrivals",
-  electricity_per_kwh: "Price of a kWh",
-  first: "Only the first",
-}));
+const NAMES = new Map(
+  Object.entries({
+    simulated_s: "Simulated time",
+    carbon_kg_per_h: "Emissions",
+    carbon_kg: "Carbon emitted",
+    tasks_waited: "Tasks that waited",
+    max_wait_s: "Longest wait",
+    max_queue_length: "Longest queue",
+    mean_workflow_s: "Mean workflow time",
+    speed_up: "Speed-up",
+    copies: "Speculative copies",
+    wasted_on_failures_s: "Time lost to failures",
+    wasted_on_copies_s: "Time lost to copies",
+    core_seconds: "Core time",
+    busy_core_seconds: "Busy core time",
+    lost_core_seconds: "Lost core time",
+    mean_startup_s: "Mean VM start-up",
+    shortfall_mi: "Work not served",
+    shortfall_mips: "CPU shortfall",
+    slatah: "Overload time (SLATAH)",
+    pdm: "Migration loss (PDM)",
+    slav: "SLA violation (SLAV)",
+    transferred_mb: "Data transferred",
+    network_mb_per_s: "Network traffic",
+    idle_w: "Idle power",
+    max_w: "Full-load power",
+    mips: "MIPS per core",
+    interarrival_s: "Between arrivals",
+    electricity_per_kwh: "Price of a kWh",
+    first: "Only the first",
+  }),
+);
 const CAPITALS = /\b(vm|sla|cpu|pue|mips|io|sd|id)(s?)\b/g;
 /** @type {[RegExp, string][]} */
-const SUFFIXES = [[/_mb_per_s$/, "MB/s"], [/(?<!_per)_s$/, "s"], [/(?<!_per)_kwh$/, "kWh"], [/_w$/, "W"], [/(?<!_per)_mb$/, "MB"], [/_bytes$/, "B"]];
+const SUFFIXES = [
+  [/_mb_per_s$/, "MB/s"],
+  [/(?<!_per)_s$/, "s"],
+  [/(?<!_per)_kwh$/, "kWh"],
+  [/_w$/, "W"],
+  [/(?<!_per)_mb$/, "MB"],
+  [/_bytes$/, "B"],
+];
 
 /** The unit that a raw name ends in, if any. @param {string} name */
 export const unitIn = (name) => SUFFIXES.find(([suffix]) => suffix.test(name))?.[1] ?? "";
@@ -59,7 +69,15 @@ export const withUnit = (text, unit) => (unit ? `${text} (${unit})` : text);
  * @param {string} name
  * @param {Scale} scale
  */
-export const axisTitle = (name, { unit }) => withUnit(label(name), label(name).split(" ").some((word) => word.toLowerCase() === unit.toLowerCase()) ? "" : unit);
+export const axisTitle = (name, { unit }) =>
+  withUnit(
+    label(name),
+    label(name)
+      .split(" ")
+      .some((word) => word.toLowerCase() === unit.toLowerCase())
+      ? ""
+      : unit,
+  );
 
 /** @param {string} key */
 export const fieldLabel = (key) => withUnit(label(key), unitIn(key));
@@ -70,7 +88,9 @@ export const fieldLabel = (key) => withUnit(label(key), unitIn(key));
  */
 export function settingLabel(pointer) {
   const keys = keysOf(pointer.replace(/^\/scenario(?=\/)/, "").replace(/^\/(datacenters|workloads)\/0(?=\/)/, ""));
-  const steps = keys.map((key, at) => (/^\d+$/.test(key) ? (key === "0" && at < keys.length - 1 ? "" : ` ${key}`) : ` › ${fieldLabel(key)}`));
+  const steps = keys.map((key, at) =>
+    /^\d+$/.test(key) ? (key === "0" && at < keys.length - 1 ? "" : ` ${key}`) : ` › ${fieldLabel(key)}`,
+  );
   return steps.join("").replace(/^ (› )?/, "");
 }
 
@@ -85,7 +105,9 @@ export function describe(value) {
   if (Array.isArray(value)) return `[${value.map(describe).join(", ")}]`;
   if (!isObject(value)) return compact(value);
   const { type, ...rest } = value;
-  const shown = Object.entries(rest).filter(([key, item]) => !(type === "script" && (key === "source" || compact(item) === "{}")));
+  const shown = Object.entries(rest).filter(
+    ([key, item]) => !(type === "script" && (key === "source" || compact(item) === "{}")),
+  );
   const fields = shown.map(([key, item]) => `${key} ${describe(item)}`).join(", ");
   return type === undefined ? `(${fields})` : withUnit(describe(type), fields);
 }

@@ -10,7 +10,8 @@ import { areAlike } from "./settings.js";
  * @param {Json} level
  * @param {number} position
  */
-const nameOf = (level, position) => describe(level.type === "script" ? { type: level.name ?? `script ${position + 1}`, ...level.params } : level);
+const nameOf = (level, position) =>
+  describe(level.type === "script" ? { type: level.name ?? `script ${position + 1}`, ...level.params } : level);
 
 /**
  * The server calls a script that has a name by that and the JSON of its parameters.
@@ -18,12 +19,19 @@ const nameOf = (level, position) => describe(level.type === "script" ? { type: l
  * @param {string} text
  */
 const isCalled = (level, text) =>
-  areAlike([level, tryParse(text)]) || (Boolean(level.params) && text.startsWith(`${level.name} `) && areAlike([level.params, tryParse(text.slice(String(level.name).length))]));
+  areAlike([level, tryParse(text)]) ||
+  (Boolean(level.params) &&
+    text.startsWith(`${level.name} `) &&
+    areAlike([level.params, tryParse(text.slice(String(level.name).length))]));
 
 /** @param {Experiment["factors"]} factors */
 export const scriptLevels = (factors) =>
   Object.entries(factors).flatMap(([factor, levels]) =>
-    levels.flatMap((level, position) => (level?.type === "script" && level.source ? [{ factor, name: nameOf(level, position), source: String(level.source) }] : [])),
+    levels.flatMap((level, position) =>
+      level?.type === "script" && level.source
+        ? [{ factor, name: nameOf(level, position), source: String(level.source) }]
+        : [],
+    ),
   );
 
 /**
@@ -46,7 +54,12 @@ export function readable(analysis, factors) {
   // Two cells must never come to look the same.
   if (new Set(cells.map((cell) => cell.label)).size < cells.length) return analysis;
   const labels = new Map(analysis.cells.map((cell, at) => [cell.label, cells[at].label]));
-  const reword = (/** @type {string} */ text) => [...labels].reduce((done, [old, label]) => done.split(`\`${old}\``).join(`\`${label}\``), text);
-  const comparisons = analysis.comparisons.map((pair) => ({ ...pair, a: labels.get(pair.a) ?? pair.a, b: labels.get(pair.b) ?? pair.b }));
+  const reword = (/** @type {string} */ text) =>
+    [...labels].reduce((done, [old, label]) => done.split(`\`${old}\``).join(`\`${label}\``), text);
+  const comparisons = analysis.comparisons.map((pair) => ({
+    ...pair,
+    a: labels.get(pair.a) ?? pair.a,
+    b: labels.get(pair.b) ?? pair.b,
+  }));
   return { ...analysis, cells, comparisons, verdict: reword(analysis.verdict), notes: analysis.notes.map(reword) };
 }

@@ -31,6 +31,10 @@ export function locate(text, faults) {
   return faults.map(({ pointer, message }) => {
     const field = keysOf(pointer).findLast((key) => !/^\d+$/.test(key));
     const before = text.slice(0, places.get(nearest(pointer, places))).split("\n");
-    return { line: before.length, column: before[before.length - 1].length + 1, message: field && !message.includes(`\`${field}\``) ? `\`${field}\`: ${message}` : message };
+    return {
+      line: before.length,
+      column: before[before.length - 1].length + 1,
+      message: field && !message.includes(`\`${field}\``) ? `\`${field}\`: ${message}` : message,
+    };
   });
 }

@@ -4,10 +4,25 @@ import { label } from "./labels.js";
 
 /** In order of interest, each with whether it is worth showing at zero. @type {[string, boolean][]} */
 const HEADLINES = [
-  ["makespan_s", true], ["energy_kwh", true], ["cost", true], ["carbon_kg", true], ["tasks_finished", false],
-  ["tasks_rejected", false], ["tasks_failed", false], ["tasks_unfinished", false], ["vms_rejected", false],
-  ["deadlines_missed", true], ["mean_wait_s", true], ["mean_utilisation", true], ["migrations", false], ["slav", false],
-  ["speed_up", true], ["host_failures", false], ["transferred_mb", false], ["mean_turnaround_s", true], ["peak_power_w", true],
+  ["makespan_s", true],
+  ["energy_kwh", true],
+  ["cost", true],
+  ["carbon_kg", true],
+  ["tasks_finished", false],
+  ["tasks_rejected", false],
+  ["tasks_failed", false],
+  ["tasks_unfinished", false],
+  ["vms_rejected", false],
+  ["deadlines_missed", true],
+  ["mean_wait_s", true],
+  ["mean_utilisation", true],
+  ["migrations", false],
+  ["slav", false],
+  ["speed_up", true],
+  ["host_failures", false],
+  ["transferred_mb", false],
+  ["mean_turnaround_s", true],
+  ["peak_power_w", true],
 ];
 
 /**
@@ -20,14 +35,18 @@ export function metricsOf(catalogue, runs) {
   const extra = new Set(runs.flatMap((run) => Object.keys(run.summary ?? {})));
   for (const { name } of catalogue) extra.delete(name);
   const meaning = "Recorded by a script.";
-  return [...catalogue, ...[...extra].sort().map((name) => /** @type {Metric} */ ({ name, unit: "", meaning, better: "neither" }))];
+  return [
+    ...catalogue,
+    ...[...extra].sort().map((name) => /** @type {Metric} */ ({ name, unit: "", meaning, better: "neither" })),
+  ];
 }
 
 /**
  * @param {Metric[]} metrics
  * @param {Run[]} runs
  */
-export const definedFor = (metrics, runs) => metrics.filter(({ name }) => runs.some((run) => typeof run.summary?.[name] === "number"));
+export const definedFor = (metrics, runs) =>
+  metrics.filter(({ name }) => runs.some((run) => typeof run.summary?.[name] === "number"));
 
 /**
  * @param {Metric[]} metrics
@@ -50,4 +69,5 @@ export const tasksLost = ({ summary }) =>
  * @param {Column[]} columns
  * @returns {Option[]}
  */
-export const asOptions = (columns) => columns.map(({ name, meaning }) => ({ value: name, label: label(name), hint: meaning }));
+export const asOptions = (columns) =>
+  columns.map(({ name, meaning }) => ({ value: name, label: label(name), hint: meaning }));

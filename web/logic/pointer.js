@@ -7,7 +7,11 @@
 export const child = (pointer, key) => `${pointer}/${String(key).replaceAll("~", "~0").replaceAll("/", "~1")}`;
 
 /** @param {string} pointer */
-export const keysOf = (pointer) => pointer.split("/").slice(1).map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"));
+export const keysOf = (pointer) =>
+  pointer
+    .split("/")
+    .slice(1)
+    .map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"));
 
 /** @param {string} pointer */
 export const parentOf = (pointer) => pointer.slice(0, Math.max(0, pointer.lastIndexOf("/")));

@@ -12,7 +12,9 @@ import { areAlike } from "./settings.js";
 export function lessPreset(host, presets, schema) {
   const supplied = presets[host.preset]?.host;
   if (!supplied) return host;
-  return Object.fromEntries(Object.entries(host).filter(([key, value]) => !areAlike([value, supplied[key] ?? schema.properties[key]?.default])));
+  return Object.fromEntries(
+    Object.entries(host).filter(([key, value]) => !areAlike([value, supplied[key] ?? schema.properties[key]?.default])),
+  );
 }
 
 /**
@@ -21,4 +23,5 @@ export function lessPreset(host, presets, schema) {
  * @param {Json[]} names
  * @param {Record<string, {host: Json}>} presets
  */
-export const overriding = (host, names, presets) => Object.keys(host ?? {}).filter((key) => names.some((name) => key in (presets[name]?.host ?? {})));
+export const overriding = (host, names, presets) =>
+  Object.keys(host ?? {}).filter((key) => names.some((name) => key in (presets[name]?.host ?? {})));

@@ -19,7 +19,15 @@ export function withGaps({ time_s, values }) {
   const points = time_s.flatMap((time, at) => {
     const isAfterGap = at > 0 && lengths[at - 1] > 1.5 * step;
     const start = isAfterGap ? time_s[at - 1] + (Math.ceil(lengths[at - 1] / step - 1e-6) - 1) * step : 0;
-    return [...(isAfterGap ? [{ time: start, value: null }, { time: start, value: values[at] }] : []), { time, value: values[at] }];
+    return [
+      ...(isAfterGap
+        ? [
+            { time: start, value: null },
+            { time: start, value: values[at] },
+          ]
+        : []),
+      { time, value: values[at] },
+    ];
   });
   return { time_s: points.map(({ time }) => time), values: points.map(({ value }) => value) };
 }
@@ -31,10 +39,13 @@ export function withGaps({ time_s, values }) {
  *   missing, since a mean of the peaks that thinning keeps would be no mean of the series.
  */
 export function envelope(lines) {
-  if (lines.some((line) => line.thinned || line.values.length === 0 || withGaps(line).values.includes(null))) return null;
+  if (lines.some((line) => line.thinned || line.values.length === 0 || withGaps(line).values.includes(null)))
+    return null;
   const from = Math.max(...lines.map((line) => line.time_s[0]));
   const to = Math.min(...lines.map((line) => line.time_s[line.time_s.length - 1]));
-  const time_s = [...new Set(lines.flatMap((line) => line.time_s))].filter((time) => time >= from && time <= to).sort((a, b) => a - b);
+  const time_s = [...new Set(lines.flatMap((line) => line.time_s))]
+    .filter((time) => time >= from && time <= to)
+    .sort((a, b) => a - b);
   const sampled = lines.map((line) => {
     let at = 0;
     return time_s.map((time) => {
@@ -44,7 +55,8 @@ export function envelope(lines) {
       return line.values[at - 1] + share * (line.values[at] - line.values[at - 1]);
     });
   });
-  const across = (/** @type {(values: number[]) => number} */ reduce) => time_s.map((_, at) => reduce(sampled.map((values) => values[at])));
+  const across = (/** @type {(values: number[]) => number} */ reduce) =>
+    time_s.map((_, at) => reduce(sampled.map((values) => values[at])));
   return {
     time_s,
     mean: across((values) => values.reduce((sum, value) => sum + value) / values.length),

@@ -17,9 +17,12 @@ export const areAlike = (values) => new Set(values.map((value) => compact(value)
 function refine({ pointer, values }) {
   if (areAlike(values)) return [];
   const areLists = values.every((value) => Array.isArray(value) && value.every(isObject));
-  if (!areLists && !values.every((value) => isObject(value) && value.type === values[0].type)) return [{ pointer, values }];
+  if (!areLists && !values.every((value) => isObject(value) && value.type === values[0].type))
+    return [{ pointer, values }];
   const keys = [...new Set(values.flatMap((value) => Object.keys(value)))];
-  return keys.flatMap((key) => refine({ pointer: child(pointer, key), values: values.map((value) => value[key] ?? null) }));
+  return keys.flatMap((key) =>
+    refine({ pointer: child(pointer, key), values: values.map((value) => value[key] ?? null) }),
+  );
 }
 
 /**

@@ -24,9 +24,26 @@ export function show(view, done) {
       token.select();
     }
   }
-  const help = h("p", { class: "quiet" }, "Paste the token that your administrator made for you with ", h("code", {}, "nephos user add"), ".");
+  const help = h(
+    "p",
+    { class: "quiet" },
+    "Paste the token that your administrator made for you with ",
+    h("code", {}, "nephos user add"),
+    ".",
+  );
   const submit = h("button", { class: "button primary" }, "Sign in");
   view.title("Sign in");
-  fill(view.root, h("form", { class: "card stack sign-in", onsubmit }, h("h1", {}, "Sign in"), help, stacked("Token", token), problem, submit));
+  fill(
+    view.root,
+    h(
+      "form",
+      { class: "card stack sign-in", onsubmit },
+      h("h1", {}, "Sign in"),
+      help,
+      stacked("Token", token),
+      problem,
+      submit,
+    ),
+  );
   token.focus();
 }

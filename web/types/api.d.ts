@@ -6,12 +6,30 @@ type Better = "less" | "more" | "neither";
 type Json = any;
 type Cell = string | number | bigint | boolean | null | undefined;
 
-interface Page<T> { items: T[]; next_cursor: string | null }
-interface Owned { owner: string | null; visibility: "lab" | "private" }
-interface Column { name: string; unit: string; meaning: string }
-interface Metric extends Column { better: Better }
-interface Fault { pointer: string; message: string }
-interface Report { runs: number | null; errors: Fault[] }
+interface Page<T> {
+  items: T[];
+  next_cursor: string | null;
+}
+interface Owned {
+  owner: string | null;
+  visibility: "lab" | "private";
+}
+interface Column {
+  name: string;
+  unit: string;
+  meaning: string;
+}
+interface Metric extends Column {
+  better: Better;
+}
+interface Fault {
+  pointer: string;
+  message: string;
+}
+interface Report {
+  runs: number | null;
+  errors: Fault[];
+}
 
 interface Session {
   accounts: boolean;
@@ -49,15 +67,55 @@ interface RunDetail extends Run {
   tables: Record<string, number>;
 }
 
-interface TablePage { columns: Column[]; total_rows: number; offset: number; rows: Cell[][] }
-interface Line extends Column { time_s: number[]; values: number[]; thinned: boolean }
-interface Lines { partial: boolean; series: Line[] }
-interface HeatMap { bands: string[]; hosts_per_band: number; edges_s: number[]; utilisation: number[][] }
-interface Bar { lane: number; start_s: number; end_s: number; workload: string; task: string; state: string; copy: boolean }
-interface Density { edges_s: number[]; counts: number[][] }
-interface Gantt { total: number; lanes: string[]; bars: Bar[]; density: Density | null }
-interface Difference { pointer: string; values: Json[] }
-interface Comparison { runs: Run[]; scenario: Difference[]; inputs: Difference[] }
+interface TablePage {
+  columns: Column[];
+  total_rows: number;
+  offset: number;
+  rows: Cell[][];
+}
+interface Line extends Column {
+  time_s: number[];
+  values: number[];
+  thinned: boolean;
+}
+interface Lines {
+  partial: boolean;
+  series: Line[];
+}
+interface HeatMap {
+  bands: string[];
+  hosts_per_band: number;
+  edges_s: number[];
+  utilisation: number[][];
+}
+interface Bar {
+  lane: number;
+  start_s: number;
+  end_s: number;
+  workload: string;
+  task: string;
+  state: string;
+  copy: boolean;
+}
+interface Density {
+  edges_s: number[];
+  counts: number[][];
+}
+interface Gantt {
+  total: number;
+  lanes: string[];
+  bars: Bar[];
+  density: Density | null;
+}
+interface Difference {
+  pointer: string;
+  values: Json[];
+}
+interface Comparison {
+  runs: Run[];
+  scenario: Difference[];
+  inputs: Difference[];
+}
 
 interface Example {
   id: string;
@@ -97,8 +155,19 @@ interface Experiment extends Owned {
   created_at: string;
 }
 
-interface Test { statistic: number; p: number }
-interface TTest { difference: number; ci95: number[]; t: number; df: number; p: number; p_holm: number; effect_size: number }
+interface Test {
+  statistic: number;
+  p: number;
+}
+interface TTest {
+  difference: number;
+  ci95: number[];
+  t: number;
+  df: number;
+  p: number;
+  p_holm: number;
+  effect_size: number;
+}
 
 interface CellFigures {
   label: string;
@@ -131,7 +200,14 @@ interface Analysis {
   factors: string[];
   cells: CellFigures[];
   comparisons: PairTests[];
-  anova: { term: string; df: number; residual_df: number; f: number | null; p: number | null; effect_size: number | null }[];
+  anova: {
+    term: string;
+    df: number;
+    residual_df: number;
+    f: number | null;
+    p: number | null;
+    effect_size: number | null;
+  }[];
   levene: Test | null;
   kruskal_wallis: Test | null;
   notes: string[];

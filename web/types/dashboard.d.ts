@@ -19,12 +19,33 @@ interface View {
 }
 
 /** A value over `per` is in `unit`. */
-interface Scale { per: number; unit: string }
+interface Scale {
+  per: number;
+  unit: string;
+}
 /** A span of simulated seconds. */
-interface Span { from_s: number; to_s: number }
-interface Option { value: string; label: string; hint?: string; group?: string }
+interface Span {
+  from_s: number;
+  to_s: number;
+}
+interface Option {
+  value: string;
+  label: string;
+  hint?: string;
+  group?: string;
+}
 
-interface Theme { text: string; quiet: string; grid: string; axis: string; ground: string; colours: string[]; font: string; size: number; ramp: [number, string][] }
+interface Theme {
+  text: string;
+  quiet: string;
+  grid: string;
+  axis: string;
+  ground: string;
+  colours: string[];
+  font: string;
+  size: number;
+  ramp: [number, string][];
+}
 
 interface Chart {
   /** It is drawn once for the screen, and again for each export. */
@@ -59,7 +80,12 @@ interface Member {
 
 /** The part of Plotly.js that is called. The server provides the script. */
 declare const Plotly: {
-  react(target: HTMLElement, traces: object[], layout: object, config: object): Promise<{ on(event: string, handler: (change: Json) => void): void }>;
+  react(
+    target: HTMLElement,
+    traces: object[],
+    layout: object,
+    config: object,
+  ): Promise<{ on(event: string, handler: (change: Json) => void): void }>;
   toImage(figure: object, options: object): Promise<string>;
   purge(target: HTMLElement): void;
 };

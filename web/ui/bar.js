@@ -21,8 +21,14 @@ async function showAccount(done) {
   const megabytes = (/** @type {number} */ value) => quantity(value * 1e6, "B");
   const body = facts([
     ["Role", user.role],
-    ["Queued runs", number(user.queued_runs) + (user.max_queued_runs === null ? "" : ` of ${number(user.max_queued_runs)}`)],
-    ["Storage", megabytes(user.stored_mb) + (user.max_storage_mb === null ? "" : ` of ${megabytes(user.max_storage_mb)}`)],
+    [
+      "Queued runs",
+      number(user.queued_runs) + (user.max_queued_runs === null ? "" : ` of ${number(user.max_queued_runs)}`),
+    ],
+    [
+      "Storage",
+      megabytes(user.stored_mb) + (user.max_storage_mb === null ? "" : ` of ${megabytes(user.max_storage_mb)}`),
+    ],
     ["Longest run", user.max_run_s === null ? "no limit" : quantity(user.max_run_s, "s")],
   ]);
   async function work() {
@@ -39,7 +45,9 @@ async function showAccount(done) {
  */
 export function drawBar(current, onSignOut) {
   const { user } = session;
-  const links = Object.entries(SECTIONS).map(([section, text]) => h("a", { href: href(section), "aria-current": section === current && "page" }, text));
+  const links = Object.entries(SECTIONS).map(([section, text]) =>
+    h("a", { href: href(section), "aria-current": section === current && "page" }, text),
+  );
   patch(
     /** @type {HTMLElement} */ (document.getElementById("bar")),
     button("Skip to the content", () => document.getElementById("page")?.focus(), { kind: "skip" }),
@@ -50,7 +58,8 @@ export function drawBar(current, onSignOut) {
       { class: "row" },
       h("a", { class: "button bare", href: "docs/" }, "API"),
       button("", toggleTheme, { icon: "moon", kind: "bare", name: "Switch between light and dark" }),
-      user?.name && button(user.name, () => showAccount(onSignOut), { kind: "account", name: `Account of ${user.name}` }),
+      user?.name &&
+        button(user.name, () => showAccount(onSignOut), { kind: "account", name: `Account of ${user.name}` }),
       user && linkButton("New run", href("new"), { icon: "plus", kind: "primary" }),
     ),
   );

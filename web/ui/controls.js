@@ -6,7 +6,13 @@ import { icon } from "./icons.js";
 import { messageOf } from "./states.js";
 import { toast } from "./toast.js";
 
-/** @typedef {{icon?: import("./icons.js").IconName, kind?: string, name?: string, disabled?: boolean}} Look `name` is for those who do not see the context. */
+/**
+ * @typedef {object} Look
+ * @property {import("./icons.js").IconName} [icon]
+ * @property {string} [kind]
+ * @property {string} [name] For those who do not see the context.
+ * @property {boolean} [disabled]
+ */
 
 /** Buttons whose work is under way. Disabling one would take the focus from it. */
 const busy = new WeakSet();
@@ -33,7 +39,15 @@ export function button(text, work, look = {}) {
     element.ariaBusy = null;
   }
   const { kind = "", name, disabled } = look;
-  const attributes = { class: `button ${kind}`, type: "button", "data-key": text || look.icon, "aria-label": name, title: !text && name, disabled, onclick };
+  const attributes = {
+    class: `button ${kind}`,
+    type: "button",
+    "data-key": text || look.icon,
+    "aria-label": name,
+    title: !text && name,
+    disabled,
+    onclick,
+  };
   return h("button", attributes, look.icon && icon(look.icon), text);
 }
 
@@ -44,7 +58,13 @@ export function button(text, work, look = {}) {
  */
 export function linkButton(text, href, look = {}) {
   // A download that fails must not replace the dashboard with the server's answer.
-  const attributes = { class: `button ${look.kind ?? ""}`, href, download: look.icon === "download", "aria-label": look.name, title: !text && look.name };
+  const attributes = {
+    class: `button ${look.kind ?? ""}`,
+    href,
+    download: look.icon === "download",
+    "aria-label": look.name,
+    title: !text && look.name,
+  };
   return h("a", attributes, look.icon && icon(look.icon), text);
 }
 
@@ -60,14 +80,19 @@ export function select(options, value, onChange, attributes = {}) {
     const elements = members.map((option) => h("option", { value: option.value, title: option.hint }, option.label));
     return group ? h("optgroup", { label: group }, elements) : elements;
   });
-  return h("select", { ...attributes, value, onchange: (/** @type {Event} */ event) => onChange(inputOf(event).value) }, items);
+  return h(
+    "select",
+    { ...attributes, value, onchange: (/** @type {Event} */ event) => onChange(inputOf(event).value) },
+    items,
+  );
 }
 
 /**
  * @param {string} text
  * @param {Child} control
  */
-export const inline = (text, control) => h("label", { class: "inline", "data-key": text }, h("span", {}, text), control);
+export const inline = (text, control) =>
+  h("label", { class: "inline", "data-key": text }, h("span", {}, text), control);
 
 /**
  * @param {string} text
@@ -75,7 +100,12 @@ export const inline = (text, control) => h("label", { class: "inline", "data-key
  * @param {string} [hint]
  */
 export const stacked = (text, control, hint) =>
-  h("div", { class: "field" }, h("label", {}, h("span", { class: "caption" }, text), control), hint && h("small", {}, hint));
+  h(
+    "div",
+    { class: "field" },
+    h("label", {}, h("span", { class: "caption" }, text), control),
+    hint && h("small", {}, hint),
+  );
 
 /**
  * @param {Child} text

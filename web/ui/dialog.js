@@ -24,9 +24,18 @@ export function ask({ title, body, confirm, dismiss = "Cancel", isDangerous = fa
     }
     submit.ariaBusy = null;
   }
-  const buttons = h("div", { class: "row end" }, button(dismiss, () => dialog.close()), submit);
+  const buttons = h(
+    "div",
+    { class: "row end" },
+    button(dismiss, () => dialog.close()),
+    submit,
+  );
   /** @type {HTMLDialogElement} */
-  const dialog = h("dialog", { "aria-label": title }, h("form", { class: "stack", onsubmit }, h("h2", {}, title), body, problem, buttons));
+  const dialog = h(
+    "dialog",
+    { "aria-label": title },
+    h("form", { class: "stack", onsubmit }, h("h2", {}, title), body, problem, buttons),
+  );
   const close = () => dialog.close();
   addEventListener("hashchange", close);
   dialog.onclose = () => {

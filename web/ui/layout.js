@@ -10,7 +10,12 @@ import { label } from "../logic/labels.js";
  * @param {...Child} actions
  */
 export const heading = (title, below, ...actions) =>
-  h("div", { class: "heading" }, h("div", {}, h("h1", {}, title), h("div", { class: "byline" }, below)), h("div", { class: "row" }, actions));
+  h(
+    "div",
+    { class: "heading" },
+    h("div", {}, h("h1", {}, title), h("div", { class: "byline" }, below)),
+    h("div", { class: "row" }, actions),
+  );
 
 /**
  * @param {string} title
@@ -18,7 +23,12 @@ export const heading = (title, below, ...actions) =>
  * @param {...Child} content
  */
 export const card = (title, tools, ...content) =>
-  h("section", { class: "card", "data-key": title }, h("header", {}, h("h2", {}, title), h("div", { class: "row" }, tools)), content);
+  h(
+    "section",
+    { class: "card", "data-key": title },
+    h("header", {}, h("h2", {}, title), h("div", { class: "row" }, tools)),
+    content,
+  );
 
 /** @param {...Child} content */
 export const footnote = (...content) => h("p", { class: "footnote" }, content);
@@ -34,15 +44,30 @@ export const time = (timestamp) => h("time", { datetime: timestamp, title: times
 export function amount(value, unit) {
   if (value === null || value === undefined) return h("span", { class: "quiet", title: "Undefined" }, "–");
   const scale = scaleFor(unit, [value]);
-  return h("span", { title: `${value} ${unit}`.trim() }, scaled(value, scale), scale.unit && h("span", { class: "unit" }, ` ${scale.unit}`));
+  return h(
+    "span",
+    { title: `${value} ${unit}`.trim() },
+    scaled(value, scale),
+    scale.unit && h("span", { class: "unit" }, ` ${scale.unit}`),
+  );
 }
 
 /** @param {{name: string, value: Child, hint?: string}[]} figures */
 export const tiles = (figures) =>
-  h("dl", { class: "tiles" }, figures.map(({ name, value, hint }) => h("div", {}, h("dt", { title: hint }, name), h("dd", {}, value))));
+  h(
+    "dl",
+    { class: "tiles" },
+    figures.map(({ name, value, hint }) => h("div", {}, h("dt", { title: hint }, name), h("dd", {}, value))),
+  );
 
 /** @param {[string, Child][]} pairs */
-export const facts = (pairs) => h("dl", { class: "facts" }, pairs.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
+export const facts = (pairs) =>
+  h(
+    "dl",
+    { class: "facts" },
+    pairs.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))),
+  );
 
 /** @param {Column} metric */
-export const metricName = ({ name, meaning }) => h("span", { class: "named", title: meaning }, label(name), " ", h("code", {}, name));
+export const metricName = ({ name, meaning }) =>
+  h("span", { class: "named", title: meaning }, label(name), " ", h("code", {}, name));

@@ -6,7 +6,8 @@ import { h } from "../core/dom.js";
  * @param {string} name
  * @param {Child} text
  */
-export const listing = (name, text) => h("pre", { class: "listing", role: "group", "aria-label": name, tabindex: 0 }, text);
+export const listing = (name, text) =>
+  h("pre", { class: "listing", role: "group", "aria-label": name, tabindex: 0 }, text);
 
 /**
  * @param {string} name
@@ -15,5 +16,8 @@ export const listing = (name, text) => h("pre", { class: "listing", role: "group
  */
 export function numbered(name, source, isMarked = () => false) {
   const lines = source.replace(/\n$/, "").split("\n");
-  return listing(name, lines.map((text, at) => h(isMarked(text, at + 1) ? "mark" : "span", { class: "line" }, `${text}\n`)));
+  return listing(
+    name,
+    lines.map((text, at) => h(isMarked(text, at + 1) ? "mark" : "span", { class: "line" }, `${text}\n`)),
+  );
 }

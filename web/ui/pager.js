@@ -20,8 +20,16 @@ export function cursorPager(view, refresh) {
   return (text, next) => {
     const cursor = view.get("cursor");
     if (next) before.set(next, cursor);
-    const back = button(!cursor || before.has(cursor) ? "Previous" : "First page", () => turn(before.get(cursor)), { kind: "small", disabled: !cursor });
+    const back = button(!cursor || before.has(cursor) ? "Previous" : "First page", () => turn(before.get(cursor)), {
+      kind: "small",
+      disabled: !cursor,
+    });
     const on = button("Next", () => turn(next), { kind: "small", disabled: !next });
-    return h("div", { class: "row pager" }, h("span", {}, text), (cursor || next) && h("div", { class: "row" }, back, on));
+    return h(
+      "div",
+      { class: "row pager" },
+      h("span", {}, text),
+      (cursor || next) && h("div", { class: "row" }, back, on),
+    );
   };
 }

@@ -26,9 +26,15 @@ export function picker(text, options, initial, onChange) {
     });
   });
   const filter = h("input", { type: "search", placeholder: "Filter", "aria-label": `Filter ${text.toLowerCase()}` });
-  filter.oninput = () => items.forEach((item) => (item.hidden = !item.textContent?.toLowerCase().includes(filter.value.toLowerCase())));
+  filter.oninput = () =>
+    items.forEach((item) => (item.hidden = !item.textContent?.toLowerCase().includes(filter.value.toLowerCase())));
   const summary = h("summary", { class: "button" }, text, icon("down"));
-  const panel = h("div", { class: "panel", tabindex: -1 }, filter, h("div", { role: "group", "aria-label": text }, items));
+  const panel = h(
+    "div",
+    { class: "panel", tabindex: -1 },
+    filter,
+    h("div", { role: "group", "aria-label": text }, items),
+  );
   const menu = h("details", { class: "picker" }, summary, panel);
   menu.addEventListener("toggle", () => {
     // It opens under its button, and is moved left as far as it must be to stay on the screen.

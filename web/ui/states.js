@@ -10,7 +10,8 @@ export const messageOf = (error) => (error instanceof Error ? error.message : St
 /** The server's text, with what it puts in backticks as code. @param {string} text */
 export const prose = (text) => text.split(/`([^`]*)`/).map((part, at) => (at % 2 ? h("code", {}, part) : part));
 
-export const loading = (text = "Loading…") => h("p", { class: "loading", role: "status" }, h("span", { class: "spinner" }), text);
+export const loading = (text = "Loading…") =>
+  h("p", { class: "loading", role: "status" }, h("span", { class: "spinner" }), text);
 
 /**
  * @param {string} title
@@ -25,14 +26,24 @@ export const empty = (title, text, ...actions) =>
  * @param {...Child} content
  */
 export const notice = (kind, ...content) =>
-  h("div", { class: `notice ${kind}`, role: kind === "error" && "alert" }, icon(kind === "info" ? "info" : "warning"), h("div", {}, content));
+  h(
+    "div",
+    { class: `notice ${kind}`, role: kind === "error" && "alert" },
+    icon(kind === "info" ? "info" : "warning"),
+    h("div", {}, content),
+  );
 
 /**
  * @param {unknown} error
  * @param {() => unknown} retry
  */
 export const failure = (error, retry) =>
-  notice("error", prose(messageOf(error)), " ", h("button", { class: "link", type: "button", onclick: retry }, "Try again"));
+  notice(
+    "error",
+    prose(messageOf(error)),
+    " ",
+    h("button", { class: "link", type: "button", onclick: retry }, "Try again"),
+  );
 
 /**
  * A place that shows the last error of some repeated work, or nothing.
@@ -52,7 +63,16 @@ export function errorSlot(retry) {
 function deadEnd(view, title, text, ...actions) {
   view.title(title);
   const runs = h("a", { class: "button", href: "#/runs" }, "Go to the runs");
-  fill(view.root, h("div", { class: "empty card" }, h("h1", {}, title), h("p", { role: "alert" }, text), h("div", { class: "row" }, actions, runs)));
+  fill(
+    view.root,
+    h(
+      "div",
+      { class: "empty card" },
+      h("h1", {}, title),
+      h("p", { role: "alert" }, text),
+      h("div", { class: "row" }, actions, runs),
+    ),
+  );
 }
 
 /** @param {View} view */
@@ -66,5 +86,11 @@ export const missingPage = (view) => deadEnd(view, "Not found", "There is no pag
 export function failurePage(view, error, retry) {
   const text = prose(messageOf(error));
   if (Object(error).status === 404) deadEnd(view, "Not found", [text, " It may have been deleted, or be private."]);
-  else deadEnd(view, "This page could not be loaded", text, h("button", { class: "button primary", type: "button", onclick: retry }, "Try again"));
+  else
+    deadEnd(
+      view,
+      "This page could not be loaded",
+      text,
+      h("button", { class: "button primary", type: "button", onclick: retry }, "Try again"),
+    );
 }

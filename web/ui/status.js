@@ -25,7 +25,8 @@ export function statusBadge(status, share) {
 }
 
 /** @param {Owned} thing */
-export const privateBadge = ({ visibility }) => visibility === "private" && h("span", { class: "badge" }, icon("lock"), "Private");
+export const privateBadge = ({ visibility }) =>
+  visibility === "private" && h("span", { class: "badge" }, icon("lock"), "Private");
 
 /** @param {Owned} thing */
 export const ownership = (thing) => [thing.owner && h("span", {}, `by ${thing.owner}`), privateBadge(thing)];
@@ -38,5 +39,9 @@ export const ownership = (thing) => [thing.owner && h("span", {}, `by ${thing.ow
 export function sharingButton(path, thing, done) {
   const isPrivate = thing.visibility === "private";
   const change = () => send("PATCH", path, { visibility: isPrivate ? "lab" : "private" }).then(done);
-  return session.accounts && mayChange(thing) && button(isPrivate ? "Share with the lab" : "Make private", change, { icon: "lock" });
+  return (
+    session.accounts &&
+    mayChange(thing) &&
+    button(isPrivate ? "Share with the lab" : "Make private", change, { icon: "lock" })
+  );
 }

@@ -22,8 +22,13 @@ export function table(name, head, rows, kind = "") {
  */
 export function plainTable(name, head, rows, isNumeric = (column) => column > 0) {
   const look = (/** @type {number} */ column) => ({ class: isNumeric(column) && "numeric" });
-  const cells = (/** @type {Child[]} */ row) => row.map((cell, at) => (at ? h("td", look(at), cell) : h("th", { scope: "row", ...look(at) }, cell)));
-  return table(name, head.map((cell, at) => h("th", { scope: "col", ...look(at) }, cell)), rows.map((row) => h("tr", {}, cells(row))));
+  const cells = (/** @type {Child[]} */ row) =>
+    row.map((cell, at) => (at ? h("td", look(at), cell) : h("th", { scope: "row", ...look(at) }, cell)));
+  return table(
+    name,
+    head.map((cell, at) => h("th", { scope: "col", ...look(at) }, cell)),
+    rows.map((row) => h("tr", {}, cells(row))),
+  );
 }
 
 /** Text for those who do not see the page. @param {string} text */

@@ -11,7 +11,10 @@ test("the mean over seeds takes each value for the interval that it ends, until 
 });
 
 test("running totals are interpolated", () => {
-  assert.deepEqual(envelope([line("energy_kwh", [0, 10, 20], [0, 1, 2]), line("energy_kwh", [0, 20], [0, 6])]).mean, [0, 2, 4]);
+  assert.deepEqual(
+    envelope([line("energy_kwh", [0, 10, 20], [0, 1, 2]), line("energy_kwh", [0, 20], [0, 6])]).mean,
+    [0, 2, 4],
+  );
 });
 
 test("thinned series have no mean", () => {
@@ -24,6 +27,11 @@ test("a value is not drawn back over intervals in which the series is undefined"
 });
 
 test("tasks that overlap on a host get rows of their own, and those that follow share one", () => {
-  const bars = [[0, 5, 9], [0, 0, 5], [0, 2, 6], [1, 0, 9]].map(([lane, start_s, end_s]) => ({ lane, start_s, end_s }));
+  const bars = [
+    [0, 5, 9],
+    [0, 0, 5],
+    [0, 2, 6],
+    [1, 0, 9],
+  ].map(([lane, start_s, end_s]) => ({ lane, start_s, end_s }));
   assert.deepEqual(stack(bars, 2), { rows: [0, 0, 1, 2], edges: [0, 2, 3] });
 });

@@ -7,20 +7,51 @@ import { criticalT, judge, margin, summarise } from "../../../web/logic/statisti
 
 const near = (value, expected) => assert.ok(Math.abs(value - expected) < 1e-3, `${value} is not ${expected}`);
 const bySeed = (values, first = 1) => new Map(values.map((value, at) => [String(first + at), value]));
-const run = (cost, status = "succeeded", name = "same") => ({ id: "", name, status, summary: status === "succeeded" ? { cost } : null });
+const run = (cost, status = "succeeded", name = "same") => ({
+  id: "",
+  name,
+  status,
+  summary: status === "succeeded" ? { cost } : null,
+});
 const costs = (entries) => entries.map((entry) => [...sampleOf(entry, "cost").values()]);
 
 test("the front holds what nothing beats, in the direction of each metric", () => {
-  const points = [[1, 5], [2, 3], [2, 4], [3, 3], [4, 1], [4, 1], [5, 6]].map(([x, y]) => ({ x, y }));
+  const points = [
+    [1, 5],
+    [2, 3],
+    [2, 4],
+    [3, 3],
+    [4, 1],
+    [4, 1],
+    [5, 6],
+  ].map(([x, y]) => ({ x, y }));
   const front = (...better) => paretoFront(points, ...better).map(({ x, y }) => [x, y]);
-  assert.deepEqual(front("less", "less"), [[1, 5], [2, 3], [4, 1], [4, 1]]);
-  assert.deepEqual(front("less", "more"), [[1, 5], [5, 6]]);
+  assert.deepEqual(front("less", "less"), [
+    [1, 5],
+    [2, 3],
+    [4, 1],
+    [4, 1],
+  ]);
+  assert.deepEqual(front("less", "more"), [
+    [1, 5],
+    [5, 6],
+  ]);
   assert.deepEqual(front("more", "more"), [[5, 6]]);
   assert.deepEqual(front("less", "neither"), []);
 });
 
 test("rounding puts no point on the front", () => {
-  assert.deepEqual(paretoFront([{ x: 0.3, y: 2 }, { x: 0.1 + 0.2, y: 1 }], "less", "less").map(({ y }) => y), [1]);
+  assert.deepEqual(
+    paretoFront(
+      [
+        { x: 0.3, y: 2 },
+        { x: 0.1 + 0.2, y: 1 },
+      ],
+      "less",
+      "less",
+    ).map(({ y }) => y),
+    [1],
+  );
 });
 
 test("the deviation is the sample's", () => {
@@ -65,24 +96,47 @@ test("runs share an entry if only their seeds and labels differ", () => {
     ],
     inputs: [],
   };
-  assert.deepEqual(costs(entriesOf(comparison, true)), [[1, 3], [2, 4]]);
-  assert.deepEqual(entriesOf(comparison, true).map(({ label }) => label), ["pue 1", "pue 2"]);
+  assert.deepEqual(costs(entriesOf(comparison, true)), [
+    [1, 3],
+    [2, 4],
+  ]);
+  assert.deepEqual(
+    entriesOf(comparison, true).map(({ label }) => label),
+    ["pue 1", "pue 2"],
+  );
   assert.equal(entriesOf(comparison, false)[1].label, "pue 2, seed 1");
   comparison.inputs.push({ pointer: "/traces/day/sha256", values: ["aa", "aa", "bb", "aa"] });
   assert.deepEqual(costs(entriesOf(comparison, true)), [[1], [2, 4], [3]]);
 });
 
 test("a repeated seed counts once, and a run that failed not at all", () => {
-  const comparison = { runs: [run(0, "failed"), run(1), run(1), run(3)], scenario: [{ pointer: "/seed", values: [1, 1, 1, 2] }], inputs: [] };
-  assert.deepEqual(entriesOf(comparison, true)[0].members.map(({ counts }) => counts), [false, true, false, true]);
+  const comparison = {
+    runs: [run(0, "failed"), run(1), run(1), run(3)],
+    scenario: [{ pointer: "/seed", values: [1, 1, 1, 2] }],
+    inputs: [],
+  };
+  assert.deepEqual(
+    entriesOf(comparison, true)[0].members.map(({ counts }) => counts),
+    [false, true, false, true],
+  );
 });
 
 test("labels lose the beginning that all of them share", () => {
-  const comparison = { runs: ["Study, a, x", "Study, b, x"].map((name) => run(1, "succeeded", name)), scenario: [], inputs: [] };
-  assert.deepEqual(entriesOf(comparison, false).map(({ label }) => label), ["a, x", "b, x"]);
+  const comparison = {
+    runs: ["Study, a, x", "Study, b, x"].map((name) => run(1, "succeeded", name)),
+    scenario: [],
+    inputs: [],
+  };
+  assert.deepEqual(
+    entriesOf(comparison, false).map(({ label }) => label),
+    ["a, x", "b, x"],
+  );
 });
 
 test("lists of different lengths show only the items that differ", () => {
   const scenario = [{ pointer: "/hosts", values: [[{ count: 1, cores: 2 }], [{ count: 3, cores: 2 }, { count: 5 }]] }];
-  assert.deepEqual(settingsOf({ scenario, inputs: [] }), [{ pointer: "/hosts/0/count", values: [1, 3] }, { pointer: "/hosts/1", values: [null, { count: 5 }] }]);
+  assert.deepEqual(settingsOf({ scenario, inputs: [] }), [
+    { pointer: "/hosts/0/count", values: [1, 3] },
+    { pointer: "/hosts/1", values: [null, { count: 5 }] },
+  ]);
 });

@@ -7,7 +7,8 @@ import { locate } from "../../../web/logic/locate.js";
 import { setAt, valueAt } from "../../../web/logic/pointer.js";
 import { lessPreset, overriding } from "../../../web/logic/presets.js";
 
-const placeOf = (text, pointer) => locate(text, [{ pointer, message: "" }]).map(({ line, column }) => [line, column])[0];
+const placeOf = (text, pointer) =>
+  locate(text, [{ pointer, message: "" }]).map(({ line, column }) => [line, column])[0];
 
 test("integers past 2^53 survive a round trip", () => {
   const text = `{"seed":${2n ** 64n - 1n},"next":${2n ** 53n + 1n},"safe":${2 ** 53 - 1}}`;
@@ -16,7 +17,11 @@ test("integers past 2^53 survive a round trip", () => {
 });
 
 test("the parser agrees with JSON.parse on what is JSON and on what is not", () => {
-  for (const text of [' { "a" : [ 1 , -2.5e3 , true , null , { } , [ ] ] } ', '"\\"\\u00e9\\\\"', '{"__proto__":{"x":1}}']) {
+  for (const text of [
+    ' { "a" : [ 1 , -2.5e3 , true , null , { } , [ ] ] } ',
+    '"\\"\\u00e9\\\\"',
+    '{"__proto__":{"x":1}}',
+  ]) {
     assert.deepEqual(parseWithPlaces(text).value, JSON.parse(text));
   }
   for (const text of ["", "[1,]", '{"a":1,}', "[1 2]", "01", '{"a" 1}', "{a:1}", "[1", '"\t"', "1 1"]) {
@@ -47,7 +52,10 @@ test("setting a value makes the way to it, and removing one makes nothing", () =
 });
 
 test("factors follow their items when one before them is removed", () => {
-  const document = { scenario: { hosts: ["a", "b", "c"] }, factors: { "/hosts/0/n": [0], "/hosts/1/n": [1], "/hosts/2/n": [2] } };
+  const document = {
+    scenario: { hosts: ["a", "b", "c"] },
+    factors: { "/hosts/0/n": [0], "/hosts/1/n": [1], "/hosts/2/n": [2] },
+  };
   removeItem(document, "/scenario/hosts/1");
   assert.deepEqual(document, { scenario: { hosts: ["a", "c"] }, factors: { "/hosts/0/n": [0], "/hosts/1/n": [2] } });
 });

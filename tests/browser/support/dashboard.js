@@ -58,15 +58,28 @@ export async function openDashboard(flags = []) {
       await settled();
       if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(axe.source);
       // The insides of a chart are an image, and hold thousands of nodes.
-      const { violations } = await page.evaluate(() => window.axe.run({ exclude: [".plot > *"] }, { resultTypes: ["violations"] }));
+      const { violations } = await page.evaluate(() =>
+        window.axe.run({ exclude: [".plot > *"] }, { resultTypes: ["violations"] }),
+      );
       const grave = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-      assert.deepEqual(grave.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)), []);
+      assert.deepEqual(
+        grave.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)),
+        [],
+      );
     },
   };
 }
 
 /** The text of each of some elements, with blanks made single. */
-export const texts = async (locator) => (await locator.allTextContents()).map((text) => text.replace(/\s+/g, " ").trim());
+export const texts = async (locator) =>
+  (await locator.allTextContents()).map((text) => text.replace(/\s+/g, " ").trim());
 
 /** The cells of the row whose header holds some text. */
-export const rowOf = (within, text) => texts(within.locator("tbody tr").filter({ has: within.page().locator("th", { hasText: text }) }).first().locator("td"));
+export const rowOf = (within, text) =>
+  texts(
+    within
+      .locator("tbody tr")
+      .filter({ has: within.page().locator("th", { hasText: text }) })
+      .first()
+      .locator("td"),
+  );

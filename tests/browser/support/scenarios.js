@@ -13,7 +13,12 @@ export const fourJobs = (name, hosts, watts = 100) => ({
 /** It prices 20,000 hosts for each of two million jobs, so it is still running when any test is done with it. */
 export const endless = {
   name: "Endless",
-  datacenters: [{ hosts: [{ count: 20_000, power: { type: "linear", idle_w: 100, max_w: 200 } }], placement: { type: "min_power" } }],
+  datacenters: [
+    {
+      hosts: [{ count: 20_000, power: { type: "linear", idle_w: 100, max_w: 200 } }],
+      placement: { type: "min_power" },
+    },
+  ],
   workloads: [{ type: "jobs", generate: { count: 2_000_000, interarrival_s: 1, runtime_s: 5000 } }],
   metrics: { tables: false },
 };

@@ -17,24 +17,40 @@ import { MOST_COMPARED } from "../runs/selection.js";
  * @param {string[]} runs
  */
 export function compareInstead(view, runs) {
-  const kept = ["baseline", "group", "show", "series", "x", "y", "bar", "from", "to"].map((name) => [name, view.get(name)]);
+  const kept = ["baseline", "group", "show", "series", "x", "y", "bar", "from", "to"].map((name) => [
+    name,
+    view.get(name),
+  ]);
   go("compare", { runs, ...Object.fromEntries(kept) });
 }
 
 /** @param {View} view */
 export function askForRuns(view) {
   const [present, added] = [view.list("runs"), new Set()];
-  const search = h("input", { type: "search", placeholder: "Search names, notes, tags and ids", "aria-label": "Search runs" });
-  const [list, next] = [h("div", { class: "choices", role: "group", "aria-label": "Runs that succeeded" }, loading()), latest(view.signal)];
+  const search = h("input", {
+    type: "search",
+    placeholder: "Search names, notes, tags and ids",
+    "aria-label": "Search runs",
+  });
+  const [list, next] = [
+    h("div", { class: "choices", role: "group", "aria-label": "Runs that succeeded" }, loading()),
+    latest(view.signal),
+  ];
 
   async function find() {
     try {
       /** @type {Page<Run>} */
       const page = await get("runs", { search: search.value.trim(), status: "succeeded", limit: 100 }, next());
-      const items = page.items.filter(({ id }) => !present.includes(id)).map((run) => {
-        const content = [h("span", {}, runName(run)), " ", h("small", {}, `${shortId(run)} · ${moment(run.created_at)}`)];
-        return checkbox(content, added.has(run.id), (isOn) => added[isOn ? "add" : "delete"](run.id));
-      });
+      const items = page.items
+        .filter(({ id }) => !present.includes(id))
+        .map((run) => {
+          const content = [
+            h("span", {}, runName(run)),
+            " ",
+            h("small", {}, `${shortId(run)} · ${moment(run.created_at)}`),
+          ];
+          return checkbox(content, added.has(run.id), (isOn) => added[isOn ? "add" : "delete"](run.id));
+        });
       const more = page.next_cursor && h("p", { class: "footnote" }, "These are the newest. Search for older ones.");
       fill(list, items.length > 0 ? items : h("p", { class: "blank" }, "No other run that succeeded matches."), more);
     } catch (error) {

@@ -14,21 +14,32 @@ const MOST_WARNINGS = 3;
 export function cautions(entries) {
   const members = entries.flatMap((entry) => entry.members);
   const where = (/** @type {(run: Run) => unknown} */ holds) =>
-    entries.filter((entry) => counted(entry).some(({ run }) => holds(run))).map((entry) => entry.letter).join(", ");
+    entries
+      .filter((entry) => counted(entry).some(({ run }) => holds(run)))
+      .map((entry) => entry.letter)
+      .join(", ");
   const live = members.filter(({ run }) => isLive(run)).length;
   const lost = members.filter(({ run }) => run.status === "failed" || run.status === "cancelled").length;
   const repeats = members.filter(({ run, counts }) => run.status === "succeeded" && !counts).length;
   const short = where(tasksLost);
-  const loads = entries.map(counted).filter(({ length }) => length > 0).map((some) => summarise(some.map(({ run }) => tasksLost(run) + (run.summary?.tasks_finished ?? 0))).mean);
+  const loads = entries
+    .map(counted)
+    .filter(({ length }) => length > 0)
+    .map((some) => summarise(some.map(({ run }) => tasksLost(run) + (run.summary?.tasks_finished ?? 0))).mean);
   const [least, most] = [Math.min(...loads), Math.max(...loads)];
-  const warnings = [...new Set(members.flatMap(({ run }) => run.warnings))].map((warning) => h("li", {}, `${where((run) => run.warnings.includes(warning))}: `, prose(warning)));
+  const warnings = [...new Set(members.flatMap(({ run }) => run.warnings))].map((warning) =>
+    h("li", {}, `${where((run) => run.warnings.includes(warning))}: `, prose(warning)),
+  );
   const items = [
     live > 0 && `Left out until they succeed: ${count(live, "run")} still under way.`,
     lost > 0 && `Left out: ${count(lost, "run")} that failed or ${lost === 1 ? "was" : "were"} cancelled.`,
     repeats > 0 && `Left out: ${count(repeats, "run")} with the same settings and seed as another.`,
-    most > least * 1.01 && `The work differs, from ${number(least)} to ${count(most, "task")}, so less time, energy or cost need not be better.`,
+    most > least * 1.01 &&
+      `The work differs, from ${number(least)} to ${count(most, "task")}, so less time, energy or cost need not be better.`,
     short && `Not every task finished in ${short}. Less work done can pass for less time, energy or cost.`,
   ].flatMap((text) => (text ? [h("li", {}, text)] : []));
-  const folded = warnings.length > MOST_WARNINGS && h("details", {}, h("summary", {}, `${count(warnings.length, "warning")} from the runs`), h("ul", {}, warnings));
+  const folded =
+    warnings.length > MOST_WARNINGS &&
+    h("details", {}, h("summary", {}, `${count(warnings.length, "warning")} from the runs`), h("ul", {}, warnings));
   return items.length + warnings.length > 0 && notice("warning", h("ul", {}, items, !folded && warnings), folded);
 }

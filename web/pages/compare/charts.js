@@ -28,7 +28,9 @@ function overlay(view, entries) {
   const end = () => Math.max(0, ...runsOf(entries()).map((run) => run.summary?.simulated_s ?? 0));
   const [zoom, choice] = [zoomControl(view, end, () => chart.refresh()), h("div")];
   /** @type {() => Promise<TablePage>} */
-  const loadColumns = once(() => get(`runs/${runsOf(entries())[0].id}/series`, { format: "json", limit: 1 }, view.signal));
+  const loadColumns = once(() =>
+    get(`runs/${runsOf(entries())[0].id}/series`, { format: "json", limit: 1 }, view.signal),
+  );
 
   /** @param {AbortSignal} signal */
   async function produce(signal) {
@@ -37,19 +39,35 @@ function overlay(view, entries) {
     zoom.follow();
     const columns = (await loadColumns()).columns.slice(1);
     const usual = runs.some((run) => run.summary?.energy_kwh) ? "power_w" : "utilisation";
-    const names = (view.get("series") ? view.list("series") : [usual]).filter((name) => columns.some((column) => column.name === name));
-    const choose = (/** @type {string[]} */ chosen) => (view.set({ series: chosen.length > 0 ? chosen : "none" }), chart.refresh());
+    const names = (view.get("series") ? view.list("series") : [usual]).filter((name) =>
+      columns.some((column) => column.name === name),
+    );
+    const choose = (/** @type {string[]} */ chosen) => (
+      view.set({ series: chosen.length > 0 ? chosen : "none" }),
+      chart.refresh()
+    );
     if (!choice.hasChildNodes()) fill(choice, picker("Series", asOptions(columns), names, choose));
-    const sources = entries().filter((entry) => names.length > 0 && counted(entry).length > 0).map(async (entry) => {
-      // A mean over seeds needs every point of each, and a few runs can afford them.
-      const query = { ...span, names, points: counted(entry).length > 1 || runs.length <= 5 ? 5000 : 1000 };
-      const fetched = counted(entry).map(async ({ run: { id } }) => ({ id, series: (await get(`runs/${id}/charts/series`, query, signal)).series }));
-      return { name: entryName(entry), position: entry.position, runs: await Promise.all(fetched) };
-    });
+    const sources = entries()
+      .filter((entry) => names.length > 0 && counted(entry).length > 0)
+      .map(async (entry) => {
+        // A mean over seeds needs every point of each, and a few runs can afford them.
+        const query = { ...span, names, points: counted(entry).length > 1 || runs.length <= 5 ? 5000 : 1000 };
+        const fetched = counted(entry).map(async ({ run: { id } }) => ({
+          id,
+          series: (await get(`runs/${id}/charts/series`, query, signal)).series,
+        }));
+        return { name: entryName(entry), position: entry.position, runs: await Promise.all(fetched) };
+      });
     return seriesChart({ names, sources: await Promise.all(sources), span, hasLegend: true });
   }
 
-  const chart = figure(view.signal, { title: "Over time", subject, tools: [zoom.element, choice], produce, onZoom: zoom.zoom });
+  const chart = figure(view.signal, {
+    title: "Over time",
+    subject,
+    tools: [zoom.element, choice],
+    produce,
+    onZoom: zoom.zoom,
+  });
   return chart;
 }
 
@@ -68,9 +86,21 @@ function ofMetrics(view, { entries, metrics }, title, choices, chartOf) {
     if (runs.length === 0) return NONE;
     const [defined, key] = [definedFor(metrics(), runs), headlines(metrics(), runs)];
     const varying = key.filter(({ name }) => new Set(runs.map((run) => run.summary?.[name])).size > 1);
-    const usual = [...new Set([...varying.filter(({ name }) => name === "energy_kwh"), ...varying, ...key, ...defined])];
-    const chosen = choices.map(([name], at) => metrics().find((metric) => metric.name === view.get(name)) ?? usual[choices.length - 1 - at]);
-    patch(tools, choices.map(([name, text], at) => inline(text, select(asOptions(defined), chosen[at].name, (value) => (view.set({ [name]: value }), chart.refresh())))));
+    const usual = [
+      ...new Set([...varying.filter(({ name }) => name === "energy_kwh"), ...varying, ...key, ...defined]),
+    ];
+    const chosen = choices.map(
+      ([name], at) => metrics().find((metric) => metric.name === view.get(name)) ?? usual[choices.length - 1 - at],
+    );
+    patch(
+      tools,
+      choices.map(([name, text], at) =>
+        inline(
+          text,
+          select(asOptions(defined), chosen[at].name, (value) => (view.set({ [name]: value }), chart.refresh())),
+        ),
+      ),
+    );
     return chartOf(entries(), ...chosen);
   }
   const chart = figure(view.signal, { title, subject, tools, produce });
@@ -83,7 +113,16 @@ function ofMetrics(view, { entries, metrics }, title, choices, chartOf) {
  */
 export function comparisonCharts(view, data) {
   const lines = overlay(view, data.entries);
-  const scatter = ofMetrics(view, data, "Trade-off", [["x", "X"], ["y", "Y"]], scatterChart);
+  const scatter = ofMetrics(
+    view,
+    data,
+    "Trade-off",
+    [
+      ["x", "X"],
+      ["y", "Y"],
+    ],
+    scatterChart,
+  );
   const bars = ofMetrics(view, data, "Side by side", [["bar", "Metric"]], barChart);
   return {
     element: h("div", { class: "stack" }, lines.element, h("div", { class: "halves" }, scatter.element, bars.element)),

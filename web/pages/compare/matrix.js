@@ -12,7 +12,14 @@ import { table } from "../../ui/table.js";
 export function entryTitle(entry, after) {
   const colours = [LIGHT, DARK].map((theme) => markOf(theme, entry.position).color);
   const letter = h("span", { class: "letter", style: `--colour: light-dark(${colours})` }, entry.letter);
-  return h("div", { class: "entry" }, letter, " ", h("span", { class: "entry-name", title: entry.label }, entry.label), after);
+  return h(
+    "div",
+    { class: "entry" },
+    letter,
+    " ",
+    h("span", { class: "entry-name", title: entry.label }, entry.label),
+    after,
+  );
 }
 
 /**
@@ -24,7 +31,12 @@ export function entryTitle(entry, after) {
  */
 export function matrix(name, corner, heads, rows, kind = "") {
   const head = [corner, ...heads].map((content) => h("th", { scope: "col" }, content));
-  const element = table(name, head, rows.map(({ key, title, cells }) => h("tr", { "data-key": key }, h("th", { scope: "row" }, title), cells)), `matrix ${kind}`);
+  const element = table(
+    name,
+    head,
+    rows.map(({ key, title, cells }) => h("tr", { "data-key": key }, h("th", { scope: "row" }, title), cells)),
+    `matrix ${kind}`,
+  );
   element.style.setProperty("--entries", String(heads.length));
   return element;
 }

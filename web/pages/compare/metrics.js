@@ -24,7 +24,11 @@ function figuresOf(metric, entries, baseline) {
   const base = sampleOf(baseline, metric.name);
   return entries.map((entry) => {
     const sample = sampleOf(entry, metric.name);
-    return { entry, spread: sample.size > 0 ? summarise([...sample.values()]) : null, change: entry === baseline ? null : judge(sample, base, metric.better) };
+    return {
+      entry,
+      spread: sample.size > 0 ? summarise([...sample.values()]) : null,
+      change: entry === baseline ? null : judge(sample, base, metric.better),
+    };
   });
 }
 
@@ -35,7 +39,13 @@ function figuresOf(metric, entries, baseline) {
 function cellOf({ entry, spread, change }, scale) {
   if (!spread) return h("td", { class: "quiet", title: "Undefined" }, "–");
   const { n, mean, sd } = spread;
-  const unit = h("span", { class: "unit" }, sd ? ` ± ${scaled(sd, scale, 2)}` : "", scale.unit && ` ${scale.unit}`, n < counted(entry).length && ` (n = ${n})`);
+  const unit = h(
+    "span",
+    { class: "unit" },
+    sd ? ` ± ${scaled(sd, scale, 2)}` : "",
+    scale.unit && ` ${scale.unit}`,
+    n < counted(entry).length && ` (n = ${n})`,
+  );
   const value = h("span", { title: String(mean) }, scaled(mean, scale), unit);
   if (!change) return h("td", {}, h("div", { class: "figures" }, value));
   const { difference, relative, verdict } = change;
@@ -44,7 +54,11 @@ function cellOf({ entry, spread, change }, scale) {
   const absolute = `${sign}${number(difference / scale.per, 3)} ${scale.unit === "%" ? "points" : scale.unit}`.trim();
   const size = relative === null || scale.unit === "%" ? absolute : `${sign}${number(relative * 100, 3)}%`;
   const text = verdict === "same" ? "same" : verdict === "differs" ? size : `${size} ${verdict}`;
-  return h("td", {}, h("div", { class: "figures" }, value, " ", h("span", { class: `change ${verdict}`, title: absolute }, text)));
+  return h(
+    "td",
+    {},
+    h("div", { class: "figures" }, value, " ", h("span", { class: `change ${verdict}`, title: absolute }, text)),
+  );
 }
 
 /**
@@ -57,27 +71,55 @@ function cellOf({ entry, spread, change }, scale) {
  */
 export function metricsCard({ entries, baseline, metrics, show: wanted, onShow }) {
   const [runs, show] = [entries.flatMap(counted).map(({ run }) => run), Object.hasOwn(SHOWN, wanted) ? wanted : "key"];
-  const all = (show === "key" ? headlines : definedFor)(metrics, runs).map((metric) => ({ metric, figures: figuresOf(metric, entries, baseline) }));
-  const isSame = (/** @type {typeof all[number]} */ { figures }) => figures.every(({ entry, change }) => entry === baseline || change?.verdict === "same" || counted(entry).length === 0);
+  const all = (show === "key" ? headlines : definedFor)(metrics, runs).map((metric) => ({
+    metric,
+    figures: figuresOf(metric, entries, baseline),
+  }));
+  const isSame = (/** @type {typeof all[number]} */ { figures }) =>
+    figures.every(
+      ({ entry, change }) => entry === baseline || change?.verdict === "same" || counted(entry).length === 0,
+    );
   const shown = show === "differing" ? all.filter((row) => !isSame(row)) : all;
   const rows = shown.map(({ metric, figures }) => {
-    const scale = scaleFor(metric.unit, figures.map(({ spread }) => spread?.mean));
+    const scale = scaleFor(
+      metric.unit,
+      figures.map(({ spread }) => spread?.mean),
+    );
     return { key: metric.name, title: metricName(metric), cells: figures.map((each) => cellOf(each, scale)) };
   });
   const isGrouped = entries.some((entry) => counted(entry).length > 1);
-  const heads = entries.map((entry) => [entryTitle(entry), [entry === baseline && "baseline", isGrouped && `n = ${counted(entry).length}`].filter(Boolean).join(", ")]);
+  const heads = entries.map((entry) => [
+    entryTitle(entry),
+    [entry === baseline && "baseline", isGrouped && `n = ${counted(entry).length}`].filter(Boolean).join(", "),
+  ]);
   const save = () =>
     saveCsv("comparison metrics", [
       ["metric", "unit", "label", "n", "mean", "sd", "difference", "relative", "verdict"],
       ...shown.flatMap(({ metric, figures }) =>
         figures.map(({ entry, spread, change }) => [
-          metric.name, metric.unit, entryName(entry), spread?.n ?? 0, spread?.mean, spread?.sd, change?.difference, change?.relative, entry === baseline ? "baseline" : change?.verdict,
+          metric.name,
+          metric.unit,
+          entryName(entry),
+          spread?.n ?? 0,
+          spread?.mean,
+          spread?.sd,
+          change?.difference,
+          change?.relative,
+          entry === baseline ? "baseline" : change?.verdict,
         ]),
       ),
     ]);
-  const tools = [segments("Metrics to show", SHOWN, show, onShow), button("CSV", save, { kind: "small", name: "Save the metrics as CSV" })];
+  const tools = [
+    segments("Metrics to show", SHOWN, show, onShow),
+    button("CSV", save, { kind: "small", name: "Save the metrics as CSV" }),
+  ];
   const none = h("p", { class: "blank" }, runs.length > 0 ? "No metric differs." : "None of these runs has succeeded.");
-  const hasSingles = entries.filter((entry) => counted(entry).length === 1).length > 1 && counted(baseline).length === 1;
+  const hasSingles =
+    entries.filter((entry) => counted(entry).length === 1).length > 1 && counted(baseline).length === 1;
   const note = isGrouped ? `${GROUPED}${hasSingles ? " Two single runs are compared without a test." : ""}` : SINGLE;
-  return card("Metrics", tools, rows.length > 0 ? [matrix("Table of metrics", "Metric", heads, rows), footnote(note)] : none);
+  return card(
+    "Metrics",
+    tools,
+    rows.length > 0 ? [matrix("Table of metrics", "Metric", heads, rows), footnote(note)] : none,
+  );
 }

@@ -25,9 +25,20 @@ import { settingsCard } from "./settings.js";
  * @param {string[]} ids
  */
 function tooFew(view, ids) {
-  const actions = [button("Add runs", () => askForRuns(view), { icon: "plus", kind: "primary" }), linkButton("Choose in the table", href("runs", { selected: ids }))];
+  const actions = [
+    button("Add runs", () => askForRuns(view), { icon: "plus", kind: "primary" }),
+    linkButton("Choose in the table", href("runs", { selected: ids })),
+  ];
   const text = "See which settings differ, what that did to each metric, and which runs nothing beats.";
-  fill(view.root, heading("Compare", null), h("div", { class: "card" }, empty(ids.length === 1 ? "One run is chosen. Add another" : "Choose two runs or more", text, actions)));
+  fill(
+    view.root,
+    heading("Compare", null),
+    h(
+      "div",
+      { class: "card" },
+      empty(ids.length === 1 ? "One run is chosen. Add another" : "Choose two runs or more", text, actions),
+    ),
+  );
 }
 
 /** The beginning that all their names share, up to a comma. @param {Run[]} runs */
@@ -56,7 +67,8 @@ export async function show(view) {
   function draw(changes = {}) {
     view.set(changes);
     entries = entriesOf(comparison, isGrouped());
-    const baseline = entries.find((entry) => entry.members.some(({ run }) => run.id === view.get("baseline"))) ?? entries[0];
+    const baseline =
+      entries.find((entry) => entry.members.some(({ run }) => run.id === view.get("baseline"))) ?? entries[0];
     const groups = entriesOf(comparison, true).length;
     const regroup = (/** @type {boolean} */ isOn) => (draw({ group: isOn ? null : "off" }), charts.refresh());
     const grouping = groups < ids.length && checkbox("Group runs that differ only by seed", isGrouped(), regroup);
@@ -64,10 +76,19 @@ export async function show(view) {
     const size = count(ids.length, "run") + (entries.length < ids.length ? ` in ${count(groups, "group")}` : "");
     const byline = title ? `${title}: ${size}` : size;
     const onBaseline = (/** @type {Entry} */ entry) => draw({ baseline: entry.members[0].run.id });
-    const onRemove = (/** @type {Entry} */ entry) => compareInstead(view, ids.filter((id) => entry.members.every(({ run }) => run.id !== id)));
+    const onRemove = (/** @type {Entry} */ entry) =>
+      compareInstead(
+        view,
+        ids.filter((id) => entry.members.every(({ run }) => run.id !== id)),
+      );
     patch(
       top,
-      heading("Compare", byline, grouping, button("Add runs", () => askForRuns(view), { icon: "plus" })),
+      heading(
+        "Compare",
+        byline,
+        grouping,
+        button("Add runs", () => askForRuns(view), { icon: "plus" }),
+      ),
       cautions(entries),
       settingsCard({ entries, baseline, settings: settingsOf(comparison), onBaseline, onRemove }),
       metricsCard({ entries, baseline, metrics: metrics(), show: view.get("show"), onShow: (show) => draw({ show }) }),

@@ -16,7 +16,13 @@ const TAB = "    ";
  * @param {(text: string) => void} onInput
  */
 export function codeArea(name, onInput) {
-  const area = h("textarea", { "aria-label": name, spellcheck: "false", autocapitalize: "off", autocomplete: "off", wrap: "off" });
+  const area = h("textarea", {
+    "aria-label": name,
+    spellcheck: "false",
+    autocapitalize: "off",
+    autocomplete: "off",
+    wrap: "off",
+  });
   const [gutter, layer] = [h("pre", { class: "gutter", "aria-hidden": "true" }), h("div", { "aria-hidden": "true" })];
   const list = h("ul", { class: "faults", "aria-label": `Faults in ${name}` });
   const frame = h("div", { class: "code" }, gutter, h("div", { class: "sheet" }, layer, area));
@@ -32,7 +38,9 @@ export function codeArea(name, onInput) {
 
   /** @param {{line: number, column: number}} place */
   function goTo({ line, column }) {
-    const offset = lines().slice(0, line - 1).reduce((sum, text) => sum + text.length + 1, column - 1);
+    const offset = lines()
+      .slice(0, line - 1)
+      .reduce((sum, text) => sum + text.length + 1, column - 1);
     area.setSelectionRange(offset, offset);
     area.focus({ preventScroll: true });
     frame.scrollTop = (line * area.clientHeight) / (area.rows + 1) - frame.clientHeight / 2;
@@ -43,8 +51,32 @@ export function codeArea(name, onInput) {
   function mark(marks) {
     const all = lines();
     const byLine = Map.groupBy(marks, ({ line }) => Math.min(line, all.length));
-    fill(layer, [...byLine].map(([line, here]) => h("div", { class: "mark", style: `--line-number: ${line}; --after: ${widthOf(all[line - 1])}` }, here[0].message.replaceAll("`", ""))));
-    patch(list, marks.map((each) => h("li", {}, h("button", { type: "button", onclick: () => goTo(each) }, h("strong", {}, `Line ${each.line}`), " ", prose(each.message)))));
+    fill(
+      layer,
+      [...byLine].map(([line, here]) =>
+        h(
+          "div",
+          { class: "mark", style: `--line-number: ${line}; --after: ${widthOf(all[line - 1])}` },
+          here[0].message.replaceAll("`", ""),
+        ),
+      ),
+    );
+    patch(
+      list,
+      marks.map((each) =>
+        h(
+          "li",
+          {},
+          h(
+            "button",
+            { type: "button", onclick: () => goTo(each) },
+            h("strong", {}, `Line ${each.line}`),
+            " ",
+            prose(each.message),
+          ),
+        ),
+      ),
+    );
     area.ariaInvalid = String(marks.length > 0);
   }
 

@@ -20,7 +20,9 @@ const NOT_IN_FORM = ["source", "file", "rust"];
  */
 export function fieldsOf(form, { pointer, schema, group, fallback }, keys = Object.keys(schema.properties)) {
   const known = keys.filter((key) => key !== "type" && key in schema.properties);
-  return known.map((key) => field(form, { pointer: child(pointer, key), schema: schema.properties[key], group, fallback: fallback?.[key] }));
+  return known.map((key) =>
+    field(form, { pointer: child(pointer, key), schema: schema.properties[key], group, fallback: fallback?.[key] }),
+  );
 }
 
 /**
@@ -53,6 +55,30 @@ function traceField(form, spot) {
 }
 
 /**
+ * The input beside the choice of a fixed number. That choice has its faults and its factor.
+ * @param {Form} form
+ * @param {Spot} spot
+ */
+function fixedNumber(form, spot) {
+  /** @type {Form["edit"]} */
+  const edit = (change) =>
+    form.edit((document) => {
+      change(document);
+      // Left out, it would no longer be a number, and the input would go from under the user's hands.
+      if (valueAt(document, spot.pointer) === undefined && typeof spot.fallback !== "number")
+        setAt(document, spot.pointer, "");
+    });
+  const box = typedField(
+    { ...form, edit, slots: new Map(), variables: new Map() },
+    { ...spot, caption: "Value" },
+    "number",
+  );
+  box.setAttribute("data-key", "value");
+  box.querySelector("input")?.setAttribute("aria-label", `Value of ${captionOf(spot)}`);
+  return box;
+}
+
+/**
  * A list of the alternatives, and the fields of the one that is chosen.
  * @param {Form} form
  * @param {Spot} spot
@@ -64,31 +90,54 @@ function choiceField(form, spot) {
   const value = given ?? fallback;
   const nameOf = (/** @type {Json} */ alternative) => tagOf(alternative) ?? UNTAGGED[typeOf(alternative)];
   const isWords = shape.alternatives.every((alternative) => alternative.const !== undefined);
-  const name = value === undefined ? "" : String(isObject(value) ? (value.type ?? UNTAGGED.object) : isWords ? value : UNTAGGED.number);
+  const name =
+    value === undefined
+      ? ""
+      : String(isObject(value) ? (value.type ?? UNTAGGED.object) : isWords ? value : UNTAGGED.number);
   const chosen = shape.alternatives.find((alternative) => nameOf(alternative) === name);
-  const start = (/** @type {Json} */ alternative) => (typeOf(alternative) === "number" ? Number(value?.mean ?? value?.value ?? 1) : starter(alternative));
-  const levels = shape.alternatives.map((alternative) => ({ name: nameOf(alternative), value: start(alternative), hint: alternative.description }));
-  const options = [...(fallback === undefined ? [{ value: "", label: "not set" }] : []), ...levels.map(({ name, hint }) => ({ value: name, label: name, hint }))];
-  const choose = (/** @type {string} */ wanted) => replace(form, pointer, name, wanted, levels.find((level) => level.name === wanted)?.value);
+  const start = (/** @type {Json} */ alternative) =>
+    typeOf(alternative) === "number" ? Number(value?.mean ?? value?.value ?? 1) : starter(alternative);
+  const levels = shape.alternatives.map((alternative) => ({
+    name: nameOf(alternative),
+    value: start(alternative),
+    hint: alternative.description,
+  }));
+  const options = [
+    ...(fallback === undefined ? [{ value: "", label: "not set" }] : []),
+    ...levels.map(({ name, hint }) => ({ value: name, label: name, hint })),
+  ];
+  const choose = (/** @type {string} */ wanted) =>
+    replace(form, pointer, name, wanted, levels.find((level) => level.name === wanted)?.value);
   const isQuantity = levels.some((level) => level.name === UNTAGGED.number);
   const box = labelled(form, spot, select(options, name, choose), { value, levels: isQuantity ? undefined : levels });
   if (isWords) return box;
-  const row = (/** @type {Child} */ rest) => h("div", { class: "choice", "data-key": pointer }, h("div", { class: "fields" }, box, rest));
+  const row = (/** @type {Child} */ rest) =>
+    h("div", { class: "choice", "data-key": pointer }, h("div", { class: "fields" }, box, rest));
   if (!chosen || isVaried(form, pointer)) return row(null);
+  if (typeOf(chosen) === "number") return row(fixedNumber(form, { ...spot, fallback }));
 
   // A default is written out when one of its fields is first changed.
   /** @type {Form} */
-  const inner = { ...form, edit: (change) => form.edit((document) => (valueAt(document, pointer) ?? setAt(document, pointer, structuredClone(value)), change(document))) };
-  if (typeOf(chosen) === "number") {
-    const number = typedField({ ...form, slots: new Map(), variables: new Map() }, { ...spot, fallback }, "number");
-    number.setAttribute("data-key", "value");
-    number.querySelector(".caption")?.replaceChildren("Value");
-    number.querySelector("input")?.setAttribute("aria-label", `Value of ${captionOf(spot)}`);
-    return row(number);
-  }
+  const inner = {
+    ...form,
+    edit: (change) =>
+      form.edit(
+        (document) => (
+          valueAt(document, pointer) ?? setAt(document, pointer, structuredClone(value)),
+          change(document)
+        ),
+      ),
+  };
   const keys = Object.keys(chosen.properties).filter((key) => !NOT_IN_FORM.includes(key));
-  const fields = fieldsOf(inner, { pointer, schema: chosen, group: `${spot.group} › ${captionOf(spot)}`, fallback: given ? undefined : fallback }, keys);
-  const about = name === "script" ? "Write it in the text area above the JSON. Its `params` go in the JSON." : (chosen.description ?? "");
+  const fields = fieldsOf(
+    inner,
+    { pointer, schema: chosen, group: `${spot.group} › ${captionOf(spot)}`, fallback: given ? undefined : fallback },
+    keys,
+  );
+  const about =
+    name === "script"
+      ? "Write it in the text area above the JSON. Its `params` go in the JSON."
+      : (chosen.description ?? "");
   return row([fields, !isQuantity && h("small", {}, prose(about))]);
 }
 
@@ -101,10 +150,27 @@ function optionalGroup(form, spot) {
   const { pointer } = spot;
   const { description, alternatives } = shapeOf(form.schemas, spot.schema);
   const [isOn, disabled] = [isObject(valueAt(form.document, pointer)), isVaried(form, pointer)];
-  const toggle = (/** @type {boolean} */ wanted) => (wanted ? replace(form, pointer, "off", "on", {}) : replace(form, pointer, "on", "off", undefined));
-  const head = checkbox(h("strong", { title: description }, captionOf(spot), disabled && " (varied as a factor)"), isOn, toggle, { disabled });
-  const fields = isOn && h("div", { class: "fields" }, fieldsOf(form, { pointer, schema: alternatives[0], group: `${spot.group} › ${captionOf(spot)}` }));
-  const box = h("div", { class: isOn ? "group" : "group off", role: "group", "aria-label": captionOf(spot), "data-key": pointer }, h("div", { class: "row" }, head), fields);
+  const toggle = (/** @type {boolean} */ wanted) =>
+    wanted ? replace(form, pointer, "off", "on", {}) : replace(form, pointer, "on", "off", undefined);
+  const head = checkbox(
+    h("strong", { title: description }, captionOf(spot), disabled && " (varied as a factor)"),
+    isOn,
+    toggle,
+    { disabled },
+  );
+  const fields =
+    isOn &&
+    h(
+      "div",
+      { class: "fields" },
+      fieldsOf(form, { pointer, schema: alternatives[0], group: `${spot.group} › ${captionOf(spot)}` }),
+    );
+  const box = h(
+    "div",
+    { class: isOn ? "group" : "group off", role: "group", "aria-label": captionOf(spot), "data-key": pointer },
+    h("div", { class: "row" }, head),
+    fields,
+  );
   form.slots.set(pointer, { box });
   return box;
 }

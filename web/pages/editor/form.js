@@ -13,7 +13,12 @@ import { scenarioCards } from "./sections.js";
  * @param {Fault[]} faults
  */
 export function formOf(content, metrics, faults) {
-  if (!isObject(content.document)) return h("div", { class: "card" }, empty("The text is not a JSON object", "The form returns as soon as it is one again."));
+  if (!isObject(content.document))
+    return h(
+      "div",
+      { class: "card" },
+      empty("The text is not a JSON object", "The form returns as soon as it is one again."),
+    );
   /** @type {Form} */
   const form = { ...content, slots: new Map(), variables: new Map() };
   const { general, rest } = scenarioCards(form);

@@ -12,11 +12,20 @@ import { bound } from "../start/example.js";
 
 const BLANK = {
   name: "My scenario",
-  datacenters: [{ hosts: [{ count: 8, cores: 16, memory_mb: 65536, power: { type: "linear", idle_w: 100, max_w: 300 } }] }],
-  workloads: [{
-    type: "jobs",
-    generate: { count: 1000, interarrival_s: { type: "exponential", mean: 30 }, runtime_s: { type: "log_normal", mean: 1200, sd: 900 }, cores: 2 },
-  }],
+  datacenters: [
+    { hosts: [{ count: 8, cores: 16, memory_mb: 65536, power: { type: "linear", idle_w: 100, max_w: 300 } }] },
+  ],
+  workloads: [
+    {
+      type: "jobs",
+      generate: {
+        count: 1000,
+        interarrival_s: { type: "exponential", mean: 30 },
+        runtime_s: { type: "log_normal", mean: 1200, sd: 900 },
+        cores: 2,
+      },
+    },
+  ],
 };
 
 /** @typedef {{document: Json, about: string, isPrivate?: boolean}} Origin */
@@ -30,7 +39,9 @@ const BLANK = {
 function rebound(value, keys) {
   if (typeof value !== "object" || value === null) return value;
   if (Array.isArray(value)) return value.map((item) => rebound(item, keys));
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, (key === "trace" && keys.get(item)) || rebound(item, keys)]));
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, (key === "trace" && keys.get(item)) || rebound(item, keys)]),
+  );
 }
 
 /**
@@ -43,10 +54,17 @@ async function originOf(view, traces, tidyHost) {
   if (view.get("run")) {
     /** @type {RunDetail} */
     const run = await get(`runs/${encodeURIComponent(view.get("run"))}`, {}, view.signal);
-    const keys = Object.entries(run.traces).map(([name, { id }]) => /** @type {const} */ ([name, traces.filter((trace) => trace.id === id).map(traceKey)[0] ?? id]));
+    const keys = Object.entries(run.traces).map(
+      ([name, { id }]) =>
+        /** @type {const} */ ([name, traces.filter((trace) => trace.id === id).map(traceKey)[0] ?? id]),
+    );
     const document = { ...rebound(run.scenario, new Map(keys)), ...(run.name && { name: run.name }) };
     for (const datacenter of document.datacenters) datacenter.hosts = datacenter.hosts.map(tidyHost);
-    return { document, about: `From the run ${runName(run)}, with its defaults written out.`, isPrivate: run.visibility === "private" };
+    return {
+      document,
+      about: `From the run ${runName(run)}, with its defaults written out.`,
+      isPrivate: run.visibility === "private",
+    };
   }
   if (view.get("example")) {
     const example = (await loadExamples()).find(({ id }) => id === view.get("example"));
@@ -57,7 +75,11 @@ async function originOf(view, traces, tidyHost) {
     /** @type {Trace} */
     const trace = await get(`traces/${encodeURIComponent(view.get("trace"))}`, {}, view.signal);
     const hosts = [{ ...BLANK.datacenters[0].hosts[0], count: 20, cores: 64, memory_mb: 262_144 }];
-    const document = { name: `Replay of ${trace.name}`, datacenters: [{ hosts }], workloads: [workloadFor(trace, traceKey(trace))] };
+    const document = {
+      name: `Replay of ${trace.name}`,
+      datacenters: [{ hosts }],
+      workloads: [workloadFor(trace, traceKey(trace))],
+    };
     return { document, about: `For the trace ${trace.name}. The hosts are only a start: size them for it.` };
   }
   return { document: BLANK, about: "The form has the common choices, and the JSON has them all." };
@@ -71,7 +93,16 @@ async function originOf(view, traces, tidyHost) {
  */
 export async function startingText(view, traces, tidyHost) {
   const draft = view.get("draft");
-  if (draft) return { text: tryParse(draft) === undefined ? draft : pretty(tryParse(draft)), about: "From the draft in this link.", isPrivate: false };
+  if (draft)
+    return {
+      text: tryParse(draft) === undefined ? draft : pretty(tryParse(draft)),
+      about: "From the draft in this link.",
+      isPrivate: false,
+    };
   const { document, about, isPrivate } = await originOf(view, traces, tidyHost);
-  return { text: pretty(view.get("kind") === "experiment" && !isExperiment(document) ? asExperiment(document) : document), about, isPrivate };
+  return {
+    text: pretty(view.get("kind") === "experiment" && !isExperiment(document) ? asExperiment(document) : document),
+    about,
+    isPrivate,
+  };
 }

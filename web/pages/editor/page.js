@@ -26,19 +26,33 @@ import { scriptAreas } from "./scripts.js";
 /** @param {ReturnType<typeof createDraft>} draft */
 function verdictOf({ isChecked, failure, report }) {
   if (!isChecked) return h("span", { class: "badge" }, failure ? "Not checked" : "Checking…");
-  if (report.errors.length > 0) return h("span", { class: "badge failed" }, icon("warning"), count(report.errors.length, "error"));
+  if (report.errors.length > 0)
+    return h("span", { class: "badge failed" }, icon("warning"), count(report.errors.length, "error"));
   return h("span", { class: "badge succeeded" }, icon("check"), `Valid: ${count(report.runs ?? 1, "run")}`);
 }
 
 /** @param {View} view */
 export async function show(view) {
-  const [api, presets, metrics, all] = await Promise.all([loadOpenApi(), loadPresets(), loadMetrics(), allTraces(view.signal)]);
-  const start = await startingText(view, all, (host) => lessPreset(host, presets, api.components.schemas["Scenario.HostGroup"]));
-  const traces = all.filter((trace) => !trace.superseded).map((trace) => ({ value: traceKey(trace), label: traceKey(trace), group: trace.kinds.join(", ") }));
+  const [api, presets, metrics, all] = await Promise.all([
+    loadOpenApi(),
+    loadPresets(),
+    loadMetrics(),
+    allTraces(view.signal),
+  ]);
+  const start = await startingText(view, all, (host) =>
+    lessPreset(host, presets, api.components.schemas["Scenario.HostGroup"]),
+  );
+  const traces = all
+    .filter((trace) => !trace.superseded)
+    .map((trace) => ({ value: traceKey(trace), label: traceKey(trace), group: trace.kinds.join(", ") }));
   const draft = createDraft(view, start.text, draw);
   const json = codeArea("JSON", draft.write);
   const scripts = scriptAreas((pointer, source) => draft.edit((document) => setAt(document, pointer, source)));
-  const [top, form, bar] = [h("div", { class: "stack" }), h("div", { class: "stack" }), h("div", { class: "card row apart launch" })];
+  const [top, form, bar] = [
+    h("div", { class: "stack" }),
+    h("div", { class: "stack" }),
+    h("div", { class: "card row apart launch" }),
+  ];
   const shelf = new Map();
   const isPrivate = () => session.accounts && view.get("private") !== "";
   /** The design of the experiment, which a look at the single run must not lose. @type {Json} */
@@ -48,14 +62,18 @@ export async function show(view) {
   function changeKind(kind) {
     const { document } = draft;
     if (isExperiment(document) === (kind === "experiment")) return;
-    if (kind === "run") design = Object.fromEntries(Object.entries(document).filter(([key]) => ["factors", "replications", "metric"].includes(key)));
+    if (kind === "run")
+      design = Object.fromEntries(
+        Object.entries(document).filter(([key]) => ["factors", "replications", "metric"].includes(key)),
+      );
     draft.write(pretty(kind === "run" ? asScenario(document) : { ...asExperiment(document), ...design }));
   }
 
   const showFault = () => /** @type {HTMLElement | null} */ (view.root.querySelector(".faults button"))?.click();
 
   async function launch() {
-    if (await draft.check()) go(await submit(draft.text, { isExperiment: isExperiment(draft.document), isPrivate: isPrivate() }));
+    if (await draft.check())
+      go(await submit(draft.text, { isExperiment: isExperiment(draft.document), isPrivate: isPrivate() }));
     else showFault();
   }
 
@@ -65,20 +83,40 @@ export async function show(view) {
     view.title(`New ${kind}`);
     patch(
       top,
-      heading(`New ${kind}`, start.about, isObject(document) && segments("Kind", { run: "Single run", experiment: "Experiment" }, kind, changeKind)),
+      heading(
+        `New ${kind}`,
+        start.about,
+        isObject(document) && segments("Kind", { run: "Single run", experiment: "Experiment" }, kind, changeKind),
+      ),
       draft.failure !== null && failure(draft.failure, draft.check),
-      !draft.isInAddress && notice("info", "The text is too long for the address, so a link or a reload will not keep it."),
+      !draft.isInAddress &&
+        notice("info", "The text is too long for the address, so a link or a reload will not keep it."),
     );
-    patch(form, formOf({ document, schemas: api.components.schemas, presets, traces, shelf, edit: draft.edit }, metrics, report.errors));
+    patch(
+      form,
+      formOf(
+        { document, schemas: api.components.schemas, presets, traces, shelf, edit: draft.edit },
+        metrics,
+        report.errors,
+      ),
+    );
     const keep = (/** @type {boolean} */ isOn) => view.set({ private: isOn ? "yes" : null });
     const run = button(kind === "run" ? "Run" : "Run the experiment", launch, { icon: "play", kind: "primary" });
-    patch(bar, h("span", { role: "status" }, verdictOf(draft)), h("div", { class: "row" }, session.accounts && checkbox("Private", isPrivate(), keep), run));
+    patch(
+      bar,
+      h("span", { role: "status" }, verdictOf(draft)),
+      h("div", { class: "row" }, session.accounts && checkbox("Private", isPrivate(), keep), run),
+    );
     json.set(draft.text);
     scripts.set(document);
     if (draft.isChecked) json.mark(locate(draft.text, scripts.mark(report.errors)));
   }
 
-  const tidy = button("Tidy", () => (draft.document === undefined ? showFault() : draft.write(pretty(draft.document))), { kind: "small" });
+  const tidy = button(
+    "Tidy",
+    () => (draft.document === undefined ? showFault() : draft.write(pretty(draft.document))),
+    { kind: "small" },
+  );
   const bench = h("div", { class: "stack workbench" }, bar, scripts.element, card("JSON", tidy, json.elements));
   if (start.isPrivate) view.set({ private: "yes" });
   draw();

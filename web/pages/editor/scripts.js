@@ -7,6 +7,7 @@ import { keysOf, parentOf } from "../../logic/pointer.js";
 import { scriptsIn } from "../../logic/scripts.js";
 import { card } from "../../ui/layout.js";
 import { codeArea } from "./code-area.js";
+import { isVaried } from "./inputs.js";
 
 /** @param {string} pointer That of a source. */
 function titleOf(pointer) {
@@ -22,11 +23,18 @@ export function scriptAreas(onInput) {
 
   /** @param {Json} document */
   function set(document) {
-    const scripts = scriptsIn(document);
+    const scripts = scriptsIn(document).filter(({ pointer }) => !isVaried({ document }, pointer));
     // The areas stay while the same scripts do, so that the one being typed in keeps its caret.
     if (String(scripts.map(({ pointer }) => pointer)) !== String([...areas.keys()])) {
-      areas = new Map(scripts.map(({ pointer }) => [pointer, codeArea(`Script at ${pointer}`, (source) => onInput(pointer, source))]));
-      fill(element, [...areas].map(([pointer, area]) => card(`Script: ${titleOf(pointer)}`, h("code", { class: "quiet" }, pointer), area.elements)));
+      areas = new Map(
+        scripts.map(({ pointer }) => [pointer, codeArea(`Script at ${pointer}`, (source) => onInput(pointer, source))]),
+      );
+      fill(
+        element,
+        [...areas].map(([pointer, area]) =>
+          card(`Script: ${titleOf(pointer)}`, h("code", { class: "quiet" }, pointer), area.elements),
+        ),
+      );
     }
     for (const { pointer, source } of scripts) areas.get(pointer)?.set(source);
   }
@@ -38,7 +46,14 @@ export function scriptAreas(onInput) {
   function mark(faults) {
     for (const [pointer, area] of areas) {
       const own = faults.filter((fault) => fault.pointer === pointer);
-      area.mark(own.map(({ message }) => ({ line: 1, column: 1, ...placeIn(message), message: message.replace(/^line \d+, column \d+: /, "") })));
+      area.mark(
+        own.map(({ message }) => ({
+          line: 1,
+          column: 1,
+          ...placeIn(message),
+          message: message.replace(/^line \d+, column \d+: /, ""),
+        })),
+      );
     }
     return faults.filter(({ pointer }) => !areas.has(pointer));
   }

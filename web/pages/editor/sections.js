@@ -27,13 +27,22 @@ function itemsOf(form, list, noun, draw) {
   const drawn = items.slice(0, MOST_ITEMS).map((item, at) => {
     if (!isObject(item)) return null;
     const [pointer, title] = [child(list, at), `${noun} ${typeof item.name === "string" ? item.name : at}`];
-    const remove = items.length > 1 && button("", () => form.edit((document) => removeItem(document, pointer)), { icon: "trash", kind: "bare", name: `Remove ${title}` });
+    const remove =
+      items.length > 1 &&
+      button("", () => form.edit((document) => removeItem(document, pointer)), {
+        icon: "trash",
+        kind: "bare",
+        name: `Remove ${title}`,
+      });
     const box = draw(pointer, title, remove);
     box.setAttribute("data-key", pointer);
     if (!form.slots.has(pointer)) form.slots.set(pointer, { box });
     return box;
   });
-  return [drawn, items.length > MOST_ITEMS && h("small", { class: "whole" }, `${items.length - MOST_ITEMS} more are in the JSON.`)];
+  return [
+    drawn,
+    items.length > MOST_ITEMS && h("small", { class: "whole" }, `${items.length - MOST_ITEMS} more are in the JSON.`),
+  ];
 }
 
 /**
@@ -64,7 +73,12 @@ function grid(form, pointer, ...content) {
  * @param {Child} fields
  */
 const group = (title, remove, fields) =>
-  h("div", { class: "group", role: "group", "aria-label": title }, h("div", { class: "row apart" }, h("h3", {}, title), remove), h("div", { class: "fields" }, fields));
+  h(
+    "div",
+    { class: "group", role: "group", "aria-label": title },
+    h("div", { class: "row apart" }, h("h3", {}, title), remove),
+    h("div", { class: "fields" }, fields),
+  );
 
 /**
  * @param {Form} form
@@ -73,12 +87,29 @@ const group = (title, remove, fields) =>
  */
 function hostFields(form, pointer, title) {
   const schema = form.schemas["Scenario.HostGroup"];
-  const options = shapeOf(form.schemas, schema.properties.preset).alternatives.map((preset) => ({ value: preset.const, label: preset.const, hint: preset.description }));
+  const options = shapeOf(form.schemas, schema.properties.preset).alternatives.map((preset) => ({
+    value: preset.const,
+    label: preset.const,
+    hint: preset.description,
+  }));
   const hostOf = (/** @type {string} */ name) => form.presets[name]?.host ?? {};
   // A preset supplies only the fields that are left out.
-  const makeRoom = (/** @type {Json} */ document, /** @type {string} */ name) => Object.keys(hostOf(name)).forEach((key) => setAt(document, child(pointer, key), undefined));
-  const preset = namedField(form, { pointer: child(pointer, "preset"), schema: schema.properties.preset, group: title }, options, makeRoom);
-  return [preset, fieldsOf(form, { pointer, schema, group: title, fallback: hostOf(valueAt(form.document, child(pointer, "preset"))) }, HOSTS)];
+  const makeRoom = (/** @type {Json} */ document, /** @type {string} */ name) =>
+    Object.keys(hostOf(name)).forEach((key) => setAt(document, child(pointer, key), undefined));
+  const preset = namedField(
+    form,
+    { pointer: child(pointer, "preset"), schema: schema.properties.preset, group: title },
+    options,
+    makeRoom,
+  );
+  return [
+    preset,
+    fieldsOf(
+      form,
+      { pointer, schema, group: title, fallback: hostOf(valueAt(form.document, child(pointer, "preset"))) },
+      HOSTS,
+    ),
+  ];
 }
 
 /**
@@ -87,10 +118,25 @@ function hostFields(form, pointer, title) {
  */
 const datacenters = (form, root) =>
   itemsOf(form, `${root}/datacenters`, "Datacenter", (pointer, title, remove) => {
-    const [spot, hosts] = [{ pointer, schema: form.schemas["Scenario.Datacenter"], group: title }, child(pointer, "hosts")];
-    const groups = itemsOf(form, hosts, "Host group", (inner, name, drop) => group(name, drop, hostFields(form, inner, `${title} › ${name}`)));
+    const [spot, hosts] = [
+      { pointer, schema: form.schemas["Scenario.Datacenter"], group: title },
+      child(pointer, "hosts"),
+    ];
+    const groups = itemsOf(form, hosts, "Host group", (inner, name, drop) =>
+      group(name, drop, hostFields(form, inner, `${title} › ${name}`)),
+    );
     const tools = [addButton(form, hosts, "Add hosts", { count: 4, preset: "ibm_x3550_x5675" }), remove];
-    return card(title, tools, grid(form, pointer, fieldsOf(form, spot, DATACENTER), groups, fieldsOf(form, spot, ["consolidation", "pue", "electricity_per_kwh"])));
+    return card(
+      title,
+      tools,
+      grid(
+        form,
+        pointer,
+        fieldsOf(form, spot, DATACENTER),
+        groups,
+        fieldsOf(form, spot, ["consolidation", "pue", "electricity_per_kwh"]),
+      ),
+    );
   });
 
 /**
@@ -100,31 +146,58 @@ const datacenters = (form, root) =>
 const workloads = (form, root) =>
   itemsOf(form, `${root}/workloads`, "Workload", (pointer, title, remove) => {
     const type = valueAt(form.document, child(pointer, "type"));
-    const schema = shapeOf(form.schemas, form.schemas["Scenario.Workload"]).alternatives.find((alternative) => tagOf(alternative) === type);
+    const schema = shapeOf(form.schemas, form.schemas["Scenario.Workload"]).alternatives.find(
+      (alternative) => tagOf(alternative) === type,
+    );
     const pool = (/** @type {string} */ inner, /** @type {string} */ name) =>
-      fieldsOf(form, { pointer: inner, schema: form.schemas["Scenario.VmGroup"], group: `${title} › ${name}` }, ["count", "cores", "memory_mb"]);
-    const vms = itemsOf(form, child(pointer, "vms"), "VM group", (inner, name, drop) => group(name, drop, pool(inner, name)));
+      fieldsOf(form, { pointer: inner, schema: form.schemas["Scenario.VmGroup"], group: `${title} › ${name}` }, [
+        "count",
+        "cores",
+        "memory_mb",
+      ]);
+    const vms = itemsOf(form, child(pointer, "vms"), "VM group", (inner, name, drop) =>
+      group(name, drop, pool(inner, name)),
+    );
     const fields = schema && fieldsOf(form, { pointer, schema, group: title }, WORKLOAD);
     const none = !fields?.some(Boolean) && h("small", { class: "whole" }, "This workload is edited in the JSON.");
-    return card(title, [schema && h("span", { class: "badge", title: schema.description }, type), remove], grid(form, pointer, fields, vms, none));
+    return card(
+      title,
+      [schema && h("span", { class: "badge", title: schema.description }, type), remove],
+      grid(form, pointer, fields, vms, none),
+    );
   });
 
 /** @param {Form} form */
 export function scenarioCards(form) {
   const { document, schemas } = form;
   const [root, { properties }] = [scenarioPointer(document), schemas.Scenario];
-  const spot = (/** @type {string} */ key, from = root) => ({ pointer: `${from}/${key}`, schema: properties[key], group: "General" });
+  const spot = (/** @type {string} */ key, from = root) => ({
+    pointer: `${from}/${key}`,
+    schema: properties[key],
+    group: "General",
+  });
   const hasBroker = valueAt(document, `${root}/datacenters/1`) || valueAt(document, `${root}/broker/type`) === "script";
   const general = [
     typedField(form, spot("name", isExperiment(document) ? "" : root), "text", "whole"),
     field(form, spot("seed", isExperiment(document) ? root : "")),
     field(form, spot("duration_s")),
-    field(form, { pointer: `${root}/metrics/interval_s`, schema: schemas["Scenario.Metrics"].properties.interval_s, group: "General", caption: "Series interval (s)" }),
+    field(form, {
+      pointer: `${root}/metrics/interval_s`,
+      schema: schemas["Scenario.Metrics"].properties.interval_s,
+      group: "General",
+      caption: "Series interval (s)",
+    }),
     hasBroker && field(form, spot("broker")),
   ];
   const adding = [
     addButton(form, `${root}/datacenters`, "Add a datacenter", { hosts: [{ count: 4, preset: "ibm_x3550_x5675" }] }),
-    addButton(form, `${root}/workloads`, "Add jobs", { type: "jobs", generate: { count: 100, interarrival_s: 60, runtime_s: 600 } }),
+    addButton(form, `${root}/workloads`, "Add jobs", {
+      type: "jobs",
+      generate: { count: 100, interarrival_s: 60, runtime_s: 600 },
+    }),
   ];
-  return { general: card("General", null, h("div", { class: "fields padded" }, general)), rest: [datacenters(form, root), workloads(form, root), h("div", { class: "row" }, adding)] };
+  return {
+    general: card("General", null, h("div", { class: "fields padded" }, general)),
+    rest: [datacenters(form, root), workloads(form, root), h("div", { class: "row" }, adding)],
+  };
 }

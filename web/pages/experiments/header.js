@@ -19,7 +19,9 @@ import { MOST_COMPARED } from "../runs/selection.js";
 async function compareRuns({ id }) {
   /** @type {Page<Run>} */
   const { items } = await get("runs", { experiment: id, limit: MOST_COMPARED, sort: "created_at" });
-  go("compare", { runs: items.sort((a, b) => Number(a.experiment?.cell) - Number(b.experiment?.cell)).map((run) => run.id) });
+  go("compare", {
+    runs: items.sort((a, b) => Number(a.experiment?.cell) - Number(b.experiment?.cell)).map((run) => run.id),
+  });
 }
 
 /**
@@ -48,17 +50,42 @@ export function experimentHeader(experiment, refresh) {
     ownership(experiment),
   ];
   const body = h("p", {}, `Its ${count(total, "run")} and their results are deleted too. This cannot be undone.`);
-  const remove = () => ask({ title: "Delete the experiment?", body, confirm: "Delete", isDangerous: true, work: () => send("DELETE", path).then(() => go("experiments")) });
+  const remove = () =>
+    ask({
+      title: "Delete the experiment?",
+      body,
+      confirm: "Delete",
+      isDangerous: true,
+      work: () => send("DELETE", path).then(() => go("experiments")),
+    });
   const actions = [
-    isOwn && isLive(experiment) && button("Cancel", () => send("POST", `${path}/cancel`).then(refresh), { icon: "stop" }),
-    total >= 2 && total <= MOST_COMPARED && button("Compare its runs", () => compareRuns(experiment), { icon: "compare" }),
+    isOwn &&
+      isLive(experiment) &&
+      button("Cancel", () => send("POST", `${path}/cancel`).then(refresh), { icon: "stop" }),
+    total >= 2 &&
+      total <= MOST_COMPARED &&
+      button("Compare its runs", () => compareRuns(experiment), { icon: "compare" }),
     isOwn && button("Add replications", () => askForMore(experiment, refresh), { icon: "plus" }),
     linkButton("Results as CSV", apiUrl(`${path}/results`), { icon: "download" }),
     sharingButton(path, experiment, refresh),
     isOwn && !isLive(experiment) && button("Delete", remove, { icon: "trash" }),
   ];
-  const lost = /** @type {const} */ (["failed", "cancelled"]).filter((status) => runs[status] > 0).map((status) =>
-    notice("warning", h("a", { href: href("runs", { experiment: id, status }) }, `${number(runs[status])} of ${count(total, "run")} ${status}`), ". The analysis leaves those out."),
-  );
-  return [heading(experimentName(experiment), byline, actions), experiment.description && h("p", { class: "description" }, prose(experiment.description)), lost];
+  const lost = /** @type {const} */ (["failed", "cancelled"])
+    .filter((status) => runs[status] > 0)
+    .map((status) =>
+      notice(
+        "warning",
+        h(
+          "a",
+          { href: href("runs", { experiment: id, status }) },
+          `${number(runs[status])} of ${count(total, "run")} ${status}`,
+        ),
+        ". The analysis leaves those out.",
+      ),
+    );
+  return [
+    heading(experimentName(experiment), byline, actions),
+    experiment.description && h("p", { class: "description" }, prose(experiment.description)),
+    lost,
+  ];
 }

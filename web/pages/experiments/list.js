@@ -18,7 +18,12 @@ const HEAD = ["Name", "Status", "Factors", "Metric", "Cells", "Replications", "C
 
 /** @param {Experiment} experiment */
 const rowOf = (experiment) => [
-  h("div", { class: "row naming" }, h("a", { class: "title", href: href(`experiments/${experiment.id}`) }, experimentName(experiment)), ownership(experiment)),
+  h(
+    "div",
+    { class: "row naming" },
+    h("a", { class: "title", href: href(`experiments/${experiment.id}`) }, experimentName(experiment)),
+    ownership(experiment),
+  ),
   statusBadge(experiment.status, experiment.progress),
   Object.keys(experiment.factors).map(settingLabel).join(" × ") || "none",
   label(experiment.metric),
@@ -30,13 +35,21 @@ const rowOf = (experiment) => [
 /** @param {View} view */
 export async function show(view) {
   view.title("Experiments");
-  const [body, problem, pager] = [h("div", { class: "card" }, loading()), errorSlot(() => refresh()), cursorPager(view, () => refresh())];
+  const [body, problem, pager] = [
+    h("div", { class: "card" }, loading()),
+    errorSlot(() => refresh()),
+    cursorPager(view, () => refresh()),
+  ];
 
   /** @param {AbortSignal} signal */
   async function step(signal) {
     /** @type {Page<Experiment>} */
     const { items, next_cursor } = await get("experiments", { cursor: view.get("cursor") }, signal);
-    const none = empty("No experiments yet", "Start from one of the papers' experiments, or vary a scenario of your own.", linkButton("Browse the examples", href("")));
+    const none = empty(
+      "No experiments yet",
+      "Start from one of the papers' experiments, or vary a scenario of your own.",
+      linkButton("Browse the examples", href("")),
+    );
     const table = plainTable("Table of experiments", HEAD, items.map(rowOf), (column) => column === 4 || column === 5);
     patch(body, items.length === 0 ? none : [table, pager(count(items.length, "experiment"), next_cursor)]);
     return items.some(isLive);
@@ -47,6 +60,11 @@ export async function show(view) {
     body.hidden = error !== null && !body.querySelector("table");
   });
   const create = linkButton("New experiment", href("new", { kind: "experiment" }), { icon: "plus" });
-  fill(view.root, heading("Experiments", "A scenario under every combination of some factors, several times each.", create), problem.element, body);
+  fill(
+    view.root,
+    heading("Experiments", "A scenario under every combination of some factors, several times each.", create),
+    problem.element,
+    body,
+  );
   await refresh();
 }

@@ -23,9 +23,18 @@ import { testCards } from "./tests.js";
  */
 function verdictOf({ verdict, notes, factors }, experiment) {
   const pooled = Object.keys(experiment.factors).filter((factor) => !factors.includes(factor));
-  const remarks = [...(pooled.length > 0 ? [`Each cell here takes in all levels of ${pooled.map(settingLabel).join(" and ")}.`] : []), ...notes];
+  const remarks = [
+    ...(pooled.length > 0 ? [`Each cell here takes in all levels of ${pooled.map(settingLabel).join(" and ")}.`] : []),
+    ...notes,
+  ];
   const title = h("h2", {}, isLive(experiment) ? "Verdict so far, which may change" : "Verdict");
-  return h("section", { class: "card verdict" }, title, h("p", { class: "sentence" }, prose(verdict)), remarks.map((remark) => h("small", {}, prose(remark))));
+  return h(
+    "section",
+    { class: "card verdict" },
+    title,
+    h("p", { class: "sentence" }, prose(verdict)),
+    remarks.map((remark) => h("small", {}, prose(remark))),
+  );
 }
 
 /** @param {View} view */
@@ -45,7 +54,12 @@ export async function show(view) {
   const chart = figure(view.signal, {
     title: "By factor",
     subject: () => experimentName(experiment),
-    tools: segments("Kind of plot", { boxes: "Box plots", intervals: "Intervals" }, style(), (plot) => (view.set({ plot }), chart.refresh())),
+    tools: segments(
+      "Kind of plot",
+      { boxes: "Box plots", intervals: "Intervals" },
+      style(),
+      (plot) => (view.set({ plot }), chart.refresh()),
+    ),
     produce: () => (analysis ? cellsChart(analysis, style() === "boxes") : "There is no analysis to draw."),
   });
 
@@ -53,15 +67,42 @@ export async function show(view) {
     const change = (/** @type {Query} */ changes) => (view.set(changes), drawChoices(), refresh());
     const used = view.get("factors") ? view.list("factors") : all;
     const boxes = all.map((factor) => {
-      const toggle = (/** @type {boolean} */ isOn) => change({ factors: all.filter((other) => (other === factor ? isOn : used.includes(other))) });
-      return checkbox(h("span", { title: factor }, settingLabel(factor)), used.includes(factor), toggle, { disabled: used.length === 1 && used[0] === factor });
+      const toggle = (/** @type {boolean} */ isOn) =>
+        change({ factors: all.filter((other) => (other === factor ? isOn : used.includes(other))) });
+      return checkbox(h("span", { title: factor }, settingLabel(factor)), used.includes(factor), toggle, {
+        disabled: used.length === 1 && used[0] === factor,
+      });
     });
-    const metric = inline("Metric", select(asOptions(metrics), view.get("metric") || experiment.metric, (name) => change({ metric: name })));
-    const factors = all.length > 1 && h("div", { class: "row levels", role: "group", "aria-label": "Factors" }, h("span", { class: "caption" }, "By"), boxes);
-    const saved = [["Markdown", "markdown", "md"], ["LaTeX", "latex", "tex"]].map(([text, format, extension]) =>
-      Object.assign(linkButton(text, apiUrl(`${path}/analysis`, { ...query(), format }), { icon: "download", kind: "small" }), { download: `analysis.${extension}` }),
+    const metric = inline(
+      "Metric",
+      select(asOptions(metrics), view.get("metric") || experiment.metric, (name) => change({ metric: name })),
     );
-    patch(choices, h("div", { class: "row apart" }, h("div", { class: "row levels" }, metric, factors), h("div", { class: "row" }, saved)));
+    const factors =
+      all.length > 1 &&
+      h(
+        "div",
+        { class: "row levels", role: "group", "aria-label": "Factors" },
+        h("span", { class: "caption" }, "By"),
+        boxes,
+      );
+    const saved = [
+      ["Markdown", "markdown", "md"],
+      ["LaTeX", "latex", "tex"],
+    ].map(([text, format, extension]) =>
+      Object.assign(
+        linkButton(text, apiUrl(`${path}/analysis`, { ...query(), format }), { icon: "download", kind: "small" }),
+        { download: `analysis.${extension}` },
+      ),
+    );
+    patch(
+      choices,
+      h(
+        "div",
+        { class: "row apart" },
+        h("div", { class: "row levels" }, metric, factors),
+        h("div", { class: "row" }, saved),
+      ),
+    );
   }
 
   function drawAnalysis() {
@@ -77,7 +118,11 @@ export async function show(view) {
     if (wanted === analysed) return isLive(experiment);
     try {
       // The newest runs span the cells, and so tell what the scripts of any cell record.
-      const newest = get("runs", { experiment: view.id, status: "succeeded", limit: Math.min(experiment.cells, 100) }, signal);
+      const newest = get(
+        "runs",
+        { experiment: view.id, status: "succeeded", limit: Math.min(experiment.cells, 100) },
+        signal,
+      );
       const [found, { items }] = await Promise.all([get(`${path}/analysis`, query(), signal), newest]);
       [analysis, analysed, metrics] = [readable(found, experiment.factors), wanted, metricsOf(metrics, items)];
       drawChoices();
@@ -96,7 +141,9 @@ export async function show(view) {
   view.title(experimentName(experiment));
   patch(top, experimentHeader(experiment, refresh));
   drawChoices();
-  const scripts = scriptLevels(experiment.factors).map(({ factor, name, source }) => card(`${settingLabel(factor)}: ${name}`, null, numbered(`${name} at ${factor}`, source)));
+  const scripts = scriptLevels(experiment.factors).map(({ factor, name, source }) =>
+    card(`${settingLabel(factor)}: ${name}`, null, numbered(`${name} at ${factor}`, source)),
+  );
   fill(view.root, top, choices, problem.element, verdict, chart.element, tests, scripts);
   await refresh();
 }

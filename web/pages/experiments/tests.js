@@ -19,7 +19,8 @@ const marked = (p) => (typeof p === "number" && p < 0.05 ? h("strong", {}, pValu
  * @param {number[] | null | undefined} ends
  * @param {Scale} scale
  */
-const interval = (ends, scale) => ends?.map((end) => scaled(end, scale, digitsToTell(ends[0] / scale.per, ends[1] / scale.per))).join(" to ") ?? "–";
+const interval = (ends, scale) =>
+  ends?.map((end) => scaled(end, scale, digitsToTell(ends[0] / scale.per, ends[1] / scale.per))).join(" to ") ?? "–";
 
 /**
  * @param {Analysis} analysis
@@ -27,26 +28,70 @@ const interval = (ends, scale) => ends?.map((end) => scaled(end, scale, digitsTo
  */
 function cellsCard({ cells, metric, factors }, scale) {
   const hasLeft = cells.some((cell) => Object.keys(cell.left_out).length > 0);
-  const head = [factors.map(settingLabel).join(", ") || "Cell", "n", ...["Mean", "SD", "95% interval", "Median"].map((name) => withUnit(name, scale.unit)), "Shapiro-Wilk p"];
+  const head = [
+    factors.map(settingLabel).join(", ") || "Cell",
+    "n",
+    ...["Mean", "SD", "95% interval", "Median"].map((name) => withUnit(name, scale.unit)),
+    "Shapiro-Wilk p",
+  ];
   const rows = cells.map((cell) => [
-    cellName(cell.label), number(cell.n), scaled(cell.mean, scale), scaled(cell.sd, scale), interval(cell.ci95, scale), scaled(cell.median, scale), marked(cell.shapiro_wilk?.p),
-    ...(hasLeft ? [Object.entries(cell.left_out).map(([reason, runs]) => `${runs} ${reason}`).join(", ")] : []),
+    cellName(cell.label),
+    number(cell.n),
+    scaled(cell.mean, scale),
+    scaled(cell.sd, scale),
+    interval(cell.ci95, scale),
+    scaled(cell.median, scale),
+    marked(cell.shapiro_wilk?.p),
+    ...(hasLeft
+      ? [
+          Object.entries(cell.left_out)
+            .map(([reason, runs]) => `${runs} ${reason}`)
+            .join(", "),
+        ]
+      : []),
   ]);
   const table = plainTable("Table of cells", hasLeft ? [...head, "Left out"] : head, rows);
-  return card(`${label(metric)} by cell`, null, h("div", { class: "limited" }, table), footnote("A Shapiro-Wilk p below 0.05, in bold, casts doubt on the normality that t-tests and the ANOVA assume."));
+  return card(
+    `${label(metric)} by cell`,
+    null,
+    h("div", { class: "limited" }, table),
+    footnote("A Shapiro-Wilk p below 0.05, in bold, casts doubt on the normality that t-tests and the ANOVA assume."),
+  );
 }
 
 /** @param {Analysis} analysis */
 function overallCard({ anova, levene, kruskal_wallis, factors }) {
-  const termName = (/** @type {string} */ term) => (term === factors.join(":") ? factors.map(settingLabel).join(" × ") : factors.includes(term) ? settingLabel(term) : term);
+  const termName = (/** @type {string} */ term) =>
+    term === factors.join(":")
+      ? factors.map(settingLabel).join(" × ")
+      : factors.includes(term)
+        ? settingLabel(term)
+        : term;
   /** @type {[string, Test | null][]} */
-  const others = [["Levene: do the spreads differ?", levene], ["Kruskal-Wallis: do the cells differ, by rank?", kruskal_wallis]];
+  const others = [
+    ["Levene: do the spreads differ?", levene],
+    ["Kruskal-Wallis: do the cells differ, by rank?", kruskal_wallis],
+  ];
   const rows = [
-    ...anova.map((row) => [h("span", { title: row.term }, `ANOVA: ${termName(row.term)}`), `${row.df}, ${row.residual_df}`, number(row.f), marked(row.p), number(row.effect_size, 3)]),
+    ...anova.map((row) => [
+      h("span", { title: row.term }, `ANOVA: ${termName(row.term)}`),
+      `${row.df}, ${row.residual_df}`,
+      number(row.f),
+      marked(row.p),
+      number(row.effect_size, 3),
+    ]),
     ...others.flatMap(([name, test]) => (test ? [[name, "", number(test.statistic), marked(test.p), ""]] : [])),
   ];
   const table = plainTable("Table of tests over all cells", ["Test", "df", "Statistic", "p", "Partial η²"], rows);
-  return rows.length > 0 && card("Over all cells", null, table, footnote("These treat runs as independent, so with shared seeds the paired tests are the sharper ones."));
+  return (
+    rows.length > 0 &&
+    card(
+      "Over all cells",
+      null,
+      table,
+      footnote("These treat runs as independent, so with shared seeds the paired tests are the sharper ones."),
+    )
+  );
 }
 
 /**
@@ -58,16 +103,51 @@ function overallCard({ anova, levene, kruskal_wallis, factors }) {
 function pairsCard({ comparisons }, scale, kind, onKind) {
   const unit = scale.unit === "%" ? "points" : scale.unit;
   const rows = comparisons.map((pair) => {
-    const used = /** @type {"paired" | "welch" | "pooled"} */ (kind === "verdict" ? (pair.paired ? "paired" : "welch") : kind);
+    const used = /** @type {"paired" | "welch" | "pooled"} */ (
+      kind === "verdict" ? (pair.paired ? "paired" : "welch") : kind
+    );
     const test = pair[used];
     return [
-      cellName(pair.a), cellName(pair.b), test ? TESTS[used] : "none", scaled(test?.difference ?? pair.difference, scale), interval(test?.ci95, scale),
-      number(test?.t, 3), number(test?.df, 3), number(test?.effect_size, 3), pValue(test?.p), marked(test?.p_holm), marked(pair.tukey?.p),
+      cellName(pair.a),
+      cellName(pair.b),
+      test ? TESTS[used] : "none",
+      scaled(test?.difference ?? pair.difference, scale),
+      interval(test?.ci95, scale),
+      number(test?.t, 3),
+      number(test?.df, 3),
+      number(test?.effect_size, 3),
+      pValue(test?.p),
+      marked(test?.p_holm),
+      marked(pair.tukey?.p),
     ];
   });
-  const head = ["A", "B", "Test", withUnit("A − B", unit), withUnit("95% interval", unit), "t", "df", "Cohen's d", "p", "Holm p", "Tukey p"];
-  const table = h("div", { class: "limited" }, plainTable("Table of pairs", head, rows, (column) => column > 2));
-  return rows.length > 0 && card("Pair by pair", segments("Test", TESTS, kind, onKind), table, footnote("Bold: below 0.05 after correction. Each interval is for its pair alone."));
+  const head = [
+    "A",
+    "B",
+    "Test",
+    withUnit("A − B", unit),
+    withUnit("95% interval", unit),
+    "t",
+    "df",
+    "Cohen's d",
+    "p",
+    "Holm p",
+    "Tukey p",
+  ];
+  const table = h(
+    "div",
+    { class: "limited" },
+    plainTable("Table of pairs", head, rows, (column) => column > 2),
+  );
+  return (
+    rows.length > 0 &&
+    card(
+      "Pair by pair",
+      segments("Test", TESTS, kind, onKind),
+      table,
+      footnote("Bold: below 0.05 after correction. Each interval is for its pair alone."),
+    )
+  );
 }
 
 /**
@@ -76,6 +156,13 @@ function pairsCard({ comparisons }, scale, kind, onKind) {
  * @param {(kind: string) => unknown} onKind
  */
 export function testCards(analysis, kind, onKind) {
-  const scale = scaleFor(analysis.unit, analysis.cells.map((cell) => cell.mean));
-  return [cellsCard(analysis, scale), overallCard(analysis), pairsCard(analysis, scale, Object.hasOwn(TESTS, kind) ? kind : "verdict", onKind)];
+  const scale = scaleFor(
+    analysis.unit,
+    analysis.cells.map((cell) => cell.mean),
+  );
+  return [
+    cellsCard(analysis, scale),
+    overallCard(analysis),
+    pairsCard(analysis, scale, Object.hasOwn(TESTS, kind) ? kind : "verdict", onKind),
+  ];
 }

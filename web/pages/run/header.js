@@ -22,12 +22,26 @@ import { tagLinks } from "../runs/table.js";
  * @param {() => unknown} done
  */
 function askForLabels(run, done) {
-  const [name, tags] = [h("input", { value: run.name ?? "", maxlength: 200 }), h("input", { value: run.tags.join(", ") })];
+  const [name, tags] = [
+    h("input", { value: run.name ?? "", maxlength: 200 }),
+    h("input", { value: run.tags.join(", ") }),
+  ];
   const notes = h("textarea", { rows: 5, maxlength: 10_000, value: run.notes ?? "" });
-  const changes = () => ({ name: name.value.trim() || null, tags: tags.value.split(",").map((tag) => tag.trim()).filter(Boolean), notes: notes.value || null });
+  const changes = () => ({
+    name: name.value.trim() || null,
+    tags: tags.value
+      .split(",")
+      .map((tag) => tag.trim())
+      .filter(Boolean),
+    notes: notes.value || null,
+  });
   ask({
     title: "Name, tags and notes",
-    body: [stacked("Name", name), stacked("Tags", tags, "Set apart by commas. The tag keep spares a run when old ones are cleared."), stacked("Notes", notes)],
+    body: [
+      stacked("Name", name),
+      stacked("Tags", tags, "Set apart by commas. The tag keep spares a run when old ones are cleared."),
+      stacked("Notes", notes),
+    ],
     confirm: "Save",
     work: () => send("PATCH", `runs/${run.id}`, changes()).then(done),
   });
@@ -38,7 +52,13 @@ function failureOf({ error, scenario }) {
   if (!error) return null;
   const script = scriptsIn(scenario).find(({ pointer }) => error.includes(pointer.replace(/\/source$/, "")));
   const line = placeIn(error)?.line;
-  const source = script && card("The script that failed", h("code", { class: "quiet" }, script.pointer), numbered("Failed script", script.source, (_, at) => at === line));
+  const source =
+    script &&
+    card(
+      "The script that failed",
+      h("code", { class: "quiet" }, script.pointer),
+      numbered("Failed script", script.source, (_, at) => at === line),
+    );
   return [notice("error", h("strong", {}, "The run failed. "), h("span", { class: "verbatim" }, prose(error))), source];
 }
 
@@ -63,12 +83,21 @@ export function runHeader(run, refresh) {
     linkButton("Compare", href("compare", { runs: run.id }), { icon: "compare" }),
     mayChange(run) && button("Labels", () => askForLabels(run, refresh), { icon: "edit" }),
     !run.experiment && sharingButton(`runs/${run.id}`, run, refresh),
-    canDelete(run) && button("Delete", () => askToDelete([run], (deleted) => deleted.length > 0 && go("runs")), { icon: "trash" }),
+    canDelete(run) &&
+      button("Delete", () => askToDelete([run], (deleted) => deleted.length > 0 && go("runs")), { icon: "trash" }),
   ];
   return [
     heading(runName(run), byline, actions),
     run.notes && h("p", { class: "notes" }, run.notes),
     failureOf(run),
-    run.warnings.length > 0 && notice("warning", h("ul", { "aria-label": "Warnings" }, run.warnings.map((warning) => h("li", {}, prose(warning))))),
+    run.warnings.length > 0 &&
+      notice(
+        "warning",
+        h(
+          "ul",
+          { "aria-label": "Warnings" },
+          run.warnings.map((warning) => h("li", {}, prose(warning))),
+        ),
+      ),
   ];
 }

@@ -22,7 +22,15 @@ import { empty, notice } from "../../ui/states.js";
 
 /** Enough for every point of a run that sets no interval of its own. */
 const POINTS = 5000;
-const OF_INTEREST = ["power_w", "utilisation", "queue_length", "active_hosts", "running_tasks", "running_vms", "network_mb_per_s"];
+const OF_INTEREST = [
+  "power_w",
+  "utilisation",
+  "queue_length",
+  "active_hosts",
+  "running_tasks",
+  "running_vms",
+  "network_mb_per_s",
+];
 
 /**
  * @param {RunDetail} run
@@ -30,11 +38,20 @@ const OF_INTEREST = ["power_w", "utilisation", "queue_length", "active_hosts", "
  */
 function figuresOf(run, metrics) {
   if (run.summary) {
-    return tiles(headlines(metrics, [run]).map(({ name, unit, meaning }) => ({ name: label(name), value: amount(run.summary?.[name], unit), hint: `${name}: ${meaning}` })));
+    return tiles(
+      headlines(metrics, [run]).map(({ name, unit, meaning }) => ({
+        name: label(name),
+        value: amount(run.summary?.[name], unit),
+        hint: `${name}: ${meaning}`,
+      })),
+    );
   }
   if (!run.progress) return null;
   const { simulated_s, tasks_done, tasks_total } = run.progress;
-  return tiles([{ name: "Simulated so far", value: amount(simulated_s, "s") }, { name: "Tasks done", value: `${number(tasks_done)} of ${number(tasks_total)}` }]);
+  return tiles([
+    { name: "Simulated so far", value: amount(simulated_s, "s") },
+    { name: "Tasks done", value: `${number(tasks_done)} of ${number(tasks_total)}` },
+  ]);
 }
 
 /** @param {Line[]} series */
@@ -47,7 +64,16 @@ function usual(series) {
 export function overview(view, signal, current, metrics) {
   const { id, status, tables } = current();
   if (status === "failed" || status === "cancelled") {
-    return { element: h("div", { class: "card" }, empty("No results", `A run that ${status === "failed" ? "fails" : "is cancelled"} keeps none. Its scenario is still here.`)) };
+    return {
+      element: h(
+        "div",
+        { class: "card" },
+        empty(
+          "No results",
+          `A run that ${status === "failed" ? "fails" : "is cancelled"} keeps none. Its scenario is still here.`,
+        ),
+      ),
+    };
   }
   const end = () => current().summary?.simulated_s ?? current().progress?.simulated_s ?? 0;
   const zoom = zoomControl(view, end, () => charts.forEach((chart) => chart.refresh()));
@@ -62,26 +88,44 @@ export function overview(view, signal, current, metrics) {
     const load = (query) => get(`runs/${id}/charts/series`, query, own);
     // Ten points keep the peak of each series, which tells those that are worth drawing.
     if (defined.length === 0) defined = (await load({ points: 10 })).series;
-    if (defined.length === 0) return isLive({ status }) ? "The series appear once the run is under way." : "The run has no series.";
+    if (defined.length === 0)
+      return isLive({ status }) ? "The series appear once the run is under way." : "The run has no series.";
     const span = spanOf(view);
-    const names = view.get("series") ? view.list("series").filter((name) => defined.some((line) => line.name === name)) : usual(defined);
-    const { series, partial } = names.length > 0 ? await load({ ...span, names, points: POINTS }) : { series: [], partial: false };
-    const choose = (/** @type {string[]} */ chosen) => (view.set({ series: chosen.length > 0 ? chosen : "none" }), lines.refresh());
+    const names = view.get("series")
+      ? view.list("series").filter((name) => defined.some((line) => line.name === name))
+      : usual(defined);
+    const { series, partial } =
+      names.length > 0 ? await load({ ...span, names, points: POINTS }) : { series: [], partial: false };
+    const choose = (/** @type {string[]} */ chosen) => (
+      view.set({ series: chosen.length > 0 ? chosen : "none" }),
+      lines.refresh()
+    );
     if (!choice.hasChildNodes()) fill(choice, picker("Series", asOptions(defined), names, choose));
     const sources = [{ name: runName(current()), position: 0, runs: [{ id, series }] }];
     const chart = seriesChart({ names, sources, span, hasLegend: false });
-    return partial && typeof chart !== "string" ? { ...chart, key: "The run is under way: these points are partial, and coarser than its final ones." } : chart;
+    return partial && typeof chart !== "string"
+      ? { ...chart, key: "The run is under way: these points are partial, and coarser than its final ones." }
+      : chart;
   }
 
   const lines = figure(signal, { ...common, title: "Series", tools: [zoom.element, choice], produce: produceSeries });
   const charts = [lines];
   if ("hosts" in tables) {
     const load = once(() => get(`runs/${id}/charts/hosts`, {}, signal));
-    charts.push(figure(signal, { ...common, title: "Hosts", produce: async () => hostsChart(await load(), spanOf(view)) }));
+    charts.push(
+      figure(signal, { ...common, title: "Hosts", produce: async () => hostsChart(await load(), spanOf(view)) }),
+    );
   }
   if ("tasks" in tables) {
     const table = () => (view.get("gantt") === "attempts" && "attempts" in tables ? "attempts" : "tasks");
-    const tools = "attempts" in tables && segments("Rows", { tasks: "Tasks", attempts: "Attempts" }, table(), (chosen) => (view.set({ gantt: chosen }), gantt.refresh()));
+    const tools =
+      "attempts" in tables &&
+      segments(
+        "Rows",
+        { tasks: "Tasks", attempts: "Attempts" },
+        table(),
+        (chosen) => (view.set({ gantt: chosen }), gantt.refresh()),
+      );
     const produce = async (/** @type {AbortSignal} */ own) => {
       const found = await get(`runs/${id}/charts/tasks`, { ...spanOf(view), table: table() }, own);
       return ganttChart(found, table() === "tasks" ? "task" : "attempt", spanOf(view), current().summary);
@@ -96,6 +140,22 @@ export function overview(view, signal, current, metrics) {
     await Promise.all(charts.map((chart) => chart.refresh()));
   }
   const isBare = !isLive({ status }) && !current().scenario.metrics.tables;
-  const bare = isBare && notice("info", "The heat map and the Gantt chart need the tables, which this scenario switched off in ", h("code", {}, "/metrics/tables"), ".");
-  return { element: h("div", { class: "stack" }, top, charts.map((chart) => chart.element), bare), update };
+  const bare =
+    isBare &&
+    notice(
+      "info",
+      "The heat map and the Gantt chart need the tables, which this scenario switched off in ",
+      h("code", {}, "/metrics/tables"),
+      ".",
+    );
+  return {
+    element: h(
+      "div",
+      { class: "stack" },
+      top,
+      charts.map((chart) => chart.element),
+      bare,
+    ),
+    update,
+  };
 }

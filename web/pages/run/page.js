@@ -19,7 +19,8 @@ import { tables } from "./tables.js";
 /**
  * A tab is made anew when the run ends. Its `update` is called once it is on the page, and whenever a live
  * run has moved on.
- * @typedef {(view: View, signal: AbortSignal, current: () => RunDetail, metrics: Metric[]) => {element: HTMLElement, update?: () => Promise<void>}} Tab
+ * @typedef {(view: View, signal: AbortSignal, current: () => RunDetail, metrics: Metric[]) =>
+ *   {element: HTMLElement, update?: () => Promise<void>}} Tab
  */
 
 /** @type {Record<string, Tab>} */
@@ -61,7 +62,13 @@ export async function show(view) {
   }
 
   const refresh = poll(view.signal, step, problem.report);
-  const tabs = segments("Parts of the run", NAMES, tabName(), (name) => (view.set({ tab: name }, true), openTab()), "tabs");
+  const tabs = segments(
+    "Parts of the run",
+    NAMES,
+    tabName(),
+    (name) => (view.set({ tab: name }, true), openTab()),
+    "tabs",
+  );
   drawTop();
   fill(view.root, top, problem.element, tabs, body);
   openTab();

@@ -22,11 +22,20 @@ export function scenario(_view, signal, current) {
 
   async function load() {
     try {
-      const url = new URL(apiUrl("runs", { wait: 600, visibility: run.visibility === "private" ? "private" : null }), document.baseURI);
+      const url = new URL(
+        apiUrl("runs", { wait: 600, visibility: run.visibility === "private" ? "private" : null }),
+        document.baseURI,
+      );
       const curl = curlCommand(url.href, await get(`runs/${run.id}/export`, {}, signal), session.accounts);
-      const tools = [copyButton("Copy the command", () => curl), linkButton("Export", apiUrl(`runs/${run.id}/export`), { icon: "download" })];
+      const tools = [
+        copyButton("Copy the command", () => curl),
+        linkButton("Export", apiUrl(`runs/${run.id}/export`), { icon: "download" }),
+      ];
       const about = `It fixes the seed, the content of each trace and the engine's version.${session.accounts ? " Set NEPHOS_TOKEN to your token first." : ""}`;
-      fill(command, card("Reproduce", tools, h("p", { class: "padded quiet" }, about), listing("The curl command", curl)));
+      fill(
+        command,
+        card("Reproduce", tools, h("p", { class: "padded quiet" }, about), listing("The curl command", curl)),
+      );
     } catch (error) {
       if (!isAbort(error)) fill(command, failure(error, load));
     }
@@ -34,12 +43,35 @@ export function scenario(_view, signal, current) {
   load();
 
   const scripts = scriptsIn(run.scenario).map(({ pointer, source }) =>
-    card(`Script: ${settingLabel(parentOf(pointer))}`, h("code", { class: "quiet" }, pointer), numbered(`Script at ${pointer}`, source)),
+    card(
+      `Script: ${settingLabel(parentOf(pointer))}`,
+      h("code", { class: "quiet" }, pointer),
+      numbered(`Script at ${pointer}`, source),
+    ),
   );
-  const traces = Object.entries(run.traces).map(([name, { id, sha256 }]) =>
-    /** @type {[string, Child]} */ ([`Trace ${name}`, h("a", { href: href(`traces/${id}`) }, h("code", {}, sha256))]),
+  const traces = Object.entries(run.traces).map(
+    ([name, { id, sha256 }]) =>
+      /** @type {[string, Child]} */ ([`Trace ${name}`, h("a", { href: href(`traces/${id}`) }, h("code", {}, sha256))]),
   );
-  const inputs = facts([["Run", h("code", {}, run.id)], ["Engine", `Nephos ${run.engine_version}`], ["Seed", String(run.scenario.seed)], ...traces]);
-  const given = card("Scenario", copyButton("Copy the scenario", () => text), h("p", { class: "padded quiet" }, "Every default is written out."), listing("The scenario", text));
-  return { element: h("div", { class: "stack" }, scripts, h("div", { class: "halves top" }, given, command), card("Inputs", null, h("div", { class: "padded" }, inputs))) };
+  const inputs = facts([
+    ["Run", h("code", {}, run.id)],
+    ["Engine", `Nephos ${run.engine_version}`],
+    ["Seed", String(run.scenario.seed)],
+    ...traces,
+  ]);
+  const given = card(
+    "Scenario",
+    copyButton("Copy the scenario", () => text),
+    h("p", { class: "padded quiet" }, "Every default is written out."),
+    listing("The scenario", text),
+  );
+  return {
+    element: h(
+      "div",
+      { class: "stack" },
+      scripts,
+      h("div", { class: "halves top" }, given, command),
+      card("Inputs", null, h("div", { class: "padded" }, inputs)),
+    ),
+  };
 }

@@ -11,14 +11,24 @@ import { plainTable } from "../../ui/table.js";
 /** @type {import("./page.js").Tab} */
 export function summary(_view, _signal, current, metrics) {
   const values = current().summary;
-  if (!values) return { element: h("div", { class: "card" }, empty("No metrics", "A run has them once it has succeeded.")) };
+  if (!values)
+    return { element: h("div", { class: "card" }, empty("No metrics", "A run has them once it has succeeded.")) };
   const rows = metrics.map((metric) => [
     metricName(metric),
     amount(values[metric.name], metric.unit),
     h("span", { class: "quiet" }, metric.better === "neither" ? "" : metric.better),
     h("span", { class: "wordy" }, prose(metric.meaning)),
   ]);
-  const save = () => saveCsv(`${runName(current())} metrics`, [["metric", "unit", "value"], ...metrics.map(({ name, unit }) => [name, unit, values[name]])]);
-  const table = plainTable("Table of metrics", ["Metric", "Value", "Better", "Meaning"], rows, (column) => column === 1);
+  const save = () =>
+    saveCsv(`${runName(current())} metrics`, [
+      ["metric", "unit", "value"],
+      ...metrics.map(({ name, unit }) => [name, unit, values[name]]),
+    ]);
+  const table = plainTable(
+    "Table of metrics",
+    ["Metric", "Value", "Better", "Meaning"],
+    rows,
+    (column) => column === 1,
+  );
   return { element: card("All metrics", button("CSV", save, { icon: "download", kind: "small" }), table) };
 }

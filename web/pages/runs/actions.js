@@ -49,7 +49,10 @@ export function askToDelete(runs, done) {
   const names = runs.slice(0, 8).map((run) => h("li", {}, h("strong", {}, runName(run))));
   ask({
     title: `Delete ${count(runs.length, "run")}?`,
-    body: [h("ul", {}, names, runs.length > 8 && h("li", {}, `and ${runs.length - 8} more`)), h("p", {}, "The results are deleted too. This cannot be undone.")],
+    body: [
+      h("ul", {}, names, runs.length > 8 && h("li", {}, `and ${runs.length - 8} more`)),
+      h("p", {}, "The results are deleted too. This cannot be undone."),
+    ],
     confirm: "Delete",
     isDangerous: true,
     work: async () => done(await each(runs, "deleted", (run) => send("DELETE", `runs/${run.id}`))),

@@ -10,8 +10,15 @@ import { STATUSES } from "../../ui/status.js";
 /** They have the same names in the address and in the API. */
 export const FILTERS = ["search", "status", "tag", "owner", "in_experiment", "trace", "experiment"];
 
-const STATUS_OPTIONS = [{ value: "", label: "Any status" }, ...STATUSES.map((value) => ({ value, label: label(value) }))];
-const KINDS = [{ value: "", label: "All runs" }, { value: "false", label: "Single runs" }, { value: "true", label: "Runs of experiments" }];
+const STATUS_OPTIONS = [
+  { value: "", label: "Any status" },
+  ...STATUSES.map((value) => ({ value, label: label(value) })),
+];
+const KINDS = [
+  { value: "", label: "All runs" },
+  { value: "false", label: "Single runs" },
+  { value: "true", label: "Runs of experiments" },
+];
 
 /**
  * @param {View} view
@@ -19,15 +26,29 @@ const KINDS = [{ value: "", label: "All runs" }, { value: "false", label: "Singl
  */
 export function filterControls(view, change) {
   const choose = (/** @type {string} */ name) => (/** @type {string} */ value) => change({ [name]: value });
-  const search = h("input", { type: "search", placeholder: "Search names, notes, tags and ids", "aria-label": "Search runs", value: view.get("search") });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Search names, notes, tags and ids",
+    "aria-label": "Search runs",
+    value: view.get("search"),
+  });
   search.oninput = debounce(view.signal, 200, () => change({ search: search.value.trim() }));
   const exact = (/** @type {string} */ name) => {
     const onchange = (/** @type {Event} */ event) => change({ [name]: inputOf(event).value.trim() });
-    return h("input", { type: "text", placeholder: label(name), "aria-label": label(name), value: view.get(name), onchange });
+    return h("input", {
+      type: "text",
+      placeholder: label(name),
+      "aria-label": label(name),
+      value: view.get(name),
+      onchange,
+    });
   };
   const chips = ["trace", "experiment"].filter(view.get).map((name) => {
     const text = `${label(name)} ${shortId({ id: view.get(name) }) || view.get(name)}`;
-    const chip = button(text, () => (chip.remove(), search.focus(), change({ [name]: null })), { icon: "close", name: `${text}: remove this filter` });
+    const chip = button(text, () => (chip.remove(), search.focus(), change({ [name]: null })), {
+      icon: "close",
+      name: `${text}: remove this filter`,
+    });
     return chip;
   });
   return [

@@ -22,10 +22,21 @@ const USUAL_COLUMNS = ["makespan_s", "energy_kwh", "mean_wait_s", "mean_utilisat
 /** @param {View} view */
 function nothing(view) {
   if ([...FILTERS, "cursor"].some(view.get)) {
-    return empty("No runs match", "Try other words, or fewer filters.", linkButton("Clear the filters", href("runs", { columns: view.get("columns"), selected: view.get("selected") })));
+    return empty(
+      "No runs match",
+      "Try other words, or fewer filters.",
+      linkButton("Clear the filters", href("runs", { columns: view.get("columns"), selected: view.get("selected") })),
+    );
   }
-  const actions = [linkButton("Browse the examples", href(""), { kind: "primary" }), linkButton("Write a scenario", href("new"))];
-  return empty("No runs yet", "Runs appear here as they are submitted, from this dashboard or through the API.", actions);
+  const actions = [
+    linkButton("Browse the examples", href(""), { kind: "primary" }),
+    linkButton("Write a scenario", href("new")),
+  ];
+  return empty(
+    "No runs yet",
+    "Runs appear here as they are submitted, from this dashboard or through the API.",
+    actions,
+  );
 }
 
 /** @param {View} view */
@@ -44,15 +55,30 @@ export async function show(view) {
     if (!page) return;
     const columns = columnNames().flatMap((name) => metrics.filter((metric) => metric.name === name));
     const [runs, sort] = [page.items, String(page.query.sort)];
-    const content = { runs, columns, sort, onSort: (/** @type {string} */ sort) => change({ sort }), selected: selection, onSelect: selection.set };
+    const content = {
+      runs,
+      columns,
+      sort,
+      onSort: (/** @type {string} */ sort) => change({ sort }),
+      selected: selection,
+      onSelect: selection.set,
+    };
     const isPart = page.next_cursor || page.query.cursor;
-    patch(body, runs.length === 0 ? nothing(view) : [runTable(content), pager(count(runs.length, "run") + (isPart ? " on this page" : ""), page.next_cursor)]);
+    patch(
+      body,
+      runs.length === 0
+        ? nothing(view)
+        : [runTable(content), pager(count(runs.length, "run") + (isPart ? " on this page" : ""), page.next_cursor)],
+    );
     patch(dock, selection.bar());
   }
 
   /** @param {AbortSignal} signal */
   async function step(signal) {
-    const query = { ...Object.fromEntries([...FILTERS, "cursor"].map((name) => [name, view.get(name)])), sort: view.get("sort") || "-created_at" };
+    const query = {
+      ...Object.fromEntries([...FILTERS, "cursor"].map((name) => [name, view.get(name)])),
+      sort: view.get("sort") || "-created_at",
+    };
     /** @type {Page<Run>} */
     const found = await get("runs", query, signal).catch((error) => {
       // Rows from before would pass for the answer to the new filters.
@@ -77,6 +103,13 @@ export async function show(view) {
     draw();
   });
   const title = heading("Runs", "Select runs to compare them.", button("Refresh", refresh, { icon: "again" }));
-  fill(view.root, title, h("div", { class: "row filters", role: "search" }, filterControls(view, change), columns), problem.element, body, dock);
+  fill(
+    view.root,
+    title,
+    h("div", { class: "row filters", role: "search" }, filterControls(view, change), columns),
+    problem.element,
+    body,
+    dock,
+  );
   await refresh();
 }

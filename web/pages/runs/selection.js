@@ -35,18 +35,24 @@ export function createSelection(view, redraw, refresh) {
    */
   async function learn(runs, signal) {
     for (const run of runs) known.set(run.id, run);
-    for (const id of [...ids].filter((id) => !known.has(id))) {
-      const run = await get(`runs/${encodeURIComponent(id)}`, {}, signal).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
-      if (run) known.set(id, run);
-      else ids.delete(id);
-    }
+    const asked = [...ids]
+      .filter((id) => !known.has(id))
+      .map(async (id) => {
+        const run = await get(`runs/${encodeURIComponent(id)}`, {}, signal).catch((error) =>
+          error.status === 404 ? null : Promise.reject(error),
+        );
+        if (run) known.set(id, run);
+        else ids.delete(id);
+      });
+    await Promise.all(asked);
   }
 
   function bar() {
     const runs = [...ids].flatMap((id) => known.get(id) ?? []);
     if (runs.length === 0) return null;
     const [live, ended] = [runs.filter(canCancel), runs.filter(canDelete)];
-    const some = (/** @type {string} */ verb, /** @type {Run[]} */ part) => (part.length < runs.length ? `${verb} ${part.length}` : verb);
+    const some = (/** @type {string} */ verb, /** @type {Run[]} */ part) =>
+      part.length < runs.length ? `${verb} ${part.length}` : verb;
     const cancel = async () => {
       for (const { id } of await cancelRuns(live)) known.delete(id);
       await refresh();

@@ -36,11 +36,16 @@ export function bound(example, traces) {
  * @param {Example} example
  * @param {Trace[]} traces
  */
-export const runExample = async (example, traces) => go(await submit(compact(bound(example, traces)), { isExperiment: example.is_experiment }));
+export const runExample = async (example, traces) =>
+  go(await submit(compact(bound(example, traces)), { isExperiment: example.is_experiment }));
 
 /** @param {Example["traces"][number]} source */
 export const whereToGet = ({ name, file, url }) => [
-  "Needs the trace ", h("code", {}, name), `: ${file}. Get it from `, h("a", { href: url, target: "_blank", rel: "noreferrer" }, url.replace(/^https:\/\/(www\.)?|\/$/g, "")), ".",
+  "Needs the trace ",
+  h("code", {}, name),
+  `: ${file}. Get it from `,
+  h("a", { href: url, target: "_blank", rel: "noreferrer" }, url.replace(/^https:\/\/(www\.)?|\/$/g, "")),
+  ".",
 ];
 
 /**
@@ -52,15 +57,30 @@ export function exampleCard(example, traces) {
   const missing = example.traces.find((source) => !traceNamed(source.name, traces));
   const needs = example.traces.map((source) => {
     const trace = traceNamed(source.name, traces);
-    return trace ? h("p", {}, "Uses the trace ", h("a", { href: href(`traces/${trace.id}`) }, traceKey(trace)), ".") : notice("info", whereToGet(source));
+    return trace
+      ? h("p", {}, "Uses the trace ", h("a", { href: href(`traces/${trace.id}`) }, traceKey(trace)), ".")
+      : notice("info", whereToGet(source));
   });
   const runs = Object.values(factors).reduce((total, levels) => total * levels.length, replications);
   const start = missing
-    ? linkButton("Upload the trace", href("traces", { example: example.id, name: missing.name }), { icon: "upload", name: `Upload the trace for ${name}` })
+    ? linkButton("Upload the trace", href("traces", { example: example.id, name: missing.name }), {
+        icon: "upload",
+        name: `Upload the trace for ${name}`,
+      })
     : button("Run", () => runExample(example, traces), { icon: "play", name: `Run ${name}` });
-  const edit = linkButton("Edit", href("new", { example: example.id }), { kind: "bare", icon: "edit", name: `Edit ${name}` });
+  const edit = linkButton("Edit", href("new", { example: example.id }), {
+    kind: "bare",
+    icon: "edit",
+    name: `Edit ${name}`,
+  });
   // The card says what is needed in its own place, and how to meet that here.
-  const about = example.traces.length > 0 ? description.replace(/ ?(Needs the trace|Bind) `.*?\.( |$)/, " ") : description;
-  const actions = h("div", { class: "row apart" }, h("div", { class: "row" }, start, edit), example.is_experiment && h("small", {}, count(runs, "run")));
+  const about =
+    example.traces.length > 0 ? description.replace(/ ?(Needs the trace|Bind) `.*?\.( |$)/, " ") : description;
+  const actions = h(
+    "div",
+    { class: "row apart" },
+    h("div", { class: "row" }, start, edit),
+    example.is_experiment && h("small", {}, count(runs, "run")),
+  );
   return h("li", { class: "card example" }, h("h3", {}, name), h("p", {}, prose(about)), needs, actions);
 }

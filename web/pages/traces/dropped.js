@@ -8,7 +8,9 @@
  */
 async function filesIn(entry) {
   if (entry.isFile) {
-    const file = await new Promise((resolve, reject) => /** @type {FileSystemFileEntry} */ (entry).file(resolve, reject));
+    const file = await new Promise((resolve, reject) =>
+      /** @type {FileSystemFileEntry} */ (entry).file(resolve, reject),
+    );
     return [{ path: entry.fullPath.slice(1), file }];
   }
   const reader = /** @type {FileSystemDirectoryEntry} */ (entry).createReader();
@@ -28,5 +30,7 @@ export const named = (files) => [...files].map((file) => ({ path: file.name, fil
 /** @param {DataTransfer} drop */
 export async function droppedFiles(drop) {
   const entries = [...drop.items].flatMap((item) => item.webkitGetAsEntry() ?? []);
-  return entries.some((entry) => entry.isDirectory) ? (await Promise.all(entries.map(filesIn))).flat() : named(drop.files);
+  return entries.some((entry) => entry.isDirectory)
+    ? (await Promise.all(entries.map(filesIn))).flat()
+    : named(drop.files);
 }

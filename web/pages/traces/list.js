@@ -18,7 +18,13 @@ const HEAD = ["Name", "Format", "Holds", "Records", "Skipped", "Span", "Size", "
 
 /** @param {Trace} trace */
 const rowOf = (trace) => [
-  h("div", { class: "row" }, h("a", { class: "title", href: href(`traces/${trace.id}`) }, trace.name), trace.superseded && h("span", { class: "badge" }, "Superseded"), ownership(trace)),
+  h(
+    "div",
+    { class: "row" },
+    h("a", { class: "title", href: href(`traces/${trace.id}`) }, trace.name),
+    trace.superseded && h("span", { class: "badge" }, "Superseded"),
+    ownership(trace),
+  ),
   h("span", { class: "tight" }, trace.format),
   trace.kinds.join(", "),
   number(trace.records),
@@ -37,13 +43,25 @@ export async function show(view) {
     /** @type {Page<Trace>} */
     const { items, next_cursor } = await get("traces", { cursor: view.get("cursor") }, view.signal);
     const table = plainTable("Table of traces", HEAD, items.map(rowOf), (column) => column >= 3 && column <= 6);
-    const none = empty("No traces yet", "Job logs, CPU readings, workflows, carbon intensity and failures are all read as their archives publish them.");
+    const none = empty(
+      "No traces yet",
+      "Job logs, CPU readings, workflows, carbon intensity and failures are all read as their archives publish them.",
+    );
     patch(body, items.length === 0 ? none : [table, pager(count(items.length, "trace"), next_cursor)]);
   }
 
   const [api, examples] = await Promise.all([loadOpenApi(), loadExamples(), refresh()]);
-  const formats = api.paths["/api/v1/traces"].post.parameters.find((/** @type {Json} */ { name }) => name === "format").schema.enum;
+  const formats = api.paths["/api/v1/traces"].post.parameters.find((/** @type {Json} */ { name }) => name === "format")
+    .schema.enum;
   const example = examples.find(({ id }) => id === view.get("example"));
-  const needs = example?.traces.map((source) => notice("info", h("strong", {}, `${example.document.name}. `), whereToGet(source)));
-  fill(view.root, heading("Traces", "Recorded workloads and readings, which scenarios call by name."), needs, uploadCard(view, formats), body);
+  const needs = example?.traces.map((source) =>
+    notice("info", h("strong", {}, `${example.document.name}. `), whereToGet(source)),
+  );
+  fill(
+    view.root,
+    heading("Traces", "Recorded workloads and readings, which scenarios call by name."),
+    needs,
+    uploadCard(view, formats),
+    body,
+  );
 }

@@ -26,8 +26,21 @@ import { skippedCard, totalsCard } from "./report.js";
 function header(trace, redraw) {
   const path = `traces/${trace.id}`;
   const body = h("p", {}, "This cannot be undone. A trace that a run refers to is not deleted.");
-  const remove = () => ask({ title: `Delete ${trace.name}?`, body, confirm: "Delete", isDangerous: true, work: () => send("DELETE", path).then(() => go("traces")) });
-  const byline = [h("span", { class: "badge" }, trace.format), h("span", {}, trace.kinds.join(", ")), time(trace.created_at), ownership(trace), h("a", { href: href("runs", { trace: trace.id }) }, "Its runs")];
+  const remove = () =>
+    ask({
+      title: `Delete ${trace.name}?`,
+      body,
+      confirm: "Delete",
+      isDangerous: true,
+      work: () => send("DELETE", path).then(() => go("traces")),
+    });
+  const byline = [
+    h("span", { class: "badge" }, trace.format),
+    h("span", {}, trace.kinds.join(", ")),
+    time(trace.created_at),
+    ownership(trace),
+    h("a", { href: href("runs", { trace: trace.id }) }, "Its runs"),
+  ];
   return heading(
     trace.name,
     byline,
@@ -41,12 +54,22 @@ function header(trace, redraw) {
 /** @param {View} view */
 export async function show(view) {
   /** @type {[Trace, Example[]]} */
-  const [trace, examples] = await Promise.all([get(`traces/${view.id}`, {}, view.signal), view.get("example") ? loadExamples() : []]);
+  const [trace, examples] = await Promise.all([
+    get(`traces/${view.id}`, {}, view.signal),
+    view.get("example") ? loadExamples() : [],
+  ]);
   const top = h("div");
   /** @type {(changed: Trace) => void} */
   const redraw = (changed) => patch(top, header(changed, redraw));
-  const example = examples.find(({ id, traces }) => id === view.get("example") && traces.some(({ name }) => name === trace.name));
-  const start = example && button(`Run ${example.document.name}`, async () => runExample(example, await allTraces(view.signal)), { icon: "play", kind: "primary" });
+  const example = examples.find(
+    ({ id, traces }) => id === view.get("example") && traces.some(({ name }) => name === trace.name),
+  );
+  const start =
+    example &&
+    button(`Run ${example.document.name}`, async () => runExample(example, await allTraces(view.signal)), {
+      icon: "play",
+      kind: "primary",
+    });
   const produce = () => (trace.profile ? profileChart(trace.profile) : "This kind of trace has no times.");
   const chart = figure(view.signal, { title: "Profile over time", subject: () => trace.name, produce });
   view.title(trace.name);
@@ -55,8 +78,22 @@ export async function show(view) {
     view.root,
     top,
     start && h("div", { class: "row" }, start),
-    trace.superseded && notice("info", "Other content has since been uploaded under this name. Scenarios find this trace by its id, ", h("code", {}, trace.id), "."),
-    trace.warnings.length > 0 && notice("warning", h("ul", { "aria-label": "Warnings" }, trace.warnings.map((warning) => h("li", {}, prose(warning))))),
+    trace.superseded &&
+      notice(
+        "info",
+        "Other content has since been uploaded under this name. Scenarios find this trace by its id, ",
+        h("code", {}, trace.id),
+        ".",
+      ),
+    trace.warnings.length > 0 &&
+      notice(
+        "warning",
+        h(
+          "ul",
+          { "aria-label": "Warnings" },
+          trace.warnings.map((warning) => h("li", {}, prose(warning))),
+        ),
+      ),
     tiles([
       { name: "Records", value: number(trace.records) },
       { name: "Usable", value: number(trace.records - trace.unusable) },

@@ -19,7 +19,12 @@ import { droppedFiles, named } from "./dropped.js";
  * @param {string[]} formats
  */
 export function uploadCard(view, formats) {
-  const name = h("input", { value: view.get("name"), maxlength: 200, placeholder: "the file's name", onchange: () => view.set({ name: name.value }) });
+  const name = h("input", {
+    value: view.get("name"),
+    maxlength: 200,
+    placeholder: "the file's name",
+    onchange: () => view.set({ name: name.value }),
+  });
   const options = [{ value: "", label: "Tell from the content" }, ...formats.map((value) => ({ value, label: value }))];
   const format = select(options, view.get("format"), (chosen) => view.set({ format: chosen }));
   const state = h("div", { class: "slot" });
@@ -33,20 +38,39 @@ export function uploadCard(view, formats) {
     try {
       const files = await chosen;
       if (files.length === 0) throw new Error("That holds no files.");
-      const what = `${files.length === 1 ? files[0].path : count(files.length, "file")} (${quantity(files.reduce((sum, { file }) => sum + file.size, 0), "B")})`;
+      const what = `${files.length === 1 ? files[0].path : count(files.length, "file")} (${quantity(
+        files.reduce((sum, { file }) => sum + file.size, 0),
+        "B",
+      )})`;
       const onProgress = (/** @type {number} */ share) => {
         bar.value = share;
         text.textContent = share < 1 ? `Sending ${what}: ${Math.floor(share * 100)}%` : `Reading ${what}…`;
       };
       onProgress(0);
-      fill(state, h("div", { class: "row" }, text, bar, button("Stop", () => stop.abort(), { kind: "small" })));
-      const query = { name: name.value.trim() || files[0].path.split("/")[0], format: format.value, visibility: isPrivate ? "private" : null };
+      fill(
+        state,
+        h(
+          "div",
+          { class: "row" },
+          text,
+          bar,
+          button("Stop", () => stop.abort(), { kind: "small" }),
+        ),
+      );
+      const query = {
+        name: name.value.trim() || files[0].path.split("/")[0],
+        format: format.value,
+        visibility: isPrivate ? "private" : null,
+      };
       // A long upload goes on while the user looks at other pages.
       const trace = await uploadTrace(files, query, onProgress, stop.signal);
       if (view.signal.aborted) toast(`The trace ${trace.name} is stored.`);
       else go(`traces/${trace.id}`, { example: view.get("example") });
     } catch (error) {
-      fill(state, isAbort(error) ? notice("info", "The upload was stopped.") : notice("error", prose(messageOf(error))));
+      fill(
+        state,
+        isAbort(error) ? notice("info", "The upload was stopped.") : notice("error", prose(messageOf(error))),
+      );
       if (view.signal.aborted) toast(`The upload failed. ${messageOf(error)}`, true);
     }
     isBusy = false;
@@ -58,7 +82,15 @@ export function uploadCard(view, formats) {
     input.value = "";
   };
   const hint = h("small", {}, "As it was published: plain, gzip, zip or tar. Several files make one trace.");
-  const zone = h("div", { class: "drop" }, icon("upload"), h("strong", {}, "Drop files or a folder here"), hint, button("Choose files", () => input.click()), input);
+  const zone = h(
+    "div",
+    { class: "drop" },
+    icon("upload"),
+    h("strong", {}, "Drop files or a folder here"),
+    hint,
+    button("Choose files", () => input.click()),
+    input,
+  );
   // The whole window takes the drop, since a near miss would have the browser open the file.
   for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
     const handle = (/** @type {DragEvent} */ event) => {
@@ -74,5 +106,11 @@ export function uploadCard(view, formats) {
     stacked("Format", format),
     session.accounts && checkbox("Private", isPrivate, (isOn) => (isPrivate = isOn)),
   ];
-  return h("section", { class: "card upload", "aria-label": "Upload a trace" }, zone, h("div", { class: "stack" }, fields), state);
+  return h(
+    "section",
+    { class: "card upload", "aria-label": "Upload a trace" },
+    zone,
+    h("div", { class: "stack" }, fields),
+    state,
+  );
 }
