@@ -10,15 +10,12 @@ export const fourJobs = (name, hosts, watts = 100) => ({
   workloads: [{ type: "jobs", jobs: Array(4).fill({ submit_s: 0, runtime_s: 3600 }) }],
 });
 
-/** It prices 20,000 hosts for each of two million jobs, so it is still running when any test is done with it. */
+const SLOW_CHOICE = "fn choose(vm, hosts) { let sum = 0; for i in 0..5000 { sum += i; } hosts[0] }";
+
+/** Its script takes ten billion steps in all, so it is still running when any test is done with it. */
 export const endless = {
   name: "Endless",
-  datacenters: [
-    {
-      hosts: [{ count: 20_000, power: { type: "linear", idle_w: 100, max_w: 200 } }],
-      placement: { type: "min_power" },
-    },
-  ],
-  workloads: [{ type: "jobs", generate: { count: 2_000_000, interarrival_s: 1, runtime_s: 5000 } }],
+  datacenters: [{ hosts: [{ count: 10 }], placement: { type: "script", source: SLOW_CHOICE } }],
+  workloads: [{ type: "jobs", generate: { count: 2_000_000, interarrival_s: 1, runtime_s: 5 } }],
   metrics: { tables: false },
 };
