@@ -24,9 +24,11 @@ mod experiment;
 #[cfg(feature = "service")]
 mod jobs;
 mod limits;
+pub mod policy;
 #[cfg(test)]
 mod reference;
 mod scenario;
+mod script;
 mod sim;
 #[cfg(feature = "service")]
 mod store;

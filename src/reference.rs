@@ -130,3 +130,31 @@ fn the_results_reference_is_current() {
     }
     assert_current("docs/results.md", &page);
 }
+
+#[test]
+fn the_reference_of_what_scripts_see_is_current() {
+    use crate::policy::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
+    use crate::script::View;
+
+    fn view<T: View>() -> String {
+        let rows: String = T::FIELDS.iter().map(|field| format!("| `{}` |{} |\n", field.name, field.meaning)).collect();
+        format!("\n## {}\n\n{}\n\n| Field | Meaning |\n|---|---|\n{rows}", T::NAME, T::MEANING.trim())
+    }
+    let views = [
+        view::<Vm>,
+        view::<Host>,
+        view::<HostLoad>,
+        view::<Candidate>,
+        view::<Datacenter>,
+        view::<Pool>,
+        view::<Task>,
+        view::<Worker>,
+        view::<Running>,
+    ];
+    let page = format!(
+        "{NOTICE}\n\n# What a policy sees\n\nThese are the arguments of [your own policies](policies.md), in Rhai and in \
+         Rust. In Rhai a field that is absent is `()`.\n{}",
+        views.map(|view| view()).concat()
+    );
+    assert_current("docs/policy-views.md", &page);
+}

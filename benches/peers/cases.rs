@@ -34,6 +34,10 @@ pub fn all() -> Vec<Case> {
         Case::new("Replay: LCG on 500 hosts", || replay(500, 1)).peer("DSLab", 1.40).target(0.14, None),
         Case::new("Replay: LCG ten times over on 20 hosts", || replay(20, 10)),
         Case::new("Replay: LCG ten times over on 500 hosts", || replay(500, 10)),
+        Case::new("Script: LCG on 20 hosts, first fit by `choose`", || scripted("fn choose(vm, hosts) { hosts[0] }"))
+            .target(3.0, None),
+        Case::new("Script: LCG on 20 hosts, first fit by `score`", || scripted("fn score(vm, host) { -host.id }"))
+            .target(3.0, None),
         Case::new("IaaS: LCG with images and every meter", || run(&example("lcg-iaas.json"), &[("lcg", lcg(1))]))
             .target(1.0, 100.0),
         Case::new("PlanetLab: THR and MMT", || planetlab("thr", 1)).peer("CloudSim", 19.2).target(0.19, 50.0),
@@ -68,6 +72,12 @@ pub fn all() -> Vec<Case> {
         Case::new("Scale: a million jobs on 10,000 hosts", || generated(10_000, 1_000_000)),
         Case::new("Scale: ten million jobs on 100,000 hosts", || generated(100_000, 10_000_000)).target(20.0, 2000.0),
     ]
+}
+
+fn scripted(source: &str) -> Vec<String> {
+    let mut scenario = example("lcg.json");
+    scenario["datacenters"][0]["placement"] = json!({ "type": "script", "source": source });
+    run(&scenario, &[("lcg", lcg(1))])
 }
 
 fn replay(hosts: u32, copies: u64) -> Vec<String> {

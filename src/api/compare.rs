@@ -15,12 +15,12 @@ use super::params::{NoParams, Params};
 use super::problem::{Problem, Reply};
 use super::runs::{self, Run, RunPath};
 use super::{Visit, attachment, results, upload};
-use crate::Cell;
 use crate::analysis::{Accuracy, Sheet, accuracy};
 use crate::experiment::compare::{Difference, differences};
 use crate::experiment::export::{Export, Pin};
 use crate::sim::report::{Better, METRICS};
 use crate::store::{Chunk, RunRecord, SERIES, StoreError};
+use crate::{Cell, Summary};
 
 const MOST_RUNS: usize = 100;
 const MOST_ROWS: u64 = 1_000_001;
@@ -39,7 +39,7 @@ pub(super) struct Comparison {
 /// Each list has an item for each run, which is null where the figure is undefined.
 #[derive(Serialize, ToSchema)]
 struct MetricRow {
-    name: &'static str,
+    name: String,
     unit: &'static str,
     /// `less`, `more` or `neither`.
     #[schema(value_type = String)]
@@ -108,25 +108,19 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
         let run = runs::find(&app, id).await?;
         let Export { engine_version, traces, scenario, .. } = export(&app, &run).await?;
         documents.push([scenario, json!({ "engine_version": engine_version, "traces": traces })]);
-        summaries.push(json!(run.summary));
+        summaries.push(Summary::from_figures(serde_json::from_value(json!(run.summary)).unwrap_or_default()));
         found.runs.push(Run::new(&app, run));
     }
     for (part, list) in [&mut found.scenario, &mut found.inputs].into_iter().enumerate() {
         differences("", &documents.iter().map(|parts| &parts[part]).collect::<Vec<_>>(), list);
     }
-    for metric in METRICS {
-        let values: Vec<_> = summaries.iter().map(|summary| summary[metric.name].as_f64()).collect();
+    let recorded = Summary::recorded_names(summaries.iter()).into_iter().map(|name| (name, "", Better::Neither));
+    for (name, unit, better) in METRICS.iter().map(|metric| (metric.name, metric.unit, metric.better)).chain(recorded) {
+        let values: Vec<_> = summaries.iter().map(|summary| summary.get(name)).collect();
         let differences: Vec<_> = values.iter().map(|&value| Some(value? - values[0]?)).collect();
         let relative =
             differences.iter().map(|&difference| Some(difference? / values[0].filter(|&base| base != 0.0)?)).collect();
-        found.metrics.push(MetricRow {
-            name: metric.name,
-            unit: metric.unit,
-            better: metric.better,
-            values,
-            differences,
-            relative,
-        });
+        found.metrics.push(MetricRow { name: name.into(), unit, better, values, differences, relative });
     }
     Ok(Json(found))
 }

@@ -16,13 +16,23 @@ use super::runs::{self, Run, RunPath};
 /// The least time between two `progress` events.
 const PACE: Duration = Duration::from_millis(200);
 
+/// One event of the stream.
+#[derive(utoipa::ToSchema)]
+#[expect(dead_code, reason = "it only describes a body")]
+struct RunEvent {
+    /// `progress` or `end`.
+    event: String,
+    /// A `Run`, as JSON.
+    data: String,
+}
+
 /// Follow a run
 ///
 /// Each event's data is a `Run`. A `progress` event comes at once and then on every change, at
 /// most five times a second. One `end` event carries the final status and closes the stream. A
 /// stream that closes without it was cut by the server stopping.
 #[utoipa::path(get, path = "/runs/{id}/events", tag = "runs", params(RunPath),
-    responses((status = 200, description = "The stream of events.", body = String, content_type = "text/event-stream")))]
+    responses((status = 200, description = "The stream of events.", body = inline(RunEvent), content_type = "text/event-stream")))]
 pub(super) async fn follow_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
     runs::find(&app, &id).await?;
     let events = stream::try_unfold(Follower { app, id, sent: None, ended: false }, Follower::next);

@@ -35,11 +35,21 @@ pub(super) struct Problem {
 
 /// One fault in a scenario.
 #[derive(Debug, Serialize, ToSchema)]
-struct Fault {
+pub(super) struct Fault {
     /// Where it is, as an RFC 6901 JSON pointer.
     pointer: String,
     /// What is wrong, and how to mend it.
     message: String,
+}
+
+impl Fault {
+    pub(super) fn list(errors: &ScenarioErrors) -> Vec<Self> {
+        errors
+            .errors()
+            .iter()
+            .map(|error| Self { pointer: error.pointer.clone(), message: error.message.clone() })
+            .collect()
+    }
 }
 
 impl Problem {
@@ -86,8 +96,7 @@ impl Problem {
             [only] => only.to_string(),
             all => format!("the document has {} errors", all.len()),
         };
-        let faults = errors.errors().iter().map(|e| Fault { pointer: e.pointer.clone(), message: e.message.clone() });
-        Self { errors: faults.collect(), ..Self::new(status, detail) }
+        Self { errors: Fault::list(errors), ..Self::new(status, detail) }
     }
 }
 

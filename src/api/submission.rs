@@ -11,10 +11,10 @@ use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::engine;
-use super::params::{NoParams, patience};
-use super::problem::{Problem, Reply};
+use super::params::{Params, patience};
+use super::problem::{Fault, Problem, Reply};
 use super::{Visit, upload};
-use crate::jobs::Checked;
+use crate::jobs::{Checked, JobError};
 use crate::store::{IdempotencyKey, Submission, Visibility};
 
 #[derive(Deserialize, IntoParams)]
@@ -61,30 +61,49 @@ pub(super) fn submission(
     Ok(Submission { account: visit.account.clone(), visibility, terms: visit.jobs.terms, key: key.transpose()? })
 }
 
-/// A document that would be accepted.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct ValidateParams {
+    /// Answers 200 with the `errors` of a document that is not valid, or not even JSON, as suits an editor.
+    report: Option<bool>,
+}
+
+/// What submitting a document would come to.
 #[derive(Serialize, ToSchema)]
-pub(super) struct Valid {
+pub(super) struct Validation {
     /// How many runs it would queue.
-    runs: u64,
+    #[schema(required)]
+    runs: Option<u64>,
     /// The scenario, or that of an experiment's first cell, with every default written out.
-    #[schema(value_type = engine::Scenario)]
-    scenario: Box<RawValue>,
+    #[schema(required, value_type = Option<engine::Scenario>)]
+    scenario: Option<Box<RawValue>>,
+    /// If there are any, the other fields are null.
+    errors: Vec<Fault>,
 }
 
 /// Check a scenario or an experiment
 ///
 /// It is held against the uploaded traces and the limits, and nothing is queued. A document with a
 /// `scenario` and no `seed` is taken for an experiment.
-#[utoipa::path(post, path = "/validate", tag = "runs",
+#[utoipa::path(post, path = "/validate", tag = "runs", params(ValidateParams),
     request_body(content = Object, example = json!(super::openapi::example_scenario())),
     responses(
-        (status = 200, description = "It is valid.", body = Valid),
+        (status = 200, description = "It is valid, or `report` is on.", body = Validation),
         (status = 413, description = "The document is past the size limit."),
         (status = 422, description = "It is not valid, or past a limit. `errors` lists every fault.")))]
-pub(super) async fn validate(app: Visit, _: NoParams, request: Request) -> Reply<Json<Valid>> {
-    let (runs, first) = match app.jobs.check(upload::scenario(request).await?, &app.account).await? {
-        Checked::Run(run) => (1, run),
-        Checked::Experiment(design, mut cells) => (design.cell_count() * design.replications, cells.swap_remove(0)),
+pub(super) async fn validate(
+    app: Visit,
+    Params(params): Params<ValidateParams>,
+    request: Request,
+) -> Reply<Json<Validation>> {
+    let (runs, first) = match app.jobs.check(upload::scenario(request).await?, &app.account).await {
+        Ok(Checked::Run(run)) => (1, run),
+        Ok(Checked::Experiment(design, mut cells)) => (design.cell_count() * design.replications, cells.swap_remove(0)),
+        Err(JobError::NotJson(errors) | JobError::Invalid(errors)) if params.report == Some(true) => {
+            return Ok(Json(Validation { runs: None, scenario: None, errors: Fault::list(&errors) }));
+        }
+        Err(other) => return Err(other.into()),
     };
-    Ok(Json(Valid { runs, scenario: RawValue::from_string(first.document).map_err(Problem::internal)? }))
+    let scenario = RawValue::from_string(first.document).map_err(Problem::internal)?;
+    Ok(Json(Validation { runs: Some(runs), scenario: Some(scenario), errors: Vec::new() }))
 }

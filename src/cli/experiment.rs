@@ -110,12 +110,11 @@ fn run_all(
 
 fn run_one(cells: &[Scenario], cell: usize, replication: u64, traces: &Traces, limits: Limits) -> Trial {
     let seed = seed_of(cells[cell].spec().seed, replication);
-    let trial =
-        Trial { cell, replication, seed, status: "failed", error: None, summary: Vec::new(), warnings: Vec::new() };
+    let trial = Trial { cell, replication, seed, status: "failed", error: None, summary: None, warnings: Vec::new() };
     match simulate(&cells[cell].for_summary(seed), traces, Control::new().limits(limits)) {
         Ok(report) => Trial {
             status: "succeeded",
-            summary: report.summary().iter().map(|figure| figure.1).collect(),
+            summary: Some(report.summary().clone()),
             warnings: report.warnings().to_vec(),
             ..trial
         },

@@ -9,8 +9,8 @@ use clap::Args;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::Outcome;
 use super::limits::{RunLimits, TraceLimits};
+use super::{Outcome, scripts};
 use crate::experiment::export::{self, Export, Pin};
 use crate::scenario::{Draft, parse_json, set_pointer};
 use crate::traces::{TraceInfo, check_format};
@@ -27,6 +27,9 @@ pub(super) struct Input {
     /// Read the trace of that name as this format, whatever it looks like
     #[arg(long = "format", value_name = "NAME=FORMAT", value_parser = pair)]
     formats: Vec<(String, String)>,
+    /// Make a policy the script in a file, as in /datacenters/0/placement=mine.rhai
+    #[arg(long = "script", value_name = "POINTER=PATH", value_parser = pair)]
+    scripts: Vec<(String, String)>,
     /// Change one value, as in /seed=7 or /datacenters/0/placement/type=best_fit
     #[arg(long = "set", value_name = "POINTER=JSON", value_parser = pair)]
     edits: Vec<(String, String)>,
@@ -77,6 +80,10 @@ impl Input {
     }
 
     fn edit(&self, mut document: Value) -> Outcome<Value> {
+        for (pointer, path) in &self.scripts {
+            scripts::put(&mut document, pointer, Path::new(path))
+                .map_err(|error| format!("--script {pointer}: {error}"))?;
+        }
         for (pointer, text) in &self.edits {
             let in_flag = |error: &dyn std::fmt::Display| format!("--set {pointer}: {error}");
             let value = match parse_json(text.as_bytes()) {
@@ -88,6 +95,7 @@ impl Input {
             };
             set_pointer(&mut document, pointer, value).map_err(|error| in_flag(&error))?;
         }
+        scripts::read_files(&mut document, self.scenario.parent().unwrap_or(Path::new("")))?;
         Ok(document)
     }
 

@@ -6,6 +6,7 @@ mod input;
 mod limits;
 mod print;
 mod run;
+mod scripts;
 #[cfg(feature = "service")]
 mod service;
 mod trace;

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::input::{Input, Unbound};
 use super::{Outcome, print};
-use crate::sim::report::{CsvWriter, METRICS};
+use crate::sim::report::CsvWriter;
 use crate::{Control, Report, Table, simulate};
 
 #[derive(Args)]
@@ -55,6 +55,9 @@ impl Run {
                 write_csv(&path, table).map_err(|error| format!("{}: {error}", path.display()))?;
             }
         }
+        for line in report.log() {
+            eprintln!("{} s: {}", print::figure(line.time_s), print::plain(&line.text));
+        }
         if self.json {
             return print::json(&json!({ "summary": report.summary(), "warnings": report.warnings() }));
         }
@@ -80,8 +83,7 @@ fn print_summary(name: Option<&str>, report: &Report) -> io::Result<()> {
     if let Some(name) = name {
         writeln!(out, "{}\n", print::plain(name))?;
     }
-    let defined =
-        METRICS.iter().filter_map(|metric| Some((metric.name, print::figure(report.summary().get(metric.name)?))));
+    let defined = report.summary().iter().filter_map(|(name, value)| Some((name, print::figure(value?))));
     print::pairs(&mut out, &defined.collect::<Vec<_>>())?;
     print::warnings(&mut out, report.warnings())
 }

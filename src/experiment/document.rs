@@ -65,8 +65,13 @@ pub(crate) fn check_size(cells: u64, replications: u64) -> Result<(), ScenarioEr
     }
 }
 
-/// A level in few words: text as it is, and a choice that has nothing but its type by that.
+/// A level in few words: text as it is, a choice that has nothing but its type by that, and a script by
+/// its name and parameters.
 fn label(level: &Value) -> String {
+    if let Some(name) = level["name"].as_str().filter(|_| level["type"] == "script") {
+        let params = level["params"].as_object().filter(|params| !params.is_empty());
+        return params.map_or(name.into(), |_| format!("{name} {}", level["params"]));
+    }
     match (level, level.as_object().filter(|members| members.len() == 1).and_then(|members| members.get("type"))) {
         (Value::String(text), _) | (_, Some(Value::String(text))) => text.clone(),
         _ => level.to_string(),

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::Design;
 use crate::analysis::{Analysis, Observation, analyse};
-use crate::sim::report::{Cell, CsvWriter, METRICS, check_metric};
+use crate::sim::report::{Cell, CsvWriter, METRICS, Summary, check_metric};
 use crate::text::excerpt;
 
 /// One run of one cell.
@@ -18,14 +18,17 @@ pub(crate) struct Trial {
     pub seed: u64,
     pub status: &'static str,
     pub error: Option<String>,
-    #[serde(serialize_with = "by_name")]
-    pub summary: Vec<Option<f64>>,
+    /// Absent unless the run succeeded.
+    #[serde(serialize_with = "or_empty")]
+    pub summary: Option<Summary>,
     pub warnings: Vec<String>,
 }
 
-/// A summary is in the order of the catalogue, and empty unless the run succeeded.
-fn by_name<S: serde::Serializer>(summary: &[Option<f64>], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(METRICS.iter().zip(summary).map(|(metric, &value)| (metric.name, metric.cell(value))))
+fn or_empty<S: serde::Serializer>(summary: &Option<Summary>, serializer: S) -> Result<S::Ok, S::Error> {
+    match summary {
+        Some(summary) => summary.serialize(serializer),
+        None => Map::new().serialize(serializer),
+    }
 }
 
 pub(crate) struct Results {
@@ -54,7 +57,7 @@ impl Results {
     pub(crate) fn analyse(&self, metric: Option<&str>, factors: Option<&[String]>) -> Result<Analysis, String> {
         let (metric, all): (_, Vec<_>) =
             (metric.unwrap_or(&self.design.metric), self.design.factors.keys().cloned().collect());
-        let column = check_metric(metric)?;
+        check_metric(metric)?;
         let factors = factors.unwrap_or(&all);
         let position = |name: &String| {
             all.iter()
@@ -67,8 +70,11 @@ impl Results {
             // Runs are partners if they share their seed, and their levels of the factors that are left out.
             let rest: Vec<_> =
                 (0..all.len()).filter(|factor| !chosen.contains(factor)).map(|factor| &labels[factor]).collect();
-            let value =
-                trial.summary.get(column).ok_or(trial.status).and_then(|value| value.ok_or("the metric is undefined"));
+            let value = trial
+                .summary
+                .as_ref()
+                .ok_or(trial.status)
+                .and_then(|summary| summary.get(metric).ok_or("the metric is undefined"));
             Observation {
                 levels: chosen.iter().map(|&factor| labels[factor].clone()).collect(),
                 pair: Some(format!("{} {rest:?}", trial.seed)),
@@ -102,7 +108,9 @@ impl Results {
             "error",
             "warnings",
         ]);
-        let mut writer = CsvWriter::new(writer, names.chain(METRICS.iter().map(|metric| metric.name)))?;
+        let recorded = Summary::recorded_names(self.trials.iter().filter_map(|trial| trial.summary.as_ref()));
+        let metrics = METRICS.iter().map(|metric| metric.name).chain(recorded.iter().copied());
+        let mut writer = CsvWriter::new(writer, names.chain(metrics))?;
         for trial in &self.trials {
             let levels = self.labels[trial.cell].iter().map(|label| Cell::from(label.as_str()));
             let own = [
@@ -112,7 +120,9 @@ impl Results {
                 trial.error.as_deref().into(),
                 trial.warnings.join(" ").into(),
             ];
-            let figures = (0..METRICS.len()).map(|column| trial.summary.get(column).copied().flatten().into());
+            let mut listed = trial.summary.iter().flat_map(Summary::iter);
+            let listed = METRICS.iter().map(|_| listed.next().and_then(|figure| figure.1));
+            let figures = listed.chain(recorded.iter().map(|name| trial.summary.as_ref()?.get(name))).map(Cell::from);
             writer.row(levels.chain(own).chain(figures))?;
         }
         writer.finish()

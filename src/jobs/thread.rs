@@ -15,7 +15,12 @@ impl DedicatedThread {
     pub(super) fn spawn(name: String) -> io::Result<Self> {
         let (sender, jobs) = mpsc::channel::<Box<dyn FnOnce() + Send>>();
         let builder = std::thread::Builder::new().name(name).stack_size(STACK_BYTES);
-        builder.spawn(move || jobs.into_iter().for_each(|job| job()))?;
+        builder.spawn(move || {
+            // Requests go first when every core is simulating. Only on Linux is niceness a thread's own.
+            #[cfg(target_os = "linux")]
+            rustix::process::nice(10).ok();
+            jobs.into_iter().for_each(|job| job());
+        })?;
         Ok(Self(sender))
     }
 

@@ -35,7 +35,9 @@ impl<'a> Walker<'a> {
         };
         match value {
             Value::Object(members) => {
-                let form = if tag(form).is_some() { self.choose(members, &fitting, at) } else { Some(form) };
+                let is_choice = tag(form).is_some()
+                    || members.contains_key("type") && fitting.iter().any(|form| tag(form).is_some());
+                let form = if is_choice { self.choose(members, &fitting, at) } else { Some(form) };
                 match form {
                     Some(form) => self.object(members, form, at),
                     None => *value = self.stand_in(schema),

@@ -111,6 +111,9 @@ impl Draft {
     ) -> Result<Scenario, ScenarioErrors> {
         if let Some(spec) = &self.spec {
             needs::check(spec, &traces, limits, &mut self.findings);
+            for (at, ..) in spec.scripts().into_iter().filter(|script| script.2.rust.is_some()) {
+                self.findings.add(format!("{at}/rust"), "only the Rust program that registers this policy can run it");
+            }
         }
         self.into_scenario()
     }

@@ -3,17 +3,39 @@
 use std::sync::LazyLock;
 
 use schemars::{Schema, generate::SchemaSettings, transform::RecursiveTransform};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::spec::Spec;
+use crate::policy::Role;
+use crate::script;
 
 /// The schema that validation, the OpenAPI document and the reference page are all made from.
 pub(crate) fn schema() -> &'static Value {
     static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
         let settings = SchemaSettings::draft2020_12().with_transform(RecursiveTransform(tidy));
-        settings.into_generator().into_root_schema_for::<Spec>().to_value()
+        let mut schema = settings.into_generator().into_root_schema_for::<Spec>().to_value();
+        add_templates(&mut schema["$defs"]);
+        schema
     });
     &SCHEMA
+}
+
+/// Gives editors a script to start from, for each decision.
+fn add_templates(definitions: &mut Value) {
+    for (name, role) in [
+        ("Placement", Role::Placement),
+        ("Overload", Role::Overload),
+        ("Selection", Role::Selection),
+        ("HostControl", Role::HostControl),
+        ("Broker", Role::Broker),
+        ("OwnScaling", Role::Autoscale),
+        ("Scheduler", Role::Scheduler),
+    ] {
+        let variants = definitions[name]["oneOf"].as_array_mut().into_iter().flatten();
+        for source in variants.filter_map(|variant| variant.pointer_mut("/properties/source")) {
+            source["examples"] = json!([script::template(role)]);
+        }
+    }
 }
 
 fn tidy(schema: &mut Schema) {

@@ -1,18 +1,25 @@
 //! How the caller limits, watches and stops a run.
 
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::policies::own::Maker;
 use super::report::Preview;
+use crate::policy::{Context, Decision, Policy};
 use crate::{Limits, ScenarioErrors};
 
-/// Limits, cancellation and progress for one run. None of them changes a finished run's summary.
+/// Limits, cancellation and progress for one run, none of which changes a finished run's summary, and the
+/// policies that it may name.
 #[derive(Default)]
 pub struct Control<'a> {
     pub(super) guard: Guard,
+    pub(super) makers: BTreeMap<String, Maker<'a>>,
     pub(super) on_progress: Option<Watcher<'a>>,
     /// With one, the run is sketched: it is offered the series so far as often as progress is reported, and
     /// the report has the load of the hosts over time.
@@ -39,6 +46,13 @@ impl<'a> Control<'a> {
     #[must_use]
     pub fn cancelled_by(mut self, flag: Arc<AtomicBool>) -> Self {
         self.guard.cancelled = flag;
+        self
+    }
+
+    /// Says what `{"type": "script", "rust": name}` means. `make` is called once for each place that names it.
+    #[must_use]
+    pub fn policy(mut self, name: &str, make: impl Fn(Context) -> Decision<Policy> + 'a) -> Self {
+        self.makers.insert(name.into(), Box::new(make));
         self
     }
 
@@ -83,7 +97,9 @@ pub enum RunError {
 #[derive(Debug, Default)]
 pub(crate) struct Guard {
     pub limits: Limits,
-    cancelled: Arc<AtomicBool>,
+    pub cancelled: Arc<AtomicBool>,
+    /// What a policy of the user's own did wrong.
+    pub failure: Rc<OnceCell<String>>,
 }
 
 impl Guard {
@@ -92,7 +108,15 @@ impl Guard {
     }
 
     pub(crate) fn check(&self) -> Result<(), RunError> {
-        if self.is_cancelled() { Err(RunError::Cancelled) } else { Ok(()) }
+        if self.is_cancelled() || self.failure.get().is_some() { Err(self.reason()) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn reason(&self) -> RunError {
+        self.failure
+            .get()
+            .filter(|_| !self.is_cancelled())
+            .map_or(RunError::Cancelled, |fault| RunError::Failed(fault.clone()))
     }
 
     /// For numbers of tasks and VMs that are not known beforehand.

@@ -3,6 +3,7 @@
 use super::actions::Actions;
 use super::cloud::{Cloud, Reason};
 use super::kernel::{Id, NEVER, Streams, end_of_instant};
+use super::policies::own::OwnPolicies;
 use super::report::{LoadMeter, Preview, Recorder, Report};
 use super::workloads::{self, Workload};
 use super::{Control, Progress, RunError};
@@ -26,13 +27,14 @@ struct Engine<'a> {
 }
 
 pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<Report, RunError> {
-    let Control { guard, mut on_progress, mut on_preview } = control;
+    let Control { guard, makers, mut on_progress, mut on_preview } = control;
     let streams = Streams::new(spec.seed);
+    let own = OwnPolicies::new(spec.scripts(), &makers, streams, &guard)?;
     let mut recorder = Recorder::new(spec.metrics.interval_s, guard.limits.samples);
-    let mut cloud = Cloud::new(spec, traces, streams, guard)?;
+    let mut cloud = Cloud::new(spec, traces, &own, streams, guard)?;
     let mut load = (on_preview.is_some() && spec.metrics.tables).then(|| LoadMeter::new(&cloud.ledger));
     let names = Names::new(spec);
-    let workloads = workloads::build(spec, traces, &names, streams, &mut cloud)?;
+    let workloads = workloads::build(spec, traces, &names, &own, streams, &mut cloud)?;
     let tasks_total = workloads.iter().map(|workload| workload.task_count()).sum();
     cloud.guard.check_count(tasks_total, "tasks")?;
     let leave_s = |workload| spec.users[spec.user_of(workload)?].stay.leave_s;
@@ -66,7 +68,9 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
         recorder.advance(next);
         load.iter_mut().for_each(|load| load.advance(&engine.cloud, next));
         engine.cloud.advance(next);
+        own.journal.now_s.set(next);
     };
+    engine.cloud.guard.check()?;
 
     if let Some(watcher) = &mut on_progress {
         watcher(&Progress { fraction: 1.0, ..engine.progress() });
@@ -77,7 +81,7 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
     workloads.iter_mut().for_each(|workload| workload.close(&mut cloud));
     drop(workloads);
     cloud.close(reason);
-    let mut report = Report::new(spec, traces, cloud, actions.into_outcomes(), recorder);
+    let mut report = Report::new(spec, traces, cloud, actions.into_outcomes(), recorder, &own.journal);
     report.host_load = host_load;
     Ok(report)
 }

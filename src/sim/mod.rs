@@ -26,5 +26,6 @@ pub fn simulate(scenario: &Scenario, traces: &Traces, control: Control<'_>) -> R
     let info =
         |name: &str| traces.get(name).map(|trace| trace.info()).ok_or_else(|| format!("no trace is named `{name}`"));
     scenario.check(info, &control.guard.limits)?;
-    engine::run(scenario.spec(), traces, control)
+    let run = || engine::run(scenario.spec(), traces, control);
+    if scenario.spec().scripts().is_empty() { run() } else { crate::script::with_room(run) }
 }

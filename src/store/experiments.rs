@@ -13,8 +13,8 @@ use super::runs::{run_columns, run_deleted};
 use super::submission::charge;
 use super::{Account, NewRun, Ownership, Page, Paging, Result, RunRecord, Store, StoreError, Submission};
 use super::{Transaction, Visibility, from_json, new_id, now_ms, or_conflict, storable, time, to_json};
+use crate::Summary;
 use crate::experiment::{Design, Trial, seed_of};
-use crate::sim::report::METRICS;
 
 pub(crate) struct ExperimentRecord {
     pub(super) seq: i64,
@@ -212,16 +212,13 @@ impl Store {
         while let Some(row) = rows.try_next().await? {
             let (run, replication) = (RunRecord::read(&row)?, row.try_get("replication")?);
             let figures: Option<BTreeMap<String, Option<f64>>> = from_json(&row, "summary")?;
-            let in_order = |figures: BTreeMap<_, _>| {
-                METRICS.iter().map(|metric| figures.get(metric.name).copied().flatten()).collect()
-            };
             trials.push(Trial {
                 cell: row.try_get::<i64, _>("cell")? as usize,
                 seed: seed(&row, replication)?,
                 replication: replication.unsigned_abs(),
                 status: run.status.as_str(),
                 error: run.error,
-                summary: figures.map_or(Vec::new(), in_order),
+                summary: figures.map(Summary::from_figures),
                 warnings: run.warnings,
             });
         }

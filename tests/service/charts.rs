@@ -91,6 +91,10 @@ fn validating_queues_nothing_and_every_example_is_valid_or_names_the_trace_it_la
         "/workloads/0/trace"
     );
 
+    for invalid in [on_trace("log").to_string(), "{".into()] {
+        assert_eq!(server.post("/validate?report=true", invalid).json(200)["errors"].as_array().unwrap().len(), 1);
+    }
+
     let examples = server.get("/examples").json(200);
     assert!(examples.as_array().unwrap().iter().any(|example| example["id"] == "experiments/dong"));
     for example in examples.as_array().unwrap() {

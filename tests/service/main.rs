@@ -22,6 +22,7 @@ mod real_traces;
 mod restarts;
 mod results;
 mod runs;
+mod scripts;
 mod shares;
 mod starting;
 mod traces;

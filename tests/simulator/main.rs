@@ -23,6 +23,7 @@ mod placement;
 mod random_scenario;
 mod real_traces;
 mod scaling;
+mod scripts;
 mod selection;
 mod services;
 mod sharing;

@@ -3,7 +3,7 @@
 use super::{Rules, each};
 use crate::scenario::errors::child;
 use crate::scenario::spec::{
-    Broker, Carbon, Datacenter, Dispatch, HostFailures, Jobs, Stay, Tasks, WideNetwork, Workload,
+    Autoscaling, Broker, Carbon, Datacenter, Dispatch, HostFailures, Jobs, Stay, Tasks, WideNetwork, Workload,
 };
 
 impl Rules<'_> {
@@ -11,9 +11,9 @@ impl Rules<'_> {
         let spec = self.spec;
         for (at, user) in each(&spec.users, "/users") {
             self.stay(&at, user.stay);
-            user.broker.into_iter().for_each(|broker| self.broker(&at, broker));
+            user.broker.iter().for_each(|broker| self.broker(&at, broker));
         }
-        self.broker("", spec.broker);
+        self.broker("", &spec.broker);
         each(&spec.datacenters, "/datacenters").for_each(|(at, datacenter)| self.operation(&at, datacenter));
         spec.network.iter().for_each(|network| self.wide_network(network));
         for (at, workload) in each(&spec.workloads, "/workloads") {
@@ -33,8 +33,10 @@ impl Rules<'_> {
             }
             match workload {
                 Workload::Jobs(jobs) if jobs.defer_for_carbon => self.deferral(&at, jobs),
-                Workload::Tasks(Tasks { autoscale: Some(rule), dispatch, .. }) => {
-                    self.ordered(&format!("{at}/autoscale"), ("down_to", rule.down_to), ("above", rule.above));
+                Workload::Tasks(Tasks { autoscale: Some(scaling), dispatch, .. }) => {
+                    if let Autoscaling::Rule(rule) = scaling {
+                        self.ordered(&format!("{at}/autoscale"), ("down_to", rule.down_to), ("above", rule.above));
+                    }
                     if matches!(dispatch, Dispatch::RoundRobin) {
                         self.blame(
                             &at,
@@ -70,7 +72,7 @@ impl Rules<'_> {
         bare.map(|site| format!("datacenter `{}` has no `carbon`", site.name))
     }
 
-    fn broker(&mut self, at: &str, broker: Broker) {
+    fn broker(&mut self, at: &str, broker: &Broker) {
         let fault = match broker {
             Broker::Carbon => self.without_carbon(None),
             Broker::Latency if self.spec.users.is_empty() || self.spec.network.is_none() => {

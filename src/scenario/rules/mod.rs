@@ -2,6 +2,7 @@
 
 mod datacenters;
 mod federation;
+mod scripts;
 mod workflows;
 mod workloads;
 
@@ -18,6 +19,7 @@ pub(super) fn check(spec: &Spec, findings: &mut Findings) {
     rules.workloads();
     rules.federation();
     rules.actions();
+    rules.scripts();
 }
 
 struct Rules<'a> {

@@ -69,6 +69,8 @@ pub(crate) enum Overload {
     Lrr(Regression),
     /// Never.
     None,
+    /// A [policy of your own](policies.md), which defines `overloaded(host)`.
+    Script(Box<super::Script>),
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
@@ -109,6 +111,8 @@ pub(crate) enum Selection {
     Lmt,
     /// The one that has run longest.
     LongestRunning,
+    /// A [policy of your own](policies.md), which defines `select(vms)`.
+    Script(Box<super::Script>),
 }
 
 /// Which hosts are emptied, the least loaded first. Their VMs go to hosts that have VMs already.

@@ -231,6 +231,8 @@ pub(crate) enum Placement {
     FillUp,
     /// Best resource selection: the host with the greatest share of its CPU reserved.
     Brs,
+    /// A [policy of your own](policies.md), which defines `choose(vm, hosts)` or `score(vm, host)`.
+    Script(Box<super::Script>),
 }
 
 /// What happens to a VM while no host has room.
@@ -280,6 +282,8 @@ pub(crate) enum HostControl {
         #[serde(flatten)]
         sleep: Sleep,
     },
+    /// A [policy of your own](policies.md), which defines `control(hosts)`.
+    Script(Box<super::Script>),
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]

@@ -33,7 +33,7 @@ pub(crate) struct Stay {
 }
 
 /// The order in which datacenters are offered a VM. It goes to the first that has room and no queue.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Broker {
     /// As they are listed.
@@ -47,6 +47,8 @@ pub(crate) enum Broker {
     Latency,
     /// By their carbon intensity at the time.
     Carbon,
+    /// A [policy of your own](policies.md), which defines `score(vm, datacenter)`.
+    Script(Box<super::Script>),
 }
 
 /// Sheds a datacenter's VMs to the least loaded of its peers that has room and no queue.
@@ -136,6 +138,39 @@ pub(crate) enum BandwidthUnit {
 }
 
 /// Adds VMs like those of a pool's first group, and ends them again when they are idle.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Autoscaling {
+    /// By thresholds.
+    Rule(Autoscale),
+    /// By a script.
+    Own(OwnScaling),
+}
+
+/// Scaling by a script.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum OwnScaling {
+    /// A [policy of your own](policies.md), which defines `scale(pool)`.
+    Script {
+        #[serde(flatten)]
+        script: super::Script,
+        /// The most VMs that it may have added at one time.
+        #[serde(default = "thousand")]
+        #[schemars(range(min = 1, max = 1e6))]
+        most_added: u32,
+        /// How long it waits after adding or ending any.
+        #[serde(default = "super::number::<60, 1>")]
+        #[schemars(range(min = 0.001, max = HUGE))]
+        cooldown_s: f64,
+    },
+}
+
+fn thousand() -> u32 {
+    1000
+}
+
+/// Scaling by thresholds. It has no `type`.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Autoscale {
     /// What it watches.

@@ -150,7 +150,7 @@ pub(crate) enum Location {
 }
 
 /// Which task of a workflow runs where.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Scheduler {
     /// The task that has been ready longest takes the slot that has been idle longest.
@@ -187,6 +187,8 @@ pub(crate) enum Scheduler {
         #[schemars(range(min = 0, max = 1))]
         copy_share: f64,
     },
+    /// A [policy of your own](policies.md), which defines `schedule(tasks, vms)` or `plan(tasks, vms)`.
+    Script(Box<super::Script>),
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]

@@ -212,7 +212,7 @@ pub(crate) struct Tasks {
     pub vm: VmOptions,
     /// Lets the pool grow and shrink.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub autoscale: Option<super::Autoscale>,
+    pub autoscale: Option<super::Autoscaling>,
     /// Which VM gets a task.
     #[serde(default)]
     pub dispatch: Dispatch,

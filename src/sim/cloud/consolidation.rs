@@ -10,6 +10,7 @@ use super::{Cloud, DatacenterId, GuestId, HostId, Ledger, Standing};
 use crate::scenario::spec::{self, Underload};
 use crate::sim::kernel::{Id, NEVER, Streams, end_of_instant};
 use crate::sim::policies::overload::{self, Overload};
+use crate::sim::policies::own::OwnPolicies;
 use crate::sim::policies::selection::{self, Selection};
 
 pub(super) struct Consolidator {
@@ -33,15 +34,17 @@ impl Consolidator {
         site: &spec::Datacenter,
         datacenter: DatacenterId,
         ledger: &Ledger,
+        own: &OwnPolicies,
         streams: Streams,
     ) -> Option<Self> {
         let (spec, streams) = (site.consolidation.as_ref()?, streams.within("consolidation"));
-        let (overload, selection) = (overload::build(&spec.overload), selection::build(&spec.selection, streams));
+        let (overload, selection) =
+            (overload::build(&spec.overload, own), selection::build(&spec.selection, own, streams));
         let selector = |stages, name| {
             let policy = spec.placement.as_ref().unwrap_or(&site.placement);
             // Only where reservations follow use does a host's demand show in the ledger.
             let ceiling = if site.placement_by == spec::PlacementBy::Use { overload.ceiling() } else { NEVER };
-            Selector::new(policy, ledger.hosts_in(datacenter), stages, ceiling, streams.within(name))
+            Selector::new(policy, own, ledger.hosts_in(datacenter), stages, ceiling, streams.within(name))
         };
         Some(Self {
             datacenter,

@@ -2,7 +2,7 @@
 
 use super::guests::Phase;
 use super::{Cloud, DatacenterId, HostId, Need, Request, Routine, VmId};
-use crate::scenario::spec::{self, Broker, Sensor, Spec};
+use crate::scenario::spec::{self, Sensor, Spec};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::queue::Patience;
 
@@ -22,29 +22,10 @@ impl Coordinator {
 
 impl Cloud {
     /// The share of the CPU of a datacenter's working hosts that is reserved.
-    fn site_load(&self, id: DatacenterId) -> f64 {
+    pub(super) fn site_load(&self, id: DatacenterId) -> f64 {
         let all: i128 = self.ledger.kinds_in(id).map(|kind| i128::from(kind.limit.size.cpu) * kind.count as i128).sum();
         let working = all - self.sites[id].down_cpu;
         if working > 0 { (all - self.ledger.free_cpu(id)) as f64 / working as f64 } else { NEVER }
-    }
-
-    /// The datacenters that could hold a request, in the order of its broker.
-    fn by_broker(&self, request: Request, cut_for: Option<DatacenterId>) -> Vec<DatacenterId> {
-        let (profile, need) = (self.vms.profile(request.first), self.vms.need(request.first));
-        let score = |id: DatacenterId| match profile.broker {
-            Broker::FirstFit => 0.0,
-            Broker::LeastLoad => self.site_load(id),
-            Broker::Price => self.hourly_price(request.first, id),
-            Broker::Latency => profile
-                .user
-                .and_then(|user| self.network.spans.get(self.network.spans.of_user(user), id))
-                .map_or(0.0, |span| span.latency_s),
-            Broker::Carbon => self.sites[id].grid.as_ref().map_or(0.0, |grid| grid.g_per_joule()),
-        };
-        let mut able: Vec<_> =
-            self.sites.ids().filter(|&id| Some(id) == cut_for || self.holds(id, need, request.count).is_ok()).collect();
-        able.sort_by_cached_key(|&id| score(id).to_bits());
-        able
     }
 
     /// Places a request in the first datacenter that has room and no queue. Failing that, gives the one

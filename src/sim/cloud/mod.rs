@@ -6,6 +6,7 @@
 mod admission;
 mod attempts;
 mod billing;
+mod broker;
 mod carbon;
 mod checkpoints;
 mod consolidation;
@@ -26,6 +27,7 @@ mod network;
 mod offer;
 mod outages;
 mod plan;
+mod portraits;
 mod power;
 mod racks;
 mod recovery;
@@ -47,6 +49,7 @@ use crate::Traces;
 
 use super::control::Guard;
 use super::kernel::{Arena, NEVER, Slab, Streams, Timers, end_of_instant, ids};
+use super::policies::own::OwnPolicies;
 use super::sharing::{Change, Sharing};
 use crate::scenario::spec::{HostTarget, Spec, Workload};
 use attempts::Attempt;
@@ -68,6 +71,7 @@ pub(crate) use ledger::{Ledger, Standing};
 pub(crate) use migration::Migration;
 pub(crate) use network::{End, Network, Store};
 pub(crate) use offer::Offer;
+pub(crate) use portraits::Portraits;
 pub(crate) use runtimes::Runtimes;
 pub(crate) use size::{Need, Size};
 #[cfg(test)]
@@ -137,6 +141,7 @@ enum Routine {
     Drift(VmId),
     Carbon(DatacenterId),
     Sense(DatacenterId),
+    Zone(u32),
     Fail(HostId),
     FailSome(DatacenterId),
     Repair(HostId),
@@ -186,6 +191,7 @@ pub(crate) struct Cloud {
     pub guard: Guard,
     pub warnings: Vec<String>,
     sites: Arena<DatacenterId, Site>,
+    brokers: Vec<broker::Broker>,
     /// In order of their hosts.
     zones: Vec<Zone>,
     consolidators: Vec<Consolidator>,
@@ -215,18 +221,25 @@ pub(crate) struct Cloud {
 }
 
 impl Cloud {
-    pub(crate) fn new(spec: &Spec, traces: &Traces, streams: Streams, guard: Guard) -> Result<Self, RunError> {
+    pub(crate) fn new(
+        spec: &Spec,
+        traces: &Traces,
+        own: &OwnPolicies,
+        streams: Streams,
+        guard: Guard,
+    ) -> Result<Self, RunError> {
         let streams = streams.within("datacenters");
         let (ledger, network) = (Ledger::new(&spec.datacenters, streams), Network::new(spec, traces)?);
         let (mut sites, mut zones, mut initial) = (Arena::default(), Vec::new(), Arena::default());
         let mut consolidators = Vec::new();
         for datacenter in &spec.datacenters {
-            let id = sites.push(Site::new(spec, sites.next_id(), &ledger, traces, streams.within(&datacenter.name))?);
-            consolidators.extend(Consolidator::new(datacenter, id, &ledger, streams.within(&datacenter.name)));
-            let own = switching::zones(datacenter, ledger.hosts_in(id));
+            let id =
+                sites.push(Site::new(spec, sites.next_id(), &ledger, traces, own, streams.within(&datacenter.name))?);
+            consolidators.extend(Consolidator::new(datacenter, id, &ledger, own, streams.within(&datacenter.name)));
+            let its_zones = switching::zones(datacenter, own, ledger.hosts_in(id));
             let is_whole = |zone: &&Zone| zone.hosts == ledger.hosts_in(id);
-            initial.push(own.iter().find(is_whole).map_or(HostTarget::On, |zone| zone.control.initial()));
-            zones.extend(own);
+            initial.push(its_zones.iter().find(is_whole).map_or(HostTarget::On, |zone| zone.control.initial()));
+            zones.extend(its_zones);
         }
         network.stores.iter().for_each(|store| sites[store.datacenter].services_w += store.kind.idle_w());
         let is_unstable = spec
@@ -262,6 +275,7 @@ impl Cloud {
             guard,
             warnings: Vec::new(),
             sites,
+            brokers: broker::Broker::all(spec, own),
             zones,
             guests: Slab::default(),
             attempts: Slab::default(),
@@ -343,6 +357,7 @@ impl Cloud {
             // What is over is not disturbed at its last instant.
             _ if self.now >= self.end_s => {}
             Routine::Sense(datacenter) => self.shed_running(datacenter),
+            Routine::Zone(zone) => self.on_zone_alarm(zone),
             Routine::Fail(host) => self.on_random_failure(host),
             Routine::FailSome(datacenter) => self.on_traced_failure(datacenter),
             Routine::Repair(host) => self.on_repair(host),

@@ -3,9 +3,10 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::room::{Bounds, NO_ROOM, Room};
-use super::{Bookmark, HostId, HostKind, Hosts, KindId, Ledger, Need, Size, Standing};
+use super::{Bookmark, HostId, HostKind, Hosts, KindId, Ledger, Need, Portraits, Size, Standing};
 use crate::scenario::spec;
 use crate::sim::kernel::{Id, NEVER, Streams};
+use crate::sim::policies::own::OwnPolicies;
 use crate::sim::policies::placement::{self, Placement};
 
 /// A placement policy over a range of hosts, which it is offered in stages.
@@ -45,13 +46,14 @@ pub(super) fn stages(count: u8, sleeps: bool) -> Vec<RangeInclusive<Standing>> {
 impl Selector {
     pub(super) fn new(
         policy: &spec::Placement,
+        own: &OwnPolicies,
         hosts: Range<usize>,
         stages: Vec<RangeInclusive<Standing>>,
         ceiling: f64,
         streams: Streams,
     ) -> Self {
         let stages = stages.into_iter().enumerate().map(|(stage, standings)| {
-            let policy = placement::build(policy, streams.within(&stage.to_string()));
+            let policy = placement::build(policy, own, streams.within(&stage.to_string()));
             let bookmark = policy.uses_index().then(Bookmark::default);
             Stage { scope: Scope { hosts: hosts.clone(), standings, ceiling }, policy, room: Room::default(), bookmark }
         });
@@ -162,6 +164,10 @@ impl Offer<'_> {
 
     pub(crate) fn kind_id(&self, host: HostId) -> KindId {
         self.ledger.kind_id(host)
+    }
+
+    pub(crate) fn portray(&self, portraits: &mut Portraits, host: HostId) -> crate::policy::Host {
+        portraits.host(self.ledger, self.states, host, Some(self.need))
     }
 
     pub(crate) fn need(&self) -> Need {

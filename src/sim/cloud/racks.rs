@@ -6,6 +6,7 @@ use super::offer::{Filter, Selector, stages};
 use super::{HostId, Hosts, Ledger, Need};
 use crate::scenario::spec::{self, HostControl, RackChoice};
 use crate::sim::kernel::{NEVER, Stream, Streams};
+use crate::sim::policies::own::OwnPolicies;
 
 pub(super) struct Schedulers {
     /// One for the datacenter, or one for each rack.
@@ -18,12 +19,17 @@ pub(super) struct Schedulers {
 }
 
 impl Schedulers {
-    pub(super) fn new(site: &spec::Datacenter, hosts: std::ops::Range<usize>, streams: Streams) -> Self {
+    pub(super) fn new(
+        site: &spec::Datacenter,
+        own: &OwnPolicies,
+        hosts: std::ops::Range<usize>,
+        streams: Streams,
+    ) -> Self {
         let can_sleep = |control: &HostControl| !matches!(control, HostControl::AlwaysOn);
         let sleeps = can_sleep(&site.host_control)
             || site.racks.iter().filter_map(|racks| racks.host_control.as_ref()).any(can_sleep);
         let selector = |policy, hosts, streams| {
-            Selector::new(policy, hosts, stages(site.placement_stages, sleeps), NEVER, streams)
+            Selector::new(policy, own, hosts, stages(site.placement_stages, sleeps), NEVER, streams)
         };
         let selectors = match site.rack_choice {
             None => vec![selector(&site.placement, hosts, streams)],

@@ -10,6 +10,7 @@ use crate::Traces;
 use crate::scenario::spec;
 use crate::sim::RunError;
 use crate::sim::kernel::{Id, Streams};
+use crate::sim::policies::own::OwnPolicies;
 use crate::sim::policies::queue::{self, Patience, Queue};
 
 pub(super) struct Site {
@@ -49,6 +50,7 @@ impl Site {
         id: DatacenterId,
         ledger: &Ledger,
         traces: &Traces,
+        own: &OwnPolicies,
         streams: Streams,
     ) -> Result<Self, RunError> {
         let spec = &all.datacenters[id.index()];
@@ -61,7 +63,7 @@ impl Site {
             hazard: None,
             mendable: 0,
             down_cpu: 0,
-            selector: Schedulers::new(spec, ledger.hosts_in(id), streams),
+            selector: Schedulers::new(spec, own, ledger.hosts_in(id), streams),
             queue,
             patience,
             migration_energy: spec.migration_energy,

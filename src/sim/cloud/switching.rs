@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::{Cloud, Event, HostId, HostKind, Standing};
+use super::{Cloud, Event, HostId, HostKind, Routine, Standing};
 use crate::scenario::spec::{self, HostTarget, PowerStep};
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
-use crate::sim::policies::host_control::{self, HostControl};
+use crate::sim::policies::host_control::{self, HostControl, Situation};
+use crate::sim::policies::own::OwnPolicies;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum PowerState {
@@ -44,9 +45,14 @@ pub(super) struct Zone {
 }
 
 /// A datacenter's zones: itself, or each of its racks if they are managed apart.
-pub(super) fn zones(site: &spec::Datacenter, hosts: Range<usize>) -> Vec<Zone> {
+pub(super) fn zones(site: &spec::Datacenter, own: &OwnPolicies, hosts: Range<usize>) -> Vec<Zone> {
     let zone = |control, hosts: Range<usize>| {
-        Some(Zone { control: host_control::build(control, hosts.clone())?, hosts, changed: Vec::new(), alarm_s: NEVER })
+        Some(Zone {
+            control: host_control::build(control, own, hosts.clone())?,
+            hosts,
+            changed: Vec::new(),
+            alarm_s: NEVER,
+        })
     };
     if site.rack_choice.is_none() && site.racks.iter().all(|racks| racks.host_control.is_none()) {
         return zone(&site.host_control, hosts).into_iter().collect();
@@ -116,7 +122,11 @@ impl Cloud {
         for zone in 0..self.zones.len() {
             let Zone { hosts, control, .. } = &mut self.zones[zone];
             let (hosts, initial, mut orders) = (hosts.clone(), control.initial(), Vec::new());
-            control.decide(&self.ledger, &[], 0.0, &mut orders);
+            let situation = Situation { ledger: &self.ledger, hosts: &self.hosts, changed: &[], now: 0.0 };
+            let alarm_s = control.decide(situation, &mut orders);
+            if control.may_recur_for_ever() {
+                self.set_zone_alarm(zone as u32, alarm_s);
+            }
             for (host, target) in hosts.map(|host| (HostId::new(host), initial)).chain(orders) {
                 self.ledger.set_awake(host, target == HostTarget::On);
                 if self.hosts.get(host).switch.sleep != sleep_of(target) {
@@ -179,6 +189,18 @@ impl Cloud {
         }
     }
 
+    fn set_zone_alarm(&mut self, position: u32, alarm_s: f64) {
+        let zone = &mut self.zones[position as usize];
+        if alarm_s < zone.alarm_s {
+            zone.alarm_s = alarm_s;
+            if zone.control.may_recur_for_ever() {
+                self.routines.set(alarm_s, Routine::Zone(position));
+            } else {
+                self.timers.set(alarm_s, Event::Zone(position));
+            }
+        }
+    }
+
     pub(super) fn on_zone_alarm(&mut self, zone: u32) {
         if self.zones[zone as usize].alarm_s <= end_of_instant(self.now) {
             self.zones[zone as usize].alarm_s = NEVER;
@@ -191,12 +213,11 @@ impl Cloud {
     pub(super) fn control_hosts(&mut self) {
         while let Some(position) = self.stirred_zones.pop() {
             let (zone, mut orders) = (&mut self.zones[position as usize], Vec::new());
-            let alarm_s = zone.control.decide(&self.ledger, &zone.changed, self.now, &mut orders);
+            let situation =
+                Situation { ledger: &self.ledger, hosts: &self.hosts, changed: &zone.changed, now: self.now };
+            let alarm_s = zone.control.decide(situation, &mut orders);
             zone.changed.clear();
-            if alarm_s < zone.alarm_s {
-                zone.alarm_s = alarm_s;
-                self.timers.set(alarm_s, Event::Zone(position));
-            }
+            self.set_zone_alarm(position, alarm_s);
             for (host, target) in orders {
                 if matches!(self.ledger.standing(host), Standing::Idle | Standing::Asleep) {
                     self.order_host(host, target);

@@ -12,7 +12,6 @@ use crate::sim::kernel::{Arena, Id, NEVER};
 pub(crate) struct Profile {
     pub workload: WorkloadId,
     pub user: Option<u32>,
-    pub broker: crate::scenario::spec::Broker,
     /// The datacenter of which they are asked, if not the broker's choice.
     pub datacenter: Option<DatacenterId>,
     /// The speed of each core, or 0 for the host's own.

@@ -4,6 +4,7 @@
 
 pub(crate) mod host_control;
 pub(crate) mod overload;
+pub(crate) mod own;
 pub(crate) mod placement;
 pub(crate) mod queue;
 pub(crate) mod scheduling;

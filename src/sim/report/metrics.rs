@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::recorder::Gauge;
 use super::summary::Totals;
+use crate::policy::Record;
 use crate::sim::cloud::{Status, WorkflowRecord};
 use crate::text::{closest, excerpt};
 
@@ -26,12 +27,15 @@ impl Metric {
     }
 }
 
-/// The position of a metric in the catalogue.
-pub(crate) fn check_metric(name: &str) -> Result<usize, String> {
-    METRICS.iter().position(|metric| metric.name == name).ok_or_else(|| {
-        let meant = closest(name, METRICS.iter().map(|metric| metric.name)).unwrap_or("makespan_s");
-        format!("there is no metric `{}`; did you mean `{meant}`?", excerpt(name))
-    })
+/// Accepts the name of a metric in the catalogue, or of one that a script could record.
+pub(crate) fn check_metric(name: &str) -> Result<(), String> {
+    if METRICS.iter().any(|metric| metric.name == name)
+        || name.strip_prefix(Record::PREFIX).is_some_and(Record::is_name)
+    {
+        return Ok(());
+    }
+    let meant = closest(name, METRICS.iter().map(|metric| metric.name)).unwrap_or("makespan_s");
+    Err(format!("there is no metric `{}`; did you mean `{meant}`?", excerpt(name)))
 }
 
 /// Which way a metric improves.

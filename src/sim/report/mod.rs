@@ -15,6 +15,7 @@ mod warnings;
 use super::JOULES_PER_KWH;
 use super::cloud::{Cloud, Status};
 use crate::Traces;
+use crate::policy::{Journal, Line};
 use crate::scenario::spec::Spec;
 use records::Records;
 
@@ -46,11 +47,15 @@ impl Report {
         mut cloud: Cloud,
         actions: Vec<Status>,
         recorder: Recorder,
+        journal: &Journal,
     ) -> Self {
         let mut warnings = std::mem::take(&mut cloud.warnings);
-        let records = Records::new(spec, cloud, actions, recorder.finish());
+        let records = Records::new(spec, cloud, actions, recorder.finish(), journal);
         let summary = Summary::new(&records);
         warnings.extend(warnings::collect(spec, traces, &records, &summary));
+        if let dropped @ 1.. = journal.dropped_lines.get() {
+            warnings.push(format!("The scripts' log is full; {dropped} more lines were left out."));
+        }
         Self { summary, warnings, records, has_tables: spec.metrics.tables, host_load: None }
     }
 
@@ -62,6 +67,11 @@ impl Report {
     /// What a reader of the figures should know, a sentence each.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// What the user's own policies printed.
+    pub(crate) fn log(&self) -> &[Line] {
+        &self.records.log
     }
 
     /// The time series, as a table whose first column is `time_s`.

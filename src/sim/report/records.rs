@@ -3,6 +3,7 @@
 use super::recorder::History;
 use super::series::Basis;
 use super::users::{self, UserTotals};
+use crate::policy::{Journal, Line, Record};
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::{
     Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms,
@@ -30,6 +31,9 @@ pub(super) struct Records {
     pub vm_energy: bool,
     pub is_priced: bool,
     pub users: Vec<UserTotals>,
+    /// What the user's own policies printed and recorded.
+    pub log: Vec<Line>,
+    pub recorded: Vec<(String, Record)>,
     workloads: Vec<String>,
 }
 
@@ -67,7 +71,7 @@ impl SiteTotals {
 }
 
 impl Records {
-    pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History) -> Self {
+    pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History, journal: &Journal) -> Self {
         let (sites, users) = (site_totals(spec, &cloud), users::totals(spec, &cloud));
         let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, counts, is_priced, .. } = cloud;
         let metered = ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
@@ -84,6 +88,8 @@ impl Records {
                 .collect(),
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
             delivered_mb: flows.delivered_mb.value(),
+            log: journal.lines.take(),
+            recorded: journal.metrics.take().into_iter().collect(),
             counts,
             is_priced,
             users,

@@ -1,9 +1,12 @@
 //! The headline figures of a run.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::{Serialize, Serializer};
 
 use super::METRICS;
 use super::records::Records;
+use crate::policy::Record;
 use crate::sim::cloud::{Status, VmMeters};
 use crate::sim::kernel::{NEVER, Tally};
 
@@ -12,12 +15,27 @@ use crate::sim::kernel::{NEVER, Tally};
 pub struct Summary {
     /// In the order of the catalogue.
     values: Vec<Option<f64>>,
+    /// What the user's own policies recorded, under their full names.
+    recorded: BTreeMap<String, f64>,
 }
 
 impl Summary {
     pub(super) fn new(records: &Records) -> Self {
         let totals = Totals::new(records);
-        Self { values: METRICS.iter().map(|metric| (metric.value)(&totals)).collect() }
+        let recorded = records.recorded.iter().map(|(name, record)| (format!("{}{name}", Record::PREFIX), record.last));
+        Self { values: METRICS.iter().map(|metric| (metric.value)(&totals)).collect(), recorded: recorded.collect() }
+    }
+
+    /// Reads one back from its JSON form. What that lacks is undefined.
+    #[cfg(feature = "service")]
+    pub(crate) fn from_figures(mut figures: BTreeMap<String, Option<f64>>) -> Self {
+        let values = METRICS.iter().map(|metric| figures.remove(metric.name).flatten()).collect();
+        Self { values, recorded: figures.into_iter().filter_map(|(name, value)| Some((name, value?))).collect() }
+    }
+
+    /// The names that any of the summaries has beyond the catalogue, in order.
+    pub(crate) fn recorded_names<'a>(summaries: impl Iterator<Item = &'a Self>) -> BTreeSet<&'a str> {
+        summaries.flat_map(|summary| summary.recorded.keys()).map(String::as_str).collect()
     }
 
     /// A figure, if there is one of that name and it is defined for this run.
@@ -27,14 +45,15 @@ impl Summary {
 
     /// Every name, with its figure.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Option<f64>)> {
-        METRICS.iter().map(|metric| metric.name).zip(self.values.iter().copied())
+        let recorded = self.recorded.iter().map(|(name, &value)| (name.as_str(), Some(value)));
+        METRICS.iter().map(|metric| metric.name).zip(self.values.iter().copied()).chain(recorded)
     }
 }
 
 impl Serialize for Summary {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer
-            .collect_map(METRICS.iter().zip(&self.values).map(|(metric, &value)| (metric.name, metric.cell(value))))
+        let listed = METRICS.iter().zip(&self.values).map(|(metric, &value)| (metric.name, metric.cell(value)));
+        serializer.collect_map(listed.chain(self.recorded.iter().map(|(name, &value)| (name.as_str(), value.into()))))
     }
 }
 

@@ -1,17 +1,21 @@
 //! A pool that grows and shrinks with its load.
 
 use super::pool::{MemberId, Pool};
-use crate::scenario::spec::{Autoscale, Signal};
+use crate::policy;
+use crate::scenario::spec::{Autoscale, Autoscaling, OwnScaling, Signal};
 use crate::sim::RunError;
 use crate::sim::cloud::{Cloud, Status, WorkloadId};
 use crate::sim::kernel::end_of_instant;
+use crate::sim::policies::own::{Own, OwnPolicies, ask};
 
 /// The alarm for the end of a cooldown.
 pub(super) const COOLED: u32 = u32::MAX;
 
 pub(super) struct Scaler {
     workload: WorkloadId,
-    rule: Autoscale,
+    rule: Rule,
+    most_added: u32,
+    cooldown_s: f64,
     /// The VMs that it has added and not ended, the newest last.
     added: Vec<MemberId>,
     /// When it may act next, and whether an alarm is set for then.
@@ -19,9 +23,21 @@ pub(super) struct Scaler {
     is_alarmed: bool,
 }
 
+enum Rule {
+    Thresholds(Autoscale),
+    /// With what it was last shown, if it then did nothing.
+    Own(Own, Option<(usize, f64, usize, usize)>),
+}
+
 impl Scaler {
-    pub(super) fn new(workload: WorkloadId, rule: Autoscale, start_s: f64) -> Self {
-        Self { workload, rule, added: Vec::new(), free_s: start_s, is_alarmed: false }
+    pub(super) fn new(workload: WorkloadId, spec: &Autoscaling, own: &OwnPolicies, start_s: f64) -> Self {
+        let (rule, most_added, cooldown_s) = match *spec {
+            Autoscaling::Rule(rule) => (Rule::Thresholds(rule), rule.most_added, rule.cooldown_s),
+            Autoscaling::Own(OwnScaling::Script { ref script, most_added, cooldown_s }) => {
+                (Rule::Own(own.get(script), None), most_added, cooldown_s)
+            }
+        };
+        Self { workload, rule, most_added, cooldown_s, added: Vec::new(), free_s: start_s, is_alarmed: false }
     }
 
     /// Forgets the VMs that were rejected, and so may ask for others. Doing that only when a task ends
@@ -30,25 +46,45 @@ impl Scaler {
         self.added.retain(|&member| !matches!(cloud.vms.records[pool.vm(member)].status, Status::Rejected(_)));
     }
 
+    /// How many VMs it would add, or end if negative. While it cools, a script is not asked.
+    fn wish(&mut self, pool: &Pool, waiting: usize, is_cooling: bool) -> Option<i64> {
+        let utilisation = pool.utilisation().unwrap_or(if waiting > 0 { f64::INFINITY } else { 0.0 });
+        match &mut self.rule {
+            &mut Rule::Thresholds(Autoscale { on, above, down_to, step, .. }) => {
+                let level = if matches!(on, Signal::QueueLength) { waiting as f64 } else { utilisation };
+                Some(i64::from(step) * (i64::from(level > above) - i64::from(level <= down_to)))
+            }
+            Rule::Own(..) if is_cooling => None,
+            Rule::Own(own, shown) => {
+                let (added, idle) =
+                    (self.added.len(), self.added.iter().filter(|&&member| pool.is_idle(member)).count());
+                let is_news = shown.replace((waiting, utilisation, added, idle)) != *shown;
+                let view = policy::Pool { queue_length: waiting, utilisation, added, idle };
+                Some(is_news.then(|| ask!(own, Autoscale, |policy| policy.scale(&view))).flatten().unwrap_or(0))
+            }
+        }
+    }
+
     pub(super) fn act(&mut self, cloud: &mut Cloud, pool: &mut Pool, waiting: usize) -> Result<(), RunError> {
-        let Autoscale { on, above, down_to, most_added, step, cooldown_s } = self.rule;
-        let level = match on {
-            Signal::QueueLength => waiting as f64,
-            Signal::Utilisation => pool.utilisation().unwrap_or(if waiting > 0 { f64::INFINITY } else { 0.0 }),
-        };
-        let more = if level > above { step.min(most_added - self.added.len() as u32) } else { 0 };
-        let idle = self.added.iter().rev().take_while(|_| level <= down_to).filter(|&&member| pool.is_idle(member));
-        let idle: Vec<_> = idle.take(step as usize).copied().collect();
-        if more == 0 && idle.is_empty() {
+        let is_cooling = self.free_s > end_of_instant(cloud.now);
+        let wish = self.wish(pool, waiting, is_cooling);
+        let more = wish.unwrap_or(0).clamp(0, i64::from(self.most_added) - self.added.len() as i64);
+        let idle = self.added.iter().rev().filter(|&&member| pool.is_idle(member));
+        let idle: Vec<_> = idle.take(wish.unwrap_or(0).min(0).unsigned_abs() as usize).copied().collect();
+        if wish.is_some() && more == 0 && idle.is_empty() {
             return Ok(());
         }
-        if self.free_s > end_of_instant(cloud.now) {
+        if is_cooling {
             if !std::mem::replace(&mut self.is_alarmed, true) {
                 cloud.set_alarm(self.workload, self.free_s, COOLED);
             }
             return Ok(());
         }
-        (self.free_s, self.is_alarmed) = ((cloud.now + cooldown_s).max(end_of_instant(cloud.now).next_up()), false);
+        (self.free_s, self.is_alarmed) =
+            ((cloud.now + self.cooldown_s).max(end_of_instant(cloud.now).next_up()), false);
+        if let Rule::Own(_, shown) = &mut self.rule {
+            *shown = None;
+        }
         self.added.retain(|member| !idle.contains(member));
         idle.into_iter().for_each(|member| pool.end_if_idle(cloud, member));
         for _ in 0..more {

@@ -15,6 +15,7 @@ mod workflow;
 use super::RunError;
 use super::cloud::{Cloud, DatacenterId, End, Notice, Profile, StorageId, WorkloadId};
 use super::kernel::{Id, NEVER, Streams};
+use super::policies::own::OwnPolicies;
 use crate::scenario::Names;
 use crate::scenario::spec::{self, Spec, VmOptions};
 use crate::{ScenarioErrors, Traces};
@@ -65,12 +66,12 @@ struct Context<'a> {
     id: WorkloadId,
     name: String,
     user: Option<u32>,
-    broker: spec::Broker,
     datacenter: Option<DatacenterId>,
     start_s: f64,
     streams: Streams,
     traces: &'a Traces,
     names: &'a Names<'a>,
+    own: &'a OwnPolicies,
 }
 
 impl Context<'_> {
@@ -88,7 +89,6 @@ impl Context<'_> {
         Profile {
             workload: self.id,
             user: self.user,
-            broker: self.broker,
             datacenter: self.datacenter,
             mips: 0.0,
             network_mb_per_s: 0.0,
@@ -113,6 +113,7 @@ pub(crate) fn build<'a>(
     spec: &Spec,
     traces: &'a Traces,
     names: &'a Names<'a>,
+    own: &'a OwnPolicies,
     streams: Streams,
     cloud: &mut Cloud,
 ) -> Result<Vec<Box<dyn Workload + 'a>>, RunError> {
@@ -123,7 +124,6 @@ pub(crate) fn build<'a>(
         let user = position.map(|user| &spec.users[user]);
         let context = Context {
             user: position.map(|user| user as u32),
-            broker: user.and_then(|user| user.broker).unwrap_or(spec.broker),
             id: WorkloadId::new(index),
             name: common.name.clone(),
             datacenter: common.datacenter.as_ref().and_then(named).map(DatacenterId::new),
@@ -131,6 +131,7 @@ pub(crate) fn build<'a>(
             streams: streams.within("workloads").within(&common.name),
             traces,
             names,
+            own,
         };
         Ok(match workload {
             spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)?) as Box<dyn Workload>,

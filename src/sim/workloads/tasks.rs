@@ -36,7 +36,7 @@ impl<'a> Tasks<'a> {
             feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?,
             pool: Pool::new(&spec.vms, &context.profile(cloud, &spec.vm, spec.source.reference_mips), context, cloud),
             dispatch: spec.dispatch,
-            scaler: spec.autoscale.map(|rule| Scaler::new(context.id, rule, context.start_s)),
+            scaler: spec.autoscale.as_ref().map(|rule| Scaler::new(context.id, rule, context.own, context.start_s)),
             line: VecDeque::new(),
             dealt: BTreeMap::new(),
             next_turn: 0,

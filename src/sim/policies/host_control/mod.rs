@@ -1,11 +1,22 @@
 //! When hosts are switched on and off. With `always_on` there is no controller at all.
 
+mod own;
 mod standby;
 
 use std::ops::Range;
 
 use crate::scenario::spec::{self, HostTarget};
-use crate::sim::cloud::{HostId, Ledger};
+use crate::sim::cloud::{HostId, Hosts, Ledger};
+use crate::sim::policies::own::OwnPolicies;
+
+/// What a controller decides on.
+#[derive(Clone, Copy)]
+pub(crate) struct Situation<'a> {
+    pub ledger: &'a Ledger,
+    pub hosts: &'a Hosts,
+    pub changed: &'a [HostId],
+    pub now: f64,
+}
 
 /// A controller for a range of hosts. The cloud itself wakes a host that is given a VM.
 pub(crate) trait HostControl {
@@ -14,12 +25,20 @@ pub(crate) trait HostControl {
 
     /// Orders hosts to other states, and gives the time at which it wants to decide again. It is also
     /// called at time 0, and whenever hosts have `changed` between busy, idle, asleep and barred.
-    fn decide(&mut self, ledger: &Ledger, changed: &[HostId], now: f64, orders: &mut Vec<(HostId, HostTarget)>) -> f64;
+    fn decide(&mut self, situation: Situation<'_>, orders: &mut Vec<(HostId, HostTarget)>) -> f64;
+
+    /// Whether it might always want to decide again. Its wish then keeps no run going.
+    fn may_recur_for_ever(&self) -> bool {
+        false
+    }
 }
 
-pub(crate) fn build(spec: &spec::HostControl, hosts: Range<usize>) -> Option<Box<dyn HostControl>> {
+pub(crate) fn build(spec: &spec::HostControl, own: &OwnPolicies, hosts: Range<usize>) -> Option<Box<dyn HostControl>> {
     let (spare, sleep) = match *spec {
         spec::HostControl::AlwaysOn => return None,
+        spec::HostControl::Script(ref script) => {
+            return Some(Box::new(own::OwnControl { own: own.get(script), hosts, portraits: Default::default() }));
+        }
         spec::HostControl::OnDemand(sleep) => (0, sleep),
         spec::HostControl::Standby { hosts: count, share, sleep } => {
             (count.map_or((share.unwrap_or(0.0) * hosts.len() as f64).round() as usize, |count| count as usize), sleep)

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::{HostControl, HostId, HostTarget, Ledger};
+use super::{HostControl, HostId, HostTarget, Situation};
 use crate::scenario::spec::Sleep;
 use crate::sim::cloud::Standing;
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
@@ -44,7 +44,11 @@ impl HostControl for Standby {
         if self.sleep.suspend { HostTarget::Suspended } else { HostTarget::Off }
     }
 
-    fn decide(&mut self, ledger: &Ledger, changed: &[HostId], now: f64, orders: &mut Vec<(HostId, HostTarget)>) -> f64 {
+    fn decide(
+        &mut self,
+        Situation { ledger, changed, now, .. }: Situation<'_>,
+        orders: &mut Vec<(HostId, HostTarget)>,
+    ) -> f64 {
         changed.iter().for_each(|&host| self.note(host, ledger.standing(host), now));
         while let Some(&host) = self.asleep.first().filter(|_| self.idle.len() < self.spare) {
             self.note(host, Standing::Idle, now);

@@ -1,10 +1,12 @@
 //! When a host is overloaded.
 
+mod own;
 mod regression;
 mod spread;
 mod threshold;
 
 use crate::scenario::spec;
+use crate::sim::policies::own::OwnPolicies;
 
 /// How many rounds of demand are remembered.
 pub(crate) const HISTORY: usize = 30;
@@ -37,7 +39,7 @@ pub(crate) trait Overload {
     }
 }
 
-pub(crate) fn build(spec: &spec::Overload) -> Box<dyn Overload> {
+pub(crate) fn build(spec: &spec::Overload, own: &OwnPolicies) -> Box<dyn Overload> {
     match *spec {
         spec::Overload::Thr { threshold } => Box::new(threshold::Threshold(threshold)),
         spec::Overload::None => Box::new(threshold::Threshold(f64::INFINITY)),
@@ -45,6 +47,7 @@ pub(crate) fn build(spec: &spec::Overload) -> Box<dyn Overload> {
         spec::Overload::Mad { safety } => {
             Box::new(spread::Spread { safety, measure: spread::median_absolute_deviation })
         }
+        spec::Overload::Script(ref script) => Box::new(own.get(script)),
         spec::Overload::Lr(options) => Box::new(regression::Regression::new(options, false)),
         spec::Overload::Lrr(options) => Box::new(regression::Regression::new(options, true)),
     }
@@ -65,7 +68,7 @@ mod tests {
     /// The history is given oldest first, and its last value is the demand.
     fn marks(detector: Value, history: &[f64]) -> bool {
         let history: Vec<_> = history.iter().rev().copied().collect();
-        build(&serde_json::from_value(detector).unwrap()).is_overloaded(HostLoad {
+        build(&serde_json::from_value(detector).unwrap(), &OwnPolicies::default()).is_overloaded(HostLoad {
             demand: history[0],
             fullest: history[0],
             history: &history,

@@ -6,6 +6,7 @@ mod cheapest;
 mod fill_up;
 mod first_fit;
 mod min_power;
+mod own;
 mod random;
 mod random_core;
 mod ranking;
@@ -16,9 +17,10 @@ mod worst_fit;
 use crate::scenario::spec;
 use crate::sim::cloud::{HostId, Offer};
 use crate::sim::kernel::Streams;
+use crate::sim::policies::own::OwnPolicies;
 
 pub(crate) trait Placement {
-    /// A host on which the VM fits. It is `None` only if there is no such host.
+    /// A host on which the VM fits. A built-in policy gives `None` only if there is no such host.
     fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId>;
 
     /// Hears that its choices since the last call were carried out, or that they were dropped
@@ -31,7 +33,7 @@ pub(crate) trait Placement {
     }
 }
 
-pub(crate) fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placement> {
+pub(crate) fn build(spec: &spec::Placement, own: &OwnPolicies, streams: Streams) -> Box<dyn Placement> {
     match spec {
         spec::Placement::FirstFit => Box::new(first_fit::FirstFit),
         spec::Placement::BestFit => Box::new(best_fit::BestFit::default()),
@@ -45,6 +47,7 @@ pub(crate) fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placeme
         spec::Placement::FillUp => Box::new(cheapest::Cheapest::new(fill_up::VmPower)),
         spec::Placement::Brs => Box::new(brs::Brs::default()),
         spec::Placement::RandomCore => Box::new(random_core::RandomCore(streams.named("placement"))),
+        spec::Placement::Script(script) => Box::new(own::OwnPlacement::new(own.get(script))),
         spec::Placement::Random => Box::new(random::Random(streams.named("placement"))),
     }
 }

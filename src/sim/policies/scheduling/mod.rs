@@ -12,6 +12,7 @@ mod timetable;
 use crate::scenario::spec;
 use crate::sim::RunError;
 use crate::sim::kernel::Streams;
+use crate::sim::policies::own::{Own, OwnPolicies};
 use crate::traces::content::Graph;
 
 /// What a planner knows of one workflow and its VMs, both numbered from 0.
@@ -59,11 +60,15 @@ pub(crate) enum Scheduler {
     Copying(Box<dyn Copier>, f64),
     /// With the distortion of its estimates.
     Planning(Box<dyn Planner>, f64),
+    OwnChoice(Own),
+    OwnPlan(Own),
 }
 
-pub(crate) fn build(spec: spec::Scheduler, streams: Streams) -> Scheduler {
+pub(crate) fn build(spec: &spec::Scheduler, own: &OwnPolicies, streams: Streams) -> Scheduler {
     let stream = streams.named("scheduler");
-    match spec {
+    match *spec {
+        spec::Scheduler::Script(ref script) if own.get(script).is_planner() => Scheduler::OwnPlan(own.get(script)),
+        spec::Scheduler::Script(ref script) => Scheduler::OwnChoice(own.get(script)),
         spec::Scheduler::Greedy => Scheduler::Greedy,
         spec::Scheduler::RoundRobin => Scheduler::Planning(Box::new(round_robin::RoundRobin::default()), 0.0),
         spec::Scheduler::Heft(guesses) => Scheduler::Planning(Box::new(heft::Heft::default()), guesses.distortion),

@@ -2,10 +2,12 @@
 
 mod correlation;
 mod least;
+mod own;
 mod random;
 
 use crate::scenario::spec;
 use crate::sim::kernel::Streams;
+use crate::sim::policies::own::OwnPolicies;
 
 /// A VM that could be moved.
 #[derive(Debug, Clone, Copy, Default)]
@@ -32,7 +34,7 @@ pub(crate) trait Selection {
     }
 }
 
-pub(crate) fn build(spec: &spec::Selection, streams: Streams) -> Box<dyn Selection> {
+pub(crate) fn build(spec: &spec::Selection, own: &OwnPolicies, streams: Streams) -> Box<dyn Selection> {
     match spec {
         spec::Selection::Mmt => Box::new(least::MEMORY),
         spec::Selection::Mu => Box::new(least::Least(|vm| vm.usage)),
@@ -40,6 +42,7 @@ pub(crate) fn build(spec: &spec::Selection, streams: Streams) -> Box<dyn Selecti
         spec::Selection::Lmt => Box::new(least::Least(|vm| vm.dirty_mb)),
         spec::Selection::LongestRunning => Box::new(least::Least(|vm| -vm.runtime_s)),
         spec::Selection::Mc => Box::new(correlation::MaximumCorrelation),
+        spec::Selection::Script(script) => Box::new(own.get(script)),
         spec::Selection::Rs => Box::new(random::Random(streams.named("selection"))),
     }
 }

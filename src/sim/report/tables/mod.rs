@@ -2,6 +2,7 @@
 
 mod federation;
 mod hardware;
+mod scripts;
 mod work;
 mod workflows;
 
@@ -21,6 +22,8 @@ pub(super) const TABLES: &[Layout] = &[
     workflows::WORKFLOWS,
     work::MIGRATIONS,
     work::ACTIONS,
+    scripts::LOG,
+    scripts::METRICS,
 ];
 
 fn reason(status: Status) -> Option<&'static str> {

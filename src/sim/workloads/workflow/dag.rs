@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::scenario::spec::{self, Location};
-use crate::sim::cloud::TaskNames;
+use crate::sim::cloud::{TaskNames, Three};
 use crate::traces::content::{FileUse, Graph, Workflow};
 
 pub(super) struct Dag {
@@ -41,6 +41,18 @@ pub(super) struct Parcel {
 impl Node {
     pub(super) fn runtime_s(&self, vm: usize) -> f64 {
         self.runtimes_s.as_ref().map_or(self.runtime_s, |runtimes_s| runtimes_s[vm])
+    }
+
+    pub(super) fn mean_runtime_s(&self) -> f64 {
+        self.runtimes_s.as_ref().map_or(self.runtime_s, |each| each.iter().sum::<f64>() / each.len() as f64)
+    }
+
+    /// How long it takes on a VM, from the seconds that a unit of each kind of work takes there and the
+    /// factors on each kind.
+    pub(super) fn estimate_s(&self, vm: usize, cores: f64, paces: Three, errors: Three) -> f64 {
+        let [io_mb, external_mb] = self.lanes_mb();
+        let cpu_s = self.runtime_s(vm) * if self.cores > cores { self.cores / cores } else { 1.0 };
+        (cpu_s * errors[0] * paces[0]).max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2])
     }
 
     /// Its I/O and its external transfer.

@@ -13,27 +13,39 @@ use crate::sim::policies::scheduling::{Original, Scheduler};
 /// What a copier is shown, kept so that it is allocated once.
 #[derive(Default)]
 pub(super) struct Survey {
-    originals: Vec<Original>,
-    nodes: Vec<NodeId>,
+    pub originals: Vec<Original>,
+    pub nodes: Vec<NodeId>,
     done: Vec<Option<f64>>,
 }
 
 impl Workflows {
     pub(super) fn is_planned(&self) -> bool {
-        matches!(self.scheduler, Scheduler::Planning(..))
+        matches!(self.scheduler, Scheduler::Planning(..) | Scheduler::OwnPlan(_))
     }
 
     /// Lets the tasks of a workflow that has arrived become ready, once they have their plan.
     pub(super) fn begin(&mut self, cloud: &mut Cloud, instance: usize) -> Result<(), RunError> {
         let (first, dag) = (self.instances[instance].first, self.instances[instance].dag.clone());
-        if let Scheduler::Planning(planner, distortion) = &mut self.scheduler {
-            let mut outlook =
-                Outlook::new(cloud, &dag, self.instances[instance].arrival_s, &self.slots, self.flow_mb_per_s);
-            outlook.distort(*distortion, &mut self.guesses);
-            for ((task, worker), place) in planner.plan(&outlook)?.into_iter().zip(first as u32..) {
-                let node = &mut self.nodes[NodeId::new(first + task)];
-                (node.worker, node.place) = (worker as u32, place);
+        if matches!(self.scheduler, Scheduler::OwnChoice(_) | Scheduler::OwnPlan(_)) {
+            self.portray_tasks(instance);
+        }
+        let plan = match &mut self.scheduler {
+            Scheduler::Planning(planner, distortion) => {
+                let mut outlook =
+                    Outlook::new(cloud, &dag, self.instances[instance].arrival_s, &self.slots, self.flow_mb_per_s);
+                outlook.distort(*distortion, &mut self.guesses);
+                planner.plan(&outlook)?
             }
+            Scheduler::OwnPlan(own) => {
+                let own = own.clone();
+                self.own_plan(&own, cloud, instance).unwrap_or_default()
+            }
+            _ => Vec::new(),
+        };
+        cloud.guard.check()?;
+        for ((task, worker), place) in plan.into_iter().zip(first as u32..) {
+            let node = &mut self.nodes[NodeId::new(first + task)];
+            (node.worker, node.place) = (worker as u32, place);
         }
         for (node, work) in (first..).map(NodeId::new).zip(&dag.nodes) {
             match self.instances[instance].arrival_s + work.release_s {
@@ -83,31 +95,42 @@ impl Workflows {
         if self.queue.is_empty() && !self.slots.idle.is_empty() && self.slots.stopped > 0 {
             self.take_back_stranded(cloud);
         }
+        if let Scheduler::OwnChoice(own) = &self.scheduler {
+            let own = own.clone();
+            while self.follow_own(&own, cloud).is_some() && !cloud.guard.is_cancelled() {}
+            return;
+        }
         let mut passed = 0;
         while let Some(&worker) = self.slots.idle.get(passed) {
-            let free = self.slots.workers[worker].free;
             if let Some((node, twin)) = self.choose_copy(cloud, worker).filter(|copy| self.fits(worker, copy.0)) {
-                self.slots.run_mut(twin, node).into_iter().for_each(|run| run.twin = Some(worker));
-                self.copies += 1;
-                self.occupy(cloud, worker, node, Some(twin));
+                self.start(cloud, worker, node, Some(twin));
             } else if let Some(&node) = self.queue.front().filter(|&&node| self.fits(worker, node)) {
                 self.queue.pop_front();
-                self.occupy(cloud, worker, node, None);
+                self.start(cloud, worker, node, None);
             } else if self.may_copy() || !self.queue.is_empty() {
                 passed += 1;
                 continue;
             } else {
                 return;
             }
-            for _ in self.slots.workers[worker].free..free {
-                if let Some(position) = self.slots.idle.iter().position(|&other| other == worker) {
-                    self.slots.idle.remove(position);
-                }
-            }
             // The next task may be narrow enough for a slot that was passed over.
             passed = 0;
-            self.forget_survey();
         }
+    }
+
+    /// Gives idle slots of a VM a task, or a copy of one that runs on `twin`.
+    pub(super) fn start(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, twin: Option<usize>) {
+        if let Some(twin) = twin {
+            self.slots.run_mut(twin, node).into_iter().for_each(|run| run.twin = Some(worker));
+            self.copies += 1;
+        }
+        for _ in 0..self.slots_for(worker, node) {
+            if let Some(position) = self.slots.idle.iter().position(|&other| other == worker) {
+                self.slots.idle.remove(position);
+            }
+        }
+        self.occupy(cloud, worker, node, twin);
+        self.forget_survey();
     }
 
     /// Queues again, from their beginning, the tasks of VMs that have lost their hosts and found no others.
@@ -133,7 +156,7 @@ impl Workflows {
         self.slots.workers[worker].slots_for(instance.dag.nodes[node.index() - instance.first].cores)
     }
 
-    fn fits(&self, worker: usize, node: NodeId) -> bool {
+    pub(super) fn fits(&self, worker: usize, node: NodeId) -> bool {
         self.slots.workers[worker].is_running && self.slots_for(worker, node) <= self.slots.workers[worker].free
     }
 
@@ -143,8 +166,15 @@ impl Workflows {
 
     /// A task to copy, with the VM where it runs.
     fn choose_copy(&mut self, cloud: &Cloud, worker: usize) -> Option<(NodeId, usize)> {
-        let may_copy = self.may_copy();
-        let (Scheduler::Copying(copier, _), true) = (&mut self.scheduler, may_copy) else { return None };
+        self.may_copy().then(|| self.take_survey(cloud))?;
+        let (Scheduler::Copying(copier, _), Survey { originals, nodes, done }) = (&mut self.scheduler, &self.survey)
+        else {
+            return None;
+        };
+        copier.choose(worker, originals, done).map(|chosen| (nodes[chosen], originals[chosen].vm))
+    }
+
+    pub(super) fn take_survey(&mut self, cloud: &Cloud) {
         let Survey { originals, nodes, done } = &mut self.survey;
         if done.is_empty() {
             originals.clear();
@@ -162,7 +192,6 @@ impl Workflows {
                 done.push(state.is_running.then_some(score));
             }
         }
-        copier.choose(worker, originals, done).map(|chosen| (nodes[chosen], originals[chosen].vm))
     }
 
     pub(super) fn forget_survey(&mut self) {

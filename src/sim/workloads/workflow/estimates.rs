@@ -22,22 +22,27 @@ pub(super) struct Outlook<'a> {
     /// For each task, the factors on its work. Empty without distortion.
     errors: Vec<Three>,
     flow_mb_per_s: f64,
-    /// The latency and the seconds for one MB between two VMs, as means.
     mean_link: (f64, f64),
+}
+
+/// The seconds that a unit of each kind of work takes on a VM.
+pub(super) fn paces(cloud: &Cloud, state: &Worker) -> Three {
+    if state.is_running { cloud.known_speeds(state.vm).map(f64::recip) } else { [1.0; 3] }
+}
+
+/// The latency and the seconds for one MB between two running VMs, as means.
+pub(super) fn mean_link(cloud: &Cloud, slots: &Slots, flow_mb_per_s: f64) -> (f64, f64) {
+    let running: Vec<_> = slots.workers.iter().filter(|state| state.is_running).map(|state| state.vm).collect();
+    // Each VM and the next stand for all the pairs.
+    let links = running.iter().zip(running.iter().cycle().skip(1)).map(|(&from, &to)| cloud.link_between(from, to));
+    let share = (running.len() as f64).recip();
+    links.fold((0.0, 0.0), |sum, link| (sum.0 + share * link.0, sum.1 + share / link.1.min(flow_mb_per_s)))
 }
 
 impl<'a> Outlook<'a> {
     pub(super) fn new(cloud: &'a Cloud, dag: &'a Dag, arrival_s: f64, slots: &'a Slots, flow_mb_per_s: f64) -> Self {
-        let vm = |state: &Worker| {
-            let speeds = if state.is_running { cloud.known_speeds(state.vm) } else { [1.0; 3] };
-            (state.vm, cloud.vms.records[state.vm].size.cores(), speeds.map(f64::recip))
-        };
-        let running: Vec<_> = slots.workers.iter().filter(|state| state.is_running).map(|state| state.vm).collect();
-        // Each VM and the next stand for all the pairs.
-        let links = running.iter().zip(running.iter().cycle().skip(1)).map(|(&from, &to)| cloud.link_between(from, to));
-        let share = (running.len() as f64).recip();
-        let mean_link =
-            links.fold((0.0, 0.0), |sum, link| (sum.0 + share * link.0, sum.1 + share / link.1.min(flow_mb_per_s)));
+        let vm = |state: &Worker| (state.vm, cloud.vms.records[state.vm].size.cores(), paces(cloud, state));
+        let mean_link = mean_link(cloud, slots, flow_mb_per_s);
         Self {
             cloud,
             dag,
@@ -77,10 +82,8 @@ impl Estimates for Outlook<'_> {
     }
 
     fn run_s(&self, task: usize, vm: usize) -> f64 {
-        let (node, (_, cores, paces)) = (&self.dag.nodes[task], self.vms[vm]);
-        let ([io_mb, external_mb], errors) = (node.lanes_mb(), self.errors.get(task).copied().unwrap_or([1.0; 3]));
-        let cpu_s = node.runtime_s(vm) * if node.cores > cores { node.cores / cores } else { 1.0 };
-        (cpu_s * errors[0] * paces[0]).max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2])
+        let (_, cores, paces) = self.vms[vm];
+        self.dag.nodes[task].estimate_s(vm, cores, paces, self.errors.get(task).copied().unwrap_or([1.0; 3]))
     }
 
     fn transfer_s(&self, parent: usize, child: usize, between: Option<(usize, usize)>) -> f64 {

@@ -4,6 +4,7 @@ mod dag;
 mod dispatch;
 mod estimates;
 mod files;
+mod own;
 mod slots;
 mod sources;
 
@@ -50,6 +51,8 @@ pub(super) struct Workflows {
     copies: u32,
     deliveries: files::Deliveries,
     survey: dispatch::Survey,
+    /// By node, for a scheduler of the user's own.
+    portraits: Vec<crate::policy::Task>,
     /// Whether anything has happened that a scheduler should answer.
     is_stirred: bool,
 }
@@ -92,7 +95,7 @@ impl Workflows {
             slots: Slots::new(spec, &pool),
             hoped_for: pool.len(),
             pool,
-            scheduler: scheduling::build(spec.scheduler, context.streams),
+            scheduler: scheduling::build(&spec.scheduler, context.own, context.streams),
             guesses: context.streams.named("estimates"),
             store,
             flow_mb_per_s: flow_mb_per_s.unwrap_or(NEVER),
@@ -105,6 +108,7 @@ impl Workflows {
             copies: 0,
             deliveries: files::Deliveries::default(),
             survey: dispatch::Survey::default(),
+            portraits: Vec::new(),
             is_stirred: false,
         };
         let (gaps, mut stream, mut arrival_s) =

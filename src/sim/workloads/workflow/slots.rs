@@ -26,7 +26,7 @@ pub(super) struct Worker {
     pub slots: u32,
     pub free: u32,
     /// Whether a task takes a slot for each of its cores.
-    by_width: bool,
+    pub by_width: bool,
     pub is_running: bool,
     pub runs: Vec<Run>,
     /// Its planned tasks that are ready, by their places in the plan.

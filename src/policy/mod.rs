@@ -1,0 +1,146 @@
+//! Policies of your own, in Rust.
+//!
+//! A scenario names one as `{"type": "script", "rust": "NAME"}`, and
+//! [`Control::policy`](crate::Control::policy) says what the name means. Scripts in Rhai implement the
+//! same traits. `docs/policies.md` says when each is asked, and `examples/own_policy.rs` is a whole program.
+//!
+//! An `Err` or an impossible decision fails the run.
+
+mod context;
+mod views;
+
+pub use crate::script::MeteredAllocator;
+pub use context::Context;
+pub(crate) use context::{Journal, Line, Record};
+pub use views::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
+
+/// A decision, or why there is none.
+pub type Decision<T> = Result<T, String>;
+
+/// One policy, of whichever kind.
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each variant is its trait")]
+pub enum Policy {
+    Placement(Box<dyn Placement>),
+    Overload(Box<dyn Overload>),
+    Selection(Box<dyn Selection>),
+    HostControl(Box<dyn HostControl>),
+    Broker(Box<dyn Broker>),
+    Autoscale(Box<dyn Autoscale>),
+    Scheduler(Box<dyn Scheduler>),
+    Planner(Box<dyn Planner>),
+}
+
+/// Which host gets a VM.
+pub trait Placement {
+    /// The `id` of one of the hosts, which all have room and are in order of `id`. There is at least one.
+    /// With `None` the VM is treated as if none had room.
+    fn choose(&mut self, vm: &Vm, hosts: &[Host]) -> Decision<Option<usize>>;
+}
+
+/// When a host is overloaded.
+pub trait Overload {
+    /// Asked both of hosts as they are, and of hosts as they would be with one more VM.
+    fn is_overloaded(&mut self, host: &HostLoad) -> Decision<bool>;
+
+    /// Whether it needs [`HostLoad::history`] and [`HostLoad::look_ahead`], which take time to keep.
+    fn reads_history(&self) -> bool {
+        true
+    }
+}
+
+/// Which VM leaves an overloaded host next.
+pub trait Selection {
+    /// The `id` of one of the VMs, of which there is at least one. The oldest on the host is first.
+    fn select(&mut self, vms: &[Candidate]) -> Decision<usize>;
+
+    /// Whether it needs [`Candidate::history`], which takes time to keep.
+    fn reads_history(&self) -> bool {
+        true
+    }
+}
+
+/// When hosts sleep. They begin on, and one that is given a VM is always woken.
+pub trait HostControl {
+    /// Asked at time 0, when its orders cost nothing, and whenever the `state` of a host changes.
+    fn control(&mut self, hosts: &[Host]) -> Decision<Orders>;
+}
+
+/// What a [`HostControl`] wants. Each list holds the `id`s of hosts that are idle or asleep.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Orders {
+    /// Hosts to wake.
+    pub on: Vec<usize>,
+    /// Hosts to switch off.
+    pub off: Vec<usize>,
+    /// Hosts to suspend.
+    pub suspend: Vec<usize>,
+    /// Ask again after this long, even if nothing changes. It is at least a millisecond.
+    pub again_s: Option<f64>,
+}
+
+/// The order in which datacenters are offered a VM.
+pub trait Broker {
+    /// The highest score is offered it first. Ties go to the lowest `id`.
+    fn score(&mut self, vm: &Vm, datacenter: &Datacenter) -> Decision<f64>;
+}
+
+/// How a pool grows and shrinks.
+pub trait Autoscale {
+    /// How many VMs to add or, if negative, how many idle ones to end, as far as that can be done. Asked
+    /// when the pool changes and when a cooldown ends, but not during one.
+    fn scale(&mut self, pool: &Pool) -> Decision<i64>;
+}
+
+/// Which task of a workflow runs where, decided as tasks become ready.
+pub trait Scheduler {
+    /// The `id`s of a task and of a VM that it fits, or `None` to wait until something changes. The tasks
+    /// are ready, the longest first; the VMs have a free slot, the longest idle first. Neither list is empty.
+    fn schedule(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Option<(usize, usize)>>;
+
+    /// Whether it is to be asked for copies.
+    fn makes_copies(&self) -> bool {
+        false
+    }
+
+    /// The `id` of a task that runs elsewhere, for a free slot of `vm` to run a copy of. Asked before
+    /// [`Self::schedule`], while `ready` tasks wait.
+    fn copy(&mut self, vm: &Worker, running: &[Running], ready: usize) -> Decision<Option<usize>> {
+        let _ = (vm, running, ready);
+        Ok(None)
+    }
+}
+
+/// Which task of a workflow runs where, decided when the workflow arrives.
+pub trait Planner {
+    /// The `id` of every task, each with that of a VM. Of its tasks that are ready, a VM runs the one that
+    /// comes first here. The tasks are given parents first.
+    fn plan(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Vec<(usize, usize)>>;
+}
+
+/// The decisions for which a scenario can name a script.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Placement,
+    Overload,
+    Selection,
+    HostControl,
+    Broker,
+    Autoscale,
+    Scheduler,
+}
+
+impl Policy {
+    pub(crate) fn role(&self) -> Role {
+        match self {
+            Self::Placement(_) => Role::Placement,
+            Self::Overload(_) => Role::Overload,
+            Self::Selection(_) => Role::Selection,
+            Self::HostControl(_) => Role::HostControl,
+            Self::Broker(_) => Role::Broker,
+            Self::Autoscale(_) => Role::Autoscale,
+            Self::Scheduler(_) | Self::Planner(_) => Role::Scheduler,
+        }
+    }
+}

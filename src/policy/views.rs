@@ -1,0 +1,245 @@
+//! What policies are shown. These are copies, so changing one changes nothing in the cloud.
+
+use std::fmt;
+use std::rc::Rc;
+
+/// Declares a view, whose fields are also those that scripts can read.
+macro_rules! view {
+    ($(#[doc = $doc:literal])+ $name:ident {
+        $($(#[doc = $meaning:literal])+ $field:ident: $type:ty,)+
+        $(; $($hidden:ident: $hidden_type:ty,)+)?
+    }) => {
+        $(#[doc = $doc])+
+        #[derive(Clone)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[doc = $meaning])+ pub $field: $type,)+
+            $($(pub(crate) $hidden: $hidden_type,)+)?
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.debug_struct(stringify!($name))$(.field(stringify!($field), &self.$field))+.finish()
+            }
+        }
+
+        impl crate::script::View for $name {
+            const NAME: &str = stringify!($name);
+            #[cfg(test)]
+            const MEANING: &str = concat!($($doc),+);
+            const FIELDS: &[crate::script::Field<Self>] = &[$(crate::script::Field {
+                name: stringify!($field),
+                #[cfg(test)]
+                meaning: concat!($($meaning),+),
+                read: |view| crate::script::ToScript::to_script(&view.$field),
+            }),+];
+        }
+    };
+}
+
+view! {
+    /// A VM that needs a place.
+    Vm {
+        /// Its cores.
+        cores: f64,
+        /// Its memory.
+        memory_mb: f64,
+        /// The speed of each core, or 0 for its host's own.
+        mips: f64,
+        /// The disk that it reserves.
+        disk_mb: f64,
+        /// The bandwidth that it reserves.
+        network_mb_per_s: f64,
+    }
+}
+
+view! {
+    /// A host. A capacity that is not limited is infinite. `watts_at(load)` is its power model.
+    Host {
+        /// Its number in the scenario, from 0.
+        id: usize,
+        /// Its name.
+        name: Rc<str>,
+        /// The number of its rack, if it is in one.
+        rack: Option<usize>,
+        /// Its `cpu_model`, if it has one.
+        cpu_model: Option<Rc<str>>,
+        /// `busy`, `idle`, `asleep`, or `barred` if it is down or takes no VMs.
+        state: &'static str,
+        /// Its cores.
+        cores: f64,
+        /// The speed of each.
+        mips: f64,
+        /// Its memory.
+        memory_mb: f64,
+        /// The cores that can still be reserved.
+        free_cores: f64,
+        /// The memory that can still be reserved.
+        free_memory_mb: f64,
+        /// The bandwidth that can still be reserved.
+        free_network_mb_per_s: f64,
+        /// The VMs that have room on it.
+        vms: usize,
+        /// The share of its CPU that is reserved.
+        load: f64,
+        /// That share with the VM that is being placed.
+        load_with_vm: f64,
+        /// The share of its CPU that is in use.
+        utilisation: f64,
+        /// What it draws now.
+        power_w: f64,
+        ; curve: Rc<dyn Fn(f64) -> f64>,
+    }
+}
+
+impl Host {
+    /// What its CPU's power model gives at a load from 0 to 1.
+    pub fn watts_at(&self, load: f64) -> f64 {
+        (self.curve)(if load > 0.0 { load.min(1.0) } else { 0.0 })
+    }
+}
+
+view! {
+    /// A host with the VMs that it would have.
+    HostLoad {
+        /// What they ask for, as a share of its CPU. It may pass 1.
+        demand: f64,
+        /// The greatest of the shares that are watched: CPU and, with `all_resources`, memory and bandwidth.
+        fullest: f64,
+        /// Their demand at up to 30 rounds, newest first.
+        history: Vec<f64>,
+        /// The rounds that it would take to move the largest of them, and at least 1.
+        look_ahead: f64,
+    }
+}
+
+view! {
+    /// A VM that could be moved.
+    Candidate {
+        /// Its position in the list.
+        id: usize,
+        /// Its memory.
+        memory_mb: f64,
+        /// The share of its own CPU that it asks for.
+        usage: f64,
+        /// The share of the host's fullest resource that it uses.
+        scarce_share: f64,
+        /// The memory in use that it keeps rewriting.
+        dirty_mb: f64,
+        /// How long it has run.
+        runtime_s: f64,
+        /// The MIPS that it asked for at up to 30 rounds, newest first.
+        history: Vec<f64>,
+    }
+}
+
+view! {
+    /// A datacenter that is large enough for the VM.
+    Datacenter {
+        /// Its position in the scenario, from 0.
+        id: usize,
+        /// Its name.
+        name: Rc<str>,
+        /// The share of its working hosts' CPU that is reserved; infinite if none is working.
+        load: f64,
+        /// The cores that can still be reserved.
+        free_cores: f64,
+        /// The requests in its queue.
+        queue_length: usize,
+        /// What an hour of the VM would cost.
+        price_per_hour: f64,
+        /// Its latency from the VM's user, or 0.
+        latency_s: f64,
+        /// Its carbon intensity now, or 0.
+        carbon_g_per_kwh: f64,
+    }
+}
+
+view! {
+    /// A pool of VMs that runs tasks.
+    Pool {
+        /// The tasks that wait for a VM.
+        queue_length: usize,
+        /// The cores of the running tasks over those of the running VMs; infinite if tasks wait and no VM runs.
+        utilisation: f64,
+        /// The VMs that have been added and not ended.
+        added: usize,
+        /// Those of them that are running and have no task.
+        idle: usize,
+    }
+}
+
+view! {
+    /// A task of a workflow.
+    Task {
+        /// Its number in the table of tasks.
+        id: usize,
+        /// Its name.
+        name: Rc<str>,
+        /// Its workflow's position in order of arrival, from 0.
+        workflow: usize,
+        /// Its width.
+        cores: f64,
+        /// Its work, at the reference speed.
+        runtime_s: f64,
+        /// The files that it reads.
+        input_mb: f64,
+        /// The files that it writes.
+        output_mb: f64,
+        /// The `id`s of the tasks that it waits for.
+        parents: Rc<[usize]>,
+        /// The `id`s of those that wait for it.
+        children: Rc<[usize]>,
+        /// For each parent, what must be sent if they run on different VMs.
+        from_parents_mb: Rc<[f64]>,
+        ; estimate: Rc<dyn Fn(&Worker) -> f64>,
+    }
+}
+
+view! {
+    /// A running VM of a workflow's pool. It also has `fits(task)` and `estimate_s(task)`.
+    Worker {
+        /// Its position in the pool, from 0.
+        id: usize,
+        /// Its cores.
+        cores: f64,
+        /// Its slots for tasks.
+        slots: usize,
+        /// Those that are free.
+        free_slots: usize,
+        /// Its speed over the reference speed, without the noise and changes that cannot be known.
+        speed: f64,
+        /// The tasks that it has done, parts of cancelled ones included.
+        tasks_done: f64,
+        /// The rate of a transfer between two VMs of the pool, as a mean.
+        link_mb_per_s: f64,
+        ; paces: [f64; 3], by_width: bool,
+    }
+}
+
+impl Worker {
+    /// Whether it has the free slots for a task.
+    pub fn fits(&self, task: &Task) -> bool {
+        let slots = if self.by_width { (task.cores.ceil() as usize).clamp(1, self.slots) } else { 1 };
+        slots <= self.free_slots
+    }
+
+    /// How long a task would take on it, as HEFT reckons.
+    pub fn estimate_s(&self, task: &Task) -> f64 {
+        (task.estimate)(self)
+    }
+}
+
+view! {
+    /// A task that is running and has no copy.
+    Running {
+        /// Its task's `id`.
+        id: usize,
+        /// The `id` of its VM.
+        vm: usize,
+        /// How long it has run.
+        elapsed_s: f64,
+        /// The share of it that is done.
+        progress: f64,
+    }
+}

@@ -1,0 +1,131 @@
+//! The part of Rhai that scripts get, and the functions that are added to it.
+//!
+//! Left out are files, modules, the clock, `sleep` and `eval`, and every function that can make a value many
+//! times as large as its arguments in one step, since limits are checked between steps.
+
+use std::rc::Rc;
+
+use rhai::packages::{self, Package};
+use rhai::{Array, Dynamic, Engine, EvalAltResult, FuncRegistration, ImmutableString, Module, NativeCallContext};
+
+use super::View;
+use super::values::number;
+use crate::policy::{Candidate, Context, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
+
+pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
+
+pub(super) const MOST_CALL_DEPTH: usize = 64;
+/// Items that `pad` may make, counting those within them.
+const MOST_PADDING: usize = 1_000_000;
+
+fn add<const N: usize, const X: bool, const F: bool, A: 'static, R: rhai::Variant + Clone>(
+    module: &mut Module,
+    name: &str,
+    function: impl rhai::RhaiNativeFunc<A, N, X, R, F> + 'static,
+) {
+    FuncRegistration::new(name).set_into_module(module, function);
+}
+
+fn add_view<T: View>(module: &mut Module) {
+    module.set_custom_type::<T>(T::NAME);
+    for field in T::FIELDS {
+        FuncRegistration::new_getter(field.name).set_into_module(module, |view: &mut T| (field.read)(view));
+    }
+    for name in ["to_string", "to_debug"] {
+        add(module, name, |view: &mut T| format!("{view:?}"));
+    }
+}
+
+/// Rhai's own would copy any item any number of times before a limit is looked at.
+fn pad(list: &mut Array, length: i64, item: Dynamic) -> Fallible<()> {
+    let before = super::memory::held();
+    let copy = item.clone();
+    let each = 1 + (super::memory::held() - before).unsigned_abs() / size_of::<Dynamic>();
+    let length = usize::try_from(length).unwrap_or(0).max(list.len());
+    if (length - list.len()).saturating_mul(each) > MOST_PADDING {
+        return Err(format!("`pad` can make at most {MOST_PADDING} items").into());
+    }
+    list.resize(length, copy);
+    Ok(())
+}
+
+fn library() -> Rc<Module> {
+    let mut module = Module::new();
+    packages::ArithmeticPackage::init(&mut module);
+    packages::LogicPackage::init(&mut module);
+    packages::BasicMathPackage::init(&mut module);
+    packages::BasicStringPackage::init(&mut module);
+    packages::BasicIteratorPackage::init(&mut module);
+    packages::BasicFnPackage::init(&mut module);
+    packages::BasicArrayPackage::init(&mut module);
+    packages::BasicMapPackage::init(&mut module);
+    let mut own = Module::new();
+    FuncRegistration::new("pad").with_purity(false).set_into_module(&mut own, pad);
+    add(&mut own, "starts_with", |text: &str, start: &str| text.starts_with(start));
+    add(&mut own, "ends_with", |text: &str, end: &str| text.ends_with(end));
+    let shown = |call: &NativeCallContext<'_>, value: Dynamic| call.call_fn::<ImmutableString>("to_string", (value,));
+    add(&mut own, "+", move |call: NativeCallContext<'_>, text: &str, value: Dynamic| {
+        shown(&call, value).map(|shown| format!("{text}{shown}"))
+    });
+    add(&mut own, "+", move |call: NativeCallContext<'_>, value: Dynamic, text: &str| {
+        shown(&call, value).map(|shown| format!("{shown}{text}"))
+    });
+    add(&mut own, "len", |text: &str| text.chars().count() as i64);
+    add(&mut own, "watts_at", |host: &mut Host, load: Dynamic| -> Fallible<f64> { Ok(host.watts_at(number(&load)?)) });
+    add(&mut own, "fits", |vm: &mut Worker, task: Task| vm.fits(&task));
+    add(&mut own, "estimate_s", |vm: &mut Worker, task: Task| vm.estimate_s(&task));
+    let views = [
+        add_view::<Vm>,
+        add_view::<Host>,
+        add_view::<HostLoad>,
+        add_view::<Candidate>,
+        add_view::<Datacenter>,
+        add_view::<Pool>,
+        add_view::<Task>,
+        add_view::<Worker>,
+        add_view::<Running>,
+    ];
+    views.into_iter().for_each(|add_view| add_view(&mut own));
+    module.combine_flatten(own);
+    module.build_index();
+    Rc::new(module)
+}
+
+/// An engine that can parse scripts, but knows of no run.
+pub(super) fn engine() -> Engine {
+    thread_local! {
+        /// Building it takes longer than a small run.
+        static LIBRARY: Rc<Module> = library();
+    }
+    let mut engine = Engine::new_raw();
+    engine
+        .register_global_module(LIBRARY.with(Rc::clone))
+        .disable_symbol("eval")
+        .set_max_call_levels(MOST_CALL_DEPTH)
+        .set_max_expr_depths(256, 256)
+        .set_fail_on_invalid_map_property(true);
+    engine
+}
+
+/// The functions that [`bind`] adds.
+pub(super) const OF_THE_RUN: [&str; 4] = ["now_s", "random", "random_int", "record"];
+
+pub(super) fn bind(engine: &mut Engine, context: &Context) {
+    let [now_s, random, random_int, record] = OF_THE_RUN;
+    let [clock, floats, integers, recorder, printer, debugger] = std::array::from_fn(|_| context.clone());
+    engine
+        .register_fn(now_s, move || clock.now_s())
+        .register_fn(random, move || floats.random())
+        .register_fn(random_int, move |count: i64| -> Fallible<i64> {
+            if count < 1 {
+                return Err(format!("`random_int` needs a count of at least 1, not {count}").into());
+            }
+            Ok(((integers.random() * count as f64) as i64).min(count - 1))
+        })
+        .register_fn(record, move |name: &str, value: Dynamic| -> Fallible<()> {
+            let value = number(&value).map_err(|_| "only a number can be recorded")?;
+            Ok(recorder.record(name, value)?)
+        })
+        .on_print(move |text| printer.log(text))
+        .on_debug(move |text, _, _| debugger.log(text));
+}

@@ -1,0 +1,201 @@
+//! The functions that a script defines for each decision, and how they implement the policies' traits.
+
+use std::fmt;
+
+use rhai::Dynamic;
+
+use super::ToScript;
+use super::runner::{Function, Runner};
+use super::values::{id, list, number, optional, unexpected};
+use crate::policy::{self, Candidate, Context, Datacenter, Decision, Host, HostLoad, Orders, Policy, Pool, Role};
+use crate::policy::{Running, Task, Vm, Worker};
+use crate::text::excerpt;
+
+/// A function that the engine calls.
+#[derive(PartialEq)]
+pub(super) struct Entry {
+    pub name: &'static str,
+    pub params: &'static [&'static str],
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "fn {}({})", self.name, self.params.join(", "))
+    }
+}
+
+/// The functions of which a script defines exactly one, and those that it may add.
+pub(super) fn entries(role: Role) -> (&'static [Entry], &'static [Entry]) {
+    macro_rules! entries {
+        ($($name:ident($($param:ident),+)),*) => {
+            &[$(Entry { name: stringify!($name), params: &[$(stringify!($param)),+] }),*]
+        };
+    }
+    match role {
+        Role::Placement => (entries![choose(vm, hosts), score(vm, host)], &[]),
+        Role::Overload => (entries![overloaded(host)], &[]),
+        Role::Selection => (entries![select(vms)], &[]),
+        Role::HostControl => (entries![control(hosts)], &[]),
+        Role::Broker => (entries![score(vm, datacenter)], &[]),
+        Role::Autoscale => (entries![scale(pool)], &[]),
+        Role::Scheduler => (entries![schedule(tasks, vms), plan(tasks, vms)], entries![copy(vm, running, ready)]),
+    }
+}
+
+/// A script to start from, which does what a built-in policy does.
+pub(crate) fn template(role: Role) -> &'static str {
+    match role {
+        Role::Placement => {
+            "// Best fit. The host with the highest score gets the VM.\nfn score(vm, host) {\n    -host.free_cores\n}\n"
+        }
+        Role::Overload => "fn overloaded(host) {\n    host.fullest > 0.8\n}\n",
+        Role::Selection => {
+            "// The VM with the least memory leaves.\nfn select(vms) {\n    vms.reduce(|least, vm| if vm.memory_mb < least.memory_mb { vm } else { least }, vms[0])\n}\n"
+        }
+        Role::HostControl => "fn control(hosts) {\n    #{ off: hosts.filter(|host| host.state == \"idle\") }\n}\n",
+        Role::Broker => {
+            "// The datacenter with the highest score is asked first.\nfn score(vm, datacenter) {\n    -datacenter.load\n}\n"
+        }
+        Role::Autoscale => "fn scale(pool) {\n    if pool.queue_length > 0 { 1 } else { -1 }\n}\n",
+        Role::Scheduler => {
+            "// Greedy: the task that has been ready longest takes the slot that has been idle longest.\nfn schedule(tasks, vms) {\n    for vm in vms {\n        if vm.fits(tasks[0]) { return [tasks[0], vm]; }\n    }\n}\n"
+        }
+    }
+}
+
+struct Scripted {
+    runner: Runner,
+    main: Function,
+    copy: Option<Function>,
+    /// A field can only be read by its name.
+    reads_history: bool,
+}
+
+/// The script must have passed [`check`](super::check).
+pub(crate) fn build(source: &str, most_operations: u64, role: Role, context: &Context) -> Decision<Policy> {
+    let (runner, (choices, extras)) = (Runner::new(source, most_operations, context)?, entries(role));
+    let (main, copy) = (runner.function(choices).expect("validation found the function"), runner.function(extras));
+    let reads_history = source.contains("history") || source.contains("look_ahead");
+    let script = Box::new(Scripted { runner, main, copy, reads_history });
+    Ok(match role {
+        Role::Placement => Policy::Placement(script),
+        Role::Overload => Policy::Overload(script),
+        Role::Selection => Policy::Selection(script),
+        Role::HostControl => Policy::HostControl(script),
+        Role::Broker => Policy::Broker(script),
+        Role::Autoscale => Policy::Autoscale(script),
+        Role::Scheduler if main.name == "plan" => Policy::Planner(script),
+        Role::Scheduler => Policy::Scheduler(script),
+    })
+}
+
+fn pair(value: &Dynamic) -> Decision<(usize, usize)> {
+    match value.as_array_ref().as_deref().map(Vec::as_slice) {
+        Ok([task, vm]) => Ok((id::<Task>(task)?, id::<Worker>(vm)?)),
+        _ => Err(unexpected(value, "`[task, vm]`")),
+    }
+}
+
+fn orders(value: &Dynamic) -> Decision<Orders> {
+    let mut orders = Orders::default();
+    for (name, member) in value.as_map_ref().map_err(|_| unexpected(value, "a map such as `#{ off: [host] }`"))?.iter()
+    {
+        match name.as_str() {
+            "on" => orders.on = list(member, id::<Host>)?,
+            "off" => orders.off = list(member, id::<Host>)?,
+            "suspend" => orders.suspend = list(member, id::<Host>)?,
+            "again_s" => orders.again_s = optional(member, number)?,
+            other => {
+                return Err(format!(
+                    "it gave `{}`, which is none of `on`, `off`, `suspend`, `again_s`",
+                    excerpt(other)
+                ));
+            }
+        }
+    }
+    Ok(orders)
+}
+
+impl policy::Placement for Scripted {
+    fn choose(&mut self, vm: &Vm, hosts: &[Host]) -> Decision<Option<usize>> {
+        if self.main.name == "choose" {
+            let read = |host: &Dynamic| optional(host, id::<Host>);
+            return self.runner.call(self.main, || (vm.to_script(), hosts.to_script()), read);
+        }
+        let mut best = None;
+        for host in hosts {
+            let read = |score: &Dynamic| optional(score, number);
+            let score = self.runner.call(self.main, || (vm.to_script(), host.to_script()), read)?;
+            if let Some(score) = score.filter(|&score| best.is_none_or(|(highest, _)| score > highest)) {
+                best = Some((score, host.id));
+            }
+        }
+        Ok(best.map(|(_, host)| host))
+    }
+}
+
+impl policy::Overload for Scripted {
+    fn is_overloaded(&mut self, host: &HostLoad) -> Decision<bool> {
+        let read = |answer: &Dynamic| answer.as_bool().map_err(|_| unexpected(answer, "`true` or `false`"));
+        self.runner.call(self.main, || (host.to_script(),), read)
+    }
+
+    fn reads_history(&self) -> bool {
+        self.reads_history
+    }
+}
+
+impl policy::Selection for Scripted {
+    fn select(&mut self, vms: &[Candidate]) -> Decision<usize> {
+        self.runner.call(self.main, || (vms.to_script(),), id::<Candidate>)
+    }
+
+    fn reads_history(&self) -> bool {
+        self.reads_history
+    }
+}
+
+impl policy::HostControl for Scripted {
+    fn control(&mut self, hosts: &[Host]) -> Decision<Orders> {
+        let read = |answer: &Dynamic| optional(answer, orders).map(Option::unwrap_or_default);
+        self.runner.call(self.main, || (hosts.to_script(),), read)
+    }
+}
+
+impl policy::Broker for Scripted {
+    fn score(&mut self, vm: &Vm, datacenter: &Datacenter) -> Decision<f64> {
+        self.runner.call(self.main, || (vm.to_script(), datacenter.to_script()), number)
+    }
+}
+
+impl policy::Autoscale for Scripted {
+    fn scale(&mut self, pool: &Pool) -> Decision<i64> {
+        let whole = |answer: &Dynamic| {
+            let change = number(answer).ok().filter(|change| change.fract() == 0.0);
+            change.map(|change| change as i64).ok_or_else(|| unexpected(answer, "a whole number"))
+        };
+        self.runner.call(self.main, || (pool.to_script(),), |answer| Ok(optional(answer, whole)?.unwrap_or(0)))
+    }
+}
+
+impl policy::Scheduler for Scripted {
+    fn schedule(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Option<(usize, usize)>> {
+        self.runner.call(self.main, || (tasks.to_script(), vms.to_script()), |answer| optional(answer, pair))
+    }
+
+    fn makes_copies(&self) -> bool {
+        self.copy.is_some()
+    }
+
+    fn copy(&mut self, vm: &Worker, running: &[Running], ready: usize) -> Decision<Option<usize>> {
+        let Some(copy) = self.copy else { return Ok(None) };
+        let arguments = || (vm.to_script(), running.to_script(), ready.to_script());
+        self.runner.call(copy, arguments, |answer| optional(answer, id::<Running>))
+    }
+}
+
+impl policy::Planner for Scripted {
+    fn plan(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Vec<(usize, usize)>> {
+        self.runner.call(self.main, || (tasks.to_script(), vms.to_script()), |answer| list(answer, pair))
+    }
+}

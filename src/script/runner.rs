@@ -1,0 +1,205 @@
+//! A script within a run: its variables, its limits, and one call of it.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::time::Duration;
+
+use cpu_time::ThreadTime;
+use rhai::{AST, CallFnOptions, Dynamic, Engine, EvalAltResult, FuncArgs, Scope};
+
+use super::check::{defines, definitions, parse};
+use super::language::{self, Fallible, MOST_CALL_DEPTH};
+use super::roles::Entry;
+use super::{ToScript, located, memory, place};
+use crate::policy::{Context, Decision};
+
+/// For all the scripts of a run together.
+const MOST_BYTES: isize = 64_000_000;
+/// An operation may copy a large value, so their number alone does not bound the time. This many are
+/// allowed a second of the processor, which is some twenty times what plain ones take.
+const OPERATIONS_A_SECOND: f64 = 5e6;
+/// Reading the clock costs as much as several operations.
+const LOOK_EVERY: u64 = 32;
+/// What a call within Rhai's own functions must leave of the stack.
+const LEAST_STACK: usize = 900 << 20;
+
+pub(super) struct Runner {
+    engine: Engine,
+    ast: AST,
+    places: BTreeMap<String, (usize, usize)>,
+    watch: Rc<Watch>,
+    /// The top-level variables, which every function sees.
+    globals: Rc<RefCell<BTreeMap<String, Dynamic>>>,
+}
+
+/// Holds one decision to its limits.
+struct Watch {
+    context: Context,
+    most_operations: u64,
+    operations: Cell<u64>,
+    /// The thread's time at the first look of this decision. Most decisions are over before that.
+    since: Cell<Option<ThreadTime>>,
+    /// The reading of the thread's memory at which scripts have used all of theirs.
+    ceiling: Cell<isize>,
+}
+
+/// A function of the script.
+#[derive(Clone, Copy)]
+pub(super) struct Function {
+    pub name: &'static str,
+    place: (usize, usize),
+}
+
+impl Watch {
+    fn step(&self) -> Option<String> {
+        let operations = self.operations.get() + 1;
+        self.operations.set(operations);
+        if memory::held() > self.ceiling.get() {
+            return Some(format!("scripts may hold {} MB of memory, and this needs more", MOST_BYTES / 1_000_000));
+        }
+        if operations > self.most_operations {
+            return Some(format!(
+                "one decision took more than {} operations; if that is no endless loop, raise `max_operations`",
+                self.most_operations
+            ));
+        }
+        operations.is_multiple_of(LOOK_EVERY).then(|| self.look(operations)).flatten()
+    }
+
+    fn look(&self, operations: u64) -> Option<String> {
+        if self.context.is_cancelled() {
+            return Some("the run was cancelled".into());
+        }
+        if stacker::remaining_stack().is_some_and(|left| left < LEAST_STACK) {
+            return Some("a value is nested too deeply".into());
+        }
+        let since = self.since.get().unwrap_or_else(ThreadTime::now);
+        self.since.set(Some(since));
+        let most = Duration::from_secs_f64((self.most_operations as f64 / OPERATIONS_A_SECOND).max(1.0));
+        (operations > LOOK_EVERY && since.elapsed() > most).then(|| {
+            format!(
+                "one decision took more than {} s; if that is no endless loop, raise `max_operations`, which allows more time too",
+                most.as_secs_f64()
+            )
+        })
+    }
+
+    /// Counts what `work` keeps of the memory that it takes as the scripts'.
+    fn charge<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (held, before) = (&self.context.journal().held_bytes, memory::held());
+        let result = work();
+        held.set(held.get() + memory::held() - before);
+        result
+    }
+
+    fn begin(&self) {
+        self.ceiling.set(memory::held() + MOST_BYTES - self.context.journal().held_bytes.get().max(0));
+        self.operations.set(0);
+        self.since.set(None);
+    }
+}
+
+impl Runner {
+    /// Runs the script's top level, once.
+    pub(super) fn new(source: &str, most_operations: u64, context: &Context) -> Decision<Self> {
+        let (operations, since, ceiling) = Default::default();
+        let watch = Rc::new(Watch { context: context.clone(), most_operations, operations, since, ceiling });
+        let (mut engine, globals) = (language::engine(), Rc::<RefCell<BTreeMap<String, Dynamic>>>::default());
+        language::bind(&mut engine, context);
+        if !memory::is_metered() {
+            engine.set_max_array_size(1_000_000).set_max_map_size(1_000_000).set_max_string_size(1_000_000);
+        }
+        let (watching, seen) = (watch.clone(), globals.clone());
+        engine.on_progress(move |_| watching.step().map(Dynamic::from));
+        // An index of 0 is a name that the function itself has not declared, though a closure may have captured it.
+        #[expect(deprecated, reason = "Rhai marks it so only because it may change")]
+        engine.on_var(move |name, index, here| {
+            Ok(if index == 0 && !here.scope().contains(name) { seen.borrow().get(name).cloned() } else { None })
+        });
+
+        globals.borrow_mut().insert("params".into(), context.params().to_script().into_read_only().into_shared());
+        let runner =
+            Self { ast: parse(&engine, source)?, places: definitions(&engine, source), engine, watch, globals };
+        runner.watch.begin();
+        runner.watch.charge(|| runner.run_top_level()).map_err(|error| runner.explain(*error, (1, 1)))?;
+        Ok(runner)
+    }
+
+    /// A statement at a time, so that a function that it calls sees the variables before it.
+    fn run_top_level(&self) -> Fallible<()> {
+        let mut scope = Scope::new();
+        for statement in self.ast.statements() {
+            let (known, step) = (scope.len(), AST::new([statement.clone()], self.ast.shared_lib().clone()));
+            self.engine.run_ast_with_scope(&mut scope, &step)?;
+            let newest =
+                scope.iter_raw().next().map(|(name, is_constant, value)| (name.to_owned(), is_constant, value.clone()));
+            if let Some((name, is_constant, value)) = newest.filter(|_| scope.len() > known) {
+                let shared = if is_constant { value.into_read_only() } else { value }.into_shared();
+                scope.pop();
+                scope.push_dynamic(&name, shared.clone());
+                self.globals.borrow_mut().insert(name, shared);
+            }
+        }
+        Ok(())
+    }
+
+    /// The first of the entries that the script defines.
+    pub(super) fn function(&self, entries: &[Entry]) -> Option<Function> {
+        let name = entries.iter().find(|entry| defines(&self.ast, entry))?.name;
+        Some(Function { name, place: self.places.get(name).copied().unwrap_or((1, 1)) })
+    }
+
+    /// Calls a function with what `arguments` makes, and gives what `read` makes of its answer.
+    pub(super) fn call<A: FuncArgs, T>(
+        &self,
+        function: Function,
+        arguments: impl FnOnce() -> A,
+        read: impl FnOnce(&Dynamic) -> Decision<T>,
+    ) -> Decision<T> {
+        let answer = self.watch.charge(|| {
+            // The arguments are ours, so they count only if the script keeps them.
+            let (arguments, options) = (arguments(), CallFnOptions::new().eval_ast(false));
+            self.watch.begin();
+            self.engine.call_fn_with_options::<Dynamic>(options, &mut Scope::new(), &self.ast, function.name, arguments)
+        });
+        let answer = answer.map_err(|error| self.explain(*error, function.place))?;
+        self.watch.context.entry().set(Some(function.place));
+        let decision = read(&answer).map_err(|fault| located(function.place, &format!("`{}`: {fault}", function.name)));
+        self.watch.charge(|| drop(answer));
+        decision
+    }
+
+    /// The innermost cause, at the innermost place that is known.
+    fn explain(&self, mut error: EvalAltResult, mut at: (usize, usize)) -> String {
+        loop {
+            at = Some(error.take_position()).filter(|position| !position.is_none()).map_or(at, place);
+            let words = match error {
+                EvalAltResult::ErrorInFunctionCall(.., inner, _) => {
+                    error = *inner;
+                    continue;
+                }
+                EvalAltResult::ErrorTerminated(reason, _) | EvalAltResult::ErrorRuntime(reason, _) => {
+                    reason.to_string()
+                }
+                EvalAltResult::ErrorStackOverflow(_) => {
+                    format!("calls are nested more than {MOST_CALL_DEPTH} deep; is there a recursion without end?")
+                }
+                EvalAltResult::ErrorDataTooLarge(..) => {
+                    "a value needs too much memory; the limit is a million items".into()
+                }
+                other => other.to_string().replace("nephos::policy::views::", ""),
+            };
+            return located(at, &words.chars().take(300).collect::<String>());
+        }
+    }
+}
+
+impl Drop for Runner {
+    /// A variable that holds a closure over itself would otherwise never be freed.
+    fn drop(&mut self) {
+        for mut value in self.globals.take().into_values() {
+            value.write_lock::<Dynamic>().into_iter().for_each(|mut inner| *inner = Dynamic::UNIT);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# Has Schemathesis call every route of a server with accounts, and hold the answers against the OpenAPI document.
+#
+#   schemathesis.sh NEPHOS SCHEMATHESIS [DATABASE_URL [EXAMPLES_PER_ROUTE]]
+set -euo pipefail
+nephos=$(realpath "$1") schemathesis=$(realpath -s "$2") examples=$(realpath "$(dirname "$0")/../examples")
+folder=$(mktemp -d)
+cd "$folder"
+export NEPHOS_DATABASE=${3:-sqlite://nephos.db} NO_PROXY=127.0.0.1
+
+token=$("$nephos" user add tester 2>/dev/null)
+"$nephos" serve --auth --listen 127.0.0.1:0 --workers 1 --log-level error --max-requests-per-min 1000000 \
+    --max-run-s 1 --max-tasks 20000 --max-hosts 2000 >address &
+server=$!
+trap 'kill $server; wait $server; rm -rf "$folder"' EXIT
+until [ -s address ]; do kill -0 $server; sleep 0.1; done
+address=$(awk '{ print $NF }' address)
+
+# Real things to ask about, since random ids would only ever meet a 404.
+post() { curl --fail --silent --header "Authorization: Bearer $token" --data-binary @- "$address/api/v1$1" | cut -d '"' -f 4; }
+trace=$(printf 'submit_s,runtime_s\n0,600\n' | post '/traces?name=log')
+run=$(post '/runs?wait=60' <"$examples/heft.json")
+experiment=$(echo "{\"replications\": 3, \"scenario\": $(cat "$examples/heft.json")}" | post '/experiments?wait=60')
+cat >schemathesis.toml <<EOF
+[parameters]
+wait = 0
+[[operations]]
+include-path-regex = "/runs/\\\\{id\\\\}/|/compare"
+parameters = { id = "$run", "path.name" = "tasks", runs = "$run,$run" }
+[[operations]]
+include-path-regex = "/experiments/\\\\{id\\\\}/(analysis|results)"
+parameters = { id = "$experiment" }
+[[operations]]
+include-path-regex = "/content"
+parameters = { trace = "$trace" }
+EOF
+
+# The checks that are left out assume that the schema is the only rule, but a scenario can match it and still
+# name a trace that does not exist.
+"$schemathesis" run "$address/openapi.json" --header "Authorization: Bearer $token" --seed 1 \
+    --phases examples,fuzzing --max-examples "${4:-8}" --suppress-health-check all --request-timeout 60 \
+    --checks not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance,ignored_auth
