@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 use super::flows::Purpose;
 use super::instability::Three;
 use super::{
-    AttemptId, AttemptRecord, Cloud, End, FlowId, GuestId, HostId, Notice, Owner, Reason, Shipment, Status, StorageId,
-    TaskId, VmId, Work,
+    AttemptId, AttemptRecord, Cloud, End, FlowId, GuestId, HostId, Notice, Reason, Shipment, Status, StorageId, TaskId,
+    VmId, Work,
 };
 use crate::sim::kernel::NEVER;
 use crate::sim::sharing::ConsumerId;
@@ -291,13 +291,7 @@ impl Cloud {
 
     #[inline]
     pub(super) fn on_task_done(&mut self, guest: GuestId, task: TaskId) {
-        if let Some(Work::Task(next)) = self.sharing.upcoming(self.guests[guest].cpu) {
-            self.tasks.records.prefetch(next);
-        } else if let Some((Owner::Cpu(other), Work::Task(next))) = self.sharing.next_up() {
-            // Records were written when their work began, and have left the cache by its end.
-            self.tasks.records.prefetch(next);
-            self.vms.records.prefetch(self.guests[other].vm);
-        }
+        self.prefetch_next(guest);
         self.notify(self.guests[guest].vm, Notice::WorkDone(self.guests[guest].vm, task));
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::HostId;
-use crate::sim::kernel::Id;
+use crate::sim::kernel::{Id, prefetch};
 
 /// A bounded log of changed hosts. Any number of readers follow it, each with a [`Bookmark`].
 #[derive(Debug)]
@@ -38,6 +38,10 @@ impl Journal {
         }
         self.entries.push(host);
         self.noted[host.index()] = self.dropped + self.entries.len() as u64;
+    }
+
+    pub(super) fn prefetch(&self, host: HostId) {
+        prefetch(&self.noted[host.index()]);
     }
 
     /// The hosts that changed since the bookmark, or `None` if the reader must look at them all.

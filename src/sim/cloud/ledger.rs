@@ -8,7 +8,7 @@ use super::journal::Journal;
 use super::size::Claim;
 use super::{Bookmark, DatacenterId, HostId, HostKind, KindId, Need, RackId};
 use crate::scenario::spec::{self, HostOrder};
-use crate::sim::kernel::{Arena, Id, Streams};
+use crate::sim::kernel::{Arena, Id, Streams, prefetch};
 
 /// The hosts and their unreserved capacity. Hosts are numbered across all datacenters.
 #[derive(Debug)]
@@ -179,6 +179,11 @@ impl Ledger {
     /// The share of a host's CPU that is reserved.
     pub(crate) fn load(&self, host: HostId) -> f64 {
         (self.kind(host).limit.size.cpu - self.free(host).size.cpu) as f64 / self.kind(host).widest as f64
+    }
+
+    pub(super) fn prefetch(&self, host: HostId) {
+        prefetch(&self.entries[host]);
+        self.journal.prefetch(host);
     }
 
     pub(super) fn holders(&self, host: HostId) -> u32 {

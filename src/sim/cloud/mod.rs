@@ -29,6 +29,7 @@ mod outages;
 mod plan;
 mod portraits;
 mod power;
+mod prefetch;
 mod racks;
 mod recovery;
 mod room;
@@ -329,6 +330,9 @@ impl Cloud {
     pub(crate) fn fire(&mut self) -> bool {
         let due = end_of_instant(self.now);
         if let Some(finished) = self.sharing.pop_finished(due) {
+            if self.sharing.has_batch() {
+                self.prefetch_batch();
+            }
             match finished {
                 (Owner::Cpu(guest), Work::Task(task)) => self.on_task_done(guest, task),
                 (Owner::Cpu(guest), Work::Boot) => self.on_guest_step(guest),

@@ -85,8 +85,8 @@ impl PowerModel {
         self.watts(load, self.frequency(load))
     }
 
-    /// A lower bound on the rise in planned power for each unit of load, from `load` to any load up to `most`.
-    pub(crate) fn least_slope(&self, load: f64, most: f64) -> f64 {
+    /// A lower bound on the rise in planned power for each unit of load, from `load` to any load from `least` to `most`.
+    pub(crate) fn least_slope(&self, load: f64, least: f64, most: f64) -> f64 {
         match self {
             Self::Linear { span_w, .. } => *span_w,
             Self::Dvfs { span_w, .. } => span_w * self.frequency(load).powi(2),
@@ -94,10 +94,12 @@ impl PowerModel {
                 let (load_w, end) = (self.watts(load, 1.0), most.max(load + 1e-6));
                 let knots = pieces
                     .iter()
-                    .skip_while(|piece| piece.from <= load + 1e-9)
+                    .skip_while(|piece| piece.from <= least + 1e-9)
                     .take_while(|piece| piece.from < most)
                     .map(|piece| (piece.from, piece.from_w));
+                let start = (least > load + 1e-6).then(|| (least, self.watts(least, 1.0)));
                 knots
+                    .chain(start)
                     .chain([(end, self.watts(end, 1.0))])
                     .map(|(to, to_w)| (to_w - load_w) / (to - load))
                     .fold(f64::INFINITY, f64::min)
@@ -120,7 +122,7 @@ impl PowerModel {
 
     /// A lower bound on the power above idle for each unit of load, at any load from `load` to `most`.
     pub(crate) fn least_mean_slope(&self, load: f64, most: f64) -> f64 {
-        let Self::Table(pieces) = self else { return self.least_slope(0.0, most) };
+        let Self::Table(pieces) = self else { return self.least_slope(0.0, 0.0, most) };
         let knots = pieces.iter().map(|piece| piece.from).filter(|&knot| load < knot && knot < most);
         knots
             .chain([load, most])

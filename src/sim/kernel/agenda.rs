@@ -13,7 +13,6 @@ const FAN_OUT: usize = 4;
 /// It is a heap that knows where each id is, so a time can be moved without leaving a stale entry.
 #[derive(Debug)]
 pub(crate) struct Agenda<I> {
-    /// The bits of the time above the id. Such keys order as integers, without a branch.
     heap: Vec<u128>,
     positions: Vec<u32>,
     id: PhantomData<I>,
@@ -25,9 +24,30 @@ impl<I> Default for Agenda<I> {
     }
 }
 
+/// The bits of the time above the id. Such keys order as integers, without a branch.
+#[inline]
+pub(super) fn key(time: f64, id: impl Id) -> u128 {
+    u128::from(time.to_bits()) << 64 | id.index() as u128
+}
+
+#[inline]
+pub(super) fn unkey<I: Id>(key: u128) -> (f64, I) {
+    (f64::from_bits((key >> 64) as u64), I::new(key as u32 as usize))
+}
+
 impl<I: Id> Agenda<I> {
     pub(crate) fn first(&self) -> Option<(f64, I)> {
-        self.heap.first().map(|&key| (f64::from_bits((key >> 64) as u64), I::new(key as u32 as usize)))
+        self.heap.first().copied().map(unkey)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.heap.len()
+    }
+
+    /// Empties it.
+    pub(super) fn take_keys(&mut self) -> Vec<u128> {
+        self.heap.iter().for_each(|&key| self.positions[key as u32 as usize] = ABSENT);
+        std::mem::take(&mut self.heap)
     }
 
     /// The earliest id that is accepted. It looks no further down the heap than it must.
@@ -50,7 +70,7 @@ impl<I: Id> Agenda<I> {
         if index >= self.positions.len() {
             self.positions.resize(index + 1, ABSENT);
         }
-        let key = u128::from(time.to_bits()) << 64 | index as u128;
+        let key = key(time, id);
         match (self.positions[index], time == NEVER) {
             (ABSENT, true) => {}
             (ABSENT, false) => {

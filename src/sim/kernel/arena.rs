@@ -58,11 +58,6 @@ impl<I: Id, T> Arena<I, T> {
         self.items.len()
     }
 
-    /// Starts to fetch an item from memory, ahead of its use.
-    pub(crate) fn prefetch(&self, id: I) {
-        prefetch_index::prefetch_index(&self.items, id.index());
-    }
-
     pub(crate) fn next_id(&self) -> I {
         I::new(self.items.len())
     }

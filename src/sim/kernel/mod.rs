@@ -2,12 +2,14 @@
 
 mod agenda;
 mod arena;
+mod calendar;
 mod random;
 mod tally;
 mod timers;
 
 pub(crate) use agenda::Agenda;
 pub(crate) use arena::{Arena, Id, Slab, ids};
+pub(crate) use calendar::Calendar;
 pub(crate) use random::{Sampler, Stream, Streams, log_normal_parameters};
 pub(crate) use tally::Tally;
 pub(crate) use timers::Timers;
@@ -21,4 +23,16 @@ pub(crate) const NEVER: f64 = f64::INFINITY;
 /// not hang on it. The margin is 64 such bits: a nanosecond after a day.
 pub(crate) fn end_of_instant(time: f64) -> f64 {
     time * (1.0 + 64.0 * f64::EPSILON)
+}
+
+/// Starts to fetch the whole of an item from memory, ahead of its use.
+#[inline]
+pub(crate) fn prefetch<T>(item: &T) {
+    const LINE: usize = 64;
+    // The crate takes any index, so an empty slice reaches any address.
+    let origin: &[u8] = &[];
+    let start = std::ptr::from_ref(item).addr().wrapping_sub(origin.as_ptr().addr());
+    for line in 0..=size_of::<T>().div_ceil(LINE) {
+        prefetch_index::prefetch_index(origin, start.wrapping_add((line * LINE).min(size_of::<T>().saturating_sub(1))));
+    }
 }

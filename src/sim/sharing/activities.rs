@@ -44,6 +44,12 @@ impl<T: Copy + Ord> Activities<T> {
         self.first.as_ref()
     }
 
+    /// One that is some way off, if that is known, and otherwise the first.
+    #[inline]
+    pub(super) fn soon(&self) -> Option<&Activity<T>> {
+        self.rest.as_ref().and_then(|rest| rest.run.iter().nth_back(8)).or(self.first())
+    }
+
     pub(super) fn push(&mut self, activity: Activity<T>) {
         let Some(first) = self.first.replace(activity) else { return };
         self.first = Some(first.max(activity));

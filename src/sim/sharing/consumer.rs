@@ -30,6 +30,7 @@ impl Terms {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Seat {
     pub resource: ResourceId,
+    /// Out of date if it has since been moved to one of the first few places.
     pub position: u32,
 }
 
@@ -120,6 +121,11 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
 
     pub(super) fn upcoming(&self) -> Option<T> {
         self.activities.first().map(|next| next.tag)
+    }
+
+    #[inline]
+    pub(super) fn soon(&self) -> Option<T> {
+        self.activities.soon().map(|next| next.tag)
     }
 
     pub(super) fn pop_finished(&mut self, time: f64) -> Option<T> {

@@ -16,13 +16,15 @@ mod tests;
 
 use smallvec::SmallVec;
 
-use super::kernel::{Agenda, Arena, NEVER, Slab, Tally, ids};
+use super::kernel::{Arena, Calendar, NEVER, Slab, Tally, ids, prefetch};
 use consumer::{Consumer, Seat};
 use filling::Filling;
 
 pub(crate) use consumer::Terms;
 
 ids!(ResourceId, ConsumerId);
+
+const SEARCHED_SEATS: usize = 32;
 
 /// A consumer's new rate, and the rate that it asks for.
 #[derive(Debug, Clone, Copy)]
@@ -51,7 +53,7 @@ pub(crate) struct Sharing<O, T> {
     resources: Arena<ResourceId, Resource>,
     consumers: Slab<ConsumerId, Consumer<O, T>>,
     /// When each consumer's next activity finishes.
-    finishes: Agenda<ConsumerId>,
+    finishes: Calendar<ConsumerId>,
     stale: Vec<ConsumerId>,
     touched: Vec<ResourceId>,
     filling: Filling,
@@ -62,7 +64,7 @@ impl<O, T> Default for Sharing<O, T> {
         Self {
             resources: Arena::default(),
             consumers: Slab::default(),
-            finishes: Agenda::default(),
+            finishes: Calendar::default(),
             stale: Vec::new(),
             touched: Vec::new(),
             filling: Filling::default(),
@@ -147,9 +149,28 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.finishes.first().map_or(NEVER, |(time, _)| time)
     }
 
-    /// The activity of a consumer that will finish first.
+    /// An activity of a consumer that will finish soon.
+    #[inline]
     pub(crate) fn upcoming(&self, id: ConsumerId) -> Option<T> {
-        self.consumers[id].upcoming()
+        self.consumers[id].soon()
+    }
+
+    /// Whether more consumers are now known to finish soon.
+    #[inline]
+    pub(crate) fn has_batch(&mut self) -> bool {
+        !self.finishes.batch().is_empty()
+    }
+
+    /// Fetches those consumers and their resources from memory, and shows each owner and next activity.
+    pub(crate) fn prefetch_batch(&mut self, mut visit: impl FnMut(O, Option<T>)) {
+        let batch = self.finishes.batch();
+        batch.iter().for_each(|&id| prefetch(&self.consumers[id]));
+        let consumers = || batch.iter().map(|&id| &self.consumers[id]);
+        let resources = || consumers().flat_map(|consumer| &consumer.path).map(|seat| &self.resources[seat.resource]);
+        consumers().for_each(|consumer| visit(consumer.owner, consumer.upcoming()));
+        resources().for_each(prefetch);
+        resources().filter_map(|resource| resource.consumers.first()).for_each(prefetch);
+        batch.clear();
     }
 
     /// The activity that will finish next of all, as of the last solve.
@@ -254,11 +275,16 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         for Seat { resource: left, position } in path {
             let resource = &mut self.resources[left];
             resource.claimed.add(-bound);
-            resource.consumers.swap_remove(position as usize);
+            let position = match resource.consumers.get(position as usize) {
+                Some(&there) if there == id => position as usize,
+                _ => resource.consumers.iter().position(|&other| other == id).expect("it has a seat there"),
+            };
+            resource.consumers.swap_remove(position);
             touch(&mut self.touched, left, resource);
-            if let Some(&moved) = resource.consumers.get(position as usize) {
+            // Near the front, a search costs less than fetching the consumer that has been moved.
+            if let Some(&moved) = resource.consumers.get(position).filter(|_| position >= SEARCHED_SEATS) {
                 let seats = self.consumers[moved].path.iter_mut();
-                seats.filter(|seat| seat.resource == left).for_each(|seat| seat.position = position);
+                seats.filter(|seat| seat.resource == left).for_each(|seat| seat.position = position as u32);
             }
         }
     }

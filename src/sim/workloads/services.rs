@@ -12,7 +12,7 @@ use crate::sim::RunError;
 use crate::sim::cloud::{
     Cloud, Demand, Notice, Profile, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
 };
-use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant};
+use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant, prefetch};
 use crate::traces::content::{Job, Samples, UsageVm};
 
 /// A service that waits only for its work stops drawing after this many steps, so that the run ends.
@@ -68,7 +68,7 @@ struct Live {
     given: Option<[f64; 3]>,
     /// The CPU samples around that step. Each service's lie on a page of their own, and visiting
     /// thousands of pages at every step is slow.
-    window: [f64; WINDOW],
+    window: [f64; WINDOW + 1],
     /// Each service draws from its own stream, so that its demand does not depend on when others start.
     stream: Option<Stream>,
 }
@@ -183,7 +183,7 @@ impl<'a> Services<'a> {
             until_s: 0.0,
             penalty_s: 0.0,
             given: None,
-            window: [0.0; WINDOW],
+            window: [0.0; WINDOW + 1],
             stream,
         }));
         if service.lifetime_s == NEVER && service.work_s == NEVER {
@@ -239,7 +239,12 @@ impl<'a> Services<'a> {
     /// Takes services into their next step, and books the one after.
     fn advance(&mut self, cloud: &mut Cloud, positions: &[u32]) {
         let mut batch = (NEVER, Vec::new());
-        for &position in positions {
+        for (turn, &position) in positions.iter().enumerate() {
+            let later = positions.get(turn + 4).map(|&later| &self.services[later as usize]);
+            if let Some(Service { live: Some(live), samples, .. }) = later {
+                prefetch(&**live);
+                samples.iter().for_each(|&samples| prefetch(samples));
+            }
             let next_s = self.step(cloud, position);
             if next_s != batch.0 {
                 self.book(cloud, std::mem::replace(&mut batch, (next_s, Vec::new())));
@@ -280,7 +285,7 @@ impl<'a> Services<'a> {
                 };
                 let sample = (sample as usize).min(samples.cpu.len() - 1);
                 if sample.is_multiple_of(WINDOW) {
-                    live.window.iter_mut().zip(&samples.cpu[sample..]).for_each(|(slot, &cpu)| *slot = cpu);
+                    live.window = std::array::from_fn(|ahead| samples.cpu.get(sample + ahead).copied().unwrap_or(0.0));
                 }
                 let demand = Demand {
                     cpu: live.window[sample % WINDOW].min(1.0),
@@ -293,7 +298,7 @@ impl<'a> Services<'a> {
                 let is_idle = self.destroy_when_idle
                     && live.step > 0
                     && demand.cpu == 0.0
-                    && samples.cpu.get(sample + 1).is_none_or(|&next| next == 0.0);
+                    && live.window[sample % WINDOW + 1] == 0.0;
                 let is_last = !self.repeats && sample + 1 == samples.cpu.len();
                 (
                     demand,

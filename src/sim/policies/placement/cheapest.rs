@@ -19,6 +19,8 @@ const TIE: f64 = 1e-9;
 /// Small VMs stay on one piece of a curved power model, so they get tighter lines of their own. These
 /// are the sizes up to which each line holds, as shares of the first host.
 const REACHES: [f64; 4] = [0.01, 0.04, 0.1, NEVER];
+/// One for each reach, from the reach before, and last one for VMs that run at their host's own speed.
+const LANES: usize = REACHES.len() + 1;
 
 /// A cost that depends on the host and on the share of its CPU that the VM adds.
 pub(super) trait Cost {
@@ -27,8 +29,8 @@ pub(super) trait Cost {
 
     /// The memo, and what the cost comes to as the share goes to zero.
     fn survey(&self, offer: &Offer<'_>, host: HostId) -> (Self::Memo, f64);
-    /// A slope such that the cost is at least that offset plus slope x share, for shares up to `most`.
-    fn slope(&self, offer: &Offer<'_>, host: HostId, memo: Self::Memo, most: f64) -> f64;
+    /// A slope such that the cost is at least that offset plus slope x share, for shares within a range.
+    fn slope(&self, offer: &Offer<'_>, host: HostId, memo: Self::Memo, shares: (f64, f64)) -> f64;
     fn cost(&self, offer: &Offer<'_>, host: HostId, memo: Self::Memo, share: f64) -> f64;
 }
 
@@ -48,24 +50,31 @@ type Class = (KindId, u64);
 #[derive(Clone, Copy, PartialEq)]
 struct Node {
     room: f32x4,
-    offset: f64,
-    /// The slope for each MIPS of a VM within each reach, and last for each core at the host's own speed.
-    slopes: [f64; 5],
+    /// The least cost at the low end of each lane.
+    floors: [f64; LANES],
+    /// What each further MIPS adds at least, or in the last lane each core.
+    slopes: [f64; LANES],
 }
 
-const EMPTY: Node = Node { room: f32x4::from_array([f32::NEG_INFINITY; 4]), offset: NEVER, slopes: [f64::MAX; 5] };
+const EMPTY: Node =
+    Node { room: f32x4::from_array([f32::NEG_INFINITY; 4]), floors: [NEVER; LANES], slopes: [f64::MAX; LANES] };
 
 fn join(a: &Node, b: &Node) -> Node {
     let least = |a: f64, b: f64| if a < b { a } else { b };
     Node {
         room: a.room.fast_max(b.room),
-        offset: least(a.offset, b.offset),
+        floors: std::array::from_fn(|lane| least(a.floors[lane], b.floors[lane])),
         slopes: std::array::from_fn(|lane| least(a.slopes[lane], b.slopes[lane])),
     }
 }
 
 fn cheaper(a: (f64, HostId), b: (f64, HostId)) -> (f64, HostId) {
     if b.0 < a.0 - TIE || b.0 <= a.0 + TIE && b.1 < a.1 { b } else { a }
+}
+
+/// The size at which a lane begins.
+fn low_end(reaches: &[f64; 4], lane: usize) -> f64 {
+    if lane == 0 || lane == REACHES.len() { 0.0 } else { reaches[lane - 1] }
 }
 
 /// The reaches in MIPS.
@@ -100,16 +109,25 @@ impl<C: Cost> Cheapest<C> {
             return EMPTY;
         }
         let room = offer.load_left(host);
-        let any = self.cost.slope(offer, host, memo, room);
+        let any = self.cost.slope(offer, host, memo, (0.0, room));
         // A slow VM on a space-shared host takes more of it than its MIPS, so no reach holds there.
-        let within = |reach: f64| {
-            if kind.shares_time() && reach < room { self.cost.slope(offer, host, memo, reach) } else { any }
+        let within = |least: f64, most: f64| {
+            if kind.shares_time() { self.cost.slope(offer, host, memo, (least.min(room), most.min(room))) } else { any }
         };
-        let [a, b, c, d] = reaches(offer).map(|mips| within(mips / kind.capacity()).max(0.0) / kind.capacity());
+        // A host that no VM of a reach fits would only make its branch look cheap.
+        let (reaches, most_mips) = (reaches(offer), f64::from(offer.room(host)[1]) / 1e6 * 1.001);
+        let slopes: [f64; LANES] = std::array::from_fn(|lane| match lane.checked_sub(1) {
+            _ if lane == REACHES.len() => any.max(0.0) / kind.cores,
+            Some(below) if most_mips < reaches[below] => f64::MAX,
+            _ => {
+                within(low_end(&reaches, lane) / kind.capacity(), reaches[lane] / kind.capacity()).max(0.0)
+                    / kind.capacity()
+            }
+        });
         Node {
             room: f32x4::from_array(offer.room(host)),
-            offset: offset + any.min(0.0) * room,
-            slopes: [a, b, c, d, any.max(0.0) / kind.cores],
+            floors: std::array::from_fn(|lane| offset + any.min(0.0) * room + slopes[lane] * low_end(&reaches, lane)),
+            slopes,
         }
     }
 
@@ -140,6 +158,7 @@ impl<C: Cost> Placement for Cheapest<C> {
         let (need, width, room) = (offer.need(), self.nodes.len() / 2, f32x4::from_array(offer.room_needed()));
         let size = need.size.cores() * if need.mips == 0.0 { 1.0 } else { need.mips };
         let lane = if need.mips == 0.0 { REACHES.len() } else { reaches(offer).partition_point(|&reach| reach < size) };
+        let size = size - low_end(&reaches(offer), lane);
         let price = |host: HostId| {
             self.cost.cost(offer, host, self.memos[host.index() - offer.hosts().start], offer.added_load(host))
         };
@@ -150,7 +169,7 @@ impl<C: Cost> Placement for Cheapest<C> {
         let (mut node, mut best, mut to_beat) = (1, None, empty.map_or(NEVER, |empty| empty.0 + TIE));
         loop {
             let here = &self.nodes[node];
-            if here.room.simd_ge(room).all() & (here.offset + here.slopes[lane] * size < to_beat) {
+            if here.room.simd_ge(room).all() & (here.floors[lane] + here.slopes[lane] * size < to_beat) {
                 if node < width {
                     node *= 2;
                     continue;

@@ -18,8 +18,8 @@ impl Cost for VmPower {
         ((offer.load(host), vms, rank), rank.unwrap_or(kind.idle_w() / f64::from(vms)))
     }
 
-    fn slope(&self, offer: &Offer<'_>, host: HostId, (load, _, rank): Self::Memo, most: f64) -> f64 {
-        rank.map_or_else(|| offer.kind(host).power.least_mean_slope(load, load + most), |_| 0.0)
+    fn slope(&self, offer: &Offer<'_>, host: HostId, (load, _, rank): Self::Memo, (least, most): (f64, f64)) -> f64 {
+        rank.map_or_else(|| offer.kind(host).power.least_mean_slope(load + least, load + most), |_| 0.0)
     }
 
     fn cost(&self, offer: &Offer<'_>, host: HostId, (load, vms, rank): Self::Memo, share: f64) -> f64 {

@@ -23,8 +23,8 @@ impl Cost for PowerRise {
         ((load, base_w), now_w - base_w)
     }
 
-    fn slope(&self, offer: &Offer<'_>, host: HostId, (load, _): Self::Memo, most: f64) -> f64 {
-        offer.kind(host).power.least_slope(load, load + most)
+    fn slope(&self, offer: &Offer<'_>, host: HostId, (load, _): Self::Memo, (least, most): (f64, f64)) -> f64 {
+        offer.kind(host).power.least_slope(load, load + least, load + most)
     }
 
     fn cost(&self, offer: &Offer<'_>, host: HostId, (load, base_w): Self::Memo, share: f64) -> f64 {
