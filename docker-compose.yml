@@ -4,6 +4,7 @@ name: nephos
 x-nephos: &nephos
   build: .
   restart: unless-stopped
+  env_file: .env
   environment:
     NEPHOS_DATABASE: postgres://nephos@postgres:5432/nephos
     PGPASSWORD: ${POSTGRES_PASSWORD:?put POSTGRES_PASSWORD in .env}
@@ -15,7 +16,7 @@ x-nephos: &nephos
 
 services:
   postgres:
-    image: postgres:17
+    image: postgres:15
     restart: unless-stopped
     environment:
       POSTGRES_USER: nephos

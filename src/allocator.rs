@@ -1,4 +1,5 @@
-//! Counts the memory that each thread holds, which is how a script's is limited.
+//! The allocator of the `nephos` binary. It counts the memory that each thread holds, which is how a script's is
+//! limited, and asks for huge pages.
 //!
 //! Rhai's own limits are on the size of one value. They cost a walk over the value at every change, and miss
 //! what is spread over many values or hidden in closures.
@@ -10,7 +11,8 @@ thread_local! {
     static HELD: Cell<isize> = const { Cell::new(0) };
 }
 
-/// The system's allocator, with a count that limits the memory of scripts exactly.
+/// The system's allocator, with a count that limits the memory of scripts exactly. On Linux it also puts large
+/// blocks on huge pages, which speeds large runs up.
 ///
 /// A program that runs scripts it does not trust should make this its `#[global_allocator]`. Without it,
 /// only the size of each of a script's values is limited.
@@ -24,23 +26,46 @@ fn count(bytes: isize) {
     HELD.set(HELD.get().wrapping_add(bytes));
 }
 
+/// A large run reads its records in no order, and with small pages most reads first miss the TLB.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "`madvise` can be asked to discard memory")]
+fn on_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
+    // A block's last huge page may be mostly waste, which matters less the larger the block is.
+    const LEAST: usize = 6 << 20;
+    if size >= LEAST && !block.is_null() {
+        // From the start of its first page, so that the mapping is not split and can still grow in place.
+        let before = block.addr() % rustix::param::page_size();
+        // SAFETY: This advice changes no content, and the pages are those of a live block.
+        unsafe {
+            rustix::mm::madvise(block.wrapping_sub(before).cast(), before + size, rustix::mm::Advice::LinuxHugepage)
+        }
+        .ok();
+    }
+    block
+}
+
+#[cfg(not(target_os = "linux"))]
+fn on_huge_pages(block: *mut u8, _: usize) -> *mut u8 {
+    block
+}
+
 // SAFETY: Every call goes to `System` with its arguments unchanged. The count is a constant thread-local
 // without a destructor, so using it neither allocates nor panics.
 #[expect(unsafe_code, reason = "an allocator cannot be written without it")]
 unsafe impl GlobalAlloc for MeteredAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count(layout.size() as isize + OVERHEAD);
-        unsafe { System.alloc(layout) }
+        on_huge_pages(unsafe { System.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         count(layout.size() as isize + OVERHEAD);
-        unsafe { System.alloc_zeroed(layout) }
+        on_huge_pages(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, new_size: usize) -> *mut u8 {
         count(new_size as isize - layout.size() as isize);
-        unsafe { System.realloc(block, layout, new_size) }
+        on_huge_pages(unsafe { System.realloc(block, layout, new_size) }, new_size)
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
@@ -50,11 +75,11 @@ unsafe impl GlobalAlloc for MeteredAllocator {
 }
 
 /// Only the difference between two readings means anything.
-pub(super) fn held() -> isize {
+pub(crate) fn held() -> isize {
     HELD.get()
 }
 
-pub(super) fn is_metered() -> bool {
+pub(crate) fn is_metered() -> bool {
     let before = held();
     let _block = std::hint::black_box(Box::new(0u8));
     held() != before

@@ -16,14 +16,18 @@
 
 #![warn(missing_docs)]
 
+mod allocator;
 mod analysis;
 #[cfg(feature = "service")]
 mod api;
 mod cli;
 mod experiment;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 #[cfg(feature = "service")]
 mod jobs;
 mod limits;
+mod panics;
 pub mod policy;
 #[cfg(test)]
 mod reference;
@@ -36,6 +40,7 @@ mod text;
 mod threads;
 mod traces;
 
+pub use allocator::MeteredAllocator;
 pub use cli::main;
 pub use limits::Limits;
 pub use scenario::{Scenario, ScenarioError, ScenarioErrors};

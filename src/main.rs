@@ -1,7 +1,7 @@
 //! The `nephos` command.
 
 #[global_allocator]
-static ALLOCATOR: nephos::policy::MeteredAllocator = nephos::policy::MeteredAllocator;
+static ALLOCATOR: nephos::MeteredAllocator = nephos::MeteredAllocator;
 
 fn main() -> std::process::ExitCode {
     nephos::main()

@@ -115,11 +115,12 @@ pub(super) fn compare(pairs: &[(&Group, &Group)], samples: &[&[f64]], notes: &mu
         all.iter().zip(pairs).filter(|(found, (a, b))| found.pairs < a.values.len().max(b.values.len())).count();
     if is_keyed && partial > 0 {
         notes.push(format!(
-            "In {partial} comparisons not every value has exactly one partner; a paired test uses only those that do."
+            "In {partial} of the comparisons not every value has exactly one partner; a paired test uses only those that do."
         ));
     }
     if let constant @ 1.. = all.iter().filter(|comparison| comparison.constant.is_some()).count() {
-        notes.push(format!("In {constant} comparisons the difference never varies, so there is no paired test."));
+        notes
+            .push(format!("In {constant} of the comparisons the difference never varies, so there is no paired test."));
     }
     all
 }

@@ -53,7 +53,7 @@ pub(super) fn sentence(
     };
     let rest = match (ranked.len() - 1, rivals().filter(is_beaten).count()) {
         (1, _) => String::new(),
-        (others, beaten) => format!(" It is clearly ahead of {beaten} of the {others} other cells."),
+        (others, beaten) => format!(" `{a}` is clearly ahead of {beaten} of the {others} other cells."),
     };
     match (closest.constant, closest.lead()) {
         (Some(0.0), _) => format!(

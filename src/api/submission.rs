@@ -23,7 +23,7 @@ pub(super) struct SubmitParams {
     /// How many seconds to wait for it to end before answering.
     #[param(minimum = 0, maximum = 86400)]
     wait: Option<f64>,
-    /// Left out, `lab`.
+    /// Left out, `private` if it uses a private trace, and otherwise `lab`.
     #[param(inline)]
     pub visibility: Option<Visibility>,
 }
@@ -51,11 +51,14 @@ pub(super) fn submission(
     visibility: Option<Visibility>,
     asked: [&[u8]; 2],
 ) -> Reply<Submission> {
-    let visibility = visit.check_visibility(visibility)?.unwrap_or_default();
+    let visibility = visit.check_visibility(visibility)?;
     let key = headers.get("idempotency-key").map(|value| {
         let name = value.to_str().ok().filter(|name| (1..=200).contains(&name.len()));
         let name = name.ok_or_else(|| Problem::bad_request("`Idempotency-Key` must be 1 to 200 ASCII characters"))?;
-        let hash = Sha256::new().chain_update(asked[0]).chain_update([0, visibility as u8]).chain_update(asked[1]);
+        let hash = Sha256::new()
+            .chain_update(asked[0])
+            .chain_update([0, visibility.map_or(0, |given| given as u8 + 1)])
+            .chain_update(asked[1]);
         Ok::<_, Problem>(IdempotencyKey { name: name.into(), fingerprint: hex::encode(hash.finalize()) })
     });
     Ok(Submission { account: visit.account.clone(), visibility, terms: visit.jobs.terms, key: key.transpose()? })

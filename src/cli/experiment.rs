@@ -14,7 +14,7 @@ use super::input::{Input, Unbound};
 use super::run::progress_bar;
 use super::{Outcome, print};
 use crate::analysis::Analysis;
-use crate::experiment::{Draft, Results, Trial, seed_of};
+use crate::experiment::{Results, Trial, seed_of};
 use crate::threads::{STACK_BYTES, cores};
 use crate::{Control, Limits, Scenario, Traces, simulate};
 
@@ -47,13 +47,7 @@ struct Everything<'a> {
 
 impl Experiment {
     pub(super) fn execute(self) -> Outcome {
-        let invalid = |errors: crate::ScenarioErrors| {
-            self.input.in_file(&errors.to_string().replacen("scenario", "experiment", 1))
-        };
-        let draft = Draft::new(self.input.document()?).map_err(invalid)?;
-        let (traces, limits) =
-            (self.input.read_traces(&draft.trace_names(), &Default::default())?, self.input.limits.get());
-        let (design, cells) = draft.finish(|name| Unbound::Error.look_up(&traces, name), &limits).map_err(invalid)?;
+        let (design, cells, traces) = self.input.experiment(self.input.edit(self.input.parse()?)?, Unbound::Error)?;
         // A bad flag or path should not show only when the runs are over.
         let analyse = |results: &Results| results.analyse(self.metric.as_deref(), self.factors.as_deref());
         analyse(&Results::new(design.clone(), Vec::new()))?;
@@ -64,7 +58,7 @@ impl Experiment {
             .transpose()?;
 
         let workers = self.workers.map_or_else(cores, usize::from);
-        let trials = run_all(&cells, design.replications, &traces, limits, workers)?;
+        let trials = run_all(&cells, design.replications, &traces, self.input.limits.get(), workers)?;
         let results = Results::new(design, trials);
         csv.map(|file| results.write_csv(file)).transpose()?;
         let analysis = analyse(&results)?;

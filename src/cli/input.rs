@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -12,15 +12,16 @@ use sha2::{Digest, Sha256};
 use super::limits::{RunLimits, TraceLimits};
 use super::{Outcome, scripts};
 use crate::experiment::export::{self, Export, Pin};
+use crate::experiment::{self, Design};
 use crate::scenario::{Draft, parse_json, set_pointer};
 use crate::traces::{TraceInfo, check_format};
-use crate::{Limits, Scenario, Trace, Traces};
+use crate::{Limits, Scenario, ScenarioErrors, Trace, Traces};
 
 #[derive(Args)]
 pub(super) struct Input {
     /// The JSON file, or - for standard input
     #[arg(value_name = "FILE")]
-    scenario: PathBuf,
+    pub scenario: PathBuf,
     /// Bind a name that the scenario uses to a trace: a file or a folder
     #[arg(long = "trace", value_name = "NAME=PATH", value_parser = pair)]
     traces: Vec<(String, String)>,
@@ -47,7 +48,7 @@ pub(super) enum Unbound {
 }
 
 impl Unbound {
-    pub(super) fn look_up<'a>(self, traces: &'a Traces, name: &str) -> Result<Option<&'a TraceInfo>, String> {
+    fn look_up<'a>(self, traces: &'a Traces, name: &str) -> Result<Option<&'a TraceInfo>, String> {
         match traces.get(name) {
             None if self == Self::Error => Err(format!("no trace is named `{name}`; add --trace {name}=PATH")),
             found => Ok(found.map(Trace::info)),
@@ -56,30 +57,35 @@ impl Unbound {
 }
 
 impl Input {
-    pub(super) fn in_file(&self, error: &dyn std::fmt::Display) -> String {
+    fn in_file(&self, error: &dyn std::fmt::Display) -> String {
         format!("{}: {error}", self.scenario.display())
     }
 
-    fn parse(&self) -> Outcome<Value> {
+    pub(super) fn parse(&self) -> Outcome<Value> {
         let bytes = read(&self.scenario, Limits::SCENARIO_BYTES).map_err(|error| self.in_file(&error))?;
         Ok(parse_json(&bytes).map_err(|error| self.in_file(&error))?)
     }
 
-    /// The file with its edits.
-    pub(super) fn document(&self) -> Outcome<Value> {
-        self.edit(self.parse()?)
+    /// Reads an experiment: its design, and the scenario of each cell.
+    pub(super) fn experiment(&self, document: Value, unbound: Unbound) -> Outcome<(Design, Vec<Scenario>, Traces)> {
+        let invalid = |errors: ScenarioErrors| self.in_file(&errors.to_string().replacen("scenario", "experiment", 1));
+        let draft = experiment::Draft::new(document).map_err(invalid)?;
+        let traces = self.read_traces(&draft.trace_names(), &BTreeMap::new())?;
+        let (design, cells) =
+            draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get()).map_err(invalid)?;
+        Ok((design, cells, traces))
     }
 
     /// Reads a scenario or an export.
-    pub(super) fn load(&self, unbound: Unbound) -> Outcome<(Scenario, Traces)> {
-        let (document, pins) = export::open(self.parse()?).map_err(|errors| self.in_file(&errors))?;
+    pub(super) fn scenario(&self, document: Value, unbound: Unbound) -> Outcome<(Scenario, Traces)> {
+        let (document, pins) = export::open(document).map_err(|errors| self.in_file(&errors))?;
         let draft = Draft::new(self.edit(document)?);
         let traces = self.read_traces(&draft.traces().iter().map(|used| used.name.to_owned()).collect(), &pins)?;
         let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get());
         Ok((scenario.map_err(|errors| self.in_file(&errors))?, traces))
     }
 
-    fn edit(&self, mut document: Value) -> Outcome<Value> {
+    pub(super) fn edit(&self, mut document: Value) -> Outcome<Value> {
         for (pointer, path) in &self.scripts {
             scripts::put(&mut document, pointer, Path::new(path))
                 .map_err(|error| format!("--script {pointer}: {error}"))?;
@@ -104,7 +110,7 @@ impl Input {
     }
 
     /// Reads the traces that are `used`, each of which must have the content of its pin if it has one.
-    pub(super) fn read_traces(&self, used: &BTreeSet<String>, pins: &BTreeMap<String, Pin>) -> Outcome<Traces> {
+    fn read_traces(&self, used: &BTreeSet<String>, pins: &BTreeMap<String, Pin>) -> Outcome<Traces> {
         for (name, format) in &self.formats {
             check_format(format)?;
             if self.traces.iter().all(|trace| trace.0 != *name) {
@@ -171,23 +177,4 @@ pub(super) fn read(path: &Path, most_bytes: usize) -> io::Result<Vec<u8>> {
 
 fn pair(argument: &str) -> Result<(String, String), &'static str> {
     argument.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("expected two parts joined by `=`")
-}
-
-#[derive(Args)]
-pub(super) struct Validate {
-    /// Print the scenario with every default written out
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    input: Input,
-}
-
-impl Validate {
-    pub(super) fn execute(self) -> Outcome {
-        let (scenario, _) = self.input.load(Unbound::Unchecked)?;
-        if self.json {
-            return super::print::json(&scenario);
-        }
-        Ok(writeln!(io::stdout(), "{} is valid", self.input.scenario.display())?)
-    }
 }

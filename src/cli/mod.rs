@@ -10,6 +10,7 @@ mod scripts;
 #[cfg(feature = "service")]
 mod service;
 mod trace;
+mod validate;
 
 use std::io::{self, ErrorKind};
 use std::process::ExitCode;
@@ -38,8 +39,8 @@ enum Command {
     Analyze(analyze::Analyze),
     /// Hold simulated values against measured ones
     Accuracy(analyze::Accuracy),
-    /// Check a scenario without running it
-    Validate(input::Validate),
+    /// Check a scenario or an experiment without running it
+    Validate(validate::Validate),
     /// Work with trace files
     #[command(subcommand)]
     Trace(trace::Trace),
@@ -49,7 +50,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !crate::traces::is_panic_handled() {
+        if !crate::panics::is_contained() {
             report(panic);
         }
     }));

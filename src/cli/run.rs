@@ -30,7 +30,7 @@ pub(super) struct Run {
 
 impl Run {
     pub(super) fn execute(self) -> Outcome {
-        let (scenario, traces) = self.input.load(Unbound::Error)?;
+        let (scenario, traces) = self.input.scenario(self.input.parse()?, Unbound::Error)?;
         if let Some(folder) = &self.out {
             fs::create_dir_all(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
         }

@@ -66,11 +66,15 @@ pub(crate) fn check_size(cells: u64, replications: u64) -> Result<(), ScenarioEr
 }
 
 /// A level in few words: text as it is, a choice that has nothing but its type by that, and a script by
-/// its name and parameters.
-fn label(level: &Value) -> String {
-    if let Some(name) = level["name"].as_str().filter(|_| level["type"] == "script") {
+/// its name, or else its position, and its parameters.
+fn label(level: &Value, position: usize) -> String {
+    if level["type"] == "script" {
+        let name = level["name"]
+            .as_str()
+            .or(level["rust"].as_str())
+            .map_or_else(|| format!("script {}", position + 1), String::from);
         let params = level["params"].as_object().filter(|params| !params.is_empty());
-        return params.map_or(name.into(), |_| format!("{name} {}", level["params"]));
+        return params.map_or(name.clone(), |_| format!("{name} {}", level["params"]));
     }
     match (level, level.as_object().filter(|members| members.len() == 1).and_then(|members| members.get("type"))) {
         (Value::String(text), _) | (_, Some(Value::String(text))) => text.clone(),
@@ -100,7 +104,7 @@ impl Design {
     }
 
     pub(crate) fn labels(&self, cell: usize) -> Vec<String> {
-        self.levels().zip(self.choices(cell)).map(|(levels, choice)| label(&levels[choice])).collect()
+        self.levels().zip(self.choices(cell)).map(|(levels, choice)| label(&levels[choice], choice)).collect()
     }
 
     /// Takes the scenario out of a document, and checks the rest.
@@ -121,7 +125,9 @@ impl Design {
                     .as_u64()
                     .is_none_or(|count| count == 0)
                     .then(|| format!("{} is not a whole number above 0", excerpt(&value.to_string()))),
-                "metric" => check_metric(&label(value)).err().or((!value.is_string()).then(|| "expected text".into())),
+                "metric" => {
+                    check_metric(&label(value, 0)).err().or((!value.is_string()).then(|| "expected text".into()))
+                }
                 other => Some(
                     closest(other, FIELDS)
                         .map_or(format!("unknown field; an experiment has `{}`", FIELDS.join("`, `")), |meant| {
@@ -135,8 +141,14 @@ impl Design {
             let fault = match levels.as_array().filter(|levels| !levels.is_empty()) {
                 None => Some("expected a list of at least one value"),
                 Some(_) if pointer == "/seed" => Some("the seed is no factor; use `replications`"),
-                Some(levels) => (levels.iter().map(label).collect::<BTreeSet<_>>().len() < levels.len())
-                    .then_some("a value is listed twice"),
+                Some(levels) => (levels
+                    .iter()
+                    .zip(0..)
+                    .map(|(level, position)| label(level, position))
+                    .collect::<BTreeSet<_>>()
+                    .len()
+                    < levels.len())
+                .then_some("a value is listed twice"),
             };
             errors.extend(
                 fault.map(|message| ScenarioError { pointer: child("/factors", pointer), message: message.into() }),

@@ -1,5 +1,6 @@
 //! The runs of an experiment, as a tidy table and as an analysis.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -93,10 +94,25 @@ impl Results {
         };
         mention("failed", |trial| trial.error.as_ref());
         mention("have warnings", |trial| trial.warnings.first());
+        if self.leaves_unequal_work(metric) {
+            analysis.verdict += " The cells leave different amounts of work undone, so compare tasks_finished too.";
+        }
         if factors.len() < all.len() {
             analysis.notes.push("The other factors are pooled, so runs that share a seed count as independent and the intervals may be too narrow.".into());
         }
         Ok(analysis)
+    }
+
+    /// Whether, under one seed, cells differ in the work that they drop. One that drops work can look best.
+    fn leaves_unequal_work(&self, metric: &str) -> bool {
+        const UNDONE: [&str; 4] = ["tasks_rejected", "tasks_failed", "tasks_unfinished", "vms_rejected"];
+        let mut first_of = BTreeMap::new();
+        let mut differs = |trial: &Trial| {
+            let Some(summary) = &trial.summary else { return false };
+            let undone: f64 = UNDONE.iter().filter_map(|name| summary.get(name)).sum();
+            *first_of.entry(trial.replication).or_insert(undone) != undone
+        };
+        metric != "tasks_finished" && !UNDONE.contains(&metric) && self.trials.iter().any(&mut differs)
     }
 
     /// One row for each run.

@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use tokio_util::sync::CancellationToken;
+
 use crate::Progress;
 use crate::sim::report::Preview;
 
@@ -12,7 +14,10 @@ pub(super) struct LiveRuns(Mutex<HashMap<String, Arc<LiveRun>>>);
 
 #[derive(Default)]
 pub(super) struct LiveRun {
+    /// For the simulator.
     pub cancelled: Arc<AtomicBool>,
+    /// For the worker that waits on it.
+    pub given_up: CancellationToken,
     /// Only the latest is kept, and readers sample it at their own pace.
     progress: Mutex<Option<Progress>>,
     wants_preview: AtomicBool,
@@ -41,6 +46,7 @@ impl LiveRuns {
 impl LiveRun {
     pub(super) fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
+        self.given_up.cancel();
     }
 
     pub(super) fn progress(&self) -> Option<Progress> {

@@ -8,7 +8,8 @@ use tokio::sync::oneshot;
 
 use crate::threads::STACK_BYTES;
 
-/// The thread ends when this is dropped and its last job is done.
+/// The thread ends when every handle is dropped and its last job is done.
+#[derive(Clone)]
 pub(super) struct DedicatedThread(mpsc::Sender<Box<dyn FnOnce() + Send>>);
 
 impl DedicatedThread {

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use serde_json::value::RawValue;
+use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -18,18 +19,23 @@ use crate::scenario::Draft;
 use crate::store::{Claim, Outcome, Results, Sketch, StoreError};
 use crate::{Control, Limits, Report, RunError, Scenario, Traces};
 
+/// How long a cancelled simulation has to stop.
+const GRACE: Duration = Duration::from_secs(5);
+
 /// The simulator. Tests put in one that misbehaves.
 pub(super) type Engine = fn(&Scenario, &Traces, Control<'_>) -> Result<Report, RunError>;
 
 pub(super) struct Worker {
     jobs: Arc<Jobs>,
     engine: Engine,
-    thread: DedicatedThread,
+    name: String,
+    thread: watch::Sender<DedicatedThread>,
 }
 
 impl Worker {
     pub(super) fn new(jobs: Arc<Jobs>, engine: Engine, index: usize) -> io::Result<Self> {
-        Ok(Self { jobs, engine, thread: DedicatedThread::spawn(format!("worker-{index}"))? })
+        let name = format!("worker-{index}");
+        Ok(Self { jobs, engine, thread: watch::Sender::new(DedicatedThread::spawn(name.clone())?), name })
     }
 
     pub(super) async fn work(self) {
@@ -119,14 +125,23 @@ impl Worker {
             }
         };
         let (engine, terms, watched) = (self.engine, claim.terms.unwrap_or(self.jobs.terms), live.clone());
-        let mut simulation = pin!(self.thread.run(move || simulate(engine, &document, &traces, terms.size, &watched)));
+        let thread = self.thread.borrow().clone();
+        let mut simulation = pin!(thread.run(move || simulate(engine, &document, &traces, terms.size, &watched)));
         let most_s = terms.wall_s.unwrap_or(u64::MAX);
-        let Ok(result) = timeout(Duration::from_secs(most_s), &mut simulation).await else {
-            live.cancel();
-            simulation.await.ok();
-            return Err(format!("it took longer than this server's limit of {most_s} s for a run; make it smaller"));
+        let cause = match timeout(Duration::from_secs(most_s), live.given_up.run_until_cancelled(&mut simulation)).await
+        {
+            Ok(Some(result)) => {
+                return result.map_err(|panic| format!("the simulator panicked, which is a bug in Nephos: {panic}"))?;
+            }
+            Ok(None) => RunError::Cancelled.to_string(),
+            Err(_) => format!("it took longer than this server's limit of {most_s} s for a run; make it smaller"),
         };
-        result.map_err(|panic| format!("the simulator panicked, which is a bug in Nephos: {panic}"))?
+        live.cancel();
+        if timeout(GRACE, simulation).await.is_err() {
+            tracing::warn!(run = %claim.run.id, "the simulator does not stop; the worker goes on with a new thread");
+            self.thread.send_replace(DedicatedThread::spawn(self.name.clone()).unwrap_or(thread.clone()));
+        }
+        Err(cause)
     }
 
     async fn inputs(&self, claim: &Claim) -> Result<(Box<RawValue>, Traces), JobError> {
@@ -174,17 +189,23 @@ fn simulate(
 mod tests {
     use super::*;
     use crate::jobs::Settings;
-    use crate::store::{Account, NewRun, Status, Store, Submission};
+    use crate::store::{Account, NewRun, Status, Store, Submission, Terms};
 
     #[tokio::test]
-    async fn a_panic_fails_that_run_alone() {
+    async fn a_panic_or_a_hang_fails_that_run_alone() {
         let engine: Engine = |scenario, traces, control| {
             assert!(scenario.spec().name.as_deref() != Some("doomed"), "an invariant broke");
+            while scenario.spec().name.as_deref() == Some("stuck") {
+                std::thread::park();
+            }
             crate::simulate(scenario, traces, control)
         };
         let (_directory, store) = Store::temporary().await;
         let submission = Submission::by(&Account::ANYONE);
         let doomed = store.insert_run(NewRun::named("doomed"), &submission).await.unwrap();
+        let hurried =
+            Submission { terms: Terms { wall_s: Some(1), ..submission.terms }, ..Submission::by(&Account::ANYONE) };
+        let stuck = store.insert_run(NewRun::named("stuck"), &hurried).await.unwrap();
         let next = store.insert_run(NewRun::named("next"), &submission).await.unwrap();
         let jobs = Jobs::new(
             store,
@@ -203,6 +224,7 @@ mod tests {
         let failed = ended(&doomed).await;
         assert_eq!(failed.status, Status::Failed);
         assert!(failed.error.unwrap().ends_with("an invariant broke"));
+        assert!(ended(&stuck).await.error.unwrap().contains("limit of 1 s"));
         assert_eq!(ended(&next).await.status, Status::Succeeded);
     }
 }

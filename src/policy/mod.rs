@@ -9,7 +9,6 @@
 mod context;
 mod views;
 
-pub use crate::script::MeteredAllocator;
 pub use context::Context;
 pub(crate) use context::{Journal, Line, Record};
 pub use views::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};

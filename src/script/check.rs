@@ -2,18 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rhai::{AST, ASTNode, Engine, Expr, FnCallExpr, Position, Stmt, Token};
+use rhai::{AST, Engine, Position, Stmt, Token};
 use serde_json::{Map, Value};
 
-use super::language::{OF_THE_RUN, engine};
+use super::language::engine;
+use super::names::check_names;
 use super::roles::{Entry, entries};
 use super::{located, place};
 use crate::policy::{Decision, Role};
 use crate::text::{closest, excerpt};
-
-/// Functions that are part of the language itself.
-const KEYWORDS: [&str; 10] =
-    ["print", "debug", "type_of", "Fn", "call", "curry", "is_shared", "is_def_var", "is_def_fn", "contains"];
 
 /// The first fault of a script, with its line and column.
 pub(crate) fn check(source: &str, params: &Map<String, Value>, role: Role) -> Decision<()> {
@@ -21,15 +18,8 @@ pub(crate) fn check(source: &str, params: &Map<String, Value>, role: Role) -> De
     stacker::grow(64 << 20, || {
         let engine = engine();
         let ast = parse(&engine, source)?;
-        let known = Known::new(&engine, &ast, params);
-        let mut faults = Vec::new();
-        ast.walk(&mut |path| {
-            faults.extend(
-                path.last().and_then(|node| known.fault(node)).map(|(position, fault)| (place(position), fault)),
-            );
-            true
-        });
-        faults.into_iter().min().map_or(Ok(()), |(place, fault)| Err(located(place, &fault)))?;
+        check_declarations(&engine, source, &ast)?;
+        check_names(&engine, source, &ast, params)?;
         check_entries(&ast, &definitions(&engine, source), role)
     })
 }
@@ -41,10 +31,32 @@ pub(super) fn parse(engine: &Engine, source: &str) -> Decision<AST> {
     })
 }
 
+pub(super) fn tokens(engine: &Engine, source: &str) -> Vec<(Token, Position)> {
+    engine.lex(&[source.trim_start_matches('\u{feff}')]).0.take_while(|token| token.0 != Token::EOF).collect()
+}
+
+/// Refuses what Rhai would run, but not as it reads.
+fn check_declarations(engine: &Engine, source: &str, ast: &AST) -> Decision<()> {
+    if let Some((_, position)) = tokens(engine, source).iter().find(|token| token.0 == Token::Switch) {
+        return Err(located(place(*position), "use `if`, since `switch` would not match 1 with 1.0"));
+    }
+    let mut seen = BTreeSet::from(["params"]);
+    top_level_variables(ast).find(|variable| !seen.insert(variable.0)).map_or(Ok(()), |(name, position)| {
+        Err(located(place(position), &format!("`{}` is declared already; assign to it without `let`", excerpt(name))))
+    })
+}
+
+pub(super) fn top_level_variables(ast: &AST) -> impl Iterator<Item = (&str, Position)> {
+    ast.statements().iter().filter_map(|statement| match statement {
+        Stmt::Var(declaration, _, position) => Some((declaration.0.name.as_str(), *position)),
+        _ => None,
+    })
+}
+
 /// Where each function is first defined, which the syntax tree does not tell.
 pub(super) fn definitions(engine: &Engine, source: &str) -> BTreeMap<String, (usize, usize)> {
-    let (sources, mut places, mut last_fn) = ([source.trim_start_matches('\u{feff}')], BTreeMap::new(), None);
-    for (token, position) in engine.lex(&sources).0.take_while(|token| token.0 != Token::EOF) {
+    let (mut places, mut last_fn) = (BTreeMap::new(), None);
+    for (token, position) in tokens(engine, source) {
         if let (Some(at), Token::Identifier(name)) = (last_fn, &token) {
             places.entry(name.to_string()).or_insert(at);
         }
@@ -75,63 +87,5 @@ fn check_entries(ast: &AST, places: &BTreeMap<String, (usize, usize)>, role: Rol
             refuse(slip.map_or("", String::as_str), &format!("the function `{forms}` is missing"))
         }
         [_, second, ..] => refuse(second, &format!("define `{forms}`, but not both")),
-    }
-}
-
-/// The names that a script may use.
-struct Known<'a> {
-    functions: BTreeSet<String>,
-    globals: BTreeSet<&'a str>,
-    params: &'a Map<String, Value>,
-}
-
-impl<'a> Known<'a> {
-    fn new(engine: &Engine, ast: &'a AST, params: &'a Map<String, Value>) -> Self {
-        let own = || ast.iter_functions().map(|function| function.name);
-        let registered = engine.collect_fn_metadata(None, |function| Some(function.metadata.name.to_string()), true);
-        let declared = ast.statements().iter().filter_map(|statement| match statement {
-            Stmt::Var(declaration, ..) => Some(declaration.0.name.as_str()),
-            _ => None,
-        });
-        // What a closure captures is among its parameters, but is not bound to them until it runs.
-        let captured =
-            ast.iter_functions().filter(|function| function.name.contains('$')).flat_map(|closure| closure.params);
-        Self {
-            functions: own().chain(KEYWORDS).chain(OF_THE_RUN).map(String::from).chain(registered).collect(),
-            globals: declared.chain(own()).chain(captured).chain(["params"]).collect(),
-            params,
-        }
-    }
-
-    fn fault(&self, node: &ASTNode<'_>) -> Option<(Position, String)> {
-        let unknown = |what: &str, name: &str, known: &mut dyn Iterator<Item = &str>| {
-            let mend = closest(name, known).map_or(String::new(), |meant| format!("; did you mean `{meant}`?"));
-            format!("there is no {what} `{}`{mend}", excerpt(name))
-        };
-        let is_unknown = |call: &FnCallExpr| call.op_token.is_none() && !self.functions.contains(call.name.as_str());
-        match node {
-            ASTNode::Expr(Expr::FnCall(call, position)) | ASTNode::Stmt(Stmt::FnCall(call, position))
-                if is_unknown(call) =>
-            {
-                Some((*position, unknown("function", &call.name, &mut self.functions.iter().map(String::as_str))))
-            }
-            ASTNode::Expr(Expr::Variable(variable, None, position))
-                if variable.0.is_none() && !self.globals.contains(variable.1.as_str()) =>
-            {
-                Some((*position, unknown("variable", &variable.1, &mut self.globals.iter().copied())))
-            }
-            ASTNode::Expr(Expr::Dot(access, flags, _)) if !flags.contains(rhai::ASTFlags::NEGATED) => {
-                let (Expr::Variable(variable, None, _), Expr::Property(property, position)) =
-                    (&access.lhs, &access.rhs)
-                else {
-                    return None;
-                };
-                let is_missing = variable.1 == "params" && !self.params.contains_key(property.2.as_str());
-                is_missing.then(|| {
-                    (*position, unknown("parameter", &property.2, &mut self.params.keys().map(String::as_str)))
-                })
-            }
-            _ => None,
-        }
     }
 }

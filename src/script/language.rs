@@ -6,9 +6,12 @@
 use std::rc::Rc;
 
 use rhai::packages::{self, Package};
-use rhai::{Array, Dynamic, Engine, EvalAltResult, FuncRegistration, ImmutableString, Module, NativeCallContext};
+use rhai::{
+    Array, Dynamic, Engine, EvalAltResult, FnPtr, FuncRegistration, ImmutableString, Map, Module, NativeCallContext,
+};
 
 use super::View;
+use super::sorting::add_sorting;
 use super::values::number;
 use crate::policy::{Candidate, Context, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
 
@@ -17,8 +20,11 @@ pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
 pub(super) const MOST_CALL_DEPTH: usize = 64;
 /// Items that `pad` may make, counting those within them.
 const MOST_PADDING: usize = 1_000_000;
+/// The bytes after which a list or a map is cut short as text.
+const MOST_SHOWN: usize = 2000;
+const SHOWING: [&str; 4] = ["print", "debug", "to_string", "to_debug"];
 
-fn add<const N: usize, const X: bool, const F: bool, A: 'static, R: rhai::Variant + Clone>(
+pub(super) fn add<const N: usize, const X: bool, const F: bool, A: 'static, R: rhai::Variant + Clone>(
     module: &mut Module,
     name: &str,
     function: impl rhai::RhaiNativeFunc<A, N, X, R, F> + 'static,
@@ -34,19 +40,96 @@ fn add_view<T: View>(module: &mut Module) {
     for name in ["to_string", "to_debug"] {
         add(module, name, |view: &mut T| format!("{view:?}"));
     }
+    if let Some(id) = T::FIELDS.iter().find(|field| field.name == "id") {
+        let are_same = |a: &T, b: &T| (id.read)(a).as_int() == (id.read)(b).as_int();
+        add(module, "==", move |a: &mut T, b: T| are_same(a, &b));
+        add(module, "!=", move |a: &mut T, b: T| !are_same(a, &b));
+    }
 }
 
 /// Rhai's own would copy any item any number of times before a limit is looked at.
 fn pad(list: &mut Array, length: i64, item: Dynamic) -> Fallible<()> {
-    let before = super::memory::held();
+    let before = crate::allocator::held();
     let copy = item.clone();
-    let each = 1 + (super::memory::held() - before).unsigned_abs() / size_of::<Dynamic>();
+    let each = 1 + (crate::allocator::held() - before).unsigned_abs() / size_of::<Dynamic>();
     let length = usize::try_from(length).unwrap_or(0).max(list.len());
     if (length - list.len()).saturating_mul(each) > MOST_PADDING {
         return Err(format!("`pad` can make at most {MOST_PADDING} items").into());
     }
     list.resize(length, copy);
     Ok(())
+}
+
+/// Rhai's own takes seconds over a large value, in one step.
+fn show(call: &NativeCallContext<'_>, value: &Dynamic, text: &mut String) -> Fallible<()> {
+    let members = |text: &mut String, members: &mut dyn Iterator<Item = (Option<&str>, &Dynamic)>| {
+        for (position, (name, member)) in members.enumerate() {
+            *text += if position > 0 { ", " } else { "" };
+            if text.len() > MOST_SHOWN {
+                *text += "…";
+                break;
+            }
+            text.extend(name.iter().flat_map(|name| [name, ": "]));
+            show(call, member, text)?;
+        }
+        Fallible::Ok(())
+    };
+    if let Ok(list) = value.as_array_ref() {
+        *text += "[";
+        members(text, &mut list.iter().map(|item| (None, item)))?;
+        *text += "]";
+    } else if let Ok(map) = value.as_map_ref() {
+        *text += "#{";
+        members(text, &mut map.iter().map(|(name, member)| (Some(name.as_str()), member)))?;
+        *text += "}";
+    } else {
+        *text += &call.call_fn::<ImmutableString>("to_debug", (value.clone(),))?;
+    }
+    Ok(())
+}
+
+fn add_showing<T: rhai::Variant + Clone + Default + Into<Dynamic>>(module: &mut Module) {
+    for name in SHOWING {
+        add(module, name, |call: NativeCallContext<'_>, value: &mut T| {
+            // Lent, since a copy would take as long as the value is large.
+            let (lent, mut text): (Dynamic, _) = (std::mem::take(value).into(), String::new());
+            let shown = show(&call, &lent, &mut text);
+            *value = lent.cast();
+            shown.map(|()| text)
+        });
+    }
+}
+
+fn add_text(module: &mut Module) {
+    add(module, "starts_with", |text: &str, start: &str| text.starts_with(start));
+    add(module, "ends_with", |text: &str, end: &str| text.ends_with(end));
+    add(module, "contains", |text: &str, part: &str| text.contains(part));
+    add(module, "index_of", |text: &str, part: &str| {
+        text.find(part).map_or(-1, |at| text[..at].chars().count() as i64)
+    });
+    add(module, "is_empty", |text: &str| text.is_empty());
+    for length in [FuncRegistration::new("len"), FuncRegistration::new_getter("len")] {
+        length.set_into_module(module, |text: &mut ImmutableString| text.chars().count() as i64);
+    }
+    let shown = |call: &NativeCallContext<'_>, value: Dynamic| call.call_fn::<ImmutableString>("to_string", (value,));
+    add(module, "+", move |call: NativeCallContext<'_>, text: &str, value: Dynamic| {
+        shown(&call, value).map(|shown| format!("{text}{shown}"))
+    });
+    add(module, "+", move |call: NativeCallContext<'_>, value: Dynamic, text: &str| {
+        shown(&call, value).map(|shown| format!("{shown}{text}"))
+    });
+}
+
+/// Functions of Rhai's packages that hide errors or take no heed of the limits.
+pub(super) const WITHHELD: [&str; 2] = ["dedup", "to_json"];
+
+/// They stay within reach of `Fn("name")`, which no check before the run can follow.
+fn withhold(module: &mut Module) {
+    let refuse = |name: &str| -> Fallible<()> { Err(format!("there is no function `{name}`").into()) };
+    let [dedup, to_json] = WITHHELD;
+    add(module, dedup, move |_: &mut Array| refuse(dedup));
+    add(module, dedup, move |_: &mut Array, _: FnPtr| refuse(dedup));
+    add(module, to_json, move |_: &mut Map| refuse(to_json));
 }
 
 fn library() -> Rc<Module> {
@@ -61,16 +144,14 @@ fn library() -> Rc<Module> {
     packages::BasicMapPackage::init(&mut module);
     let mut own = Module::new();
     FuncRegistration::new("pad").with_purity(false).set_into_module(&mut own, pad);
-    add(&mut own, "starts_with", |text: &str, start: &str| text.starts_with(start));
-    add(&mut own, "ends_with", |text: &str, end: &str| text.ends_with(end));
-    let shown = |call: &NativeCallContext<'_>, value: Dynamic| call.call_fn::<ImmutableString>("to_string", (value,));
-    add(&mut own, "+", move |call: NativeCallContext<'_>, text: &str, value: Dynamic| {
-        shown(&call, value).map(|shown| format!("{text}{shown}"))
-    });
-    add(&mut own, "+", move |call: NativeCallContext<'_>, value: Dynamic, text: &str| {
-        shown(&call, value).map(|shown| format!("{shown}{text}"))
-    });
-    add(&mut own, "len", |text: &str| text.chars().count() as i64);
+    add_showing::<Array>(&mut own);
+    add_showing::<Map>(&mut own);
+    for name in SHOWING {
+        add(&mut own, name, |_: &mut FnPtr| "a function");
+    }
+    add_text(&mut own);
+    add_sorting(&mut own);
+    withhold(&mut own);
     add(&mut own, "watts_at", |host: &mut Host, load: Dynamic| -> Fallible<f64> { Ok(host.watts_at(number(&load)?)) });
     add(&mut own, "fits", |vm: &mut Worker, task: Task| vm.fits(&task));
     add(&mut own, "estimate_s", |vm: &mut Worker, task: Task| vm.estimate_s(&task));

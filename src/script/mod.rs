@@ -2,13 +2,13 @@
 
 mod check;
 mod language;
-mod memory;
+mod names;
 mod roles;
 mod runner;
+mod sorting;
 mod values;
 
 pub(crate) use check::check;
-pub use memory::MeteredAllocator;
 pub(crate) use roles::{build, template};
 pub(crate) use values::{Field, ToScript, View};
 

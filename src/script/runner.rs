@@ -1,6 +1,6 @@
 //! A script within a run: its variables, its limits, and one call of it.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Duration;
@@ -11,8 +11,9 @@ use rhai::{AST, CallFnOptions, Dynamic, Engine, EvalAltResult, FuncArgs, Scope};
 use super::check::{defines, definitions, parse};
 use super::language::{self, Fallible, MOST_CALL_DEPTH};
 use super::roles::Entry;
-use super::{ToScript, located, memory, place};
+use super::{ToScript, located, place};
 use crate::policy::{Context, Decision};
+use crate::{allocator, panics};
 
 /// For all the scripts of a run together.
 const MOST_BYTES: isize = 64_000_000;
@@ -42,6 +43,8 @@ struct Watch {
     since: Cell<Option<ThreadTime>>,
     /// The reading of the thread's memory at which scripts have used all of theirs.
     ceiling: Cell<isize>,
+    /// Some of Rhai's functions swallow errors, so a limit that has been passed stays passed.
+    verdict: OnceCell<String>,
 }
 
 /// A function of the script.
@@ -52,10 +55,14 @@ pub(super) struct Function {
 }
 
 impl Watch {
-    fn step(&self) -> Option<String> {
+    fn step(&self) -> Option<&String> {
+        self.verdict.get().or_else(|| self.judge().map(|verdict| self.verdict.get_or_init(|| verdict)))
+    }
+
+    fn judge(&self) -> Option<String> {
         let operations = self.operations.get() + 1;
         self.operations.set(operations);
-        if memory::held() > self.ceiling.get() {
+        if allocator::held() > self.ceiling.get() {
             return Some(format!("scripts may hold {} MB of memory, and this needs more", MOST_BYTES / 1_000_000));
         }
         if operations > self.most_operations {
@@ -87,42 +94,54 @@ impl Watch {
 
     /// Counts what `work` keeps of the memory that it takes as the scripts'.
     fn charge<T>(&self, work: impl FnOnce() -> T) -> T {
-        let (held, before) = (&self.context.journal().held_bytes, memory::held());
+        let (held, before) = (&self.context.journal().held_bytes, allocator::held());
         let result = work();
-        held.set(held.get() + memory::held() - before);
+        held.set(held.get() + allocator::held() - before);
         result
     }
 
     fn begin(&self) {
-        self.ceiling.set(memory::held() + MOST_BYTES - self.context.journal().held_bytes.get().max(0));
+        self.ceiling.set(allocator::held() + MOST_BYTES - self.context.journal().held_bytes.get().max(0));
         self.operations.set(0);
         self.since.set(None);
     }
 }
 
+/// Rhai panics on some uses of a value that is being changed.
+fn contained<T>(work: impl FnOnce() -> Fallible<T>) -> Fallible<T> {
+    panics::contain(work)
+        .unwrap_or_else(|| Err("Rhai cannot evaluate this; does a value contain or change itself?".into()))
+}
+
 impl Runner {
     /// Runs the script's top level, once.
     pub(super) fn new(source: &str, most_operations: u64, context: &Context) -> Decision<Self> {
-        let (operations, since, ceiling) = Default::default();
-        let watch = Rc::new(Watch { context: context.clone(), most_operations, operations, since, ceiling });
+        let (operations, since, ceiling, verdict) = Default::default();
+        let watch = Rc::new(Watch { context: context.clone(), most_operations, operations, since, ceiling, verdict });
         let (mut engine, globals) = (language::engine(), Rc::<RefCell<BTreeMap<String, Dynamic>>>::default());
         language::bind(&mut engine, context);
-        if !memory::is_metered() {
+        if !allocator::is_metered() {
             engine.set_max_array_size(1_000_000).set_max_map_size(1_000_000).set_max_string_size(1_000_000);
         }
         let (watching, seen) = (watch.clone(), globals.clone());
-        engine.on_progress(move |_| watching.step().map(Dynamic::from));
+        engine.on_progress(move |_| watching.step().cloned().map(Dynamic::from));
         // An index of 0 is a name that the function itself has not declared, though a closure may have captured it.
         #[expect(deprecated, reason = "Rhai marks it so only because it may change")]
         engine.on_var(move |name, index, here| {
-            Ok(if index == 0 && !here.scope().contains(name) { seen.borrow().get(name).cloned() } else { None })
+            let global = (index == 0 && !here.scope().contains(name)).then(|| seen.borrow().get(name).cloned());
+            match global.flatten() {
+                Some(value) if value.is_locked() => {
+                    Err(format!("`{name}` is used while a call on it is under way; work on a copy").into())
+                }
+                other => Ok(other),
+            }
         });
 
         globals.borrow_mut().insert("params".into(), context.params().to_script().into_read_only().into_shared());
         let runner =
             Self { ast: parse(&engine, source)?, places: definitions(&engine, source), engine, watch, globals };
         runner.watch.begin();
-        runner.watch.charge(|| runner.run_top_level()).map_err(|error| runner.explain(*error, (1, 1)))?;
+        runner.watch.charge(|| contained(|| runner.run_top_level())).map_err(|error| runner.explain(*error, (1, 1)))?;
         Ok(runner)
     }
 
@@ -161,9 +180,18 @@ impl Runner {
             // The arguments are ours, so they count only if the script keeps them.
             let (arguments, options) = (arguments(), CallFnOptions::new().eval_ast(false));
             self.watch.begin();
-            self.engine.call_fn_with_options::<Dynamic>(options, &mut Scope::new(), &self.ast, function.name, arguments)
+            contained(|| {
+                self.engine.call_fn_with_options::<Dynamic>(
+                    options,
+                    &mut Scope::new(),
+                    &self.ast,
+                    function.name,
+                    arguments,
+                )
+            })
         });
         let answer = answer.map_err(|error| self.explain(*error, function.place))?;
+        self.watch.verdict.get().map_or(Ok(()), |verdict| Err(located(function.place, verdict)))?;
         self.watch.context.entry().set(Some(function.place));
         let decision = read(&answer).map_err(|fault| located(function.place, &format!("`{}`: {fault}", function.name)));
         self.watch.charge(|| drop(answer));
@@ -180,7 +208,12 @@ impl Runner {
                     continue;
                 }
                 EvalAltResult::ErrorTerminated(reason, _) | EvalAltResult::ErrorRuntime(reason, _) => {
-                    reason.to_string()
+                    let is_plain = reason.is_string() || reason.is_int() || reason.is_float();
+                    if is_plain {
+                        reason.to_string()
+                    } else {
+                        "it threw a value that is neither text nor a number".into()
+                    }
                 }
                 EvalAltResult::ErrorStackOverflow(_) => {
                     format!("calls are nested more than {MOST_CALL_DEPTH} deep; is there a recursion without end?")

@@ -16,6 +16,9 @@ use super::{Transaction, Visibility, from_json, new_id, now_ms, or_conflict, sto
 use crate::Summary;
 use crate::experiment::{Design, Trial, seed_of};
 
+/// About what the row of a run takes before it has results.
+const RUN_BYTES: i64 = 500;
+
 pub(crate) struct ExperimentRecord {
     pub(super) seq: i64,
     pub id: String,
@@ -98,9 +101,10 @@ impl Store {
         submission: &Submission,
     ) -> Result<String> {
         let (id, mut transaction) = (new_id(), self.begin().await?);
-        let (owner, bytes) = (submission.account.seq, cells.iter().map(|cell| cell.document.len() as i64).sum());
+        let (owner, runs) = (submission.account.seq, cells.len() as u64 * design.replications);
+        let bytes = cells.iter().map(|cell| cell.document.len() as i64).sum::<i64>() + runs as i64 * RUN_BYTES;
         submission.sign(&mut transaction, &id).await?;
-        submission.admit(&mut transaction, owner, cells.len() as u64 * design.replications, bytes).await?;
+        submission.admit(&mut transaction, owner, runs, bytes).await?;
         let insert = sqlx::query_scalar(
             "INSERT INTO experiments (id, design, replications, created_ms, owner_seq, private, bytes, engine_version)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING seq",
@@ -111,7 +115,7 @@ impl Store {
             .bind(design.replications as i64)
             .bind(now_ms())
             .bind(owner)
-            .bind(submission.visibility.flag())
+            .bind(submission.visibility_of(&cells).flag())
             .bind(bytes)
             .bind(crate::VERSION)
             .fetch_one(&mut *transaction)
@@ -158,11 +162,16 @@ impl Store {
         }
         let (before, mut transaction) = (experiment.design.replications, self.begin().await?);
         submission.sign(&mut transaction, &experiment.id).await?;
-        let update = sqlx::query("UPDATE experiments SET replications = $1 WHERE seq = $2 AND replications = $3");
+        let runs = experiment.design.cell_count() * more;
+        let bytes = runs as i64 * RUN_BYTES;
+        let update = sqlx::query(
+            "UPDATE experiments SET replications = $1, bytes = bytes + $4 WHERE seq = $2 AND replications = $3",
+        );
         if update
             .bind((before + more) as i64)
             .bind(experiment.seq)
             .bind(before as i64)
+            .bind(bytes)
             .execute(&mut *transaction)
             .await?
             .rows_affected()
@@ -170,9 +179,7 @@ impl Store {
         {
             return Err(StoreError::Conflict("the experiment has just been changed or deleted".into()));
         }
-        submission
-            .admit(&mut transaction, experiment.ownership.owner_seq, experiment.design.cell_count() * more, 0)
-            .await?;
+        submission.admit(&mut transaction, experiment.ownership.owner_seq, runs, bytes).await?;
         queue(&mut transaction, experiment.seq, before..before + more, submission).await?;
         Ok(transaction.commit().await?)
     }

@@ -67,13 +67,16 @@ impl Store {
         let migrator = Migrator::with_migrations(migrations.collect());
         // On SQLite, of two processes that apply a migration at once one fails, and then finds it done.
         let mut tries = 0;
-        while let Err(error) = migrator.run(&self.writers).await {
+        loop {
+            let mut connection = self.writers.acquire().await?;
+            let Err(error) = migrator.run(&mut *connection).await else { return Ok(()) };
+            // On PostgreSQL it would keep the migrator's lock.
+            connection.close().await.ok();
             tries += 1;
             if tries > LATEST {
                 return Err(StoreError::Open(error.to_string()));
             }
         }
-        Ok(())
     }
 }
 

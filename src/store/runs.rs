@@ -62,18 +62,21 @@ pub(crate) struct NewRun {
     /// The scenario, with every default written out.
     pub document: String,
     pub(super) traces: Vec<(String, i64)>,
+    pub(super) has_private_trace: bool,
 }
 
 impl NewRun {
     /// `traces` gives the trace for each name that the scenario uses.
     pub(crate) fn new(scenario: &Scenario, traces: &BTreeMap<String, TraceRecord>) -> Self {
         let uses = crate::scenario::trace_uses(scenario.spec());
-        let traces = traces
-            .iter()
-            .filter(|trace| uses.iter().any(|used| used.name == trace.0))
-            .map(|(name, trace)| (name.clone(), trace.seq))
-            .collect();
-        Self { name: scenario.spec().name.clone(), seed: scenario.spec().seed, document: to_json(scenario), traces }
+        let used = || traces.iter().filter(|trace| uses.iter().any(|used| used.name == trace.0));
+        Self {
+            name: scenario.spec().name.clone(),
+            seed: scenario.spec().seed,
+            document: to_json(scenario),
+            traces: used().map(|(name, trace)| (name.clone(), trace.seq)).collect(),
+            has_private_trace: used().any(|trace| trace.1.ownership.visibility == Visibility::Private),
+        }
     }
 }
 
@@ -137,7 +140,7 @@ impl Store {
     /// Queues a run and returns its id.
     pub(crate) async fn insert_run(&self, run: NewRun, submission: &Submission) -> Result<String> {
         let (id, owner, bytes) = (new_id(), submission.account.seq, run.document.len() as i64);
-        let mut transaction = self.begin().await?;
+        let (visibility, mut transaction) = (submission.visibility_of(std::slice::from_ref(&run)), self.begin().await?);
         submission.sign(&mut transaction, &id).await?;
         submission.admit(&mut transaction, owner, 1, bytes).await?;
         let seq: i64 = sqlx::query_scalar(
@@ -149,7 +152,7 @@ impl Store {
         .bind(crate::VERSION)
         .bind(now_ms())
         .bind(owner)
-        .bind(submission.visibility.flag())
+        .bind(visibility.flag())
         .bind(bytes)
         .bind(to_json(&submission.terms))
         .fetch_one(&mut *transaction)

@@ -37,7 +37,11 @@ pub(super) async fn open(path: &str, opening: Opening) -> Result<Store, Failure>
         return Err("expected the plain path of a file, as in `sqlite://nephos.db`".into());
     }
     if opening.creates() && !Path::new(path).is_file() {
-        File::options().append(true).create(true).open(path)?;
+        let mut options = File::options();
+        // It holds every user's private runs.
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        options.append(true).create(true).open(path)?;
     }
     let path = Path::new(path).canonicalize()?;
     const IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/');
@@ -46,9 +50,9 @@ pub(super) async fn open(path: &str, opening: Opening) -> Result<Store, Failure>
     let mut first = first_look(&url, &DIALECT).await?;
     let server_lock = (opening == Opening::Server).then(|| lock(&path)).transpose()?.map(Arc::new);
     // With a write-ahead log, readers never wait for the writer. The switch to it does not wait for a
-    // process that is making the same switch.
+    // process that is making the same switch. A backup does without, so that it opens on a read-only disk.
     let mut tries = 0;
-    while opening != Opening::Source
+    while !matches!(opening, Opening::Source | Opening::Target)
         && let Err(error) = first.execute("PRAGMA journal_mode = WAL").await.map_err(StoreError::from)
     {
         tries += 1;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Result, Store, StoreError, Transaction, Visibility, now_ms};
+use super::{Account, NewRun, Result, Store, StoreError, Transaction, Visibility, now_ms};
 use crate::Limits;
 
 /// The limits under which a run was accepted. They are stored with it, so that they hold on any worker.
@@ -35,12 +35,18 @@ pub(crate) struct IdempotencyKey {
 /// Who asks for runs, and how.
 pub(crate) struct Submission {
     pub account: Account,
-    pub visibility: Visibility,
+    pub visibility: Option<Visibility>,
     pub terms: Terms,
     pub key: Option<IdempotencyKey>,
 }
 
 impl Submission {
+    /// A run's tables show its traces, so unless it is told otherwise it is as private as they are.
+    pub(super) fn visibility_of(&self, runs: &[NewRun]) -> Visibility {
+        let is_private = runs.iter().any(|run| run.has_private_trace);
+        self.visibility.unwrap_or(if is_private { Visibility::Private } else { Visibility::Lab })
+    }
+
     /// Ties its key, if it has one, to what it made.
     pub(super) async fn sign(&self, transaction: &mut Transaction, made_id: &str) -> Result<()> {
         let Some(key) = &self.key else { return Ok(()) };
@@ -66,8 +72,9 @@ impl Submission {
         let count = sqlx::query_scalar("SELECT COUNT(*) FROM runs WHERE status = 'queued' AND owner_seq = $1");
         let queued: i64 = count.bind(owner).fetch_one(&mut **transaction).await?;
         if queued.unsigned_abs() + runs > most {
+            let mend = if runs > most { "ask for fewer at a time" } else { "wait for some to start, or cancel some" };
             return Err(StoreError::QueueFull(format!(
-                "a user may have {most} runs queued, and this would add {runs} to {queued}; wait for some to start, or cancel some"
+                "a user may have {most} runs queued, and this would add {runs} to {queued}; {mend}"
             )));
         }
         Ok(())
@@ -75,7 +82,7 @@ impl Submission {
 
     #[cfg(test)]
     pub(crate) fn by(account: &Account) -> Self {
-        Self { account: account.clone(), visibility: Visibility::Lab, terms: Terms::default(), key: None }
+        Self { account: account.clone(), visibility: None, terms: Terms::default(), key: None }
     }
 }
 

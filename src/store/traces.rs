@@ -24,7 +24,7 @@ pub(crate) struct NewTrace {
     pub owner: Account,
     pub name: Option<String>,
     pub forced_format: Option<String>,
-    /// Left out, a new trace is the lab's, and one that was uploaded before stays as it is.
+    /// Left out, it is private if it was, or if the last trace of that name is.
     pub visibility: Option<Visibility>,
     /// The most that its owner may have stored.
     pub storage_bytes: Option<u64>,
@@ -104,9 +104,11 @@ impl Store {
     ) -> Result<TraceRecord> {
         let (name, owner, id) = (trace.name.as_deref().unwrap_or(&file.sha256[..12]), trace.owner.seq, new_id());
         let (mut transaction, blob_seq) = self.put_blob(file).await?;
-        let supersede =
-            sqlx::query("UPDATE traces SET superseded = 1 WHERE name = $1 AND owner_seq = $2 AND superseded = 0");
-        supersede.bind(name).bind(owner).execute(&mut *transaction).await?;
+        let supersede = sqlx::query_scalar(
+            "UPDATE traces SET superseded = 1 WHERE name = $1 AND owner_seq = $2 AND superseded = 0 RETURNING private",
+        );
+        let last: Vec<i64> = supersede.bind(name).bind(owner).fetch_all(&mut *transaction).await?;
+        let inherited = last.into_iter().find(|&flag| flag == Visibility::Private.flag());
         let stored_id: String = sqlx::query_scalar(
             "INSERT INTO traces (id, name, superseded, blob_seq, created_ms, info, forced_format, owner_seq, private)
              VALUES ($1, $2, 0, $3, $4, $5, $6, $7, COALESCE($8, 0))
@@ -121,7 +123,7 @@ impl Store {
         .bind(to_json(info))
         .bind(trace.forced_format.as_deref().unwrap_or_default())
         .bind(owner)
-        .bind(trace.visibility.map(Visibility::flag))
+        .bind(trace.visibility.map(Visibility::flag).or(inherited))
         .fetch_one(&mut *transaction)
         .await?;
         if stored_id == id {
@@ -199,6 +201,8 @@ impl Store {
     /// Deletes a trace, and its file if no other trace shares it. A trace that a run uses is a conflict.
     pub(crate) async fn delete_trace(&self, trace: &TraceRecord) -> Result<()> {
         let mut transaction = self.begin_on_traces().await?;
+        // A submission locks its owner and then the trace. The same order here rules out a deadlock.
+        charge(&mut transaction, trace.ownership.owner_seq, 0, None).await?;
         let deleted = sqlx::query("DELETE FROM traces WHERE seq = $1").bind(trace.seq).execute(&mut *transaction).await;
         let deleted = deleted.map_err(|error| {
             or_conflict(error, || {

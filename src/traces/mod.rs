@@ -16,7 +16,6 @@ use std::{collections::BTreeMap, path::Path, sync::Arc};
 pub use error::TraceError;
 pub(crate) use formats::{check_name as check_format, names as format_names};
 pub(crate) use info::{TraceInfo, TraceKind};
-pub(crate) use input::is_panic_handled;
 
 use content::Content;
 

@@ -95,6 +95,14 @@ fn trace_names_belong_to_their_owners() {
         assert!(!problem.to_string().contains("did you mean `ada"));
     }
     assert_eq!(ben.listed("/traces", "owner"), ["ben"]);
+
+    assert_eq!(ada.upload("log", "submit_s,runtime_s\n0,9\n")["visibility"], "private");
+    let experiment = json!({ "scenario": on_trace("log"), "replications": 1 });
+    for (route, document) in [("/runs", on_trace("log")), ("/experiments", experiment)] {
+        let visibility =
+            |query| ada.post(&format!("{route}?wait=600{query}"), document.to_string()).json(200)["visibility"].clone();
+        assert_eq!(["", "&visibility=lab"].map(visibility), ["private", "lab"]);
+    }
 }
 
 #[test]

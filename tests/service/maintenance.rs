@@ -31,6 +31,8 @@ fn a_backup_of_a_live_server_restores_whole_and_takes_new_work() {
     let backup = server.directory.path().join("lab.backup").display().to_string();
     assert_eq!(output(&mut server.command(&["backup", &backup])), "Backed up the database, with 251 runs.");
     assert_eq!(server.stray_files(), ["lab.backup"]);
+    // These two bytes of the header are 2 in a file that needs a write-ahead log beside it.
+    assert_eq!(std::fs::read(&backup).unwrap()[18..20], [1, 1]);
     refusal(&mut server.command(&["backup", &backup]), "exists already");
     refusal(&mut server.command(&["restore", &backup]), "not empty");
 

@@ -53,6 +53,8 @@ fn storage_is_limited_for_uploads_and_results_and_deleting_gives_it_all_back() {
     assert_eq!(stored_mb(), 0.800_019);
     ada.post("/traces?name=more", trace(50_000)).problem(413, "may store 1 MB");
 
+    ada.post("/experiments", sweep(1000)).problem(413, "may store 1 MB");
+
     let generate = json!({ "count": 30_000, "runtime_s": { "type": "exponential", "mean": 1 } });
     let failed = ada
         .post("/runs?wait=600", scenario("bulky", json!({ "type": "jobs", "generate": generate })).to_string())
@@ -62,6 +64,8 @@ fn storage_is_limited_for_uploads_and_results_and_deleting_gives_it_all_back() {
     ada.delete("/traces/large").bytes(204);
     let experiment =
         format!("/experiments/{}", ada.post("/experiments?wait=600", sweep(2)).json(200)["id"].as_str().unwrap());
+    ada.post(&format!("{experiment}/replications?add=1"), "").json(202);
+    ada.get(&format!("{experiment}?wait=600")).json(200);
     ada.upload("small", TWO_JOBS);
     for thing in [path(&failed), path(&ada.run(&two_jobs("small"))), experiment, "/traces/small".into()] {
         assert!(stored_mb() > 0.0);

@@ -42,8 +42,25 @@ fn the_tidy_csv_gives_the_same_analysis() {
         &folder,
         "analyze r.csv --factors /datacenters/0/hosts/0/mips,/datacenters/0/queue --metric makespan_s --json",
     );
-    assert!(["verdict", "cells", "comparisons", "anova"].iter().all(|part| first[part] == again[part]));
+    let caveat = " The cells leave different amounts of work undone, so compare tasks_finished too.";
+    assert_eq!(first["verdict"].as_str().unwrap().strip_suffix(caveat), again["verdict"].as_str());
+    assert!(["cells", "comparisons", "anova"].iter().all(|part| first[part] == again[part]));
     assert!(nephos(&folder, "analyze r.csv --metric makespan_s --style latex").unwrap().contains("\\begin{tabular}"));
+}
+
+#[test]
+fn validate_takes_an_experiment_and_reads_in_its_scripts() {
+    let mut document = sweep();
+    let inline = json!({ "type": "script", "source": "fn score(vm, host) { params.k }", "params": { "k": 2 } });
+    document["factors"] = json!({ "/datacenters/0/placement": [{ "type": "script", "file": "mine.rhai" }, inline] });
+    let folder = with_file(&document);
+    std::fs::write(folder.path().join("mine.rhai"), "fn score(vm, host) { 1 }").unwrap();
+    let levels = &parsed(&folder, "validate e.json --json")["factors"]["/datacenters/0/placement"];
+    assert_eq!(levels[0], json!({ "type": "script", "source": "fn score(vm, host) { 1 }", "name": "mine" }));
+    let analysis = &parsed(&folder, "experiment e.json --json")["analysis"];
+    assert_eq!([0, 1].map(|cell| analysis["cells"][cell]["label"].clone()), ["mine", r#"script 2 {"k":2}"#]);
+    assert!(!analysis["verdict"].as_str().unwrap().contains("undone"));
+    assert!(nephos(&folder, "validate e.json --set /replications=0").unwrap_err().contains("/replications"));
 }
 
 #[test]

@@ -9,20 +9,25 @@ import { areAlike } from "./settings.js";
  * A script without a name goes by its position among the levels.
  * @param {Json} level
  * @param {number} position
+ * @returns {string}
  */
+const scriptName = (level, position) => level.name ?? `script ${position + 1}`;
+
+/** @type {(level: Json, position: number) => string} */
 const nameOf = (level, position) =>
-  describe(level.type === "script" ? { type: level.name ?? `script ${position + 1}`, ...level.params } : level);
+  describe(level.type === "script" ? { type: scriptName(level, position), ...level.params } : level);
 
 /**
- * The server calls a script that has a name by that and the JSON of its parameters.
+ * The server calls a script by its name and the JSON of its parameters.
  * @param {Json} level
+ * @param {number} position
  * @param {string} text
  */
-const isCalled = (level, text) =>
-  areAlike([level, tryParse(text)]) ||
-  (Boolean(level.params) &&
-    text.startsWith(`${level.name} `) &&
-    areAlike([level.params, tryParse(text.slice(String(level.name).length))]));
+function isCalled(level, position, text) {
+  if (level.type !== "script") return areAlike([level, tryParse(text)]);
+  const start = `${scriptName(level, position)} `;
+  return Boolean(level.params) && text.startsWith(start) && areAlike([level.params, tryParse(text.slice(start.length))]);
+}
 
 /** @param {Experiment["factors"]} factors */
 export const scriptLevels = (factors) =>
@@ -44,7 +49,7 @@ export function readable(analysis, factors) {
   /** @type {(text: string, at: number) => string} */
   function inWords(text, at) {
     const levels = factors[analysis.factors[at]] ?? [];
-    const position = levels.findIndex((level) => isObject(level) && isCalled(level, text));
+    const position = levels.findIndex((level, place) => isObject(level) && isCalled(level, place, text));
     return position < 0 ? text : nameOf(levels[position], position);
   }
   const cells = analysis.cells.map((cell) => {

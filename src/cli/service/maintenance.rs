@@ -43,7 +43,8 @@ async fn copy(from: &str, to: &str) -> Outcome<u64> {
 }
 
 fn url(file: &Path) -> Outcome<String> {
-    Ok(format!("sqlite://{}", file.to_str().ok_or("the path is not UTF-8")?))
+    let path = file.to_str().filter(|path| !path.contains('?'));
+    Ok(format!("sqlite://{}", path.ok_or("the path of a backup must be UTF-8, without `?`")?))
 }
 
 fn report(done: &str, runs: u64) -> Outcome {
@@ -80,15 +81,13 @@ impl Backup {
         if self.file.exists() {
             return Err(in_file(&"it exists already, and was left as it is").into());
         }
+        url(&self.file)?;
         // The file gets its name only when it is whole. Only its owner can read it.
         let folder = self.file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
         let partial =
             tempfile::NamedTempFile::with_prefix_in("nephos-backup-", folder).map_err(|error| in_file(&error))?;
         let partial = partial.into_temp_path();
         let runs = copy(&self.database.database, &url(&partial)?).await?;
-        if partial.with_file_name(format!("{}-wal", partial.file_name().unwrap_or_default().display())).exists() {
-            return Err(in_file(&"the backup could not be completed; is the disk full?").into());
-        }
         partial.persist_noclobber(&self.file).map_err(|error| in_file(&error))?;
         report("Backed up", runs)
     }

@@ -18,6 +18,5 @@ pub(super) use columns::{Column, optional, required};
 pub(super) use file::{File, Head};
 pub(super) use lines::{field_starts, is_title, words};
 pub(super) use number::{leading_number, plain_number};
-pub(crate) use parquet::is_panic_handled;
 pub(super) use row::{Key, Row};
 pub(super) use unpack::Bundle;

@@ -1,8 +1,6 @@
 //! Tables in Parquet, read a batch of rows at a time.
 
-use std::cell::Cell;
 use std::fmt::Display;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use parquet::basic::{Compression, ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
@@ -14,6 +12,7 @@ use parquet::schema::types::ColumnDescriptor;
 use super::arrow;
 use super::pages::Pages;
 use super::row::{Cells, Row, Value};
+use crate::panics;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
 
@@ -56,21 +55,9 @@ fn damaged(cause: impl Display) -> TraceError {
     TraceError::new(format_args!("the Parquet file is cut short (truncated) or damaged: {cause}"))
 }
 
-thread_local! {
-    static GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Whether a panic on this thread now would be reported as a damaged file.
-pub(crate) fn is_panic_handled() -> bool {
-    GUARDED.get()
-}
-
 /// The `parquet` crate asserts things that a damaged file can make false.
 fn guarded<T>(read: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
-    GUARDED.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(read));
-    GUARDED.set(false);
-    outcome.map_err(|_| damaged("its parts do not agree"))?.map_err(damaged)
+    panics::contain(read).ok_or_else(|| damaged("its parts do not agree"))?.map_err(damaged)
 }
 
 /// Refuses a sound file that would be misread, or taken for a damaged one.

@@ -86,7 +86,7 @@ test("levels with fields are put in words, in the cells, the pairs and the verdi
     { type: "thr", threshold: 0.8 },
     { type: "script", source: "x", params: { k: 2 } },
   ];
-  const [a, b] = levels.map((level) => JSON.stringify(level));
+  const [a, b] = [JSON.stringify(levels[0]), 'script 2 {"k":2}'];
   const analysis = {
     factors: ["/f"],
     cells: [a, b].map((label) => ({ label, levels: [label] })),

@@ -27,7 +27,12 @@ fn within(body: &str) -> String {
 
 #[test]
 fn endless_loops_end_however_dear_their_steps_and_wherever_they_are() {
-    for body in ["loop {}", "loop { try { loop {} } catch {} }", "let a = []; a.pad(500000, 1); loop { let b = a; }"] {
+    for body in [
+        "loop {}",
+        "loop { try { loop {} } catch {} }",
+        "let a = []; a.pad(500000, 1); loop { let b = a; }",
+        "let a = []; a.pad(500000, 1); loop { a.to_string(); a.sort(|x, y| x - y); }",
+    ] {
         assert!(within(body).contains("one decision took more than"), "{body}");
     }
     assert!(ending("loop {} fn choose(vm, hosts) { 0 }").contains("one decision took more than"));

@@ -42,10 +42,11 @@ fn the_example_is_first_fit_and_scores_are_best_fit() {
 #[test]
 fn thr_and_mmt() {
     let demand = json!({ "cpu": { "type": "uniform", "min": 0.1, "max": 1 } });
-    let services = |memory_mb| json!({ "type": "services", "count": 10, "sizes": [{ "memory_mb": memory_mb }], "demand": demand });
+    let services =
+        |memory_mb| json!({ "type": "services", "count": 10, "sizes": [{ "memory_mb": memory_mb }], "demand": demand });
     let under = |overload: Value, selection: Value| {
         let power = json!({ "type": "linear", "idle_w": 100, "max_w": 200 });
-        let hosts = json!([{ "count": 20, "cores": 4, "power": power, "network": { "in_mb_per_s": 100, "out_mb_per_s": 100 } }]);
+        let hosts = json!([{ "count": 20, "cores": 4, "sharing": "time", "power": power, "network": { "in_mb_per_s": 100, "out_mb_per_s": 100 } }]);
         let mut document = cloud(hosts, json!([services(900), services(300), services(600)]));
         let rounds = json!({ "overload": overload, "selection": selection });
         set_fields(&mut document["datacenters"][0], json!({ "placement_by": "use", "consolidation": rounds }));

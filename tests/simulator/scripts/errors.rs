@@ -21,6 +21,12 @@ fn what_can_be_seen_beforehand_is_a_validation_error_with_its_line_and_column() 
         ),
         ("fn choose(vm, hosts) {\n  hots[0]\n}", "line 2, column 3: there is no variable `hots`"),
         ("fn choose(vm, hosts) { params.x }", "line 1, column 31: there is no parameter `x`"),
+        ("fn choose(vm, hosts) { hosts.frist() }", "line 1, column 30: there is no function `frist`"),
+        ("fn choose(vm, hosts) { hosts.dedup() }", "there is no function `dedup`"),
+        ("fn choose(vm, hosts) { hosts.find(|h| h.cores > wm.cores) }", "there is no variable `wm`"),
+        ("fn f(a) { a } fn choose(vm, hosts) { f(0, 1) }", "the number of arguments of `f` is 1, not 2"),
+        ("let n = 0;\nlet n = 1; fn choose(vm, hosts) { n }", "line 2, column 1: `n` is declared already"),
+        ("fn choose(vm, hosts) { switch vm.cores { 1 => 0, _ => 1 } }", "line 1, column 24: use `if`"),
         ("import \"file\" as f;", "line 1, column 1"),
         ("fn choose(vm, hosts) { eval(\"0\") }", "line 1, column 24"),
         ("fn choose(vm, hosts) { timestamp() }", "no function `timestamp`"),
@@ -54,6 +60,11 @@ fn a_runtime_error_names_its_own_line_the_time_and_the_last_of_the_log() {
         ("hosts[0].colour", "colour"),
         ("hosts[0].load = 0.0; 0", "load"),
         ("params[\"x\"]", "x"),
+        ("hosts.sort(|a, b| a.colour - b.colour)", "colour"),
+        ("hosts.sort(|a, b| ())", "the comparison: it gave nothing"),
+        ("hosts.sort()", "without a comparison"),
+        ("[1.0, 0.0 / 0.0].order()", "other than NaN"),
+        ("throw hosts", "neither text nor a number"),
         ("1 / 0", "Division by zero"),
         ("record(\"x\", 0.0 / 0.0)", "only a number"),
         ("record(\"Bad name\", 1)", "lower-case"),
@@ -67,6 +78,8 @@ fn a_runtime_error_names_its_own_line_the_time_and_the_last_of_the_log() {
             "{message}"
         );
     }
+    let tangled = "let all = [1]; fn size() { all.len() } fn choose(vm, hosts) { all.map(|x| size()); 0 }";
+    assert!(failure(&placed_by(script(tangled))).contains("`all` is used while a call on it is under way"));
     assert!(failure(&placed_by(script("fn choose(vm, hosts) { 0 }"))).contains("(at 20 s"));
     assert!(failure(&placed_by(script("fn score(vm, host) { 0.0 / 0.0 }"))).contains("it gave NaN"));
     assert!(failure(&placed_by(script("const N = [1]; fn choose(vm, hosts) { N.push(2); 0 }"))).contains("constant"));

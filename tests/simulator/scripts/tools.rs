@@ -81,3 +81,26 @@ fn a_controller_is_asked_again_when_it_says_so_but_keeps_no_run_going() {
     document["datacenters"][0]["placement"] = script("fn choose(vm, hosts) { }");
     assert_eq!(run(&document).texts("tasks", "reason"), ["stalled"; 3]);
 }
+
+#[test]
+fn lists_sort_by_any_kind_of_comparison_and_views_are_equal_by_id() {
+    let report = run(&placed_by(script(
+        r#"fn choose(vm, hosts) {
+             let ids = |list| list.map(|host| host.id);
+             let tools = #{ twice: |x| 2 * x };
+             hosts.sort(|a, b| 0.1 * b.id - 0.1 * a.id);
+             print([ids.call(hosts), ids.call(hosts.order(|a, b| a.id < b.id)), ids.call(hosts.order(|a, b| 0))]);
+             print([[2, 0.5, 1].order(), ["a", "c", "b"].order_desc(), tools.twice(2), ids]);
+             print([hosts[0] == hosts[0], hosts[0] != hosts[1], hosts.index_of(hosts[1])]);
+             print(["st-2" in hosts[0].name, hosts[0].name.index_of("-"), hosts[0].name.len, "".is_empty()]);
+             hosts[0]
+         }"#,
+    )));
+    let expected = [
+        "[[2, 1, 0], [0, 1, 2], [2, 1, 0]]",
+        r#"[[0.5, 1, 2], ["c", "b", "a"], 4, a function]"#,
+        "[true, true, 1]",
+        "[true, 4, 6, true]",
+    ];
+    assert_eq!(report.texts("script_log", "text")[..4], expected);
+}

@@ -1,0 +1,34 @@
+//! `nephos validate`.
+
+use std::io::{self, Write};
+
+use clap::Args;
+
+use super::input::{Input, Unbound};
+use super::{Outcome, print};
+use crate::experiment::export::is_experiment;
+
+#[derive(Args)]
+pub(super) struct Validate {
+    /// Print a scenario with every default written out, or an experiment with its scripts' files read in
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: Input,
+}
+
+impl Validate {
+    pub(super) fn execute(self) -> Outcome {
+        let mut document = self.input.parse()?;
+        if is_experiment(&document) {
+            document = self.input.edit(document)?;
+            self.input.experiment(document.clone(), Unbound::Unchecked)?;
+        } else {
+            document = serde_json::to_value(self.input.scenario(document, Unbound::Unchecked)?.0)?;
+        }
+        if self.json {
+            return print::json(&document);
+        }
+        Ok(writeln!(io::stdout(), "{} is valid", self.input.scenario.display())?)
+    }
+}
