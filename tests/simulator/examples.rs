@@ -41,3 +41,30 @@ fn time_sharing_keeps_the_makespan_and_lengthens_turnaround() {
     assert_close(time.figure("makespan_s"), 7200.0);
     assert!(time.figure("mean_turnaround_s") > 2700.0 && time.figure("max_wait_s") == 0.0);
 }
+
+#[test]
+fn everything_runs_together() {
+    let report = run(&example("everything.json"));
+    // 3 workflows of 200 tasks, 60 services and 1,500 jobs.
+    assert_eq!(report.figure("tasks_finished"), 2160.0);
+    for name in [
+        "copies",
+        "attempts_failed",
+        "migrations",
+        "migration_downtime_s",
+        "transferred_mb",
+        "host_shutdowns",
+        "host_failures",
+        "vm_restarts",
+        "vms_shed",
+        "energy_kwh",
+        "carbon_kg",
+        "cost",
+        "electricity_cost",
+    ] {
+        assert!(report.figure(name) > 0.0, "{name}");
+    }
+    assert!(report.numbers("datacenters", "core_seconds").iter().all(|&core_s| core_s > 0.0));
+    assert!(report.numbers("migrations", "rounds").iter().any(|&rounds| rounds > 1.0));
+    assert_close(report.numbers("datacenters", "energy_kwh").iter().sum(), report.figure("energy_kwh"));
+}

@@ -6,7 +6,7 @@ use nephos::{Cell, Report};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use crate::random_scenario::random_scenario;
+use crate::random_scenario::{TRACES, random_scenario};
 use crate::support::*;
 
 fn workload_named<'a>(document: &'a Value, name: &str) -> &'a Value {
@@ -22,14 +22,16 @@ fn listed_tasks<'a>(document: &'a Value, report: &Report) -> Vec<&'a Value> {
     let rows = report.texts("tasks", "workload").into_iter().zip(report.numbers("tasks", "task"));
     rows.map(|(name, id)| {
         let workload = workload_named(document, &name);
-        &list(workload)[id as usize]
+        list(workload).as_array().map_or(&Value::Null, |listed| &listed[id as usize % listed.len()])
     })
     .collect()
 }
 
 fn assert_nothing_vanishes(document: &Value, report: &Report) {
     let size = |workload: &Value| {
-        workload["count"].as_u64().unwrap_or_else(|| list(workload).as_array().unwrap().len() as u64)
+        // The trace has two services.
+        let listed = list(workload).as_array().map_or(if workload["trace"].is_null() { 1 } else { 2 }, Vec::len);
+        workload["count"].as_u64().unwrap_or(1) * listed as u64
     };
     let lists = document["workloads"].as_array().unwrap().iter().map(size);
     let ends = ["tasks_finished", "tasks_rejected", "tasks_failed", "tasks_unfinished"];
@@ -58,7 +60,7 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
         begun += if start_s.is_nan() { 0.0 } else { instructions };
     }
     for services in document["workloads"].as_array().unwrap().iter().filter(|workload| workload["type"] == "services") {
-        begun += services["count"].as_f64().unwrap() * services["lifetime_s"].as_f64().unwrap() * 2.0 * 2500.0;
+        begun += services["count"].as_f64().unwrap_or(2.0) * services["lifetime_s"].as_f64().unwrap() * 2.0 * 2500.0;
     }
     begun += report.figure("sla_penalty_s") * 2.0 * 2500.0;
     // What failures cost: work lost, booting again, and checkpoints.
@@ -66,7 +68,9 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
     begun += 1000.0
         * 2.0
         * 6.0
-        * (report.figure("host_failures") + f64::from(document.to_string().contains(r#""leave_s":45"#)));
+        * (report.figure("host_failures")
+            + f64::from(document["datacenters"].to_string().contains(r#""leave_s":45"#))
+            + f64::from(document["datacenters"].to_string().contains(r#""leave_s":55"#)));
     begun *= if document.to_string().contains("cost_s") { 1.125 } else { 1.0 };
     for (workload, host) in report.texts("vms", "workload").iter().zip(report.texts("vms", "host")) {
         begun += if host.is_empty() {
@@ -83,6 +87,10 @@ fn assert_work_is_conserved(document: &Value, report: &Report) {
     if document["datacenters"].as_array().unwrap().iter().any(|site| !site["instability"].is_null()) {
         // Three factors of at most 1.25 each; at worst a straggler with two long failures.
         (finished, begun) = (finished / 2.0, begun * 2.0 * 2.0 * 6.0);
+    }
+    if document.to_string().contains("applications") {
+        // Runtimes of 8 to 12.5 s stand for one of 10 s, whatever the host's MIPS are.
+        (finished, begun) = (finished * 0.8, begun * 1.25 * 2.5);
     }
     begun *= 1.0 + report.figure("copies");
     let done: f64 = report
@@ -116,6 +124,18 @@ fn stays(report: &Report) -> Vec<(String, f64, f64, f64)> {
 }
 
 fn assert_memory_is_conserved(document: &Value, report: &Report) {
+    if document.to_string().contains("ignore_memory_after_placement") {
+        return;
+    }
+    // Where room follows use, a VM that comes to use more can take a host past its memory, and the run says so.
+    let follows_use = document["datacenters"].as_array().unwrap().iter().any(|site| site["placement_by"] == "use");
+    if follows_use
+        && document["workloads"].as_array().unwrap().iter().any(|workload| !workload["demand"]["memory"].is_null())
+    {
+        return assert!(
+            report.figure("peak_memory_share") <= 1.0 || report.warnings().iter().any(|words| words.contains("memory"))
+        );
+    }
     assert!(report.figure("peak_memory_share") <= 1.0);
     // A suspended or lost VM holds no memory, and the tables do not say for how long.
     if report.figure("host_failures") > 0.0
@@ -144,18 +164,24 @@ fn assert_order_is_kept(document: &Value, report: &Report) {
     for child in (0..names.len()).filter(|&row| !names[row].is_empty() && !starts[row].is_nan()) {
         let edges = workload_named(document, &workloads[child])["edges"].as_array().unwrap();
         for edge in edges.iter().filter(|edge| edge["to"] == *names[child]) {
-            let parent =
-                (0..names.len()).find(|&row| workloads[row] == workloads[child] && edge["from"] == *names[row]);
+            // Parents are listed before their children, so the nearest is of the same arrival.
+            let parent = (0..child).rfind(|&row| workloads[row] == workloads[child] && edge["from"] == *names[row]);
             assert!(finishes[parent.unwrap()] <= starts[child]);
         }
     }
     assert!(report.summary().get("critical_path_s") <= report.summary().get("mean_workflow_s").map(|s| s + 1e-9));
 }
 
-fn assert_meters_add_up(report: &Report) {
+fn assert_meters_add_up(document: &Value, report: &Report) {
     let sum = |table, column| report.numbers(table, column).iter().sum::<f64>();
     assert_close(sum("datacenters", "energy_kwh"), report.figure("energy_kwh"));
-    assert_close(report.figure("carbon_kg"), 0.25 * report.figure("energy_kwh"));
+    assert_close(sum("datacenters", "carbon_kg"), report.figure("carbon_kg"));
+    if document.to_string().contains("grid") {
+        let kwh = report.figure("energy_kwh");
+        assert!((0.0999 * kwh..=0.4001 * kwh).contains(&report.figure("carbon_kg")));
+    } else {
+        assert_close(report.figure("carbon_kg"), 0.25 * report.figure("energy_kwh"));
+    }
     assert_close(sum("datacenters", "cost"), report.figure("cost"));
     assert!(sum("vms", "cost") <= sum("users", "cost") + 1e-9 && sum("users", "cost") <= report.figure("cost") + 1e-9);
     assert_close(sum("hosts", "energy_kwh"), report.figure("host_energy_kwh"));
@@ -179,23 +205,41 @@ fn table_cells(report: &Report) -> Vec<Cell<'_>> {
     cells.collect()
 }
 
+#[test]
+fn the_random_scenarios_use_every_field_of_the_parts_that_interact() {
+    let schema: Value = serde_json::from_str(include_str!("../../openapi/scenario.schema.json")).unwrap();
+    let drawn: String = (0..300).map(|seed| random_scenario(seed).to_string()).collect();
+    let mut unused = Vec::new();
+    for part in ["Datacenter", "Racks", "Consolidation", "Prices", "VmOptions", "VmGroup", "Workload"] {
+        let part = &schema["$defs"][part];
+        let forms = part["oneOf"].as_array().into_iter().flatten().chain([part]);
+        let fields = forms.filter_map(|form| form["properties"].as_object()).flat_map(|fields| fields.keys());
+        unused.extend(fields.filter(|field| !drawn.contains(&format!("\"{field}\":"))));
+    }
+    // These only decide which tasks there are and how long, before the run begins.
+    let of_sources =
+        ["generate", "reference_mips", "window", "sample", "first", "largest_machine", "default_runtime_s"];
+    unused.retain(|field| !of_sources.contains(&field.as_str()));
+    assert!(unused.is_empty(), "add {unused:?} to the random scenarios");
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
     fn any_scenario_keeps_the_invariants(seed: u64) {
         let mut document = random_scenario(seed);
-        let report = run(&document);
+        let report = run_with(&document, &TRACES);
         assert_nothing_vanishes(&document, &report);
         assert_work_is_conserved(&document, &report);
         assert_memory_is_conserved(&document, &report);
         assert_order_is_kept(&document, &report);
-        assert_meters_add_up(&report);
+        assert_meters_add_up(&document, &report);
 
         // A second run, from the resolved scenario and at another interval, gives the same bits.
         document = serde_json::to_value(scenario(&document)).unwrap();
         document["metrics"]["interval_s"] = json!(3.7);
-        let again = run(&document);
+        let again = run_with(&document, &TRACES);
         assert_eq!(report.summary(), again.summary());
         assert_eq!(table_cells(&report), table_cells(&again));
     }

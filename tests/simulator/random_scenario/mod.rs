@@ -1,10 +1,17 @@
 //! Small scenarios that draw on every feature at once.
 
+mod extras;
+
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
+pub use extras::TRACES;
+
 pub fn random_scenario(seed: u64) -> Value {
-    Dice(rand_pcg::Pcg64::seed_from_u64(seed)).scenario()
+    let mut dice = Dice(rand_pcg::Pcg64::seed_from_u64(seed));
+    let mut scenario = dice.scenario();
+    dice.season(&mut scenario);
+    scenario
 }
 
 struct Dice(rand_pcg::Pcg64);
