@@ -133,7 +133,7 @@ impl<'a> Known<'a> {
             Fault::Variable => ("variable", self.globals.iter().copied().collect()),
             Fault::Parameter => ("parameter", self.params.keys().map(String::as_str).collect()),
         };
-        let mend = closest(name, known.into_iter()).map_or(String::new(), |meant| format!("; did you mean `{meant}`?"));
+        let mend = closest(name, known).map_or(String::new(), |meant| format!("; did you mean `{meant}`?"));
         format!("there is no {what} `{}`{mend}", excerpt(name))
     }
 }

@@ -15,6 +15,7 @@ mod instability;
 mod invariants;
 mod life_cycle;
 mod lost_work;
+mod manual;
 mod migration;
 mod network;
 mod outages;

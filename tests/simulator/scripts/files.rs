@@ -6,13 +6,10 @@ use std::process::{Command, Output};
 use serde_json::{Value, json};
 
 use super::{placed_by, script};
+use crate::manual::{blocks, follow};
 use crate::support::*;
 
 const MANUAL: &str = include_str!("../../../docs/policies.md");
-
-fn blocks(language: &str) -> Vec<&'static str> {
-    MANUAL.split("```").filter_map(|block| block.strip_prefix(language)).collect()
-}
 
 fn nephos(folder: &Path, arguments: &[&str]) -> Output {
     Command::new(env!("CARGO_BIN_EXE_nephos")).current_dir(folder).args(arguments).output().unwrap()
@@ -20,28 +17,13 @@ fn nephos(folder: &Path, arguments: &[&str]) -> Output {
 
 #[test]
 fn the_manual_goes_from_an_idea_to_a_significant_saving() {
-    let folder = tempfile::tempdir().unwrap();
-    std::os::unix::fs::symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/examples"), folder.path().join("examples"))
-        .unwrap();
-    let path = format!(
-        "{}:{}",
-        Path::new(env!("CARGO_BIN_EXE_nephos")).parent().unwrap().display(),
-        std::env::var("PATH").unwrap()
-    );
-    let output = Command::new("sh")
-        .args(["-ec", &blocks("sh\n").concat()])
-        .env("PATH", path)
-        .current_dir(&folder)
-        .output()
-        .unwrap();
-    let text = String::from_utf8(output.stdout).unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let text = follow(MANUAL);
     let verdict =
         text.lines().find(|line| line.contains("least `energy_kwh`") || line.contains("lowest")).unwrap_or(&text);
     assert!(verdict.contains("frugal {\"packing\":10}") && text.contains("first_fit"), "{text}");
 
     let mut counting = example("script-first-fit.json");
-    counting["datacenters"][0]["placement"] = script(blocks("rhai\n")[0]);
+    counting["datacenters"][0]["placement"] = script(blocks(MANUAL, "rhai")[0]);
     let report = run(&counting);
     assert_eq!(report.figure("script.wakes"), report.figure("host_startups"));
 }
