@@ -123,8 +123,8 @@ fn a_copy_on_a_fast_vm_wins_and_the_original_is_wasted() {
         // The second VM comes late, so at first nothing can be copied.
         let fields = json!({ "tasks": tasks, "vms": [{}, { "start_s": 1 }], "scheduler": { "type": scheduler, "copy_share": 0.5 } });
         let report = run(&with(graph(&[], &[], 2, scheduler), fields));
-        // LATE lets the new VM prove itself first; cloning does not.
-        let won_s = if scheduler == "late" { 16.0 } else { 11.0 };
+        // It takes the quick task first: LATE lets a new VM prove itself, and cloning uses only spare slots.
+        let won_s = 1.0 + 5.0 + 10.0;
         assert_eq!((report.finishes()[0], report.numbers("tasks", "vm")[0]), (won_s, 1.0), "{scheduler}");
         assert_eq!(
             (report.texts("attempts", "state").remove(0), report.numbers("attempts", "end_s")[0]),

@@ -180,7 +180,7 @@ pub(crate) enum Scheduler {
         #[schemars(range(min = 0, max = 1000))]
         distortion: f64,
     },
-    /// Greedy, but a VM first copies a running task that is drawn at random.
+    /// Greedy, but while no task is queued an idle VM copies a running one that is drawn at random.
     RandomCloning {
         /// The share of the slots that copies may hold, rounded to a whole number.
         #[serde(default = "number::<1, 10>")]

@@ -32,6 +32,10 @@ impl Late {
 }
 
 impl Copier for Late {
+    fn overtakes(&self) -> bool {
+        true
+    }
+
     fn choose(&mut self, vm: usize, originals: &[Original], done: &[Option<f64>]) -> Option<usize> {
         if self.is_slow(vm, done) {
             return None;

@@ -52,6 +52,9 @@ pub(crate) trait Copier {
     /// The position of the task that an idle slot of `vm` should copy, if any. `done` gives each
     /// running VM's count of tasks done, parts included.
     fn choose(&mut self, vm: usize, originals: &[Original], done: &[Option<f64>]) -> Option<usize>;
+
+    /// Whether its copies go before the tasks that are queued.
+    fn overtakes(&self) -> bool;
 }
 
 pub(crate) enum Scheduler {

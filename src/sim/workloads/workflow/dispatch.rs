@@ -161,7 +161,9 @@ impl Workflows {
     }
 
     fn may_copy(&self) -> bool {
-        matches!(self.scheduler, Scheduler::Copying(_, share) if f64::from(self.copies) < (share * f64::from(self.slots.total)).round())
+        let Scheduler::Copying(copier, share) = &self.scheduler else { return false };
+        f64::from(self.copies) < (share * f64::from(self.slots.total)).round()
+            && (self.queue.is_empty() || copier.overtakes())
     }
 
     /// A task to copy, with the VM where it runs.
