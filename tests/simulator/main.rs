@@ -7,6 +7,7 @@ mod control;
 mod energy;
 mod examples;
 mod experiments;
+mod extremes;
 mod federation;
 mod generators;
 mod heterogeneity;

@@ -37,6 +37,17 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
     });
     warnings.extend(refused.take(20));
 
+    let overfull = spec.datacenters.iter().zip(&records.sites).any(|(site, record)| {
+        !site.ignore_memory_after_placement
+            && site.hosts.iter().all(|group| record.peak_memory_share > group.memory_overcommit)
+    });
+    if overfull {
+        warnings.push(
+            "VMs came to use more memory than their host has (see `peak_memory_share`); swapping is not modelled."
+                .into(),
+        );
+    }
+
     let unmetered: usize = records.ledger.kinds.iter().filter(|kind| !kind.metered).map(|kind| kind.count).sum();
     if records.basis.metered && unmetered > 0 {
         let all = records.ledger.host_count();

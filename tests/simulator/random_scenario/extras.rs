@@ -96,7 +96,7 @@ impl Dice {
             return items(&mut workload["transfers"])
                 .for_each(|flow| self.sprinkle(3, flow, json!({ "max_mb_per_s": 40 })));
         }
-        self.sprinkle(6, &mut workload["vm"], json!({ "delay_s": 1.5, "disk_mb": 150 }));
+        self.sprinkle(6, &mut workload["vm"], json!({ "delay_s": 1.5, "disk_mb": 90 }));
         if !workload.to_string().contains("mips") {
             self.sprinkle(3, &mut workload["vm"], json!({ "compute_units": 1 }));
         }
