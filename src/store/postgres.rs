@@ -29,7 +29,8 @@ const DIALECT: Dialect = Dialect {
 const PATIENCE: Duration = Duration::from_secs(10);
 /// The queue swells and drains faster than its statistics are renewed, so the planner is held to the
 /// indexes. The timeout frees the rows of a machine that vanished in the middle of a transaction.
-const SETTINGS: &str = "SET enable_seqscan = off; SET jit = off; SET plan_cache_mode = force_custom_plan;
+const SETTINGS: &str = "SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_sort = off;
+    SET jit = off; SET plan_cache_mode = force_custom_plan;
     SET idle_in_transaction_session_timeout = '60s'; SET client_min_messages = warning";
 
 pub(super) async fn open(url: &str, opening: Opening) -> Result<Store, Failure> {
