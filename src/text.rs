@@ -41,12 +41,18 @@ pub(crate) fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
     (best.0 >= 0.6).then_some(best.1)
 }
 
+/// The length at which another crate's message is cut, since it may quote any amount of input.
+pub(crate) const MESSAGE_CHARS: usize = 300;
+
+/// At most that many characters from the start of `text`.
+pub(crate) fn clip(text: &str, chars: usize) -> &str {
+    text.char_indices().nth(chars).map_or(text, |(end, _)| &text[..end])
+}
+
 /// At most the first 60 characters of `text`, for quoting in a message.
 pub(crate) fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
-    }
+    let start = clip(text, 60);
+    if start.len() < text.len() { format!("{start}…") } else { text.to_owned() }
 }
 
 /// Seconds since 1970 of an ISO 8601 date or time. One without a zone is UTC.

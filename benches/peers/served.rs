@@ -11,8 +11,12 @@ use crate::inputs::public_trace;
 pub fn montage_wall_s() -> f64 {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_nephos"));
-    let mut server =
-        command.args(["serve", "--listen", "127.0.0.1:0", "--log-level", "warn"]).current_dir(&folder).stdout(Stdio::piped()).spawn().unwrap();
+    let mut server = command
+        .args(["serve", "--listen", "127.0.0.1:0", "--log-level", "warn"])
+        .current_dir(&folder)
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     let line = BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap();
     let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
     let post = |path: &str, body: Vec<u8>| {

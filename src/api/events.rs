@@ -30,7 +30,8 @@ struct RunEvent {
 ///
 /// Each event's data is a `Run`. A `progress` event comes at once and then on every change, at
 /// most five times a second. One `end` event carries the final status and closes the stream. A
-/// stream that closes without it was cut by the server stopping.
+/// stream that closes without it was cut: the server stopped, the database failed, or the run can no
+/// longer be seen.
 #[utoipa::path(get, path = "/runs/{id}/events", tag = "runs", params(RunPath),
     responses((status = 200, description = "The stream of events.", body = inline(RunEvent), content_type = "text/event-stream")))]
 pub(super) async fn follow_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {

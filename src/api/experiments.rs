@@ -12,9 +12,8 @@ use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::engine;
-use super::params::{List, NoParams, Params, paging, within};
+use super::params::{List, NoParams, Params, WaitParams, paging, within};
 use super::problem::{Problem, Reply};
-use super::runs::WaitParams;
 use super::submission::{KeyHeader, SubmitParams, submission};
 use super::{PREFIX, Visit, csv_download, timestamp, upload};
 use crate::analysis::Style;
@@ -154,7 +153,7 @@ pub(super) async fn submit_experiment(
     let (patience, document) = (params.patience()?, upload::scenario(request).await?);
     let submission = submission(&app, &headers, params.visibility, [b"experiment", &document])?;
     let id = app.jobs.submit_experiment(document, &submission).await?;
-    let experiment = current(&app, &id, patience).await?;
+    let experiment = current(&app, &id, patience).await.map_err(|problem| problem.after_queueing(&id))?;
     let status =
         if patience.is_some() && experiment.status.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
     Ok((status, [(header::LOCATION, format!("{PREFIX}/experiments/{id}"))], experiment).into_response())
@@ -201,7 +200,8 @@ pub(super) async fn add_replications(
     let (experiment, more) = (find_own(&app, &path.id).await?, within("add", params.add, 1..=u32::MAX)?);
     let submission = submission(&app, &headers, None, [path.id.as_bytes(), &more.to_le_bytes()])?;
     app.jobs.add_replications(&experiment, more.into(), &submission).await?;
-    Ok((StatusCode::ACCEPTED, current(&app, &path.id, None).await?).into_response())
+    let experiment = current(&app, &path.id, None).await.map_err(|problem| problem.after_queueing(&path.id))?;
+    Ok((StatusCode::ACCEPTED, experiment).into_response())
 }
 
 /// Cancel an experiment

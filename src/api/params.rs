@@ -60,6 +60,20 @@ pub(super) fn within<T: PartialOrd + Display>(name: &str, value: T, range: Range
     Err(Problem::bad_request(format!("`{name}` is {value}, but must be from {} to {}", range.start(), range.end())))
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct WaitParams {
+    /// How many seconds to wait for it to end before answering.
+    #[param(minimum = 0, maximum = 86400)]
+    wait: Option<f64>,
+}
+
+impl WaitParams {
+    pub(super) fn patience(&self) -> Reply<Option<Duration>> {
+        patience(self.wait)
+    }
+}
+
 /// Reads the `wait` of a request.
 pub(super) fn patience(wait_s: Option<f64>) -> Reply<Option<Duration>> {
     wait_s.map(|wait_s| within("wait", wait_s, 0.0..=86400.0).map(Duration::from_secs_f64)).transpose()

@@ -53,6 +53,15 @@ impl Fault {
 }
 
 impl Problem {
+    /// Keeps a client from queueing the same runs again, when only the answer has failed.
+    pub(super) fn after_queueing(mut self, experiment: &str) -> Self {
+        if self.retry_after_s.take().is_some() {
+            self.detail +=
+                &format!("; the runs are queued, so read the experiment `{experiment}` and do not submit them again");
+        }
+        self
+    }
+
     pub(super) fn new(status: StatusCode, detail: impl Into<String>) -> Self {
         let title = status.canonical_reason().unwrap_or("Error");
         Self {

@@ -1,7 +1,6 @@
 //! Routes for submitting, reading, listing, cancelling and deleting runs.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use axum::Json;
 use axum::extract::{Path, Request};
@@ -12,7 +11,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::engine;
-use super::params::{List, NoParams, Params, paging, patience};
+use super::params::{List, NoParams, Params, WaitParams, paging};
 use super::problem::{Problem, Reply};
 use super::submission::{KeyHeader, SubmitParams, submission};
 use super::{PREFIX, Visit, timestamp, traces, upload};
@@ -136,20 +135,6 @@ impl RunDetail {
 pub(super) struct RunPath {
     /// The id of the run.
     pub id: String,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub(super) struct WaitParams {
-    /// How many seconds to wait for the run to end before answering.
-    #[param(minimum = 0, maximum = 86400)]
-    wait: Option<f64>,
-}
-
-impl WaitParams {
-    pub(super) fn patience(&self) -> Reply<Option<Duration>> {
-        patience(self.wait)
-    }
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -80,7 +80,7 @@ pub(super) struct UploadParams {
     /// Reads it as this format, whatever it looks like.
     #[param(schema_with = formats)]
     format: Option<String>,
-    /// Left out, a new trace is `lab`, and one that was uploaded before stays as it is.
+    /// Left out, it is `private` if it was, or if your last trace of that name is, and otherwise `lab`.
     #[param(inline)]
     visibility: Option<Visibility>,
 }

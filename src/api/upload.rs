@@ -13,6 +13,7 @@ use super::problem::{Problem, Reply};
 use crate::Limits;
 use crate::jobs::{JobError, Parts, Spool};
 use crate::scenario::parse_json;
+use crate::text::{MESSAGE_CHARS, clip};
 
 /// Room for the boundaries and headers around a file in a multipart body.
 const FRAMING_BYTES: u64 = 64 << 10;
@@ -39,7 +40,7 @@ pub(super) async fn json<T: DeserializeOwned>(request: Request) -> Reply<T> {
     if !document.is_object() {
         return Err(refuse("the body must be a JSON object".into()));
     }
-    serde_path_to_error::deserialize(document).map_err(|error| refuse(error.to_string().chars().take(300).collect()))
+    serde_path_to_error::deserialize(document).map_err(|error| refuse(clip(&error.to_string(), MESSAGE_CHARS).into()))
 }
 
 async fn whole(mut request: Request, limit: usize, mend: &str) -> Reply<Bytes> {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::{Outcome, input, print};
+use super::{Outcome, in_file, input, print};
 use crate::analysis::{self, Analysis, Sheet, Style};
 
 #[derive(Args)]
@@ -44,7 +44,7 @@ pub(super) struct Analyze {
 
 fn read(path: &Path, columns: &[&str]) -> Result<Sheet, String> {
     let bytes = input::read(path, Sheet::MOST_BYTES).map_err(|error| error.to_string());
-    bytes.and_then(|bytes| Sheet::read(&bytes, columns)).map_err(|error| format!("{}: {error}", path.display()))
+    bytes.and_then(|bytes| Sheet::read(&bytes, columns)).map_err(|error| in_file(path, error))
 }
 
 impl Analyze {
@@ -53,9 +53,8 @@ impl Analyze {
             self.factors.iter().chain([&self.metric]).chain(&self.pair_by).map(String::as_str).collect();
         let sheet = read(&self.results, &columns)?;
         let pair_by = self.pair_by.as_deref().or(sheet.has("seed").then_some("seed"));
-        let observations = sheet
-            .observations(&self.factors, &self.metric, pair_by)
-            .map_err(|error| format!("{}: {error}", self.results.display()))?;
+        let observations =
+            sheet.observations(&self.factors, &self.metric, pair_by).map_err(|error| in_file(&self.results, error))?;
         self.output.print(&analysis::analyse(&self.metric, self.factors.clone(), observations)?)
     }
 }

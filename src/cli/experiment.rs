@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 use super::analyze::Output;
 use super::input::{Input, Unbound};
 use super::run::progress_bar;
-use super::{Outcome, print};
+use super::{Outcome, in_file, print};
 use crate::analysis::Analysis;
 use crate::experiment::{Results, Trial, seed_of};
 use crate::threads::{STACK_BYTES, cores};
@@ -51,11 +51,7 @@ impl Experiment {
         // A bad flag or path should not show only when the runs are over.
         let analyse = |results: &Results| results.analyse(self.metric.as_deref(), self.factors.as_deref());
         analyse(&Results::new(design.clone(), Vec::new()))?;
-        let csv = self
-            .csv
-            .as_ref()
-            .map(|path| File::create(path).map_err(|error| format!("{}: {error}", path.display())))
-            .transpose()?;
+        let csv = self.csv.as_ref().map(|path| File::create(path).map_err(|error| in_file(path, error))).transpose()?;
 
         let workers = self.workers.map_or_else(cores, usize::from);
         let trials = run_all(&cells, design.replications, &traces, self.input.limits.get(), workers)?;

@@ -58,7 +58,7 @@ impl Unbound {
 
 impl Input {
     fn in_file(&self, error: &dyn std::fmt::Display) -> String {
-        format!("{}: {error}", self.scenario.display())
+        super::in_file(&self.scenario, error)
     }
 
     pub(super) fn parse(&self) -> Outcome<Value> {
@@ -77,8 +77,11 @@ impl Input {
     }
 
     /// Reads a scenario or an export.
-    pub(super) fn scenario(&self, document: Value, unbound: Unbound) -> Outcome<(Scenario, Traces)> {
+    pub(super) fn scenario(&mut self, document: Value, unbound: Unbound) -> Outcome<(Scenario, Traces)> {
         let (document, pins) = export::open(document).map_err(|errors| self.in_file(&errors))?;
+        // A format that an export pins holds unless a flag names another.
+        let pinned = self.traces.iter().filter_map(|(name, _)| Some((name.clone(), pins.get(name)?.format.clone()?)));
+        self.formats.splice(..0, pinned);
         let draft = Draft::new(self.edit(document)?);
         let traces = self.read_traces(&draft.traces().iter().map(|used| used.name.to_owned()).collect(), &pins)?;
         let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get());
@@ -132,7 +135,7 @@ impl Input {
             {
                 return Err(format!("{path}: the export needs the content whose SHA-256 is {:.64}", pin.sha256).into());
             }
-            let options = self.trace_limits.options(self.format_of(name).or_else(|| pins.get(name)?.format.clone()));
+            let options = self.trace_limits.options(self.format_of(name));
             traces.insert(name, Trace::read_with(path, &options).map_err(|error| format!("{path}: {error}"))?);
         }
         Ok(traces)

@@ -74,3 +74,7 @@ pub fn main() -> ExitCode {
         _ => ExitCode::SUCCESS,
     }
 }
+
+fn in_file(path: &std::path::Path, error: impl std::fmt::Display) -> String {
+    format!("{}: {error}", path.display())
+}

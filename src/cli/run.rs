@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::input::{Input, Unbound};
-use super::{Outcome, print};
+use super::{Outcome, in_file, print};
 use crate::sim::report::CsvWriter;
 use crate::{Control, Report, Table, simulate};
 
@@ -29,15 +29,15 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub(super) fn execute(self) -> Outcome {
+    pub(super) fn execute(mut self) -> Outcome {
         let (scenario, traces) = self.input.scenario(self.input.parse()?, Unbound::Error)?;
         if let Some(folder) = &self.out {
-            fs::create_dir_all(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+            fs::create_dir_all(folder).map_err(|error| in_file(folder, error))?;
         }
 
         if let Some(path) = &self.export {
             let text = serde_json::to_string_pretty(&self.input.export(&scenario, &traces)?)? + "\n";
-            fs::write(path, text).map_err(|error| format!("{}: {error}", path.display()))?;
+            fs::write(path, text).map_err(|error| in_file(path, error))?;
         }
 
         let bar = io::stderr().is_terminal().then(progress_bar);
@@ -52,7 +52,7 @@ impl Run {
         if let Some(folder) = &self.out {
             for table in std::iter::once(report.series()).chain(report.tables()) {
                 let path = folder.join(format!("{}.csv", table.name()));
-                write_csv(&path, table).map_err(|error| format!("{}: {error}", path.display()))?;
+                write_csv(&path, table).map_err(|error| in_file(&path, error))?;
             }
         }
         for line in report.log() {

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
+use super::in_file;
 use super::input::read;
 use crate::scenario::set_pointer;
 use crate::text;
@@ -13,12 +14,11 @@ const MOST_BYTES: usize = 400_000;
 
 /// Gives a script the source in a file, and the file's name unless it has one.
 fn fill(script: &mut Map<String, Value>, path: &Path) -> Result<(), String> {
-    let in_file = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
-    let bytes = read(path, MOST_BYTES).map_err(|error| in_file(&error))?;
+    let bytes = read(path, MOST_BYTES).map_err(|error| in_file(path, error))?;
     if bytes.len() > MOST_BYTES {
-        return Err(in_file(&"a script may have 100,000 characters"));
+        return Err(in_file(path, "a script may have 100,000 characters"));
     }
-    let source = text::decode(&bytes).map_err(|error| in_file(&error))?;
+    let source = text::decode(&bytes).map_err(|error| in_file(path, error))?;
     script.insert("source".into(), source.replace("\r\n", "\n").replace('\r', "\n").into());
     script.entry("name").or_insert_with(|| path.file_stem().unwrap_or_default().to_string_lossy().into());
     Ok(())

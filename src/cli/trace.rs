@@ -8,7 +8,7 @@ use clap::builder::PossibleValuesParser;
 use serde_json::Value;
 
 use super::limits::TraceLimits;
-use super::{Outcome, print};
+use super::{Outcome, in_file, print};
 use crate::traces::{TraceInfo, format_names};
 
 #[derive(Subcommand)]
@@ -31,8 +31,7 @@ pub(super) enum Trace {
 impl Trace {
     pub(super) fn execute(self) -> Outcome {
         let Self::Inspect { path, format, json, limits } = self;
-        let trace = crate::Trace::read_with(&path, &limits.options(format))
-            .map_err(|error| format!("{}: {error}", path.display()))?;
+        let trace = crate::Trace::read_with(&path, &limits.options(format)).map_err(|error| in_file(&path, error))?;
         if json { print::json(trace.info()) } else { Ok(print_info(trace.info())?) }
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Validate {
 }
 
 impl Validate {
-    pub(super) fn execute(self) -> Outcome {
+    pub(super) fn execute(mut self) -> Outcome {
         let mut document = self.input.parse()?;
         if is_experiment(&document) {
             document = self.input.edit(document)?;

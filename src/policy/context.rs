@@ -11,7 +11,7 @@ use rand_pcg::Pcg64Dxsm;
 use serde_json::Value;
 
 use super::Decision;
-use crate::text::excerpt;
+use crate::text::{clip, excerpt};
 
 const MOST_LINES: usize = 1000;
 const LINE_CHARS: usize = 500;
@@ -86,11 +86,7 @@ impl Context {
         if lines.len() == MOST_LINES {
             return journal.dropped_lines.set(journal.dropped_lines.get() + 1);
         }
-        lines.push(Line {
-            time_s: self.now_s(),
-            pointer: self.0.pointer.clone(),
-            text: text.chars().take(LINE_CHARS).collect(),
-        });
+        lines.push(Line { time_s: self.now_s(), pointer: self.0.pointer.clone(), text: clip(text, LINE_CHARS).into() });
     }
 
     /// Records a figure. The summary has the last as `script.NAME`, and the table `script_metrics` sums them up.

@@ -10,7 +10,7 @@ use super::names::check_names;
 use super::roles::{Entry, entries};
 use super::{located, place};
 use crate::policy::{Decision, Role};
-use crate::text::{closest, excerpt};
+use crate::text::{MESSAGE_CHARS, clip, closest, excerpt};
 
 /// The first fault of a script, with its line and column.
 pub(crate) fn check(source: &str, params: &Map<String, Value>, role: Role) -> Decision<()> {
@@ -25,10 +25,9 @@ pub(crate) fn check(source: &str, params: &Map<String, Value>, role: Role) -> De
 }
 
 pub(super) fn parse(engine: &Engine, source: &str) -> Decision<AST> {
-    engine.compile(source.trim_start_matches('\u{feff}')).map_err(|error| {
-        let words: String = error.0.to_string().chars().take(300).collect();
-        located(place(error.1), &words)
-    })
+    engine
+        .compile(source.trim_start_matches('\u{feff}'))
+        .map_err(|error| located(place(error.1), clip(&error.0.to_string(), MESSAGE_CHARS)))
 }
 
 pub(super) fn tokens(engine: &Engine, source: &str) -> Vec<(Token, Position)> {

@@ -13,6 +13,7 @@ use super::language::{self, Fallible, MOST_CALL_DEPTH};
 use super::roles::Entry;
 use super::{ToScript, located, place};
 use crate::policy::{Context, Decision};
+use crate::text::{MESSAGE_CHARS, clip};
 use crate::{allocator, panics};
 
 /// For all the scripts of a run together.
@@ -223,7 +224,7 @@ impl Runner {
                 }
                 other => other.to_string().replace("nephos::policy::views::", ""),
             };
-            return located(at, &words.chars().take(300).collect::<String>());
+            return located(at, clip(&words, MESSAGE_CHARS));
         }
     }
 }

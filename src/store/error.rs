@@ -27,6 +27,8 @@ pub(crate) enum StoreError {
     Damaged(String),
     #[error("cannot use a temporary file: {0}")]
     TemporaryFile(io::Error),
+    #[error("the system gave no random bytes: {0}")]
+    NoRandomness(getrandom::Error),
 }
 
 impl From<sqlx::Error> for StoreError {

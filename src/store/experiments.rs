@@ -9,12 +9,13 @@ use serde_json::value::{RawValue, to_raw_value};
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
 use super::ownership::owner_column;
-use super::runs::{run_columns, run_deleted};
+use super::runs::{run_columns, run_deleted, trace_deleted};
 use super::submission::charge;
 use super::{Account, NewRun, Ownership, Page, Paging, Result, RunRecord, Store, StoreError, Submission};
-use super::{Transaction, Visibility, from_json, new_id, now_ms, or_conflict, storable, time, to_json};
+use super::{Transaction, Visibility, from_json, new_id, now_ms, storable, time, to_json};
 use crate::Summary;
 use crate::experiment::{Design, Trial, seed_of};
+use crate::text::clip;
 
 /// About what the row of a run takes before it has results.
 const RUN_BYTES: i64 = 500;
@@ -122,14 +123,14 @@ impl Store {
             .await?;
         for (run, cell) in cells.into_iter().zip(0i64..) {
             let parts = design.name.iter().chain(&run.name).take(1).cloned().chain(design.labels(cell as usize));
-            let name: String = parts.collect::<Vec<_>>().join(", ").chars().take(200).collect();
+            let name = parts.collect::<Vec<_>>().join(", ");
             let insert = sqlx::query(
                 "INSERT INTO experiment_cells (experiment_seq, cell, name, first_seed, document) VALUES ($1, $2, $3, $4, $5)",
             );
             insert
                 .bind(seq)
                 .bind(cell)
-                .bind(storable(&name))
+                .bind(storable(clip(&name, 200)))
                 .bind(run.seed.to_string())
                 .bind(run.document)
                 .execute(&mut *transaction)
@@ -139,7 +140,7 @@ impl Store {
                     "INSERT INTO experiment_traces (experiment_seq, cell, name, trace_seq) VALUES ($1, $2, $3, $4)",
                 );
                 let pinned = pin.bind(seq).bind(cell).bind(&name).bind(trace_seq).execute(&mut *transaction).await;
-                pinned.map_err(|error| or_conflict(error, || format!("the trace `{name}` has just been deleted")))?;
+                pinned.map_err(|error| trace_deleted(error, &name))?;
             }
         }
         queue(&mut transaction, seq, 0..design.replications, submission).await?;

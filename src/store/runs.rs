@@ -162,7 +162,7 @@ impl Store {
         for (name, trace_seq) in run.traces {
             let pin = sqlx::query("INSERT INTO run_traces (run_seq, name, trace_seq) VALUES ($1, $2, $3)");
             let pinned = pin.bind(seq).bind(&name).bind(trace_seq).execute(&mut *transaction).await;
-            pinned.map_err(|error| or_conflict(error, || format!("the trace `{name}` has just been deleted")))?;
+            pinned.map_err(|error| trace_deleted(error, &name))?;
         }
         transaction.commit().await?;
         Ok(id)
@@ -236,6 +236,10 @@ impl Store {
         charge(&mut transaction, run.ownership.owner_seq, -freed.iter().sum::<i64>(), None).await?;
         Ok(transaction.commit().await?)
     }
+}
+
+pub(super) fn trace_deleted(error: sqlx::Error, name: &str) -> StoreError {
+    or_conflict(error, || format!("the trace `{name}` has just been deleted"))
 }
 
 pub(super) fn run_deleted() -> StoreError {

@@ -32,7 +32,7 @@ fn hash(secret: &str) -> String {
 impl NewToken {
     fn draw() -> Result<Self> {
         let mut bytes = [0; 38];
-        getrandom::fill(&mut bytes).map_err(|error| StoreError::Conflict(format!("no random bytes: {error}")))?;
+        getrandom::fill(&mut bytes).map_err(StoreError::NoRandomness)?;
         Ok(Self { id: hex::encode(&bytes[..6]), secret: format!("nephos_{}", hex::encode(&bytes[6..])) })
     }
 }

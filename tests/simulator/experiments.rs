@@ -90,6 +90,10 @@ fn an_export_repeats_its_run_on_the_same_content_only() {
     let folder = tempfile::tempdir().unwrap();
     let first = parsed(&folder, "run s.json --trace log=log.csv --export x.json --json");
     assert_eq!(first, parsed(&folder, "run x.json --trace log=log.csv --json"));
+    parsed(&folder, "run s.json --trace log=log.csv --format log=csv --export forced.json --json");
+    parsed(&folder, "run forced.json --trace log=log.csv --export again.json --json");
+    let again: Value = serde_json::from_slice(&std::fs::read(folder.path().join("again.json")).unwrap()).unwrap();
+    assert_eq!(again["traces"]["log"]["format"], "csv");
     std::fs::write(folder.path().join("other.csv"), "submit_s,runtime_s\n0,1\n").unwrap();
     assert!(nephos(&folder, "run x.json --trace log=other.csv").unwrap_err().contains("SHA-256"));
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Database, with_store};
-use crate::cli::{Outcome, print};
+use crate::cli::{Outcome, in_file, print};
 use crate::store::{self, Opening};
 
 #[derive(clap::Args)]
@@ -77,18 +77,17 @@ pub(in crate::cli) struct Backup {
 
 impl Backup {
     pub(super) async fn execute(self) -> Outcome {
-        let in_file = |error: &dyn std::fmt::Display| format!("{}: {error}", self.file.display());
         if self.file.exists() {
-            return Err(in_file(&"it exists already, and was left as it is").into());
+            return Err(in_file(&self.file, "it exists already, and was left as it is").into());
         }
         url(&self.file)?;
         // The file gets its name only when it is whole. Only its owner can read it.
         let folder = self.file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        let partial =
-            tempfile::NamedTempFile::with_prefix_in("nephos-backup-", folder).map_err(|error| in_file(&error))?;
+        let partial = tempfile::NamedTempFile::with_prefix_in("nephos-backup-", folder)
+            .map_err(|error| in_file(&self.file, error))?;
         let partial = partial.into_temp_path();
         let runs = copy(&self.database.database, &url(&partial)?).await?;
-        partial.persist_noclobber(&self.file).map_err(|error| in_file(&error))?;
+        partial.persist_noclobber(&self.file).map_err(|error| in_file(&self.file, error))?;
         report("Backed up", runs)
     }
 }

@@ -40,8 +40,8 @@ pub(super) struct Services<'a> {
     samplers: [Sampler; 3],
     streams: Streams,
     penalty: Option<spec::Penalty>,
-    /// The number of the next step of the penalty, and whether its alarm is set.
-    next_penalty: (u64, bool),
+    next_penalty_step: u64,
+    is_penalty_alarm_set: bool,
 }
 
 struct Service<'a> {
@@ -73,76 +73,79 @@ struct Live {
     stream: Option<Stream>,
 }
 
+/// In order of arrival.
+fn draw_services<'a>(spec: &spec::Services, context: &Context<'a>, cloud: &mut Cloud) -> Vec<Service<'a>> {
+    let traced = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.as_ref());
+    let count = traced.map_or(spec.count.unwrap_or(0) as usize, |usage| usage.vms.len());
+    let (base, mut profiles) = (context.profile(cloud, &spec.vm, spec.reference_mips), BTreeMap::new());
+    let optional = |quantity: &Option<Quantity>, name: &str| {
+        quantity.as_ref().map(|quantity| draws(quantity, context.streams, name))
+    };
+    let (mut lifetime_s, mut work_s) = (optional(&spec.lifetime_s, "lifetime"), optional(&spec.work_s, "work"));
+    let (mut gap_s, mut clock_s) = (draws(&spec.interarrival_s, context.streams, "interarrival"), context.start_s);
+    let (no_size, unsized_vm) = ([ServiceSize::default()], UsageVm::default());
+    let sizes = if spec.sizes.is_empty() { &no_size[..] } else { &spec.sizes };
+    let (mut dirty_ratio, mut deployments) =
+        (draws(&spec.dirty_ratio, context.streams, "dirty ratio"), context.streams.named("deployment"));
+    let mut services = Vec::with_capacity(count);
+    for (block, size) in sizes.iter().enumerate() {
+        let fields = [
+            (&size.cores, "cores"),
+            (&size.mips, "mips"),
+            (&size.memory_mb, "memory"),
+            (&size.network_mb_per_s, "network"),
+        ];
+        let mut fields = fields.map(|(quantity, name)| optional(quantity, &format!("{name} {block}")));
+        for id in services.len()..count.min((block + 1) * count.div_ceil(sizes.len())) {
+            let vm = traced.map(|usage| &usage.vms[id]);
+            let known = vm.unwrap_or(&unsized_vm);
+            let [cores, mips, memory_mb, network] = fields.each_mut().map(|draw| draw.as_mut().map(|draw| draw()));
+            let (mips, network_mb_per_s) = (mips.or(known.mips).unwrap_or(0.0), network.unwrap_or(0.0));
+            let deployment = spec.deployments.choose(&mut deployments).map(|deployment| deployment.name_and_delay_s());
+            let delay_s = spec.vm.delay_s + deployment.map_or(0.0, |deployment| deployment.1);
+            let profile = profiles.entry((
+                [mips, network_mb_per_s, delay_s].map(f64::to_bits),
+                deployment.map(|deployment| deployment.0),
+            ));
+            let (cores, memory_mb) = (
+                cores.or(known.cores).unwrap_or(1.0).clamp(LEAST_CORES, MOST_CORES),
+                memory_mb.or(known.memory_mb).unwrap_or(0.0),
+            );
+            let samples_s = vm.filter(|_| spec.at_end == AtEnd::Stop).map_or(NEVER, |vm| vm.samples.length_s());
+            services.push(Service {
+                job: Job { id: id as i64, submit_s: clock_s + known.start_s, cores, memory_mb, ..Job::default() },
+                profile: *profile.or_insert_with(|| {
+                    cloud.vms.profiles.push(Profile {
+                        mips,
+                        network_mb_per_s,
+                        label: deployment.map(|deployment| deployment.0.into()),
+                        options: VmOptions { delay_s, ..spec.vm.clone() },
+                        per_task: true,
+                        ..base.clone()
+                    })
+                }),
+                network_mb_per_s,
+                lifetime_s: lifetime_s.as_mut().map_or(NEVER, |draw| draw()).min(samples_s),
+                work_s: work_s.as_mut().map_or(NEVER, |draw| draw()),
+                dirty_ratio: dirty_ratio().min(1.0),
+                samples: vm.map(|vm| &vm.samples),
+                task: None,
+                live: None,
+            });
+            clock_s += gap_s();
+        }
+    }
+    services.sort_by(|a, b| a.job.submit_s.total_cmp(&b.job.submit_s));
+    services
+}
+
 impl<'a> Services<'a> {
     pub(super) fn new(spec: &spec::Services, context: &Context<'a>, cloud: &mut Cloud) -> Self {
-        let traced = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.as_ref());
-        let count = traced.map_or(spec.count.unwrap_or(0) as usize, |usage| usage.vms.len());
-        let (base, mut profiles) = (context.profile(cloud, &spec.vm, spec.reference_mips), BTreeMap::new());
-        let optional = |quantity: &Option<Quantity>, name: &str| {
-            quantity.as_ref().map(|quantity| draws(quantity, context.streams, name))
-        };
-        let (mut lifetime_s, mut work_s) = (optional(&spec.lifetime_s, "lifetime"), optional(&spec.work_s, "work"));
-        let (mut gap_s, mut clock_s) = (draws(&spec.interarrival_s, context.streams, "interarrival"), context.start_s);
-        let (no_size, unsized_vm) = ([ServiceSize::default()], UsageVm::default());
-        let sizes = if spec.sizes.is_empty() { &no_size[..] } else { &spec.sizes };
-        let (mut dirty_ratio, mut deployments) =
-            (draws(&spec.dirty_ratio, context.streams, "dirty ratio"), context.streams.named("deployment"));
-        let mut services = Vec::with_capacity(count);
-        for (block, size) in sizes.iter().enumerate() {
-            let fields = [
-                (&size.cores, "cores"),
-                (&size.mips, "mips"),
-                (&size.memory_mb, "memory"),
-                (&size.network_mb_per_s, "network"),
-            ];
-            let mut fields = fields.map(|(quantity, name)| optional(quantity, &format!("{name} {block}")));
-            for id in services.len()..count.min((block + 1) * count.div_ceil(sizes.len())) {
-                let vm = traced.map(|usage| &usage.vms[id]);
-                let known = vm.unwrap_or(&unsized_vm);
-                let [cores, mips, memory_mb, network] = fields.each_mut().map(|draw| draw.as_mut().map(|draw| draw()));
-                let (mips, network_mb_per_s) = (mips.or(known.mips).unwrap_or(0.0), network.unwrap_or(0.0));
-                let deployment =
-                    spec.deployments.choose(&mut deployments).map(|deployment| deployment.name_and_delay_s());
-                let delay_s = spec.vm.delay_s + deployment.map_or(0.0, |deployment| deployment.1);
-                let profile = profiles.entry((
-                    [mips, network_mb_per_s, delay_s].map(f64::to_bits),
-                    deployment.map(|deployment| deployment.0),
-                ));
-                let (cores, memory_mb) = (
-                    cores.or(known.cores).unwrap_or(1.0).clamp(LEAST_CORES, MOST_CORES),
-                    memory_mb.or(known.memory_mb).unwrap_or(0.0),
-                );
-                let samples_s = vm.filter(|_| spec.at_end == AtEnd::Stop).map_or(NEVER, |vm| vm.samples.length_s());
-                services.push(Service {
-                    job: Job { id: id as i64, submit_s: clock_s + known.start_s, cores, memory_mb, ..Job::default() },
-                    profile: *profile.or_insert_with(|| {
-                        cloud.vms.profiles.push(Profile {
-                            mips,
-                            network_mb_per_s,
-                            label: deployment.map(|deployment| deployment.0.into()),
-                            options: VmOptions { delay_s, ..spec.vm.clone() },
-                            per_task: true,
-                            ..base.clone()
-                        })
-                    }),
-                    network_mb_per_s,
-                    lifetime_s: lifetime_s.as_mut().map_or(NEVER, |draw| draw()).min(samples_s),
-                    work_s: work_s.as_mut().map_or(NEVER, |draw| draw()),
-                    dirty_ratio: dirty_ratio().min(1.0),
-                    samples: vm.map(|vm| &vm.samples),
-                    task: None,
-                    live: None,
-                });
-                clock_s += gap_s();
-            }
-        }
-        services.sort_by(|a, b| a.job.submit_s.total_cmp(&b.job.submit_s));
-
         let shares = spec.demand.as_ref().map(|demand| [&demand.cpu, &demand.memory, &demand.network]);
         let varies = shares.is_some_and(|shares| shares.iter().any(|share| share.fixed().is_none()));
         let mut workload = Self {
             id: context.id,
-            services,
+            services: draw_services(spec, context, cloud),
             arrived: 0,
             due: BTreeMap::new(),
             repeats: spec.at_end == AtEnd::Repeat,
@@ -151,7 +154,8 @@ impl<'a> Services<'a> {
             samplers: shares.map_or([const { Sampler::Fixed(1.0) }; 3], |shares| shares.map(Sampler::new)),
             streams: context.streams.within("demand"),
             penalty: spec.sla_penalty,
-            next_penalty: (0, false),
+            next_penalty_step: 0,
+            is_penalty_alarm_set: false,
         };
         workload.reject_hopeless(cloud);
         workload
@@ -368,15 +372,15 @@ impl Workload for Services<'_> {
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         let Some(penalty) = self.penalty.filter(|_| !self.due.is_empty()) else { return Ok(()) };
         let step = (cloud.now / penalty.step_s * (1.0 - 1e-12)).ceil() as u64;
-        if step > self.next_penalty.0 {
-            self.next_penalty = (step, false);
+        if step > self.next_penalty_step {
+            (self.next_penalty_step, self.is_penalty_alarm_set) = (step, false);
         }
-        if self.next_penalty.0 as f64 * penalty.step_s <= end_of_instant(cloud.now) {
+        if self.next_penalty_step as f64 * penalty.step_s <= end_of_instant(cloud.now) {
             self.penalise(cloud, penalty);
-            self.next_penalty = (self.next_penalty.0 + 1, false);
+            (self.next_penalty_step, self.is_penalty_alarm_set) = (self.next_penalty_step + 1, false);
         }
-        if !std::mem::replace(&mut self.next_penalty.1, true) {
-            cloud.set_alarm(self.id, self.next_penalty.0 as f64 * penalty.step_s, PENALTY);
+        if !std::mem::replace(&mut self.is_penalty_alarm_set, true) {
+            cloud.set_alarm(self.id, self.next_penalty_step as f64 * penalty.step_s, PENALTY);
         }
         Ok(())
     }
