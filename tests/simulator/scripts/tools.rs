@@ -104,3 +104,16 @@ fn lists_sort_by_any_kind_of_comparison_and_views_are_equal_by_id() {
     ];
     assert_eq!(report.texts("script_log", "text")[..4], expected);
 }
+
+#[test]
+fn a_detector_may_change_its_mind_within_one_placement() {
+    let hosts =
+        json!([{ "count": 3, "cores": 16, "sharing": "time", "network": { "in_mb_per_s": 100, "out_mb_per_s": 100 } }]);
+    let services = json!({ "type": "services", "count": 24, "sizes": [{ "memory_mb": 10 }], "demand": { "cpu": 0.5 } });
+    let mut document = cloud(hosts, json!([services]));
+    let rounds = json!({ "interval_s": 1, "overload": script("fn overloaded(host) { random() < 0.97 }") });
+    set_fields(&mut document["datacenters"][0], json!({ "placement": { "type": "random" }, "consolidation": rounds }));
+    document["duration_s"] = 300.into();
+    let report = run(&document);
+    assert!(report.figure("migrations") > 0.0 && report.figure("tasks_finished") == 24.0);
+}

@@ -12,11 +12,12 @@ pub(super) struct Random(pub Stream);
 
 impl Placement for Random {
     fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
-        offer.first_from(0)?;
+        let first = offer.first_from(0)?;
         let mut picks = std::iter::repeat_with(|| HostId::new(self.0.random_range(offer.hosts())));
         picks.by_ref().take(TRIES).find(|&host| offer.fits(host)).or_else(|| {
             let fitting: Vec<_> = offer.fitting().collect();
-            Some(fitting[self.0.random_range(0..fitting.len())])
+            // A scripted detector may refuse a host that it has just accepted.
+            Some(if fitting.is_empty() { first } else { fitting[self.0.random_range(0..fitting.len())] })
         })
     }
 }
