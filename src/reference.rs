@@ -133,11 +133,11 @@ fn the_results_reference_is_current() {
 
 #[test]
 fn the_reference_of_what_scripts_see_is_current() {
-    use crate::policy::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
-    use crate::script::View;
+    use crate::policy::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, View, Vm, Worker};
 
     fn view<T: View>() -> String {
-        let rows: String = T::FIELDS.iter().map(|field| format!("| `{}` |{} |\n", field.name, field.meaning)).collect();
+        let fields = T::fields::<rhai::Dynamic>();
+        let rows: String = fields.iter().map(|field| format!("| `{}` |{} |\n", field.name, field.meaning)).collect();
         format!("\n## {}\n\n{}\n\n| Field | Meaning |\n|---|---|\n{rows}", T::NAME, T::MEANING.trim())
     }
     let views = [

@@ -7,10 +7,12 @@
 //! An `Err` or an impossible decision fails the run.
 
 mod context;
+mod fields;
 mod views;
 
 pub use context::Context;
 pub(crate) use context::{Journal, Line, Record};
+pub(crate) use fields::{Datum, View};
 pub use views::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
 
 /// A decision, or why there is none.

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::rc::Rc;
 
+use super::fields::{Datum, Field, ToDatum, View};
+
 /// Declares a view, whose fields are also those that scripts can read.
 macro_rules! view {
     ($(#[doc = $doc:literal])+ $name:ident {
@@ -23,16 +25,19 @@ macro_rules! view {
             }
         }
 
-        impl crate::script::View for $name {
+        impl View for $name {
             const NAME: &str = stringify!($name);
             #[cfg(test)]
             const MEANING: &str = concat!($($doc),+);
-            const FIELDS: &[crate::script::Field<Self>] = &[$(crate::script::Field {
-                name: stringify!($field),
-                #[cfg(test)]
-                meaning: concat!($($meaning),+),
-                read: |view| crate::script::ToScript::to_script(&view.$field),
-            }),+];
+
+            fn fields<D: Datum>() -> &'static [Field<Self, D>] {
+                &[$(Field {
+                    name: stringify!($field),
+                    #[cfg(test)]
+                    meaning: concat!($($meaning),+),
+                    read: |view| view.$field.to_datum(),
+                }),+]
+            }
         }
     };
 }

@@ -10,10 +10,9 @@ use rhai::{
     Array, Dynamic, Engine, EvalAltResult, FnPtr, FuncRegistration, ImmutableString, Map, Module, NativeCallContext,
 };
 
-use super::View;
 use super::sorting::add_sorting;
 use super::values::number;
-use crate::policy::{Candidate, Context, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
+use crate::policy::{Candidate, Context, Datacenter, Host, HostLoad, Pool, Running, Task, View, Vm, Worker};
 
 pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
 
@@ -34,13 +33,13 @@ pub(super) fn add<const N: usize, const X: bool, const F: bool, A: 'static, R: r
 
 fn add_view<T: View>(module: &mut Module) {
     module.set_custom_type::<T>(T::NAME);
-    for field in T::FIELDS {
+    for field in T::fields::<Dynamic>() {
         FuncRegistration::new_getter(field.name).set_into_module(module, |view: &mut T| (field.read)(view));
     }
     for name in ["to_string", "to_debug"] {
         add(module, name, |view: &mut T| format!("{view:?}"));
     }
-    if let Some(id) = T::FIELDS.iter().find(|field| field.name == "id") {
+    if let Some(id) = T::fields::<Dynamic>().iter().find(|field| field.name == "id") {
         let are_same = |a: &T, b: &T| (id.read)(a).as_int() == (id.read)(b).as_int();
         add(module, "==", move |a: &mut T, b: T| are_same(a, &b));
         add(module, "!=", move |a: &mut T, b: T| !are_same(a, &b));

@@ -10,7 +10,6 @@ mod values;
 
 pub(crate) use check::check;
 pub(crate) use roles::{build, template};
-pub(crate) use values::{Field, ToScript, View};
 
 /// A script can nest its values as deep as its memory allows, and they are copied and freed by recursion.
 /// The stack takes memory only where it is used.

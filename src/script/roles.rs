@@ -4,11 +4,10 @@ use std::fmt;
 
 use rhai::Dynamic;
 
-use super::ToScript;
 use super::runner::{Function, Runner};
-use super::values::{id, list, number, optional, unexpected};
-use crate::policy::{self, Candidate, Context, Datacenter, Decision, Host, HostLoad, Orders, Policy, Pool, Role};
-use crate::policy::{Running, Task, Vm, Worker};
+use super::values::{ToScript, id, list, number, optional, unexpected};
+use crate::policy::{self, Candidate, Context, Datacenter, Datum, Decision, Host, HostLoad, Orders, Policy, Pool};
+use crate::policy::{Role, Running, Task, Vm, Worker};
 use crate::text::excerpt;
 
 /// A function that the engine calls.
@@ -189,7 +188,7 @@ impl policy::Scheduler for Scripted {
 
     fn copy(&mut self, vm: &Worker, running: &[Running], ready: usize) -> Decision<Option<usize>> {
         let Some(copy) = self.copy else { return Ok(None) };
-        let arguments = || (vm.to_script(), running.to_script(), ready.to_script());
+        let arguments = || (vm.to_script(), running.to_script(), Dynamic::whole(ready));
         self.runner.call(copy, arguments, |answer| optional(answer, id::<Running>))
     }
 }

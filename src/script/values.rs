@@ -1,28 +1,33 @@
 //! Views and parameters as a script's values, and its answers as ours.
 
-use std::rc::Rc;
-
 use rhai::{Array, Dynamic};
 use serde_json::Value;
 
-use crate::policy::Decision;
+use crate::policy::{Datum, Decision, View};
 
-/// A type whose fields scripts can read.
-pub(crate) trait View: Clone + std::fmt::Debug + 'static {
-    const NAME: &str;
-    #[cfg(test)]
-    const MEANING: &str;
-    const FIELDS: &[Field<Self>];
+impl Datum for Dynamic {
+    fn absent() -> Self {
+        Self::UNIT
+    }
+
+    fn number(number: f64) -> Self {
+        number.into()
+    }
+
+    fn whole(whole: usize) -> Self {
+        (whole as i64).into()
+    }
+
+    fn text(text: &str) -> Self {
+        text.into()
+    }
+
+    fn list(items: impl Iterator<Item = Self>) -> Self {
+        items.collect::<Array>().into()
+    }
 }
 
-pub(crate) struct Field<T> {
-    pub name: &'static str,
-    #[cfg(test)]
-    pub meaning: &'static str,
-    pub read: fn(&T) -> Dynamic,
-}
-
-pub(crate) trait ToScript {
+pub(super) trait ToScript {
     fn to_script(&self) -> Dynamic;
 }
 
@@ -32,51 +37,9 @@ impl<T: View> ToScript for T {
     }
 }
 
-impl ToScript for f64 {
-    fn to_script(&self) -> Dynamic {
-        (*self).into()
-    }
-}
-
-impl ToScript for usize {
-    fn to_script(&self) -> Dynamic {
-        (*self as i64).into()
-    }
-}
-
-impl ToScript for str {
-    fn to_script(&self) -> Dynamic {
-        self.into()
-    }
-}
-
-impl ToScript for &'static str {
-    fn to_script(&self) -> Dynamic {
-        (*self).into()
-    }
-}
-
-impl<T: ToScript> ToScript for Option<T> {
-    fn to_script(&self) -> Dynamic {
-        self.as_ref().map_or(Dynamic::UNIT, T::to_script)
-    }
-}
-
 impl<T: ToScript> ToScript for [T] {
     fn to_script(&self) -> Dynamic {
-        self.iter().map(T::to_script).collect::<Array>().into()
-    }
-}
-
-impl<T: ToScript> ToScript for Vec<T> {
-    fn to_script(&self) -> Dynamic {
-        self[..].to_script()
-    }
-}
-
-impl<T: ToScript + ?Sized> ToScript for Rc<T> {
-    fn to_script(&self) -> Dynamic {
-        T::to_script(self)
+        Dynamic::list(self.iter().map(T::to_script))
     }
 }
 
@@ -86,7 +49,7 @@ impl ToScript for Value {
         match self {
             Self::Null => Dynamic::UNIT,
             Self::Bool(truth) => (*truth).into(),
-            Self::Number(number) => number.as_f64().to_script(),
+            Self::Number(number) => number.as_f64().map_or(Dynamic::UNIT, Dynamic::from),
             Self::String(text) => text.as_str().into(),
             Self::Array(items) => items.to_script(),
             Self::Object(members) => {
@@ -112,7 +75,7 @@ pub(super) fn number(value: &Dynamic) -> Decision<f64> {
 
 /// The `id` of a view, given as the view or as a number.
 pub(super) fn id<T: View>(value: &Dynamic) -> Decision<usize> {
-    let of_view = value.read_lock::<T>().map(|view| (T::FIELDS[0].read)(&view));
+    let of_view = value.read_lock::<T>().map(|view| (T::fields::<Dynamic>()[0].read)(&view));
     let id = of_view.as_ref().unwrap_or(value).as_int().ok().and_then(|id| usize::try_from(id).ok());
     id.ok_or_else(|| unexpected(value, &format!("a {} or its `id`", T::NAME)))
 }
