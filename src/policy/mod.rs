@@ -11,7 +11,7 @@ mod fields;
 mod views;
 
 pub use context::Context;
-pub(crate) use context::{Journal, Line, Record};
+pub(crate) use context::{Line, Output, Record, RunContext};
 pub(crate) use fields::{Datum, View};
 pub use views::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
 

@@ -96,14 +96,14 @@ impl Watch {
 
     /// Counts what `work` keeps of the memory that it takes as the scripts'.
     fn charge<T>(&self, work: impl FnOnce() -> T) -> T {
-        let (held, before) = (&self.context.journal().held_bytes, allocator::held());
+        let before = allocator::held();
         let result = work();
-        held.set(held.get() + allocator::held() - before);
+        self.context.add_held_bytes(allocator::held() - before);
         result
     }
 
     fn begin(&self) {
-        self.ceiling.set(allocator::held() + MOST_BYTES - self.context.journal().held_bytes.get().max(0));
+        self.ceiling.set(allocator::held() + MOST_BYTES - self.context.held_bytes().max(0));
         self.operations.set(0);
         self.since.set(None);
     }
@@ -194,7 +194,7 @@ impl Runner {
         });
         let answer = answer.map_err(|error| self.explain(*error, function.place))?;
         self.watch.verdict.get().map_or(Ok(()), |verdict| Err(located(function.place, verdict)))?;
-        self.watch.context.entry().set(Some(function.place));
+        self.watch.context.set_entry(function.place);
         let decision = read(&answer).map_err(|fault| located(function.place, &format!("`{}`: {fault}", function.name)));
         self.watch.charge(|| drop(answer));
         decision

@@ -68,7 +68,7 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
         recorder.advance(next);
         load.iter_mut().for_each(|load| load.advance(&engine.cloud, next));
         engine.cloud.advance(next);
-        own.journal.now_s.set(next);
+        own.run.set_now(next);
     };
     engine.cloud.guard.check()?;
 
@@ -81,7 +81,7 @@ pub(super) fn run(spec: &Spec, traces: &Traces, control: Control<'_>) -> Result<
     workloads.iter_mut().for_each(|workload| workload.close(&mut cloud));
     drop(workloads);
     cloud.close(reason);
-    let mut report = Report::new(spec, traces, cloud, actions.into_outcomes(), recorder, &own.journal);
+    let mut report = Report::new(spec, traces, cloud, actions.into_outcomes(), recorder, own.run.output());
     report.host_load = host_load;
     Ok(report)
 }

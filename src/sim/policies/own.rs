@@ -4,7 +4,7 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::policy::{Context, Decision, Journal, Policy, Role};
+use crate::policy::{Context, Decision, Policy, Role, RunContext};
 use crate::scenario::spec::Script;
 use crate::sim::RunError;
 use crate::sim::control::Guard;
@@ -12,9 +12,6 @@ use crate::sim::kernel::Streams;
 use crate::{ScenarioErrors, script};
 
 pub(crate) type Maker<'a> = Box<dyn Fn(Context) -> Decision<Policy> + 'a>;
-
-/// Lines of the log that a failure quotes.
-const QUOTED_LINES: usize = 5;
 
 /// One of them. It has one state, however many racks, stages or workloads ask it.
 #[derive(Clone)]
@@ -28,20 +25,7 @@ pub(crate) struct Own {
 #[derive(Default)]
 pub(crate) struct OwnPolicies {
     all: BTreeMap<*const Script, Own>,
-    pub journal: Rc<Journal>,
-}
-
-/// Says where and when, and what the policies last printed.
-fn explain(context: &Context, fault: &str) -> String {
-    let mut message = format!("{}: {fault} (at {} s of simulated time)", context.pointer(), context.now_s());
-    let (journal, lines) = (context.journal(), context.journal().lines.borrow());
-    if !lines.is_empty() && journal.dropped_lines.get() == 0 {
-        message += "\nThe log ends:";
-        lines[lines.len().saturating_sub(QUOTED_LINES)..]
-            .iter()
-            .for_each(|line| message += &format!("\n{} s: {}", line.time_s, line.text));
-    }
-    message
+    pub run: Rc<RunContext>,
 }
 
 impl OwnPolicies {
@@ -51,13 +35,13 @@ impl OwnPolicies {
         streams: Streams,
         guard: &Guard,
     ) -> Result<Self, RunError> {
-        let journal = Rc::new(Journal { cancelled: guard.cancelled.clone(), ..Journal::default() });
+        let run = RunContext::new(guard.cancelled.clone());
         let mut all = BTreeMap::new();
         for (pointer, role, own) in scripts {
             let refuse = |message| RunError::from(ScenarioErrors::one(format!("{pointer}/rust"), message));
             let stream = streams.within("scripts").named(&pointer);
             let place = if own.source.is_some() { format!("{pointer}/source") } else { pointer.clone() };
-            let context = Context::new(place, own.params.clone().into(), stream, journal.clone());
+            let context = Context::new(place, own.params.clone().into(), stream, run.clone());
             let made = match (&own.source, own.rust.as_deref().unwrap_or_default()) {
                 (Some(source), _) => script::build(source, own.max_operations, role, &context),
                 (None, name) => {
@@ -67,7 +51,7 @@ impl OwnPolicies {
                 }
             };
             guard.check()?;
-            let policy = made.map_err(|fault| RunError::Failed(explain(&context, &fault)))?;
+            let policy = made.map_err(|fault| RunError::Failed(context.explain(&fault)))?;
             if policy.role() != role {
                 return Err(refuse(format!("the policy is a {:?}, where a {role:?} is needed", policy.role())));
             }
@@ -76,7 +60,7 @@ impl OwnPolicies {
                 Own { policy: Rc::new(policy.into()), context, failure: guard.failure.clone() },
             );
         }
-        Ok(Self { all, journal })
+        Ok(Self { all, run })
     }
 
     /// `script` must be part of the scenario that is being run, and not a copy.
@@ -103,13 +87,13 @@ impl Own {
             return None;
         }
         let decision = question(&mut self.policy.borrow_mut());
-        decision.map_err(|fault| self.failure.get_or_init(|| explain(&self.context, &fault))).ok()
+        decision.map_err(|fault| self.failure.get_or_init(|| self.context.explain(&fault))).ok()
     }
 
     /// Fails the run over a decision that cannot be carried out.
     pub(crate) fn impossible<T>(&self, fault: &str) -> Option<T> {
-        let fault = self.context.entry().get().map_or(fault.into(), |place| script::located(place, fault));
-        self.failure.get_or_init(|| explain(&self.context, &fault));
+        let fault = self.context.entry().map_or(fault.into(), |place| script::located(place, fault));
+        self.failure.get_or_init(|| self.context.explain(&fault));
         None
     }
 

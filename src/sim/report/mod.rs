@@ -15,7 +15,7 @@ mod warnings;
 use super::JOULES_PER_KWH;
 use super::cloud::{Cloud, Status};
 use crate::Traces;
-use crate::policy::{Journal, Line};
+use crate::policy::{Line, Output};
 use crate::scenario::spec::Spec;
 use records::Records;
 
@@ -47,13 +47,13 @@ impl Report {
         mut cloud: Cloud,
         actions: Vec<Status>,
         recorder: Recorder,
-        journal: &Journal,
+        output: Output,
     ) -> Self {
         let mut warnings = std::mem::take(&mut cloud.warnings);
-        let records = Records::new(spec, cloud, actions, recorder.finish(), journal);
+        let records = Records::new(spec, cloud, actions, recorder.finish(), &output);
         let summary = Summary::new(&records);
         warnings.extend(warnings::collect(spec, traces, &records, &summary));
-        if let dropped @ 1.. = journal.dropped_lines.get() {
+        if let dropped @ 1.. = output.dropped_lines {
             warnings.push(format!("The scripts' log is full; {dropped} more lines were left out."));
         }
         Self { summary, warnings, records, has_tables: spec.metrics.tables, host_load: None }

@@ -3,7 +3,7 @@
 use super::recorder::History;
 use super::series::Basis;
 use super::users::{self, UserTotals};
-use crate::policy::{Journal, Line, Record};
+use crate::policy::{Line, Output, Record};
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::{
     Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms,
@@ -71,7 +71,7 @@ impl SiteTotals {
 }
 
 impl Records {
-    pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History, journal: &Journal) -> Self {
+    pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History, output: &Output) -> Self {
         let (sites, users) = (site_totals(spec, &cloud), users::totals(spec, &cloud));
         let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, counts, is_priced, .. } = cloud;
         let metered = ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
@@ -88,8 +88,8 @@ impl Records {
                 .collect(),
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
             delivered_mb: flows.delivered_mb.value(),
-            log: journal.lines.take(),
-            recorded: journal.metrics.take().into_iter().collect(),
+            log: output.lines.clone(),
+            recorded: output.metrics.clone(),
             counts,
             is_priced,
             users,
