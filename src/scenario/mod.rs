@@ -84,6 +84,7 @@ impl Draft {
         let spec = match serde_json::from_value::<Spec>(document) {
             Ok(mut spec) => {
                 spec.fill_names();
+                spec.number_scripts();
                 rules::check(&spec, &mut findings);
                 Some(spec)
             }

@@ -4,12 +4,24 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Autoscaling, Broker, HostControl, Overload, Placement, Scheduler, Selection, Spec, Workload};
+use super::{Autoscaling, Broker, HostControl, Overload, OwnScaling, Placement, Scheduler, Selection, Spec, Workload};
 use crate::policy::Role;
+
+/// A script's position in [`Spec::scripts`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct PolicyId(usize);
+
+impl PolicyId {
+    pub(crate) fn index(self) -> usize {
+        self.0
+    }
+}
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub(crate) struct Script {
+    #[serde(skip)]
+    pub id: PolicyId,
     /// What the tables of an experiment call it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
@@ -45,39 +57,42 @@ impl Script {
     }
 }
 
-impl Spec {
-    /// Every script, with its pointer.
-    pub(crate) fn scripts(&self) -> Vec<(String, Role, &Script)> {
-        let mut found = Vec::new();
+/// Lists the scripts of a spec, each with its pointer and role. Given `mut`, it borrows them mutably.
+macro_rules! scripts_of {
+    ($spec:ident $(, $mut:tt)?) => {{
+        let mut found: Vec<(String, Role, &$($mut)? Script)> = Vec::new();
         macro_rules! look {
-            ($kind:ident, $choice:expr, $($pointer:tt)+) => {
+            ($kind:ident, $choice:expr, $pointer:expr) => {
                 if let Some($kind::Script(script)) = $choice {
-                    found.push((format!($($pointer)+), Role::$kind, &**script));
+                    found.push(($pointer, Role::$kind, script));
                 }
             };
         }
-        for (d, site) in self.datacenters.iter().enumerate() {
-            look!(Placement, Some(&site.placement), "/datacenters/{d}/placement");
-            look!(HostControl, Some(&site.host_control), "/datacenters/{d}/host_control");
-            for (r, racks) in site.racks.iter().enumerate() {
-                look!(Placement, &racks.placement, "/datacenters/{d}/racks/{r}/placement");
-                look!(HostControl, &racks.host_control, "/datacenters/{d}/racks/{r}/host_control");
+        for (site, d) in (&$($mut)? $spec.datacenters).into_iter().zip(0..) {
+            look!(Placement, Some(&$($mut)? site.placement), format!("/datacenters/{d}/placement"));
+            look!(HostControl, Some(&$($mut)? site.host_control), format!("/datacenters/{d}/host_control"));
+            for (racks, r) in (&$($mut)? site.racks).into_iter().zip(0..) {
+                look!(Placement, &$($mut)? racks.placement, format!("/datacenters/{d}/racks/{r}/placement"));
+                look!(HostControl, &$($mut)? racks.host_control, format!("/datacenters/{d}/racks/{r}/host_control"));
             }
-            if let Some(rounds) = &site.consolidation {
-                look!(Overload, Some(&rounds.overload), "/datacenters/{d}/consolidation/overload");
-                look!(Selection, Some(&rounds.selection), "/datacenters/{d}/consolidation/selection");
-                look!(Placement, &rounds.placement, "/datacenters/{d}/consolidation/placement");
+            if let Some(rounds) = &$($mut)? site.consolidation {
+                let at = format!("/datacenters/{d}/consolidation");
+                look!(Overload, Some(&$($mut)? rounds.overload), format!("{at}/overload"));
+                look!(Selection, Some(&$($mut)? rounds.selection), format!("{at}/selection"));
+                look!(Placement, &$($mut)? rounds.placement, format!("{at}/placement"));
             }
         }
-        look!(Broker, Some(&self.broker), "/broker");
-        for (u, user) in self.users.iter().enumerate() {
-            look!(Broker, &user.broker, "/users/{u}/broker");
+        look!(Broker, Some(&$($mut)? $spec.broker), "/broker".into());
+        for (user, u) in (&$($mut)? $spec.users).into_iter().zip(0..) {
+            look!(Broker, &$($mut)? user.broker, format!("/users/{u}/broker"));
         }
-        for (w, workload) in self.workloads.iter().enumerate() {
+        for (workload, w) in (&$($mut)? $spec.workloads).into_iter().zip(0..) {
             match workload {
-                Workload::Workflow(graph) => look!(Scheduler, Some(&graph.scheduler), "/workloads/{w}/scheduler"),
+                Workload::Workflow(graph) => {
+                    look!(Scheduler, Some(&$($mut)? graph.scheduler), format!("/workloads/{w}/scheduler"));
+                }
                 Workload::Tasks(tasks) => {
-                    if let Some(Autoscaling::Own(super::OwnScaling::Script { script, .. })) = &tasks.autoscale {
+                    if let Some(Autoscaling::Own(OwnScaling::Script { script, .. })) = &$($mut)? tasks.autoscale {
                         found.push((format!("/workloads/{w}/autoscale"), Role::Autoscale, script));
                     }
                 }
@@ -85,5 +100,35 @@ impl Spec {
             }
         }
         found
+    }};
+}
+
+impl Spec {
+    /// Every script, with its pointer, in order of `id`.
+    pub(crate) fn scripts(&self) -> Vec<(String, Role, &Script)> {
+        scripts_of!(self)
+    }
+
+    pub(in crate::scenario) fn number_scripts(&mut self) {
+        for (index, (.., script)) in scripts_of!(self, mut).into_iter().enumerate() {
+            script.id = PolicyId(index);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use crate::Scenario;
+
+    #[test]
+    fn an_id_is_the_position_among_the_scripts() {
+        let own = json!({ "type": "script", "rust": "mine" });
+        let site = json!({ "hosts": [{ "cores": 1 }], "placement": own, "host_control": own });
+        let document = json!({ "datacenters": [site, site], "broker": own, "workloads": [] });
+        let scenario = Scenario::from_json(document.to_string()).unwrap();
+        let ids: Vec<_> = scenario.spec().scripts().iter().map(|(.., script)| script.id.index()).collect();
+        assert_eq!(ids, [0, 1, 2, 3, 4]);
     }
 }
