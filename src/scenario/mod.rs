@@ -13,7 +13,9 @@ mod rules;
 mod schema;
 pub(crate) mod spec;
 
-use serde::Serialize;
+use std::sync::Arc;
+
+use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 pub use errors::{ScenarioError, ScenarioErrors};
@@ -30,10 +32,17 @@ use errors::Findings;
 use spec::Spec;
 
 /// A valid scenario. It serialises to its JSON document with every default written out.
-#[derive(Debug, Clone, Serialize)]
-#[serde(transparent)]
+///
+/// Clones share the document, so they are cheap.
+#[derive(Debug, Clone)]
 pub struct Scenario {
-    spec: Spec,
+    spec: Arc<Spec>,
+}
+
+impl Serialize for Scenario {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.spec().serialize(serializer)
+    }
 }
 
 impl Scenario {
@@ -50,9 +59,9 @@ impl Scenario {
 
     /// The scenario under another seed, with as short a series as can be. That changes no summary.
     pub(crate) fn for_summary(&self, seed: u64) -> Self {
-        let mut spec = self.spec.clone();
+        let mut spec = self.spec().clone();
         (spec.seed, spec.metrics.interval_s) = (seed, Some(spec::HUGE));
-        Self { spec }
+        Self { spec: spec.into() }
     }
 
     /// Holds the scenario against the traces that it names and against the limits.
@@ -121,6 +130,6 @@ impl Draft {
 
     fn into_scenario(self) -> Result<Scenario, ScenarioErrors> {
         self.findings.into_result()?;
-        Ok(Scenario { spec: self.spec.expect("a document that does not deserialise has a finding") })
+        Ok(Scenario { spec: self.spec.expect("a document that does not deserialise has a finding").into() })
     }
 }

@@ -75,7 +75,7 @@ struct Live {
 
 /// In order of arrival.
 fn draw_services<'a>(spec: &spec::Services, context: &Context<'a>, cloud: &mut Cloud) -> Vec<Service<'a>> {
-    let traced = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.as_ref());
+    let traced = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.as_deref());
     let count = traced.map_or(spec.count.unwrap_or(0) as usize, |usage| usage.vms.len());
     let (base, mut profiles) = (context.profile(cloud, &spec.vm, spec.reference_mips), BTreeMap::new());
     let optional = |quantity: &Option<Quantity>, name: &str| {

@@ -17,7 +17,7 @@ pub(super) fn jobs<'a>(
     context: &Context<'a>,
     cloud: &mut Cloud,
 ) -> (Cow<'a, JobList>, f64) {
-    let trace = source.trace.as_deref().and_then(|name| context.traces.get(name)?.content().jobs.as_ref());
+    let trace = source.trace.as_deref().and_then(|name| context.traces.get(name)?.content().jobs.as_deref());
     let mut jobs = match (trace, &source.generate) {
         (Some(jobs), _) => Cow::Borrowed(jobs),
         (None, Some(generator)) => Cow::Owned(generate(generator, context.streams)),

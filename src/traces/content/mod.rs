@@ -9,6 +9,8 @@ mod topology;
 mod usage;
 mod workflow;
 
+use std::sync::Arc;
+
 use super::TraceKind;
 
 pub(super) use draft::WorkflowDraft;
@@ -25,8 +27,8 @@ pub(crate) use workflow::{FileUse, Step, Workflow};
 /// The readings of one trace. Most have one; a table of VMs is both jobs and utilisation.
 #[derive(Debug, Default)]
 pub(crate) struct Content {
-    pub jobs: Option<JobList>,
-    pub usage: Option<Usage>,
+    pub jobs: Option<Arc<JobList>>,
+    pub usage: Option<Arc<Usage>>,
     pub workflow: Option<Workflow>,
     pub machines: Option<Machines>,
     pub topology: Option<Topology>,

@@ -75,7 +75,7 @@ fn read_table(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     }
     notes.file = None;
     let usage = Usage::new(vms.into_iter().map(|vm| with_samples(vm, notes)).collect(), notes)?;
-    Ok(Content { jobs: Some(log.finish(notes)?), usage: Some(usage), ..Content::default() })
+    Ok(Content { jobs: Some(log.finish(notes)?.into()), usage: Some(usage.into()), ..Content::default() })
 }
 
 fn join(files: &[File<'_>], vms: &mut [Vm], notes: &mut Notes) -> Result {
@@ -142,5 +142,5 @@ fn read_alone(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         let (start_s, samples) = readings.finish(Some(USUAL_STEP_S), notes)?;
         Some(UsageVm { name, start_s, samples, ..UsageVm::default() })
     });
-    Ok(Content { usage: Some(Usage::new(vms.collect(), notes)?), ..Content::default() })
+    Ok(Content { usage: Some(Usage::new(vms.collect(), notes)?.into()), ..Content::default() })
 }

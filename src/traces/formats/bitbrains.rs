@@ -65,5 +65,5 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     notes.set("max_percent", max_percent);
     notes.set("mean_usage_mhz", mhz_sum / count as f64);
     notes.set("mhz_seconds", mhz_seconds);
-    Ok(Content { usage: Some(Usage::new(vms, notes)?), ..Content::default() })
+    Ok(Content { usage: Some(Usage::new(vms, notes)?.into()), ..Content::default() })
 }

@@ -108,7 +108,7 @@ fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     notes.set("first_timestamp_us", first_us);
     notes.set("last_timestamp_us", last_us);
     notes.set("time_span_s", (last_us - first_us) as f64 / 1e6);
-    Ok(Content { jobs: Some(jobs), ..Content::default() })
+    Ok(Content { jobs: Some(jobs.into()), ..Content::default() })
 }
 
 fn attempt(open: Option<(TaskEvent, u64, u64)>, ending: &TaskEvent) -> std::result::Result<Job, &'static str> {

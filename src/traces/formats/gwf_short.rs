@@ -52,5 +52,5 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let jobs = workflow.to_jobs(|_| 0.0);
     jobs.describe(notes)?;
     notes.set("workflows", workflows.len());
-    Ok(Content { jobs: Some(jobs), workflow: Some(workflow), ..Content::default() })
+    Ok(Content { jobs: Some(jobs.into()), workflow: Some(workflow), ..Content::default() })
 }

@@ -41,5 +41,5 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             Some(())
         })?;
     }
-    Ok(Content { jobs: Some(log.finish(notes)?), ..Content::default() })
+    Ok(Content { jobs: Some(log.finish(notes)?.into()), ..Content::default() })
 }

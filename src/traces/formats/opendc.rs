@@ -75,12 +75,12 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     notes.set("first_submit_ms", jobs.get(0).map(|job| job.submit_s * 1e3));
     notes.set("last_submit_ms", jobs.get(jobs.len() - 1).map(|job| job.submit_s * 1e3));
 
-    let mut content = Content { jobs: Some(jobs), ..Content::default() };
+    let mut content = Content { jobs: Some(jobs.into()), ..Content::default() };
     if files.companions.is_empty() {
         notes.warn("There is no table of fragments beside the tasks, so the trace holds jobs but no utilisation.");
     } else {
         read_fragments(&files.companions, &positions, &mut tasks, notes)?;
-        content.usage = Some(usage(tasks, &workflow.steps, notes)?);
+        content.usage = Some(usage(tasks, &workflow.steps, notes)?.into());
     }
     content.workflow = (workflow.graph.edge_count() > 0).then_some(workflow);
     Ok(content)

@@ -70,5 +70,5 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     notes.set("min_percent", least);
     notes.set("max_percent", most);
     notes.set("core_seconds", sum * USUAL_STEP_S / 100.0);
-    Ok(Content { usage: Some(usage), ..Content::default() })
+    Ok(Content { usage: Some(usage.into()), ..Content::default() })
 }

@@ -59,7 +59,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         "fields_per_record",
         widths.into_iter().enumerate().filter(|width| width.1 > 0).collect::<BTreeMap<_, _>>(),
     );
-    Ok(Content { jobs: Some(log.finish(notes)?), ..Content::default() })
+    Ok(Content { jobs: Some(log.finish(notes)?.into()), ..Content::default() })
 }
 
 fn header(line: &[u8]) -> Option<(&'static str, String)> {

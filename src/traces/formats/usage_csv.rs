@@ -67,5 +67,5 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let vms = vms.into_iter().filter_map(|(vm, readings)| {
         readings.finish(None, notes).map(|(start_s, samples)| UsageVm { start_s, samples, ..vm })
     });
-    Ok(Content { usage: Some(Usage::new(vms.collect(), notes)?), ..Content::default() })
+    Ok(Content { usage: Some(Usage::new(vms.collect(), notes)?.into()), ..Content::default() })
 }

@@ -59,5 +59,5 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     if 2 * jobs.iter().filter(|job| job.cores < 0.01).count() > jobs.len() {
         notes.warn("Most VMs come to under 10 MIPS. The CPU column is read as millions of instructions over the VM's life, not as a speed.");
     }
-    Ok(Content { jobs: Some(jobs), ..Content::default() })
+    Ok(Content { jobs: Some(jobs.into()), ..Content::default() })
 }
