@@ -10,8 +10,9 @@ use super::errors::{Findings, child};
 use super::spec::TINY;
 use crate::text::{closest, excerpt};
 
-pub(super) fn conform(document: &mut Value, schema: &Value, findings: &mut Findings) {
-    Walker { root: schema, findings }.value(document, schema, "");
+/// The references in `schema` lead into `root`.
+pub(super) fn conform(document: &mut Value, schema: &Value, root: &Value, findings: &mut Findings) {
+    Walker { root, findings }.value(document, schema, "");
 }
 
 struct Walker<'a> {

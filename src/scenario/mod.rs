@@ -3,6 +3,7 @@
 //! Bytes become JSON ([`json`]), which is held against the schema ([`conform`]), then against the
 //! rules that span fields ([`rules`]), and last against its traces and the limits ([`needs`]).
 
+mod action;
 mod conform;
 mod errors;
 mod json;
@@ -29,7 +30,7 @@ pub(crate) use schema::schema;
 
 use crate::{Limits, traces::TraceInfo};
 use errors::Findings;
-use spec::Spec;
+use spec::{Action, Spec};
 
 /// A valid scenario. It serialises to its JSON document with every default written out.
 ///
@@ -55,6 +56,13 @@ impl Scenario {
 
     pub(crate) fn spec(&self) -> &Spec {
         &self.spec
+    }
+
+    /// Reads one action without `at_s`, to be done in a run of this scenario whose clock is at `at_s`.
+    ///
+    /// The pointers of the errors are within the action.
+    pub(crate) fn action_from_json(&self, json: &[u8], at_s: f64) -> Result<Action, ScenarioErrors> {
+        action::read(parse_json(json)?, &self.spec, at_s)
     }
 
     /// The scenario under another seed, with as short a series as can be. That changes no summary.
@@ -89,7 +97,7 @@ impl Draft {
     pub(crate) fn new(mut document: Value) -> Self {
         let mut findings = Findings::default();
         presets::apply(&mut document);
-        conform::conform(&mut document, schema(), &mut findings);
+        conform::conform(&mut document, schema(), schema(), &mut findings);
         let spec = match serde_json::from_value::<Spec>(document) {
             Ok(mut spec) => {
                 spec.fill_names();

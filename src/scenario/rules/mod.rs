@@ -10,7 +10,7 @@ use std::collections::HashMap;
 
 use super::errors::Findings;
 use super::names::{Named, Names};
-use super::spec::{Distribution, Quantity, Spec, TINY};
+use super::spec::{Action, Distribution, Quantity, Spec, TINY};
 use crate::text::{closest, excerpt};
 
 pub(super) fn check(spec: &Spec, findings: &mut Findings) {
@@ -20,6 +20,11 @@ pub(super) fn check(spec: &Spec, findings: &mut Findings) {
     rules.federation();
     rules.actions();
     rules.scripts();
+}
+
+/// Checks an action that is a document of its own against the scenario that it is done in.
+pub(super) fn check_action(spec: &Spec, action: &Action, findings: &mut Findings) {
+    Rules { spec, names: Names::new(spec), findings }.action("", action);
 }
 
 struct Rules<'a> {

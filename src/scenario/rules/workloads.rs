@@ -229,34 +229,36 @@ impl Rules<'_> {
     }
 
     pub(super) fn actions(&mut self) {
+        for (at, action) in each(&self.spec.actions, "/actions") {
+            self.action(&at, action);
+        }
+    }
+
+    pub(super) fn action(&mut self, at: &str, action: &Action) {
         let spec = self.spec;
-        for (at, action) in each(&spec.actions, "/actions") {
-            match action {
-                Action::Migrate { to: Some(host), .. } => drop(self.node(format!("{at}/to"), host, true, false)),
-                Action::SwitchHost { host, .. } => drop(self.node(format!("{at}/host"), host, true, false)),
-                Action::Resize { cores: None, mips: None, memory_mb: None, .. } => {
-                    self.blame(&at, "", &["cores", "mips", "memory_mb"], "needs `cores`, `mips` or `memory_mb`");
-                }
-                _ => {}
+        match action {
+            Action::Migrate { to: Some(host), .. } => drop(self.node(format!("{at}/to"), host, true, false)),
+            Action::SwitchHost { host, .. } => drop(self.node(format!("{at}/host"), host, true, false)),
+            Action::Resize { cores: None, mips: None, memory_mb: None, .. } => {
+                self.blame(at, "", &["cores", "mips", "memory_mb"], "needs `cores`, `mips` or `memory_mb`");
             }
-            let Some(on) = action.on_vm() else { continue };
-            let names = spec.workloads.iter().map(|workload| workload.common().name.as_str());
-            let Some(index) = on
-                .workload
-                .as_ref()
-                .map_or(Some(0), |name| self.member(format!("{at}/workload"), name, "workload", names))
-            else {
-                continue;
-            };
-            let vms = spec.workloads.get(index).map_or(Some(0), Workload::known_vms);
-            if let Some(vms) = vms.filter(|&vms| u64::from(on.vm) >= vms && !self.findings.is_doubtful("/workloads")) {
-                self.blame(
-                    &at,
-                    "vm",
-                    &["workload"],
-                    format!("there is no VM {}: the workload has {vms}, numbered from 0", on.vm),
-                );
-            }
+            _ => {}
+        }
+        let Some(on) = action.on_vm() else { return };
+        let names = spec.workloads.iter().map(|workload| workload.common().name.as_str());
+        let Some(index) =
+            on.workload.as_ref().map_or(Some(0), |name| self.member(format!("{at}/workload"), name, "workload", names))
+        else {
+            return;
+        };
+        let vms = spec.workloads.get(index).map_or(Some(0), Workload::known_vms);
+        if let Some(vms) = vms.filter(|&vms| u64::from(on.vm) >= vms && !self.findings.is_doubtful("/workloads")) {
+            self.blame(
+                at,
+                "vm",
+                &["workload"],
+                format!("there is no VM {}: the workload has {vms}, numbered from 0", on.vm),
+            );
         }
     }
 }
