@@ -37,6 +37,13 @@ pub trait Placement {
     /// The `id` of one of the hosts, which all have room and are in order of `id`. There is at least one.
     /// With `None` the VM is treated as if none had room.
     fn choose(&mut self, vm: &Vm, hosts: &[Host]) -> Decision<Option<usize>>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Placement>> {
+        let _ = context;
+        None
+    }
 }
 
 /// When a host is overloaded.
@@ -47,6 +54,13 @@ pub trait Overload {
     /// Whether it needs [`HostLoad::history`] and [`HostLoad::look_ahead`], which take time to keep.
     fn reads_history(&self) -> bool {
         true
+    }
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Overload>> {
+        let _ = context;
+        None
     }
 }
 
@@ -59,12 +73,26 @@ pub trait Selection {
     fn reads_history(&self) -> bool {
         true
     }
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Selection>> {
+        let _ = context;
+        None
+    }
 }
 
 /// When hosts sleep. They begin on, and one that is given a VM is always woken.
 pub trait HostControl {
     /// Asked at time 0, when its orders cost nothing, and whenever the `state` of a host changes.
     fn control(&mut self, hosts: &[Host]) -> Decision<Orders>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn HostControl>> {
+        let _ = context;
+        None
+    }
 }
 
 /// What a [`HostControl`] wants. Each list holds the `id`s of hosts that are idle or asleep.
@@ -85,6 +113,13 @@ pub struct Orders {
 pub trait Broker {
     /// The highest score is offered it first. Ties go to the lowest `id`.
     fn score(&mut self, vm: &Vm, datacenter: &Datacenter) -> Decision<f64>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Broker>> {
+        let _ = context;
+        None
+    }
 }
 
 /// How a pool grows and shrinks.
@@ -92,6 +127,13 @@ pub trait Autoscale {
     /// How many VMs to add or, if negative, how many idle ones to end, as far as that can be done. Asked
     /// when the pool changes and when a cooldown ends, but not during one.
     fn scale(&mut self, pool: &Pool) -> Decision<i64>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Autoscale>> {
+        let _ = context;
+        None
+    }
 }
 
 /// Which task of a workflow runs where, decided as tasks become ready.
@@ -111,6 +153,13 @@ pub trait Scheduler {
         let _ = (vm, running, ready);
         Ok(None)
     }
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Scheduler>> {
+        let _ = context;
+        None
+    }
 }
 
 /// Which task of a workflow runs where, decided when the workflow arrives.
@@ -118,6 +167,13 @@ pub trait Planner {
     /// The `id` of every task, each with that of a VM. Of its tasks that are ready, a VM runs the one that
     /// comes first here. The tasks are given parents first.
     fn plan(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Vec<(usize, usize)>>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Planner>> {
+        let _ = context;
+        None
+    }
 }
 
 /// The decisions for which a scenario can name a script.
@@ -133,6 +189,20 @@ pub(crate) enum Role {
 }
 
 impl Policy {
+    /// A copy that uses `context`, if the policy can make one.
+    pub(crate) fn fork(&self, context: Context) -> Option<Self> {
+        match self {
+            Self::Placement(policy) => policy.fork(context).map(Self::Placement),
+            Self::Overload(policy) => policy.fork(context).map(Self::Overload),
+            Self::Selection(policy) => policy.fork(context).map(Self::Selection),
+            Self::HostControl(policy) => policy.fork(context).map(Self::HostControl),
+            Self::Broker(policy) => policy.fork(context).map(Self::Broker),
+            Self::Autoscale(policy) => policy.fork(context).map(Self::Autoscale),
+            Self::Scheduler(policy) => policy.fork(context).map(Self::Scheduler),
+            Self::Planner(policy) => policy.fork(context).map(Self::Planner),
+        }
+    }
+
     pub(crate) fn role(&self) -> Role {
         match self {
             Self::Placement(_) => Role::Placement,

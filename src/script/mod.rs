@@ -6,15 +6,24 @@ mod names;
 mod roles;
 mod runner;
 mod sorting;
+#[cfg(test)]
+mod tests;
 mod values;
+mod variables;
 
 pub(crate) use check::check;
 pub(crate) use roles::{build, template};
 
+/// The stack that scripts run on. It takes memory only where it is used.
+const ROOM: usize = 1 << 30;
+
 /// A script can nest its values as deep as its memory allows, and they are copied and freed by recursion.
-/// The stack takes memory only where it is used.
+///
+/// A call from within another stays on the same stack, and costs next to nothing.
 pub(crate) fn with_room<T>(work: impl FnOnce() -> T) -> T {
-    stacker::grow(1 << 30, work)
+    // The limit on depth goes by what is left of the stack, so a much larger one would not do either.
+    let has_room = stacker::remaining_stack().is_some_and(|left| left.abs_diff(ROOM) < 1 << 20);
+    if has_room { work() } else { stacker::grow(ROOM, work) }
 }
 
 fn place(position: rhai::Position) -> (usize, usize) {

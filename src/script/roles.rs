@@ -70,6 +70,12 @@ struct Scripted {
     reads_history: bool,
 }
 
+impl Scripted {
+    fn forked(&self, context: &Context) -> Box<Self> {
+        Box::new(Self { runner: self.runner.fork(context), ..*self })
+    }
+}
+
 /// The script must have passed [`check`](super::check).
 pub(crate) fn build(source: &str, most_operations: u64, role: Role, context: &Context) -> Decision<Policy> {
     let (runner, (choices, extras)) = (Runner::new(source, most_operations, context)?, entries(role));
@@ -131,6 +137,10 @@ impl policy::Placement for Scripted {
         }
         Ok(best.map(|(_, host)| host))
     }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Placement>> {
+        Some(self.forked(&context))
+    }
 }
 
 impl policy::Overload for Scripted {
@@ -142,6 +152,10 @@ impl policy::Overload for Scripted {
     fn reads_history(&self) -> bool {
         self.reads_history
     }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Overload>> {
+        Some(self.forked(&context))
+    }
 }
 
 impl policy::Selection for Scripted {
@@ -152,6 +166,10 @@ impl policy::Selection for Scripted {
     fn reads_history(&self) -> bool {
         self.reads_history
     }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Selection>> {
+        Some(self.forked(&context))
+    }
 }
 
 impl policy::HostControl for Scripted {
@@ -159,11 +177,19 @@ impl policy::HostControl for Scripted {
         let read = |answer: &Dynamic| optional(answer, orders).map(Option::unwrap_or_default);
         self.runner.call(self.main, || (hosts.to_script(),), read)
     }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::HostControl>> {
+        Some(self.forked(&context))
+    }
 }
 
 impl policy::Broker for Scripted {
     fn score(&mut self, vm: &Vm, datacenter: &Datacenter) -> Decision<f64> {
         self.runner.call(self.main, || (vm.to_script(), datacenter.to_script()), number)
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Broker>> {
+        Some(self.forked(&context))
     }
 }
 
@@ -174,6 +200,10 @@ impl policy::Autoscale for Scripted {
             change.map(|change| change as i64).ok_or_else(|| unexpected(answer, "a whole number"))
         };
         self.runner.call(self.main, || (pool.to_script(),), |answer| Ok(optional(answer, whole)?.unwrap_or(0)))
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Autoscale>> {
+        Some(self.forked(&context))
     }
 }
 
@@ -191,10 +221,18 @@ impl policy::Scheduler for Scripted {
         let arguments = || (vm.to_script(), running.to_script(), Dynamic::whole(ready));
         self.runner.call(copy, arguments, |answer| optional(answer, id::<Running>))
     }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Scheduler>> {
+        Some(self.forked(&context))
+    }
 }
 
 impl policy::Planner for Scripted {
     fn plan(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Vec<(usize, usize)>> {
         self.runner.call(self.main, || (tasks.to_script(), vms.to_script()), |answer| list(answer, pair))
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Planner>> {
+        Some(self.forked(&context))
     }
 }

@@ -12,7 +12,8 @@ use super::check::{defines, definitions, parse};
 use super::language::{self, Fallible, MOST_CALL_DEPTH};
 use super::roles::Entry;
 use super::values::ToScript;
-use super::{located, place};
+use super::variables::{self, Variables};
+use super::{ROOM, located, place};
 use crate::policy::{Context, Decision};
 use crate::text::{MESSAGE_CHARS, clip};
 use crate::{allocator, panics};
@@ -25,15 +26,15 @@ const OPERATIONS_A_SECOND: f64 = 5e6;
 /// Reading the clock costs as much as several operations.
 const LOOK_EVERY: u64 = 32;
 /// What a call within Rhai's own functions must leave of the stack.
-const LEAST_STACK: usize = 900 << 20;
+const LEAST_STACK: usize = ROOM - (124 << 20);
 
 pub(super) struct Runner {
     engine: Engine,
-    ast: AST,
+    ast: Rc<AST>,
     places: BTreeMap<String, (usize, usize)>,
     watch: Rc<Watch>,
     /// The top-level variables, which every function sees.
-    globals: Rc<RefCell<BTreeMap<String, Dynamic>>>,
+    globals: Rc<RefCell<Variables>>,
 }
 
 /// Holds one decision to its limits.
@@ -57,6 +58,11 @@ pub(super) struct Function {
 }
 
 impl Watch {
+    fn new(context: &Context, most_operations: u64, verdict: OnceCell<String>) -> Rc<Self> {
+        let (operations, since, ceiling) = Default::default();
+        Rc::new(Self { context: context.clone(), most_operations, operations, since, ceiling, verdict })
+    }
+
     fn step(&self) -> Option<&String> {
         self.verdict.get().or_else(|| self.judge().map(|verdict| self.verdict.get_or_init(|| verdict)))
     }
@@ -115,36 +121,51 @@ fn contained<T>(work: impl FnOnce() -> Fallible<T>) -> Fallible<T> {
         .unwrap_or_else(|| Err("Rhai cannot evaluate this; does a value contain or change itself?".into()))
 }
 
+/// An engine that is held to `watch`, and finds in `globals` the names that a function does not declare.
+fn confined_engine(watch: &Rc<Watch>, globals: &Rc<RefCell<Variables>>) -> Engine {
+    let mut engine = language::engine();
+    language::bind(&mut engine, &watch.context);
+    if !allocator::is_metered() {
+        engine.set_max_array_size(1_000_000).set_max_map_size(1_000_000).set_max_string_size(1_000_000);
+    }
+    let (watching, seen) = (watch.clone(), globals.clone());
+    engine.on_progress(move |_| watching.step().cloned().map(Dynamic::from));
+    // An index of 0 is a name that the function itself has not declared, though a closure may have captured it.
+    #[expect(deprecated, reason = "Rhai marks it so only because it may change")]
+    engine.on_var(move |name, index, here| {
+        let global = (index == 0 && !here.scope().contains(name)).then(|| seen.borrow().get(name).cloned());
+        match global.flatten() {
+            Some(value) if value.is_locked() => {
+                Err(format!("`{name}` is used while a call on it is under way; work on a copy").into())
+            }
+            other => Ok(other),
+        }
+    });
+    engine
+}
+
 impl Runner {
     /// Runs the script's top level, once.
     pub(super) fn new(source: &str, most_operations: u64, context: &Context) -> Decision<Self> {
-        let (operations, since, ceiling, verdict) = Default::default();
-        let watch = Rc::new(Watch { context: context.clone(), most_operations, operations, since, ceiling, verdict });
-        let (mut engine, globals) = (language::engine(), Rc::<RefCell<BTreeMap<String, Dynamic>>>::default());
-        language::bind(&mut engine, context);
-        if !allocator::is_metered() {
-            engine.set_max_array_size(1_000_000).set_max_map_size(1_000_000).set_max_string_size(1_000_000);
-        }
-        let (watching, seen) = (watch.clone(), globals.clone());
-        engine.on_progress(move |_| watching.step().cloned().map(Dynamic::from));
-        // An index of 0 is a name that the function itself has not declared, though a closure may have captured it.
-        #[expect(deprecated, reason = "Rhai marks it so only because it may change")]
-        engine.on_var(move |name, index, here| {
-            let global = (index == 0 && !here.scope().contains(name)).then(|| seen.borrow().get(name).cloned());
-            match global.flatten() {
-                Some(value) if value.is_locked() => {
-                    Err(format!("`{name}` is used while a call on it is under way; work on a copy").into())
-                }
-                other => Ok(other),
-            }
-        });
-
-        globals.borrow_mut().insert("params".into(), context.params().to_script().into_read_only().into_shared());
+        let watch = Watch::new(context, most_operations, OnceCell::new());
+        let params = context.params().to_script().into_read_only().into_shared();
+        let globals = Rc::new(RefCell::new(Variables::from([("params".into(), params)])));
+        let engine = confined_engine(&watch, &globals);
         let runner =
-            Self { ast: parse(&engine, source)?, places: definitions(&engine, source), engine, watch, globals };
+            Self { ast: parse(&engine, source)?.into(), places: definitions(&engine, source), engine, watch, globals };
         runner.watch.begin();
         runner.watch.charge(|| contained(|| runner.run_top_level())).map_err(|error| runner.explain(*error, (1, 1)))?;
         Ok(runner)
+    }
+
+    /// An independent copy that is bound to `context`. It needs [`with_room`](super::with_room).
+    ///
+    /// The copied variables are not charged, since a forked run begins with the count of the original.
+    pub(super) fn fork(&self, context: &Context) -> Self {
+        let watch = Watch::new(context, self.watch.most_operations, self.watch.verdict.clone());
+        let globals = Rc::new(RefCell::new(variables::copy(&self.globals.borrow(), &self.ast)));
+        let engine = confined_engine(&watch, &globals);
+        Self { engine, ast: self.ast.clone(), places: self.places.clone(), watch, globals }
     }
 
     /// A statement at a time, so that a function that it calls sees the variables before it.
@@ -231,10 +252,7 @@ impl Runner {
 }
 
 impl Drop for Runner {
-    /// A variable that holds a closure over itself would otherwise never be freed.
     fn drop(&mut self) {
-        for mut value in self.globals.take().into_values() {
-            value.write_lock::<Dynamic>().into_iter().for_each(|mut inner| *inner = Dynamic::UNIT);
-        }
+        variables::free(self.globals.take());
     }
 }

@@ -1,0 +1,177 @@
+//! Forking and dropping scripts, and the stack that they run on.
+
+use std::rc::Rc;
+
+use rand::SeedableRng;
+use rand_pcg::Pcg64Dxsm;
+use serde_json::json;
+
+use super::{ROOM, build, check, with_room};
+use crate::policy::{Context, Decision, Policy, Pool, Role, RunContext};
+use crate::{MeteredAllocator, allocator};
+
+#[global_allocator]
+static ALLOCATOR: MeteredAllocator = MeteredAllocator;
+
+/// A run of one script, which scales a pool.
+struct Run {
+    shared: Rc<RunContext>,
+    context: Context,
+    policy: Policy,
+}
+
+impl Run {
+    fn new(top_level: &str, decision: &str) -> Self {
+        let (source, params) = (format!("{top_level}\nfn scale(pool) {{ {decision} }}"), json!({ "list": [1] }));
+        check(&source, params.as_object().unwrap(), Role::Autoscale).unwrap();
+        let shared = RunContext::new(Default::default());
+        let context = Context::new("/own".into(), params, Pcg64Dxsm::seed_from_u64(1), shared.clone());
+        let policy = with_room(|| build(&source, 100_000_000, Role::Autoscale, &context)).unwrap();
+        Self { shared, context, policy }
+    }
+
+    fn fork(&self) -> Self {
+        let shared = self.shared.fork();
+        let context = self.context.fork(shared.clone());
+        Self { policy: with_room(|| self.policy.fork(context.clone())).unwrap(), shared, context }
+    }
+
+    fn ask(&mut self) -> Decision<i64> {
+        let Policy::Autoscale(policy) = &mut self.policy else { unreachable!() };
+        with_room(|| policy.scale(&Pool { queue_length: 0, utilisation: 0.0, added: 0, idle: 0 }))
+    }
+
+    fn answers(&mut self, count: usize) -> Vec<i64> {
+        (0..count).map(|_| self.ask().unwrap()).collect()
+    }
+}
+
+/// Forks after the first answer. The rest must come from the original, from its copy once it is gone, and from a
+/// copy of that.
+fn assert_forks(top_level: &str, decision: &str, [first, rest @ ..]: [i64; 3]) {
+    let mut original = Run::new(top_level, decision);
+    assert_eq!(original.ask(), Ok(first));
+    let mut copy = original.fork();
+    drop(original.fork());
+    assert_eq!(original.answers(2), rest);
+    drop(original);
+    let mut second_copy = copy.fork();
+    assert_eq!(copy.answers(2), rest);
+    assert_eq!(second_copy.answers(2), rest);
+}
+
+#[test]
+fn a_copy_counts_on_by_itself() {
+    assert_forks("let count = 0;", "count += 1; count", [1, 2, 3]);
+    assert_forks(r#"let seen = #{ by: [""] };"#, r#"seen.by[0] += "ab"; seen.by[0].len"#, [2, 4, 6]);
+}
+
+#[test]
+fn a_closure_changes_the_global_of_its_own_run() {
+    assert_forks("let count = 0; let bump = || count += 1;", "call(bump); count", [1, 2, 3]);
+}
+
+#[test]
+fn two_closures_still_share_a_local() {
+    let top_level = "fn pair() { let n = 0; [|| n += 5, #{ read: || n }] } let both = pair();";
+    assert_forks(top_level, "call(both[0]); call(both[1].read)", [5, 10, 15]);
+}
+
+#[test]
+fn curried_functions_keep_their_arguments() {
+    let top_level = "fn apply(f, by) { call(f, by) }
+        fn counter() { let n = 0; |by| { n += by; n } }
+        let all = #{ steps: [Fn(\"apply\").curry(counter(), 3)] };";
+    assert_forks(top_level, "call(all.steps[0])", [3, 6, 9]);
+}
+
+/// A global and a local, each of which holds a closure over itself.
+const CYCLES: &str = "fn ring() { let me = #{ n: 0 }; let next = || { me.n += 1; me.n }; me.next = next; next }
+    let all = [ring()]; let size = || all.len; all.push(size);";
+
+#[test]
+fn cycles_are_copied() {
+    assert_forks(CYCLES, "all.push(0); let f = all[0]; 10 * call(size) + call(f)", [31, 42, 53]);
+}
+
+#[test]
+fn cycles_are_freed() {
+    let original = Run::new(CYCLES, "0");
+    let before = allocator::held();
+    drop(original.fork());
+    assert_eq!(allocator::held(), before);
+}
+
+#[test]
+fn constants_stay_constant() {
+    let top_level = "const LIMITS = #{ most: [1] }; fn keep() { const KEPT = [1]; || KEPT.push(2) } let add = keep();
+        fn change() { this = 2; }";
+    for change in ["LIMITS.most.push(2)", "LIMITS.most[0].change()", "params.list.push(2)", "call(add)"] {
+        let mut original = Run::new(top_level, &format!("{change}; 0"));
+        let answer = original.fork().ask();
+        assert!(answer.is_err(), "{change}");
+        assert_eq!(answer, original.ask(), "{change}");
+    }
+}
+
+#[test]
+fn the_random_stream_goes_on_from_where_it_was() {
+    let (top_level, decision) = ("let first = random();", "random_int(1000000000)");
+    assert_forks(top_level, decision, Run::new(top_level, decision).answers(3).try_into().unwrap());
+}
+
+#[test]
+fn clock_log_and_metrics_part_at_the_fork() {
+    let mut original = Run::new(r#"print("top");"#, r#"print("asked"); record("at", now_s()); 0"#);
+    original.shared.set_now(1.0);
+    original.answers(1);
+    let mut copy = original.fork();
+    assert_eq!((copy.context.now_s(), copy.context.entry()), (1.0, Some((2, 1))));
+    original.shared.set_now(2.0);
+    copy.shared.set_now(7.0);
+    original.answers(1);
+    copy.answers(2);
+    let seen = |run: &Run| {
+        let output = run.shared.output();
+        (output.lines.iter().map(|line| line.time_s).collect::<Vec<_>>(), output.metrics[0].1.sum)
+    };
+    assert_eq!(seen(&original), (vec![0.0, 1.0, 2.0], 3.0));
+    assert_eq!(seen(&copy), (vec![0.0, 1.0, 7.0, 7.0], 15.0));
+}
+
+#[test]
+fn a_copy_is_charged_what_the_original_is() {
+    let top_level = r#"let list = []; let text = ""; let map = #{}; let literal = "a text too long to be kept inline";
+        for i in 0..600 { list.push(i); text += "abc"; map[`k${i}`] = `${text}.`; }
+        let twice = [text, text];"#;
+    let decision = r#"list.push(0); text += "d"; twice.pop(); map.remove(map.keys()[0]); literal = (); 0"#;
+    let charges = |run: &mut Run| [(); 500].map(|()| run.ask().map(|_| run.context.held_bytes()).unwrap());
+    let expected = charges(&mut Run::new(top_level, decision));
+    let mut original = Run::new(top_level, decision);
+    let mut copy = original.fork();
+    assert_eq!(charges(&mut original), expected);
+    assert_eq!(charges(&mut copy), expected);
+}
+
+#[test]
+fn deep_values_are_forked_and_then_dropped_on_a_small_stack() {
+    let lists = "let a = [[]]; fn nest() { for i in 0..100000 { let b = []; b.push(a.pop()); a.push(b); } }";
+    let closures = "let f = || 0; fn nest() { for i in 0..100000 { let g = f; f = || g; } }";
+    let long_sum = format!("fn nest() {{ 1{} }}", " + 1".repeat(200));
+    for top_level in [lists, closures, &long_sum] {
+        let mut original = Run::new(top_level, "nest(); 0");
+        original.answers(1);
+        let copy = original.fork();
+        stacker::grow(256 << 10, || drop((original, copy)));
+    }
+}
+
+#[test]
+fn room_is_made_once_unless_much_of_it_is_used() {
+    let address = || std::ptr::from_ref(std::hint::black_box(&std::hint::black_box(0u8))).addr();
+    with_room(|| {
+        assert!(address().abs_diff(with_room(address)) < 64 << 10);
+        let left = stacker::grow(ROOM / 2, || with_room(stacker::remaining_stack));
+        assert!(left.unwrap() > ROOM - (1 << 20));
+    });
+}
