@@ -10,11 +10,13 @@ use serde_json::{Value, json};
 use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
-use super::openapi::engine;
 use super::params::{NoParams, Params};
 use super::problem::{Problem, Reply};
 use super::runs::{self, Run, RunPath};
-use super::{Visit, attachment, results, upload};
+use super::stand_ins::engine;
+use super::visit::Visit;
+use super::wire::attachment;
+use super::{results, upload};
 use crate::analysis::{Accuracy, Sheet, accuracy};
 use crate::experiment::compare::{Difference, differences};
 use crate::experiment::export::{Export, Pin};

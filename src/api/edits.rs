@@ -13,7 +13,8 @@ use super::params::NoParams;
 use super::problem::{Problem, Reply};
 use super::runs::{self, Run, RunPath};
 use super::traces::{self, Trace, TracePath};
-use super::{Visit, upload};
+use super::upload;
+use super::visit::Visit;
 use crate::store::{RunEdit, Visibility};
 use crate::text::excerpt;
 

@@ -8,10 +8,10 @@ use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::stream;
 
-use super::Visit;
 use super::params::NoParams;
 use super::problem::Reply;
 use super::runs::{self, Run, RunPath};
+use super::visit::Visit;
 
 /// The least time between two `progress` events.
 const PACE: Duration = Duration::from_millis(200);

@@ -11,11 +11,13 @@ use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
-use super::openapi::engine;
 use super::params::{List, NoParams, Params, WaitParams, paging, within};
 use super::problem::{Problem, Reply};
+use super::stand_ins::engine;
 use super::submission::{KeyHeader, SubmitParams, submission};
-use super::{PREFIX, Visit, csv_download, timestamp, upload};
+use super::upload;
+use super::visit::Visit;
+use super::wire::{PREFIX, csv_download, timestamp};
 use crate::analysis::Style;
 use crate::experiment::{Design, Results};
 use crate::store::{ExperimentRecord, Order, Ownership, Page, Status};

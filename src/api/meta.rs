@@ -6,10 +6,10 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 
-use super::App;
-use super::openapi::engine;
+use super::app::App;
 use super::params::NoParams;
 use super::problem::{Problem, Reply};
+use super::stand_ins::engine;
 use crate::sim::report::{METRICS, Metric};
 
 /// List the figures of a summary

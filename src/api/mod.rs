@@ -1,5 +1,6 @@
 //! The HTTP interface: the routes under `/api/v1`, their description, and the pages at the root.
 
+mod app;
 mod charts;
 mod compare;
 mod edits;
@@ -18,13 +19,17 @@ mod rate;
 mod results;
 mod runs;
 mod session;
+mod stand_ins;
 mod submission;
+#[cfg(test)]
+mod tests;
 mod traces;
+mod traffic;
 mod upload;
 mod visit;
+mod wire;
 
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use axum::http::{HeaderValue, header};
 use axum::{Router, middleware};
@@ -33,37 +38,16 @@ use tower_http::set_header::SetResponseHeaderLayer;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::jobs::Jobs;
-use visit::Visit;
-
-const PREFIX: &str = "/api/v1";
+pub(crate) use app::Access;
+use app::App;
+use wire::PREFIX;
 
 /// Plotly.js and Swagger UI style their elements inline, and draw images through data and blob URLs.
 const CONTENT_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; \
     base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
 
-/// Who is let in, and how much they may send.
-pub(crate) struct Access {
-    pub has_accounts: bool,
-    /// Whether it answers to any host name.
-    pub allows_remote: bool,
-    /// The other sites whose pages may call it.
-    pub cors_origins: Vec<HeaderValue>,
-    pub requests_per_minute: Option<u32>,
-    pub max_upload_bytes: u64,
-}
-
-/// What every handler can reach.
-#[derive(Clone)]
-struct App {
-    jobs: Arc<Jobs>,
-    access: Arc<Access>,
-    rate: Option<Arc<rate::Rate>>,
-    traffic: observe::Traffic,
-}
-
 pub(crate) fn router(jobs: Arc<Jobs>, access: Access) -> Router {
-    let rate = access.requests_per_minute.map(|most| Arc::new(rate::Rate::new(most)));
-    let app = App { jobs, access: Arc::new(access), rate, traffic: observe::Traffic::new() };
+    let app = App::new(jobs, access);
     let guarded = guarded_routes().route_layer(middleware::map_request_with_state(app.clone(), visit::admit));
     let (router, description) = guarded.merge(public_routes()).split_for_parts();
     let mut router = router.merge(pages::api_reference(openapi::document(description))).fallback(pages::serve);
@@ -123,19 +107,4 @@ fn guarded_routes() -> OpenApiRouter<App> {
 fn public_routes() -> OpenApiRouter<App> {
     let versioned = OpenApiRouter::new().routes(routes!(session::get_session, session::sign_in, session::sign_out));
     OpenApiRouter::new().nest(PREFIX, versioned).routes(routes!(meta::health)).routes(routes!(meta::readiness))
-}
-
-fn timestamp(time: SystemTime) -> String {
-    humantime::format_rfc3339_millis(time).to_string()
-}
-
-/// The headers of a CSV file that is saved under `name`.
-fn csv_download(name: &str) -> [(header::HeaderName, String); 2] {
-    [(header::CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()), attachment(name)]
-}
-
-/// A `Content-Disposition` that saves under `name`, less whatever is unsafe in a header or a path.
-fn attachment(name: &str) -> (header::HeaderName, String) {
-    let safe = name.replace(|c: char| !(c.is_ascii_alphanumeric() || "-_.".contains(c)), "_");
-    (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{safe}\""))
 }

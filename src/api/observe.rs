@@ -1,4 +1,4 @@
-//! Request ids, the log of requests, and the figures for Prometheus.
+//! Request ids, the log of requests, and the route that Prometheus reads.
 //!
 //! Only the route is logged, never the path, the query or a header, so no token can reach the log.
 
@@ -8,56 +8,15 @@ use axum::extract::{MatchedPath, Request, State};
 use axum::http::{HeaderName, HeaderValue, Method, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use prometheus::{Gauge, GaugeVec, HistogramOpts, HistogramVec, IntCounterVec, Opts, Registry, TextEncoder};
 use tracing::Instrument;
 
+use super::app::App;
 use super::params::NoParams;
 use super::problem::{Problem, Reply};
-use super::{App, PREFIX};
-use crate::store::{Account, Census, Status};
+use super::wire::PREFIX;
+use crate::store::Account;
 
 pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-
-/// What this process has served.
-#[derive(Clone)]
-pub(super) struct Traffic {
-    requests: IntCounterVec,
-    durations: HistogramVec,
-}
-
-impl Traffic {
-    pub(super) fn new() -> Self {
-        let requests = Opts::new("nephos_http_requests_total", "Requests that this server has answered.");
-        let durations = HistogramOpts::new("nephos_http_request_duration_seconds", "Time to the head of the answer.");
-        Self {
-            requests: IntCounterVec::new(requests, &["method", "route", "status"]).expect("the names are valid"),
-            durations: HistogramVec::new(durations, &["route"]).expect("the names are valid"),
-        }
-    }
-
-    fn render(&self, census: &Census) -> prometheus::Result<String> {
-        let registry = Registry::new();
-        registry.register(Box::new(self.requests.clone()))?;
-        registry.register(Box::new(self.durations.clone()))?;
-        let runs = GaugeVec::new(Opts::new("nephos_runs", "Stored runs."), &["status"])?;
-        for status in Status::ALL.map(Status::as_str) {
-            runs.with_label_values(&[status]).set(census.runs.get(status).map_or(0.0, |&count| count as f64));
-        }
-        registry.register(Box::new(runs))?;
-        let slots: i64 = census.processes.iter().map(|process| process.1).sum();
-        for (name, help, value) in [
-            ("nephos_processes", "Live servers and workers.", census.processes.len() as f64),
-            ("nephos_worker_slots", "Runs that they can simulate at once.", slots as f64),
-            ("nephos_longest_wait_seconds", "How long the oldest queued run has waited.", census.longest_wait_s),
-            ("nephos_stored_bytes", "What all users have stored.", census.stored_bytes as f64),
-        ] {
-            let gauge = Gauge::new(name, help)?;
-            gauge.set(value);
-            registry.register(Box::new(gauge))?;
-        }
-        TextEncoder::new().encode_to_string(&registry.gather())
-    }
-}
 
 /// Adds the caller to whatever is logged of this request.
 pub(super) fn name_user(account: &Account) {
@@ -84,8 +43,7 @@ pub(super) async fn every_request(State(app): State<App>, request: Request, next
     let mut response = next.run(request).instrument(span.clone()).await;
 
     let (status, elapsed_s) = (response.status(), start.elapsed().as_secs_f64());
-    app.traffic.requests.with_label_values(&[method, &route, status.as_str()]).inc();
-    app.traffic.durations.with_label_values(&[&route]).observe(elapsed_s);
+    app.traffic.count(method, &route, status, elapsed_s);
     let (status, ms) = (status.as_u16(), (elapsed_s * 1e4).round() / 10.0);
     if route.starts_with(PREFIX) || status >= 400 {
         tracing::info!(parent: &span, method, route, status, ms, "answered");

@@ -21,40 +21,10 @@ use crate::scenario;
 )]
 struct Base;
 
-/// Stand-ins for types of the engine, which knows nothing of utoipa. [`document`] replaces each
-/// with the schema of the real type.
-pub(super) mod engine {
-    use utoipa::ToSchema;
-
-    #[derive(ToSchema)]
-    pub(crate) struct Scenario {}
-    #[derive(ToSchema)]
-    pub(crate) struct TraceInfo {}
-    #[derive(ToSchema)]
-    pub(crate) struct Progress {}
-    #[derive(ToSchema)]
-    pub(crate) struct Metric {}
-    #[derive(ToSchema)]
-    pub(crate) struct Design {}
-    #[derive(ToSchema)]
-    pub(crate) struct ExperimentDocument {}
-    #[derive(ToSchema)]
-    pub(crate) struct Analysis {}
-    #[derive(ToSchema)]
-    pub(crate) struct Accuracy {}
-    #[derive(ToSchema)]
-    pub(crate) struct Export {}
-}
-
 pub(super) fn base() -> utoipa::openapi::OpenApi {
     let mut base = Base::openapi();
     base.info.contact = None;
     base
-}
-
-/// What "Try it out" starts from. Left to itself, Swagger UI makes up a scenario that is not valid.
-pub(super) fn example_scenario() -> Value {
-    serde_json::from_str(include_str!("../../examples/quickstart.json")).expect("the example is JSON")
 }
 
 pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
@@ -134,31 +104,4 @@ fn add_problems(path: &str, operation: &mut Value) {
 
 fn members(value: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
     value.as_object_mut().into_iter().flatten()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::reference::assert_current;
-
-    fn generated() -> Value {
-        document(crate::api::guarded_routes().merge(crate::api::public_routes()).into_openapi())
-    }
-
-    #[test]
-    fn the_published_files_are_current() {
-        assert_current("openapi/openapi.json", &format!("{:#}\n", generated()));
-        assert_current("openapi/scenario.schema.json", &format!("{:#}\n", scenario::schema()));
-    }
-
-    #[test]
-    fn every_reference_resolves() {
-        let document = generated();
-        let text = document.to_string();
-        let targets: Vec<_> = text.split(r##""$ref":"#"##).skip(1).filter_map(|rest| rest.split('"').next()).collect();
-        assert!(targets.contains(&"/components/schemas/Scenario.Datacenter"));
-        for target in targets {
-            assert!(document.pointer(target).is_some(), "{target} is referred to, but not defined");
-        }
-    }
 }

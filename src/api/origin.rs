@@ -7,9 +7,9 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderName, Method, StatusCode, header};
 use tower_http::cors::{AllowHeaders, CorsLayer};
 
+use super::app::{Access, App};
 use super::observe::REQUEST_ID;
 use super::problem::{Problem, Reply};
-use super::{Access, App};
 use crate::text::excerpt;
 
 fn is_loopback(host: &str) -> bool {

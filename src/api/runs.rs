@@ -10,11 +10,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 use utoipa::{IntoParams, ToSchema};
 
-use super::openapi::engine;
 use super::params::{List, NoParams, Params, WaitParams, paging};
 use super::problem::{Problem, Reply};
+use super::stand_ins::engine;
 use super::submission::{KeyHeader, SubmitParams, submission};
-use super::{PREFIX, Visit, timestamp, traces, upload};
+use super::visit::Visit;
+use super::wire::{PREFIX, timestamp};
+use super::{traces, upload};
 use crate::store::{Order, Ownership, RunFilter, RunRecord, SERIES, Status, StoreError};
 
 /// A run and its outcome.
@@ -172,7 +174,7 @@ pub(super) struct ListParams {
 /// The body is a scenario or an export, read as JSON whatever its `Content-Type`. Once answered, the
 /// run survives a crash.
 #[utoipa::path(post, path = "/runs", tag = "runs", params(SubmitParams, KeyHeader),
-    request_body(content = engine::Scenario, example = json!(super::openapi::example_scenario())),
+    request_body(content = engine::Scenario, example = json!(super::stand_ins::example_scenario())),
     responses(
         (status = 200, description = "The run ended within `wait`; its `status` says how.", body = RunDetail),
         (status = 202, description = "The run is accepted.", body = Accepted,

@@ -7,10 +7,11 @@ use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::app::App;
 use super::params::NoParams;
 use super::problem::{Problem, Reply};
+use super::upload;
 use super::visit::{COOKIE, identify, session_cookie};
-use super::{App, upload};
 use crate::store::{Account, Role, SESSION_LIFE};
 
 /// The caller, as the server sees them.

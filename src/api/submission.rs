@@ -10,10 +10,11 @@ use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 
-use super::openapi::engine;
 use super::params::{Params, patience};
 use super::problem::{Fault, Problem, Reply};
-use super::{Visit, upload};
+use super::stand_ins::engine;
+use super::upload;
+use super::visit::Visit;
 use crate::jobs::{Checked, JobError};
 use crate::store::{IdempotencyKey, Submission, Visibility};
 
@@ -89,7 +90,7 @@ pub(super) struct Validation {
 /// It is held against the uploaded traces and the limits, and nothing is queued. A document with a
 /// `scenario` and no `seed` is taken for an experiment.
 #[utoipa::path(post, path = "/validate", tag = "runs", params(ValidateParams),
-    request_body(content = Object, example = json!(super::openapi::example_scenario())),
+    request_body(content = Object, example = json!(super::stand_ins::example_scenario())),
     responses(
         (status = 200, description = "It is valid, or `report` is on.", body = Validation),
         (status = 413, description = "The document is past the size limit."),

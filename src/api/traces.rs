@@ -8,10 +8,12 @@ use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::openapi::engine;
 use super::params::{List, NoParams, Params, paging};
 use super::problem::{Problem, Reply};
-use super::{PREFIX, Visit, attachment, timestamp, upload};
+use super::stand_ins::engine;
+use super::upload;
+use super::visit::Visit;
+use super::wire::{PREFIX, attachment, timestamp};
 use crate::store::{NewTrace, Order, Ownership, TraceRecord, Visibility};
 use crate::text;
 use crate::traces::{TraceInfo, check_format, format_names};

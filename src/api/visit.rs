@@ -6,7 +6,7 @@ use axum::extract::{FromRequestParts, Request, State};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 
-use super::App;
+use super::app::App;
 use super::problem::{Problem, Reply};
 use crate::store::{Account, Ownership, Visibility};
 

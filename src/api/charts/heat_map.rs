@@ -8,8 +8,9 @@ use utoipa::ToSchema;
 
 use crate::api::params::NoParams;
 use crate::api::problem::{Problem, Reply};
+use crate::api::results;
 use crate::api::runs::{self, RunPath};
-use crate::api::{Visit, results};
+use crate::api::visit::Visit;
 use crate::sim::report::HostLoad;
 use crate::store::Sketch;
 

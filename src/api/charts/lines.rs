@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Window, number};
+use super::axes::{Window, number};
 use crate::api::params::{Params, within};
 use crate::api::problem::{Problem, Reply};
+use crate::api::results;
 use crate::api::runs::{self, RunPath};
-use crate::api::{Visit, results};
+use crate::api::visit::Visit;
 use crate::store::{Chunk, SERIES, Sketch, Status, StoreError, StoredColumn};
 
 #[derive(Deserialize, IntoParams)]

@@ -1,33 +1,6 @@
 //! Routes that reduce a run's results to what a chart can show, without losing their peaks.
 
+mod axes;
 pub(super) mod gantt;
 pub(super) mod heat_map;
 pub(super) mod lines;
-
-use super::problem::{Problem, Reply};
-use crate::Cell;
-
-/// The span of simulated time that a chart shows.
-#[derive(Clone, Copy)]
-struct Window {
-    from_s: f64,
-    to_s: f64,
-}
-
-impl Window {
-    fn new(from_s: Option<f64>, to_s: Option<f64>) -> Reply<Self> {
-        let window = Self { from_s: from_s.unwrap_or(0.0), to_s: to_s.unwrap_or(f64::INFINITY) };
-        if window.from_s >= 0.0 && window.from_s < window.to_s {
-            return Ok(window);
-        }
-        Err(Problem::bad_request("`from_s` must be at least 0, and less than `to_s`"))
-    }
-}
-
-fn number(cell: &Cell<'_>) -> Option<f64> {
-    match *cell {
-        Cell::Integer(value) => Some(value as f64),
-        Cell::Number(value) => Some(value),
-        Cell::Null | Cell::Text(_) => None,
-    }
-}
