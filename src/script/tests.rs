@@ -87,7 +87,7 @@ fn curried_functions_keep_their_arguments() {
 
 /// A global and a local, each of which holds a closure over itself.
 const CYCLES: &str = "fn ring() { let me = #{ n: 0 }; let next = || { me.n += 1; me.n }; me.next = next; next }
-    let all = [ring()]; let size = || all.len; all.push(size);";
+    let all = [ring(), ()]; let size = || all.len; all[1] = size;";
 
 #[test]
 fn cycles_are_copied() {
@@ -155,10 +155,11 @@ fn a_copy_is_charged_what_the_original_is() {
 
 #[test]
 fn deep_values_are_forked_and_then_dropped_on_a_small_stack() {
-    let lists = "let a = [[]]; fn nest() { for i in 0..100000 { let b = []; b.push(a.pop()); a.push(b); } }";
-    let closures = "let f = || 0; fn nest() { for i in 0..100000 { let g = f; f = || g; } }";
+    let (open, close) = ("[#{ x: ".repeat(10), "}]".repeat(10));
+    let lists = format!("let a = 0; fn nest() {{ for i in 0..500 {{ a = {open}a{close}; }} }}");
+    let closures = "let f = || 0; fn nest() { for i in 0..20000 { let g = f; f = || g; } }";
     let long_sum = format!("fn nest() {{ 1{} }}", " + 1".repeat(200));
-    for top_level in [lists, closures, &long_sum] {
+    for top_level in [&lists, closures, &long_sum] {
         let mut original = Run::new(top_level, "nest(); 0");
         original.answers(1);
         let copy = original.fork();

@@ -126,7 +126,7 @@ mod tests {
     fn an_id_is_the_position_among_the_scripts() {
         let own = json!({ "type": "script", "rust": "mine" });
         let site = json!({ "hosts": [{ "cores": 1 }], "placement": own, "host_control": own });
-        let document = json!({ "datacenters": [site, site], "broker": own, "workloads": [] });
+        let document = json!({ "datacenters": [site, site], "broker": own, "workloads": [], "duration_s": 1 });
         let scenario = Scenario::from_json(document.to_string()).unwrap();
         let ids: Vec<_> = scenario.spec().scripts().iter().map(|(.., script)| script.id.index()).collect();
         assert_eq!(ids, [0, 1, 2, 3, 4]);
