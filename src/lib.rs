@@ -45,7 +45,7 @@ pub use cli::main;
 pub use limits::Limits;
 pub use scenario::{Scenario, ScenarioError, ScenarioErrors};
 pub use sim::report::{Cell, Column, Report, Summary, Table};
-pub use sim::{Control, Progress, RunError, simulate};
+pub use sim::{ActionError, Control, Progress, QueuedVm, RunError, Simulation, simulate};
 pub use traces::{ReadOptions, Trace, TraceError, Traces};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -4,6 +4,7 @@
 //! `docs/performance.md`.
 
 mod cases;
+mod forking;
 mod inputs;
 mod served;
 
@@ -52,6 +53,14 @@ fn main() {
             format!("{:.3} s{memory}: {}", most_s * scale, if met { "met" } else { "MISSED" })
         });
         println!("| {} | {cpu_s:.3} | {peak_mb:.0} | {peer} | {target} |", case.name);
+    }
+    for copies in [1, 10].into_iter().filter(|_| "Fork: PlanetLab at noon".contains(&word)) {
+        let (run_s, fork_s) = forking::planetlab_at_noon_s(copies);
+        println!(
+            "\nPlanetLab x{copies} takes {:.1} ms to reach noon, and {:.2} ms to fork there.",
+            1e3 * run_s,
+            1e3 * fork_s
+        );
     }
     if "Server: 1,000 Montage runs".contains(&word) {
         let (wall_s, most_s) = (served::montage_wall_s(), 5.0 * scale);

@@ -1,31 +1,36 @@
 //! The simulator. It blocks, and has no I/O, wall clock or global state.
+//!
+//! `docs/architecture.md` says what each part owns, and what it may call.
 
-mod actions;
+mod clock;
 mod cloud;
 mod control;
-mod engine;
+mod error;
+mod forecast;
+mod guard;
+mod hardware;
 mod kernel;
+mod meters;
 mod policies;
 pub(crate) mod report;
 mod sharing;
+mod simulation;
+mod types;
+mod vms;
+mod work;
 mod workloads;
 
+pub use error::RunError;
+pub use simulation::{ActionError, Control, Progress, QueuedVm, Simulation};
 #[cfg(test)]
-pub(crate) use cloud::REASONS;
-pub use control::{Control, Progress, RunError};
+pub(crate) use types::REASONS;
 
 use crate::{Scenario, Traces};
 use report::Report;
-
-const JOULES_PER_KWH: f64 = 3.6e6;
 
 /// Runs a scenario to its end, on the calling thread.
 ///
 /// The scenario and the traces fix the report to the bit.
 pub fn simulate(scenario: &Scenario, traces: &Traces, control: Control<'_>) -> Result<Report, RunError> {
-    let info =
-        |name: &str| traces.get(name).map(|trace| trace.info()).ok_or_else(|| format!("no trace is named `{name}`"));
-    scenario.check(info, &control.guard.limits)?;
-    let run = || engine::run(scenario.spec(), traces, control);
-    if scenario.spec().scripts().is_empty() { run() } else { crate::script::with_room(run) }
+    Simulation::new(scenario, traces, control)?.finish()
 }

@@ -1,104 +1,264 @@
-//! The steps of an instant: what is due, who handles it, and the rates that follow.
+//! Which part hears of each event, and which hear of what follows from it.
 
-use super::{Cloud, Event, Notice, Owner, Routine, Size, Work, WorkloadId};
+use super::parts::{Cloud, Model};
+use crate::sim::clock::{Background, Event, Notice};
+use crate::sim::control::{ConsolidationParts, Placing};
+use crate::sim::hardware::{Activity, End, FlowEnd, Outage, Owner, Waiter};
 use crate::sim::kernel::end_of_instant;
 use crate::sim::sharing::Change;
+use crate::sim::types::{GuestId, HostId, Reason, Request, Size, Status, WorkloadId};
+use crate::sim::vms::{Guest, LifeCycle, Loss, MOST_FALSE_STARTS, Outcome, Phase};
 
 impl Cloud {
-    /// When something next happens in the cloud itself.
+    /// When something next happens that keeps the run going.
     #[inline]
-    pub(crate) fn next_event(&self) -> f64 {
+    pub(crate) fn next_event_s(&self) -> f64 {
+        let Model { clock, hardware, vms, .. } = &self.model;
         // New rates can free room, where reservations follow use.
-        let has_work_left = self.follows_use && self.now < self.end_s && self.can_place();
-        if has_work_left { self.now } else { self.sharing.next_finish().min(self.timers.next_time()) }
+        let has_work_left = vms.follows_use() && !clock.is_at_end() && self.can_place();
+        if has_work_left { clock.now() } else { hardware.resources().next_finish().min(clock.next_event_s()) }
     }
 
-    /// When the next round of consolidation or the next [`Routine`] is due.
+    /// When the next round of consolidation or the next [`Background`] event is due.
     #[inline]
-    pub(crate) fn next_routine(&self) -> f64 {
-        self.next_round_s.min(self.routines.next_time())
+    pub(crate) fn next_background_s(&self) -> f64 {
+        self.consolidation.next_round_s().min(self.model.clock.next_background_s())
     }
 
-    /// Handles one event that is due, if there is one. Finishes come before timers.
+    /// Whether something that waits might go on after a repair or a join that is to come.
+    pub(crate) fn awaits_host(&mut self) -> bool {
+        let Model { vms, hardware, bills, clock, outages, .. } = &mut self.model;
+        let life = LifeCycle { vms, hardware, bills, clock };
+        let (admission, user, guard) = (&mut self.admission, &mut self.user, &self.guard);
+        Placing { admission, life, user, guard }.awaits_host(outages)
+    }
+
+    /// Moves the clock on.
+    #[inline]
+    pub(crate) fn advance(&mut self, to: f64) {
+        self.model.hardware.elapse(to - self.model.clock.now());
+        self.model.clock.advance(to);
+        self.user.set_now(to);
+    }
+
+    #[inline]
+    pub(crate) fn pop_notice(&mut self) -> Option<(WorkloadId, Notice)> {
+        self.model.clock.pop_notice()
+    }
+
+    /// Handles one event that is due, if there is one: a finish, else a timer, else a background event.
     #[inline]
     pub(crate) fn fire(&mut self) -> bool {
-        let due = end_of_instant(self.now);
-        if let Some(finished) = self.sharing.pop_finished(due) {
-            if self.sharing.has_batch() {
-                self.prefetch_batch();
-            }
-            match finished {
-                (Owner::Cpu(guest), Work::Task(task)) => self.on_task_done(guest, task),
-                (Owner::Cpu(guest), Work::Boot) => self.on_guest_step(guest),
-                (Owner::Route(route), Work::Flow(flow)) => self.on_flow_done(flow, route),
-                (_, Work::Attempt(attempt)) => self.on_part_done(attempt),
-                other => unreachable!("{other:?} cannot finish"),
-            }
-            return true;
+        let due_s = end_of_instant(self.now());
+        if let Some((owner, activity)) = self.model.hardware.resources_mut().pop_finished(due_s) {
+            self.on_finish(owner, activity);
+        } else if let Some(event) = self.model.clock.pop_event() {
+            self.on_event(event);
+        } else if let Some(event) = self.model.clock.pop_background() {
+            self.on_background(event);
+        } else {
+            return false;
         }
-        match self.timers.pop_due(due) {
-            Some(Event::Alarm(workload, number)) => self.notices.push_back((workload, Notice::Alarm(number))),
-            Some(Event::Flow(flow)) => self.on_flow_timer(flow),
-            Some(Event::HostStep(host, change)) => self.on_host_step(host, change),
-            Some(Event::Zone(zone)) => self.on_zone_alarm(zone),
-            Some(Event::Retry(datacenter, request)) => self.sites[datacenter].queue.push(request, Size::default()),
-            None => return self.routines.pop_due(due).map(|routine| self.on_routine(routine)).is_some(),
-        }
+        self.start_begun_transfers();
         true
     }
 
-    fn on_routine(&mut self, routine: Routine) {
-        match routine {
-            Routine::Drift(vm) => self.on_drift(vm),
-            Routine::Carbon(datacenter) => self.follow_grid(datacenter, true),
-            Routine::Control(datacenter, watts) => self.sites[datacenter].services_w += watts,
+    #[inline]
+    fn on_finish(&mut self, owner: Owner, activity: Activity) {
+        let model = &mut self.model;
+        if model.hardware.resources_mut().has_batch() {
+            super::prefetch::batch(model);
+        }
+        match (owner, activity) {
+            (Owner::Cpu(guest), Activity::Task(task)) => {
+                super::prefetch::next(guest, model);
+                model.execution().on_steady_done(guest, task);
+            }
+            (Owner::Cpu(guest), Activity::Boot) => self.on_guest_step(guest),
+            (Owner::Route(route), Activity::Flow(flow)) => {
+                let end = model.hardware.on_flow_arrived(flow, route, &mut model.clock);
+                self.on_flow_end(end);
+            }
+            (_, Activity::Attempt(attempt)) => model.execution().on_part_done(attempt),
+            other => unreachable!("{other:?} cannot finish"),
+        }
+    }
+
+    fn on_event(&mut self, event: Event) {
+        let Model { clock, hardware, .. } = &mut self.model;
+        match event {
+            Event::Alarm(workload, number) => clock.notify(workload, Notice::Alarm(number)),
+            Event::Flow(flow) => {
+                hardware.on_flow_timer(flow, clock.now()).into_iter().for_each(|end| self.on_flow_end(end))
+            }
+            Event::HostStep(host, change) => {
+                if hardware.on_host_step(host, change, clock) {
+                    self.on_host_on(host);
+                }
+            }
+            Event::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
+            Event::Retry(datacenter, request) => self.admission.requeue(datacenter, request, Size::default()),
+        }
+    }
+
+    fn on_background(&mut self, event: Background) {
+        let Model { clock, hardware, vms, outages, .. } = &mut self.model;
+        match event {
+            Background::Baseline(vm) => vms.on_baseline(vm, hardware, clock),
+            Background::Carbon(datacenter) => hardware.energy_mut().on_reading(datacenter, clock),
+            Background::Services(datacenter, watts) => hardware.energy_mut().add_services_w(datacenter, watts),
             // What is over is not disturbed at its last instant.
-            _ if self.now >= self.end_s => {}
-            Routine::Sense(datacenter) => self.shed_running(datacenter),
-            Routine::Zone(zone) => self.on_zone_alarm(zone),
-            Routine::Fail(host) => self.on_random_failure(host),
-            Routine::FailSome(datacenter) => self.on_traced_failure(datacenter),
-            Routine::Repair(host) => self.on_repair(host),
-            Routine::Join(kind) => self.on_join(kind),
-            Routine::Leave(kind) => self.on_leave(kind),
+            _ if clock.is_at_end() => {}
+            Background::Sensor(datacenter) => {
+                let (mut placing, migrations) = self.placing_and_migrations();
+                placing.shed_running(datacenter, migrations);
+            }
+            Background::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
+            Background::Outage(event) => {
+                let changes = outages.on_event(event, hardware.hosts_mut(), clock);
+                changes.into_iter().for_each(|(host, outage)| self.on_outage(host, outage));
+            }
+        }
+    }
+
+    fn on_flow_end(&mut self, FlowEnd { flow, waiter, ends, network_mb }: FlowEnd) {
+        if let Some(ends) = ends.filter(|_| self.model.bills.is_priced()) {
+            self.charge_for_flow(waiter, ends, network_mb);
+        }
+        let Model { clock, hardware, bills, vms, migrations, tasks, .. } = &mut self.model;
+        match waiter {
+            Waiter::Guest(guest) => self.on_guest_step(guest),
+            Waiter::Migration(migration) => migrations.on_flow_end(migration, flow, vms, hardware, bills, clock),
+            Waiter::Attempt(attempt) => self.model.execution().on_flow_end(attempt, flow),
+            Waiter::Transfer(task) => clock.notify(tasks[task].workload, Notice::TransferDone(task)),
+            Waiter::Delivery(workload, number) => clock.notify(workload, Notice::Delivered(number)),
+        }
+    }
+
+    /// The sender's datacenter charges, or the receiver's for what a user sends. Migrations are free.
+    fn charge_for_flow(&mut self, waiter: Waiter, (from, to): (End, End), size_mb: f64) {
+        let Model { hardware, bills, vms, tasks, attempts, .. } = &mut self.model;
+        let payer = match waiter {
+            Waiter::Guest(guest) => vms.records().profile(vms.guest(guest).vm).workload,
+            Waiter::Attempt(attempt) => vms.records().profile(attempts.vm(attempt)).workload,
+            Waiter::Transfer(task) => tasks[task].workload,
+            Waiter::Delivery(workload, _) => workload,
+            Waiter::Migration(_) => return,
+        };
+        let location = |end| hardware.network().location(end, hardware.inventory());
+        if let Some((datacenter, _)) = location(from).or_else(|| location(to)) {
+            bills.charge_transfer(payer, datacenter, size_mb);
         }
     }
 
     #[inline]
-    pub(crate) fn next_notice(&mut self) -> Option<(WorkloadId, Notice)> {
-        self.notices.pop_front()
+    fn start_begun_transfers(&mut self) {
+        while let Some(task) = self.model.hardware.pop_begun_transfer() {
+            self.model.tasks.start(task, None, self.model.clock.now());
+        }
+    }
+
+    fn on_guest_step(&mut self, guest: GuestId) {
+        let outcome = self.model.life().on_step(guest);
+        self.on_outcome(outcome);
+    }
+
+    fn on_outcome(&mut self, outcome: Outcome) {
+        match outcome {
+            Outcome::Nothing => {}
+            Outcome::Restarted(guest) => self.model.execution().resume_all(guest),
+            Outcome::Lapsed(vm, datacenter) => {
+                self.admission.requeue(datacenter, Request::one(vm), self.model.vms.records()[vm].size);
+            }
+        }
+    }
+
+    /// Starts all that was waiting for a host.
+    pub(super) fn on_host_on(&mut self, host: HostId) {
+        for id in self.model.vms.guests_in_order(host, &self.model.hardware) {
+            let Model { clock, hardware, vms, migrations, .. } = &mut self.model;
+            match (vms.guest(id).phase, vms.guest_of(vms.guest(id).vm).migration()) {
+                (Phase::Inbound, Some(migration)) => migrations.on_target_on(migration, vms, hardware, clock),
+                (Phase::AwaitingHost, _) => {
+                    let outcome = self.model.life().on_host_on(id);
+                    self.on_outcome(outcome);
+                }
+                _ => {}
+            }
+        }
+        self.model.hardware.retry_parked_transfers(&mut self.model.clock);
+    }
+
+    fn on_outage(&mut self, host: HostId, outage: Outage) {
+        if !self.model.hardware.set_outage(host, outage, &mut self.model.clock) {
+            return;
+        }
+        for id in self.model.vms.guests_in_order(host, &self.model.hardware) {
+            let Guest { vm, phase, .. } = *self.model.vms.guest(id);
+            self.abort_migration(vm, Status::Failed(Reason::HostDown));
+            if phase == Phase::Inbound {
+                continue;
+            }
+            let loss = self.model.life().on_host_down(id);
+            if loss != Loss::Harmless {
+                self.model.execution().interrupt_all(id);
+            }
+            if loss == Loss::GivenUp {
+                self.warn(format!(
+                    "A VM lost its host {MOST_FALSE_STARTS} times in a row before it was up, and was not started again."
+                ));
+            }
+        }
+    }
+
+    /// Finds room for the VMs that resume or have lost their hosts, and then for those in the queues.
+    #[inline]
+    pub(crate) fn place(&mut self) {
+        if self.model.vms.may_find_room(&self.model.hardware) {
+            for guest in self.model.life().use_new_room() {
+                let room = self.placing().reserve_for_restart(guest);
+                let outcome = self.model.life().restart(guest, room);
+                self.on_outcome(outcome);
+            }
+        }
+        self.placing().drain_all();
     }
 
     /// Works out the rates and powers that hold until the next event.
     #[inline]
     pub(crate) fn settle(&mut self) {
+        self.start_begun_transfers();
+        let (now, Model { hardware, vms, .. }) = (self.now(), &mut self.model);
         // A governor or a migration may answer new rates with new terms.
-        while self.sharing.is_stale() {
-            let mut changes = std::mem::take(&mut self.changes);
-            self.sharing.solve(self.now, &mut changes);
-            for Change { owner, rate, wanted } in changes.drain(..) {
+        while hardware.resources().is_stale() {
+            hardware.resources_mut().solve(now, &mut self.rate_changes);
+            for Change { owner, rate, wanted } in self.rate_changes.drain(..) {
                 match owner {
-                    Owner::Cpu(guest) => self.on_cpu_rate(guest, rate, wanted),
-                    Owner::Route(route) => self.on_route_rate(route, rate),
-                    Owner::Lane => {}
+                    Owner::Cpu(guest) => vms.on_cpu_rate(guest, rate, wanted, hardware, now),
+                    Owner::Route(route) => hardware.on_route_rate(route, rate, now),
+                    Owner::Channel => {}
                 }
             }
-            self.changes = changes;
-            while let Some(host) = self.ungoverned.pop() {
-                self.govern(host);
+            while let Some(host) = hardware.govern(now) {
+                vms.on_frequency(host, hardware);
             }
         }
     }
 
-    /// Lets the consolidators and then the host controllers act. They wait until all else at this
-    /// instant is over, so that a host is not put to sleep between one VM and the next.
+    /// Holds the rounds that are due, and answers changes of demand.
     #[inline]
-    pub(crate) fn manage(&mut self) {
-        if self.next_round_s <= end_of_instant(self.now) || !self.strained.is_empty() {
-            self.consolidate();
+    pub(crate) fn consolidate(&mut self) {
+        let Model { clock, hardware, vms, migrations, .. } = &mut self.model;
+        if self.consolidation.next_round_s() <= end_of_instant(clock.now()) || vms.has_demand_changes() {
+            self.consolidation.act(&mut ConsolidationParts { vms, migrations, hardware, clock, user: &mut self.user });
             self.settle();
-            self.strained.clear();
+            // Answering the changes that its own moves make could go on for ever.
+            self.model.vms.take_demand_changes();
         }
-        self.control_hosts();
+    }
+
+    #[inline]
+    pub(crate) fn control_hosts(&mut self) {
+        self.controllers.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user);
     }
 }

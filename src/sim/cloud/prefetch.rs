@@ -4,38 +4,38 @@
 //! then waits for memory a dozen times in a row. Fetching each link of that chain for a whole batch of finishes
 //! lets the waits overlap.
 
-use super::{Cloud, GuestId, Owner, Work};
+use super::parts::Model;
+use crate::sim::hardware::{Activity, Owner};
 use crate::sim::kernel::prefetch;
+use crate::sim::types::GuestId;
 
-impl Cloud {
-    /// In a run of many VMs.
-    #[inline(never)]
-    pub(super) fn prefetch_batch(&mut self) {
-        let mut batch = smallvec::SmallVec::<[GuestId; 128]>::new();
-        self.sharing.prefetch_batch(|owner, work| {
-            if let Owner::Cpu(guest) = owner {
-                prefetch(&self.guests[guest]);
-                batch.push(guest);
-            }
-            if let Some(Work::Task(task)) = work {
-                prefetch(&self.tasks[task]);
-            }
-        });
-        for guest in batch.iter().map(|&id| &self.guests[id]) {
-            prefetch(&self.vms.records[guest.vm]);
-            self.ledger.prefetch(guest.host);
+/// In a run of many VMs.
+#[inline(never)]
+pub(super) fn batch(Model { hardware, vms, tasks, .. }: &mut Model) {
+    let mut batch = smallvec::SmallVec::<[GuestId; 128]>::new();
+    hardware.resources_mut().prefetch_batch(|owner, activity| {
+        if let Owner::Cpu(guest) = owner {
+            prefetch(vms.guest(guest));
+            batch.push(guest);
         }
-        batch.iter().for_each(|&id| prefetch(self.hosts.get(self.guests[id].host)));
+        if let Some(Activity::Task(task)) = activity {
+            prefetch(&tasks[task]);
+        }
+    });
+    for guest in batch.iter().map(|&id| vms.guest(id)) {
+        prefetch(&vms.records()[guest.vm]);
+        hardware.inventory().prefetch(guest.host);
     }
+    batch.iter().for_each(|&id| prefetch(hardware.hosts().get(vms.guest(id).host)));
+}
 
-    /// After a finish on `guest`, which may have many more tasks.
-    #[inline]
-    pub(super) fn prefetch_next(&self, guest: GuestId) {
-        if let Some(Work::Task(later)) = self.sharing.upcoming(self.guests[guest].cpu) {
-            prefetch(&self.tasks[later]);
-        } else if let Some((Owner::Cpu(other), Work::Task(next))) = self.sharing.next_up() {
-            prefetch(&self.tasks[next]);
-            prefetch(&self.vms.records[self.guests[other].vm]);
-        }
+/// After a finish on `guest`, which may have many more tasks.
+#[inline]
+pub(super) fn next(guest: GuestId, Model { hardware, vms, tasks, .. }: &Model) {
+    if let Some(Activity::Task(later)) = hardware.resources().upcoming(vms.guest(guest).cpu) {
+        prefetch(&tasks[later]);
+    } else if let Some((Owner::Cpu(other), Activity::Task(next))) = hardware.resources().next_up() {
+        prefetch(&tasks[next]);
+        prefetch(&vms.records()[vms.guest(other).vm]);
     }
 }

@@ -11,7 +11,7 @@ const FAN_OUT: usize = 4;
 /// One time for each id, earliest first; equal times go by id. Times are never negative.
 ///
 /// It is a heap that knows where each id is, so a time can be moved without leaving a stale entry.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Agenda<I> {
     heap: Vec<u128>,
     positions: Vec<u32>,

@@ -62,7 +62,7 @@ impl<I: Id, T> Arena<I, T> {
         I::new(self.items.len())
     }
 
-    pub(crate) fn ids(&self) -> impl DoubleEndedIterator<Item = I> + use<I, T> {
+    pub(crate) fn ids(&self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + use<I, T> {
         (0..self.items.len()).map(I::new)
     }
 
@@ -72,6 +72,12 @@ impl<I: Id, T> Arena<I, T> {
 
     pub(crate) fn iter_mut(&mut self) -> std::slice::IterMut<'_, T> {
         self.items.iter_mut()
+    }
+}
+
+impl<I, T> FromIterator<T> for Arena<I, T> {
+    fn from_iter<Items: IntoIterator<Item = T>>(items: Items) -> Self {
+        Self { items: items.into_iter().collect(), id: PhantomData }
     }
 }
 
@@ -92,7 +98,7 @@ impl<I: Id, T> IndexMut<I> for Arena<I, T> {
 }
 
 /// Items that come and go. A freed slot is used again, so memory follows the number alive.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Slab<I, T> {
     slots: Arena<I, T>,
     free: Vec<I>,

@@ -12,7 +12,7 @@ const BATCH: usize = 64;
 ///
 /// Only the next few are in a heap. The rest lie unsorted on rungs, and a rung is split when its turn comes, as
 /// in a lazy quicksort. That reads memory in order, and tells the caller in good time what will be needed.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Calendar<I> {
     /// It is empty only if there are no rungs.
     near: Agenda<I>,
@@ -25,7 +25,7 @@ pub(crate) struct Calendar<I> {
     batch: Vec<I>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Rung {
     /// No key on it is less, and none on a nearer rung is greater.
     least: u128,

@@ -6,13 +6,13 @@ use std::collections::BinaryHeap;
 use super::NEVER;
 
 /// A queue of events by time. Events at one time fire in the order in which they were set.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Timers<E> {
     heap: BinaryHeap<Timer<E>>,
     set: u64,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Timer<E> {
     time: f64,
     order: u64,
@@ -33,6 +33,14 @@ impl<E> Timers<E> {
 
     pub(crate) fn next_time(&self) -> f64 {
         self.heap.peek().map_or(NEVER, |timer| timer.time)
+    }
+
+    /// All its events, the next first.
+    pub(crate) fn in_order(&self) -> impl Iterator<Item = E>
+    where
+        E: Clone,
+    {
+        self.heap.clone().into_sorted_vec().into_iter().rev().map(|timer| timer.event)
     }
 
     /// The next event that is due by `time`.

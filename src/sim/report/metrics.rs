@@ -6,7 +6,8 @@ use serde::Serialize;
 use super::recorder::Gauge;
 use super::summary::Totals;
 use crate::policy::Record;
-use crate::sim::cloud::{Status, WorkflowRecord};
+use crate::sim::types::Status;
+use crate::sim::work::WorkflowRecord;
 use crate::text::{closest, excerpt};
 
 /// One figure of a summary.
@@ -70,7 +71,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     peak_power_w ["W", Less] "The most power drawn at one time."
         => |t| t.records.basis.metered.then(|| t.records.history.peak(Gauge::Power));
     cost ["money", Less] "What the users pay. Undefined if nothing has a price."
-        => |t| t.records.is_priced.then(|| t.records.sum(|site| site.revenue));
+        => |t| t.records.model.bills.is_priced().then(|| t.records.sum(|site| site.revenue));
     electricity_cost ["money", Less] "What the datacenters pay for their energy. Undefined without a price or a power model."
         => |t| t.records.sum_known(|site| site.electricity_cost());
     carbon_kg ["kg", Less] "The CO2 that their energy emitted. Undefined without an intensity or a power model."
@@ -86,7 +87,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
         => |t| count(t.tasks_waited);
     deadlines_missed ["count", Less] "Tasks that were not finished when they were due. Undefined without deadlines."
-        => |t| count(t.records.tasks.deadlines_missed(t.records.history.end_s())? as u64);
+        => |t| count(t.records.model.tasks.deadlines_missed(t.records.history.end_s())? as u64);
     mean_wait_s ["s", Less] "Mean time from submit to start, over the tasks that started."
         => |t| t.wait_s.mean();
     max_wait_s ["s", Less] "The longest time from submit to start."
@@ -102,11 +103,11 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     speed_up ["ratio", More] "The sum of its successful attempts over its makespan, as a mean."
         => |t| over_workflows(t, WorkflowRecord::speed_up);
     attempts ["count", Less] "The rows of the table of attempts."
-        => |t| count(t.records.tasks.attempts.len() as u64);
+        => |t| count(t.records.model.attempts.log().len() as u64);
     attempts_failed ["count", Less] "Those that failed."
-        => |t| count(t.records.tasks.attempts.iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
+        => |t| count(t.records.model.attempts.log().iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
     copies ["count", Neither] "Those that were speculative copies."
-        => |t| count(t.records.tasks.attempts.iter().filter(|attempt| attempt.is_copy).count() as u64);
+        => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy).count() as u64);
     wasted_on_failures_s ["s", Less] "How long the failed attempts ran, in all."
         => |t| attempt_time_s(t, |status| matches!(status, Status::Failed(_)));
     wasted_on_copies_s ["s", Less] "How long attempts ran that were cancelled because their twin finished first, in all."
@@ -128,15 +129,15 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     host_shutdowns ["count", Less] "How often a host began to switch off or suspend."
         => |t| Some(t.records.sum(|site| site.sleeps));
     host_failures ["count", Less] "How often a host failed."
-        => |t| count(t.records.counts.host_failures);
+        => |t| count(t.records.model.outages.failures());
     availability ["fraction", More] "The share of the time that hosts were present in which they were not under repair."
         => |t| availability(t);
     vm_restarts ["count", Less] "How often a VM was given a new host because its own had failed or left."
-        => |t| count(t.records.counts.restarts);
+        => |t| count(t.records.model.vms.restarts());
     lost_core_seconds ["core s", Less] "Work that tasks lost to that, at their reference speed."
-        => |t| Some(t.records.counts.lost_core_s);
+        => |t| Some(t.records.model.attempts.lost_core_s());
     vms_shed ["count", Neither] "VMs that coordinators sent to their peers."
-        => |t| count(t.records.counts.shed);
+        => |t| count(t.records.vms_shed);
     vms_started ["count", Neither] "VMs that started."
         => |t| count(t.vms_started);
     vms_rejected ["count", Less] "VMs that were turned away."
@@ -150,9 +151,9 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     peak_memory_share ["fraction", Neither] "The most that VMs held of any host's memory. Above 1, they held more than it has."
         => |t| t.records.sites.iter().map(|site| site.peak_memory_share).reduce(f64::max);
     sla_violations ["count", Less] "How often a VM began to get less CPU than it asked for."
-        => |t| count(t.records.counts.violations);
+        => |t| count(t.records.model.vms.sla().violations);
     mean_shortfall ["fraction", Less] "The share of its demand that a VM lacked during those violations."
-        => |t| ratio(t.records.history.total(Gauge::Shortfall), t.records.counts.asked_while_short_mi);
+        => |t| ratio(t.records.history.total(Gauge::Shortfall), t.records.model.vms.sla().asked_while_short_mi);
     slatah ["fraction", Less] "SLA violation time per active host: time overloaded over time with VMs, pooled over hosts."
         => |t| slatah(t);
     pdm ["fraction", Less] "Performance degradation due to migration: work lost while being moved over work asked for, pooled over VMs."
@@ -162,15 +163,15 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     sla_penalty_s ["s", Less] "What Dong's penalty added to the lives of services, in all."
         => |t| Some(t.vm_sum(|meters| meters.penalty_s));
     migrations ["count", Less] "Migrations that were begun."
-        => |t| count(t.records.migrations.len() as u64);
+        => |t| count(t.records.model.migrations.all().len() as u64);
     migrations_recovered ["count", More] "Those whose saving had made up for their energy when the VM ended or moved on."
         => |t| count(t.records.recovered.iter().filter(|&&recovered| recovered).count() as u64);
     migration_energy_kwh ["kWh", Less] "The `migration_energy` of them all. It is part of the hosts' energy."
-        => |t| t.records.kwh(t.records.migrations.iter().fold(0.0, |sum, migration| sum + migration.energy_j));
+        => |t| t.records.kwh(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.energy_j));
     migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
-        => |t| Some(t.records.migrations.iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
+        => |t| Some(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
     transferred_mb ["MB", Less] "Data that flows delivered over the network."
-        => |t| Some(t.records.delivered_mb);
+        => |t| Some(t.records.model.hardware.flows().delivered_mb());
 };
 
 fn count(value: u64) -> Option<f64> {
@@ -182,18 +183,18 @@ fn ratio(part: f64, whole: f64) -> Option<f64> {
 }
 
 fn over_workflows(totals: &Totals<'_>, figure: fn(&WorkflowRecord) -> Option<f64>) -> Option<f64> {
-    let figures = || totals.records.tasks.workflows.iter().filter_map(figure);
+    let figures = || totals.records.model.tasks.workflows().iter().filter_map(figure);
     ratio(figures().sum(), figures().count() as f64)
 }
 
 fn attempt_time_s(totals: &Totals<'_>, counts: fn(Status) -> bool) -> Option<f64> {
-    let attempts = totals.records.tasks.attempts.iter().filter(|attempt| counts(attempt.status));
+    let attempts = totals.records.model.attempts.log().iter().filter(|attempt| counts(attempt.status));
     Some(attempts.fold(0.0, |sum, attempt| sum + (attempt.end_s - attempt.start_s)))
 }
 
 fn availability(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
     let present_s =
-        records.ledger.host_count() as f64 * records.history.end_s() - records.history.total(Gauge::AbsentHosts);
+        records.inventory().host_count() as f64 * records.history.end_s() - records.history.total(Gauge::AbsentHosts);
     ratio(records.history.total(Gauge::FailedHosts), present_s).map(|down| (1.0 - down).max(0.0))
 }
 
@@ -204,6 +205,6 @@ fn slatah(totals: &Totals<'_>) -> Option<f64> {
 
 fn pdm(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
     let asked_mi =
-        records.sum(|site| site.work_mi) - records.counts.copying_mi + records.history.total(Gauge::Shortfall);
-    ratio(records.migrations.iter().fold(0.0, |sum, migration| sum + migration.lost_mi), asked_mi)
+        records.sum(|site| site.work_mi) - records.model.vms.sla().copying_mi + records.history.total(Gauge::Shortfall);
+    ratio(records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.lost_mi), asked_mi)
 }

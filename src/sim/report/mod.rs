@@ -12,8 +12,8 @@ mod tables;
 mod users;
 mod warnings;
 
-use super::JOULES_PER_KWH;
-use super::cloud::{Cloud, Status};
+use super::cloud::Cloud;
+use super::types::Reason;
 use crate::Traces;
 use crate::policy::{Line, Output};
 use crate::scenario::spec::Spec;
@@ -25,9 +25,20 @@ pub(crate) use host_load::{HostLoad, LoadMeter};
 pub(crate) use metrics::Metric;
 pub(crate) use metrics::{Better, METRICS, check_metric};
 pub(crate) use recorder::Recorder;
+pub(crate) use records::ActionRecord;
 pub(crate) use series::Preview;
 pub use summary::Summary;
 pub use table::{Cell, Column, Table};
+
+/// A run that has ended, and why.
+pub(super) struct EndedRun {
+    pub cloud: Cloud,
+    pub reason: Reason,
+    pub actions: Vec<ActionRecord>,
+    pub recorder: Recorder,
+    pub load: Option<LoadMeter>,
+    pub output: Output,
+}
 
 /// The result of a run.
 #[derive(Debug)]
@@ -36,27 +47,22 @@ pub struct Report {
     warnings: Vec<String>,
     records: Records,
     has_tables: bool,
-    /// Taken only for a [`Control`](super::Control) that sketches.
+    /// Taken only for a [`Control`](crate::Control) that sketches.
+    #[cfg_attr(not(feature = "service"), expect(dead_code, reason = "only the service stores it"))]
     pub(crate) host_load: Option<HostLoad>,
 }
 
 impl Report {
-    pub(super) fn new(
-        spec: &Spec,
-        traces: &Traces,
-        mut cloud: Cloud,
-        actions: Vec<Status>,
-        recorder: Recorder,
-        output: Output,
-    ) -> Self {
-        let mut warnings = std::mem::take(&mut cloud.warnings);
-        let records = Records::new(spec, cloud, actions, recorder.finish(), &output);
+    pub(super) fn new(spec: &Spec, traces: &Traces, run: EndedRun) -> Self {
+        let host_load = run.load.map(|load| load.finish(run.cloud.model()));
+        let (model, admission, mut warnings) = run.cloud.close(spec, run.reason);
+        let records = Records::new(spec, model, &admission, run.actions, run.recorder.finish(), run.output);
         let summary = Summary::new(&records);
         warnings.extend(warnings::collect(spec, traces, &records, &summary));
-        if let dropped @ 1.. = output.dropped_lines {
+        if let dropped @ 1.. = records.output.dropped_lines {
             warnings.push(format!("The scripts' log is full; {dropped} more lines were left out."));
         }
-        Self { summary, warnings, records, has_tables: spec.metrics.tables, host_load: None }
+        Self { summary, warnings, records, has_tables: spec.metrics.tables, host_load }
     }
 
     /// The headline figures.
@@ -71,7 +77,7 @@ impl Report {
 
     /// What the user's own policies printed.
     pub(crate) fn log(&self) -> &[Line] {
-        &self.records.log
+        &self.records.output.lines
     }
 
     /// The time series, as a table whose first column is `time_s`.

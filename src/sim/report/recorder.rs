@@ -2,7 +2,7 @@
 //!
 //! Sampling only reads, so the reporting interval cannot change a bit of the summary.
 
-use crate::sim::cloud::Cloud;
+use crate::sim::cloud::Model;
 use crate::sim::kernel::{Tally, end_of_instant};
 
 /// A total that is constant between instants.
@@ -39,44 +39,43 @@ const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
 const PEAKS: usize = Gauge::RunningTasks as usize + 1;
 
 #[inline]
-fn read_common(cloud: &Cloud) -> [f64; COMMON] {
-    let Cloud { hosts, tasks, vms, .. } = cloud;
+fn read_common(model: &Model) -> [f64; COMMON] {
+    let (hosts, tasks, vms) = (model.hardware.hosts().totals(), model.tasks.counts(), model.vms.records().counts());
     [
-        cloud.power_w(),
+        model.hardware.energy().power_w(&hosts.power_w),
         if hosts.active == 0 { 0.0 } else { hosts.busy_cores.value().max(0.0) },
-        tasks.census.waiting as f64,
-        tasks.census.running as f64,
-        vms.census.waiting as f64,
-        vms.census.running as f64,
+        tasks.waiting as f64,
+        tasks.running as f64,
+        vms.waiting as f64,
+        vms.running as f64,
         hosts.active as f64,
         hosts.on as f64,
     ]
 }
 
 #[inline]
-fn read_rare(cloud: &Cloud) -> Option<[f64; GAUGES - COMMON]> {
-    let (hosts, traffic, emissions) = (&cloud.hosts, cloud.flows.rate.value(), cloud.emission_rate());
-    (hosts.overloaded | cloud.migrating | hosts.failed | hosts.absent != 0 || traffic > 0.0 || emissions > 0.0).then(
-        || {
-            let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
-            [
-                hosts.overloaded as f64,
-                shortfall,
-                cloud.migrating as f64,
-                traffic.max(0.0),
-                emissions,
-                hosts.failed as f64,
-                hosts.absent as f64,
-            ]
-        },
-    )
+fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
+    let (hosts, migrating) = (model.hardware.hosts().totals(), model.migrations.under_way());
+    let (traffic, emissions) = (model.hardware.flows().rate(), model.hardware.energy().emission_rate(&hosts.power_w));
+    (hosts.overloaded | migrating | hosts.failed | hosts.absent != 0 || traffic > 0.0 || emissions > 0.0).then(|| {
+        let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
+        [
+            hosts.overloaded as f64,
+            shortfall,
+            migrating as f64,
+            traffic.max(0.0),
+            emissions,
+            hosts.failed as f64,
+            hosts.absent as f64,
+        ]
+    })
 }
 
 /// Without an interval, the series keeps between half this many points and this many.
 const AUTOMATIC_POINTS: u64 = 2800;
 const FINEST_AUTOMATIC_INTERVAL_S: f64 = 1.0 / 1024.0;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Recorder {
     now: f64,
     readings: Readings,
@@ -97,7 +96,7 @@ pub(crate) struct Recorder {
 }
 
 /// What the recorder saw.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct History {
     pub interval_s: f64,
     /// The first is at time 0, and the last at the end of the run.
@@ -143,15 +142,16 @@ impl Recorder {
     }
 
     /// Takes the readings that hold from now until the next instant.
-    pub(crate) fn observe(&mut self, cloud: &Cloud) {
-        self.readings[..COMMON].copy_from_slice(&read_common(cloud));
-        let rare = read_rare(cloud);
+    pub(crate) fn observe(&mut self, model: &Model) {
+        self.readings[..COMMON].copy_from_slice(&read_common(model));
+        let rare = read_rare(model);
         if std::mem::replace(&mut self.has_rare, rare.is_some()) || rare.is_some() {
             self.readings[COMMON..].copy_from_slice(&rare.unwrap_or_default());
         }
-        self.counts = [cloud.migrations.len() as u64, cloud.counts.shutdowns.into(), cloud.counts.violations];
-        if cloud.spent_j != self.spent[0] {
-            for ((gauge, total), seen) in SPENT.into_iter().zip([cloud.spent_j, cloud.spent_g]).zip(&mut self.spent) {
+        let (shutdowns, spent) = (model.hardware.hosts().totals().shutdowns, model.hardware.energy().spent());
+        self.counts = [model.migrations.all().len() as u64, shutdowns.into(), model.vms.sla().violations];
+        if spent[0] != self.spent[0] {
+            for ((gauge, total), seen) in SPENT.into_iter().zip(spent).zip(&mut self.spent) {
                 let more = total - std::mem::replace(seen, total);
                 self.recent[gauge] += more;
                 self.partial[gauge] += more;

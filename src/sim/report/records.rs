@@ -3,37 +3,32 @@
 use super::recorder::History;
 use super::series::Basis;
 use super::users::{self, UserTotals};
-use crate::policy::{Line, Output, Record};
+use crate::policy::Output;
 use crate::scenario::spec::Spec;
-use crate::sim::cloud::{
-    Cloud, Counts, DatacenterId, Device, Hosts, Ledger, Migration, MigrationId, Network, Status, Store, Tasks, Vms,
-    WorkloadId,
-};
-use crate::sim::kernel::{Arena, Id};
+use crate::sim::cloud::Model;
+use crate::sim::control::Admission;
+use crate::sim::hardware::{Device, Inventory, Store};
+use crate::sim::kernel::Id;
+use crate::sim::meters::JOULES_PER_KWH;
+use crate::sim::types::{DatacenterId, Status, WorkloadId};
+use crate::sim::vms::VmRecords;
+
+/// The time, type and outcome of an action.
+pub(crate) type ActionRecord = (f64, &'static str, Status);
 
 #[derive(Debug)]
 pub(super) struct Records {
-    pub ledger: Ledger,
-    pub hosts: Hosts,
-    pub network: Network,
-    pub vms: Vms,
-    pub tasks: Tasks,
-    pub migrations: Arena<MigrationId, Migration>,
+    pub model: Model,
     /// For each migration, whether its saving had made up for its energy when the VM ended or moved on.
     pub recovered: Vec<bool>,
-    /// The time, type and outcome of each action.
-    pub actions: Vec<(f64, &'static str, Status)>,
+    pub actions: Vec<ActionRecord>,
     pub sites: Vec<SiteTotals>,
     pub history: History,
-    pub delivered_mb: f64,
-    pub counts: Counts,
+    pub vms_shed: u64,
     pub basis: Basis,
-    pub vm_energy: bool,
-    pub is_priced: bool,
     pub users: Vec<UserTotals>,
     /// What the user's own policies printed and recorded.
-    pub log: Vec<Line>,
-    pub recorded: Vec<(String, Record)>,
+    pub output: Output,
     workloads: Vec<String>,
 }
 
@@ -62,7 +57,7 @@ pub(super) struct SiteTotals {
 
 impl SiteTotals {
     pub(super) fn electricity_cost(&self) -> Option<f64> {
-        Some(self.electricity_per_kwh? * self.energy_j() / super::JOULES_PER_KWH)
+        Some(self.electricity_per_kwh? * self.energy_j() / JOULES_PER_KWH)
     }
 
     pub(super) fn energy_j(&self) -> f64 {
@@ -71,38 +66,38 @@ impl SiteTotals {
 }
 
 impl Records {
-    pub(super) fn new(spec: &Spec, cloud: Cloud, actions: Vec<Status>, history: History, output: &Output) -> Self {
-        let (sites, users) = (site_totals(spec, &cloud), users::totals(spec, &cloud));
-        let Cloud { ledger, hosts, network, flows, vms, tasks, migrations, counts, is_priced, .. } = cloud;
-        let metered = ledger.kinds.iter().any(|kind| kind.metered || kind.devices.draws_power())
+    pub(super) fn new(
+        spec: &Spec,
+        model: Model,
+        admission: &Admission,
+        actions: Vec<ActionRecord>,
+        history: History,
+        output: Output,
+    ) -> Self {
+        let (sites, inventory) = (site_totals(spec, &model, admission), model.hardware.inventory());
+        let metered = inventory.kinds().iter().any(|kind| kind.metered || kind.devices.draws_power())
             || sites.iter().any(|site| site.energy_j() > 0.0);
         let has_carbon = metered && sites.iter().any(|site| site.emitted_g.is_some());
         Self {
-            basis: Basis { cores: ledger.cores(), metered, has_carbon },
-            vm_energy: spec.metrics.vm_energy,
-            actions: spec
-                .actions
-                .iter()
-                .zip(actions)
-                .map(|(action, status)| (action.at_s(), action.name(), status))
-                .collect(),
+            basis: Basis { cores: inventory.cores(), metered, has_carbon },
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
-            delivered_mb: flows.delivered_mb.value(),
-            log: output.lines.clone(),
-            recorded: output.metrics.clone(),
-            counts,
-            is_priced,
-            users,
-            recovered: recovered(&migrations, &vms),
+            users: users::totals(spec, &model),
+            recovered: recovered(&model),
+            vms_shed: admission.shed(),
+            actions,
+            output,
             sites,
-            ledger,
-            hosts,
-            network,
-            vms,
-            tasks,
-            migrations,
             history,
+            model,
         }
+    }
+
+    pub(super) fn inventory(&self) -> &Inventory {
+        self.model.hardware.inventory()
+    }
+
+    pub(super) fn vms(&self) -> &VmRecords {
+        self.model.vms.records()
     }
 
     pub(super) fn datacenter_name(&self, id: DatacenterId) -> &str {
@@ -128,7 +123,7 @@ impl Records {
 
     /// Kilowatt-hours, unless nothing is metered.
     pub(super) fn kwh(&self, joules: f64) -> Option<f64> {
-        self.basis.metered.then_some(joules / super::JOULES_PER_KWH)
+        self.basis.metered.then_some(joules / JOULES_PER_KWH)
     }
 }
 
@@ -136,19 +131,21 @@ pub(super) fn store_energy_j(store: &Store, end_s: f64) -> f64 {
     [Device::Disk, Device::Network].map(|device| store.kind.energy_j(device, end_s, Some(&store.devices))).iter().sum()
 }
 
-fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
-    let sites = spec.datacenters.iter().zip(cloud.vms_placed()).map(|(site, vms_placed)| SiteTotals {
+fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTotals> {
+    let (hardware, end_s) = (&model.hardware, model.clock.now());
+    let ids = hardware.inventory().datacenters().zip(hardware.energy().emitted_g());
+    let sites = spec.datacenters.iter().zip(ids).map(|(site, (id, emitted_g))| SiteTotals {
         name: site.name.clone(),
-        vms_placed,
+        vms_placed: admission.vms_placed(id),
         electricity_per_kwh: site.electricity_per_kwh,
-        control_j: site.control_w * (cloud.now.min(site.stay.leaves_s()) - site.stay.join_s).max(0.0)
-            + site.control_j_per_vm * vms_placed as f64,
+        control_j: site.control_w * (end_s.min(site.stay.leaves_s()) - site.stay.join_s).max(0.0)
+            + site.control_j_per_vm * admission.vms_placed(id) as f64,
+        emitted_g,
         ..SiteTotals::default()
     });
     let mut sites: Vec<_> = sites.collect();
-    sites.iter_mut().zip(cloud.emitted_g()).for_each(|(site, grams)| site.emitted_g = grams);
-    cloud.bills.iter().for_each(|(&(_, datacenter), cost)| sites[datacenter.index()].revenue += cost);
-    for (host, kind, count) in cloud.hosts.census(&cloud.ledger) {
+    model.bills.owed().for_each(|(_, datacenter, cost)| sites[datacenter.index()].revenue += cost);
+    for (host, kind, count) in hardware.hosts().distinct_states() {
         let site = &mut sites[kind.datacenter.index()];
         site.hosts += count;
         site.hosts_used += if host.vms_started > 0 || host.meters.active_s > 0.0 { count } else { 0.0 };
@@ -161,11 +158,11 @@ fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
         site.sleeps += count * f64::from(host.switch.sleeps);
         site.host_j += count * host.meters.energy_j;
     }
-    cloud
-        .network
-        .stores
+    hardware
+        .network()
+        .stores()
         .iter()
-        .for_each(|store| sites[store.datacenter.index()].storage_j += store_energy_j(store, cloud.now));
+        .for_each(|store| sites[store.datacenter.index()].storage_j += store_energy_j(store, end_s));
     sites
         .iter_mut()
         .zip(&spec.datacenters)
@@ -173,11 +170,12 @@ fn site_totals(spec: &Spec, cloud: &Cloud) -> Vec<SiteTotals> {
     sites
 }
 
-fn recovered(migrations: &Arena<MigrationId, Migration>, vms: &Vms) -> Vec<bool> {
+fn recovered(model: &Model) -> Vec<bool> {
     let mut next_move_s = std::collections::BTreeMap::new();
-    let latest_first = migrations.iter().rev().map(|migration| {
-        let left_s = next_move_s.insert(migration.vm, migration.start_s).unwrap_or(vms.records[migration.vm].end_s);
-        let saving_w = migration.draws.saving_w();
+    let latest_first = model.migrations.all().iter().rev().map(|migration| {
+        let left_s =
+            next_move_s.insert(migration.vm, migration.start_s).unwrap_or(model.vms.records()[migration.vm].end_s);
+        let saving_w = migration.power.saving_w();
         migration.status == Status::Finished
             && saving_w > 0.0
             && saving_w * (left_s - migration.end_s) >= migration.energy_j

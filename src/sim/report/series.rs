@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::JOULES_PER_KWH;
 use super::recorder::{Gauge, Point, Recorder};
 use super::table::{Cell, Column, Layout, columns};
-use crate::sim::cloud::Cloud;
+use crate::sim::cloud::Model;
+use crate::sim::meters::JOULES_PER_KWH;
 
 /// What turns a point into a row.
 #[derive(Debug, Clone, Copy)]
@@ -25,13 +25,13 @@ pub(crate) struct Preview {
 }
 
 impl Preview {
-    pub(crate) fn new(recorder: &Recorder, cloud: &Cloud) -> Self {
+    pub(crate) fn new(recorder: &Recorder, model: &Model) -> Self {
         let points = recorder.points_so_far(300);
         let metered = points.iter().any(|point| point.energy_j > 0.0);
         let basis = Basis {
-            cores: cloud.ledger.cores(),
+            cores: model.hardware.inventory().cores(),
             metered,
-            has_carbon: metered && cloud.emitted_g().iter().any(Option::is_some),
+            has_carbon: metered && model.hardware.energy().emitted_g().any(|grams| grams.is_some()),
         };
         Self { columns: SERIES.columns, rows: points.iter().map(|point| row(basis, point)).collect() }
     }

@@ -7,8 +7,9 @@ use serde::{Serialize, Serializer};
 use super::METRICS;
 use super::records::Records;
 use crate::policy::Record;
-use crate::sim::cloud::{Status, VmMeters};
 use crate::sim::kernel::{NEVER, Tally};
+use crate::sim::types::Status;
+use crate::sim::vms::VmMeters;
 
 /// Named figures. It serialises to a flat JSON object, with `null` where a figure is undefined.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,7 +23,8 @@ pub struct Summary {
 impl Summary {
     pub(super) fn new(records: &Records) -> Self {
         let totals = Totals::new(records);
-        let recorded = records.recorded.iter().map(|(name, record)| (format!("{}{name}", Record::PREFIX), record.last));
+        let recorded =
+            records.output.metrics.iter().map(|(name, record)| (format!("{}{name}", Record::PREFIX), record.last));
         Self { values: METRICS.iter().map(|metric| (metric.value)(&totals)).collect(), recorded: recorded.collect() }
     }
 
@@ -74,7 +76,7 @@ pub(super) struct Totals<'a> {
 
 impl<'a> Totals<'a> {
     pub(super) fn vm_sum(&self, value: fn(&VmMeters) -> f64) -> f64 {
-        self.records.vms.all_meters().iter().map(value).collect::<Tally>().value()
+        self.records.vms().all_meters().iter().map(value).collect::<Tally>().value()
     }
 
     fn new(records: &'a Records) -> Self {
@@ -91,7 +93,7 @@ impl<'a> Totals<'a> {
             vms_started: 0,
             vms_rejected: 0,
         };
-        for task in records.tasks.records.iter() {
+        for task in records.model.tasks.all().iter() {
             if task.start_s < NEVER {
                 totals.wait_s.add(task.start_s - task.submit_s);
                 totals.tasks_waited += u64::from(task.start_s > task.submit_s);
@@ -106,7 +108,7 @@ impl<'a> Totals<'a> {
                 _ => totals.tasks_unfinished += 1,
             }
         }
-        for vm in records.vms.records.iter() {
+        for vm in records.vms().all().iter() {
             totals.vms_started += u64::from(vm.start_s < NEVER);
             totals.reservations_lapsed += u64::from(vm.lapsed);
             totals.vms_rejected += u64::from(matches!(vm.status, Status::Rejected(_)));

@@ -6,8 +6,8 @@ use super::records::Records;
 use crate::Traces;
 use crate::scenario::spec::{HostControl, Overload, Placement, Spec, Workload};
 use crate::scenario::trace_uses;
-use crate::sim::cloud::{Reason, Status, WorkloadId};
 use crate::sim::kernel::Id;
+use crate::sim::types::{Reason, Status, WorkloadId};
 
 pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: &super::Summary) -> Vec<String> {
     let mut warnings = unphysical(spec);
@@ -20,15 +20,16 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
         }
     }
 
-    let pooled = records.vms.profiles.iter().any(|profile| !profile.per_task);
-    let vms = records.vms.records.ids().take_while(|_| pooled).filter_map(|id| {
-        let (status, profile) = (records.vms.records[id].status, records.vms.profile(id));
+    let pooled = records.vms().profiles().iter().any(|profile| !profile.per_task);
+    let vms = records.vms().all().ids().take_while(|_| pooled).filter_map(|id| {
+        let (status, profile) = (records.vms()[id].status, records.vms().profile(id));
         let cut_off = matches!(status, Status::Unfinished(Reason::RunEnded | Reason::NotSubmitted));
         (!profile.per_task && !cut_off).then_some((profile.workload, status, id.index() as i64))
     });
     warnings.extend(unhappy_ends(records, "VM", vms));
-    let any_lost = summary.get("tasks_finished") != Some(records.tasks.records.len() as f64);
-    let tasks = records.tasks.records.iter().take_while(|_| any_lost).map(|task| (task.workload, task.status, task.id));
+    let any_lost = summary.get("tasks_finished") != Some(records.model.tasks.all().len() as f64);
+    let tasks =
+        records.model.tasks.all().iter().take_while(|_| any_lost).map(|task| (task.workload, task.status, task.id));
     warnings.extend(unhappy_ends(records, "task", tasks));
 
     let refused = records.actions.iter().enumerate().filter_map(|(position, &(at_s, kind, status))| {
@@ -48,9 +49,9 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
         );
     }
 
-    let unmetered: usize = records.ledger.kinds.iter().filter(|kind| !kind.metered).map(|kind| kind.count).sum();
+    let unmetered: usize = records.inventory().kinds().iter().filter(|kind| !kind.metered).map(|kind| kind.count).sum();
     if records.basis.metered && unmetered > 0 {
-        let all = records.ledger.host_count();
+        let all = records.inventory().host_count();
         warnings.push(format!("{unmetered} of {all} hosts have no `power`, so their energy is not counted."));
     }
     for (field, given) in [

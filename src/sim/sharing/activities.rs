@@ -15,14 +15,14 @@ pub(super) struct Activity<T> {
 }
 
 /// A priority queue by mark, and then by tag. Most consumers have one activity, which needs no heap.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Activities<T> {
     first: Option<Activity<T>>,
     rest: Option<Box<Backlog<T>>>,
 }
 
 /// Taking from a large heap misses the cache at every level, so it is sorted into a run instead.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Backlog<T> {
     heap: BinaryHeap<Activity<T>>,
     /// The next to finish is last.

@@ -34,7 +34,7 @@ pub(super) struct Seat {
     pub position: u32,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Consumer<O, T> {
     pub owner: O,
     pub path: SmallVec<[Seat; 2]>,

@@ -13,7 +13,7 @@ use crate::sim::kernel::{Arena, NEVER, Slab, Tally};
 type Resources = Arena<ResourceId, Resource>;
 
 /// One run of the algorithm. It is kept between runs for its buffers.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Filling {
     vessels: Vec<Vessel>,
     /// Each consumer with the level at which it meets its own bound.
@@ -24,7 +24,7 @@ pub(super) struct Filling {
 }
 
 /// A resource while it is being filled.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Vessel {
     resource: ResourceId,
     left: Tally,

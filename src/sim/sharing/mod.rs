@@ -34,7 +34,7 @@ pub(crate) struct Change<O> {
     pub wanted: f64,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 struct Resource {
     capacity: f64,
     /// The sum of its consumers' bounds.
@@ -48,7 +48,7 @@ struct Resource {
 }
 
 /// All resources and consumers of a run. Consumers have owners `O`, and activities have tags `T`.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Sharing<O, T> {
     resources: Arena<ResourceId, Resource>,
     consumers: Slab<ConsumerId, Consumer<O, T>>,

@@ -2,15 +2,17 @@
 
 use super::pool::{MemberId, Pool};
 use crate::policy;
-use crate::scenario::spec::{Autoscale, Autoscaling, OwnScaling, Signal};
-use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, Status, WorkloadId};
+use crate::scenario::spec::{Autoscale, Autoscaling, OwnScaling, PolicyId, Signal};
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::end_of_instant;
-use crate::sim::policies::own::{Own, OwnPolicies, ask};
+use crate::sim::policies::user::{UserPolicies, ask};
+use crate::sim::types::{Status, WorkloadId};
 
 /// The alarm for the end of a cooldown.
 pub(super) const COOLED: u32 = u32::MAX;
 
+#[derive(Clone)]
 pub(super) struct Scaler {
     workload: WorkloadId,
     rule: Rule,
@@ -23,18 +25,19 @@ pub(super) struct Scaler {
     is_alarmed: bool,
 }
 
+#[derive(Clone)]
 enum Rule {
     Thresholds(Autoscale),
     /// With what it was last shown, if it then did nothing.
-    Own(Own, Option<(usize, f64, usize, usize)>),
+    User(PolicyId, Option<(usize, f64, usize, usize)>),
 }
 
 impl Scaler {
-    pub(super) fn new(workload: WorkloadId, spec: &Autoscaling, own: &OwnPolicies, start_s: f64) -> Self {
+    pub(super) fn new(workload: WorkloadId, spec: &Autoscaling, start_s: f64) -> Self {
         let (rule, most_added, cooldown_s) = match *spec {
             Autoscaling::Rule(rule) => (Rule::Thresholds(rule), rule.most_added, rule.cooldown_s),
             Autoscaling::Own(OwnScaling::Script { ref script, most_added, cooldown_s }) => {
-                (Rule::Own(own.get(script), None), most_added, cooldown_s)
+                (Rule::User(script.id, None), most_added, cooldown_s)
             }
         };
         Self { workload, rule, most_added, cooldown_s, added: Vec::new(), free_s: start_s, is_alarmed: false }
@@ -43,31 +46,31 @@ impl Scaler {
     /// Forgets the VMs that were rejected, and so may ask for others. Doing that only when a task ends
     /// keeps a pool that can get none from asking for ever.
     pub(super) fn on_task_over(&mut self, cloud: &Cloud, pool: &Pool) {
-        self.added.retain(|&member| !matches!(cloud.vms.records[pool.vm(member)].status, Status::Rejected(_)));
+        self.added.retain(|&member| !matches!(cloud.vms()[pool.vm(member)].status, Status::Rejected(_)));
     }
 
     /// How many VMs it would add, or end if negative. While it cools, a script is not asked.
-    fn wish(&mut self, pool: &Pool, waiting: usize, is_cooling: bool) -> Option<i64> {
+    fn wish(&mut self, pool: &Pool, waiting: usize, is_cooling: bool, user: &mut UserPolicies) -> Option<i64> {
         let utilisation = pool.utilisation().unwrap_or(if waiting > 0 { f64::INFINITY } else { 0.0 });
         match &mut self.rule {
             &mut Rule::Thresholds(Autoscale { on, above, down_to, step, .. }) => {
                 let level = if matches!(on, Signal::QueueLength) { waiting as f64 } else { utilisation };
                 Some(i64::from(step) * (i64::from(level > above) - i64::from(level <= down_to)))
             }
-            Rule::Own(..) if is_cooling => None,
-            Rule::Own(own, shown) => {
+            Rule::User(..) if is_cooling => None,
+            Rule::User(id, shown) => {
                 let (added, idle) =
                     (self.added.len(), self.added.iter().filter(|&&member| pool.is_idle(member)).count());
                 let is_news = shown.replace((waiting, utilisation, added, idle)) != *shown;
                 let view = policy::Pool { queue_length: waiting, utilisation, added, idle };
-                Some(is_news.then(|| ask!(own, Autoscale, |policy| policy.scale(&view))).flatten().unwrap_or(0))
+                Some(is_news.then(|| ask!(user, *id, Autoscale, |policy| policy.scale(&view))).flatten().unwrap_or(0))
             }
         }
     }
 
     pub(super) fn act(&mut self, cloud: &mut Cloud, pool: &mut Pool, waiting: usize) -> Result<(), RunError> {
-        let is_cooling = self.free_s > end_of_instant(cloud.now);
-        let wish = self.wish(pool, waiting, is_cooling);
+        let is_cooling = self.free_s > end_of_instant(cloud.now());
+        let wish = self.wish(pool, waiting, is_cooling, cloud.user_mut());
         let more = wish.unwrap_or(0).clamp(0, i64::from(self.most_added) - self.added.len() as i64);
         let idle = self.added.iter().rev().filter(|&&member| pool.is_idle(member));
         let idle: Vec<_> = idle.take(wish.unwrap_or(0).min(0).unsigned_abs() as usize).copied().collect();
@@ -81,8 +84,8 @@ impl Scaler {
             return Ok(());
         }
         (self.free_s, self.is_alarmed) =
-            ((cloud.now + self.cooldown_s).max(end_of_instant(cloud.now).next_up()), false);
-        if let Rule::Own(_, shown) = &mut self.rule {
+            ((cloud.now() + self.cooldown_s).max(end_of_instant(cloud.now()).next_up()), false);
+        if let Rule::User(_, shown) = &mut self.rule {
             *shown = None;
         }
         self.added.retain(|member| !idle.contains(member));

@@ -1,19 +1,22 @@
 //! Jobs or tasks, handed out as they arrive and as their parents finish.
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
 use super::{Context, source};
 use crate::scenario::spec::{self, Source};
-use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, Data, Order, Reason, Status, TaskId, WorkloadId};
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::NEVER;
+use crate::sim::types::{Reason, Status, TaskId, WorkloadId};
+use crate::sim::work::{Data, TaskWork};
 use crate::traces::content::{Job, JobList};
 
 /// A cursor over a sorted list, so that arrivals never enter the event queue.
-pub(super) struct Feed<'a> {
+#[derive(Clone)]
+pub(super) struct Feed {
     workload: WorkloadId,
-    jobs: Cow<'a, JobList>,
+    jobs: Arc<JobList>,
     /// The submit time that counts as the workload's start.
     origin_s: f64,
     start_s: f64,
@@ -21,13 +24,13 @@ pub(super) struct Feed<'a> {
     /// When the job there is submitted, or [`NEVER`].
     next_s: f64,
     /// Empty if the tasks have none.
-    data: Vec<Data>,
-    allowances_s: Vec<f64>,
+    data: Arc<[Data]>,
+    allowances_s: Arc<[f64]>,
     /// Present only if some jobs wait for others.
     waits: Option<Box<Waits>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Waits {
     /// For each job, its parents that have not finished; `None` if one of them never will.
     parents_left: Vec<Option<usize>>,
@@ -48,18 +51,18 @@ pub(super) struct Arrival {
 pub(super) trait Check: FnMut(&Cloud, u32, Job) -> Result<(), Reason> {}
 impl<F: FnMut(&Cloud, u32, Job) -> Result<(), Reason>> Check for F {}
 
-impl<'a> Feed<'a> {
+impl Feed {
     pub(super) fn new(
         source: &Source,
         listed: Option<&[spec::Job]>,
-        context: &Context<'a>,
+        context: &Context<'_>,
         cloud: &mut Cloud,
     ) -> Result<Self, RunError> {
         let (jobs, origin_s) = source::jobs(source, listed, context, cloud);
         if jobs.len() == 0 {
             return Err(context.refuse("", "its `window` and `sample` leave no jobs"));
         }
-        cloud.tasks.records.reserve(jobs.len());
+        cloud.tasks_mut().reserve(jobs.len());
         let waits = jobs.graph.as_ref().map(|graph| {
             let parents_left = (0..jobs.len()).map(|job| Some(graph.parents(job).len())).collect();
             Box::new(Waits { parents_left, ..Waits::default() })
@@ -67,8 +70,8 @@ impl<'a> Feed<'a> {
         let data = source::data(source, jobs.len(), context, cloud);
         let mut feed = Self {
             workload: context.id,
-            data,
-            allowances_s: source::allowances(source, &jobs, context.streams),
+            data: data.into(),
+            allowances_s: source::allowances(source, &jobs, context.streams).into(),
             jobs,
             origin_s,
             start_s: context.start_s,
@@ -92,9 +95,9 @@ impl<'a> Feed<'a> {
 
     /// The work of the job at `position`.
     #[inline]
-    pub(super) fn order(&self, position: u32) -> Order {
+    pub(super) fn work(&self, position: u32) -> TaskWork {
         let job = self.jobs.get(position as usize).unwrap_or_default();
-        Order { runtime_s: job.runtime_s, cores: job.cores, data: self.data.get(position as usize).copied() }
+        TaskWork { runtime_s: job.runtime_s, cores: job.cores, data: self.data.get(position as usize).copied() }
     }
 
     #[inline]
@@ -124,9 +127,9 @@ impl<'a> Feed<'a> {
         }
         loop {
             if self.waits.is_some() {
-                self.reject_hopeless(cloud, check);
+                self.reject_impossible(cloud, check);
             }
-            if self.next_s > cloud.now {
+            if self.next_s > cloud.now() {
                 return None;
             }
             let job = self.get(self.position)?;
@@ -134,7 +137,7 @@ impl<'a> Feed<'a> {
             match self.waits.as_mut().filter(|waits| waits.parents_left[position] != Some(0)) {
                 Some(waits) => drop(waits.held.insert(position, task)),
                 None => {
-                    self.reject_hopeless(cloud, check);
+                    self.reject_impossible(cloud, check);
                     return Some((Arrival { task, position: position as u32 }, job));
                 }
             }
@@ -144,8 +147,8 @@ impl<'a> Feed<'a> {
     /// Rejects the coming jobs for as long as they can never run. Doing so ahead of their time keeps
     /// such a job from stretching the run past the last real task.
     #[inline]
-    pub(super) fn reject_hopeless(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
-        while let Some(job) = self.get(self.position).filter(|job| job.submit_s < cloud.end_s) {
+    pub(super) fn reject_impossible(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
+        while let Some(job) = self.get(self.position).filter(|job| job.submit_s < cloud.end_s()) {
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.parents_left[self.position].is_none());
             let Err(reason) =
                 (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self.position as u32, job) })
@@ -159,7 +162,7 @@ impl<'a> Feed<'a> {
 
     #[inline]
     pub(super) fn finish(&mut self, cloud: &mut Cloud, task: TaskId) {
-        cloud.tasks.finish(task, cloud.now);
+        cloud.finish_task(task);
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
         for &child in graph.children(waits.positions[&task]) {
             let left = &mut waits.parents_left[child as usize];
@@ -174,7 +177,7 @@ impl<'a> Feed<'a> {
 
     /// Ends a task that will never finish, and with it all that wait for it.
     pub(super) fn abandon(&mut self, cloud: &mut Cloud, task: TaskId, reason: Reason) {
-        cloud.tasks.abandon(task, reason);
+        cloud.tasks_mut().abandon(task, reason);
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
         let mut lost = vec![waits.positions[&task]];
         while let Some(parent) = lost.pop() {
@@ -184,7 +187,7 @@ impl<'a> Feed<'a> {
                         .held
                         .remove(&child)
                         .into_iter()
-                        .for_each(|task| cloud.tasks.abandon(task, Reason::ParentLost));
+                        .for_each(|task| cloud.tasks_mut().abandon(task, Reason::ParentLost));
                     lost.push(child);
                 }
             }
@@ -199,9 +202,9 @@ impl<'a> Feed<'a> {
 
     #[inline]
     fn record(&mut self, cloud: &mut Cloud, job: Job, status: Status) -> TaskId {
-        let task = cloud.tasks.add(self.workload, &job, status);
+        let task = cloud.tasks_mut().add(self.workload, &job, status);
         if let Some(due_s) = self.deadline_s(self.position) {
-            cloud.tasks.set_deadline(task, due_s);
+            cloud.tasks_mut().set_deadline(task, due_s);
         }
         if let Some(waits) = &mut self.waits {
             waits.positions.insert(task, self.position);

@@ -6,12 +6,17 @@ use super::feed::{Check, Feed};
 use super::shapes::Shapes;
 use super::{Context, Workload};
 use crate::scenario::spec;
-use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, DatacenterId, Notice, Order, Reason, Request, Size, TaskId, VmId};
+use crate::sim::clock::Notice;
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
+use crate::sim::forecast::cleanest_start;
+use crate::sim::types::{DatacenterId, Reason, Request, Size, TaskId, VmId};
+use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
 
-pub(super) struct Jobs<'a> {
-    feed: Feed<'a>,
+#[derive(Clone)]
+pub(super) struct Jobs {
+    feed: Feed,
     shapes: Shapes,
     /// The task at each position of the feed that has been submitted. A VM's tag is that position.
     tasks: Vec<Option<TaskId>>,
@@ -22,6 +27,7 @@ pub(super) struct Jobs<'a> {
 }
 
 /// The VMs of a wide job. It starts when the last is up, and holds all until its slowest part is done.
+#[derive(Clone)]
 struct Gang {
     request: Request,
     /// The width of each part, which stays as it is if its VM is resized.
@@ -33,10 +39,10 @@ struct Gang {
 
 type Split = (DatacenterId, Vec<Size>);
 
-impl<'a> Jobs<'a> {
-    pub(super) fn new(spec: &spec::Jobs, context: &Context<'a>, cloud: &mut Cloud) -> Result<Self, RunError> {
+impl Jobs {
+    pub(super) fn new(spec: &spec::Jobs, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
         let feed = Feed::new(&spec.source, spec.jobs.as_deref(), context, cloud)?;
-        cloud.vms.records.reserve(feed.len());
+        cloud.vms_mut().reserve(feed.len());
         let shapes = Shapes::new(spec, &feed, context, cloud);
         let mut jobs = Self {
             tasks: vec![None; feed.len()],
@@ -46,7 +52,7 @@ impl<'a> Jobs<'a> {
             wide: BTreeMap::new(),
             defers: spec.defer_for_carbon,
         };
-        jobs.feed.reject_hopeless(cloud, &mut check(&jobs.shapes, &mut jobs.any_wide));
+        jobs.feed.reject_impossible(cloud, &mut check(&jobs.shapes, &mut jobs.any_wide));
         Ok(jobs)
     }
 
@@ -55,46 +61,48 @@ impl<'a> Jobs<'a> {
     fn deferral(&self, cloud: &Cloud, position: u32, job: Job) -> Option<f64> {
         let due_s = self.defers.then(|| self.feed.deadline_s(position as usize))??;
         let (profile, size) = self.shapes.of(position, job);
-        let start_s = cloud.cleanest_start(profile, job.runtime_s * (job.cores / size.cores()).max(1.0), due_s);
-        (start_s > cloud.now).then_some(start_s)
+        let work_s = job.runtime_s * (job.cores / size.cores()).max(1.0);
+        let start_s =
+            cleanest_start(&cloud.vms().profiles()[profile], work_s, due_s, &cloud.model().hardware, cloud.now());
+        (start_s > cloud.now()).then_some(start_s)
     }
 
     #[inline]
     fn request(&mut self, cloud: &mut Cloud, position: u32, job: Job) -> Result<(), RunError> {
         let (profile, size) = self.shapes.of(position, job);
-        let first = cloud.vms.records.next_id();
+        let first = cloud.vms().all().next_id();
         if let Some((datacenter, parts)) =
             self.any_wide.then(|| split(cloud, &self.shapes, position, job).ok()?).flatten()
         {
             let request = Request { first, count: parts.len() as u32 };
-            parts.iter().for_each(|&part| _ = cloud.vms.plan(profile, part, position));
+            parts.iter().for_each(|&part| _ = cloud.vms_mut().plan(profile, part, position));
             self.wide.insert(
                 self.task_of(cloud, first),
                 Gang { request, parts, starting: request.count, at_work: request.count, failure: None },
             );
             cloud.request(request, Some(datacenter))?;
         } else {
-            cloud.vms.plan(profile, size, position);
-            cloud.request(Request { first, count: 1 }, None)?;
+            cloud.vms_mut().plan(profile, size, position);
+            cloud.request(Request::one(first), None)?;
         }
         Ok(())
     }
 
     fn task_of(&self, cloud: &Cloud, vm: VmId) -> TaskId {
-        self.tasks[cloud.vms.records[vm].tag as usize].expect("a job is submitted before it has a VM")
+        self.tasks[cloud.vms()[vm].tag as usize].expect("a job is submitted before it has a VM")
     }
 
     #[inline]
     fn on_vm_started(&mut self, cloud: &mut Cloud, vm: VmId) {
-        let (task, order) = (self.task_of(cloud, vm), self.feed.order(cloud.vms.records[vm].tag));
-        let Some(gang) = self.wide.get_mut(&task) else { return cloud.run(task, vm, order) };
+        let (task, work) = (self.task_of(cloud, vm), self.feed.work(cloud.vms()[vm].tag));
+        let Some(gang) = self.wide.get_mut(&task) else { return cloud.execution().run(task, vm, work) };
         gang.starting -= 1;
         if gang.starting == 0 {
             for (vm, part) in gang.request.vms().zip(&gang.parts) {
-                cloud.run(
+                cloud.execution().run(
                     task,
                     vm,
-                    Order { cores: part.cores(), data: order.data.filter(|_| vm == gang.request.first), ..order },
+                    TaskWork { cores: part.cores(), data: work.data.filter(|_| vm == gang.request.first), ..work },
                 );
             }
         }
@@ -102,7 +110,7 @@ impl<'a> Jobs<'a> {
 
     #[inline]
     fn on_work_over(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId, mut failure: Option<Reason>) {
-        let mut request = Request { first: vm, count: 1 };
+        let mut request = Request::one(vm);
         if let Some(gang) = self.wide.get_mut(&task) {
             (gang.at_work, gang.failure) = (gang.at_work - 1, gang.failure.or(failure));
             if gang.at_work > 0 {
@@ -119,7 +127,7 @@ impl<'a> Jobs<'a> {
     }
 }
 
-impl Workload for Jobs<'_> {
+impl Workload for Jobs {
     fn task_count(&self) -> u64 {
         self.feed.len() as u64
     }
@@ -134,7 +142,7 @@ impl Workload for Jobs<'_> {
             let Some((arrival, job)) = due else { return Ok(()) };
             self.tasks[arrival.position as usize] = Some(arrival.task);
             match self.deferral(cloud, arrival.position, job) {
-                Some(start_s) => cloud.set_alarm(cloud.tasks[arrival.task].workload, start_s, arrival.position),
+                Some(start_s) => cloud.set_alarm(cloud.tasks()[arrival.task].workload, start_s, arrival.position),
                 None => self.request(cloud, arrival.position, job)?,
             }
         }
@@ -150,7 +158,7 @@ impl Workload for Jobs<'_> {
             Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
             Notice::VmRejected(vm, reason) => {
                 let task = self.task_of(cloud, vm);
-                if !cloud.tasks[task].status.is_over() {
+                if !cloud.tasks()[task].status.is_over() {
                     self.wide.remove(&task);
                     self.feed.abandon(cloud, task, reason);
                 }

@@ -12,17 +12,22 @@ mod tasks;
 mod transfers;
 mod workflow;
 
-use super::RunError;
-use super::cloud::{Cloud, DatacenterId, End, Notice, Profile, StorageId, WorkloadId};
+use dyn_clone::DynClone;
+
+use super::clock::Notice;
+use super::cloud::Cloud;
+use super::error::RunError;
+use super::hardware::End;
 use super::kernel::{Id, NEVER, Streams};
-use super::policies::own::OwnPolicies;
+use super::types::{DatacenterId, StorageId, WorkloadId};
+use super::vms::Profile;
 use crate::scenario::Names;
 use crate::scenario::spec::{self, Spec, VmOptions};
 use crate::{ScenarioErrors, Traces};
 
 /// A source of work. Within an instant it hears of finishes, then takes its arrivals, and then
 /// dispatches; VMs are placed between the last two.
-pub(crate) trait Workload {
+pub(crate) trait Workload: DynClone {
     /// How many tasks it has in all.
     fn task_count(&self) -> u64;
     /// When its next task arrives, or `NEVER`.
@@ -38,7 +43,10 @@ pub(crate) trait Workload {
     fn close(&mut self, cloud: &mut Cloud);
 }
 
+dyn_clone::clone_trait_object!(Workload);
+
 /// What stands in for a workload once its user has left.
+#[derive(Clone)]
 pub(crate) struct Departed;
 
 impl Workload for Departed {
@@ -71,12 +79,11 @@ struct Context<'a> {
     streams: Streams,
     traces: &'a Traces,
     names: &'a Names<'a>,
-    own: &'a OwnPolicies,
 }
 
 impl Context<'_> {
     fn end(&self, cloud: &Cloud, name: &str) -> End {
-        cloud.end_named(self.names.find(name).expect("validation checked the name"))
+        End::named(self.names.find(name).expect("validation checked the name"), cloud.inventory())
     }
 
     fn store(&self, cloud: &Cloud, name: &str) -> Option<StorageId> {
@@ -92,7 +99,7 @@ impl Context<'_> {
             datacenter: self.datacenter,
             mips: 0.0,
             network_mb_per_s: 0.0,
-            lanes_mb_per_s: [NEVER; 2],
+            channels_mb_per_s: [NEVER; 2],
             reference_mips,
             per_task: false,
             label: None,
@@ -109,14 +116,13 @@ impl Context<'_> {
     }
 }
 
-pub(crate) fn build<'a>(
+pub(crate) fn build(
     spec: &Spec,
-    traces: &'a Traces,
-    names: &'a Names<'a>,
-    own: &'a OwnPolicies,
+    traces: &Traces,
+    names: &Names<'_>,
     streams: Streams,
     cloud: &mut Cloud,
-) -> Result<Vec<Box<dyn Workload + 'a>>, RunError> {
+) -> Result<Vec<Box<dyn Workload>>, RunError> {
     let build_one = |(index, workload): (usize, &spec::Workload)| {
         let common = workload.common();
         let named = |name: &String| spec.datacenters.iter().position(|datacenter| datacenter.name == *name);
@@ -131,7 +137,6 @@ pub(crate) fn build<'a>(
             streams: streams.within("workloads").within(&common.name),
             traces,
             names,
-            own,
         };
         Ok(match workload {
             spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)?) as Box<dyn Workload>,

@@ -4,15 +4,18 @@ use std::ops::Range;
 
 use super::Context;
 use crate::scenario::spec::{Sharing, VmGroup};
-use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, Profile, Reason, Request, Size, Status, VmId};
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::{Agenda, Arena, Id, NEVER, ids};
+use crate::sim::types::{Reason, Request, Size, Status, VmId};
+use crate::sim::vms::Profile;
 
 ids!(
     /// A VM's position in its pool. It is also the VM's tag.
     MemberId
 );
 
+#[derive(Clone)]
 pub(super) struct Pool {
     groups: Vec<Group>,
     members: Arena<MemberId, Member>,
@@ -23,6 +26,7 @@ pub(super) struct Pool {
     running_load: i128,
 }
 
+#[derive(Clone)]
 struct Group {
     members: Range<usize>,
     all_or_nothing: bool,
@@ -30,9 +34,10 @@ struct Group {
     room: Size,
     size: Size,
     /// Its VMs that have not been rejected.
-    hoped_for: usize,
+    not_rejected: usize,
 }
 
+#[derive(Clone)]
 struct Member {
     vm: VmId,
     /// One that was added later has none.
@@ -64,7 +69,7 @@ impl Pool {
             running_load: 0,
         };
         for (spec, group) in specs.iter().zip(0..) {
-            let profile = cloud.vms.profiles.push(Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() });
+            let profile = cloud.vms_mut().add_profile(Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() });
             let size = Size::new(spec.cores, spec.memory_mb.unwrap_or(0.0));
             let room = Size {
                 cpu: if spec.sharing == Sharing::Space { size.cpu } else { Size::UNLIMITED },
@@ -73,17 +78,17 @@ impl Pool {
             let verdict = cloud.can_ever_hold(profile, size, if spec.all_or_nothing { spec.count as u32 } else { 1 });
             let members = pool.members.len()..pool.members.len() + spec.count as usize;
             for tag in members.clone() {
-                let vm = cloud.vms.plan(profile, size, tag as u32);
+                let vm = cloud.vms_mut().plan(profile, size, tag as u32);
                 pool.members.push(Member::new(vm, Some(group), spec.cores, room));
                 if let Err(reason) = verdict {
-                    cloud.reject_vm(vm, reason);
+                    cloud.life().reject(vm, reason);
                 }
             }
             if verdict.is_ok() {
                 cloud.set_alarm(context.id, context.start_s + spec.start_s, group);
             }
             pool.groups.push(Group {
-                hoped_for: members.len(),
+                not_rejected: members.len(),
                 members,
                 all_or_nothing: spec.all_or_nothing,
                 room,
@@ -102,7 +107,7 @@ impl Pool {
     }
 
     pub(super) fn member(cloud: &Cloud, vm: VmId) -> MemberId {
-        MemberId::new(cloud.vms.records[vm].tag as usize)
+        MemberId::new(cloud.vms()[vm].tag as usize)
     }
 
     /// Asks the cloud for a group's VMs.
@@ -115,12 +120,11 @@ impl Pool {
 
     /// Asks for one more VM like those of the first group.
     pub(super) fn grow(&mut self, cloud: &mut Cloud) -> Result<MemberId, RunError> {
-        let (Group { room, size, .. }, profile) =
-            (&self.groups[0], cloud.vms.records[self.vm(MemberId::new(0))].profile);
-        let vm = cloud.vms.plan(profile, *size, self.members.len() as u32);
+        let (Group { room, size, .. }, profile) = (&self.groups[0], cloud.vms()[self.vm(MemberId::new(0))].profile);
+        let vm = cloud.vms_mut().plan(profile, *size, self.members.len() as u32);
         match cloud.can_ever_hold(profile, *size, 1) {
-            Ok(()) => cloud.request(Request { first: vm, count: 1 }, None)?,
-            Err(reason) => cloud.reject_vm(vm, reason),
+            Ok(()) => cloud.request(Request::one(vm), None)?,
+            Err(reason) => cloud.life().reject(vm, reason),
         }
         Ok(self.members.push(Member::new(vm, None, size.cores(), *room)))
     }
@@ -152,14 +156,14 @@ impl Pool {
         let Some(group) = self.members[member].group.map(|group| &mut self.groups[group as usize]) else {
             return false;
         };
-        group.hoped_for -= 1;
-        group.hoped_for == 0
+        group.not_rejected -= 1;
+        group.not_rejected == 0
     }
 
     /// Whether some VM could run a task if it were idle.
     pub(super) fn can_ever_run(&self, task: Size) -> Result<(), Reason> {
         let large_enough = || self.groups.iter().filter(|group| group.room.holds(task));
-        if large_enough().any(|group| group.hoped_for > 0) {
+        if large_enough().any(|group| group.not_rejected > 0) {
             Ok(())
         } else if large_enough().next().is_some() {
             Err(Reason::NoVm)
@@ -173,10 +177,10 @@ impl Pool {
     /// The first VM from `start` on, wrapping round, that could run a task if it were idle.
     pub(super) fn next_able(&self, cloud: &Cloud, start: usize, task: Size) -> Option<MemberId> {
         let from = |start: usize| {
-            let groups = self.groups.iter().filter(|group| group.hoped_for > 0 && group.room.holds(task));
+            let groups = self.groups.iter().filter(|group| group.not_rejected > 0 && group.room.holds(task));
             let mut members =
                 groups.flat_map(|group| start.max(group.members.start)..group.members.end).map(MemberId::new);
-            members.find(|&member| !matches!(cloud.vms.records[self.vm(member)].status, Status::Rejected(_)))
+            members.find(|&member| !matches!(cloud.vms()[self.vm(member)].status, Status::Rejected(_)))
         };
         from(start).or_else(|| from(0))
     }
@@ -209,7 +213,7 @@ impl Pool {
     /// Ends a VM, unless it has tasks or is over already.
     pub(super) fn end_if_idle(&mut self, cloud: &mut Cloud, member: MemberId) {
         let state = &mut self.members[member];
-        if state.tasks == 0 && !cloud.vms.records[state.vm].status.is_over() {
+        if state.tasks == 0 && !cloud.vms()[state.vm].status.is_over() {
             cloud.end_vm(state.vm);
             state.running = false;
             self.rank(member);

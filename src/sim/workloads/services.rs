@@ -1,6 +1,7 @@
 //! Long-lived VMs whose demand follows a trace or a distribution.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rand::seq::IndexedRandom;
 
@@ -8,12 +9,13 @@ use super::penalty::{self, Use};
 use super::source::draws;
 use super::{Context, Workload};
 use crate::scenario::spec::{self, AtEnd, LEAST_CORES, MOST_CORES, Quantity, ServiceSize, VmOptions};
-use crate::sim::RunError;
-use crate::sim::cloud::{
-    Cloud, Demand, Notice, Profile, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
-};
+use crate::sim::clock::Notice;
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant, prefetch};
-use crate::traces::content::{Job, Samples, UsageVm};
+use crate::sim::types::{ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId};
+use crate::sim::vms::{Demand, Profile};
+use crate::traces::content::{Job, Usage, UsageVm};
 
 /// A service that waits only for its work stops drawing after this many steps, so that the run ends.
 const MOST_OPEN_ENDED_STEPS: u64 = 10_000_000;
@@ -25,10 +27,13 @@ const DEMAND: u32 = 0;
 const PENALTY: u32 = 1;
 const WINDOW: usize = 16;
 
-pub(super) struct Services<'a> {
+#[derive(Clone)]
+pub(super) struct Services {
     id: WorkloadId,
     /// In order of arrival. A VM's tag is its service's position.
-    services: Vec<Service<'a>>,
+    services: Vec<Service>,
+    /// Their samples, by the ids of their jobs.
+    trace: Option<Arc<Usage>>,
     arrived: usize,
     /// The services whose demand changes, or whose life ends, at each time. Services that keep step
     /// share one entry, and so one event.
@@ -44,19 +49,20 @@ pub(super) struct Services<'a> {
     is_penalty_alarm_set: bool,
 }
 
-struct Service<'a> {
+#[derive(Clone)]
+struct Service {
     job: Job,
     profile: ProfileId,
     network_mb_per_s: f64,
     lifetime_s: f64,
     work_s: f64,
     dirty_ratio: f64,
-    samples: Option<&'a Samples>,
     task: Option<TaskId>,
     /// Present while it runs.
     live: Option<Box<Live>>,
 }
 
+#[derive(Clone)]
 struct Live {
     vm: VmId,
     start_s: f64,
@@ -74,8 +80,12 @@ struct Live {
 }
 
 /// In order of arrival.
-fn draw_services<'a>(spec: &spec::Services, context: &Context<'a>, cloud: &mut Cloud) -> Vec<Service<'a>> {
-    let traced = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.as_deref());
+fn draw_services(
+    spec: &spec::Services,
+    traced: Option<&Usage>,
+    context: &Context<'_>,
+    cloud: &mut Cloud,
+) -> Vec<Service> {
     let count = traced.map_or(spec.count.unwrap_or(0) as usize, |usage| usage.vms.len());
     let (base, mut profiles) = (context.profile(cloud, &spec.vm, spec.reference_mips), BTreeMap::new());
     let optional = |quantity: &Option<Quantity>, name: &str| {
@@ -115,7 +125,7 @@ fn draw_services<'a>(spec: &spec::Services, context: &Context<'a>, cloud: &mut C
             services.push(Service {
                 job: Job { id: id as i64, submit_s: clock_s + known.start_s, cores, memory_mb, ..Job::default() },
                 profile: *profile.or_insert_with(|| {
-                    cloud.vms.profiles.push(Profile {
+                    cloud.vms_mut().add_profile(Profile {
                         mips,
                         network_mb_per_s,
                         label: deployment.map(|deployment| deployment.0.into()),
@@ -128,7 +138,6 @@ fn draw_services<'a>(spec: &spec::Services, context: &Context<'a>, cloud: &mut C
                 lifetime_s: lifetime_s.as_mut().map_or(NEVER, |draw| draw()).min(samples_s),
                 work_s: work_s.as_mut().map_or(NEVER, |draw| draw()),
                 dirty_ratio: dirty_ratio().min(1.0),
-                samples: vm.map(|vm| &vm.samples),
                 task: None,
                 live: None,
             });
@@ -139,13 +148,15 @@ fn draw_services<'a>(spec: &spec::Services, context: &Context<'a>, cloud: &mut C
     services
 }
 
-impl<'a> Services<'a> {
-    pub(super) fn new(spec: &spec::Services, context: &Context<'a>, cloud: &mut Cloud) -> Self {
+impl Services {
+    pub(super) fn new(spec: &spec::Services, context: &Context<'_>, cloud: &mut Cloud) -> Self {
         let shares = spec.demand.as_ref().map(|demand| [&demand.cpu, &demand.memory, &demand.network]);
         let varies = shares.is_some_and(|shares| shares.iter().any(|share| share.fixed().is_none()));
+        let trace = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.clone());
         let mut workload = Self {
             id: context.id,
-            services: draw_services(spec, context, cloud),
+            services: draw_services(spec, trace.as_deref(), context, cloud),
+            trace,
             arrived: 0,
             due: BTreeMap::new(),
             repeats: spec.at_end == AtEnd::Repeat,
@@ -157,18 +168,18 @@ impl<'a> Services<'a> {
             next_penalty_step: 0,
             is_penalty_alarm_set: false,
         };
-        workload.reject_hopeless(cloud);
+        workload.reject_impossible(cloud);
         workload
     }
 
     fn submit_next(&mut self, cloud: &mut Cloud, status: Status) {
         let service = &mut self.services[self.arrived];
-        service.task = Some(cloud.tasks.add(self.id, &service.job, status));
+        service.task = Some(cloud.tasks_mut().add(self.id, &service.job, status));
         self.arrived += 1;
     }
 
-    fn reject_hopeless(&mut self, cloud: &mut Cloud) {
-        while let Some(next) = self.services.get(self.arrived).filter(|next| next.job.submit_s < cloud.end_s) {
+    fn reject_impossible(&mut self, cloud: &mut Cloud) {
+        while let Some(next) = self.services.get(self.arrived).filter(|next| next.job.submit_s < cloud.end_s()) {
             let Err(reason) = cloud.can_ever_hold(next.profile, Size::new(next.job.cores, next.job.memory_mb), 1)
             else {
                 return;
@@ -182,7 +193,7 @@ impl<'a> Services<'a> {
         let stream = (self.step_s < NEVER).then(|| self.streams.numbered(service.job.id as u64));
         service.live = Some(Box::new(Live {
             vm,
-            start_s: cloud.now,
+            start_s: cloud.now(),
             step: 0,
             until_s: 0.0,
             penalty_s: 0.0,
@@ -191,7 +202,7 @@ impl<'a> Services<'a> {
             stream,
         }));
         if service.lifetime_s == NEVER && service.work_s == NEVER {
-            service.lifetime_s = cloud.end_s - cloud.now;
+            service.lifetime_s = cloud.end_s() - cloud.now();
         }
         service.task.into_iter().for_each(|task| cloud.serve(task, vm, service.work_s, service.dirty_ratio));
         self.advance(cloud, &[position]);
@@ -201,8 +212,8 @@ impl<'a> Services<'a> {
         let service = &mut self.services[position as usize];
         let Some(task) = service.task else { return };
         match failure {
-            None => cloud.tasks.finish(task, cloud.now),
-            Some(reason) => cloud.tasks.abandon(task, reason),
+            None => cloud.finish_task(task),
+            Some(reason) => cloud.tasks_mut().abandon(task, reason),
         }
         if let Some(vm) = service.live.take().map(|live| live.vm) {
             cloud.stop_serving(task, vm);
@@ -214,13 +225,13 @@ impl<'a> Services<'a> {
         let mut by_host = BTreeMap::<_, Vec<_>>::new();
         for service in &mut self.services[..self.arrived] {
             if let Some(live) = &mut service.live {
-                let (host, size, demand) = cloud.service_use(live.vm);
+                let (host, size, demand) = cloud.model().vms.service_use(live.vm, cloud.inventory());
                 live.given.get_or_insert(size);
                 by_host.entry(host).or_default().push((live, size, demand, service.lifetime_s));
             }
         }
         for (host, mut services) in by_host {
-            for (resource, capacity) in cloud.ledger.kind(host).capacities().into_iter().enumerate() {
+            for (resource, capacity) in cloud.inventory().kind(host).capacities().into_iter().enumerate() {
                 let part = |(live, size, demand, _): &(&mut Box<Live>, [f64; 3], [f64; 3], f64)| Use {
                     size: size[resource],
                     demand: demand[resource],
@@ -233,7 +244,7 @@ impl<'a> Services<'a> {
                     live.given.get_or_insert_default()[resource] = given;
                     if seconds > 0.0 && live.penalty_s < MOST_PENALTY_LIVES * *lifetime_s {
                         live.penalty_s += seconds;
-                        cloud.vms.meters_mut(live.vm).penalty_s = live.penalty_s;
+                        cloud.vms_mut().set_penalty(live.vm, live.penalty_s);
                     }
                 }
             }
@@ -245,9 +256,9 @@ impl<'a> Services<'a> {
         let mut batch = (NEVER, Vec::new());
         for (turn, &position) in positions.iter().enumerate() {
             let later = positions.get(turn + 4).map(|&later| &self.services[later as usize]);
-            if let Some(Service { live: Some(live), samples, .. }) = later {
+            if let Some(Service { live: Some(live), job, .. }) = later {
                 prefetch(&**live);
-                samples.iter().for_each(|&samples| prefetch(samples));
+                self.trace.iter().for_each(|trace| prefetch(&trace.vms[job.id as usize].samples));
             }
             let next_s = self.step(cloud, position);
             if next_s != batch.0 {
@@ -277,54 +288,56 @@ impl<'a> Services<'a> {
         let Some(live) = &mut service.live else { return NEVER };
         let end_s = live.start_s + service.lifetime_s + live.penalty_s;
         // A life that has been lengthened since its end was booked may still be in the same step.
-        if end_s.min(live.until_s) > end_of_instant(cloud.now) {
+        if end_s.min(live.until_s) > end_of_instant(cloud.now()) {
             return end_s.min(live.until_s);
         }
-        let (demand, until_s, is_idle) = match service.samples {
-            Some(samples) => {
-                let (laps, sample) = if self.repeats {
-                    (live.step / samples.cpu.len() as u64, live.step % samples.cpu.len() as u64)
-                } else {
-                    (0, live.step)
-                };
-                let sample = (sample as usize).min(samples.cpu.len() - 1);
-                if sample.is_multiple_of(WINDOW) {
-                    live.window = std::array::from_fn(|ahead| samples.cpu.get(sample + ahead).copied().unwrap_or(0.0));
+        let (demand, until_s, is_idle) =
+            match self.trace.as_ref().map(|trace| &trace.vms[service.job.id as usize].samples) {
+                Some(samples) => {
+                    let (laps, sample) = if self.repeats {
+                        (live.step / samples.cpu.len() as u64, live.step % samples.cpu.len() as u64)
+                    } else {
+                        (0, live.step)
+                    };
+                    let sample = (sample as usize).min(samples.cpu.len() - 1);
+                    if sample.is_multiple_of(WINDOW) {
+                        live.window =
+                            std::array::from_fn(|ahead| samples.cpu.get(sample + ahead).copied().unwrap_or(0.0));
+                    }
+                    let demand = Demand {
+                        cpu: live.window[sample % WINDOW].min(1.0),
+                        memory: samples.memory.get(sample).map_or(1.0, |share| share.min(1.0)),
+                        network_mb_per_s: samples
+                            .network_mb_per_s
+                            .get(sample)
+                            .map_or(service.network_mb_per_s, |both_ways| both_ways / 2.0),
+                    };
+                    let is_idle = self.destroy_when_idle
+                        && live.step > 0
+                        && demand.cpu == 0.0
+                        && live.window[sample % WINDOW + 1] == 0.0;
+                    let is_last = !self.repeats && sample + 1 == samples.cpu.len();
+                    (
+                        demand,
+                        if is_last { NEVER } else { laps as f64 * samples.length_s() + samples.end_s(sample) },
+                        is_idle,
+                    )
                 }
-                let demand = Demand {
-                    cpu: live.window[sample % WINDOW].min(1.0),
-                    memory: samples.memory.get(sample).map_or(1.0, |share| share.min(1.0)),
-                    network_mb_per_s: samples
-                        .network_mb_per_s
-                        .get(sample)
-                        .map_or(service.network_mb_per_s, |both_ways| both_ways / 2.0),
-                };
-                let is_idle = self.destroy_when_idle
-                    && live.step > 0
-                    && demand.cpu == 0.0
-                    && live.window[sample % WINDOW + 1] == 0.0;
-                let is_last = !self.repeats && sample + 1 == samples.cpu.len();
-                (
-                    demand,
-                    if is_last { NEVER } else { laps as f64 * samples.length_s() + samples.end_s(sample) },
-                    is_idle,
-                )
-            }
-            None => {
-                let [cpu, memory, network] =
-                    self.samplers.each_ref().map(|sampler| match (sampler, &mut live.stream) {
-                        (_, Some(stream)) => sampler.draw(stream).min(1.0),
-                        (Sampler::Fixed(share), None) => share.min(1.0),
-                        _ => 1.0,
-                    });
-                (
-                    Demand { cpu, memory, network_mb_per_s: network * service.network_mb_per_s },
-                    (live.step + 1) as f64 * self.step_s,
-                    false,
-                )
-            }
-        };
-        if is_idle || end_s <= end_of_instant(cloud.now) {
+                None => {
+                    let [cpu, memory, network] =
+                        self.samplers.each_ref().map(|sampler| match (sampler, &mut live.stream) {
+                            (_, Some(stream)) => sampler.draw(stream).min(1.0),
+                            (Sampler::Fixed(share), None) => share.min(1.0),
+                            _ => 1.0,
+                        });
+                    (
+                        Demand { cpu, memory, network_mb_per_s: network * service.network_mb_per_s },
+                        (live.step + 1) as f64 * self.step_s,
+                        false,
+                    )
+                }
+            };
+        if is_idle || end_s <= end_of_instant(cloud.now()) {
             self.end(cloud, position, None);
             return NEVER;
         }
@@ -334,7 +347,7 @@ impl<'a> Services<'a> {
     }
 }
 
-impl Workload for Services<'_> {
+impl Workload for Services {
     fn task_count(&self) -> u64 {
         self.services.len() as u64
     }
@@ -344,21 +357,21 @@ impl Workload for Services<'_> {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while self.next_arrival() <= cloud.now {
+        while self.next_arrival() <= cloud.now() {
             let Service { job, profile, .. } = self.services[self.arrived];
-            let vm = cloud.vms.plan(profile, Size::new(job.cores, job.memory_mb), self.arrived as u32);
+            let vm = cloud.vms_mut().plan(profile, Size::new(job.cores, job.memory_mb), self.arrived as u32);
             self.submit_next(cloud, Status::Waiting);
-            cloud.request(Request { first: vm, count: 1 }, None)?;
-            self.reject_hopeless(cloud);
+            cloud.request(Request::one(vm), None)?;
+            self.reject_impossible(cloud);
         }
         Ok(())
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
-            Notice::VmStarted(vm) => self.start(cloud, cloud.vms.records[vm].tag, vm),
-            Notice::VmRejected(vm, reason) => self.end(cloud, cloud.vms.records[vm].tag, Some(reason)),
-            Notice::WorkDone(vm, _) => self.end(cloud, cloud.vms.records[vm].tag, None),
+            Notice::VmStarted(vm) => self.start(cloud, cloud.vms()[vm].tag, vm),
+            Notice::VmRejected(vm, reason) => self.end(cloud, cloud.vms()[vm].tag, Some(reason)),
+            Notice::WorkDone(vm, _) => self.end(cloud, cloud.vms()[vm].tag, None),
             Notice::Alarm(DEMAND) => {
                 let due = self.due.pop_first().unwrap_or_default();
                 self.advance(cloud, &due.1);
@@ -371,11 +384,11 @@ impl Workload for Services<'_> {
     /// The penalty comes after every change of demand at its instant, and only while services run.
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         let Some(penalty) = self.penalty.filter(|_| !self.due.is_empty()) else { return Ok(()) };
-        let step = (cloud.now / penalty.step_s * (1.0 - 1e-12)).ceil() as u64;
+        let step = (cloud.now() / penalty.step_s * (1.0 - 1e-12)).ceil() as u64;
         if step > self.next_penalty_step {
             (self.next_penalty_step, self.is_penalty_alarm_set) = (step, false);
         }
-        if self.next_penalty_step as f64 * penalty.step_s <= end_of_instant(cloud.now) {
+        if self.next_penalty_step as f64 * penalty.step_s <= end_of_instant(cloud.now()) {
             self.penalise(cloud, penalty);
             (self.next_penalty_step, self.is_penalty_alarm_set) = (self.next_penalty_step + 1, false);
         }

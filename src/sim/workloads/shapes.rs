@@ -7,10 +7,13 @@ use rand::RngExt;
 use super::Context;
 use super::feed::Feed;
 use crate::scenario::spec::{self, InstanceType, LEAST_CORES};
-use crate::sim::cloud::{Cloud, Profile, ProfileId, Runtimes, Size};
+use crate::sim::cloud::Cloud;
 use crate::sim::kernel::NEVER;
+use crate::sim::types::{ProfileId, Size};
+use crate::sim::vms::{Profile, Runtimes};
 use crate::traces::content::Job;
 
+#[derive(Clone)]
 pub(super) struct Shapes {
     types: Vec<InstanceType>,
     /// For each instance type, or just one, the profile with no application and then with each.
@@ -20,7 +23,7 @@ pub(super) struct Shapes {
 }
 
 impl Shapes {
-    pub(super) fn new(spec: &spec::Jobs, feed: &Feed<'_>, context: &Context<'_>, cloud: &mut Cloud) -> Self {
+    pub(super) fn new(spec: &spec::Jobs, feed: &Feed, context: &Context<'_>, cloud: &mut Cloud) -> Self {
         let (types, reference_mips) = (spec.instance_types.clone(), spec.source.reference_mips);
         let plain = Profile { per_task: true, ..context.profile(cloud, &spec.vm, reference_mips) };
         let rented = |kind: &InstanceType| Profile {
@@ -30,15 +33,14 @@ impl Shapes {
             ..plain.clone()
         };
         let bases = if types.is_empty() { vec![plain.clone()] } else { types.iter().map(rented).collect() };
-        let runtimes = spec
-            .applications
-            .iter()
-            .map(|application| Some(Arc::new(Runtimes::new(application, &cloud.ledger, context.streams.within("z")))));
+        let runtimes = spec.applications.iter().map(|application| {
+            Some(Arc::new(Runtimes::new(application, cloud.inventory(), context.streams.within("z"))))
+        });
         let runtimes: Vec<_> = std::iter::once(None).chain(runtimes).collect();
         let mut variants = |base: Profile| {
             runtimes
                 .iter()
-                .map(|runtimes| cloud.vms.profiles.push(Profile { runtimes: runtimes.clone(), ..base.clone() }))
+                .map(|runtimes| cloud.vms_mut().add_profile(Profile { runtimes: runtimes.clone(), ..base.clone() }))
                 .collect()
         };
         let profiles = bases.into_iter().map(&mut variants).collect();

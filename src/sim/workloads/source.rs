@@ -1,27 +1,28 @@
 //! From a trace, a list or a generator to the jobs that a workload will submit.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
 use rand::RngExt;
 
 use super::Context;
 use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Source};
-use crate::sim::cloud::{Cloud, Data};
+use crate::sim::cloud::Cloud;
 use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
+use crate::sim::work::Data;
 use crate::traces::content::{Job, JobList};
 
 /// The jobs, and the submit time that counts as the workload's start.
-pub(super) fn jobs<'a>(
+pub(super) fn jobs(
     source: &Source,
     listed: Option<&[spec::Job]>,
-    context: &Context<'a>,
+    context: &Context<'_>,
     cloud: &mut Cloud,
-) -> (Cow<'a, JobList>, f64) {
-    let trace = source.trace.as_deref().and_then(|name| context.traces.get(name)?.content().jobs.as_deref());
+) -> (Arc<JobList>, f64) {
+    let trace = source.trace.as_deref().and_then(|name| context.traces.get(name)?.content().jobs.as_ref());
     let mut jobs = match (trace, &source.generate) {
-        (Some(jobs), _) => Cow::Borrowed(jobs),
-        (None, Some(generator)) => Cow::Owned(generate(generator, context.streams)),
-        (None, None) => Cow::Owned(listed.unwrap_or_default().iter().zip(0..).map(from_list).collect()),
+        (Some(jobs), _) => jobs.clone(),
+        (None, Some(generator)) => Arc::new(generate(generator, context.streams)),
+        (None, None) => Arc::new(listed.unwrap_or_default().iter().zip(0..).map(from_list).collect()),
     };
     let origin_s = |jobs: &JobList| trace.and(jobs.get(0)).map_or(0.0, |first| first.submit_s);
     if source.selects() || jobs.normalised {
@@ -37,7 +38,7 @@ pub(super) fn jobs<'a>(
             })
         });
         let position = |old: usize| kept.binary_search(&old).ok();
-        jobs = Cow::Owned(match &jobs.graph {
+        jobs = Arc::new(match &jobs.graph {
             Some(graph) => {
                 JobList::with_edges(changed.collect(), graph.edges().filter_map(|(a, b)| position(a).zip(position(b))))
             }
@@ -70,8 +71,9 @@ fn select(jobs: &JobList, origin_s: f64, source: &Source, streams: Streams) -> V
 }
 
 fn largest_host(context: &Context<'_>, cloud: &mut Cloud) -> Machine {
-    let kinds =
-        || cloud.ledger.kinds.iter().filter(|kind| context.datacenter.is_none_or(|only| only == kind.datacenter));
+    let kinds = || {
+        cloud.inventory().kinds().iter().filter(|kind| context.datacenter.is_none_or(|only| only == kind.datacenter))
+    };
     let cores = kinds().map(|kind| kind.cores).fold(0.0, f64::max);
     let memory_mb = kinds().filter_map(|kind| kind.memory_mb).fold(0.0, f64::max);
     cloud.warn(format!(

@@ -7,13 +7,16 @@ use super::feed::{Arrival, Check, Feed};
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
 use crate::scenario::spec::{self, Dispatch};
-use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, Notice, Reason, Size, TaskId, VmId};
+use crate::sim::clock::Notice;
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::Id;
+use crate::sim::types::{Reason, Size, TaskId, VmId};
 use crate::traces::content::Job;
 
-pub(super) struct Tasks<'a> {
-    feed: Feed<'a>,
+#[derive(Clone)]
+pub(super) struct Tasks {
+    feed: Feed,
     pool: Pool,
     dispatch: Dispatch,
     scaler: Option<Scaler>,
@@ -25,26 +28,26 @@ pub(super) struct Tasks<'a> {
     /// The memory that each running task holds, where that is not zero.
     memory: BTreeMap<TaskId, i64>,
     /// VMs that have started, gained room or been dealt a task since the last dispatch.
-    stirred: Vec<MemberId>,
+    changed: Vec<MemberId>,
     /// Whether every task has a VM, so that an idle VM will get no more.
     winding_down: bool,
 }
 
-impl<'a> Tasks<'a> {
-    pub(super) fn new(spec: &spec::Tasks, context: &Context<'a>, cloud: &mut Cloud) -> Result<Self, RunError> {
+impl Tasks {
+    pub(super) fn new(spec: &spec::Tasks, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
         let mut tasks = Self {
             feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?,
             pool: Pool::new(&spec.vms, &context.profile(cloud, &spec.vm, spec.source.reference_mips), context, cloud),
             dispatch: spec.dispatch,
-            scaler: spec.autoscale.as_ref().map(|rule| Scaler::new(context.id, rule, context.own, context.start_s)),
+            scaler: spec.autoscale.as_ref().map(|rule| Scaler::new(context.id, rule, context.start_s)),
             line: VecDeque::new(),
             dealt: BTreeMap::new(),
             next_turn: 0,
             memory: BTreeMap::new(),
-            stirred: Vec::new(),
+            changed: Vec::new(),
             winding_down: false,
         };
-        tasks.feed.reject_hopeless(cloud, &mut check(&tasks.pool));
+        tasks.feed.reject_impossible(cloud, &mut check(&tasks.pool));
         Ok(tasks)
     }
 
@@ -57,7 +60,7 @@ impl<'a> Tasks<'a> {
         if size.memory > 0 {
             self.memory.insert(arrival.task, size.memory);
         }
-        cloud.run(arrival.task, self.pool.vm(member), self.feed.order(arrival.position));
+        cloud.execution().run(arrival.task, self.pool.vm(member), self.feed.work(arrival.position));
     }
 
     /// Finds VMs for the tasks in line, until one must wait.
@@ -73,7 +76,7 @@ impl<'a> Tasks<'a> {
                     Some(member) => {
                         self.next_turn = member.index() + 1;
                         self.dealt.entry(member).or_default().push_back(arrival);
-                        self.stirred.push(member);
+                        self.changed.push(member);
                     }
                     None => self.feed.abandon(cloud, arrival.task, Reason::NoVm),
                 },
@@ -100,13 +103,13 @@ impl<'a> Tasks<'a> {
     #[inline]
     fn vacate(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
         let (member, memory) = (Pool::member(cloud, vm), self.memory.remove(&task).unwrap_or(0));
-        self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks[task].cores, 0.0) });
+        self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks()[task].cores, 0.0) });
         self.scaler.iter_mut().for_each(|scaler| scaler.on_task_over(cloud, &self.pool));
         // Its room is free at once, for VMs that are asked for at this same instant.
         if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
             self.pool.end_if_idle(cloud, member);
         } else {
-            self.stirred.push(member);
+            self.changed.push(member);
         }
     }
 
@@ -121,12 +124,12 @@ impl<'a> Tasks<'a> {
                     Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
                 }
             }
-            self.feed.reject_hopeless(cloud, &mut check(&self.pool));
+            self.feed.reject_impossible(cloud, &mut check(&self.pool));
         }
     }
 }
 
-impl Workload for Tasks<'_> {
+impl Workload for Tasks {
     fn task_count(&self) -> u64 {
         self.feed.len() as u64
     }
@@ -148,12 +151,12 @@ impl Workload for Tasks<'_> {
             Notice::Alarm(group) => self.pool.request(cloud, group as usize)?,
             Notice::VmStarted(vm) | Notice::VmResumed(vm) => {
                 self.pool.set_running(Pool::member(cloud, vm), true);
-                self.stirred.push(Pool::member(cloud, vm));
+                self.changed.push(Pool::member(cloud, vm));
             }
             Notice::VmSuspended(vm) => self.pool.set_running(Pool::member(cloud, vm), false),
             Notice::VmResized(vm, old) => {
-                self.pool.on_resized(Pool::member(cloud, vm), old, cloud.vms.records[vm].size);
-                self.stirred.push(Pool::member(cloud, vm));
+                self.pool.on_resized(Pool::member(cloud, vm), old, cloud.vms()[vm].size);
+                self.changed.push(Pool::member(cloud, vm));
             }
             Notice::VmRejected(vm, _) => self.on_vm_rejected(cloud, Pool::member(cloud, vm)),
             Notice::WorkDone(vm, task) => {
@@ -173,9 +176,9 @@ impl Workload for Tasks<'_> {
         self.assign(cloud);
         if !self.winding_down && self.line.is_empty() && self.feed.is_drained() {
             self.winding_down = true;
-            self.stirred.extend((0..self.pool.len()).map(MemberId::new));
+            self.changed.extend((0..self.pool.len()).map(MemberId::new));
         }
-        while let Some(member) = self.stirred.pop() {
+        while let Some(member) = self.changed.pop() {
             self.start_dealt(cloud, member);
         }
         match self.scaler.as_mut().filter(|_| !self.winding_down && !cloud.can_place()) {

@@ -2,11 +2,15 @@
 
 use super::{Context, Workload};
 use crate::scenario::spec;
-use crate::sim::RunError;
-use crate::sim::cloud::{Cloud, Notice, Shipment, Status, TaskId, WorkloadId};
+use crate::sim::clock::Notice;
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
+use crate::sim::hardware::FlowSpec;
 use crate::sim::kernel::NEVER;
+use crate::sim::types::{Status, TaskId, WorkloadId};
 use crate::traces::content::Job;
 
+#[derive(Clone)]
 pub(super) struct Transfers {
     id: WorkloadId,
     count: usize,
@@ -14,10 +18,10 @@ pub(super) struct Transfers {
     pending: Vec<Pending>,
 }
 
+#[derive(Clone)]
 struct Pending {
     job: Job,
-    shipment: Shipment,
-    cap: Option<f64>,
+    flow: FlowSpec,
     latency_s: Option<f64>,
 }
 
@@ -25,12 +29,12 @@ impl Transfers {
     pub(super) fn new(spec: &spec::Transfers, context: &Context<'_>, cloud: &Cloud) -> Self {
         let pending = spec.transfers.iter().zip(0..).map(|(transfer, id)| Pending {
             job: Job { id, submit_s: context.start_s + transfer.start_s, ..Job::default() },
-            shipment: Shipment {
+            flow: FlowSpec {
                 from: context.end(cloud, &transfer.from),
                 to: context.end(cloud, &transfer.to),
                 size_mb: transfer.size_mb + 0.0,
+                max_mb_per_s: transfer.max_mb_per_s.unwrap_or(NEVER),
             },
-            cap: transfer.max_mb_per_s,
             latency_s: transfer.latency_s,
         });
         let mut pending: Vec<_> = pending.collect();
@@ -40,7 +44,7 @@ impl Transfers {
     }
 
     fn record(&self, cloud: &mut Cloud, transfer: &Pending, status: Status) -> TaskId {
-        cloud.tasks.add(self.id, &transfer.job, status)
+        cloud.tasks_mut().add(self.id, &transfer.job, status)
     }
 }
 
@@ -54,16 +58,16 @@ impl Workload for Transfers {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while let Some(transfer) = self.pending.pop_if(|next| next.job.submit_s <= cloud.now) {
+        while let Some(transfer) = self.pending.pop_if(|next| next.job.submit_s <= cloud.now()) {
             let task = self.record(cloud, &transfer, Status::Waiting);
-            cloud.transfer(task, transfer.shipment, transfer.cap, transfer.latency_s);
+            cloud.transfer(task, transfer.flow, transfer.latency_s);
         }
         Ok(())
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         if let Notice::TransferDone(task) = notice {
-            cloud.tasks.finish(task, cloud.now);
+            cloud.finish_task(task);
         }
         Ok(())
     }

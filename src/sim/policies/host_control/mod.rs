@@ -1,25 +1,27 @@
 //! When hosts are switched on and off. With `always_on` there is no controller at all.
 
-mod own;
 mod standby;
+mod user;
 
 use std::ops::Range;
 
+use dyn_clone::DynClone;
+
 use crate::scenario::spec::{self, HostTarget};
-use crate::sim::cloud::{HostId, Hosts, Ledger};
-use crate::sim::policies::own::OwnPolicies;
+use crate::sim::hardware::Hosts;
+use crate::sim::policies::user::UserPolicies;
+use crate::sim::types::HostId;
 
 /// What a controller decides on.
-#[derive(Clone, Copy)]
 pub(crate) struct Situation<'a> {
-    pub ledger: &'a Ledger,
     pub hosts: &'a Hosts,
     pub changed: &'a [HostId],
     pub now: f64,
+    pub user: &'a mut UserPolicies,
 }
 
-/// A controller for a range of hosts. The cloud itself wakes a host that is given a VM.
-pub(crate) trait HostControl {
+/// A controller for a range of hosts. A host that is given a VM wakes by itself.
+pub(crate) trait HostControl: DynClone {
     /// The state in which hosts begin. [`Self::decide`] may then wake some at no cost.
     fn initial(&self) -> HostTarget;
 
@@ -33,11 +35,13 @@ pub(crate) trait HostControl {
     }
 }
 
-pub(crate) fn build(spec: &spec::HostControl, own: &OwnPolicies, hosts: Range<usize>) -> Option<Box<dyn HostControl>> {
+dyn_clone::clone_trait_object!(HostControl);
+
+pub(crate) fn build(spec: &spec::HostControl, hosts: Range<usize>) -> Option<Box<dyn HostControl>> {
     let (spare, sleep) = match *spec {
         spec::HostControl::AlwaysOn => return None,
         spec::HostControl::Script(ref script) => {
-            return Some(Box::new(own::OwnControl { own: own.get(script), hosts, portraits: Default::default() }));
+            return Some(Box::new(user::UserControl { id: script.id, hosts, views: Default::default() }));
         }
         spec::HostControl::OnDemand(sleep) => (0, sleep),
         spec::HostControl::Standby { hosts: count, share, sleep } => {

@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use super::{HostControl, HostId, HostTarget, Situation};
 use crate::scenario::spec::Sleep;
-use crate::sim::cloud::Standing;
+use crate::sim::hardware::Standing;
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
 
+#[derive(Clone)]
 pub(super) struct Standby {
     spare: usize,
     sleep: Sleep,
@@ -46,10 +47,10 @@ impl HostControl for Standby {
 
     fn decide(
         &mut self,
-        Situation { ledger, changed, now, .. }: Situation<'_>,
+        Situation { hosts, changed, now, .. }: Situation<'_>,
         orders: &mut Vec<(HostId, HostTarget)>,
     ) -> f64 {
-        changed.iter().for_each(|&host| self.note(host, ledger.standing(host), now));
+        changed.iter().for_each(|&host| self.note(host, hosts.inventory().standing(host), now));
         while let Some(&host) = self.asleep.first().filter(|_| self.idle.len() < self.spare) {
             self.note(host, Standing::Idle, now);
             orders.push((host, HostTarget::On));

@@ -1,12 +1,14 @@
 //! When a host is overloaded.
 
-mod own;
 mod regression;
 mod spread;
 mod threshold;
+mod user;
 
-use crate::scenario::spec;
-use crate::sim::policies::own::OwnPolicies;
+use dyn_clone::DynClone;
+
+use crate::scenario::spec::{self, PolicyId};
+use crate::sim::policies::user::UserPolicies;
 
 /// How many rounds of demand are remembered.
 pub(crate) const HISTORY: usize = 30;
@@ -25,7 +27,7 @@ pub(crate) struct HostLoad<'a> {
     pub look_ahead: f64,
 }
 
-pub(crate) trait Overload {
+pub(crate) trait Overload: DynClone {
     fn is_overloaded(&self, load: HostLoad<'_>) -> bool;
 
     /// How much of the history it reads.
@@ -39,17 +41,45 @@ pub(crate) trait Overload {
     }
 }
 
-pub(crate) fn build(spec: &spec::Overload, own: &OwnPolicies) -> Box<dyn Overload> {
-    match *spec {
-        spec::Overload::Thr { threshold } => Box::new(threshold::Threshold(threshold)),
-        spec::Overload::None => Box::new(threshold::Threshold(f64::INFINITY)),
-        spec::Overload::Iqr { safety } => Box::new(spread::Spread { safety, measure: spread::interquartile_range }),
-        spec::Overload::Mad { safety } => {
-            Box::new(spread::Spread { safety, measure: spread::median_absolute_deviation })
+dyn_clone::clone_trait_object!(Overload);
+
+#[derive(Clone)]
+pub(crate) enum Detector {
+    BuiltIn(Box<dyn Overload>),
+    User(PolicyId),
+}
+
+impl Detector {
+    pub(crate) fn new(spec: &spec::Overload) -> Self {
+        use spread::{Spread, interquartile_range, median_absolute_deviation};
+        Self::BuiltIn(match *spec {
+            spec::Overload::Thr { threshold } => Box::new(threshold::Threshold(threshold)),
+            spec::Overload::None => Box::new(threshold::Threshold(f64::INFINITY)),
+            spec::Overload::Iqr { safety } => Box::new(Spread { safety, measure: interquartile_range }),
+            spec::Overload::Mad { safety } => Box::new(Spread { safety, measure: median_absolute_deviation }),
+            spec::Overload::Lr(options) => Box::new(regression::Regression::new(options, false)),
+            spec::Overload::Lrr(options) => Box::new(regression::Regression::new(options, true)),
+            spec::Overload::Script(ref script) => return Self::User(script.id),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn is_overloaded(&self, load: HostLoad<'_>, user: &mut UserPolicies) -> bool {
+        match self {
+            Self::BuiltIn(policy) => policy.is_overloaded(load),
+            &Self::User(id) => user::is_overloaded(id, load, user),
         }
-        spec::Overload::Script(ref script) => Box::new(own.get(script)),
-        spec::Overload::Lr(options) => Box::new(regression::Regression::new(options, false)),
-        spec::Overload::Lrr(options) => Box::new(regression::Regression::new(options, true)),
+    }
+
+    pub(crate) fn rounds(&self, user: &mut UserPolicies) -> usize {
+        match self {
+            Self::BuiltIn(policy) => policy.rounds(),
+            &Self::User(id) => user::rounds(id, user),
+        }
+    }
+
+    pub(crate) fn ceiling(&self) -> f64 {
+        if let Self::BuiltIn(policy) = self { policy.ceiling() } else { f64::INFINITY }
     }
 }
 
@@ -68,12 +98,8 @@ mod tests {
     /// The history is given oldest first, and its last value is the demand.
     fn marks(detector: Value, history: &[f64]) -> bool {
         let history: Vec<_> = history.iter().rev().copied().collect();
-        build(&serde_json::from_value(detector).unwrap(), &OwnPolicies::default()).is_overloaded(HostLoad {
-            demand: history[0],
-            fullest: history[0],
-            history: &history,
-            look_ahead: 1.0,
-        })
+        let load = HostLoad { demand: history[0], fullest: history[0], history: &history, look_ahead: 1.0 };
+        Detector::new(&serde_json::from_value(detector).unwrap()).is_overloaded(load, &mut UserPolicies::default())
     }
 
     #[test]

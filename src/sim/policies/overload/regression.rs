@@ -6,6 +6,7 @@ use crate::scenario::spec;
 const ROUNDS: usize = 10;
 type Values = [f64; ROUNDS];
 
+#[derive(Clone)]
 pub(super) struct Regression {
     safety: f64,
     robust: bool,
@@ -15,6 +16,7 @@ pub(super) struct Regression {
 }
 
 /// What each round adds to the level of the line now, and to its slope with age.
+#[derive(Clone)]
 struct Fit {
     level: Values,
     slope: Values,

@@ -4,6 +4,7 @@ use super::{FALLBACK, HISTORY, HostLoad, Overload, median};
 
 const LEAST_ROUNDS: usize = 12;
 
+#[derive(Clone)]
 pub(super) struct Spread {
     pub safety: f64,
     pub measure: fn(&mut [f64]) -> f64,

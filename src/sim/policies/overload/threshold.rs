@@ -2,6 +2,7 @@
 
 use super::{HostLoad, Overload};
 
+#[derive(Clone)]
 pub(super) struct Threshold(pub f64);
 
 impl Overload for Threshold {

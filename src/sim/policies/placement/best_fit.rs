@@ -3,11 +3,11 @@
 use super::ranking::Ranking;
 use super::{HostId, Offer, Placement};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct BestFit(Ranking<i64>);
 
 impl Placement for BestFit {
-    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
-        self.0.first_fitting(offer, offer.least_claim(), |host| offer.free(host).cpu)
+    fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
+        self.0.first_fitting(offer, offer.least_claim(), |offer, host| offer.free(host).cpu)
     }
 }

@@ -3,11 +3,11 @@
 use super::ranking::Ranking;
 use super::{HostId, Offer, Placement};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Brs(Ranking<i64>);
 
 impl Placement for Brs {
-    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
-        self.0.first_fitting(offer, i64::MIN, |host| -((offer.load(host) * 1e12) as i64))
+    fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
+        self.0.first_fitting(offer, i64::MIN, |offer, host| -((offer.load(host) * 1e12) as i64))
     }
 }

@@ -10,8 +10,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use wide::f32x4;
 
 use super::{HostId, Offer, Placement};
-use crate::sim::cloud::{Bookmark, KindId};
+use crate::sim::hardware::Bookmark;
 use crate::sim::kernel::{Id, NEVER};
+use crate::sim::types::KindId;
 
 /// Costs that are closer than this are a tie, which the lower host number wins.
 const TIE: f64 = 1e-9;
@@ -23,7 +24,7 @@ const REACHES: [f64; 4] = [0.01, 0.04, 0.1, NEVER];
 const LANES: usize = REACHES.len() + 1;
 
 /// A cost that depends on the host and on the share of its CPU that the VM adds.
-pub(super) trait Cost {
+pub(super) trait Cost: Clone {
     /// What is worked out for a host once, when it changes.
     type Memo: Copy + Default;
 
@@ -34,6 +35,7 @@ pub(super) trait Cost {
     fn cost(&self, offer: &Offer<'_>, host: HostId, memo: Self::Memo, share: f64) -> f64;
 }
 
+#[derive(Clone)]
 pub(super) struct Cheapest<C: Cost> {
     cost: C,
     /// A binary tree. Node 1 is the root, and the hosts are the second half.
@@ -153,19 +155,21 @@ impl<C: Cost> Cheapest<C> {
 }
 
 impl<C: Cost> Placement for Cheapest<C> {
-    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
+    fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
         self.refresh(offer);
         let (need, width, room) = (offer.need(), self.nodes.len() / 2, f32x4::from_array(offer.room_needed()));
         let size = need.size.cores() * if need.mips == 0.0 { 1.0 } else { need.mips };
         let lane = if need.mips == 0.0 { REACHES.len() } else { reaches(offer).partition_point(|&reach| reach < size) };
         let size = size - low_end(&reaches(offer), lane);
-        let price = |host: HostId| {
+        let price = |offer: &Offer<'_>, host: HostId| {
             self.cost.cost(offer, host, self.memos[host.index() - offer.hosts().start], offer.added_load(host))
         };
         let firsts = self.empties.values().filter_map(|hosts| {
-            hosts.iter().copied().take_while(|&host| offer.has_room(host)).find(|&host| offer.fits(host))
+            let mut with_room = hosts.iter().map_while(|&host| offer.has_room(host).then(|| (host, offer.fits(host))));
+            let (host, _) = with_room.find(|&(_, fits)| fits)?;
+            Some((price(offer, host), host))
         });
-        let empty = firsts.map(|host| (price(host), host)).reduce(cheaper);
+        let empty = firsts.reduce(cheaper);
         let (mut node, mut best, mut to_beat) = (1, None, empty.map_or(NEVER, |empty| empty.0 + TIE));
         loop {
             let here = &self.nodes[node];
@@ -175,7 +179,7 @@ impl<C: Cost> Placement for Cheapest<C> {
                     continue;
                 }
                 let host = HostId::new(offer.hosts().start + node - width);
-                let cost = price(host);
+                let cost = price(offer, host);
                 if cost < to_beat && offer.fits(host) {
                     (best, to_beat) = (Some((cost, host)), cost - TIE);
                 }

@@ -6,6 +6,7 @@ use super::{HostId, Offer};
 /// More watts than any VM draws, so that a sleeping host comes after every host that is on.
 const ASLEEP: f64 = 1e6;
 
+#[derive(Clone)]
 pub(super) struct VmPower;
 
 impl Cost for VmPower {

@@ -3,6 +3,7 @@
 use super::cheapest::Cost;
 use super::{HostId, Offer};
 
+#[derive(Clone)]
 pub(super) struct PowerRise {
     pub ignore_wake_power: bool,
     pub price_from_measured_load: bool,

@@ -2,26 +2,34 @@
 
 mod best_fit;
 mod brs;
+mod capacity_index;
 mod cheapest;
 mod fill_up;
 mod first_fit;
 mod min_power;
-mod own;
+mod offer;
+mod placer;
 mod random;
 mod random_core;
 mod ranking;
 mod ratios;
 mod round_robin;
+mod user;
 mod worst_fit;
 
-use crate::scenario::spec;
-use crate::sim::cloud::{HostId, Offer};
-use crate::sim::kernel::Streams;
-use crate::sim::policies::own::OwnPolicies;
+use dyn_clone::DynClone;
 
-pub(crate) trait Placement {
+use crate::scenario::spec;
+use crate::sim::kernel::Streams;
+use crate::sim::types::HostId;
+use offer::Offer;
+
+pub(crate) use offer::Filter;
+pub(crate) use placer::{Placer, stages};
+
+trait Placement: DynClone {
     /// A host on which the VM fits. A built-in policy gives `None` only if there is no such host.
-    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId>;
+    fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId>;
 
     /// Hears that its choices since the last call were carried out, or that they were dropped
     /// because a group of VMs did not fit whole.
@@ -33,7 +41,9 @@ pub(crate) trait Placement {
     }
 }
 
-pub(crate) fn build(spec: &spec::Placement, own: &OwnPolicies, streams: Streams) -> Box<dyn Placement> {
+dyn_clone::clone_trait_object!(Placement);
+
+fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placement> {
     match spec {
         spec::Placement::FirstFit => Box::new(first_fit::FirstFit),
         spec::Placement::BestFit => Box::new(best_fit::BestFit::default()),
@@ -47,7 +57,7 @@ pub(crate) fn build(spec: &spec::Placement, own: &OwnPolicies, streams: Streams)
         spec::Placement::FillUp => Box::new(cheapest::Cheapest::new(fill_up::VmPower)),
         spec::Placement::Brs => Box::new(brs::Brs::default()),
         spec::Placement::RandomCore => Box::new(random_core::RandomCore(streams.named("placement"))),
-        spec::Placement::Script(script) => Box::new(own::OwnPlacement::new(own.get(script))),
+        spec::Placement::Script(script) => Box::new(user::UserPlacement::new(script.id)),
         spec::Placement::Random => Box::new(random::Random(streams.named("placement"))),
     }
 }

@@ -8,12 +8,13 @@ use crate::sim::kernel::{Id, Stream};
 /// Blind picks before the hosts with room are listed. If this many miss, the list is short.
 const TRIES: usize = 64;
 
+#[derive(Clone)]
 pub(super) struct Random(pub Stream);
 
 impl Placement for Random {
-    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
-        let first = offer.first_from(0)?;
-        let mut picks = std::iter::repeat_with(|| HostId::new(self.0.random_range(offer.hosts())));
+    fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
+        let (first, hosts) = (offer.first_from(0)?, offer.hosts());
+        let mut picks = std::iter::repeat_with(|| HostId::new(self.0.random_range(hosts.clone())));
         picks.by_ref().take(TRIES).find(|&host| offer.fits(host)).or_else(|| {
             let fitting: Vec<_> = offer.fitting().collect();
             // A scripted detector may refuse a host that it has just accepted.

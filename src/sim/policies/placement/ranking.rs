@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::{HostId, Offer};
-use crate::sim::cloud::Bookmark;
+use crate::sim::hardware::Bookmark;
 use crate::sim::kernel::Id;
 
 /// Hosts by a key that depends on the host alone, and then by number.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Ranking<K> {
     order: BTreeSet<(K, HostId)>,
     /// `None` for a host that is not on offer.
@@ -17,10 +17,15 @@ pub(super) struct Ranking<K> {
 
 impl<K: Copy + Ord> Ranking<K> {
     /// The host with room that has the least key. No such host may have a key below `least`.
-    pub(super) fn first_fitting(&mut self, offer: &Offer<'_>, least: K, key: impl Fn(HostId) -> K) -> Option<HostId> {
-        let mut fitting = offer.fitting();
-        let mut best = fitting.next()?;
-        self.refresh(offer, &key);
+    pub(super) fn first_fitting(
+        &mut self,
+        offer: &mut Offer<'_>,
+        least: K,
+        key: impl Fn(&Offer<'_>, HostId) -> K,
+    ) -> Option<HostId> {
+        let mut best = offer.first_from(0)?;
+        let mut last = best;
+        self.refresh(offer, |host| key(offer, host));
         // When memory is short, the best keys may all be on hosts without room, but then few hosts
         // have room. Two searches take turns, and the first to end has the answer.
         for (step, &(_, host)) in self.order.range((least, HostId::new(0))..).enumerate() {
@@ -28,11 +33,8 @@ impl<K: Copy + Ord> Ranking<K> {
                 return Some(host);
             }
             if step % 4 == 3 {
-                match fitting.next() {
-                    Some(other) if key(other) < key(best) => best = other,
-                    Some(_) => {}
-                    None => break,
-                }
+                let Some(next) = offer.first_from(last.index() + 1) else { break };
+                (last, best) = (next, if key(offer, next) < key(offer, best) { next } else { best });
             }
         }
         Some(best)

@@ -3,7 +3,7 @@
 use super::{HostId, Offer, Placement};
 use crate::sim::kernel::Id;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct RoundRobin {
     next: usize,
     /// What `next` was after the last choice that was carried out.
@@ -11,7 +11,7 @@ pub(super) struct RoundRobin {
 }
 
 impl Placement for RoundRobin {
-    fn choose(&mut self, offer: &Offer<'_>) -> Option<HostId> {
+    fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
         let host = offer.first_from(self.next).or_else(|| offer.first_from(0))?;
         self.next = host.index() + 1;
         Some(host)

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::{Queue, Request, Size};
 
+#[derive(Clone)]
 pub(super) struct BySize {
     heap: BinaryHeap<Reverse<(Size, u64, Request)>>,
     arrivals: u64,
@@ -33,5 +34,9 @@ impl Queue for BySize {
 
     fn len(&self) -> usize {
         self.heap.len()
+    }
+
+    fn in_order(&self) -> Vec<Request> {
+        self.heap.clone().into_sorted_vec().into_iter().rev().map(|entry| entry.0.2).collect()
     }
 }

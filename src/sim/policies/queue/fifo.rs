@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::{Queue, Request, Size};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Fifo {
     line: VecDeque<Request>,
 }
@@ -24,5 +24,9 @@ impl Queue for Fifo {
 
     fn len(&self) -> usize {
         self.line.len()
+    }
+
+    fn in_order(&self) -> Vec<Request> {
+        self.line.iter().copied().collect()
     }
 }

@@ -3,10 +3,12 @@
 mod by_size;
 mod fifo;
 
-use crate::scenario::spec;
-use crate::sim::cloud::{Request, Size};
+use dyn_clone::DynClone;
 
-pub(crate) trait Queue {
+use crate::scenario::spec;
+use crate::sim::types::{Request, Size};
+
+pub(crate) trait Queue: DynClone {
     /// Adds a request whose VMs come to `total`.
     fn push(&mut self, request: Request, total: Size);
     /// The request to try next.
@@ -14,24 +16,28 @@ pub(crate) trait Queue {
     /// Drops the first request.
     fn pop(&mut self);
     fn len(&self) -> usize;
+    /// All its requests, the next to be tried first.
+    fn in_order(&self) -> Vec<Request>;
 }
+
+dyn_clone::clone_trait_object!(Queue);
 
 /// What becomes of a request that finds no room.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Patience {
+pub(crate) enum OnNoRoom {
     /// It holds up the queue until there is room.
     Waits,
     /// It leaves the queue and comes back, until it has been tried this often.
     Tries { times: u8, delay_s: f64 },
 }
 
-pub(crate) fn build(spec: &spec::Queue) -> (Box<dyn Queue>, Patience) {
+pub(crate) fn build(spec: &spec::Queue) -> (Box<dyn Queue>, OnNoRoom) {
     let fifo = || Box::new(fifo::Fifo::default());
     match *spec {
-        spec::Queue::Fifo => (fifo(), Patience::Waits),
-        spec::Queue::SmallestFirst => (Box::new(by_size::BySize::new(false)), Patience::Waits),
-        spec::Queue::LargestFirst => (Box::new(by_size::BySize::new(true)), Patience::Waits),
-        spec::Queue::None => (fifo(), Patience::Tries { times: 1, delay_s: 0.0 }),
-        spec::Queue::Retry { tries, delay_s } => (fifo(), Patience::Tries { times: tries, delay_s }),
+        spec::Queue::Fifo => (fifo(), OnNoRoom::Waits),
+        spec::Queue::SmallestFirst => (Box::new(by_size::BySize::new(false)), OnNoRoom::Waits),
+        spec::Queue::LargestFirst => (Box::new(by_size::BySize::new(true)), OnNoRoom::Waits),
+        spec::Queue::None => (fifo(), OnNoRoom::Tries { times: 1, delay_s: 0.0 }),
+        spec::Queue::Retry { tries, delay_s } => (fifo(), OnNoRoom::Tries { times: tries, delay_s }),
     }
 }

@@ -5,6 +5,7 @@ use rand::seq::IteratorRandom;
 use super::{Copier, Original};
 use crate::sim::kernel::Stream;
 
+#[derive(Clone)]
 pub(super) struct Cloning(pub Stream);
 
 impl Copier for Cloning {

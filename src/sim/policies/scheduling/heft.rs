@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::timetable::Timetable;
 use super::{Estimates, Planner, RunError};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Heft {
     timetable: Timetable,
 }

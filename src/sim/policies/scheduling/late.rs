@@ -6,6 +6,7 @@ use rand_distr::StandardNormal;
 use super::{Copier, Original};
 use crate::sim::kernel::{NEVER, Stream};
 
+#[derive(Clone)]
 pub(super) struct Late {
     pub slow_share: f64,
     pub distortion: f64,

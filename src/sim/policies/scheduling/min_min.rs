@@ -3,6 +3,7 @@
 use super::timetable::Timetable;
 use super::{Estimates, Planner, RunError};
 
+#[derive(Clone)]
 pub(super) struct MinMin {
     takes_latest: bool,
     timetable: Timetable,

@@ -9,10 +9,12 @@ mod min_min;
 mod round_robin;
 mod timetable;
 
-use crate::scenario::spec;
-use crate::sim::RunError;
+use dyn_clone::DynClone;
+
+use crate::scenario::spec::{self, PolicyId};
+use crate::sim::error::RunError;
 use crate::sim::kernel::Streams;
-use crate::sim::policies::own::{Own, OwnPolicies};
+use crate::sim::policies::user::UserPolicies;
 use crate::traces::content::Graph;
 
 /// What a planner knows of one workflow and its VMs, both numbered from 0.
@@ -35,7 +37,7 @@ pub(crate) trait Estimates {
     }
 }
 
-pub(crate) trait Planner {
+pub(crate) trait Planner: DynClone {
     /// Every task with its VM. Of its tasks that are ready, a VM runs the one that comes first here.
     fn plan(&mut self, estimates: &dyn Estimates) -> Result<Vec<(usize, usize)>, RunError>;
 }
@@ -48,7 +50,7 @@ pub(crate) struct Original {
     pub progress: f64,
 }
 
-pub(crate) trait Copier {
+pub(crate) trait Copier: DynClone {
     /// The position of the task that an idle slot of `vm` should copy, if any. `done` gives each
     /// running VM's count of tasks done, parts included.
     fn choose(&mut self, vm: usize, originals: &[Original], done: &[Option<f64>]) -> Option<usize>;
@@ -57,21 +59,25 @@ pub(crate) trait Copier {
     fn overtakes(&self) -> bool;
 }
 
+dyn_clone::clone_trait_object!(Planner);
+dyn_clone::clone_trait_object!(Copier);
+
+#[derive(Clone)]
 pub(crate) enum Scheduler {
     Greedy,
     /// With the share of the slots that copies may hold.
     Copying(Box<dyn Copier>, f64),
     /// With the distortion of its estimates.
     Planning(Box<dyn Planner>, f64),
-    OwnChoice(Own),
-    OwnPlan(Own),
+    UserChoice(PolicyId),
+    UserPlan(PolicyId),
 }
 
-pub(crate) fn build(spec: &spec::Scheduler, own: &OwnPolicies, streams: Streams) -> Scheduler {
+pub(crate) fn build(spec: &spec::Scheduler, user: &UserPolicies, streams: Streams) -> Scheduler {
     let stream = streams.named("scheduler");
     match *spec {
-        spec::Scheduler::Script(ref script) if own.get(script).is_planner() => Scheduler::OwnPlan(own.get(script)),
-        spec::Scheduler::Script(ref script) => Scheduler::OwnChoice(own.get(script)),
+        spec::Scheduler::Script(ref script) if user.is_planner(script.id) => Scheduler::UserPlan(script.id),
+        spec::Scheduler::Script(ref script) => Scheduler::UserChoice(script.id),
         spec::Scheduler::Greedy => Scheduler::Greedy,
         spec::Scheduler::RoundRobin => Scheduler::Planning(Box::new(round_robin::RoundRobin::default()), 0.0),
         spec::Scheduler::Heft(guesses) => Scheduler::Planning(Box::new(heft::Heft::default()), guesses.distortion),

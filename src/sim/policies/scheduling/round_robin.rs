@@ -2,7 +2,7 @@
 
 use super::{Estimates, Planner, RunError};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct RoundRobin {
     dealt: usize,
 }

@@ -3,7 +3,7 @@
 use super::Estimates;
 use crate::sim::kernel::NEVER;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Timetable {
     /// For each slot of each VM, its free spans in order. The last has no end.
     gaps: Vec<Vec<Vec<(f64, f64)>>>,

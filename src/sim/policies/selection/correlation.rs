@@ -3,6 +3,7 @@
 use super::{Candidate, Selection, least};
 use crate::sim::policies::overload::HISTORY;
 
+#[derive(Clone)]
 pub(super) struct MaximumCorrelation;
 
 impl Selection for MaximumCorrelation {

@@ -2,6 +2,7 @@
 
 use super::{Candidate, Selection};
 
+#[derive(Clone)]
 pub(super) struct Least(pub fn(&Candidate<'_>) -> f64);
 
 pub(super) const MEMORY: Least = Least(|vm| vm.memory_mb);

@@ -2,12 +2,14 @@
 
 mod correlation;
 mod least;
-mod own;
 mod random;
+mod user;
 
-use crate::scenario::spec;
+use dyn_clone::DynClone;
+
+use crate::scenario::spec::{self, PolicyId};
 use crate::sim::kernel::Streams;
-use crate::sim::policies::own::OwnPolicies;
+use crate::sim::policies::user::UserPolicies;
 
 /// A VM that could be moved.
 #[derive(Debug, Clone, Copy, Default)]
@@ -24,7 +26,7 @@ pub(crate) struct Candidate<'a> {
     pub history: &'a [f64],
 }
 
-pub(crate) trait Selection {
+pub(crate) trait Selection: DynClone {
     /// The position of one of the VMs, of which there is at least one. The oldest on the host is first.
     fn select(&mut self, vms: &[Candidate<'_>]) -> usize;
 
@@ -34,15 +36,39 @@ pub(crate) trait Selection {
     }
 }
 
-pub(crate) fn build(spec: &spec::Selection, own: &OwnPolicies, streams: Streams) -> Box<dyn Selection> {
-    match spec {
-        spec::Selection::Mmt => Box::new(least::MEMORY),
-        spec::Selection::Mu => Box::new(least::Least(|vm| vm.usage)),
-        spec::Selection::Mnm => Box::new(least::Least(|vm| -vm.scarce_share)),
-        spec::Selection::Lmt => Box::new(least::Least(|vm| vm.dirty_mb)),
-        spec::Selection::LongestRunning => Box::new(least::Least(|vm| -vm.runtime_s)),
-        spec::Selection::Mc => Box::new(correlation::MaximumCorrelation),
-        spec::Selection::Script(script) => Box::new(own.get(script)),
-        spec::Selection::Rs => Box::new(random::Random(streams.named("selection"))),
+dyn_clone::clone_trait_object!(Selection);
+
+#[derive(Clone)]
+pub(crate) enum Selector {
+    BuiltIn(Box<dyn Selection>),
+    User(PolicyId),
+}
+
+impl Selector {
+    pub(crate) fn new(spec: &spec::Selection, streams: Streams) -> Self {
+        Self::BuiltIn(match spec {
+            spec::Selection::Mmt => Box::new(least::MEMORY),
+            spec::Selection::Mu => Box::new(least::Least(|vm| vm.usage)),
+            spec::Selection::Mnm => Box::new(least::Least(|vm| -vm.scarce_share)),
+            spec::Selection::Lmt => Box::new(least::Least(|vm| vm.dirty_mb)),
+            spec::Selection::LongestRunning => Box::new(least::Least(|vm| -vm.runtime_s)),
+            spec::Selection::Mc => Box::new(correlation::MaximumCorrelation),
+            spec::Selection::Rs => Box::new(random::Random(streams.named("selection"))),
+            spec::Selection::Script(script) => return Self::User(script.id),
+        })
+    }
+
+    pub(crate) fn select(&mut self, vms: &[Candidate<'_>], user: &mut UserPolicies) -> usize {
+        match self {
+            Self::BuiltIn(policy) => policy.select(vms),
+            &mut Self::User(id) => user::select(id, vms, user).unwrap_or(0),
+        }
+    }
+
+    pub(crate) fn rounds(&self, user: &mut UserPolicies) -> usize {
+        match self {
+            Self::BuiltIn(policy) => policy.rounds(),
+            &Self::User(id) => user::rounds(id, user),
+        }
     }
 }

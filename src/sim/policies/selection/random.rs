@@ -5,6 +5,7 @@ use rand::RngExt;
 use super::{Candidate, Selection};
 use crate::sim::kernel::Stream;
 
+#[derive(Clone)]
 pub(super) struct Random(pub Stream);
 
 impl Selection for Random {

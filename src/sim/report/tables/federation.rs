@@ -18,22 +18,22 @@ pub(super) const USERS: Layout = Layout {
         mean_turnaround_s ["s"] "Their mean time from submit to finish."
             => |r, row| r.users[row].turnaround_s / r.users[row].finished as f64;
         cost ["money"] "What they pay."
-            => |r, row| r.is_priced.then_some(r.users[row].cost);
+            => |r, row| r.model.bills.is_priced().then_some(r.users[row].cost);
     },
 };
 
 pub(super) const ROUTES: Layout = Layout {
     name: "routes",
-    rows: |records| records.network.spans.all.len(),
+    rows: |records| records.model.hardware.network().wide().all().len(),
     columns: columns! {
         from [""] "A datacenter or a user of the `network`."
-            => |r, row| place(r, row / r.network.spans.places);
+            => |r, row| place(r, row / r.model.hardware.network().wide().places());
         to [""] "Another, or the same."
-            => |r, row| place(r, row % r.network.spans.places);
+            => |r, row| place(r, row % r.model.hardware.network().wide().places());
         latency_s ["s"] "The latency between them."
-            => |r, row| r.network.spans.all[row].latency_s;
+            => |r, row| r.model.hardware.network().wide().all()[row].latency_s;
         mb_per_s ["MB/s"] "The bandwidth, if it has a limit."
-            => |r, row| r.network.spans.all[row].mb_per_s;
+            => |r, row| r.model.hardware.network().wide().all()[row].mb_per_s;
     },
 };
 

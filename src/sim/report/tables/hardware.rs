@@ -1,20 +1,21 @@
 //! The tables of hosts, datacenters and stores.
 
-use crate::sim::cloud::{Device, Host, HostId, HostKind, Port, StorageId, Store};
+use crate::sim::hardware::{Device, Host, HostKind, Port, Store};
 use crate::sim::kernel::Id;
 use crate::sim::report::records::{Records, store_energy_j};
 use crate::sim::report::table::{Layout, columns};
+use crate::sim::types::{HostId, StorageId};
 
 pub(super) const HOSTS: Layout = Layout {
     name: "hosts",
-    rows: |records| records.ledger.host_count(),
+    rows: |records| records.inventory().host_count(),
     columns: columns! {
         host [""] "Its name."
-            => |r, row| r.ledger.name(HostId::new(row));
+            => |r, row| r.inventory().name(HostId::new(row));
         datacenter [""] "The name of its datacenter."
             => |r, row| r.datacenter_name(kind(r, row).datacenter);
         rack [""] "The number of its rack in the scenario, from 0."
-            => |r, row| r.ledger.rack(HostId::new(row)).map(Id::index);
+            => |r, row| r.inventory().rack(HostId::new(row)).map(Id::index);
         state [""] "At the end of the run: `running`, `off`, `suspended`, or on its way between them."
             => |r, row| host(r, row).switch.state.name();
         cores ["cores"] "Its cores."
@@ -52,7 +53,7 @@ pub(super) const HOSTS: Layout = Layout {
         network_energy_kwh ["kWh"] "The part which its network link drew."
             => |r, row| device_kwh(r, row, Device::Network);
         vm_energy_kwh ["kWh"] "The part that it drew while it had VMs, which is divided among them. Needs `metrics.vm_energy`."
-            => |r, row| r.kwh(host(r, row).meters.vm_energy_j).filter(|_| r.vm_energy);
+            => |r, row| r.kwh(host(r, row).meters.vm_energy_j).filter(|_| r.model.hardware.hosts().splits_energy());
     },
 };
 
@@ -79,7 +80,7 @@ pub(super) const DATACENTERS: Layout = Layout {
         cooling_energy_kwh ["kWh"] "What its PUE adds."
             => |r, row| r.kwh(r.sites[row].cooling_j);
         cost ["money"] "What its users pay it."
-            => |r, row| r.is_priced.then_some(r.sites[row].revenue);
+            => |r, row| r.model.bills.is_priced().then_some(r.sites[row].revenue);
         electricity_cost ["money"] "What it pays for its energy."
             => |r, row| r.sites[row].electricity_cost().filter(|_| r.basis.metered);
         carbon_kg ["kg"] "What its energy emitted."
@@ -89,7 +90,7 @@ pub(super) const DATACENTERS: Layout = Layout {
 
 pub(super) const STORAGE: Layout = Layout {
     name: "storage",
-    rows: |records| records.network.stores.len(),
+    rows: |records| records.model.hardware.network().stores().len(),
     columns: columns! {
         storage [""] "Its name."
             => |r, row| store(r, row).name.as_str();
@@ -107,15 +108,15 @@ pub(super) const STORAGE: Layout = Layout {
 };
 
 fn host(records: &Records, row: usize) -> &Host {
-    records.hosts.get(HostId::new(row))
+    records.model.hardware.hosts().get(HostId::new(row))
 }
 
 fn kind(records: &Records, row: usize) -> &HostKind {
-    records.ledger.kind(HostId::new(row))
+    records.inventory().kind(HostId::new(row))
 }
 
 fn store(records: &Records, row: usize) -> &Store {
-    &records.network.stores[StorageId::new(row)]
+    &records.model.hardware.network().stores()[StorageId::new(row)]
 }
 
 fn moved_mb(records: &Records, row: usize, port: Port) -> f64 {

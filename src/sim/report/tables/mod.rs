@@ -7,7 +7,7 @@ mod work;
 mod workflows;
 
 use super::table::Layout;
-use crate::sim::cloud::Status;
+use crate::sim::types::Status;
 
 /// A report has the first three always, and each of the others if it has rows.
 pub(super) const TABLES: &[Layout] = &[

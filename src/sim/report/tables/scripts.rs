@@ -4,34 +4,34 @@ use crate::sim::report::table::{Layout, columns};
 
 pub(super) const LOG: Layout = Layout {
     name: "script_log",
-    rows: |records| records.log.len(),
+    rows: |records| records.output.lines.len(),
     columns: columns! {
         time_s ["s"] "When it was printed."
-            => |r, row| r.log[row].time_s;
+            => |r, row| r.output.lines[row].time_s;
         script [""] "The pointer of the script."
-            => |r, row| r.log[row].pointer.as_str();
+            => |r, row| r.output.lines[row].pointer.as_str();
         text [""] "Its first 500 characters. A run keeps its first 1,000 lines."
-            => |r, row| r.log[row].text.as_str();
+            => |r, row| r.output.lines[row].text.as_str();
     },
 };
 
 pub(super) const METRICS: Layout = Layout {
     name: "script_metrics",
-    rows: |records| records.recorded.len(),
+    rows: |records| records.output.metrics.len(),
     columns: columns! {
         name [""] "What a script gave `record`."
-            => |r, row| r.recorded[row].0.as_str();
+            => |r, row| r.output.metrics[row].0.as_str();
         count ["count"] "How often it was recorded."
-            => |r, row| r.recorded[row].1.count as i64;
+            => |r, row| r.output.metrics[row].1.count as i64;
         last [""] "The last value, which the summary has as `script.NAME`."
-            => |r, row| r.recorded[row].1.last;
+            => |r, row| r.output.metrics[row].1.last;
         sum [""] "The sum of the values."
-            => |r, row| r.recorded[row].1.sum;
+            => |r, row| r.output.metrics[row].1.sum;
         mean [""] "Their mean, with no weight for time."
-            => |r, row| r.recorded[row].1.sum / r.recorded[row].1.count as f64;
+            => |r, row| r.output.metrics[row].1.sum / r.output.metrics[row].1.count as f64;
         min [""] "The least."
-            => |r, row| r.recorded[row].1.min;
+            => |r, row| r.output.metrics[row].1.min;
         max [""] "The greatest."
-            => |r, row| r.recorded[row].1.max;
+            => |r, row| r.output.metrics[row].1.max;
     },
 };

@@ -1,21 +1,23 @@
 //! The tables of tasks and VMs, and of what was done to them.
 
 use super::reason;
-use crate::sim::cloud::{Migration, MigrationId, Task, TaskId, Vm, VmId};
 use crate::sim::kernel::Id;
 use crate::sim::report::records::Records;
 use crate::sim::report::table::{Layout, columns};
+use crate::sim::types::{MigrationId, TaskId, VmId};
+use crate::sim::vms::{Migration, Vm};
+use crate::sim::work::Task;
 
 pub(super) const TASKS: Layout = Layout {
     name: "tasks",
-    rows: |records| records.tasks.records.len(),
+    rows: |records| records.model.tasks.all().len(),
     columns: columns! {
         workload [""] "The name of its workload."
             => |r, row| r.workload_name(task(r, row).workload);
         task [""] "Its id in the trace, or its position in the list, from 0."
             => |r, row| task(r, row).id;
         name [""] "Its name in its workflow."
-            => |r, row| r.tasks.name(TaskId::new(row));
+            => |r, row| r.model.tasks.name(TaskId::new(row));
         state [""] "`finished`, `rejected`, `failed` or `unfinished`."
             => |r, row| task(r, row).status.name();
         reason [""] "Why it did not finish."
@@ -31,24 +33,24 @@ pub(super) const TASKS: Layout = Layout {
         finish_s ["s"] "When it finished."
             => |r, row| task(r, row).finish_s;
         deadline_s ["s"] "When it was due."
-            => |r, row| r.tasks.deadline_s(TaskId::new(row));
+            => |r, row| r.model.tasks.deadline_s(TaskId::new(row));
         wait_s ["s"] "From submit to start."
             => |r, row| task(r, row).start_s - task(r, row).submit_s;
         vm [""] "The VM that ran it; the first, if it had several."
             => |r, row| task(r, row).vm.map(Id::index);
         host [""] "The last host of that VM."
-            => |r, row| task(r, row).vm.and_then(|vm| r.vms.records[vm].host).map(|host| r.ledger.name(host));
+            => |r, row| task(r, row).vm.and_then(|vm| r.vms()[vm].host).map(|host| r.inventory().name(host));
     },
 };
 
 pub(super) const VMS: Layout = Layout {
     name: "vms",
-    rows: |records| records.vms.records.len(),
+    rows: |records| records.vms().all().len(),
     columns: columns! {
         vm [""] "Its number in the run, from 0."
             => |_, row| row;
         workload [""] "The name of its workload."
-            => |r, row| r.workload_name(r.vms.profile(VmId::new(row)).workload);
+            => |r, row| r.workload_name(r.vms().profile(VmId::new(row)).workload);
         state [""] "`finished`, `rejected`, `unfinished`, or `unused` if its work ran out before it started."
             => |r, row| vm(r, row).status.name();
         reason [""] "Why it did not finish."
@@ -58,9 +60,9 @@ pub(super) const VMS: Layout = Layout {
         memory_mb ["MB"] "The memory that it reserved."
             => |r, row| vm(r, row).size.memory_mb();
         datacenter [""] "Where it ran."
-            => |r, row| vm(r, row).host.map(|host| r.datacenter_name(r.ledger.kind(host).datacenter));
+            => |r, row| vm(r, row).host.map(|host| r.datacenter_name(r.inventory().kind(host).datacenter));
         host [""] "Its last host."
-            => |r, row| vm(r, row).host.map(|host| r.ledger.name(host));
+            => |r, row| vm(r, row).host.map(|host| r.inventory().name(host));
         request_s ["s"] "When it was asked for."
             => |r, row| vm(r, row).request_s;
         start_s ["s"] "When it started."
@@ -68,34 +70,34 @@ pub(super) const VMS: Layout = Layout {
         end_s ["s"] "When it left its host."
             => |r, row| vm(r, row).end_s;
         kind [""] "Its instance type or its deployment."
-            => |r, row| r.vms.profile(VmId::new(row)).label.as_deref();
+            => |r, row| r.vms().profile(VmId::new(row)).label.as_deref();
         application [""] "The application that it ran."
-            => |r, row| r.vms.profile(VmId::new(row)).runtimes.as_ref().map(|runtimes| runtimes.name.as_str());
+            => |r, row| r.vms().profile(VmId::new(row)).runtimes.as_ref().map(|runtimes| runtimes.name.as_str());
         cost ["money"] "What its time cost its user."
-            => |r, row| r.is_priced.then(|| r.vms.meters(VmId::new(row)).cost);
+            => |r, row| r.model.bills.is_priced().then(|| r.vms().meters(VmId::new(row)).cost);
         penalty_s ["s"] "What Dong's penalty added to its life."
-            => |r, row| r.vms.meters(VmId::new(row)).penalty_s;
+            => |r, row| r.vms().meters(VmId::new(row)).penalty_s;
         startup_s ["s"] "From being given a host to running: waking the host, copying the image and booting."
-            => |r, row| vm(r, row).start_s.is_finite().then(|| r.vms.meters(VmId::new(row)).startup_s);
+            => |r, row| vm(r, row).start_s.is_finite().then(|| r.vms().meters(VmId::new(row)).startup_s);
         migrations ["count"] "How often it was moved."
-            => |r, row| i64::from(r.vms.meters(VmId::new(row)).migrations);
+            => |r, row| i64::from(r.vms().meters(VmId::new(row)).migrations);
         shortfall_mi ["MI"] "Millions of instructions that it asked for and was not given, or lost to being moved."
-            => |r, row| r.vms.meters(VmId::new(row)).shortfall_mi;
+            => |r, row| r.vms().meters(VmId::new(row)).shortfall_mi;
         energy_kwh ["kWh"] "Its share of its hosts' energy. Needs `metrics.vm_energy`."
-            => |r, row| r.kwh(r.vms.meters(VmId::new(row)).energy_j).filter(|_| r.vm_energy);
+            => |r, row| r.kwh(r.vms().meters(VmId::new(row)).energy_j).filter(|_| r.model.hardware.hosts().splits_energy());
     },
 };
 
 pub(super) const MIGRATIONS: Layout = Layout {
     name: "migrations",
-    rows: |records| records.migrations.len(),
+    rows: |records| records.model.migrations.all().len(),
     columns: columns! {
         vm [""] "The VM that was moved."
             => |r, row| migration(r, row).vm.index();
         from [""] "The source."
-            => |r, row| r.ledger.name(migration(r, row).from);
+            => |r, row| r.inventory().name(migration(r, row).from);
         to [""] "The target."
-            => |r, row| r.ledger.name(migration(r, row).to);
+            => |r, row| r.inventory().name(migration(r, row).to);
         state [""] "`finished`, `failed` or `unfinished`."
             => |r, row| migration(r, row).status.name();
         reason [""] "Why it did not finish."
@@ -109,7 +111,7 @@ pub(super) const MIGRATIONS: Layout = Layout {
         energy_j ["J"] "Its `migration_energy`."
             => |r, row| migration(r, row).energy_j;
         saving_w ["W"] "The VM's share of the source's power less that of the target's, when it began."
-            => |r, row| migration(r, row).draws.saving_w();
+            => |r, row| migration(r, row).power.saving_w();
         recovered [""] "1 if the saving had made up for the energy when the VM ended or moved on."
             => |r, row| i64::from(r.recovered[row]);
         rounds ["count"] "Rounds of copying memory."
@@ -137,13 +139,13 @@ pub(super) const ACTIONS: Layout = Layout {
 };
 
 fn task(records: &Records, row: usize) -> &Task {
-    &records.tasks[TaskId::new(row)]
+    &records.model.tasks[TaskId::new(row)]
 }
 
 fn vm(records: &Records, row: usize) -> &Vm {
-    &records.vms.records[VmId::new(row)]
+    &records.vms()[VmId::new(row)]
 }
 
 fn migration(records: &Records, row: usize) -> &Migration {
-    &records.migrations[MigrationId::new(row)]
+    &records.model.migrations.all()[MigrationId::new(row)]
 }

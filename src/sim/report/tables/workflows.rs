@@ -1,21 +1,22 @@
 //! The tables of attempts and of workflows.
 
 use super::reason;
-use crate::sim::cloud::{AttemptRecord, Status};
 use crate::sim::kernel::Id;
 use crate::sim::report::records::Records;
 use crate::sim::report::table::{Layout, columns};
+use crate::sim::types::Status;
+use crate::sim::work::AttemptRecord;
 
 pub(super) const ATTEMPTS: Layout = Layout {
     name: "attempts",
-    rows: |records| records.tasks.attempts.len(),
+    rows: |records| records.model.attempts.log().len(),
     columns: columns! {
         workload [""] "The name of its workload. Only workflows, tasks with `data`, and runs with instability or failures have attempts."
-            => |r, row| r.workload_name(r.tasks[attempt(r, row).task].workload);
+            => |r, row| r.workload_name(r.model.tasks[attempt(r, row).task].workload);
         task [""] "Its task, as in the table of tasks."
-            => |r, row| r.tasks[attempt(r, row).task].id;
+            => |r, row| r.model.tasks[attempt(r, row).task].id;
         name [""] "The task's name in its workflow."
-            => |r, row| r.tasks.name(attempt(r, row).task);
+            => |r, row| r.model.tasks.name(attempt(r, row).task);
         attempt [""] "Its number among the task's attempts, from 1. One that is taken up again after a host failure keeps it."
             => |r, row| i64::from(attempt(r, row).number);
         copy [""] "1 if it was a speculative copy."
@@ -35,27 +36,27 @@ pub(super) const ATTEMPTS: Layout = Layout {
 
 pub(super) const WORKFLOWS: Layout = Layout {
     name: "workflows",
-    rows: |records| records.tasks.workflows.len(),
+    rows: |records| records.model.tasks.workflows().len(),
     columns: columns! {
         workload [""] "The name of its workload."
-            => |r, row| r.workload_name(r.tasks.workflows[row].workload);
+            => |r, row| r.workload_name(r.model.tasks.workflows()[row].workload);
         workflow [""] "Its position in order of arrival, from 0."
-            => |r, row| i64::from(r.tasks.workflows[row].number);
+            => |r, row| i64::from(r.model.tasks.workflows()[row].number);
         tasks ["count"] "Its tasks, with those that stage files."
-            => |r, row| r.tasks.workflows[row].names.len();
+            => |r, row| r.model.tasks.workflows()[row].names.len();
         tasks_finished ["count"] "Those that finished. Unless all did, the figures below are undefined."
-            => |r, row| r.tasks.workflows[row].finished;
+            => |r, row| r.model.tasks.workflows()[row].finished;
         submit_s ["s"] "When it arrived."
-            => |r, row| r.tasks.workflows[row].submit_s;
+            => |r, row| r.model.tasks.workflows()[row].submit_s;
         makespan_s ["s"] "From then until its last task finished."
-            => |r, row| r.tasks.workflows[row].makespan_s();
+            => |r, row| r.model.tasks.workflows()[row].makespan_s();
         critical_path_s ["s"] "The longest chain of its successful attempts, without the waits between them."
-            => |r, row| r.tasks.workflows[row].critical_path_s();
+            => |r, row| r.model.tasks.workflows()[row].critical_path_s();
         speed_up ["ratio"] "The sum of its successful attempts over its makespan."
-            => |r, row| r.tasks.workflows[row].speed_up();
+            => |r, row| r.model.tasks.workflows()[row].speed_up();
     },
 };
 
 fn attempt(records: &Records, row: usize) -> &AttemptRecord {
-    &records.tasks.attempts[row]
+    &records.model.attempts.log()[row]
 }

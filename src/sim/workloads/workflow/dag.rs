@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::scenario::spec::{self, Location};
-use crate::sim::cloud::{TaskNames, Three};
+use crate::sim::types::PerResource;
+use crate::sim::work::TaskNames;
 use crate::traces::content::{FileUse, Graph, Workflow};
 
 pub(super) struct Dag {
@@ -12,7 +13,7 @@ pub(super) struct Dag {
     pub nodes: Vec<Node>,
     pub names: Arc<TaskNames>,
     /// Under local storage, what each node needs from its parents, by parent. Otherwise empty.
-    pub needs: Vec<Vec<Parcel>>,
+    pub needs: Vec<Vec<Input>>,
     /// Under local storage, the inputs that some task writes, but no parent of their reader.
     pub orphans: usize,
 }
@@ -32,7 +33,7 @@ pub(super) struct Node {
 
 /// A file as one node wrote it.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Parcel {
+pub(super) struct Input {
     pub parent: u32,
     pub file: u32,
     pub size_mb: f64,
@@ -49,14 +50,14 @@ impl Node {
 
     /// How long it takes on a VM, from the seconds that a unit of each kind of work takes there and the
     /// factors on each kind.
-    pub(super) fn estimate_s(&self, vm: usize, cores: f64, paces: Three, errors: Three) -> f64 {
-        let [io_mb, external_mb] = self.lanes_mb();
+    pub(super) fn estimate_s(&self, vm: usize, cores: f64, paces: PerResource, errors: PerResource) -> f64 {
+        let [io_mb, external_mb] = self.channels_mb();
         let cpu_s = self.runtime_s(vm) * if self.cores > cores { self.cores / cores } else { 1.0 };
         (cpu_s * errors[0] * paces[0]).max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2])
     }
 
     /// Its I/O and its external transfer.
-    pub(super) fn lanes_mb(&self) -> [f64; 2] {
+    pub(super) fn channels_mb(&self) -> [f64; 2] {
         [self.input_mb + self.output_mb, self.external_mb]
     }
 }
@@ -117,34 +118,34 @@ impl Dag {
     }
 
     /// What a node needs from one of its parents.
-    pub(super) fn parcels(&self, parent: usize, child: usize) -> &[Parcel] {
+    pub(super) fn inputs(&self, parent: usize, child: usize) -> &[Input] {
         let all = self.needs.get(child).map_or(&[][..], Vec::as_slice);
-        let from = |parent: usize| all.partition_point(|parcel| (parcel.parent as usize) < parent);
+        let from = |parent: usize| all.partition_point(|input| (input.parent as usize) < parent);
         &all[from(parent)..from(parent + 1)]
     }
 }
 
 /// A file comes from the parents that write it.
-fn needs(workflow: &Workflow, nodes: usize, staging: &[(u32, u32, FileUse)]) -> (Vec<Vec<Parcel>>, usize) {
+fn needs(workflow: &Workflow, nodes: usize, staging: &[(u32, u32, FileUse)]) -> (Vec<Vec<Input>>, usize) {
     let mut writers = BTreeMap::<u32, Vec<(u32, FileUse)>>::new();
     for (step, index) in workflow.steps.iter().zip(0..) {
         step.outputs.iter().for_each(|&used| writers.entry(used.file).or_default().push((index, used)));
     }
-    let parcel = |parent, used: FileUse| Parcel { parent, file: used.file, size_mb: megabytes(&[used]) };
+    let input = |parent, used: FileUse| Input { parent, file: used.file, size_mb: megabytes(&[used]) };
     let (mut needs, mut orphans) = (vec![Vec::new(); nodes], 0);
     for (child, step) in workflow.steps.iter().enumerate() {
         for writers in step.inputs.iter().filter_map(|input| writers.get(&input.file)) {
             let before = needs[child].len();
             let parents =
                 writers.iter().filter(|writer| workflow.graph.parents(child).binary_search(&writer.0).is_ok());
-            needs[child].extend(parents.map(|&(parent, used)| parcel(parent, used)));
+            needs[child].extend(parents.map(|&(parent, used)| input(parent, used)));
             orphans += usize::from(needs[child].len() == before);
         }
     }
-    staging.iter().for_each(|&(parent, child, used)| needs[child as usize].push(parcel(parent, used)));
-    for parcels in &mut needs {
-        parcels.retain(|parcel| parcel.size_mb > 0.0);
-        parcels.sort_by_key(|parcel| parcel.parent);
+    staging.iter().for_each(|&(parent, child, used)| needs[child as usize].push(input(parent, used)));
+    for inputs in &mut needs {
+        inputs.retain(|input| input.size_mb > 0.0);
+        inputs.sort_by_key(|input| input.parent);
     }
     (needs, orphans)
 }

@@ -2,17 +2,19 @@
 
 use std::cmp::Reverse;
 
-use super::estimates::Outlook;
+use super::estimates::PlannerView;
 use super::slots::Run;
 use super::{NodeId, Workflows};
-use crate::sim::RunError;
-use crate::sim::cloud::{Assignment, Cloud, Data, Order, Reason, Status};
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::Id;
 use crate::sim::policies::scheduling::{Original, Scheduler};
+use crate::sim::types::{Reason, Status};
+use crate::sim::work::{Assignment, Data, TaskWork};
 
 /// What a copier is shown, kept so that it is allocated once.
-#[derive(Default)]
-pub(super) struct Survey {
+#[derive(Clone, Default)]
+pub(super) struct Progress {
     pub originals: Vec<Original>,
     pub nodes: Vec<NodeId>,
     done: Vec<Option<f64>>,
@@ -20,36 +22,33 @@ pub(super) struct Survey {
 
 impl Workflows {
     pub(super) fn is_planned(&self) -> bool {
-        matches!(self.scheduler, Scheduler::Planning(..) | Scheduler::OwnPlan(_))
+        matches!(self.scheduler, Scheduler::Planning(..) | Scheduler::UserPlan(_))
     }
 
     /// Lets the tasks of a workflow that has arrived become ready, once they have their plan.
     pub(super) fn begin(&mut self, cloud: &mut Cloud, instance: usize) -> Result<(), RunError> {
         let (first, dag) = (self.instances[instance].first, self.instances[instance].dag.clone());
-        if matches!(self.scheduler, Scheduler::OwnChoice(_) | Scheduler::OwnPlan(_)) {
-            self.portray_tasks(instance);
+        if matches!(self.scheduler, Scheduler::UserChoice(_) | Scheduler::UserPlan(_)) {
+            self.add_task_views(instance);
         }
         let plan = match &mut self.scheduler {
             Scheduler::Planning(planner, distortion) => {
-                let mut outlook =
-                    Outlook::new(cloud, &dag, self.instances[instance].arrival_s, &self.slots, self.flow_mb_per_s);
-                outlook.distort(*distortion, &mut self.guesses);
-                planner.plan(&outlook)?
+                let mut view =
+                    PlannerView::new(cloud, &dag, self.instances[instance].arrival_s, &self.slots, self.flow_mb_per_s);
+                view.distort(*distortion, &mut self.estimate_errors);
+                planner.plan(&view)?
             }
-            Scheduler::OwnPlan(own) => {
-                let own = own.clone();
-                self.own_plan(&own, cloud, instance).unwrap_or_default()
-            }
+            &mut Scheduler::UserPlan(id) => self.user_plan(id, cloud, instance).unwrap_or_default(),
             _ => Vec::new(),
         };
-        cloud.guard.check()?;
+        cloud.check()?;
         for ((task, worker), place) in plan.into_iter().zip(first as u32..) {
             let node = &mut self.nodes[NodeId::new(first + task)];
             (node.worker, node.place) = (worker as u32, place);
         }
         for (node, work) in (first..).map(NodeId::new).zip(&dag.nodes) {
             match self.instances[instance].arrival_s + work.release_s {
-                release_s if release_s > cloud.now => {
+                release_s if release_s > cloud.now() => {
                     cloud.set_alarm(self.id, release_s, (self.groups + node.index()) as u32)
                 }
                 _ => self.count_down(cloud, node),
@@ -62,8 +61,8 @@ impl Workflows {
     pub(super) fn count_down(&mut self, cloud: &mut Cloud, node: NodeId) {
         let state = &mut self.nodes[node];
         state.waits -= 1;
-        if state.waits == 0 && !cloud.tasks[state.task].status.is_over() {
-            cloud.tasks.submit(state.task, cloud.now);
+        if state.waits == 0 && !cloud.tasks()[state.task].status.is_over() {
+            cloud.submit_task(state.task);
             self.enqueue(node);
         }
     }
@@ -95,9 +94,8 @@ impl Workflows {
         if self.queue.is_empty() && !self.slots.idle.is_empty() && self.slots.stopped > 0 {
             self.take_back_stranded(cloud);
         }
-        if let Scheduler::OwnChoice(own) = &self.scheduler {
-            let own = own.clone();
-            while self.follow_own(&own, cloud).is_some() && !cloud.guard.is_cancelled() {}
+        if let Scheduler::UserChoice(id) = self.scheduler {
+            while self.follow_user(id, cloud).is_some() && cloud.check().is_ok() {}
             return;
         }
         let mut passed = 0;
@@ -130,7 +128,7 @@ impl Workflows {
             }
         }
         self.occupy(cloud, worker, node, twin);
-        self.forget_survey();
+        self.forget_progress();
     }
 
     /// Queues again, from their beginning, the tasks of VMs that have lost their hosts and found no others.
@@ -139,13 +137,13 @@ impl Workflows {
             while let Some(&Run { node, .. }) = self.slots.workers[worker]
                 .runs
                 .iter()
-                .find(|run| run.twin.is_none() && cloud.is_lost(self.slots.workers[worker].vm))
+                .find(|run| run.twin.is_none() && cloud.model().vms.is_lost(self.slots.workers[worker].vm))
             {
                 self.slots
                     .vacate(worker, node)
                     .attempt
                     .into_iter()
-                    .for_each(|attempt| cloud.stop_attempt(attempt, Status::Failed(Reason::HostDown)));
+                    .for_each(|attempt| cloud.execution().stop(attempt, Status::Failed(Reason::HostDown)));
                 self.queue.push_back(node);
             }
         }
@@ -168,16 +166,17 @@ impl Workflows {
 
     /// A task to copy, with the VM where it runs.
     fn choose_copy(&mut self, cloud: &Cloud, worker: usize) -> Option<(NodeId, usize)> {
-        self.may_copy().then(|| self.take_survey(cloud))?;
-        let (Scheduler::Copying(copier, _), Survey { originals, nodes, done }) = (&mut self.scheduler, &self.survey)
+        self.may_copy().then(|| self.measure_progress(cloud))?;
+        let (Scheduler::Copying(copier, _), Progress { originals, nodes, done }) =
+            (&mut self.scheduler, &self.progress)
         else {
             return None;
         };
         copier.choose(worker, originals, done).map(|chosen| (nodes[chosen], originals[chosen].vm))
     }
 
-    pub(super) fn take_survey(&mut self, cloud: &Cloud) {
-        let Survey { originals, nodes, done } = &mut self.survey;
+    pub(super) fn measure_progress(&mut self, cloud: &Cloud) {
+        let Progress { originals, nodes, done } = &mut self.progress;
         if done.is_empty() {
             originals.clear();
             nodes.clear();
@@ -187,7 +186,7 @@ impl Workflows {
                     let progress = run.attempt.map_or(0.0, |attempt| cloud.progress(attempt));
                     score += progress;
                     if run.twin.is_none() && !run.is_last {
-                        originals.push(Original { vm, elapsed_s: cloud.now - run.start_s, progress });
+                        originals.push(Original { vm, elapsed_s: cloud.now() - run.start_s, progress });
                         nodes.push(run.node);
                     }
                 }
@@ -196,8 +195,8 @@ impl Workflows {
         }
     }
 
-    pub(super) fn forget_survey(&mut self) {
-        self.survey.done.clear();
+    pub(super) fn forget_progress(&mut self) {
+        self.progress.done.clear();
     }
 
     fn occupy(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, twin: Option<usize>) {
@@ -212,7 +211,7 @@ impl Workflows {
             is_last: false,
             attempt: None,
             awaited,
-            start_s: cloud.now,
+            start_s: cloud.now(),
         };
         self.slots.workers[worker].runs.push(run);
         if awaited == 0 {
@@ -226,11 +225,11 @@ impl Workflows {
         let instance = &self.instances[state.instance as usize];
         let work = &instance.dag.nodes[node.index() - instance.first];
         let data = self.store.map(|store| Data { store, input_mb: work.input_mb, output_mb: work.output_mb });
-        let order = Order { runtime_s: work.runtime_s(worker), cores: work.cores, data };
+        let given = TaskWork { runtime_s: work.runtime_s(worker), cores: work.cores, data };
         let Some(run) = self.slots.run_mut(worker, node) else { return };
         state.attempts += 1;
-        let assignment = Assignment { lanes_mb: work.lanes_mb(), is_copy: run.is_copy };
+        let assignment = Assignment { channels_mb: work.channels_mb(), is_copy: run.is_copy };
         (run.attempt, run.start_s) =
-            (Some(cloud.attempt(state.task, vm, state.attempts, order, Some(assignment))), cloud.now);
+            (Some(cloud.execution().attempt(state.task, vm, state.attempts, given, Some(assignment))), cloud.now());
     }
 }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::dag::Parcel;
+use super::dag::Input;
 use super::{NodeId, Workflows};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::Id;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Deliveries {
     /// By the node that wrote the file, the file, and the VM that gets it.
     numbers: BTreeMap<(NodeId, u32, usize), u32>,
@@ -27,9 +27,9 @@ impl Workflows {
         let instance = &self.instances[self.nodes[node].instance as usize];
         let (first, dag) = (instance.first, &instance.dag);
         let Some(all) = dag.needs.get(node.index() - first) else { return 0 };
-        let parcels = parent.map_or(&all[..], |parent| dag.parcels(parent.index() - first, node.index() - first));
+        let inputs = parent.map_or(&all[..], |parent| dag.inputs(parent.index() - first, node.index() - first));
         let mut awaited = 0;
-        for &Parcel { parent, file, size_mb } in parcels {
+        for &Input { parent, file, size_mb } in inputs {
             let writer = NodeId::new(first + parent as usize);
             let from = self.nodes[writer].worker as usize;
             if from == to {

@@ -4,9 +4,9 @@ mod dag;
 mod dispatch;
 mod estimates;
 mod files;
-mod own;
 mod slots;
 mod sources;
+mod user;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -14,12 +14,14 @@ use std::rc::Rc;
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
 use crate::scenario::spec::{self, Location};
-use crate::sim::RunError;
-use crate::sim::cloud::{
-    Cloud, Ending, Notice, Profile, Reason, Status, StorageId, TaskId, WorkflowRecord, WorkloadId,
-};
+use crate::sim::clock::{Ending, Notice};
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::{Arena, Id, NEVER, Sampler, Stream, end_of_instant, ids};
 use crate::sim::policies::scheduling::{self, Scheduler};
+use crate::sim::types::{Reason, Status, StorageId, TaskId, WorkloadId};
+use crate::sim::vms::Profile;
+use crate::sim::work::WorkflowRecord;
 use crate::traces::content::Job;
 use dag::Dag;
 use slots::Slots;
@@ -29,6 +31,7 @@ ids!(
     NodeId
 );
 
+#[derive(Clone)]
 pub(super) struct Workflows {
     id: WorkloadId,
     pool: Pool,
@@ -36,7 +39,7 @@ pub(super) struct Workflows {
     groups: usize,
     slots: Slots,
     scheduler: Scheduler,
-    guesses: Stream,
+    estimate_errors: Stream,
     store: Option<StorageId>,
     flow_mb_per_s: f64,
     /// In order of arrival. Those up to `arrived` have come, and those up to `begun` have their plans.
@@ -46,17 +49,18 @@ pub(super) struct Workflows {
     nodes: Arena<NodeId, Node>,
     /// How many nodes are not over, and how many VMs have not been rejected.
     left: usize,
-    hoped_for: usize,
+    not_rejected: usize,
     queue: VecDeque<NodeId>,
     copies: u32,
     deliveries: files::Deliveries,
-    survey: dispatch::Survey,
+    progress: dispatch::Progress,
     /// By node, for a scheduler of the user's own.
-    portraits: Vec<crate::policy::Task>,
+    task_views: Vec<crate::policy::Task>,
     /// Whether anything has happened that a scheduler should answer.
-    is_stirred: bool,
+    has_news: bool,
 }
 
+#[derive(Clone)]
 struct Instance {
     dag: Rc<Dag>,
     arrival_s: f64,
@@ -65,6 +69,7 @@ struct Instance {
     row: usize,
 }
 
+#[derive(Clone)]
 struct Node {
     task: TaskId,
     instance: u32,
@@ -82,8 +87,8 @@ struct Node {
 impl Workflows {
     pub(super) fn new(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
         let dags = dags(spec, context, cloud)?;
-        let lanes_mb_per_s = [spec.io_mb_per_s, spec.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
-        let profile = Profile { lanes_mb_per_s, ..context.profile(cloud, &spec.vm, spec.reference_mips) };
+        let channels_mb_per_s = [spec.io_mb_per_s, spec.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
+        let profile = Profile { channels_mb_per_s, ..context.profile(cloud, &spec.vm, spec.reference_mips) };
         let pool = Pool::new(&spec.vms, &profile, context, cloud);
         let (store, flow_mb_per_s) = match &spec.data {
             Location::Shared { storage } => (storage.as_ref().and_then(|name| context.store(cloud, name)), None),
@@ -93,10 +98,10 @@ impl Workflows {
             id: context.id,
             groups: spec.vms.len(),
             slots: Slots::new(spec, &pool),
-            hoped_for: pool.len(),
+            not_rejected: pool.len(),
             pool,
-            scheduler: scheduling::build(&spec.scheduler, context.own, context.streams),
-            guesses: context.streams.named("estimates"),
+            scheduler: scheduling::build(&spec.scheduler, cloud.user(), context.streams),
+            estimate_errors: context.streams.named("estimates"),
             store,
             flow_mb_per_s: flow_mb_per_s.unwrap_or(NEVER),
             instances: Vec::new(),
@@ -107,9 +112,9 @@ impl Workflows {
             queue: VecDeque::new(),
             copies: 0,
             deliveries: files::Deliveries::default(),
-            survey: dispatch::Survey::default(),
-            portraits: Vec::new(),
-            is_stirred: false,
+            progress: dispatch::Progress::default(),
+            task_views: Vec::new(),
+            has_news: false,
         };
         let (gaps, mut stream, mut arrival_s) =
             (Sampler::new(&spec.interarrival_s), context.streams.named("arrivals"), context.start_s);
@@ -123,14 +128,14 @@ impl Workflows {
     fn add(&mut self, cloud: &mut Cloud, dag: Rc<Dag>, arrival_s: f64) {
         let (first, instance) = (self.nodes.len(), self.instances.len() as u32);
         let record =
-            WorkflowRecord::new(self.id, instance, cloud.tasks.records.next_id(), dag.names.clone(), arrival_s);
-        cloud.tasks.records.reserve(dag.nodes.len());
-        cloud.tasks.attempts.reserve(dag.nodes.len());
+            WorkflowRecord::new(self.id, instance, cloud.tasks().all().next_id(), dag.names.clone(), arrival_s);
+        cloud.tasks_mut().reserve(dag.nodes.len());
+        cloud.execution().attempts.reserve(dag.nodes.len());
         self.nodes.reserve(dag.nodes.len());
         for (index, work) in dag.nodes.iter().enumerate() {
             let job = Job { id: (first + index) as i64, submit_s: NEVER, cores: work.cores, ..Job::default() };
             let (task, waits) =
-                (cloud.tasks.add(self.id, &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
+                (cloud.tasks_mut().add(self.id, &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
             self.nodes.push(Node {
                 task,
                 instance,
@@ -143,8 +148,7 @@ impl Workflows {
             });
         }
         self.left += dag.nodes.len();
-        self.instances.push(Instance { dag, arrival_s, first, row: cloud.tasks.workflows.len() });
-        cloud.tasks.workflows.push(record);
+        self.instances.push(Instance { dag, arrival_s, first, row: cloud.tasks_mut().add_workflow(record) });
     }
 
     fn on_attempt_over(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, ending: Ending) {
@@ -153,7 +157,7 @@ impl Workflows {
         self.copies -= u32::from(run.twin.is_some());
         let setback = match ending {
             Ending::Failed { retries } => Some((retries, Reason::OutOfRetries)),
-            Ending::Hopeless(Reason::HostDown) => Some((0, Reason::HostDown)),
+            Ending::FailedForGood(Reason::HostDown) => Some((0, Reason::HostDown)),
             _ => None,
         };
         if let Some((retries, reason)) = setback {
@@ -166,11 +170,11 @@ impl Workflows {
         }
         if let Some((twin, attempt)) = run.twin.and_then(|twin| Some((twin, self.slots.vacate(twin, node).attempt?))) {
             self.slots.workers[twin].done += cloud.progress(attempt);
-            cloud.stop_attempt(attempt, Status::Unused);
+            cloud.execution().stop(attempt, Status::Unused);
         }
         match ending {
-            Ending::Hopeless(reason) => self.abandon(cloud, node, reason),
-            _ => self.finish(cloud, node, worker, cloud.now - run.start_s),
+            Ending::FailedForGood(reason) => self.abandon(cloud, node, reason),
+            _ => self.finish(cloud, node, worker, cloud.now() - run.start_s),
         }
     }
 
@@ -178,13 +182,12 @@ impl Workflows {
         let state = &mut self.nodes[node];
         let (instance, chain_s) = (&self.instances[state.instance as usize], state.chain_s + took_s);
         state.worker = worker as u32;
-        cloud.tasks.finish(state.task, cloud.now);
-        cloud.tasks.records[state.task].vm = Some(self.slots.workers[worker].vm);
-        cloud.tasks.workflows[instance.row].count_finish(cloud.now, took_s, chain_s);
+        let (vm, now) = (self.slots.workers[worker].vm, cloud.now());
+        cloud.tasks_mut().finish_in_workflow(state.task, instance.row, vm, took_s, chain_s, now);
         let (first, dag) = (instance.first, instance.dag.clone());
         for child in dag.graph.children(node.index() - first).iter().map(|&child| NodeId::new(first + child as usize)) {
             self.nodes[child].chain_s = self.nodes[child].chain_s.max(chain_s);
-            if !dag.needs.is_empty() && self.is_planned() && !cloud.tasks[self.nodes[child].task].status.is_over() {
+            if !dag.needs.is_empty() && self.is_planned() && !cloud.tasks()[self.nodes[child].task].status.is_over() {
                 self.nodes[child].waits += self.fetch(cloud, child, Some(node), self.nodes[child].worker as usize);
             }
             self.count_down(cloud, child);
@@ -199,8 +202,8 @@ impl Workflows {
         let mut lost = vec![(node.index() - first, reason)];
         while let Some((index, reason)) = lost.pop() {
             let task = self.nodes[NodeId::new(first + index)].task;
-            if !cloud.tasks[task].status.is_over() {
-                cloud.tasks.abandon(task, reason);
+            if !cloud.tasks()[task].status.is_over() {
+                cloud.tasks_mut().abandon(task, reason);
                 self.count_end(cloud);
                 lost.extend(dag.graph.children(index).iter().map(|&child| (child as usize, Reason::ParentLost)));
             }
@@ -229,9 +232,9 @@ impl Workflows {
     }
 
     fn on_vm_rejected(&mut self, cloud: &mut Cloud) {
-        self.hoped_for -= 1;
-        if self.hoped_for == 0 {
-            self.nodes.iter().for_each(|node| cloud.tasks.abandon(node.task, Reason::NoVm));
+        self.not_rejected -= 1;
+        if self.not_rejected == 0 {
+            self.nodes.iter().for_each(|node| cloud.tasks_mut().abandon(node.task, Reason::NoVm));
             (self.left, self.arrived) = (0, self.instances.len());
         }
     }
@@ -262,7 +265,7 @@ fn dags(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Resu
             let (layers, streams) =
                 (layers.as_ref().expect("validation found a source"), context.streams.within("graphs"));
             let draw = |number| {
-                cloud.guard.check().map(|()| Dag::new(&sources::generated(layers, &mut streams.numbered(number)), spec))
+                cloud.check().map(|()| Dag::new(&sources::generated(layers, &mut streams.numbered(number)), spec))
             };
             (0..spec.count).map(draw).collect::<Result<_, _>>()?
         }
@@ -271,7 +274,7 @@ fn dags(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Resu
         cloud.warn(format!("Workload `{}`: {orphans} inputs are written by no parent of the task that reads them, and are not transferred.", context.name));
     }
     let tasks = dags.iter().cycle().take(spec.count as usize).map(|dag| dag.nodes.len() as u64).sum();
-    cloud.guard.check_count(tasks, "tasks")?;
+    cloud.check_count(tasks, "tasks")?;
     Ok(dags.into_iter().map(Rc::new).collect())
 }
 
@@ -285,14 +288,14 @@ impl Workload for Workflows {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while self.next_arrival() <= end_of_instant(cloud.now) {
+        while self.next_arrival() <= end_of_instant(cloud.now()) {
             self.arrived += 1;
         }
         Ok(())
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
-        self.is_stirred = true;
+        self.has_news = true;
         let worker = |vm| Pool::member(cloud, vm).index();
         match notice {
             Notice::Alarm(number) => match (number as usize).checked_sub(self.groups) {
@@ -304,7 +307,7 @@ impl Workload for Workflows {
             Notice::VmSuspended(vm) => self.slots.set_running(worker(vm), false),
             Notice::VmRejected(..) => self.on_vm_rejected(cloud),
             Notice::AttemptOver(vm, task, ending) => {
-                let (worker, node) = (worker(vm), NodeId::new(cloud.tasks[task].id as usize));
+                let (worker, node) = (worker(vm), NodeId::new(cloud.tasks()[task].id as usize));
                 self.on_attempt_over(cloud, worker, node, ending);
             }
             Notice::Delivered(number) => self.on_delivered(cloud, number),
@@ -316,10 +319,10 @@ impl Workload for Workflows {
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         while self.left > 0 && self.begun < self.arrived && (!self.is_planned() || self.slots.are_settled(cloud)) {
             self.begin(cloud, self.begun)?;
-            (self.begun, self.is_stirred) = (self.begun + 1, true);
+            (self.begun, self.has_news) = (self.begun + 1, true);
         }
-        if std::mem::take(&mut self.is_stirred) && self.left > 0 {
-            self.forget_survey();
+        if std::mem::take(&mut self.has_news) && self.left > 0 {
+            self.forget_progress();
             if self.is_planned() { self.follow_plan(cloud) } else { self.follow_queue(cloud) }
         }
         Ok(())

@@ -5,12 +5,14 @@ use std::collections::{BinaryHeap, VecDeque};
 
 use super::NodeId;
 use crate::scenario::spec::{self, Sharing};
-use crate::sim::cloud::{AttemptId, Cloud, VmId};
+use crate::sim::cloud::Cloud;
 use crate::sim::kernel::Id;
+use crate::sim::types::{AttemptId, VmId};
 use crate::sim::workloads::pool::{MemberId, Pool};
 
 const MOST_SLOTS: u32 = 1024;
 
+#[derive(Clone)]
 pub(super) struct Slots {
     pub workers: Vec<Worker>,
     /// A VM for each idle slot that is on offer, the longest idle first.
@@ -21,6 +23,7 @@ pub(super) struct Slots {
     pub stopped: u32,
 }
 
+#[derive(Clone)]
 pub(super) struct Worker {
     pub vm: VmId,
     pub slots: u32,
@@ -106,6 +109,10 @@ impl Slots {
 
     /// Whether a plan can be made: some VM runs, and none is still starting.
     pub(super) fn are_settled(&self, cloud: &Cloud) -> bool {
-        self.total > 0 && !self.workers.iter().any(|state| cloud.vms.is_starting(state.vm) && !cloud.is_lost(state.vm))
+        self.total > 0
+            && !self
+                .workers
+                .iter()
+                .any(|state| cloud.vms().is_starting(state.vm) && !cloud.model().vms.is_lost(state.vm))
     }
 }

@@ -7,7 +7,7 @@ use crate::traces::content::{FileUse, Graph, Step, Workflow};
 const MOST_PARENTS: f64 = 100.0;
 
 /// Numbers the files of a workflow in rising order, as the steps' lists must be.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Files(Vec<String>);
 
 impl Files {

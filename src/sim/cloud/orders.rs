@@ -1,0 +1,175 @@
+//! What workloads and actions may ask of the cloud. Each order goes to the parts that carry it out.
+
+use super::parts::{Cloud, Model};
+use crate::scenario::spec::HostTarget;
+use crate::sim::clock::Event;
+use crate::sim::error::RunError;
+use crate::sim::hardware::{End, FlowSpec, Inventory, Waiter};
+use crate::sim::types::{
+    AttemptId, DatacenterId, HostId, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
+};
+use crate::sim::vms::{Demand, LifeCycle, VmRecords};
+use crate::sim::work::{Execution, Tasks};
+
+impl Cloud {
+    #[inline]
+    pub(crate) fn now(&self) -> f64 {
+        self.model.clock.now()
+    }
+
+    /// When the run is cut off, or [`NEVER`](crate::sim::kernel::NEVER).
+    #[inline]
+    pub(crate) fn end_s(&self) -> f64 {
+        self.model.clock.end_s()
+    }
+
+    #[inline]
+    pub(crate) fn inventory(&self) -> &Inventory {
+        self.model.hardware.inventory()
+    }
+
+    #[inline]
+    pub(crate) fn vms(&self) -> &VmRecords {
+        self.model.vms.records()
+    }
+
+    #[inline]
+    pub(crate) fn vms_mut(&mut self) -> &mut VmRecords {
+        self.model.vms.records_mut()
+    }
+
+    #[inline]
+    pub(crate) fn tasks(&self) -> &Tasks {
+        &self.model.tasks
+    }
+
+    #[inline]
+    pub(crate) fn tasks_mut(&mut self) -> &mut Tasks {
+        &mut self.model.tasks
+    }
+
+    /// For orders that concern one VM alone.
+    pub(crate) fn life(&mut self) -> LifeCycle<'_> {
+        self.model.life()
+    }
+
+    /// For starting and stopping tasks on running VMs.
+    #[inline]
+    pub(crate) fn execution(&mut self) -> Execution<'_> {
+        self.model.execution()
+    }
+
+    pub(crate) fn submit_task(&mut self, task: TaskId) {
+        self.model.tasks.submit(task, self.model.clock.now());
+    }
+
+    #[inline]
+    pub(crate) fn finish_task(&mut self, task: TaskId) {
+        self.model.tasks.finish(task, self.model.clock.now());
+    }
+
+    pub(crate) fn set_alarm(&mut self, workload: WorkloadId, time_s: f64, number: u32) {
+        self.model.clock.schedule(time_s, Event::Alarm(workload, number));
+    }
+
+    /// Whether `count` VMs of one size could be placed together if the cloud were empty.
+    #[inline]
+    pub(crate) fn can_ever_hold(&self, profile: ProfileId, size: Size, count: u32) -> Result<(), Reason> {
+        self.admission.can_ever_hold(&self.vms().profiles()[profile], size, count, self.inventory())
+    }
+
+    /// Cuts a job that is wider than every host.
+    pub(crate) fn split(&self, profile: ProfileId, whole: Size) -> Result<(DatacenterId, Vec<Size>), Reason> {
+        self.admission.split(&self.vms().profiles()[profile], whole, self.inventory())
+    }
+
+    /// Whether placement has anything new to try.
+    #[inline]
+    pub(crate) fn can_place(&self) -> bool {
+        let Model { vms, hardware, .. } = &self.model;
+        self.admission.can_place(vms, hardware) || vms.may_find_room(hardware)
+    }
+
+    /// Asks for planned VMs that the cloud can hold.
+    #[inline]
+    pub(crate) fn request(&mut self, request: Request, cut_for: Option<DatacenterId>) -> Result<(), RunError> {
+        self.check_count(self.vms().all().len() as u64, "VMs")?;
+        self.placing().request(request, cut_for);
+        Ok(())
+    }
+
+    /// Ends a VM that its workload no longer needs, whether or not it has started.
+    #[inline]
+    pub(crate) fn end_vm(&mut self, vm: VmId) {
+        self.abort_migration(vm, Status::Failed(Reason::VmEnded));
+        self.model.life().end(vm);
+    }
+
+    #[inline]
+    pub(super) fn abort_migration(&mut self, vm: VmId, status: Status) {
+        let Model { clock, hardware, bills, vms, migrations, .. } = &mut self.model;
+        if let Some(migration) = vms.records()[vm].guest.and_then(|guest| vms.guest(guest).migration()) {
+            migrations.end(migration, status, vms, hardware, bills, clock);
+        }
+    }
+
+    /// Sets a running VM to work until it is ended, or has done `work_s` on each core.
+    pub(crate) fn serve(&mut self, task: TaskId, vm: VmId, work_s: f64, dirty_ratio: f64) {
+        let cores = self.vms()[vm].size.cores();
+        self.model.vms.make_service(vm, dirty_ratio);
+        self.model.execution().run_steadily(task, vm, work_s, cores);
+    }
+
+    /// Stops the work of a service whose VM may take time to shut down.
+    pub(crate) fn stop_serving(&mut self, task: TaskId, vm: VmId) {
+        self.model.execution().stop_steady(task, vm);
+        self.model.vms.stop_traffic(vm, &mut self.model.hardware, self.model.clock.now());
+    }
+
+    #[inline]
+    pub(crate) fn set_demand(&mut self, vm: VmId, demand: Demand) {
+        self.model.vms.set_demand(vm, demand, &mut self.model.hardware, self.model.clock.now());
+    }
+
+    /// The share that is done of a scheduler's attempt.
+    pub(crate) fn progress(&self, id: AttemptId) -> f64 {
+        self.model.attempts.progress(id, &self.model.vms, &self.model.hardware, self.now())
+    }
+
+    /// Carries out a task that is one flow, as soon as its hosts are on.
+    pub(crate) fn transfer(&mut self, task: TaskId, flow: FlowSpec, latency_s: Option<f64>) {
+        self.model.hardware.start_transfer(task, flow, latency_s, &mut self.model.clock);
+    }
+
+    /// Sends a file from one VM of a workload to another. The workload hears of it under `number`.
+    pub(crate) fn deliver(&mut self, (from, to): (VmId, VmId), size_mb: f64, max_mb_per_s: f64, number: u32) {
+        let waiter = Waiter::Delivery(self.vms().profile(to).workload, number);
+        let [from, to] = [from, to].map(|vm| End::Host(self.model.vms.guest_of(vm).host));
+        self.model.hardware.start_flow(FlowSpec { from, to, size_mb, max_mb_per_s }, waiter, &mut self.model.clock);
+    }
+
+    /// Starts to move a VM to a host, or to the one that its datacenter's placement chooses.
+    pub(crate) fn migrate(&mut self, vm: VmId, to: Option<HostId>) -> Result<(), Reason> {
+        let (mut placing, migrations) = self.placing_and_migrations();
+        placing.migrate(vm, to, migrations)
+    }
+
+    pub(crate) fn switch_host(&mut self, host: HostId, target: HostTarget) {
+        if self.model.hardware.switch_host(host, target, &mut self.model.clock) {
+            self.on_host_on(host);
+        }
+    }
+
+    /// Ends all that is left of a workload whose user has gone.
+    pub(crate) fn remove_workload(&mut self, workload: WorkloadId) {
+        for vm in self.vms().all().ids() {
+            if self.vms().profile(vm).workload == workload && !self.vms()[vm].status.is_over() {
+                if let Some(guest) = self.vms()[vm].guest {
+                    self.model.execution().stop_all(guest, Status::Unfinished(Reason::UserLeft));
+                }
+                self.end_vm(vm);
+            }
+        }
+        self.model.tasks.remove_workload(workload);
+    }
+}

@@ -1,0 +1,59 @@
+//! What a datacenter could hold if it were empty.
+
+use std::cmp::Reverse;
+
+use crate::sim::hardware::Inventory;
+use crate::sim::types::{CORE, DatacenterId, Need, Reason, Request, Size};
+use crate::sim::vms::VmRecords;
+
+/// Whether `count` VMs of one size could be placed together.
+#[inline]
+pub(super) fn holds(inventory: &Inventory, datacenter: DatacenterId, need: Need, count: u32) -> Result<(), Reason> {
+    if count == 1 && inventory.kinds_in(datacenter).any(|kind| kind.fits(need, kind.limit) && !kind.has_left) {
+        return Ok(());
+    }
+    // The reasons are in order of how nearly a host would do.
+    let (mut room, mut nearest) = (0u64, Reason::TooManyCores);
+    for kind in inventory.kinds_in(datacenter) {
+        let own = kind.room_for(need).and_then(|room| if kind.has_left { Err(Reason::HostsLeft) } else { Ok(room) });
+        room = room.saturating_add(own.unwrap_or(0));
+        nearest = nearest.max(own.err().unwrap_or(Reason::GroupTooLarge));
+    }
+    if room >= count.into() { Ok(()) } else { Err(nearest) }
+}
+
+pub(super) fn holds_request(
+    inventory: &Inventory,
+    datacenter: DatacenterId,
+    request: Request,
+    vms: &VmRecords,
+) -> bool {
+    // The parts of a wide job differ in size, and the last is the smallest.
+    let last = request.vms().next_back().unwrap_or(request.first);
+    holds(inventory, datacenter, vms.need(request.first), 1).is_ok()
+        && holds(inventory, datacenter, vms.need(last), request.count).is_ok()
+}
+
+/// Cuts a job that is wider than every host into as few VMs as can be, widest first. Memory is divided in
+/// proportion to cores.
+pub(super) fn split(inventory: &Inventory, datacenter: DatacenterId, need: Need) -> Result<Vec<Size>, Reason> {
+    let (whole, mut widths, mut cpu_in_all) = (need.size, Vec::new(), 0);
+    for kind in inventory.kinds_in(datacenter).filter(|kind| kind.limit.disk >= need.disk && !kind.has_left) {
+        let cpu = kind.widest.min(kind.limit.size.cpu);
+        let by_memory = kind.limit.size.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
+        let width = if by_memory < cpu.into() { by_memory as i64 / CORE * CORE } else { cpu };
+        widths.push((width, kind.count));
+        cpu_in_all += cpu as i128 * kind.count as i128;
+    }
+    if widths.iter().map(|&(width, hosts)| width as i128 * hosts as i128).sum::<i128>() < whole.cpu.into() {
+        return Err(if cpu_in_all >= whole.cpu.into() { Reason::TooMuchMemory } else { Reason::TooManyCores });
+    }
+    widths.sort_by_key(|&(width, _)| Reverse(width));
+    let mut left = whole.cpu;
+    let parts = widths.into_iter().flat_map(|(width, hosts)| std::iter::repeat_n(width, hosts)).map_while(|width| {
+        let cpu = width.min(left);
+        left -= cpu;
+        (cpu > 0).then(|| Size { cpu, memory: (whole.memory as i128 * cpu as i128 / whole.cpu as i128) as i64 })
+    });
+    Ok(parts.collect())
+}

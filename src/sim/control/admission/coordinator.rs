@@ -1,0 +1,46 @@
+//! What a datacenter's coordinator would shed to its peers.
+
+use crate::scenario::spec::{self, Sensor, Spec};
+use crate::sim::hardware::Hardware;
+use crate::sim::kernel::Id;
+use crate::sim::types::{DatacenterId, GuestId, HostId};
+use crate::sim::vms::Vms;
+
+#[derive(Clone)]
+pub(super) struct Coordinator {
+    pub sensor: Sensor,
+    pub peers: Vec<DatacenterId>,
+}
+
+impl Coordinator {
+    pub(super) fn new(own: &spec::Datacenter, spec: &Spec) -> Option<Self> {
+        let spec::Coordinator { sensor, peers } = own.coordinator.as_ref()?;
+        let is_peer = |name: &String| *name != own.name && peers.as_ref().is_none_or(|peers| peers.contains(name));
+        let peers = (0..spec.datacenters.len()).filter(|&other| is_peer(&spec.datacenters[other].name));
+        Some(Self { sensor: *sensor, peers: peers.map(DatacenterId::new).collect() })
+    }
+}
+
+/// The CPU by which a datacenter is too full, and the VMs that could leave it with theirs, the newest first.
+pub(super) fn excess(
+    id: DatacenterId,
+    threshold: f64,
+    vms: &Vms,
+    hardware: &Hardware,
+    now: f64,
+) -> (f64, Vec<(GuestId, f64)>) {
+    let (inventory, load) = (hardware.inventory(), hardware.inventory().datacenter_load(id));
+    if load <= threshold {
+        return (0.0, Vec::new());
+    }
+    let mut guests: Vec<_> = inventory.hosts_in(id).flat_map(|host| hardware.guests_on(HostId::new(host))).collect();
+    guests.sort_by_key(|&id| (vms.guest(id).vm, id));
+    let cpu = |&id: &GuestId| inventory.kind(vms.guest(id).host).claim(vms.guest(id).need).size.cpu as f64;
+    // A VM that is on its way out still holds its room.
+    let leaving: f64 = guests.iter().filter(|&&id| vms.guest(id).migration().is_some()).map(cpu).sum();
+    let movable = guests.iter().rev().filter(|&&id| vms.guest(id).is_settled() && vms.guest(id).placed_s < now);
+    (
+        guests.iter().map(cpu).sum::<f64>() * (1.0 - threshold / load) - leaving,
+        movable.map(|id| (*id, cpu(id))).collect(),
+    )
+}

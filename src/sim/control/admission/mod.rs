@@ -1,0 +1,11 @@
+//! From a request for VMs to their place on hosts: brokers, queues, placement and coordinators.
+
+mod broker;
+mod capacity;
+mod coordinator;
+mod placing;
+mod queues;
+mod racks;
+
+pub(crate) use placing::Placing;
+pub(crate) use queues::Admission;

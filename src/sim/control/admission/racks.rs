@@ -1,0 +1,80 @@
+//! Placement in a datacenter: over all its hosts, or by the scheduler of one rack.
+
+use rand::RngExt;
+
+use crate::scenario::spec::{self, HostControl, RackChoice};
+use crate::sim::hardware::Hosts;
+use crate::sim::kernel::{NEVER, Stream, Streams};
+use crate::sim::policies::placement::{Filter, Placer, stages};
+use crate::sim::policies::user::UserPolicies;
+use crate::sim::types::{HostId, Need};
+
+#[derive(Clone)]
+pub(super) struct Placers {
+    /// One for the datacenter, or one for each rack.
+    placers: Vec<Placer>,
+    choice: Option<RackChoice>,
+    stream: Stream,
+    turn: usize,
+    /// Whether a VM that finds no room in its rack is offered to the others at once.
+    passes_on: bool,
+}
+
+impl Placers {
+    pub(super) fn new(site: &spec::Datacenter, hosts: std::ops::Range<usize>, streams: Streams) -> Self {
+        let can_sleep = |control: &HostControl| !matches!(control, HostControl::AlwaysOn);
+        let sleeps = can_sleep(&site.host_control)
+            || site.racks.iter().filter_map(|racks| racks.host_control.as_ref()).any(can_sleep);
+        let placer =
+            |policy, hosts, streams| Placer::new(policy, hosts, stages(site.placement_stages, sleeps), NEVER, streams);
+        let placers = match site.rack_choice {
+            None => vec![placer(&site.placement, hosts, streams)],
+            Some(_) => site
+                .each_rack(hosts.start)
+                .map(|(hosts, rack)| {
+                    placer(
+                        rack.placement.as_ref().unwrap_or(&site.placement),
+                        hosts.clone(),
+                        streams.within(&hosts.start.to_string()),
+                    )
+                })
+                .collect(),
+        };
+        let passes_on = !matches!(site.queue, spec::Queue::Retry { .. });
+        Self { placers, choice: site.rack_choice, stream: streams.named("rack"), turn: 0, passes_on }
+    }
+
+    #[inline]
+    pub(super) fn choose(
+        &mut self,
+        hosts: &Hosts,
+        need: Need,
+        filter: Filter<'_>,
+        user: &mut UserPolicies,
+    ) -> Option<HostId> {
+        match self.choice {
+            None => self.placers[0].choose(hosts, need, filter, user),
+            Some(choice) => self.choose_by_rack(choice, |placer| placer.choose(hosts, need, filter, user)),
+        }
+    }
+
+    #[inline(never)]
+    fn choose_by_rack(
+        &mut self,
+        choice: RackChoice,
+        mut ask: impl FnMut(&mut Placer) -> Option<HostId>,
+    ) -> Option<HostId> {
+        let racks = self.placers.len();
+        let first = match choice {
+            RackChoice::Random => self.stream.random_range(0..racks),
+            RackChoice::RoundRobin => self.turn,
+        };
+        self.turn = (first + 1) % racks;
+        (first..first + if self.passes_on { racks } else { 1 }).find_map(|rack| ask(&mut self.placers[rack % racks]))
+    }
+
+    #[inline]
+    pub(super) fn conclude(&mut self, carried_out: bool) {
+        self.placers.iter_mut().for_each(|placer| placer.conclude(carried_out));
+    }
+}

@@ -1,0 +1,271 @@
+//! A round of consolidation: relieve the overloaded hosts, then empty the underloaded ones.
+//!
+//! Targets are reserved as they are chosen, and hosts that must receive nothing are barred, so any placement policy
+//! plans with the index that it always uses.
+
+use std::ops::Range;
+
+use super::plan::Plan;
+use crate::scenario::spec::{self, Underload};
+use crate::sim::clock::Clock;
+use crate::sim::forecast::payback_s;
+use crate::sim::hardware::{Hardware, Standing};
+use crate::sim::kernel::{Id, NEVER, Streams, end_of_instant};
+use crate::sim::policies::overload::Detector;
+use crate::sim::policies::placement::{Placer, stages};
+use crate::sim::policies::selection::Selector;
+use crate::sim::policies::user::UserPolicies;
+use crate::sim::types::{GuestId, HostId};
+use crate::sim::vms::{Migrations, PowerShares, Vms};
+
+/// The parts that consolidation touches.
+pub(crate) struct Parts<'a> {
+    pub vms: &'a mut Vms,
+    pub migrations: &'a mut Migrations,
+    pub hardware: &'a mut Hardware,
+    pub clock: &'a mut Clock,
+    pub user: &'a mut UserPolicies,
+}
+
+#[derive(Clone)]
+pub(super) struct Consolidator {
+    hosts: Range<usize>,
+    interval_s: f64,
+    rounds: u64,
+    detector: Detector,
+    selector: Selector,
+    underload: Underload,
+    within_rack: bool,
+    /// Choose among all hosts, and among those that have VMs.
+    relief: Placer,
+    evacuation: Placer,
+    plan: Plan,
+    moves: Vec<(GuestId, HostId)>,
+    barred: Vec<HostId>,
+}
+
+impl Consolidator {
+    pub(super) fn new(
+        site: &spec::Datacenter,
+        hosts: Range<usize>,
+        user: &mut UserPolicies,
+        streams: Streams,
+    ) -> Option<Self> {
+        let (spec, streams) = (site.consolidation.as_ref()?, streams.within("consolidation"));
+        let (detector, selector) = (Detector::new(&spec.overload), Selector::new(&spec.selection, streams));
+        let placer = |stages, name| {
+            let policy = spec.placement.as_ref().unwrap_or(&site.placement);
+            // Only where reservations follow use does a host's demand show in what is reserved.
+            let ceiling = if site.placement_by == spec::PlacementBy::Use { detector.ceiling() } else { NEVER };
+            Placer::new(policy, hosts.clone(), stages, ceiling, streams.within(name))
+        };
+        Some(Self {
+            interval_s: spec.interval_s,
+            rounds: 0,
+            relief: placer(stages(site.placement_stages, true), "relief"),
+            evacuation: placer(vec![Standing::Busy..=Standing::Busy], "evacuation"),
+            plan: Plan::new(hosts.clone(), spec, detector.rounds(user), selector.rounds(user)),
+            underload: spec.underload,
+            within_rack: spec.within_rack,
+            hosts,
+            detector,
+            selector,
+            moves: Vec::new(),
+            barred: Vec::new(),
+        })
+    }
+
+    pub(super) fn next_round_s(&self) -> f64 {
+        (self.rounds + 1) as f64 * self.interval_s
+    }
+
+    /// Holds a round if one is due, and otherwise relieves those of the hosts with `changed` demand that need it.
+    pub(super) fn act(&mut self, changed: &[HostId], parts: &mut Parts<'_>) {
+        let is_round = self.next_round_s() <= end_of_instant(parts.clock.now());
+        let changed: Vec<_> = changed.iter().copied().filter(|host| self.hosts.contains(&host.index())).collect();
+        if !is_round {
+            // Most changes of demand overload nothing, which a look at those hosts alone shows.
+            self.plan.survey(&changed, false, parts.vms, parts.migrations, parts.hardware);
+            if changed.iter().all(|&host| !self.is_overloaded(host, parts)) {
+                return;
+            }
+        }
+        let inventory = parts.hardware.inventory();
+        let occupied: Vec<_> =
+            self.hosts.clone().map(HostId::new).filter(|&host| inventory.holders(host) > 0).collect();
+        self.plan.survey(&occupied, is_round, parts.vms, parts.migrations, parts.hardware);
+        changed.into_iter().for_each(|host| self.relieve_at_once(host, parts));
+        if is_round {
+            self.rounds += 1;
+            self.relieve(&occupied, parts);
+            self.evacuate(&occupied, parts);
+        }
+        self.barred.drain(..).for_each(|host| parts.hardware.hosts_mut().set_barred(host, false));
+        for (guest, to) in self.moves.drain(..) {
+            parts.migrations.start(guest, to, parts.vms, parts.hardware, parts.clock);
+        }
+    }
+
+    #[inline]
+    fn is_overloaded(&self, host: HostId, parts: &mut Parts<'_>) -> bool {
+        self.plan.is_overloaded(host, None, &self.detector, parts.vms, parts.hardware, parts.user)
+    }
+
+    /// Takes the VM that leaves next out of those of a host that can be moved.
+    fn select(&mut self, host: HostId, movable: &mut Vec<GuestId>, parts: &mut Parts<'_>) -> GuestId {
+        let candidates = self.plan.candidates(host, movable, parts.vms, parts.hardware, parts.clock.now());
+        movable.remove(self.selector.select(&candidates, parts.user))
+    }
+
+    /// Dong's auto-migration: VMs leave in the selection's order, and one without a target is passed over.
+    fn relieve_at_once(&mut self, host: HostId, parts: &mut Parts<'_>) {
+        let mut movable = None;
+        while self.is_overloaded(host, parts) {
+            self.bar(host, parts.hardware);
+            let movable = movable.get_or_insert_with(|| movable_guests(host, parts));
+            if movable.is_empty() {
+                return;
+            }
+            let guest = self.select(host, movable, parts);
+            if let Some(to) = self.place(guest, false, parts) {
+                self.relief.conclude(true);
+                self.plan.remove(parts.vms, host, guest);
+                [host, to].into_iter().for_each(|host| self.plan.close(host));
+            }
+        }
+    }
+
+    fn bar(&mut self, host: HostId, hardware: &mut Hardware) {
+        if hardware.inventory().standing(host) != Standing::Barred {
+            hardware.hosts_mut().set_barred(host, true);
+            self.barred.push(host);
+        }
+    }
+
+    fn relieve(&mut self, hosts: &[HostId], parts: &mut Parts<'_>) {
+        let mut leaving = Vec::new();
+        for &host in hosts {
+            if !self.is_overloaded(host, parts) {
+                continue;
+            }
+            self.bar(host, parts.hardware);
+            self.plan.close(host);
+            let mut movable = movable_guests(host, parts);
+            movable.retain(|guest| self.moves.iter().all(|planned| planned.0 != *guest));
+            while !movable.is_empty() {
+                let guest = self.select(host, &mut movable, parts);
+                leaving.push(guest);
+                self.plan.remove(parts.vms, host, guest);
+                if !self.is_overloaded(host, parts) {
+                    break;
+                }
+            }
+        }
+        let mut woken = Vec::new();
+        for guest in by_falling_demand(leaving, parts.vms) {
+            let Some(to) = self.place(guest, false, parts) else { continue };
+            self.relief.conclude(true);
+            self.plan.close(to);
+            if parts.hardware.hosts().get(to).vms == 0 {
+                woken.push(to);
+            }
+        }
+        // Filling a host that was empty a moment ago would save nothing.
+        woken.into_iter().for_each(|host| self.bar(host, parts.hardware));
+    }
+
+    fn evacuate(&mut self, hosts: &[HostId], parts: &mut Parts<'_>) {
+        let most = match self.underload {
+            Underload::None => return,
+            Underload::LeastLoaded => 1.0 - 1e-9,
+            Underload::Threshold { threshold } => threshold * (1.0 + 1e-12),
+            Underload::All { threshold } | Underload::Cmcr { threshold, .. } => threshold * (1.0 - 1e-12),
+        };
+        let loads = hosts.iter().map(|&host| (self.plan.fullest(parts.hardware, host), host));
+        let mut sources: Vec<_> = loads.filter(|source| source.0 <= most).collect();
+        sources.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, host) in sources {
+            match self.underload {
+                _ if self.plan.is_closed(host) => {}
+                Underload::All { .. } => self.move_those_that_gain(host, None, parts),
+                Underload::Cmcr { min_runtime_s, .. } => self.move_those_that_gain(host, Some(min_runtime_s), parts),
+                _ => self.move_all_or_none(host, parts),
+            }
+        }
+    }
+
+    fn move_all_or_none(&mut self, host: HostId, parts: &mut Parts<'_>) {
+        let movable = movable_guests(host, parts);
+        if movable.len() < parts.hardware.inventory().holders(host) as usize {
+            return;
+        }
+        self.bar(host, parts.hardware);
+        let before = self.moves.len();
+        let all_fit =
+            by_falling_demand(movable, parts.vms).into_iter().all(|guest| self.place(guest, true, parts).is_some());
+        self.conclude(before, all_fit, parts);
+    }
+
+    /// Zakarya and Gillam's ALL and, with a least runtime, CMCR. A VM's past stands in for its future.
+    fn move_those_that_gain(&mut self, host: HostId, min_runtime_s: Option<f64>, parts: &mut Parts<'_>) {
+        let runtime_s = |guest| parts.clock.now() - parts.vms.records()[parts.vms.guest(guest).vm].start_s;
+        let mut movable: Vec<_> =
+            movable_guests(host, parts).into_iter().map(|guest| (runtime_s(guest), guest)).collect();
+        movable.retain(|&(runtime_s, _)| runtime_s >= min_runtime_s.unwrap_or(0.0));
+        movable.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for (runtime_s, guest) in movable {
+            self.bar(host, parts.hardware);
+            let before = self.moves.len();
+            let gains = self.place(guest, true, parts).is_some_and(|to| {
+                let (vms, inventory) = (&*parts.vms, parts.hardware.inventory());
+                PowerShares::new(vms.guest(guest), to, inventory).saving_w() > 1e-9
+                    && (min_runtime_s.is_none() || runtime_s >= payback_s(guest, to, vms, parts.migrations, inventory))
+            });
+            self.conclude(before, gains, parts);
+        }
+    }
+
+    /// Keeps or drops the moves from the one numbered `first` on.
+    fn conclude(&mut self, first: usize, keep: bool, parts: &mut Parts<'_>) {
+        self.evacuation.conclude(keep);
+        if keep {
+            return self.moves[first..].iter().for_each(|&(_, to)| self.plan.close(to));
+        }
+        for (guest, to) in self.moves.drain(first..) {
+            parts.hardware.hosts_mut().cancel_reservation(to, parts.vms.guest(guest).need);
+            self.plan.remove(parts.vms, to, guest);
+        }
+    }
+
+    /// Chooses and reserves a target that the VM would not overload.
+    fn place(&mut self, guest: GuestId, is_evacuation: bool, parts: &mut Parts<'_>) -> Option<HostId> {
+        let (vms, hardware) = (&*parts.vms, &*parts.hardware);
+        let need = vms.guest(guest).need;
+        let rack = self.within_rack.then(|| hardware.inventory().rack(vms.guest(guest).host));
+        let accepts = |host, user: &mut UserPolicies| {
+            rack.is_none_or(|rack| hardware.inventory().rack(host) == rack)
+                && (self.plan.is_unloaded(host)
+                    || !self.plan.is_overloaded(host, Some(guest), &self.detector, vms, hardware, user))
+        };
+        let placer = if is_evacuation { &mut self.evacuation } else { &mut self.relief };
+        let to = placer.choose(hardware.hosts(), need, Some(&accepts), parts.user)?;
+        parts.hardware.hosts_mut().reserve(to, need);
+        self.plan.add(vms, to, guest);
+        self.moves.push((guest, to));
+        Some(to)
+    }
+}
+
+fn by_falling_demand(mut guests: Vec<GuestId>, vms: &Vms) -> Vec<GuestId> {
+    guests.sort_by(|&a, &b| vms.guest(b).demand().total_cmp(&vms.guest(a).demand()));
+    guests
+}
+
+/// The VMs of a host that are running and not being moved, the oldest there first. One that has only
+/// just come stays, or it could be moved for ever and never do any work.
+fn movable_guests(host: HostId, Parts { vms, hardware, clock, .. }: &Parts<'_>) -> Vec<GuestId> {
+    let is_movable = |&id: &GuestId| vms.guest(id).is_settled() && end_of_instant(vms.guest(id).placed_s) < clock.now();
+    let mut guests: Vec<_> = hardware.guests_on(host).filter(is_movable).collect();
+    guests.sort_by_key(|&id| (vms.guest(id).placed_s.to_bits(), vms.guest(id).vm));
+    guests
+}

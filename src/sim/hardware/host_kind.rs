@@ -1,0 +1,143 @@
+//! What the hosts of one group have in common.
+
+use super::devices::DeviceKind;
+use super::power::PowerModel;
+use crate::scenario::spec::{Datacenter, HostGroup, PowerStates, Sharing};
+use crate::sim::kernel::NEVER;
+use crate::sim::types::{CORE, Claim, DatacenterId, Need, Reason, Size, bytes};
+
+#[derive(Debug, Clone)]
+pub(crate) struct HostKind {
+    pub name: Option<String>,
+    pub cpu_model: Option<String>,
+    pub datacenter: DatacenterId,
+    pub count: usize,
+    pub cores: f64,
+    pub mips: f64,
+    pub units_per_core: f64,
+    /// When its hosts join and leave, by their own times and their datacenter's.
+    pub join_s: f64,
+    pub leave_s: f64,
+    pub has_left: bool,
+    pub memory_mb: Option<f64>,
+    /// What VMs may reserve in all.
+    pub limit: Claim,
+    /// The most CPU of one VM. Overcommitting allows more VMs, not wider ones.
+    pub widest: i64,
+    pub power: PowerModel,
+    /// Whether the scenario gave the host a power model.
+    pub metered: bool,
+    pub states: PowerStates,
+    pub devices: DeviceKind,
+    sharing: Sharing,
+}
+
+impl HostKind {
+    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, site: &Datacenter) -> Self {
+        let fill_limit = site.fill_limit;
+        let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
+        let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
+        Self {
+            name: group.name.clone(),
+            cpu_model: group.cpu_model.clone(),
+            datacenter,
+            count: group.count as usize,
+            cores,
+            mips: group.mips,
+            units_per_core: group.units_per_core,
+            join_s: group.stay.join_s.max(site.stay.join_s),
+            leave_s: group.stay.leaves_s().min(site.stay.leaves_s()),
+            has_left: false,
+            memory_mb: group.memory_mb,
+            limit: Claim {
+                size: Size::new(
+                    cores * group.cpu_overcommit * fill_limit,
+                    group.memory_mb.unwrap_or(NEVER) * group.memory_overcommit * fill_limit,
+                ),
+                network: bytes(devices.link_mb_per_s() * fill_limit),
+                disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
+            },
+            widest: i64::from(group.cores) * CORE,
+            power: PowerModel::new(group.power.as_ref(), group.power_fit),
+            metered: group.power.is_some(),
+            states: group.power_states.clone().unwrap_or_default(),
+            devices,
+            sharing: group.sharing,
+        }
+    }
+
+    /// The MIPS of all its cores.
+    pub(crate) fn capacity(&self) -> f64 {
+        self.cores * self.mips
+    }
+
+    /// What such a host draws when it runs and has nothing to do.
+    pub(crate) fn idle_w(&self) -> f64 {
+        self.power.watts(0.0, 1.0) + self.devices.idle_w()
+    }
+
+    /// Its MIPS, memory and bandwidth, each [`NEVER`] if it is unlimited.
+    pub(crate) fn capacities(&self) -> [f64; 3] {
+        [self.capacity(), self.memory_mb.unwrap_or(NEVER), self.devices.link_mb_per_s()]
+    }
+
+    /// What one of `vms` draws that has `share` of a host at `load`: an even part of the idle power,
+    /// and of the rest a part in proportion to its share.
+    pub(crate) fn vm_watts(&self, vms: u32, load: f64, share: f64) -> f64 {
+        let above_idle_w = self.power.planned_watts(load) - self.power.planned_watts(0.0);
+        self.idle_w() / f64::from(vms) + if load > 0.0 { above_idle_w * share / load } else { 0.0 }
+    }
+
+    /// The speed of each core of a VM that has no speed of its own.
+    #[inline]
+    pub(crate) fn vm_mips(&self, compute_units: Option<f64>) -> f64 {
+        compute_units.map_or(self.mips, |units| self.mips * (units / self.units_per_core).min(1.0))
+    }
+
+    pub(crate) fn shares_time(&self) -> bool {
+        self.sharing == Sharing::Time
+    }
+
+    /// The share of such a host's CPU that a VM reserves, before it is rounded.
+    pub(crate) fn share(&self, need: Need) -> f64 {
+        need.size.cores()
+            * if self.shares_time() && need.mips > 0.0 { need.mips / self.capacity() } else { self.cores.recip() }
+    }
+
+    /// What a VM reserves on such a host.
+    #[inline]
+    pub(crate) fn claim(&self, need: Need) -> Claim {
+        let cpu = if self.shares_time() { need.cpu_at(self.mips) } else { need.size.cpu };
+        Claim { size: Size { cpu, ..need.size }, disk: need.disk, network: need.network }
+    }
+
+    /// Whether a VM fits on such a host when `free` is unreserved.
+    #[inline]
+    pub(crate) fn fits(&self, need: Need, free: Claim) -> bool {
+        need.size.cpu <= self.widest && need.mips <= self.mips && free.holds(self.claim(need))
+    }
+
+    /// How many such VMs the whole group holds, or why it holds none.
+    pub(crate) fn room_for(&self, need: Need) -> Result<u64, Reason> {
+        let (claim, limit) = (self.claim(need), self.limit);
+        if need.size.cpu > self.widest || claim.size.cpu > limit.size.cpu && need.mips <= self.mips {
+            Err(Reason::TooManyCores)
+        } else if claim.size.memory > limit.size.memory {
+            Err(Reason::TooMuchMemory)
+        } else if need.mips > self.mips {
+            Err(Reason::TooFast)
+        } else if claim.disk > limit.disk {
+            Err(Reason::TooMuchDisk)
+        } else if claim.network > limit.network {
+            Err(Reason::TooMuchBandwidth)
+        } else {
+            let times =
+                |limit: i64, claim: i64| if limit == Size::UNLIMITED || claim == 0 { i64::MAX } else { limit / claim };
+            let each = times(limit.size.cpu, claim.size.cpu)
+                .min(times(limit.size.memory, claim.size.memory))
+                .min(times(limit.disk, claim.disk))
+                .min(times(limit.network, claim.network));
+            Ok((each as u64).saturating_mul(self.count as u64))
+        }
+    }
+}

@@ -1,0 +1,344 @@
+//! All the hosts: what is reserved on each, what it is doing, and running totals over them.
+
+use std::ops::Range;
+
+use super::devices::{DeviceKind, Devices};
+use super::host::{CpuUse, EnergyShares, Host, Outage};
+use super::host_kind::HostKind;
+use super::inventory::{Inventory, Standing};
+use super::power_state::{PowerState, Switch, sleep_of};
+use crate::scenario::spec::HostTarget;
+use crate::sim::kernel::{Arena, Id, Tally};
+use crate::sim::sharing::ResourceId;
+use crate::sim::types::{DatacenterId, HostId, KindId, Need};
+
+/// Until a host is first changed it shares the state of its group, so idle hosts cost four bytes each.
+#[derive(Debug, Clone)]
+pub(crate) struct Hosts {
+    inventory: Inventory,
+    /// For each host, its place in `states`. The first places are the groups'.
+    places: Vec<u32>,
+    states: Vec<Host>,
+    splits_energy: bool,
+    totals: HostTotals,
+    room_changes: u64,
+    /// The hosts whose standing has changed, for the controllers. `None` if there are no controllers.
+    changed: Option<Vec<HostId>>,
+    /// The hosts whose demand has changed since their governors last chose a frequency.
+    governors_due: Vec<HostId>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct HostTotals {
+    /// What the hosts of each datacenter draw.
+    pub power_w: Arena<DatacenterId, Tally>,
+    pub busy_cores: Tally,
+    /// MIPS that are asked for and not given.
+    pub shortfall: Tally,
+    /// Hosts with at least one VM.
+    pub active: i64,
+    /// Hosts that are running.
+    pub on: i64,
+    /// Hosts that leave some demand unmet.
+    pub overloaded: i64,
+    /// Hosts that are present and have failed, and those that have not joined or have left.
+    pub failed: i64,
+    pub absent: i64,
+    /// How often a host has begun to go to sleep.
+    pub shutdowns: u32,
+}
+
+impl Hosts {
+    /// `initial` gives the state in which the hosts of a datacenter begin, from their numbers.
+    pub(crate) fn new(inventory: Inventory, initial: impl Fn(Range<usize>) -> HostTarget, splits_energy: bool) -> Self {
+        let power_w = inventory.datacenters().map(|_| Tally::default()).collect();
+        let (mut states, mut totals) = (Vec::new(), HostTotals { power_w, ..HostTotals::default() });
+        for kind in inventory.kinds().iter() {
+            let mut host = Host::default();
+            (host.switch, host.frequency) =
+                (Switch::at(initial(inventory.hosts_in(kind.datacenter))), kind.power.frequency(0.0));
+            host.refresh(kind);
+            totals.power_w[kind.datacenter].add(host.power_w * kind.count as f64);
+            totals.on += if host.is_on() { kind.count as i64 } else { 0 };
+            states.push(host);
+        }
+        let places = (0..inventory.host_count()).map(|host| inventory.kind_id(HostId::new(host)).index() as u32);
+        Self {
+            places: places.collect(),
+            inventory,
+            states,
+            splits_energy,
+            totals,
+            room_changes: 0,
+            changed: None,
+            governors_due: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn inventory(&self) -> &Inventory {
+        &self.inventory
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, host: HostId) -> &Host {
+        &self.states[self.places[host.index()] as usize]
+    }
+
+    #[inline]
+    pub(crate) fn totals(&self) -> &HostTotals {
+        &self.totals
+    }
+
+    /// Every distinct state, with its kind and the number of hosts that are in it.
+    pub(crate) fn distinct_states(&self) -> impl Iterator<Item = (&Host, &HostKind, f64)> {
+        let mut owners = vec![(0u32, None); self.states.len()];
+        for (host, &place) in self.places.iter().enumerate() {
+            owners[place as usize] = (owners[place as usize].0 + 1, Some(HostId::new(host)));
+        }
+        let states = self.states.iter().zip(owners);
+        states.filter_map(|(state, (count, host))| Some((state, self.inventory.kind(host?), count.into())))
+    }
+
+    /// Whether each host's energy is divided among its VMs.
+    #[inline]
+    pub(crate) fn splits_energy(&self) -> bool {
+        self.splits_energy
+    }
+
+    /// Counts up whenever room may have appeared. What found none need not look again until it has moved.
+    #[inline]
+    pub(crate) fn room_changes(&self) -> u64 {
+        self.room_changes
+    }
+
+    #[inline]
+    pub(super) fn note_room(&mut self) {
+        self.room_changes += 1;
+    }
+
+    #[inline]
+    pub(crate) fn reserve(&mut self, host: HostId, need: Need) {
+        self.inventory.reserve(host, need);
+    }
+
+    /// Takes back a reservation that was never used.
+    #[inline]
+    pub(crate) fn cancel_reservation(&mut self, host: HostId, need: Need) {
+        self.inventory.release(host, need);
+    }
+
+    pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) {
+        self.inventory.reserve(host, new);
+        self.inventory.release(host, old);
+        self.note_room();
+    }
+
+    /// A barred host takes no VMs.
+    pub(crate) fn set_barred(&mut self, host: HostId, barred: bool) {
+        self.inventory.set_barred(host, barred);
+    }
+
+    /// Counts one more VM on a host. Gives the host's CPU, which `add_cpu` makes from its capacity at first use.
+    #[inline]
+    pub(super) fn add_vm(
+        &mut self,
+        host: HostId,
+        memory: i64,
+        now: f64,
+        add_cpu: impl FnOnce(f64) -> ResourceId,
+    ) -> (ResourceId, EnergyShares) {
+        self.edit(host, now, |state, kind| {
+            state.vms += 1;
+            state.memory += i128::from(memory);
+            (*state.cpu.get_or_insert_with(|| add_cpu(kind.capacity() * state.frequency)), state.meters.shares)
+        })
+    }
+
+    #[inline]
+    pub(crate) fn remove_vm(&mut self, host: HostId, cpu: CpuUse, memory: i64, now: f64) {
+        self.edit_load(host, now, |state| {
+            state.shift(cpu, CpuUse::default());
+            state.vms -= 1;
+            state.memory -= i128::from(memory);
+        });
+    }
+
+    /// Takes note that one VM's use of a host has changed.
+    #[inline]
+    pub(crate) fn shift_load(&mut self, host: HostId, old: CpuUse, new: CpuUse, now: f64) {
+        self.edit_load(host, now, |state| state.shift(old, new));
+    }
+
+    #[inline]
+    fn edit_load(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host)) {
+        let is_governed = self.edit(host, now, |state, kind| {
+            change(state);
+            kind.power.is_governed()
+        });
+        if is_governed {
+            self.governors_due.push(host);
+        }
+    }
+
+    pub(crate) fn add_memory(&mut self, host: HostId, bytes: i64, now: f64) {
+        self.edit(host, now, |state, _| state.memory += i128::from(bytes));
+    }
+
+    /// Counts a host as overloaded for one more reason, or for one less.
+    pub(crate) fn add_overload(&mut self, host: HostId, step: i32, now: f64) {
+        self.edit(host, now, |state, _| state.short_vms = state.short_vms.saturating_add_signed(step));
+    }
+
+    /// Counts a VM as started on a host where it has room.
+    #[inline]
+    pub(crate) fn count_start(&mut self, host: HostId) {
+        self.states[self.places[host.index()] as usize].vms_started += 1;
+    }
+
+    pub(crate) fn read_energy_shares(&mut self, host: HostId, now: f64) -> EnergyShares {
+        self.edit(host, now, |state, _| state.meters.shares)
+    }
+
+    /// Lets governors follow demand until one changes its frequency. Gives its host, its CPU and the new capacity.
+    #[inline]
+    pub(super) fn govern(&mut self, now: f64) -> Option<(HostId, ResourceId, f64)> {
+        while let Some(host) = self.governors_due.pop() {
+            let (state, kind) = (self.get(host), self.inventory.kind(host));
+            let (frequency, capacity) = (kind.power.frequency(state.demand() / kind.capacity()), kind.capacity());
+            if let Some(cpu) = state.cpu.filter(|_| frequency != state.frequency) {
+                self.edit(host, now, |state, _| state.frequency = frequency);
+                return Some((host, cpu, capacity * frequency));
+            }
+        }
+        None
+    }
+
+    /// Puts a host under a controller, in its first state and at no cost.
+    pub(crate) fn start_in(&mut self, host: HostId, target: HostTarget) {
+        self.changed.get_or_insert_default();
+        self.inventory.set_awake(host, target == HostTarget::On);
+        if self.get(host).switch.sleep != sleep_of(target) {
+            self.edit(host, 0.0, |state, _| state.switch = Switch::at(target));
+        }
+    }
+
+    /// Tells the controllers, if there are any, of a host that has this standing.
+    #[inline]
+    pub(super) fn note_if(&mut self, host: HostId, standing: Standing) -> bool {
+        let changed = self.changed.as_mut().filter(|_| self.inventory.standing(host) == standing);
+        changed.map(|changed| changed.push(host)).is_some()
+    }
+
+    pub(super) fn note_change(&mut self, host: HostId) {
+        self.changed.iter_mut().for_each(|changed| changed.push(host));
+    }
+
+    /// Hands over the hosts whose standing has changed since the last call, in order.
+    #[inline]
+    pub(crate) fn take_changes(&mut self, hear: impl FnMut(HostId)) {
+        if let Some(changed) = &mut self.changed {
+            changed.drain(..).for_each(hear);
+        }
+    }
+
+    pub(super) fn set_target(&mut self, host: HostId, target: HostTarget, now: f64) {
+        self.inventory.set_awake(host, target == HostTarget::On);
+        self.edit_switch(host, now, |switch| switch.sleep = sleep_of(target));
+    }
+
+    pub(super) fn edit_switch(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Switch)) {
+        let before = self.get(host).switch.sleeps;
+        self.edit(host, now, |state, _| change(&mut state.switch));
+        self.totals.shutdowns += self.get(host).switch.sleeps - before;
+    }
+
+    /// Cuts a host's power, or gives it back in the state to which it was last sent, at no cost. Gives whether it
+    /// is down, if that has changed.
+    pub(super) fn set_outage(&mut self, host: HostId, outage: Outage, now: f64) -> Option<bool> {
+        let old = self.edit(host, now, |state, _| std::mem::replace(&mut state.outage, outage));
+        let is_failed = |outage: Outage| i64::from(outage.failed && !outage.absent);
+        self.totals.failed += is_failed(outage) - is_failed(old);
+        self.totals.absent += i64::from(outage.absent) - i64::from(old.absent);
+        let is_down = Some(outage.is_down()).filter(|&is_down| is_down != old.is_down())?;
+        self.inventory.set_down(host, is_down);
+        self.edit(host, now, |state, _| {
+            let resting = state.switch.sleep.filter(|_| state.vms == 0).unwrap_or(PowerState::Running);
+            state.switch.state = if is_down { PowerState::Down } else { resting };
+        });
+        self.note_change(host);
+        if !is_down {
+            self.note_room();
+        }
+        Some(is_down)
+    }
+
+    /// Takes note that a group is leaving for good, so that what waits for it is looked at again.
+    pub(crate) fn set_left(&mut self, kind: KindId) {
+        self.inventory.set_left(kind);
+        self.note_room();
+    }
+
+    pub(super) fn edit_devices<T>(
+        &mut self,
+        host: HostId,
+        now: f64,
+        change: impl FnOnce(&mut Devices, &DeviceKind) -> T,
+    ) -> T {
+        self.edit(host, now, |state, kind| change(state.devices.get_or_insert_default(), &kind.devices))
+    }
+
+    /// Charges a host with energy that it spends at one instant.
+    pub(super) fn spend(&mut self, host: HostId, joules: f64, now: f64) {
+        let splits_energy = self.splits_energy;
+        self.edit(host, now, |state, _| {
+            state.meters.energy_j += joules;
+            if splits_energy && state.vms > 0 {
+                state.meters.shares.per_vm_j += joules / f64::from(state.vms);
+                state.meters.vm_energy_j += joules;
+            }
+        });
+    }
+
+    /// Changes a host, once its meters have been brought up to `now`, and keeps the totals in step.
+    #[inline]
+    fn edit<T>(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host, &HostKind) -> T) -> T {
+        let (kind, place) = (self.inventory.kind(host), &mut self.places[host.index()]);
+        if (*place as usize) < self.inventory.kinds().len() {
+            self.states.push(self.states[*place as usize].clone());
+            *place = self.states.len() as u32 - 1;
+        }
+        let (state, totals) = (&mut self.states[*place as usize], &mut self.totals);
+        if now > state.since {
+            state.meter_until(now, kind, self.splits_energy);
+        }
+        let flags = |state: &Host| [state.is_active(), state.is_on(), state.short_vms > 0].map(i64::from);
+        let (before, power_w, busy_cores, shortfall) =
+            (flags(state), state.power_w, state.busy_cores, state.shortfall.value());
+        let result = change(state, kind);
+        state.refresh(kind);
+        let after = flags(state);
+        totals.active += after[0] - before[0];
+        totals.on += after[1] - before[1];
+        totals.overloaded += after[2] - before[2];
+        if (power_w, busy_cores) != (state.power_w, state.busy_cores) {
+            totals.power_w[kind.datacenter].replace(power_w, state.power_w);
+            totals.busy_cores.replace(busy_cores, state.busy_cores);
+        }
+        if before[2] + after[2] > 0 {
+            totals.shortfall.replace(shortfall, state.shortfall.value());
+        }
+        result
+    }
+
+    /// Reads the meters for the last time.
+    pub(super) fn close(&mut self, now: f64) {
+        for (host, &place) in self.places.iter().enumerate() {
+            let state = &mut self.states[place as usize];
+            if now > state.since {
+                state.meter_until(now, self.inventory.kind(HostId::new(host)), self.splits_energy);
+            }
+            state.devices.iter_mut().for_each(|devices| devices.meter_until(now));
+        }
+    }
+}

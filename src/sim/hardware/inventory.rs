@@ -1,0 +1,282 @@
+//! Where each host is, and what is reserved on it.
+
+use std::ops::Range;
+
+use rand::seq::SliceRandom;
+
+use super::change_log::{Bookmark, ChangeLog};
+use super::host_kind::HostKind;
+use crate::scenario::spec::{self, HostOrder};
+use crate::sim::kernel::{Arena, Id, NEVER, Streams, prefetch};
+use crate::sim::types::{Claim, DatacenterId, HostId, KindId, Need, RackId};
+
+/// The hosts and their unreserved capacity. Hosts are numbered across all datacenters.
+#[derive(Debug, Clone)]
+pub(crate) struct Inventory {
+    kinds: Arena<KindId, HostKind>,
+    /// The numbers of each rack's hosts, in order.
+    racks: Arena<RackId, Range<usize>>,
+    entries: Arena<HostId, Entry>,
+    sites: Arena<DatacenterId, Site>,
+    changes: ChangeLog,
+}
+
+#[derive(Debug, Clone)]
+struct Entry {
+    free: Claim,
+    kind: KindId,
+    /// Its position in its group.
+    position: u32,
+    /// The VMs and transfers that need it awake.
+    holders: u32,
+    /// Whether it is on, or has been told to come on.
+    awake: bool,
+    barred: bool,
+    down: bool,
+}
+
+/// One datacenter's part of the inventory.
+#[derive(Debug, Clone)]
+struct Site {
+    hosts: Range<usize>,
+    kinds: Range<usize>,
+    fastest_mips: f64,
+    /// The CPU that VMs may reserve on all its hosts, that which is not reserved, and that of the hosts that are down.
+    all_cpu: i128,
+    free_cpu: i128,
+    down_cpu: i128,
+}
+
+/// Where a host stands, as policies see it. The order is that of the stages of placement.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Standing {
+    Busy,
+    Idle,
+    Asleep,
+    /// It takes no VMs.
+    Barred,
+}
+
+/// The group of each host of a datacenter, in order of number.
+fn line_up(datacenter: &spec::Datacenter, streams: Streams) -> Vec<u32> {
+    let counts = || datacenter.hosts.iter().map(|group| group.count as usize).zip(0u32..);
+    if datacenter.host_order == HostOrder::Interleaved {
+        let mut turns: Vec<_> =
+            counts().flat_map(|(count, group)| (0..count as u32).map(move |turn| (turn, group))).collect();
+        turns.sort_unstable();
+        return turns.into_iter().map(|turn| turn.1).collect();
+    }
+    let mut groups: Vec<_> = counts().flat_map(|(count, group)| std::iter::repeat_n(group, count)).collect();
+    if datacenter.host_order == HostOrder::Shuffled {
+        groups.shuffle(&mut streams.within(&datacenter.name).named("host order"));
+    }
+    groups
+}
+
+impl Inventory {
+    pub(crate) fn new(datacenters: &[spec::Datacenter], streams: Streams) -> Self {
+        let (mut kinds, mut racks, mut entries, mut sites) =
+            (Arena::default(), Arena::default(), Arena::default(), Arena::default());
+        for datacenter in datacenters {
+            let (first_host, first_kind) = (entries.len(), kinds.len());
+            datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id(), datacenter)));
+            let (groups, mut seen) = (line_up(datacenter, streams), vec![0; datacenter.hosts.len()]);
+            entries.reserve(groups.len());
+            for group in groups.into_iter().map(|group| group as usize) {
+                let kind = KindId::new(first_kind + group);
+                entries.push(Entry {
+                    free: kinds[kind].limit,
+                    kind,
+                    position: seen[group],
+                    holders: 0,
+                    awake: true,
+                    barred: false,
+                    down: false,
+                });
+                seen[group] += 1;
+            }
+            datacenter.each_rack(first_host).for_each(|(hosts, _)| _ = racks.push(hosts));
+            let own = || kinds.iter().skip(first_kind);
+            let all_cpu = own().map(|kind| i128::from(kind.limit.size.cpu) * kind.count as i128).sum();
+            sites.push(Site {
+                hosts: first_host..entries.len(),
+                kinds: first_kind..kinds.len(),
+                fastest_mips: own().map(|kind| kind.mips).fold(0.0, f64::max),
+                all_cpu,
+                free_cpu: all_cpu,
+                down_cpu: 0,
+            });
+        }
+        Self { changes: ChangeLog::new(entries.len()), kinds, racks, entries, sites }
+    }
+
+    pub(crate) fn datacenters(&self) -> impl ExactSizeIterator<Item = DatacenterId> + use<> {
+        self.sites.ids()
+    }
+
+    pub(crate) fn kinds(&self) -> &Arena<KindId, HostKind> {
+        &self.kinds
+    }
+
+    #[inline]
+    pub(crate) fn datacenter(&self, host: HostId) -> DatacenterId {
+        self.kind(host).datacenter
+    }
+
+    pub(crate) fn cores(&self) -> f64 {
+        self.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum()
+    }
+
+    pub(crate) fn host_count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The numbers of a datacenter's hosts.
+    pub(crate) fn hosts_in(&self, datacenter: DatacenterId) -> Range<usize> {
+        self.sites[datacenter].hosts.clone()
+    }
+
+    pub(crate) fn kinds_in(&self, datacenter: DatacenterId) -> impl Iterator<Item = &HostKind> {
+        self.sites[datacenter].kinds.clone().map(|kind| &self.kinds[KindId::new(kind)])
+    }
+
+    pub(crate) fn kind_id(&self, host: HostId) -> KindId {
+        self.entries[host].kind
+    }
+
+    #[inline]
+    pub(crate) fn kind(&self, host: HostId) -> &HostKind {
+        &self.kinds[self.entries[host].kind]
+    }
+
+    pub(crate) fn rack(&self, host: HostId) -> Option<RackId> {
+        let racks = self.racks.iter().as_slice();
+        let position = racks.partition_point(|rack| rack.end <= host.index());
+        racks.get(position).filter(|rack| rack.contains(&host.index())).map(|_| RackId::new(position))
+    }
+
+    pub(crate) fn name(&self, host: HostId) -> String {
+        let kind = self.kind(host);
+        match &kind.name {
+            None => format!("host-{}", host.index()),
+            Some(name) if kind.count == 1 => name.clone(),
+            Some(name) => format!("{name}-{}", self.entries[host].position),
+        }
+    }
+
+    /// The host at a position in a group.
+    pub(crate) fn host_in(&self, kind: KindId, position: usize) -> HostId {
+        let site = &self.sites[self.kinds[kind].datacenter];
+        let before: usize = (site.kinds.start..kind.index()).map(|other| self.kinds[KindId::new(other)].count).sum();
+        let if_grouped = site.hosts.start + before + position;
+        let mut hosts = std::iter::once(if_grouped).chain(site.hosts.clone()).map(HostId::new);
+        let is_it =
+            |host: &HostId| (self.entries[*host].kind, self.entries[*host].position as usize) == (kind, position);
+        hosts.find(is_it).expect("validation checked the name")
+    }
+
+    #[inline]
+    pub(crate) fn free(&self, host: HostId) -> Claim {
+        self.entries[host].free
+    }
+
+    #[inline]
+    pub(crate) fn fits(&self, host: HostId, need: Need) -> bool {
+        self.kind(host).fits(need, self.free(host))
+    }
+
+    #[inline]
+    pub(crate) fn standing(&self, host: HostId) -> Standing {
+        match self.entries[host] {
+            Entry { barred: true, .. } | Entry { down: true, .. } => Standing::Barred,
+            Entry { holders: 1.., .. } => Standing::Busy,
+            Entry { awake: true, .. } => Standing::Idle,
+            _ => Standing::Asleep,
+        }
+    }
+
+    /// The share of a host's CPU that is reserved.
+    pub(crate) fn load(&self, host: HostId) -> f64 {
+        (self.kind(host).limit.size.cpu - self.free(host).size.cpu) as f64 / self.kind(host).widest as f64
+    }
+
+    pub(crate) fn prefetch(&self, host: HostId) {
+        prefetch(&self.entries[host]);
+        self.changes.prefetch(host);
+    }
+
+    pub(crate) fn holders(&self, host: HostId) -> u32 {
+        self.entries[host].holders
+    }
+
+    /// The least CPU that a VM would reserve on any host of a datacenter.
+    pub(crate) fn least_claim(&self, datacenter: DatacenterId, need: Need) -> i64 {
+        need.size.cpu.min(need.cpu_at(self.sites[datacenter].fastest_mips))
+    }
+
+    pub(crate) fn free_cpu(&self, datacenter: DatacenterId) -> i128 {
+        self.sites[datacenter].free_cpu
+    }
+
+    /// The unreserved CPU of a datacenter's working hosts.
+    pub(crate) fn working_free_cpu(&self, datacenter: DatacenterId) -> i128 {
+        (self.sites[datacenter].free_cpu - self.sites[datacenter].down_cpu).max(0)
+    }
+
+    /// The share of the CPU of a datacenter's working hosts that is reserved, or [`NEVER`] if none is working.
+    pub(crate) fn datacenter_load(&self, datacenter: DatacenterId) -> f64 {
+        let Site { all_cpu, free_cpu, down_cpu, .. } = self.sites[datacenter];
+        if all_cpu > down_cpu { (all_cpu - free_cpu) as f64 / (all_cpu - down_cpu) as f64 } else { NEVER }
+    }
+
+    /// The hosts that changed since the bookmark, or `None` if any may have.
+    #[inline]
+    pub(crate) fn changed(&self, bookmark: &mut Bookmark) -> Option<&[HostId]> {
+        self.changes.read(bookmark)
+    }
+
+    #[inline]
+    pub(super) fn reserve(&mut self, host: HostId, need: Need) {
+        let (entry, kind) = self.edit(host);
+        let (claim, datacenter) = (kind.claim(need), kind.datacenter);
+        entry.free.take(claim);
+        entry.holders += 1;
+        self.sites[datacenter].free_cpu -= i128::from(claim.size.cpu);
+    }
+
+    #[inline]
+    pub(super) fn release(&mut self, host: HostId, need: Need) {
+        let (entry, kind) = self.edit(host);
+        let (claim, datacenter) = (kind.claim(need), kind.datacenter);
+        entry.free.give_back(claim);
+        entry.holders -= 1;
+        self.sites[datacenter].free_cpu += i128::from(claim.size.cpu);
+    }
+
+    pub(super) fn set_awake(&mut self, host: HostId, awake: bool) {
+        self.edit(host).0.awake = awake;
+    }
+
+    pub(super) fn set_down(&mut self, host: HostId, down: bool) {
+        let (entry, kind) = self.edit(host);
+        let change = i128::from(down) - i128::from(std::mem::replace(&mut entry.down, down));
+        let (datacenter, cpu) = (kind.datacenter, kind.limit.size.cpu);
+        self.sites[datacenter].down_cpu += change * i128::from(cpu);
+    }
+
+    pub(super) fn set_left(&mut self, kind: KindId) {
+        self.kinds[kind].has_left = true;
+    }
+
+    pub(super) fn set_barred(&mut self, host: HostId, barred: bool) {
+        self.edit(host).0.barred = barred;
+    }
+
+    #[inline]
+    fn edit(&mut self, host: HostId) -> (&mut Entry, &HostKind) {
+        self.changes.note(host);
+        let entry = &mut self.entries[host];
+        let kind = &self.kinds[entry.kind];
+        (entry, kind)
+    }
+}

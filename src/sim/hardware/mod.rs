@@ -1,0 +1,290 @@
+//! Hosts, stores and the network, and the data that moves between them.
+//!
+//! It knows VMs and tasks only as ids. What they must hear of, it returns to its caller.
+
+mod activity;
+mod change_log;
+mod devices;
+mod flows;
+mod host;
+mod host_kind;
+mod hosts;
+mod inventory;
+mod network;
+mod outages;
+mod paths;
+mod power;
+mod power_state;
+mod switching;
+#[cfg(test)]
+pub(crate) mod tests;
+mod wide_network;
+
+use super::clock::Clock;
+use super::error::RunError;
+use super::meters::Energy;
+use super::sharing::ResourceId;
+use super::types::{FlowId, GuestId, HostId, Need, RouteId, TaskId};
+use crate::Traces;
+use crate::scenario::spec::{HostTarget, Spec};
+use flows::Flows;
+use paths::Fabric;
+use switching::Switching;
+
+pub(crate) use activity::{Activity, Owner, Resources};
+pub(crate) use change_log::Bookmark;
+pub(crate) use devices::{Device, Port};
+pub(crate) use flows::{FlowEnd, FlowSpec, Waiter};
+pub(crate) use host::{CpuUse, EnergyShares, Host, Outage};
+pub(crate) use host_kind::HostKind;
+pub(crate) use hosts::Hosts;
+pub(crate) use inventory::{Inventory, Standing};
+pub(crate) use network::{End, Network, Store};
+pub(crate) use outages::Outages;
+
+/// Each piece keeps its own rules. The methods here are the steps that take more than one piece.
+#[derive(Debug, Clone)]
+pub(crate) struct Hardware {
+    hosts: Hosts,
+    network: Network,
+    flows: Flows,
+    resources: Resources,
+    energy: Energy,
+}
+
+impl Hardware {
+    pub(crate) fn new(spec: &Spec, traces: &Traces, hosts: Hosts) -> Result<Self, RunError> {
+        let (network, mut energy) = (Network::new(spec, traces)?, Energy::new(spec, traces)?);
+        network.stores().iter().for_each(|store| energy.add_services_w(store.datacenter, store.kind.idle_w()));
+        Ok(Self { hosts, network, flows: Flows::default(), resources: Resources::default(), energy })
+    }
+
+    #[inline]
+    pub(crate) fn hosts(&self) -> &Hosts {
+        &self.hosts
+    }
+
+    #[inline]
+    pub(crate) fn hosts_mut(&mut self) -> &mut Hosts {
+        &mut self.hosts
+    }
+
+    #[inline]
+    pub(crate) fn inventory(&self) -> &Inventory {
+        self.hosts.inventory()
+    }
+
+    #[inline]
+    pub(crate) fn network(&self) -> &Network {
+        &self.network
+    }
+
+    pub(crate) fn network_mut(&mut self) -> &mut Network {
+        &mut self.network
+    }
+
+    #[inline]
+    pub(crate) fn flows(&self) -> &Flows {
+        &self.flows
+    }
+
+    #[inline]
+    pub(crate) fn resources(&self) -> &Resources {
+        &self.resources
+    }
+
+    #[inline]
+    pub(crate) fn resources_mut(&mut self) -> &mut Resources {
+        &mut self.resources
+    }
+
+    #[inline]
+    pub(crate) fn energy(&self) -> &Energy {
+        &self.energy
+    }
+
+    pub(crate) fn energy_mut(&mut self) -> &mut Energy {
+        &mut self.energy
+    }
+
+    fn switching<'a>(&'a mut self, clock: &'a mut Clock) -> Switching<'a> {
+        Switching { hosts: &mut self.hosts, energy: &mut self.energy, clock }
+    }
+
+    #[inline]
+    fn flows_on_fabric(&mut self, now: f64) -> (&mut Flows, Fabric<'_>) {
+        let Self { hosts, network, flows, resources, energy } = self;
+        (flows, Fabric { network, hosts, energy, resources, now })
+    }
+
+    /// Counts one more VM on a host. Gives the host's CPU and the readings of its meters.
+    #[inline]
+    pub(crate) fn add_vm(&mut self, host: HostId, memory: i64, now: f64) -> (ResourceId, EnergyShares) {
+        self.hosts.add_vm(host, memory, now, |mips| self.resources.add_resource(mips))
+    }
+
+    /// The guests of a host, in no particular order.
+    pub(crate) fn guests_on(&self, host: HostId) -> impl Iterator<Item = GuestId> + '_ {
+        let owners = self.hosts.get(host).cpu.into_iter().flat_map(|cpu| self.resources.owners_on(cpu));
+        owners.filter_map(|owner| if let Owner::Cpu(guest) = owner { Some(guest) } else { None })
+    }
+
+    /// Puts to use a reservation that has just been made, and wakes its host. A host that comes on within this
+    /// call was at rest, and so has no VM that waits for it.
+    #[inline]
+    pub(crate) fn take_host(&mut self, host: HostId, clock: &mut Clock) {
+        if self.hosts.note_if(host, Standing::Busy)
+            && self.hosts.get(host).switch.sleep.is_some()
+            && self.switching(clock).order(host, HostTarget::On)
+        {
+            self.retry_parked_transfers(clock);
+        }
+    }
+
+    /// Ends a reservation that was in use.
+    #[inline]
+    pub(crate) fn release(&mut self, host: HostId, need: Need, clock: &mut Clock) {
+        self.hosts.cancel_reservation(host, need);
+        self.hosts.note_room();
+        if !self.hosts.note_if(host, Standing::Idle) && self.inventory().standing(host) == Standing::Barred {
+            self.switching(clock).steer(host);
+        }
+    }
+
+    /// Carries out a controller's order, unless the host is in use or barred.
+    pub(crate) fn order_host(&mut self, host: HostId, target: HostTarget, clock: &mut Clock) {
+        if matches!(self.inventory().standing(host), Standing::Idle | Standing::Asleep) {
+            self.switching(clock).order(host, target);
+        }
+    }
+
+    /// Switches a host by hand, and gives whether it has come on. One that is told to sleep is barred until it is
+    /// told to wake.
+    #[must_use]
+    pub(crate) fn switch_host(&mut self, host: HostId, target: HostTarget, clock: &mut Clock) -> bool {
+        self.hosts.set_barred(host, target != HostTarget::On);
+        self.hosts.note_change(host);
+        self.hosts.note_room();
+        self.switching(clock).order(host, target)
+    }
+
+    /// Gives whether the host has come on.
+    #[must_use]
+    pub(crate) fn on_host_step(&mut self, host: HostId, change: u32, clock: &mut Clock) -> bool {
+        self.switching(clock).on_step(host, change)
+    }
+
+    /// Gives whether the host has just gone down.
+    #[must_use]
+    pub(crate) fn set_outage(&mut self, host: HostId, outage: Outage, clock: &mut Clock) -> bool {
+        let is_down = self.hosts.set_outage(host, outage, clock.now());
+        if is_down == Some(false) {
+            self.retry_parked_transfers(clock);
+        }
+        is_down == Some(true)
+    }
+
+    /// Gives the next host whose governor answers its demand with another frequency.
+    #[inline]
+    pub(crate) fn govern(&mut self, now: f64) -> Option<HostId> {
+        let (host, cpu, mips) = self.hosts.govern(now)?;
+        self.resources.set_capacity(cpu, mips);
+        Some(host)
+    }
+
+    /// Charges a host with energy that it spends at one instant.
+    pub(crate) fn spend(&mut self, host: HostId, joules: f64, now: f64) {
+        switching::spend(&mut self.hosts, &mut self.energy, host, joules, now);
+    }
+
+    /// Starts a flow. It never ends before this call returns.
+    pub(crate) fn start_flow(&mut self, spec: FlowSpec, waiter: Waiter, clock: &mut Clock) -> FlowId {
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        let (flow, latency_s) = flows.add(spec, waiter, &mut fabric);
+        flows.launch(flow, latency_s, fabric.resources, clock);
+        flow
+    }
+
+    /// A flow of nothing, which ends after a time. It is a timer that can be cancelled.
+    pub(crate) fn start_wait(&mut self, seconds: f64, waiter: Waiter, clock: &mut Clock) -> FlowId {
+        self.flows.wait(seconds, waiter, clock)
+    }
+
+    /// Carries out a task that is one flow, as soon as its hosts are on. It keeps them awake.
+    pub(crate) fn start_transfer(&mut self, task: TaskId, spec: FlowSpec, latency_s: Option<f64>, clock: &mut Clock) {
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        let (flow, path_latency_s) = flows.add(spec, Waiter::Transfer(task), &mut fabric);
+        for host in [spec.from, spec.to].into_iter().filter_map(End::host) {
+            self.hosts.reserve(host, Need::default());
+            self.take_host(host, clock);
+        }
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        flows.launch_or_park(flow, latency_s.unwrap_or(path_latency_s), &mut fabric, clock);
+    }
+
+    /// Launches the transfers whose hosts are now on.
+    pub(crate) fn retry_parked_transfers(&mut self, clock: &mut Clock) {
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        flows.retry_parked(&mut fabric, clock);
+    }
+
+    /// A transfer that has begun since this was last asked.
+    #[inline]
+    pub(crate) fn pop_begun_transfer(&mut self) -> Option<TaskId> {
+        self.flows.pop_begun()
+    }
+
+    pub(crate) fn cancel_flow(&mut self, flow: FlowId, now: f64) {
+        let (flows, mut fabric) = self.flows_on_fabric(now);
+        flows.cancel(flow, &mut fabric);
+    }
+
+    pub(crate) fn on_flow_timer(&mut self, flow: FlowId, now: f64) -> Option<FlowEnd> {
+        self.flows.on_timer(flow, &mut self.resources, now)
+    }
+
+    pub(crate) fn on_flow_arrived(&mut self, flow: FlowId, route: RouteId, clock: &mut Clock) -> FlowEnd {
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        let end = flows.on_arrived(flow, route, &mut fabric);
+        if let (Waiter::Transfer(_), Some((from, to))) = (end.waiter, end.ends) {
+            [from, to].into_iter().filter_map(End::host).for_each(|host| self.release(host, Need::default(), clock));
+        }
+        end
+    }
+
+    #[inline]
+    pub(crate) fn on_route_rate(&mut self, route: RouteId, rate: f64, now: f64) {
+        let (flows, mut fabric) = self.flows_on_fabric(now);
+        flows.on_rate(route, rate, &mut fabric);
+    }
+
+    /// Changes, moves or ends traffic that loads both directions of a host's link. Gives its route, unless the rate
+    /// is 0.
+    pub(crate) fn set_traffic(
+        &mut self,
+        old: Option<RouteId>,
+        host: HostId,
+        mb_per_s: f64,
+        now: f64,
+    ) -> Option<RouteId> {
+        let (flows, mut fabric) = self.flows_on_fabric(now);
+        flows.set_traffic(old, host, mb_per_s, &mut fabric)
+    }
+
+    /// The least bandwidth between two ends.
+    pub(crate) fn narrowest_mb_per_s(&mut self, from: End, to: End, now: f64) -> f64 {
+        self.flows_on_fabric(now).1.path(from, to).narrowest
+    }
+
+    /// Lets time pass at the present rates.
+    #[inline]
+    pub(crate) fn elapse(&mut self, seconds: f64) {
+        self.energy.elapse(seconds, &self.hosts.totals().power_w);
+    }
+
+    /// Reads the meters for the last time.
+    pub(crate) fn close(&mut self, now: f64) {
+        self.hosts.close(now);
+        self.network.stores.iter_mut().for_each(|store| store.devices.meter_until(now));
+    }
+}

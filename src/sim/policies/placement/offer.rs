@@ -1,0 +1,216 @@
+//! What a placement policy sees.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::capacity_index::{Bounds, CapacityIndex};
+use crate::sim::hardware::{Bookmark, HostKind, Hosts, Inventory, Standing};
+use crate::sim::kernel::{Id, NEVER};
+use crate::sim::policies::user::UserPolicies;
+use crate::sim::types::{HostId, KindId, Need, Size};
+
+/// The hosts that one stage of placement offers.
+#[derive(Debug, Clone)]
+pub(super) struct Scope {
+    pub hosts: Range<usize>,
+    pub standings: RangeInclusive<Standing>,
+    pub ceiling: f64,
+}
+
+/// A further test that a host must pass. It may be the user's own.
+pub(crate) type Filter<'a> = Option<&'a dyn Fn(HostId, &mut UserPolicies) -> bool>;
+
+impl Scope {
+    #[inline]
+    pub(super) fn includes(&self, inventory: &Inventory, host: HostId) -> bool {
+        (*self.standings.start()..=*self.standings.end()).contains(&inventory.standing(host))
+    }
+
+    #[inline]
+    pub(super) fn changed<'a>(
+        &'a self,
+        inventory: &'a Inventory,
+        bookmark: &mut Bookmark,
+    ) -> Option<impl Iterator<Item = HostId> + use<'a>> {
+        let changed = inventory.changed(bookmark).filter(|changed| changed.len() <= 2 * self.hosts.len())?;
+        Some(changed.iter().copied().filter(|host| self.hosts.contains(&host.index())))
+    }
+
+    /// The CPU that VMs may still take of a host.
+    #[inline]
+    fn free_cpu(&self, inventory: &Inventory, host: HostId) -> f64 {
+        let (free, kind) = (inventory.free(host).size.cpu, inventory.kind(host));
+        let (taken, holders) = (kind.limit.size.cpu - free, inventory.holders(host));
+        if self.ceiling == NEVER || taken <= holders.into() || !kind.shares_time() {
+            return free as f64;
+        }
+        (self.ceiling * kind.widest as f64 - taken as f64 + 1.0).min(free as f64)
+    }
+
+    /// Free cores, free MIPS, free memory and core speed: see [`Offer::room_needed`].
+    #[inline]
+    pub(super) fn bounds(&self, inventory: &Inventory, host: HostId) -> Bounds {
+        let (cpu, mips) = (self.free_cpu(inventory, host), inventory.kind(host).mips);
+        // Claims are rounded down, so up to one more unit of CPU may fit than is free.
+        [cpu.max(0.0) as f32, ((cpu + 1.0) * mips) as f32, inventory.free(host).size.memory as f32, mips as f32]
+    }
+}
+
+/// A policy's read-only view of some hosts, with one VM to place.
+pub(crate) struct Offer<'a> {
+    inventory: &'a Inventory,
+    states: &'a Hosts,
+    scope: &'a Scope,
+    index: &'a CapacityIndex,
+    need: Need,
+    filter: Filter<'a>,
+    user: &'a mut UserPolicies,
+}
+
+impl<'a> Offer<'a> {
+    #[inline]
+    pub(super) fn new(
+        states: &'a Hosts,
+        scope: &'a Scope,
+        index: &'a CapacityIndex,
+        need: Need,
+        filter: Filter<'a>,
+        user: &'a mut UserPolicies,
+    ) -> Self {
+        Self { inventory: states.inventory(), states, scope, index, need, filter, user }
+    }
+
+    /// The numbers of the hosts, not all of which need be on offer.
+    pub(crate) fn hosts(&self) -> Range<usize> {
+        self.scope.hosts.clone()
+    }
+
+    /// Whether a host is on offer, to this VM or any other.
+    pub(crate) fn includes(&self, host: HostId) -> bool {
+        self.scope.includes(self.inventory, host)
+    }
+
+    #[inline]
+    pub(crate) fn fits(&mut self, host: HostId) -> bool {
+        self.includes(host) && self.has_room(host) && self.filter.is_none_or(|accepts| accepts(host, self.user))
+    }
+
+    /// The most CPU that any host can have free.
+    pub(crate) fn most_cpu(&self) -> i64 {
+        self.inventory.kinds().iter().map(|kind| kind.limit.size.cpu).max().unwrap_or(0)
+    }
+
+    pub(crate) fn free(&self, host: HostId) -> Size {
+        self.inventory.free(host).size
+    }
+
+    /// Whether the VM would fit on a host, on offer or not.
+    #[inline]
+    pub(crate) fn has_room(&self, host: HostId) -> bool {
+        self.inventory.fits(host, self.need)
+    }
+
+    /// The VMs that have room on a host, counting those planned and any transfers.
+    pub(crate) fn vms_on(&self, host: HostId) -> u32 {
+        self.inventory.holders(host)
+    }
+
+    pub(crate) fn kind_id(&self, host: HostId) -> KindId {
+        self.inventory.kind_id(host)
+    }
+
+    pub(super) fn states(&self) -> &'a Hosts {
+        self.states
+    }
+
+    pub(super) fn user(&mut self) -> &mut UserPolicies {
+        self.user
+    }
+
+    pub(crate) fn need(&self) -> Need {
+        self.need
+    }
+
+    pub(crate) fn kind(&self, host: HostId) -> &HostKind {
+        self.inventory.kind(host)
+    }
+
+    /// The share of a host's CPU that is reserved.
+    pub(crate) fn load(&self, host: HostId) -> f64 {
+        self.inventory.load(host)
+    }
+
+    /// The shares of its CPU, and of its memory and bandwidth if they are limited, that a host would
+    /// have reserved with the VM on it.
+    pub(crate) fn shares_with_vm(&self, host: HostId) -> smallvec::SmallVec<[f64; 3]> {
+        let (kind, free) = (self.kind(host), self.inventory.free(host));
+        let [_, memory_mb, bandwidth] = kind.capacities();
+        let others = [
+            (kind.limit.size.memory - free.size.memory, self.need.size.memory, memory_mb),
+            (kind.limit.network - free.network, self.need.network, bandwidth),
+        ];
+        let limited = others
+            .into_iter()
+            .filter(|other| other.2 < NEVER)
+            .map(|(taken, more, size)| (taken + more) as f64 / (1e6 * size));
+        std::iter::once(self.load(host) + self.added_load(host)).chain(limited).collect()
+    }
+
+    /// The share that the VM would add.
+    pub(crate) fn added_load(&self, host: HostId) -> f64 {
+        self.kind(host).share(self.need)
+    }
+
+    /// The most that any VM could add.
+    pub(crate) fn load_left(&self, host: HostId) -> f64 {
+        (self.scope.free_cpu(self.inventory, host).max(0.0) + 1.0) / self.kind(host).widest as f64
+    }
+
+    /// The share that its VMs are using.
+    pub(crate) fn measured_load(&self, host: HostId) -> f64 {
+        self.states.get(host).load() / self.kind(host).capacity()
+    }
+
+    /// What a host draws asleep, if it is.
+    pub(crate) fn sleeping_w(&self, host: HostId) -> Option<f64> {
+        (self.inventory.standing(host) == Standing::Asleep)
+            .then(|| self.states.get(host).switch.sleeping_w(self.kind(host)))
+    }
+
+    /// Upper bounds on a host's room. A host can fit the VM only if each covers [`Self::room_needed`].
+    pub(crate) fn room(&self, host: HostId) -> Bounds {
+        self.scope.bounds(self.inventory, host)
+    }
+
+    #[inline]
+    pub(crate) fn room_needed(&self) -> Bounds {
+        let Need { size, mips, .. } = self.need;
+        let cores = if mips == 0.0 { size.cpu } else { 0 };
+        [cores as f32, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32]
+    }
+
+    /// The least CPU that the VM would reserve on any host.
+    pub(crate) fn least_claim(&self) -> i64 {
+        self.inventory.least_claim(self.inventory.kind(HostId::new(self.scope.hosts.start)).datacenter, self.need)
+    }
+
+    /// The first host with room whose number is `start` or more.
+    #[inline]
+    pub(crate) fn first_from(&mut self, start: usize) -> Option<HostId> {
+        let first = self.scope.hosts.start;
+        let leaf = self
+            .index
+            .find(start.saturating_sub(first), self.room_needed(), |leaf| self.fits(HostId::new(first + leaf)))?;
+        Some(HostId::new(first + leaf))
+    }
+
+    /// The hosts with room, by number.
+    pub(crate) fn fitting(&mut self) -> impl Iterator<Item = HostId> {
+        let mut start = 0;
+        std::iter::from_fn(move || self.first_from(start).inspect(|host| start = host.index() + 1))
+    }
+
+    /// The hosts that changed since the bookmark, or `None` if any may have.
+    pub(crate) fn changed<'s>(&'s self, bookmark: &mut Bookmark) -> Option<impl Iterator<Item = HostId> + use<'s>> {
+        self.scope.changed(self.inventory, bookmark)
+    }
+}

@@ -1,0 +1,37 @@
+//! The user's own choice among the hosts with room.
+
+use super::{HostId, Offer, Placement};
+use crate::policy::Host;
+use crate::scenario::spec::PolicyId;
+use crate::sim::kernel::Id;
+use crate::sim::policies::user::ask;
+use crate::sim::policies::views::HostViews;
+
+#[derive(Clone)]
+pub(super) struct UserPlacement {
+    id: PolicyId,
+    views: HostViews,
+    hosts: Vec<Host>,
+}
+
+impl UserPlacement {
+    pub(super) fn new(id: PolicyId) -> Self {
+        Self { id, views: HostViews::default(), hosts: Vec::new() }
+    }
+}
+
+impl Placement for UserPlacement {
+    fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
+        let (hosts, need) = (offer.states(), offer.need());
+        self.hosts.clear();
+        self.hosts.extend(offer.fitting().map(|host| self.views.of(hosts, host, Some(need))));
+        self.hosts.first()?;
+        let chosen = ask!(offer.user(), self.id, Placement, |policy| policy.choose(&need.into(), &self.hosts))??;
+        match self.hosts.binary_search_by_key(&chosen, |host| host.id) {
+            Ok(_) => Some(HostId::new(chosen)),
+            Err(_) => {
+                offer.user().refuse(self.id, &format!("it chose host {chosen}, which is not one of those with room"))
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The user's own policies, within one run.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use crate::policy::{Context, Decision, Output, Policy, RunContext};
+use crate::scenario::spec::{PolicyId, Spec};
+use crate::sim::error::RunError;
+use crate::sim::guard::Guard;
+use crate::sim::kernel::Streams;
+use crate::{ScenarioErrors, script};
+
+pub(crate) type Maker<'a> = Box<dyn Fn(Context) -> Decision<Policy> + 'a>;
+
+/// The one owner of them all. Each has one state, however many racks, stages or workloads ask it.
+pub(crate) struct UserPolicies {
+    /// By [`PolicyId`].
+    all: Vec<(Policy, Context)>,
+    run: Rc<RunContext>,
+    /// What one of them did wrong.
+    failure: Option<String>,
+}
+
+/// Asks a policy of the given kind. See [`UserPolicies::ask`].
+macro_rules! ask {
+    ($user:expr, $id:expr, $kind:ident, |$policy:ident| $question:expr) => {
+        $user.ask($id, |policy| match policy {
+            $crate::policy::Policy::$kind($policy) => $question,
+            _ => unreachable!("the policy's role was checked"),
+        })
+    };
+}
+pub(crate) use ask;
+
+impl Default for UserPolicies {
+    /// None at all.
+    fn default() -> Self {
+        Self { all: Vec::new(), run: RunContext::new(Default::default()), failure: None }
+    }
+}
+
+impl UserPolicies {
+    pub(crate) fn new(
+        spec: &Spec,
+        makers: &BTreeMap<String, Maker<'_>>,
+        streams: Streams,
+        guard: &Guard,
+    ) -> Result<Self, RunError> {
+        let (run, mut all) = (RunContext::new(guard.cancelled.clone()), Vec::new());
+        for (pointer, role, given) in spec.scripts() {
+            let refuse = |message| RunError::from(ScenarioErrors::one(format!("{pointer}/rust"), message));
+            let stream = streams.within("scripts").named(&pointer);
+            let place = if given.source.is_some() { format!("{pointer}/source") } else { pointer.clone() };
+            let context = Context::new(place, given.params.clone().into(), stream, run.clone());
+            let made = match (&given.source, given.rust.as_deref().unwrap_or_default()) {
+                (Some(source), _) => script::build(source, given.max_operations, role, &context),
+                (None, name) => {
+                    let make =
+                        makers.get(name).ok_or_else(|| refuse(format!("no policy is registered as `{name}`")))?;
+                    make(context.clone())
+                }
+            };
+            guard.check()?;
+            let policy = made.map_err(|fault| RunError::Failed(context.explain(&fault)))?;
+            if policy.role() != role {
+                return Err(refuse(format!("the policy is a {:?}, where a {role:?} is needed", policy.role())));
+            }
+            all.push((policy, context));
+        }
+        Ok(Self { all, run, failure: None })
+    }
+
+    /// Copies them for a fork of the run, which then has a log, metrics and random streams of its own.
+    pub(crate) fn fork(&self) -> Result<Self, RunError> {
+        let run = self.run.fork();
+        let copy = |(policy, context): &(Policy, Context)| {
+            let context = context.fork(run.clone());
+            let policy = policy.fork(context.clone()).ok_or_else(|| {
+                let at = context.pointer();
+                RunError::Failed(format!("{at}: this policy cannot be copied; implement `fork` for it to fork the run"))
+            })?;
+            Ok((policy, context))
+        };
+        let all = self.all.iter().map(copy).collect::<Result<_, RunError>>()?;
+        Ok(Self { all, run, failure: self.failure.clone() })
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn set_now(&self, now_s: f64) {
+        self.run.set_now(now_s);
+    }
+
+    /// What they have printed and recorded.
+    pub(crate) fn output(&self) -> Output {
+        self.run.output()
+    }
+
+    #[inline]
+    pub(crate) fn check(&self) -> Result<(), RunError> {
+        self.failure.as_ref().map_or(Ok(()), |fault| Err(RunError::Failed(fault.clone())))
+    }
+
+    pub(crate) fn is_planner(&self, id: PolicyId) -> bool {
+        matches!(self.all[id.index()].0, Policy::Planner(_))
+    }
+
+    /// Lends a policy to one question. Gives `None` once any policy has failed. The caller then does nothing, and
+    /// the run ends at the next check.
+    pub(crate) fn ask<T>(&mut self, id: PolicyId, question: impl FnOnce(&mut Policy) -> Decision<T>) -> Option<T> {
+        let (policy, context) = self.all.get_mut(id.index()).filter(|_| self.failure.is_none())?;
+        question(policy).map_err(|fault| self.failure = Some(context.explain(&fault))).ok()
+    }
+
+    /// Fails the run over a decision that cannot be carried out.
+    pub(crate) fn refuse<T>(&mut self, id: PolicyId, fault: &str) -> Option<T> {
+        let context = &self.all[id.index()].1;
+        let fault = context.entry().map_or(fault.into(), |place| script::located(place, fault));
+        self.failure.get_or_insert_with(|| context.explain(&fault));
+        None
+    }
+}

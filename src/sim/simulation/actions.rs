@@ -1,0 +1,106 @@
+//! The things that a scenario does at set times, and those that the caller adds.
+
+use crate::scenario::Names;
+use crate::scenario::spec::{Action, HostTarget, OnVm, Spec};
+use crate::sim::cloud::Cloud;
+use crate::sim::hardware::{End, Inventory};
+use crate::sim::kernel::{Id, NEVER};
+use crate::sim::report::ActionRecord;
+use crate::sim::types::{HostId, Reason, Status, WorkloadId};
+use crate::sim::vms::NewSize;
+
+#[derive(Clone, Default)]
+pub(super) struct Actions {
+    /// Those still to do, each with its row, the next last.
+    pending: Vec<(usize, Command)>,
+    records: Vec<ActionRecord>,
+}
+
+/// An action whose names have been looked up.
+#[derive(Clone, Copy)]
+enum Command {
+    /// On the VMs that a workload knows by that number.
+    OnVms(WorkloadId, u32, VmCommand),
+    SwitchHost(HostId, HostTarget),
+}
+
+#[derive(Clone, Copy)]
+enum VmCommand {
+    Suspend,
+    Resume,
+    Migrate(Option<HostId>),
+    Resize(NewSize),
+}
+
+impl Command {
+    fn new(action: &Action, spec: &Spec, names: &Names<'_>, inventory: &Inventory) -> Self {
+        let host = |name: &String| {
+            names.find(name).and_then(|named| End::named(named, inventory).host()).expect("validation checked the name")
+        };
+        let on_vms = |on: &OnVm, command| {
+            let workload =
+                spec.workloads.iter().position(|workload| Some(&workload.common().name) == on.workload.as_ref());
+            Self::OnVms(WorkloadId::new(workload.unwrap_or(0)), on.vm, command)
+        };
+        match action {
+            Action::Suspend(on) => on_vms(on, VmCommand::Suspend),
+            Action::Resume(on) => on_vms(on, VmCommand::Resume),
+            Action::Migrate { on, to } => on_vms(on, VmCommand::Migrate(to.as_ref().map(host))),
+            &Action::Resize { ref on, cores, mips, memory_mb } => {
+                on_vms(on, VmCommand::Resize(NewSize { cores, mips, memory_mb }))
+            }
+            Action::SwitchHost { host: name, state, .. } => Self::SwitchHost(host(name), *state),
+        }
+    }
+
+    fn perform(self, cloud: &mut Cloud) -> Result<(), Reason> {
+        match self {
+            Self::SwitchHost(host, target) => {
+                cloud.switch_host(host, target);
+                Ok(())
+            }
+            Self::OnVms(workload, tag, command) => {
+                let vms = cloud.model().vms.find(workload, tag);
+                vms.first().ok_or(Reason::NotRunning)?;
+                vms.into_iter().try_for_each(|vm| match command {
+                    VmCommand::Suspend => cloud.life().suspend(vm),
+                    VmCommand::Resume => cloud.life().resume(vm),
+                    VmCommand::Migrate(to) => cloud.migrate(vm, to),
+                    VmCommand::Resize(size) => cloud.life().resize(vm, size),
+                })
+            }
+        }
+    }
+}
+
+impl Actions {
+    /// Adds actions, which come after those already there for the same time.
+    pub(super) fn add(&mut self, actions: &[Action], spec: &Spec, inventory: &Inventory) {
+        let names = Names::new(spec);
+        for action in actions {
+            self.pending.push((self.records.len(), Command::new(action, spec, &names, inventory)));
+            self.records.push((action.at_s(), action.name(), Status::Unfinished(Reason::NotSubmitted)));
+        }
+        self.pending.sort_by(|a, b| self.records[b.0].0.total_cmp(&self.records[a.0].0).then(b.0.cmp(&a.0)));
+    }
+
+    #[inline]
+    pub(super) fn next_time(&self) -> f64 {
+        self.pending.last().map_or(NEVER, |next| self.records[next.0].0)
+    }
+
+    /// Does the next action if it is due.
+    #[inline]
+    pub(super) fn take_one(&mut self, cloud: &mut Cloud) -> bool {
+        let Some((row, command)) = self.pending.pop_if(|next| self.records[next.0].0 <= cloud.now()) else {
+            return false;
+        };
+        self.records[row].2 = command.perform(cloud).map_or_else(Status::Rejected, |()| Status::Finished);
+        true
+    }
+
+    /// In the order in which they were added.
+    pub(super) fn records(&self) -> &[ActionRecord] {
+        &self.records
+    }
+}

@@ -1,0 +1,112 @@
+//! The states of tasks and VMs, and the reasons for an unhappy end.
+
+/// Where a task or a VM stands. When a run is over, none is planned, waiting or running.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    Planned,
+    Waiting,
+    Running,
+    Finished,
+    /// A VM that was given up before it started, because no work was left for it.
+    Unused,
+    Rejected(Reason),
+    Failed(Reason),
+    Unfinished(Reason),
+}
+
+/// Declares each reason with its name in tables and its explanation in warnings.
+macro_rules! reasons {
+    ($($variant:ident $name:literal $meaning:literal;)+) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+        pub(crate) enum Reason { $($variant),+ }
+
+        pub(crate) const REASONS: &[(&str, &str)] = &[$(($name, $meaning)),+];
+    };
+}
+
+reasons! {
+    TooManyCores "too_many_cores" "more cores were asked for than can ever be given";
+    TooMuchMemory "too_much_memory" "more memory was asked for than can ever be given";
+    TooFast "too_fast" "no host that is large enough has cores as fast as the VM's `mips`";
+    TooMuchDisk "too_much_disk" "no host that is large enough has the disk for the VM";
+    TooMuchBandwidth "too_much_bandwidth" "no host that is large enough has the bandwidth for the VM";
+    GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
+    HostsLeft "hosts_left" "the hosts that could have held the VM have left";
+    NoRoom "no_room" "no host had room, and the queue is `none` or ran out of tries";
+    NoVm "no_vm" "every VM that was large enough was rejected";
+    ParentLost "parent_lost" "a task that it waits for will never finish";
+    StorageFull "storage_full" "the store had no room for the output";
+    TaskFailure "task_failure" "the attempt drew a failure";
+    OutOfRetries "out_of_retries" "its attempts failed more often than `retries` allows";
+    HostDown "host_down" "the host failed or left; a task gives up when that has cost it its work 100 times in a row";
+    UserLeft "user_left" "its user left";
+    RunEnded "run_ended" "the run reached its `duration_s`";
+    NotSubmitted "not_submitted" "the run ended before the submit time, or before the task was ready";
+    Stalled "stalled" "nothing that was left to happen would have let it go on";
+    NotRunning "not_running" "the VM was not running, or was being moved";
+    NotSuspended "not_suspended" "the VM was not suspended";
+    SameHost "same_host" "the VM was on that host already";
+    HostFull "host_full" "the host had no room for the VM, or was taking none";
+    VmEnded "vm_ended" "the VM ended on the way";
+}
+
+impl Status {
+    pub(crate) fn is_over(self) -> bool {
+        !matches!(self, Self::Planned | Self::Waiting | Self::Running)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Planned => "planned",
+            Self::Waiting => "waiting",
+            Self::Running => "running",
+            Self::Finished => "finished",
+            Self::Unused => "unused",
+            Self::Rejected(_) => "rejected",
+            Self::Failed(_) => "failed",
+            Self::Unfinished(_) => "unfinished",
+        }
+    }
+
+    pub(crate) fn reason(self) -> Option<Reason> {
+        match self {
+            Self::Rejected(reason) | Self::Failed(reason) | Self::Unfinished(reason) => Some(reason),
+            _ => None,
+        }
+    }
+
+    /// What the status becomes when the run ends for `reason`.
+    pub(crate) fn closed(self, reason: Reason) -> Self {
+        match self {
+            Self::Planned => Self::Unfinished(Reason::NotSubmitted),
+            Self::Waiting | Self::Running => Self::Unfinished(reason),
+            over => over,
+        }
+    }
+}
+
+impl Reason {
+    /// Its name and its explanation.
+    pub(crate) fn words(self) -> (&'static str, &'static str) {
+        REASONS[self as usize]
+    }
+}
+
+/// How many tasks or VMs are in each passing state.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct StatusCounts {
+    pub waiting: i64,
+    pub running: i64,
+    pub over: u64,
+}
+
+impl StatusCounts {
+    /// Sets `status` to `next`, and counts the move.
+    pub(crate) fn shift(&mut self, status: &mut Status, next: Status) {
+        debug_assert!(!status.is_over(), "{status:?} is final, but became {next:?}");
+        self.waiting += i64::from(next == Status::Waiting) - i64::from(*status == Status::Waiting);
+        self.running += i64::from(next == Status::Running) - i64::from(*status == Status::Running);
+        self.over += u64::from(next.is_over());
+        *status = next;
+    }
+}

@@ -1,0 +1,126 @@
+//! What running VMs ask for and are given, and the reservations that follow their use.
+
+use super::guest::Phase;
+use super::state::Vms;
+use crate::scenario::spec::TINY;
+use crate::sim::clock::Clock;
+use crate::sim::hardware::{Hardware, Inventory};
+use crate::sim::types::{GuestId, HostId, Need, Size, VmId, bytes};
+
+/// What a service asks for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Demand {
+    /// Shares of its size.
+    pub cpu: f64,
+    pub memory: f64,
+    /// In each direction.
+    pub network_mb_per_s: f64,
+}
+
+impl Vms {
+    /// Lets a running VM's workload set its demand.
+    pub(crate) fn make_service(&mut self, vm: VmId, dirty_ratio: f64) {
+        let id = self.guest_id(vm);
+        (self.guests[id].is_service, self.guests[id].dirty_ratio) = (true, dirty_ratio);
+    }
+
+    #[inline]
+    pub(crate) fn set_demand(&mut self, vm: VmId, demand: Demand, hardware: &mut Hardware, now: f64) {
+        let id = self.guest_id(vm);
+        let guest = &mut self.guests[id];
+        guest.usage = demand.cpu;
+        if std::mem::replace(&mut guest.memory_share, demand.memory) != demand.memory {
+            guest.update_memory(&self.records, hardware, now);
+        }
+        if std::mem::replace(&mut guest.network_mb_per_s, demand.network_mb_per_s) != demand.network_mb_per_s {
+            guest.update_traffic(hardware, now);
+        }
+        guest.update_terms(&self.records, hardware);
+        if self.follows_use {
+            let mips = guest.speed(&self.records, hardware.inventory()) * demand.cpu;
+            self.follow_use(id, mips, hardware);
+        }
+    }
+
+    pub(crate) fn stop_traffic(&mut self, vm: VmId, hardware: &mut Hardware, now: f64) {
+        let id = self.guest_id(vm);
+        self.guests[id].network_mb_per_s = 0.0;
+        self.guests[id].update_traffic(hardware, now);
+    }
+
+    /// A running service's host, and its size and its demand in MIPS, memory and bandwidth.
+    pub(crate) fn service_use(&self, vm: VmId, inventory: &Inventory) -> (HostId, [f64; 3], [f64; 3]) {
+        let (guest, size) = (self.guest_of(vm), self.records[vm].size);
+        let mips = size.cores() * guest.speed(&self.records, inventory);
+        let demands = [mips * guest.usage, guest.memory_mb(), guest.network_mb_per_s];
+        let sizes = [mips, size.memory_mb(), self.records.profile(vm).network_mb_per_s];
+        (guest.host, sizes, if guest.phase == Phase::Running { demands } else { [0.0; 3] })
+    }
+
+    /// Hears of the MIPS that a guest is given, and of those that it asks for.
+    #[inline]
+    pub(crate) fn on_cpu_rate(&mut self, id: GuestId, mips: f64, wanted: f64, hardware: &mut Hardware, now: f64) {
+        self.guests.set_rate(id, (mips, wanted), &mut self.records, hardware, now);
+        if self.follows_use && !self.guests[id].is_service {
+            self.follow_use(id, wanted / self.records[self.guests[id].vm].size.cores(), hardware);
+        }
+        if self.guests[id].outbound.is_some() {
+            self.load_target(id, hardware);
+        }
+    }
+
+    pub(crate) fn on_frequency(&self, host: HostId, hardware: &mut Hardware) {
+        for id in hardware.guests_on(host).collect::<Vec<_>>() {
+            self.guests[id].update_terms(&self.records, hardware);
+        }
+    }
+
+    /// Changes one of a VM's baseline speeds, unless the VM is gone.
+    pub(crate) fn on_baseline(&mut self, vm: VmId, hardware: &mut Hardware, clock: &mut Clock) {
+        let Some(guest) = self.records[vm].guest.map(|id| &mut self.guests[id]) else { return };
+        let Some(factors) = &mut guest.speed_factors else { return };
+        let Some(instability) = &self.sites[factors.home].instability else { return };
+        instability.change_baseline(vm, factors, clock);
+        guest.update_terms(&self.records, hardware);
+    }
+
+    /// Keeps the load on the target of a simple migration in step with the VM's demand.
+    pub(super) fn load_target(&mut self, source: GuestId, hardware: &mut Hardware) {
+        let guest = &self.guests[source];
+        let Some((target, share)) = guest.outbound.as_ref().and_then(|out| Some((out.target, out.target_load?))) else {
+            return;
+        };
+        let mips = guest.demand() / self.records[guest.vm].size.cores();
+        let target = &mut self.guests[target];
+        (target.mips, target.usage) = (1.0, share * mips);
+        target.update_terms(&self.records, hardware);
+    }
+
+    /// Does what a VM's datacenter wants done when its demand changes. `mips` is what it asks of each core.
+    #[inline]
+    fn follow_use(&mut self, id: GuestId, mips: f64, hardware: &mut Hardware) {
+        let guest = &mut self.guests[id];
+        let site = &self.sites[hardware.inventory().datacenter(guest.host)];
+        if site.watches_demand {
+            self.demand_changes.push(guest.host);
+        }
+        if !(site.by_use || site.forgets_memory) || guest.phase != Phase::Running {
+            return;
+        }
+        let mut need = guest.full_need(&self.records);
+        if site.by_use {
+            // No speed at all would mean the host's own.
+            let (size, network) = (Size { memory: guest.memory, ..need.size }, bytes(guest.network_mb_per_s));
+            need = Need { size, mips: mips.max(TINY), network, ..need };
+        }
+        if site.forgets_memory {
+            (need.size.memory, need.network) = (0, 0);
+        }
+        if need != guest.need {
+            guest.change_reservation(need, hardware);
+            if let Some(target) = guest.outbound.as_ref().map(|outbound| outbound.target) {
+                self.guests[target].change_reservation(need, hardware);
+            }
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! One VM's presence on a host, and what follows from its phase and its size.
+
+use super::instability::SpeedFactors;
+use super::records::VmRecords;
+use crate::sim::hardware::{CpuUse, EnergyShares, Hardware, Inventory};
+use crate::sim::kernel::NEVER;
+use crate::sim::sharing::{ConsumerId, Terms};
+use crate::sim::types::{
+    DatacenterId, FlowId, GuestId, HostId, MigrationId, Need, PerResource, RouteId, Size, VmId, bytes,
+};
+
+/// The part of a VM that exists only while it has room on a host. A VM that is being moved has two.
+#[derive(Debug, Clone)]
+pub(crate) struct Guest {
+    pub vm: VmId,
+    pub host: HostId,
+    pub cpu: ConsumerId,
+    /// Its I/O and its link to the outside, where they have a limit.
+    pub channels: [Option<ConsumerId>; 2],
+    pub phase: Phase,
+    /// What it has reserved.
+    pub need: Need,
+    /// The share of its memory that it keeps rewriting.
+    pub dirty_ratio: f64,
+    /// When it came to its host.
+    pub placed_s: f64,
+    pub(super) speed_factors: Option<Box<SpeedFactors>>,
+    pub(super) outbound: Option<Box<Outbound>>,
+    /// Since when it has not been charged for, or [`NEVER`].
+    pub(super) billed_s: f64,
+    /// How often in a row it has lost its host before it was up.
+    pub(super) false_starts: u8,
+    /// What its phase waits for.
+    pub(super) flow: Option<FlowId>,
+    /// The speed of its cores, or 0 for its host's.
+    pub(super) mips: f64,
+    /// The share of that speed that it asks for when it has work.
+    pub(super) usage: f64,
+    /// How much more work than its MIPS say its application gets done here, and the draw behind that.
+    pub(super) application_factor: f64,
+    pub(super) z_score: f64,
+    /// Whether its workload sets its demand. If so, the share of its memory that it uses, and its traffic.
+    pub(super) is_service: bool,
+    pub(super) memory_share: f64,
+    pub(super) network_mb_per_s: f64,
+    pub(super) traffic: Option<RouteId>,
+    /// The bytes of memory that it holds.
+    pub(super) memory: i64,
+    pub(super) cpu_use: CpuUse,
+    /// Its meters are correct up to this time, when its host's read as below.
+    pub(super) since: f64,
+    pub(super) energy_shares: EnergyShares,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Phase {
+    AwaitingHost,
+    Uploading,
+    CopyingImage,
+    Deploying,
+    Booting,
+    Running,
+    /// Its memory is going to disk. `wanted_back` says that it has been told to resume since.
+    Saving {
+        wanted_back: bool,
+    },
+    Suspended,
+    AwaitingRoom,
+    Restoring,
+    ShuttingDown,
+    /// Its host went down, and it has no other yet.
+    Lost,
+    /// The room on the target of a migration.
+    Inbound,
+}
+
+/// What a migration does to the guest that it moves.
+#[derive(Debug, Clone)]
+pub(super) struct Outbound {
+    pub migration: MigrationId,
+    pub target: GuestId,
+    /// Whether the VM is stopped.
+    pub frozen: bool,
+    /// The share of what it is given that is lost to the move.
+    pub slowdown: f64,
+    /// In a simple migration, the share of its demand that also loads the target.
+    pub target_load: Option<f64>,
+    /// Millions of instructions that it has asked for and not got meanwhile.
+    pub lost_mi: f64,
+}
+
+impl Guest {
+    /// The MIPS that it asks for.
+    #[inline]
+    pub(crate) fn demand(&self) -> f64 {
+        self.cpu_use.mips + self.cpu_use.shortfall
+    }
+
+    /// The MIPS, memory and bandwidth that it asks for.
+    pub(crate) fn demands(&self) -> [f64; 3] {
+        [self.demand(), self.memory_mb(), self.network_mb_per_s]
+    }
+
+    pub(crate) fn memory_mb(&self) -> f64 {
+        Size { cpu: 0, memory: self.memory }.memory_mb()
+    }
+
+    /// The migration that is taking it away.
+    #[inline]
+    pub(crate) fn migration(&self) -> Option<MigrationId> {
+        self.outbound.as_ref().map(|outbound| outbound.migration)
+    }
+
+    /// Whether it is running and staying where it is.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.phase == Phase::Running && self.outbound.is_none()
+    }
+
+    /// The datacenter whose instability it has.
+    pub(crate) fn instability(&self) -> Option<DatacenterId> {
+        self.speed_factors.as_ref().map(|factors| factors.home)
+    }
+
+    /// The factors on its speeds that last for its whole life.
+    pub(crate) fn lasting_factors(&self) -> PerResource {
+        self.speed_factors.as_ref().map_or([1.0; 3], |factors| factors.lasting)
+    }
+
+    /// The MIPS of each of its cores.
+    #[inline]
+    pub(crate) fn speed(&self, records: &VmRecords, inventory: &Inventory) -> f64 {
+        if self.mips != 0.0 {
+            return self.mips;
+        }
+        inventory.kind(self.host).vm_mips(records.profile(self.vm).options.compute_units)
+    }
+
+    /// What it reserves at its full size.
+    pub(crate) fn full_need(&self, records: &VmRecords) -> Need {
+        Need { mips: self.mips, ..records.need(self.vm) }
+    }
+
+    /// Whether its host has room for `need` in place of what it has now.
+    pub(super) fn has_room_for(&self, need: Need, hardware: &Hardware) -> bool {
+        let (kind, mut free) = (hardware.inventory().kind(self.host), hardware.inventory().free(self.host));
+        free.give_back(kind.claim(self.need));
+        kind.fits(need, free) && !hardware.hosts().get(self.host).outage.is_down()
+    }
+
+    pub(super) fn change_reservation(&mut self, need: Need, hardware: &mut Hardware) {
+        hardware.hosts_mut().change_reservation(self.host, std::mem::replace(&mut self.need, need), need);
+    }
+
+    #[inline]
+    pub(super) fn set_phase(&mut self, phase: Phase, records: &VmRecords, hardware: &mut Hardware, now: f64) {
+        self.phase = phase;
+        self.update_terms(records, hardware);
+        if self.is_service {
+            self.update_traffic(hardware, now);
+        }
+    }
+
+    /// Tells the sharing model what it now asks for and may have.
+    #[inline]
+    pub(super) fn update_terms(&self, records: &VmRecords, hardware: &mut Hardware) {
+        let (profile, inventory) = (records.profile(self.vm), hardware.inventory());
+        let is_awake = matches!(self.phase, Phase::Booting | Phase::Running | Phase::Inbound);
+        let (frozen, efficiency) = self.outbound.as_ref().map_or((false, 1.0), |out| (out.frozen, 1.0 - out.slowdown));
+        let factor = |resource| self.speed_factors.as_ref().map_or(1.0, |factors| factors.factor(resource));
+        let cpu_factor = if self.phase == Phase::Booting { 1.0 } else { self.application_factor * factor(0) };
+        let terms = Terms {
+            unit_demand: if is_awake { self.speed(records, inventory) * self.usage } else { 0.0 },
+            unit_limit: if frozen {
+                0.0
+            } else {
+                inventory.kind(self.host).mips * hardware.hosts().get(self.host).frequency
+            },
+            max_width: records[self.vm].size.cores(),
+            cost: profile.reference_mips / (efficiency * cpu_factor),
+        };
+        hardware.resources_mut().set_terms(self.cpu, terms);
+        for (index, channel) in self.channels.into_iter().enumerate() {
+            let Some(channel) = channel else { continue };
+            let unit_demand =
+                if is_awake && !frozen { profile.channels_mb_per_s[index] * factor(index + 1) } else { 0.0 };
+            hardware
+                .resources_mut()
+                .set_terms(channel, Terms { unit_demand, unit_limit: NEVER, max_width: 1.0, cost: 1.0 });
+        }
+    }
+
+    /// Tells its host how much memory it really holds.
+    pub(super) fn update_memory(&mut self, records: &VmRecords, hardware: &mut Hardware, now: f64) {
+        let is_on_disk = matches!(self.phase, Phase::Suspended | Phase::AwaitingRoom | Phase::Lost);
+        let held_mb = if is_on_disk { 0.0 } else { records[self.vm].size.memory_mb() * self.memory_share };
+        let old = std::mem::replace(&mut self.memory, bytes(held_mb));
+        hardware.hosts_mut().add_memory(self.host, self.memory - old, now);
+    }
+
+    /// A service's traffic loads its host's link while it runs.
+    pub(super) fn update_traffic(&mut self, hardware: &mut Hardware, now: f64) {
+        let mb_per_s = if self.phase == Phase::Running { self.network_mb_per_s } else { 0.0 };
+        self.traffic = hardware.set_traffic(self.traffic, self.host, mb_per_s, now);
+    }
+
+    /// Sets how well its application runs on the host where it now is. A new one first draws its runtime.
+    #[inline]
+    pub(super) fn update_application_factor(&mut self, is_new: bool, records: &VmRecords, inventory: &Inventory) {
+        let profile = records.profile(self.vm);
+        let Some(runtimes) = &profile.runtimes else { return };
+        if is_new {
+            self.z_score = runtimes.draw_score(inventory.kind_id(self.host), records[self.vm].tag);
+        }
+        // A VM of a fixed speed keeps its ratio to the reference. One at its host's speed loses that.
+        let speed_up = if self.mips == 0.0 { inventory.kind(self.host).mips / profile.reference_mips } else { 1.0 };
+        let slowdown = runtimes.slowdown(inventory.kind_id(self.host), self.z_score);
+        self.application_factor = slowdown.map_or(1.0, |slowdown| (slowdown * speed_up).recip());
+    }
+
+    pub(super) fn cancel_flow(&mut self, hardware: &mut Hardware, now: f64) {
+        if let Some(flow) = self.flow.take() {
+            hardware.cancel_flow(flow, now);
+        }
+    }
+}

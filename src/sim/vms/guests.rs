@@ -1,0 +1,225 @@
+//! Guests coming to hosts and leaving them, and their meters.
+
+use std::ops::{Index, IndexMut};
+
+use super::guest::{Guest, Phase};
+use super::records::VmRecords;
+use crate::sim::clock::Clock;
+use crate::sim::hardware::{CpuUse, Hardware, Owner};
+use crate::sim::kernel::{NEVER, Slab};
+use crate::sim::meters::Bills;
+use crate::sim::sharing::Terms;
+use crate::sim::types::{GuestId, HostId, Need, VmId};
+
+const IDLE: Terms = Terms { unit_demand: 0.0, unit_limit: 0.0, max_width: 0.0, cost: 1.0 };
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Guests {
+    slab: Slab<GuestId, Guest>,
+    sla: SlaTotals,
+}
+
+/// Sums over all VMs.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct SlaTotals {
+    /// How often a VM began to get less CPU than it asked for, and the work that it asked for meanwhile.
+    pub violations: u64,
+    pub asked_while_short_mi: f64,
+    /// The work that migrations put on their targets.
+    pub copying_mi: f64,
+}
+
+impl Guests {
+    #[inline]
+    pub(super) fn sla(&self) -> &SlaTotals {
+        &self.sla
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = GuestId> + use<> {
+        self.slab.live_ids()
+    }
+
+    /// Gives a VM the room that has just been reserved for it.
+    #[inline]
+    pub(super) fn add(
+        &mut self,
+        vm: VmId,
+        (host, need): (HostId, Need),
+        phase: Phase,
+        records: &VmRecords,
+        hardware: &mut Hardware,
+        now: f64,
+    ) -> GuestId {
+        let memory = records[vm].size.memory;
+        let (host_cpu, energy_shares) = hardware.add_vm(host, memory, now);
+        let (resources, speeds) = (hardware.resources_mut(), records.profile(vm).channels_mb_per_s);
+        self.slab.insert(Guest {
+            vm,
+            host,
+            cpu: resources.add_consumer(Owner::Cpu(self.slab.next_id()), &[host_cpu], IDLE),
+            channels: speeds.map(|speed| (speed < NEVER).then(|| resources.add_consumer(Owner::Channel, &[], IDLE))),
+            phase,
+            need,
+            dirty_ratio: 1.0,
+            placed_s: now,
+            speed_factors: None,
+            outbound: None,
+            billed_s: NEVER,
+            false_starts: 0,
+            flow: None,
+            mips: need.mips,
+            usage: 1.0,
+            application_factor: 1.0,
+            z_score: 0.0,
+            is_service: false,
+            memory_share: 1.0,
+            network_mb_per_s: 0.0,
+            traffic: None,
+            memory,
+            cpu_use: CpuUse::default(),
+            since: now,
+            energy_shares,
+        })
+    }
+
+    /// Releases all that a guest holds.
+    #[inline]
+    pub(super) fn remove(
+        &mut self,
+        id: GuestId,
+        records: &mut VmRecords,
+        hardware: &mut Hardware,
+        bills: &mut Bills,
+        clock: &mut Clock,
+    ) {
+        self.slab[id].cancel_flow(hardware, clock.now());
+        self.close_bill(id, records, hardware, bills, clock.now());
+        let (guest, resources) = (&self.slab[id], hardware.resources_mut());
+        resources.remove_consumer(guest.cpu);
+        guest.channels.into_iter().flatten().for_each(|channel| resources.remove_consumer(channel));
+        self.leave_host(id, records, hardware, clock);
+        self.slab.free(id);
+    }
+
+    #[inline]
+    fn leave_host(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, clock: &mut Clock) {
+        self.meter(id, records, hardware, clock.now());
+        let Guest { host, need, cpu_use, memory, .. } = self.slab[id];
+        hardware.hosts_mut().remove_vm(host, cpu_use, memory, clock.now());
+        hardware.release(host, need, clock);
+    }
+
+    /// Moves a guest, with its work, into the room that a placeholder holds.
+    pub(super) fn relocate(
+        &mut self,
+        id: GuestId,
+        placeholder: GuestId,
+        records: &mut VmRecords,
+        hardware: &mut Hardware,
+        bills: &mut Bills,
+        clock: &mut Clock,
+    ) {
+        let (Guest { host, need, .. }, now) = (&self.slab[placeholder], clock.now());
+        let (host, need) = (*host, *need);
+        hardware.hosts_mut().reserve(host, need);
+        let (host_cpu, energy_shares) = hardware.add_vm(host, self.slab[id].memory, now);
+        self.remove(placeholder, records, hardware, bills, clock);
+        let inventory = hardware.inventory();
+        if self.slab[id].billed_s < NEVER && inventory.datacenter(host) != inventory.datacenter(self.slab[id].host) {
+            self.close_bill(id, records, hardware, bills, now);
+            self.slab[id].billed_s = now;
+        }
+        self.leave_host(id, records, hardware, clock);
+        let guest = &mut self.slab[id];
+        (guest.host, guest.need, guest.energy_shares, guest.placed_s) = (host, need, energy_shares, now);
+        records.edit(guest.vm).host = Some(host);
+        hardware.resources_mut().reroute(guest.cpu, &[host_cpu]);
+        hardware.hosts_mut().shift_load(host, CpuUse::default(), guest.cpu_use, now);
+        guest.update_application_factor(false, records, hardware.inventory());
+        guest.update_traffic(hardware, now);
+    }
+
+    /// Charges for a VM's time since its bill was opened, if it was.
+    #[inline]
+    pub(super) fn close_bill(
+        &mut self,
+        id: GuestId,
+        records: &mut VmRecords,
+        hardware: &Hardware,
+        bills: &mut Bills,
+        now: f64,
+    ) {
+        let guest = &mut self.slab[id];
+        if guest.billed_s < NEVER {
+            let (payer, datacenter) = (records.profile(guest.vm).workload, hardware.inventory().datacenter(guest.host));
+            let seconds = now - std::mem::replace(&mut guest.billed_s, NEVER);
+            records.meters_mut(guest.vm).cost += bills.charge_vm(payer, datacenter, records.rental(guest.vm), seconds);
+        }
+    }
+
+    /// Takes note of the MIPS that a guest is given, and of those that it asks for.
+    #[inline]
+    pub(super) fn set_rate(
+        &mut self,
+        id: GuestId,
+        (mips, wanted): (f64, f64),
+        records: &mut VmRecords,
+        hardware: &mut Hardware,
+        now: f64,
+    ) {
+        self.meter(id, records, hardware, now);
+        let guest = &mut self.slab[id];
+        // Demands that fit on paper may pass the capacity by a rounding error.
+        let is_short = wanted > mips * (1.0 + 1e-12) && guest.phase != Phase::Inbound;
+        let new = CpuUse { mips, shortfall: if is_short { wanted - mips } else { 0.0 } };
+        let old = std::mem::replace(&mut guest.cpu_use, new);
+        self.sla.violations += u64::from(old.shortfall == 0.0 && new.shortfall > 0.0);
+        hardware.hosts_mut().shift_load(guest.host, old, new, now);
+    }
+
+    /// Brings a VM's meters up to now. It must precede any change to what they depend on.
+    #[inline]
+    pub(super) fn meter(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
+        let guest = &mut self.slab[id];
+        let elapsed = now - std::mem::replace(&mut guest.since, now);
+        let is_moving = guest.outbound.is_some() || guest.phase == Phase::Inbound;
+        if guest.cpu_use.shortfall > 0.0 || is_moving || hardware.hosts().splits_energy() {
+            self.meter_in_full(id, elapsed, records, hardware);
+        }
+    }
+
+    fn meter_in_full(&mut self, id: GuestId, elapsed: f64, records: &mut VmRecords, hardware: &mut Hardware) {
+        let guest = &mut self.slab[id];
+        let CpuUse { mips, shortfall } = guest.cpu_use;
+        let mut lost_mi = shortfall * elapsed;
+        self.sla.asked_while_short_mi += if shortfall > 0.0 { guest.demand() * elapsed } else { 0.0 };
+        self.sla.copying_mi += if guest.phase == Phase::Inbound { mips * elapsed } else { 0.0 };
+        if let Some(outbound) = &mut guest.outbound {
+            lost_mi += mips * outbound.slowdown * elapsed;
+            outbound.lost_mi += lost_mi;
+        }
+        let meters = records.meters_mut(guest.vm);
+        meters.shortfall_mi += lost_mi;
+        if hardware.hosts().splits_energy() {
+            let new = hardware.hosts_mut().read_energy_shares(guest.host, guest.since);
+            let old = std::mem::replace(&mut guest.energy_shares, new);
+            meters.energy_j += (new.per_vm_j - old.per_vm_j) + mips * (new.per_mips_j - old.per_mips_j);
+        }
+    }
+}
+
+impl Index<GuestId> for Guests {
+    type Output = Guest;
+
+    #[inline]
+    fn index(&self, id: GuestId) -> &Guest {
+        &self.slab[id]
+    }
+}
+
+impl IndexMut<GuestId> for Guests {
+    #[inline]
+    fn index_mut(&mut self, id: GuestId) -> &mut Guest {
+        &mut self.slab[id]
+    }
+}

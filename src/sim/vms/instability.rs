@@ -1,0 +1,102 @@
+//! The factors by which VMs stray from their nominal speeds.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use crate::scenario::spec::{self, Quantity, Stragglers};
+use crate::sim::clock::{Background, Clock};
+use crate::sim::kernel::{Id, Sampler, Stream, Streams};
+use crate::sim::types::{DatacenterId, PerResource, VmId};
+
+/// A factor of 0 would stop a VM for good.
+const LEAST_FACTOR: f64 = 1e-9;
+
+/// A distribution of factors for each resource.
+#[derive(Debug, Clone)]
+pub(crate) struct Factors([Sampler; 3]);
+
+/// The instability of a datacenter's VMs, ready to draw from.
+#[derive(Debug, Clone)]
+pub(super) struct Instability {
+    heterogeneity: Factors,
+    baseline: Factors,
+    /// Over all three resources.
+    changes_per_s: f64,
+    stragglers: Option<Stragglers>,
+    /// A stream for each VM, so that two schedulers meet the same speeds.
+    streams: Streams,
+}
+
+/// What one VM has drawn.
+#[derive(Debug, Clone)]
+pub(super) struct SpeedFactors {
+    /// Its heterogeneity and its straggler factor.
+    pub lasting: PerResource,
+    baseline: PerResource,
+    /// The datacenter whose instability it keeps, wherever it goes.
+    pub home: DatacenterId,
+    stream: Stream,
+}
+
+impl Factors {
+    pub(crate) fn new(spec: Option<&spec::Factors>) -> Self {
+        let sampler = |(_, factor): (&str, &Quantity)| match *factor {
+            Quantity::Fixed(0.0) => Sampler::Fixed(1.0),
+            Quantity::Fixed(sd) => Sampler::Normal { mean: 1.0, sd },
+            _ => Sampler::new(factor),
+        };
+        Self(spec.unwrap_or(&spec::Factors::default()).each().map(sampler))
+    }
+
+    fn draw_one(&self, resource: usize, stream: &mut Stream) -> f64 {
+        self.0[resource].draw(stream).max(LEAST_FACTOR)
+    }
+
+    pub(crate) fn draw(&self, stream: &mut Stream) -> PerResource {
+        [0, 1, 2].map(|resource| self.draw_one(resource, stream))
+    }
+}
+
+impl Instability {
+    pub(super) fn new(spec: &spec::Instability, streams: Streams) -> Self {
+        Self {
+            heterogeneity: Factors::new(spec.heterogeneity.as_ref()),
+            baseline: Factors::new(spec.baseline.as_ref().map(|baseline| &baseline.factors)),
+            changes_per_s: spec.baseline.as_ref().map_or(0.0, |baseline| 3.0 * baseline.changes_per_hour / 3600.0),
+            stragglers: spec.stragglers,
+            streams: streams.within("luck of VMs"),
+        }
+    }
+
+    /// Draws the factors of a VM that is starting.
+    pub(super) fn draw(&self, vm: VmId, home: DatacenterId, clock: &mut Clock) -> SpeedFactors {
+        let mut stream = self.streams.numbered(vm.index() as u64);
+        let chance: f64 = stream.random();
+        let straggling = self.stragglers.filter(|slow| chance < slow.probability).map_or(1.0, |slow| slow.speed_factor);
+        let lasting = self.heterogeneity.draw(&mut stream).map(|factor| factor * straggling);
+        let mut factors = SpeedFactors { lasting, baseline: self.baseline.draw(&mut stream), home, stream };
+        self.schedule_change(vm, &mut factors, clock);
+        factors
+    }
+
+    /// Draws one of a VM's baselines again.
+    pub(super) fn change_baseline(&self, vm: VmId, factors: &mut SpeedFactors, clock: &mut Clock) {
+        let resource = factors.stream.random_range(0..3);
+        factors.baseline[resource] = self.baseline.draw_one(resource, &mut factors.stream);
+        self.schedule_change(vm, factors, clock);
+    }
+
+    fn schedule_change(&self, vm: VmId, factors: &mut SpeedFactors, clock: &mut Clock) {
+        if self.changes_per_s > 0.0 {
+            let wait_s = factors.stream.sample::<f64, _>(Exp1) / self.changes_per_s;
+            clock.schedule_background(clock.now() + wait_s, Background::Baseline(vm));
+        }
+    }
+}
+
+impl SpeedFactors {
+    #[inline]
+    pub(super) fn factor(&self, resource: usize) -> f64 {
+        self.lasting[resource] * self.baseline[resource]
+    }
+}

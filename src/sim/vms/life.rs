@@ -1,0 +1,363 @@
+//! The phases of a VM: starting, suspending, resuming, losing its host and ending.
+
+use super::guest::{Guest, Phase};
+use super::state::Vms;
+use crate::sim::clock::{Clock, Notice};
+use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Waiter};
+use crate::sim::meters::Bills;
+use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, Size, Status, VmId};
+
+/// A VM that loses its host this often in a row before it is up is not started again.
+pub(crate) const MOST_FALSE_STARTS: u8 = 100;
+
+/// Takes VMs from phase to phase, with the parts that this touches.
+pub(crate) struct LifeCycle<'a> {
+    pub vms: &'a mut Vms,
+    pub hardware: &'a mut Hardware,
+    pub bills: &'a mut Bills,
+    pub clock: &'a mut Clock,
+}
+
+/// What a step of a VM means for the parts above.
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub(crate) enum Outcome {
+    Nothing,
+    /// It is up again after losing its host, so its work can go on.
+    Restarted(GuestId),
+    /// Its host was too slow to wake, so it must queue again there.
+    Lapsed(VmId, DatacenterId),
+}
+
+/// What became of a guest whose host went down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub(crate) enum Loss {
+    /// It had no work there to lose.
+    Harmless,
+    AwaitsRestart,
+    GivenUp,
+}
+
+impl LifeCycle<'_> {
+    /// Starts a VM on the host where its room has just been reserved. `alone` says that no other VM was placed
+    /// with it.
+    #[inline]
+    pub(crate) fn admit(&mut self, vm: VmId, host: HostId, need: Need, alone: bool) {
+        let id = self.add_guest(vm, host, need);
+        let record = self.vms.records.edit(vm);
+        (record.host, record.guest) = (Some(host), Some(id));
+        let may_lapse = alone && !record.lapsed;
+        if self.hardware.hosts().get(host).is_on() {
+            // A VM that has never run has no work to take up again.
+            _ = self.upload(id);
+        } else if may_lapse
+            && let Some(timeout_s) = self.vms.sites[self.hardware.inventory().datacenter(host)].reservation_timeout_s
+        {
+            self.wait(id, timeout_s);
+        }
+    }
+
+    #[inline]
+    fn add_guest(&mut self, vm: VmId, host: HostId, need: Need) -> GuestId {
+        self.hardware.take_host(host, self.clock);
+        self.vms.guests.add(vm, (host, need), Phase::AwaitingHost, &self.vms.records, self.hardware, self.clock.now())
+    }
+
+    /// Starts a VM that was waiting for its host.
+    pub(crate) fn on_host_on(&mut self, id: GuestId) -> Outcome {
+        self.vms.guests[id].cancel_flow(self.hardware, self.clock.now());
+        self.upload(id)
+    }
+
+    /// Moves a guest on, now that what its phase waited for is over.
+    pub(crate) fn on_step(&mut self, id: GuestId) -> Outcome {
+        let guest = &mut self.vms.guests[id];
+        let (vm, now) = (guest.vm, self.clock.now());
+        guest.flow = None;
+        match guest.phase {
+            Phase::AwaitingHost => return self.lapse(vm, id),
+            Phase::Uploading => return self.copy_image(id),
+            Phase::CopyingImage => return self.deploy(id),
+            Phase::Deploying => return self.boot(id),
+            Phase::Booting => return self.start(id),
+            Phase::Saving { wanted_back: true } => self.restore(id),
+            Phase::Saving { wanted_back: false } => {
+                guest.phase = Phase::Suspended;
+                guest.change_reservation(Need { disk: guest.need.disk, ..Need::default() }, self.hardware);
+                guest.update_memory(&self.vms.records, self.hardware, now);
+            }
+            Phase::Restoring => {
+                self.set_phase(id, Phase::Running);
+                self.notify(vm, Notice::VmResumed(vm));
+            }
+            Phase::ShuttingDown => self.evict(vm, id),
+            Phase::Running | Phase::Suspended | Phase::AwaitingRoom | Phase::Inbound | Phase::Lost => {}
+        }
+        Outcome::Nothing
+    }
+
+    #[inline]
+    fn set_phase(&mut self, id: GuestId, phase: Phase) {
+        self.vms.guests[id].set_phase(phase, &self.vms.records, self.hardware, self.clock.now());
+    }
+
+    /// Enters a phase that lasts while data moves.
+    fn move_data(&mut self, id: GuestId, phase: Phase, flow: FlowSpec) {
+        self.set_phase(id, phase);
+        self.vms.guests[id].flow = Some(self.hardware.start_flow(flow, Waiter::Guest(id), self.clock));
+    }
+
+    fn wait(&mut self, id: GuestId, seconds: f64) {
+        self.vms.guests[id].flow = Some(self.hardware.start_wait(seconds, Waiter::Guest(id), self.clock));
+    }
+
+    #[inline]
+    fn notify(&mut self, vm: VmId, notice: Notice) {
+        self.clock.notify(self.vms.records.profile(vm).workload, notice);
+    }
+
+    fn lapse(&mut self, vm: VmId, id: GuestId) -> Outcome {
+        let here = self.hardware.inventory().datacenter(self.vms.guests[id].host);
+        self.remove_guest(id);
+        let record = self.vms.records.edit(vm);
+        (record.host, record.guest, record.lapsed) = (None, None, true);
+        Outcome::Lapsed(vm, self.vms.records.profile(vm).datacenter.unwrap_or(here))
+    }
+
+    /// Waits for the user's request to cross the network, with its data.
+    #[inline]
+    fn upload(&mut self, id: GuestId) -> Outcome {
+        let Guest { vm, host, .. } = self.vms.guests[id];
+        let (profile, has_network) = (self.vms.records.profile(vm), !self.hardware.network().wide().all().is_empty());
+        let Some(user) = profile.user.filter(|_| has_network) else { return self.copy_image(id) };
+        self.move_data(
+            id,
+            Phase::Uploading,
+            FlowSpec::new(End::User(user), End::Host(host), profile.options.upload_mb),
+        );
+        Outcome::Nothing
+    }
+
+    #[inline]
+    fn copy_image(&mut self, id: GuestId) -> Outcome {
+        let Guest { vm, host, .. } = self.vms.guests[id];
+        let Some((store, size_mb)) = self.vms.records.profile(vm).image else { return self.deploy(id) };
+        self.move_data(id, Phase::CopyingImage, FlowSpec::new(End::Store(store), End::Disk(host), size_mb));
+        Outcome::Nothing
+    }
+
+    #[inline]
+    fn deploy(&mut self, id: GuestId) -> Outcome {
+        let delay_s = self.vms.records.profile(self.vms.guests[id].vm).options.delay_s;
+        if delay_s == 0.0 {
+            return self.boot(id);
+        }
+        self.vms.guests[id].phase = Phase::Deploying;
+        self.wait(id, delay_s);
+        Outcome::Nothing
+    }
+
+    #[inline]
+    fn boot(&mut self, id: GuestId) -> Outcome {
+        let Guest { vm, cpu, .. } = self.vms.guests[id];
+        let boot_s = self.vms.records.profile(vm).options.boot_s;
+        if boot_s == 0.0 {
+            return self.start(id);
+        }
+        self.set_phase(id, Phase::Booting);
+        self.hardware.resources_mut().start(cpu, Activity::Boot, boot_s, 1.0, self.clock.now());
+        Outcome::Nothing
+    }
+
+    #[inline]
+    fn start(&mut self, id: GuestId) -> Outcome {
+        let (Vms { guests, records, sites, is_billed, .. }, now) = (&mut *self.vms, self.clock.now());
+        let guest = &mut guests[id];
+        let (vm, home) = (guest.vm, self.hardware.inventory().datacenter(guest.host));
+        if *is_billed {
+            guest.billed_s = now;
+        }
+        if records[vm].status == Status::Running {
+            self.set_phase(id, Phase::Running);
+            self.notify(vm, Notice::VmResumed(vm));
+            return Outcome::Restarted(id);
+        }
+        guest.update_application_factor(true, records, self.hardware.inventory());
+        if let Some(instability) = &sites[home].instability {
+            guest.speed_factors = Some(Box::new(instability.draw(vm, home, self.clock)));
+        }
+        guest.set_phase(Phase::Running, records, self.hardware, now);
+        self.hardware.hosts_mut().count_start(guest.host);
+        if now > guest.placed_s {
+            records.meters_mut(vm).startup_s = now - guest.placed_s;
+        }
+        records.edit(vm).start_s = now;
+        records.set_status(vm, Status::Running);
+        self.notify(vm, Notice::VmStarted(vm));
+        Outcome::Nothing
+    }
+
+    /// Ends a VM that is not being moved, whether or not it has started.
+    #[inline]
+    pub(crate) fn end(&mut self, vm: VmId) {
+        let records = &mut self.vms.records;
+        records.set_status(vm, if records[vm].status == Status::Running { Status::Finished } else { Status::Unused });
+        let Some(id) = records[vm].guest else { return self.vms.withdrawn += 1 };
+        let shutdown_s = records.profile(vm).options.shutdown_s;
+        if shutdown_s > 0.0 && self.vms.guests[id].phase == Phase::Running {
+            self.set_phase(id, Phase::ShuttingDown);
+            self.wait(id, shutdown_s);
+        } else {
+            self.evict(vm, id);
+        }
+    }
+
+    #[inline]
+    fn evict(&mut self, vm: VmId, id: GuestId) {
+        match self.vms.guests[id].phase {
+            Phase::AwaitingRoom => self.vms.resuming.retain(|&other| other != id),
+            Phase::Lost => self.vms.lost.retain(|&other| other != id),
+            _ => {}
+        }
+        self.remove_guest(id);
+        let record = self.vms.records.edit(vm);
+        (record.guest, record.end_s) = (None, self.clock.now());
+    }
+
+    #[inline]
+    fn remove_guest(&mut self, id: GuestId) {
+        self.vms.guests.remove(id, &mut self.vms.records, self.hardware, self.bills, self.clock);
+    }
+
+    pub(crate) fn reject(&mut self, vm: VmId, reason: Reason) {
+        self.vms.records.set_status(vm, Status::Rejected(reason));
+        self.notify(vm, Notice::VmRejected(vm, reason));
+    }
+
+    pub(crate) fn suspend(&mut self, vm: VmId) -> Result<(), Reason> {
+        let id = self.vms.settled_guest(vm)?;
+        let (host, size_mb) = (self.vms.guests[id].host, self.vms.records[vm].size.memory_mb());
+        self.move_data(
+            id,
+            Phase::Saving { wanted_back: false },
+            FlowSpec::new(End::Host(host), End::Disk(host), size_mb),
+        );
+        self.notify(vm, Notice::VmSuspended(vm));
+        Ok(())
+    }
+
+    pub(crate) fn resume(&mut self, vm: VmId) -> Result<(), Reason> {
+        let id = self.vms.records[vm].guest.ok_or(Reason::NotSuspended)?;
+        self.vms.guests[id].phase = match self.vms.guests[id].phase {
+            Phase::Saving { wanted_back: false } => Phase::Saving { wanted_back: true },
+            Phase::Suspended => {
+                self.vms.resuming.push(id);
+                self.vms.room_seen = None;
+                Phase::AwaitingRoom
+            }
+            _ => return Err(Reason::NotSuspended),
+        };
+        Ok(())
+    }
+
+    /// Brings back the suspended VMs that now have room. Hands over the lost ones, each of which the caller must
+    /// [restart](Self::restart).
+    pub(crate) fn use_new_room(&mut self) -> Vec<GuestId> {
+        self.vms.room_seen = Some(self.hardware.hosts().room_changes());
+        for id in std::mem::take(&mut self.vms.resuming) {
+            let guest = &mut self.vms.guests[id];
+            let need = guest.full_need(&self.vms.records);
+            if guest.has_room_for(need, self.hardware) {
+                guest.change_reservation(need, self.hardware);
+                self.restore(id);
+            } else {
+                self.vms.resuming.push(id);
+            }
+        }
+        std::mem::take(&mut self.vms.lost)
+    }
+
+    fn restore(&mut self, id: GuestId) {
+        let Guest { vm, host, .. } = self.vms.guests[id];
+        let size_mb = self.vms.records[vm].size.memory_mb();
+        self.move_data(id, Phase::Restoring, FlowSpec::new(End::Disk(host), End::Host(host), size_mb));
+        self.vms.guests[id].update_memory(&self.vms.records, self.hardware, self.clock.now());
+    }
+
+    /// Changes what is given of a VM's size.
+    pub(crate) fn resize(&mut self, vm: VmId, to: NewSize) -> Result<(), Reason> {
+        let (id, now) = (self.vms.settled_guest(vm)?, self.clock.now());
+        let Vms { guests, records, is_billed, .. } = &mut *self.vms;
+        let old = records[vm].size;
+        let size = Size::new(to.cores.unwrap_or(old.cores()), to.memory_mb.unwrap_or(old.memory_mb()));
+        let need = Need { size, mips: to.mips.unwrap_or(guests[id].mips), ..records.need(vm) };
+        if !guests[id].has_room_for(need, self.hardware) {
+            return Err(Reason::HostFull);
+        }
+        guests.close_bill(id, records, self.hardware, self.bills, now);
+        let guest = &mut guests[id];
+        if *is_billed {
+            guest.billed_s = now;
+        }
+        guest.change_reservation(need, self.hardware);
+        (records.edit(vm).size, guest.mips) = (size, need.mips);
+        guest.update_memory(records, self.hardware, now);
+        guest.update_terms(records, self.hardware);
+        self.notify(vm, Notice::VmResized(vm, old));
+        Ok(())
+    }
+
+    /// For a guest that is not being moved. A lost VM keeps its guest, without any room, so that its workload sees
+    /// only a suspension.
+    pub(crate) fn on_host_down(&mut self, id: GuestId) -> Loss {
+        let (Guest { vm, phase, cpu, .. }, now) = (&self.vms.guests[id], self.clock.now());
+        let (vm, phase, cpu) = (*vm, *phase, *cpu);
+        match phase {
+            Phase::Inbound | Phase::Lost | Phase::Suspended | Phase::AwaitingRoom => return Loss::Harmless,
+            Phase::ShuttingDown => {
+                self.evict(vm, id);
+                return Loss::Harmless;
+            }
+            Phase::Running => self.notify(vm, Notice::VmSuspended(vm)),
+            _ => {}
+        }
+        let Vms { guests, records, lost, .. } = &mut *self.vms;
+        guests.close_bill(id, records, self.hardware, self.bills, now);
+        let guest = &mut guests[id];
+        guest.cancel_flow(self.hardware, now);
+        self.hardware.resources_mut().cancel(cpu, Activity::Boot);
+        guest.set_phase(Phase::Lost, records, self.hardware, now);
+        guest.change_reservation(Need::default(), self.hardware);
+        guest.update_memory(records, self.hardware, now);
+        guest.false_starts = if phase == Phase::Running { 0 } else { guest.false_starts + 1 };
+        if guest.false_starts == MOST_FALSE_STARTS {
+            return Loss::GivenUp;
+        }
+        lost.push(id);
+        Loss::AwaitsRestart
+    }
+
+    /// Starts a lost VM, as a new one does, where its room has just been reserved. With no such host it waits on.
+    pub(crate) fn restart(&mut self, id: GuestId, room: Option<(HostId, Need)>) -> Outcome {
+        let Some((host, need)) = room else {
+            self.vms.lost.push(id);
+            return Outcome::Nothing;
+        };
+        let placeholder = self.add_guest(self.vms.guests[id].vm, host, need);
+        let Vms { guests, records, restarts, .. } = &mut *self.vms;
+        guests.relocate(id, placeholder, records, self.hardware, self.bills, self.clock);
+        guests[id].phase = Phase::AwaitingHost;
+        guests[id].update_memory(records, self.hardware, self.clock.now());
+        *restarts += 1;
+        if self.hardware.hosts().get(host).is_on() { self.upload(id) } else { Outcome::Nothing }
+    }
+}
+
+/// What is left out stays as it is.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NewSize {
+    pub cores: Option<f64>,
+    pub mips: Option<f64>,
+    pub memory_mb: Option<f64>,
+}

@@ -1,0 +1,293 @@
+//! Moving a VM from one host to another.
+
+use smallvec::SmallVec;
+
+use super::guest::{Guest, Outbound, Phase};
+use super::state::Vms;
+use crate::scenario::spec::{Migration as Method, MigrationEnergy, Spec};
+use crate::sim::clock::Clock;
+use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Inventory, Waiter};
+use crate::sim::kernel::{Arena, NEVER};
+use crate::sim::meters::Bills;
+use crate::sim::types::{DatacenterId, FlowId, GuestId, HostId, MigrationId, Reason, Status, VmId};
+
+/// Pre-copy stops the VM for the first round that is smaller than this, 256 KiB.
+const SMALL_ROUND_MB: f64 = 0.262_144;
+const MOST_ROUNDS: u8 = 7;
+
+/// All moves, under way or over.
+#[derive(Debug, Clone)]
+pub(crate) struct Migrations {
+    records: Arena<MigrationId, Migration>,
+    under_way: i64,
+    sites: Arena<DatacenterId, MigrationRules>,
+}
+
+/// How VMs leave a datacenter's hosts.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct MigrationRules {
+    pub method: Method,
+    energy: Option<MigrationEnergy>,
+    /// Whether a host counts as overloaded while a VM comes to it.
+    overloads: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Migration {
+    pub vm: VmId,
+    pub from: HostId,
+    pub to: HostId,
+    /// The VM's guests there, while it is under way.
+    pub source: GuestId,
+    pub target: GuestId,
+    pub status: Status,
+    pub start_s: f64,
+    pub end_s: f64,
+    pub rounds: u8,
+    pub sent_mb: f64,
+    /// When the VM was stopped, or [`NEVER`].
+    frozen_s: f64,
+    /// Millions of instructions that the VM asked for and did not get meanwhile, once it is over.
+    pub lost_mi: f64,
+    pub power: PowerShares,
+    pub energy_j: f64,
+    method: Method,
+    round_start_s: f64,
+    flows: SmallVec<[FlowId; 2]>,
+}
+
+/// What a VM draws on its source and would draw on its target, by Zakarya and Gillam's model.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PowerShares {
+    source_w: f64,
+    target_w: f64,
+}
+
+impl PowerShares {
+    /// For a VM whose room is reserved on both hosts.
+    pub(crate) fn new(guest: &Guest, to: HostId, inventory: &Inventory) -> Self {
+        let watts = |host| {
+            let kind = inventory.kind(host);
+            kind.vm_watts(inventory.holders(host), inventory.load(host), kind.share(guest.need))
+        };
+        Self { source_w: watts(guest.host), target_w: watts(to) }
+    }
+
+    pub(crate) fn saving_w(self) -> f64 {
+        self.source_w - self.target_w
+    }
+}
+
+impl MigrationRules {
+    pub(crate) fn energy_j(&self, sent_mb: f64, seconds: f64, power: PowerShares) -> f64 {
+        match self.energy {
+            None => 0.0,
+            Some(MigrationEnergy::ByData { j_per_mb, fixed_j }) => j_per_mb * sent_mb + fixed_j,
+            Some(MigrationEnergy::SecondCopy) => seconds * power.source_w.max(power.target_w),
+        }
+    }
+}
+
+impl Migration {
+    pub(crate) fn downtime_s(&self) -> f64 {
+        (self.end_s - self.frozen_s).max(0.0)
+    }
+
+    fn send(&mut self, id: MigrationId, flow: FlowSpec, hardware: &mut Hardware, clock: &mut Clock) {
+        self.flows.push(hardware.start_flow(flow, Waiter::Migration(id), clock));
+        self.sent_mb += flow.size_mb;
+    }
+
+    fn send_round(&mut self, id: MigrationId, size_mb: f64, hardware: &mut Hardware, clock: &mut Clock) {
+        (self.rounds, self.round_start_s) = (self.rounds + 1, clock.now());
+        self.send(id, FlowSpec::new(End::Host(self.from), End::Host(self.to), size_mb), hardware, clock);
+    }
+
+    fn freeze(&mut self, vms: &mut Vms, hardware: &mut Hardware, now: f64) {
+        self.frozen_s = now;
+        self.change_guest(vms, hardware, |outbound| outbound.frozen = true);
+    }
+
+    fn change_guest(&self, vms: &mut Vms, hardware: &mut Hardware, change: impl FnOnce(&mut Outbound)) {
+        let guest = &mut vms.guests[self.source];
+        guest.outbound.as_deref_mut().map(change);
+        guest.update_terms(&vms.records, hardware);
+    }
+}
+
+impl Migrations {
+    pub(crate) fn new(spec: &Spec) -> Self {
+        let sites = spec.datacenters.iter().map(|site| MigrationRules {
+            method: site.migration,
+            energy: site.migration_energy,
+            overloads: site.count_migration_as_overload,
+        });
+        Self { records: Arena::default(), under_way: 0, sites: sites.collect() }
+    }
+
+    #[inline]
+    pub(crate) fn all(&self) -> &Arena<MigrationId, Migration> {
+        &self.records
+    }
+
+    #[inline]
+    pub(crate) fn under_way(&self) -> i64 {
+        self.under_way
+    }
+
+    /// Those of a host's datacenter.
+    pub(crate) fn rules(&self, host: HostId, inventory: &Inventory) -> &MigrationRules {
+        &self.sites[inventory.datacenter(host)]
+    }
+
+    /// Moves a settled guest to a host where what it needs has just been reserved.
+    pub(crate) fn start(
+        &mut self,
+        source: GuestId,
+        to: HostId,
+        vms: &mut Vms,
+        hardware: &mut Hardware,
+        clock: &mut Clock,
+    ) {
+        let (Vms { guests, records, .. }, now) = (&mut *vms, clock.now());
+        hardware.take_host(to, clock);
+        guests.meter(source, records, hardware, now);
+        let Guest { vm, host: from, need, memory_share, .. } = guests[source];
+        let power = PowerShares::new(&guests[source], to, hardware.inventory());
+        let target = guests.add(vm, (to, need), Phase::Inbound, records, hardware, now);
+        let method = match self.rules(from, hardware.inventory()).method {
+            Method::Live if need.disk > 0 => Method::StopAndCopy,
+            method => method,
+        };
+        let migration = self.records.push(Migration {
+            vm,
+            from,
+            to,
+            source,
+            target,
+            status: Status::Running,
+            start_s: now,
+            end_s: NEVER,
+            rounds: 0,
+            sent_mb: 0.0,
+            frozen_s: NEVER,
+            lost_mi: 0.0,
+            power,
+            energy_j: 0.0,
+            method,
+            round_start_s: now,
+            flows: SmallVec::new(),
+        });
+        self.under_way += 1;
+        let target_load = if let Method::Simple { target_load, .. } = method { Some(target_load) } else { None };
+        guests[source].outbound =
+            Some(Box::new(Outbound { migration, target, frozen: false, slowdown: 0.0, target_load, lost_mi: 0.0 }));
+        guests[target].memory_share = memory_share;
+        guests[target].update_memory(records, hardware, now);
+        self.count_as_overloaded(to, 1, hardware, now);
+        if hardware.hosts().get(to).is_on() {
+            self.on_target_on(migration, vms, hardware, clock);
+        }
+    }
+
+    fn count_as_overloaded(&self, target: HostId, step: i32, hardware: &mut Hardware, now: f64) {
+        if self.rules(target, hardware.inventory()).overloads {
+            hardware.hosts_mut().add_overload(target, step, now);
+        }
+    }
+
+    /// Begins to copy.
+    pub(crate) fn on_target_on(&mut self, id: MigrationId, vms: &mut Vms, hardware: &mut Hardware, clock: &mut Clock) {
+        let (migration, now) = (&mut self.records[id], clock.now());
+        let Migration { vm, from, to, source, target, .. } = *migration;
+        let (size, disk_mb) = (vms.records[vm].size, vms.records.profile(vm).options.local_mb());
+        match migration.method {
+            Method::Live => migration.send_round(id, size.memory_mb(), hardware, clock),
+            Method::StopAndCopy => {
+                migration.freeze(vms, hardware, now);
+                migration.send_round(id, size.memory_mb(), hardware, clock);
+                if disk_mb > 0.0 {
+                    migration.send(id, FlowSpec::new(End::Disk(from), End::Disk(to), disk_mb), hardware, clock);
+                }
+            }
+            Method::Simple { bandwidth_share, slowdown, target_load } => {
+                vms.guests.meter(source, &mut vms.records, hardware, now);
+                let mb_per_s = bandwidth_share * hardware.narrowest_mb_per_s(End::Host(from), End::Host(to), now);
+                migration.flows.push(hardware.start_wait(size.memory_mb() / mb_per_s, Waiter::Migration(id), clock));
+                (migration.rounds, migration.sent_mb) = (1, size.memory_mb());
+                migration.change_guest(vms, hardware, |outbound| outbound.slowdown = slowdown);
+                if target_load > 0.0 {
+                    hardware.resources_mut().start(vms.guests[target].cpu, Activity::Load, NEVER, size.cores(), now);
+                    vms.load_target(source, hardware);
+                }
+            }
+        }
+    }
+
+    /// Sends another round, or ends the move.
+    pub(crate) fn on_flow_end(
+        &mut self,
+        id: MigrationId,
+        flow: FlowId,
+        vms: &mut Vms,
+        hardware: &mut Hardware,
+        bills: &mut Bills,
+        clock: &mut Clock,
+    ) {
+        let migration = &mut self.records[id];
+        migration.flows.retain(|other| *other != flow);
+        if !migration.flows.is_empty() {
+            return;
+        }
+        let (guest, vm) = (&vms.guests[migration.source], migration.vm);
+        let is_busy = migration.frozen_s == NEVER && guest.demand() > 0.0;
+        let dirty_per_s = vms.records.profile(vm).options.dirty_share_per_s * guest.dirty_ratio;
+        let dirty_mb =
+            vms.records[vm].size.memory_mb() * (dirty_per_s * (clock.now() - migration.round_start_s)).min(1.0);
+        if !(matches!(migration.method, Method::Live) && is_busy && dirty_mb > 0.0) {
+            return self.end(id, Status::Finished, vms, hardware, bills, clock);
+        }
+        if dirty_mb < SMALL_ROUND_MB || migration.rounds + 1 == MOST_ROUNDS {
+            migration.freeze(vms, hardware, clock.now());
+        }
+        migration.send_round(id, dirty_mb, hardware, clock);
+    }
+
+    /// Ends a move. Unless it has finished, the VM stays on the source.
+    pub(crate) fn end(
+        &mut self,
+        id: MigrationId,
+        status: Status,
+        Vms { guests, records, .. }: &mut Vms,
+        hardware: &mut Hardware,
+        bills: &mut Bills,
+        clock: &mut Clock,
+    ) {
+        let (rules, now) = (*self.rules(self.records[id].from, hardware.inventory()), clock.now());
+        let migration = &mut self.records[id];
+        let Migration { vm, from, to, source, target, .. } = *migration;
+        guests.meter(source, records, hardware, now);
+        migration.flows.drain(..).for_each(|flow| hardware.cancel_flow(flow, now));
+        (migration.status, migration.end_s) = (status, now);
+        migration.lost_mi = guests[source].outbound.take().map_or(0.0, |outbound| outbound.lost_mi);
+        migration.energy_j = rules.energy_j(migration.sent_mb, now - migration.start_s, migration.power);
+        hardware.spend(from, migration.energy_j, now);
+        self.under_way -= 1;
+        self.count_as_overloaded(to, -1, hardware, now);
+        if status == Status::Finished {
+            guests.relocate(source, target, records, hardware, bills, clock);
+            records.meters_mut(vm).migrations += 1;
+        } else {
+            guests.remove(target, records, hardware, bills, clock);
+        }
+        guests[source].update_terms(records, hardware);
+    }
+
+    /// Gives the moves under way their final state, once the VMs' meters have been read.
+    pub(crate) fn close(&mut self, reason: Reason, vms: &Vms, now: f64) {
+        for migration in self.records.iter_mut().filter(|migration| !migration.status.is_over()) {
+            (migration.status, migration.end_s) = (Status::Unfinished(reason), now);
+            migration.lost_mi = vms.guests[migration.source].outbound.as_ref().map_or(0.0, |out| out.lost_mi);
+        }
+    }
+}

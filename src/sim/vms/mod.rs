@@ -1,0 +1,24 @@
+//! VMs: their records, their phases, their presence on hosts, and migration.
+//!
+//! They give orders to the hardware and are billed. They know nothing of tasks, queues or policies.
+
+mod demand;
+mod guest;
+mod guests;
+mod instability;
+mod life;
+mod migration;
+mod records;
+mod runtimes;
+mod state;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use demand::Demand;
+pub(crate) use guest::{Guest, Phase};
+pub(crate) use instability::Factors;
+pub(crate) use life::{LifeCycle, Loss, MOST_FALSE_STARTS, NewSize, Outcome};
+pub(crate) use migration::{Migration, Migrations, PowerShares};
+pub(crate) use records::{Profile, Vm, VmMeters, VmRecords};
+pub(crate) use runtimes::Runtimes;
+pub(crate) use state::Vms;

@@ -1,0 +1,227 @@
+//! The record of every VM.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use super::runtimes::Runtimes;
+use crate::scenario::spec::VmOptions;
+use crate::sim::hardware::Inventory;
+use crate::sim::kernel::{Arena, Id, NEVER};
+use crate::sim::meters::Rental;
+use crate::sim::types::{
+    DatacenterId, GuestId, HostId, Need, ProfileId, Reason, Size, Status, StatusCounts, StorageId, VmId, WorkloadId,
+    bytes,
+};
+
+/// What the VMs of one workload, or of one group in a pool, have in common.
+#[derive(Debug, Clone)]
+pub(crate) struct Profile {
+    pub workload: WorkloadId,
+    pub user: Option<u32>,
+    /// The datacenter of which they are asked, if not the broker's choice.
+    pub datacenter: Option<DatacenterId>,
+    /// The speed of each core, or 0 for the host's own.
+    pub mips: f64,
+    /// The bandwidth that each reserves.
+    pub network_mb_per_s: f64,
+    /// The speeds of their I/O and of their links to the outside, or [`NEVER`].
+    pub channels_mb_per_s: [f64; 2],
+    /// The speed at which a second of their tasks' work takes a second.
+    pub reference_mips: f64,
+    /// Whether each VM exists for one task, and so shares its fate.
+    pub per_task: bool,
+    /// The name of their instance type or their deployment.
+    pub label: Option<String>,
+    pub price_per_hour: Option<f64>,
+    pub runtimes: Option<Arc<Runtimes>>,
+    pub options: VmOptions,
+    /// Where their image is, and its size.
+    pub image: Option<(StorageId, f64)>,
+}
+
+/// Times that have not come are [`NEVER`].
+#[derive(Debug, Clone)]
+pub(crate) struct Vm {
+    pub profile: ProfileId,
+    /// A number by which its workload knows it.
+    pub tag: u32,
+    pub size: Size,
+    pub request_s: f64,
+    pub start_s: f64,
+    pub end_s: f64,
+    /// The last host that it was on.
+    pub host: Option<HostId>,
+    pub status: Status,
+    /// Whether a reservation for it has lapsed.
+    pub lapsed: bool,
+    /// How often it has found no room, under a queue that counts.
+    tries: u8,
+    pub guest: Option<GuestId>,
+}
+
+/// What is measured of a VM. Most VMs of most runs have nothing to show, and take no room.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct VmMeters {
+    pub energy_j: f64,
+    /// Millions of instructions that it asked for and did not get.
+    pub shortfall_mi: f64,
+    /// From being placed to running.
+    pub startup_s: f64,
+    /// What the SLA penalty added to its life.
+    pub penalty_s: f64,
+    pub cost: f64,
+    pub migrations: u32,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct VmRecords {
+    profiles: Arena<ProfileId, Profile>,
+    records: Arena<VmId, Vm>,
+    counts: StatusCounts,
+    meters: Vec<VmMeters>,
+}
+
+impl Profile {
+    /// The datacenters of which its VMs may be asked.
+    #[inline]
+    pub(crate) fn datacenters(&self, inventory: &Inventory) -> impl Iterator<Item = DatacenterId> + use<> {
+        let pinned = self.datacenter.map(Id::index);
+        pinned.map_or(0..inventory.datacenters().len(), |only| only..only + 1).map(DatacenterId::new)
+    }
+
+    #[inline]
+    pub(crate) fn need(&self, size: Size) -> Need {
+        Need { size, mips: self.mips, disk: bytes(self.options.local_mb()), network: bytes(self.network_mb_per_s) }
+    }
+}
+
+impl VmRecords {
+    #[inline]
+    pub(crate) fn all(&self) -> &Arena<VmId, Vm> {
+        &self.records
+    }
+
+    #[inline]
+    pub(crate) fn profiles(&self) -> &Arena<ProfileId, Profile> {
+        &self.profiles
+    }
+
+    #[inline]
+    pub(crate) fn counts(&self) -> StatusCounts {
+        self.counts
+    }
+
+    pub(crate) fn add_profile(&mut self, profile: Profile) -> ProfileId {
+        self.profiles.push(profile)
+    }
+
+    pub(crate) fn reserve(&mut self, more: usize) {
+        self.records.reserve(more);
+    }
+
+    /// Plans a VM. Nothing happens to it until it is requested.
+    pub(crate) fn plan(&mut self, profile: ProfileId, size: Size, tag: u32) -> VmId {
+        let (request_s, start_s, end_s, status) = (NEVER, NEVER, NEVER, Status::Planned);
+        self.records.push(Vm {
+            profile,
+            tag,
+            size,
+            request_s,
+            start_s,
+            end_s,
+            host: None,
+            status,
+            lapsed: false,
+            tries: 0,
+            guest: None,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn profile(&self, vm: VmId) -> &Profile {
+        &self.profiles[self.records[vm].profile]
+    }
+
+    pub(crate) fn meters(&self, vm: VmId) -> VmMeters {
+        self.meters.get(vm.index()).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn all_meters(&self) -> &[VmMeters] {
+        &self.meters
+    }
+
+    pub(super) fn meters_mut(&mut self, vm: VmId) -> &mut VmMeters {
+        if vm.index() >= self.meters.len() {
+            self.meters.resize(vm.index() + 1, VmMeters::default());
+        }
+        &mut self.meters[vm.index()]
+    }
+
+    #[inline]
+    pub(crate) fn need(&self, vm: VmId) -> Need {
+        self.profile(vm).need(self.records[vm].size)
+    }
+
+    /// Whether it has a host and is not running yet.
+    pub(crate) fn is_starting(&self, vm: VmId) -> bool {
+        self.records[vm].status == Status::Waiting && self.records[vm].guest.is_some()
+    }
+
+    /// Whether it has been asked for and has no host yet.
+    #[inline]
+    pub(crate) fn is_queued(&self, vm: VmId) -> bool {
+        self.records[vm].status == Status::Waiting && self.records[vm].guest.is_none()
+    }
+
+    pub(crate) fn rental(&self, vm: VmId) -> Rental {
+        let (size, profile) = (self.records[vm].size, self.profile(vm));
+        Rental { size, disk_mb: profile.options.local_mb(), price_per_hour: profile.price_per_hour.unwrap_or(0.0) }
+    }
+
+    /// Marks a planned VM as asked for, and gives its size. Any other counts as nothing.
+    #[inline]
+    pub(crate) fn request(&mut self, vm: VmId, now: f64) -> Size {
+        if self.records[vm].status != Status::Planned {
+            return Size::default();
+        }
+        self.records[vm].request_s = now;
+        self.set_status(vm, Status::Waiting);
+        self.records[vm].size
+    }
+
+    /// Counts a try that found no room, and gives their number.
+    pub(crate) fn count_try(&mut self, vm: VmId) -> u8 {
+        let tries = &mut self.records[vm].tries;
+        *tries = tries.saturating_add(1);
+        *tries
+    }
+
+    pub(crate) fn set_penalty(&mut self, vm: VmId, penalty_s: f64) {
+        self.meters_mut(vm).penalty_s = penalty_s;
+    }
+
+    #[inline]
+    pub(super) fn edit(&mut self, vm: VmId) -> &mut Vm {
+        &mut self.records[vm]
+    }
+
+    #[inline]
+    pub(super) fn set_status(&mut self, vm: VmId, status: Status) {
+        self.counts.shift(&mut self.records[vm].status, status);
+    }
+
+    pub(super) fn close(&mut self, reason: Reason) {
+        if self.counts.over < self.records.len() as u64 {
+            self.records.iter_mut().for_each(|vm| vm.status = vm.status.closed(reason));
+        }
+    }
+}
+
+impl Index<VmId> for VmRecords {
+    type Output = Vm;
+
+    #[inline]
+    fn index(&self, id: VmId) -> &Vm {
+        &self.records[id]
+    }
+}

@@ -1,0 +1,184 @@
+//! The state of all VMs, and what may be read of it.
+
+use super::guest::{Guest, Phase};
+use super::guests::{Guests, SlaTotals};
+use super::instability::Instability;
+use super::records::VmRecords;
+use crate::scenario::spec::{self, Spec};
+use crate::sim::hardware::Hardware;
+use crate::sim::kernel::{Arena, NEVER, Streams};
+use crate::sim::meters::Bills;
+use crate::sim::types::{DatacenterId, GuestId, HostId, Reason, VmId, WorkloadId};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Vms {
+    pub(super) records: VmRecords,
+    pub(super) guests: Guests,
+    pub(super) sites: Arena<DatacenterId, SiteRules>,
+    pub(super) is_billed: bool,
+    /// Whether any datacenter follows the demand of running VMs.
+    pub(super) follows_use: bool,
+    /// The hosts whose demand has changed, in the datacenters that watch it.
+    pub(super) demand_changes: Vec<HostId>,
+    /// The suspended VMs that wait for room, and those that have lost their hosts.
+    pub(super) resuming: Vec<GuestId>,
+    pub(super) lost: Vec<GuestId>,
+    /// The hosts' count of changes of room when those last looked for some.
+    pub(super) room_seen: Option<u64>,
+    /// How many VMs have been given up before they had a host.
+    pub(super) withdrawn: u64,
+    pub(super) restarts: u64,
+}
+
+/// How a datacenter treats its VMs.
+#[derive(Debug, Clone)]
+pub(super) struct SiteRules {
+    pub reservation_timeout_s: Option<f64>,
+    /// Whether reservations follow use, and whether they drop their memory once a VM runs.
+    pub by_use: bool,
+    pub forgets_memory: bool,
+    /// Whether its consolidation hears of every change of demand.
+    pub watches_demand: bool,
+    pub instability: Option<Instability>,
+}
+
+impl Vms {
+    pub(crate) fn new(spec: &Spec, is_billed: bool, streams: Streams) -> Self {
+        let rules = |site: &spec::Datacenter| SiteRules {
+            reservation_timeout_s: site.reservation_timeout_s,
+            by_use: site.placement_by == spec::PlacementBy::Use,
+            forgets_memory: site.ignore_memory_after_placement,
+            watches_demand: site.consolidation.as_ref().is_some_and(|rounds| rounds.auto_migration),
+            instability: site.instability.as_ref().map(|model| Instability::new(model, streams.within(&site.name))),
+        };
+        let sites: Arena<_, _> = spec.datacenters.iter().map(rules).collect();
+        Self {
+            records: VmRecords::default(),
+            guests: Guests::default(),
+            follows_use: sites.iter().any(|site| site.by_use || site.forgets_memory || site.watches_demand),
+            sites,
+            is_billed,
+            demand_changes: Vec::new(),
+            resuming: Vec::new(),
+            lost: Vec::new(),
+            room_seen: None,
+            withdrawn: 0,
+            restarts: 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn records(&self) -> &VmRecords {
+        &self.records
+    }
+
+    #[inline]
+    pub(crate) fn records_mut(&mut self) -> &mut VmRecords {
+        &mut self.records
+    }
+
+    #[inline]
+    pub(crate) fn guest(&self, id: GuestId) -> &Guest {
+        &self.guests[id]
+    }
+
+    /// For a VM that has a place on a host.
+    #[inline]
+    pub(crate) fn guest_id(&self, vm: VmId) -> GuestId {
+        self.records[vm].guest.expect("a VM outlives its tasks")
+    }
+
+    #[inline]
+    pub(crate) fn guest_of(&self, vm: VmId) -> &Guest {
+        &self.guests[self.guest_id(vm)]
+    }
+
+    /// The guest of a VM that is running and staying where it is.
+    pub(crate) fn settled_guest(&self, vm: VmId) -> Result<GuestId, Reason> {
+        self.records[vm].guest.filter(|&id| self.guests[id].is_settled()).ok_or(Reason::NotRunning)
+    }
+
+    /// The guests of a host, in order of their VMs.
+    pub(crate) fn guests_in_order(&self, host: HostId, hardware: &Hardware) -> Vec<GuestId> {
+        let mut guests: Vec<_> = hardware.guests_on(host).collect();
+        guests.sort_by_key(|&id| self.guests[id].vm);
+        guests
+    }
+
+    /// The VMs with a place on a host that a workload knows by `tag`.
+    pub(crate) fn find(&self, workload: WorkloadId, tag: u32) -> Vec<VmId> {
+        let guests = self.guests.ids().map(|id| &self.guests[id]).filter(|guest| guest.phase != Phase::Inbound);
+        let is_it = |&vm: &VmId| self.records[vm].tag == tag && self.records.profile(vm).workload == workload;
+        let mut vms: Vec<_> = guests.map(|guest| guest.vm).filter(is_it).collect();
+        vms.sort();
+        vms
+    }
+
+    /// Whether a VM has lost its host and has no other yet.
+    pub(crate) fn is_lost(&self, vm: VmId) -> bool {
+        self.records[vm].guest.is_some_and(|id| self.guests[id].phase == Phase::Lost)
+    }
+
+    /// The VMs that wait to restart on another host.
+    pub(crate) fn lost(&self) -> impl Iterator<Item = VmId> {
+        self.lost.iter().map(|&id| self.guests[id].vm)
+    }
+
+    pub(crate) fn any_resuming(&self) -> bool {
+        !self.resuming.is_empty()
+    }
+
+    /// Whether a lost or a resuming VM waits for room, and some may have appeared.
+    #[inline]
+    pub(crate) fn may_find_room(&self, hardware: &Hardware) -> bool {
+        self.resuming.len() + self.lost.len() > 0 && self.room_seen != Some(hardware.hosts().room_changes())
+    }
+
+    /// Whether new rates can change reservations.
+    #[inline]
+    pub(crate) fn follows_use(&self) -> bool {
+        self.follows_use
+    }
+
+    /// Counts up when a VM that may have been holding up a queue is given up.
+    #[inline]
+    pub(crate) fn withdrawn(&self) -> u64 {
+        self.withdrawn
+    }
+
+    /// How often a VM was given a new host because its own went down.
+    pub(crate) fn restarts(&self) -> u64 {
+        self.restarts
+    }
+
+    #[inline]
+    pub(crate) fn sla(&self) -> &SlaTotals {
+        self.guests.sla()
+    }
+
+    #[inline]
+    pub(crate) fn has_demand_changes(&self) -> bool {
+        !self.demand_changes.is_empty()
+    }
+
+    /// Hands over the hosts whose demand has changed, in order.
+    pub(crate) fn take_demand_changes(&mut self) -> Vec<HostId> {
+        let mut hosts = std::mem::take(&mut self.demand_changes);
+        hosts.sort_unstable();
+        hosts.dedup();
+        hosts
+    }
+
+    /// Reads the meters of the VMs that are still on hosts, and gives those that are not over their final state.
+    pub(crate) fn close(&mut self, reason: Reason, hardware: &mut Hardware, bills: &mut Bills, now: f64) {
+        for id in self.guests.ids() {
+            self.guests.meter(id, &mut self.records, hardware, now);
+            self.guests.close_bill(id, &mut self.records, hardware, bills, now);
+            let record = self.records.edit(self.guests[id].vm);
+            if record.start_s < NEVER {
+                record.end_s = now;
+            }
+        }
+        self.records.close(reason);
+    }
+}

@@ -1,0 +1,15 @@
+//! Tasks, and the attempts that carry them out on VMs.
+//!
+//! It reads the VMs and gives orders to the hardware. It knows nothing of queues, policies or kinds of workload.
+
+mod attempts;
+mod checkpoints;
+mod execution;
+mod instability;
+mod tasks;
+mod workflow_log;
+
+pub(crate) use attempts::{Assignment, Attempts, Data, TaskWork};
+pub(crate) use execution::Execution;
+pub(crate) use tasks::{Task, Tasks};
+pub(crate) use workflow_log::{AttemptRecord, TaskNames, WorkflowRecord};

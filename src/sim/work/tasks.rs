@@ -1,0 +1,147 @@
+//! The record of every task.
+
+use std::ops::Index;
+
+use super::workflow_log::WorkflowRecord;
+use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
+use crate::sim::types::{Reason, Status, StatusCounts, TaskId, VmId, WorkloadId};
+use crate::traces::content::Job;
+
+/// Times that have not come are [`NEVER`].
+#[derive(Debug, Clone)]
+pub(crate) struct Task {
+    /// Its number in its source.
+    pub id: i64,
+    pub submit_s: f64,
+    pub start_s: f64,
+    pub finish_s: f64,
+    pub cores: f64,
+    pub priority: u8,
+    pub workload: WorkloadId,
+    /// Where it runs; the first VM, if it has several.
+    pub vm: Option<VmId>,
+    pub status: Status,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Tasks {
+    records: Arena<TaskId, Task>,
+    counts: StatusCounts,
+    /// In order of their tasks.
+    workflows: Vec<WorkflowRecord>,
+    /// When each is due. It stops at the last task that has a deadline.
+    deadlines_s: Vec<f64>,
+}
+
+impl Tasks {
+    #[inline]
+    pub(crate) fn all(&self) -> &Arena<TaskId, Task> {
+        &self.records
+    }
+
+    #[inline]
+    pub(crate) fn counts(&self) -> StatusCounts {
+        self.counts
+    }
+
+    pub(crate) fn workflows(&self) -> &[WorkflowRecord] {
+        &self.workflows
+    }
+
+    pub(crate) fn reserve(&mut self, more: usize) {
+        self.records.reserve(more);
+    }
+
+    /// Adds a workflow whose tasks are the newest, and gives its row.
+    pub(crate) fn add_workflow(&mut self, workflow: WorkflowRecord) -> usize {
+        self.workflows.push(workflow);
+        self.workflows.len() - 1
+    }
+
+    pub(crate) fn add(&mut self, workload: WorkloadId, job: &Job, status: Status) -> TaskId {
+        let (&Job { id, submit_s, cores, priority, .. }, start_s, finish_s) = (job, NEVER, NEVER);
+        let mut task =
+            Task { id, submit_s, start_s, finish_s, cores, priority, workload, vm: None, status: Status::Planned };
+        self.counts.shift(&mut task.status, status);
+        self.records.push(task)
+    }
+
+    /// Submits a task that was planned.
+    pub(crate) fn submit(&mut self, id: TaskId, now: f64) {
+        let task = &mut self.records[id];
+        task.submit_s = now;
+        self.counts.shift(&mut task.status, Status::Waiting);
+    }
+
+    /// A task's name in its workflow.
+    pub(crate) fn name(&self, id: TaskId) -> Option<&str> {
+        let workflow = self.workflows[..self.workflows.partition_point(|workflow| workflow.first <= id)].last()?;
+        workflow.names.get(id.index() - workflow.first.index())
+    }
+
+    pub(crate) fn set_deadline(&mut self, id: TaskId, due_s: f64) {
+        self.deadlines_s.resize(id.index(), NEVER);
+        self.deadlines_s.push(due_s);
+    }
+
+    pub(crate) fn deadline_s(&self, id: TaskId) -> f64 {
+        self.deadlines_s.get(id.index()).copied().unwrap_or(NEVER)
+    }
+
+    /// How many tasks were not finished when they were due, if any had a deadline.
+    pub(crate) fn deadlines_missed(&self, end_s: f64) -> Option<usize> {
+        let is_missed = |&(task, &due_s): &(&Task, &f64)| match task.status {
+            Status::Unfinished(_) => due_s <= end_s,
+            _ => task.finish_s > end_of_instant(due_s),
+        };
+        (!self.deadlines_s.is_empty()).then(|| self.records.iter().zip(&self.deadlines_s).filter(is_missed).count())
+    }
+
+    pub(crate) fn start(&mut self, id: TaskId, vm: Option<VmId>, now: f64) {
+        let task = &mut self.records[id];
+        if task.status == Status::Waiting {
+            (task.start_s, task.vm) = (now, vm);
+            self.counts.shift(&mut task.status, Status::Running);
+        }
+    }
+
+    pub(crate) fn finish(&mut self, id: TaskId, now: f64) {
+        let task = &mut self.records[id];
+        task.finish_s = now;
+        self.counts.shift(&mut task.status, Status::Finished);
+    }
+
+    /// Finishes a task of the workflow in `row`. Its attempt on `vm` took `took_s`, at the end of a chain of `chain_s`.
+    pub(crate) fn finish_in_workflow(&mut self, id: TaskId, row: usize, vm: VmId, took_s: f64, chain_s: f64, now: f64) {
+        self.finish(id, now);
+        self.records[id].vm = Some(vm);
+        self.workflows[row].count_finish(now, took_s, chain_s);
+    }
+
+    /// Ends a task that will never finish. It is rejected if it has not started, and has failed if it has.
+    pub(crate) fn abandon(&mut self, id: TaskId, reason: Reason) {
+        let task = &mut self.records[id];
+        let status = if task.start_s < NEVER { Status::Failed(reason) } else { Status::Rejected(reason) };
+        self.counts.shift(&mut task.status, status);
+    }
+
+    pub(crate) fn remove_workload(&mut self, workload: WorkloadId) {
+        for task in self.records.iter_mut().filter(|task| task.workload == workload && !task.status.is_over()) {
+            self.counts.shift(&mut task.status, Status::Unfinished(Reason::UserLeft));
+        }
+    }
+
+    pub(crate) fn close(&mut self, reason: Reason) {
+        if self.counts.over < self.records.len() as u64 {
+            self.records.iter_mut().for_each(|task| task.status = task.status.closed(reason));
+        }
+    }
+}
+
+impl Index<TaskId> for Tasks {
+    type Output = Task;
+
+    fn index(&self, id: TaskId) -> &Task {
+        &self.records[id]
+    }
+}
