@@ -196,8 +196,12 @@ impl Hosts {
         self.states[self.places[host.index()] as usize].vms_started += 1;
     }
 
+    #[inline]
     pub(crate) fn read_energy_shares(&mut self, host: HostId, now: f64) -> EnergyShares {
-        self.edit(host, now, |state, _| state.meters.shares)
+        match self.get(host) {
+            state if state.since == now && state.short_vms == 0 => state.meters.shares,
+            _ => self.edit(host, now, |state, _| state.meters.shares),
+        }
     }
 
     /// Lets governors follow demand until one changes its frequency. Gives its host, its CPU and the new capacity.
@@ -279,6 +283,7 @@ impl Hosts {
         self.note_room();
     }
 
+    #[inline]
     pub(super) fn edit_devices<T>(
         &mut self,
         host: HostId,

@@ -46,6 +46,7 @@ pub(super) struct Fabric<'a> {
 
 impl Fabric<'_> {
     /// Changes the devices at one end, and keeps the meters of power in step.
+    #[inline]
     pub(super) fn edit_devices<T>(
         &mut self,
         end: End,
