@@ -171,6 +171,8 @@ view! {
         added: usize,
         /// Those of them that are running and have no task.
         idle: usize,
+        /// The VMs, added or not, that have been asked for and are not up yet.
+        starting: usize,
     }
 }
 
@@ -187,6 +189,8 @@ view! {
         cores: f64,
         /// Its work, at the reference speed.
         runtime_s: f64,
+        /// The memory that it holds while it runs.
+        memory_mb: f64,
         /// The files that it reads.
         input_mb: f64,
         /// The files that it writes.
@@ -212,21 +216,23 @@ view! {
         slots: usize,
         /// Those that are free.
         free_slots: usize,
+        /// The memory that its tasks do not hold. It is infinite if the VM's is not given.
+        free_memory_mb: f64,
         /// Its speed over the reference speed, without the noise and changes that cannot be known.
         speed: f64,
         /// The tasks that it has done, parts of cancelled ones included.
         tasks_done: f64,
         /// The rate of a transfer between two VMs of the pool, as a mean.
         link_mb_per_s: f64,
-        ; paces: [f64; 3], by_width: bool,
+        ; paces: [f64; 3], store_links: [(f64, f64); 2], by_width: bool,
     }
 }
 
 impl Worker {
-    /// Whether it has the free slots for a task.
+    /// Whether it has the free slots and memory for a task.
     pub fn fits(&self, task: &Task) -> bool {
         let slots = if self.by_width { (task.cores.ceil() as usize).clamp(1, self.slots) } else { 1 };
-        slots <= self.free_slots
+        slots <= self.free_slots && task.memory_mb <= self.free_memory_mb
     }
 
     /// How long a task would take on it, as HEFT reckons.

@@ -38,7 +38,7 @@ impl Run {
 
     fn ask(&mut self) -> Decision<i64> {
         let Policy::Autoscale(policy) = &mut self.policy else { unreachable!() };
-        with_room(|| policy.scale(&Pool { queue_length: 0, utilisation: 0.0, added: 0, idle: 0 }))
+        with_room(|| policy.scale(&Pool { queue_length: 0, utilisation: 0.0, added: 0, idle: 0, starting: 0 }))
     }
 
     fn answers(&mut self, count: usize) -> Vec<i64> {

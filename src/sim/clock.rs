@@ -3,9 +3,7 @@
 use std::collections::VecDeque;
 
 use super::kernel::{Timers, end_of_instant};
-use super::types::{
-    ControllerId, DatacenterId, FlowId, HostId, KindId, Reason, Request, Size, TaskId, VmId, WorkloadId,
-};
+use super::types::{ControllerId, DatacenterId, FlowId, HostId, KindId, Reason, Request, TaskId, VmId, WorkloadId};
 
 /// An event that keeps the run going until it has happened.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +22,8 @@ pub(crate) enum Event {
 pub(crate) enum Background {
     /// A VM's baseline speed changes.
     Baseline(VmId),
+    /// A workload's alarm for something that is stuck.
+    Alarm(WorkloadId, u32),
     Carbon(DatacenterId),
     /// A coordinator looks at its datacenter's load.
     Sensor(DatacenterId),
@@ -48,15 +48,21 @@ pub(crate) enum OutageEvent {
 pub(crate) enum Notice {
     VmStarted(VmId),
     VmRejected(VmId, Reason),
+    /// It was wider than every host, and has become the first of several. These are the others.
+    VmDivided(VmId, Request),
+    /// It has lost its host, and only in parts would it fit on those that are left.
+    VmStranded(VmId),
+    /// It has stopped running, by an action or because it has lost its host.
     VmSuspended(VmId),
     VmResumed(VmId),
-    /// With its size before.
-    VmResized(VmId, Size),
+    VmResized(VmId),
+    /// The first part of a wide job has read the input for all.
+    InputRead(TaskId),
     /// The task's work on that VM is done.
     WorkDone(VmId, TaskId),
     WorkFailed(VmId, TaskId, Reason),
-    /// The end of an attempt that had an assignment.
-    AttemptOver(VmId, TaskId, Ending),
+    /// The end of an attempt that had an assignment, with the time at which it last began.
+    AttemptOver(VmId, TaskId, Ending, f64),
     TransferDone(TaskId),
     /// A file has reached its VM, with the number that the workload gave.
     Delivered(u32),
@@ -147,6 +153,11 @@ impl Clock {
     #[inline]
     pub(crate) fn pop_notice(&mut self) -> Option<(WorkloadId, Notice)> {
         self.notices.pop_front()
+    }
+
+    #[inline]
+    pub(crate) fn has_notices(&self) -> bool {
+        !self.notices.is_empty()
     }
 
     /// The events to come, in order.

@@ -159,7 +159,7 @@ fn wide_jobs_are_brokered_and_shed_too() {
     let mut document = federation(jobs(&[(0.0, 10.0, 2.0); 2]));
     (0..3).for_each(|site| document["datacenters"][site]["hosts"] = json!([{ "count": site + 1 }]));
     document["broker"] = json!({ "type": "latency" });
-    assert_eq!(sites(&document), "ccbb");
+    assert_eq!(sites(&document), "cbcb");
     (document["workloads"][0]["datacenter"], document["datacenters"][0]["coordinator"]) = (json!("a"), json!({}));
     assert_eq!(sites(&document), "bbcc");
 }

@@ -145,6 +145,14 @@ pub(crate) enum Governor {
         #[schemars(range(min = 0.001, max = 1))]
         threshold: f64,
     },
+    /// The lowest at which the demand on the busiest core fills no more than a share of it, as under Linux's
+    /// `ondemand`. One task then runs as fast on a host of many cores as on a host of one.
+    BusiestCore {
+        /// That share.
+        #[serde(default = "one::<f64>")]
+        #[schemars(range(min = 0.001, max = 1))]
+        threshold: f64,
+    },
 }
 
 impl Default for Governor {

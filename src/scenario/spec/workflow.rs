@@ -88,6 +88,10 @@ pub(crate) struct Step {
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
     pub cores: f64,
+    /// The memory that it holds on its VM while it runs.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub memory_mb: f64,
     /// What it reads that no task makes.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]

@@ -3,20 +3,24 @@
 use super::parts::{Cloud, Model};
 use crate::sim::clock::{Background, Event, Notice};
 use crate::sim::control::{ConsolidationParts, Placing};
-use crate::sim::hardware::{Activity, End, FlowEnd, Outage, Owner, Waiter};
+use crate::sim::hardware::{Activity, FlowEnd, Outage, Owner, Waiter};
 use crate::sim::kernel::end_of_instant;
 use crate::sim::sharing::Change;
-use crate::sim::types::{GuestId, HostId, Reason, Request, Size, Status, WorkloadId};
+use crate::sim::types::{GuestId, HostId, Reason, Request, Status, WorkloadId};
 use crate::sim::vms::{Guest, LifeCycle, Loss, MOST_FALSE_STARTS, Outcome, Phase};
 
 impl Cloud {
     /// When something next happens that keeps the run going.
     #[inline]
     pub(crate) fn next_event_s(&self) -> f64 {
-        let Model { clock, hardware, vms, .. } = &self.model;
-        // New rates can free room, where reservations follow use.
-        let has_work_left = vms.follows_use() && !clock.is_at_end() && self.can_place();
-        if has_work_left { clock.now() } else { hardware.resources().next_finish().min(clock.next_event_s()) }
+        self.model.hardware.resources().next_finish().min(self.model.clock.next_event_s())
+    }
+
+    /// Whether the world has more to change at this instant.
+    #[inline]
+    pub(crate) fn has_news(&self) -> bool {
+        let clock = &self.model.clock;
+        self.next_event_s().min(clock.next_background_s()) <= end_of_instant(clock.now()) || clock.has_notices()
     }
 
     /// When the next round of consolidation or the next [`Background`] event is due.
@@ -31,6 +35,12 @@ impl Cloud {
         let life = LifeCycle { vms, hardware, bills, clock };
         let (admission, user, guard) = (&mut self.admission, &mut self.user, &self.guard);
         Placing { admission, life, user, guard }.awaits_host(outages)
+    }
+
+    /// Takes note of the state that an instant has left, now that it will last.
+    #[inline]
+    pub(crate) fn end_instant(&mut self) {
+        self.model.vms.count_violations();
     }
 
     /// Moves the clock on.
@@ -88,16 +98,14 @@ impl Cloud {
         let Model { clock, hardware, .. } = &mut self.model;
         match event {
             Event::Alarm(workload, number) => clock.notify(workload, Notice::Alarm(number)),
-            Event::Flow(flow) => {
-                hardware.on_flow_timer(flow, clock.now()).into_iter().for_each(|end| self.on_flow_end(end))
-            }
+            Event::Flow(flow) => hardware.on_flow_timer(flow, clock).into_iter().for_each(|end| self.on_flow_end(end)),
             Event::HostStep(host, change) => {
                 if hardware.on_host_step(host, change, clock) {
                     self.on_host_on(host);
                 }
             }
             Event::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
-            Event::Retry(datacenter, request) => self.admission.requeue(datacenter, request, Size::default()),
+            Event::Retry(datacenter, request) => self.admission.enqueue(datacenter, request, self.model.vms.records()),
         }
     }
 
@@ -105,14 +113,12 @@ impl Cloud {
         let Model { clock, hardware, vms, outages, .. } = &mut self.model;
         match event {
             Background::Baseline(vm) => vms.on_baseline(vm, hardware, clock),
+            Background::Alarm(workload, number) => clock.notify(workload, Notice::Alarm(number)),
             Background::Carbon(datacenter) => hardware.energy_mut().on_reading(datacenter, clock),
             Background::Services(datacenter, watts) => hardware.energy_mut().add_services_w(datacenter, watts),
             // What is over is not disturbed at its last instant.
             _ if clock.is_at_end() => {}
-            Background::Sensor(datacenter) => {
-                let (mut placing, migrations) = self.placing_and_migrations();
-                placing.shed_running(datacenter, migrations);
-            }
+            Background::Sensor(datacenter) => self.admission.on_sensor(datacenter),
             Background::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
             Background::Outage(event) => {
                 let changes = outages.on_event(event, hardware.hosts_mut(), clock);
@@ -121,10 +127,7 @@ impl Cloud {
         }
     }
 
-    fn on_flow_end(&mut self, FlowEnd { flow, waiter, ends, network_mb }: FlowEnd) {
-        if let Some(ends) = ends.filter(|_| self.model.bills.is_priced()) {
-            self.charge_for_flow(waiter, ends, network_mb);
-        }
+    fn on_flow_end(&mut self, FlowEnd { flow, waiter, .. }: FlowEnd) {
         let Model { clock, hardware, bills, vms, migrations, tasks, .. } = &mut self.model;
         match waiter {
             Waiter::Guest(guest) => self.on_guest_step(guest),
@@ -132,22 +135,6 @@ impl Cloud {
             Waiter::Attempt(attempt) => self.model.execution().on_flow_end(attempt, flow),
             Waiter::Transfer(task) => clock.notify(tasks[task].workload, Notice::TransferDone(task)),
             Waiter::Delivery(workload, number) => clock.notify(workload, Notice::Delivered(number)),
-        }
-    }
-
-    /// The sender's datacenter charges, or the receiver's for what a user sends. Migrations are free.
-    fn charge_for_flow(&mut self, waiter: Waiter, (from, to): (End, End), size_mb: f64) {
-        let Model { hardware, bills, vms, tasks, attempts, .. } = &mut self.model;
-        let payer = match waiter {
-            Waiter::Guest(guest) => vms.records().profile(vms.guest(guest).vm).workload,
-            Waiter::Attempt(attempt) => vms.records().profile(attempts.vm(attempt)).workload,
-            Waiter::Transfer(task) => tasks[task].workload,
-            Waiter::Delivery(workload, _) => workload,
-            Waiter::Migration(_) => return,
-        };
-        let location = |end| hardware.network().location(end, hardware.inventory());
-        if let Some((datacenter, _)) = location(from).or_else(|| location(to)) {
-            bills.charge_transfer(payer, datacenter, size_mb);
         }
     }
 
@@ -168,7 +155,7 @@ impl Cloud {
             Outcome::Nothing => {}
             Outcome::Restarted(guest) => self.model.execution().resume_all(guest),
             Outcome::Lapsed(vm, datacenter) => {
-                self.admission.requeue(datacenter, Request::one(vm), self.model.vms.records()[vm].size);
+                self.admission.enqueue(datacenter, Request::one(vm), self.model.vms.records());
             }
         }
     }
@@ -190,7 +177,8 @@ impl Cloud {
     }
 
     fn on_outage(&mut self, host: HostId, outage: Outage) {
-        if !self.model.hardware.set_outage(host, outage, &mut self.model.clock) {
+        let has_gone_down = self.model.hardware.set_outage(host, outage, &mut self.model.clock);
+        if !has_gone_down && !self.inventory().kind(host).has_left {
             return;
         }
         for id in self.model.vms.guests_in_order(host, &self.model.hardware) {
@@ -221,13 +209,16 @@ impl Cloud {
                 self.on_outcome(outcome);
             }
         }
-        self.placing().drain_all();
+        self.placing().place_all();
     }
 
     /// Works out the rates and powers that hold until the next event.
     #[inline]
     pub(crate) fn settle(&mut self) {
         self.start_begun_transfers();
+        while let Some(vm) = self.model.vms.pop_disturbed() {
+            self.model.execution().follow_vm(vm);
+        }
         let (now, Model { hardware, vms, .. }) = (self.now(), &mut self.model);
         // A governor or a migration may answer new rates with new terms.
         while hardware.resources().is_stale() {
@@ -245,9 +236,21 @@ impl Cloud {
         }
     }
 
-    /// Holds the rounds that are due, and answers changes of demand.
+    /// The same, once every task that can has a VM. Reservations that follow use are then fitted to it.
     #[inline]
-    pub(crate) fn consolidate(&mut self) {
+    pub(crate) fn settle_finally(&mut self) {
+        self.settle();
+        self.model.vms.review_reservations(&mut self.model.hardware);
+    }
+
+    /// Lets coordinators shed running VMs, holds the rounds of consolidation that are due, and answers changes of
+    /// demand.
+    #[inline]
+    pub(crate) fn move_vms(&mut self) {
+        let (mut placing, migrations) = self.placing_and_migrations();
+        if placing.shed_where_due(migrations) {
+            self.settle();
+        }
         let Model { clock, hardware, vms, migrations, .. } = &mut self.model;
         if self.consolidation.next_round_s() <= end_of_instant(clock.now()) || vms.has_demand_changes() {
             self.consolidation.act(&mut ConsolidationParts { vms, migrations, hardware, clock, user: &mut self.user });

@@ -2,13 +2,12 @@
 
 use super::parts::{Cloud, Model};
 use crate::scenario::spec::HostTarget;
-use crate::sim::clock::Event;
+use crate::sim::clock::{Background, Event};
 use crate::sim::error::RunError;
+use crate::sim::forecast::Preference;
 use crate::sim::hardware::{End, FlowSpec, Inventory, Waiter};
-use crate::sim::types::{
-    AttemptId, DatacenterId, HostId, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
-};
-use crate::sim::vms::{Demand, LifeCycle, VmRecords};
+use crate::sim::types::{AttemptId, HostId, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId};
+use crate::sim::vms::{Demand, LifeCycle, Profile, VmRecords};
 use crate::sim::work::{Execution, Tasks};
 
 impl Cloud {
@@ -72,15 +71,20 @@ impl Cloud {
         self.model.clock.schedule(time_s, Event::Alarm(workload, number));
     }
 
+    /// An alarm that does not keep the run going.
+    pub(crate) fn set_background_alarm(&mut self, workload: WorkloadId, time_s: f64, number: u32) {
+        self.model.clock.schedule_background(time_s, Background::Alarm(workload, number));
+    }
+
     /// Whether `count` VMs of one size could be placed together if the cloud were empty.
     #[inline]
     pub(crate) fn can_ever_hold(&self, profile: ProfileId, size: Size, count: u32) -> Result<(), Reason> {
         self.admission.can_ever_hold(&self.vms().profiles()[profile], size, count, self.inventory())
     }
 
-    /// Cuts a job that is wider than every host.
-    pub(crate) fn split(&self, profile: ProfileId, whole: Size) -> Result<(DatacenterId, Vec<Size>), Reason> {
-        self.admission.split(&self.vms().profiles()[profile], whole, self.inventory())
+    /// Where such a VM would go if nothing else were running.
+    pub(crate) fn preference(&self, profile: &Profile, size: Size) -> Preference {
+        self.admission.preference(profile, size, &self.model.hardware, &self.model.bills, self.now())
     }
 
     /// Whether placement has anything new to try.
@@ -92,9 +96,9 @@ impl Cloud {
 
     /// Asks for planned VMs that the cloud can hold.
     #[inline]
-    pub(crate) fn request(&mut self, request: Request, cut_for: Option<DatacenterId>) -> Result<(), RunError> {
+    pub(crate) fn request(&mut self, request: Request) -> Result<(), RunError> {
         self.check_count(self.vms().all().len() as u64, "VMs")?;
-        self.placing().request(request, cut_for);
+        self.admission.request(request, self.model.vms.records_mut(), self.model.clock.now());
         Ok(())
     }
 
@@ -113,17 +117,9 @@ impl Cloud {
         }
     }
 
-    /// Sets a running VM to work until it is ended, or has done `work_s` on each core.
-    pub(crate) fn serve(&mut self, task: TaskId, vm: VmId, work_s: f64, dirty_ratio: f64) {
-        let cores = self.vms()[vm].size.cores();
+    /// Lets a running VM's workload set its demand.
+    pub(crate) fn make_service(&mut self, vm: VmId, dirty_ratio: f64) {
         self.model.vms.make_service(vm, dirty_ratio);
-        self.model.execution().run_steadily(task, vm, work_s, cores);
-    }
-
-    /// Stops the work of a service whose VM may take time to shut down.
-    pub(crate) fn stop_serving(&mut self, task: TaskId, vm: VmId) {
-        self.model.execution().stop_steady(task, vm);
-        self.model.vms.stop_traffic(vm, &mut self.model.hardware, self.model.clock.now());
     }
 
     #[inline]
@@ -143,15 +139,21 @@ impl Cloud {
 
     /// Sends a file from one VM of a workload to another. The workload hears of it under `number`.
     pub(crate) fn deliver(&mut self, (from, to): (VmId, VmId), size_mb: f64, max_mb_per_s: f64, number: u32) {
-        let waiter = Waiter::Delivery(self.vms().profile(to).workload, number);
+        let workload = self.vms().profile(to).workload;
         let [from, to] = [from, to].map(|vm| End::Host(self.model.vms.guest_of(vm).host));
-        self.model.hardware.start_flow(FlowSpec { from, to, size_mb, max_mb_per_s }, waiter, &mut self.model.clock);
+        let flow = FlowSpec { from, to, size_mb, max_mb_per_s, payer: Some(workload) };
+        self.model.hardware.start_flow(flow, Waiter::Delivery(workload, number), &mut self.model.clock);
     }
 
-    /// Starts to move a VM to a host, or to the one that its datacenter's placement chooses.
-    pub(crate) fn migrate(&mut self, vm: VmId, to: Option<HostId>) -> Result<(), Reason> {
+    /// Stops a workload's transfers, and the files that are on their way between its VMs.
+    pub(crate) fn cancel_flows_of(&mut self, workload: WorkloadId) {
+        self.model.hardware.cancel_flows_of(workload, &mut self.model.clock);
+    }
+
+    /// Starts to move all of some VMs or none, to a host or to those that their datacenters' placements choose.
+    pub(crate) fn migrate(&mut self, vms: &[VmId], to: Option<HostId>) -> Result<(), Reason> {
         let (mut placing, migrations) = self.placing_and_migrations();
-        placing.migrate(vm, to, migrations)
+        placing.migrate(vms, to, migrations)
     }
 
     pub(crate) fn switch_host(&mut self, host: HostId, target: HostTarget) {
@@ -170,6 +172,7 @@ impl Cloud {
                 self.end_vm(vm);
             }
         }
+        self.cancel_flows_of(workload);
         self.model.tasks.remove_workload(workload);
     }
 }

@@ -74,7 +74,7 @@ impl Cloud {
         let (streams, mut clock) = (streams.within("datacenters"), Clock::new(spec.duration_s.unwrap_or(NEVER)));
         let inventory = Inventory::new(&spec.datacenters, streams);
         let is_unstable = is_unstable(spec, &inventory);
-        let admission = Admission::new(spec, &inventory, is_unstable, streams);
+        let admission = Admission::new(spec, &inventory, streams);
         let consolidation = Consolidation::new(spec, &inventory, &mut user, streams);
         let mut controllers = HostControllers::new(spec, &inventory);
         let hosts = Hosts::new(inventory, |hosts| controllers.initial(hosts), spec.metrics.vm_energy);
@@ -83,10 +83,10 @@ impl Cloud {
         let (outages, absent) = Outages::new(spec, traces, hardware.hosts(), streams, &mut clock);
         let bills = Bills::new(spec);
         let model = Model {
-            vms: Vms::new(spec, bills.is_priced(), streams),
+            vms: Vms::new(spec, bills.is_priced()),
             migrations: Migrations::new(spec),
             tasks: Tasks::default(),
-            attempts: Attempts::new(spec, is_unstable, streams),
+            attempts: Attempts::new(spec, is_unstable),
             clock,
             hardware,
             outages,
@@ -180,7 +180,13 @@ impl Cloud {
         }
     }
 
-    /// Reads the meters for the last time, and gives whatever is not over its final state. Also gives the warnings.
+    /// Stops the moves that are under way, which spend their energy now.
+    pub(crate) fn cut_off_migrations(&mut self, reason: Reason) {
+        let Model { migrations, vms, hardware, clock, .. } = &mut self.model;
+        migrations.close(reason, vms, hardware, clock.now());
+    }
+
+    /// Reads the meters for the last time, and gives whatever else is not over its final state. Also gives the warnings.
     pub(crate) fn close(mut self, spec: &Spec, reason: Reason) -> (Model, Admission, Vec<String>) {
         let now = self.model.clock.now();
         for (id, site) in self.model.hardware.inventory().datacenters().zip(&spec.datacenters) {
@@ -190,10 +196,12 @@ impl Cloud {
             }
         }
         let mut model = self.model;
-        model.vms.close(reason, &mut model.hardware, &mut model.bills, now);
-        model.migrations.close(reason, &model.vms, now);
+        model.execution().close(reason);
+        model.vms.close(reason, &mut model.hardware, &mut model.bills, &model.clock);
         model.hardware.close(now);
-        model.attempts.close(reason, now);
+        for (payer, datacenter, size_mb) in model.hardware.flows().billable_mb() {
+            model.bills.charge_transfer(payer, datacenter, size_mb);
+        }
         model.tasks.close(reason);
         (model, self.admission, self.warnings)
     }

@@ -1,9 +1,13 @@
 //! How long something would take, and what it would cost. A forecast reads the parts and changes nothing.
+//!
+//! It knows all that is fixed beforehand, and nothing of contention or chance.
 
 mod deferral;
+mod job;
 mod migration;
 mod speeds;
 
-pub(crate) use deferral::cleanest_start;
+pub(crate) use deferral::{Preference, cleanest_start};
+pub(crate) use job::Job;
 pub(crate) use migration::payback_s;
 pub(crate) use speeds::{known_speeds, link_between};

@@ -8,7 +8,7 @@ use super::paths::{Fabric, Path};
 use crate::sim::clock::{Clock, Event};
 use crate::sim::kernel::{NEVER, Slab, Tally};
 use crate::sim::sharing::{ConsumerId, Terms};
-use crate::sim::types::{AttemptId, FlowId, GuestId, HostId, MigrationId, RouteId, TaskId, WorkloadId};
+use crate::sim::types::{AttemptId, DatacenterId, FlowId, GuestId, HostId, MigrationId, RouteId, TaskId, WorkloadId};
 
 /// Who waits for a flow.
 #[derive(Debug, Clone, Copy)]
@@ -28,12 +28,14 @@ pub(crate) struct FlowSpec {
     pub to: End,
     pub size_mb: f64,
     pub max_mb_per_s: f64,
+    /// Who pays for what it carries over the network. Migrations are free.
+    pub payer: Option<WorkloadId>,
 }
 
 impl FlowSpec {
     /// As fast as it can go.
-    pub(crate) fn new(from: End, to: End, size_mb: f64) -> Self {
-        Self { from, to, size_mb, max_mb_per_s: NEVER }
+    pub(crate) fn new(from: End, to: End, size_mb: f64, payer: Option<WorkloadId>) -> Self {
+        Self { from, to, size_mb, max_mb_per_s: NEVER, payer }
     }
 }
 
@@ -44,9 +46,7 @@ pub(crate) struct FlowEnd {
     pub flow: FlowId,
     pub waiter: Waiter,
     /// A plain wait has none.
-    pub ends: Option<(End, End)>,
-    /// What it carried over the network.
-    pub network_mb: f64,
+    pub(super) ends: Option<(End, End)>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -61,6 +61,8 @@ pub(crate) struct Flows {
     begun: Vec<TaskId>,
     rate: Tally,
     delivered_mb: Tally,
+    /// What each payer has sent from each datacenter, or as a user to it. `None` if no datacenter charges for that.
+    billable_mb: Option<BTreeMap<(WorkloadId, DatacenterId), Tally>>,
 }
 
 #[derive(Debug, Clone)]
@@ -70,6 +72,7 @@ struct Flow {
     /// `None` for a plain wait.
     route: Option<RouteId>,
     size_mb: f64,
+    payer: Option<WorkloadId>,
     /// Whether it has waited out its latency.
     moving: bool,
 }
@@ -97,7 +100,15 @@ fn capped_at(mb_per_s: f64) -> Terms {
 }
 
 impl Flows {
-    /// The MB/s of all flows that cross the network, where that is finite.
+    pub(super) fn new(is_billed: bool) -> Self {
+        Self { billable_mb: is_billed.then(BTreeMap::new), ..Self::default() }
+    }
+
+    pub(crate) fn billable_mb(&self) -> impl Iterator<Item = (WorkloadId, DatacenterId, f64)> {
+        self.billable_mb.iter().flatten().map(|(&(payer, datacenter), mb)| (payer, datacenter, mb.value()))
+    }
+
+    /// The MB/s of all flows that cross the network.
     #[inline]
     pub(crate) fn rate(&self) -> f64 {
         self.rate.value()
@@ -108,9 +119,10 @@ impl Flows {
         self.delivered_mb.value()
     }
 
-    /// Whether a transfer waits for a host.
-    pub(crate) fn any_parked(&self) -> bool {
-        !self.parked.is_empty()
+    /// The hosts of the transfers that have not begun.
+    pub(crate) fn awaited_hosts(&self) -> impl Iterator<Item = HostId> {
+        let ends = self.parked.iter().filter_map(|&(id, _)| self.flows[id].route).map(|route| self.routes[route].ends);
+        ends.flat_map(|(from, to)| [from, to]).filter_map(End::host)
     }
 
     #[inline]
@@ -120,34 +132,46 @@ impl Flows {
 
     /// The share of a flow that has not arrived.
     pub(crate) fn share_left(&self, id: FlowId, resources: &Resources, now: f64) -> f64 {
+        self.left_mb(id, resources, now) / self.flows[id].size_mb
+    }
+
+    fn left_mb(&self, id: FlowId, resources: &Resources, now: f64) -> f64 {
         let flow = &self.flows[id];
         let consumer = flow.route.filter(|_| flow.moving).and_then(|route| self.routes[route].consumer);
         let left_mb = consumer.and_then(|consumer| resources.work_left(consumer, Activity::Flow(id), now));
-        left_mb.map_or(1.0, |left_mb| left_mb / flow.size_mb)
+        left_mb.map_or(flow.size_mb, |left_mb| left_mb.min(flow.size_mb))
     }
 
     /// Makes a flow that has not begun, and gives it with the latency of its path.
     pub(super) fn add(&mut self, spec: FlowSpec, waiter: Waiter, fabric: &mut Fabric<'_>) -> (FlowId, f64) {
-        let FlowSpec { from, to, size_mb, max_mb_per_s: cap } = spec;
+        let FlowSpec { from, to, size_mb, max_mb_per_s: cap, payer } = spec;
         let route = *self.known_routes.entry((from, to, cap.to_bits())).or_insert_with(|| {
             self.routes.insert(Route { ends: (from, to), path: fabric.path(from, to), cap, consumer: None, rate: 0.0 })
         });
-        let flow = self.flows.insert(Flow { waiter: Some(waiter), route: Some(route), size_mb, moving: false });
+        let flow = self.flows.insert(Flow { waiter: Some(waiter), route: Some(route), size_mb, payer, moving: false });
         (flow, self.routes[route].path.latency_s)
     }
 
     pub(super) fn wait(&mut self, seconds: f64, waiter: Waiter, clock: &mut Clock) -> FlowId {
-        let flow = self.flows.insert(Flow { waiter: Some(waiter), route: None, size_mb: 0.0, moving: false });
+        let flow =
+            self.flows.insert(Flow { waiter: Some(waiter), route: None, size_mb: 0.0, payer: None, moving: false });
         clock.schedule(clock.now() + seconds, Event::Flow(flow));
         flow
     }
 
     pub(super) fn launch(&mut self, flow: FlowId, latency_s: f64, resources: &mut Resources, clock: &mut Clock) {
-        if latency_s > 0.0 {
+        if latency_s > 0.0 || self.takes_no_time(flow) {
             clock.schedule(clock.now() + latency_s, Event::Flow(flow));
         } else if let Some(route) = self.flows[flow].route {
             self.set_moving(flow, route, resources, clock.now());
         }
+    }
+
+    /// Such a flow ends with a timer, and so before any decision that is made at that time.
+    fn takes_no_time(&self, id: FlowId) -> bool {
+        let is_unlimited =
+            |route: RouteId| self.routes[route].path.resources.is_empty() && self.routes[route].cap == NEVER;
+        self.flows[id].size_mb == 0.0 || self.flows[id].route.is_some_and(is_unlimited)
     }
 
     /// Launches a transfer if its hosts are on.
@@ -169,14 +193,20 @@ impl Flows {
         }
     }
 
-    pub(super) fn on_timer(&mut self, id: FlowId, resources: &mut Resources, now: f64) -> Option<FlowEnd> {
-        let Flow { waiter, route, .. } = self.flows[id];
-        if let Some(route) = route.filter(|_| waiter.is_some()) {
-            self.set_moving(id, route, resources, now);
-            return None;
+    pub(super) fn on_timer(&mut self, id: FlowId, fabric: &mut Fabric<'_>) -> Option<FlowEnd> {
+        match self.flows[id] {
+            Flow { waiter: Some(_), route: Some(route), .. } if self.takes_no_time(id) => {
+                Some(self.on_arrived(id, route, fabric))
+            }
+            Flow { waiter: Some(_), route: Some(route), .. } => {
+                self.set_moving(id, route, fabric.resources, fabric.now);
+                None
+            }
+            Flow { waiter, .. } => {
+                self.flows.free(id);
+                Some(FlowEnd { flow: id, waiter: waiter?, ends: None })
+            }
         }
-        self.flows.free(id);
-        Some(FlowEnd { flow: id, waiter: waiter?, ends: None, network_mb: 0.0 })
     }
 
     fn set_moving(&mut self, id: FlowId, route_id: RouteId, resources: &mut Resources, now: f64) {
@@ -187,25 +217,71 @@ impl Flows {
         flow.moving = true;
     }
 
-    pub(super) fn on_arrived(&mut self, id: FlowId, route_id: RouteId, fabric: &mut Fabric<'_>) -> FlowEnd {
-        let (Flow { waiter, size_mb, .. }, route) = (self.flows[id].clone(), &self.routes[route_id]);
-        for &(end, port) in &route.path.ports {
-            fabric.edit_devices(end, |devices, _, _| devices.moved_mb[port as usize] += size_mb);
-        }
-        let (ends, network_mb) = (Some(route.ends), if route.crosses_network() { size_mb } else { 0.0 });
-        self.delivered_mb.add(network_mb);
-        self.retire_if_idle(route_id, fabric);
+    pub(super) fn on_arrived(&mut self, id: FlowId, route: RouteId, fabric: &mut Fabric<'_>) -> FlowEnd {
+        let Flow { waiter, size_mb, .. } = self.flows[id];
+        self.count(id, route, size_mb, fabric);
+        self.retire_if_idle(route, fabric);
         self.flows.free(id);
-        FlowEnd { flow: id, waiter: waiter.expect("a cancelled flow does not move"), ends, network_mb }
+        FlowEnd {
+            flow: id,
+            waiter: waiter.expect("a cancelled flow does not move"),
+            ends: Some(self.routes[route].ends),
+        }
     }
 
-    pub(super) fn cancel(&mut self, id: FlowId, fabric: &mut Fabric<'_>) {
+    /// Meters what a flow has moved, however it ends.
+    fn count(&mut self, id: FlowId, route: RouteId, moved_mb: f64, fabric: &mut Fabric<'_>) {
+        let route = &self.routes[route];
+        for &(end, port) in &route.path.ports {
+            fabric.edit_devices(end, |devices, _, _| devices.moved_mb[port as usize] += moved_mb);
+        }
+        if !route.crosses_network() {
+            return;
+        }
+        self.delivered_mb.add(moved_mb);
+        let Some((billable, payer)) = self.billable_mb.as_mut().zip(self.flows[id].payer) else { return };
+        let location = |end| fabric.network.location(end, fabric.hosts.inventory());
+        if let Some((datacenter, _)) = location(route.ends.0).or_else(|| location(route.ends.1)) {
+            billable.entry((payer, datacenter)).or_default().add(moved_mb);
+        }
+    }
+
+    /// Stops a flow where it is, and gives what it had left to move. Its waiter is not told.
+    pub(super) fn cancel(&mut self, id: FlowId, fabric: &mut Fabric<'_>) -> f64 {
+        let left_mb = self.left_mb(id, fabric.resources, fabric.now);
         let flow = &mut self.flows[id];
         flow.waiter = None;
         if let Some(route) = flow.route.filter(|_| flow.moving) {
+            self.count(id, route, self.flows[id].size_mb - left_mb, fabric);
             self.routes[route].consumer.inspect(|&consumer| fabric.resources.cancel(consumer, Activity::Flow(id)));
             self.flows.free(id);
             self.retire_if_idle(route, fabric);
+        }
+        left_mb
+    }
+
+    /// Cancels a workload's transfers and deliveries, and gives the ends of the transfers.
+    pub(super) fn cancel_all_of(&mut self, workload: WorkloadId, fabric: &mut Fabric<'_>) -> Vec<(End, End)> {
+        let mut ends = Vec::new();
+        for id in self.flows.live_ids() {
+            let Flow { waiter, route, payer, .. } = self.flows[id];
+            if payer == Some(workload) && matches!(waiter, Some(Waiter::Transfer(_) | Waiter::Delivery(..))) {
+                ends.extend(
+                    route.filter(|_| matches!(waiter, Some(Waiter::Transfer(_)))).map(|route| self.routes[route].ends),
+                );
+                self.cancel(id, fabric);
+            }
+        }
+        self.parked.retain(|&(id, _)| self.flows[id].waiter.is_some());
+        ends
+    }
+
+    /// Meters the flows that the end of the run cuts off.
+    pub(super) fn close(&mut self, fabric: &mut Fabric<'_>) {
+        for id in self.flows.live_ids() {
+            if let Flow { route: Some(route), moving: true, size_mb, .. } = self.flows[id] {
+                self.count(id, route, size_mb - self.left_mb(id, fabric.resources, fabric.now), fabric);
+            }
         }
     }
 
@@ -244,9 +320,7 @@ impl Flows {
 
     pub(super) fn on_rate(&mut self, id: RouteId, rate: f64, fabric: &mut Fabric<'_>) {
         let route = &mut self.routes[id];
-        // An unlimited flow is over in no time, and no meter sees it.
-        let (rate, now) = (if rate < NEVER { rate } else { 0.0 }, fabric.now);
-        let old = std::mem::replace(&mut route.rate, rate);
+        let (old, now) = (std::mem::replace(&mut route.rate, rate), fabric.now);
         if route.crosses_network() {
             self.rate.replace(old, rate);
         }

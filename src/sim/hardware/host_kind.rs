@@ -2,8 +2,8 @@
 
 use super::devices::DeviceKind;
 use super::power::PowerModel;
-use crate::scenario::spec::{Datacenter, HostGroup, PowerStates, Sharing};
-use crate::sim::kernel::NEVER;
+use crate::scenario::spec::{Datacenter, HostControl, HostGroup, PowerStates, Sharing};
+use crate::sim::kernel::{NEVER, end_of_instant};
 use crate::sim::types::{CORE, Claim, DatacenterId, Need, Reason, Size, bytes};
 
 #[derive(Debug, Clone)]
@@ -28,8 +28,28 @@ pub(crate) struct HostKind {
     /// Whether the scenario gave the host a power model.
     pub metered: bool,
     pub states: PowerStates,
+    /// The longest that one takes to wake from a sleep to which its controllers may send it.
+    pub wake_s: f64,
     pub devices: DeviceKind,
     sharing: Sharing,
+}
+
+fn wake_s(states: &PowerStates, site: &Datacenter) -> f64 {
+    let [off_s, suspended_s] =
+        [&states.switch_on, &states.resume].map(|steps| steps.iter().fold(0.0, |sum, step| sum + step.duration_s));
+    let of_racks = site.racks.iter().filter_map(|racks| racks.host_control.as_ref());
+    let times = of_racks.chain([&site.host_control]).map(|control| match control {
+        HostControl::AlwaysOn => 0.0,
+        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => {
+            if sleep.suspend {
+                suspended_s
+            } else {
+                off_s
+            }
+        }
+        HostControl::Script(_) => f64::max(off_s, suspended_s),
+    });
+    times.fold(0.0, f64::max)
 }
 
 impl HostKind {
@@ -58,9 +78,10 @@ impl HostKind {
                 disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
             },
             widest: i64::from(group.cores) * CORE,
-            power: PowerModel::new(group.power.as_ref(), group.power_fit),
+            power: PowerModel::new(group.power.as_ref(), group.power_fit, cores),
             metered: group.power.is_some(),
             states: group.power_states.clone().unwrap_or_default(),
+            wake_s: group.power_states.as_ref().map_or(0.0, |states| wake_s(states, site)),
             devices,
             sharing: group.sharing,
         }
@@ -100,14 +121,34 @@ impl HostKind {
 
     /// The share of such a host's CPU that a VM reserves, before it is rounded.
     pub(crate) fn share(&self, need: Need) -> f64 {
-        need.size.cores()
-            * if self.shares_time() && need.mips > 0.0 { need.mips / self.capacity() } else { self.cores.recip() }
+        let mips = self.reserved_mips(need);
+        need.size.cores() * if mips > 0.0 { mips / self.capacity() } else { self.cores.recip() }
+    }
+
+    /// The MIPS that a VM reserves for each of its cores, or 0 if it reserves whole cores.
+    #[inline]
+    fn reserved_mips(&self, need: Need) -> f64 {
+        match self.sharing {
+            Sharing::Space => 0.0,
+            Sharing::Time if need.mips == 0.0 && need.units > 0.0 => self.vm_mips(Some(need.units)),
+            Sharing::Time => need.mips,
+        }
+    }
+
+    /// The most CPU of one VM at the host's speed that an empty host takes.
+    pub(crate) fn widest_vm(&self) -> i64 {
+        self.widest.min(self.limit.size.cpu)
+    }
+
+    /// Whether its hosts have joined and not left.
+    pub(crate) fn is_present(&self, now: f64) -> bool {
+        self.join_s <= end_of_instant(now) && !self.has_left
     }
 
     /// What a VM reserves on such a host.
     #[inline]
     pub(crate) fn claim(&self, need: Need) -> Claim {
-        let cpu = if self.shares_time() { need.cpu_at(self.mips) } else { need.size.cpu };
+        let cpu = Need { mips: self.reserved_mips(need), ..need }.cpu_at(self.mips);
         Claim { size: Size { cpu, ..need.size }, disk: need.disk, network: need.network }
     }
 

@@ -56,7 +56,7 @@ impl Hosts {
         for kind in inventory.kinds().iter() {
             let mut host = Host::default();
             (host.switch, host.frequency) =
-                (Switch::at(initial(inventory.hosts_in(kind.datacenter))), kind.power.frequency(0.0));
+                (Switch::at(initial(inventory.hosts_in(kind.datacenter))), kind.power.frequency(0.0, || 0.0));
             host.refresh(kind);
             totals.power_w[kind.datacenter].add(host.power_w * kind.count as f64);
             totals.on += if host.is_on() { kind.count as i64 } else { 0 };
@@ -205,11 +205,17 @@ impl Hosts {
     }
 
     /// Lets governors follow demand until one changes its frequency. Gives its host, its CPU and the new capacity.
+    /// `busiest` gives the most MIPS that one virtual core asks of a CPU.
     #[inline]
-    pub(super) fn govern(&mut self, now: f64) -> Option<(HostId, ResourceId, f64)> {
+    pub(super) fn govern(
+        &mut self,
+        now: f64,
+        busiest: impl Fn(ResourceId) -> f64,
+    ) -> Option<(HostId, ResourceId, f64)> {
         while let Some(host) = self.governors_due.pop() {
             let (state, kind) = (self.get(host), self.inventory.kind(host));
-            let (frequency, capacity) = (kind.power.frequency(state.demand() / kind.capacity()), kind.capacity());
+            let (capacity, busiest_core) = (kind.capacity(), || state.cpu.map_or(0.0, &busiest) / kind.mips);
+            let frequency = kind.power.frequency(state.demand() / capacity, busiest_core);
             if let Some(cpu) = state.cpu.filter(|_| frequency != state.frequency) {
                 self.edit(host, now, |state, _| state.frequency = frequency);
                 return Some((host, cpu, capacity * frequency));

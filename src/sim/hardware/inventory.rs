@@ -40,6 +40,7 @@ struct Entry {
 struct Site {
     hosts: Range<usize>,
     kinds: Range<usize>,
+    first_hosts: Vec<HostId>,
     fastest_mips: f64,
     /// The CPU that VMs may reserve on all its hosts, that which is not reserved, and that of the hosts that are down.
     all_cpu: i128,
@@ -101,6 +102,10 @@ impl Inventory {
             sites.push(Site {
                 hosts: first_host..entries.len(),
                 kinds: first_kind..kinds.len(),
+                first_hosts: (first_host..entries.len())
+                    .map(HostId::new)
+                    .filter(|&host| entries[host].position == 0)
+                    .collect(),
                 fastest_mips: own().map(|kind| kind.mips).fold(0.0, f64::max),
                 all_cpu,
                 free_cpu: all_cpu,
@@ -164,6 +169,11 @@ impl Inventory {
         }
     }
 
+    /// The first host of each group in a datacenter.
+    pub(crate) fn first_hosts(&self, datacenter: DatacenterId) -> impl Iterator<Item = HostId> {
+        self.sites[datacenter].first_hosts.iter().copied()
+    }
+
     /// The host at a position in a group.
     pub(crate) fn host_in(&self, kind: KindId, position: usize) -> HostId {
         let site = &self.sites[self.kinds[kind].datacenter];
@@ -211,6 +221,9 @@ impl Inventory {
 
     /// The least CPU that a VM would reserve on any host of a datacenter.
     pub(crate) fn least_claim(&self, datacenter: DatacenterId, need: Need) -> i64 {
+        if need.mips == 0.0 && need.units > 0.0 {
+            return self.kinds_in(datacenter).map(|kind| kind.claim(need).size.cpu).min().unwrap_or(0);
+        }
         need.size.cpu.min(need.cpu_at(self.sites[datacenter].fastest_mips))
     }
 
@@ -225,8 +238,17 @@ impl Inventory {
 
     /// The share of the CPU of a datacenter's working hosts that is reserved, or [`NEVER`] if none is working.
     pub(crate) fn datacenter_load(&self, datacenter: DatacenterId) -> f64 {
+        self.datacenter_load_with(datacenter, 0)
+    }
+
+    /// That share with some more CPU reserved.
+    pub(crate) fn datacenter_load_with(&self, datacenter: DatacenterId, cpu: i64) -> f64 {
         let Site { all_cpu, free_cpu, down_cpu, .. } = self.sites[datacenter];
-        if all_cpu > down_cpu { (all_cpu - free_cpu) as f64 / (all_cpu - down_cpu) as f64 } else { NEVER }
+        if all_cpu > down_cpu {
+            (all_cpu - free_cpu + i128::from(cpu)) as f64 / (all_cpu - down_cpu) as f64
+        } else {
+            NEVER
+        }
     }
 
     /// The hosts that changed since the bookmark, or `None` if any may have.

@@ -24,7 +24,7 @@ use super::clock::Clock;
 use super::error::RunError;
 use super::meters::Energy;
 use super::sharing::ResourceId;
-use super::types::{FlowId, GuestId, HostId, Need, RouteId, TaskId};
+use super::types::{FlowId, GuestId, HostId, Need, RouteId, TaskId, WorkloadId};
 use crate::Traces;
 use crate::scenario::spec::{HostTarget, Spec};
 use flows::Flows;
@@ -41,6 +41,7 @@ pub(crate) use hosts::Hosts;
 pub(crate) use inventory::{Inventory, Standing};
 pub(crate) use network::{End, Network, Store};
 pub(crate) use outages::Outages;
+pub(crate) use paths::Link;
 
 /// Each piece keeps its own rules. The methods here are the steps that take more than one piece.
 #[derive(Debug, Clone)]
@@ -56,7 +57,9 @@ impl Hardware {
     pub(crate) fn new(spec: &Spec, traces: &Traces, hosts: Hosts) -> Result<Self, RunError> {
         let (network, mut energy) = (Network::new(spec, traces)?, Energy::new(spec, traces)?);
         network.stores().iter().for_each(|store| energy.add_services_w(store.datacenter, store.kind.idle_w()));
-        Ok(Self { hosts, network, flows: Flows::default(), resources: Resources::default(), energy })
+        let charges_for_data =
+            spec.datacenters.iter().filter_map(|site| site.prices).any(|prices| prices.transfer_per_gb > 0.0);
+        Ok(Self { hosts, network, flows: Flows::new(charges_for_data), resources: Resources::default(), energy })
     }
 
     #[inline]
@@ -187,7 +190,7 @@ impl Hardware {
     /// Gives the next host whose governor answers its demand with another frequency.
     #[inline]
     pub(crate) fn govern(&mut self, now: f64) -> Option<HostId> {
-        let (host, cpu, mips) = self.hosts.govern(now)?;
+        let (host, cpu, mips) = self.hosts.govern(now, |cpu| self.resources.greatest_unit_demand(cpu))?;
         self.resources.set_capacity(cpu, mips);
         Some(host)
     }
@@ -234,22 +237,39 @@ impl Hardware {
         self.flows.pop_begun()
     }
 
-    pub(crate) fn cancel_flow(&mut self, flow: FlowId, now: f64) {
+    /// Stops a flow where it is, and gives what it had left to move.
+    pub(crate) fn cancel_flow(&mut self, flow: FlowId, now: f64) -> f64 {
         let (flows, mut fabric) = self.flows_on_fabric(now);
-        flows.cancel(flow, &mut fabric);
+        flows.cancel(flow, &mut fabric)
     }
 
-    pub(crate) fn on_flow_timer(&mut self, flow: FlowId, now: f64) -> Option<FlowEnd> {
-        self.flows.on_timer(flow, &mut self.resources, now)
+    /// Stops a workload's transfers, and the files that are on their way between its VMs.
+    pub(crate) fn cancel_flows_of(&mut self, workload: WorkloadId, clock: &mut Clock) {
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        flows.cancel_all_of(workload, &mut fabric).into_iter().for_each(|ends| self.release_ends(ends, clock));
+    }
+
+    pub(crate) fn on_flow_timer(&mut self, flow: FlowId, clock: &mut Clock) -> Option<FlowEnd> {
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        flows.on_timer(flow, &mut fabric).map(|end| self.after_flow(end, clock))
     }
 
     pub(crate) fn on_flow_arrived(&mut self, flow: FlowId, route: RouteId, clock: &mut Clock) -> FlowEnd {
         let (flows, mut fabric) = self.flows_on_fabric(clock.now());
         let end = flows.on_arrived(flow, route, &mut fabric);
-        if let (Waiter::Transfer(_), Some((from, to))) = (end.waiter, end.ends) {
-            [from, to].into_iter().filter_map(End::host).for_each(|host| self.release(host, Need::default(), clock));
+        self.after_flow(end, clock)
+    }
+
+    fn after_flow(&mut self, end: FlowEnd, clock: &mut Clock) -> FlowEnd {
+        if let (Waiter::Transfer(_), Some(ends)) = (end.waiter, end.ends) {
+            self.release_ends(ends, clock);
         }
         end
+    }
+
+    /// Lets the hosts of a transfer sleep again.
+    fn release_ends(&mut self, (from, to): (End, End), clock: &mut Clock) {
+        [from, to].into_iter().filter_map(End::host).for_each(|host| self.release(host, Need::default(), clock));
     }
 
     #[inline]
@@ -271,9 +291,8 @@ impl Hardware {
         flows.set_traffic(old, host, mb_per_s, &mut fabric)
     }
 
-    /// The least bandwidth between two ends.
-    pub(crate) fn narrowest_mb_per_s(&mut self, from: End, to: End, now: f64) -> f64 {
-        self.flows_on_fabric(now).1.path(from, to).narrowest
+    pub(crate) fn link(&self, from: End, to: End) -> Link {
+        Link::between(from, to, &self.network, self.inventory())
     }
 
     /// Lets time pass at the present rates.
@@ -284,6 +303,8 @@ impl Hardware {
 
     /// Reads the meters for the last time.
     pub(crate) fn close(&mut self, now: f64) {
+        let (flows, mut fabric) = self.flows_on_fabric(now);
+        flows.close(&mut fabric);
         self.hosts.close(now);
         self.network.stores.iter_mut().for_each(|store| store.devices.meter_until(now));
     }

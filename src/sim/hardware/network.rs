@@ -101,11 +101,6 @@ impl Network {
         &self.wide
     }
 
-    /// The latency between two hosts of a datacenter, without that of their links.
-    pub(crate) fn latency_within_s(&self, id: DatacenterId) -> f64 {
-        self.sites[id].1
-    }
-
     /// The datacenter and the rack of an end that is not a user.
     pub(crate) fn location(&self, end: End, inventory: &Inventory) -> Option<(DatacenterId, Option<RackId>)> {
         match end {

@@ -21,6 +21,7 @@ pub(crate) struct Outages {
     /// The repairs and joins that are to come.
     returns_due: Arena<DatacenterId, u32>,
     failures: u64,
+    repairs: u64,
 }
 
 #[derive(Debug, Clone)]
@@ -84,12 +85,16 @@ impl Outages {
             let streams = streams.within(&site.name).within("host failures");
             Some(FailureSource::new(site.host_failures.as_ref()?, traces, (inventory, id), streams, clock))
         });
-        (Self { sources: sources.collect(), returns_due, failures: 0 }, absent)
+        (Self { sources: sources.collect(), returns_due, failures: 0, repairs: 0 }, absent)
     }
 
     /// How often a host that was present has failed.
     pub(crate) fn failures(&self) -> u64 {
         self.failures
+    }
+
+    pub(crate) fn repairs(&self) -> u64 {
+        self.repairs
     }
 
     /// Whether a host of the datacenter is still to be repaired or to join.
@@ -104,6 +109,7 @@ impl Outages {
             OutageEvent::FailTraced(id) => self.on_traced_failure(id, hosts, clock),
             OutageEvent::Repair(host) => {
                 self.returns_due[inventory.datacenter(host)] -= 1;
+                self.repairs += 1;
                 vec![(host, Outage { failed: false, ..hosts.get(host).outage })]
             }
             OutageEvent::Join(kind) => {

@@ -5,34 +5,92 @@ use smallvec::SmallVec;
 use super::activity::Resources;
 use super::devices::{DeviceKind, Devices, Port};
 use super::hosts::Hosts;
+use super::inventory::Inventory;
 use super::network::{End, Network};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::meters::Energy;
 use crate::sim::sharing::ResourceId;
-use crate::sim::types::HostId;
+use crate::sim::types::{DatacenterId, HostId, RackId};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Path {
     pub resources: SmallVec<[ResourceId; 6]>,
     /// The ports of hosts and stores, limited or not.
     pub ports: SmallVec<[(End, Port); 4]>,
     pub latency_s: f64,
-    /// The least bandwidth on it.
-    pub narrowest: f64,
 }
 
-impl Path {
-    fn new() -> Self {
-        Self { resources: SmallVec::new(), ports: SmallVec::new(), latency_s: 0.0, narrowest: NEVER }
+/// What a flow would meet that had its path to itself.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Link {
+    pub latency_s: f64,
+    /// The least bandwidth on the way.
+    pub mb_per_s: f64,
+}
+
+impl Link {
+    pub(crate) const FREE: Self = Self { latency_s: 0.0, mb_per_s: NEVER };
+
+    /// How long a flow of that size takes.
+    pub(crate) fn time_s(self, size_mb: f64) -> f64 {
+        self.latency_s + size_mb / self.mb_per_s
     }
 
-    /// A link becomes a resource when it is first crossed.
-    fn cross(&mut self, resource: &mut Option<ResourceId>, mb_per_s: f64, resources: &mut Resources) {
-        if mb_per_s < NEVER {
-            self.resources.push(*resource.get_or_insert_with(|| resources.add_resource(mb_per_s)));
-            self.narrowest = self.narrowest.min(mb_per_s);
+    pub(super) fn between(from: End, to: End, network: &Network, inventory: &Inventory) -> Self {
+        let (hops, latency_s) = hops(from, to, network, inventory);
+        Self { latency_s, mb_per_s: hops.iter().map(|hop| hop.1).fold(NEVER, f64::min) }
+    }
+}
+
+/// One direction of something that flows share.
+#[derive(Debug, Clone, Copy)]
+enum Hop {
+    Port(End, Port),
+    Wide(usize, DatacenterId),
+    Rack(RackId, Port),
+    Site(DatacenterId, Port),
+}
+
+/// What lies between two ends, each with its bandwidth, and the latency of it all. Within one host that is nothing
+/// but the disk.
+fn hops(from: End, to: End, network: &Network, inventory: &Inventory) -> (SmallVec<[(Hop, f64); 9]>, f64) {
+    let (mut hops, mut latency_s) = (SmallVec::new(), 0.0);
+    let is_local = from.host().is_some() && from.host() == to.host();
+    for (end, disk_port, link_port) in [(from, Port::Read, Port::Out), (to, Port::Write, Port::In)] {
+        let devices = match end {
+            End::Host(host) | End::Disk(host) => &inventory.kind(host).devices,
+            End::Store(store) => &network.stores[store].kind,
+            End::User(_) => continue,
+        };
+        if !matches!(end, End::Host(_)) {
+            hops.push((Hop::Port(end, disk_port), devices.bandwidth(disk_port)));
+        }
+        if !is_local {
+            hops.push((Hop::Port(end, link_port), devices.bandwidth(link_port)));
+            latency_s += devices.latency_s;
         }
     }
+    let [source, target] = [from, to].map(|end| network.location(end, inventory));
+    let Some((there, _)) = target else { return (hops, latency_s) };
+    let Network { wide, racks, sites, .. } = network;
+    let here = if let End::User(user) = from { wide.of_user(user) } else { source.map_or(0, |at| at.0.index()) };
+    let leaves = here != there.index();
+    if !leaves && !is_local {
+        latency_s += sites[there].1;
+    }
+    if let Some(route) = wide.get(here, there) {
+        latency_s += route.latency_s;
+        hops.push((Hop::Wide(here, there), route.mb_per_s));
+    }
+    for (end, port) in [(source, Port::Out), (target, Port::In)] {
+        let Some((site, rack)) = end else { continue };
+        let rack = rack.filter(|_| source != target).map(|rack| (Hop::Rack(rack, port), racks[rack].link));
+        for (hop, link) in rack.into_iter().chain(leaves.then(|| (Hop::Site(site, port), sites[site].0.link))) {
+            latency_s += link.latency_s;
+            hops.push((hop, if port == Port::In { link.in_mb_per_s } else { link.out_mb_per_s }.unwrap_or(NEVER)));
+        }
+    }
+    (hops, latency_s)
 }
 
 /// The links and devices that flows cross, with their meters.
@@ -67,57 +125,40 @@ impl Fabric<'_> {
         }
     }
 
-    /// Within one host a path crosses nothing but the disk.
     pub(super) fn path(&mut self, from: End, to: End) -> Path {
-        let (mut path, is_local) = (Path::new(), from.host().is_some() && from.host() == to.host());
-        for (end, disk_port, link_port) in [(from, Port::Read, Port::Out), (to, Port::Write, Port::In)] {
-            if matches!(end, End::User(_)) {
-                continue;
-            }
-            if !matches!(end, End::Host(_)) {
-                self.cross_port(end, disk_port, &mut path);
-            }
-            if !is_local {
-                path.latency_s += self.cross_port(end, link_port, &mut path);
-            }
-        }
-        let [source, target] = [from, to].map(|end| self.network.location(end, self.hosts.inventory()));
-        let Some((there, _)) = target else { return path };
-        let Network { wide, racks, sites, .. } = &mut *self.network;
-        let here = if let End::User(user) = from { wide.of_user(user) } else { source.map_or(0, |at| at.0.index()) };
-        let leaves = here != there.index();
-        if !leaves && !is_local {
-            path.latency_s += sites[there].1;
-        }
-        if let Some(route) = wide.get_mut(here, there) {
-            path.latency_s += route.latency_s;
-            path.cross(&mut route.resource, route.mb_per_s, self.resources);
-        }
-        for (end, port) in [(source, Port::Out), (target, Port::In)] {
-            let Some((site, rack)) = end else { continue };
-            let rack = rack.filter(|_| source != target).map(|rack| &mut racks[rack]);
-            for uplink in rack.into_iter().chain(leaves.then(|| &mut sites[site].0)) {
-                let mb_per_s = if port == Port::In { uplink.link.in_mb_per_s } else { uplink.link.out_mb_per_s };
-                path.latency_s += uplink.link.latency_s;
-                path.cross(&mut uplink.resources[port as usize], mb_per_s.unwrap_or(NEVER), self.resources);
-            }
-        }
+        let (hops, latency_s) = hops(from, to, self.network, self.hosts.inventory());
+        let mut path = Path { latency_s, ..Path::default() };
+        hops.into_iter().for_each(|(hop, mb_per_s)| self.cross(hop, mb_per_s, &mut path));
         path
     }
 
     /// Both directions of a host's link, for traffic with the world outside.
     pub(super) fn path_outside(&mut self, host: HostId) -> Path {
-        let mut path = Path::new();
-        [Port::In, Port::Out].into_iter().for_each(|port| _ = self.cross_port(End::Host(host), port, &mut path));
+        let (mut path, devices) = (Path::default(), self.hosts.inventory().kind(host).devices);
+        for port in [Port::In, Port::Out] {
+            self.cross(Hop::Port(End::Host(host), port), devices.bandwidth(port), &mut path);
+        }
         path
     }
 
-    /// Adds a port to a path, and gives the latency of its node's link.
-    fn cross_port(&mut self, end: End, port: Port, path: &mut Path) -> f64 {
-        path.ports.push((end, port));
-        self.edit_devices(end, |devices, kind, resources| {
-            path.cross(&mut devices.resources[port as usize], kind.bandwidth(port), resources);
-            kind.latency_s
-        })
+    /// Adds a hop to a path. One with a limit becomes a resource when it is first crossed.
+    fn cross(&mut self, hop: Hop, mb_per_s: f64, path: &mut Path) {
+        let resource = |known: &mut Option<ResourceId>, resources: &mut Resources| {
+            (mb_per_s < NEVER).then(|| *known.get_or_insert_with(|| resources.add_resource(mb_per_s)))
+        };
+        let Network { wide, racks, sites, .. } = &mut *self.network;
+        path.resources.extend(match hop {
+            Hop::Wide(from, to) => {
+                wide.get_mut(from, to).and_then(|route| resource(&mut route.resource, self.resources))
+            }
+            Hop::Rack(rack, port) => resource(&mut racks[rack].resources[port as usize], self.resources),
+            Hop::Site(site, port) => resource(&mut sites[site].0.resources[port as usize], self.resources),
+            Hop::Port(end, port) => {
+                path.ports.push((end, port));
+                self.edit_devices(end, |devices, _, resources| {
+                    resource(&mut devices.resources[port as usize], resources)
+                })
+            }
+        });
     }
 }

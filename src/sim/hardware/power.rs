@@ -17,6 +17,7 @@ pub(crate) enum PowerModel {
         span_w: f64,
         frequencies: Vec<f64>,
         governor: Governor,
+        cores: f64,
     },
 }
 
@@ -30,7 +31,7 @@ pub(crate) struct Piece {
 
 impl PowerModel {
     /// `fit` is the degree of a polynomial that replaces a table.
-    pub(super) fn new(spec: Option<&Power>, fit: Option<u8>) -> Self {
+    pub(super) fn new(spec: Option<&Power>, fit: Option<u8>, cores: f64) -> Self {
         match spec.cloned().unwrap_or(Power::Constant { power_w: 0.0 }) {
             Power::Constant { power_w } => Self::Linear { idle_w: power_w, span_w: 0.0 },
             Power::Linear(LinearPower { idle_w, max_w }) => Self::Linear { idle_w, span_w: max_w - idle_w },
@@ -50,7 +51,7 @@ impl PowerModel {
             }
             Power::Polynomial { coefficients } => Self::Polynomial(coefficients),
             Power::Dvfs { line: LinearPower { idle_w, max_w }, frequencies, governor } => {
-                Self::Dvfs { idle_w, span_w: max_w - idle_w, frequencies, governor }
+                Self::Dvfs { idle_w, span_w: max_w - idle_w, frequencies, governor, cores }
             }
         }
     }
@@ -82,14 +83,14 @@ impl PowerModel {
     /// The power at a load that is only planned, at the frequency that the governor would pick.
     #[inline]
     pub(crate) fn planned_watts(&self, load: f64) -> f64 {
-        self.watts(load, self.frequency(load))
+        self.watts(load, self.planned_frequency(load))
     }
 
     /// A lower bound on the rise in planned power for each unit of load, from `load` to any load from `least` to `most`.
     pub(crate) fn least_slope(&self, load: f64, least: f64, most: f64) -> f64 {
         match self {
             Self::Linear { span_w, .. } => *span_w,
-            Self::Dvfs { span_w, .. } => span_w * self.frequency(load).powi(2),
+            Self::Dvfs { span_w, .. } => span_w * self.planned_frequency(load).powi(2),
             Self::Table(pieces) => {
                 let (load_w, end) = (self.watts(load, 1.0), most.max(load + 1e-6));
                 let knots = pieces
@@ -131,19 +132,28 @@ impl PowerModel {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// The frequency that the governor picks when this share of the CPU is asked for.
-    pub(crate) fn frequency(&self, demand: f64) -> f64 {
+    /// A planned load is taken to fill one core after another.
+    fn planned_frequency(&self, load: f64) -> f64 {
+        let Self::Dvfs { cores, .. } = self else { return 1.0 };
+        self.frequency(load, || (load * cores).min(1.0))
+    }
+
+    /// The frequency that the governor picks when `demand` of the CPU is asked for, and `busiest` of one core.
+    pub(crate) fn frequency(&self, demand: f64, busiest: impl FnOnce() -> f64) -> f64 {
         let Self::Dvfs { frequencies, governor, .. } = self else { return 1.0 };
+        let demand = if matches!(governor, Governor::BusiestCore { .. }) { demand.max(busiest()) } else { demand };
         let is_enough = |frequency: &&f64| match governor {
             Governor::Performance => false,
             Governor::Powersave => true,
-            Governor::OnDemand { threshold } => demand <= threshold * **frequency * (1.0 + 1e-12),
+            Governor::OnDemand { threshold } | Governor::BusiestCore { threshold } => {
+                demand <= threshold * **frequency * (1.0 + 1e-12)
+            }
         };
         frequencies.iter().find(is_enough).or(frequencies.last()).copied().unwrap_or(1.0)
     }
 
     pub(super) fn is_governed(&self) -> bool {
-        matches!(self, Self::Dvfs { governor: Governor::OnDemand { .. }, .. })
+        matches!(self, Self::Dvfs { governor: Governor::OnDemand { .. } | Governor::BusiestCore { .. }, .. })
     }
 }
 

@@ -36,7 +36,7 @@ fn a_transfer_waits_for_a_repair_and_then_takes_the_narrower_link() {
     let (_, mut hardware, mut clock) = two_hosts(r#""network": { "in_mb_per_s": 10, "out_mb_per_s": 50 }"#);
     let (task, [from, to]) = (TaskId::new(7), [0, 1].map(HostId::new));
     assert!(hardware.set_outage(to, Outage { failed: true, absent: false }, &mut clock));
-    hardware.start_transfer(task, FlowSpec::new(End::Host(from), End::Host(to), 100.0), None, &mut clock);
+    hardware.start_transfer(task, FlowSpec::new(End::Host(from), End::Host(to), 100.0, None), None, &mut clock);
     assert_eq!(hardware.pop_begun_transfer(), None);
     clock.advance(5.0);
     assert!(!hardware.set_outage(to, Outage::default(), &mut clock));

@@ -77,6 +77,18 @@ impl Grid {
         self.steps.partition_point(|step| step.from_s <= time_s).saturating_sub(1)
     }
 
+    pub(crate) fn g_per_kwh_at(&self, time_s: f64) -> f64 {
+        self.steps[self.step_at(time_s)].g_per_kwh
+    }
+
+    /// The times of the readings after `first_s`, up to `last_s`.
+    pub(crate) fn changes(&self, first_s: f64, last_s: f64) -> impl Iterator<Item = f64> {
+        self.steps[self.step_at(first_s) + 1..]
+            .iter()
+            .map(|step| step.from_s)
+            .take_while(move |&from_s| from_s <= last_s)
+    }
+
     /// The start from `first_s` to `last_s` with the least integral over `length_s`, and that integral.
     /// The integral is linear between the starts at which either end meets a step.
     pub(crate) fn cleanest(&self, first_s: f64, last_s: f64, length_s: f64) -> (f64, f64) {

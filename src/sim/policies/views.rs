@@ -17,7 +17,7 @@ pub(crate) struct HostViews {
 
 type Curve = Rc<dyn Fn(f64) -> f64>;
 
-fn megabytes(bytes: i64) -> f64 {
+pub(crate) fn megabytes(bytes: i64) -> f64 {
     if bytes == Size::UNLIMITED { NEVER } else { bytes as f64 / 1e6 }
 }
 
@@ -58,7 +58,7 @@ impl HostViews {
 }
 
 impl From<Need> for policy::Vm {
-    fn from(Need { size, mips, disk, network }: Need) -> Self {
+    fn from(Need { size, mips, disk, network, .. }: Need) -> Self {
         Self {
             cores: size.cores(),
             memory_mb: size.memory_mb(),

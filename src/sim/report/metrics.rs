@@ -86,7 +86,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.tasks_unfinished);
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
         => |t| count(t.tasks_waited);
-    deadlines_missed ["count", Less] "Tasks that were not finished when they were due. Undefined without deadlines."
+    deadlines_missed ["count", Less] "Tasks that were not finished when they were due, or never will be. Undefined without deadlines."
         => |t| count(t.records.model.tasks.deadlines_missed(t.records.history.end_s())? as u64);
     mean_wait_s ["s", Less] "Mean time from submit to start, over the tasks that started."
         => |t| t.wait_s.mean();
@@ -106,8 +106,8 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.records.model.attempts.log().len() as u64);
     attempts_failed ["count", Less] "Those that failed."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
-    copies ["count", Neither] "Those that were speculative copies."
-        => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy).count() as u64);
+    copies ["count", Neither] "The speculative copies that were made."
+        => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy && !attempt.is_resumed).count() as u64);
     wasted_on_failures_s ["s", Less] "How long the failed attempts ran, in all."
         => |t| attempt_time_s(t, |status| matches!(status, Status::Failed(_)));
     wasted_on_copies_s ["s", Less] "How long attempts ran that were cancelled because their twin finished first, in all."
@@ -170,7 +170,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.records.kwh(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.energy_j));
     migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
         => |t| Some(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
-    transferred_mb ["MB", Less] "Data that flows delivered over the network."
+    transferred_mb ["MB", Less] "Data that flows moved over the network, those that were cut off included."
         => |t| Some(t.records.model.hardware.flows().delivered_mb());
 };
 

@@ -57,18 +57,20 @@ fn read_common(model: &Model) -> [f64; COMMON] {
 fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
     let (hosts, migrating) = (model.hardware.hosts().totals(), model.migrations.under_way());
     let (traffic, emissions) = (model.hardware.flows().rate(), model.hardware.energy().emission_rate(&hosts.power_w));
-    (hosts.overloaded | migrating | hosts.failed | hosts.absent != 0 || traffic > 0.0 || emissions > 0.0).then(|| {
-        let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
-        [
-            hosts.overloaded as f64,
-            shortfall,
-            migrating as f64,
-            traffic.max(0.0),
-            emissions,
-            hosts.failed as f64,
-            hosts.absent as f64,
-        ]
-    })
+    let sla = model.vms.sla();
+    (hosts.overloaded | sla.unserved | migrating | hosts.failed | hosts.absent != 0 || traffic > 0.0 || emissions > 0.0)
+        .then(|| {
+            let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
+            [
+                hosts.overloaded as f64,
+                shortfall + if sla.unserved == 0 { 0.0 } else { sla.unserved_mips.value().max(0.0) },
+                migrating as f64,
+                traffic.max(0.0),
+                emissions,
+                hosts.failed as f64,
+                hosts.absent as f64,
+            ]
+        })
 }
 
 /// Without an interval, the series keeps between half this many points and this many.

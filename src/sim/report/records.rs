@@ -139,7 +139,7 @@ fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTot
         vms_placed: admission.vms_placed(id),
         electricity_per_kwh: site.electricity_per_kwh,
         control_j: site.control_w * (end_s.min(site.stay.leaves_s()) - site.stay.join_s).max(0.0)
-            + site.control_j_per_vm * admission.vms_placed(id) as f64,
+            + admission.control_j(id),
         emitted_g,
         ..SiteTotals::default()
     });

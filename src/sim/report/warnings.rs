@@ -23,7 +23,7 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
     let pooled = records.vms().profiles().iter().any(|profile| !profile.per_task);
     let vms = records.vms().all().ids().take_while(|_| pooled).filter_map(|id| {
         let (status, profile) = (records.vms()[id].status, records.vms().profile(id));
-        let cut_off = matches!(status, Status::Unfinished(Reason::RunEnded | Reason::NotSubmitted));
+        let cut_off = matches!(status, Status::Unfinished(Reason::RunEnded | Reason::UnderWay | Reason::NotSubmitted));
         (!profile.per_task && !cut_off).then_some((profile.workload, status, id.index() as i64))
     });
     warnings.extend(unhappy_ends(records, "VM", vms));
@@ -33,7 +33,7 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
     warnings.extend(unhappy_ends(records, "task", tasks));
 
     let refused = records.actions.iter().enumerate().filter_map(|(position, &(at_s, kind, status))| {
-        let (name, why) = status.reason()?.words();
+        let (name, why) = status.reason().filter(|&reason| reason != Reason::UnderWay)?.words();
         Some(format!("Action {position} ({kind} at {at_s} s) was not done ({name}): {why}."))
     });
     warnings.extend(refused.take(20));

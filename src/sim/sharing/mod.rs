@@ -90,6 +90,12 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.resources[id].consumers.iter().map(|&consumer| self.consumers[consumer].owner)
     }
 
+    /// The most that one unit of width asks of a resource, over its consumers.
+    pub(crate) fn greatest_unit_demand(&self, id: ResourceId) -> f64 {
+        let consumers = self.resources[id].consumers.iter().map(|&consumer| &self.consumers[consumer]);
+        consumers.map(|consumer| consumer.wanted.min(consumer.terms.unit_demand)).fold(0.0, f64::max)
+    }
+
     /// Adds a consumer with nothing to do yet. No resource may be on `path` twice.
     pub(crate) fn add_consumer(&mut self, owner: O, path: &[ResourceId], terms: Terms) -> ConsumerId {
         let id = self.consumers.insert(Consumer::new(owner, terms));

@@ -8,6 +8,7 @@ use crate::sim::kernel::{Id, NEVER};
 use crate::sim::report::ActionRecord;
 use crate::sim::types::{HostId, Reason, Status, WorkloadId};
 use crate::sim::vms::NewSize;
+use crate::sim::workloads::Workload;
 
 #[derive(Clone, Default)]
 pub(super) struct Actions {
@@ -53,7 +54,7 @@ impl Command {
         }
     }
 
-    fn perform(self, cloud: &mut Cloud) -> Result<(), Reason> {
+    fn perform(self, cloud: &mut Cloud, workloads: &[Box<dyn Workload>]) -> Result<(), Reason> {
         match self {
             Self::SwitchHost(host, target) => {
                 cloud.switch_host(host, target);
@@ -62,12 +63,16 @@ impl Command {
             Self::OnVms(workload, tag, command) => {
                 let vms = cloud.model().vms.find(workload, tag);
                 vms.first().ok_or(Reason::NotRunning)?;
-                vms.into_iter().try_for_each(|vm| match command {
-                    VmCommand::Suspend => cloud.life().suspend(vm),
-                    VmCommand::Resume => cloud.life().resume(vm),
-                    VmCommand::Migrate(to) => cloud.migrate(vm, to),
-                    VmCommand::Resize(size) => cloud.life().resize(vm, size),
-                })
+                match command {
+                    VmCommand::Suspend => cloud.life().suspend(&vms),
+                    VmCommand::Resume => cloud.life().resume(&vms),
+                    VmCommand::Migrate(to) => cloud.migrate(&vms, to),
+                    VmCommand::Resize(size) => {
+                        let in_use: Vec<_> =
+                            vms.iter().map(|&vm| workloads[workload.index()].memory_in_use(cloud, vm)).collect();
+                        cloud.life().resize(&vms, size, &in_use)
+                    }
+                }
             }
         }
     }
@@ -91,11 +96,11 @@ impl Actions {
 
     /// Does the next action if it is due.
     #[inline]
-    pub(super) fn take_one(&mut self, cloud: &mut Cloud) -> bool {
+    pub(super) fn take_one(&mut self, cloud: &mut Cloud, workloads: &[Box<dyn Workload>]) -> bool {
         let Some((row, command)) = self.pending.pop_if(|next| self.records[next.0].0 <= cloud.now()) else {
             return false;
         };
-        self.records[row].2 = command.perform(cloud).map_or_else(Status::Rejected, |()| Status::Finished);
+        self.records[row].2 = command.perform(cloud, workloads).map_or_else(Status::Rejected, |()| Status::Finished);
         true
     }
 

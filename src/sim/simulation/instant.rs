@@ -10,28 +10,35 @@ use crate::sim::workloads::{Departed, Workload};
 
 /// All that happens at one time, in order.
 ///
+/// When a step leaves more to happen at that time, the list is taken again from the top. So each step sees the world
+/// as all those above it have left it for good, and what takes no time changes no decision.
+///
 /// A step keeps nothing on the stack for the next, so a run can stop before any of them, be copied there, and go on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Step {
-    /// Work finishes, timers ring, and hosts fail, join and leave. Workloads hear of each event before the next.
+    /// Work finishes, timers ring, hosts fail, join and leave, and readings change. Workloads hear of each event
+    /// before the next.
     Events,
-    /// Users leave, with their work.
-    Departures,
-    /// Tasks arrive, and ask for VMs.
+    /// Users leave with their work, and then tasks arrive and ask for VMs.
     Arrivals,
-    /// VMs get hosts and tasks get VMs, until no more can.
+    /// VMs get hosts. Tasks that wait for no such VM start first, so that placement sees the true loads.
     Placement,
-    /// Actions are done, each followed by placement.
-    Actions,
-    /// The rates are worked out that hold from now on.
+    /// Tasks get VMs.
+    Dispatch,
+    /// The rates are worked out.
     Rates,
-    /// Consolidation moves VMs, and then the controllers switch hosts. Both wait until nothing else is due at this
-    /// time, so that a host is not put to sleep between one VM and the next.
-    Management,
+    /// The next action that is due is done.
+    Actions,
+    /// Autoscalers and penalties look at their workloads.
+    Review,
+    /// Coordinators and consolidation move VMs.
+    Moves,
+    /// Controllers switch hosts. They come last, so that a host is not put to sleep between one VM and the next.
+    HostControl,
 }
 
-/// Hosts fail for ever, so a run in which nothing else has happened for this many instants has stalled.
-const MOST_WAITS: u32 = 100_000;
+/// Hosts fail for ever, so a run in which nothing else has happened over this many repairs has stalled.
+const MOST_IDLE_REPAIRS: u64 = 100_000;
 
 /// The cloud, and what comes to it from outside.
 pub(super) struct World {
@@ -46,8 +53,8 @@ pub(super) struct Input {
     pub tasks_total: u64,
     /// The workloads whose users will leave, with the times, the next last.
     departures: Vec<(f64, WorkloadId)>,
-    /// How many instants in a row only the hope of a repair has kept the run going.
-    waits: u32,
+    /// The count of repairs when the run last had more to go on than the hope of one.
+    repairs_seen: u64,
 }
 
 impl Input {
@@ -56,43 +63,68 @@ impl Input {
         let mut departures: Vec<_> = spec.workloads.iter().enumerate().filter_map(leave_s).collect();
         departures.sort_by(|a, b| b.0.total_cmp(&a.0));
         let tasks_total = workloads.iter().map(|workload| workload.task_count()).sum();
-        Self { workloads, actions, tasks_total, departures, waits: 0 }
+        Self { workloads, actions, tasks_total, departures, repairs_seen: 0 }
     }
 }
 
 impl World {
-    /// Takes the instant's steps from `first` on. With `pause`, it stops before management, where the caller may
-    /// add actions, and gives that step.
+    /// Takes the instant's steps from `step` on. With `pause`, it stops when it has run out of actions, so that the
+    /// caller may add some, and gives that step.
     #[inline]
-    pub(super) fn run_instant(&mut self, first: Step, pause: bool) -> Result<Option<Step>, RunError> {
+    pub(super) fn run_instant(&mut self, mut step: Step, pause: bool) -> Result<Option<Step>, RunError> {
         // At the run's last instant work finishes, and nothing starts.
         let can_start = !self.cloud.model().clock.is_at_end();
-        if first <= Step::Events {
-            self.fire_events()?;
+        loop {
+            step = match step {
+                Step::Events => {
+                    self.fire_events()?;
+                    if can_start { Step::Arrivals } else { Step::Rates }
+                }
+                Step::Arrivals => {
+                    self.remove_departed();
+                    self.input.workloads.iter_mut().try_for_each(|workload| workload.arrive(&mut self.cloud))?;
+                    Step::Placement
+                }
+                Step::Placement => self.place()?,
+                Step::Dispatch => {
+                    self.input.workloads.iter_mut().try_for_each(|workload| workload.dispatch(&mut self.cloud))?;
+                    Step::Rates
+                }
+                Step::Rates => {
+                    self.cloud.settle_finally();
+                    self.cloud.check()?;
+                    if self.cloud.has_news() || can_start && self.cloud.can_place() {
+                        Step::Events
+                    } else if can_start {
+                        Step::Actions
+                    } else {
+                        return Ok(None);
+                    }
+                }
+                Step::Actions if self.input.actions.take_one(&mut self.cloud, &self.input.workloads) => Step::Events,
+                Step::Actions if self.is_over() => return Ok(None),
+                Step::Actions if pause => return Ok(Some(step)),
+                Step::Actions => Step::Review,
+                Step::Review => {
+                    if self.review()? {
+                        Step::Events
+                    } else {
+                        Step::Moves
+                    }
+                }
+                Step::Moves => {
+                    self.cloud.move_vms();
+                    if self.cloud.has_news() { Step::Events } else { Step::HostControl }
+                }
+                Step::HostControl => {
+                    self.cloud.control_hosts();
+                    if !self.cloud.has_news() {
+                        return Ok(None);
+                    }
+                    Step::Events
+                }
+            };
         }
-        if first <= Step::Departures && can_start {
-            self.remove_departed();
-        }
-        if first <= Step::Arrivals && can_start {
-            self.input.workloads.iter_mut().try_for_each(|workload| workload.arrive(&mut self.cloud))?;
-        }
-        if first <= Step::Placement && can_start {
-            self.place()?;
-        }
-        while first <= Step::Actions && can_start && self.input.actions.take_one(&mut self.cloud) {
-            self.place()?;
-        }
-        if first <= Step::Rates {
-            self.cloud.settle();
-        }
-        if self.cloud.next_event_s() > end_of_instant(self.cloud.now()) && !self.is_over() {
-            if pause {
-                return Ok(Some(Step::Management));
-            }
-            self.cloud.consolidate();
-            self.cloud.control_hosts();
-        }
-        Ok(None)
     }
 
     #[inline]
@@ -112,18 +144,28 @@ impl World {
         }
     }
 
-    /// Dispatching can end an idle VM, whose room lets another start.
+    /// Gives the next step.
     #[inline]
-    fn place(&mut self) -> Result<(), RunError> {
-        loop {
+    fn place(&mut self) -> Result<Step, RunError> {
+        if self.cloud.can_place() {
+            for workload in self.input.workloads.iter_mut().filter(|workload| !workload.expects_vms()) {
+                workload.dispatch(&mut self.cloud)?;
+            }
+            self.cloud.settle();
+            if self.cloud.has_news() {
+                return Ok(Step::Events);
+            }
             self.cloud.place();
             self.cloud.check()?;
             self.deliver_notices()?;
-            self.input.workloads.iter_mut().try_for_each(|workload| workload.dispatch(&mut self.cloud))?;
-            if !self.cloud.can_place() {
-                return Ok(());
-            }
         }
+        Ok(if self.cloud.has_news() || self.cloud.can_place() { Step::Events } else { Step::Dispatch })
+    }
+
+    /// Gives whether any workload has changed something.
+    #[inline]
+    fn review(&mut self) -> Result<bool, RunError> {
+        self.input.workloads.iter_mut().try_fold(false, |any, workload| Ok(workload.review(&mut self.cloud)? || any))
     }
 
     fn deliver_notices(&mut self) -> Result<(), RunError> {
@@ -145,15 +187,22 @@ impl World {
     /// by rounding.
     #[inline]
     pub(super) fn next_instant(&mut self) -> f64 {
-        let Input { workloads, actions, departures, waits, .. } = &mut self.input;
+        let Input { workloads, actions, departures, repairs_seen, .. } = &mut self.input;
         let given = workloads
             .iter()
             .map(|workload| workload.next_arrival())
             .fold(self.cloud.end_s().min(actions.next_time()), f64::min)
             .min(departures.last().map_or(NEVER, |next| next.0));
         let computed = self.cloud.next_event_s();
-        *waits = if given.min(computed) < NEVER { 0 } else { *waits + 1 };
-        let goes_on = *waits == 0 || *waits < MOST_WAITS && self.cloud.awaits_host();
+        let (repairs, has_work) = (self.cloud.model().outages.repairs(), given.min(computed) < NEVER);
+        if has_work {
+            *repairs_seen = repairs;
+        }
+        let may_join = |cloud: &Cloud| {
+            cloud.inventory().kinds().iter().any(|kind| (cloud.now()..kind.leave_s).contains(&kind.join_s))
+        };
+        let goes_on = has_work
+            || (repairs - *repairs_seen < MOST_IDLE_REPAIRS || may_join(&self.cloud)) && self.cloud.awaits_host();
         let given = if goes_on { given.min(self.cloud.next_background_s()) } else { NEVER };
         if given <= end_of_instant(computed) { given } else { computed.max(self.cloud.now()) }
     }

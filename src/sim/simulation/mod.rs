@@ -96,8 +96,8 @@ impl<'a> Simulation<'a> {
 
     /// Runs up to a time, or to the end if that comes first. A time that has passed does nothing.
     ///
-    /// What is due at that time happens, and it stops where the scenario's actions come: before consolidation and
-    /// host control.
+    /// What is due at that time happens, and it stops where the scenario's actions come: before autoscaling,
+    /// consolidation and host control.
     pub fn run_until(&mut self, time_s: f64) -> Result<(), RunError> {
         if time_s.is_nan() {
             return Err(RunError::Failed("the time to run until is not a number".into()));
@@ -115,7 +115,10 @@ impl<'a> Simulation<'a> {
             self.on_preview.iter_mut().for_each(|previewer| previewer(&|| run.preview()));
         };
         let result = with_room_if(!self.run.cloud().user().is_empty(), || work(&mut self.run, &mut watch));
-        result.inspect_err(|error| self.failure = Some(error.clone()))
+        result.inspect_err(|error| {
+            self.run.halt();
+            self.failure = Some(error.clone());
+        })
     }
 
     /// The time that it has been run until, or at which it ended.
@@ -123,9 +126,10 @@ impl<'a> Simulation<'a> {
         self.run.now_s()
     }
 
-    /// Whether running on would change nothing: it has ended, or has stalled. An action can revive a stalled run.
+    /// Whether running on would change nothing: it has ended or failed, or has been run past the time at which it
+    /// stalled. An action can revive a stalled run.
     pub fn is_over(&self) -> bool {
-        self.run.is_over()
+        self.run.is_over() || self.failure.is_some()
     }
 
     /// Every host, as a policy would see it.
@@ -142,7 +146,9 @@ impl<'a> Simulation<'a> {
     ///
     /// It takes about as long as a fork.
     pub fn report(&self) -> Report {
-        Report::new(self.scenario.spec(), &self.traces, self.run.ended_copy())
+        let mut run = self.run.ended_copy();
+        self.failure.iter().for_each(|error| run.cloud.warn(format!("The run failed at {} s: {error}", self.now_s())));
+        Report::new(self.scenario.spec(), &self.traces, run)
     }
 
     /// Does one of the scenario's `actions` now. It is given as JSON, without `at_s`.

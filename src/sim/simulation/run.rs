@@ -79,12 +79,20 @@ impl Run {
         if self.cursor.position == Position::Over { now } else { now.max(self.cursor.asked_s) }
     }
 
+    /// Leaves a run that has failed at the time of its failure.
+    pub(super) fn halt(&mut self) {
+        self.cursor.asked_s = self.world.cloud.now();
+    }
+
     pub(super) fn is_over(&self) -> bool {
         matches!(self.cursor.position, Position::Over | Position::Before(NEVER))
     }
 
     /// `watch` is called after some of the instants.
     pub(super) fn run_until(&mut self, until_s: f64, watch: &mut dyn FnMut(&Self)) -> Result<(), RunError> {
+        if until_s < 0.0 {
+            return Ok(());
+        }
         let until_s = until_s.max(self.cursor.asked_s);
         if until_s < NEVER {
             self.cursor.asked_s = until_s;
@@ -104,7 +112,6 @@ impl Run {
                 self.cursor.position = Position::Within(step);
                 break;
             }
-            self.recorder.observe(self.world.cloud.model());
             if self.cursor.instants.is_multiple_of(INSTANTS_PER_PROGRESS) {
                 watch(self);
             }
@@ -130,6 +137,10 @@ impl Run {
 
     #[inline]
     fn move_clock(&mut self, to: f64) {
+        if to > self.world.cloud.now() {
+            self.world.cloud.end_instant();
+            self.recorder.observe(self.world.cloud.model());
+        }
         self.recorder.advance(to);
         self.load.iter_mut().for_each(|load| load.advance(self.world.cloud.model(), to));
         self.world.cloud.advance(to);
@@ -154,7 +165,7 @@ impl Run {
         let (row, at_s) = (self.world.input.actions.records().len(), action.at_s());
         self.world.input.actions.add(&[action], spec, self.world.cloud.inventory());
         self.cursor.position = match self.cursor.position {
-            Position::Within(step) => Position::Within(step.min(Step::Actions)),
+            Position::Within(step) => Position::Within(step),
             Position::Before(_) => Position::Before(self.world.next_instant()),
             Position::Over => Position::Over,
         };
@@ -186,7 +197,6 @@ impl Run {
     pub(super) fn ended_copy(&self) -> EndedRun {
         let mut copy = self.copy_with(UserPolicies::default());
         if !self.is_over() {
-            copy.recorder.observe(copy.world.cloud.model());
             copy.move_clock(self.now_s());
         }
         copy.end_with(self.world.cloud.user().output())
@@ -198,10 +208,21 @@ impl Run {
     }
 
     fn end_with(self, output: Output) -> EndedRun {
-        let Self { world: World { mut cloud, input }, recorder, load, cursor } = self;
-        let actions = input.actions.records().to_vec();
+        let Self { world: World { mut cloud, input }, mut recorder, load, cursor } = self;
+        let reason = match cursor.position {
+            Position::Over => Reason::RunEnded,
+            Position::Before(NEVER) => Reason::Stalled,
+            _ => Reason::UnderWay,
+        };
+        let mut actions = input.actions.records().to_vec();
+        for action in
+            actions.iter_mut().filter(|action| reason == Reason::UnderWay && matches!(action.2, Status::Unfinished(_)))
+        {
+            action.2 = Status::Unfinished(reason);
+        }
         input.workloads.into_iter().for_each(|mut workload| workload.close(&mut cloud));
-        let reason = if cursor.position == Position::Before(NEVER) { Reason::Stalled } else { Reason::RunEnded };
+        cloud.cut_off_migrations(reason);
+        recorder.observe(cloud.model());
         EndedRun { cloud, reason, actions, recorder, load, output }
     }
 }

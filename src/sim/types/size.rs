@@ -55,6 +55,8 @@ pub(crate) struct Need {
     /// The speed of each core, or 0 for the host's own. With an `Option` the compiler multiplies by
     /// the unset payload of `None`, and the processor takes a slow path that costs a tenth of a replay.
     pub mips: f64,
+    /// Without a speed, the compute units of each core, or 0 for all that the host's have.
+    pub units: f64,
     /// Bytes of the host's disk.
     pub disk: i64,
     /// Bytes a second, in each direction of the host's link.

@@ -41,12 +41,14 @@ reasons! {
     HostDown "host_down" "the host failed or left; a task gives up when that has cost it its work 100 times in a row";
     UserLeft "user_left" "its user left";
     RunEnded "run_ended" "the run reached its `duration_s`";
+    UnderWay "under_way" "the run had not ended when this report was made";
     NotSubmitted "not_submitted" "the run ended before the submit time, or before the task was ready";
     Stalled "stalled" "nothing that was left to happen would have let it go on";
     NotRunning "not_running" "the VM was not running, or was being moved";
     NotSuspended "not_suspended" "the VM was not suspended";
     SameHost "same_host" "the VM was on that host already";
     HostFull "host_full" "the host had no room for the VM, or was taking none";
+    MemoryInUse "memory_in_use" "the VM's tasks hold more memory than it would have";
     VmEnded "vm_ended" "the VM ended on the way";
 }
 
@@ -78,8 +80,8 @@ impl Status {
     /// What the status becomes when the run ends for `reason`.
     pub(crate) fn closed(self, reason: Reason) -> Self {
         match self {
-            Self::Planned => Self::Unfinished(Reason::NotSubmitted),
-            Self::Waiting | Self::Running => Self::Unfinished(reason),
+            Self::Planned if reason != Reason::UnderWay => Self::Unfinished(Reason::NotSubmitted),
+            Self::Planned | Self::Waiting | Self::Running => Self::Unfinished(reason),
             over => over,
         }
     }

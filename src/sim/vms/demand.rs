@@ -36,16 +36,32 @@ impl Vms {
             guest.update_traffic(hardware, now);
         }
         guest.update_terms(&self.records, hardware);
+        if guest.phase != Phase::Running {
+            self.guests.update_unserved(id, &mut self.records, hardware, now);
+        }
         if self.follows_use {
-            let mips = guest.speed(&self.records, hardware.inventory()) * demand.cpu;
-            self.follow_use(id, mips, hardware);
+            self.follow_present_use(id, hardware);
         }
     }
 
-    pub(crate) fn stop_traffic(&mut self, vm: VmId, hardware: &mut Hardware, now: f64) {
-        let id = self.guest_id(vm);
-        self.guests[id].network_mb_per_s = 0.0;
-        self.guests[id].update_traffic(hardware, now);
+    /// Fits to their use the reservations of the VMs that have begun to run or changed their size. Their rates must
+    /// be settled.
+    #[inline]
+    pub(crate) fn review_reservations(&mut self, hardware: &mut Hardware) {
+        while let Some(vm) = self.reservations_due.pop() {
+            self.records[vm].guest.into_iter().for_each(|id| self.follow_present_use(id, hardware));
+        }
+    }
+
+    #[inline]
+    fn follow_present_use(&mut self, id: GuestId, hardware: &mut Hardware) {
+        let guest = &self.guests[id];
+        let mips = if guest.is_service {
+            guest.speed(&self.records, hardware.inventory()) * guest.usage
+        } else {
+            guest.demand() / self.records[guest.vm].size.cores()
+        };
+        self.follow_use(id, mips, hardware);
     }
 
     /// A running service's host, and its size and its demand in MIPS, memory and bandwidth.

@@ -47,6 +47,10 @@ pub(crate) struct Guest {
     /// The bytes of memory that it holds.
     pub(super) memory: i64,
     pub(super) cpu_use: CpuUse,
+    /// The MIPS that a service asks for while it has no host or is starting again.
+    pub(super) unserved_mips: f64,
+    /// Whether it was short of CPU when time last passed.
+    pub(super) is_in_violation: bool,
     /// Its meters are correct up to this time, when its host's read as below.
     pub(super) since: f64,
     pub(super) energy_shares: EnergyShares,
@@ -70,6 +74,8 @@ pub(crate) enum Phase {
     ShuttingDown,
     /// Its host went down, and it has no other yet.
     Lost,
+    /// The same for one that was suspended and has lost its saved state. It looks for a host once it is resumed.
+    LostWhileSuspended,
     /// The room on the target of a migration.
     Inbound,
 }
@@ -114,6 +120,11 @@ impl Guest {
     /// Whether it is running and staying where it is.
     pub(crate) fn is_settled(&self) -> bool {
         self.phase == Phase::Running && self.outbound.is_none()
+    }
+
+    /// Whether its tasks can get anything done.
+    pub(crate) fn is_working(&self) -> bool {
+        self.phase == Phase::Running && !self.outbound.as_ref().is_some_and(|outbound| outbound.frozen)
     }
 
     /// The datacenter whose instability it has.
@@ -167,9 +178,10 @@ impl Guest {
         let is_awake = matches!(self.phase, Phase::Booting | Phase::Running | Phase::Inbound);
         let (frozen, efficiency) = self.outbound.as_ref().map_or((false, 1.0), |out| (out.frozen, 1.0 - out.slowdown));
         let factor = |resource| self.speed_factors.as_ref().map_or(1.0, |factors| factors.factor(resource));
-        let cpu_factor = if self.phase == Phase::Booting { 1.0 } else { self.application_factor * factor(0) };
+        let (usage, cpu_factor) =
+            if self.phase == Phase::Booting { (1.0, 1.0) } else { (self.usage, self.application_factor * factor(0)) };
         let terms = Terms {
-            unit_demand: if is_awake { self.speed(records, inventory) * self.usage } else { 0.0 },
+            unit_demand: if is_awake { self.speed(records, inventory) * usage } else { 0.0 },
             unit_limit: if frozen {
                 0.0
             } else {
@@ -191,7 +203,8 @@ impl Guest {
 
     /// Tells its host how much memory it really holds.
     pub(super) fn update_memory(&mut self, records: &VmRecords, hardware: &mut Hardware, now: f64) {
-        let is_on_disk = matches!(self.phase, Phase::Suspended | Phase::AwaitingRoom | Phase::Lost);
+        let is_on_disk =
+            matches!(self.phase, Phase::Suspended | Phase::AwaitingRoom | Phase::Lost | Phase::LostWhileSuspended);
         let held_mb = if is_on_disk { 0.0 } else { records[self.vm].size.memory_mb() * self.memory_share };
         let old = std::mem::replace(&mut self.memory, bytes(held_mb));
         hardware.hosts_mut().add_memory(self.host, self.memory - old, now);
@@ -211,10 +224,13 @@ impl Guest {
         if is_new {
             self.z_score = runtimes.draw_score(inventory.kind_id(self.host), records[self.vm].tag);
         }
-        // A VM of a fixed speed keeps its ratio to the reference. One at its host's speed loses that.
-        let speed_up = if self.mips == 0.0 { inventory.kind(self.host).mips / profile.reference_mips } else { 1.0 };
-        let slowdown = runtimes.slowdown(inventory.kind_id(self.host), self.z_score);
-        self.application_factor = slowdown.map_or(1.0, |slowdown| (slowdown * speed_up).recip());
+        self.application_factor =
+            profile.application_factor(inventory.kind_id(self.host), self.mips, Some(self.z_score), inventory);
+    }
+
+    #[inline]
+    pub(super) fn is_short(&self) -> bool {
+        self.cpu_use.shortfall > 0.0 || self.unserved_mips > 0.0
     }
 
     pub(super) fn cancel_flow(&mut self, hardware: &mut Hardware, now: f64) {

@@ -6,7 +6,7 @@ use super::guest::{Guest, Phase};
 use super::records::VmRecords;
 use crate::sim::clock::Clock;
 use crate::sim::hardware::{CpuUse, Hardware, Owner};
-use crate::sim::kernel::{NEVER, Slab};
+use crate::sim::kernel::{NEVER, Slab, Tally};
 use crate::sim::meters::Bills;
 use crate::sim::sharing::Terms;
 use crate::sim::types::{GuestId, HostId, Need, VmId};
@@ -17,6 +17,8 @@ const IDLE: Terms = Terms { unit_demand: 0.0, unit_limit: 0.0, max_width: 0.0, c
 pub(super) struct Guests {
     slab: Slab<GuestId, Guest>,
     sla: SlaTotals,
+    /// Those that may have become short of CPU at this instant, or ceased to be.
+    changed: Vec<GuestId>,
 }
 
 /// Sums over all VMs.
@@ -27,6 +29,9 @@ pub(crate) struct SlaTotals {
     pub asked_while_short_mi: f64,
     /// The work that migrations put on their targets.
     pub copying_mi: f64,
+    /// The services that run on no host, and the MIPS that they ask for.
+    pub unserved: i64,
+    pub unserved_mips: Tally,
 }
 
 impl Guests {
@@ -77,6 +82,8 @@ impl Guests {
             traffic: None,
             memory,
             cpu_use: CpuUse::default(),
+            unserved_mips: 0.0,
+            is_in_violation: false,
             since: now,
             energy_shares,
         })
@@ -94,10 +101,16 @@ impl Guests {
     ) {
         self.slab[id].cancel_flow(hardware, clock.now());
         self.close_bill(id, records, hardware, bills, clock.now());
+        if self.slab[id].is_service {
+            self.slab[id].phase = Phase::ShuttingDown;
+            self.slab[id].update_traffic(hardware, clock.now());
+            self.update_unserved(id, records, hardware, clock.now());
+        }
         let (guest, resources) = (&self.slab[id], hardware.resources_mut());
         resources.remove_consumer(guest.cpu);
         guest.channels.into_iter().flatten().for_each(|channel| resources.remove_consumer(channel));
         self.leave_host(id, records, hardware, clock);
+        self.slab[id].cpu_use = CpuUse::default();
         self.slab.free(id);
     }
 
@@ -153,7 +166,8 @@ impl Guests {
         if guest.billed_s < NEVER {
             let (payer, datacenter) = (records.profile(guest.vm).workload, hardware.inventory().datacenter(guest.host));
             let seconds = now - std::mem::replace(&mut guest.billed_s, NEVER);
-            records.meters_mut(guest.vm).cost += bills.charge_vm(payer, datacenter, records.rental(guest.vm), seconds);
+            let rental = records.profile(guest.vm).rental(records[guest.vm].size);
+            records.meters_mut(guest.vm).cost += bills.charge_vm(payer, datacenter, rental, seconds);
         }
     }
 
@@ -173,8 +187,35 @@ impl Guests {
         let is_short = wanted > mips * (1.0 + 1e-12) && guest.phase != Phase::Inbound;
         let new = CpuUse { mips, shortfall: if is_short { wanted - mips } else { 0.0 } };
         let old = std::mem::replace(&mut guest.cpu_use, new);
-        self.sla.violations += u64::from(old.shortfall == 0.0 && new.shortfall > 0.0);
+        if is_short != guest.is_in_violation {
+            self.changed.push(id);
+        }
         hardware.hosts_mut().shift_load(guest.host, old, new, now);
+    }
+
+    /// A service that has lost its host lacks all that it asks for, until it runs again.
+    pub(super) fn update_unserved(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
+        use Phase::{AwaitingHost, Booting, CopyingImage, Deploying, Lost, Uploading};
+        self.meter(id, records, hardware, now);
+        let guest = &mut self.slab[id];
+        let is_down = guest.is_service
+            && matches!(guest.phase, Lost | AwaitingHost | Uploading | CopyingImage | Deploying | Booting);
+        let asked = records[guest.vm].size.cores() * guest.speed(records, hardware.inventory()) * guest.usage;
+        let new = if is_down { asked } else { 0.0 };
+        let old = std::mem::replace(&mut guest.unserved_mips, new);
+        self.sla.unserved += i64::from(new > 0.0) - i64::from(old > 0.0);
+        self.sla.unserved_mips.replace(old, new);
+        self.changed.push(id);
+    }
+
+    /// A shortage that lasts no time is no violation, and a break that lasts none does not end one.
+    #[inline]
+    pub(super) fn count_violations(&mut self) {
+        while let Some(id) = self.changed.pop() {
+            let guest = &mut self.slab[id];
+            self.sla.violations += u64::from(guest.is_short() && !guest.is_in_violation);
+            guest.is_in_violation = guest.is_short();
+        }
     }
 
     /// Brings a VM's meters up to now. It must precede any change to what they depend on.
@@ -183,7 +224,7 @@ impl Guests {
         let guest = &mut self.slab[id];
         let elapsed = now - std::mem::replace(&mut guest.since, now);
         let is_moving = guest.outbound.is_some() || guest.phase == Phase::Inbound;
-        if guest.cpu_use.shortfall > 0.0 || is_moving || hardware.hosts().splits_energy() {
+        if guest.is_short() || is_moving || hardware.hosts().splits_energy() {
             self.meter_in_full(id, elapsed, records, hardware);
         }
     }
@@ -191,7 +232,8 @@ impl Guests {
     fn meter_in_full(&mut self, id: GuestId, elapsed: f64, records: &mut VmRecords, hardware: &mut Hardware) {
         let guest = &mut self.slab[id];
         let CpuUse { mips, shortfall } = guest.cpu_use;
-        let mut lost_mi = shortfall * elapsed;
+        let mut lost_mi = (shortfall + guest.unserved_mips) * elapsed;
+        self.sla.asked_while_short_mi += guest.unserved_mips * elapsed;
         self.sla.asked_while_short_mi += if shortfall > 0.0 { guest.demand() * elapsed } else { 0.0 };
         self.sla.copying_mi += if guest.phase == Phase::Inbound { mips * elapsed } else { 0.0 };
         if let Some(outbound) = &mut guest.outbound {

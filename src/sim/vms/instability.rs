@@ -3,9 +3,10 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::records::VmRecords;
 use crate::scenario::spec::{self, Quantity, Stragglers};
 use crate::sim::clock::{Background, Clock};
-use crate::sim::kernel::{Id, Sampler, Stream, Streams};
+use crate::sim::kernel::{Sampler, Stream, Streams};
 use crate::sim::types::{DatacenterId, PerResource, VmId};
 
 /// A factor of 0 would stop a VM for good.
@@ -23,8 +24,6 @@ pub(super) struct Instability {
     /// Over all three resources.
     changes_per_s: f64,
     stragglers: Option<Stragglers>,
-    /// A stream for each VM, so that two schedulers meet the same speeds.
-    streams: Streams,
 }
 
 /// What one VM has drawn.
@@ -48,8 +47,13 @@ impl Factors {
         Self(spec.unwrap_or(&spec::Factors::default()).each().map(sampler))
     }
 
+    /// It takes one number from the stream whatever the distribution, so no factor shifts the draws of another.
     fn draw_one(&self, resource: usize, stream: &mut Stream) -> f64 {
-        self.0[resource].draw(stream).max(LEAST_FACTOR)
+        let seed = stream.random();
+        match &self.0[resource] {
+            Sampler::Fixed(factor) => factor.max(LEAST_FACTOR),
+            sampler => sampler.draw(&mut Streams::new(seed).numbered(0)).max(LEAST_FACTOR),
+        }
     }
 
     pub(crate) fn draw(&self, stream: &mut Stream) -> PerResource {
@@ -58,19 +62,18 @@ impl Factors {
 }
 
 impl Instability {
-    pub(super) fn new(spec: &spec::Instability, streams: Streams) -> Self {
+    pub(super) fn new(spec: &spec::Instability) -> Self {
         Self {
             heterogeneity: Factors::new(spec.heterogeneity.as_ref()),
             baseline: Factors::new(spec.baseline.as_ref().map(|baseline| &baseline.factors)),
             changes_per_s: spec.baseline.as_ref().map_or(0.0, |baseline| 3.0 * baseline.changes_per_hour / 3600.0),
             stragglers: spec.stragglers,
-            streams: streams.within("luck of VMs"),
         }
     }
 
-    /// Draws the factors of a VM that is starting.
-    pub(super) fn draw(&self, vm: VmId, home: DatacenterId, clock: &mut Clock) -> SpeedFactors {
-        let mut stream = self.streams.numbered(vm.index() as u64);
+    /// Draws the factors of a VM that is starting. Each has a stream of its own, so two schedulers meet the same speeds.
+    pub(super) fn draw(&self, vm: VmId, home: DatacenterId, records: &VmRecords, clock: &mut Clock) -> SpeedFactors {
+        let mut stream = records.profile(vm).instability_streams[0].numbered(records.number_in_workload(vm));
         let chance: f64 = stream.random();
         let straggling = self.stragglers.filter(|slow| chance < slow.probability).map_or(1.0, |slow| slow.speed_factor);
         let lasting = self.heterogeneity.draw(&mut stream).map(|factor| factor * straggling);

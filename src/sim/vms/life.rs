@@ -1,14 +1,11 @@
-//! The phases of a VM: starting, suspending, resuming, losing its host and ending.
+//! The phases of a VM from its start to its end.
 
 use super::guest::{Guest, Phase};
 use super::state::Vms;
 use crate::sim::clock::{Clock, Notice};
 use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Waiter};
 use crate::sim::meters::Bills;
-use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, Size, Status, VmId};
-
-/// A VM that loses its host this often in a row before it is up is not started again.
-pub(crate) const MOST_FALSE_STARTS: u8 = 100;
+use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, Status, VmId};
 
 /// Takes VMs from phase to phase, with the parts that this touches.
 pub(crate) struct LifeCycle<'a> {
@@ -27,16 +24,6 @@ pub(crate) enum Outcome {
     Restarted(GuestId),
     /// Its host was too slow to wake, so it must queue again there.
     Lapsed(VmId, DatacenterId),
-}
-
-/// What became of a guest whose host went down.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[must_use]
-pub(crate) enum Loss {
-    /// It had no work there to lose.
-    Harmless,
-    AwaitsRestart,
-    GivenUp,
 }
 
 impl LifeCycle<'_> {
@@ -59,7 +46,7 @@ impl LifeCycle<'_> {
     }
 
     #[inline]
-    fn add_guest(&mut self, vm: VmId, host: HostId, need: Need) -> GuestId {
+    pub(super) fn add_guest(&mut self, vm: VmId, host: HostId, need: Need) -> GuestId {
         self.hardware.take_host(host, self.clock);
         self.vms.guests.add(vm, (host, need), Phase::AwaitingHost, &self.vms.records, self.hardware, self.clock.now())
     }
@@ -88,23 +75,42 @@ impl LifeCycle<'_> {
                 guest.update_memory(&self.vms.records, self.hardware, now);
             }
             Phase::Restoring => {
-                self.set_phase(id, Phase::Running);
-                self.notify(vm, Notice::VmResumed(vm));
+                self.run_again(vm, id);
             }
             Phase::ShuttingDown => self.evict(vm, id),
-            Phase::Running | Phase::Suspended | Phase::AwaitingRoom | Phase::Inbound | Phase::Lost => {}
+            Phase::Running | Phase::Suspended | Phase::AwaitingRoom | Phase::Inbound => {}
+            Phase::Lost | Phase::LostWhileSuspended => {}
         }
         Outcome::Nothing
     }
 
     #[inline]
-    fn set_phase(&mut self, id: GuestId, phase: Phase) {
-        self.vms.guests[id].set_phase(phase, &self.vms.records, self.hardware, self.clock.now());
+    pub(super) fn set_phase(&mut self, id: GuestId, phase: Phase) {
+        let Vms { guests, records, .. } = &mut *self.vms;
+        guests[id].set_phase(phase, records, self.hardware, self.clock.now());
+        if guests[id].is_service {
+            guests.update_unserved(id, records, self.hardware, self.clock.now());
+        }
+    }
+
+    fn run_again(&mut self, vm: VmId, id: GuestId) {
+        self.set_phase(id, Phase::Running);
+        self.vms.disturbed.push(vm);
+        self.review_reservation(vm);
+        self.notify(vm, Notice::VmResumed(vm));
+    }
+
+    #[inline]
+    pub(super) fn review_reservation(&mut self, vm: VmId) {
+        if self.vms.follows_use {
+            self.vms.reservations_due.push(vm);
+        }
     }
 
     /// Enters a phase that lasts while data moves.
-    fn move_data(&mut self, id: GuestId, phase: Phase, flow: FlowSpec) {
+    pub(super) fn move_data(&mut self, id: GuestId, phase: Phase, (from, to): (End, End), size_mb: f64) {
         self.set_phase(id, phase);
+        let flow = FlowSpec::new(from, to, size_mb, Some(self.vms.records.profile(self.vms.guests[id].vm).workload));
         self.vms.guests[id].flow = Some(self.hardware.start_flow(flow, Waiter::Guest(id), self.clock));
     }
 
@@ -113,7 +119,7 @@ impl LifeCycle<'_> {
     }
 
     #[inline]
-    fn notify(&mut self, vm: VmId, notice: Notice) {
+    pub(crate) fn notify(&mut self, vm: VmId, notice: Notice) {
         self.clock.notify(self.vms.records.profile(vm).workload, notice);
     }
 
@@ -127,15 +133,11 @@ impl LifeCycle<'_> {
 
     /// Waits for the user's request to cross the network, with its data.
     #[inline]
-    fn upload(&mut self, id: GuestId) -> Outcome {
+    pub(super) fn upload(&mut self, id: GuestId) -> Outcome {
         let Guest { vm, host, .. } = self.vms.guests[id];
         let (profile, has_network) = (self.vms.records.profile(vm), !self.hardware.network().wide().all().is_empty());
         let Some(user) = profile.user.filter(|_| has_network) else { return self.copy_image(id) };
-        self.move_data(
-            id,
-            Phase::Uploading,
-            FlowSpec::new(End::User(user), End::Host(host), profile.options.upload_mb),
-        );
+        self.move_data(id, Phase::Uploading, (End::User(user), End::Host(host)), profile.options.upload_mb);
         Outcome::Nothing
     }
 
@@ -143,7 +145,7 @@ impl LifeCycle<'_> {
     fn copy_image(&mut self, id: GuestId) -> Outcome {
         let Guest { vm, host, .. } = self.vms.guests[id];
         let Some((store, size_mb)) = self.vms.records.profile(vm).image else { return self.deploy(id) };
-        self.move_data(id, Phase::CopyingImage, FlowSpec::new(End::Store(store), End::Disk(host), size_mb));
+        self.move_data(id, Phase::CopyingImage, (End::Store(store), End::Disk(host)), size_mb);
         Outcome::Nothing
     }
 
@@ -179,13 +181,12 @@ impl LifeCycle<'_> {
             guest.billed_s = now;
         }
         if records[vm].status == Status::Running {
-            self.set_phase(id, Phase::Running);
-            self.notify(vm, Notice::VmResumed(vm));
+            self.run_again(vm, id);
             return Outcome::Restarted(id);
         }
         guest.update_application_factor(true, records, self.hardware.inventory());
         if let Some(instability) = &sites[home].instability {
-            guest.speed_factors = Some(Box::new(instability.draw(vm, home, self.clock)));
+            guest.speed_factors = Some(Box::new(instability.draw(vm, home, records, self.clock)));
         }
         guest.set_phase(Phase::Running, records, self.hardware, now);
         self.hardware.hosts_mut().count_start(guest.host);
@@ -194,6 +195,7 @@ impl LifeCycle<'_> {
         }
         records.edit(vm).start_s = now;
         records.set_status(vm, Status::Running);
+        self.review_reservation(vm);
         self.notify(vm, Notice::VmStarted(vm));
         Outcome::Nothing
     }
@@ -208,13 +210,14 @@ impl LifeCycle<'_> {
         if shutdown_s > 0.0 && self.vms.guests[id].phase == Phase::Running {
             self.set_phase(id, Phase::ShuttingDown);
             self.wait(id, shutdown_s);
+            self.vms.records.edit(vm).end_s = self.clock.now() + shutdown_s;
         } else {
             self.evict(vm, id);
         }
     }
 
     #[inline]
-    fn evict(&mut self, vm: VmId, id: GuestId) {
+    pub(super) fn evict(&mut self, vm: VmId, id: GuestId) {
         match self.vms.guests[id].phase {
             Phase::AwaitingRoom => self.vms.resuming.retain(|&other| other != id),
             Phase::Lost => self.vms.lost.retain(|&other| other != id),
@@ -234,130 +237,4 @@ impl LifeCycle<'_> {
         self.vms.records.set_status(vm, Status::Rejected(reason));
         self.notify(vm, Notice::VmRejected(vm, reason));
     }
-
-    pub(crate) fn suspend(&mut self, vm: VmId) -> Result<(), Reason> {
-        let id = self.vms.settled_guest(vm)?;
-        let (host, size_mb) = (self.vms.guests[id].host, self.vms.records[vm].size.memory_mb());
-        self.move_data(
-            id,
-            Phase::Saving { wanted_back: false },
-            FlowSpec::new(End::Host(host), End::Disk(host), size_mb),
-        );
-        self.notify(vm, Notice::VmSuspended(vm));
-        Ok(())
-    }
-
-    pub(crate) fn resume(&mut self, vm: VmId) -> Result<(), Reason> {
-        let id = self.vms.records[vm].guest.ok_or(Reason::NotSuspended)?;
-        self.vms.guests[id].phase = match self.vms.guests[id].phase {
-            Phase::Saving { wanted_back: false } => Phase::Saving { wanted_back: true },
-            Phase::Suspended => {
-                self.vms.resuming.push(id);
-                self.vms.room_seen = None;
-                Phase::AwaitingRoom
-            }
-            _ => return Err(Reason::NotSuspended),
-        };
-        Ok(())
-    }
-
-    /// Brings back the suspended VMs that now have room. Hands over the lost ones, each of which the caller must
-    /// [restart](Self::restart).
-    pub(crate) fn use_new_room(&mut self) -> Vec<GuestId> {
-        self.vms.room_seen = Some(self.hardware.hosts().room_changes());
-        for id in std::mem::take(&mut self.vms.resuming) {
-            let guest = &mut self.vms.guests[id];
-            let need = guest.full_need(&self.vms.records);
-            if guest.has_room_for(need, self.hardware) {
-                guest.change_reservation(need, self.hardware);
-                self.restore(id);
-            } else {
-                self.vms.resuming.push(id);
-            }
-        }
-        std::mem::take(&mut self.vms.lost)
-    }
-
-    fn restore(&mut self, id: GuestId) {
-        let Guest { vm, host, .. } = self.vms.guests[id];
-        let size_mb = self.vms.records[vm].size.memory_mb();
-        self.move_data(id, Phase::Restoring, FlowSpec::new(End::Disk(host), End::Host(host), size_mb));
-        self.vms.guests[id].update_memory(&self.vms.records, self.hardware, self.clock.now());
-    }
-
-    /// Changes what is given of a VM's size.
-    pub(crate) fn resize(&mut self, vm: VmId, to: NewSize) -> Result<(), Reason> {
-        let (id, now) = (self.vms.settled_guest(vm)?, self.clock.now());
-        let Vms { guests, records, is_billed, .. } = &mut *self.vms;
-        let old = records[vm].size;
-        let size = Size::new(to.cores.unwrap_or(old.cores()), to.memory_mb.unwrap_or(old.memory_mb()));
-        let need = Need { size, mips: to.mips.unwrap_or(guests[id].mips), ..records.need(vm) };
-        if !guests[id].has_room_for(need, self.hardware) {
-            return Err(Reason::HostFull);
-        }
-        guests.close_bill(id, records, self.hardware, self.bills, now);
-        let guest = &mut guests[id];
-        if *is_billed {
-            guest.billed_s = now;
-        }
-        guest.change_reservation(need, self.hardware);
-        (records.edit(vm).size, guest.mips) = (size, need.mips);
-        guest.update_memory(records, self.hardware, now);
-        guest.update_terms(records, self.hardware);
-        self.notify(vm, Notice::VmResized(vm, old));
-        Ok(())
-    }
-
-    /// For a guest that is not being moved. A lost VM keeps its guest, without any room, so that its workload sees
-    /// only a suspension.
-    pub(crate) fn on_host_down(&mut self, id: GuestId) -> Loss {
-        let (Guest { vm, phase, cpu, .. }, now) = (&self.vms.guests[id], self.clock.now());
-        let (vm, phase, cpu) = (*vm, *phase, *cpu);
-        match phase {
-            Phase::Inbound | Phase::Lost | Phase::Suspended | Phase::AwaitingRoom => return Loss::Harmless,
-            Phase::ShuttingDown => {
-                self.evict(vm, id);
-                return Loss::Harmless;
-            }
-            Phase::Running => self.notify(vm, Notice::VmSuspended(vm)),
-            _ => {}
-        }
-        let Vms { guests, records, lost, .. } = &mut *self.vms;
-        guests.close_bill(id, records, self.hardware, self.bills, now);
-        let guest = &mut guests[id];
-        guest.cancel_flow(self.hardware, now);
-        self.hardware.resources_mut().cancel(cpu, Activity::Boot);
-        guest.set_phase(Phase::Lost, records, self.hardware, now);
-        guest.change_reservation(Need::default(), self.hardware);
-        guest.update_memory(records, self.hardware, now);
-        guest.false_starts = if phase == Phase::Running { 0 } else { guest.false_starts + 1 };
-        if guest.false_starts == MOST_FALSE_STARTS {
-            return Loss::GivenUp;
-        }
-        lost.push(id);
-        Loss::AwaitsRestart
-    }
-
-    /// Starts a lost VM, as a new one does, where its room has just been reserved. With no such host it waits on.
-    pub(crate) fn restart(&mut self, id: GuestId, room: Option<(HostId, Need)>) -> Outcome {
-        let Some((host, need)) = room else {
-            self.vms.lost.push(id);
-            return Outcome::Nothing;
-        };
-        let placeholder = self.add_guest(self.vms.guests[id].vm, host, need);
-        let Vms { guests, records, restarts, .. } = &mut *self.vms;
-        guests.relocate(id, placeholder, records, self.hardware, self.bills, self.clock);
-        guests[id].phase = Phase::AwaitingHost;
-        guests[id].update_memory(records, self.hardware, self.clock.now());
-        *restarts += 1;
-        if self.hardware.hosts().get(host).is_on() { self.upload(id) } else { Outcome::Nothing }
-    }
-}
-
-/// What is left out stays as it is.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct NewSize {
-    pub cores: Option<f64>,
-    pub mips: Option<f64>,
-    pub memory_mb: Option<f64>,
 }

@@ -9,7 +9,7 @@ use crate::sim::clock::Clock;
 use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Inventory, Waiter};
 use crate::sim::kernel::{Arena, NEVER};
 use crate::sim::meters::Bills;
-use crate::sim::types::{DatacenterId, FlowId, GuestId, HostId, MigrationId, Reason, Status, VmId};
+use crate::sim::types::{DatacenterId, FlowId, GuestId, HostId, MigrationId, Need, Reason, Status, VmId};
 
 /// Pre-copy stops the VM for the first round that is smaller than this, 256 KiB.
 const SMALL_ROUND_MB: f64 = 0.262_144;
@@ -26,7 +26,7 @@ pub(crate) struct Migrations {
 /// How VMs leave a datacenter's hosts.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct MigrationRules {
-    pub method: Method,
+    method: Method,
     energy: Option<MigrationEnergy>,
     /// Whether a host counts as overloaded while a VM comes to it.
     overloads: bool,
@@ -53,6 +53,8 @@ pub(crate) struct Migration {
     pub energy_j: f64,
     method: Method,
     round_start_s: f64,
+    /// The speed of a simple migration, once it has begun to copy.
+    simple_mb_per_s: f64,
     flows: SmallVec<[FlowId; 2]>,
 }
 
@@ -78,7 +80,50 @@ impl PowerShares {
     }
 }
 
+/// The round that follows a live one of `round_s`, and whether the VM is stopped for it.
+fn next_round(memory_mb: f64, dirty_per_s: f64, round_s: f64, rounds: u8) -> (f64, bool) {
+    let dirty_mb = memory_mb * (dirty_per_s * round_s).min(1.0);
+    (dirty_mb, dirty_mb < SMALL_ROUND_MB || rounds + 1 == MOST_ROUNDS)
+}
+
+/// The share of its memory that a guest now rewrites in a second.
+fn dirty_per_s(guest: &Guest, vms: &Vms) -> f64 {
+    if guest.demand() > 0.0 { vms.records.profile(guest.vm).options.dirty_share_per_s * guest.dirty_ratio } else { 0.0 }
+}
+
 impl MigrationRules {
+    fn method_for(&self, need: Need) -> Method {
+        match self.method {
+            Method::Live if need.disk > 0 => Method::StopAndCopy,
+            method => method,
+        }
+    }
+
+    /// How long a move would take that had the network to itself, and what it would send.
+    pub(crate) fn forecast(&self, guest: &Guest, to: HostId, vms: &Vms, hardware: &Hardware) -> (f64, f64) {
+        let (memory_mb, link) =
+            (vms.records[guest.vm].size.memory_mb(), hardware.link(End::Host(guest.host), End::Host(to)));
+        match self.method_for(guest.need) {
+            Method::Simple { bandwidth_share, .. } => (memory_mb / (bandwidth_share * link.mb_per_s), memory_mb),
+            Method::StopAndCopy => {
+                let disk_mb = vms.records.profile(guest.vm).options.local_mb();
+                let disk_s = hardware.link(End::Disk(guest.host), End::Disk(to)).time_s(disk_mb);
+                (link.time_s(memory_mb + disk_mb).max(disk_s), memory_mb + disk_mb)
+            }
+            Method::Live => {
+                let (mut round, mut total) = ((memory_mb, false), (0.0, 0.0));
+                for rounds in 1.. {
+                    total = (total.0 + link.time_s(round.0), total.1 + round.0);
+                    let next = next_round(memory_mb, dirty_per_s(guest, vms), link.time_s(round.0), rounds);
+                    if std::mem::replace(&mut round, next).1 || next.0 == 0.0 {
+                        break;
+                    }
+                }
+                total
+            }
+        }
+    }
+
     pub(crate) fn energy_j(&self, sent_mb: f64, seconds: f64, power: PowerShares) -> f64 {
         match self.energy {
             None => 0.0,
@@ -93,6 +138,17 @@ impl Migration {
         (self.end_s - self.frozen_s).max(0.0)
     }
 
+    /// Stops the copying, and counts what was sent and spent until now.
+    fn stop(&mut self, status: Status, rules: &MigrationRules, lost_mi: f64, hardware: &mut Hardware, now: f64) {
+        if status != Status::Finished && self.simple_mb_per_s > 0.0 {
+            self.sent_mb = self.sent_mb.min(self.simple_mb_per_s * (now - self.round_start_s));
+        }
+        self.flows.drain(..).for_each(|flow| self.sent_mb = (self.sent_mb - hardware.cancel_flow(flow, now)).max(0.0));
+        (self.status, self.end_s, self.lost_mi) = (status, now, lost_mi);
+        self.energy_j = rules.energy_j(self.sent_mb, now - self.start_s, self.power);
+        hardware.spend(self.from, self.energy_j, now);
+    }
+
     fn send(&mut self, id: MigrationId, flow: FlowSpec, hardware: &mut Hardware, clock: &mut Clock) {
         self.flows.push(hardware.start_flow(flow, Waiter::Migration(id), clock));
         self.sent_mb += flow.size_mb;
@@ -100,11 +156,12 @@ impl Migration {
 
     fn send_round(&mut self, id: MigrationId, size_mb: f64, hardware: &mut Hardware, clock: &mut Clock) {
         (self.rounds, self.round_start_s) = (self.rounds + 1, clock.now());
-        self.send(id, FlowSpec::new(End::Host(self.from), End::Host(self.to), size_mb), hardware, clock);
+        self.send(id, FlowSpec::new(End::Host(self.from), End::Host(self.to), size_mb, None), hardware, clock);
     }
 
     fn freeze(&mut self, vms: &mut Vms, hardware: &mut Hardware, now: f64) {
         self.frozen_s = now;
+        vms.disturbed.push(self.vm);
         self.change_guest(vms, hardware, |outbound| outbound.frozen = true);
     }
 
@@ -155,10 +212,7 @@ impl Migrations {
         let Guest { vm, host: from, need, memory_share, .. } = guests[source];
         let power = PowerShares::new(&guests[source], to, hardware.inventory());
         let target = guests.add(vm, (to, need), Phase::Inbound, records, hardware, now);
-        let method = match self.rules(from, hardware.inventory()).method {
-            Method::Live if need.disk > 0 => Method::StopAndCopy,
-            method => method,
-        };
+        let method = self.rules(from, hardware.inventory()).method_for(need);
         let migration = self.records.push(Migration {
             vm,
             from,
@@ -176,6 +230,7 @@ impl Migrations {
             energy_j: 0.0,
             method,
             round_start_s: now,
+            simple_mb_per_s: 0.0,
             flows: SmallVec::new(),
         });
         self.under_way += 1;
@@ -207,14 +262,15 @@ impl Migrations {
                 migration.freeze(vms, hardware, now);
                 migration.send_round(id, size.memory_mb(), hardware, clock);
                 if disk_mb > 0.0 {
-                    migration.send(id, FlowSpec::new(End::Disk(from), End::Disk(to), disk_mb), hardware, clock);
+                    migration.send(id, FlowSpec::new(End::Disk(from), End::Disk(to), disk_mb, None), hardware, clock);
                 }
             }
             Method::Simple { bandwidth_share, slowdown, target_load } => {
                 vms.guests.meter(source, &mut vms.records, hardware, now);
-                let mb_per_s = bandwidth_share * hardware.narrowest_mb_per_s(End::Host(from), End::Host(to), now);
+                let mb_per_s = bandwidth_share * hardware.link(End::Host(from), End::Host(to)).mb_per_s;
                 migration.flows.push(hardware.start_wait(size.memory_mb() / mb_per_s, Waiter::Migration(id), clock));
-                (migration.rounds, migration.sent_mb) = (1, size.memory_mb());
+                (migration.rounds, migration.sent_mb, migration.round_start_s) = (1, size.memory_mb(), now);
+                migration.simple_mb_per_s = mb_per_s;
                 migration.change_guest(vms, hardware, |outbound| outbound.slowdown = slowdown);
                 if target_load > 0.0 {
                     hardware.resources_mut().start(vms.guests[target].cpu, Activity::Load, NEVER, size.cores(), now);
@@ -240,14 +296,12 @@ impl Migrations {
             return;
         }
         let (guest, vm) = (&vms.guests[migration.source], migration.vm);
-        let is_busy = migration.frozen_s == NEVER && guest.demand() > 0.0;
-        let dirty_per_s = vms.records.profile(vm).options.dirty_share_per_s * guest.dirty_ratio;
-        let dirty_mb =
-            vms.records[vm].size.memory_mb() * (dirty_per_s * (clock.now() - migration.round_start_s)).min(1.0);
-        if !(matches!(migration.method, Method::Live) && is_busy && dirty_mb > 0.0) {
+        let (memory_mb, round_s) = (vms.records[vm].size.memory_mb(), clock.now() - migration.round_start_s);
+        let (dirty_mb, is_last) = next_round(memory_mb, dirty_per_s(guest, vms), round_s, migration.rounds);
+        if !(matches!(migration.method, Method::Live) && migration.frozen_s == NEVER && dirty_mb > 0.0) {
             return self.end(id, Status::Finished, vms, hardware, bills, clock);
         }
-        if dirty_mb < SMALL_ROUND_MB || migration.rounds + 1 == MOST_ROUNDS {
+        if is_last {
             migration.freeze(vms, hardware, clock.now());
         }
         migration.send_round(id, dirty_mb, hardware, clock);
@@ -258,20 +312,17 @@ impl Migrations {
         &mut self,
         id: MigrationId,
         status: Status,
-        Vms { guests, records, .. }: &mut Vms,
+        Vms { guests, records, disturbed, .. }: &mut Vms,
         hardware: &mut Hardware,
         bills: &mut Bills,
         clock: &mut Clock,
     ) {
         let (rules, now) = (*self.rules(self.records[id].from, hardware.inventory()), clock.now());
         let migration = &mut self.records[id];
-        let Migration { vm, from, to, source, target, .. } = *migration;
+        let Migration { vm, to, source, target, .. } = *migration;
         guests.meter(source, records, hardware, now);
-        migration.flows.drain(..).for_each(|flow| hardware.cancel_flow(flow, now));
-        (migration.status, migration.end_s) = (status, now);
-        migration.lost_mi = guests[source].outbound.take().map_or(0.0, |outbound| outbound.lost_mi);
-        migration.energy_j = rules.energy_j(migration.sent_mb, now - migration.start_s, migration.power);
-        hardware.spend(from, migration.energy_j, now);
+        let lost_mi = guests[source].outbound.take().map_or(0.0, |outbound| outbound.lost_mi);
+        migration.stop(status, &rules, lost_mi, hardware, now);
         self.under_way -= 1;
         self.count_as_overloaded(to, -1, hardware, now);
         if status == Status::Finished {
@@ -281,13 +332,16 @@ impl Migrations {
             guests.remove(target, records, hardware, bills, clock);
         }
         guests[source].update_terms(records, hardware);
+        disturbed.push(vm);
     }
 
-    /// Gives the moves under way their final state, once the VMs' meters have been read.
-    pub(crate) fn close(&mut self, reason: Reason, vms: &Vms, now: f64) {
+    /// Cuts off the moves under way.
+    pub(crate) fn close(&mut self, reason: Reason, vms: &mut Vms, hardware: &mut Hardware, now: f64) {
         for migration in self.records.iter_mut().filter(|migration| !migration.status.is_over()) {
-            (migration.status, migration.end_s) = (Status::Unfinished(reason), now);
-            migration.lost_mi = vms.guests[migration.source].outbound.as_ref().map_or(0.0, |out| out.lost_mi);
+            vms.guests.meter(migration.source, &mut vms.records, hardware, now);
+            let lost_mi = vms.guests[migration.source].outbound.as_ref().map_or(0.0, |outbound| outbound.lost_mi);
+            let rules = &self.sites[hardware.inventory().datacenter(migration.from)];
+            migration.stop(Status::Unfinished(reason), rules, lost_mi, hardware, now);
         }
     }
 }

@@ -1,16 +1,17 @@
 //! The record of every VM.
 
+use std::collections::BTreeMap;
 use std::ops::Index;
 use std::sync::Arc;
 
 use super::runtimes::Runtimes;
 use crate::scenario::spec::VmOptions;
 use crate::sim::hardware::Inventory;
-use crate::sim::kernel::{Arena, Id, NEVER};
+use crate::sim::kernel::{Arena, Id, NEVER, Streams};
 use crate::sim::meters::Rental;
 use crate::sim::types::{
-    DatacenterId, GuestId, HostId, Need, ProfileId, Reason, Size, Status, StatusCounts, StorageId, VmId, WorkloadId,
-    bytes,
+    DatacenterId, GuestId, HostId, KindId, Need, ProfileId, Reason, Request, Size, Status, StatusCounts, StorageId,
+    VmId, WorkloadId, bytes,
 };
 
 /// What the VMs of one workload, or of one group in a pool, have in common.
@@ -30,6 +31,10 @@ pub(crate) struct Profile {
     pub reference_mips: f64,
     /// Whether each VM exists for one task, and so shares its fate.
     pub per_task: bool,
+    /// Whether one that is wider than every host may be divided into several.
+    pub is_divisible: bool,
+    /// Their workload's streams for the instability of VMs and of attempts.
+    pub instability_streams: [Streams; 2],
     /// The name of their instance type or their deployment.
     pub label: Option<String>,
     pub price_per_hour: Option<f64>,
@@ -79,9 +84,30 @@ pub(crate) struct VmRecords {
     records: Arena<VmId, Vm>,
     counts: StatusCounts,
     meters: Vec<VmMeters>,
+    /// The positions of the parts of divided VMs, all but the first.
+    parts: BTreeMap<VmId, u32>,
 }
 
 impl Profile {
+    /// How much more work than its `mips` say a VM's application gets done on a kind of host. Without the VM's draw,
+    /// that of the slowest run.
+    pub(crate) fn application_factor(
+        &self,
+        kind: KindId,
+        mips: f64,
+        z_score: Option<f64>,
+        inventory: &Inventory,
+    ) -> f64 {
+        // A VM of a fixed speed keeps its ratio to the reference. One at its host's speed loses that.
+        let speed_up = if mips == 0.0 { inventory.kinds()[kind].mips / self.reference_mips } else { 1.0 };
+        let slowdown = self.runtimes.as_ref().and_then(|runtimes| runtimes.slowdown(kind, z_score.unwrap_or(NEVER)));
+        slowdown.map_or(1.0, |slowdown| (slowdown * speed_up).recip())
+    }
+
+    pub(crate) fn rental(&self, size: Size) -> Rental {
+        Rental { size, disk_mb: self.options.local_mb(), price_per_hour: self.price_per_hour.unwrap_or(0.0) }
+    }
+
     /// The datacenters of which its VMs may be asked.
     #[inline]
     pub(crate) fn datacenters(&self, inventory: &Inventory) -> impl Iterator<Item = DatacenterId> + use<> {
@@ -91,7 +117,14 @@ impl Profile {
 
     #[inline]
     pub(crate) fn need(&self, size: Size) -> Need {
-        Need { size, mips: self.mips, disk: bytes(self.options.local_mb()), network: bytes(self.network_mb_per_s) }
+        let units = self.options.compute_units.unwrap_or(0.0);
+        Need {
+            size,
+            mips: self.mips,
+            units,
+            disk: bytes(self.options.local_mb()),
+            network: bytes(self.network_mb_per_s),
+        }
     }
 }
 
@@ -137,6 +170,23 @@ impl VmRecords {
         })
     }
 
+    /// Makes a queued VM the first of some parts, and gives the others, which are queued too.
+    pub(crate) fn divide(&mut self, vm: VmId, sizes: &[Size]) -> Request {
+        let (Vm { profile, tag, request_s, .. }, first) = (self.records[vm].clone(), self.records.next_id());
+        self.records[vm].size = sizes[0];
+        for (&size, position) in sizes[1..].iter().zip(1..) {
+            let part = self.plan(profile, size, tag);
+            self.request(part, request_s);
+            self.parts.insert(part, position);
+        }
+        Request { first, count: sizes.len() as u32 - 1 }
+    }
+
+    /// A number that tells a VM from the others of its workload, whatever else is in the run.
+    pub(super) fn number_in_workload(&self, vm: VmId) -> u64 {
+        u64::from(self.parts.get(&vm).copied().unwrap_or(0)) << 32 | u64::from(self.records[vm].tag)
+    }
+
     #[inline]
     pub(crate) fn profile(&self, vm: VmId) -> &Profile {
         &self.profiles[self.records[vm].profile]
@@ -173,20 +223,22 @@ impl VmRecords {
         self.records[vm].status == Status::Waiting && self.records[vm].guest.is_none()
     }
 
-    pub(crate) fn rental(&self, vm: VmId) -> Rental {
-        let (size, profile) = (self.records[vm].size, self.profile(vm));
-        Rental { size, disk_mb: profile.options.local_mb(), price_per_hour: profile.price_per_hour.unwrap_or(0.0) }
+    /// Marks a VM as asked for, if it is still planned.
+    #[inline]
+    pub(crate) fn request(&mut self, vm: VmId, now: f64) {
+        if self.records[vm].status == Status::Planned {
+            self.records[vm].request_s = now;
+            self.set_status(vm, Status::Waiting);
+        }
     }
 
-    /// Marks a planned VM as asked for, and gives its size. Any other counts as nothing.
+    /// What the VMs of a request come to that still want a host.
     #[inline]
-    pub(crate) fn request(&mut self, vm: VmId, now: f64) -> Size {
-        if self.records[vm].status != Status::Planned {
-            return Size::default();
-        }
-        self.records[vm].request_s = now;
-        self.set_status(vm, Status::Waiting);
-        self.records[vm].size
+    pub(crate) fn queued_size(&self, request: Request) -> Size {
+        request.vms().filter(|&vm| self.is_queued(vm)).map(|vm| self.records[vm].size).fold(
+            Size::default(),
+            |sum, size| Size { cpu: sum.cpu.saturating_add(size.cpu), memory: sum.memory.saturating_add(size.memory) },
+        )
     }
 
     /// Counts a try that found no room, and gives their number.

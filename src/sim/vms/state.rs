@@ -5,8 +5,9 @@ use super::guests::{Guests, SlaTotals};
 use super::instability::Instability;
 use super::records::VmRecords;
 use crate::scenario::spec::{self, Spec};
+use crate::sim::clock::Clock;
 use crate::sim::hardware::Hardware;
-use crate::sim::kernel::{Arena, NEVER, Streams};
+use crate::sim::kernel::{Arena, NEVER};
 use crate::sim::meters::Bills;
 use crate::sim::types::{DatacenterId, GuestId, HostId, Reason, VmId, WorkloadId};
 
@@ -20,6 +21,10 @@ pub(crate) struct Vms {
     pub(super) follows_use: bool,
     /// The hosts whose demand has changed, in the datacenters that watch it.
     pub(super) demand_changes: Vec<HostId>,
+    /// The VMs that have begun to run or changed their size, where reservations follow use.
+    pub(super) reservations_due: Vec<VmId>,
+    /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
+    pub(super) disturbed: Vec<VmId>,
     /// The suspended VMs that wait for room, and those that have lost their hosts.
     pub(super) resuming: Vec<GuestId>,
     pub(super) lost: Vec<GuestId>,
@@ -43,13 +48,13 @@ pub(super) struct SiteRules {
 }
 
 impl Vms {
-    pub(crate) fn new(spec: &Spec, is_billed: bool, streams: Streams) -> Self {
+    pub(crate) fn new(spec: &Spec, is_billed: bool) -> Self {
         let rules = |site: &spec::Datacenter| SiteRules {
             reservation_timeout_s: site.reservation_timeout_s,
             by_use: site.placement_by == spec::PlacementBy::Use,
             forgets_memory: site.ignore_memory_after_placement,
             watches_demand: site.consolidation.as_ref().is_some_and(|rounds| rounds.auto_migration),
-            instability: site.instability.as_ref().map(|model| Instability::new(model, streams.within(&site.name))),
+            instability: site.instability.as_ref().map(Instability::new),
         };
         let sites: Arena<_, _> = spec.datacenters.iter().map(rules).collect();
         Self {
@@ -59,6 +64,8 @@ impl Vms {
             sites,
             is_billed,
             demand_changes: Vec::new(),
+            reservations_due: Vec::new(),
+            disturbed: Vec::new(),
             resuming: Vec::new(),
             lost: Vec::new(),
             room_seen: None,
@@ -93,9 +100,10 @@ impl Vms {
         &self.guests[self.guest_id(vm)]
     }
 
-    /// The guest of a VM that is running and staying where it is.
-    pub(crate) fn settled_guest(&self, vm: VmId) -> Result<GuestId, Reason> {
-        self.records[vm].guest.filter(|&id| self.guests[id].is_settled()).ok_or(Reason::NotRunning)
+    /// The guests of some VMs, if all are running and staying where they are.
+    pub(crate) fn settled_guests(&self, vms: &[VmId]) -> Result<Vec<GuestId>, Reason> {
+        let settled = |&vm: &VmId| self.records[vm].guest.filter(|&id| self.guests[id].is_settled());
+        vms.iter().map(settled).collect::<Option<_>>().ok_or(Reason::NotRunning)
     }
 
     /// The guests of a host, in order of their VMs.
@@ -124,20 +132,33 @@ impl Vms {
         self.lost.iter().map(|&id| self.guests[id].vm)
     }
 
-    pub(crate) fn any_resuming(&self) -> bool {
-        !self.resuming.is_empty()
+    /// Whether a VM is up, and neither suspended nor lost.
+    #[inline]
+    pub(crate) fn is_running(&self, vm: VmId) -> bool {
+        self.records[vm].guest.is_some_and(|id| self.guests[id].phase == Phase::Running)
+    }
+
+    /// A VM that has stopped, gone on or moved since this was last asked.
+    #[inline]
+    pub(crate) fn pop_disturbed(&mut self) -> Option<VmId> {
+        self.disturbed.pop()
+    }
+
+    /// Counts the violations that have begun at this instant. Call it when time is about to pass.
+    #[inline]
+    pub(crate) fn count_violations(&mut self) {
+        self.guests.count_violations();
+    }
+
+    /// The suspended VMs that wait for room on their hosts.
+    pub(crate) fn resuming(&self) -> impl Iterator<Item = VmId> {
+        self.resuming.iter().map(|&id| self.guests[id].vm)
     }
 
     /// Whether a lost or a resuming VM waits for room, and some may have appeared.
     #[inline]
     pub(crate) fn may_find_room(&self, hardware: &Hardware) -> bool {
         self.resuming.len() + self.lost.len() > 0 && self.room_seen != Some(hardware.hosts().room_changes())
-    }
-
-    /// Whether new rates can change reservations.
-    #[inline]
-    pub(crate) fn follows_use(&self) -> bool {
-        self.follows_use
     }
 
     /// Counts up when a VM that may have been holding up a queue is given up.
@@ -170,10 +191,14 @@ impl Vms {
     }
 
     /// Reads the meters of the VMs that are still on hosts, and gives those that are not over their final state.
-    pub(crate) fn close(&mut self, reason: Reason, hardware: &mut Hardware, bills: &mut Bills, now: f64) {
+    /// A run that ends with its last task is billed for the shutdowns that follow.
+    pub(crate) fn close(&mut self, reason: Reason, hardware: &mut Hardware, bills: &mut Bills, clock: &Clock) {
+        let (now, ends_with_work) = (clock.now(), reason == Reason::RunEnded && clock.end_s() == NEVER);
         for id in self.guests.ids() {
             self.guests.meter(id, &mut self.records, hardware, now);
-            self.guests.close_bill(id, &mut self.records, hardware, bills, now);
+            let is_leaving = ends_with_work && self.guests[id].phase == Phase::ShuttingDown;
+            let billed_until_s = if is_leaving { self.records[self.guests[id].vm].end_s } else { now };
+            self.guests.close_bill(id, &mut self.records, hardware, bills, billed_until_s);
             let record = self.records.edit(self.guests[id].vm);
             if record.start_s < NEVER {
                 record.end_s = now;

@@ -11,7 +11,7 @@ use crate::sim::types::{HostId, Size, WorkloadId};
 #[test]
 fn a_vm_holds_room_on_one_host_at_a_time_and_none_once_it_has_ended() {
     let (scenario, mut hardware, mut clock) = two_hosts(r#""cores": 4"#);
-    let (mut vms, mut bills) = (Vms::new(scenario.spec(), false, Streams::new(1)), Bills::new(scenario.spec()));
+    let (mut vms, mut bills) = (Vms::new(scenario.spec(), false), Bills::new(scenario.spec()));
     let profile = vms.records_mut().add_profile(Profile {
         workload: WorkloadId::new(0),
         user: None,
@@ -21,6 +21,8 @@ fn a_vm_holds_room_on_one_host_at_a_time_and_none_once_it_has_ended() {
         channels_mb_per_s: [NEVER; 2],
         reference_mips: 1000.0,
         per_task: false,
+        is_divisible: false,
+        instability_streams: [Streams::new(1); 2],
         label: None,
         price_per_hour: None,
         runtimes: None,

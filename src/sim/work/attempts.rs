@@ -1,15 +1,13 @@
 //! The tries at tasks: those under way, and the log of all.
 
-use smallvec::SmallVec;
-
 use super::checkpoints::gross_work_s;
 use super::instability::Instability;
 use super::workflow_log::AttemptRecord;
 use crate::scenario::spec::Spec;
 use crate::sim::hardware::{Activity, Hardware};
-use crate::sim::kernel::{Arena, Id, Slab, Streams};
+use crate::sim::kernel::{Arena, Id, Slab};
 use crate::sim::sharing::ConsumerId;
-use crate::sim::types::{AttemptId, DatacenterId, FlowId, GuestId, PerResource, Reason, Status, StorageId, VmId};
+use crate::sim::types::{AttemptId, DatacenterId, FlowId, GuestId, HostId, PerResource, Status, StorageId, VmId};
 use crate::sim::vms::Vms;
 
 /// What a task does on one VM.
@@ -19,6 +17,10 @@ pub(crate) struct TaskWork {
     pub runtime_s: f64,
     pub cores: f64,
     pub data: Option<Data>,
+    /// Its task's position in its workload.
+    pub position: u32,
+    /// For the first part of a wide job, how many others wait for its input and have not finished.
+    pub followers: u32,
 }
 
 /// What a task reads from a store and writes to it.
@@ -66,13 +68,35 @@ pub(super) struct Attempt {
     pub pending: u8,
     /// How often in a row a host failure has cost it all its work.
     pub setbacks: u8,
-    pub flows: SmallVec<[FlowId; 2]>,
+    /// The share of its work that no checkpoint holds, and the core seconds that went into the rest.
+    pub unsaved: f64,
+    pub saved_core_s: f64,
+    /// Its reading and its writing, while they are under way.
+    pub transfers: [Option<Transfer>; 2],
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Transfer {
+    /// The flow and the host that it began on, unless the VM is stopped.
+    pub flow: Option<(FlowId, HostId)>,
+    /// What was left when that flow began, and at first.
+    pub left_mb: f64,
+    pub size_mb: f64,
+}
+
+impl Transfer {
+    pub(super) fn share_left(self, hardware: &Hardware, now: f64) -> f64 {
+        let of_flow = self.flow.map_or(1.0, |(flow, _)| hardware.flows().share_left(flow, hardware.resources(), now));
+        if self.left_mb > 0.0 { of_flow * self.left_mb / self.size_mb } else { 0.0 }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
     Reading,
     Computing,
+    /// The first part of a wide job has computed, and others have not.
+    AwaitingFollowers,
     Writing,
     /// Its VM has lost its host.
     Interrupted,
@@ -93,10 +117,9 @@ impl Attempt {
 }
 
 impl Attempts {
-    pub(crate) fn new(spec: &Spec, for_all_tasks: bool, streams: Streams) -> Self {
+    pub(crate) fn new(spec: &Spec, for_all_tasks: bool) -> Self {
         let sites = spec.datacenters.iter();
-        let instability =
-            sites.map(|site| Some(Instability::new(site.instability.as_ref()?, streams.within(&site.name))));
+        let instability = sites.map(|site| site.instability.as_ref().map(Instability::new));
         Self {
             live: Slab::default(),
             by_guest: Vec::new(),
@@ -120,8 +143,13 @@ impl Attempts {
         self.lost_core_s
     }
 
-    pub(crate) fn vm(&self, id: AttemptId) -> VmId {
-        self.live[id].vm
+    pub(crate) fn count_lost(&mut self, core_s: f64) {
+        self.lost_core_s += core_s;
+    }
+
+    /// When it began, or began again after a host failure.
+    pub(crate) fn start_s(&self, id: AttemptId) -> f64 {
+        self.log[self.live[id].row].start_s
     }
 
     pub(super) fn on_guest(&self, guest: GuestId) -> Vec<AttemptId> {
@@ -148,7 +176,7 @@ impl Attempts {
         *record
     }
 
-    /// The share that is done of a scheduler's attempt: that of its most backward part.
+    /// The share that is done of a scheduler's attempt since it last began: that of its most backward part.
     pub(crate) fn progress(&self, id: AttemptId, vms: &Vms, hardware: &Hardware, now: f64) -> f64 {
         let (attempt, resources) = (&self.live[id], hardware.resources());
         if attempt.stage == Stage::Interrupted {
@@ -157,13 +185,7 @@ impl Attempts {
         let parts = attempt.consumers(vms).into_iter().zip(attempt.gross_work(vms)).filter(|part| part.1 > 0.0);
         let left = parts
             .filter_map(|(consumer, work)| Some(resources.work_left(consumer?, Activity::Attempt(id), now)? / work));
-        let flows = attempt.flows.iter().map(|&flow| hardware.flows().share_left(flow, resources, now));
+        let flows = attempt.transfers.iter().flatten().map(|transfer| transfer.share_left(hardware, now));
         1.0 - left.chain(flows).fold(0.0, f64::max).min(1.0)
-    }
-
-    pub(crate) fn close(&mut self, reason: Reason, now: f64) {
-        for attempt in self.log.iter_mut().filter(|attempt| !attempt.status.is_over()) {
-            (attempt.status, attempt.end_s) = (Status::Unfinished(reason), now);
-        }
     }
 }

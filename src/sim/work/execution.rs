@@ -1,10 +1,7 @@
-//! Running tasks on VMs: reading, computing, writing, failing and being interrupted.
+//! Running tasks on VMs: reading, computing, writing and failing.
 
-use smallvec::SmallVec;
-
-use super::attempts::{Assignment, Attempt, Attempts, Data, Stage, TaskWork};
-use super::checkpoints::saved_s;
-use super::instability::Draw;
+use super::attempts::{Assignment, Attempt, Attempts, Data, Stage, TaskWork, Transfer};
+use super::instability::{Draw, Instability};
 use super::tasks::Tasks;
 use super::workflow_log::AttemptRecord;
 use crate::sim::clock::{Clock, Ending, Notice};
@@ -13,9 +10,6 @@ use crate::sim::kernel::NEVER;
 use crate::sim::meters::Bills;
 use crate::sim::types::{AttemptId, FlowId, GuestId, Reason, Status, TaskId, VmId};
 use crate::sim::vms::Vms;
-
-/// A task that loses its work this often in a row, with no checkpoint between, fails.
-const MOST_SETBACKS: u8 = 100;
 
 /// Runs tasks, with the parts that this touches. It only reads the VMs.
 pub(crate) struct Execution<'a> {
@@ -39,7 +33,7 @@ impl Execution<'_> {
         }
     }
 
-    /// Starts CPU work that has no attempt: it cannot fail, and keeps its progress if its VM loses its host.
+    /// Starts CPU work that has no attempt: it cannot fail.
     #[inline]
     pub(crate) fn run_steadily(&mut self, task: TaskId, vm: VmId, runtime_s: f64, cores: f64) {
         self.start_task(task, vm);
@@ -47,8 +41,12 @@ impl Execution<'_> {
         self.hardware.resources_mut().start(cpu, Activity::Task(task), runtime_s, cores, self.clock.now());
     }
 
-    pub(crate) fn stop_steady(&mut self, task: TaskId, vm: VmId) {
-        self.hardware.resources_mut().cancel(self.vms.guest_of(vm).cpu, Activity::Task(task));
+    /// Gives the work that it had left, unless it was not under way.
+    pub(crate) fn stop_steady(&mut self, task: TaskId, vm: VmId) -> Option<f64> {
+        let (cpu, resources) = (self.vms.guest_of(vm).cpu, self.hardware.resources_mut());
+        let left_s = resources.work_left(cpu, Activity::Task(task), self.clock.now());
+        resources.cancel(cpu, Activity::Task(task));
+        left_s
     }
 
     #[inline]
@@ -78,7 +76,10 @@ impl Execution<'_> {
     ) -> AttemptId {
         self.start_task(task, vm);
         let instability = self.vms.guest_of(vm).instability().and_then(|home| self.attempts.instability[home].as_ref());
-        let Draw { stretch, fails } = instability.map_or(Draw::STEADY, |instability| instability.draw(task, number));
+        let draw = |instability: &Instability| {
+            instability.draw(self.vms.records().profile(vm).instability_streams[1], given.position, number)
+        };
+        let Draw { stretch, fails } = instability.map_or(Draw::STEADY, draw);
         let ([io_mb, external_mb], is_copy) = assignment.map_or(([0.0; 2], false), |it| (it.channels_mb, it.is_copy));
         let attempt = Attempt {
             row: self.attempts.log.len(),
@@ -90,16 +91,18 @@ impl Execution<'_> {
             fails,
             pending: 0,
             setbacks: 0,
-            flows: SmallVec::new(),
+            unsaved: 1.0,
+            saved_core_s: 0.0,
+            transfers: [None; 2],
         };
         let (start_s, end_s, status) = (self.clock.now(), NEVER, Status::Running);
-        self.attempts.log.push(AttemptRecord { task, vm, number, is_copy, start_s, end_s, status });
+        self.attempts.log.push(AttemptRecord { task, vm, number, is_copy, is_resumed: false, start_s, end_s, status });
         let id = self.attempts.add(attempt, self.vms.guest_id(vm));
         self.begin(id);
         id
     }
 
-    fn begin(&mut self, id: AttemptId) {
+    pub(super) fn begin(&mut self, id: AttemptId) {
         let is_assigned = self.attempts.live[id].assignment.is_some();
         self.attempts.live[id].stage = Stage::Reading;
         self.move_data(id, true);
@@ -114,6 +117,10 @@ impl Execution<'_> {
     fn compute(&mut self, id: AttemptId) {
         let attempt = &mut self.attempts.live[id];
         attempt.stage = Stage::Computing;
+        if attempt.given.followers > 0 {
+            let task = self.attempts.log[attempt.row].task;
+            self.clock.notify(self.tasks[task].workload, Notice::InputRead(task));
+        }
         let parts = attempt.consumers(self.vms).into_iter().zip(attempt.gross_work(self.vms));
         for ((consumer, work), width) in parts.zip([attempt.given.cores, 1.0, 1.0]) {
             if let Some(consumer) = consumer {
@@ -125,17 +132,38 @@ impl Execution<'_> {
 
     fn move_data(&mut self, id: AttemptId, is_input: bool) {
         let attempt = &mut self.attempts.live[id];
-        let Some(Data { store, input_mb, output_mb }) = attempt.given.data else { return };
-        let (host, store) = (End::Host(self.vms.guest_of(attempt.vm).host), End::Store(store));
-        let flow = if is_input { FlowSpec::new(store, host, input_mb) } else { FlowSpec::new(host, store, output_mb) };
-        if flow.size_mb > 0.0 {
-            attempt.flows.push(self.hardware.start_flow(flow, Waiter::Attempt(id), self.clock));
+        let Some(Data { input_mb, output_mb, .. }) = attempt.given.data else { return };
+        // The data of a scheduler's attempt moves while it computes, so a checkpoint holds a share of that too.
+        let size_mb = if is_input { input_mb } else { output_mb } * attempt.assignment.map_or(1.0, |_| attempt.unsaved);
+        if size_mb > 0.0 {
+            attempt.transfers[usize::from(!is_input)] = Some(Transfer { flow: None, left_mb: size_mb, size_mb });
             attempt.pending += 1;
+            self.steer_transfers(id);
+        }
+    }
+
+    /// Makes an attempt's flows follow its VM: they stop while it does, and go to where it is.
+    pub(super) fn steer_transfers(&mut self, id: AttemptId) {
+        let attempt = &mut self.attempts.live[id];
+        let (Some(data), guest) = (attempt.given.data, self.vms.guest_of(attempt.vm)) else { return };
+        let (host, store) = (End::Host(guest.host), End::Store(data.store));
+        for (transfer, (from, to)) in attempt.transfers.iter_mut().zip([(store, host), (host, store)]) {
+            let Some(transfer) = transfer else { continue };
+            if let Some((flow, _)) = transfer.flow.take_if(|flow| !guest.is_working() || flow.1 != guest.host) {
+                transfer.left_mb = self.hardware.cancel_flow(flow, self.clock.now());
+            }
+            if transfer.flow.is_none() && guest.is_working() {
+                let spec =
+                    FlowSpec::new(from, to, transfer.left_mb, Some(self.vms.records().profile(attempt.vm).workload));
+                transfer.flow = Some((self.hardware.start_flow(spec, Waiter::Attempt(id), self.clock), guest.host));
+            }
         }
     }
 
     pub(crate) fn on_flow_end(&mut self, id: AttemptId, flow: FlowId) {
-        self.attempts.live[id].flows.retain(|other| *other != flow);
+        for transfer in &mut self.attempts.live[id].transfers {
+            transfer.take_if(|transfer| transfer.flow.is_some_and(|own| own.0 == flow));
+        }
         self.on_part_done(id);
     }
 
@@ -143,11 +171,23 @@ impl Execution<'_> {
         let attempt = &mut self.attempts.live[id];
         attempt.pending -= 1;
         match (attempt.pending, attempt.stage, attempt.fails) {
-            (1.., ..) | (_, Stage::Interrupted, _) => {}
+            (1.., ..) | (_, Stage::Interrupted | Stage::AwaitingFollowers, _) => {}
             (0, Stage::Reading, _) => self.compute(id),
             (0, Stage::Computing, Some(retries)) => self.conclude(id, Ending::Failed { retries }),
+            (0, Stage::Computing, None) if attempt.given.followers > 0 => attempt.stage = Stage::AwaitingFollowers,
             (0, Stage::Computing, None) => self.keep_output(id),
             (0, Stage::Writing, _) => self.conclude(id, Ending::Done),
+        }
+    }
+
+    /// Tells the first part of a wide job, which runs on `vm`, that another part is over.
+    pub(crate) fn on_follower_over(&mut self, vm: VmId) {
+        for id in self.attempts.on_guest(self.vms.guest_id(vm)) {
+            let attempt = &mut self.attempts.live[id];
+            attempt.given.followers = attempt.given.followers.saturating_sub(1);
+            if attempt.given.followers == 0 && attempt.stage == Stage::AwaitingFollowers {
+                self.keep_output(id);
+            }
         }
     }
 
@@ -166,21 +206,18 @@ impl Execution<'_> {
         }
     }
 
-    fn conclude(&mut self, id: AttemptId, ending: Ending) {
+    pub(super) fn conclude(&mut self, id: AttemptId, ending: Ending) {
+        self.charge_for_external(id);
         let Attempt { given, assignment, .. } = self.attempts.live[id];
         let status = match ending {
             Ending::Done => Status::Finished,
             Ending::Failed { .. } => Status::Failed(Reason::TaskFailure),
             Ending::FailedForGood(reason) => Status::Failed(reason),
         };
-        let AttemptRecord { task, vm, number, .. } = self.remove(id, status);
+        let AttemptRecord { task, vm, number, start_s, .. } = self.remove(id, status);
         let workload = self.vms.records().profile(vm).workload;
-        if let Some(assignment) = assignment.filter(|_| self.bills.is_priced() && status == Status::Finished) {
-            let datacenter = self.hardware.inventory().datacenter(self.vms.guest_of(vm).host);
-            self.bills.charge_transfer(workload, datacenter, assignment.channels_mb[1]);
-        }
         let notice = match ending {
-            _ if assignment.is_some() => Notice::AttemptOver(vm, task, ending),
+            _ if assignment.is_some() => Notice::AttemptOver(vm, task, ending, start_s),
             Ending::Done => Notice::WorkDone(vm, task),
             Ending::Failed { retries } if number <= retries => {
                 self.attempt(task, vm, number + 1, given, None);
@@ -192,72 +229,26 @@ impl Execution<'_> {
         self.clock.notify(workload, notice);
     }
 
-    fn remove(&mut self, id: AttemptId, status: Status) -> AttemptRecord {
-        self.attempts.remove(id, self.vms.guest_id(self.attempts.vm(id)), status, self.clock.now())
-    }
-
-    /// Drops an attempt's activities and flows.
-    fn halt(&mut self, id: AttemptId) {
-        let attempt = &mut self.attempts.live[id];
-        for consumer in attempt.consumers(self.vms).into_iter().flatten() {
-            self.hardware.resources_mut().cancel(consumer, Activity::Attempt(id));
-        }
-        attempt.flows.drain(..).for_each(|flow| self.hardware.cancel_flow(flow, self.clock.now()));
-    }
-
-    /// Ends an attempt that is no longer needed. Nobody is told.
-    pub(crate) fn stop(&mut self, id: AttemptId, status: Status) {
-        self.halt(id);
-        self.remove(id, status);
-    }
-
-    pub(crate) fn stop_all(&mut self, guest: GuestId, status: Status) {
-        self.attempts.on_guest(guest).into_iter().for_each(|id| self.stop(id, status));
-    }
-
-    /// Stops the attempts of a guest that has lost its host, and sets each back to its last checkpoint.
-    pub(crate) fn interrupt_all(&mut self, guest: GuestId) {
-        self.attempts.on_guest(guest).into_iter().for_each(|id| self.interrupt(id));
-    }
-
-    fn interrupt(&mut self, id: AttemptId) {
-        let (attempt, now) = (&self.attempts.live[id], self.clock.now());
-        let Attempt { vm, stage, work: [work_s, ..], .. } = *attempt;
-        let left_s = self.hardware.resources().work_left(self.vms.guest_of(vm).cpu, Activity::Attempt(id), now);
-        let done_s = match stage {
-            Stage::Interrupted => return,
-            Stage::Reading => 0.0,
-            _ => (attempt.gross_work(self.vms)[0] - left_s.unwrap_or(0.0)).max(0.0),
+    /// Charges for what an attempt has exchanged with the outside since it last began.
+    pub(super) fn charge_for_external(&mut self, id: AttemptId) {
+        let attempt = &self.attempts.live[id];
+        let is_due = self.bills.is_priced() && attempt.stage == Stage::Computing;
+        let Some((assignment, channel)) =
+            attempt.assignment.filter(|_| is_due).zip(is_due.then(|| attempt.consumers(self.vms)[2]).flatten())
+        else {
+            return;
         };
-        let (saved_s, spent_s) = saved_s(self.vms.records().profile(vm).options.checkpoint, work_s, done_s);
-        self.halt(id);
-        let attempt = &mut self.attempts.live[id];
-        self.attempts.lost_core_s += (done_s - spent_s).max(0.0) * attempt.given.cores;
-        if let Some(data) = attempt.given.data.filter(|_| stage == Stage::Writing) {
-            self.hardware.network_mut().free_storage(data.store, data.output_mb);
-        }
-        attempt.setbacks = if saved_s > 0.0 { 0 } else { attempt.setbacks + 1 };
-        if attempt.setbacks == MOST_SETBACKS {
-            return self.conclude(id, Ending::FailedForGood(Reason::HostDown));
-        }
-        if saved_s > 0.0 {
-            let [_, io_mb, external_mb] = attempt.work.map(|work| work * (1.0 - saved_s / work_s));
-            attempt.work = [work_s - saved_s, io_mb, external_mb];
-        }
-        (attempt.stage, attempt.pending) = (Stage::Interrupted, 0);
-        let record = &mut self.attempts.log[attempt.row];
-        (record.end_s, record.status) = (now, Status::Failed(Reason::HostDown));
+        let left = self.hardware.resources().work_left(channel, Activity::Attempt(id), self.clock.now());
+        let moved_mb = assignment.channels_mb[1] * attempt.unsaved * (1.0 - left.unwrap_or(0.0) / attempt.work[2]);
+        let datacenter = self.hardware.inventory().datacenter(self.vms.guest_of(attempt.vm).host);
+        self.bills.charge_transfer(self.vms.records().profile(attempt.vm).workload, datacenter, moved_mb);
     }
 
-    /// Starts the interrupted attempts of a guest again, each as a new row under the same number.
-    pub(crate) fn resume_all(&mut self, guest: GuestId) {
-        for id in self.attempts.on_guest(guest) {
-            let Attempts { live, log, .. } = &mut *self.attempts;
-            if live[id].stage == Stage::Interrupted {
-                let before = log[std::mem::replace(&mut live[id].row, log.len())];
-                log.push(AttemptRecord { start_s: self.clock.now(), end_s: NEVER, status: Status::Running, ..before });
-                self.begin(id);
-            }
+    pub(super) fn remove(&mut self, id: AttemptId, status: Status) -> AttemptRecord {
+        let Attempt { vm, saved_core_s, .. } = self.attempts.live[id];
+        if status == Status::Failed(Reason::HostDown) {
+            self.attempts.count_lost(saved_core_s);
         }
+        self.attempts.remove(id, self.vms.guest_id(vm), status, self.clock.now())
     }
 }

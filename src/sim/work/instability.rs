@@ -3,8 +3,8 @@
 use rand::RngExt;
 
 use crate::scenario::spec::{self, TaskFailures};
-use crate::sim::kernel::{Id, Streams};
-use crate::sim::types::{PerResource, TaskId};
+use crate::sim::kernel::Streams;
+use crate::sim::types::PerResource;
 use crate::sim::vms::Factors;
 
 /// The instability of a datacenter's attempts, ready to draw from.
@@ -12,8 +12,6 @@ use crate::sim::vms::Factors;
 pub(super) struct Instability {
     noise: Factors,
     failures: Option<TaskFailures>,
-    /// A stream for each attempt, so that two schedulers meet the same draws.
-    streams: Streams,
 }
 
 /// What one attempt has drawn.
@@ -29,14 +27,14 @@ impl Draw {
 }
 
 impl Instability {
-    pub(super) fn new(spec: &spec::Instability, streams: Streams) -> Self {
-        let streams = streams.within("luck of attempts");
-        Self { noise: Factors::new(spec.noise.as_ref()), failures: spec.task_failures, streams }
+    pub(super) fn new(spec: &spec::Instability) -> Self {
+        Self { noise: Factors::new(spec.noise.as_ref()), failures: spec.task_failures }
     }
 
-    /// For a task's attempt of that number. The parts of a wide job draw the same.
-    pub(super) fn draw(&self, task: TaskId, number: u32) -> Draw {
-        let mut stream = self.streams.numbered((task.index() as u64) << 32 | u64::from(number));
+    /// For the attempt of that number at the task at `position` in a workload. Each has a stream of its own, so two
+    /// schedulers meet the same draws, and so do the parts of a wide job.
+    pub(super) fn draw(&self, streams: Streams, position: u32, number: u32) -> Draw {
+        let mut stream = streams.numbered(u64::from(position) << 32 | u64::from(number));
         let chance: f64 = stream.random();
         let failure = self.failures.filter(|failures| chance < failures.probability);
         let slowdown = failure.map_or(1.0, |failures| failures.runtime_factor);

@@ -6,10 +6,12 @@ mod attempts;
 mod checkpoints;
 mod execution;
 mod instability;
+mod interruptions;
 mod tasks;
 mod workflow_log;
 
 pub(crate) use attempts::{Assignment, Attempts, Data, TaskWork};
+pub(crate) use checkpoints::gross_work_s;
 pub(crate) use execution::Execution;
 pub(crate) use tasks::{Task, Tasks};
 pub(crate) use workflow_log::{AttemptRecord, TaskNames, WorkflowRecord};

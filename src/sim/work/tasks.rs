@@ -91,6 +91,7 @@ impl Tasks {
     /// How many tasks were not finished when they were due, if any had a deadline.
     pub(crate) fn deadlines_missed(&self, end_s: f64) -> Option<usize> {
         let is_missed = |&(task, &due_s): &(&Task, &f64)| match task.status {
+            Status::Unfinished(Reason::Stalled | Reason::UserLeft) => due_s < NEVER,
             Status::Unfinished(_) => due_s <= end_s,
             _ => task.finish_s > end_of_instant(due_s),
         };

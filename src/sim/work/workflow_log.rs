@@ -12,6 +12,8 @@ pub(crate) struct AttemptRecord {
     pub vm: VmId,
     pub number: u32,
     pub is_copy: bool,
+    /// Whether it takes up an earlier row after a host failure.
+    pub is_resumed: bool,
     pub start_s: f64,
     pub end_s: f64,
     pub status: Status,

@@ -7,7 +7,7 @@ use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::end_of_instant;
 use crate::sim::policies::user::{UserPolicies, ask};
-use crate::sim::types::{Status, WorkloadId};
+use crate::sim::types::{Size, Status, WorkloadId};
 
 /// The alarm for the end of a cooldown.
 pub(super) const COOLED: u32 = u32::MAX;
@@ -29,7 +29,36 @@ pub(super) struct Scaler {
 enum Rule {
     Thresholds(Autoscale),
     /// With what it was last shown, if it then did nothing.
-    User(PolicyId, Option<(usize, f64, usize, usize)>),
+    User(PolicyId, Option<(usize, f64, [usize; 3])>),
+}
+
+/// The CPU of each task that waits, in order.
+pub(super) trait Line: ExactSizeIterator<Item = i64> {}
+impl<T: ExactSizeIterator<Item = i64>> Line for T {}
+
+fn ratio(load: i128, cpu: i128, waiting: usize) -> f64 {
+    match (cpu, waiting) {
+        (1.., _) => load as f64 / cpu as f64,
+        (_, 1..) => f64::INFINITY,
+        _ => 0.0,
+    }
+}
+
+/// What a signal would be if the VMs on their way were up and had taken their tasks. A utilisation is worked out only
+/// until it has passed `above`.
+fn expected_level(on: Signal, above: f64, pool: &Pool, line: impl Line) -> f64 {
+    let (coming, (mut load, running_cpu), mut waiting) = (pool.coming(), pool.load_and_cpu(), line.len());
+    let (mut room, cpu, is_queue) = (coming.room, running_cpu + coming.cpu, matches!(on, Signal::QueueLength));
+    if is_queue && room >= Size::UNLIMITED.into() {
+        return 0.0;
+    }
+    for task in line.map(i128::from) {
+        if task > room || !is_queue && ratio(load, cpu, waiting) > above {
+            break;
+        }
+        (room, load, waiting) = (room - task, load + task, waiting - 1);
+    }
+    if is_queue { waiting as f64 } else { ratio(load, cpu, waiting) }
 }
 
 impl Scaler {
@@ -50,38 +79,43 @@ impl Scaler {
     }
 
     /// How many VMs it would add, or end if negative. While it cools, a script is not asked.
-    fn wish(&mut self, pool: &Pool, waiting: usize, is_cooling: bool, user: &mut UserPolicies) -> Option<i64> {
-        let utilisation = pool.utilisation().unwrap_or(if waiting > 0 { f64::INFINITY } else { 0.0 });
+    fn wish(&mut self, pool: &Pool, line: impl Line, is_cooling: bool, user: &mut UserPolicies) -> Option<i64> {
+        let (waiting, (load, cpu)) = (line.len(), pool.load_and_cpu());
+        let utilisation = ratio(load, cpu, waiting);
         match &mut self.rule {
             &mut Rule::Thresholds(Autoscale { on, above, down_to, step, .. }) => {
                 let level = if matches!(on, Signal::QueueLength) { waiting as f64 } else { utilisation };
-                Some(i64::from(step) * (i64::from(level > above) - i64::from(level <= down_to)))
+                let is_high = level > above && expected_level(on, above, pool, line) > above;
+                Some(i64::from(step) * (i64::from(is_high) - i64::from(level <= down_to)))
             }
             Rule::User(..) if is_cooling => None,
             Rule::User(id, shown) => {
                 let (added, idle) =
                     (self.added.len(), self.added.iter().filter(|&&member| pool.is_idle(member)).count());
-                let is_news = shown.replace((waiting, utilisation, added, idle)) != *shown;
-                let view = policy::Pool { queue_length: waiting, utilisation, added, idle };
+                let starting = pool.coming().count;
+                let is_news = shown.replace((waiting, utilisation, [added, idle, starting])) != *shown;
+                let view = policy::Pool { queue_length: waiting, utilisation, added, idle, starting };
                 Some(is_news.then(|| ask!(user, *id, Autoscale, |policy| policy.scale(&view))).flatten().unwrap_or(0))
             }
         }
     }
 
-    pub(super) fn act(&mut self, cloud: &mut Cloud, pool: &mut Pool, waiting: usize) -> Result<(), RunError> {
+    /// Gives whether it has added or ended any VM. It is then asked again at this instant, and so sets its alarm if
+    /// it wants more.
+    pub(super) fn act(&mut self, cloud: &mut Cloud, pool: &mut Pool, line: impl Line) -> Result<bool, RunError> {
         let is_cooling = self.free_s > end_of_instant(cloud.now());
-        let wish = self.wish(pool, waiting, is_cooling, cloud.user_mut());
+        let wish = self.wish(pool, line, is_cooling, cloud.user_mut());
         let more = wish.unwrap_or(0).clamp(0, i64::from(self.most_added) - self.added.len() as i64);
         let idle = self.added.iter().rev().filter(|&&member| pool.is_idle(member));
         let idle: Vec<_> = idle.take(wish.unwrap_or(0).min(0).unsigned_abs() as usize).copied().collect();
         if wish.is_some() && more == 0 && idle.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         if is_cooling {
             if !std::mem::replace(&mut self.is_alarmed, true) {
                 cloud.set_alarm(self.workload, self.free_s, COOLED);
             }
-            return Ok(());
+            return Ok(false);
         }
         (self.free_s, self.is_alarmed) =
             ((cloud.now() + self.cooldown_s).max(end_of_instant(cloud.now()).next_up()), false);
@@ -93,7 +127,6 @@ impl Scaler {
         for _ in 0..more {
             self.added.push(pool.grow(cloud)?);
         }
-        // It may want more of the same, with nothing else happening meanwhile.
-        self.act(cloud, pool, waiting)
+        Ok(true)
     }
 }

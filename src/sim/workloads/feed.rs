@@ -1,8 +1,9 @@
 //! Jobs or tasks, handed out as they arrive and as their parents finish.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::waits::{Arrival, Waits};
 use super::{Context, source};
 use crate::scenario::spec::{self, Source};
 use crate::sim::cloud::Cloud;
@@ -28,23 +29,7 @@ pub(super) struct Feed {
     allowances_s: Arc<[f64]>,
     /// Present only if some jobs wait for others.
     waits: Option<Box<Waits>>,
-}
-
-#[derive(Clone, Default)]
-struct Waits {
-    /// For each job, its parents that have not finished; `None` if one of them never will.
-    parents_left: Vec<Option<usize>>,
     positions: BTreeMap<TaskId, usize>,
-    /// Submitted tasks that wait for parents, by position.
-    held: BTreeMap<usize, TaskId>,
-    released: VecDeque<Arrival>,
-}
-
-/// A submitted task, and where it is in its feed.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Arrival {
-    pub task: TaskId,
-    pub position: u32,
 }
 
 /// Says why the job at a position can never run, if it cannot.
@@ -63,10 +48,7 @@ impl Feed {
             return Err(context.refuse("", "its `window` and `sample` leave no jobs"));
         }
         cloud.tasks_mut().reserve(jobs.len());
-        let waits = jobs.graph.as_ref().map(|graph| {
-            let parents_left = (0..jobs.len()).map(|job| Some(graph.parents(job).len())).collect();
-            Box::new(Waits { parents_left, ..Waits::default() })
-        });
+        let waits = jobs.graph.as_ref().map(|graph| Box::new(Waits::new(graph)));
         let data = source::data(source, jobs.len(), context, cloud);
         let mut feed = Self {
             workload: context.id,
@@ -78,6 +60,7 @@ impl Feed {
             position: 0,
             next_s: NEVER,
             waits,
+            positions: BTreeMap::new(),
         };
         feed.go_to(0);
         Ok(feed)
@@ -97,7 +80,13 @@ impl Feed {
     #[inline]
     pub(super) fn work(&self, position: u32) -> TaskWork {
         let job = self.jobs.get(position as usize).unwrap_or_default();
-        TaskWork { runtime_s: job.runtime_s, cores: job.cores, data: self.data.get(position as usize).copied() }
+        TaskWork {
+            runtime_s: job.runtime_s,
+            cores: job.cores,
+            data: self.data.get(position as usize).copied(),
+            position,
+            followers: 0,
+        }
     }
 
     #[inline]
@@ -111,14 +100,13 @@ impl Feed {
 
     /// Whether it has handed out all that it ever will.
     pub(super) fn is_drained(&self) -> bool {
-        self.next_s == NEVER
-            && self.waits.as_ref().is_none_or(|waits| waits.held.is_empty() && waits.released.is_empty())
+        self.next_s == NEVER && self.waits.as_ref().is_none_or(|waits| waits.is_empty())
     }
 
     /// The next task that has arrived and waits for no other.
     #[inline]
     pub(super) fn take_due(&mut self, cloud: &mut Cloud, check: &mut impl Check) -> Option<(Arrival, Job)> {
-        while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.released.pop_front()) {
+        while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.pop_released()) {
             let job = self.get(arrival.position as usize)?;
             match check(cloud, arrival.position, job) {
                 Ok(()) => return Some((arrival, job)),
@@ -134,12 +122,10 @@ impl Feed {
             }
             let job = self.get(self.position)?;
             let (position, task) = (self.position, self.record(cloud, job, Status::Waiting));
-            match self.waits.as_mut().filter(|waits| waits.parents_left[position] != Some(0)) {
-                Some(waits) => drop(waits.held.insert(position, task)),
-                None => {
-                    self.reject_impossible(cloud, check);
-                    return Some((Arrival { task, position: position as u32 }, job));
-                }
+            let arrival = Arrival { task, position: position as u32 };
+            if !self.waits.as_mut().is_some_and(|waits| waits.hold(position, arrival)) {
+                self.reject_impossible(cloud, check);
+                return Some((arrival, job));
             }
         }
     }
@@ -149,7 +135,7 @@ impl Feed {
     #[inline]
     pub(super) fn reject_impossible(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
         while let Some(job) = self.get(self.position).filter(|job| job.submit_s < cloud.end_s()) {
-            let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.parents_left[self.position].is_none());
+            let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.is_orphan(self.position));
             let Err(reason) =
                 (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self.position as u32, job) })
             else {
@@ -164,34 +150,14 @@ impl Feed {
     pub(super) fn finish(&mut self, cloud: &mut Cloud, task: TaskId) {
         cloud.finish_task(task);
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
-        for &child in graph.children(waits.positions[&task]) {
-            let left = &mut waits.parents_left[child as usize];
-            *left = left.map(|left| left - 1);
-            if *left == Some(0) {
-                waits
-                    .released
-                    .extend(waits.held.remove(&(child as usize)).map(|task| Arrival { task, position: child }));
-            }
-        }
+        waits.on_finished(self.positions[&task], graph);
     }
 
     /// Ends a task that will never finish, and with it all that wait for it.
     pub(super) fn abandon(&mut self, cloud: &mut Cloud, task: TaskId, reason: Reason) {
         cloud.tasks_mut().abandon(task, reason);
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
-        let mut lost = vec![waits.positions[&task]];
-        while let Some(parent) = lost.pop() {
-            for child in graph.children(parent).iter().map(|&child| child as usize) {
-                if waits.parents_left[child].take().is_some() {
-                    waits
-                        .held
-                        .remove(&child)
-                        .into_iter()
-                        .for_each(|task| cloud.tasks_mut().abandon(task, Reason::ParentLost));
-                    lost.push(child);
-                }
-            }
-        }
+        waits.on_lost(self.positions[&task], graph, cloud);
     }
 
     pub(super) fn close(&mut self, cloud: &mut Cloud) {
@@ -206,8 +172,8 @@ impl Feed {
         if let Some(due_s) = self.deadline_s(self.position) {
             cloud.tasks_mut().set_deadline(task, due_s);
         }
-        if let Some(waits) = &mut self.waits {
-            waits.positions.insert(task, self.position);
+        if self.waits.is_some() {
+            self.positions.insert(task, self.position);
         }
         self.go_to(self.position + 1);
         task

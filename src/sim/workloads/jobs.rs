@@ -1,16 +1,17 @@
 //! Jobs, each on a VM of its own, or on several if it is wider than every host.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::feed::{Check, Feed};
+use super::gang::Gang;
 use super::shapes::Shapes;
 use super::{Context, Workload};
 use crate::scenario::spec;
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
-use crate::sim::forecast::cleanest_start;
-use crate::sim::types::{DatacenterId, Reason, Request, Size, TaskId, VmId};
+use crate::sim::forecast::{self, cleanest_start};
+use crate::sim::types::{Reason, Request, Size, TaskId, VmId};
 use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
 
@@ -20,24 +21,14 @@ pub(super) struct Jobs {
     shapes: Shapes,
     /// The task at each position of the feed that has been submitted. A VM's tag is that position.
     tasks: Vec<Option<TaskId>>,
-    /// Whether any job so far was wider than every host.
-    any_wide: bool,
     wide: BTreeMap<TaskId, Gang>,
+    /// The VMs whose jobs may be able to begin, and those that stopped again before theirs had.
+    ready: VecDeque<VmId>,
+    stopped: BTreeSet<VmId>,
+    /// For the jobs that have had to ask for other VMs, the share of their work that is left.
+    remainders: BTreeMap<u32, f64>,
     defers: bool,
 }
-
-/// The VMs of a wide job. It starts when the last is up, and holds all until its slowest part is done.
-#[derive(Clone)]
-struct Gang {
-    request: Request,
-    /// The width of each part, which stays as it is if its VM is resized.
-    parts: Vec<Size>,
-    starting: u32,
-    at_work: u32,
-    failure: Option<Reason>,
-}
-
-type Split = (DatacenterId, Vec<Size>);
 
 impl Jobs {
     pub(super) fn new(spec: &spec::Jobs, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
@@ -48,11 +39,13 @@ impl Jobs {
             tasks: vec![None; feed.len()],
             feed,
             shapes,
-            any_wide: false,
             wide: BTreeMap::new(),
+            ready: VecDeque::new(),
+            stopped: BTreeSet::new(),
+            remainders: BTreeMap::new(),
             defers: spec.defer_for_carbon,
         };
-        jobs.feed.reject_impossible(cloud, &mut check(&jobs.shapes, &mut jobs.any_wide));
+        jobs.feed.reject_impossible(cloud, &mut check(&jobs.shapes));
         Ok(jobs)
     }
 
@@ -61,69 +54,65 @@ impl Jobs {
     fn deferral(&self, cloud: &Cloud, position: u32, job: Job) -> Option<f64> {
         let due_s = self.defers.then(|| self.feed.deadline_s(position as usize))??;
         let (profile, size) = self.shapes.of(position, job);
-        let work_s = job.runtime_s * (job.cores / size.cores()).max(1.0);
+        let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: self.feed.work(position) };
         let start_s =
-            cleanest_start(&cloud.vms().profiles()[profile], work_s, due_s, &cloud.model().hardware, cloud.now());
+            cleanest_start(job, &cloud.preference(job.profile, size), due_s, &cloud.model().hardware, cloud.now());
         (start_s > cloud.now()).then_some(start_s)
     }
 
     #[inline]
     fn request(&mut self, cloud: &mut Cloud, position: u32, job: Job) -> Result<(), RunError> {
         let (profile, size) = self.shapes.of(position, job);
-        let first = cloud.vms().all().next_id();
-        if let Some((datacenter, parts)) =
-            self.any_wide.then(|| split(cloud, &self.shapes, position, job).ok()?).flatten()
-        {
-            let request = Request { first, count: parts.len() as u32 };
-            parts.iter().for_each(|&part| _ = cloud.vms_mut().plan(profile, part, position));
-            self.wide.insert(
-                self.task_of(cloud, first),
-                Gang { request, parts, starting: request.count, at_work: request.count, failure: None },
-            );
-            cloud.request(request, Some(datacenter))?;
-        } else {
-            cloud.vms_mut().plan(profile, size, position);
-            cloud.request(Request::one(first), None)?;
-        }
-        Ok(())
+        let vm = cloud.vms_mut().plan(profile, size, position);
+        cloud.request(Request::one(vm))
     }
 
+    fn job(&self, position: u32) -> Job {
+        self.feed.get(position as usize).unwrap_or_default()
+    }
+
+    #[inline]
     fn task_of(&self, cloud: &Cloud, vm: VmId) -> TaskId {
         self.tasks[cloud.vms()[vm].tag as usize].expect("a job is submitted before it has a VM")
     }
 
     #[inline]
-    fn on_vm_started(&mut self, cloud: &mut Cloud, vm: VmId) {
-        let (task, work) = (self.task_of(cloud, vm), self.feed.work(cloud.vms()[vm].tag));
-        let Some(gang) = self.wide.get_mut(&task) else { return cloud.execution().run(task, vm, work) };
-        gang.starting -= 1;
-        if gang.starting == 0 {
-            for (vm, part) in gang.request.vms().zip(&gang.parts) {
-                cloud.execution().run(
-                    task,
-                    vm,
-                    TaskWork { cores: part.cores(), data: work.data.filter(|_| vm == gang.request.first), ..work },
-                );
-            }
-        }
+    fn work_left(&self, position: u32) -> TaskWork {
+        let work = self.feed.work(position);
+        self.remainders.get(&position).map_or(work, |share| TaskWork { runtime_s: share * work.runtime_s, ..work })
     }
 
     #[inline]
     fn on_work_over(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId, mut failure: Option<Reason>) {
-        let mut request = Request::one(vm);
         if let Some(gang) = self.wide.get_mut(&task) {
-            (gang.at_work, gang.failure) = (gang.at_work - 1, gang.failure.or(failure));
-            if gang.at_work > 0 {
-                return;
-            }
-            (request, failure) = (gang.request, gang.failure);
-            self.wide.remove(&task);
+            let Some(ending) = gang.on_part_over(cloud, failure) else { return };
+            failure = ending;
         }
         match failure {
             None => self.feed.finish(cloud, task),
             Some(reason) => self.feed.abandon(cloud, task, reason),
         }
-        request.vms().for_each(|vm| cloud.end_vm(vm));
+        self.end_vms(cloud, vm, task);
+    }
+
+    #[inline]
+    fn end_vms(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
+        match self.wide.remove(&task) {
+            Some(gang) => gang.vms().for_each(|vm| cloud.end_vm(vm)),
+            None => cloud.end_vm(vm),
+        }
+    }
+
+    /// Gives up a job's VMs, and asks for others on which it can go on from its last checkpoint.
+    fn divide_again(&mut self, cloud: &mut Cloud, vm: VmId) -> Result<(), RunError> {
+        let (task, position) = (self.task_of(cloud, vm), cloud.vms()[vm].tag);
+        let left = match self.wide.get(&task) {
+            Some(gang) => gang.withdraw(cloud, self.work_left(position).runtime_s),
+            None => cloud.execution().withdraw(vm).unwrap_or(1.0),
+        };
+        *self.remainders.entry(position).or_insert(1.0) *= left;
+        self.end_vms(cloud, vm, task);
+        self.request(cloud, position, self.job(position))
     }
 }
 
@@ -138,8 +127,7 @@ impl Workload for Jobs {
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         loop {
-            let due = self.feed.take_due(cloud, &mut check(&self.shapes, &mut self.any_wide));
-            let Some((arrival, job)) = due else { return Ok(()) };
+            let Some((arrival, job)) = self.feed.take_due(cloud, &mut check(&self.shapes)) else { return Ok(()) };
             self.tasks[arrival.position as usize] = Some(arrival.task);
             match self.deferral(cloud, arrival.position, job) {
                 Some(start_s) => cloud.set_alarm(cloud.tasks()[arrival.task].workload, start_s, arrival.position),
@@ -150,22 +138,45 @@ impl Workload for Jobs {
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
-            Notice::Alarm(position) => {
-                self.request(cloud, position, self.feed.get(position as usize).unwrap_or_default())?
+            Notice::Alarm(position) => self.request(cloud, position, self.job(position))?,
+            Notice::VmDivided(first, others) => {
+                cloud.check_count(cloud.vms().all().len() as u64, "VMs")?;
+                self.wide.insert(self.task_of(cloud, first), Gang::new(cloud, first, others));
             }
-            Notice::VmStarted(vm) => self.on_vm_started(cloud, vm),
-            Notice::WorkDone(vm, task) => self.on_work_over(cloud, vm, task, None),
-            Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
-            Notice::VmRejected(vm, reason) => {
-                let task = self.task_of(cloud, vm);
-                if !cloud.tasks()[task].status.is_over() {
-                    self.wide.remove(&task);
-                    self.feed.abandon(cloud, task, reason);
+            Notice::VmStarted(vm) => self.ready.push_back(vm),
+            Notice::VmResumed(vm) if self.stopped.remove(&vm) || self.wide.contains_key(&self.task_of(cloud, vm)) => {
+                self.ready.push_back(vm)
+            }
+            Notice::VmStranded(vm) if !cloud.vms()[vm].status.is_over() => self.divide_again(cloud, vm)?,
+            Notice::InputRead(task) => {
+                if let Some(gang) = self.wide.get_mut(&task) {
+                    gang.on_input_read();
+                    self.ready.extend(gang.vms().next());
                 }
             }
+            Notice::WorkDone(vm, task) => self.on_work_over(cloud, vm, task, None),
+            Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
+            Notice::VmRejected(vm, reason) => self.feed.abandon(cloud, self.task_of(cloud, vm), reason),
             _ => {}
         }
         Ok(())
+    }
+
+    fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        while let Some(vm) = self.ready.pop_front() {
+            let (task, work) = (self.task_of(cloud, vm), self.work_left(cloud.vms()[vm].tag));
+            match self.wide.get_mut(&task) {
+                Some(gang) => gang.begin(cloud, task, work),
+                None if cloud.model().vms.is_running(vm) => cloud.execution().run(task, vm, work),
+                None => _ = self.stopped.insert(vm),
+            }
+        }
+        Ok(())
+    }
+
+    fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {
+        let whole = || Size::new(0.0, self.job(cloud.vms()[vm].tag).memory_mb).memory;
+        self.wide.get(&self.task_of(cloud, vm)).map_or_else(whole, |gang| gang.memory_of(vm))
     }
 
     fn close(&mut self, cloud: &mut Cloud) {
@@ -173,17 +184,12 @@ impl Workload for Jobs {
     }
 }
 
-/// How a job must be cut, if it is wider than every host.
-#[inline]
-fn split(cloud: &Cloud, shapes: &Shapes, position: u32, job: Job) -> Result<Option<Split>, Reason> {
-    let (profile, size) = shapes.of(position, job);
-    match cloud.can_ever_hold(profile, size, 1) {
-        _ if shapes.are_rented() && size.memory < Size::new(0.0, job.memory_mb).memory => Err(Reason::TooMuchMemory),
-        Err(Reason::TooManyCores) if !shapes.are_rented() => cloud.split(profile, size).map(Some),
-        other => other.map(|()| None),
+fn check(shapes: &Shapes) -> impl Check {
+    |cloud: &Cloud, position, job: Job| {
+        let (profile, size) = shapes.of(position, job);
+        if shapes.are_rented() && size.memory < Size::new(0.0, job.memory_mb).memory {
+            return Err(Reason::TooMuchMemory);
+        }
+        cloud.can_ever_hold(profile, size, 1)
     }
-}
-
-fn check(shapes: &Shapes, any_wide: &mut bool) -> impl Check {
-    move |cloud: &Cloud, position, job| split(cloud, shapes, position, job).map(|split| *any_wide |= split.is_some())
 }

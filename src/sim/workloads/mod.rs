@@ -2,6 +2,7 @@
 
 mod autoscale;
 mod feed;
+mod gang;
 mod jobs;
 mod penalty;
 mod pool;
@@ -10,6 +11,7 @@ mod shapes;
 mod source;
 mod tasks;
 mod transfers;
+mod waits;
 mod workflow;
 
 use dyn_clone::DynClone;
@@ -19,14 +21,13 @@ use super::cloud::Cloud;
 use super::error::RunError;
 use super::hardware::End;
 use super::kernel::{Id, NEVER, Streams};
-use super::types::{DatacenterId, StorageId, WorkloadId};
-use super::vms::Profile;
+use super::types::{DatacenterId, StorageId, VmId, WorkloadId};
+use super::vms::{NewSize, Profile};
 use crate::scenario::Names;
 use crate::scenario::spec::{self, Spec, VmOptions};
 use crate::{ScenarioErrors, Traces};
 
-/// A source of work. Within an instant it hears of finishes, then takes its arrivals, and then
-/// dispatches; VMs are placed between the last two.
+/// A source of work. The order of an instant says when each of these is called, and each may be called several times.
 pub(crate) trait Workload: DynClone {
     /// How many tasks it has in all.
     fn task_count(&self) -> u64;
@@ -35,9 +36,21 @@ pub(crate) trait Workload: DynClone {
     /// Submits the tasks that have arrived.
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError>;
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError>;
-    /// Makes the choices that should see everything else that happened at this instant.
+    /// Whether placement may still give it a VM that it would want to know of before it dispatches.
+    fn expects_vms(&self) -> bool {
+        false
+    }
+    /// Starts the tasks that can be started.
     fn dispatch(&mut self, _cloud: &mut Cloud) -> Result<(), RunError> {
         Ok(())
+    }
+    /// Makes the choices that should see all else that happens at this instant. Gives whether it changed anything.
+    fn review(&mut self, _cloud: &mut Cloud) -> Result<bool, RunError> {
+        Ok(false)
+    }
+    /// The bytes that the tasks of one of its VMs hold, or are bound to.
+    fn memory_in_use(&self, _cloud: &Cloud, _vm: VmId) -> i64 {
+        0
     }
     /// Records the tasks that never arrived, because the run ended first.
     fn close(&mut self, cloud: &mut Cloud);
@@ -76,6 +89,8 @@ struct Context<'a> {
     user: Option<u32>,
     datacenter: Option<DatacenterId>,
     start_s: f64,
+    /// The scenario's resizes of its VMs: when, of which, and to what.
+    resizes: Vec<(f64, u32, NewSize)>,
     streams: Streams,
     traces: &'a Traces,
     names: &'a Names<'a>,
@@ -102,6 +117,9 @@ impl Context<'_> {
             channels_mb_per_s: [NEVER; 2],
             reference_mips,
             per_task: false,
+            is_divisible: false,
+            instability_streams: ["instability of VMs", "instability of attempts"]
+                .map(|name| self.streams.within(name)),
             label: None,
             price_per_hour: None,
             runtimes: None,
@@ -128,7 +146,16 @@ pub(crate) fn build(
         let named = |name: &String| spec.datacenters.iter().position(|datacenter| datacenter.name == *name);
         let position = spec.user_of(workload);
         let user = position.map(|user| &spec.users[user]);
+        let resizes = spec.actions.iter().filter_map(|action| match *action {
+            spec::Action::Resize { ref on, cores, mips, memory_mb }
+                if on.workload.as_ref().map_or(index == 0, |name| *name == common.name) =>
+            {
+                Some((action.at_s(), on.vm, NewSize { cores, mips, memory_mb }))
+            }
+            _ => None,
+        });
         let context = Context {
+            resizes: resizes.collect(),
             user: position.map(|user| user as u32),
             id: WorkloadId::new(index),
             name: common.name.clone(),

@@ -1,5 +1,6 @@
 //! A workload's own VMs, and the room that is left on each.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Context;
@@ -7,8 +8,8 @@ use crate::scenario::spec::{Sharing, VmGroup};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::{Agenda, Arena, Id, NEVER, ids};
-use crate::sim::types::{Reason, Request, Size, Status, VmId};
-use crate::sim::vms::Profile;
+use crate::sim::types::{Reason, Request, Size, VmId};
+use crate::sim::vms::{NewSize, Profile};
 
 ids!(
     /// A VM's position in its pool. It is also the VM's tag.
@@ -24,6 +25,31 @@ pub(super) struct Pool {
     /// The cores of the running VMs, and those that their tasks ask for, as reservations count them.
     running_cpu: i128,
     running_load: i128,
+    /// Its VMs that have been asked for and are not running, and of those the ones that have not started yet.
+    absent: usize,
+    coming: Coming,
+    /// The VMs that are not like their groups: those that were added, and those that have been resized.
+    odd: BTreeSet<MemberId>,
+    /// The scenario's resizes that are still to come, the next last.
+    resizes: Vec<(f64, u32, NewSize)>,
+}
+
+/// The VMs that are on their way.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Coming {
+    pub count: usize,
+    /// Their cores, and the cores of tasks that they have room for.
+    pub cpu: i128,
+    pub room: i128,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum State {
+    Planned,
+    Coming,
+    Running,
+    Stopped,
+    Over,
 }
 
 #[derive(Clone)]
@@ -33,28 +59,39 @@ struct Group {
     /// The most that tasks may hold on one VM at once.
     room: Size,
     size: Size,
-    /// Its VMs that have not been rejected.
-    not_rejected: usize,
+    /// Its VMs that have not been rejected or resized.
+    plain: usize,
 }
 
 #[derive(Clone)]
 struct Member {
     vm: VmId,
-    /// One that was added later has none.
+    /// One that was added or resized has none.
     group: Option<u32>,
-    running: bool,
-    cores: f64,
+    state: State,
+    size: Size,
+    /// The most that its tasks may hold at once, and what is left of that.
+    room: Size,
     free: Size,
     tasks: u32,
-    /// The CPU that its tasks ask for.
+    /// The CPU that its tasks ask for, and the memory that they hold.
     load: i128,
+    memory: i128,
     /// Its part in the pool's totals.
     counted: (i128, i128),
 }
 
 impl Member {
-    fn new(vm: VmId, group: Option<u32>, cores: f64, free: Size) -> Self {
-        Self { vm, group, running: false, cores, free, tasks: 0, load: 0, counted: (0, 0) }
+    fn new(vm: VmId, group: Option<u32>, size: Size, room: Size) -> Self {
+        Self { vm, group, state: State::Planned, size, room, free: room, tasks: 0, load: 0, memory: 0, counted: (0, 0) }
+    }
+}
+
+/// The room of a VM once it has another size. Memory that was not limited is so if the size now has some.
+fn resized(room: Size, size: Size) -> Size {
+    Size {
+        cpu: if room.cpu == Size::UNLIMITED { room.cpu } else { size.cpu },
+        memory: if room.memory == Size::UNLIMITED && size.memory == 0 { room.memory } else { size.memory },
     }
 }
 
@@ -67,7 +104,13 @@ impl Pool {
             open: Agenda::default(),
             running_cpu: 0,
             running_load: 0,
+            absent: 0,
+            coming: Coming::default(),
+            odd: BTreeSet::new(),
+            resizes: context.resizes.clone(),
         };
+        pool.resizes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        pool.resizes.reverse();
         for (spec, group) in specs.iter().zip(0..) {
             let profile = cloud.vms_mut().add_profile(Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() });
             let size = Size::new(spec.cores, spec.memory_mb.unwrap_or(0.0));
@@ -79,7 +122,7 @@ impl Pool {
             let members = pool.members.len()..pool.members.len() + spec.count as usize;
             for tag in members.clone() {
                 let vm = cloud.vms_mut().plan(profile, size, tag as u32);
-                pool.members.push(Member::new(vm, Some(group), spec.cores, room));
+                pool.members.push(Member::new(vm, Some(group), size, room));
                 if let Err(reason) = verdict {
                     cloud.life().reject(vm, reason);
                 }
@@ -87,13 +130,7 @@ impl Pool {
             if verdict.is_ok() {
                 cloud.set_alarm(context.id, context.start_s + spec.start_s, group);
             }
-            pool.groups.push(Group {
-                not_rejected: members.len(),
-                members,
-                all_or_nothing: spec.all_or_nothing,
-                room,
-                size,
-            });
+            pool.groups.push(Group { plain: members.len(), members, all_or_nothing: spec.all_or_nothing, room, size });
         }
         pool
     }
@@ -110,64 +147,145 @@ impl Pool {
         MemberId::new(cloud.vms()[vm].tag as usize)
     }
 
-    /// Asks the cloud for a group's VMs.
-    pub(super) fn request(&self, cloud: &mut Cloud, group: usize) -> Result<(), RunError> {
-        let Group { members, all_or_nothing, .. } = &self.groups[group];
-        let count = if *all_or_nothing { members.len() } else { 1 };
-        let mut firsts = members.clone().step_by(count).map(|member| self.vm(MemberId::new(member)));
-        firsts.try_for_each(|first| cloud.request(Request { first, count: count as u32 }, None))
+    /// Asks the cloud for a group's VMs, unless they have been given up.
+    pub(super) fn request(&mut self, cloud: &mut Cloud, group: usize) -> Result<(), RunError> {
+        let Group { members, all_or_nothing, .. } = self.groups[group].clone();
+        for member in members.clone().map(MemberId::new) {
+            if self.members[member].state == State::Planned {
+                self.set_state(member, State::Coming);
+            }
+        }
+        let count = if all_or_nothing { members.len() } else { 1 };
+        let mut firsts = members.step_by(count).map(|member| self.vm(MemberId::new(member)));
+        firsts.try_for_each(|first| cloud.request(Request { first, count: count as u32 }))
     }
 
     /// Asks for one more VM like those of the first group.
     pub(super) fn grow(&mut self, cloud: &mut Cloud) -> Result<MemberId, RunError> {
-        let (Group { room, size, .. }, profile) = (&self.groups[0], cloud.vms()[self.vm(MemberId::new(0))].profile);
-        let vm = cloud.vms_mut().plan(profile, *size, self.members.len() as u32);
-        match cloud.can_ever_hold(profile, *size, 1) {
-            Ok(()) => cloud.request(Request::one(vm), None)?,
+        let (&Group { room, size, .. }, profile) = (&self.groups[0], cloud.vms()[self.vm(MemberId::new(0))].profile);
+        let vm = cloud.vms_mut().plan(profile, size, self.members.len() as u32);
+        match cloud.can_ever_hold(profile, size, 1) {
+            Ok(()) => cloud.request(Request::one(vm))?,
             Err(reason) => cloud.life().reject(vm, reason),
         }
-        Ok(self.members.push(Member::new(vm, None, size.cores(), *room)))
+        let member = self.members.push(Member::new(vm, None, size, room));
+        self.odd.insert(member);
+        self.set_state(member, State::Coming);
+        Ok(member)
     }
 
-    /// The load of the running VMs over their cores, if there are any.
-    pub(super) fn utilisation(&self) -> Option<f64> {
-        (self.running_cpu > 0).then(|| self.running_load as f64 / self.running_cpu as f64)
+    /// The cores that the tasks of the running VMs ask for, and those of the VMs.
+    pub(super) fn load_and_cpu(&self) -> (i128, i128) {
+        (self.running_load, self.running_cpu)
+    }
+
+    pub(super) fn coming(&self) -> Coming {
+        self.coming
+    }
+
+    /// Whether some VM that has been asked for is not running.
+    pub(super) fn expects_vms(&self) -> bool {
+        self.absent > 0
     }
 
     pub(super) fn is_idle(&self, member: MemberId) -> bool {
-        self.members[member].running && self.members[member].tasks == 0
+        self.members[member].state == State::Running && self.members[member].tasks == 0
+    }
+
+    pub(super) fn room(&self, member: MemberId) -> Size {
+        self.members[member].room
+    }
+
+    pub(super) fn memory_in_use(&self, member: MemberId) -> i64 {
+        i64::try_from(self.members[member].memory).unwrap_or(i64::MAX)
     }
 
     pub(super) fn set_running(&mut self, member: MemberId, running: bool) {
-        self.members[member].running = running;
+        if self.members[member].state != State::Over {
+            self.set_state(member, if running { State::Running } else { State::Stopped });
+        }
+    }
+
+    fn set_state(&mut self, member: MemberId, new: State) {
+        let Member { state, size, room, .. } = &mut self.members[member];
+        let old = std::mem::replace(state, new);
+        let is_absent = |state| usize::from(matches!(state, State::Coming | State::Stopped));
+        self.absent = self.absent + is_absent(new) - is_absent(old);
+        let step = isize::from(new == State::Coming) - isize::from(old == State::Coming);
+        self.coming.count = self.coming.count.saturating_add_signed(step);
+        self.coming.cpu += step as i128 * i128::from(size.cpu);
+        self.coming.room += step as i128 * i128::from(room.cpu);
+        if new == State::Over {
+            self.odd.remove(&member);
+        }
         self.rank(member);
     }
 
-    pub(super) fn on_resized(&mut self, member: MemberId, old: Size, new: Size) {
+    pub(super) fn on_resized(&mut self, member: MemberId, size: Size) {
         let state = &mut self.members[member];
-        state.free.take(old);
-        state.free.give_back(new);
-        state.cores = new.cores();
+        (state.size, state.room) = (size, resized(state.room, size));
+        state.free = state.room;
+        state.free.take(Size { cpu: state.load as i64, memory: state.memory as i64 });
+        self.leave_group(member);
+        self.odd.insert(member);
         self.rank(member);
     }
 
     /// Whether that was the last hope of its group.
     pub(super) fn on_rejected(&mut self, member: MemberId) -> bool {
-        let Some(group) = self.members[member].group.map(|group| &mut self.groups[group as usize]) else {
+        self.set_state(member, State::Over);
+        self.leave_group(member)
+    }
+
+    fn leave_group(&mut self, member: MemberId) -> bool {
+        let Some(group) = self.members[member].group.take().map(|group| &mut self.groups[group as usize]) else {
             return false;
         };
-        group.not_rejected -= 1;
-        group.not_rejected == 0
+        group.plain -= 1;
+        group.plain == 0
+    }
+
+    /// Stops counting on the resizes up to now, which have been done or refused, and gives their VMs.
+    pub(super) fn forget_resizes(&mut self, now: f64) -> Vec<MemberId> {
+        let past = std::iter::from_fn(|| self.resizes.pop_if(|next| next.0 <= now));
+        past.map(|resize| resize.1 as usize).filter(|&tag| tag < self.members.len()).map(MemberId::new).collect()
+    }
+
+    /// Whether a VM could run a task if it were idle, now or after a resize that is to come.
+    pub(super) fn could_run(&self, member: MemberId, task: Size) -> bool {
+        let Member { state, mut size, mut room, .. } = self.members[member];
+        let mut resizes = self.resizes.iter().rev().filter(|resize| resize.1 as usize == member.index());
+        let will_hold = |resize: &(f64, u32, NewSize)| {
+            size = resize.2.of(size);
+            room = resized(room, size);
+            room.holds(task)
+        };
+        state != State::Over && (self.members[member].room.holds(task) || resizes.any(will_hold))
+    }
+
+    /// The VMs that must be asked one by one, since their groups do not speak for them.
+    fn special(&self) -> impl Iterator<Item = MemberId> {
+        let to_be_resized = self.resizes.iter().map(|resize| resize.1 as usize).filter(|&tag| tag < self.members.len());
+        self.odd.iter().copied().chain(to_be_resized.map(MemberId::new))
     }
 
     /// Whether some VM could run a task if it were idle.
     pub(super) fn can_ever_run(&self, task: Size) -> Result<(), Reason> {
-        let large_enough = || self.groups.iter().filter(|group| group.room.holds(task));
-        if large_enough().any(|group| group.not_rejected > 0) {
+        let is_able = |task| {
+            self.groups.iter().any(|group| group.plain > 0 && group.room.holds(task))
+                || self.special().any(|member| self.could_run(member, task))
+        };
+        let is_all_rejected = |group: &&Group| {
+            group.members.clone().all(|member| self.members[MemberId::new(member)].state == State::Over)
+        };
+        let had_room =
+            |task| self.groups.iter().filter(|group| group.room.holds(task)).any(|group| is_all_rejected(&group));
+        let cores = Size { memory: 0, ..task };
+        if is_able(task) {
             Ok(())
-        } else if large_enough().next().is_some() {
+        } else if had_room(task) {
             Err(Reason::NoVm)
-        } else if self.groups.iter().any(|group| group.room.cpu >= task.cpu) {
+        } else if is_able(cores) || had_room(cores) {
             Err(Reason::TooMuchMemory)
         } else {
             Err(Reason::TooManyCores)
@@ -175,18 +293,19 @@ impl Pool {
     }
 
     /// The first VM from `start` on, wrapping round, that could run a task if it were idle.
-    pub(super) fn next_able(&self, cloud: &Cloud, start: usize, task: Size) -> Option<MemberId> {
+    pub(super) fn next_able(&self, start: usize, task: Size) -> Option<MemberId> {
         let from = |start: usize| {
-            let groups = self.groups.iter().filter(|group| group.not_rejected > 0 && group.room.holds(task));
+            let groups = self.groups.iter().filter(|group| group.plain > 0 && group.room.holds(task));
             let mut members =
                 groups.flat_map(|group| start.max(group.members.start)..group.members.end).map(MemberId::new);
-            members.find(|&member| !matches!(cloud.vms()[self.vm(member)].status, Status::Rejected(_)))
+            let special = self.special().filter(|&member| member.index() >= start && self.could_run(member, task));
+            special.chain(members.find(|&member| self.could_run(member, task))).min()
         };
         from(start).or_else(|| from(0))
     }
 
     pub(super) fn can_start(&self, member: MemberId, task: Size) -> bool {
-        self.members[member].running && self.members[member].free.holds(task)
+        self.members[member].state == State::Running && self.members[member].free.holds(task)
     }
 
     /// Of the VMs that can start a task now, the one with the least load for its cores.
@@ -199,6 +318,7 @@ impl Pool {
         state.free.take(task);
         state.tasks += 1;
         state.load += i128::from(task.cpu);
+        state.memory += i128::from(task.memory);
         self.rank(member);
     }
 
@@ -207,26 +327,26 @@ impl Pool {
         state.free.give_back(task);
         state.tasks -= 1;
         state.load -= i128::from(task.cpu);
+        state.memory -= i128::from(task.memory);
         self.rank(member);
     }
 
     /// Ends a VM, unless it has tasks or is over already.
     pub(super) fn end_if_idle(&mut self, cloud: &mut Cloud, member: MemberId) {
-        let state = &mut self.members[member];
+        let state = &self.members[member];
         if state.tasks == 0 && !cloud.vms()[state.vm].status.is_over() {
             cloud.end_vm(state.vm);
-            state.running = false;
-            self.rank(member);
+            self.set_state(member, State::Over);
         }
     }
 
     fn rank(&mut self, member: MemberId) {
-        let Member { running, free, load, cores, .. } = self.members[member];
-        let counted = if running { (i128::from((cores * 1e6 + 0.5) as i64), load) } else { (0, 0) };
+        let Member { state, free, load, size, .. } = self.members[member];
+        let counted = if state == State::Running { (i128::from(size.cpu), load) } else { (0, 0) };
         let before = std::mem::replace(&mut self.members[member].counted, counted);
         (self.running_cpu, self.running_load) =
             (self.running_cpu + counted.0 - before.0, self.running_load + counted.1 - before.1);
         let load = i64::try_from(load).unwrap_or(i64::MAX) as f64;
-        self.open.set(member, if running && free.cpu > 0 { load / cores } else { NEVER });
+        self.open.set(member, if state == State::Running && free.cpu > 0 { load / size.cores() } else { NEVER });
     }
 }

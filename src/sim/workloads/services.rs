@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::penalty::{self, Use};
 use super::source::draws;
+use super::waits::{Arrival, Waits};
 use super::{Context, Workload};
 use crate::scenario::spec::{self, AtEnd, LEAST_CORES, MOST_CORES, Quantity, ServiceSize, VmOptions};
 use crate::sim::clock::Notice;
@@ -24,7 +25,8 @@ const MOST_OPEN_ENDED_STEPS: u64 = 10_000_000;
 const MOST_PENALTY_LIVES: f64 = 1000.0;
 /// The numbers of the alarms.
 const DEMAND: u32 = 0;
-const PENALTY: u32 = 1;
+const STUCK_DEMAND: u32 = 1;
+const REVIEW: u32 = 2;
 const WINDOW: usize = 16;
 
 #[derive(Clone)]
@@ -38,6 +40,10 @@ pub(super) struct Services {
     /// The services whose demand changes, or whose life ends, at each time. Services that keep step
     /// share one entry, and so one event.
     due: BTreeMap<u64, Vec<u32>>,
+    /// The same for those that wait only for work that they cannot do now. They do not keep the run going.
+    stuck_due: BTreeMap<u64, Vec<u32>>,
+    /// Present only if some wait for others. Their nodes are the ids of their jobs.
+    waits: Option<Waits>,
     repeats: bool,
     destroy_when_idle: bool,
     step_s: f64,
@@ -69,6 +75,10 @@ struct Live {
     /// The step that comes next.
     step: u64,
     until_s: f64,
+    /// When its life ends, without the penalty.
+    end_s: f64,
+    /// While its VM is not running, the work that it has left.
+    paused_s: Option<f64>,
     /// What the penalty has added to its life, and what it was given at the penalty's last step.
     penalty_s: f64,
     given: Option<[f64; 3]>,
@@ -77,6 +87,12 @@ struct Live {
     window: [f64; WINDOW + 1],
     /// Each service draws from its own stream, so that its demand does not depend on when others start.
     stream: Option<Stream>,
+}
+
+impl Live {
+    fn is_stuck(&self) -> bool {
+        self.paused_s.is_some() && self.end_s == NEVER
+    }
 }
 
 /// In order of arrival.
@@ -156,9 +172,11 @@ impl Services {
         let mut workload = Self {
             id: context.id,
             services: draw_services(spec, trace.as_deref(), context, cloud),
+            waits: trace.as_ref().and_then(|trace| trace.graph.as_ref()).map(Waits::new),
             trace,
             arrived: 0,
             due: BTreeMap::new(),
+            stuck_due: BTreeMap::new(),
             repeats: spec.at_end == AtEnd::Repeat,
             destroy_when_idle: spec.destroy_when_idle,
             step_s: spec.demand.as_ref().filter(|_| varies).map_or(NEVER, |demand| demand.step_s),
@@ -172,39 +190,65 @@ impl Services {
         workload
     }
 
-    fn submit_next(&mut self, cloud: &mut Cloud, status: Status) {
+    fn submit_next(&mut self, cloud: &mut Cloud, status: Status) -> TaskId {
         let service = &mut self.services[self.arrived];
-        service.task = Some(cloud.tasks_mut().add(self.id, &service.job, status));
         self.arrived += 1;
+        *service.task.insert(cloud.tasks_mut().add(self.id, &service.job, status))
     }
 
     fn reject_impossible(&mut self, cloud: &mut Cloud) {
         while let Some(next) = self.services.get(self.arrived).filter(|next| next.job.submit_s < cloud.end_s()) {
-            let Err(reason) = cloud.can_ever_hold(next.profile, Size::new(next.job.cores, next.job.memory_mb), 1)
-            else {
-                return;
+            let verdict = match &self.waits {
+                Some(waits) if waits.is_orphan(next.job.id as usize) => Err(Reason::ParentLost),
+                _ => cloud.can_ever_hold(next.profile, Size::new(next.job.cores, next.job.memory_mb), 1),
             };
-            self.submit_next(cloud, Status::Rejected(reason));
+            let Err(reason) = verdict else { return };
+            self.submit_next(cloud, Status::Waiting);
+            self.end(cloud, self.arrived as u32 - 1, Some(reason));
+        }
+    }
+
+    fn request(&mut self, cloud: &mut Cloud, position: u32) -> Result<(), RunError> {
+        let Service { job, profile, .. } = self.services[position as usize];
+        let vm = cloud.vms_mut().plan(profile, Size::new(job.cores, job.memory_mb), position);
+        cloud.request(Request::one(vm))
+    }
+
+    /// Stops a service's work, or takes it up with the cores that its VM now has. It keeps what it has done.
+    fn set_working(&mut self, cloud: &mut Cloud, vm: VmId, is_working: bool) {
+        let Service { task: Some(task), live: Some(live), .. } = &mut self.services[cloud.vms()[vm].tag as usize]
+        else {
+            return;
+        };
+        let was_stuck = live.is_stuck();
+        live.paused_s = live.paused_s.or_else(|| cloud.execution().stop_steady(*task, vm));
+        if let Some(work_s) = live.paused_s.take_if(|_| is_working) {
+            let cores = cloud.vms()[vm].size.cores();
+            cloud.execution().run_steadily(*task, vm, work_s, cores);
+            if was_stuck && (cloud.now()..NEVER).contains(&live.until_s) {
+                cloud.set_alarm(self.id, live.until_s, REVIEW);
+            }
         }
     }
 
     fn start(&mut self, cloud: &mut Cloud, position: u32, vm: VmId) {
         let service = &mut self.services[position as usize];
         let stream = (self.step_s < NEVER).then(|| self.streams.numbered(service.job.id as u64));
+        let is_endless = service.lifetime_s == NEVER && service.work_s == NEVER;
         service.live = Some(Box::new(Live {
             vm,
             start_s: cloud.now(),
             step: 0,
             until_s: 0.0,
+            end_s: if is_endless { cloud.end_s() } else { cloud.now() + service.lifetime_s },
+            paused_s: Some(service.work_s),
             penalty_s: 0.0,
             given: None,
             window: [0.0; WINDOW + 1],
             stream,
         }));
-        if service.lifetime_s == NEVER && service.work_s == NEVER {
-            service.lifetime_s = cloud.end_s() - cloud.now();
-        }
-        service.task.into_iter().for_each(|task| cloud.serve(task, vm, service.work_s, service.dirty_ratio));
+        cloud.make_service(vm, service.dirty_ratio);
+        self.set_working(cloud, vm, true);
         self.advance(cloud, &[position]);
     }
 
@@ -215,9 +259,22 @@ impl Services {
             None => cloud.finish_task(task),
             Some(reason) => cloud.tasks_mut().abandon(task, reason),
         }
-        if let Some(vm) = service.live.take().map(|live| live.vm) {
-            cloud.stop_serving(task, vm);
-            cloud.end_vm(vm);
+        if let Some(live) = service.live.take() {
+            // One that ends with its work, or for being idle, has had only part of its penalty.
+            if live.end_s + live.penalty_s > end_of_instant(cloud.now()) && live.penalty_s > 0.0 {
+                let lived_s = (cloud.now() - live.end_s).max(0.0);
+                cloud.vms_mut().set_penalty(live.vm, lived_s);
+            }
+            cloud.execution().stop_steady(task, live.vm);
+            cloud.end_vm(live.vm);
+        }
+        if let Some((waits, graph)) =
+            self.waits.as_mut().zip(self.trace.as_ref().and_then(|trace| trace.graph.as_ref()))
+        {
+            match failure {
+                None => waits.on_finished(service.job.id as usize, graph),
+                Some(_) => waits.on_lost(service.job.id as usize, graph, cloud),
+            }
         }
     }
 
@@ -242,7 +299,7 @@ impl Services {
                     services.iter_mut().zip(penalty::apportion(&uses, capacity, step_s, alpha))
                 {
                     live.given.get_or_insert_default()[resource] = given;
-                    if seconds > 0.0 && live.penalty_s < MOST_PENALTY_LIVES * *lifetime_s {
+                    if seconds > 0.0 && *lifetime_s < NEVER && live.penalty_s < MOST_PENALTY_LIVES * *lifetime_s {
                         live.penalty_s += seconds;
                         cloud.vms_mut().set_penalty(live.vm, live.penalty_s);
                     }
@@ -261,6 +318,10 @@ impl Services {
                 self.trace.iter().for_each(|trace| prefetch(&trace.vms[job.id as usize].samples));
             }
             let next_s = self.step(cloud, position);
+            if self.services[position as usize].live.as_ref().is_some_and(|live| live.is_stuck()) {
+                self.book_stuck(cloud, next_s, position);
+                continue;
+            }
             if next_s != batch.0 {
                 self.book(cloud, std::mem::replace(&mut batch, (next_s, Vec::new())));
             }
@@ -281,12 +342,22 @@ impl Services {
         }
     }
 
+    fn book_stuck(&mut self, cloud: &mut Cloud, time_s: f64, position: u32) {
+        if time_s < NEVER {
+            let positions = self.stuck_due.entry(time_s.to_bits()).or_default();
+            if positions.is_empty() {
+                cloud.set_background_alarm(self.id, time_s, STUCK_DEMAND);
+            }
+            positions.push(position);
+        }
+    }
+
     /// Gives the time at which the service next needs attention.
     #[inline]
     fn step(&mut self, cloud: &mut Cloud, position: u32) -> f64 {
         let service = &mut self.services[position as usize];
         let Some(live) = &mut service.live else { return NEVER };
-        let end_s = live.start_s + service.lifetime_s + live.penalty_s;
+        let end_s = live.end_s + live.penalty_s;
         // A life that has been lengthened since its end was booked may still be in the same step.
         if end_s.min(live.until_s) > end_of_instant(cloud.now()) {
             return end_s.min(live.until_s);
@@ -357,11 +428,18 @@ impl Workload for Services {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        while let Some(released) = self.waits.as_mut().and_then(Waits::pop_released) {
+            self.request(cloud, released.position)?;
+        }
+        if self.waits.is_some() {
+            self.reject_impossible(cloud);
+        }
         while self.next_arrival() <= cloud.now() {
-            let Service { job, profile, .. } = self.services[self.arrived];
-            let vm = cloud.vms_mut().plan(profile, Size::new(job.cores, job.memory_mb), self.arrived as u32);
-            self.submit_next(cloud, Status::Waiting);
-            cloud.request(Request::one(vm), None)?;
+            let (position, node) = (self.arrived as u32, self.services[self.arrived].job.id as usize);
+            let task = self.submit_next(cloud, Status::Waiting);
+            if !self.waits.as_mut().is_some_and(|waits| waits.hold(node, Arrival { task, position })) {
+                self.request(cloud, position)?;
+            }
             self.reject_impossible(cloud);
         }
         Ok(())
@@ -372,9 +450,11 @@ impl Workload for Services {
             Notice::VmStarted(vm) => self.start(cloud, cloud.vms()[vm].tag, vm),
             Notice::VmRejected(vm, reason) => self.end(cloud, cloud.vms()[vm].tag, Some(reason)),
             Notice::WorkDone(vm, _) => self.end(cloud, cloud.vms()[vm].tag, None),
-            Notice::Alarm(DEMAND) => {
-                let due = self.due.pop_first().unwrap_or_default();
-                self.advance(cloud, &due.1);
+            Notice::VmSuspended(vm) => self.set_working(cloud, vm, false),
+            Notice::VmResumed(vm) | Notice::VmResized(vm) => self.set_working(cloud, vm, true),
+            Notice::Alarm(number @ (DEMAND | STUCK_DEMAND)) => {
+                let due = if number == DEMAND { &mut self.due } else { &mut self.stuck_due }.pop_first();
+                self.advance(cloud, &due.unwrap_or_default().1);
             }
             _ => {}
         }
@@ -382,8 +462,8 @@ impl Workload for Services {
     }
 
     /// The penalty comes after every change of demand at its instant, and only while services run.
-    fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        let Some(penalty) = self.penalty.filter(|_| !self.due.is_empty()) else { return Ok(()) };
+    fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
+        let Some(penalty) = self.penalty.filter(|_| !self.due.is_empty()) else { return Ok(false) };
         let step = (cloud.now() / penalty.step_s * (1.0 - 1e-12)).ceil() as u64;
         if step > self.next_penalty_step {
             (self.next_penalty_step, self.is_penalty_alarm_set) = (step, false);
@@ -393,9 +473,9 @@ impl Workload for Services {
             (self.next_penalty_step, self.is_penalty_alarm_set) = (self.next_penalty_step + 1, false);
         }
         if !std::mem::replace(&mut self.is_penalty_alarm_set, true) {
-            cloud.set_alarm(self.id, self.next_penalty_step as f64 * penalty.step_s, PENALTY);
+            cloud.set_alarm(self.id, self.next_penalty_step as f64 * penalty.step_s, REVIEW);
         }
-        Ok(())
+        Ok(false)
     }
 
     fn close(&mut self, cloud: &mut Cloud) {

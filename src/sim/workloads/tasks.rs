@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::autoscale::{COOLED, Scaler};
-use super::feed::{Arrival, Check, Feed};
+use super::feed::{Check, Feed};
 use super::pool::{MemberId, Pool};
+use super::waits::Arrival;
 use super::{Context, Workload};
 use crate::scenario::spec::{self, Dispatch};
 use crate::sim::clock::Notice;
@@ -70,15 +71,22 @@ impl Tasks {
             match self.dispatch {
                 Dispatch::LeastLoaded => match self.pool.least_loaded(size) {
                     Some(member) => self.start(cloud, arrival, size, member),
-                    None => return,
+                    None => match self.pool.can_ever_run(size) {
+                        Ok(()) => return,
+                        Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
+                    },
                 },
-                Dispatch::RoundRobin => match self.pool.next_able(cloud, self.next_turn, size) {
+                Dispatch::RoundRobin => match self.pool.next_able(self.next_turn, size) {
                     Some(member) => {
                         self.next_turn = member.index() + 1;
                         self.dealt.entry(member).or_default().push_back(arrival);
                         self.changed.push(member);
                     }
-                    None => self.feed.abandon(cloud, arrival.task, Reason::NoVm),
+                    None => self.feed.abandon(
+                        cloud,
+                        arrival.task,
+                        self.pool.can_ever_run(size).err().unwrap_or(Reason::NoVm),
+                    ),
                 },
             }
             self.line.pop_front();
@@ -118,14 +126,29 @@ impl Tasks {
             self.feed.abandon(cloud, arrival.task, Reason::NoVm);
         }
         if self.pool.on_rejected(member) {
-            for arrival in std::mem::take(&mut self.line) {
-                match self.pool.can_ever_run(self.size(arrival)) {
-                    Ok(()) => self.line.push_back(arrival),
-                    Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
-                }
-            }
-            self.feed.reject_impossible(cloud, &mut check(&self.pool));
+            self.reject_impossible(cloud);
         }
+    }
+
+    /// Deals again the tasks that have become too large for their VM.
+    fn on_room_changed(&mut self, cloud: &mut Cloud, member: MemberId) {
+        let dealt = self.dealt.remove(&member).unwrap_or_default().into_iter();
+        let (kept, too_large): (VecDeque<_>, _) =
+            dealt.partition(|&arrival| self.pool.could_run(member, self.size(arrival)));
+        self.dealt.insert(member, kept);
+        too_large.into_iter().rev().for_each(|arrival| self.line.push_front(arrival));
+        self.changed.push(member);
+        self.reject_impossible(cloud);
+    }
+
+    fn reject_impossible(&mut self, cloud: &mut Cloud) {
+        for arrival in std::mem::take(&mut self.line) {
+            match self.pool.can_ever_run(self.size(arrival)) {
+                Ok(()) => self.line.push_back(arrival),
+                Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
+            }
+        }
+        self.feed.reject_impossible(cloud, &mut check(&self.pool));
     }
 }
 
@@ -154,9 +177,9 @@ impl Workload for Tasks {
                 self.changed.push(Pool::member(cloud, vm));
             }
             Notice::VmSuspended(vm) => self.pool.set_running(Pool::member(cloud, vm), false),
-            Notice::VmResized(vm, old) => {
-                self.pool.on_resized(Pool::member(cloud, vm), old, cloud.vms()[vm].size);
-                self.changed.push(Pool::member(cloud, vm));
+            Notice::VmResized(vm) => {
+                self.pool.on_resized(Pool::member(cloud, vm), cloud.vms()[vm].size);
+                self.on_room_changed(cloud, Pool::member(cloud, vm));
             }
             Notice::VmRejected(vm, _) => self.on_vm_rejected(cloud, Pool::member(cloud, vm)),
             Notice::WorkDone(vm, task) => {
@@ -181,10 +204,27 @@ impl Workload for Tasks {
         while let Some(member) = self.changed.pop() {
             self.start_dealt(cloud, member);
         }
-        match self.scaler.as_mut().filter(|_| !self.winding_down && !cloud.can_place()) {
-            Some(scaler) => scaler.act(cloud, &mut self.pool, self.line.len()),
-            None => Ok(()),
+        Ok(())
+    }
+
+    fn expects_vms(&self) -> bool {
+        self.pool.expects_vms()
+    }
+
+    fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
+        let resized = self.pool.forget_resizes(cloud.now());
+        resized.iter().for_each(|&member| self.on_room_changed(cloud, member));
+        match self.scaler.as_mut().filter(|_| !self.winding_down && resized.is_empty()) {
+            Some(scaler) => {
+                let cpu = |arrival: &Arrival| Size::new(self.feed.work(arrival.position).cores, 0.0).cpu;
+                scaler.act(cloud, &mut self.pool, self.line.iter().map(cpu))
+            }
+            None => Ok(!resized.is_empty()),
         }
+    }
+
+    fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {
+        self.pool.memory_in_use(Pool::member(cloud, vm))
     }
 
     fn close(&mut self, cloud: &mut Cloud) {

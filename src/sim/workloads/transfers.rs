@@ -34,6 +34,7 @@ impl Transfers {
                 to: context.end(cloud, &transfer.to),
                 size_mb: transfer.size_mb + 0.0,
                 max_mb_per_s: transfer.max_mb_per_s.unwrap_or(NEVER),
+                payer: Some(context.id),
             },
             latency_s: transfer.latency_s,
         });

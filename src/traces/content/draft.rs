@@ -127,6 +127,7 @@ impl WorkflowDraft {
             negative_runtimes += u64::from(step.runtime_s.is_some_and(|runtime_s| runtime_s < 0.0));
             step.runtime_s = step.runtime_s.map(|runtime_s| if runtime_s > 0.0 { runtime_s } else { 0.0 });
             step.cores = step.cores.filter(|&cores| cores > 0.0);
+            step.memory_mb = step.memory_mb.clamp(0.0, 1e12);
             if step.runtime_s > Some(1e12) || step.cores > Some(1e9) || !(0.0..=1e12).contains(&step.submit_s) {
                 return Err(located(
                     line,

@@ -2,6 +2,7 @@
 
 use std::num::NonZero;
 
+use super::Graph;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 use crate::traces::profile::Profile;
@@ -12,6 +13,8 @@ pub(in crate::traces) const USUAL_STEP_S: f64 = 300.0;
 #[derive(Debug)]
 pub(crate) struct Usage {
     pub vms: Vec<UsageVm>,
+    /// Which of them wait for others to end.
+    pub graph: Option<Graph>,
 }
 
 /// One VM. Sizes that the trace does not give come from the scenario.
@@ -149,6 +152,6 @@ impl Usage {
                 .map(move |(start_s, end_s, cpu)| (vm.start_s + start_s, vm.start_s + end_s, cpu * cores(vm)))
         });
         notes.profile = Profile::of("virtual cores busy", span_s, blocks);
-        Ok(Self { vms })
+        Ok(Self { vms, graph: None })
     }
 }

@@ -26,6 +26,10 @@ pub(crate) struct Step {
     pub name: String,
     pub runtime_s: Option<f64>,
     pub cores: Option<f64>,
+    /// 0 when unknown.
+    pub memory_mb: f64,
+    /// Which of the trace's workflows it belongs to, by a number of the reader's.
+    pub workflow: u32,
     /// It starts no earlier than this, even if its parents are done.
     pub submit_s: f64,
     pub inputs: Vec<FileUse>,
@@ -58,14 +62,35 @@ impl Workflow {
         }
     }
 
+    /// The workflows of a trace that holds several and no files, unless one waits for another.
+    pub(crate) fn separate(&self) -> Option<Vec<Self>> {
+        let is_joined =
+            self.graph.edges().any(|(parent, child)| self.steps[parent].workflow != self.steps[child].workflow);
+        let count =
+            self.steps.iter().map(|step| step.workflow as usize + 1).max().filter(|&count| count > 1 && !is_joined)?;
+        let (mut parts, mut positions) = (vec![(Vec::new(), Vec::new()); count], Vec::new());
+        for step in &self.steps {
+            positions.push(parts[step.workflow as usize].0.len() as u32);
+            parts[step.workflow as usize].0.push(step.clone());
+        }
+        for (parent, child) in self.graph.edges() {
+            parts[self.steps[child].workflow as usize].1.push((positions[parent], positions[child]));
+        }
+        let whole = |(steps, edges): (Vec<Step>, _)| {
+            let graph = Graph::new(steps.len(), edges).ok()?;
+            Some(Self { steps, graph, files: Vec::new(), sources: Vec::new(), results: Vec::new() })
+        };
+        parts.into_iter().map(whole).collect()
+    }
+
     /// The steps as jobs that wait for their parents. A job's id is its name, if that is a number.
-    pub(in crate::traces) fn to_jobs(&self, memory_mb: impl Fn(usize) -> f64) -> JobList {
+    pub(in crate::traces) fn to_jobs(&self) -> JobList {
         let jobs = self.steps.iter().enumerate().map(|(index, step)| Job {
             id: step.name.parse().unwrap_or(index as i64),
             submit_s: step.submit_s,
             runtime_s: step.runtime_s.unwrap_or(0.0),
             cores: step.cores.unwrap_or(1.0),
-            memory_mb: memory_mb(index),
+            memory_mb: step.memory_mb,
             priority: 0,
         });
         JobList::with_edges(jobs.collect(), self.graph.edges())

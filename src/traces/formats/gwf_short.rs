@@ -1,6 +1,6 @@
 //! OpenDC's short form of GWF: jobs that wait for their parents.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::{Files, Format, swf};
 use crate::traces::content::{Content, Step, WorkflowDraft};
@@ -37,11 +37,11 @@ fn step(row: &Row<'_>) -> Option<Step> {
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut draft, mut workflows, mut outcome) = (WorkflowDraft::default(), HashSet::new(), Ok(0));
+    let (mut draft, mut workflows, mut outcome) = (WorkflowDraft::default(), HashMap::new(), Ok(0));
     files.only()?.rows(COLUMNS, notes, |row, _| {
-        let step = step(row)?;
+        let (step, next) = (step(row)?, workflows.len() as u32);
+        let step = Step { workflow: *workflows.entry(row.key(6)).or_insert(next), ..step };
         row.keys(5).iter().for_each(|parent| draft.add_edge(row.line, parent.to_string(), &step.name));
-        workflows.insert(row.key(6));
         if outcome.is_ok() {
             outcome = draft.add_step(row.line, step);
         }
@@ -49,7 +49,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     })?;
     outcome?;
     let workflow = draft.finish(|_| true, notes)?;
-    let jobs = workflow.to_jobs(|_| 0.0);
+    let jobs = workflow.to_jobs();
     jobs.describe(notes)?;
     notes.set("workflows", workflows.len());
     Ok(Content { jobs: Some(jobs.into()), workflow: Some(workflow), ..Content::default() })

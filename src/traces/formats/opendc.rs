@@ -47,7 +47,14 @@ fn task(row: &Row<'_>) -> Option<(Step, Task)> {
     let memory_mb = positive(6)?.map(|kib| kib * MB_PER_KIB);
     let vm = UsageVm { name: name.clone(), start_s: submit_s, cores: Some(cores), memory_mb, ..UsageVm::default() };
     Some((
-        Step { name, submit_s, runtime_s: Some(runtime_s), cores: Some(cores), ..Step::default() },
+        Step {
+            name,
+            submit_s,
+            runtime_s: Some(runtime_s),
+            cores: Some(cores),
+            memory_mb: memory_mb.unwrap_or(0.0),
+            ..Step::default()
+        },
         Task { vm, capacity_mhz: positive(5)? },
     ))
 }
@@ -70,7 +77,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     }
     notes.set("task_records", notes.records);
     let workflow = draft.finish(|_| true, notes)?;
-    let jobs = workflow.to_jobs(|position| tasks[position].vm.memory_mb.unwrap_or(0.0));
+    let jobs = workflow.to_jobs();
     jobs.describe(notes)?;
     notes.set("first_submit_ms", jobs.get(0).map(|job| job.submit_s * 1e3));
     notes.set("last_submit_ms", jobs.get(jobs.len() - 1).map(|job| job.submit_s * 1e3));
@@ -80,7 +87,8 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         notes.warn("There is no table of fragments beside the tasks, so the trace holds jobs but no utilisation.");
     } else {
         read_fragments(&files.companions, &positions, &mut tasks, notes)?;
-        content.usage = Some(usage(tasks, &workflow.steps, notes)?.into());
+        let graph = (workflow.graph.edge_count() > 0).then(|| workflow.graph.clone());
+        content.usage = Some(Usage { graph, ..usage(tasks, &workflow.steps, notes)? }.into());
     }
     content.workflow = (workflow.graph.edge_count() > 0).then_some(workflow);
     Ok(content)

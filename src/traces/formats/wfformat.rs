@@ -58,6 +58,9 @@ struct Task {
     runtime: Option<f64>,
     #[serde(alias = "coreCount")]
     cores: Option<f64>,
+    /// In KB, up to version 1.3.
+    memory: Option<f64>,
+    memory_in_bytes: Option<f64>,
     files: Vec<File>,
     input_files: Vec<String>,
     output_files: Vec<String>,
@@ -105,7 +108,8 @@ fn add(draft: &mut WorkflowDraft, name: Option<&String>, task: &Task, run: Optio
         name.ok_or_else(|| TraceError::new(format_args!("task number {} has no id or name", draft.steps.len() + 1)))?;
     task.parents.iter().for_each(|parent| draft.add_edge(None, parent, name));
     let (runtime_s, cores) = run.map_or((None, None), |run| (run.runtime, run.cores));
-    draft.add_step(None, Step { name: name.clone(), runtime_s, cores, ..Step::default() })
+    let memory_mb = run.and_then(|run| run.memory_in_bytes.or(run.memory.map(|kb| kb * 1e3))).unwrap_or(0.0) / 1e6;
+    draft.add_step(None, Step { name: name.clone(), runtime_s, cores, memory_mb, ..Step::default() })
 }
 
 /// For a document in which no task has `parents`.

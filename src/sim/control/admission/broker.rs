@@ -6,23 +6,24 @@ use crate::sim::hardware::Hardware;
 use crate::sim::kernel::Id;
 use crate::sim::meters::{Bills, JOULES_PER_KWH};
 use crate::sim::policies::user::{UserPolicies, ask};
-use crate::sim::types::{CORE, DatacenterId, VmId};
-use crate::sim::vms::VmRecords;
+use crate::sim::types::{CORE, DatacenterId, Need};
+use crate::sim::vms::Profile;
 
 #[derive(Clone, Copy)]
 pub(super) enum Broker {
     /// The least first.
     By(fn(&Bid<'_>) -> f64),
+    Carbon,
     User(PolicyId),
 }
 
 /// One datacenter as a place for one VM.
 pub(super) struct Bid<'a> {
-    pub vm: VmId,
+    pub profile: &'a Profile,
+    pub need: Need,
     pub datacenter: DatacenterId,
     pub name: &'a str,
     pub queue_length: usize,
-    pub vms: &'a VmRecords,
     pub hardware: &'a Hardware,
     pub bills: &'a Bills,
 }
@@ -33,11 +34,11 @@ impl Bid<'_> {
     }
 
     fn price_per_hour(&self) -> f64 {
-        self.bills.hourly_price(self.datacenter, self.vms.rental(self.vm))
+        self.bills.hourly_price(self.datacenter, self.profile.rental(self.need.size))
     }
 
     fn latency_s(&self) -> f64 {
-        let (wide, user) = (self.hardware.network().wide(), self.vms.profile(self.vm).user);
+        let (wide, user) = (self.hardware.network().wide(), self.profile.user);
         user.and_then(|user| wide.get(wide.of_user(user), self.datacenter)).map_or(0.0, |route| route.latency_s)
     }
 
@@ -56,7 +57,7 @@ impl Bid<'_> {
             latency_s: self.latency_s(),
             carbon_g_per_kwh: self.g_per_joule() * JOULES_PER_KWH,
         };
-        let score = ask!(user, id, Broker, |policy| policy.score(&self.vms.need(self.vm).into(), &datacenter))?;
+        let score = ask!(user, id, Broker, |policy| policy.score(&self.need.into(), &datacenter))?;
         if score.is_nan() { user.refuse(id, "its score is not a number") } else { Some(score) }
     }
 }
@@ -70,18 +71,23 @@ impl Broker {
             spec::Broker::LeastLoad => Self::By(|bid| bid.load()),
             spec::Broker::Price => Self::By(|bid| bid.price_per_hour()),
             spec::Broker::Latency => Self::By(|bid| bid.latency_s()),
-            spec::Broker::Carbon => Self::By(|bid| bid.g_per_joule()),
+            spec::Broker::Carbon => Self::Carbon,
             spec::Broker::Script(script) => Self::User(script.id),
         };
         std::iter::once(&spec.broker).chain(of_users).map(build).collect()
     }
 
-    /// The datacenters of the bids, the best first. Ties keep their order.
-    pub(super) fn rank<'a>(self, bids: impl Iterator<Item = Bid<'a>>, user: &mut UserPolicies) -> Vec<DatacenterId> {
+    /// The datacenters of the bids, the best first. Ties keep their order. Without `user`, a script ties them all.
+    pub(super) fn rank<'a>(
+        self,
+        bids: impl Iterator<Item = Bid<'a>>,
+        mut user: Option<&mut UserPolicies>,
+    ) -> Vec<DatacenterId> {
         let mut cost = |bid: &Bid<'_>| match self {
             Self::By(cost) => cost(bid),
+            Self::Carbon => bid.g_per_joule(),
             // Subtracting gives the two zeros one sign.
-            Self::User(id) => 0.0 - bid.user_score(id, user).unwrap_or(0.0),
+            Self::User(id) => 0.0 - user.as_deref_mut().and_then(|user| bid.user_score(id, user)).unwrap_or(0.0),
         };
         let mut ranked: Vec<_> = bids.map(|bid| (cost(&bid), bid.datacenter)).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));

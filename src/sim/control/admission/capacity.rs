@@ -3,8 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::sim::hardware::Inventory;
-use crate::sim::types::{CORE, DatacenterId, Need, Reason, Request, Size};
-use crate::sim::vms::VmRecords;
+use crate::sim::types::{CORE, DatacenterId, Need, Reason, Size};
 
 /// Whether `count` VMs of one size could be placed together.
 #[inline]
@@ -22,24 +21,21 @@ pub(super) fn holds(inventory: &Inventory, datacenter: DatacenterId, need: Need,
     if room >= count.into() { Ok(()) } else { Err(nearest) }
 }
 
-pub(super) fn holds_request(
+/// Cuts a VM that is wider than every host that has joined by `at_s` into as few as can be, widest first. Memory is
+/// divided in proportion to cores.
+pub(super) fn split(
     inventory: &Inventory,
     datacenter: DatacenterId,
-    request: Request,
-    vms: &VmRecords,
-) -> bool {
-    // The parts of a wide job differ in size, and the last is the smallest.
-    let last = request.vms().next_back().unwrap_or(request.first);
-    holds(inventory, datacenter, vms.need(request.first), 1).is_ok()
-        && holds(inventory, datacenter, vms.need(last), request.count).is_ok()
-}
-
-/// Cuts a job that is wider than every host into as few VMs as can be, widest first. Memory is divided in
-/// proportion to cores.
-pub(super) fn split(inventory: &Inventory, datacenter: DatacenterId, need: Need) -> Result<Vec<Size>, Reason> {
+    need: Need,
+    at_s: f64,
+) -> Result<Vec<Size>, Reason> {
+    let kinds = || inventory.kinds_in(datacenter).filter(|kind| kind.is_present(at_s));
+    if kinds().any(|kind| kind.room_for(need) != Err(Reason::TooManyCores)) {
+        return Err(Reason::TooManyCores);
+    }
     let (whole, mut widths, mut cpu_in_all) = (need.size, Vec::new(), 0);
-    for kind in inventory.kinds_in(datacenter).filter(|kind| kind.limit.disk >= need.disk && !kind.has_left) {
-        let cpu = kind.widest.min(kind.limit.size.cpu);
+    for kind in kinds().filter(|kind| kind.limit.disk >= need.disk) {
+        let cpu = kind.widest_vm();
         let by_memory = kind.limit.size.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
         let width = if by_memory < cpu.into() { by_memory as i64 / CORE * CORE } else { cpu };
         widths.push((width, kind.count));

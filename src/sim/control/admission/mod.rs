@@ -3,6 +3,7 @@
 mod broker;
 mod capacity;
 mod coordinator;
+mod moves;
 mod placing;
 mod queues;
 mod racks;

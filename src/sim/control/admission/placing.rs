@@ -1,21 +1,20 @@
-//! Finding hosts for VMs: for those in the queues, those that have lost theirs, and those that are shed.
+//! Finding hosts for new VMs: through the broker, the queues and the coordinators.
 
 use smallvec::SmallVec;
 
-use super::broker::Bid;
-use super::capacity::{holds, holds_request};
-use super::coordinator::{Coordinator, excess};
+use super::capacity::split;
+use super::coordinator::Coordinator;
 use super::queues::{Admission, room_changes};
 use crate::scenario::spec::Sensor;
-use crate::sim::clock::{Background, Event};
+use crate::sim::clock::{Event, Notice};
 use crate::sim::guard::Guard;
-use crate::sim::hardware::{Inventory, Outages, Standing};
+use crate::sim::hardware::{Inventory, Standing};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
 use crate::sim::policies::queue::OnNoRoom;
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, Request, Size, VmId};
-use crate::sim::vms::{LifeCycle, Migrations, VmRecords};
+use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, VmId};
+use crate::sim::vms::{LifeCycle, VmRecords};
 
 /// Places VMs, with the parts that this touches.
 pub(crate) struct Placing<'a> {
@@ -25,90 +24,99 @@ pub(crate) struct Placing<'a> {
     pub guard: &'a Guard,
 }
 
+/// Hosts, each with what has been reserved there.
+pub(super) type Room = SmallVec<[(HostId, Need); 1]>;
+
 impl Placing<'_> {
     #[inline]
-    fn records(&self) -> &VmRecords {
+    pub(super) fn records(&self) -> &VmRecords {
         self.life.vms.records()
     }
 
     #[inline]
-    fn inventory(&self) -> &Inventory {
+    pub(super) fn inventory(&self) -> &Inventory {
         self.life.hardware.inventory()
     }
 
-    fn queue_length(&self, id: DatacenterId) -> usize {
+    pub(super) fn queue_length(&self, id: DatacenterId) -> usize {
         self.admission.sites[id].queue.len()
     }
 
-    fn could_hold(&self, id: DatacenterId, request: Request) -> bool {
-        holds_request(self.inventory(), id, request, self.records())
+    pub(super) fn could_hold(&self, id: DatacenterId, Request { first, count }: Request) -> bool {
+        let (profile, need) = (self.records().profile(first), self.records().need(first));
+        self.admission.could_hold(id, profile, (need, count), self.inventory(), self.life.clock.now())
     }
 
-    /// Asks for planned VMs that the cloud can hold. The parts of a wide job name the datacenter that they were cut
-    /// for. Their workload hears of each when it starts or is rejected.
-    #[inline]
-    pub(crate) fn request(&mut self, request: Request, cut_for: Option<DatacenterId>) {
-        let mut total = Size::default();
-        for vm in request.vms() {
-            let Size { cpu, memory } = self.life.vms.records_mut().request(vm, self.life.clock.now());
-            total = Size { cpu: total.cpu.saturating_add(cpu), memory: total.memory.saturating_add(memory) };
+    /// The datacenters that a request may be asked of and that could hold it: the working ones, if there are any.
+    fn able(&self, request: Request) -> SmallVec<[DatacenterId; 4]> {
+        let asked = self.records().profile(request.first).datacenters(self.inventory());
+        let mut able: SmallVec<_> = asked.filter(|&id| self.could_hold(id, request)).collect();
+        let is_working = |id: DatacenterId| self.inventory().datacenter_load(id) < NEVER;
+        if able.iter().any(|&id| is_working(id)) {
+            able.retain(|id| is_working(*id));
         }
-        let datacenter = match self.records().profile(request.first).datacenter {
-            None if self.admission.sites.len() > 1 => self.choose_datacenter(request, cut_for),
-            known => known.or(Some(DatacenterId::new(0))),
-        };
-        if let Some(site) = datacenter.map(|id| &mut self.admission.sites[id]) {
-            site.queue.push(request, total);
-            site.blocked_at.take_if(|_| site.queue.first() == Some(request) || site.coordinator.is_some());
+        able
+    }
+
+    pub(super) fn by_broker(&mut self, datacenters: &[DatacenterId], vm: VmId, need: Need) -> Vec<DatacenterId> {
+        let LifeCycle { vms, hardware, bills, .. } = &self.life;
+        self.admission.by_broker(
+            datacenters.iter().copied(),
+            (vms.records().profile(vm), need),
+            hardware,
+            bills,
+            Some(self.user),
+        )
+    }
+
+    /// Places what can be placed, of the requests that have just come and from every queue.
+    #[inline]
+    pub(crate) fn place_all(&mut self) {
+        if !self.admission.arrivals.is_empty() {
+            self.route_arrivals();
+        }
+        self.admission.sites.ids().for_each(|id| self.drain(id));
+    }
+
+    /// Requests that come together are taken in the order in which a queue would take them.
+    fn route_arrivals(&mut self) {
+        let arrivals = std::mem::take(&mut self.admission.arrivals).into_iter().map(|request| {
+            let (able, pinned) = (self.able(request), self.records().profile(request.first).datacenter);
+            // If every host that would do has left, any queue rejects it.
+            let home = pinned.or(able.first().copied()).unwrap_or(DatacenterId::new(0));
+            (self.admission.sites[home].queue.rank(self.records().queued_size(request)), request, home, able)
+        });
+        let mut arrivals: Vec<_> = arrivals.collect();
+        arrivals.sort_by_key(|arrival| arrival.0);
+        for (_, request, home, able) in arrivals {
+            if let Some(id) = if able.len() > 1 { self.choose_datacenter(request, &able) } else { Some(home) } {
+                self.admission.enqueue(id, request, self.life.vms.records());
+            }
         }
     }
 
     /// Places a request in the first datacenter that has room and no queue. Failing that, gives the one
-    /// where it should wait: that with the shortest queue, of those that are working and keep one.
-    fn choose_datacenter(&mut self, request: Request, cut_for: Option<DatacenterId>) -> Option<DatacenterId> {
-        let able = self.by_broker(request, cut_for);
+    /// where it should wait: that with the shortest queue, of those that keep one.
+    fn choose_datacenter(&mut self, request: Request, able: &[DatacenterId]) -> Option<DatacenterId> {
+        let able = self.by_broker(able, request.first, self.records().need(request.first));
         for &id in &able {
             self.drain(id);
-            if self.queue_length(id) == 0 && self.place_or_shed(id, request, 0) {
+            if self.queue_length(id) == 0 && self.offer(id, request) {
                 return None;
             }
         }
-        let rank = |&id: &DatacenterId| {
-            let keeps_queue = self.admission.sites[id].on_no_room == OnNoRoom::Waits;
-            (self.inventory().datacenter_load(id) == NEVER, !keeps_queue, self.queue_length(id))
-        };
-        // If every host that would do has left, any queue rejects it.
-        able.into_iter().min_by_key(rank).or(Some(DatacenterId::new(0)))
-    }
-
-    /// The datacenters that could hold a request, in the order of its broker.
-    fn by_broker(&mut self, request: Request, cut_for: Option<DatacenterId>) -> Vec<DatacenterId> {
-        let (vms, hardware, bills) = (self.life.vms.records(), &*self.life.hardware, &*self.life.bills);
-        let (vm, need, sites) = (request.first, vms.need(request.first), &self.admission.sites);
-        let able = sites
-            .ids()
-            .filter(|&id| Some(id) == cut_for || holds(hardware.inventory(), id, need, request.count).is_ok());
-        let bids = able.map(|datacenter| {
-            let site = &sites[datacenter];
-            Bid { vm, datacenter, name: &site.name, queue_length: site.queue.len(), vms, hardware, bills }
-        });
-        self.admission.brokers[vms.profile(vm).user.map_or(0, |user| user as usize + 1)].rank(bids, self.user)
-    }
-
-    /// Places what can be placed from every queue.
-    #[inline]
-    pub(crate) fn drain_all(&mut self) {
-        self.admission.sites.ids().for_each(|id| self.drain(id));
+        able.into_iter()
+            .min_by_key(|&id| (self.admission.sites[id].on_no_room != OnNoRoom::Waits, self.queue_length(id)))
     }
 
     fn drain(&mut self, id: DatacenterId) {
         let changes = |life: &LifeCycle<'_>| Some(room_changes(life.vms, life.hardware));
         while self.admission.sites[id].blocked_at != changes(&self.life) && !self.guard.is_cancelled() {
             let Some(request) = self.admission.sites[id].queue.first() else { return };
-            let waiting = if self.admission.sites.len() > 1 { self.queue_length(id) } else { 0 };
-            if !self.place_or_shed(id, request, waiting)
-                && !self.place_elsewhere(id, request)
-                && !self.turn_away(id, request)
+            if !(self.offer(id, request)
+                || self.place_elsewhere(id, request)
+                || self.shed_for_lack_of_room(id, request)
+                || self.turn_away(id, request))
             {
                 let OnNoRoom::Tries { times, delay_s } = self.admission.sites[id].on_no_room else {
                     return self.admission.sites[id].blocked_at = changes(&self.life);
@@ -123,50 +131,76 @@ impl Placing<'_> {
         }
     }
 
-    /// Places a request in a datacenter where `waiting` requests are in line, or with a peer if its coordinator says so.
+    /// Places a request in a datacenter, or with a peer if the datacenter has room but is past its threshold.
     #[inline]
-    fn place_or_shed(&mut self, id: DatacenterId, request: Request, waiting: usize) -> bool {
-        let Some(Coordinator { sensor, .. }) = self.admission.sites[id].coordinator else {
-            return self.place(id, request);
-        };
-        match sensor {
-            Sensor::Utilisation { threshold, .. } if self.inventory().datacenter_load(id) >= threshold => {
-                self.shed(id, request) || self.place(id, request)
+    fn offer(&mut self, id: DatacenterId, request: Request) -> bool {
+        let is_too_full = matches!(
+            self.admission.sites[id].coordinator,
+            Some(Coordinator { sensor: Sensor::Utilisation { threshold, .. }, .. }) if self.inventory().datacenter_load(id) >= threshold
+        );
+        is_too_full && self.has_room(id, request) && self.shed(id, request) || self.place(id, request)
+    }
+
+    fn has_room(&self, id: DatacenterId, request: Request) -> bool {
+        let (inventory, need) = (self.inventory(), self.records().need(request.first));
+        let fits = |host| inventory.standing(host) != Standing::Barred && inventory.fits(host, need);
+        i128::from(inventory.least_claim(id, need)) * i128::from(request.count) <= inventory.working_free_cpu(id)
+            && (self.may_divide(request.first, need) || inventory.hosts_in(id).map(HostId::new).any(fits))
+    }
+
+    #[inline]
+    pub(super) fn may_divide(&self, vm: VmId, need: Need) -> bool {
+        self.admission.may_divide(self.records().profile(vm), need, self.inventory(), self.life.clock.now())
+    }
+
+    #[inline]
+    fn shed_for_lack_of_room(&mut self, id: DatacenterId, request: Request) -> bool {
+        match self.admission.sites[id].coordinator.as_ref().map(|coordinator| coordinator.sensor) {
+            Some(Sensor::QueueLength { threshold })
+                if self.queue_length(id) <= threshold as usize && self.could_hold(id, request) =>
+            {
+                false
             }
-            Sensor::QueueLength { threshold } if waiting <= threshold as usize && self.could_hold(id, request) => {
-                self.place(id, request)
-            }
-            _ => self.place(id, request) || self.shed(id, request),
+            sensor => sensor.is_some() && self.shed(id, request),
         }
     }
 
     fn shed(&mut self, id: DatacenterId, request: Request) -> bool {
-        let wanted = request.vms().filter(|&vm| self.records().is_queued(vm)).count() as u64;
-        let mut peers = self.admission.peers_by_load(id, self.inventory()).into_iter();
-        let is_shed = peers.any(|peer| self.queue_length(peer) == 0 && self.place(peer, request));
-        self.admission.shed += if is_shed { wanted } else { 0 };
-        is_shed
+        self.admission.peers_by_load(id, self.inventory()).into_iter().any(|peer| {
+            let before = self.admission.vms_placed(peer);
+            let is_shed = self.queue_length(peer) == 0 && self.place(peer, request);
+            self.admission.shed += self.admission.vms_placed(peer) - before;
+            is_shed
+        })
     }
 
     /// Lets a broker take the first in line at `id` to a datacenter that now has room and no queue.
     #[inline]
     fn place_elsewhere(&mut self, id: DatacenterId, request: Request) -> bool {
-        let is_open = |this: &Self, other| other != id && this.queue_length(other) == 0;
-        self.records().profile(request.first).datacenter.is_none()
-            && self.admission.sites.ids().any(|other| is_open(self, other))
-            && self.by_broker(request, None).into_iter().any(|other| is_open(self, other) && self.place(other, request))
+        let is_open = |other: &DatacenterId| *other != id && self.queue_length(*other) == 0;
+        if self.records().profile(request.first).datacenter.is_some()
+            || !self.admission.sites.ids().any(|id| is_open(&id))
+        {
+            return false;
+        }
+        let open: Vec<_> = self.able(request).into_iter().filter(is_open).collect();
+        self.by_broker(&open, request.first, self.records().need(request.first))
+            .into_iter()
+            .any(|other| self.place(other, request))
     }
 
     /// Passes on or rejects a request whose datacenter no longer has the hosts for it.
     #[inline]
     fn turn_away(&mut self, id: DatacenterId, request: Request) -> bool {
         let can_go = |&id: &DatacenterId| self.could_hold(id, request);
-        if !self.admission.is_unstable || can_go(&id) || self.admission.peers(id).iter().any(can_go) {
+        let is_possible = self.admission.loses_hosts || self.admission.sites.len() > 1;
+        if !is_possible || can_go(&id) || self.admission.peers(id).iter().any(can_go) {
             return false;
         }
-        match self.records().profile(request.first).datacenters(self.inventory()).find(can_go) {
-            Some(other) => self.life.clock.schedule(self.life.clock.now(), Event::Retry(other, request)),
-            None => self.reject(request, Reason::HostsLeft),
+        if self.able(request).is_empty() {
+            self.reject(request, Reason::HostsLeft);
+        } else {
+            self.admission.arrivals.push(request);
         }
         true
     }
@@ -181,112 +215,88 @@ impl Placing<'_> {
 
     /// Starts all the VMs of a request that are still wanted, or none.
     fn place(&mut self, id: DatacenterId, request: Request) -> bool {
-        let (records, hosts) = (self.life.vms.records(), self.life.hardware.hosts_mut());
-        let wanted = || request.vms().filter(|&vm| records.is_queued(vm));
-        if request.count > 1 {
-            let least_cpu: i128 =
-                wanted().map(|vm| i128::from(hosts.inventory().least_claim(id, records.need(vm)))).sum();
-            if least_cpu > hosts.inventory().free_cpu(id) {
-                return false;
-            }
+        let (vm, need) = (request.first, self.records().need(request.first));
+        if request.count == 1 && self.records().is_queued(vm) && !self.may_divide(vm, need) {
+            let Some(host) = self.reserve(id, need, None, true) else { return self.conclude(id, false) };
+            self.admit(id, vm, (host, need), true);
+            return self.conclude(id, true);
         }
-        let (site, mut chosen) = (&mut self.admission.sites[id], SmallVec::<[(VmId, HostId, Need); 1]>::new());
-        for vm in wanted() {
-            let need = records.need(vm);
-            let Some(host) = site.placers.choose(hosts, need, None, self.user) else {
-                chosen.iter().for_each(|&(_, host, need)| hosts.cancel_reservation(host, need));
-                site.placers.conclude(false);
-                return false;
-            };
-            hosts.reserve(host, need);
-            chosen.push((vm, host, need));
+        self.place_together(id, request, need)
+    }
+
+    fn place_together(&mut self, id: DatacenterId, request: Request, need: Need) -> bool {
+        let mut vms: Vec<_> = request.vms().filter(|&vm| self.records().is_queued(vm)).collect();
+        if i128::from(self.inventory().least_claim(id, need)) * vms.len() as i128 > self.inventory().free_cpu(id) {
+            return false;
         }
-        site.placers.conclude(true);
-        for &(vm, host, need) in &chosen {
-            site.vms_placed += 1;
-            if site.control_j_per_vm > 0.0 {
-                self.life.hardware.energy_mut().spend(id, site.control_j_per_vm);
-            }
-            self.life.admit(vm, host, need, request.count == 1);
+        let is_divided = request.count == 1 && !vms.is_empty();
+        let sizes = if is_divided {
+            split(self.inventory(), id, need, self.life.clock.now())
+        } else {
+            Ok(vec![need.size; vms.len()])
+        };
+        let Ok(sizes) = sizes else { return false };
+        let Some(room) = self.reserve_all(id, sizes.iter().map(|&size| Need { size, ..need }), None, true) else {
+            return false;
+        };
+        if is_divided {
+            let others = self.life.vms.records_mut().divide(request.first, &sizes);
+            self.life.notify(request.first, Notice::VmDivided(request.first, others));
+            vms.extend(others.vms());
         }
+        vms.into_iter().zip(room).for_each(|(vm, room)| self.admit(id, vm, room, false));
         true
     }
 
-    /// Chooses and reserves a host in the first of some datacenters that has room.
-    fn reserve_among(&mut self, datacenters: &[DatacenterId], need: Need, filter: Filter<'_>) -> Option<HostId> {
+    #[inline]
+    fn admit(&mut self, id: DatacenterId, vm: VmId, (host, need): (HostId, Need), alone: bool) {
+        self.admission.sites[id].vms_placed += 1;
+        self.spend_on_start(id);
+        self.life.admit(vm, host, need, alone);
+    }
+
+    #[inline]
+    pub(super) fn spend_on_start(&mut self, id: DatacenterId) {
+        if self.admission.sites[id].control_j_per_vm > 0.0 {
+            self.life.hardware.energy_mut().spend(id, self.admission.sites[id].control_j_per_vm);
+        }
+    }
+
+    /// Asks a datacenter's placement for a host, and reserves it. Every VM that gets a host comes this way, but for
+    /// those that consolidation moves or that an action sends to a named one.
+    #[inline]
+    fn reserve(&mut self, id: DatacenterId, need: Need, filter: Filter<'_>, is_new: bool) -> Option<HostId> {
         let hosts = self.life.hardware.hosts_mut();
-        let host = datacenters.iter().find_map(|&id| {
-            let placers = &mut self.admission.sites[id].placers;
-            placers.choose(hosts, need, filter, self.user).inspect(|_| placers.conclude(true))
-        })?;
+        let host = self.admission.sites[id].placers.choose(hosts, need, filter, is_new, self.user)?;
         hosts.reserve(host, need);
         Some(host)
     }
 
-    /// Where a VM that has lost its host may go, in order.
-    fn restart_datacenters(&mut self, vm: VmId) -> Vec<DatacenterId> {
-        match self.records().profile(vm).datacenter {
-            Some(home) => [vec![home], self.admission.peers_by_load(home, self.inventory())].concat(),
-            None => self.by_broker(Request::one(vm), None),
+    /// Reserves room for all, or for none.
+    pub(super) fn reserve_all(
+        &mut self,
+        id: DatacenterId,
+        needs: impl IntoIterator<Item = Need>,
+        filter: Filter<'_>,
+        is_new: bool,
+    ) -> Option<Room> {
+        let mut room = Room::new();
+        let all_fit = needs
+            .into_iter()
+            .all(|need| self.reserve(id, need, filter, is_new).map(|host| room.push((host, need))).is_some());
+        if !all_fit {
+            self.cancel(&room);
         }
+        self.conclude(id, all_fit).then_some(room)
     }
 
-    /// Reserves a new host for a guest that has lost its own.
-    pub(crate) fn reserve_for_restart(&mut self, id: GuestId) -> Option<(HostId, Need)> {
-        let guest = self.life.vms.guest(id);
-        let need = guest.full_need(self.records());
-        let datacenters = self.restart_datacenters(guest.vm);
-        Some((self.reserve_among(&datacenters, need, None)?, need))
+    pub(super) fn cancel(&mut self, room: &Room) {
+        room.iter().for_each(|&(host, need)| self.life.hardware.hosts_mut().cancel_reservation(host, need));
     }
 
-    /// Starts to move a VM to a host, or to the one that its datacenter's placement chooses.
-    pub(crate) fn migrate(&mut self, vm: VmId, to: Option<HostId>, migrations: &mut Migrations) -> Result<(), Reason> {
-        let id = self.life.vms.settled_guest(vm)?;
-        let (from, need, inventory) = (self.life.vms.guest(id).host, self.life.vms.guest(id).need, self.inventory());
-        let to = match to {
-            Some(to) if to == from => return Err(Reason::SameHost),
-            Some(to) if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) => None,
-            Some(to) => Some(to).inspect(|&to| self.life.hardware.hosts_mut().reserve(to, need)),
-            None => self.reserve_among(&[inventory.datacenter(from)], need, Some(&|host, _| host != from)),
-        };
-        migrations.start(id, to.ok_or(Reason::HostFull)?, self.life.vms, self.life.hardware, self.life.clock);
-        Ok(())
-    }
-
-    /// Migrates a datacenter's newest VMs while it is too full, and schedules the next look.
-    pub(crate) fn shed_running(&mut self, id: DatacenterId, migrations: &mut Migrations) {
-        let sensor = self.admission.sites[id].coordinator.as_ref().map(|coordinator| coordinator.sensor);
-        let Some(Sensor::Utilisation { threshold, migrate_every_s: Some(every_s) }) = sensor else { return };
-        let now = self.life.clock.now();
-        self.life.clock.schedule_background(now + every_s, Background::Sensor(id));
-        let (mut excess, movable) = excess(id, threshold, self.life.vms, self.life.hardware, now);
-        for (guest, cpu) in movable {
-            if excess < 1.0 {
-                return;
-            }
-            let mut peers = self.admission.peers_by_load(id, self.inventory());
-            peers.retain(|&peer| self.inventory().datacenter_load(peer) < threshold && self.queue_length(peer) == 0);
-            if let Some(to) = self.reserve_among(&peers, self.life.vms.guest(guest).need, None) {
-                excess -= cpu;
-                self.admission.shed += 1;
-                migrations.start(guest, to, self.life.vms, self.life.hardware, self.life.clock);
-            }
-        }
-    }
-
-    /// Whether something that waits might go on after a repair or a join that is to come.
-    pub(crate) fn awaits_host(&mut self, outages: &Outages) -> bool {
-        let (sites, expects) = (&self.admission.sites, |&id: &DatacenterId| outages.expects_host(id));
-        let expects_any = sites.ids().any(|id| expects(&id));
-        let helps_queue = |id: DatacenterId| {
-            sites[id].queue.first().is_some_and(|request| {
-                let is_brokered = self.records().profile(request.first).datacenter.is_none();
-                expects(&id) || self.admission.peers(id).iter().any(expects) || is_brokered && expects_any
-            })
-        };
-        let lost: Vec<_> = self.life.vms.lost().collect();
-        sites.ids().any(helps_queue)
-            || lost.into_iter().any(|vm| self.restart_datacenters(vm).iter().any(expects))
-            || (self.life.hardware.flows().any_parked() || self.life.vms.any_resuming()) && expects_any
+    #[inline]
+    fn conclude(&mut self, id: DatacenterId, carried_out: bool) -> bool {
+        self.admission.sites[id].placers.conclude(carried_out);
+        carried_out
     }
 }

@@ -1,22 +1,31 @@
 //! The state of admission: each datacenter's queue and policies, and what may be read of them.
 
-use super::broker::Broker;
+use super::broker::{Bid, Broker};
 use super::capacity::{holds, split};
 use super::coordinator::Coordinator;
 use super::racks::Placers;
 use crate::scenario::spec::Spec;
-use crate::sim::hardware::{Hardware, Inventory};
-use crate::sim::kernel::{Arena, Streams};
+use crate::sim::forecast::Preference;
+use crate::sim::hardware::{Hardware, HostKind, Inventory};
+use crate::sim::kernel::{Arena, Id, NEVER, Streams};
+use crate::sim::meters::Bills;
 use crate::sim::policies::queue::{self, OnNoRoom, Queue};
-use crate::sim::types::{DatacenterId, Reason, Request, Size};
-use crate::sim::vms::{Profile, Vms};
+use crate::sim::policies::user::UserPolicies;
+use crate::sim::types::{DatacenterId, Need, Reason, Request, Size};
+use crate::sim::vms::{Profile, VmRecords, Vms};
 
 #[derive(Clone)]
 pub(crate) struct Admission {
     pub(super) sites: Arena<DatacenterId, Site>,
     pub(super) brokers: Vec<Broker>,
+    /// Among several datacenters, the requests that have come since the last placement.
+    pub(super) arrivals: Vec<Request>,
+    /// No VM of up to this much CPU is wider than any host.
+    narrowest: i64,
     /// Whether a request can lose the hosts that it waits for.
-    pub(super) is_unstable: bool,
+    pub(super) loses_hosts: bool,
+    /// The coordinators that will look at their load at the end of this instant.
+    pub(super) sensors_due: Vec<DatacenterId>,
     pub(super) shed: u64,
 }
 
@@ -31,6 +40,7 @@ pub(super) struct Site {
     pub coordinator: Option<Coordinator>,
     pub control_j_per_vm: f64,
     pub vms_placed: u64,
+    pub vms_restarted: u64,
 }
 
 /// Counts up whenever a blocked queue may move. Brokers and coordinators can use room wherever it appears.
@@ -40,7 +50,7 @@ pub(super) fn room_changes(vms: &Vms, hardware: &Hardware) -> u64 {
 }
 
 impl Admission {
-    pub(crate) fn new(spec: &Spec, inventory: &Inventory, is_unstable: bool, streams: Streams) -> Self {
+    pub(crate) fn new(spec: &Spec, inventory: &Inventory, streams: Streams) -> Self {
         let sites = inventory.datacenters().zip(&spec.datacenters).map(|(id, site)| {
             let (queue, on_no_room) = queue::build(&site.queue);
             Site {
@@ -52,9 +62,18 @@ impl Admission {
                 coordinator: Coordinator::new(site, spec),
                 control_j_per_vm: site.control_j_per_vm,
                 vms_placed: 0,
+                vms_restarted: 0,
             }
         });
-        Self { sites: sites.collect(), brokers: Broker::all(spec), is_unstable, shed: 0 }
+        Self {
+            sites: sites.collect(),
+            brokers: Broker::all(spec),
+            arrivals: Vec::new(),
+            narrowest: inventory.kinds().iter().map(HostKind::widest_vm).min().unwrap_or(0),
+            loses_hosts: inventory.kinds().iter().any(|kind| kind.leave_s < NEVER),
+            sensors_due: Vec::new(),
+            shed: 0,
+        }
     }
 
     /// The VMs that coordinators have sent to their peers.
@@ -67,6 +86,15 @@ impl Admission {
         self.sites[id].vms_placed
     }
 
+    /// What its control services have spent on starting VMs, lost ones included.
+    pub(crate) fn control_j(&self, id: DatacenterId) -> f64 {
+        self.sites[id].control_j_per_vm * (self.sites[id].vms_placed + self.sites[id].vms_restarted) as f64
+    }
+
+    pub(crate) fn on_sensor(&mut self, id: DatacenterId) {
+        self.sensors_due.push(id);
+    }
+
     /// The requests of each queue, the next to be tried first.
     pub(crate) fn queued(&self) -> impl Iterator<Item = (DatacenterId, Request)> {
         self.sites.ids().flat_map(|id| self.sites[id].queue.in_order().into_iter().map(move |request| (id, request)))
@@ -76,12 +104,25 @@ impl Admission {
     #[inline]
     pub(crate) fn can_place(&self, vms: &Vms, hardware: &Hardware) -> bool {
         let changes = Some(room_changes(vms, hardware));
-        self.sites.iter().any(|site| site.blocked_at != changes && site.queue.len() > 0)
+        !self.arrivals.is_empty() || self.sites.iter().any(|site| site.blocked_at != changes && site.queue.len() > 0)
     }
 
-    /// Takes back a request that had left its queue.
-    pub(crate) fn requeue(&mut self, id: DatacenterId, request: Request, total: Size) {
-        self.sites[id].queue.push(request, total);
+    /// Asks for planned VMs that the cloud can hold. Their workload hears of each when it starts or is rejected.
+    #[inline]
+    pub(crate) fn request(&mut self, request: Request, vms: &mut VmRecords, now: f64) {
+        request.vms().for_each(|vm| vms.request(vm, now));
+        if self.sites.len() > 1 {
+            self.arrivals.push(request)
+        } else {
+            self.enqueue(DatacenterId::new(0), request, vms)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn enqueue(&mut self, id: DatacenterId, request: Request, vms: &VmRecords) {
+        let site = &mut self.sites[id];
+        site.queue.push(request, vms.queued_size(request));
+        site.blocked_at.take_if(|_| site.queue.first() == Some(request) || site.coordinator.is_some());
     }
 
     #[inline]
@@ -95,26 +136,19 @@ impl Admission {
         peers
     }
 
-    /// The first answer of the datacenters that such a VM may be asked of and the peers to which they shed, or the
-    /// reason of the one that came nearest.
+    /// The datacenters that such a VM may be asked of, and the peers to which they shed.
     #[inline]
-    fn first_able<T>(
+    pub(super) fn reachable(
         &self,
         profile: &Profile,
         inventory: &Inventory,
-        ask: impl Fn(DatacenterId) -> Result<T, Reason>,
-    ) -> Result<T, Reason> {
-        let (peers, mut nearest) = (profile.datacenter.map_or(&[][..], |home| self.peers(home)), Reason::TooManyCores);
-        for datacenter in profile.datacenters(inventory).chain(peers.iter().copied()) {
-            match ask(datacenter) {
-                Ok(answer) => return Ok(answer),
-                Err(reason) => nearest = nearest.max(reason),
-            }
-        }
-        Err(nearest)
+    ) -> impl Iterator<Item = DatacenterId> + use<'_> {
+        let peers = profile.datacenter.map_or(&[][..], |home| self.peers(home));
+        profile.datacenters(inventory).chain(peers.iter().copied())
     }
 
-    /// Whether `count` VMs of one size could be placed together if the cloud were empty.
+    /// Whether `count` VMs of one size could be placed together if the cloud were empty. If not, the reason of the
+    /// datacenter that came nearest.
     pub(crate) fn can_ever_hold(
         &self,
         profile: &Profile,
@@ -122,17 +156,75 @@ impl Admission {
         count: u32,
         inventory: &Inventory,
     ) -> Result<(), Reason> {
-        let need = profile.need(size);
-        self.first_able(profile, inventory, |datacenter| holds(inventory, datacenter, need, count))
+        let (need, mut nearest) = (profile.need(size), Reason::TooManyCores);
+        for datacenter in self.reachable(profile, inventory) {
+            let Err(reason) = holds(inventory, datacenter, need, count) else { return Ok(()) };
+            nearest = nearest.max(reason);
+        }
+        for datacenter in self.reachable(profile, inventory).filter(|_| profile.is_divisible) {
+            let Err(reason) = split(inventory, datacenter, need, NEVER) else { return Ok(()) };
+            nearest = nearest.max(reason);
+        }
+        Err(nearest)
     }
 
-    /// Cuts a job that is wider than every host for the first datacenter that could hold it.
-    pub(crate) fn split(
+    /// Whether a VM may be divided, because no host within its reach that is present could hold it whole.
+    #[inline]
+    pub(super) fn may_divide(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {
+        let holds_whole = |id| inventory.kinds_in(id).any(|kind| kind.is_present(now) && kind.fits(need, kind.limit));
+        need.size.cpu > self.narrowest && profile.is_divisible && !self.reachable(profile, inventory).any(holds_whole)
+    }
+
+    /// Whether a datacenter could hold `count` such VMs if it were empty, or the parts of one.
+    pub(super) fn could_hold(
+        &self,
+        id: DatacenterId,
+        profile: &Profile,
+        (need, count): (Need, u32),
+        inventory: &Inventory,
+        now: f64,
+    ) -> bool {
+        holds(inventory, id, need, count).is_ok()
+            || self.may_divide(profile, need, inventory, now)
+                && [now, NEVER].into_iter().any(|at_s| split(inventory, id, need, at_s).is_ok())
+    }
+
+    /// Some datacenters, in the order of a VM's broker.
+    pub(super) fn by_broker(
+        &self,
+        datacenters: impl Iterator<Item = DatacenterId>,
+        (profile, need): (&Profile, Need),
+        hardware: &Hardware,
+        bills: &Bills,
+        user: Option<&mut UserPolicies>,
+    ) -> Vec<DatacenterId> {
+        let bids = datacenters.map(|datacenter| {
+            let site = &self.sites[datacenter];
+            Bid { profile, need, datacenter, name: &site.name, queue_length: site.queue.len(), hardware, bills }
+        });
+        self.broker(profile).rank(bids, user)
+    }
+
+    fn broker(&self, profile: &Profile) -> Broker {
+        self.brokers[profile.user.map_or(0, |user| user as usize + 1)]
+    }
+
+    /// Where such a VM would go if nothing else were running, as far as that can be known without asking a script.
+    pub(crate) fn preference(
         &self,
         profile: &Profile,
-        whole: Size,
-        inventory: &Inventory,
-    ) -> Result<(DatacenterId, Vec<Size>), Reason> {
-        self.first_able(profile, inventory, |id| Ok((id, split(inventory, id, profile.need(whole))?)))
+        size: Size,
+        hardware: &Hardware,
+        bills: &Bills,
+        now: f64,
+    ) -> Preference {
+        let (need, inventory) = (profile.need(size), hardware.inventory());
+        let able =
+            self.reachable(profile, inventory).filter(|&id| self.could_hold(id, profile, (need, 1), inventory, now));
+        let follows_carbon = profile.datacenter.is_none() && matches!(self.broker(profile), Broker::Carbon);
+        let is_ranked = profile.datacenter.is_none() && !follows_carbon;
+        let order =
+            if is_ranked { self.by_broker(able, (profile, need), hardware, bills, None) } else { able.collect() };
+        Preference { order, follows_carbon }
     }
 }

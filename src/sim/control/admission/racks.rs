@@ -16,7 +16,7 @@ pub(super) struct Placers {
     choice: Option<RackChoice>,
     stream: Stream,
     turn: usize,
-    /// Whether a VM that finds no room in its rack is offered to the others at once.
+    /// Whether a new VM that finds no room in its rack is offered to the others at once. One that has run always is.
     passes_on: bool,
 }
 
@@ -50,11 +50,13 @@ impl Placers {
         hosts: &Hosts,
         need: Need,
         filter: Filter<'_>,
+        is_new: bool,
         user: &mut UserPolicies,
     ) -> Option<HostId> {
         match self.choice {
             None => self.placers[0].choose(hosts, need, filter, user),
-            Some(choice) => self.choose_by_rack(choice, |placer| placer.choose(hosts, need, filter, user)),
+            Some(choice) => self
+                .choose_by_rack(choice, self.passes_on || !is_new, |placer| placer.choose(hosts, need, filter, user)),
         }
     }
 
@@ -62,6 +64,7 @@ impl Placers {
     fn choose_by_rack(
         &mut self,
         choice: RackChoice,
+        passes_on: bool,
         mut ask: impl FnMut(&mut Placer) -> Option<HostId>,
     ) -> Option<HostId> {
         let racks = self.placers.len();
@@ -70,7 +73,7 @@ impl Placers {
             RackChoice::RoundRobin => self.turn,
         };
         self.turn = (first + 1) % racks;
-        (first..first + if self.passes_on { racks } else { 1 }).find_map(|rack| ask(&mut self.placers[rack % racks]))
+        (first..first + if passes_on { racks } else { 1 }).find_map(|rack| ask(&mut self.placers[rack % racks]))
     }
 
     #[inline]

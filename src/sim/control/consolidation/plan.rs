@@ -38,6 +38,8 @@ struct Planned {
     largest_mb: f64,
     /// Whether it may not be emptied in this round.
     closed: bool,
+    /// The VMs that were on their way out when the round began.
+    leaving: u32,
 }
 
 /// MIPS at the latest rounds, newest first.
@@ -107,6 +109,8 @@ impl Plan {
         for migration in migrations.iter().filter(|migration| !migration.status.is_over()) {
             if self.slot(migration.from) < self.hosts.len() {
                 self.touched.push(migration.from);
+                let source = self.slot(migration.from);
+                self.hosts[source].leaving += 1;
                 self.remove(vms, migration.from, migration.source);
             }
             let target = self.slot(migration.to);
@@ -169,8 +173,16 @@ impl Plan {
         self.hosts[self.slot(host)].closed
     }
 
-    pub(super) fn is_unloaded(&self, host: HostId) -> bool {
+    pub(super) fn is_being_emptied(&self, host: HostId, hardware: &Hardware) -> bool {
+        self.hosts[self.slot(host)].leaving >= hardware.inventory().holders(host)
+    }
+
+    /// Whether a host has no load, and with a guest would be less full than the guest's own with it. `is_counted`
+    /// says whether the plan still has the guest there.
+    pub(super) fn relieves(&self, host: HostId, guest: &Guest, is_counted: bool, hardware: &Hardware) -> bool {
+        let fullest = |host, with| self.shares(hardware, host, with).into_iter().fold(0.0, f64::max);
         self.hosts[self.slot(host)].demands[0] < 1e-9
+            && fullest(host, Some(guest)) < fullest(guest.host, (!is_counted).then_some(guest)) * (1.0 - 1e-9)
     }
 
     /// The shares of a host that would be asked for. Those that are not watched are 0.

@@ -27,6 +27,15 @@ pub(crate) struct Parts<'a> {
     pub user: &'a mut UserPolicies,
 }
 
+/// Why a VM is moved.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    /// At a round, when the plan has already taken it off its host.
+    Relief,
+    ReliefAtOnce,
+    Evacuation,
+}
+
 #[derive(Clone)]
 pub(super) struct Consolidator {
     hosts: Range<usize>,
@@ -127,7 +136,7 @@ impl Consolidator {
                 return;
             }
             let guest = self.select(host, movable, parts);
-            if let Some(to) = self.place(guest, false, parts) {
+            if let Some(to) = self.place(guest, Purpose::ReliefAtOnce, parts) {
                 self.relief.conclude(true);
                 self.plan.remove(parts.vms, host, guest);
                 [host, to].into_iter().for_each(|host| self.plan.close(host));
@@ -163,7 +172,10 @@ impl Consolidator {
         }
         let mut woken = Vec::new();
         for guest in by_falling_demand(leaving, parts.vms) {
-            let Some(to) = self.place(guest, false, parts) else { continue };
+            let Some(to) = self.place(guest, Purpose::Relief, parts) else {
+                self.plan.add(parts.vms, parts.vms.guest(guest).host, guest);
+                continue;
+            };
             self.relief.conclude(true);
             self.plan.close(to);
             if parts.hardware.hosts().get(to).vms == 0 {
@@ -201,8 +213,9 @@ impl Consolidator {
         }
         self.bar(host, parts.hardware);
         let before = self.moves.len();
-        let all_fit =
-            by_falling_demand(movable, parts.vms).into_iter().all(|guest| self.place(guest, true, parts).is_some());
+        let all_fit = by_falling_demand(movable, parts.vms)
+            .into_iter()
+            .all(|guest| self.place(guest, Purpose::Evacuation, parts).is_some());
         self.conclude(before, all_fit, parts);
     }
 
@@ -216,10 +229,11 @@ impl Consolidator {
         for (runtime_s, guest) in movable {
             self.bar(host, parts.hardware);
             let before = self.moves.len();
-            let gains = self.place(guest, true, parts).is_some_and(|to| {
+            let gains = self.place(guest, Purpose::Evacuation, parts).is_some_and(|to| {
                 let (vms, inventory) = (&*parts.vms, parts.hardware.inventory());
                 PowerShares::new(vms.guest(guest), to, inventory).saving_w() > 1e-9
-                    && (min_runtime_s.is_none() || runtime_s >= payback_s(guest, to, vms, parts.migrations, inventory))
+                    && (min_runtime_s.is_none()
+                        || runtime_s >= payback_s(guest, to, vms, parts.migrations, parts.hardware))
             });
             self.conclude(before, gains, parts);
         }
@@ -237,14 +251,16 @@ impl Consolidator {
         }
     }
 
-    /// Chooses and reserves a target that the VM would not overload.
-    fn place(&mut self, guest: GuestId, is_evacuation: bool, parts: &mut Parts<'_>) -> Option<HostId> {
+    /// Chooses and reserves a target that the VM would not overload or, for relief, an unloaded one where it is better off.
+    fn place(&mut self, guest: GuestId, purpose: Purpose, parts: &mut Parts<'_>) -> Option<HostId> {
         let (vms, hardware) = (&*parts.vms, &*parts.hardware);
-        let need = vms.guest(guest).need;
+        let (need, is_evacuation) = (vms.guest(guest).need, purpose == Purpose::Evacuation);
         let rack = self.within_rack.then(|| hardware.inventory().rack(vms.guest(guest).host));
         let accepts = |host, user: &mut UserPolicies| {
             rack.is_none_or(|rack| hardware.inventory().rack(host) == rack)
-                && (self.plan.is_unloaded(host)
+                && !(is_evacuation && self.plan.is_being_emptied(host, hardware))
+                && (!is_evacuation
+                    && self.plan.relieves(host, vms.guest(guest), purpose == Purpose::ReliefAtOnce, hardware)
                     || !self.plan.is_overloaded(host, Some(guest), &self.detector, vms, hardware, user))
         };
         let placer = if is_evacuation { &mut self.evacuation } else { &mut self.relief };

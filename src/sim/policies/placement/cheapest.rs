@@ -12,7 +12,7 @@ use wide::f32x4;
 use super::{HostId, Offer, Placement};
 use crate::sim::hardware::Bookmark;
 use crate::sim::kernel::{Id, NEVER};
-use crate::sim::types::KindId;
+use crate::sim::types::{CORE, KindId};
 
 /// Costs that are closer than this are a tie, which the lower host number wins.
 const TIE: f64 = 1e-9;
@@ -158,7 +158,11 @@ impl<C: Cost> Placement for Cheapest<C> {
     fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
         self.refresh(offer);
         let (need, width, room) = (offer.need(), self.nodes.len() / 2, f32x4::from_array(offer.room_needed()));
-        let size = need.size.cores() * if need.mips == 0.0 { 1.0 } else { need.mips };
+        let size = if need.mips == 0.0 {
+            offer.least_cpu_at_host_speed() as f64 / CORE as f64
+        } else {
+            need.size.cores() * need.mips
+        };
         let lane = if need.mips == 0.0 { REACHES.len() } else { reaches(offer).partition_point(|&reach| reach < size) };
         let size = size - low_end(&reaches(offer), lane);
         let price = |offer: &Offer<'_>, host: HostId| {

@@ -184,8 +184,14 @@ impl<'a> Offer<'a> {
     #[inline]
     pub(crate) fn room_needed(&self) -> Bounds {
         let Need { size, mips, .. } = self.need;
-        let cores = if mips == 0.0 { size.cpu } else { 0 };
+        let cores = if mips == 0.0 { self.least_cpu_at_host_speed() } else { 0 };
         [cores as f32, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32]
+    }
+
+    /// For a VM with no speed of its own. Compute units make it take less than its cores.
+    #[inline]
+    pub(crate) fn least_cpu_at_host_speed(&self) -> i64 {
+        if self.need.units == 0.0 { self.need.size.cpu } else { self.least_claim() }
     }
 
     /// The least CPU that the VM would reserve on any host.

@@ -19,9 +19,13 @@ impl BySize {
 }
 
 impl Queue for BySize {
-    fn push(&mut self, request: Request, Size { cpu, memory }: Size) {
-        self.heap.push(Reverse((Size { cpu: self.sign * cpu, memory: self.sign * memory }, self.arrivals, request)));
+    fn push(&mut self, request: Request, total: Size) {
+        self.heap.push(Reverse((self.rank(total), self.arrivals, request)));
         self.arrivals += 1;
+    }
+
+    fn rank(&self, Size { cpu, memory }: Size) -> Size {
+        Size { cpu: self.sign * cpu, memory: self.sign * memory }
     }
 
     fn first(&self) -> Option<Request> {

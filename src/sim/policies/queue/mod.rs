@@ -11,6 +11,10 @@ use crate::sim::types::{Request, Size};
 pub(crate) trait Queue: DynClone {
     /// Adds a request whose VMs come to `total`.
     fn push(&mut self, request: Request, total: Size);
+    /// Of requests that arrive together, the one whose rank is least is tried first.
+    fn rank(&self, _total: Size) -> Size {
+        Size::default()
+    }
     /// The request to try next.
     fn first(&self) -> Option<Request>;
     /// Drops the first request.

@@ -24,6 +24,8 @@ pub(crate) trait Estimates {
     fn slots(&self) -> &[u32];
     /// How many of them a task takes.
     fn slots_for(&self, task: usize, vm: usize) -> usize;
+    /// Whether a VM is running and has the memory for a task. Some VM always may.
+    fn may_take(&self, task: usize, vm: usize) -> bool;
     /// The earliest start of a task, whatever its parents do.
     fn release_s(&self, task: usize) -> f64;
     fn run_s(&self, task: usize, vm: usize) -> f64;

@@ -12,8 +12,13 @@ impl Planner for RoundRobin {
         let (depths, vms) = (estimates.graph().longest_chains(|_| 1.0), estimates.running_vms());
         let mut tasks: Vec<_> = (0..depths.len()).collect();
         tasks.sort_by_key(|&task| depths[task].to_bits());
-        let turns = self.dealt..;
-        self.dealt += tasks.len();
-        Ok(tasks.into_iter().zip(turns).map(|(task, turn)| (task, vms[turn % vms.len()])).collect())
+        let mut deal = |task| loop {
+            let vm = vms[self.dealt % vms.len()];
+            self.dealt += 1;
+            if estimates.may_take(task, vm) {
+                return (task, vm);
+            }
+        };
+        Ok(tasks.into_iter().map(&mut deal).collect())
     }
 }

@@ -40,7 +40,7 @@ impl Timetable {
         let parents_end_s = parents().fold(estimates.release_s(task), |latest, parent| latest.max(parent.1.end_s));
         let has_transfers = parents().any(|(parent, _)| estimates.transfer_s(parent, task, None) > 0.0);
         let mut best: Option<Booking> = None;
-        for (vm, slots) in self.gaps.iter().enumerate().filter(|vm| !vm.1.is_empty()) {
+        for (vm, slots) in self.gaps.iter().enumerate().filter(|vm| estimates.may_take(task, vm.0)) {
             let arrival_s =
                 |(parent, at): (usize, Booking)| at.end_s + estimates.transfer_s(parent, task, Some((at.slot.0, vm)));
             let ready_s =

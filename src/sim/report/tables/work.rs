@@ -116,7 +116,7 @@ pub(super) const MIGRATIONS: Layout = Layout {
             => |r, row| i64::from(r.recovered[row]);
         rounds ["count"] "Rounds of copying memory."
             => |r, row| i64::from(migration(r, row).rounds);
-        sent_mb ["MB"] "The size of all the copies that were begun."
+        sent_mb ["MB"] "What was copied, as far as it got."
             => |r, row| migration(r, row).sent_mb;
     },
 };

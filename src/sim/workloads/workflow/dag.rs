@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::scenario::spec::{self, Location};
-use crate::sim::types::PerResource;
-use crate::sim::work::TaskNames;
+use crate::scenario::spec::{self, Checkpoint, Location};
+use crate::sim::hardware::Link;
+use crate::sim::kernel::NEVER;
+use crate::sim::types::{PerResource, bytes};
+use crate::sim::work::{TaskNames, gross_work_s};
 use crate::traces::content::{FileUse, Graph, Workflow};
 
 pub(super) struct Dag {
@@ -16,6 +18,19 @@ pub(super) struct Dag {
     pub needs: Vec<Vec<Input>>,
     /// Under local storage, the inputs that some task writes, but no parent of their reader.
     pub orphans: usize,
+    /// When its first task is submitted, by the clock of its trace.
+    pub first_submit_s: f64,
+    checkpoint: Option<Checkpoint>,
+}
+
+/// What is known of a VM's speeds.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Speeds {
+    pub cores: f64,
+    /// The seconds that a unit of each kind of work takes.
+    pub paces: PerResource,
+    /// From the shared store and to it.
+    pub store_links: [Link; 2],
 }
 
 #[derive(Debug, Clone, Default)]
@@ -24,6 +39,8 @@ pub(super) struct Node {
     /// One for each VM, where the scenario gives that.
     runtimes_s: Option<Box<[f64]>>,
     pub cores: f64,
+    /// In bytes.
+    pub memory: i64,
     pub input_mb: f64,
     pub output_mb: f64,
     pub external_mb: f64,
@@ -48,14 +65,6 @@ impl Node {
         self.runtimes_s.as_ref().map_or(self.runtime_s, |each| each.iter().sum::<f64>() / each.len() as f64)
     }
 
-    /// How long it takes on a VM, from the seconds that a unit of each kind of work takes there and the
-    /// factors on each kind.
-    pub(super) fn estimate_s(&self, vm: usize, cores: f64, paces: PerResource, errors: PerResource) -> f64 {
-        let [io_mb, external_mb] = self.channels_mb();
-        let cpu_s = self.runtime_s(vm) * if self.cores > cores { self.cores / cores } else { 1.0 };
-        (cpu_s * errors[0] * paces[0]).max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2])
-    }
-
     /// Its I/O and its external transfer.
     pub(super) fn channels_mb(&self) -> [f64; 2] {
         [self.input_mb + self.output_mb, self.external_mb]
@@ -69,16 +78,18 @@ fn megabytes(uses: &[FileUse]) -> f64 {
 impl Dag {
     pub(super) fn new(workflow: &Workflow, spec: &spec::Workflow) -> Self {
         let mut names = TaskNames::default();
+        let first_submit_s = workflow.steps.iter().map(|step| step.submit_s).fold(NEVER, f64::min);
         let nodes = workflow.steps.iter().enumerate().map(|(index, step)| {
             names.push(&[&step.name]);
             Node {
                 runtime_s: step.runtime_s.or(spec.default_runtime_s).unwrap_or(0.0),
                 runtimes_s: spec.tasks.as_ref().and_then(|tasks| tasks[index].runtimes_s.as_deref()).map(Box::from),
                 cores: step.cores.unwrap_or(1.0),
+                memory: bytes(step.memory_mb),
                 input_mb: megabytes(&step.inputs),
                 output_mb: megabytes(&step.outputs),
                 external_mb: 0.0,
-                release_s: step.submit_s,
+                release_s: step.submit_s - first_submit_s,
             }
         });
         let mut nodes: Vec<_> = nodes.collect();
@@ -114,7 +125,20 @@ impl Dag {
         } else {
             (Vec::new(), 0)
         };
-        Self { graph, nodes, names: Arc::new(names), needs, orphans }
+        Self { graph, nodes, names: Arc::new(names), needs, orphans, first_submit_s, checkpoint: spec.vm.checkpoint }
+    }
+
+    /// How long a task takes on a VM, with factors on each kind of its work.
+    pub(super) fn estimate_s(&self, task: usize, vm: usize, speeds: &Speeds, errors: PerResource) -> f64 {
+        let (node, Speeds { cores, paces, store_links }) = (&self.nodes[task], speeds);
+        let [io_mb, external_mb] = node.channels_mb();
+        let work_s = gross_work_s(self.checkpoint, node.runtime_s(vm) * errors[0]);
+        let cpu_s = work_s * if node.cores > *cores { node.cores / cores } else { 1.0 } * paces[0];
+        let flow_s = |link: Link, size_mb: f64| {
+            if size_mb > 0.0 && link != Link::FREE { link.time_s(size_mb * errors[1]) } else { 0.0 }
+        };
+        let store_s = flow_s(store_links[0], node.input_mb).max(flow_s(store_links[1], node.output_mb));
+        cpu_s.max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2]).max(store_s)
     }
 
     /// What a node needs from one of its parents.

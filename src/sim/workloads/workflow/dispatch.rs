@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::estimates::PlannerView;
 use super::slots::Run;
-use super::{NodeId, Workflows};
+use super::{NodeId, Workflows, dag};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::Id;
@@ -33,8 +33,8 @@ impl Workflows {
         }
         let plan = match &mut self.scheduler {
             Scheduler::Planning(planner, distortion) => {
-                let mut view =
-                    PlannerView::new(cloud, &dag, self.instances[instance].arrival_s, &self.slots, self.flow_mb_per_s);
+                let (arrival_s, flow_mb_per_s) = (self.instances[instance].arrival_s, self.flow_mb_per_s);
+                let mut view = PlannerView::new(cloud, &dag, arrival_s, &self.slots, self.store, flow_mb_per_s);
                 view.distort(*distortion, &mut self.estimate_errors);
                 planner.plan(&view)?
             }
@@ -71,7 +71,7 @@ impl Workflows {
         if self.is_planned() {
             let state = &self.nodes[node];
             self.slots.workers[state.worker as usize].ready.push(Reverse((state.place, node)));
-            self.slots.idle.push_back(state.worker as usize);
+            self.slots.offer(state.worker as usize, 1);
         } else {
             self.queue.push_back(node);
         }
@@ -79,7 +79,7 @@ impl Workflows {
 
     /// Under a plan the list of idle slots only says which VMs to look at.
     pub(super) fn follow_plan(&mut self, cloud: &mut Cloud) {
-        while let Some(worker) = self.slots.idle.pop_front() {
+        while let Some((worker, _)) = self.slots.idle.pop_front() {
             while let Some(&Reverse((_, node))) =
                 self.slots.workers[worker].ready.peek().filter(|first| self.fits(worker, first.0.1))
             {
@@ -99,7 +99,7 @@ impl Workflows {
             return;
         }
         let mut passed = 0;
-        while let Some(&worker) = self.slots.idle.get(passed) {
+        while let Some(&(worker, _)) = self.slots.idle.get(passed) {
             if let Some((node, twin)) = self.choose_copy(cloud, worker).filter(|copy| self.fits(worker, copy.0)) {
                 self.start(cloud, worker, node, Some(twin));
             } else if let Some(&node) = self.queue.front().filter(|&&node| self.fits(worker, node)) {
@@ -122,11 +122,7 @@ impl Workflows {
             self.slots.run_mut(twin, node).into_iter().for_each(|run| run.twin = Some(worker));
             self.copies += 1;
         }
-        for _ in 0..self.slots_for(worker, node) {
-            if let Some(position) = self.slots.idle.iter().position(|&other| other == worker) {
-                self.slots.idle.remove(position);
-            }
-        }
+        self.slots.withdraw(worker, self.slots.workers[worker].slots_for(self.work(node).cores));
         self.occupy(cloud, worker, node, twin);
         self.forget_progress();
     }
@@ -149,18 +145,19 @@ impl Workflows {
         }
     }
 
-    fn slots_for(&self, worker: usize, node: NodeId) -> u32 {
+    pub(super) fn work(&self, node: NodeId) -> &dag::Node {
         let instance = &self.instances[self.nodes[node].instance as usize];
-        self.slots.workers[worker].slots_for(instance.dag.nodes[node.index() - instance.first].cores)
+        &instance.dag.nodes[node.index() - instance.first]
     }
 
     pub(super) fn fits(&self, worker: usize, node: NodeId) -> bool {
-        self.slots.workers[worker].is_running && self.slots_for(worker, node) <= self.slots.workers[worker].free
+        let (state, work) = (&self.slots.workers[worker], self.work(node));
+        state.is_running && state.slots_for(work.cores) <= state.free() && work.memory <= state.free_memory()
     }
 
     fn may_copy(&self) -> bool {
         let Scheduler::Copying(copier, share) = &self.scheduler else { return false };
-        f64::from(self.copies) < (share * f64::from(self.slots.total)).round()
+        f64::from(self.copies) < (share * self.slots.total as f64).round()
             && (self.queue.is_empty() || copier.overtakes())
     }
 
@@ -186,7 +183,9 @@ impl Workflows {
                     let progress = run.attempt.map_or(0.0, |attempt| cloud.progress(attempt));
                     score += progress;
                     if run.twin.is_none() && !run.is_last {
-                        originals.push(Original { vm, elapsed_s: cloud.now() - run.start_s, progress });
+                        let start_s =
+                            run.attempt.map_or(run.start_s, |attempt| cloud.model().attempts.start_s(attempt));
+                        originals.push(Original { vm, elapsed_s: cloud.now() - start_s, progress });
                         nodes.push(run.node);
                     }
                 }
@@ -201,11 +200,11 @@ impl Workflows {
 
     fn occupy(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, twin: Option<usize>) {
         let awaited = if self.is_planned() { 0 } else { self.fetch(cloud, node, None, worker) };
-        let slots = self.slots_for(worker, node);
-        self.slots.workers[worker].free -= slots;
+        let (slots, memory) = (self.slots.workers[worker].slots_for(self.work(node).cores), self.work(node).memory);
         let run = Run {
             node,
             slots,
+            memory,
             is_copy: twin.is_some(),
             twin,
             is_last: false,
@@ -213,23 +212,31 @@ impl Workflows {
             awaited,
             start_s: cloud.now(),
         };
-        self.slots.workers[worker].runs.push(run);
+        self.slots.occupy(worker, run);
         if awaited == 0 {
             self.launch(cloud, worker, node);
         }
     }
 
-    /// Starts the attempt of a task that has its slot and its files.
+    /// Starts the attempt of a task that has its slot and its files, unless its VM has stopped meanwhile.
     pub(super) fn launch(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId) {
+        if !self.slots.workers[worker].is_running {
+            return;
+        }
         let (state, vm) = (&mut self.nodes[node], self.slots.workers[worker].vm);
         let instance = &self.instances[state.instance as usize];
         let work = &instance.dag.nodes[node.index() - instance.first];
         let data = self.store.map(|store| Data { store, input_mb: work.input_mb, output_mb: work.output_mb });
-        let given = TaskWork { runtime_s: work.runtime_s(worker), cores: work.cores, data };
+        let given = TaskWork {
+            runtime_s: work.runtime_s(worker),
+            cores: work.cores,
+            data,
+            position: node.index() as u32,
+            followers: 0,
+        };
         let Some(run) = self.slots.run_mut(worker, node) else { return };
         state.attempts += 1;
         let assignment = Assignment { channels_mb: work.channels_mb(), is_copy: run.is_copy };
-        (run.attempt, run.start_s) =
-            (Some(cloud.execution().attempt(state.task, vm, state.attempts, given, Some(assignment))), cloud.now());
+        run.attempt = Some(cloud.execution().attempt(state.task, vm, state.attempts, given, Some(assignment)));
     }
 }

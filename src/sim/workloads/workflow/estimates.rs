@@ -3,14 +3,15 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::dag::Dag;
+use super::dag::{Dag, Speeds};
 use super::slots::{Slots, Worker};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::forecast::{known_speeds, link_between};
+use crate::sim::hardware::{End, Link};
 use crate::sim::kernel::Stream;
 use crate::sim::policies::scheduling::Estimates;
-use crate::sim::types::{PerResource, VmId};
+use crate::sim::types::{PerResource, StorageId, VmId};
 use crate::traces::content::Graph;
 
 pub(super) struct PlannerView<'a> {
@@ -19,24 +20,27 @@ pub(super) struct PlannerView<'a> {
     arrival_s: f64,
     workers: &'a [Worker],
     slots: Vec<u32>,
-    /// For each VM: itself, its cores, and the seconds that a unit of each kind of work takes.
-    vms: Vec<(VmId, f64, PerResource)>,
+    speeds: Vec<Speeds>,
+    /// The most memory that a running VM has for tasks.
+    most_memory: i64,
     /// For each task, the factors on its work. Empty without distortion.
     errors: Vec<PerResource>,
     flow_mb_per_s: f64,
     mean_link: (f64, f64),
 }
 
-/// The seconds that a unit of each kind of work takes on a VM.
-pub(super) fn paces(cloud: &Cloud, state: &Worker) -> PerResource {
-    if state.is_running {
-        known_speeds(state.vm, &cloud.model().vms, cloud.inventory()).map(f64::recip)
-    } else {
-        [1.0; 3]
+pub(super) fn speeds(cloud: &Cloud, state: &Worker, store: Option<StorageId>) -> Speeds {
+    let (model, cores) = (cloud.model(), cloud.vms()[state.vm].size.cores());
+    if !state.is_running {
+        return Speeds { cores, paces: [1.0; 3], store_links: [Link::FREE; 2] };
     }
+    let host = End::Host(model.vms.guest_of(state.vm).host);
+    let links = |store| [model.hardware.link(store, host), model.hardware.link(host, store)];
+    let paces = known_speeds(state.vm, &model.vms, cloud.inventory()).map(f64::recip);
+    Speeds { cores, paces, store_links: store.map(End::Store).map_or([Link::FREE; 2], links) }
 }
 
-fn link(cloud: &Cloud, from: VmId, to: VmId) -> (f64, f64) {
+fn link(cloud: &Cloud, from: VmId, to: VmId) -> Link {
     link_between(from, to, &cloud.model().vms, &cloud.model().hardware)
 }
 
@@ -46,20 +50,37 @@ pub(super) fn mean_link(cloud: &Cloud, slots: &Slots, flow_mb_per_s: f64) -> (f6
     // Each VM and the next stand for all the pairs.
     let links = running.iter().zip(running.iter().cycle().skip(1)).map(|(&from, &to)| link(cloud, from, to));
     let share = (running.len() as f64).recip();
-    links.fold((0.0, 0.0), |sum, link| (sum.0 + share * link.0, sum.1 + share / link.1.min(flow_mb_per_s)))
+    links.fold((0.0, 0.0), |sum, link| {
+        (sum.0 + share * link.latency_s, sum.1 + share / link.mb_per_s.min(flow_mb_per_s))
+    })
 }
 
 impl<'a> PlannerView<'a> {
-    pub(super) fn new(cloud: &'a Cloud, dag: &'a Dag, arrival_s: f64, slots: &'a Slots, flow_mb_per_s: f64) -> Self {
-        let vm = |state: &Worker| (state.vm, cloud.vms()[state.vm].size.cores(), paces(cloud, state));
+    pub(super) fn new(
+        cloud: &'a Cloud,
+        dag: &'a Dag,
+        arrival_s: f64,
+        slots: &'a Slots,
+        store: Option<StorageId>,
+        flow_mb_per_s: f64,
+    ) -> Self {
+        // A planner keeps a timetable for each slot, so it is shown no more than all the tasks could fill.
+        let shown = |state: &Worker| if state.is_running { state.slots.min(slots.all_tasks_width) } else { 0 };
         let mean_link = mean_link(cloud, slots, flow_mb_per_s);
         Self {
             cloud,
             dag,
             arrival_s,
             workers: &slots.workers,
-            slots: slots.workers.iter().map(|state| if state.is_running { state.slots } else { 0 }).collect(),
-            vms: slots.workers.iter().map(vm).collect(),
+            slots: slots.workers.iter().map(shown).collect(),
+            speeds: slots.workers.iter().map(|state| speeds(cloud, state, store)).collect(),
+            most_memory: slots
+                .workers
+                .iter()
+                .filter(|state| state.is_running)
+                .map(|state| state.memory)
+                .max()
+                .unwrap_or(0),
             errors: Vec::new(),
             flow_mb_per_s,
             // A mean of 0 would say that no transfer takes any time.
@@ -84,7 +105,15 @@ impl Estimates for PlannerView<'_> {
     }
 
     fn slots_for(&self, task: usize, vm: usize) -> usize {
-        self.workers[vm].slots_for(self.dag.nodes[task].cores) as usize
+        let (node, state) = (&self.dag.nodes[task], &self.workers[vm]);
+        // As wide as it must be for no more such tasks to be planned side by side than the memory holds.
+        let at_once = if node.memory > 0 { (state.memory / node.memory).max(1) } else { i64::MAX - 1 };
+        let for_memory = i64::from(self.slots[vm]) / (at_once + 1) + 1;
+        state.slots_for(node.cores).max(for_memory as u32).min(self.slots[vm]) as usize
+    }
+
+    fn may_take(&self, task: usize, vm: usize) -> bool {
+        self.slots[vm] > 0 && self.dag.nodes[task].memory.min(self.most_memory) <= self.workers[vm].memory
     }
 
     fn release_s(&self, task: usize) -> f64 {
@@ -92,8 +121,7 @@ impl Estimates for PlannerView<'_> {
     }
 
     fn run_s(&self, task: usize, vm: usize) -> f64 {
-        let (_, cores, paces) = self.vms[vm];
-        self.dag.nodes[task].estimate_s(vm, cores, paces, self.errors.get(task).copied().unwrap_or([1.0; 3]))
+        self.dag.estimate_s(task, vm, &self.speeds[vm], self.errors.get(task).copied().unwrap_or([1.0; 3]))
     }
 
     fn transfer_s(&self, parent: usize, child: usize, between: Option<(usize, usize)>) -> f64 {
@@ -103,7 +131,7 @@ impl Estimates for PlannerView<'_> {
         }
         let total_mb = inputs.iter().map(|input| input.size_mb).sum::<f64>();
         let Some((from, to)) = between else { return self.mean_link.0 + total_mb * self.mean_link.1 };
-        let (latency_s, mb_per_s) = link(self.cloud, self.vms[from].0, self.vms[to].0);
+        let Link { latency_s, mb_per_s } = link(self.cloud, self.workers[from].vm, self.workers[to].vm);
         let largest_mb = inputs.iter().map(|input| input.size_mb).fold(0.0, f64::max);
         latency_s + (total_mb / mb_per_s).max(largest_mb / self.flow_mb_per_s)
     }

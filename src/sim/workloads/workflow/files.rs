@@ -16,6 +16,10 @@ pub(super) struct Deliveries {
 }
 
 impl Deliveries {
+    pub(super) fn any_under_way(&self) -> bool {
+        self.under_way.iter().any(Option::is_some)
+    }
+
     pub(super) fn arrive(&mut self, number: u32) -> (usize, Vec<NodeId>) {
         self.under_way[number as usize].take().expect("a file arrives once")
     }

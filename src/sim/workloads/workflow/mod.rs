@@ -4,6 +4,7 @@ mod dag;
 mod dispatch;
 mod estimates;
 mod files;
+mod memory;
 mod slots;
 mod sources;
 mod user;
@@ -19,7 +20,7 @@ use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::{Arena, Id, NEVER, Sampler, Stream, end_of_instant, ids};
 use crate::sim::policies::scheduling::{self, Scheduler};
-use crate::sim::types::{Reason, Status, StorageId, TaskId, WorkloadId};
+use crate::sim::types::{Reason, Status, StorageId, TaskId, VmId, WorkloadId};
 use crate::sim::vms::Profile;
 use crate::sim::work::WorkflowRecord;
 use crate::traces::content::Job;
@@ -58,6 +59,8 @@ pub(super) struct Workflows {
     task_views: Vec<crate::policy::Task>,
     /// Whether anything has happened that a scheduler should answer.
     has_news: bool,
+    /// Whether any task needs memory.
+    has_memory: bool,
 }
 
 #[derive(Clone)]
@@ -86,7 +89,7 @@ struct Node {
 
 impl Workflows {
     pub(super) fn new(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
-        let dags = dags(spec, context, cloud)?;
+        let dags = sources::dags(spec, context, cloud)?;
         let channels_mb_per_s = [spec.io_mb_per_s, spec.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
         let profile = Profile { channels_mb_per_s, ..context.profile(cloud, &spec.vm, spec.reference_mips) };
         let pool = Pool::new(&spec.vms, &profile, context, cloud);
@@ -115,13 +118,18 @@ impl Workflows {
             progress: dispatch::Progress::default(),
             task_views: Vec::new(),
             has_news: false,
+            has_memory: false,
         };
         let (gaps, mut stream, mut arrival_s) =
             (Sampler::new(&spec.interarrival_s), context.streams.named("arrivals"), context.start_s);
-        for dag in dags.iter().cycle().take(spec.count as usize) {
-            workflows.add(cloud, dag.clone(), arrival_s);
+        let mut arrivals = Vec::new();
+        for together in dags.iter().cycle().take(spec.count as usize) {
+            let first_s = together.iter().map(|dag| dag.first_submit_s).fold(NEVER, f64::min);
+            arrivals.extend(together.iter().map(|dag| (arrival_s + (dag.first_submit_s - first_s), dag)));
             arrival_s += gaps.draw(&mut stream);
         }
+        arrivals.sort_by(|a, b| a.0.total_cmp(&b.0));
+        arrivals.into_iter().for_each(|(arrival_s, dag)| workflows.add(cloud, dag.clone(), arrival_s));
         Ok(workflows)
     }
 
@@ -136,6 +144,8 @@ impl Workflows {
             let job = Job { id: (first + index) as i64, submit_s: NEVER, cores: work.cores, ..Job::default() };
             let (task, waits) =
                 (cloud.tasks_mut().add(self.id, &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
+            self.slots.all_tasks_width = self.slots.all_tasks_width.saturating_add(work.cores.ceil() as u32);
+            self.has_memory |= work.memory > 0;
             self.nodes.push(Node {
                 task,
                 instance,
@@ -151,7 +161,7 @@ impl Workflows {
         self.instances.push(Instance { dag, arrival_s, first, row: cloud.tasks_mut().add_workflow(record) });
     }
 
-    fn on_attempt_over(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, ending: Ending) {
+    fn on_attempt_over(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, ending: Ending, start_s: f64) {
         let run = self.slots.vacate(worker, node);
         self.slots.workers[worker].done += 1.0;
         self.copies -= u32::from(run.twin.is_some());
@@ -174,7 +184,7 @@ impl Workflows {
         }
         match ending {
             Ending::FailedForGood(reason) => self.abandon(cloud, node, reason),
-            _ => self.finish(cloud, node, worker, cloud.now() - run.start_s),
+            _ => self.finish(cloud, node, worker, cloud.now() - start_s),
         }
     }
 
@@ -213,6 +223,9 @@ impl Workflows {
     fn count_end(&mut self, cloud: &mut Cloud) {
         self.left -= 1;
         if self.left == 0 {
+            if self.deliveries.any_under_way() {
+                cloud.cancel_flows_of(self.id);
+            }
             (0..self.pool.len()).for_each(|member| self.pool.end_if_idle(cloud, MemberId::new(member)));
         }
     }
@@ -231,51 +244,25 @@ impl Workflows {
         }
     }
 
-    fn on_vm_rejected(&mut self, cloud: &mut Cloud) {
+    fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
         self.not_rejected -= 1;
+        self.pool.on_rejected(member);
         if self.not_rejected == 0 {
-            self.nodes.iter().for_each(|node| cloud.tasks_mut().abandon(node.task, Reason::NoVm));
+            let left = self.nodes.iter().map(|node| node.task).filter(|&task| !cloud.tasks()[task].status.is_over());
+            left.collect::<Vec<_>>().into_iter().for_each(|task| cloud.tasks_mut().abandon(task, Reason::NoVm));
             (self.left, self.arrived) = (0, self.instances.len());
         }
+        self.reject_too_large(cloud);
     }
-}
 
-/// The graph of every arrival: one for all, unless they are generated.
-fn dags(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Vec<Rc<Dag>>, RunError> {
-    let traced = spec.trace.as_ref().and_then(|name| context.traces.get(name)?.content().workflow.as_ref());
-    let dags: Vec<_> = match (traced, &spec.tasks, &spec.generate) {
-        (Some(workflow), ..) => {
-            let untimed = workflow.steps.iter().filter(|step| step.runtime_s.is_none()).count();
-            if untimed > 0 && spec.default_runtime_s.is_none() {
-                return Err(context
-                    .refuse("/trace", format!("{untimed} of its tasks have no runtime; give a `default_runtime_s`")));
-            }
-            let uses = workflow.steps.iter().flat_map(|step| step.inputs.iter().chain(&step.outputs));
-            let unknown = uses.filter(|used| used.bytes.is_none()).count();
-            if unknown > 0 {
-                cloud.warn(format!(
-                    "Workload `{}`: {unknown} uses of files have no size, and count as empty.",
-                    context.name
-                ));
-            }
-            vec![Dag::new(workflow, spec)]
-        }
-        (_, Some(tasks), _) => vec![Dag::new(&sources::listed(spec, tasks), spec)],
-        (.., layers) => {
-            let (layers, streams) =
-                (layers.as_ref().expect("validation found a source"), context.streams.within("graphs"));
-            let draw = |number| {
-                cloud.check().map(|()| Dag::new(&sources::generated(layers, &mut streams.numbered(number)), spec))
-            };
-            (0..spec.count).map(draw).collect::<Result<_, _>>()?
-        }
-    };
-    if let orphans @ 1.. = dags[0].orphans {
-        cloud.warn(format!("Workload `{}`: {orphans} inputs are written by no parent of the task that reads them, and are not transferred.", context.name));
+    fn set_running(&mut self, cloud: &mut Cloud, member: MemberId, is_running: bool) {
+        self.pool.set_running(member, is_running);
+        self.slots.set_running(member.index(), is_running);
+        let runs = self.slots.workers[member.index()].runs.iter();
+        let waiting: Vec<_> =
+            runs.filter(|run| run.attempt.is_none() && run.awaited == 0).map(|run| run.node).collect();
+        waiting.into_iter().for_each(|node| self.launch(cloud, member.index(), node));
     }
-    let tasks = dags.iter().cycle().take(spec.count as usize).map(|dag| dag.nodes.len() as u64).sum();
-    cloud.check_count(tasks, "tasks")?;
-    Ok(dags.into_iter().map(Rc::new).collect())
 }
 
 impl Workload for Workflows {
@@ -303,12 +290,21 @@ impl Workload for Workflows {
                 None if self.left > 0 => self.pool.request(cloud, number as usize)?,
                 None => {}
             },
-            Notice::VmStarted(vm) | Notice::VmResumed(vm) => self.slots.set_running(worker(vm), true),
-            Notice::VmSuspended(vm) => self.slots.set_running(worker(vm), false),
-            Notice::VmRejected(..) => self.on_vm_rejected(cloud),
-            Notice::AttemptOver(vm, task, ending) => {
+            Notice::VmStarted(vm) | Notice::VmResumed(vm) => self.set_running(cloud, Pool::member(cloud, vm), true),
+            Notice::VmSuspended(vm) => self.set_running(cloud, Pool::member(cloud, vm), false),
+            Notice::VmRejected(vm, _) => self.on_vm_rejected(cloud, Pool::member(cloud, vm)),
+            Notice::VmResized(vm) => {
+                let (member, size) = (Pool::member(cloud, vm), cloud.vms()[vm].size);
+                self.pool.on_resized(member, size);
+                self.slots.on_resized(member.index(), size.cores(), self.pool.room(member).memory);
+                if self.is_planned() {
+                    self.slots.offer(member.index(), 1);
+                }
+                self.reject_too_large(cloud);
+            }
+            Notice::AttemptOver(vm, task, ending, start_s) => {
                 let (worker, node) = (worker(vm), NodeId::new(cloud.tasks()[task].id as usize));
-                self.on_attempt_over(cloud, worker, node, ending);
+                self.on_attempt_over(cloud, worker, node, ending, start_s);
             }
             Notice::Delivered(number) => self.on_delivered(cloud, number),
             _ => {}
@@ -318,6 +314,9 @@ impl Workload for Workflows {
 
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         while self.left > 0 && self.begun < self.arrived && (!self.is_planned() || self.slots.are_settled(cloud)) {
+            if self.has_memory && !self.admit_by_memory(cloud) {
+                break;
+            }
             self.begin(cloud, self.begun)?;
             (self.begun, self.has_news) = (self.begun + 1, true);
         }
@@ -326,6 +325,22 @@ impl Workload for Workflows {
             if self.is_planned() { self.follow_plan(cloud) } else { self.follow_queue(cloud) }
         }
         Ok(())
+    }
+
+    fn expects_vms(&self) -> bool {
+        self.pool.expects_vms()
+    }
+
+    fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
+        let resized = self.pool.forget_resizes(cloud.now());
+        if !resized.is_empty() {
+            self.reject_too_large(cloud);
+        }
+        Ok(!resized.is_empty())
+    }
+
+    fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {
+        self.memory_bound_to(cloud, vm)
     }
 
     fn close(&mut self, _: &mut Cloud) {}

@@ -7,27 +7,33 @@ use super::NodeId;
 use crate::scenario::spec::{self, Sharing};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::Id;
-use crate::sim::types::{AttemptId, VmId};
+use crate::sim::types::{AttemptId, Size, VmId};
 use crate::sim::workloads::pool::{MemberId, Pool};
-
-const MOST_SLOTS: u32 = 1024;
 
 #[derive(Clone)]
 pub(super) struct Slots {
     pub workers: Vec<Worker>,
-    /// A VM for each idle slot that is on offer, the longest idle first.
-    pub idle: VecDeque<usize>,
+    /// VMs, each with some of its idle slots that are on offer, the longest idle first.
+    pub idle: VecDeque<(usize, u32)>,
     /// The slots of the running VMs.
-    pub total: u32,
+    pub total: u64,
     /// How often a VM has stopped running.
     pub stopped: u32,
+    /// The slots that all the workload's tasks would take side by side.
+    pub all_tasks_width: u32,
+    /// The scenario's number for each VM.
+    given: Option<u32>,
 }
 
 #[derive(Clone)]
 pub(super) struct Worker {
     pub vm: VmId,
+    /// After a resize, more may be taken than it has.
     pub slots: u32,
-    pub free: u32,
+    taken: u32,
+    /// The bytes that its tasks may hold, and those that they do.
+    pub memory: i64,
+    pub memory_held: i64,
     /// Whether a task takes a slot for each of its cores.
     pub by_width: bool,
     pub is_running: bool,
@@ -43,6 +49,7 @@ pub(super) struct Worker {
 pub(super) struct Run {
     pub node: NodeId,
     pub slots: u32,
+    pub memory: i64,
     /// Whether it was started as a copy, and whether its task now runs elsewhere too.
     pub is_copy: bool,
     pub twin: Option<usize>,
@@ -51,46 +58,105 @@ pub(super) struct Run {
     /// Absent while it waits for files, of which this many are on their way.
     pub attempt: Option<AttemptId>,
     pub awaited: u32,
+    /// When it was given its slot.
     pub start_s: f64,
 }
 
 impl Worker {
+    pub(super) fn free(&self) -> u32 {
+        self.slots.saturating_sub(self.taken)
+    }
+
+    pub(super) fn free_memory(&self) -> i64 {
+        if self.memory == Size::UNLIMITED { self.memory } else { self.memory - self.memory_held }
+    }
+
     /// How many slots a task of that width takes here.
     pub(super) fn slots_for(&self, cores: f64) -> u32 {
         if self.by_width && cores > 1.0 { (cores.ceil() as u32).min(self.slots) } else { 1 }
     }
 }
 
+fn slot_count(given: Option<u32>, by_width: bool, cores: f64) -> u32 {
+    given.unwrap_or(u32::MAX).min(if by_width { cores as u32 } else { u32::MAX }).max(1)
+}
+
 impl Slots {
     pub(super) fn new(spec: &spec::Workflow, pool: &Pool) -> Self {
-        let slots = spec.vms.iter().flat_map(|group| {
-            let by_width = spec.slots.is_none() || group.sharing == Sharing::Space;
-            let slots = spec.slots.unwrap_or(MOST_SLOTS).min(if by_width { group.cores as u32 } else { MOST_SLOTS });
-            std::iter::repeat_n((slots.max(1), by_width), group.count as usize)
+        let groups = spec.vms.iter().flat_map(|group| std::iter::repeat_n(group, group.count as usize));
+        let workers = groups.enumerate().map(|(member, group)| {
+            let (member, by_width) = (MemberId::new(member), spec.slots.is_none() || group.sharing == Sharing::Space);
+            Worker {
+                vm: pool.vm(member),
+                slots: slot_count(spec.slots, by_width, group.cores),
+                taken: 0,
+                memory: pool.room(member).memory,
+                memory_held: 0,
+                by_width,
+                is_running: false,
+                runs: Vec::new(),
+                ready: BinaryHeap::new(),
+                done: 0.0,
+            }
         });
-        let workers = slots.enumerate().map(|(member, (slots, by_width))| Worker {
-            vm: pool.vm(MemberId::new(member)),
-            slots,
-            free: slots,
-            by_width,
-            is_running: false,
-            runs: Vec::new(),
-            ready: BinaryHeap::new(),
-            done: 0.0,
-        });
-        Self { workers: workers.collect(), idle: VecDeque::new(), total: 0, stopped: 0 }
+        Self {
+            workers: workers.collect(),
+            idle: VecDeque::new(),
+            total: 0,
+            stopped: 0,
+            all_tasks_width: 0,
+            given: spec.slots,
+        }
     }
 
     pub(super) fn set_running(&mut self, worker: usize, is_running: bool) {
         let state = &mut self.workers[worker];
         state.is_running = is_running;
         if is_running {
-            self.total += state.slots;
-            self.idle.extend(std::iter::repeat_n(worker, state.free as usize));
+            self.total += u64::from(state.slots);
+            self.offer(worker, self.workers[worker].free());
         } else {
-            (self.total, self.stopped) = (self.total - state.slots, self.stopped + 1);
-            self.idle.retain(|&other| other != worker);
+            (self.total, self.stopped) = (self.total - u64::from(state.slots), self.stopped + 1);
+            self.idle.retain(|idle| idle.0 != worker);
         }
+    }
+
+    /// For a VM that is running.
+    pub(super) fn on_resized(&mut self, worker: usize, cores: f64, memory: i64) {
+        let state = &mut self.workers[worker];
+        let (old, free) = (state.slots, state.free());
+        (state.slots, state.memory) = (slot_count(self.given, state.by_width, cores), memory);
+        self.total = self.total + u64::from(state.slots) - u64::from(old);
+        let now_free = state.free();
+        self.withdraw(worker, free.saturating_sub(now_free));
+        self.offer(worker, now_free.saturating_sub(free));
+    }
+
+    pub(super) fn offer(&mut self, worker: usize, count: u32) {
+        match self.idle.back_mut() {
+            Some(last) if last.0 == worker => last.1 = last.1.saturating_add(count),
+            _ if count > 0 => self.idle.push_back((worker, count)),
+            _ => {}
+        }
+    }
+
+    /// Takes a VM's longest idle slots off the offer.
+    pub(super) fn withdraw(&mut self, worker: usize, mut count: u32) {
+        while count > 0
+            && let Some(position) = self.idle.iter().position(|idle| idle.0 == worker)
+        {
+            let taken = count.min(self.idle[position].1);
+            (count, self.idle[position].1) = (count - taken, self.idle[position].1 - taken);
+            if self.idle[position].1 == 0 {
+                self.idle.remove(position);
+            }
+        }
+    }
+
+    pub(super) fn occupy(&mut self, worker: usize, run: Run) {
+        let state = &mut self.workers[worker];
+        (state.taken, state.memory_held) = (state.taken + run.slots, state.memory_held.saturating_add(run.memory));
+        state.runs.push(run);
     }
 
     pub(super) fn run_mut(&mut self, worker: usize, node: NodeId) -> Option<&mut Run> {
@@ -102,8 +168,11 @@ impl Slots {
         let state = &mut self.workers[worker];
         let run =
             state.runs.remove(state.runs.iter().position(|run| run.node == node).expect("the task has a slot there"));
-        state.free += run.slots;
-        self.idle.extend(std::iter::repeat_n(worker, if state.is_running { run.slots as usize } else { 0 }));
+        let free = state.free();
+        (state.taken, state.memory_held) = (state.taken - run.slots, (state.memory_held - run.memory).max(0));
+        if state.is_running {
+            self.offer(worker, self.workers[worker].free() - free);
+        }
         run
     }
 

@@ -1,10 +1,67 @@
-//! Listed and generated workflows, in the form that traces have.
+//! The graphs of a workload: from a trace, a list or a generator.
 
+use std::rc::Rc;
+
+use super::dag::Dag;
 use crate::scenario::spec::{self, Layers};
+use crate::sim::cloud::Cloud;
+use crate::sim::error::RunError;
 use crate::sim::kernel::{Sampler, Stream};
+use crate::sim::workloads::Context;
 use crate::traces::content::{FileUse, Graph, Step, Workflow};
 
 const MOST_PARENTS: f64 = 100.0;
+
+/// The graphs of every arrival: the same for all, unless they are generated. Only a trace gives several at once.
+pub(super) fn dags(
+    spec: &spec::Workflow,
+    context: &Context<'_>,
+    cloud: &mut Cloud,
+) -> Result<Vec<Vec<Rc<Dag>>>, RunError> {
+    let traced = spec.trace.as_ref().and_then(|name| context.traces.get(name)?.content().workflow.as_ref());
+    let dags: Vec<Vec<_>> = match (traced, &spec.tasks, &spec.generate) {
+        (Some(workflow), ..) => {
+            let untimed = workflow.steps.iter().filter(|step| step.runtime_s.is_none()).count();
+            if untimed > 0 && spec.default_runtime_s.is_none() {
+                return Err(context
+                    .refuse("/trace", format!("{untimed} of its tasks have no runtime; give a `default_runtime_s`")));
+            }
+            let uses = workflow.steps.iter().flat_map(|step| step.inputs.iter().chain(&step.outputs));
+            let unknown = uses.filter(|used| used.bytes.is_none()).count();
+            if unknown > 0 {
+                cloud.warn(format!(
+                    "Workload `{}`: {unknown} uses of files have no size, and count as empty.",
+                    context.name
+                ));
+            }
+            let parts = workflow.separate();
+            vec![
+                parts
+                    .as_deref()
+                    .unwrap_or(std::slice::from_ref(workflow))
+                    .iter()
+                    .map(|part| Dag::new(part, spec))
+                    .collect(),
+            ]
+        }
+        (_, Some(tasks), _) => vec![vec![Dag::new(&listed(spec, tasks), spec)]],
+        (.., layers) => {
+            let (layers, streams) =
+                (layers.as_ref().expect("validation found a source"), context.streams.within("graphs"));
+            let draw = |number| {
+                cloud.check().map(|()| vec![Dag::new(&generated(layers, &mut streams.numbered(number)), spec)])
+            };
+            (0..spec.count).map(draw).collect::<Result<_, _>>()?
+        }
+    };
+    if let orphans @ 1.. = dags[0][0].orphans {
+        cloud.warn(format!("Workload `{}`: {orphans} inputs are written by no parent of the task that reads them, and are not transferred.", context.name));
+    }
+    let sizes: Vec<u64> = dags.iter().map(|together| together.iter().map(|dag| dag.nodes.len() as u64).sum()).collect();
+    let tasks = sizes.iter().cycle().take(spec.count as usize).sum();
+    cloud.check_count(tasks, "tasks")?;
+    Ok(dags.into_iter().map(|together| together.into_iter().map(Rc::new).collect()).collect())
+}
 
 /// Numbers the files of a workflow in rising order, as the steps' lists must be.
 #[derive(Clone, Default)]
@@ -17,7 +74,7 @@ impl Files {
     }
 }
 
-pub(super) fn listed(spec: &spec::Workflow, tasks: &[spec::Step]) -> Workflow {
+fn listed(spec: &spec::Workflow, tasks: &[spec::Step]) -> Workflow {
     let (mut files, mut sources, mut results, mut steps) = (Files::default(), Vec::new(), Vec::new(), Vec::new());
     for task in tasks {
         let mut file = |kind, size_mb| {
@@ -27,7 +84,15 @@ pub(super) fn listed(spec: &spec::Workflow, tasks: &[spec::Step]) -> Workflow {
         sources.extend(&inputs);
         results.extend(&outputs);
         let (name, runtime_s) = (task.name.clone(), task.runtime_s.or(Some(0.0)));
-        steps.push(Step { name, runtime_s, cores: Some(task.cores), submit_s: 0.0, inputs, outputs });
+        steps.push(Step {
+            name,
+            runtime_s,
+            cores: Some(task.cores),
+            memory_mb: task.memory_mb,
+            inputs,
+            outputs,
+            ..Step::default()
+        });
     }
     let edges: Vec<_> = spec.linked().flatten().collect();
     for (&(parent, child), edge) in edges.iter().zip(&spec.edges).filter(|edge| edge.1.size_mb > 0.0) {
@@ -39,7 +104,7 @@ pub(super) fn listed(spec: &spec::Workflow, tasks: &[spec::Step]) -> Workflow {
     Workflow { steps, graph, files: files.0, sources, results }
 }
 
-pub(super) fn generated(spec: &Layers, stream: &mut Stream) -> Workflow {
+fn generated(spec: &Layers, stream: &mut Stream) -> Workflow {
     let [width, parents, runtime_s, file_mb] =
         [&spec.width, &spec.parents, &spec.runtime_s, &spec.file_mb].map(Sampler::new);
     let (mut files, mut sources, mut edges, mut steps) = (Files::default(), Vec::new(), Vec::new(), Vec::<Step>::new());

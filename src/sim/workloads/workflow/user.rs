@@ -2,13 +2,16 @@
 
 use std::rc::Rc;
 
-use super::estimates::{mean_link, paces};
+use super::dag::Speeds;
+use super::estimates::{mean_link, speeds};
 use super::{NodeId, Workflows};
 use crate::policy::{Running, Task, Worker};
 use crate::scenario::spec::PolicyId;
 use crate::sim::cloud::Cloud;
+use crate::sim::hardware::Link;
 use crate::sim::kernel::Id;
 use crate::sim::policies::user::ask;
+use crate::sim::policies::views::megabytes;
 
 impl Workflows {
     /// Makes the views of a workflow's tasks. Workflows begin in order, so a view's position is its node.
@@ -25,12 +28,16 @@ impl Workflows {
                 workflow: instance,
                 cores: node.cores,
                 runtime_s: node.mean_runtime_s(),
+                memory_mb: megabytes(node.memory),
                 input_mb: node.input_mb,
                 output_mb: node.output_mb,
                 parents: ids(dag.graph.parents(index)),
                 children: ids(dag.graph.children(index)),
                 from_parents_mb: dag.graph.parents(index).iter().map(from_mb).collect(),
-                estimate: Rc::new(move |vm| shared.nodes[index].estimate_s(vm.id, vm.cores, vm.paces, [1.0; 3])),
+                estimate: Rc::new(move |vm| {
+                    let store_links = vm.store_links.map(|(latency_s, mb_per_s)| Link { latency_s, mb_per_s });
+                    shared.estimate_s(index, vm.id, &Speeds { cores: vm.cores, paces: vm.paces, store_links }, [1.0; 3])
+                }),
             }
         }));
     }
@@ -38,16 +45,19 @@ impl Workflows {
     fn worker_views(&self, cloud: &Cloud, workers: impl Iterator<Item = usize>) -> Vec<Worker> {
         let link_mb_per_s = mean_link(cloud, &self.slots, self.flow_mb_per_s).1.recip();
         let view = |id: usize| {
-            let (state, paces) = (&self.slots.workers[id], paces(cloud, &self.slots.workers[id]));
+            let state = &self.slots.workers[id];
+            let Speeds { cores, paces, store_links } = speeds(cloud, state, self.store);
             Worker {
                 id,
-                cores: cloud.vms()[state.vm].size.cores(),
+                cores,
                 slots: state.slots as usize,
-                free_slots: state.free as usize,
+                free_slots: state.free() as usize,
+                free_memory_mb: megabytes(state.free_memory()),
                 speed: paces[0].recip(),
                 tasks_done: state.done,
                 link_mb_per_s,
                 paces,
+                store_links: store_links.map(|link| (link.latency_s, link.mb_per_s)),
                 by_width: state.by_width,
             }
         };
@@ -63,6 +73,7 @@ impl Workflows {
         let vms = self.worker_views(cloud, (0..self.slots.workers.len()).filter(is_running));
         let plan = ask!(cloud.user_mut(), id, Planner, |policy| policy.plan(&tasks, &vms))?;
 
+        let has_memory = |task: usize, vm: usize| dag.nodes[task - first].memory <= self.slots.workers[vm].memory;
         let mut is_planned = vec![false; tasks.len()];
         for &(task, vm) in &plan {
             match is_planned.get_mut(task.wrapping_sub(first)) {
@@ -74,6 +85,11 @@ impl Workflows {
                 Some(true) => return cloud.user_mut().refuse(id, &format!("its plan has task {task} twice")),
                 Some(_) if !is_running(&vm) => {
                     return cloud.user_mut().refuse(id, &format!("its plan has VM {vm}, which is not running"));
+                }
+                Some(_) if !has_memory(task, vm) && vms.iter().any(|other| has_memory(task, other.id)) => {
+                    return cloud
+                        .user_mut()
+                        .refuse(id, &format!("its plan has task {task} on VM {vm}, which lacks the memory"));
                 }
                 Some(is_planned) => *is_planned = true,
             }
@@ -87,7 +103,12 @@ impl Workflows {
     /// Fills one slot, and gives `None` if there is nothing more to do for now.
     pub(super) fn follow_user(&mut self, id: PolicyId, cloud: &mut Cloud) -> Option<()> {
         let mut is_listed = vec![false; self.slots.workers.len()];
-        let idle = self.slots.idle.iter().copied().filter(|&worker| !std::mem::replace(&mut is_listed[worker], true));
+        let idle = self
+            .slots
+            .idle
+            .iter()
+            .map(|idle| idle.0)
+            .filter(|&worker| !std::mem::replace(&mut is_listed[worker], true));
         let makes_copies = ask!(cloud.user_mut(), id, Scheduler, |policy| Ok(policy.makes_copies()))?;
         if self.slots.idle.is_empty() || self.queue.is_empty() && !makes_copies {
             return None;

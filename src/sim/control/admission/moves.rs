@@ -1,0 +1,138 @@
+//! Finding other hosts for VMs that have had one: those that have lost it, and those that are moved or shed.
+
+use super::capacity::{holds, split};
+use super::coordinator::excess;
+use super::placing::{Placing, Room};
+use crate::scenario::spec::Sensor;
+use crate::sim::clock::{Background, Notice};
+use crate::sim::hardware::{Outages, Standing};
+use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, VmId};
+use crate::sim::vms::Migrations;
+
+impl Placing<'_> {
+    /// Reserves a new host for a guest that has lost its own. Its workload is told if it would fit only in parts.
+    pub(crate) fn reserve_for_restart(&mut self, guest: GuestId) -> Option<(HostId, Need)> {
+        let (vm, need) = (self.life.vms.guest(guest).vm, self.life.vms.guest(guest).full_need(self.records()));
+        let home = self.records().profile(vm).datacenter;
+        let mut datacenters: Vec<_> = self.admission.reachable(self.records().profile(vm), self.inventory()).collect();
+        if self.may_divide(vm, need)
+            && datacenters.iter().any(|&id| split(self.inventory(), id, need, self.life.clock.now()).is_ok())
+        {
+            self.life.notify(vm, Notice::VmStranded(vm));
+            return None;
+        }
+        datacenters.retain(|&id| holds(self.inventory(), id, need, 1).is_ok());
+        match home {
+            Some(home) => {
+                datacenters.sort_by_cached_key(|&id| (id != home, self.inventory().datacenter_load(id).to_bits()))
+            }
+            None if datacenters.len() > 1 => datacenters = self.by_broker(&datacenters, vm, need),
+            None => {}
+        }
+        let (id, room) =
+            datacenters.into_iter().find_map(|id| Some((id, self.reserve_all(id, [need], None, false)?)))?;
+        self.admission.sites[id].vms_restarted += 1;
+        self.admission.shed += u64::from(home.is_some_and(|home| home != id));
+        self.spend_on_start(id);
+        Some(room[0])
+    }
+
+    /// Starts to move all of some VMs or none, to a host or to those that their datacenters' placements choose.
+    pub(crate) fn migrate(
+        &mut self,
+        vms: &[VmId],
+        to: Option<HostId>,
+        migrations: &mut Migrations,
+    ) -> Result<(), Reason> {
+        let (guests, mut room) = (self.life.vms.settled_guests(vms)?, Room::new());
+        for &guest in &guests {
+            let found = self.reserve_target(guest, to).inspect_err(|_| self.cancel(&room))?;
+            room.push(found);
+        }
+        for (guest, (to, _)) in guests.into_iter().zip(room) {
+            migrations.start(guest, to, self.life.vms, self.life.hardware, self.life.clock);
+        }
+        Ok(())
+    }
+
+    fn reserve_target(&mut self, guest: GuestId, to: Option<HostId>) -> Result<(HostId, Need), Reason> {
+        let (from, need, inventory) =
+            (self.life.vms.guest(guest).host, self.life.vms.guest(guest).need, self.inventory());
+        match to {
+            Some(to) if to == from => Err(Reason::SameHost),
+            Some(to) if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) => {
+                Err(Reason::HostFull)
+            }
+            Some(to) => {
+                self.life.hardware.hosts_mut().reserve(to, need);
+                Ok((to, need))
+            }
+            None => {
+                let room = self.reserve_all(inventory.datacenter(from), [need], Some(&|host, _| host != from), false);
+                room.map(|room| room[0]).ok_or(Reason::HostFull)
+            }
+        }
+    }
+
+    /// Lets the coordinators whose time it is look at their load, and gives whether there were any.
+    #[inline]
+    pub(crate) fn shed_where_due(&mut self, migrations: &mut Migrations) -> bool {
+        let due = std::mem::take(&mut self.admission.sensors_due);
+        due.iter().for_each(|&id| self.shed_running(id, migrations));
+        !due.is_empty()
+    }
+
+    /// Migrates a datacenter's newest VMs while it is too full, and schedules the next look. A VM goes only to a peer
+    /// that will be less full with it than its datacenter is.
+    pub(crate) fn shed_running(&mut self, id: DatacenterId, migrations: &mut Migrations) {
+        let sensor = self.admission.sites[id].coordinator.as_ref().map(|coordinator| coordinator.sensor);
+        let Some(Sensor::Utilisation { threshold, migrate_every_s: Some(every_s) }) = sensor else { return };
+        let now = self.life.clock.now();
+        self.life.clock.schedule_background(now + every_s, Background::Sensor(id));
+        let (mut excess, movable) = excess(id, threshold, self.life.vms, self.life.hardware, now);
+        let mut left_cpu = 0;
+        for (guest, cpu) in movable {
+            if excess < 1.0 {
+                return;
+            }
+            let (inventory, need) = (self.inventory(), self.life.vms.guest(guest).need);
+            let mut peers = self.admission.peers_by_load(id, inventory);
+            peers.retain(|&peer| {
+                inventory.datacenter_load(peer) < threshold
+                    && inventory.datacenter_load_with(peer, inventory.least_claim(peer, need))
+                        < inventory.datacenter_load_with(id, -left_cpu)
+                    && self.queue_length(peer) == 0
+            });
+            if let Some(room) = peers.into_iter().find_map(|peer| self.reserve_all(peer, [need], None, false)) {
+                (excess, left_cpu) = (excess - cpu, left_cpu + cpu as i64);
+                self.admission.shed += 1;
+                migrations.start(guest, room[0].0, self.life.vms, self.life.hardware, self.life.clock);
+            }
+        }
+    }
+
+    /// Whether something that waits might go on after a repair or a join that is to come.
+    pub(crate) fn awaits_host(&self, outages: &Outages) -> bool {
+        let (sites, inventory, now) = (&self.admission.sites, self.inventory(), self.life.clock.now());
+        let is_helped = |vm: VmId, need: Need, count| {
+            let profile = self.records().profile(vm);
+            let could_hold = |id| self.admission.could_hold(id, profile, (need, count), inventory, now);
+            self.admission.reachable(profile, inventory).any(|id| outages.expects_host(id) && could_hold(id))
+        };
+        let mut firsts = sites.iter().filter_map(|site| site.queue.first());
+        firsts.any(|request| is_helped(request.first, self.records().need(request.first), request.count))
+            || self.life.vms.lost().any(|vm| is_helped(vm, self.life.vms.guest_of(vm).full_need(self.records()), 1))
+            || self
+                .life
+                .vms
+                .resuming()
+                .map(|vm| self.life.vms.guest_of(vm).host)
+                .chain(self.life.hardware.flows().awaited_hosts())
+                .any(|host| {
+                    let kind = inventory.kind(host);
+                    self.life.hardware.hosts().get(host).outage.is_down()
+                        && !kind.has_left
+                        && kind.join_s < kind.leave_s
+                })
+    }
+}

@@ -1,0 +1,58 @@
+//! How long a job takes, from asking for its VM to its finish.
+
+use super::speeds::lone_mips;
+use crate::sim::hardware::{End, Hardware};
+use crate::sim::types::{DatacenterId, HostId, Reason, Size};
+use crate::sim::vms::Profile;
+use crate::sim::work::{TaskWork, gross_work_s};
+
+/// A job with the VM that it would have.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub profile: &'a Profile,
+    pub size: Size,
+    pub work: TaskWork,
+}
+
+impl Job<'_> {
+    /// The longest that it takes on any group of hosts in a datacenter that it could be put on, if there is one.
+    pub(crate) fn length_s(&self, datacenter: DatacenterId, hardware: &Hardware) -> Option<f64> {
+        let (inventory, need) = (hardware.inventory(), self.profile.need(self.size));
+        let on = |answer: Option<Reason>| {
+            let hosts = inventory.first_hosts(datacenter).filter(|&host| !inventory.kind(host).has_left);
+            let able = hosts.filter(|&host| inventory.kind(host).room_for(need).err() == answer);
+            able.map(|host| self.length_on_s(host, hardware)).reduce(f64::max)
+        };
+        on(None).or_else(|| self.profile.is_divisible.then(|| on(Some(Reason::TooManyCores)))?)
+    }
+
+    fn length_on_s(&self, host: HostId, hardware: &Hardware) -> f64 {
+        let (Self { profile, size, work }, kind) = (self, hardware.inventory().kind(host));
+        let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
+        let user = profile.user.filter(|_| !hardware.network().wide().all().is_empty());
+        let upload_s = user.map_or(0.0, |user| flow_s(End::User(user), End::Host(host), profile.options.upload_mb));
+        let image_s = profile.image.map_or(0.0, |(store, size_mb)| flow_s(End::Store(store), End::Disk(host), size_mb));
+        let data_s = work.data.map_or(0.0, |data| {
+            let (store, host) = (End::Store(data.store), End::Host(host));
+            let flows = [(store, host, data.input_mb), (host, store, data.output_mb)];
+            flows.into_iter().filter(|flow| flow.2 > 0.0).fold(0.0, |sum, flow| sum + flow_s(flow.0, flow.1, flow.2))
+        });
+
+        let mips = if profile.mips > 0.0 { profile.mips } else { kind.vm_mips(profile.options.compute_units) };
+        // The seconds that one of work takes, for an activity of that width.
+        let pace = |width: f64| {
+            let busy = width.min(size.cores());
+            width / busy * profile.reference_mips / lone_mips(kind, mips, busy)
+        };
+        let application =
+            profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
+        let compute_s = gross_work_s(profile.options.checkpoint, work.runtime_s) * pace(work.cores) / application;
+        kind.wake_s
+            + upload_s
+            + image_s
+            + profile.options.delay_s
+            + profile.options.boot_s * pace(1.0)
+            + data_s
+            + compute_s
+    }
+}

@@ -1,0 +1,194 @@
+//! What breaks into the life of a VM: being suspended, resumed and resized, and losing its host.
+
+use super::guest::{Guest, Phase};
+use super::life::{LifeCycle, Outcome};
+use super::state::Vms;
+use crate::sim::clock::Notice;
+use crate::sim::hardware::{Activity, End};
+use crate::sim::types::{GuestId, HostId, Need, Reason, Size, VmId};
+
+/// A VM that loses its host this often in a row before it is up is not started again.
+pub(crate) const MOST_FALSE_STARTS: u8 = 100;
+
+/// What became of a guest whose host went down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub(crate) enum Loss {
+    /// It had no work there to lose.
+    Harmless,
+    AwaitsRestart,
+    GivenUp,
+}
+
+/// What is left out stays as it is.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NewSize {
+    pub cores: Option<f64>,
+    pub mips: Option<f64>,
+    pub memory_mb: Option<f64>,
+}
+
+impl NewSize {
+    pub(crate) fn of(self, old: Size) -> Size {
+        let new = Size::new(self.cores.unwrap_or(0.0), self.memory_mb.unwrap_or(0.0));
+        Size { cpu: self.cores.map_or(old.cpu, |_| new.cpu), memory: self.memory_mb.map_or(old.memory, |_| new.memory) }
+    }
+}
+
+/// Each order is for all the VMs given, which are the parts of one wide job, or for none.
+impl LifeCycle<'_> {
+    pub(crate) fn suspend(&mut self, vms: &[VmId]) -> Result<(), Reason> {
+        for (&vm, id) in vms.iter().zip(self.vms.settled_guests(vms)?) {
+            let (host, size_mb) = (self.vms.guests[id].host, self.vms.records[vm].size.memory_mb());
+            self.move_data(id, Phase::Saving { wanted_back: false }, (End::Host(host), End::Disk(host)), size_mb);
+            self.vms.disturbed.push(vm);
+            self.notify(vm, Notice::VmSuspended(vm));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn resume(&mut self, vms: &[VmId]) -> Result<(), Reason> {
+        let is_suspended = |&id: &GuestId| {
+            matches!(
+                self.vms.guests[id].phase,
+                Phase::Saving { wanted_back: false } | Phase::Suspended | Phase::LostWhileSuspended
+            )
+        };
+        let ids: Option<Vec<_>> = vms.iter().map(|&vm| self.vms.records[vm].guest.filter(is_suspended)).collect();
+        for id in ids.ok_or(Reason::NotSuspended)? {
+            match self.vms.guests[id].phase {
+                Phase::Suspended => {
+                    self.vms.guests[id].phase = Phase::AwaitingRoom;
+                    self.vms.resuming.push(id);
+                }
+                Phase::LostWhileSuspended => {
+                    self.set_phase(id, Phase::Lost);
+                    self.vms.lost.push(id);
+                }
+                _ => self.vms.guests[id].phase = Phase::Saving { wanted_back: true },
+            }
+        }
+        self.vms.room_seen = None;
+        Ok(())
+    }
+
+    /// Brings back the suspended VMs that now have room. Hands over the lost ones, each of which the caller must
+    /// [restart](Self::restart).
+    pub(crate) fn use_new_room(&mut self) -> Vec<GuestId> {
+        self.vms.room_seen = Some(self.hardware.hosts().room_changes());
+        for id in std::mem::take(&mut self.vms.resuming) {
+            let guest = &mut self.vms.guests[id];
+            let need = guest.full_need(&self.vms.records);
+            if guest.has_room_for(need, self.hardware) {
+                guest.change_reservation(need, self.hardware);
+                self.restore(id);
+            } else {
+                self.vms.resuming.push(id);
+            }
+        }
+        std::mem::take(&mut self.vms.lost)
+    }
+
+    pub(super) fn restore(&mut self, id: GuestId) {
+        let Guest { vm, host, .. } = self.vms.guests[id];
+        let size_mb = self.vms.records[vm].size.memory_mb();
+        self.move_data(id, Phase::Restoring, (End::Disk(host), End::Host(host)), size_mb);
+        self.vms.guests[id].update_memory(&self.vms.records, self.hardware, self.clock.now());
+    }
+
+    /// Changes what is given of a size. `memory_in_use` gives the bytes that the tasks of a VM hold.
+    pub(crate) fn resize(&mut self, vms: &[VmId], to: NewSize, memory_in_use: &[i64]) -> Result<(), Reason> {
+        let ids = self.vms.settled_guests(vms)?;
+        let Vms { guests, records, .. } = &mut *self.vms;
+        if to.memory_mb.is_some() && memory_in_use.iter().any(|&used| used > to.of(Size::default()).memory) {
+            return Err(Reason::MemoryInUse);
+        }
+        let before: Vec<_> = ids.iter().map(|&id| guests[id].need).collect();
+        for (done, &id) in ids.iter().enumerate() {
+            let full = guests[id].full_need(records);
+            let need = Need { size: to.of(full.size), mips: to.mips.unwrap_or(full.mips), ..full };
+            if need != full && !guests[id].has_room_for(need, self.hardware) {
+                ids[..done]
+                    .iter()
+                    .zip(before)
+                    .for_each(|(&id, need)| guests[id].change_reservation(need, self.hardware));
+                return Err(Reason::HostFull);
+            } else if need != full {
+                guests[id].change_reservation(need, self.hardware);
+            }
+        }
+        vms.iter().zip(ids).for_each(|(&vm, id)| self.take_size(vm, id, to));
+        Ok(())
+    }
+
+    fn take_size(&mut self, vm: VmId, id: GuestId, to: NewSize) {
+        let (Vms { guests, records, is_billed, .. }, now) = (&mut *self.vms, self.clock.now());
+        let size = to.of(records[vm].size);
+        // A bill is closed only for a new price, since that starts a new hour.
+        let price = |size| {
+            self.bills
+                .hourly_price(self.hardware.inventory().datacenter(guests[id].host), records.profile(vm).rental(size))
+        };
+        if *is_billed && price(size) != price(records[vm].size) {
+            guests.close_bill(id, records, self.hardware, self.bills, now);
+            guests[id].billed_s = now;
+        }
+        let guest = &mut guests[id];
+        (records.edit(vm).size, guest.mips) = (size, to.mips.unwrap_or(guest.mips));
+        guest.update_memory(records, self.hardware, now);
+        guest.update_application_factor(false, records, self.hardware.inventory());
+        guest.update_terms(records, self.hardware);
+        self.review_reservation(vm);
+        self.notify(vm, Notice::VmResized(vm));
+    }
+
+    /// For a guest that is not being moved. A lost VM keeps its guest, without any room, so that its workload sees
+    /// only a suspension.
+    pub(crate) fn on_host_down(&mut self, id: GuestId) -> Loss {
+        let (&Guest { vm, phase, cpu, host, .. }, now) = (&self.vms.guests[id], self.clock.now());
+        // A disk outlasts a failure, but goes with a host that leaves.
+        let keeps_disk = !self.hardware.inventory().kind(host).has_left;
+        match phase {
+            Phase::Inbound | Phase::Lost | Phase::LostWhileSuspended => return Loss::Harmless,
+            Phase::Suspended | Phase::AwaitingRoom if keeps_disk => return Loss::Harmless,
+            Phase::ShuttingDown => {
+                self.evict(vm, id);
+                return Loss::Harmless;
+            }
+            Phase::AwaitingRoom => self.vms.resuming.retain(|&other| other != id),
+            Phase::Running => self.notify(vm, Notice::VmSuspended(vm)),
+            _ => {}
+        }
+        let stays_suspended = matches!(phase, Phase::Suspended | Phase::Saving { wanted_back: false });
+        self.vms.guests.close_bill(id, &mut self.vms.records, self.hardware, self.bills, now);
+        self.vms.guests[id].cancel_flow(self.hardware, now);
+        self.hardware.resources_mut().cancel(cpu, Activity::Boot);
+        self.set_phase(id, if stays_suspended { Phase::LostWhileSuspended } else { Phase::Lost });
+        let guest = &mut self.vms.guests[id];
+        guest.change_reservation(Need::default(), self.hardware);
+        guest.update_memory(&self.vms.records, self.hardware, now);
+        guest.false_starts = if phase == Phase::Running || stays_suspended { 0 } else { guest.false_starts + 1 };
+        if guest.false_starts == MOST_FALSE_STARTS {
+            return Loss::GivenUp;
+        }
+        if !stays_suspended {
+            self.vms.lost.push(id);
+        }
+        Loss::AwaitsRestart
+    }
+
+    /// Starts a lost VM, as a new one does, where its room has just been reserved. With no such host it waits on.
+    pub(crate) fn restart(&mut self, id: GuestId, room: Option<(HostId, Need)>) -> Outcome {
+        let Some((host, need)) = room else {
+            self.vms.lost.push(id);
+            return Outcome::Nothing;
+        };
+        let placeholder = self.add_guest(self.vms.guests[id].vm, host, need);
+        let Vms { guests, records, restarts, .. } = &mut *self.vms;
+        guests.relocate(id, placeholder, records, self.hardware, self.bills, self.clock);
+        *restarts += 1;
+        self.set_phase(id, Phase::AwaitingHost);
+        self.vms.guests[id].update_memory(&self.vms.records, self.hardware, self.clock.now());
+        if self.hardware.hosts().get(host).is_on() { self.upload(id) } else { Outcome::Nothing }
+    }
+}

@@ -1,0 +1,118 @@
+//! Attempts that are stopped, cut off, or set back by the loss of their host.
+
+use super::attempts::{Attempt, Attempts, Stage};
+use super::checkpoints::saved_s;
+use super::execution::Execution;
+use super::workflow_log::AttemptRecord;
+use crate::sim::clock::Ending;
+use crate::sim::hardware::Activity;
+use crate::sim::kernel::NEVER;
+use crate::sim::types::{AttemptId, GuestId, Reason, Status, VmId};
+
+/// A task that loses its work this often in a row, with no checkpoint between, fails.
+const MOST_SETBACKS: u8 = 100;
+
+impl Execution<'_> {
+    /// Hears that a VM has stopped, gone on or moved.
+    pub(crate) fn follow_vm(&mut self, vm: VmId) {
+        let attempts = self.vms.records()[vm].guest.map(|guest| self.attempts.on_guest(guest));
+        attempts.into_iter().flatten().for_each(|id| self.steer_transfers(id));
+    }
+
+    /// Drops an attempt's activities and flows, and gives the share of its output that has not been written.
+    fn halt(&mut self, id: AttemptId) -> f64 {
+        self.charge_for_external(id);
+        let (attempt, now) = (&mut self.attempts.live[id], self.clock.now());
+        let unwritten = attempt.transfers[1].map_or(0.0, |transfer| transfer.share_left(self.hardware, now));
+        for consumer in attempt.consumers(self.vms).into_iter().flatten() {
+            self.hardware.resources_mut().cancel(consumer, Activity::Attempt(id));
+        }
+        let flows = std::mem::take(&mut attempt.transfers).into_iter().filter_map(|transfer| transfer?.flow);
+        flows.for_each(|(flow, _)| _ = self.hardware.cancel_flow(flow, now));
+        (attempt.stage, attempt.pending) = (Stage::Interrupted, 0);
+        unwritten
+    }
+
+    /// Ends an attempt that is no longer needed. Nobody is told, and what it has written stays.
+    pub(crate) fn stop(&mut self, id: AttemptId, status: Status) {
+        let Attempt { given, stage, .. } = self.attempts.live[id];
+        let unwritten = self.halt(id);
+        if let Some(data) = given.data.filter(|_| stage == Stage::Writing) {
+            self.hardware.network_mut().free_storage(data.store, unwritten * data.output_mb);
+        }
+        self.remove(id, status);
+    }
+
+    pub(crate) fn stop_all(&mut self, guest: GuestId, status: Status) {
+        self.attempts.on_guest(guest).into_iter().for_each(|id| self.stop(id, status));
+    }
+
+    /// Cuts off all that are under way, at the end of the run.
+    pub(crate) fn close(&mut self, reason: Reason) {
+        self.attempts.live.live_ids().for_each(|id| self.stop(id, Status::Unfinished(reason)));
+    }
+
+    /// Ends the attempt on a job's VM, so that the job can go on elsewhere from its last checkpoint. Gives the share
+    /// of the work that is left, if there was an attempt.
+    pub(crate) fn withdraw(&mut self, vm: VmId) -> Option<f64> {
+        let id = *self.attempts.on_guest(self.vms.guest_id(vm)).first()?;
+        self.set_back(id);
+        self.attempts.live[id].saved_core_s = 0.0;
+        self.remove(id, Status::Failed(Reason::HostDown));
+        Some(self.attempts.live[id].unsaved)
+    }
+
+    /// Stops the attempts of a guest that has lost its host, and sets each back to its last checkpoint.
+    pub(crate) fn interrupt_all(&mut self, guest: GuestId) {
+        for id in self.attempts.on_guest(guest) {
+            self.set_back(id);
+            if self.attempts.live[id].setbacks == MOST_SETBACKS {
+                self.conclude(id, Ending::FailedForGood(Reason::HostDown));
+            }
+        }
+    }
+
+    fn set_back(&mut self, id: AttemptId) {
+        let (attempt, now) = (&self.attempts.live[id], self.clock.now());
+        let (&Attempt { vm, stage, given, work: [work_s, ..], .. }, gross_s) =
+            (attempt, attempt.gross_work(self.vms)[0]);
+        let left_s = self.hardware.resources().work_left(self.vms.guest_of(vm).cpu, Activity::Attempt(id), now);
+        let done_s = match stage {
+            Stage::Interrupted => return,
+            Stage::Reading => 0.0,
+            _ => (gross_s - left_s.unwrap_or(0.0)).max(0.0),
+        };
+        // A checkpoint holds no more than the most backward part has done.
+        let progress = attempt.assignment.map_or(1.0, |_| self.attempts.progress(id, self.vms, self.hardware, now));
+        let checkpoint = self.vms.records().profile(vm).options.checkpoint;
+        let (saved_s, spent_s) = saved_s(checkpoint, work_s, done_s.min(progress * gross_s));
+        self.halt(id);
+        self.attempts.count_lost((done_s - spent_s).max(0.0) * given.cores);
+        if let Some(data) = given.data.filter(|_| stage == Stage::Writing) {
+            self.hardware.network_mut().free_storage(data.store, data.output_mb);
+        }
+        let attempt = &mut self.attempts.live[id];
+        attempt.setbacks = if saved_s > 0.0 { 0 } else { attempt.setbacks + 1 };
+        if saved_s > 0.0 {
+            let left = 1.0 - saved_s / work_s;
+            attempt.work = [work_s - saved_s, attempt.work[1] * left, attempt.work[2] * left];
+            attempt.unsaved *= left;
+            attempt.saved_core_s += spent_s * given.cores;
+        }
+        let record = &mut self.attempts.log[attempt.row];
+        (record.end_s, record.status) = (now, Status::Failed(Reason::HostDown));
+    }
+
+    /// Starts the interrupted attempts of a guest again, each as a new row under the same number.
+    pub(crate) fn resume_all(&mut self, guest: GuestId) {
+        for id in self.attempts.on_guest(guest) {
+            let Attempts { live, log, .. } = &mut *self.attempts;
+            if live[id].stage == Stage::Interrupted {
+                let before = log[std::mem::replace(&mut live[id].row, log.len())];
+                let (start_s, status) = (self.clock.now(), Status::Running);
+                log.push(AttemptRecord { start_s, end_s: NEVER, status, is_resumed: true, ..before });
+                self.begin(id);
+            }
+        }
+    }
+}
