@@ -7,6 +7,7 @@ use clap::Args;
 use super::input::{Input, Unbound};
 use super::{Outcome, print};
 use crate::experiment::export::is_experiment;
+use crate::scenario::inert_fields;
 
 #[derive(Args)]
 pub(super) struct Validate {
@@ -20,15 +21,20 @@ pub(super) struct Validate {
 impl Validate {
     pub(super) fn execute(mut self) -> Outcome {
         let mut document = self.input.parse()?;
+        let mut warnings = Vec::new();
         if is_experiment(&document) {
             document = self.input.edit(document)?;
             self.input.experiment(document.clone(), Unbound::Unchecked)?;
         } else {
-            document = serde_json::to_value(self.input.scenario(document, Unbound::Unchecked)?.0)?;
+            let (scenario, traces) = self.input.scenario(document, Unbound::Unchecked)?;
+            let spec = scenario.spec();
+            warnings = inert_fields(spec, &traces, spec.actions.iter().map(|action| action.name()));
+            document = serde_json::to_value(scenario)?;
         }
         if self.json {
             return print::json(&document);
         }
-        Ok(writeln!(io::stdout(), "{} is valid", self.input.scenario.display())?)
+        writeln!(io::stdout(), "{} is valid", self.input.scenario.display())?;
+        Ok(print::warnings(&mut io::stdout(), &warnings)?)
     }
 }

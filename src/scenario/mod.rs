@@ -2,10 +2,12 @@
 //!
 //! Bytes become JSON ([`json`]), which is held against the schema ([`conform`]), then against the
 //! rules that span fields ([`rules`]), and last against its traces and the limits ([`needs`]).
+//! A valid scenario may still be warned of fields that can have no effect ([`inert`]).
 
 mod action;
 mod conform;
 mod errors;
+mod inert;
 mod json;
 mod names;
 mod needs;
@@ -21,6 +23,7 @@ use serde_json::Value;
 
 pub use errors::{ScenarioError, ScenarioErrors};
 pub(crate) use errors::{child, is_within};
+pub(crate) use inert::warnings as inert_fields;
 pub(crate) use json::{parse as parse_json, set as set_pointer};
 pub(crate) use names::{Named, Names};
 pub(crate) use needs::{TraceUse, traces as trace_uses};

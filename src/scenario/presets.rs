@@ -19,7 +19,7 @@ pub(super) fn schema(_: &mut SchemaGenerator) -> Schema {
     json_schema!({ "description": "A named server. `GET /api/v1/presets` gives its fields.", "oneOf": names.collect::<Vec<_>>() })
 }
 
-fn ec2_instability() -> Value {
+pub(super) fn ec2_instability() -> Value {
     json!({
         "heterogeneity": { "cpu": 0.4, "io": 0.15, "external": 0.2 },
         "baseline": { "changes_per_hour": 0.5, "cpu": 0.054, "io": 0.033, "external": 0.04 },

@@ -73,6 +73,7 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
             "The series have a point every {used_s} s, not {asked_s} s, to stay within the limit on samples."
         ));
     }
+    warnings.extend(crate::scenario::inert_fields(spec, traces, records.actions.iter().map(|action| action.1)));
     warnings
 }
 

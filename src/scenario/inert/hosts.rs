@@ -1,0 +1,115 @@
+//! Hosts and stores, with their devices.
+
+use serde_json::Value;
+
+use super::facts::{Fact::*, Scope, Survey};
+use super::{At, Found, Rule, rules};
+use crate::scenario::presets::presets;
+use crate::scenario::spec::{Datacenter, Disk, Governor, HostGroup, Link, Network, Power, PowerStates, Storage};
+
+const HOSTS: &[Rule<HostGroup>] = rules! {
+    inert "/units_per_core" "no workload here has `compute_units`"
+        => |it, s| it.units_per_core != 1.0 && !s.here.has(ComputeUnits);
+    inert "/cpu_model" "no workload here has `applications`"
+        => |it, s| it.cpu_model.is_some() && s.here.none(&[Applications, Scripts]);
+    inert "/memory_overcommit" "without `memory_mb` the hosts' memory is unlimited"
+        => |it, _| it.memory_overcommit != 1.0 && it.memory_mb.is_none();
+    inert "/memory_overcommit" "no VM here reserves memory"
+        => |it, s| it.memory_overcommit != 1.0 && s.here.none(&[VmMemory, Scripts]);
+    inert "/join_s" "the datacenter joins no earlier"
+        => |it, s| it.stay.join_s > 0.0 && it.stay.join_s <= s.stay.join_s;
+    inert "/leave_s" "the datacenter leaves no later"
+        => |it, s| it.stay.leave_s.is_some_and(|leave_s| leave_s >= s.stay.leaves_s());
+    inert "/power/governor" "there is only one frequency"
+        => |it, _| matches!(&it.power, Some(Power::Dvfs { frequencies, governor, .. })
+            if frequencies.len() == 1 && !matches!(governor, Governor::OnDemand { threshold: 1.0 }));
+
+    inert "/power_states" "no `host_control` or action puts a host to sleep"
+        => |it, s| s.here.none(&[GoesOff, Suspends]) && states(it, |it| {
+            let changes = [&it.switch_on, &it.switch_off, &it.suspend, &it.resume];
+            it.off_w + it.suspended_w > 0.0 || changes.iter().any(|steps| !steps.is_empty())
+        });
+    inert "/power_states/off_w" "sleeping hosts are suspended, and never off"
+        => |it, s| only_suspends(s) && states(it, |it| it.off_w > 0.0);
+    inert "/power_states/switch_on" "sleeping hosts are suspended, and never off"
+        => |it, s| only_suspends(s) && states(it, |it| !it.switch_on.is_empty());
+    inert "/power_states/switch_off" "sleeping hosts are suspended, and never off"
+        => |it, s| only_suspends(s) && states(it, |it| !it.switch_off.is_empty());
+    inert "/power_states/suspended_w" "sleeping hosts are off, and never suspended"
+        => |it, s| only_goes_off(s) && states(it, |it| it.suspended_w > 0.0);
+    inert "/power_states/suspend" "sleeping hosts are off, and never suspended"
+        => |it, s| only_goes_off(s) && states(it, |it| !it.suspend.is_empty());
+    inert "/power_states/resume" "sleeping hosts are off, and never suspended"
+        => |it, s| only_goes_off(s) && states(it, |it| !it.resume.is_empty());
+
+    inert "/network/latency_s" "no image, data, transfer or migration crosses the link"
+        => |it, s| it.network.is_some_and(|it| it.link.latency_s > 0.0) && has_no_flows(s);
+    inert "/network/in_mb_per_s" "nothing crosses the link or reserves any of it"
+        => |it, s| plain_link(it.network).in_mb_per_s.is_some() && has_no_traffic(s);
+    inert "/network/out_mb_per_s" "nothing crosses the link or reserves any of it"
+        => |it, s| plain_link(it.network).out_mb_per_s.is_some() && has_no_traffic(s);
+    inert "/disk/capacity_mb" "no VM here takes room on a disk"
+        => |it, s| it.disk.is_some_and(|disk| disk.capacity_mb.is_some()) && !s.here.has(VmDisk);
+    inert "/disk/read_mb_per_s" "a host's disk is read only to resume a VM or to move its disk"
+        => |it, s| plain_disk(it.disk).read_mb_per_s.is_some()
+            && !s.here.has(SuspendsVms)
+            && !(s.here.has(VmDisk) && s.here.has(Migrates));
+    inert "/disk/write_mb_per_s" "a host's disk is written only for an image, or to suspend a VM or move its disk"
+        => |it, s| plain_disk(it.disk).write_mb_per_s.is_some() && s.here.none(&[SuspendsVms, VmDisk]);
+};
+
+const STORE: &[Rule<Storage>] = rules! {
+    inert "/capacity_mb" "no workload uses the store"
+        => |it, s| it.disk.capacity_mb.is_some() && s.here.none(&[Read, Written]);
+    inert "/network/latency_s" "no workload uses the store"
+        => |it, s| it.network.is_some_and(|it| it.link.latency_s > 0.0) && s.here.none(&[Read, Written]);
+    inert "/read_mb_per_s" "no workload reads from the store"
+        => |it, s| plain_disk(Some(it.disk)).read_mb_per_s.is_some() && !s.here.has(Read);
+    inert "/network/out_mb_per_s" "no workload reads from the store"
+        => |it, s| plain_link(it.network).out_mb_per_s.is_some() && !s.here.has(Read);
+    inert "/write_mb_per_s" "no workload writes to the store"
+        => |it, s| plain_disk(Some(it.disk)).write_mb_per_s.is_some() && !s.here.has(Written);
+    inert "/network/in_mb_per_s" "no workload writes to the store"
+        => |it, s| plain_link(it.network).in_mb_per_s.is_some() && !s.here.has(Written);
+};
+
+fn states(group: &HostGroup, holds: fn(&PowerStates) -> bool) -> bool {
+    group.power_states.as_ref().is_some_and(holds)
+}
+
+fn only_suspends(scope: &Scope<'_>) -> bool {
+    scope.here.has(Suspends) && !scope.here.has(GoesOff)
+}
+
+fn only_goes_off(scope: &Scope<'_>) -> bool {
+    scope.here.has(GoesOff) && !scope.here.has(Suspends)
+}
+
+fn has_no_flows(scope: &Scope<'_>) -> bool {
+    !scope.has_flows() && scope.here.none(&[Uploads, Scripts])
+}
+
+fn has_no_traffic(scope: &Scope<'_>) -> bool {
+    has_no_flows(scope) && scope.here.none(&[VmBandwidth, WatchesBandwidth])
+}
+
+/// A device with a `power` must state its bandwidths, so those get no warning.
+fn plain_link(network: Option<Network>) -> Link {
+    network.filter(|network| network.power.is_none()).unwrap_or_default().link
+}
+
+fn plain_disk(disk: Option<Disk>) -> Disk {
+    disk.filter(|disk| disk.power.is_none()).unwrap_or_default()
+}
+
+pub(super) fn check(at: At<'_>, site: &Datacenter, survey: &Survey<'_>, scope: &Scope<'_>, found: &mut Found) {
+    let preset = |given: &Value| Some(presets().get(given["preset"].as_str()?)?["host"].clone());
+    for (index, group) in site.hosts.iter().enumerate() {
+        let at = &|| format!("{}/hosts/{index}", at());
+        found.check_beside_preset(at, group, group.preset.is_some().then_some(preset), scope, HOSTS);
+    }
+    for (index, store) in site.storage.iter().enumerate() {
+        let here = survey.stores.get(store.name.as_str()).copied().unwrap_or_default();
+        found.check(&|| format!("{}/storage/{index}", at()), store, &Scope { here, ..*scope }, STORE);
+    }
+}

@@ -1,0 +1,155 @@
+//! What all kinds of work have, and jobs and tasks.
+
+use super::facts::{Fact::*, Scope, Survey, holds_memory};
+use super::{At, Found, Rule, differs, rules, services, workflows};
+use crate::scenario::spec::{
+    Autoscale, Autoscaling, Dispatch, Generator, Job, Jobs, Sharing, Signal, Source, Tasks, VmGroup, VmOptions,
+    Workload,
+};
+
+const VM: &[Rule<VmOptions>] = rules! {
+    inert "/dirty_share_per_s" "only live migration sends memory again, and nothing moves these VMs that way"
+        => |it, s| it.dirty_share_per_s > 0.0 && !migrates_live(s);
+    inert "/dirty_share_per_s" "a VM with a disk or an image is stopped while it is moved"
+        => |it, s| it.dirty_share_per_s > 0.0 && s.here.has(VmDisk);
+    inert "/dirty_share_per_s" "these VMs have no memory"
+        => |it, s| it.dirty_share_per_s > 0.0 && !s.here.has(VmMemory);
+    inert "/compute_units" "no host has more `units_per_core`, so the VMs run at their hosts' speed"
+        => |it, s| it.compute_units.is_some_and(|units| units >= s.most_units) && !s.here.has(Scripts);
+    inert "/disk_mb" "disks here have no capacity and no price, and no VM is moved"
+        => |it, s| it.disk_mb > 0.0 && s.here.none(&[DiskLimit, DiskPrice, Migrates, Scripts]);
+    limited "/checkpoint" "saves no work, because no host fails or leaves; any `cost_s` is still paid"
+        => |it, s| it.checkpoint.is_some() && !s.here.has(LosesHosts);
+};
+
+const POOL: &[Rule<VmGroup>] = rules! {
+    inert "/all_or_nothing" "the group has one VM" => |it, _| it.all_or_nothing && it.count == 1;
+};
+
+const SOURCE: &[Rule<Source>] = rules! {
+    inert "/first" "there are no more than that"
+        => |it, s| it.first.zip(s.count).is_some_and(|(first, count)| first >= count);
+    inert "/sample" "a share of 1 keeps them all" => |it, _| it.sample == Some(1.0);
+    inert "/load_scale" "all that are generated arrive at time 0"
+        => |it, _| it.load_scale != 1.0 && generated(it, |it| it.count <= it.batch || !differs(&it.interarrival_s, 0.0));
+    inert "/generate/interarrival_s" "the `count` is no more than one `batch`"
+        => |it, _| generated(it, |it| differs(&it.interarrival_s, 0.0) && it.count <= it.batch);
+    inert "/generate/batch" "without an `interarrival_s` all arrive together"
+        => |it, _| generated(it, |it| it.batch > 1 && !differs(&it.interarrival_s, 0.0));
+    limited "/generate/priority" "is only a label: no queue goes by priority, and no application has `priorities`"
+        => |it, s| generated(it, |it| differs(&it.priority, 0.0)) && !s.here.has(Priorities);
+};
+
+const LISTED: &[Rule<Job>] = rules! {
+    limited "/priority" "is only a label: no queue goes by priority, and no application has `priorities`"
+        => |it, s| it.priority > 0 && !s.here.has(Priorities);
+};
+
+const JOBS: &[Rule<Jobs>] = rules! {
+    inert "/vm/compute_units" "an instance type has a speed of its own"
+        => |it, _| it.vm.compute_units.is_some() && !it.instance_types.is_empty();
+    inert "/defer_for_carbon" "the carbon intensity never changes"
+        => |it, s| it.defer_for_carbon && s.here.none(&[CarbonTrace, GainsHosts]);
+};
+
+const TASKS: &[Rule<Tasks>] = rules! {
+    inert "/autoscale" "there are too few tasks for the queue to pass `above`"
+        => |it, s| scaling(it).zip(s.count).is_some_and(|(rule, count)| {
+            matches!(rule.on, Signal::QueueLength) && rule.above >= count as f64
+        });
+    inert "/autoscale" "tasks on time-shared VMs start at once, so `queue_length` stays 0; watch `utilisation`"
+        => |it, s| watches_empty_queue(it) && always_has_a_vm(it, s);
+    limited "/autoscale" "adds VMs only while none runs, because tasks on time-shared VMs start at once; watch `utilisation`"
+        => |it, _| watches_empty_queue(it);
+    inert "/autoscale" "the `utilisation` of space-shared VMs never passes 1"
+        => |it, s| watches_for_overload(it) && always_has_a_vm(it, s);
+    limited "/autoscale" "adds VMs only while none runs, because the `utilisation` of space-shared VMs never passes 1"
+        => |it, s| watches_for_overload(it) && !s.here.has(ResizesVms);
+    inert "/dispatch" "the pool has one VM"
+        => |it, _| matches!(it.dispatch, Dispatch::RoundRobin) && matches!(&it.vms[..], [group] if group.count == 1);
+    inert "/autoscale/step" "`most_added` is 1"
+        => |it, _| scaling(it).is_some_and(|rule| rule.step > 1 && rule.most_added == 1);
+    inert "/generate/memory_mb" "VMs without a `memory_mb` limit no task"
+        => |it, s| generated(&it.source, |it| differs(&it.memory_mb, 0.0)) && !s.here.has(VmMemory);
+};
+
+const LISTED_TASKS: &[Rule<Job>] = rules! {
+    inert "/memory_mb" "VMs without a `memory_mb` limit no task" => |it, s| it.memory_mb > 0.0 && !s.here.has(VmMemory);
+};
+
+pub(super) fn migrates_live(scope: &Scope<'_>) -> bool {
+    scope.here.has(Migrates) && scope.here.has(MigratesLive)
+}
+
+fn generated(source: &Source, holds: fn(&Generator) -> bool) -> bool {
+    source.generate.as_ref().is_some_and(holds)
+}
+
+fn scaling(tasks: &Tasks) -> Option<&Autoscale> {
+    if let Some(Autoscaling::Rule(rule)) = &tasks.autoscale { Some(rule) } else { None }
+}
+
+/// Tasks on time-shared VMs do still queue for memory.
+fn watches_empty_queue(tasks: &Tasks) -> bool {
+    scaling(tasks).is_some_and(|rule| matches!(rule.on, Signal::QueueLength))
+        && tasks.vms.iter().all(|group| group.sharing == Sharing::Time)
+        && (tasks.vms.iter().all(|group| group.memory_mb.is_none())
+            || !holds_memory(&tasks.source, tasks.tasks.as_deref()))
+}
+
+fn watches_for_overload(tasks: &Tasks) -> bool {
+    scaling(tasks).is_some_and(|rule| matches!(rule.on, Signal::Utilisation) && rule.above >= 1.0)
+        && tasks.vms.iter().all(|group| group.sharing == Sharing::Space)
+}
+
+/// Whether a VM of the pool is sure to run from the workload's first instant to its last.
+fn always_has_a_vm(tasks: &Tasks, scope: &Scope<'_>) -> bool {
+    scope.spec.workloads.len() == 1
+        && matches!(&scope.spec.datacenters[..], [site] if site.rack_choice.is_none())
+        && matches!(&tasks.vms[..], [group] if group.start_s == 0.0)
+        && tasks.vm.image.is_none()
+        && tasks.vm.delay_s + tasks.vm.boot_s == 0.0
+        && scope.here.none(&[Uploads, SlowSwitching, LosesHosts, GainsHosts, Actions, Scripts])
+}
+
+fn check_source(at: At<'_>, source: &Source, (name, list): (&str, &[Job]), scope: &Scope<'_>, found: &mut Found) {
+    found.check(at, source, scope, SOURCE);
+    found.check_list(at, name, list, scope, LISTED);
+}
+
+fn count(source: &Source, listed: Option<&[Job]>, scope: &Scope<'_>) -> Option<u64> {
+    let traced = || Some(scope.traces.get(source.trace.as_ref()?)?.content().jobs.as_ref()?.len());
+    source
+        .generate
+        .as_ref()
+        .map(|generator| generator.count)
+        .or_else(|| Some(listed.map(<[Job]>::len).or_else(traced)? as u64))
+}
+
+pub(super) fn check(survey: &Survey<'_>, found: &mut Found) {
+    for (index, (workload, &here)) in survey.whole.spec.workloads.iter().zip(&survey.workloads).enumerate() {
+        let (at, scope) = (&|| format!("/workloads/{index}"), &Scope { here, ..survey.whole });
+        match workload {
+            Workload::Jobs(jobs) => {
+                let (listed, source) = (jobs.jobs.as_deref(), &jobs.source);
+                let scope = &Scope { count: count(source, listed, scope), ..*scope };
+                found.check(at, jobs, scope, JOBS);
+                check_source(at, source, ("jobs", listed.unwrap_or_default()), scope, found);
+            }
+            Workload::Tasks(tasks) => {
+                let (listed, source) = (tasks.tasks.as_deref(), &tasks.source);
+                let scope = &Scope { count: count(source, listed, scope), ..*scope };
+                found.check(at, tasks, scope, TASKS);
+                found.check_list(at, "tasks", listed.unwrap_or_default(), scope, LISTED_TASKS);
+                check_source(at, source, ("tasks", listed.unwrap_or_default()), scope, found);
+            }
+            Workload::Services(spec) => services::check(at, spec, scope, found),
+            Workload::Workflow(spec) => workflows::check(at, spec, scope, found),
+            Workload::Transfers(_) => {}
+        }
+        found.check_list(at, "vms", workload.pool(), scope, POOL);
+        if let Some(options) = workload.vm() {
+            found.check(&|| at() + "/vm", options, scope, VM);
+        }
+    }
+}
