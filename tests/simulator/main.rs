@@ -9,6 +9,7 @@ mod examples;
 mod experiments;
 mod extremes;
 mod federation;
+mod fields;
 mod generators;
 mod heterogeneity;
 mod host_power;
