@@ -21,9 +21,10 @@ const WORKFLOW: &[Rule<Workflow>] = rules! {
         => |it, _| matches!(it.data, Location::Local { max_mb_per_s: Some(_) })
             && has_one_vm(it)
             && !matches!(it.scheduler, Scheduler::Heft(_) | Scheduler::Script(_));
-    inert "/io_mb_per_s" "no task reads or writes a file"
+    // A channel with nothing to carry can still change the order of tasks that finish together.
+    limited "/io_mb_per_s" "slows nothing, because no task reads or writes a file"
         => |it, s| it.io_mb_per_s.is_some() && has_no_files(it) && !s.here.has(Scripts);
-    inert "/external_mb_per_s" "no task has an `input_mb` or an `output_mb`"
+    limited "/external_mb_per_s" "slows nothing, because no task has an `input_mb` or an `output_mb`"
         => |it, s| it.external_mb_per_s.is_some() && lists_no_outer_files(it) && !s.here.has(Scripts);
     inert "/default_runtime_s" "every task of the trace has a runtime"
         => |it, s| it.default_runtime_s.is_some() && {
