@@ -27,6 +27,7 @@ pub mod fuzzing;
 #[cfg(feature = "service")]
 mod jobs;
 mod limits;
+mod math;
 mod panics;
 pub mod policy;
 #[cfg(test)]

@@ -8,6 +8,7 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use super::describe::{mean, quantile, sorted, squares, squares_at};
 use super::{Group, Test};
+use crate::math::square;
 
 #[derive(Debug, Serialize, JsonSchema)]
 pub(super) struct Term {
@@ -36,7 +37,7 @@ fn f_test((sum, df): Spread, (residual, residual_df): Spread) -> Option<Test> {
 
 fn between(samples: &[&[f64]]) -> Spread {
     let grand = mean(&samples.concat());
-    (samples.iter().map(|sample| sample.len() as f64 * (mean(sample) - grand).powi(2)).sum(), samples.len() - 1)
+    (samples.iter().map(|sample| sample.len() as f64 * square(mean(sample) - grand)).sum(), samples.len() - 1)
 }
 
 fn within(samples: &[&[f64]], squares: impl Fn(&[f64]) -> f64) -> Spread {

@@ -4,6 +4,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use crate::math::square;
+
 #[derive(Debug, Default, Serialize, JsonSchema)]
 pub(super) struct Description {
     pub n: usize,
@@ -52,7 +54,7 @@ pub(super) fn mean(values: &[f64]) -> f64 {
 /// The sum of squared deviations, which is 0 where it is no more than rounding error at the size `scale`.
 pub(super) fn squares_at(values: &[f64], scale: f64) -> f64 {
     let mean = mean(values);
-    let sum = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>();
+    let sum = values.iter().map(|value| square(value - mean)).sum::<f64>();
     if (sum / values.len() as f64).sqrt() <= 1e-14 * scale.abs() { 0.0 } else { sum }
 }
 

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use libm::{asin, exp, log};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::Test;
@@ -45,22 +46,22 @@ pub(super) fn test(values: &[f64]) -> Option<Test> {
     let spans = sorted.iter().rev().zip(&sorted).map(|(high, low)| high - low);
     let slope: f64 = weights(values.len()).iter().zip(spans).map(|(weight, span)| weight * span).sum();
     let w = (slope * slope / squares(values)).min(1.0);
-    let tail = |value: f64, mean: f64, log_sd: f64| Normal::standard().sf((value - mean) / log_sd.exp());
+    let tail = |value: f64, mean: f64, log_sd: f64| Normal::standard().sf((value - mean) / exp(log_sd));
     let p = match values.len() {
-        3 => 6.0 / PI * (w.sqrt().asin() - PI / 3.0),
+        3 => 6.0 / PI * (asin(w.sqrt()) - PI / 3.0),
         _ if w == 1.0 => 1.0,
-        4..=11 => match 0.459 * n - 2.273 - (1.0 - w).ln() {
+        4..=11 => match 0.459 * n - 2.273 - log(1.0 - w) {
             room if room > 0.0 => tail(
-                -room.ln(),
+                -log(room),
                 polynomial(&[0.544, -0.39978, 0.025054, -0.0006714], n),
                 polynomial(&[1.3822, -0.77857, 0.062767, -0.0020322], n),
             ),
             _ => 0.0,
         },
         _ => tail(
-            (1.0 - w).ln(),
-            polynomial(&[-1.5861, -0.31082, -0.083751, 0.0038915], n.ln()),
-            polynomial(&[-0.4803, -0.082676, 0.0030302], n.ln()),
+            log(1.0 - w),
+            polynomial(&[-1.5861, -0.31082, -0.083751, 0.0038915], log(n)),
+            polynomial(&[-0.4803, -0.082676, 0.0030302], log(n)),
         ),
     };
     Some(Test { statistic: w, p: p.clamp(0.0, 1.0) })

@@ -1,13 +1,15 @@
 //! Tukey's honestly significant difference, in Kramer's form for cells of any size.
 
+use libm::{exp, expm1};
 use schemars::JsonSchema;
 use serde::Serialize;
 use statrs::function::erf::erfc;
 
 use super::describe::{solve, squares};
+use crate::math::powi;
 
 pub(super) struct Tukey {
-    cells: i32,
+    cells: u32,
     df: f64,
     mean_square: f64,
     critical: f64,
@@ -22,7 +24,7 @@ pub(super) struct Honest {
 
 impl Tukey {
     pub(super) fn new(samples: &[&[f64]]) -> Option<Self> {
-        let (cells, df) = (samples.len() as i32, samples.iter().map(|sample| sample.len() as f64 - 1.0).sum::<f64>());
+        let (cells, df) = (samples.len() as u32, samples.iter().map(|sample| sample.len() as f64 - 1.0).sum::<f64>());
         let mean_square = samples.iter().map(|sample| squares(sample)).sum::<f64>() / df;
         (cells > 1 && mean_square > 0.0).then(|| Self {
             cells,
@@ -43,22 +45,20 @@ impl Tukey {
 
 /// The chance that the studentised range of `cells` means passes `q`. Both integrands are smooth and
 /// die away on either side, so equal steps converge fast.
-fn tail(q: f64, cells: i32, df: f64) -> f64 {
+fn tail(q: f64, cells: u32, df: f64) -> f64 {
     let below = |z: f64| erfc(-z / std::f64::consts::SQRT_2) / 2.0;
-    let grid: Vec<_> =
-        (-40..=40).map(|step| f64::from(step) / 5.0).map(|z| (z, (-z * z / 2.0).exp(), below(z))).collect();
+    let grid: Vec<_> = (-40..=40).map(|step| f64::from(step) / 5.0).map(|z| (z, exp(-z * z / 2.0), below(z))).collect();
     let range_tail = |width: f64| {
         let outside = |&(z, density, all): &(f64, f64, f64)| {
-            density * (all.powi(cells - 1) - (all - below(z - width)).powi(cells - 1))
+            density * (powi(all, cells - 1) - powi(all - below(z - width), cells - 1))
         };
         grid.iter().map(outside).sum::<f64>() * f64::from(cells) / 5.0 / std::f64::consts::TAU.sqrt()
     };
     // Over the logarithm of the deviation's estimate, whose density peaks at 0.
     let step = (0.5 / (2.0 * df).sqrt()).min(0.1);
-    let weights =
-        (-300..=40).map(|index| f64::from(index) * step).map(|u| (u, (df * (u - (2.0 * u).exp_m1() / 2.0)).exp()));
+    let weights = (-300..=40).map(|index| f64::from(index) * step).map(|u| (u, exp(df * (u - expm1(2.0 * u) / 2.0))));
     let (sum, total) = weights
         .filter(|weight| weight.1 > 1e-16)
-        .fold((0.0, 0.0), |(sum, total), (u, weight)| (sum + weight * range_tail(q * u.exp()), total + weight));
+        .fold((0.0, 0.0), |(sum, total), (u, weight)| (sum + weight * range_tail(q * exp(u)), total + weight));
     (sum / total).clamp(0.0, 1.0)
 }

@@ -45,7 +45,7 @@ pub(super) fn figure(value: f64) -> String {
     if value != 0.0 && value.abs() < 1e-4 {
         return format!("{value:.4e}");
     }
-    let decimals = (6.0 - value.abs().log10().floor()).clamp(0.0, 10.0) as usize;
+    let decimals = (6.0 - libm::log10(value.abs()).floor()).clamp(0.0, 10.0) as usize;
     let digits = format!("{:.decimals$}", value.abs());
     let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
     let mut text = String::from(if value < 0.0 { "-" } else { "" });

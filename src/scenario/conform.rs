@@ -187,7 +187,7 @@ fn number(value: &mut Value, form: &Value) -> Result<(), String> {
     }
     if whole && value.is_f64() {
         // Programs write 20.0 and 1e6 for whole numbers. Past 2^53 they may not be what was typed.
-        if given.abs() > 2f64.powi(53) {
+        if given.abs() > (1u64 << 53) as f64 {
             return Err(format!("{value} is too large; the limit is {}", u64::MAX));
         }
         *value = json!(given as i64);

@@ -10,6 +10,7 @@ use rhai::{
     Array, Dynamic, Engine, EvalAltResult, FnPtr, FuncRegistration, ImmutableString, Map, Module, NativeCallContext,
 };
 
+use super::floats::add_floats;
 use super::sorting::add_sorting;
 use super::values::number;
 use crate::policy::{Candidate, Context, Datacenter, Host, HostLoad, Pool, Running, Task, View, Vm, Worker};
@@ -149,6 +150,7 @@ fn library() -> Rc<Module> {
         add(&mut own, name, |_: &mut FnPtr| "a function");
     }
     add_text(&mut own);
+    add_floats(&mut own);
     add_sorting(&mut own);
     withhold(&mut own);
     add(&mut own, "watts_at", |host: &mut Host, load: Dynamic| -> Fallible<f64> { Ok(host.watts_at(number(&load)?)) });

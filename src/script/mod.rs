@@ -1,6 +1,7 @@
 //! Policies in Rhai: checking a script, confining it, and making a [`Policy`](crate::policy::Policy) of it.
 
 mod check;
+mod floats;
 mod language;
 mod names;
 mod roles;

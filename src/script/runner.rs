@@ -8,7 +8,8 @@ use std::time::Duration;
 use cpu_time::ThreadTime;
 use rhai::{AST, CallFnOptions, Dynamic, Engine, EvalAltResult, FuncArgs, Scope};
 
-use super::check::{defines, definitions, parse};
+use super::check::{defines, definitions};
+use super::floats::parse_exactly;
 use super::language::{self, Fallible, MOST_CALL_DEPTH};
 use super::roles::Entry;
 use super::values::ToScript;
@@ -150,9 +151,9 @@ impl Runner {
         let watch = Watch::new(context, most_operations, OnceCell::new());
         let params = context.params().to_script().into_read_only().into_shared();
         let globals = Rc::new(RefCell::new(Variables::from([("params".into(), params)])));
-        let engine = confined_engine(&watch, &globals);
-        let runner =
-            Self { ast: parse(&engine, source)?.into(), places: definitions(&engine, source), engine, watch, globals };
+        let (mut engine, (ast, is_fast)) = (confined_engine(&watch, &globals), parse_exactly(source)?);
+        engine.set_fast_operators(is_fast);
+        let runner = Self { ast: ast.into(), places: definitions(&engine, source), engine, watch, globals };
         runner.watch.begin();
         runner.watch.charge(|| contained(|| runner.run_top_level())).map_err(|error| runner.explain(*error, (1, 1)))?;
         Ok(runner)
@@ -164,7 +165,8 @@ impl Runner {
     pub(super) fn fork(&self, context: &Context) -> Self {
         let watch = Watch::new(context, self.watch.most_operations, self.watch.verdict.clone());
         let globals = Rc::new(RefCell::new(variables::copy(&self.globals.borrow(), &self.ast)));
-        let engine = confined_engine(&watch, &globals);
+        let mut engine = confined_engine(&watch, &globals);
+        engine.set_fast_operators(self.engine.fast_operators());
         Self { engine, ast: self.ast.clone(), places: self.places.clone(), watch, globals }
     }
 

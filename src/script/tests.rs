@@ -176,3 +176,121 @@ fn room_is_made_once_unless_much_of_it_is_used() {
         assert!(left.unwrap() > ROOM - (1 << 20));
     });
 }
+
+/// Asserts that each expression is true. `INF` and `NAN` are what they say, and `NEXT` is the float after 1.
+fn assert_true(expressions: &[&str]) {
+    let constants = "const INF = 1.0 / 0.0; const NAN = 0.0 / 0.0; const NEXT = 1.0000000000000002;";
+    for expression in expressions {
+        let answer =
+            Run::new(constants, &format!("let holds = {{ {expression} }}; if holds {{ 1 }} else {{ 0 }}")).ask();
+        assert_eq!(answer, Ok(1), "{expression}");
+    }
+}
+
+#[test]
+fn numbers_compare_as_they_do_in_rust() {
+    let numbers = [
+        ("1.0 / 0.0", f64::INFINITY),
+        ("-1.0 / 0.0", f64::NEG_INFINITY),
+        ("0.0 / 0.0", f64::NAN),
+        ("1.0000000000000002", 1.0 + f64::EPSILON),
+        ("1.0", 1.0),
+        ("1", 1.0),
+        ("1e-300", 1e-300),
+        ("-0.0", -0.0),
+        ("0", 0.0),
+    ];
+    let decision = "let bits = 0;
+        for holds in [a == b, a != b, a < b, a <= b, a > b, a >= b] { bits = 2 * bits + if holds { 1 } else { 0 }; }
+        bits";
+    for ((left, a), (right, b)) in numbers.iter().flat_map(|a| numbers.map(|b| (*a, b))) {
+        let bits =
+            [a == b, a != b, a < b, a <= b, a > b, a >= b].iter().fold(0, |bits, &holds| 2 * bits + i64::from(holds));
+        let answer = Run::new(&format!("let a = {left}; let b = {right};"), decision).ask();
+        assert_eq!(answer, Ok(bits), "{left} and {right}");
+    }
+}
+
+#[test]
+fn whatever_compares_floats_does_so_exactly() {
+    assert_true(&[
+        "INF in [1, INF] && NEXT !in [1, 1.0] && 1 in [1.0] && !(NAN in [NAN])",
+        "[1.0, NEXT, INF].index_of(NEXT) == 1 && [1.0, INF].contains(INF)",
+        "[INF] == [INF] && [[NEXT]] != [[1]] && #{ a: INF } == #{ a: INF } && #{ a: NEXT } != #{ a: 1.0 }",
+        "max(1, NEXT) > 1 && min(INF, 2) == 2 && max(NAN, 1) == 1 && max(1, NAN) == 1 && min(1.0, NAN) == 1",
+        "[INF, NEXT, 1, -INF].order() == [-INF, 1, NEXT, INF]",
+        "[INF, NEXT, 1, INF].order(|a, b| a < b) == [1, NEXT, INF, INF]",
+    ]);
+}
+
+#[test]
+fn a_comparison_is_exact_wherever_it_stands() {
+    assert_true(&[
+        "let n = 0; while n < INF && n < 2 { n += 1; } n == 2",
+        "let n = 0; do { n += 1; } while n < INF && n < 2; n == 2",
+        "let seen = false; for x in [INF > 1] { seen = x && INF > 2; } seen",
+        "if INF < 1 { false } else if INF > 1 { INF > 2 } else { false }",
+        "let seen = false; try { throw INF > 1; } catch (thrown) { seen = thrown && INF > 2; } seen",
+        "let found = loop { break INF > 1; }; found",
+        "call(|| { return INF > 1; })",
+        r#"`${INF > 1}` == "true" && (() ?? (INF > 1)) && (false || INF > 1) && !(INF <= 1)"#,
+        "let map = #{ a: [INF > 1] }; map.a[if INF > 1 { 0 } else { 1 }]",
+        "let list = [0, 0]; list[if INF > 1 { 1 } else { 0 }] = 1; list.push(INF > 1); list == [0, 1, true]",
+    ]);
+}
+
+#[test]
+fn other_values_compare_as_before_and_from_left_to_right() {
+    assert_true(&[
+        r#"let a = "a"; let b = "b"; let none = (); a < b && a != 1.0 && !(none == 0) && !(none < 1) && 'a' < 'b'"#,
+        "9007199254740993 > 9007199254740992",
+    ]);
+    assert_eq!(Run::new("let n = 0; fn next() { n += 1; n }", "if n < next() { 1 } else { 0 }").ask(), Ok(1));
+    let fault = Run::new("", "if [1] < [2] { 1 } else { 0 }").ask().unwrap_err();
+    assert!(fault.contains("line 2") && fault.contains('<') && !fault.contains("(<)"), "{fault}");
+}
+
+#[test]
+fn powers_keep_their_types_and_their_order() {
+    assert_true(&[
+        r#"2 ** 3 ** 2 == 512 && type_of(2 ** 3) == "i64" && 4 ** 0.5 == 2 && 0.5 ** -2 == 4"#,
+        "2 ** max(1, 3) ** 2 == 512 && 2 ** [1 + 2][0] ** 2 == 512 && 2 ** 1 ** 3 ** 2 == 2 && 2.0 ** -1 ** 2 == 2",
+        "(2 ** 3) ** 2 == 64 && 2 * 3 ** 2 + 2 ** 3 * 2 == 34 && 2 ** 1 << 2 == 16",
+        r#"let n = 3; n **= 2; let all = #{ x: [9.0] }; all.x[0] **= 0.5; type_of(n) == "i64" && n == 9 && all.x == [3]"#,
+    ]);
+    assert!(Run::new("", "2 ** 64").ask().is_err());
+}
+
+#[test]
+fn functions_give_the_bits_of_libm() {
+    type Function = fn(f64) -> f64;
+    let functions: [(&str, Function); 21] = [
+        ("exp(x)", libm::exp),
+        ("x.ln()", libm::log),
+        ("log(x)", libm::log10),
+        ("log(x, 3.0)", |x| libm::log(x) / libm::log(3.0)),
+        ("x ** 1.7", |x| libm::pow(x, 1.7)),
+        ("1.1 ** x ** 1.7", |x| libm::pow(1.1, libm::pow(x, 1.7))),
+        ("x ** 7", |x| libm::pow(x, 7.0)),
+        ("x **= 1.7; x", |x| libm::pow(x, 1.7)),
+        ("sin(x)", libm::sin),
+        ("cos(x)", libm::cos),
+        ("tan(x)", libm::tan),
+        ("asin(x)", libm::asin),
+        ("acos(x)", libm::acos),
+        ("atan(x, 0.3) + atan(x)", |x| libm::atan2(x, 0.3) + libm::atan(x)),
+        ("sinh(x)", libm::sinh),
+        ("cosh(x)", libm::cosh),
+        ("tanh(x)", libm::tanh),
+        ("asinh(x)", libm::asinh),
+        ("acosh(x + 1.0)", |x| libm::acosh(x + 1.0)),
+        ("atanh(x)", libm::atanh),
+        ("hypot(x, 0.3)", |x| libm::hypot(x, 0.3)),
+    ];
+    for (expression, function) in functions {
+        let expected: Vec<_> = (1..500).map(|step| function(f64::from(step) / 500.0)).collect();
+        let top_level = format!("const EXPECTED = {expected:?}; fn f(x) {{ {expression} }}");
+        let misses = Run::new(&top_level, "EXPECTED.filter(|y, at| y != f((at + 1) / 500.0)).len").ask();
+        assert_eq!(misses, Ok(0), "{expression}");
+    }
+}

@@ -85,7 +85,7 @@ impl Notes {
 /// Writes 1502530759 rather than 1502530759.0.
 fn whole_numbers(value: Value) -> Value {
     match value.as_f64() {
-        Some(number) if value.is_f64() && number.fract() == 0.0 && number.abs() < 2f64.powi(53) => {
+        Some(number) if value.is_f64() && number.fract() == 0.0 && number.abs() < (1u64 << 53) as f64 => {
             (number as i64).into()
         }
         _ => value,

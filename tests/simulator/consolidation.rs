@@ -127,7 +127,7 @@ proptest! {
             let (load, (_, numbers, is_table)) = (f64::from(cores) / f64::from(kinds[host].0), &kinds[host]);
             let (points, below) = (table(numbers), ((3.0 * load) as usize).min(2));
             let interpolated = points[below] + (points[below + 1] - points[below]) * (3.0 * load - below as f64);
-            if *is_table { interpolated } else { cubic(numbers).iter().zip(0..).map(|(c, power)| c * load.powi(power)).sum() }
+            if *is_table { interpolated } else { cubic(numbers).iter().zip(0..).map(|(c, power)| c * libm::pow(load, f64::from(power))).sum() }
         };
         let groups = kinds.iter().map(|(cores, numbers, is_table)| {
             let power = if *is_table { json!({ "type": "table", "watts": table(numbers) }) } else { json!({ "type": "polynomial", "coefficients": cubic(numbers) }) };

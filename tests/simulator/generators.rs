@@ -29,7 +29,7 @@ fn each_distribution_has_the_mean_and_deviation_of_its_definition() {
     for (distribution, mean, sd) in cases {
         let draws = run(&generated(json!({ "count": 10_000, "runtime_s": distribution }))).finishes();
         let sample_mean = draws.iter().sum::<f64>() / 1e4;
-        let sample_sd = (draws.iter().map(|draw| (draw - sample_mean).powi(2)).sum::<f64>() / 1e4).sqrt();
+        let sample_sd = (draws.iter().map(|draw| libm::pow(draw - sample_mean, 2.0)).sum::<f64>() / 1e4).sqrt();
         assert!((sample_mean - mean).abs() <= 4.0 * sd / 100.0, "{distribution}: mean {sample_mean}");
         assert!((sample_sd - sd).abs() <= 0.08 * sd, "{distribution}: deviation {sample_sd}");
     }

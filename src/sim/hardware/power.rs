@@ -1,5 +1,6 @@
 //! What a running host draws.
 
+use crate::math::{powi, square};
 use crate::scenario::spec::{Governor, LinearPower, Power};
 
 /// Watts as a function of the share of the CPU in use.
@@ -89,7 +90,7 @@ impl PowerModel {
     pub(crate) fn least_slope(&self, load: f64, least: f64, most: f64) -> f64 {
         match self {
             Self::Linear { span_w, .. } => *span_w,
-            Self::Dvfs { span_w, .. } => span_w * self.frequency(load).powi(2),
+            Self::Dvfs { span_w, .. } => span_w * square(self.frequency(load)),
             Self::Table(pieces) => {
                 let (load_w, end) = (self.watts(load, 1.0), most.max(load + 1e-6));
                 let knots = pieces
@@ -114,7 +115,7 @@ impl PowerModel {
                     .iter()
                     .skip(1)
                     .zip(0..)
-                    .map(|(term, power)| if power == 0 { *term } else { term.min(0.0) * (most - load).powi(power) })
+                    .map(|(term, power)| if power == 0 { *term } else { term.min(0.0) * powi(most - load, power) })
                     .sum()
             }
         }
@@ -149,8 +150,8 @@ impl PowerModel {
 
 /// The coefficients of the best polynomial through points with different `xs`, more of them than its degree.
 fn least_squares(xs: &[f64], ys: &[f64], degree: usize) -> Vec<f64> {
-    let moment = |power: usize| xs.iter().map(|x| x.powi(power as i32)).sum::<f64>();
-    let target = |power: usize| xs.iter().zip(ys).map(|(x, y)| y * x.powi(power as i32)).sum::<f64>();
+    let moment = |power: usize| xs.iter().map(|x| powi(*x, power as u32)).sum::<f64>();
+    let target = |power: usize| xs.iter().zip(ys).map(|(x, y)| y * powi(*x, power as u32)).sum::<f64>();
     let mut rows: Vec<Vec<f64>> =
         (0..=degree).map(|row| (row..=row + degree).map(moment).chain([target(row)]).collect()).collect();
     // The normal equations are positive definite, so no row is swapped.

@@ -1,9 +1,10 @@
 //! Named random streams, and draws from a scenario's distributions.
 
+use rand::distr::Distribution as _;
 use rand::distr::weighted::WeightedIndex;
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Beta, Distribution as _, Exp1, Gamma, StandardNormal, Zipf};
 
+use crate::math::{Beta, Exp1, Gamma, StandardNormal, Zipf, square};
 use crate::scenario::spec::{Distribution, HUGE, Quantity};
 
 /// A source of random numbers whose output is the same in every release.
@@ -48,8 +49,8 @@ fn mix(value: u64) -> u64 {
 
 /// The mean and deviation of the logarithm, from those of the value.
 pub(crate) fn log_normal_parameters(mean: f64, sd: f64) -> (f64, f64) {
-    let variance = (sd / mean).powi(2).ln_1p();
-    (mean.ln() - variance / 2.0, variance.sqrt())
+    let variance = libm::log1p(square(sd / mean));
+    (libm::log(mean) - variance / 2.0, variance.sqrt())
 }
 
 /// A [`Quantity`] that is ready to draw from. Draws lie between 0 and [`HUGE`].
@@ -60,12 +61,12 @@ pub(crate) enum Sampler {
     Normal { mean: f64, sd: f64 },
     LogNormal { mu: f64, sigma: f64 },
     Exponential { mean: f64 },
-    Gamma(Gamma<f64>),
-    Beta(Beta<f64>),
+    Gamma(Gamma),
+    Beta(Beta),
     Weibull { shape: f64, scale: f64 },
     Pareto { shape: f64, scale: f64 },
     Lomax { shape: f64, scale: f64 },
-    Zipf { ranks: Zipf<f64>, scale: f64 },
+    Zipf { ranks: Zipf, scale: f64 },
     Choice { values: Vec<f64>, weights: WeightedIndex<f64> },
 }
 
@@ -85,13 +86,13 @@ impl Sampler {
                 let (mu, sigma) = log_normal_parameters(mean, sd);
                 Self::LogNormal { mu, sigma }
             }
-            Distribution::Gamma { shape, scale } => Self::Gamma(Gamma::new(shape, scale).expect(CHECKED)),
-            Distribution::Beta { alpha, beta } => Self::Beta(Beta::new(alpha, beta).expect(CHECKED)),
+            Distribution::Gamma { shape, scale } => Self::Gamma(Gamma { shape, scale }),
+            Distribution::Beta { alpha, beta } => Self::Beta(Beta { alpha, beta }),
             Distribution::Weibull { shape, scale } => Self::Weibull { shape, scale },
             Distribution::Pareto { shape, scale } => Self::Pareto { shape, scale },
             Distribution::Lomax { shape, scale } => Self::Lomax { shape, scale },
             Distribution::Zipf { shape, population, scale } => {
-                Self::Zipf { ranks: Zipf::new(population.into(), shape).expect(CHECKED), scale }
+                Self::Zipf { ranks: Zipf::new(population.into(), shape), scale }
             }
             Distribution::Choice { ref values, ref weights } => {
                 let weights = weights.clone().unwrap_or_else(|| vec![1.0; values.len()]);
@@ -110,13 +111,13 @@ impl Sampler {
                     break value;
                 }
             },
-            Self::LogNormal { mu, sigma } => (mu + sigma * stream.sample::<f64, _>(StandardNormal)).exp(),
+            Self::LogNormal { mu, sigma } => libm::exp(mu + sigma * stream.sample(StandardNormal)),
             Self::Exponential { mean } => mean * stream.sample::<f64, _>(Exp1),
             Self::Beta(beta) => beta.sample(stream),
             Self::Gamma(gamma) => gamma.sample(stream),
-            Self::Weibull { shape, scale } => scale * stream.sample::<f64, _>(Exp1).powf(shape.recip()),
-            Self::Pareto { shape, scale } => scale * (stream.sample::<f64, _>(Exp1) / shape).exp(),
-            Self::Lomax { shape, scale } => scale * (stream.sample::<f64, _>(Exp1) / shape).exp_m1(),
+            Self::Weibull { shape, scale } => scale * libm::pow(stream.sample(Exp1), shape.recip()),
+            Self::Pareto { shape, scale } => scale * libm::exp(stream.sample(Exp1) / shape),
+            Self::Lomax { shape, scale } => scale * libm::expm1(stream.sample(Exp1) / shape),
             Self::Zipf { ranks, scale } => scale * ranks.sample(stream),
             Self::Choice { ref values, ref weights } => values[weights.sample(stream)],
         };

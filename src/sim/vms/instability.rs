@@ -1,8 +1,8 @@
 //! The factors by which VMs stray from their nominal speeds.
 
 use rand::RngExt;
-use rand_distr::Exp1;
 
+use crate::math::Exp1;
 use crate::scenario::spec::{self, Quantity, Stragglers};
 use crate::sim::clock::{Background, Clock};
 use crate::sim::kernel::{Id, Sampler, Stream, Streams};

@@ -1,8 +1,8 @@
 //! Runtimes that depend on the CPU model, after Zakarya and Gillam.
 
 use rand::RngExt;
-use rand_distr::StandardNormal;
 
+use crate::math::StandardNormal;
 use crate::scenario::spec::{Application, Runtime};
 use crate::sim::hardware::Inventory;
 use crate::sim::kernel::{Arena, Streams, log_normal_parameters};
@@ -45,5 +45,5 @@ impl Runtimes {
 
 fn at_score(runtime: Runtime, z: f64) -> f64 {
     let (mu, sigma) = log_normal_parameters(runtime.mean_s, runtime.sd_s);
-    if sigma == 0.0 { runtime.mean_s } else { (mu + sigma * z).exp() }
+    if sigma == 0.0 { runtime.mean_s } else { libm::exp(mu + sigma * z) }
 }

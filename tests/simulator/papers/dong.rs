@@ -24,13 +24,13 @@ fn the_fitted_power_models_have_the_r_squared_of_table_6() {
         let host = &presets[preset]["host"];
         let column = |name: &str| -> Vec<f64> { serde_json::from_value(host["power"][name].clone()).unwrap() };
         let (loads, watts) = (column("utilisation"), column("watts"));
-        let spread: f64 = watts.iter().map(|w| (w - mean(watts.iter().copied())).powi(2)).sum();
+        let spread: f64 = watts.iter().map(|w| libm::pow(w - mean(watts.iter().copied()), 2.0)).sum();
         for (degree, r_squared) in (1..).zip(expected) {
             let metered_w = |load: f64| {
                 let service = json!({ "type": "services", "count": 1, "lifetime_s": 1, "sizes": [{ "mips": host["mips"] }], "demand": { "cpu": load } });
                 run(&cloud(json!([{ "preset": preset, "power_fit": degree }]), json!([service]))).joules()
             };
-            let residue: f64 = loads.iter().zip(&watts).map(|(&load, w)| (metered_w(load) - w).powi(2)).sum();
+            let residue: f64 = loads.iter().zip(&watts).map(|(&load, w)| libm::pow(metered_w(load) - w, 2.0)).sum();
             assert!((1.0 - residue / spread - r_squared).abs() < 1e-5, "{preset}, degree {degree}");
         }
     }

@@ -1,6 +1,7 @@
 //! LR and LRR: local regression, after Cleveland's Loess.
 
 use super::{FALLBACK, HostLoad, Overload, median};
+use crate::math::{powi, square};
 use crate::scenario::spec;
 
 const ROUNDS: usize = 10;
@@ -28,7 +29,7 @@ impl Fit {
             weights.iter().zip(0u8..).map(|(weight, age)| weight * term(age.into())).sum::<f64>()
         };
         let (total, mean_age) = (sum(&|_| 1.0), sum(&|age| age) / sum(&|_| 1.0));
-        let spread = Some(sum(&|age| (age - mean_age).powi(2))).filter(|&spread| spread > 1e-9)?;
+        let spread = Some(sum(&|age| square(age - mean_age))).filter(|&spread| spread > 1e-9)?;
         let slope: Values = std::array::from_fn(|age| weights[age] * (age as f64 - mean_age) / spread);
         Some(Self { level: std::array::from_fn(|age| weights[age] / total - mean_age * slope[age]), slope })
     }
@@ -42,7 +43,7 @@ impl Fit {
 
 impl Regression {
     pub(super) fn new(spec::Regression { safety, unweighted }: spec::Regression, robust: bool) -> Self {
-        let tricube = |age: usize| (1.0 - (age as f64 / (ROUNDS - 1) as f64).powi(3)).powi(3);
+        let tricube = |age: usize| powi(1.0 - powi(age as f64 / (ROUNDS - 1) as f64, 3), 3);
         let weights = std::array::from_fn(|age| if unweighted { 1.0 } else { tricube(age) });
         Self {
             safety,
@@ -57,7 +58,7 @@ impl Regression {
         let misses: Values = std::array::from_fn(|age| (history[age] - level - slope * age as f64).abs());
         let scale = Some(6.0 * median(&mut misses.clone())).filter(|&scale| scale > 1e-12)?;
         let weights =
-            std::array::from_fn(|age| self.weights[age] * (1.0 - (misses[age] / scale).powi(2)).max(0.0).powi(2));
+            std::array::from_fn(|age| self.weights[age] * square((1.0 - square(misses[age] / scale)).max(0.0)));
         Some(Fit::new(&weights)?.line(history))
     }
 }

@@ -1,9 +1,9 @@
 //! Longest Approximate Time to End, as DynamicCloudSim has it.
 
 use rand::RngExt;
-use rand_distr::StandardNormal;
 
 use super::{Copier, Original};
+use crate::math::StandardNormal;
 use crate::sim::kernel::{NEVER, Stream};
 
 #[derive(Clone)]

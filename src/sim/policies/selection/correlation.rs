@@ -1,6 +1,7 @@
 //! MC: the VM whose history has the greatest R² when it is regressed on those of the others.
 
 use super::{Candidate, Selection, least};
+use crate::math::square;
 use crate::sim::policies::overload::HISTORY;
 
 #[derive(Clone)]
@@ -23,7 +24,7 @@ fn variance_inflation(vms: &[Candidate<'_>]) -> Option<Vec<f64>> {
     let rounds = vms.iter().map(|vm| vm.history.len()).min().filter(|&rounds| (2..rounds).contains(&vms.len()))?;
     let standardised = vms.iter().map(|vm| {
         let mean = vm.history[..rounds].iter().sum::<f64>() / rounds as f64;
-        let length = vm.history[..rounds].iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt();
+        let length = vm.history[..rounds].iter().map(|value| square(value - mean)).sum::<f64>().sqrt();
         (length > 1e-9 * mean)
             .then(|| vm.history[..rounds].iter().map(|value| (value - mean) / length).collect::<Vec<_>>())
     });

@@ -1,10 +1,10 @@
 //! What a planner is told of a workflow: its work, perhaps distorted, and the VMs' lasting speeds.
 
 use rand::RngExt;
-use rand_distr::StandardNormal;
 
 use super::dag::Dag;
 use super::slots::{Slots, Worker};
+use crate::math::StandardNormal;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::forecast::{known_speeds, link_between};

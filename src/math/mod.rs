@@ -1,0 +1,31 @@
+//! Arithmetic that gives the same bits on any machine.
+//!
+//! IEEE 754 fixes the four operations and the square root, but not `exp`, `ln` or powers. Those come from the
+//! `libm` crate, and `clippy.toml` forbids the standard library's.
+
+mod distributions;
+mod layers;
+#[cfg(test)]
+mod tests;
+mod ziggurat;
+
+pub(crate) use distributions::{Beta, Gamma, Zipf};
+pub(crate) use ziggurat::{Exp1, StandardNormal};
+
+#[inline]
+pub(crate) fn square(value: f64) -> f64 {
+    value * value
+}
+
+/// A whole power, by repeated squaring.
+#[inline]
+pub(crate) fn powi(mut base: f64, mut power: u32) -> f64 {
+    let mut product = 1.0;
+    while power > 0 {
+        if power % 2 == 1 {
+            product *= base;
+        }
+        (base, power) = (base * base, power / 2);
+    }
+    product
+}
