@@ -59,7 +59,7 @@ pub fn document(bytes: &[u8]) {
         experiment::Draft::new(document).and_then(|draft| draft.finish(|_| Ok(None), &LIMITS)).map(|checked| checked.1)
     } else {
         export::open(document)
-            .and_then(|(document, _)| Draft::new(document).finish(|_| Ok(None), &LIMITS))
+            .and_then(|opened| Draft::new(opened.scenario).finish(|_| Ok(None), &LIMITS))
             .map(|one| vec![one])
     };
     if let Some(scenario) = scenarios.unwrap_or_default().first() {

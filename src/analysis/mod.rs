@@ -10,6 +10,7 @@ mod shapiro;
 mod sheet;
 mod tukey;
 mod verdict;
+mod work;
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -19,11 +20,14 @@ use serde::Serialize;
 pub(crate) use accuracy::{Accuracy, accuracy};
 pub(crate) use render::Style;
 pub(crate) use sheet::Sheet;
+pub(crate) use work::{Ledger, Work, WorkDone};
 
 use crate::sim::report::{Better, METRICS};
 use describe::Description;
+use verdict::Ranking;
+use work::Standing;
 
-/// With more cells than this, each is compared only with the best.
+/// With more cells than this, each is compared only with the leader.
 const MOST_CELLS_FOR_ALL_PAIRS: usize = 30;
 pub(crate) const MOST_CELLS: usize = 1000;
 
@@ -34,12 +38,14 @@ pub(crate) struct Observation {
     pub pair: Option<String>,
     /// The value, or why there is none.
     pub value: Result<f64, String>,
+    /// How much of its work the run did, if that is known.
+    pub work: Option<Work>,
 }
 
 /// What the data say of one metric. A figure that they cannot give is null, with a note that says why.
 #[derive(Debug, Serialize, JsonSchema)]
 pub(crate) struct Analysis {
-    /// The finding in one sentence.
+    /// The finding in words. If some cells did less work than others, it begins with that.
     pub verdict: String,
     metric: String,
     unit: &'static str,
@@ -57,7 +63,7 @@ pub(crate) struct Analysis {
 }
 
 /// One combination of levels.
-#[derive(Debug, Serialize, JsonSchema)]
+#[derive(Debug, Default, Serialize, JsonSchema)]
 struct Group {
     label: String,
     levels: Vec<String>,
@@ -67,6 +73,9 @@ struct Group {
     figures: Description,
     /// Whether its values look normal. It needs 3 to 5,000 that are not all the same.
     shapiro_wilk: Option<Test>,
+    work: WorkDone,
+    #[serde(skip)]
+    runs: Vec<(Option<String>, Work)>,
     #[serde(skip)]
     values: Vec<f64>,
     #[serde(skip)]
@@ -83,21 +92,26 @@ struct Test {
 pub(crate) fn analyse(metric: &str, factors: Vec<String>, observations: Vec<Observation>) -> Result<Analysis, String> {
     let known = METRICS.iter().find(|known| known.name == metric);
     let (unit, better) = known.map_or(("", Better::Neither), |known| (known.unit, known.better));
-    let cells = group(observations)?;
+    let mut cells = group(observations)?;
+    let ledger = Ledger::new(&cells.iter().map(|cell| (&*cell.label, &cell.runs[..])).collect::<Vec<_>>());
+    cells.iter_mut().zip(&ledger.cells).for_each(|(cell, &work)| cell.work = work);
     let mut notes = notes_on(&cells);
 
     let mut ranked: Vec<_> = cells.iter().filter(|cell| !cell.values.is_empty()).collect();
     let filled = ranked.clone();
     let sign = if better == Better::More { -1.0 } else { 1.0 };
-    ranked.sort_by(|a, b| (sign * a.mean()).total_cmp(&(sign * b.mean())));
+    ranked.sort_by(|a, b| (sign * a.mean()).total_cmp(&(sign * b.mean())).then(a.work.standing.cmp(&b.work.standing)));
+    let (passed_over, rest) =
+        ranked.split_at(ranked.iter().take_while(|cell| cell.work.standing == Standing::Less).count());
     let pairs: Vec<_> = if filled.len() <= MOST_CELLS_FOR_ALL_PAIRS {
         filled.iter().enumerate().flat_map(|(index, &a)| filled[index + 1..].iter().map(move |&b| (a, b))).collect()
     } else {
+        let leader = *rest.first().unwrap_or(&ranked[0]);
         notes.push(format!(
-            "With more than {MOST_CELLS_FOR_ALL_PAIRS} cells, each is compared only with `{}`.",
-            ranked[0].label
+            "With more than {MOST_CELLS_FOR_ALL_PAIRS} cells, each is compared only with `{}`; Holm's correction still counts every pair.",
+            leader.label
         ));
-        ranked[1..].iter().map(|&other| (ranked[0], other)).collect()
+        ranked.iter().filter(|other| other.levels != leader.levels).map(|&other| (leader, other)).collect()
     };
     let samples: Vec<_> = filled.iter().map(|cell| &cell.values[..]).collect();
     let comparisons = pairs::compare(&pairs, &samples, &mut notes);
@@ -111,7 +125,11 @@ pub(crate) fn analyse(metric: &str, factors: Vec<String>, observations: Vec<Obse
     if samples.len() > 1 && kruskal_wallis.is_none() {
         notes.push("All values are the same, so they cannot be ranked.".into());
     }
-    let verdict = verdict::sentence(metric, unit, better, &ranked, &comparisons);
+    let finding = Ranking { metric, unit, better, passed_over, ranked: rest, comparisons: &comparisons }.sentence();
+    let position = |found: &&Group| cells.iter().position(|cell| cell.levels == found.levels);
+    let foremost: Vec<_> = passed_over.first().into_iter().chain(rest.first()).filter_map(position).collect();
+    let parts = [ledger.sentence("cell", &foremost), Some(finding), ledger.loads_differ("cell")];
+    let verdict = parts.into_iter().flatten().collect::<Vec<_>>().join(" ");
     Ok(Analysis {
         verdict,
         metric: metric.into(),
@@ -135,16 +153,16 @@ impl Group {
 
 fn group(observations: Vec<Observation>) -> Result<Vec<Group>, String> {
     let (mut cells, mut positions) = (Vec::<Group>::new(), HashMap::new());
-    for Observation { levels, pair, value } in observations {
+    for Observation { levels, pair, value, work } in observations {
         let position = *positions.entry(levels).or_insert_with_key(|levels: &Vec<String>| {
             let label = if levels.is_empty() { "all".into() } else { levels.join(", ") };
-            let (left_out, figures, values, pairs) = Default::default();
-            cells.push(Group { label, levels: levels.clone(), left_out, figures, shapiro_wilk: None, values, pairs });
+            cells.push(Group { label, levels: levels.clone(), ..Group::default() });
             cells.len() - 1
         });
         if position == MOST_CELLS {
             return Err(format!("the factors make more than {MOST_CELLS} cells, which is the limit"));
         }
+        cells[position].runs.extend(work.map(|work| (pair.clone(), work)));
         match value {
             Ok(value) => {
                 cells[position].values.push(value);

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::Group;
 use super::describe::{interval, mean, squares, squares_at, two_sided_p};
 use super::tukey::{Honest, Tukey};
+use crate::math::{powi, square};
 
 /// Every difference is `a` less `b`.
 #[derive(Debug, Serialize, JsonSchema)]
@@ -21,9 +22,13 @@ pub(super) struct Comparison {
     pub pooled: Option<TTest>,
     pub welch: Option<TTest>,
     pub tukey: Option<Honest>,
+    /// Whether the two agree on every seed. There is then no test and no interval.
+    pub identical: bool,
     /// The difference, if there are several values and it is the same for all.
+    pub constant_difference: Option<f64>,
+    /// Counts can differ by the same amount a few times by chance.
     #[serde(skip)]
-    pub constant: Option<f64>,
+    may_be_coincidence: bool,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, JsonSchema)]
@@ -34,7 +39,7 @@ pub(super) struct TTest {
     pub t: f64,
     pub df: f64,
     pub p: f64,
-    /// Corrected by Holm's method, over all the comparisons that have this test.
+    /// Corrected by Holm's method, over all the pairs of cells, listed or not.
     pub p_holm: f64,
     /// Cohen's d: the difference over the deviation of the pairs' differences, the pooled deviation, or
     /// the root of the mean variance.
@@ -53,7 +58,21 @@ impl TTest {
 impl Comparison {
     /// The test that suits the data best, with its name.
     pub(super) fn lead(&self) -> Option<(&'static str, TTest)> {
-        self.paired.map(|test| ("paired", test)).or(self.welch.map(|test| ("Welch", test)))
+        let welch = self.welch.filter(|_| self.constant_difference.is_none());
+        self.paired.map(|test| ("paired", test)).or(welch.map(|test| ("Welch", test)))
+    }
+
+    pub(super) fn is_untested(&self) -> bool {
+        self.constant_difference.is_none() && self.lead().is_none()
+    }
+
+    /// The difference, if chance does not explain it.
+    pub(super) fn clear_difference(&self) -> Option<f64> {
+        match self.constant_difference {
+            Some(_) if self.may_be_coincidence => None,
+            None => self.lead().filter(|test| test.1.p_holm < 0.05).map(|test| test.1.difference),
+            constant => constant,
+        }
     }
 }
 
@@ -76,26 +95,34 @@ fn compare_two(a: &Group, b: &Group, tukey: Option<&Tukey>) -> Comparison {
     let pooled_sd = ((squares(&a.values) + squares(&b.values)) / (na + nb - 2.0)).sqrt();
     let welch = a.figures.sd.zip(b.figures.sd).and_then(|(sa, sb)| {
         let (va, vb) = (sa * sa / na, sb * sb / nb);
-        let df = 1.0 / ((va / (va + vb)).powi(2) / (na - 1.0) + (vb / (va + vb)).powi(2) / (nb - 1.0));
+        let df = 1.0 / (square(va / (va + vb)) / (na - 1.0) + square(vb / (va + vb)) / (nb - 1.0));
         TTest::new(difference, (va + vb).sqrt(), df, ((sa * sa + sb * sb) / 2.0).sqrt())
     });
     let are_flat = a.figures.sd == Some(0.0) && b.figures.sd == Some(0.0);
+    let constant = if gap_sd == Some(0.0) { Some(mean(&gaps)) } else { are_flat.then_some(difference) };
+    let is_rounding = |gap: f64| gap.abs() <= 1e-14 * a.mean().abs().max(b.mean().abs());
+    let identical = constant.or((na + nb == 2.0).then_some(difference)).is_some_and(is_rounding);
+    let pooled = TTest::new(difference, pooled_sd * (1.0 / na + 1.0 / nb).sqrt(), na + nb - 2.0, pooled_sd);
     Comparison {
         a: a.label.clone(),
         b: b.label.clone(),
         difference,
         pairs: gaps.len(),
         paired: gap_sd.and_then(|sd| TTest::new(mean(&gaps), sd / pairs.sqrt(), pairs - 1.0, sd)),
-        pooled: TTest::new(difference, pooled_sd * (1.0 / na + 1.0 / nb).sqrt(), na + nb - 2.0, pooled_sd),
-        welch,
-        tukey: tukey.map(|tukey| tukey.compare(difference, na, nb)),
-        constant: if gap_sd == Some(0.0) { Some(mean(&gaps)) } else { are_flat.then_some(difference) },
+        pooled: pooled.filter(|_| !identical),
+        welch: welch.filter(|_| !identical),
+        tukey: tukey.filter(|_| !identical).map(|tukey| tukey.compare(difference, na, nb)),
+        identical,
+        constant_difference: constant.map(|gap| if identical { 0.0 } else { gap }),
+        may_be_coincidence: false,
     }
 }
 
-fn correct(mut tests: Vec<&mut TTest>) {
+/// The `unlisted` pairs count too: the leader was picked by these same data, so any of them could have been listed.
+/// Taking their p-values as the largest can only raise the corrected ones.
+fn correct(mut tests: Vec<&mut TTest>, unlisted: usize) {
     tests.sort_by(|a, b| a.p.total_cmp(&b.p));
-    let (count, mut floor) = (tests.len(), 0.0f64);
+    let (count, mut floor) = (tests.len() + unlisted, 0.0f64);
     for (rank, test) in tests.into_iter().enumerate() {
         floor = floor.max((test.p * (count - rank) as f64).min(1.0));
         test.p_holm = floor;
@@ -106,9 +133,19 @@ fn correct(mut tests: Vec<&mut TTest>) {
 pub(super) fn compare(pairs: &[(&Group, &Group)], samples: &[&[f64]], notes: &mut Vec<String>) -> Vec<Comparison> {
     let tukey = Tukey::new(samples);
     let mut all: Vec<_> = pairs.iter().map(|(a, b)| compare_two(a, b, tukey.as_ref())).collect();
-    correct(all.iter_mut().filter_map(|comparison| comparison.paired.as_mut()).collect());
-    correct(all.iter_mut().filter_map(|comparison| comparison.pooled.as_mut()).collect());
-    correct(all.iter_mut().filter_map(|comparison| comparison.welch.as_mut()).collect());
+    let every_pair = samples.len() * samples.len().saturating_sub(1) / 2;
+    let unlisted = every_pair - pairs.len();
+    // Where other differences vary, a constant one between counts must pass the sign test or Tukey's.
+    let is_whole = samples.iter().all(|sample| sample.iter().all(|value| value.fract() == 0.0));
+    if is_whole && all.iter().any(|comparison| comparison.lead().is_some()) {
+        for comparison in &mut all {
+            let sign_p = 2.0 * powi(0.5, comparison.pairs as u32) * every_pair as f64;
+            comparison.may_be_coincidence = sign_p >= 0.05 && comparison.tukey.is_some_and(|test| test.p >= 0.05);
+        }
+    }
+    correct(all.iter_mut().filter_map(|comparison| comparison.paired.as_mut()).collect(), unlisted);
+    correct(all.iter_mut().filter_map(|comparison| comparison.pooled.as_mut()).collect(), unlisted);
+    correct(all.iter_mut().filter_map(|comparison| comparison.welch.as_mut()).collect(), unlisted);
 
     let is_keyed = pairs.iter().any(|pair| pair.0.pairs.iter().any(Option::is_some));
     let partial =
@@ -118,7 +155,10 @@ pub(super) fn compare(pairs: &[(&Group, &Group)], samples: &[&[f64]], notes: &mu
             "In {partial} of the comparisons not every value has exactly one partner; a paired test uses only those that do."
         ));
     }
-    if let constant @ 1.. = all.iter().filter(|comparison| comparison.constant.is_some()).count() {
+    if let identical @ 1.. = all.iter().filter(|comparison| comparison.identical).count() {
+        notes.push(format!("In {identical} of the comparisons the cells are identical, so there is no test."));
+    }
+    if let constant @ 1.. = all.iter().filter(|found| found.constant_difference.is_some() && !found.identical).count() {
         notes
             .push(format!("In {constant} of the comparisons the difference never varies, so there is no paired test."));
     }

@@ -1,6 +1,7 @@
 //! An analysis as text, Markdown or LaTeX.
 
-use super::Analysis;
+use super::work::percent;
+use super::{Analysis, Standing};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Style {
@@ -14,7 +15,7 @@ pub(super) fn number(value: f64) -> String {
     if value != 0.0 && !(1e-4..1e12).contains(&value.abs()) {
         return format!("{value:.3e}");
     }
-    let text = format!("{value:.*}", (3.0 - value.abs().log10().floor()).clamp(0.0, 8.0) as usize);
+    let text = format!("{value:.*}", (3.0 - libm::log10(value.abs()).floor()).clamp(0.0, 8.0) as usize);
     if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
 
@@ -129,7 +130,7 @@ impl Analysis {
             [
                 found.a.clone(),
                 found.b.clone(),
-                name.unwrap_or("-").into(),
+                name.unwrap_or(if found.identical { "identical" } else { "-" }).into(),
                 difference,
                 span(test.map(|test| test.ci95)),
                 t,
@@ -151,8 +152,20 @@ impl Analysis {
         let others = [("Levene", self.levene), ("Kruskal-Wallis", self.kruskal_wallis)]
             .into_iter()
             .filter_map(|(name, test)| test.map(|test| [name.into(), number(test.statistic), probability(test.p)]));
+        let is_uneven = self.cells.iter().any(|cell| cell.work.standing != Standing::Level);
+        let work = self.cells.iter().filter(|_| is_uneven).map(|cell| {
+            let standing = match cell.work.standing {
+                Standing::Level => "-",
+                Standing::SlightlyLess => "slightly less",
+                Standing::Less => "less",
+            };
+            let [tasks, demand] =
+                [cell.work.tasks_undone, cell.work.demand_unserved].map(|share| shown(share, percent));
+            [cell.label.clone(), standing.into(), tasks, demand]
+        });
         let grids = [
             grid(1, [&self.metric, "n", "Mean", "SD", "SE", "95% interval", "Median", "Shapiro-Wilk p"], cells),
+            grid(2, ["Cell", "Work", "Tasks undone", "Demand unserved"], work),
             grid(1, ["ANOVA", "df", "F", "p", "Partial eta squared"], terms),
             grid(1, ["Test", "Statistic", "p"], others),
             grid(3, ["A", "B", "Test", "A - B", "95% interval", "t", "d", "p", "Holm p", "Tukey p"], comparisons),

@@ -1,6 +1,6 @@
 //! A small table of text with named columns, read from CSV as people save it.
 
-use super::Observation;
+use super::{Observation, Work};
 use crate::text::{self, closest, excerpt};
 
 pub(crate) struct Sheet {
@@ -131,7 +131,8 @@ impl Sheet {
         texts.iter().zip(&self.rows).map(number).collect()
     }
 
-    /// The rows of a tidy table. A `status` column explains the values that are missing.
+    /// The rows of a tidy table. A `status` column explains the values that are missing, and columns
+    /// such as `tasks_rejected` tell how much work was done.
     pub(crate) fn observations(
         &self,
         factors: &[String],
@@ -140,6 +141,8 @@ impl Sheet {
     ) -> Result<Vec<Observation>, String> {
         let levels = factors.iter().map(|factor| self.texts(factor)).collect::<Result<Vec<_>, _>>()?;
         let (pairs, statuses) = (pair_by.map(|name| self.texts(name)).transpose()?, self.texts("status").ok());
+        // Nobody asked for these columns, so one that holds no numbers is no error.
+        let work: Vec<_> = Work::METRICS.iter().filter_map(|&name| Some((name, self.numbers(name).ok()?))).collect();
         let observation = |(row, value): (usize, Option<f64>)| {
             let status = statuses
                 .as_ref()
@@ -149,6 +152,7 @@ impl Sheet {
                 levels: levels.iter().map(|column| column[row].to_owned()).collect(),
                 pair: pairs.as_ref().map(|pairs| pairs[row].to_owned()).filter(|pair| !pair.is_empty()),
                 value: value.ok_or_else(|| status.unwrap_or("no value").to_owned()),
+                work: Work::of(|name| work.iter().find(|column| column.0 == name)?.1[row]),
             }
         };
         Ok(self.numbers(metric)?.into_iter().enumerate().map(observation).collect())

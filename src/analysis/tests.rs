@@ -1,5 +1,6 @@
 //! Expected values are from SciPy 1.17.1, and for the two-way table from least squares in NumPy.
 
+use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
 use super::*;
@@ -20,6 +21,7 @@ fn analysed(samples: &[&[f64]], levels: fn(usize) -> Vec<usize>) -> Value {
             levels: levels(cell).iter().map(usize::to_string).collect(),
             pair: Some(seed.to_string()),
             value: if value.is_nan() { Err("failed".into()) } else { Ok(value) },
+            work: None,
         })
     });
     let factors = ["a", "b"].map(String::from)[..levels(0).len()].to_vec();
@@ -139,7 +141,7 @@ fn the_verdict_says_what_the_data_can_tell() {
         (&[&[1.0, 5.0, 3.0], &[4.0, 2.0, 4.0]], "cannot tell `0` from `1`", ""),
         (&[&[1.0], &[2.0]], "too few values", "one value"),
         (&[&[0.1; 3], &[0.3; 3]], "by the same amount every time", "zero variance"),
-        (&[&[0.1; 3], &[0.1; 3]], "the same makespan_s every time", "cannot be ranked"),
+        (&[&[0.1; 3], &[0.1; 3]], "are identical: they give the same makespan_s every time", "cannot be ranked"),
         (&[&[1.0, 2.0], &[f64::NAN; 2]], "no other cell", "Left out: 2 (failed)"),
         (&[&[f64::NAN]], "no values", "no part in any test"),
     ];
@@ -190,14 +192,14 @@ fn accuracy_gives_the_slope_error_of_the_paper() {
     };
     let found = json!(accuracy(&line(10.127, 72.587, &[1, 3, 9]), &line(10.267, 62.0, &[0, 4]), "vms", "w").unwrap());
     // The errors are -10.447 and -10.167, and the measurements 82.714 and 102.968.
-    let squared = 10.447f64.powi(2) + 10.167f64.powi(2);
+    let squared = 10.447f64 * 10.447 + 10.167 * 10.167;
     let expected = [
         ("/slope_error", 0.14 / 10.127),
         ("/correlation", 1.0),
         ("/bias", -10.307),
         ("/rmse", (squared / 2.0).sqrt()),
         ("/relative_error", (10.447 / 82.714 + 10.167 / 102.968) / 2.0),
-        ("/r_squared", 1.0 - squared / (2.0 * 10.127f64.powi(2))),
+        ("/r_squared", 1.0 - squared / (2.0 * 10.127 * 10.127)),
     ];
     assert_figures(&found, &expected, 1e-9);
     assert!(found["notes"][0].as_str().unwrap().starts_with("1 measurements"));
@@ -206,14 +208,135 @@ fn accuracy_gives_the_slope_error_of_the_paper() {
 #[test]
 fn levels_that_look_alike_are_pointed_out() {
     let observations =
-        ["FF", "ff."].map(|level| Observation { levels: vec![level.into()], pair: None, value: Ok(1.0) });
+        ["FF", "ff."].map(|level| Observation { levels: vec![level.into()], pair: None, value: Ok(1.0), work: None });
     assert!(analyse("m", vec!["f".into()], observations.into()).unwrap().notes.concat().contains("`FF` and `ff.`"));
 }
 
 #[test]
 fn labels_stay_text_in_tables() {
-    let observation = Observation { levels: vec!["a|<b>&\\_%".into()], pair: None, value: Ok(1.0) };
+    let observation = Observation { levels: vec!["a|<b>&\\_%".into()], pair: None, value: Ok(1.0), work: None };
     let analysis = analyse("m", vec!["f".into()], vec![observation]).unwrap();
     assert!(analysis.render(Style::Markdown).contains(r"| a\|\<b\>\&\\\_% | 1 | 1 | - |"));
     assert!(analysis.render(Style::Latex).contains(r"\&{\ttfamily\symbol{92}}\_\% & 1 & 1 & -"));
+}
+
+#[test]
+fn cells_that_agree_on_every_seed_are_identical_and_have_no_test() {
+    for samples in [[&[1.0, 5.0, 0.3][..], &[1.0, 5.0, 0.1 + 0.2]], [&[2.0], &[2.0]]] {
+        let found = one_way(&samples);
+        let pair = &found["comparisons"][0];
+        assert!(pair["identical"] == true && found["verdict"].as_str().unwrap().contains("are identical"), "{found}");
+        assert!(["paired", "pooled", "welch", "tukey"].iter().all(|test| pair[test].is_null()), "{pair}");
+    }
+    assert_eq!(one_way(&[&[1.0, 5.0], &[5.0, 1.0]])["comparisons"][0]["identical"], false);
+}
+
+#[test]
+fn holms_correction_counts_the_pairs_that_are_not_listed() {
+    let samples: Vec<_> = (0..31).map(f64::from).map(|cell| [cell * 9.0, cell * 9.01, cell * 9.02]).collect();
+    let found = one_way(&samples.iter().map(|sample| &sample[..]).collect::<Vec<_>>());
+    // Every pair has the same t, so each p is multiplied by all 31 * 30 / 2 pairs.
+    let test = &found["comparisons"][7]["paired"];
+    assert_eq!(found["comparisons"].as_array().unwrap().len(), 30);
+    assert_figures(test, &[("/p_holm", 465.0 * test["p"].as_f64().unwrap())], 1e-6);
+}
+
+#[test]
+fn a_hundred_cells_of_one_distribution_are_seldom_told_apart() {
+    // At 5%, more than 7 of 50 has a chance of 0.3%. Counting only the listed pairs gives about 21.
+    let mut stream = rand_pcg::Pcg64Dxsm::seed_from_u64(1);
+    let mut is_told_apart = || {
+        let cells: Vec<Vec<f64>> =
+            (0..100).map(|_| (0..10).map(|_| stream.sample(crate::math::StandardNormal)).collect()).collect();
+        let observations = cells
+            .iter()
+            .enumerate()
+            .flat_map(|(cell, values)| values.iter().enumerate().map(move |(seed, &value)| (cell, seed, value)));
+        let cells = group(Vec::from_iter(observations.map(|(cell, seed, value)| Observation {
+            levels: vec![cell.to_string()],
+            pair: Some(seed.to_string()),
+            value: Ok(value),
+            work: None,
+        })));
+        let mut cells = cells.unwrap();
+        cells.sort_by(|a, b| a.mean().total_cmp(&b.mean()));
+        let pairs: Vec<_> = cells[1..].iter().map(|other| (&cells[0], other)).collect();
+        // Samples without spread leave out Tukey's test, which is slow and plays no part here.
+        let comparisons = pairs::compare(&pairs, &[&[0.5][..]; 100], &mut Vec::new());
+        let ranked: Vec<_> = cells.iter().collect();
+        let (metric, unit, better) = ("m", "", Better::Less);
+        let ranking = Ranking { metric, unit, better, passed_over: &[], ranked: &ranked, comparisons: &comparisons };
+        ranking.sentence().contains("clearly ahead")
+    };
+    let told_apart = (0..50).filter(|_| is_told_apart()).count();
+    assert!(told_apart <= 7, "{told_apart} of 50");
+}
+
+#[test]
+fn counts_that_happen_to_differ_by_the_same_amount_twice_are_not_clearly_apart() {
+    let found = one_way(&[&[1.0, 2.0], &[2.0, 3.0], &[4.0, 2.0]]);
+    assert!(found["verdict"].as_str().unwrap().ends_with("No other cell is clearly behind `0`."), "{found}");
+}
+
+/// The verdict on `energy_kwh` of a table whose first columns are `cell`, `seed` and that.
+fn verdict_on(columns: &str, rows: &[&str]) -> String {
+    let sheet = Sheet::read(format!("cell,seed,energy_kwh,{columns}\n{}", rows.join("\n")).as_bytes(), &["cell"]);
+    let observations = sheet.unwrap().observations(&["cell".into()], "energy_kwh", Some("seed")).unwrap();
+    analyse("energy_kwh", vec!["cell".into()], observations).unwrap().verdict
+}
+
+const WORK: &str = "tasks_finished,tasks_rejected,shortfall_share";
+
+#[test]
+fn a_cell_that_did_less_work_is_passed_over() {
+    let rows = ["idle,1,4,0,10,0", "idle,2,4,0,10,0", "a,1,8,10,0,0", "a,2,8,10,0,0", "b,1,10,10,0,0", "b,2,10,10,0,0"];
+    assert_eq!(
+        verdict_on(WORK, &rows),
+        "One cell did less work: `idle` left 100% of its tasks undone, against 0% in `a`. \
+         `idle` has the lowest mean energy_kwh, 4 kWh: 4 kWh (50%) less than `a`. Having done less work, it is passed over. \
+         `a` has the best mean energy_kwh of the rest, 8 kWh: 2 kWh (20%) less than `b`, and by the same amount every time. \
+         `a` is clearly ahead of 1 of the 2 other cells."
+    );
+}
+
+#[test]
+fn the_verdict_is_fair_about_work() {
+    // The columns, the rows, how the verdict begins, what else it says, and whether it calls a cell best.
+    let cases: [(&str, &[&str], &str, &str, bool); 11] = [
+        // Fewer tasks were given, and the same share was left.
+        (WORK, &["a,1,1,9,1,0", "b,1,2,18,2,0"], "There are too few", "numbers of tasks, from 10 to 20", true),
+        // Within the allowance, the order stands.
+        (
+            WORK,
+            &["a,1,1,9,0,0.004", "b,1,2,9,0,0.001"],
+            "One cell did slightly less work: `a` left 0.4% of its demand unserved, against 0.1% in `b`.",
+            "`a` has the lowest mean energy_kwh, 1 kWh",
+            false,
+        ),
+        (WORK, &["a,1,1,9,0,0.04", "b,1,2,9,0,0.01"], "One cell did less work: `a` left 4%", "passed over", false),
+        // One that did more and used less is best.
+        (WORK, &["a,1,1,9,0,0", "b,1,2,6,3,0"], "One cell did less work: `b` left 33.33%", "`a` has the best", true),
+        // One that takes no tasks is no yardstick for demand.
+        (WORK, &["a,1,3,0,9,0", "b,1,2,9,0,0.2"], "One cell did less work: `a`", "`b` has the best", true),
+        // Nor is one that takes all tasks and starves them for tasks.
+        (
+            WORK,
+            &["a,1,1,100,0,0.9", "b,1,2,99,1,0"],
+            "In one way or another, every cell",
+            "mean energy_kwh of `b`",
+            false,
+        ),
+        // A cell without a value has still done its work, or not.
+        (WORK, &["a,1,,0,9,0", "b,1,2,9,0,0"], "One cell did less work: `a`", "no other cell", false),
+        // A hard seed that only one has come to is not held against it.
+        (WORK, &["a,1,1,9,0,0", "a,2,1,1,8,0", "b,1,2,9,0,0"], "There are too few", "`a` has the best", true),
+        ("tasks_failed", &["a,1,1,3", "b,1,2,0"], "One cell did less work: `a` left 3 of", "passed over", false),
+        ("tasks_finished", &["a,1,1,3", "b,1,2,5"], "One cell did less work: `a` finished only 3", "against 5", false),
+        ("shortfall_mi", &["a,1,1,70", "b,1,2,0"], "One cell did less work: `a` left 70 MI", "passed over", false),
+    ];
+    for (columns, rows, start, words, has_best) in cases {
+        let verdict = verdict_on(columns, rows);
+        assert!(verdict.starts_with(start) && verdict.contains(words), "{verdict}");
+        assert_eq!(verdict.contains("best"), has_best, "{verdict}");
+    }
 }

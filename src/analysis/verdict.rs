@@ -3,84 +3,138 @@
 use super::Group;
 use super::pairs::Comparison;
 use super::render::{number, probability};
+use super::work::Standing;
 use crate::sim::report::Better;
 
-/// `ranked` are the cells that have values, the best first.
-pub(super) fn sentence(
-    metric: &str,
-    unit: &str,
-    better: Better,
-    ranked: &[&Group],
-    comparisons: &[Comparison],
-) -> String {
-    let unit =
-        if ["", "count", "fraction", "ratio", "money"].contains(&unit) { String::new() } else { format!(" {unit}") };
-    let span = |[low, high]: [f64; 2]| format!("95% interval {} to {}{unit}", number(low), number(high));
-    let (best, next) = match ranked {
-        [] => return format!("There are no values of {metric} to go by."),
-        [only] => {
-            let interval = only.figures.ci95.map_or("one value".into(), span);
-            return format!(
-                "The mean {metric} of `{}` is {}{unit} ({interval}), and there is no other cell to compare.",
+/// The cells in the order of one metric.
+pub(super) struct Ranking<'a> {
+    pub metric: &'a str,
+    pub unit: &'a str,
+    pub better: Better,
+    /// Those whose means would put them first, had they not done less work.
+    pub passed_over: &'a [&'a Group],
+    /// The other cells that have values, the leader first.
+    pub ranked: &'a [&'a Group],
+    pub comparisons: &'a [Comparison],
+}
+
+impl Ranking<'_> {
+    pub(super) fn sentence(&self) -> String {
+        let metric = self.metric;
+        let finding = match (self.ranked, self.passed_over) {
+            ([], []) => format!("There are no values of {metric} to go by."),
+            ([], _) => format!("No cell that did more work has a value of {metric}."),
+            ([only], passed_over) => format!(
+                "The mean {metric} of `{}` is {} ({}), and there is no other cell {}to compare.",
                 only.label,
-                number(only.mean())
-            );
-        }
-        [best, next, ..] => (best, next),
-    };
-    let (a, b) = (&best.label, &next.label);
-    let rivals = || comparisons.iter().filter(|found| found.a == *a || found.b == *a);
-    let closest = rivals().find(|found| found.a == *b || found.b == *b).expect("the best is compared with every cell");
-    // Differences are turned so that the best cell's advantage is positive.
-    let advantage = |found: &Comparison| if (found.a == *a) == (better == Better::More) { 1.0 } else { -1.0 };
-    let (superlative, than) = match better {
-        Better::Less => ("best", "less"),
-        Better::More => ("best", "more"),
-        Better::Neither => ("lowest", "less"),
-    };
-    let lead = |gap: f64| {
-        let share =
-            if next.mean() == 0.0 { String::new() } else { format!(" ({}%)", number(100.0 * gap / next.mean().abs())) };
+                self.amount(only.mean()),
+                only.figures.ci95.map_or("one value".into(), |ends| self.span(ends)),
+                if passed_over.is_empty() { "" } else { "with as much work done " }
+            ),
+            ([leader, next, ..], _) => self.contest(leader, next) + &self.rest(leader),
+        };
+        self.passing_over().unwrap_or_default() + &finding
+    }
+
+    fn amount(&self, value: f64) -> String {
+        let is_bare = ["", "count", "fraction", "ratio", "money"].contains(&self.unit);
+        if is_bare { number(value) } else { format!("{} {}", number(value), self.unit) }
+    }
+
+    fn span(&self, [low, high]: [f64; 2]) -> String {
+        format!("95% interval {} to {}", number(low), self.amount(high))
+    }
+
+    /// `cell`'s mean, which is `gap` ahead of `other`'s.
+    fn lead(&self, cell: &Group, gap: f64, other: &Group) -> String {
+        let (extreme, than) = if self.better == Better::More { ("highest", "more") } else { ("lowest", "less") };
+        let is_best = self.better != Better::Neither && cell.work.standing == Standing::Level;
+        let share = if other.mean() == 0.0 {
+            String::new()
+        } else {
+            format!(" ({}%)", number(100.0 * gap / other.mean().abs()))
+        };
         format!(
-            "`{a}` has the {superlative} mean {metric}, {}{unit}: {}{unit}{share} {than} than `{b}`",
-            number(best.mean()),
-            number(gap)
+            "`{}` has the {} mean {}{}, {}: {}{share} {than} than `{}`",
+            cell.label,
+            if is_best { "best" } else { extreme },
+            self.metric,
+            if self.passed_over.is_empty() || cell.work.standing == Standing::Less { "" } else { " of the rest" },
+            self.amount(cell.mean()),
+            self.amount(gap),
+            other.label
         )
-    };
-    let is_beaten = |found: &&Comparison| match (found.constant, found.lead()) {
-        (Some(gap), _) => gap * advantage(found) > 0.0,
-        (_, test) => test.is_some_and(|test| test.1.p_holm < 0.05 && test.1.difference * advantage(found) > 0.0),
-    };
-    let rest = match (ranked.len() - 1, rivals().filter(is_beaten).count()) {
-        (1, _) => String::new(),
-        (others, beaten) => format!(" `{a}` is clearly ahead of {beaten} of the {others} other cells."),
-    };
-    match (closest.constant, closest.lead()) {
-        (Some(0.0), _) => format!(
-            "`{a}` and `{b}` give the same {metric} every time, {}{unit} on average.{rest}",
-            number(best.mean())
-        ),
-        (Some(gap), _) => format!("{}, and by the same amount every time.{rest}", lead(gap * advantage(closest))),
-        (None, None) => format!(
-            "There are too few values to tell the cells apart. {}, which may be chance.",
-            lead(closest.difference.abs())
-        ),
-        (None, Some((name, test))) => {
-            let (gap, [low, high]) =
-                (test.difference * advantage(closest), test.ci95.map(|end| end * advantage(closest)));
-            let evidence = format!(
-                "{}; {name} t-test, Holm's p = {}",
-                span([low.min(high), low.max(high)]),
-                probability(test.p_holm)
-            );
-            if is_beaten(&closest) {
-                format!("{} ({evidence}).{rest}", lead(gap))
-            } else {
-                format!(
-                    "The data cannot tell `{a}` from `{b}` in {metric}: the first leads by {}{unit} ({evidence}).{rest}",
-                    number(gap)
-                )
+    }
+
+    fn passing_over(&self) -> Option<String> {
+        let (first, leader) = (self.passed_over.first()?, self.ranked.first()?);
+        let others = match self.passed_over.len() - 1 {
+            0 => String::new(),
+            1 => ", as is one more cell".into(),
+            more => format!(", as are {more} more cells"),
+        };
+        let lead = self.lead(first, (first.mean() - leader.mean()).abs(), leader);
+        Some(format!("{lead}. Having done less work, it is passed over{others}. "))
+    }
+
+    /// The sign that makes a difference positive if it is to the leader's advantage.
+    fn advantage(&self, leader: &Group, found: &Comparison) -> f64 {
+        if (found.a == leader.label) == (self.better == Better::More) { 1.0 } else { -1.0 }
+    }
+
+    fn is_clear(&self, leader: &Group, found: &Comparison) -> bool {
+        found.clear_difference().is_some_and(|difference| difference * self.advantage(leader, found) > 0.0)
+    }
+
+    fn rivals<'b>(&'b self, leader: &'b Group) -> impl Iterator<Item = &'b Comparison> {
+        self.comparisons.iter().filter(|found| found.a == leader.label || found.b == leader.label)
+    }
+
+    fn contest(&self, leader: &Group, next: &Group) -> String {
+        let (a, b, metric) = (&leader.label, &next.label, self.metric);
+        let found = self.rivals(leader).find(|found| found.a == *b || found.b == *b);
+        let found = found.expect("the leader is compared with every cell");
+        let advantage = self.advantage(leader, found);
+        match (found.constant_difference, found.lead()) {
+            _ if found.identical => format!(
+                "`{a}` and `{b}` are identical: they give the same {metric} every time, {} on average.",
+                self.amount(leader.mean())
+            ),
+            (Some(gap), _) => {
+                format!("{}, and by the same amount every time.", self.lead(leader, gap * advantage, next))
             }
+            (None, None) => format!(
+                "There are too few values to tell the cells apart. {}, which may be chance.",
+                self.lead(leader, found.difference.abs(), next)
+            ),
+            (None, Some((name, test))) => {
+                let (gap, [low, high]) = (test.difference * advantage, test.ci95.map(|end| end * advantage));
+                let evidence = format!(
+                    "{}; {name} t-test, Holm's p = {}",
+                    self.span([low.min(high), low.max(high)]),
+                    probability(test.p_holm)
+                );
+                if self.is_clear(leader, found) {
+                    format!("{} ({evidence}).", self.lead(leader, gap, next))
+                } else {
+                    let gap = self.amount(gap);
+                    format!("The data cannot tell `{a}` from `{b}` in {metric}: the first leads by {gap} ({evidence}).")
+                }
+            }
+        }
+    }
+
+    fn rest(&self, leader: &Group) -> String {
+        let (a, others) = (&leader.label, self.passed_over.len() + self.ranked.len() - 1);
+        let place = match (leader.work.standing, self.better) {
+            (Standing::Level, _) => "ahead of",
+            (_, Better::More) => "above",
+            _ => "below",
+        };
+        match self.rivals(leader).filter(|found| self.is_clear(leader, found)).count() {
+            _ if others == 1 || self.rivals(leader).all(Comparison::is_untested) => String::new(),
+            0 => format!(" No other cell is clearly behind `{a}`."),
+            beaten => format!(" `{a}` is clearly {place} {beaten} of the {others} other cells."),
         }
     }
 }

@@ -17,9 +17,10 @@ use super::stand_ins::engine;
 use super::visit::Visit;
 use super::wire::attachment;
 use super::{results, upload};
-use crate::analysis::{Accuracy, Sheet, accuracy};
+use crate::analysis::{Accuracy, Ledger, Sheet, Work, WorkDone, accuracy};
 use crate::experiment::compare::{Difference, differences};
 use crate::experiment::export::{Export, Pin};
+use crate::experiment::versions;
 use crate::sim::report::{Better, METRICS};
 use crate::store::{Chunk, RunRecord, SERIES, StoreError};
 use crate::{Cell, Summary};
@@ -28,7 +29,7 @@ const MOST_RUNS: usize = 100;
 const MOST_ROWS: u64 = 1_000_001;
 
 /// Runs side by side. The first is the baseline.
-#[derive(Serialize, ToSchema)]
+#[derive(Default, Serialize, ToSchema)]
 pub(super) struct Comparison {
     runs: Vec<Run>,
     /// The fields of the resolved scenarios that differ.
@@ -36,6 +37,11 @@ pub(super) struct Comparison {
     /// The traces whose content differs, and the engine's version if it does.
     inputs: Vec<Difference>,
     metrics: Vec<MetricRow>,
+    /// How much of its work each run did. A metric of one that did less is not better for being lower.
+    #[schema(value_type = Vec<engine::WorkDone>)]
+    work: Vec<WorkDone>,
+    /// What would make the comparison mislead: less work done, other numbers of tasks, other versions of the engine.
+    notes: Vec<String>,
 }
 
 /// Each list has an item for each run, which is null where the figure is undefined.
@@ -104,13 +110,14 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
     if !(2..=MOST_RUNS).contains(&ids.len()) {
         return Err(Problem::bad_request(format!("`runs` has {} ids, but must have 2 to {MOST_RUNS}", ids.len())));
     }
-    let (mut found, mut documents, mut summaries) =
-        (Comparison { runs: vec![], scenario: vec![], inputs: vec![], metrics: vec![] }, vec![], vec![]);
-    for id in ids {
+    let (mut found, mut documents, mut summaries) = (Comparison::default(), vec![], vec![]);
+    let mut engines = vec![];
+    for id in &ids {
         let run = runs::find(&app, id).await?;
         let Export { engine_version, traces, scenario, .. } = export(&app, &run).await?;
         documents.push([scenario, json!({ "engine_version": engine_version, "traces": traces })]);
         summaries.push(Summary::from_figures(serde_json::from_value(json!(run.summary)).unwrap_or_default()));
+        engines.extend(run.summary.is_some().then(|| run.engine_version.clone()));
         found.runs.push(Run::new(&app, run));
     }
     for (part, list) in [&mut found.scenario, &mut found.inputs].into_iter().enumerate() {
@@ -124,6 +131,12 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
             differences.iter().map(|&difference| Some(difference? / values[0].filter(|&base| base != 0.0)?)).collect();
         found.metrics.push(MetricRow { name: name.into(), unit, better, values, differences, relative });
     }
+    let work = |summary: &Summary| Vec::from_iter(Work::of(|name| summary.get(name)).map(|work| (None, work)));
+    let work: Vec<_> = summaries.iter().map(work).collect();
+    let ledger = Ledger::new(&ids.into_iter().zip(work.iter().map(Vec::as_slice)).collect::<Vec<_>>());
+    let mixed = versions::mixed(engines.iter().map(String::as_str));
+    found.notes = [ledger.sentence("run", &[]), ledger.loads_differ("run"), mixed].into_iter().flatten().collect();
+    found.work = ledger.cells;
     Ok(Json(found))
 }
 

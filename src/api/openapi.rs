@@ -44,6 +44,7 @@ pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
         ),
         ("Analysis", schemars::schema_for!(crate::analysis::Analysis).to_value()),
         ("Accuracy", schemars::schema_for!(crate::analysis::Accuracy).to_value()),
+        ("WorkDone", schemars::schema_for!(crate::analysis::WorkDone).to_value()),
         ("Export", schemars::schema_for!(crate::experiment::export::Export).to_value()),
     ];
     for (name, schema) in engine {

@@ -25,6 +25,8 @@ pub(super) mod engine {
     pub(crate) struct Accuracy {}
     #[derive(ToSchema)]
     pub(crate) struct Export {}
+    #[derive(ToSchema)]
+    pub(crate) struct WorkDone {}
 }
 
 /// What "Try it out" starts from. Left to itself, Swagger UI makes up a scenario that is not valid.

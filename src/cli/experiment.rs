@@ -100,7 +100,16 @@ fn run_all(
 
 fn run_one(cells: &[Scenario], cell: usize, replication: u64, traces: &Traces, limits: Limits) -> Trial {
     let seed = seed_of(cells[cell].spec().seed, replication);
-    let trial = Trial { cell, replication, seed, status: "failed", error: None, summary: None, warnings: Vec::new() };
+    let trial = Trial {
+        cell,
+        replication,
+        seed,
+        status: "failed",
+        error: None,
+        summary: None,
+        warnings: Vec::new(),
+        engine_version: crate::VERSION.into(),
+    };
     match simulate(&cells[cell].for_summary(seed), traces, Control::new().limits(limits)) {
         Ok(report) => Trial {
             status: "succeeded",

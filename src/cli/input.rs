@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::limits::{RunLimits, TraceLimits};
 use super::{Outcome, scripts};
-use crate::experiment::export::{self, Export, Pin};
+use crate::experiment::export::{self, Export, Opened, Pin};
 use crate::experiment::{self, Design};
 use crate::scenario::{Draft, parse_json, set_pointer};
 use crate::traces::{TraceInfo, check_format};
@@ -76,16 +76,21 @@ impl Input {
         Ok((design, cells, traces))
     }
 
-    /// Reads a scenario or an export.
-    pub(super) fn scenario(&mut self, document: Value, unbound: Unbound) -> Outcome<(Scenario, Traces)> {
-        let (document, pins) = export::open(document).map_err(|errors| self.in_file(&errors))?;
+    /// Reads a scenario or an export, which may come with a warning.
+    pub(super) fn scenario(
+        &mut self,
+        document: Value,
+        unbound: Unbound,
+    ) -> Outcome<(Scenario, Traces, Option<String>)> {
+        let Opened { scenario: document, pins, warning } =
+            export::open(document).map_err(|errors| self.in_file(&errors))?;
         // A format that an export pins holds unless a flag names another.
         let pinned = self.traces.iter().filter_map(|(name, _)| Some((name.clone(), pins.get(name)?.format.clone()?)));
         self.formats.splice(..0, pinned);
         let draft = Draft::new(self.edit(document)?);
         let traces = self.read_traces(&draft.traces().iter().map(|used| used.name.to_owned()).collect(), &pins)?;
         let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get());
-        Ok((scenario.map_err(|errors| self.in_file(&errors))?, traces))
+        Ok((scenario.map_err(|errors| self.in_file(&errors))?, traces, warning))
     }
 
     pub(super) fn edit(&self, mut document: Value) -> Outcome<Value> {

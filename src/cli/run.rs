@@ -30,7 +30,7 @@ pub(super) struct Run {
 
 impl Run {
     pub(super) fn execute(mut self) -> Outcome {
-        let (scenario, traces) = self.input.scenario(self.input.parse()?, Unbound::Error)?;
+        let (scenario, traces, warning) = self.input.scenario(self.input.parse()?, Unbound::Error)?;
         if let Some(folder) = &self.out {
             fs::create_dir_all(folder).map_err(|error| in_file(folder, error))?;
         }
@@ -58,10 +58,11 @@ impl Run {
         for line in report.log() {
             eprintln!("{} s: {}", print::figure(line.time_s), print::plain(&line.text));
         }
+        let warnings: Vec<_> = warning.into_iter().chain(report.warnings().iter().cloned()).collect();
         if self.json {
-            return print::json(&json!({ "summary": report.summary(), "warnings": report.warnings() }));
+            return print::json(&json!({ "summary": report.summary(), "warnings": warnings }));
         }
-        Ok(print_summary(scenario.spec().name.as_deref(), &report)?)
+        Ok(print_summary(scenario.spec().name.as_deref(), &report, &warnings)?)
     }
 }
 
@@ -78,12 +79,12 @@ fn write_csv(path: &Path, table: Table<'_>) -> io::Result<()> {
     writer.finish().map(drop)
 }
 
-fn print_summary(name: Option<&str>, report: &Report) -> io::Result<()> {
+fn print_summary(name: Option<&str>, report: &Report, warnings: &[String]) -> io::Result<()> {
     let mut out = io::stdout().lock();
     if let Some(name) = name {
         writeln!(out, "{}\n", print::plain(name))?;
     }
     let defined = report.summary().iter().filter_map(|(name, value)| Some((name, print::figure(value?))));
     print::pairs(&mut out, &defined.collect::<Vec<_>>())?;
-    print::warnings(&mut out, report.warnings())
+    print::warnings(&mut out, warnings)
 }

@@ -24,7 +24,9 @@ impl Validate {
             document = self.input.edit(document)?;
             self.input.experiment(document.clone(), Unbound::Unchecked)?;
         } else {
-            document = serde_json::to_value(self.input.scenario(document, Unbound::Unchecked)?.0)?;
+            let (scenario, _, warning) = self.input.scenario(document, Unbound::Unchecked)?;
+            warning.inspect(|warning| eprintln!("warning: {}", print::plain(warning)));
+            document = serde_json::to_value(scenario)?;
         }
         if self.json {
             return print::json(&document);

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::versions;
 use crate::ScenarioErrors;
 use crate::text::excerpt;
 
@@ -13,7 +14,7 @@ use crate::text::excerpt;
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Export {
-    /// The version of Nephos that ran it. Another version refuses the document until this is removed.
+    /// The version of Nephos that ran it. A later version runs it with a warning, and an earlier one refuses it.
     #[serde(default)]
     pub engine_version: Option<String>,
     /// The seed, which takes the place of the scenario's.
@@ -39,10 +40,18 @@ pub(crate) fn is_experiment(document: &Value) -> bool {
     document.get("scenario").is_some() && document.get("seed").is_none()
 }
 
-/// The scenario of a document that is an export or a scenario, and the content that its traces must have.
-pub(crate) fn open(document: Value) -> Result<(Value, BTreeMap<String, Pin>), ScenarioErrors> {
+/// What an export or a scenario holds.
+pub(crate) struct Opened {
+    pub scenario: Value,
+    /// The content that its traces must have.
+    pub pins: BTreeMap<String, Pin>,
+    /// What the run's warnings begin with.
+    pub warning: Option<String>,
+}
+
+pub(crate) fn open(document: Value) -> Result<Opened, ScenarioErrors> {
     if document.get("scenario").is_none() {
-        return Ok((document, BTreeMap::new()));
+        return Ok(Opened { scenario: document, pins: BTreeMap::new(), warning: None });
     }
     if is_experiment(&document) {
         return Err(ScenarioErrors::one(
@@ -52,18 +61,12 @@ pub(crate) fn open(document: Value) -> Result<(Value, BTreeMap<String, Pin>), Sc
     }
     let mut export: Export = serde_json::from_value(document)
         .map_err(|error| ScenarioErrors::one("", format!("not a valid export: {}", excerpt(&error.to_string()))))?;
-    if let Some(version) = export.engine_version.filter(|version| version != crate::VERSION) {
-        let message = format!(
-            "it was run by Nephos {}, and this is {}; remove the field to run it all the same",
-            excerpt(&version),
-            crate::VERSION
-        );
-        return Err(ScenarioErrors::one("/engine_version", message));
-    }
+    let warning = export.engine_version.as_deref().map_or(Ok(None), versions::check_export);
+    let warning = warning.map_err(|message| ScenarioErrors::one("/engine_version", message))?;
     export
         .scenario
         .as_object_mut()
         .into_iter()
         .for_each(|scenario| _ = scenario.insert("seed".into(), export.seed.into()));
-    Ok((export.scenario, export.traces))
+    Ok(Opened { scenario: export.scenario, pins: export.traces, warning })
 }

@@ -5,6 +5,7 @@ pub(crate) mod compare;
 mod document;
 pub(crate) mod export;
 mod results;
+pub(crate) mod versions;
 
 #[cfg(feature = "service")]
 pub(crate) use document::check_size;

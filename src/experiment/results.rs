@@ -1,13 +1,12 @@
 //! The runs of an experiment, as a tidy table and as an analysis.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::Design;
-use crate::analysis::{Analysis, Observation, analyse};
+use super::{Design, versions};
+use crate::analysis::{Analysis, Observation, Work, analyse};
 use crate::sim::report::{Cell, CsvWriter, METRICS, Summary, check_metric};
 use crate::text::excerpt;
 
@@ -23,6 +22,7 @@ pub(crate) struct Trial {
     #[serde(serialize_with = "or_empty")]
     pub summary: Option<Summary>,
     pub warnings: Vec<String>,
+    pub engine_version: String,
 }
 
 fn or_empty<S: serde::Serializer>(summary: &Option<Summary>, serializer: S) -> Result<S::Ok, S::Error> {
@@ -80,6 +80,7 @@ impl Results {
                 levels: chosen.iter().map(|&factor| labels[factor].clone()).collect(),
                 pair: Some(format!("{} {rest:?}", trial.seed)),
                 value: value.map_err(String::from),
+                work: trial.summary.as_ref().and_then(|summary| Work::of(|name| summary.get(name))),
             }
         });
         let mut analysis = analyse(metric, factors.to_vec(), observations.collect())?;
@@ -94,25 +95,14 @@ impl Results {
         };
         mention("failed", |trial| trial.error.as_ref());
         mention("have warnings", |trial| trial.warnings.first());
-        if self.leaves_unequal_work(metric) {
-            analysis.verdict += " The cells leave different amounts of work undone, so compare tasks_finished too.";
+        let succeeded = self.trials.iter().filter(|trial| trial.summary.is_some());
+        if let Some(caution) = versions::mixed(succeeded.map(|trial| &*trial.engine_version)) {
+            analysis.verdict += &format!(" {caution}");
         }
         if factors.len() < all.len() {
             analysis.notes.push("The other factors are pooled, so runs that share a seed count as independent and the intervals may be too narrow.".into());
         }
         Ok(analysis)
-    }
-
-    /// Whether, under one seed, cells differ in the work that they drop. One that drops work can look best.
-    fn leaves_unequal_work(&self, metric: &str) -> bool {
-        const UNDONE: [&str; 4] = ["tasks_rejected", "tasks_failed", "tasks_unfinished", "vms_rejected"];
-        let mut first_of = BTreeMap::new();
-        let mut differs = |trial: &Trial| {
-            let Some(summary) = &trial.summary else { return false };
-            let undone: f64 = UNDONE.iter().filter_map(|name| summary.get(name)).sum();
-            *first_of.entry(trial.replication).or_insert(undone) != undone
-        };
-        metric != "tasks_finished" && !UNDONE.contains(&metric) && self.trials.iter().any(&mut differs)
     }
 
     /// One row for each run.

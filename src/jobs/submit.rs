@@ -106,14 +106,18 @@ impl Jobs {
     }
 
     async fn check_run(&self, document: Value, account: &Account) -> Result<NewRun, JobError> {
-        let opened = spawn_blocking(|| export::open(document).map(|(document, pins)| (Draft::new(document), pins)));
-        let (draft, pins) = opened.await?.map_err(JobError::Invalid)?;
+        let opened = spawn_blocking(|| {
+            export::open(document).map(|opened| (Draft::new(opened.scenario), opened.pins, opened.warning))
+        });
+        let (draft, pins, warning) = opened.await?.map_err(JobError::Invalid)?;
         let names = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let (bound, limits) = (self.bind(account, names, &pins).await?, self.terms.size);
         let run = spawn_blocking(move || {
             draft.finish(|name| bound.look_up(name), &limits).map(|scenario| NewRun::new(&scenario, &bound.found))
         });
-        run.await?.map_err(JobError::Invalid)
+        let mut run = run.await?.map_err(JobError::Invalid)?;
+        run.warnings.extend(warning);
+        Ok(run)
     }
 
     async fn check_experiment(&self, document: Value, account: &Account) -> Result<(Design, Vec<NewRun>), JobError> {

@@ -126,7 +126,9 @@ impl Worker {
         };
         let (engine, terms, watched) = (self.engine, claim.terms.unwrap_or(self.jobs.terms), live.clone());
         let thread = self.thread.borrow().clone();
-        let mut simulation = pin!(thread.run(move || simulate(engine, &document, &traces, terms.size, &watched)));
+        let warnings = claim.run.warnings.clone();
+        let mut simulation =
+            pin!(thread.run(move || simulate(engine, &document, &traces, terms.size, &warnings, &watched)));
         let most_s = terms.wall_s.unwrap_or(u64::MAX);
         let cause = match timeout(Duration::from_secs(most_s), live.given_up.run_until_cancelled(&mut simulation)).await
         {
@@ -173,6 +175,7 @@ fn simulate(
     document: &RawValue,
     traces: &Traces,
     limits: Limits,
+    warnings: &[String],
     live: &LiveRun,
 ) -> Result<Results, String> {
     // Not `Scenario::from_json`: with its defaults written out, a document may be past the size limit.
@@ -182,7 +185,7 @@ fn simulate(
         Control::new().limits(limits).cancelled_by(live.cancelled.clone()).on_progress(|now| live.report(now));
     control.on_preview = Some(Box::new(|draw| live.offer_preview(draw)));
     let report = engine(&scenario, traces, control).map_err(|error| error.to_string())?;
-    Results::encode(&report).map_err(|error| format!("the results could not be compressed: {error}"))
+    Results::encode(&report, warnings).map_err(|error| format!("the results could not be compressed: {error}"))
 }
 
 #[cfg(test)]

@@ -228,6 +228,7 @@ impl Store {
                 error: run.error,
                 summary: figures.map(Summary::from_figures),
                 warnings: run.warnings,
+                engine_version: run.engine_version,
             });
         }
         Ok(trials)

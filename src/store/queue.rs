@@ -153,8 +153,8 @@ impl Store {
         let (bytes, mut transaction) = (results.map_or(0, Results::bytes), self.begin().await?);
         let updated = if_held!(
             claim,
-            "UPDATE runs SET status = $3, ended_ms = $4, error = $5, progress = $6, summary = $7, warnings = $8,
-                 bytes = bytes + $9"
+            "UPDATE runs SET status = $3, ended_ms = $4, error = $5, progress = $6, summary = $7,
+                 warnings = COALESCE($8, warnings), bytes = bytes + $9"
         )
         .bind(status.as_str())
         .bind(now_ms())

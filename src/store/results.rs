@@ -82,7 +82,8 @@ pub(crate) struct StoredColumn {
 }
 
 impl Results {
-    pub(crate) fn encode(report: &Report) -> io::Result<Self> {
+    /// `earlier` are the warnings that the run had when it was accepted.
+    pub(crate) fn encode(report: &Report, earlier: &[String]) -> io::Result<Self> {
         let mut encoder = chunk::Encoder::new()?;
         let mut tables = Vec::new();
         for table in std::iter::once(report.series()).chain(report.tables()) {
@@ -97,7 +98,12 @@ impl Results {
             tables.push(EncodedTable { name, rows: table.rows(), columns: to_json(table.columns()), chunks });
         }
         let host_load = report.host_load.as_ref().map(Sketch::encode).transpose()?;
-        Ok(Self { summary: to_json(report.summary()), warnings: to_json(report.warnings()), tables, host_load })
+        Ok(Self {
+            summary: to_json(report.summary()),
+            warnings: to_json(&[earlier, report.warnings()].concat()),
+            tables,
+            host_load,
+        })
     }
 
     /// What they count towards their owner's storage.

@@ -63,6 +63,8 @@ pub(crate) struct NewRun {
     pub document: String,
     pub(super) traces: Vec<(String, i64)>,
     pub(super) has_private_trace: bool,
+    /// Those that are known before it runs.
+    pub warnings: Vec<String>,
 }
 
 impl NewRun {
@@ -76,6 +78,7 @@ impl NewRun {
             document: to_json(scenario),
             traces: used().map(|(name, trace)| (name.clone(), trace.seq)).collect(),
             has_private_trace: used().any(|trace| trace.1.ownership.visibility == Visibility::Private),
+            warnings: Vec::new(),
         }
     }
 }
@@ -144,8 +147,8 @@ impl Store {
         submission.sign(&mut transaction, &id).await?;
         submission.admit(&mut transaction, owner, 1, bytes).await?;
         let seq: i64 = sqlx::query_scalar(
-            "INSERT INTO runs (id, name, status, engine_version, created_ms, owner_seq, private, bytes, terms)
-             VALUES ($1, $2, 'queued', $3, $4, $5, $6, $7, $8) RETURNING seq",
+            "INSERT INTO runs (id, name, status, engine_version, created_ms, owner_seq, private, bytes, terms, warnings)
+             VALUES ($1, $2, 'queued', $3, $4, $5, $6, $7, $8, $9) RETURNING seq",
         )
         .bind(&id)
         .bind(run.name)
@@ -155,6 +158,7 @@ impl Store {
         .bind(visibility.flag())
         .bind(bytes)
         .bind(to_json(&submission.terms))
+        .bind(to_json(&run.warnings))
         .fetch_one(&mut *transaction)
         .await?;
         let insert = sqlx::query("INSERT INTO run_scenarios (run_seq, document) VALUES ($1, $2)");

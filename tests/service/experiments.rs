@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::client::path;
+use crate::database::execute;
 use crate::server::{Server, TWO_JOBS, on_trace, scenario, two_jobs};
 
 fn sweep() -> Value {
@@ -89,7 +90,7 @@ fn an_export_finds_its_trace_by_content_and_a_comparison_shows_what_changed() {
     let mut export = server.get(&format!("{}/export", path(&first))).json(200);
     server.upload("log", "submit_s,runtime_s\n0,250\n");
     assert_eq!(server.run(&export)["summary"], first["summary"]);
-    export["engine_version"] = json!("0.0.0");
+    export["engine_version"] = json!("99.0.0");
     server.post("/runs", export.to_string()).problem(422, "remove the field");
 
     let mut changed = on_trace("log");
@@ -119,4 +120,38 @@ fn a_run_is_held_against_a_measured_series_or_table() {
         .json(200);
     assert!((table["slope_error"].as_f64().unwrap() - 0.2).abs() < 1e-12);
     server.post(&format!("{run}/accuracy?y=power_w"), "time_s,watts\n1,1\n").problem(422, "no column `power_w`");
+}
+
+#[test]
+fn an_export_of_an_earlier_version_runs_with_a_warning() {
+    let server = Server::start();
+    let mut export: Value = serde_json::from_str(include_str!("fixtures/export-0.1.0.json")).unwrap();
+    // No host has two cores, so the run has a warning of its own.
+    export["scenario"]["workloads"][0]["jobs"][0]["cores"] = json!(2);
+    let (run, version) = (server.run(&export), env!("CARGO_PKG_VERSION"));
+    assert_eq!(run["engine_version"], version);
+    let warnings = run["warnings"].as_array().unwrap();
+    assert!(warnings[0].as_str().unwrap().contains(&format!("by Nephos 0.1.0 and is run by Nephos {version}")));
+    assert_eq!(warnings.len(), 2, "{warnings:?}");
+}
+
+#[test]
+fn a_comparison_says_who_did_less_work_and_when_versions_differ() {
+    let server = Server::start();
+    let mut cut = two_jobs("cut");
+    cut["duration_s"] = json!(1);
+    let ids = [two_jobs("whole"), cut].map(|document| server.run(&document)["id"].as_str().unwrap().to_owned());
+    let experiment = place(&server.post("/experiments?wait=3600", sweep().to_string()).json(200));
+    let compare = || server.get(&format!("/compare?runs={}", ids.join(","))).json(200);
+    let verdict = || server.get(&format!("{experiment}/analysis")).json(200)["verdict"].to_string();
+    let found = compare();
+    assert_eq!([0, 1].map(|run| found["work"][run]["standing"].clone()), ["level", "less"]);
+    let [whole, cut] = &ids;
+    let note = format!("One run did less work: `{cut}` left 100% of its tasks undone, against 0% in `{whole}`.");
+    assert_eq!(found["notes"], json!([note]));
+    assert!(!verdict().contains("versions"));
+
+    execute(&server.database, "UPDATE runs SET engine_version = '0.1.0' WHERE name = 'cut' OR replication = 0");
+    let both = format!("different versions of Nephos, 0.1.0 and {}", env!("CARGO_PKG_VERSION"));
+    assert!(compare()["notes"][1].as_str().unwrap().contains(&both) && verdict().contains(&both));
 }

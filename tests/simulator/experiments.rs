@@ -42,10 +42,58 @@ fn the_tidy_csv_gives_the_same_analysis() {
         &folder,
         "analyze r.csv --factors /datacenters/0/hosts/0/mips,/datacenters/0/queue --metric makespan_s --json",
     );
-    let caveat = " The cells leave different amounts of work undone, so compare tasks_finished too.";
-    assert_eq!(first["verdict"].as_str().unwrap().strip_suffix(caveat), again["verdict"].as_str());
-    assert!(["cells", "comparisons", "anova"].iter().all(|part| first[part] == again[part]));
+    assert!(first["verdict"].as_str().unwrap().starts_with("2 of the 4 cells did less work"), "{first}");
+    assert!(["verdict", "cells", "comparisons", "anova"].iter().all(|part| first[part] == again[part]));
     assert!(nephos(&folder, "analyze r.csv --metric makespan_s --style latex").unwrap().contains("\\begin{tabular}"));
+}
+
+#[test]
+fn a_script_that_places_nothing_wins_on_no_metric() {
+    let hosts = json!([{ "power": { "type": "linear", "idle_w": 100, "max_w": 200 } }]);
+    let mut scenario = cloud(hosts, json!([jobs(&[(0.0, 3600.0, 1.0)])]));
+    scenario["duration_s"] = json!(3600);
+    let nothing = json!({ "type": "script", "name": "nothing", "source": "fn choose(vm, hosts) { () }" });
+    let factors = json!({ "/datacenters/0/placement": [nothing, { "type": "first_fit" }] });
+    let folder = with_file(&json!({ "scenario": scenario, "factors": factors, "replications": 2 }));
+    for metric in ["energy_kwh", "makespan_s", "tasks_finished", "tasks_unfinished", "hosts_used", "core_seconds"] {
+        let analysis = &parsed(&folder, &format!("experiment e.json --json --metric {metric}"))["analysis"];
+        let verdict = analysis["verdict"].as_str().unwrap();
+        let start = "One cell did less work: `nothing` left 100% of its tasks undone, against 0% in `first_fit`.";
+        assert!(verdict.starts_with(start) && !verdict.contains("`nothing` has the best"), "{verdict}");
+        assert_eq!(analysis["cells"][0]["work"]["standing"], "less");
+    }
+}
+
+#[test]
+fn the_share_of_demand_that_is_not_served_counts_as_work_undone() {
+    // Two services that each want a whole core get half of it on one host, and all of it on two.
+    let hosts = json!([{ "sharing": "time", "cpu_overcommit": 2 }]);
+    let mut scenario = cloud(hosts, json!([{ "type": "services", "count": 2, "lifetime_s": 100 }]));
+    scenario["datacenters"][0]["placement"] = json!({ "type": "worst_fit" });
+    assert_close(run(&scenario).figure("shortfall_share"), 0.5);
+    let factors = json!({ "/datacenters/0/hosts/0/count": [1, 2] });
+    let folder = with_file(&json!({ "scenario": scenario, "factors": factors, "metric": "hosts_used" }));
+    let text = nephos(&folder, "experiment e.json").unwrap();
+    assert!(
+        text.starts_with("One cell did less work: `1` left 50% of its demand unserved, against 0% in `2`."),
+        "{text}"
+    );
+    assert!(!text.contains("best") && text.contains("Demand unserved"), "{text}");
+}
+
+#[test]
+fn an_export_of_an_earlier_version_runs_with_a_warning_and_one_of_a_later_does_not() {
+    // Nephos 0.1.0 wrote it, for one job of 100 s.
+    let mut export: Value = serde_json::from_str(include_str!("../service/fixtures/export-0.1.0.json")).unwrap();
+    let found = parsed(&with_file(&export), "run e.json --json");
+    assert_eq!(found["summary"]["makespan_s"], 100.0);
+    let both = format!("made by Nephos 0.1.0 and is run by Nephos {}", env!("CARGO_PKG_VERSION"));
+    assert!(found["warnings"][0].as_str().unwrap().contains(&both), "{found}");
+    assert!(nephos(&with_file(&export), "run e.json").unwrap().contains(&both));
+    for version in ["10.0.0", "next"] {
+        export["engine_version"] = json!(version);
+        assert!(nephos(&with_file(&export), "run e.json").unwrap_err().contains("remove the field"));
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ import { entryName, sampleOf } from "../logic/entries.js";
 import { scaleFor, scaled } from "../logic/format.js";
 import { axisTitle, label, shorten } from "../logic/labels.js";
 import { summarise } from "../logic/statistics.js";
+import { workOf } from "../logic/work.js";
 import { axis, faded, frame, markOf, plain } from "./style.js";
 
 /**
@@ -21,6 +22,9 @@ export function barChart(entries, metric) {
     metric.unit,
     bars.map((bar) => bar.mean),
   );
+
+  const less = workOf(entries).less.map((entry) => entry.letter);
+  const caveat = less.length > 0 ? `, but ${less.join(", ")} did less work` : "";
 
   /** @type {Chart["draw"]} */
   function draw(theme, width) {
@@ -60,6 +64,6 @@ export function barChart(entries, metric) {
       ...bars.map((bar) => [entryName(bar.entry), bar.n, bar.mean, bar.sd]),
     ],
     key: bars.some((bar) => bar.n > 1) ? "Means over seeds, with one standard deviation each way." : undefined,
-    note: metric.better === "neither" ? undefined : `${label(metric.better)} is better.`,
+    note: metric.better === "neither" ? undefined : `${label(metric.better)} is better${caveat}.`,
   };
 }

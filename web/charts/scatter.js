@@ -5,6 +5,7 @@ import { scaleFor, scaled } from "../logic/format.js";
 import { axisTitle, label } from "../logic/labels.js";
 import { paretoFront } from "../logic/pareto.js";
 import { summarise } from "../logic/statistics.js";
+import { workOf } from "../logic/work.js";
 import { PAPER, axis, faded, frame, legendName, markOf, plain } from "./style.js";
 
 const FRONT = "Pareto front";
@@ -32,7 +33,9 @@ function pointOf(entry, metrics) {
 export function scatterChart(entries, x, y) {
   const points = entries.flatMap((entry) => pointOf(entry, [x, y]));
   if (points.length === 0) return "No run has both of these metrics.";
-  const front = paretoFront(points, x.better, y.better);
+  const { less } = workOf(entries);
+  const ranked = points.filter((point) => !less.includes(point.entry));
+  const front = paretoFront(ranked, x.better, y.better);
   const [scaleX, scaleY] = [
     scaleFor(
       x.unit,
@@ -110,7 +113,8 @@ export function scatterChart(entries, x, y) {
   const neutral = [x, y].find((metric) => metric.better === "neither");
   const verdict = neutral
     ? `${label(neutral.name)} has no better side, so there is no front.`
-    : `On the front, which nothing beats on both: ${letters(front.map((point) => point.entry))}.`;
+    : (less.length > 0 ? `Kept off the front for doing less work: ${letters(less)}. ` : "") +
+      `On the front, which nothing ${less.length > 0 ? "else " : ""}beats on both: ${letters(front.map((point) => point.entry)) || "none"}.`;
   return {
     draw,
     rows: () => [

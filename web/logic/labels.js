@@ -22,6 +22,7 @@ const NAMES = new Map(
     lost_core_seconds: "Lost core time",
     mean_startup_s: "Mean VM start-up",
     shortfall_mi: "Work not served",
+    shortfall_share: "Share of demand not served",
     shortfall_mips: "CPU shortfall",
     slatah: "Overload time (SLATAH)",
     pdm: "Migration loss (PDM)",

@@ -180,6 +180,7 @@ interface CellFigures {
   median: number | null;
   quantiles: { min: number; p25: number; p75: number; max: number } | null;
   shapiro_wilk: Test | null;
+  work: { standing: "level" | "slightly_less" | "less"; tasks_undone: number | null; demand_unserved: number | null };
 }
 
 interface PairTests {
@@ -190,6 +191,8 @@ interface PairTests {
   pooled: TTest | null;
   welch: TTest | null;
   tukey: { p: number } | null;
+  identical: boolean;
+  constant_difference: number | null;
 }
 
 interface Analysis {

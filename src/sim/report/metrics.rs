@@ -148,6 +148,8 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.reservations_lapsed);
     shortfall_mi ["MI", Less] "Millions of instructions that VMs asked for and were not given, or lost to being moved."
         => |t| Some(t.vm_sum(|meters| meters.shortfall_mi));
+    shortfall_share ["fraction", Less] "`shortfall_mi` over that and the instructions that VMs ran. Undefined if both are 0."
+        => |t| shortfall_share(t);
     peak_memory_share ["fraction", Neither] "The most that VMs held of any host's memory. Above 1, they held more than it has."
         => |t| t.records.sites.iter().map(|site| site.peak_memory_share).reduce(f64::max);
     sla_violations ["count", Less] "How often a VM began to get less CPU than it asked for."
@@ -196,6 +198,12 @@ fn availability(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
     let present_s =
         records.inventory().host_count() as f64 * records.history.end_s() - records.history.total(Gauge::AbsentHosts);
     ratio(records.history.total(Gauge::FailedHosts), present_s).map(|down| (1.0 - down).max(0.0))
+}
+
+fn shortfall_share(totals: &Totals<'_>) -> Option<f64> {
+    let shortfall_mi = totals.vm_sum(|meters| meters.shortfall_mi);
+    let ran_mi = totals.records.sum(|site| site.work_mi) - totals.records.model.vms.sla().copying_mi;
+    ratio(shortfall_mi, shortfall_mi + ran_mi.max(0.0))
 }
 
 fn slatah(totals: &Totals<'_>) -> Option<f64> {

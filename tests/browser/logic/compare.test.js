@@ -4,6 +4,7 @@ import { entriesOf, sampleOf } from "../../../web/logic/entries.js";
 import { paretoFront } from "../../../web/logic/pareto.js";
 import { settingsOf } from "../../../web/logic/settings.js";
 import { criticalT, judge, margin, summarise } from "../../../web/logic/statistics.js";
+import { allowingForWork, workOf } from "../../../web/logic/work.js";
 
 const near = (value, expected) => assert.ok(Math.abs(value - expected) < 1e-3, `${value} is not ${expected}`);
 const bySeed = (values, first = 1) => new Map(values.map((value, at) => [String(first + at), value]));
@@ -139,4 +140,36 @@ test("lists of different lengths show only the items that differ", () => {
     { pointer: "/hosts/0/count", values: [1, 3] },
     { pointer: "/hosts/1", values: [null, { count: 5 }] },
   ]);
+});
+
+/** An entry of one run for each seed from 0, with the tasks that it finished and rejected, and its shortfall. */
+const entry = (letter, ...runs) => ({
+  letter,
+  members: runs.map(([tasks_finished, tasks_rejected, shortfall_share = 0, shortfall_mi], seed) => ({
+    run: { summary: { tasks_finished, tasks_rejected, shortfall_share, shortfall_mi } },
+    seed: String(seed),
+    counts: true,
+  })),
+});
+
+test("less work is a larger share of tasks undone or of demand unserved, past an allowance", () => {
+  const less = (a, b) => workOf([entry("A", ...a), entry("B", ...b)]).less.map(({ letter }) => letter);
+  assert.deepEqual(less([[0, 9]], [[9, 0, 0.2]]), ["A"]);
+  assert.deepEqual(less([[9, 1]], [[18, 2]]), []);
+  assert.deepEqual(less([[9, 0, 0.004]], [[9, 0, 0.001]]), []);
+  assert.deepEqual(less([[9, 0, 0.04]], [[9, 0, 0.01]]), ["A"]);
+  assert.deepEqual(less([[100, 0, 0.9]], [[99, 1]]), ["A"]);
+  assert.deepEqual(less([[9, 0, null, 70]], [[9, 0]]), ["A"]);
+  const hardSeed = [1, 8];
+  assert.deepEqual(less([[9, 0], hardSeed], [[9, 0]]), []);
+  assert.deepEqual(workOf([entry("A", [9, 0, 0.004]), entry("B", [9, 0, 0.001])]).findings, [
+    "Demand not served: 0.4% in A, against 0.1% in B.",
+  ]);
+});
+
+test("neither an entry nor the baseline gains by doing less work", () => {
+  const [idle, busy] = [entry("A", [0, 4]), entry("B", [4, 0])];
+  const verdicts = (a, b) => ["better", "worse", "same"].map((verdict) => allowingForWork(verdict, a, b));
+  assert.deepEqual(verdicts(idle, busy), ["less work", "worse", "same"]);
+  assert.deepEqual(verdicts(busy, idle), ["better", "more work", "same"]);
 });

@@ -6,6 +6,7 @@ import { counted } from "../../logic/entries.js";
 import { count, number } from "../../logic/format.js";
 import { tasksLost } from "../../logic/metrics.js";
 import { summarise } from "../../logic/statistics.js";
+import { workOf } from "../../logic/work.js";
 import { notice, prose } from "../../ui/states.js";
 
 const MOST_WARNINGS = 3;
@@ -30,13 +31,21 @@ export function cautions(entries) {
   const warnings = [...new Set(members.flatMap(({ run }) => run.warnings))].map((warning) =>
     h("li", {}, `${where((run) => run.warnings.includes(warning))}: `, prose(warning)),
   );
+  const { less, findings } = workOf(entries);
+  const versions = [...new Set(entries.flatMap(counted).map(({ run }) => run.engine_version))];
+  const origins = versions.map((version) => `${version} for ${where((run) => run.engine_version === version)}`);
   const items = [
+    less.length > 0 &&
+      `${less.map((entry) => entry.letter).join(", ")} did less work, which can pass for less time, energy or cost.`,
+    ...findings,
+    versions.length > 1 &&
+      `The runs come from different versions of Nephos (${origins.join("; ")}), so a difference may be the engine's.`,
     live > 0 && `Left out until they succeed: ${count(live, "run")} still under way.`,
     lost > 0 && `Left out: ${count(lost, "run")} that failed or ${lost === 1 ? "was" : "were"} cancelled.`,
     repeats > 0 && `Left out: ${count(repeats, "run")} with the same settings and seed as another.`,
     most > least * 1.01 &&
       `The work differs, from ${number(least)} to ${count(most, "task")}, so less time, energy or cost need not be better.`,
-    short && `Not every task finished in ${short}. Less work done can pass for less time, energy or cost.`,
+    short && findings.length === 0 && `Not every task finished in ${short}.`,
   ].flatMap((text) => (text ? [h("li", {}, text)] : []));
   const folded =
     warnings.length > MOST_WARNINGS &&

@@ -6,6 +6,7 @@ import { counted, entryName, sampleOf } from "../../logic/entries.js";
 import { number, scaleFor, scaled } from "../../logic/format.js";
 import { definedFor, headlines } from "../../logic/metrics.js";
 import { judge, summarise } from "../../logic/statistics.js";
+import { allowingForWork } from "../../logic/work.js";
 import { button, segments } from "../../ui/controls.js";
 import { card, footnote, metricName } from "../../ui/layout.js";
 import { entryTitle, matrix } from "./matrix.js";
@@ -24,10 +25,11 @@ function figuresOf(metric, entries, baseline) {
   const base = sampleOf(baseline, metric.name);
   return entries.map((entry) => {
     const sample = sampleOf(entry, metric.name);
+    const change = entry === baseline ? null : judge(sample, base, metric.better);
     return {
       entry,
       spread: sample.size > 0 ? summarise([...sample.values()]) : null,
-      change: entry === baseline ? null : judge(sample, base, metric.better),
+      change: change && { ...change, verdict: allowingForWork(change.verdict, entry, baseline) },
     };
   });
 }
@@ -53,12 +55,11 @@ function cellOf({ entry, spread, change }, scale) {
   // A percentage of a percentage is easily misread.
   const absolute = `${sign}${number(difference / scale.per, 3)} ${scale.unit === "%" ? "points" : scale.unit}`.trim();
   const size = relative === null || scale.unit === "%" ? absolute : `${sign}${number(relative * 100, 3)}%`;
-  const text = verdict === "same" ? "same" : verdict === "differs" ? size : `${size} ${verdict}`;
-  return h(
-    "td",
-    {},
-    h("div", { class: "figures" }, value, " ", h("span", { class: `change ${verdict}`, title: absolute }, text)),
-  );
+  const isUneven = verdict === "less work" || verdict === "more work";
+  const words = isUneven ? `with ${verdict}` : verdict;
+  const text = verdict === "same" ? "same" : verdict === "differs" ? size : `${size} ${words}`;
+  const mark = h("span", { class: `change ${isUneven ? "unclear" : verdict}`, title: absolute }, text);
+  return h("td", {}, h("div", { class: "figures" }, value, " ", mark));
 }
 
 /**

@@ -3,11 +3,19 @@
 import { h } from "../../core/dom.js";
 import { digitsToTell, number, pValue, scaleFor, scaled } from "../../logic/format.js";
 import { label, settingLabel, shorten, withUnit } from "../../logic/labels.js";
+import { percent } from "../../logic/work.js";
 import { segments } from "../../ui/controls.js";
 import { card, footnote } from "../../ui/layout.js";
 import { plainTable } from "../../ui/table.js";
 
 const TESTS = { verdict: "As the verdict", paired: "Paired", welch: "Welch", pooled: "Pooled" };
+const STANDINGS = { level: "", slightly_less: "slightly less", less: "less" };
+
+/** @param {CellFigures["work"]} work */
+const workCells = ({ standing, tasks_undone, demand_unserved }) => [
+  STANDINGS[standing],
+  ...[tasks_undone, demand_unserved].map((share) => (share === null ? "–" : percent(share))),
+];
 
 /** @param {string} text */
 const cellName = (text) => h("span", { title: text }, shorten(text, 80));
@@ -28,11 +36,13 @@ const interval = (ends, scale) =>
  */
 function cellsCard({ cells, metric, factors }, scale) {
   const hasLeft = cells.some((cell) => Object.keys(cell.left_out).length > 0);
+  const isUneven = cells.some((cell) => cell.work.standing !== "level");
   const head = [
     factors.map(settingLabel).join(", ") || "Cell",
     "n",
     ...["Mean", "SD", "95% interval", "Median"].map((name) => withUnit(name, scale.unit)),
     "Shapiro-Wilk p",
+    ...(isUneven ? ["Work", "Tasks undone", "Demand unserved"] : []),
   ];
   const rows = cells.map((cell) => [
     cellName(cell.label),
@@ -42,6 +52,7 @@ function cellsCard({ cells, metric, factors }, scale) {
     interval(cell.ci95, scale),
     scaled(cell.median, scale),
     marked(cell.shapiro_wilk?.p),
+    ...(isUneven ? workCells(cell.work) : []),
     ...(hasLeft
       ? [
           Object.entries(cell.left_out)
@@ -104,13 +115,13 @@ function pairsCard({ comparisons }, scale, kind, onKind) {
   const unit = scale.unit === "%" ? "points" : scale.unit;
   const rows = comparisons.map((pair) => {
     const used = /** @type {"paired" | "welch" | "pooled"} */ (
-      kind === "verdict" ? (pair.paired ? "paired" : "welch") : kind
+      kind === "verdict" ? (pair.paired || pair.constant_difference !== null ? "paired" : "welch") : kind
     );
     const test = pair[used];
     return [
       cellName(pair.a),
       cellName(pair.b),
-      test ? TESTS[used] : "none",
+      test ? TESTS[used] : pair.identical ? "identical" : "none",
       scaled(test?.difference ?? pair.difference, scale),
       interval(test?.ci95, scale),
       number(test?.t, 3),
