@@ -9,6 +9,7 @@ mod examples;
 mod experiments;
 mod extremes;
 mod federation;
+mod fingerprints;
 mod generators;
 mod heterogeneity;
 mod host_power;
