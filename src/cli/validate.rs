@@ -26,7 +26,8 @@ impl Validate {
             document = self.input.edit(document)?;
             self.input.experiment(document.clone(), Unbound::Unchecked)?;
         } else {
-            let (scenario, traces) = self.input.scenario(document, Unbound::Unchecked)?;
+            let (scenario, traces, warning) = self.input.scenario(document, Unbound::Unchecked)?;
+            warning.inspect(|warning| eprintln!("warning: {}", print::plain(warning)));
             let spec = scenario.spec();
             warnings = inert_fields(spec, &traces, spec.actions.iter().map(|action| action.name()));
             document = serde_json::to_value(scenario)?;

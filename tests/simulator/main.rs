@@ -10,6 +10,7 @@ mod experiments;
 mod extremes;
 mod federation;
 mod fields;
+mod fingerprints;
 mod generators;
 mod heterogeneity;
 mod host_power;
