@@ -37,6 +37,7 @@ const WORKFLOW: &[Rule<Workflow>] = rules! {
 };
 
 const STEPS: &[Rule<Step>] = rules! {
+    inert "/memory_mb" "VMs without a `memory_mb` limit no task" => |it, s| it.memory_mb > 0.0 && s.here.none(&[VmMemory, Scripts]);
     inert "/input_mb" "files take no time without `io_mb_per_s`, `external_mb_per_s`, a store or `local` data"
         => |it, s| it.input_mb > 0.0 && files_are_free(s);
     inert "/output_mb" "files take no time without `io_mb_per_s`, `external_mb_per_s`, a store or `local` data"

@@ -150,9 +150,13 @@ fn a_threshold_on_the_queue() {
     let (name, pointer) = ("elastic.json", "/workloads/0/autoscale");
     let mut scripted = template("OwnScaling");
     set_fields(&mut scripted, json!({ "most_added": 5, "cooldown_s": 90 }));
-    let expected =
-        run(&with(name, pointer, json!({ "on": "queue_length", "above": 0, "most_added": 5, "cooldown_s": 90 })));
-    let actual = run(&with(name, pointer, scripted));
+    let built_in = json!({ "on": "queue_length", "above": 0, "most_added": 5, "cooldown_s": 90 });
+    // The template takes a VM on its way to stand for one task.
+    let [expected, actual] = [built_in, scripted].map(|rule| {
+        let mut document = with(name, pointer, rule);
+        document["workloads"][0]["vms"][0]["cores"] = json!(1);
+        run(&document)
+    });
     assert_all_close(&actual.numbers("vms", "end_s"), &expected.numbers("vms", "end_s"));
     assert_all_close(&actual.finishes(), &expected.finishes());
     assert!(expected.figure("vms_started") > 5.0);
