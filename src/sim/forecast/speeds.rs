@@ -6,7 +6,7 @@ use crate::sim::vms::Vms;
 
 /// What each of `busy` cores of `mips` gets on a host that has nothing else to do, at the governor's frequency.
 pub(super) fn lone_mips(kind: &HostKind, mips: f64, busy: f64) -> f64 {
-    let frequency = kind.power.frequency(busy * mips / kind.capacity(), || busy.min(1.0) * mips / kind.mips);
+    let frequency = kind.power.frequency(busy * mips / kind.capacity(), || mips / kind.mips);
     mips.min(kind.mips * frequency)
 }
 

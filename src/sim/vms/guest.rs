@@ -122,6 +122,11 @@ impl Guest {
         self.phase == Phase::Running && self.outbound.is_none()
     }
 
+    /// Whether it is neither ending nor being moved away.
+    pub(crate) fn is_staying(&self) -> bool {
+        self.phase != Phase::ShuttingDown && self.outbound.is_none()
+    }
+
     /// Whether its tasks can get anything done.
     pub(crate) fn is_working(&self) -> bool {
         self.phase == Phase::Running && !self.outbound.as_ref().is_some_and(|outbound| outbound.frozen)

@@ -6,7 +6,7 @@ use super::records::VmRecords;
 use crate::math::Exp1;
 use crate::scenario::spec::{self, Quantity, Stragglers};
 use crate::sim::clock::{Background, Clock};
-use crate::sim::kernel::{Sampler, Stream, Streams};
+use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant};
 use crate::sim::types::{DatacenterId, PerResource, VmId};
 
 /// A factor of 0 would stop a VM for good.
@@ -32,8 +32,10 @@ pub(super) struct SpeedFactors {
     /// Its heterogeneity and its straggler factor.
     pub lasting: PerResource,
     baseline: PerResource,
-    /// The datacenter whose instability it keeps, wherever it goes.
+    /// The datacenter whose instability it keeps, wherever it is moved.
     pub home: DatacenterId,
+    /// When a baseline next changes. The timer of factors that it has had before rings at another time.
+    change_s: f64,
     stream: Stream,
 }
 
@@ -77,13 +79,16 @@ impl Instability {
         let chance: f64 = stream.random();
         let straggling = self.stragglers.filter(|slow| chance < slow.probability).map_or(1.0, |slow| slow.speed_factor);
         let lasting = self.heterogeneity.draw(&mut stream).map(|factor| factor * straggling);
-        let mut factors = SpeedFactors { lasting, baseline: self.baseline.draw(&mut stream), home, stream };
+        let mut factors = SpeedFactors { lasting, baseline: self.baseline.draw(&mut stream), home, change_s: NEVER, stream };
         self.schedule_change(vm, &mut factors, clock);
         factors
     }
 
     /// Draws one of a VM's baselines again.
     pub(super) fn change_baseline(&self, vm: VmId, factors: &mut SpeedFactors, clock: &mut Clock) {
+        if factors.change_s > end_of_instant(clock.now()) {
+            return;
+        }
         let resource = factors.stream.random_range(0..3);
         factors.baseline[resource] = self.baseline.draw_one(resource, &mut factors.stream);
         self.schedule_change(vm, factors, clock);
@@ -92,7 +97,8 @@ impl Instability {
     fn schedule_change(&self, vm: VmId, factors: &mut SpeedFactors, clock: &mut Clock) {
         if self.changes_per_s > 0.0 {
             let wait_s = factors.stream.sample::<f64, _>(Exp1) / self.changes_per_s;
-            clock.schedule_background(clock.now() + wait_s, Background::Baseline(vm));
+            factors.change_s = clock.now() + wait_s;
+            clock.schedule_background(factors.change_s, Background::Baseline(vm));
         }
     }
 }

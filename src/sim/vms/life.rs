@@ -1,6 +1,7 @@
 //! The phases of a VM from its start to its end.
 
 use super::guest::{Guest, Phase};
+use super::instability::Instability;
 use super::state::Vms;
 use crate::sim::clock::{Clock, Notice};
 use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Waiter};
@@ -180,14 +181,15 @@ impl LifeCycle<'_> {
         if *is_billed {
             guest.billed_s = now;
         }
+        if guest.instability() != Some(home) {
+            let draw = |instability: &Instability| Box::new(instability.draw(vm, home, records, self.clock));
+            guest.speed_factors = sites[home].instability.as_ref().map(draw);
+        }
         if records[vm].status == Status::Running {
             self.run_again(vm, id);
             return Outcome::Restarted(id);
         }
         guest.update_application_factor(true, records, self.hardware.inventory());
-        if let Some(instability) = &sites[home].instability {
-            guest.speed_factors = Some(Box::new(instability.draw(vm, home, records, self.clock)));
-        }
         guest.set_phase(Phase::Running, records, self.hardware, now);
         self.hardware.hosts_mut().count_start(guest.host);
         if now > guest.placed_s {

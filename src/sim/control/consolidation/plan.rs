@@ -38,8 +38,6 @@ struct Planned {
     largest_mb: f64,
     /// Whether it may not be emptied in this round.
     closed: bool,
-    /// The VMs that were on their way out when the round began.
-    leaving: u32,
 }
 
 /// MIPS at the latest rounds, newest first.
@@ -109,8 +107,6 @@ impl Plan {
         for migration in migrations.iter().filter(|migration| !migration.status.is_over()) {
             if self.slot(migration.from) < self.hosts.len() {
                 self.touched.push(migration.from);
-                let source = self.slot(migration.from);
-                self.hosts[source].leaving += 1;
                 self.remove(vms, migration.from, migration.source);
             }
             let target = self.slot(migration.to);
@@ -171,10 +167,6 @@ impl Plan {
 
     pub(super) fn is_closed(&self, host: HostId) -> bool {
         self.hosts[self.slot(host)].closed
-    }
-
-    pub(super) fn is_being_emptied(&self, host: HostId, hardware: &Hardware) -> bool {
-        self.hosts[self.slot(host)].leaving >= hardware.inventory().holders(host)
     }
 
     /// Whether a host has no load, and with a guest would be less full than the guest's own with it. `is_counted`
