@@ -1,6 +1,7 @@
 //! Whole scenarios, through the library and the command line. Each file covers one behaviour.
 
 mod carbon;
+mod changes;
 mod command_line;
 mod consolidation;
 mod control;
@@ -13,11 +14,12 @@ mod generators;
 mod heterogeneity;
 mod host_power;
 mod instability;
-mod invariants;
+mod laws;
 mod layers;
 mod life_cycle;
 mod lost_work;
 mod manual;
+mod meetings;
 mod migration;
 mod network;
 mod outages;

@@ -1,96 +1,15 @@
 //! A run as a value: stepped, read, acted on and forked.
 
 use nephos::policy::{Context, Decision, Host, Placement, Policy, Vm};
-use nephos::{ActionError, Control, Report, RunError, Simulation, Traces};
-use proptest::prelude::*;
+use nephos::{ActionError, Control, RunError, Simulation, Traces};
 use serde_json::{Value, json};
 
-use crate::random_scenario::{TRACES, random_scenario};
+use crate::random_scenario::TRACES;
 use crate::scripts::script;
 use crate::support::*;
 
 fn start(document: &Value) -> Simulation<'static> {
     Simulation::new(&scenario(document), &TRACES, Control::new()).unwrap()
-}
-
-/// Everything in a report, with the bits of its numbers.
-fn bits(report: &Report) -> String {
-    let cells = all_tables(report).flat_map(|table| {
-        (0..table.rows()).flat_map(move |row| (0..table.columns().len()).map(move |column| table.cell(row, column)))
-    });
-    format!("{:?} {:?} {:?}", report.summary(), report.warnings(), cells.collect::<Vec<_>>())
-}
-
-/// Much happens at whole and tenth seconds, so these stop both at instants and between them.
-fn times() -> impl Strategy<Value = f64> {
-    prop_oneof![(0..70).prop_map(f64::from), (0..700).prop_map(|tenths| f64::from(tenths) / 10.0), 0.0..120.0]
-}
-
-fn actions() -> impl Strategy<Value = Value> {
-    proptest::sample::select(vec![
-        json!({ "type": "suspend" }),
-        json!({ "type": "resume" }),
-        json!({ "type": "migrate" }),
-        json!({ "type": "resize", "cores": 2 }),
-        json!({ "type": "switch_host", "host": "host-0", "state": "off" }),
-    ])
-}
-
-proptest! {
-    #![proptest_config(seeded(100))]
-
-    #[test]
-    fn a_run_that_is_stepped_and_read_equals_the_whole_run(seed: u64, mut stops in prop::collection::vec(times(), 1..30)) {
-        let document = random_scenario(seed);
-        let mut run = start(&document);
-        stops.sort_by(f64::total_cmp);
-        for time_s in stops {
-            run.run_until(time_s).unwrap();
-            let (so_far, queue, hosts) = (run.report(), run.queue(), run.hosts());
-            prop_assert!(run.is_over() || is_close(so_far.figure("simulated_s"), time_s));
-            prop_assert!(queue.iter().all(|vm| vm.request_s <= run.now_s()));
-            prop_assert_eq!(hosts.len(), so_far.numbers("hosts", "cores").len());
-        }
-        prop_assert!(bits(&run.finish().unwrap()) == bits(&run_with(&document, &TRACES)));
-    }
-
-    #[test]
-    fn a_fork_and_its_original_both_equal_the_whole_run(seed: u64, first_s in times(), later_s in times()) {
-        let document = random_scenario(seed);
-        let mut run = start(&document);
-        run.run_until(first_s).unwrap();
-        let mut fork = run.fork().unwrap();
-        fork.run_until(later_s).unwrap();
-        let (fork_of_fork, whole) = (fork.fork().unwrap(), bits(&run_with(&document, &TRACES)));
-        for copy in [fork, run, fork_of_fork] {
-            prop_assert!(bits(&copy.finish().unwrap()) == whole);
-        }
-    }
-
-    #[test]
-    fn acting_on_one_leaves_the_other_alone(seed: u64, time_s in times(), action in actions(), on_fork: bool) {
-        let document = random_scenario(seed);
-        let mut run = start(&document);
-        run.run_until(time_s).unwrap();
-        let fork = run.fork().unwrap();
-        let (mut changed, other) = if on_fork { (fork, run) } else { (run, fork) };
-        let outcome = changed.act(action.to_string());
-        prop_assert!(matches!(outcome, Ok(()) | Err(ActionError::Refused { .. } | ActionError::Ended)), "{outcome:?}");
-        changed.finish().unwrap();
-        prop_assert!(bits(&other.finish().unwrap()) == bits(&run_with(&document, &TRACES)));
-    }
-
-    #[test]
-    fn an_action_done_now_equals_that_of_a_scenario(seed: u64, time_s in 0.0..70.0, mut action in actions()) {
-        let mut document = random_scenario(seed);
-        let mut run = start(&document);
-        run.run_until(time_s).unwrap();
-        prop_assume!(!run.is_over());
-        run.act(action.to_string()).ok();
-        action["at_s"] = json!(time_s);
-        document["actions"].as_array_mut().unwrap().push(action);
-        prop_assert!(bits(&run.finish().unwrap()) == bits(&run_with(&document, &TRACES)));
-    }
 }
 
 /// Three jobs of 100 s take turns on one core, which draws 100 W idle and 300 W busy.

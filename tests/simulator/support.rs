@@ -54,10 +54,19 @@ pub fn bind(name: &str, trace: Trace) -> Traces {
     traces
 }
 
-/// The same cases on every run. `NEPHOS_PROPERTY_SCALE` multiplies their number.
+/// What the number of cases of every property is multiplied by.
+pub fn property_scale() -> u32 {
+    std::env::var("NEPHOS_PROPERTY_SCALE").map_or(1, |scale| scale.parse().unwrap())
+}
+
+/// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
-    let scale = std::env::var("NEPHOS_PROPERTY_SCALE").map_or(1, |scale| scale.parse().unwrap());
-    Config { cases: cases * scale, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases: cases * property_scale(),
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 pub trait Reading {
@@ -116,6 +125,33 @@ pub fn host_numbers(report: &Report) -> Vec<usize> {
 /// Sets each of `fields` in an object.
 pub fn set_fields(object: &mut Value, fields: Value) {
     fields.as_object().unwrap().iter().for_each(|(key, value)| object[key] = value.clone());
+}
+
+/// The items of a list that may be absent.
+pub fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// The same, to change, for a field of an object.
+pub fn items_mut<'a>(object: &'a mut Value, field: &str) -> &'a mut [Value] {
+    object.get_mut(field).and_then(Value::as_array_mut).map_or(&mut [], Vec::as_mut_slice)
+}
+
+/// Visits every value of a document, each before those within it.
+pub fn visit(value: &mut Value, change: &mut impl FnMut(&mut Value)) {
+    change(value);
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| visit(item, change)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| visit(field, change)),
+        _ => {}
+    }
+}
+
+/// Removes, at any depth, the fields for whose name and value `is_unwanted` holds.
+pub fn prune(document: &mut Value, is_unwanted: impl Fn(&str, &Value) -> bool) {
+    visit(document, &mut |value| {
+        value.as_object_mut().into_iter().for_each(|fields| fields.retain(|name, field| !is_unwanted(name, field)));
+    });
 }
 
 pub fn all_tables(report: &Report) -> impl Iterator<Item = Table<'_>> {

@@ -14,6 +14,10 @@ pub static TRACES: LazyLock<Traces> = LazyLock::new(|| {
     let mut traces = Traces::new();
     for (name, text) in [
         ("grid", "time_s,carbon_intensity\n0,400\n20,100\n45,300\n70,200\n"),
+        (
+            "dusk",
+            "time_s,carbon_intensity\n0,900\n20,800\n40,700\n60,600\n90,500\n130,400\n200,300\n400,200\n2000,100\n",
+        ),
         ("outages", "interval_s,duration_s,intensity\n12,5,0.3\n20,9,1\n"),
         ("usage", "vm,time_s,cpu\na,0,0.9\na,5,0\na,10,0\na,15,1\nb,0,0.2\nb,5,0.7\nb,10,0.4\n"),
     ] {
@@ -77,6 +81,7 @@ impl Dice {
         for (group, model) in items(&mut site["hosts"]).zip(["old", "new", "old"]) {
             group["cpu_model"] = model.into();
             self.sprinkle(4, group, json!({ "units_per_core": 2 }));
+            self.sprinkle(12, group, json!({ "memory_overcommit": 1.5 }));
         }
         let has_rack_choice = !site["rack_choice"].is_null();
         for racks in items(&mut site["racks"]) {
@@ -101,6 +106,12 @@ impl Dice {
             self.sprinkle(3, &mut workload["vm"], json!({ "compute_units": 1 }));
         }
         self.sprinkle(4, &mut workload["vm"], json!({ "upload_mb": if has_network { 80 } else { 0 } }));
+        if kind == "jobs" || kind == "tasks" {
+            let draw = |mean| json!({ "type": "exponential", "mean": mean });
+            let generate = json!({ "count": self.int(1, 12), "batch": self.int(1, 3), "interarrival_s": draw(5), "runtime_s": draw(12), "cores": self.int(1, 2) });
+            self.sprinkle(8, workload, json!({ "generate": generate, &kind: null }));
+            self.sprinkle(4, workload, json!({ "deadline": { "factor": 1.5, "slack_s": 5 } }));
+        }
         match &*kind {
             "jobs" => {
                 let runtime = |mean_s| json!({ "mean_s": mean_s, "sd_s": 1, "min_s": 8, "max_s": 12.5 });
@@ -109,7 +120,7 @@ impl Dice {
                 for fields in [
                     json!({ "deadline": { "factor": 2, "slack_s": 30 }, "defer_for_carbon": self.chance(0.7) }),
                     json!({ "applications": [{ "name": "program", "reference_s": 10, "runtimes": runtimes }] }),
-                    json!({ "instance_types": [instance("small", 1, 1), instance("large", 3, 4)] }),
+                    json!({ "instance_types": [instance("small", 1, 1), instance("large", 3, self.pick(&[1, 4]))] }),
                     json!({ "load_scale": 2 }),
                 ] {
                     self.sprinkle(5, workload, fields);
@@ -133,6 +144,9 @@ impl Dice {
             "workflow" => {
                 let scheduler = script(self.pick(&SCHEDULERS));
                 self.sprinkle(5, workload, json!({ "scheduler": scheduler }));
+                let spread = |min, max| json!({ "type": "uniform", "min": min, "max": max });
+                let layers = json!({ "tasks": self.int(1, 12), "width": spread(1, 4), "parents": 2, "runtime_s": spread(1, 12), "file_mb": 30 });
+                self.sprinkle(6, workload, json!({ "generate": layers, "tasks": null, "edges": null }));
                 self.sprinkle(4, workload, json!({ "count": 2, "interarrival_s": 9 }));
                 self.sprinkle(4, workload, json!({ "external_mb_per_s": 15 }));
             }

@@ -1,43 +1,58 @@
 //! Small scenarios that draw on every feature at once.
+//!
+//! Everything has a name, so that a part can be added, moved or dropped without changing what the others refer to.
 
 mod extras;
 
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
+use crate::support::{items, items_mut, prune, set_fields};
+
 pub use extras::TRACES;
 
 pub fn random_scenario(seed: u64) -> Value {
-    let mut dice = Dice(rand_pcg::Pcg64::seed_from_u64(seed));
+    let mut dice = Dice::new(seed);
     let mut scenario = dice.scenario();
     dice.season(&mut scenario);
+    scenario["actions"] = json!(dice.actions(&scenario));
+    prune(&mut scenario, |_, value| value.is_null());
     scenario
 }
 
-struct Dice(rand_pcg::Pcg64);
+pub struct Dice(rand_pcg::Pcg64);
 
 impl Dice {
-    fn int(&mut self, low: u32, high: u32) -> u32 {
+    pub fn new(seed: u64) -> Self {
+        Self(rand_pcg::Pcg64::seed_from_u64(seed))
+    }
+
+    pub fn int(&mut self, low: u32, high: u32) -> u32 {
         self.0.random_range(low..=high)
     }
 
-    fn chance(&mut self, probability: f64) -> bool {
+    pub fn chance(&mut self, probability: f64) -> bool {
         self.0.random_bool(probability)
     }
 
-    fn pick<T: Clone>(&mut self, options: &[T]) -> T {
+    pub fn pick<T: Clone>(&mut self, options: &[T]) -> T {
         options[self.0.random_range(0..options.len())].clone()
     }
 
-    fn choice(&mut self, types: &[&str]) -> Value {
+    pub fn among<T>(&mut self, options: impl IntoIterator<Item = T>) -> Option<T> {
+        let (mut options, share) = (options.into_iter().collect::<Vec<_>>(), self.0.random::<f64>());
+        (!options.is_empty()).then(|| options.swap_remove((share * options.len() as f64) as usize))
+    }
+
+    pub fn choice(&mut self, types: &[&str]) -> Value {
         json!({ "type": self.pick(types) })
     }
 
-    fn list(&mut self, most: u32, mut item: impl FnMut(&mut Self) -> Value) -> Vec<Value> {
+    pub fn list(&mut self, most: u32, mut item: impl FnMut(&mut Self) -> Value) -> Vec<Value> {
         (0..self.int(1, most)).map(|_| item(self)).collect()
     }
 
-    fn maybe(&mut self, probability: f64, value: impl FnOnce(&mut Self) -> Value) -> Value {
+    pub fn maybe(&mut self, probability: f64, value: impl FnOnce(&mut Self) -> Value) -> Value {
         if self.chance(probability) { value(self) } else { Value::Null }
     }
 
@@ -55,7 +70,7 @@ impl Dice {
         self.list(2, |dice| json!({ "duration_s": dice.pick(&[0, 3, 8]), "power_w": dice.pick(&[None, Some(70)]), "energy_j": dice.pick(&[0, 40]) }))
     }
 
-    fn host_group(&mut self) -> Value {
+    pub fn host_group(&mut self) -> Value {
         let (time, line) = (self.chance(0.5), json!({ "idle_w": 2, "max_w": 9 }));
         json!({
             "count": self.int(2, 3), "cores": self.int(1, 6), "mips": self.pick(&[1000, 1860, 2500]),
@@ -70,7 +85,7 @@ impl Dice {
         })
     }
 
-    fn host_control(&mut self) -> Value {
+    pub fn host_control(&mut self) -> Value {
         let (idle_timeout_s, suspend) = (self.pick(&[0, 4]), self.chance(0.3));
         self.pick(&[
             json!({ "type": "always_on" }),
@@ -128,7 +143,7 @@ impl Dice {
 
     fn workflow(&mut self) -> Value {
         let (mut tasks, mut edges) =
-            (self.list(12, |dice| json!({ "runtime_s": dice.int(0, 12), "cores": dice.int(1, 2) })), Vec::new());
+            (self.list(12, |dice| json!({ "runtime_s": dice.int(0, 12), "cores": dice.int(1, 2), "input_mb": dice.pick(&[None, None, Some(50)]), "output_mb": dice.pick(&[None, None, Some(40)]) })), Vec::new());
         for (child, task) in tasks.iter_mut().enumerate() {
             task["name"] = json!(child.to_string());
             for parent in (0..child).filter(|_| self.chance(0.25)) {
@@ -161,8 +176,8 @@ impl Dice {
             "rack_choice": self.maybe(if has_racks { 0.5 } else { 0.0 }, |dice| dice.choice(&["random", "round_robin"])),
             "instability": self.maybe(0.25, Self::instability),
             "host_failures": self.maybe(0.3, |_| json!({ "type": "random", "up_s": { "type": "exponential", "mean": 80 }, "repair_s": 6 })),
-            "prices": { "vm_per_hour": 2, "transfer_per_gb": 1, "per_task": 0.1, "billing": self.pick(&["second", "started_hour"]) },
-            "carbon": { "type": "constant", "g_per_kwh": 250 },
+            "prices": { "vm_per_hour": self.int(1, 3), "transfer_per_gb": 1, "per_task": 0.1, "billing": self.pick(&["second", "started_hour"]) },
+            "carbon": { "type": "constant", "g_per_kwh": self.pick(&[150, 250]) },
             "migration_energy": self.maybe(0.4, |dice| dice.choice(&["by_data", "second_copy"])),
             "hosts": hosts, "host_order": self.pick(&["grouped", "interleaved", "shuffled"]),
             "racks": if has_racks { racks } else { json!([]) },
@@ -180,7 +195,7 @@ impl Dice {
     fn task(&mut self) -> Value {
         json!({
             "submit_s": f64::from(self.int(0, 600)) / 10.0, "runtime_s": f64::from(self.int(0, 300)) / 10.0,
-            "cores": self.pick(&[0.3, 1.0, 1.0, 1.0, 2.0, 3.0, 9.0]), "memory_mb": self.pick(&[0, 0, 700, 3000])
+            "cores": self.pick(&[0.3, 1.0, 1.0, 1.0, 2.0, 3.0, 7.0, 9.0]), "memory_mb": self.pick(&[0, 0, 700, 3000])
         })
     }
 
@@ -204,10 +219,10 @@ impl Dice {
             return self.workflow();
         }
         let mut workload = if self.chance(0.5) {
-            json!({ "type": "jobs", "jobs": self.list(25, Self::task) })
+            json!({ "type": "jobs", "jobs": self.list(16, Self::task) })
         } else {
             let dispatch = self.choice(&["least_loaded", "round_robin"]);
-            json!({ "type": "tasks", "vms": self.list(2, Self::vm_group), "dispatch": dispatch, "tasks": self.list(25, Self::task) })
+            json!({ "type": "tasks", "vms": self.list(2, Self::vm_group), "dispatch": dispatch, "tasks": self.list(16, Self::task) })
         };
         workload["vm"] = self.vm_options();
         workload["vm"]["checkpoint"] = self.maybe(0.3, |_| json!({ "interval_s": 4, "cost_s": 0.5 }));
@@ -221,57 +236,117 @@ impl Dice {
         workload
     }
 
-    fn workload(&mut self) -> Value {
-        if self.chance(0.15) {
-            let transfer = |dice: &mut Self| json!({ "from": "host-0", "to": dice.pick(&["host-1", "store"]), "size_mb": dice.int(0, 900), "start_s": dice.int(0, 60) });
+    fn workload(&mut self, hosts: &[String]) -> Value {
+        if self.chance(0.1) {
+            let transfer = |dice: &mut Self| {
+                let mut ends = [dice.pick(&hosts[1..]), dice.pick(&[hosts[0].clone(), "store".into()])];
+                ends.rotate_left(dice.pick(&[0, 1]));
+                json!({ "from": ends[0], "to": ends[1], "size_mb": dice.int(0, 900), "start_s": dice.int(0, 60) })
+            };
             return json!({ "type": "transfers", "transfers": self.list(5, transfer) });
         }
-        if self.chance(0.4) { self.services() } else { self.batch_workload() }
+        if self.chance(0.25) { self.services() } else { self.batch_workload() }
     }
 
-    /// Actions on VM 0 of the first workload, and on the first two hosts.
-    fn action(&mut self) -> Value {
-        let (host, state) = (self.pick(&["host-0", "host-1"]), self.pick(&["on", "on", "off", "suspended"]));
+    /// An action of any shape, on any VM or host of the scenario.
+    pub fn action(&mut self, scenario: &Value) -> Value {
+        let (host, state) = (self.pick(&host_names(scenario)), self.pick(&["on", "on", "off", "suspended"]));
+        let workload = self.among(items(&scenario["workloads"]));
+        let Some(workload) = workload.filter(|workload| vm_count(workload) > 0 && self.chance(0.85)) else {
+            return json!({ "type": "switch_host", "host": host, "state": state });
+        };
+        let (cores, mips, memory_mb) = (self.int(1, 4), self.pick(&[500, 1000]), self.pick(&[500, 1800]));
         let mut action = self.pick(&[
+            json!({ "type": "suspend" }),
             json!({ "type": "suspend" }),
             json!({ "type": "resume" }),
             json!({ "type": "migrate" }),
             json!({ "type": "migrate", "to": host }),
-            json!({ "type": "resize", "cores": 2 }),
-            json!({ "type": "switch_host", "host": host, "state": state }),
+            json!({ "type": "resize", "cores": cores }),
+            json!({ "type": "resize", "mips": mips }),
+            json!({ "type": "resize", "memory_mb": memory_mb }),
+            json!({ "type": "resize", "cores": cores, "mips": mips, "memory_mb": memory_mb }),
         ]);
-        action["at_s"] = json!(self.int(0, 60));
+        let last = self.int(0, vm_count(workload) - 1);
+        set_fields(&mut action, json!({ "workload": workload["name"], "vm": self.int(0, last) }));
         action
     }
 
-    fn scenario(&mut self) -> Value {
-        let mut datacenters = self.list(2, Self::datacenter);
-        datacenters[0]["storage"] = json!([{ "name": "store", "capacity_mb": 1500, "read_mb_per_s": 400, "write_mb_per_s": 100, "power": { "idle_w": 5, "max_w": 20 } }]);
-        let mut workloads = vec![self.batch_workload()];
-        workloads.extend(self.list(3, Self::workload).into_iter().skip(1));
-        if datacenters.len() > 1 {
-            for datacenter in &mut datacenters {
-                let sensors = [
-                    json!({ "type": "no_room" }),
-                    json!({ "type": "queue_length", "threshold": 1 }),
-                    json!({ "type": "utilisation", "threshold": 0.4, "migrate_every_s": 7 }),
-                ];
-                datacenter["coordinator"] = self.maybe(0.5, |dice| json!({ "sensor": dice.pick(&sensors) }));
+    fn actions(&mut self, scenario: &Value) -> Vec<Value> {
+        let mut actions = Vec::new();
+        for _ in 0..self.int(0, 12) {
+            let (mut action, at_s) = (self.action(scenario), self.int(0, 60));
+            action["at_s"] = json!(at_s);
+            actions.push(action.clone());
+            if action["type"] == "suspend" && self.chance(0.85) {
+                set_fields(&mut action, json!({ "type": "resume", "at_s": at_s + self.int(0, 15) }));
+                actions.push(action);
             }
         }
-        for workload in workloads.iter_mut().filter(|workload| workload["type"] != "transfers") {
-            (workload["user"], workload["datacenter"]) =
-                (json!(self.pick(&["stays", "stays", "goes"])), json!(self.pick(&[None, Some("datacenter-0")])));
+        actions
+    }
+
+    fn coordinator(&mut self) -> Value {
+        let sensor = self.pick(&[
+            json!({ "type": "no_room" }),
+            json!({ "type": "queue_length", "threshold": 1 }),
+            json!({ "type": "utilisation", "threshold": 0.4, "migrate_every_s": 7 }),
+        ]);
+        json!({ "sensor": sensor })
+    }
+
+    fn scenario(&mut self) -> Value {
+        let mut datacenters = self.list(3, Self::datacenter);
+        datacenters[0]["storage"] = json!([{ "name": "store", "capacity_mb": 1500, "read_mb_per_s": 400, "write_mb_per_s": 100, "power": { "idle_w": 5, "max_w": 20 } }]);
+        let sites: Vec<_> = (0..datacenters.len()).map(|number| format!("site{number}")).collect();
+        for (number, site) in datacenters.iter_mut().enumerate() {
+            site["name"] = json!(sites[number]);
+            site["coordinator"] = self.maybe(if sites.len() > 1 { 0.5 } else { 0.0 }, Self::coordinator);
+            for (group, letter) in items_mut(site, "hosts").iter_mut().zip('a'..) {
+                group["name"] = json!(format!("rig{number}{letter}"));
+            }
         }
-        let places = &["stays", "goes", "datacenter-0", "datacenter-1"][..2 + datacenters.len()];
+        let users = ["user0", "user1", "user2"];
+        let places: Vec<_> = users.into_iter().chain(sites.iter().map(String::as_str)).collect();
         let matrix = |value| vec![vec![value; places.len()]; places.len()];
-        json!({
-            "users": [{ "name": "stays" }, { "name": "goes", "join_s": 2, "leave_s": 50 }],
+        let mut scenario = json!({
+            "users": [{ "name": users[0] }, { "name": users[1], "join_s": 2, "leave_s": self.int(5, 60) }, { "name": users[2] }],
             "network": self.maybe(0.5, |_| json!({ "type": "matrix", "places": places, "latency_s": matrix(0.25), "mb_per_s": matrix(200.0) })),
             "broker": self.choice(&["first_fit", "least_load", "price", "carbon"]),
-            "seed": self.int(0, 1000), "duration_s": self.pick(&[None, None, None, Some(70), Some(5000)]),
-            "datacenters": datacenters, "workloads": workloads, "actions": self.list(12, Self::action)[1..],
-            "metrics": { "vm_energy": true }
-        })
+            "seed": self.int(0, 1000), "duration_s": self.pick(&[None, None, None, None, Some(30), Some(70), Some(600)]),
+            "datacenters": datacenters, "metrics": { "vm_energy": true }
+        });
+        let (mut workloads, hosts) = (Vec::new(), host_names(&scenario));
+        for number in 0..self.int(1, 3) {
+            let mut workload = self.workload(&hosts);
+            workload["name"] = json!(format!("load{number}"));
+            if workload["type"] != "transfers" {
+                workload["user"] = json!(self.pick(&[users[0], users[0], users[1], users[2]]));
+                workload["datacenter"] = self.maybe(0.4, |dice| json!(dice.pick(&sites)));
+            }
+            workloads.push(workload);
+        }
+        scenario["workloads"] = json!(workloads);
+        scenario
+    }
+}
+
+pub fn host_names(scenario: &Value) -> Vec<String> {
+    let groups = items(&scenario["datacenters"]).iter().flat_map(|site| items(&site["hosts"]));
+    let names = groups.flat_map(|group| {
+        let (name, count) = (group["name"].as_str().unwrap(), group["count"].as_u64().unwrap_or(1));
+        (0..count).map(move |number| if count == 1 { name.into() } else { format!("{name}-{number}") })
+    });
+    names.collect()
+}
+
+/// How many of a workload's VMs an action can surely name.
+fn vm_count(workload: &Value) -> u32 {
+    let count = |of: &Value| of["count"].as_u64().unwrap_or(1) as u32;
+    match workload["type"].as_str().unwrap() {
+        "transfers" => 0,
+        "services" => count(workload),
+        "jobs" => workload["jobs"].as_array().map_or(count(&workload["generate"]), |jobs| jobs.len() as u32),
+        _ => items(&workload["vms"]).iter().map(count).sum(),
     }
 }
