@@ -285,7 +285,11 @@ impl Meeting {
         if self.phase == Phase::ShuttingDown {
             return Meters { cost: whole.cost - 5.0, ..whole };
         }
-        let (cores, up_s) = (self.cores(), at_s + 50.0);
+        // One that is suspended waits to be resumed. One that is being moved finds its target awake.
+        let wanted_s = if matches!(self.phase, Phase::Saving | Phase::Suspended) { 130.0 } else { at_s };
+        let (cores, up_s) = (self.cores(), wanted_s + if self.phase == Phase::Migrating { 40.0 } else { 50.0 });
+        // The other part of a wide job completes its move.
+        let other_move_s = if self.phase == Phase::Migrating { (self.vms() - 1.0) * (130.0 - at_s) } else { 0.0 };
         let (boots_s, booted_mb) = (passed(at_s, 40.0, 50.0) + 10.0, 100.0 * passed(at_s, 10.0, 30.0) + 2000.0);
         if self.kind == Kind::Service {
             // Its lifetime runs on from when it was first up.
@@ -295,9 +299,9 @@ impl Meeting {
                 finish_s: end_s,
                 core_seconds: before.core_seconds + passed(end_s, up_s - 10.0, up_s) + cores * (end_s - up_s).max(0.0),
                 cost: before.cost + if has_time { end_s + 10.0 - up_s } else { 0.0 },
-                moved_mb: before.moved_mb + 100.0 * passed(end_s, at_s + 10.0, at_s + 30.0),
+                moved_mb: before.moved_mb + 100.0 * passed(end_s, up_s - 40.0, up_s - 20.0),
                 short_core_seconds: before.short_core_seconds
-                    + if at_s < 50.0 { 0.0 } else { cores * passed(end_s, at_s, up_s) },
+                    + if at_s < 50.0 { 0.0 } else { cores * passed(end_s, wanted_s, up_s) },
                 ..whole
             };
         }
@@ -307,8 +311,11 @@ impl Meeting {
             finish_s,
             core_seconds: whole.core_seconds - 10.0 + boots_s + lost_core_seconds,
             cost: passed(at_s, 50.0, 1e9) + 130.0 + (self.vms() - 1.0) * (finish_s + 10.0 - 50.0),
-            moved_mb: before.moved_mb - 100.0 * self.vms() * passed(at_s, 10.0, 30.0) + booted_mb + 2000.0 * self.vms(),
-            short_core_seconds: before.short_core_seconds,
+            moved_mb: before.moved_mb - 100.0 * self.vms() * passed(at_s, 10.0, 30.0)
+                + booted_mb
+                + 2000.0 * self.vms()
+                + 100.0 * other_move_s,
+            short_core_seconds: before.short_core_seconds + cores * other_move_s,
             lost_core_seconds,
             ..whole
         }
@@ -327,9 +334,9 @@ impl Meeting {
             case.same_as(&Self { change: Change::None, ..self }.case(), |sheet| sheet.omit(&["actions"]))?;
         }
         if self.phase == Phase::Queued {
-            self.check_queued(&sheet)?;
+            self.check_queued(sheet)?;
         } else {
-            self.expected().check(&sheet)?;
+            self.expected().check(sheet)?;
         }
         self.probe(&case)
     }

@@ -181,9 +181,14 @@ fn work_done_is_useful_lost_or_wasted(case: &Case, _: &mut Dice) -> Verdict {
         }
     }
     for attempt in sheet.rows("attempts") {
+        // Each part of a wide job has attempts of its own, and the tables do not give its share.
+        let is_job = base.named("workloads", attempt.text("workload"))["type"] == "jobs";
+        let is_whole = !is_job
+            || sheet.rows("attempts").all(|other| {
+                ["workload", "task"].iter().any(|key| other.differs(attempt, key)) || !other.differs(attempt, "vm")
+            });
         match (attempt.text("state"), attempt.text("reason")) {
-            (_, "task_failure") if !base.mentions("runtime_factor") => least += work_mi(&base, attempt),
-            (_, "task_failure") => least += factor * work_mi(&base, attempt),
+            (_, "task_failure") if is_whole => least += factor * work_mi(&base, attempt),
             ("finished", _) | (_, "host_down") => {}
             _ => unknown += factor * work_mi(&base, attempt),
         }
@@ -220,14 +225,19 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
     let cut_s = some(dice.among((1..12).map(|point| f64::from(point) * INTERVAL_S).filter(|&time_s| time_s < end_s)))?;
     let cut = case.with(|document| document["duration_s"] = json!(cut_s));
     cut.check(|_| super::audit(&cut))?;
+    let by_name = |task: Row<'_>| format!("{} {}", task.text("workload"), task.number("task"));
     case.same_as(&cut, |sheet| {
         sheet.keep_tables(&["series", "tasks"]);
         sheet.keep_rows(|table, row| row.number(if table == "series" { "time_s" } else { "finish_s" }) <= cut_s + 1e-9);
+        sheet.sort("tasks", by_name);
         // The host of a task is the last that its VM had.
         sheet.map_texts(|text| text.truncate(if text.starts_with("rig") { 0 } else { usize::MAX }));
     })?;
     let mut run = case.start()?;
     run.run_until(cut_s).map_err(failed)?;
     given(!run.is_over())?;
-    cut.check(|report| Sheet::new(report).agrees_with(&Sheet::new(&run.report())))
+    let (mut ours, mut theirs) = (cut.sheet()?.clone(), Sheet::new(&run.report()));
+    ours.sort("tasks", by_name);
+    theirs.sort("tasks", by_name);
+    cut.check(|_| ours.agrees_with(&theirs))
 }

@@ -74,13 +74,16 @@ pub fn failed(error: impl ToString) -> Stop {
 #[derive(Clone)]
 pub struct Case {
     pub document: Value,
-    report: Rc<OnceCell<Verdict<Report>>>,
+    outcome: Rc<OnceCell<Verdict<(Report, Sheet)>>>,
 }
 
 impl Case {
     pub fn new(mut document: Value) -> Self {
         prune(&mut document, |_, value| value.is_null());
-        Self { document, report: Rc::default() }
+        if document["metrics"]["interval_s"].is_null() {
+            document["metrics"]["interval_s"] = json!(INTERVAL_S);
+        }
+        Self { document, outcome: Rc::default() }
     }
 
     /// The same with a change. If that changes nothing, the two share a run.
@@ -92,11 +95,7 @@ impl Case {
     }
 
     pub fn scenario(&self) -> Verdict<Scenario> {
-        let mut document = self.document.clone();
-        if document["metrics"]["interval_s"].is_null() {
-            document["metrics"]["interval_s"] = json!(INTERVAL_S);
-        }
-        Scenario::from_json(document.to_string()).map_err(|errors| failed(errors).of("in", &self.document))
+        Scenario::from_json(self.document.to_string()).map_err(|errors| failed(errors).of("in", &self.document))
     }
 
     pub fn start(&self) -> Verdict<Simulation<'static>> {
@@ -106,13 +105,21 @@ impl Case {
         Simulation::new(&self.scenario()?, &TRACES, Control::new().limits(limits)).map_err(failed)
     }
 
-    pub fn report(&self) -> Verdict<&Report> {
-        let run = || self.start()?.finish().map_err(|error| failed(error).of("in", &self.document));
-        self.report.get_or_init(run).as_ref().map_err(Stop::clone)
+    fn outcome(&self) -> Verdict<&(Report, Sheet)> {
+        let run = || {
+            let report = self.start()?.finish().map_err(|error| failed(error).of("in", &self.document))?;
+            let sheet = Sheet::new(&report);
+            Ok((report, sheet))
+        };
+        self.outcome.get_or_init(run).as_ref().map_err(Stop::clone)
     }
 
-    pub fn sheet(&self) -> Verdict<Sheet> {
-        self.report().map(Sheet::new)
+    pub fn report(&self) -> Verdict<&Report> {
+        Ok(&self.outcome()?.0)
+    }
+
+    pub fn sheet(&self) -> Verdict<&Sheet> {
+        Ok(&self.outcome()?.1)
     }
 
     /// Whether both give the same, once `align` has taken out of each what may differ.
@@ -122,7 +129,7 @@ impl Case {
 
     /// The same, where `expect` first turns this one's results into those that the other should have.
     pub fn becomes(&self, other: &Self, expect: impl FnOnce(&mut Sheet), align: impl Fn(&mut Sheet)) -> Verdict {
-        let (mut ours, mut theirs) = (self.sheet()?, other.sheet()?);
+        let (mut ours, mut theirs) = (self.sheet()?.clone(), other.sheet()?.clone());
         expect(&mut ours);
         align(&mut ours);
         align(&mut theirs);

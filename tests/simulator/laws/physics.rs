@@ -141,7 +141,7 @@ fn no_host_holds_more_memory_than_it_has(case: &Case, _: &mut Dice) -> Verdict {
         && !["host_failures", "leave_s"]
             .iter()
             .any(|word| case.list("datacenters").iter().any(|site| site.to_string().contains(word)));
-    let stays = if is_told { stays(&sheet) } else { Vec::new() };
+    let stays = if is_told { stays(sheet) } else { Vec::new() };
     for host in sheet.rows("hosts").filter(|host| !host.number("memory_mb").is_nan()) {
         let limit_mb = host.number("memory_mb") * or(&group_of(case, host.text("host"))["memory_overcommit"], 1.0);
         within("hosts.peak_memory_mb", host.number("peak_memory_mb"), 0.0, limit_mb)?;

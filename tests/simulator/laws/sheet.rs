@@ -17,7 +17,7 @@ struct Grid {
     rows: Vec<Vec<Entry>>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 enum Entry {
     /// NaN if it is undefined.
     Number(f64),
@@ -38,6 +38,10 @@ impl<'a> Row<'a> {
     pub fn number(self, column: &str) -> f64 {
         let Some(Entry::Number(number)) = self.get(column) else { panic!("no numbers in {column}") };
         *number
+    }
+
+    pub fn differs(self, other: Self, column: &str) -> bool {
+        self.get(column) != other.get(column)
     }
 
     /// Empty if it is undefined, or the table has no such column.

@@ -24,7 +24,7 @@ pub(super) const EXAMPLES: &[Example] = examples![
 fn defaults_written_out_and_another_interval(case: &Case, _: &mut Dice) -> Verdict {
     let mut resolved = serde_json::to_value(case.scenario()?).unwrap();
     resolved["metrics"]["interval_s"] = json!(3.7);
-    let (mut ours, mut theirs) = (case.sheet()?, Case::new(resolved).sheet()?);
+    let (mut ours, mut theirs) = (case.sheet()?.clone(), Case::new(resolved).sheet()?.clone());
     ours.omit(&["series"]);
     theirs.omit(&["series"]);
     ours.has_the_bits_of(&theirs)

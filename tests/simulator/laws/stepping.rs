@@ -29,7 +29,7 @@ fn run_until(case: &Case, time_s: f64) -> Verdict<Simulation<'static>> {
 
 fn ends_as(run: Simulation<'_>, whole: &Case) -> Verdict {
     let (report, expected) = (run.finish().map_err(failed)?, whole.report()?);
-    Sheet::new(&report).has_the_bits_of(&Sheet::new(expected))?;
+    Sheet::new(&report).has_the_bits_of(whole.sheet()?)?;
     let (ours, theirs) = (report.warnings(), expected.warnings());
     ensure(ours == theirs, "warnings", || format!("{ours:?} against {theirs:?}"))
 }
