@@ -246,7 +246,11 @@ impl Meeting {
         let (mut meters, at_s) = (self.until(f64::INFINITY), self.at_s);
         let (vms, cores, is_service) = (self.vms(), self.cores(), self.kind == Kind::Service);
         match self.change {
-            Change::UserLeaves if self.phase != Phase::ShuttingDown => return self.until(at_s),
+            Change::UserLeaves if self.phase != Phase::ShuttingDown => {
+                meters = self.until(at_s);
+                // A VM that is up shuts down as usual.
+                meters.cost += if self.is_running() || self.phase == Phase::Migrating { vms * 10.0 } else { 0.0 };
+            }
             Change::HostLoss => return self.after_host_loss(),
             _ if !self.is_running() => {}
             Change::Resize => {
@@ -258,17 +262,21 @@ impl Meeting {
                 }
             }
             // Saving and waiting take 30 s, and restoring 10.
-            Change::Suspend if is_service => meters.core_seconds -= cores * passed(170.0, at_s, at_s + 40.0),
+            Change::Suspend if is_service => {
+                meters.core_seconds -= cores * passed(170.0, at_s, at_s + 40.0);
+                // One whose life ends meanwhile has nothing to shut down.
+                meters.cost -= if at_s + 40.0 > 170.0 { 10.0 } else { 0.0 };
+            }
             Change::Move if is_service => {
                 let stopped_s = passed(170.0, at_s + 10.0, at_s + 30.0);
                 meters.core_seconds -= cores * stopped_s;
                 meters.short_core_seconds += cores * stopped_s;
                 meters.moved_mb += 100.0 * stopped_s;
             }
-            Change::Suspend if self.is_workflow() => meters.delay(vms, 40.0),
-            // A flow that is under way goes on, so a task that is writing ends on time.
-            _ if self.phase == Phase::Writing => {}
-            Change::Suspend => meters.delay(vms, at_s + 40.0 - at_s.max(60.0)),
+            Change::Suspend => meters.delay(vms, 40.0),
+            // The task ends before the target is awake.
+            Change::Move if self.phase == Phase::Writing => {}
+
             Change::Move => {
                 meters.delay(vms, 20.0);
                 meters.moved_mb += vms * 2000.0;
@@ -359,13 +367,13 @@ impl Meeting {
         let probed = case.with(|document| {
             document["workloads"].as_array_mut().unwrap().extend([fillers("probes", hosts.len(), 1000.0), transfers]);
         });
-        let (before, after) = (case.sheet()?, probed.sheet()?);
+        // A run that ends with its last task does not meter the energy of the last shutdown.
+        let unprobed = case.with(|document| document["duration_s"] = json!(1020));
+        let (before, after) = (unprobed.sheet()?, probed.sheet()?);
         for task in after.rows("tasks").filter(|task| matches!(task.text("workload"), "probes" | "flows")) {
             equal(&format!("the finish of {}", task.text("workload")), task.number("finish_s"), 1020.0)?;
         }
-        if before.has_stalled() {
-            return Ok(());
-        }
+
         // Each host is on for 10 s, with one VM of 4 busy cores and two flows.
         let added = |name| (after.total(name) - before.total(name)) / hosts.len() as f64;
         equal("later cost", added("cost"), 10.0)?;

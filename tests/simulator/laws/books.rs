@@ -237,7 +237,14 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
     run.run_until(cut_s).map_err(failed)?;
     given(!run.is_over())?;
     let (mut ours, mut theirs) = (cut.sheet()?.clone(), Sheet::new(&run.report()));
-    ours.sort("tasks", by_name);
-    theirs.sort("tasks", by_name);
+    for sheet in [&mut ours, &mut theirs] {
+        sheet.sort("tasks", by_name);
+        // What is unfinished in a run that goes on has a reason of its own.
+        sheet.map_texts(|text| {
+            if text == "under_way" || text == "not_submitted" {
+                *text = "run_ended".into()
+            }
+        });
+    }
     cut.check(|_| ours.agrees_with(&theirs))
 }

@@ -79,6 +79,8 @@ fn deferral_misses_no_feasible_deadline(case: &Case, _: &mut Dice) -> Verdict {
 
 fn a_rented_job(dice: &mut Dice) -> Value {
     let mut document = a_lone_job(dice, 2);
+    // The last shutdown is billed beyond the VM's `end_s`.
+    remove(&mut document, &["shutdown_s"]);
     document["workloads"][0]["instance_types"] = instance_types(dice);
     document
 }

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::books::best_luck;
 use super::case::{failed, given, or};
+use super::edits::remove;
 use super::sheet::Row;
 use super::{Case, Example, Sheet, Verdict, equal, examples, within};
 use crate::random_scenario::Dice;
@@ -27,6 +28,11 @@ fn group_of<'a>(case: &'a Case, host: &str) -> &'a Value {
     groups
         .find(|group| group["name"] == host || group["name"] == host.split('-').next().unwrap())
         .unwrap_or(&Value::Null)
+}
+
+fn may_lose_hosts(case: &Case) -> bool {
+    let sites = case.document["datacenters"].to_string();
+    sites.contains("host_failures") || sites.contains("leave_s")
 }
 
 fn store(case: &Case) -> &Value {
@@ -137,10 +143,7 @@ fn no_host_holds_more_memory_than_it_has(case: &Case, _: &mut Dice) -> Verdict {
         return within("peak_memory_share", sheet.total("peak_memory_share"), 0.0, if is_warned { ANY } else { 1.0 });
     }
     // A VM that is suspended, lost or resized holds another amount, and the tables do not say for how long.
-    let is_told = !["suspend", "resize"].iter().any(|kind| case.has_action(kind))
-        && !["host_failures", "leave_s"]
-            .iter()
-            .any(|word| case.list("datacenters").iter().any(|site| site.to_string().contains(word)));
+    let is_told = !["suspend", "resize"].iter().any(|kind| case.has_action(kind)) && !may_lose_hosts(case);
     let stays = if is_told { stays(sheet) } else { Vec::new() };
     for host in sheet.rows("hosts").filter(|host| !host.number("memory_mb").is_nan()) {
         let limit_mb = host.number("memory_mb") * or(&group_of(case, host.text("host"))["memory_overcommit"], 1.0);
@@ -170,7 +173,13 @@ fn nothing_outlasts_its_user(case: &Case, _: &mut Dice) -> Verdict {
 
 /// A run that ends by itself, and has not stalled, is kept going for a while.
 fn what_has_ended_holds_sends_and_costs_nothing(case: &Case, _: &mut Dice) -> Verdict {
-    let base = case.with(|document| document["duration_s"] = Value::Null);
+    let base = case.with(|document| {
+        document["duration_s"] = Value::Null;
+        // The last shutdown is billed whole, which a host that is lost after the end would cut short.
+        if may_lose_hosts(case) {
+            remove(document, &["shutdown_s"]);
+        }
+    });
     let ended = base.sheet()?;
     given(!ended.has_stalled())?;
     let end_s = ended.total("simulated_s");

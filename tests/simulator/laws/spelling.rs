@@ -183,7 +183,7 @@ fn datacenters_reordered(case: &Case, _: &mut Dice) -> Verdict {
 }
 
 /// A pool of one VM, alone, that is up at time 0 and gets the same host at either size. Tasks are dispatched before
-/// actions, so those of time 0 must fit the smaller size.
+/// actions, so those of time 0 must fit the smaller size, and no script picks among them.
 fn a_resize_at_time_0(case: &Case, dice: &mut Dice) -> Verdict {
     let pool = some(dice.among(case.list("workloads").iter().filter(|workload| !items(&workload["vms"]).is_empty())))?;
     let cores = dice.int(2, 3);
@@ -191,6 +191,7 @@ fn a_resize_at_time_0(case: &Case, dice: &mut Dice) -> Verdict {
         set_fields(document, json!({ "workloads": [pool], "actions": null, "network": null }));
         remove(document, &["join_s", "start_s", "host_control", "image", "upload_mb", "delay_s", "boot_s", "queue"]);
         remove(document, &["autoscale", "placement", "broker"]);
+        remove_types(document, &["script"]);
         for group in items_mut(document, "datacenters").iter_mut().flat_map(|site| items_mut(site, "hosts")) {
             group["cores"] = json!(or(&group["cores"], 1.0).max(4.0));
         }
@@ -209,6 +210,7 @@ fn a_resize_at_time_0(case: &Case, dice: &mut Dice) -> Verdict {
     base.same_as(&resized, |sheet| sheet.omit(&["actions"]))
 }
 
+/// The two may ask the other policies more or less often, so the scripts that decide at random are left out.
 fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
     let greedy = "fn schedule(tasks, vms) { for vm in vms { if vm.fits(tasks[0]) { return [tasks[0], vm]; } } }";
     let mut twins = vec![(String::new(), "broker", "least_load", "fn score(vm, datacenter) { -datacenter.load }")];
@@ -226,6 +228,7 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
         twins.push((format!("/workloads/{index}"), "scheduler", "greedy", greedy));
     }
     let (pointer, field, built_in, source) = some(dice.among(twins))?;
-    let under = |policy| case.with(|document| document.pointer_mut(&pointer).unwrap()[field] = policy);
+    let base = case.with(|document| remove_types(document, &["script"]));
+    let under = |policy| base.with(|document| document.pointer_mut(&pointer).unwrap()[field] = policy);
     under(json!({ "type": built_in })).same_as(&under(script(source)), |_| {})
 }

@@ -57,7 +57,8 @@ impl Dice {
     }
 
     fn power(&mut self) -> Value {
-        let governor = self.choice(&["on_demand", "powersave"]);
+        let busiest_core = json!({ "type": "busiest_core", "threshold": 0.8 });
+        let governor = self.pick(&[json!({ "type": "on_demand" }), json!({ "type": "powersave" }), busiest_core]);
         self.pick(&[
             json!({ "type": "linear", "idle_w": 90, "max_w": 300 }),
             json!({ "type": "table", "watts": [80, 130, 150, 240] }),
@@ -143,7 +144,7 @@ impl Dice {
 
     fn workflow(&mut self) -> Value {
         let (mut tasks, mut edges) =
-            (self.list(12, |dice| json!({ "runtime_s": dice.int(0, 12), "cores": dice.int(1, 2), "input_mb": dice.pick(&[None, None, Some(50)]), "output_mb": dice.pick(&[None, None, Some(40)]) })), Vec::new());
+            (self.list(12, |dice| json!({ "runtime_s": dice.int(0, 12), "cores": dice.int(1, 2), "memory_mb": dice.pick(&[None, None, Some(900)]), "input_mb": dice.pick(&[None, None, Some(50)]), "output_mb": dice.pick(&[None, None, Some(40)]) })), Vec::new());
         for (child, task) in tasks.iter_mut().enumerate() {
             task["name"] = json!(child.to_string());
             for parent in (0..child).filter(|_| self.chance(0.25)) {
