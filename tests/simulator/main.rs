@@ -10,6 +10,8 @@ mod examples;
 mod experiments;
 mod extremes;
 mod federation;
+mod fields;
+mod fingerprints;
 mod generators;
 mod heterogeneity;
 mod host_power;

@@ -86,7 +86,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.tasks_unfinished);
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
         => |t| count(t.tasks_waited);
-    deadlines_missed ["count", Less] "Tasks that were not finished when they were due. Undefined without deadlines."
+    deadlines_missed ["count", Less] "Tasks that were not finished when they were due, or never will be. Undefined without deadlines."
         => |t| count(t.records.model.tasks.deadlines_missed(t.records.history.end_s())? as u64);
     mean_wait_s ["s", Less] "Mean time from submit to start, over the tasks that started."
         => |t| t.wait_s.mean();
@@ -106,8 +106,8 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.records.model.attempts.log().len() as u64);
     attempts_failed ["count", Less] "Those that failed."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
-    copies ["count", Neither] "Those that were speculative copies."
-        => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy).count() as u64);
+    copies ["count", Neither] "The speculative copies that were made."
+        => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy && !attempt.is_resumed).count() as u64);
     wasted_on_failures_s ["s", Less] "How long the failed attempts ran, in all."
         => |t| attempt_time_s(t, |status| matches!(status, Status::Failed(_)));
     wasted_on_copies_s ["s", Less] "How long attempts ran that were cancelled because their twin finished first, in all."
@@ -148,6 +148,8 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.reservations_lapsed);
     shortfall_mi ["MI", Less] "Millions of instructions that VMs asked for and were not given, or lost to being moved."
         => |t| Some(t.vm_sum(|meters| meters.shortfall_mi));
+    shortfall_share ["fraction", Less] "`shortfall_mi` over that and the instructions that VMs ran. Undefined if both are 0."
+        => |t| shortfall_share(t);
     peak_memory_share ["fraction", Neither] "The most that VMs held of any host's memory. Above 1, they held more than it has."
         => |t| t.records.sites.iter().map(|site| site.peak_memory_share).reduce(f64::max);
     sla_violations ["count", Less] "How often a VM began to get less CPU than it asked for."
@@ -170,7 +172,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.records.kwh(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.energy_j));
     migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
         => |t| Some(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
-    transferred_mb ["MB", Less] "Data that flows delivered over the network."
+    transferred_mb ["MB", Less] "Data that flows moved over the network, those that were cut off included."
         => |t| Some(t.records.model.hardware.flows().delivered_mb());
 };
 
@@ -196,6 +198,12 @@ fn availability(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
     let present_s =
         records.inventory().host_count() as f64 * records.history.end_s() - records.history.total(Gauge::AbsentHosts);
     ratio(records.history.total(Gauge::FailedHosts), present_s).map(|down| (1.0 - down).max(0.0))
+}
+
+fn shortfall_share(totals: &Totals<'_>) -> Option<f64> {
+    let shortfall_mi = totals.vm_sum(|meters| meters.shortfall_mi);
+    let ran_mi = totals.records.sum(|site| site.work_mi) - totals.records.model.vms.sla().copying_mi;
+    ratio(shortfall_mi, shortfall_mi + ran_mi.max(0.0))
 }
 
 fn slatah(totals: &Totals<'_>) -> Option<f64> {
