@@ -55,7 +55,9 @@ pub(crate) fn template(role: Role) -> &'static str {
         Role::Broker => {
             "// The datacenter with the highest score is asked first.\nfn score(vm, datacenter) {\n    -datacenter.load\n}\n"
         }
-        Role::Autoscale => "fn scale(pool) {\n    if pool.queue_length == 0 { -1 } else if pool.queue_length > pool.starting { 1 } else { 0 }\n}\n",
+        Role::Autoscale => {
+            "fn scale(pool) {\n    if pool.queue_length == 0 { -1 } else if pool.queue_length > pool.starting { 1 } else { 0 }\n}\n"
+        }
         Role::Scheduler => {
             "// Greedy: the task that has been ready longest takes the slot that has been idle longest.\nfn schedule(tasks, vms) {\n    for vm in vms {\n        if vm.fits(tasks[0]) { return [tasks[0], vm]; }\n    }\n}\n"
         }

@@ -155,9 +155,10 @@ impl Clock {
         self.notices.pop_front()
     }
 
+    /// Whether there is a notice, or an event of either kind by that time.
     #[inline]
-    pub(crate) fn has_notices(&self) -> bool {
-        !self.notices.is_empty()
+    pub(crate) fn has_due(&self, time_s: f64) -> bool {
+        self.events.has_due(time_s) || self.background.has_due(time_s) || !self.notices.is_empty()
     }
 
     /// The events to come, in order.

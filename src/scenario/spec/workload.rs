@@ -103,7 +103,7 @@ pub(crate) struct Jobs {
     #[schemars(length(max = 50))]
     pub applications: Vec<Application>,
     /// Holds each job back until the cleanest time at which it can start and still meet its `deadline`,
-    /// going by its runtime on the slowest host. It foresees no queue, transfer or instability.
+    /// going by how long it would take alone on the slowest hosts. It foresees no queue, contention or instability.
     #[serde(default)]
     pub defer_for_carbon: bool,
     /// The jobs, written out.

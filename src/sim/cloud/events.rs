@@ -19,8 +19,9 @@ impl Cloud {
     /// Whether the world has more to change at this instant.
     #[inline]
     pub(crate) fn has_news(&self) -> bool {
-        let clock = &self.model.clock;
-        self.next_event_s().min(clock.next_background_s()) <= end_of_instant(clock.now()) || clock.has_notices()
+        let Model { clock, hardware, .. } = &self.model;
+        let due_s = end_of_instant(clock.now());
+        hardware.resources().next_finish() <= due_s || clock.has_due(due_s)
     }
 
     /// When the next round of consolidation or the next [`Background`] event is due.
@@ -219,6 +220,12 @@ impl Cloud {
         while let Some(vm) = self.model.vms.pop_disturbed() {
             self.model.execution().follow_vm(vm);
         }
+        if self.model.hardware.resources().is_stale() {
+            self.solve();
+        }
+    }
+
+    fn solve(&mut self) {
         let (now, Model { hardware, vms, .. }) = (self.now(), &mut self.model);
         // A governor or a migration may answer new rates with new terms.
         while hardware.resources().is_stale() {
@@ -244,15 +251,27 @@ impl Cloud {
     }
 
     /// Lets coordinators shed running VMs, holds the rounds of consolidation that are due, and answers changes of
-    /// demand.
+    /// demand. Gives whether any of that was due.
     #[inline]
-    pub(crate) fn move_vms(&mut self) {
-        let (mut placing, migrations) = self.placing_and_migrations();
-        if placing.shed_where_due(migrations) {
-            self.settle();
+    pub(crate) fn move_vms(&mut self) -> bool {
+        let is_due = self.admission.has_sensors_due() || self.is_consolidation_due();
+        if is_due {
+            self.shed_and_consolidate();
         }
-        let Model { clock, hardware, vms, migrations, .. } = &mut self.model;
-        if self.consolidation.next_round_s() <= end_of_instant(clock.now()) || vms.has_demand_changes() {
+        is_due
+    }
+
+    #[inline]
+    fn is_consolidation_due(&self) -> bool {
+        self.consolidation.next_round_s() <= end_of_instant(self.now()) || self.model.vms.has_demand_changes()
+    }
+
+    fn shed_and_consolidate(&mut self) {
+        let (mut placing, migrations) = self.placing_and_migrations();
+        placing.shed_where_due(migrations);
+        self.settle();
+        if self.is_consolidation_due() {
+            let Model { clock, hardware, vms, migrations, .. } = &mut self.model;
             self.consolidation.act(&mut ConsolidationParts { vms, migrations, hardware, clock, user: &mut self.user });
             self.settle();
             // Answering the changes that its own moves make could go on for ever.
@@ -260,8 +279,9 @@ impl Cloud {
         }
     }
 
+    /// Gives whether any controller had something to decide.
     #[inline]
-    pub(crate) fn control_hosts(&mut self) {
-        self.controllers.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user);
+    pub(crate) fn control_hosts(&mut self) -> bool {
+        self.controllers.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user)
     }
 }

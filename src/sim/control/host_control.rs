@@ -100,10 +100,11 @@ impl HostControllers {
         }
     }
 
-    /// Lets the controllers act on all that happened at this instant.
+    /// Lets the controllers act on all that happened at this instant, and gives whether any did.
     #[inline]
-    pub(crate) fn act(&mut self, hardware: &mut Hardware, clock: &mut Clock, user: &mut UserPolicies) {
+    pub(crate) fn act(&mut self, hardware: &mut Hardware, clock: &mut Clock, user: &mut UserPolicies) -> bool {
         self.hear_changes(hardware.hosts_mut());
+        let any = !self.due.is_empty();
         while let Some(id) = self.due.pop() {
             let (controller, mut orders) = (&mut self.all[id], Vec::new());
             let situation = Situation { hosts: hardware.hosts(), changed: &controller.changed, now: clock.now(), user };
@@ -112,5 +113,6 @@ impl HostControllers {
             controller.set_alarm(id, alarm_s, clock);
             orders.into_iter().for_each(|(host, target)| hardware.order_host(host, target, clock));
         }
+        any
     }
 }

@@ -29,9 +29,17 @@ impl Job<'_> {
     fn length_on_s(&self, host: HostId, hardware: &Hardware) -> f64 {
         let (Self { profile, size, work }, kind) = (self, hardware.inventory().kind(host));
         let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
+        // Each part of a divided job has its own upload and its own image.
+        let parts = if kind.room_for(profile.need(*size)).is_ok() {
+            1.0
+        } else {
+            (size.cpu as f64 / kind.widest_vm() as f64).ceil()
+        };
+        let start_s = |from, to, size_mb| hardware.link_to_many(from, to, parts).time_s(size_mb);
         let user = profile.user.filter(|_| !hardware.network().wide().all().is_empty());
-        let upload_s = user.map_or(0.0, |user| flow_s(End::User(user), End::Host(host), profile.options.upload_mb));
-        let image_s = profile.image.map_or(0.0, |(store, size_mb)| flow_s(End::Store(store), End::Disk(host), size_mb));
+        let upload_s = user.map_or(0.0, |user| start_s(End::User(user), End::Host(host), profile.options.upload_mb));
+        let image_s =
+            profile.image.map_or(0.0, |(store, size_mb)| start_s(End::Store(store), End::Disk(host), size_mb));
         let data_s = work.data.map_or(0.0, |data| {
             let (store, host) = (End::Store(data.store), End::Host(host));
             let flows = [(store, host, data.input_mb), (host, store, data.output_mb)];

@@ -292,7 +292,12 @@ impl Hardware {
     }
 
     pub(crate) fn link(&self, from: End, to: End) -> Link {
-        Link::between(from, to, &self.network, self.inventory())
+        self.link_to_many(from, to, 1.0)
+    }
+
+    /// For each of `count` flows at once, to as many hosts like `to`.
+    pub(crate) fn link_to_many(&self, from: End, to: End, count: f64) -> Link {
+        Link::between(from, to, count, &self.network, self.inventory())
     }
 
     /// Lets time pass at the present rates.

@@ -36,9 +36,13 @@ impl Link {
         self.latency_s + size_mb / self.mb_per_s
     }
 
-    pub(super) fn between(from: End, to: End, network: &Network, inventory: &Inventory) -> Self {
+    /// For each of `count` flows at once, to as many hosts like `to`.
+    pub(super) fn between(from: End, to: End, count: f64, network: &Network, inventory: &Inventory) -> Self {
         let (hops, latency_s) = hops(from, to, network, inventory);
-        Self { latency_s, mb_per_s: hops.iter().map(|hop| hop.1).fold(NEVER, f64::min) }
+        let share = |&(hop, mb_per_s): &(Hop, f64)| {
+            if matches!(hop, Hop::Port(end, _) if end == to) { mb_per_s } else { mb_per_s / count }
+        };
+        Self { latency_s, mb_per_s: hops.iter().map(share).fold(NEVER, f64::min) }
     }
 }
 

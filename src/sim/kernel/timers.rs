@@ -43,9 +43,14 @@ impl<E> Timers<E> {
         self.heap.clone().into_sorted_vec().into_iter().rev().map(|timer| timer.event)
     }
 
+    #[inline]
+    pub(crate) fn has_due(&self, time: f64) -> bool {
+        self.heap.peek().is_some_and(|timer| timer.time <= time)
+    }
+
     /// The next event that is due by `time`.
     pub(crate) fn pop_due(&mut self, time: f64) -> Option<E> {
-        if self.next_time() <= time { self.heap.pop().map(|timer| timer.event) } else { None }
+        if self.has_due(time) { self.heap.pop().map(|timer| timer.event) } else { None }
     }
 }
 

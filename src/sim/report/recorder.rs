@@ -18,6 +18,8 @@ pub(super) enum Gauge {
     HostsOn,
     OverloadedHosts,
     Shortfall,
+    /// The MIPS that VMs lose to being moved.
+    Slowdown,
     Migrations,
     Traffic,
     /// Grams a second.
@@ -64,6 +66,7 @@ fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
             [
                 hosts.overloaded as f64,
                 shortfall + if sla.unserved == 0 { 0.0 } else { sla.unserved_mips.value().max(0.0) },
+                if migrating == 0 { 0.0 } else { sla.slowed_mips.value().max(0.0) },
                 migrating as f64,
                 traffic.max(0.0),
                 emissions,

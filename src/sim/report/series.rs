@@ -87,8 +87,8 @@ series! {
         => |_, p| p.mean(Gauge::FailedHosts);
     overloaded_hosts ["hosts"] "Mean number of hosts on which a VM got less CPU than it asked for."
         => |_, p| p.mean(Gauge::OverloadedHosts);
-    shortfall_mips ["MIPS"] "Mean CPU that was asked for and not given."
-        => |_, p| p.mean(Gauge::Shortfall);
+    shortfall_mips ["MIPS"] "Mean CPU that was asked for and not given, or lost to being moved."
+        => |_, p| p.mean(Gauge::Shortfall) + p.mean(Gauge::Slowdown);
     migrating_vms ["VMs"] "Mean number of VMs being moved."
         => |_, p| p.mean(Gauge::Migrations);
     migrations ["count"] "Migrations begun so far."

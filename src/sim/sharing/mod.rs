@@ -93,7 +93,10 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     /// The most that one unit of width asks of a resource, over its consumers.
     pub(crate) fn greatest_unit_demand(&self, id: ResourceId) -> f64 {
         let consumers = self.resources[id].consumers.iter().map(|&consumer| &self.consumers[consumer]);
-        consumers.filter(|consumer| consumer.wanted > 0.0).map(|consumer| consumer.terms.unit_demand).fold(0.0, f64::max)
+        consumers
+            .filter(|consumer| consumer.wanted > 0.0)
+            .map(|consumer| consumer.terms.unit_demand)
+            .fold(0.0, f64::max)
     }
 
     /// Adds a consumer with nothing to do yet. No resource may be on `path` twice.

@@ -8,35 +8,6 @@ use crate::sim::kernel::{Id, NEVER, end_of_instant};
 use crate::sim::types::WorkloadId;
 use crate::sim::workloads::{Departed, Workload};
 
-/// All that happens at one time, in order.
-///
-/// When a step leaves more to happen at that time, the list is taken again from the top. So each step sees the world
-/// as all those above it have left it for good, and what takes no time changes no decision.
-///
-/// A step keeps nothing on the stack for the next, so a run can stop before any of them, be copied there, and go on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Step {
-    /// Work finishes, timers ring, hosts fail, join and leave, and readings change. Workloads hear of each event
-    /// before the next.
-    Events,
-    /// Users leave with their work, and then tasks arrive and ask for VMs.
-    Arrivals,
-    /// VMs get hosts. Tasks that wait for no such VM start first, so that placement sees the true loads.
-    Placement,
-    /// Tasks get VMs.
-    Dispatch,
-    /// The rates are worked out.
-    Rates,
-    /// The next action that is due is done.
-    Actions,
-    /// Autoscalers and penalties look at their workloads.
-    Review,
-    /// Coordinators and consolidation move VMs.
-    Moves,
-    /// Controllers switch hosts. They come last, so that a host is not put to sleep between one VM and the next.
-    HostControl,
-}
-
 /// Hosts fail for ever, so a run in which nothing else has happened over this many repairs has stalled.
 const MOST_IDLE_REPAIRS: u64 = 100_000;
 
@@ -68,65 +39,59 @@ impl Input {
 }
 
 impl World {
-    /// Takes the instant's steps from `step` on. With `pause`, it stops when it has run out of actions, so that the
-    /// caller may add some, and gives that step.
+    /// All that happens at one time, in order.
+    ///
+    /// When a step leaves more to happen at that time, the list is taken again from the top. So each step sees the
+    /// world as those above it have left it for good, and what takes no time changes no decision.
+    ///
+    /// A step that has nothing new to do does nothing, so a run can stop anywhere in the list and go on from its top.
+    /// With `pause` it stops when it has run out of actions, so that the caller may add some, and gives `true`.
     #[inline]
-    pub(super) fn run_instant(&mut self, mut step: Step, pause: bool) -> Result<Option<Step>, RunError> {
+    pub(super) fn run_instant(&mut self, pause: bool) -> Result<bool, RunError> {
         // At the run's last instant work finishes, and nothing starts.
         let can_start = !self.cloud.model().clock.is_at_end();
         loop {
-            step = match step {
-                Step::Events => {
-                    self.fire_events()?;
-                    if can_start { Step::Arrivals } else { Step::Rates }
+            // Work finishes, timers ring, hosts fail, join and leave, and readings change.
+            self.fire_events()?;
+            if can_start {
+                // Users leave with their work, and then tasks arrive and ask for VMs.
+                self.remove_departed();
+                self.input.workloads.iter_mut().try_for_each(|workload| workload.arrive(&mut self.cloud))?;
+                // VMs get hosts, and then tasks get VMs.
+                if self.cloud.can_place() && self.place()? {
+                    continue;
                 }
-                Step::Arrivals => {
-                    self.remove_departed();
-                    self.input.workloads.iter_mut().try_for_each(|workload| workload.arrive(&mut self.cloud))?;
-                    Step::Placement
-                }
-                Step::Placement => self.place()?,
-                Step::Dispatch => {
-                    self.input.workloads.iter_mut().try_for_each(|workload| workload.dispatch(&mut self.cloud))?;
-                    Step::Rates
-                }
-                Step::Rates => {
-                    self.cloud.settle_finally();
-                    self.cloud.check()?;
-                    if self.cloud.has_news() || can_start && self.cloud.can_place() {
-                        Step::Events
-                    } else if can_start {
-                        Step::Actions
-                    } else {
-                        return Ok(None);
-                    }
-                }
-                Step::Actions if self.input.actions.take_one(&mut self.cloud, &self.input.workloads) => Step::Events,
-                Step::Actions if self.is_over() => return Ok(None),
-                Step::Actions if pause => return Ok(Some(step)),
-                Step::Actions => Step::Review,
-                Step::Review => {
-                    if self.review()? {
-                        Step::Events
-                    } else {
-                        Step::Moves
-                    }
-                }
-                Step::Moves => {
-                    self.cloud.move_vms();
-                    if self.cloud.has_news() { Step::Events } else { Step::HostControl }
-                }
-                Step::HostControl => {
-                    self.cloud.control_hosts();
-                    if !self.cloud.has_news() {
-                        return Ok(None);
-                    }
-                    Step::Events
-                }
-            };
+                self.input.workloads.iter_mut().try_for_each(|workload| workload.dispatch(&mut self.cloud))?;
+            }
+            // The rates are worked out.
+            self.cloud.settle_finally();
+            self.cloud.check()?;
+            if self.cloud.has_news() || can_start && self.cloud.can_place() {
+                continue;
+            }
+            // The next action that is due is done.
+            if can_start && self.input.actions.take_one(&mut self.cloud, &self.input.workloads) {
+                continue;
+            }
+            if !can_start || self.is_over() || pause {
+                return Ok(can_start && !self.is_over());
+            }
+            // Autoscalers and penalties look at their workloads.
+            if self.review()? {
+                continue;
+            }
+            // Coordinators and consolidation move VMs.
+            if self.cloud.move_vms() && self.cloud.has_news() {
+                continue;
+            }
+            // Controllers switch hosts. They come last, so that no host is put to sleep between one VM and the next.
+            if !(self.cloud.control_hosts() && self.cloud.has_news()) {
+                return Ok(false);
+            }
         }
     }
 
+    /// Workloads hear of each event before the next.
     #[inline]
     fn fire_events(&mut self) -> Result<(), RunError> {
         self.deliver_notices()?;
@@ -144,22 +109,20 @@ impl World {
         }
     }
 
-    /// Gives the next step.
+    /// Tasks that wait for no VM start first, so that placement sees the true loads. Gives whether more is to happen
+    /// before tasks get VMs.
     #[inline]
-    fn place(&mut self) -> Result<Step, RunError> {
-        if self.cloud.can_place() {
-            for workload in self.input.workloads.iter_mut().filter(|workload| !workload.expects_vms()) {
-                workload.dispatch(&mut self.cloud)?;
-            }
-            self.cloud.settle();
-            if self.cloud.has_news() {
-                return Ok(Step::Events);
-            }
-            self.cloud.place();
-            self.cloud.check()?;
-            self.deliver_notices()?;
+    fn place(&mut self) -> Result<bool, RunError> {
+        for workload in self.input.workloads.iter_mut().filter(|workload| workload.may_dispatch_early()) {
+            workload.dispatch(&mut self.cloud)?;
         }
-        Ok(if self.cloud.has_news() || self.cloud.can_place() { Step::Events } else { Step::Dispatch })
+        self.cloud.settle();
+        if self.cloud.has_news() {
+            return Ok(true);
+        }
+        self.cloud.place();
+        self.deliver_notices()?;
+        Ok(self.cloud.has_news() || self.cloud.can_place() && self.cloud.check().map(|()| true)?)
     }
 
     /// Gives whether any workload has changed something.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::actions::Actions;
-use super::instant::{Input, Step, World};
+use super::instant::{Input, World};
 use super::options::Progress;
 use crate::Traces;
 use crate::policy::Output;
@@ -39,8 +39,8 @@ struct Cursor {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Position {
-    /// Before that step of the present instant.
-    Within(Step),
+    /// In the present instant.
+    Within,
     /// Before the instant at that time, which is [`NEVER`] if the run has stalled.
     Before(f64),
     Over,
@@ -65,8 +65,7 @@ impl Run {
         actions.add(&spec.actions, spec, cloud.inventory());
         let input = Input::new(spec, workloads, actions);
         cloud.check_count(input.tasks_total, "tasks")?;
-        let cursor =
-            Cursor { position: Position::Within(Step::Events), asked_s: 0.0, instants: 0, background_instants: 0 };
+        let cursor = Cursor { position: Position::Within, asked_s: 0.0, instants: 0, background_instants: 0 };
         Ok(Self { world: World { cloud, input }, recorder, load, cursor })
     }
 
@@ -99,17 +98,14 @@ impl Run {
         }
         let last_s = end_of_instant(until_s).min(f64::MAX);
         loop {
-            let first = match self.cursor.position {
-                Position::Within(step) => step,
-                Position::Before(next_s) if next_s <= last_s => {
-                    self.advance(next_s)?;
-                    Step::Events
-                }
+            match self.cursor.position {
+                Position::Within => {}
+                Position::Before(next_s) if next_s <= last_s => self.advance(next_s)?,
                 Position::Before(_) | Position::Over => break,
-            };
+            }
             let pause = until_s <= end_of_instant(self.world.cloud.now());
-            if let Some(step) = self.world.run_instant(first, pause)? {
-                self.cursor.position = Position::Within(step);
+            if self.world.run_instant(pause)? {
+                self.cursor.position = Position::Within;
                 break;
             }
             if self.cursor.instants.is_multiple_of(INSTANTS_PER_PROGRESS) {
@@ -149,7 +145,7 @@ impl Run {
     /// The time for an action that is to be done now, unless the run has ended.
     pub(super) fn action_time_s(&self) -> Option<f64> {
         match self.cursor.position {
-            Position::Within(_) => Some(self.world.cloud.now()),
+            Position::Within => Some(self.world.cloud.now()),
             Position::Before(_) => Some(self.now_s()),
             Position::Over => None,
         }
@@ -165,9 +161,8 @@ impl Run {
         let (row, at_s) = (self.world.input.actions.records().len(), action.at_s());
         self.world.input.actions.add(&[action], spec, self.world.cloud.inventory());
         self.cursor.position = match self.cursor.position {
-            Position::Within(step) => Position::Within(step),
             Position::Before(_) => Position::Before(self.world.next_instant()),
-            Position::Over => Position::Over,
+            other => other,
         };
         self.run_until(at_s, watch)?;
         Ok(self.world.input.actions.records()[row].2)

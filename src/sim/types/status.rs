@@ -42,7 +42,7 @@ reasons! {
     UserLeft "user_left" "its user left";
     RunEnded "run_ended" "the run reached its `duration_s`";
     UnderWay "under_way" "the run had not ended when this report was made";
-    NotSubmitted "not_submitted" "the run ended before the submit time, or before the task was ready";
+    NotSubmitted "not_submitted" "the run ended before its time had come, or before the task was ready";
     Stalled "stalled" "nothing that was left to happen would have let it go on";
     NotRunning "not_running" "the VM was not running, or was being moved";
     NotSuspended "not_suspended" "the VM was not suspended";

@@ -22,7 +22,7 @@ pub(crate) struct Guest {
     pub need: Need,
     /// The share of its memory that it keeps rewriting.
     pub dirty_ratio: f64,
-    /// When it came to its host.
+    /// When it came to its host, or lost it.
     pub placed_s: f64,
     pub(super) speed_factors: Option<Box<SpeedFactors>>,
     pub(super) outbound: Option<Box<Outbound>>,
@@ -89,6 +89,8 @@ pub(super) struct Outbound {
     pub frozen: bool,
     /// The share of what it is given that is lost to the move.
     pub slowdown: f64,
+    /// The MIPS that this costs it.
+    pub slowed_mips: f64,
     /// In a simple migration, the share of its demand that also loads the target.
     pub target_load: Option<f64>,
     /// Millions of instructions that it has asked for and not got meanwhile.

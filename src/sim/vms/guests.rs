@@ -32,6 +32,8 @@ pub(crate) struct SlaTotals {
     /// The services that run on no host, and the MIPS that they ask for.
     pub unserved: i64,
     pub unserved_mips: Tally,
+    /// The MIPS that VMs are given and lose to being moved.
+    pub slowed_mips: Tally,
 }
 
 impl Guests {
@@ -191,6 +193,18 @@ impl Guests {
             self.changed.push(id);
         }
         hardware.hosts_mut().shift_load(guest.host, old, new, now);
+        if guest.outbound.is_some() {
+            self.set_slowdown(id, None);
+        }
+    }
+
+    /// Sets the share of its work that a guest loses to being moved, or only follows its rate. Its meters must be
+    /// up to date.
+    pub(super) fn set_slowdown(&mut self, id: GuestId, slowdown: Option<f64>) {
+        let Guest { outbound: Some(outbound), cpu_use, .. } = &mut self.slab[id] else { return };
+        outbound.slowdown = slowdown.unwrap_or(outbound.slowdown);
+        let new = cpu_use.mips * outbound.slowdown;
+        self.sla.slowed_mips.replace(std::mem::replace(&mut outbound.slowed_mips, new), new);
     }
 
     /// A service that has lost its host lacks all that it asks for, until it runs again.

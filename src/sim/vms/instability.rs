@@ -58,7 +58,13 @@ impl Factors {
         }
     }
 
-    pub(crate) fn draw(&self, stream: &mut Stream) -> PerResource {
+    /// For a stream from which nothing is drawn afterwards.
+    #[inline]
+    pub(crate) fn draw_last(&self, stream: &mut Stream) -> PerResource {
+        [0, 1, 2].map(|resource| self.0[resource].draw(stream).max(LEAST_FACTOR))
+    }
+
+    fn draw(&self, stream: &mut Stream) -> PerResource {
         [0, 1, 2].map(|resource| self.draw_one(resource, stream))
     }
 }
@@ -79,7 +85,8 @@ impl Instability {
         let chance: f64 = stream.random();
         let straggling = self.stragglers.filter(|slow| chance < slow.probability).map_or(1.0, |slow| slow.speed_factor);
         let lasting = self.heterogeneity.draw(&mut stream).map(|factor| factor * straggling);
-        let mut factors = SpeedFactors { lasting, baseline: self.baseline.draw(&mut stream), home, change_s: NEVER, stream };
+        let mut factors =
+            SpeedFactors { lasting, baseline: self.baseline.draw(&mut stream), home, change_s: NEVER, stream };
         self.schedule_change(vm, &mut factors, clock);
         factors
     }

@@ -72,8 +72,8 @@ impl LifeCycle<'_> {
         Ok(())
     }
 
-    /// Brings back the suspended VMs that now have room. Hands over the lost ones, each of which the caller must
-    /// [restart](Self::restart).
+    /// Brings back the suspended VMs that now have room. Hands over the lost ones, the first lost first, each of
+    /// which the caller must [restart](Self::restart).
     pub(crate) fn use_new_room(&mut self) -> Vec<GuestId> {
         self.vms.room_seen = Some(self.hardware.hosts().room_changes());
         for id in std::mem::take(&mut self.vms.resuming) {
@@ -86,7 +86,9 @@ impl LifeCycle<'_> {
                 self.vms.resuming.push(id);
             }
         }
-        std::mem::take(&mut self.vms.lost)
+        let Vms { lost, guests, .. } = &mut *self.vms;
+        lost.sort_by_key(|&id| (guests[id].placed_s.to_bits(), guests[id].vm));
+        std::mem::take(lost)
     }
 
     pub(super) fn restore(&mut self, id: GuestId) {
@@ -165,6 +167,7 @@ impl LifeCycle<'_> {
         self.hardware.resources_mut().cancel(cpu, Activity::Boot);
         self.set_phase(id, if stays_suspended { Phase::LostWhileSuspended } else { Phase::Lost });
         let guest = &mut self.vms.guests[id];
+        guest.placed_s = now;
         guest.change_reservation(Need::default(), self.hardware);
         guest.update_memory(&self.vms.records, self.hardware, now);
         guest.false_starts = if phase == Phase::Running || stays_suspended { 0 } else { guest.false_starts + 1 };

@@ -162,12 +162,8 @@ impl Migration {
     fn freeze(&mut self, vms: &mut Vms, hardware: &mut Hardware, now: f64) {
         self.frozen_s = now;
         vms.disturbed.push(self.vm);
-        self.change_guest(vms, hardware, |outbound| outbound.frozen = true);
-    }
-
-    fn change_guest(&self, vms: &mut Vms, hardware: &mut Hardware, change: impl FnOnce(&mut Outbound)) {
         let guest = &mut vms.guests[self.source];
-        guest.outbound.as_deref_mut().map(change);
+        guest.outbound.iter_mut().for_each(|outbound| outbound.frozen = true);
         guest.update_terms(&vms.records, hardware);
     }
 }
@@ -235,8 +231,15 @@ impl Migrations {
         });
         self.under_way += 1;
         let target_load = if let Method::Simple { target_load, .. } = method { Some(target_load) } else { None };
-        guests[source].outbound =
-            Some(Box::new(Outbound { migration, target, frozen: false, slowdown: 0.0, target_load, lost_mi: 0.0 }));
+        guests[source].outbound = Some(Box::new(Outbound {
+            migration,
+            target,
+            frozen: false,
+            slowdown: 0.0,
+            slowed_mips: 0.0,
+            target_load,
+            lost_mi: 0.0,
+        }));
         guests[target].memory_share = memory_share;
         guests[target].update_memory(records, hardware, now);
         self.count_as_overloaded(to, 1, hardware, now);
@@ -271,7 +274,8 @@ impl Migrations {
                 migration.flows.push(hardware.start_wait(size.memory_mb() / mb_per_s, Waiter::Migration(id), clock));
                 (migration.rounds, migration.sent_mb, migration.round_start_s) = (1, size.memory_mb(), now);
                 migration.simple_mb_per_s = mb_per_s;
-                migration.change_guest(vms, hardware, |outbound| outbound.slowdown = slowdown);
+                vms.guests.set_slowdown(source, Some(slowdown));
+                vms.guests[source].update_terms(&vms.records, hardware);
                 if target_load > 0.0 {
                     hardware.resources_mut().start(vms.guests[target].cpu, Activity::Load, NEVER, size.cores(), now);
                     vms.load_target(source, hardware);
@@ -321,6 +325,7 @@ impl Migrations {
         let migration = &mut self.records[id];
         let Migration { vm, to, source, target, .. } = *migration;
         guests.meter(source, records, hardware, now);
+        guests.set_slowdown(source, Some(0.0));
         let lost_mi = guests[source].outbound.take().map_or(0.0, |outbound| outbound.lost_mi);
         migration.stop(status, &rules, lost_mi, hardware, now);
         self.under_way -= 1;

@@ -39,7 +39,7 @@ impl Instability {
         let failure = self.failures.filter(|failures| chance < failures.probability);
         let slowdown = failure.map_or(1.0, |failures| failures.runtime_factor);
         Draw {
-            stretch: self.noise.draw(&mut stream).map(|noise| slowdown / noise),
+            stretch: self.noise.draw_last(&mut stream).map(|noise| slowdown / noise),
             fails: failure.map(|failures| failures.retries),
         }
     }

@@ -32,9 +32,9 @@ enum Rule {
     User(PolicyId, Option<(usize, f64, [usize; 3])>),
 }
 
-/// The CPU of each task that waits, in order.
-pub(super) trait Line: ExactSizeIterator<Item = i64> {}
-impl<T: ExactSizeIterator<Item = i64>> Line for T {}
+/// The size of each task that waits, in order.
+pub(super) trait Line: ExactSizeIterator<Item = Size> {}
+impl<T: ExactSizeIterator<Item = Size>> Line for T {}
 
 fn ratio(load: i128, cpu: i128, waiting: usize) -> f64 {
     match (cpu, waiting) {
@@ -47,16 +47,17 @@ fn ratio(load: i128, cpu: i128, waiting: usize) -> f64 {
 /// What a signal would be if the VMs on their way were up and had taken their tasks. A utilisation is worked out only
 /// until it has passed `above`.
 fn expected_level(on: Signal, above: f64, pool: &Pool, line: impl Line) -> f64 {
-    let (coming, (mut load, running_cpu), mut waiting) = (pool.coming(), pool.load_and_cpu(), line.len());
-    let (mut room, cpu, is_queue) = (coming.room, running_cpu + coming.cpu, matches!(on, Signal::QueueLength));
-    if is_queue && room >= Size::UNLIMITED.into() {
+    let ((coming_cpu, mut rooms), (mut load, running_cpu), mut waiting) =
+        (pool.coming(), pool.load_and_cpu(), line.len());
+    let (mut room, cpu, is_queue) = (rooms.next(), running_cpu + coming_cpu, matches!(on, Signal::QueueLength));
+    if is_queue && room == Some(Size { cpu: Size::UNLIMITED, memory: Size::UNLIMITED }) {
         return 0.0;
     }
-    for task in line.map(i128::from) {
-        if task > room || !is_queue && ratio(load, cpu, waiting) > above {
-            break;
-        }
-        (room, load, waiting) = (room - task, load + task, waiting - 1);
+    for task in line {
+        room = room.into_iter().chain(&mut rooms).find(|room| room.holds(task));
+        let Some(room) = room.as_mut().filter(|_| is_queue || ratio(load, cpu, waiting) <= above) else { break };
+        room.take(task);
+        (load, waiting) = (load + i128::from(task.cpu), waiting - 1);
     }
     if is_queue { waiting as f64 } else { ratio(load, cpu, waiting) }
 }
@@ -92,7 +93,7 @@ impl Scaler {
             Rule::User(id, shown) => {
                 let (added, idle) =
                     (self.added.len(), self.added.iter().filter(|&&member| pool.is_idle(member)).count());
-                let starting = pool.coming().count;
+                let starting = pool.coming().1.len();
                 let is_news = shown.replace((waiting, utilisation, [added, idle, starting])) != *shown;
                 let view = policy::Pool { queue_length: waiting, utilisation, added, idle, starting };
                 Some(is_news.then(|| ask!(user, *id, Autoscale, |policy| policy.scale(&view))).flatten().unwrap_or(0))

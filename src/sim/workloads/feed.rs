@@ -134,15 +134,17 @@ impl Feed {
     /// such a job from stretching the run past the last real task.
     #[inline]
     pub(super) fn reject_impossible(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
-        while let Some(job) = self.get(self.position).filter(|job| job.submit_s < cloud.end_s()) {
+        while let Some(job) = self.get(self.position) {
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.is_orphan(self.position));
             let Err(reason) =
                 (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self.position as u32, job) })
             else {
                 return;
             };
-            let task = self.record(cloud, job, Status::Waiting);
-            self.abandon(cloud, task, reason);
+            // One that would come after the end of the run is passed over, and stays unsubmitted.
+            let is_submitted = job.submit_s < cloud.end_s();
+            let task = self.record(cloud, job, if is_submitted { Status::Waiting } else { Status::Planned });
+            if is_submitted { self.abandon(cloud, task, reason) } else { self.abandon_children(cloud, task) }
         }
     }
 
@@ -156,6 +158,10 @@ impl Feed {
     /// Ends a task that will never finish, and with it all that wait for it.
     pub(super) fn abandon(&mut self, cloud: &mut Cloud, task: TaskId, reason: Reason) {
         cloud.tasks_mut().abandon(task, reason);
+        self.abandon_children(cloud, task);
+    }
+
+    fn abandon_children(&mut self, cloud: &mut Cloud, task: TaskId) {
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
         waits.on_lost(self.positions[&task], graph, cloud);
     }

@@ -162,6 +162,10 @@ impl Workload for Jobs {
         Ok(())
     }
 
+    fn may_dispatch_early(&self) -> bool {
+        !self.ready.is_empty()
+    }
+
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         while let Some(vm) = self.ready.pop_front() {
             let (task, work) = (self.task_of(cloud, vm), self.work_left(cloud.vms()[vm].tag));

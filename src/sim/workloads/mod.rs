@@ -36,8 +36,8 @@ pub(crate) trait Workload: DynClone {
     /// Submits the tasks that have arrived.
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError>;
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError>;
-    /// Whether placement may still give it a VM that it would want to know of before it dispatches.
-    fn expects_vms(&self) -> bool {
+    /// Whether it has tasks to start before placement, which can give it no VM that it would want to know of first.
+    fn may_dispatch_early(&self) -> bool {
         false
     }
     /// Starts the tasks that can be started.

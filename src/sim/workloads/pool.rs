@@ -27,20 +27,12 @@ pub(super) struct Pool {
     running_load: i128,
     /// Its VMs that have been asked for and are not running, and of those the ones that have not started yet.
     absent: usize,
-    coming: Coming,
+    coming: BTreeSet<MemberId>,
+    coming_cpu: i128,
     /// The VMs that are not like their groups: those that were added, and those that have been resized.
     odd: BTreeSet<MemberId>,
     /// The scenario's resizes that are still to come, the next last.
     resizes: Vec<(f64, u32, NewSize)>,
-}
-
-/// The VMs that are on their way.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Coming {
-    pub count: usize,
-    /// Their cores, and the cores of tasks that they have room for.
-    pub cpu: i128,
-    pub room: i128,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -105,7 +97,8 @@ impl Pool {
             running_cpu: 0,
             running_load: 0,
             absent: 0,
-            coming: Coming::default(),
+            coming: BTreeSet::new(),
+            coming_cpu: 0,
             odd: BTreeSet::new(),
             resizes: context.resizes.clone(),
         };
@@ -179,8 +172,9 @@ impl Pool {
         (self.running_load, self.running_cpu)
     }
 
-    pub(super) fn coming(&self) -> Coming {
-        self.coming
+    /// The cores of the VMs that are on their way, and the room of each.
+    pub(super) fn coming(&self) -> (i128, impl ExactSizeIterator<Item = Size>) {
+        (self.coming_cpu, self.coming.iter().map(|&member| self.members[member].room))
     }
 
     /// Whether some VM that has been asked for is not running.
@@ -207,14 +201,15 @@ impl Pool {
     }
 
     fn set_state(&mut self, member: MemberId, new: State) {
-        let Member { state, size, room, .. } = &mut self.members[member];
+        let Member { state, size, .. } = &mut self.members[member];
         let old = std::mem::replace(state, new);
         let is_absent = |state| usize::from(matches!(state, State::Coming | State::Stopped));
         self.absent = self.absent + is_absent(new) - is_absent(old);
-        let step = isize::from(new == State::Coming) - isize::from(old == State::Coming);
-        self.coming.count = self.coming.count.saturating_add_signed(step);
-        self.coming.cpu += step as i128 * i128::from(size.cpu);
-        self.coming.room += step as i128 * i128::from(room.cpu);
+        if new == State::Coming && self.coming.insert(member) {
+            self.coming_cpu += i128::from(size.cpu);
+        } else if new != State::Coming && self.coming.remove(&member) {
+            self.coming_cpu -= i128::from(size.cpu);
+        }
         if new == State::Over {
             self.odd.remove(&member);
         }
@@ -243,6 +238,10 @@ impl Pool {
         };
         group.plain -= 1;
         group.plain == 0
+    }
+
+    pub(super) fn has_resize_due(&self, now: f64) -> bool {
+        self.resizes.last().is_some_and(|next| next.0 <= now)
     }
 
     /// Stops counting on the resizes up to now, which have been done or refused, and gives their VMs.

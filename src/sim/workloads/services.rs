@@ -90,6 +90,15 @@ struct Live {
 }
 
 impl Live {
+    /// One that ends or is cut off before its lengthened life is over has had only part of its penalty.
+    fn count_penalty(&self, cloud: &mut Cloud) {
+        if self.penalty_s > 0.0 {
+            let is_whole = self.end_s + self.penalty_s <= end_of_instant(cloud.now());
+            let lived_s = if is_whole { self.penalty_s } else { (cloud.now() - self.end_s).max(0.0) };
+            cloud.vms_mut().set_penalty(self.vm, lived_s);
+        }
+    }
+
     fn is_stuck(&self) -> bool {
         self.paused_s.is_some() && self.end_s == NEVER
     }
@@ -260,11 +269,7 @@ impl Services {
             Some(reason) => cloud.tasks_mut().abandon(task, reason),
         }
         if let Some(live) = service.live.take() {
-            // One that ends with its work, or for being idle, has had only part of its penalty.
-            if live.end_s + live.penalty_s > end_of_instant(cloud.now()) && live.penalty_s > 0.0 {
-                let lived_s = (cloud.now() - live.end_s).max(0.0);
-                cloud.vms_mut().set_penalty(live.vm, lived_s);
-            }
+            live.count_penalty(cloud);
             cloud.execution().stop_steady(task, live.vm);
             cloud.end_vm(live.vm);
         }
@@ -278,7 +283,7 @@ impl Services {
         }
     }
 
-    fn penalise(&mut self, cloud: &mut Cloud, spec::Penalty { step_s, alpha }: spec::Penalty) {
+    fn penalise(&mut self, cloud: &Cloud, spec::Penalty { step_s, alpha }: spec::Penalty) {
         let mut by_host = BTreeMap::<_, Vec<_>>::new();
         for service in &mut self.services[..self.arrived] {
             if let Some(live) = &mut service.live {
@@ -301,7 +306,6 @@ impl Services {
                     live.given.get_or_insert_default()[resource] = given;
                     if seconds > 0.0 && *lifetime_s < NEVER && live.penalty_s < MOST_PENALTY_LIVES * *lifetime_s {
                         live.penalty_s += seconds;
-                        cloud.vms_mut().set_penalty(live.vm, live.penalty_s);
                     }
                 }
             }
@@ -479,6 +483,7 @@ impl Workload for Services {
     }
 
     fn close(&mut self, cloud: &mut Cloud) {
+        self.services.iter().filter_map(|service| service.live.as_ref()).for_each(|live| live.count_penalty(cloud));
         while self.arrived < self.services.len() {
             self.submit_next(cloud, Status::Planned);
         }

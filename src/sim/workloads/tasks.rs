@@ -52,10 +52,6 @@ impl Tasks {
         Ok(tasks)
     }
 
-    fn size(&self, arrival: Arrival) -> Size {
-        self.feed.get(arrival.position as usize).map_or(Size::default(), |job| Size::new(job.cores, job.memory_mb))
-    }
-
     fn start(&mut self, cloud: &mut Cloud, arrival: Arrival, size: Size, member: MemberId) {
         self.pool.occupy(member, size);
         if size.memory > 0 {
@@ -67,7 +63,7 @@ impl Tasks {
     /// Finds VMs for the tasks in line, until one must wait.
     fn assign(&mut self, cloud: &mut Cloud) {
         while let Some(&arrival) = self.line.front() {
-            let size = self.size(arrival);
+            let size = size(&self.feed, arrival);
             match self.dispatch {
                 Dispatch::LeastLoaded => match self.pool.least_loaded(size) {
                     Some(member) => self.start(cloud, arrival, size, member),
@@ -96,7 +92,7 @@ impl Tasks {
     /// Starts what fits of the tasks that were dealt to a VM.
     fn start_dealt(&mut self, cloud: &mut Cloud, member: MemberId) {
         while let Some(&arrival) = self.dealt.get(&member).and_then(VecDeque::front) {
-            let size = self.size(arrival);
+            let size = size(&self.feed, arrival);
             if !self.pool.can_start(member, size) {
                 return;
             }
@@ -134,7 +130,7 @@ impl Tasks {
     fn on_room_changed(&mut self, cloud: &mut Cloud, member: MemberId) {
         let dealt = self.dealt.remove(&member).unwrap_or_default().into_iter();
         let (kept, too_large): (VecDeque<_>, _) =
-            dealt.partition(|&arrival| self.pool.could_run(member, self.size(arrival)));
+            dealt.partition(|&arrival| self.pool.could_run(member, size(&self.feed, arrival)));
         self.dealt.insert(member, kept);
         too_large.into_iter().rev().for_each(|arrival| self.line.push_front(arrival));
         self.changed.push(member);
@@ -143,7 +139,7 @@ impl Tasks {
 
     fn reject_impossible(&mut self, cloud: &mut Cloud) {
         for arrival in std::mem::take(&mut self.line) {
-            match self.pool.can_ever_run(self.size(arrival)) {
+            match self.pool.can_ever_run(size(&self.feed, arrival)) {
                 Ok(()) => self.line.push_back(arrival),
                 Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
             }
@@ -207,8 +203,8 @@ impl Workload for Tasks {
         Ok(())
     }
 
-    fn expects_vms(&self) -> bool {
-        self.pool.expects_vms()
+    fn may_dispatch_early(&self) -> bool {
+        !self.pool.expects_vms()
     }
 
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
@@ -216,8 +212,7 @@ impl Workload for Tasks {
         resized.iter().for_each(|&member| self.on_room_changed(cloud, member));
         match self.scaler.as_mut().filter(|_| !self.winding_down && resized.is_empty()) {
             Some(scaler) => {
-                let cpu = |arrival: &Arrival| Size::new(self.feed.work(arrival.position).cores, 0.0).cpu;
-                scaler.act(cloud, &mut self.pool, self.line.iter().map(cpu))
+                scaler.act(cloud, &mut self.pool, self.line.iter().map(|&arrival| size(&self.feed, arrival)))
             }
             None => Ok(!resized.is_empty()),
         }
@@ -230,6 +225,10 @@ impl Workload for Tasks {
     fn close(&mut self, cloud: &mut Cloud) {
         self.feed.close(cloud);
     }
+}
+
+fn size(feed: &Feed, arrival: Arrival) -> Size {
+    feed.get(arrival.position as usize).map_or(Size::default(), |job| Size::new(job.cores, job.memory_mb))
 }
 
 fn check(pool: &Pool) -> impl Check {

@@ -81,6 +81,11 @@ fn a_rented_job(dice: &mut Dice) -> Value {
     let mut document = a_lone_job(dice, 2);
     // The last shutdown is billed beyond the VM's `end_s`.
     remove(&mut document, &["shutdown_s"]);
+    // The forecast takes the slowest group, and a host that may be asleep to be so.
+    for site in document["datacenters"].as_array_mut().unwrap() {
+        site["hosts"].as_array_mut().unwrap().truncate(1);
+        site["host_control"] = dice.choice(&["always_on", "on_demand"]);
+    }
     document["workloads"][0]["instance_types"] = instance_types(dice);
     document
 }

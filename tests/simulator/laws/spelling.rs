@@ -147,7 +147,9 @@ fn times_shifted(case: &Case, _: &mut Dice) -> Verdict {
 }
 
 /// By a power of two, which rounds nothing. The reference speed is scaled too.
+/// Dong's penalty is left out, as its `alpha` is added to MIPS.
 fn speeds_scaled(case: &Case, dice: &mut Dice) -> Verdict {
+    let case = &case.with(|document| remove(document, &["sla_penalty"]));
     let factor = dice.pick(&[0.25, 2.0, 8.0]);
     let scaled = case.with(|document| {
         for group in items_mut(document, "datacenters").iter_mut().flat_map(|site| items_mut(site, "hosts")) {
@@ -221,7 +223,7 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
         twins.push((at.clone(), "placement", "best_fit", "fn score(vm, host) { -host.free_cores }"));
         twins.push((at, "placement", "worst_fit", "fn score(vm, host) { host.free_cores }"));
         if site["consolidation"].is_object() {
-            twins.push((rounds, "overload", "thr", "fn overloaded(host) { host.fullest > 0.8 }"));
+            twins.push((rounds, "overload", "thr", "fn overloaded(host) { host.fullest > 0.8 * (1.0 + 1e-12) }"));
         }
     }
     for (index, _) in case.list("workloads").iter().enumerate().filter(|found| found.1["type"] == "workflow") {

@@ -75,6 +75,13 @@ fn an_action_done_now_equals_that_of_a_scenario(case: &Case, dice: &mut Dice) ->
     let mut run = run_until(case, at_s)?;
     given(!run.is_over())?;
     let mut action = dice.action(&case.document);
+    // A pool foresees the scenario's resizes.
+    let is_pool = |workload: &&serde_json::Value| workload["type"] == "tasks" || workload["type"] == "workflow";
+    let mut pools = case.list("workloads").iter().enumerate().filter(|workload| is_pool(&workload.1));
+    let is_named = |(index, pool): (usize, &serde_json::Value)| {
+        if action["workload"].is_null() { index == 0 } else { pool["name"] == action["workload"] }
+    };
+    given(action["type"] != "resize" || !pools.any(is_named))?;
     run.act(action.to_string()).ok();
     action["at_s"] = json!(at_s);
     let written = case.with(|document| insert(document, "actions", false, action));

@@ -74,12 +74,9 @@ impl Placing<'_> {
         }
     }
 
-    /// Lets the coordinators whose time it is look at their load, and gives whether there were any.
-    #[inline]
-    pub(crate) fn shed_where_due(&mut self, migrations: &mut Migrations) -> bool {
-        let due = std::mem::take(&mut self.admission.sensors_due);
-        due.iter().for_each(|&id| self.shed_running(id, migrations));
-        !due.is_empty()
+    /// Lets the coordinators whose time it is look at their load.
+    pub(crate) fn shed_where_due(&mut self, migrations: &mut Migrations) {
+        std::mem::take(&mut self.admission.sensors_due).into_iter().for_each(|id| self.shed_running(id, migrations));
     }
 
     /// Migrates a datacenter's newest VMs while it is too full, and schedules the next look. A VM goes only to a peer

@@ -13,7 +13,7 @@ use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
 use crate::sim::policies::queue::OnNoRoom;
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, VmId};
+use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, Size, VmId};
 use crate::sim::vms::{LifeCycle, VmRecords};
 
 /// Places VMs, with the parts that this touches.
@@ -78,13 +78,15 @@ impl Placing<'_> {
         self.admission.sites.ids().for_each(|id| self.drain(id));
     }
 
-    /// Requests that come together are taken in the order in which a queue would take them.
+    /// Requests that come together are taken in the order in which their queues would take them, if those agree.
     fn route_arrivals(&mut self) {
         let arrivals = std::mem::take(&mut self.admission.arrivals).into_iter().map(|request| {
             let (able, pinned) = (self.able(request), self.records().profile(request.first).datacenter);
             // If every host that would do has left, any queue rejects it.
             let home = pinned.or(able.first().copied()).unwrap_or(DatacenterId::new(0));
-            (self.admission.sites[home].queue.rank(self.records().queued_size(request)), request, home, able)
+            let rank = |id: DatacenterId| self.admission.sites[id].queue.rank(self.records().queued_size(request));
+            let is_agreed = able.iter().all(|&id| rank(id) == rank(home));
+            (if is_agreed { rank(home) } else { Size::default() }, request, home, able)
         });
         let mut arrivals: Vec<_> = arrivals.collect();
         arrivals.sort_by_key(|arrival| arrival.0);
@@ -248,7 +250,7 @@ impl Placing<'_> {
         true
     }
 
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, id: DatacenterId, vm: VmId, (host, need): (HostId, Need), alone: bool) {
         self.admission.sites[id].vms_placed += 1;
         self.spend_on_start(id);
@@ -264,7 +266,7 @@ impl Placing<'_> {
 
     /// Asks a datacenter's placement for a host, and reserves it. Every VM that gets a host comes this way, but for
     /// those that consolidation moves or that an action sends to a named one.
-    #[inline]
+    #[inline(always)]
     fn reserve(&mut self, id: DatacenterId, need: Need, filter: Filter<'_>, is_new: bool) -> Option<HostId> {
         let hosts = self.life.hardware.hosts_mut();
         let host = self.admission.sites[id].placers.choose(hosts, need, filter, is_new, self.user)?;

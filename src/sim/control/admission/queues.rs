@@ -91,6 +91,11 @@ impl Admission {
         self.sites[id].control_j_per_vm * (self.sites[id].vms_placed + self.sites[id].vms_restarted) as f64
     }
 
+    #[inline]
+    pub(crate) fn has_sensors_due(&self) -> bool {
+        !self.sensors_due.is_empty()
+    }
+
     pub(crate) fn on_sensor(&mut self, id: DatacenterId) {
         self.sensors_due.push(id);
     }
@@ -149,6 +154,7 @@ impl Admission {
 
     /// Whether `count` VMs of one size could be placed together if the cloud were empty. If not, the reason of the
     /// datacenter that came nearest.
+    #[inline]
     pub(crate) fn can_ever_hold(
         &self,
         profile: &Profile,

@@ -16,6 +16,9 @@ pub(super) struct Placers {
     choice: Option<RackChoice>,
     stream: Stream,
     turn: usize,
+    /// Those two before the choices that have not been concluded. A VM that waits on uses up no draw and no turn,
+    /// however often it is tried.
+    before: Option<(Stream, usize)>,
     /// Whether a new VM that finds no room in its rack is offered to the others at once. One that has run always is.
     passes_on: bool,
 }
@@ -41,7 +44,7 @@ impl Placers {
                 .collect(),
         };
         let passes_on = !matches!(site.queue, spec::Queue::Retry { .. });
-        Self { placers, choice: site.rack_choice, stream: streams.named("rack"), turn: 0, passes_on }
+        Self { placers, choice: site.rack_choice, stream: streams.named("rack"), turn: 0, before: None, passes_on }
     }
 
     #[inline]
@@ -68,6 +71,9 @@ impl Placers {
         mut ask: impl FnMut(&mut Placer) -> Option<HostId>,
     ) -> Option<HostId> {
         let racks = self.placers.len();
+        if passes_on {
+            self.before.get_or_insert_with(|| (self.stream.clone(), self.turn));
+        }
         let first = match choice {
             RackChoice::Random => self.stream.random_range(0..racks),
             RackChoice::RoundRobin => self.turn,
@@ -79,5 +85,10 @@ impl Placers {
     #[inline]
     pub(super) fn conclude(&mut self, carried_out: bool) {
         self.placers.iter_mut().for_each(|placer| placer.conclude(carried_out));
+        if self.choice.is_some()
+            && let Some(before) = self.before.take().filter(|_| !carried_out)
+        {
+            (self.stream, self.turn) = before;
+        }
     }
 }

@@ -255,6 +255,10 @@ impl Workflows {
         self.reject_too_large(cloud);
     }
 
+    fn can_plan(&self, cloud: &Cloud) -> bool {
+        self.slots.are_settled(cloud) && !self.pool.has_resize_due(cloud.now())
+    }
+
     fn set_running(&mut self, cloud: &mut Cloud, member: MemberId, is_running: bool) {
         self.pool.set_running(member, is_running);
         self.slots.set_running(member.index(), is_running);
@@ -313,7 +317,7 @@ impl Workload for Workflows {
     }
 
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while self.left > 0 && self.begun < self.arrived && (!self.is_planned() || self.slots.are_settled(cloud)) {
+        while self.left > 0 && self.begun < self.arrived && (!self.is_planned() || self.can_plan(cloud)) {
             if self.has_memory && !self.admit_by_memory(cloud) {
                 break;
             }
@@ -327,8 +331,8 @@ impl Workload for Workflows {
         Ok(())
     }
 
-    fn expects_vms(&self) -> bool {
-        self.pool.expects_vms()
+    fn may_dispatch_early(&self) -> bool {
+        !self.pool.expects_vms()
     }
 
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
