@@ -1,4 +1,4 @@
-//! The small cases of `tests/cases/meetings.json`, in each of which two or three features meet.
+//! The small cases of `tests/cases`, in each of which two or three features meet.
 //!
 //! A case is a command with its `files`, and a model-derived answer. It holds if the result has every value of
 //! `expect`: a number, or a range. With `or_says` it also holds if a warning, a verdict or a refusal matches that
@@ -78,9 +78,18 @@ fn fault(cases: &Path, case: &Value) -> Option<String> {
 }
 
 #[test]
-fn every_case_holds() {
+fn every_meeting_holds() {
+    assert_all_hold("meetings.json");
+}
+
+#[test]
+fn every_sibling_holds() {
+    assert_all_hold("siblings.json");
+}
+
+fn assert_all_hold(file: &str) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases");
-    let cases: Value = serde_json::from_slice(&std::fs::read(folder.join("meetings.json")).unwrap()).unwrap();
+    let cases: Value = serde_json::from_slice(&std::fs::read(folder.join(file)).unwrap()).unwrap();
     let describe = |case: &Value| Some(format!("{}: {}. {}", case["name"], fault(&folder, case)?, case["why"]));
     let faults: Vec<_> = items(&cases).iter().filter_map(describe).collect();
     assert!(faults.is_empty(), "{} of {} fail:\n{}", faults.len(), items(&cases).len(), faults.join("\n"));

@@ -204,6 +204,9 @@ impl Cloud {
     #[inline]
     pub(crate) fn place(&mut self) {
         if self.model.vms.may_find_room(&self.model.hardware) {
+            if self.placing().report_stranded() {
+                return;
+            }
             for guest in self.model.life().use_new_room() {
                 let room = self.placing().reserve_for_restart(guest);
                 let outcome = self.model.life().restart(guest, room);

@@ -202,7 +202,7 @@ impl Cloud {
         for (payer, datacenter, size_mb) in model.hardware.flows().billable_mb() {
             model.bills.charge_transfer(payer, datacenter, size_mb);
         }
-        model.tasks.close(reason);
+        model.tasks.close(reason, now);
         (model, self.admission, self.warnings)
     }
 }

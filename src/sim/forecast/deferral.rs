@@ -14,36 +14,44 @@ pub(crate) struct Preference {
     pub follows_carbon: bool,
 }
 
+impl Preference {
+    /// Its choice at a time, or the first if none is present then.
+    pub(crate) fn choice(&self, time_s: f64, hardware: &Hardware) -> Option<DatacenterId> {
+        let is_present = |&id: &DatacenterId| {
+            hardware.inventory().kinds_in(id).any(|kind| (kind.join_s..kind.leave_s).contains(&time_s))
+        };
+        let intensity = |id| {
+            hardware.energy().grid(id).filter(|_| self.follows_carbon).map_or(0.0, |grid| grid.g_per_kwh_at(time_s))
+        };
+        let present = self.order.iter().copied().filter(is_present);
+        present.min_by(|&a, &b| intensity(a).total_cmp(&intensity(b))).or(self.order.first().copied())
+    }
+}
+
 /// When a job should ask for its VM, so that it meets the cleanest electricity where it will then be sent, and is
 /// done by `due_s`.
 pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, hardware: &Hardware, now: f64) -> f64 {
-    let sites = preference.order.iter().filter_map(|&id| {
-        let kinds = || hardware.inventory().kinds_in(id);
-        let join_s = kinds().map(|kind| kind.join_s).fold(NEVER, f64::min);
-        let leave_s = kinds().map(|kind| kind.leave_s).fold(0.0, f64::max);
-        Some((join_s..leave_s, hardware.energy().grid(id), job.length_s(id, hardware)?))
-    });
-    let sites: Vec<_> = sites.collect();
-    let follows_carbon = preference.follows_carbon && sites.len() > 1;
+    let (grid, kinds) = (|id| hardware.energy().grid(id), |id| hardware.inventory().kinds_in(id));
+    let sites = || preference.order.iter().copied();
+    let lengths_s: Vec<_> = sites().map(|id| job.length_s(id, hardware)).collect();
 
     // Between two of these times the broker's choice stays the same.
-    let mut turns: Vec<_> = sites.iter().flat_map(|site| [site.0.start, site.0.end]).collect();
-    turns.extend(
-        sites.iter().filter(|_| follows_carbon).filter_map(|site| site.1).flat_map(|grid| grid.changes(now, due_s)),
-    );
+    let mut turns: Vec<_> = sites().flat_map(kinds).flat_map(|kind| [kind.join_s, kind.leave_s]).collect();
+    if preference.follows_carbon && preference.order.len() > 1 {
+        turns.extend(sites().filter_map(grid).flat_map(|grid| grid.changes(now, due_s)));
+    }
     turns.retain(|&time_s| now < time_s && time_s <= due_s);
     turns.extend([now, NEVER]);
     turns.sort_by(f64::total_cmp);
     turns.dedup();
 
     let starts = turns.windows(2).filter_map(|turn| {
-        let present = sites.iter().filter(|site| site.0.contains(&turn[0]));
-        let ranked = present
-            .map(|site| (site.1.filter(|_| follows_carbon).map_or(0.0, |grid| grid.g_per_kwh_at(turn[0])), site));
-        let (_, (stay, grid, length_s)) = ranked.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let id = preference.choice(turn[0], hardware)?;
+        let length_s = lengths_s[sites().position(|other| other == id)?]?;
+        let leave_s = kinds(id).filter(|kind| kind.join_s <= turn[0]).map(|kind| kind.leave_s).fold(0.0, f64::max);
         // A start within rounding of the next turn would count as at that turn.
-        let last_s = (stay.end.min(due_s) - length_s).min((turn[1] * (1.0 - 1e-12)).max(turn[0]));
-        (turn[0] <= last_s).then(|| grid.map_or((turn[0], 0.0), |grid| grid.cleanest(turn[0], last_s, *length_s)))
+        let last_s = (leave_s.min(due_s) - length_s).min((turn[1] * (1.0 - 1e-12)).max(turn[0]));
+        (turn[0] <= last_s).then(|| grid(id).map_or((turn[0], 0.0), |grid| grid.cleanest(turn[0], last_s, length_s)))
     });
     starts.reduce(cleaner).map_or(now, |best| best.0)
 }

@@ -35,7 +35,9 @@ impl Job<'_> {
         } else {
             (size.cpu as f64 / kind.widest_vm() as f64).ceil()
         };
-        let start_s = |from, to, size_mb| hardware.link_to_many(from, to, parts).time_s(size_mb);
+        // Overcommitting lets several of them share a host.
+        let per_host = parts.min((kind.limit.size.cpu / kind.widest_vm().max(1)) as f64).max(1.0);
+        let start_s = |from, to, size_mb| hardware.link_to_many(from, to, parts / per_host).time_s(size_mb * per_host);
         let user = profile.user.filter(|_| !hardware.network().wide().all().is_empty());
         let upload_s = user.map_or(0.0, |user| start_s(End::User(user), End::Host(host), profile.options.upload_mb));
         let image_s =
@@ -54,12 +56,13 @@ impl Job<'_> {
         };
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
-        let compute_s = gross_work_s(profile.options.checkpoint, work.runtime_s) * pace(work.cores) / application;
+        let compute_s =
+            gross_work_s(profile.options.checkpoint, work.runtime_s) * pace(work.cores) * per_host / application;
         kind.wake_s
             + upload_s
             + image_s
             + profile.options.delay_s
-            + profile.options.boot_s * pace(1.0)
+            + profile.options.boot_s * pace(1.0) * (per_host / kind.cores).max(1.0)
             + data_s
             + compute_s
     }

@@ -19,6 +19,7 @@ pub(crate) struct Inventory {
     entries: Arena<HostId, Entry>,
     sites: Arena<DatacenterId, Site>,
     changes: ChangeLog,
+    any_left: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -112,7 +113,7 @@ impl Inventory {
                 down_cpu: 0,
             });
         }
-        Self { changes: ChangeLog::new(entries.len()), kinds, racks, entries, sites }
+        Self { changes: ChangeLog::new(entries.len()), kinds, racks, entries, sites, any_left: false }
     }
 
     pub(crate) fn datacenters(&self) -> impl ExactSizeIterator<Item = DatacenterId> + use<> {
@@ -130,6 +131,12 @@ impl Inventory {
 
     pub(crate) fn cores(&self) -> f64 {
         self.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum()
+    }
+
+    /// Whether some group has left for good.
+    #[inline]
+    pub(crate) fn any_left(&self) -> bool {
+        self.any_left
     }
 
     pub(crate) fn host_count(&self) -> usize {
@@ -287,7 +294,7 @@ impl Inventory {
     }
 
     pub(super) fn set_left(&mut self, kind: KindId) {
-        self.kinds[kind].has_left = true;
+        (self.kinds[kind].has_left, self.any_left) = (true, true);
     }
 
     pub(super) fn set_barred(&mut self, host: HostId, barred: bool) {

@@ -12,6 +12,8 @@ pub(super) struct Activity<T> {
     pub mark: f64,
     pub width: f64,
     pub tag: T,
+    /// How many activities of the run were started before it.
+    pub order: u64,
 }
 
 /// A priority queue by mark, and then by tag. Most consumers have one activity, which needs no heap.

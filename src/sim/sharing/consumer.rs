@@ -47,6 +47,8 @@ pub(super) struct Consumer<O, T> {
     pub stale: bool,
     /// Whether it is in the filling under way and has no rate yet.
     pub open: bool,
+    /// Its activities that have finished and wait their turn to be reported.
+    pub unreported: u32,
     width: Tally,
     /// At time t each activity has been served `served + pace * (t - since)`.
     served: f64,
@@ -66,6 +68,7 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
             wanted: 0.0,
             stale: false,
             open: false,
+            unreported: 0,
             width: Tally::default(),
             served: 0.0,
             pace: 0.0,
@@ -88,13 +91,13 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         if self.activities.is_empty() { 0.0 } else { self.weight() * self.terms.unit_ceiling() }
     }
 
-    pub(super) fn start(&mut self, tag: T, work: f64, width: f64, now: f64) {
+    pub(super) fn start(&mut self, (tag, order): (T, u64), work: f64, width: f64, now: f64) {
         if self.activities.is_empty() {
             // A counter that starts from zero makes a lone activity end at exactly now + work / pace.
             (self.width, self.served, self.since) = (Tally::default(), 0.0, now);
         }
         self.width.add(width);
-        self.activities.push(Activity { mark: self.served_by(now) + work, width, tag });
+        self.activities.push(Activity { mark: self.served_by(now) + work, width, tag, order });
     }
 
     pub(super) fn run_at(&mut self, rate: f64, wanted: f64, now: f64) {
@@ -128,17 +131,17 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         self.activities.soon().map(|next| next.tag)
     }
 
-    pub(super) fn pop_finished(&mut self, time: f64) -> Option<T> {
+    pub(super) fn pop_finished(&mut self, time: f64) -> Option<(T, u64)> {
         if self.next_finish() > time {
             return None;
         }
-        let Activity { width, tag, .. } = self.activities.pop()?;
+        let Activity { width, tag, order, .. } = self.activities.pop()?;
         self.width.add(-width);
-        Some(tag)
+        Some((tag, order))
     }
 
     pub(super) fn is_idle(&self) -> bool {
-        self.activities.is_empty()
+        self.activities.is_empty() && self.unreported == 0
     }
 
     pub(super) fn cancel(&mut self, tag: T) {

@@ -54,6 +54,9 @@ pub(crate) struct Sharing<O, T> {
     consumers: Slab<ConsumerId, Consumer<O, T>>,
     /// When each consumer's next activity finishes.
     finishes: Calendar<ConsumerId>,
+    started: u64,
+    /// Activities that have finished at one instant and have not been reported, the first started last.
+    finished: Vec<(ConsumerId, T, u64)>,
     stale: Vec<ConsumerId>,
     touched: Vec<ResourceId>,
     filling: Filling,
@@ -65,6 +68,8 @@ impl<O, T> Default for Sharing<O, T> {
             resources: Arena::default(),
             consumers: Slab::default(),
             finishes: Calendar::default(),
+            started: 0,
+            finished: Vec::new(),
             stale: Vec::new(),
             touched: Vec::new(),
             filling: Filling::default(),
@@ -109,6 +114,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     /// Removes a consumer and its activities. No change is reported for it.
     pub(crate) fn remove_consumer(&mut self, id: ConsumerId) {
         self.leave(id);
+        self.forget_finished(id, None);
         self.consumers[id].stale = false;
         self.finishes.set(id, NEVER);
         self.consumers.free(id);
@@ -134,12 +140,25 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     /// Drops an activity, if it is there.
     pub(crate) fn cancel(&mut self, id: ConsumerId, tag: T) {
         self.consumers[id].cancel(tag);
+        self.forget_finished(id, Some(tag));
         self.mark_stale(id);
+    }
+
+    /// Drops one of a consumer's finishes that have not been reported, or all.
+    #[inline]
+    fn forget_finished(&mut self, id: ConsumerId, tag: Option<T>) {
+        if self.consumers[id].unreported > 0 {
+            let before = self.finished.len();
+            self.finished.retain(|other| other.0 != id || tag.is_some_and(|tag| tag != other.1));
+            self.consumers[id].unreported -= (before - self.finished.len()) as u32;
+        }
     }
 
     /// What an activity has left to do, if it is there.
     pub(crate) fn work_left(&self, id: ConsumerId, tag: T, now: f64) -> Option<f64> {
-        self.consumers[id].work_left(tag, now)
+        let is_done =
+            || self.consumers[id].unreported > 0 && self.finished.iter().any(|done| (done.0, done.1) == (id, tag));
+        self.consumers[id].work_left(tag, now).or_else(|| is_done().then_some(0.0))
     }
 
     /// Whether [`Self::solve`] has anything to do.
@@ -149,7 +168,8 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
 
     /// Starts an activity that needs `work` for each unit of its `width`. Work may be infinite.
     pub(crate) fn start(&mut self, id: ConsumerId, tag: T, work: f64, width: f64, now: f64) {
-        self.consumers[id].start(tag, work, width, now);
+        self.consumers[id].start((tag, self.started), work, width, now);
+        self.started += 1;
         self.mark_stale(id);
     }
 
@@ -189,12 +209,40 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         Some((consumer.owner, consumer.upcoming()?))
     }
 
-    /// Ends one activity that finishes by `time`.
+    /// Ends one activity that finishes by `time`. Those of one instant come in the order in which they were started,
+    /// so neither rounding nor the reuse of ids decides it.
+    #[inline]
     pub(crate) fn pop_finished(&mut self, time: f64) -> Option<(O, T)> {
+        if self.finished.is_empty() {
+            if self.next_finish() > time {
+                return None;
+            }
+            let first = self.take_finished(time)?;
+            if self.next_finish() > time {
+                return Some((self.consumers[first.0].owner, first.1));
+            }
+            self.gather_finished(first, time);
+        }
+        let (id, tag, _) = self.finished.pop()?;
+        self.consumers[id].unreported -= 1;
+        Some((self.consumers[id].owner, tag))
+    }
+
+    fn gather_finished(&mut self, first: (ConsumerId, T, u64), time: f64) {
+        let mut next = Some(first);
+        while let Some(done) = next {
+            self.consumers[done.0].unreported += 1;
+            self.finished.push(done);
+            next = self.take_finished(time);
+        }
+        self.finished.sort_unstable_by_key(|done| std::cmp::Reverse(done.2));
+    }
+
+    fn take_finished(&mut self, time: f64) -> Option<(ConsumerId, T, u64)> {
         loop {
             let (_, id) = self.finishes.first().filter(|&(finish, _)| finish <= time)?;
             let consumer = &mut self.consumers[id];
-            let finished = consumer.pop_finished(time).map(|tag| (consumer.owner, tag));
+            let finished = consumer.pop_finished(time).map(|(tag, order)| (id, tag, order));
             if consumer.next_finish() > time {
                 self.finishes.set(id, NEVER);
             }

@@ -126,6 +126,9 @@ impl LifeCycle<'_> {
     fn take_size(&mut self, vm: VmId, id: GuestId, to: NewSize) {
         let (Vms { guests, records, is_billed, .. }, now) = (&mut *self.vms, self.clock.now());
         let size = to.of(records[vm].size);
+        if size == records[vm].size && to.mips.is_none_or(|mips| mips == guests[id].mips) {
+            return;
+        }
         // A bill is closed only for a new price, since that starts a new hour.
         let price = |size| {
             self.bills

@@ -137,7 +137,10 @@ impl LifeCycle<'_> {
     pub(super) fn upload(&mut self, id: GuestId) -> Outcome {
         let Guest { vm, host, .. } = self.vms.guests[id];
         let (profile, has_network) = (self.vms.records.profile(vm), !self.hardware.network().wide().all().is_empty());
-        let Some(user) = profile.user.filter(|_| has_network) else { return self.copy_image(id) };
+        let has_effect = |&user: &u32| {
+            profile.options.upload_mb > 0.0 || self.hardware.link(End::User(user), End::Host(host)).latency_s > 0.0
+        };
+        let Some(user) = profile.user.filter(|_| has_network).filter(has_effect) else { return self.copy_image(id) };
         self.move_data(id, Phase::Uploading, (End::User(user), End::Host(host)), profile.options.upload_mb);
         Outcome::Nothing
     }

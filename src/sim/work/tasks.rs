@@ -132,7 +132,12 @@ impl Tasks {
         }
     }
 
-    pub(crate) fn close(&mut self, reason: Reason) {
+    pub(crate) fn close(&mut self, reason: Reason, now: f64) {
+        if reason == Reason::UnderWay {
+            // Tasks that can never run are rejected ahead of their time.
+            let to_come = self.records.iter_mut().filter(|task| now < task.submit_s && task.submit_s < NEVER);
+            to_come.for_each(|task| task.status = Status::Unfinished(reason));
+        }
         if self.counts.over < self.records.len() as u64 {
             self.records.iter_mut().for_each(|task| task.status = task.status.closed(reason));
         }

@@ -114,7 +114,7 @@ impl Feed {
             }
         }
         loop {
-            if self.waits.is_some() {
+            if self.waits.is_some() || cloud.inventory().any_left() {
                 self.reject_impossible(cloud, check);
             }
             if self.next_s > cloud.now() {

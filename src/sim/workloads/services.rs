@@ -435,7 +435,7 @@ impl Workload for Services {
         while let Some(released) = self.waits.as_mut().and_then(Waits::pop_released) {
             self.request(cloud, released.position)?;
         }
-        if self.waits.is_some() {
+        if self.waits.is_some() || cloud.inventory().any_left() {
             self.reject_impossible(cloud);
         }
         while self.next_arrival() <= cloud.now() {

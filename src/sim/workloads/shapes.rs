@@ -98,7 +98,7 @@ impl Shapes {
         let offers = (0..self.types.len()).filter(|&kind| has_memory(kind)).filter_map(|kind| {
             let (profile, size) = self.shape(kind, application, job);
             let (profile, model) = (&cloud.vms().profiles()[profile], cloud.model());
-            let datacenter = *cloud.preference(profile, size).order.first()?;
+            let datacenter = cloud.preference(profile, size).choice(job.submit_s, &model.hardware)?;
             let length_s = || forecast::Job { profile, size, work }.length_s(datacenter, &model.hardware);
             let is_late = allowed_s.is_some_and(|allowed_s| length_s() > Some(allowed_s * (1.0 + 1e-9)));
             let cost = if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, profile.rental(size)) };

@@ -140,7 +140,9 @@ fn no_host_holds_more_memory_than_it_has(case: &Case, _: &mut Dice) -> Verdict {
     // Where room follows use, a VM that comes to use more can take a host past its memory, and the run says so.
     if case.mentions("use") && case.mentions("memory") {
         let is_warned = case.report()?.warnings().iter().any(|words| words.contains("memory"));
-        return within("peak_memory_share", sheet.total("peak_memory_share"), 0.0, if is_warned { ANY } else { 1.0 });
+        let groups = case.list("datacenters").iter().flat_map(|site| items(&site["hosts"]));
+        let most = groups.map(|group| or(&group["memory_overcommit"], 1.0)).fold(1.0, f64::max);
+        return within("peak_memory_share", sheet.total("peak_memory_share"), 0.0, if is_warned { ANY } else { most });
     }
     // A VM that is suspended, lost or resized holds another amount, and the tables do not say for how long.
     let is_told = !["suspend", "resize"].iter().any(|kind| case.has_action(kind)) && !may_lose_hosts(case);

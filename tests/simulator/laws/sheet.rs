@@ -97,7 +97,7 @@ impl Sheet {
     }
 
     pub fn has_stalled(&self) -> bool {
-        self.rows("tasks").any(|task| task.text("reason") == "stalled")
+        self.rows("tasks").chain(self.rows("vms")).any(|row| row.text("reason") == "stalled")
     }
 
     pub fn keep_tables(&mut self, tables: &[&str]) {

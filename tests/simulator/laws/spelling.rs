@@ -222,7 +222,8 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
         twins.push((at.clone(), "placement", "first_fit", "fn choose(vm, hosts) { hosts[0] }"));
         twins.push((at.clone(), "placement", "best_fit", "fn score(vm, host) { -host.free_cores }"));
         twins.push((at, "placement", "worst_fit", "fn score(vm, host) { host.free_cores }"));
-        if site["consolidation"].is_object() {
+        // By use, `thr` also passes over the hosts whose reservations would pass its threshold.
+        if site["consolidation"].is_object() && site["placement_by"] != "use" {
             twins.push((rounds, "overload", "thr", "fn overloaded(host) { host.fullest > 0.8 * (1.0 + 1e-12) }"));
         }
     }

@@ -1,6 +1,6 @@
 //! Finding other hosts for VMs that have had one: those that have lost it, and those that are moved or shed.
 
-use super::capacity::{holds, split};
+use super::capacity::holds;
 use super::coordinator::excess;
 use super::placing::{Placing, Room};
 use crate::scenario::spec::Sensor;
@@ -10,17 +10,25 @@ use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, VmId};
 use crate::sim::vms::Migrations;
 
 impl Placing<'_> {
-    /// Reserves a new host for a guest that has lost its own. Its workload is told if it would fit only in parts.
+    /// Tells their workloads of the lost VMs that would now fit only in parts, and gives whether there are any.
+    pub(crate) fn report_stranded(&mut self) -> bool {
+        let is_stranded = |&vm: &VmId| {
+            let need = self.life.vms.guest_of(vm).full_need(self.records());
+            self.admission
+                .reachable(self.records().profile(vm), self.inventory())
+                .any(|id| self.is_divided_in(id, vm, need))
+        };
+        let mut stranded: Vec<_> = self.life.vms.lost().filter(is_stranded).collect();
+        stranded.sort_unstable();
+        stranded.iter().for_each(|&vm| self.life.notify(vm, Notice::VmStranded(vm)));
+        !stranded.is_empty()
+    }
+
+    /// Reserves a new host for a guest that has lost its own.
     pub(crate) fn reserve_for_restart(&mut self, guest: GuestId) -> Option<(HostId, Need)> {
         let (vm, need) = (self.life.vms.guest(guest).vm, self.life.vms.guest(guest).full_need(self.records()));
         let home = self.records().profile(vm).datacenter;
         let mut datacenters: Vec<_> = self.admission.reachable(self.records().profile(vm), self.inventory()).collect();
-        if self.may_divide(vm, need)
-            && datacenters.iter().any(|&id| split(self.inventory(), id, need, self.life.clock.now()).is_ok())
-        {
-            self.life.notify(vm, Notice::VmStranded(vm));
-            return None;
-        }
         datacenters.retain(|&id| holds(self.inventory(), id, need, 1).is_ok());
         match home {
             Some(home) => {

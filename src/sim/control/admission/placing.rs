@@ -72,10 +72,15 @@ impl Placing<'_> {
     /// Places what can be placed, of the requests that have just come and from every queue.
     #[inline]
     pub(crate) fn place_all(&mut self) {
-        if !self.admission.arrivals.is_empty() {
-            self.route_arrivals();
+        if self.admission.sites.len() == 1 {
+            return self.drain(DatacenterId::new(0));
         }
-        self.admission.sites.ids().for_each(|id| self.drain(id));
+        self.route_arrivals();
+        // The queue with the oldest head goes first, whatever the order in which the datacenters are listed.
+        let sites = &self.admission.sites;
+        let mut heads: Vec<_> = sites.ids().filter_map(|id| Some((sites[id].queue.first()?, id))).collect();
+        heads.sort_unstable();
+        heads.into_iter().for_each(|(_, id)| self.drain(id));
     }
 
     /// Requests that come together are taken in the order in which their queues would take them, if those agree.
@@ -147,12 +152,15 @@ impl Placing<'_> {
         let (inventory, need) = (self.inventory(), self.records().need(request.first));
         let fits = |host| inventory.standing(host) != Standing::Barred && inventory.fits(host, need);
         i128::from(inventory.least_claim(id, need)) * i128::from(request.count) <= inventory.working_free_cpu(id)
-            && (self.may_divide(request.first, need) || inventory.hosts_in(id).map(HostId::new).any(fits))
+            && (self.is_divided_in(id, request.first, need) || inventory.hosts_in(id).map(HostId::new).any(fits))
     }
 
+    /// Whether a VM would be divided if it were placed in a datacenter now.
     #[inline]
-    pub(super) fn may_divide(&self, vm: VmId, need: Need) -> bool {
-        self.admission.may_divide(self.records().profile(vm), need, self.inventory(), self.life.clock.now())
+    pub(super) fn is_divided_in(&self, id: DatacenterId, vm: VmId, need: Need) -> bool {
+        let (inventory, now) = (self.inventory(), self.life.clock.now());
+        self.admission.may_divide(self.records().profile(vm), need, inventory, now)
+            && split(inventory, id, need, now).is_ok()
     }
 
     #[inline]
@@ -195,7 +203,7 @@ impl Placing<'_> {
     #[inline]
     fn turn_away(&mut self, id: DatacenterId, request: Request) -> bool {
         let can_go = |&id: &DatacenterId| self.could_hold(id, request);
-        let is_possible = self.admission.loses_hosts || self.admission.sites.len() > 1;
+        let is_possible = self.inventory().any_left() || self.admission.sites.len() > 1;
         if !is_possible || can_go(&id) || self.admission.peers(id).iter().any(can_go) {
             return false;
         }
@@ -218,7 +226,7 @@ impl Placing<'_> {
     /// Starts all the VMs of a request that are still wanted, or none.
     fn place(&mut self, id: DatacenterId, request: Request) -> bool {
         let (vm, need) = (request.first, self.records().need(request.first));
-        if request.count == 1 && self.records().is_queued(vm) && !self.may_divide(vm, need) {
+        if request.count == 1 && self.records().is_queued(vm) && !self.is_divided_in(id, vm, need) {
             let Some(host) = self.reserve(id, need, None, true) else { return self.conclude(id, false) };
             self.admit(id, vm, (host, need), true);
             return self.conclude(id, true);

@@ -22,8 +22,6 @@ pub(crate) struct Admission {
     pub(super) arrivals: Vec<Request>,
     /// No VM of up to this much CPU is wider than any host.
     narrowest: i64,
-    /// Whether a request can lose the hosts that it waits for.
-    pub(super) loses_hosts: bool,
     /// The coordinators that will look at their load at the end of this instant.
     pub(super) sensors_due: Vec<DatacenterId>,
     pub(super) shed: u64,
@@ -70,7 +68,6 @@ impl Admission {
             brokers: Broker::all(spec),
             arrivals: Vec::new(),
             narrowest: inventory.kinds().iter().map(HostKind::widest_vm).min().unwrap_or(0),
-            loses_hosts: inventory.kinds().iter().any(|kind| kind.leave_s < NEVER),
             sensors_due: Vec::new(),
             shed: 0,
         }

@@ -26,7 +26,7 @@ impl Workflows {
 
     /// Once a VM has less memory than was counted on, ends the tasks that no VM can take.
     pub(super) fn reject_too_large(&mut self, cloud: &mut Cloud) {
-        let (begun, has_memory) = (self.begun_nodes(), self.has_memory);
+        let (begun, has_memory, left) = (self.begun_nodes(), self.has_memory, self.left);
         for node in (0..begun).map(NodeId::new).take_while(|_| has_memory) {
             let size = Size { cpu: 0, memory: self.work(node).memory };
             if let Some(reason) = self.pool.can_ever_run(size).err().filter(|_| size.memory > 0) {
@@ -35,7 +35,7 @@ impl Workflows {
         }
         let is_wanted = |node: NodeId| !cloud.tasks()[self.nodes[node].task].status.is_over();
         self.queue.retain(|&node| is_wanted(node));
-        self.has_news = true;
+        self.has_news |= self.left < left;
     }
 
     fn begun_nodes(&self) -> usize {
