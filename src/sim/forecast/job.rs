@@ -1,7 +1,8 @@
 //! How long a job takes, from asking for its VM to its finish.
 
 use super::speeds::lone_mips;
-use crate::sim::hardware::{End, Hardware};
+use crate::sim::hardware::{End, Hardware, Inventory, Standing};
+use crate::sim::kernel::Id;
 use crate::sim::types::{DatacenterId, HostId, Reason, Size};
 use crate::sim::vms::Profile;
 use crate::sim::work::{TaskWork, gross_work_s};
@@ -24,6 +25,17 @@ impl Job<'_> {
             able.map(|host| self.length_on_s(host, hardware)).reduce(f64::max)
         };
         on(None).or_else(|| self.profile.is_divisible.then(|| on(Some(Reason::TooManyCores)))?)
+    }
+
+    /// Whether some host of a datacenter that could hold it whole is taking VMs.
+    pub(crate) fn has_working_host(&self, datacenter: DatacenterId, inventory: &Inventory) -> bool {
+        let (need, end) = (self.profile.need(self.size), inventory.hosts_in(datacenter).end);
+        inventory.first_hosts(datacenter).filter(|&first| inventory.kind(first).room_for(need).is_ok()).any(|first| {
+            let group = (first.index()..end)
+                .map(HostId::new)
+                .filter(|&host| inventory.kind_id(host) == inventory.kind_id(first));
+            group.take(inventory.kind(first).count).any(|host| inventory.standing(host) != Standing::Barred)
+        })
     }
 
     fn length_on_s(&self, host: HostId, hardware: &Hardware) -> f64 {
@@ -54,10 +66,13 @@ impl Job<'_> {
             let busy = width.min(size.cores());
             width / busy * profile.reference_mips / lone_mips(kind, mips, busy)
         };
+        // Under a governor, a part that leaves cores idle may be the slowest.
+        let last_part = Size { cpu: (size.cpu - 1) % kind.widest_vm().max(1) + 1, memory: 0 }.cores();
+        let slowest_pace = pace(if parts > 1.0 { last_part } else { work.cores });
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
         let compute_s =
-            gross_work_s(profile.options.checkpoint, work.runtime_s) * pace(work.cores) * per_host / application;
+            gross_work_s(profile.options.checkpoint, work.runtime_s) * slowest_pace * per_host / application;
         kind.wake_s
             + upload_s
             + image_s

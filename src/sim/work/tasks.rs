@@ -136,7 +136,9 @@ impl Tasks {
         if reason == Reason::UnderWay {
             // Tasks that can never run are rejected ahead of their time.
             let to_come = self.records.iter_mut().filter(|task| now < task.submit_s && task.submit_s < NEVER);
-            to_come.for_each(|task| task.status = Status::Unfinished(reason));
+            to_come
+                .filter(|task| matches!(task.status, Status::Rejected(_)))
+                .for_each(|task| task.status = Status::Unfinished(reason));
         }
         if self.counts.over < self.records.len() as u64 {
             self.records.iter_mut().for_each(|task| task.status = task.status.closed(reason));

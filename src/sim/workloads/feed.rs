@@ -32,9 +32,9 @@ pub(super) struct Feed {
     positions: BTreeMap<TaskId, usize>,
 }
 
-/// Says why the job at a position can never run, if it cannot.
-pub(super) trait Check: FnMut(&Cloud, u32, Job) -> Result<(), Reason> {}
-impl<F: FnMut(&Cloud, u32, Job) -> Result<(), Reason>> Check for F {}
+/// Says why a job can never run, if it cannot.
+pub(super) trait Check: FnMut(&Cloud, Job) -> Result<(), Reason> {}
+impl<F: FnMut(&Cloud, Job) -> Result<(), Reason>> Check for F {}
 
 impl Feed {
     pub(super) fn new(
@@ -108,7 +108,7 @@ impl Feed {
     pub(super) fn take_due(&mut self, cloud: &mut Cloud, check: &mut impl Check) -> Option<(Arrival, Job)> {
         while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.pop_released()) {
             let job = self.get(arrival.position as usize)?;
-            match check(cloud, arrival.position, job) {
+            match check(cloud, job) {
                 Ok(()) => return Some((arrival, job)),
                 Err(reason) => self.abandon(cloud, arrival.task, reason),
             }
@@ -136,9 +136,7 @@ impl Feed {
     pub(super) fn reject_impossible(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
         while let Some(job) = self.get(self.position) {
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.is_orphan(self.position));
-            let Err(reason) =
-                (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self.position as u32, job) })
-            else {
+            let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else {
                 return;
             };
             // One that would come after the end of the run is passed over, and stays unsubmitted.

@@ -129,6 +129,7 @@ impl Workload for Jobs {
         loop {
             let Some((arrival, job)) = self.feed.take_due(cloud, &mut check(&self.shapes)) else { return Ok(()) };
             self.tasks[arrival.position as usize] = Some(arrival.task);
+            self.shapes.choose_type(cloud, &self.feed, arrival.position, job);
             match self.deferral(cloud, arrival.position, job) {
                 Some(start_s) => cloud.set_alarm(cloud.tasks()[arrival.task].workload, start_s, arrival.position),
                 None => self.request(cloud, arrival.position, job)?,
@@ -189,11 +190,5 @@ impl Workload for Jobs {
 }
 
 fn check(shapes: &Shapes) -> impl Check {
-    |cloud: &Cloud, position, job: Job| {
-        let (profile, size) = shapes.of(position, job);
-        if shapes.are_rented() && size.memory < Size::new(0.0, job.memory_mb).memory {
-            return Err(Reason::TooMuchMemory);
-        }
-        cloud.can_ever_hold(profile, size, 1)
-    }
+    |cloud: &Cloud, job| shapes.check(cloud, job)
 }

@@ -241,7 +241,11 @@ impl Pool {
     }
 
     pub(super) fn has_resize_due(&self, now: f64) -> bool {
-        self.resizes.last().is_some_and(|next| next.0 <= now)
+        let changes = |&(_, tag, to): &(f64, u32, NewSize)| {
+            let member = self.members.iter().as_slice().get(tag as usize);
+            member.is_some_and(|member| to.mips.is_some() || to.of(member.size) != member.size)
+        };
+        self.resizes.iter().rev().take_while(|next| next.0 <= now).any(changes)
     }
 
     /// Stops counting on the resizes up to now, which have been done or refused, and gives their VMs.

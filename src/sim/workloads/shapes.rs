@@ -9,9 +9,8 @@ use super::feed::Feed;
 use crate::scenario::spec::{self, InstanceType, LEAST_CORES};
 use crate::sim::cloud::Cloud;
 use crate::sim::forecast;
-use crate::sim::types::{ProfileId, Size};
+use crate::sim::types::{ProfileId, Reason, Size};
 use crate::sim::vms::{Profile, Runtimes};
-use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
 
 #[derive(Clone)]
@@ -48,7 +47,7 @@ impl Shapes {
                 .map(|runtimes| cloud.vms_mut().add_profile(Profile { runtimes: runtimes.clone(), ..base.clone() }))
                 .collect()
         };
-        let mut shapes = Self { profiles: bases.into_iter().map(&mut variants).collect(), types, choices: Vec::new() };
+        let profiles = bases.into_iter().map(&mut variants).collect();
 
         let open: Vec<_> =
             (0..spec.applications.len()).filter(|&index| spec.applications[index].priorities.is_empty()).collect();
@@ -59,15 +58,9 @@ impl Shapes {
             let claimed =
                 spec.applications.iter().position(|application| application.priorities.contains(&job.priority));
             let application = claimed.or_else(|| (!open.is_empty()).then(|| open[stream.random_range(0..open.len())]));
-            let application = application.map_or(0, |index| index + 1);
-            let allowed_s = feed.deadline_s(position).map(|due_s| due_s - job.submit_s);
-            Some((
-                shapes.cheapest(cloud, job, feed.work(position as u32), application, allowed_s) as u16,
-                application as u16,
-            ))
+            Some((0, application.map_or(0, |index| index as u16 + 1)))
         });
-        shapes.choices = choices.collect();
-        shapes
+        Self { choices: choices.collect(), types, profiles }
     }
 
     #[inline]
@@ -86,26 +79,41 @@ impl Shapes {
         (self.profiles[kind][application], size)
     }
 
-    /// Whether the VMs are rented, and so cannot be cut to fit.
-    pub(super) fn are_rented(&self) -> bool {
-        !self.types.is_empty()
+    fn has_memory(&self, kind: usize, job: Job) -> bool {
+        self.types.get(kind).and_then(|kind| kind.memory_mb).is_none_or(|memory_mb| memory_mb >= job.memory_mb)
     }
 
-    /// Zakarya and Gillam's Algorithm 1: of the types that the job and some host could take, the lowest hourly price
-    /// that finishes in time, or else the most cores.
-    fn cheapest(&self, cloud: &Cloud, job: Job, work: TaskWork, application: usize, allowed_s: Option<f64>) -> usize {
-        let has_memory = |kind: usize| self.types[kind].memory_mb.is_none_or(|memory_mb| memory_mb >= job.memory_mb);
-        let offers = (0..self.types.len()).filter(|&kind| has_memory(kind)).filter_map(|kind| {
+    /// Whether the job has a VM that could be placed if the cloud were empty.
+    #[inline]
+    pub(super) fn check(&self, cloud: &Cloud, job: Job) -> Result<(), Reason> {
+        let mut nearest = None;
+        for kind in (0..self.profiles.len()).filter(|&kind| self.has_memory(kind, job)) {
+            let (profile, size) = self.shape(kind, 0, job);
+            let Err(reason) = cloud.can_ever_hold(profile, size, 1) else { return Ok(()) };
+            nearest = nearest.max(Some(reason));
+        }
+        Err(nearest.unwrap_or(Reason::TooMuchMemory))
+    }
+
+    /// Chooses the type of a job that has arrived, by Zakarya and Gillam's Algorithm 1: of those that a working host
+    /// could take, the lowest hourly price that finishes in time, or else the most cores.
+    #[inline]
+    pub(super) fn choose_type(&mut self, cloud: &Cloud, feed: &Feed, position: u32, job: Job) {
+        if self.types.is_empty() {
+            return;
+        }
+        let (application, model) = (self.choices[position as usize].1.into(), cloud.model());
+        let allowed_s = feed.deadline_s(position as usize).map(|due_s| (due_s - cloud.now()) * (1.0 + 1e-9));
+        let offers = (0..self.types.len()).filter(|&kind| self.has_memory(kind, job)).filter_map(|kind| {
             let (profile, size) = self.shape(kind, application, job);
-            let (profile, model) = (&cloud.vms().profiles()[profile], cloud.model());
-            let datacenter = cloud.preference(profile, size).choice(job.submit_s, &model.hardware)?;
-            let length_s = || forecast::Job { profile, size, work }.length_s(datacenter, &model.hardware);
-            let is_late = allowed_s.is_some_and(|allowed_s| length_s() > Some(allowed_s * (1.0 + 1e-9)));
-            let cost = if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, profile.rental(size)) };
-            Some((is_late, cost, kind))
+            let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: feed.work(position) };
+            let datacenter = cloud.preference(job.profile, size).choice(cloud.now(), &model.hardware)?;
+            let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware) > allowed_s;
+            let cost =
+                if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, job.profile.rental(size)) };
+            Some(((!job.has_working_host(datacenter, cloud.inventory()), is_late), cost, kind))
         });
-        let best = offers.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|best| best.2);
-        // The job will be rejected, for that type's reason.
-        best.or_else(|| (0..self.types.len()).find(|&kind| has_memory(kind))).unwrap_or(0)
+        let best = offers.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        self.choices[position as usize].0 = best.map_or(0, |best| best.2 as u16);
     }
 }

@@ -167,6 +167,7 @@ impl Workload for Tasks {
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
             Notice::Alarm(COOLED) => {}
+            Notice::Alarm(_) if self.feed.is_drained() && self.line.is_empty() && self.dealt.is_empty() => {}
             Notice::Alarm(group) => self.pool.request(cloud, group as usize)?,
             Notice::VmStarted(vm) | Notice::VmResumed(vm) => {
                 self.pool.set_running(Pool::member(cloud, vm), true);
@@ -232,5 +233,5 @@ fn size(feed: &Feed, arrival: Arrival) -> Size {
 }
 
 fn check(pool: &Pool) -> impl Check {
-    |_: &Cloud, _, job: Job| pool.can_ever_run(Size::new(job.cores, job.memory_mb))
+    |_: &Cloud, job: Job| pool.can_ever_run(Size::new(job.cores, job.memory_mb))
 }
