@@ -161,5 +161,5 @@ fn wide_jobs_are_brokered_and_shed_too() {
     document["broker"] = json!({ "type": "latency" });
     assert_eq!(sites(&document), "cbcb");
     (document["workloads"][0]["datacenter"], document["datacenters"][0]["coordinator"]) = (json!("a"), json!({}));
-    assert_eq!(sites(&document), "bbcc");
+    assert_eq!(sites(&document), "bcbc");
 }

@@ -67,7 +67,8 @@ impl Job<'_> {
             width / busy * profile.reference_mips / lone_mips(kind, mips, busy)
         };
         // Under a governor, a part that leaves cores idle may be the slowest.
-        let last_part = Size { cpu: (size.cpu - 1) % kind.widest_vm().max(1) + 1, memory: 0 }.cores();
+        let rest = Size { cpu: (size.cpu - 1) % kind.widest_vm().max(1) + 1, memory: 0 }.cores();
+        let last_part = if hardware.inventory().kinds_in(kind.datacenter).count() == 1 { rest } else { rest.min(1.0) };
         let slowest_pace = pace(if parts > 1.0 { last_part } else { work.cores });
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());

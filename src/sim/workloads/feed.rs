@@ -21,6 +21,7 @@ pub(super) struct Feed {
     /// The submit time that counts as the workload's start.
     origin_s: f64,
     start_s: f64,
+    end_s: f64,
     position: usize,
     /// When the job there is submitted, or [`NEVER`].
     next_s: f64,
@@ -57,6 +58,7 @@ impl Feed {
             jobs,
             origin_s,
             start_s: context.start_s,
+            end_s: context.end_s,
             position: 0,
             next_s: NEVER,
             waits,
@@ -139,8 +141,8 @@ impl Feed {
             let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else {
                 return;
             };
-            // One that would come after the end of the run is passed over, and stays unsubmitted.
-            let is_submitted = job.submit_s < cloud.end_s();
+            // One that would come after its end is passed over, and stays unsubmitted.
+            let is_submitted = job.submit_s < self.end_s;
             let task = self.record(cloud, job, if is_submitted { Status::Waiting } else { Status::Planned });
             if is_submitted { self.abandon(cloud, task, reason) } else { self.abandon_children(cloud, task) }
         }

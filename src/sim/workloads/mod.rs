@@ -89,6 +89,8 @@ struct Context<'a> {
     user: Option<u32>,
     datacenter: Option<DatacenterId>,
     start_s: f64,
+    /// When its user leaves or the run is cut off. What would come later is never submitted.
+    end_s: f64,
     /// The scenario's resizes of its VMs: when, of which, and to what.
     resizes: Vec<(f64, u32, NewSize)>,
     streams: Streams,
@@ -156,6 +158,7 @@ pub(crate) fn build(
         });
         let context = Context {
             resizes: resizes.collect(),
+            end_s: user.map_or(NEVER, |user| user.stay.leaves_s()).min(cloud.end_s()),
             user: position.map(|user| user as u32),
             id: WorkloadId::new(index),
             name: common.name.clone(),

@@ -37,6 +37,7 @@ pub(super) struct Services {
     /// Their samples, by the ids of their jobs.
     trace: Option<Arc<Usage>>,
     arrived: usize,
+    end_s: f64,
     /// The services whose demand changes, or whose life ends, at each time. Services that keep step
     /// share one entry, and so one event.
     due: BTreeMap<u64, Vec<u32>>,
@@ -184,6 +185,7 @@ impl Services {
             waits: trace.as_ref().and_then(|trace| trace.graph.as_ref()).map(Waits::new),
             trace,
             arrived: 0,
+            end_s: context.end_s,
             due: BTreeMap::new(),
             stuck_due: BTreeMap::new(),
             repeats: spec.at_end == AtEnd::Repeat,
@@ -206,7 +208,7 @@ impl Services {
     }
 
     fn reject_impossible(&mut self, cloud: &mut Cloud) {
-        while let Some(next) = self.services.get(self.arrived).filter(|next| next.job.submit_s < cloud.end_s()) {
+        while let Some(next) = self.services.get(self.arrived).filter(|next| next.job.submit_s < self.end_s) {
             let verdict = match &self.waits {
                 Some(waits) if waits.is_orphan(next.job.id as usize) => Err(Reason::ParentLost),
                 _ => cloud.can_ever_hold(next.profile, Size::new(next.job.cores, next.job.memory_mb), 1),
