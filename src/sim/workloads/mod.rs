@@ -4,7 +4,6 @@ mod autoscale;
 mod feed;
 mod gang;
 mod jobs;
-mod penalty;
 mod pool;
 mod services;
 mod shapes;

@@ -1,8 +1,49 @@
 //! Dong's SLA penalty: services on a host that is asked for too much live longer.
 
+use std::collections::BTreeMap;
+
+use super::{Live, Services};
+use crate::scenario::spec;
+use crate::sim::cloud::Cloud;
+use crate::sim::kernel::NEVER;
+
+/// A penalty that outgrows a life by this much is added no more, so that the run ends.
+const MOST_PENALTY_LIVES: f64 = 1000.0;
+
+impl Services {
+    pub(super) fn penalise(&mut self, cloud: &Cloud, spec::Penalty { step_s, alpha }: spec::Penalty) {
+        let mut by_host = BTreeMap::<_, Vec<_>>::new();
+        for service in &mut self.services[..self.arrived] {
+            if let Some(live) = &mut service.live {
+                let (host, size, demand) = cloud.model().vms.service_use(live.vm, cloud.inventory());
+                live.given.get_or_insert(size);
+                by_host.entry(host).or_default().push((live, size, demand, service.lifetime_s));
+            }
+        }
+        for (host, mut services) in by_host {
+            for (resource, capacity) in cloud.inventory().kind(host).capacities().into_iter().enumerate() {
+                let part = |(live, size, demand, _): &(&mut Box<Live>, [f64; 3], [f64; 3], f64)| Use {
+                    size: size[resource],
+                    demand: demand[resource],
+                    before: live.given.unwrap_or_default()[resource],
+                };
+                let uses: Vec<_> = services.iter().map(part).collect();
+                for ((live, _, _, lifetime_s), (seconds, given)) in
+                    services.iter_mut().zip(apportion(&uses, capacity, step_s, alpha))
+                {
+                    live.given.get_or_insert_default()[resource] = given;
+                    if seconds > 0.0 && *lifetime_s < NEVER && live.penalty_s < MOST_PENALTY_LIVES * *lifetime_s {
+                        live.penalty_s += seconds;
+                    }
+                }
+            }
+        }
+    }
+}
+
 /// One service's part in one resource of a host.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Use {
+struct Use {
     pub size: f64,
     pub demand: f64,
     /// What it was given at the step before.
@@ -13,7 +54,7 @@ pub(super) struct Use {
 ///
 /// This is the paper's Eq. 1 with the host's capacity subtracted from the total demand, as its prose
 /// and its worked example have it. The printed equation subtracts the service's size.
-pub(super) fn apportion(uses: &[Use], capacity: f64, step_s: f64, alpha: f64) -> impl Iterator<Item = (f64, f64)> {
+fn apportion(uses: &[Use], capacity: f64, step_s: f64, alpha: f64) -> impl Iterator<Item = (f64, f64)> {
     let excess = (uses.iter().map(|part| part.demand).sum::<f64>() - capacity).max(0.0);
     let rise = |part: &Use| part.demand - part.before;
     let shift = alpha + uses.iter().map(rise).fold(f64::INFINITY, f64::min).abs();

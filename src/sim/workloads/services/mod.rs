@@ -1,28 +1,25 @@
 //! Long-lived VMs whose demand follows a trace or a distribution.
 
+mod list;
+mod penalty;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rand::seq::IndexedRandom;
-
-use super::penalty::{self, Use};
-use super::source::draws;
 use super::waits::{Arrival, Waits};
 use super::{Context, Workload};
-use crate::scenario::spec::{self, AtEnd, LEAST_CORES, MOST_CORES, Quantity, ServiceSize, VmOptions};
+use crate::scenario::spec::{self, AtEnd};
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant, prefetch};
 use crate::sim::types::{ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId};
-use crate::sim::vms::{Demand, Profile};
-use crate::traces::content::{Job, Usage, UsageVm};
+use crate::sim::vms::Demand;
+use crate::traces::content::{Job, Usage};
 
 /// A service that waits only for its work stops drawing after this many steps, so that the run ends.
 const MOST_OPEN_ENDED_STEPS: u64 = 10_000_000;
 
-/// A penalty that outgrows a life by this much is added no more, so that the run ends.
-const MOST_PENALTY_LIVES: f64 = 1000.0;
 /// The numbers of the alarms.
 const DEMAND: u32 = 0;
 const STUCK_DEMAND: u32 = 1;
@@ -105,75 +102,6 @@ impl Live {
     }
 }
 
-/// In order of arrival.
-fn draw_services(
-    spec: &spec::Services,
-    traced: Option<&Usage>,
-    context: &Context<'_>,
-    cloud: &mut Cloud,
-) -> Vec<Service> {
-    let count = traced.map_or(spec.count.unwrap_or(0) as usize, |usage| usage.vms.len());
-    let (base, mut profiles) = (context.profile(cloud, &spec.vm, spec.reference_mips), BTreeMap::new());
-    let optional = |quantity: &Option<Quantity>, name: &str| {
-        quantity.as_ref().map(|quantity| draws(quantity, context.streams, name))
-    };
-    let (mut lifetime_s, mut work_s) = (optional(&spec.lifetime_s, "lifetime"), optional(&spec.work_s, "work"));
-    let (mut gap_s, mut clock_s) = (draws(&spec.interarrival_s, context.streams, "interarrival"), context.start_s);
-    let (no_size, unsized_vm) = ([ServiceSize::default()], UsageVm::default());
-    let sizes = if spec.sizes.is_empty() { &no_size[..] } else { &spec.sizes };
-    let (mut dirty_ratio, mut deployments) =
-        (draws(&spec.dirty_ratio, context.streams, "dirty ratio"), context.streams.named("deployment"));
-    let mut services = Vec::with_capacity(count);
-    for (block, size) in sizes.iter().enumerate() {
-        let fields = [
-            (&size.cores, "cores"),
-            (&size.mips, "mips"),
-            (&size.memory_mb, "memory"),
-            (&size.network_mb_per_s, "network"),
-        ];
-        let mut fields = fields.map(|(quantity, name)| optional(quantity, &format!("{name} {block}")));
-        for id in services.len()..count.min((block + 1) * count.div_ceil(sizes.len())) {
-            let vm = traced.map(|usage| &usage.vms[id]);
-            let known = vm.unwrap_or(&unsized_vm);
-            let [cores, mips, memory_mb, network] = fields.each_mut().map(|draw| draw.as_mut().map(|draw| draw()));
-            let (mips, network_mb_per_s) = (mips.or(known.mips).unwrap_or(0.0), network.unwrap_or(0.0));
-            let deployment = spec.deployments.choose(&mut deployments).map(|deployment| deployment.name_and_delay_s());
-            let delay_s = spec.vm.delay_s + deployment.map_or(0.0, |deployment| deployment.1);
-            let profile = profiles.entry((
-                [mips, network_mb_per_s, delay_s].map(f64::to_bits),
-                deployment.map(|deployment| deployment.0),
-            ));
-            let (cores, memory_mb) = (
-                cores.or(known.cores).unwrap_or(1.0).clamp(LEAST_CORES, MOST_CORES),
-                memory_mb.or(known.memory_mb).unwrap_or(0.0),
-            );
-            let samples_s = vm.filter(|_| spec.at_end == AtEnd::Stop).map_or(NEVER, |vm| vm.samples.length_s());
-            services.push(Service {
-                job: Job { id: id as i64, submit_s: clock_s + known.start_s, cores, memory_mb, ..Job::default() },
-                profile: *profile.or_insert_with(|| {
-                    cloud.vms_mut().add_profile(Profile {
-                        mips,
-                        network_mb_per_s,
-                        label: deployment.map(|deployment| deployment.0.into()),
-                        options: VmOptions { delay_s, ..spec.vm.clone() },
-                        per_task: true,
-                        ..base.clone()
-                    })
-                }),
-                network_mb_per_s,
-                lifetime_s: lifetime_s.as_mut().map_or(NEVER, |draw| draw()).min(samples_s),
-                work_s: work_s.as_mut().map_or(NEVER, |draw| draw()),
-                dirty_ratio: dirty_ratio().min(1.0),
-                task: None,
-                live: None,
-            });
-            clock_s += gap_s();
-        }
-    }
-    services.sort_by(|a, b| a.job.submit_s.total_cmp(&b.job.submit_s));
-    services
-}
-
 impl Services {
     pub(super) fn new(spec: &spec::Services, context: &Context<'_>, cloud: &mut Cloud) -> Self {
         let shares = spec.demand.as_ref().map(|demand| [&demand.cpu, &demand.memory, &demand.network]);
@@ -181,7 +109,7 @@ impl Services {
         let trace = spec.trace.as_deref().and_then(|name| context.traces.get(name)?.content().usage.clone());
         let mut workload = Self {
             id: context.id,
-            services: draw_services(spec, trace.as_deref(), context, cloud),
+            services: list::draw_services(spec, trace.as_deref(), context, cloud),
             waits: trace.as_ref().and_then(|trace| trace.graph.as_ref()).map(Waits::new),
             trace,
             arrived: 0,
@@ -281,35 +209,6 @@ impl Services {
             match failure {
                 None => waits.on_finished(service.job.id as usize, graph),
                 Some(_) => waits.on_lost(service.job.id as usize, graph, cloud),
-            }
-        }
-    }
-
-    fn penalise(&mut self, cloud: &Cloud, spec::Penalty { step_s, alpha }: spec::Penalty) {
-        let mut by_host = BTreeMap::<_, Vec<_>>::new();
-        for service in &mut self.services[..self.arrived] {
-            if let Some(live) = &mut service.live {
-                let (host, size, demand) = cloud.model().vms.service_use(live.vm, cloud.inventory());
-                live.given.get_or_insert(size);
-                by_host.entry(host).or_default().push((live, size, demand, service.lifetime_s));
-            }
-        }
-        for (host, mut services) in by_host {
-            for (resource, capacity) in cloud.inventory().kind(host).capacities().into_iter().enumerate() {
-                let part = |(live, size, demand, _): &(&mut Box<Live>, [f64; 3], [f64; 3], f64)| Use {
-                    size: size[resource],
-                    demand: demand[resource],
-                    before: live.given.unwrap_or_default()[resource],
-                };
-                let uses: Vec<_> = services.iter().map(part).collect();
-                for ((live, _, _, lifetime_s), (seconds, given)) in
-                    services.iter_mut().zip(penalty::apportion(&uses, capacity, step_s, alpha))
-                {
-                    live.given.get_or_insert_default()[resource] = given;
-                    if seconds > 0.0 && *lifetime_s < NEVER && live.penalty_s < MOST_PENALTY_LIVES * *lifetime_s {
-                        live.penalty_s += seconds;
-                    }
-                }
             }
         }
     }
