@@ -224,7 +224,7 @@ view! {
         tasks_done: f64,
         /// The rate of a transfer between two VMs of the pool, as a mean.
         link_mb_per_s: f64,
-        ; paces: [f64; 3], store_links: [(f64, f64); 2], by_width: bool,
+        ; paces: [f64; 3], store_links: Option<[(f64, f64); 2]>, by_width: bool,
     }
 }
 

@@ -217,7 +217,7 @@ impl Cloud {
     }
 
     /// Works out the rates and powers that hold until the next event.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn settle(&mut self) {
         self.start_begun_transfers();
         while let Some(vm) = self.model.vms.pop_disturbed() {

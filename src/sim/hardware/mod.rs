@@ -145,7 +145,7 @@ impl Hardware {
     }
 
     /// Ends a reservation that was in use.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn release(&mut self, host: HostId, need: Need, clock: &mut Clock) {
         self.hosts.cancel_reservation(host, need);
         self.hosts.note_room();

@@ -29,8 +29,6 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub(crate) const FREE: Self = Self { latency_s: 0.0, mb_per_s: NEVER };
-
     /// How long a flow of that size takes.
     pub(crate) fn time_s(self, size_mb: f64) -> f64 {
         self.latency_s + size_mb / self.mb_per_s

@@ -91,6 +91,7 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         if self.activities.is_empty() { 0.0 } else { self.weight() * self.terms.unit_ceiling() }
     }
 
+    #[inline(always)]
     pub(super) fn start(&mut self, (tag, order): (T, u64), work: f64, width: f64, now: f64) {
         if self.activities.is_empty() {
             // A counter that starts from zero makes a lone activity end at exactly now + work / pace.

@@ -211,7 +211,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
 
     /// Ends one activity that finishes by `time`. Those of one instant come in the order in which they were started,
     /// so neither rounding nor the reuse of ids decides it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop_finished(&mut self, time: f64) -> Option<(O, T)> {
         if self.finished.is_empty() {
             if self.next_finish() > time {
@@ -238,6 +238,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.finished.sort_unstable_by_key(|done| std::cmp::Reverse(done.2));
     }
 
+    #[inline(always)]
     fn take_finished(&mut self, time: f64) -> Option<(ConsumerId, T, u64)> {
         loop {
             let (_, id) = self.finishes.first().filter(|&(finish, _)| finish <= time)?;

@@ -131,6 +131,7 @@ impl World {
         self.input.workloads.iter_mut().try_fold(false, |any, workload| Ok(workload.review(&mut self.cloud)? || any))
     }
 
+    #[inline(always)]
     fn deliver_notices(&mut self) -> Result<(), RunError> {
         while let Some((workload, notice)) = self.cloud.pop_notice() {
             self.input.workloads[workload.index()].hear(&mut self.cloud, notice)?;

@@ -116,7 +116,7 @@ impl Guests {
         self.slab.free(id);
     }
 
-    #[inline]
+    #[inline(always)]
     fn leave_host(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, clock: &mut Clock) {
         self.meter(id, records, hardware, clock.now());
         let Guest { host, need, cpu_use, memory, .. } = self.slab[id];
@@ -233,7 +233,7 @@ impl Guests {
     }
 
     /// Brings a VM's meters up to now. It must precede any change to what they depend on.
-    #[inline]
+    #[inline(always)]
     pub(super) fn meter(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
         let guest = &mut self.slab[id];
         let elapsed = now - std::mem::replace(&mut guest.since, now);

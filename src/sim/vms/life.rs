@@ -30,7 +30,7 @@ pub(crate) enum Outcome {
 impl LifeCycle<'_> {
     /// Starts a VM on the host where its room has just been reserved. `alone` says that no other VM was placed
     /// with it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn admit(&mut self, vm: VmId, host: HostId, need: Need, alone: bool) {
         let id = self.add_guest(vm, host, need);
         let record = self.vms.records.edit(vm);

@@ -24,7 +24,7 @@ pub(crate) struct Execution<'a> {
 impl Execution<'_> {
     /// Starts a task on a running VM, where it is retried if it fails. Its workload hears when the work
     /// is done or has failed for good.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run(&mut self, task: TaskId, vm: VmId, work: TaskWork) {
         if work.data.is_some() || self.attempts.for_all_tasks {
             self.attempt(task, vm, 1, work, None);

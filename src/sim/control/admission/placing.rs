@@ -156,7 +156,7 @@ impl Placing<'_> {
     }
 
     /// Whether a VM would be divided if it were placed in a datacenter now.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_divided_in(&self, id: DatacenterId, vm: VmId, need: Need) -> bool {
         let (inventory, now) = (self.inventory(), self.life.clock.now());
         self.admission.may_divide(self.records().profile(vm), need, inventory, now)

@@ -172,10 +172,14 @@ impl Admission {
     }
 
     /// Whether a VM may be divided, because no host within its reach that is present could hold it whole.
-    #[inline]
+    #[inline(always)]
     pub(super) fn may_divide(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {
-        let holds_whole = |id| inventory.kinds_in(id).any(|kind| kind.is_present(now) && kind.fits(need, kind.limit));
-        need.size.cpu > self.narrowest && profile.is_divisible && !self.reachable(profile, inventory).any(holds_whole)
+        need.size.cpu > self.narrowest && profile.is_divisible && !self.holds_whole(profile, need, inventory, now)
+    }
+
+    fn holds_whole(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {
+        self.reachable(profile, inventory)
+            .any(|id| inventory.kinds_in(id).any(|kind| kind.is_present(now) && kind.fits(need, kind.limit)))
     }
 
     /// Whether a datacenter could hold `count` such VMs if it were empty, or the parts of one.

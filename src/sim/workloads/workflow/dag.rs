@@ -30,7 +30,7 @@ pub(super) struct Speeds {
     /// The seconds that a unit of each kind of work takes.
     pub paces: PerResource,
     /// From the shared store and to it.
-    pub store_links: [Link; 2],
+    pub store_links: Option<[Link; 2]>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -129,16 +129,16 @@ impl Dag {
     }
 
     /// How long a task takes on a VM, with factors on each kind of its work.
+    #[inline(always)]
     pub(super) fn estimate_s(&self, task: usize, vm: usize, speeds: &Speeds, errors: PerResource) -> f64 {
         let (node, Speeds { cores, paces, store_links }) = (&self.nodes[task], speeds);
         let [io_mb, external_mb] = node.channels_mb();
         let work_s = gross_work_s(self.checkpoint, node.runtime_s(vm) * errors[0]);
         let cpu_s = work_s * if node.cores > *cores { node.cores / cores } else { 1.0 } * paces[0];
-        let flow_s = |link: Link, size_mb: f64| {
-            if size_mb > 0.0 && link != Link::FREE { link.time_s(size_mb * errors[1]) } else { 0.0 }
-        };
-        let store_s = flow_s(store_links[0], node.input_mb).max(flow_s(store_links[1], node.output_mb));
-        cpu_s.max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2]).max(store_s)
+        let own_s = cpu_s.max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2]);
+        let Some([from_store, to_store]) = *store_links else { return own_s };
+        let flow_s = |link: Link, size_mb: f64| if size_mb > 0.0 { link.time_s(size_mb * errors[1]) } else { 0.0 };
+        own_s.max(flow_s(from_store, node.input_mb)).max(flow_s(to_store, node.output_mb))
     }
 
     /// What a node needs from one of its parents.

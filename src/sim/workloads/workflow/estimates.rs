@@ -32,12 +32,12 @@ pub(super) struct PlannerView<'a> {
 pub(super) fn speeds(cloud: &Cloud, state: &Worker, store: Option<StorageId>) -> Speeds {
     let (model, cores) = (cloud.model(), cloud.vms()[state.vm].size.cores());
     if !state.is_running {
-        return Speeds { cores, paces: [1.0; 3], store_links: [Link::FREE; 2] };
+        return Speeds { cores, paces: [1.0; 3], store_links: None };
     }
     let host = End::Host(model.vms.guest_of(state.vm).host);
     let links = |store| [model.hardware.link(store, host), model.hardware.link(host, store)];
     let paces = known_speeds(state.vm, &model.vms, cloud.inventory()).map(f64::recip);
-    Speeds { cores, paces, store_links: store.map(End::Store).map_or([Link::FREE; 2], links) }
+    Speeds { cores, paces, store_links: store.map(End::Store).map(links) }
 }
 
 fn link(cloud: &Cloud, from: VmId, to: VmId) -> Link {

@@ -35,7 +35,8 @@ impl Workflows {
                 children: ids(dag.graph.children(index)),
                 from_parents_mb: dag.graph.parents(index).iter().map(from_mb).collect(),
                 estimate: Rc::new(move |vm| {
-                    let store_links = vm.store_links.map(|(latency_s, mb_per_s)| Link { latency_s, mb_per_s });
+                    let store_links =
+                        vm.store_links.map(|links| links.map(|(latency_s, mb_per_s)| Link { latency_s, mb_per_s }));
                     shared.estimate_s(index, vm.id, &Speeds { cores: vm.cores, paces: vm.paces, store_links }, [1.0; 3])
                 }),
             }
@@ -57,7 +58,7 @@ impl Workflows {
                 tasks_done: state.done,
                 link_mb_per_s,
                 paces,
-                store_links: store_links.map(|link| (link.latency_s, link.mb_per_s)),
+                store_links: store_links.map(|links| links.map(|link| (link.latency_s, link.mb_per_s))),
                 by_width: state.by_width,
             }
         };
