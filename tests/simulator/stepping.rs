@@ -153,3 +153,18 @@ fn a_run_that_has_failed_stays_failed() {
     assert!(matches!(run.act(r#"{ "type": "suspend" }"#), Err(ActionError::Run(_))));
     assert!(is_that_failure(run.finish().unwrap_err()));
 }
+
+#[test]
+fn a_failed_run_is_read_as_it_stood_when_it_failed() {
+    let mut document = cloud(json!([{ "cores": 2 }]), json!([jobs(&[(0.0, 100.0, 1.0), (50.0, 5.0, 1.0)])]));
+    let source = r#"fn choose(vm, hosts) { if now_s() > 10.0 { throw "no" } hosts[0] }"#;
+    document["datacenters"][0]["placement"] = script(source);
+    let mut run = start(&document);
+    run.run_until(-5.0).unwrap();
+    assert_eq!(run.hosts()[0].vms, 0);
+
+    assert!(run.run_until(1000.0).is_err() && run.is_over());
+    let report = run.report();
+    assert_eq!([run.now_s(), report.figure("simulated_s"), report.figure("core_seconds")], [50.0; 3]);
+    assert!(report.warnings().iter().any(|warning| warning.starts_with("The run failed at 50 s")));
+}
