@@ -2,12 +2,12 @@
 
 use super::parts::{Cloud, Model};
 use crate::sim::clock::{Background, Event, Notice};
-use crate::sim::control::{ConsolidationParts, Placing};
+use crate::sim::control::ConsolidationParts;
 use crate::sim::hardware::{Activity, FlowEnd, Outage, Owner, Waiter};
 use crate::sim::kernel::end_of_instant;
 use crate::sim::sharing::Change;
 use crate::sim::types::{GuestId, HostId, Reason, Request, Status, WorkloadId};
-use crate::sim::vms::{Guest, LifeCycle, Loss, MOST_FALSE_STARTS, Outcome, Phase};
+use crate::sim::vms::{Guest, Loss, MOST_FALSE_STARTS, Outcome, Phase};
 
 impl Cloud {
     /// When something next happens that keeps the run going.
@@ -31,11 +31,9 @@ impl Cloud {
     }
 
     /// Whether something that waits might go on after a repair or a join that is to come.
-    pub(crate) fn awaits_host(&mut self) -> bool {
-        let Model { vms, hardware, bills, clock, outages, .. } = &mut self.model;
-        let life = LifeCycle { vms, hardware, bills, clock };
-        let (admission, user, guard) = (&mut self.admission, &mut self.user, &self.guard);
-        Placing { admission, life, user, guard }.awaits_host(outages)
+    pub(crate) fn awaits_host(&self) -> bool {
+        let Model { vms, hardware, clock, outages, .. } = &self.model;
+        self.admission.awaits_host(vms, hardware, outages, clock.now())
     }
 
     /// Takes note of the state that an instant has left, now that it will last.
@@ -207,8 +205,9 @@ impl Cloud {
             if self.placing().report_stranded() {
                 return;
             }
-            for guest in self.model.life().use_new_room() {
-                let room = self.placing().reserve_for_restart(guest);
+            let (lost, seen) = self.model.life().use_new_room();
+            for guest in lost {
+                let room = self.placing().reserve_for_restart(guest, seen);
                 let outcome = self.model.life().restart(guest, room);
                 self.on_outcome(outcome);
             }

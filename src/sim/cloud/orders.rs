@@ -91,7 +91,7 @@ impl Cloud {
     #[inline]
     pub(crate) fn can_place(&self) -> bool {
         let Model { vms, hardware, .. } = &self.model;
-        self.admission.can_place(vms, hardware) || vms.may_find_room(hardware)
+        self.admission.can_place(hardware) || vms.may_find_room(hardware)
     }
 
     /// Asks for planned VMs that the cloud can hold.

@@ -21,7 +21,9 @@ pub(crate) struct Hosts {
     states: Vec<Host>,
     splits_energy: bool,
     totals: HostTotals,
+    /// How often room may have appeared, and that count when it last did in each datacenter.
     room_changes: u64,
+    last_room_change: Arena<DatacenterId, u64>,
     /// The hosts whose standing has changed, for the controllers. `None` if there are no controllers.
     changed: Option<Vec<HostId>>,
     /// The hosts whose demand has changed since their governors last chose a frequency.
@@ -65,6 +67,7 @@ impl Hosts {
         let places = (0..inventory.host_count()).map(|host| inventory.kind_id(HostId::new(host)).index() as u32);
         Self {
             places: places.collect(),
+            last_room_change: inventory.datacenters().map(|_| 0).collect(),
             inventory,
             states,
             splits_energy,
@@ -112,9 +115,21 @@ impl Hosts {
         self.room_changes
     }
 
+    /// Whether it may have appeared in a datacenter since the count was `seen`.
     #[inline]
-    pub(super) fn note_room(&mut self) {
+    pub(crate) fn has_new_room(&self, datacenter: DatacenterId, seen: u64) -> bool {
+        self.last_room_change[datacenter] > seen
+    }
+
+    #[inline]
+    pub(crate) fn note_room_in(&mut self, datacenter: DatacenterId) {
         self.room_changes += 1;
+        self.last_room_change[datacenter] = self.room_changes;
+    }
+
+    #[inline]
+    pub(super) fn note_room(&mut self, host: HostId) {
+        self.note_room_in(self.inventory.datacenter(host));
     }
 
     #[inline]
@@ -131,7 +146,7 @@ impl Hosts {
     pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) {
         self.inventory.reserve(host, new);
         self.inventory.release(host, old);
-        self.note_room();
+        self.note_room(host);
     }
 
     /// A barred host takes no VMs.
@@ -278,7 +293,7 @@ impl Hosts {
         });
         self.note_change(host);
         if !is_down {
-            self.note_room();
+            self.note_room(host);
         }
         Some(is_down)
     }
@@ -286,7 +301,7 @@ impl Hosts {
     /// Takes note that a group is leaving for good, so that what waits for it is looked at again.
     pub(crate) fn set_left(&mut self, kind: KindId) {
         self.inventory.set_left(kind);
-        self.note_room();
+        self.note_room_in(self.inventory.kinds()[kind].datacenter);
     }
 
     #[inline]

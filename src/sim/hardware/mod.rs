@@ -148,7 +148,7 @@ impl Hardware {
     #[inline(always)]
     pub(crate) fn release(&mut self, host: HostId, need: Need, clock: &mut Clock) {
         self.hosts.cancel_reservation(host, need);
-        self.hosts.note_room();
+        self.hosts.note_room(host);
         if !self.hosts.note_if(host, Standing::Idle) && self.inventory().standing(host) == Standing::Barred {
             self.switching(clock).steer(host);
         }
@@ -167,7 +167,7 @@ impl Hardware {
     pub(crate) fn switch_host(&mut self, host: HostId, target: HostTarget, clock: &mut Clock) -> bool {
         self.hosts.set_barred(host, target != HostTarget::On);
         self.hosts.note_change(host);
-        self.hosts.note_room();
+        self.hosts.note_room(host);
         self.switching(clock).order(host, target)
     }
 

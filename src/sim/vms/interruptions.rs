@@ -33,6 +33,11 @@ impl NewSize {
         let new = Size::new(self.cores.unwrap_or(0.0), self.memory_mb.unwrap_or(0.0));
         Size { cpu: self.cores.map_or(old.cpu, |_| new.cpu), memory: self.memory_mb.map_or(old.memory, |_| new.memory) }
     }
+
+    /// What a VM that asks for `old` would ask for at this size.
+    fn need(self, old: Need) -> Need {
+        Need { size: self.of(old.size), mips: self.mips.unwrap_or(old.mips), ..old }
+    }
 }
 
 /// Each order is for all the VMs given, which are the parts of one wide job, or for none.
@@ -73,9 +78,9 @@ impl LifeCycle<'_> {
     }
 
     /// Brings back the suspended VMs that now have room. Hands over the lost ones, the first lost first, each of
-    /// which the caller must [restart](Self::restart).
-    pub(crate) fn use_new_room(&mut self) -> Vec<GuestId> {
-        self.vms.room_seen = Some(self.hardware.hosts().room_changes());
+    /// which the caller must [restart](Self::restart), and the count of changes of room when they last looked.
+    pub(crate) fn use_new_room(&mut self) -> (Vec<GuestId>, Option<u64>) {
+        let seen = self.vms.room_seen.replace(self.hardware.hosts().room_changes());
         for id in std::mem::take(&mut self.vms.resuming) {
             let guest = &mut self.vms.guests[id];
             let need = guest.full_need(&self.vms.records);
@@ -88,7 +93,7 @@ impl LifeCycle<'_> {
         }
         let Vms { lost, guests, .. } = &mut *self.vms;
         lost.sort_by_key(|&id| (guests[id].placed_s.to_bits(), guests[id].vm));
-        std::mem::take(lost)
+        (std::mem::take(lost), seen)
     }
 
     pub(super) fn restore(&mut self, id: GuestId) {
@@ -105,30 +110,22 @@ impl LifeCycle<'_> {
         if to.memory_mb.is_some() && memory_in_use.iter().any(|&used| used > to.of(Size::default()).memory) {
             return Err(Reason::MemoryInUse);
         }
-        let before: Vec<_> = ids.iter().map(|&id| guests[id].need).collect();
-        for (done, &id) in ids.iter().enumerate() {
-            let full = guests[id].full_need(records);
-            let need = Need { size: to.of(full.size), mips: to.mips.unwrap_or(full.mips), ..full };
-            if need != full && !guests[id].has_room_for(need, self.hardware) {
-                ids[..done]
-                    .iter()
-                    .zip(before)
-                    .for_each(|(&id, need)| guests[id].change_reservation(need, self.hardware));
+        let needs = ids.into_iter().map(|id| (id, guests[id].need, guests[id].full_need(records)));
+        let changed: Vec<_> = needs.filter(|&(_, _, full)| to.need(full) != full).collect();
+        for (done, &(id, _, full)) in changed.iter().enumerate() {
+            if !guests[id].has_room_for(to.need(full), self.hardware) {
+                changed[..done].iter().for_each(|&(id, held, _)| guests[id].change_reservation(held, self.hardware));
                 return Err(Reason::HostFull);
-            } else if need != full {
-                guests[id].change_reservation(need, self.hardware);
             }
+            guests[id].change_reservation(to.need(full), self.hardware);
         }
-        vms.iter().zip(ids).for_each(|(&vm, id)| self.take_size(vm, id, to));
+        changed.into_iter().for_each(|(id, ..)| self.take_reserved_size(id));
         Ok(())
     }
 
-    fn take_size(&mut self, vm: VmId, id: GuestId, to: NewSize) {
+    fn take_reserved_size(&mut self, id: GuestId) {
         let (Vms { guests, records, is_billed, .. }, now) = (&mut *self.vms, self.clock.now());
-        let size = to.of(records[vm].size);
-        if size == records[vm].size && to.mips.is_none_or(|mips| mips == guests[id].mips) {
-            return;
-        }
+        let Guest { vm, need: Need { size, mips, .. }, .. } = guests[id];
         // A bill is closed only for a new price, since that starts a new hour.
         let price = |size| {
             self.bills
@@ -139,7 +136,7 @@ impl LifeCycle<'_> {
             guests[id].billed_s = now;
         }
         let guest = &mut guests[id];
-        (records.edit(vm).size, guest.mips) = (size, to.mips.unwrap_or(guest.mips));
+        (records.edit(vm).size, guest.mips) = (size, mips);
         guest.update_memory(records, self.hardware, now);
         guest.update_application_factor(false, records, self.hardware.inventory());
         guest.update_terms(records, self.hardware);

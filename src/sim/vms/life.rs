@@ -210,7 +210,11 @@ impl LifeCycle<'_> {
     pub(crate) fn end(&mut self, vm: VmId) {
         let records = &mut self.vms.records;
         records.set_status(vm, if records[vm].status == Status::Running { Status::Finished } else { Status::Unused });
-        let Some(id) = records[vm].guest else { return self.vms.withdrawn += 1 };
+        let Some(id) = records[vm].guest else {
+            // It may have been holding up a queue.
+            let datacenters = records.profile(vm).datacenters(self.hardware.inventory());
+            return datacenters.for_each(|id| self.hardware.hosts_mut().note_room_in(id));
+        };
         let shutdown_s = records.profile(vm).options.shutdown_s;
         if shutdown_s > 0.0 && self.vms.guests[id].phase == Phase::Running {
             self.set_phase(id, Phase::ShuttingDown);

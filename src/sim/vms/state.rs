@@ -30,8 +30,6 @@ pub(crate) struct Vms {
     pub(super) lost: Vec<GuestId>,
     /// The hosts' count of changes of room when those last looked for some.
     pub(super) room_seen: Option<u64>,
-    /// How many VMs have been given up before they had a host.
-    pub(super) withdrawn: u64,
     pub(super) restarts: u64,
 }
 
@@ -69,7 +67,6 @@ impl Vms {
             resuming: Vec::new(),
             lost: Vec::new(),
             room_seen: None,
-            withdrawn: 0,
             restarts: 0,
         }
     }
@@ -159,12 +156,6 @@ impl Vms {
     #[inline]
     pub(crate) fn may_find_room(&self, hardware: &Hardware) -> bool {
         self.resuming.len() + self.lost.len() > 0 && self.room_seen != Some(hardware.hosts().room_changes())
-    }
-
-    /// Counts up when a VM that may have been holding up a queue is given up.
-    #[inline]
-    pub(crate) fn withdrawn(&self) -> u64 {
-        self.withdrawn
     }
 
     /// How often a VM was given a new host because its own went down.

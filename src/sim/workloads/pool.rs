@@ -232,6 +232,10 @@ impl Pool {
         self.leave_group(member)
     }
 
+    pub(super) fn is_all_rejected(&self) -> bool {
+        self.odd.is_empty() && self.groups.iter().all(|group| group.plain == 0)
+    }
+
     fn leave_group(&mut self, member: MemberId) -> bool {
         let Some(group) = self.members[member].group.take().map(|group| &mut self.groups[group as usize]) else {
             return false;

@@ -230,6 +230,8 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
         sheet.keep_tables(&["series", "tasks"]);
         sheet.keep_rows(|table, row| row.number(if table == "series" { "time_s" } else { "finish_s" }) <= cut_s + 1e-9);
         sheet.sort("tasks", by_name);
+        // Where only starts or moves take energy, it is undefined in a run that has had none.
+        sheet.zero_undefined(&["power_w", "energy_kwh", "carbon_kg_per_h"]);
         // The host of a task is the last that its VM had.
         sheet.map_texts(|text| text.truncate(if text.starts_with("rig") { 0 } else { usize::MAX }));
     })?;

@@ -5,7 +5,7 @@ use super::coordinator::excess;
 use super::placing::{Placing, Room};
 use crate::scenario::spec::Sensor;
 use crate::sim::clock::{Background, Notice};
-use crate::sim::hardware::{Outages, Standing};
+use crate::sim::hardware::Standing;
 use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, VmId};
 use crate::sim::vms::Migrations;
 
@@ -24,9 +24,14 @@ impl Placing<'_> {
         !stranded.is_empty()
     }
 
-    /// Reserves a new host for a guest that has lost its own.
-    pub(crate) fn reserve_for_restart(&mut self, guest: GuestId) -> Option<(HostId, Need)> {
-        let (vm, need) = (self.life.vms.guest(guest).vm, self.life.vms.guest(guest).full_need(self.records()));
+    /// Reserves a new host for a guest that has lost its own. One that found none when the count of changes of room was
+    /// `seen` looks again only if there is new room within its reach.
+    pub(crate) fn reserve_for_restart(&mut self, guest: GuestId, seen: Option<u64>) -> Option<(HostId, Need)> {
+        let state = self.life.vms.guest(guest);
+        let (vm, need) = (state.vm, state.full_need(self.records()));
+        if state.placed_s < self.life.clock.now() && !self.has_new_room(vm, seen) {
+            return None;
+        }
         let home = self.records().profile(vm).datacenter;
         let mut datacenters: Vec<_> = self.admission.reachable(self.records().profile(vm), self.inventory()).collect();
         datacenters.retain(|&id| holds(self.inventory(), id, need, 1).is_ok());
@@ -114,30 +119,5 @@ impl Placing<'_> {
                 migrations.start(guest, room[0].0, self.life.vms, self.life.hardware, self.life.clock);
             }
         }
-    }
-
-    /// Whether something that waits might go on after a repair or a join that is to come.
-    pub(crate) fn awaits_host(&self, outages: &Outages) -> bool {
-        let (sites, inventory, now) = (&self.admission.sites, self.inventory(), self.life.clock.now());
-        let is_helped = |vm: VmId, need: Need, count| {
-            let profile = self.records().profile(vm);
-            let could_hold = |id| self.admission.could_hold(id, profile, (need, count), inventory, now);
-            self.admission.reachable(profile, inventory).any(|id| outages.expects_host(id) && could_hold(id))
-        };
-        let mut firsts = sites.iter().filter_map(|site| site.queue.first());
-        firsts.any(|request| is_helped(request.first, self.records().need(request.first), request.count))
-            || self.life.vms.lost().any(|vm| is_helped(vm, self.life.vms.guest_of(vm).full_need(self.records()), 1))
-            || self
-                .life
-                .vms
-                .resuming()
-                .map(|vm| self.life.vms.guest_of(vm).host)
-                .chain(self.life.hardware.flows().awaited_hosts())
-                .any(|host| {
-                    let kind = inventory.kind(host);
-                    self.life.hardware.hosts().get(host).outage.is_down()
-                        && !kind.has_left
-                        && kind.join_s < kind.leave_s
-                })
     }
 }

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::capacity::split;
 use super::coordinator::Coordinator;
-use super::queues::{Admission, room_changes};
+use super::queues::Admission;
 use crate::scenario::spec::Sensor;
 use crate::sim::clock::{Event, Notice};
 use crate::sim::guard::Guard;
@@ -117,16 +117,19 @@ impl Placing<'_> {
     }
 
     fn drain(&mut self, id: DatacenterId) {
-        let changes = |life: &LifeCycle<'_>| Some(room_changes(life.vms, life.hardware));
-        while self.admission.sites[id].blocked_at != changes(&self.life) && !self.guard.is_cancelled() {
-            let Some(request) = self.admission.sites[id].queue.first() else { return };
+        while let Some(request) = self.admission.sites[id].queue.first()
+            && !self.guard.is_cancelled()
+        {
+            if !self.has_new_room(request.first, self.admission.sites[id].blocked_at) {
+                return self.block(id);
+            }
             if !(self.offer(id, request)
                 || self.place_elsewhere(id, request)
                 || self.shed_for_lack_of_room(id, request)
                 || self.turn_away(id, request))
             {
                 let OnNoRoom::Tries { times, delay_s } = self.admission.sites[id].on_no_room else {
-                    return self.admission.sites[id].blocked_at = changes(&self.life);
+                    return self.block(id);
                 };
                 if self.life.vms.records_mut().count_try(request.first) < times {
                     self.life.clock.schedule(self.life.clock.now() + delay_s, Event::Retry(id, request));
@@ -134,8 +137,28 @@ impl Placing<'_> {
                     self.reject(request, Reason::NoRoom);
                 }
             }
-            self.admission.sites[id].queue.pop();
+            let site = &mut self.admission.sites[id];
+            site.queue.pop();
+            site.blocked_at = None;
+            if self.admission.sites.len() > 1 && self.queue_length(id) == 0 {
+                self.admission.on_emptied(id, self.life.vms.records(), self.life.hardware.inventory());
+            }
         }
+    }
+
+    #[inline]
+    fn block(&mut self, id: DatacenterId) {
+        self.admission.sites[id].blocked_at = Some(self.life.hardware.hosts().room_changes());
+    }
+
+    /// Whether room may have appeared within a VM's reach since the count of changes was `seen`. A policy that has
+    /// declined is not asked again for what happens elsewhere.
+    #[inline]
+    pub(super) fn has_new_room(&self, vm: VmId, seen: Option<u64>) -> bool {
+        seen.is_none_or(|seen| {
+            let mut reachable = self.admission.reachable(self.records().profile(vm), self.inventory());
+            reachable.any(|id| self.life.hardware.hosts().has_new_room(id, seen))
+        })
     }
 
     /// Places a request in a datacenter, or with a peer if the datacenter has room but is past its threshold.

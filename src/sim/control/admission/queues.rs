@@ -6,12 +6,12 @@ use super::coordinator::Coordinator;
 use super::racks::Placers;
 use crate::scenario::spec::Spec;
 use crate::sim::forecast::Preference;
-use crate::sim::hardware::{Hardware, HostKind, Inventory};
+use crate::sim::hardware::{Hardware, HostKind, Inventory, Outages};
 use crate::sim::kernel::{Arena, Id, NEVER, Streams};
 use crate::sim::meters::Bills;
 use crate::sim::policies::queue::{self, OnNoRoom, Queue};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{DatacenterId, Need, Reason, Request, Size};
+use crate::sim::types::{DatacenterId, Need, Reason, Request, Size, VmId};
 use crate::sim::vms::{Profile, VmRecords, Vms};
 
 #[derive(Clone)]
@@ -32,19 +32,13 @@ pub(super) struct Site {
     pub name: String,
     pub queue: Box<dyn Queue>,
     pub on_no_room: OnNoRoom,
-    /// The count of [`room_changes`] at which the first in line found no room.
+    /// The hosts' count of changes of room at which the first in line found no room.
     pub blocked_at: Option<u64>,
     pub placers: Placers,
     pub coordinator: Option<Coordinator>,
     pub control_j_per_vm: f64,
     pub vms_placed: u64,
     pub vms_restarted: u64,
-}
-
-/// Counts up whenever a blocked queue may move. Brokers and coordinators can use room wherever it appears.
-#[inline]
-pub(super) fn room_changes(vms: &Vms, hardware: &Hardware) -> u64 {
-    hardware.hosts().room_changes() + vms.withdrawn()
 }
 
 impl Admission {
@@ -104,8 +98,8 @@ impl Admission {
 
     /// Whether some queue has anything new to try.
     #[inline]
-    pub(crate) fn can_place(&self, vms: &Vms, hardware: &Hardware) -> bool {
-        let changes = Some(room_changes(vms, hardware));
+    pub(crate) fn can_place(&self, hardware: &Hardware) -> bool {
+        let changes = Some(hardware.hosts().room_changes());
         !self.arrivals.is_empty() || self.sites.iter().any(|site| site.blocked_at != changes && site.queue.len() > 0)
     }
 
@@ -125,6 +119,33 @@ impl Admission {
         let site = &mut self.sites[id];
         site.queue.push(request, vms.queued_size(request));
         site.blocked_at.take_if(|_| site.queue.first() == Some(request) || site.coordinator.is_some());
+    }
+
+    /// Has the other queues look again whose first in line could go to `id`, now that nothing waits there.
+    pub(super) fn on_emptied(&mut self, id: DatacenterId, vms: &VmRecords, inventory: &Inventory) {
+        for other in self.sites.ids() {
+            let first = self.sites[other].queue.first();
+            if first.is_some_and(|first| self.reachable(vms.profile(first.first), inventory).any(|site| site == id)) {
+                self.sites[other].blocked_at = None;
+            }
+        }
+    }
+
+    /// Whether something that waits might go on after a repair or a join that is to come.
+    pub(crate) fn awaits_host(&self, vms: &Vms, hardware: &Hardware, outages: &Outages, now: f64) -> bool {
+        let (records, inventory) = (vms.records(), hardware.inventory());
+        let is_helped = |vm: VmId, need: Need, count| {
+            let could_hold = |id| self.could_hold(id, records.profile(vm), (need, count), inventory, now);
+            self.reachable(records.profile(vm), inventory).any(|id| outages.expects_host(id) && could_hold(id))
+        };
+        let will_come_up = |host| {
+            let kind = inventory.kind(host);
+            hardware.hosts().get(host).outage.is_down() && !kind.has_left && kind.join_s < kind.leave_s
+        };
+        let mut firsts = self.sites.iter().filter_map(|site| site.queue.first());
+        firsts.any(|request| is_helped(request.first, records.need(request.first), request.count))
+            || vms.lost().any(|vm| is_helped(vm, vms.guest_of(vm).full_need(records), 1))
+            || vms.resuming().map(|vm| vms.guest_of(vm).host).chain(hardware.flows().awaited_hosts()).any(will_come_up)
     }
 
     #[inline]

@@ -48,9 +48,8 @@ pub(super) struct Workflows {
     arrived: usize,
     begun: usize,
     nodes: Arena<NodeId, Node>,
-    /// How many nodes are not over, and how many VMs have not been rejected.
+    /// How many nodes are not over.
     left: usize,
-    not_rejected: usize,
     queue: VecDeque<NodeId>,
     copies: u32,
     deliveries: files::Deliveries,
@@ -101,7 +100,6 @@ impl Workflows {
             id: context.id,
             groups: spec.vms.len(),
             slots: Slots::new(spec, &pool),
-            not_rejected: pool.len(),
             pool,
             scheduler: scheduling::build(&spec.scheduler, cloud.user(), context.streams),
             estimate_errors: context.streams.named("estimates"),
@@ -245,9 +243,7 @@ impl Workflows {
     }
 
     fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
-        self.not_rejected -= 1;
-        self.pool.on_rejected(member);
-        if self.not_rejected == 0 {
+        if self.pool.on_rejected(member) && self.pool.is_all_rejected() {
             let left = self.nodes.iter().map(|node| node.task).filter(|&task| !cloud.tasks()[task].status.is_over());
             left.collect::<Vec<_>>().into_iter().for_each(|task| cloud.tasks_mut().abandon(task, Reason::NoVm));
             (self.left, self.arrived) = (0, self.instances.len());
