@@ -17,6 +17,18 @@ pub(crate) fn square(value: f64) -> f64 {
     value * value
 }
 
+/// As [`f64::min`] if `a` is a number, in one instruction and not six.
+#[inline]
+pub(crate) fn lesser(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
+/// The same for [`f64::max`].
+#[inline]
+pub(crate) fn greater(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
 /// A whole power, by repeated squaring.
 #[inline]
 pub(crate) fn powi(mut base: f64, mut power: u32) -> f64 {

@@ -25,10 +25,10 @@ impl Profile {
         blocks.for_each(|(start_s, end_s, height)| {
             for (time_s, height) in [(start_s, height), (end_s, -height)] {
                 let position = time_s / step_s;
-                let step = position as usize;
-                if step < STEPS {
-                    within[step] += height * (step as f64 + 1.0 - position);
-                    after[step] += height;
+                let step = position as u32;
+                if (step as usize) < STEPS {
+                    within[step as usize] += height * (f64::from(step) + 1.0 - position);
+                    after[step as usize] += height;
                 }
             }
         });

@@ -1,6 +1,7 @@
 //! Which part hears of each event, and which hear of what follows from it.
 
 use super::parts::{Cloud, Model};
+use crate::math::lesser;
 use crate::sim::clock::{Background, Event, Notice};
 use crate::sim::control::ConsolidationParts;
 use crate::sim::hardware::{Activity, FlowEnd, Outage, Owner, Waiter};
@@ -13,7 +14,7 @@ impl Cloud {
     /// When something next happens that keeps the run going.
     #[inline]
     pub(crate) fn next_event_s(&self) -> f64 {
-        self.model.hardware.resources().next_finish().min(self.model.clock.next_event_s())
+        lesser(self.model.hardware.resources().next_finish(), self.model.clock.next_event_s())
     }
 
     /// Whether the world has more to change at this instant.
@@ -27,7 +28,7 @@ impl Cloud {
     /// When the next round of consolidation or the next [`Background`] event is due.
     #[inline]
     pub(crate) fn next_background_s(&self) -> f64 {
-        self.consolidation.next_round_s().min(self.model.clock.next_background_s())
+        lesser(self.consolidation.next_round_s(), self.model.clock.next_background_s())
     }
 
     /// Whether something that waits might go on after a repair or a join that is to come.
@@ -93,6 +94,7 @@ impl Cloud {
         }
     }
 
+    #[inline(never)]
     fn on_event(&mut self, event: Event) {
         let Model { clock, hardware, .. } = &mut self.model;
         match event {
@@ -108,6 +110,7 @@ impl Cloud {
         }
     }
 
+    #[inline(never)]
     fn on_background(&mut self, event: Background) {
         let Model { clock, hardware, vms, outages, .. } = &mut self.model;
         match event {
@@ -268,6 +271,7 @@ impl Cloud {
         self.consolidation.next_round_s() <= end_of_instant(self.now()) || self.model.vms.has_demand_changes()
     }
 
+    #[inline(never)]
     fn shed_and_consolidate(&mut self) {
         let (mut placing, migrations) = self.placing_and_migrations();
         placing.shed_where_due(migrations);

@@ -3,6 +3,7 @@
 use super::devices::Devices;
 use super::host_kind::HostKind;
 use super::power_state::{PowerState, Switch};
+use crate::math::greater;
 use crate::sim::kernel::Tally;
 use crate::sim::sharing::ResourceId;
 
@@ -75,7 +76,7 @@ pub(crate) struct CpuUse {
 
 impl Host {
     pub(crate) fn load(&self) -> f64 {
-        self.load.value().max(0.0)
+        greater(0.0, self.load.value())
     }
 
     /// Its core seconds up to `now`, and the cores that are busy then.
@@ -127,7 +128,7 @@ impl Host {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn refresh(&mut self, kind: &HostKind) {
         if self.vms == 0 {
             self.load = Tally::default();

@@ -163,11 +163,12 @@ impl Hosts {
         now: f64,
         add_cpu: impl FnOnce(f64) -> ResourceId,
     ) -> (ResourceId, EnergyShares) {
-        self.edit(host, now, |state, kind| {
-            state.vms += 1;
-            state.memory += i128::from(memory);
-            (*state.cpu.get_or_insert_with(|| add_cpu(kind.capacity() * state.frequency)), state.meters.shares)
-        })
+        let (state, kind, totals) = self.metered(host, now);
+        let was_active = state.is_active();
+        state.vms += 1;
+        state.memory += i128::from(memory);
+        totals.active += i64::from(state.is_active() && !was_active);
+        (*state.cpu.get_or_insert_with(|| add_cpu(kind.capacity() * state.frequency)), state.meters.shares)
     }
 
     #[inline]
@@ -197,7 +198,7 @@ impl Hosts {
     }
 
     pub(crate) fn add_memory(&mut self, host: HostId, bytes: i64, now: f64) {
-        self.edit(host, now, |state, _| state.memory += i128::from(bytes));
+        self.metered(host, now).0.memory += i128::from(bytes);
     }
 
     /// Counts a host as overloaded for one more reason, or for one less.
@@ -213,10 +214,7 @@ impl Hosts {
 
     #[inline]
     pub(crate) fn read_energy_shares(&mut self, host: HostId, now: f64) -> EnergyShares {
-        match self.get(host) {
-            state if state.since == now && state.short_vms == 0 => state.meters.shares,
-            _ => self.edit(host, now, |state, _| state.meters.shares),
-        }
+        self.metered(host, now).0.meters.shares
     }
 
     /// Lets governors follow demand until one changes its frequency. Gives its host, its CPU and the new capacity.
@@ -326,18 +324,24 @@ impl Hosts {
         });
     }
 
-    /// Changes a host, once its meters have been brought up to `now`, and keeps the totals in step.
-    #[inline]
-    fn edit<T>(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host, &HostKind) -> T) -> T {
+    /// A host with its meters brought up to `now`, for a change that leaves its power as it is.
+    #[inline(always)]
+    fn metered(&mut self, host: HostId, now: f64) -> (&mut Host, &HostKind, &mut HostTotals) {
         let (kind, place) = (self.inventory.kind(host), &mut self.places[host.index()]);
         if (*place as usize) < self.inventory.kinds().len() {
-            self.states.push(self.states[*place as usize].clone());
-            *place = self.states.len() as u32 - 1;
+            *place = copy_state(&mut self.states, *place);
         }
-        let (state, totals) = (&mut self.states[*place as usize], &mut self.totals);
+        let state = &mut self.states[*place as usize];
         if now > state.since {
             state.meter_until(now, kind, self.splits_energy);
         }
+        (state, kind, &mut self.totals)
+    }
+
+    /// Changes a host, once its meters have been brought up to `now`, and keeps the totals in step.
+    #[inline]
+    fn edit<T>(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host, &HostKind) -> T) -> T {
+        let (state, kind, totals) = self.metered(host, now);
         let flags = |state: &Host| [state.is_active(), state.is_on(), state.short_vms > 0].map(i64::from);
         let (before, power_w, busy_cores, shortfall) =
             (flags(state), state.power_w, state.busy_cores, state.shortfall.value());
@@ -367,4 +371,11 @@ impl Hosts {
             state.devices.iter_mut().for_each(|devices| devices.meter_until(now));
         }
     }
+}
+
+/// Gives the place of the copy.
+#[cold]
+fn copy_state(states: &mut Vec<Host>, place: u32) -> u32 {
+    states.push(states[place as usize].clone());
+    states.len() as u32 - 1
 }

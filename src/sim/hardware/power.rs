@@ -1,6 +1,6 @@
 //! What a running host draws.
 
-use crate::math::{powi, square};
+use crate::math::{greater, lesser, powi, square};
 use crate::scenario::spec::{Governor, LinearPower, Power};
 
 /// Watts as a function of the share of the CPU in use.
@@ -62,17 +62,7 @@ impl PowerModel {
     pub(crate) fn watts(&self, load: f64, frequency: f64) -> f64 {
         match self {
             Self::Linear { idle_w, span_w } => idle_w + span_w * load,
-            Self::Table(pieces) => {
-                // Points are about evenly spaced, so the first guess is the piece or next to it.
-                let mut index = ((load * f64::from(pieces.len() as u32)) as u32 as usize).min(pieces.len() - 1);
-                while index > 0 && load < pieces[index].from {
-                    index -= 1;
-                }
-                while load > pieces[index].to {
-                    index += 1;
-                }
-                pieces[index].from_w + pieces[index].slope * (load - pieces[index].from)
-            }
+            Self::Table(pieces) => table_w(pieces, load),
             Self::Polynomial(coefficients) => {
                 coefficients.iter().rev().fold(0.0, |sum: f64, coefficient| sum * load + coefficient).max(0.0)
             }
@@ -93,18 +83,16 @@ impl PowerModel {
             Self::Linear { span_w, .. } => *span_w,
             Self::Dvfs { span_w, .. } => span_w * square(self.planned_frequency(load)),
             Self::Table(pieces) => {
-                let (load_w, end) = (self.watts(load, 1.0), most.max(load + 1e-6));
-                let knots = pieces
-                    .iter()
-                    .skip_while(|piece| piece.from <= least + 1e-9)
-                    .take_while(|piece| piece.from < most)
-                    .map(|piece| (piece.from, piece.from_w));
-                let start = (least > load + 1e-6).then(|| (least, self.watts(least, 1.0)));
+                let (load_w, end) = (table_w(pieces, load), greater(most, load + 1e-6));
+                let slope_to = |to: f64, to_w: f64| (to_w - load_w) / (to - load);
+                let mut slope = slope_to(end, table_w(pieces, end));
+                if least > load + 1e-6 {
+                    slope = lesser(slope, slope_to(least, table_w(pieces, least)));
+                }
+                let knots = pieces[piece_at(pieces, least)..].iter().take_while(|piece| piece.from < most);
                 knots
-                    .chain(start)
-                    .chain([(end, self.watts(end, 1.0))])
-                    .map(|(to, to_w)| (to_w - load_w) / (to - load))
-                    .fold(f64::INFINITY, f64::min)
+                    .filter(|piece| piece.from > least + 1e-9)
+                    .fold(slope, |slope, piece| lesser(slope, slope_to(piece.from, piece.from_w)))
             }
             Self::Polynomial(coefficients) => {
                 // Expanded about `load`, only the terms that are negative can lower the slope.
@@ -156,6 +144,25 @@ impl PowerModel {
     pub(super) fn is_governed(&self) -> bool {
         matches!(self, Self::Dvfs { governor: Governor::OnDemand { .. } | Governor::BusiestCore { .. }, .. })
     }
+}
+
+#[inline(always)]
+fn table_w(pieces: &[Piece], load: f64) -> f64 {
+    let piece = &pieces[piece_at(pieces, load)];
+    piece.from_w + piece.slope * (load - piece.from)
+}
+
+#[inline(always)]
+fn piece_at(pieces: &[Piece], load: f64) -> usize {
+    // Points are about evenly spaced, so the first guess is the piece or next to it.
+    let mut index = ((load * f64::from(pieces.len() as u32)) as u32 as usize).min(pieces.len() - 1);
+    while index > 0 && load < pieces[index].from {
+        index -= 1;
+    }
+    while load > pieces[index].to {
+        index += 1;
+    }
+    index
 }
 
 /// The coefficients of the best polynomial through points with different `xs`, more of them than its degree.

@@ -53,7 +53,11 @@ impl<I: Id> Agenda<I> {
     /// The earliest id that is accepted. It looks no further down the heap than it must.
     pub(crate) fn first_where(&self, accept: impl Fn(I) -> bool) -> Option<I> {
         let id = |key: u128| I::new(key as u32 as usize);
-        let (mut best, mut pending) = (None, smallvec::SmallVec::<[usize; 8]>::from_elem(0, 1));
+        let top = id(*self.heap.first()?);
+        if accept(top) {
+            return Some(top);
+        }
+        let (mut best, mut pending) = (None, (1..=FAN_OUT).collect::<smallvec::SmallVec<[usize; 8]>>());
         while let Some(position) = pending.pop() {
             match self.heap.get(position).filter(|&&key| best.is_none_or(|best| key < best)) {
                 Some(&key) if accept(id(key)) => best = Some(key),
@@ -68,6 +72,7 @@ impl<I: Id> Agenda<I> {
     pub(crate) fn set(&mut self, id: I, time: f64) {
         let index = id.index();
         if index >= self.positions.len() {
+            std::hint::cold_path();
             self.positions.resize(index + 1, ABSENT);
         }
         let key = key(time, id);
@@ -97,10 +102,10 @@ impl<I: Id> Agenda<I> {
                     let (left, right) = (first + usize::from(b < a), first + 2 + usize::from(d < c));
                     std::hint::select_unpredictable(c.min(d) < a.min(b), right, left)
                 }
-                few => match (0..few.len()).min_by_key(|&child| few[child]) {
-                    Some(child) => first + child,
-                    None => break,
-                },
+                [a, b, c] => first + if c < a.min(b) { 2 } else { usize::from(b < a) },
+                [a, b] => first + usize::from(b < a),
+                [_] => first,
+                [] => break,
             };
             self.store(hole, self.heap[least]);
             hole = least;
@@ -108,6 +113,7 @@ impl<I: Id> Agenda<I> {
         self.rise(hole, key);
     }
 
+    #[inline(always)]
     fn rise(&mut self, mut hole: usize, key: u128) {
         while hole > 0 && key < self.heap[(hole - 1) / FAN_OUT] {
             let parent = (hole - 1) / FAN_OUT;

@@ -111,6 +111,7 @@ impl<I, T> Default for Slab<I, T> {
 }
 
 impl<I: Id, T> Slab<I, T> {
+    #[inline(always)]
     pub(crate) fn insert(&mut self, item: T) -> I {
         match self.free.pop() {
             Some(id) => {

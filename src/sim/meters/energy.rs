@@ -2,6 +2,7 @@
 
 use super::carbon::Grid;
 use crate::Traces;
+use crate::math::greater;
 use crate::scenario::spec::Spec;
 use crate::sim::clock::{Background, Clock};
 use crate::sim::error::RunError;
@@ -31,7 +32,7 @@ struct Site {
 impl Site {
     #[inline]
     fn power_w(&self, hosts_w: &Tally) -> f64 {
-        self.pue * (hosts_w.value().max(0.0) + self.services_w)
+        self.pue * (greater(0.0, hosts_w.value()) + self.services_w)
     }
 }
 

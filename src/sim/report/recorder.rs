@@ -2,6 +2,7 @@
 //!
 //! Sampling only reads, so the reporting interval cannot change a bit of the summary.
 
+use crate::math::greater;
 use crate::sim::cloud::Model;
 use crate::sim::kernel::{Tally, end_of_instant};
 
@@ -45,7 +46,7 @@ fn read_common(model: &Model) -> [f64; COMMON] {
     let (hosts, tasks, vms) = (model.hardware.hosts().totals(), model.tasks.counts(), model.vms.records().counts());
     [
         model.hardware.energy().power_w(&hosts.power_w),
-        if hosts.active == 0 { 0.0 } else { hosts.busy_cores.value().max(0.0) },
+        if hosts.active == 0 { 0.0 } else { greater(0.0, hosts.busy_cores.value()) },
         tasks.waiting as f64,
         tasks.running as f64,
         vms.waiting as f64,
@@ -147,6 +148,7 @@ impl Recorder {
     }
 
     /// Takes the readings that hold from now until the next instant.
+    #[inline]
     pub(crate) fn observe(&mut self, model: &Model) {
         self.readings[..COMMON].copy_from_slice(&read_common(model));
         let rare = read_rare(model);
@@ -167,6 +169,7 @@ impl Recorder {
         }
     }
 
+    #[inline]
     pub(crate) fn advance(&mut self, to: f64) {
         if to <= self.now {
             return;
@@ -184,7 +187,7 @@ impl Recorder {
             (COMMON..GAUGES).for_each(integrate);
         }
         for (peak, &reading) in self.history.peaks.iter_mut().zip(&self.readings) {
-            *peak = if reading > *peak { reading } else { *peak };
+            *peak = greater(*peak, reading);
         }
         self.now = to;
         self.advances += 1;
@@ -229,6 +232,7 @@ impl Recorder {
         self.history.points.len() as f64 * self.history.interval_s
     }
 
+    #[cold]
     fn sample_until(&mut self, to: f64) {
         while to / self.history.interval_s > self.most_points {
             self.coarsen();

@@ -52,8 +52,14 @@ impl<T: Copy + Ord> Activities<T> {
         self.rest.as_ref().and_then(|rest| rest.run.iter().nth_back(8)).or(self.first())
     }
 
+    #[inline(always)]
     pub(super) fn push(&mut self, activity: Activity<T>) {
-        let Some(first) = self.first.replace(activity) else { return };
+        if let Some(first) = self.first.replace(activity) {
+            self.push_beside(first, activity);
+        }
+    }
+
+    fn push_beside(&mut self, first: Activity<T>, activity: Activity<T>) {
         self.first = Some(first.max(activity));
         let rest = self.rest.get_or_insert_with(|| Box::new(Backlog { heap: BinaryHeap::new(), run: Vec::new() }));
         rest.heap.push(first.min(activity));

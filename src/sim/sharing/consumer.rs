@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::ResourceId;
 use super::activities::{Activities, Activity};
+use crate::math::lesser;
 use crate::sim::kernel::{NEVER, Tally};
 
 /// The terms on which a consumer takes part.
@@ -22,7 +23,7 @@ pub(crate) struct Terms {
 
 impl Terms {
     fn unit_ceiling(&self) -> f64 {
-        if self.unit_demand < self.unit_limit { self.unit_demand } else { self.unit_limit }
+        lesser(self.unit_limit, self.unit_demand)
     }
 }
 
@@ -78,7 +79,7 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
     }
 
     pub(super) fn weight(&self) -> f64 {
-        if self.activities.is_empty() { 0.0 } else { self.width.value().min(self.terms.max_width) }
+        if self.activities.is_empty() { 0.0 } else { lesser(self.terms.max_width, self.width.value()) }
     }
 
     /// The rate that it asks for.

@@ -17,6 +17,7 @@ mod tests;
 use smallvec::SmallVec;
 
 use super::kernel::{Arena, Calendar, NEVER, Slab, Tally, ids, prefetch};
+use crate::math::{greater, lesser};
 use consumer::{Consumer, Seat};
 use filling::Filling;
 
@@ -291,7 +292,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     fn claim(&mut self, id: ConsumerId) {
         let consumer = &mut self.consumers[id];
         let capacities = consumer.path.iter().map(|seat| self.resources[seat.resource].capacity);
-        let bound = capacities.fold(consumer.ceiling(), f64::min);
+        let bound = capacities.fold(consumer.ceiling(), lesser);
         for seat in &consumer.path {
             let resource = &mut self.resources[seat.resource];
             resource.claimed.replace(consumer.bound, bound);
@@ -310,7 +311,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
             changes.push(Change { owner: consumer.owner, rate, wanted });
         }
         consumer.run_at(rate, wanted, now);
-        self.finishes.set(id, consumer.next_finish().max(now));
+        self.finishes.set(id, greater(now, consumer.next_finish()));
     }
 
     fn mark_stale(&mut self, id: ConsumerId) {

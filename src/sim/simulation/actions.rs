@@ -54,6 +54,7 @@ impl Command {
         }
     }
 
+    #[cold]
     fn perform(self, cloud: &mut Cloud, workloads: &[Box<dyn Workload>]) -> Result<(), Reason> {
         match self {
             Self::SwitchHost(host, target) => {

@@ -1,6 +1,7 @@
 //! The order of an instant, and when the next one comes.
 
 use super::actions::Actions;
+use crate::math::{greater, lesser};
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
@@ -46,7 +47,7 @@ impl World {
     ///
     /// A step that has nothing new to do does nothing, so a run can stop anywhere in the list and go on from its top.
     /// With `pause` it stops when it has run out of actions, so that the caller may add some, and gives `true`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run_instant(&mut self, pause: bool) -> Result<bool, RunError> {
         // At the run's last instant work finishes, and nothing starts.
         let can_start = !self.cloud.model().clock.is_at_end();
@@ -149,16 +150,16 @@ impl World {
 
     /// [`NEVER`] if the run has stalled. A time that the user gave wins over a computed one that differs from it only
     /// by rounding.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next_instant(&mut self) -> f64 {
         let Input { workloads, actions, departures, repairs_seen, .. } = &mut self.input;
-        let given = workloads
-            .iter()
-            .map(|workload| workload.next_arrival())
-            .fold(self.cloud.end_s().min(actions.next_time()), f64::min)
-            .min(departures.last().map_or(NEVER, |next| next.0));
+        let mut given = lesser(self.cloud.end_s(), actions.next_time());
+        given = lesser(given, departures.last().map_or(NEVER, |next| next.0));
+        for workload in workloads.iter() {
+            given = lesser(given, workload.next_arrival());
+        }
         let computed = self.cloud.next_event_s();
-        let (repairs, has_work) = (self.cloud.model().outages.repairs(), given.min(computed) < NEVER);
+        let (repairs, has_work) = (self.cloud.model().outages.repairs(), lesser(given, computed) < NEVER);
         if has_work {
             *repairs_seen = repairs;
         }
@@ -167,7 +168,7 @@ impl World {
         };
         let goes_on = has_work
             || (repairs - *repairs_seen < MOST_IDLE_REPAIRS || may_join(&self.cloud)) && self.cloud.awaits_host();
-        let given = if goes_on { given.min(self.cloud.next_background_s()) } else { NEVER };
-        if given <= end_of_instant(computed) { given } else { computed.max(self.cloud.now()) }
+        let given = if goes_on { lesser(given, self.cloud.next_background_s()) } else { NEVER };
+        if given <= end_of_instant(computed) { given } else { greater(computed, self.cloud.now()) }
     }
 }

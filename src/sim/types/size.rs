@@ -6,8 +6,12 @@ const MB: f64 = 1e6;
 
 /// An unlimited size becomes [`Size::UNLIMITED`].
 pub(crate) fn bytes(megabytes: f64) -> i64 {
-    // Most sizes are 0, and the conversion is slow.
-    if megabytes == 0.0 { 0 } else { (megabytes * MB + 0.5) as i64 }
+    if megabytes == 0.0 {
+        return 0;
+    }
+    // Most sizes are 0, and without the hint the slow conversion is done for them too.
+    std::hint::cold_path();
+    (megabytes * MB + 0.5) as i64
 }
 
 /// Millionths of a core, and bytes of memory.

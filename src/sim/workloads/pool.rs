@@ -253,7 +253,11 @@ impl Pool {
     }
 
     /// Stops counting on the resizes up to now, which have been done or refused, and gives their VMs.
+    #[inline]
     pub(super) fn forget_resizes(&mut self, now: f64) -> Vec<MemberId> {
+        if self.resizes.is_empty() {
+            return Vec::new();
+        }
         let past = std::iter::from_fn(|| self.resizes.pop_if(|next| next.0 <= now));
         past.map(|resize| resize.1 as usize).filter(|&tag| tag < self.members.len()).map(MemberId::new).collect()
     }
@@ -277,25 +281,31 @@ impl Pool {
     }
 
     /// Whether some VM could run a task if it were idle.
+    #[inline]
     pub(super) fn can_ever_run(&self, task: Size) -> Result<(), Reason> {
-        let is_able = |task| {
-            self.groups.iter().any(|group| group.plain > 0 && group.room.holds(task))
-                || self.special().any(|member| self.could_run(member, task))
-        };
+        if self.is_able(task) { Ok(()) } else { Err(self.why_unable(task)) }
+    }
+
+    #[inline]
+    fn is_able(&self, task: Size) -> bool {
+        self.groups.iter().any(|group| group.plain > 0 && group.room.holds(task))
+            || self.special().any(|member| self.could_run(member, task))
+    }
+
+    #[cold]
+    fn why_unable(&self, task: Size) -> Reason {
         let is_all_rejected = |group: &&Group| {
             group.members.clone().all(|member| self.members[MemberId::new(member)].state == State::Over)
         };
         let had_room =
             |task| self.groups.iter().filter(|group| group.room.holds(task)).any(|group| is_all_rejected(&group));
         let cores = Size { memory: 0, ..task };
-        if is_able(task) {
-            Ok(())
-        } else if had_room(task) {
-            Err(Reason::NoVm)
-        } else if is_able(cores) || had_room(cores) {
-            Err(Reason::TooMuchMemory)
+        if had_room(task) {
+            Reason::NoVm
+        } else if self.is_able(cores) || had_room(cores) {
+            Reason::TooMuchMemory
         } else {
-            Err(Reason::TooManyCores)
+            Reason::TooManyCores
         }
     }
 

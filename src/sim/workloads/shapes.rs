@@ -1,5 +1,6 @@
 //! The VM that each job gets: its instance type and its application.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use rand::RngExt;
@@ -20,6 +21,8 @@ pub(super) struct Shapes {
     profiles: Vec<Vec<ProfileId>>,
     /// Positions in `profiles` for each job. Empty if there is no choice.
     choices: Vec<(u16, u16)>,
+    /// The cores and memory of the last job that passed [`Self::check`]. In a log the next is often alike.
+    passed: Cell<Option<(f64, f64)>>,
 }
 
 impl Shapes {
@@ -60,7 +63,7 @@ impl Shapes {
             let application = claimed.or_else(|| (!open.is_empty()).then(|| open[stream.random_range(0..open.len())]));
             Some((0, application.map_or(0, |index| index as u16 + 1)))
         });
-        Self { choices: choices.collect(), types, profiles }
+        Self { choices: choices.collect(), types, profiles, passed: Cell::new(None) }
     }
 
     #[inline]
@@ -86,6 +89,15 @@ impl Shapes {
     /// Whether the job has a VM that could be placed if the cloud were empty.
     #[inline]
     pub(super) fn check(&self, cloud: &Cloud, job: Job) -> Result<(), Reason> {
+        let asked = Some((job.cores, job.memory_mb));
+        if self.passed.get() != asked || cloud.inventory().any_left() {
+            self.check_types(cloud, job)?;
+            self.passed.set(asked);
+        }
+        Ok(())
+    }
+
+    fn check_types(&self, cloud: &Cloud, job: Job) -> Result<(), Reason> {
         let mut nearest = None;
         for kind in (0..self.profiles.len()).filter(|&kind| self.has_memory(kind, job)) {
             let (profile, size) = self.shape(kind, 0, job);

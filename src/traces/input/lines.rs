@@ -2,6 +2,8 @@
 
 use std::io::Read;
 
+use wide::u8x16;
+
 use super::number::plain_number;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
@@ -59,18 +61,11 @@ pub(in crate::traces) fn is_title(line: &[u8]) -> bool {
 
 /// Finds where the first `N` blank-separated fields of a line start, and counts all its fields.
 ///
-/// Logs pad their columns with blanks, so this looks at eight bytes at a time.
+/// Logs pad their columns with blanks, so this looks at sixteen bytes at a time.
 pub(in crate::traces) fn field_starts<const N: usize>(line: &[u8]) -> ([usize; N], usize) {
     let (mut starts, mut count, mut inside) = ([line.len(); N], 0, 0);
     for (index, block) in line.chunks(64).enumerate() {
-        let (words, rest) = block.as_chunks::<8>();
-        let mut ink = 0u64;
-        for (position, word) in words.iter().enumerate() {
-            ink |= ink_bits(u64::from_le_bytes(*word)) << (8 * position);
-        }
-        for (position, &byte) in rest.iter().enumerate() {
-            ink |= u64::from(byte > b' ') << (8 * words.len() + position);
-        }
+        let ink = ink_bits(block);
         let mut openings = ink & !(ink << 1 | inside);
         inside = ink >> 63;
         while openings != 0 && count < N {
@@ -83,9 +78,17 @@ pub(in crate::traces) fn field_starts<const N: usize>(line: &[u8]) -> ([usize; N
     (starts, count)
 }
 
-/// One bit for each byte of `word` that is above a space.
-fn ink_bits(word: u64) -> u64 {
-    const ONES: u64 = 0x0101_0101_0101_0101;
-    let high_bits = (((word & (0x7f * ONES)) + 0x5f * ONES) | word) & (0x80 * ONES);
-    (high_bits >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56
+/// One bit for each of up to 64 bytes that is above a space.
+#[inline]
+fn ink_bits(block: &[u8]) -> u64 {
+    let bits = |part: &[u8; 16]| {
+        let part = u8x16::from_array(*part);
+        u64::from(part.max(u8x16::splat(b' ' + 1)).simd_eq(part).to_bitmask())
+    };
+    let Some(last) = block.last_chunk() else {
+        return block.iter().rev().fold(0, |ink, &byte| ink << 1 | u64::from(byte > b' '));
+    };
+    // The last part overlaps the one before.
+    let parts = block.as_chunks().0.iter().enumerate();
+    parts.fold(bits(last) << (block.len() - 16), |ink, (index, part)| ink | bits(part) << (16 * index))
 }

@@ -20,6 +20,7 @@ pub(super) struct CapacityIndex {
 }
 
 impl CapacityIndex {
+    #[cold]
     pub(super) fn new(leaves: impl ExactSizeIterator<Item = Bounds>) -> Self {
         let mut levels = vec![families(leaves.map(f32x4::from_array))];
         while let Some(below) = levels.last().filter(|level| level.len() > 1) {

@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use wide::f32x4;
 
 use super::{HostId, Offer, Placement};
+use crate::math::lesser;
 use crate::sim::hardware::Bookmark;
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::types::{CORE, KindId};
@@ -62,11 +63,10 @@ const EMPTY: Node =
     Node { room: f32x4::from_array([f32::NEG_INFINITY; 4]), floors: [NEVER; LANES], slopes: [f64::MAX; LANES] };
 
 fn join(a: &Node, b: &Node) -> Node {
-    let least = |a: f64, b: f64| if a < b { a } else { b };
     Node {
         room: a.room.fast_max(b.room),
-        floors: std::array::from_fn(|lane| least(a.floors[lane], b.floors[lane])),
-        slopes: std::array::from_fn(|lane| least(a.slopes[lane], b.slopes[lane])),
+        floors: std::array::from_fn(|lane| lesser(b.floors[lane], a.floors[lane])),
+        slopes: std::array::from_fn(|lane| lesser(b.slopes[lane], a.slopes[lane])),
     }
 }
 

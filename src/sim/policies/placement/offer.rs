@@ -3,6 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::capacity_index::{Bounds, CapacityIndex};
+use crate::math::greater;
 use crate::sim::hardware::{Bookmark, HostKind, Hosts, Inventory, Standing};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::user::UserPolicies;
@@ -51,7 +52,7 @@ impl Scope {
     pub(super) fn bounds(&self, inventory: &Inventory, host: HostId) -> Bounds {
         let (cpu, mips) = (self.free_cpu(inventory, host), inventory.kind(host).mips);
         // Claims are rounded down, so up to one more unit of CPU may fit than is free.
-        [cpu.max(0.0) as f32, ((cpu + 1.0) * mips) as f32, inventory.free(host).size.memory as f32, mips as f32]
+        [greater(0.0, cpu) as f32, ((cpu + 1.0) * mips) as f32, inventory.free(host).size.memory as f32, mips as f32]
     }
 }
 

@@ -62,17 +62,22 @@ impl Placer {
         user: &mut UserPolicies,
     ) -> Option<HostId> {
         let inventory = hosts.inventory();
-        self.stages.iter_mut().find_map(|Stage { scope, policy, index, bookmark }| {
+        for Stage { scope, policy, index, bookmark } in &mut self.stages {
             let bounds = |host| if scope.includes(inventory, host) { scope.bounds(inventory, host) } else { NO_ROOM };
             match bookmark.as_mut().map(|bookmark| scope.changed(inventory, bookmark)) {
                 Some(Some(changed)) => {
-                    changed.for_each(|host| index.set(host.index() - scope.hosts.start, bounds(host)))
+                    for host in changed {
+                        index.set(host.index() - scope.hosts.start, bounds(host));
+                    }
                 }
                 Some(None) => *index = CapacityIndex::new(scope.hosts.clone().map(HostId::new).map(bounds)),
                 None => {}
             }
-            policy.choose(&mut Offer::new(hosts, scope, index, need, filter, user))
-        })
+            if let Some(host) = policy.choose(&mut Offer::new(hosts, scope, index, need, filter, user)) {
+                return Some(host);
+            }
+        }
+        None
     }
 
     /// Says whether the choices since the last call were carried out.

@@ -1,6 +1,7 @@
 //! When each slot is expected to be free. It lasts from one workflow to the next.
 
 use super::Estimates;
+use crate::math::greater;
 use crate::sim::kernel::NEVER;
 
 #[derive(Clone, Default)]
@@ -37,15 +38,18 @@ impl Timetable {
     pub(super) fn soonest(&self, estimates: &dyn Estimates, task: usize) -> Booking {
         let parents =
             || estimates.graph().parents(task).iter().map(|&parent| (parent as usize, self.bookings[parent as usize]));
-        let parents_end_s = parents().fold(estimates.release_s(task), |latest, parent| latest.max(parent.1.end_s));
+        let parents_end_s = parents().fold(estimates.release_s(task), |latest, parent| greater(latest, parent.1.end_s));
         let has_transfers = parents().any(|(parent, _)| estimates.transfer_s(parent, task, None) > 0.0);
         let mut best: Option<Booking> = None;
-        for (vm, slots) in self.gaps.iter().enumerate().filter(|vm| estimates.may_take(task, vm.0)) {
+        for (vm, slots) in self.gaps.iter().enumerate().filter(|vm| !vm.1.is_empty()) {
             let arrival_s =
                 |(parent, at): (usize, Booking)| at.end_s + estimates.transfer_s(parent, task, Some((at.slot.0, vm)));
             let ready_s =
                 if has_transfers { parents().map(arrival_s).fold(parents_end_s, f64::max) } else { parents_end_s };
             let run_s = estimates.run_s(task, vm);
+            if best.is_some_and(|best| ready_s + run_s >= best.end_s) || !estimates.may_take(task, vm) {
+                continue;
+            }
             let mut offer = |slot, gap, width, start_s: f64| {
                 if best.is_none_or(|best| start_s + run_s < best.end_s) {
                     best = Some(Booking { slot: (vm, slot), gap, width, start_s, end_s: start_s + run_s });
@@ -61,9 +65,9 @@ impl Timetable {
                 let only_last_fits = gaps.len() == 1 || gaps[gaps.len() - 2].1 < ready_s + run_s;
                 let first =
                     if only_last_fits { gaps.len() - 1 } else { gaps.partition_point(|gap| gap.1 < ready_s + run_s) };
-                let fits = |gap: &(f64, f64)| gap.0.max(ready_s) + run_s <= gap.1;
+                let fits = |gap: &(f64, f64)| greater(gap.0, ready_s) + run_s <= gap.1;
                 let gap = first + gaps[first..].iter().position(fits).expect("the last gap has no end");
-                offer(slot, gap, 1, gaps[gap].0.max(ready_s));
+                offer(slot, gap, 1, greater(gaps[gap].0, ready_s));
             }
         }
         best.expect("some VM is running")

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::math::greater;
 use crate::scenario::spec::{self, Checkpoint, Location};
 use crate::sim::hardware::Link;
 use crate::sim::kernel::NEVER;
@@ -135,7 +136,7 @@ impl Dag {
         let [io_mb, external_mb] = node.channels_mb();
         let work_s = gross_work_s(self.checkpoint, node.runtime_s(vm) * errors[0]);
         let cpu_s = work_s * if node.cores > *cores { node.cores / cores } else { 1.0 } * paces[0];
-        let own_s = cpu_s.max(io_mb * errors[1] * paces[1]).max(external_mb * errors[2] * paces[2]);
+        let own_s = greater(greater(cpu_s, io_mb * errors[1] * paces[1]), external_mb * errors[2] * paces[2]);
         let Some([from_store, to_store]) = *store_links else { return own_s };
         let flow_s = |link: Link, size_mb: f64| if size_mb > 0.0 { link.time_s(size_mb * errors[1]) } else { 0.0 };
         own_s.max(flow_s(from_store, node.input_mb)).max(flow_s(to_store, node.output_mb))
