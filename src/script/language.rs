@@ -142,6 +142,8 @@ fn library() -> Rc<Module> {
     packages::BasicFnPackage::init(&mut module);
     packages::BasicArrayPackage::init(&mut module);
     packages::BasicMapPackage::init(&mut module);
+    // Otherwise each run searches all of them for each function that it calls.
+    module.register_lazy_functions();
     let mut own = Module::new();
     FuncRegistration::new("pad").with_purity(false).set_into_module(&mut own, pad);
     add_showing::<Array>(&mut own);

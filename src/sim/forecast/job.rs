@@ -21,10 +21,14 @@ impl Job<'_> {
         let (inventory, need) = (hardware.inventory(), self.profile.need(self.size));
         let on = |answer: Option<Reason>| {
             let hosts = inventory.first_hosts(datacenter).filter(|&host| !inventory.kind(host).has_left);
-            let able = hosts.filter(|&host| inventory.kind(host).room_for(need).err() == answer);
-            able.map(|host| self.length_on_s(host, hardware)).reduce(f64::max)
+            let able = hosts.filter(move |&host| inventory.kind(host).room_for(need).err() == answer);
+            able.map(|host| self.stages_s(host, hardware))
         };
-        on(None).or_else(|| self.profile.is_divisible.then(|| on(Some(Reason::TooManyCores)))?)
+        // The parts of a divided job wait for each other, so each stage may be held up by another group.
+        let slowest = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|stage| a[stage].max(b[stage]));
+        let divided = || self.profile.is_divisible.then(|| on(Some(Reason::TooManyCores)).reduce(slowest))?;
+        let length_s = |stages_s: [f64; 3]| stages_s.iter().sum::<f64>();
+        on(None).map(length_s).reduce(f64::max).or_else(|| divided().map(length_s))
     }
 
     /// Whether some host of a datacenter that could hold it whole is taking VMs.
@@ -38,7 +42,8 @@ impl Job<'_> {
         })
     }
 
-    fn length_on_s(&self, host: HostId, hardware: &Hardware) -> f64 {
+    /// How long it takes on such a host to start, to read and write, and to compute.
+    fn stages_s(&self, host: HostId, hardware: &Hardware) -> [f64; 3] {
         let (Self { profile, size, work }, kind) = (self, hardware.inventory().kind(host));
         let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
         // Each part of a divided job has its own upload and its own image.
@@ -74,12 +79,11 @@ impl Job<'_> {
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
         let compute_s =
             gross_work_s(profile.options.checkpoint, work.runtime_s) * slowest_pace * per_host / application;
-        kind.wake_s
+        let up_s = kind.wake_s
             + upload_s
             + image_s
             + profile.options.delay_s
-            + profile.options.boot_s * pace(1.0) * (per_host / kind.cores).max(1.0)
-            + data_s
-            + compute_s
+            + profile.options.boot_s * pace(1.0) * (per_host / kind.cores).max(1.0);
+        [up_s, data_s, compute_s]
     }
 }

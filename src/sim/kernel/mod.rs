@@ -25,6 +25,12 @@ pub(crate) fn end_of_instant(time: f64) -> f64 {
     time * (1.0 + 64.0 * f64::EPSILON)
 }
 
+/// Whether a time is of an earlier instant than another.
+#[inline]
+pub(crate) fn is_before(time: f64, other: f64) -> bool {
+    end_of_instant(time) < other
+}
+
 /// Starts to fetch the whole of an item from memory, ahead of its use.
 #[inline]
 pub(crate) fn prefetch<T>(item: &T) {

@@ -226,9 +226,15 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
     let cut = case.with(|document| document["duration_s"] = json!(cut_s));
     cut.check(|_| super::audit(&cut))?;
     let by_name = |task: Row<'_>| format!("{} {}", task.text("workload"), task.number("task"));
+    // A move spends its energy when it ends, or is cut off.
+    let is_spent = |row: Row<'_>| row.text("state") == "unfinished" && row.number("energy_j") > 0.0;
+    let last_point_s = if cut.sheet()?.rows("migrations").any(is_spent) { cut_s - INTERVAL_S } else { cut_s };
     case.same_as(&cut, |sheet| {
         sheet.keep_tables(&["series", "tasks"]);
-        sheet.keep_rows(|table, row| row.number(if table == "series" { "time_s" } else { "finish_s" }) <= cut_s + 1e-9);
+        sheet.keep_rows(|table, row| match table {
+            "series" => row.number("time_s") <= last_point_s + 1e-9,
+            _ => row.number("finish_s") <= cut_s + 1e-9,
+        });
         sheet.sort("tasks", by_name);
         // Where only starts or moves take energy, it is undefined in a run that has had none.
         sheet.zero_undefined(&["power_w", "energy_kwh", "carbon_kg_per_h"]);

@@ -76,6 +76,8 @@ fn a_jobs_workload_split_in_two(case: &Case, dice: &mut Dice) -> Verdict {
     base.same_as(&split, |sheet| {
         sheet.map_texts(|text| *text = text.replace("second half", name));
         sheet.omit(&["task", "used_mb"]);
+        // Workloads start their tasks in turn.
+        sheet.sort("attempts", |attempt| attempt.number("vm").to_string());
         // Jobs that never came are listed in no particular order.
         sheet.sort("tasks", |task| {
             format!("{} {:.6} {}", task.text("workload"), task.number("submit_s"), task.number("cores"))
@@ -231,7 +233,13 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
         twins.push((format!("/workloads/{index}"), "scheduler", "greedy", greedy));
     }
     let (pointer, field, built_in, source) = some(dice.among(twins))?;
-    let base = case.with(|document| remove_types(document, &["script"]));
+    let base = case.with(|document| {
+        remove_types(document, &["script"]);
+        // A forecast asks no script where a job will go.
+        if field == "broker" {
+            remove(document, &["instance_types", "defer_for_carbon"]);
+        }
+    });
     let under = |policy| base.with(|document| document.pointer_mut(&pointer).unwrap()[field] = policy);
     under(json!({ "type": built_in })).same_as(&under(script(source)), |_| {})
 }

@@ -2,6 +2,7 @@
 
 use super::timetable::Timetable;
 use super::{Estimates, Planner, RunError};
+use crate::sim::kernel::is_before;
 
 #[derive(Clone)]
 pub(super) struct MinMin {
@@ -17,14 +18,14 @@ impl MinMin {
 
 impl Planner for MinMin {
     fn plan(&mut self, estimates: &dyn Estimates) -> Result<Vec<(usize, usize)>, RunError> {
-        let (graph, timetable, sign) =
-            (estimates.graph(), &mut self.timetable, if self.takes_latest { -1.0 } else { 1.0 });
+        let (graph, timetable) = (estimates.graph(), &mut self.timetable);
+        let is_better = |a_s, b_s| if self.takes_latest { is_before(b_s, a_s) } else { is_before(a_s, b_s) };
         timetable.open(estimates);
         let mut waits: Vec<_> = (0..graph.order().len()).map(|task| graph.parents(task).len()).collect();
         let roots = (0..waits.len()).filter(|&task| waits[task] == 0);
         let mut open: Vec<_> = roots.map(|task| (task, timetable.soonest(estimates, task))).collect();
         while let Some(best) =
-            (0..open.len()).min_by(|&a, &b| (sign * open[a].1.end_s).total_cmp(&(sign * open[b].1.end_s)))
+            (0..open.len()).reduce(|a, b| if is_better(open[b].1.end_s, open[a].1.end_s) { b } else { a })
         {
             let (task, booked) = open.remove(best);
             timetable.book(task, booked);

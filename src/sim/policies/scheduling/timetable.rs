@@ -1,8 +1,10 @@
 //! When each slot is expected to be free. It lasts from one workflow to the next.
+//!
+//! As in the run, times that differ only by rounding are equal, so a plan does not depend on when it is made.
 
 use super::Estimates;
 use crate::math::greater;
-use crate::sim::kernel::NEVER;
+use crate::sim::kernel::{NEVER, end_of_instant, is_before};
 
 #[derive(Clone, Default)]
 pub(super) struct Timetable {
@@ -47,11 +49,11 @@ impl Timetable {
             let ready_s =
                 if has_transfers { parents().map(arrival_s).fold(parents_end_s, f64::max) } else { parents_end_s };
             let run_s = estimates.run_s(task, vm);
-            if best.is_some_and(|best| ready_s + run_s >= best.end_s) || !estimates.may_take(task, vm) {
+            if best.is_some_and(|best| !is_before(ready_s + run_s, best.end_s)) || !estimates.may_take(task, vm) {
                 continue;
             }
             let mut offer = |slot, gap, width, start_s: f64| {
-                if best.is_none_or(|best| start_s + run_s < best.end_s) {
+                if best.is_none_or(|best| is_before(start_s + run_s, best.end_s)) {
                     best = Some(Booking { slot: (vm, slot), gap, width, start_s, end_s: start_s + run_s });
                 }
             };
@@ -62,10 +64,13 @@ impl Timetable {
                 continue;
             }
             for (slot, gaps) in slots.iter().enumerate() {
-                let only_last_fits = gaps.len() == 1 || gaps[gaps.len() - 2].1 < ready_s + run_s;
-                let first =
-                    if only_last_fits { gaps.len() - 1 } else { gaps.partition_point(|gap| gap.1 < ready_s + run_s) };
-                let fits = |gap: &(f64, f64)| greater(gap.0, ready_s) + run_s <= gap.1;
+                let is_too_early = |gap: &(f64, f64)| is_before(gap.1, ready_s + run_s);
+                let only_last_fits = gaps.len() == 1 || is_too_early(&gaps[gaps.len() - 2]);
+                let first = if only_last_fits { gaps.len() - 1 } else { gaps.partition_point(is_too_early) };
+                let fits = |&(from_s, to_s): &(f64, f64)| {
+                    let start_s = greater(from_s, ready_s);
+                    is_before(start_s, to_s) && start_s + run_s <= end_of_instant(to_s)
+                };
                 let gap = first + gaps[first..].iter().position(fits).expect("the last gap has no end");
                 offer(slot, gap, 1, greater(gaps[gap].0, ready_s));
             }
@@ -89,16 +94,23 @@ impl Timetable {
 
     /// Ends a workflow, and gives its tasks and their VMs by time of start.
     pub(super) fn plan(&mut self) -> Vec<(usize, usize)> {
-        self.booked.sort_by_key(|&task| self.bookings[task].start_s.to_bits());
-        self.booked.drain(..).map(|task| (task, self.bookings[task].slot.0)).collect()
+        let booked = std::mem::take(&mut self.booked);
+        let order = in_order(booked.iter().map(|&task| self.bookings[task].start_s));
+        order.into_iter().map(|(_, position)| (booked[position], self.bookings[booked[position]].slot.0)).collect()
     }
 }
 
 /// When each of a VM's slots is free for good, with its position, the soonest first.
 fn by_last_gap(slots: &[Vec<(f64, f64)>]) -> Vec<(f64, usize)> {
-    let mut starts: Vec<_> = slots.iter().map(|gaps| gaps[gaps.len() - 1].0).zip(0..).collect();
-    starts.sort_by(|a, b| a.0.total_cmp(&b.0));
-    starts
+    in_order(slots.iter().map(|gaps| gaps[gaps.len() - 1].0))
+}
+
+/// Times with their positions, by time and then by position.
+fn in_order(times: impl Iterator<Item = f64>) -> Vec<(f64, usize)> {
+    let mut times: Vec<_> = times.zip(0..).collect();
+    times.sort_unstable_by_key(|time| time.0.to_bits());
+    times.chunk_by_mut(|a, b| !is_before(a.0, b.0)).for_each(|equal| equal.sort_unstable_by_key(|time| time.1));
+    times
 }
 
 fn fill(gaps: &mut Vec<(f64, f64)>, gap: usize, Booking { start_s, end_s, .. }: Booking) {
