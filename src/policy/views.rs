@@ -145,9 +145,9 @@ view! {
         id: usize,
         /// Its name.
         name: Rc<str>,
-        /// The share of its working hosts' CPU that is reserved; infinite if none is working.
+        /// The share that is reserved of the CPU that its working hosts offer; infinite if none takes VMs.
         load: f64,
-        /// The cores that can still be reserved.
+        /// The cores that can still be reserved on those hosts.
         free_cores: f64,
         /// The requests in its queue.
         queue_length: usize,
@@ -216,7 +216,9 @@ view! {
         slots: usize,
         /// Those that are free.
         free_slots: usize,
-        /// The memory that its tasks do not hold. It is infinite if the VM's is not given.
+        /// Its memory, which a task that is planned for it must not exceed. It is infinite if the VM's is not given.
+        memory_mb: f64,
+        /// The memory that its tasks do not hold.
         free_memory_mb: f64,
         /// Its speed over the reference speed, without the noise and changes that cannot be known.
         speed: f64,

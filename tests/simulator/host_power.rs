@@ -150,6 +150,27 @@ fn the_governor_follows_the_demand() {
 }
 
 #[test]
+fn the_example_of_a_governor_does_what_it_says() {
+    let mut document = example("governor.json");
+    for (governor, seconds, watts) in [("busiest_core", 100.0, 60.0), ("on_demand", 200.0, 42.5)] {
+        document["datacenters"][0]["hosts"][0]["power"]["governor"]["type"] = json!(governor);
+        let report = run(&document);
+        assert_eq!(report.finishes(), [seconds]);
+        assert_close(report.joules(), seconds * watts);
+    }
+}
+
+#[test]
+fn a_vm_is_charged_with_every_step_of_waking_its_host() {
+    let steps = json!([{ "duration_s": 1, "power_w": 0, "energy_j": 700 }, { "energy_j": 200 }]);
+    let host = json!({ "power": steady(100), "power_states": { "switch_on": steps } });
+    let mut document = cloud(json!([host]), json!([jobs(&[(0.0, 10.0, 1.0)])]));
+    document["datacenters"][0]["host_control"] = json!({ "type": "on_demand" });
+    document["metrics"] = json!({ "vm_energy": true });
+    assert_all_close(&run(&document).numbers("vms", "energy_kwh"), &[1900.0 / 3.6e6]);
+}
+
+#[test]
 fn vms_share_idle_power_evenly_and_the_rest_by_their_work() {
     let host = json!({ "cores": 4, "power": { "type": "linear", "idle_w": 100, "max_w": 300 } });
     let mut document = cloud(json!([host]), json!([jobs(&[(0.0, 10.0, 3.0), (0.0, 20.0, 1.0)])]));

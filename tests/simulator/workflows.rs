@@ -103,6 +103,18 @@ fn min_min_takes_the_short_tasks_first_and_max_min_the_long() {
 }
 
 #[test]
+fn a_plan_does_not_depend_on_when_it_is_made() {
+    // Many sums of these tie on paper, and round another way after each start.
+    let runtimes_s = [0.8, 0.8, 1.4, 1.1, 0.9, 1.1, 0.9, 1.0, 1.2, 0.3, 0.7];
+    for scheduler in ["heft", "min_min", "max_min"] {
+        let vms = |start_s| {
+            run(&with(graph(&runtimes_s, &[], 2, scheduler), json!({ "start_s": start_s }))).numbers("tasks", "vm")
+        };
+        [0.1, 7.0, 1540.0, 86_400.0].into_iter().for_each(|start_s| assert_eq!(vms(start_s), vms(0.0), "{scheduler}"));
+    }
+}
+
+#[test]
 fn heft_fills_a_gap() {
     // Both VMs are busy from 10 s to 30 s, and the second is idle before that.
     let report = run(&graph(&[10.0, 20.0, 20.0, 5.0], &[(0, 1, 0.0), (0, 2, 0.0)], 2, "heft"));

@@ -210,7 +210,8 @@ pub(crate) enum Placement {
     RoundRobin,
     /// Any host, each as likely as the others.
     Random,
-    /// The host whose power rises least, counting what it takes to be awake (PABFD, MPD).
+    /// The host whose power rises least, counting what it takes to be awake (PABFD, MPD). It takes all
+    /// reserved CPU to be busy; `placement_by: use` makes reservations follow demand.
     MinPower {
         /// Unphysical, as in CloudSim: a sleeping host is priced as if it were on and idle.
         #[serde(default)]

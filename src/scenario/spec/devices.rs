@@ -56,7 +56,7 @@ pub(crate) struct Disk {
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct DevicePower(pub LinearPower);
 
-/// A store on the network, for images and for the data of tasks. It is always on.
+/// A store on the network, for images and for the data of tasks. It is on from time 0, also in a datacenter that joins later.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Storage {
     /// Unique among hosts and stores.

@@ -192,6 +192,7 @@ impl Cloud {
             let loss = self.model.life().on_host_down(id);
             if loss != Loss::Harmless {
                 self.model.execution().interrupt_all(id);
+                self.model.migrations.on_host_lost(vm, self.now());
             }
             if loss == Loss::GivenUp {
                 self.warn(format!(

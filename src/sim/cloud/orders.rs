@@ -94,6 +94,11 @@ impl Cloud {
         self.admission.can_place(hardware) || vms.may_find_room(hardware)
     }
 
+    /// Whether room may have appeared within a VM's reach since the hosts' count of changes was `seen`.
+    pub(crate) fn has_new_room(&self, vm: VmId, seen: u64) -> bool {
+        self.admission.has_new_room(self.vms().profile(vm), seen, &self.model.hardware)
+    }
+
     /// Asks for planned VMs that the cloud can hold.
     #[inline]
     pub(crate) fn request(&mut self, request: Request) -> Result<(), RunError> {
@@ -162,17 +167,22 @@ impl Cloud {
         }
     }
 
-    /// Ends all that is left of a workload whose user has gone.
-    pub(crate) fn remove_workload(&mut self, workload: WorkloadId) {
-        for vm in self.vms().all().ids() {
-            if self.vms().profile(vm).workload == workload && !self.vms()[vm].status.is_over() {
-                if let Some(guest) = self.vms()[vm].guest {
-                    self.model.execution().stop_all(guest, Status::Unfinished(Reason::UserLeft));
-                }
-                self.end_vm(vm);
+    /// Ends all that is left of the workloads whose users have gone.
+    pub(crate) fn remove_workloads(&mut self, workloads: &[WorkloadId]) {
+        let is_left =
+            |&vm: &VmId| workloads.contains(&self.vms().profile(vm).workload) && !self.vms()[vm].status.is_over();
+        let vms: Vec<_> = self.vms().all().ids().filter(is_left).collect();
+        // A move's energy is shared among the VMs of its source, so all must still be there.
+        vms.iter().for_each(|&vm| self.abort_migration(vm, Status::Failed(Reason::VmEnded)));
+        for vm in vms {
+            if let Some(guest) = self.vms()[vm].guest {
+                self.model.execution().stop_all(guest, Status::Unfinished(Reason::UserLeft));
             }
+            self.end_vm(vm);
         }
-        self.cancel_flows_of(workload);
-        self.model.tasks.remove_workload(workload);
+        for &workload in workloads {
+            self.cancel_flows_of(workload);
+            self.model.tasks.remove_workload(workload);
+        }
     }
 }

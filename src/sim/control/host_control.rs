@@ -29,8 +29,9 @@ struct Controller {
 }
 
 impl Controller {
-    fn new(spec: &spec::HostControl, hosts: Range<usize>) -> Option<Self> {
-        Some(Self { policy: host_control::build(spec, hosts.clone())?, hosts, changed: Vec::new(), alarm_s: NEVER })
+    fn new(spec: &spec::HostControl, hosts: Range<usize>, inventory: &Inventory) -> Option<Self> {
+        let policy = host_control::build(spec, hosts.clone(), inventory)?;
+        Some(Self { policy, hosts, changed: Vec::new(), alarm_s: NEVER })
     }
 
     fn set_alarm(&mut self, id: ControllerId, alarm_s: f64, clock: &mut Clock) {
@@ -50,10 +51,10 @@ impl HostControllers {
         let mut all = Vec::new();
         for (site, hosts) in spec.datacenters.iter().zip(inventory.datacenters().map(|id| inventory.hosts_in(id))) {
             if site.rack_choice.is_none() && site.racks.iter().all(|racks| racks.host_control.is_none()) {
-                all.extend(Controller::new(&site.host_control, hosts));
+                all.extend(Controller::new(&site.host_control, hosts, inventory));
             } else {
                 all.extend(site.each_rack(hosts.start).filter_map(|(hosts, rack)| {
-                    Controller::new(rack.host_control.as_ref().unwrap_or(&site.host_control), hosts)
+                    Controller::new(rack.host_control.as_ref().unwrap_or(&site.host_control), hosts, inventory)
                 }));
             }
         }

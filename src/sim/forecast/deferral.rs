@@ -33,7 +33,7 @@ impl Preference {
 pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, hardware: &Hardware, now: f64) -> f64 {
     let (grid, kinds) = (|id| hardware.energy().grid(id), |id| hardware.inventory().kinds_in(id));
     let sites = || preference.order.iter().copied();
-    let lengths_s: Vec<_> = sites().map(|id| job.length_s(id, hardware)).collect();
+    let lengths_s: Vec<_> = sites().map(|id| job.length_s(id, hardware, now)).collect();
 
     // Between two of these times the broker's choice stays the same.
     let mut turns: Vec<_> = sites().flat_map(kinds).flat_map(|kind| [kind.join_s, kind.leave_s]).collect();

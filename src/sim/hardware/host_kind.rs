@@ -12,6 +12,8 @@ pub(crate) struct HostKind {
     pub cpu_model: Option<String>,
     pub datacenter: DatacenterId,
     pub count: usize,
+    /// How many of them take VMs.
+    pub working: i64,
     pub cores: f64,
     pub mips: f64,
     pub units_per_core: f64,
@@ -62,6 +64,7 @@ impl HostKind {
             cpu_model: group.cpu_model.clone(),
             datacenter,
             count: group.count as usize,
+            working: group.count as i64,
             cores,
             mips: group.mips,
             units_per_core: group.units_per_core,
@@ -130,7 +133,9 @@ impl HostKind {
     fn reserved_mips(&self, need: Need) -> f64 {
         match self.sharing {
             Sharing::Space => 0.0,
-            Sharing::Time if need.mips == 0.0 && need.units > 0.0 => self.vm_mips(Some(need.units)),
+            Sharing::Time if need.scales_with_host() => {
+                self.vm_mips((need.units > 0.0).then_some(need.units)) * if need.usage > 0.0 { need.usage } else { 1.0 }
+            }
             Sharing::Time => need.mips,
         }
     }

@@ -36,17 +36,25 @@ struct Entry {
     down: bool,
 }
 
+impl Entry {
+    #[inline]
+    fn is_working(&self) -> bool {
+        !(self.barred | self.down)
+    }
+}
+
 /// One datacenter's part of the inventory.
 #[derive(Debug, Clone)]
 struct Site {
     hosts: Range<usize>,
     kinds: Range<usize>,
-    first_hosts: Vec<HostId>,
+    unlike_hosts: Vec<HostId>,
     fastest_mips: f64,
-    /// The CPU that VMs may reserve on all its hosts, that which is not reserved, and that of the hosts that are down.
-    all_cpu: i128,
+    /// The CPU that is not reserved.
     free_cpu: i128,
-    down_cpu: i128,
+    /// The CPU that VMs may reserve on its working hosts, and that which is not reserved on the others.
+    working_cpu: i128,
+    barred_free_cpu: i128,
 }
 
 /// Where a host stands, as policies see it. The order is that of the stages of placement.
@@ -75,6 +83,18 @@ fn line_up(datacenter: &spec::Datacenter, streams: Streams) -> Vec<u32> {
     groups
 }
 
+/// The position of the first host of each group within each entry of a datacenter's `racks`.
+fn unlike_hosts(datacenter: &spec::Datacenter, groups: &[u32]) -> impl Iterator<Item = usize> {
+    let sizes = datacenter.racks.iter().map(|racks| racks.count as usize * racks.hosts as usize);
+    let mut ends = sizes.scan(0, |end, size| Some(*end + size).inspect(|next| *end = *next)).peekable();
+    // For each group, how many entries had ended when it was last met.
+    let (mut met, mut ended) = (vec![usize::MAX; datacenter.hosts.len()], 0);
+    (0..groups.len()).filter(move |index| {
+        ended += usize::from(ends.next_if_eq(index).is_some());
+        std::mem::replace(&mut met[groups[*index] as usize], ended) != ended
+    })
+}
+
 impl Inventory {
     pub(crate) fn new(datacenters: &[spec::Datacenter], streams: Streams) -> Self {
         let (mut kinds, mut racks, mut entries, mut sites) =
@@ -84,7 +104,7 @@ impl Inventory {
             datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id(), datacenter)));
             let (groups, mut seen) = (line_up(datacenter, streams), vec![0; datacenter.hosts.len()]);
             entries.reserve(groups.len());
-            for group in groups.into_iter().map(|group| group as usize) {
+            for group in groups.iter().map(|&group| group as usize) {
                 let kind = KindId::new(first_kind + group);
                 entries.push(Entry {
                     free: kinds[kind].limit,
@@ -103,14 +123,11 @@ impl Inventory {
             sites.push(Site {
                 hosts: first_host..entries.len(),
                 kinds: first_kind..kinds.len(),
-                first_hosts: (first_host..entries.len())
-                    .map(HostId::new)
-                    .filter(|&host| entries[host].position == 0)
-                    .collect(),
+                unlike_hosts: unlike_hosts(datacenter, &groups).map(|index| HostId::new(first_host + index)).collect(),
                 fastest_mips: own().map(|kind| kind.mips).fold(0.0, f64::max),
-                all_cpu,
                 free_cpu: all_cpu,
-                down_cpu: 0,
+                working_cpu: all_cpu,
+                barred_free_cpu: 0,
             });
         }
         Self { changes: ChangeLog::new(entries.len()), kinds, racks, entries, sites, any_left: false }
@@ -176,9 +193,9 @@ impl Inventory {
         }
     }
 
-    /// The first host of each group in a datacenter.
-    pub(crate) fn first_hosts(&self, datacenter: DatacenterId) -> impl Iterator<Item = HostId> {
-        self.sites[datacenter].first_hosts.iter().copied()
+    /// Some hosts of a datacenter. Each of the others is of the same group as one of these, and in a rack like its own.
+    pub(crate) fn unlike_hosts(&self, datacenter: DatacenterId) -> impl Iterator<Item = HostId> {
+        self.sites[datacenter].unlike_hosts.iter().copied()
     }
 
     /// The host at a position in a group.
@@ -228,7 +245,7 @@ impl Inventory {
 
     /// The least CPU that a VM would reserve on any host of a datacenter.
     pub(crate) fn least_claim(&self, datacenter: DatacenterId, need: Need) -> i64 {
-        if need.mips == 0.0 && need.units > 0.0 {
+        if need.scales_with_host() {
             return self.kinds_in(datacenter).map(|kind| kind.claim(need).size.cpu).min().unwrap_or(0);
         }
         need.size.cpu.min(need.cpu_at(self.sites[datacenter].fastest_mips))
@@ -240,7 +257,7 @@ impl Inventory {
 
     /// The unreserved CPU of a datacenter's working hosts.
     pub(crate) fn working_free_cpu(&self, datacenter: DatacenterId) -> i128 {
-        (self.sites[datacenter].free_cpu - self.sites[datacenter].down_cpu).max(0)
+        (self.sites[datacenter].free_cpu - self.sites[datacenter].barred_free_cpu).max(0)
     }
 
     /// The share of the CPU of a datacenter's working hosts that is reserved, or [`NEVER`] if none is working.
@@ -250,12 +267,9 @@ impl Inventory {
 
     /// That share with some more CPU reserved.
     pub(crate) fn datacenter_load_with(&self, datacenter: DatacenterId, cpu: i64) -> f64 {
-        let Site { all_cpu, free_cpu, down_cpu, .. } = self.sites[datacenter];
-        if all_cpu > down_cpu {
-            (all_cpu - free_cpu + i128::from(cpu)) as f64 / (all_cpu - down_cpu) as f64
-        } else {
-            NEVER
-        }
+        let Site { working_cpu, free_cpu, barred_free_cpu, .. } = self.sites[datacenter];
+        let reserved = working_cpu - (free_cpu - barred_free_cpu);
+        if working_cpu > 0 { (reserved + i128::from(cpu)) as f64 / working_cpu as f64 } else { NEVER }
     }
 
     /// The hosts that changed since the bookmark, or `None` if any may have.
@@ -270,7 +284,7 @@ impl Inventory {
         let (claim, datacenter) = (kind.claim(need), kind.datacenter);
         entry.free.take(claim);
         entry.holders += 1;
-        self.sites[datacenter].free_cpu -= i128::from(claim.size.cpu);
+        self.add_free_cpu(host, datacenter, -claim.size.cpu);
     }
 
     #[inline]
@@ -279,7 +293,16 @@ impl Inventory {
         let (claim, datacenter) = (kind.claim(need), kind.datacenter);
         entry.free.give_back(claim);
         entry.holders -= 1;
-        self.sites[datacenter].free_cpu += i128::from(claim.size.cpu);
+        self.add_free_cpu(host, datacenter, claim.size.cpu);
+    }
+
+    #[inline]
+    fn add_free_cpu(&mut self, host: HostId, datacenter: DatacenterId, cpu: i64) {
+        let site = &mut self.sites[datacenter];
+        site.free_cpu += i128::from(cpu);
+        if !self.entries[host].is_working() {
+            site.barred_free_cpu += i128::from(cpu);
+        }
     }
 
     pub(super) fn set_awake(&mut self, host: HostId, awake: bool) {
@@ -287,10 +310,20 @@ impl Inventory {
     }
 
     pub(super) fn set_down(&mut self, host: HostId, down: bool) {
-        let (entry, kind) = self.edit(host);
-        let change = i128::from(down) - i128::from(std::mem::replace(&mut entry.down, down));
-        let (datacenter, cpu) = (kind.datacenter, kind.limit.size.cpu);
-        self.sites[datacenter].down_cpu += change * i128::from(cpu);
+        self.change_standing(host, |entry| entry.down = down);
+    }
+
+    fn change_standing(&mut self, host: HostId, change: impl FnOnce(&mut Entry)) {
+        let entry = self.edit(host).0;
+        let was_working = entry.is_working();
+        change(entry);
+        let (gain, free_cpu, kind) =
+            (i64::from(entry.is_working()) - i64::from(was_working), entry.free.size.cpu, entry.kind);
+        let kind = &mut self.kinds[kind];
+        let site = &mut self.sites[kind.datacenter];
+        kind.working += gain;
+        site.working_cpu += i128::from(gain * kind.limit.size.cpu);
+        site.barred_free_cpu -= i128::from(gain * free_cpu);
     }
 
     pub(super) fn set_left(&mut self, kind: KindId) {
@@ -298,7 +331,7 @@ impl Inventory {
     }
 
     pub(super) fn set_barred(&mut self, host: HostId, barred: bool) {
-        self.edit(host).0.barred = barred;
+        self.change_standing(host, |entry| entry.barred = barred);
     }
 
     #[inline]

@@ -3,6 +3,7 @@
 //! It knows VMs and tasks only as ids. What they must hear of, it returns to its caller.
 
 mod activity;
+pub(crate) mod capacity;
 mod change_log;
 mod devices;
 mod flows;

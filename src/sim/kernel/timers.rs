@@ -5,7 +5,11 @@ use std::collections::BinaryHeap;
 
 use super::NEVER;
 
-/// A queue of events by time. Events at one time fire in the order in which they were set.
+/// The time of the events whose instant has begun.
+const DUE: f64 = f64::NEG_INFINITY;
+
+/// A queue of events by time. Events of one instant fire in the order in which they were set, however their times
+/// were rounded.
 #[derive(Debug, Clone)]
 pub(crate) struct Timers<E> {
     heap: BinaryHeap<Timer<E>>,
@@ -50,7 +54,20 @@ impl<E> Timers<E> {
 
     /// The next event that is due by `time`.
     pub(crate) fn pop_due(&mut self, time: f64) -> Option<E> {
-        if self.has_due(time) { self.heap.pop().map(|timer| timer.event) } else { None }
+        if self.has_due(time) { self.pop_first(time) } else { None }
+    }
+
+    fn pop_first(&mut self, time: f64) -> Option<E> {
+        let mut first = self.heap.pop()?;
+        if first.time != DUE && self.has_due(time) {
+            let mut due = vec![first];
+            while self.has_due(time) {
+                due.extend(self.heap.pop());
+            }
+            self.heap.extend(due.into_iter().map(|timer| Timer { time: DUE, ..timer }));
+            first = self.heap.pop()?;
+        }
+        Some(first.event)
     }
 }
 
@@ -77,14 +94,16 @@ impl<E> Eq for Timer<E> {}
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::sim::kernel::end_of_instant;
 
     #[test]
-    fn events_at_one_time_fire_in_the_order_they_were_set() {
+    fn events_of_one_instant_fire_in_the_order_they_were_set() {
         let mut timers = Timers::default();
-        [(2.0, 'c'), (1.0, 'a'), (2.0, 'd'), (3.0, 'f'), (1.0, 'b'), (2.0, 'e')]
+        [(0.1 + 0.2, 'c'), (0.1, 'a'), (0.3, 'd'), (3.0, 'f'), (0.1, 'b'), (0.3, 'e')]
             .into_iter()
             .for_each(|(time, event)| timers.set(time, event));
-        assert_eq!(std::iter::from_fn(|| timers.pop_due(2.0)).collect::<String>(), "abcde");
+        let mut fire = |time| std::iter::from_fn(|| timers.pop_due(end_of_instant(time))).collect::<String>();
+        assert_eq!([fire(0.1), fire(0.3)], ["ab", "cde"]);
         assert_eq!(timers.next_time(), 3.0);
     }
 }

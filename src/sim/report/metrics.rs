@@ -136,7 +136,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.records.model.vms.restarts());
     lost_core_seconds ["core s", Less] "Work that tasks lost to that, at their reference speed."
         => |t| Some(t.records.model.attempts.lost_core_s());
-    vms_shed ["count", Neither] "VMs that coordinators sent to their peers."
+    vms_shed ["count", Neither] "How often coordinators sent a VM to a peer: to start, to move or to start again."
         => |t| count(t.records.vms_shed);
     vms_started ["count", Neither] "VMs that started."
         => |t| count(t.vms_started);
@@ -166,13 +166,13 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| Some(t.vm_sum(|meters| meters.penalty_s));
     migrations ["count", Less] "Migrations that were begun."
         => |t| count(t.records.model.migrations.all().len() as u64);
-    migrations_recovered ["count", More] "Those whose saving had made up for their energy when the VM ended or moved on."
+    migrations_recovered ["count", More] "Those whose saving had made up for their energy when the VM ended, moved on or lost its host."
         => |t| count(t.records.recovered.iter().filter(|&&recovered| recovered).count() as u64);
     migration_energy_kwh ["kWh", Less] "The `migration_energy` of them all. It is part of the hosts' energy."
         => |t| t.records.kwh(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.energy_j));
     migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
         => |t| Some(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
-    transferred_mb ["MB", Less] "Data that flows moved over the network, those that were cut off included."
+    transferred_mb ["MB", Less] "Data that flows moved over the network, those that were cut off included. A `simple` migration is no flow."
         => |t| Some(t.records.model.hardware.flows().delivered_mb());
 };
 

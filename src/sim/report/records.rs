@@ -178,7 +178,7 @@ fn recovered(model: &Model) -> Vec<bool> {
         let saving_w = migration.power.saving_w();
         migration.status == Status::Finished
             && saving_w > 0.0
-            && saving_w * (left_s - migration.end_s) >= migration.energy_j
+            && saving_w * (left_s.min(model.migrations.lost_s(migration)) - migration.end_s) >= migration.energy_j
     });
     let mut recovered: Vec<_> = latest_first.collect();
     recovered.reverse();

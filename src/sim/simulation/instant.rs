@@ -104,9 +104,13 @@ impl World {
 
     #[inline]
     fn remove_departed(&mut self) {
+        let mut gone = Vec::new();
         while let Some((_, id)) = self.input.departures.pop_if(|next| next.0 <= self.cloud.now()) {
             std::mem::replace(&mut self.input.workloads[id.index()], Box::new(Departed)).close(&mut self.cloud);
-            self.cloud.remove_workload(id);
+            gone.push(id);
+        }
+        if !gone.is_empty() {
+            self.cloud.remove_workloads(&gone);
         }
     }
 

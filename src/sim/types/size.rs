@@ -61,6 +61,8 @@ pub(crate) struct Need {
     pub mips: f64,
     /// Without a speed, the compute units of each core, or 0 for all that the host's have.
     pub units: f64,
+    /// Without a speed, the share of the host's that it reserves by its use, or 0 for all.
+    pub usage: f64,
     /// Bytes of the host's disk.
     pub disk: i64,
     /// Bytes a second, in each direction of the host's link.
@@ -68,6 +70,12 @@ pub(crate) struct Need {
 }
 
 impl Need {
+    /// Whether it has no speed of its own and may take less than its cores.
+    #[inline]
+    pub(crate) fn scales_with_host(self) -> bool {
+        self.mips == 0.0 && self.units + self.usage > 0.0
+    }
+
     /// The CPU that it takes from time-shared cores of `host_mips`. Rounding down lets three VMs of
     /// a third of a core fit on one.
     pub(crate) fn cpu_at(self, host_mips: f64) -> i64 {

@@ -2,10 +2,12 @@
 
 use super::guest::Phase;
 use super::state::Vms;
-use crate::scenario::spec::TINY;
 use crate::sim::clock::Clock;
 use crate::sim::hardware::{Hardware, Inventory};
 use crate::sim::types::{GuestId, HostId, Need, Size, VmId, bytes};
+
+/// The share of its speed that an idle VM reserves by its use. None at all would stand for the whole.
+const LEAST_USAGE: f64 = 1e-15;
 
 /// What a service asks for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -125,9 +127,13 @@ impl Vms {
         }
         let mut need = guest.full_need(&self.records);
         if site.by_use {
-            // No speed at all would mean the host's own.
             let (size, network) = (Size { memory: guest.memory, ..need.size }, bytes(guest.network_mb_per_s));
-            need = Need { size, mips: mips.max(TINY), network, ..need };
+            need = Need { size, network, ..need };
+            if guest.mips == 0.0 {
+                need.usage = (mips / guest.speed(&self.records, hardware.inventory())).max(LEAST_USAGE);
+            } else {
+                need.mips = mips.max(guest.mips * LEAST_USAGE);
+            }
         }
         if site.forgets_memory {
             (need.size.memory, need.network) = (0, 0);

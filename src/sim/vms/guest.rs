@@ -153,6 +153,15 @@ impl Guest {
         inventory.kind(self.host).vm_mips(records.profile(self.vm).options.compute_units)
     }
 
+    /// By how much its demand for MIPS would grow on another host.
+    #[inline]
+    pub(crate) fn speedup_on(&self, host: HostId, records: &VmRecords, inventory: &Inventory) -> f64 {
+        if self.mips != 0.0 || host == self.host {
+            return 1.0;
+        }
+        inventory.kind(host).vm_mips(records.profile(self.vm).options.compute_units) / self.speed(records, inventory)
+    }
+
     /// What it reserves at its full size.
     pub(crate) fn full_need(&self, records: &VmRecords) -> Need {
         Need { mips: self.mips, ..records.need(self.vm) }

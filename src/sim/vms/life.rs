@@ -48,8 +48,10 @@ impl LifeCycle<'_> {
 
     #[inline]
     pub(super) fn add_guest(&mut self, vm: VmId, host: HostId, need: Need) -> GuestId {
+        let Vms { guests, records, .. } = &mut *self.vms;
+        let id = guests.add(vm, (host, need), Phase::AwaitingHost, records, self.hardware, self.clock.now());
         self.hardware.take_host(host, self.clock);
-        self.vms.guests.add(vm, (host, need), Phase::AwaitingHost, &self.vms.records, self.hardware, self.clock.now())
+        id
     }
 
     /// Starts a VM that was waiting for its host.

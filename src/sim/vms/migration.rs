@@ -1,5 +1,7 @@
 //! Moving a VM from one host to another.
 
+use std::collections::BTreeSet;
+
 use smallvec::SmallVec;
 
 use super::guest::{Guest, Outbound, Phase};
@@ -20,6 +22,8 @@ const MOST_ROUNDS: u8 = 7;
 pub(crate) struct Migrations {
     records: Arena<MigrationId, Migration>,
     under_way: i64,
+    /// The VMs that have lost a host since the first move, with the bits of the times.
+    losses: BTreeSet<(VmId, u64)>,
     sites: Arena<DatacenterId, MigrationRules>,
 }
 
@@ -175,7 +179,7 @@ impl Migrations {
             energy: site.migration_energy,
             overloads: site.count_migration_as_overload,
         });
-        Self { records: Arena::default(), under_way: 0, sites: sites.collect() }
+        Self { records: Arena::default(), under_way: 0, losses: BTreeSet::new(), sites: sites.collect() }
     }
 
     #[inline]
@@ -186,6 +190,18 @@ impl Migrations {
     #[inline]
     pub(crate) fn under_way(&self) -> i64 {
         self.under_way
+    }
+
+    pub(crate) fn on_host_lost(&mut self, vm: VmId, now: f64) {
+        if self.records.len() > 0 {
+            self.losses.insert((vm, now.to_bits()));
+        }
+    }
+
+    /// When a VM that has been moved next lost its host, or [`NEVER`].
+    pub(crate) fn lost_s(&self, Migration { vm, end_s, .. }: &Migration) -> f64 {
+        let mut later = self.losses.range((*vm, end_s.to_bits())..=(*vm, u64::MAX));
+        later.next().map_or(NEVER, |loss| f64::from_bits(loss.1))
     }
 
     /// Those of a host's datacenter.
@@ -203,11 +219,11 @@ impl Migrations {
         clock: &mut Clock,
     ) {
         let (Vms { guests, records, .. }, now) = (&mut *vms, clock.now());
-        hardware.take_host(to, clock);
         guests.meter(source, records, hardware, now);
         let Guest { vm, host: from, need, memory_share, .. } = guests[source];
         let power = PowerShares::new(&guests[source], to, hardware.inventory());
         let target = guests.add(vm, (to, need), Phase::Inbound, records, hardware, now);
+        hardware.take_host(to, clock);
         let method = self.rules(from, hardware.inventory()).method_for(need);
         let migration = self.records.push(Migration {
             vm,

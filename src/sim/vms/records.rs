@@ -122,6 +122,7 @@ impl Profile {
             size,
             mips: self.mips,
             units,
+            usage: 0.0,
             disk: bytes(self.options.local_mb()),
             network: bytes(self.network_mb_per_s),
         }

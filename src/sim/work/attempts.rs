@@ -186,6 +186,8 @@ impl Attempts {
         let left = parts
             .filter_map(|(consumer, work)| Some(resources.work_left(consumer?, Activity::Attempt(id), now)? / work));
         let flows = attempt.transfers.iter().flatten().map(|transfer| transfer.share_left(hardware, now));
-        1.0 - left.chain(flows).fold(0.0, f64::max).min(1.0)
+        let done = 1.0 - left.chain(flows).fold(0.0, f64::max);
+        // What is left is read off a counter, and rounding must not look like a start.
+        if done < 1e-12 { 0.0 } else { done }
     }
 }

@@ -53,13 +53,16 @@ impl Execution<'_> {
     }
 
     /// Ends the attempt on a job's VM, so that the job can go on elsewhere from its last checkpoint. Gives the share
-    /// of the work that is left, if there was an attempt.
+    /// of the work that is left, if there was an attempt. The checkpoints of one that was going to fail are lost.
     pub(crate) fn withdraw(&mut self, vm: VmId) -> Option<f64> {
         let id = *self.attempts.on_guest(self.vms.guest_id(vm)).first()?;
         self.set_back(id);
-        self.attempts.live[id].saved_core_s = 0.0;
+        let attempt = &mut self.attempts.live[id];
+        let (left, lost_core_s) =
+            if attempt.fails.is_some() { (1.0, attempt.saved_core_s) } else { (attempt.unsaved, 0.0) };
+        attempt.saved_core_s = lost_core_s;
         self.remove(id, Status::Failed(Reason::HostDown));
-        Some(self.attempts.live[id].unsaved)
+        Some(left)
     }
 
     /// Stops the attempts of a guest that has lost its host, and sets each back to its last checkpoint.

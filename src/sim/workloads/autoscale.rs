@@ -5,7 +5,7 @@ use crate::policy;
 use crate::scenario::spec::{Autoscale, Autoscaling, OwnScaling, PolicyId, Signal};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
-use crate::sim::kernel::end_of_instant;
+use crate::sim::kernel::{Id, end_of_instant};
 use crate::sim::policies::user::{UserPolicies, ask};
 use crate::sim::types::{Size, Status, WorkloadId};
 
@@ -20,6 +20,8 @@ pub(super) struct Scaler {
     cooldown_s: f64,
     /// The VMs that it has added and not ended, the newest last.
     added: Vec<MemberId>,
+    /// The hosts' count of changes of room when one of those was rejected.
+    rejected_at: Option<u64>,
     /// When it may act next, and whether an alarm is set for then.
     free_s: f64,
     is_alarmed: bool,
@@ -70,13 +72,28 @@ impl Scaler {
                 (Rule::User(script.id, None), most_added, cooldown_s)
             }
         };
-        Self { workload, rule, most_added, cooldown_s, added: Vec::new(), free_s: start_s, is_alarmed: false }
+        Self {
+            workload,
+            rule,
+            most_added,
+            cooldown_s,
+            added: Vec::new(),
+            rejected_at: None,
+            free_s: start_s,
+            is_alarmed: false,
+        }
     }
 
-    /// Forgets the VMs that were rejected, and so may ask for others. Doing that only when a task ends
-    /// keeps a pool that can get none from asking for ever.
-    pub(super) fn on_task_over(&mut self, cloud: &Cloud, pool: &Pool) {
-        self.added.retain(|&member| !matches!(cloud.vms()[pool.vm(member)].status, Status::Rejected(_)));
+    pub(super) fn on_rejected(&mut self, cloud: &Cloud) {
+        self.rejected_at = Some(cloud.model().hardware.hosts().room_changes());
+    }
+
+    /// Forgets the VMs that were rejected, and so may ask for others. Doing that only once room has appeared keeps a
+    /// pool that can get none from asking for ever.
+    fn forget_rejected(&mut self, cloud: &Cloud, pool: &Pool) {
+        if self.rejected_at.take_if(|seen| cloud.has_new_room(pool.vm(MemberId::new(0)), *seen)).is_some() {
+            self.added.retain(|&member| !matches!(cloud.vms()[pool.vm(member)].status, Status::Rejected(_)));
+        }
     }
 
     /// How many VMs it would add, or end if negative. While it cools, a script is not asked.
@@ -104,6 +121,7 @@ impl Scaler {
     /// Gives whether it has added or ended any VM. It is then asked again at this instant, and so sets its alarm if
     /// it wants more.
     pub(super) fn act(&mut self, cloud: &mut Cloud, pool: &mut Pool, line: impl Line) -> Result<bool, RunError> {
+        self.forget_rejected(cloud, pool);
         let is_cooling = self.free_s > end_of_instant(cloud.now());
         let wish = self.wish(pool, line, is_cooling, cloud.user_mut());
         let more = wish.unwrap_or(0).clamp(0, i64::from(self.most_added) - self.added.len() as i64);

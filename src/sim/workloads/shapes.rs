@@ -120,7 +120,7 @@ impl Shapes {
             let (profile, size) = self.shape(kind, application, job);
             let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: feed.work(position) };
             let datacenter = cloud.preference(job.profile, size).choice(cloud.now(), &model.hardware)?;
-            let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware) > allowed_s;
+            let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware, cloud.now()) > allowed_s;
             let cost =
                 if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, job.profile.rental(size)) };
             Some(((!job.has_working_host(datacenter, cloud.inventory()), is_late), cost, kind))

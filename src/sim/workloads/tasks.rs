@@ -108,7 +108,6 @@ impl Tasks {
     fn vacate(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
         let (member, memory) = (Pool::member(cloud, vm), self.memory.remove(&task).unwrap_or(0));
         self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks()[task].cores, 0.0) });
-        self.scaler.iter_mut().for_each(|scaler| scaler.on_task_over(cloud, &self.pool));
         // Its room is free at once, for VMs that are asked for at this same instant.
         if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
             self.pool.end_if_idle(cloud, member);
@@ -118,6 +117,7 @@ impl Tasks {
     }
 
     fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
+        self.scaler.iter_mut().for_each(|scaler| scaler.on_rejected(cloud));
         for arrival in self.dealt.remove(&member).unwrap_or_default() {
             self.feed.abandon(cloud, arrival.task, Reason::NoVm);
         }

@@ -36,7 +36,14 @@ fn a_host_group_split_in_two(case: &Case, dice: &mut Dice) -> Verdict {
     let groups = items(&case.document["datacenters"][site]["hosts"]);
     let index = some(dice.among((0..groups.len()).filter(|&index| groups[index]["count"].as_u64() > Some(1))))?;
     let (name, last) = (groups[index]["name"].as_str().unwrap(), groups[index]["count"].as_u64().unwrap() - 1);
-    let base = case.with(|document| document["datacenters"][site]["host_order"] = Value::Null);
+    let base = case.with(|document| {
+        document["datacenters"][site]["host_order"] = Value::Null;
+        // Of a group's empty hosts only one is put to the detector, and the script draws at each call.
+        document["datacenters"][site]
+            .get_mut("consolidation")
+            .into_iter()
+            .for_each(|rounds| remove_types(rounds, &["script"]));
+    });
     let split = base.with(|document| {
         let groups = document["datacenters"][site]["hosts"].as_array_mut().unwrap();
         groups.insert(index, groups[index].clone());
@@ -127,7 +134,8 @@ fn shift(document: &mut Value) {
 }
 
 /// Failures, carbon traces and scripts have clocks of their own. Rounds keep their phase, but there is none at time 0,
-/// so a scenario with rounds is shifted once and twice.
+/// and a spare
+/// host has only been idle since then. So a scenario with either is shifted once and twice.
 fn times_shifted(case: &Case, _: &mut Dice) -> Verdict {
     let base = case.with(|document| {
         remove(document, &["host_failures"]);
@@ -135,10 +143,13 @@ fn times_shifted(case: &Case, _: &mut Dice) -> Verdict {
         for site in items_mut(document, "datacenters").iter_mut().filter(|site| site["carbon"]["type"] == "trace") {
             site["carbon"] = json!({ "type": "constant", "g_per_kwh": 300 });
         }
-        if ["consolidation", "migrate_every_s", "sla_penalty"].iter().any(|word| case.mentions(word)) {
+        if ["consolidation", "migrate_every_s", "sla_penalty", "idle_timeout_s"].iter().any(|word| case.mentions(word))
+        {
             shift(document);
         }
     });
+    // Tasks that can never run are rejected before the run begins.
+    given(base.sheet()?.total("simulated_s") > 0.0)?;
     let later = |sheet: &mut super::Sheet| {
         let times = ["submit_s", "start_s", "finish_s", "deadline_s", "request_s", "end_s", "at_s"];
         sheet.map_numbers(|column| times.contains(&column), |time_s| time_s + SHIFT_S);
@@ -168,14 +179,14 @@ fn speeds_scaled(case: &Case, dice: &mut Dice) -> Verdict {
     case.becomes(&scaled, |sheet| sheet.map_numbers(is_speed, |number| number * factor), |_| {})
 }
 
-/// The broker goes by prices that are far apart. Coordinators are left out, as their peers' loads can tie.
+/// The broker goes by prices that are prime, so that those of a job in parts do not tie. Coordinators are left out, as their peers' loads can tie.
 fn datacenters_reordered(case: &Case, _: &mut Dice) -> Verdict {
     given(case.list("datacenters").len() > 1)?;
     let base = case.with(|document| {
         remove(document, &["broker", "coordinator"]);
         remove_chance_by_position(document);
         document["broker"] = json!({ "type": "price" });
-        for (site, price) in items_mut(document, "datacenters").iter_mut().zip([200, 100, 300]) {
+        for (site, price) in items_mut(document, "datacenters").iter_mut().zip([211, 101, 307]) {
             site["prices"]["vm_per_hour"] = json!(price);
         }
     });

@@ -85,5 +85,6 @@ fn an_action_done_now_equals_that_of_a_scenario(case: &Case, dice: &mut Dice) ->
     run.act(action.to_string()).ok();
     action["at_s"] = json!(at_s);
     let written = case.with(|document| insert(document, "actions", false, action));
-    written.check(|_| ends_as(run, &written))
+    // A computed time that rounds to nearly the same gives way only to an action that is known beforehand.
+    written.check(|_| Sheet::new(&run.finish().map_err(failed)?).agrees_with(written.sheet()?))
 }

@@ -39,7 +39,13 @@ const HOST_CONTROL: &str = "fn control(hosts) {
     orders
 }";
 const SCHEDULERS: [&str; 2] = [
-    "fn plan(tasks, vms) { tasks.reverse(); tasks.map(|task| [task, vms[random_int(vms.len())]]) }",
+    "fn plan(tasks, vms) {
+        tasks.reverse();
+        tasks.map(|task| {
+            let able = vms.filter(|vm| vm.memory_mb >= task.memory_mb);
+            [task, if able.is_empty() { vms[0] } else { able[random_int(able.len())] }]
+        })
+     }",
     "fn schedule(tasks, vms) { for vm in vms { if vm.fits(tasks[-1]) { return [tasks[-1], vm]; } } }
      fn copy(vm, running, ready) { if random() < 0.3 { running[0] } }",
 ];

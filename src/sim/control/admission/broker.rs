@@ -6,7 +6,7 @@ use crate::sim::hardware::Hardware;
 use crate::sim::kernel::Id;
 use crate::sim::meters::{Bills, JOULES_PER_KWH};
 use crate::sim::policies::user::{UserPolicies, ask};
-use crate::sim::types::{CORE, DatacenterId, Need};
+use crate::sim::types::{CORE, DatacenterId, Need, Size};
 use crate::sim::vms::Profile;
 
 #[derive(Clone, Copy)]
@@ -21,6 +21,8 @@ pub(super) enum Broker {
 pub(super) struct Bid<'a> {
     pub profile: &'a Profile,
     pub need: Need,
+    /// The VMs that it would become there, if it would be divided.
+    pub parts: Option<Vec<Size>>,
     pub datacenter: DatacenterId,
     pub name: &'a str,
     pub queue_length: usize,
@@ -34,7 +36,8 @@ impl Bid<'_> {
     }
 
     fn price_per_hour(&self) -> f64 {
-        self.bills.hourly_price(self.datacenter, self.profile.rental(self.need.size))
+        let price = |&size: &Size| self.bills.hourly_price(self.datacenter, self.profile.rental(size));
+        self.parts.as_ref().map_or_else(|| price(&self.need.size), |parts| parts.iter().map(price).sum())
     }
 
     fn latency_s(&self) -> f64 {

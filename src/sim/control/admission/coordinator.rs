@@ -1,7 +1,7 @@
 //! What a datacenter's coordinator would shed to its peers.
 
 use crate::scenario::spec::{self, Sensor, Spec};
-use crate::sim::hardware::Hardware;
+use crate::sim::hardware::{Hardware, Standing};
 use crate::sim::kernel::Id;
 use crate::sim::types::{DatacenterId, GuestId, HostId};
 use crate::sim::vms::Vms;
@@ -33,7 +33,8 @@ pub(super) fn excess(
     if load <= threshold {
         return (0.0, Vec::new());
     }
-    let mut guests: Vec<_> = inventory.hosts_in(id).flat_map(|host| hardware.guests_on(HostId::new(host))).collect();
+    let working = inventory.hosts_in(id).map(HostId::new).filter(|&host| inventory.standing(host) != Standing::Barred);
+    let mut guests: Vec<_> = working.flat_map(|host| hardware.guests_on(host)).collect();
     guests.sort_by_key(|&id| (vms.guest(id).vm, id));
     let cpu = |&id: &GuestId| inventory.kind(vms.guest(id).host).claim(vms.guest(id).need).size.cpu as f64;
     // A VM that is on its way out still holds its room.

@@ -1,7 +1,6 @@
 //! From a request for VMs to their place on hosts: brokers, queues, placement and coordinators.
 
 mod broker;
-mod capacity;
 mod coordinator;
 mod moves;
 mod placing;

@@ -1,11 +1,11 @@
 //! Finding other hosts for VMs that have had one: those that have lost it, and those that are moved or shed.
 
-use super::capacity::holds;
 use super::coordinator::excess;
 use super::placing::{Placing, Room};
 use crate::scenario::spec::Sensor;
 use crate::sim::clock::{Background, Notice};
 use crate::sim::hardware::Standing;
+use crate::sim::hardware::capacity::holds;
 use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, VmId};
 use crate::sim::vms::Migrations;
 

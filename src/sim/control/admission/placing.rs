@@ -1,13 +1,15 @@
 //! Finding hosts for new VMs: through the broker, the queues and the coordinators.
 
+use std::cmp::Reverse;
+
 use smallvec::SmallVec;
 
-use super::capacity::split;
 use super::coordinator::Coordinator;
-use super::queues::Admission;
+use super::queues::{Admission, seniority};
 use crate::scenario::spec::Sensor;
 use crate::sim::clock::{Event, Notice};
 use crate::sim::guard::Guard;
+use crate::sim::hardware::capacity::split;
 use crate::sim::hardware::{Inventory, Standing};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
@@ -47,24 +49,26 @@ impl Placing<'_> {
         self.admission.could_hold(id, profile, (need, count), self.inventory(), self.life.clock.now())
     }
 
-    /// The datacenters that a request may be asked of and that could hold it: the working ones, if there are any.
+    /// The datacenters that a request may be asked of and that could hold it. Those with no working host count only
+    /// if it can wait nowhere else.
     fn able(&self, request: Request) -> SmallVec<[DatacenterId; 4]> {
         let asked = self.records().profile(request.first).datacenters(self.inventory());
         let mut able: SmallVec<_> = asked.filter(|&id| self.could_hold(id, request)).collect();
         let is_working = |id: DatacenterId| self.inventory().datacenter_load(id) < NEVER;
-        if able.iter().any(|&id| is_working(id)) {
-            able.retain(|id| is_working(*id));
-        }
+        let patience = |id: DatacenterId| self.admission.sites[id].on_no_room.patience();
+        let most = able.iter().copied().filter(|&id| is_working(id)).map(patience).max();
+        able.retain(|id| is_working(*id) || Some(patience(*id)) > most);
         able
     }
 
     pub(super) fn by_broker(&mut self, datacenters: &[DatacenterId], vm: VmId, need: Need) -> Vec<DatacenterId> {
-        let LifeCycle { vms, hardware, bills, .. } = &self.life;
+        let LifeCycle { vms, hardware, bills, clock } = &self.life;
         self.admission.by_broker(
             datacenters.iter().copied(),
             (vms.records().profile(vm), need),
             hardware,
             bills,
+            clock.now(),
             Some(self.user),
         )
     }
@@ -73,14 +77,33 @@ impl Placing<'_> {
     #[inline]
     pub(crate) fn place_all(&mut self) {
         if self.admission.sites.len() == 1 {
-            return self.drain(DatacenterId::new(0));
+            let only = DatacenterId::new(0);
+            for index in 0..self.admission.arrivals.len() {
+                self.admission.enqueue(only, self.admission.arrivals[index], self.life.vms.records());
+            }
+            self.admission.arrivals.clear();
+            while self.try_first(only) {}
+            return;
         }
         self.route_arrivals();
-        // The queue with the oldest head goes first, whatever the order in which the datacenters are listed.
-        let sites = &self.admission.sites;
-        let mut heads: Vec<_> = sites.ids().filter_map(|id| Some((sites[id].queue.first()?, id))).collect();
-        heads.sort_unstable();
-        heads.into_iter().for_each(|(_, id)| self.drain(id));
+        self.drain(None);
+    }
+
+    /// Tries the first of each queue, the oldest first, until all are blocked. With `among`, only those that might
+    /// take room in these datacenters.
+    fn drain(&mut self, among: Option<&[DatacenterId]>) {
+        while !self.guard.is_cancelled() {
+            let (sites, changes) = (&self.admission.sites, Some(self.life.hardware.hosts().room_changes()));
+            let firsts = sites.ids().filter(|&id| sites[id].blocked_at != changes).filter_map(|id| {
+                let first = sites[id].queue.first()?;
+                let is_free = self.records().profile(first.first).datacenter.is_none();
+                among.is_none_or(|among| is_free || among.contains(&id)).then(|| (seniority(first, self.records()), id))
+            });
+            let Some((_, id)) = firsts.min() else { return };
+            if self.try_first(id) {
+                self.admission.on_advanced(id, self.life.vms.records());
+            }
+        }
     }
 
     /// Requests that come together are taken in the order in which their queues would take them, if those agree.
@@ -103,62 +126,52 @@ impl Placing<'_> {
     }
 
     /// Places a request in the first datacenter that has room and no queue. Failing that, gives the one
-    /// where it should wait: that with the shortest queue, of those that keep one.
+    /// where it should wait: that with the shortest queue, of those that let it wait longest.
     fn choose_datacenter(&mut self, request: Request, able: &[DatacenterId]) -> Option<DatacenterId> {
+        self.drain(Some(able));
         let able = self.by_broker(able, request.first, self.records().need(request.first));
-        for &id in &able {
-            self.drain(id);
-            if self.queue_length(id) == 0 && self.offer(id, request) {
-                return None;
-            }
+        if able.iter().any(|&id| self.queue_length(id) == 0 && self.offer(id, request)) {
+            return None;
         }
         able.into_iter()
-            .min_by_key(|&id| (self.admission.sites[id].on_no_room != OnNoRoom::Waits, self.queue_length(id)))
+            .min_by_key(|&id| (Reverse(self.admission.sites[id].on_no_room.patience()), self.queue_length(id)))
     }
 
-    fn drain(&mut self, id: DatacenterId) {
-        while let Some(request) = self.admission.sites[id].queue.first()
-            && !self.guard.is_cancelled()
-        {
-            if !self.has_new_room(request.first, self.admission.sites[id].blocked_at) {
-                return self.block(id);
-            }
-            if !(self.offer(id, request)
+    /// Gives whether the first of a queue has left it. Otherwise the queue is empty or blocked.
+    #[inline]
+    fn try_first(&mut self, id: DatacenterId) -> bool {
+        let Some(request) = self.admission.sites[id].queue.first().filter(|_| !self.guard.is_cancelled()) else {
+            return false;
+        };
+        let has_left = self.has_new_room(request.first, self.admission.sites[id].blocked_at)
+            && (self.offer(id, request)
                 || self.place_elsewhere(id, request)
                 || self.shed_for_lack_of_room(id, request)
-                || self.turn_away(id, request))
-            {
-                let OnNoRoom::Tries { times, delay_s } = self.admission.sites[id].on_no_room else {
-                    return self.block(id);
-                };
-                if self.life.vms.records_mut().count_try(request.first) < times {
-                    self.life.clock.schedule(self.life.clock.now() + delay_s, Event::Retry(id, request));
-                } else {
-                    self.reject(request, Reason::NoRoom);
-                }
-            }
-            let site = &mut self.admission.sites[id];
+                || self.turn_away(id, request)
+                || self.put_off(id, request));
+        let site = &mut self.admission.sites[id];
+        site.blocked_at = (!has_left).then(|| self.life.hardware.hosts().room_changes());
+        if has_left {
             site.queue.pop();
-            site.blocked_at = None;
-            if self.admission.sites.len() > 1 && self.queue_length(id) == 0 {
-                self.admission.on_emptied(id, self.life.vms.records(), self.life.hardware.inventory());
-            }
         }
+        has_left
     }
 
-    #[inline]
-    fn block(&mut self, id: DatacenterId) {
-        self.admission.sites[id].blocked_at = Some(self.life.hardware.hosts().room_changes());
+    /// Under a queue in which nothing waits, has a request tried again later or rejects it.
+    fn put_off(&mut self, id: DatacenterId, request: Request) -> bool {
+        let OnNoRoom::Tries { times, delay_s } = self.admission.sites[id].on_no_room else { return false };
+        if self.life.vms.records_mut().count_try(request.first) < times {
+            self.life.clock.schedule(self.life.clock.now() + delay_s, Event::Retry(id, request));
+        } else {
+            self.reject(request, Reason::NoRoom);
+        }
+        true
     }
 
-    /// Whether room may have appeared within a VM's reach since the count of changes was `seen`. A policy that has
-    /// declined is not asked again for what happens elsewhere.
+    /// A policy that has declined is not asked again for what happens out of a VM's reach.
     #[inline]
     pub(super) fn has_new_room(&self, vm: VmId, seen: Option<u64>) -> bool {
-        seen.is_none_or(|seen| {
-            let mut reachable = self.admission.reachable(self.records().profile(vm), self.inventory());
-            reachable.any(|id| self.life.hardware.hosts().has_new_room(id, seen))
-        })
+        seen.is_none_or(|seen| self.admission.has_new_room(self.records().profile(vm), seen, self.life.hardware))
     }
 
     /// Places a request in a datacenter, or with a peer if the datacenter has room but is past its threshold.
@@ -207,10 +220,10 @@ impl Placing<'_> {
         })
     }
 
-    /// Lets a broker take the first in line at `id` to a datacenter that now has room and no queue.
+    /// Lets a broker take the first in line at `id` to a datacenter that has room, and where it would be first too.
     #[inline]
     fn place_elsewhere(&mut self, id: DatacenterId, request: Request) -> bool {
-        let is_open = |other: &DatacenterId| *other != id && self.queue_length(*other) == 0;
+        let is_open = |other: &DatacenterId| *other != id && self.admission.would_lead(*other, request, self.records());
         if self.records().profile(request.first).datacenter.is_some()
             || !self.admission.sites.ids().any(|id| is_open(&id))
         {

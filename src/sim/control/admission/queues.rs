@@ -1,13 +1,13 @@
 //! The state of admission: each datacenter's queue and policies, and what may be read of them.
 
 use super::broker::{Bid, Broker};
-use super::capacity::{holds, split};
 use super::coordinator::Coordinator;
 use super::racks::Placers;
 use crate::scenario::spec::Spec;
 use crate::sim::forecast::Preference;
+use crate::sim::hardware::capacity::{holds, parts, split};
 use crate::sim::hardware::{Hardware, HostKind, Inventory, Outages};
-use crate::sim::kernel::{Arena, Id, NEVER, Streams};
+use crate::sim::kernel::{Arena, NEVER, Streams};
 use crate::sim::meters::Bills;
 use crate::sim::policies::queue::{self, OnNoRoom, Queue};
 use crate::sim::policies::user::UserPolicies;
@@ -18,7 +18,7 @@ use crate::sim::vms::{Profile, VmRecords, Vms};
 pub(crate) struct Admission {
     pub(super) sites: Arena<DatacenterId, Site>,
     pub(super) brokers: Vec<Broker>,
-    /// Among several datacenters, the requests that have come since the last placement.
+    /// The requests that have come since the last placement. They join a queue after those that return to it.
     pub(super) arrivals: Vec<Request>,
     /// No VM of up to this much CPU is wider than any host.
     narrowest: i64,
@@ -39,6 +39,11 @@ pub(super) struct Site {
     pub control_j_per_vm: f64,
     pub vms_placed: u64,
     pub vms_restarted: u64,
+}
+
+/// The least for the request that was made first.
+pub(super) fn seniority(request: Request, vms: &VmRecords) -> (u64, Request) {
+    (vms[request.first].request_s.to_bits(), request)
 }
 
 impl Admission {
@@ -107,11 +112,7 @@ impl Admission {
     #[inline]
     pub(crate) fn request(&mut self, request: Request, vms: &mut VmRecords, now: f64) {
         request.vms().for_each(|vm| vms.request(vm, now));
-        if self.sites.len() > 1 {
-            self.arrivals.push(request)
-        } else {
-            self.enqueue(DatacenterId::new(0), request, vms)
-        }
+        self.arrivals.push(request);
     }
 
     #[inline]
@@ -121,14 +122,30 @@ impl Admission {
         site.blocked_at.take_if(|_| site.queue.first() == Some(request) || site.coordinator.is_some());
     }
 
-    /// Has the other queues look again whose first in line could go to `id`, now that nothing waits there.
-    pub(super) fn on_emptied(&mut self, id: DatacenterId, vms: &VmRecords, inventory: &Inventory) {
+    /// Whether a request of another datacenter would be first in this one's queue.
+    pub(super) fn would_lead(&self, id: DatacenterId, request: Request, vms: &VmRecords) -> bool {
+        let queue = &self.sites[id].queue;
+        let place = |request| (queue.rank(vms.queued_size(request)), seniority(request, vms));
+        queue.first().is_none_or(|first| place(request) < place(first))
+    }
+
+    /// Has the other queues look again whose first may go to `id`, now that the first there has gone.
+    pub(super) fn on_advanced(&mut self, id: DatacenterId, vms: &VmRecords) {
         for other in self.sites.ids() {
-            let first = self.sites[other].queue.first();
-            if first.is_some_and(|first| self.reachable(vms.profile(first.first), inventory).any(|site| site == id)) {
+            let may_go = |first: Request| match vms.profile(first.first).datacenter {
+                None => self.would_lead(id, first, vms),
+                Some(home) => self.sites[id].queue.len() == 0 && self.peers(home).contains(&id),
+            };
+            if self.sites[other].queue.first().is_some_and(may_go) {
                 self.sites[other].blocked_at = None;
             }
         }
+    }
+
+    /// Whether room may have appeared within reach of such a VM since the hosts' count of changes was `seen`.
+    #[inline]
+    pub(crate) fn has_new_room(&self, profile: &Profile, seen: u64, hardware: &Hardware) -> bool {
+        self.reachable(profile, hardware.inventory()).any(|id| hardware.hosts().has_new_room(id, seen))
     }
 
     /// Whether something that waits might go on after a repair or a join that is to come.
@@ -213,8 +230,7 @@ impl Admission {
         now: f64,
     ) -> bool {
         holds(inventory, id, need, count).is_ok()
-            || self.may_divide(profile, need, inventory, now)
-                && [now, NEVER].into_iter().any(|at_s| split(inventory, id, need, at_s).is_ok())
+            || self.may_divide(profile, need, inventory, now) && parts(inventory, id, need, now).is_some()
     }
 
     /// Some datacenters, in the order of a VM's broker.
@@ -224,11 +240,14 @@ impl Admission {
         (profile, need): (&Profile, Need),
         hardware: &Hardware,
         bills: &Bills,
+        now: f64,
         user: Option<&mut UserPolicies>,
     ) -> Vec<DatacenterId> {
+        let is_divided = self.may_divide(profile, need, hardware.inventory(), now);
         let bids = datacenters.map(|datacenter| {
             let site = &self.sites[datacenter];
-            Bid { profile, need, datacenter, name: &site.name, queue_length: site.queue.len(), hardware, bills }
+            let parts = is_divided.then(|| parts(hardware.inventory(), datacenter, need, now)).flatten();
+            Bid { profile, need, parts, datacenter, name: &site.name, queue_length: site.queue.len(), hardware, bills }
         });
         self.broker(profile).rank(bids, user)
     }
@@ -252,7 +271,7 @@ impl Admission {
         let follows_carbon = profile.datacenter.is_none() && matches!(self.broker(profile), Broker::Carbon);
         let is_ranked = profile.datacenter.is_none() && !follows_carbon;
         let order =
-            if is_ranked { self.by_broker(able, (profile, need), hardware, bills, None) } else { able.collect() };
+            if is_ranked { self.by_broker(able, (profile, need), hardware, bills, now, None) } else { able.collect() };
         Preference { order, follows_carbon }
     }
 }

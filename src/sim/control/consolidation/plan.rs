@@ -53,6 +53,30 @@ impl History {
     }
 }
 
+/// A guest as it would be on some host.
+#[derive(Clone, Copy)]
+struct Added<'a> {
+    guest: &'a Guest,
+    speedup: f64,
+}
+
+impl<'a> Added<'a> {
+    #[inline]
+    fn new(id: GuestId, host: HostId, vms: &'a Vms, hardware: &Hardware) -> Self {
+        let guest = vms.guest(id);
+        Self { guest, speedup: guest.speedup_on(host, vms.records(), hardware.inventory()) }
+    }
+
+    fn mips(self) -> f64 {
+        self.guest.demand() * self.speedup
+    }
+
+    fn demands(self) -> [f64; 3] {
+        let [_, memory_mb, mb_per_s] = self.guest.demands();
+        [self.mips(), memory_mb, mb_per_s]
+    }
+}
+
 impl Plan {
     pub(super) fn new(hosts: Range<usize>, spec: &Consolidation, host_rounds: usize, selection_rounds: usize) -> Self {
         Self {
@@ -99,7 +123,7 @@ impl Plan {
                 if is_round && self.vm_rounds > 0 {
                     self.record(vms, guest);
                 }
-                self.shift(vms, host, guest, 1.0);
+                self.shift(vms, host, guest, 1.0, hardware);
             }
         }
         let migrations = &migrations.all().iter().as_slice()[self.first_open_migration..];
@@ -107,13 +131,13 @@ impl Plan {
         for migration in migrations.iter().filter(|migration| !migration.status.is_over()) {
             if self.slot(migration.from) < self.hosts.len() {
                 self.touched.push(migration.from);
-                self.remove(vms, migration.from, migration.source);
+                self.remove(vms, migration.from, migration.source, hardware);
             }
             let target = self.slot(migration.to);
             if target < self.hosts.len() {
                 // A host's measured demand holds the load that the copy puts on it.
                 self.hosts[target].demands[0] -= if by_host { vms.guest(migration.target).demand() } else { 0.0 };
-                self.add(vms, migration.to, migration.source);
+                self.add(vms, migration.to, migration.source, hardware);
             }
         }
     }
@@ -134,30 +158,26 @@ impl Plan {
         self.histories.get(guest.index()).filter(|known| known.0 == Some(vms.guest(guest).vm)).map(|known| &known.1)
     }
 
-    fn shift(&mut self, vms: &Vms, host: HostId, guest: GuestId, sign: f64) {
-        let slot = self.slot(host);
-        self.hosts[slot]
-            .demands
-            .iter_mut()
-            .zip(vms.guest(guest).demands())
-            .for_each(|(sum, demand)| *sum += sign * demand);
+    fn shift(&mut self, vms: &Vms, host: HostId, guest: GuestId, sign: f64, hardware: &Hardware) {
+        let (slot, added) = (self.slot(host), Added::new(guest, host, vms, hardware));
+        self.hosts[slot].demands.iter_mut().zip(added.demands()).for_each(|(sum, demand)| *sum += sign * demand);
         if self.host_rounds > 0 {
             self.hosts[slot].largest_mb = self.hosts[slot].largest_mb.max(vms.guest(guest).memory_mb());
             if let Some((_, history)) =
                 self.histories.get(guest.index()).filter(|known| known.0 == Some(vms.guest(guest).vm))
             {
-                self.sums[slot].add(history, sign, self.host_rounds);
+                self.sums[slot].add(history, sign * added.speedup, self.host_rounds);
             }
         }
     }
 
-    pub(super) fn add(&mut self, vms: &Vms, host: HostId, guest: GuestId) {
+    pub(super) fn add(&mut self, vms: &Vms, host: HostId, guest: GuestId, hardware: &Hardware) {
         self.touched.push(host);
-        self.shift(vms, host, guest, 1.0);
+        self.shift(vms, host, guest, 1.0, hardware);
     }
 
-    pub(super) fn remove(&mut self, vms: &Vms, host: HostId, guest: GuestId) {
-        self.shift(vms, host, guest, -1.0);
+    pub(super) fn remove(&mut self, vms: &Vms, host: HostId, guest: GuestId, hardware: &Hardware) {
+        self.shift(vms, host, guest, -1.0, hardware);
     }
 
     pub(super) fn close(&mut self, host: HostId) {
@@ -169,22 +189,33 @@ impl Plan {
         self.hosts[self.slot(host)].closed
     }
 
-    /// Whether a host has no load, and with a guest would be less full than the guest's own with it. `is_counted`
-    /// says whether the plan still has the guest there.
-    pub(super) fn relieves(&self, host: HostId, guest: &Guest, is_counted: bool, hardware: &Hardware) -> bool {
-        let fullest = |host, with| self.shares(hardware, host, with).into_iter().fold(0.0, f64::max);
-        self.hosts[self.slot(host)].demands[0] < 1e-9
-            && fullest(host, Some(guest)) < fullest(guest.host, (!is_counted).then_some(guest)) * (1.0 - 1e-9)
+    /// Whether a host has no load, and with a guest would be less full than the guest's own with it, or as full and
+    /// faster. `is_counted` says whether the plan still has the guest there.
+    pub(super) fn relieves(
+        &self,
+        host: HostId,
+        guest: GuestId,
+        is_counted: bool,
+        vms: &Vms,
+        hardware: &Hardware,
+    ) -> bool {
+        self.hosts[self.slot(host)].demands[0] < 1e-9 && {
+            let fullest = |host, with| self.shares(hardware, host, with).into_iter().fold(0.0, f64::max);
+            let from = vms.guest(guest).host;
+            let [there, here] = [host, from].map(|host| Added::new(guest, host, vms, hardware));
+            let margin = if there.speedup > 1.0 { 1e-12 } else { -1e-9 };
+            fullest(host, Some(there)) < fullest(from, (!is_counted).then_some(here)) * (1.0 + margin)
+        }
     }
 
     /// The shares of a host that would be asked for. Those that are not watched are 0.
     #[inline]
-    fn shares(&self, hardware: &Hardware, host: HostId, with: Option<&Guest>) -> [f64; 3] {
+    fn shares(&self, hardware: &Hardware, host: HostId, with: Option<Added<'_>>) -> [f64; 3] {
         let (demands, kind) = (self.hosts[self.slot(host)].demands, hardware.inventory().kind(host));
         if !self.all_resources {
-            return [(demands[0] + with.map_or(0.0, Guest::demand)) / kind.capacity(), 0.0, 0.0];
+            return [(demands[0] + with.map_or(0.0, Added::mips)) / kind.capacity(), 0.0, 0.0];
         }
-        let (added, capacities) = (with.map_or([0.0; 3], Guest::demands), kind.capacities());
+        let (added, capacities) = (with.map_or([0.0; 3], Added::demands), kind.capacities());
         std::array::from_fn(|resource| (demands[resource] + added[resource]) / capacities[resource])
     }
 
@@ -205,14 +236,16 @@ impl Plan {
         user: &mut UserPolicies,
     ) -> bool {
         let (kind, planned) = (hardware.inventory().kind(host), self.hosts[self.slot(host)]);
-        let [demand, memory, network] = self.shares(hardware, host, with.map(|guest| vms.guest(guest)));
+        let added = with.map(|guest| Added::new(guest, host, vms, hardware));
+        let [demand, memory, network] = self.shares(hardware, host, added);
         let fullest = demand.max(memory).max(network);
         let Some(sum) = self.sums.get(self.slot(host)) else {
             return detector.is_overloaded(HostLoad { demand, fullest, history: &[], look_ahead: 1.0 }, user);
         };
+        let speedup = added.map_or(1.0, |added| added.speedup);
         let added = with.and_then(|guest| self.history(vms, guest)).map_or(&[0.0; HISTORY], |history| &history.values);
         let (mut shares, scale) = ([0.0; HISTORY], kind.capacity().recip());
-        (0..self.host_rounds).for_each(|round| shares[round] = (sum.values[round] + added[round]) * scale);
+        (0..self.host_rounds).for_each(|round| shares[round] = (sum.values[round] + speedup * added[round]) * scale);
         // Taking a VM out of the sum leaves rounding errors where there were zeros.
         let rounds = shares[..self.host_rounds].iter().rposition(|&share| share > 1e-12).map_or(0, |oldest| oldest + 1);
         let largest_mb = planned.largest_mb.max(with.map_or(0.0, |guest| vms.guest(guest).memory_mb()));

@@ -138,7 +138,7 @@ impl Consolidator {
             let guest = self.select(host, movable, parts);
             if let Some(to) = self.place(guest, Purpose::ReliefAtOnce, parts) {
                 self.relief.conclude(true);
-                self.plan.remove(parts.vms, host, guest);
+                self.plan.remove(parts.vms, host, guest, parts.hardware);
                 [host, to].into_iter().for_each(|host| self.plan.close(host));
             }
         }
@@ -164,7 +164,7 @@ impl Consolidator {
             while !movable.is_empty() {
                 let guest = self.select(host, &mut movable, parts);
                 leaving.push(guest);
-                self.plan.remove(parts.vms, host, guest);
+                self.plan.remove(parts.vms, host, guest, parts.hardware);
                 if !self.is_overloaded(host, parts) {
                     break;
                 }
@@ -173,7 +173,7 @@ impl Consolidator {
         let mut woken = Vec::new();
         for guest in by_falling_demand(leaving, parts.vms) {
             let Some(to) = self.place(guest, Purpose::Relief, parts) else {
-                self.plan.add(parts.vms, parts.vms.guest(guest).host, guest);
+                self.plan.add(parts.vms, parts.vms.guest(guest).host, guest, parts.hardware);
                 continue;
             };
             self.relief.conclude(true);
@@ -247,7 +247,7 @@ impl Consolidator {
         }
         for (guest, to) in self.moves.drain(first..) {
             parts.hardware.hosts_mut().cancel_reservation(to, parts.vms.guest(guest).need);
-            self.plan.remove(parts.vms, to, guest);
+            self.plan.remove(parts.vms, to, guest, parts.hardware);
         }
     }
 
@@ -259,14 +259,13 @@ impl Consolidator {
         let accepts = |host, user: &mut UserPolicies| {
             rack.is_none_or(|rack| hardware.inventory().rack(host) == rack)
                 && (!is_evacuation || hardware.guests_on(host).any(|other| vms.guest(other).is_staying()))
-                && (!is_evacuation
-                    && self.plan.relieves(host, vms.guest(guest), purpose == Purpose::ReliefAtOnce, hardware)
+                && (!is_evacuation && self.plan.relieves(host, guest, purpose == Purpose::ReliefAtOnce, vms, hardware)
                     || !self.plan.is_overloaded(host, Some(guest), &self.detector, vms, hardware, user))
         };
         let placer = if is_evacuation { &mut self.evacuation } else { &mut self.relief };
         let to = placer.choose(hardware.hosts(), need, Some(&accepts), parts.user)?;
         parts.hardware.hosts_mut().reserve(to, need);
-        self.plan.add(vms, to, guest);
+        self.plan.add(vms, to, guest, parts.hardware);
         self.moves.push((guest, to));
         Some(to)
     }

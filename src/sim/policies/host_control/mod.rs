@@ -8,7 +8,8 @@ use std::ops::Range;
 use dyn_clone::DynClone;
 
 use crate::scenario::spec::{self, HostTarget};
-use crate::sim::hardware::Hosts;
+use crate::sim::hardware::{Hosts, Inventory};
+use crate::sim::kernel::Id;
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::types::HostId;
 
@@ -37,7 +38,11 @@ pub(crate) trait HostControl: DynClone {
 
 dyn_clone::clone_trait_object!(HostControl);
 
-pub(crate) fn build(spec: &spec::HostControl, hosts: Range<usize>) -> Option<Box<dyn HostControl>> {
+pub(crate) fn build(
+    spec: &spec::HostControl,
+    hosts: Range<usize>,
+    inventory: &Inventory,
+) -> Option<Box<dyn HostControl>> {
     let (spare, sleep) = match *spec {
         spec::HostControl::AlwaysOn => return None,
         spec::HostControl::Script(ref script) => {
@@ -48,5 +53,6 @@ pub(crate) fn build(spec: &spec::HostControl, hosts: Range<usize>) -> Option<Box
             (count.map_or((share.unwrap_or(0.0) * hosts.len() as f64).round() as usize, |count| count as usize), sleep)
         }
     };
-    Some(Box::new(standby::Standby::new(hosts, spare, sleep)))
+    let present = hosts.map(HostId::new).filter(|&host| inventory.kind(host).is_present(0.0));
+    Some(Box::new(standby::Standby::new(present, spare, sleep)))
 }

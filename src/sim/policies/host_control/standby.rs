@@ -1,12 +1,11 @@
 //! Keeps a number of empty hosts on, and puts the others to sleep. With none, it is `on_demand`.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
 use super::{HostControl, HostId, HostTarget, Situation};
 use crate::scenario::spec::Sleep;
 use crate::sim::hardware::Standing;
-use crate::sim::kernel::{Id, NEVER, end_of_instant};
+use crate::sim::kernel::{NEVER, end_of_instant};
 
 #[derive(Clone)]
 pub(super) struct Standby {
@@ -20,8 +19,9 @@ pub(super) struct Standby {
 }
 
 impl Standby {
-    pub(super) fn new(hosts: Range<usize>, spare: usize, sleep: Sleep) -> Self {
-        let asleep = hosts.take_while(|_| spare > 0).map(HostId::new).collect();
+    /// It hears of the hosts that are not `present` at the start when they join.
+    pub(super) fn new(present: impl Iterator<Item = HostId>, spare: usize, sleep: Sleep) -> Self {
+        let asleep = present.take_while(|_| spare > 0).collect();
         Self { spare, sleep, idle: BTreeMap::new(), by_deadline: BTreeSet::new(), asleep }
     }
 

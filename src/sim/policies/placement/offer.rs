@@ -7,7 +7,7 @@ use crate::math::greater;
 use crate::sim::hardware::{Bookmark, HostKind, Hosts, Inventory, Standing};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{HostId, KindId, Need, Size};
+use crate::sim::types::{DatacenterId, HostId, KindId, Need, Size};
 
 /// The hosts that one stage of placement offers.
 #[derive(Debug, Clone)]
@@ -92,12 +92,21 @@ impl<'a> Offer<'a> {
 
     #[inline]
     pub(crate) fn fits(&mut self, host: HostId) -> bool {
-        self.includes(host) && self.has_room(host) && self.filter.is_none_or(|accepts| accepts(host, self.user))
+        self.includes(host)
+            && self.has_room(host)
+            && self.stays_under_ceiling(host)
+            && self.filter.is_none_or(|accepts| accepts(host, self.user))
     }
 
-    /// The most CPU that any host can have free.
+    #[inline]
+    fn stays_under_ceiling(&self, host: HostId) -> bool {
+        self.scope.ceiling == NEVER
+            || self.kind(host).claim(self.need).size.cpu as f64 <= self.scope.free_cpu(self.inventory, host)
+    }
+
+    /// The most CPU that any host of the datacenter can have free.
     pub(crate) fn most_cpu(&self) -> i64 {
-        self.inventory.kinds().iter().map(|kind| kind.limit.size.cpu).max().unwrap_or(0)
+        self.inventory.kinds_in(self.datacenter()).map(|kind| kind.limit.size.cpu).max().unwrap_or(0)
     }
 
     pub(crate) fn free(&self, host: HostId) -> Size {
@@ -189,15 +198,19 @@ impl<'a> Offer<'a> {
         [cores as f32, (size.cpu as f64 * mips) as f32, size.memory as f32, mips as f32]
     }
 
-    /// For a VM with no speed of its own. Compute units make it take less than its cores.
+    /// For a VM with no speed of its own. Compute units and `placement_by: use` make it take less than its cores.
     #[inline]
     pub(crate) fn least_cpu_at_host_speed(&self) -> i64 {
-        if self.need.units == 0.0 { self.need.size.cpu } else { self.least_claim() }
+        if self.need.scales_with_host() { self.least_claim() } else { self.need.size.cpu }
     }
 
     /// The least CPU that the VM would reserve on any host.
     pub(crate) fn least_claim(&self) -> i64 {
-        self.inventory.least_claim(self.inventory.kind(HostId::new(self.scope.hosts.start)).datacenter, self.need)
+        self.inventory.least_claim(self.datacenter(), self.need)
+    }
+
+    fn datacenter(&self) -> DatacenterId {
+        self.inventory.datacenter(HostId::new(self.scope.hosts.start))
     }
 
     /// The first host with room whose number is `start` or more.

@@ -35,6 +35,16 @@ pub(crate) enum OnNoRoom {
     Tries { times: u8, delay_s: f64 },
 }
 
+impl OnNoRoom {
+    /// The greater for the rule under which a request is tried more often.
+    pub(crate) fn patience(self) -> u16 {
+        match self {
+            Self::Waits => u16::MAX,
+            Self::Tries { times, .. } => times.into(),
+        }
+    }
+}
+
 pub(crate) fn build(spec: &spec::Queue) -> (Box<dyn Queue>, OnNoRoom) {
     let fifo = || Box::new(fifo::Fifo::default());
     match *spec {

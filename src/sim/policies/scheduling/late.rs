@@ -6,6 +6,9 @@ use super::{Copier, Original};
 use crate::math::StandardNormal;
 use crate::sim::kernel::{NEVER, Stream};
 
+/// Figures within this factor differ only by rounding.
+const TIE: f64 = 1.0 + 1e-9;
+
 #[derive(Clone)]
 pub(super) struct Late {
     pub slow_share: f64,
@@ -19,7 +22,7 @@ impl Late {
         self.scores.clear();
         self.scores.extend(done.iter().flatten());
         let index = (self.slow_share * self.scores.len() as f64 - 0.5) as usize;
-        self.slow_share > 0.0 && done[vm] <= Some(*self.scores.select_nth_unstable_by(index, f64::total_cmp).1)
+        self.slow_share > 0.0 && done[vm] <= Some(TIE * *self.scores.select_nth_unstable_by(index, f64::total_cmp).1)
     }
 
     fn time_left_s(&mut self, Original { elapsed_s, mut progress, .. }: Original) -> f64 {
@@ -43,6 +46,6 @@ impl Copier for Late {
         }
         let others = originals.iter().enumerate().filter(|other| other.1.vm != vm);
         let times = others.map(|(position, &original)| (position, self.time_left_s(original)));
-        times.max_by(|a, b| a.1.total_cmp(&b.1)).map(|longest| longest.0)
+        times.reduce(|longest, next| if next.1 * TIE >= longest.1 { next } else { longest }).map(|longest| longest.0)
     }
 }

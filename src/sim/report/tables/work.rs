@@ -79,7 +79,7 @@ pub(super) const VMS: Layout = Layout {
             => |r, row| r.vms().meters(VmId::new(row)).penalty_s;
         startup_s ["s"] "From being given a host to running: waking the host, copying the image and booting."
             => |r, row| vm(r, row).start_s.is_finite().then(|| r.vms().meters(VmId::new(row)).startup_s);
-        migrations ["count"] "How often it was moved."
+        migrations ["count"] "How many of its moves finished."
             => |r, row| i64::from(r.vms().meters(VmId::new(row)).migrations);
         shortfall_mi ["MI"] "Millions of instructions that it asked for and was not given, or lost to being moved."
             => |r, row| r.vms().meters(VmId::new(row)).shortfall_mi;
@@ -112,7 +112,7 @@ pub(super) const MIGRATIONS: Layout = Layout {
             => |r, row| migration(r, row).energy_j;
         saving_w ["W"] "The VM's share of the source's power less that of the target's, when it began."
             => |r, row| migration(r, row).power.saving_w();
-        recovered [""] "1 if the saving had made up for the energy when the VM ended or moved on."
+        recovered [""] "1 if the saving had made up for the energy when the VM ended, moved on or lost its host."
             => |r, row| i64::from(r.recovered[row]);
         rounds ["count"] "Rounds of copying memory."
             => |r, row| i64::from(migration(r, row).rounds);

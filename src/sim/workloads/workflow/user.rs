@@ -53,6 +53,7 @@ impl Workflows {
                 cores,
                 slots: state.slots as usize,
                 free_slots: state.free() as usize,
+                memory_mb: megabytes(state.memory),
                 free_memory_mb: megabytes(state.free_memory()),
                 speed: paces[0].recip(),
                 tasks_done: state.done,

@@ -2,12 +2,13 @@
 
 use std::cmp::Reverse;
 
-use crate::sim::hardware::Inventory;
+use super::Inventory;
+use crate::sim::kernel::NEVER;
 use crate::sim::types::{CORE, DatacenterId, Need, Reason, Size};
 
 /// Whether `count` VMs of one size could be placed together.
 #[inline]
-pub(super) fn holds(inventory: &Inventory, datacenter: DatacenterId, need: Need, count: u32) -> Result<(), Reason> {
+pub(crate) fn holds(inventory: &Inventory, datacenter: DatacenterId, need: Need, count: u32) -> Result<(), Reason> {
     if count == 1 && inventory.kinds_in(datacenter).any(|kind| kind.fits(need, kind.limit) && !kind.has_left) {
         return Ok(());
     }
@@ -23,7 +24,7 @@ pub(super) fn holds(inventory: &Inventory, datacenter: DatacenterId, need: Need,
 
 /// Cuts a VM that is wider than every host that has joined by `at_s` into as few as can be, widest first. Memory is
 /// divided in proportion to cores.
-pub(super) fn split(
+pub(crate) fn split(
     inventory: &Inventory,
     datacenter: DatacenterId,
     need: Need,
@@ -52,4 +53,9 @@ pub(super) fn split(
         (cpu > 0).then(|| Size { cpu, memory: (whole.memory as i128 * cpu as i128 / whole.cpu as i128) as i64 })
     });
     Ok(parts.collect())
+}
+
+/// How it would be cut now, or failing that once all hosts have joined.
+pub(crate) fn parts(inventory: &Inventory, datacenter: DatacenterId, need: Need, now: f64) -> Option<Vec<Size>> {
+    [now, NEVER].into_iter().find_map(|at_s| split(inventory, datacenter, need, at_s).ok())
 }
