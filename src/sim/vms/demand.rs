@@ -63,6 +63,9 @@ impl Vms {
         } else {
             guest.demand() / self.records[guest.vm].size.cores()
         };
+        if self.sites[hardware.inventory().datacenter(guest.host)].watches_demand {
+            self.demand_changes.push(guest.host);
+        }
         self.follow_use(id, mips, hardware);
     }
 
@@ -78,8 +81,13 @@ impl Vms {
     /// Hears of the MIPS that a guest is given, and of those that it asks for.
     #[inline]
     pub(crate) fn on_cpu_rate(&mut self, id: GuestId, mips: f64, wanted: f64, hardware: &mut Hardware, now: f64) {
+        let before = self.guests[id].cpu_use;
         self.guests.set_rate(id, (mips, wanted), &mut self.records, hardware, now);
         if self.follows_use && !self.guests[id].is_service {
+            let host = self.guests[id].host;
+            if self.sites[hardware.inventory().datacenter(host)].watches_demand {
+                self.use_changes.push((id, host, before));
+            }
             self.follow_use(id, wanted / self.records[self.guests[id].vm].size.cores(), hardware);
         }
         if self.guests[id].outbound.is_some() {
@@ -114,14 +122,11 @@ impl Vms {
         target.update_terms(&self.records, hardware);
     }
 
-    /// Does what a VM's datacenter wants done when its demand changes. `mips` is what it asks of each core.
+    /// Fits a VM's reservation to its demand, where its datacenter wants that. `mips` is what it asks of each core.
     #[inline]
     fn follow_use(&mut self, id: GuestId, mips: f64, hardware: &mut Hardware) {
         let guest = &mut self.guests[id];
         let site = &self.sites[hardware.inventory().datacenter(guest.host)];
-        if site.watches_demand {
-            self.demand_changes.push(guest.host);
-        }
         if !(site.by_use || site.forgets_memory) || guest.phase != Phase::Running {
             return;
         }

@@ -6,7 +6,7 @@ use super::instability::Instability;
 use super::records::VmRecords;
 use crate::scenario::spec::{self, Spec};
 use crate::sim::clock::Clock;
-use crate::sim::hardware::Hardware;
+use crate::sim::hardware::{CpuUse, Hardware};
 use crate::sim::kernel::{Arena, NEVER};
 use crate::sim::meters::Bills;
 use crate::sim::types::{DatacenterId, GuestId, HostId, Reason, VmId, WorkloadId};
@@ -21,6 +21,8 @@ pub(crate) struct Vms {
     pub(super) follows_use: bool,
     /// The hosts whose demand has changed, in the datacenters that watch it.
     pub(super) demand_changes: Vec<HostId>,
+    /// There too, the guests whose tasks have changed their use, each with its host and its use before.
+    pub(super) use_changes: Vec<(GuestId, HostId, CpuUse)>,
     /// The VMs that have begun to run or changed their size, where reservations follow use.
     pub(super) reservations_due: Vec<VmId>,
     /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
@@ -62,6 +64,7 @@ impl Vms {
             sites,
             is_billed,
             demand_changes: Vec::new(),
+            use_changes: Vec::new(),
             reservations_due: Vec::new(),
             disturbed: Vec::new(),
             resuming: Vec::new(),
@@ -170,12 +173,16 @@ impl Vms {
 
     #[inline]
     pub(crate) fn has_demand_changes(&self) -> bool {
-        !self.demand_changes.is_empty()
+        !(self.demand_changes.is_empty() && self.use_changes.is_empty())
     }
 
-    /// Hands over the hosts whose demand has changed, in order.
+    /// Hands over the hosts whose demand has changed, in order. A change that has been undone does not count.
     pub(crate) fn take_demand_changes(&mut self) -> Vec<HostId> {
         let mut hosts = std::mem::take(&mut self.demand_changes);
+        self.use_changes.sort_by_key(|&(guest, host, _)| (guest, host));
+        self.use_changes.dedup_by_key(|&mut (guest, host, _)| (guest, host));
+        let lasting = self.use_changes.drain(..).filter(|&(guest, _, before)| self.guests[guest].cpu_use != before);
+        hosts.extend(lasting.map(|change| change.1));
         hosts.sort_unstable();
         hosts.dedup();
         hosts

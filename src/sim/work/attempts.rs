@@ -188,6 +188,6 @@ impl Attempts {
         let flows = attempt.transfers.iter().flatten().map(|transfer| transfer.share_left(hardware, now));
         let done = 1.0 - left.chain(flows).fold(0.0, f64::max);
         // What is left is read off a counter, and rounding must not look like a start.
-        if done < 1e-12 { 0.0 } else { done }
+        if done < 1e-9 { 0.0 } else { done }
     }
 }

@@ -148,5 +148,7 @@ fn a_workload_on_a_datacenter_of_its_own(case: &Case, dice: &mut Dice) -> Verdic
         // The other's instability makes the run record the attempts of all.
         sheet.omit(if base.mentions("instability") { &["vm"] } else { &["vm", "attempts"] });
         sheet.keep_rows(|_, row| row.text("workload") != "apart" && row.text("datacenter") != "apart");
+        // The rows of one instant are in the order in which the workloads were asked.
+        sheet.sort("attempts", |attempt| attempt.text("workload").into());
     })
 }

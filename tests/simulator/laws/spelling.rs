@@ -87,7 +87,7 @@ fn a_jobs_workload_split_in_two(case: &Case, dice: &mut Dice) -> Verdict {
         sheet.sort("attempts", |attempt| attempt.number("vm").to_string());
         // Jobs that never came are listed in no particular order.
         sheet.sort("tasks", |task| {
-            format!("{} {:.6} {}", task.text("workload"), task.number("submit_s"), task.number("cores"))
+            format!("{} {:.6?}", task.text("workload"), ["submit_s", "cores", "deadline_s"].map(|key| task.number(key)))
         });
     })
 }

@@ -79,7 +79,7 @@ impl Placing<'_> {
         if self.admission.sites.len() == 1 {
             let only = DatacenterId::new(0);
             for index in 0..self.admission.arrivals.len() {
-                self.admission.enqueue(only, self.admission.arrivals[index], self.life.vms.records());
+                self.join_queue(only, self.admission.arrivals[index]);
             }
             self.admission.arrivals.clear();
             while self.try_first(only) {}
@@ -110,7 +110,7 @@ impl Placing<'_> {
     fn route_arrivals(&mut self) {
         let arrivals = std::mem::take(&mut self.admission.arrivals).into_iter().map(|request| {
             let (able, pinned) = (self.able(request), self.records().profile(request.first).datacenter);
-            // If every host that would do has left, any queue rejects it.
+            // If every host that would do has left, it is rejected wherever it goes.
             let home = pinned.or(able.first().copied()).unwrap_or(DatacenterId::new(0));
             let rank = |id: DatacenterId| self.admission.sites[id].queue.rank(self.records().queued_size(request));
             let is_agreed = able.iter().all(|&id| rank(id) == rank(home));
@@ -120,8 +120,15 @@ impl Placing<'_> {
         arrivals.sort_by_key(|arrival| arrival.0);
         for (_, request, home, able) in arrivals {
             if let Some(id) = if able.len() > 1 { self.choose_datacenter(request, &able) } else { Some(home) } {
-                self.admission.enqueue(id, request, self.life.vms.records());
+                self.join_queue(id, request);
             }
+        }
+    }
+
+    #[inline]
+    fn join_queue(&mut self, id: DatacenterId, request: Request) {
+        if !(self.inventory().any_left() && self.turn_away(id, request)) {
+            self.admission.enqueue(id, request, self.life.vms.records());
         }
     }
 
