@@ -13,6 +13,7 @@ mod views;
 pub use context::Context;
 pub(crate) use context::{Line, Output, Record, RunContext};
 pub(crate) use fields::{Datum, View};
+pub(crate) use views::PaceByWidth;
 pub use views::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
 
 /// A decision, or why there is none.

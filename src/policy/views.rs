@@ -1,9 +1,14 @@
 //! What policies are shown. These are copies, so changing one changes nothing in the cloud.
 
 use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::fields::{Datum, Field, ToDatum, View};
+
+/// The factor on the time that a VM's work takes, from the number of its cores that are busy.
+pub(crate) type PaceByWidth = Arc<dyn Fn(f64) -> f64 + Send + Sync + RefUnwindSafe>;
 
 /// Declares a view, whose fields are also those that scripts can read.
 macro_rules! view {
@@ -226,7 +231,7 @@ view! {
         tasks_done: f64,
         /// The rate of a transfer between two VMs of the pool, as a mean.
         link_mb_per_s: f64,
-        ; paces: [f64; 3], store_links: Option<[(f64, f64); 2]>, by_width: bool,
+        ; paces: [f64; 3], pace_by_width: Option<PaceByWidth>, store_links: Option<[(f64, f64); 2]>, by_width: bool,
     }
 }
 

@@ -38,21 +38,14 @@ impl Job<'_> {
     }
 
     /// How long it takes on such a host to start, to read and write, and to compute, if the host could hold any of its
-    /// parts. These are listed widest first.
+    /// parts.
     fn stages_s(&self, parts: &[Size], host: HostId, hardware: &Hardware) -> Option<[f64; 3]> {
-        let (Self { profile, size, work }, kind) = (self, hardware.inventory().kind(host));
+        let (Self { profile, work, .. }, kind) = (self, hardware.inventory().kind(host));
         let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
-        let here = || parts.iter().rev().filter(|&&part| kind.room_for(profile.need(part)).is_ok());
-        let mut free = kind.limit;
-        let sharers = here().map(|&part| kind.claim(profile.need(part))).take_while(|&claim| {
-            let fits = free.holds(claim);
-            free.take(claim);
-            fits
-        });
-        let per_host = Some(sharers.count() as f64).filter(|&count| count > 0.0)?;
+        let here = || parts.iter().filter(|&&part| kind.room_for(profile.need(part)).is_ok()).map(|part| part.cores());
+        here().next()?;
         // Each part has its own upload and its own image.
-        let hosts = parts.len() as f64 / per_host;
-        let start_s = |from, to, size_mb| hardware.link_to_many(from, to, hosts).time_s(size_mb * per_host);
+        let start_s = |from, to, size_mb| hardware.link_to_many(from, to, parts.len() as f64).time_s(size_mb);
         let user = profile.user.filter(|_| !hardware.network().wide().all().is_empty());
         let upload_s = user.map_or(0.0, |user| start_s(End::User(user), End::Host(host), profile.options.upload_mb));
         let image_s =
@@ -64,24 +57,19 @@ impl Job<'_> {
         });
 
         let mips = if profile.mips > 0.0 { profile.mips } else { kind.vm_mips(profile.options.compute_units) };
-        // The seconds that one of work takes, for an activity of that width.
-        let pace = |width: f64| {
-            let busy = width.min(size.cores());
+        // The seconds that one of work takes, for an activity of that width on so many cores.
+        let pace = |width: f64, cores: f64| {
+            let busy = width.min(cores);
             width / busy * profile.reference_mips / lone_mips(kind, mips, busy)
         };
         // Under a governor, a part that leaves cores idle may be the slowest.
         let slowest_pace =
-            if parts.len() > 1 { here().map(|part| pace(part.cores())).fold(0.0, f64::max) } else { pace(work.cores) };
-        let crowding = if kind.limit.size.cpu > kind.widest_vm() { per_host } else { 1.0 };
+            here().map(|cores| pace(if parts.len() > 1 { cores } else { work.cores }, cores)).fold(0.0, f64::max);
+        let boot_s = profile.options.boot_s * here().map(|cores| pace(1.0, cores)).fold(0.0, f64::max);
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
-        let compute_s =
-            gross_work_s(profile.options.checkpoint, work.runtime_s) * slowest_pace * crowding / application;
-        let up_s = kind.wake_s
-            + upload_s
-            + image_s
-            + profile.options.delay_s
-            + profile.options.boot_s * pace(1.0) * (per_host / kind.cores).max(1.0);
+        let compute_s = gross_work_s(profile.options.checkpoint, work.runtime_s) * slowest_pace / application;
+        let up_s = kind.wake_s + upload_s + image_s + profile.options.delay_s + boot_s;
         Some([up_s, data_s, compute_s])
     }
 }

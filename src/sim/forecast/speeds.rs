@@ -1,5 +1,8 @@
 //! What a scheduler knows of its VMs and the links between them.
 
+use std::sync::Arc;
+
+use crate::policy::PaceByWidth;
 use crate::sim::hardware::{End, Hardware, HostKind, Inventory, Link};
 use crate::sim::types::{PerResource, VmId};
 use crate::sim::vms::Vms;
@@ -21,6 +24,15 @@ pub(crate) fn known_speeds(vm: VmId, vms: &Vms, inventory: &Inventory) -> PerRes
         io * lasting[1],
         external * lasting[2],
     ]
+}
+
+/// Where a governor answers the load of a running VM: the factor on the time that its work takes with so many cores
+/// busy, against one.
+pub(crate) fn pace_by_width(vm: VmId, vms: &Vms, inventory: &Inventory) -> Option<PaceByWidth> {
+    let guest = vms.guest_of(vm);
+    let kind = Some(inventory.kind(guest.host)).filter(|kind| kind.power.is_governed())?.clone();
+    let mips = guest.speed(vms.records(), inventory);
+    Some(Arc::new(move |busy| lone_mips(&kind, mips, 1.0) / lone_mips(&kind, mips, busy)))
 }
 
 /// For two VMs that have hosts.

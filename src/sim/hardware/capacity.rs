@@ -35,7 +35,7 @@ pub(crate) fn split(
         return Err(Reason::TooManyCores);
     }
     let (whole, mut widths, mut cpu_in_all) = (need.size, Vec::new(), 0);
-    for kind in kinds().filter(|kind| kind.limit.disk >= need.disk) {
+    for kind in kinds().filter(|kind| kind.limit.disk >= need.disk && kind.mips >= need.mips) {
         let cpu = kind.widest_vm();
         let by_memory = kind.limit.size.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
         let width = if by_memory < cpu.into() { by_memory as i64 / CORE * CORE } else { cpu };

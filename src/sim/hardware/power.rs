@@ -141,7 +141,7 @@ impl PowerModel {
         frequencies.iter().find(is_enough).or(frequencies.last()).copied().unwrap_or(1.0)
     }
 
-    pub(super) fn is_governed(&self) -> bool {
+    pub(crate) fn is_governed(&self) -> bool {
         matches!(self, Self::Dvfs { governor: Governor::OnDemand { .. } | Governor::BusiestCore { .. }, .. })
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Switching<'a> {
 pub(super) fn spend(hosts: &mut Hosts, energy: &mut Energy, host: HostId, joules: f64, now: f64) {
     if joules > 0.0 {
         hosts.spend(host, joules, now);
-        energy.spend(hosts.inventory().datacenter(host), joules);
+        energy.spend(hosts.inventory().datacenter(host), joules, now);
     }
 }
 

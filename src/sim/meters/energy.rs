@@ -1,12 +1,13 @@
 //! What each datacenter draws beside its hosts, and what all of it emits.
 
+use super::JOULES_PER_KWH;
 use super::carbon::Grid;
 use crate::Traces;
 use crate::math::greater;
 use crate::scenario::spec::Spec;
 use crate::sim::clock::{Background, Clock};
 use crate::sim::error::RunError;
-use crate::sim::kernel::{Arena, Tally};
+use crate::sim::kernel::{Arena, Tally, end_of_instant};
 use crate::sim::types::DatacenterId;
 
 /// What the hosts of each datacenter draw.
@@ -91,11 +92,12 @@ impl Energy {
     }
 
     /// Counts energy that a datacenter spends at one instant, with its cooling.
-    pub(crate) fn spend(&mut self, id: DatacenterId, joules: f64) {
+    pub(crate) fn spend(&mut self, id: DatacenterId, joules: f64, now: f64) {
         let site = &mut self.sites[id];
         self.spent_j += joules * site.pue;
         if let Some(grid) = &site.grid {
-            let grams = joules * site.pue * grid.g_per_joule();
+            // This instant's reading may not have been taken yet.
+            let grams = joules * site.pue * (grid.g_per_kwh_at(end_of_instant(now)) / JOULES_PER_KWH);
             site.emitted_g += grams;
             self.spent_g += grams;
         }

@@ -4,7 +4,7 @@ use super::guest::Phase;
 use super::state::Vms;
 use crate::sim::clock::Clock;
 use crate::sim::hardware::{Hardware, Inventory};
-use crate::sim::types::{GuestId, HostId, Need, Size, VmId, bytes};
+use crate::sim::types::{DatacenterId, GuestId, HostId, Need, VmId, bytes};
 
 /// The share of its speed that an idle VM reserves by its use. None at all would stand for the whole.
 const LEAST_USAGE: f64 = 1e-15;
@@ -46,8 +46,8 @@ impl Vms {
         }
     }
 
-    /// Fits to their use the reservations of the VMs that have begun to run or changed their size. Their rates must
-    /// be settled.
+    /// Fits to their use the reservations of the VMs that have begun to run, moved or changed their size. Their
+    /// rates must be settled.
     #[inline]
     pub(crate) fn review_reservations(&mut self, hardware: &mut Hardware) {
         while let Some(vm) = self.reservations_due.pop() {
@@ -57,16 +57,11 @@ impl Vms {
 
     #[inline]
     fn follow_present_use(&mut self, id: GuestId, hardware: &mut Hardware) {
-        let guest = &self.guests[id];
-        let mips = if guest.is_service {
-            guest.speed(&self.records, hardware.inventory()) * guest.usage
-        } else {
-            guest.demand() / self.records[guest.vm].size.cores()
-        };
-        if self.sites[hardware.inventory().datacenter(guest.host)].watches_demand {
-            self.demand_changes.push(guest.host);
+        let host = self.guests[id].host;
+        if self.sites[hardware.inventory().datacenter(host)].watches_demand {
+            self.demand_changes.push(host);
         }
-        self.follow_use(id, mips, hardware);
+        self.follow_use(id, hardware);
     }
 
     /// A running service's host, and its size and its demand in MIPS, memory and bandwidth.
@@ -88,7 +83,7 @@ impl Vms {
             if self.sites[hardware.inventory().datacenter(host)].watches_demand {
                 self.use_changes.push((id, host, before));
             }
-            self.follow_use(id, wanted / self.records[self.guests[id].vm].size.cores(), hardware);
+            self.follow_use(id, hardware);
         }
         if self.guests[id].outbound.is_some() {
             self.load_target(id, hardware);
@@ -122,20 +117,35 @@ impl Vms {
         target.update_terms(&self.records, hardware);
     }
 
-    /// Fits a VM's reservation to its demand, where its datacenter wants that. `mips` is what it asks of each core.
+    /// Fits a running VM's reservations to its demand, where their datacenters want that.
     #[inline]
-    fn follow_use(&mut self, id: GuestId, mips: f64, hardware: &mut Hardware) {
-        let guest = &mut self.guests[id];
-        let site = &self.sites[hardware.inventory().datacenter(guest.host)];
-        if !(site.by_use || site.forgets_memory) || guest.phase != Phase::Running {
+    fn follow_use(&mut self, id: GuestId, hardware: &mut Hardware) {
+        if self.guests[id].phase != Phase::Running {
             return;
         }
+        let mut fit = |vms: &mut Self, holder: GuestId| {
+            let need = vms.need_in(id, hardware.inventory().datacenter(vms.guests[holder].host), hardware.inventory());
+            if need != vms.guests[holder].need {
+                vms.guests[holder].change_reservation(need, hardware);
+            }
+        };
+        fit(self, id);
+        if let Some(target) = self.guests[id].outbound.as_ref().map(|outbound| outbound.target) {
+            fit(self, target);
+        }
+    }
+
+    /// What a running VM reserves by the rules of a datacenter.
+    #[inline]
+    pub(crate) fn need_in(&self, id: GuestId, datacenter: DatacenterId, inventory: &Inventory) -> Need {
+        let (guest, site) = (&self.guests[id], &self.sites[datacenter]);
         let mut need = guest.full_need(&self.records);
         if site.by_use {
-            let (size, network) = (Size { memory: guest.memory, ..need.size }, bytes(guest.network_mb_per_s));
-            need = Need { size, network, ..need };
+            let speed = guest.speed(&self.records, inventory);
+            let mips = if guest.is_service { speed * guest.usage } else { guest.demand() / need.size.cores() };
+            (need.size.memory, need.network) = (guest.memory, bytes(guest.network_mb_per_s));
             if guest.mips == 0.0 {
-                need.usage = (mips / guest.speed(&self.records, hardware.inventory())).max(LEAST_USAGE);
+                need.usage = (mips / speed).max(LEAST_USAGE);
             } else {
                 need.mips = mips.max(guest.mips * LEAST_USAGE);
             }
@@ -143,11 +153,6 @@ impl Vms {
         if site.forgets_memory {
             (need.size.memory, need.network) = (0, 0);
         }
-        if need != guest.need {
-            guest.change_reservation(need, hardware);
-            if let Some(target) = guest.outbound.as_ref().map(|outbound| outbound.target) {
-                self.guests[target].change_reservation(need, hardware);
-            }
-        }
+        need
     }
 }

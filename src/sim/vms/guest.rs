@@ -181,6 +181,12 @@ impl Guest {
     #[inline]
     pub(super) fn set_phase(&mut self, phase: Phase, records: &VmRecords, hardware: &mut Hardware, now: f64) {
         self.phase = phase;
+        self.update_demands(records, hardware, now);
+    }
+
+    /// Follows a change in whether it can work.
+    #[inline]
+    pub(super) fn update_demands(&mut self, records: &VmRecords, hardware: &mut Hardware, now: f64) {
         self.update_terms(records, hardware);
         if self.is_service {
             self.update_traffic(hardware, now);
@@ -226,9 +232,9 @@ impl Guest {
         hardware.hosts_mut().add_memory(self.host, self.memory - old, now);
     }
 
-    /// A service's traffic loads its host's link while it runs.
+    /// A service's traffic loads its host's link while it works.
     pub(super) fn update_traffic(&mut self, hardware: &mut Hardware, now: f64) {
-        let mb_per_s = if self.phase == Phase::Running { self.network_mb_per_s } else { 0.0 };
+        let mb_per_s = if self.is_working() { self.network_mb_per_s } else { 0.0 };
         self.traffic = hardware.set_traffic(self.traffic, self.host, mb_per_s, now);
     }
 

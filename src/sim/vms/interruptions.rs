@@ -165,11 +165,8 @@ impl LifeCycle<'_> {
         self.vms.guests.close_bill(id, &mut self.vms.records, self.hardware, self.bills, now);
         self.vms.guests[id].cancel_flow(self.hardware, now);
         self.hardware.resources_mut().cancel(cpu, Activity::Boot);
-        self.set_phase(id, if stays_suspended { Phase::LostWhileSuspended } else { Phase::Lost });
+        self.give_up_room(id, if stays_suspended { Phase::LostWhileSuspended } else { Phase::Lost });
         let guest = &mut self.vms.guests[id];
-        guest.placed_s = now;
-        guest.change_reservation(Need::default(), self.hardware);
-        guest.update_memory(&self.vms.records, self.hardware, now);
         guest.false_starts = if phase == Phase::Running || stays_suspended { 0 } else { guest.false_starts + 1 };
         if guest.false_starts == MOST_FALSE_STARTS {
             return Loss::GivenUp;
@@ -178,6 +175,14 @@ impl LifeCycle<'_> {
             self.vms.lost.push(id);
         }
         Loss::AwaitsRestart
+    }
+
+    pub(super) fn give_up_room(&mut self, id: GuestId, phase: Phase) {
+        self.set_phase(id, phase);
+        let (guest, now) = (&mut self.vms.guests[id], self.clock.now());
+        guest.placed_s = now;
+        guest.change_reservation(Need::default(), self.hardware);
+        guest.update_memory(&self.vms.records, self.hardware, now);
     }
 
     /// Starts a lost VM, as a new one does, where its room has just been reserved. With no such host it waits on.
@@ -192,6 +197,6 @@ impl LifeCycle<'_> {
         *restarts += 1;
         self.set_phase(id, Phase::AwaitingHost);
         self.vms.guests[id].update_memory(&self.vms.records, self.hardware, self.clock.now());
-        if self.hardware.hosts().get(host).is_on() { self.upload(id) } else { Outcome::Nothing }
+        self.await_host(id, true)
     }
 }

@@ -35,15 +35,22 @@ impl LifeCycle<'_> {
         let id = self.add_guest(vm, host, need);
         let record = self.vms.records.edit(vm);
         (record.host, record.guest) = (Some(host), Some(id));
-        let may_lapse = alone && !record.lapsed;
+        // A VM that has never run has no work to take up again.
+        _ = self.await_host(id, alone);
+    }
+
+    /// Goes on at once if the host is on. Otherwise the reservation of a VM that is `alone` may lapse.
+    #[inline(always)]
+    pub(super) fn await_host(&mut self, id: GuestId, alone: bool) -> Outcome {
+        let Guest { vm, host, .. } = self.vms.guests[id];
         if self.hardware.hosts().get(host).is_on() {
-            // A VM that has never run has no work to take up again.
-            _ = self.upload(id);
-        } else if may_lapse
-            && let Some(timeout_s) = self.vms.sites[self.hardware.inventory().datacenter(host)].reservation_timeout_s
-        {
+            return self.upload(id);
+        }
+        let timeout_s = self.vms.sites[self.hardware.inventory().datacenter(host)].reservation_timeout_s;
+        if let Some(timeout_s) = timeout_s.filter(|_| alone && !self.vms.records[vm].lapsed) {
             self.wait(id, timeout_s);
         }
+        Outcome::Nothing
     }
 
     #[inline]
@@ -126,11 +133,18 @@ impl LifeCycle<'_> {
         self.clock.notify(self.vms.records.profile(vm).workload, notice);
     }
 
+    /// A VM that has lost a host before waits with the lost ones again, and any other in its queue.
     fn lapse(&mut self, vm: VmId, id: GuestId) -> Outcome {
+        self.vms.records.edit(vm).lapsed = true;
+        if self.vms.records[vm].status == Status::Running || self.vms.guests[id].false_starts > 0 {
+            self.give_up_room(id, Phase::Lost);
+            self.vms.lost.push(id);
+            return Outcome::Nothing;
+        }
         let here = self.hardware.inventory().datacenter(self.vms.guests[id].host);
         self.remove_guest(id);
         let record = self.vms.records.edit(vm);
-        (record.host, record.guest, record.lapsed) = (None, None, true);
+        (record.host, record.guest) = (None, None);
         Outcome::Lapsed(vm, self.vms.records.profile(vm).datacenter.unwrap_or(here))
     }
 

@@ -71,12 +71,12 @@ pub(crate) struct PowerShares {
 
 impl PowerShares {
     /// For a VM whose room is reserved on both hosts.
-    pub(crate) fn new(guest: &Guest, to: HostId, inventory: &Inventory) -> Self {
-        let watts = |host| {
+    pub(crate) fn new(guest: &Guest, to: (HostId, Need), inventory: &Inventory) -> Self {
+        let watts = |(host, need)| {
             let kind = inventory.kind(host);
-            kind.vm_watts(inventory.holders(host), inventory.load(host), kind.share(guest.need))
+            kind.vm_watts(inventory.holders(host), inventory.load(host), kind.share(need))
         };
-        Self { source_w: watts(guest.host), target_w: watts(to) }
+        Self { source_w: watts((guest.host, guest.need)), target_w: watts(to) }
     }
 
     pub(crate) fn saving_w(self) -> f64 {
@@ -168,7 +168,7 @@ impl Migration {
         vms.disturbed.push(self.vm);
         let guest = &mut vms.guests[self.source];
         guest.outbound.iter_mut().for_each(|outbound| outbound.frozen = true);
-        guest.update_terms(&vms.records, hardware);
+        guest.update_demands(&vms.records, hardware, now);
     }
 }
 
@@ -213,15 +213,15 @@ impl Migrations {
     pub(crate) fn start(
         &mut self,
         source: GuestId,
-        to: HostId,
+        (to, need): (HostId, Need),
         vms: &mut Vms,
         hardware: &mut Hardware,
         clock: &mut Clock,
     ) {
         let (Vms { guests, records, .. }, now) = (&mut *vms, clock.now());
         guests.meter(source, records, hardware, now);
-        let Guest { vm, host: from, need, memory_share, .. } = guests[source];
-        let power = PowerShares::new(&guests[source], to, hardware.inventory());
+        let Guest { vm, host: from, memory_share, .. } = guests[source];
+        let power = PowerShares::new(&guests[source], (to, need), hardware.inventory());
         let target = guests.add(vm, (to, need), Phase::Inbound, records, hardware, now);
         hardware.take_host(to, clock);
         let method = self.rules(from, hardware.inventory()).method_for(need);
@@ -332,7 +332,7 @@ impl Migrations {
         &mut self,
         id: MigrationId,
         status: Status,
-        Vms { guests, records, disturbed, .. }: &mut Vms,
+        Vms { guests, records, disturbed, follows_use, reservations_due, .. }: &mut Vms,
         hardware: &mut Hardware,
         bills: &mut Bills,
         clock: &mut Clock,
@@ -349,10 +349,11 @@ impl Migrations {
         if status == Status::Finished {
             guests.relocate(source, target, records, hardware, bills, clock);
             records.meters_mut(vm).migrations += 1;
+            reservations_due.extend(follows_use.then_some(vm));
         } else {
             guests.remove(target, records, hardware, bills, clock);
         }
-        guests[source].update_terms(records, hardware);
+        guests[source].update_demands(records, hardware, now);
         disturbed.push(vm);
     }
 

@@ -23,7 +23,7 @@ pub(crate) struct Vms {
     pub(super) demand_changes: Vec<HostId>,
     /// There too, the guests whose tasks have changed their use, each with its host and its use before.
     pub(super) use_changes: Vec<(GuestId, HostId, CpuUse)>,
-    /// The VMs that have begun to run or changed their size, where reservations follow use.
+    /// The VMs that have begun to run, moved or changed their size, where reservations follow use.
     pub(super) reservations_due: Vec<VmId>,
     /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
     pub(super) disturbed: Vec<VmId>,

@@ -1,13 +1,17 @@
 //! The tries at tasks: those under way, and the log of all.
 
+use std::collections::BTreeMap;
+
 use super::checkpoints::gross_work_s;
-use super::instability::Instability;
+use super::instability::{Draw, Instability};
 use super::workflow_log::AttemptRecord;
 use crate::scenario::spec::Spec;
 use crate::sim::hardware::{Activity, Hardware};
 use crate::sim::kernel::{Arena, Id, Slab};
 use crate::sim::sharing::ConsumerId;
-use crate::sim::types::{AttemptId, DatacenterId, FlowId, GuestId, HostId, PerResource, Status, StorageId, VmId};
+use crate::sim::types::{
+    AttemptId, DatacenterId, FlowId, GuestId, HostId, PerResource, Status, StorageId, TaskId, VmId,
+};
 use crate::sim::vms::Vms;
 
 /// What a task does on one VM.
@@ -50,6 +54,8 @@ pub(crate) struct Attempts {
     /// Whether every task needs an attempt. Otherwise one that is only steady CPU work has no state here.
     pub(super) for_all_tasks: bool,
     pub(super) lost_core_s: f64,
+    /// The tasks that go on elsewhere, each with the number of the attempt that was withdrawn.
+    pub(super) withdrawn: BTreeMap<TaskId, u32>,
 }
 
 /// One try at a task on a VM.
@@ -61,9 +67,9 @@ pub(super) struct Attempt {
     pub given: TaskWork,
     pub assignment: Option<Assignment>,
     pub stage: Stage,
-    /// Its work, after noise and failure have stretched it.
+    /// The work that no checkpoint holds. That of an attempt that will fail may be longer or shorter than the task's.
     pub work: PerResource,
-    pub fails: Option<u32>,
+    pub draw: Draw,
     /// How many activities and flows its stage still waits for.
     pub pending: u8,
     /// How often in a row a host failure has cost it all its work.
@@ -110,9 +116,16 @@ impl Attempt {
         [Some(guest.cpu), channel(0), channel(1)]
     }
 
-    /// Its work, with the cost of its checkpoints.
+    /// Its work, with the cost of its checkpoints and its noise.
     pub(super) fn gross_work(&self, vms: &Vms) -> PerResource {
-        [gross_work_s(vms.records().profile(self.vm).options.checkpoint, self.work[0]), self.work[1], self.work[2]]
+        let cpu_s = gross_work_s(vms.records().profile(self.vm).options.checkpoint, self.work[0]);
+        [cpu_s * self.draw.stretch[0], self.work[1] * self.draw.stretch[1], self.work[2] * self.draw.stretch[2]]
+    }
+
+    /// What its work is at that length, before any checkpoint.
+    pub(super) fn whole_work(given: TaskWork, assignment: Option<Assignment>, length: f64) -> PerResource {
+        let [io_mb, external_mb] = assignment.map_or([0.0; 2], |assignment| assignment.channels_mb);
+        [given.runtime_s, io_mb, external_mb].map(|work| work * length)
     }
 }
 
@@ -127,6 +140,7 @@ impl Attempts {
             instability: instability.collect(),
             for_all_tasks,
             lost_core_s: 0.0,
+            withdrawn: BTreeMap::new(),
         }
     }
 

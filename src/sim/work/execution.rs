@@ -1,7 +1,7 @@
 //! Running tasks on VMs: reading, computing, writing and failing.
 
 use super::attempts::{Assignment, Attempt, Attempts, Data, Stage, TaskWork, Transfer};
-use super::instability::{Draw, Instability};
+use super::instability::Draw;
 use super::tasks::Tasks;
 use super::workflow_log::AttemptRecord;
 use crate::sim::clock::{Clock, Ending, Notice};
@@ -27,7 +27,7 @@ impl Execution<'_> {
     #[inline(always)]
     pub(crate) fn run(&mut self, task: TaskId, vm: VmId, work: TaskWork) {
         if work.data.is_some() || self.attempts.for_all_tasks {
-            self.attempt(task, vm, 1, work, None);
+            self.attempt(task, vm, self.attempts.withdrawn.get(&task).copied().unwrap_or(1), work, None);
         } else {
             self.run_steadily(task, vm, work.runtime_s, work.cores);
         }
@@ -75,20 +75,15 @@ impl Execution<'_> {
         assignment: Option<Assignment>,
     ) -> AttemptId {
         self.start_task(task, vm);
-        let instability = self.vms.guest_of(vm).instability().and_then(|home| self.attempts.instability[home].as_ref());
-        let draw = |instability: &Instability| {
-            instability.draw(self.vms.records().profile(vm).instability_streams[1], given.position, number)
-        };
-        let Draw { stretch, fails } = instability.map_or(Draw::STEADY, draw);
-        let ([io_mb, external_mb], is_copy) = assignment.map_or(([0.0; 2], false), |it| (it.channels_mb, it.is_copy));
+        let (draw, is_copy) = (self.draw(vm, given.position, number), assignment.is_some_and(|it| it.is_copy));
         let attempt = Attempt {
             row: self.attempts.log.len(),
             vm,
             given,
             assignment,
             stage: Stage::Reading,
-            work: [given.runtime_s * stretch[0], io_mb * stretch[1], external_mb * stretch[2]],
-            fails,
+            work: Attempt::whole_work(given, assignment, draw.length),
+            draw,
             pending: 0,
             setbacks: 0,
             unsaved: 1.0,
@@ -100,6 +95,13 @@ impl Execution<'_> {
         let id = self.attempts.add(attempt, self.vms.guest_id(vm));
         self.begin(id);
         id
+    }
+
+    #[inline]
+    pub(super) fn draw(&self, vm: VmId, position: u32, number: u32) -> Draw {
+        let instability = self.vms.guest_of(vm).instability().and_then(|home| self.attempts.instability[home].as_ref());
+        let streams = self.vms.records().profile(vm).instability_streams[1];
+        instability.map_or(Draw::STEADY, |instability| instability.draw(streams, position, number))
     }
 
     pub(super) fn begin(&mut self, id: AttemptId) {
@@ -170,7 +172,7 @@ impl Execution<'_> {
     pub(crate) fn on_part_done(&mut self, id: AttemptId) {
         let attempt = &mut self.attempts.live[id];
         attempt.pending -= 1;
-        match (attempt.pending, attempt.stage, attempt.fails) {
+        match (attempt.pending, attempt.stage, attempt.draw.fails) {
             (1.., ..) | (_, Stage::Interrupted | Stage::AwaitingFollowers, _) => {}
             (0, Stage::Reading, _) => self.compute(id),
             (0, Stage::Computing, Some(retries)) => self.conclude(id, Ending::Failed { retries }),
@@ -239,7 +241,8 @@ impl Execution<'_> {
             return;
         };
         let left = self.hardware.resources().work_left(channel, Activity::Attempt(id), self.clock.now());
-        let moved_mb = assignment.channels_mb[1] * attempt.unsaved * (1.0 - left.unwrap_or(0.0) / attempt.work[2]);
+        let moved_mb =
+            assignment.channels_mb[1] * attempt.unsaved * (1.0 - left.unwrap_or(0.0) / attempt.gross_work(self.vms)[2]);
         let datacenter = self.hardware.inventory().datacenter(self.vms.guest_of(attempt.vm).host);
         self.bills.charge_transfer(self.vms.records().profile(attempt.vm).workload, datacenter, moved_mb);
     }

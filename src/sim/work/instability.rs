@@ -15,15 +15,18 @@ pub(super) struct Instability {
 }
 
 /// What one attempt has drawn.
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Draw {
-    /// The factors on its work.
+    /// The factors by which noise stretches the time of its work.
     pub stretch: PerResource,
+    /// The factor on the work itself.
+    pub length: f64,
     /// If it will fail, how many retries its task is allowed.
     pub fails: Option<u32>,
 }
 
 impl Draw {
-    pub(super) const STEADY: Self = Self { stretch: [1.0; 3], fails: None };
+    pub(super) const STEADY: Self = Self { stretch: [1.0; 3], length: 1.0, fails: None };
 }
 
 impl Instability {
@@ -37,9 +40,9 @@ impl Instability {
         let mut stream = streams.numbered(u64::from(position) << 32 | u64::from(number));
         let chance: f64 = stream.random();
         let failure = self.failures.filter(|failures| chance < failures.probability);
-        let slowdown = failure.map_or(1.0, |failures| failures.runtime_factor);
         Draw {
-            stretch: self.noise.draw_last(&mut stream).map(|noise| slowdown / noise),
+            stretch: self.noise.draw_last(&mut stream).map(f64::recip),
+            length: failure.map_or(1.0, |failures| failures.runtime_factor),
             fails: failure.map(|failures| failures.retries),
         }
     }

@@ -1,7 +1,7 @@
 //! Attempts that are stopped, cut off, or set back by the loss of their host.
 
 use super::attempts::{Attempt, Attempts, Stage};
-use super::checkpoints::saved_s;
+use super::checkpoints::{gross_work_s, saved_s};
 use super::execution::Execution;
 use super::workflow_log::AttemptRecord;
 use crate::sim::clock::Ending;
@@ -59,9 +59,11 @@ impl Execution<'_> {
         self.set_back(id);
         let attempt = &mut self.attempts.live[id];
         let (left, lost_core_s) =
-            if attempt.fails.is_some() { (1.0, attempt.saved_core_s) } else { (attempt.unsaved, 0.0) };
+            if attempt.draw.fails.is_some() { (1.0, attempt.saved_core_s) } else { (attempt.unsaved, 0.0) };
         attempt.saved_core_s = lost_core_s;
-        self.remove(id, Status::Failed(Reason::HostDown));
+        let AttemptRecord { task, number, .. } = self.remove(id, Status::Failed(Reason::HostDown));
+        let latest = self.attempts.withdrawn.entry(task).or_default();
+        *latest = number.max(*latest);
         Some(left)
     }
 
@@ -77,17 +79,17 @@ impl Execution<'_> {
 
     fn set_back(&mut self, id: AttemptId) {
         let (attempt, now) = (&self.attempts.live[id], self.clock.now());
-        let (&Attempt { vm, stage, given, work: [work_s, ..], .. }, gross_s) =
-            (attempt, attempt.gross_work(self.vms)[0]);
+        let (&Attempt { vm, stage, given, work: [work_s, ..], draw, .. }, checkpoint) =
+            (attempt, self.vms.records().profile(attempt.vm).options.checkpoint);
+        let gross_s = gross_work_s(checkpoint, work_s);
         let left_s = self.hardware.resources().work_left(self.vms.guest_of(vm).cpu, Activity::Attempt(id), now);
         let done_s = match stage {
             Stage::Interrupted => return,
             Stage::Reading => 0.0,
-            _ => (gross_s - left_s.unwrap_or(0.0)).max(0.0),
+            _ => (gross_s - left_s.unwrap_or(0.0) / draw.stretch[0]).max(0.0),
         };
         // A checkpoint holds no more than the most backward part has done.
         let progress = attempt.assignment.map_or(1.0, |_| self.attempts.progress(id, self.vms, self.hardware, now));
-        let checkpoint = self.vms.records().profile(vm).options.checkpoint;
         let (saved_s, spent_s) = saved_s(checkpoint, work_s, done_s.min(progress * gross_s));
         self.halt(id);
         self.attempts.count_lost((done_s - spent_s).max(0.0) * given.cores);
@@ -114,8 +116,25 @@ impl Execution<'_> {
                 let before = log[std::mem::replace(&mut live[id].row, log.len())];
                 let (start_s, status) = (self.clock.now(), Status::Running);
                 log.push(AttemptRecord { start_s, end_s: NEVER, status, is_resumed: true, ..before });
+                self.draw_again(id, before.number);
                 self.begin(id);
             }
+        }
+    }
+
+    /// An attempt that goes on in another datacenter has that one's noise and chance of failing. The checkpoints of one
+    /// that was going to fail are of no use to one that will go otherwise.
+    fn draw_again(&mut self, id: AttemptId, number: u32) {
+        let draw = self.draw(self.attempts.live[id].vm, self.attempts.live[id].given.position, number);
+        let Attempts { live, lost_core_s, .. } = &mut *self.attempts;
+        let attempt = &mut live[id];
+        let old = std::mem::replace(&mut attempt.draw, draw);
+        if (old.length, old.fails.is_some()) != (draw.length, draw.fails.is_some()) {
+            if old.fails.is_some() {
+                *lost_core_s += std::mem::take(&mut attempt.saved_core_s);
+                attempt.unsaved = 1.0;
+            }
+            attempt.work = Attempt::whole_work(attempt.given, attempt.assignment, draw.length * attempt.unsaved);
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::forecast::{self, cleanest_start};
 use crate::sim::types::{Reason, Request, Size, TaskId, VmId};
+use crate::sim::vms::Profile;
 use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
 
@@ -103,7 +104,7 @@ impl Jobs {
         }
     }
 
-    /// Gives up a job's VMs, and asks for others on which it can go on from its last checkpoint.
+    /// Gives up a job's VMs, and asks for as much again, on which it can go on from its last checkpoint.
     fn divide_again(&mut self, cloud: &mut Cloud, vm: VmId) -> Result<(), RunError> {
         let (task, position) = (self.task_of(cloud, vm), cloud.vms()[vm].tag);
         let left = match self.wide.get(&task) {
@@ -111,8 +112,15 @@ impl Jobs {
             None => cloud.execution().withdraw(vm).unwrap_or(1.0),
         };
         *self.remainders.entry(position).or_insert(1.0) *= left;
+        let size = self.wide.get(&task).map_or(cloud.vms()[vm].size, |gang| gang.size(cloud));
+        let (mips, mut profile) = (cloud.model().vms.guest_of(vm).full_need(cloud.vms()).mips, cloud.vms()[vm].profile);
+        if mips != cloud.vms().profile(vm).mips {
+            let resized = Profile { mips, ..cloud.vms().profile(vm).clone() };
+            profile = cloud.vms_mut().add_profile(resized);
+        }
         self.end_vms(cloud, vm, task);
-        self.request(cloud, position, self.job(position))
+        let vm = cloud.vms_mut().plan(profile, size, position);
+        cloud.request(Request::one(vm))
     }
 }
 
@@ -142,7 +150,8 @@ impl Workload for Jobs {
             Notice::Alarm(position) => self.request(cloud, position, self.job(position))?,
             Notice::VmDivided(first, others) => {
                 cloud.check_count(cloud.vms().all().len() as u64, "VMs")?;
-                self.wide.insert(self.task_of(cloud, first), Gang::new(cloud, first, others));
+                let job = self.job(cloud.vms()[first].tag);
+                self.wide.insert(self.task_of(cloud, first), Gang::new(cloud, first, others, job));
             }
             Notice::VmStarted(vm) => self.ready.push_back(vm),
             Notice::VmResumed(vm) if self.stopped.remove(&vm) || self.wide.contains_key(&self.task_of(cloud, vm)) => {

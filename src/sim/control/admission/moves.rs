@@ -42,12 +42,16 @@ impl Placing<'_> {
             None if datacenters.len() > 1 => datacenters = self.by_broker(&datacenters, vm, need),
             None => {}
         }
-        let (id, room) =
-            datacenters.into_iter().find_map(|id| Some((id, self.reserve_all(id, [need], None, false)?)))?;
+        // The host that it is still listed on must not look busy on its account.
+        let last = self.life.vms.guest(guest).host;
+        self.life.hardware.hosts_mut().cancel_reservation(last, Need::default());
+        let found = datacenters.into_iter().find_map(|id| Some((id, self.reserve_another(id, need, None)?)));
+        self.life.hardware.hosts_mut().reserve(last, Need::default());
+        let (id, room) = found?;
         self.admission.sites[id].vms_restarted += 1;
         self.admission.shed += u64::from(home.is_some_and(|home| home != id));
         self.spend_on_start(id);
-        Some(room[0])
+        Some(room)
     }
 
     /// Starts to move all of some VMs or none, to a host or to those that their datacenters' placements choose.
@@ -62,15 +66,15 @@ impl Placing<'_> {
             let found = self.reserve_target(guest, to).inspect_err(|_| self.cancel(&room))?;
             room.push(found);
         }
-        for (guest, (to, _)) in guests.into_iter().zip(room) {
+        for (guest, to) in guests.into_iter().zip(room) {
             migrations.start(guest, to, self.life.vms, self.life.hardware, self.life.clock);
         }
         Ok(())
     }
 
     fn reserve_target(&mut self, guest: GuestId, to: Option<HostId>) -> Result<(HostId, Need), Reason> {
-        let (from, need, inventory) =
-            (self.life.vms.guest(guest).host, self.life.vms.guest(guest).need, self.inventory());
+        let (from, inventory) = (self.life.vms.guest(guest).host, self.inventory());
+        let need = self.life.vms.need_in(guest, inventory.datacenter(to.unwrap_or(from)), inventory);
         match to {
             Some(to) if to == from => Err(Reason::SameHost),
             Some(to) if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) => {
@@ -80,10 +84,9 @@ impl Placing<'_> {
                 self.life.hardware.hosts_mut().reserve(to, need);
                 Ok((to, need))
             }
-            None => {
-                let room = self.reserve_all(inventory.datacenter(from), [need], Some(&|host, _| host != from), false);
-                room.map(|room| room[0]).ok_or(Reason::HostFull)
-            }
+            None => self
+                .reserve_another(inventory.datacenter(from), need, Some(&|host, _| host != from))
+                .ok_or(Reason::HostFull),
         }
     }
 
@@ -105,18 +108,19 @@ impl Placing<'_> {
             if excess < 1.0 {
                 return;
             }
-            let (inventory, need) = (self.inventory(), self.life.vms.guest(guest).need);
-            let mut peers = self.admission.peers_by_load(id, inventory);
-            peers.retain(|&peer| {
+            let inventory = self.inventory();
+            let peers = self.admission.peers_by_load(id, inventory).into_iter();
+            let mut peers: Vec<_> = peers.map(|peer| (peer, self.life.vms.need_in(guest, peer, inventory))).collect();
+            peers.retain(|&(peer, need)| {
                 inventory.datacenter_load(peer) < threshold
                     && inventory.datacenter_load_with(peer, inventory.least_claim(peer, need))
                         < inventory.datacenter_load_with(id, -left_cpu)
                     && self.queue_length(peer) == 0
             });
-            if let Some(room) = peers.into_iter().find_map(|peer| self.reserve_all(peer, [need], None, false)) {
+            if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, need, None)) {
                 (excess, left_cpu) = (excess - cpu, left_cpu + cpu as i64);
                 self.admission.shed += 1;
-                migrations.start(guest, room[0].0, self.life.vms, self.life.hardware, self.life.clock);
+                migrations.start(guest, room, self.life.vms, self.life.hardware, self.life.clock);
             }
         }
     }

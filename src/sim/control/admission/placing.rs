@@ -1,6 +1,7 @@
 //! Finding hosts for new VMs: through the broker, the queues and the coordinators.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
@@ -289,9 +290,8 @@ impl Placing<'_> {
             Ok(vec![need.size; vms.len()])
         };
         let Ok(sizes) = sizes else { return false };
-        let Some(room) = self.reserve_all(id, sizes.iter().map(|&size| Need { size, ..need }), None, true) else {
-            return false;
-        };
+        let needs = sizes.iter().map(|&size| Need { size, ..need });
+        let Some(room) = self.reserve_all(id, needs, is_divided) else { return false };
         if is_divided {
             let others = self.life.vms.records_mut().divide(request.first, &sizes);
             self.life.notify(request.first, Notice::VmDivided(request.first, others));
@@ -311,7 +311,7 @@ impl Placing<'_> {
     #[inline]
     pub(super) fn spend_on_start(&mut self, id: DatacenterId) {
         if self.admission.sites[id].control_j_per_vm > 0.0 {
-            self.life.hardware.energy_mut().spend(id, self.admission.sites[id].control_j_per_vm);
+            self.life.hardware.energy_mut().spend(id, self.admission.sites[id].control_j_per_vm, self.life.clock.now());
         }
     }
 
@@ -325,18 +325,27 @@ impl Placing<'_> {
         Some(host)
     }
 
-    /// Reserves room for all, or for none.
-    pub(super) fn reserve_all(
+    /// For a VM that has had a host.
+    pub(super) fn reserve_another(
         &mut self,
         id: DatacenterId,
-        needs: impl IntoIterator<Item = Need>,
+        need: Need,
         filter: Filter<'_>,
-        is_new: bool,
-    ) -> Option<Room> {
-        let mut room = Room::new();
-        let all_fit = needs
-            .into_iter()
-            .all(|need| self.reserve(id, need, filter, is_new).map(|host| room.push((host, need))).is_some());
+    ) -> Option<(HostId, Need)> {
+        let host = self.reserve(id, need, filter, false);
+        self.conclude(id, host.is_some());
+        Some((host?, need))
+    }
+
+    /// Reserves room for all of some new VMs, or for none. With `apart`, each gets a host of its own.
+    fn reserve_all(&mut self, id: DatacenterId, mut needs: impl Iterator<Item = Need>, apart: bool) -> Option<Room> {
+        let (mut room, mut taken) = (Room::new(), BTreeSet::new());
+        let all_fit = needs.all(|need| {
+            let is_free = |host, _: &mut UserPolicies| !taken.contains(&host);
+            let host = self.reserve(id, need, if apart { Some(&is_free) } else { None }, true);
+            taken.extend(host.filter(|_| apart));
+            host.map(|host| room.push((host, need))).is_some()
+        });
         if !all_fit {
             self.cancel(&room);
         }

@@ -111,7 +111,7 @@ impl Consolidator {
         }
         self.barred.drain(..).for_each(|host| parts.hardware.hosts_mut().set_barred(host, false));
         for (guest, to) in self.moves.drain(..) {
-            parts.migrations.start(guest, to, parts.vms, parts.hardware, parts.clock);
+            parts.migrations.start(guest, (to, parts.vms.guest(guest).need), parts.vms, parts.hardware, parts.clock);
         }
     }
 
@@ -231,7 +231,7 @@ impl Consolidator {
             let before = self.moves.len();
             let gains = self.place(guest, Purpose::Evacuation, parts).is_some_and(|to| {
                 let (vms, inventory) = (&*parts.vms, parts.hardware.inventory());
-                PowerShares::new(vms.guest(guest), to, inventory).saving_w() > 1e-9
+                PowerShares::new(vms.guest(guest), (to, vms.guest(guest).need), inventory).saving_w() > 1e-9
                     && (min_runtime_s.is_none()
                         || runtime_s >= payback_s(guest, to, vms, parts.migrations, parts.hardware))
             });

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::math::greater;
+use crate::policy::PaceByWidth;
 use crate::scenario::spec::{self, Checkpoint, Location};
 use crate::sim::hardware::Link;
 use crate::sim::kernel::NEVER;
@@ -25,11 +26,11 @@ pub(super) struct Dag {
 }
 
 /// What is known of a VM's speeds.
-#[derive(Debug, Clone, Copy)]
 pub(super) struct Speeds {
     pub cores: f64,
     /// The seconds that a unit of each kind of work takes.
     pub paces: PerResource,
+    pub pace_by_width: Option<PaceByWidth>,
     /// From the shared store and to it.
     pub store_links: Option<[Link; 2]>,
 }
@@ -132,9 +133,12 @@ impl Dag {
     /// How long a task takes on a VM, with factors on each kind of its work.
     #[inline(always)]
     pub(super) fn estimate_s(&self, task: usize, vm: usize, speeds: &Speeds, errors: PerResource) -> f64 {
-        let (node, Speeds { cores, paces, store_links }) = (&self.nodes[task], speeds);
+        let (node, Speeds { cores, paces, pace_by_width, store_links }) = (&self.nodes[task], speeds);
         let [io_mb, external_mb] = node.channels_mb();
-        let work_s = gross_work_s(self.checkpoint, node.runtime_s(vm) * errors[0]);
+        let mut work_s = gross_work_s(self.checkpoint, node.runtime_s(vm) * errors[0]);
+        if let Some(pace) = pace_by_width {
+            work_s *= pace(node.cores.min(*cores));
+        }
         let cpu_s = work_s * if node.cores > *cores { node.cores / cores } else { 1.0 } * paces[0];
         let own_s = greater(greater(cpu_s, io_mb * errors[1] * paces[1]), external_mb * errors[2] * paces[2]);
         let Some([from_store, to_store]) = *store_links else { return own_s };

@@ -7,7 +7,7 @@ use super::slots::{Slots, Worker};
 use crate::math::StandardNormal;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
-use crate::sim::forecast::{known_speeds, link_between};
+use crate::sim::forecast::{known_speeds, link_between, pace_by_width};
 use crate::sim::hardware::{End, Link};
 use crate::sim::kernel::Stream;
 use crate::sim::policies::scheduling::Estimates;
@@ -32,12 +32,13 @@ pub(super) struct PlannerView<'a> {
 pub(super) fn speeds(cloud: &Cloud, state: &Worker, store: Option<StorageId>) -> Speeds {
     let (model, cores) = (cloud.model(), cloud.vms()[state.vm].size.cores());
     if !state.is_running {
-        return Speeds { cores, paces: [1.0; 3], store_links: None };
+        return Speeds { cores, paces: [1.0; 3], pace_by_width: None, store_links: None };
     }
     let host = End::Host(model.vms.guest_of(state.vm).host);
     let links = |store| [model.hardware.link(store, host), model.hardware.link(host, store)];
     let paces = known_speeds(state.vm, &model.vms, cloud.inventory()).map(f64::recip);
-    Speeds { cores, paces, store_links: store.map(End::Store).map(links) }
+    let pace_by_width = pace_by_width(state.vm, &model.vms, cloud.inventory());
+    Speeds { cores, paces, pace_by_width, store_links: store.map(End::Store).map(links) }
 }
 
 fn link(cloud: &Cloud, from: VmId, to: VmId) -> Link {

@@ -37,7 +37,9 @@ impl Workflows {
                 estimate: Rc::new(move |vm| {
                     let store_links =
                         vm.store_links.map(|links| links.map(|(latency_s, mb_per_s)| Link { latency_s, mb_per_s }));
-                    shared.estimate_s(index, vm.id, &Speeds { cores: vm.cores, paces: vm.paces, store_links }, [1.0; 3])
+                    let pace_by_width = vm.pace_by_width.clone();
+                    let speeds = Speeds { cores: vm.cores, paces: vm.paces, pace_by_width, store_links };
+                    shared.estimate_s(index, vm.id, &speeds, [1.0; 3])
                 }),
             }
         }));
@@ -47,7 +49,7 @@ impl Workflows {
         let link_mb_per_s = mean_link(cloud, &self.slots, self.flow_mb_per_s).1.recip();
         let view = |id: usize| {
             let state = &self.slots.workers[id];
-            let Speeds { cores, paces, store_links } = speeds(cloud, state, self.store);
+            let Speeds { cores, paces, pace_by_width, store_links } = speeds(cloud, state, self.store);
             Worker {
                 id,
                 cores,
@@ -59,6 +61,7 @@ impl Workflows {
                 tasks_done: state.done,
                 link_mb_per_s,
                 paces,
+                pace_by_width,
                 store_links: store_links.map(|links| links.map(|link| (link.latency_s, link.mb_per_s))),
                 by_width: state.by_width,
             }
