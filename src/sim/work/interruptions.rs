@@ -122,19 +122,17 @@ impl Execution<'_> {
         }
     }
 
-    /// An attempt that goes on in another datacenter has that one's noise and chance of failing. The checkpoints of one
-    /// that was going to fail are of no use to one that will go otherwise.
+    /// An attempt that goes on in another datacenter has that one's noise and chance of failing. If it will then end
+    /// otherwise, it begins afresh.
     fn draw_again(&mut self, id: AttemptId, number: u32) {
         let draw = self.draw(self.attempts.live[id].vm, self.attempts.live[id].given.position, number);
         let Attempts { live, lost_core_s, .. } = &mut *self.attempts;
         let attempt = &mut live[id];
         let old = std::mem::replace(&mut attempt.draw, draw);
         if (old.length, old.fails.is_some()) != (draw.length, draw.fails.is_some()) {
-            if old.fails.is_some() {
-                *lost_core_s += std::mem::take(&mut attempt.saved_core_s);
-                attempt.unsaved = 1.0;
-            }
-            attempt.work = Attempt::whole_work(attempt.given, attempt.assignment, draw.length * attempt.unsaved);
+            *lost_core_s += std::mem::take(&mut attempt.saved_core_s);
+            (attempt.work, attempt.unsaved) =
+                (Attempt::whole_work(attempt.given, attempt.assignment, draw.length), 1.0);
         }
     }
 }
