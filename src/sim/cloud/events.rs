@@ -6,7 +6,6 @@ use crate::sim::clock::{Background, Event, Notice};
 use crate::sim::control::ConsolidationParts;
 use crate::sim::hardware::{Activity, FlowEnd, Outage, Owner, Waiter};
 use crate::sim::kernel::end_of_instant;
-use crate::sim::sharing::Change;
 use crate::sim::types::{GuestId, HostId, Reason, Request, Status, WorkloadId};
 use crate::sim::vms::{Guest, Loss, MOST_FALSE_STARTS, Outcome, Phase};
 
@@ -236,12 +235,13 @@ impl Cloud {
         // A governor or a migration may answer new rates with new terms.
         while hardware.resources().is_stale() {
             hardware.resources_mut().solve(now, &mut self.rate_changes);
-            for Change { owner, rate, wanted } in self.rate_changes.drain(..) {
-                match owner {
-                    Owner::Cpu(guest) => vms.on_cpu_rate(guest, rate, wanted, hardware, now),
-                    Owner::Route(route) => hardware.on_route_rate(route, rate, now),
-                    Owner::Channel => {}
+            for (owner, grant) in self.rate_changes.drain(..) {
+                if let Owner::Cpu(guest) = owner {
+                    vms.on_cpu_rate(guest, grant, hardware, now);
                 }
+            }
+            while let Some(host) = hardware.follow_usage(now) {
+                vms.on_level(host, hardware);
             }
             while let Some(host) = hardware.govern(now) {
                 vms.on_frequency(host, hardware);

@@ -10,7 +10,7 @@ use crate::sim::hardware::{Hardware, Hosts, Inventory, Outages, Owner};
 use crate::sim::kernel::{NEVER, Streams};
 use crate::sim::meters::Bills;
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::sharing::Change;
+use crate::sim::sharing::Grant;
 use crate::sim::types::Reason;
 use crate::sim::vms::{LifeCycle, Migrations, Vms};
 use crate::sim::work::{Attempts, Execution, Tasks};
@@ -39,7 +39,7 @@ pub(crate) struct Cloud {
     pub(super) user: UserPolicies,
     pub(super) guard: Guard,
     /// Empty between steps, and kept for its buffer.
-    pub(super) rate_changes: Vec<Change<Owner>>,
+    pub(super) rate_changes: Vec<(Owner, Grant)>,
     warnings: Vec<String>,
 }
 

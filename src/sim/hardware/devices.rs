@@ -1,7 +1,7 @@
 //! The network link and the disk of a host or a store, with their meters.
 
 use crate::scenario::spec::{DevicePower, Disk, Network};
-use crate::sim::kernel::{NEVER, Tally};
+use crate::sim::kernel::NEVER;
 use crate::sim::sharing::ResourceId;
 
 /// One direction of one device.
@@ -54,6 +54,10 @@ impl DeviceKind {
         self.lines[0].0 + self.lines[1].0
     }
 
+    pub(super) fn power_rises(&self, port: Port) -> bool {
+        self.lines[port as usize / 2].1 != 0.0
+    }
+
     pub(crate) fn draws_power(&self) -> bool {
         self.lines != [(0.0, 0.0); 2]
     }
@@ -68,7 +72,8 @@ impl DeviceKind {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Devices {
     pub(super) resources: [Option<ResourceId>; 4],
-    rates: [Tally; 4],
+    /// Kept only for a device whose power rises with its use.
+    rates: [f64; 4],
     /// What has passed each port.
     pub moved_mb: [f64; 4],
     /// For each device, the power above idle and the energy from it.
@@ -83,12 +88,11 @@ impl Devices {
         (0..2).for_each(|device| self.rise_j[device] += self.rise_w[device] * elapsed);
     }
 
-    /// Takes note that one flow's rate through a port went from `old` to `new`.
-    pub(super) fn shift(&mut self, kind: &DeviceKind, port: Port, (old, new): (f64, f64), now: f64) {
+    pub(super) fn set_rate(&mut self, kind: &DeviceKind, port: Port, mb_per_s: f64, now: f64) {
         self.meter_until(now);
-        self.rates[port as usize].replace(old, new);
+        self.rates[port as usize] = mb_per_s;
         let device = port as usize / 2;
-        let share = |port: usize| (self.rates[port].value() / kind.bandwidths[port]).max(0.0);
+        let share = |port: usize| self.rates[port] / kind.bandwidths[port];
         self.rise_w[device] = kind.lines[device].1 * (share(2 * device) + share(2 * device + 1)) / 2.0;
     }
 

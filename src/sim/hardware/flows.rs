@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::activity::{Activity, Owner, Resources};
+use super::activity::{Activity, Meter, Owner, Resources};
 use super::network::End;
 use super::paths::{Fabric, Path};
 use crate::sim::clock::{Clock, Event};
 use crate::sim::kernel::{NEVER, Slab, Tally};
-use crate::sim::sharing::{ConsumerId, Terms};
+use crate::sim::sharing::{ConsumerId, ResourceId, Terms};
 use crate::sim::types::{AttemptId, DatacenterId, FlowId, GuestId, HostId, MigrationId, RouteId, TaskId, WorkloadId};
 
 /// Who waits for a flow.
@@ -59,7 +59,9 @@ pub(crate) struct Flows {
     parked: Vec<(FlowId, f64)>,
     /// Transfers that have begun, and whose tasks do not say so yet.
     begun: Vec<TaskId>,
-    rate: Tally,
+    /// A resource without a limit that every flow across the network passes, and its load.
+    network: Option<ResourceId>,
+    mb_per_s: f64,
     delivered_mb: Tally,
     /// What each payer has sent from each datacenter, or as a user to it. `None` if no datacenter charges for that.
     billable_mb: Option<BTreeMap<(WorkloadId, DatacenterId), Tally>>,
@@ -85,7 +87,6 @@ struct Route {
     cap: f64,
     /// Present while it has flows.
     consumer: Option<ConsumerId>,
-    rate: f64,
 }
 
 impl Route {
@@ -111,7 +112,7 @@ impl Flows {
     /// The MB/s of all flows that cross the network.
     #[inline]
     pub(crate) fn rate(&self) -> f64 {
-        self.rate.value()
+        self.mb_per_s
     }
 
     /// What they have delivered.
@@ -146,7 +147,7 @@ impl Flows {
     pub(super) fn add(&mut self, spec: FlowSpec, waiter: Waiter, fabric: &mut Fabric<'_>) -> (FlowId, f64) {
         let FlowSpec { from, to, size_mb, max_mb_per_s: cap, payer } = spec;
         let route = *self.known_routes.entry((from, to, cap.to_bits())).or_insert_with(|| {
-            self.routes.insert(Route { ends: (from, to), path: fabric.path(from, to), cap, consumer: None, rate: 0.0 })
+            self.routes.insert(Route { ends: (from, to), path: fabric.path(from, to), cap, consumer: None })
         });
         let flow = self.flows.insert(Flow { waiter: Some(waiter), route: Some(route), size_mb, payer, moving: false });
         (flow, self.routes[route].path.latency_s)
@@ -211,8 +212,14 @@ impl Flows {
 
     fn set_moving(&mut self, id: FlowId, route_id: RouteId, resources: &mut Resources, now: f64) {
         let (flow, route) = (&mut self.flows[id], &mut self.routes[route_id]);
-        let add = || resources.add_consumer(Owner::Route(route_id), &route.path.resources, capped_at(route.cap));
-        let consumer = *route.consumer.get_or_insert_with(add);
+        let consumer = route.consumer.unwrap_or_else(|| {
+            let mut path = route.path.resources.clone();
+            if route.crosses_network() {
+                path.push(*self.network.get_or_insert_with(|| resources.add_watched(NEVER, Meter::Network)));
+            }
+            resources.add_consumer(Owner::Route(route_id), &path, capped_at(route.cap))
+        });
+        route.consumer = Some(consumer);
         resources.start(consumer, Activity::Flow(id), flow.size_mb, 1.0, now);
         flow.moving = true;
     }
@@ -300,32 +307,23 @@ impl Flows {
                 return old;
             }
             fabric.resources.remove_consumer(consumer);
-            self.on_rate(route, 0.0, fabric);
             self.routes.free(route);
         }
         (mb_per_s > 0.0).then(|| {
             let (path, owner) = (fabric.path_outside(host), Owner::Route(self.routes.next_id()));
             let consumer = fabric.resources.add_consumer(owner, &path.resources, capped_at(mb_per_s));
             fabric.resources.start(consumer, Activity::Load, NEVER, 1.0, fabric.now);
-            self.routes.insert(Route { ends: (end, end), path, cap: mb_per_s, consumer: Some(consumer), rate: 0.0 })
+            self.routes.insert(Route { ends: (end, end), path, cap: mb_per_s, consumer: Some(consumer) })
         })
     }
 
     fn retire_if_idle(&mut self, route: RouteId, fabric: &mut Fabric<'_>) {
         if let Some(consumer) = self.routes[route].consumer.take_if(|consumer| fabric.resources.is_idle(*consumer)) {
             fabric.resources.remove_consumer(consumer);
-            self.on_rate(route, 0.0, fabric);
         }
     }
 
-    pub(super) fn on_rate(&mut self, id: RouteId, rate: f64, fabric: &mut Fabric<'_>) {
-        let route = &mut self.routes[id];
-        let (old, now) = (std::mem::replace(&mut route.rate, rate), fabric.now);
-        if route.crosses_network() {
-            self.rate.replace(old, rate);
-        }
-        for &(end, port) in &route.path.ports {
-            fabric.edit_devices(end, |devices, kind, _| devices.shift(kind, port, (old, rate), now));
-        }
+    pub(super) fn set_rate(&mut self, mb_per_s: f64) {
+        self.mb_per_s = mb_per_s;
     }
 }

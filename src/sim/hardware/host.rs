@@ -20,15 +20,26 @@ pub(crate) struct Host {
     pub outage: Outage,
     /// The share of its highest frequency at which it runs.
     pub frequency: f64,
-    /// The MIPS that its VMs are using, and those that they lack.
+    /// The sums of its VMs' [`CpuUse`].
     load: Tally,
-    pub(super) shortfall: Tally,
+    shortfall: Tally,
+    contention: Option<Box<Contention>>,
     pub(super) busy_cores: f64,
     pub power_w: f64,
     pub devices: Option<Box<Devices>>,
     /// The meters are correct up to this time.
     pub(super) since: f64,
     pub meters: HostMeters,
+}
+
+/// How a host divides its CPU among the VMs that it holds back.
+#[derive(Debug, Clone, Default)]
+struct Contention {
+    /// The MIPS for each unit of weight.
+    level: f64,
+    /// The weight of those VMs, and of those among them whose lack counts as shortfall.
+    weight: Tally,
+    short_weight: Tally,
 }
 
 /// The two reasons for which a host can be down. Both may hold at once.
@@ -60,23 +71,52 @@ pub(crate) struct HostMeters {
     pub vm_energy_j: f64,
 }
 
-/// What each VM has been charged since time 0 for being on a host, and for each MIPS that it used.
+/// What each VM has been charged since time 0 for being on a host, for each MIPS of its own, and for each unit of its
+/// weight; and the work that each such unit has been given.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct EnergyShares {
     pub per_vm_j: f64,
     pub per_mips_j: f64,
+    pub per_weight_j: f64,
+    pub per_weight_mi: f64,
 }
 
 /// The MIPS that one VM uses, and those that it asks for and lacks.
+///
+/// A VM that its host holds back has a weight instead of MIPS. Its weight times the host's level is then to be added
+/// to what it uses, and taken from what it lacks.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct CpuUse {
     pub mips: f64,
     pub shortfall: f64,
+    pub weight: f64,
 }
 
 impl Host {
+    /// The MIPS that its VMs are using.
+    #[inline]
     pub(crate) fn load(&self) -> f64 {
-        greater(0.0, self.load.value())
+        let held = self.contention.as_ref().map_or(0.0, |held| held.weight.value() * held.level);
+        greater(0.0, self.load.value() + held)
+    }
+
+    /// Those that they lack.
+    #[inline]
+    pub(super) fn shortfall(&self) -> f64 {
+        if self.short_vms == 0 {
+            return 0.0;
+        }
+        self.shortfall.value() - self.contention.as_ref().map_or(0.0, |held| held.short_weight.value() * held.level)
+    }
+
+    /// The MIPS that one of its VMs is using.
+    #[inline]
+    pub(crate) fn mips_of(&self, cpu: CpuUse) -> f64 {
+        cpu.mips + self.contention.as_ref().map_or(0.0, |held| cpu.weight * held.level)
+    }
+
+    pub(super) fn set_level(&mut self, level: f64) {
+        self.contention.get_or_insert_default().level = level;
     }
 
     /// Its core seconds up to `now`, and the cores that are busy then.
@@ -86,7 +126,7 @@ impl Host {
 
     /// The MIPS that its VMs ask for.
     pub(crate) fn demand(&self) -> f64 {
-        self.load() + self.shortfall.value().max(0.0)
+        self.load() + self.shortfall().max(0.0)
     }
 
     #[inline]
@@ -95,6 +135,12 @@ impl Host {
         if old.shortfall != new.shortfall {
             self.shortfall.replace(old.shortfall, new.shortfall);
             self.short_vms = self.short_vms + u32::from(new.shortfall > 0.0) - u32::from(old.shortfall > 0.0);
+        }
+        if old.weight + new.weight > 0.0 {
+            let held = self.contention.get_or_insert_default();
+            let short_weight = |cpu: CpuUse| if cpu.shortfall > 0.0 { cpu.weight } else { 0.0 };
+            held.weight.replace(old.weight, new.weight);
+            held.short_weight.replace(short_weight(old), short_weight(new));
         }
     }
 
@@ -117,13 +163,17 @@ impl Host {
         self.meters.peak_memory = self.meters.peak_memory.max(i64::try_from(self.memory).unwrap_or(i64::MAX));
         if self.short_vms > 0 {
             self.meters.overloaded_s += elapsed;
-            self.meters.shortfall_mi += self.shortfall.value() * elapsed;
+            self.meters.shortfall_mi += self.shortfall() * elapsed;
         }
+        let level = self.contention.as_ref().map_or(0.0, |held| held.level);
+        self.meters.shares.per_weight_mi += level * elapsed;
         if splits_energy && self.vms > 0 {
             // DISSECT-CF's split: idle power evenly, and the rest by each VM's share of the work.
             let by_work_w = if self.load() > 1e-9 * kind.mips { self.power_w - kind.idle_w() } else { 0.0 };
             self.meters.shares.per_vm_j += (self.power_w - by_work_w) / f64::from(self.vms) * elapsed;
-            self.meters.shares.per_mips_j += if by_work_w == 0.0 { 0.0 } else { by_work_w / self.load() * elapsed };
+            let per_mips_j = if by_work_w == 0.0 { 0.0 } else { by_work_w / self.load() * elapsed };
+            self.meters.shares.per_mips_j += per_mips_j;
+            self.meters.shares.per_weight_j += per_mips_j * level;
             self.meters.vm_energy_j += self.power_w * elapsed;
         }
     }
@@ -132,6 +182,7 @@ impl Host {
     pub(super) fn refresh(&mut self, kind: &HostKind) {
         if self.vms == 0 {
             self.load = Tally::default();
+            self.contention.iter_mut().for_each(|held| held.weight = Tally::default());
         }
         self.busy_cores = self.load() / kind.mips;
         self.power_w = if self.is_on() {

@@ -186,6 +186,11 @@ impl Hosts {
         self.edit_load(host, now, |state| state.shift(old, new));
     }
 
+    /// Takes note of the MIPS that a host gives for each unit of weight to the VMs that it holds back.
+    pub(super) fn set_level(&mut self, host: HostId, level: f64, now: f64) {
+        self.edit_load(host, now, |state| state.set_level(level));
+    }
+
     #[inline]
     fn edit_load(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host)) {
         let is_governed = self.edit(host, now, |state, kind| {
@@ -344,7 +349,7 @@ impl Hosts {
         let (state, kind, totals) = self.metered(host, now);
         let flags = |state: &Host| [state.is_active(), state.is_on(), state.short_vms > 0].map(i64::from);
         let (before, power_w, busy_cores, shortfall) =
-            (flags(state), state.power_w, state.busy_cores, state.shortfall.value());
+            (flags(state), state.power_w, state.busy_cores, state.shortfall());
         let result = change(state, kind);
         state.refresh(kind);
         let after = flags(state);
@@ -356,7 +361,7 @@ impl Hosts {
             totals.busy_cores.replace(busy_cores, state.busy_cores);
         }
         if before[2] + after[2] > 0 {
-            totals.shortfall.replace(shortfall, state.shortfall.value());
+            totals.shortfall.replace(shortfall, state.shortfall());
         }
         result
     }

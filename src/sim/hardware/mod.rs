@@ -24,7 +24,7 @@ mod wide_network;
 use super::clock::Clock;
 use super::error::RunError;
 use super::meters::Energy;
-use super::sharing::ResourceId;
+use super::sharing::{ResourceId, Usage};
 use super::types::{FlowId, GuestId, HostId, Need, RouteId, TaskId, WorkloadId};
 use crate::Traces;
 use crate::scenario::spec::{HostTarget, Spec};
@@ -32,7 +32,7 @@ use flows::Flows;
 use paths::Fabric;
 use switching::Switching;
 
-pub(crate) use activity::{Activity, Owner, Resources};
+pub(crate) use activity::{Activity, Meter, Owner, Resources};
 pub(crate) use change_log::Bookmark;
 pub(crate) use devices::{Device, Port};
 pub(crate) use flows::{FlowEnd, FlowSpec, Waiter};
@@ -124,7 +124,7 @@ impl Hardware {
     /// Counts one more VM on a host. Gives the host's CPU and the readings of its meters.
     #[inline]
     pub(crate) fn add_vm(&mut self, host: HostId, memory: i64, now: f64) -> (ResourceId, EnergyShares) {
-        self.hosts.add_vm(host, memory, now, |mips| self.resources.add_resource(mips))
+        self.hosts.add_vm(host, memory, now, |mips| self.resources.add_resource(mips, Some(Meter::Cpu(host))))
     }
 
     /// The guests of a host, in no particular order.
@@ -273,10 +273,23 @@ impl Hardware {
         [from, to].into_iter().filter_map(End::host).for_each(|host| self.release(host, Need::default(), clock));
     }
 
+    /// Tells the meters of what the last solve has changed, until it comes to a host's CPU. Gives that host.
     #[inline]
-    pub(crate) fn on_route_rate(&mut self, route: RouteId, rate: f64, now: f64) {
-        let (flows, mut fabric) = self.flows_on_fabric(now);
-        flows.on_rate(route, rate, &mut fabric);
+    pub(crate) fn follow_usage(&mut self, now: f64) -> Option<HostId> {
+        loop {
+            let Usage { meter, level, load } = self.resources.pop_usage()?;
+            let (flows, mut fabric) = self.flows_on_fabric(now);
+            match meter {
+                Meter::Cpu(host) => {
+                    self.hosts.set_level(host, level, now);
+                    return Some(host);
+                }
+                Meter::Port(end, port) => {
+                    fabric.edit_devices(end, |devices, kind, _| devices.set_rate(kind, port, load, now))
+                }
+                Meter::Network => flows.set_rate(load),
+            }
+        }
     }
 
     /// Changes, moves or ends traffic that loads both directions of a host's link. Gives its route, unless the rate

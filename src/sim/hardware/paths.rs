@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::activity::Resources;
+use super::activity::{Meter, Resources};
 use super::devices::{DeviceKind, Devices, Port};
 use super::hosts::Hosts;
 use super::inventory::Inventory;
@@ -146,7 +146,7 @@ impl Fabric<'_> {
     /// Adds a hop to a path. One with a limit becomes a resource when it is first crossed.
     fn cross(&mut self, hop: Hop, mb_per_s: f64, path: &mut Path) {
         let resource = |known: &mut Option<ResourceId>, resources: &mut Resources| {
-            (mb_per_s < NEVER).then(|| *known.get_or_insert_with(|| resources.add_resource(mb_per_s)))
+            (mb_per_s < NEVER).then(|| *known.get_or_insert_with(|| resources.add_resource(mb_per_s, None)))
         };
         let Network { wide, racks, sites, .. } = &mut *self.network;
         path.resources.extend(match hop {
@@ -157,8 +157,12 @@ impl Fabric<'_> {
             Hop::Site(site, port) => resource(&mut sites[site].0.resources[port as usize], self.resources),
             Hop::Port(end, port) => {
                 path.ports.push((end, port));
-                self.edit_devices(end, |devices, _, resources| {
-                    resource(&mut devices.resources[port as usize], resources)
+                self.edit_devices(end, |devices, kind, resources| {
+                    let known = &mut devices.resources[port as usize];
+                    if kind.power_rises(port) && mb_per_s < NEVER {
+                        known.get_or_insert_with(|| resources.add_watched(mb_per_s, Meter::Port(end, port)));
+                    }
+                    resource(known, resources)
                 })
             }
         });

@@ -1,6 +1,6 @@
 //! An agenda that stays fast when it outgrows the processor's cache.
 
-use super::agenda::{key, unkey};
+use super::heap::{key, unkey};
 use super::{Agenda, Id, NEVER};
 
 /// Up to this many, one heap is fastest.
@@ -81,7 +81,7 @@ impl<I: Id> Calendar<I> {
         if self.entries > 2 * self.far_s.len() {
             self.rungs.clear();
             let live = self.far_s.iter().enumerate().filter(|far| *far.1 < NEVER);
-            let keys: Vec<_> = live.map(|(index, &time)| super::agenda::key(time, I::new(index))).collect();
+            let keys: Vec<_> = live.map(|(index, &time)| super::heap::key(time, I::new(index))).collect();
             self.entries = keys.len();
             self.rungs.extend(keys.iter().min().copied().map(|least| Rung { least, keys }));
         }

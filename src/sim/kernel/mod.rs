@@ -3,6 +3,7 @@
 mod agenda;
 mod arena;
 mod calendar;
+mod heap;
 mod random;
 mod tally;
 mod timers;
@@ -10,6 +11,7 @@ mod timers;
 pub(crate) use agenda::Agenda;
 pub(crate) use arena::{Arena, Id, Slab, ids};
 pub(crate) use calendar::Calendar;
+pub(crate) use heap::{Heap, Positions};
 pub(crate) use random::{Sampler, Stream, Streams, log_normal_parameters};
 pub(crate) use tally::Tally;
 pub(crate) use timers::Timers;

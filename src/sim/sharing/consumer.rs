@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::ResourceId;
 use super::activities::{Activities, Activity};
+use super::{BottleneckId, ResourceId};
 use crate::math::lesser;
 use crate::sim::kernel::{NEVER, Tally};
 
@@ -27,6 +27,15 @@ impl Terms {
     }
 }
 
+/// What a consumer is given, and the rate that it asks for.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Grant {
+    /// It has either a rate of its own, or its weight times the level of the bottleneck that holds it. The other is 0.
+    pub rate: f64,
+    pub weight: f64,
+    pub wanted: f64,
+}
+
 /// A consumer's entry in one resource's list.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Seat {
@@ -42,12 +51,14 @@ pub(super) struct Consumer<O, T> {
     pub terms: Terms,
     /// Its demand, or the narrowest resource on its path if that is less.
     pub bound: f64,
-    pub rate: f64,
-    pub wanted: f64,
+    pub grant: Grant,
+    /// The weight with which the filling counts it, or 0, and the bottleneck that holds it there.
+    pub counted_weight: f64,
+    pub holder: Option<BottleneckId>,
+    /// The bottleneck whose counter it goes by. Every `now` and every finish here is then a reading of that.
+    pub counter: Option<BottleneckId>,
     /// Whether it has changed since the last solve.
     pub stale: bool,
-    /// Whether it is in the filling under way and has no rate yet.
-    pub open: bool,
     /// Its activities that have finished and wait their turn to be reported.
     pub unreported: u32,
     width: Tally,
@@ -58,6 +69,14 @@ pub(super) struct Consumer<O, T> {
     activities: Activities<T>,
 }
 
+impl<O, T> Consumer<O, T> {
+    /// The level at which it meets its own bound. It must be counted.
+    #[inline]
+    pub(super) fn bound_level(&self) -> f64 {
+        self.bound / self.counted_weight
+    }
+}
+
 impl<O, T: Copy + Ord> Consumer<O, T> {
     pub(super) fn new(owner: O, terms: Terms) -> Self {
         Self {
@@ -65,10 +84,11 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
             path: SmallVec::new(),
             terms,
             bound: 0.0,
-            rate: 0.0,
-            wanted: 0.0,
+            grant: Grant::default(),
+            counted_weight: 0.0,
+            holder: None,
+            counter: None,
             stale: false,
-            open: false,
             unreported: 0,
             width: Tally::default(),
             served: 0.0,
@@ -102,19 +122,27 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         self.activities.push(Activity { mark: self.served_by(now) + work, width, tag, order });
     }
 
-    pub(super) fn run_at(&mut self, rate: f64, wanted: f64, now: f64) {
-        let width = self.width.value();
+    /// Takes up what the filling has given it.
+    #[inline(always)]
+    pub(super) fn run_on(&mut self, now: f64) {
+        let (width, wanted) = (self.width.value(), self.demand());
+        let (rate, weight) = if self.holder.is_some() { (0.0, self.counted_weight) } else { (self.bound, 0.0) };
         let pace = if self.activities.is_empty() {
             0.0
         } else if rate == width * self.terms.unit_ceiling() {
             self.terms.unit_ceiling() / self.terms.cost
         } else {
-            rate / (width * self.terms.cost)
+            (rate + weight) / (width * self.terms.cost)
         };
         if pace != self.pace {
             (self.served, self.since, self.pace) = (self.served_by(now), now, pace);
         }
-        (self.rate, self.wanted, self.stale) = (rate, wanted, false);
+        (self.grant, self.stale) = (Grant { rate, weight, wanted }, false);
+    }
+
+    /// Goes over from one counter to another, given the readings of both.
+    pub(super) fn change_counter(&mut self, old: f64, new: f64) {
+        (self.served, self.since) = (self.served_by(old), new);
     }
 
     pub(super) fn next_finish(&self) -> f64 {
@@ -133,10 +161,7 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         self.activities.soon().map(|next| next.tag)
     }
 
-    pub(super) fn pop_finished(&mut self, time: f64) -> Option<(T, u64)> {
-        if self.next_finish() > time {
-            return None;
-        }
+    pub(super) fn pop(&mut self) -> Option<(T, u64)> {
         let Activity { width, tag, order, .. } = self.activities.pop()?;
         self.width.add(-width);
         Some((tag, order))

@@ -5,34 +5,38 @@
 //! their widths, so they all advance on one counter and an arrival or a finish costs O(log n).
 //!
 //! Changes are gathered and [`Sharing::solve`] applies them together. A resource whose consumers
-//! ask for no more than it has couples nobody; progressive filling runs only over the consumers
-//! that the other, *tight* resources connect to a change.
+//! ask for no more than it has couples nobody. Any other is a *bottleneck*, and gives the consumers
+//! that it holds back one *level*: a rate for each unit of their weight. They advance on one counter
+//! too, so a change costs in proportion to the levels that it moves, not to the consumers.
 
 mod activities;
 mod consumer;
+mod counter;
 mod filling;
+mod solve;
 #[cfg(test)]
 mod tests;
 
 use smallvec::SmallVec;
 
-use super::kernel::{Arena, Calendar, NEVER, Slab, Tally, ids, prefetch};
-use crate::math::{greater, lesser};
+use super::kernel::{Arena, Calendar, NEVER, Positions, Slab, Tally, ids, prefetch};
 use consumer::{Consumer, Seat};
+use counter::Counter;
 use filling::Filling;
 
-pub(crate) use consumer::Terms;
+pub(crate) use consumer::{Grant, Terms};
 
-ids!(ResourceId, ConsumerId);
+ids!(ResourceId, ConsumerId, BottleneckId);
 
 const SEARCHED_SEATS: usize = 32;
 
-/// A consumer's new rate, and the rate that it asks for.
+/// What is new on a resource that has a meter.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Change<O> {
-    pub owner: O,
-    pub rate: f64,
-    pub wanted: f64,
+pub(crate) struct Usage<M> {
+    pub meter: M,
+    /// It means nothing while the resource holds nobody back.
+    pub level: f64,
+    pub load: f64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -41,51 +45,77 @@ struct Resource {
     /// The sum of its consumers' bounds.
     claimed: Tally,
     consumers: Vec<ConsumerId>,
-    /// Whether the claims passed the capacity at the last solve.
-    tight: bool,
+    /// It has one if the claims passed the capacity at the last solve, or if its load is watched.
+    bottleneck: Option<BottleneckId>,
+    is_watched: bool,
     touched: bool,
-    /// Its place in the filling under way.
-    place: Option<u32>,
 }
 
-/// All resources and consumers of a run. Consumers have owners `O`, and activities have tags `T`.
+/// All resources and consumers of a run. Consumers have owners `O`, activities have tags `T`, and resources may have
+/// meters `M`.
 #[derive(Debug, Clone)]
-pub(crate) struct Sharing<O, T> {
+pub(crate) struct Sharing<O, T, M> {
     resources: Arena<ResourceId, Resource>,
+    meters: Arena<ResourceId, Option<M>>,
     consumers: Slab<ConsumerId, Consumer<O, T>>,
-    /// When each consumer's next activity finishes.
+    /// When each consumer's next activity finishes. Of those on one counter, only the first is here.
     finishes: Calendar<ConsumerId>,
+    counters: Arena<BottleneckId, Counter>,
+    positions: Positions,
     started: u64,
     /// Activities that have finished at one instant and have not been reported, the first started last.
     finished: Vec<(ConsumerId, T, u64)>,
     stale: Vec<ConsumerId>,
     touched: Vec<ResourceId>,
     filling: Filling,
+    /// The bottlenecks that the solve under way has done away with.
+    closed: Vec<BottleneckId>,
+    usage: Vec<Usage<M>>,
 }
 
-impl<O, T> Default for Sharing<O, T> {
+impl<O, T, M> Default for Sharing<O, T, M> {
     fn default() -> Self {
         Self {
             resources: Arena::default(),
+            meters: Arena::default(),
             consumers: Slab::default(),
             finishes: Calendar::default(),
+            counters: Arena::default(),
+            positions: Positions::default(),
             started: 0,
             finished: Vec::new(),
             stale: Vec::new(),
             touched: Vec::new(),
             filling: Filling::default(),
+            closed: Vec::new(),
+            usage: Vec::new(),
         }
     }
 }
 
-impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
-    /// Adds a resource. One without a limit is not a resource: leave it out of paths.
-    pub(crate) fn add_resource(&mut self, capacity: f64) -> ResourceId {
+impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
+    /// Adds a resource. One without a limit is not a resource: leave it out of paths. Its meter hears of its level.
+    pub(crate) fn add_resource(&mut self, capacity: f64, meter: Option<M>) -> ResourceId {
+        self.meters.push(meter);
         self.resources.push(Resource { capacity, ..Resource::default() })
+    }
+
+    /// Adds a resource whose meter hears of every change of its load. It need not have a limit.
+    pub(crate) fn add_watched(&mut self, capacity: f64, meter: M) -> ResourceId {
+        let id = self.add_resource(capacity, Some(meter));
+        self.resources[id].is_watched = true;
+        id
+    }
+
+    /// Takes one piece of news for a meter, from the last solve.
+    #[inline]
+    pub(crate) fn pop_usage(&mut self) -> Option<Usage<M>> {
+        self.usage.pop()
     }
 
     pub(crate) fn set_capacity(&mut self, id: ResourceId, capacity: f64) {
         self.resources[id].capacity = capacity;
+        self.resources[id].bottleneck.inspect(|&bottleneck| self.filling.set_capacity(bottleneck, capacity));
         for position in 0..self.resources[id].consumers.len() {
             self.mark_stale(self.resources[id].consumers[position]);
         }
@@ -100,7 +130,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     pub(crate) fn greatest_unit_demand(&self, id: ResourceId) -> f64 {
         let consumers = self.resources[id].consumers.iter().map(|&consumer| &self.consumers[consumer]);
         consumers
-            .filter(|consumer| consumer.wanted > 0.0)
+            .filter(|consumer| consumer.grant.wanted > 0.0)
             .map(|consumer| consumer.terms.unit_demand)
             .fold(0.0, f64::max)
     }
@@ -117,7 +147,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
         self.leave(id);
         self.forget_finished(id, None);
         self.consumers[id].stale = false;
-        self.finishes.set(id, NEVER);
+        self.unlist(id);
         self.consumers.free(id);
     }
 
@@ -159,7 +189,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     pub(crate) fn work_left(&self, id: ConsumerId, tag: T, now: f64) -> Option<f64> {
         let is_done =
             || self.consumers[id].unreported > 0 && self.finished.iter().any(|done| (done.0, done.1) == (id, tag));
-        self.consumers[id].work_left(tag, now).or_else(|| is_done().then_some(0.0))
+        self.consumers[id].work_left(tag, self.reading(id, now)).or_else(|| is_done().then_some(0.0))
     }
 
     /// Whether [`Self::solve`] has anything to do.
@@ -169,6 +199,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
 
     /// Starts an activity that needs `work` for each unit of its `width`. Work may be infinite.
     pub(crate) fn start(&mut self, id: ConsumerId, tag: T, work: f64, width: f64, now: f64) {
+        let now = self.reading(id, now);
         self.consumers[id].start((tag, self.started), work, width, now);
         self.started += 1;
         self.mark_stale(id);
@@ -243,75 +274,36 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     fn take_finished(&mut self, time: f64) -> Option<(ConsumerId, T, u64)> {
         loop {
             let (_, id) = self.finishes.first().filter(|&(finish, _)| finish <= time)?;
-            let consumer = &mut self.consumers[id];
-            let finished = consumer.pop_finished(time).map(|(tag, order)| (id, tag, order));
-            if consumer.next_finish() > time {
-                self.finishes.set(id, NEVER);
+            let finished = if self.finish_s(id) <= time { self.consumers[id].pop() } else { None };
+            if self.finish_s(id) > time {
+                self.unlist(id);
             }
             self.mark_stale(id);
-            if finished.is_some() {
-                return finished;
+            if let Some((tag, order)) = finished {
+                return Some((id, tag, order));
             }
         }
     }
 
-    /// Brings every rate up to date from `now` on, and lists those that changed.
-    pub(crate) fn solve(&mut self, now: f64, changes: &mut Vec<Change<O>>) {
-        let mut stale = std::mem::take(&mut self.stale);
-        for &id in &stale {
-            if self.consumers[id].stale {
-                self.claim(id);
-            }
-        }
-        for id in self.touched.drain(..) {
-            let resource = &mut self.resources[id];
-            let was_tight = resource.tight;
-            // Claims that equal the capacity on paper may pass it by a rounding error.
-            resource.tight = resource.claimed.value() > resource.capacity * (1.0 + 8.0 * f64::EPSILON);
-            resource.touched = false;
-            if resource.tight || was_tight {
-                self.filling.include(id, resource);
-            }
-        }
-        if !self.filling.is_empty() {
-            let mut filling = std::mem::take(&mut self.filling);
-            for (id, rate) in filling.fill(&mut self.resources, &mut self.consumers) {
-                self.grant(id, rate, now, changes);
-            }
-            self.filling = filling;
-        }
-        for id in stale.drain(..) {
-            if self.consumers[id].stale {
-                self.grant(id, self.consumers[id].bound, now, changes);
-            }
-        }
-        self.stale = stale;
+    /// What a consumer goes by in place of the time.
+    #[inline(always)]
+    fn reading(&self, id: ConsumerId, now: f64) -> f64 {
+        self.consumers[id].counter.map_or(now, |counter| self.counters[counter].read(now))
     }
 
-    /// Works out the most that a consumer could get, and claims that much along its path.
-    fn claim(&mut self, id: ConsumerId) {
-        let consumer = &mut self.consumers[id];
-        let capacities = consumer.path.iter().map(|seat| self.resources[seat.resource].capacity);
-        let bound = capacities.fold(consumer.ceiling(), lesser);
-        for seat in &consumer.path {
-            let resource = &mut self.resources[seat.resource];
-            resource.claimed.replace(consumer.bound, bound);
-            touch(&mut self.touched, seat.resource, resource);
-        }
-        consumer.bound = bound;
+    #[inline(always)]
+    fn finish_s(&self, id: ConsumerId) -> f64 {
+        let (finish, counter) = (self.consumers[id].next_finish(), self.consumers[id].counter);
+        counter.map_or(finish, |counter| self.counters[counter].time_of(finish))
     }
 
-    fn grant(&mut self, id: ConsumerId, rate: f64, now: f64, changes: &mut Vec<Change<O>>) {
-        let consumer = &mut self.consumers[id];
-        if !consumer.stale && rate == consumer.rate {
-            return;
+    /// Takes a consumer's finish out of the calendar, or off its counter.
+    #[inline(always)]
+    fn unlist(&mut self, id: ConsumerId) {
+        match self.consumers[id].counter {
+            None => self.finishes.set(id, NEVER),
+            Some(counter) => self.counters[counter].set_finish(id, NEVER, &mut self.positions, &mut self.finishes),
         }
-        let wanted = consumer.demand();
-        if (rate, wanted) != (consumer.rate, consumer.wanted) {
-            changes.push(Change { owner: consumer.owner, rate, wanted });
-        }
-        consumer.run_at(rate, wanted, now);
-        self.finishes.set(id, greater(now, consumer.next_finish()));
     }
 
     fn mark_stale(&mut self, id: ConsumerId) {
@@ -329,6 +321,7 @@ impl<O: Copy, T: Copy + Ord> Sharing<O, T> {
     }
 
     fn leave(&mut self, id: ConsumerId) {
+        self.filling.count_out(&mut self.consumers[id], &self.resources);
         let path: SmallVec<_> = std::mem::take(&mut self.consumers[id].path);
         let bound = std::mem::take(&mut self.consumers[id].bound);
         for Seat { resource: left, position } in path {

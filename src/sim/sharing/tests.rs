@@ -20,8 +20,8 @@ struct Work {
 }
 
 fn finish_times(capacities: &[f64], users: &[User], works: &[Work]) -> Vec<f64> {
-    let mut sharing = Sharing::<usize, usize>::default();
-    let resources: Vec<_> = capacities.iter().map(|&capacity| sharing.add_resource(capacity)).collect();
+    let mut sharing = Sharing::<usize, usize, ()>::default();
+    let resources: Vec<_> = capacities.iter().map(|&capacity| sharing.add_resource(capacity, None)).collect();
     let mut consumers = vec![None; users.len()];
     let mut running = vec![0; users.len()];
     let mut order: Vec<_> = (0..works.len()).collect();
@@ -179,5 +179,119 @@ proptest! {
     #[test]
     fn the_fast_solver_agrees_with_the_slow_one((capacities, users, works) in problem()) {
         assert_close(&finish_times(&capacities, &users, &works), &slow_finish_times(&capacities, &users, &works));
+    }
+}
+
+#[test]
+fn a_finish_is_exact_after_the_level_has_fallen_a_thousandfold() {
+    // Two share a link of 1,000 until 1e6 s. Then 1,998 more come with 0.15 each, and get a rate of 0.5.
+    let flows = (0..2000).map(|flow| if flow < 2 { (0, 1, 1e9, NEVER, 0.0) } else { (0, 1, 0.15, NEVER, 1e6) });
+    let finish_s = flow_times(&[1000.0, 5000.0], &flows.collect::<Vec<_>>())[2];
+    assert!((finish_s - 1_000_000.3).abs() < 1e-9, "{finish_s}");
+}
+
+/// The solver, and beside it all that is needed to work out each step slowly.
+struct Twin {
+    sharing: Sharing<usize, (), usize>,
+    resources: Vec<ResourceId>,
+    capacities: Vec<f64>,
+    users: Vec<User>,
+    /// For each user that has work: its consumer, and the width and what is left of that work.
+    work: Vec<Option<(ConsumerId, f64, f64)>>,
+    /// What each meter last heard.
+    loads: Vec<f64>,
+    now: f64,
+}
+
+impl Twin {
+    /// Every other resource is watched.
+    fn new(capacities: Vec<f64>, users: Vec<User>) -> Self {
+        let mut sharing = Sharing::default();
+        let add = |(index, &capacity): (usize, &f64)| match index % 2 {
+            0 => sharing.add_watched(capacity, index),
+            _ => sharing.add_resource(capacity, None),
+        };
+        let resources = capacities.iter().enumerate().map(add).collect();
+        let (work, loads) = (vec![None; users.len()], vec![0.0; capacities.len()]);
+        Self { sharing, resources, capacities, users, work, loads, now: 0.0 }
+    }
+
+    fn change(&mut self, (kind, user, other, number): (u8, usize, User, u8)) {
+        let path = |user: &User| user.path.iter().map(|&index| self.resources[index]).collect::<Vec<_>>();
+        match (kind, self.work[user]) {
+            (0, _) => {
+                self.capacities[other.path[0]] = f64::from(12 * number);
+                self.sharing.set_capacity(self.resources[other.path[0]], f64::from(12 * number));
+            }
+            (1, Some((id, ..))) => {
+                self.sharing.reroute(id, &path(&other));
+                self.users[user].path = other.path;
+            }
+            (2, Some((id, ..))) => {
+                self.sharing.set_terms(id, other.terms);
+                self.users[user].terms = other.terms;
+            }
+            (3, Some((id, ..))) => {
+                self.sharing.remove_consumer(id);
+                self.work[user] = None;
+            }
+            (_, Some(_)) => {}
+            (_, None) => {
+                let id = self.sharing.add_consumer(user, &path(&self.users[user]), self.users[user].terms);
+                self.sharing.start(id, (), f64::from(10 * kind), number.into(), self.now);
+                self.work[user] = Some((id, number.into(), f64::from(10 * kind)));
+            }
+        }
+    }
+
+    /// Solves, and runs to the next finish or for a second.
+    fn step(&mut self) {
+        self.sharing.solve(self.now, &mut Vec::new());
+        let widths: Vec<_> = self.work.iter().map(|work| work.map_or(0.0, |work| work.1)).collect();
+        let rates = slow_rates(&self.capacities, &self.users, &widths);
+        while let Some(Usage { meter, load, .. }) = self.sharing.pop_usage() {
+            self.loads[meter] = load;
+        }
+        for index in (0..self.loads.len()).step_by(2) {
+            let on_it = self.users.iter().zip(&rates).filter(|(user, _)| user.path.contains(&index));
+            assert!((self.loads[index] - on_it.map(|user| user.1).sum::<f64>()).abs() < 1e-8);
+        }
+        let next = self.sharing.next_finish().clamp(self.now, self.now + 1.0);
+        for (user, work) in self.work.iter_mut().enumerate() {
+            let Some((id, width, left)) = work else { continue };
+            *left -= rates[user] / *width / self.users[user].terms.cost * (next - self.now);
+            assert!((self.sharing.work_left(*id, (), next).unwrap() - *left).abs() < 1e-7);
+        }
+        self.now = next;
+        while let Some((user, ())) = self.sharing.pop_finished(next) {
+            let (id, _, left) = self.work[user].take().unwrap();
+            assert!(left < 1e-7);
+            self.sharing.remove_consumer(id);
+        }
+    }
+}
+
+/// Round numbers, so that many levels tie.
+fn user() -> impl Strategy<Value = User> {
+    let limit = prop_oneof![Just(NEVER), (1..7u8).prop_map(f64::from)];
+    (proptest::sample::subsequence(Vec::from_iter(0..10), 1..5), limit, 1..3u8).prop_map(|(path, unit_limit, cost)| {
+        User { path, terms: Terms { unit_demand: NEVER, unit_limit, max_width: NEVER, cost: cost.into() } }
+    })
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 60, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn rates_and_loads_stay_right_while_everything_changes(
+        capacities in proptest::collection::vec((1..5u8).prop_map(|dozens| f64::from(12 * dozens)), 10),
+        users in proptest::collection::vec(user(), 24),
+        steps in proptest::collection::vec(proptest::collection::vec((0..12u8, 0..24usize, user(), 1..4u8), 0..4), 60),
+    ) {
+        let mut twin = Twin::new(capacities, users);
+        for changes in steps {
+            changes.into_iter().for_each(|change| twin.change(change));
+            twin.step();
+        }
     }
 }

@@ -4,6 +4,7 @@ use super::guest::Phase;
 use super::state::Vms;
 use crate::sim::clock::Clock;
 use crate::sim::hardware::{Hardware, Inventory};
+use crate::sim::sharing::Grant;
 use crate::sim::types::{DatacenterId, GuestId, HostId, Need, VmId, bytes};
 
 /// The share of its speed that an idle VM reserves by its use. None at all would stand for the whole.
@@ -75,9 +76,9 @@ impl Vms {
 
     /// Hears of the MIPS that a guest is given, and of those that it asks for.
     #[inline]
-    pub(crate) fn on_cpu_rate(&mut self, id: GuestId, mips: f64, wanted: f64, hardware: &mut Hardware, now: f64) {
+    pub(crate) fn on_cpu_rate(&mut self, id: GuestId, grant: Grant, hardware: &mut Hardware, now: f64) {
         let before = self.guests[id].cpu_use;
-        self.guests.set_rate(id, (mips, wanted), &mut self.records, hardware, now);
+        self.guests.set_rate(id, grant, &mut self.records, hardware, now);
         if self.follows_use && !self.guests[id].is_service {
             let host = self.guests[id].host;
             if self.sites[hardware.inventory().datacenter(host)].watches_demand {
@@ -88,6 +89,12 @@ impl Vms {
         if self.guests[id].outbound.is_some() {
             self.load_target(id, hardware);
         }
+    }
+
+    /// Hears that a host gives more or less to the guests that it holds back.
+    #[inline]
+    pub(crate) fn on_level(&mut self, host: HostId, hardware: &Hardware) {
+        self.guests.on_level(host, hardware);
     }
 
     pub(crate) fn on_frequency(&self, host: HostId, hardware: &mut Hardware) {

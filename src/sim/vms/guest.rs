@@ -104,6 +104,11 @@ impl Guest {
         self.cpu_use.mips + self.cpu_use.shortfall
     }
 
+    /// The MIPS that it is given.
+    pub(crate) fn given_mips(&self, hardware: &Hardware) -> f64 {
+        hardware.hosts().get(self.host).mips_of(self.cpu_use)
+    }
+
     /// The MIPS, memory and bandwidth that it asks for.
     pub(crate) fn demands(&self) -> [f64; 3] {
         [self.demand(), self.memory_mb(), self.network_mb_per_s]

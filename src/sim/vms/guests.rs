@@ -1,14 +1,16 @@
 //! Guests coming to hosts and leaving them, and their meters.
 
+use std::collections::BTreeSet;
 use std::ops::{Index, IndexMut};
 
 use super::guest::{Guest, Phase};
 use super::records::VmRecords;
+use crate::math::greater;
 use crate::sim::clock::Clock;
 use crate::sim::hardware::{CpuUse, Hardware, Owner};
-use crate::sim::kernel::{NEVER, Slab, Tally};
+use crate::sim::kernel::{Id, NEVER, Slab, Tally};
 use crate::sim::meters::Bills;
-use crate::sim::sharing::Terms;
+use crate::sim::sharing::{Grant, Terms};
 use crate::sim::types::{GuestId, HostId, Need, VmId};
 
 const IDLE: Terms = Terms { unit_demand: 0.0, unit_limit: 0.0, max_width: 0.0, cost: 1.0 };
@@ -19,6 +21,8 @@ pub(super) struct Guests {
     sla: SlaTotals,
     /// Those that may have become short of CPU at this instant, or ceased to be.
     changed: Vec<GuestId>,
+    /// Those that a move slows while their host holds them back, and some of which that is no longer true.
+    slowed: BTreeSet<(HostId, GuestId)>,
 }
 
 /// Sums over all VMs.
@@ -178,7 +182,7 @@ impl Guests {
     pub(super) fn set_rate(
         &mut self,
         id: GuestId,
-        (mips, wanted): (f64, f64),
+        Grant { rate: mips, weight, wanted }: Grant,
         records: &mut VmRecords,
         hardware: &mut Hardware,
         now: f64,
@@ -187,23 +191,40 @@ impl Guests {
         let guest = &mut self.slab[id];
         // Demands that fit on paper may pass the capacity by a rounding error.
         let is_short = wanted > mips * (1.0 + 1e-12) && guest.phase != Phase::Inbound;
-        let new = CpuUse { mips, shortfall: if is_short { wanted - mips } else { 0.0 } };
+        let new = CpuUse { mips, shortfall: if is_short { wanted - mips } else { 0.0 }, weight };
         let old = std::mem::replace(&mut guest.cpu_use, new);
         if is_short != guest.is_in_violation {
             self.changed.push(id);
         }
         hardware.hosts_mut().shift_load(guest.host, old, new, now);
+        if weight > 0.0 {
+            guest.energy_shares = hardware.hosts_mut().read_energy_shares(guest.host, now);
+        }
         if guest.outbound.is_some() {
-            self.set_slowdown(id, None);
+            self.set_slowdown(id, None, hardware);
+        }
+    }
+
+    /// Follows a change in what a host gives to the guests that it holds back.
+    #[inline]
+    pub(super) fn on_level(&mut self, host: HostId, hardware: &Hardware) {
+        if !self.slowed.is_empty() {
+            let on_host = (host, GuestId::new(0))..(HostId::new(host.index() + 1), GuestId::new(0));
+            for (_, id) in self.slowed.extract_if(on_host, |_| true).collect::<Vec<_>>() {
+                self.set_slowdown(id, None, hardware);
+            }
         }
     }
 
     /// Sets the share of its work that a guest loses to being moved, or only follows its rate. Its meters must be
     /// up to date.
-    pub(super) fn set_slowdown(&mut self, id: GuestId, slowdown: Option<f64>) {
-        let Guest { outbound: Some(outbound), cpu_use, .. } = &mut self.slab[id] else { return };
+    pub(super) fn set_slowdown(&mut self, id: GuestId, slowdown: Option<f64>, hardware: &Hardware) {
+        let Guest { outbound: Some(outbound), cpu_use, host, .. } = &mut self.slab[id] else { return };
         outbound.slowdown = slowdown.unwrap_or(outbound.slowdown);
-        let new = cpu_use.mips * outbound.slowdown;
+        let new = hardware.hosts().get(*host).mips_of(*cpu_use) * outbound.slowdown;
+        if cpu_use.weight * outbound.slowdown > 0.0 {
+            self.slowed.insert((*host, id));
+        }
         self.sla.slowed_mips.replace(std::mem::replace(&mut outbound.slowed_mips, new), new);
     }
 
@@ -245,21 +266,27 @@ impl Guests {
 
     fn meter_in_full(&mut self, id: GuestId, elapsed: f64, records: &mut VmRecords, hardware: &mut Hardware) {
         let guest = &mut self.slab[id];
-        let CpuUse { mips, shortfall } = guest.cpu_use;
-        let mut lost_mi = (shortfall + guest.unserved_mips) * elapsed;
+        let (CpuUse { mips, shortfall, weight }, old) = (guest.cpu_use, guest.energy_shares);
+        if weight > 0.0 || hardware.hosts().splits_energy() {
+            guest.energy_shares = hardware.hosts_mut().read_energy_shares(guest.host, guest.since);
+        }
+        let new = guest.energy_shares;
+        let held_mi = weight * (new.per_weight_mi - old.per_weight_mi);
+        let given_mi = mips * elapsed + held_mi;
+        let mut lost_mi = greater(0.0, shortfall * elapsed - held_mi) + guest.unserved_mips * elapsed;
         self.sla.asked_while_short_mi += guest.unserved_mips * elapsed;
         self.sla.asked_while_short_mi += if shortfall > 0.0 { guest.demand() * elapsed } else { 0.0 };
-        self.sla.copying_mi += if guest.phase == Phase::Inbound { mips * elapsed } else { 0.0 };
+        self.sla.copying_mi += if guest.phase == Phase::Inbound { given_mi } else { 0.0 };
         if let Some(outbound) = &mut guest.outbound {
-            lost_mi += mips * outbound.slowdown * elapsed;
+            lost_mi += given_mi * outbound.slowdown;
             outbound.lost_mi += lost_mi;
         }
         let meters = records.meters_mut(guest.vm);
         meters.shortfall_mi += lost_mi;
         if hardware.hosts().splits_energy() {
-            let new = hardware.hosts_mut().read_energy_shares(guest.host, guest.since);
-            let old = std::mem::replace(&mut guest.energy_shares, new);
-            meters.energy_j += (new.per_vm_j - old.per_vm_j) + mips * (new.per_mips_j - old.per_mips_j);
+            meters.energy_j += (new.per_vm_j - old.per_vm_j)
+                + mips * (new.per_mips_j - old.per_mips_j)
+                + weight * (new.per_weight_j - old.per_weight_j);
         }
     }
 }

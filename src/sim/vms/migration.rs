@@ -290,7 +290,7 @@ impl Migrations {
                 migration.flows.push(hardware.start_wait(size.memory_mb() / mb_per_s, Waiter::Migration(id), clock));
                 (migration.rounds, migration.sent_mb, migration.round_start_s) = (1, size.memory_mb(), now);
                 migration.simple_mb_per_s = mb_per_s;
-                vms.guests.set_slowdown(source, Some(slowdown));
+                vms.guests.set_slowdown(source, Some(slowdown), hardware);
                 vms.guests[source].update_terms(&vms.records, hardware);
                 if target_load > 0.0 {
                     hardware.resources_mut().start(vms.guests[target].cpu, Activity::Load, NEVER, size.cores(), now);
@@ -341,7 +341,7 @@ impl Migrations {
         let migration = &mut self.records[id];
         let Migration { vm, to, source, target, .. } = *migration;
         guests.meter(source, records, hardware, now);
-        guests.set_slowdown(source, Some(0.0));
+        guests.set_slowdown(source, Some(0.0), hardware);
         let lost_mi = guests[source].outbound.take().map_or(0.0, |outbound| outbound.lost_mi);
         migration.stop(status, &rules, lost_mi, hardware, now);
         self.under_way -= 1;

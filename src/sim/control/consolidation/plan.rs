@@ -136,7 +136,8 @@ impl Plan {
             let target = self.slot(migration.to);
             if target < self.hosts.len() {
                 // A host's measured demand holds the load that the copy puts on it.
-                self.hosts[target].demands[0] -= if by_host { vms.guest(migration.target).demand() } else { 0.0 };
+                self.hosts[target].demands[0] -=
+                    if by_host { vms.guest(migration.target).given_mips(hardware) } else { 0.0 };
                 self.add(vms, migration.to, migration.source, hardware);
             }
         }

@@ -1,0 +1,136 @@
+//! The steps that turn the changes of an instant into new rates and finishes.
+
+use super::counter::Counter;
+use super::{BottleneckId, ConsumerId, Grant, ResourceId, Sharing, Usage, touch};
+use crate::math::{greater, lesser};
+use crate::sim::kernel::{Id, NEVER};
+
+impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
+    /// Brings every rate up to date from `now` on, and lists the grants that changed.
+    pub(crate) fn solve(&mut self, now: f64, grants: &mut Vec<(O, Grant)>) {
+        for position in 0..self.stale.len() {
+            if self.consumers[self.stale[position]].stale {
+                self.claim(self.stale[position]);
+            }
+        }
+        while let Some(id) = self.touched.pop() {
+            let resource = &mut self.resources[id];
+            resource.touched = false;
+            // Claims that equal the capacity on paper may pass it by a rounding error.
+            let is_tight = resource.claimed.value() > resource.capacity * (1.0 + 8.0 * f64::EPSILON);
+            if (is_tight | resource.is_watched) != resource.bottleneck.is_some() {
+                self.open_or_close(id);
+            }
+        }
+        if self.filling.is_in_use() {
+            self.follow_bottlenecks(now);
+        }
+        for position in 0..self.stale.len() {
+            if self.consumers[self.stale[position]].stale {
+                self.grant(self.stale[position], now, grants);
+            }
+        }
+        self.stale.clear();
+    }
+
+    /// Works out the most that a consumer could get, and claims that much along its path.
+    #[inline]
+    fn claim(&mut self, id: ConsumerId) {
+        let consumer = &mut self.consumers[id];
+        self.filling.count_out(consumer, &self.resources);
+        let capacities = consumer.path.iter().map(|seat| self.resources[seat.resource].capacity);
+        let bound = capacities.fold(consumer.ceiling(), lesser);
+        for seat in &consumer.path {
+            let resource = &mut self.resources[seat.resource];
+            resource.claimed.replace(consumer.bound, bound);
+            touch(&mut self.touched, seat.resource, resource);
+        }
+        consumer.bound = bound;
+    }
+
+    /// Makes a resource a bottleneck, or makes it cease to be one. Its consumers are counted afresh.
+    #[inline(never)]
+    fn open_or_close(&mut self, id: ResourceId) {
+        for position in 0..self.resources[id].consumers.len() {
+            let consumer = self.resources[id].consumers[position];
+            self.filling.count_out(&mut self.consumers[consumer], &self.resources);
+            self.mark_stale(consumer);
+        }
+        if let Some(bottleneck) = self.resources[id].bottleneck.take() {
+            return self.closed.push(bottleneck);
+        }
+        let bottleneck = self.filling.open(id, &self.resources[id]);
+        self.resources[id].bottleneck = Some(bottleneck);
+        if bottleneck.index() == self.counters.len() {
+            self.counters.push(Counter::default());
+        }
+    }
+
+    /// Works out the levels, and puts each stale consumer on the counter of the bottleneck that now holds it.
+    #[inline(never)]
+    fn follow_bottlenecks(&mut self, now: f64) {
+        for &id in &self.stale {
+            if self.consumers[id].stale {
+                self.filling.count_in(&mut self.consumers[id], &self.resources);
+            }
+        }
+        self.filling.fill(&self.resources, &mut self.consumers, &mut self.stale);
+        for position in 0..self.stale.len() {
+            let id = self.stale[position];
+            if self.consumers[id].stale && self.consumers[id].counter != self.consumers[id].holder {
+                let old = self.reading(id, now);
+                self.unlist(id);
+                self.consumers[id].counter = self.consumers[id].holder;
+                let new = self.reading(id, now);
+                self.consumers[id].change_counter(old, new);
+            }
+        }
+        while let Some(id) = self.filling.pop_changed() {
+            self.follow_level(id, now);
+        }
+        for id in self.closed.drain(..) {
+            self.filling.close(id);
+            self.counters[id].reset();
+        }
+    }
+
+    /// Tells a bottleneck's counter and its meter of its level.
+    #[inline]
+    fn follow_level(&mut self, id: BottleneckId, now: f64) {
+        let (bottleneck, counter) = (self.filling.get(id), &mut self.counters[id]);
+        let level = if bottleneck.level < NEVER { bottleneck.level } else { 0.0 };
+        counter.set_level(level, now);
+        if let Some(old) = counter.restart_if_coarse(now) {
+            for &consumer_id in &self.resources[bottleneck.resource].consumers {
+                let consumer = &mut self.consumers[consumer_id];
+                if consumer.counter == Some(id) {
+                    consumer.change_counter(old, 0.0);
+                    counter.set_finish(consumer_id, consumer.next_finish(), &mut self.positions, &mut self.finishes);
+                }
+            }
+        }
+        counter.list(&mut self.finishes);
+        if let Some(meter) = self.meters[bottleneck.resource] {
+            let load = bottleneck.load();
+            if std::mem::replace(&mut counter.reported, (level, load)) != (level, load) {
+                self.usage.push(Usage { meter, level, load });
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn grant(&mut self, id: ConsumerId, now: f64, grants: &mut Vec<(O, Grant)>) {
+        let reading = self.reading(id, now);
+        let consumer = &mut self.consumers[id];
+        let old = consumer.grant;
+        consumer.run_on(reading);
+        if consumer.grant != old {
+            grants.push((consumer.owner, consumer.grant));
+        }
+        let finish = greater(reading, consumer.next_finish());
+        match consumer.counter {
+            None => self.finishes.set(id, finish),
+            Some(counter) => self.counters[counter].set_finish(id, finish, &mut self.positions, &mut self.finishes),
+        }
+    }
+}
