@@ -29,6 +29,12 @@ pub(crate) fn greater(a: f64, b: f64) -> f64 {
     if b > a { b } else { a }
 }
 
+/// A value cut to about ten digits, so that sums which are equal on paper compare as equal.
+#[inline]
+pub(crate) fn rounded(value: f64) -> f64 {
+    f64::from_bits((value.to_bits() + (1 << 19)) >> 20 << 20)
+}
+
 /// A whole power, by repeated squaring.
 #[inline]
 pub(crate) fn powi(mut base: f64, mut power: u32) -> f64 {

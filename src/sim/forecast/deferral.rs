@@ -15,16 +15,13 @@ pub(crate) struct Preference {
 }
 
 impl Preference {
-    /// Its choice at a time, or the first if none is present then.
-    pub(crate) fn choice(&self, time_s: f64, hardware: &Hardware) -> Option<DatacenterId> {
-        let is_present = |&id: &DatacenterId| {
-            hardware.inventory().kinds_in(id).any(|kind| (kind.join_s..kind.leave_s).contains(&time_s))
-        };
+    /// Its choice for a job at a time, or the first if none has a host for it then.
+    pub(crate) fn choice(&self, job: Job<'_>, time_s: f64, hardware: &Hardware, now: f64) -> Option<DatacenterId> {
         let intensity = |id| {
             hardware.energy().grid(id).filter(|_| self.follows_carbon).map_or(0.0, |grid| grid.g_per_kwh_at(time_s))
         };
-        let present = self.order.iter().copied().filter(is_present);
-        present.min_by(|&a, &b| intensity(a).total_cmp(&intensity(b))).or(self.order.first().copied())
+        let able = self.order.iter().copied().filter(|&id| job.has_host(id, time_s, hardware.inventory(), now));
+        able.min_by(|&a, &b| intensity(a).total_cmp(&intensity(b))).or(self.order.first().copied())
     }
 }
 
@@ -46,7 +43,7 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
     turns.dedup();
 
     let starts = turns.windows(2).filter_map(|turn| {
-        let id = preference.choice(turn[0], hardware)?;
+        let id = preference.choice(job, turn[0], hardware, now)?;
         let length_s = lengths_s[sites().position(|other| other == id)?]?;
         let leave_s = kinds(id).filter(|kind| kind.join_s <= turn[0]).map(|kind| kind.leave_s).fold(0.0, f64::max);
         // A start within rounding of the next turn would count as at that turn.

@@ -31,10 +31,16 @@ impl Job<'_> {
         whole.chain(divided).map(|stages_s| stages_s.iter().sum()).reduce(f64::max)
     }
 
-    /// Whether some host of a datacenter that could hold it whole is taking VMs.
-    pub(crate) fn has_working_host(&self, datacenter: DatacenterId, inventory: &Inventory) -> bool {
+    /// Whether a datacenter will have a host for it, or for a part of it, at a time. One that is down or switched off
+    /// `now` is taken to stay so.
+    pub(crate) fn has_host(&self, datacenter: DatacenterId, time_s: f64, inventory: &Inventory, now: f64) -> bool {
         let need = self.profile.need(self.size);
-        inventory.kinds_in(datacenter).any(|kind| kind.working > 0 && kind.room_for(need).is_ok())
+        let is_divided = self.profile.is_divisible && split(inventory, datacenter, need, time_s).is_ok();
+        inventory.kinds_in(datacenter).any(|kind| {
+            (kind.join_s..kind.leave_s).contains(&time_s)
+                && (kind.working > 0 || kind.join_s > now)
+                && (is_divided || kind.room_for(need).is_ok())
+        })
     }
 
     /// How long it takes on such a host to start, to read and write, and to compute, if the host could hold any of its

@@ -184,6 +184,10 @@ impl Inventory {
         racks.get(position).filter(|rack| rack.contains(&host.index())).map(|_| RackId::new(position))
     }
 
+    pub(super) fn rack_size(&self, rack: RackId) -> usize {
+        self.racks[rack].len()
+    }
+
     pub(crate) fn name(&self, host: HostId) -> String {
         let kind = self.kind(host);
         match &kind.name {

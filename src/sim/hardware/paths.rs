@@ -37,8 +37,10 @@ impl Link {
     /// For each of `count` flows at once, to as many hosts like `to`.
     pub(super) fn between(from: End, to: End, count: f64, network: &Network, inventory: &Inventory) -> Self {
         let (hops, latency_s) = hops(from, to, network, inventory);
-        let share = |&(hop, mb_per_s): &(Hop, f64)| {
-            if matches!(hop, Hop::Port(end, _) if end == to) { mb_per_s } else { mb_per_s / count }
+        let share = |&(hop, mb_per_s): &(Hop, f64)| match hop {
+            Hop::Port(end, _) if end == to => mb_per_s,
+            Hop::Rack(rack, Port::In) => mb_per_s / count.min(inventory.rack_size(rack) as f64),
+            _ => mb_per_s / count,
         };
         Self { latency_s, mb_per_s: hops.iter().map(share).fold(NEVER, f64::min) }
     }

@@ -3,6 +3,7 @@
 use super::guest::{Guest, Phase};
 use super::life::{LifeCycle, Outcome};
 use super::state::Vms;
+use crate::math::rounded;
 use crate::sim::clock::Notice;
 use crate::sim::hardware::{Activity, End};
 use crate::sim::types::{GuestId, HostId, Need, Reason, Size, VmId};
@@ -131,7 +132,7 @@ impl LifeCycle<'_> {
             self.bills
                 .hourly_price(self.hardware.inventory().datacenter(guests[id].host), records.profile(vm).rental(size))
         };
-        if *is_billed && price(size) != price(records[vm].size) {
+        if *is_billed && rounded(price(size)) != rounded(price(records[vm].size)) {
             guests.close_bill(id, records, self.hardware, self.bills, now);
             guests[id].billed_s = now;
         }

@@ -7,6 +7,7 @@ use rand::RngExt;
 
 use super::Context;
 use super::feed::Feed;
+use crate::math::rounded;
 use crate::scenario::spec::{self, InstanceType, LEAST_CORES};
 use crate::sim::cloud::Cloud;
 use crate::sim::forecast;
@@ -119,11 +120,13 @@ impl Shapes {
         let offers = (0..self.types.len()).filter(|&kind| self.has_memory(kind, job)).filter_map(|kind| {
             let (profile, size) = self.shape(kind, application, job);
             let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: feed.work(position) };
-            let datacenter = cloud.preference(job.profile, size).choice(cloud.now(), &model.hardware)?;
+            let datacenter =
+                cloud.preference(job.profile, size).choice(job, cloud.now(), &model.hardware, cloud.now())?;
             let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware, cloud.now()) > allowed_s;
             let cost =
                 if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, job.profile.rental(size)) };
-            Some(((!job.has_working_host(datacenter, cloud.inventory()), is_late), cost, kind))
+            let has_host = job.has_host(datacenter, cloud.now(), cloud.inventory(), cloud.now());
+            Some(((!has_host, is_late), rounded(cost), kind))
         });
         let best = offers.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         self.choices[position as usize].0 = best.map_or(0, |best| best.2 as u16);

@@ -1,5 +1,6 @@
 //! The order in which datacenters are offered a VM.
 
+use crate::math::rounded;
 use crate::policy;
 use crate::scenario::spec::{self, PolicyId, Spec};
 use crate::sim::hardware::Hardware;
@@ -87,7 +88,7 @@ impl Broker {
         mut user: Option<&mut UserPolicies>,
     ) -> Vec<DatacenterId> {
         let mut cost = |bid: &Bid<'_>| match self {
-            Self::By(cost) => cost(bid),
+            Self::By(cost) => rounded(cost(bid)),
             Self::Carbon => bid.g_per_joule(),
             // Subtracting gives the two zeros one sign.
             Self::User(id) => 0.0 - user.as_deref_mut().and_then(|user| bid.user_score(id, user)).unwrap_or(0.0),
