@@ -38,12 +38,19 @@ fn parts(job: Job, hosts: &[Room]) -> Option<Vec<Room>> {
     Some(parts)
 }
 
-fn choose(policy: &str, free: &[Room], size: Room, next: usize) -> Option<usize> {
+fn choose(policy: &str, hosts: &[Room], free: &[Room], size: Room, next: usize) -> Option<usize> {
     let fitting = (0..free.len()).filter(|&host| free[host].0 >= size.0 && free[host].1 >= size.1);
+    // Every size of a host divides this, so the shares are exact.
+    let share = |whole: u32, left: u32| 232_792_560 / i64::from(whole) * i64::from(whole - left);
+    let with_vm =
+        |host: usize| (share(hosts[host].0, free[host].0 - size.0), share(hosts[host].1, free[host].1 - size.1));
     fitting.min_by_key(|&host| match policy {
         "first_fit" => 0,
         "best_fit" => i64::from(free[host].0),
         "worst_fit" => -i64::from(free[host].0),
+        "brs" => -share(hosts[host].0, free[host].0),
+        "balanced_fit" => (with_vm(host).0 - with_vm(host).1).abs(),
+        "max_utilization" => -with_vm(host).0 - with_vm(host).1,
         _ => i64::from(host < next),
     })
 }
@@ -66,7 +73,7 @@ fn replay(hosts: &[Room], jobs: &[Job], policy: &str, queue: &str) -> Replay {
         while let Some(&job) = waiting.first() {
             let (mut trial, mut trial_next) = (running.clone(), next);
             let placed = parts(jobs[job], hosts).unwrap().into_iter().all(|size| {
-                let Some(host) = choose(policy, &free(&trial), size, trial_next) else { return false };
+                let Some(host) = choose(policy, hosts, &free(&trial), size, trial_next) else { return false };
                 trial.push((now + jobs[job].runtime, host, size));
                 trial_next = host + 1;
                 true
@@ -89,22 +96,23 @@ fn replay(hosts: &[Room], jobs: &[Job], policy: &str, queue: &str) -> Replay {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(seeded(400))]
 
     #[test]
     fn jobs_start_when_and_where_the_slow_replay_says(
-        hosts in vec((1..9u32, 4..20u32), 1..12),
+        groups in vec((1..9u32, 4..20u32, prop_oneof![Just(1usize), 1..8usize]), 1..7),
         drawn in vec((0..60u32, 1..30u32, prop_oneof![5 => 1..5u32, 2 => 1..25u32], 0..12u32), 1..80),
-        policy in proptest::sample::select(vec!["first_fit", "best_fit", "worst_fit", "round_robin"]),
+        policy in proptest::sample::select(vec!["first_fit", "best_fit", "worst_fit", "round_robin", "brs", "balanced_fit", "max_utilization"]),
         queue in proptest::sample::select(vec!["fifo", "smallest_first", "none"]),
     ) {
+        let hosts: Vec<_> = groups.iter().flat_map(|group| vec![(group.0, group.1); group.2]).collect();
         let widest = hosts.iter().map(|host| host.0).max().unwrap();
         let job = |(submit, runtime, cores, memory)| Job { submit, runtime, size: (cores, if cores > widest { 0 } else { memory }) };
         let mut jobs: Vec<_> = drawn.into_iter().map(job).collect();
         jobs.sort_by_key(|job| job.submit);
 
         let power = json!({ "type": "linear", "idle_w": 100, "max_w": 300 });
-        let groups: Vec<_> = hosts.iter().map(|host| json!({ "cores": host.0, "memory_mb": host.1, "power": power })).collect();
+        let groups: Vec<_> = groups.iter().map(|group| json!({ "count": group.2, "cores": group.0, "memory_mb": group.1, "power": power })).collect();
         let list = jobs.iter().map(|job| json!({ "submit_s": job.submit, "runtime_s": job.runtime, "cores": job.size.0, "memory_mb": job.size.1 }));
         let report = run(&json!({
             "datacenters": [{ "hosts": groups, "placement": { "type": policy }, "queue": { "type": queue } }],

@@ -6,6 +6,7 @@ mod capacity_index;
 mod cheapest;
 mod fill_up;
 mod first_fit;
+mod host_tree;
 mod min_power;
 mod offer;
 mod placer;
@@ -52,8 +53,8 @@ fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placement> {
         &spec::Placement::MinPower { ignore_wake_power, price_from_measured_load } => {
             Box::new(cheapest::Cheapest::new(min_power::PowerRise { ignore_wake_power, price_from_measured_load }))
         }
-        spec::Placement::BalancedFit => Box::new(ratios::BALANCED_FIT),
-        spec::Placement::MaxUtilization => Box::new(ratios::MAX_UTILIZATION),
+        spec::Placement::BalancedFit => Box::new(ratios::ByRatios::<ratios::Imbalance>::default()),
+        spec::Placement::MaxUtilization => Box::new(ratios::ByRatios::<ratios::Vacancy>::default()),
         spec::Placement::FillUp => Box::new(cheapest::Cheapest::new(fill_up::VmPower)),
         spec::Placement::Brs => Box::new(brs::Brs::default()),
         spec::Placement::RandomCore => Box::new(random_core::RandomCore(streams.named("placement"))),

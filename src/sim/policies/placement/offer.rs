@@ -17,6 +17,14 @@ pub(super) struct Scope {
     pub ceiling: f64,
 }
 
+/// Of a host's CPU, and of its memory and its bandwidth if they are limited.
+pub(super) type Shares = (f64, [Option<f64>; 2]);
+
+fn other_shares(kind: &HostKind, bytes: [i64; 2]) -> [Option<f64>; 2] {
+    let [_, sizes @ ..] = kind.capacities();
+    std::array::from_fn(|index| (sizes[index] < NEVER).then(|| bytes[index] as f64 / (1e6 * sizes[index])))
+}
+
 /// A further test that a host must pass. It may be the user's own.
 pub(crate) type Filter<'a> = Option<&'a dyn Fn(HostId, &mut UserPolicies) -> bool>;
 
@@ -149,20 +157,21 @@ impl<'a> Offer<'a> {
         self.inventory.load(host)
     }
 
-    /// The shares of its CPU, and of its memory and bandwidth if they are limited, that a host would
-    /// have reserved with the VM on it.
-    pub(crate) fn shares_with_vm(&self, host: HostId) -> smallvec::SmallVec<[f64; 3]> {
+    /// The shares that a host would have reserved with one more VM on it.
+    pub(super) fn shares(&self, host: HostId, more: Need) -> Shares {
         let (kind, free) = (self.kind(host), self.inventory.free(host));
-        let [_, memory_mb, bandwidth] = kind.capacities();
-        let others = [
-            (kind.limit.size.memory - free.size.memory, self.need.size.memory, memory_mb),
-            (kind.limit.network - free.network, self.need.network, bandwidth),
-        ];
-        let limited = others
-            .into_iter()
-            .filter(|other| other.2 < NEVER)
-            .map(|(taken, more, size)| (taken + more) as f64 / (1e6 * size));
-        std::iter::once(self.load(host) + self.added_load(host)).chain(limited).collect()
+        let memory = kind.limit.size.memory - free.size.memory + more.size.memory;
+        (
+            self.load(host) + kind.share(more),
+            other_shares(kind, [memory, kind.limit.network - free.network + more.network]),
+        )
+    }
+
+    /// The most that they can be. A VM's share of the CPU is rounded down when it is reserved.
+    pub(super) fn most_shares(&self, host: HostId) -> Shares {
+        let kind = self.kind(host);
+        let cpu = (kind.limit.size.cpu as f64 + 2.0) / kind.widest as f64;
+        (cpu, other_shares(kind, [kind.limit.size.memory, kind.limit.network]))
     }
 
     /// The share that the VM would add.

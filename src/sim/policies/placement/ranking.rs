@@ -1,60 +1,36 @@
-//! Hosts kept in the order of a policy's own key.
+//! The first host with room, in the order of a key that depends on the host alone.
 
-use std::collections::BTreeSet;
+use wide::f32x4;
 
+use super::host_tree::HostTree;
 use super::{HostId, Offer};
-use crate::sim::hardware::Bookmark;
-use crate::sim::kernel::Id;
 
-/// Hosts by a key that depends on the host alone, and then by number.
 #[derive(Clone, Default)]
-pub(super) struct Ranking<K> {
-    order: BTreeSet<(K, HostId)>,
-    /// `None` for a host that is not on offer.
-    keys: Vec<Option<K>>,
-    bookmark: Bookmark,
-}
+pub(super) struct Ranking(HostTree<i64, f32x4>);
 
-impl<K: Copy + Ord> Ranking<K> {
-    /// The host with room that has the least key. No such host may have a key below `least`.
+impl Ranking {
+    /// No host with room may have a key below `least`. A tie goes to the lowest number.
     pub(super) fn first_fitting(
         &mut self,
         offer: &mut Offer<'_>,
-        least: K,
-        key: impl Fn(&Offer<'_>, HostId) -> K,
+        least: i64,
+        key: impl Fn(&Offer<'_>, HostId) -> i64,
     ) -> Option<HostId> {
-        let mut best = offer.first_from(0)?;
-        let mut last = best;
-        self.refresh(offer, |host| key(offer, host));
-        // When memory is short, the best keys may all be on hosts without room, but then few hosts
-        // have room. Two searches take turns, and the first to end has the answer.
-        for (step, &(_, host)) in self.order.range((least, HostId::new(0))..).enumerate() {
-            if offer.fits(host) {
-                return Some(host);
-            }
-            if step % 4 == 3 {
-                let Some(next) = offer.first_from(last.index() + 1) else { break };
-                (last, best) = (next, if key(offer, next) < key(offer, best) { next } else { best });
-            }
-        }
-        Some(best)
+        self.0.refresh(offer, |host| (key(offer, host), offer.room(host).into()));
+        self.first_in(self.0.root(), least, offer.room_needed().into(), offer)
     }
 
-    fn refresh(&mut self, offer: &Offer<'_>, key: impl Fn(HostId) -> K) {
-        let hosts = || offer.hosts().map(HostId::new);
-        let key = |host| offer.includes(host).then(|| key(host));
-        let Some(changed) = offer.changed(&mut self.bookmark) else {
-            self.keys = hosts().map(key).collect();
-            self.order = self.keys.iter().zip(hosts()).filter_map(|(key, host)| Some(((*key)?, host))).collect();
-            return;
-        };
-        for host in changed {
-            let new = key(host);
-            let old = std::mem::replace(&mut self.keys[host.index() - offer.hosts().start], new);
-            if old != new {
-                old.map(|old| self.order.remove(&(old, host)));
-                new.map(|new| self.order.insert((new, host)));
+    fn first_in(&self, mut branch: Option<HostId>, least: i64, need: f32x4, offer: &mut Offer<'_>) -> Option<HostId> {
+        loop {
+            let host = branch.filter(|&top| self.0.node(top).branch.simd_ge(need).all())?;
+            let node = self.0.node(host);
+            if node.key >= Some(least) {
+                let before = self.first_in(node.children[0], least, need, offer);
+                if before.is_some() || node.own.simd_ge(need).all() && offer.fits(host) {
+                    return before.or(Some(host));
+                }
             }
+            branch = node.children[1];
         }
     }
 }

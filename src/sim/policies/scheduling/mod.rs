@@ -7,6 +7,8 @@ mod heft;
 mod late;
 mod min_min;
 mod round_robin;
+#[cfg(test)]
+mod tests;
 mod timetable;
 
 use dyn_clone::DynClone;

@@ -3,16 +3,40 @@
 //! As in the run, times that differ only by rounding are equal, so a plan does not depend on when it is made.
 
 use super::Estimates;
-use crate::math::greater;
+use crate::math::{greater, lesser};
 use crate::sim::kernel::{NEVER, end_of_instant, is_before};
 
 #[derive(Clone, Default)]
 pub(super) struct Timetable {
-    /// For each slot of each VM, its free spans in order. The last has no end.
-    gaps: Vec<Vec<Vec<(f64, f64)>>>,
+    vms: Vec<Vm>,
     /// For each task of the workflow in hand.
     bookings: Vec<Booking>,
     booked: Vec<usize>,
+}
+
+#[derive(Clone, Default)]
+struct Vm {
+    /// For each slot, its free spans in order. The last has no end.
+    gaps: Vec<Vec<(f64, f64)>>,
+    /// When the first of the last gaps begins, and when the last of the others ends.
+    free_s: f64,
+    inner_end_s: f64,
+    /// How often it has been booked.
+    version: u32,
+}
+
+impl Vm {
+    fn review(&mut self) {
+        self.free_s = self.gaps.iter().fold(NEVER, |first, gaps| lesser(first, gaps[gaps.len() - 1].0));
+        let inner = self.gaps.iter().filter_map(|gaps| gaps.iter().nth_back(1));
+        self.inner_end_s = inner.fold(-1.0, |last, gap| greater(last, gap.1));
+    }
+
+    /// No task that is ready then, and takes that long, starts before this.
+    #[inline]
+    fn least_start_s(&self, ready_s: f64, run_s: f64) -> f64 {
+        if is_before(self.inner_end_s, ready_s + run_s) { greater(ready_s, self.free_s) } else { ready_s }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -24,16 +48,45 @@ pub(super) struct Booking {
     width: usize,
     start_s: f64,
     pub end_s: f64,
+    /// That of its VM when it was offered.
+    version: u32,
 }
 
 impl Timetable {
     /// Begins a workflow.
     pub(super) fn open(&mut self, estimates: &dyn Estimates) {
-        self.gaps.resize(estimates.slots().len(), Vec::new());
-        for (gaps, &slots) in self.gaps.iter_mut().zip(estimates.slots()) {
-            gaps.resize(slots as usize, vec![(0.0, NEVER)]);
+        self.vms.resize(estimates.slots().len(), Vm::default());
+        for (vm, &slots) in self.vms.iter_mut().zip(estimates.slots()) {
+            vm.gaps.resize(slots as usize, vec![(0.0, NEVER)]);
+            vm.review();
         }
         self.bookings = vec![Booking::default(); estimates.graph().order().len()];
+    }
+
+    /// Whether a booking that was a task's soonest still is.
+    #[inline]
+    pub(super) fn is_current(&self, booking: Booking) -> bool {
+        self.vms[booking.slot.0].version == booking.version
+    }
+
+    /// The VM that first has a slot free for good, and when.
+    pub(super) fn first_free(&self) -> (usize, f64) {
+        self.vms.iter().map(|vm| vm.free_s).enumerate().fold((0, NEVER), |a, b| if b.1 < a.1 { b } else { a })
+    }
+
+    /// When the files of a task's parents would have reached a VM.
+    #[inline]
+    fn ready_s(&self, estimates: &dyn Estimates, task: usize, vm: usize) -> f64 {
+        estimates.graph().parents(task).iter().fold(estimates.release_s(task), |latest, &parent| {
+            let Booking { slot: (from, _), end_s, .. } = self.bookings[parent as usize];
+            greater(latest, end_s + estimates.transfer_s(parent as usize, task, Some((from, vm))))
+        })
+    }
+
+    /// The latest of those times.
+    pub(super) fn ready_anywhere_s(&self, estimates: &dyn Estimates, task: usize) -> f64 {
+        let running = (0..self.vms.len()).filter(|&vm| !self.vms[vm].gaps.is_empty());
+        running.fold(0.0, |latest, vm| greater(latest, self.ready_s(estimates, task, vm)))
     }
 
     /// Where a task would finish first, once its parents are booked. A tie goes to the first VM.
@@ -43,18 +96,20 @@ impl Timetable {
         let parents_end_s = parents().fold(estimates.release_s(task), |latest, parent| greater(latest, parent.1.end_s));
         let has_transfers = parents().any(|(parent, _)| estimates.transfer_s(parent, task, None) > 0.0);
         let mut best: Option<Booking> = None;
-        for (vm, slots) in self.gaps.iter().enumerate().filter(|vm| !vm.1.is_empty()) {
-            let arrival_s =
-                |(parent, at): (usize, Booking)| at.end_s + estimates.transfer_s(parent, task, Some((at.slot.0, vm)));
-            let ready_s =
-                if has_transfers { parents().map(arrival_s).fold(parents_end_s, f64::max) } else { parents_end_s };
-            let run_s = estimates.run_s(task, vm);
-            if best.is_some_and(|best| !is_before(ready_s + run_s, best.end_s)) || !estimates.may_take(task, vm) {
+        for (vm, state) in self.vms.iter().enumerate().filter(|vm| !vm.1.gaps.is_empty()) {
+            let (slots, version, run_s) = (&state.gaps, state.version, estimates.run_s(task, vm));
+            let is_too_late =
+                |ready_s| best.is_some_and(|best| !is_before(state.least_start_s(ready_s, run_s) + run_s, best.end_s));
+            if is_too_late(parents_end_s) {
+                continue;
+            }
+            let ready_s = if has_transfers { self.ready_s(estimates, task, vm) } else { parents_end_s };
+            if is_too_late(ready_s) || !estimates.may_take(task, vm) {
                 continue;
             }
             let mut offer = |slot, gap, width, start_s: f64| {
                 if best.is_none_or(|best| is_before(start_s + run_s, best.end_s)) {
-                    best = Some(Booking { slot: (vm, slot), gap, width, start_s, end_s: start_s + run_s });
+                    best = Some(Booking { slot: (vm, slot), gap, width, start_s, end_s: start_s + run_s, version });
                 }
             };
             if slots.len() > 1
@@ -79,7 +134,8 @@ impl Timetable {
     }
 
     pub(super) fn book(&mut self, task: usize, booking: Booking) {
-        let slots = &mut self.gaps[booking.slot.0];
+        let vm = &mut self.vms[booking.slot.0];
+        let slots = &mut vm.gaps;
         if booking.width == 1 {
             fill(&mut slots[booking.slot.1], booking.gap, booking);
         } else {
@@ -88,6 +144,8 @@ impl Timetable {
                 fill(&mut slots[slot], last, booking);
             }
         }
+        vm.review();
+        vm.version = vm.version.wrapping_add(1);
         self.bookings[task] = booking;
         self.booked.push(task);
     }
