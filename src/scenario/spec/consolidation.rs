@@ -119,7 +119,7 @@ pub(crate) enum Selection {
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Underload {
-    /// Any whose VMs all find room.
+    /// Any that is below full load, and whose VMs all find room.
     #[default]
     LeastLoaded,
     /// Those that use no more than a share of their CPU, if their VMs all find room.

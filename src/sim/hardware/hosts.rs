@@ -149,6 +149,10 @@ impl Hosts {
         self.note_room(host);
     }
 
+    pub(super) fn add_transfer(&mut self, host: HostId, step: i32) {
+        self.inventory.add_transfer(host, step);
+    }
+
     /// A barred host takes no VMs.
     pub(crate) fn set_barred(&mut self, host: HostId, barred: bool) {
         self.inventory.set_barred(host, barred);

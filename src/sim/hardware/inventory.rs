@@ -18,6 +18,8 @@ pub(crate) struct Inventory {
     racks: Arena<RackId, Range<usize>>,
     entries: Arena<HostId, Entry>,
     sites: Arena<DatacenterId, Site>,
+    /// How many transfers each host has, up to the last that has had any.
+    transfers: Vec<u32>,
     changes: ChangeLog,
     any_left: bool,
 }
@@ -28,8 +30,9 @@ struct Entry {
     kind: KindId,
     /// Its position in its group.
     position: u32,
-    /// The VMs and transfers that need it awake.
+    /// The VMs that have room on it, and whether any transfer needs it awake.
     holders: u32,
+    has_transfers: bool,
     /// Whether it is on, or has been told to come on.
     awake: bool,
     barred: bool,
@@ -111,6 +114,7 @@ impl Inventory {
                     kind,
                     position: seen[group],
                     holders: 0,
+                    has_transfers: false,
                     awake: true,
                     barred: false,
                     down: false,
@@ -130,7 +134,15 @@ impl Inventory {
                 barred_free_cpu: 0,
             });
         }
-        Self { changes: ChangeLog::new(entries.len()), kinds, racks, entries, sites, any_left: false }
+        Self {
+            changes: ChangeLog::new(entries.len()),
+            kinds,
+            racks,
+            entries,
+            sites,
+            transfers: Vec::new(),
+            any_left: false,
+        }
     }
 
     pub(crate) fn datacenters(&self) -> impl ExactSizeIterator<Item = DatacenterId> + use<> {
@@ -223,8 +235,17 @@ impl Inventory {
         self.kind(host).fits(need, self.free(host))
     }
 
+    /// A transfer keeps a host busy.
     #[inline]
     pub(crate) fn standing(&self, host: HostId) -> Standing {
+        match self.standing_by_vms(host) {
+            Standing::Idle | Standing::Asleep if self.has_transfers(host) => Standing::Busy,
+            standing => standing,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn standing_by_vms(&self, host: HostId) -> Standing {
         match self.entries[host] {
             Entry { barred: true, .. } | Entry { down: true, .. } => Standing::Barred,
             Entry { holders: 1.., .. } => Standing::Busy,
@@ -241,6 +262,19 @@ impl Inventory {
     pub(crate) fn prefetch(&self, host: HostId) {
         prefetch(&self.entries[host]);
         self.changes.prefetch(host);
+    }
+
+    #[inline]
+    pub(crate) fn has_transfers(&self, host: HostId) -> bool {
+        self.entries[host].has_transfers
+    }
+
+    /// Counts one more transfer to or from a host, or one less.
+    pub(super) fn add_transfer(&mut self, host: HostId, step: i32) {
+        self.transfers.resize(self.transfers.len().max(host.index() + 1), 0);
+        let count = &mut self.transfers[host.index()];
+        *count = count.saturating_add_signed(step);
+        self.entries[host].has_transfers = *count > 0;
     }
 
     pub(crate) fn holders(&self, host: HostId) -> u32 {

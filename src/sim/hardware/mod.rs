@@ -149,6 +149,12 @@ impl Hardware {
     #[inline(always)]
     pub(crate) fn release(&mut self, host: HostId, need: Need, clock: &mut Clock) {
         self.hosts.cancel_reservation(host, need);
+        self.let_go(host, clock);
+    }
+
+    /// Lets a host sleep, if nothing else needs it.
+    #[inline(always)]
+    fn let_go(&mut self, host: HostId, clock: &mut Clock) {
         self.hosts.note_room(host);
         if !self.hosts.note_if(host, Standing::Idle) && self.inventory().standing(host) == Standing::Barred {
             self.switching(clock).steer(host);
@@ -219,7 +225,7 @@ impl Hardware {
         let (flows, mut fabric) = self.flows_on_fabric(clock.now());
         let (flow, path_latency_s) = flows.add(spec, Waiter::Transfer(task), &mut fabric);
         for host in [spec.from, spec.to].into_iter().filter_map(End::host) {
-            self.hosts.reserve(host, Need::default());
+            self.hosts.add_transfer(host, 1);
             self.take_host(host, clock);
         }
         let (flows, mut fabric) = self.flows_on_fabric(clock.now());
@@ -270,7 +276,10 @@ impl Hardware {
 
     /// Lets the hosts of a transfer sleep again.
     fn release_ends(&mut self, (from, to): (End, End), clock: &mut Clock) {
-        [from, to].into_iter().filter_map(End::host).for_each(|host| self.release(host, Need::default(), clock));
+        for host in [from, to].into_iter().filter_map(End::host) {
+            self.hosts.add_transfer(host, -1);
+            self.let_go(host, clock);
+        }
     }
 
     /// Tells the meters of what the last solve has changed, until it comes to a host's CPU. Gives that host.

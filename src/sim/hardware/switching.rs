@@ -31,8 +31,9 @@ impl Switching<'_> {
     /// Starts the change that takes a resting host towards its target. One with VMs stays on.
     pub(super) fn steer(&mut self, host: HostId) -> bool {
         use PowerState::{Off, Resuming, Running, Suspended, Suspending, SwitchingOff, SwitchingOn};
-        let state = self.hosts.get(host);
-        let is_needed = state.vms > 0 || state.is_on() && self.hosts.inventory().holders(host) > 0;
+        let (state, inventory) = (self.hosts.get(host), self.hosts.inventory());
+        let is_needed =
+            state.vms > 0 || state.is_on() && (inventory.holders(host) > 0 || inventory.has_transfers(host));
         let change = match (state.switch.state, state.switch.sleep.filter(|_| !is_needed)) {
             (Running, Some(Off)) => SwitchingOff,
             (Running, Some(_)) => Suspending,

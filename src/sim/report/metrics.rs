@@ -202,7 +202,8 @@ fn availability(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
 
 fn shortfall_share(totals: &Totals<'_>) -> Option<f64> {
     let shortfall_mi = totals.vm_sum(|meters| meters.shortfall_mi);
-    let ran_mi = totals.records.sum(|site| site.work_mi) - totals.records.model.vms.sla().copying_mi;
+    let moving_mi = totals.records.model.vms.sla().copying_mi + totals.records.history.total(Gauge::Slowdown);
+    let ran_mi = totals.records.sum(|site| site.work_mi) - moving_mi;
     ratio(shortfall_mi, shortfall_mi + ran_mi.max(0.0))
 }
 

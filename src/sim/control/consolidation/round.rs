@@ -208,7 +208,8 @@ impl Consolidator {
 
     fn move_all_or_none(&mut self, host: HostId, parts: &mut Parts<'_>) {
         let movable = movable_guests(host, parts);
-        if movable.len() < parts.hardware.inventory().holders(host) as usize {
+        let inventory = parts.hardware.inventory();
+        if movable.len() < inventory.holders(host) as usize || inventory.has_transfers(host) {
             return;
         }
         self.bar(host, parts.hardware);

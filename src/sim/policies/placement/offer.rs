@@ -31,7 +31,7 @@ pub(crate) type Filter<'a> = Option<&'a dyn Fn(HostId, &mut UserPolicies) -> boo
 impl Scope {
     #[inline]
     pub(super) fn includes(&self, inventory: &Inventory, host: HostId) -> bool {
-        (*self.standings.start()..=*self.standings.end()).contains(&inventory.standing(host))
+        (*self.standings.start()..=*self.standings.end()).contains(&inventory.standing_by_vms(host))
     }
 
     #[inline]
@@ -127,7 +127,7 @@ impl<'a> Offer<'a> {
         self.inventory.fits(host, self.need)
     }
 
-    /// The VMs that have room on a host, counting those planned and any transfers.
+    /// The VMs that have room on a host, counting those planned.
     pub(crate) fn vms_on(&self, host: HostId) -> u32 {
         self.inventory.holders(host)
     }
