@@ -240,7 +240,7 @@ impl Flows {
     fn count(&mut self, id: FlowId, route: RouteId, moved_mb: f64, fabric: &mut Fabric<'_>) {
         let route = &self.routes[route];
         for &(end, port) in &route.path.ports {
-            fabric.edit_devices(end, |devices, _, _| devices.moved_mb[port as usize] += moved_mb);
+            fabric.count_moved(end, port, moved_mb);
         }
         if !route.crosses_network() {
             return;

@@ -129,7 +129,7 @@ impl Host {
         self.load() + self.shortfall().max(0.0)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn shift(&mut self, old: CpuUse, new: CpuUse) {
         self.load.replace(old.mips, new.mips);
         if old.shortfall != new.shortfall {

@@ -144,8 +144,7 @@ impl Hosts {
     }
 
     pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) {
-        self.inventory.reserve(host, new);
-        self.inventory.release(host, old);
+        self.inventory.exchange(host, old, new);
         self.note_room(host);
     }
 
@@ -166,13 +165,13 @@ impl Hosts {
         memory: i64,
         now: f64,
         add_cpu: impl FnOnce(f64) -> ResourceId,
-    ) -> (ResourceId, EnergyShares) {
+    ) -> ResourceId {
         let (state, kind, totals) = self.metered(host, now);
         let was_active = state.is_active();
         state.vms += 1;
         state.memory += i128::from(memory);
         totals.active += i64::from(state.is_active() && !was_active);
-        (*state.cpu.get_or_insert_with(|| add_cpu(kind.capacity() * state.frequency)), state.meters.shares)
+        *state.cpu.get_or_insert_with(|| add_cpu(kind.capacity() * state.frequency))
     }
 
     #[inline]
@@ -309,6 +308,12 @@ impl Hosts {
     pub(crate) fn set_left(&mut self, kind: KindId) {
         self.inventory.set_left(kind);
         self.note_room_in(self.inventory.kinds()[kind].datacenter);
+    }
+
+    /// For a change that no meter of power depends on.
+    #[inline]
+    pub(super) fn devices_in_use(&mut self, host: HostId) -> Option<&mut Devices> {
+        self.states[self.places[host.index()] as usize].devices.as_deref_mut()
     }
 
     #[inline]

@@ -92,10 +92,11 @@ fn unlike_hosts(datacenter: &spec::Datacenter, groups: &[u32]) -> impl Iterator<
     let mut ends = sizes.scan(0, |end, size| Some(*end + size).inspect(|next| *end = *next)).peekable();
     // For each group, how many entries had ended when it was last met.
     let (mut met, mut ended) = (vec![usize::MAX; datacenter.hosts.len()], 0);
-    (0..groups.len()).filter(move |index| {
+    let firsts = (0..groups.len()).filter(move |index| {
         ended += usize::from(ends.next_if_eq(index).is_some());
         std::mem::replace(&mut met[groups[*index] as usize], ended) != ended
-    })
+    });
+    firsts.take(datacenter.hosts.len() * (datacenter.racks.len() + 1))
 }
 
 impl Inventory {
@@ -335,6 +336,15 @@ impl Inventory {
     }
 
     #[inline]
+    pub(super) fn exchange(&mut self, host: HostId, old: Need, new: Need) {
+        let (entry, kind) = self.edit(host);
+        let (old, new, datacenter) = (kind.claim(old), kind.claim(new), kind.datacenter);
+        entry.free.give_back(old);
+        entry.free.take(new);
+        self.add_free_cpu(host, datacenter, old.size.cpu - new.size.cpu);
+    }
+
+    #[inline]
     fn add_free_cpu(&mut self, host: HostId, datacenter: DatacenterId, cpu: i64) {
         let site = &mut self.sites[datacenter];
         site.free_cpu += i128::from(cpu);
@@ -372,7 +382,7 @@ impl Inventory {
         self.change_standing(host, |entry| entry.barred = barred);
     }
 
-    #[inline]
+    #[inline(always)]
     fn edit(&mut self, host: HostId) -> (&mut Entry, &HostKind) {
         self.changes.note(host);
         let entry = &mut self.entries[host];

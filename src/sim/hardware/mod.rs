@@ -121,9 +121,9 @@ impl Hardware {
         (flows, Fabric { network, hosts, energy, resources, now })
     }
 
-    /// Counts one more VM on a host. Gives the host's CPU and the readings of its meters.
+    /// Counts one more VM on a host. Gives the host's CPU.
     #[inline]
-    pub(crate) fn add_vm(&mut self, host: HostId, memory: i64, now: f64) -> (ResourceId, EnergyShares) {
+    pub(crate) fn add_vm(&mut self, host: HostId, memory: i64, now: f64) -> ResourceId {
         self.hosts.add_vm(host, memory, now, |mips| self.resources.add_resource(mips, Some(Meter::Cpu(host))))
     }
 

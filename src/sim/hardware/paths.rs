@@ -129,6 +129,17 @@ impl Fabric<'_> {
         }
     }
 
+    /// For a port of a path that has been made.
+    #[inline]
+    pub(super) fn count_moved(&mut self, end: End, port: Port, moved_mb: f64) {
+        let devices = match end {
+            End::Host(host) | End::Disk(host) => self.hosts.devices_in_use(host),
+            End::Store(store) => Some(&mut self.network.stores[store].devices),
+            End::User(_) => None,
+        };
+        devices.expect("making the path set them up").moved_mb[port as usize] += moved_mb;
+    }
+
     pub(super) fn path(&mut self, from: End, to: End) -> Path {
         let (hops, latency_s) = hops(from, to, self.network, self.hosts.inventory());
         let mut path = Path { latency_s, ..Path::default() };

@@ -17,6 +17,8 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
+
 use smallvec::SmallVec;
 
 use super::kernel::{Arena, Calendar, NEVER, Positions, Slab, Tally, ids, prefetch};
@@ -45,7 +47,9 @@ struct Resource {
     /// The sum of its consumers' bounds.
     claimed: Tally,
     consumers: Vec<ConsumerId>,
-    /// It has one if the claims passed the capacity at the last solve, or if its load is watched.
+    /// Whether the claims passed the capacity at the last solve. If so it is a bottleneck. So is one that is watched
+    /// and has a consumer on a tight one, since its claims then do not tell its load.
+    is_tight: bool,
     bottleneck: Option<BottleneckId>,
     is_watched: bool,
     touched: bool,
@@ -70,7 +74,7 @@ pub(crate) struct Sharing<O, T, M> {
     filling: Filling,
     /// The bottlenecks that the solve under way has done away with.
     closed: Vec<BottleneckId>,
-    usage: Vec<Usage<M>>,
+    usage: VecDeque<Usage<M>>,
 }
 
 impl<O, T, M> Default for Sharing<O, T, M> {
@@ -88,7 +92,7 @@ impl<O, T, M> Default for Sharing<O, T, M> {
             touched: Vec::new(),
             filling: Filling::default(),
             closed: Vec::new(),
-            usage: Vec::new(),
+            usage: VecDeque::new(),
         }
     }
 }
@@ -107,10 +111,10 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         id
     }
 
-    /// Takes one piece of news for a meter, from the last solve.
+    /// Takes the oldest piece of news for a meter, from the last solve.
     #[inline]
     pub(crate) fn pop_usage(&mut self) -> Option<Usage<M>> {
-        self.usage.pop()
+        self.usage.pop_front()
     }
 
     pub(crate) fn set_capacity(&mut self, id: ResourceId, capacity: f64) {

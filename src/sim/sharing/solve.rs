@@ -18,8 +18,8 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
             resource.touched = false;
             // Claims that equal the capacity on paper may pass it by a rounding error.
             let is_tight = resource.claimed.value() > resource.capacity * (1.0 + 8.0 * f64::EPSILON);
-            if (is_tight | resource.is_watched) != resource.bottleneck.is_some() {
-                self.open_or_close(id);
+            if (is_tight != resource.is_tight) | resource.is_watched {
+                self.review(id, is_tight);
             }
         }
         if self.filling.is_in_use() {
@@ -48,16 +48,39 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         consumer.bound = bound;
     }
 
-    /// Makes a resource a bottleneck, or makes it cease to be one. Its consumers are counted afresh.
+    /// For a resource whose claims have changed, and that is watched or has become tight or slack.
     #[inline(never)]
-    fn open_or_close(&mut self, id: ResourceId) {
+    fn review(&mut self, id: ResourceId, is_tight: bool) {
+        let resource = &mut self.resources[id];
+        let was_tight = std::mem::replace(&mut resource.is_tight, is_tight);
+        if is_tight && !was_tight {
+            return self.open(id);
+        }
+        let stays = is_tight || resource.is_watched && !resource.consumers.is_empty();
+        if let Some(bottleneck) = resource.bottleneck.filter(|_| !stays) {
+            self.count_afresh(id);
+            self.resources[id].bottleneck = None;
+            self.closed.push(bottleneck);
+        }
+        let resource = &self.resources[id];
+        if let Some(meter) = self.meters[id].filter(|_| resource.is_watched && resource.bottleneck.is_none()) {
+            self.usage.push_back(Usage { meter, level: 0.0, load: greater(0.0, resource.claimed.value()) });
+        }
+    }
+
+    fn count_afresh(&mut self, id: ResourceId) {
         for position in 0..self.resources[id].consumers.len() {
             let consumer = self.resources[id].consumers[position];
             self.filling.count_out(&mut self.consumers[consumer], &self.resources);
             self.mark_stale(consumer);
         }
-        if let Some(bottleneck) = self.resources[id].bottleneck.take() {
-            return self.closed.push(bottleneck);
+    }
+
+    /// Makes a resource a bottleneck, if it is not one yet.
+    fn open(&mut self, id: ResourceId) {
+        self.count_afresh(id);
+        if self.resources[id].bottleneck.is_some() {
+            return;
         }
         let bottleneck = self.filling.open(id, &self.resources[id]);
         self.resources[id].bottleneck = Some(bottleneck);
@@ -69,6 +92,11 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
     /// Works out the levels, and puts each stale consumer on the counter of the bottleneck that now holds it.
     #[inline(never)]
     fn follow_bottlenecks(&mut self, now: f64) {
+        for position in 0..self.stale.len() {
+            while let Some(id) = self.unopened_on_tight_path(self.stale[position]) {
+                self.open(id);
+            }
+        }
         for &id in &self.stale {
             if self.consumers[id].stale {
                 self.filling.count_in(&mut self.consumers[id], &self.resources);
@@ -94,6 +122,14 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         }
     }
 
+    /// A watched resource of a consumer that may be held back, if it is no bottleneck yet.
+    #[inline]
+    fn unopened_on_tight_path(&self, id: ConsumerId) -> Option<ResourceId> {
+        let path = || self.consumers[id].path.iter().map(|seat| seat.resource);
+        let is_unopened = |&id: &ResourceId| self.resources[id].is_watched && self.resources[id].bottleneck.is_none();
+        path().find(is_unopened).filter(|_| path().any(|id| self.resources[id].is_tight))
+    }
+
     /// Tells a bottleneck's counter and its meter of its level.
     #[inline]
     fn follow_level(&mut self, id: BottleneckId, now: f64) {
@@ -113,7 +149,7 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         if let Some(meter) = self.meters[bottleneck.resource] {
             let load = bottleneck.load();
             if std::mem::replace(&mut counter.reported, (level, load)) != (level, load) {
-                self.usage.push(Usage { meter, level, load });
+                self.usage.push_back(Usage { meter, level, load });
             }
         }
     }

@@ -130,20 +130,20 @@ impl Vms {
         if self.guests[id].phase != Phase::Running {
             return;
         }
-        let mut fit = |vms: &mut Self, holder: GuestId| {
-            let need = vms.need_in(id, hardware.inventory().datacenter(vms.guests[holder].host), hardware.inventory());
-            if need != vms.guests[holder].need {
-                vms.guests[holder].change_reservation(need, hardware);
+        let mut next = Some(id);
+        while let Some(holder) = next {
+            let need =
+                self.need_in(id, hardware.inventory().datacenter(self.guests[holder].host), hardware.inventory());
+            let guest = &mut self.guests[holder];
+            if need != guest.need {
+                guest.change_reservation(need, hardware);
             }
-        };
-        fit(self, id);
-        if let Some(target) = self.guests[id].outbound.as_ref().map(|outbound| outbound.target) {
-            fit(self, target);
+            next = guest.outbound.as_ref().map(|outbound| outbound.target);
         }
     }
 
     /// What a running VM reserves by the rules of a datacenter.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn need_in(&self, id: GuestId, datacenter: DatacenterId, inventory: &Inventory) -> Need {
         let (guest, site) = (&self.guests[id], &self.sites[datacenter]);
         let mut need = guest.full_need(&self.records);

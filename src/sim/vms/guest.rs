@@ -2,7 +2,7 @@
 
 use super::instability::SpeedFactors;
 use super::records::VmRecords;
-use crate::sim::hardware::{CpuUse, EnergyShares, Hardware, Inventory};
+use crate::sim::hardware::{CpuUse, Hardware, Inventory};
 use crate::sim::kernel::NEVER;
 use crate::sim::sharing::{ConsumerId, Terms};
 use crate::sim::types::{
@@ -24,6 +24,8 @@ pub(crate) struct Guest {
     pub dirty_ratio: f64,
     /// When it came to its host, or lost it.
     pub placed_s: f64,
+    /// Whether a migration brought it there.
+    pub was_moved: bool,
     pub(super) speed_factors: Option<Box<SpeedFactors>>,
     pub(super) outbound: Option<Box<Outbound>>,
     /// Since when it has not been charged for, or [`NEVER`].
@@ -51,9 +53,8 @@ pub(crate) struct Guest {
     pub(super) unserved_mips: f64,
     /// Whether it was short of CPU when time last passed.
     pub(super) is_in_violation: bool,
-    /// Its meters are correct up to this time, when its host's read as below.
+    /// Its meters are correct up to this time.
     pub(super) since: f64,
-    pub(super) energy_shares: EnergyShares,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -168,6 +169,7 @@ impl Guest {
     }
 
     /// What it reserves at its full size.
+    #[inline]
     pub(crate) fn full_need(&self, records: &VmRecords) -> Need {
         Need { mips: self.mips, ..records.need(self.vm) }
     }

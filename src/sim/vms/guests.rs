@@ -7,7 +7,7 @@ use super::guest::{Guest, Phase};
 use super::records::VmRecords;
 use crate::math::greater;
 use crate::sim::clock::Clock;
-use crate::sim::hardware::{CpuUse, Hardware, Owner};
+use crate::sim::hardware::{CpuUse, EnergyShares, Hardware, Owner};
 use crate::sim::kernel::{Id, NEVER, Slab, Tally};
 use crate::sim::meters::Bills;
 use crate::sim::sharing::{Grant, Terms};
@@ -18,6 +18,8 @@ const IDLE: Terms = Terms { unit_demand: 0.0, unit_limit: 0.0, max_width: 0.0, c
 #[derive(Debug, Clone, Default)]
 pub(super) struct Guests {
     slab: Slab<GuestId, Guest>,
+    /// What a guest's host read when it was last metered. Kept only for those whose meters need it.
+    readings: Vec<EnergyShares>,
     sla: SlaTotals,
     /// Those that may have become short of CPU at this instant, or ceased to be.
     changed: Vec<GuestId>,
@@ -62,9 +64,9 @@ impl Guests {
         now: f64,
     ) -> GuestId {
         let memory = records[vm].size.memory;
-        let (host_cpu, energy_shares) = hardware.add_vm(host, memory, now);
+        let host_cpu = hardware.add_vm(host, memory, now);
         let (resources, speeds) = (hardware.resources_mut(), records.profile(vm).channels_mb_per_s);
-        self.slab.insert(Guest {
+        let id = self.slab.insert(Guest {
             vm,
             host,
             cpu: resources.add_consumer(Owner::Cpu(self.slab.next_id()), &[host_cpu], IDLE),
@@ -73,6 +75,7 @@ impl Guests {
             need,
             dirty_ratio: 1.0,
             placed_s: now,
+            was_moved: false,
             speed_factors: None,
             outbound: None,
             billed_s: NEVER,
@@ -91,7 +94,20 @@ impl Guests {
             unserved_mips: 0.0,
             is_in_violation: false,
             since: now,
-            energy_shares,
+        });
+        self.read_host(id, hardware, now);
+        id
+    }
+
+    /// Takes the readings that a guest's meters need, if any, and gives them with those before.
+    #[inline(always)]
+    fn read_host(&mut self, id: GuestId, hardware: &mut Hardware, now: f64) -> Option<[EnergyShares; 2]> {
+        (hardware.hosts().splits_energy() || self.slab[id].cpu_use.weight > 0.0).then(|| {
+            if id.index() >= self.readings.len() {
+                self.readings.resize(id.index() + 1, EnergyShares::default());
+            }
+            let new = hardware.hosts_mut().read_energy_shares(self.slab[id].host, now);
+            [std::mem::replace(&mut self.readings[id.index()], new), new]
         })
     }
 
@@ -141,7 +157,7 @@ impl Guests {
         let (Guest { host, need, .. }, now) = (&self.slab[placeholder], clock.now());
         let (host, need) = (*host, *need);
         hardware.hosts_mut().reserve(host, need);
-        let (host_cpu, energy_shares) = hardware.add_vm(host, self.slab[id].memory, now);
+        let host_cpu = hardware.add_vm(host, self.slab[id].memory, now);
         self.remove(placeholder, records, hardware, bills, clock);
         let inventory = hardware.inventory();
         if self.slab[id].billed_s < NEVER && inventory.datacenter(host) != inventory.datacenter(self.slab[id].host) {
@@ -150,12 +166,13 @@ impl Guests {
         }
         self.leave_host(id, records, hardware, clock);
         let guest = &mut self.slab[id];
-        (guest.host, guest.need, guest.energy_shares, guest.placed_s) = (host, need, energy_shares, now);
+        (guest.host, guest.need, guest.placed_s, guest.was_moved) = (host, need, now, guest.phase == Phase::Running);
         records.edit(guest.vm).host = Some(host);
         hardware.resources_mut().reroute(guest.cpu, &[host_cpu]);
         hardware.hosts_mut().shift_load(host, CpuUse::default(), guest.cpu_use, now);
         guest.update_application_factor(false, records, hardware.inventory());
         guest.update_traffic(hardware, now);
+        self.read_host(id, hardware, now);
     }
 
     /// Charges for a VM's time since its bill was opened, if it was.
@@ -197,11 +214,11 @@ impl Guests {
             self.changed.push(id);
         }
         hardware.hosts_mut().shift_load(guest.host, old, new, now);
-        if weight > 0.0 {
-            guest.energy_shares = hardware.hosts_mut().read_energy_shares(guest.host, now);
-        }
         if guest.outbound.is_some() {
             self.set_slowdown(id, None, hardware);
+        }
+        if weight > 0.0 {
+            self.read_host(id, hardware, now);
         }
     }
 
@@ -265,12 +282,9 @@ impl Guests {
     }
 
     fn meter_in_full(&mut self, id: GuestId, elapsed: f64, records: &mut VmRecords, hardware: &mut Hardware) {
+        let [old, new] = self.read_host(id, hardware, self.slab[id].since).unwrap_or_default();
         let guest = &mut self.slab[id];
-        let (CpuUse { mips, shortfall, weight }, old) = (guest.cpu_use, guest.energy_shares);
-        if weight > 0.0 || hardware.hosts().splits_energy() {
-            guest.energy_shares = hardware.hosts_mut().read_energy_shares(guest.host, guest.since);
-        }
-        let new = guest.energy_shares;
+        let CpuUse { mips, shortfall, weight } = guest.cpu_use;
         let held_mi = weight * (new.per_weight_mi - old.per_weight_mi);
         let given_mi = mips * elapsed + held_mi;
         let mut lost_mi = greater(0.0, shortfall * elapsed - held_mi) + guest.unserved_mips * elapsed;

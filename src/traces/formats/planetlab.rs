@@ -11,8 +11,13 @@ use crate::traces::notes::Notes;
 pub(super) const FORMAT: Format = Format::new("planetlab", detect, read);
 
 fn percent(line: &[u8]) -> Option<f64> {
-    let line = line.trim_ascii();
-    leading_number(line).filter(|percent| (0.0..=100.0).contains(percent) && line.iter().all(|&byte| byte > b' '))
+    match *line.trim_ascii() {
+        // Nearly all are like these two.
+        [ones @ b'0'..=b'9'] => Some(f64::from(ones - b'0')),
+        [tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => Some(f64::from(10 * (tens - b'0') + (ones - b'0'))),
+        ref line => leading_number(line)
+            .filter(|percent| (0.0..=100.0).contains(percent) && line.iter().all(|&byte| byte > b' ')),
+    }
 }
 
 fn detect(head: &Head) -> bool {

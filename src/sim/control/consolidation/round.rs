@@ -131,7 +131,7 @@ impl Consolidator {
         let mut movable = None;
         while self.is_overloaded(host, parts) {
             self.bar(host, parts.hardware);
-            let movable = movable.get_or_insert_with(|| movable_guests(host, parts));
+            let movable = movable.get_or_insert_with(|| movable_guests(host, true, parts));
             if movable.is_empty() {
                 return;
             }
@@ -159,7 +159,7 @@ impl Consolidator {
             }
             self.bar(host, parts.hardware);
             self.plan.close(host);
-            let mut movable = movable_guests(host, parts);
+            let mut movable = movable_guests(host, false, parts);
             movable.retain(|guest| self.moves.iter().all(|planned| planned.0 != *guest));
             while !movable.is_empty() {
                 let guest = self.select(host, &mut movable, parts);
@@ -207,7 +207,7 @@ impl Consolidator {
     }
 
     fn move_all_or_none(&mut self, host: HostId, parts: &mut Parts<'_>) {
-        let movable = movable_guests(host, parts);
+        let movable = movable_guests(host, false, parts);
         let inventory = parts.hardware.inventory();
         if movable.len() < inventory.holders(host) as usize || inventory.has_transfers(host) {
             return;
@@ -224,7 +224,7 @@ impl Consolidator {
     fn move_those_that_gain(&mut self, host: HostId, min_runtime_s: Option<f64>, parts: &mut Parts<'_>) {
         let runtime_s = |guest| parts.clock.now() - parts.vms.records()[parts.vms.guest(guest).vm].start_s;
         let mut movable: Vec<_> =
-            movable_guests(host, parts).into_iter().map(|guest| (runtime_s(guest), guest)).collect();
+            movable_guests(host, false, parts).into_iter().map(|guest| (runtime_s(guest), guest)).collect();
         movable.retain(|&(runtime_s, _)| runtime_s >= min_runtime_s.unwrap_or(0.0));
         movable.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (runtime_s, guest) in movable {
@@ -278,9 +278,12 @@ fn by_falling_demand(mut guests: Vec<GuestId>, vms: &Vms) -> Vec<GuestId> {
 }
 
 /// The VMs of a host that are running and not being moved, the oldest there first. One that has only
-/// just come stays, or it could be moved for ever and never do any work.
-fn movable_guests(host: HostId, Parts { vms, hardware, clock, .. }: &Parts<'_>) -> Vec<GuestId> {
-    let is_movable = |&id: &GuestId| vms.guest(id).is_settled() && end_of_instant(vms.guest(id).placed_s) < clock.now();
+/// just come stays, or it could be moved for ever and never do any work. `with_new` excepts those that have just started.
+fn movable_guests(host: HostId, with_new: bool, Parts { vms, hardware, clock, .. }: &Parts<'_>) -> Vec<GuestId> {
+    let is_movable = |&id: &GuestId| {
+        let guest = vms.guest(id);
+        guest.is_settled() && (with_new && !guest.was_moved || end_of_instant(guest.placed_s) < clock.now())
+    };
     let mut guests: Vec<_> = hardware.guests_on(host).filter(is_movable).collect();
     guests.sort_by_key(|&id| (vms.guest(id).placed_s.to_bits(), vms.guest(id).vm));
     guests
