@@ -90,6 +90,10 @@ struct Route {
 }
 
 impl Route {
+    fn is_unlimited(&self) -> bool {
+        self.path.resources.is_empty() && self.cap == NEVER
+    }
+
     fn crosses_network(&self) -> bool {
         (self.path.ports.len() > 1 || matches!(self.ends.0, End::User(_)))
             && self.ends.0.host().is_none_or(|host| Some(host) != self.ends.1.host())
@@ -147,7 +151,12 @@ impl Flows {
     pub(super) fn add(&mut self, spec: FlowSpec, waiter: Waiter, fabric: &mut Fabric<'_>) -> (FlowId, f64) {
         let FlowSpec { from, to, size_mb, max_mb_per_s: cap, payer } = spec;
         let route = *self.known_routes.entry((from, to, cap.to_bits())).or_insert_with(|| {
-            self.routes.insert(Route { ends: (from, to), path: fabric.path(from, to), cap, consumer: None })
+            let mut route = Route { ends: (from, to), path: fabric.path(from, to), cap, consumer: None };
+            if route.crosses_network() && !route.is_unlimited() {
+                let add = || fabric.resources.add_watched(NEVER, Meter::Network);
+                route.path.resources.push(*self.network.get_or_insert_with(add));
+            }
+            self.routes.insert(route)
         });
         let flow = self.flows.insert(Flow { waiter: Some(waiter), route: Some(route), size_mb, payer, moving: false });
         (flow, self.routes[route].path.latency_s)
@@ -170,9 +179,7 @@ impl Flows {
 
     /// Such a flow ends with a timer, and so before any decision that is made at that time.
     fn takes_no_time(&self, id: FlowId) -> bool {
-        let is_unlimited =
-            |route: RouteId| self.routes[route].path.resources.is_empty() && self.routes[route].cap == NEVER;
-        self.flows[id].size_mb == 0.0 || self.flows[id].route.is_some_and(is_unlimited)
+        self.flows[id].size_mb == 0.0 || self.flows[id].route.is_some_and(|route| self.routes[route].is_unlimited())
     }
 
     /// Launches a transfer if its hosts are on.
@@ -212,14 +219,8 @@ impl Flows {
 
     fn set_moving(&mut self, id: FlowId, route_id: RouteId, resources: &mut Resources, now: f64) {
         let (flow, route) = (&mut self.flows[id], &mut self.routes[route_id]);
-        let consumer = route.consumer.unwrap_or_else(|| {
-            let mut path = route.path.resources.clone();
-            if route.crosses_network() {
-                path.push(*self.network.get_or_insert_with(|| resources.add_watched(NEVER, Meter::Network)));
-            }
-            resources.add_consumer(Owner::Route(route_id), &path, capped_at(route.cap))
-        });
-        route.consumer = Some(consumer);
+        let add = || resources.add_consumer(Owner::Route(route_id), &route.path.resources, capped_at(route.cap));
+        let consumer = *route.consumer.get_or_insert_with(add);
         resources.start(consumer, Activity::Flow(id), flow.size_mb, 1.0, now);
         flow.moving = true;
     }

@@ -353,7 +353,7 @@ impl Hosts {
     }
 
     /// Changes a host, once its meters have been brought up to `now`, and keeps the totals in step.
-    #[inline]
+    #[inline(always)]
     fn edit<T>(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host, &HostKind) -> T) -> T {
         let (state, kind, totals) = self.metered(host, now);
         let flags = |state: &Host| [state.is_active(), state.is_on(), state.short_vms > 0].map(i64::from);

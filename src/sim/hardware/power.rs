@@ -58,7 +58,7 @@ impl PowerModel {
     }
 
     /// The power at a `load`, which is a share of the CPU at its highest frequency.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn watts(&self, load: f64, frequency: f64) -> f64 {
         match self {
             Self::Linear { idle_w, span_w } => idle_w + span_w * load,
@@ -75,6 +75,16 @@ impl PowerModel {
     #[inline]
     pub(crate) fn planned_watts(&self, load: f64) -> f64 {
         self.watts(load, self.planned_frequency(load))
+    }
+
+    /// Whether more load is known never to lower the power.
+    #[inline]
+    pub(crate) fn never_falls(&self) -> bool {
+        match self {
+            Self::Linear { span_w, .. } | Self::Dvfs { span_w, .. } => *span_w >= 0.0,
+            Self::Table(pieces) => pieces.iter().all(|piece| piece.slope >= 0.0),
+            Self::Polynomial(_) => false,
+        }
     }
 
     /// A lower bound on the rise in planned power for each unit of load, from `load` to any load from `least` to `most`.

@@ -317,6 +317,9 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
     }
 
     fn join(&mut self, id: ConsumerId, path: &[ResourceId]) {
+        if path.len() > self.consumers[id].path.capacity() {
+            self.consumers[id].path.reserve_exact(path.len());
+        }
         for &resource in path {
             let consumers = &mut self.resources[resource].consumers;
             self.consumers[id].path.push(Seat { resource, position: consumers.len() as u32 });

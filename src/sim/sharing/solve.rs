@@ -1,7 +1,7 @@
 //! The steps that turn the changes of an instant into new rates and finishes.
 
 use super::counter::Counter;
-use super::{BottleneckId, ConsumerId, Grant, ResourceId, Sharing, Usage, touch};
+use super::{BottleneckId, ConsumerId, Grant, Resource, ResourceId, Sharing, Usage, touch};
 use crate::math::{greater, lesser};
 use crate::sim::kernel::{Id, NEVER};
 
@@ -18,8 +18,15 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
             resource.touched = false;
             // Claims that equal the capacity on paper may pass it by a rounding error.
             let is_tight = resource.claimed.value() > resource.capacity * (1.0 + 8.0 * f64::EPSILON);
-            if (is_tight != resource.is_tight) | resource.is_watched {
+            let is_watched = resource.is_watched;
+            if is_tight != resource.is_tight || is_watched && resource.bottleneck.is_some() {
                 self.review(id, is_tight);
+            }
+            if is_watched
+                && let (Resource { bottleneck: None, claimed, .. }, Some(meter)) =
+                    (&self.resources[id], self.meters[id])
+            {
+                self.usage.push_back(Usage { meter, level: 0.0, load: greater(0.0, claimed.value()) });
             }
         }
         if self.filling.is_in_use() {
@@ -48,7 +55,7 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         consumer.bound = bound;
     }
 
-    /// For a resource whose claims have changed, and that is watched or has become tight or slack.
+    /// For a resource that has become tight or slack, and for a watched bottleneck whose claims have changed.
     #[inline(never)]
     fn review(&mut self, id: ResourceId, is_tight: bool) {
         let resource = &mut self.resources[id];
@@ -61,10 +68,6 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
             self.count_afresh(id);
             self.resources[id].bottleneck = None;
             self.closed.push(bottleneck);
-        }
-        let resource = &self.resources[id];
-        if let Some(meter) = self.meters[id].filter(|_| resource.is_watched && resource.bottleneck.is_none()) {
-            self.usage.push_back(Usage { meter, level: 0.0, load: greater(0.0, resource.claimed.value()) });
         }
     }
 

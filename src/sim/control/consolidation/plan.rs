@@ -1,5 +1,6 @@
 //! The demand that each host would have once a round's moves are made, with its history.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use crate::scenario::spec::Consolidation;
@@ -31,8 +32,9 @@ pub(super) struct Plan {
     first_open_migration: usize,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 struct Planned {
+    has_staying: OnceCell<bool>,
     /// MIPS, memory and bandwidth.
     demands: [f64; 3],
     largest_mb: f64,
@@ -181,6 +183,14 @@ impl Plan {
         self.shift(vms, host, guest, -1.0, hardware);
     }
 
+    /// Whether a host has VMs that are neither ending nor being moved away.
+    #[inline]
+    pub(super) fn has_staying(&self, host: HostId, vms: &Vms, hardware: &Hardware) -> bool {
+        *self.hosts[self.slot(host)]
+            .has_staying
+            .get_or_init(|| hardware.guests_on(host).any(|id| vms.guest(id).is_staying()))
+    }
+
     pub(super) fn close(&mut self, host: HostId) {
         let slot = self.slot(host);
         self.hosts[slot].closed = true;
@@ -192,6 +202,7 @@ impl Plan {
 
     /// Whether a host has no load, and with a guest would be less full than the guest's own with it, or as full and
     /// faster. `is_counted` says whether the plan still has the guest there.
+    #[inline]
     pub(super) fn relieves(
         &self,
         host: HostId,
@@ -236,7 +247,7 @@ impl Plan {
         hardware: &Hardware,
         user: &mut UserPolicies,
     ) -> bool {
-        let (kind, planned) = (hardware.inventory().kind(host), self.hosts[self.slot(host)]);
+        let (kind, planned) = (hardware.inventory().kind(host), &self.hosts[self.slot(host)]);
         let added = with.map(|guest| Added::new(guest, host, vms, hardware));
         let [demand, memory, network] = self.shares(hardware, host, added);
         let fullest = demand.max(memory).max(network);

@@ -259,7 +259,7 @@ impl Consolidator {
         let rack = self.within_rack.then(|| hardware.inventory().rack(vms.guest(guest).host));
         let accepts = |host, user: &mut UserPolicies| {
             rack.is_none_or(|rack| hardware.inventory().rack(host) == rack)
-                && (!is_evacuation || hardware.guests_on(host).any(|other| vms.guest(other).is_staying()))
+                && (!is_evacuation || self.plan.has_staying(host, vms, hardware))
                 && (!is_evacuation && self.plan.relieves(host, guest, purpose == Purpose::ReliefAtOnce, vms, hardware)
                     || !self.plan.is_overloaded(host, Some(guest), &self.detector, vms, hardware, user))
         };

@@ -44,6 +44,8 @@ pub(super) struct Cheapest<C: Cost> {
     memos: Vec<C::Memo>,
     empties: BTreeMap<Class, BTreeSet<HostId>>,
     classes: Vec<Option<Class>>,
+    /// Lines are drawn only in the lanes that some VM has needed.
+    is_used: [bool; LANES],
     bookmark: Bookmark,
 }
 
@@ -92,6 +94,7 @@ impl<C: Cost> Cheapest<C> {
             memos: Vec::new(),
             empties: BTreeMap::new(),
             classes: Vec::new(),
+            is_used: [false; LANES],
             bookmark: Bookmark::default(),
         }
     }
@@ -111,14 +114,17 @@ impl<C: Cost> Cheapest<C> {
             return EMPTY;
         }
         let room = offer.load_left(host);
-        let any = self.cost.slope(offer, host, memo, (0.0, room));
+        let needs_any = self.is_used[REACHES.len()] || !kind.shares_time() || !kind.power.never_falls();
+        let any = if needs_any { self.cost.slope(offer, host, memo, (0.0, room)) } else { 0.0 };
         // A slow VM on a space-shared host takes more of it than its MIPS, so no reach holds there.
         let within = |least: f64, most: f64| {
             if kind.shares_time() { self.cost.slope(offer, host, memo, (least.min(room), most.min(room))) } else { any }
         };
         // A host that no VM of a reach fits would only make its branch look cheap.
-        let (reaches, most_mips) = (reaches(offer), f64::from(offer.room(host)[1]) / 1e6 * 1.001);
+        let (reaches, bounds) = (reaches(offer), offer.room(host));
+        let most_mips = f64::from(bounds[1]) / 1e6 * 1.001;
         let slopes: [f64; LANES] = std::array::from_fn(|lane| match lane.checked_sub(1) {
+            _ if !self.is_used[lane] => 0.0,
             _ if lane == REACHES.len() => any.max(0.0) / kind.cores,
             Some(below) if most_mips < reaches[below] => f64::MAX,
             _ => {
@@ -127,7 +133,7 @@ impl<C: Cost> Cheapest<C> {
             }
         });
         Node {
-            room: f32x4::from_array(offer.room(host)),
+            room: f32x4::from_array(bounds),
             floors: std::array::from_fn(|lane| offset + any.min(0.0) * room + slopes[lane] * low_end(&reaches, lane)),
             slopes,
         }
@@ -156,8 +162,7 @@ impl<C: Cost> Cheapest<C> {
 
 impl<C: Cost> Placement for Cheapest<C> {
     fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
-        self.refresh(offer);
-        let (need, width, room) = (offer.need(), self.nodes.len() / 2, f32x4::from_array(offer.room_needed()));
+        let (need, room) = (offer.need(), f32x4::from_array(offer.room_needed()));
         let size = if need.mips == 0.0 {
             offer.least_cpu_at_host_speed() as f64 / CORE as f64
         } else {
@@ -165,8 +170,20 @@ impl<C: Cost> Placement for Cheapest<C> {
         };
         let lane = if need.mips == 0.0 { REACHES.len() } else { reaches(offer).partition_point(|&reach| reach < size) };
         let size = size - low_end(&reaches(offer), lane);
-        let price = |offer: &Offer<'_>, host: HostId| {
-            self.cost.cost(offer, host, self.memos[host.index() - offer.hosts().start], offer.added_load(host))
+        if !std::mem::replace(&mut self.is_used[lane], true) {
+            self.bookmark = Bookmark::default();
+        }
+        self.refresh(offer);
+        let width = self.nodes.len() / 2;
+        // The VM's share of the kinds of host that were last met.
+        let mut shares = [(None, 0.0); 4];
+        let mut price = |offer: &Offer<'_>, host: HostId| {
+            let kind = offer.kind_id(host);
+            let known = &mut shares[kind.index() % 4];
+            if known.0 != Some(kind) {
+                *known = (Some(kind), offer.added_load(host));
+            }
+            self.cost.cost(offer, host, self.memos[host.index() - offer.hosts().start], known.1)
         };
         let firsts = self.empties.values().filter_map(|hosts| {
             let mut with_room = hosts.iter().map_while(|&host| offer.has_room(host).then(|| (host, offer.fits(host))));

@@ -13,6 +13,7 @@ impl Cost for PowerRise {
     /// The load that is reserved, and the power from which the rise is counted.
     type Memo = (f64, f64);
 
+    #[inline]
     fn survey(&self, offer: &Offer<'_>, host: HostId) -> (Self::Memo, f64) {
         let (kind, load) = (offer.kind(host), offer.load(host));
         let now_w = kind.power.planned_watts(load);
@@ -28,6 +29,7 @@ impl Cost for PowerRise {
         offer.kind(host).power.least_slope(load, load + least, load + most)
     }
 
+    #[inline]
     fn cost(&self, offer: &Offer<'_>, host: HostId, (load, base_w): Self::Memo, share: f64) -> f64 {
         offer.kind(host).power.planned_watts(load + share) - base_w
     }
