@@ -11,7 +11,7 @@ use wide::f32x4;
 
 use super::{HostId, Offer, Placement};
 use crate::math::lesser;
-use crate::sim::hardware::Bookmark;
+use crate::sim::hardware::{Bookmark, HostKind};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::types::{CORE, KindId};
 
@@ -33,7 +33,7 @@ pub(super) trait Cost: Clone {
     fn survey(&self, offer: &Offer<'_>, host: HostId) -> (Self::Memo, f64);
     /// A slope such that the cost is at least that offset plus slope x share, for shares within a range.
     fn slope(&self, offer: &Offer<'_>, host: HostId, memo: Self::Memo, shares: (f64, f64)) -> f64;
-    fn cost(&self, offer: &Offer<'_>, host: HostId, memo: Self::Memo, share: f64) -> f64;
+    fn cost(&self, kind: &HostKind, memo: Self::Memo, share: f64) -> f64;
 }
 
 #[derive(Clone)]
@@ -41,7 +41,7 @@ pub(super) struct Cheapest<C: Cost> {
     cost: C,
     /// A binary tree. Node 1 is the root, and the hosts are the second half.
     nodes: Vec<Node>,
-    memos: Vec<C::Memo>,
+    memos: Vec<(KindId, C::Memo)>,
     empties: BTreeMap<Class, BTreeSet<HostId>>,
     classes: Vec<Option<Class>>,
     /// Lines are drawn only in the lanes that some VM has needed.
@@ -53,23 +53,19 @@ pub(super) struct Cheapest<C: Cost> {
 type Class = (KindId, u64);
 
 #[derive(Clone, Copy, PartialEq)]
+#[repr(C, align(32))]
 struct Node {
     room: f32x4,
-    /// The least cost at the low end of each lane.
-    floors: [f64; LANES],
-    /// What each further MIPS adds at least, or in the last lane each core.
-    slopes: [f64; LANES],
+    /// For each lane, the least cost at its low end, and what each further MIPS adds at least, or in the last lane each
+    /// core.
+    lines: [[f64; 2]; LANES],
 }
 
-const EMPTY: Node =
-    Node { room: f32x4::from_array([f32::NEG_INFINITY; 4]), floors: [NEVER; LANES], slopes: [f64::MAX; LANES] };
+const EMPTY: Node = Node { room: f32x4::from_array([f32::NEG_INFINITY; 4]), lines: [[NEVER, f64::MAX]; LANES] };
 
 fn join(a: &Node, b: &Node) -> Node {
-    Node {
-        room: a.room.fast_max(b.room),
-        floors: std::array::from_fn(|lane| lesser(b.floors[lane], a.floors[lane])),
-        slopes: std::array::from_fn(|lane| lesser(b.slopes[lane], a.slopes[lane])),
-    }
+    let least = |lane: usize| std::array::from_fn(|term| lesser(b.lines[lane][term], a.lines[lane][term]));
+    Node { room: a.room.fast_max(b.room), lines: std::array::from_fn(least) }
 }
 
 fn cheaper(a: (f64, HostId), b: (f64, HostId)) -> (f64, HostId) {
@@ -109,7 +105,7 @@ impl<C: Cost> Cheapest<C> {
             class.map(|class| self.empties.entry(class).or_default().insert(host));
         }
         let Some((memo, offset)) = survey else { return EMPTY };
-        self.memos[slot] = memo;
+        self.memos[slot] = (offer.kind_id(host), memo);
         if class.is_some() {
             return EMPTY;
         }
@@ -134,8 +130,9 @@ impl<C: Cost> Cheapest<C> {
         });
         Node {
             room: f32x4::from_array(bounds),
-            floors: std::array::from_fn(|lane| offset + any.min(0.0) * room + slopes[lane] * low_end(&reaches, lane)),
-            slopes,
+            lines: std::array::from_fn(|lane| {
+                [offset + any.min(0.0) * room + slopes[lane] * low_end(&reaches, lane), slopes[lane]]
+            }),
         }
     }
 
@@ -143,7 +140,7 @@ impl<C: Cost> Cheapest<C> {
         let (first, width) = (offer.hosts().start, offer.hosts().len().next_power_of_two());
         let Some(changed) = offer.changed(&mut self.bookmark) else {
             self.nodes.resize(2 * width, EMPTY);
-            self.memos.resize(width, C::Memo::default());
+            self.memos.resize(width, (KindId::new(0), C::Memo::default()));
             self.classes.resize(width, None);
             offer.hosts().for_each(|host| self.nodes[width + host - first] = self.leaf(offer, HostId::new(host)));
             return (1..width)
@@ -178,12 +175,12 @@ impl<C: Cost> Placement for Cheapest<C> {
         // The VM's share of the kinds of host that were last met.
         let mut shares = [(None, 0.0); 4];
         let mut price = |offer: &Offer<'_>, host: HostId| {
-            let kind = offer.kind_id(host);
+            let (kind, memo) = self.memos[host.index() - offer.hosts().start];
             let known = &mut shares[kind.index() % 4];
             if known.0 != Some(kind) {
                 *known = (Some(kind), offer.added_load(host));
             }
-            self.cost.cost(offer, host, self.memos[host.index() - offer.hosts().start], known.1)
+            self.cost.cost(&offer.states().inventory().kinds()[kind], memo, known.1)
         };
         let firsts = self.empties.values().filter_map(|hosts| {
             let mut with_room = hosts.iter().map_while(|&host| offer.has_room(host).then(|| (host, offer.fits(host))));
@@ -194,7 +191,7 @@ impl<C: Cost> Placement for Cheapest<C> {
         let (mut node, mut best, mut to_beat) = (1, None, empty.map_or(NEVER, |empty| empty.0 + TIE));
         loop {
             let here = &self.nodes[node];
-            if here.room.simd_ge(room).all() & (here.floors[lane] + here.slopes[lane] * size < to_beat) {
+            if here.room.simd_ge(room).all() & (here.lines[lane][0] + here.lines[lane][1] * size < to_beat) {
                 if node < width {
                     node *= 2;
                     continue;

@@ -2,6 +2,7 @@
 
 use super::cheapest::Cost;
 use super::{HostId, Offer};
+use crate::sim::hardware::HostKind;
 
 /// More watts than any VM draws, so that a sleeping host comes after every host that is on.
 const ASLEEP: f64 = 1e6;
@@ -23,7 +24,7 @@ impl Cost for VmPower {
         rank.map_or_else(|| offer.kind(host).power.least_mean_slope(load + least, load + most), |_| 0.0)
     }
 
-    fn cost(&self, offer: &Offer<'_>, host: HostId, (load, vms, rank): Self::Memo, share: f64) -> f64 {
-        rank.unwrap_or_else(|| offer.kind(host).vm_watts(vms, load + share, share))
+    fn cost(&self, kind: &HostKind, (load, vms, rank): Self::Memo, share: f64) -> f64 {
+        rank.unwrap_or_else(|| kind.vm_watts(vms, load + share, share))
     }
 }

@@ -2,6 +2,7 @@
 
 use super::cheapest::Cost;
 use super::{HostId, Offer};
+use crate::sim::hardware::HostKind;
 
 #[derive(Clone)]
 pub(super) struct PowerRise {
@@ -30,7 +31,7 @@ impl Cost for PowerRise {
     }
 
     #[inline]
-    fn cost(&self, offer: &Offer<'_>, host: HostId, (load, base_w): Self::Memo, share: f64) -> f64 {
-        offer.kind(host).power.planned_watts(load + share) - base_w
+    fn cost(&self, kind: &HostKind, (load, base_w): Self::Memo, share: f64) -> f64 {
+        kind.power.planned_watts(load + share) - base_w
     }
 }
