@@ -101,7 +101,12 @@ impl Ranking<'_> {
                 self.amount(leader.mean())
             ),
             (Some(gap), _) => {
-                format!("{}, and by the same amount every time.", self.lead(leader, gap * advantage, next))
+                // By the sign test, it takes six such runs to rule out chance.
+                let doubt = match leader.values.len().min(next.values.len()) {
+                    runs @ ..6 => format!(" If the runs draw at random, {runs} are too few to rule out chance."),
+                    _ => String::new(),
+                };
+                format!("{}, and by the same amount every time.{doubt}", self.lead(leader, gap * advantage, next))
             }
             (None, None) => format!(
                 "There are too few values to tell the cells apart. {}, which may be chance.",

@@ -17,18 +17,19 @@ pub(crate) struct Work {
     undone: Option<f64>,
     shortfall_mi: Option<f64>,
     shortfall_share: Option<f64>,
+    core_s_share: Option<f64>,
 }
 
 impl Work {
     /// The metrics that it is made of.
-    pub(super) const METRICS: [&str; 6] =
-        ["tasks_finished", "tasks_rejected", "tasks_failed", "tasks_unfinished", "shortfall_mi", "shortfall_share"];
+    pub(super) const METRICS: [&str; 7] =
+        ["tasks_finished", "tasks_rejected", "tasks_failed", "tasks_unfinished", "shortfall_mi", "shortfall_share", "undone_share"];
 
     pub(crate) fn of(figure: impl Fn(&str) -> Option<f64>) -> Option<Self> {
         let figures = Self::METRICS.map(figure);
-        let [finished, rejected, failed, unfinished, shortfall_mi, shortfall_share] = figures;
+        let [finished, rejected, failed, unfinished, shortfall_mi, shortfall_share, core_s_share] = figures;
         let undone = [rejected, failed, unfinished].into_iter().flatten().reduce(|sum, count| sum + count);
-        figures.iter().any(Option::is_some).then_some(Self { finished, undone, shortfall_mi, shortfall_share })
+        figures.iter().any(Option::is_some).then_some(Self { finished, undone, shortfall_mi, shortfall_share, core_s_share })
     }
 
     fn tasks(&self) -> Option<f64> {
@@ -59,9 +60,9 @@ pub(super) fn percent(share: f64) -> String {
     format!("{}%", number(100.0 * share))
 }
 
-/// For tasks and then for demand, the first that every run has is used. Shares are fair to cells that were given
-/// different amounts of work. Demand has the larger allowance, because every migration costs a little of it.
-const MEASURES: [&[Measure]; 2] = [
+/// For tasks, demand and core seconds, the first that every run has is used. Shares are fair to cells that were given
+/// different amounts of work. The last two have the larger allowance, because every migration and every boot costs a little.
+const MEASURES: [&[Measure]; 3] = [
     &[
         Measure { of: Work::undone_share, allowance: 0.001, amount: percent, words: ["left", "of its tasks undone"] },
         Measure { of: |work| work.undone, allowance: 0.0, amount: number, words: ["left", "of its tasks undone"] },
@@ -86,6 +87,7 @@ const MEASURES: [&[Measure]; 2] = [
             words: ["left", "of its demand unserved"],
         },
     ],
+    &[Measure { of: |work| work.core_s_share, allowance: 0.01, amount: percent, words: ["left", "of its core seconds undone"] }],
 ];
 
 /// How the work that was done stands against the others'. With `slightly_less`, a cell is ranked but not called

@@ -1,5 +1,6 @@
 //! The runs of an experiment, as a tidy table and as an analysis.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -9,6 +10,8 @@ use super::{Design, versions};
 use crate::analysis::{Analysis, Observation, Work, analyse};
 use crate::sim::report::{Cell, CsvWriter, METRICS, Summary, check_metric};
 use crate::text::excerpt;
+
+const MOST_WARNINGS: usize = 10;
 
 /// One run of one cell.
 #[derive(Debug, Serialize)]
@@ -95,6 +98,7 @@ impl Results {
         };
         mention("failed", |trial| trial.error.as_ref());
         mention("have warnings", |trial| trial.warnings.first());
+analysis.notes.extend(self.further_warnings());
         let succeeded = self.trials.iter().filter(|trial| trial.summary.is_some());
         if let Some(caution) = versions::mixed(succeeded.map(|trial| &*trial.engine_version)) {
             analysis.verdict += &format!(" {caution}");
@@ -103,6 +107,16 @@ impl Results {
             analysis.notes.push("The other factors are pooled, so runs that share a seed count as independent and the intervals may be too narrow.".into());
         }
         Ok(analysis)
+    }
+
+    /// One warning of each kind but the first. Those that differ only in their numbers are of one kind.
+    fn further_warnings(&self) -> impl Iterator<Item = String> {
+        let mut kinds = HashSet::new();
+        let warnings = self.trials.iter().flat_map(|trial| &trial.warnings);
+        let mut unlike: Vec<_> =
+            warnings.filter(|warning| kinds.insert(warning.replace(|letter: char| !letter.is_alphabetic(), ""))).skip(1).collect();
+        unlike.sort_by_key(|warning| warning.contains("has no effect"));
+        unlike.into_iter().take(MOST_WARNINGS).map(|warning| format!("Another warning says: {warning}"))
     }
 
     /// One row for each run.

@@ -50,7 +50,7 @@ pub(crate) enum Notice {
     VmRejected(VmId, Reason),
     /// It was wider than every host, and has become the first of several. These are the others.
     VmDivided(VmId, Request),
-    /// It has lost its host, and only in parts would it fit on those that are left.
+    /// It has lost its host, and its job would fit on those that are left only if it were divided anew.
     VmStranded(VmId),
     /// It has stopped running, by an action or because it has lost its host.
     VmSuspended(VmId),

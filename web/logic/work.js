@@ -39,6 +39,14 @@ const DEMAND_MI = {
   amount: (value) => `${number(value)} MI`,
 };
 
+/** @type {Measure} */
+const CORE_SECONDS = {
+  of: ({ summary }) => summary?.undone_share ?? null,
+  allowance: 0.01,
+  amount: percent,
+  what: "Core seconds left undone",
+};
+
 /** @type {(value: number, least: number, allowance: number) => boolean} */
 const isAbove = (value, least, allowance) => value - least > allowance + 1e-12 * Math.max(1, value);
 
@@ -52,14 +60,16 @@ export function workOf(all) {
   const members = entries.map(counted);
   const isShared = (/** @type {Member} */ { seed }) => members.every((some) => some.some((own) => own.seed === seed));
   const runs = members.map((some) => (some.some(isShared) ? some.filter(isShared) : some).map(({ run }) => run));
-  const hasShares = runs.flat().every((run) => DEMAND.of(run) !== null);
-  const measures = [TASKS, hasShares ? DEMAND : DEMAND_MI];
+  const isKnown = (/** @type {Measure} */ { of }) => runs.flat().every((run) => of(run) !== null);
+  const hasShares = isKnown(DEMAND);
+  const measures = [TASKS, hasShares ? DEMAND : DEMAND_MI, ...[CORE_SECONDS].filter(isKnown)];
+  const sum = (/** @type {number[]} */ means) => means.reduce((a, b) => a + b);
   const rows = entries.map((entry, at) => ({
     entry,
     means: measures.map(({ of }) => summarise(runs[at].map((run) => Number(of(run)))).mean),
   }));
   const [fullest] = [...rows].sort(
-    ({ means: a }, { means: b }) => (hasShares && a[0] + a[1] - (b[0] + b[1])) || a[0] - b[0] || a[1] - b[1],
+    ({ means: a }, { means: b }) => (hasShares && sum(a) - sum(b)) || a[0] - b[0] || a[1] - b[1],
   );
   const less = rows.filter(({ means }) =>
     measures.some(({ allowance }, at) => isAbove(means[at], fullest.means[at], allowance)),

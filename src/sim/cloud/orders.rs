@@ -176,7 +176,7 @@ impl Cloud {
         vms.iter().for_each(|&vm| self.abort_migration(vm, Status::Failed(Reason::VmEnded)));
         for vm in vms {
             if let Some(guest) = self.vms()[vm].guest {
-                self.model.execution().stop_all(guest, Status::Unfinished(Reason::UserLeft));
+                self.model.execution().cut_off(guest, Reason::UserLeft);
             }
             self.end_vm(vm);
         }

@@ -1,9 +1,9 @@
 //! When work meets the cleanest electricity.
 
-use super::job::Job;
+use super::job::{Job, total_s};
 use crate::sim::hardware::Hardware;
 use crate::sim::kernel::NEVER;
-use crate::sim::meters::cleaner;
+use crate::sim::meters::{Stage, cleaner};
 use crate::sim::types::DatacenterId;
 
 /// Where a broker would send a VM that finds room everywhere.
@@ -30,7 +30,9 @@ impl Preference {
 pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, hardware: &Hardware, now: f64) -> f64 {
     let (grid, kinds) = (|id| hardware.energy().grid(id), |id| hardware.inventory().kinds_in(id));
     let sites = || preference.order.iter().copied();
-    let lengths_s: Vec<_> = sites().map(|id| job.length_s(id, hardware, now)).collect();
+    let courses: Vec<_> = sites().map(|id| job.stages(id, hardware, now)).collect();
+    // Where the job makes no difference to the power, or none that is known, every second of it weighs the same.
+    let is_weighed = courses.iter().flatten().all(|stages| stages.iter().any(|stage| stage.watts * stage.length_s > 0.0));
 
     // Between two of these times the broker's choice stays the same.
     let mut turns: Vec<_> = sites().flat_map(kinds).flat_map(|kind| [kind.join_s, kind.leave_s]).collect();
@@ -44,11 +46,14 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
 
     let starts = turns.windows(2).filter_map(|turn| {
         let id = preference.choice(job, turn[0], hardware, now)?;
-        let length_s = lengths_s[sites().position(|other| other == id)?]?;
+        let stages = courses[sites().position(|other| other == id)?]?;
+        let length_s = total_s(&stages);
+        let weighed = |stage: &Stage| Stage { watts: if is_weighed { stage.watts * hardware.energy().pue(id) } else { 1.0 }, ..*stage };
+        let stages: Vec<_> = stages.iter().filter(|stage| stage.length_s > 0.0).map(weighed).collect();
         let leave_s = kinds(id).filter(|kind| kind.join_s <= turn[0]).map(|kind| kind.leave_s).fold(0.0, f64::max);
         // A start within rounding of the next turn would count as at that turn.
         let last_s = (leave_s.min(due_s) - length_s).min((turn[1] * (1.0 - 1e-12)).max(turn[0]));
-        (turn[0] <= last_s).then(|| grid(id).map_or((turn[0], 0.0), |grid| grid.cleanest(turn[0], last_s, length_s)))
+        (turn[0] <= last_s).then(|| grid(id).map_or((turn[0], 0.0), |grid| grid.cleanest(turn[0], last_s, &stages)))
     });
     starts.reduce(cleaner).map_or(now, |best| best.0)
 }

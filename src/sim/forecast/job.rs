@@ -1,5 +1,6 @@
 //! How long a job takes, from asking for its VM to its finish.
 
+use crate::sim::meters::Stage;
 use super::speeds::lone_mips;
 use crate::sim::hardware::capacity::split;
 use crate::sim::hardware::{End, Hardware, Inventory};
@@ -15,20 +16,32 @@ pub(crate) struct Job<'a> {
     pub work: TaskWork,
 }
 
+/// Waiting for the VM, booting, reading, computing and writing.
+pub(super) type Stages = [Stage; 5];
+
+pub(super) fn total_s(stages: &Stages) -> f64 {
+    stages.iter().map(|stage| stage.length_s).sum()
+}
+
 impl Job<'_> {
     /// The longest that it takes on any hosts of a datacenter that it could be put on from `now`, if there are some.
     pub(crate) fn length_s(&self, datacenter: DatacenterId, hardware: &Hardware, now: f64) -> Option<f64> {
+        self.stages(datacenter, hardware, now).as_ref().map(total_s)
+    }
+
+    /// The stages that take so long.
+    pub(super) fn stages(&self, datacenter: DatacenterId, hardware: &Hardware, now: f64) -> Option<Stages> {
         let (inventory, need) = (hardware.inventory(), self.profile.need(self.size));
         let hosts = || inventory.unlike_hosts(datacenter).filter(|&host| !inventory.kind(host).has_left);
-        let whole = hosts().filter_map(|host| self.stages_s(&[self.size], host, hardware));
+        let whole = hosts().filter_map(|host| self.stages_on(&[self.size], host, hardware));
         // The parts of a divided job wait for each other, so each stage may be held up by another host.
-        let slowest = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|stage| a[stage].max(b[stage]));
+        let slowest = |a: Stages, b: Stages| std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] });
         let joins = inventory.kinds_in(datacenter).map(|kind| kind.join_s).filter(|&join_s| join_s > now);
         let divided = joins.chain([now]).filter(|_| self.profile.is_divisible).filter_map(|at_s| {
             let parts = split(inventory, datacenter, need, at_s).ok()?;
-            hosts().filter_map(|host| self.stages_s(&parts, host, hardware)).reduce(slowest)
+            hosts().filter_map(|host| self.stages_on(&parts, host, hardware)).reduce(slowest)
         });
-        whole.chain(divided).map(|stages_s| stages_s.iter().sum()).reduce(f64::max)
+        whole.chain(divided).reduce(|a, b| if total_s(&b) > total_s(&a) { b } else { a })
     }
 
     /// Whether a datacenter will have a host for it, or for a part of it, at a time. One that is down or switched off
@@ -43,9 +56,8 @@ impl Job<'_> {
         })
     }
 
-    /// How long it takes on such a host to start, to read and write, and to compute, if the host could hold any of its
-    /// parts.
-    fn stages_s(&self, parts: &[Size], host: HostId, hardware: &Hardware) -> Option<[f64; 3]> {
+    /// Its stages on such a host, if the host could hold any of its parts.
+    fn stages_on(&self, parts: &[Size], host: HostId, hardware: &Hardware) -> Option<Stages> {
         let (Self { profile, work, .. }, kind) = (self, hardware.inventory().kind(host));
         let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
         let here = || parts.iter().filter(|&&part| kind.room_for(profile.need(part)).is_ok()).map(|part| part.cores());
@@ -56,10 +68,10 @@ impl Job<'_> {
         let upload_s = user.map_or(0.0, |user| start_s(End::User(user), End::Host(host), profile.options.upload_mb));
         let image_s =
             profile.image.map_or(0.0, |(store, size_mb)| start_s(End::Store(store), End::Disk(host), size_mb));
-        let data_s = work.data.map_or(0.0, |data| {
+        let [read_s, write_s] = work.data.map_or([0.0; 2], |data| {
             let (store, host) = (End::Store(data.store), End::Host(host));
             let flows = [(store, host, data.input_mb), (host, store, data.output_mb)];
-            flows.into_iter().filter(|flow| flow.2 > 0.0).fold(0.0, |sum, flow| sum + flow_s(flow.0, flow.1, flow.2))
+            flows.map(|(from, to, size_mb)| if size_mb > 0.0 { flow_s(from, to, size_mb) } else { 0.0 })
         });
 
         let mips = if profile.mips > 0.0 { profile.mips } else { kind.vm_mips(profile.options.compute_units) };
@@ -75,7 +87,16 @@ impl Job<'_> {
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
         let compute_s = gross_work_s(profile.options.checkpoint, work.runtime_s) * slowest_pace / application;
-        let up_s = kind.wake_s + upload_s + image_s + profile.options.delay_s + boot_s;
-        Some([up_s, data_s, compute_s])
+        let up_s = kind.wake_s + upload_s + image_s + profile.options.delay_s;
+
+        // A host that never sleeps draws its idle power with the job or without it.
+        let (hosts, idle_w) = (parts.len() as f64, kind.sleeping_w.map_or(0.0, |sleeping_w| kind.idle_w() - sleeping_w));
+        let stage = |(length_s, cores): (f64, f64)| {
+            let load = (cores / hosts * mips / kind.capacity()).min(1.0);
+            let watts = idle_w + kind.power.planned_watts(load) - kind.power.planned_watts(0.0);
+            Stage { length_s, watts: hosts * watts.max(0.0) }
+        };
+        let busy = work.cores.min(self.size.cores());
+        Some([(up_s, 0.0), (boot_s, busy.min(hosts)), (read_s, 0.0), (compute_s, busy), (write_s, 0.0)].map(stage))
     }
 }

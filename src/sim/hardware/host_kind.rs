@@ -32,31 +32,29 @@ pub(crate) struct HostKind {
     pub states: PowerStates,
     /// The longest that one takes to wake from a sleep to which its controllers may send it.
     pub wake_s: f64,
+    /// What one draws in such a sleep, if it may be sent to one.
+    pub sleeping_w: Option<f64>,
     pub devices: DeviceKind,
     sharing: Sharing,
 }
 
-fn wake_s(states: &PowerStates, site: &Datacenter) -> f64 {
-    let [off_s, suspended_s] =
-        [&states.switch_on, &states.resume].map(|steps| steps.iter().fold(0.0, |sum, step| sum + step.duration_s));
+/// The sleeps to which a datacenter's controllers may send a host, each with how long waking takes and what it draws.
+fn sleeps(states: &PowerStates, site: &Datacenter) -> impl Iterator<Item = (f64, f64)> {
+    let [off, suspended] = [(&states.switch_on, states.off_w), (&states.resume, states.suspended_w)]
+        .map(|(steps, watts)| Some((steps.iter().fold(0.0, |sum, step| sum + step.duration_s), watts)));
     let of_racks = site.racks.iter().filter_map(|racks| racks.host_control.as_ref());
-    let times = of_racks.chain([&site.host_control]).map(|control| match control {
-        HostControl::AlwaysOn => 0.0,
-        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => {
-            if sleep.suspend {
-                suspended_s
-            } else {
-                off_s
-            }
-        }
-        HostControl::Script(_) => f64::max(off_s, suspended_s),
+    let each = of_racks.chain([&site.host_control]).map(move |control| match control {
+        HostControl::AlwaysOn => [None; 2],
+        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => [if sleep.suspend { suspended } else { off }, None],
+        HostControl::Script(_) => [off, suspended],
     });
-    times.fold(0.0, f64::max)
+    each.flatten().flatten()
 }
 
 impl HostKind {
     pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, site: &Datacenter) -> Self {
         let fill_limit = site.fill_limit;
+let states = group.power_states.clone().unwrap_or_default();
         let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
         let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
         Self {
@@ -83,8 +81,8 @@ impl HostKind {
             widest: i64::from(group.cores) * CORE,
             power: PowerModel::new(group.power.as_ref(), group.power_fit, cores),
             metered: group.power.is_some(),
-            states: group.power_states.clone().unwrap_or_default(),
-            wake_s: group.power_states.as_ref().map_or(0.0, |states| wake_s(states, site)),
+            wake_s: sleeps(&states, site).map(|sleep| sleep.0).fold(0.0, f64::max),
+sleeping_w: sleeps(&states, site).map(|sleep| sleep.1).reduce(f64::min), states,
             devices,
             sharing: group.sharing,
         }

@@ -25,6 +25,13 @@ struct Step {
     before: f64,
 }
 
+/// A stretch of time at one power.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Stage {
+    pub length_s: f64,
+    pub watts: f64,
+}
+
 impl Grid {
     /// `position` is the datacenter's, for errors.
     pub(super) fn new(spec: &spec::Carbon, traces: &Traces, position: usize) -> Result<Self, RunError> {
@@ -89,17 +96,22 @@ impl Grid {
             .take_while(move |&from_s| from_s <= last_s)
     }
 
-    /// The start from `first_s` to `last_s` with the least integral over `length_s`, and that integral.
-    /// The integral is linear between the starts at which either end meets a step.
-    pub(crate) fn cleanest(&self, first_s: f64, last_s: f64, length_s: f64) -> (f64, f64) {
+    /// The start from `first_s` to `last_s` at which some stages meet the least integral of power times intensity, and
+    /// that integral. It is linear between the starts at which the edge of a stage meets a step.
+    pub(crate) fn cleanest(&self, first_s: f64, last_s: f64, stages: &[Stage]) -> (f64, f64) {
         let until = |time_s| self.steps[self.step_at(time_s)].until(time_s);
-        let near = &self.steps[self.step_at(first_s)..=self.step_at(last_s + length_s)];
+        let ends = stages.iter().scan(0.0, |end_s, stage| Some(*end_s + stage.length_s).inspect(|next_s| *end_s = *next_s));
+        let edges_s: Vec<_> = std::iter::once(0.0).chain(ends).collect();
+        let near = &self.steps[self.step_at(first_s)..=self.step_at(last_s + edges_s[stages.len()])];
         let corners = near
             .iter()
-            .flat_map(|step| [step.from_s, step.from_s - length_s])
+            .flat_map(|step| edges_s.iter().map(|edge_s| step.from_s - edge_s))
             .filter(|start_s| (first_s..last_s).contains(start_s));
-        let starts =
-            corners.chain([first_s, last_s]).map(|start_s| (start_s, until(start_s + length_s) - until(start_s)));
+        let integral = |start_s: f64| {
+            let spans = stages.iter().zip(edges_s.windows(2));
+            spans.map(|(stage, span)| stage.watts * (until(start_s + span[1]) - until(start_s + span[0]))).sum()
+        };
+        let starts = corners.chain([first_s, last_s]).map(|start_s| (start_s, integral(start_s)));
         starts.reduce(cleaner).unwrap_or((first_s, 0.0))
     }
 }

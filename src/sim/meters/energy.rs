@@ -73,6 +73,10 @@ impl Energy {
         [self.spent_j, self.spent_g]
     }
 
+    pub(crate) fn pue(&self, id: DatacenterId) -> f64 {
+        self.sites[id].pue
+    }
+
     pub(crate) fn grid(&self, id: DatacenterId) -> Option<&Grid> {
         self.sites[id].grid.as_ref()
     }

@@ -7,7 +7,7 @@ mod energy;
 mod tests;
 
 pub(crate) use bills::{Bills, Rental};
-pub(crate) use carbon::cleaner;
+pub(crate) use carbon::{Stage, cleaner};
 pub(crate) use energy::Energy;
 
 pub(crate) const JOULES_PER_KWH: f64 = 3.6e6;

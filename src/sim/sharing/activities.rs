@@ -70,10 +70,15 @@ impl<T: Copy + Ord> Activities<T> {
         std::mem::replace(&mut self.first, next)
     }
 
+    /// In no particular order.
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Activity<T>> {
+        let rest = self.rest.iter().flat_map(|rest| rest.heap.iter().chain(&rest.run));
+        self.first.iter().chain(rest)
+    }
+
     /// Finds an activity in O(n).
     pub(super) fn find(&self, tag: T) -> Option<&Activity<T>> {
-        let rest = self.rest.iter().flat_map(|rest| rest.heap.iter().chain(&rest.run));
-        self.first.iter().chain(rest).find(|activity| activity.tag == tag)
+        self.iter().find(|activity| activity.tag == tag)
     }
 
     /// Takes out an activity wherever it stands, in O(n).

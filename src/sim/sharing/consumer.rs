@@ -181,6 +181,10 @@ impl<O, T: Copy + Ord> Consumer<O, T> {
         self.activities.find(tag).map(|activity| (activity.mark - self.served_by(now)).max(0.0))
     }
 
+    pub(super) fn work_left_of_all(&self, now: f64) -> impl Iterator<Item = (T, f64, f64)> {
+        self.activities.iter().map(move |it| (it.tag, (it.mark - self.served_by(now)).max(0.0), it.width))
+    }
+
     fn served_by(&self, now: f64) -> f64 {
         // With nothing in its way a consumer's pace is infinite, and its work takes no time.
         if self.pace < NEVER { self.served + self.pace * (now - self.since) } else { self.served }

@@ -196,6 +196,11 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         self.consumers[id].work_left(tag, self.reading(id, now)).or_else(|| is_done().then_some(0.0))
     }
 
+    /// Each activity of a consumer, with what it has left to do and its width.
+    pub(crate) fn work_left_of_all(&self, id: ConsumerId, now: f64) -> impl Iterator<Item = (T, f64, f64)> {
+        self.consumers[id].work_left_of_all(self.reading(id, now))
+    }
+
     /// Whether [`Self::solve`] has anything to do.
     pub(crate) fn is_stale(&self) -> bool {
         !self.stale.is_empty() || !self.touched.is_empty()

@@ -96,6 +96,8 @@ pub(super) struct Outbound {
     pub target_load: Option<f64>,
     /// Millions of instructions that it has asked for and not got meanwhile.
     pub lost_mi: f64,
+    /// For how long it has asked for CPU since the round of copying began.
+    pub busy_s: f64,
 }
 
 impl Guest {
@@ -123,6 +125,10 @@ impl Guest {
     #[inline]
     pub(crate) fn migration(&self) -> Option<MigrationId> {
         self.outbound.as_ref().map(|outbound| outbound.migration)
+    }
+
+    pub(super) fn is_lost(&self) -> bool {
+        matches!(self.phase, Phase::Lost | Phase::LostWhileSuspended)
     }
 
     /// Whether it is running and staying where it is.

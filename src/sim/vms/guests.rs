@@ -245,13 +245,13 @@ impl Guests {
         self.sla.slowed_mips.replace(std::mem::replace(&mut outbound.slowed_mips, new), new);
     }
 
-    /// A service that has lost its host lacks all that it asks for, until it runs again.
+    /// A service lacks all that it asks for from losing its host until it runs again, and while it has no room to resume.
     pub(super) fn update_unserved(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
-        use Phase::{AwaitingHost, Booting, CopyingImage, Deploying, Lost, Uploading};
+        use Phase::{AwaitingHost, AwaitingRoom, Booting, CopyingImage, Deploying, Lost, Uploading};
         self.meter(id, records, hardware, now);
         let guest = &mut self.slab[id];
         let is_down = guest.is_service
-            && matches!(guest.phase, Lost | AwaitingHost | Uploading | CopyingImage | Deploying | Booting);
+            && matches!(guest.phase, Lost | AwaitingRoom | AwaitingHost | Uploading | CopyingImage | Deploying | Booting);
         let asked = records[guest.vm].size.cores() * guest.speed(records, hardware.inventory()) * guest.usage;
         let new = if is_down { asked } else { 0.0 };
         let old = std::mem::replace(&mut guest.unserved_mips, new);
@@ -294,6 +294,7 @@ impl Guests {
         if let Some(outbound) = &mut guest.outbound {
             lost_mi += given_mi * outbound.slowdown;
             outbound.lost_mi += lost_mi;
+ outbound.busy_s += if mips + shortfall > 0.0 { elapsed } else { 0.0 };
         }
         let meters = records.meters_mut(guest.vm);
         meters.shortfall_mi += lost_mi;

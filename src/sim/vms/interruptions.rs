@@ -64,7 +64,7 @@ impl LifeCycle<'_> {
         for id in ids.ok_or(Reason::NotSuspended)? {
             match self.vms.guests[id].phase {
                 Phase::Suspended => {
-                    self.vms.guests[id].phase = Phase::AwaitingRoom;
+                    self.set_phase(id, Phase::AwaitingRoom);
                     self.vms.resuming.push(id);
                 }
                 Phase::LostWhileSuspended => {

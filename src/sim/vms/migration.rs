@@ -84,15 +84,17 @@ impl PowerShares {
     }
 }
 
-/// The round that follows a live one of `round_s`, and whether the VM is stopped for it.
-fn next_round(memory_mb: f64, dirty_per_s: f64, round_s: f64, rounds: u8) -> (f64, bool) {
-    let dirty_mb = memory_mb * (dirty_per_s * round_s).min(1.0);
+/// The round that follows a live one in which a VM was busy for `busy_s`, and whether the VM is stopped for it.
+fn next_round(guest: &Guest, vms: &Vms, busy_s: f64, rounds: u8) -> (f64, bool) {
+    let dirty_per_s = vms.records.profile(guest.vm).options.dirty_share_per_s * guest.dirty_ratio;
+    let dirty_mb = vms.records[guest.vm].size.memory_mb() * (dirty_per_s * busy_s).min(1.0);
     (dirty_mb, dirty_mb < SMALL_ROUND_MB || rounds + 1 == MOST_ROUNDS)
 }
 
-/// The share of its memory that a guest now rewrites in a second.
-fn dirty_per_s(guest: &Guest, vms: &Vms) -> f64 {
-    if guest.demand() > 0.0 { vms.records.profile(guest.vm).options.dirty_share_per_s * guest.dirty_ratio } else { 0.0 }
+/// Reads how long a guest that is being moved has been busy, and starts that count again.
+fn take_busy_s(source: GuestId, vms: &mut Vms, hardware: &mut Hardware, now: f64) -> f64 {
+    vms.guests.meter(source, &mut vms.records, hardware, now);
+    vms.guests[source].outbound.as_mut().map_or(0.0, |outbound| std::mem::take(&mut outbound.busy_s))
 }
 
 impl MigrationRules {
@@ -118,7 +120,8 @@ impl MigrationRules {
                 let (mut round, mut total) = ((memory_mb, false), (0.0, 0.0));
                 for rounds in 1.. {
                     total = (total.0 + link.time_s(round.0), total.1 + round.0);
-                    let next = next_round(memory_mb, dirty_per_s(guest, vms), link.time_s(round.0), rounds);
+                    let busy_s = if guest.demand() > 0.0 { link.time_s(round.0) } else { 0.0 };
+let next = next_round(guest, vms, busy_s, rounds);
                     if std::mem::replace(&mut round, next).1 || next.0 == 0.0 {
                         break;
                     }
@@ -253,8 +256,7 @@ impl Migrations {
             frozen: false,
             slowdown: 0.0,
             slowed_mips: 0.0,
-            target_load,
-            lost_mi: 0.0,
+            target_load, lost_mi: 0.0, busy_s: 0.0,
         }));
         guests[target].memory_share = memory_share;
         guests[target].update_memory(records, hardware, now);
@@ -276,7 +278,7 @@ impl Migrations {
         let Migration { vm, from, to, source, target, .. } = *migration;
         let (size, disk_mb) = (vms.records[vm].size, vms.records.profile(vm).options.local_mb());
         match migration.method {
-            Method::Live => migration.send_round(id, size.memory_mb(), hardware, clock),
+            Method::Live => { take_busy_s(source, vms, hardware, now); migration.send_round(id, size.memory_mb(), hardware, clock); }
             Method::StopAndCopy => {
                 migration.freeze(vms, hardware, now);
                 migration.send_round(id, size.memory_mb(), hardware, clock);
@@ -315,9 +317,8 @@ impl Migrations {
         if !migration.flows.is_empty() {
             return;
         }
-        let (guest, vm) = (&vms.guests[migration.source], migration.vm);
-        let (memory_mb, round_s) = (vms.records[vm].size.memory_mb(), clock.now() - migration.round_start_s);
-        let (dirty_mb, is_last) = next_round(memory_mb, dirty_per_s(guest, vms), round_s, migration.rounds);
+        let busy_s = take_busy_s(migration.source, vms, hardware, clock.now());
+        let (dirty_mb, is_last) = next_round(&vms.guests[migration.source], vms, busy_s, migration.rounds);
         if !(matches!(migration.method, Method::Live) && migration.frozen_s == NEVER && dirty_mb > 0.0) {
             return self.end(id, Status::Finished, vms, hardware, bills, clock);
         }

@@ -84,8 +84,8 @@ pub(crate) struct VmRecords {
     records: Arena<VmId, Vm>,
     counts: StatusCounts,
     meters: Vec<VmMeters>,
-    /// The positions of the parts of divided VMs, all but the first.
-    parts: BTreeMap<VmId, u32>,
+    /// For each part of a divided VM, the first part and the others.
+    parts: BTreeMap<VmId, (VmId, Request)>,
 }
 
 impl Profile {
@@ -175,17 +175,25 @@ impl VmRecords {
     pub(crate) fn divide(&mut self, vm: VmId, sizes: &[Size]) -> Request {
         let (Vm { profile, tag, request_s, .. }, first) = (self.records[vm].clone(), self.records.next_id());
         self.records[vm].size = sizes[0];
-        for (&size, position) in sizes[1..].iter().zip(1..) {
+        for &size in &sizes[1..] {
             let part = self.plan(profile, size, tag);
             self.request(part, request_s);
-            self.parts.insert(part, position);
         }
-        Request { first, count: sizes.len() as u32 - 1 }
+        let others = Request { first, count: sizes.len() as u32 - 1 };
+        self.parts.extend(others.vms().chain([vm]).map(|part| (part, (vm, others))));
+        others
+    }
+
+    pub(crate) fn other_parts(&self, vm: VmId) -> impl Iterator<Item = VmId> {
+        let parts = self.parts.get(&vm).into_iter().flat_map(|&(first, others)| others.vms().chain([first]));
+        parts.filter(move |&part| part != vm)
     }
 
     /// A number that tells a VM from the others of its workload, whatever else is in the run.
     pub(super) fn number_in_workload(&self, vm: VmId) -> u64 {
-        u64::from(self.parts.get(&vm).copied().unwrap_or(0)) << 32 | u64::from(self.records[vm].tag)
+        let others = self.parts.get(&vm).filter(|parts| parts.0 != vm);
+        let position = others.map_or(0, |parts| vm.index() + 1 - parts.1.first.index());
+        (position as u64) << 32 | u64::from(self.records[vm].tag)
     }
 
     #[inline]

@@ -89,6 +89,10 @@ impl Vms {
         &self.guests[id]
     }
 
+    pub(crate) fn guest_ids(&self) -> impl Iterator<Item = GuestId> + use<> {
+        self.guests.ids()
+    }
+
     /// For a VM that has a place on a host.
     #[inline]
     pub(crate) fn guest_id(&self, vm: VmId) -> GuestId {
@@ -155,10 +159,25 @@ impl Vms {
         self.resuming.iter().map(|&id| self.guests[id].vm)
     }
 
+    #[inline]
+    pub(crate) fn any_await_room(&self) -> bool {
+        self.resuming.len() + self.lost.len() > 0
+    }
+
+    /// For a part of a divided job, the hosts that its other parts have or are moving to, in order.
+    pub(crate) fn hosts_of_other_parts(&self, vm: VmId) -> Vec<HostId> {
+        let guests = self.records.other_parts(vm).filter_map(|part| self.records[part].guest);
+        let guests = guests.map(|id| &self.guests[id]).filter(|guest| !guest.is_lost());
+        let targets = |guest: &Guest| guest.outbound.as_ref().map(|outbound| self.guests[outbound.target].host);
+        let mut hosts: Vec<_> = guests.flat_map(|guest| targets(guest).into_iter().chain([guest.host])).collect();
+        hosts.sort_unstable();
+        hosts
+    }
+
     /// Whether a lost or a resuming VM waits for room, and some may have appeared.
     #[inline]
     pub(crate) fn may_find_room(&self, hardware: &Hardware) -> bool {
-        self.resuming.len() + self.lost.len() > 0 && self.room_seen != Some(hardware.hosts().room_changes())
+        self.any_await_room() && self.room_seen != Some(hardware.hosts().room_changes())
     }
 
     /// How often a VM was given a new host because its own went down.
@@ -195,7 +214,8 @@ impl Vms {
         for id in self.guests.ids() {
             self.guests.meter(id, &mut self.records, hardware, now);
             let is_leaving = ends_with_work && self.guests[id].phase == Phase::ShuttingDown;
-            let billed_until_s = if is_leaving { self.records[self.guests[id].vm].end_s } else { now };
+            let leave_s = hardware.inventory().kind(self.guests[id].host).leave_s.max(now);
+let billed_until_s = if is_leaving { self.records[self.guests[id].vm].end_s.min(leave_s) } else { now };
             self.guests.close_bill(id, &mut self.records, hardware, bills, billed_until_s);
             let record = self.records.edit(self.guests[id].vm);
             if record.start_s < NEVER {

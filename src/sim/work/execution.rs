@@ -41,11 +41,15 @@ impl Execution<'_> {
         self.hardware.resources_mut().start(cpu, Activity::Task(task), runtime_s, cores, self.clock.now());
     }
 
-    /// Gives the work that it had left, unless it was not under way.
+    /// The work that it has left, unless it is not under way.
+    pub(crate) fn steady_left_s(&self, task: TaskId, vm: VmId) -> Option<f64> {
+        self.hardware.resources().work_left(self.vms.guest_of(vm).cpu, Activity::Task(task), self.clock.now())
+    }
+
+    /// Gives that too.
     pub(crate) fn stop_steady(&mut self, task: TaskId, vm: VmId) -> Option<f64> {
-        let (cpu, resources) = (self.vms.guest_of(vm).cpu, self.hardware.resources_mut());
-        let left_s = resources.work_left(cpu, Activity::Task(task), self.clock.now());
-        resources.cancel(cpu, Activity::Task(task));
+        let left_s = self.steady_left_s(task, vm);
+        self.hardware.resources_mut().cancel(self.vms.guest_of(vm).cpu, Activity::Task(task));
         left_s
     }
 
@@ -135,8 +139,9 @@ impl Execution<'_> {
     fn move_data(&mut self, id: AttemptId, is_input: bool) {
         let attempt = &mut self.attempts.live[id];
         let Some(Data { input_mb, output_mb, .. }) = attempt.given.data else { return };
-        // The data of a scheduler's attempt moves while it computes, so a checkpoint holds a share of that too.
-        let size_mb = if is_input { input_mb } else { output_mb } * attempt.assignment.map_or(1.0, |_| attempt.unsaved);
+        // The data of a scheduler's attempt moves while it computes, so checkpoints and failures scale that too.
+        let share = attempt.assignment.map_or(1.0, |_| attempt.unsaved * attempt.draw.length);
+        let size_mb = if is_input { input_mb } else { output_mb } * share;
         if size_mb > 0.0 {
             attempt.transfers[usize::from(!is_input)] = Some(Transfer { flow: None, left_mb: size_mb, size_mb });
             attempt.pending += 1;
@@ -235,14 +240,10 @@ impl Execution<'_> {
     pub(super) fn charge_for_external(&mut self, id: AttemptId) {
         let attempt = &self.attempts.live[id];
         let is_due = self.bills.is_priced() && attempt.stage == Stage::Computing;
-        let Some((assignment, channel)) =
-            attempt.assignment.filter(|_| is_due).zip(is_due.then(|| attempt.consumers(self.vms)[2]).flatten())
-        else {
-            return;
-        };
+        let Some(channel) = is_due.then(|| attempt.consumers(self.vms)[2]).flatten() else { return };
         let left = self.hardware.resources().work_left(channel, Activity::Attempt(id), self.clock.now());
         let moved_mb =
-            assignment.channels_mb[1] * attempt.unsaved * (1.0 - left.unwrap_or(0.0) / attempt.gross_work(self.vms)[2]);
+            attempt.work[2] * (1.0 - left.unwrap_or(0.0) / attempt.gross_work(self.vms)[2]);
         let datacenter = self.hardware.inventory().datacenter(self.vms.guest_of(attempt.vm).host);
         self.bills.charge_transfer(self.vms.records().profile(attempt.vm).workload, datacenter, moved_mb);
     }

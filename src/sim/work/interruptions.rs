@@ -1,5 +1,7 @@
 //! Attempts that are stopped, cut off, or set back by the loss of their host.
 
+use std::collections::BTreeMap;
+
 use super::attempts::{Attempt, Attempts, Stage};
 use super::checkpoints::{gross_work_s, saved_s};
 use super::execution::Execution;
@@ -43,12 +45,43 @@ impl Execution<'_> {
         self.remove(id, status);
     }
 
-    pub(crate) fn stop_all(&mut self, guest: GuestId, status: Status) {
-        self.attempts.on_guest(guest).into_iter().for_each(|id| self.stop(id, status));
+    /// Cuts off the tasks of a guest that is about to end.
+    pub(crate) fn cut_off(&mut self, guest: GuestId, reason: Reason) {
+        self.count_progress(guest);
+        self.attempts.on_guest(guest).into_iter().for_each(|id| self.stop(id, Status::Unfinished(reason)));
+    }
+
+    /// Counts the work that a guest's tasks have done so far. Copies and attempts that will fail have done none.
+    fn count_progress(&mut self, guest: GuestId) {
+        let (cpu, resources, now) = (self.vms.guest(guest).cpu, self.hardware.resources(), self.clock.now());
+        let mut left_by_attempt = BTreeMap::new();
+        for (activity, left_s, cores) in resources.work_left_of_all(cpu, now) {
+            match activity {
+                Activity::Task(task) => self.tasks.count_work(0.0, (self.tasks[task].runtime_s - left_s).max(0.0) * cores),
+                Activity::Attempt(id) => _ = left_by_attempt.insert(id, left_s),
+                _ => {}
+            }
+        }
+        for id in self.attempts.on_guest(guest) {
+            let attempt = &self.attempts.live[id];
+            let AttemptRecord { task, is_copy, .. } = self.attempts.log[attempt.row];
+            let runtime_s = self.tasks[task].runtime_s;
+            let left_s = match (attempt.stage, left_by_attempt.get(&id)) {
+                _ if is_copy || attempt.draw.fails.is_some() => runtime_s,
+                _ if attempt.assignment.is_some() => {
+                    runtime_s * attempt.unsaved * (1.0 - self.attempts.progress(id, self.vms, self.hardware, now))
+                }
+                (Stage::Reading | Stage::Interrupted, _) => attempt.work[0],
+                (_, Some(&left_s)) if left_s > 0.0 => attempt.work[0] * left_s / attempt.gross_work(self.vms)[0],
+                _ => 0.0,
+            };
+            self.tasks.count_work(0.0, (runtime_s - left_s).max(0.0) * attempt.given.cores);
+        }
     }
 
     /// Cuts off all that are under way, at the end of the run.
     pub(crate) fn close(&mut self, reason: Reason) {
+self.vms.guest_ids().for_each(|guest| self.count_progress(guest));
         self.attempts.live.live_ids().for_each(|id| self.stop(id, Status::Unfinished(reason)));
     }
 

@@ -15,6 +15,8 @@ pub(crate) struct Task {
     pub submit_s: f64,
     pub start_s: f64,
     pub finish_s: f64,
+    /// Its work for each core, at the reference speed. A service or a transfer has none.
+    pub runtime_s: f64,
     pub cores: f64,
     pub priority: u8,
     pub workload: WorkloadId,
@@ -31,6 +33,8 @@ pub(crate) struct Tasks {
     workflows: Vec<WorkflowRecord>,
     /// When each is due. It stops at the last task that has a deadline.
     deadlines_s: Vec<f64>,
+    /// Core seconds that were asked for and done, beside those of whole tasks.
+    extra_core_s: [f64; 2],
 }
 
 impl Tasks {
@@ -59,9 +63,9 @@ impl Tasks {
     }
 
     pub(crate) fn add(&mut self, workload: WorkloadId, job: &Job, status: Status) -> TaskId {
-        let (&Job { id, submit_s, cores, priority, .. }, start_s, finish_s) = (job, NEVER, NEVER);
+        let (&Job { id, submit_s, runtime_s, cores, priority, .. }, start_s, finish_s) = (job, NEVER, NEVER);
         let mut task =
-            Task { id, submit_s, start_s, finish_s, cores, priority, workload, vm: None, status: Status::Planned };
+            Task { id, submit_s, start_s, finish_s, runtime_s, cores, priority, workload, vm: None, status: Status::Planned };
         self.counts.shift(&mut task.status, status);
         self.records.push(task)
     }
@@ -86,6 +90,20 @@ impl Tasks {
 
     pub(crate) fn deadline_s(&self, id: TaskId) -> f64 {
         self.deadlines_s.get(id.index()).copied().unwrap_or(NEVER)
+    }
+
+    /// Counts the core seconds of a service, or those that a task had done when it was cut off.
+    pub(crate) fn count_work(&mut self, asked_core_s: f64, done_core_s: f64) {
+        self.extra_core_s = [self.extra_core_s[0] + asked_core_s, self.extra_core_s[1] + done_core_s];
+    }
+
+    /// The share of the core seconds that were asked for and not done, if any were asked for.
+    pub(crate) fn undone_share(&self) -> Option<f64> {
+        let [asked, done] = self.records.iter().fold(self.extra_core_s, |[asked, done], task| {
+            let core_s = task.runtime_s * task.cores;
+            [asked + core_s, done + if task.status == Status::Finished { core_s } else { 0.0 }]
+        });
+        (asked > 0.0).then(|| ((asked - done) / asked).clamp(0.0, 1.0))
     }
 
     /// How many tasks were not finished when they were due, if any had a deadline.

@@ -35,8 +35,8 @@ enum Rule {
 }
 
 /// The size of each task that waits, in order.
-pub(super) trait Line: ExactSizeIterator<Item = Size> {}
-impl<T: ExactSizeIterator<Item = Size>> Line for T {}
+pub(super) trait Line: ExactSizeIterator<Item = Size> + Clone {}
+impl<T: ExactSizeIterator<Item = Size> + Clone> Line for T {}
 
 fn ratio(load: i128, cpu: i128, waiting: usize) -> f64 {
     match (cpu, waiting) {
@@ -103,7 +103,8 @@ impl Scaler {
         match &mut self.rule {
             &mut Rule::Thresholds(Autoscale { on, above, down_to, step, .. }) => {
                 let level = if matches!(on, Signal::QueueLength) { waiting as f64 } else { utilisation };
-                let is_high = level > above && expected_level(on, above, pool, line) > above;
+                let would_help = || waiting == 0 || line.clone().any(|task| pool.added_room().holds(task));
+let is_high = level > above && would_help() && expected_level(on, above, pool, line) > above;
                 Some(i64::from(step) * (i64::from(is_high) - i64::from(level <= down_to)))
             }
             Rule::User(..) if is_cooling => None,

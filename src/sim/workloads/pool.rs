@@ -167,6 +167,11 @@ impl Pool {
         Ok(member)
     }
 
+    /// The room of a VM that [`Self::grow`] adds.
+    pub(super) fn added_room(&self) -> Size {
+        self.groups[0].room
+    }
+
     /// The cores that the tasks of the running VMs ask for, and those of the VMs.
     pub(super) fn load_and_cpu(&self) -> (i128, i128) {
         (self.running_load, self.running_cpu)

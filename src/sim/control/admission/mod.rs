@@ -2,6 +2,7 @@
 
 mod broker;
 mod coordinator;
+mod kept;
 mod moves;
 mod placing;
 mod queues;

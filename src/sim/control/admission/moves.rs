@@ -4,24 +4,35 @@ use super::coordinator::excess;
 use super::placing::{Placing, Room};
 use crate::scenario::spec::Sensor;
 use crate::sim::clock::{Background, Notice};
-use crate::sim::hardware::Standing;
+use crate::sim::hardware::{HostKind, Standing};
 use crate::sim::hardware::capacity::holds;
 use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, VmId};
-use crate::sim::vms::Migrations;
+use crate::sim::vms::{Guest, Migrations};
 
 impl Placing<'_> {
-    /// Tells their workloads of the lost VMs that would now fit only in parts, and gives whether there are any.
+    /// Tells their workloads of the lost VMs whose jobs must be divided anew, and gives whether there are any.
     pub(crate) fn report_stranded(&mut self) -> bool {
         let is_stranded = |&vm: &VmId| {
             let need = self.life.vms.guest_of(vm).full_need(self.records());
             self.admission
                 .reachable(self.records().profile(vm), self.inventory())
                 .any(|id| self.is_divided_in(id, vm, need))
+                || self.has_no_host_of_its_own(vm, need)
         };
         let mut stranded: Vec<_> = self.life.vms.lost().filter(is_stranded).collect();
         stranded.sort_unstable();
         stranded.iter().for_each(|&vm| self.life.notify(vm, Notice::VmStranded(vm)));
         !stranded.is_empty()
+    }
+
+    /// Whether a VM is a part of a job whose other parts have every host that is present and could hold it.
+    fn has_no_host_of_its_own(&self, vm: VmId, need: Need) -> bool {
+        let (inventory, now) = (self.inventory(), self.life.clock.now());
+        let would_do = |kind: &&HostKind| kind.is_present(now) && kind.fits(need, kind.limit);
+        let taken = self.life.vms.hosts_of_other_parts(vm);
+        let taken = taken.iter().map(|&host| inventory.kind(host)).filter(would_do).count();
+        let kinds = self.admission.reachable(self.records().profile(vm), inventory).flat_map(|id| inventory.kinds_in(id));
+        taken > 0 && taken >= kinds.filter(would_do).map(|kind| kind.count).sum()
     }
 
     /// Reserves a new host for a guest that has lost its own. One that found none when the count of changes of room was
@@ -42,10 +53,11 @@ impl Placing<'_> {
             None if datacenters.len() > 1 => datacenters = self.by_broker(&datacenters, vm, need),
             None => {}
         }
+        let taken = self.life.vms.hosts_of_other_parts(vm);
         // The host that it is still listed on must not look busy on its account.
         let last = self.life.vms.guest(guest).host;
         self.life.hardware.hosts_mut().cancel_reservation(last, Need::default());
-        let found = datacenters.into_iter().find_map(|id| Some((id, self.reserve_another(id, need, None)?)));
+        let found = datacenters.into_iter().find_map(|id| Some((id, self.reserve_another(id, need, &taken)?)));
         self.life.hardware.hosts_mut().reserve(last, Need::default());
         let (id, room) = found?;
         self.admission.sites[id].vms_restarted += 1;
@@ -63,7 +75,7 @@ impl Placing<'_> {
     ) -> Result<(), Reason> {
         let (guests, mut room) = (self.life.vms.settled_guests(vms)?, Room::new());
         for &guest in &guests {
-            let found = self.reserve_target(guest, to).inspect_err(|_| self.cancel(&room))?;
+            let found = self.reserve_target(guest, to, &room).inspect_err(|_| self.cancel(&room))?;
             room.push(found);
         }
         for (guest, to) in guests.into_iter().zip(room) {
@@ -72,21 +84,23 @@ impl Placing<'_> {
         Ok(())
     }
 
-    fn reserve_target(&mut self, guest: GuestId, to: Option<HostId>) -> Result<(HostId, Need), Reason> {
-        let (from, inventory) = (self.life.vms.guest(guest).host, self.inventory());
+    /// `planned` has the targets of the other parts of its job.
+    fn reserve_target(&mut self, guest: GuestId, to: Option<HostId>, planned: &Room) -> Result<(HostId, Need), Reason> {
+        let (&Guest { vm, host: from, .. }, inventory) = (self.life.vms.guest(guest), self.inventory());
         let need = self.life.vms.need_in(guest, inventory.datacenter(to.unwrap_or(from)), inventory);
+        let mut taken = self.life.vms.hosts_of_other_parts(vm);
+        taken.extend(planned.iter().map(|room| room.0).chain([from]));
+        taken.sort_unstable();
         match to {
             Some(to) if to == from => Err(Reason::SameHost),
-            Some(to) if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) => {
+            Some(to) if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) || taken.contains(&to) => {
                 Err(Reason::HostFull)
             }
             Some(to) => {
                 self.life.hardware.hosts_mut().reserve(to, need);
                 Ok((to, need))
             }
-            None => self
-                .reserve_another(inventory.datacenter(from), need, Some(&|host, _| host != from))
-                .ok_or(Reason::HostFull),
+            None => self.reserve_another(inventory.datacenter(from), need, &taken).ok_or(Reason::HostFull),
         }
     }
 
@@ -117,7 +131,8 @@ impl Placing<'_> {
                         < inventory.datacenter_load_with(id, -left_cpu)
                     && self.queue_length(peer) == 0
             });
-            if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, need, None)) {
+            let taken = self.life.vms.hosts_of_other_parts(self.life.vms.guest(guest).vm);
+if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, need, &taken)) {
                 (excess, left_cpu) = (excess - cpu, left_cpu + cpu as i64);
                 self.admission.shed += 1;
                 migrations.start(guest, room, self.life.vms, self.life.hardware, self.life.clock);

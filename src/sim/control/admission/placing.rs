@@ -77,6 +77,9 @@ impl Placing<'_> {
     /// Places what can be placed, of the requests that have just come and from every queue.
     #[inline]
     pub(crate) fn place_all(&mut self) {
+        if self.life.vms.any_await_room() || !self.admission.kept.is_empty() {
+            self.review_kept_hosts();
+        }
         if self.admission.sites.len() == 1 {
             let only = DatacenterId::new(0);
             for index in 0..self.admission.arrivals.len() {
@@ -319,20 +322,24 @@ impl Placing<'_> {
     /// those that consolidation moves or that an action sends to a named one.
     #[inline(always)]
     fn reserve(&mut self, id: DatacenterId, need: Need, filter: Filter<'_>, is_new: bool) -> Option<HostId> {
-        let hosts = self.life.hardware.hosts_mut();
-        let host = self.admission.sites[id].placers.choose(hosts, need, filter, is_new, self.user)?;
+        let (hosts, Admission { sites, kept, .. }) = (self.life.hardware.hosts_mut(), &mut *self.admission);
+        let is_open = |host, user: &mut UserPolicies| {
+            !kept.has(host, hosts.inventory()) && filter.is_none_or(|accepts| accepts(host, user))
+        };
+        let filter: Filter<'_> = match is_new && !kept.is_empty() {
+            true if kept.has_all_of(id, hosts.inventory()) => return None,
+            true => Some(&is_open),
+            false => filter,
+        };
+        let host = sites[id].placers.choose(hosts, need, filter, is_new, self.user)?;
         hosts.reserve(host, need);
         Some(host)
     }
 
-    /// For a VM that has had a host.
-    pub(super) fn reserve_another(
-        &mut self,
-        id: DatacenterId,
-        need: Need,
-        filter: Filter<'_>,
-    ) -> Option<(HostId, Need)> {
-        let host = self.reserve(id, need, filter, false);
+    /// For a VM that has had a host. It does not go to any of `taken`, which is sorted.
+    pub(super) fn reserve_another(&mut self, id: DatacenterId, need: Need, taken: &[HostId]) -> Option<(HostId, Need)> {
+        let is_free = |host, _: &mut UserPolicies| taken.binary_search(&host).is_err();
+        let host = self.reserve(id, need, if taken.is_empty() { None } else { Some(&is_free) }, false);
         self.conclude(id, host.is_some());
         Some((host?, need))
     }

@@ -1,5 +1,6 @@
 //! The state of admission: each datacenter's queue and policies, and what may be read of them.
 
+use super::kept::KeptHosts;
 use super::broker::{Bid, Broker};
 use super::coordinator::Coordinator;
 use super::racks::Placers;
@@ -20,6 +21,7 @@ pub(crate) struct Admission {
     pub(super) brokers: Vec<Broker>,
     /// The requests that have come since the last placement. They join a queue after those that return to it.
     pub(super) arrivals: Vec<Request>,
+ pub(super) kept: KeptHosts,
     /// No VM of up to this much CPU is wider than any host.
     narrowest: i64,
     /// The coordinators that will look at their load at the end of this instant.
@@ -66,6 +68,7 @@ impl Admission {
             sites: sites.collect(),
             brokers: Broker::all(spec),
             arrivals: Vec::new(),
+ kept: KeptHosts::default(),
             narrowest: inventory.kinds().iter().map(HostKind::widest_vm).min().unwrap_or(0),
             sensors_due: Vec::new(),
             shed: 0,

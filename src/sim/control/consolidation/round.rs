@@ -3,8 +3,10 @@
 //! Targets are reserved as they are chosen, and hosts that must receive nothing are barred, so any placement policy
 //! plans with the index that it always uses.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
+use crate::sim::types::VmId;
 use super::plan::Plan;
 use crate::scenario::spec::{self, Underload};
 use crate::sim::clock::Clock;
@@ -252,13 +254,26 @@ impl Consolidator {
         }
     }
 
+    /// The hosts that the other parts of a VM's job have, or will have by this plan.
+    #[inline]
+    fn hosts_of_other_parts(&self, vm: VmId, vms: &Vms) -> Vec<HostId> {
+        if vms.records().other_parts(vm).next().is_none() {
+            return Vec::new();
+        }
+        let parts: BTreeSet<_> = vms.records().other_parts(vm).collect();
+        let planned = self.moves.iter().filter(|planned| parts.contains(&vms.guest(planned.0).vm));
+        planned.map(|planned| planned.1).chain(vms.hosts_of_other_parts(vm)).collect()
+    }
+
     /// Chooses and reserves a target that the VM would not overload or, for relief, an unloaded one where it is better off.
     fn place(&mut self, guest: GuestId, purpose: Purpose, parts: &mut Parts<'_>) -> Option<HostId> {
         let (vms, hardware) = (&*parts.vms, &*parts.hardware);
         let (need, is_evacuation) = (vms.guest(guest).need, purpose == Purpose::Evacuation);
         let rack = self.within_rack.then(|| hardware.inventory().rack(vms.guest(guest).host));
+        let taken = self.hosts_of_other_parts(vms.guest(guest).vm, vms);
         let accepts = |host, user: &mut UserPolicies| {
             rack.is_none_or(|rack| hardware.inventory().rack(host) == rack)
+                && !taken.contains(&host)
                 && (!is_evacuation || self.plan.has_staying(host, vms, hardware))
                 && (!is_evacuation && self.plan.relieves(host, guest, purpose == Purpose::ReliefAtOnce, vms, hardware)
                     || !self.plan.is_overloaded(host, Some(guest), &self.detector, vms, hardware, user))

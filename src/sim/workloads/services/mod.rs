@@ -64,6 +64,8 @@ struct Service {
     task: Option<TaskId>,
     /// Present while it runs.
     live: Option<Box<Live>>,
+/// Whether it has ended and its work has been counted.
+is_counted: bool,
 }
 
 #[derive(Clone)]
@@ -99,6 +101,21 @@ impl Live {
 
     fn is_stuck(&self) -> bool {
         self.paused_s.is_some() && self.end_s == NEVER
+    }
+}
+
+impl Service {
+    /// Counts the life that it asked for until `end_s`, or without one its work, and how much of that it has had.
+    fn count_work(&self, cloud: &mut Cloud, end_s: f64, work_left_s: f64) {
+        let lived_s = self.live.as_ref().map_or(0.0, |live| cloud.now() - live.start_s);
+        let life_s = self.lifetime_s.min(end_s - self.job.submit_s).max(0.0);
+        let asked_s = Some(life_s.min(self.work_s)).filter(|&asked_s| asked_s < NEVER).unwrap_or(lived_s);
+        let has_reached = |done_s: f64, goal_s: f64| goal_s <= done_s + 1e-12 * cloud.now();
+        let goes_by_work = self.work_s < NEVER && (self.work_s <= life_s || work_left_s == 0.0);
+        let done_s = if goes_by_work { self.work_s - work_left_s } else { lived_s };
+        let is_whole = has_reached(done_s, asked_s) || has_reached(lived_s, self.lifetime_s);
+        let done_s = if is_whole { asked_s } else { done_s };
+        cloud.tasks_mut().count_work(asked_s * self.job.cores, done_s * self.job.cores);
     }
 }
 
@@ -198,9 +215,12 @@ impl Services {
             None => cloud.finish_task(task),
             Some(reason) => cloud.tasks_mut().abandon(task, reason),
         }
+        let live = service.live.as_ref().map(|live| (live.vm, live.paused_s));
+        let left_s = live.map(|(vm, paused_s)| cloud.execution().stop_steady(task, vm).or(paused_s).unwrap_or(0.0));
+        service.count_work(cloud, self.end_s, left_s.unwrap_or(service.work_s));
+service.is_counted = true;
         if let Some(live) = service.live.take() {
             live.count_penalty(cloud);
-            cloud.execution().stop_steady(task, live.vm);
             cloud.end_vm(live.vm);
         }
         if let Some((waits, graph)) =
@@ -384,7 +404,16 @@ impl Workload for Services {
     }
 
     fn close(&mut self, cloud: &mut Cloud) {
-        self.services.iter().filter_map(|service| service.live.as_ref()).for_each(|live| live.count_penalty(cloud));
+        for service in &self.services {
+            let mut left_s = service.work_s;
+            if let Some((live, task)) = service.live.as_ref().zip(service.task) {
+                live.count_penalty(cloud);
+                left_s = live.paused_s.or_else(|| cloud.execution().steady_left_s(task, live.vm)).unwrap_or(0.0);
+            }
+            if !service.is_counted {
+                service.count_work(cloud, self.end_s, left_s);
+            }
+        }
         while self.arrived < self.services.len() {
             self.submit_next(cloud, Status::Planned);
         }

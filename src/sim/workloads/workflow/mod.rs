@@ -139,7 +139,8 @@ impl Workflows {
         cloud.execution().attempts.reserve(dag.nodes.len());
         self.nodes.reserve(dag.nodes.len());
         for (index, work) in dag.nodes.iter().enumerate() {
-            let job = Job { id: (first + index) as i64, submit_s: NEVER, cores: work.cores, ..Job::default() };
+            let (id, runtime_s) = ((first + index) as i64, work.mean_runtime_s());
+let job = Job { id, submit_s: NEVER, runtime_s, cores: work.cores, ..Job::default() };
             let (task, waits) =
                 (cloud.tasks_mut().add(self.id, &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
             self.slots.all_tasks_width = self.slots.all_tasks_width.saturating_add(work.cores.ceil() as u32);

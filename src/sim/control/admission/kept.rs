@@ -1,0 +1,59 @@
+//! The hosts that new VMs must leave alone, because a VM that has lost its host or is resuming waits for room there.
+
+use super::placing::Placing;
+use crate::sim::hardware::Inventory;
+
+use crate::sim::policies::queue::OnNoRoom;
+use crate::sim::types::{DatacenterId, HostId, KindId};
+
+/// Both lists are sorted. Without them, a stream of small VMs could keep a large one waiting for ever.
+#[derive(Clone, Default)]
+pub(super) struct KeptHosts {
+    kinds: Vec<KindId>,
+    hosts: Vec<HostId>,
+}
+
+impl KeptHosts {
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.kinds.is_empty() && self.hosts.is_empty()
+    }
+
+    pub(super) fn has(&self, host: HostId, inventory: &Inventory) -> bool {
+        self.kinds.binary_search(&inventory.kind_id(host)).is_ok() || self.hosts.binary_search(&host).is_ok()
+    }
+
+    pub(super) fn has_all_of(&self, datacenter: DatacenterId, inventory: &Inventory) -> bool {
+        let kept = self.kinds.iter().filter(|&&kind| inventory.kinds()[kind].datacenter == datacenter);
+        kept.count() == inventory.kinds_in(datacenter).count()
+    }
+}
+
+impl Placing<'_> {
+    /// Keeps the hosts that those VMs could go to, and tells the queues of the ones that are free again. Where new VMs
+    /// cannot wait, none is kept.
+    #[inline(never)]
+    pub(super) fn review_kept_hosts(&mut self) {
+        let (vms, inventory) = (&*self.life.vms, self.inventory());
+        let waits = |id: DatacenterId| self.admission.sites[id].on_no_room == OnNoRoom::Waits;
+        let is_wanted = |&id: &KindId| {
+            let kind = &inventory.kinds()[id];
+            waits(kind.datacenter)
+                && vms.lost().any(|vm| {
+                    kind.fits(vms.guest_of(vm).full_need(vms.records()), kind.limit)
+                        && self.admission.reachable(vms.records().profile(vm), inventory).any(|id| id == kind.datacenter)
+                })
+        };
+        let hosts = vms.resuming().map(|vm| vms.guest_of(vm).host).filter(|&host| waits(inventory.datacenter(host)));
+        let mut kept = KeptHosts { kinds: inventory.kinds().ids().filter(is_wanted).collect(), hosts: hosts.collect() };
+        kept.hosts.sort_unstable();
+
+        let old = &self.admission.kept;
+        let kinds = old.kinds.iter().filter(|kind| kept.kinds.binary_search(kind).is_err());
+        let hosts = old.hosts.iter().filter(|host| kept.hosts.binary_search(host).is_err());
+        let kinds = kinds.copied().chain(hosts.map(|&host| inventory.kind_id(host)));
+        let freed: Vec<_> = kinds.map(|kind| inventory.kinds()[kind].datacenter).collect();
+        freed.into_iter().for_each(|id| self.life.hardware.hosts_mut().note_room_in(id));
+        self.admission.kept = kept;
+    }
+}
