@@ -1,78 +1,46 @@
-//! The workloads, with the peers' times and our targets on the reference machine.
+//! The workloads that are timed.
 
 use serde_json::json;
 
+use crate::growth;
 use crate::inputs::{example, inspect, lcg, planetlab_day, public_trace, run, shared_core};
 
-pub struct Case {
-    pub name: &'static str,
-    /// Prepares the inputs, and gives the arguments of `nephos`.
-    pub arguments: fn() -> Vec<String>,
-    /// A peer and its CPU seconds.
-    pub peer: Option<(&'static str, f64)>,
-    /// The most CPU seconds and megabytes that we allow ourselves.
-    pub target: Option<(f64, Option<f64>)>,
-}
+/// A name, and what prepares the inputs and gives the arguments of `nephos`.
+type Case<F> = (&'static str, F);
 
-impl Case {
-    fn new(name: &'static str, arguments: fn() -> Vec<String>) -> Self {
-        Self { name, arguments, peer: None, target: None }
-    }
+pub const SINGLE: &[Case<fn() -> Vec<String>>] = &[
+    ("Replay: LCG on 500 hosts", || replay(500, 1)),
+    ("Script: LCG, first fit by `choose`", || scripted("fn choose(vm, hosts) { hosts[0] }")),
+    ("Script: LCG, first fit by `score`", || scripted("fn score(vm, host) { -host.id }")),
+    ("IaaS: LCG with images and every meter", || run(&example("lcg-iaas.json"), &[("lcg", lcg(1))])),
+    ("Services: SURF's week", || run(&example("surf.json"), &[("surf", public_trace("opendc/surf_week"))])),
+    ("Heterogeneity: a million VMs on 12,583 hosts", google_scale),
+    ("Workflows: 1,000 Montage runs, HEFT", || montage("heft")),
+    ("Workflows: 1,000 Montage runs, LATE", || montage("late")),
+    ("Workflows: 43,000 tasks, HEFT", || large_workflow("heft")),
+    ("Workflows: 43,000 tasks, LATE", || large_workflow("late")),
+    ("Reading: SWF, 210 MB", || inspect(lcg(10))),
+    ("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))),
+    ("Scale: building a million hosts", || generated(1_000_000, 1)),
+];
 
-    fn peer(self, name: &'static str, cpu_s: f64) -> Self {
-        Self { peer: Some((name, cpu_s)), ..self }
-    }
-
-    fn target(self, cpu_s: f64, peak_mb: impl Into<Option<f64>>) -> Self {
-        Self { target: Some((cpu_s, peak_mb.into())), ..self }
-    }
-}
-
-pub fn all() -> Vec<Case> {
-    vec![
-        Case::new("Replay: LCG on 20 hosts", || replay(20, 1)).peer("DSLab", 1.48).target(0.148, 49.0),
-        Case::new("Replay: LCG on 500 hosts", || replay(500, 1)).peer("DSLab", 1.40).target(0.14, None),
-        Case::new("Replay: LCG ten times over on 20 hosts", || replay(20, 10)),
-        Case::new("Replay: LCG ten times over on 500 hosts", || replay(500, 10)),
-        Case::new("Script: LCG on 20 hosts, first fit by `choose`", || scripted("fn choose(vm, hosts) { hosts[0] }"))
-            .target(3.0, None),
-        Case::new("Script: LCG on 20 hosts, first fit by `score`", || scripted("fn score(vm, host) { -host.id }"))
-            .target(3.0, None),
-        Case::new("IaaS: LCG with images and every meter", || run(&example("lcg-iaas.json"), &[("lcg", lcg(1))]))
-            .target(1.0, 100.0),
-        Case::new("PlanetLab: THR and MMT", || planetlab("thr", 1)).peer("CloudSim", 19.2).target(0.19, 50.0),
-        Case::new("PlanetLab: LR and MMT", || planetlab("lr", 1)).peer("CloudSim", 30.1).target(0.30, 50.0),
-        Case::new("PlanetLab: THR, ten times the hosts and VMs", || planetlab("thr", 10)),
-        Case::new("PlanetLab: LR, ten times the hosts and VMs", || planetlab("lr", 10)),
-        Case::new("Services: SURF's week", || {
-            run(&example("surf.json"), &[("surf", public_trace("opendc/surf_week"))])
-        })
-        .target(1.5, None),
-        Case::new("Heterogeneity: a million VMs on 12,583 hosts", google_scale).target(10.0, 500.0),
-        Case::new("Workflows: 1,000 Montage runs, HEFT", || montage("heft"))
-            .peer("DynamicCloudSim", 25.0)
-            .target(0.92, None),
-        Case::new("Workflows: 1,000 Montage runs, LATE", || montage("late"))
-            .peer("DynamicCloudSim", 29.1)
-            .target(0.92, None),
-        Case::new("Workflows: 43,000 tasks, round robin", || large_workflow("round_robin")).target(1.0, 100.0),
-        Case::new("Workflows: 43,000 tasks, HEFT", || large_workflow("heft")).target(1.0, 100.0),
-        Case::new("Workflows: 43,000 tasks, greedy", || large_workflow("greedy")).target(1.0, 100.0),
-        Case::new("Workflows: 43,000 tasks, LATE", || large_workflow("late")).target(1.0, 100.0),
-        // The targets are 100 MB/s.
-        Case::new("Reading: SWF, 210 MB", || inspect(lcg(10))).target(2.10, None),
-        Case::new("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))).target(1.40, None),
-        Case::new("Sharing: 100,000 tasks on one core", || sharing(100_000)),
-        Case::new("Sharing: a million tasks on one core", || sharing(1_000_000))
-            .peer("DSLab", 1.07)
-            .target(0.53, 150.0),
-        Case::new("Scale: building a million hosts", || generated(1_000_000, 1))
-            .peer("CloudSim", 1.50)
-            .target(0.15, 200.0),
-        Case::new("Scale: a million jobs on 10,000 hosts", || generated(10_000, 1_000_000)),
-        Case::new("Scale: ten million jobs on 100,000 hosts", || generated(100_000, 10_000_000)).target(20.0, 2000.0),
-    ]
-}
+/// Each is timed at the sizes 1 and 10.
+pub const GROWING: &[Case<fn(u32) -> Vec<String>>] = &[
+    ("Replay: LCG on 20 hosts", |n| replay(20, n.into())),
+    ("Scale: a million jobs on 10,000 hosts", |n| generated(10_000 * n, 1_000_000 * u64::from(n))),
+    ("Sharing: 100,000 tasks on one core", |n| sharing(100_000 * u64::from(n))),
+    ("Sharing: 30,000 jobs on 100 overcommitted hosts", |n| run(&growth::overcommit(n), &[])),
+    ("Flows: 5,000 among 100 hosts in racks", |n| run(&growth::flows(n), &[])),
+    ("Flows: 5,000 jobs with data on one store", |n| run(&growth::data(n), &[])),
+    ("PlanetLab: THR and MMT", |n| planetlab("thr", n as usize)),
+    ("PlanetLab: LR and MMT", |n| planetlab("lr", n as usize)),
+    ("Placement: 20,000 jobs on 1,000 hosts, `best_fit`", |n| run(&growth::placement("best_fit", n), &[])),
+    ("Placement: the same, `balanced_fit`", |n| run(&growth::placement("balanced_fit", n), &[])),
+    ("Placement: the same, `max_utilization`", |n| run(&growth::placement("max_utilization", n), &[])),
+    ("Workflows: 2,000 tasks with local files on 20 VMs, `late`", |n| run(&growth::workflow("late", n), &[])),
+    ("Workflows: the same, `heft`", |n| run(&growth::workflow("heft", n), &[])),
+    ("Workflows: the same, `min_min`", |n| run(&growth::workflow("min_min", n), &[])),
+];
 
 fn scripted(source: &str) -> Vec<String> {
     let mut scenario = example("lcg.json");

@@ -295,6 +295,7 @@ fn a_cell_that_did_less_work_is_passed_over() {
         "One cell did less work: `idle` left 100% of its tasks undone, against 0% in `a`. \
          `idle` has the lowest mean energy_kwh, 4 kWh: 4 kWh (50%) less than `a`. Having done less work, it is passed over. \
          `a` has the best mean energy_kwh of the rest, 8 kWh: 2 kWh (20%) less than `b`, and by the same amount every time. \
+         If the runs draw at random, 2 are too few to rule out chance. \
          `a` is clearly ahead of 1 of the 2 other cells."
     );
 }

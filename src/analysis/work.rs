@@ -22,14 +22,27 @@ pub(crate) struct Work {
 
 impl Work {
     /// The metrics that it is made of.
-    pub(super) const METRICS: [&str; 7] =
-        ["tasks_finished", "tasks_rejected", "tasks_failed", "tasks_unfinished", "shortfall_mi", "shortfall_share", "undone_share"];
+    pub(super) const METRICS: [&str; 7] = [
+        "tasks_finished",
+        "tasks_rejected",
+        "tasks_failed",
+        "tasks_unfinished",
+        "shortfall_mi",
+        "shortfall_share",
+        "undone_share",
+    ];
 
     pub(crate) fn of(figure: impl Fn(&str) -> Option<f64>) -> Option<Self> {
         let figures = Self::METRICS.map(figure);
         let [finished, rejected, failed, unfinished, shortfall_mi, shortfall_share, core_s_share] = figures;
         let undone = [rejected, failed, unfinished].into_iter().flatten().reduce(|sum, count| sum + count);
-        figures.iter().any(Option::is_some).then_some(Self { finished, undone, shortfall_mi, shortfall_share, core_s_share })
+        figures.iter().any(Option::is_some).then_some(Self {
+            finished,
+            undone,
+            shortfall_mi,
+            shortfall_share,
+            core_s_share,
+        })
     }
 
     fn tasks(&self) -> Option<f64> {
@@ -54,6 +67,8 @@ struct Measure {
     amount: fn(f64) -> String,
     /// What stands before and after an amount.
     words: [&'static str; 2],
+    /// Whether it mostly repeats the others, and so names only the cells that they do not.
+    is_second_view: bool,
 }
 
 pub(super) fn percent(share: f64) -> String {
@@ -64,13 +79,26 @@ pub(super) fn percent(share: f64) -> String {
 /// different amounts of work. The last two have the larger allowance, because every migration and every boot costs a little.
 const MEASURES: [&[Measure]; 3] = [
     &[
-        Measure { of: Work::undone_share, allowance: 0.001, amount: percent, words: ["left", "of its tasks undone"] },
-        Measure { of: |work| work.undone, allowance: 0.0, amount: number, words: ["left", "of its tasks undone"] },
+        Measure {
+            of: Work::undone_share,
+            allowance: 0.001,
+            amount: percent,
+            words: ["left", "of its tasks undone"],
+            is_second_view: false,
+        },
+        Measure {
+            of: |work| work.undone,
+            allowance: 0.0,
+            amount: number,
+            words: ["left", "of its tasks undone"],
+            is_second_view: false,
+        },
         Measure {
             of: |work| Some(-work.finished?),
             allowance: 0.0,
             amount: |lack| number(lack.abs()),
             words: ["finished only", "of its tasks"],
+            is_second_view: false,
         },
     ],
     &[
@@ -79,15 +107,23 @@ const MEASURES: [&[Measure]; 3] = [
             allowance: 0.01,
             amount: percent,
             words: ["left", "of its demand unserved"],
+            is_second_view: false,
         },
         Measure {
             of: |work| work.shortfall_mi,
             allowance: 0.0,
             amount: |shortfall_mi| format!("{} MI", number(shortfall_mi)),
             words: ["left", "of its demand unserved"],
+            is_second_view: false,
         },
     ],
-    &[Measure { of: |work| work.core_s_share, allowance: 0.01, amount: percent, words: ["left", "of its core seconds undone"] }],
+    &[Measure {
+        of: |work| work.core_s_share,
+        allowance: 0.01,
+        amount: percent,
+        words: ["left", "of its core seconds undone"],
+        is_second_view: true,
+    }],
 ];
 
 /// How the work that was done stands against the others'. With `slightly_less`, a cell is ranked but not called
@@ -177,6 +213,7 @@ impl Ledger {
     /// Who did less work and by how much, if any did. It names those of `foremost` that did, and the worst.
     pub(crate) fn sentence(&self, noun: &str, foremost: &[usize]) -> Option<String> {
         let mut clauses = Vec::new();
+        let mut named = Vec::new();
         for readings in &self.readings {
             let Some((fullest, least)) = readings.yardstick else { continue };
             let value = |cell: usize| readings.means[cell].unwrap_or(least);
@@ -185,6 +222,8 @@ impl Ledger {
             for cell in foremost.iter().copied().chain(worst) {
                 short.extend((readings.is_above(cell, least, 0.0) && !short.contains(&cell)).then_some(cell));
             }
+            short.retain(|cell| !(readings.measure.is_second_view && named.contains(cell)));
+            named.extend(&short);
             let Some((&first, others)) = short.split_first() else { continue };
             let Measure { amount, words: [verb, object], .. } = readings.measure;
             let also = |&cell: &usize| format!(" and `{}` {}", self.labels[cell], amount(value(cell)));

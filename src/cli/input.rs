@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::limits::{RunLimits, TraceLimits};
 use super::{Outcome, scripts};
+use crate::ReadOptions;
 use crate::experiment::export::{self, Export, Opened, Pin};
 use crate::experiment::{self, Design};
 use crate::scenario::{Draft, parse_json, set_pointer};
@@ -140,7 +141,7 @@ impl Input {
             {
                 return Err(format!("{path}: the export needs the content whose SHA-256 is {:.64}", pin.sha256).into());
             }
-            let options = self.trace_limits.options(self.format_of(name));
+            let options = ReadOptions { with_profile: false, ..self.trace_limits.options(self.format_of(name)) };
             traces.insert(name, Trace::read_with(path, &options).map_err(|error| format!("{path}: {error}"))?);
         }
         Ok(traces)

@@ -52,6 +52,13 @@ impl RunLimits {
 impl TraceLimits {
     pub(super) fn options(self, format: Option<String>) -> ReadOptions {
         let Self { max_unpacked_mb, max_lines, max_files, max_nesting } = self;
-        ReadOptions { format, max_unpacked_bytes: max_unpacked_mb * MB, max_lines, max_files, max_nesting }
+        ReadOptions {
+            format,
+            max_unpacked_bytes: max_unpacked_mb * MB,
+            max_lines,
+            max_files,
+            max_nesting,
+            with_profile: true,
+        }
     }
 }

@@ -98,7 +98,7 @@ impl Results {
         };
         mention("failed", |trial| trial.error.as_ref());
         mention("have warnings", |trial| trial.warnings.first());
-analysis.notes.extend(self.further_warnings());
+        analysis.notes.extend(self.further_warnings());
         let succeeded = self.trials.iter().filter(|trial| trial.summary.is_some());
         if let Some(caution) = versions::mixed(succeeded.map(|trial| &*trial.engine_version)) {
             analysis.verdict += &format!(" {caution}");
@@ -113,8 +113,10 @@ analysis.notes.extend(self.further_warnings());
     fn further_warnings(&self) -> impl Iterator<Item = String> {
         let mut kinds = HashSet::new();
         let warnings = self.trials.iter().flat_map(|trial| &trial.warnings);
-        let mut unlike: Vec<_> =
-            warnings.filter(|warning| kinds.insert(warning.replace(|letter: char| !letter.is_alphabetic(), ""))).skip(1).collect();
+        let mut unlike: Vec<_> = warnings
+            .filter(|warning| kinds.insert(warning.replace(|letter: char| !letter.is_alphabetic(), "")))
+            .skip(1)
+            .collect();
         unlike.sort_by_key(|warning| warning.contains("has no effect"));
         unlike.into_iter().take(MOST_WARNINGS).map(|warning| format!("Another warning says: {warning}"))
     }

@@ -52,7 +52,7 @@ impl Library {
             let file = BlobFile { path: &path, sha256: &sha256, bytes };
             library.store.check_room(&new, &file).await?;
             let key = (sha256.clone(), new.forced_format.clone());
-            let options = ReadOptions { format: key.1.clone(), ..library.reading.clone() };
+            let options = ReadOptions { format: key.1.clone(), with_profile: false, ..library.reading.clone() };
             let trace = library.parsed.get_or_insert_async(&key, library.parse(&path, options)).await?;
             Ok(library.store.put_trace(&new, &file, trace.info()).await?)
         });
@@ -81,6 +81,7 @@ impl Library {
             max_lines: u64::MAX,
             max_files: u64::MAX,
             max_nesting: 64,
+            with_profile: false,
         };
         self.parse(&path, options).await
     }

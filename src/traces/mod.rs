@@ -40,6 +40,8 @@ pub struct ReadOptions {
     pub max_files: u64,
     /// The most layers of gzip, zip and tar around a file.
     pub max_nesting: u32,
+    /// Whether its report shows its load over time, which a run has no use for.
+    pub(crate) with_profile: bool,
 }
 
 impl Default for ReadOptions {
@@ -50,6 +52,7 @@ impl Default for ReadOptions {
             max_lines: 200_000_000,
             max_files: 100_000,
             max_nesting: 5,
+            with_profile: true,
         }
     }
 }

@@ -15,13 +15,23 @@ pub(super) struct Notes {
     pub records: u64,
     /// The file being read, in a trace of several.
     pub file: Option<String>,
-    pub profile: Option<Profile>,
+    wants_profile: bool,
+    profile: Option<Profile>,
     skipped: Vec<Skipped>,
     warnings: Vec<String>,
     figures: Map<String, Value>,
 }
 
 impl Notes {
+    pub(super) fn new(wants_profile: bool) -> Self {
+        Self { wants_profile, ..Self::default() }
+    }
+
+    /// Takes the arguments of [`Profile::of`].
+    pub(super) fn draw_profile(&mut self, quantity: &str, span_s: f64, blocks: impl Iterator<Item = (f64, f64, f64)>) {
+        self.profile = self.wants_profile.then(|| Profile::of(quantity, span_s, blocks)).flatten();
+    }
+
     /// Counts a record as skipped, at a line of the current file if that is known.
     pub(super) fn skip(&mut self, reason: &str, line: impl Into<Option<u64>>) {
         let index = self.skipped.iter().position(|skipped| skipped.reason == reason).unwrap_or_else(|| {

@@ -119,12 +119,17 @@ proptest! {
     fn min_power_agrees_with_pricing_every_host(
         kinds in vec((2..9u32, vec(0..40u32, 4), any::<bool>()), 1..10),
         widths in vec(1..4u32, 1..25),
+        is_large in proptest::bool::weighted(0.03),
     ) {
+        // With over 200 hosts in use, the policy goes over to its tree.
+        let (host_count, job_count) = if is_large { (260, 1100) } else { (kinds.len(), widths.len()) };
+        let kinds: Vec<_> = kinds.iter().cycle().take(host_count).collect();
+        let widths: Vec<_> = widths.into_iter().cycle().take(job_count).collect();
         // The four numbers are the steps of a table, or the coefficients of a cubic that may bend either way.
         let table = |steps: &[u32]| steps.iter().scan(50.0, |watts, step| Some(*watts + f64::from(*step)).inspect(|sum| *watts = *sum)).collect::<Vec<_>>();
         let cubic = |c: &[u32]| vec![100.0, f64::from(c[1]), f64::from(c[2]) - 30.0, f64::from(c[3]) - 10.0];
         let watts = |host: usize, cores: u32| {
-            let (load, (_, numbers, is_table)) = (f64::from(cores) / f64::from(kinds[host].0), &kinds[host]);
+            let (load, (_, numbers, is_table)) = (f64::from(cores) / f64::from(kinds[host].0), kinds[host]);
             let (points, below) = (table(numbers), ((3.0 * load) as usize).min(2));
             let interpolated = points[below] + (points[below + 1] - points[below]) * (3.0 * load - below as f64);
             if *is_table { interpolated } else { cubic(numbers).iter().zip(0..).map(|(c, power)| c * libm::pow(load, f64::from(power))).sum() }
@@ -139,9 +144,10 @@ proptest! {
             "workloads": [jobs(&list)]
         }));
 
+        let curves: Vec<Vec<f64>> = (0..kinds.len()).map(|host| (0..=kinds[host].0).map(|cores| watts(host, cores)).collect()).collect();
         let mut used = vec![0; kinds.len()];
         for (job, found) in list.iter().zip(report.texts("vms", "host")) {
-            let rise = |host: usize| watts(host, used[host] + job.2 as u32) - watts(host, used[host]);
+            let rise = |host: usize| curves[host][(used[host] + job.2 as u32) as usize] - curves[host][used[host] as usize];
             let fitting = (0..kinds.len()).filter(|&host| used[host] + job.2 as u32 <= kinds[host].0);
             let best = fitting.reduce(|best, host| if rise(host) < rise(best) - 1e-9 { host } else { best });
             assert_eq!(found, best.map_or(String::new(), |host| format!("host-{host}")));

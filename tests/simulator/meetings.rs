@@ -77,14 +77,26 @@ fn fault(cases: &Path, case: &Value) -> Option<String> {
     })
 }
 
-#[test]
-fn every_meeting_holds() {
-    assert_all_hold("meetings.json");
+macro_rules! lists {
+    ($($name:ident: $file:literal),+ $(,)?) => {$(
+        #[test]
+        fn $name() {
+            assert_all_hold($file);
+        }
+    )+};
 }
 
-#[test]
-fn every_sibling_holds() {
-    assert_all_hold("siblings.json");
+lists! {
+    one_of_each_kind: "meetings.json",
+    order_within_an_instant: "order.json",
+    ways_to_a_host: "ways-to-a-host.json",
+    changes_that_every_part_must_hear_of: "changes.json",
+    meters: "meters.json",
+    forecasts: "forecasts.json",
+    consolidation: "consolidation.json",
+    contention: "contention.json",
+    workloads: "workloads.json",
+    verdicts: "verdicts.json",
 }
 
 fn assert_all_hold(file: &str) {

@@ -4,9 +4,11 @@ use super::parts::{Cloud, Model};
 use crate::math::lesser;
 use crate::sim::clock::{Background, Event, Notice};
 use crate::sim::control::ConsolidationParts;
+use crate::sim::hardware::Hardware;
 use crate::sim::hardware::{Activity, FlowEnd, Outage, Owner, Waiter};
 use crate::sim::kernel::end_of_instant;
 use crate::sim::types::{GuestId, HostId, Reason, Request, Status, WorkloadId};
+use crate::sim::vms::Vms;
 use crate::sim::vms::{Guest, Loss, MOST_FALSE_STARTS, Outcome, Phase};
 
 impl Cloud {
@@ -230,21 +232,23 @@ impl Cloud {
         }
     }
 
+    #[inline(never)]
     fn solve(&mut self) {
         let (now, Model { hardware, vms, .. }) = (self.now(), &mut self.model);
         // A governor or a migration may answer new rates with new terms.
-        while hardware.resources().is_stale() {
+        loop {
             hardware.resources_mut().solve(now, &mut self.rate_changes);
-            for (owner, grant) in self.rate_changes.drain(..) {
+            for &(owner, grant) in &self.rate_changes {
                 if let Owner::Cpu(guest) = owner {
                     vms.on_cpu_rate(guest, grant, hardware, now);
                 }
             }
-            while let Some(host) = hardware.follow_usage(now) {
-                vms.on_level(host, hardware);
+            self.rate_changes.clear();
+            if hardware.has_levels_to_follow() {
+                follow_levels(vms, hardware, now);
             }
-            while let Some(host) = hardware.govern(now) {
-                vms.on_frequency(host, hardware);
+            if !hardware.resources().is_stale() {
+                return;
             }
         }
     }
@@ -290,5 +294,15 @@ impl Cloud {
     #[inline]
     pub(crate) fn control_hosts(&mut self) -> bool {
         self.controllers.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user)
+    }
+}
+
+#[inline(never)]
+fn follow_levels(vms: &mut Vms, hardware: &mut Hardware, now: f64) {
+    while let Some(host) = hardware.follow_usage(now) {
+        vms.on_level(host, hardware);
+    }
+    while let Some(host) = hardware.govern(now) {
+        vms.on_frequency(host, hardware);
     }
 }

@@ -4,10 +4,20 @@
 //! then waits for memory a dozen times in a row. Fetching each link of that chain for a whole batch of finishes
 //! lets the waits overlap.
 
+use super::Cloud;
 use super::parts::Model;
 use crate::sim::hardware::{Activity, Owner};
 use crate::sim::kernel::prefetch;
 use crate::sim::types::GuestId;
+use crate::sim::types::VmId;
+
+impl Cloud {
+    /// Ahead of a change to a VM's demand.
+    #[inline]
+    pub(crate) fn prefetch_guest(&self, vm: VmId) {
+        self.model.vms.records()[vm].guest.inspect(|&guest| prefetch(self.model.vms.guest(guest)));
+    }
+}
 
 /// In a run of many VMs.
 #[inline(never)]

@@ -32,7 +32,8 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
     let sites = || preference.order.iter().copied();
     let courses: Vec<_> = sites().map(|id| job.stages(id, hardware, now)).collect();
     // Where the job makes no difference to the power, or none that is known, every second of it weighs the same.
-    let is_weighed = courses.iter().flatten().all(|stages| stages.iter().any(|stage| stage.watts * stage.length_s > 0.0));
+    let is_weighed =
+        courses.iter().flatten().all(|stages| stages.iter().any(|stage| stage.watts * stage.length_s > 0.0));
 
     // Between two of these times the broker's choice stays the same.
     let mut turns: Vec<_> = sites().flat_map(kinds).flat_map(|kind| [kind.join_s, kind.leave_s]).collect();
@@ -48,7 +49,11 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
         let id = preference.choice(job, turn[0], hardware, now)?;
         let stages = courses[sites().position(|other| other == id)?]?;
         let length_s = total_s(&stages);
-        let weighed = |stage: &Stage| Stage { watts: if is_weighed { stage.watts * hardware.energy().pue(id) } else { 1.0 }, ..*stage };
+        // Devices and stores work while the job does not compute, so no stage weighs nothing.
+        let least_w = 1e-4 * stages.iter().map(|stage| stage.watts).fold(0.0, f64::max);
+        let weight =
+            |stage: &Stage| if is_weighed { stage.watts.max(least_w) * hardware.energy().pue(id) } else { 1.0 };
+        let weighed = |stage: &Stage| Stage { watts: weight(stage), ..*stage };
         let stages: Vec<_> = stages.iter().filter(|stage| stage.length_s > 0.0).map(weighed).collect();
         let leave_s = kinds(id).filter(|kind| kind.join_s <= turn[0]).map(|kind| kind.leave_s).fold(0.0, f64::max);
         // A start within rounding of the next turn would count as at that turn.

@@ -1,9 +1,9 @@
 //! How long a job takes, from asking for its VM to its finish.
 
-use crate::sim::meters::Stage;
 use super::speeds::lone_mips;
 use crate::sim::hardware::capacity::split;
 use crate::sim::hardware::{End, Hardware, Inventory};
+use crate::sim::meters::Stage;
 use crate::sim::types::{DatacenterId, HostId, Size};
 use crate::sim::vms::Profile;
 use crate::sim::work::{TaskWork, gross_work_s};
@@ -35,7 +35,9 @@ impl Job<'_> {
         let hosts = || inventory.unlike_hosts(datacenter).filter(|&host| !inventory.kind(host).has_left);
         let whole = hosts().filter_map(|host| self.stages_on(&[self.size], host, hardware));
         // The parts of a divided job wait for each other, so each stage may be held up by another host.
-        let slowest = |a: Stages, b: Stages| std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] });
+        let slowest = |a: Stages, b: Stages| {
+            std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
+        };
         let joins = inventory.kinds_in(datacenter).map(|kind| kind.join_s).filter(|&join_s| join_s > now);
         let divided = joins.chain([now]).filter(|_| self.profile.is_divisible).filter_map(|at_s| {
             let parts = split(inventory, datacenter, need, at_s).ok()?;
@@ -90,7 +92,8 @@ impl Job<'_> {
         let up_s = kind.wake_s + upload_s + image_s + profile.options.delay_s;
 
         // A host that never sleeps draws its idle power with the job or without it.
-        let (hosts, idle_w) = (parts.len() as f64, kind.sleeping_w.map_or(0.0, |sleeping_w| kind.idle_w() - sleeping_w));
+        let (hosts, idle_w) =
+            (parts.len() as f64, kind.sleeping_w.map_or(0.0, |sleeping_w| kind.idle_w() - sleeping_w));
         let stage = |(length_s, cores): (f64, f64)| {
             let load = (cores / hosts * mips / kind.capacity()).min(1.0);
             let watts = idle_w + kind.power.planned_watts(load) - kind.power.planned_watts(0.0);

@@ -27,8 +27,8 @@ pub(crate) enum Owner {
     Channel,
 }
 
-/// What a consumer is doing. Of those that finish together on one consumer, the least is first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// What a consumer is doing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Activity {
     Task(TaskId),
     Attempt(AttemptId),

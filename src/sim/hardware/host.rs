@@ -153,14 +153,23 @@ impl Host {
         self.switch.state == PowerState::Running
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn meter_until(&mut self, now: f64, kind: &HostKind, splits_energy: bool) {
         let elapsed = now - std::mem::replace(&mut self.since, now);
         self.meters.energy_j += self.power_w * elapsed;
         self.meters.core_seconds += self.busy_cores * elapsed;
         self.meters.active_s += if self.is_active() { elapsed } else { 0.0 };
         self.meters.on_s += if self.is_on() { elapsed } else { 0.0 };
-        self.meters.peak_memory = self.meters.peak_memory.max(i64::try_from(self.memory).unwrap_or(i64::MAX));
+        if self.memory > self.meters.peak_memory.into() {
+            self.meters.peak_memory = i64::try_from(self.memory).unwrap_or(i64::MAX);
+        }
+        if self.short_vms > 0 || self.contention.is_some() || splits_energy {
+            self.meter_shares(elapsed, kind, splits_energy);
+        }
+    }
+
+    #[inline(never)]
+    fn meter_shares(&mut self, elapsed: f64, kind: &HostKind, splits_energy: bool) {
         if self.short_vms > 0 {
             self.meters.overloaded_s += elapsed;
             self.meters.shortfall_mi += self.shortfall() * elapsed;

@@ -27,6 +27,8 @@ pub(crate) struct HostKind {
     /// The most CPU of one VM. Overcommitting allows more VMs, not wider ones.
     pub widest: i64,
     pub power: PowerModel,
+    /// Whether more load is known never to lower the power.
+    pub power_never_falls: bool,
     /// Whether the scenario gave the host a power model.
     pub metered: bool,
     pub states: PowerStates,
@@ -45,7 +47,9 @@ fn sleeps(states: &PowerStates, site: &Datacenter) -> impl Iterator<Item = (f64,
     let of_racks = site.racks.iter().filter_map(|racks| racks.host_control.as_ref());
     let each = of_racks.chain([&site.host_control]).map(move |control| match control {
         HostControl::AlwaysOn => [None; 2],
-        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => [if sleep.suspend { suspended } else { off }, None],
+        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => {
+            [if sleep.suspend { suspended } else { off }, None]
+        }
         HostControl::Script(_) => [off, suspended],
     });
     each.flatten().flatten()
@@ -54,7 +58,8 @@ fn sleeps(states: &PowerStates, site: &Datacenter) -> impl Iterator<Item = (f64,
 impl HostKind {
     pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, site: &Datacenter) -> Self {
         let fill_limit = site.fill_limit;
-let states = group.power_states.clone().unwrap_or_default();
+        let states = group.power_states.clone().unwrap_or_default();
+        let power = PowerModel::new(group.power.as_ref(), group.power_fit, f64::from(group.cores));
         let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
         let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
         Self {
@@ -79,10 +84,12 @@ let states = group.power_states.clone().unwrap_or_default();
                 disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
             },
             widest: i64::from(group.cores) * CORE,
-            power: PowerModel::new(group.power.as_ref(), group.power_fit, cores),
+            power_never_falls: power.never_falls(),
+            power,
             metered: group.power.is_some(),
             wake_s: sleeps(&states, site).map(|sleep| sleep.0).fold(0.0, f64::max),
-sleeping_w: sleeps(&states, site).map(|sleep| sleep.1).reduce(f64::min), states,
+            sleeping_w: sleeps(&states, site).map(|sleep| sleep.1).reduce(f64::min),
+            states,
             devices,
             sharing: group.sharing,
         }
@@ -118,6 +125,11 @@ sleeping_w: sleeps(&states, site).map(|sleep| sleep.1).reduce(f64::min), states,
 
     pub(crate) fn shares_time(&self) -> bool {
         self.sharing == Sharing::Time
+    }
+
+    /// Whether each of its VMs always has its cores to itself.
+    pub(super) fn never_contends(&self) -> bool {
+        self.sharing == Sharing::Space && self.limit.size.cpu <= self.widest && !self.power.is_governed()
     }
 
     /// The share of such a host's CPU that a VM reserves, before it is rounded.

@@ -8,6 +8,7 @@ use super::host_kind::HostKind;
 use super::inventory::{Inventory, Standing};
 use super::power_state::{PowerState, Switch, sleep_of};
 use crate::scenario::spec::HostTarget;
+use crate::sim::kernel::NEVER;
 use crate::sim::kernel::{Arena, Id, Tally};
 use crate::sim::sharing::ResourceId;
 use crate::sim::types::{DatacenterId, HostId, KindId, Need};
@@ -48,6 +49,43 @@ pub(crate) struct HostTotals {
     pub absent: i64,
     /// How often a host has begun to go to sleep.
     pub shutdowns: u32,
+}
+
+/// What a host adds to the totals that follow its load.
+#[derive(Clone, Copy)]
+struct Levels {
+    power_w: f64,
+    busy_cores: f64,
+    /// `None` if it is not overloaded.
+    shortfall: Option<f64>,
+}
+
+impl Levels {
+    #[inline(always)]
+    fn of(state: &Host) -> Self {
+        Self {
+            power_w: state.power_w,
+            busy_cores: state.busy_cores,
+            shortfall: (state.short_vms > 0).then(|| state.shortfall()),
+        }
+    }
+}
+
+impl HostTotals {
+    /// Works out what a host that has changed now draws, and takes that in.
+    #[inline(always)]
+    fn follow(&mut self, state: &mut Host, kind: &HostKind, old: Levels) {
+        state.refresh(kind);
+        let new = Levels::of(state);
+        if (old.power_w, old.busy_cores) != (new.power_w, new.busy_cores) {
+            self.power_w[kind.datacenter].replace(old.power_w, new.power_w);
+            self.busy_cores.replace(old.busy_cores, new.busy_cores);
+        }
+        if old.shortfall.is_some() || new.shortfall.is_some() {
+            self.overloaded += i64::from(new.shortfall.is_some()) - i64::from(old.shortfall.is_some());
+            self.shortfall.replace(old.shortfall.unwrap_or(0.0), new.shortfall.unwrap_or(0.0));
+        }
+    }
 }
 
 impl Hosts {
@@ -143,9 +181,10 @@ impl Hosts {
         self.inventory.release(host, need);
     }
 
+    #[inline]
     pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) {
-        self.inventory.exchange(host, old, new);
-        self.note_room(host);
+        let datacenter = self.inventory.exchange(host, old, new);
+        self.note_room_in(datacenter);
     }
 
     pub(super) fn add_transfer(&mut self, host: HostId, step: i32) {
@@ -171,7 +210,9 @@ impl Hosts {
         state.vms += 1;
         state.memory += i128::from(memory);
         totals.active += i64::from(state.is_active() && !was_active);
-        *state.cpu.get_or_insert_with(|| add_cpu(kind.capacity() * state.frequency))
+        *state.cpu.get_or_insert_with(|| {
+            add_cpu(if kind.never_contends() { NEVER } else { kind.capacity() * state.frequency })
+        })
     }
 
     #[inline]
@@ -194,13 +235,15 @@ impl Hosts {
         self.edit_load(host, now, |state| state.set_level(level));
     }
 
-    #[inline]
+    /// For a change that adds no VM and leaves the power state alone.
+    #[inline(always)]
     fn edit_load(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host)) {
-        let is_governed = self.edit(host, now, |state, kind| {
-            change(state);
-            kind.power.is_governed()
-        });
-        if is_governed {
+        let (state, kind, totals) = self.metered(host, now);
+        let (was_active, before) = (state.is_active(), Levels::of(state));
+        change(state);
+        totals.active -= i64::from(was_active && state.vms == 0);
+        totals.follow(state, kind, before);
+        if kind.power.is_governed() {
             self.governors_due.push(host);
         }
     }
@@ -223,6 +266,11 @@ impl Hosts {
     #[inline]
     pub(crate) fn read_energy_shares(&mut self, host: HostId, now: f64) -> EnergyShares {
         self.metered(host, now).0.meters.shares
+    }
+
+    #[inline]
+    pub(super) fn has_governors_due(&self) -> bool {
+        !self.governors_due.is_empty()
     }
 
     /// Lets governors follow demand until one changes its frequency. Gives its host, its CPU and the new capacity.
@@ -356,22 +404,11 @@ impl Hosts {
     #[inline(always)]
     fn edit<T>(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host, &HostKind) -> T) -> T {
         let (state, kind, totals) = self.metered(host, now);
-        let flags = |state: &Host| [state.is_active(), state.is_on(), state.short_vms > 0].map(i64::from);
-        let (before, power_w, busy_cores, shortfall) =
-            (flags(state), state.power_w, state.busy_cores, state.shortfall());
+        let (was_active, was_on, before) = (state.is_active(), state.is_on(), Levels::of(state));
         let result = change(state, kind);
-        state.refresh(kind);
-        let after = flags(state);
-        totals.active += after[0] - before[0];
-        totals.on += after[1] - before[1];
-        totals.overloaded += after[2] - before[2];
-        if (power_w, busy_cores) != (state.power_w, state.busy_cores) {
-            totals.power_w[kind.datacenter].replace(power_w, state.power_w);
-            totals.busy_cores.replace(busy_cores, state.busy_cores);
-        }
-        if before[2] + after[2] > 0 {
-            totals.shortfall.replace(shortfall, state.shortfall());
-        }
+        totals.active += i64::from(state.is_active()) - i64::from(was_active);
+        totals.on += i64::from(state.is_on()) - i64::from(was_on);
+        totals.follow(state, kind, before);
         result
     }
 

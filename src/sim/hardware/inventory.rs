@@ -58,6 +58,8 @@ struct Site {
     /// The CPU that VMs may reserve on its working hosts, and that which is not reserved on the others.
     working_cpu: i128,
     barred_free_cpu: i128,
+    /// Whether reservations follow use, so that one host may lack what another has free.
+    may_overflow: bool,
 }
 
 /// Where a host stands, as policies see it. The order is that of the stages of placement.
@@ -133,6 +135,7 @@ impl Inventory {
                 free_cpu: all_cpu,
                 working_cpu: all_cpu,
                 barred_free_cpu: 0,
+                may_overflow: datacenter.placement_by == spec::PlacementBy::Use,
             });
         }
         Self {
@@ -176,6 +179,10 @@ impl Inventory {
     /// The numbers of a datacenter's hosts.
     pub(crate) fn hosts_in(&self, datacenter: DatacenterId) -> Range<usize> {
         self.sites[datacenter].hosts.clone()
+    }
+
+    pub(crate) fn kind_ids_in(&self, datacenter: DatacenterId) -> Range<usize> {
+        self.sites[datacenter].kinds.clone()
     }
 
     pub(crate) fn kinds_in(&self, datacenter: DatacenterId) -> impl Iterator<Item = &HostKind> {
@@ -283,6 +290,7 @@ impl Inventory {
     }
 
     /// The least CPU that a VM would reserve on any host of a datacenter.
+    #[inline]
     pub(crate) fn least_claim(&self, datacenter: DatacenterId, need: Need) -> i64 {
         if need.scales_with_host() {
             return self.kinds_in(datacenter).map(|kind| kind.claim(need).size.cpu).min().unwrap_or(0);
@@ -290,8 +298,12 @@ impl Inventory {
         need.size.cpu.min(need.cpu_at(self.sites[datacenter].fastest_mips))
     }
 
-    pub(crate) fn free_cpu(&self, datacenter: DatacenterId) -> i128 {
-        self.sites[datacenter].free_cpu
+    /// Whether a datacenter's working hosts may have the CPU for so many such VMs. If not, no host need be looked at.
+    #[inline]
+    pub(crate) fn may_have_cpu(&self, datacenter: DatacenterId, need: Need, count: usize) -> bool {
+        let site = &self.sites[datacenter];
+        site.may_overflow
+            || i128::from(self.least_claim(datacenter, need)) * count as i128 <= site.free_cpu - site.barred_free_cpu
     }
 
     /// The unreserved CPU of a datacenter's working hosts.
@@ -336,12 +348,13 @@ impl Inventory {
     }
 
     #[inline]
-    pub(super) fn exchange(&mut self, host: HostId, old: Need, new: Need) {
+    pub(super) fn exchange(&mut self, host: HostId, old: Need, new: Need) -> DatacenterId {
         let (entry, kind) = self.edit(host);
         let (old, new, datacenter) = (kind.claim(old), kind.claim(new), kind.datacenter);
         entry.free.give_back(old);
         entry.free.take(new);
         self.add_free_cpu(host, datacenter, old.size.cpu - new.size.cpu);
+        datacenter
     }
 
     #[inline]

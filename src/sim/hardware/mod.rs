@@ -194,6 +194,12 @@ impl Hardware {
         is_down == Some(true)
     }
 
+    /// Whether a meter or a governor has yet to hear of the last solve.
+    #[inline]
+    pub(crate) fn has_levels_to_follow(&self) -> bool {
+        self.resources.has_usage() || self.hosts.has_governors_due()
+    }
+
     /// Gives the next host whose governor answers its demand with another frequency.
     #[inline]
     pub(crate) fn govern(&mut self, now: f64) -> Option<HostId> {

@@ -72,14 +72,16 @@ impl PowerModel {
     }
 
     /// The power at a load that is only planned, at the frequency that the governor would pick.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn planned_watts(&self, load: f64) -> f64 {
-        self.watts(load, self.planned_frequency(load))
+        if let Self::Table(pieces) = self {
+            table_w(pieces, load)
+        } else {
+            self.watts(load, self.planned_frequency(load))
+        }
     }
 
-    /// Whether more load is known never to lower the power.
-    #[inline]
-    pub(crate) fn never_falls(&self) -> bool {
+    pub(super) fn never_falls(&self) -> bool {
         match self {
             Self::Linear { span_w, .. } | Self::Dvfs { span_w, .. } => *span_w >= 0.0,
             Self::Table(pieces) => pieces.iter().all(|piece| piece.slope >= 0.0),
@@ -158,21 +160,17 @@ impl PowerModel {
 
 #[inline(always)]
 fn table_w(pieces: &[Piece], load: f64) -> f64 {
-    let piece = &pieces[piece_at(pieces, load)];
+    // Points are about evenly spaced, so the first guess is the piece or next to it.
+    let guess = pieces.get((load * f64::from(pieces.len() as u32)) as u32 as usize);
+    let piece = guess
+        .filter(|piece| (piece.from <= load) & (load <= piece.to))
+        .unwrap_or_else(|| &pieces[piece_at(pieces, load)]);
     piece.from_w + piece.slope * (load - piece.from)
 }
 
-#[inline(always)]
+#[inline(never)]
 fn piece_at(pieces: &[Piece], load: f64) -> usize {
-    // Points are about evenly spaced, so the first guess is the piece or next to it.
-    let mut index = ((load * f64::from(pieces.len() as u32)) as u32 as usize).min(pieces.len() - 1);
-    while index > 0 && load < pieces[index].from {
-        index -= 1;
-    }
-    while load > pieces[index].to {
-        index += 1;
-    }
-    index
+    pieces.partition_point(|piece| piece.to < load)
 }
 
 /// The coefficients of the best polynomial through points with different `xs`, more of them than its degree.

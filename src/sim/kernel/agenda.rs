@@ -36,7 +36,7 @@ impl<I: Id> Agenda<I> {
     }
 
     /// Sets the time of `id`. [`NEVER`](super::NEVER) takes it off the agenda.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(&mut self, id: I, time: f64) {
         self.heap.set(id, time, &mut self.positions);
     }

@@ -19,7 +19,7 @@ macro_rules! ids {
         impl $crate::sim::kernel::Id for $name {
             #[inline]
             fn new(index: usize) -> Self {
-                Self(std::num::NonZeroU32::MIN.saturating_add(index as u32))
+                Self(std::num::NonZeroU32::new((index as u32).wrapping_add(1)).unwrap_or(std::num::NonZeroU32::MAX))
             }
 
             #[inline]

@@ -4,7 +4,7 @@ use super::heap::{key, unkey};
 use super::{Agenda, Id, NEVER};
 
 /// Up to this many, one heap is fastest.
-const MOST_NEAR: usize = 4096;
+const MOST_NEAR: usize = 512;
 /// About this many far entries come near at a time.
 const BATCH: usize = 64;
 
@@ -51,7 +51,7 @@ impl<I: Id> Calendar<I> {
     }
 
     /// Sets the time of `id`. [`NEVER`] takes it off.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(&mut self, id: I, time: f64) {
         if self.rungs.is_empty() {
             self.near.set(id, time);
@@ -63,6 +63,7 @@ impl<I: Id> Calendar<I> {
         }
     }
 
+    #[inline(never)]
     fn set_among_many(&mut self, id: I, time: f64) {
         let key = key(time, id);
         match self.rungs.iter_mut().find(|rung| rung.least <= key).filter(|_| time < NEVER) {

@@ -70,62 +70,70 @@ impl<I: Id> Heap<I> {
     }
 
     /// Sets the time of `id`. [`NEVER`] takes it off.
+    #[inline(always)]
     pub(crate) fn set(&mut self, id: I, time: f64, Positions(positions): &mut Positions) {
-        let index = id.index();
-        if index >= positions.len() {
-            std::hint::cold_path();
-            positions.resize(index + 1, ABSENT);
-        }
         let key = key(time, id);
-        match (positions[index], time == NEVER) {
-            (ABSENT, true) => {}
-            (ABSENT, false) => {
-                self.keys.push(key);
-                self.rise(self.keys.len() - 1, key, positions);
-            }
-            (position, false) => self.put(position as usize, key, positions),
-            (position, true) => {
-                positions[index] = ABSENT;
-                if let Some(last) = self.keys.pop().filter(|_| (position as usize) < self.keys.len()) {
-                    self.put(position as usize, last, positions);
+        match (positions.get_mut(id.index()), time == NEVER) {
+            (None | Some(&mut ABSENT), true) => {}
+            (None | Some(&mut ABSENT), false) => self.insert(key, positions),
+            (Some(_), false) if self.keys.len() == 1 => self.keys[0] = key,
+            (Some(&mut position), false) => self.put(position as usize, key, positions),
+            (Some(position), true) => {
+                let hole = std::mem::replace(position, ABSENT) as usize;
+                if let Some(last) = self.keys.pop().filter(|_| hole < self.keys.len()) {
+                    self.put(hole, last, positions);
                 }
             }
         }
     }
 
+    #[inline]
+    fn insert(&mut self, key: u128, positions: &mut Vec<u32>) {
+        if key as u32 as usize >= positions.len() {
+            std::hint::cold_path();
+            positions.resize(key as u32 as usize + 1, ABSENT);
+        }
+        let hole = self.keys.len();
+        self.keys.push(key);
+        rise(&mut self.keys, hole, key, positions);
+    }
+
     /// Puts `key` in place of the entry at `hole`. Most keys belong near the leaves, so the hole
     /// sinks all the way first and the key then rises.
+    #[inline(never)]
     fn put(&mut self, mut hole: usize, key: u128, positions: &mut [u32]) {
+        let keys = &mut self.keys[..];
         loop {
             let first = FAN_OUT * hole + 1;
-            let least = match self.keys.get(first..).unwrap_or_default() {
+            let least = match keys.get(first..).unwrap_or_default() {
                 [a, b, c, d, ..] => {
                     let (left, right) = (first + usize::from(b < a), first + 2 + usize::from(d < c));
-                    std::hint::select_unpredictable(c.min(d) < a.min(b), right, left)
+                    std::hint::select_unpredictable(keys[right] < keys[left], right, left)
                 }
                 [a, b, c] => first + if c < a.min(b) { 2 } else { usize::from(b < a) },
                 [a, b] => first + usize::from(b < a),
                 [_] => first,
                 [] => break,
             };
-            self.store(hole, self.keys[least], positions);
+            store(keys, hole, keys[least], positions);
             hole = least;
         }
-        self.rise(hole, key, positions);
+        rise(keys, hole, key, positions);
     }
+}
 
-    #[inline(always)]
-    fn rise(&mut self, mut hole: usize, key: u128, positions: &mut [u32]) {
-        while hole > 0 && key < self.keys[(hole - 1) / FAN_OUT] {
-            let parent = (hole - 1) / FAN_OUT;
-            self.store(hole, self.keys[parent], positions);
-            hole = parent;
-        }
-        self.store(hole, key, positions);
+#[inline(always)]
+fn rise(keys: &mut [u128], mut hole: usize, key: u128, positions: &mut [u32]) {
+    while hole > 0 && key < keys[(hole - 1) / FAN_OUT] {
+        let parent = (hole - 1) / FAN_OUT;
+        store(keys, hole, keys[parent], positions);
+        hole = parent;
     }
+    store(keys, hole, key, positions);
+}
 
-    fn store(&mut self, position: usize, key: u128, positions: &mut [u32]) {
-        self.keys[position] = key;
-        positions[key as u32 as usize] = position as u32;
-    }
+#[inline(always)]
+fn store(keys: &mut [u128], position: usize, key: u128, positions: &mut [u32]) {
+    keys[position] = key;
+    positions[key as u32 as usize] = position as u32;
 }

@@ -19,6 +19,9 @@ pub(crate) use timers::Timers;
 /// The time of an event that will not happen.
 pub(crate) const NEVER: f64 = f64::INFINITY;
 
+/// The bytes of a cache line.
+const LINE: usize = 64;
+
 /// The last time that counts as the same instant as `time`.
 ///
 /// 0.1 + 0.2 and 0.3 differ in their last bit, and the rule that finishes come before starts must
@@ -36,11 +39,22 @@ pub(crate) fn is_before(time: f64, other: f64) -> bool {
 /// Starts to fetch the whole of an item from memory, ahead of its use.
 #[inline]
 pub(crate) fn prefetch<T>(item: &T) {
-    const LINE: usize = 64;
+    for line in 0..=size_of::<T>().div_ceil(LINE) {
+        prefetch_at(item, (line * LINE).min(size_of::<T>().saturating_sub(1)));
+    }
+}
+
+/// Starts to fetch what follows an item of an array that is read or written in order, too slowly for the processor to
+/// see that by itself.
+#[inline]
+pub(crate) fn prefetch_ahead<T>(item: &T) {
+    prefetch_at(item, 4 * LINE);
+}
+
+#[inline(always)]
+fn prefetch_at<T>(item: &T, offset: usize) {
     // The crate takes any index, so an empty slice reaches any address.
     let origin: &[u8] = &[];
     let start = std::ptr::from_ref(item).addr().wrapping_sub(origin.as_ptr().addr());
-    for line in 0..=size_of::<T>().div_ceil(LINE) {
-        prefetch_index::prefetch_index(origin, start.wrapping_add((line * LINE).min(size_of::<T>().saturating_sub(1))));
-    }
+    prefetch_index::prefetch_index(origin, start.wrapping_add(offset));
 }

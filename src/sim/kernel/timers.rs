@@ -1,18 +1,21 @@
 //! Events at times that are known when they are set.
 
-use std::cmp::Ordering;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 
 use super::NEVER;
-
-/// The time of the events whose instant has begun.
-const DUE: f64 = f64::NEG_INFINITY;
+use crate::math::lesser;
 
 /// A queue of events by time. Events of one instant fire in the order in which they were set, however their times
 /// were rounded.
 #[derive(Debug, Clone)]
 pub(crate) struct Timers<E> {
     heap: BinaryHeap<Timer<E>>,
+    /// The events whose instant has begun, the next last.
+    due: Vec<Timer<E>>,
+    /// The time of the first, which is asked for several times at every instant.
+    next_time: f64,
     set: u64,
 }
 
@@ -25,18 +28,19 @@ struct Timer<E> {
 
 impl<E> Default for Timers<E> {
     fn default() -> Self {
-        Self { heap: BinaryHeap::new(), set: 0 }
+        Self { heap: BinaryHeap::new(), due: Vec::new(), next_time: NEVER, set: 0 }
     }
 }
 
 impl<E> Timers<E> {
     pub(crate) fn set(&mut self, time: f64, event: E) {
-        self.heap.push(Timer { time, order: self.set, event });
-        self.set += 1;
+        self.heap.push(Timer { time: time + 0.0, order: self.set, event });
+        (self.set, self.next_time) = (self.set + 1, lesser(self.next_time, time));
     }
 
+    #[inline]
     pub(crate) fn next_time(&self) -> f64 {
-        self.heap.peek().map_or(NEVER, |timer| timer.time)
+        self.next_time
     }
 
     /// All its events, the next first.
@@ -44,28 +48,32 @@ impl<E> Timers<E> {
     where
         E: Clone,
     {
-        self.heap.clone().into_sorted_vec().into_iter().rev().map(|timer| timer.event)
+        let later = self.heap.clone().into_sorted_vec();
+        later.into_iter().chain(self.due.clone()).rev().map(|timer| timer.event)
     }
 
     #[inline]
     pub(crate) fn has_due(&self, time: f64) -> bool {
-        self.heap.peek().is_some_and(|timer| timer.time <= time)
+        self.next_time <= time
     }
 
     /// The next event that is due by `time`.
+    #[inline]
     pub(crate) fn pop_due(&mut self, time: f64) -> Option<E> {
         if self.has_due(time) { self.pop_first(time) } else { None }
     }
 
+    #[inline(never)]
     fn pop_first(&mut self, time: f64) -> Option<E> {
-        let mut first = self.heap.pop()?;
-        if first.time != DUE && self.has_due(time) {
-            let mut due = vec![first];
-            while self.has_due(time) {
-                due.extend(self.heap.pop());
+        if self.due.is_empty() {
+            while let Some(first) = self.heap.peek_mut().filter(|first| first.time <= time) {
+                self.due.push(PeekMut::pop(first));
             }
-            self.heap.extend(due.into_iter().map(|timer| Timer { time: DUE, ..timer }));
-            first = self.heap.pop()?;
+            self.due.sort_unstable_by_key(|timer| Reverse(timer.order));
+        }
+        let first = self.due.pop()?;
+        if self.due.is_empty() {
+            self.next_time = self.heap.peek().map_or(NEVER, |timer| timer.time);
         }
         Some(first.event)
     }
@@ -73,7 +81,9 @@ impl<E> Timers<E> {
 
 impl<E> Ord for Timer<E> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.time.total_cmp(&self.time).then(other.order.cmp(&self.order))
+        // Times are never negative, so their bits are in order.
+        let key = |timer: &Self| u128::from(timer.time.to_bits()) << 64 | u128::from(timer.order);
+        key(other).cmp(&key(self))
     }
 }
 

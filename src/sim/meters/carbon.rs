@@ -100,7 +100,8 @@ impl Grid {
     /// that integral. It is linear between the starts at which the edge of a stage meets a step.
     pub(crate) fn cleanest(&self, first_s: f64, last_s: f64, stages: &[Stage]) -> (f64, f64) {
         let until = |time_s| self.steps[self.step_at(time_s)].until(time_s);
-        let ends = stages.iter().scan(0.0, |end_s, stage| Some(*end_s + stage.length_s).inspect(|next_s| *end_s = *next_s));
+        let ends =
+            stages.iter().scan(0.0, |end_s, stage| Some(*end_s + stage.length_s).inspect(|next_s| *end_s = *next_s));
         let edges_s: Vec<_> = std::iter::once(0.0).chain(ends).collect();
         let near = &self.steps[self.step_at(first_s)..=self.step_at(last_s + edges_s[stages.len()])];
         let corners = near

@@ -171,10 +171,10 @@ fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTot
 }
 
 fn recovered(model: &Model) -> Vec<bool> {
-    let mut next_move_s = std::collections::BTreeMap::new();
+    let moved = model.migrations.all().iter().map(|migration| migration.vm.index() + 1).max().unwrap_or(0);
+    let mut stays_until_s: Vec<_> = model.vms.records().all().iter().take(moved).map(|vm| vm.end_s).collect();
     let latest_first = model.migrations.all().iter().rev().map(|migration| {
-        let left_s =
-            next_move_s.insert(migration.vm, migration.start_s).unwrap_or(model.vms.records()[migration.vm].end_s);
+        let left_s = std::mem::replace(&mut stays_until_s[migration.vm.index()], migration.start_s);
         let saving_w = migration.power.saving_w();
         migration.status == Status::Finished
             && saving_w > 0.0

@@ -16,7 +16,7 @@ pub(super) struct Activity<T> {
     pub order: u64,
 }
 
-/// A priority queue by mark, and then by tag. Most consumers have one activity, which needs no heap.
+/// A priority queue by mark, and then by order. Most consumers have one activity, which needs no heap.
 #[derive(Debug, Clone)]
 pub(super) struct Activities<T> {
     first: Option<Activity<T>>,
@@ -26,6 +26,8 @@ pub(super) struct Activities<T> {
 /// Taking from a large heap misses the cache at every level, so it is sorted into a run instead.
 #[derive(Debug, Clone)]
 struct Backlog<T> {
+    /// Those that have come since the last was taken, in no order.
+    fresh: Vec<Activity<T>>,
     heap: BinaryHeap<Activity<T>>,
     /// The next to finish is last.
     run: Vec<Activity<T>>,
@@ -37,7 +39,7 @@ impl<T> Default for Activities<T> {
     }
 }
 
-impl<T: Copy + Ord> Activities<T> {
+impl<T: Copy + Eq> Activities<T> {
     pub(super) fn is_empty(&self) -> bool {
         self.first.is_none()
     }
@@ -54,17 +56,21 @@ impl<T: Copy + Ord> Activities<T> {
 
     #[inline(always)]
     pub(super) fn push(&mut self, activity: Activity<T>) {
-        if let Some(first) = self.first.replace(activity) {
-            self.push_beside(first, activity);
+        match &mut self.first {
+            None => self.first = Some(activity),
+            Some(first) => {
+                let later = if activity > *first { std::mem::replace(first, activity) } else { activity };
+                self.backlog().fresh.push(later);
+            }
         }
     }
 
-    fn push_beside(&mut self, first: Activity<T>, activity: Activity<T>) {
-        self.first = Some(first.max(activity));
-        let rest = self.rest.get_or_insert_with(|| Box::new(Backlog { heap: BinaryHeap::new(), run: Vec::new() }));
-        rest.heap.push(first.min(activity));
+    fn backlog(&mut self) -> &mut Backlog<T> {
+        self.rest
+            .get_or_insert_with(|| Box::new(Backlog { fresh: Vec::new(), heap: BinaryHeap::new(), run: Vec::new() }))
     }
 
+    #[inline]
     pub(super) fn pop(&mut self) -> Option<Activity<T>> {
         let next = self.rest.as_mut().and_then(|rest| rest.pop());
         std::mem::replace(&mut self.first, next)
@@ -72,7 +78,7 @@ impl<T: Copy + Ord> Activities<T> {
 
     /// In no particular order.
     pub(super) fn iter(&self) -> impl Iterator<Item = &Activity<T>> {
-        let rest = self.rest.iter().flat_map(|rest| rest.heap.iter().chain(&rest.run));
+        let rest = self.rest.iter().flat_map(|rest| rest.heap.iter().chain(&rest.run).chain(&rest.fresh));
         self.first.iter().chain(rest)
     }
 
@@ -90,40 +96,63 @@ impl<T: Copy + Ord> Activities<T> {
         let rest = self.rest.as_mut()?;
         rest.heap.retain(|activity| activity.tag != tag);
         rest.run.retain(|activity| activity.tag != tag);
+        rest.fresh.retain(|activity| activity.tag != tag);
         found
     }
 }
 
-impl<T: Copy + Ord> Backlog<T> {
+impl<T: Copy> Backlog<T> {
+    #[inline(never)]
     fn pop(&mut self) -> Option<Activity<T>> {
-        // Sorting only when the heap has outgrown the run keeps the cost at O(log n) for each activity.
-        if self.heap.len() > SMALL_HEAP.max(self.run.len()) {
-            let mut all = std::mem::take(&mut self.heap).into_vec();
-            all.append(&mut self.run);
-            all.sort_unstable();
-            self.run = all;
+        if !self.fresh.is_empty() {
+            self.take_in_fresh();
         }
         if self.heap.peek() > self.run.last() { self.heap.pop() } else { self.run.pop() }
+    }
+
+    /// Sorting only when the others have outgrown the run keeps the cost at O(log n) for each activity.
+    fn take_in_fresh(&mut self) {
+        if self.fresh.len() + self.heap.len() <= SMALL_HEAP.max(self.run.len()) {
+            return self.fresh.drain(..).for_each(|activity| self.heap.push(activity));
+        }
+        let mut all = std::mem::take(&mut self.fresh);
+        all.extend(self.heap.drain().chain(self.run.drain(..)));
+        all.sort_unstable();
+        self.run = all;
+    }
+}
+
+impl<T> Activity<T> {
+    /// Such keys order as integers, without a branch.
+    #[inline]
+    fn key(&self) -> u128 {
+        u128::from(self.mark.to_bits()) << 64 | u128::from(self.order)
     }
 }
 
 /// The sooner an activity finishes, the greater it is, so that it tops a heap.
-impl<T: Ord> Ord for Activity<T> {
+impl<T> Ord for Activity<T> {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        (other.mark.to_bits(), &other.tag).cmp(&(self.mark.to_bits(), &self.tag))
+        other.key().cmp(&self.key())
     }
 }
 
-impl<T: Ord> PartialOrd for Activity<T> {
+impl<T> PartialOrd for Activity<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
+
+    #[inline]
+    fn lt(&self, other: &Self) -> bool {
+        other.key() < self.key()
+    }
 }
 
-impl<T: Ord> PartialEq for Activity<T> {
+impl<T> PartialEq for Activity<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<T: Ord> Eq for Activity<T> {}
+impl<T> Eq for Activity<T> {}

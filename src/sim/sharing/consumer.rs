@@ -48,6 +48,8 @@ pub(super) struct Seat {
 pub(super) struct Consumer<O, T> {
     pub owner: O,
     pub path: SmallVec<[Seat; 2]>,
+    /// Whether nothing on its path has a limit or a meter, so that it need claim nothing.
+    pub is_unhindered: bool,
     pub terms: Terms,
     /// Its demand, or the narrowest resource on its path if that is less.
     pub bound: f64,
@@ -77,11 +79,12 @@ impl<O, T> Consumer<O, T> {
     }
 }
 
-impl<O, T: Copy + Ord> Consumer<O, T> {
+impl<O, T: Copy + Eq> Consumer<O, T> {
     pub(super) fn new(owner: O, terms: Terms) -> Self {
         Self {
             owner,
             path: SmallVec::new(),
+            is_unhindered: true,
             terms,
             bound: 0.0,
             grant: Grant::default(),

@@ -170,7 +170,7 @@ impl Filling {
     }
 
     /// Counts a consumer on its path, held by the bottleneck that would have held it before.
-    pub(super) fn count_in<O, T: Copy + Ord>(&mut self, consumer: &mut Consumer<O, T>, resources: &Resources) {
+    pub(super) fn count_in<O, T: Copy + Eq>(&mut self, consumer: &mut Consumer<O, T>, resources: &Resources) {
         let mut ids = consumer.path.iter().filter_map(|seat| resources[seat.resource].bottleneck).peekable();
         if ids.peek().is_none() || consumer.bound == 0.0 || consumer.counted_weight > 0.0 {
             return;

@@ -19,8 +19,6 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use smallvec::SmallVec;
-
 use super::kernel::{Arena, Calendar, NEVER, Positions, Slab, Tally, ids, prefetch};
 use consumer::{Consumer, Seat};
 use counter::Counter;
@@ -30,7 +28,7 @@ pub(crate) use consumer::{Grant, Terms};
 
 ids!(ResourceId, ConsumerId, BottleneckId);
 
-const SEARCHED_SEATS: usize = 32;
+const SEARCHED_SEATS: usize = 8;
 
 /// What is new on a resource that has a meter.
 #[derive(Debug, Clone, Copy)]
@@ -97,8 +95,8 @@ impl<O, T, M> Default for Sharing<O, T, M> {
     }
 }
 
-impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
-    /// Adds a resource. One without a limit is not a resource: leave it out of paths. Its meter hears of its level.
+impl<O: Copy, T: Copy + Eq, M: Copy> Sharing<O, T, M> {
+    /// Adds a resource, whose meter hears of its level. One without a limit only lists its consumers, and stays so.
     pub(crate) fn add_resource(&mut self, capacity: f64, meter: Option<M>) -> ResourceId {
         self.meters.push(meter);
         self.resources.push(Resource { capacity, ..Resource::default() })
@@ -109,6 +107,11 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         let id = self.add_resource(capacity, Some(meter));
         self.resources[id].is_watched = true;
         id
+    }
+
+    #[inline]
+    pub(crate) fn has_usage(&self) -> bool {
+        !self.usage.is_empty()
     }
 
     /// Takes the oldest piece of news for a meter, from the last solve.
@@ -140,6 +143,7 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
     }
 
     /// Adds a consumer with nothing to do yet. No resource may be on `path` twice.
+    #[inline(always)]
     pub(crate) fn add_consumer(&mut self, owner: O, path: &[ResourceId], terms: Terms) -> ConsumerId {
         let id = self.consumers.insert(Consumer::new(owner, terms));
         self.join(id, path);
@@ -151,10 +155,12 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         self.leave(id);
         self.forget_finished(id, None);
         self.consumers[id].stale = false;
+        self.stale.pop_if(|last| *last == id);
         self.unlist(id);
         self.consumers.free(id);
     }
 
+    #[inline]
     pub(crate) fn set_terms(&mut self, id: ConsumerId, terms: Terms) {
         if std::mem::replace(&mut self.consumers[id].terms, terms) != terms {
             self.mark_stale(id);
@@ -207,6 +213,7 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
     }
 
     /// Starts an activity that needs `work` for each unit of its `width`. Work may be infinite.
+    #[inline]
     pub(crate) fn start(&mut self, id: ConsumerId, tag: T, work: f64, width: f64, now: f64) {
         let now = self.reading(id, now);
         self.consumers[id].start((tag, self.started), work, width, now);
@@ -283,7 +290,9 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
     fn take_finished(&mut self, time: f64) -> Option<(ConsumerId, T, u64)> {
         loop {
             let (_, id) = self.finishes.first().filter(|&(finish, _)| finish <= time)?;
-            let finished = if self.finish_s(id) <= time { self.consumers[id].pop() } else { None };
+            // That of a consumer that has changed may be out of date.
+            let is_due = !self.consumers[id].stale || self.finish_s(id) <= time;
+            let finished = if is_due { self.consumers[id].pop() } else { None };
             if self.finish_s(id) > time {
                 self.unlist(id);
             }
@@ -315,36 +324,44 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
         }
     }
 
+    #[inline]
     fn mark_stale(&mut self, id: ConsumerId) {
         if !std::mem::replace(&mut self.consumers[id].stale, true) {
             self.stale.push(id);
         }
     }
 
+    #[inline]
     fn join(&mut self, id: ConsumerId, path: &[ResourceId]) {
-        if path.len() > self.consumers[id].path.capacity() {
-            self.consumers[id].path.reserve_exact(path.len());
+        let consumer = &mut self.consumers[id];
+        if path.len() > consumer.path.capacity() {
+            consumer.path.reserve_exact(path.len());
         }
-        for &resource in path {
-            let consumers = &mut self.resources[resource].consumers;
-            self.consumers[id].path.push(Seat { resource, position: consumers.len() as u32 });
-            consumers.push(id);
+        consumer.is_unhindered = true;
+        for &resource_id in path {
+            let resource = &mut self.resources[resource_id];
+            consumer.path.push(Seat { resource: resource_id, position: resource.consumers.len() as u32 });
+            consumer.is_unhindered &= resource.capacity == NEVER && !resource.is_watched;
+            resource.consumers.push(id);
         }
     }
 
+    #[inline]
     fn leave(&mut self, id: ConsumerId) {
-        self.filling.count_out(&mut self.consumers[id], &self.resources);
-        let path: SmallVec<_> = std::mem::take(&mut self.consumers[id].path);
-        let bound = std::mem::take(&mut self.consumers[id].bound);
-        for Seat { resource: left, position } in path {
+        let consumer = &mut self.consumers[id];
+        self.filling.count_out(consumer, &self.resources);
+        let (bound, has_claimed) = (std::mem::take(&mut consumer.bound), !consumer.is_unhindered);
+        while let Some(Seat { resource: left, position }) = self.consumers[id].path.pop() {
             let resource = &mut self.resources[left];
-            resource.claimed.add(-bound);
+            if has_claimed {
+                resource.claimed.add(-bound);
+                touch(&mut self.touched, left, resource);
+            }
             let position = match resource.consumers.get(position as usize) {
                 Some(&there) if there == id => position as usize,
                 _ => resource.consumers.iter().position(|&other| other == id).expect("it has a seat there"),
             };
             resource.consumers.swap_remove(position);
-            touch(&mut self.touched, left, resource);
             // Near the front, a search costs less than fetching the consumer that has been moved.
             if let Some(&moved) = resource.consumers.get(position).filter(|_| position >= SEARCHED_SEATS) {
                 let seats = self.consumers[moved].path.iter_mut();

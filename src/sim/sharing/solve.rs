@@ -5,14 +5,31 @@ use super::{BottleneckId, ConsumerId, Grant, Resource, ResourceId, Sharing, Usag
 use crate::math::{greater, lesser};
 use crate::sim::kernel::{Id, NEVER};
 
-impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
+impl<O: Copy, T: Copy + Eq, M: Copy> Sharing<O, T, M> {
     /// Brings every rate up to date from `now` on, and lists the grants that changed.
+    #[inline]
     pub(crate) fn solve(&mut self, now: f64, grants: &mut Vec<(O, Grant)>) {
         for position in 0..self.stale.len() {
             if self.consumers[self.stale[position]].stale {
                 self.claim(self.stale[position]);
             }
         }
+        if !self.touched.is_empty() {
+            self.review_touched();
+        }
+        if self.filling.is_in_use() {
+            self.follow_bottlenecks(now);
+        }
+        for position in 0..self.stale.len() {
+            if self.consumers[self.stale[position]].stale {
+                self.grant(self.stale[position], now, grants);
+            }
+        }
+        self.stale.clear();
+    }
+
+    #[inline(never)]
+    fn review_touched(&mut self) {
         while let Some(id) = self.touched.pop() {
             let resource = &mut self.resources[id];
             resource.touched = false;
@@ -29,21 +46,16 @@ impl<O: Copy, T: Copy + Ord, M: Copy> Sharing<O, T, M> {
                 self.usage.push_back(Usage { meter, level: 0.0, load: greater(0.0, claimed.value()) });
             }
         }
-        if self.filling.is_in_use() {
-            self.follow_bottlenecks(now);
-        }
-        for position in 0..self.stale.len() {
-            if self.consumers[self.stale[position]].stale {
-                self.grant(self.stale[position], now, grants);
-            }
-        }
-        self.stale.clear();
     }
 
     /// Works out the most that a consumer could get, and claims that much along its path.
     #[inline]
     fn claim(&mut self, id: ConsumerId) {
         let consumer = &mut self.consumers[id];
+        if consumer.is_unhindered {
+            consumer.bound = consumer.ceiling();
+            return;
+        }
         self.filling.count_out(consumer, &self.resources);
         let capacities = consumer.path.iter().map(|seat| self.resources[seat.resource].capacity);
         let bound = capacities.fold(consumer.ceiling(), lesser);

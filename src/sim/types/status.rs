@@ -104,6 +104,7 @@ pub(crate) struct StatusCounts {
 
 impl StatusCounts {
     /// Sets `status` to `next`, and counts the move.
+    #[inline(always)]
     pub(crate) fn shift(&mut self, status: &mut Status, next: Status) {
         debug_assert!(!status.is_over(), "{status:?} is final, but became {next:?}");
         self.waiting += i64::from(next == Status::Waiting) - i64::from(*status == Status::Waiting);

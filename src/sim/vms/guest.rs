@@ -1,6 +1,7 @@
 //! One VM's presence on a host, and what follows from its phase and its size.
 
 use super::instability::SpeedFactors;
+use super::records::Profile;
 use super::records::VmRecords;
 use crate::sim::hardware::{CpuUse, Hardware, Inventory};
 use crate::sim::kernel::NEVER;
@@ -187,6 +188,7 @@ impl Guest {
         kind.fits(need, free) && !hardware.hosts().get(self.host).outage.is_down()
     }
 
+    #[inline]
     pub(super) fn change_reservation(&mut self, need: Need, hardware: &mut Hardware) {
         hardware.hosts_mut().change_reservation(self.host, std::mem::replace(&mut self.need, need), need);
     }
@@ -209,27 +211,38 @@ impl Guest {
     /// Tells the sharing model what it now asks for and may have.
     #[inline]
     pub(super) fn update_terms(&self, records: &VmRecords, hardware: &mut Hardware) {
-        let (profile, inventory) = (records.profile(self.vm), hardware.inventory());
+        let (record, kind) = (&records[self.vm], hardware.inventory().kind(self.host));
+        let profile = &records.profiles()[record.profile];
         let is_awake = matches!(self.phase, Phase::Booting | Phase::Running | Phase::Inbound);
         let (frozen, efficiency) = self.outbound.as_ref().map_or((false, 1.0), |out| (out.frozen, 1.0 - out.slowdown));
-        let factor = |resource| self.speed_factors.as_ref().map_or(1.0, |factors| factors.factor(resource));
-        let (usage, cpu_factor) =
-            if self.phase == Phase::Booting { (1.0, 1.0) } else { (self.usage, self.application_factor * factor(0)) };
+        let (usage, cpu_factor) = if self.phase == Phase::Booting {
+            (1.0, 1.0)
+        } else {
+            (self.usage, self.application_factor * self.factor(0))
+        };
+        let speed = if self.mips != 0.0 { self.mips } else { kind.vm_mips(profile.options.compute_units) };
         let terms = Terms {
-            unit_demand: if is_awake { self.speed(records, inventory) * usage } else { 0.0 },
-            unit_limit: if frozen {
-                0.0
-            } else {
-                inventory.kind(self.host).mips * hardware.hosts().get(self.host).frequency
-            },
-            max_width: records[self.vm].size.cores(),
+            unit_demand: if is_awake { speed * usage } else { 0.0 },
+            unit_limit: if frozen { 0.0 } else { kind.mips * hardware.hosts().get(self.host).frequency },
+            max_width: record.size.cores(),
             cost: profile.reference_mips / (efficiency * cpu_factor),
         };
         hardware.resources_mut().set_terms(self.cpu, terms);
+        if self.channels != [None; 2] {
+            self.update_channels(profile, is_awake && !frozen, hardware);
+        }
+    }
+
+    #[inline]
+    fn factor(&self, resource: usize) -> f64 {
+        self.speed_factors.as_ref().map_or(1.0, |factors| factors.factor(resource))
+    }
+
+    #[inline(never)]
+    fn update_channels(&self, profile: &Profile, are_open: bool, hardware: &mut Hardware) {
         for (index, channel) in self.channels.into_iter().enumerate() {
             let Some(channel) = channel else { continue };
-            let unit_demand =
-                if is_awake && !frozen { profile.channels_mb_per_s[index] * factor(index + 1) } else { 0.0 };
+            let unit_demand = if are_open { profile.channels_mb_per_s[index] * self.factor(index + 1) } else { 0.0 };
             hardware
                 .resources_mut()
                 .set_terms(channel, Terms { unit_demand, unit_limit: NEVER, max_width: 1.0, cost: 1.0 });

@@ -251,7 +251,10 @@ impl Guests {
         self.meter(id, records, hardware, now);
         let guest = &mut self.slab[id];
         let is_down = guest.is_service
-            && matches!(guest.phase, Lost | AwaitingRoom | AwaitingHost | Uploading | CopyingImage | Deploying | Booting);
+            && matches!(
+                guest.phase,
+                Lost | AwaitingRoom | AwaitingHost | Uploading | CopyingImage | Deploying | Booting
+            );
         let asked = records[guest.vm].size.cores() * guest.speed(records, hardware.inventory()) * guest.usage;
         let new = if is_down { asked } else { 0.0 };
         let old = std::mem::replace(&mut guest.unserved_mips, new);
@@ -294,7 +297,7 @@ impl Guests {
         if let Some(outbound) = &mut guest.outbound {
             lost_mi += given_mi * outbound.slowdown;
             outbound.lost_mi += lost_mi;
- outbound.busy_s += if mips + shortfall > 0.0 { elapsed } else { 0.0 };
+            outbound.busy_s += if mips + shortfall > 0.0 { elapsed } else { 0.0 };
         }
         let meters = records.meters_mut(guest.vm);
         meters.shortfall_mi += lost_mi;

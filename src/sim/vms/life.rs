@@ -5,6 +5,7 @@ use super::instability::Instability;
 use super::state::Vms;
 use crate::sim::clock::{Clock, Notice};
 use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Waiter};
+use crate::sim::kernel::prefetch_ahead;
 use crate::sim::meters::Bills;
 use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, Status, VmId};
 
@@ -35,6 +36,7 @@ impl LifeCycle<'_> {
         let id = self.add_guest(vm, host, need);
         let record = self.vms.records.edit(vm);
         (record.host, record.guest) = (Some(host), Some(id));
+        prefetch_ahead(record);
         // A VM that has never run has no work to take up again.
         _ = self.await_host(id, alone);
     }
@@ -44,7 +46,7 @@ impl LifeCycle<'_> {
     pub(super) fn await_host(&mut self, id: GuestId, alone: bool) -> Outcome {
         let Guest { vm, host, .. } = self.vms.guests[id];
         if self.hardware.hosts().get(host).is_on() {
-            return self.upload(id);
+            return if self.vms.records.profile(vm).starts_at_once() { self.start(id) } else { self.upload(id) };
         }
         let timeout_s = self.vms.sites[self.hardware.inventory().datacenter(host)].reservation_timeout_s;
         if let Some(timeout_s) = timeout_s.filter(|_| alone && !self.vms.records[vm].lapsed) {
@@ -149,7 +151,7 @@ impl LifeCycle<'_> {
     }
 
     /// Waits for the user's request to cross the network, with its data.
-    #[inline]
+    #[inline(never)]
     pub(super) fn upload(&mut self, id: GuestId) -> Outcome {
         let Guest { vm, host, .. } = self.vms.guests[id];
         let (profile, has_network) = (self.vms.records.profile(vm), !self.hardware.network().wide().all().is_empty());

@@ -121,7 +121,7 @@ impl MigrationRules {
                 for rounds in 1.. {
                     total = (total.0 + link.time_s(round.0), total.1 + round.0);
                     let busy_s = if guest.demand() > 0.0 { link.time_s(round.0) } else { 0.0 };
-let next = next_round(guest, vms, busy_s, rounds);
+                    let next = next_round(guest, vms, busy_s, rounds);
                     if std::mem::replace(&mut round, next).1 || next.0 == 0.0 {
                         break;
                     }
@@ -256,7 +256,9 @@ impl Migrations {
             frozen: false,
             slowdown: 0.0,
             slowed_mips: 0.0,
-            target_load, lost_mi: 0.0, busy_s: 0.0,
+            target_load,
+            lost_mi: 0.0,
+            busy_s: 0.0,
         }));
         guests[target].memory_share = memory_share;
         guests[target].update_memory(records, hardware, now);
@@ -278,7 +280,10 @@ impl Migrations {
         let Migration { vm, from, to, source, target, .. } = *migration;
         let (size, disk_mb) = (vms.records[vm].size, vms.records.profile(vm).options.local_mb());
         match migration.method {
-            Method::Live => { take_busy_s(source, vms, hardware, now); migration.send_round(id, size.memory_mb(), hardware, clock); }
+            Method::Live => {
+                take_busy_s(source, vms, hardware, now);
+                migration.send_round(id, size.memory_mb(), hardware, clock);
+            }
             Method::StopAndCopy => {
                 migration.freeze(vms, hardware, now);
                 migration.send_round(id, size.memory_mb(), hardware, clock);

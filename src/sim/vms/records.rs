@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::runtimes::Runtimes;
 use crate::scenario::spec::VmOptions;
 use crate::sim::hardware::Inventory;
+use crate::sim::kernel::prefetch_ahead;
 use crate::sim::kernel::{Arena, Id, NEVER, Streams};
 use crate::sim::meters::Rental;
 use crate::sim::types::{
@@ -102,6 +103,12 @@ impl Profile {
         let speed_up = if mips == 0.0 { inventory.kinds()[kind].mips / self.reference_mips } else { 1.0 };
         let slowdown = self.runtimes.as_ref().and_then(|runtimes| runtimes.slowdown(kind, z_score.unwrap_or(NEVER)));
         slowdown.map_or(1.0, |slowdown| (slowdown * speed_up).recip())
+    }
+
+    /// Whether its VMs have no phase between getting a host that is on and running.
+    #[inline]
+    pub(super) fn starts_at_once(&self) -> bool {
+        self.user.is_none() && self.image.is_none() && self.options.delay_s + self.options.boot_s == 0.0
     }
 
     pub(crate) fn rental(&self, size: Size) -> Rental {
@@ -237,6 +244,7 @@ impl VmRecords {
     pub(crate) fn request(&mut self, vm: VmId, now: f64) {
         if self.records[vm].status == Status::Planned {
             self.records[vm].request_s = now;
+            prefetch_ahead(&self.records[vm]);
             self.set_status(vm, Status::Waiting);
         }
     }

@@ -215,7 +215,7 @@ impl Vms {
             self.guests.meter(id, &mut self.records, hardware, now);
             let is_leaving = ends_with_work && self.guests[id].phase == Phase::ShuttingDown;
             let leave_s = hardware.inventory().kind(self.guests[id].host).leave_s.max(now);
-let billed_until_s = if is_leaving { self.records[self.guests[id].vm].end_s.min(leave_s) } else { now };
+            let billed_until_s = if is_leaving { self.records[self.guests[id].vm].end_s.min(leave_s) } else { now };
             self.guests.close_bill(id, &mut self.records, hardware, bills, billed_until_s);
             let record = self.records.edit(self.guests[id].vm);
             if record.start_s < NEVER {

@@ -242,8 +242,7 @@ impl Execution<'_> {
         let is_due = self.bills.is_priced() && attempt.stage == Stage::Computing;
         let Some(channel) = is_due.then(|| attempt.consumers(self.vms)[2]).flatten() else { return };
         let left = self.hardware.resources().work_left(channel, Activity::Attempt(id), self.clock.now());
-        let moved_mb =
-            attempt.work[2] * (1.0 - left.unwrap_or(0.0) / attempt.gross_work(self.vms)[2]);
+        let moved_mb = attempt.work[2] * (1.0 - left.unwrap_or(0.0) / attempt.gross_work(self.vms)[2]);
         let datacenter = self.hardware.inventory().datacenter(self.vms.guest_of(attempt.vm).host);
         self.bills.charge_transfer(self.vms.records().profile(attempt.vm).workload, datacenter, moved_mb);
     }

@@ -57,7 +57,9 @@ impl Execution<'_> {
         let mut left_by_attempt = BTreeMap::new();
         for (activity, left_s, cores) in resources.work_left_of_all(cpu, now) {
             match activity {
-                Activity::Task(task) => self.tasks.count_work(0.0, (self.tasks[task].runtime_s - left_s).max(0.0) * cores),
+                Activity::Task(task) => {
+                    self.tasks.count_work(0.0, (self.tasks[task].runtime_s - left_s).max(0.0) * cores)
+                }
                 Activity::Attempt(id) => _ = left_by_attempt.insert(id, left_s),
                 _ => {}
             }
@@ -81,7 +83,7 @@ impl Execution<'_> {
 
     /// Cuts off all that are under way, at the end of the run.
     pub(crate) fn close(&mut self, reason: Reason) {
-self.vms.guest_ids().for_each(|guest| self.count_progress(guest));
+        self.vms.guest_ids().for_each(|guest| self.count_progress(guest));
         self.attempts.live.live_ids().for_each(|id| self.stop(id, Status::Unfinished(reason)));
     }
 

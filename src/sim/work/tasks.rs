@@ -3,6 +3,7 @@
 use std::ops::Index;
 
 use super::workflow_log::WorkflowRecord;
+use crate::sim::kernel::prefetch_ahead;
 use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
 use crate::sim::types::{Reason, Status, StatusCounts, TaskId, VmId, WorkloadId};
 use crate::traces::content::Job;
@@ -62,12 +63,25 @@ impl Tasks {
         self.workflows.len() - 1
     }
 
+    #[inline]
     pub(crate) fn add(&mut self, workload: WorkloadId, job: &Job, status: Status) -> TaskId {
         let (&Job { id, submit_s, runtime_s, cores, priority, .. }, start_s, finish_s) = (job, NEVER, NEVER);
-        let mut task =
-            Task { id, submit_s, start_s, finish_s, runtime_s, cores, priority, workload, vm: None, status: Status::Planned };
+        let mut task = Task {
+            id,
+            submit_s,
+            start_s,
+            finish_s,
+            runtime_s,
+            cores,
+            priority,
+            workload,
+            vm: None,
+            status: Status::Planned,
+        };
         self.counts.shift(&mut task.status, status);
-        self.records.push(task)
+        let id = self.records.push(task);
+        prefetch_ahead(&self.records[id]);
+        id
     }
 
     /// Submits a task that was planned.
@@ -116,14 +130,17 @@ impl Tasks {
         (!self.deadlines_s.is_empty()).then(|| self.records.iter().zip(&self.deadlines_s).filter(is_missed).count())
     }
 
+    #[inline]
     pub(crate) fn start(&mut self, id: TaskId, vm: Option<VmId>, now: f64) {
         let task = &mut self.records[id];
+        prefetch_ahead(task);
         if task.status == Status::Waiting {
             (task.start_s, task.vm) = (now, vm);
             self.counts.shift(&mut task.status, Status::Running);
         }
     }
 
+    #[inline]
     pub(crate) fn finish(&mut self, id: TaskId, now: f64) {
         let task = &mut self.records[id];
         task.finish_s = now;

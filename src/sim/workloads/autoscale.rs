@@ -104,7 +104,7 @@ impl Scaler {
             &mut Rule::Thresholds(Autoscale { on, above, down_to, step, .. }) => {
                 let level = if matches!(on, Signal::QueueLength) { waiting as f64 } else { utilisation };
                 let would_help = || waiting == 0 || line.clone().any(|task| pool.added_room().holds(task));
-let is_high = level > above && would_help() && expected_level(on, above, pool, line) > above;
+                let is_high = level > above && would_help() && expected_level(on, above, pool, line) > above;
                 Some(i64::from(step) * (i64::from(is_high) - i64::from(level <= down_to)))
             }
             Rule::User(..) if is_cooling => None,

@@ -9,6 +9,7 @@ use crate::scenario::spec::{self, Source};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::NEVER;
+use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::{Reason, Status, TaskId, WorkloadId};
 use crate::sim::work::{Data, TaskWork};
 use crate::traces::content::{Job, JobList};
@@ -23,8 +24,8 @@ pub(super) struct Feed {
     start_s: f64,
     end_s: f64,
     position: usize,
-    /// When the job there is submitted, or [`NEVER`].
-    next_s: f64,
+    /// The job there. Past the last, it is submitted at [`NEVER`].
+    next: Job,
     /// Empty if the tasks have none.
     data: Arc<[Data]>,
     allowances_s: Arc<[f64]>,
@@ -60,7 +61,7 @@ impl Feed {
             start_s: context.start_s,
             end_s: context.end_s,
             position: 0,
-            next_s: NEVER,
+            next: Job::default(),
             waits,
             positions: BTreeMap::new(),
         };
@@ -75,12 +76,21 @@ impl Feed {
     /// The job at `position`, with its submit time on the run's clock.
     #[inline]
     pub(super) fn get(&self, position: usize) -> Option<Job> {
+        self.prefetch(position);
         self.jobs.get(position).map(|job| Job { submit_s: job.submit_s - self.origin_s + self.start_s, ..job })
+    }
+
+    #[inline]
+    fn prefetch(&self, position: usize) {
+        if position.is_multiple_of(8) {
+            self.jobs.cells(position).into_iter().flatten().for_each(prefetch_ahead);
+        }
     }
 
     /// The work of the job at `position`.
     #[inline]
     pub(super) fn work(&self, position: u32) -> TaskWork {
+        self.prefetch(position as usize);
         let job = self.jobs.get(position as usize).unwrap_or_default();
         TaskWork {
             runtime_s: job.runtime_s,
@@ -97,12 +107,18 @@ impl Feed {
     }
 
     pub(super) fn next_arrival(&self) -> f64 {
-        self.next_s
+        self.next.submit_s
     }
 
     /// Whether it has handed out all that it ever will.
     pub(super) fn is_drained(&self) -> bool {
-        self.next_s == NEVER && self.waits.as_ref().is_none_or(|waits| waits.is_empty())
+        self.next.submit_s == NEVER && self.waits.as_ref().is_none_or(|waits| waits.is_empty())
+    }
+
+    /// Whether [`Self::take_due`] may have anything to do.
+    #[inline]
+    pub(super) fn is_due(&self, cloud: &Cloud) -> bool {
+        self.next.submit_s <= cloud.now() || self.waits.is_some() || cloud.inventory().any_left()
     }
 
     /// The next task that has arrived and waits for no other.
@@ -119,10 +135,10 @@ impl Feed {
             if self.waits.is_some() || cloud.inventory().any_left() {
                 self.reject_impossible(cloud, check);
             }
-            if self.next_s > cloud.now() {
+            if self.next.submit_s > cloud.now() {
                 return None;
             }
-            let job = self.get(self.position)?;
+            let job = self.next;
             let (position, task) = (self.position, self.record(cloud, job, Status::Waiting));
             let arrival = Arrival { task, position: position as u32 };
             if !self.waits.as_mut().is_some_and(|waits| waits.hold(position, arrival)) {
@@ -136,7 +152,8 @@ impl Feed {
     /// such a job from stretching the run past the last real task.
     #[inline]
     pub(super) fn reject_impossible(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
-        while let Some(job) = self.get(self.position) {
+        while self.position < self.len() {
+            let job = self.next;
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.is_orphan(self.position));
             let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else {
                 return;
@@ -167,7 +184,8 @@ impl Feed {
     }
 
     pub(super) fn close(&mut self, cloud: &mut Cloud) {
-        while let Some(job) = self.get(self.position) {
+        while self.position < self.len() {
+            let job = self.next;
             self.record(cloud, job, Status::Planned);
         }
     }
@@ -187,6 +205,7 @@ impl Feed {
 
     #[inline]
     fn go_to(&mut self, position: usize) {
-        (self.position, self.next_s) = (position, self.get(position).map_or(NEVER, |job| job.submit_s));
+        (self.position, self.next) =
+            (position, self.get(position).unwrap_or(Job { submit_s: NEVER, ..Job::default() }));
     }
 }

@@ -11,6 +11,7 @@ use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::forecast::{self, cleanest_start};
+use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::{Reason, Request, Size, TaskId, VmId};
 use crate::sim::vms::Profile;
 use crate::sim::work::TaskWork;
@@ -50,6 +51,19 @@ impl Jobs {
         Ok(jobs)
     }
 
+    #[inline(never)]
+    fn submit_due(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
+        loop {
+            let Some((arrival, job)) = self.feed.take_due(cloud, &mut check(&self.shapes)) else { return Ok(()) };
+            self.tasks[arrival.position as usize] = Some(arrival.task);
+            self.shapes.choose_type(cloud, &self.feed, arrival.position, job);
+            match self.deferral(cloud, arrival.position, job) {
+                Some(start_s) => cloud.set_alarm(cloud.tasks()[arrival.task].workload, start_s, arrival.position),
+                None => self.request(cloud, arrival.position, job)?,
+            }
+        }
+    }
+
     /// When a job should ask for its VM, if that is not now.
     #[inline]
     fn deferral(&self, cloud: &Cloud, position: u32, job: Job) -> Option<f64> {
@@ -74,7 +88,9 @@ impl Jobs {
 
     #[inline]
     fn task_of(&self, cloud: &Cloud, vm: VmId) -> TaskId {
-        self.tasks[cloud.vms()[vm].tag as usize].expect("a job is submitted before it has a VM")
+        let task = &self.tasks[cloud.vms()[vm].tag as usize];
+        prefetch_ahead(task);
+        task.expect("a job is submitted before it has a VM")
     }
 
     #[inline]
@@ -98,13 +114,14 @@ impl Jobs {
 
     #[inline]
     fn end_vms(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
-        match self.wide.remove(&task) {
+        match (!self.wide.is_empty()).then(|| self.wide.remove(&task)).flatten() {
             Some(gang) => gang.vms().for_each(|vm| cloud.end_vm(vm)),
             None => cloud.end_vm(vm),
         }
     }
 
     /// Gives up a job's VMs, and asks for as much again, on which it can go on from its last checkpoint.
+    #[cold]
     fn divide_again(&mut self, cloud: &mut Cloud, vm: VmId) -> Result<(), RunError> {
         let (task, position) = (self.task_of(cloud, vm), cloud.vms()[vm].tag);
         let left = match self.wide.get(&task) {
@@ -134,15 +151,7 @@ impl Workload for Jobs {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        loop {
-            let Some((arrival, job)) = self.feed.take_due(cloud, &mut check(&self.shapes)) else { return Ok(()) };
-            self.tasks[arrival.position as usize] = Some(arrival.task);
-            self.shapes.choose_type(cloud, &self.feed, arrival.position, job);
-            match self.deferral(cloud, arrival.position, job) {
-                Some(start_s) => cloud.set_alarm(cloud.tasks()[arrival.task].workload, start_s, arrival.position),
-                None => self.request(cloud, arrival.position, job)?,
-            }
-        }
+        if self.feed.is_due(cloud) { self.submit_due(cloud) } else { Ok(()) }
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {

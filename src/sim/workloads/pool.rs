@@ -249,6 +249,11 @@ impl Pool {
         group.plain == 0
     }
 
+    #[inline]
+    pub(super) fn expects_resizes(&self) -> bool {
+        !self.resizes.is_empty()
+    }
+
     pub(super) fn has_resize_due(&self, now: f64) -> bool {
         let changes = |&(_, tag, to): &(f64, u32, NewSize)| {
             let member = self.members.iter().as_slice().get(tag as usize);
@@ -258,11 +263,7 @@ impl Pool {
     }
 
     /// Stops counting on the resizes up to now, which have been done or refused, and gives their VMs.
-    #[inline]
     pub(super) fn forget_resizes(&mut self, now: f64) -> Vec<MemberId> {
-        if self.resizes.is_empty() {
-            return Vec::new();
-        }
         let past = std::iter::from_fn(|| self.resizes.pop_if(|next| next.0 <= now));
         past.map(|resize| resize.1 as usize).filter(|&tag| tag < self.members.len()).map(MemberId::new).collect()
     }

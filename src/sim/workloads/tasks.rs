@@ -52,6 +52,25 @@ impl Tasks {
         Ok(tasks)
     }
 
+    #[inline(never)]
+    fn submit_due(&mut self, cloud: &mut Cloud) {
+        while let Some((arrival, _)) = self.feed.take_due(cloud, &mut check(&self.pool)) {
+            self.line.push_back(arrival);
+        }
+    }
+
+    #[inline(never)]
+    fn follow_resizes_and_load(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
+        let resized = self.pool.forget_resizes(cloud.now());
+        resized.iter().for_each(|&member| self.on_room_changed(cloud, member));
+        match self.scaler.as_mut().filter(|_| !self.winding_down && resized.is_empty()) {
+            Some(scaler) => {
+                scaler.act(cloud, &mut self.pool, self.line.iter().map(|&arrival| size(&self.feed, arrival)))
+            }
+            None => Ok(!resized.is_empty()),
+        }
+    }
+
     fn start(&mut self, cloud: &mut Cloud, arrival: Arrival, size: Size, member: MemberId) {
         self.pool.occupy(member, size);
         if size.memory > 0 {
@@ -61,6 +80,7 @@ impl Tasks {
     }
 
     /// Finds VMs for the tasks in line, until one must wait.
+    #[inline(never)]
     fn assign(&mut self, cloud: &mut Cloud) {
         while let Some(&arrival) = self.line.front() {
             let size = size(&self.feed, arrival);
@@ -90,6 +110,7 @@ impl Tasks {
     }
 
     /// Starts what fits of the tasks that were dealt to a VM.
+    #[inline(never)]
     fn start_dealt(&mut self, cloud: &mut Cloud, member: MemberId) {
         while let Some(&arrival) = self.dealt.get(&member).and_then(VecDeque::front) {
             let size = size(&self.feed, arrival);
@@ -106,7 +127,8 @@ impl Tasks {
 
     #[inline]
     fn vacate(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
-        let (member, memory) = (Pool::member(cloud, vm), self.memory.remove(&task).unwrap_or(0));
+        let (member, memory) =
+            (Pool::member(cloud, vm), if self.memory.is_empty() { 0 } else { self.memory.remove(&task).unwrap_or(0) });
         self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks()[task].cores, 0.0) });
         // Its room is free at once, for VMs that are asked for at this same instant.
         if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
@@ -158,8 +180,8 @@ impl Workload for Tasks {
     }
 
     fn arrive(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while let Some((arrival, _)) = self.feed.take_due(cloud, &mut check(&self.pool)) {
-            self.line.push_back(arrival);
+        if self.feed.is_due(cloud) {
+            self.submit_due(cloud);
         }
         Ok(())
     }
@@ -193,7 +215,9 @@ impl Workload for Tasks {
     }
 
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        self.assign(cloud);
+        if !self.line.is_empty() {
+            self.assign(cloud);
+        }
         if !self.winding_down && self.line.is_empty() && self.feed.is_drained() {
             self.winding_down = true;
             self.changed.extend((0..self.pool.len()).map(MemberId::new));
@@ -209,13 +233,10 @@ impl Workload for Tasks {
     }
 
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
-        let resized = self.pool.forget_resizes(cloud.now());
-        resized.iter().for_each(|&member| self.on_room_changed(cloud, member));
-        match self.scaler.as_mut().filter(|_| !self.winding_down && resized.is_empty()) {
-            Some(scaler) => {
-                scaler.act(cloud, &mut self.pool, self.line.iter().map(|&arrival| size(&self.feed, arrival)))
-            }
-            None => Ok(!resized.is_empty()),
+        if self.scaler.is_some() || self.pool.expects_resizes() {
+            self.follow_resizes_and_load(cloud)
+        } else {
+            Ok(false)
         }
     }
 

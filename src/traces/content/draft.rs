@@ -101,7 +101,7 @@ impl WorkflowDraft {
         let results =
             files().filter(|(name, used)| !is_read[used.file as usize] && is_result(name)).map(|file| file.1).collect();
         let files = self.files.into_iter().map(|file| file.0).collect();
-        let workflow = Workflow { steps: self.steps, graph, files, sources, results };
+        let workflow = Workflow { steps: self.steps, graph, files, sources, results, prepared: Default::default() };
         workflow.describe(notes);
         Ok(workflow)
     }

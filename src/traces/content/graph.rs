@@ -16,7 +16,7 @@ struct Lists {
 }
 
 impl Lists {
-    /// A counting sort by the first of each pair, since a workflow's graph is built again for every run.
+    /// A counting sort by the first of each pair.
     fn new(tasks: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
         let mut ends = vec![0; tasks + 1];
         pairs.clone().for_each(|pair| ends[pair.0 as usize + 1] += 1);

@@ -3,7 +3,6 @@
 use super::Graph;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
-use crate::traces::profile::Profile;
 
 /// One job or task.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -62,6 +61,12 @@ impl JobList {
         })
     }
 
+    /// Where a job's numbers are stored, for fetching those of the next from memory.
+    #[inline]
+    pub(crate) fn cells(&self, index: usize) -> [Option<&f64>; 4] {
+        [&self.submit_s, &self.runtime_s, &self.cores.values, &self.memory_mb.values].map(|column| column.get(index))
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = Job> + '_ {
         (0..self.len()).filter_map(|index| self.get(index))
     }
@@ -117,7 +122,7 @@ impl JobList {
         let blocks = self.iter().map(|job| (job.submit_s - first_s, job.submit_s - first_s + job.runtime_s, job.cores));
         let quantity =
             if self.normalised { "largest machines busy if no job waits" } else { "cores busy if no job waits" };
-        notes.profile = Profile::of(quantity, span_s, blocks);
+        notes.draw_profile(quantity, span_s, blocks);
         Ok(())
     }
 }

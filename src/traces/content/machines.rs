@@ -4,7 +4,6 @@ use std::collections::HashMap;
 
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
-use crate::traces::profile::Profile;
 
 /// Events in order of time.
 #[derive(Debug)]
@@ -34,7 +33,7 @@ impl Machines {
             let was_present = present.insert(event.machine, event.present).unwrap_or(false);
             (event.time_s - first_s, span_s, f64::from(i8::from(event.present) - i8::from(was_present)))
         });
-        notes.profile = Profile::of("machines", span_s, steps.collect::<Vec<_>>().into_iter());
+        notes.draw_profile("machines", span_s, steps.collect::<Vec<_>>().into_iter());
         notes.set("machines", present.len());
         notes.set("machines_at_time_zero", at_zero().count());
         notes.set(

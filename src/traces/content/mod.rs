@@ -4,6 +4,7 @@ mod draft;
 mod graph;
 mod jobs;
 mod machines;
+mod memo;
 mod timelines;
 mod topology;
 mod usage;

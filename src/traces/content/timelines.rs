@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
-use crate::traces::profile::Profile;
 
 /// Seconds since 1970 with grams of CO2 for each kWh, in order. Each holds until the next.
 #[derive(Debug)]
@@ -43,7 +42,7 @@ impl Carbon {
         notes.set("steps_s", steps.into_iter().take(20).collect::<BTreeMap<_, _>>());
         describe_intensities(readings.iter().map(|reading| reading.1), notes);
         let blocks = readings.windows(2).map(|pair| (pair[0].0 - first_s, pair[1].0 - first_s, pair[0].1));
-        notes.profile = Profile::of("g CO2 per kWh", last_s - first_s, blocks);
+        notes.draw_profile("g CO2 per kWh", last_s - first_s, blocks);
         Ok(Self { readings })
     }
 }
@@ -63,7 +62,7 @@ impl Failures {
             *clock_s += failure.interval_s + failure.duration_s;
             Some((*clock_s - failure.duration_s, *clock_s, failure.share))
         });
-        notes.profile = Profile::of("share of hosts down", up_s + down_s, blocks);
+        notes.draw_profile("share of hosts down", up_s + down_s, blocks);
         Ok(Self(failures))
     }
 }

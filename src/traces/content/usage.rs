@@ -5,7 +5,6 @@ use std::num::NonZero;
 use super::Graph;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
-use crate::traces::profile::Profile;
 
 /// How long a sample holds when nothing says otherwise.
 pub(in crate::traces) const USUAL_STEP_S: f64 = 300.0;
@@ -46,6 +45,7 @@ pub(crate) struct Samples {
 }
 
 impl Samples {
+    #[inline]
     pub(in crate::traces) fn push(&mut self, length_s: f64, cpu: f64) {
         if self.cpu.is_empty() {
             self.step_s = length_s;
@@ -58,8 +58,9 @@ impl Samples {
     }
 
     /// When a sample ends, counted from the start of the first.
+    #[inline]
     pub(crate) fn end_s(&self, sample: usize) -> f64 {
-        self.ends_s.get(sample).copied().unwrap_or((sample + 1) as f64 * self.step_s)
+        if self.ends_s.is_empty() { (sample as i64 + 1) as f64 * self.step_s } else { self.ends_s[sample] }
     }
 
     pub(crate) fn length_s(&self) -> f64 {
@@ -151,7 +152,7 @@ impl Usage {
                 .spans()
                 .map(move |(start_s, end_s, cpu)| (vm.start_s + start_s, vm.start_s + end_s, cpu * cores(vm)))
         });
-        notes.profile = Profile::of("virtual cores busy", span_s, blocks);
+        notes.draw_profile("virtual cores busy", span_s, blocks);
         Ok(Self { vms, graph: None })
     }
 }

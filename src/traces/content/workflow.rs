@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 
+use super::memo::Memo;
 use super::{Graph, Job, JobList};
 use crate::traces::notes::Notes;
-use crate::traces::profile::Profile;
 
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(crate) struct Workflow {
     pub steps: Vec<Step>,
     pub graph: Graph,
@@ -18,6 +18,8 @@ pub(crate) struct Workflow {
     pub sources: Vec<FileUse>,
     /// The files that the workflow is run for.
     pub results: Vec<FileUse>,
+    /// What the last run has made of it.
+    pub prepared: Memo,
 }
 
 /// One task of a workflow.
@@ -78,7 +80,14 @@ impl Workflow {
         }
         let whole = |(steps, edges): (Vec<Step>, _)| {
             let graph = Graph::new(steps.len(), edges).ok()?;
-            Some(Self { steps, graph, files: Vec::new(), sources: Vec::new(), results: Vec::new() })
+            Some(Self {
+                steps,
+                graph,
+                files: Vec::new(),
+                sources: Vec::new(),
+                results: Vec::new(),
+                prepared: Memo::default(),
+            })
         };
         parts.into_iter().map(whole).collect()
     }
@@ -132,7 +141,7 @@ impl Workflow {
             ));
         }
         let blocks = all().map(|step| (ends_s[step] - runtime_s(step), ends_s[step], 1.0));
-        notes.profile = Profile::of("tasks running on unlimited cores", greatest(&ends_s), blocks);
+        notes.draw_profile("tasks running on unlimited cores", greatest(&ends_s), blocks);
     }
 
     /// The totals with a task added to download each source and upload each result, in the units of

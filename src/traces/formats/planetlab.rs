@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Files, Format, base_name};
+use crate::math::{greater, lesser};
 use crate::traces::content::{Content, Samples, USUAL_STEP_S, Usage, UsageVm};
 use crate::traces::error::Result;
 use crate::traces::input::{Head, is_title, leading_number};
@@ -10,6 +11,7 @@ use crate::traces::notes::Notes;
 
 pub(super) const FORMAT: Format = Format::new("planetlab", detect, read);
 
+#[inline(always)]
 fn percent(line: &[u8]) -> Option<f64> {
     match *line.trim_ascii() {
         // Nearly all are like these two.
@@ -33,11 +35,13 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let (mut count, mut sum, mut least, mut most) = (0u64, 0.0, f64::INFINITY, 0.0f64);
     for file in &files.own {
         let mut samples = Samples::default();
+        samples.cpu.reserve(vms.last().map_or(0, |vm: &UsageVm| vm.samples.cpu.len()));
         file.lines(notes, |number, line, notes| {
             match (percent(line), samples.cpu.last()) {
                 (Some(percent), _) => {
                     samples.push(USUAL_STEP_S, percent / 100.0);
-                    (count, sum, least, most) = (count + 1, sum + percent, least.min(percent), most.max(percent));
+                    (count, sum, least, most) =
+                        (count + 1, sum + percent, lesser(least, percent), greater(most, percent));
                 }
                 (None, None) if is_title(line) => return Ok(()),
                 // The value before holds on, so that the later ones keep their times.

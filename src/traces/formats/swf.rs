@@ -77,15 +77,19 @@ fn record(line: &[u8]) -> Option<(Job, usize)> {
     if fields < SWF_FIELDS {
         return None;
     }
-    let field = |number: usize| leading_number(&line[starts[number - 1]..]);
-    let cores = match field(5)? {
+    macro_rules! field {
+        ($number:literal) => {
+            leading_number(line.get(starts[$number - 1]..)?)
+        };
+    }
+    let cores = match field!(5)? {
         allocated if allocated > 0.0 => allocated,
-        _ => field(8)?,
+        _ => field!(8)?,
     };
-    let kib_per_core = field(10).filter(|&requested| requested > 0.0).or_else(|| field(7)).unwrap_or(0.0);
+    let kib_per_core = field!(10).filter(|&requested| requested > 0.0).or_else(|| field!(7)).unwrap_or(0.0);
     let memory_mb = kib_per_core * cores * MB_PER_KIB;
     Some((
-        Job { id: field(1)? as i64, submit_s: field(2)? + 0.0, runtime_s: field(4)?, cores, memory_mb, priority: 0 },
+        Job { id: field!(1)? as i64, submit_s: field!(2)? + 0.0, runtime_s: field!(4)?, cores, memory_mb, priority: 0 },
         fields,
     ))
 }

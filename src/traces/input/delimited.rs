@@ -153,6 +153,19 @@ fn split(text: &[u8], delimiter: u8, cells: &mut Vec<Range<usize>>) -> bool {
     let is_delimiter = |&byte: &u8| byte == delimiter || delimiter == b' ' && byte == b'\t';
     cells.clear();
     let mut start = 0;
+    // Most rows have no quote and no padding.
+    let is_plain = text.iter().enumerate().all(|(at, &byte)| {
+        if byte == delimiter {
+            cells.push(std::mem::replace(&mut start, at + 1)..at);
+        }
+        byte > b'"'
+    });
+    if is_plain {
+        cells.push(start..text.len());
+        return true;
+    }
+    cells.clear();
+    start = 0;
     loop {
         start += text[start..].iter().take_while(|&&byte| byte == b' ' || delimiter == b' ' && byte == b'\t').count();
         let mut closed = None;

@@ -62,6 +62,7 @@ pub(in crate::traces) fn is_title(line: &[u8]) -> bool {
 /// Finds where the first `N` blank-separated fields of a line start, and counts all its fields.
 ///
 /// Logs pad their columns with blanks, so this looks at sixteen bytes at a time.
+#[inline]
 pub(in crate::traces) fn field_starts<const N: usize>(line: &[u8]) -> ([usize; N], usize) {
     let (mut starts, mut count, mut inside) = ([line.len(); N], 0, 0);
     for (index, block) in line.chunks(64).enumerate() {

@@ -7,27 +7,70 @@ use crate::traces::TraceError;
 use crate::traces::error::Result;
 
 /// The finite number that `text` opens with, which must run to a blank or to the end.
-#[inline]
+#[inline(always)]
 pub(in crate::traces) fn leading_number(text: &[u8]) -> Option<f64> {
+    match text.first_chunk::<8>() {
+        Some([b'-', b'1', 0..=b' ', ..]) => Some(-1.0),
+        bytes => bytes.and_then(small_count).or_else(|| any_leading_number(text)),
+    }
+}
+
+/// Up to seven digits and then a blank, read all at once. Most fields of a log are such, or -1.
+#[inline(always)]
+fn small_count(bytes: &[u8; 8]) -> Option<f64> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(*bytes) ^ (0x30 * EACH);
+    let length = ((digits | digits.wrapping_add(0x76 * EACH)) & (0x80 * EACH)).trailing_zeros() / 8;
+    if length == 0 || *bytes.get(length as usize)? > b' ' {
+        return None;
+    }
+    let pairs = (digits << (64 - 8 * length)).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+    Some(f64::from((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32))
+}
+
+#[inline(never)]
+fn any_leading_number(text: &[u8]) -> Option<f64> {
     let ends_at = |length: usize| text.get(length).is_none_or(|&byte| byte <= b' ');
-    let sign = usize::from(text.first() == Some(&b'-'));
-    let (mut whole, mut length) = (0i64, sign);
-    while let Some(digit @ b'0'..=b'9') = text.get(length).filter(|_| length < 15) {
-        whole = 10 * whole + i64::from(digit - b'0');
-        length += 1;
-    }
-    if length > sign && ends_at(length) {
-        return Some(if sign == 1 { -whole } else { whole } as f64);
-    }
-    let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
-    (value.is_finite() && ends_at(length)).then_some(value)
+    let (value, length) = short_number(text).filter(|short| ends_at(short.1)).or_else(|| any_number(text))?;
+    ends_at(length).then_some(value)
 }
 
 /// The finite number that is all of `text`, written with a decimal point.
 #[inline]
 pub(in crate::traces) fn plain_number(text: &[u8]) -> Option<f64> {
+    let (value, length) = short_number(text).filter(|short| short.1 == text.len()).or_else(|| any_number(text))?;
+    (length == text.len()).then_some(value)
+}
+
+/// A leading number of up to 15 digits and no exponent, with its length. Its digits and their scale are both exact, so
+/// the division rounds correctly.
+#[inline(always)]
+fn short_number(text: &[u8]) -> Option<(f64, usize)> {
+    const SCALES: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let read_digits = |mut digits: i64, mut at: usize| {
+        while let Some(digit @ 0..=9) = text.get(at).map(|byte| byte.wrapping_sub(b'0')) {
+            (digits, at) = (digits.wrapping_mul(10).wrapping_add(digit.into()), at + 1);
+        }
+        (digits, at)
+    };
+    let sign = usize::from(text.first() == Some(&b'-'));
+    let signed = |digits: i64| if sign == 1 { -digits } else { digits } as f64;
+    let (whole, point) = read_digits(0, sign);
+    if text.get(point) != Some(&b'.') {
+        return (sign < point && point <= 15).then(|| (signed(whole), point));
+    }
+    let (digits, end) = read_digits(whole, point + 1);
+    (sign < point && end <= 16).then(|| (signed(digits) / SCALES[(end - point - 1) % 16], end))
+}
+
+#[inline(never)]
+fn any_number(text: &[u8]) -> Option<(f64, usize)> {
     // Adding 0 turns -0 into 0.
-    fast_float2::parse::<f64, _>(text).ok().filter(|value| value.is_finite()).map(|value| value + 0.0)
+    fast_float2::parse_partial::<f64, _>(text)
+        .ok()
+        .filter(|number| number.0.is_finite())
+        .map(|(value, length)| (value + 0.0, length))
 }
 
 /// Reads the numbers of one table, whose decimal mark may be a point or a comma.

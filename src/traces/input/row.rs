@@ -50,7 +50,7 @@ impl Row<'_> {
         matches!(self.cells, Cells::Text { text, .. } if text.iter().any(|byte| b",;\t|".contains(byte)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&self, column: usize) -> Value<'_> {
         let Some(position) = self.positions[column] else { return Value::Empty };
         match self.cells {
@@ -76,8 +76,12 @@ impl Row<'_> {
     }
 
     /// The number in a cell that may be empty. The outer `None` is for a cell that is no number.
-    #[inline]
+    #[inline(always)]
     pub(in crate::traces) fn maybe(&self, column: usize) -> Option<Option<f64>> {
+        if self.has(column) { self.parse(column) } else { Some(None) }
+    }
+
+    fn parse(&self, column: usize) -> Option<Option<f64>> {
         match (self.value(column), &self.cells) {
             (Value::Empty, _) => Some(None),
             (Value::Integer(value), _) => Some(Some(value as f64)),

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use super::gzip::Gunzip;
 use super::meter::Meter;
@@ -14,11 +15,15 @@ use super::spool::{Extent, Spool};
 use crate::traces::error::Result;
 use crate::traces::{ReadOptions, TraceError};
 
+const SMALL_FILE: usize = 4096;
+const MOST_HELD_BYTES: usize = 32 << 20;
+
 /// The files of one trace, in bytewise order of name.
 pub(in crate::traces) struct Bundle<'a> {
     options: &'a ReadOptions,
     pub(super) members: Vec<Member>,
     spool: Spool,
+    held_bytes: usize,
     entries: Meter,
     /// Bytes that have come out of archives, and bytes and lines that readers have taken.
     spooled: Meter,
@@ -39,6 +44,8 @@ pub(super) struct Member {
 enum Place {
     Disk(PathBuf),
     Spool(Extent),
+    /// A small file of a folder, so that it is opened only once.
+    Memory(Rc<[u8]>),
 }
 
 impl<'a> Bundle<'a> {
@@ -47,6 +54,7 @@ impl<'a> Bundle<'a> {
             options,
             members: Vec::new(),
             spool: Spool::new(),
+            held_bytes: 0,
             entries: Meter::files(options),
             spooled: Meter::bytes(options),
             bytes_read: Meter::bytes(options),
@@ -70,6 +78,7 @@ impl<'a> Bundle<'a> {
         let stored: Box<dyn Read> = match member.place {
             Place::Disk(ref path) => Box::new(fs::File::open(path)?),
             Place::Spool(extent) => Box::new(self.spool.read(extent)),
+            Place::Memory(ref bytes) => Box::new(io::Cursor::new(bytes.clone())),
         };
         Ok((0..member.gzips).fold(stored, |inner, _| Box::new(Gunzip::new(inner))))
     }
@@ -83,11 +92,22 @@ impl<'a> Bundle<'a> {
             if is_litter(&name) {
             } else if entry.file_type()?.is_dir() {
                 self.add_folder(&path, &name)?;
-            } else if path.is_file() {
-                self.add(Member { name, place: Place::Disk(path), gzips: 0 }, 0)?;
+            } else if entry.file_type()?.is_file() || path.is_file() {
+                let place = self.place_of(path).map_err(|error| TraceError::from(error).in_file(&name))?;
+                self.add(Member { name, place, gzips: 0 }, 0)?;
             }
         }
         Ok(())
+    }
+
+    fn place_of(&mut self, path: PathBuf) -> io::Result<Place> {
+        let mut bytes = Vec::with_capacity(SMALL_FILE + 1);
+        fs::File::open(&path)?.take(SMALL_FILE as u64 + 1).read_to_end(&mut bytes)?;
+        if bytes.len() > SMALL_FILE || self.held_bytes > MOST_HELD_BYTES {
+            return Ok(Place::Disk(path));
+        }
+        self.held_bytes += bytes.len();
+        Ok(Place::Memory(bytes.into()))
     }
 
     /// Adds a file that lies under `depth` layers of packing, or what it holds.
@@ -127,6 +147,7 @@ impl<'a> Bundle<'a> {
         match place {
             Place::Disk(path) => self.unzip_from(BufReader::new(fs::File::open(path)?)),
             Place::Spool(extent) => self.unzip_from(self.spool.read(extent)),
+            Place::Memory(bytes) => self.unzip_from(io::Cursor::new(bytes)),
         }
     }
 

@@ -246,6 +246,8 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
     given(!run.is_over())?;
     let (mut ours, mut theirs) = (cut.sheet()?.clone(), Sheet::new(&run.report()));
     for sheet in [&mut ours, &mut theirs] {
+        // A service asks for its life up to `duration_s`.
+        sheet.omit(&["undone_share"]);
         sheet.sort("tasks", by_name);
         // What is unfinished in a run that goes on has a reason of its own.
         sheet.map_texts(|text| {

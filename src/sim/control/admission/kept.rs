@@ -41,7 +41,10 @@ impl Placing<'_> {
             waits(kind.datacenter)
                 && vms.lost().any(|vm| {
                     kind.fits(vms.guest_of(vm).full_need(vms.records()), kind.limit)
-                        && self.admission.reachable(vms.records().profile(vm), inventory).any(|id| id == kind.datacenter)
+                        && self
+                            .admission
+                            .reachable(vms.records().profile(vm), inventory)
+                            .any(|id| id == kind.datacenter)
                 })
         };
         let hosts = vms.resuming().map(|vm| vms.guest_of(vm).host).filter(|&host| waits(inventory.datacenter(host)));

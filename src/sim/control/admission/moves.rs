@@ -4,8 +4,8 @@ use super::coordinator::excess;
 use super::placing::{Placing, Room};
 use crate::scenario::spec::Sensor;
 use crate::sim::clock::{Background, Notice};
-use crate::sim::hardware::{HostKind, Standing};
 use crate::sim::hardware::capacity::holds;
+use crate::sim::hardware::{HostKind, Standing};
 use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, VmId};
 use crate::sim::vms::{Guest, Migrations};
 
@@ -25,13 +25,14 @@ impl Placing<'_> {
         !stranded.is_empty()
     }
 
-    /// Whether a VM is a part of a job whose other parts have every host that is present and could hold it.
+    /// Whether a VM is a part of a job whose other parts have every host that could ever hold it.
     fn has_no_host_of_its_own(&self, vm: VmId, need: Need) -> bool {
-        let (inventory, now) = (self.inventory(), self.life.clock.now());
-        let would_do = |kind: &&HostKind| kind.is_present(now) && kind.fits(need, kind.limit);
+        let inventory = self.inventory();
+        let would_do = |kind: &&HostKind| !kind.has_left && kind.join_s < kind.leave_s && kind.fits(need, kind.limit);
         let taken = self.life.vms.hosts_of_other_parts(vm);
         let taken = taken.iter().map(|&host| inventory.kind(host)).filter(would_do).count();
-        let kinds = self.admission.reachable(self.records().profile(vm), inventory).flat_map(|id| inventory.kinds_in(id));
+        let kinds =
+            self.admission.reachable(self.records().profile(vm), inventory).flat_map(|id| inventory.kinds_in(id));
         taken > 0 && taken >= kinds.filter(would_do).map(|kind| kind.count).sum()
     }
 
@@ -93,7 +94,9 @@ impl Placing<'_> {
         taken.sort_unstable();
         match to {
             Some(to) if to == from => Err(Reason::SameHost),
-            Some(to) if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) || taken.contains(&to) => {
+            Some(to)
+                if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) || taken.contains(&to) =>
+            {
                 Err(Reason::HostFull)
             }
             Some(to) => {
@@ -132,7 +135,7 @@ impl Placing<'_> {
                     && self.queue_length(peer) == 0
             });
             let taken = self.life.vms.hosts_of_other_parts(self.life.vms.guest(guest).vm);
-if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, need, &taken)) {
+            if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, need, &taken)) {
                 (excess, left_cpu) = (excess - cpu, left_cpu + cpu as i64);
                 self.admission.shed += 1;
                 migrations.start(guest, room, self.life.vms, self.life.hardware, self.life.clock);

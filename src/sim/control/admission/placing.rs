@@ -111,6 +111,7 @@ impl Placing<'_> {
     }
 
     /// Requests that come together are taken in the order in which their queues would take them, if those agree.
+    #[inline(never)]
     fn route_arrivals(&mut self) {
         let arrivals = std::mem::take(&mut self.admission.arrivals).into_iter().map(|request| {
             let (able, pinned) = (self.able(request), self.records().profile(request.first).datacenter);
@@ -155,17 +156,28 @@ impl Placing<'_> {
             return false;
         };
         let has_left = self.has_new_room(request.first, self.admission.sites[id].blocked_at)
-            && (self.offer(id, request)
-                || self.place_elsewhere(id, request)
-                || self.shed_for_lack_of_room(id, request)
-                || self.turn_away(id, request)
-                || self.put_off(id, request));
+            && (self.offer(id, request) || !self.can_only_wait(id) && self.leave_otherwise(id, request));
         let site = &mut self.admission.sites[id];
         site.blocked_at = (!has_left).then(|| self.life.hardware.hosts().room_changes());
         if has_left {
             site.queue.pop();
         }
         has_left
+    }
+
+    #[inline]
+    fn can_only_wait(&self, id: DatacenterId) -> bool {
+        let sites = &self.admission.sites;
+        sites.len() == 1 && matches!(sites[id].on_no_room, OnNoRoom::Waits) && !self.inventory().any_left()
+    }
+
+    /// The ways out of a queue for a first in line that has found no room there.
+    #[inline(never)]
+    fn leave_otherwise(&mut self, id: DatacenterId, request: Request) -> bool {
+        self.place_elsewhere(id, request)
+            || self.shed_for_lack_of_room(id, request)
+            || self.turn_away(id, request)
+            || self.put_off(id, request)
     }
 
     /// Under a queue in which nothing waits, has a request tried again later or rejects it.
@@ -182,7 +194,10 @@ impl Placing<'_> {
     /// A policy that has declined is not asked again for what happens out of a VM's reach.
     #[inline]
     pub(super) fn has_new_room(&self, vm: VmId, seen: Option<u64>) -> bool {
-        seen.is_none_or(|seen| self.admission.has_new_room(self.records().profile(vm), seen, self.life.hardware))
+        seen.is_none_or(|seen| match self.admission.sites.len() {
+            1 => self.life.hardware.hosts().room_changes() > seen,
+            _ => self.admission.has_new_room(self.records().profile(vm), seen, self.life.hardware),
+        })
     }
 
     /// Places a request in a datacenter, or with a peer if the datacenter has room but is past its threshold.
@@ -195,10 +210,11 @@ impl Placing<'_> {
         is_too_full && self.has_room(id, request) && self.shed(id, request) || self.place(id, request)
     }
 
+    #[inline(never)]
     fn has_room(&self, id: DatacenterId, request: Request) -> bool {
         let (inventory, need) = (self.inventory(), self.records().need(request.first));
         let fits = |host| inventory.standing(host) != Standing::Barred && inventory.fits(host, need);
-        i128::from(inventory.least_claim(id, need)) * i128::from(request.count) <= inventory.working_free_cpu(id)
+        inventory.may_have_cpu(id, need, request.count as usize)
             && (self.is_divided_in(id, request.first, need) || inventory.hosts_in(id).map(HostId::new).any(fits))
     }
 
@@ -222,6 +238,7 @@ impl Placing<'_> {
         }
     }
 
+    #[inline(never)]
     fn shed(&mut self, id: DatacenterId, request: Request) -> bool {
         self.admission.peers_by_load(id, self.inventory()).into_iter().any(|peer| {
             let before = self.admission.vms_placed(peer);
@@ -281,9 +298,10 @@ impl Placing<'_> {
         self.place_together(id, request, need)
     }
 
+    #[inline(never)]
     fn place_together(&mut self, id: DatacenterId, request: Request, need: Need) -> bool {
         let mut vms: Vec<_> = request.vms().filter(|&vm| self.records().is_queued(vm)).collect();
-        if i128::from(self.inventory().least_claim(id, need)) * vms.len() as i128 > self.inventory().free_cpu(id) {
+        if !self.inventory().may_have_cpu(id, need, vms.len()) {
             return false;
         }
         let is_divided = request.count == 1 && !vms.is_empty();
@@ -323,6 +341,9 @@ impl Placing<'_> {
     #[inline(always)]
     fn reserve(&mut self, id: DatacenterId, need: Need, filter: Filter<'_>, is_new: bool) -> Option<HostId> {
         let (hosts, Admission { sites, kept, .. }) = (self.life.hardware.hosts_mut(), &mut *self.admission);
+        if !hosts.inventory().may_have_cpu(id, need, 1) && !sites[id].placers.counts_failures() {
+            return None;
+        }
         let is_open = |host, user: &mut UserPolicies| {
             !kept.has(host, hosts.inventory()) && filter.is_none_or(|accepts| accepts(host, user))
         };

@@ -1,8 +1,8 @@
 //! The state of admission: each datacenter's queue and policies, and what may be read of them.
 
-use super::kept::KeptHosts;
 use super::broker::{Bid, Broker};
 use super::coordinator::Coordinator;
+use super::kept::KeptHosts;
 use super::racks::Placers;
 use crate::scenario::spec::Spec;
 use crate::sim::forecast::Preference;
@@ -21,7 +21,7 @@ pub(crate) struct Admission {
     pub(super) brokers: Vec<Broker>,
     /// The requests that have come since the last placement. They join a queue after those that return to it.
     pub(super) arrivals: Vec<Request>,
- pub(super) kept: KeptHosts,
+    pub(super) kept: KeptHosts,
     /// No VM of up to this much CPU is wider than any host.
     narrowest: i64,
     /// The coordinators that will look at their load at the end of this instant.
@@ -32,7 +32,7 @@ pub(crate) struct Admission {
 #[derive(Clone)]
 pub(super) struct Site {
     pub name: String,
-    pub queue: Box<dyn Queue>,
+    pub queue: Queue,
     pub on_no_room: OnNoRoom,
     /// The hosts' count of changes of room at which the first in line found no room.
     pub blocked_at: Option<u64>,
@@ -68,7 +68,7 @@ impl Admission {
             sites: sites.collect(),
             brokers: Broker::all(spec),
             arrivals: Vec::new(),
- kept: KeptHosts::default(),
+            kept: KeptHosts::default(),
             narrowest: inventory.kinds().iter().map(HostKind::widest_vm).min().unwrap_or(0),
             sensors_due: Vec::new(),
             shed: 0,
@@ -108,7 +108,7 @@ impl Admission {
     #[inline]
     pub(crate) fn can_place(&self, hardware: &Hardware) -> bool {
         let changes = Some(hardware.hosts().room_changes());
-        !self.arrivals.is_empty() || self.sites.iter().any(|site| site.blocked_at != changes && site.queue.len() > 0)
+        !self.arrivals.is_empty() || self.sites.iter().any(|site| site.queue.len() > 0 && site.blocked_at != changes)
     }
 
     /// Asks for planned VMs that the cloud can hold. Their workload hears of each when it starts or is rejected.

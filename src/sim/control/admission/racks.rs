@@ -47,6 +47,12 @@ impl Placers {
         Self { placers, choice: site.rack_choice, stream: streams.named("rack"), turn: 0, before: None, passes_on }
     }
 
+    /// Whether a try that finds no room uses up a rack's turn or a draw.
+    #[inline]
+    pub(super) fn counts_failures(&self) -> bool {
+        self.choice.is_some() && !self.passes_on
+    }
+
     #[inline]
     pub(super) fn choose(
         &mut self,

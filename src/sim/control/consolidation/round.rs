@@ -6,7 +6,6 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use crate::sim::types::VmId;
 use super::plan::Plan;
 use crate::scenario::spec::{self, Underload};
 use crate::sim::clock::Clock;
@@ -17,6 +16,7 @@ use crate::sim::policies::overload::Detector;
 use crate::sim::policies::placement::{Placer, stages};
 use crate::sim::policies::selection::Selector;
 use crate::sim::policies::user::UserPolicies;
+use crate::sim::types::VmId;
 use crate::sim::types::{GuestId, HostId};
 use crate::sim::vms::{Migrations, PowerShares, Vms};
 

@@ -1,28 +1,23 @@
-//! Finding the host of least cost without pricing them all.
+//! Finding the host of least cost.
 //!
-//! Each host gives a straight line that its cost never falls below, whatever the size of the VM. A
-//! tree holds the least of those lines and the most room, and a search skips every branch that
-//! cannot hold the VM or beat the best host so far. Empty hosts of one kind all cost the same, which
-//! no line could show, so they stay out of the tree and only the first is priced.
+//! Empty hosts of one kind all cost the same, so only the first is priced. While few hosts have VMs, those with room
+//! are all priced. Once there are many, a [`CostTree`] rules most of them out.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use wide::f32x4;
 
-use super::{HostId, Offer, Placement};
-use crate::math::lesser;
+use super::Placement;
+use super::cost_tree::{CostTree, EMPTY};
+use super::offer::Offer;
 use crate::sim::hardware::{Bookmark, HostKind};
 use crate::sim::kernel::{Id, NEVER};
-use crate::sim::types::{CORE, KindId};
+use crate::sim::types::{HostId, KindId};
 
 /// Costs that are closer than this are a tie, which the lower host number wins.
 const TIE: f64 = 1e-9;
-
-/// Small VMs stay on one piece of a curved power model, so they get tighter lines of their own. These
-/// are the sizes up to which each line holds, as shares of the first host.
-const REACHES: [f64; 4] = [0.01, 0.04, 0.1, NEVER];
-/// One for each reach, from the reach before, and last one for VMs that run at their host's own speed.
-const LANES: usize = REACHES.len() + 1;
+/// With more hosts than this that have VMs, the tree is worth its upkeep.
+const MOST_SCANNED: usize = 200;
 
 /// A cost that depends on the host and on the share of its CPU that the VM adds.
 pub(super) trait Cost: Clone {
@@ -39,175 +34,163 @@ pub(super) trait Cost: Clone {
 #[derive(Clone)]
 pub(super) struct Cheapest<C: Cost> {
     cost: C,
-    /// A binary tree. Node 1 is the root, and the hosts are the second half.
-    nodes: Vec<Node>,
+    /// These two go by slot, which is a host's position in the offer.
     memos: Vec<(KindId, C::Memo)>,
-    empties: BTreeMap<Class, BTreeSet<HostId>>,
     classes: Vec<Option<Class>>,
-    /// Lines are drawn only in the lanes that some VM has needed.
-    is_used: [bool; LANES],
+    empties: BTreeMap<Class, BTreeSet<HostId>>,
+    loaded: Loaded,
+    /// Which slots those are, and how many.
+    is_loaded: Vec<bool>,
+    loaded_count: usize,
+    /// The choices since the last rebuild, which pay for the next.
+    choices: usize,
+    /// A buffer for the share that a VM takes of each kind of host.
+    shares: Vec<f64>,
     bookmark: Bookmark,
 }
 
 /// A kind of host, and the bits of its offset, which tell asleep from idle.
 type Class = (KindId, u64);
 
-#[derive(Clone, Copy, PartialEq)]
-#[repr(C, align(32))]
-struct Node {
-    room: f32x4,
-    /// For each lane, the least cost at its low end, and what each further MIPS adds at least, or in the last lane each
-    /// core.
-    lines: [[f64; 2]; LANES],
-}
-
-const EMPTY: Node = Node { room: f32x4::from_array([f32::NEG_INFINITY; 4]), lines: [[NEVER, f64::MAX]; LANES] };
-
-fn join(a: &Node, b: &Node) -> Node {
-    let least = |lane: usize| std::array::from_fn(|term| lesser(b.lines[lane][term], a.lines[lane][term]));
-    Node { room: a.room.fast_max(b.room), lines: std::array::from_fn(least) }
+/// The hosts on offer that have VMs.
+#[derive(Clone)]
+enum Loaded {
+    /// Their slots in order, each with its room.
+    Few(Vec<(usize, f32x4)>),
+    Many(CostTree),
 }
 
 fn cheaper(a: (f64, HostId), b: (f64, HostId)) -> (f64, HostId) {
     if b.0 < a.0 - TIE || b.0 <= a.0 + TIE && b.1 < a.1 { b } else { a }
 }
 
-/// The size at which a lane begins.
-fn low_end(reaches: &[f64; 4], lane: usize) -> f64 {
-    if lane == 0 || lane == REACHES.len() { 0.0 } else { reaches[lane - 1] }
-}
-
-/// The reaches in MIPS.
-fn reaches(offer: &Offer<'_>) -> [f64; 4] {
-    REACHES.map(|share| share * offer.kind(HostId::new(offer.hosts().start)).capacity())
-}
-
 impl<C: Cost> Cheapest<C> {
     pub(super) fn new(cost: C) -> Self {
         Self {
             cost,
-            nodes: Vec::new(),
             memos: Vec::new(),
-            empties: BTreeMap::new(),
             classes: Vec::new(),
-            is_used: [false; LANES],
+            empties: BTreeMap::new(),
+            loaded: Loaded::Few(Vec::new()),
+            is_loaded: Vec::new(),
+            loaded_count: 0,
+            choices: 0,
+            shares: Vec::new(),
             bookmark: Bookmark::default(),
         }
     }
 
-    fn leaf(&mut self, offer: &Offer<'_>, host: HostId) -> Node {
-        let (slot, kind) = (host.index() - offer.hosts().start, offer.kind(host));
+    /// Brings a host's memo and its class up to date. Gives its offset, if it is on offer and has VMs.
+    #[inline]
+    fn survey(&mut self, offer: &Offer<'_>, host: HostId) -> Option<f64> {
+        let slot = host.index() - offer.hosts().start;
         let survey = offer.includes(host).then(|| self.cost.survey(offer, host));
         let class = survey.filter(|_| offer.vms_on(host) == 0).map(|survey| (offer.kind_id(host), survey.1.to_bits()));
         let old = std::mem::replace(&mut self.classes[slot], class);
+        let is_loaded = survey.is_some() && class.is_none();
+        self.loaded_count += usize::from(is_loaded);
+        self.loaded_count -= usize::from(std::mem::replace(&mut self.is_loaded[slot], is_loaded));
         if old != class {
             old.map(|old| self.empties.entry(old).or_default().remove(&host));
             class.map(|class| self.empties.entry(class).or_default().insert(host));
         }
-        let Some((memo, offset)) = survey else { return EMPTY };
+        let (memo, offset) = survey?;
         self.memos[slot] = (offer.kind_id(host), memo);
-        if class.is_some() {
-            return EMPTY;
-        }
-        let room = offer.load_left(host);
-        let needs_any = self.is_used[REACHES.len()] || !kind.shares_time() || !kind.power.never_falls();
-        let any = if needs_any { self.cost.slope(offer, host, memo, (0.0, room)) } else { 0.0 };
-        // A slow VM on a space-shared host takes more of it than its MIPS, so no reach holds there.
-        let within = |least: f64, most: f64| {
-            if kind.shares_time() { self.cost.slope(offer, host, memo, (least.min(room), most.min(room))) } else { any }
-        };
-        // A host that no VM of a reach fits would only make its branch look cheap.
-        let (reaches, bounds) = (reaches(offer), offer.room(host));
-        let most_mips = f64::from(bounds[1]) / 1e6 * 1.001;
-        let slopes: [f64; LANES] = std::array::from_fn(|lane| match lane.checked_sub(1) {
-            _ if !self.is_used[lane] => 0.0,
-            _ if lane == REACHES.len() => any.max(0.0) / kind.cores,
-            Some(below) if most_mips < reaches[below] => f64::MAX,
-            _ => {
-                within(low_end(&reaches, lane) / kind.capacity(), reaches[lane] / kind.capacity()).max(0.0)
-                    / kind.capacity()
+        is_loaded.then_some(offset)
+    }
+
+    fn update(&mut self, offer: &Offer<'_>, host: HostId) {
+        let (slot, offset) = (host.index() - offer.hosts().start, self.survey(offer, host));
+        match &mut self.loaded {
+            Loaded::Few(list) => match (list.binary_search_by_key(&slot, |entry| entry.0), offset) {
+                (Ok(at), Some(_)) => list[at].1 = offer.room(host).into(),
+                (Ok(at), None) => _ = list.remove(at),
+                (Err(at), Some(_)) => list.insert(at, (slot, offer.room(host).into())),
+                (Err(_), None) => {}
+            },
+            Loaded::Many(tree) => {
+                let slope = |shares| self.cost.slope(offer, host, self.memos[slot].1, shares);
+                tree.set(slot, offset.map_or(EMPTY, |offset| tree.leaf(offer, host, offset, slope)));
             }
-        });
-        Node {
-            room: f32x4::from_array(bounds),
-            lines: std::array::from_fn(|lane| {
-                [offset + any.min(0.0) * room + slopes[lane] * low_end(&reaches, lane), slopes[lane]]
-            }),
+        }
+    }
+
+    #[inline(never)]
+    fn rebuild(&mut self, offer: &Offer<'_>) {
+        self.memos.resize(offer.hosts().len(), (KindId::new(0), C::Memo::default()));
+        self.classes.resize(offer.hosts().len(), None);
+        self.is_loaded.resize(offer.hosts().len(), false);
+        self.choices = 0;
+        let hosts = offer.hosts().map(HostId::new).enumerate();
+        let loaded: Vec<_> = hosts.filter_map(|(slot, host)| Some((slot, host, self.survey(offer, host)?))).collect();
+        match &mut self.loaded {
+            Loaded::Few(list) => {
+                *list = loaded.iter().map(|&(slot, host, _)| (slot, offer.room(host).into())).collect()
+            }
+            Loaded::Many(tree) => {
+                let mut leaves = vec![EMPTY; offer.hosts().len()];
+                for (slot, host, offset) in loaded {
+                    leaves[slot] = tree
+                        .leaf(offer, host, offset, |shares| self.cost.slope(offer, host, self.memos[slot].1, shares));
+                }
+                tree.rebuild(leaves);
+            }
         }
     }
 
     fn refresh(&mut self, offer: &Offer<'_>) {
-        let (first, width) = (offer.hosts().start, offer.hosts().len().next_power_of_two());
-        let Some(changed) = offer.changed(&mut self.bookmark) else {
-            self.nodes.resize(2 * width, EMPTY);
-            self.memos.resize(width, (KindId::new(0), C::Memo::default()));
-            self.classes.resize(width, None);
-            offer.hosts().for_each(|host| self.nodes[width + host - first] = self.leaf(offer, HostId::new(host)));
-            return (1..width)
-                .rev()
-                .for_each(|node| self.nodes[node] = join(&self.nodes[2 * node], &self.nodes[2 * node + 1]));
-        };
-        for host in changed {
-            let (mut node, mut new) = (width + host.index() - first, self.leaf(offer, host));
-            while node > 0 && self.nodes[node] != new {
-                self.nodes[node] = new;
-                (new, node) = (join(&new, &self.nodes[node ^ 1]), node / 2);
+        self.choices += 1;
+        match self.loaded {
+            Loaded::Few(_) if self.loaded_count > MOST_SCANNED => self.loaded = Loaded::Many(CostTree::default()),
+            Loaded::Many(_) if self.loaded_count < MOST_SCANNED / 2 && self.choices > self.memos.len() => {
+                (self.loaded, self.bookmark) = (Loaded::Few(Vec::new()), Bookmark::default());
             }
+            _ => {}
+        }
+        let lacks_lines = if let Loaded::Many(tree) = &mut self.loaded { tree.prepare_for(offer) } else { false };
+        match offer.changed(&mut self.bookmark).filter(|_| !lacks_lines) {
+            Some(changed) => changed.for_each(|host| self.update(offer, host)),
+            None => self.rebuild(offer),
         }
     }
 }
 
 impl<C: Cost> Placement for Cheapest<C> {
     fn choose(&mut self, offer: &mut Offer<'_>) -> Option<HostId> {
-        let (need, room) = (offer.need(), f32x4::from_array(offer.room_needed()));
-        let size = if need.mips == 0.0 {
-            offer.least_cpu_at_host_speed() as f64 / CORE as f64
-        } else {
-            need.size.cores() * need.mips
-        };
-        let lane = if need.mips == 0.0 { REACHES.len() } else { reaches(offer).partition_point(|&reach| reach < size) };
-        let size = size - low_end(&reaches(offer), lane);
-        if !std::mem::replace(&mut self.is_used[lane], true) {
-            self.bookmark = Bookmark::default();
-        }
         self.refresh(offer);
-        let width = self.nodes.len() / 2;
-        // The VM's share of the kinds of host that were last met.
-        let mut shares = [(None, 0.0); 4];
-        let mut price = |offer: &Offer<'_>, host: HostId| {
-            let (kind, memo) = self.memos[host.index() - offer.hosts().start];
-            let known = &mut shares[kind.index() % 4];
-            if known.0 != Some(kind) {
-                *known = (Some(kind), offer.added_load(host));
-            }
-            self.cost.cost(&offer.states().inventory().kinds()[kind], memo, known.1)
+        let (first, kinds) = (offer.hosts().start, offer.states().inventory().kinds());
+        let (need, first_kind) = (offer.need(), offer.kind_ids().start);
+        self.shares.clear();
+        self.shares.extend(offer.kind_ids().map(|kind| kinds[KindId::new(kind)].share(need)));
+        let price = |slot: usize| {
+            let (kind, memo) = self.memos[slot];
+            self.cost.cost(&kinds[kind], memo, self.shares[kind.index() - first_kind])
         };
+
         let firsts = self.empties.values().filter_map(|hosts| {
             let mut with_room = hosts.iter().map_while(|&host| offer.has_room(host).then(|| (host, offer.fits(host))));
             let (host, _) = with_room.find(|&(_, fits)| fits)?;
-            Some((price(offer, host), host))
+            Some((price(host.index() - first), host))
         });
         let empty = firsts.reduce(cheaper);
-        let (mut node, mut best, mut to_beat) = (1, None, empty.map_or(NEVER, |empty| empty.0 + TIE));
-        loop {
-            let here = &self.nodes[node];
-            if here.room.simd_ge(room).all() & (here.lines[lane][0] + here.lines[lane][1] * size < to_beat) {
-                if node < width {
-                    node *= 2;
-                    continue;
-                }
-                let host = HostId::new(offer.hosts().start + node - width);
-                let cost = price(offer, host);
-                if cost < to_beat && offer.fits(host) {
-                    (best, to_beat) = (Some((cost, host)), cost - TIE);
-                }
+
+        let (mut best, at_first) = (None, empty.map_or(NEVER, |empty| empty.0 + TIE));
+        let mut to_beat = at_first;
+        let mut visit = |offer: &mut Offer<'_>, slot: usize| {
+            let (cost, host) = (price(slot), HostId::new(first + slot));
+            if cost < to_beat && offer.fits(host) {
+                (best, to_beat) = (Some((cost, host)), cost - TIE);
             }
-            node += 1;
-            node >>= node.trailing_zeros();
-            if node == 1 {
-                return best.into_iter().chain(empty).reduce(cheaper).map(|best| best.1);
+            to_beat
+        };
+        match &self.loaded {
+            Loaded::Few(list) => {
+                let room = f32x4::from_array(offer.room_needed());
+                list.iter().filter(|entry| entry.1.simd_ge(room).all()).for_each(|entry| _ = visit(offer, entry.0));
             }
+            Loaded::Many(tree) => tree.search(offer, at_first, visit),
         }
+        best.into_iter().chain(empty).reduce(cheaper).map(|best| best.1)
     }
 
     fn uses_index(&self) -> bool {

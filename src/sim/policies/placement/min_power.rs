@@ -30,7 +30,7 @@ impl Cost for PowerRise {
         offer.kind(host).power.least_slope(load, load + least, load + most)
     }
 
-    #[inline]
+    #[inline(always)]
     fn cost(&self, kind: &HostKind, (load, base_w): Self::Memo, share: f64) -> f64 {
         kind.power.planned_watts(load + share) - base_w
     }

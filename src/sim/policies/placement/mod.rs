@@ -4,6 +4,7 @@ mod best_fit;
 mod brs;
 mod capacity_index;
 mod cheapest;
+mod cost_tree;
 mod fill_up;
 mod first_fit;
 mod host_tree;

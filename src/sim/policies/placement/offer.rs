@@ -136,6 +136,11 @@ impl<'a> Offer<'a> {
         self.inventory.kind_id(host)
     }
 
+    /// The numbers of the kinds of host in its datacenter.
+    pub(super) fn kind_ids(&self) -> Range<usize> {
+        self.inventory.kind_ids_in(self.datacenter())
+    }
+
     pub(super) fn states(&self) -> &'a Hosts {
         self.states
     }
@@ -172,11 +177,6 @@ impl<'a> Offer<'a> {
         let kind = self.kind(host);
         let cpu = (kind.limit.size.cpu as f64 + 2.0) / kind.widest as f64;
         (cpu, other_shares(kind, [kind.limit.size.memory, kind.limit.network]))
-    }
-
-    /// The share that the VM would add.
-    pub(crate) fn added_load(&self, host: HostId) -> f64 {
-        self.kind(host).share(self.need)
     }
 
     /// The most that any VM could add.

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Queue, Request, Size};
+use super::{Order, Request, Size};
 
 #[derive(Clone)]
 pub(super) struct BySize {
@@ -18,26 +18,20 @@ impl BySize {
     }
 }
 
-impl Queue for BySize {
-    fn push(&mut self, request: Request, total: Size) {
+impl Order for BySize {
+    fn push(&mut self, request: Request, total: Size) -> Request {
         self.heap.push(Reverse((self.rank(total), self.arrivals, request)));
         self.arrivals += 1;
+        self.heap.peek().map_or(request, |first| first.0.2)
     }
 
     fn rank(&self, Size { cpu, memory }: Size) -> Size {
         Size { cpu: self.sign * cpu, memory: self.sign * memory }
     }
 
-    fn first(&self) -> Option<Request> {
-        self.heap.peek().map(|first| first.0.2)
-    }
-
-    fn pop(&mut self) {
+    fn pop(&mut self) -> Option<Request> {
         self.heap.pop();
-    }
-
-    fn len(&self) -> usize {
-        self.heap.len()
+        self.heap.peek().map(|first| first.0.2)
     }
 
     fn in_order(&self) -> Vec<Request> {

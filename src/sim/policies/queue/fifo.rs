@@ -2,28 +2,24 @@
 
 use std::collections::VecDeque;
 
-use super::{Queue, Request, Size};
+use super::{Order, Request, Size};
+use crate::sim::kernel::prefetch_ahead;
 
 #[derive(Clone, Default)]
 pub(super) struct Fifo {
     line: VecDeque<Request>,
 }
 
-impl Queue for Fifo {
-    fn push(&mut self, request: Request, _: Size) {
+impl Order for Fifo {
+    fn push(&mut self, request: Request, _: Size) -> Request {
+        let first = self.line.front().copied().unwrap_or(request);
         self.line.push_back(request);
+        first
     }
 
-    fn first(&self) -> Option<Request> {
-        self.line.front().copied()
-    }
-
-    fn pop(&mut self) {
+    fn pop(&mut self) -> Option<Request> {
         self.line.pop_front();
-    }
-
-    fn len(&self) -> usize {
-        self.line.len()
+        self.line.front().inspect(|first| prefetch_ahead(*first)).copied()
     }
 
     fn in_order(&self) -> Vec<Request> {

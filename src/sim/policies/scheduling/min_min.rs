@@ -58,8 +58,8 @@ fn plan(
 
 /// The tasks that can be planned next.
 trait Open {
-    fn add(&mut self, task: usize, timetable: &Timetable, estimates: &dyn Estimates);
-    fn take(&mut self, timetable: &Timetable, estimates: &dyn Estimates) -> Option<(usize, Booking)>;
+    fn add(&mut self, task: usize, timetable: &mut Timetable, estimates: &dyn Estimates);
+    fn take(&mut self, timetable: &mut Timetable, estimates: &dyn Estimates) -> Option<(usize, Booking)>;
 }
 
 /// A booking that is out of date ends no later than the right one, so only the earliest need be looked at.
@@ -94,13 +94,13 @@ impl Earliest {
 }
 
 impl Open for Earliest {
-    fn add(&mut self, task: usize, timetable: &Timetable, estimates: &dyn Estimates) {
+    fn add(&mut self, task: usize, timetable: &mut Timetable, estimates: &dyn Estimates) {
         let booking = timetable.soonest(estimates, task);
         self.set(self.tasks.len(), lesser(f64::MAX, booking.end_s));
         self.tasks.push((task, booking));
     }
 
-    fn take(&mut self, timetable: &Timetable, estimates: &dyn Estimates) -> Option<(usize, Booking)> {
+    fn take(&mut self, timetable: &mut Timetable, estimates: &dyn Estimates) -> Option<(usize, Booking)> {
         loop {
             let least_s = Some(self.ends_s[1]).filter(|&least_s| least_s < NEVER)?;
             let [least, first] =
@@ -124,11 +124,11 @@ struct Latest {
 }
 
 impl Open for Latest {
-    fn add(&mut self, task: usize, timetable: &Timetable, estimates: &dyn Estimates) {
+    fn add(&mut self, task: usize, timetable: &mut Timetable, estimates: &dyn Estimates) {
         self.tasks.push((task, timetable.soonest(estimates, task), timetable.ready_anywhere_s(estimates, task)));
     }
 
-    fn take(&mut self, timetable: &Timetable, estimates: &dyn Estimates) -> Option<(usize, Booking)> {
+    fn take(&mut self, timetable: &mut Timetable, estimates: &dyn Estimates) -> Option<(usize, Booking)> {
         let (vm, free_s) = timetable.first_free();
         self.most_ends_s.clear();
         self.most_ends_s.extend(self.tasks.iter().map(|&(task, booking, ready_s)| {

@@ -31,6 +31,16 @@ pub(crate) trait Estimates {
     /// The earliest start of a task, whatever its parents do.
     fn release_s(&self, task: usize) -> f64;
     fn run_s(&self, task: usize, vm: usize) -> f64;
+
+    /// Puts that for every VM in `times_s`.
+    fn runs_s(&self, task: usize, times_s: &mut Vec<f64>) {
+        *times_s = (0..self.slots().len()).map(|vm| self.run_s(task, vm)).collect();
+    }
+
+    /// Whether a task may have to wait for files from its parents.
+    fn has_transfers(&self, _task: usize) -> bool {
+        true
+    }
     /// How long a parent's files take from one VM to its child on another, or with `None` as a mean over the VMs.
     fn transfer_s(&self, parent: usize, child: usize, between: Option<(usize, usize)>) -> f64;
     /// Fails once the run is cancelled.

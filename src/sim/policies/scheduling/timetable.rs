@@ -12,6 +12,8 @@ pub(super) struct Timetable {
     /// For each task of the workflow in hand.
     bookings: Vec<Booking>,
     booked: Vec<usize>,
+    /// A buffer for one task's time on each VM.
+    runs_s: Vec<f64>,
 }
 
 #[derive(Clone, Default)]
@@ -90,21 +92,28 @@ impl Timetable {
     }
 
     /// Where a task would finish first, once its parents are booked. A tie goes to the first VM.
-    pub(super) fn soonest(&self, estimates: &dyn Estimates, task: usize) -> Booking {
-        let parents =
-            || estimates.graph().parents(task).iter().map(|&parent| (parent as usize, self.bookings[parent as usize]));
-        let parents_end_s = parents().fold(estimates.release_s(task), |latest, parent| greater(latest, parent.1.end_s));
-        let has_transfers = parents().any(|(parent, _)| estimates.transfer_s(parent, task, None) > 0.0);
+    pub(super) fn soonest(&mut self, estimates: &dyn Estimates, task: usize) -> Booking {
+        let ends_s = estimates.graph().parents(task).iter().map(|&parent| self.bookings[parent as usize].end_s);
+        let (parents_end_s, has_transfers) =
+            (ends_s.fold(estimates.release_s(task), greater), estimates.has_transfers(task));
+        estimates.runs_s(task, &mut self.runs_s);
+        // No VM that is sure to be later than this one need be looked at.
+        let last_gaps = self.vms.iter().zip(&self.runs_s).map(|(vm, run_s)| greater(parents_end_s, vm.free_s) + run_s);
+        let (likeliest, end_s) = last_gaps.enumerate().fold((0, NEVER), |a, b| if b.1 < a.1 { b } else { a });
+        let is_sure =
+            !has_transfers && estimates.may_take(task, likeliest) && estimates.slots_for(task, likeliest) == 1;
+        let most_s = if is_sure { end_s * (1.0 + 1e-9) } else { NEVER };
         let mut best: Option<Booking> = None;
-        for (vm, state) in self.vms.iter().enumerate().filter(|vm| !vm.1.gaps.is_empty()) {
-            let (slots, version, run_s) = (&state.gaps, state.version, estimates.run_s(task, vm));
+        for (vm, (state, &run_s)) in self.vms.iter().zip(&self.runs_s).enumerate().filter(|vm| !vm.1.0.gaps.is_empty())
+        {
+            let (slots, version) = (&state.gaps, state.version);
             let is_too_late =
                 |ready_s| best.is_some_and(|best| !is_before(state.least_start_s(ready_s, run_s) + run_s, best.end_s));
-            if is_too_late(parents_end_s) {
+            if state.least_start_s(parents_end_s, run_s) + run_s > most_s || is_too_late(parents_end_s) {
                 continue;
             }
             let ready_s = if has_transfers { self.ready_s(estimates, task, vm) } else { parents_end_s };
-            if is_too_late(ready_s) || !estimates.may_take(task, vm) {
+            if has_transfers && is_too_late(ready_s) || !estimates.may_take(task, vm) {
                 continue;
             }
             let mut offer = |slot, gap, width, start_s: f64| {

@@ -73,7 +73,8 @@ pub(super) fn draw_services(
                 work_s: work_s.as_mut().map_or(NEVER, |draw| draw()),
                 dirty_ratio: dirty_ratio().min(1.0),
                 task: None,
-                live: None, is_counted: false,
+                live: None,
+                is_counted: false,
             });
             clock_s += gap_s();
         }

@@ -64,8 +64,8 @@ struct Service {
     task: Option<TaskId>,
     /// Present while it runs.
     live: Option<Box<Live>>,
-/// Whether it has ended and its work has been counted.
-is_counted: bool,
+    /// Whether it has ended and its work has been counted.
+    is_counted: bool,
 }
 
 #[derive(Clone)]
@@ -218,7 +218,7 @@ impl Services {
         let live = service.live.as_ref().map(|live| (live.vm, live.paused_s));
         let left_s = live.map(|(vm, paused_s)| cloud.execution().stop_steady(task, vm).or(paused_s).unwrap_or(0.0));
         service.count_work(cloud, self.end_s, left_s.unwrap_or(service.work_s));
-service.is_counted = true;
+        service.is_counted = true;
         if let Some(live) = service.live.take() {
             live.count_penalty(cloud);
             cloud.end_vm(live.vm);
@@ -241,6 +241,9 @@ service.is_counted = true;
             if let Some(Service { live: Some(live), job, .. }) = later {
                 prefetch(&**live);
                 self.trace.iter().for_each(|trace| prefetch(&trace.vms[job.id as usize].samples));
+            }
+            if let Some(live) = positions.get(turn + 2).and_then(|&soon| self.services[soon as usize].live.as_ref()) {
+                cloud.prefetch_guest(live.vm);
             }
             let next_s = self.step(cloud, position);
             if self.services[position as usize].live.as_ref().is_some_and(|live| live.is_stuck()) {

@@ -25,6 +25,26 @@ pub(super) struct Dag {
     checkpoint: Option<Checkpoint>,
 }
 
+/// All that a [`Dag`] takes from its scenario.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Recipe {
+    default_runtime_s: Option<f64>,
+    is_staged: bool,
+    is_local: bool,
+    checkpoint: Option<Checkpoint>,
+}
+
+impl Recipe {
+    pub(super) fn new(spec: &spec::Workflow) -> Self {
+        Self {
+            default_runtime_s: spec.default_runtime_s,
+            is_staged: spec.external_mb_per_s.is_some(),
+            is_local: matches!(spec.data, Location::Local { .. }),
+            checkpoint: spec.vm.checkpoint,
+        }
+    }
+}
+
 /// What is known of a VM's speeds.
 pub(super) struct Speeds {
     pub cores: f64,
@@ -78,14 +98,16 @@ fn megabytes(uses: &[FileUse]) -> f64 {
 }
 
 impl Dag {
-    pub(super) fn new(workflow: &Workflow, spec: &spec::Workflow) -> Self {
+    /// `listed` has the tasks, if the scenario lists them.
+    pub(super) fn new(workflow: &Workflow, recipe: Recipe, listed: Option<&[spec::Step]>) -> Self {
+        let Recipe { default_runtime_s, is_staged, is_local, checkpoint } = recipe;
         let mut names = TaskNames::default();
         let first_submit_s = workflow.steps.iter().map(|step| step.submit_s).fold(NEVER, f64::min);
         let nodes = workflow.steps.iter().enumerate().map(|(index, step)| {
             names.push(&[&step.name]);
             Node {
-                runtime_s: step.runtime_s.or(spec.default_runtime_s).unwrap_or(0.0),
-                runtimes_s: spec.tasks.as_ref().and_then(|tasks| tasks[index].runtimes_s.as_deref()).map(Box::from),
+                runtime_s: step.runtime_s.or(default_runtime_s).unwrap_or(0.0),
+                runtimes_s: listed.and_then(|tasks| tasks[index].runtimes_s.as_deref()).map(Box::from),
                 cores: step.cores.unwrap_or(1.0),
                 memory: bytes(step.memory_mb),
                 input_mb: megabytes(&step.inputs),
@@ -95,7 +117,7 @@ impl Dag {
             }
         });
         let mut nodes: Vec<_> = nodes.collect();
-        let is_staged = spec.external_mb_per_s.is_some();
+
         let (sources, results) =
             if is_staged { (&workflow.sources[..], &workflow.results[..]) } else { (&[][..], &[][..]) };
         // The node that stages each file, and whether it fetches it.
@@ -122,28 +144,32 @@ impl Dag {
         let declared = workflow.graph.edges().map(|(parent, child)| (parent as u32, child as u32));
         let edges = declared.chain(staging.iter().map(|edge| (edge.0, edge.1))).collect();
         let graph = Graph::new(nodes.len(), edges).expect("staging adds only roots and leaves");
-        let (needs, orphans) = if matches!(spec.data, Location::Local { .. }) {
-            needs(workflow, nodes.len(), &staging)
-        } else {
-            (Vec::new(), 0)
-        };
-        Self { graph, nodes, names: Arc::new(names), needs, orphans, first_submit_s, checkpoint: spec.vm.checkpoint }
+        let (needs, orphans) = if is_local { needs(workflow, nodes.len(), &staging) } else { (Vec::new(), 0) };
+        Self { graph, nodes, names: Arc::new(names), needs, orphans, first_submit_s, checkpoint }
     }
 
-    /// How long a task takes on a VM, with factors on each kind of its work.
+    /// How long a task takes on a VM of some speeds, with factors on each kind of its work.
     #[inline(always)]
-    pub(super) fn estimate_s(&self, task: usize, vm: usize, speeds: &Speeds, errors: PerResource) -> f64 {
-        let (node, Speeds { cores, paces, pace_by_width, store_links }) = (&self.nodes[task], speeds);
+    pub(super) fn estimator(&self, task: usize, errors: PerResource) -> impl Fn(usize, &Speeds) -> f64 {
+        let node = &self.nodes[task];
+        let gross_s = move |runtime_s: f64| gross_work_s(self.checkpoint, runtime_s * errors[0]);
         let [io_mb, external_mb] = node.channels_mb();
-        let mut work_s = gross_work_s(self.checkpoint, node.runtime_s(vm) * errors[0]);
-        if let Some(pace) = pace_by_width {
-            work_s *= pace(node.cores.min(*cores));
+        let (usual_s, io_mb, external_mb) = (gross_s(node.runtime_s), io_mb * errors[1], external_mb * errors[2]);
+        #[inline(always)]
+        move |vm, Speeds { cores, paces, pace_by_width, store_links }| {
+            let mut work_s = node.runtimes_s.as_ref().map_or(usual_s, |runtimes_s| gross_s(runtimes_s[vm]));
+            if let Some(pace) = pace_by_width {
+                work_s *= pace(node.cores.min(*cores));
+            }
+            if node.cores > *cores {
+                std::hint::cold_path();
+                work_s *= node.cores / cores;
+            }
+            let own_s = greater(greater(work_s * paces[0], io_mb * paces[1]), external_mb * paces[2]);
+            let Some([from_store, to_store]) = *store_links else { return own_s };
+            let flow_s = |link: Link, size_mb: f64| if size_mb > 0.0 { link.time_s(size_mb * errors[1]) } else { 0.0 };
+            own_s.max(flow_s(from_store, node.input_mb)).max(flow_s(to_store, node.output_mb))
         }
-        let cpu_s = work_s * if node.cores > *cores { node.cores / cores } else { 1.0 } * paces[0];
-        let own_s = greater(greater(cpu_s, io_mb * errors[1] * paces[1]), external_mb * errors[2] * paces[2]);
-        let Some([from_store, to_store]) = *store_links else { return own_s };
-        let flow_s = |link: Link, size_mb: f64| if size_mb > 0.0 { link.time_s(size_mb * errors[1]) } else { 0.0 };
-        own_s.max(flow_s(from_store, node.input_mb)).max(flow_s(to_store, node.output_mb))
     }
 
     /// What a node needs from one of its parents.

@@ -42,9 +42,10 @@ impl Workflows {
             _ => Vec::new(),
         };
         cloud.check()?;
-        for ((task, worker), place) in plan.into_iter().zip(first as u32..) {
+        for (task, worker) in plan {
             let node = &mut self.nodes[NodeId::new(first + task)];
-            (node.worker, node.place) = (worker as u32, place);
+            (node.worker, node.place) = (worker as u32, self.plan.len() as u32);
+            self.plan.push(NodeId::new(first + task));
         }
         for (node, work) in (first..).map(NodeId::new).zip(&dag.nodes) {
             match self.instances[instance].arrival_s + work.release_s {
@@ -70,7 +71,7 @@ impl Workflows {
     pub(super) fn enqueue(&mut self, node: NodeId) {
         if self.is_planned() {
             let state = &self.nodes[node];
-            self.slots.workers[state.worker as usize].ready.push(Reverse((state.place, node)));
+            self.slots.workers[state.worker as usize].ready.push(Reverse(state.place));
             self.slots.offer(state.worker as usize, 1);
         } else {
             self.queue.push_back(node);
@@ -80,8 +81,8 @@ impl Workflows {
     /// Under a plan the list of idle slots only says which VMs to look at.
     pub(super) fn follow_plan(&mut self, cloud: &mut Cloud) {
         while let Some((worker, _)) = self.slots.idle.pop_front() {
-            while let Some(&Reverse((_, node))) =
-                self.slots.workers[worker].ready.peek().filter(|first| self.fits(worker, first.0.1))
+            while let Some(node) = self.slots.workers[worker].ready.peek().map(|first| self.plan[first.0 as usize])
+                && self.fits(worker, node)
             {
                 self.slots.workers[worker].ready.pop();
                 self.occupy(cloud, worker, node, None);

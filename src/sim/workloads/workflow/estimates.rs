@@ -89,6 +89,11 @@ impl<'a> PlannerView<'a> {
         }
     }
 
+    #[inline(always)]
+    fn estimator(&self, task: usize) -> impl Fn(usize, &Speeds) -> f64 {
+        self.dag.estimator(task, self.errors.get(task).copied().unwrap_or([1.0; 3]))
+    }
+
     pub(super) fn distort(&mut self, distortion: f64, stream: &mut Stream) {
         let mut error = |_| (1.0 + distortion * stream.sample::<f64, _>(StandardNormal)).max(0.0);
         self.errors =
@@ -107,6 +112,9 @@ impl Estimates for PlannerView<'_> {
 
     fn slots_for(&self, task: usize, vm: usize) -> usize {
         let (node, state) = (&self.dag.nodes[task], &self.workers[vm]);
+        if self.slots[vm] == 1 {
+            return 1;
+        }
         // As wide as it must be for no more such tasks to be planned side by side than the memory holds.
         let at_once = if node.memory > 0 { (state.memory / node.memory).max(1) } else { i64::MAX - 1 };
         let for_memory = i64::from(self.slots[vm]) / (at_once + 1) + 1;
@@ -122,7 +130,17 @@ impl Estimates for PlannerView<'_> {
     }
 
     fn run_s(&self, task: usize, vm: usize) -> f64 {
-        self.dag.estimate_s(task, vm, &self.speeds[vm], self.errors.get(task).copied().unwrap_or([1.0; 3]))
+        self.estimator(task)(vm, &self.speeds[vm])
+    }
+
+    fn runs_s(&self, task: usize, times_s: &mut Vec<f64>) {
+        let estimate_s = self.estimator(task);
+        times_s.clear();
+        times_s.extend(self.speeds.iter().enumerate().map(|(vm, speeds)| estimate_s(vm, speeds)));
+    }
+
+    fn has_transfers(&self, task: usize) -> bool {
+        self.dag.needs.get(task).is_some_and(|inputs| !inputs.is_empty())
     }
 
     fn transfer_s(&self, parent: usize, child: usize, between: Option<(usize, usize)>) -> f64 {

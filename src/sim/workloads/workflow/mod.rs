@@ -10,10 +10,11 @@ mod sources;
 mod user;
 
 use std::collections::VecDeque;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
+use crate::math::greater;
 use crate::scenario::spec::{self, Location};
 use crate::sim::clock::{Ending, Notice};
 use crate::sim::cloud::Cloud;
@@ -51,6 +52,8 @@ pub(super) struct Workflows {
     /// How many nodes are not over.
     left: usize,
     queue: VecDeque<NodeId>,
+    /// The nodes that have been planned, in order.
+    plan: Vec<NodeId>,
     copies: u32,
     deliveries: files::Deliveries,
     progress: dispatch::Progress,
@@ -64,7 +67,7 @@ pub(super) struct Workflows {
 
 #[derive(Clone)]
 struct Instance {
-    dag: Rc<Dag>,
+    dag: Arc<Dag>,
     arrival_s: f64,
     /// Its first node, and its row in the cloud's list of workflows.
     first: usize,
@@ -111,6 +114,7 @@ impl Workflows {
             nodes: Arena::default(),
             left: 0,
             queue: VecDeque::new(),
+            plan: Vec::new(),
             copies: 0,
             deliveries: files::Deliveries::default(),
             progress: dispatch::Progress::default(),
@@ -131,7 +135,7 @@ impl Workflows {
         Ok(workflows)
     }
 
-    fn add(&mut self, cloud: &mut Cloud, dag: Rc<Dag>, arrival_s: f64) {
+    fn add(&mut self, cloud: &mut Cloud, dag: Arc<Dag>, arrival_s: f64) {
         let (first, instance) = (self.nodes.len(), self.instances.len() as u32);
         let record =
             WorkflowRecord::new(self.id, instance, cloud.tasks().all().next_id(), dag.names.clone(), arrival_s);
@@ -140,7 +144,7 @@ impl Workflows {
         self.nodes.reserve(dag.nodes.len());
         for (index, work) in dag.nodes.iter().enumerate() {
             let (id, runtime_s) = ((first + index) as i64, work.mean_runtime_s());
-let job = Job { id, submit_s: NEVER, runtime_s, cores: work.cores, ..Job::default() };
+            let job = Job { id, submit_s: NEVER, runtime_s, cores: work.cores, ..Job::default() };
             let (task, waits) =
                 (cloud.tasks_mut().add(self.id, &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
             self.slots.all_tasks_width = self.slots.all_tasks_width.saturating_add(work.cores.ceil() as u32);
@@ -193,10 +197,13 @@ let job = Job { id, submit_s: NEVER, runtime_s, cores: work.cores, ..Job::defaul
         state.worker = worker as u32;
         let (vm, now) = (self.slots.workers[worker].vm, cloud.now());
         cloud.tasks_mut().finish_in_workflow(state.task, instance.row, vm, took_s, chain_s, now);
-        let (first, dag) = (instance.first, instance.dag.clone());
-        for child in dag.graph.children(node.index() - first).iter().map(|&child| NodeId::new(first + child as usize)) {
-            self.nodes[child].chain_s = self.nodes[child].chain_s.max(chain_s);
-            if !dag.needs.is_empty() && self.is_planned() && !cloud.tasks()[self.nodes[child].task].status.is_over() {
+        let (at, first) = (state.instance as usize, instance.first);
+        let sends_files = !instance.dag.needs.is_empty() && self.is_planned();
+        for position in 0.. {
+            let Some(&child) = self.instances[at].dag.graph.children(node.index() - first).get(position) else { break };
+            let child = NodeId::new(first + child as usize);
+            self.nodes[child].chain_s = greater(self.nodes[child].chain_s, chain_s);
+            if sends_files && !cloud.tasks()[self.nodes[child].task].status.is_over() {
                 self.nodes[child].waits += self.fetch(cloud, child, Some(node), self.nodes[child].worker as usize);
             }
             self.count_down(cloud, child);
@@ -333,11 +340,11 @@ impl Workload for Workflows {
     }
 
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
-        let resized = self.pool.forget_resizes(cloud.now());
-        if !resized.is_empty() {
+        let is_resized = self.pool.expects_resizes() && !self.pool.forget_resizes(cloud.now()).is_empty();
+        if is_resized {
             self.reject_too_large(cloud);
         }
-        Ok(!resized.is_empty())
+        Ok(is_resized)
     }
 
     fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {

@@ -38,8 +38,8 @@ pub(super) struct Worker {
     pub by_width: bool,
     pub is_running: bool,
     pub runs: Vec<Run>,
-    /// Its planned tasks that are ready, by their places in the plan.
-    pub ready: BinaryHeap<Reverse<(u32, NodeId)>>,
+    /// The places in the plan of its tasks that are ready.
+    pub ready: BinaryHeap<Reverse<u32>>,
     /// The tasks that it has done, parts included.
     pub done: f64,
 }
@@ -166,8 +166,10 @@ impl Slots {
     /// Empties the slot that a task has on a VM, and puts it on offer.
     pub(super) fn vacate(&mut self, worker: usize, node: NodeId) -> Run {
         let state = &mut self.workers[worker];
-        let run =
-            state.runs.remove(state.runs.iter().position(|run| run.node == node).expect("the task has a slot there"));
+        let last = state.runs.pop_if(|run| run.node == node);
+        let run = last.unwrap_or_else(|| {
+            state.runs.remove(state.runs.iter().position(|run| run.node == node).expect("the task has a slot there"))
+        });
         let free = state.free();
         (state.taken, state.memory_held) = (state.taken - run.slots, (state.memory_held - run.memory).max(0));
         if state.is_running {

@@ -1,8 +1,8 @@
 //! The graphs of a workload: from a trace, a list or a generator.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use super::dag::Dag;
+use super::dag::{Dag, Recipe};
 use crate::scenario::spec::{self, Layers};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
@@ -17,41 +17,32 @@ pub(super) fn dags(
     spec: &spec::Workflow,
     context: &Context<'_>,
     cloud: &mut Cloud,
-) -> Result<Vec<Vec<Rc<Dag>>>, RunError> {
+) -> Result<Vec<Vec<Arc<Dag>>>, RunError> {
     let traced = spec.trace.as_ref().and_then(|name| context.traces.get(name)?.content().workflow.as_ref());
     let dags: Vec<Vec<_>> = match (traced, &spec.tasks, &spec.generate) {
         (Some(workflow), ..) => {
-            let untimed = workflow.steps.iter().filter(|step| step.runtime_s.is_none()).count();
+            let traced = workflow
+                .prepared
+                .get(|known: &Traced| known.recipe == Recipe::new(spec), || Traced::new(workflow, spec));
+            let Traced { untimed, unknown, ref dags, .. } = *traced;
             if untimed > 0 && spec.default_runtime_s.is_none() {
                 return Err(context
                     .refuse("/trace", format!("{untimed} of its tasks have no runtime; give a `default_runtime_s`")));
             }
-            let uses = workflow.steps.iter().flat_map(|step| step.inputs.iter().chain(&step.outputs));
-            let unknown = uses.filter(|used| used.bytes.is_none()).count();
             if unknown > 0 {
                 cloud.warn(format!(
                     "Workload `{}`: {unknown} uses of files have no size, and count as empty.",
                     context.name
                 ));
             }
-            let parts = workflow.separate();
-            vec![
-                parts
-                    .as_deref()
-                    .unwrap_or(std::slice::from_ref(workflow))
-                    .iter()
-                    .map(|part| Dag::new(part, spec))
-                    .collect(),
-            ]
+            vec![dags.clone()]
         }
-        (_, Some(tasks), _) => vec![vec![Dag::new(&listed(spec, tasks), spec)]],
+        (_, Some(tasks), _) => vec![vec![Dag::new(&listed(spec, tasks), Recipe::new(spec), Some(tasks)).into()]],
         (.., layers) => {
             let (layers, streams) =
                 (layers.as_ref().expect("validation found a source"), context.streams.within("graphs"));
-            let draw = |number| {
-                cloud.check().map(|()| vec![Dag::new(&generated(layers, &mut streams.numbered(number)), spec)])
-            };
-            (0..spec.count).map(draw).collect::<Result<_, _>>()?
+            let dag = |number| Dag::new(&generated(layers, &mut streams.numbered(number)), Recipe::new(spec), None);
+            (0..spec.count).map(|number| cloud.check().map(|()| vec![dag(number).into()])).collect::<Result<_, _>>()?
         }
     };
     if let orphans @ 1.. = dags[0][0].orphans {
@@ -60,7 +51,30 @@ pub(super) fn dags(
     let sizes: Vec<u64> = dags.iter().map(|together| together.iter().map(|dag| dag.nodes.len() as u64).sum()).collect();
     let tasks = sizes.iter().cycle().take(spec.count as usize).sum();
     cloud.check_count(tasks, "tasks")?;
-    Ok(dags.into_iter().map(|together| together.into_iter().map(Rc::new).collect()).collect())
+    Ok(dags)
+}
+
+/// The workflows of a trace, which all the runs of an experiment share.
+struct Traced {
+    recipe: Recipe,
+    dags: Vec<Arc<Dag>>,
+    /// The tasks that have no runtime, and the uses of files that have no size.
+    untimed: usize,
+    unknown: usize,
+}
+
+impl Traced {
+    fn new(workflow: &Workflow, spec: &spec::Workflow) -> Self {
+        let (recipe, parts) = (Recipe::new(spec), workflow.separate());
+        let parts = parts.as_deref().unwrap_or(std::slice::from_ref(workflow));
+        let uses = workflow.steps.iter().flat_map(|step| step.inputs.iter().chain(&step.outputs));
+        Self {
+            recipe,
+            dags: parts.iter().map(|part| Dag::new(part, recipe, None).into()).collect(),
+            untimed: workflow.steps.iter().filter(|step| step.runtime_s.is_none()).count(),
+            unknown: uses.filter(|used| used.bytes.is_none()).count(),
+        }
+    }
 }
 
 /// Numbers the files of a workflow in rising order, as the steps' lists must be.
@@ -101,7 +115,7 @@ fn listed(spec: &spec::Workflow, tasks: &[spec::Step]) -> Workflow {
         steps[child as usize].inputs.push(file);
     }
     let graph = Graph::new(steps.len(), edges).expect("validation found no cycle");
-    Workflow { steps, graph, files: files.0, sources, results }
+    Workflow { steps, graph, files: files.0, sources, results, prepared: Default::default() }
 }
 
 fn generated(spec: &Layers, stream: &mut Stream) -> Workflow {
@@ -138,5 +152,5 @@ fn generated(spec: &Layers, stream: &mut Stream) -> Workflow {
     let graph = Graph::new(steps.len(), edges).expect("edges lead downwards");
     let results =
         (0..steps.len()).filter(|&task| graph.children(task).is_empty()).map(|task| steps[task].outputs[0]).collect();
-    Workflow { steps, graph, files: files.0, sources, results }
+    Workflow { steps, graph, files: files.0, sources, results, prepared: Default::default() }
 }

@@ -39,7 +39,7 @@ impl Workflows {
                         vm.store_links.map(|links| links.map(|(latency_s, mb_per_s)| Link { latency_s, mb_per_s }));
                     let pace_by_width = vm.pace_by_width.clone();
                     let speeds = Speeds { cores: vm.cores, paces: vm.paces, pace_by_width, store_links };
-                    shared.estimate_s(index, vm.id, &speeds, [1.0; 3])
+                    shared.estimator(index, [1.0; 3])(vm.id, &speeds)
                 }),
             }
         }));
