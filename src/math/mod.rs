@@ -35,6 +35,16 @@ pub(crate) fn rounded(value: f64) -> f64 {
     f64::from_bits((value.to_bits() + (1 << 19)) >> 20 << 20)
 }
 
+/// The time from one reading of a trace's clock to a later one. A clock that is far from 0 holds its decimals only
+/// roughly, so the difference is rounded to those that it can hold, if it is that close to them.
+pub(crate) fn elapsed(from: f64, to: f64) -> f64 {
+    let (rough, error) = (to - from, to.abs() * f64::EPSILON);
+    let scales = std::iter::successors(Some(1.0), |scale| Some(scale * 10.0)).take(16);
+    let scale = scales.take_while(|scale| 2.0 * error * scale <= 1.0).last().filter(|_| from != 0.0);
+    let near = scale.map(|scale| (rough * scale).round() / scale);
+    near.filter(|near| (near - rough).abs() <= error).unwrap_or(rough)
+}
+
 /// A whole power, by repeated squaring.
 #[inline]
 pub(crate) fn powi(mut base: f64, mut power: u32) -> f64 {

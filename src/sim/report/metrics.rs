@@ -84,7 +84,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.tasks_failed);
     tasks_unfinished ["count", Less] "Tasks still running, waiting or to come when the run ended."
         => |t| count(t.tasks_unfinished);
-    undone_share ["fraction", Less] "The share of the core seconds asked for that were not done. A service asks for its life, up to `duration_s`."
+    undone_share ["fraction", Less] "The share of the core seconds asked for that were not done. A service asks for its work or its life."
         => |t| t.records.model.tasks.undone_share();
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
         => |t| count(t.tasks_waited);

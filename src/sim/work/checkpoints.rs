@@ -12,6 +12,14 @@ pub(crate) fn gross_work_s(checkpoint: Option<Checkpoint>, work_s: f64) -> f64 {
     work_s + checkpoint.map_or(0.0, |checkpoint| checkpoint.cost_s * count(checkpoint, work_s))
 }
 
+/// The work within so much gross work.
+pub(super) fn net_work_s(checkpoint: Option<Checkpoint>, gross_s: f64) -> f64 {
+    checkpoint.map_or(gross_s, |Checkpoint { interval_s, cost_s }| {
+        let cycles = (gross_s / (interval_s + cost_s)).floor();
+        cycles * interval_s + (gross_s - cycles * (interval_s + cost_s)).min(interval_s)
+    })
+}
+
 /// Once `done_s` of the gross work is done: the work that has been saved, and the gross work up to there.
 pub(super) fn saved_s(checkpoint: Option<Checkpoint>, work_s: f64, done_s: f64) -> (f64, f64) {
     checkpoint.map_or((0.0, 0.0), |checkpoint| {

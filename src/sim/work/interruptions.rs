@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::attempts::{Attempt, Attempts, Stage};
-use super::checkpoints::{gross_work_s, saved_s};
+use super::checkpoints::{gross_work_s, net_work_s, saved_s};
 use super::execution::Execution;
 use super::workflow_log::AttemptRecord;
 use crate::sim::clock::Ending;
@@ -67,17 +67,22 @@ impl Execution<'_> {
         for id in self.attempts.on_guest(guest) {
             let attempt = &self.attempts.live[id];
             let AttemptRecord { task, is_copy, .. } = self.attempts.log[attempt.row];
-            let runtime_s = self.tasks[task].runtime_s;
-            let left_s = match (attempt.stage, left_by_attempt.get(&id)) {
-                _ if is_copy || attempt.draw.fails.is_some() => runtime_s,
+            let checkpoint = self.vms.records().profile(attempt.vm).options.checkpoint;
+            let saved_s = attempt.given.runtime_s - attempt.work[0];
+            let done_s = match (attempt.stage, left_by_attempt.get(&id)) {
+                _ if is_copy || attempt.draw.fails.is_some() => 0.0,
                 _ if attempt.assignment.is_some() => {
-                    runtime_s * attempt.unsaved * (1.0 - self.attempts.progress(id, self.vms, self.hardware, now))
+                    let progress = self.attempts.progress(id, self.vms, self.hardware, now);
+                    self.tasks[task].runtime_s * (1.0 - attempt.unsaved * (1.0 - progress))
                 }
-                (Stage::Reading | Stage::Interrupted, _) => attempt.work[0],
-                (_, Some(&left_s)) if left_s > 0.0 => attempt.work[0] * left_s / attempt.gross_work(self.vms)[0],
-                _ => 0.0,
+                (Stage::Reading | Stage::Interrupted, _) => saved_s,
+                (_, Some(&left_s)) => {
+                    let gross_s = gross_work_s(checkpoint, attempt.work[0]) - left_s / attempt.draw.stretch[0];
+                    saved_s + net_work_s(checkpoint, gross_s.max(0.0)).min(attempt.work[0])
+                }
+                _ => attempt.given.runtime_s,
             };
-            self.tasks.count_work(0.0, (runtime_s - left_s).max(0.0) * attempt.given.cores);
+            self.tasks.count_work(0.0, done_s * attempt.given.cores);
         }
     }
 

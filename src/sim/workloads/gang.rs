@@ -14,6 +14,8 @@ pub(super) struct Gang {
     begun: usize,
     at_work: usize,
     has_input: bool,
+    /// The cores of the parts that have finished.
+    pub done_cores: f64,
     failure: Option<Reason>,
 }
 
@@ -35,7 +37,7 @@ impl Gang {
             Part { vm, cores: size.cores() * (whole.cpu as f64 / cpu as f64), memory }
         };
         let parts: Vec<_> = vms().map(part).collect();
-        Self { at_work: parts.len(), parts, begun: 0, has_input: false, failure: None }
+        Self { at_work: parts.len(), parts, begun: 0, has_input: false, done_cores: 0.0, failure: None }
     }
 
     pub(super) fn vms(&self) -> impl Iterator<Item = VmId> {
@@ -72,7 +74,14 @@ impl Gang {
     }
 
     /// Takes note that a part is over. After the last, gives how the job has ended.
-    pub(super) fn on_part_over(&mut self, cloud: &mut Cloud, failure: Option<Reason>) -> Option<Option<Reason>> {
+    pub(super) fn on_part_over(
+        &mut self,
+        cloud: &mut Cloud,
+        vm: VmId,
+        failure: Option<Reason>,
+    ) -> Option<Option<Reason>> {
+        let finished = self.parts.iter().find(|part| part.vm == vm).filter(|_| failure.is_none());
+        self.done_cores += finished.map_or(0.0, |part| part.cores);
         // If the first part fails before it has the input, the others never begin.
         let never_begun = self.parts.len() - std::mem::replace(&mut self.begun, self.parts.len());
         (self.at_work, self.failure) = (self.at_work - 1 - never_begun, self.failure.or(failure));

@@ -102,7 +102,7 @@ impl Jobs {
     #[inline]
     fn on_work_over(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId, mut failure: Option<Reason>) {
         if let Some(gang) = self.wide.get_mut(&task) {
-            let Some(ending) = gang.on_part_over(cloud, failure) else { return };
+            let Some(ending) = gang.on_part_over(cloud, vm, failure) else { return };
             failure = ending;
         }
         match failure {
@@ -203,6 +203,16 @@ impl Workload for Jobs {
     }
 
     fn close(&mut self, cloud: &mut Cloud) {
+        for gang in self.wide.values() {
+            let runtime_s = gang.vms().next().map_or(0.0, |vm| self.work_left(cloud.vms()[vm].tag).runtime_s);
+            cloud.tasks_mut().count_work(0.0, runtime_s * gang.done_cores);
+        }
+        for (&position, share) in &self.remainders {
+            let (job, task) = (self.job(position), self.tasks[position as usize]);
+            if task.is_some_and(|task| !cloud.tasks()[task].status.is_over()) {
+                cloud.tasks_mut().count_work(0.0, (1.0 - share) * job.runtime_s * job.cores);
+            }
+        }
         self.feed.close(cloud);
     }
 }

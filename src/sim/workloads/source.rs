@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::Context;
+use crate::math::elapsed;
 use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Source};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
@@ -25,12 +26,13 @@ pub(super) fn jobs(
         (None, None) => Arc::new(listed.unwrap_or_default().iter().zip(0..).map(from_list).collect()),
     };
     let origin_s = |jobs: &JobList| trace.and(jobs.get(0)).map_or(0.0, |first| first.submit_s);
-    if source.selects() || jobs.normalised {
+    let has_rough_times = origin_s(&jobs) != 0.0 && jobs.iter().any(|job| job.submit_s != (job.submit_s as i64) as f64);
+    if source.selects() || jobs.normalised || has_rough_times {
         let machine = jobs.normalised.then(|| source.largest_machine.unwrap_or_else(|| largest_host(context, cloud)));
         let kept = select(&jobs, origin_s(&jobs), source, context.streams);
         let first_s = trace.and(kept.first().and_then(|&first| jobs.get(first))).map_or(0.0, |first| first.submit_s);
         let changed = kept.iter().filter_map(|&position| jobs.get(position)).map(|job| {
-            let job = Job { submit_s: (job.submit_s - first_s) / source.load_scale, ..job };
+            let job = Job { submit_s: elapsed(first_s, job.submit_s) / source.load_scale, ..job };
             machine.map_or(job, |Machine { cores, memory_mb }| Job {
                 cores: (job.cores * cores).max(LEAST_CORES),
                 memory_mb: job.memory_mb * memory_mb,
@@ -55,7 +57,7 @@ fn select(jobs: &JobList, origin_s: f64, source: &Source, streams: Streams) -> V
     let mut kept: Vec<_> = jobs
         .iter()
         .enumerate()
-        .filter(|(_, job)| window.contains(&(job.submit_s - origin_s)))
+        .filter(|(_, job)| window.contains(&elapsed(origin_s, job.submit_s)))
         .map(|job| job.0)
         .collect();
     if let Some(share) = source.sample {

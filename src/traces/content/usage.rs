@@ -3,6 +3,7 @@
 use std::num::NonZero;
 
 use super::Graph;
+use crate::math::elapsed;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 
@@ -115,7 +116,8 @@ impl Readings {
         });
         let (mut samples, mut length_s) = (Samples::default(), USUAL_STEP_S);
         for (index, reading) in self.0.iter().enumerate() {
-            length_s = self.0.get(index + 1).map_or(last_s.unwrap_or(length_s), |next| next.time_s - reading.time_s);
+            length_s =
+                self.0.get(index + 1).map_or(last_s.unwrap_or(length_s), |next| elapsed(reading.time_s, next.time_s));
             samples.push(length_s, reading.cpu);
         }
         let held = |value: fn(&Reading) -> Option<f64>| {
@@ -136,7 +138,7 @@ impl Usage {
     /// Moves the earliest start to time 0, and writes down the totals and the profile.
     pub(in crate::traces) fn new(mut vms: Vec<UsageVm>, notes: &mut Notes) -> Result<Self> {
         let first_s = vms.iter().map(|vm| vm.start_s).reduce(f64::min).ok_or_else(|| notes.nothing_usable())?;
-        vms.iter_mut().for_each(|vm| vm.start_s -= first_s);
+        vms.iter_mut().for_each(|vm| vm.start_s = elapsed(first_s, vm.start_s));
         let span_s = vms.iter().map(|vm| vm.start_s + vm.samples.length_s()).fold(0.0, f64::max);
         let runtime_s: f64 = vms.iter().map(|vm| vm.samples.length_s()).sum();
         let cores = |vm: &UsageVm| vm.cores.unwrap_or(1.0);

@@ -6,10 +6,13 @@ use crate::sim::hardware::Inventory;
 use crate::sim::policies::queue::OnNoRoom;
 use crate::sim::types::{DatacenterId, HostId, KindId};
 
-/// Both lists are sorted. Without them, a stream of small VMs could keep a large one waiting for ever.
+/// Without them, a stream of small jobs could keep a large VM waiting for ever. A pool's VMs pass, since its others may
+/// hold the room that is waited for. The lists are sorted.
 #[derive(Clone, Default)]
 pub(super) struct KeptHosts {
     kinds: Vec<KindId>,
+    /// Where one lost part of a job is all that wants a kind, the hosts of the job's other parts.
+    exceptions: Vec<HostId>,
     hosts: Vec<HostId>,
 }
 
@@ -20,12 +23,13 @@ impl KeptHosts {
     }
 
     pub(super) fn has(&self, host: HostId, inventory: &Inventory) -> bool {
-        self.kinds.binary_search(&inventory.kind_id(host)).is_ok() || self.hosts.binary_search(&host).is_ok()
+        self.kinds.binary_search(&inventory.kind_id(host)).is_ok() && self.exceptions.binary_search(&host).is_err()
+            || self.hosts.binary_search(&host).is_ok()
     }
 
     pub(super) fn has_all_of(&self, datacenter: DatacenterId, inventory: &Inventory) -> bool {
         let kept = self.kinds.iter().filter(|&&kind| inventory.kinds()[kind].datacenter == datacenter);
-        kept.count() == inventory.kinds_in(datacenter).count()
+        self.exceptions.is_empty() && kept.count() == inventory.kinds_in(datacenter).count()
     }
 }
 
@@ -36,24 +40,28 @@ impl Placing<'_> {
     pub(super) fn review_kept_hosts(&mut self) {
         let (vms, inventory) = (&*self.life.vms, self.inventory());
         let waits = |id: DatacenterId| self.admission.sites[id].on_no_room == OnNoRoom::Waits;
-        let is_wanted = |&id: &KindId| {
-            let kind = &inventory.kinds()[id];
-            waits(kind.datacenter)
-                && vms.lost().any(|vm| {
-                    kind.fits(vms.guest_of(vm).full_need(vms.records()), kind.limit)
-                        && self
-                            .admission
-                            .reachable(vms.records().profile(vm), inventory)
-                            .any(|id| id == kind.datacenter)
-                })
-        };
         let hosts = vms.resuming().map(|vm| vms.guest_of(vm).host).filter(|&host| waits(inventory.datacenter(host)));
-        let mut kept = KeptHosts { kinds: inventory.kinds().ids().filter(is_wanted).collect(), hosts: hosts.collect() };
+        let mut kept = KeptHosts { hosts: hosts.collect(), ..KeptHosts::default() };
+        for id in inventory.kinds().ids().filter(|&id| waits(inventory.kinds()[id].datacenter)) {
+            let kind = &inventory.kinds()[id];
+            let mut wanting = vms.lost().filter(|&vm| {
+                kind.fits(vms.guest_of(vm).full_need(vms.records()), kind.limit)
+                    && self.admission.reachable(vms.records().profile(vm), inventory).any(|id| id == kind.datacenter)
+            });
+            let Some(first) = wanting.next() else { continue };
+            kept.kinds.push(id);
+            if wanting.next().is_none() {
+                kept.exceptions
+                    .extend(vms.hosts_of_other_parts(first).iter().filter(|&&host| inventory.kind_id(host) == id));
+            }
+        }
         kept.hosts.sort_unstable();
+        kept.exceptions.sort_unstable();
 
         let old = &self.admission.kept;
         let kinds = old.kinds.iter().filter(|kind| kept.kinds.binary_search(kind).is_err());
         let hosts = old.hosts.iter().filter(|host| kept.hosts.binary_search(host).is_err());
+        let hosts = hosts.chain(kept.exceptions.iter().filter(|host| old.has(**host, inventory)));
         let kinds = kinds.copied().chain(hosts.map(|&host| inventory.kind_id(host)));
         let freed: Vec<_> = kinds.map(|kind| inventory.kinds()[kind].datacenter).collect();
         freed.into_iter().for_each(|id| self.life.hardware.hosts_mut().note_room_in(id));

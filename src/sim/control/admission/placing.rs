@@ -291,7 +291,7 @@ impl Placing<'_> {
     fn place(&mut self, id: DatacenterId, request: Request) -> bool {
         let (vm, need) = (request.first, self.records().need(request.first));
         if request.count == 1 && self.records().is_queued(vm) && !self.is_divided_in(id, vm, need) {
-            let Some(host) = self.reserve(id, need, None, true) else { return self.conclude(id, false) };
+            let Some(host) = self.reserve(id, need, None, Some(vm)) else { return self.conclude(id, false) };
             self.admit(id, vm, (host, need), true);
             return self.conclude(id, true);
         }
@@ -312,7 +312,7 @@ impl Placing<'_> {
         };
         let Ok(sizes) = sizes else { return false };
         let needs = sizes.iter().map(|&size| Need { size, ..need });
-        let Some(room) = self.reserve_all(id, needs, is_divided) else { return false };
+        let Some(room) = self.reserve_all(id, request.first, needs, is_divided) else { return false };
         if is_divided {
             let others = self.life.vms.records_mut().divide(request.first, &sizes);
             self.life.notify(request.first, Notice::VmDivided(request.first, others));
@@ -337,9 +337,10 @@ impl Placing<'_> {
     }
 
     /// Asks a datacenter's placement for a host, and reserves it. Every VM that gets a host comes this way, but for
-    /// those that consolidation moves or that an action sends to a named one.
+    /// those that consolidation moves or that an action sends to a named one. `new` is the VM if it has had no host.
     #[inline(always)]
-    fn reserve(&mut self, id: DatacenterId, need: Need, filter: Filter<'_>, is_new: bool) -> Option<HostId> {
+    fn reserve(&mut self, id: DatacenterId, need: Need, filter: Filter<'_>, new: Option<VmId>) -> Option<HostId> {
+        let must_yield = !self.admission.kept.is_empty() && new.is_some_and(|vm| self.records().profile(vm).per_task);
         let (hosts, Admission { sites, kept, .. }) = (self.life.hardware.hosts_mut(), &mut *self.admission);
         if !hosts.inventory().may_have_cpu(id, need, 1) && !sites[id].placers.counts_failures() {
             return None;
@@ -347,12 +348,12 @@ impl Placing<'_> {
         let is_open = |host, user: &mut UserPolicies| {
             !kept.has(host, hosts.inventory()) && filter.is_none_or(|accepts| accepts(host, user))
         };
-        let filter: Filter<'_> = match is_new && !kept.is_empty() {
+        let filter: Filter<'_> = match must_yield {
             true if kept.has_all_of(id, hosts.inventory()) => return None,
             true => Some(&is_open),
             false => filter,
         };
-        let host = sites[id].placers.choose(hosts, need, filter, is_new, self.user)?;
+        let host = sites[id].placers.choose(hosts, need, filter, new.is_some(), self.user)?;
         hosts.reserve(host, need);
         Some(host)
     }
@@ -360,17 +361,23 @@ impl Placing<'_> {
     /// For a VM that has had a host. It does not go to any of `taken`, which is sorted.
     pub(super) fn reserve_another(&mut self, id: DatacenterId, need: Need, taken: &[HostId]) -> Option<(HostId, Need)> {
         let is_free = |host, _: &mut UserPolicies| taken.binary_search(&host).is_err();
-        let host = self.reserve(id, need, if taken.is_empty() { None } else { Some(&is_free) }, false);
+        let host = self.reserve(id, need, if taken.is_empty() { None } else { Some(&is_free) }, None);
         self.conclude(id, host.is_some());
         Some((host?, need))
     }
 
     /// Reserves room for all of some new VMs, or for none. With `apart`, each gets a host of its own.
-    fn reserve_all(&mut self, id: DatacenterId, mut needs: impl Iterator<Item = Need>, apart: bool) -> Option<Room> {
+    fn reserve_all(
+        &mut self,
+        id: DatacenterId,
+        first: VmId,
+        mut needs: impl Iterator<Item = Need>,
+        apart: bool,
+    ) -> Option<Room> {
         let (mut room, mut taken) = (Room::new(), BTreeSet::new());
         let all_fit = needs.all(|need| {
             let is_free = |host, _: &mut UserPolicies| !taken.contains(&host);
-            let host = self.reserve(id, need, if apart { Some(&is_free) } else { None }, true);
+            let host = self.reserve(id, need, if apart { Some(&is_free) } else { None }, Some(first));
             taken.extend(host.filter(|_| apart));
             host.map(|host| room.push((host, need))).is_some()
         });

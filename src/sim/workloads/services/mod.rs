@@ -105,17 +105,19 @@ impl Live {
 }
 
 impl Service {
-    /// Counts the life that it asked for until `end_s`, or without one its work, and how much of that it has had.
+    /// Counts what it asked for, which is its work or its life until `end_s`, and how far it has got with either.
     fn count_work(&self, cloud: &mut Cloud, end_s: f64, work_left_s: f64) {
         let lived_s = self.live.as_ref().map_or(0.0, |live| cloud.now() - live.start_s);
-        let life_s = self.lifetime_s.min(end_s - self.job.submit_s).max(0.0);
-        let asked_s = Some(life_s.min(self.work_s)).filter(|&asked_s| asked_s < NEVER).unwrap_or(lived_s);
-        let has_reached = |done_s: f64, goal_s: f64| goal_s <= done_s + 1e-12 * cloud.now();
-        let goes_by_work = self.work_s < NEVER && (self.work_s <= life_s || work_left_s == 0.0);
-        let done_s = if goes_by_work { self.work_s - work_left_s } else { lived_s };
-        let is_whole = has_reached(done_s, asked_s) || has_reached(lived_s, self.lifetime_s);
-        let done_s = if is_whole { asked_s } else { done_s };
-        cloud.tasks_mut().count_work(asked_s * self.job.cores, done_s * self.job.cores);
+        let is_timed = self.lifetime_s < NEVER || self.work_s == NEVER;
+        let life_s = if is_timed { self.lifetime_s.min(end_s - self.job.submit_s).max(0.0) } else { NEVER };
+        let share = |done_s: f64, goal_s: f64| match goal_s {
+            NEVER => 0.0,
+            _ if goal_s <= done_s + 1e-12 * cloud.now() => 1.0,
+            _ => done_s / goal_s,
+        };
+        let done = share(lived_s, life_s).max(share(self.work_s - work_left_s, self.work_s));
+        let asked_core_s = Some(life_s.min(self.work_s) * self.job.cores).filter(|&asked| asked < NEVER).unwrap_or(0.0);
+        cloud.tasks_mut().count_work(asked_core_s, asked_core_s * done);
     }
 }
 

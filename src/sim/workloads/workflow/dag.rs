@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::math::elapsed;
 use crate::math::greater;
 use crate::policy::PaceByWidth;
 use crate::scenario::spec::{self, Checkpoint, Location};
@@ -113,7 +114,7 @@ impl Dag {
                 input_mb: megabytes(&step.inputs),
                 output_mb: megabytes(&step.outputs),
                 external_mb: 0.0,
-                release_s: step.submit_s - first_submit_s,
+                release_s: elapsed(first_submit_s, step.submit_s),
             }
         });
         let mut nodes: Vec<_> = nodes.collect();

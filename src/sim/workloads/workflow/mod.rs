@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
-use crate::math::greater;
+use crate::math::{elapsed, greater};
 use crate::scenario::spec::{self, Location};
 use crate::sim::clock::{Ending, Notice};
 use crate::sim::cloud::Cloud;
@@ -127,7 +127,7 @@ impl Workflows {
         let mut arrivals = Vec::new();
         for together in dags.iter().cycle().take(spec.count as usize) {
             let first_s = together.iter().map(|dag| dag.first_submit_s).fold(NEVER, f64::min);
-            arrivals.extend(together.iter().map(|dag| (arrival_s + (dag.first_submit_s - first_s), dag)));
+            arrivals.extend(together.iter().map(|dag| (arrival_s + elapsed(first_s, dag.first_submit_s), dag)));
             arrival_s += gaps.draw(&mut stream);
         }
         arrivals.sort_by(|a, b| a.0.total_cmp(&b.0));
