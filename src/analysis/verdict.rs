@@ -1,7 +1,7 @@
 //! The finding of an analysis, in plain words.
 
 use super::Group;
-use super::pairs::Comparison;
+use super::pairs::{Comparison, TTest};
 use super::render::{number, probability};
 use super::work::Standing;
 use crate::sim::report::Better;
@@ -99,6 +99,13 @@ impl Ranking<'_> {
             _ if found.identical => format!(
                 "`{a}` and `{b}` are identical: they give the same {metric} every time, {} on average.",
                 self.amount(leader.mean())
+            ),
+            (Some(gap), _) | (None, Some((_, TTest { difference: gap, .. }))) if gap * advantage < 0.0 => format!(
+                "`{a}` has the {} mean {metric} over all its values, but `{b}` is ahead by {} in the {} that they share{}.",
+                if self.better == Better::More { "highest" } else { "lowest" },
+                self.amount(gap.abs()),
+                found.pairs,
+                if found.clear_difference().is_some() { "" } else { ", which may be chance" }
             ),
             (Some(gap), _) => {
                 // By the sign test, it takes six such runs to rule out chance.

@@ -335,3 +335,11 @@ fn two() -> u8 {
 fn three() -> u8 {
     3
 }
+
+impl HostControl {
+    /// How many of so many hosts it keeps on while they are empty, if it is `standby`.
+    pub(crate) fn spare_hosts(&self, of: usize) -> usize {
+        let Self::Standby { hosts, share, .. } = *self else { return 0 };
+        hosts.map_or((share.unwrap_or(0.0) * of as f64).round() as usize, |count| count as usize)
+    }
+}

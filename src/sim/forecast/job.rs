@@ -89,7 +89,8 @@ impl Job<'_> {
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
         let compute_s = gross_work_s(profile.options.checkpoint, work.runtime_s) * slowest_pace / application;
-        let up_s = kind.wake_s + upload_s + image_s + profile.options.delay_s;
+        let wake_s = if kind.has_spare && parts.len() == 1 { 0.0 } else { kind.wake_s };
+        let up_s = wake_s + upload_s + image_s + profile.options.delay_s;
 
         // A host that never sleeps draws its idle power with the job or without it.
         let (hosts, idle_w) =

@@ -36,6 +36,8 @@ pub(crate) struct HostKind {
     pub wake_s: f64,
     /// What one draws in such a sleep, if it may be sent to one.
     pub sleeping_w: Option<f64>,
+    /// Whether one of them is kept on for the next VM, and gets it.
+    pub has_spare: bool,
     pub devices: DeviceKind,
     sharing: Sharing,
 }
@@ -44,9 +46,11 @@ pub(crate) struct HostKind {
 fn sleeps(states: &PowerStates, site: &Datacenter) -> impl Iterator<Item = (f64, f64)> {
     let [off, suspended] = [(&states.switch_on, states.off_w), (&states.resume, states.suspended_w)]
         .map(|(steps, watts)| Some((steps.iter().fold(0.0, |sum, step| sum + step.duration_s), watts)));
+    let hosts = site.hosts.iter().map(|group| group.count as usize).sum();
     let of_racks = site.racks.iter().filter_map(|racks| racks.host_control.as_ref());
     let each = of_racks.chain([&site.host_control]).map(move |control| match control {
         HostControl::AlwaysOn => [None; 2],
+        _ if site.racks.is_empty() && control.spare_hosts(hosts) >= hosts => [None; 2],
         HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => {
             [if sleep.suspend { suspended } else { off }, None]
         }
@@ -87,6 +91,11 @@ impl HostKind {
             power_never_falls: power.never_falls(),
             power,
             metered: group.power.is_some(),
+            has_spare: site.hosts.len() == 1
+                && site.placement_stages > 1
+                && site.rack_choice.is_none()
+                && site.racks.iter().all(|racks| racks.host_control.is_none())
+                && site.host_control.spare_hosts(group.count as usize) > 0,
             wake_s: sleeps(&states, site).map(|sleep| sleep.0).fold(0.0, f64::max),
             sleeping_w: sleeps(&states, site).map(|sleep| sleep.1).reduce(f64::min),
             states,

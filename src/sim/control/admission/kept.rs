@@ -60,8 +60,8 @@ impl Placing<'_> {
 
         let old = &self.admission.kept;
         let kinds = old.kinds.iter().filter(|kind| kept.kinds.binary_search(kind).is_err());
-        let hosts = old.hosts.iter().filter(|host| kept.hosts.binary_search(host).is_err());
-        let hosts = hosts.chain(kept.exceptions.iter().filter(|host| old.has(**host, inventory)));
+        let is_freed = |&&host: &&HostId| old.has(host, inventory) && !kept.has(host, inventory);
+        let hosts = old.hosts.iter().chain(&kept.exceptions).filter(is_freed);
         let kinds = kinds.copied().chain(hosts.map(|&host| inventory.kind_id(host)));
         let freed: Vec<_> = kinds.map(|kind| inventory.kinds()[kind].datacenter).collect();
         freed.into_iter().for_each(|id| self.life.hardware.hosts_mut().note_room_in(id));

@@ -58,7 +58,7 @@ impl Placing<'_> {
         // The host that it is still listed on must not look busy on its account.
         let last = self.life.vms.guest(guest).host;
         self.life.hardware.hosts_mut().cancel_reservation(last, Need::default());
-        let found = datacenters.into_iter().find_map(|id| Some((id, self.reserve_another(id, need, &taken)?)));
+        let found = datacenters.into_iter().find_map(|id| Some((id, self.reserve_another(id, vm, need, &taken)?)));
         self.life.hardware.hosts_mut().reserve(last, Need::default());
         let (id, room) = found?;
         self.admission.sites[id].vms_restarted += 1;
@@ -103,7 +103,7 @@ impl Placing<'_> {
                 self.life.hardware.hosts_mut().reserve(to, need);
                 Ok((to, need))
             }
-            None => self.reserve_another(inventory.datacenter(from), need, &taken).ok_or(Reason::HostFull),
+            None => self.reserve_another(inventory.datacenter(from), vm, need, &taken).ok_or(Reason::HostFull),
         }
     }
 
@@ -134,8 +134,10 @@ impl Placing<'_> {
                         < inventory.datacenter_load_with(id, -left_cpu)
                     && self.queue_length(peer) == 0
             });
-            let taken = self.life.vms.hosts_of_other_parts(self.life.vms.guest(guest).vm);
-            if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, need, &taken)) {
+            let vm = self.life.vms.guest(guest).vm;
+            let taken = self.life.vms.hosts_of_other_parts(vm);
+            if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, vm, need, &taken))
+            {
                 (excess, left_cpu) = (excess - cpu, left_cpu + cpu as i64);
                 self.admission.shed += 1;
                 migrations.start(guest, room, self.life.vms, self.life.hardware, self.life.clock);

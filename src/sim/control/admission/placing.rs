@@ -291,7 +291,7 @@ impl Placing<'_> {
     fn place(&mut self, id: DatacenterId, request: Request) -> bool {
         let (vm, need) = (request.first, self.records().need(request.first));
         if request.count == 1 && self.records().is_queued(vm) && !self.is_divided_in(id, vm, need) {
-            let Some(host) = self.reserve(id, need, None, Some(vm)) else { return self.conclude(id, false) };
+            let Some(host) = self.reserve(id, vm, need, None) else { return self.conclude(id, false) };
             self.admit(id, vm, (host, need), true);
             return self.conclude(id, true);
         }
@@ -312,7 +312,9 @@ impl Placing<'_> {
         };
         let Ok(sizes) = sizes else { return false };
         let needs = sizes.iter().map(|&size| Need { size, ..need });
-        let Some(room) = self.reserve_all(id, request.first, needs, is_divided) else { return false };
+        let Some(room) = self.reserve_all(id, vms.first().copied().unwrap_or(request.first), needs, is_divided) else {
+            return false;
+        };
         if is_divided {
             let others = self.life.vms.records_mut().divide(request.first, &sizes);
             self.life.notify(request.first, Notice::VmDivided(request.first, others));
@@ -337,31 +339,55 @@ impl Placing<'_> {
     }
 
     /// Asks a datacenter's placement for a host, and reserves it. Every VM that gets a host comes this way, but for
-    /// those that consolidation moves or that an action sends to a named one. `new` is the VM if it has had no host.
+    /// those that consolidation moves or that an action sends to a named one.
     #[inline(always)]
-    fn reserve(&mut self, id: DatacenterId, need: Need, filter: Filter<'_>, new: Option<VmId>) -> Option<HostId> {
-        let must_yield = !self.admission.kept.is_empty() && new.is_some_and(|vm| self.records().profile(vm).per_task);
-        let (hosts, Admission { sites, kept, .. }) = (self.life.hardware.hosts_mut(), &mut *self.admission);
+    fn reserve(&mut self, id: DatacenterId, vm: VmId, need: Need, filter: Filter<'_>) -> Option<HostId> {
+        let (Admission { sites, kept, .. }, hosts) = (&mut *self.admission, self.life.hardware.hosts());
         if !hosts.inventory().may_have_cpu(id, need, 1) && !sites[id].placers.counts_failures() {
             return None;
         }
-        let is_open = |host, user: &mut UserPolicies| {
-            !kept.has(host, hosts.inventory()) && filter.is_none_or(|accepts| accepts(host, user))
-        };
-        let filter: Filter<'_> = match must_yield {
-            true if kept.has_all_of(id, hosts.inventory()) => return None,
-            true => Some(&is_open),
-            false => filter,
-        };
-        let host = sites[id].placers.choose(hosts, need, filter, new.is_some(), self.user)?;
-        hosts.reserve(host, need);
+        let record = &self.life.vms.records()[vm];
+        let host = if kept.is_empty() && !record.lapsed {
+            sites[id].placers.choose(hosts, need, filter, record.guest.is_none(), self.user)
+        } else {
+            self.choose_with_care(id, vm, need, filter)
+        }?;
+        self.life.hardware.hosts_mut().reserve(host, need);
         Some(host)
     }
 
+    /// Leaves the kept hosts alone, and for a VM whose reservation has lapsed tries the running hosts first.
+    #[inline(never)]
+    fn choose_with_care(&mut self, id: DatacenterId, vm: VmId, need: Need, filter: Filter<'_>) -> Option<HostId> {
+        let (Admission { sites, kept, .. }, hosts, vms) =
+            (&mut *self.admission, self.life.hardware.hosts(), &*self.life.vms);
+        let is_new = vms.records()[vm].guest.is_none();
+        let must_yield = is_new && vms.records().profile(vm).per_task;
+        if must_yield && kept.has_all_of(id, hosts.inventory()) {
+            return None;
+        }
+        let mut choose = |must_run: bool| {
+            let is_open = |host, user: &mut UserPolicies| {
+                !(must_yield && kept.has(host, hosts.inventory()))
+                    && (!must_run || hosts.get(host).is_on())
+                    && filter.is_none_or(|accepts| accepts(host, user))
+            };
+            sites[id].placers.choose(hosts, need, Some(&is_open), is_new, self.user)
+        };
+        let has_waited = vms.records()[vm].lapsed && !vms.is_running(vm);
+        has_waited.then(|| choose(true)).flatten().or_else(|| choose(false))
+    }
+
     /// For a VM that has had a host. It does not go to any of `taken`, which is sorted.
-    pub(super) fn reserve_another(&mut self, id: DatacenterId, need: Need, taken: &[HostId]) -> Option<(HostId, Need)> {
+    pub(super) fn reserve_another(
+        &mut self,
+        id: DatacenterId,
+        vm: VmId,
+        need: Need,
+        taken: &[HostId],
+    ) -> Option<(HostId, Need)> {
         let is_free = |host, _: &mut UserPolicies| taken.binary_search(&host).is_err();
-        let host = self.reserve(id, need, if taken.is_empty() { None } else { Some(&is_free) }, None);
+        let host = self.reserve(id, vm, need, if taken.is_empty() { None } else { Some(&is_free) });
         self.conclude(id, host.is_some());
         Some((host?, need))
     }
@@ -377,7 +403,7 @@ impl Placing<'_> {
         let (mut room, mut taken) = (Room::new(), BTreeSet::new());
         let all_fit = needs.all(|need| {
             let is_free = |host, _: &mut UserPolicies| !taken.contains(&host);
-            let host = self.reserve(id, need, if apart { Some(&is_free) } else { None }, Some(first));
+            let host = self.reserve(id, first, need, if apart { Some(&is_free) } else { None });
             taken.extend(host.filter(|_| apart));
             host.map(|host| room.push((host, need))).is_some()
         });

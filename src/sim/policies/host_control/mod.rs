@@ -43,16 +43,14 @@ pub(crate) fn build(
     hosts: Range<usize>,
     inventory: &Inventory,
 ) -> Option<Box<dyn HostControl>> {
-    let (spare, sleep) = match *spec {
+    let sleep = match *spec {
         spec::HostControl::AlwaysOn => return None,
         spec::HostControl::Script(ref script) => {
             return Some(Box::new(user::UserControl { id: script.id, hosts, views: Default::default() }));
         }
-        spec::HostControl::OnDemand(sleep) => (0, sleep),
-        spec::HostControl::Standby { hosts: count, share, sleep } => {
-            (count.map_or((share.unwrap_or(0.0) * hosts.len() as f64).round() as usize, |count| count as usize), sleep)
-        }
+        spec::HostControl::OnDemand(sleep) | spec::HostControl::Standby { sleep, .. } => sleep,
     };
+    let spare = spec.spare_hosts(hosts.len());
     let present = hosts.map(HostId::new).filter(|&host| inventory.kind(host).is_present(0.0));
     Some(Box::new(standby::Standby::new(present, spare, sleep)))
 }
