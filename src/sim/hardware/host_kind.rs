@@ -59,8 +59,18 @@ fn sleeps(states: &PowerStates, site: &Datacenter) -> impl Iterator<Item = (f64,
     each.flatten().flatten()
 }
 
+/// Whether a datacenter's hosts are all alike, and the next VM gets one that is kept on for it.
+pub(super) fn has_spare(site: &Datacenter) -> bool {
+    let build = |group: &HostGroup| serde_json::to_string(&HostGroup { name: None, count: 1, ..group.clone() }).ok();
+    site.host_control.spare_hosts(site.hosts.iter().map(|group| group.count as usize).sum()) > 0
+        && site.placement_stages > 1
+        && site.rack_choice.is_none()
+        && site.racks.iter().all(|racks| racks.host_control.is_none())
+        && site.hosts.windows(2).all(|pair| build(&pair[0]) == build(&pair[1]))
+}
+
 impl HostKind {
-    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, site: &Datacenter) -> Self {
+    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, site: &Datacenter, has_spare: bool) -> Self {
         let fill_limit = site.fill_limit;
         let states = group.power_states.clone().unwrap_or_default();
         let power = PowerModel::new(group.power.as_ref(), group.power_fit, f64::from(group.cores));
@@ -91,11 +101,7 @@ impl HostKind {
             power_never_falls: power.never_falls(),
             power,
             metered: group.power.is_some(),
-            has_spare: site.hosts.len() == 1
-                && site.placement_stages > 1
-                && site.rack_choice.is_none()
-                && site.racks.iter().all(|racks| racks.host_control.is_none())
-                && site.host_control.spare_hosts(group.count as usize) > 0,
+            has_spare,
             wake_s: sleeps(&states, site).map(|sleep| sleep.0).fold(0.0, f64::max),
             sleeping_w: sleeps(&states, site).map(|sleep| sleep.1).reduce(f64::min),
             states,

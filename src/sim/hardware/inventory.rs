@@ -6,6 +6,7 @@ use rand::seq::SliceRandom;
 
 use super::change_log::{Bookmark, ChangeLog};
 use super::host_kind::HostKind;
+use super::host_kind::has_spare;
 use crate::scenario::spec::{self, HostOrder};
 use crate::sim::kernel::{Arena, Id, NEVER, Streams, prefetch};
 use crate::sim::types::{Claim, DatacenterId, HostId, KindId, Need, RackId};
@@ -107,7 +108,8 @@ impl Inventory {
             (Arena::default(), Arena::default(), Arena::default(), Arena::default());
         for datacenter in datacenters {
             let (first_host, first_kind) = (entries.len(), kinds.len());
-            datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, sites.next_id(), datacenter)));
+            let (id, has_spare) = (sites.next_id(), has_spare(datacenter));
+            datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, id, datacenter, has_spare)));
             let (groups, mut seen) = (line_up(datacenter, streams), vec![0; datacenter.hosts.len()]);
             entries.reserve(groups.len());
             for group in groups.iter().map(|&group| group as usize) {
