@@ -45,6 +45,12 @@ pub fn trace(bytes: &[u8]) {
     for kind in ["jobs", "services", "workflow"] {
         run_document(&json!({ "datacenters": [{ "hosts": hosts }], "workloads": [on_trace(kind)] }), &traces);
     }
+    // Workflows seldom give every runtime, and their files matter only where they must be moved.
+    let on_pool = json!({
+        "type": "workflow", "trace": "t", "default_runtime_s": 1, "vms": [{ "count": 2, "cores": 2 }],
+        "scheduler": { "type": "heft" }, "data": { "type": "local" }, "external_mb_per_s": 1
+    });
+    run_document(&json!({ "datacenters": [{ "hosts": hosts }], "workloads": [on_pool] }), &traces);
     for (field, value) in
         [("carbon", json!({ "type": "trace", "trace": "t", "offset_s": 0 })), ("host_failures", on_trace("trace"))]
     {

@@ -112,6 +112,25 @@ fn dynamiccloudsim_traces_give_the_totals_of_its_program() {
     }
 }
 
+/// The totals are those that the archive publishes. At most 283 tasks overlap, so none waits for a core, and each ends its
+/// runtime after the later of its submit time and the ends of its parents.
+#[test]
+#[ignore = "needs the public traces"]
+fn shells_workflows_are_read_and_share_a_pool() {
+    let figures = json!({
+        "format": "wta", "tasks": 10_208, "workflows": 3403, "edges": 6805, "unusable": 0, "core_seconds": 89_229.863
+    });
+    assert_figures(&inspect_path(&folder().join("wta/shell-tasks.parquet")), &figures, "shell");
+    let workload = json!({ "type": "workflow", "trace": "t", "vms": [{ "count": 20, "cores": 64 }] });
+    let document = cloud(json!([{ "count": 20, "cores": 64 }]), json!([workload]));
+    let report = run_with(&document, &real_trace("t", "wta/shell-tasks.parquet"));
+    assert_eq!(report.figure("tasks_finished"), 10_208.0);
+    assert_all_close(
+        &["makespan_s", "mean_workflow_s"].map(|name| report.figure(name)),
+        &[650.458, 90_300.705 / 3403.0],
+    );
+}
+
 #[test]
 #[ignore = "needs the public traces"]
 fn every_public_job_trace_runs_all_its_work() {

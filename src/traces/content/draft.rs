@@ -1,17 +1,23 @@
 //! A workflow as it is being read, and the checks that make it a [`Workflow`].
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
-use super::Graph;
+use super::graph::{Graph, Tangle, components};
 use super::workflow::{FileUse, Step, Workflow};
 use crate::text::excerpt;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 
+/// The reason under which the records of a workflow that can never finish are counted.
+pub(in crate::traces) const HAS_CYCLE: &str = "workflow_with_cycle";
+
 #[derive(Debug, Default)]
 pub(in crate::traces) struct WorkflowDraft {
     pub steps: Vec<Step>,
+    /// Whether the steps may belong to many workflows, and the trace does not say which.
+    pub is_mixed: bool,
     /// The line on which each step begins, if the format has lines.
     lines: Vec<Option<u64>>,
     by_name: HashMap<String, usize>,
@@ -19,6 +25,8 @@ pub(in crate::traces) struct WorkflowDraft {
     file_numbers: HashMap<String, u32>,
     /// Parent, child, and the line that says so.
     declared: Vec<(String, String, Option<u64>)>,
+    /// The edges whose ends are known, by position.
+    edges: Vec<(u32, u32)>,
     negative_sizes: u64,
 }
 
@@ -30,11 +38,17 @@ fn located(line: Option<u64>, message: String) -> TraceError {
 }
 
 impl WorkflowDraft {
+    /// From steps that are linked already. They cannot be found by name.
+    pub(super) fn linked(steps: Vec<Step>, lines: Vec<Option<u64>>, edges: Vec<(u32, u32)>) -> Self {
+        Self { steps, lines, edges, ..Self::default() }
+    }
+
     pub(in crate::traces) fn add_step(&mut self, line: impl Into<Option<u64>>, step: Step) -> Result<usize> {
         let line = line.into();
-        if self.by_name.insert(step.name.clone(), self.steps.len()).is_some() {
+        let Entry::Vacant(place) = self.by_name.entry(step.name.clone()) else {
             return Err(located(line, format!("two tasks have the id `{}`", excerpt(&step.name))));
-        }
+        };
+        place.insert(self.steps.len());
         self.steps.push(step);
         self.lines.push(line);
         Ok(self.steps.len() - 1)
@@ -79,8 +93,7 @@ impl WorkflowDraft {
         for (index, step) in self.steps.iter().enumerate() {
             let parents =
                 step.inputs.iter().filter_map(|input| writers[input.file as usize]).filter(|&parent| parent != index);
-            self.declared
-                .extend(parents.map(|parent| (self.steps[parent].name.clone(), step.name.clone(), self.lines[index])));
+            self.edges.extend(parents.map(|parent| (parent as u32, index as u32)));
         }
     }
 
@@ -89,7 +102,7 @@ impl WorkflowDraft {
         if self.steps.is_empty() {
             return Err(notes.nothing_usable());
         }
-        let graph = self.graph()?;
+        let graph = self.graph(notes)?;
         self.mend(notes)?;
         let (mut is_read, mut is_written) = (vec![false; self.files.len()], vec![false; self.files.len()]);
         for step in &self.steps {
@@ -106,7 +119,7 @@ impl WorkflowDraft {
         Ok(workflow)
     }
 
-    fn graph(&self) -> Result<Graph> {
+    fn graph(&mut self, notes: &mut Notes) -> Result<Graph> {
         let edges = self.declared.iter().map(|(parent, child, line)| match (self.find(parent), self.find(child)) {
             (Some(parent), Some(child)) => Ok((parent as u32, child as u32)),
             (_, None) => Err(located(*line, format!("the child `{}` is missing: no task has that id", excerpt(child)))),
@@ -115,9 +128,48 @@ impl WorkflowDraft {
                 Err(located(*line, format!("the parent `{parent}` of task `{child}` is missing: no task has that id")))
             }
         });
-        Graph::new(self.steps.len(), edges.collect::<Result<_>>()?).map_err(|cycle| {
-            located(self.lines[cycle[0]], Graph::describe_cycle(&cycle, |step| self.steps[step].name.clone()))
+        let edges: Vec<_> = edges.collect::<Result<_>>()?;
+        self.edges.extend(edges);
+        Graph::sorted(self.steps.len(), &self.edges).or_else(|tangle| {
+            self.skip_tangled(&tangle, notes)?;
+            Ok(Graph::sorted(self.steps.len(), &self.edges).expect("no task that a cycle held up is left"))
         })
+    }
+
+    /// Skips each workflow that a cycle holds up, unless that leaves none.
+    fn skip_tangled(&mut self, tangle: &Tangle, notes: &mut Notes) -> Result {
+        let cycle = Graph::describe_cycle(&tangle.cycle, |step| self.steps[step].name.clone());
+        let workflows = match self.is_mixed {
+            true => components(self.steps.len(), &self.edges),
+            false => self.steps.iter().map(|step| step.workflow).collect(),
+        };
+        let mut is_tangled = vec![false; workflows.iter().max().map_or(0, |&last| last as usize + 1)];
+        tangle.stuck.iter().for_each(|&step| is_tangled[workflows[step] as usize] = true);
+        let is_kept: Vec<_> = workflows.iter().map(|&workflow| !is_tangled[workflow as usize]).collect();
+        if !is_kept.contains(&true) {
+            return Err(located(self.lines[tangle.cycle[0]], cycle));
+        }
+        let skipped = is_tangled.iter().filter(|&&is_tangled| is_tangled).count();
+        notes.set("workflows_with_cycle", skipped);
+        notes.warn(match skipped {
+            1 => format!("One workflow is skipped, because {cycle}."),
+            _ => format!("{skipped} workflows are skipped. In the first, {cycle}."),
+        });
+
+        let mut positions = Vec::with_capacity(is_kept.len());
+        let (steps, lines) = (std::mem::take(&mut self.steps), std::mem::take(&mut self.lines));
+        for ((step, line), is_kept) in steps.into_iter().zip(lines).zip(is_kept) {
+            positions.push(is_kept.then_some(self.steps.len() as u32));
+            if is_kept {
+                self.steps.push(step);
+                self.lines.push(line);
+            } else {
+                notes.skip(HAS_CYCLE, line);
+            }
+        }
+        let moved = |&(parent, child): &(u32, u32)| positions[parent as usize].zip(positions[child as usize]);
+        self.edges = self.edges.iter().filter_map(moved).collect();
+        Ok(())
     }
 
     /// Dropping a task would break the graph, so a negative runtime counts as 0.

@@ -8,6 +8,31 @@ pub(crate) struct Graph {
     order: Vec<u32>,
 }
 
+/// Why some edges make no [`Graph`].
+#[derive(Debug)]
+pub(super) struct Tangle {
+    /// One cycle, each task a parent of the next.
+    pub cycle: Vec<usize>,
+    /// The tasks that are on any cycle, or come after one.
+    pub stuck: Vec<usize>,
+}
+
+/// For each task, the first of those that are joined to it by edges in either direction.
+pub(super) fn components(tasks: usize, edges: &[(u32, u32)]) -> Vec<u32> {
+    let neighbours = Lists::new(tasks, edges.iter().flat_map(|&(parent, child)| [(parent, child), (child, parent)]));
+    let (mut firsts, mut open) = (vec![u32::MAX; tasks], Vec::new());
+    for first in 0..tasks as u32 {
+        open.push(first);
+        while let Some(task) = open.pop() {
+            if firsts[task as usize] == u32::MAX {
+                firsts[task as usize] = first;
+                open.extend(neighbours.of(task as usize));
+            }
+        }
+    }
+    firsts
+}
+
 /// One sorted list for each task, end to end.
 #[derive(Debug, Clone)]
 struct Lists {
@@ -44,6 +69,11 @@ impl Lists {
 impl Graph {
     /// From (parent, child) pairs, which may repeat. The error is a cycle, each task a parent of the next.
     pub(crate) fn new(tasks: usize, edges: Vec<(u32, u32)>) -> Result<Self, Vec<usize>> {
+        Self::sorted(tasks, &edges).map_err(|tangle| tangle.cycle)
+    }
+
+    /// The same, with all the tasks that cycles hold up.
+    pub(super) fn sorted(tasks: usize, edges: &[(u32, u32)]) -> Result<Self, Tangle> {
         let parents = Lists::new(tasks, edges.iter().map(|&(parent, child)| (child, parent)));
         let children = Lists::new(tasks, edges.iter().copied());
         let mut waits: Vec<_> = (0..tasks).map(|task| parents.of(task).len()).collect();
@@ -68,7 +98,7 @@ impl Graph {
             std::iter::successors(start, |&task| up(task).filter(|&next| Some(next) != start)).collect();
         cycle.reverse();
         cycle.rotate_right(1);
-        Err(cycle)
+        Err(Tangle { cycle, stuck: (0..tasks).filter(|&task| waits[task] > 0).collect() })
     }
 
     /// A cycle in words, given the names of its tasks.

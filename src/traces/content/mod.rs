@@ -1,5 +1,6 @@
 //! What traces hold, whatever they were read from.
 
+mod batch;
 mod draft;
 mod graph;
 mod jobs;
@@ -14,7 +15,8 @@ use std::sync::Arc;
 
 use super::TraceKind;
 
-pub(super) use draft::WorkflowDraft;
+pub(super) use batch::{Batch, Ids};
+pub(super) use draft::{HAS_CYCLE, WorkflowDraft};
 pub(crate) use graph::Graph;
 pub(super) use jobs::JobLog;
 pub(crate) use jobs::{Job, JobList};

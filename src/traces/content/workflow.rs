@@ -89,7 +89,16 @@ impl Workflow {
                 prepared: Memo::default(),
             })
         };
-        parts.into_iter().map(whole).collect()
+        parts.into_iter().filter(|part| !part.0.is_empty()).map(whole).collect()
+    }
+
+    /// How many workflows the steps belong to.
+    pub(in crate::traces) fn count(&self) -> usize {
+        let mut numbers: Vec<_> =
+            self.steps.chunk_by(|a, b| a.workflow == b.workflow).map(|run| run[0].workflow).collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        numbers.len()
     }
 
     /// The steps as jobs that wait for their parents. A job's id is its name, if that is a number.
@@ -123,6 +132,7 @@ impl Workflow {
         notes.set("critical_path_s", timed(greatest(&ends_s)));
         notes.set("time_span_s", timed(greatest(&ends_s)));
         notes.set("core_seconds", timed(all().map(|step| runtime_s(step) * steps[step].cores.unwrap_or(1.0)).sum()));
+        notes.set("max_memory_mb", steps.iter().map(|step| step.memory_mb).fold(0.0, f64::max));
         notes.set("file_uses", steps.iter().map(|step| step.inputs.len() + step.outputs.len()).sum::<usize>());
         notes.set("distinct_files", self.files.len());
         notes.set("input_bytes", total_bytes(steps.iter().flat_map(|step| &step.inputs)));

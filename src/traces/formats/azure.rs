@@ -13,6 +13,8 @@ pub(super) const VM_TABLE: Format =
 pub(super) const READINGS: Format = Format::new("azure-cpu-readings", |head| head.has_rows(5, is_reading), read_alone);
 
 const MB_PER_GIB: f64 = 1_073.741_824;
+/// Times are rounded to the step between readings, so a VM that lived for less has no length in the table.
+const SHORTEST_LIFE_S: f64 = 300.0;
 
 struct Vm {
     name: String,
@@ -53,15 +55,25 @@ fn readings(
 }
 
 fn read_table(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut log, mut vms) = (JobLog::default(), Vec::new());
+    let (mut log, mut vms, mut brief) = (JobLog::default(), Vec::new(), 0u64);
     for file in &files.own {
         file.bare_rows((11, is_vm), notes, |row, notes| {
-            let vm = vm(row)?;
+            let mut vm = vm(row)?;
+            let is_brief = (0.0..SHORTEST_LIFE_S).contains(&vm.job.runtime_s);
+            if is_brief {
+                vm.job.runtime_s = SHORTEST_LIFE_S;
+            }
             if log.add(row.line, Job { id: notes.records as i64 - 1, ..vm.job }, notes) {
                 vms.push(vm);
+                brief += u64::from(is_brief);
             }
             Some(())
         })?;
+    }
+    if brief > 0 {
+        notes.warn(format!(
+            "{brief} VMs were created and deleted within one reading. They run for {SHORTEST_LIFE_S} s, as in Microsoft's analysis."
+        ));
     }
     let sum = |value: fn(&Vm) -> f64| vms.iter().map(value).sum::<f64>();
     notes.set("total_cores", sum(|vm| vm.job.cores));

@@ -10,6 +10,9 @@ use crate::traces::notes::Notes;
 pub(super) const FORMAT: Format =
     Format::new("brite", |head| head.lines().take(20).any(|line| section(line) == Some(Section::Nodes)), read);
 
+/// The speed of light, from which BRITE works out the delay between two routers.
+const KM_PER_MS: f64 = 299.792_458;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Section {
     Nodes,
@@ -25,7 +28,7 @@ fn section(line: &[u8]) -> Option<Section> {
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut current, mut nodes, mut edges) = (None, Vec::new(), Vec::new());
+    let (mut current, mut nodes, mut edges, mut untimed) = (None, Vec::new(), Vec::new(), 0u64);
     files.only()?.lines(notes, |number, line, notes| {
         if let Some(opened) = section(line) {
             current = Some(opened);
@@ -40,7 +43,11 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             None => return Ok(()),
             Some(Section::Nodes) => field(0).map(|id| nodes.push(id as i64)),
             Some(Section::Edges) => {
-                field(1).zip(field(2)).zip(field(4).zip(field(5))).map(|((from, to), (delay, bandwidth))| {
+                // BRITE gives an edge between two autonomous systems a length, and -1 for its delay.
+                let is_untimed = fields.get(4).and_then(|field| plain_number(field)) == Some(-1.0);
+                let delay = if is_untimed { field(3).map(|km| km / KM_PER_MS) } else { field(4) };
+                field(1).zip(field(2)).zip(delay.zip(field(5))).map(|((from, to), (delay, bandwidth))| {
+                    untimed += u64::from(is_untimed);
                     edges.push((number, [from as i64, to as i64], delay, bandwidth, fields.get(9) != Some(&&b"D"[..])));
                 })
             }
@@ -51,6 +58,11 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         }
         Ok(())
     })?;
+    if untimed > 0 {
+        notes.warn(format!(
+            "{untimed} edges have a delay of -1. Each takes the milliseconds that light needs for its length in km, as BRITE's edges between routers do."
+        ));
+    }
     nodes.sort_unstable();
     nodes.dedup();
     if nodes.is_empty() {

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
+use super::pegasus::{Catalog, Profiles, Program, Setting};
 use super::{Files, Format};
 use crate::text::excerpt;
 use crate::traces::TraceError;
@@ -24,6 +25,7 @@ struct Element {
     name: String,
     attributes: HashMap<String, String>,
     text: String,
+    profiles: Profiles,
     line: u64,
 }
 
@@ -37,7 +39,13 @@ impl Element {
             ))
         });
         let attributes = attributes.collect::<std::result::Result<_, quick_xml::Error>>()?;
-        Ok(Self { name: start.local_name().into_inner().to_owned(), attributes, text: String::new(), line })
+        Ok(Self {
+            name: start.local_name().into_inner().to_owned(),
+            attributes,
+            text: String::new(),
+            profiles: Profiles::default(),
+            line,
+        })
     }
 
     fn get(&self, name: &str) -> Option<&str> {
@@ -54,6 +62,10 @@ impl Element {
         self.get(name).map(|text| plain_number(text.as_bytes()).ok_or_else(|| not_a_number(text))).transpose()
     }
 
+    fn program(&self) -> Program {
+        Program::new(|name| self.get(name))
+    }
+
     fn is_job(&self) -> bool {
         ["job", "dag", "dax"].contains(&self.name.as_str())
     }
@@ -65,6 +77,9 @@ struct Dax {
     version: Option<String>,
     /// Sizes from the list of files at the top of a 3.x document.
     sizes: HashMap<String, f64>,
+    catalog: Catalog,
+    /// For each step, what it runs and what it says of itself.
+    jobs: Vec<(Program, Profiles)>,
 }
 
 impl Dax {
@@ -78,15 +93,22 @@ impl Dax {
     }
 
     /// Takes an element once all that is inside it has been seen.
-    fn close(&mut self, element: Element, around: &mut [Element]) -> Result {
+    fn close(&mut self, mut element: Element, around: &mut [Element]) -> Result {
         let last_step = self.draft.steps.len().saturating_sub(1);
         match (element.name.as_str(), around) {
             // What 2.1 has as attributes, 3.x has as keyed children.
             ("profile" | "metadata", [.., owner]) => {
-                if let Some(key @ ("runtime" | "cores" | "size")) = element.get("key") {
-                    owner.attributes.entry(key.into()).or_insert_with(|| element.text.trim().into());
+                let setting = || Setting::new(&element.text, element.line);
+                match (element.name.as_str(), element.get("namespace"), element.get("key").unwrap_or_default()) {
+                    (_, None | Some("stat" | "pegasus"), "size") => {
+                        owner.attributes.entry("size".into()).or_insert_with(|| element.text.trim().into());
+                    }
+                    ("metadata", _, key) => owner.profiles.add_metadata(key, setting),
+                    (_, namespace, key) => owner.profiles.add(namespace.unwrap_or("pegasus"), key, setting),
                 }
             }
+            ("pfn", [_, executable]) => executable.profiles.inherit(&element.profiles),
+            ("executable", [_]) => self.catalog.add(element.program(), &element.profiles),
             ("file", [_]) => self.sizes.extend(element.get("name").map(str::to_owned).zip(element.number("size")?)),
             ("uses", [_, job]) if job.is_job() => {
                 let name = element.get("file").map_or_else(|| element.need("name"), Ok)?;
@@ -102,6 +124,7 @@ impl Dax {
             (_, [_]) if element.is_job() => {
                 let step = &mut self.draft.steps[last_step];
                 (step.runtime_s, step.cores) = (element.number("runtime")?, element.number("cores")?);
+                self.jobs.push((element.program(), std::mem::take(&mut element.profiles)));
             }
             _ => {}
         }
@@ -111,7 +134,8 @@ impl Dax {
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let workflow = files.only()?.with_text(|text| {
-        let dax = parse(text)?;
+        let mut dax = parse(text)?;
+        dax.catalog.apply(&dax.jobs, &mut dax.draft.steps, notes)?;
         notes.records = dax.draft.steps.len() as u64;
         notes.set("dax_version", dax.version);
         dax.draft.finish(|_| true, notes)

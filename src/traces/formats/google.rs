@@ -20,6 +20,8 @@ const FINISH: usize = 4;
 const ENDINGS: std::ops::RangeInclusive<usize> = 2..=6;
 /// The time given to events after the end of the trace.
 const AFTER_THE_TRACE: i64 = i64::MAX;
+/// When the trace begins. All that happened earlier has the time 0.
+const START_US: i64 = 600_000_000;
 
 struct TaskEvent {
     time_us: i64,
@@ -53,12 +55,37 @@ struct TaskState {
     completed: bool,
 }
 
+/// The attempts that were seen to end.
+#[derive(Default)]
+struct Attempts {
+    jobs: Vec<Job>,
+    endings: [u64; 9],
+    finished_s: f64,
+}
+
+impl Attempts {
+    /// Whether the attempt was usable.
+    fn add(&mut self, job: Attempt, code: usize, line: Option<u64>, notes: &mut Notes) -> bool {
+        match job {
+            Err(reason) => notes.skip(reason, line),
+            Ok(job) => {
+                self.jobs.push(job);
+                self.endings[code] += 1;
+                self.finished_s += if code == FINISH { job.runtime_s } else { 0.0 };
+            }
+        }
+        job.is_ok()
+    }
+}
+
 /// Each attempt, from a schedule event to the next ending, is one job. Its id is the number of the
 /// record that scheduled it.
 fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let mut tasks = HashMap::<(i64, i64), TaskState>::new();
-    let (mut jobs, mut events, mut endings) = (Vec::new(), [0u64; 9], [0u64; 9]);
-    let (mut first_us, mut last_us, mut finished_s) = (i64::MAX, 0, 0.0);
+    let (mut attempts, mut events) = (Attempts::default(), [0u64; 9]);
+    // The attempts that start at time 0, whose meaning is known only at the end.
+    let mut early = Vec::new();
+    let (mut first_us, mut first_above_0_us, mut last_us) = (i64::MAX, i64::MAX, 0);
     for file in &files.own {
         let before = notes.records;
         file.bare_rows((13, is_task_event), notes, |row, notes| {
@@ -67,24 +94,41 @@ fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             if event.time_us != AFTER_THE_TRACE {
                 (first_us, last_us) = (first_us.min(event.time_us), last_us.max(event.time_us));
             }
+            if event.time_us > 0 {
+                first_above_0_us = first_above_0_us.min(event.time_us);
+            }
             let state = tasks.entry(event.task).or_default();
             if event.code == SCHEDULE {
                 if let Some((_, record, line)) = state.open.replace((event, notes.records, row.line)) {
                     notes.skip("schedule_without_end_event", (record > before).then_some(line));
                 }
             } else if ENDINGS.contains(&event.code) {
-                match attempt(state.open.take(), &event) {
-                    Err(reason) => notes.skip(reason, row.line),
-                    Ok(job) => {
-                        jobs.push(job);
-                        state.completed = true;
-                        endings[event.code] += 1;
-                        finished_s += if event.code == FINISH { job.runtime_s } else { 0.0 };
+                match state.open.take() {
+                    None => notes.skip("end_event_without_schedule", row.line),
+                    Some((start, record, _)) if start.time_us == 0 => early.push((start, record, event, row.line)),
+                    Some((start, record, _)) => {
+                        let job = attempt(&start, record, &event, 0);
+                        state.completed |= attempts.add(job, event.code, Some(row.line), notes);
                     }
                 }
             }
             Some(())
         })?;
+    }
+    // Google has no time between 0 and its start. A file that does has had its clock moved, and means 0 by 0.
+    let start_us = if first_above_0_us < START_US { 0 } else { START_US };
+    let before = attempts.jobs.len();
+    for (start, record, ending, line) in early {
+        let job = attempt(&start, record, &ending, start_us);
+        tasks.entry(start.task).or_default().completed |=
+            attempts.add(job, ending.code, (files.own.len() == 1).then_some(line), notes);
+    }
+    let Attempts { mut jobs, endings, finished_s } = attempts;
+    if start_us > 0 && jobs.len() > before {
+        notes.warn(format!(
+            "{} attempts have the time 0, so they began before the trace. They count from its start, at 600 s.",
+            jobs.len() - before
+        ));
     }
     // The lines of schedule events in earlier files would be taken for lines of the last one.
     let mut unended: Vec<_> = tasks.values().filter_map(|state| Some(state.open.as_ref()?.2)).collect();
@@ -107,16 +151,20 @@ fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     notes.set("finished_runtime_s", finished_s);
     notes.set("first_timestamp_us", first_us);
     notes.set("last_timestamp_us", last_us);
-    notes.set("time_span_s", (last_us - first_us) as f64 / 1e6);
+    notes.set("time_span_s", (last_us - first_us.max(start_us)) as f64 / 1e6);
     Ok(Content { jobs: Some(jobs.into()), ..Content::default() })
 }
 
-fn attempt(open: Option<(TaskEvent, u64, u64)>, ending: &TaskEvent) -> std::result::Result<Job, &'static str> {
-    let (start, record, _) = open.ok_or("end_event_without_schedule")?;
+/// A job, or why there is none.
+type Attempt = std::result::Result<Job, &'static str>;
+
+/// What lies before `from_us` was not seen, and is left out.
+fn attempt(start: &TaskEvent, record: u64, ending: &TaskEvent, from_us: i64) -> Attempt {
+    let [start_us, end_us] = [start, ending].map(|event| event.time_us.max(from_us));
     let job = Job {
         id: record as i64,
-        submit_s: start.time_us as f64 / 1e6,
-        runtime_s: (ending.time_us - start.time_us) as f64 / 1e6,
+        submit_s: start_us as f64 / 1e6,
+        runtime_s: (end_us - start_us) as f64 / 1e6,
         cores: start.cpu.ok_or("cpu_request_missing")?,
         memory_mb: start.memory.unwrap_or(0.0),
         priority: start.priority,

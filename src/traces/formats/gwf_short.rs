@@ -51,6 +51,6 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let workflow = draft.finish(|_| true, notes)?;
     let jobs = workflow.to_jobs();
     jobs.describe(notes)?;
-    notes.set("workflows", workflows.len());
+    notes.set("workflows", workflow.count());
     Ok(Content { jobs: Some(jobs.into()), workflow: Some(workflow), ..Content::default() })
 }

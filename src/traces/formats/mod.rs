@@ -1,5 +1,6 @@
 //! The formats, and the choice among them. A new format is one file and one line in [`FORMATS`].
 
+mod alibaba;
 mod alignment;
 mod azure;
 mod bitbrains;
@@ -13,11 +14,15 @@ mod hiway;
 mod jobs_csv;
 mod montage;
 mod opendc;
+mod pegasus;
+mod pegasus_yaml;
 mod planetlab;
 mod swf;
 mod usage_csv;
 mod vm_table;
 mod wfformat;
+mod wta;
+mod yaml;
 
 use std::path::Path;
 
@@ -49,8 +54,12 @@ const FORMATS: &[Format] = &[
     planetlab::FORMAT,
     dax::FORMAT,
     hiway::FORMAT,
+    pegasus_yaml::WORKFLOW,
+    pegasus_yaml::CATALOG,
     wfformat::FORMAT,
     brite::FORMAT,
+    wta::FORMAT,
+    alibaba::FORMAT,
     jobs_csv::FORMAT,
     gwf_short::FORMAT,
     bitbrains::FORMAT,

@@ -5,6 +5,7 @@ use proptest::sample::{Index, select};
 use serde_json::json;
 
 use super::fixtures::*;
+use super::workflow_fixtures::{WTA, wta};
 use crate::support::*;
 
 const INSERTS: &[&str] = &[
@@ -42,7 +43,7 @@ fn samples() -> Vec<Vec<u8>> {
         .into_iter()
         .map(Vec::from)
         .chain(packed)
-        .chain([tar(&[("t", opendc_tasks()), ("f", opendc_fragments())])])
+        .chain([tar(&[("t", opendc_tasks()), ("f", opendc_fragments())]), wta(WTA)])
         .collect()
 }
 

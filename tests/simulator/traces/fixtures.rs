@@ -221,6 +221,8 @@ pub fn texts() -> Vec<&'static str> {
         MONTAGE,
         ALIGNMENT,
         HIWAY,
+        super::workflow_fixtures::PEGASUS,
+        super::workflow_fixtures::ALIBABA,
         BRITE,
         CARBON,
         FAILURES,

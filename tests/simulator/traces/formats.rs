@@ -4,14 +4,7 @@ use parquet::basic::Compression;
 use serde_json::{Value, json};
 
 use super::fixtures::*;
-use super::{assert_figures, assert_refused, inspect};
-
-#[track_caller]
-fn assert_reads(bytes: impl AsRef<[u8]>, format: &str, expected: Value) {
-    let found = inspect(bytes);
-    assert_eq!(found["format"], format);
-    assert_figures(&found, &expected, format);
-}
+use super::{assert_figures, assert_reads, assert_refused, inspect};
 
 #[test]
 fn job_logs() {
@@ -152,7 +145,7 @@ fn a_broken_graph_is_refused_with_its_place() {
     assert_refused(DAX_2.replace(r#"id="c""#, r#"id="b""#), "line 5: two tasks have the id `b`");
     assert_refused(DAX_2.replace("</adag>", ""), "cut short");
     assert_refused(WFFORMAT_15.replace(r#"["1"]"#, r#"["2"]"#), "cycle: `2` > `2`");
-    assert_refused(WFFORMAT_15.replace("1.5", "2.0"), "not one of 1.2 to 1.5");
+    assert_refused(WFFORMAT_15.replace("1.5", "2.0"), "not one of 1.0 to 1.6");
     assert_refused(GWF_SHORT.replace("1 2", "1 8"), "line 4: the parent `8`");
     assert_refused(BRITE.replace("2\t2\t1\t1.0", "2\t2\t5\t1.0"), "line 12: the edge's node 5 is missing");
 }

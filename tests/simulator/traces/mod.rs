@@ -3,10 +3,14 @@
 mod damage;
 mod fixtures;
 mod formats;
+mod many_workflows;
 mod packing;
 mod parquet_files;
+mod pegasus;
 mod runs;
 mod saving;
+mod specifications;
+mod workflow_fixtures;
 
 use std::path::Path;
 use std::process::Command;
@@ -24,6 +28,19 @@ fn inspect(bytes: impl AsRef<[u8]>) -> Value {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     inspect_path(file.path())
+}
+
+#[track_caller]
+fn assert_reads(bytes: impl AsRef<[u8]>, format: &str, expected: Value) {
+    let found = inspect(bytes);
+    assert_eq!(found["format"], format);
+    assert_figures(&found, &expected, format);
+}
+
+#[track_caller]
+fn assert_noted(bytes: impl AsRef<[u8]>, words: &str) {
+    let warnings = inspect(bytes)["warnings"].to_string();
+    assert!(warnings.contains(words), "no `{words}` in: {warnings}");
 }
 
 #[track_caller]
