@@ -62,6 +62,7 @@ struct Doubts {
     with_memory: u64,
     resources: BTreeSet<String>,
     is_alibabas: bool,
+    lacks_edges: bool,
 }
 
 impl Doubts {
@@ -69,6 +70,7 @@ impl Doubts {
         self.without_cores += u64::from(!has_cores);
         self.with_memory += u64::from(row.number(8).is_some_and(|memory| memory > 0.0));
         self.is_alibabas |= ALIBABAS_TYPES.contains(&row.text(9));
+        self.lacks_edges |= !row.has(5) && !row.has(6);
         let resource = row.text(7);
         if self.resources.len() < 3 && !CORES.iter().any(|name| resource.eq_ignore_ascii_case(name.as_bytes())) {
             self.resources.insert(excerpt(&String::from_utf8_lossy(resource)));
@@ -76,7 +78,10 @@ impl Doubts {
     }
 
     fn report(self, notes: &mut Notes) {
-        let Self { without_cores, with_memory, resources, is_alibabas } = self;
+        let Self { without_cores, with_memory, resources, is_alibabas, lacks_edges } = self;
+        if lacks_edges {
+            notes.warn("There is no column of `parents` or `children`, so no task waits for another.");
+        }
         if without_cores > 0 {
             notes.warn(format!("{without_cores} tasks request no amount of a resource, and get one core."));
         }

@@ -85,6 +85,7 @@ fn what_the_archive_leaves_open_is_named() {
     {
         assert_noted(table, words);
     }
+    assert_noted(table.replace("children", "next"), "no column of `parents` or `children`");
 }
 
 #[test]
