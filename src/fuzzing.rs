@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::{Value, json};
 
-use crate::analysis::{Sheet, Style, accuracy, analyse};
+use crate::analysis::{Sheet, Style, accuracy};
 use crate::experiment::{self, export};
 use crate::scenario::{Draft, parse_json};
 use crate::{Control, Limits, ReadOptions, Scenario, Trace, Traces, simulate};
@@ -89,8 +89,7 @@ pub fn sheet(bytes: &[u8]) {
     let Ok(sheet) = Sheet::read(bytes, &["a", "b", "y"]) else { return };
     accuracy(&sheet, &sheet, "a", "y").ok();
     let factors = vec!["a".to_owned(), "b".to_owned()];
-    let observations = sheet.observations(&factors, "y", sheet.has("seed").then_some("seed"));
-    if let Ok(analysis) = observations.and_then(|observations| analyse("y", factors, observations)) {
+    if let Ok(analysis) = sheet.analysis(&factors, "y", None) {
         assert!(!analysis.render(Style::Latex).is_empty());
     }
 }

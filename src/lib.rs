@@ -22,6 +22,7 @@ mod analysis;
 mod api;
 mod cli;
 mod experiment;
+mod foreign;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(feature = "service")]

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The encoding that the first bytes of a file show, and the length of its byte-order mark.
 ///
@@ -24,6 +24,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
         return Err(format!("line {line} is not valid {}; save the file as UTF-8", encoding.name()));
     }
     Ok(text)
+}
+
+/// Bytes as UTF-8, or else as Latin-1.
+#[inline]
+pub(crate) fn lenient(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
 }
 
 /// The candidate that `word` is most likely a slip for, if any is close.
@@ -53,14 +59,4 @@ pub(crate) fn clip(text: &str, chars: usize) -> &str {
 pub(crate) fn excerpt(text: &str) -> String {
     let start = clip(text, 60);
     if start.len() < text.len() { format!("{start}…") } else { text.to_owned() }
-}
-
-/// Seconds since 1970 of an ISO 8601 date or time. One without a zone is UTC.
-pub(crate) fn unix_seconds(text: &str) -> Option<f64> {
-    let in_utc = || {
-        text.trim_end_matches(" UTC")
-            .parse::<jiff::civil::DateTime>()
-            .and_then(|time| jiff::tz::Offset::UTC.to_timestamp(time))
-    };
-    Some(text.parse::<jiff::Timestamp>().or_else(|_| in_utc()).ok()?.as_duration().as_secs_f64())
 }

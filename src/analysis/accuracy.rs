@@ -7,6 +7,8 @@ use serde::Serialize;
 
 use super::Sheet;
 use super::describe::{mean, squares};
+use crate::math::elapsed;
+use crate::traces::Numbers;
 
 /// How close a simulation is to measurements. A figure that the data cannot give is null, with a note.
 #[derive(Debug, Serialize, JsonSchema)]
@@ -50,11 +52,36 @@ fn look_up(points: &[(f64, f64)], x: f64, holds: bool) -> Option<f64> {
 /// Each measurement with the simulated value for it, and the `x` of each if those are numbers.
 type Matched = (Vec<Option<(f64, f64)>>, Option<Vec<Option<f64>>>);
 
-fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Matched, String> {
+/// Takes the run's start from dated measurements.
+fn align(measured: &mut Numbers, simulated: &Numbers, start_s: Option<f64>, x: &str) -> Result<(), String> {
+    let is_dated = |numbers: &Numbers| numbers.is_dated || numbers.values.iter().flatten().all(|&value| value >= 1e8);
+    let last = simulated.values.iter().flatten().copied().fold(0.0, f64::max);
+    match start_s {
+        Some(_) if !is_dated(measured) => Err(format!("a start is given, but the measurements' `{x}` holds no dates")),
+        Some(_) if simulated.is_dated => Err(format!("a start is given, but the simulated `{x}` holds dates already")),
+        Some(start_s) => {
+            measured.values.iter_mut().flatten().for_each(|time_s| *time_s = elapsed(start_s, *time_s));
+            Ok(())
+        }
+        None if measured.is_dated && !simulated.is_dated && measured.values.iter().flatten().all(|&time| time > last) => {
+            Err("the measurements are dated; give the date of the run's time 0 as `start` (`--start 2024-03-04T10:00:00Z`)".into())
+        }
+        None => Ok(()),
+    }
+}
+
+fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str, notes: &mut Vec<String>) -> Result<Matched, String> {
     let (ours, theirs) =
         (|error| format!("the simulated table: {error}"), |error| format!("the measurements: {error}"));
+    let (start_s, measured, simulated) = (measured.start_s, &measured.grid, &simulated.grid);
     let (values, real) = (simulated.numbers(y).map_err(ours)?, measured.numbers(y).map_err(theirs)?);
-    let Ok(places) = simulated.numbers(x) else {
+    notes.extend([&measured.notes[..], &real.notes, &simulated.notes, &values.notes].concat());
+    let (values, real) = (values.values, real.values);
+    let places = simulated.numbers(x).map_err(ours);
+    let Ok(places) = places else {
+        if start_s.is_some() {
+            places?;
+        }
         let mut by_key = BTreeMap::<_, Vec<_>>::new();
         simulated
             .texts(x)
@@ -66,7 +93,10 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Matc
             |(key, real): (&str, Option<f64>)| Some((real?, mean(by_key.get(key).filter(|found| !found.is_empty())?)));
         return Ok((measured.texts(x).map_err(theirs)?.into_iter().zip(real).map(partner).collect(), None));
     };
-    let mut all: Vec<_> = places.into_iter().zip(values).filter_map(|(place, value)| place.zip(value)).collect();
+    let mut wanted = measured.numbers(x).map_err(theirs)?;
+    align(&mut wanted, &places, start_s, x)?;
+    notes.extend(wanted.notes);
+    let mut all: Vec<_> = places.values.into_iter().zip(values).filter_map(|(place, value)| place.zip(value)).collect();
     all.sort_by(|a, b| a.0.total_cmp(&b.0));
     let points: Vec<_> = all
         .chunk_by(|a, b| a.0 == b.0)
@@ -74,7 +104,7 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Matc
         .collect();
     // A row of a series is the mean of the interval that it ends, unless it is a running total.
     let holds = x == "time_s" && !["energy_kwh", "migrations", "host_shutdowns", "sla_violations"].contains(&y);
-    let places = measured.numbers(x).map_err(theirs)?;
+    let places = wanted.values;
     Ok((
         places.iter().zip(real).map(|(&place, real)| Some((real?, look_up(&points, place?, holds)?))).collect(),
         Some(places),
@@ -83,7 +113,8 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Matc
 
 /// Compares the columns `y` of two tables, whose rows are matched by their columns `x`.
 pub(crate) fn accuracy(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Accuracy, String> {
-    let (rows, places) = matched(measured, simulated, x, y)?;
+    let mut of_reading = Vec::new();
+    let (rows, places) = matched(measured, simulated, x, y, &mut of_reading)?;
     let places: Option<Vec<f64>> =
         places.map(|places| places.iter().zip(&rows).filter_map(|(place, row)| row.and(*place)).collect());
     let (real, ours): (Vec<_>, Vec<_>) = rows.iter().flatten().copied().unzip();
@@ -129,6 +160,6 @@ pub(crate) fn accuracy(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) ->
         slope_simulated,
         slope_measured,
         slope_error,
-        notes: notes.into_iter().filter(|note| note.0).map(|note| note.1).collect(),
+        notes: notes.into_iter().filter(|note| note.0).map(|note| note.1).chain(of_reading).collect(),
     })
 }

@@ -1,148 +1,79 @@
-//! A small table of text with named columns, read from CSV as people save it.
+//! A tidy table of results or measurements.
 
-use super::{Observation, Work};
-use crate::text::{self, closest, excerpt};
+use std::collections::HashMap;
+
+use super::{Analysis, Observation, Work, analyse};
+use crate::text::excerpt;
+use crate::traces::{Grid, Mapping, Origin, unix_seconds};
 
 pub(crate) struct Sheet {
-    header: Vec<String>,
-    /// Each with its line.
-    rows: Vec<(u64, Vec<String>)>,
-    delimiter: u8,
-}
-
-const MISSING: [&str; 7] = ["", "na", "n/a", "nan", "null", "none", "-"];
-
-fn same_name(a: &str, b: &str) -> bool {
-    a.to_lowercase().replace([' ', '-'], "_") == b.to_lowercase().replace([' ', '-'], "_")
+    pub(super) grid: Grid,
+    /// The date of time 0, in seconds since 1970.
+    pub(super) start_s: Option<f64>,
 }
 
 impl Sheet {
-    pub(crate) const MOST_BYTES: usize = 200_000_000;
+    const MOST_BYTES: u32 = 200_000_000;
 
     #[cfg(feature = "service")]
     pub(crate) fn new(header: Vec<String>, rows: Vec<Vec<String>>) -> Self {
-        Self { header, rows: (2..).zip(rows).collect(), delimiter: b',' }
+        Self { grid: Grid::new(header, rows), start_s: None }
     }
 
-    /// The header is the first row that has all the `wanted` columns, so a title may stand above it.
+    /// The header is the row that has all the `wanted` columns, so a title may stand above it.
+    pub(crate) fn open(origin: Origin<'_>, wanted: &[&str], mapping: &Mapping) -> Result<Self, String> {
+        Ok(Self { grid: Grid::read(origin, wanted, mapping, Self::MOST_BYTES)?, start_s: None })
+    }
+
+    #[cfg(any(feature = "service", test, fuzzing))]
     pub(crate) fn read(bytes: &[u8], wanted: &[&str]) -> Result<Self, String> {
-        if bytes.len() > Self::MOST_BYTES {
-            return Err(format!("it is larger than the limit of {} MB", Self::MOST_BYTES / 1_000_000));
-        }
-        let text = text::decode(bytes)?;
-        let mut nearest: Option<(usize, Self)> = None;
-        for delimiter in *b",;\t|" {
-            let mut reader = csv::ReaderBuilder::new()
-                .has_headers(false)
-                .flexible(true)
-                .delimiter(delimiter)
-                .trim(csv::Trim::All)
-                .from_reader(text.as_bytes());
-            let mut records =
-                reader.records().filter_map(Result::ok).filter(|record| record.iter().any(|cell| !cell.is_empty()));
-            for _ in 0..20 {
-                let Some(header) = records.next() else { break };
-                let mut sheet = Self { header: header.iter().map(String::from).collect(), rows: Vec::new(), delimiter };
-                let found = wanted.iter().filter(|name| sheet.has(name)).count();
-                if found == wanted.len() {
-                    let rows = records.filter(|record| {
-                        *record != header && !(record.len() == 1 && record[0].starts_with(['#', '`']))
-                    });
-                    sheet.rows = rows
-                        .map(|record| {
-                            (
-                                record.position().map_or(0, csv::Position::line),
-                                record.iter().map(String::from).collect(),
-                            )
-                        })
-                        .collect();
-                    return sheet.checked();
-                }
-                if nearest
-                    .as_ref()
-                    .is_none_or(|(most, other)| (found, sheet.header.len()) > (*most, other.header.len()))
-                {
-                    nearest = Some((found, sheet));
-                }
-            }
-        }
-        let (_, sheet) = nearest.ok_or("it is empty")?;
-        Err(wanted.iter().find_map(|name| sheet.column(name).err()).unwrap_or_default())
+        Self::read_mapped(bytes, wanted, &Mapping::default())
     }
 
-    fn checked(self) -> Result<Self, String> {
-        match self.rows.iter().find(|row| row.1.iter().skip(self.header.len()).any(|cell| !cell.is_empty())) {
-            Some((line, row)) => {
-                Err(format!("line {line} has {} fields, but the header has {}", row.len(), self.header.len()))
-            }
-            None if self.rows.is_empty() => Err("it has no rows below its header".into()),
-            None => Ok(self),
-        }
+    /// The same for bytes that were sent to a server, which has less room for what they unpack to.
+    #[cfg(any(feature = "service", test, fuzzing))]
+    pub(crate) fn read_mapped(mut bytes: &[u8], wanted: &[&str], mapping: &Mapping) -> Result<Self, String> {
+        let most_bytes = bytes.len().clamp(crate::Limits::SCENARIO_BYTES, Self::MOST_BYTES as usize) as u32;
+        Ok(Self { grid: Grid::read(Origin::Stream(&mut bytes), wanted, mapping, most_bytes)?, start_s: None })
     }
 
-    pub(crate) fn has(&self, name: &str) -> bool {
-        self.header.iter().any(|own| same_name(own, name))
+    /// Gives the date of a run's time 0, as text or in Unix seconds.
+    pub(crate) fn starting_at(self, start: &str) -> Result<Self, String> {
+        let start_s =
+            unix_seconds(start.trim()).or_else(|| start.parse().ok().filter(|unix_s| (1e8..1e11).contains(unix_s)));
+        let refusal = || format!("the start `{}` is not a date; write it as in 2024-03-04T10:00:00Z", excerpt(start));
+        Ok(Self { start_s: Some(start_s.ok_or_else(refusal)?), ..self })
     }
 
-    fn column(&self, name: &str) -> Result<usize, String> {
-        match (0..self.header.len()).filter(|&column| same_name(&self.header[column], name)).collect::<Vec<_>>()[..] {
-            [only] => Ok(only),
-            [] => Err(match closest(name, self.header.iter().map(String::as_str)) {
-                Some(meant) => format!("there is no column `{}`; did you mean `{}`?", excerpt(name), excerpt(meant)),
-                None => {
-                    format!("there is no column `{}` among `{}`", excerpt(name), excerpt(&self.header.join("`, `")))
-                }
-            }),
-            _ => Err(format!("two columns are named `{}`", excerpt(name))),
-        }
-    }
-
-    pub(super) fn texts(&self, name: &str) -> Result<Vec<&str>, String> {
-        let column = self.column(name)?;
-        Ok(self.rows.iter().map(|row| row.1.get(column).map_or("", String::as_str)).collect())
-    }
-
-    /// A column of numbers, with `None` for an empty cell. A comma is a decimal mark only where it cannot
-    /// be a mark of thousands.
-    pub(super) fn numbers(&self, name: &str) -> Result<Vec<Option<f64>>, String> {
-        let texts = self.texts(name)?;
-        let marks_decimals = |text: &&str, mark: char| {
-            text.split_once(mark)
-                .is_some_and(|(whole, rest)| rest.len() != 3 || whole.len() > 4 || whole.trim_start_matches('-') == "0")
-        };
-        let has_commas =
-            texts.iter().any(|text| marks_decimals(text, ',')) && texts.iter().all(|text| !text.contains('.'));
-        let is_doubtful = self.delimiter == b';' && !texts.iter().any(|text| marks_decimals(text, '.'));
-        let number = |(text, (line, _)): (&&str, &(u64, _))| {
-            if MISSING.contains(&&*text.to_lowercase()) {
-                return Ok(None);
-            }
-            let plain = text.replace('\u{2212}', "-").replace(',', if has_commas { "." } else { "," });
-            let value =
-                plain.parse().ok().filter(|value: &f64| value.abs() <= 1e100 && !(is_doubtful && text.contains('.')));
-            value.map(Some).ok_or_else(|| {
-                format!(
-                    "line {line}: `{}` in `{}` is not clearly a number; write it as in 1234.5",
-                    excerpt(text),
-                    excerpt(name)
-                )
-            })
-        };
-        texts.iter().zip(&self.rows).map(number).collect()
+    /// Left out, `pair_by` is `seed` if there is such a column.
+    pub(crate) fn analysis(&self, factors: &[String], metric: &str, pair_by: Option<&str>) -> Result<Analysis, String> {
+        let mut notes = self.grid.notes.clone();
+        let pair_by = pair_by.or(self.grid.has("seed").then_some("seed"));
+        let mut analysis = analyse(metric, factors.to_vec(), self.observations(factors, metric, pair_by, &mut notes)?)?;
+        analysis.notes.splice(..0, notes);
+        Ok(analysis)
     }
 
     /// The rows of a tidy table. A `status` column explains the values that are missing, and columns
     /// such as `tasks_rejected` tell how much work was done.
-    pub(crate) fn observations(
+    fn observations(
         &self,
         factors: &[String],
         metric: &str,
         pair_by: Option<&str>,
+        notes: &mut Vec<String>,
     ) -> Result<Vec<Observation>, String> {
-        let levels = factors.iter().map(|factor| self.texts(factor)).collect::<Result<Vec<_>, _>>()?;
-        let (pairs, statuses) = (pair_by.map(|name| self.texts(name)).transpose()?, self.texts("status").ok());
+        let mut labels = |name: &str, is_factor: bool| {
+            let mut cells = self.grid.texts(name)?;
+            notes.extend(is_factor.then(|| fill_merged(name, &mut cells)).flatten());
+            notes.extend(unify_numbers(name, &mut cells));
+            Ok::<_, String>(cells)
+        };
+        let levels = factors.iter().map(|factor| labels(factor, true)).collect::<Result<Vec<_>, _>>()?;
+        let (pairs, statuses) = (pair_by.map(|name| labels(name, false)).transpose()?, self.grid.texts("status").ok());
         // Nobody asked for these columns, so one that holds no numbers is no error.
-        let work: Vec<_> = Work::METRICS.iter().filter_map(|&name| Some((name, self.numbers(name).ok()?))).collect();
+        let work: Vec<_> =
+            Work::METRICS.iter().filter_map(|&name| Some((name, self.grid.numbers(name).ok()?.values))).collect();
         let observation = |(row, value): (usize, Option<f64>)| {
             let status = statuses
                 .as_ref()
@@ -155,6 +86,49 @@ impl Sheet {
                 work: Work::of(|name| work.iter().find(|column| column.0 == name)?.1[row]),
             }
         };
-        Ok(self.numbers(metric)?.into_iter().enumerate().map(observation).collect())
+        let values = self.grid.numbers(metric)?;
+        notes.extend(values.notes);
+        Ok(values.values.into_iter().enumerate().map(observation).collect())
     }
+}
+
+/// Merged cells are saved as a level and then blanks, so that no level follows itself. Other blanks are a level.
+fn fill_merged(factor: &str, cells: &mut [&str]) -> Option<String> {
+    cells.contains(&"").then_some(())?;
+    let filled: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).collect();
+    let is_merged = !cells[0].is_empty()
+        && filled.len() > 1
+        && filled.windows(2).all(|pair| pair[0] != pair[1])
+        && 2 * filled.len() <= cells.len() + 1;
+    if !is_merged {
+        return Some(format!("The blank cells of `{}` are a level of their own.", excerpt(factor)));
+    }
+    (1..cells.len()).for_each(|row| cells[row] = if cells[row].is_empty() { cells[row - 1] } else { cells[row] });
+    Some(format!("The blank cells of `{}` take the level above them, as merged cells do.", excerpt(factor)))
+}
+
+/// Gives each number its first spelling, so that `10` and `10.0` are one level.
+fn unify_numbers(name: &str, cells: &mut [&str]) -> Option<String> {
+    let (mut spellings, mut note) = (HashMap::new(), None);
+    for cell in cells {
+        // A seed has more digits than a float holds.
+        let whole = cell.strip_suffix(".0").unwrap_or(cell).parse::<i128>().ok();
+        let float = || cell.replace(',', ".").parse::<f64>().ok().filter(|number| number.is_finite());
+        let is_doubtful = |mark| cell.split_once(mark).is_some_and(|(whole, rest)| rest == "000" && whole.len() <= 3);
+        let key = match whole
+            .map(|whole| (whole, 0))
+            .or_else(|| float().map(|number| (number as i128, (number.fract() + 0.0).to_bits())))
+        {
+            Some(key) if !is_doubtful(',') && !is_doubtful('.') && key.0.unsigned_abs() < 1 << 100 => key,
+            _ => continue,
+        };
+        let first = *spellings.entry(key).or_insert(*cell);
+        if first != *cell {
+            note.get_or_insert_with(|| {
+                format!("`{}` and `{}` in `{}` are taken as one number.", excerpt(first), excerpt(cell), excerpt(name))
+            });
+            *cell = first;
+        }
+    }
+    note
 }

@@ -165,8 +165,9 @@ fn a_two_way_table_survives_single_values_and_empty_cells() {
 
 #[test]
 fn a_sheet_reads_the_same_however_it_was_saved() {
-    let read =
-        |text: &str| Sheet::read(text.as_bytes(), &["a", "run_time"]).and_then(|sheet| sheet.numbers("run_time"));
+    let read = |text: &str| {
+        Sheet::read(text.as_bytes(), &["a", "run_time"]).and_then(|sheet| Ok(sheet.grid.numbers("run_time")?.values))
+    };
     for text in [
         "a,run_time\nx,1.5\ny,\n",
         "\u{feff}My results\r\n\r\nA;Run time\r\nx; 1,5\r\n;\r\ny;NA",
@@ -175,9 +176,9 @@ fn a_sheet_reads_the_same_however_it_was_saved() {
         assert_eq!(read(text), Ok(vec![Some(1.5), None]), "{text}");
     }
     for (text, words) in [
-        ("a;run_time\nx;1,234", "line 2"),
+        ("a;run_time\nx;1.234", "line 2"),
         ("a,run_time\nx,1,5", "3 fields"),
-        ("a,runtime\nx,1", "did you mean `runtime`"),
+        ("a,run_tim\nx,1", "did you mean `run_tim`"),
         ("a,run_time\nx,inf", "`inf`"),
     ] {
         assert!(read(text).unwrap_err().contains(words), "{text}");
@@ -281,8 +282,7 @@ fn counts_that_happen_to_differ_by_the_same_amount_twice_are_not_clearly_apart()
 /// The verdict on `energy_kwh` of a table whose first columns are `cell`, `seed` and that.
 fn verdict_on(columns: &str, rows: &[&str]) -> String {
     let sheet = Sheet::read(format!("cell,seed,energy_kwh,{columns}\n{}", rows.join("\n")).as_bytes(), &["cell"]);
-    let observations = sheet.unwrap().observations(&["cell".into()], "energy_kwh", Some("seed")).unwrap();
-    analyse("energy_kwh", vec!["cell".into()], observations).unwrap().verdict
+    sheet.unwrap().analysis(&["cell".into()], "energy_kwh", None).unwrap().verdict
 }
 
 const WORK: &str = "tasks_finished,tasks_rejected,shortfall_share";

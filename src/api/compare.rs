@@ -80,8 +80,9 @@ pub(super) struct AccuracyParams {
 async fn export(app: &Visit, run: &RunRecord) -> Reply<Export> {
     let (scenario, traces) = tokio::try_join!(app.jobs.store.scenario(run), app.jobs.store.pinned_traces(run))?;
     let scenario: Value = serde_json::from_str(scenario.get()).map_err(Problem::internal)?;
-    let traces =
-        traces.into_iter().map(|trace| (trace.name, Pin { sha256: trace.blob.sha256, format: trace.forced_format }));
+    let traces = traces.into_iter().map(|trace| {
+        (trace.name, Pin { sha256: trace.blob.sha256, format: trace.forced_format, columns: Default::default() })
+    });
     Ok(Export {
         engine_version: Some(run.engine_version.clone()),
         seed: scenario["seed"].as_u64().unwrap_or(1),

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::{Outcome, in_file, input, print};
 use crate::analysis::{self, Analysis, Sheet, Style};
+use crate::traces::{Mapping, Origin};
 
 #[derive(Args)]
 pub(super) struct Output {
@@ -27,7 +28,7 @@ impl Output {
 
 #[derive(Args)]
 pub(super) struct Analyze {
-    /// A CSV file with one row for each observation, or - for standard input
+    /// A table with one row for each observation, or - for standard input
     results: PathBuf,
     /// The columns that tell the cells apart
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
@@ -38,32 +39,34 @@ pub(super) struct Analyze {
     /// The column that pairs rows across cells [default: seed, if there is one]
     #[arg(long, value_name = "COLUMN")]
     pair_by: Option<String>,
+    /// Read a column under another name, and perhaps convert it, as in makespan_s=Length:min
+    #[arg(long = "column", value_name = "NAME=COLUMN[:UNIT]")]
+    columns: Vec<String>,
     #[command(flatten)]
     output: Output,
 }
 
-fn read(path: &Path, columns: &[&str]) -> Result<Sheet, String> {
-    let bytes = input::read(path, Sheet::MOST_BYTES).map_err(|error| error.to_string());
-    bytes.and_then(|bytes| Sheet::read(&bytes, columns)).map_err(|error| in_file(path, error))
+fn read(path: &Path, columns: &[&str], mapping: &Mapping) -> Result<Sheet, String> {
+    let mut stdin = io::stdin();
+    let origin = if path == Path::new("-") { Origin::Stream(&mut stdin) } else { Origin::Path(path) };
+    Sheet::open(origin, columns, mapping).map_err(|error| in_file(path, error))
 }
 
 impl Analyze {
     pub(super) fn execute(self) -> Outcome {
         let columns: Vec<_> =
             self.factors.iter().chain([&self.metric]).chain(&self.pair_by).map(String::as_str).collect();
-        let sheet = read(&self.results, &columns)?;
-        let pair_by = self.pair_by.as_deref().or(sheet.has("seed").then_some("seed"));
-        let observations =
-            sheet.observations(&self.factors, &self.metric, pair_by).map_err(|error| in_file(&self.results, error))?;
-        self.output.print(&analysis::analyse(&self.metric, self.factors.clone(), observations)?)
+        let sheet = read(&self.results, &columns, &input::mapping(&self.columns)?)?;
+        let analysis = sheet.analysis(&self.factors, &self.metric, self.pair_by.as_deref());
+        self.output.print(&analysis.map_err(|error| in_file(&self.results, error))?)
     }
 }
 
 #[derive(Args)]
 pub(super) struct Accuracy {
-    /// A CSV file of measurements
+    /// A table of measurements
     measured: PathBuf,
-    /// A CSV file of results, such as `run --out` and `experiment --csv` write
+    /// A table of results, such as `run --out` and `experiment --csv` write
     simulated: PathBuf,
     /// The column by which rows are matched
     #[arg(long, value_name = "COLUMN", default_value = "time_s")]
@@ -71,6 +74,12 @@ pub(super) struct Accuracy {
     /// The column that is compared
     #[arg(long, value_name = "COLUMN")]
     y: String,
+    /// The date of the run's time 0, for measurements that are dated
+    #[arg(long, value_name = "DATE")]
+    start: Option<String>,
+    /// Say which column of the measurements is X or Y, as in power_w=Meter:kW
+    #[arg(long = "column", value_name = "NAME=COLUMN[:UNIT]")]
+    columns: Vec<String>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -78,8 +87,13 @@ pub(super) struct Accuracy {
 
 impl Accuracy {
     pub(super) fn execute(self) -> Outcome {
-        let [measured, simulated] = [&self.measured, &self.simulated].map(|path| read(path, &[&self.x, &self.y]));
-        let found: analysis::Accuracy = analysis::accuracy(&measured?, &simulated?, &self.x, &self.y)?;
+        let names = [&*self.x, &self.y];
+        let mut measured = read(&self.measured, &names, &input::mapping(&self.columns)?)?;
+        if let Some(start) = &self.start {
+            measured = measured.starting_at(start)?;
+        }
+        let simulated = read(&self.simulated, &names, &Mapping::default())?;
+        let found: analysis::Accuracy = analysis::accuracy(&measured, &simulated, &self.x, &self.y)?;
         if self.json {
             return print::json(&found);
         }

@@ -15,7 +15,7 @@ use crate::ReadOptions;
 use crate::experiment::export::{self, Export, Opened, Pin};
 use crate::experiment::{self, Design};
 use crate::scenario::{Draft, parse_json, set_pointer};
-use crate::traces::{TraceInfo, check_format};
+use crate::traces::{Mapping, TraceInfo, check_format};
 use crate::{Limits, Scenario, ScenarioErrors, Trace, Traces};
 
 #[derive(Args)]
@@ -29,6 +29,12 @@ pub(super) struct Input {
     /// Read the trace of that name as this format, whatever it looks like
     #[arg(long = "format", value_name = "NAME=FORMAT", value_parser = pair)]
     formats: Vec<(String, String)>,
+    /// Say which column of a trace holds a field, as in jobs:submit_s=arrival:ms. With one trace, NAME: may be left out
+    #[arg(long = "column", value_name = "NAME:FIELD=COLUMN[:UNIT]")]
+    columns: Vec<String>,
+    /// The mappings that an export pins.
+    #[arg(skip)]
+    pinned_columns: BTreeMap<String, Mapping>,
     /// Make a policy the script in a file, as in /datacenters/0/placement=mine.rhai
     #[arg(long = "script", value_name = "POINTER=PATH", value_parser = pair)]
     scripts: Vec<(String, String)>,
@@ -88,6 +94,7 @@ impl Input {
         // A format that an export pins holds unless a flag names another.
         let pinned = self.traces.iter().filter_map(|(name, _)| Some((name.clone(), pins.get(name)?.format.clone()?)));
         self.formats.splice(..0, pinned);
+        self.pinned_columns = pins.iter().map(|(name, pin)| (name.clone(), pin.columns.clone())).collect();
         let draft = Draft::new(self.edit(document)?);
         let traces = self.read_traces(&draft.traces().iter().map(|used| used.name.to_owned()).collect(), &pins)?;
         let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get());
@@ -118,6 +125,25 @@ impl Input {
         self.formats.iter().rfind(|format| format.0 == name).map(|format| format.1.clone())
     }
 
+    /// The mapping of each trace that has one. Flags take the place of what an export pins.
+    fn mappings(&self) -> Result<BTreeMap<String, Mapping>, String> {
+        let mut mappings = BTreeMap::<_, Mapping>::new();
+        for flag in &self.columns {
+            let in_flag = |error: &str| format!("--column {flag}: {error}");
+            let before_column = flag.split('=').next().unwrap_or(flag);
+            let (name, text) = match (before_column.rsplit_once(':'), &self.traces[..]) {
+                (Some((name, _)), traces) if traces.iter().any(|trace| trace.0 == name) => {
+                    (name, &flag[name.len() + 1..])
+                }
+                (None, [only]) => (&*only.0, &**flag),
+                (None, [_, _, ..]) => return Err(in_flag("say which trace it is for, as in NAME:FIELD=COLUMN")),
+                _ => return Err(in_flag("no --trace has that name")),
+            };
+            mappings.entry(name.to_owned()).or_default().add(text).map_err(|error| in_flag(&error))?;
+        }
+        Ok(self.pinned_columns.clone().into_iter().chain(mappings).collect())
+    }
+
     /// Reads the traces that are `used`, each of which must have the content of its pin if it has one.
     fn read_traces(&self, used: &BTreeSet<String>, pins: &BTreeMap<String, Pin>) -> Outcome<Traces> {
         for (name, format) in &self.formats {
@@ -127,7 +153,7 @@ impl Input {
             }
         }
 
-        let mut traces = Traces::new();
+        let (mut traces, mut mappings) = (Traces::new(), self.mappings()?);
         for (name, path) in &self.traces {
             if traces.get(name).is_some() {
                 return Err(format!("--trace {name} is given twice").into());
@@ -141,7 +167,8 @@ impl Input {
             {
                 return Err(format!("{path}: the export needs the content whose SHA-256 is {:.64}", pin.sha256).into());
             }
-            let options = ReadOptions { with_profile: false, ..self.trace_limits.options(self.format_of(name)) };
+            let options = self.trace_limits.options(self.format_of(name), mappings.remove(name).unwrap_or_default());
+            let options = ReadOptions { with_profile: false, ..options };
             traces.insert(name, Trace::read_with(path, &options).map_err(|error| format!("{path}: {error}"))?);
         }
         Ok(traces)
@@ -149,8 +176,11 @@ impl Input {
 
     pub(super) fn export(&self, scenario: &Scenario, traces: &Traces) -> Outcome<Export> {
         let bound = self.traces.iter().filter(|trace| traces.get(&trace.0).is_some());
-        let pins =
-            bound.map(|(name, path)| Ok((name.clone(), Pin { sha256: sha256(path)?, format: self.format_of(name) })));
+        let mut mappings = self.mappings()?;
+        let pins = bound.map(|(name, path)| {
+            let columns = mappings.remove(name).unwrap_or_default();
+            Ok((name.clone(), Pin { sha256: sha256(path)?, format: self.format_of(name), columns }))
+        });
         let (engine_version, seed) = (Some(crate::VERSION.into()), scenario.spec().seed);
         Ok(Export {
             engine_version,
@@ -182,6 +212,13 @@ pub(super) fn read(path: &Path, most_bytes: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     source.take(most_bytes as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
+}
+
+/// A mapping from flags of the form `FIELD=COLUMN[:UNIT]`.
+pub(super) fn mapping(flags: &[String]) -> Result<Mapping, String> {
+    let mut mapping = Mapping::default();
+    flags.iter().try_for_each(|flag| mapping.add(flag)).map_err(|error| format!("--column: {error}"))?;
+    Ok(mapping)
 }
 
 fn pair(argument: &str) -> Result<(String, String), &'static str> {

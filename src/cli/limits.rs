@@ -3,6 +3,7 @@
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, value_parser};
 
+use crate::traces::Mapping;
 use crate::{Limits, ReadOptions};
 
 #[derive(Args, Debug, Clone, Copy)]
@@ -31,7 +32,7 @@ pub(super) struct TraceLimits {
     /// The most files in a trace
     #[arg(long, env = "NEPHOS_MAX_FILES", value_name = "N", default_value_t = ReadOptions::default().max_files, value_parser = limit())]
     max_files: u64,
-    /// The most layers of gzip, zip and tar around a file
+    /// The most layers of compression and archives around a file
     #[arg(long, env = "NEPHOS_MAX_NESTING", value_name = "N", default_value_t = ReadOptions::default().max_nesting, value_parser = value_parser!(u32).range(..=64))]
     max_nesting: u32,
 }
@@ -50,7 +51,7 @@ impl RunLimits {
 }
 
 impl TraceLimits {
-    pub(super) fn options(self, format: Option<String>) -> ReadOptions {
+    pub(super) fn options(self, format: Option<String>, columns: Mapping) -> ReadOptions {
         let Self { max_unpacked_mb, max_lines, max_files, max_nesting } = self;
         ReadOptions {
             format,
@@ -58,6 +59,7 @@ impl TraceLimits {
             max_lines,
             max_files,
             max_nesting,
+            columns,
             with_profile: true,
         }
     }

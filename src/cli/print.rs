@@ -19,12 +19,18 @@ pub(super) fn pairs(out: &mut impl Write, pairs: &[(&str, String)]) -> io::Resul
 
 /// Columns under their headings.
 #[cfg(feature = "service")]
-pub(super) fn table<const N: usize>(headings: [&str; N], mut rows: Vec<[String; N]>) -> io::Result<()> {
-    rows.insert(0, headings.map(String::from));
-    let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+pub(super) fn table<const N: usize>(headings: [&str; N], lines: Vec<[String; N]>) -> io::Result<()> {
+    let all: Vec<_> = [headings.map(String::from)].into_iter().chain(lines).map(Vec::from).collect();
+    rows(&mut io::stdout(), &all)
+}
+
+/// Cells in aligned columns.
+pub(super) fn rows(out: &mut impl Write, rows: &[Vec<String>]) -> io::Result<()> {
+    let width = |column| rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| cell.chars().count()).max();
+    let widths: Vec<_> = (0..).map_while(width).collect();
     rows.iter().try_for_each(|row| {
-        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{:width$}", plain(cell))).collect();
-        writeln!(io::stdout(), "{}", cells.join("  ").trim_end())
+        let cells: Vec<_> = row.iter().zip(&widths).map(|(cell, width)| format!("{:width$}", plain(cell))).collect();
+        writeln!(out, "{}", cells.join("  ").trim_end())
     })
 }
 

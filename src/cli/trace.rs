@@ -3,37 +3,84 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use clap::Subcommand;
 use clap::builder::PossibleValuesParser;
+use clap::{Args, Subcommand};
 use serde_json::Value;
 
 use super::limits::TraceLimits;
-use super::{Outcome, in_file, print};
-use crate::traces::{TraceInfo, format_names};
+use super::{Outcome, in_file, input, print};
+use crate::traces::{self, Preview, TraceInfo, format_names};
 
 #[derive(Subcommand)]
 pub(super) enum Trace {
     /// Report what a trace holds, and what would be skipped
-    Inspect {
-        /// The file or folder, as it was downloaded
-        path: PathBuf,
-        /// Read it as this format, whatever it looks like
-        #[arg(long, value_parser = PossibleValuesParser::new(format_names()))]
-        format: Option<String>,
-        /// Print the report as JSON
-        #[arg(long)]
-        json: bool,
-        #[command(flatten)]
-        limits: TraceLimits,
-    },
+    Inspect(Reading),
+    /// Show the first rows of a table, and the fields that its columns can be mapped to
+    Preview(Reading),
+}
+
+#[derive(Args)]
+pub(super) struct Reading {
+    /// The file or folder, as it was downloaded
+    path: PathBuf,
+    /// Read it as this format, whatever it looks like
+    #[arg(long, value_parser = PossibleValuesParser::new(format_names()))]
+    format: Option<String>,
+    /// Say which column holds a field, as in submit_s=arrival:ms
+    #[arg(long = "column", value_name = "FIELD=COLUMN[:UNIT]")]
+    columns: Vec<String>,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    limits: TraceLimits,
 }
 
 impl Trace {
     pub(super) fn execute(self) -> Outcome {
-        let Self::Inspect { path, format, json, limits } = self;
-        let trace = crate::Trace::read_with(&path, &limits.options(format)).map_err(|error| in_file(&path, error))?;
-        if json { print::json(trace.info()) } else { Ok(print_info(trace.info())?) }
+        let (Self::Inspect(reading) | Self::Preview(reading)) = &self;
+        let Reading { path, format, columns, json, limits } = reading;
+        let options = limits.options(format.clone(), input::mapping(columns)?);
+        if let Self::Preview(_) = self {
+            let preview = traces::preview(path, &options).map_err(|error| in_file(path, error))?;
+            return if *json { print::json(&preview) } else { Ok(print_preview(&preview)?) };
+        }
+        let trace = crate::Trace::read_with(path, &options).map_err(|error| in_file(path, error))?;
+        if *json { print::json(trace.info()) } else { Ok(print_info(trace.info())?) }
     }
+}
+
+fn print_preview(preview: &Preview) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    print::rows(&mut out, &[std::slice::from_ref(&preview.header), &preview.rows].concat())?;
+    if let Some(format) = preview.format {
+        writeln!(out, "\nIt is read as {format}.")?;
+    }
+    for choice in preview.formats.iter().take(if preview.format.is_some() { 1 } else { usize::MAX }) {
+        writeln!(out, "\n{} ({}):", choice.format, choice.holds)?;
+        let fields = choice.fields.iter().map(|field| {
+            let column = field.column.as_deref().unwrap_or(if field.required { "(needed)" } else { "" });
+            [field.field, column, field.meaning, &field.units.join(" ")].map(String::from).to_vec()
+        });
+        let headings = ["field", "column", "meaning", "units"].map(String::from).to_vec();
+        print::rows(&mut out, &[headings].into_iter().chain(fields).collect::<Vec<_>>())?;
+    }
+    Ok(())
+}
+
+fn print_columns(out: &mut impl Write, info: &TraceInfo) -> io::Result<()> {
+    let mut rows = vec![["field", "column", "unit", "default"].map(String::from).to_vec()];
+    for used in &info.columns {
+        let default = match (&used.default, &used.column, used.empty_cells) {
+            (Some(default), None, _) => default.clone(),
+            (Some(default), _, empty @ 1..) => format!("{default}, in {empty} of the records"),
+            _ => String::new(),
+        };
+        let column = used.column.clone().unwrap_or_else(|| "(none)".into());
+        rows.push(vec![used.field.clone(), column, used.unit.clone().unwrap_or_default(), default]);
+    }
+    writeln!(out)?;
+    print::rows(out, &rows)
 }
 
 fn print_info(info: &TraceInfo) -> io::Result<()> {
@@ -50,6 +97,9 @@ fn print_info(info: &TraceInfo) -> io::Result<()> {
     }));
     let mut out = io::stdout().lock();
     print::pairs(&mut out, &pairs)?;
+    if !info.columns.is_empty() {
+        print_columns(&mut out, info)?;
+    }
     if let Some(profile) = &info.profile {
         let peak = profile.values.iter().copied().fold(0.0, f64::max);
         let bars = profile
@@ -66,6 +116,7 @@ fn print_info(info: &TraceInfo) -> io::Result<()> {
             write!(out, ", first at line {}{file}", lines.join(", "))?;
         }
         writeln!(out)?;
+        skipped.examples.iter().try_for_each(|example| writeln!(out, "  {}", print::plain(example)))?;
     }
     print::warnings(&mut out, &info.warnings)
 }

@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::versions;
 use crate::ScenarioErrors;
 use crate::text::excerpt;
+use crate::traces::Mapping;
 
 /// A run's inputs. It is accepted wherever a scenario is.
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -33,6 +34,9 @@ pub(crate) struct Pin {
     /// The format, if it was not told from the content.
     #[serde(default)]
     pub format: Option<String>,
+    /// Which columns held which fields, where the user said so.
+    #[serde(default, skip_serializing_if = "Mapping::is_empty")]
+    pub columns: Mapping,
 }
 
 /// An export has a `scenario` too, but also a `seed`.

@@ -82,6 +82,7 @@ impl Library {
             max_files: u64::MAX,
             max_nesting: 64,
             with_profile: false,
+            ..ReadOptions::default()
         };
         self.parse(&path, options).await
     }

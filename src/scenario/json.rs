@@ -6,7 +6,7 @@ use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
 use super::ScenarioErrors;
-use crate::{Limits, text};
+use crate::{Limits, foreign, text};
 
 /// Parses UTF-8 or UTF-16 JSON. A key given twice is an error, since either value might be meant.
 pub(crate) fn parse(bytes: &[u8]) -> Result<Value, ScenarioErrors> {
@@ -15,13 +15,16 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Value, ScenarioErrors> {
         let limit = Limits::SCENARIO_BYTES / 1_000_000;
         return Err(refuse(format!("the document is larger than {limit} MB; put long lists in a trace")));
     }
-    let decoded = text::decode(bytes).map_err(refuse)?;
+    let decoded = text::decode(bytes).map_err(|error| refuse(foreign::refusal(bytes).unwrap_or(error)))?;
     if decoded.trim().is_empty() {
         return Err(refuse("the document is empty; expected a JSON object".into()));
     }
     match serde_json::from_str::<Strict>(&decoded) {
         Ok(Strict(value)) => Ok(value),
-        Err(error) => Err(refuse(format!("not valid JSON: {error}"))),
+        Err(error) => {
+            let kind = foreign::refusal(decoded.as_bytes()).map_or(String::new(), |kind| format!("; {kind}"));
+            Err(refuse(format!("not valid JSON: {error}{kind}")))
+        }
     }
 }
 

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::io;
 
+use zip::result::ZipError;
+
 pub(super) type Result<T = ()> = std::result::Result<T, TraceError>;
 
 /// Why a trace could not be read. Its text names the place and the cause.
@@ -52,5 +54,18 @@ impl From<io::Error> for TraceError {
             }
             _ => Self::new(error),
         })
+    }
+}
+
+impl From<ZipError> for TraceError {
+    fn from(error: ZipError) -> Self {
+        match error {
+            ZipError::UnsupportedArchive(_)
+            | ZipError::CompressionMethodNotSupported(_)
+            | ZipError::InvalidPassword => Self::new(format_args!(
+                "the zip archive cannot be read ({error}); pack it with Deflate and no password"
+            )),
+            _ => Self::new(format_args!("the zip archive is cut short (truncated) or damaged: {error}")),
+        }
     }
 }

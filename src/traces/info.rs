@@ -23,6 +23,9 @@ pub(crate) struct TraceInfo {
     pub unusable_by_reason: BTreeMap<String, u64>,
     /// Where the first few records of each reason are.
     pub skipped: Vec<Skipped>,
+    /// Which column became which field, in a table with named columns.
+    #[serde(default)]
+    pub columns: Vec<ColumnUse>,
     /// What was assumed, mended or left out.
     pub warnings: Vec<String>,
     #[serde(flatten)]
@@ -63,6 +66,24 @@ pub(crate) struct Skipped {
     pub file: Option<String>,
     /// The line or row numbers of the first five in that file, from 1.
     pub first_lines: Vec<u64>,
+    /// What those records hold, or which of their cells is at fault.
+    #[serde(default)]
+    pub examples: Vec<String>,
+}
+
+/// Where the values of one field came from.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct ColumnUse {
+    /// The field, under the name by which it is mapped.
+    pub field: String,
+    /// The column. If there is none, every record took the default.
+    pub column: Option<String>,
+    /// The unit that its cells were read in, or `date` or `duration` if they spell out their own.
+    pub unit: Option<String>,
+    /// What a record without a value takes.
+    pub default: Option<String>,
+    /// The records that had no value in the column.
+    pub empty_cells: u64,
 }
 
 impl TraceKind {
@@ -91,11 +112,13 @@ impl TraceInfo {
 
 /// Skipped records in words, such as `521 runtime_zero (first at line 70)`.
 pub(super) fn in_words(skipped: &[Skipped]) -> String {
-    let reasons =
-        skipped.iter().map(|Skipped { reason, count, file, first_lines }| match (first_lines.first(), file) {
-            (Some(line), Some(file)) => format!("{count} {reason} (first at line {line} of {file})"),
-            (Some(line), None) => format!("{count} {reason} (first at line {line})"),
-            (None, _) => format!("{count} {reason}"),
-        });
+    let reasons = skipped.iter().map(|Skipped { reason, count, file, first_lines, examples }| {
+        let Some(line) = first_lines.first() else { return format!("{count} {reason}") };
+        let file = file.as_ref().map_or(String::new(), |file| format!(" of {file}"));
+        // Any other reason speaks for itself.
+        let example = examples.first().filter(|_| reason == "malformed");
+        let cause = example.and_then(|example| example.strip_prefix(&format!("line {line}")));
+        format!("{count} {reason} (first at line {line}{file}{})", cause.unwrap_or(""))
+    });
     reasons.collect::<Vec<_>>().join(", ")
 }

@@ -8,14 +8,18 @@ mod error;
 mod formats;
 mod info;
 mod input;
+mod mapping;
 mod notes;
 mod profile;
 
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 pub use error::TraceError;
+pub(crate) use formats::{Preview, preview};
 pub(crate) use formats::{check_name as check_format, names as format_names};
 pub(crate) use info::{TraceInfo, TraceKind};
+pub(crate) use input::{Grid, Numbers, Origin, unix_seconds};
+pub(crate) use mapping::Mapping;
 
 use content::Content;
 
@@ -38,8 +42,10 @@ pub struct ReadOptions {
     pub max_lines: u64,
     /// The most entries in folders and archives.
     pub max_files: u64,
-    /// The most layers of gzip, zip and tar around a file.
+    /// The most layers of compression and archives around a file.
     pub max_nesting: u32,
+    /// Which columns hold which fields, where their names do not tell.
+    pub(crate) columns: Mapping,
     /// Whether its report shows its load over time, which a run has no use for.
     pub(crate) with_profile: bool,
 }
@@ -52,8 +58,16 @@ impl Default for ReadOptions {
             max_lines: 200_000_000,
             max_files: 100_000,
             max_nesting: 5,
+            columns: Mapping::default(),
             with_profile: true,
         }
+    }
+}
+
+impl ReadOptions {
+    /// Says which column of a table holds a field, and perhaps in which unit, as in `submit_s=arrival:ms`.
+    pub fn map_column(&mut self, mapping: &str) -> Result<(), TraceError> {
+        self.columns.add(mapping).map_err(TraceError::new)
     }
 }
 

@@ -3,11 +3,12 @@
 use serde_json::{Map, Value};
 
 use super::content::Content;
-use super::info::{Skipped, in_words};
+use super::info::{ColumnUse, Skipped, in_words};
 use super::profile::Profile;
 use super::{Trace, TraceError, TraceInfo};
 
 const MOST_WARNINGS: usize = 20;
+const MOST_COLUMNS: usize = 100;
 
 #[derive(Debug, Default)]
 pub(super) struct Notes {
@@ -18,6 +19,9 @@ pub(super) struct Notes {
     wants_profile: bool,
     profile: Option<Profile>,
     skipped: Vec<Skipped>,
+    /// The reason and the line of a skipped record that is yet to be explained.
+    unexplained: Option<(usize, u64)>,
+    columns: Vec<ColumnUse>,
     warnings: Vec<String>,
     figures: Map<String, Value>,
 }
@@ -40,6 +44,7 @@ impl Notes {
                 count: 0,
                 file: self.file.clone(),
                 first_lines: Vec::new(),
+                examples: Vec::new(),
             });
             self.skipped.len() - 1
         });
@@ -50,7 +55,36 @@ impl Notes {
             && skipped.file == self.file
         {
             skipped.first_lines.push(line);
+            self.unexplained = Some((index, line));
         }
+    }
+
+    /// Says what is on a line, if its record has just been skipped as one of the first for its reason.
+    #[inline]
+    pub(super) fn explain(&mut self, line: u64, explanation: impl FnOnce() -> String) {
+        if self.unexplained.is_some()
+            && let Some((index, _)) = self.unexplained.take().filter(|skipped| skipped.1 == line)
+        {
+            self.skipped[index].examples.push(format!("line {line}: {}", explanation()));
+        }
+    }
+
+    pub(super) fn first_example(&self) -> Option<&String> {
+        self.skipped.first()?.examples.first()
+    }
+
+    /// Files that agree on a field share one entry.
+    pub(super) fn use_column(&mut self, new: ColumnUse) {
+        let is_same = |old: &ColumnUse| (&old.field, &old.column, &old.unit) == (&new.field, &new.column, &new.unit);
+        match self.columns.iter().position(is_same) {
+            Some(index) => self.columns[index].empty_cells += new.empty_cells,
+            None if self.columns.len() < MOST_COLUMNS => self.columns.push(new),
+            None => {}
+        }
+    }
+
+    pub(super) fn into_warnings(self) -> Vec<String> {
+        self.warnings
     }
 
     pub(super) fn skipped(&self, reason: &str) -> u64 {
@@ -84,6 +118,7 @@ impl Notes {
             unusable: self.skipped.iter().map(|skipped| skipped.count).sum(),
             unusable_by_reason: self.skipped.iter().map(|skipped| (skipped.reason.clone(), skipped.count)).collect(),
             skipped: self.skipped,
+            columns: self.columns,
             warnings: self.warnings,
             figures: self.figures,
             profile: self.profile,

@@ -113,7 +113,10 @@ impl Serve {
         }
 
         let duty = Duty::Server { retain_days: self.retain_days };
-        let jobs = Jobs::new(store, self.process.settings(duty, self.terms(), self.trace_limits.options(None)));
+        let jobs = Jobs::new(
+            store,
+            self.process.settings(duty, self.terms(), self.trace_limits.options(None, Default::default())),
+        );
         let mut tasks = jobs.start().await?;
         let router = api::router(jobs.clone(), self.access());
 

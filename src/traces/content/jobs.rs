@@ -115,6 +115,15 @@ impl JobList {
             notes.set("core_seconds", core_seconds);
             notes.set("max_cores", max_cores);
         }
+        let (memory_mb, is_alike) = (&self.memory_mb.values, self.memory_mb.values.is_empty());
+        let mean_mb = if is_alike { self.memory_mb.first } else { memory_mb.iter().sum::<f64>() / self.len() as f64 };
+        let names = if self.normalised {
+            ["mean_normalised_memory", "max_normalised_memory"]
+        } else {
+            ["mean_memory_mb", "max_memory_mb"]
+        };
+        notes.set(names[0], mean_mb);
+        notes.set(names[1], memory_mb.iter().copied().fold(self.memory_mb.first, crate::math::greater));
         notes.set("max_runtime_s", max_runtime_s);
         notes.set("first_submit_s", first_s);
         notes.set("last_submit_s", last_s);

@@ -149,6 +149,11 @@ impl Usage {
         notes.set("time_weighted_utilisation_percent", 100.0 * busy_s.iter().sum::<f64>() / runtime_s);
         notes.set("busy_core_seconds", vms.iter().zip(&busy_s).map(|(vm, busy_s)| cores(vm) * busy_s).sum::<f64>());
         notes.set("max_cores", vms.iter().filter_map(|vm| vm.cores).reduce(f64::max));
+        let memory_mb = vms.iter().filter_map(|vm| vm.memory_mb);
+        if let Some(most) = memory_mb.clone().reduce(f64::max) {
+            notes.set("mean_memory_mb", memory_mb.clone().sum::<f64>() / memory_mb.count() as f64);
+            notes.set("max_memory_mb", most);
+        }
         let blocks = vms.iter().flat_map(|vm| {
             vm.samples
                 .spans()

@@ -8,7 +8,7 @@ use crate::traces::notes::Notes;
 
 pub(super) const FORMAT: Format = Format::new(
     "alibaba2018-batch-task",
-    |head| head.has_columns(COLUMNS) || head.has_rows(COLUMNS.len(), is_task),
+    |head| head.has_columns(COLUMNS) || head.has_rows(COLUMNS.len(), is_task) && head.header().is_none(),
     read,
 );
 

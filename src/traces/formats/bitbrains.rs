@@ -14,15 +14,15 @@ const COLUMNS: &[Column] = &[
     // The values are seconds, whatever the header says.
     required(&["Timestamp [ms]", "Timestamp"]),
     required(&["CPU cores"]),
-    required(&["CPU capacity provisioned [MHZ]"]),
-    required(&["CPU usage [MHZ]"]),
-    optional(&["CPU usage [%]"]),
-    optional(&["Memory capacity provisioned [KB]"]),
-    optional(&["Memory usage [KB]"]),
-    optional(&["Network received throughput [KB/s]"]),
-    optional(&["Network transmitted throughput [KB/s]"]),
-    optional(&["Disk read throughput [KB/s]"]),
-    optional(&["Disk write throughput [KB/s]"]),
+    required(&["CPU capacity provisioned [MHZ]"]).in_unit("MHz"),
+    required(&["CPU usage [MHZ]"]).in_unit("MHz"),
+    optional(&["CPU usage [%]"]).in_unit("percent"),
+    optional(&["Memory capacity provisioned [KB]"]).in_unit("KiB"),
+    optional(&["Memory usage [KB]"]).in_unit("KiB"),
+    optional(&["Network received throughput [KB/s]"]).in_unit("KiB/s"),
+    optional(&["Network transmitted throughput [KB/s]"]).in_unit("KiB/s"),
+    optional(&["Disk read throughput [KB/s]"]).in_unit("KiB/s"),
+    optional(&["Disk write throughput [KB/s]"]).in_unit("KiB/s"),
 ];
 
 /// What is provisioned changes over a VM's life. Its size is the most, and its use is a share of that.
@@ -48,7 +48,10 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         mhz_seconds += samples.busy_s();
         samples.cpu.iter_mut().for_each(|mhz| *mhz = if capacity_mhz > 0.0 { *mhz / capacity_mhz } else { 0.0 });
         samples.memory.retain_mut(|kib| (capacity_kib > 0.0).then(|| *kib /= capacity_kib).is_some());
-        let name = base_name(file.name()).trim_end_matches(".gz").trim_end_matches(".csv");
+        let name = base_name(file.name());
+        let name = [".gz", ".zst", ".xz", ".bz2", ".xlsx", ".csv"]
+            .iter()
+            .fold(name, |name, ending| name.trim_end_matches(ending));
         vms.push(UsageVm {
             name: if name.is_empty() { "0" } else { name }.into(),
             start_s,

@@ -4,15 +4,18 @@ use super::{Files, Format};
 use crate::traces::TraceError;
 use crate::traces::content::{Carbon, Content};
 use crate::traces::error::Result;
+use crate::traces::input::Quantity::{CarbonIntensity, Instant};
 use crate::traces::input::{Column, Head, required};
 use crate::traces::notes::Notes;
 
 pub(super) const OPENDC: Format =
     Format::new("opendc-carbon", |head| matches!(head, Head::Parquet(_)) && head.has_columns(COLUMNS), read);
-pub(super) const CSV: Format = Format::new("carbon-csv", |head| head.has_columns(COLUMNS), read);
+pub(super) const CSV: Format =
+    Format::new("carbon-csv", |head| head.has_columns(COLUMNS), read).mapping("Carbon intensity", COLUMNS);
 
 const COLUMNS: &[Column] = &[
-    required(&["timestamp", "time_s", "Datetime (UTC)", "datetime", "time"]),
+    required(&["time_s", "timestamp", "Datetime (UTC)", "datetime", "time", "date", "point_time", "from"])
+        .of(Instant, "When the reading was taken"),
     required(&[
         "carbon_intensity",
         "g_per_kwh",
@@ -22,7 +25,14 @@ const COLUMNS: &[Column] = &[
         "Carbon intensity gCO2eq/kWh (LCA)",
         "Carbon intensity gCO₂eq/kWh (direct)",
         "Carbon intensity gCO2eq/kWh (direct)",
-    ]),
+        "carbon_intensity_avg",
+        "co2_intensity",
+        "intensity_",
+        "carbon_",
+        "co2_",
+        "gco2_per_kwh",
+    ])
+    .of(CarbonIntensity, "The CO2 for each kWh"),
 ];
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {

@@ -1,27 +1,93 @@
 //! Jobs as a plain table.
 
 use super::{Files, Format};
+use crate::math::elapsed;
 use crate::traces::content::{Content, Job, JobLog};
 use crate::traces::error::Result;
-use crate::traces::input::{Column, optional, required};
+use crate::traces::input::Quantity::{Count, Duration, Fixed, Instant, Label, Memory};
+use crate::traces::input::{Column, Row, optional, required};
 use crate::traces::notes::Notes;
 
-pub(super) const FORMAT: Format = Format::new("csv", |head| head.has_columns(COLUMNS), read);
+pub(super) const FORMAT: Format = Format::new("csv", |head| head.has_columns(OWN_NAMES), read).mapping("Jobs", COLUMNS);
 
+const OWN_NAMES: &[Column] = &[required(&["submit_s"]), required(&["runtime_s"])];
+
+const SUBMIT: usize = 0;
+const RUNTIME: usize = 1;
+const CORES: usize = 2;
+const MEMORY: usize = 3;
+const ID: usize = 4;
+const PRIORITY: usize = 5;
+const START: usize = 6;
+const END: usize = 7;
+
+#[rustfmt::skip]
 const COLUMNS: &[Column] = &[
-    required(&["submit_s"]),
-    required(&["runtime_s"]),
-    optional(&["cores"]),
-    optional(&["memory_mb"]),
-    optional(&["id", "job", "job_id", "task"]),
-    optional(&["priority"]),
+    required(&[
+        "submit_s", "submit", "submit_time", "submitted", "submitted_at", "submitted_time", "submission",
+        "submission_time", "time_submit", "arrival", "arrival_time", "arrive", "arrive_time", "arrived", "arrived_at",
+        "release", "release_time", "created", "created_at", "creation_time", "create_time", "timestamp?", "time?",
+    ]).of(Instant, "When the job arrives").unless(&[START]),
+    required(&[
+        "runtime_s", "runtime", "duration", "elapsed_raw", "elapsed", "elapsed_time", "execution_time", "exec_time",
+        "running_time", "service_time", "processing_time", "job_duration", "task_duration", "lifetime", "length_",
+        "walltime?", "wallclock?",
+    ]).of(Duration, "How long it runs").unless(&[END, START]),
+    optional(&[
+        "cores", "cpus", "vcpus", "ncpus", "ncores", "num_cores", "num_cpus", "cpu_cores", "cpu_count", "core_count",
+        "alloc_cpus", "req_cpus", "processors", "num_processors", "procs", "nprocs", "num_procs", "vcpu", "ncpu",
+        "num_cpu", "cpu_request", "cpu_req", "pes", "cpu?",
+    ]).of(Count, "The cores that it needs").or("1"),
+    optional(&[
+        "memory_mb", "memory", "mem", "ram", "req_mem", "mem_req", "memory_request", "mem_request", "requested_memory",
+    ]).of(Memory, "The memory that it needs").or("0"),
+    optional(&["id", "job", "job_id", "task", "task_id", "job_id_raw"]).of(Label, "Its number").or("its row, from 0"),
+    optional(&["priority", "prio"]).of(Fixed, "Its priority, from 0 to 255").or("0"),
+    optional(&["start_s", "start", "start_time", "started", "started_at", "time_start", "begin", "begin_time"])
+        .of(Instant, "When it started, for a table without arrivals or runtimes"),
+    optional(&[
+        "end_s", "end", "end_time", "ended", "ended_at", "time_end", "finish", "finish_time", "finished", "finished_at",
+        "completion_time", "completed_at", "stop", "stop_time",
+    ]).of(Instant, "When it ended, for a table without runtimes"),
 ];
 
+/// The arrival and the runtime.
+#[inline]
+fn times(row: &Row<'_>) -> Option<(f64, f64)> {
+    let submit_s = row.number(if row.has(SUBMIT) { SUBMIT } else { START })?;
+    if row.has(RUNTIME) {
+        return Some((submit_s, row.number(RUNTIME)?));
+    }
+    let start_s = if row.has(START) { row.number(START)? } else { submit_s };
+    let end_s = row.number(END)?;
+    // Schedulers write 0 or -1 for the start of a job that never ran.
+    Some((submit_s, if start_s < submit_s.min(1.0) { -1.0 } else { elapsed(start_s, end_s) }))
+}
+
+/// Slurm's `sacct` lists the steps of job `7` below it, as `7.batch` and `7.0`.
+fn is_step(id: &[u8], job: &[u8]) -> bool {
+    !job.is_empty() && id.strip_prefix(job).is_some_and(|step| step.starts_with(b"."))
+}
+
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut log, mut warned) = (JobLog::default(), false);
+    let (mut log, mut warned, mut last_id) = (JobLog::default(), false, Vec::new());
     for file in &files.own {
+        let (mut is_first, mut has_steps) = (true, false);
         file.rows(COLUMNS, notes, |row, notes| {
-            let priority = row.maybe(5).map(|priority| priority.unwrap_or(0.0));
+            if std::mem::take(&mut is_first) {
+                has_steps = row.name(ID) == "JobID" || row.name(ID) == "JobIDRaw";
+                if !row.has(RUNTIME) && !row.has(START) {
+                    notes.warn("There is no runtime or start, so a job runs from its arrival to its end, wait included.");
+                }
+            }
+            if has_steps {
+                if is_step(row.text(ID), &last_id) {
+                    notes.skip("step_of_a_job", row.line);
+                    return Some(());
+                }
+                row.text(ID).clone_into(&mut last_id);
+            }
+            let priority = row.maybe(PRIORITY).map(|priority| priority.unwrap_or(0.0));
             if !warned && priority.is_none_or(|priority| priority != f64::from(priority as u8)) {
                 warned = true;
                 notes.warn(format!(
@@ -29,12 +95,13 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                     row.line
                 ));
             }
+            let (submit_s, runtime_s) = times(row)?;
             let job = Job {
-                submit_s: row.number(0).or_else(|| row.date(0))?,
-                runtime_s: row.number(1)?,
-                cores: row.maybe(2)?.unwrap_or(1.0),
-                memory_mb: row.maybe(3)?.unwrap_or(0.0),
-                id: row.has(4).then(|| row.integer(4)).flatten().unwrap_or(notes.records as i64 - 1),
+                submit_s,
+                runtime_s,
+                cores: row.maybe(CORES)?.unwrap_or(1.0),
+                memory_mb: row.maybe(MEMORY)?.unwrap_or(0.0),
+                id: row.has(ID).then(|| row.integer(ID)).flatten().unwrap_or(notes.records as i64 - 1),
                 priority: priority.unwrap_or(0.0) as u8,
             };
             log.add(row.line, job, notes);

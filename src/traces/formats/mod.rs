@@ -7,6 +7,7 @@ mod bitbrains;
 mod brite;
 mod carbon;
 mod dax;
+mod detect;
 mod failures;
 mod google;
 mod gwf_short;
@@ -17,6 +18,7 @@ mod opendc;
 mod pegasus;
 mod pegasus_yaml;
 mod planetlab;
+mod preview;
 mod swf;
 mod usage_csv;
 mod vm_table;
@@ -26,11 +28,15 @@ mod yaml;
 
 use std::path::Path;
 
+pub(super) use detect::check_mapping;
+pub(crate) use preview::{Preview, preview};
+
 use super::content::Content;
 use super::error::Result;
-use super::input::{Bundle, File, Head};
+use super::input::{Bundle, Column, File, Head};
 use super::notes::Notes;
 use super::{ReadOptions, Trace, TraceError};
+use crate::foreign;
 use crate::text::{closest, excerpt};
 
 const MB_PER_KIB: f64 = 1024e-6;
@@ -41,17 +47,30 @@ struct Format {
     read: fn(&Files<'_>, &mut Notes) -> Result<Content>,
     /// A format whose files this one reads along with its own.
     companion: Option<&'static str>,
+    /// What a plain table holds, in words, and the columns that users may map.
+    holds: &'static str,
+    columns: &'static [Column],
+    /// For a format with no header: how to tell the header that people give it.
+    own_header: Option<OwnHeader>,
 }
+
+/// Columns, each with the words of which its name has one.
+type OwnHeader = &'static [(usize, &'static [&'static str])];
+
+const LOG_HEADER: OwnHeader = &[(1, &["sub", "arr"]), (2, &["wait"]), (3, &["run"])];
 
 /// The files of a trace, in order of name.
 struct Files<'a> {
     own: Vec<File<'a>>,
     companions: Vec<File<'a>>,
+    /// Whether the user named the format, and mapped any column.
+    is_named: bool,
+    is_mapped: bool,
 }
 
 /// The first that detects a file has it.
 const FORMATS: &[Format] = &[
-    planetlab::FORMAT,
+    planetlab::FORMAT.headerless(&[(0, &["cpu", "util", "usage", "load", "percent", "%", "value", "vm"])]),
     dax::FORMAT,
     hiway::FORMAT,
     pegasus_yaml::WORKFLOW,
@@ -70,15 +89,15 @@ const FORMATS: &[Format] = &[
     failures::OPENDC,
     failures::CSV,
     usage_csv::FORMAT,
-    swf::GWF,
-    swf::SWF,
+    swf::GWF.headerless(LOG_HEADER),
+    swf::SWF.headerless(LOG_HEADER),
     montage::FORMAT,
     alignment::FORMAT,
-    google::TASK_EVENTS,
-    google::MACHINE_EVENTS,
-    azure::VM_TABLE,
-    azure::READINGS,
-    vm_table::FORMAT,
+    google::TASK_EVENTS.headerless(&[(0, &["time"]), (2, &["job"]), (5, &["event", "type"])]),
+    google::MACHINE_EVENTS.headerless(&[(1, &["machine"]), (2, &["event", "type"])]),
+    azure::VM_TABLE.headerless(&[(1, &["sub"]), (3, &["creat", "start"]), (4, &["delet", "end"])]),
+    azure::READINGS.headerless(&[(0, &["time"]), (2, &["min"]), (4, &["av", "mean"])]),
+    vm_table::FORMAT.headerless(&[(0, &["start"]), (1, &["cpu", "mips"]), (3, &["net"]), (4, &["finish", "end"])]),
 ];
 
 impl Format {
@@ -87,7 +106,16 @@ impl Format {
         detect: fn(&Head) -> bool,
         read: fn(&Files<'_>, &mut Notes) -> Result<Content>,
     ) -> Self {
-        Self { name, detect, read, companion: None }
+        Self { name, detect, read, companion: None, holds: "", columns: &[], own_header: None }
+    }
+
+    /// Lets users map its columns. Those may then have any of their usual names.
+    const fn mapping(self, holds: &'static str, columns: &'static [Column]) -> Self {
+        Self { holds, columns, ..self }
+    }
+
+    const fn headerless(self, own_header: OwnHeader) -> Self {
+        Self { own_header: Some(own_header), ..self }
     }
 
     const fn with(self, companion: &Self) -> Self {
@@ -129,21 +157,20 @@ fn find(name: &str) -> Result<&'static Format> {
 
 pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     let forced = options.format.as_deref().map(find).transpose()?;
+    let mapping = &options.columns;
+    mapping.check(options.format.as_deref()).map_err(TraceError::new)?;
     let bundle = Bundle::open(path, options)?;
     let mut detected = Vec::new();
     for file in bundle.files() {
-        let head = file.head()?;
-        detected.push((
-            file,
-            forced.into_iter().chain(FORMATS).find(|format| (format.detect)(&head)).map(|format| format.name),
-        ));
+        detected.push((file, detect::format_of(&file, &file.head()?, forced, mapping).map(|format| format.name)));
     }
-    let format = forced.map_or_else(|| choose(&detected), Ok)?;
+    let format = forced.map_or_else(|| detect::choose(&detected, mapping), Ok)?;
 
     let with = |name: Option<&str>| {
         detected.iter().filter(|file| name.is_some() && file.1 == name).map(|file| file.0).collect()
     };
-    let mut files = Files { own: with(Some(format.name)), companions: with(format.companion) };
+    let (own, companions) = (with(Some(format.name)), with(format.companion));
+    let mut files = Files { own, companions, is_named: forced.is_some(), is_mapped: !mapping.is_empty() };
     let is_left = |name: Option<&str>| name.is_none_or(|name| name != format.name && Some(name) != format.companion);
     let mut left: Vec<_> = detected.iter().filter(|file| is_left(file.1)).map(|file| file.0).collect();
     if files.own.is_empty() {
@@ -157,47 +184,29 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     if !left.is_empty() {
         notes.warn(format!("Left out, as not {}: {}.", format.name, listed(&left)));
     }
-    let content = (format.read)(&files, &mut notes)?;
+    // A file that was never fetched, or is packed in another way, may be a part of the trace.
+    if let Some((file, what)) =
+        left.iter().take(100).find_map(|file| Some((file, foreign::identify(file.head().ok()?.text())?.0)))
+    {
+        notes.warn(format!("`{}` is {what}.", excerpt(file.name())));
+    }
+    let sheets: Vec<_> = files.own.iter().copied().filter(File::is_sheet).collect();
+    if sheets.len() > 1 {
+        notes.warn(format!("These sheets are read as one trace: {}. Hide a sheet to leave it out.", listed(&sheets)));
+    }
+    let content = (format.read)(&files, &mut notes).map_err(|error| name_foreign(&files.own[0], error))?;
     notes.set("files", files.own.len() + files.companions.len());
     Ok(notes.into_trace(format.name, content))
 }
 
-fn choose(detected: &[(File<'_>, Option<&'static str>)]) -> Result<&'static Format> {
-    let found: Vec<_> =
-        FORMATS.iter().filter(|format| detected.iter().any(|file| file.1 == Some(format.name))).collect();
-    let leading: Vec<_> =
-        found.iter().filter(|format| found.iter().all(|other| other.companion != Some(format.name))).collect();
-    match leading[..] {
-        [only] => Ok(only),
-        [] => Err(unrecognised(detected.first().map(|file| file.0))),
-        _ => {
-            let example = |name| detected.iter().find(|file| file.1 == Some(name)).map_or("", |file| file.0.name());
-            let kinds: Vec<_> =
-                leading.iter().map(|format| format!("{} (`{}`)", format.name, excerpt(example(format.name)))).collect();
-            Err(TraceError::new(format_args!(
-                "the files have different formats: {}; name one as the `format`",
-                kinds.join(", ")
-            )))
+/// Says what a file is that a format took and could not read. Some workflows are YAML, so that is no fault.
+fn name_foreign(file: &File<'_>, error: TraceError) -> TraceError {
+    match file.head().ok().and_then(|head| foreign::identify(head.text())) {
+        Some((what, mend)) if what != "YAML" && !error.is_past_limit() => {
+            TraceError::new(format_args!("this is {what}; {mend}")).in_file(file.name())
         }
+        _ => error,
     }
-}
-
-fn unrecognised(first: Option<File<'_>>) -> TraceError {
-    let Some(file) = first else { return TraceError::new("the folder or archive holds no files") };
-    let found = match file.head() {
-        Err(error) => return error,
-        Ok(Head::Parquet(columns)) => format!("a Parquet table with the columns `{}`", excerpt(&columns.join(", "))),
-        Ok(head) if head.text().contains(&0) => "a binary file".into(),
-        Ok(head) => match head.lines().next() {
-            None => return TraceError::new("the file is empty").in_file(file.name()),
-            Some(line) => {
-                format!("a file that opens with `{}`", excerpt(&String::from_utf8_lossy(line)).escape_debug())
-            }
-        },
-    };
-    let hint = "a CSV of jobs needs the columns `submit_s` and `runtime_s`, and one of utilisation `time_s` and `cpu`";
-    TraceError::new(format_args!("the format of {found} is not recognised; {hint}. `format` can name another"))
-        .in_file(file.name())
 }
 
 fn listed(files: &[File<'_>]) -> String {

@@ -7,11 +7,10 @@ use super::{Files, Format, MB_PER_KIB};
 use crate::traces::TraceError;
 use crate::traces::content::{Content, HAS_CYCLE, Step, Usage, UsageVm, WorkflowDraft};
 use crate::traces::error::Result;
-use crate::traces::input::{Column, File, Key, Row, optional, required};
+use crate::traces::input::{Column, File, Head, Key, Row, optional, required};
 use crate::traces::notes::Notes;
 
-pub(super) const TASKS: Format =
-    Format::new("opendc-workload", |head| head.has_columns(TASK_COLUMNS), read).with(&FRAGMENTS);
+pub(super) const TASKS: Format = Format::new("opendc-workload", has_tasks, read).with(&FRAGMENTS);
 pub(super) const FRAGMENTS: Format = Format::new(
     "opendc-fragments",
     |head| head.has_columns(FRAGMENT_COLUMNS),
@@ -24,16 +23,23 @@ pub(super) const FRAGMENTS: Format = Format::new(
 
 const TASK_COLUMNS: &[Column] = &[
     required(&["id"]),
-    required(&["submission_time", "start_time"]),
-    optional(&["duration"]),
-    optional(&["stop_time", "end_time"]),
+    required(&["submission_time", "start_time"]).in_unit("ms"),
+    optional(&["duration"]).in_unit("ms"),
+    optional(&["stop_time", "end_time"]).in_unit("ms"),
     required(&["cpu_count", "max_cores"]),
-    optional(&["cpu_capacity"]),
-    optional(&["mem_capacity", "required_memory"]),
+    optional(&["cpu_capacity"]).in_unit("MHz"),
+    optional(&["mem_capacity", "required_memory"]).in_unit("KiB"),
     optional(&["parents"]),
     optional(&["children"]),
 ];
-const FRAGMENT_COLUMNS: &[Column] = &[required(&["id"]), required(&["duration"]), required(&["cpu_usage"])];
+const FRAGMENT_COLUMNS: &[Column] =
+    &[required(&["id"]), required(&["duration"]).in_unit("ms"), required(&["cpu_usage"]).in_unit("MHz")];
+
+/// A CSV file with only the first columns is more likely a plain table of jobs, whose times are not milliseconds.
+fn has_tasks(head: &Head) -> bool {
+    const OWN: Column = required(&["cpu_capacity", "mem_capacity", "required_memory", "parents", "max_cores"]);
+    head.has_columns(TASK_COLUMNS) && (matches!(head, Head::Parquet(_)) || head.has_columns(&[OWN]))
+}
 
 /// A row of the table of tasks. Until the end its samples are in MHz.
 struct Task<'a> {

@@ -3,50 +3,91 @@
 use std::collections::HashMap;
 
 use super::{Files, Format, base_name};
+use crate::text::excerpt;
 use crate::traces::TraceError;
 use crate::traces::content::{Content, Readings, Usage, UsageVm};
 use crate::traces::error::Result;
+use crate::traces::input::Quantity::{Count, DataRate, Fixed, Instant, Label, Memory, Share};
 use crate::traces::input::{Column, Row, optional, required};
 use crate::traces::notes::Notes;
 
 pub(super) const FORMAT: Format =
-    Format::new("utilisation-csv", |head| head.has_columns(&[TIME, required(ANY_CPU)]), read);
+    Format::new("utilisation-csv", |head| head.has_columns(OWN_NAMES), read).mapping("Utilisation", COLUMNS);
 
-const TIME: Column = required(&["time_s", "timestamp"]);
-const ANY_CPU: &[&str] =
-    &["cpu", "utilisation", "utilization", "cpu_utilisation", "cpu_utilization", "cpu_percent", "cpu %"];
-const COLUMNS: &[Column] = &[
-    TIME,
-    optional(&["vm", "vm_id", "id", "name"]),
-    optional(ANY_CPU.split_at(5).0),
-    optional(ANY_CPU.split_at(5).1),
-    optional(&["memory", "memory_utilisation", "memory_utilization"]),
-    optional(&["memory_percent", "memory %"]),
-    optional(&["network_mb_per_s"]),
-    optional(&["cores"]),
-    optional(&["mips"]),
-    optional(&["memory_mb"]),
+const OWN_NAMES: &[Column] = &[
+    required(&["time_s", "timestamp"]),
+    required(&["cpu", "utilisation", "utilization", "cpu_utilisation", "cpu_utilization", "cpu_percent", "cpu %"]),
 ];
 
-/// A share from a column of fractions, or else from the column of percentages after it.
-fn share(row: &Row<'_>, column: usize) -> Option<Option<f64>> {
-    if row.has(column) {
-        row.maybe_amount(column)
-    } else {
-        Some(row.maybe_amount(column + 1)?.map(|percent| percent / 100.0))
+/// Meters overshoot a little. Past this, a column is more likely in another unit.
+const MOST_SHARE: f64 = 1.1;
+
+#[rustfmt::skip]
+const COLUMNS: &[Column] = &[
+    required(&["time_s", "timestamp", "datetime", "datetime_utc", "time", "ts", "date", "t"])
+        .of(Instant, "When the reading was taken"),
+    optional(&[
+        "vm", "vm_id", "vm_name", "host", "host_id", "hostname", "machine", "machine_id", "instance", "instance_id",
+        "server", "server_id", "node", "node_id", "container", "container_id", "pod", "id", "name",
+    ]).of(Label, "The VM that it is of").or("one VM for each file"),
+    required(&[
+        "cpu", "utilisation", "utilization", "cpu_utilisation", "cpu_utilization", "cpu_util", "cpu_usage", "cpu_used",
+        "avg_cpu", "cpu_avg", "mean_cpu", "cpu_mean", "util", "cpu_load?", "usage?", "load?",
+    ]).of(Share, "The share of its CPU in use"),
+    optional(&[
+        "memory", "memory_utilisation", "memory_utilization", "mem_", "ram_", "memory_util_", "mem_util_",
+        "memory_usage_", "mem_usage_",
+    ]).of(Share, "The share of its memory in use").or("not known"),
+    optional(&["network_mb_per_s", "network_", "net_"]).of(DataRate, "What it sends and receives").or("not known"),
+    optional(&["cores", "cpus", "vcpus", "ncpus", "num_cores", "num_cpus", "cpu_cores", "cpu_count", "core_count"])
+        .of(Count, "Its cores").or("the scenario's"),
+    optional(&["mips"]).of(Fixed, "The speed of each core").or("the scenario's"),
+    optional(&["memory_mb", "memory_", "mem_", "ram_"]).of(Memory, "Its memory").or("the scenario's"),
+];
+
+/// The shares above 1 in one file.
+#[derive(Default)]
+struct Excess {
+    count: u64,
+    first_line: u64,
+    refusal: Option<TraceError>,
+}
+
+impl Excess {
+    #[inline]
+    fn hold(&mut self, row: &Row<'_>, column: usize, share: f64) -> f64 {
+        if share > 1.0 {
+            self.note(row, column, share);
+        }
+        share.min(1.0)
+    }
+
+    #[cold]
+    fn note(&mut self, row: &Row<'_>, column: usize, share: f64) {
+        self.first_line = if self.count == 0 { row.line } else { self.first_line };
+        self.count += 1;
+        if share > MOST_SHARE && self.refusal.is_none() {
+            let (field, name) = (COLUMNS[column].field(), excerpt(row.name(column)));
+            let message = format!(
+                "a share is above 1 (100%): `{name}` comes to {share}. If it holds percentages, call it \
+                 `{field}_percent`, or map it as `{field}={name}:percent`"
+            );
+            self.refusal = Some(TraceError::at_line(row.line, message));
+        }
     }
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut vms, mut positions) = (Vec::<(UsageVm, Readings)>::new(), HashMap::new());
+    let (mut vms, mut positions, mut is_resized) = (Vec::<(UsageVm, Readings)>::new(), HashMap::new(), false);
     for file in &files.own {
-        let mut past_one = None;
+        let mut excess = Excess::default();
         file.rows(COLUMNS, notes, |row, _| {
-            let (time_s, cpu, memory, network) = (row.time(0)?, share(row, 2)??, share(row, 4)?, row.maybe_amount(6)?);
+            let (time_s, cpu, memory, network) =
+                (row.time(0)?, row.amount(2)?, row.maybe_amount(3)?, row.maybe_amount(4)?);
             let size = |column| row.maybe_amount(column).map(|size| size.filter(|size| (1e-6..=1e9).contains(size)));
-            let (cores, mips, memory_mb) = (size(7)?, size(8)?, size(9)?);
+            let (cores, mips, memory_mb) = (size(5)?, size(6)?, size(7)?);
             let name = if row.has(1) { row.key(1)?.to_string() } else { base_name(file.name()).to_owned() };
-            past_one = past_one.or((cpu.max(memory.unwrap_or(0.0)) > 1.0).then_some(row.line));
+            let (cpu, memory) = (excess.hold(row, 2, cpu), memory.map(|memory| excess.hold(row, 3, memory)));
             let position = *positions.entry(name).or_insert_with_key(|name| {
                 vms.push((
                     UsageVm { name: if name.is_empty() { "0" } else { name }.into(), ..UsageVm::default() },
@@ -55,17 +96,31 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                 vms.len() - 1
             });
             let (vm, readings) = &mut vms[position];
-            (vm.cores, vm.mips, vm.memory_mb) = (vm.cores.or(cores), vm.mips.or(mips), vm.memory_mb.or(memory_mb));
+            for (kept, size) in [(&mut vm.cores, cores), (&mut vm.mips, mips), (&mut vm.memory_mb, memory_mb)] {
+                is_resized |= size.is_some_and(|size| *kept.get_or_insert(size) != size);
+            }
             readings.add((files.own.len() == 1).then_some(row.line), time_s, cpu, memory, network);
             Some(())
         })?;
-        if let Some(line) = past_one {
-            let message = "a share is above 1 (100%); `cpu` and `memory` are fractions, and `cpu_percent` and `memory_percent` percentages";
-            return Err(TraceError::at_line(line, message).in_file(file.name()));
+        match excess {
+            Excess { refusal: Some(error), .. } => return Err(error.in_file(file.name())),
+            Excess { count: 0, .. } => {}
+            Excess { count, first_line, .. } => {
+                notes.warn(format!("Shares just above 100% are held to 100%: {count}, first at line {first_line}."));
+            }
         }
     }
     let vms = vms.into_iter().filter_map(|(vm, readings)| {
         readings.finish(None, notes).map(|(start_s, samples)| UsageVm { start_s, samples, ..vm })
     });
-    Ok(Content { usage: Some(Usage::new(vms.collect(), notes)?.into()), ..Content::default() })
+    let vms: Vec<_> = vms.collect();
+    if vms.len() > 1 && vms.iter().all(|vm| vm.samples.cpu.len() == 1) {
+        notes.warn(
+            "Each VM has only one sample. If the column of VMs merely numbers the rows, map `vm=` to leave it out.",
+        );
+    }
+    if is_resized {
+        notes.warn("The cores, MIPS or memory of a VM differ between its rows. Those of its first row are its size.");
+    }
+    Ok(Content { usage: Some(Usage::new(vms, notes)?.into()), ..Content::default() })
 }

@@ -7,31 +7,31 @@
 use super::{Files, Format};
 use crate::traces::content::{Content, Job, JobLog};
 use crate::traces::error::Result;
+use crate::traces::input::Quantity::Fixed;
 use crate::traces::input::{Column, Head, Row, required};
 use crate::traces::notes::Notes;
 
-pub(super) const FORMAT: Format = Format::new("vm-table", detect, read);
+pub(super) const FORMAT: Format =
+    Format::new("vm-table", detect, read).mapping("VMs, by the instructions that they execute", COLUMNS);
 
 const COLUMNS: &[Column] = &[
-    required(&["start_time", "start", "start_s", "start_time_s"]),
-    required(&["cpu", "mips", "cpu_mips"]),
-    required(&["memory", "memory_mb", "ram"]),
-    required(&["network", "network_mb"]),
-    required(&["finish_time", "finish", "finish_s", "finish_time_s", "end_time"]),
+    required(&["start_time", "start", "start_s", "start_time_s"])
+        .of(Fixed, "When the VM starts, in seconds")
+        .in_unit("s"),
+    required(&["cpu", "mips", "cpu_mips"]).of(Fixed, "The millions of instructions in its life").in_unit("MI"),
+    required(&["memory", "memory_mb", "ram"]).of(Fixed, "Its memory, in MB").in_unit("MB"),
+    required(&["network", "network_mb"]).of(Fixed, "What it sends, in MB").in_unit("MB"),
+    required(&["finish_time", "finish", "finish_s", "finish_time_s", "end_time"])
+        .of(Fixed, "When it ends, in seconds")
+        .in_unit("s"),
 ];
 
 fn is_record(row: &Row<'_>) -> bool {
     (0..5).all(|column| row.number(column).is_some()) && row.number(4) >= row.number(0)
 }
 
-/// Under a header of other names, five numbers are more likely some other table.
 fn detect(head: &Head) -> bool {
-    let has_other_header = || {
-        head.has_rows(5, |row| {
-            (0..5).all(|column| row.text(column).first().is_some_and(u8::is_ascii_alphabetic)) && row.is_delimited()
-        })
-    };
-    head.has_columns(COLUMNS) || head.has_rows(5, is_record) && !has_other_header()
+    head.has_columns(COLUMNS) || head.has_rows(5, is_record)
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
@@ -48,10 +48,13 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         Some(())
     };
     for file in &files.own {
-        if file.head()?.has_columns(COLUMNS) {
+        if files.is_mapped || file.table_with(&file.head()?, COLUMNS).is_some() {
             file.rows(COLUMNS, notes, &mut each)?;
         } else {
             file.bare_rows((5, is_record), notes, &mut each)?;
+            if !files.is_named {
+                notes.warn("Five columns of numbers are taken for a `vm-table`: start, instructions, memory, network and finish. Name the `format` to confirm that, or map the columns.");
+            }
         }
     }
     let jobs = log.finish(notes)?;

@@ -14,8 +14,8 @@ pub(super) const FORMAT: Format = Format::new("wta", |head| head.has_columns(COL
 const COLUMNS: &[Column] = &[
     required(&["id"]),
     required(&["workflow_id"]),
-    required(&["ts_submit"]),
-    required(&["runtime"]),
+    required(&["ts_submit"]).in_unit("ms"),
+    required(&["runtime"]).in_unit("ms"),
     optional(&["resource_amount_requested"]),
     optional(&["parents"]),
     optional(&["children"]),

@@ -5,8 +5,8 @@
 /// The number of `Duration` in the `Type` union of Arrow's `Schema.fbs`.
 const DURATION: u8 = 18;
 
-/// The columns that hold durations, from the base64 text of a schema.
-pub(super) fn duration_columns(schema: &str) -> Option<Vec<String>> {
+/// The columns that hold durations, each with its ticks in a second, from the base64 text of a schema.
+pub(super) fn duration_columns(schema: &str) -> Option<Vec<(String, i64)>> {
     let bytes = from_base64(schema);
     // The message follows its length, which since Arrow 0.15 follows a marker.
     let message = Flatbuffer(bytes.strip_prefix(&[0xff; 4]).unwrap_or(&bytes).get(4..)?);
@@ -18,7 +18,10 @@ pub(super) fn duration_columns(schema: &str) -> Option<Vec<String>> {
         if message.0.get(message.field(field, 2)?) == Some(&DURATION) {
             let name = message.follow(message.field(field, 0)?)?;
             let name = message.0.get(name + 4..)?.get(..message.word(name)?.min(256) as usize)?;
-            names.push(String::from_utf8_lossy(name).into_owned());
+            // The unit counts from seconds to nanoseconds, and is left out if it is milliseconds.
+            let unit = message.field(message.follow(message.field(field, 3)?)?, 0);
+            let unit = unit.map_or(Some(1), |place| message.0.get(place).copied()).filter(|&unit| unit <= 3)?;
+            names.push((String::from_utf8_lossy(name).into_owned(), 1000i64.pow(unit.into())));
         }
     }
     Some(names)

@@ -1,14 +1,13 @@
-//! One file of a trace, as text, lines or rows.
+//! One file of a trace, as text or lines.
 
 use std::io::Read;
 
-use encoding_rs::{UTF_8, WINDOWS_1252};
+use encoding_rs::UTF_8;
 
-use super::columns::{self, Column};
-use super::delimited::{self, Layout};
 use super::meter::Meter;
+use super::names::quoted;
 use super::unpack::{Bundle, Member};
-use super::{Row, lines, parquet};
+use super::{lines, parquet};
 use crate::text;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
@@ -21,7 +20,7 @@ const LONG_HEAD_BYTES: u64 = 1 << 20;
 /// A file whose errors and skipped records are reported under its name.
 #[derive(Clone, Copy)]
 pub(in crate::traces) struct File<'a> {
-    bundle: &'a Bundle<'a>,
+    pub(super) bundle: &'a Bundle<'a>,
     member: &'a Member,
 }
 
@@ -58,24 +57,16 @@ impl Head {
     pub(in crate::traces) fn contains(&self, words: &str) -> bool {
         memchr::memmem::find(self.text(), words.as_bytes()).is_some()
     }
-
-    /// Whether the file is a table that has all the required columns.
-    pub(in crate::traces) fn has_columns(&self, columns: &[Column]) -> bool {
-        match self {
-            Self::Text(_) => Layout::with_header(self, columns).is_some(),
-            Self::Parquet(names) => columns::locate(names, columns).is_some(),
-        }
-    }
-
-    /// Whether the file is a table without a header in which `accept` takes one of the first rows.
-    pub(in crate::traces) fn has_rows(&self, width: usize, accept: impl Fn(&Row<'_>) -> bool) -> bool {
-        Layout::without_header(self, width, &accept).is_some()
-    }
 }
 
 impl<'a> File<'a> {
     pub(in crate::traces) fn name(&self) -> &'a str {
         &self.member.name
+    }
+
+    /// Whether it is one of several sheets of a workbook.
+    pub(in crate::traces) fn is_sheet(&self) -> bool {
+        self.member.is_sheet
     }
 
     pub(in crate::traces) fn head(&self) -> Result<Head> {
@@ -105,7 +96,7 @@ impl<'a> File<'a> {
     pub(in crate::traces) fn with_text<T>(&self, read: impl FnOnce(&str) -> Result<T>) -> Result<T> {
         self.named(|| {
             let bytes = self.whole(&self.bundle.bytes_read)?;
-            read(&std::str::from_utf8(&bytes).map_or_else(|_| WINDOWS_1252.decode(&bytes).0, Into::into))
+            read(&text::lenient(&bytes))
         })
     }
 
@@ -120,58 +111,17 @@ impl<'a> File<'a> {
             let source = self.bundle.bytes_read.watch(self.bundle.bytes(self.member)?);
             lines::for_each(&mut decoded(source)?, |number, line| {
                 self.bundle.lines_read.charge(1)?;
-                if lines::is_blank(line) { Ok(()) } else { each(number, line, notes) }
+                if !lines::is_blank(line) {
+                    each(number, line, notes)?;
+                    notes.explain(number, || format!("it reads {}", quoted(&text::lenient(line.trim_ascii()))));
+                }
+                Ok(())
             })
         })
     }
 
-    /// Calls `each` with every row of a CSV or Parquet table. It answers `None` to a row that it
-    /// cannot parse. Rows are counted as records.
-    pub(in crate::traces) fn rows(
-        &self,
-        columns: &[Column],
-        notes: &mut Notes,
-        mut each: impl FnMut(&Row<'_>, &mut Notes) -> Option<()>,
-    ) -> Result {
-        self.enter(notes);
-        let head = self.head()?;
-        let missing =
-            || TraceError::new(format_args!("expected a table with the columns {}", columns::required_names(columns)));
-        self.named(|| match &head {
-            Head::Text(_) => {
-                delimited::read(self, &Layout::with_header(&head, columns).ok_or_else(missing)?, notes, each)
-            }
-            Head::Parquet(names) => {
-                let positions = columns::locate(names, columns).ok_or_else(missing)?;
-                columns::warn_of_unused(names, &positions, notes);
-                let charge =
-                    |rows, bytes| self.bundle.lines_read.charge(rows).and(self.bundle.bytes_read.charge(bytes));
-                parquet::read(self.whole(&self.bundle.bytes_read.clone())?, &positions, charge, |row| {
-                    notes.records += 1;
-                    if each(row, notes).is_none() {
-                        notes.skip("malformed", row.line);
-                    }
-                })
-            }
-        })
-    }
-
-    /// The same for a table of `width` columns that has no header. `accept` tells its rows.
-    pub(in crate::traces) fn bare_rows(
-        &self,
-        (width, accept): (usize, fn(&Row<'_>) -> bool),
-        notes: &mut Notes,
-        each: impl FnMut(&Row<'_>, &mut Notes) -> Option<()>,
-    ) -> Result {
-        let head = self.head()?;
-        let layout =
-            Layout::without_header(&head, width, &accept).or_else(|| Layout::without_header(&head, width, &|_| true));
-        let missing = || TraceError::new(format_args!("expected a table of {width} columns"));
-        self.named(|| delimited::read(self, &layout.ok_or_else(missing)?, notes, each))
-    }
-
     /// The file is measured first, so that one past the limit is refused before it takes any memory.
-    fn whole(&self, meter: &Meter) -> Result<Vec<u8>> {
+    pub(super) fn whole(&self, meter: &Meter) -> Result<Vec<u8>> {
         let length = std::io::copy(&mut meter.watch(self.bundle.bytes(self.member)?), &mut std::io::sink())?;
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(length as usize).map_err(|_| TraceError::new("the file does not fit in memory"))?;
@@ -179,11 +129,11 @@ impl<'a> File<'a> {
         Ok(bytes)
     }
 
-    fn enter(&self, notes: &mut Notes) {
+    pub(super) fn enter(&self, notes: &mut Notes) {
         notes.file = (self.bundle.members.len() > 1).then(|| self.name().to_owned());
     }
 
-    fn named<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(super) fn named<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         read().map_err(|error| error.in_file(self.name()))
     }
 }

@@ -1,5 +1,6 @@
 //! Counts that must stay within the limits of [`ReadOptions`].
 
+use std::borrow::Borrow;
 use std::cell::Cell;
 use std::io::{self, Read};
 
@@ -52,17 +53,22 @@ impl Meter {
     pub(super) fn watch<'a>(&'a self, inner: impl Read + 'a) -> impl Read + 'a {
         Metered { inner, meter: self }
     }
+
+    /// The same, for a meter that has no other use.
+    pub(super) fn guard<'a>(self, inner: impl Read + 'a) -> impl Read + 'a {
+        Metered { inner, meter: self }
+    }
 }
 
-struct Metered<'a, R> {
+struct Metered<R, M> {
     inner: R,
-    meter: &'a Meter,
+    meter: M,
 }
 
-impl<R: Read> Read for Metered<'_, R> {
+impl<R: Read, M: Borrow<Meter>> Read for Metered<R, M> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.inner.read(buffer)?;
-        self.meter.charge(read as u64).map_err(io::Error::other)?;
+        self.meter.borrow().charge(read as u64).map_err(io::Error::other)?;
         Ok(read)
     }
 }

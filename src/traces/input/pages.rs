@@ -3,7 +3,7 @@
 //! The `parquet` crate makes room for as many values as a dictionary or a list of lengths claims to
 //! have, and running out of memory cannot be caught.
 
-use parquet::basic::Encoding;
+use parquet::basic::{Encoding, Type};
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::{ParquetError, Result};
 use parquet::schema::types::ColumnDescPtr;
@@ -18,7 +18,9 @@ impl Pages {
     fn check(&self, page: &Page) -> Option<()> {
         let lists = match page.encoding() {
             _ if page.is_dictionary_page() => {
-                return (page.num_values() as usize <= page.buffer().len() / 4).then_some(());
+                let is_fixed = self.column.physical_type() == Type::FIXED_LEN_BYTE_ARRAY;
+                let least_bytes = if is_fixed { self.column.type_length().max(1) as usize } else { 4 };
+                return (page.num_values() as usize <= page.buffer().len() / least_bytes).then_some(());
             }
             Encoding::DELTA_LENGTH_BYTE_ARRAY => 1,
             Encoding::DELTA_BYTE_ARRAY => 2,

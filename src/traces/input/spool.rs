@@ -1,7 +1,7 @@
 //! One temporary file for all that comes out of a trace's archives.
 
 use std::cell::RefCell;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 
 use tempfile::SpooledTempFile;
 
@@ -28,6 +28,19 @@ impl Spool {
         Ok(Extent { offset, length })
     }
 
+    /// Keeps all that `write` writes.
+    pub(super) fn fill<E: From<io::Error>>(
+        &self,
+        write: impl FnOnce(&mut dyn Write) -> Result<(), E>,
+    ) -> Result<Extent, E> {
+        let offset = self.0.borrow_mut().seek(SeekFrom::End(0))?;
+        let mut writer = BufWriter::with_capacity(1 << 16, Appender(&self.0));
+        write(&mut writer)?;
+        writer.flush()?;
+        let end = self.0.borrow_mut().seek(SeekFrom::End(0))?;
+        Ok(Extent { offset, length: end - offset })
+    }
+
     pub(super) fn read(&self, Extent { offset, length }: Extent) -> impl Read + Seek + '_ {
         Slice { spool: &self.0, offset, length, position: 0 }
     }
@@ -45,7 +58,7 @@ impl Read for Slice<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut spool = self.spool.borrow_mut();
         spool.seek(SeekFrom::Start(self.offset + self.position.min(self.length)))?;
-        let read = spool.by_ref().take(self.length.saturating_sub(self.position)).read(buffer)?;
+        let read = (&mut *spool).take(self.length.saturating_sub(self.position)).read(buffer)?;
         self.position += read as u64;
         Ok(read)
     }
@@ -65,7 +78,7 @@ impl Seek for Slice<'_> {
 
 struct Appender<'a>(&'a RefCell<SpooledTempFile>);
 
-impl io::Write for Appender<'_> {
+impl Write for Appender<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut spool = self.0.borrow_mut();
         spool.seek(SeekFrom::End(0))?;

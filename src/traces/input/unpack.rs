@@ -9,9 +9,10 @@ use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::gzip::Gunzip;
+use super::compression::Codec;
 use super::meter::Meter;
 use super::spool::{Extent, Spool};
+use super::workbook::Workbook;
 use crate::traces::error::Result;
 use crate::traces::{ReadOptions, TraceError};
 
@@ -20,7 +21,7 @@ const MOST_HELD_BYTES: usize = 32 << 20;
 
 /// The files of one trace, in bytewise order of name.
 pub(in crate::traces) struct Bundle<'a> {
-    options: &'a ReadOptions,
+    pub(super) options: &'a ReadOptions,
     pub(super) members: Vec<Member>,
     spool: Spool,
     held_bytes: usize,
@@ -36,8 +37,16 @@ pub(super) struct Member {
     /// Its path within the folder or archive; empty for a lone file.
     pub name: String,
     place: Place,
-    /// Layers of gzip that come off as it is read.
-    gzips: u32,
+    /// Layers of compression that come off as it is read, the outermost first.
+    codecs: Vec<Codec>,
+    /// Whether it is one of several sheets of a workbook.
+    pub is_sheet: bool,
+}
+
+impl Member {
+    fn new(name: String, place: Place) -> Self {
+        Self { name, place, codecs: Vec::new(), is_sheet: false }
+    }
 }
 
 #[derive(Clone)]
@@ -49,8 +58,8 @@ enum Place {
 }
 
 impl<'a> Bundle<'a> {
-    pub(in crate::traces) fn open(path: &Path, options: &'a ReadOptions) -> Result<Self> {
-        let mut bundle = Self {
+    fn empty(options: &'a ReadOptions) -> Self {
+        Self {
             options,
             members: Vec::new(),
             spool: Spool::new(),
@@ -59,19 +68,32 @@ impl<'a> Bundle<'a> {
             spooled: Meter::bytes(options),
             bytes_read: Meter::bytes(options),
             lines_read: Meter::lines(options),
-        };
-        let metadata = fs::metadata(path)?;
+        }
+    }
+
+    pub(in crate::traces) fn open(path: &Path, options: &'a ReadOptions) -> Result<Self> {
+        let (mut bundle, metadata) = (Self::empty(options), fs::metadata(path)?);
         if metadata.is_dir() {
             bundle.add_folder(path, "")?;
         } else if metadata.is_file() {
-            bundle.add(Member { name: String::new(), place: Place::Disk(path.into()), gzips: 0 }, 0)?;
+            bundle.add(Member::new(String::new(), Place::Disk(path.into())), 0)?;
         } else {
-            // A pipe can be read only once.
-            let place = bundle.copy_to_spool(&mut fs::File::open(path)?, 0)?;
-            bundle.add(Member { name: String::new(), place, gzips: 0 }, 0)?;
+            return Self::of_stream(&mut fs::File::open(path)?, options);
         }
-        bundle.members.sort_by(|a, b| a.name.cmp(&b.name));
-        Ok(bundle)
+        Ok(bundle.sorted())
+    }
+
+    /// For what can be read only once, such as a pipe.
+    pub(super) fn of_stream(source: &mut dyn Read, options: &'a ReadOptions) -> Result<Self> {
+        let mut bundle = Self::empty(options);
+        let extent = bundle.spool.append(Meter::bytes(options).guard(source))?;
+        bundle.add(Member::new(String::new(), Place::Spool(extent)), 0)?;
+        Ok(bundle.sorted())
+    }
+
+    fn sorted(mut self) -> Self {
+        self.members.sort_by(|a, b| a.name.cmp(&b.name));
+        self
     }
 
     pub(super) fn bytes(&self, member: &Member) -> io::Result<Box<dyn Read + '_>> {
@@ -80,7 +102,11 @@ impl<'a> Bundle<'a> {
             Place::Spool(extent) => Box::new(self.spool.read(extent)),
             Place::Memory(ref bytes) => Box::new(io::Cursor::new(bytes.clone())),
         };
-        Ok((0..member.gzips).fold(stored, |inner, _| Box::new(Gunzip::new(inner))))
+        // What lies between two layers is limited too, since any amount of it may unpack to nothing.
+        member.codecs.iter().enumerate().try_fold(stored, |packed, (layer, codec)| match layer {
+            0 => codec.decode(packed),
+            _ => codec.decode(Meter::bytes(self.options).guard(packed)),
+        })
     }
 
     fn add_folder(&mut self, folder: &Path, name: &str) -> Result {
@@ -94,7 +120,7 @@ impl<'a> Bundle<'a> {
                 self.add_folder(&path, &name)?;
             } else if entry.file_type()?.is_file() || path.is_file() {
                 let place = self.place_of(path).map_err(|error| TraceError::from(error).in_file(&name))?;
-                self.add(Member { name, place, gzips: 0 }, 0)?;
+                self.add(Member::new(name, place), 0)?;
             }
         }
         Ok(())
@@ -116,63 +142,86 @@ impl<'a> Bundle<'a> {
         self.peel(member, depth).map_err(|error| error.in_file(&name))
     }
 
-    fn peel(&mut self, member: Member, depth: u32) -> Result {
+    fn peel(&mut self, mut member: Member, depth: u32) -> Result {
         if depth > self.options.max_nesting {
             let message = format!("archives are nested more than {} deep", self.options.max_nesting);
             return Err(TraceError::past_limit(message, "--max-nesting"));
         }
         let mut magic = Vec::with_capacity(512);
         self.bytes(&member)?.take(512).read_to_end(&mut magic)?;
+        if let Some(codec) = Codec::of(&magic) {
+            member.codecs.push(codec);
+            return self.peel(member, depth + 1);
+        }
         let inner = match magic[..] {
-            [0x1f, 0x8b, ..] => return self.peel(Member { gzips: member.gzips + 1, ..member }, depth + 1),
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => self.unzip(&member)?,
             _ if is_tar(&magic) => self.untar(&member)?,
-            [0xfd, b'7', b'z', b'X', b'Z', ..] => return Err(unsupported("xz")),
-            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => return Err(unsupported("bzip2")),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => return Err(unsupported("Zstandard")),
-            [b'7', b'z', 0xbc, 0xaf, ..] => return Err(unsupported("7z")),
             _ => {
                 self.members.push(member);
                 return Ok(());
             }
         };
-        inner.into_iter().try_for_each(|(name, place)| {
-            self.add(Member { name: join(&member.name, &name), place, gzips: 0 }, depth + 1)
-        })
+        inner
+            .into_iter()
+            .try_for_each(|inner| self.add(Member { name: join(&member.name, &inner.name), ..inner }, depth + 1))
     }
 
-    fn unzip(&self, member: &Member) -> Result<Vec<(String, Place)>> {
-        let place =
-            if member.gzips > 0 { self.copy_to_spool(&mut self.bytes(member)?, 0)? } else { member.place.clone() };
+    fn unzip(&self, member: &Member) -> Result<Vec<Member>> {
+        let place = if member.codecs.is_empty() {
+            member.place.clone()
+        } else {
+            self.copy_to_spool(&mut self.bytes(member)?, 0)?
+        };
         match place {
-            Place::Disk(path) => self.unzip_from(BufReader::new(fs::File::open(path)?)),
-            Place::Spool(extent) => self.unzip_from(self.spool.read(extent)),
-            Place::Memory(bytes) => self.unzip_from(io::Cursor::new(bytes)),
+            Place::Disk(path) => self.unzip_from(&mut BufReader::new(fs::File::open(path)?)),
+            Place::Spool(extent) => self.unzip_from(&mut self.spool.read(extent)),
+            Place::Memory(bytes) => self.unzip_from(&mut io::Cursor::new(bytes)),
         }
     }
 
-    fn unzip_from(&self, source: impl Read + Seek) -> Result<Vec<(String, Place)>> {
-        let damaged =
-            |error| TraceError::new(format_args!("the zip archive is cut short (truncated) or damaged: {error}"));
-        let mut archive = zip::ZipArchive::new(source).map_err(damaged)?;
-        if archive.index_for_name("[Content_Types].xml").is_some() || archive.index_for_name("content.xml").is_some() {
-            return Err(TraceError::new("this is a spreadsheet; save it as CSV"));
-        }
+    fn unzip_from(&self, source: &mut dyn Seekable) -> Result<Vec<Member>> {
+        let mut archive = zip::ZipArchive::new(source)?;
         self.entries.charge(archive.len() as u64)?;
         self.spooled.check(archive.decompressed_size().map_or(0, |bytes| u64::try_from(bytes).unwrap_or(u64::MAX)))?;
+        let has = |name| archive.index_for_name(name).is_some();
+        if has("xl/workbook.xml") {
+            return self.sheets(Workbook::open(archive)?);
+        }
+        if has("[Content_Types].xml") || has("content.xml") {
+            return Err(TraceError::new("this is an office document, but no xlsx workbook; save it as CSV or xlsx"));
+        }
         let mut inner = Vec::new();
         for index in 0..archive.len() {
-            let mut entry = archive.by_index(index).map_err(damaged)?;
+            let mut entry = archive.by_index(index)?;
             let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
             if entry.is_file() && !is_litter(&name) {
                 let place = self.copy_to_spool(&mut entry, 0).map_err(|error| error.in_file(&name))?;
-                inner.push((name, place));
+                inner.push(Member::new(name, place));
             }
         }
         Ok(inner)
     }
 
-    fn untar(&self, member: &Member) -> Result<Vec<(String, Place)>> {
+    /// Each sheet that has cells, as a CSV file. A lone sheet goes by the name of its workbook.
+    fn sheets(&self, mut workbook: Workbook<'_>) -> Result<Vec<Member>> {
+        let mut sheets = Vec::new();
+        for (name, part) in std::mem::take(&mut workbook.sheets) {
+            self.entries.charge(1)?;
+            let extent = self.spool.fill(|out| workbook.write_csv(&part, out, &self.spooled));
+            let extent = extent.map_err(|error| error.in_file(&name))?;
+            sheets.extend(
+                (extent.length > 0).then(|| Member { is_sheet: true, ..Member::new(name, Place::Spool(extent)) }),
+            );
+        }
+        match &mut sheets[..] {
+            [] => return Err(TraceError::new("the workbook is empty")),
+            [only] => (only.name, only.is_sheet) = (String::new(), false),
+            _ => {}
+        }
+        Ok(sheets)
+    }
+
+    fn untar(&self, member: &Member) -> Result<Vec<Member>> {
         // A file that was added again, as by `tar --update`, replaces the earlier one.
         let (mut inner, streamed) = (BTreeMap::new(), Meter::bytes(self.options));
         let mut source = streamed.watch(self.bytes(member)?);
@@ -195,7 +244,7 @@ impl<'a> Bundle<'a> {
         if io::copy(&mut source, &mut io::sink())? == 0 {
             return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
         }
-        Ok(inner.into_iter().collect())
+        Ok(inner.into_iter().map(|(name, place)| Member::new(name, place)).collect())
     }
 
     /// Copies a stream that must hold at least `declared` bytes.
@@ -209,6 +258,10 @@ impl<'a> Bundle<'a> {
     }
 }
 
+pub(super) trait Seekable: Read + Seek {}
+
+impl<T: Read + Seek> Seekable for T {}
+
 /// The oldest archives have no magic word, so only the checksum of their first header tells them.
 fn is_tar(opening: &[u8]) -> bool {
     let has_checksum = || {
@@ -220,17 +273,14 @@ fn is_tar(opening: &[u8]) -> bool {
     opening.get(257..262) == Some(b"ustar") || opening.len() == 512 && has_checksum()
 }
 
-/// What operating systems and editors leave in folders.
+/// What operating systems, editors and Spark leave in folders.
 fn is_litter(name: &str) -> bool {
-    let hidden = |part: &str| part.starts_with('.') && part != "." && part != "..";
-    name.split('/').any(|part| hidden(part) || ["__MACOSX", "Thumbs.db", "desktop.ini", "_SUCCESS"].contains(&part))
+    const NAMES: [&str; 6] = ["__MACOSX", "Thumbs.db", "desktop.ini", "_SUCCESS", "_metadata", "_common_metadata"];
+    let hidden = |part: &str| part.starts_with('.') && part != "." && part != ".." || part.starts_with("~$");
+    name.split('/').any(|part| hidden(part) || NAMES.contains(&part))
 }
 
 fn join(outer: &str, inner: &str) -> String {
     let inner = inner.trim_start_matches("./");
-    if outer.is_empty() { inner.into() } else { format!("{outer}/{inner}") }
-}
-
-fn unsupported(packing: &str) -> TraceError {
-    TraceError::new(format_args!("the file is packed with {packing}; unpack it, or pack it with gzip, zip or tar"))
+    if outer.is_empty() || inner.is_empty() { format!("{outer}{inner}") } else { format!("{outer}/{inner}") }
 }

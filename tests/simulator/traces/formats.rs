@@ -181,11 +181,11 @@ fn carbon_and_failures() {
 #[test]
 fn what_is_no_trace_is_refused_with_the_reason() {
     assert_refused("", "empty");
-    assert_refused("arrival,length\n1,2\n", "opens with `arrival,length` is not recognised");
+    assert_refused("arrival,length\n1,2\n", "the columns `arrival`, `length` is not recognised");
     assert_refused("id,arrival,length,cpus,ram\n1,2,3,4,5\n", "not recognised");
     assert_refused("submit_s,runtime_s\n1,0\n", "no record is usable: 1 runtime_zero");
     assert_refused("submit_s,runtime_s,runtime_s\n1,2,3\n", "line 1: the column `runtime_s` is given twice");
-    assert_refused(b"\xfd7zXZ\0", "packed with xz");
+    assert_refused(b"7z\xbc\xaf\x27\x1c", "a 7z archive");
     assert_refused(zip(&[("[Content_Types].xml", "")]), "save it as CSV");
 }
 

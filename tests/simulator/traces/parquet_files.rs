@@ -38,15 +38,16 @@ fn job(submit: (&str, i32), runtime: (&str, i32), arrow_schema: Option<&str>) ->
 fn integers_are_read_as_their_type_says() {
     let report = inspect(job(("(DATE)", 2), ("(UINT_32)", -1), None));
     assert_eq!((&report["first_submit_s"], &report["total_runtime_s"]), (&json!(172_800), &json!(u32::MAX)));
-    assert_refused(job(("", 0), ("(TIME(MILLIS, false))", 5), None), "`runtime_s` holds durations or times");
-    assert_refused(job(("", 0), ("", 5), Some(WITH_DURATION)), "`runtime_s` holds durations");
+    assert_eq!(inspect(job(("", 0), ("(TIME(MILLIS, false))", 2500), None))["total_runtime_s"], 2.5);
+    assert_eq!(inspect(job(("", 0), ("(DECIMAL(9, 2))", 1250), None))["total_runtime_s"], 12.5);
+    assert_eq!(inspect(job(("", 0), ("", 1_500_000_000), Some(WITH_DURATION)))["total_runtime_s"], 1.5);
     assert_eq!(inspect(job(("", 0), ("", 5), Some(&WITH_DURATION[..50])))["tasks"], 1);
 }
 
 #[test]
 fn a_column_that_is_not_used_is_named() {
-    let file = parquet(&[("submit_s", &[0.0]), ("runtime_s", &[5.0]), ("cpus", &[8.0])], Compression::SNAPPY);
-    assert_eq!(inspect(file)["warnings"], json!(["These columns are not used: `cpus`."]));
+    let file = parquet(&[("submit_s", &[0.0]), ("runtime_s", &[5.0]), ("gpus", &[8.0])], Compression::SNAPPY);
+    assert_eq!(inspect(file)["warnings"], json!(["These columns are not used: `gpus`."]));
 }
 
 #[test]

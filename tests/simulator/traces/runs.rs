@@ -20,7 +20,7 @@ fn swf_jobs_run_in_submit_order_from_time_zero() {
     assert_eq!(report.numbers("vms", "memory_mb"), [0.0, 0.0, 4.096]);
     assert_warns(
         &report,
-        "2 of 5 records were skipped: 1 runtime_zero (first at line 3), 1 malformed (first at line 6)",
+        "2 of 5 records were skipped: 1 runtime_zero (first at line 3), 1 malformed (first at line 6: it reads `11  130 5  4`)",
     );
 }
 

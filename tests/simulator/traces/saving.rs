@@ -5,10 +5,11 @@ use serde_json::{Value, json};
 use super::fixtures::*;
 use super::{assert_refused, inspect};
 
-/// The report without line numbers, which blank lines and titles move.
+/// The report without line numbers and the spellings of columns.
 fn figures(bytes: impl AsRef<[u8]>) -> Value {
     let mut report = inspect(bytes);
     report["skipped"].take();
+    report["columns"].take();
     report
 }
 
@@ -61,10 +62,10 @@ fn a_table_may_be_written_in_any_dialect() {
 
 #[test]
 fn a_column_that_is_not_used_is_named() {
-    let report = inspect("submit_s,note,runtime_s,cpus\n0,\"one, \"\"two\"\"\nthree\",5,8\n");
+    let report = inspect("submit_s,note,runtime_s,gpus\n0,\"one, \"\"two\"\"\nthree\",5,8\n");
     assert_eq!(
         (&report["core_seconds"], &report["warnings"]),
-        (&json!(5), &json!(["These columns are not used: `note`, `cpus`."]))
+        (&json!(5), &json!(["These columns are not used: `note`, `gpus`."]))
     );
 }
 
@@ -113,7 +114,7 @@ fn a_first_row_that_is_mostly_words_is_no_title() {
 
 #[test]
 fn a_date_in_a_local_form_is_refused_in_any_table() {
-    for date in ["01/02/2024 10:00", "1.2.2024", "2024/02/01", "01-02-24"] {
+    for date in ["01/02/2024 10:00", "1.2.2024", "01-02-24"] {
         assert_refused(format!("submit_s,runtime_s\n{date},5\n"), &format!("line 2: the date `{date}` is ambiguous"));
     }
     assert_eq!(inspect("submit_s,runtime_s\n2024-02-01,5\n2024-02-02 00:00,5\n")["time_span_s"], 86_405);

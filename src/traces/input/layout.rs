@@ -1,0 +1,231 @@
+//! How a table in text is laid out: its delimiter, its width, and which line is its header.
+
+use std::ops::Range;
+
+use super::delimited::split;
+use super::field::{Field, Place};
+use super::row::{Cells, Row};
+use super::{Head, is_title, plain_number, words};
+use crate::text::lenient;
+
+/// A space stands for any run of blanks.
+const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
+const LINES_SEARCHED: usize = 40;
+
+pub(super) struct Layout {
+    pub delimiter: u8,
+    /// The line that names the columns.
+    pub header: Option<Vec<u8>>,
+    /// Without a header, they are numbers from 1.
+    pub names: Vec<String>,
+    pub width: usize,
+    /// Whether each row opens with a name that the header has no cell for, as R writes them.
+    pub has_row_names: bool,
+    /// Whether every row opens with `#`, which then marks no comment.
+    pub has_hash_ids: bool,
+    /// The cells of the first rows.
+    pub sample: Vec<Vec<String>>,
+}
+
+/// A line that opens with `#`, unless that is a spreadsheet's error, such as `#N/A` or `#REF!`.
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    let Some(rest) = line.strip_prefix(b"#") else { return false };
+    let Some(end) = rest.iter().position(|byte| DELIMITERS.contains(byte)) else { return true };
+    let is_error = match &rest[..end] {
+        b"N/A" | b"N/D" | b"N/B" | b"NV" => true,
+        [word @ .., b'!' | b'?'] => word.len() > 2 && !word.iter().any(u8::is_ascii_lowercase),
+        // A cell that was too narrow for its number.
+        word => word.len() > 2 && word.iter().all(|&byte| byte == b'#') && rest[end] != b' ',
+    };
+    !is_error
+}
+
+/// A line that is drawn under a header or around a table.
+pub(super) fn is_rule(line: &[u8]) -> bool {
+    let is_drawn = || line.windows(3).any(|run| run == b"---" || run == b"===");
+    line.starts_with(b"```") || line.iter().all(|byte| b"-=+|: \t".contains(byte)) && is_drawn()
+}
+
+/// Whether a cell looks like a number or a time, which the name of a column hardly does.
+pub(super) fn is_value(cell: &[u8]) -> bool {
+    matches!(cell, [b'0'..=b'9', ..] | [b'-' | b'+' | b'.', b'0'..=b'9', ..])
+        && 2 * cell.iter().filter(|byte| byte.is_ascii_alphabetic()).count() < cell.len()
+}
+
+/// Whether words between blanks are prose, rather than the names of columns.
+fn is_sentence(line: &[u8]) -> bool {
+    const FILLERS: [&[u8]; 9] = [b"of", b"the", b"and", b"for", b"from", b"by", b"are", b"is", b"with"];
+    !line.contains(&b'"') && words(line).any(|word| FILLERS.contains(&word) || matches!(word, [.., b',' | b':']))
+}
+
+fn lines(head: &Head) -> impl Iterator<Item = &[u8]> + Clone {
+    let all = head.text().split(|&byte| byte == b'\n' || byte == b'\r');
+    all.filter(|line| !line.trim_ascii().is_empty() && !is_rule(line))
+}
+
+/// The comments above the first record, the nearest first.
+fn opening_comments(head: &Head) -> Vec<&[u8]> {
+    let opening = lines(head).take_while(|line| is_comment(line) || is_title(line));
+    let mut comments: Vec<_> = opening.filter(|line| is_comment(line)).collect();
+    comments.reverse();
+    comments.truncate(LINES_SEARCHED);
+    comments
+}
+
+fn cells(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
+    let (line, mut ranges) = (if delimiter == b' ' { line.trim_ascii() } else { line }, Vec::new());
+    split(line, delimiter, &mut ranges);
+    ranges.into_iter().map(|cell| line[cell].trim_ascii()).collect()
+}
+
+fn names(line: &[u8], delimiter: u8) -> Vec<String> {
+    let unmarked = &line[line.iter().take_while(|&&byte| byte == b'#').count()..];
+    cells(unmarked, delimiter).into_iter().map(|cell| lenient(cell).replace("\"\"", "\"")).collect()
+}
+
+impl Layout {
+    fn bare(delimiter: u8, width: usize) -> Self {
+        let names = (1..=width).map(|number| number.to_string()).collect();
+        Self { delimiter, header: None, names, width, has_row_names: false, has_hash_ids: false, sample: Vec::new() }
+    }
+
+    /// Looks at the first rows under a header, or from the top if there is none.
+    fn sampled(head: &Head, delimiter: u8, header: Option<&[u8]>, width: usize) -> Self {
+        let mut layout = Self { header: header.map(Vec::from), ..Self::bare(delimiter, width) };
+        let below = lines(head).skip_while(|line| header.is_some_and(|header| header != *line));
+        let below = below.filter(|line| Some(*line) != header && !line.starts_with(b"# "));
+        let is_row = |line: &[u8]| layout.is_record(line, 1);
+        layout.has_hash_ids = below.clone().all(|line| line.starts_with(b"#")) && below.clone().any(is_row);
+        let rows = below.filter(|line| layout.has_hash_ids || !is_comment(line));
+        let rows = rows.skip_while(|line| header.is_none() && is_title(line) && !layout.is_record(line, 1));
+        let rows: Vec<_> = rows.take(LINES_SEARCHED).collect();
+        let texts = |line: &&[u8]| cells(line, delimiter).into_iter().map(|cell| lenient(cell).into_owned()).collect();
+        let sample: Vec<Vec<String>> = rows.iter().map(texts).collect();
+        if let Some(header) = header {
+            layout.names = names(header, delimiter);
+            let counts_up = sample.len() > 1
+                && sample
+                    .iter()
+                    .zip(1..)
+                    .all(|(row, number)| row.first().and_then(|name| name.parse().ok()) == Some(number));
+            let is_quoted = header.starts_with(b"\"") && rows.iter().all(|line| line.starts_with(b"\""));
+            layout.has_row_names = (counts_up || is_quoted)
+                && sample.iter().all(|row| row.len() == width + 1)
+                && sample.iter().any(|row| !row[width].is_empty());
+        }
+        if layout.has_row_names {
+            layout.names.insert(0, String::new());
+            layout.width += 1;
+        }
+        Self { sample, ..layout }
+    }
+
+    /// Finds the header that `score` likes best, among those that are as wide as the line below them if any is. If no
+    /// other line names the columns, a comment may. With `any_line`, a header may be numbers, or a single name.
+    pub(super) fn with_header(head: &Head, any_line: bool, score: &dyn Fn(&[String]) -> Option<usize>) -> Option<Self> {
+        let plain: Vec<_> = lines(head).filter(|line| !is_comment(line)).take(LINES_SEARCHED + 1).collect();
+        let rank = |line: &[u8], delimiter: u8, next: Option<&&[u8]>| {
+            let is_possible = line.contains(&delimiter) || any_line && delimiter == b',';
+            let names = is_possible.then(|| names(line, delimiter)).filter(|names| any_line || names.len() > 1)?;
+            let (score, below) = (score(&names)?, next.map_or(names.len(), |next| cells(next, delimiter).len()));
+            let is_prose = delimiter == b' ' && (is_sentence(line) || !(2..=names.len() + 1).contains(&below));
+            (!is_prose).then_some(((below.wrapping_sub(names.len()) <= 1, score, delimiter != b' '), names.len()))
+        };
+        let mut best = None;
+        for (index, &line) in plain.iter().enumerate().take(LINES_SEARCHED) {
+            let is_words = is_title(line);
+            if best.is_some() && !is_words {
+                break;
+            }
+            for delimiter in DELIMITERS.into_iter().filter(|_| is_words || any_line) {
+                if let Some((rank, width)) = rank(line, delimiter, plain.get(index + 1))
+                    && best.is_none_or(|(most, _)| rank > most)
+                {
+                    best = Some((rank, (line, delimiter, width)));
+                }
+            }
+        }
+        let in_comment = || {
+            let first_record = plain.iter().find(|line| !is_title(line));
+            let trials = opening_comments(head).into_iter().flat_map(|line| DELIMITERS.map(|mark| (line, mark)));
+            let mut trials = trials.filter(|trial| is_title(trial.0));
+            trials.find_map(|(line, delimiter)| Some((line, delimiter, rank(line, delimiter, first_record)?.1)))
+        };
+        let (line, delimiter, width) = best.map(|best| best.1).or_else(in_comment)?;
+        Some(Self::sampled(head, delimiter, Some(line), width))
+    }
+
+    /// The layout of a table of `width` columns in which `accept` takes one of the first rows.
+    pub(super) fn without_header(head: &Head, width: usize, accept: &dyn Fn(&Row<'_>) -> bool) -> Option<Self> {
+        let searched = lines(head).filter(|line| !is_comment(line)).take(LINES_SEARCHED);
+        let trials = searched.flat_map(|line| DELIMITERS.map(|delimiter| (line, delimiter)));
+        let (mut ranges, mut fields) = (Vec::new(), None);
+        trials.filter(|(line, delimiter)| line.contains(delimiter)).find_map(|(text, delimiter)| {
+            split(text, delimiter, &mut ranges);
+            if !ranges.get(width..)?.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()) {
+                return None;
+            }
+            let fields = fields.get_or_insert_with(|| Self::bare(delimiter, width).fields());
+            accept(&Row::new(0, fields, Cells::Text { text, cells: &ranges })).then(|| Self::bare(delimiter, width))
+        })
+    }
+
+    /// The layout of a table whose columns are not known: the delimiter that gives most lines one width, and the first
+    /// line of that width as the header if it holds no value.
+    pub(super) fn guess(head: &Head) -> Option<Self> {
+        let is_remark = |line: &[u8]| line.starts_with(b"; ") || line.starts_with(b";") && !line[1..].contains(&b';');
+        let plain: Vec<_> =
+            lines(head).filter(|line| !is_comment(line) && !is_remark(line)).take(LINES_SEARCHED).collect();
+        let agreement = |delimiter: u8| {
+            let widths: Vec<_> = plain.iter().map(|line| cells(line, delimiter).len()).collect();
+            let count = |width: usize| widths.iter().filter(|&&other| other == width).count();
+            let width = widths.iter().copied().filter(|&width| width > 1).max_by_key(|&width| count(width))?;
+            Some((count(width), delimiter, width)).filter(|found| 3 * found.0 >= widths.len())
+        };
+        // The later wins a tie, as where `;` parts numbers with decimal commas.
+        let best = [b' ', b',', b'|', b'\t', b';'].into_iter().filter_map(agreement).max_by_key(|found| found.0);
+        let is_one_column = plain.iter().skip(1).all(|line| plain_number(line.trim_ascii()).is_some());
+        let (delimiter, width) = match best.filter(|_| !is_one_column || plain.len() == 1) {
+            Some((_, delimiter, width)) => (delimiter, width),
+            None => plain.first().map(|_| (b',', 1))?,
+        };
+        let as_header = |line: &[u8]| {
+            let names = names(line, delimiter);
+            let filled = names.iter().filter(|name| !name.is_empty()).count();
+            let is_prose = match delimiter {
+                _ if width == 1 => words(line).count() > 1,
+                delimiter => delimiter == b' ' && is_sentence(line),
+            };
+            let is_names = 2 * filled > names.len() && !is_prose && !names.iter().any(|name| is_value(name.as_bytes()));
+            let layout = is_names.then(|| Self::sampled(head, delimiter, Some(line), names.len()))?;
+            (layout.width == width).then_some(layout)
+        };
+        let bare = Self::sampled(head, delimiter, None, width);
+        let above = plain.iter().copied().take_while(|line| is_title(line) && !bare.is_record(line, 1));
+        let comments = opening_comments(head).into_iter().take(if width > 1 { 2 } else { 0 });
+        Some(above.chain(comments).find_map(as_header).unwrap_or(bare))
+    }
+
+    /// A field for each column, which converts nothing.
+    pub(super) fn fields(&self) -> Vec<Field> {
+        let numbered = self.names.iter().enumerate();
+        numbered.map(|(position, name)| Field::new(Place::At(position), name.clone(), self.delimiter)).collect()
+    }
+
+    /// Spreadsheets add empty cells at the end of a row. Under a header they may be left off too.
+    #[inline]
+    pub(super) fn fits(&self, text: &[u8], cells: &[Range<usize>]) -> bool {
+        match cells.get(self.width..) {
+            Some(extra) => extra.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()),
+            None => self.header.is_some(),
+        }
+    }
+
+    /// Whether a line has the table's width and that many values. It may still be mostly words, as a title is.
+    pub(super) fn is_record(&self, text: &[u8], values: usize) -> bool {
+        let cells = cells(text, self.delimiter);
+        cells.get(self.width..).is_some_and(|extra| extra.iter().all(|cell| cell.is_empty()))
+            && cells.into_iter().filter(|cell| is_value(cell)).count() >= values
+            && !(self.delimiter == b' ' && is_sentence(text))
+    }
+}

@@ -1,0 +1,44 @@
+//! When two names of columns are the same. Case, blanks and punctuation do not count, so `Submit (s)` is `submit_s`.
+
+use crate::text::excerpt;
+
+fn letters(name: &str) -> impl Iterator<Item = char> {
+    let kept = name.chars().filter(|letter| letter.is_alphanumeric() || *letter == '%');
+    kept.flat_map(char::to_lowercase).map(|letter| if matches!(letter, 'µ' | 'μ') { 'u' } else { letter })
+}
+
+/// What is held against the names that formats know. Letters beyond ASCII are left out, since a wrong encoding
+/// garbles them.
+pub(super) fn reduced(name: &str) -> String {
+    letters(name).filter(char::is_ascii).collect()
+}
+
+/// What is left of a [`reduced`] name after a name that a format knows.
+pub(super) fn after<'a>(reduced: &'a str, known: &str) -> Option<&'a str> {
+    let mut wanted = known.bytes().filter(|byte| byte.is_ascii_alphanumeric() || *byte == b'%');
+    wanted.try_fold(reduced, |rest, byte| rest.strip_prefix(char::from(byte.to_ascii_lowercase())))
+}
+
+pub(super) fn same_name(a: &str, b: &str) -> bool {
+    a == b || letters(a).next().is_some() && letters(a).eq(letters(b))
+}
+
+/// The columns that a user's name stands for: those spelled just so, or else those of the same name.
+pub(super) fn positions(header: &[String], name: &str) -> Vec<usize> {
+    let with = |is_it: fn(&str, &str) -> bool| (0..header.len()).filter(|&at| is_it(&header[at], name)).collect();
+    Some(with(|a, b| a == b)).filter(|exact: &Vec<_>| !exact.is_empty()).unwrap_or_else(|| with(same_name))
+}
+
+/// The first dozen names, quoted for a message.
+pub(super) fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let mut names = names.into_iter().filter(|name| !name.is_empty());
+    let quoted: Vec<_> = names.by_ref().take(12).map(quoted).collect();
+    match names.count() {
+        0 => quoted.join(", "),
+        more => format!("{} and {more} more", quoted.join(", ")),
+    }
+}
+
+pub(super) fn quoted(text: &str) -> String {
+    format!("`{}`", excerpt(text).replace('\t', " ").replace(char::is_control, "?"))
+}
