@@ -25,7 +25,7 @@ impl Sheet {
         Ok(Self { grid: Grid::read(origin, wanted, mapping, Self::MOST_BYTES)?, start_s: None })
     }
 
-    #[cfg(any(feature = "service", test, fuzzing))]
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn read(bytes: &[u8], wanted: &[&str]) -> Result<Self, String> {
         Self::read_mapped(bytes, wanted, &Mapping::default())
     }

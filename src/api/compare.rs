@@ -10,10 +10,11 @@ use serde_json::{Value, json};
 use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
-use super::params::{NoParams, Params};
+use super::params::{ColumnParams, Mapped, NoParams, Params};
 use super::problem::{Problem, Reply};
 use super::runs::{self, Run, RunPath};
 use super::stand_ins::engine;
+use super::traces::File;
 use super::visit::Visit;
 use super::wire::attachment;
 use super::{results, upload};
@@ -34,7 +35,7 @@ pub(super) struct Comparison {
     runs: Vec<Run>,
     /// The fields of the resolved scenarios that differ.
     scenario: Vec<Difference>,
-    /// The traces whose content differs, and the engine's version if it does.
+    /// The traces whose content, format or mapping differs, and the engine's version if it does.
     inputs: Vec<Difference>,
     metrics: Vec<MetricRow>,
     /// How much of its work each run did. A metric of one that did less is not better for being lower.
@@ -75,13 +76,15 @@ pub(super) struct AccuracyParams {
     x: Option<String>,
     /// The column that is compared.
     y: String,
+    /// The date of the run's time 0, for measurements that are dated, as in `2024-03-04T10:00:00Z`.
+    start: Option<String>,
 }
 
 async fn export(app: &Visit, run: &RunRecord) -> Reply<Export> {
     let (scenario, traces) = tokio::try_join!(app.jobs.store.scenario(run), app.jobs.store.pinned_traces(run))?;
     let scenario: Value = serde_json::from_str(scenario.get()).map_err(Problem::internal)?;
     let traces = traces.into_iter().map(|trace| {
-        (trace.name, Pin { sha256: trace.blob.sha256, format: trace.forced_format, columns: Default::default() })
+        (trace.name, Pin { sha256: trace.blob.sha256, format: trace.reading.format, columns: trace.reading.columns })
     });
     Ok(Export {
         engine_version: Some(run.engine_version.clone()),
@@ -143,9 +146,10 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
 
 /// Hold a run against measurements
 ///
-/// The body is CSV with the columns `x` and `y`. It is not stored.
-#[utoipa::path(post, path = "/runs/{id}/accuracy", tag = "results", params(RunPath, AccuracyParams),
-    request_body(content = String, content_type = "text/csv"),
+/// The body is a table with the columns `x` and `y`: text, xlsx or Parquet, compressed or not. The fields that
+/// `column` can map are those two names. It is not stored.
+#[utoipa::path(post, path = "/runs/{id}/accuracy", tag = "results", params(RunPath, AccuracyParams, ColumnParams),
+    request_body(content((String = "text/csv"), (inline(File) = "application/octet-stream"))),
     responses(
         (status = 200, description = "How close the run is.", body = engine::Accuracy),
         (status = 409, description = "The run has not succeeded."),
@@ -154,7 +158,7 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
 pub(super) async fn check_accuracy(
     app: Visit,
     Path(RunPath { id }): Path<RunPath>,
-    Params(params): Params<AccuracyParams>,
+    Mapped(params, columns): Mapped<AccuracyParams>,
     request: Request,
 ) -> Reply<Json<Accuracy>> {
     let refuse = |detail| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, detail);
@@ -167,7 +171,11 @@ pub(super) async fn check_accuracy(
     let chunks: Vec<Chunk> = app.jobs.store.read_rows(&table, 0..table.rows).try_collect().await?;
     let work = spawn_blocking(move || {
         let names = [params.x.as_deref().unwrap_or("time_s"), &params.y];
-        let measured = Sheet::read(&body, &names).map_err(|error| refuse(format!("the measurements: {error}")))?;
+        let measured = Sheet::read_mapped(&body, &names, &columns);
+        let mut measured = measured.map_err(|error| refuse(format!("the measurements: {error}")))?;
+        if let Some(start) = &params.start {
+            measured = measured.starting_at(&with_plus(start)).map_err(Problem::bad_request)?;
+        }
         let (kept, header): (Vec<_>, _) = table
             .columns
             .into_iter()
@@ -188,4 +196,14 @@ pub(super) async fn check_accuracy(
         accuracy(&measured, &Sheet::new(header, rows), names[0], names[1]).map(Json).map_err(refuse)
     });
     work.await.map_err(Problem::internal)?
+}
+
+/// A `+` that is typed into a query arrives as a space. After a time, it is that of an offset from UTC.
+fn with_plus(start: &str) -> String {
+    match start.rsplit_once(' ') {
+        Some((time, offset)) if time.contains(':') && offset.starts_with(|first: char| first.is_ascii_digit()) => {
+            format!("{}+{offset}", time.trim_end())
+        }
+        _ => start.to_owned(),
+    }
 }

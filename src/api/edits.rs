@@ -1,4 +1,4 @@
-//! Routes that change the labels of a run, and who sees a run, an experiment or a trace.
+//! Routes that change the labels of a run, the name of a trace, and who sees a run, an experiment or a trace.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +15,7 @@ use super::runs::{self, Run, RunPath};
 use super::traces::{self, Trace, TracePath};
 use super::upload;
 use super::visit::Visit;
-use crate::store::{RunEdit, Visibility};
+use crate::store::{RunEdit, TraceEdit, Visibility};
 use crate::text::excerpt;
 
 /// What is left out stays as it is. Labels change nothing in the run's scenario.
@@ -41,6 +41,16 @@ struct RunChanges {
 #[serde(deny_unknown_fields)]
 struct Sharing {
     visibility: Visibility,
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct TraceChanges {
+    /// What scenarios call it from now on. A superseded trace that is given a name is no longer superseded.
+    #[schema(min_length = 1, max_length = 200)]
+    name: Option<String>,
+    visibility: Option<Visibility>,
 }
 
 /// Tells a null from a field that is left out.
@@ -94,11 +104,6 @@ pub(super) async fn edit_run(
     Ok(Json(Run::new(&app, runs::find(&app, &id).await?)))
 }
 
-async fn wanted_visibility(app: &Visit, request: Request) -> Reply<Visibility> {
-    let Sharing { visibility } = upload::json(request).await?;
-    app.check_visibility(Some(visibility)).map(|_| visibility)
-}
-
 /// Change who sees an experiment and its runs
 #[utoipa::path(patch, path = "/experiments/{id}", tag = "experiments", params(ExperimentPath), request_body(content = Sharing),
     responses(
@@ -112,25 +117,31 @@ pub(super) async fn share_experiment(
     request: Request,
 ) -> Reply<Json<Experiment>> {
     let experiment = experiments::find_own(&app, &path.id).await?;
-    app.jobs.store.share_experiment(&experiment, wanted_visibility(&app, request).await?).await?;
+    let Sharing { visibility } = upload::json(request).await?;
+    app.check_visibility(Some(visibility))?;
+    app.jobs.store.share_experiment(&experiment, visibility).await?;
     experiments::current(&app, &path.id, None).await
 }
 
-/// Change who sees a trace
+/// Rename a trace, or change who sees it
 ///
-/// Runs that were already accepted keep it.
-#[utoipa::path(patch, path = "/traces/{trace}", tag = "traces", params(TracePath), request_body(content = Sharing),
+/// Runs and experiments that were already accepted keep it, under the name that they gave it.
+#[utoipa::path(patch, path = "/traces/{trace}", tag = "traces", params(TracePath), request_body(content = TraceChanges),
     responses(
         (status = 200, description = "The changed trace.", body = Trace),
+        (status = 409, description = "Another trace of its owner has the name."),
         (status = 413, description = "The body is past the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
-pub(super) async fn share_trace(
+pub(super) async fn edit_trace(
     app: Visit,
     Path(path): Path<TracePath>,
     _: NoParams,
     request: Request,
 ) -> Reply<Json<Trace>> {
     let trace = traces::find_own(&app, &path.trace).await?;
-    app.jobs.store.share_trace(&trace, wanted_visibility(&app, request).await?).await?;
-    Ok(Json(traces::find(&app, &trace.id).await?.into()))
+    let TraceChanges { name, visibility } = upload::json(request).await?;
+    let checked = name.as_deref().map_or(Ok(()), traces::check_name);
+    checked.map_err(|fault| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, format!("/name: {fault}")))?;
+    app.jobs.store.edit_trace(&trace, &TraceEdit { name, visibility: app.check_visibility(visibility)? }).await?;
+    traces::described(&app, &trace.id).await
 }

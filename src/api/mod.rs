@@ -16,6 +16,7 @@ mod pages;
 mod params;
 mod problem;
 mod rate;
+mod readings;
 mod results;
 mod runs;
 mod session;
@@ -77,8 +78,11 @@ pub(crate) fn router(jobs: Arc<Jobs>, access: Access) -> Router {
 fn guarded_routes() -> OpenApiRouter<App> {
     let versioned = OpenApiRouter::new()
         .routes(routes!(traces::upload_trace, traces::list_traces))
-        .routes(routes!(traces::get_trace, edits::share_trace, traces::delete_trace))
+        .routes(routes!(traces::get_trace, edits::edit_trace, traces::delete_trace))
         .routes(routes!(traces::download_trace))
+        .routes(routes!(readings::preview_trace))
+        .routes(routes!(readings::add_reading))
+        .routes(routes!(readings::preview_file))
         .routes(routes!(runs::submit_run, runs::list_runs))
         .routes(routes!(runs::get_run, edits::edit_run, runs::delete_run))
         .routes(routes!(runs::cancel_run))

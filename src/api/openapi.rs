@@ -32,6 +32,8 @@ pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
     let engine = [
         ("Scenario", scenario::schema().clone()),
         ("TraceInfo", schemars::schema_for!(crate::traces::TraceInfo).to_value()),
+        ("Mapping", schemars::schema_for!(crate::traces::Mapping).to_value()),
+        ("Preview", schemars::schema_for!(crate::traces::Preview).to_value()),
         ("Progress", schemars::schema_for!(crate::Progress).to_value()),
         ("Metric", schemars::schema_for!(crate::sim::report::Metric).to_value()),
         ("Design", schemars::schema_for!(crate::experiment::Design).to_value()),

@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use axum::extract::{FromRequestParts, Query, Request};
+use axum::http::Uri;
 use axum::http::request::Parts;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -13,6 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::problem::{Problem, Reply};
 use crate::store::{Cursor, Order, Page, Paging};
 use crate::text;
+use crate::traces::Mapping;
 
 /// The query string as a `T`, whose OpenAPI description says which parameters there are.
 pub(super) struct Params<T>(pub T);
@@ -28,17 +31,58 @@ impl<T: DeserializeOwned + IntoParams, S: Sync> FromRequestParts<S> for Params<T
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
-        let known: Vec<String> = T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect();
-        let given: Vec<(String, String)> = parse(parts)?;
-        match given.iter().find(|(name, _)| !known.contains(name)) {
-            Some((name, _)) => Err(unknown(name, &known)),
-            None => parse(parts).map(Self),
-        }
+        checked(&parts.uri, None).map(Self)
     }
 }
 
-fn parse<T: DeserializeOwned>(parts: &Parts) -> Reply<T> {
-    Query::try_from_uri(&parts.uri).map(|Query(value)| value).map_err(|rejection| {
+/// The query string as a `T` and a mapping of columns, which [`ColumnParams`] describes.
+pub(super) struct Mapped<T>(pub T, pub Mapping);
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "it only describes a parameter")]
+pub(super) struct ColumnParams {
+    /// `FIELD=COLUMN` or `FIELD=COLUMN:UNIT`, once for each field that is mapped. `COLUMN` is a name, a number from
+    /// 1, or empty for none. A field that is left out is found by its name.
+    column: Option<Vec<String>>,
+}
+
+impl<T: DeserializeOwned + IntoParams> Mapped<T> {
+    /// Reads the query of `uri`, with the `fields` of a form as if they stood in it.
+    pub(super) fn with_fields(uri: &Uri, fields: &[(String, String)]) -> Reply<Self> {
+        let encode = |text| utf8_percent_encode(text, NON_ALPHANUMERIC);
+        let more: String = fields.iter().map(|(name, value)| format!("&{}={}", encode(name), encode(value))).collect();
+        let uri = format!("/?{}{more}", uri.query().unwrap_or_default()).parse();
+        let uri = uri.map_err(|_| Problem::bad_request("the query and the fields of the form are too long"))?;
+        let (params, mut mapping) = (checked(&uri, Some("column"))?, Mapping::default());
+        for (_, entry) in parse::<Vec<(String, String)>>(&uri)?.iter().filter(|pair| pair.0 == "column") {
+            mapping.add(entry).map_err(|error| Problem::bad_request(format!("bad `column`: {error}")))?;
+        }
+        Ok(Self(params, mapping))
+    }
+}
+
+impl<T: DeserializeOwned + IntoParams, S: Sync> FromRequestParts<S> for Mapped<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
+        Self::with_fields(&parts.uri, &[])
+    }
+}
+
+/// `also` is a parameter that the caller reads itself.
+fn checked<T: DeserializeOwned + IntoParams>(uri: &Uri, also: Option<&str>) -> Reply<T> {
+    let names = T::into_params(|| None).into_iter().map(|parameter| parameter.name);
+    let known: Vec<String> = names.chain(also.map(String::from)).collect();
+    let given: Vec<(String, String)> = parse(uri)?;
+    match given.iter().find(|(name, _)| !known.contains(name)) {
+        Some((name, _)) => Err(unknown(name, &known)),
+        None => parse(uri),
+    }
+}
+
+fn parse<T: DeserializeOwned>(uri: &Uri) -> Reply<T> {
+    Query::try_from_uri(uri).map(|Query(value)| value).map_err(|rejection| {
         let cause = std::error::Error::source(&rejection).map_or_else(|| rejection.body_text(), ToString::to_string);
         Problem::bad_request(format!("bad query parameter: {cause}"))
     })

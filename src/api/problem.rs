@@ -137,7 +137,9 @@ impl From<JobError> for Problem {
         match error {
             JobError::NotJson(errors) => Self::of_scenario(StatusCode::BAD_REQUEST, &errors),
             JobError::Invalid(errors) => Self::of_scenario(StatusCode::UNPROCESSABLE_ENTITY, &errors),
-            JobError::KeyReused => Self::new(StatusCode::UNPROCESSABLE_ENTITY, error.to_string()),
+            JobError::KeyReused | JobError::Unreadable(_) => {
+                Self::new(StatusCode::UNPROCESSABLE_ENTITY, error.to_string())
+            }
             JobError::Trace(error) if error.is_past_limit() => {
                 Self::new(StatusCode::PAYLOAD_TOO_LARGE, error.to_string())
             }

@@ -82,6 +82,8 @@ pub(super) struct RunDetail {
 struct RunTrace {
     id: String,
     sha256: String,
+    #[serde(flatten)]
+    read_as: traces::ReadAs,
 }
 
 /// A run that is stored.
@@ -126,7 +128,9 @@ impl RunDetail {
         let store = &app.jobs.store;
         let (scenario, traces, tables) =
             tokio::try_join!(store.scenario(&run), store.pinned_traces(&run), store.tables(&run))?;
-        let traces = traces.into_iter().map(|trace| (trace.name, RunTrace { id: trace.id, sha256: trace.blob.sha256 }));
+        let traces = traces.into_iter().map(|trace| {
+            (trace.name, RunTrace { id: trace.id, sha256: trace.blob.sha256, read_as: trace.reading.into() })
+        });
         let tables = tables.into_iter().filter(|table| table.name != SERIES).map(|table| (table.name, table.rows));
         Ok(Json(Self { run: Run::new(app, run), scenario, traces: traces.collect(), tables: tables.collect() }))
     }

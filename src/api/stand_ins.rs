@@ -12,6 +12,10 @@ pub(super) mod engine {
     #[derive(ToSchema)]
     pub(crate) struct TraceInfo {}
     #[derive(ToSchema)]
+    pub(crate) struct Mapping {}
+    #[derive(ToSchema)]
+    pub(crate) struct Preview {}
+    #[derive(ToSchema)]
     pub(crate) struct Progress {}
     #[derive(ToSchema)]
     pub(crate) struct Metric {}

@@ -1,22 +1,28 @@
 //! Routes for uploading, listing, downloading and deleting traces.
 
+use std::time::Duration;
+
 use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, Request};
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::params::{List, NoParams, Params, paging};
+use super::params::{ColumnParams, List, Mapped, NoParams, Params, paging};
 use super::problem::{Problem, Reply};
 use super::stand_ins::engine;
 use super::upload;
 use super::visit::Visit;
 use super::wire::{PREFIX, attachment, timestamp};
-use crate::store::{NewTrace, Order, Ownership, TraceRecord, Visibility};
+use crate::store::{NewTrace, Order, Ownership, Reading, TraceRecord, Visibility};
 use crate::text;
-use crate::traces::{TraceInfo, check_format, format_names};
+use crate::traces::{Mapping, TraceInfo, format_names};
+
+/// How long a list, and the page of one trace, wait for the files that another version read to be read again.
+const LIST_PATIENCE: Duration = Duration::from_secs(5);
+const PATIENCE: Duration = Duration::from_secs(3600);
 
 /// An uploaded trace, with what was read from it and what was skipped.
 #[derive(Serialize, ToSchema)]
@@ -25,7 +31,7 @@ pub(super) struct Trace {
     name: String,
     #[serde(flatten)]
     ownership: Ownership,
-    /// Whether other content has since been uploaded under its name. If so, only its id finds it.
+    /// Whether its name now means other content or another reading, or nothing. If so, only its id finds it.
     superseded: bool,
     /// The hash of the file as it was uploaded.
     sha256: String,
@@ -33,21 +39,51 @@ pub(super) struct Trace {
     #[schema(format = DateTime)]
     created_at: String,
     #[serde(flatten)]
+    read_as: ReadAs,
+    /// Why this version cannot read a file that an earlier one stored. The report is then the earlier version's,
+    /// and no run can use the trace.
+    #[schema(required)]
+    error: Option<String>,
+    /// Whether the report is still that of another version. A list leaves it so if reading the file takes long.
+    outdated: bool,
+    #[serde(flatten)]
     #[schema(value_type = engine::TraceInfo)]
     info: TraceInfo,
 }
 
+/// What the user has said of how a file is read.
+#[derive(Serialize, ToSchema)]
+pub(super) struct ReadAs {
+    /// The format, if it was named.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    forced_format: Option<String>,
+    #[serde(skip_serializing_if = "Mapping::is_empty")]
+    #[schema(value_type = Option<engine::Mapping>)]
+    mapping: Mapping,
+}
+
+impl From<Reading> for ReadAs {
+    fn from(Reading { format, columns }: Reading) -> Self {
+        Self { forced_format: format, mapping: columns }
+    }
+}
+
 impl From<TraceRecord> for Trace {
-    fn from(TraceRecord { id, name, superseded, created, blob, info, ownership, .. }: TraceRecord) -> Self {
+    fn from(mut trace: TraceRecord) -> Self {
+        let warning = |cause| format!("This report is an earlier version's. This one cannot read the file: {cause}");
+        trace.info.warnings.splice(..0, trace.refusal.as_ref().map(warning));
         Self {
-            id,
-            name,
-            ownership,
-            superseded,
-            sha256: blob.sha256,
-            size_bytes: blob.bytes,
-            created_at: timestamp(created),
-            info,
+            id: trace.id,
+            name: trace.name,
+            ownership: trace.ownership,
+            superseded: trace.superseded,
+            sha256: trace.blob.sha256,
+            size_bytes: trace.blob.bytes,
+            created_at: timestamp(trace.created),
+            read_as: trace.reading.into(),
+            error: trace.refusal,
+            outdated: trace.is_outdated,
+            info: trace.info,
         }
     }
 }
@@ -56,12 +92,13 @@ impl From<TraceRecord> for Trace {
 #[derive(ToSchema)]
 #[schema(value_type = String, format = Binary)]
 #[expect(dead_code, reason = "it only describes a body")]
-struct File(Vec<u8>);
+pub(super) struct File(Vec<u8>);
 
-/// The files of the trace, in parts of any name. Several are stored as one tar archive.
+/// The files of the trace, in parts of any name. Several are stored as one tar archive. The parameters of
+/// the query may be fields of the form instead.
 #[derive(ToSchema)]
 #[expect(dead_code, reason = "it only describes a body")]
-struct FileForm {
+pub(super) struct FileForm {
     #[schema(inline)]
     file: Vec<File>,
 }
@@ -87,14 +124,14 @@ pub(super) struct UploadParams {
     visibility: Option<Visibility>,
 }
 
-fn formats() -> utoipa::openapi::ObjectBuilder {
+pub(super) fn formats() -> utoipa::openapi::ObjectBuilder {
     utoipa::openapi::ObjectBuilder::new().schema_type(utoipa::openapi::Type::String).enum_values(Some(format_names()))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub(super) struct ListParams {
-    /// Only traces uploaded under exactly this name.
+    /// Only traces with exactly this name, superseded or not.
     name: Option<String>,
     /// The `next_cursor` of the page before.
     cursor: Option<String>,
@@ -107,24 +144,39 @@ pub(super) struct ListParams {
 ///
 /// The format and compression are told from the content. A name that the caller has in use passes to the new
 /// trace; runs that were already accepted keep the old one.
-#[utoipa::path(post, path = "/traces", tag = "traces", params(UploadParams),
+#[utoipa::path(post, path = "/traces", tag = "traces", params(UploadParams, ColumnParams),
     request_body(content((inline(File) = "application/octet-stream"), (inline(FileForm) = "multipart/form-data"))),
     responses(
         (status = 201, description = "The trace is stored.", body = Trace,
             headers(("Location" = String, description = "The address of the trace."))),
         (status = 413, description = "The file is past a limit, as it is or unpacked, or its owner's storage is full."),
         (status = 422, description = "The file cannot be read as a trace.")))]
-pub(super) async fn upload_trace(app: Visit, Params(params): Params<UploadParams>, request: Request) -> Reply {
-    let name = params.name.map(valid_name).transpose()?;
-    params.format.as_deref().map(check_format).transpose().map_err(Problem::bad_request)?;
-    let visibility = app.check_visibility(params.visibility)?;
+pub(super) async fn upload_trace(app: Visit, query: Mapped<UploadParams>, request: Request) -> Reply {
+    let describe = |Mapped(params, columns): Mapped<UploadParams>| {
+        let mut new = NewTrace::upload(&app.account, reading(params.format, columns)?, app.jobs.terms.storage_bytes);
+        new.name = params.name.map(valid_name).transpose()?;
+        new.visibility = app.check_visibility(params.visibility)?;
+        Ok::<_, Problem>(new)
+    };
+    // A fault in the query is told before a long body is sent.
+    describe(query)?;
+    let uri = request.uri().clone();
     let upload = upload::file(request, app.access.max_upload_bytes).await?;
-    let name = name.map(Ok).or_else(|| upload.file_name.map(valid_name)).transpose()?;
-    let (owner, storage_bytes) = (app.account.clone(), app.jobs.terms.storage_bytes);
-    let new = NewTrace { owner, name, forced_format: params.format, visibility, storage_bytes };
-    let trace = app.jobs.library.add(new, upload.spool).await?;
+    let mut new = describe(Mapped::with_fields(&uri, &upload.fields)?)?;
+    if new.name.is_none() {
+        new.name = upload.file_name.map(valid_name).transpose()?;
+    }
+    Ok(created(app.jobs.library.add(new, upload.spool).await?))
+}
+
+pub(super) fn created(trace: TraceRecord) -> Response {
     let location = [(header::LOCATION, format!("{PREFIX}/traces/{}", trace.id))];
-    Ok((StatusCode::CREATED, location, Json(Trace::from(trace))).into_response())
+    (StatusCode::CREATED, location, Json(Trace::from(trace))).into_response()
+}
+
+pub(super) fn reading(format: Option<String>, columns: Mapping) -> Reply<Reading> {
+    columns.check(format.as_deref()).map_err(Problem::bad_request)?;
+    Ok(Reading { format, columns })
 }
 
 /// List traces
@@ -132,15 +184,25 @@ pub(super) async fn upload_trace(app: Visit, Params(params): Params<UploadParams
     responses((status = 200, description = "A page of traces.", body = inline(List<Trace>))))]
 pub(super) async fn list_traces(app: Visit, Params(params): Params<ListParams>) -> Reply<Json<List<Trace>>> {
     let paging = paging(params.cursor.as_deref(), params.limit, Order::NEWEST_FIRST)?;
-    let page = app.jobs.store.traces(&app.account, params.name.as_deref(), paging).await?;
+    let mut page = app.jobs.store.traces(&app.account, params.name.as_deref(), paging).await?;
+    app.jobs.reports.bring_up_to_date(&mut page.items, LIST_PATIENCE).await;
     Ok(Json(List::new(page, Trace::from)))
 }
 
 /// Read a trace's description
+///
+/// A file that another version of Nephos stored is first read again.
 #[utoipa::path(get, path = "/traces/{trace}", tag = "traces", params(TracePath),
     responses((status = 200, description = "The trace.", body = Trace)))]
 pub(super) async fn get_trace(app: Visit, Path(path): Path<TracePath>, _: NoParams) -> Reply<Json<Trace>> {
-    Ok(Json(find(&app, &path.trace).await?.into()))
+    described(&app, &path.trace).await
+}
+
+pub(super) async fn described(app: &Visit, key: &str) -> Reply<Json<Trace>> {
+    let mut found = [find(app, key).await?];
+    app.jobs.reports.bring_up_to_date(&mut found, PATIENCE).await;
+    let [trace] = found;
+    Ok(Json(trace.into()))
 }
 
 /// Download a trace
@@ -177,7 +239,12 @@ pub(super) async fn find_own(app: &Visit, key: &str) -> Reply<TraceRecord> {
     app.check_may_change(&trace.ownership).map(|()| trace)
 }
 
-fn valid_name(name: String) -> Reply<String> {
+pub(super) fn valid_name(name: String) -> Reply<String> {
+    check_name(&name).map_err(Problem::bad_request)?;
+    Ok(name)
+}
+
+pub(super) fn check_name(name: &str) -> Result<(), String> {
     let fault = if !(1..=200).contains(&name.chars().count()) {
         "must have from 1 to 200 characters"
     } else if name.contains(char::is_control) {
@@ -185,7 +252,7 @@ fn valid_name(name: String) -> Reply<String> {
     } else if name.parse::<uuid::fmt::Hyphenated>().is_ok() {
         "must not have the form of an id"
     } else {
-        return Ok(name);
+        return Ok(());
     };
-    Err(Problem::bad_request(format!("the trace's name, `{}`, {fault}", text::excerpt(&name))))
+    Err(format!("the trace's name, `{}`, {fault}", text::excerpt(name)))
 }

@@ -17,11 +17,16 @@ use crate::text::{MESSAGE_CHARS, clip};
 
 /// Room for the boundaries and headers around a file in a multipart body.
 const FRAMING_BYTES: u64 = 64 << 10;
+/// The parts of a multipart body that, unless they are files, stand for parameters of the query.
+const FIELDS: [&str; 4] = ["name", "format", "column", "visibility"];
+const FIELDS_BYTES: usize = 16 << 10;
 
 pub(super) struct Upload {
     pub spool: Spool,
     /// What a multipart body calls the file, if it has just one.
     pub file_name: Option<String>,
+    /// The names and values of its `FIELDS`.
+    pub fields: Vec<(String, String)>,
 }
 
 /// Reads a scenario document.
@@ -41,6 +46,12 @@ pub(super) async fn json<T: DeserializeOwned>(request: Request) -> Reply<T> {
         return Err(refuse("the body must be a JSON object".into()));
     }
     serde_path_to_error::deserialize(document).map_err(|error| refuse(clip(&error.to_string(), MESSAGE_CHARS).into()))
+}
+
+/// Refuses a body, which would hold parameters that go unread.
+pub(super) async fn nothing(request: Request) -> Reply<()> {
+    let refuse = |_| Problem::bad_request("this route takes no body; put the parameters in the query");
+    axum::body::to_bytes(request.into_body(), 0).await.map(drop).map_err(refuse)
 }
 
 async fn whole(mut request: Request, limit: usize, mend: &str) -> Reply<Bytes> {
@@ -70,6 +81,7 @@ pub(super) async fn file(request: Request, limit: u64) -> Reply<Upload> {
         Upload {
             spool: spool(request.into_body().into_data_stream().map_err(broken_off), limit).await?,
             file_name: None,
+            fields: Vec::new(),
         }
     };
     if upload.spool.bytes() == 0 {
@@ -86,13 +98,30 @@ async fn multipart(mut request: Request, limit: u64) -> Reply<Upload> {
     DefaultBodyLimit::max(usize::try_from(limit + FRAMING_BYTES).unwrap_or(usize::MAX)).apply(&mut request);
     let mut parts =
         Multipart::from_request(request, &()).await.map_err(|error| Problem::bad_request(error.body_text()))?;
-    let mut files = Parts::new()?;
+    let (mut files, mut fields, mut fields_bytes) = (Parts::new()?, Vec::new(), 0);
     while let Some(mut part) = parts.next_field().await.map_err(malformed)? {
+        if let Some(name) = FIELDS.into_iter().find(|&name| part.name() == Some(name) && part.file_name().is_none()) {
+            let mut value = Vec::new();
+            fields_bytes += name.len();
+            while value.len() <= FIELDS_BYTES
+                && let Some(chunk) = part.chunk().await.map_err(malformed)?
+            {
+                value.extend_from_slice(&chunk);
+            }
+            fields_bytes += value.len();
+            if fields_bytes > FIELDS_BYTES {
+                return Err(Problem::bad_request("the fields of the form are longer than 16 kB in all"));
+            }
+            let value = String::from_utf8(value).map_err(|_| Problem::bad_request(format!("`{name}` is not UTF-8")))?;
+            fields.push((name.to_owned(), value));
+            continue;
+        }
         let file_name = part.file_name().filter(|name| !name.is_empty()).map(str::to_owned);
         if !files.begin(file_name) {
-            let message =
-                "each of several parts must be a file with a name of its own; send `name` and `format` in the query";
-            return Err(Problem::bad_request(message));
+            return Err(Problem::bad_request(format!(
+                "each of several parts must be a file with a name of its own, or one of the fields `{}`",
+                FIELDS.join("`, `")
+            )));
         }
         while let Some(chunk) = part.chunk().await.map_err(malformed)? {
             if files.bytes() + chunk.len() as u64 > limit {
@@ -102,7 +131,7 @@ async fn multipart(mut request: Request, limit: u64) -> Reply<Upload> {
         }
     }
     let (spool, file_name) = files.finish().await?;
-    Ok(Upload { spool, file_name })
+    Ok(Upload { spool, file_name, fields })
 }
 
 async fn spool(mut chunks: impl futures_util::Stream<Item = Reply<Bytes>> + Unpin, limit: u64) -> Reply<Spool> {

@@ -6,25 +6,29 @@ use std::sync::Arc;
 
 use futures_util::TryStreamExt;
 use quick_cache::{Weighter, sync::Cache};
+use tempfile::TempPath;
 use tokio::sync::Semaphore;
 
 use super::{JobError, Spool};
-use crate::store::{Blob, BlobFile, NewTrace, PinnedTrace, Store, StoreError, TraceRecord};
+use crate::store::{Blob, BlobFile, NewTrace, Reading, Store, StoreError, TraceRecord};
 use crate::threads::cores;
-use crate::{ReadOptions, Trace};
+use crate::traces::{Preview, preview};
+use crate::{ReadOptions, Trace, TraceError};
 
 #[derive(Clone)]
 pub(crate) struct Library {
     store: Store,
     /// The limits on an upload.
-    reading: ReadOptions,
-    /// By content hash and forced format. Runs that want the same trace at once wait for one parse.
+    limits: ReadOptions,
+    /// Runs that want the same trace at once wait for one parse. Any entry may become a report, so each has
+    /// its profile.
     parsed: Arc<Cache<Key, Arc<Trace>, ByMemory>>,
     /// More parses at once than there are cores would only take more memory.
     parsing: Arc<Semaphore>,
 }
 
-type Key = (String, Option<String>);
+/// The hash of a file, and how it is read.
+type Key = (String, Reading);
 
 #[derive(Clone)]
 struct ByMemory;
@@ -35,11 +39,22 @@ impl Weighter<Key, Arc<Trace>> for ByMemory {
     }
 }
 
+/// A trace that was accepted once must not be locked away by limits that have been lowered since.
+fn no_limits() -> ReadOptions {
+    ReadOptions {
+        max_unpacked_bytes: u64::MAX,
+        max_lines: u64::MAX,
+        max_files: u64::MAX,
+        max_nesting: 64,
+        ..ReadOptions::default()
+    }
+}
+
 impl Library {
-    pub(super) fn new(store: Store, reading: ReadOptions, cache_bytes: u64) -> Self {
+    pub(super) fn new(store: Store, limits: ReadOptions, cache_bytes: u64) -> Self {
         // So few expected items make a single shard, which lets one trace fill the whole cache.
         let parsed = Arc::new(Cache::with_weighter(32, cache_bytes, ByMemory));
-        Self { store, reading, parsed, parsing: Arc::new(Semaphore::new(cores())) }
+        Self { store, limits, parsed, parsing: Arc::new(Semaphore::new(cores())) }
     }
 
     /// Reads an upload, and stores it if it is a trace.
@@ -51,20 +66,47 @@ impl Library {
             let (path, sha256) = upload.finish().await?;
             let file = BlobFile { path: &path, sha256: &sha256, bytes };
             library.store.check_room(&new, &file).await?;
-            let key = (sha256.clone(), new.forced_format.clone());
-            let options = ReadOptions { format: key.1.clone(), with_profile: false, ..library.reading.clone() };
-            let trace = library.parsed.get_or_insert_async(&key, library.parse(&path, options)).await?;
+            let parse = library.open(&path, &new.reading, &library.limits, parse);
+            let trace = library.parsed.get_or_insert_async(&(sha256.clone(), new.reading.clone()), parse).await?;
             Ok(library.store.put_trace(&new, &file, trace.info()).await?)
         });
         task.await?
     }
 
-    pub(super) async fn load(&self, trace: &PinnedTrace) -> Result<Arc<Trace>, JobError> {
-        let key = (trace.blob.sha256.clone(), trace.forced_format.clone());
-        self.parsed.get_or_insert_async(&key, self.fetch(&trace.blob, key.1.clone())).await
+    /// Reads the file of `source` in another way, and stores that as a trace.
+    pub(crate) async fn add_reading(&self, new: NewTrace, source: TraceRecord) -> Result<TraceRecord, JobError> {
+        let library = self.clone();
+        let task = tokio::spawn(async move {
+            let trace = library.try_reading(&source.blob, &new.reading).await?;
+            Ok(library.store.put_reading(&new, &source, trace.info()).await?)
+        });
+        task.await?
     }
 
-    async fn fetch(&self, blob: &Blob, format: Option<String>) -> Result<Arc<Trace>, JobError> {
+    /// A stored file, in a reading that has been accepted.
+    pub(super) async fn load(&self, blob: &Blob, reading: &Reading) -> Result<Arc<Trace>, JobError> {
+        self.load_within(&no_limits(), blob, reading).await
+    }
+
+    /// A stored file, in a reading that is new, and so held to the limits on an upload.
+    pub(super) async fn try_reading(&self, blob: &Blob, reading: &Reading) -> Result<Arc<Trace>, JobError> {
+        self.load_within(&self.limits, blob, reading).await
+    }
+
+    pub(crate) async fn preview_upload(&self, upload: Spool, reading: &Reading) -> Result<Preview, JobError> {
+        self.open(&upload.finish().await?.0, reading, &self.limits, preview).await
+    }
+
+    pub(crate) async fn preview_stored(&self, blob: &Blob, reading: &Reading) -> Result<Preview, JobError> {
+        self.open(&self.fetch(blob).await?, reading, &self.limits, preview).await
+    }
+
+    async fn load_within(&self, limits: &ReadOptions, blob: &Blob, reading: &Reading) -> Result<Arc<Trace>, JobError> {
+        let read = async { self.open(&self.fetch(blob).await?, reading, limits, parse).await };
+        self.parsed.get_or_insert_async(&(blob.sha256.clone(), reading.clone()), read).await
+    }
+
+    async fn fetch(&self, blob: &Blob) -> Result<TempPath, StoreError> {
         let mut spool = Spool::new()?;
         let mut chunks = pin!(self.store.read_blob(blob));
         while let Some(chunk) = chunks.try_next().await? {
@@ -72,24 +114,25 @@ impl Library {
         }
         let (path, sha256) = spool.finish().await?;
         if sha256 != blob.sha256 {
-            return Err(StoreError::Damaged(format!("the trace with SHA-256 {} has changed", blob.sha256)).into());
+            return Err(StoreError::Damaged(format!("the trace with SHA-256 {} has changed", blob.sha256)));
         }
-        // It was accepted once, so limits that have been lowered since must not lock it away.
-        let options = ReadOptions {
-            format,
-            max_unpacked_bytes: u64::MAX,
-            max_lines: u64::MAX,
-            max_files: u64::MAX,
-            max_nesting: 64,
-            with_profile: false,
-            ..ReadOptions::default()
-        };
-        self.parse(&path, options).await
+        Ok(path)
     }
 
-    async fn parse(&self, path: &Path, options: ReadOptions) -> Result<Arc<Trace>, JobError> {
+    async fn open<T: Send + 'static>(
+        &self,
+        path: &Path,
+        reading: &Reading,
+        limits: &ReadOptions,
+        read: fn(&Path, &ReadOptions) -> Result<T, TraceError>,
+    ) -> Result<T, JobError> {
         let _turn = self.parsing.acquire().await;
-        let path = path.to_owned();
-        Ok(Arc::new(tokio::task::spawn_blocking(move || Trace::read_with(path, &options)).await??))
+        let (path, Reading { format, columns }) = (path.to_owned(), reading.clone());
+        let options = ReadOptions { format, columns, with_profile: true, ..limits.clone() };
+        Ok(tokio::task::spawn_blocking(move || read(&path, &options)).await??)
     }
+}
+
+fn parse(path: &Path, options: &ReadOptions) -> Result<Arc<Trace>, TraceError> {
+    Trace::read_with(path, options).map(Arc::new)
 }

@@ -3,10 +3,12 @@
 //! The database is the truth. What is kept here only makes things prompt: every signal has a poll
 //! behind it, so one that is lost costs a second and nothing else.
 
+mod binding;
 mod housekeeping;
 mod library;
 mod live;
 mod parts;
+mod reports;
 mod spool;
 mod submit;
 mod thread;
@@ -29,6 +31,7 @@ pub(crate) use submit::Checked;
 use crate::store::{ExperimentRecord, Process, RunRecord, Store, StoreError, Terms};
 use crate::{Progress, ReadOptions, ScenarioErrors, TraceError};
 use live::LiveRuns;
+use reports::Reports;
 use worker::{Engine, Worker};
 
 /// How often the database is asked when no signal comes.
@@ -44,6 +47,9 @@ pub(crate) enum JobError {
     KeyReused,
     #[error(transparent)]
     Trace(#[from] TraceError),
+    /// A trace of a run that was accepted by another version.
+    #[error("{0}")]
+    Unreadable(String),
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error(transparent)]
@@ -78,6 +84,7 @@ pub(crate) enum Duty {
 pub(crate) struct Jobs {
     pub store: Store,
     pub library: Library,
+    pub reports: Reports,
     /// Cancelled when the process is told to stop, or has reason to.
     pub stopping: CancellationToken,
     pub terms: Terms,
@@ -98,8 +105,10 @@ fn pause(elapsed: Duration) -> Duration {
 
 impl Jobs {
     pub(crate) fn new(store: Store, settings: Settings) -> Arc<Self> {
+        let library = Library::new(store.clone(), settings.reading, settings.trace_cache_bytes);
         Arc::new(Self {
-            library: Library::new(store.clone(), settings.reading, settings.trace_cache_bytes),
+            reports: Reports::new(store.clone(), library.clone()),
+            library,
             process: store.new_process(settings.slots, settings.lease),
             store,
             stopping: CancellationToken::new(),

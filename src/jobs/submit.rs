@@ -1,30 +1,16 @@
 //! Accepting a scenario or an experiment: validation against the uploaded traces, and the place in the queue.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use serde_json::Value;
 use tokio::task::spawn_blocking;
 
+use super::binding::Bound;
 use super::{JobError, Jobs};
-use crate::experiment::Design;
-use crate::experiment::export::{self, Pin};
+use crate::experiment::{self, Design, export};
 use crate::scenario::{Draft, parse_json};
-use crate::store::{Account, ExperimentRecord, NewRun, StoreError, Submission, TraceRecord};
-use crate::traces::TraceInfo;
-use crate::{experiment, text};
-
-/// The uploads behind the names that a document uses, and what to say of the others.
-struct Bound {
-    found: BTreeMap<String, TraceRecord>,
-    missing: BTreeMap<String, String>,
-}
-
-impl Bound {
-    fn look_up(&self, name: &str) -> Result<Option<&TraceInfo>, String> {
-        self.found.get(name).map(|trace| Some(&trace.info)).ok_or_else(|| self.missing[name].clone())
-    }
-}
+use crate::store::{Account, ExperimentRecord, NewRun, NewTrace, StoreError, Submission};
 
 /// A valid document.
 pub(crate) enum Checked {
@@ -42,7 +28,13 @@ impl Jobs {
     /// Validates a scenario or an export, and queues it. The id that is returned survives a crash.
     pub(crate) async fn submit(&self, document: Bytes, submission: &Submission) -> Result<String, JobError> {
         self.once(submission, async {
-            let run = self.check_run(parse(document).await?, &submission.account).await?;
+            let (mut run, bound) = self.check_run(parse(document).await?, &submission.account).await?;
+            for name in &bound.unstored {
+                let wanted = &bound.found[name];
+                let new =
+                    NewTrace::beside(wanted, &submission.account, wanted.reading.clone(), self.terms.storage_bytes);
+                run.pin(name, &self.store.put_reading(&new, wanted, &wanted.info).await?);
+            }
             Ok(self.store.insert_run(run, submission).await?)
         })
         .await
@@ -78,7 +70,7 @@ impl Jobs {
         if export::is_experiment(&document) {
             self.check_experiment(document, account).await.map(|(design, cells)| Checked::Experiment(design, cells))
         } else {
-            self.check_run(document, account).await.map(Checked::Run)
+            self.check_run(document, account).await.map(|(run, _)| Checked::Run(run))
         }
     }
 
@@ -105,7 +97,7 @@ impl Jobs {
         }
     }
 
-    async fn check_run(&self, document: Value, account: &Account) -> Result<NewRun, JobError> {
+    async fn check_run(&self, document: Value, account: &Account) -> Result<(NewRun, Bound), JobError> {
         let opened = spawn_blocking(|| {
             export::open(document).map(|opened| (Draft::new(opened.scenario), opened.pins, opened.warning))
         });
@@ -113,11 +105,12 @@ impl Jobs {
         let names = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let (bound, limits) = (self.bind(account, names, &pins).await?, self.terms.size);
         let run = spawn_blocking(move || {
-            draft.finish(|name| bound.look_up(name), &limits).map(|scenario| NewRun::new(&scenario, &bound.found))
+            let scenario = draft.finish(|name| bound.look_up(name), &limits)?;
+            Ok((NewRun::new(&scenario, &bound.found), bound))
         });
-        let mut run = run.await?.map_err(JobError::Invalid)?;
+        let (mut run, bound) = run.await?.map_err(JobError::Invalid)?;
         run.warnings.extend(warning);
-        Ok(run)
+        Ok((run, bound))
     }
 
     async fn check_experiment(&self, document: Value, account: &Account) -> Result<(Design, Vec<NewRun>), JobError> {
@@ -129,40 +122,4 @@ impl Jobs {
         });
         checked.await?.map_err(JobError::Invalid)
     }
-
-    async fn bind(
-        &self,
-        account: &Account,
-        names: BTreeSet<String>,
-        pins: &BTreeMap<String, Pin>,
-    ) -> Result<Bound, JobError> {
-        let mut bound = Bound { found: BTreeMap::new(), missing: BTreeMap::new() };
-        for name in names {
-            let trace = match pins.get(&name) {
-                _ if name.contains('\0') => None,
-                Some(pin) => self.store.trace_with_content(account, &pin.sha256, pin.format.as_deref()).await?,
-                None => self.store.trace(account, &name).await?,
-            };
-            let message = match (trace, pins.get(&name)) {
-                (Some(trace), _) => {
-                    bound.found.insert(name, trace);
-                    continue;
-                }
-                (None, Some(pin)) => {
-                    format!("no trace has the SHA-256 {:.64}, which `{name}` had; upload that file", pin.sha256)
-                }
-                (None, None) => missing(&name, &self.store.recent_trace_names(account).await?),
-            };
-            bound.missing.insert(name, message);
-        }
-        Ok(bound)
-    }
-}
-
-fn missing(name: &str, known: &[String]) -> String {
-    let mend = match text::closest(name, known.iter().map(String::as_str)) {
-        Some(closest) => format!("did you mean `{closest}`?"),
-        None => "upload it with `POST /api/v1/traces?name=NAME`".to_owned(),
-    };
-    format!("no trace has the name or id `{}`; {mend}", text::excerpt(name))
 }

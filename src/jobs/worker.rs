@@ -11,6 +11,7 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::binding::unreadable;
 use super::housekeeping::beat;
 use super::live::LiveRun;
 use super::thread::DedicatedThread;
@@ -149,7 +150,12 @@ impl Worker {
     async fn inputs(&self, claim: &Claim) -> Result<(Box<RawValue>, Traces), JobError> {
         let mut traces = Traces::new();
         for pinned in self.jobs.store.pinned_traces(&claim.run).await? {
-            traces.insert(&pinned.name, self.jobs.library.load(&pinned).await?);
+            match self.jobs.library.load(&pinned.blob, &pinned.reading).await {
+                Err(JobError::Trace(error)) if !error.is_of_the_system() => {
+                    return Err(JobError::Unreadable(unreadable(&pinned.name, &error.to_string())));
+                }
+                other => traces.insert(&pinned.name, other?),
+            }
         }
         Ok((self.jobs.store.scenario(&claim.run).await?, traces))
     }

@@ -12,6 +12,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/postgres/0001_runs_and_traces.sql"),
         include_str!("../../migrations/postgres/0002_experiments.sql"),
         include_str!("../../migrations/postgres/0003_accounts_and_leases.sql"),
+        include_str!("../../migrations/postgres/0004_readings.sql"),
     ],
     tables: "SELECT CAST(tablename AS TEXT) FROM pg_tables WHERE schemaname = current_schema()",
     begin_writing: "BEGIN",

@@ -81,6 +81,11 @@ impl NewRun {
             warnings: Vec::new(),
         }
     }
+
+    /// Makes `name` stand for another trace.
+    pub(crate) fn pin(&mut self, name: &str, trace: &TraceRecord) {
+        self.traces.iter_mut().filter(|pinned| pinned.0 == name).for_each(|pinned| pinned.1 = trace.seq);
+    }
 }
 
 /// A row of `runs`. JSON columns stay text, since they are only passed on.

@@ -16,6 +16,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/sqlite/0001_runs_and_traces.sql"),
         include_str!("../../migrations/sqlite/0002_experiments.sql"),
         include_str!("../../migrations/sqlite/0003_accounts_and_leases.sql"),
+        include_str!("../../migrations/sqlite/0004_readings.sql"),
     ],
     tables: "SELECT name FROM sqlite_schema WHERE type = 'table'",
     begin_writing: "BEGIN IMMEDIATE",

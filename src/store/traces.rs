@@ -4,14 +4,15 @@ use std::time::SystemTime;
 
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
-use super::blobs::{self, Blob, BlobFile};
-use super::submission::{charge, check_storage};
-use super::{Account, Ownership, Page, Paging, Result, RunRecord, Store, Visibility};
-use super::{from_json, new_id, now_ms, or_conflict, time, to_json};
+use super::blobs::{self, Blob};
+use super::submission::charge;
+use super::{Account, Ownership, Page, Paging, Reading, Result, RunRecord, Store, Visibility};
+use super::{from_json, or_conflict, time};
+use crate::text::excerpt;
 use crate::traces::TraceInfo;
 
 /// The traces that `viewer` sees, and the rest of the statement.
-fn select(viewer: &Account, rest: &str) -> AssertSqlSafe<String> {
+pub(super) fn select(viewer: &Account, rest: &str) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
         "SELECT t.*, b.sha256, b.bytes, u.name AS owner
          FROM traces t JOIN blobs b ON b.seq = t.blob_seq JOIN users u ON u.seq = t.owner_seq WHERE {} {rest}",
@@ -19,17 +20,13 @@ fn select(viewer: &Account, rest: &str) -> AssertSqlSafe<String> {
     ))
 }
 
-/// What an upload says of its file.
-pub(crate) struct NewTrace {
-    pub owner: Account,
+/// Changes to a trace. What is `None` stays as it is.
+pub(crate) struct TraceEdit {
     pub name: Option<String>,
-    pub forced_format: Option<String>,
-    /// Left out, it is private if it was, or if the last trace of that name is.
     pub visibility: Option<Visibility>,
-    /// The most that its owner may have stored.
-    pub storage_bytes: Option<u64>,
 }
 
+#[derive(Clone)]
 pub(crate) struct TraceRecord {
     pub(super) seq: i64,
     pub id: String,
@@ -38,7 +35,12 @@ pub(crate) struct TraceRecord {
     pub superseded: bool,
     pub created: SystemTime,
     pub blob: Blob,
+    pub reading: Reading,
     pub info: TraceInfo,
+    /// Whether `info` and `refusal` are those of another version.
+    pub is_outdated: bool,
+    /// Why the file can no longer be read. `info` is then that of the last version that could.
+    pub refusal: Option<String>,
     pub ownership: Ownership,
 }
 
@@ -47,12 +49,11 @@ pub(crate) struct PinnedTrace {
     pub name: String,
     pub id: String,
     pub blob: Blob,
-    /// The format that the upload named, if it did.
-    pub forced_format: Option<String>,
+    pub reading: Reading,
 }
 
 impl TraceRecord {
-    fn read(row: &AnyRow) -> Result<Self> {
+    pub(super) fn read(row: &AnyRow) -> Result<Self> {
         Ok(Self {
             seq: row.try_get("seq")?,
             id: row.try_get("id")?,
@@ -61,78 +62,30 @@ impl TraceRecord {
             created: time(row.try_get("created_ms")?),
             blob: Blob::read(row)?,
             ownership: Ownership::read(row)?,
+            reading: Reading::read(row)?,
             info: from_json(row, "info")?,
+            is_outdated: row.try_get::<&str, _>("read_by")? != crate::VERSION,
+            refusal: row.try_get("refusal")?,
         })
     }
 }
 
 impl Store {
-    /// The newest trace with this content, read as this format. The viewer's own come first.
+    /// The newest trace with this content. Those with this reading come first, and of them the viewer's own.
     pub(crate) async fn trace_with_content(
         &self,
         viewer: &Account,
         sha256: &str,
-        format: Option<&str>,
+        reading: &Reading,
     ) -> Result<Option<TraceRecord>> {
-        let format = format.unwrap_or_default();
-        if sha256.contains('\0') || format.contains('\0') {
+        if sha256.contains('\0') {
             return Ok(None);
         }
-        let rest = "AND sha256 = $1 AND forced_format = $2 ORDER BY owner_seq = $3 DESC, t.seq DESC LIMIT 1";
-        let query = sqlx::query(select(viewer, rest)).bind(sha256).bind(format).bind(viewer.seq);
+        let rest = "AND sha256 = $1
+                    ORDER BY (forced_format = $2 AND mapping = $3) DESC, owner_seq = $4 DESC, t.seq DESC LIMIT 1";
+        let (format, mapping) = reading.stored();
+        let query = sqlx::query(select(viewer, rest)).bind(sha256).bind(format).bind(mapping).bind(viewer.seq);
         query.fetch_optional(&self.readers).await?.as_ref().map(TraceRecord::read).transpose()
-    }
-
-    /// Refuses an upload that its owner has no room for, before it is read. A file that they have
-    /// uploaded before may take no more room.
-    pub(crate) async fn check_room(&self, trace: &NewTrace, file: &BlobFile<'_>) -> Result<()> {
-        let query = sqlx::query_scalar(
-            "SELECT stored_bytes FROM users WHERE seq = $1 AND NOT EXISTS
-             (SELECT 1 FROM traces JOIN blobs ON blobs.seq = blob_seq WHERE sha256 = $2 AND owner_seq = $1)",
-        );
-        let stored: Option<i64> = query.bind(trace.owner.seq).bind(file.sha256).fetch_optional(&self.readers).await?;
-        stored.map_or(Ok(()), |stored| check_storage(stored.unsigned_abs() + file.bytes, trace.storage_bytes))
-    }
-
-    /// Stores a trace. With no name, it is named after its hash. The same owner, content, name and format
-    /// are the same trace.
-    pub(crate) async fn put_trace(
-        &self,
-        trace: &NewTrace,
-        file: &BlobFile<'_>,
-        info: &TraceInfo,
-    ) -> Result<TraceRecord> {
-        let (name, owner, id) = (trace.name.as_deref().unwrap_or(&file.sha256[..12]), trace.owner.seq, new_id());
-        let (mut transaction, blob_seq) = self.put_blob(file).await?;
-        let supersede = sqlx::query_scalar(
-            "UPDATE traces SET superseded = 1 WHERE name = $1 AND owner_seq = $2 AND superseded = 0 RETURNING private",
-        );
-        let last: Vec<i64> = supersede.bind(name).bind(owner).fetch_all(&mut *transaction).await?;
-        let inherited = last.into_iter().find(|&flag| flag == Visibility::Private.flag());
-        let stored_id: String = sqlx::query_scalar(
-            "INSERT INTO traces (id, name, superseded, blob_seq, created_ms, info, forced_format, owner_seq, private)
-             VALUES ($1, $2, 0, $3, $4, $5, $6, $7, COALESCE($8, 0))
-             ON CONFLICT (blob_seq, owner_seq, name, forced_format)
-             DO UPDATE SET superseded = 0, info = excluded.info, private = COALESCE($8, traces.private)
-             RETURNING id",
-        )
-        .bind(&id)
-        .bind(name)
-        .bind(blob_seq)
-        .bind(now_ms())
-        .bind(to_json(info))
-        .bind(trace.forced_format.as_deref().unwrap_or_default())
-        .bind(owner)
-        .bind(trace.visibility.map(Visibility::flag).or(inherited))
-        .fetch_one(&mut *transaction)
-        .await?;
-        if stored_id == id {
-            charge(&mut transaction, owner, file.bytes as i64, trace.storage_bytes).await?;
-        }
-        let row =
-            sqlx::query(select(&trace.owner, "AND t.id = $1")).bind(stored_id).fetch_one(&mut *transaction).await?;
-        transaction.commit().await?;
-        TraceRecord::read(&row)
     }
 
     /// The trace that `key` means to `viewer`: an id, a name of their own, the name of a trace that has no
@@ -146,7 +99,7 @@ impl Store {
         query.fetch_optional(&self.readers).await?.as_ref().map(TraceRecord::read).transpose()
     }
 
-    /// All the traces that `viewer` sees, or those of them that were uploaded under `name`.
+    /// All the traces that `viewer` sees, or those of them that have or had `name`.
     pub(crate) async fn traces(
         &self,
         viewer: &Account,
@@ -171,15 +124,28 @@ impl Store {
         Ok(query.bind(viewer.seq).fetch_all(&self.readers).await?)
     }
 
-    pub(crate) async fn share_trace(&self, trace: &TraceRecord, visibility: Visibility) -> Result<()> {
-        let update = sqlx::query("UPDATE traces SET private = $1 WHERE seq = $2");
-        update.bind(visibility.flag()).bind(trace.seq).execute(&self.writers).await?;
-        Ok(())
+    /// A trace that is given a name is found by it, even if it was superseded. A name that another trace of its
+    /// owner has is a conflict.
+    pub(crate) async fn edit_trace(&self, trace: &TraceRecord, edit: &TraceEdit) -> Result<()> {
+        let mut transaction = self.begin_on_traces().await?;
+        let update = sqlx::query(
+            "UPDATE traces SET name = COALESCE($1, name), superseded = CASE WHEN $2 THEN 0 ELSE superseded END,
+                 private = COALESCE($3, private) WHERE seq = $4",
+        );
+        let update = update.bind(edit.name.as_deref()).bind(edit.name.is_some());
+        let update = update.bind(edit.visibility.map(Visibility::flag)).bind(trace.seq);
+        update.execute(&mut *transaction).await.map_err(|error| {
+            or_conflict(error, || {
+                let name = excerpt(edit.name.as_deref().unwrap_or_default());
+                format!("another trace has the name `{name}`; rename or delete that one first")
+            })
+        })?;
+        Ok(transaction.commit().await?)
     }
 
     pub(crate) async fn pinned_traces(&self, run: &RunRecord) -> Result<Vec<PinnedTrace>> {
         let rows = sqlx::query(
-            "SELECT p.name, t.id, t.forced_format, t.blob_seq, b.sha256, b.bytes
+            "SELECT p.name, t.id, t.forced_format, t.mapping, t.blob_seq, b.sha256, b.bytes
              FROM run_traces p JOIN traces t ON t.seq = p.trace_seq JOIN blobs b ON b.seq = t.blob_seq
              WHERE p.run_seq = $1 ORDER BY p.name",
         )
@@ -187,12 +153,11 @@ impl Store {
         .fetch_all(&self.readers)
         .await?;
         let read = |row: &AnyRow| {
-            let forced_format = Some(row.try_get::<String, _>("forced_format")?).filter(|format| !format.is_empty());
             Ok(PinnedTrace {
                 name: row.try_get("name")?,
                 id: row.try_get("id")?,
                 blob: Blob::read(row)?,
-                forced_format,
+                reading: Reading::read(row)?,
             })
         };
         rows.iter().map(read).collect()

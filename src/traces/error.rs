@@ -14,17 +14,30 @@ pub struct TraceError {
     /// The file within a folder or an archive.
     file: Option<String>,
     message: String,
-    past_limit: bool,
+    cause: Cause,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+enum Cause {
+    Content,
+    Limit,
+    System,
 }
 
 impl TraceError {
     /// Whether the trace passes one of the limits of [`ReadOptions`](crate::ReadOptions).
     pub fn is_past_limit(&self) -> bool {
-        self.past_limit
+        self.cause == Cause::Limit
+    }
+
+    /// Whether the fault is not the file's but the machine's, such as a full disk.
+    #[cfg(feature = "service")]
+    pub(crate) fn is_of_the_system(&self) -> bool {
+        self.cause == Cause::System
     }
 
     pub(super) fn new(message: impl Display) -> Self {
-        Self { file: None, message: message.to_string(), past_limit: false }
+        Self { file: None, message: message.to_string(), cause: Cause::Content }
     }
 
     pub(super) fn at_line(line: u64, message: impl Display) -> Self {
@@ -33,7 +46,7 @@ impl TraceError {
 
     /// `flag` is the one that moves the limit.
     pub(super) fn past_limit(message: impl Display, flag: &str) -> Self {
-        Self { past_limit: true, ..Self::new(format_args!("{message}; `{flag}` moves this limit")) }
+        Self { cause: Cause::Limit, ..Self::new(format_args!("{message}; `{flag}` moves this limit")) }
     }
 
     /// Names the file, unless one further in is named already.
@@ -52,7 +65,7 @@ impl From<io::Error> for TraceError {
             io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData | io::ErrorKind::Other => {
                 Self::new(format_args!("the archive is cut short (truncated) or damaged: {error}"))
             }
-            _ => Self::new(error),
+            _ => Self { cause: Cause::System, ..Self::new(error) },
         })
     }
 }

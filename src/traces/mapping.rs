@@ -55,6 +55,15 @@ impl Mapping {
         }
     }
 
+    /// Each field as [`Self::add`] takes it.
+    #[cfg(feature = "service")]
+    pub(crate) fn entries(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(field, Source { column, unit })| match unit {
+            None if !column.contains(':') => format!("{field}={column}"),
+            _ => format!("{field}={column}:{}", unit.as_deref().unwrap_or_default()),
+        })
+    }
+
     /// Refuses fields and units that the format lacks, or that every format does if none is named.
     pub(crate) fn check(&self, format: Option<&str>) -> Result<(), String> {
         super::formats::check_mapping(self, format)

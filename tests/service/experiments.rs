@@ -123,6 +123,27 @@ fn a_run_is_held_against_a_measured_series_or_table() {
 }
 
 #[test]
+fn measurements_may_be_packed_mapped_and_dated() {
+    let server = Server::start();
+    let run = path(&server.run(&two_jobs("pair")));
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut packed, b"When,Meter\n2024-03-04T10:00:10Z,0.4\n2024-03-04T10:11:40Z,0.4\n")
+        .unwrap();
+    let packed = packed.finish().unwrap();
+    let check = |start: &str| {
+        server.post(&format!("{run}/accuracy?y=power_w&column=time_s=When&column=power_w=Meter:kW{start}"), &packed)
+    };
+    // At 10 s and 700 s the meter shows 400 W, and the run draws 360 W.
+    for start in
+        ["2024-03-04T10:00:00Z", "2024-03-04T11:00:00%2B01:00", "2024-03-04T11:00:00+01:00", "2024-03-04+10:00"]
+    {
+        assert_eq!(check(&format!("&start={start}")).json(200)["rmse"], 40.0, "{start}");
+    }
+    check("").problem(422, "start");
+    check("&start=noon").problem(400, "not a date");
+}
+
+#[test]
 fn an_export_of_an_earlier_version_runs_with_a_warning() {
     let server = Server::start();
     let mut export: Value = serde_json::from_str(include_str!("fixtures/export-0.1.0.json")).unwrap();

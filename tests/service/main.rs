@@ -15,6 +15,7 @@ mod faults;
 mod labels;
 mod listing;
 mod maintenance;
+mod mappings;
 mod observing;
 mod pages;
 mod permissions;

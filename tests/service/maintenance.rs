@@ -9,7 +9,7 @@ use crate::server::{Server, TWO_JOBS, eventually, long_run, nephos, on_trace, ou
 
 /// A little of everything, with the addresses that show it.
 fn fill(user: &Client) -> Vec<String> {
-    user.upload("log", TWO_JOBS);
+    user.upload("log&column=runtime_s=len:min", "submit_s,len\n0,10\n");
     let run = path(&user.run(&on_trace("log")));
     user.patch(&run, json!({ "tags": ["paper"], "notes": "Fig. 3", "visibility": "private" })).json(200);
     let sweep = json!({ "scenario": on_trace("log"), "replications": 250 }).to_string();

@@ -31,6 +31,7 @@ fn request(method: &str, route: &str, things: &Things, visibility: &str) -> (Str
     let (query, body) = match (method, route.rsplit('/').next().unwrap()) {
         ("PATCH", _) => (String::new(), json!({ "visibility": visibility }).to_string()),
         ("POST", "traces") => ("?name=other".into(), TWO_JOBS.into()),
+        ("POST", "preview") => (String::new(), TWO_JOBS.into()),
         ("POST", "runs" | "validate") => (String::new(), two_jobs("new").to_string()),
         ("POST", "experiments") => (String::new(), json!({ "scenario": two_jobs("new") }).to_string()),
         ("POST", "accuracy") => ("?y=power_w".into(), "time_s,power_w\n500,350\n".into()),

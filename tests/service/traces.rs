@@ -31,6 +31,7 @@ fn an_upload_reports_what_was_read_and_runs_by_name_or_id() {
     let trace = answer.json(201);
     assert_eq!([&trace["records"], &trace["tasks"], &trace["unusable"]], [3, 2, 1]);
     assert_eq!(trace["skipped"][0]["first_lines"], json!([4]));
+    assert_eq!(trace["profile"]["values"][0], 2.0);
     // From `sha256sum`.
     assert_eq!(trace["sha256"], "94e224ecc76666ea2535ff711582eb241f55ae800696fbf0b72ff67b86410595");
     assert_eq!(server.send("GET", answer.header("location"), &[], ()).json(200), trace);
@@ -78,6 +79,44 @@ fn a_queued_run_keeps_its_trace_when_the_name_is_used_again() {
 
     assert_eq!(server.ended(&earlier)["summary"]["makespan_s"], 1000.0);
     assert_eq!(server.run(&on_trace("log"))["summary"]["makespan_s"], 7.0);
+}
+
+#[test]
+fn a_renamed_trace_stays_with_the_runs_and_experiments_that_named_it() {
+    let mut server = Server::idle();
+    let id = server.upload("log", TWO_JOBS)["id"].clone();
+    let run = server.submit(&on_trace("log"));
+    let experiment = server.post("/experiments", json!({ "scenario": on_trace("log") }).to_string()).json(202);
+    let experiment = format!("/experiments/{}", experiment["id"].as_str().unwrap());
+    let renamed = server.patch("/traces/log", json!({ "name": "old log" })).json(200);
+    assert_eq!([&renamed["id"], &renamed["name"]], [&id, &json!("old log")]);
+    server.post("/runs", on_trace("log").to_string()).problem(422, "no trace has the name or id `log`");
+    server.upload("log", "submit_s,runtime_s\n0,7\n");
+    server.post(&format!("{experiment}/replications?add=1"), "").json(202);
+    server.restart(Signal::TERM);
+
+    let ended = server.ended(&run);
+    assert_eq!([&ended["summary"]["makespan_s"], &ended["traces"]["log"]["id"]], [&json!(1000.0), &id]);
+    server.ended(&experiment);
+    let cell = &server.get(&format!("{experiment}/analysis?metric=makespan_s")).json(200)["cells"][0];
+    assert_eq!([&cell["n"], &cell["mean"]], [&json!(2), &json!(1000.0)]);
+    assert_eq!(server.run(&on_trace("old log"))["summary"]["makespan_s"], 1000.0);
+}
+
+#[test]
+fn a_new_name_must_be_valid_and_free_and_brings_a_superseded_trace_back() {
+    let server = Server::idle();
+    let first = format!("/traces/{}", server.upload("log", TWO_JOBS)["id"].as_str().unwrap());
+    server.upload("log", "submit_s,runtime_s\n0,7\n");
+    let rename = |name: &str| server.patch(&first, json!({ "name": name }));
+    rename("log").problem(409, "another trace has the name `log`");
+    rename("").problem(422, "from 1 to 200 characters");
+    rename("a\0b").problem(422, "control characters");
+    rename("01890a5d-ac96-774b-bcce-b302099a8057").problem(422, "form of an id");
+    assert_eq!(server.patch(&first, json!({})).json(200)["superseded"], true);
+    assert_eq!(rename("preview").json(200)["superseded"], false);
+    assert_eq!(rename("preview").json(200), server.get("/traces/preview").json(200));
+    assert_eq!(server.upload("preview", TWO_JOBS), server.get(&first).json(200));
 }
 
 #[test]

@@ -1,6 +1,7 @@
-// Lists and uploads traces.
+// Lists, previews and uploads traces.
 
-import { apiUrl, get, readAnswer } from "./client.js";
+import { queryText } from "../core/address.js";
+import { apiUrl, get, readAnswer, request } from "./client.js";
 import { isMine } from "./session.js";
 
 /**
@@ -28,10 +29,49 @@ export function traceKey(trace) {
   return trace.owner ? `${trace.owner}/${trace.name}` : trace.id;
 }
 
+/** @typedef {{format: string, column?: string[]}} Reading An empty format is told from the content. */
+
+/**
+ * @param {string} path
+ * @param {Query & Reading} query Each column is a parameter of its own.
+ */
+const readingUrl = (path, { column = [], ...query }) =>
+  `api/v1/${path}${queryText(new URLSearchParams(column.map((entry) => ["column", entry])), query)}`;
+
+/**
+ * Makes a new trace of a stored file, which takes the name of the old one.
+ * @param {Trace} trace
+ * @param {Reading} reading
+ * @param {AbortSignal} signal
+ * @returns {Promise<Trace>}
+ */
+export const readAgain = (trace, reading, signal) =>
+  request(readingUrl(`traces/${trace.id}/readings`, reading), { method: "POST", signal });
+
+/** As much of a text as a preview reads. */
+const PREVIEW_BYTES = 1_100_000;
+
+/**
+ * The first rows of a table that is not yet uploaded. Of plain text only the opening is sent.
+ * @param {{path: string, file: File}[]} files
+ * @param {Query} query
+ * @param {AbortSignal} signal
+ * @returns {Promise<Preview>}
+ */
+export async function previewFiles(files, query, signal) {
+  const body = new FormData();
+  for (const { path, file } of files) {
+    const opening = new Uint8Array(await file.slice(0, 4096).arrayBuffer());
+    const isText = opening.every((byte) => byte >= 9);
+    body.append("file", isText ? file.slice(0, PREVIEW_BYTES) : file, path);
+  }
+  return request(apiUrl("preview", query), { method: "POST", body, signal });
+}
+
 /**
  * Unlike `fetch`, an XMLHttpRequest tells how much has been sent.
  * @param {{path: string, file: File}[]} files
- * @param {Query} query
+ * @param {Query & Reading} query
  * @param {(share: number) => void} onProgress
  * @param {AbortSignal} signal
  * @returns {Promise<Trace>}
@@ -39,7 +79,7 @@ export function traceKey(trace) {
 export async function uploadTrace(files, query, onProgress, signal) {
   const [form, upload] = [new FormData(), new XMLHttpRequest()];
   for (const { path, file } of files) form.append("file", file, path);
-  upload.open("POST", apiUrl("traces", query));
+  upload.open("POST", readingUrl("traces", query));
   upload.upload.onprogress = ({ loaded, total }) => onProgress(total ? loaded / total : 0);
   signal.addEventListener("abort", () => upload.abort());
   await new Promise((resolve) => {

@@ -63,7 +63,7 @@ interface Run extends Owned {
 
 interface RunDetail extends Run {
   scenario: Json;
-  traces: Record<string, { id: string; sha256: string }>;
+  traces: Record<string, ReadAs & { id: string; sha256: string }>;
   tables: Record<string, number>;
 }
 
@@ -124,18 +124,50 @@ interface Example {
   document: Json;
 }
 
-interface Trace extends Owned {
+type Mapping = Record<string, { column: string; unit?: string }>;
+interface ReadAs {
+  forced_format?: string;
+  mapping?: Mapping;
+}
+
+interface FieldChoice {
+  field: string;
+  meaning: string;
+  required: boolean;
+  unless: string | null;
+  default: string | null;
+  units: string[];
+  position: number | null;
+  unit: string | null;
+}
+interface FormatChoice {
+  format: string;
+  holds: string;
+  fields: FieldChoice[];
+}
+interface Preview {
+  file: string | null;
+  has_header: boolean;
+  header: string[];
+  rows: string[][];
+  formats: FormatChoice[];
+}
+
+interface Trace extends Owned, ReadAs {
   id: string;
   name: string;
   superseded: boolean;
   sha256: string;
   size_bytes: number;
   created_at: string;
+  error: string | null;
+  outdated: boolean;
   format: string;
   kinds: string[];
   records: number;
   unusable: number;
-  skipped: { reason: string; count: number; file?: string | null; first_lines: number[] }[];
+  skipped: { reason: string; count: number; file?: string | null; first_lines: number[]; examples: string[] }[];
+  columns: { field: string; column: string | null; unit: string | null; default: string | null; empty_cells: number }[];
   warnings: string[];
   profile?: { quantity: string; step_s: number; values: number[] } | null;
   [total: string]: Json;

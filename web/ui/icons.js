@@ -18,6 +18,7 @@ const PATHS = {
   lock: "M4 7.5h8v6H4zM5.5 7.5V5a2.5 2.5 0 0 1 5 0v2.5",
   copy: "M6 6h7.5v7.5H6zM10 3.5v-1H2.5V10h1",
   compare: "M3 13V8M8 13V3M13 13V6",
+  columns: "M2.5 3h11v10h-11zM6.2 3v10M9.8 3v10",
   moon: "M13.5 9.5A6 6 0 0 1 6.5 2.5a6 6 0 1 0 7 7z",
 };
 

@@ -141,6 +141,6 @@ fn unrecognised(file: &File<'_>, head: &Head, mapping: &Mapping) -> String {
     };
     format!(
         "the format of {found} is not recognised; a table of jobs needs the fields `submit_s` and `runtime_s`, and one \
-         of utilisation `time_s` and `cpu`. Map columns to them as in `submit_s={example}:ms` (`--column`), or name a `format`"
+         of utilisation `time_s` and `cpu`. Map columns to them as in `submit_s={example}:ms` (`--column`, or `column` in an upload), or name a `format`"
     )
 }

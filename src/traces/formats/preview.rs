@@ -56,6 +56,8 @@ pub(crate) struct FieldChoice {
     /// The units that it can be given in, its own first.
     pub units: Vec<&'static str>,
     pub column: Option<String>,
+    /// Where that is in the header, from 0. Two columns may have one name.
+    pub position: Option<usize>,
     /// The unit that the mapping or the column's name gives.
     pub unit: Option<&'static str>,
 }
@@ -70,6 +72,7 @@ fn choice(format: &Format, header: &[String], mapping: &Mapping) -> FormatChoice
         default: column.default,
         units: column.quantity.units().iter().map(|unit| unit.name).collect(),
         column: found.map(|found| clip(&header[found.position], 1000).into()),
+        position: found.map(|found| found.position),
         unit: found.and_then(|found| found.unit).map(|unit| unit.name),
     });
     FormatChoice { format: format.name, holds: format.holds, fits: located.is_complete(), fields: fields.collect() }

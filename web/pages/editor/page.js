@@ -43,7 +43,7 @@ export async function show(view) {
     lessPreset(host, presets, api.components.schemas["Scenario.HostGroup"]),
   );
   const traces = all
-    .filter((trace) => !trace.superseded)
+    .filter((trace) => !trace.superseded && !trace.error)
     .map((trace) => ({ value: traceKey(trace), label: traceKey(trace), group: trace.kinds.join(", ") }));
   const draft = createDraft(view, start.text, draw);
   const json = codeArea("JSON", draft.write);

@@ -8,6 +8,7 @@ import { fill, h } from "../../core/dom.js";
 import { curlCommand } from "../../logic/curl.js";
 import { pretty } from "../../logic/json-print.js";
 import { settingLabel } from "../../logic/labels.js";
+import { mappingText } from "../../logic/mapping.js";
 import { parentOf } from "../../logic/pointer.js";
 import { scriptsIn } from "../../logic/scripts.js";
 import { copyButton, linkButton } from "../../ui/controls.js";
@@ -31,7 +32,7 @@ export function scenario(_view, signal, current) {
         copyButton("Copy the command", () => curl),
         linkButton("Export", apiUrl(`runs/${run.id}/export`), { icon: "download" }),
       ];
-      const about = `It fixes the seed, the content of each trace and the engine's version.${session.accounts ? " Set NEPHOS_TOKEN to your token first." : ""}`;
+      const about = `It fixes the seed, the content and the mapping of each trace, and the engine's version.${session.accounts ? " Set NEPHOS_TOKEN to your token first." : ""}`;
       fill(
         command,
         card("Reproduce", tools, h("p", { class: "padded quiet" }, about), listing("The curl command", curl)),
@@ -49,10 +50,14 @@ export function scenario(_view, signal, current) {
       numbered(`Script at ${pointer}`, source),
     ),
   );
-  const traces = Object.entries(run.traces).map(
-    ([name, { id, sha256 }]) =>
-      /** @type {[string, Child]} */ ([`Trace ${name}`, h("a", { href: href(`traces/${id}`) }, h("code", {}, sha256))]),
-  );
+  const traces = Object.entries(run.traces).map(([name, { id, sha256, forced_format, mapping }]) => {
+    const reading = [forced_format && `as ${forced_format}`, mapping && `with ${mappingText(mapping)}`].filter(Boolean);
+    const link = h("a", { href: href(`traces/${id}`) }, h("code", {}, sha256));
+    return /** @type {[string, Child]} */ ([
+      `Trace ${name}`,
+      [link, reading.length > 0 && h("p", {}, `Read ${reading.join(", ")}`)],
+    ]);
+  });
   const inputs = facts([
     ["Run", h("code", {}, run.id)],
     ["Engine", `Nephos ${run.engine_version}`],

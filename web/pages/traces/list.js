@@ -17,19 +17,30 @@ import { uploadCard } from "./upload.js";
 const HEAD = ["Name", "Format", "Holds", "Records", "Skipped", "Span", "Size", "Uploaded"];
 
 /** @param {Trace} trace */
-const rowOf = (trace) => [
+const nameOf = (trace) =>
   h(
     "div",
     { class: "row" },
     h("a", { class: "title", href: href(`traces/${trace.id}`) }, trace.name),
     trace.superseded && h("span", { class: "badge" }, "Superseded"),
+    trace.error && h("span", { class: "badge failed" }, "Cannot be read"),
+    trace.outdated && h("span", { class: "badge caution", title: "Open it to read it again." }, "Earlier reading"),
     ownership(trace),
-  ),
+  );
+
+/** @param {Trace} trace */
+const readFrom = (trace) => [
   h("span", { class: "tight" }, trace.format),
   trace.kinds.join(", "),
   number(trace.records),
   number(trace.unusable),
   amount(trace.time_span_s, "s"),
+];
+
+/** @param {Trace} trace */
+const rowOf = (trace) => [
+  nameOf(trace),
+  ...readFrom(trace).map((cell) => (trace.error ? null : cell)),
   amount(trace.size_bytes, "B"),
   h("span", { class: "quiet" }, time(trace.created_at)),
 ];
