@@ -25,6 +25,14 @@ pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
         Some(TraceUse { pointer: format!("/workloads/{index}/trace"), name: name.as_deref()?, kind })
     });
     let mut uses: Vec<_> = named.collect();
+    for (w, workload) in spec.workloads.iter().enumerate() {
+        let Workload::Workflow(workflow) = workload else { continue };
+        uses.extend(workflow.traces.iter().flatten().enumerate().map(|(t, it)| TraceUse {
+            pointer: format!("/workloads/{w}/traces/{t}/trace"),
+            name: &it.trace,
+            kind: TraceKind::Workflow,
+        }));
+    }
     for (index, site) in spec.datacenters.iter().enumerate() {
         if let Some(Carbon::Trace { trace: name, .. }) = &site.carbon {
             uses.push(TraceUse {
@@ -119,11 +127,11 @@ fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f6
         return services.count.map_or(("trace", traced.unwrap_or(0.0) as u64, 0.0), |count| ("count", count, 0.0));
     }
     if let Workload::Workflow(workflow) = workload {
-        let traced = workflow.trace.as_deref().and_then(|name| lookup(name).ok()??.figure("tasks"));
+        let traced: f64 = workflow.traced().filter_map(|(name, _)| lookup(name).ok()??.figure("tasks")).sum();
         let (field, each) = match (&workflow.generate, &workflow.tasks) {
             (Some(layers), _) => ("generate/tasks", layers.tasks),
             (_, Some(tasks)) => ("tasks", tasks.len() as u64),
-            _ => ("trace", traced.unwrap_or(0.0) as u64),
+            _ => (if workflow.traces.is_some() { "traces" } else { "trace" }, traced as u64),
         };
         return (if workflow.count > 1 { "count" } else { field }, each.saturating_mul(workflow.count), 0.0);
     }

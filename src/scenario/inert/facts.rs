@@ -235,7 +235,7 @@ fn of_hosts(group: &HostGroup) -> Facts {
 
 /// Whether some job or task may hold memory.
 pub(super) fn holds_memory(source: &Source, listed: Option<&[Job]>) -> bool {
-    source.trace.is_some()
+    source.trace.is_some() && !source.ignore_trace_memory
         || source.generate.as_ref().is_some_and(|generator| differs(&generator.memory_mb, 0.0))
         || listed.unwrap_or_default().iter().any(|job| job.memory_mb > 0.0)
 }
@@ -272,7 +272,8 @@ fn of_workload(workload: &Workload) -> Facts {
                 let (is_traced, sizes) = (services.trace.is_some(), || services.sizes.iter());
                 Facts::of([
                     (CpuWork, services.work_s.is_some()),
-                    (VmMemory, is_traced || sizes().any(|size| is_given(&size.memory_mb))),
+                    (VmMemory, is_traced && !services.ignore_trace_memory),
+                    (VmMemory, sizes().any(|size| is_given(&size.memory_mb))),
                     (VmBandwidth, is_traced || sizes().any(|size| is_given(&size.network_mb_per_s))),
                 ])
             }

@@ -4,10 +4,16 @@ use super::facts::{Fact::*, Scope};
 use super::workloads::migrates_live;
 use super::{At, Found, Rule, differs, rules};
 use crate::scenario::spec::{AtEnd, Demand, Quantity, Services};
+use crate::traces::content::Usage;
 
 const SERVICES: &[Rule<Services>] = rules! {
     inert "/interarrival_s" "there is only one service"
         => |it, s| differs(&it.interarrival_s, 0.0) && s.count == Some(1);
+    inert "/ignore_trace_memory" "the trace gives no sizes of memory"
+        => |it, s| it.ignore_trace_memory
+            && traced(it, s).is_some_and(|usage| usage.vms.iter().all(|vm| vm.memory_mb.is_none()));
+    inert "/ignore_trace_memory" "every size has a `memory_mb`"
+        => |it, _| it.ignore_trace_memory && !it.sizes.is_empty() && it.sizes.iter().all(|size| size.memory_mb.is_some());
     inert "/reference_mips" "there is no `work_s` or `boot_s` to measure at that speed"
         => |it, _| it.reference_mips != 1000.0 && it.work_s.is_none() && it.vm.boot_s == 0.0;
     inert "/vm/compute_units" "every size has `mips`"
@@ -39,8 +45,12 @@ const SPARE_SIZE: &[Rule<()>] = rules! {
     inert "" "the sizes before it take all the services" => |_, _| true;
 };
 
+fn traced<'a>(services: &Services, scope: &Scope<'a>) -> Option<&'a Usage> {
+    scope.traces.get(services.trace.as_ref()?)?.content().usage.as_deref()
+}
+
 pub(super) fn check(at: At<'_>, services: &Services, scope: &Scope<'_>, found: &mut Found) {
-    let traced = || Some(scope.traces.get(services.trace.as_ref()?)?.content().usage.as_ref()?.vms.len() as u64);
+    let traced = || traced(services, scope).map(|usage| usage.vms.len() as u64);
     let scope = &Scope { count: services.count.or_else(traced), ..*scope };
     found.check(at, services, scope, SERVICES);
     if let Some(demand) = &services.demand {

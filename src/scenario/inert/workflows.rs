@@ -3,6 +3,7 @@
 use super::facts::{Fact::*, Scope};
 use super::{At, Found, Rule, differs, rules};
 use crate::scenario::spec::{Edge, Location, Scheduler, Sharing, Step, VmGroup, Workflow};
+use crate::traces::content;
 
 const WORKFLOW: &[Rule<Workflow>] = rules! {
     inert "/interarrival_s" "the workflow arrives once" => |it, _| differs(&it.interarrival_s, 0.0) && it.count == 1;
@@ -27,10 +28,11 @@ const WORKFLOW: &[Rule<Workflow>] = rules! {
     limited "/external_mb_per_s" "slows nothing, because no task has an `input_mb` or an `output_mb`"
         => |it, s| it.external_mb_per_s.is_some() && lists_no_outer_files(it) && !s.here.has(Scripts);
     inert "/default_runtime_s" "every task of the trace has a runtime"
-        => |it, s| it.default_runtime_s.is_some() && {
-            let traced = it.trace.as_ref().and_then(|name| s.traces.get(name)?.content().workflow.as_ref());
-            traced.is_some_and(|workflow| workflow.steps.iter().all(|step| step.runtime_s.is_some()))
-        };
+        => |it, s| it.default_runtime_s.is_some() && all_traced(it, s, |step| step.runtime_s.is_some());
+    inert "/ignore_trace_memory" "the trace gives no memory"
+        => |it, s| it.ignore_trace_memory && all_traced(it, s, |step| step.memory_mb == 0.0);
+    inert "/ignore_trace_memory" "VMs without a `memory_mb` limit no task"
+        => |it, s| it.ignore_trace_memory && s.here.none(&[VmMemory, Scripts]);
     // A size that is drawn shifts the draws of the graph.
     inert "/generate/file_mb" "files take no time without `io_mb_per_s`, `external_mb_per_s`, a store or `local` data"
         => |it, s| it.generate.as_ref().and_then(|it| it.file_mb.fixed()).is_some_and(|mb| mb > 0.0) && files_are_free(s);
@@ -54,6 +56,12 @@ const POOL: &[Rule<VmGroup>] = rules! {
     inert "/sharing" "without `slots` a workflow's tasks take whole cores under either sharing"
         => |it, _| it.sharing == Sharing::Space;
 };
+
+/// Whether something holds for every task of the workload's traces.
+fn all_traced(workflow: &Workflow, scope: &Scope<'_>, holds: fn(&content::Step) -> bool) -> bool {
+    let mut traces = workflow.traced().map(|(name, _)| scope.traces.get(name)?.content().workflow.as_ref());
+    traces.all(|traced| traced.is_some_and(|traced| traced.steps.iter().all(holds)))
+}
 
 fn copy_share(workflow: &Workflow) -> Option<f64> {
     match workflow.scheduler {

@@ -6,6 +6,7 @@ use crate::scenario::spec::{
     Autoscale, Autoscaling, Dispatch, Generator, Job, Jobs, Sharing, Signal, Source, Tasks, VmGroup, VmOptions,
     Workload,
 };
+use crate::traces::content::JobList;
 
 const VM: &[Rule<VmOptions>] = rules! {
     inert "/dirty_share_per_s" "only live migration sends memory again, and nothing moves these VMs that way"
@@ -29,6 +30,10 @@ const POOL: &[Rule<VmGroup>] = rules! {
 const SOURCE: &[Rule<Source>] = rules! {
     inert "/first" "there are no more than that"
         => |it, s| it.first.zip(s.count).is_some_and(|(first, count)| first >= count);
+    inert "/follow_preceding_jobs" "no job of the trace names a preceding job"
+        => |it, s| it.follow_preceding_jobs && traced(it, s).is_some_and(|jobs| jobs.sequels.is_empty());
+    inert "/ignore_trace_memory" "the trace gives no memory"
+        => |it, s| it.ignore_trace_memory && traced(it, s).is_some_and(|jobs| !jobs.has_memory());
     inert "/sample" "a share of 1 keeps them all" => |it, _| it.sample == Some(1.0);
     inert "/load_scale" "all that are generated arrive at time 0"
         => |it, _| it.load_scale != 1.0 && generated(it, |it| it.count <= it.batch || !differs(&it.interarrival_s, 0.0));
@@ -69,6 +74,8 @@ const TASKS: &[Rule<Tasks>] = rules! {
         => |it, _| matches!(it.dispatch, Dispatch::RoundRobin) && matches!(&it.vms[..], [group] if group.count == 1);
     inert "/autoscale/step" "`most_added` is 1"
         => |it, _| scaling(it).is_some_and(|rule| rule.step > 1 && rule.most_added == 1);
+    inert "/ignore_trace_memory" "VMs without a `memory_mb` limit no task"
+        => |it, s| it.source.ignore_trace_memory && !s.here.has(VmMemory);
     inert "/generate/memory_mb" "VMs without a `memory_mb` limit no task"
         => |it, s| generated(&it.source, |it| differs(&it.memory_mb, 0.0)) && !s.here.has(VmMemory);
 };
@@ -117,8 +124,12 @@ fn check_source(at: At<'_>, source: &Source, (name, list): (&str, &[Job]), scope
     found.check_list(at, name, list, scope, LISTED);
 }
 
+fn traced<'a>(source: &Source, scope: &Scope<'a>) -> Option<&'a JobList> {
+    scope.traces.get(source.trace.as_ref()?)?.content().jobs.as_deref()
+}
+
 fn count(source: &Source, listed: Option<&[Job]>, scope: &Scope<'_>) -> Option<u64> {
-    let traced = || Some(scope.traces.get(source.trace.as_ref()?)?.content().jobs.as_ref()?.len());
+    let traced = || traced(source, scope).map(JobList::len);
     source
         .generate
         .as_ref()

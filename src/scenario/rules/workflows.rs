@@ -6,11 +6,21 @@ use crate::traces::content::Graph;
 
 impl Rules<'_> {
     pub(super) fn workflow(&mut self, at: &str, workflow: &Workflow) {
-        let (is_traced, is_listed) = (workflow.trace.is_some(), workflow.tasks.is_some());
-        self.exactly_one(at, &[("trace", is_traced), ("tasks", is_listed), ("generate", workflow.generate.is_some())]);
+        let sources = [
+            ("trace", workflow.trace.is_some()),
+            ("traces", workflow.traces.is_some()),
+            ("tasks", workflow.tasks.is_some()),
+            ("generate", workflow.generate.is_some()),
+        ];
+        self.exactly_one(at, &sources);
         self.quantity(at, "interarrival_s", &workflow.interarrival_s);
-        if workflow.default_runtime_s.is_some() && !is_traced {
-            self.blame(at, "default_runtime_s", &["trace"], "it needs a `trace`; remove it");
+        for (field, is_given) in [
+            ("default_runtime_s", workflow.default_runtime_s.is_some()),
+            ("ignore_trace_memory", workflow.ignore_trace_memory),
+        ] {
+            if is_given && workflow.traced().next().is_none() {
+                self.blame(at, field, &["trace", "traces"], "it needs a `trace`; remove it");
+            }
         }
         if let Location::Shared { storage: Some(name) } = &workflow.data {
             self.node(format!("{at}/data/storage"), name, false, true);

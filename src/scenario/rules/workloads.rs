@@ -112,6 +112,7 @@ impl Rules<'_> {
             ("demand", services.demand.is_some(), false),
             ("at_end", repeats, true),
             ("destroy_when_idle", services.destroy_when_idle, true),
+            ("ignore_trace_memory", services.ignore_trace_memory, true),
         ] {
             if is_given && suits_a_trace != is_traced {
                 self.blame(
@@ -195,6 +196,14 @@ impl Rules<'_> {
 
     fn source(&mut self, at: &str, source: &Source, list: (&str, bool)) {
         self.exactly_one(at, &[("trace", source.trace.is_some()), list, ("generate", source.generate.is_some())]);
+        for (field, is_given) in [
+            ("follow_preceding_jobs", source.follow_preceding_jobs),
+            ("ignore_trace_memory", source.ignore_trace_memory),
+        ] {
+            if is_given && source.trace.is_none() {
+                self.blame(at, field, &["trace"], "it needs a `trace`; remove it");
+            }
+        }
         if let Some(Window { from_s, to_s: Some(to_s) }) = source.window {
             self.ordered(&format!("{at}/window"), ("from_s", from_s), ("to_s", to_s));
         }

@@ -79,7 +79,8 @@ pub(crate) enum HostFailures {
         /// The time until it is back.
         repair_s: Quantity,
     },
-    /// Each failure of a trace takes its share of the hosts, rounded up and drawn at random.
+    /// Each failure of a trace takes its share of the hosts, rounded up and drawn at random. Where failures overlap,
+    /// the later takes the hosts that are up first.
     Trace {
         /// The name or id of an upload, or a name bound with `--trace`. It does not repeat.
         #[schemars(length(min = 1, max = 200))]

@@ -15,6 +15,9 @@ pub(crate) struct Services {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub trace: Option<String>,
+    /// Takes the trace as giving no sizes of memory. A `memory_mb` in `sizes` still holds.
+    #[serde(default)]
+    pub ignore_trace_memory: bool,
     /// What a service does at the end of its samples.
     #[serde(default)]
     pub at_end: AtEnd,

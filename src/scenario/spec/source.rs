@@ -39,6 +39,13 @@ pub(crate) struct Source {
     /// of that machine. Left out, it has the most cores and the most memory of any host.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub largest_machine: Option<Machine>,
+    /// Submits a job that names a preceding job, as one of an SWF log can, its think time after that job has ended,
+    /// and not at its recorded time.
+    #[serde(default)]
+    pub follow_preceding_jobs: bool,
+    /// Takes the trace as giving no memory, for one whose figures are unreliable or too large for the hosts.
+    #[serde(default)]
+    pub ignore_trace_memory: bool,
     /// When each is due. Missing it stops nothing, and is counted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deadline: Option<Deadline>,

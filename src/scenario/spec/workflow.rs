@@ -16,6 +16,10 @@ pub(crate) struct Workflow {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub trace: Option<String>,
+    /// Several traces, whose workflows share the pool. `count` repeats them all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 1000))]
+    pub traces: Option<Vec<WorkflowTrace>>,
     /// The tasks, written out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
@@ -68,6 +72,21 @@ pub(crate) struct Workflow {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub default_runtime_s: Option<f64>,
+    /// Takes the trace as giving no memory, for one whose figures are unreliable or too large for the hosts.
+    #[serde(default)]
+    pub ignore_trace_memory: bool,
+}
+
+/// One of the traces whose workflows share a pool.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct WorkflowTrace {
+    /// The name or id of an upload, or a name bound with `--trace`.
+    #[schemars(length(min = 1, max = 200))]
+    pub trace: String,
+    /// When its first workflow comes, counted from each of the workload's arrivals.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub start_s: f64,
 }
 
 /// One task of a workflow. Give `runtime_s` or `runtimes_s`.
@@ -211,6 +230,12 @@ impl Default for Location {
 }
 
 impl Workflow {
+    /// The name of each of its traces, with its start.
+    pub(crate) fn traced(&self) -> impl Iterator<Item = (&str, f64)> {
+        let several = self.traces.iter().flatten().map(|it| (it.trace.as_str(), it.start_s));
+        self.trace.as_deref().map(|name| (name, 0.0)).into_iter().chain(several)
+    }
+
     /// The positions of the two ends of each edge whose names are known.
     pub(crate) fn linked(&self) -> impl Iterator<Item = Option<(u32, u32)>> {
         let positions: HashMap<_, _> = self.tasks.iter().flatten().map(|step| step.name.as_str()).zip(0..).collect();

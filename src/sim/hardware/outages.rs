@@ -1,5 +1,7 @@
 //! When hosts fail, are repaired, join and leave.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::host::Outage;
@@ -20,6 +22,8 @@ pub(crate) struct Outages {
     sources: Arena<DatacenterId, Option<FailureSource>>,
     /// The repairs and joins that are to come.
     returns_due: Arena<DatacenterId, u32>,
+    /// For each host that several outages hold, how many more than one.
+    overlaps: BTreeMap<HostId, u32>,
     failures: u64,
     repairs: u64,
 }
@@ -85,7 +89,7 @@ impl Outages {
             let streams = streams.within(&site.name).within("host failures");
             Some(FailureSource::new(site.host_failures.as_ref()?, traces, (inventory, id), streams, clock))
         });
-        (Self { sources: sources.collect(), returns_due, failures: 0, repairs: 0 }, absent)
+        (Self { sources: sources.collect(), returns_due, overlaps: BTreeMap::new(), failures: 0, repairs: 0 }, absent)
     }
 
     /// How often a host that was present has failed.
@@ -109,6 +113,10 @@ impl Outages {
             OutageEvent::FailTraced(id) => self.on_traced_failure(id, hosts, clock),
             OutageEvent::Repair(host) => {
                 self.returns_due[inventory.datacenter(host)] -= 1;
+                if let Some(more) = self.overlaps.remove(&host) {
+                    self.overlaps.extend((more > 1).then_some((host, more - 1)));
+                    return Changes::new();
+                }
                 self.repairs += 1;
                 vec![(host, Outage { failed: false, ..hosts.get(host).outage })]
             }
@@ -131,9 +139,9 @@ impl Outages {
         if clock.now() >= inventory.kind(host).leave_s {
             return Vec::new();
         }
-        let change = self.fail(host, down_s, hosts, clock);
+        let change = self.fail(host, clock.now() + down_s, hosts, clock);
         schedule(clock, clock.now() + down_s + up_s, OutageEvent::Fail(host));
-        vec![change]
+        Changes::from_iter(change)
     }
 
     fn on_traced_failure(&mut self, id: DatacenterId, hosts: &Hosts, clock: &mut Clock) -> Changes {
@@ -142,23 +150,37 @@ impl Outages {
             (failures[*next], failures.get(*next + 1).copied(), hosts.inventory().hosts_in(id));
         *next += 1;
         let count = ((failure.share * own.len() as f64 - 1e-9).ceil() as usize).min(own.len());
-        let victims = rand::seq::index::sample(stream, own.len(), count).into_iter();
-        let changes =
-            victims.map(|offset| self.fail(HostId::new(own.start + offset), failure.duration_s, hosts, clock));
-        let changes = changes.collect();
+        let victims = victims(count, own, hosts, stream).into_iter();
+        let changes = victims.filter_map(|host| self.fail(host, failure.end_s(), hosts, clock)).collect();
         if let Some(following) = following {
-            schedule(clock, clock.now() + failure.duration_s + following.interval_s, OutageEvent::FailTraced(id));
+            schedule(clock, following.start_s, OutageEvent::FailTraced(id));
         }
         changes
     }
 
-    fn fail(&mut self, host: HostId, down_s: f64, hosts: &Hosts, clock: &mut Clock) -> (HostId, Outage) {
+    /// Gives no change for a host that is down already. It is then back when the last of its outages ends.
+    fn fail(&mut self, host: HostId, until_s: f64, hosts: &Hosts, clock: &mut Clock) -> Option<(HostId, Outage)> {
         let outage = hosts.get(host).outage;
-        self.failures += u64::from(!outage.absent);
         self.returns_due[hosts.inventory().datacenter(host)] += 1;
-        schedule(clock, clock.now() + down_s, OutageEvent::Repair(host));
-        (host, Outage { failed: true, ..outage })
+        schedule(clock, until_s.max(clock.now()), OutageEvent::Repair(host));
+        if outage.failed {
+            *self.overlaps.entry(host).or_default() += 1;
+            return None;
+        }
+        self.failures += u64::from(!outage.absent);
+        Some((host, Outage { failed: true, ..outage }))
     }
+}
+
+/// Draws `count` hosts, and of those that have failed only as many as it must, so that overlapping outages add up.
+fn victims(count: usize, among: Range<usize>, hosts: &Hosts, stream: &mut Stream) -> Vec<HostId> {
+    let (down, up): (Vec<_>, Vec<_>) = among.map(HostId::new).partition(|&host| hosts.get(host).outage.failed);
+    let mut drawn = Vec::with_capacity(count);
+    for group in [up, down] {
+        let wanted = (count - drawn.len()).min(group.len());
+        drawn.extend(rand::seq::index::sample(stream, group.len(), wanted).iter().map(|index| group[index]));
+    }
+    drawn
 }
 
 impl FailureSource {
@@ -181,7 +203,7 @@ impl FailureSource {
             HostFailures::Trace { trace } => {
                 let failures = traces.get(trace).and_then(|trace| trace.content().failures.as_ref());
                 let failures = &failures.expect("validation checked the trace").0[..];
-                schedule(clock, failures[0].interval_s, OutageEvent::FailTraced(id));
+                schedule(clock, failures[0].start_s, OutageEvent::FailTraced(id));
                 Self::Trace { failures: failures.into(), next: 0, stream: streams.named("victims") }
             }
         }

@@ -26,6 +26,8 @@ pub(crate) struct WorkflowRecord {
     pub number: u32,
     pub first: TaskId,
     pub names: Arc<TaskNames>,
+    /// The trace that it is from.
+    pub trace: Option<Arc<str>>,
     pub submit_s: f64,
     pub finished: usize,
     last_finish_s: f64,
@@ -58,8 +60,26 @@ impl TaskNames {
 }
 
 impl WorkflowRecord {
-    pub(crate) fn new(workload: WorkloadId, number: u32, first: TaskId, names: Arc<TaskNames>, submit_s: f64) -> Self {
-        Self { workload, number, first, names, submit_s, finished: 0, last_finish_s: NEVER, busy_s: 0.0, chain_s: 0.0 }
+    pub(crate) fn new(
+        workload: WorkloadId,
+        number: u32,
+        first: TaskId,
+        names: Arc<TaskNames>,
+        trace: Option<Arc<str>>,
+        submit_s: f64,
+    ) -> Self {
+        Self {
+            workload,
+            number,
+            first,
+            names,
+            trace,
+            submit_s,
+            finished: 0,
+            last_finish_s: NEVER,
+            busy_s: 0.0,
+            chain_s: 0.0,
+        }
     }
 
     pub(super) fn count_finish(&mut self, now: f64, took_s: f64, chain_s: f64) {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::feedback::Feedback;
 use super::waits::{Arrival, Waits};
 use super::{Context, source};
 use crate::scenario::spec::{self, Source};
@@ -31,6 +32,9 @@ pub(super) struct Feed {
     allowances_s: Arc<[f64]>,
     /// Present only if some jobs wait for others.
     waits: Option<Box<Waits>>,
+    /// Present only if some jobs follow others. It then gives the order and the times.
+    feedback: Option<Box<Feedback>>,
+    /// Kept only for those two.
     positions: BTreeMap<TaskId, usize>,
 }
 
@@ -63,9 +67,15 @@ impl Feed {
             position: 0,
             next: Job::default(),
             waits,
+            feedback: None,
             positions: BTreeMap::new(),
         };
         feed.go_to(0);
+        if source.follow_preceding_jobs && !feed.jobs.sequels.is_empty() {
+            let submits_s = (0..feed.len()).filter_map(|position| Some(feed.get(position)?.submit_s)).collect();
+            feed.feedback = Some(Box::new(Feedback::new(submits_s, &feed.jobs.sequels)));
+            feed.change_timetable(|_| {});
+        }
         Ok(feed)
     }
 
@@ -77,7 +87,9 @@ impl Feed {
     #[inline]
     pub(super) fn get(&self, position: usize) -> Option<Job> {
         self.prefetch(position);
-        self.jobs.get(position).map(|job| Job { submit_s: job.submit_s - self.origin_s + self.start_s, ..job })
+        let job = self.jobs.get(position)?;
+        let recorded_s = job.submit_s - self.origin_s + self.start_s;
+        Some(Job { submit_s: self.feedback.as_ref().map_or(recorded_s, |feedback| feedback.submit_s(position)), ..job })
     }
 
     #[inline]
@@ -112,13 +124,19 @@ impl Feed {
 
     /// Whether it has handed out all that it ever will.
     pub(super) fn is_drained(&self) -> bool {
-        self.next.submit_s == NEVER && self.waits.as_ref().is_none_or(|waits| waits.is_empty())
+        self.position == self.len() && self.waits.as_ref().is_none_or(|waits| waits.is_empty())
     }
 
     /// Whether [`Self::take_due`] may have anything to do.
     #[inline]
     pub(super) fn is_due(&self, cloud: &Cloud) -> bool {
-        self.next.submit_s <= cloud.now() || self.waits.is_some() || cloud.inventory().any_left()
+        self.next.submit_s <= cloud.now() || self.is_linked() || cloud.inventory().any_left()
+    }
+
+    /// Whether the end of one job can matter to another.
+    #[inline]
+    fn is_linked(&self) -> bool {
+        self.waits.is_some() || self.feedback.is_some()
     }
 
     /// The next task that has arrived and waits for no other.
@@ -132,7 +150,7 @@ impl Feed {
             }
         }
         loop {
-            if self.waits.is_some() || cloud.inventory().any_left() {
+            if self.is_linked() || cloud.inventory().any_left() {
                 self.reject_impossible(cloud, check);
             }
             if self.next.submit_s > cloud.now() {
@@ -152,7 +170,7 @@ impl Feed {
     /// such a job from stretching the run past the last real task.
     #[inline]
     pub(super) fn reject_impossible(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
-        while self.position < self.len() {
+        while self.next.submit_s < NEVER {
             let job = self.next;
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.is_orphan(self.position));
             let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else {
@@ -168,6 +186,7 @@ impl Feed {
     #[inline]
     pub(super) fn finish(&mut self, cloud: &mut Cloud, task: TaskId) {
         cloud.finish_task(task);
+        self.release_sequels(cloud, task);
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
         waits.on_finished(self.positions[&task], graph);
     }
@@ -178,7 +197,24 @@ impl Feed {
         self.abandon_children(cloud, task);
     }
 
+    #[inline]
+    fn release_sequels(&mut self, cloud: &Cloud, task: TaskId) {
+        if self.feedback.is_some() {
+            let position = self.positions[&task];
+            self.change_timetable(|feedback| feedback.on_ended(position, cloud.now()));
+        }
+    }
+
+    #[cold]
+    fn change_timetable(&mut self, change: impl FnOnce(&mut Feedback)) {
+        let Some(feedback) = &mut self.feedback else { return };
+        change(feedback);
+        let next = feedback.next();
+        self.go_to(next.unwrap_or(self.len()));
+    }
+
     fn abandon_children(&mut self, cloud: &mut Cloud, task: TaskId) {
+        self.release_sequels(cloud, task);
         let Some((waits, graph)) = self.waits.as_mut().zip(self.jobs.graph.as_ref()) else { return };
         waits.on_lost(self.positions[&task], graph, cloud);
     }
@@ -196,10 +232,14 @@ impl Feed {
         if let Some(due_s) = self.deadline_s(self.position) {
             cloud.tasks_mut().set_deadline(task, due_s);
         }
-        if self.waits.is_some() {
+        if self.is_linked() {
             self.positions.insert(task, self.position);
         }
-        self.go_to(self.position + 1);
+        if self.feedback.is_some() {
+            self.change_timetable(Feedback::pass_next)
+        } else {
+            self.go_to(self.position + 1)
+        }
         task
     }
 

@@ -2,6 +2,7 @@
 
 mod autoscale;
 mod feed;
+mod feedback;
 mod gang;
 mod jobs;
 mod pool;

@@ -10,7 +10,7 @@ use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_COR
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
 use crate::sim::work::Data;
-use crate::traces::content::{Job, JobList};
+use crate::traces::content::{Job, JobList, Sequel};
 
 /// The jobs, and the submit time that counts as the workload's start.
 pub(super) fn jobs(
@@ -27,12 +27,13 @@ pub(super) fn jobs(
     };
     let origin_s = |jobs: &JobList| trace.and(jobs.get(0)).map_or(0.0, |first| first.submit_s);
     let has_rough_times = origin_s(&jobs) != 0.0 && jobs.iter().any(|job| job.submit_s != (job.submit_s as i64) as f64);
-    if source.selects() || jobs.normalised || has_rough_times {
+    if source.selects() || jobs.normalised || has_rough_times || source.ignore_trace_memory {
         let machine = jobs.normalised.then(|| source.largest_machine.unwrap_or_else(|| largest_host(context, cloud)));
         let kept = select(&jobs, origin_s(&jobs), source, context.streams);
         let first_s = trace.and(kept.first().and_then(|&first| jobs.get(first))).map_or(0.0, |first| first.submit_s);
         let changed = kept.iter().filter_map(|&position| jobs.get(position)).map(|job| {
-            let job = Job { submit_s: elapsed(first_s, job.submit_s) / source.load_scale, ..job };
+            let memory_mb = if source.ignore_trace_memory { 0.0 } else { job.memory_mb };
+            let job = Job { submit_s: elapsed(first_s, job.submit_s) / source.load_scale, memory_mb, ..job };
             machine.map_or(job, |Machine { cores, memory_mb }| Job {
                 cores: (job.cores * cores).max(LEAST_CORES),
                 memory_mb: job.memory_mb * memory_mb,
@@ -44,8 +45,22 @@ pub(super) fn jobs(
             Some(graph) => {
                 JobList::with_edges(changed.collect(), graph.edges().filter_map(|(a, b)| position(a).zip(position(b))))
             }
-            None => changed.collect(),
+            None if jobs.sequels.is_empty() => changed.collect(),
+            None => {
+                let kept = |it: &Sequel| {
+                    let think_s = it.think_s / source.load_scale;
+                    Some(Sequel { preceding: position(it.preceding)?, job: position(it.job)?, think_s })
+                };
+                JobList::with_sequels(changed.collect(), jobs.sequels.iter().filter_map(kept))
+            }
         });
+    }
+    if let (count @ 1.., false) = (jobs.sequels.len(), source.follow_preceding_jobs) {
+        cloud.warn(format!(
+            "Workload `{}`: {count} jobs name a preceding job, but are submitted at their recorded times. \
+             `follow_preceding_jobs` makes them follow it.",
+            context.name
+        ));
     }
     let origin_s = origin_s(&jobs);
     (jobs, origin_s)

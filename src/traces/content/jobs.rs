@@ -17,6 +17,14 @@ pub(crate) struct Job {
     pub priority: u8,
 }
 
+/// A job that its user submitted some time after another had ended. Both go by their positions.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sequel {
+    pub preceding: usize,
+    pub job: usize,
+    pub think_s: f64,
+}
+
 /// Jobs stored by column. A column whose values are all the same takes no room.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct JobList {
@@ -29,6 +37,8 @@ pub(crate) struct JobList {
     priority: Column<u8>,
     /// Which jobs wait for others, by position.
     pub graph: Option<Graph>,
+    /// At most one for each job, and they form no cycle.
+    pub sequels: Vec<Sequel>,
     /// Whether cores and memory are fractions of the largest machine.
     pub normalised: bool,
 }
@@ -36,17 +46,36 @@ pub(crate) struct JobList {
 impl JobList {
     /// Jobs in any order, with (parent, child) pairs of positions in that order. They form no cycle.
     pub(crate) fn with_edges(jobs: Vec<Job>, edges: impl Iterator<Item = (usize, usize)>) -> Self {
+        let (list, positions) = Self::in_order(jobs);
+        let edges: Vec<_> = edges.map(|(parent, child)| (positions[parent], positions[child])).collect();
+        Self { graph: if edges.is_empty() { None } else { Graph::new(list.len(), edges).ok() }, ..list }
+    }
+
+    /// Jobs in any order, with sequels that go by that order.
+    pub(crate) fn with_sequels(jobs: Vec<Job>, sequels: impl Iterator<Item = Sequel>) -> Self {
+        let (list, positions) = Self::in_order(jobs);
+        let at = |job: usize| positions[job] as usize;
+        Self {
+            sequels: sequels.map(|it| Sequel { preceding: at(it.preceding), job: at(it.job), ..it }).collect(),
+            ..list
+        }
+    }
+
+    /// Also gives where each job has gone.
+    fn in_order(jobs: Vec<Job>) -> (Self, Vec<u32>) {
         let mut order: Vec<_> = (0..jobs.len()).collect();
         order.sort_by(|&a, &b| jobs[a].submit_s.total_cmp(&jobs[b].submit_s));
         let mut positions = vec![0; jobs.len()];
         order.iter().zip(0..).for_each(|(&job, position)| positions[job] = position);
-        let edges: Vec<_> = edges.map(|(parent, child)| (positions[parent], positions[child])).collect();
-        let graph = if edges.is_empty() { None } else { Graph::new(jobs.len(), edges).ok() };
-        Self { graph, ..order.into_iter().map(|job| jobs[job]).collect() }
+        (order.into_iter().map(|job| jobs[job]).collect(), positions)
     }
 
     pub(crate) fn len(&self) -> usize {
         self.submit_s.len()
+    }
+
+    pub(crate) fn has_memory(&self) -> bool {
+        self.memory_mb.first != 0.0 || !self.memory_mb.values.is_empty()
     }
 
     #[inline]
@@ -203,6 +232,15 @@ impl JobLog {
             None => self.0.push(Job { memory_mb: if job.memory_mb > 0.0 { job.memory_mb } else { 0.0 }, ..job }),
         }
         fault.is_none()
+    }
+
+    pub(in crate::traces) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// In the order in which they were added.
+    pub(in crate::traces) fn jobs(&self) -> impl Iterator<Item = Job> + '_ {
+        self.0.iter()
     }
 
     pub(in crate::traces) fn finish(self, notes: &mut Notes) -> Result<JobList> {

@@ -11,13 +11,13 @@ pub(crate) struct Carbon {
     pub readings: Vec<(f64, f64)>,
 }
 
+/// In order of their starts. They may overlap.
 #[derive(Debug)]
 pub(crate) struct Failures(pub Vec<Failure>);
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Failure {
-    /// The time since the end of the failure before.
-    pub interval_s: f64,
+    pub start_s: f64,
     pub duration_s: f64,
     /// The share of the hosts that fail.
     pub share: f64,
@@ -47,22 +47,29 @@ impl Carbon {
     }
 }
 
+impl Failure {
+    pub(crate) fn end_s(self) -> f64 {
+        self.start_s + self.duration_s
+    }
+}
+
 impl Failures {
-    pub(in crate::traces) fn new(failures: Vec<Failure>, notes: &mut Notes) -> Result<Self> {
-        if failures.is_empty() {
-            return Err(notes.nothing_usable());
+    pub(in crate::traces) fn new(mut failures: Vec<Failure>, notes: &mut Notes) -> Result<Self> {
+        let last_end_s = failures.last().ok_or_else(|| notes.nothing_usable())?.end_s();
+        failures.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
+        let (mut span_s, mut overlapping) = (0.0f64, 0u64);
+        for failure in &failures {
+            overlapping += u64::from(failure.start_s < span_s);
+            span_s = span_s.max(failure.end_s());
         }
-        let up_s: f64 = failures.iter().map(|failure| failure.interval_s).sum();
         let down_s: f64 = failures.iter().map(|failure| failure.duration_s).sum();
-        notes.set("total_interval_s", up_s);
+        notes.set("total_interval_s", last_end_s - down_s);
         notes.set("total_failure_time_s", down_s);
-        notes.set("time_span_s", up_s + down_s);
+        notes.set("overlapping_failures", overlapping);
+        notes.set("time_span_s", span_s);
         describe_intensities(failures.iter().map(|failure| failure.share), notes);
-        let blocks = failures.iter().scan(0.0, |clock_s, failure| {
-            *clock_s += failure.interval_s + failure.duration_s;
-            Some((*clock_s - failure.duration_s, *clock_s, failure.share))
-        });
-        notes.draw_profile("share of hosts down", up_s + down_s, blocks);
+        let blocks = failures.iter().map(|failure| (failure.start_s, failure.end_s(), failure.share));
+        notes.draw_profile("share of hosts down", span_s, blocks);
         Ok(Self(failures))
     }
 }

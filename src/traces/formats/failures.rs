@@ -16,12 +16,16 @@ const IN_MS: &[Column] =
 const IN_S: &[Column] = &[required(&["interval_s"]), required(&["duration_s"]), required(&["intensity"])];
 
 fn read(files: &Files<'_>, columns: &[Column], per_second: f64, notes: &mut Notes) -> Result<Content> {
-    let mut failures = Vec::new();
+    let (mut failures, mut end_s) = (Vec::new(), 0.0);
     files.only()?.rows(columns, notes, |row, notes| {
-        let (interval_s, duration_s) = (row.amount(0)? / per_second, row.amount(1)? / per_second);
+        // An interval counts from the end of the row before, so a negative one makes an overlap.
+        let interval_s = row.number(0).filter(|interval| interval.abs() <= 1e15)? / per_second;
+        let (start_s, duration_s) = (end_s + interval_s, row.amount(1)? / per_second);
+        end_s = start_s + duration_s;
         match row.amount(2)? {
             share if share > 1.0 => notes.skip("intensity_above_one", row.line),
-            share => failures.push(Failure { interval_s, duration_s, share }),
+            _ if start_s < 0.0 => notes.skip("starts_before_time_zero", row.line),
+            share => failures.push(Failure { start_s, duration_s, share }),
         }
         Some(())
     })?;

@@ -20,6 +20,7 @@ mod pegasus_yaml;
 mod planetlab;
 mod preview;
 mod swf;
+mod swf_links;
 mod usage_csv;
 mod vm_table;
 mod wfformat;

@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use super::swf_links::{Links, Part};
 use super::{Files, Format, MB_PER_KIB};
 use crate::traces::content::{Content, Job, JobLog};
 use crate::traces::error::Result;
@@ -30,19 +31,31 @@ fn is_swf(head: &Head) -> bool {
 fn is_gwf(head: &Head) -> bool {
     head.lines()
         .find_map(record)
-        .map_or_else(|| head.contains("Grid Workloads Format"), |(_, fields)| fields == GWF_FIELDS)
+        .map_or_else(|| head.contains("Grid Workloads Format"), |record| record.fields == GWF_FIELDS)
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let (mut log, mut comments, mut widths) = (JobLog::default(), BTreeMap::new(), Vec::<u64>::new());
+    let mut links = Links::default();
     for file in &files.own {
         let mut started = false;
         file.lines(notes, |number, line, notes| {
-            if let Some((job, fields)) = record(line) {
-                let fields = fields.min(100);
-                widths.resize(widths.len().max(fields + 1), 0);
-                widths[fields] += 1;
-                log.add(number, job, notes);
+            if let Some(Record { job, fields, is_part }) = record(line) {
+                let width = fields.min(100);
+                widths.resize(widths.len().max(width + 1), 0);
+                widths[width] += 1;
+                let preceding = preceding(line, fields);
+                if is_part {
+                    links.parts.push(Part {
+                        job,
+                        preceding,
+                        line: number,
+                        file: notes.file.clone(),
+                        before: log.len(),
+                    });
+                } else if log.add(number, job, notes) {
+                    links.preceding.extend(preceding.map(|preceding| (log.len() - 1, preceding)));
+                }
             } else if matches!(line.trim_ascii_start().first(), Some(b';' | b'#')) || !started && is_title(line) {
                 comments.extend(header(line));
                 return Ok(());
@@ -59,7 +72,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         "fields_per_record",
         widths.into_iter().enumerate().filter(|width| width.1 > 0).collect::<BTreeMap<_, _>>(),
     );
-    Ok(Content { jobs: Some(log.finish(notes)?.into()), ..Content::default() })
+    Ok(Content { jobs: Some(links.finish(log, notes)?.into()), ..Content::default() })
 }
 
 fn header(line: &[u8]) -> Option<(&'static str, String)> {
@@ -70,10 +83,17 @@ fn header(line: &[u8]) -> Option<(&'static str, String)> {
     })
 }
 
-/// A job, and the number of fields on its line.
+struct Record {
+    job: Job,
+    /// How many its line has.
+    fields: usize,
+    /// Whether it is one stretch of a job that was preempted: its status is 2, 3 or 4.
+    is_part: bool,
+}
+
 #[inline]
-fn record(line: &[u8]) -> Option<(Job, usize)> {
-    let (starts, fields) = field_starts::<10>(line);
+fn record(line: &[u8]) -> Option<Record> {
+    let (starts, fields) = field_starts::<11>(line);
     if fields < SWF_FIELDS {
         return None;
     }
@@ -88,8 +108,19 @@ fn record(line: &[u8]) -> Option<(Job, usize)> {
     };
     let kib_per_core = field!(10).filter(|&requested| requested > 0.0).or_else(|| field!(7)).unwrap_or(0.0);
     let memory_mb = kib_per_core * cores * MB_PER_KIB;
-    Some((
-        Job { id: field!(1)? as i64, submit_s: field!(2)? + 0.0, runtime_s: field!(4)?, cores, memory_mb, priority: 0 },
-        fields,
-    ))
+    let job =
+        Job { id: field!(1)? as i64, submit_s: field!(2)? + 0.0, runtime_s: field!(4)?, cores, memory_mb, priority: 0 };
+    let is_part = matches!(line[starts[10]], b'2'..=b'4') && matches!(field!(11), Some(2.0 | 3.0 | 4.0));
+    Some(Record { job, fields, is_part })
+}
+
+/// The number of the job that this one followed, and the think time between them. GWF has other fields there.
+#[inline]
+fn preceding(line: &[u8], fields: usize) -> Option<(i64, f64)> {
+    if fields == SWF_FIELDS && line.ends_with(b" -1 -1") || fields == GWF_FIELDS {
+        return None;
+    }
+    let (starts, _) = field_starts::<SWF_FIELDS>(line);
+    let number = leading_number(&line[starts[16]..]).filter(|&number| number > 0.0)?;
+    Some((number as i64, leading_number(&line[starts[17]..]).map_or(0.0, |think_s| think_s.clamp(0.0, 1e12))))
 }

@@ -26,9 +26,10 @@ fn nothing_vanishes(case: &Case, _: &mut Dice) -> Verdict {
         let (kind, count) = (workload["type"].as_str().unwrap(), or(&workload["count"], 1.0));
         let listed = |field: &str| items(&workload[field]).len() as f64;
         let asked = match kind {
-            // The trace has two services.
+            // The traces have two services, two tasks of a workflow, and five jobs.
             "services" => or(&workload["count"], 2.0),
-            "workflow" => count * or(&workload["generate"]["tasks"], listed("tasks")),
+            "workflow" => count * or(&workload["generate"]["tasks"], listed("tasks") + 2.0 * listed("traces")),
+            _ if workload["trace"].is_string() => 5.0,
             _ => or(&workload["generate"]["count"], listed(kind)),
         };
         let rows = sheet.rows("tasks").filter(|task| workload["name"] == task.text("workload")).count();

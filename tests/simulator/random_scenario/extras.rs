@@ -9,6 +9,13 @@ use super::Dice;
 use crate::scripts::script;
 use crate::support::{read_trace, set_fields};
 
+/// Five jobs, of which three follow another.
+const SESSION: &str = "1 0 -1 9 1 -1 -1 -1 -1 300000 1 1 1 -1 1 -1 -1 -1
+2 3 -1 6 2 -1 -1 -1 -1 -1 1 1 1 -1 1 -1 -1 -1
+3 12 -1 4 3 -1 -1 -1 -1 100000 1 1 1 -1 1 -1 1 2.5
+4 14 -1 7 1 -1 -1 -1 -1 -1 1 1 1 -1 1 -1 1 0
+5 30 -1 2 1 -1 -1 -1 -1 -1 1 1 1 -1 1 -1 3 1.25";
+
 /// The traces that random scenarios name.
 pub static TRACES: LazyLock<Traces> = LazyLock::new(|| {
     let mut traces = Traces::new();
@@ -19,6 +26,12 @@ pub static TRACES: LazyLock<Traces> = LazyLock::new(|| {
             "time_s,carbon_intensity\n0,900\n20,800\n40,700\n60,600\n90,500\n130,400\n200,300\n400,200\n2000,100\n",
         ),
         ("outages", "interval_s,duration_s,intensity\n12,5,0.3\n20,9,1\n"),
+        ("overlaps", "interval_s,duration_s,intensity\n9,14,0.5\n-8,11,0.6\n-10,2,0.3\n"),
+        ("session", SESSION),
+        (
+            "pair",
+            r#"<adag><job id="a" runtime="4"/><job id="b" runtime="6"/><child ref="b"><parent ref="a"/></child></adag>"#,
+        ),
         ("usage", "vm,time_s,cpu\na,0,0.9\na,5,0\na,10,0\na,15,1\nb,0,0.2\nb,5,0.7\nb,10,0.4\n"),
     ] {
         traces.insert(name, read_trace(text).unwrap());
@@ -67,7 +80,7 @@ impl Dice {
             json!({ "fill_limit": 0.9, "electricity_per_kwh": 0.3 }),
             json!({ "ignore_memory_after_placement": true, "count_migration_as_overload": true }),
             json!({ "carbon": { "type": "trace", "trace": "grid", "offset_s": 0 } }),
-            json!({ "host_failures": { "type": "trace", "trace": "outages" } }),
+            json!({ "host_failures": { "type": "trace", "trace": self.pick(&["outages", "overlaps"]) } }),
             json!({ "placement": script(PLACEMENT) }),
             json!({ "host_control": script(HOST_CONTROL) }),
             json!({ "join_s": 3, "leave_s": 55 }),
@@ -116,6 +129,11 @@ impl Dice {
             let draw = |mean| json!({ "type": "exponential", "mean": mean });
             let generate = json!({ "count": self.int(1, 12), "batch": self.int(1, 3), "interarrival_s": draw(5), "runtime_s": draw(12), "cores": self.int(1, 2) });
             self.sprinkle(8, workload, json!({ "generate": generate, &kind: null }));
+            let (follows, ignores) = (self.chance(0.8), self.chance(0.3));
+            let traced = json!({
+                "trace": "session", "generate": null, &kind: null, "follow_preceding_jobs": follows, "ignore_trace_memory": ignores
+            });
+            self.sprinkle(12, workload, traced);
             self.sprinkle(4, workload, json!({ "deadline": { "factor": 1.5, "slack_s": 5 } }));
         }
         match &*kind {
@@ -153,6 +171,12 @@ impl Dice {
                 let spread = |min, max| json!({ "type": "uniform", "min": min, "max": max });
                 let layers = json!({ "tasks": self.int(1, 12), "width": spread(1, 4), "parents": 2, "runtime_s": spread(1, 12), "file_mb": 30 });
                 self.sprinkle(6, workload, json!({ "generate": layers, "tasks": null, "edges": null }));
+                let traces = json!([{ "trace": "pair" }, { "trace": "pair", "start_s": self.int(0, 8) }]);
+                self.sprinkle(
+                    12,
+                    workload,
+                    json!({ "traces": traces, "generate": null, "tasks": null, "edges": null }),
+                );
                 self.sprinkle(4, workload, json!({ "count": 2, "interarrival_s": 9 }));
                 self.sprinkle(4, workload, json!({ "external_mb_per_s": 15 }));
             }

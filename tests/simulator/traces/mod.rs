@@ -4,6 +4,7 @@ mod damage;
 mod fixtures;
 mod formats;
 mod many_workflows;
+mod links;
 mod packing;
 mod parquet_files;
 mod pegasus;

@@ -54,6 +54,8 @@ pub(super) const WORKFLOWS: Layout = Layout {
             => |r, row| r.model.tasks.workflows()[row].critical_path_s();
         speed_up ["ratio"] "The sum of its successful attempts over its makespan."
             => |r, row| r.model.tasks.workflows()[row].speed_up();
+        trace [""] "The trace that it is from, as the scenario names it."
+            => |r, row| r.model.tasks.workflows()[row].trace.as_deref();
     },
 };
 

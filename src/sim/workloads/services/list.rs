@@ -53,7 +53,7 @@ pub(super) fn draw_services(
             ));
             let (cores, memory_mb) = (
                 cores.or(known.cores).unwrap_or(1.0).clamp(LEAST_CORES, MOST_CORES),
-                memory_mb.or(known.memory_mb).unwrap_or(0.0),
+                memory_mb.or(known.memory_mb.filter(|_| !spec.ignore_trace_memory)).unwrap_or(0.0),
             );
             let samples_s = vm.filter(|_| spec.at_end == AtEnd::Stop).map_or(NEVER, |vm| vm.samples.length_s());
             services.push(Service {

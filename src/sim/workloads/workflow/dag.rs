@@ -32,6 +32,7 @@ pub(super) struct Recipe {
     default_runtime_s: Option<f64>,
     is_staged: bool,
     is_local: bool,
+    has_memory: bool,
     checkpoint: Option<Checkpoint>,
 }
 
@@ -41,6 +42,7 @@ impl Recipe {
             default_runtime_s: spec.default_runtime_s,
             is_staged: spec.external_mb_per_s.is_some(),
             is_local: matches!(spec.data, Location::Local { .. }),
+            has_memory: !spec.ignore_trace_memory,
             checkpoint: spec.vm.checkpoint,
         }
     }
@@ -101,7 +103,7 @@ fn megabytes(uses: &[FileUse]) -> f64 {
 impl Dag {
     /// `listed` has the tasks, if the scenario lists them.
     pub(super) fn new(workflow: &Workflow, recipe: Recipe, listed: Option<&[spec::Step]>) -> Self {
-        let Recipe { default_runtime_s, is_staged, is_local, checkpoint } = recipe;
+        let Recipe { default_runtime_s, is_staged, is_local, has_memory, checkpoint } = recipe;
         let mut names = TaskNames::default();
         let first_submit_s = workflow.steps.iter().map(|step| step.submit_s).fold(NEVER, f64::min);
         let nodes = workflow.steps.iter().enumerate().map(|(index, step)| {
@@ -110,7 +112,7 @@ impl Dag {
                 runtime_s: step.runtime_s.or(default_runtime_s).unwrap_or(0.0),
                 runtimes_s: listed.and_then(|tasks| tasks[index].runtimes_s.as_deref()).map(Box::from),
                 cores: step.cores.unwrap_or(1.0),
-                memory: bytes(step.memory_mb),
+                memory: if has_memory { bytes(step.memory_mb) } else { 0 },
                 input_mb: megabytes(&step.inputs),
                 output_mb: megabytes(&step.outputs),
                 external_mb: 0.0,

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
-use crate::math::{elapsed, greater};
+use crate::math::greater;
 use crate::scenario::spec::{self, Location};
 use crate::sim::clock::{Ending, Notice};
 use crate::sim::cloud::Cloud;
@@ -27,6 +27,7 @@ use crate::sim::work::WorkflowRecord;
 use crate::traces::content::Job;
 use dag::Dag;
 use slots::Slots;
+use sources::Member;
 
 ids!(
     /// A task's position among those of all the workload's workflows.
@@ -91,7 +92,7 @@ struct Node {
 
 impl Workflows {
     pub(super) fn new(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
-        let dags = sources::dags(spec, context, cloud)?;
+        let members = sources::arrivals(spec, context, cloud)?;
         let channels_mb_per_s = [spec.io_mb_per_s, spec.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
         let profile = Profile { channels_mb_per_s, ..context.profile(cloud, &spec.vm, spec.reference_mips) };
         let pool = Pool::new(&spec.vms, &profile, context, cloud);
@@ -125,20 +126,19 @@ impl Workflows {
         let (gaps, mut stream, mut arrival_s) =
             (Sampler::new(&spec.interarrival_s), context.streams.named("arrivals"), context.start_s);
         let mut arrivals = Vec::new();
-        for together in dags.iter().cycle().take(spec.count as usize) {
-            let first_s = together.iter().map(|dag| dag.first_submit_s).fold(NEVER, f64::min);
-            arrivals.extend(together.iter().map(|dag| (arrival_s + elapsed(first_s, dag.first_submit_s), dag)));
+        for together in members.iter().cycle().take(spec.count as usize) {
+            arrivals.extend(together.iter().map(|member| (arrival_s + member.start_s, member)));
             arrival_s += gaps.draw(&mut stream);
         }
         arrivals.sort_by(|a, b| a.0.total_cmp(&b.0));
-        arrivals.into_iter().for_each(|(arrival_s, dag)| workflows.add(cloud, dag.clone(), arrival_s));
+        arrivals.into_iter().for_each(|(arrival_s, member)| workflows.add(cloud, member.clone(), arrival_s));
         Ok(workflows)
     }
 
-    fn add(&mut self, cloud: &mut Cloud, dag: Arc<Dag>, arrival_s: f64) {
+    fn add(&mut self, cloud: &mut Cloud, Member { dag, trace, .. }: Member, arrival_s: f64) {
         let (first, instance) = (self.nodes.len(), self.instances.len() as u32);
         let record =
-            WorkflowRecord::new(self.id, instance, cloud.tasks().all().next_id(), dag.names.clone(), arrival_s);
+            WorkflowRecord::new(self.id, instance, cloud.tasks().all().next_id(), dag.names.clone(), trace, arrival_s);
         cloud.tasks_mut().reserve(dag.nodes.len());
         cloud.execution().attempts.reserve(dag.nodes.len());
         self.nodes.reserve(dag.nodes.len());

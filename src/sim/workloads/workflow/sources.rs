@@ -3,55 +3,77 @@
 use std::sync::Arc;
 
 use super::dag::{Dag, Recipe};
+use crate::math::elapsed;
 use crate::scenario::spec::{self, Layers};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
-use crate::sim::kernel::{Sampler, Stream};
+use crate::sim::kernel::{NEVER, Sampler, Stream};
 use crate::sim::workloads::Context;
 use crate::traces::content::{FileUse, Graph, Step, Workflow};
 
 const MOST_PARENTS: f64 = 100.0;
 
-/// The graphs of every arrival: the same for all, unless they are generated. Only a trace gives several at once.
-pub(super) fn dags(
+/// One workflow of an arrival.
+#[derive(Clone)]
+pub(super) struct Member {
+    pub dag: Arc<Dag>,
+    /// Counted from that arrival.
+    pub start_s: f64,
+    pub trace: Option<Arc<str>>,
+}
+
+/// The workflows of every arrival: the same for all, unless they are generated. Only traces give several at once.
+pub(super) fn arrivals(
     spec: &spec::Workflow,
     context: &Context<'_>,
     cloud: &mut Cloud,
-) -> Result<Vec<Vec<Arc<Dag>>>, RunError> {
-    let traced = spec.trace.as_ref().and_then(|name| context.traces.get(name)?.content().workflow.as_ref());
-    let dags: Vec<Vec<_>> = match (traced, &spec.tasks, &spec.generate) {
-        (Some(workflow), ..) => {
-            let traced = workflow
-                .prepared
-                .get(|known: &Traced| known.recipe == Recipe::new(spec), || Traced::new(workflow, spec));
-            let Traced { untimed, unknown, ref dags, .. } = *traced;
-            if untimed > 0 && spec.default_runtime_s.is_none() {
-                return Err(context
-                    .refuse("/trace", format!("{untimed} of its tasks have no runtime; give a `default_runtime_s`")));
-            }
-            if unknown > 0 {
-                cloud.warn(format!(
-                    "Workload `{}`: {unknown} uses of files have no size, and count as empty.",
-                    context.name
-                ));
-            }
-            vec![dags.clone()]
-        }
-        (_, Some(tasks), _) => vec![vec![Dag::new(&listed(spec, tasks), Recipe::new(spec), Some(tasks)).into()]],
-        (.., layers) => {
-            let (layers, streams) =
-                (layers.as_ref().expect("validation found a source"), context.streams.within("graphs"));
-            let dag = |number| Dag::new(&generated(layers, &mut streams.numbered(number)), Recipe::new(spec), None);
-            (0..spec.count).map(|number| cloud.check().map(|()| vec![dag(number).into()])).collect::<Result<_, _>>()?
-        }
+) -> Result<Vec<Vec<Member>>, RunError> {
+    let alone = |workflow, listed| {
+        vec![Member { dag: Dag::new(&workflow, Recipe::new(spec), listed).into(), start_s: 0.0, trace: None }]
     };
-    if let orphans @ 1.. = dags[0][0].orphans {
+    let arrivals: Vec<Vec<_>> = match (&spec.tasks, &spec.generate) {
+        (Some(tasks), _) => vec![alone(listed(spec, tasks), Some(&tasks[..]))],
+        (_, Some(layers)) => {
+            let streams = context.streams.within("graphs");
+            let drawn = |number| alone(generated(layers, &mut streams.numbered(number)), None);
+            (0..spec.count).map(|number| cloud.check().map(|()| drawn(number))).collect::<Result<_, _>>()?
+        }
+        _ => vec![traced(spec, context, cloud)?],
+    };
+    if let orphans @ 1.. = arrivals[0].iter().map(|member| member.dag.orphans).sum::<usize>() {
         cloud.warn(format!("Workload `{}`: {orphans} inputs are written by no parent of the task that reads them, and are not transferred.", context.name));
     }
-    let sizes: Vec<u64> = dags.iter().map(|together| together.iter().map(|dag| dag.nodes.len() as u64).sum()).collect();
+    let sizes: Vec<u64> =
+        arrivals.iter().map(|together| together.iter().map(|member| member.dag.nodes.len() as u64).sum()).collect();
     let tasks = sizes.iter().cycle().take(spec.count as usize).sum();
     cloud.check_count(tasks, "tasks")?;
-    Ok(dags)
+    Ok(arrivals)
+}
+
+fn traced(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Vec<Member>, RunError> {
+    let (mut members, mut unknown) = (Vec::new(), 0);
+    for (index, (name, start_s)) in spec.traced().enumerate() {
+        let workflow = context.traces.get(name).and_then(|trace| trace.content().workflow.as_ref());
+        let workflow = workflow.expect("validation checked the trace");
+        let traced =
+            workflow.prepared.get(|known: &Traced| known.recipe == Recipe::new(spec), || Traced::new(workflow, spec));
+        if let (untimed @ 1.., None) = (traced.untimed, spec.default_runtime_s) {
+            let field = if spec.trace.is_some() { "/trace".into() } else { format!("/traces/{index}/trace") };
+            let message = format!("{untimed} of its tasks have no runtime; give a `default_runtime_s`");
+            return Err(context.refuse(&field, message));
+        }
+        unknown += traced.unknown;
+        let (first_s, name) = (traced.dags.iter().map(|dag| dag.first_submit_s).fold(NEVER, f64::min), Arc::from(name));
+        members.extend(traced.dags.iter().map(|dag| Member {
+            dag: dag.clone(),
+            start_s: start_s + elapsed(first_s, dag.first_submit_s),
+            trace: Some(Arc::clone(&name)),
+        }));
+    }
+    if unknown > 0 {
+        cloud.warn(format!("Workload `{}`: {unknown} uses of files have no size, and count as empty.", context.name));
+    }
+    Ok(members)
 }
 
 /// The workflows of a trace, which all the runs of an experiment share.
