@@ -58,6 +58,8 @@ pub(crate) enum Notice {
     VmResized(VmId),
     /// The first part of a wide job has read the input for all.
     InputRead(TaskId),
+    /// The attempt of one part of a wide job has failed, and it may be tried again.
+    PartFailed(VmId, TaskId),
     /// The task's work on that VM is done.
     WorkDone(VmId, TaskId),
     WorkFailed(VmId, TaskId, Reason),

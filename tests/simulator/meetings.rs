@@ -68,7 +68,8 @@ fn fault(cases: &Path, case: &Value) -> Option<String> {
         return Some(format!("it says {said}"));
     };
     expected.iter().find_map(|(name, expected)| {
-        let actual = result["summary"][name].as_f64().unwrap_or(f64::NAN);
+        let count = result[name].as_array().map(|list| list.len() as f64);
+        let actual = result["summary"][name].as_f64().or(count).unwrap_or(f64::NAN);
         let holds = match expected.as_f64() {
             Some(exact) => (actual - exact).abs() <= 1e-6 * exact.abs() + 1e-9,
             None => expected[0].as_f64().unwrap() <= actual && actual <= expected[1].as_f64().unwrap(),

@@ -146,7 +146,8 @@ pub(crate) enum Governor {
         threshold: f64,
     },
     /// The lowest at which the demand on the busiest core fills no more than a share of it, as under Linux's
-    /// `ondemand`. One task then runs as fast on a host of many cores as on a host of one.
+    /// `ondemand`. One task then runs as fast on a host of many cores as on a host of one. A task of half a core fills
+    /// the time that it has, so it counts as a full core.
     BusiestCore {
         /// That share.
         #[serde(default = "one::<f64>")]

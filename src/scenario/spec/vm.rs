@@ -105,7 +105,8 @@ pub(crate) struct OnVm {
     /// The name of the VM's workload. Left out, the first.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub workload: Option<String>,
-    /// The position from 0 of the VM in its pool, or of its job in order of arrival.
+    /// The position from 0 of the VM in its pool, or of its job in order of arrival as recorded. It cannot be one that
+    /// an autoscaler adds.
     #[serde(default)]
     #[schemars(range(min = 0, max = 4e9))]
     pub vm: u32,

@@ -189,6 +189,10 @@ impl Hardware {
     pub(crate) fn set_outage(&mut self, host: HostId, outage: Outage, clock: &mut Clock) -> bool {
         let is_down = self.hosts.set_outage(host, outage, clock.now());
         if is_down == Some(false) {
+            // A transfer could not wake it while it was down.
+            if self.inventory().has_transfers(host) {
+                self.take_host(host, clock);
+            }
             self.retry_parked_transfers(clock);
         }
         is_down == Some(true)

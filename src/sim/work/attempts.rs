@@ -25,6 +25,8 @@ pub(crate) struct TaskWork {
     pub position: u32,
     /// For the first part of a wide job, how many others wait for its input and have not finished.
     pub followers: u32,
+    /// Whether it is a part of a wide job, which decides when it is tried again.
+    pub is_part: bool,
 }
 
 /// What a task reads from a store and writes to it.
@@ -54,8 +56,8 @@ pub(crate) struct Attempts {
     /// Whether every task needs an attempt. Otherwise one that is only steady CPU work has no state here.
     pub(super) for_all_tasks: bool,
     pub(super) lost_core_s: f64,
-    /// The tasks that go on elsewhere, each with the number of the attempt that was withdrawn.
-    pub(super) withdrawn: BTreeMap<TaskId, u32>,
+    /// The tasks that go on elsewhere, and the wide jobs that are tried again, each with the number of its attempt.
+    pub(super) taken_up: BTreeMap<TaskId, u32>,
 }
 
 /// One try at a task on a VM.
@@ -140,7 +142,7 @@ impl Attempts {
             instability: instability.collect(),
             for_all_tasks,
             lost_core_s: 0.0,
-            withdrawn: BTreeMap::new(),
+            taken_up: BTreeMap::new(),
         }
     }
 

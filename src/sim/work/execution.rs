@@ -27,7 +27,7 @@ impl Execution<'_> {
     #[inline(always)]
     pub(crate) fn run(&mut self, task: TaskId, vm: VmId, work: TaskWork) {
         if work.data.is_some() || self.attempts.for_all_tasks {
-            self.attempt(task, vm, self.attempts.withdrawn.get(&task).copied().unwrap_or(1), work, None);
+            self.attempt(task, vm, self.attempts.taken_up.get(&task).copied().unwrap_or(1), work, None);
         } else {
             self.run_steadily(task, vm, work.runtime_s, work.cores);
         }
@@ -187,6 +187,17 @@ impl Execution<'_> {
         }
     }
 
+    /// Whether an attempt on a VM is going to fail.
+    pub(crate) fn is_failing(&self, vm: VmId) -> bool {
+        self.attempts.on_guest(self.vms.guest_id(vm)).into_iter().any(|id| self.attempts.live[id].draw.fails.is_some())
+    }
+
+    /// Gives a number to the attempt that the task's next [`Self::run`] starts.
+    pub(super) fn take_up_later(&mut self, task: TaskId, number: u32) {
+        let latest = self.attempts.taken_up.entry(task).or_default();
+        *latest = number.max(*latest);
+    }
+
     /// Tells the first part of a wide job, which runs on `vm`, that another part is over.
     pub(crate) fn on_follower_over(&mut self, vm: VmId) {
         for id in self.attempts.on_guest(self.vms.guest_id(vm)) {
@@ -226,6 +237,10 @@ impl Execution<'_> {
         let notice = match ending {
             _ if assignment.is_some() => Notice::AttemptOver(vm, task, ending, start_s),
             Ending::Done => Notice::WorkDone(vm, task),
+            Ending::Failed { retries } if number <= retries && given.is_part => {
+                self.take_up_later(task, number + 1);
+                Notice::PartFailed(vm, task)
+            }
             Ending::Failed { retries } if number <= retries => {
                 self.attempt(task, vm, number + 1, given, None);
                 return;

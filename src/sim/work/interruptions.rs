@@ -48,6 +48,12 @@ impl Execution<'_> {
     /// Cuts off the tasks of a guest that is about to end.
     pub(crate) fn cut_off(&mut self, guest: GuestId, reason: Reason) {
         self.count_progress(guest);
+        // The guest may outlast the run by shutting down, and its work must not count a second time then.
+        let cpu = self.vms.guest(guest).cpu;
+        let under_way: Vec<_> = self.hardware.resources().work_left_of_all(cpu, self.clock.now()).collect();
+        for (activity, ..) in under_way.into_iter().filter(|it| matches!(it.0, Activity::Task(_))) {
+            self.hardware.resources_mut().cancel(cpu, activity);
+        }
         self.attempts.on_guest(guest).into_iter().for_each(|id| self.stop(id, Status::Unfinished(reason)));
     }
 
@@ -102,8 +108,7 @@ impl Execution<'_> {
             if attempt.draw.fails.is_some() { (1.0, attempt.saved_core_s) } else { (attempt.unsaved, 0.0) };
         attempt.saved_core_s = lost_core_s;
         let AttemptRecord { task, number, .. } = self.remove(id, Status::Failed(Reason::HostDown));
-        let latest = self.attempts.withdrawn.entry(task).or_default();
-        *latest = number.max(*latest);
+        self.take_up_later(task, number);
         Some(left)
     }
 

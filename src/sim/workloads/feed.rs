@@ -110,6 +110,7 @@ impl Feed {
             data: self.data.get(position as usize).copied(),
             position,
             followers: 0,
+            is_part: false,
         }
     }
 

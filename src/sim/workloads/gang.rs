@@ -6,13 +6,13 @@ use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
 
 /// It starts when all its VMs are running. The first reads the input, then all compute, and then the first writes
-/// the output. All are held to the end.
+/// the output. Parts that fail are tried again together, in the same way. All are held to the end.
 #[derive(Clone)]
 pub(super) struct Gang {
     parts: Vec<Part>,
-    /// How many parts have begun, and how many have not ended.
-    begun: usize,
-    at_work: usize,
+    /// How many parts have not ended, and how many of those wait to begin or to be tried again.
+    left: usize,
+    idle: usize,
     has_input: bool,
     /// The cores of the parts that have finished.
     pub done_cores: f64,
@@ -25,6 +25,16 @@ struct Part {
     vm: VmId,
     cores: f64,
     memory: i64,
+    state: State,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Due,
+    Working,
+    /// It waits for the other parts of that attempt to fail.
+    Failed,
+    Over,
 }
 
 impl Gang {
@@ -34,10 +44,10 @@ impl Gang {
         let part = |vm: VmId| {
             let size = cloud.vms()[vm].size;
             let memory = (i128::from(whole.memory) * i128::from(size.cpu) / i128::from(cpu)) as i64;
-            Part { vm, cores: size.cores() * (whole.cpu as f64 / cpu as f64), memory }
+            Part { vm, cores: size.cores() * (whole.cpu as f64 / cpu as f64), memory, state: State::Due }
         };
         let parts: Vec<_> = vms().map(part).collect();
-        Self { at_work: parts.len(), parts, begun: 0, has_input: false, done_cores: 0.0, failure: None }
+        Self { left: parts.len(), idle: parts.len(), parts, has_input: false, done_cores: 0.0, failure: None }
     }
 
     pub(super) fn vms(&self) -> impl Iterator<Item = VmId> {
@@ -61,16 +71,37 @@ impl Gang {
 
     /// Begins the parts that can be begun.
     pub(super) fn begin(&mut self, cloud: &mut Cloud, task: TaskId, work: TaskWork) {
-        let ready = if work.data.is_none() || self.has_input { self.parts.len() } else { 1 };
-        if self.begun >= ready || !self.vms().all(|vm| cloud.model().vms.is_running(vm)) {
+        if self.idle == 0 || !self.vms().all(|vm| cloud.model().vms.is_running(vm)) {
             return;
         }
-        for (position, &Part { vm, cores, .. }) in self.parts.iter().enumerate().take(ready).skip(self.begun) {
-            let data = work.data.filter(|_| position == 0);
-            let followers = data.map_or(0, |_| self.parts.len() as u32 - 1);
-            cloud.execution().run(task, vm, TaskWork { cores, data, followers, ..work });
+        if self.parts.iter().any(|part| part.state == State::Failed) {
+            if self.parts.iter().any(|part| part.state == State::Working && cloud.execution().is_failing(part.vm)) {
+                return;
+            }
+            self.has_input &= self.parts[0].state != State::Failed;
+            self.parts.iter_mut().filter(|part| part.state == State::Failed).for_each(|part| part.state = State::Due);
         }
-        self.begun = ready;
+        let ready = if work.data.is_none() || self.has_input { self.parts.len() } else { 1 };
+        for (position, part) in self.parts[..ready].iter_mut().enumerate().filter(|part| part.1.state == State::Due) {
+            let data = work.data.filter(|_| position == 0);
+            let followers = data.map_or(0, |_| self.left as u32 - 1);
+            cloud.execution().run(
+                task,
+                part.vm,
+                TaskWork { cores: part.cores, data, followers, is_part: true, ..work },
+            );
+            (part.state, self.idle) = (State::Working, self.idle - 1);
+        }
+    }
+
+    /// Takes note that a part's attempt has failed, with retries left. Gives whether the job may still finish.
+    pub(super) fn on_part_failed(&mut self, vm: VmId) -> bool {
+        let part = self.parts.iter_mut().find(|part| part.vm == vm).filter(|_| self.failure.is_none());
+        part.map(|part| (part.state, self.idle) = (State::Failed, self.idle + 1)).is_some()
+    }
+
+    pub(super) fn has_idle_parts(&self) -> bool {
+        self.idle > 0
     }
 
     /// Takes note that a part is over. After the last, gives how the job has ended.
@@ -80,20 +111,25 @@ impl Gang {
         vm: VmId,
         failure: Option<Reason>,
     ) -> Option<Option<Reason>> {
-        let finished = self.parts.iter().find(|part| part.vm == vm).filter(|_| failure.is_none());
-        self.done_cores += finished.map_or(0.0, |part| part.cores);
-        // If the first part fails before it has the input, the others never begin.
-        let never_begun = self.parts.len() - std::mem::replace(&mut self.begun, self.parts.len());
-        (self.at_work, self.failure) = (self.at_work - 1 - never_begun, self.failure.or(failure));
-        cloud.execution().on_follower_over(self.parts[0].vm);
-        (self.at_work == 0).then_some(self.failure)
+        self.failure = self.failure.or(failure);
+        let first = self.parts[0].vm;
+        // Once a part has failed for good, no other begins.
+        let is_ended =
+            |part: &&mut Part| part.vm == vm || failure.is_some() && matches!(part.state, State::Due | State::Failed);
+        for part in self.parts.iter_mut().filter(is_ended) {
+            self.done_cores += if failure.is_none() { part.cores } else { 0.0 };
+            self.idle -= usize::from(part.state != State::Working);
+            (part.state, self.left) = (State::Over, self.left - 1);
+            cloud.execution().on_follower_over(first);
+        }
+        (self.left == 0).then_some(self.failure)
     }
 
     /// Stops all the parts, and gives the share of the work that is left: that of the most backward checkpoint.
     pub(super) fn withdraw(&self, cloud: &mut Cloud, runtime_s: f64) -> f64 {
         let left =
-            |(position, vm)| cloud.execution().withdraw(vm).unwrap_or(if position < self.begun { 0.0 } else { 1.0 });
-        let shares: Vec<_> = self.vms().enumerate().map(left).collect();
+            |part: &Part| cloud.execution().withdraw(part.vm).unwrap_or(f64::from(u8::from(part.state != State::Over)));
+        let shares: Vec<_> = self.parts.iter().map(left).collect();
         let most = shares.iter().copied().fold(0.0, f64::max);
         for (share, part) in shares.into_iter().zip(&self.parts) {
             cloud.execution().attempts.count_lost((most - share) * runtime_s * part.cores);

@@ -102,7 +102,9 @@ impl Jobs {
     #[inline]
     fn on_work_over(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId, mut failure: Option<Reason>) {
         if let Some(gang) = self.wide.get_mut(&task) {
-            let Some(ending) = gang.on_part_over(cloud, vm, failure) else { return };
+            let Some(ending) = gang.on_part_over(cloud, vm, failure) else {
+                return self.ready.extend(gang.has_idle_parts().then_some(vm));
+            };
             failure = ending;
         }
         match failure {
@@ -173,6 +175,10 @@ impl Workload for Jobs {
                     self.ready.extend(gang.vms().next());
                 }
             }
+            Notice::PartFailed(vm, task) => match self.wide.get_mut(&task).map(|gang| gang.on_part_failed(vm)) {
+                Some(false) => self.on_work_over(cloud, vm, task, Some(Reason::TaskFailure)),
+                _ => self.ready.push_back(vm),
+            },
             Notice::WorkDone(vm, task) => self.on_work_over(cloud, vm, task, None),
             Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
             Notice::VmRejected(vm, reason) => self.feed.abandon(cloud, self.task_of(cloud, vm), reason),

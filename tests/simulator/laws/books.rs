@@ -166,7 +166,8 @@ fn finished_work_was_done(case: &Case, _: &mut Dice) -> Verdict {
 /// do nothing else: no boots, checkpoints' costs, services, `simple` moves or changes of speed.
 fn work_done_is_useful_lost_or_wasted(case: &Case, _: &mut Dice) -> Verdict {
     let base = case.with(|document| {
-        keep_workloads(document, |workload| workload["type"] != "services" && workload["generate"].is_null());
+        let is_listed = |workload: &Value| ["generate", "trace", "traces"].iter().all(|key| workload[key].is_null());
+        keep_workloads(document, |workload| workload["type"] != "services" && is_listed(workload));
         remove(document, &["boot_s", "cost_s", "applications", "heterogeneity", "noise", "baseline", "stragglers"]);
         remove_types(document, &["simple"]);
     });

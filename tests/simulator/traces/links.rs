@@ -70,16 +70,17 @@ fn think_times_meet_rejection_selection_scaling_and_deadlines() {
     let submits = |lines: &[[i32; 7]], mut fields: Value| {
         set_fields(&mut fields, json!({ "follow_preceding_jobs": true }));
         let report = replay(&swf(lines), json!({ "cores": 4, "memory_mb": 10 }), fields);
-        (report.numbers("tasks", "submit_s"), report.figure("makespan_s"), report.figure("deadlines_missed"))
+        (report.numbers("tasks", "submit_s"), report.figure("makespan_s"))
     };
     // Job 2 is too large, so it ends as it comes, at 15. Job 3 follows 4 s later. Job 4 is too large as well.
     let rejected = [SESSION[0], [2, 50, 20, 99, 1, 1, 5], [3, 60, 1, 1, 1, 2, 4], [4, 70, 1, 99, 1, 3, 500]];
-    assert_eq!(submits(&rejected, json!({})), (vec![0.0, 15.0, 19.0, 520.0], 20.0, 0.0));
+    assert_eq!(submits(&rejected, json!({})), (vec![0.0, 15.0, 19.0, 520.0], 20.0));
     // Without job 1, job 2 keeps its own time, which is now 0.
-    assert_eq!(submits(&SESSION, json!({ "window": { "from_s": 1 } })), (vec![0.0, 1.0, 20.0], 23.0, 0.0));
-    assert_eq!(submits(&SESSION, json!({ "load_scale": 2 })), (vec![0.0, 12.5, 32.5, 50.5], 51.5, 0.0));
+    assert_eq!(submits(&SESSION, json!({ "window": { "from_s": 1 } })), (vec![0.0, 1.0, 20.0], 23.0));
+    assert_eq!(submits(&SESSION, json!({ "load_scale": 2 })), (vec![0.0, 12.5, 32.5, 50.5], 51.5));
     // Each is due 15 s after it comes, which only the job of 20 s misses.
-    assert_eq!(submits(&SESSION, json!({ "deadline": { "factor": 0, "slack_s": 15 } })).2, 1.0);
+    let due = json!({ "follow_preceding_jobs": true, "deadline": { "factor": 0, "slack_s": 15 } });
+    assert_eq!(replay(&swf(&SESSION), json!({ "cores": 4 }), due).figure("deadlines_missed"), 1.0);
 }
 
 #[test]

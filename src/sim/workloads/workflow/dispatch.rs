@@ -234,6 +234,7 @@ impl Workflows {
             data,
             position: node.index() as u32,
             followers: 0,
+            is_part: false,
         };
         let Some(run) = self.slots.run_mut(worker, node) else { return };
         state.attempts += 1;
