@@ -1,6 +1,7 @@
 //! Public traces and full-size cases. They run under `cargo test -- --ignored`.
 
 use std::path::PathBuf;
+use std::process::Command;
 
 use nephos::{Trace, Traces};
 use serde_json::json;
@@ -73,6 +74,18 @@ fn nasa_on_one_host() {
 fn a_million_tasks_on_one_core() {
     crate::sharing::assert_one_shared_core(100_000, 5_000_330.8, 3_666_934.356_652_548);
     crate::sharing::assert_one_shared_core(1_000_000, 50_000_782.78, 36_665_889.908_777_5);
+}
+
+/// SimGrid 3.32 gives these figures under CM02 with no cross traffic.
+#[test]
+#[ignore = "needs Python, and `cases/growth` beside the public traces"]
+fn fifty_thousand_flows_in_racks_end_as_in_simgrid() {
+    let program = "import json, runpy, sys; json.dump(runpy.run_path(sys.argv[1])['flows'](10, 1), sys.stdout)";
+    let drawn = Command::new("python3").args(["-c", program]).arg(folder().join("../cases/growth")).output().unwrap();
+    assert!(drawn.status.success(), "{}", String::from_utf8_lossy(&drawn.stderr));
+    let report = run(&serde_json::from_slice(&drawn.stdout).unwrap());
+    let last_s = report.finishes().into_iter().fold(0.0, f64::max);
+    assert_eq!(format!("{last_s:.6} {:.6}", report.figure("mean_turnaround_s")), "1288.571007 9.768790");
 }
 
 #[test]
