@@ -3,8 +3,8 @@
 mod damage;
 mod fixtures;
 mod formats;
-mod many_workflows;
 mod links;
+mod many_workflows;
 mod packing;
 mod parquet_files;
 mod pegasus;
