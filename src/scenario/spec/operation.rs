@@ -74,13 +74,13 @@ pub(crate) enum Carbon {
 pub(crate) enum HostFailures {
     /// Each host by itself, whether it is on or not.
     Random {
-        /// The time until it fails, from the start or from its repair. It is at least a millisecond.
+        /// The time until it fails, from when it joins or is repaired. It is at least a millisecond.
         up_s: Quantity,
         /// The time until it is back.
         repair_s: Quantity,
     },
-    /// Each failure of a trace takes its share of the hosts, rounded up and drawn at random. Where failures overlap,
-    /// the later takes the hosts that are up first.
+    /// Each failure of a trace takes its share of the hosts that are present, rounded up and drawn at random. Where
+    /// failures overlap, the later takes the hosts that are up first.
     Trace {
         /// The name or id of an upload, or a name bound with `--trace`. It does not repeat.
         #[schemars(length(min = 1, max = 200))]

@@ -20,7 +20,7 @@ pub(crate) struct VmOptions {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub compute_units: Option<f64>,
-    /// What its user sends it over the `network`, before its image is copied.
+    /// What its user sends it over the `network`, before its image is copied. It shares the request's latency.
     #[schemars(range(min = 0, max = HUGE))]
     pub upload_mb: f64,
     /// Saves the work of its tasks. Left out, a task whose host fails starts again.

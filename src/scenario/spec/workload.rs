@@ -36,7 +36,7 @@ pub(crate) struct Common {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[schemars(length(max = 200))]
     pub name: String,
-    /// The name of its user, if the scenario has `users`.
+    /// The name of its user, if the scenario has `users`. Transfers have none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub user: Option<String>,
     /// The datacenter that runs it, unless its coordinator sheds it. Left out, the broker chooses.

@@ -92,7 +92,7 @@ impl Outages {
         (Self { sources: sources.collect(), returns_due, overlaps: BTreeMap::new(), failures: 0, repairs: 0 }, absent)
     }
 
-    /// How often a host that was present has failed.
+    /// How often a host has failed. Only those that are present do.
     pub(crate) fn failures(&self) -> u64 {
         self.failures
     }
@@ -136,7 +136,7 @@ impl Outages {
         let Some(FailureSource::Random { up_s, repair_s, streams }) = &mut self.sources[id] else { return Vec::new() };
         let stream = &mut streams[host.index() - inventory.hosts_in(id).start];
         let (down_s, up_s) = (repair_s.draw(stream), up_s.draw(stream).max(LEAST_UP_S));
-        if clock.now() >= inventory.kind(host).leave_s {
+        if hosts.get(host).outage.absent {
             return Vec::new();
         }
         let change = self.fail(host, clock.now() + down_s, hosts, clock);
@@ -149,8 +149,7 @@ impl Outages {
         let (failure, following, own) =
             (failures[*next], failures.get(*next + 1).copied(), hosts.inventory().hosts_in(id));
         *next += 1;
-        let count = ((failure.share * own.len() as f64 - 1e-9).ceil() as usize).min(own.len());
-        let victims = victims(count, own, hosts, stream).into_iter();
+        let victims = victims(failure.share, own, hosts, stream).into_iter();
         let changes = victims.filter_map(|host| self.fail(host, failure.end_s(), hosts, clock)).collect();
         if let Some(following) = following {
             schedule(clock, following.start_s, OutageEvent::FailTraced(id));
@@ -167,14 +166,17 @@ impl Outages {
             *self.overlaps.entry(host).or_default() += 1;
             return None;
         }
-        self.failures += u64::from(!outage.absent);
+        self.failures += 1;
         Some((host, Outage { failed: true, ..outage }))
     }
 }
 
-/// Draws `count` hosts, and of those that have failed only as many as it must, so that overlapping outages add up.
-fn victims(count: usize, among: Range<usize>, hosts: &Hosts, stream: &mut Stream) -> Vec<HostId> {
-    let (down, up): (Vec<_>, Vec<_>) = among.map(HostId::new).partition(|&host| hosts.get(host).outage.failed);
+/// Draws a share of the hosts that are present. It takes those that have failed only if it must, so that overlapping
+/// outages add up.
+fn victims(share: f64, among: Range<usize>, hosts: &Hosts, stream: &mut Stream) -> Vec<HostId> {
+    let present = among.map(HostId::new).filter(|&host| !hosts.get(host).outage.absent);
+    let (down, up): (Vec<_>, Vec<_>) = present.partition(|&host| hosts.get(host).outage.failed);
+    let count = (share * (up.len() + down.len()) as f64 - 1e-9).ceil() as usize;
     let mut drawn = Vec::with_capacity(count);
     for group in [up, down] {
         let wanted = (count - drawn.len()).min(group.len());
@@ -195,8 +197,9 @@ impl FailureSource {
             HostFailures::Random { up_s, repair_s } => {
                 let (up_s, hosts) = (Sampler::new(up_s), inventory.hosts_in(id));
                 let mut streams: Vec<_> = (0..hosts.len() as u64).map(|host| streams.numbered(host)).collect();
-                for (host, stream) in hosts.zip(&mut streams) {
-                    schedule(clock, up_s.draw(stream).max(LEAST_UP_S), OutageEvent::Fail(HostId::new(host)));
+                for (host, stream) in hosts.map(HostId::new).zip(&mut streams) {
+                    let first_s = inventory.kind(host).join_s + up_s.draw(stream).max(LEAST_UP_S);
+                    schedule(clock, first_s, OutageEvent::Fail(host));
                 }
                 Self::Random { up_s, repair_s: Sampler::new(repair_s), streams }
             }

@@ -106,7 +106,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| over_workflows(t, WorkflowRecord::speed_up);
     attempts ["count", Less] "The rows of the table of attempts."
         => |t| count(t.records.model.attempts.log().len() as u64);
-    attempts_failed ["count", Less] "Those that failed."
+    attempts_failed ["count", Less] "Those that failed, or were lost with their host."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
     copies ["count", Neither] "The speculative copies that were made."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy && !attempt.is_resumed).count() as u64);

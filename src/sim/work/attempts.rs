@@ -58,6 +58,8 @@ pub(crate) struct Attempts {
     pub(super) lost_core_s: f64,
     /// The tasks that go on elsewhere, and the wide jobs that are tried again, each with the number of its attempt.
     pub(super) taken_up: BTreeMap<TaskId, u32>,
+    /// For each attempt of a wide job, by its number, its draw and the parts that have begun with it and not lost their hosts.
+    pub(super) shared_draws: BTreeMap<(TaskId, u32), (Draw, u32)>,
 }
 
 /// One try at a task on a VM.
@@ -143,6 +145,7 @@ impl Attempts {
             for_all_tasks,
             lost_core_s: 0.0,
             taken_up: BTreeMap::new(),
+            shared_draws: BTreeMap::new(),
         }
     }
 

@@ -79,7 +79,7 @@ impl Execution<'_> {
         assignment: Option<Assignment>,
     ) -> AttemptId {
         self.start_task(task, vm);
-        let (draw, is_copy) = (self.draw(vm, given.position, number), assignment.is_some_and(|it| it.is_copy));
+        let (draw, is_copy) = (self.draw(task, vm, given, number), assignment.is_some_and(|it| it.is_copy));
         let attempt = Attempt {
             row: self.attempts.log.len(),
             vm,
@@ -101,11 +101,19 @@ impl Execution<'_> {
         id
     }
 
+    /// The parts of a wide job fail together, wherever they run: the draw of one holds for all, until no part that
+    /// has begun with it is left.
     #[inline]
-    pub(super) fn draw(&self, vm: VmId, position: u32, number: u32) -> Draw {
+    pub(super) fn draw(&mut self, task: TaskId, vm: VmId, given: TaskWork, number: u32) -> Draw {
         let instability = self.vms.guest_of(vm).instability().and_then(|home| self.attempts.instability[home].as_ref());
         let streams = self.vms.records().profile(vm).instability_streams[1];
-        instability.map_or(Draw::STEADY, |instability| instability.draw(streams, position, number))
+        let own = instability.map_or(Draw::STEADY, |instability| instability.draw(streams, given.position, number));
+        if !given.is_part {
+            return own;
+        }
+        let (shared, parts) = self.attempts.shared_draws.entry((task, number)).or_insert((own, 0));
+        (*shared, *parts) = (if *parts == 0 { own } else { *shared }, *parts + 1);
+        Draw { stretch: own.stretch, ..*shared }
     }
 
     pub(super) fn begin(&mut self, id: AttemptId) {
@@ -187,21 +195,18 @@ impl Execution<'_> {
         }
     }
 
-    /// Whether an attempt on a VM is going to fail.
-    pub(crate) fn is_failing(&self, vm: VmId) -> bool {
-        self.attempts.on_guest(self.vms.guest_id(vm)).into_iter().any(|id| self.attempts.live[id].draw.fails.is_some())
-    }
-
     /// Gives a number to the attempt that the task's next [`Self::run`] starts.
     pub(super) fn take_up_later(&mut self, task: TaskId, number: u32) {
         let latest = self.attempts.taken_up.entry(task).or_default();
         *latest = number.max(*latest);
     }
 
-    /// Tells the first part of a wide job, which runs on `vm`, that another part is over.
-    pub(crate) fn on_follower_over(&mut self, vm: VmId) {
+    /// Tells the first part of a wide job, which runs on `vm`, that another part is over. If that has failed, there
+    /// is no output.
+    pub(crate) fn on_follower_over(&mut self, vm: VmId, has_failed: bool) {
         for id in self.attempts.on_guest(self.vms.guest_id(vm)) {
             let attempt = &mut self.attempts.live[id];
+            attempt.given.data.iter_mut().filter(|_| has_failed).for_each(|data| data.output_mb = 0.0);
             attempt.given.followers = attempt.given.followers.saturating_sub(1);
             if attempt.given.followers == 0 && attempt.stage == Stage::AwaitingFollowers {
                 self.keep_output(id);

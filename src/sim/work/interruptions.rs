@@ -151,6 +151,9 @@ impl Execution<'_> {
         }
         let record = &mut self.attempts.log[attempt.row];
         (record.end_s, record.status) = (now, Status::Failed(Reason::HostDown));
+        if given.is_part {
+            self.attempts.shared_draws.entry((record.task, record.number)).and_modify(|shared| shared.1 -= 1);
+        }
     }
 
     /// Starts the interrupted attempts of a guest again, each as a new row under the same number.
@@ -170,7 +173,8 @@ impl Execution<'_> {
     /// An attempt that goes on in another datacenter has that one's noise and chance of failing. If it will then end
     /// otherwise, it begins afresh.
     fn draw_again(&mut self, id: AttemptId, number: u32) {
-        let draw = self.draw(self.attempts.live[id].vm, self.attempts.live[id].given.position, number);
+        let Attempt { row, vm, given, .. } = self.attempts.live[id];
+        let draw = self.draw(self.attempts.log[row].task, vm, given, number);
         let Attempts { live, lost_core_s, .. } = &mut *self.attempts;
         let attempt = &mut live[id];
         let old = std::mem::replace(&mut attempt.draw, draw);

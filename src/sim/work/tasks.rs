@@ -32,8 +32,9 @@ pub(crate) struct Tasks {
     counts: StatusCounts,
     /// In order of their tasks.
     workflows: Vec<WorkflowRecord>,
-    /// When each is due. It stops at the last task that has a deadline.
-    deadlines_s: Vec<f64>,
+    /// When each is due, which is [`NEVER`] for one that has no submit time yet. It stops at the last that has a deadline.
+    deadlines_s: Vec<Option<f64>>,
+    has_stalled: bool,
     /// Core seconds that were asked for and done, beside those of whole tasks.
     extra_core_s: [f64; 2],
 }
@@ -98,12 +99,12 @@ impl Tasks {
     }
 
     pub(crate) fn set_deadline(&mut self, id: TaskId, due_s: f64) {
-        self.deadlines_s.resize(id.index(), NEVER);
-        self.deadlines_s.push(due_s);
+        self.deadlines_s.resize(id.index(), None);
+        self.deadlines_s.push(Some(due_s));
     }
 
     pub(crate) fn deadline_s(&self, id: TaskId) -> f64 {
-        self.deadlines_s.get(id.index()).copied().unwrap_or(NEVER)
+        self.deadlines_s.get(id.index()).copied().flatten().unwrap_or(NEVER)
     }
 
     /// Counts the core seconds of a service, or those that a task had done when it was cut off.
@@ -122,10 +123,14 @@ impl Tasks {
 
     /// How many tasks were not finished when they were due, if any had a deadline.
     pub(crate) fn deadlines_missed(&self, end_s: f64) -> Option<usize> {
-        let is_missed = |&(task, &due_s): &(&Task, &f64)| match task.status {
-            Status::Unfinished(Reason::Stalled | Reason::UserLeft) => due_s < NEVER,
-            Status::Unfinished(_) => due_s <= end_s,
-            _ => task.finish_s > end_of_instant(due_s),
+        let is_missed = |&(task, due_s): &(&Task, &Option<f64>)| {
+            due_s.is_some_and(|due_s| match task.status {
+                Status::Unfinished(Reason::Stalled | Reason::UserLeft) => true,
+                // It follows a job that has not ended.
+                Status::Unfinished(_) if due_s == NEVER => self.has_stalled,
+                Status::Unfinished(_) => due_s <= end_s,
+                _ => task.finish_s > end_of_instant(due_s),
+            })
         };
         (!self.deadlines_s.is_empty()).then(|| self.records.iter().zip(&self.deadlines_s).filter(is_missed).count())
     }
@@ -168,6 +173,7 @@ impl Tasks {
     }
 
     pub(crate) fn close(&mut self, reason: Reason, now: f64) {
+        self.has_stalled = reason == Reason::Stalled;
         if reason == Reason::UnderWay {
             // Tasks that can never run are rejected ahead of their time.
             let to_come = self.records.iter_mut().filter(|task| now < task.submit_s && task.submit_s < NEVER);

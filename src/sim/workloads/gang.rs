@@ -6,7 +6,7 @@ use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
 
 /// It starts when all its VMs are running. The first reads the input, then all compute, and then the first writes
-/// the output. Parts that fail are tried again together, in the same way. All are held to the end.
+/// the output. They fail together, and are tried again when the last has. All are held to the end.
 #[derive(Clone)]
 pub(super) struct Gang {
     parts: Vec<Part>,
@@ -74,12 +74,9 @@ impl Gang {
         if self.idle == 0 || !self.vms().all(|vm| cloud.model().vms.is_running(vm)) {
             return;
         }
-        if self.parts.iter().any(|part| part.state == State::Failed) {
-            if self.parts.iter().any(|part| part.state == State::Working && cloud.execution().is_failing(part.vm)) {
-                return;
-            }
-            self.has_input &= self.parts[0].state != State::Failed;
-            self.parts.iter_mut().filter(|part| part.state == State::Failed).for_each(|part| part.state = State::Due);
+        if self.parts.iter().all(|part| part.state == State::Failed) {
+            self.has_input = false;
+            self.parts.iter_mut().for_each(|part| part.state = State::Due);
         }
         let ready = if work.data.is_none() || self.has_input { self.parts.len() } else { 1 };
         for (position, part) in self.parts[..ready].iter_mut().enumerate().filter(|part| part.1.state == State::Due) {
@@ -100,10 +97,6 @@ impl Gang {
         part.map(|part| (part.state, self.idle) = (State::Failed, self.idle + 1)).is_some()
     }
 
-    pub(super) fn has_idle_parts(&self) -> bool {
-        self.idle > 0
-    }
-
     /// Takes note that a part is over. After the last, gives how the job has ended.
     pub(super) fn on_part_over(
         &mut self,
@@ -120,7 +113,7 @@ impl Gang {
             self.done_cores += if failure.is_none() { part.cores } else { 0.0 };
             self.idle -= usize::from(part.state != State::Working);
             (part.state, self.left) = (State::Over, self.left - 1);
-            cloud.execution().on_follower_over(first);
+            cloud.execution().on_follower_over(first, failure.is_some());
         }
         (self.left == 0).then_some(self.failure)
     }

@@ -102,9 +102,7 @@ impl Jobs {
     #[inline]
     fn on_work_over(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId, mut failure: Option<Reason>) {
         if let Some(gang) = self.wide.get_mut(&task) {
-            let Some(ending) = gang.on_part_over(cloud, vm, failure) else {
-                return self.ready.extend(gang.has_idle_parts().then_some(vm));
-            };
+            let Some(ending) = gang.on_part_over(cloud, vm, failure) else { return };
             failure = ending;
         }
         match failure {
