@@ -25,7 +25,11 @@ struct Source {
     url: &'static str,
 }
 
-const SOURCES: [Source; 4] = [
+const WORKFLOWS: &str = "https://github.com/wfcommons/WfInstances";
+
+const SOURCES: [Source; 6] = [
+    Source { name: "chain", file: "any workflow, such as one of WfCommons' instances", url: WORKFLOWS },
+    Source { name: "single", file: "another workflow", url: WORKFLOWS },
     Source {
         name: "lcg",
         file: "LCG-2005-1.swf.gz, from the Parallel Workloads Archive",
