@@ -84,7 +84,7 @@ impl Feed {
     }
 
     /// The job at `position`, with its submit time on the run's clock.
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, position: usize) -> Option<Job> {
         self.prefetch(position);
         let job = self.jobs.get(position)?;

@@ -370,6 +370,6 @@ impl Pool {
         (self.running_cpu, self.running_load) =
             (self.running_cpu + counted.0 - before.0, self.running_load + counted.1 - before.1);
         let load = i64::try_from(load).unwrap_or(i64::MAX) as f64;
-        self.open.set(member, if state == State::Running && free.cpu > 0 { load / size.cores() } else { NEVER });
+        self.open.set(member, if state == State::Running && free.cpu > 0 { load / size.cpu as f64 } else { NEVER });
     }
 }

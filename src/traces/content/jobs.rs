@@ -78,7 +78,7 @@ impl JobList {
         self.memory_mb.first != 0.0 || !self.memory_mb.values.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> Option<Job> {
         Some(Job {
             submit_s: *self.submit_s.get(index)?,
