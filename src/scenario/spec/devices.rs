@@ -27,7 +27,8 @@ pub(crate) struct Link {
 pub(crate) struct Network {
     #[serde(flatten)]
     pub link: Link,
-    /// What it draws while its host runs. Each direction accounts for half the rise from idle.
+    /// What it draws while its host runs, or always in a store. Each direction accounts for half the rise from idle, so
+    /// both need a bandwidth.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<DevicePower>,
 }
@@ -47,7 +48,8 @@ pub(crate) struct Disk {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub write_mb_per_s: Option<f64>,
-    /// What it draws while its host runs. Reading and writing each account for half the rise from idle.
+    /// What it draws while its host runs, or always in a store. Reading and writing each account for half the rise
+    /// from idle, so both need a bandwidth.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<DevicePower>,
 }
