@@ -32,6 +32,21 @@ pub(crate) fn lenient(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
 }
 
+/// The ASCII character that a full-width one stands for.
+pub(crate) fn narrow(letter: char) -> char {
+    char::from_u32(u32::from(letter).wrapping_sub(0xfee0)).filter(char::is_ascii_graphic).unwrap_or(letter)
+}
+
+/// What labels that look alike have in common. Case, blanks, width, accents and a final stop do not count.
+pub(crate) fn look(label: &str) -> String {
+    const ACCENTED: (&str, &str) = ("àáâãäåçèéêëìíîïñòóôõöùúûüýÿ", "aaaaaaceeeeiiiinooooouuuuyy");
+    let bare = |letter| ACCENTED.0.chars().zip(ACCENTED.1.chars()).find(|pair| pair.0 == letter).map(|pair| pair.1);
+    let is_unseen = |letter: char| matches!(letter, '\u{300}'..='\u{36f}' | '\u{200b}' | '\u{feff}');
+    let letters = label.trim_end_matches('.').chars().map(narrow).flat_map(char::to_lowercase);
+    let letters = letters.filter(|&letter| !(letter.is_whitespace() || letter.is_control() || is_unseen(letter)));
+    letters.map(|letter| if letter.is_ascii() { letter } else { bare(letter).unwrap_or(letter) }).collect()
+}
+
 /// The candidate that `word` is most likely a slip for, if any is close.
 pub(crate) fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     if word.len() > 64 {

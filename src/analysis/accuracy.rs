@@ -94,7 +94,7 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str, notes: &mut Ve
         return Ok((measured.texts(x).map_err(theirs)?.into_iter().zip(real).map(partner).collect(), None));
     };
     let mut wanted = measured.numbers(x).map_err(theirs)?;
-    align(&mut wanted, &places, start_s, x)?;
+    align(&mut wanted, &places, start_s, x).map_err(|error| [&[error], &wanted.notes[..]].concat().join(". "))?;
     notes.extend(wanted.notes);
     let mut all: Vec<_> = places.values.into_iter().zip(values).filter_map(|(place, value)| place.zip(value)).collect();
     all.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -207,7 +207,7 @@ fn notes_on(cells: &[Group]) -> Vec<String> {
     );
     let mut spellings = HashMap::new();
     for (factor, level) in cells.iter().flat_map(|cell| cell.levels.iter().enumerate()) {
-        let first = *spellings.entry((factor, level.trim_end_matches('.').to_lowercase())).or_insert(level);
+        let first = *spellings.entry((factor, crate::text::look(level))).or_insert(level);
         let note = format!("`{first}` and `{level}` are taken as different levels, though they look alike.");
         notes.extend((first != level && !notes.contains(&note)).then_some(note));
     }

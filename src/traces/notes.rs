@@ -69,8 +69,8 @@ impl Notes {
         }
     }
 
-    pub(super) fn first_example(&self) -> Option<&String> {
-        self.skipped.first()?.examples.first()
+    pub(super) fn examples(&self, reason: &str) -> &[String] {
+        self.skipped.iter().find(|skipped| skipped.reason == reason).map_or(&[], |skipped| &skipped.examples)
     }
 
     /// Files that agree on a field share one entry.

@@ -1,6 +1,6 @@
 //! Carbon intensity: OpenDC's table, Electricity Maps' download, or a plain table.
 
-use super::{Files, Format};
+use super::{DAY, Files, Format};
 use crate::traces::TraceError;
 use crate::traces::content::{Carbon, Content};
 use crate::traces::error::Result;
@@ -33,13 +33,14 @@ const COLUMNS: &[Column] = &[
         "gco2_per_kwh",
     ])
     .of(CarbonIntensity, "The CO2 for each kWh"),
+    DAY,
 ];
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let mut readings = Vec::new();
     for file in &files.own {
         file.rows(COLUMNS, notes, |row, _| {
-            readings.push((row.time(0)?, row.amount(1)?));
+            readings.push((row.time_on_day(0, 2).or_else(|| row.time(0))?, row.amount(1)?));
             Some(())
         })?;
     }

@@ -3,7 +3,7 @@
 use super::{FORMATS, Format, find};
 use crate::text::{closest, excerpt};
 use crate::traces::error::Result;
-use crate::traces::input::{File, Head, Located};
+use crate::traces::input::{Bundle, File, Head, Located};
 use crate::traces::mapping::Mapping;
 use crate::traces::{TraceError, input};
 
@@ -35,21 +35,36 @@ pub(super) fn plain_tables() -> impl Iterator<Item = &'static Format> + Clone {
     FORMATS.iter().filter(|format| !format.columns.is_empty())
 }
 
-/// The usual names of columns are tried last, so that they take no file from a published format.
+/// A file's format, and whether only a mapping or the usual names of its columns tell it. Those are tried last, so that
+/// they take no file from a published format.
 pub(super) fn format_of(
     file: &File<'_>,
     head: &Head,
     forced: Option<&'static Format>,
     mapping: &Mapping,
-) -> Option<&'static Format> {
+) -> Option<(&'static Format, bool)> {
     let has_columns = |format: &&Format| {
         !format.columns.is_empty() && format.takes(mapping) && file.table_with(head, format.columns).is_some()
     };
-    let by_content = || FORMATS.iter().filter(|_| mapping.is_empty()).find(|format| format.claims(head));
-    forced
-        .filter(|format| (format.detect)(head) || has_columns(format))
-        .or_else(by_content)
-        .or_else(|| plain_tables().find(has_columns))
+    let (sure, loose) = (|format| (format, false), |format| (format, true));
+    let by_content = || FORMATS.iter().find(|format| mapping.is_empty() && format.claims(head));
+    let as_forced = forced.filter(|format| mapping.is_empty() && (format.detect)(head)).map(sure);
+    let as_forced = as_forced.or_else(|| forced.filter(has_columns).map(loose));
+    as_forced.or_else(|| by_content().map(sure)).or_else(|| plain_tables().find(has_columns).map(loose))
+}
+
+/// The format of each file. Beside a trace, a table that merely has some usual names is more likely a note on it.
+pub(super) fn formats_of<'a>(
+    bundle: &'a Bundle<'_>,
+    forced: Option<&'static Format>,
+    mapping: &Mapping,
+) -> Result<Vec<(File<'a>, Option<&'static str>)>> {
+    let found = bundle.files().map(|file| Ok((file, format_of(&file, &file.head()?, forced, mapping))));
+    let found = found.collect::<Result<Vec<_>>>()?;
+    let is_sure = |(format, is_loose): (&Format, bool)| !is_loose && forced.is_none_or(|own| own.name == format.name);
+    let any_is_sure = found.iter().any(|file| file.1.is_some_and(is_sure));
+    let kept = |found: Option<(&Format, bool)>| Some(found.filter(|found| !(found.1 && any_is_sure))?.0.name);
+    Ok(found.into_iter().map(|(file, found)| (file, kept(found))).collect())
 }
 
 pub(in crate::traces) fn check_mapping(mapping: &Mapping, format: Option<&str>) -> std::result::Result<(), String> {

@@ -1,6 +1,6 @@
 //! Jobs as a plain table.
 
-use super::{Files, Format};
+use super::{DAY, Files, Format};
 use crate::math::elapsed;
 use crate::traces::content::{Content, Job, JobLog};
 use crate::traces::error::Result;
@@ -20,6 +20,7 @@ const ID: usize = 4;
 const PRIORITY: usize = 5;
 const START: usize = 6;
 const END: usize = 7;
+const DATE: usize = 8;
 
 #[rustfmt::skip]
 const COLUMNS: &[Column] = &[
@@ -43,23 +44,27 @@ const COLUMNS: &[Column] = &[
     ]).of(Memory, "The memory that it needs").or("0"),
     optional(&["id", "job", "job_id", "task", "task_id", "job_id_raw"]).of(Label, "Its number").or("its row, from 0"),
     optional(&["priority", "prio"]).of(Fixed, "Its priority, from 0 to 255").or("0"),
-    optional(&["start_s", "start", "start_time", "started", "started_at", "time_start", "begin", "begin_time"])
-        .of(Instant, "When it started, for a table without arrivals or runtimes"),
+    optional(&[
+        "start_s", "start", "start_time", "started", "started_at", "time_start", "begin", "begin_time",
+        "scheduled_time",
+    ]).of(Instant, "When it started, for a table without arrivals or runtimes"),
     optional(&[
         "end_s", "end", "end_time", "ended", "ended_at", "time_end", "finish", "finish_time", "finished", "finished_at",
-        "completion_time", "completed_at", "stop", "stop_time",
+        "completion_time", "completed_at", "stop", "stop_time", "deletion_time",
     ]).of(Instant, "When it ended, for a table without runtimes"),
+    DAY,
 ];
 
 /// The arrival and the runtime.
 #[inline]
 fn times(row: &Row<'_>) -> Option<(f64, f64)> {
-    let submit_s = row.number(if row.has(SUBMIT) { SUBMIT } else { START })?;
+    let time_s = |column| row.time_on_day(column, DATE).or_else(|| row.number(column));
+    let submit_s = time_s(if row.has(SUBMIT) { SUBMIT } else { START })?;
     if row.has(RUNTIME) {
         return Some((submit_s, row.number(RUNTIME)?));
     }
-    let start_s = if row.has(START) { row.number(START)? } else { submit_s };
-    let end_s = row.number(END)?;
+    let start_s = if row.has(START) { time_s(START)? } else { submit_s };
+    let end_s = time_s(END)?;
     // Schedulers write 0 or -1 for the start of a job that never ran.
     Some((submit_s, if start_s < submit_s.min(1.0) { -1.0 } else { elapsed(start_s, end_s) }))
 }

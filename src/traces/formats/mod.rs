@@ -34,13 +34,16 @@ pub(crate) use preview::{Preview, preview};
 
 use super::content::Content;
 use super::error::Result;
-use super::input::{Bundle, Column, File, Head};
+use super::input::{Bundle, Column, File, Head, Quantity, optional};
 use super::notes::Notes;
 use super::{ReadOptions, Trace, TraceError};
 use crate::foreign;
 use crate::text::{closest, excerpt};
 
 const MB_PER_KIB: f64 = 1024e-6;
+
+/// The column of a plain table that keeps dates apart from their times of day.
+const DAY: Column = optional(&["date", "submit_date"]).of(Quantity::Label, "The date, if its times are times of day");
 
 struct Format {
     name: &'static str,
@@ -161,10 +164,7 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
     let mapping = &options.columns;
     mapping.check(options.format.as_deref()).map_err(TraceError::new)?;
     let bundle = Bundle::open(path, options)?;
-    let mut detected = Vec::new();
-    for file in bundle.files() {
-        detected.push((file, detect::format_of(&file, &file.head()?, forced, mapping).map(|format| format.name)));
-    }
+    let detected = detect::formats_of(&bundle, forced, mapping)?;
     let format = forced.map_or_else(|| detect::choose(&detected, mapping), Ok)?;
 
     let with = |name: Option<&str>| {

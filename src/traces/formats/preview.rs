@@ -86,7 +86,7 @@ pub(crate) fn preview(path: &Path, options: &ReadOptions) -> Result<Preview> {
     let mut best: Option<(u8, File<'_>, Head, Option<&Format>)> = None;
     for file in bundle.files().take(100) {
         let head = file.head()?;
-        let format = format_of(&file, &head, forced, mapping);
+        let format = format_of(&file, &head, forced, mapping).map(|found| found.0);
         let is_wide = || file.any_table(&head).is_some_and(|table| table.has_header() && table.names.len() > 1);
         let rank = if no_table(&head).is_some() {
             0

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Files, Format, base_name};
-use crate::text::excerpt;
+use super::{DAY, Files, Format, base_name};
+use crate::text::{excerpt, look};
 use crate::traces::TraceError;
 use crate::traces::content::{Content, Readings, Usage, UsageVm};
 use crate::traces::error::Result;
@@ -43,6 +43,7 @@ const COLUMNS: &[Column] = &[
         .of(Count, "Its cores").or("the scenario's"),
     optional(&["mips"]).of(Fixed, "The speed of each core").or("the scenario's"),
     optional(&["memory_mb", "memory_", "mem_", "ram_"]).of(Memory, "Its memory").or("the scenario's"),
+    DAY,
 ];
 
 /// The shares above 1 in one file.
@@ -82,8 +83,12 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     for file in &files.own {
         let mut excess = Excess::default();
         file.rows(COLUMNS, notes, |row, _| {
-            let (time_s, cpu, memory, network) =
-                (row.time(0)?, row.amount(2)?, row.maybe_amount(3)?, row.maybe_amount(4)?);
+            let (time_s, cpu, memory, network) = (
+                row.time_on_day(0, 8).or_else(|| row.time(0))?,
+                row.amount(2)?,
+                row.maybe_amount(3)?,
+                row.maybe_amount(4)?,
+            );
             let size = |column| row.maybe_amount(column).map(|size| size.filter(|size| (1e-6..=1e9).contains(size)));
             let (cores, mips, memory_mb) = (size(5)?, size(6)?, size(7)?);
             let name = if row.has(1) { row.key(1)?.to_string() } else { base_name(file.name()).to_owned() };
@@ -118,6 +123,11 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         notes.warn(
             "Each VM has only one sample. If the column of VMs merely numbers the rows, map `vm=` to leave it out.",
         );
+    }
+    let mut looks = HashMap::new();
+    if let Some((first, second)) = vms.iter().find_map(|vm| Some((looks.insert(look(&vm.name), &vm.name)?, &vm.name))) {
+        let (first, second) = (excerpt(first), excerpt(second));
+        notes.warn(format!("`{first}` and `{second}` are taken as different VMs, though they look alike."));
     }
     if is_resized {
         notes.warn("The cores, MIPS or memory of a VM differ between its rows. Those of its first row are its size.");

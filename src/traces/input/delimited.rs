@@ -17,6 +17,18 @@ use crate::traces::notes::Notes;
 
 const LONGEST_QUOTE: usize = 1 << 16;
 
+/// What spreadsheets call the rows that they add below a table.
+const SUMMARIES: [&str; 10] =
+    ["total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt", "合计", "总计"];
+
+/// Which of the [`SUMMARIES`] a row's first cell is.
+#[inline]
+fn summary(text: &[u8], cells: &[Range<usize>]) -> Option<usize> {
+    let first = text.get(cells.first()?.clone()).filter(|first| first.first() > Some(&b'9') && first.len() < 13)?;
+    let word = first.strip_suffix(b":").unwrap_or(first);
+    SUMMARIES.iter().position(|summary| word.eq_ignore_ascii_case(summary.as_bytes()))
+}
+
 pub(super) fn read(
     file: &File<'_>,
     layout: &Layout,
@@ -24,14 +36,32 @@ pub(super) fn read(
     notes: &mut Notes,
     mut each: impl FnMut(&Row<'_>, &mut Notes) -> Option<()>,
 ) -> Result {
-    let (mut cells, mut started, mut commented_out) = (Vec::new(), false, (0u64, 0));
+    let mut take = |line: u64, text: &[u8], cells: &[Range<usize>], notes: &mut Notes| {
+        if !layout.fits(text, cells) {
+            notes.records += 1;
+            notes.skip("malformed", line);
+            let whole = if layout.header.is_some() { "header" } else { "format" };
+            notes.explain(line, || format!("it has {} fields, but the {whole} has {}", cells.len(), layout.width));
+        } else if Row::new(line, fields, Cells::Text { text, cells }).offer(notes, &mut each) {
+            return Ok(());
+        }
+        check_is_no_header(line, text, cells, fields)
+    };
+    let (header, mut header_left, mut started) = (layout.header_lines(), 0, false);
+    let (mut cells, mut commented_out, mut has_rows) = (Vec::new(), (0u64, 0), false);
+    // Rows such as `Total` are held back, and are ordinary ones if the table goes on below them.
+    let (mut held, mut may_have_summary) = (Vec::<(u64, usize, Vec<u8>, Vec<Range<usize>>)>::new(), header.is_some());
     // A row whose quoted cell runs on past the end of its line.
     let (mut open, mut joined) = (None, Vec::new());
     let unclosed = |line| TraceError::at_line(line, "a quote opens here and is never closed");
     file.lines(notes, |number, text, notes| {
-        match &layout.header {
-            Some(header) if text == header => {
-                started = true;
+        match header {
+            _ if header_left > 0 => {
+                header_left -= 1;
+                return Ok(());
+            }
+            Some((first, more)) if text == first => {
+                (started, header_left) = (true, more);
                 return Ok(());
             }
             Some(_) if !started => return Ok(()),
@@ -55,18 +85,29 @@ pub(super) fn read(
         };
         if !split(text, layout.delimiter, &mut cells) {
             (open, joined) = (Some(line), text.to_vec());
-        } else if cells.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()) {
-        } else if !layout.fits(text, &cells) {
-            check_is_no_header(line, text, &cells, fields)?;
-            notes.records += 1;
-            notes.skip("malformed", line);
-            let whole = if layout.header.is_some() { "header" } else { "format" };
-            notes.explain(line, || format!("it has {} fields, but the {whole} has {}", cells.len(), layout.width));
-        } else if !Row::new(line, fields, Cells::Text { text, cells: &cells }).offer(notes, &mut each) {
-            check_is_no_header(line, text, &cells, fields)?;
+            return Ok(());
         }
-        Ok(())
+        if cells.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()) {
+            return Ok(());
+        }
+        match may_have_summary.then(|| summary(text, &cells)).flatten() {
+            Some(word) if has_rows && held.iter().all(|row| row.1 != word) => {
+                held.push((line, word, text.to_vec(), cells.clone()));
+                return Ok(());
+            }
+            None if held.is_empty() => has_rows = true,
+            _ => {
+                may_have_summary = false;
+                held.drain(..).try_for_each(|(line, _, text, cells)| take(line, &text, &cells, notes))?;
+            }
+        }
+        take(line, text, &cells, notes)
     })?;
+    for (line, _, text, _) in held {
+        notes.records += 1;
+        notes.skip("summary_row", line);
+        notes.explain(line, || format!("it reads {}", quoted(&lenient(&text))));
+    }
     if let (count @ 1.., line) = commented_out {
         notes.warn(format!("Rows that open with `#` are taken for comments: {count}, first at line {line}."));
     }

@@ -55,6 +55,12 @@ struct Seen {
     date: bool,
     length: bool,
     percent_sign: bool,
+    /// The last time of day, and whether one has come long before the one above it.
+    clock_s: f64,
+    past_midnight: bool,
+    /// The bare durations that are whole seconds if they are days, and whether any has endless decimals.
+    like_days: u8,
+    endless_decimals: bool,
 }
 
 impl Field {
@@ -124,6 +130,7 @@ impl Field {
             Quantity::Instant if from == SPREADSHEET => return self.date(time::spreadsheet_date(number)),
             Quantity::Instant if from == COMPACT => return self.date(time::compact_date(number)?),
             Quantity::Instant if !self.is_unit_mapped && from == SECOND => self.bare_time(number),
+            Quantity::Duration if !self.is_unit_mapped && self.may_be_days(number) => from.convert(number, self.to),
             _ if from == self.to => {
                 self.plain_below.set(f64::INFINITY);
                 number
@@ -131,6 +138,21 @@ impl Field {
             _ => from.convert(number, self.to),
         };
         converted.is_finite().then_some(converted)
+    }
+
+    /// Watches the first durations, since a spreadsheet keeps them as fractions of a day.
+    fn may_be_days(&self, number: f64) -> bool {
+        const WATCHED: u8 = 20;
+        let is_whole = |scaled: f64| (scaled - scaled.round()).abs() < 1e-3;
+        self.see(|seen| match seen.like_days {
+            WATCHED => {}
+            _ if !is_whole(86_400.0 * number) => (seen.like_days, seen.endless_decimals) = (WATCHED, false),
+            _ => {
+                seen.like_days += 1;
+                seen.endless_decimals |= !is_whole(1e6 * number);
+            }
+        });
+        self.seen.get().like_days < WATCHED
     }
 
     /// Times are seconds, unless they begin far from 0 and are dates only as Unix time in a finer unit.
@@ -158,8 +180,27 @@ impl Field {
     }
 
     fn length(&self, seconds: f64) -> Option<f64> {
-        self.takes_lengths().then(|| self.see(|seen| seen.length = true))?;
+        self.takes_lengths().then_some(())?;
+        self.see(|seen| {
+            seen.past_midnight |= seen.clock_s < 86_400.0 && seen.clock_s - seconds > 43_200.0;
+            (seen.length, seen.clock_s) = (true, seconds);
+        });
         Some(SECOND.convert(seconds, self.to)).filter(|length| length.is_finite())
+    }
+
+    /// Seconds since 1970, if the cell is a time of day and `day` is its date.
+    pub(super) fn on_day(&self, clock: Value<'_>, day: Value<'_>) -> Option<f64> {
+        let clock_s = match clock {
+            Value::Duration(seconds) => seconds,
+            Value::Text(text) => time::time_of_day(str::from_utf8(text).ok()?)?,
+            _ => return None,
+        };
+        let day_s = match day {
+            Value::Timestamp(seconds) => seconds,
+            Value::Text(text) => time::unix_seconds(str::from_utf8(text).ok()?)?,
+            _ => return None,
+        };
+        self.date(day_s + clock_s)
     }
 
     fn takes_lengths(&self) -> bool {
@@ -239,6 +280,15 @@ impl Field {
             let (kind, mend) = (unit.in_words(), mend(unit.name));
             doubts.push(format!(
                 "The numbers in {name}, such as {first}, look like {kind}, but are not read as such. If they are, {mend}."
+            ));
+        }
+        if seen.endless_decimals && self.stated.is_none_or(|unit| unit == SECOND) {
+            let mend = mend("d");
+            doubts.push(format!("The numbers in {name} look like a spreadsheet's days, but are read as seconds. If they are days, {mend}."));
+        }
+        if self.quantity == Quantity::Instant && seen.past_midnight {
+            doubts.push(format!(
+                "The times in {name} seem to pass midnight, but are all read as on one day. Give their dates."
             ));
         }
         let other_unit = match self.quantity {

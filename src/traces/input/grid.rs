@@ -160,6 +160,9 @@ impl Grid {
             notes.warn(format!("Left out, for lack of the columns: {}.", listed(left.iter().map(File::name))));
         }
         tables.iter().try_for_each(|(file, table)| self.append(file, table, wanted, &mut notes))?;
+        if let Some(example) = notes.examples("summary_row").first() {
+            notes.warn(format!("The summary below the table is left out ({example})."));
+        }
         self.notes = notes.into_warnings();
         if self.lines.is_empty() { Err(TraceError::new("it has no rows below its header")) } else { Ok(()) }
     }
@@ -192,7 +195,7 @@ impl Grid {
         if is_full {
             return Err(TraceError::past_limit("it is too large", ""));
         }
-        notes.first_example().map_or(Ok(()), |example| Err(TraceError::new(example).in_file(file.name())))
+        notes.examples("malformed").first().map_or(Ok(()), |example| Err(TraceError::new(example).in_file(file.name())))
     }
 
     fn push(&mut self, cell: &str) {
@@ -219,6 +222,7 @@ impl Grid {
     pub(crate) fn numbers(&self, name: &str) -> Result<Numbers, String> {
         let (found, (quantity, _, to)) = (find(&self.header, name, &self.mapping)?, meaning(name));
         let own = &self.header[found.position];
+        let day = names::positions(&self.header, "date").first().copied().filter(|_| quantity == Quantity::Instant);
         let mut numbers = Numbers { values: Vec::new(), is_dated: false, notes: Vec::new() };
         if found.by == Evidence::UsualName {
             numbers.notes.push(format!("The column {} is read as {}.", quoted(own), quoted(name)));
@@ -231,6 +235,11 @@ impl Grid {
             };
             let (field, mut unread) = (plain().measuring(quantity, found, to), None);
             for row in rows.clone() {
+                let cell = |column| Value::Text(self.cell(row, column).as_bytes());
+                if let Some(time_s) = day.and_then(|day| field.on_day(cell(found.position), cell(day))) {
+                    numbers.values.push(Some(time_s));
+                    continue;
+                }
                 let value =
                     read(&field, row, found.position).filter(|value| value.is_none_or(|value| value.abs() <= 1e100));
                 unread = unread.or(value.is_none().then_some(row));
@@ -243,10 +252,11 @@ impl Grid {
             let with_others = |_| field.verdict((0..self.header.len()).filter_map(witness).collect::<Vec<_>>().iter());
             let refusal = field.verdict([].iter()).or_else(with_others).err().or(unread.map(|row| {
                 let (text, name) = (quoted(self.cell(row, found.position)), quoted(own));
-                TraceError::at_line(
-                    self.lines[row],
-                    format_args!("{text} in {name} is not clearly a number; write it as in 1234.5"),
-                )
+                let wanted = match quantity {
+                    Quantity::Instant => "a time; write it in seconds, or as in 2024-03-04T10:00:00Z",
+                    _ => "a number; write it as in 1234.5",
+                };
+                TraceError::at_line(self.lines[row], format_args!("{text} in {name} is not clearly {wanted}"))
             }));
             if let Some(error) = refusal {
                 return Err(error.in_file(file).to_string());

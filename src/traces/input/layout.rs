@@ -58,8 +58,34 @@ fn is_sentence(line: &[u8]) -> bool {
     !line.contains(&b'"') && words(line).any(|word| FILLERS.contains(&word) || matches!(word, [.., b',' | b':']))
 }
 
+fn is_line_end(byte: &u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
+}
+
+/// The length of the row that `text` opens with. It is one line, unless a quoted cell runs on and is closed soon.
+fn row_length(text: &[u8]) -> usize {
+    let first = &text[..memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len())];
+    let has_odd_quotes = |line: &[u8]| memchr::memchr_iter(b'"', line).count() % 2 == 1;
+    if !has_odd_quotes(first) || is_comment(first) || b",;\t".iter().all(|&mark| split(first, mark, &mut Vec::new())) {
+        return first.len();
+    }
+    let (mut end, mut is_open) = (first.len(), true);
+    for line in text[first.len()..].split(is_line_end).skip(1).take(LINES_SEARCHED) {
+        (end, is_open) = (end + 1 + line.len(), is_open != has_odd_quotes(line));
+        if !is_open {
+            return end;
+        }
+    }
+    first.len()
+}
+
 fn lines(head: &Head) -> impl Iterator<Item = &[u8]> + Clone {
-    let all = head.text().split(|&byte| byte == b'\n' || byte == b'\r');
+    let mut rest = Some(head.text());
+    let all = std::iter::from_fn(move || {
+        let (row, after) = rest?.split_at(row_length(rest?));
+        rest = after.get(1..);
+        Some(row)
+    });
     all.filter(|line| !line.trim_ascii().is_empty() && !is_rule(line))
 }
 
@@ -80,7 +106,10 @@ fn cells(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
 
 fn names(line: &[u8], delimiter: u8) -> Vec<String> {
     let unmarked = &line[line.iter().take_while(|&&byte| byte == b'#').count()..];
-    cells(unmarked, delimiter).into_iter().map(|cell| lenient(cell).replace("\"\"", "\"")).collect()
+    cells(unmarked, delimiter)
+        .into_iter()
+        .map(|cell| lenient(cell).replace("\"\"", "\"").replace(['\n', '\r'], " "))
+        .collect()
 }
 
 impl Layout {
@@ -204,6 +233,12 @@ impl Layout {
         let above = plain.iter().copied().take_while(|line| is_title(line) && !bare.is_record(line, 1));
         let comments = opening_comments(head).into_iter().take(if width > 1 { 2 } else { 0 });
         Some(above.chain(comments).find_map(as_header).unwrap_or(bare))
+    }
+
+    /// The header's first line, and how many more it has.
+    pub(super) fn header_lines(&self) -> Option<(&[u8], usize)> {
+        let mut lines = self.header.as_ref()?.split(is_line_end).filter(|line| !line.trim_ascii().is_empty());
+        Some((lines.next()?, lines.count()))
     }
 
     /// A field for each column, which converts nothing.

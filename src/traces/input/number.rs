@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell};
 
 use super::names::quoted;
+use crate::text::narrow;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
 
@@ -137,7 +138,7 @@ impl Decimals {
 
     /// A number with either mark.
     pub(super) fn parse(&self, line: u64, text: &str) -> Option<f64> {
-        let text = text.replace('\u{2212}', "-");
+        let text: String = text.chars().map(|letter| if letter == '\u{2212}' { '-' } else { narrow(letter) }).collect();
         let value = self.plain(line, text.as_bytes()).or_else(|| plain_number(text.replace(',', ".").as_bytes()));
         if value.is_some() {
             self.comma.note(line, text.as_bytes(), b',');

@@ -224,6 +224,12 @@ impl<'a> Row<'a> {
         date.inspect(|_| self.fault.set(None))
     }
 
+    /// Seconds since 1970, if one column has a time of day and another its date.
+    #[inline]
+    pub(in crate::traces) fn time_on_day(&self, clock: usize, day: usize) -> Option<f64> {
+        self.has(day).then(|| self.fields[clock].on_day(self.value(clock), self.value(day)))?
+    }
+
     /// Seconds, from a date or from a number, which may be Unix time in any unit.
     pub(in crate::traces) fn time(&self, column: usize) -> Option<f64> {
         let seconds = match self.fields[column].quantity {

@@ -135,9 +135,10 @@ impl Table {
         let used: Vec<_> = located.found.iter().flatten().map(|found| found.position).collect();
         let unused = self.names.iter().enumerate().filter(|(at, name)| !used.contains(at) && !name.is_empty());
         let unused = unused.map(|(_, name)| name.as_str());
+        let by_name = located.found.iter().flatten().filter(|found| !matches!(found.by, Evidence::Mapping { .. }));
+        let is_twin = |name: &&str| by_name.clone().any(|found| same_name(name, &self.names[found.position]));
         if let Some(header) = self.layout.as_ref().and_then(|layout| layout.header.as_ref())
-            && let Some(name) = unused.clone().find(|name| used.iter().any(|&at| same_name(name, &self.names[at])))
-            && mapping.is_empty()
+            && let Some(name) = unused.clone().find(is_twin)
         {
             let mut lines = head.text().split(|&byte| byte == b'\n');
             let line = lines.position(|line| line.starts_with(header)).unwrap_or(0) as u64 + 1;
@@ -149,7 +150,7 @@ impl Table {
                 return Err(TraceError::new(format_args!("the column {name} is given twice; map one by its number")));
             }
         }
-        if unused.clone().next().is_some() {
+        if self.has_header() && unused.clone().next().is_some() {
             notes.warn(format!("These columns are not used: {}.", listed(unused)));
         }
         Ok(())

@@ -151,6 +151,14 @@ pub(super) fn duration(text: &str, unit: Option<&Unit>) -> Option<Length> {
     seconds.map(|seconds| Length::Seconds(sign * seconds))
 }
 
+/// The seconds since midnight of `10:05`, `10:05:00 PM` or `36300 s`.
+pub(super) fn time_of_day(text: &str) -> Option<f64> {
+    match text.strip_suffix(" s") {
+        Some(seconds) => decimal(seconds),
+        None => (text.find(':')? <= 2).then(|| year_first(&format!("1970-01-01 {text}")))?,
+    }
+}
+
 fn decimal(text: &str) -> Option<f64> {
     text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.').then(|| plain_number(text.as_bytes()))?
 }
