@@ -29,11 +29,36 @@ fn run_document(document: &Value, traces: &Traces) {
     Scenario::from_json(document.to_string()).iter().for_each(|scenario| run(scenario, traces));
 }
 
-/// Every trace format, and the packing around them.
+/// Bytes that open with `<` and have zeros in them are the parts of a workbook: a sheet, strings and styles. A fuzzer
+/// would never get past the archive's checksums.
+fn packed(bytes: &[u8]) -> Vec<u8> {
+    if !bytes.starts_with(b"<") || !bytes.contains(&0) {
+        return bytes.into();
+    }
+    let links = r#"<Relationships><Relationship Id="1" Type="/worksheet" Target="a"/>
+        <Relationship Id="2" Type="/sharedStrings" Target="b"/><Relationship Id="3" Type="/styles" Target="c"/></Relationships>"#;
+    let frame = [("xl/_rels/workbook.xml.rels", links), ("xl/workbook.xml", r#"<sheet name="s" id="1"/>"#)];
+    let parts = ["xl/a", "xl/b", "xl/c"].into_iter().zip(bytes.split(|&byte| byte == 0).chain([&[][..]]));
+    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, part) in frame.map(|(name, text)| (name, text.as_bytes())).into_iter().chain(parts) {
+        archive.start_file(name, stored).expect("the name is new");
+        archive.write_all(part).expect("memory has room");
+    }
+    archive.finish().expect("memory has room").into_inner()
+}
+
+/// Every trace format, and the packing around them. A first line such as `@submit_s=a runtime_s=2:h` maps columns.
 pub fn trace(bytes: &[u8]) {
+    let mut options =
+        ReadOptions { max_unpacked_bytes: 1 << 20, max_lines: 10_000, max_files: 100, ..Default::default() };
+    let end = bytes.iter().position(|&byte| byte == b'\n').filter(|_| bytes.starts_with(b"@"));
+    for mapping in String::from_utf8_lossy(end.map_or(&[], |end| &bytes[1..end])).split_whitespace() {
+        options.map_column(mapping).ok();
+    }
     let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
-    file.write_all(bytes).expect("it has room");
-    let options = ReadOptions { max_unpacked_bytes: 1 << 20, max_lines: 10_000, max_files: 100, ..Default::default() };
+    file.write_all(&packed(&bytes[end.map_or(0, |end| end + 1)..])).expect("it has room");
+    crate::traces::preview(file.path(), &options).ok();
     let Ok(trace) = Trace::read_with(file.path(), &options) else { return };
     serde_json::to_string(trace.info()).expect("what was read can be reported");
     let mut traces = Traces::new();
@@ -86,8 +111,9 @@ pub fn script(bytes: &[u8]) {
 
 /// The tables of `analyze` and `accuracy`.
 pub fn sheet(bytes: &[u8]) {
-    let Ok(sheet) = Sheet::read(bytes, &["a", "b", "y"]) else { return };
+    let Ok(sheet) = Sheet::read(&packed(bytes), &["a", "b", "y"]) else { return };
     accuracy(&sheet, &sheet, "a", "y").ok();
+    accuracy(&sheet, &sheet, "time_s", "power_w").ok();
     let factors = vec!["a".to_owned(), "b".to_owned()];
     if let Ok(analysis) = sheet.analysis(&factors, "y", None) {
         assert!(!analysis.render(Style::Latex).is_empty());

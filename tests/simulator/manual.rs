@@ -38,3 +38,9 @@ fn getting_started_gives_the_figures_that_it_promises() {
 fn cloudsims_first_example_takes_400_s() {
     assert_eq!(figures(&follow(include_str!("../../docs/cloudsim.md")), "makespan_s"), ["400"]);
 }
+
+#[test]
+fn the_mapping_on_the_page_of_traces_reads_its_table() {
+    // Two minutes on four cores, and three on eight.
+    assert_eq!(figures(&follow(include_str!("../../docs/traces.md")), "core_seconds"), ["1,920"]);
+}

@@ -37,6 +37,9 @@ const INSERTS: &[&str] = &[
     "&",
 ];
 
+const SPELLED_OUT: &str = "\"Submit\ntime\";date;elapsed;mem\n10:05 PM;2024/03/04;1-02:00:00;4G\n\
+    2024-03-04T10:00:00.5+01:00;;PT1M;1,5 GiB\n1709546400000;;1 days 00:00:01;#N/A\nTotal;;1h30m;\n";
+
 fn samples() -> Vec<Vec<u8>> {
     let packed = [gzip(SWF), zip(&[("a", JOBS)]), tar(&[("a", AZURE_VMS), ("b", AZURE_READINGS)]), opendc_tasks()];
     texts()
@@ -44,6 +47,14 @@ fn samples() -> Vec<Vec<u8>> {
         .map(Vec::from)
         .chain(packed)
         .chain([tar(&[("t", opendc_tasks()), ("f", opendc_fragments())]), wta(WTA)])
+        .chain([zstd(JOBS), bzip2(JOBS), JOBS_XZ.into(), SPELLED_OUT.into()])
+        .chain(
+            [
+                &include_bytes!("../../cases/binary/decimal.parquet")[..],
+                include_bytes!("../../cases/binary/timedelta.parquet"),
+            ]
+            .map(Vec::from),
+        )
         .collect()
 }
 

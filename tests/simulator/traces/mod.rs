@@ -1,5 +1,6 @@
 //! Reading traces: each format, each way of packing and saving it, and damaged files.
 
+mod columns;
 mod damage;
 mod fixtures;
 mod formats;
@@ -11,6 +12,9 @@ mod pegasus;
 mod runs;
 mod saving;
 mod specifications;
+mod tidy_tables;
+mod values;
+mod workbooks;
 mod workflow_fixtures;
 
 use std::path::Path;
@@ -23,6 +27,19 @@ pub fn inspect_path(path: &Path) -> Value {
         Command::new(env!("CARGO_BIN_EXE_nephos")).args(["trace", "inspect", "--json"]).arg(path).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// The JSON or the errors of a command, in a folder that holds the files.
+fn command(arguments: &str, files: &[(&str, &[u8])]) -> Result<Value, String> {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
+    let output = crate::command_line::nephos(&folder, &format!("{arguments} --json"))?;
+    Ok(serde_json::from_str(&output).unwrap())
+}
+
+#[track_caller]
+fn assert_says(found: impl ToString, words: &str) {
+    assert!(found.to_string().contains(words), "no `{words}` in: {}", found.to_string());
 }
 
 fn inspect(bytes: impl AsRef<[u8]>) -> Value {

@@ -1,9 +1,11 @@
 //! Archives, folders, traces of several files, and the limits on them.
 
 use nephos::{ReadOptions, Trace, TraceError};
+use serde_json::json;
 
 use super::fixtures::*;
-use super::{assert_refused, inspect, inspect_path};
+use super::{assert_reads, assert_refused, assert_says, inspect, inspect_path};
+use crate::support::{bind, cloud, read_trace, run_with};
 
 fn read(bytes: impl AsRef<[u8]>, change: impl FnOnce(&mut ReadOptions)) -> Result<Trace, TraceError> {
     let (file, mut options) = (tempfile::NamedTempFile::new().unwrap(), ReadOptions::default());
@@ -110,5 +112,85 @@ fn old_padded_and_updated_archives_read_as_their_tools_read_them() {
 fn files_that_are_held_whole_are_within_the_limit_too() {
     for bytes in [DAX_2.into(), WFFORMAT_15.into(), opendc_tasks()] {
         assert!(read(gzip(bytes), |options| options.max_unpacked_bytes = 200).unwrap_err().is_past_limit());
+    }
+}
+
+#[test]
+fn zstd_xz_and_bzip2_read_as_their_tools_read_them() {
+    let (start, rest) = JOBS.split_at(9);
+    let skippable_frame = [0x50, 0x2a, 0x4d, 0x18, 1, 0, 0, 0, 7];
+    let forms = [
+        JOBS_XZ.into(),
+        [zstd(start), zstd(rest)].concat(),
+        [&skippable_frame, &zstd(JOBS)[..]].concat(),
+        [bzip2(start), bzip2(rest)].concat(),
+        bzip2(tar(&[("a", zstd(zip(&[("b", JOBS_XZ)])))])),
+    ];
+    forms.into_iter().for_each(|form| assert_eq!(inspect(form), inspect(JOBS)));
+    assert_eq!(inspect([JOBS_XZ, JOBS_XZ].concat())["tasks"], 6);
+}
+
+#[test]
+fn a_compressed_file_that_is_cut_or_altered_never_gives_other_jobs() {
+    let document = cloud(json!([{ "cores": 8 }]), json!([{ "type": "jobs", "trace": "t" }]));
+    for sound in [zstd(JOBS), bzip2(JOBS), JOBS_XZ.into()] {
+        (5..sound.len()).for_each(|length| assert_refused(&sound[..length], "cut short"));
+        for (place, bit) in (0..sound.len()).flat_map(|place| [(place, 1), (place, 0x20)]) {
+            let mut altered = sound.clone();
+            altered[place] ^= bit;
+            if let Ok(trace) = read_trace(altered) {
+                assert_eq!(run_with(&document, &bind("t", trace)).summary().get("core_seconds"), Some(1233.0));
+            }
+        }
+    }
+}
+
+#[test]
+fn what_any_compression_unpacks_to_is_limited() {
+    let long = JOBS.to_owned() + &"\n".repeat(200_000);
+    // Frames that hold nothing, so that only the layer around them is large.
+    let hollow = zstd(zstd("").repeat(20_000));
+    let lines_20_mb = include_bytes!("../../cases/binary/blank-lines.csv.xz");
+    for bomb in [zstd(&long), bzip2(&long), lines_20_mb.into(), hollow] {
+        assert!(read(bomb, |options| options.max_unpacked_bytes = 100_000).unwrap_err().is_past_limit());
+    }
+    assert!(read(zstd(bzip2(JOBS_XZ)), |options| options.max_nesting = 2).unwrap_err().is_past_limit());
+}
+
+#[test]
+fn folders_that_are_named_for_a_value_are_a_column() {
+    let rows = "time_s,cpu\n0,0.5\n100,0.5\n";
+    let parts =
+        [("vm=a%2Fb/cores=2/p", rows), ("vm=c/cores=__HIVE_DEFAULT_PARTITION__/p", rows), ("_metadata", "PAR1")];
+    // 200 s at a half, on two cores and on one.
+    assert_reads(tar(&parts), "utilisation-csv", json!({ "tasks": 2, "busy_core_seconds": 300, "warnings": [] }));
+    assert_reads(tar(&[("submit_s=5/p", "runtime_s,cores\n10,2\n")]), "csv", json!({ "first_submit_s": 5 }));
+    assert_reads(tar(&[("cores=9/p", JOBS)]), "csv", json!({ "core_seconds": 1233 }));
+}
+
+#[test]
+fn what_lies_beside_a_trace_is_named_and_does_not_join_it() {
+    let pointer = "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 9\n";
+    let folder = tar(&[("a", JOBS), ("b", pointer), ("periods", "start,end\n0,10\n")]);
+    let warnings = ["Left out, as not csv: `b`, `periods`.", "`b` is a Git LFS pointer."];
+    assert_reads(folder, "csv", json!({ "tasks": 3, "warnings": warnings }));
+}
+
+#[test]
+fn a_file_that_is_not_read_is_named_for_what_it_is() {
+    let files: [(&[u8], &str); 6] = [
+        (b"ARROW1\0\0", "Feather"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "an xls workbook"),
+        (b"# Jobs\njobs:\n  - submit_s: 0\n    runtime_s: 5\n", "YAML"),
+        (b"<!DOCTYPE html>\n<html>", "a web page"),
+        (b"{\"schemaVersion\": \"1.5\", /* new */ \"workflow\": {}}", "JSON with comments"),
+        (b"{\"url\": \"http://a\\\"//\"}", "only workflows are read from JSON"),
+    ];
+    for (bytes, kind) in files {
+        assert_refused(bytes, kind);
+        assert_refused(gzip(bytes), kind);
+    }
+    for (text, kind) in [("{ // a note\n}", "JSON with comments"), ("seed: 3\n", "YAML")] {
+        assert_says(nephos::Scenario::from_json(text).unwrap_err(), kind);
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::fixtures::*;
-use super::{assert_refused, inspect};
+use super::{assert_reads, assert_refused, inspect};
 
 /// The report without line numbers and the spellings of columns.
 fn figures(bytes: impl AsRef<[u8]>) -> Value {
@@ -124,4 +124,39 @@ fn a_date_in_a_local_form_is_refused_in_any_table() {
 fn a_priority_that_does_not_fit_is_named() {
     let report = inspect("submit_s,runtime_s,priority\n0,5,3\n0,5,\n0,5,1000\n0,5,high\n");
     assert!(report["warnings"][0].as_str().unwrap().starts_with("The priority on line 4"), "{report}");
+}
+
+#[test]
+fn a_cell_may_have_a_line_break_in_the_header_and_in_the_first_row() {
+    let table = "id,\"Submit\n(s)\",runtime_s,cores,memory_mb,note\n1,0,5,2,9,\"a\nb\"\n2,1,5,2,9,c\n";
+    assert_reads(table, "csv", json!({ "records": 2, "core_seconds": 20 }));
+}
+
+#[test]
+fn a_summary_below_a_table_is_no_record_to_use() {
+    let table = "id,submit_s,runtime_s\n1,0,5\n2,4,7\nTotal,4,12\nMean,2,6\n";
+    assert_reads(table, "csv", json!({ "total_runtime_s": 12, "unusable_by_reason": { "summary_row": 2 } }));
+    assert_reads(format!("{table}3,0,1\n"), "csv", json!({ "total_runtime_s": 31, "unusable": 0 }));
+}
+
+#[test]
+fn a_hash_opens_a_comment_unless_it_opens_every_row_or_an_error() {
+    assert_reads("id,submit_s,runtime_s\n#1,0,5\n#2,0,5\n", "csv", json!({ "tasks": 2 }));
+    let table = "submit_s,runtime_s\n0,5\n#REF!,5\n#####,5\n#1,5\n# a note\n";
+    let warnings = ["Rows that open with `#` are taken for comments: 1, first at line 5."];
+    assert_reads(table, "csv", json!({ "records": 3, "unusable": 2, "warnings": warnings }));
+}
+
+#[test]
+fn tables_as_r_and_markdown_print_them() {
+    for table in [
+        "\"submit_s\" \"runtime_s\"\n\"a\" 0 5\n\"b\" 9 7\n",
+        "submit_s\truntime_s\n1\t0\t5\n2\t9\t7\n",
+        "| submit_s | runtime_s |\n|---|--:|\n| 0 | 5 |\n| 9 | 7 |\n",
+    ] {
+        assert_reads(table, "csv", json!({ "records": 2, "time_span_s": 16 }));
+    }
+    // These are decimal commas, not row names.
+    assert_refused("submit_s,runtime_s\n0,5,5\n9,7,5\n", "line 2: it has 3 fields, but the header has 2");
+    assert_refused("submit_s,runtime_s\n0,5\nruntime_s,submit_s\n7,9\n", "line 3: a second header moves");
 }

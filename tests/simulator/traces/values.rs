@@ -1,0 +1,102 @@
+//! Times, durations, shares and sizes, as people write them.
+
+use serde_json::json;
+
+use super::{assert_noted, assert_reads, assert_refused, inspect};
+use crate::support::assert_close;
+
+fn figure(submit: &str, runtime: &str, name: &str) -> f64 {
+    inspect(format!("submit_s\truntime_s\n{submit}\t{runtime}\n"))[name].as_f64().unwrap()
+}
+
+#[test]
+fn durations() {
+    for (text, seconds) in [
+        ("0:01:40", 100.0),
+        ("100:00:00.5", 360_000.5),
+        ("1-02:00:00", 93_600.0),
+        ("1-02:30", 95_400.0),
+        ("01:30.5", 90.5),
+        ("0 days 00:00:01.250000", 1.25),
+        ("1 day, 2:00:00", 93_600.0),
+        ("2 days", 172_800.0),
+        ("1h30m", 5400.0),
+        ("1,5 h", 5400.0),
+        ("250ms", 0.25),
+        ("P1DT1H1M1S", 90_061.0),
+        ("１２", 12.0),
+    ] {
+        assert_eq!(figure("0", text, "total_runtime_s"), seconds, "{text}");
+    }
+    for text in ["P1M", "0:61:00", "1:00:00:00", "5 GB"] {
+        assert_refused(format!("submit_s,runtime_s\n0,{text}\n"), "which is not a duration");
+    }
+    assert_refused("submit_s,runtime_s\n0,-1 days +23:59:00\n", "runtime_unknown");
+    assert_refused("submit_s,runtime_s\n0,5\n0,1:30\n", "line 3: `1:30` in `runtime_s` is ambiguous");
+    assert_reads("submit_s,runtime_h\n0,1:30\n", "csv", json!({ "total_runtime_s": 5400 }));
+    assert_noted("submit_s,runtime_s\n0,0.5\n0,0.001157407407407407\n", "look like a spreadsheet's days");
+}
+
+#[test]
+fn dates_with_the_year_first_and_unix_time_in_any_unit() {
+    // 4 March 2024 is day 19,786.
+    let ten_o_clock = 19_786.0 * 86_400.0 + 36_000.0;
+    for text in [
+        "2024-03-04T10:00:00Z",
+        "2024-03-04 11:00:00+01:00",
+        "2024-03-04 04:30:00 -0530",
+        "2024-03-04 10:00:00.000 UTC",
+        "2024/3/4 10:00 AM",
+        "2024.03.04 12:00 PM GMT+2",
+        "2024年3月4日 10:00",
+        "20240304T100000Z",
+        "1709546400",
+        "1709546400000",
+        "1709546400000000",
+        "1.7095464e18",
+    ] {
+        assert_eq!(figure(text, "1", "first_submit_s"), ten_o_clock, "{text}");
+    }
+    assert_eq!(figure("2024-03-04 10:00:00,25", "1", "first_submit_s"), ten_o_clock + 0.25);
+    for text in ["2024-02-30", "2024-03-04 25:00", "2024-03-04 10:00 CET"] {
+        assert_refused(format!("submit_s,runtime_s\n{text},1\n"), "which is not a time");
+    }
+    assert_noted("timestamp,cpu\n1709546400000000,1\n", "Unix time in microseconds");
+    // Times that count from 0 are no dates, however large they grow.
+    assert_reads("submit_s,runtime_s\n5,1\n2e12,1\n", "csv", json!({ "unusable_by_reason": { "out_of_range": 1 } }));
+}
+
+#[test]
+fn a_time_of_day_takes_the_date_beside_it() {
+    let table = "Date,Time,CPU\n2024-03-04,23:55,1\n2024-03-05,00:05,0\n";
+    assert_reads(table, "utilisation-csv", json!({ "busy_core_seconds": 600, "warnings": [] }));
+    assert_reads(
+        "date,time_s,cpu\n2024-03-04,0,1\n2024-03-05,60,0\n",
+        "utilisation-csv",
+        json!({ "time_span_s": 120 }),
+    );
+    assert_noted("submit,runtime_s\n23:59:00,1\n00:01:00,1\n", "seem to pass midnight");
+}
+
+#[test]
+fn numbers_that_look_like_dates_get_a_warning() {
+    assert_noted("timestamp,cpu\n45355,1\n45355.5,1\n", "look like spreadsheet dates");
+    for digits in ["20240304", "2024030410", "202403041000", "20240304100000"] {
+        assert_noted(format!("submit_s,runtime_s\n{digits},1\n"), "look like compact dates");
+    }
+    for times in ["45355,1\n90000,1", "20240304,1\n20240399,1"] {
+        assert_eq!(inspect(format!("submit_s,runtime_s\n{times}\n"))["warnings"], json!([]));
+    }
+}
+
+#[test]
+fn shares_and_sizes() {
+    let percent = |table: &str| inspect(table)["time_weighted_utilisation_percent"].as_f64().unwrap();
+    assert_close(percent("time_s;cpu\n0;25%\n9;50,5 %\n"), 37.75);
+    assert_close(percent("time_s,cpu_percent\n0,104\n9,50%\n"), 75.0);
+    assert_noted("time_s,cpu_percent\n0,104\n", "held to 100%: 1, first at line 2");
+    assert_noted("time_s,cpu\n0,25%\n9,0.5\n", "Only some cells");
+    assert_refused("time_s,cpu_usage\n0,45\n", "`cpu=cpu_usage:percent`");
+    let pods = "submit_s,runtime_s,cpus,memory\n0,10,500m,512Mi\n0,10,2,1.5 GB\n";
+    assert_reads(pods, "csv", json!({ "core_seconds": 25, "mean_memory_mb": 1_018.435_456, "warnings": [] }));
+}
