@@ -3,17 +3,26 @@
 use super::{Files, Format};
 use crate::traces::content::{Content, Failure, Failures};
 use crate::traces::error::Result;
+use crate::traces::input::Quantity::{Duration, Share};
 use crate::traces::input::{Column, required};
 use crate::traces::notes::Notes;
 
 pub(super) const OPENDC: Format =
     Format::new("opendc-failure", |head| head.has_columns(IN_MS), |files, notes| read(files, IN_MS, 1e3, notes));
 pub(super) const CSV: Format =
-    Format::new("failure-csv", |head| head.has_columns(IN_S), |files, notes| read(files, IN_S, 1.0, notes));
+    Format::new("failure-csv", |head| head.has_columns(IN_S), |files, notes| read(files, IN_S, 1.0, notes))
+        .mapping("Failures of hosts", IN_S);
 
-const IN_MS: &[Column] =
-    &[required(&["failure_interval"]), required(&["failure_duration"]), required(&["failure_intensity"])];
-const IN_S: &[Column] = &[required(&["interval_s"]), required(&["duration_s"]), required(&["intensity"])];
+const IN_MS: &[Column] = &[
+    required(&["failure_interval"]).in_unit("ms"),
+    required(&["failure_duration"]).in_unit("ms"),
+    required(&["failure_intensity"]).in_unit("fraction"),
+];
+const IN_S: &[Column] = &[
+    required(&["interval_s", "interval", "failure_interval_"]).of(Duration, "The time since the failure before ended"),
+    required(&["duration_s", "duration", "downtime", "failure_duration_"]).of(Duration, "How long it lasts"),
+    required(&["intensity", "failure_intensity"]).of(Share, "The share of the hosts that fail"),
+];
 
 fn read(files: &Files<'_>, columns: &[Column], per_second: f64, notes: &mut Notes) -> Result<Content> {
     let (mut failures, mut end_s) = (Vec::new(), 0.0);

@@ -33,6 +33,8 @@ fn usual_names_and_the_units_in_them_are_known_and_reported() {
         json!({ "tasks": 2, "busy_core_seconds": 40.0, "max_memory_mb": 1_073.741_824 })
     });
     assert_reads("time_s,co2 (kg/kWh)\n0,0.25\n", "carbon-csv", json!({ "mean_intensity": 250 }));
+    let failures = json!({ "total_failure_time_s": 120, "time_span_s": 3720, "mean_intensity": 0.5 });
+    assert_reads("interval_h,downtime_min,intensity\n1,2,50%\n", "failure-csv", failures);
 }
 
 #[test]
