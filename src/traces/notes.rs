@@ -106,7 +106,10 @@ impl Notes {
     pub(super) fn nothing_usable(&self) -> TraceError {
         match self.skipped[..] {
             [] => TraceError::new("the trace holds no records"),
-            _ => TraceError::new(format_args!("no record is usable: {}", in_words(&self.skipped))),
+            _ => {
+                let doubts: String = self.warnings.iter().take(3).map(|warning| format!(" {warning}")).collect();
+                TraceError::new(format_args!("no record is usable: {}.{doubts}", in_words(&self.skipped)))
+            }
         }
     }
 

@@ -118,7 +118,7 @@ pub(super) fn choose(detected: &[(File<'_>, Option<&'static str>)], mapping: &Ma
 
 /// Why a file is no table at all, if it is none.
 pub(super) fn no_table(head: &Head) -> Option<String> {
-    let Head::Text(text) = head else { return None };
+    let text = matches!(head, Head::Text(_)).then(|| head.text())?;
     let what = match head.lines().next() {
         None => Some("the file is empty"),
         Some(_) if text.contains(&0) => Some("the format of this binary file is not recognised"),

@@ -113,7 +113,7 @@ pub(crate) fn preview(path: &Path, options: &ReadOptions) -> Result<Preview> {
         let found = choice.fields.iter().filter(|field| field.column.is_some()).count();
         std::cmp::Reverse((forced.or(format).is_some_and(|format| format.name == choice.format), choice.fits, found))
     });
-    let rows = file.first_rows(&table, ROWS, COLUMNS)?;
+    let rows = file.first_rows(&head, &table, ROWS, COLUMNS)?;
     Ok(Preview {
         file: Some(excerpt(file.name())).filter(|name| !name.is_empty()),
         format: format.map(|format| format.name),

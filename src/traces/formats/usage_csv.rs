@@ -8,7 +8,7 @@ use crate::traces::TraceError;
 use crate::traces::content::{Content, Readings, Usage, UsageVm};
 use crate::traces::error::Result;
 use crate::traces::input::Quantity::{Count, DataRate, Fixed, Instant, Label, Memory, Share};
-use crate::traces::input::{Column, Row, optional, required};
+use crate::traces::input::{Column, Key, Row, optional, required};
 use crate::traces::notes::Notes;
 
 pub(super) const FORMAT: Format =
@@ -91,18 +91,18 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             );
             let size = |column| row.maybe_amount(column).map(|size| size.filter(|size| (1e-6..=1e9).contains(size)));
             let (cores, mips, memory_mb) = (size(5)?, size(6)?, size(7)?);
-            let name = if row.has(1) { row.key(1)?.to_string() } else { base_name(file.name()).to_owned() };
+            let key = if row.has(1) { row.key(1)? } else { Key::Text(base_name(file.name()).into()) };
             let (cpu, memory) = (excess.hold(row, 2, cpu), memory.map(|memory| excess.hold(row, 3, memory)));
-            let position = *positions.entry(name).or_insert_with_key(|name| {
-                vms.push((
-                    UsageVm { name: if name.is_empty() { "0" } else { name }.into(), ..UsageVm::default() },
-                    Readings::default(),
-                ));
+            let position = *positions.entry(key).or_insert_with_key(|key| {
+                let name = Some(key.to_string()).filter(|name| !name.is_empty()).unwrap_or_else(|| "0".into());
+                vms.push((UsageVm { name, ..UsageVm::default() }, Readings::default()));
                 vms.len() - 1
             });
             let (vm, readings) = &mut vms[position];
-            for (kept, size) in [(&mut vm.cores, cores), (&mut vm.mips, mips), (&mut vm.memory_mb, memory_mb)] {
-                is_resized |= size.is_some_and(|size| *kept.get_or_insert(size) != size);
+            if cores.is_some() || mips.is_some() || memory_mb.is_some() {
+                for (kept, size) in [(&mut vm.cores, cores), (&mut vm.mips, mips), (&mut vm.memory_mb, memory_mb)] {
+                    is_resized |= size.is_some_and(|size| *kept.get_or_insert(size) != size);
+                }
             }
             readings.add((files.own.len() == 1).then_some(row.line), time_s, cpu, memory, network);
             Some(())

@@ -115,13 +115,16 @@ pub(in crate::traces) struct Located<'a> {
 
 impl<'a> Located<'a> {
     pub(in crate::traces) fn new(header: &[String], columns: &'a [Column], mapping: &'a Mapping) -> Self {
+        Self::among(header, &header.iter().map(|name| reduced(name)).collect::<Vec<_>>(), columns, mapping)
+    }
+
+    pub(super) fn among(header: &[String], reduced: &[String], columns: &'a [Column], mapping: &'a Mapping) -> Self {
         let mapped = |column: &Column| column.find_mapped(header, mapping.get(column.field())?.filled()?);
         let mut located = Self { columns, found: columns.iter().map(mapped).collect(), mapping };
         let mut taken: Vec<_> = located.found.iter().flatten().map(|found| found.position).collect();
-        let header: Vec<_> = header.iter().map(|name| reduced(name)).collect();
         for (index, column) in columns.iter().enumerate() {
             if mapping.get(column.field()).is_none() && located.displacer(index).is_none() {
-                located.found[index] = column.find_named(&header, &taken);
+                located.found[index] = column.find_named(reduced, &taken);
                 let is_exclusive = column.quantity != Quantity::Fixed;
                 taken.extend(located.found[index].filter(|_| is_exclusive).map(|found| found.position));
             }

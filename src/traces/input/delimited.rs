@@ -24,7 +24,11 @@ const SUMMARIES: [&str; 10] =
 /// Which of the [`SUMMARIES`] a row's first cell is.
 #[inline]
 fn summary(text: &[u8], cells: &[Range<usize>]) -> Option<usize> {
-    let first = text.get(cells.first()?.clone()).filter(|first| first.first() > Some(&b'9') && first.len() < 13)?;
+    let first = &cells[0];
+    if first.end - first.start < 3 || text[first.start] <= b'9' {
+        return None;
+    }
+    let first = &text[first.clone()];
     let word = first.strip_suffix(b":").unwrap_or(first);
     SUMMARIES.iter().position(|summary| word.eq_ignore_ascii_case(summary.as_bytes()))
 }
@@ -90,7 +94,7 @@ pub(super) fn read(
         if cells.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()) {
             return Ok(());
         }
-        match may_have_summary.then(|| summary(text, &cells)).flatten() {
+        match if may_have_summary { summary(text, &cells) } else { None } {
             Some(word) if has_rows && held.iter().all(|row| row.1 != word) => {
                 held.push((line, word, text.to_vec(), cells.clone()));
                 return Ok(());
@@ -135,13 +139,14 @@ pub(super) fn split(text: &[u8], delimiter: u8, cells: &mut Vec<Range<usize>>) -
     let is_delimiter = |&byte: &u8| byte == delimiter || delimiter == b' ' && byte == b'\t';
     cells.clear();
     let mut start = 0;
-    // Most rows have no quote and no padding.
-    let is_plain = text.iter().enumerate().all(|(at, &byte)| {
-        if byte == delimiter {
-            cells.push(std::mem::replace(&mut start, at + 1)..at);
-        }
-        byte > b'"'
-    });
+    // Most rows have no quote, and padding is trimmed where a cell is read.
+    let is_plain = delimiter != b' '
+        && text.iter().enumerate().all(|(at, &byte)| {
+            if byte == delimiter {
+                cells.push(std::mem::replace(&mut start, at + 1)..at);
+            }
+            byte != b'"'
+        });
     if is_plain {
         cells.push(start..text.len());
         return true;

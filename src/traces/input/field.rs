@@ -37,7 +37,10 @@ pub(super) struct Field {
     pub decimals: Decimals,
     /// Numbers below this need neither converting nor watching.
     plain_below: Cell<f64>,
+    /// The unit of all further numbers, if they need only converting.
+    settled: Cell<Option<&'static Unit>>,
     seen: Cell<Seen>,
+    has_dates: Cell<bool>,
     pub empty_cells: Cell<u64>,
     ambiguous_clock: OnceCell<(u64, String)>,
 }
@@ -52,7 +55,6 @@ struct Seen {
     unlike_compact_dates: bool,
     seconds: bool,
     unix_fraction: Option<&'static Unit>,
-    date: bool,
     length: bool,
     percent_sign: bool,
     /// The last time of day, and whether one has come long before the one above it.
@@ -74,7 +76,9 @@ impl Field {
             to: ONE,
             decimals: Decimals::new(delimiter),
             plain_below: Cell::new(f64::INFINITY),
+            settled: Cell::new(None),
             seen: Cell::default(),
+            has_dates: Cell::new(false),
             empty_cells: Cell::new(0),
             ambiguous_clock: OnceCell::new(),
         }
@@ -124,6 +128,9 @@ impl Field {
 
     #[inline(never)]
     fn convert(&self, number: f64) -> Option<f64> {
+        if let Some(from) = self.settled.get() {
+            return Some(from.convert(number, self.to)).filter(|number| number.is_finite());
+        }
         self.see(|seen| seen.bare_number = true);
         let from = self.stated.unwrap_or(self.to);
         let converted = match self.quantity {
@@ -135,7 +142,10 @@ impl Field {
                 self.plain_below.set(f64::INFINITY);
                 number
             }
-            _ => from.convert(number, self.to),
+            _ => {
+                self.settled.set(Some(from));
+                from.convert(number, self.to)
+            }
         };
         converted.is_finite().then_some(converted)
     }
@@ -175,8 +185,9 @@ impl Field {
     }
 
     fn date(&self, unix_s: f64) -> Option<f64> {
-        matches!(self.quantity, Quantity::Instant | Quantity::Unknown).then(|| self.see(|seen| seen.date = true))?;
-        Some(SECOND.convert(unix_s, self.to))
+        let takes_dates = matches!(self.quantity, Quantity::Instant | Quantity::Unknown);
+        self.has_dates.set(takes_dates);
+        takes_dates.then_some(unix_s)
     }
 
     fn length(&self, seconds: f64) -> Option<f64> {
@@ -264,7 +275,7 @@ impl Field {
     /// Whether its times are dates, rather than times from some start.
     pub(super) fn is_dated(&self) -> bool {
         let seen = self.seen.get();
-        seen.date || seen.first_time.is_some_and(|time| time >= LIKELY_DATES.start)
+        self.has_dates.get() || seen.first_time.is_some_and(|time| time >= LIKELY_DATES.start)
     }
 
     /// What was assumed of the cells. `field` is the name under which the column can be mapped.
@@ -302,7 +313,7 @@ impl Field {
             doubts.push(format!("The column {name} names no unit, and is read as {unit}. If it has another, {mend}."));
         }
         if self.quantity == Quantity::Instant
-            && seen.date
+            && self.has_dates.get()
             && (seen.length || seen.first_time < Some(1e8) && seen.seconds)
         {
             doubts.push(format!("The column {name} mixes dates with times from a start, which count from 1970."));
@@ -321,7 +332,7 @@ impl Field {
         let unit = match self.stated {
             _ if matches!(self.place, Place::Absent) || self.quantity == Quantity::Label => None,
             _ if column.quantity == Quantity::Fixed => column.fixed_unit,
-            _ if !seen.bare_number && seen.date => Some("date"),
+            _ if !seen.bare_number && self.has_dates.get() => Some("date"),
             _ if !seen.bare_number && seen.length => Some("duration"),
             _ if !seen.bare_number && seen.percent_sign => Some(PERCENT.name),
             stated => Some(seen.unix_fraction.or(stated).unwrap_or(self.to).name),

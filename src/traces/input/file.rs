@@ -1,9 +1,11 @@
 //! One file of a trace, as text or lines.
 
+use std::cell::OnceCell;
 use std::io::Read;
 
 use encoding_rs::UTF_8;
 
+use super::header::Candidate;
 use super::meter::Meter;
 use super::names::quoted;
 use super::unpack::{Bundle, Member};
@@ -26,10 +28,16 @@ pub(in crate::traces) struct File<'a> {
 
 /// The opening of a file, from which its format is told.
 pub(in crate::traces) enum Head {
-    /// Whole lines, unless the first is longer than the head.
-    Text(Vec<u8>),
+    Text(Opening),
     /// The names of the columns.
     Parquet(Vec<String>),
+}
+
+pub(in crate::traces) struct Opening {
+    /// Whole lines, unless the first is longer than the head.
+    text: Vec<u8>,
+    /// Every format looks for its header among the same lines.
+    pub(super) headers: OnceCell<Vec<Candidate>>,
 }
 
 impl Bundle<'_> {
@@ -41,7 +49,7 @@ impl Bundle<'_> {
 impl Head {
     pub(in crate::traces) fn text(&self) -> &[u8] {
         match self {
-            Self::Text(text) => text,
+            Self::Text(opening) => &opening.text,
             Self::Parquet(_) => &[],
         }
     }
@@ -88,7 +96,7 @@ impl<'a> File<'a> {
             {
                 head.truncate(end);
             }
-            Ok(Head::Text(head))
+            Ok(Head::Text(Opening { text: head, headers: OnceCell::new() }))
         })
     }
 

@@ -16,6 +16,7 @@ use crate::traces::notes::Notes;
 use crate::traces::{ReadOptions, TraceError};
 
 const MOST_ROWS: u64 = 20_000_000;
+const MOST_COLUMNS: usize = 1 << 14;
 /// What people call the column `time_s`.
 const TIMES: [&str; 8] = ["time", "timestamp", "datetime", "datetime_utc", "time_utc", "ts", "date", "t"];
 
@@ -133,7 +134,7 @@ impl Grid {
         let (mut tables, mut left) = (Vec::new(), Vec::new());
         let count = |header: &[String]| wanted.iter().filter(|name| find(header, name, &self.mapping).is_ok()).count();
         for file in bundle.files() {
-            let has_all = |header: &[String]| (count(header) == wanted.len()).then_some(0);
+            let has_all = |header: &[String], _: &[String]| (count(header) == wanted.len()).then_some(0);
             match Table::find(&file.head()?, file.name(), true, &has_all) {
                 Some(table) => tables.push((file, table)),
                 None => left.push(file),
@@ -143,7 +144,7 @@ impl Grid {
             let file = left.first().ok_or_else(|| TraceError::new("the folder or archive holds no files"))?;
             let head = file.head()?;
             let nearest =
-                Table::find(&head, file.name(), true, &|header| Some(count(header)).filter(|&count| count > 0));
+                Table::find(&head, file.name(), true, &|header, _| Some(count(header)).filter(|&count| count > 0));
             let lack = |table: Table| wanted.iter().find_map(|name| find(&table.names, name, &self.mapping).err());
             let message =
                 crate::foreign::refusal(head.text()).or_else(|| lack(nearest.or_else(|| file.any_table(&head))?));
@@ -151,6 +152,9 @@ impl Grid {
                 if head.lines().next().is_none() { "it is empty" } else { "it is a binary file, not a table" };
             return Err(TraceError::new(message.as_deref().unwrap_or(unreadable)).in_file(file.name()));
         };
+        if tables.iter().any(|table| table.1.names.len() > MOST_COLUMNS) {
+            return Err(TraceError::new(format_args!("it has more than {MOST_COLUMNS} columns")));
+        }
         self.header.clone_from(&first.names);
         let mut notes = Notes::default();
         if tables.len() > 1 {

@@ -1,4 +1,4 @@
-//! How a table in text is laid out: its delimiter, its width, and which line is its header.
+//! How a table in text is laid out: its delimiter, its width and its header.
 
 use std::ops::Range;
 
@@ -9,8 +9,8 @@ use super::{Head, is_title, plain_number, words};
 use crate::text::lenient;
 
 /// A space stands for any run of blanks.
-const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
-const LINES_SEARCHED: usize = 40;
+pub(super) const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
+pub(super) const LINES_SEARCHED: usize = 40;
 
 pub(super) struct Layout {
     pub delimiter: u8,
@@ -23,8 +23,6 @@ pub(super) struct Layout {
     pub has_row_names: bool,
     /// Whether every row opens with `#`, which then marks no comment.
     pub has_hash_ids: bool,
-    /// The cells of the first rows.
-    pub sample: Vec<Vec<String>>,
 }
 
 /// A line that opens with `#`, unless that is a spreadsheet's error, such as `#N/A` or `#REF!`.
@@ -53,7 +51,7 @@ pub(super) fn is_value(cell: &[u8]) -> bool {
 }
 
 /// Whether words between blanks are prose, rather than the names of columns.
-fn is_sentence(line: &[u8]) -> bool {
+pub(super) fn is_sentence(line: &[u8]) -> bool {
     const FILLERS: [&[u8]; 9] = [b"of", b"the", b"and", b"for", b"from", b"by", b"are", b"is", b"with"];
     !line.contains(&b'"') && words(line).any(|word| FILLERS.contains(&word) || matches!(word, [.., b',' | b':']))
 }
@@ -79,7 +77,7 @@ fn row_length(text: &[u8]) -> usize {
     first.len()
 }
 
-fn lines(head: &Head) -> impl Iterator<Item = &[u8]> + Clone {
+pub(super) fn lines(head: &Head) -> impl Iterator<Item = &[u8]> + Clone {
     let mut rest = Some(head.text());
     let all = std::iter::from_fn(move || {
         let (row, after) = rest?.split_at(row_length(rest?));
@@ -90,7 +88,7 @@ fn lines(head: &Head) -> impl Iterator<Item = &[u8]> + Clone {
 }
 
 /// The comments above the first record, the nearest first.
-fn opening_comments(head: &Head) -> Vec<&[u8]> {
+pub(super) fn opening_comments(head: &Head) -> Vec<&[u8]> {
     let opening = lines(head).take_while(|line| is_comment(line) || is_title(line));
     let mut comments: Vec<_> = opening.filter(|line| is_comment(line)).collect();
     comments.reverse();
@@ -98,13 +96,13 @@ fn opening_comments(head: &Head) -> Vec<&[u8]> {
     comments
 }
 
-fn cells(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
+pub(super) fn cells(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
     let (line, mut ranges) = (if delimiter == b' ' { line.trim_ascii() } else { line }, Vec::new());
     split(line, delimiter, &mut ranges);
     ranges.into_iter().map(|cell| line[cell].trim_ascii()).collect()
 }
 
-fn names(line: &[u8], delimiter: u8) -> Vec<String> {
+pub(super) fn names(line: &[u8], delimiter: u8) -> Vec<String> {
     let unmarked = &line[line.iter().take_while(|&&byte| byte == b'#').count()..];
     cells(unmarked, delimiter)
         .into_iter()
@@ -115,73 +113,54 @@ fn names(line: &[u8], delimiter: u8) -> Vec<String> {
 impl Layout {
     fn bare(delimiter: u8, width: usize) -> Self {
         let names = (1..=width).map(|number| number.to_string()).collect();
-        Self { delimiter, header: None, names, width, has_row_names: false, has_hash_ids: false, sample: Vec::new() }
+        Self { delimiter, header: None, names, width, has_row_names: false, has_hash_ids: false }
     }
 
-    /// Looks at the first rows under a header, or from the top if there is none.
-    fn sampled(head: &Head, delimiter: u8, header: Option<&[u8]>, width: usize) -> Self {
-        let mut layout = Self { header: header.map(Vec::from), ..Self::bare(delimiter, width) };
-        let below = lines(head).skip_while(|line| header.is_some_and(|header| header != *line));
-        let below = below.filter(|line| Some(*line) != header && !line.starts_with(b"# "));
-        let is_row = |line: &[u8]| layout.is_record(line, 1);
-        layout.has_hash_ids = below.clone().all(|line| line.starts_with(b"#")) && below.clone().any(is_row);
-        let rows = below.filter(|line| layout.has_hash_ids || !is_comment(line));
-        let rows = rows.skip_while(|line| header.is_none() && is_title(line) && !layout.is_record(line, 1));
-        let rows: Vec<_> = rows.take(LINES_SEARCHED).collect();
-        let texts = |line: &&[u8]| cells(line, delimiter).into_iter().map(|cell| lenient(cell).into_owned()).collect();
-        let sample: Vec<Vec<String>> = rows.iter().map(texts).collect();
-        if let Some(header) = header {
-            layout.names = names(header, delimiter);
-            let counts_up = sample.len() > 1
-                && sample
-                    .iter()
-                    .zip(1..)
-                    .all(|(row, number)| row.first().and_then(|name| name.parse().ok()) == Some(number));
-            let is_quoted = header.starts_with(b"\"") && rows.iter().all(|line| line.starts_with(b"\""));
-            layout.has_row_names = (counts_up || is_quoted)
-                && sample.iter().all(|row| row.len() == width + 1)
-                && sample.iter().any(|row| !row[width].is_empty());
-        }
-        if layout.has_row_names {
-            layout.names.insert(0, String::new());
-            layout.width += 1;
-        }
-        Self { sample, ..layout }
+    /// The lines under the header, or from the top if there is none.
+    fn body<'a>(&self, head: &'a Head) -> impl Iterator<Item = &'a [u8]> + Clone {
+        let header = self.header.as_deref();
+        let below = lines(head).skip_while(move |line| header.is_some_and(|header| header != *line));
+        below.filter(move |line| Some(*line) != header && !line.starts_with(b"# "))
     }
 
-    /// Finds the header that `score` likes best, among those that are as wide as the line below them if any is. If no
-    /// other line names the columns, a comment may. With `any_line`, a header may be numbers, or a single name.
-    pub(super) fn with_header(head: &Head, any_line: bool, score: &dyn Fn(&[String]) -> Option<usize>) -> Option<Self> {
-        let plain: Vec<_> = lines(head).filter(|line| !is_comment(line)).take(LINES_SEARCHED + 1).collect();
-        let rank = |line: &[u8], delimiter: u8, next: Option<&&[u8]>| {
-            let is_possible = line.contains(&delimiter) || any_line && delimiter == b',';
-            let names = is_possible.then(|| names(line, delimiter)).filter(|names| any_line || names.len() > 1)?;
-            let (score, below) = (score(&names)?, next.map_or(names.len(), |next| cells(next, delimiter).len()));
-            let is_prose = delimiter == b' ' && (is_sentence(line) || !(2..=names.len() + 1).contains(&below));
-            (!is_prose).then_some(((below.wrapping_sub(names.len()) <= 1, score, delimiter != b' '), names.len()))
-        };
-        let mut best = None;
-        for (index, &line) in plain.iter().enumerate().take(LINES_SEARCHED) {
-            let is_words = is_title(line);
-            if best.is_some() && !is_words {
-                break;
-            }
-            for delimiter in DELIMITERS.into_iter().filter(|_| is_words || any_line) {
-                if let Some((rank, width)) = rank(line, delimiter, plain.get(index + 1))
-                    && best.is_none_or(|(most, _)| rank > most)
-                {
-                    best = Some((rank, (line, delimiter, width)));
-                }
-            }
+    fn first_rows<'a>(&self, head: &'a Head) -> impl Iterator<Item = &'a [u8]> + Clone {
+        let rows = self.body(head).filter(|line| self.has_hash_ids || !is_comment(line));
+        rows.skip_while(|line| self.header.is_none() && is_title(line) && !self.is_record(line, 1)).take(LINES_SEARCHED)
+    }
+
+    /// The cells of the first rows.
+    pub(super) fn sample(&self, head: &Head) -> Vec<Vec<String>> {
+        let texts = |line| cells(line, self.delimiter).into_iter().map(|cell| lenient(cell).into_owned()).collect();
+        self.first_rows(head).map(texts).collect()
+    }
+
+    /// The same, with what its first rows show.
+    fn checked(mut self, head: &Head) -> Self {
+        self.has_hash_ids =
+            self.body(head).all(|line| line.starts_with(b"#")) && self.body(head).any(|line| self.is_record(line, 1));
+        self.has_row_names = self.header.as_ref().is_some_and(|header| {
+            let mut rows = self.first_rows(head).map(|line| cells(line, self.delimiter));
+            let is_quoted = || header.starts_with(b"\"") && self.first_rows(head).all(|line| line.starts_with(b"\""));
+            let counts_up = |rows: Vec<Vec<&[u8]>>| {
+                rows.len() > 1
+                    && rows
+                        .iter()
+                        .zip(1..)
+                        .all(|(row, number): (_, u32)| row.first() == Some(&number.to_string().as_bytes()))
+            };
+            rows.clone().all(|row| row.len() == self.width + 1)
+                && (counts_up(rows.clone().collect()) || is_quoted())
+                && rows.any(|row| !row[self.width].is_empty())
+        });
+        if self.has_row_names {
+            self.names.insert(0, String::new());
+            self.width += 1;
         }
-        let in_comment = || {
-            let first_record = plain.iter().find(|line| !is_title(line));
-            let trials = opening_comments(head).into_iter().flat_map(|line| DELIMITERS.map(|mark| (line, mark)));
-            let mut trials = trials.filter(|trial| is_title(trial.0));
-            trials.find_map(|(line, delimiter)| Some((line, delimiter, rank(line, delimiter, first_record)?.1)))
-        };
-        let (line, delimiter, width) = best.map(|best| best.1).or_else(in_comment)?;
-        Some(Self::sampled(head, delimiter, Some(line), width))
+        self
+    }
+
+    pub(super) fn under(head: &Head, header: &[u8], delimiter: u8, names: Vec<String>) -> Self {
+        Self { header: Some(header.into()), width: names.len(), names, ..Self::bare(delimiter, 0) }.checked(head)
     }
 
     /// The layout of a table of `width` columns in which `accept` takes one of the first rows.
@@ -226,10 +205,10 @@ impl Layout {
                 delimiter => delimiter == b' ' && is_sentence(line),
             };
             let is_names = 2 * filled > names.len() && !is_prose && !names.iter().any(|name| is_value(name.as_bytes()));
-            let layout = is_names.then(|| Self::sampled(head, delimiter, Some(line), names.len()))?;
+            let layout = is_names.then(|| Self::under(head, line, delimiter, names))?;
             (layout.width == width).then_some(layout)
         };
-        let bare = Self::sampled(head, delimiter, None, width);
+        let bare = Self::bare(delimiter, width).checked(head);
         let above = plain.iter().copied().take_while(|line| is_title(line) && !bare.is_record(line, 1));
         let comments = opening_comments(head).into_iter().take(if width > 1 { 2 } else { 0 });
         Some(above.chain(comments).find_map(as_header).unwrap_or(bare))

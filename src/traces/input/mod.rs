@@ -7,6 +7,7 @@ mod delimited;
 mod field;
 mod file;
 mod grid;
+mod header;
 mod layout;
 mod lines;
 mod meter;

@@ -10,13 +10,22 @@ fn letters(name: &str) -> impl Iterator<Item = char> {
 /// What is held against the names that formats know. Letters beyond ASCII are left out, since a wrong encoding
 /// garbles them.
 pub(super) fn reduced(name: &str) -> String {
-    letters(name).filter(char::is_ascii).collect()
+    let ascii = |letter: char| if matches!(letter, 'µ' | 'μ') { 'u' } else { letter.to_ascii_lowercase() };
+    name.chars().map(ascii).filter(|letter| letter.is_ascii_alphanumeric() || *letter == '%').collect()
 }
 
 /// What is left of a [`reduced`] name after a name that a format knows.
 pub(super) fn after<'a>(reduced: &'a str, known: &str) -> Option<&'a str> {
-    let mut wanted = known.bytes().filter(|byte| byte.is_ascii_alphanumeric() || *byte == b'%');
-    wanted.try_fold(reduced, |rest, byte| rest.strip_prefix(char::from(byte.to_ascii_lowercase())))
+    let mut length = 0;
+    for &byte in known.as_bytes() {
+        if byte.is_ascii_alphanumeric() || byte == b'%' {
+            if length == reduced.len() || reduced.as_bytes()[length] != byte.to_ascii_lowercase() {
+                return None;
+            }
+            length += 1;
+        }
+    }
+    reduced.get(length..)
 }
 
 pub(super) fn same_name(a: &str, b: &str) -> bool {

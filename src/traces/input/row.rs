@@ -250,14 +250,30 @@ impl<'a> Row<'a> {
     }
 }
 
+/// Up to 18 digits, as most ids are.
+#[inline]
+fn short_count(text: &[u8]) -> Option<i64> {
+    let mut count = 0;
+    for &byte in text {
+        if !byte.is_ascii_digit() || text.len() > 18 {
+            return None;
+        }
+        count = 10 * count + i64::from(byte - b'0');
+    }
+    (!text.is_empty()).then_some(count)
+}
+
 fn key(value: Value<'_>) -> Option<Key> {
     match value {
         Value::Integer(value) => Some(Key::Number(value)),
         Value::Float(value) if value.fract() == 0.0 => Some(Key::Number(value as i64)),
         Value::Text(text) => {
+            if let Some(number) = short_count(text) {
+                return Some(Key::Number(number));
+            }
             let text = lenient(text);
             let number = text.strip_suffix(".0").unwrap_or(&text).parse();
-            Some(number.map_or_else(|_| Key::Text(text.to_string()), Key::Number))
+            Some(number.map_or_else(|_| Key::Text(text.into_owned()), Key::Number))
         }
         _ => None,
     }

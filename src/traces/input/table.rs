@@ -2,8 +2,9 @@
 
 use super::columns::{Column, Evidence, Found, Located};
 use super::field::{Field, Place};
+use super::header::{self, Score};
 use super::layout::Layout;
-use super::names::{listed, quoted, same_name};
+use super::names::{listed, quoted, reduced, same_name};
 use super::row::Value;
 use super::units::Quantity;
 use super::{File, Head, Row, delimited, is_title, parquet};
@@ -53,30 +54,29 @@ impl Table {
         Self { names, constants, layout }
     }
 
-    /// The table under the header that `score` likes best. See [`Layout::with_header`].
-    pub(super) fn find(
-        head: &Head,
-        path: &str,
-        any_line: bool,
-        score: &dyn Fn(&[String]) -> Option<usize>,
-    ) -> Option<Self> {
-        let with_folders = |names: &[String]| match path.contains('=') {
-            true => score(&Self::new(names.into(), None, path).names),
-            false => score(names),
+    /// The table under the header that `score` likes best. See [`header::candidates`].
+    pub(super) fn find(head: &Head, path: &str, any_line: bool, score: Score<'_>) -> Option<Self> {
+        let as_they_are = |names: &[String]| score(names, &names.iter().map(|name| reduced(name)).collect::<Vec<_>>());
+        let with_folders = |names: &[String]| as_they_are(&Self::new(names.into(), None, path).names);
+        let opening = match head {
+            Head::Parquet(names) => return with_folders(names).map(|_| Self::new(names.clone(), None, path)),
+            Head::Text(opening) => opening,
         };
-        match head {
-            Head::Parquet(names) => with_folders(names).map(|_| Self::new(names.clone(), None, path)),
-            Head::Text(_) => {
-                Layout::with_header(head, any_line, &with_folders).map(|layout| Self::of_text(layout, path))
-            }
-        }
+        let all = any_line.then(|| header::candidates(head, true));
+        let candidates =
+            all.as_ref().unwrap_or_else(|| opening.headers.get_or_init(|| header::candidates(head, false)));
+        let best = match path.contains('=') {
+            true => header::choose(candidates, &|names, _| with_folders(names)),
+            false => header::choose(candidates, score),
+        }?;
+        Some(Self::of_text(Layout::under(head, &best.line, best.delimiter, best.names.clone()), path))
     }
 
     /// The table as it looks to one who knows none of its columns.
     pub(super) fn guess(head: &Head, path: &str) -> Option<Self> {
         match head {
             Head::Parquet(names) => Some(Self::new(names.clone(), None, path)),
-            Head::Text(text) if text.contains(&0) => None,
+            Head::Text(_) if head.text().contains(&0) => None,
             Head::Text(_) => Layout::guess(head).map(|layout| Self::of_text(layout, path)),
         }
     }
@@ -86,12 +86,14 @@ impl Table {
     }
 
     fn with_columns(head: &Head, path: &str, columns: &[Column], mapping: &Mapping) -> Option<Self> {
-        let score = |names: &[String]| {
-            Some(Located::new(names, columns, mapping)).filter(Located::is_complete).map(|located| located.count())
+        let score = |names: &[String], reduced: &[String]| {
+            Some(Located::among(names, reduced, columns, mapping))
+                .filter(Located::is_complete)
+                .map(|located| located.count())
         };
         // Any line has a second column, so numbers cannot tell which is the header.
         match mapping.has_numbers() {
-            true => Self::guess(head, path).filter(|table| score(&table.names).is_some()),
+            true => Self::guess(head, path).filter(|table| Located::new(&table.names, columns, mapping).is_complete()),
             false => Self::find(head, path, false, &score),
         }
     }
@@ -118,11 +120,12 @@ impl Table {
     }
 
     /// Whether the first rows have only words in a column that was taken for numbers by its name alone.
-    fn is_mistaken(&self, column: &Column, found: Found) -> bool {
+    fn is_mistaken(&self, head: &Head, column: &Column, found: Found) -> bool {
         let is_guess = matches!(found.by, Evidence::UsualName | Evidence::DoubtfulName);
         is_guess && !column.required && column.quantity != Quantity::Label && {
             let field = self.field(Some(found.position)).holding(column, found);
-            let cells = self.layout.iter().flat_map(|layout| &layout.sample).filter_map(|row| row.get(found.position));
+            let sample = self.layout.as_ref().map(|layout| layout.sample(head)).unwrap_or_default();
+            let cells = sample.iter().filter_map(|row| row.get(found.position));
             let read: Vec<_> = cells.map(|cell| field.read(0, Value::Text(cell.as_bytes()))).collect();
             read.contains(&None)
                 && read.iter().all(|value| value.flatten().is_none())
@@ -209,7 +212,7 @@ impl File<'_> {
             let mut located = Located::new(&table.names, columns, mapping);
             located.check_mapping().map_err(TraceError::new)?;
             for (column, found) in columns.iter().zip(&mut located.found) {
-                found.take_if(|found| table.is_mistaken(column, *found));
+                found.take_if(|found| table.is_mistaken(&head, column, *found));
             }
             table.check_header(&head, &located, mapping, notes)?;
             let fields = columns.iter().zip(&located.found).map(|(column, found)| match *found {
@@ -282,14 +285,20 @@ impl File<'_> {
     }
 
     /// The first rows of a table, as text.
-    pub(in crate::traces) fn first_rows(&self, table: &Table, count: usize, width: usize) -> Result<Vec<Vec<String>>> {
+    pub(in crate::traces) fn first_rows(
+        &self,
+        head: &Head,
+        table: &Table,
+        count: usize,
+        width: usize,
+    ) -> Result<Vec<Vec<String>>> {
         let (width, mut rows) = (width.min(table.names.len()), Vec::new());
         if let Some(layout) = &table.layout {
             let whole = |row: &Vec<String>| {
                 let own = row.iter().cloned().chain(std::iter::repeat(String::new())).take(layout.width);
                 own.chain(table.constants.iter().cloned()).take(width).collect()
             };
-            return Ok(layout.sample.iter().take(count).map(whole).collect());
+            return Ok(layout.sample(head).iter().take(count).map(whole).collect());
         }
         let fields: Vec<_> = (0..width).map(|position| table.field(Some(position))).collect();
         let charge = |_, bytes| self.bundle.bytes_read.charge(bytes);

@@ -1,6 +1,5 @@
 //! Dates and lengths of time, as people and programs write them.
 
-use jiff::civil::DateTime;
 use jiff::tz::Offset;
 
 use super::number::plain_number;
@@ -38,7 +37,21 @@ pub(crate) fn unix_seconds(text: &str) -> Option<f64> {
         Some(text.parse::<jiff::Timestamp>().ok().or_else(in_utc)?.as_duration().as_secs_f64())
     };
     text.as_bytes().first_chunk::<4>().filter(|year| year.iter().all(u8::is_ascii_digit))?;
-    year_first(text).or_else(|| text.contains(['T', '[']).then(rarer_iso)?)
+    usual_iso(text.as_bytes()).or_else(|| year_first(text)).or_else(|| text.contains(['T', '[']).then(rarer_iso)?)
+}
+
+/// The form that most programs write: `2024-03-04 10:00:00`, perhaps with its `T` and `Z`.
+#[inline]
+fn usual_iso(text: &[u8]) -> Option<f64> {
+    let [_, _, _, _, b'-', _, _, b'-', _, _, b' ' | b'T', _, _, b':', _, _, b':', _, _, ref zone @ ..] = *text else {
+        return None;
+    };
+    let pair = |at: usize| match (text[at], text[at + 1]) {
+        (tens @ b'0'..=b'9', ones @ b'0'..=b'9') => Some(i16::from(10 * (tens - b'0') + (ones - b'0'))),
+        _ => None,
+    };
+    let seconds = civil_seconds([100 * pair(0)? + pair(2)?, pair(5)?, pair(8)?, pair(11)?, pair(14)?, pair(17)?])?;
+    matches!(zone, [] | [b'Z']).then_some(seconds as f64)
 }
 
 fn year_first(text: &str) -> Option<f64> {
@@ -87,10 +100,19 @@ fn zone_seconds(mut rest: Rest<'_>) -> Option<i64> {
 
 /// A leap second is read as the one before it, and 24:00 as the end of the day.
 fn civil_seconds([year, month, day, hour, minute, second]: [i16; 6]) -> Option<i64> {
-    let midnight = DateTime::new(year, month as i8, day as i8, 0, 0, 0, 0).ok()?;
+    let (year, month, day) = (i64::from(year), i64::from(month), i64::from(day));
+    let last_day = match month {
+        2 => 28 + i64::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
+        4 | 6 | 9 | 11 => 30,
+        1..=12 => 31,
+        _ => return None,
+    };
+    // With years that begin in March, a leap day comes last. 1970 is day 719,468.
+    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day - 1 - 719_468;
     let clock_s = 3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second.min(59));
-    (minute < 60 && second <= 60 && clock_s <= 86_400)
-        .then(|| Some(Offset::UTC.to_timestamp(midnight).ok()?.as_second() + clock_s))?
+    ((1..=last_day).contains(&day) && minute < 60 && second <= 60 && clock_s <= 86_400)
+        .then_some(86_400 * days + clock_s)
 }
 
 /// Seconds since 1970 of digits such as 20240304, which may go on with the hour, the minute and the second.

@@ -58,7 +58,10 @@ fn dates_with_the_year_first_and_unix_time_in_any_unit() {
         assert_eq!(figure(text, "1", "first_submit_s"), ten_o_clock, "{text}");
     }
     assert_eq!(figure("2024-03-04 10:00:00,25", "1", "first_submit_s"), ten_o_clock + 0.25);
-    for text in ["2024-02-30", "2024-03-04 25:00", "2024-03-04 10:00 CET"] {
+    // 2000 is a leap year and 2100 is not: 30 years with 7 leap days, and then 100 with 25.
+    assert_eq!(figure("2000-02-29", "1", "first_submit_s"), (30.0 * 365.0 + 7.0 + 59.0) * 86_400.0);
+    assert_eq!(figure("2100-03-01 00:00:00", "1", "first_submit_s"), (130.0 * 365.0 + 32.0 + 59.0) * 86_400.0);
+    for text in ["2100-02-29", "2024-13-01", "2024-03-04 25:00", "2024-03-04 10:00 CET"] {
         assert_refused(format!("submit_s,runtime_s\n{text},1\n"), "which is not a time");
     }
     assert_noted("timestamp,cpu\n1709546400000000,1\n", "Unix time in microseconds");
@@ -81,9 +84,10 @@ fn a_time_of_day_takes_the_date_beside_it() {
 #[test]
 fn numbers_that_look_like_dates_get_a_warning() {
     assert_noted("timestamp,cpu\n45355,1\n45355.5,1\n", "look like spreadsheet dates");
-    for digits in ["20240304", "2024030410", "202403041000", "20240304100000"] {
+    for digits in ["20240304", "2024030410", "202403041000"] {
         assert_noted(format!("submit_s,runtime_s\n{digits},1\n"), "look like compact dates");
     }
+    assert_refused("submit_s,runtime_s\n20240304100000,1\n", "look like compact dates");
     for times in ["45355,1\n90000,1", "20240304,1\n20240399,1"] {
         assert_eq!(inspect(format!("submit_s,runtime_s\n{times}\n"))["warnings"], json!([]));
     }
