@@ -140,19 +140,20 @@ pub(super) fn split(text: &[u8], delimiter: u8, cells: &mut Vec<Range<usize>>) -
     cells.clear();
     let mut start = 0;
     // Most rows have no quote, and padding is trimmed where a cell is read.
-    let is_plain = delimiter != b' '
-        && text.iter().enumerate().all(|(at, &byte)| {
-            if byte == delimiter {
-                cells.push(std::mem::replace(&mut start, at + 1)..at);
+    if delimiter != b' ' {
+        let mut at = 0;
+        while at < text.len() && text[at] != b'"' {
+            if text[at] == delimiter {
+                cells.push(start..at);
+                start = at + 1;
             }
-            byte != b'"'
-        });
-    if is_plain {
-        cells.push(start..text.len());
-        return true;
+            at += 1;
+        }
+        if at == text.len() {
+            cells.push(start..at);
+            return true;
+        }
     }
-    cells.clear();
-    start = 0;
     loop {
         start += text[start..].iter().take_while(|&&byte| byte == b' ' || delimiter == b' ' && byte == b'\t').count();
         let mut closed = None;

@@ -53,6 +53,9 @@ pub(in crate::traces) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// Whether a line above the first record is a title or a header, rather than a damaged record.
 pub(in crate::traces) fn is_title(line: &[u8]) -> bool {
+    if matches!(line.trim_ascii_start(), [b'0'..=b'9', ..]) && line.iter().all(|&byte| byte < b'A' || byte == b'|') {
+        return false;
+    }
     let parts = line.split(|byte| b" \t,;|\"".contains(byte)).filter(|part| !part.is_empty());
     let (numbers, all) =
         parts.fold((0, 0), |(numbers, all), part| (numbers + usize::from(plain_number(part).is_some()), all + 1));
