@@ -1,4 +1,4 @@
-//! The small cases of `tests/cases`, in each of which two or three features meet.
+//! The small cases of `tests/cases`, in each of which two or three features meet, or a file is read.
 //!
 //! A case is a command with its `files`, and a model-derived answer. It holds if the result has every value of
 //! `expect`: a number, or a range. With `or_says` it also holds if a warning, a verdict or a refusal matches that
@@ -44,12 +44,12 @@ fn output_within(limit: Duration, command: &mut Command) -> Option<Output> {
 
 fn fault(cases: &Path, case: &Value) -> Option<String> {
     let folder = tempfile::tempdir().unwrap();
-    for (name, content) in case["files"].as_object().unwrap() {
+    for (name, content) in case["files"].as_object().into_iter().flatten() {
         let text = content.as_str().map_or_else(|| content.to_string(), str::to_owned);
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    let binary = format!("={}/binary/", cases.display());
-    let arguments = case["command"].as_str().unwrap().split(' ').map(|word| word.replace("=binary/", &binary));
+    std::os::unix::fs::symlink(cases.join("binary"), folder.path().join("binary")).unwrap();
+    let arguments = case["command"].as_str().unwrap().split(' ');
     let mut command = Command::new(env!("CARGO_BIN_EXE_nephos"));
     command.args(arguments).arg("--json").current_dir(&folder);
     let Some(output) = output_within(Duration::from_secs(20), &mut command) else { return Some("no answer".into()) };
@@ -69,7 +69,7 @@ fn fault(cases: &Path, case: &Value) -> Option<String> {
     };
     expected.iter().find_map(|(name, expected)| {
         let count = result[name].as_array().map(|list| list.len() as f64);
-        let actual = result["summary"][name].as_f64().or(count).unwrap_or(f64::NAN);
+        let actual = result["summary"][name].as_f64().or(result[name].as_f64()).or(count).unwrap_or(f64::NAN);
         let holds = match expected.as_f64() {
             Some(exact) => (actual - exact).abs() <= 1e-6 * exact.abs() + 1e-9,
             None => expected[0].as_f64().unwrap() <= actual && actual <= expected[1].as_f64().unwrap(),
@@ -98,6 +98,7 @@ lists! {
     contention: "contention.json",
     workloads: "workloads.json",
     verdicts: "verdicts.json",
+    files_as_people_save_them: "files.json",
 }
 
 fn assert_all_hold(file: &str) {
