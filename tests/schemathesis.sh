@@ -31,7 +31,7 @@ parameters = { id = "$run", "path.name" = "tasks", runs = "$run,$run" }
 include-path-regex = "/experiments/\\\\{id\\\\}/(analysis|results)"
 parameters = { id = "$experiment" }
 [[operations]]
-include-path-regex = "/content"
+include-path-regex = "/traces/\\\\{trace\\\\}/"
 parameters = { trace = "$trace" }
 EOF
 

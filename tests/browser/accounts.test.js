@@ -65,7 +65,7 @@ test("another's trace is run again under its owner's name", async () => {
   const { id } = await server.run({ ...fourJobs("On a trace", 1), workloads: [{ type: "jobs", trace: "day" }] }, ada);
   await visit(`#/new?run=${id}`);
   await page.getByText("Valid: 1 run").waitFor();
-  assert.equal(await page.getByLabel("Trace").inputValue(), "ada/day");
+  assert.equal(await page.getByRole("combobox", { name: /^Trace/ }).inputValue(), "ada/day");
 });
 
 test("a session that has ended leads back to the sign-in", async () => {

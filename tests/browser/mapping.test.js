@@ -1,4 +1,4 @@
-// A table of the user's own: mapping its columns, its report, and renaming it.
+// A table of the user's own: mapping its columns, its report, renaming it, and its options in the editor.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
@@ -7,7 +7,7 @@ import { openDashboard, rowOf, texts } from "./support/dashboard.js";
 const MARKUP = "<b>took</b>: a&b";
 const TABLE = `came,${MARKUP},x,x\n0,6,9,2\n0,<i>long</i>,9,2\n0,4,9,3\n`;
 
-const { server, page, visit, button, link, heading, card, settled, expectRefusal, assertAccessible } =
+const { server, page, visit, button, link, heading, card, expectRefusal, assertAccessible } =
   await openDashboard();
 const choose = (control, label) => page.getByLabel(control, { exact: true }).selectOption({ label });
 const give = (name, text) =>
@@ -70,8 +70,23 @@ test("a table that would be recognised can be mapped first, and its run says how
   await button("Upload").click();
   await link("Use in a run").click();
   assert.equal(await coreSeconds("known"), 2);
+  await page.getByLabel("Ignore the trace's memory").check();
   await button("Run").click();
   await button("Scenario").click();
   await page.getByText("Read as csv, with runtime_s from duration in ms, submit_s from arrival").waitFor();
-  await settled();
+  assert.match(await page.getByLabel("The scenario", { exact: true }).textContent(), /"ignore_trace_memory": true/);
+});
+
+test("the editor gives a workflow a second trace", async () => {
+  const dax = (runtime) => `<adag><job id="a" name="a" runtime="${runtime}"/></adag>`;
+  await server.call("POST", "traces?name=first", dax(100));
+  await server.call("POST", "traces?name=second", dax(30));
+  await visit("#/new?trace=first");
+  await button("Add a trace").click();
+  const added = page.getByRole("group", { name: "Trace 1" });
+  await added.getByRole("combobox").selectOption("second");
+  await added.getByLabel("Start (s)").fill("90");
+  await button("Run").click();
+  // On a VM of its own, the second runs from 90 s for 30 s.
+  await page.locator(".tiles dd", { hasText: /^120 s$/ }).first().waitFor();
 });

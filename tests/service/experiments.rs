@@ -107,6 +107,26 @@ fn an_export_finds_its_trace_by_content_and_a_comparison_shows_what_changed() {
 }
 
 #[test]
+fn the_workflows_of_several_traces_share_a_pool_and_are_all_in_the_export() {
+    let server = Server::start();
+    let dax = |runtime_s: u32| format!(r#"<adag><job id="a" name="a" runtime="{runtime_s}"/></adag>"#);
+    let hashes =
+        [("first", 100), ("second", 30)].map(|(name, runtime_s)| server.upload(name, dax(runtime_s))["sha256"].clone());
+    let traces = json!([{ "trace": "first" }, { "trace": "second", "start_s": 90 }]);
+    let document =
+        crate::server::scenario("both", json!({ "type": "workflow", "traces": traces, "vms": [{ "count": 1 }] }));
+    // The second comes at 90 s, and waits for the one VM until 100 s.
+    let run = server.run(&document);
+    assert_eq!(run["summary"]["makespan_s"], 130.0);
+    let export = server.get(&format!("{}/export", path(&run))).json(200);
+    assert_eq!(["first", "second"].map(|name| export["traces"][name]["sha256"].clone()), hashes);
+    server.patch("/traces/second", json!({ "name": "other" })).json(200);
+    let refused = server.post("/runs", document.to_string()).json(422);
+    assert_eq!(refused["errors"][0]["pointer"], "/workloads/0/traces/1/trace");
+    assert_eq!(server.run(&export)["summary"], run["summary"]);
+}
+
+#[test]
 fn a_run_is_held_against_a_measured_series_or_table() {
     let server = Server::start();
     let run = path(&server.run(&two_jobs("pair")));

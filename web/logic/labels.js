@@ -34,6 +34,7 @@ const NAMES = new Map(
     mips: "MIPS per core",
     interarrival_s: "Between arrivals",
     electricity_per_kwh: "Price of a kWh",
+    ignore_trace_memory: "Ignore the trace's memory",
     first: "Only the first",
   }),
 );

@@ -12,7 +12,10 @@ import { isVaried, namedField, typedField } from "./inputs.js";
 const MOST_ITEMS = 10;
 const DATACENTER = ["placement", "queue", "host_control"];
 const HOSTS = ["count", "cores", "mips", "memory_mb", "sharing", "power"];
-const WORKLOAD = ["trace", "count", "first", "load_scale", "scheduler", "dispatch", "autoscale", "generate", "demand"];
+const AMOUNTS = ["count", "first", "load_scale"];
+const WORKLOAD = ["scheduler", "dispatch", "autoscale", "generate", "demand"];
+/** They do nothing without a trace. */
+const OF_TRACES = ["follow_preceding_jobs", "ignore_trace_memory"];
 
 /**
  * @param {Form} form
@@ -140,6 +143,34 @@ const datacenters = (form, root) =>
   });
 
 /**
+ * The traces whose workflows share a pool.
+ * @param {Form} form
+ * @param {string} pointer That of the workload.
+ * @param {string} title
+ */
+const sharedTraces = (form, pointer, title) =>
+  itemsOf(form, child(pointer, "traces"), "Trace", (inner, name, drop) => {
+    const spot = { pointer: inner, schema: form.schemas["Scenario.WorkflowTrace"], group: `${title} › ${name}` };
+    return group(name, drop, fieldsOf(form, spot));
+  });
+
+/**
+ * A workflow's one `trace` becomes the first of its `traces`.
+ * @param {Form} form
+ * @param {string} pointer That of the workload.
+ */
+function addTraceButton(form, pointer) {
+  const [one, list] = [child(pointer, "trace"), child(pointer, "traces")];
+  const add = () =>
+    form.edit((document) => {
+      const traces = [valueAt(document, list) ?? { trace: valueAt(document, one) }].flat();
+      setAt(document, list, [...traces, { trace: traces.at(-1)?.trace }]);
+      setAt(document, one, undefined);
+    });
+  return !isVaried(form, one) && !isVaried(form, list) && button("Add a trace", add, { icon: "plus", kind: "small" });
+}
+
+/**
  * @param {Form} form
  * @param {string} root
  */
@@ -158,12 +189,22 @@ const workloads = (form, root) =>
     const vms = itemsOf(form, child(pointer, "vms"), "VM group", (inner, name, drop) =>
       group(name, drop, pool(inner, name)),
     );
-    const fields = schema && fieldsOf(form, { pointer, schema, group: title }, WORKLOAD);
+    const has = (/** @type {string} */ key) =>
+      Boolean(valueAt(form.document, child(pointer, key))) || isVaried(form, child(pointer, key));
+    const isTraced = has("trace") || has("traces");
+    const keys = [
+      ...(has("trace") || !has("traces") ? ["trace"] : []),
+      ...AMOUNTS,
+      ...OF_TRACES.filter((key) => isTraced || has(key)),
+      ...WORKLOAD,
+    ];
+    const fields = schema && fieldsOf(form, { pointer, schema, group: title }, keys);
+    const adding = schema?.properties.traces && isTraced && addTraceButton(form, pointer);
     const none = !fields?.some(Boolean) && h("small", { class: "whole" }, "This workload is edited in the JSON.");
     return card(
       title,
-      [schema && h("span", { class: "badge", title: schema.description }, type), remove],
-      grid(form, pointer, fields, vms, none),
+      [schema && h("span", { class: "badge", title: schema.description }, type), adding, remove],
+      grid(form, pointer, sharedTraces(form, pointer, title), fields, vms, none),
     );
   });
 
