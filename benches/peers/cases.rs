@@ -6,9 +6,11 @@ use crate::growth;
 use crate::inputs::{example, inspect, lcg, planetlab_day, public_trace, run, shared_core};
 
 /// A name, and what prepares the inputs and gives the arguments of `nephos`.
-type Case<F> = (&'static str, F);
+type Case = (&'static str, fn() -> Vec<String>);
+/// The same, at a size.
+type SizedCase = (&'static str, fn(u32) -> Vec<String>);
 
-pub const SINGLE: &[Case<fn() -> Vec<String>>] = &[
+pub const SINGLE: &[Case] = &[
     ("Replay: LCG on 500 hosts", || replay(500, 1)),
     ("Script: LCG, first fit by `choose`", || scripted("fn choose(vm, hosts) { hosts[0] }")),
     ("Script: LCG, first fit by `score`", || scripted("fn score(vm, host) { -host.id }")),
@@ -25,7 +27,7 @@ pub const SINGLE: &[Case<fn() -> Vec<String>>] = &[
 ];
 
 /// Each is timed at the sizes 1 and 10.
-pub const GROWING: &[Case<fn(u32) -> Vec<String>>] = &[
+pub const GROWING: &[SizedCase] = &[
     ("Replay: LCG on 20 hosts", |n| replay(20, n.into())),
     ("Scale: a million jobs on 10,000 hosts", |n| generated(10_000 * n, 1_000_000 * u64::from(n))),
     ("Sharing: 100,000 tasks on one core", |n| sharing(100_000 * u64::from(n))),
