@@ -119,7 +119,8 @@ pub(crate) fn accuracy(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) ->
         places.map(|places| places.iter().zip(&rows).filter_map(|(place, row)| row.and(*place)).collect());
     let (real, ours): (Vec<_>, Vec<_>) = rows.iter().flatten().copied().unzip();
     if real.is_empty() {
-        return Err(format!("no measurement has a `{x}` for which there is a simulated `{y}`"));
+        of_reading.insert(0, format!("no measurement has a `{x}` for which there is a simulated `{y}`"));
+        return Err(of_reading.join(". "));
     }
     let errors: Vec<_> = ours.iter().zip(&real).map(|(ours, real)| ours - real).collect();
     let relative: Vec<_> =

@@ -38,10 +38,19 @@ impl Sheet {
     }
 
     /// Gives the date of a run's time 0, as text or in Unix seconds.
-    pub(crate) fn starting_at(self, start: &str) -> Result<Self, String> {
+    pub(crate) fn starting_at(mut self, start: &str) -> Result<Self, String> {
         let start_s =
             unix_seconds(start.trim()).or_else(|| start.parse().ok().filter(|unix_s| (1e8..1e11).contains(unix_s)));
         let refusal = || format!("the start `{}` is not a date; write it as in 2024-03-04T10:00:00Z", excerpt(start));
+        if start
+            .get(11..)
+            .and_then(|clock| clock.rsplit_once(['+', '-']))
+            .is_some_and(|zone| !zone.1.trim_matches(['0', ':', ' ']).is_empty())
+        {
+            self.grid
+                .notes
+                .push("The start has a zone. Measurements that have none are read as UTC, not in that zone.".into());
+        }
         Ok(Self { start_s: Some(start_s.ok_or_else(refusal)?), ..self })
     }
 

@@ -7,7 +7,7 @@ use crate::support::*;
 
 /// Four hours, at 100, 400, 50 and 200 g/kWh.
 fn grid() -> Traces {
-    bind("grid", read_trace("time_s,carbon_intensity\n36000,100\n39600,400\n43200,50\n46800,200\n").unwrap())
+    bind("grid", read_trace("time_s,carbon_intensity\n72000,100\n75600,400\n79200,50\n82800,200\n").unwrap())
 }
 
 /// One host of 1 kW when idle and 2 kW when busy.
@@ -25,7 +25,7 @@ fn series_kg(report: &Report) -> f64 {
 
 #[test]
 fn emissions_are_the_integral_of_power_times_intensity() {
-    for alignment in [("offset_s", 1800), ("unix_time_s", 37_800)] {
+    for alignment in [("offset_s", 1800), ("unix_time_s", 73_800)] {
         let mut document = document(alignment, jobs(&[(3600.0, 3600.0, 1.0)]));
         (document["datacenters"][0]["pue"], document["datacenters"][0]["control_j_per_vm"]) =
             (json!(1.5), json!(3.6e6));
@@ -42,9 +42,9 @@ fn a_trace_that_does_not_cover_the_run_is_never_a_silent_zero() {
     let report = run_with(&document(("offset_s", 10_800), jobs(&[(0.0, 7200.0, 1.0)])), &grid());
     assert_close(report.figure("carbon_kg"), 0.8);
     assert_warns(&report, "ends 3600 s into a run of 7200 s");
-    for unix_time_s in [0, 50_400] {
+    for unix_time_s in [0, 86_400] {
         let outside = scenario(&document(("unix_time_s", unix_time_s), jobs(&[(0.0, 1.0, 1.0)])));
-        assert!(simulate(&outside, &grid(), Control::new()).unwrap_err().to_string().contains("covers 36000 to 50400"));
+        assert!(simulate(&outside, &grid(), Control::new()).unwrap_err().to_string().contains("covers 72000 to 86400"));
     }
     let mut unmetered = document(("offset_s", 0), jobs(&[(0.0, 1.0, 1.0)]));
     unmetered["datacenters"][0]["hosts"] = json!([{}]);

@@ -46,7 +46,8 @@ fn fault(cases: &Path, case: &Value) -> Option<String> {
     let folder = tempfile::tempdir().unwrap();
     for (name, content) in case["files"].as_object().into_iter().flatten() {
         let text = content.as_str().map_or_else(|| content.to_string(), str::to_owned);
-        std::fs::write(folder.path().join(name), text).unwrap();
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).and_then(|()| std::fs::write(path, text)).unwrap();
     }
     std::os::unix::fs::symlink(cases.join("binary"), folder.path().join("binary")).unwrap();
     let arguments = case["command"].as_str().unwrap().split(' ');
@@ -98,6 +99,7 @@ lists! {
     contention: "contention.json",
     workloads: "workloads.json",
     verdicts: "verdicts.json",
+    tables: "tables.json",
     files_as_people_save_them: "files.json",
 }
 

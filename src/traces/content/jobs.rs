@@ -128,6 +128,12 @@ impl JobList {
         let (Some(&first_s), Some(&last_s)) = (self.submit_s.first(), self.submit_s.last()) else {
             return Err(notes.nothing_usable());
         };
+        let zeros = self.submit_s.partition_point(|&submit_s| submit_s == 0.0);
+        if zeros > 0 && self.submit_s.get(zeros).is_some_and(|&next_s| next_s >= 1e8) {
+            notes.warn(format!(
+                "Among jobs with dates, {zeros} are submitted at 0, which is 1970. If that means unknown, remove them."
+            ));
+        }
         let [mut runtime_s, mut core_seconds, mut max_cores, mut max_runtime_s, mut span_s] = [0.0f64; 5];
         for job in self.iter() {
             runtime_s += job.runtime_s;

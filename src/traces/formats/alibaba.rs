@@ -54,6 +54,7 @@ struct Reader {
     batch: Batch,
     /// The tasks that lack their CPU or their number of instances.
     unsized_tasks: u64,
+    starts_at_zero: u64,
 }
 
 impl Reader {
@@ -82,6 +83,7 @@ impl Reader {
         if self.batch.add(row.line, (job, id), step, notes) {
             self.batch.add_parents(parents);
             self.unsized_tasks += u64::from(instances.is_none() || cpu.is_none());
+            self.starts_at_zero += u64::from(start_s == 0.0);
         }
         Some(())
     }
@@ -98,6 +100,11 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     }
     if let tasks @ 1.. = reader.unsized_tasks {
         notes.warn(format!("{tasks} tasks lack `plan_cpu` or `instance_num`, and get one core or one instance."));
+    }
+    if let tasks @ 1.. = reader.starts_at_zero {
+        notes.warn(format!(
+            "{tasks} tasks have a `start_time` of 0, and run from then. Their real start may be unknown."
+        ));
     }
     notes.warn("`plan_mem` is not used: it is a share of a machine whose size the trace does not give.");
     let content = reader.batch.finish(Ids::WithinWorkflow, files.own.len(), notes)?;

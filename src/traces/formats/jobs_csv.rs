@@ -42,7 +42,7 @@ const COLUMNS: &[Column] = &[
     optional(&[
         "memory_mb", "memory", "mem", "ram", "req_mem", "mem_req", "memory_request", "mem_request", "requested_memory",
     ]).of(Memory, "The memory that it needs").or("0"),
-    optional(&["id", "job", "job_id", "task", "task_id", "job_id_raw"]).of(Label, "Its number").or("its row, from 0"),
+    optional(&["id", "job", "job_id", "task", "task_id", "job_id_raw", "job_name"]).of(Label, "Its number").or("its row, from 0"),
     optional(&["priority", "prio"]).of(Fixed, "Its priority, from 0 to 255").or("0"),
     optional(&[
         "start_s", "start", "start_time", "started", "started_at", "time_start", "begin", "begin_time",
@@ -63,34 +63,64 @@ fn times(row: &Row<'_>) -> Option<(f64, f64)> {
     if row.has(RUNTIME) {
         return Some((submit_s, row.number(RUNTIME)?));
     }
-    let start_s = if row.has(START) { time_s(START)? } else { submit_s };
-    let end_s = time_s(END)?;
+    // One date stands for all the times of a row, so a time of day before the one that it follows is of the next day.
+    let after = |column, before_s: f64| match row.time_on_day(column, DATE) {
+        Some(time_s) => Some(if time_s < before_s { time_s + 86_400.0 } else { time_s }),
+        None => row.number(column),
+    };
+    let start_s = if row.has(START) { after(START, submit_s)? } else { submit_s };
+    let end_s = after(END, start_s)?;
     // Schedulers write 0 or -1 for the start of a job that never ran.
     Some((submit_s, if start_s < submit_s.min(1.0) { -1.0 } else { elapsed(start_s, end_s) }))
 }
 
-/// Slurm's `sacct` lists the steps of job `7` below it, as `7.batch` and `7.0`.
-fn is_step(id: &[u8], job: &[u8]) -> bool {
-    !job.is_empty() && id.strip_prefix(job).is_some_and(|step| step.starts_with(b"."))
+/// Slurm's `sacct` lists the steps of job `7` below it, as `7.batch` and `7.0`, and names them `batch` and `extern`.
+#[derive(Default)]
+struct Steps {
+    has_job_ids: bool,
+    has_job_names: bool,
+    last_job: Vec<u8>,
+}
+
+impl Steps {
+    fn new(header: &str) -> Self {
+        let header = header.to_ascii_lowercase().replace(['_', ' '], "");
+        Self { has_job_ids: header.starts_with("jobid"), has_job_names: header == "jobname", ..Self::default() }
+    }
+
+    fn is_step(&mut self, id: &[u8], notes: &mut Notes) -> bool {
+        let is_named = |name: &[u8]| matches!(name, b"batch" | b"extern" | b"interactive");
+        if let Some(point) = id.iter().rposition(|&byte| byte == b'.')
+            && (is_named(&id[point + 1..]) || self.has_job_ids && point > 0 && id[..point] == self.last_job)
+        {
+            return true;
+        }
+        if self.has_job_ids {
+            id.clone_into(&mut self.last_job);
+            if id.ends_with(b"+") {
+                notes.warn("Some ids are cut short, so the steps of their jobs count as jobs. Use `sacct -X` or `-P`.");
+            }
+        }
+        self.has_job_names && is_named(id)
+    }
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut log, mut warned, mut last_id) = (JobLog::default(), false, Vec::new());
+    let (mut log, mut warned) = (JobLog::default(), false);
     for file in &files.own {
-        let (mut is_first, mut has_steps) = (true, false);
+        let (mut is_first, mut steps) = (true, Steps::default());
+        // The jobs so far, the sum of all runtimes but the last, and the last with its line.
+        let (mut count, mut others_s, mut last) = (0u64, 0.0, (0.0, 0));
         file.rows(COLUMNS, notes, |row, notes| {
             if std::mem::take(&mut is_first) {
-                has_steps = row.name(ID) == "JobID" || row.name(ID) == "JobIDRaw";
+                steps = Steps::new(row.name(ID));
                 if !row.has(RUNTIME) && !row.has(START) {
                     notes.warn("There is no runtime or start, so a job runs from its arrival to its end, wait included.");
                 }
             }
-            if has_steps {
-                if is_step(row.text(ID), &last_id) {
-                    notes.skip("step_of_a_job", row.line);
-                    return Some(());
-                }
-                row.text(ID).clone_into(&mut last_id);
+            if row.has(ID) && steps.is_step(row.text(ID), notes) {
+                notes.skip("step_of_a_job", row.line);
+                return Some(());
             }
             let priority = row.maybe(PRIORITY).map(|priority| priority.unwrap_or(0.0));
             if !warned && priority.is_none_or(|priority| priority != f64::from(priority as u8)) {
@@ -109,9 +139,17 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                 id: row.has(ID).then(|| row.integer(ID)).flatten().unwrap_or(notes.records as i64 - 1),
                 priority: priority.unwrap_or(0.0) as u8,
             };
-            log.add(row.line, job, notes);
+            if log.add(row.line, job, notes) {
+                (count, others_s, last) = (count + 1, others_s + last.0, (runtime_s, row.line));
+            }
             Some(())
         })?;
+        if count > 3 && (last.0 - others_s).abs() <= 1e-9 * others_s {
+            notes.warn(format!(
+                "The job on line {} lasts as long as all above it. If it is their total, remove it.",
+                last.1
+            ));
+        }
     }
     Ok(Content { jobs: Some(log.finish(notes)?.into()), ..Content::default() })
 }

@@ -43,7 +43,8 @@ use crate::text::{closest, excerpt};
 const MB_PER_KIB: f64 = 1024e-6;
 
 /// The column of a plain table that keeps dates apart from their times of day.
-const DAY: Column = optional(&["date", "submit_date"]).of(Quantity::Label, "The date, if its times are times of day");
+const DAY: Column =
+    optional(&["date", "submit_date", "day"]).of(Quantity::Label, "The date, if its times are times of day");
 
 struct Format {
     name: &'static str,

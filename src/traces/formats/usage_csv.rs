@@ -78,6 +78,16 @@ impl Excess {
     }
 }
 
+/// A file's name, or that of its folder if it is one of the parts that Spark or pyarrow make of a table.
+fn series_name(path: &str) -> &str {
+    match base_name(path) {
+        name if name.starts_with("part-") => {
+            path.rsplit('/').skip(1).find(|folder| !folder.contains('=')).unwrap_or("")
+        }
+        name => name,
+    }
+}
+
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let (mut vms, mut positions, mut is_resized) = (Vec::<(UsageVm, Readings)>::new(), HashMap::new(), false);
     for file in &files.own {
@@ -91,7 +101,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             );
             let size = |column| row.maybe_amount(column).map(|size| size.filter(|size| (1e-6..=1e9).contains(size)));
             let (cores, mips, memory_mb) = (size(5)?, size(6)?, size(7)?);
-            let key = if row.has(1) { row.key(1)? } else { Key::Text(base_name(file.name()).into()) };
+            let key = if row.has(1) { row.key(1)? } else { Key::Text(series_name(file.name()).into()) };
             let (cpu, memory) = (excess.hold(row, 2, cpu), memory.map(|memory| excess.hold(row, 3, memory)));
             let position = *positions.entry(key).or_insert_with_key(|key| {
                 let name = Some(key.to_string()).filter(|name| !name.is_empty()).unwrap_or_else(|| "0".into());

@@ -9,6 +9,7 @@ use super::field::{Field, Place};
 use super::layout::{Layout, is_comment, is_rule, is_value};
 use super::names::quoted;
 use super::row::{Cells, Row};
+use super::summary::Summary;
 use super::{File, is_title};
 use crate::text::lenient;
 use crate::traces::TraceError;
@@ -16,22 +17,6 @@ use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 
 const LONGEST_QUOTE: usize = 1 << 16;
-
-/// What spreadsheets call the rows that they add below a table.
-const SUMMARIES: [&str; 10] =
-    ["total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt", "合计", "总计"];
-
-/// Which of the [`SUMMARIES`] a row's first cell is.
-#[inline]
-fn summary(text: &[u8], cells: &[Range<usize>]) -> Option<usize> {
-    let first = &cells[0];
-    if first.end - first.start < 3 || text[first.start] <= b'9' {
-        return None;
-    }
-    let first = &text[first.clone()];
-    let word = first.strip_suffix(b":").unwrap_or(first);
-    SUMMARIES.iter().position(|summary| word.eq_ignore_ascii_case(summary.as_bytes()))
-}
 
 pub(super) fn read(
     file: &File<'_>,
@@ -54,9 +39,9 @@ pub(super) fn read(
     let (header, mut header_left, mut started) = (layout.header_lines(), 0, false);
     let (mut cells, mut commented_out, mut has_rows) = (Vec::new(), (0u64, 0), false);
     // Rows such as `Total` are held back, and are ordinary ones if the table goes on below them.
-    let (mut held, mut may_have_summary) = (Vec::<(u64, usize, Vec<u8>, Vec<Range<usize>>)>::new(), header.is_some());
+    let (mut held, mut may_have_summary) = (Vec::<(u64, Summary, Vec<u8>, Vec<Range<usize>>)>::new(), header.is_some());
     // A row whose quoted cell runs on past the end of its line.
-    let (mut open, mut joined) = (None, Vec::new());
+    let (mut open, mut joined, mut swallowed) = (None, Vec::new(), (0u64, 0));
     let unclosed = |line| TraceError::at_line(line, "a quote opens here and is never closed");
     file.lines(notes, |number, text, notes| {
         match header {
@@ -75,6 +60,9 @@ pub(super) fn read(
         let (line, text) = match (open.take(), text[0]) {
             (Some(line), _) if joined.len() > LONGEST_QUOTE => return Err(unclosed(line)),
             (Some(line), _) => {
+                if layout.is_record(&text.iter().copied().filter(|&byte| byte != b'"').collect::<Vec<_>>(), 1) {
+                    swallowed = (swallowed.0 + 1, if swallowed.0 == 0 { line } else { swallowed.1 });
+                }
                 joined.extend([b" ", text].concat());
                 (line, &joined[..])
             }
@@ -94,12 +82,15 @@ pub(super) fn read(
         if cells.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()) {
             return Ok(());
         }
-        match if may_have_summary { summary(text, &cells) } else { None } {
+        if layout.delimiter == b' ' {
+            layout.restore_gaps(&mut cells);
+        }
+        match if may_have_summary { Summary::of(&text[cells[0].clone()]) } else { None } {
             Some(word) if has_rows && held.iter().all(|row| row.1 != word) => {
                 held.push((line, word, text.to_vec(), cells.clone()));
                 return Ok(());
             }
-            None if held.is_empty() => has_rows = true,
+            None | Some(Summary::Statistic(_)) if held.is_empty() => has_rows = true,
             _ => {
                 may_have_summary = false;
                 held.drain(..).try_for_each(|(line, _, text, cells)| take(line, &text, &cells, notes))?;
@@ -107,6 +98,9 @@ pub(super) fn read(
         }
         take(line, text, &cells, notes)
     })?;
+    if !held.iter().any(|row| row.1.is_total()) {
+        held.drain(..).try_for_each(|(line, _, text, cells)| take(line, &text, &cells, notes))?;
+    }
     for (line, _, text, _) in held {
         notes.records += 1;
         notes.skip("summary_row", line);
@@ -114,6 +108,12 @@ pub(super) fn read(
     }
     if let (count @ 1.., line) = commented_out {
         notes.warn(format!("Rows that open with `#` are taken for comments: {count}, first at line {line}."));
+    }
+    if let (count @ 1.., line) = swallowed {
+        notes.warn(format!(
+            "Lines that look like rows are read as part of a quoted cell: {count}, first under the quote at line {line}. \
+             If that is a stray quote, remove it."
+        ));
     }
     open.map_or(Ok(()), |line| Err(unclosed(line)))
 }

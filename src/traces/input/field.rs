@@ -42,6 +42,8 @@ pub(super) struct Field {
     seen: Cell<Seen>,
     has_dates: Cell<bool>,
     pub empty_cells: Cell<u64>,
+    /// Whether it holds days, and a time beside one was no time of day.
+    pub is_passed_over: Cell<bool>,
     ambiguous_clock: OnceCell<(u64, String)>,
 }
 
@@ -80,6 +82,7 @@ impl Field {
             seen: Cell::default(),
             has_dates: Cell::new(false),
             empty_cells: Cell::new(0),
+            is_passed_over: Cell::new(false),
             ambiguous_clock: OnceCell::new(),
         }
     }
@@ -282,6 +285,11 @@ impl Field {
     pub(super) fn doubts(&self, field: &str) -> Vec<String> {
         let (seen, name, mut doubts) = (self.seen.get(), quoted(&self.name), Vec::new());
         let mend = |unit: &str| format!("map it as in {}", quoted(&format!("{field}={}:{unit}", self.name)));
+        if self.is_passed_over.get() {
+            doubts.push(format!(
+                "The column {name} is used only where it has a date beside a time of day, such as 10:05:00."
+            ));
+        }
         if let Some(unit) = seen.unix_fraction {
             let others = if seen.seconds { ", and its smaller numbers as seconds" } else { "" };
             doubts.push(format!("The column {name} is read as Unix time in {}{others}.", unit.in_words()));

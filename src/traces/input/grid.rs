@@ -7,9 +7,10 @@ use super::columns::{Evidence, Found};
 use super::field::{Field, Place};
 use super::names::{self, after, listed, quoted, reduced, same_name};
 use super::row::Value;
+use super::summary::Summary;
 use super::table::Table;
 use super::units::{ONE, Quantity, SECOND, Unit};
-use super::{Bundle, File};
+use super::{Bundle, File, plain_number};
 use crate::text::closest;
 use crate::traces::mapping::{Mapping, Source};
 use crate::traces::notes::Notes;
@@ -167,6 +168,7 @@ impl Grid {
         if let Some(example) = notes.examples("summary_row").first() {
             notes.warn(format!("The summary below the table is left out ({example})."));
         }
+        self.drop_summaries(wanted, &mut notes);
         self.notes = notes.into_warnings();
         if self.lines.is_empty() { Err(TraceError::new("it has no rows below its header")) } else { Ok(()) }
     }
@@ -200,6 +202,31 @@ impl Grid {
             return Err(TraceError::past_limit("it is too large", ""));
         }
         notes.examples("malformed").first().map_or(Ok(()), |example| Err(TraceError::new(example).in_file(file.name())))
+    }
+
+    /// Leaves out the rows that have a word such as `mean` in a column that only numbers the others, as `seed` does.
+    fn drop_summaries(&mut self, wanted: &[&str], notes: &mut Notes) {
+        let used: Vec<_> =
+            wanted.iter().filter_map(|name| Some(find(&self.header, name, &self.mapping).ok()?.position)).collect();
+        let mut columns =
+            (0..self.header.len()).filter(|column| !used.contains(column) || self.header[*column] == "seed");
+        let rows = 0..self.lines.len();
+        let summary = |row, column| Summary::of(self.cell(row, column).as_bytes());
+        let is_number = |row, column| plain_number(self.cell(row, column).as_bytes()).is_some();
+        let Some(column) = columns.find(|&column| {
+            rows.clone().all(|row| is_number(row, column) || summary(row, column).is_some())
+                && rows.clone().any(|row| summary(row, column).is_some_and(Summary::is_total))
+                && rows.clone().any(|row| is_number(row, column))
+        }) else {
+            return;
+        };
+        let (kept, dropped): (Vec<_>, Vec<_>) = rows.partition(|&row| is_number(row, column));
+        let (word, name) = (quoted(self.cell(dropped[0], column)), quoted(&self.header[column]));
+        notes.warn(format!("Rows with a summary such as {word} in {name} are left out: {}.", dropped.len()));
+        let mut rest = Self { lines: kept.iter().map(|&row| self.lines[row]).collect(), ..Self::default() };
+        kept.iter().for_each(|&row| (0..self.header.len()).for_each(|column| rest.push(self.cell(row, column))));
+        self.files.iter_mut().for_each(|file| file.2 = kept.partition_point(|&row| row < file.2));
+        (self.text, self.ends, self.lines) = (rest.text, rest.ends, rest.lines);
     }
 
     fn push(&mut self, cell: &str) {

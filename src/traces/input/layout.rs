@@ -142,10 +142,12 @@ impl Layout {
             let mut rows = self.first_rows(head).map(|line| cells(line, self.delimiter));
             let is_quoted = || header.starts_with(b"\"") && self.first_rows(head).all(|line| line.starts_with(b"\""));
             let counts_up = |rows: Vec<Vec<&[u8]>>| {
+                // As pandas prints a table, its rows count from 0.
+                let is_printed = self.delimiter == b' ' && rows.first().is_some_and(|row| row[0] == b"0");
                 rows.len() > 1
                     && rows
                         .iter()
-                        .zip(1..)
+                        .zip(u32::from(!is_printed)..)
                         .all(|(row, number): (_, u32)| row.first() == Some(&number.to_string().as_bytes()))
             };
             rows.clone().all(|row| row.len() == self.width + 1)
@@ -224,6 +226,26 @@ impl Layout {
     pub(super) fn fields(&self) -> Vec<Field> {
         let numbered = self.names.iter().enumerate();
         numbered.map(|(position, name)| Field::new(Place::At(position), name.clone(), self.delimiter)).collect()
+    }
+
+    /// Between blanks an empty cell leaves no trace, so a short row is spread out if each cell stands under one name.
+    #[inline]
+    pub(super) fn restore_gaps(&self, cells: &mut Vec<Range<usize>>) {
+        let filled = cells.len() - usize::from(cells.last().is_some_and(Range::is_empty));
+        let Some(header) = self.header.as_ref().filter(|_| filled < self.width && !self.has_row_names) else { return };
+        let mut names = Vec::new();
+        split(header, b' ', &mut names);
+        names.retain(|name| !header[name.clone()].iter().all(|&byte| byte == b'#'));
+        let place = |cell: &Range<usize>| {
+            let mut above = (0..names.len()).filter(|&at| names[at].start < cell.end && cell.start < names[at].end);
+            above.next().filter(|_| above.next().is_none())
+        };
+        let places: Option<Vec<_>> = cells[..filled].iter().map(place).collect();
+        if let Some(places) = places.filter(|places| names.len() == self.width && places.is_sorted_by(|a, b| a < b)) {
+            let mut spread = vec![0..0; self.width];
+            places.into_iter().zip(cells.iter()).for_each(|(place, cell)| spread[place] = cell.clone());
+            *cells = spread;
+        }
     }
 
     /// Spreadsheets add empty cells at the end of a row. Under a header they may be left off too.

@@ -17,6 +17,7 @@ mod pages;
 mod parquet;
 mod row;
 mod spool;
+mod summary;
 mod table;
 mod time;
 mod units;

@@ -11,7 +11,26 @@ fn letters(name: &str) -> impl Iterator<Item = char> {
 /// garbles them.
 pub(super) fn reduced(name: &str) -> String {
     let ascii = |letter: char| if matches!(letter, 'µ' | 'μ') { 'u' } else { letter.to_ascii_lowercase() };
-    name.chars().map(ascii).filter(|letter| letter.is_ascii_alphanumeric() || *letter == '%').collect()
+    // The unit goes last, also in `%CPU`.
+    let (stem, unit) =
+        name.strip_prefix('%').map(|stem| (stem, "%")).or_else(|| cased_unit(name)).unwrap_or((name, ""));
+    stem.chars()
+        .map(ascii)
+        .filter(|letter| letter.is_ascii_alphanumeric() || *letter == '%')
+        .chain(unit.chars())
+        .collect()
+}
+
+/// A name without the unit that ends it, and that unit in a spelling that needs no case, if it is one that does.
+fn cased_unit(name: &str) -> Option<(&str, &'static str)> {
+    #[rustfmt::skip]
+    const UNITS: [(&str, &str); 12] = [
+        ("Kb/s", "kbits"), ("Kbps", "kbits"), ("kbps", "kbits"), ("Mb/s", "mbits"), ("Mbps", "mbits"), ("mbps", "mbits"),
+        ("Gb/s", "gbits"), ("Gbps", "gbits"), ("gbps", "gbits"), ("MBps", "mbs"), ("MW", "megawatts"), ("mW", "milliwatts"),
+    ];
+    let name = Some(name.trim_end_matches([')', ']', ' '])).filter(|name| name.ends_with(['s', 'W']))?;
+    let found = UNITS.into_iter().find_map(|(cased, unit)| Some((name.strip_suffix(cased)?, unit)));
+    found.filter(|found| !found.0.ends_with(char::is_alphabetic))
 }
 
 /// What is left of a [`reduced`] name after a name that a format knows.

@@ -227,7 +227,9 @@ impl<'a> Row<'a> {
     /// Seconds since 1970, if one column has a time of day and another its date.
     #[inline]
     pub(in crate::traces) fn time_on_day(&self, clock: usize, day: usize) -> Option<f64> {
-        self.has(day).then(|| self.fields[clock].on_day(self.value(clock), self.value(day)))?
+        let time_s = self.has(day).then(|| self.fields[clock].on_day(self.value(clock), self.value(day)))?;
+        self.fields[day].is_passed_over.update(|is| is || time_s.is_none());
+        time_s
     }
 
     /// Seconds, from a date or from a number, which may be Unix time in any unit.

@@ -233,6 +233,11 @@ impl File<'_> {
                 notes.warn(format!("The column {name} is taken for `{field}`. If it is not that, map `{field}`."));
             }
             field.doubts(column.field()).into_iter().for_each(|doubt| notes.warn(doubt));
+            // A default of nothing leaves the cell as unknown as it was.
+            let invented = column.default.filter(|default| default.parse().is_ok_and(|number: f64| number != 0.0));
+            if let (count @ 1.., Some(default)) = (field.empty_cells.get(), invented) {
+                notes.warn(format!("Empty cells in {} take the default ({default}): {count}.", quoted(&field.name)));
+            }
             if found.is_some() || column.default.is_some() {
                 notes.use_column(field.report(column));
             }
@@ -251,7 +256,9 @@ impl File<'_> {
         self.named(|| match &table.layout {
             Some(layout) => {
                 if layout.has_row_names {
-                    notes.warn("The header is one cell short, so each row is taken to open with its name, as in R.");
+                    notes.warn(
+                        "The header is one cell short, so each row is taken to open with its name, as in R or pandas.",
+                    );
                 }
                 delimited::read(self, layout, fields, notes, each)
             }

@@ -84,6 +84,15 @@ fn year_first(text: &str) -> Option<f64> {
 
 /// How far ahead of UTC the zone is that ends a time.
 fn zone_seconds(mut rest: Rest<'_>) -> Option<i64> {
+    // Names such as CST, BST and IST stand for several zones.
+    #[rustfmt::skip]
+    const NAMED: [(&str, i64); 12] = [
+        ("WET", 0), ("WEST", 1), ("CET", 1), ("CEST", 2), ("EET", 2), ("EEST", 3), ("JST", 9), ("EDT", -4), ("EST", -5),
+        ("MDT", -6), ("PDT", -7), ("PST", -8),
+    ];
+    if let Some((_, hours)) = NAMED.into_iter().find(|zone| zone.0 == rest.0.trim_start()) {
+        return Some(3600 * hours);
+    }
     _ = ["Z", "UTC", "GMT"].into_iter().any(|word| rest.skip_word(word));
     if rest.0.is_empty() {
         return Some(0);

@@ -81,6 +81,7 @@ const DATA_RATE: &[Unit] = &[
     unit("B/s", &["bytes/s", "bytes_per_s"], 1.0, 1e6),
     unit("kB/s", &["kb_per_s"], 1.0, 1e3),
     unit("GB/s", &["gb_per_s"], 1e3, 1.0),
+    unit("kbit/s", &["kbit_per_s"], 1.0, 8e3),
     unit("Mbit/s", &["mbit_per_s"], 1.0, 8.0),
     unit("Gbit/s", &["gbit_per_s"], 1e3, 8.0),
 ];
@@ -89,8 +90,13 @@ const CARBON_INTENSITY: &[Unit] = &[
     unit("kg/kWh", &["kg_per_kwh", "kgco2/kwh", "t/MWh"], 1e3, 1.0),
     unit("lb/MWh", &["lbs/MWh", "lb_per_mwh", "lbs_per_mwh"], 453.592_37, 1e3),
 ];
-/// Without case, `mw` could be milliwatts or megawatts, so neither is here.
-const POWER: &[Unit] = &[unit("W", &["watts", "watt"], 1.0, 1.0), unit("kW", &["kilowatts"], 1e3, 1.0)];
+/// `MW` and `mW` are told apart where a name is [`reduced`], and `mw` is neither.
+const POWER: &[Unit] = &[
+    unit("W", &["watts", "watt"], 1.0, 1.0),
+    unit("kW", &["kilowatts"], 1e3, 1.0),
+    unit("megawatts", &[], 1e6, 1.0),
+    unit("milliwatts", &[], 1.0, 1e3),
+];
 const ENERGY: &[Unit] = &[
     unit("J", &["joules"], 1.0, 1.0),
     unit("kJ", &[], 1e3, 1.0),

@@ -9,6 +9,8 @@ use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use sha2::{Digest, Sha256};
+
 use super::compression::Codec;
 use super::meter::Meter;
 use super::spool::{Extent, Spool};
@@ -93,7 +95,24 @@ impl<'a> Bundle<'a> {
 
     fn sorted(mut self) -> Self {
         self.members.sort_by(|a, b| a.name.cmp(&b.name));
+        let mut is_copy = self.members.iter().map(|member| self.is_packed_copy(member)).collect::<Vec<_>>().into_iter();
+        self.members.retain(|_| is_copy.next() != Some(true));
         self
+    }
+
+    /// Whether a file is such as `jobs.csv.gz` beside `jobs.csv`, and unpacks to the same bytes.
+    fn is_packed_copy(&self, packed: &Member) -> bool {
+        let stem = packed.name.rsplit_once('.').filter(|_| !packed.codecs.is_empty());
+        let twin = stem.and_then(|stem| self.members.binary_search_by(|other| other.name.as_str().cmp(stem.0)).ok());
+        let digest = |member| -> io::Result<_> {
+            let (mut bytes, mut digest, mut block) =
+                (self.spooled.watch(self.bytes(member)?), Sha256::new(), [0; 1 << 14]);
+            while let length @ 1.. = bytes.read(&mut block)? {
+                digest.update(&block[..length]);
+            }
+            Ok(digest.finalize())
+        };
+        twin.is_some_and(|twin| matches!((digest(packed), digest(&self.members[twin])), (Ok(a), Ok(b)) if a == b))
     }
 
     pub(super) fn bytes(&self, member: &Member) -> io::Result<Box<dyn Read + '_>> {
@@ -275,7 +294,8 @@ fn is_tar(opening: &[u8]) -> bool {
 
 /// What operating systems, editors and Spark leave in folders.
 fn is_litter(name: &str) -> bool {
-    const NAMES: [&str; 6] = ["__MACOSX", "Thumbs.db", "desktop.ini", "_SUCCESS", "_metadata", "_common_metadata"];
+    const NAMES: [&str; 7] =
+        ["__MACOSX", "Thumbs.db", "desktop.ini", "_SUCCESS", "_temporary", "_metadata", "_common_metadata"];
     let hidden = |part: &str| part.starts_with('.') && part != "." && part != ".." || part.starts_with("~$");
     name.split('/').any(|part| hidden(part) || NAMES.contains(&part))
 }

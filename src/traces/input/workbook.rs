@@ -2,7 +2,7 @@
 //!
 //! A spreadsheet keeps dates, durations and percentages as plain numbers, which only a cell's style tells apart.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{BufReader, Read, Write};
 
 use quick_xml::events::{BytesStart, Event};
@@ -212,27 +212,40 @@ impl<'a> Workbook<'a> {
         })
     }
 
-    /// Each row goes on the line of its number.
+    /// The last row of each cell that is merged with those below it, by its row and its column.
+    fn merged_down(&mut self, part: &str) -> Result<HashMap<(usize, usize), usize>> {
+        let mut merged = HashMap::new();
+        walk(&mut self.archive, part, &mut |node| {
+            if let Node::Open("mergeCell", tag) = node
+                && let Some((first, last)) = attribute(tag, "ref").unwrap_or_default().split_once(':')
+                && let (Some(row), Some(last_row)) = (row_number(first), row_number(last))
+                && row < last_row
+            {
+                merged.insert((row, column_number(first)), last_row);
+            }
+            Ok(())
+        })?;
+        Ok(merged)
+    }
+
+    /// Each row goes on the line of its number. A cell that is merged downwards stands in each of its rows.
     pub(super) fn write_csv(&mut self, part: &str, out: &mut dyn Write, written: &Meter) -> Result {
+        let merged = self.merged_down(part)?;
         let Self { archive, strings: (strings, ends), styles, epoch_days, .. } = self;
-        let mut put = |text: &str| -> Result {
-            written.charge(text.len() as u64).and_then(|()| Ok(out.write_all(text.as_bytes())?))
-        };
-        let (mut cell, mut row, mut column, mut is_filled) = (Cell::default(), 0, 0, false);
-        // Where the text has got to, both from 1, and the most columns of any row so far.
-        let (mut line, mut place, mut width) = (1, 1, 1);
+        let mut csv = Csv { out, written, line: 1, place: 1, width: 1, is_filled: false, carried: BTreeMap::new() };
+        let (mut cell, mut row, mut column) = (Cell::default(), 0, 0);
         walk(archive, part, &mut |node| {
             match node {
                 Node::Open("row", tag) => {
                     (row, column) = (attribute(tag, "r").and_then(|row| row.parse().ok()).unwrap_or(row + 1), 0);
-                    if !(line..=MOST_ROWS).contains(&row) || is_filled {
+                    if !(csv.line..=MOST_ROWS).contains(&row) || csv.is_filled {
                         return Err(damaged("its rows are out of order"));
                     }
                 }
                 Node::Open("c", tag) => {
                     let after = column;
                     column = attribute(tag, "r").map_or(after + 1, |name| column_number(&name));
-                    if !(after + 1..=MOST_COLUMNS).contains(&column) || row < line {
+                    if !(after + 1..=MOST_COLUMNS).contains(&column) || row < csv.line {
                         return Err(damaged("its cells are out of order"));
                     }
                     let style = attribute(tag, "s").and_then(|style| styles.get(style.parse::<usize>().ok()?).copied());
@@ -248,20 +261,69 @@ impl<'a> Workbook<'a> {
                     }
                     let text = std::mem::take(&mut cell).into_csv(*epoch_days);
                     if !text.is_empty() {
-                        put(&["\n".repeat(row.saturating_sub(line)), ",".repeat(column.saturating_sub(place)), text]
-                            .concat())?;
-                        (line, place, width, is_filled) = (row.max(line), column, width.max(column), true);
+                        csv.carry_down(row, column)?;
+                        csv.put_cell(row, column, &text)?;
+                        csv.carried.extend(merged.get(&(row, column)).map(|&last_row| (column, (last_row, text))));
                     }
                 }
-                Node::Close("row", _) if std::mem::take(&mut is_filled) => {
-                    put(&(",".repeat(width - place) + "\n"))?;
-                    (line, place) = (line + 1, 1);
+                Node::Close("row", _) if csv.is_filled => {
+                    csv.carry_down(row, usize::MAX)?;
+                    csv.end_row()?;
                 }
                 _ => {}
             }
             Ok(())
         })
     }
+}
+
+/// A sheet as it is being written out.
+struct Csv<'a> {
+    out: &'a mut dyn Write,
+    written: &'a Meter,
+    /// Where the text has got to, both from 1, and the most columns of any row so far.
+    line: usize,
+    place: usize,
+    width: usize,
+    /// Whether the line has a cell.
+    is_filled: bool,
+    /// The last row and the text of the merged cells above, by column.
+    carried: BTreeMap<usize, (usize, String)>,
+}
+
+impl Csv<'_> {
+    fn put(&mut self, text: &str) -> Result {
+        self.written.charge(text.len() as u64).and_then(|()| Ok(self.out.write_all(text.as_bytes())?))
+    }
+
+    fn put_cell(&mut self, row: usize, column: usize, text: &str) -> Result {
+        let gap = "\n".repeat(row.saturating_sub(self.line)) + &",".repeat(column.saturating_sub(self.place));
+        (self.line, self.place, self.width, self.is_filled) =
+            (row.max(self.line), column, self.width.max(column), true);
+        self.put(&(gap + text))
+    }
+
+    /// Writes the merged cells that reach into a row, up to a column.
+    fn carry_down(&mut self, row: usize, before: usize) -> Result {
+        let from = (self.place + usize::from(self.is_filled)).min(before);
+        let due: Vec<_> = self.carried.extract_if(from..before, |_, _| true).filter(|due| row <= due.1.0).collect();
+        for (column, (last_row, text)) in due {
+            self.put_cell(row, column, &text)?;
+            self.carried.insert(column, (last_row, text));
+        }
+        Ok(())
+    }
+
+    fn end_row(&mut self) -> Result {
+        let rest = ",".repeat(self.width - self.place) + "\n";
+        (self.line, self.place, self.is_filled) = (self.line + 1, 1, false);
+        self.put(&rest)
+    }
+}
+
+/// 7 for `A7`.
+fn row_number(name: &str) -> Option<usize> {
+    name.trim_start_matches(|letter: char| letter.is_ascii_uppercase()).parse().ok()
 }
 
 /// 1 for `A7`, and 27 for `AA7`.

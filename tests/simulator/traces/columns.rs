@@ -25,7 +25,7 @@ fn usual_names_and_the_units_in_them_are_known_and_reported() {
         "csv",
         json!({
             "core_seconds": 660, "last_submit_s": 1.5, "mean_memory_mb": 1500, "max_memory_mb": 2000,
-            "columns": columns, "warnings": []
+            "columns": columns, "warnings": ["Empty cells in `vCPUs` take the default (1): 1."]
         }),
     );
     assert_reads("submit_s,runtime_µs\n0,2000000\n", "csv", json!({ "core_seconds": 2 }));

@@ -194,3 +194,12 @@ fn a_file_that_is_not_read_is_named_for_what_it_is() {
         assert_says(nephos::Scenario::from_json(text).unwrap_err(), kind);
     }
 }
+
+#[test]
+fn a_compressed_copy_beside_its_original_counts_once() {
+    let (jobs, other) = ("submit_s,runtime_s\n0,5\n", "submit_s,runtime_s\n0,7\n");
+    for (packed, total_s) in [(jobs, 5), (other, 12)] {
+        let found = super::inspect(zip(&[("jobs.csv", jobs.as_bytes()), ("jobs.csv.gz", &gzip(packed)[..])]));
+        assert_eq!(found["total_runtime_s"], total_s);
+    }
+}

@@ -61,7 +61,7 @@ fn dates_with_the_year_first_and_unix_time_in_any_unit() {
     // 2000 is a leap year and 2100 is not: 30 years with 7 leap days, and then 100 with 25.
     assert_eq!(figure("2000-02-29", "1", "first_submit_s"), (30.0 * 365.0 + 7.0 + 59.0) * 86_400.0);
     assert_eq!(figure("2100-03-01 00:00:00", "1", "first_submit_s"), (130.0 * 365.0 + 32.0 + 59.0) * 86_400.0);
-    for text in ["2100-02-29", "2024-13-01", "2024-03-04 25:00", "2024-03-04 10:00 CET"] {
+    for text in ["2100-02-29", "2024-13-01", "2024-03-04 25:00", "2024-03-04 10:00 CST"] {
         assert_refused(format!("submit_s,runtime_s\n{text},1\n"), "which is not a time");
     }
     assert_noted("timestamp,cpu\n1709546400000000,1\n", "Unix time in microseconds");
@@ -103,4 +103,18 @@ fn shares_and_sizes() {
     assert_refused("time_s,cpu_usage\n0,45\n", "`cpu=cpu_usage:percent`");
     let pods = "submit_s,runtime_s,cpus,memory\n0,10,500m,512Mi\n0,10,2,1.5 GB\n";
     assert_reads(pods, "csv", json!({ "core_seconds": 25, "mean_memory_mb": 1_018.435_456, "warnings": [] }));
+}
+
+#[test]
+fn a_zone_may_be_named_and_the_case_of_a_unit_counts() {
+    // Summer time begins between the two, so they are an hour apart.
+    let dates = "submit_s,runtime_s\n2024-03-31 01:30:00 CET,1\n2024-03-31 03:30:00 CEST,1\n";
+    assert_reads(dates, "csv", json!({ "first_submit_s": 1_711_845_000, "time_span_s": 3601 }));
+    for (name, unit) in [("network (Mb/s)", "Mbit/s"), ("network_Mbps", "Mbit/s"), ("network (MB/s)", "MB/s")] {
+        let found = inspect(format!("time_s,cpu,{name}\n0,1,8\n"));
+        assert!(
+            found["columns"].as_array().unwrap().iter().any(|it| it["column"] == name && it["unit"] == unit),
+            "{found}"
+        );
+    }
 }

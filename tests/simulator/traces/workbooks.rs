@@ -50,7 +50,7 @@ fn cells_are_read_as_their_styles_show_them() {
     ];
     let figures = json!({
         "first_submit_s": 1_709_546_400, "last_submit_s": 1_709_632_800, "core_seconds": 78 * 3600,
-        "skipped": [{ "examples": examples }], "warnings": []
+        "skipped": [{ "examples": examples }], "warnings": ["Empty cells in `cores` take the default (1): 1."]
     });
     assert_reads(sheet(JOBS), "csv", figures);
     let from_1904 = workbook(r#"date1904="1""#, &[("", JOBS)]);
@@ -119,4 +119,20 @@ proptest! {
             assert!(!error.to_string().is_empty());
         }
     }
+}
+
+#[test]
+fn a_cell_that_is_merged_downwards_counts_in_each_of_its_rows() {
+    let cell = |place: &str, text: &str| format!(r#"<c r="{place}" t="str"><v>{text}</v></c>"#);
+    let rows = [
+        cell("A1", "cores") + &cell("B1", "submit_s") + &cell("C1", "runtime_s"),
+        cell("A2", "8") + &cell("B2", "0") + &cell("C2", "10"),
+        cell("B3", "5"),
+        cell("B4", "6") + &cell("C4", "100"),
+        cell("B5", "7") + &cell("C5", "1000"),
+    ];
+    let merged = r#"<mergeCells><mergeCell ref="A2:A4"/><mergeCell ref="C2:C3"/></mergeCells>"#;
+    let found = super::inspect(sheet(&(rows.map(|row| format!("<row>{row}</row>")).concat() + merged)));
+    // 8 x (10 + 10 + 100), and 1,000 on the default of one core.
+    super::assert_figures(&found, &json!({ "tasks": 4, "core_seconds": 1960 }), "");
 }
