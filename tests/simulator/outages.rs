@@ -140,3 +140,15 @@ fn failures_without_end_meet_a_limit() {
     let error = nephos::simulate(&distant, &nephos::Traces::new(), nephos::Control::new().limits(limits)).unwrap_err();
     assert!(error.to_string().contains("recurring events"), "{error}");
 }
+
+#[test]
+fn a_wide_job_is_rejected_for_the_same_reason_before_and_after_its_hosts_leave() {
+    // The hosts could have held the first job, and never the second, which is looked at only once they have left.
+    let list = json!([
+        { "submit_s": 50, "runtime_s": 1, "cores": 3 },
+        { "submit_s": 52, "runtime_s": 1, "cores": 3, "memory_mb": 9000 }
+    ]);
+    let hosts = json!([{ "count": 2, "cores": 2, "memory_mb": 2000, "leave_s": 45 }]);
+    let report = run(&cloud(hosts, json!([{ "type": "jobs", "jobs": list }])));
+    assert_eq!(report.texts("tasks", "reason"), ["hosts_left", "too_much_memory"]);
+}

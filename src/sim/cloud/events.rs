@@ -220,6 +220,14 @@ impl Cloud {
         self.placing().place_all();
     }
 
+    /// Settles for placement. The VMs of some workloads are idle only until it is over, which frees no room.
+    #[inline(always)]
+    pub(crate) fn settle_before_tasks_of(&mut self, workloads: impl Iterator<Item = WorkloadId>) {
+        self.model.vms.set_between_tasks(workloads);
+        self.settle();
+        self.model.vms.set_between_tasks(std::iter::empty());
+    }
+
     /// Works out the rates and powers that hold until the next event.
     #[inline(always)]
     pub(crate) fn settle(&mut self) {

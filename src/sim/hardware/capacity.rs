@@ -2,7 +2,10 @@
 
 use std::cmp::Reverse;
 
+use smallvec::SmallVec;
+
 use super::Inventory;
+use super::host_kind::HostKind;
 use crate::sim::kernel::NEVER;
 use crate::sim::types::{CORE, DatacenterId, Need, Reason, Size};
 
@@ -30,7 +33,16 @@ pub(crate) fn split(
     need: Need,
     at_s: f64,
 ) -> Result<Vec<Size>, Reason> {
-    let kinds = || inventory.kinds_in(datacenter).filter(|kind| kind.is_present(at_s));
+    split_among(inventory.kinds_in(datacenter).filter(|kind| kind.is_present(at_s)).collect(), need)
+}
+
+/// Why [`split`] will never succeed. It goes by the hosts that have left too, so it is the same whenever it is asked.
+pub(crate) fn why_not_split(inventory: &Inventory, datacenter: DatacenterId, need: Need) -> Reason {
+    split_among(inventory.kinds_in(datacenter).collect(), need).err().unwrap_or(Reason::HostsLeft)
+}
+
+fn split_among(kinds: SmallVec<[&HostKind; 4]>, need: Need) -> Result<Vec<Size>, Reason> {
+    let kinds = || kinds.iter();
     if kinds().any(|kind| kind.room_for(need) != Err(Reason::TooManyCores)) {
         return Err(Reason::TooManyCores);
     }

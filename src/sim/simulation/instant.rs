@@ -121,7 +121,8 @@ impl World {
         for workload in self.input.workloads.iter_mut().filter(|workload| workload.may_dispatch_early()) {
             workload.dispatch(&mut self.cloud)?;
         }
-        self.cloud.settle();
+        let waiting = self.input.workloads.iter().enumerate().filter(|workload| workload.1.holds_tasks_back());
+        self.cloud.settle_before_tasks_of(waiting.map(|workload| Id::new(workload.0)));
         if self.cloud.has_news() {
             return Ok(true);
         }

@@ -5,7 +5,7 @@ use super::state::Vms;
 use crate::sim::clock::Clock;
 use crate::sim::hardware::{Hardware, Inventory};
 use crate::sim::sharing::Grant;
-use crate::sim::types::{DatacenterId, GuestId, HostId, Need, VmId, bytes};
+use crate::sim::types::{DatacenterId, GuestId, HostId, Need, VmId, WorkloadId, bytes};
 
 /// The share of its speed that an idle VM reserves by its use. None at all would stand for the whole.
 const LEAST_USAGE: f64 = 1e-15;
@@ -47,6 +47,14 @@ impl Vms {
         }
     }
 
+    /// Names the workloads that have yet to start this instant's tasks, in place of the last.
+    #[inline]
+    pub(crate) fn set_between_tasks(&mut self, workloads: impl Iterator<Item = WorkloadId>) {
+        if self.follows_use {
+            self.between_tasks = workloads.collect();
+        }
+    }
+
     /// Fits to their use the reservations of the VMs that have begun to run, moved or changed their size. Their
     /// rates must be settled.
     #[inline]
@@ -84,7 +92,11 @@ impl Vms {
             if self.sites[hardware.inventory().datacenter(host)].watches_demand {
                 self.use_changes.push((id, host, before));
             }
-            self.follow_use(id, hardware);
+            let (vm, after) = (self.guests[id].vm, self.guests[id].cpu_use);
+            let may_be_passing = after.mips + after.shortfall < before.mips + before.shortfall
+                && self.between_tasks.contains(&self.records.profile(vm).workload)
+                && self.sites[hardware.inventory().datacenter(host)].by_use;
+            if may_be_passing { self.reservations_due.push(vm) } else { self.follow_use(id, hardware) }
         }
         if self.guests[id].outbound.is_some() {
             self.load_target(id, hardware);

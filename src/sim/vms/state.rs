@@ -25,6 +25,8 @@ pub(crate) struct Vms {
     pub(super) use_changes: Vec<(GuestId, HostId, CpuUse)>,
     /// The VMs that have begun to run, moved or changed their size, where reservations follow use.
     pub(super) reservations_due: Vec<VmId>,
+    /// The workloads that have yet to start this instant's tasks. Until then their VMs' reservations do not shrink.
+    pub(super) between_tasks: Vec<WorkloadId>,
     /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
     pub(super) disturbed: Vec<VmId>,
     /// The suspended VMs that wait for room, and those that have lost their hosts.
@@ -66,6 +68,7 @@ impl Vms {
             demand_changes: Vec::new(),
             use_changes: Vec::new(),
             reservations_due: Vec::new(),
+            between_tasks: Vec::new(),
             disturbed: Vec::new(),
             resuming: Vec::new(),
             lost: Vec::new(),

@@ -40,6 +40,10 @@ pub(crate) trait Workload: DynClone {
     fn may_dispatch_early(&self) -> bool {
         false
     }
+    /// Whether it may have tasks for VMs that run, but waits for placement first.
+    fn holds_tasks_back(&self) -> bool {
+        false
+    }
     /// Starts the tasks that can be started.
     fn dispatch(&mut self, _cloud: &mut Cloud) -> Result<(), RunError> {
         Ok(())

@@ -232,6 +232,10 @@ impl Workload for Tasks {
         !self.pool.expects_vms()
     }
 
+    fn holds_tasks_back(&self) -> bool {
+        self.pool.expects_vms() && !(self.line.is_empty() && self.dealt.values().all(VecDeque::is_empty))
+    }
+
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
         if self.scaler.is_some() || self.pool.expects_resizes() {
             self.follow_resizes_and_load(cloud)

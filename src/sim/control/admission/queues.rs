@@ -6,7 +6,7 @@ use super::kept::KeptHosts;
 use super::racks::Placers;
 use crate::scenario::spec::Spec;
 use crate::sim::forecast::Preference;
-use crate::sim::hardware::capacity::{holds, parts, split};
+use crate::sim::hardware::capacity::{holds, parts, split, why_not_split};
 use crate::sim::hardware::{Hardware, HostKind, Inventory, Outages};
 use crate::sim::kernel::{Arena, NEVER, Streams};
 use crate::sim::meters::Bills;
@@ -206,8 +206,10 @@ impl Admission {
             nearest = nearest.max(reason);
         }
         for datacenter in self.reachable(profile, inventory).filter(|_| profile.is_divisible) {
-            let Err(reason) = split(inventory, datacenter, need, NEVER) else { return Ok(()) };
-            nearest = nearest.max(reason);
+            if split(inventory, datacenter, need, NEVER).is_ok() {
+                return Ok(());
+            }
+            nearest = nearest.max(why_not_split(inventory, datacenter, need));
         }
         Err(nearest)
     }

@@ -339,6 +339,10 @@ impl Workload for Workflows {
         !self.pool.expects_vms()
     }
 
+    fn holds_tasks_back(&self) -> bool {
+        self.pool.expects_vms() && self.left > 0
+    }
+
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
         let is_resized = self.pool.expects_resizes() && !self.pool.forget_resizes(cloud.now()).is_empty();
         if is_resized {
