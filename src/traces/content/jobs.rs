@@ -1,6 +1,7 @@
 //! Jobs in order of submission.
 
 use super::Graph;
+use crate::math::greater;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 
@@ -138,9 +139,9 @@ impl JobList {
         for job in self.iter() {
             runtime_s += job.runtime_s;
             core_seconds += job.runtime_s * job.cores;
-            max_cores = max_cores.max(job.cores);
-            max_runtime_s = max_runtime_s.max(job.runtime_s);
-            span_s = span_s.max(job.submit_s - first_s + job.runtime_s);
+            max_cores = greater(max_cores, job.cores);
+            max_runtime_s = greater(max_runtime_s, job.runtime_s);
+            span_s = greater(span_s, job.submit_s - first_s + job.runtime_s);
         }
         notes.set("tasks", self.len());
         notes.set("total_runtime_s", runtime_s);
@@ -158,7 +159,7 @@ impl JobList {
             ["mean_memory_mb", "max_memory_mb"]
         };
         notes.set(names[0], mean_mb);
-        notes.set(names[1], memory_mb.iter().copied().fold(self.memory_mb.first, crate::math::greater));
+        notes.set(names[1], memory_mb.iter().copied().fold(self.memory_mb.first, greater));
         notes.set("max_runtime_s", max_runtime_s);
         notes.set("first_submit_s", first_s);
         notes.set("last_submit_s", last_s);

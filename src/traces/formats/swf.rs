@@ -16,6 +16,8 @@ pub(super) const GWF: Format = Format::new("gwf-archive", is_gwf, read);
 
 const SWF_FIELDS: usize = 18;
 const GWF_FIELDS: usize = 29;
+/// The report counts wider lines as this wide.
+const MOST_COUNTED: usize = 100;
 /// The comments that are reported. They are never trusted.
 const HEADER_KEYS: [&str; 4] = ["MaxJobs", "UnixStartTime", "MaxNodes", "MaxProcs"];
 
@@ -35,15 +37,13 @@ fn is_gwf(head: &Head) -> bool {
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut log, mut comments, mut widths) = (JobLog::default(), BTreeMap::new(), Vec::<u64>::new());
+    let (mut log, mut comments, mut widths) = (JobLog::default(), BTreeMap::new(), [0u64; MOST_COUNTED + 1]);
     let mut links = Links::default();
     for file in &files.own {
         let mut started = false;
         file.lines(notes, |number, line, notes| {
             if let Some(Record { job, fields, is_part }) = record(line) {
-                let width = fields.min(100);
-                widths.resize(widths.len().max(width + 1), 0);
-                widths[width] += 1;
+                widths[fields.min(MOST_COUNTED)] += 1;
                 let preceding = preceding(line, fields);
                 if is_part {
                     links.parts.push(Part {
@@ -53,8 +53,10 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                         file: notes.file.clone(),
                         before: log.len(),
                     });
-                } else if log.add(number, job, notes) {
-                    links.preceding.extend(preceding.map(|preceding| (log.len() - 1, preceding)));
+                } else if log.add(number, job, notes)
+                    && let Some(preceding) = preceding
+                {
+                    links.preceding.push((log.len() - 1, preceding));
                 }
             } else if matches!(line.trim_ascii_start().first(), Some(b';' | b'#')) || !started && is_title(line) {
                 comments.extend(header(line));
@@ -91,7 +93,7 @@ struct Record {
     is_part: bool,
 }
 
-#[inline]
+#[inline(always)]
 fn record(line: &[u8]) -> Option<Record> {
     let (starts, fields) = field_starts::<11>(line);
     if fields < SWF_FIELDS {
@@ -117,9 +119,12 @@ fn record(line: &[u8]) -> Option<Record> {
 /// The number of the job that this one followed, and the think time between them. GWF has other fields there.
 #[inline]
 fn preceding(line: &[u8], fields: usize) -> Option<(i64, f64)> {
-    if fields == SWF_FIELDS && line.ends_with(b" -1 -1") || fields == GWF_FIELDS {
-        return None;
-    }
+    let names_none = || line.strip_suffix(b"-1").is_some_and(|rest| rest.trim_ascii_end().ends_with(b"-1"));
+    if fields == SWF_FIELDS && names_none() || fields == GWF_FIELDS { None } else { read_preceding(line) }
+}
+
+#[inline(never)]
+fn read_preceding(line: &[u8]) -> Option<(i64, f64)> {
     let (starts, _) = field_starts::<SWF_FIELDS>(line);
     let number = leading_number(&line[starts[16]..]).filter(|&number| number > 0.0)?;
     Some((number as i64, leading_number(&line[starts[17]..]).map_or(0.0, |think_s| think_s.clamp(0.0, 1e12))))

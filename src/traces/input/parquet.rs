@@ -43,14 +43,29 @@ impl Default for Data {
 
 impl Values {
     pub(super) fn of_row(&self, row: usize) -> impl Iterator<Item = Value<'_>> {
-        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
-        (start..self.ends[row]).map(|index| match &self.data {
+        self.places(row).map(|index| self.value(index))
+    }
+
+    #[inline(always)]
+    pub(super) fn first_of_row(&self, row: usize) -> Value<'_> {
+        let places = self.places(row);
+        if places.is_empty() { Value::Empty } else { self.value(places.start) }
+    }
+
+    #[inline(always)]
+    fn places(&self, row: usize) -> std::ops::Range<usize> {
+        row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]
+    }
+
+    #[inline(always)]
+    fn value(&self, index: usize) -> Value<'_> {
+        match &self.data {
             Data::Integers(values) => Value::Integer(values[index]),
             Data::Floats(values) => Value::Float(values[index]),
             Data::Timestamps(values) => Value::Timestamp(values[index]),
             Data::Durations(values) => Value::Duration(values[index]),
             Data::Texts(values) => Value::Text(values[index].data()),
-        })
+        }
     }
 }
 

@@ -118,7 +118,7 @@ impl<'a> Row<'a> {
                 cells.get(*position).map_or(&[][..], |cell| text[cell.clone()].trim_ascii())
             }
             (Place::At(_), Cells::Parquet { columns, index }) => {
-                return columns[column].of_row(*index).next().unwrap_or(Value::Empty);
+                return columns[column].first_of_row(*index);
             }
             (Place::Constant(text), _) => text.as_bytes(),
             (Place::Absent, _) => &[],
