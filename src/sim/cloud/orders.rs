@@ -82,9 +82,9 @@ impl Cloud {
         self.admission.can_ever_hold(&self.vms().profiles()[profile], size, count, self.inventory())
     }
 
-    /// Where such a VM would go if nothing else were running.
-    pub(crate) fn preference(&self, profile: &Profile, size: Size) -> Preference {
-        self.admission.preference(profile, size, &self.model.hardware, &self.model.bills, self.now())
+    /// Where such a VM would go if nothing else were running, from now until some time.
+    pub(crate) fn preference(&self, profile: &Profile, size: Size, until_s: f64) -> Preference {
+        self.admission.preference(profile, size, &self.model.hardware, &self.model.bills, (self.now(), until_s))
     }
 
     /// Whether placement has anything new to try.
@@ -120,6 +120,11 @@ impl Cloud {
         if let Some(migration) = vms.records()[vm].guest.and_then(|guest| vms.guest(guest).migration()) {
             migrations.end(migration, status, vms, hardware, bills, clock);
         }
+    }
+
+    /// Says whether a VM is a part of a job that has done its share. Its job can then do without it.
+    pub(crate) fn set_spent(&mut self, vm: VmId, is_spent: bool) {
+        self.model.vms.set_spent(vm, is_spent);
     }
 
     /// Lets a running VM's workload set its demand.

@@ -20,7 +20,9 @@ impl Preference {
         let intensity = |id| {
             hardware.energy().grid(id).filter(|_| self.follows_carbon).map_or(0.0, |grid| grid.g_per_kwh_at(time_s))
         };
-        let able = self.order.iter().copied().filter(|&id| job.has_host(id, time_s, hardware.inventory(), now));
+        let may_divide = job.may_divide(&self.order, time_s, hardware.inventory());
+        let able =
+            self.order.iter().copied().filter(|&id| job.has_host(id, time_s, may_divide, hardware.inventory(), now));
         able.min_by(|&a, &b| intensity(a).total_cmp(&intensity(b))).or(self.order.first().copied())
     }
 }
@@ -30,7 +32,7 @@ impl Preference {
 pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, hardware: &Hardware, now: f64) -> f64 {
     let (grid, kinds) = (|id| hardware.energy().grid(id), |id| hardware.inventory().kinds_in(id));
     let sites = || preference.order.iter().copied();
-    let courses: Vec<_> = sites().map(|id| job.stages(id, hardware, now)).collect();
+    let courses: Vec<_> = sites().map(|id| job.stages(id, hardware, now, due_s)).collect();
     // Where the job makes no difference to the power, or none that is known, every second of it weighs the same.
     let is_weighed =
         courses.iter().flatten().all(|stages| stages.iter().any(|stage| stage.watts * stage.length_s > 0.0));

@@ -1,7 +1,7 @@
 //! How long a job takes, from asking for its VM to its finish.
 
 use super::speeds::lone_mips;
-use crate::sim::hardware::capacity::split;
+use crate::sim::hardware::capacity::split_later;
 use crate::sim::hardware::{End, Hardware, Inventory};
 use crate::sim::meters::Stage;
 use crate::sim::types::{DatacenterId, HostId, Size};
@@ -26,11 +26,17 @@ pub(super) fn total_s(stages: &Stages) -> f64 {
 impl Job<'_> {
     /// The longest that it takes on any hosts of a datacenter that it could be put on from `now`, if there are some.
     pub(crate) fn length_s(&self, datacenter: DatacenterId, hardware: &Hardware, now: f64) -> Option<f64> {
-        self.stages(datacenter, hardware, now).as_ref().map(total_s)
+        self.stages(datacenter, hardware, now, now).as_ref().map(total_s)
     }
 
-    /// The stages that take so long.
-    pub(super) fn stages(&self, datacenter: DatacenterId, hardware: &Hardware, now: f64) -> Option<Stages> {
+    /// The stages that take so long, if hosts that leave by `until_s` may make it divide.
+    pub(super) fn stages(
+        &self,
+        datacenter: DatacenterId,
+        hardware: &Hardware,
+        now: f64,
+        until_s: f64,
+    ) -> Option<Stages> {
         let (inventory, need) = (hardware.inventory(), self.profile.need(self.size));
         let hosts = || inventory.unlike_hosts(datacenter).filter(|&host| !inventory.kind(host).has_left);
         let whole = hosts().filter_map(|host| self.stages_on(&[self.size], host, hardware));
@@ -39,18 +45,37 @@ impl Job<'_> {
             std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
         };
         let joins = inventory.kinds_in(datacenter).map(|kind| kind.join_s).filter(|&join_s| join_s > now);
-        let divided = joins.chain([now]).filter(|_| self.profile.is_divisible).filter_map(|at_s| {
-            let parts = split(inventory, datacenter, need, at_s).ok()?;
-            hosts().filter_map(|host| self.stages_on(&parts, host, hardware)).reduce(slowest)
+        let leaves =
+            inventory.kinds_in(datacenter).map(|kind| kind.leave_s).filter(|&at_s| now < at_s && at_s <= until_s);
+        let divided = joins.chain(leaves).chain([now]).filter(|_| self.profile.is_divisible).filter_map(|at_s| {
+            let parts = split_later(inventory, datacenter, need, at_s)?;
+            hosts()
+                .filter(|&host| at_s < inventory.kind(host).leave_s)
+                .filter_map(|host| self.stages_on(&parts, host, hardware))
+                .reduce(slowest)
         });
         whole.chain(divided).reduce(|a, b| if total_s(&b) > total_s(&a) { b } else { a })
     }
 
+    /// Whether it may be divided at a time, because none of the datacenters will have a host for it whole.
+    pub(super) fn may_divide(&self, datacenters: &[DatacenterId], time_s: f64, inventory: &Inventory) -> bool {
+        let (need, mut kinds) =
+            (self.profile.need(self.size), datacenters.iter().flat_map(|&id| inventory.kinds_in(id)));
+        self.profile.is_divisible && !kinds.any(|kind| kind.will_be_present(time_s) && kind.fits(need, kind.limit))
+    }
+
     /// Whether a datacenter will have a host for it, or for a part of it, at a time. One that is down or switched off
     /// `now` is taken to stay so.
-    pub(crate) fn has_host(&self, datacenter: DatacenterId, time_s: f64, inventory: &Inventory, now: f64) -> bool {
+    pub(crate) fn has_host(
+        &self,
+        datacenter: DatacenterId,
+        time_s: f64,
+        may_divide: bool,
+        inventory: &Inventory,
+        now: f64,
+    ) -> bool {
         let need = self.profile.need(self.size);
-        let is_divided = self.profile.is_divisible && split(inventory, datacenter, need, time_s).is_ok();
+        let is_divided = may_divide && split_later(inventory, datacenter, need, time_s).is_some();
         inventory.kinds_in(datacenter).any(|kind| {
             (kind.join_s..kind.leave_s).contains(&time_s)
                 && (kind.working > 0 || kind.join_s > now)

@@ -36,6 +36,16 @@ pub(crate) fn split(
     split_among(inventory.kinds_in(datacenter).filter(|kind| kind.is_present(at_s)).collect(), need)
 }
 
+/// The same as [`split`] will give at a time that is still to come.
+pub(crate) fn split_later(
+    inventory: &Inventory,
+    datacenter: DatacenterId,
+    need: Need,
+    time_s: f64,
+) -> Option<Vec<Size>> {
+    split_among(inventory.kinds_in(datacenter).filter(|kind| kind.will_be_present(time_s)).collect(), need).ok()
+}
+
 /// Why [`split`] will never succeed. It goes by the hosts that have left too, so it is the same whenever it is asked.
 pub(crate) fn why_not_split(inventory: &Inventory, datacenter: DatacenterId, need: Need) -> Reason {
     split_among(inventory.kinds_in(datacenter).collect(), need).err().unwrap_or(Reason::HostsLeft)

@@ -175,6 +175,11 @@ impl HostKind {
         self.join_s <= end_of_instant(now) && !self.has_left
     }
 
+    /// Whether it will be present at a time that is still to come.
+    pub(crate) fn will_be_present(&self, time_s: f64) -> bool {
+        self.is_present(time_s) && time_s < self.leave_s
+    }
+
     /// What a VM reserves on such a host.
     #[inline]
     pub(crate) fn claim(&self, need: Need) -> Claim {

@@ -1,5 +1,7 @@
 //! The state of all VMs, and what may be read of it.
 
+use std::collections::BTreeSet;
+
 use super::guest::{Guest, Phase};
 use super::guests::{Guests, SlaTotals};
 use super::instability::Instability;
@@ -27,6 +29,8 @@ pub(crate) struct Vms {
     pub(super) reservations_due: Vec<VmId>,
     /// The workloads that have yet to start this instant's tasks. Until then their VMs' reservations do not shrink.
     pub(super) between_tasks: Vec<WorkloadId>,
+    /// The parts of jobs that have done their share, and are only held to the end.
+    spent: BTreeSet<VmId>,
     /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
     pub(super) disturbed: Vec<VmId>,
     /// The suspended VMs that wait for room, and those that have lost their hosts.
@@ -69,6 +73,7 @@ impl Vms {
             use_changes: Vec::new(),
             reservations_due: Vec::new(),
             between_tasks: Vec::new(),
+            spent: BTreeSet::new(),
             disturbed: Vec::new(),
             resuming: Vec::new(),
             lost: Vec::new(),
@@ -160,6 +165,14 @@ impl Vms {
     /// The suspended VMs that wait for room on their hosts.
     pub(crate) fn resuming(&self) -> impl Iterator<Item = VmId> {
         self.resuming.iter().map(|&id| self.guests[id].vm)
+    }
+
+    pub(crate) fn set_spent(&mut self, vm: VmId, is_spent: bool) {
+        _ = if is_spent { self.spent.insert(vm) } else { self.spent.remove(&vm) };
+    }
+
+    pub(crate) fn is_spent(&self, vm: VmId) -> bool {
+        self.spent.contains(&vm)
     }
 
     #[inline]

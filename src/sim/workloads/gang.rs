@@ -113,6 +113,7 @@ impl Gang {
             self.done_cores += if failure.is_none() { part.cores } else { 0.0 };
             self.idle -= usize::from(part.state != State::Working);
             (part.state, self.left) = (State::Over, self.left - 1);
+            cloud.set_spent(part.vm, true);
             cloud.execution().on_follower_over(first, failure.is_some());
         }
         (self.left == 0).then_some(self.failure)

@@ -70,8 +70,13 @@ impl Jobs {
         let due_s = self.defers.then(|| self.feed.deadline_s(position as usize))??;
         let (profile, size) = self.shapes.of(position, job);
         let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: self.feed.work(position) };
-        let start_s =
-            cleanest_start(job, &cloud.preference(job.profile, size), due_s, &cloud.model().hardware, cloud.now());
+        let start_s = cleanest_start(
+            job,
+            &cloud.preference(job.profile, size, due_s),
+            due_s,
+            &cloud.model().hardware,
+            cloud.now(),
+        );
         (start_s > cloud.now()).then_some(start_s)
     }
 
@@ -115,7 +120,10 @@ impl Jobs {
     #[inline]
     fn end_vms(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
         match (!self.wide.is_empty()).then(|| self.wide.remove(&task)).flatten() {
-            Some(gang) => gang.vms().for_each(|vm| cloud.end_vm(vm)),
+            Some(gang) => gang.vms().for_each(|vm| {
+                cloud.set_spent(vm, false);
+                cloud.end_vm(vm);
+            }),
             None => cloud.end_vm(vm),
         }
     }

@@ -120,12 +120,17 @@ impl Shapes {
         let offers = (0..self.types.len()).filter(|&kind| self.has_memory(kind, job)).filter_map(|kind| {
             let (profile, size) = self.shape(kind, application, job);
             let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: feed.work(position) };
-            let datacenter =
-                cloud.preference(job.profile, size).choice(job, cloud.now(), &model.hardware, cloud.now())?;
+            let datacenter = cloud.preference(job.profile, size, cloud.now()).choice(
+                job,
+                cloud.now(),
+                &model.hardware,
+                cloud.now(),
+            )?;
             let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware, cloud.now()) > allowed_s;
             let cost =
                 if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, job.profile.rental(size)) };
-            let has_host = job.has_host(datacenter, cloud.now(), cloud.inventory(), cloud.now());
+            let has_host =
+                job.has_host(datacenter, cloud.now(), job.profile.is_divisible, cloud.inventory(), cloud.now());
             Some(((!has_host, is_late), rounded(cost), kind))
         });
         let best = offers.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));

@@ -19,7 +19,8 @@ impl Placing<'_> {
                 .any(|id| self.is_divided_in(id, vm, need))
                 || self.has_no_host_of_its_own(vm, need)
         };
-        let mut stranded: Vec<_> = self.life.vms.lost().filter(is_stranded).collect();
+        let mut stranded: Vec<_> =
+            self.life.vms.lost().filter(|&vm| !self.life.vms.is_spent(vm)).filter(is_stranded).collect();
         stranded.sort_unstable();
         stranded.iter().for_each(|&vm| self.life.notify(vm, Notice::VmStranded(vm)));
         !stranded.is_empty()

@@ -6,7 +6,7 @@ use super::kept::KeptHosts;
 use super::racks::Placers;
 use crate::scenario::spec::Spec;
 use crate::sim::forecast::Preference;
-use crate::sim::hardware::capacity::{holds, parts, split, why_not_split};
+use crate::sim::hardware::capacity::{holds, parts, split, split_later, why_not_split};
 use crate::sim::hardware::{Hardware, HostKind, Inventory, Outages};
 use crate::sim::kernel::{Arena, NEVER, Streams};
 use crate::sim::meters::Bills;
@@ -261,18 +261,23 @@ impl Admission {
         self.brokers[profile.user.map_or(0, |user| user as usize + 1)]
     }
 
-    /// Where such a VM would go if nothing else were running, as far as that can be known without asking a script.
+    /// Where such a VM would go if nothing else were running, as far as that can be known without asking a script. It
+    /// includes the datacenters that could have it in parts once hosts have left, by `until_s`.
     pub(crate) fn preference(
         &self,
         profile: &Profile,
         size: Size,
         hardware: &Hardware,
         bills: &Bills,
-        now: f64,
+        (now, until_s): (f64, f64),
     ) -> Preference {
         let (need, inventory) = (profile.need(size), hardware.inventory());
-        let able =
-            self.reachable(profile, inventory).filter(|&id| self.could_hold(id, profile, (need, 1), inventory, now));
+        let leaves = inventory.kinds().iter().filter(|kind| kind.fits(need, kind.limit)).map(|kind| kind.leave_s);
+        let leaves = leaves.filter(|&at_s| profile.is_divisible && now < at_s && at_s <= until_s);
+        let able = self.reachable(profile, inventory).filter(|&id| {
+            self.could_hold(id, profile, (need, 1), inventory, now)
+                || leaves.clone().any(|at_s| split_later(inventory, id, need, at_s).is_some())
+        });
         let follows_carbon = profile.datacenter.is_none() && matches!(self.broker(profile), Broker::Carbon);
         let is_ranked = profile.datacenter.is_none() && !follows_carbon;
         let order =
