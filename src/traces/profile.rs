@@ -20,11 +20,12 @@ impl Profile {
     /// Adds up blocks, each a start, an end and a height, over `span_s` from time 0.
     pub(super) fn of(quantity: &str, span_s: f64, blocks: impl Iterator<Item = (f64, f64, f64)>) -> Option<Self> {
         let step_s = Some(span_s / STEPS as f64).filter(|step_s| step_s.is_normal())?;
+        let steps_per_s = step_s.recip();
         // An edge adds part of its height to its own step, and all of it to every later one.
         let (mut within, mut after) = ([0.0; STEPS], [0.0; STEPS]);
         blocks.for_each(|(start_s, end_s, height)| {
             for (time_s, height) in [(start_s, height), (end_s, -height)] {
-                let position = time_s / step_s;
+                let position = time_s * steps_per_s;
                 let step = position as u32;
                 if (step as usize) < STEPS {
                     within[step as usize] += height * (f64::from(step) + 1.0 - position);

@@ -32,12 +32,8 @@ impl Preference {
 pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, hardware: &Hardware, now: f64) -> f64 {
     let (grid, kinds) = (|id| hardware.energy().grid(id), |id| hardware.inventory().kinds_in(id));
     let sites = || preference.order.iter().copied();
-    let courses: Vec<_> = sites().map(|id| job.stages(id, hardware, now, due_s)).collect();
-    // Where the job makes no difference to the power, or none that is known, every second of it weighs the same.
-    let is_weighed =
-        courses.iter().flatten().all(|stages| stages.iter().any(|stage| stage.watts * stage.length_s > 0.0));
 
-    // Between two of these times the broker's choice stays the same.
+    // Between two of these times the broker's choice and the hosts stay the same.
     let mut turns: Vec<_> = sites().flat_map(kinds).flat_map(|kind| [kind.join_s, kind.leave_s]).collect();
     if preference.follows_carbon && preference.order.len() > 1 {
         turns.extend(sites().filter_map(grid).flat_map(|grid| grid.changes(now, due_s)));
@@ -47,9 +43,16 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
     turns.sort_by(f64::total_cmp);
     turns.dedup();
 
-    let starts = turns.windows(2).filter_map(|turn| {
+    let course = |turn: &[f64]| {
         let id = preference.choice(job, turn[0], hardware, now)?;
-        let stages = courses[sites().position(|other| other == id)?]?;
+        Some(([turn[0], turn[1]], id, job.course(id, turn[0], hardware)?))
+    };
+    let courses: Vec<_> = turns.windows(2).filter_map(course).collect();
+    // Where the job makes no difference to the power, or none that is known, every second of it weighs the same.
+    let is_weighed =
+        courses.iter().all(|(.., (stages, _))| stages.iter().any(|stage| stage.watts * stage.length_s > 0.0));
+
+    let starts = courses.into_iter().filter_map(|(turn, id, (stages, leave_s))| {
         let length_s = total_s(&stages);
         // Devices and stores work while the job does not compute, so no stage weighs nothing.
         let least_w = 1e-4 * stages.iter().map(|stage| stage.watts).fold(0.0, f64::max);
@@ -57,7 +60,6 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
             |stage: &Stage| if is_weighed { stage.watts.max(least_w) * hardware.energy().pue(id) } else { 1.0 };
         let weighed = |stage: &Stage| Stage { watts: weight(stage), ..*stage };
         let stages: Vec<_> = stages.iter().filter(|stage| stage.length_s > 0.0).map(weighed).collect();
-        let leave_s = kinds(id).filter(|kind| kind.join_s <= turn[0]).map(|kind| kind.leave_s).fold(0.0, f64::max);
         // A start within rounding of the next turn would count as at that turn.
         let last_s = (leave_s.min(due_s) - length_s).min((turn[1] * (1.0 - 1e-12)).max(turn[0]));
         (turn[0] <= last_s).then(|| grid(id).map_or((turn[0], 0.0), |grid| grid.cleanest(turn[0], last_s, &stages)))

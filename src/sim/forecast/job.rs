@@ -24,37 +24,29 @@ pub(super) fn total_s(stages: &Stages) -> f64 {
 }
 
 impl Job<'_> {
-    /// The longest that it takes on any hosts of a datacenter that it could be put on from `now`, if there are some.
-    pub(crate) fn length_s(&self, datacenter: DatacenterId, hardware: &Hardware, now: f64) -> Option<f64> {
-        self.stages(datacenter, hardware, now, now).as_ref().map(total_s)
+    /// The longest that it takes whole on any host of a datacenter that has not left, if there is one.
+    pub(crate) fn length_s(&self, datacenter: DatacenterId, hardware: &Hardware) -> Option<f64> {
+        let inventory = hardware.inventory();
+        let hosts = inventory.unlike_hosts(datacenter).filter(|&host| !inventory.kind(host).has_left);
+        hosts.filter_map(|host| self.stages_on(&[self.size], host, hardware)).map(|it| total_s(&it)).reduce(f64::max)
     }
 
-    /// The stages that take so long, if hosts that leave by `until_s` may make it divide.
-    pub(super) fn stages(
-        &self,
-        datacenter: DatacenterId,
-        hardware: &Hardware,
-        now: f64,
-        until_s: f64,
-    ) -> Option<Stages> {
-        let (inventory, need) = (hardware.inventory(), self.profile.need(self.size));
-        let hosts = || inventory.unlike_hosts(datacenter).filter(|&host| !inventory.kind(host).has_left);
-        let whole = hosts().filter_map(|host| self.stages_on(&[self.size], host, hardware));
-        // The parts of a divided job wait for each other, so each stage may be held up by another host.
-        let slowest = |a: Stages, b: Stages| {
-            std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
+    /// Its slowest stages on the hosts that it could be put on at a time, and when the first of those leaves.
+    pub(super) fn course(&self, datacenter: DatacenterId, time_s: f64, hardware: &Hardware) -> Option<(Stages, f64)> {
+        let inventory = hardware.inventory();
+        let on_hosts = |parts: &[Size], slower: fn(Stages, Stages) -> Stages| {
+            let hosts = inventory.unlike_hosts(datacenter).filter(|&host| inventory.kind(host).will_be_present(time_s));
+            let courses =
+                hosts.filter_map(|host| Some((self.stages_on(parts, host, hardware)?, inventory.kind(host).leave_s)));
+            courses.reduce(|a, b| (slower(a.0, b.0), a.1.min(b.1)))
         };
-        let joins = inventory.kinds_in(datacenter).map(|kind| kind.join_s).filter(|&join_s| join_s > now);
-        let leaves =
-            inventory.kinds_in(datacenter).map(|kind| kind.leave_s).filter(|&at_s| now < at_s && at_s <= until_s);
-        let divided = joins.chain(leaves).chain([now]).filter(|_| self.profile.is_divisible).filter_map(|at_s| {
-            let parts = split_later(inventory, datacenter, need, at_s)?;
-            hosts()
-                .filter(|&host| at_s < inventory.kind(host).leave_s)
-                .filter_map(|host| self.stages_on(&parts, host, hardware))
-                .reduce(slowest)
-        });
-        whole.chain(divided).reduce(|a, b| if total_s(&b) > total_s(&a) { b } else { a })
+        on_hosts(&[self.size], |a, b| if total_s(&b) > total_s(&a) { b } else { a }).or_else(|| {
+            let parts = split_later(inventory, datacenter, self.profile.need(self.size), time_s);
+            // The parts of a divided job wait for each other, so each stage may be held up by another host.
+            on_hosts(&parts.filter(|_| self.profile.is_divisible)?, |a, b| {
+                std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
+            })
+        })
     }
 
     /// Whether it may be divided at a time, because none of the datacenters will have a host for it whole.

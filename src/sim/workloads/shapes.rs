@@ -126,7 +126,7 @@ impl Shapes {
                 &model.hardware,
                 cloud.now(),
             )?;
-            let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware, cloud.now()) > allowed_s;
+            let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware) > allowed_s;
             let cost =
                 if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, job.profile.rental(size)) };
             let has_host =

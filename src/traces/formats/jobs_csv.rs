@@ -123,7 +123,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                 return Some(());
             }
             let priority = row.maybe(PRIORITY).map(|priority| priority.unwrap_or(0.0));
-            if !warned && priority.is_none_or(|priority| priority != f64::from(priority as u8)) {
+            if row.has(PRIORITY) && !warned && priority.is_none_or(|priority| priority != f64::from(priority as u8)) {
                 warned = true;
                 notes.warn(format!(
                     "The priority on line {} is not a whole number from 0 to 255. Such numbers are cut to fit, and text counts as 0.",

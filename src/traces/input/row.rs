@@ -225,7 +225,7 @@ impl<'a> Row<'a> {
     }
 
     /// Seconds since 1970, if one column has a time of day and another its date.
-    #[inline]
+    #[inline(always)]
     pub(in crate::traces) fn time_on_day(&self, clock: usize, day: usize) -> Option<f64> {
         let time_s = self.has(day).then(|| self.fields[clock].on_day(self.value(clock), self.value(day)))?;
         self.fields[day].is_passed_over.update(|is| is || time_s.is_none());
