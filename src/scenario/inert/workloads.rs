@@ -54,7 +54,7 @@ const JOBS: &[Rule<Jobs>] = rules! {
     inert "/vm/compute_units" "an instance type has a speed of its own"
         => |it, _| it.vm.compute_units.is_some() && !it.instance_types.is_empty();
     inert "/defer_for_carbon" "the carbon intensity never changes"
-        => |it, s| it.defer_for_carbon && s.here.none(&[CarbonTrace, GainsHosts]);
+        => |it, s| it.defer_for_carbon && s.here.none(&[CarbonTrace, GainsHosts, LosesHosts]);
 };
 
 const TASKS: &[Rule<Tasks>] = rules! {

@@ -320,6 +320,7 @@ impl Field {
             let (unit, mend) = (self.to.in_words(), mend(other));
             doubts.push(format!("The column {name} names no unit, and is read as {unit}. If it has another, {mend}."));
         }
+        doubts.extend(self.decimals.doubt());
         if self.quantity == Quantity::Instant
             && self.has_dates.get()
             && (seen.length || seen.first_time < Some(1e8) && seen.seconds)

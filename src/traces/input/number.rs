@@ -156,6 +156,13 @@ impl Decimals {
         value
     }
 
+    /// A warning, if only other columns can tell that its unusual mark is a decimal one.
+    pub(super) fn doubt(&self) -> Option<String> {
+        let unusual = if self.usual == b'.' { &self.comma } else { &self.point };
+        let (line, text) = unusual.first.get().filter(|_| !unusual.certain.get())?;
+        Some(format!("{text} on line {line} is read as a decimal, as in the other columns, and not as thousands."))
+    }
+
     /// `table` has the columns whose numbers bear on this one's.
     pub(super) fn verdict<'a>(&self, mut table: impl Iterator<Item = &'a Self> + Clone) -> Result {
         const MEND: &str =

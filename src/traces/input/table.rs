@@ -287,6 +287,7 @@ impl File<'_> {
             let layout = layout.ok_or_else(|| TraceError::new(format_args!("expected a table of {width} columns")))?;
             let fields = layout.fields();
             delimited::read(self, &layout, &fields, notes, each)?;
+            fields.iter().filter_map(|field| field.decimals.doubt()).for_each(|doubt| notes.warn(doubt));
             fields.iter().try_for_each(|field| field.verdict(fields.iter()))
         })
     }

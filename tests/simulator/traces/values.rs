@@ -118,3 +118,9 @@ fn a_zone_may_be_named_and_the_case_of_a_unit_counts() {
         );
     }
 }
+
+#[test]
+fn a_mark_that_only_another_column_settles_gets_a_warning() {
+    assert_noted("submit_s;runtime_s\n3.5;1.200\n", "`1.200` on line 2 is read as a decimal");
+    assert_noted("a;s;d;0;1.200;90;10;50;Interactive;2;3.5\n", "`1.200` on line 1 is read as a decimal");
+}
