@@ -78,8 +78,9 @@ impl LifeCycle<'_> {
         Ok(())
     }
 
-    /// Brings back the suspended VMs that now have room. Hands over the lost ones, the first lost first, each of
-    /// which the caller must [restart](Self::restart), and the count of changes of room when they last looked.
+    /// Brings back the suspended VMs that now have room. Hands over the lost ones, each of which the caller must
+    /// [restart](Self::restart), and the count of changes of room when they last looked. The first lost comes first,
+    /// but those that have done their share come last.
     pub(crate) fn use_new_room(&mut self) -> (Vec<GuestId>, Option<u64>) {
         let seen = self.vms.room_seen.replace(self.hardware.hosts().room_changes());
         for id in std::mem::take(&mut self.vms.resuming) {
@@ -92,8 +93,8 @@ impl LifeCycle<'_> {
                 self.vms.resuming.push(id);
             }
         }
-        let Vms { lost, guests, .. } = &mut *self.vms;
-        lost.sort_by_key(|&id| (guests[id].placed_s.to_bits(), guests[id].vm));
+        let Vms { lost, guests, spent, .. } = &mut *self.vms;
+        lost.sort_by_key(|&id| (spent.contains(&guests[id].vm), guests[id].placed_s.to_bits(), guests[id].vm));
         (std::mem::take(lost), seen)
     }
 

@@ -30,7 +30,7 @@ pub(crate) struct Vms {
     /// The workloads that have yet to start this instant's tasks. Until then their VMs' reservations do not shrink.
     pub(super) between_tasks: Vec<WorkloadId>,
     /// The parts of jobs that have done their share, and are only held to the end.
-    spent: BTreeSet<VmId>,
+    pub(super) spent: BTreeSet<VmId>,
     /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
     pub(super) disturbed: Vec<VmId>,
     /// The suspended VMs that wait for room, and those that have lost their hosts.

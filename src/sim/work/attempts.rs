@@ -29,6 +29,13 @@ pub(crate) struct TaskWork {
     pub is_part: bool,
 }
 
+impl TaskWork {
+    /// Whether it has output to write once other parts have computed.
+    pub(super) fn awaits_followers(self) -> bool {
+        self.followers > 0 && self.data.is_some_and(|data| data.output_mb > 0.0)
+    }
+}
+
 /// What a task reads from a store and writes to it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Data {
@@ -105,7 +112,7 @@ impl Transfer {
 pub(super) enum Stage {
     Reading,
     Computing,
-    /// The first part of a wide job has computed, and others have not.
+    /// The first part of a wide job has computed, and cannot write because others have not.
     AwaitingFollowers,
     Writing,
     /// Its VM has lost its host.

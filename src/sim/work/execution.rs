@@ -189,7 +189,7 @@ impl Execution<'_> {
             (1.., ..) | (_, Stage::Interrupted | Stage::AwaitingFollowers, _) => {}
             (0, Stage::Reading, _) => self.compute(id),
             (0, Stage::Computing, Some(retries)) => self.conclude(id, Ending::Failed { retries }),
-            (0, Stage::Computing, None) if attempt.given.followers > 0 => attempt.stage = Stage::AwaitingFollowers,
+            (0, Stage::Computing, None) if attempt.given.awaits_followers() => attempt.stage = Stage::AwaitingFollowers,
             (0, Stage::Computing, None) => self.keep_output(id),
             (0, Stage::Writing, _) => self.conclude(id, Ending::Done),
         }
@@ -208,7 +208,7 @@ impl Execution<'_> {
             let attempt = &mut self.attempts.live[id];
             attempt.given.data.iter_mut().filter(|_| has_failed).for_each(|data| data.output_mb = 0.0);
             attempt.given.followers = attempt.given.followers.saturating_sub(1);
-            if attempt.given.followers == 0 && attempt.stage == Stage::AwaitingFollowers {
+            if !attempt.given.awaits_followers() && attempt.stage == Stage::AwaitingFollowers {
                 self.keep_output(id);
             }
         }

@@ -71,7 +71,8 @@ impl Gang {
 
     /// Begins the parts that can be begun.
     pub(super) fn begin(&mut self, cloud: &mut Cloud, task: TaskId, work: TaskWork) {
-        if self.idle == 0 || !self.vms().all(|vm| cloud.model().vms.is_running(vm)) {
+        let holds_up = |part: &Part| part.state != State::Over && !cloud.model().vms.is_running(part.vm);
+        if self.idle == 0 || self.parts.iter().any(holds_up) {
             return;
         }
         if self.parts.iter().all(|part| part.state == State::Failed) {
