@@ -28,7 +28,7 @@ pub(crate) use parts::Parts;
 pub(crate) use spool::Spool;
 pub(crate) use submit::Checked;
 
-use crate::store::{ExperimentRecord, Process, RunRecord, Store, StoreError, Terms};
+use crate::store::{Account, ExperimentRecord, Process, RunRecord, Store, StoreError, Terms};
 use crate::{Progress, ReadOptions, ScenarioErrors, TraceError};
 use live::LiveRuns;
 use reports::Reports;
@@ -155,6 +155,14 @@ impl Jobs {
         }
         self.announce_end(id);
         self.store.run(id).await
+    }
+
+    /// Cancels every run of `user` that has not ended, and gives how many those were.
+    #[allow(dead_code)]
+    pub(crate) async fn cancel_all_of(&self, user: &Account) -> Result<u64, JobError> {
+        let (store, user) = (self.store.clone(), user.clone());
+        // In a task of its own, so that a client that hangs up cannot stop it half way.
+        Ok(tokio::spawn(async move { store.cancel_runs_of(&user).await }).await??)
     }
 
     /// The run, as soon as it has ended, `patience` has run out or the server stops.

@@ -8,10 +8,11 @@ use super::open::LATEST;
 use super::{Result, Store, StoreError, Transaction, storable};
 
 /// Every table that outlives a process, after those that it refers to, with the order of its rows.
-const TABLES: [(&str, &str); 16] = [
+const TABLES: [(&str, &str); 17] = [
     ("users", "seq"),
     ("tokens", "parent_id IS NOT NULL"),
     ("idempotency_keys", "user_seq"),
+    ("queue_pause", "id"),
     ("blobs", "seq"),
     ("blob_chunks", "blob_seq"),
     ("traces", "seq"),

@@ -5,6 +5,7 @@
 
 mod accounts;
 mod blobs;
+mod bulk;
 mod chunk;
 mod copy;
 mod error;
@@ -60,6 +61,8 @@ pub(crate) struct Store {
     readers: AnyPool,
     writers: AnyPool,
     dialect: &'static Dialect,
+    /// Held for each transaction of a bulk change. It says when the next may begin.
+    bulk_turn: std::sync::Arc<tokio::sync::Mutex<Option<tokio::time::Instant>>>,
     /// Held by the one server of a SQLite database.
     server_lock: Option<std::sync::Arc<std::fs::File>>,
 }

@@ -10,7 +10,8 @@ use sqlx::{AnyConnection, AnyPool, Connection, Executor, SqlStr};
 use super::{Dialect, Result, Store, StoreError, postgres, sqlite};
 
 /// Each has the same number and meaning in both dialects, so that any version copies between them.
-pub(super) const MIGRATIONS: [&str; 4] = ["runs and traces", "experiments", "accounts and leases", "readings"];
+pub(super) const MIGRATIONS: [&str; 5] =
+    ["runs and traces", "experiments", "accounts and leases", "readings", "batches and chores"];
 pub(super) const LATEST: i64 = MIGRATIONS.len() as i64;
 
 pub(super) type Failure = Box<dyn Error + Send + Sync>;

@@ -13,6 +13,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/postgres/0002_experiments.sql"),
         include_str!("../../migrations/postgres/0003_accounts_and_leases.sql"),
         include_str!("../../migrations/postgres/0004_readings.sql"),
+        include_str!("../../migrations/postgres/0005_batches_and_chores.sql"),
     ],
     tables: "SELECT CAST(tablename AS TEXT) FROM pg_tables WHERE schemaname = current_schema()",
     begin_writing: "BEGIN",
@@ -45,5 +46,5 @@ pub(super) async fn open(url: &str, opening: Opening) -> Result<Store, Failure> 
     }
     let (readers, writers) = if opening == Opening::Server { (8, 4) } else { (2, 2) };
     let (readers, writers) = (pool(url, readers, PATIENCE, SETTINGS)?, pool(url, writers, PATIENCE, SETTINGS)?);
-    Ok(Store { readers, writers, dialect: &DIALECT, server_lock: None })
+    Ok(Store { readers, writers, dialect: &DIALECT, bulk_turn: Default::default(), server_lock: None })
 }

@@ -75,13 +75,30 @@ impl Store {
         Process { id, engine_version: crate::VERSION, slots, lease }
     }
 
+    /// While the queue is paused no worker starts a run. Those that are running go on, and new ones are accepted.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(crate) async fn pause_queue(&self, is_paused: bool) -> Result<()> {
+        let sql = if is_paused {
+            "INSERT INTO queue_pause (id) VALUES (1) ON CONFLICT DO NOTHING"
+        } else {
+            "DELETE FROM queue_pause"
+        };
+        sqlx::query(sql).execute(&self.writers).await?;
+        Ok(())
+    }
+
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(crate) async fn is_queue_paused(&self) -> Result<bool> {
+        Ok(sqlx::query("SELECT id FROM queue_pause").fetch_optional(&self.readers).await?.is_some())
+    }
+
     /// Of the owners who have a run waiting for this process, the one with the fewest running. Among
     /// equals, it is the one whose last run started longest ago.
     pub(super) async fn next_owner(&self, process: &Process) -> Result<Option<i64>> {
         let query = sqlx::query_scalar(concat!(
             "SELECT seq FROM users WHERE (",
             in_line!("users.seq"),
-            ") IS NOT NULL
+            ") IS NOT NULL AND NOT EXISTS (SELECT 1 FROM queue_pause)
              ORDER BY (SELECT COUNT(*) FROM runs WHERE status = 'running' AND owner_seq = users.seq), served, seq LIMIT 1"
         ));
         Ok(query.bind(process.engine_version).fetch_optional(&self.readers).await?)

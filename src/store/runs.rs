@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use sqlx::{Row, any::AnyRow};
 
 use super::submission::charge;
-use super::{Ownership, Result, Store, StoreError, Submission, TraceRecord, Visibility};
+use super::{Account, Ownership, Result, Store, StoreError, Submission, TraceRecord, Visibility};
 use super::{from_json, from_word, new_id, now_ms, or_conflict, time, to_json};
 use crate::Scenario;
 
@@ -229,6 +229,17 @@ impl Store {
         .execute(&self.writers)
         .await?;
         Ok(())
+    }
+
+    /// Cancels every run of `owner` that has not ended, and gives how many those were.
+    pub(crate) async fn cancel_runs_of(&self, owner: &Account) -> Result<u64> {
+        self.cancel_runs(&format!("owner_seq = {}", owner.seq)).await
+    }
+
+    pub(super) async fn cancel_runs(&self, which: &str) -> Result<u64> {
+        let which = format!("status IN ('queued', 'running') AND {which}");
+        let set = format!("status = 'cancelled', ended_ms = {}, progress = NULL", now_ms());
+        self.change_runs(&which, "ended_ms IS NULL", &set, None).await
     }
 
     /// Deletes a run and its results. A run that has not ended is a conflict.

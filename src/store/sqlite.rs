@@ -17,6 +17,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/sqlite/0002_experiments.sql"),
         include_str!("../../migrations/sqlite/0003_accounts_and_leases.sql"),
         include_str!("../../migrations/sqlite/0004_readings.sql"),
+        include_str!("../../migrations/sqlite/0005_batches_and_chores.sql"),
     ],
     tables: "SELECT name FROM sqlite_schema WHERE type = 'table'",
     begin_writing: "BEGIN IMMEDIATE",
@@ -65,7 +66,7 @@ pub(super) async fn open(path: &str, opening: Opening) -> Result<Store, Failure>
     first.close().await?;
     // SQLite takes one writer at a time. A pool of one makes them wait in turn instead of polling.
     let (readers, writers) = (pool(&url, 8, PATIENCE, READER_SETTINGS)?, pool(&url, 1, PATIENCE, WRITER_SETTINGS)?);
-    Ok(Store { readers, writers, dialect: &DIALECT, server_lock })
+    Ok(Store { readers, writers, dialect: &DIALECT, bulk_turn: Default::default(), server_lock })
 }
 
 /// A starting server takes back the runs of the last one at once, so two must never share a database.

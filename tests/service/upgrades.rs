@@ -117,6 +117,7 @@ fn a_newer_database_is_refused_untouched_and_stops_a_worker_that_is_on_it() {
     let mut worker = server.worker(&["--lease-s", "1"]);
     server.run(&two_jobs("stored"));
     server.stop(Signal::TERM);
+    let migrations = count(&server.database, "SELECT COUNT(*) FROM _sqlx_migrations");
     execute(&server.database, "UPDATE _sqlx_migrations SET version = 9999 WHERE version = 4");
     assert!(!worker.0.wait().unwrap().success());
 
@@ -126,5 +127,5 @@ fn a_newer_database_is_refused_untouched_and_stops_a_worker_that_is_on_it() {
         refusal(&mut server.command(command), "a newer version of Nephos wrote it");
     }
     assert!(file() == before);
-    assert_eq!(count(&server.database, "SELECT COUNT(*) FROM _sqlx_migrations"), 4);
+    assert_eq!(count(&server.database, "SELECT COUNT(*) FROM _sqlx_migrations"), migrations);
 }

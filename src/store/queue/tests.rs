@@ -113,3 +113,27 @@ async fn another_engine_version_takes_single_runs_and_never_joins_an_experiment(
     assert!(rest.error.unwrap().contains(&format!("begun by Nephos {}", crate::VERSION)));
     assert_eq!(status(&store, &first.run.id).await, Status::Running);
 }
+
+#[tokio::test]
+async fn a_paused_queue_accepts_runs_and_starts_none() {
+    let (_directory, store) = Store::temporary().await;
+    let process = store.new_process(1, LEASE);
+    for is_paused in [true, true, false] {
+        store.pause_queue(is_paused).await.unwrap();
+        submit(&store, &Account::ANYONE, "s").await;
+        assert_eq!(store.is_queue_paused().await.unwrap(), is_paused);
+        assert_eq!(served(&store, &process, 9).await, if is_paused { "" } else { "sss" });
+    }
+}
+
+#[tokio::test]
+async fn cancelling_all_of_a_user_spares_what_has_ended_and_what_is_anothers() {
+    let (_directory, store) = Store::temporary().await;
+    let (ada, process) = (store.add_account("ada", Role::Member).await.unwrap(), store.new_process(1, LEASE));
+    sweep(&store, &ada, "A", 1200).await;
+    assert_eq!(served(&store, &process, 1).await, "A");
+    store.claim(&process).await.unwrap().unwrap();
+    submit(&store, &Account::ANYONE, "s").await;
+    assert_eq!(store.cancel_runs_of(&ada).await.unwrap(), 1199);
+    assert_eq!(served(&store, &process, 9).await, "s");
+}
