@@ -123,7 +123,10 @@ fn main() {
         command
     };
     let [regular, sweeper, newcomer] = ["regular", "sweeper", "newcomer"].map(|name| {
-        String::from_utf8(nephos(&["user", "add", name]).output().unwrap().stdout).unwrap().trim().to_owned()
+        String::from_utf8(nephos(&["user", "add", name, "--create-database"]).output().unwrap().stdout)
+            .unwrap()
+            .trim()
+            .to_owned()
     });
     let flags = ["serve", "--auth", "--listen=127.0.0.1:0", "--max-requests-per-min=100000000"];
     let mut server = nephos(&flags).spawn().unwrap();

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use axum::http::HeaderValue;
+use axum::http::{HeaderValue, StatusCode};
 
+use super::problem::{Problem, Reply};
 use super::rate::Rate;
 use super::traffic::Traffic;
 use crate::jobs::Jobs;
@@ -32,5 +33,10 @@ impl App {
     pub(super) fn new(jobs: Arc<Jobs>, access: Access) -> Self {
         let rate = access.requests_per_minute.map(|most| Arc::new(Rate::new(most)));
         Self { jobs, access: Arc::new(access), rate, traffic: Traffic::new() }
+    }
+
+    pub(super) fn check_has_accounts(&self) -> Reply<()> {
+        let refuse = || Problem::new(StatusCode::CONFLICT, "the server has no accounts; see --auth");
+        self.access.has_accounts.then_some(()).ok_or_else(refuse)
     }
 }

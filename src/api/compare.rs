@@ -20,10 +20,10 @@ use super::wire::attachment;
 use super::{results, upload};
 use crate::analysis::{Accuracy, Ledger, Sheet, Work, WorkDone, accuracy};
 use crate::experiment::compare::{Difference, differences};
-use crate::experiment::export::{Export, Pin};
+use crate::experiment::export::{Audience, Export, Pin};
 use crate::experiment::versions;
 use crate::sim::report::{Better, METRICS};
-use crate::store::{Chunk, RunRecord, SERIES, StoreError};
+use crate::store::{Chunk, RunRecord, SERIES, StoreError, Visibility};
 use crate::{Cell, Summary};
 
 const MOST_RUNS: usize = 100;
@@ -90,13 +90,15 @@ async fn export(app: &Visit, run: &RunRecord) -> Reply<Export> {
         engine_version: Some(run.engine_version.clone()),
         seed: scenario["seed"].as_u64().unwrap_or(1),
         traces: traces.collect(),
+        visibility: (run.ownership.visibility == Visibility::Private).then_some(Audience::Private),
         scenario,
     })
 }
 
 /// Export a run
 ///
-/// Posted to `/runs` or given to `nephos run`, the document repeats the run on the same content.
+/// Posted to `/runs` or given to `nephos run`, the document repeats the run on the same content. That of a
+/// private run makes a private run, unless the request says otherwise.
 #[utoipa::path(get, path = "/runs/{id}/export", tag = "runs", params(RunPath),
     responses((status = 200, description = "The run's inputs.", body = engine::Export)))]
 pub(super) async fn export_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {

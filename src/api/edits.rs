@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use axum::Json;
 use axum::extract::{Path, Request};
-use axum::http::StatusCode;
 use serde::{Deserialize, Deserializer};
 use utoipa::ToSchema;
 
@@ -64,7 +63,7 @@ fn check(pointer: &str, text: &str, most: usize, is_forbidden: fn(char) -> bool)
         None if text.chars().count() > most => format!("must have at most {most} characters"),
         None => return Ok(()),
     };
-    Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, format!("{pointer}: `{}` {fault}", excerpt(text))))
+    Err(Problem::invalid(pointer, format!("`{}` {fault}", excerpt(text))))
 }
 
 impl RunChanges {
@@ -73,7 +72,7 @@ impl RunChanges {
         self.notes.iter().flatten().try_for_each(|notes| check("/notes", notes, 10_000, |c| c == '\0'))?;
         for (position, tag) in self.tags.iter().flatten().enumerate() {
             if position == 20 {
-                return Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "/tags: a run has at most 20"));
+                return Err(Problem::invalid("/tags", "a run has at most 20"));
             }
             check(&format!("/tags/{position}"), tag, 50, |c| c == ',' || c.is_control())?;
         }
@@ -101,7 +100,7 @@ pub(super) async fn edit_run(
     let edit = upload::json::<RunChanges>(request).await?.into_edit()?;
     app.check_visibility(edit.visibility)?;
     app.jobs.store.edit_run(&run, edit).await?;
-    Ok(Json(Run::new(&app, runs::find(&app, &id).await?)))
+    Ok(Json(Run::load(&app, runs::find(&app, &id).await?).await))
 }
 
 /// Change who sees an experiment and its runs
@@ -125,7 +124,8 @@ pub(super) async fn share_experiment(
 
 /// Rename a trace, or change who sees it
 ///
-/// Runs and experiments that were already accepted keep it, under the name that they gave it.
+/// Runs and experiments that were already accepted keep it, under the name that they gave it. Once it is private,
+/// other users can make no more runs on it, and the superseded readings of its file are private too.
 #[utoipa::path(patch, path = "/traces/{trace}", tag = "traces", params(TracePath), request_body(content = TraceChanges),
     responses(
         (status = 200, description = "The changed trace.", body = Trace),
@@ -141,7 +141,7 @@ pub(super) async fn edit_trace(
     let trace = traces::find_own(&app, &path.trace).await?;
     let TraceChanges { name, visibility } = upload::json(request).await?;
     let checked = name.as_deref().map_or(Ok(()), traces::check_name);
-    checked.map_err(|fault| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, format!("/name: {fault}")))?;
+    checked.map_err(|fault| Problem::invalid("/name", fault))?;
     app.jobs.store.edit_trace(&trace, &TraceEdit { name, visibility: app.check_visibility(visibility)? }).await?;
-    traces::described(&app, &trace.id).await
+    app.while_allowed(traces::described(&app, &trace.id)).await??
 }

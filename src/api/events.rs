@@ -30,8 +30,8 @@ struct RunEvent {
 ///
 /// Each event's data is a `Run`. A `progress` event comes at once and then on every change, at
 /// most five times a second. One `end` event carries the final status and closes the stream. A
-/// stream that closes without it was cut: the server stopped, the database failed, or the run can no
-/// longer be seen.
+/// stream that closes without it was cut: the server stopped, the database failed, or the caller
+/// has lost access.
 #[utoipa::path(get, path = "/runs/{id}/events", tag = "runs", params(RunPath),
     responses((status = 200, description = "The stream of events.", body = inline(RunEvent), content_type = "text/event-stream")))]
 pub(super) async fn follow_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
@@ -56,7 +56,7 @@ impl Follower {
                 break;
             };
             self.ended = run.status.has_ended();
-            let data = serde_json::to_string(&Run::new(&self.app, run))?;
+            let data = serde_json::to_string(&Run::load(&self.app, run).await)?;
             if self.sent.as_ref() != Some(&data) {
                 let event = Event::default().event(if self.ended { "end" } else { "progress" }).data(&data);
                 self.sent = Some(data);

@@ -1,6 +1,7 @@
 //! Routes for experiments and their analysis.
 
 use std::collections::BTreeMap;
+use std::ops::Not;
 use std::time::Duration;
 
 use axum::Json;
@@ -15,9 +16,9 @@ use super::params::{List, NoParams, Params, WaitParams, paging, within};
 use super::problem::{Problem, Reply};
 use super::stand_ins::engine;
 use super::submission::{KeyHeader, SubmitParams, submission};
-use super::upload;
 use super::visit::Visit;
 use super::wire::{PREFIX, csv_download, timestamp};
+use super::{queue, upload};
 use crate::analysis::Style;
 use crate::experiment::{Design, Results};
 use crate::store::{ExperimentRecord, Order, Ownership, Page, Status};
@@ -32,6 +33,10 @@ pub(super) struct Experiment {
     engine_version: String,
     /// Once all its runs have ended it is `cancelled` if any was, or else `failed` if any did.
     status: Status,
+    /// There only if runs of it wait because an admin has paused the queue.
+    #[serde(skip_serializing_if = "Not::not")]
+    #[schema(required = false)]
+    queue_paused: bool,
     /// The share of its runs that have ended.
     progress: f64,
     cells: u64,
@@ -58,6 +63,7 @@ impl Experiment {
             ownership: record.ownership,
             engine_version: record.engine_version,
             status,
+            queue_paused: queue::holds_up(app, count(Status::Queued) > 0).await,
             progress: (total - left) as f64 / total.max(1) as f64,
             cells: record.design.cell_count(),
             runs: Status::ALL.into_iter().map(|status| (status.as_str(), count(status))).collect(),
@@ -114,7 +120,7 @@ pub(super) struct AnalysisParams {
 
 pub(super) async fn find(app: &Visit, id: &str) -> Reply<ExperimentRecord> {
     let seen = app.jobs.store.experiment(id).await?.filter(|experiment| app.account.sees(&experiment.ownership));
-    seen.ok_or_else(|| Problem::not_found("experiment with the id", id))
+    seen.inspect(|experiment| app.has_seen(experiment)).ok_or_else(|| Problem::not_found("experiment with the id", id))
 }
 
 /// An experiment that the caller may change.
@@ -155,7 +161,8 @@ pub(super) async fn submit_experiment(
     let (patience, document) = (params.patience()?, upload::scenario(request).await?);
     let submission = submission(&app, &headers, params.visibility, [b"experiment", &document])?;
     let id = app.jobs.submit_experiment(document, &submission).await?;
-    let experiment = current(&app, &id, patience).await.map_err(|problem| problem.after_queueing(&id))?;
+    let waited = app.while_allowed(current(&app, &id, patience)).await?;
+    let experiment = waited.map_err(Problem::from).flatten().map_err(|problem| problem.after_queueing(&id))?;
     let status =
         if patience.is_some() && experiment.status.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
     Ok((status, [(header::LOCATION, format!("{PREFIX}/experiments/{id}"))], experiment).into_response())
@@ -190,7 +197,7 @@ pub(super) async fn get_experiment(
 #[utoipa::path(post, path = "/experiments/{id}/replications", tag = "experiments", params(ExperimentPath, MoreParams, KeyHeader),
     responses(
         (status = 202, description = "The new runs are queued.", body = Experiment),
-        (status = 409, description = "Another request changed it at the same time, or another version of Nephos ran it."),
+        (status = 409, description = "Its owner no longer sees a trace of it, another version ran it, or it has just been changed."),
         (status = 413, description = "Its owner's storage is full."),
         (status = 422, description = "That would pass the limit on runs.")))]
 pub(super) async fn add_replications(

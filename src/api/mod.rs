@@ -15,6 +15,7 @@ mod origin;
 mod pages;
 mod params;
 mod problem;
+mod queue;
 mod rate;
 mod readings;
 mod results;
@@ -24,10 +25,13 @@ mod stand_ins;
 mod submission;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod traces;
 mod traffic;
 mod upload;
+mod users;
 mod visit;
+mod watch;
 mod wire;
 
 use std::sync::Arc;
@@ -49,7 +53,7 @@ const CONTENT_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inlin
 
 pub(crate) fn router(jobs: Arc<Jobs>, access: Access) -> Router {
     let app = App::new(jobs, access);
-    let guarded = guarded_routes().route_layer(middleware::map_request_with_state(app.clone(), visit::admit));
+    let guarded = guarded_routes().route_layer(middleware::from_fn_with_state(app.clone(), visit::admit));
     let (router, description) = guarded.merge(public_routes()).split_for_parts();
     let mut router = router.merge(pages::api_reference(openapi::document(description))).fallback(pages::serve);
     router = router
@@ -102,6 +106,13 @@ fn guarded_routes() -> OpenApiRouter<App> {
         .routes(routes!(experiments::cancel_experiment))
         .routes(routes!(experiments::get_analysis))
         .routes(routes!(experiments::get_results))
+        .routes(routes!(tokens::list_tokens, tokens::add_token))
+        .routes(routes!(tokens::revoke_token))
+        .routes(routes!(users::list_users, users::add_user))
+        .routes(routes!(users::edit_user))
+        .routes(routes!(users::cancel_runs_of))
+        .routes(routes!(queue::get_queue, queue::edit_queue))
+        .routes(routes!(queue::list_workers))
         .routes(routes!(examples::list_examples))
         .routes(routes!(meta::list_metrics))
         .routes(routes!(meta::list_presets));

@@ -15,7 +15,8 @@ use crate::scenario;
         (name = "runs", description = "Simulations of a scenario."),
         (name = "experiments", description = "A scenario under several settings and seeds, with statistics."),
         (name = "results", description = "What a run recorded."),
-        (name = "accounts", description = "Signing a browser in, on a server that has accounts."),
+        (name = "accounts", description = "Tokens, and signing a browser in, on a server that has accounts."),
+        (name = "admin", description = "Users, workers and the queue. Only admins can call these."),
         (name = "server", description = "Catalogues, and probes for supervisors."),
     )
 )]
@@ -94,7 +95,7 @@ fn add_problems(path: &str, operation: &mut Value) {
     responses["429"] = json!({ "description": "The caller has made too many requests, or queued too many runs." });
     responses["400"] = json!({ "description": "A parameter is unknown, or it or the body is malformed." });
     responses["403"] =
-        json!({ "description": "The `Host` or the `Origin` is foreign, or the caller may not change it." });
+        json!({ "description": "The `Host` or the `Origin` is foreign, or the caller may not do this." });
     if path.contains('{') {
         responses["404"] = json!({ "description": "What the path names does not exist, or is private." });
     }

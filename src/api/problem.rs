@@ -86,6 +86,15 @@ impl Problem {
         Self::new(StatusCode::BAD_REQUEST, detail)
     }
 
+    /// A field of a small JSON body that is not valid.
+    pub(super) fn invalid(pointer: &str, fault: impl std::fmt::Display) -> Self {
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, format!("{pointer}: {fault}"))
+    }
+
+    pub(super) fn token_ended() -> Self {
+        Self::new(StatusCode::UNAUTHORIZED, "the token is unknown, revoked or expired, or its user is disabled")
+    }
+
     /// `what` reads on into the key, as in "run with the id".
     pub(super) fn not_found(what: &str, key: &str) -> Self {
         Self::new(StatusCode::NOT_FOUND, format!("there is no {what} `{}`", text::excerpt(key)))

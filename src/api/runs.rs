@@ -1,6 +1,7 @@
 //! Routes for submitting, reading, listing, cancelling and deleting runs.
 
 use std::collections::BTreeMap;
+use std::ops::Not;
 
 use axum::Json;
 use axum::extract::{Path, Request};
@@ -16,7 +17,7 @@ use super::stand_ins::engine;
 use super::submission::{KeyHeader, SubmitParams, submission};
 use super::visit::Visit;
 use super::wire::{PREFIX, timestamp};
-use super::{traces, upload};
+use super::{queue, traces, upload};
 use crate::store::{Order, Ownership, RunFilter, RunRecord, SERIES, Status, StoreError};
 
 /// A run and its outcome.
@@ -35,6 +36,10 @@ pub(super) struct Run {
     #[schema(required)]
     experiment: Option<Place>,
     status: Status,
+    /// There only if it waits because an admin has paused the queue.
+    #[serde(skip_serializing_if = "Not::not")]
+    #[schema(required = false)]
+    queue_paused: bool,
     /// How far it has come. Null before it has begun, and once it is cancelled.
     #[schema(required, value_type = Option<engine::Progress>)]
     progress: Option<Box<RawValue>>,
@@ -91,6 +96,10 @@ struct RunTrace {
 struct Accepted {
     id: String,
     status: Status,
+    /// There only if it waits because an admin has paused the queue.
+    #[serde(skip_serializing_if = "Not::not")]
+    #[schema(required = false)]
+    queue_paused: bool,
 }
 
 impl Run {
@@ -110,6 +119,7 @@ impl Run {
             notes: run.notes,
             ownership: run.ownership,
             status: run.status,
+            queue_paused: false,
             progress: live.and_then(|progress| to_raw_value(&progress).ok()).or(run.progress),
             summary: run.summary,
             warnings: run.warnings,
@@ -120,6 +130,11 @@ impl Run {
             started_at: run.started.map(timestamp),
             ended_at: run.ended.map(timestamp),
         }
+    }
+
+    /// The same, of a run that may be queued.
+    pub(super) async fn load(app: &Visit, run: RunRecord) -> Self {
+        Self { queue_paused: queue::holds_up(app, run.status == Status::Queued).await, ..Self::new(app, run) }
     }
 }
 
@@ -132,7 +147,7 @@ impl RunDetail {
             (trace.name, RunTrace { id: trace.id, sha256: trace.blob.sha256, read_as: trace.reading.into() })
         });
         let tables = tables.into_iter().filter(|table| table.name != SERIES).map(|table| (table.name, table.rows));
-        Ok(Json(Self { run: Run::new(app, run), scenario, traces: traces.collect(), tables: tables.collect() }))
+        Ok(Json(Self { run: Run::load(app, run).await, scenario, traces: traces.collect(), tables: tables.collect() }))
     }
 }
 
@@ -199,7 +214,7 @@ pub(super) async fn submit_run(
     let location = [(header::LOCATION, format!("{PREFIX}/runs/{id}"))];
     let mut status = Status::Queued;
     if patience.is_some() || submission.key.is_some() {
-        match app.jobs.wait(&id, patience.unwrap_or_default()).await {
+        match app.while_allowed(app.jobs.wait(&id, patience.unwrap_or_default())).await?.flatten() {
             // The run is stored, and an error here would have the client submit it again.
             Err(StoreError::Unavailable(_)) => {}
             looked => {
@@ -211,7 +226,8 @@ pub(super) async fn submit_run(
             }
         }
     }
-    Ok((StatusCode::ACCEPTED, location, Json(Accepted { id, status })).into_response())
+    let queue_paused = queue::holds_up(&app, status == Status::Queued).await;
+    Ok((StatusCode::ACCEPTED, location, Json(Accepted { id, status, queue_paused })).into_response())
 }
 
 /// List runs
@@ -249,7 +265,10 @@ pub(super) async fn list_runs(app: Visit, Params(params): Params<ListParams>) ->
         trace: trace.as_ref(),
         experiment: experiment.as_ref(),
     };
-    Ok(Json(List::new(app.jobs.store.runs(filter, order, paging).await?, |run| Run::new(&app, run))))
+    let page = app.jobs.store.runs(filter, order, paging).await?;
+    let is_paused = queue::holds_up(&app, page.items.iter().any(|run| run.status == Status::Queued)).await;
+    let shape = |run: RunRecord| Run { queue_paused: is_paused && run.status == Status::Queued, ..Run::new(&app, run) };
+    Ok(Json(List::new(page, shape)))
 }
 
 /// Read a run
@@ -305,5 +324,6 @@ pub(super) async fn find_own(app: &Visit, id: &str) -> Reply<RunRecord> {
 
 /// Another's private run is answered as one that does not exist.
 pub(super) fn found(app: &Visit, run: Option<RunRecord>, id: &str) -> Reply<RunRecord> {
-    run.filter(|run| app.account.sees(&run.ownership)).ok_or_else(|| Problem::not_found("run with the id", id))
+    let seen = run.filter(|run| app.account.sees(&run.ownership)).inspect(|run| app.has_seen(run));
+    seen.ok_or_else(|| Problem::not_found("run with the id", id))
 }

@@ -44,7 +44,7 @@ struct User {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Credentials {
-    /// One that `nephos token` or `nephos user add` printed.
+    /// One that `nephos user add` printed, or any other of the user's.
     token: String,
 }
 
@@ -83,26 +83,23 @@ pub(super) async fn get_session(State(app): State<App>, _: NoParams, headers: He
 
 /// Sign a browser in
 ///
-/// The session lasts 30 days, or until the token is revoked.
+/// The session lasts 30 days, or until the token is revoked or expires.
 #[utoipa::path(post, path = "/session", tag = "accounts", security(()), request_body(content = Credentials),
     responses(
         (status = 200, description = "The cookie is set.", body = Session),
-        (status = 401, description = "The token is unknown or revoked, or its user is disabled."),
+        (status = 401, description = "The token is unknown, revoked or expired, or its user is disabled."),
         (status = 409, description = "The server has no accounts."),
         (status = 413, description = "The body is past the size limit."),
         (status = 422, description = "The body is not of this form.")))]
 pub(super) async fn sign_in(State(app): State<App>, _: NoParams, request: Request) -> Reply {
-    if !app.access.has_accounts {
-        return Err(Problem::new(StatusCode::CONFLICT, "the server has no accounts; see --auth"));
-    }
+    app.check_has_accounts()?;
     let headers = request.headers().clone();
     // The parser's own words could quote the token.
     let credentials: Credentials =
         upload::json(request).await.map_err(|problem| problem.reworded(r#"the body must be `{"token": "..."}`"#))?;
     let (store, token) = (&app.jobs.store, credentials.token.trim());
-    let refuse = || Problem::new(StatusCode::UNAUTHORIZED, "the token is unknown or revoked, or its user is disabled");
-    let session = describe(&app, Some(store.bearer(token).await?.ok_or_else(refuse)?)).await?;
-    let secret = store.open_session(token).await?.ok_or_else(refuse)?;
+    let session = describe(&app, Some(store.bearer(token).await?.ok_or_else(Problem::token_ended)?)).await?;
+    let secret = store.open_session(token).await?.ok_or_else(Problem::token_ended)?;
     Ok((set_cookie(&headers, &secret, SESSION_LIFE.as_secs()), session).into_response())
 }
 

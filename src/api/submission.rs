@@ -24,7 +24,7 @@ pub(super) struct SubmitParams {
     /// How many seconds to wait for it to end before answering.
     #[param(minimum = 0, maximum = 86400)]
     wait: Option<f64>,
-    /// Left out, `private` if it uses a private trace, and otherwise `lab`.
+    /// Left out, `private` if it uses a private trace or is the export of a private run, and otherwise `lab`.
     #[param(inline)]
     pub visibility: Option<Visibility>,
 }

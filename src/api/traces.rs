@@ -220,17 +220,20 @@ pub(super) async fn download_trace(app: Visit, Path(path): Path<TracePath>, _: N
 }
 
 /// Delete a trace
+///
+/// Other users' ended runs do not hold a private trace. They keep their results, and the hash of its file.
 #[utoipa::path(delete, path = "/traces/{trace}", tag = "traces", params(TracePath),
     responses(
         (status = 204, description = "The trace is deleted."),
-        (status = 409, description = "A run refers to the trace.")))]
+        (status = 409, description = "Runs hold the trace. The detail says whose, and how many.")))]
 pub(super) async fn delete_trace(app: Visit, Path(path): Path<TracePath>, _: NoParams) -> Reply<StatusCode> {
-    app.jobs.store.delete_trace(&find_own(&app, &path.trace).await?).await?;
+    app.jobs.store.delete_trace(&find_own(&app, &path.trace).await?, &app.account).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 pub(super) async fn find(app: &Visit, key: &str) -> Reply<TraceRecord> {
-    app.jobs.store.trace(&app.account, key).await?.ok_or_else(|| Problem::not_found("trace with the name or id", key))
+    let seen = app.jobs.store.trace(&app.account, key).await?.inspect(|trace| app.has_seen(trace));
+    seen.ok_or_else(|| Problem::not_found("trace with the name or id", key))
 }
 
 /// A trace that the caller may change.

@@ -20,6 +20,7 @@ const FRAMING_BYTES: u64 = 64 << 10;
 /// The parts of a multipart body that, unless they are files, stand for parameters of the query.
 const FIELDS: [&str; 4] = ["name", "format", "column", "visibility"];
 const FIELDS_BYTES: usize = 16 << 10;
+const OBJECT_BYTES: usize = 1_000_000;
 
 pub(super) struct Upload {
     pub spool: Spool,
@@ -40,7 +41,17 @@ pub(super) async fn measurements(request: Request) -> Reply<Bytes> {
 
 /// Reads a small JSON object.
 pub(super) async fn json<T: DeserializeOwned>(request: Request) -> Reply<T> {
-    let document = parse_json(&whole(request, 1_000_000, "send less").await?).map_err(JobError::NotJson)?;
+    object(&whole(request, OBJECT_BYTES, "send less").await?)
+}
+
+/// Reads a small JSON object whose fields may all be left out, and so may the object.
+pub(super) async fn json_or_nothing<T: DeserializeOwned + Default>(request: Request) -> Reply<T> {
+    let body = whole(request, OBJECT_BYTES, "send less").await?;
+    if body.trim_ascii().is_empty() { Ok(T::default()) } else { object(&body) }
+}
+
+fn object<T: DeserializeOwned>(body: &[u8]) -> Reply<T> {
+    let document = parse_json(body).map_err(JobError::NotJson)?;
     let refuse = |detail: String| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, detail);
     if !document.is_object() {
         return Err(refuse("the body must be a JSON object".into()));

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use super::limits::{RunLimits, TraceLimits};
 use super::{Outcome, scripts};
 use crate::ReadOptions;
-use crate::experiment::export::{self, Export, Opened, Pin};
+use crate::experiment::export::{self, Audience, Export, Opened, Pin};
 use crate::experiment::{self, Design};
 use crate::scenario::{Draft, parse_json, set_pointer};
 use crate::traces::{Mapping, TraceInfo, check_format};
@@ -35,6 +35,9 @@ pub(super) struct Input {
     /// The mappings that an export pins.
     #[arg(skip)]
     pinned_columns: BTreeMap<String, Mapping>,
+    /// That of an export, which is passed on to the next.
+    #[arg(skip)]
+    visibility: Option<Audience>,
     /// Make a policy the script in a file, as in /datacenters/0/placement=mine.rhai
     #[arg(long = "script", value_name = "POINTER=PATH", value_parser = pair)]
     scripts: Vec<(String, String)>,
@@ -89,8 +92,9 @@ impl Input {
         document: Value,
         unbound: Unbound,
     ) -> Outcome<(Scenario, Traces, Option<String>)> {
-        let Opened { scenario: document, pins, warning } =
+        let Opened { scenario: document, pins, warning, visibility } =
             export::open(document).map_err(|errors| self.in_file(&errors))?;
+        self.visibility = visibility;
         // A format that an export pins holds unless a flag names another.
         let pinned = self.traces.iter().filter_map(|(name, _)| Some((name.clone(), pins.get(name)?.format.clone()?)));
         self.formats.splice(..0, pinned);
@@ -186,6 +190,7 @@ impl Input {
             engine_version,
             seed,
             traces: pins.collect::<Outcome<_>>()?,
+            visibility: self.visibility,
             scenario: serde_json::to_value(scenario)?,
         })
     }

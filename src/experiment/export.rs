@@ -23,8 +23,19 @@ pub(crate) struct Export {
     /// The content that each trace name stood for.
     #[serde(default)]
     pub traces: BTreeMap<String, Pin>,
+    /// Who sees the run that a server makes of it, unless the request says otherwise. Only a private run's export has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub visibility: Option<Audience>,
     /// The scenario, with every default written out.
     pub scenario: Value,
+}
+
+/// `lab` is the same as leaving it out: a run on a private trace is still private.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Audience {
+    Lab,
+    Private,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -51,11 +62,12 @@ pub(crate) struct Opened {
     pub pins: BTreeMap<String, Pin>,
     /// What the run's warnings begin with.
     pub warning: Option<String>,
+    pub visibility: Option<Audience>,
 }
 
 pub(crate) fn open(document: Value) -> Result<Opened, ScenarioErrors> {
     if document.get("scenario").is_none() {
-        return Ok(Opened { scenario: document, pins: BTreeMap::new(), warning: None });
+        return Ok(Opened { scenario: document, pins: BTreeMap::new(), warning: None, visibility: None });
     }
     if is_experiment(&document) {
         return Err(ScenarioErrors::one(
@@ -72,5 +84,5 @@ pub(crate) fn open(document: Value) -> Result<Opened, ScenarioErrors> {
         .as_object_mut()
         .into_iter()
         .for_each(|scenario| _ = scenario.insert("seed".into(), export.seed.into()));
-    Ok(Opened { scenario: export.scenario, pins: export.traces, warning })
+    Ok(Opened { scenario: export.scenario, pins: export.traces, warning, visibility: export.visibility })
 }

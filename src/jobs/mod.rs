@@ -158,7 +158,6 @@ impl Jobs {
     }
 
     /// Cancels every run of `user` that has not ended, and gives how many those were.
-    #[allow(dead_code)]
     pub(crate) async fn cancel_all_of(&self, user: &Account) -> Result<u64, JobError> {
         let (store, user) = (self.store.clone(), user.clone());
         // In a task of its own, so that a client that hangs up cannot stop it half way.

@@ -58,6 +58,7 @@ impl Jobs {
         let queue = async {
             experiment::check_size(experiment.design.cell_count(), experiment.design.replications + more)
                 .map_err(JobError::Invalid)?;
+            self.store.check_traces_of(experiment).await?;
             self.store.add_replications(experiment, more, submission).await?;
             Ok(experiment.id.clone())
         };
@@ -99,9 +100,10 @@ impl Jobs {
 
     async fn check_run(&self, document: Value, account: &Account) -> Result<(NewRun, Bound), JobError> {
         let opened = spawn_blocking(|| {
-            export::open(document).map(|opened| (Draft::new(opened.scenario), opened.pins, opened.warning))
+            export::open(document)
+                .map(|opened| (Draft::new(opened.scenario), opened.pins, opened.warning, opened.visibility))
         });
-        let (draft, pins, warning) = opened.await?.map_err(JobError::Invalid)?;
+        let (draft, pins, warning, visibility) = opened.await?.map_err(JobError::Invalid)?;
         let names = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let (bound, limits) = (self.bind(account, names, &pins).await?, self.terms.size);
         let run = spawn_blocking(move || {
@@ -110,6 +112,15 @@ impl Jobs {
         });
         let (mut run, bound) = run.await?.map_err(JobError::Invalid)?;
         run.warnings.extend(warning);
+        match (visibility, &account.name) {
+            (Some(export::Audience::Private), Some(_)) => run.is_private = true,
+            (Some(export::Audience::Private), None) => {
+                run.warnings.push(
+                    "The export is of a private run, but nothing is private on a server without accounts.".into(),
+                );
+            }
+            _ => {}
+        }
         Ok((run, bound))
     }
 

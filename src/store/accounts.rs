@@ -50,6 +50,13 @@ impl Account {
     }
 }
 
+/// Names go into `OWNER/NAME`, addresses and logs, and must not differ by case alone.
+pub(crate) fn check_user_name(name: &str) -> Result<(), &'static str> {
+    let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "._-@".contains(c);
+    let is_valid = (1..=64).contains(&name.len()) && name.chars().all(is_allowed) && ![".", ".."].contains(&name);
+    is_valid.then_some(()).ok_or("a name is 1 to 64 lower-case letters, digits and `._-@`, and not `.` or `..`")
+}
+
 impl Store {
     pub(crate) async fn add_account(&self, name: &str, role: Role) -> Result<Account> {
         let insert = sqlx::query("INSERT INTO users (name, role, created_ms) VALUES ($1, $2, $3) RETURNING *");
@@ -57,11 +64,16 @@ impl Store {
         Account::read(&rows.map_err(|error| or_conflict(error, || format!("there is already a user `{name}`")))?[0])
     }
 
-    /// Stores its role, and whether it is disabled.
-    pub(crate) async fn update_account(&self, account: &Account) -> Result<()> {
-        sqlx::query("UPDATE users SET role = $1, disabled = $2 WHERE seq = $3")
-            .bind(account.role.as_str())
-            .bind(i64::from(account.is_disabled))
+    /// What is `None` stays as it is.
+    pub(crate) async fn edit_account(
+        &self,
+        account: &Account,
+        role: Option<Role>,
+        disabled: Option<bool>,
+    ) -> Result<()> {
+        sqlx::query("UPDATE users SET role = COALESCE($1, role), disabled = COALESCE($2, disabled) WHERE seq = $3")
+            .bind(role.map(Role::as_str))
+            .bind(disabled.map(i64::from))
             .bind(account.seq)
             .execute(&self.writers)
             .await?;

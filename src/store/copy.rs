@@ -86,9 +86,6 @@ impl Store {
     /// may be in use, and is not changed. The target gets the latest tables.
     pub(crate) async fn copy_into(&self, target: &Self) -> Result<u64> {
         let version = self.version().await?;
-        if version == 0 {
-            return Err(StoreError::Open("the source is not a Nephos database".into()));
-        }
         if target.version().await? > 0 {
             target.drop_tables_if_empty().await?;
         }

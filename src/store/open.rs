@@ -10,8 +10,8 @@ use sqlx::{AnyConnection, AnyPool, Connection, Executor, SqlStr};
 use super::{Dialect, Result, Store, StoreError, postgres, sqlite};
 
 /// Each has the same number and meaning in both dialects, so that any version copies between them.
-pub(super) const MIGRATIONS: [&str; 5] =
-    ["runs and traces", "experiments", "accounts and leases", "readings", "batches and chores"];
+pub(super) const MIGRATIONS: [&str; 6] =
+    ["runs and traces", "experiments", "accounts and leases", "readings", "batches and chores", "access"];
 pub(super) const LATEST: i64 = MIGRATIONS.len() as i64;
 
 pub(super) type Failure = Box<dyn Error + Send + Sync>;
@@ -50,6 +50,12 @@ impl Store {
             _ => Err("its URL must have the form `sqlite://PATH` or `postgres://USER@HOST/NAME`".into()),
         };
         let store = opened.map_err(StoreError::Open)?;
+        // A mistyped name finds no database in PostgreSQL, where an empty one has been made on purpose.
+        let needs_tables = opening == Opening::Source || opening == Opening::Existing && url.starts_with("sqlite");
+        if needs_tables && store.version().await? == 0 {
+            store.close().await;
+            return Err(StoreError::Open("it is not a Nephos database; a server makes one as it starts".into()));
+        }
         if !matches!(opening, Opening::Source | Opening::Target) {
             store.migrate_to(LATEST).await?;
         }

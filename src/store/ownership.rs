@@ -1,9 +1,11 @@
 //! Who owns a run, an experiment or a trace, and who may see it.
 
 use serde::{Deserialize, Serialize};
-use sqlx::{Row, any::AnyRow};
+use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
-use super::{Account, Result, Role};
+use super::bulk::list;
+use super::traces::usable_by;
+use super::{Account, ExperimentRecord, Result, Role, RunRecord, Store, TraceRecord};
 
 /// `lab` is every account. `private` is the owner and the admins.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -62,5 +64,54 @@ impl Account {
             Role::Admin => "1 = 1".into(),
             Role::Member => format!("(private = 0 OR owner_seq = {})", self.seq),
         }
+    }
+}
+
+/// Something that can be made private.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Thing {
+    kind: &'static str,
+    seq: i64,
+}
+
+impl From<&RunRecord> for Thing {
+    fn from(run: &RunRecord) -> Self {
+        Self { kind: "run", seq: run.seq }
+    }
+}
+
+impl From<&ExperimentRecord> for Thing {
+    fn from(experiment: &ExperimentRecord) -> Self {
+        Self { kind: "experiment", seq: experiment.seq }
+    }
+}
+
+impl From<&TraceRecord> for Thing {
+    fn from(trace: &TraceRecord) -> Self {
+        Self { kind: "trace", seq: trace.seq }
+    }
+}
+
+impl Store {
+    /// The kind and the id of one of `things` that is still there, and that `viewer` does not see.
+    pub(crate) async fn first_hidden(&self, viewer: &Account, things: &[Thing]) -> Result<Option<(&str, String)>> {
+        if viewer.role == Role::Admin {
+            return Ok(None);
+        }
+        for (kind, sees) in
+            [("run", viewer.sees_row()), ("experiment", viewer.sees_row()), ("trace", usable_by(viewer))]
+        {
+            let seqs = list(things.iter().filter(|thing| thing.kind == kind).map(|thing| thing.seq));
+            if seqs.is_empty() {
+                continue;
+            }
+            let sql = format!("SELECT id FROM {kind}s t WHERE seq IN ({seqs}) AND NOT ({sees}) LIMIT 1");
+            if let Some(id) =
+                sqlx::query_scalar(AssertSqlSafe(sql)).persistent(false).fetch_optional(&self.readers).await?
+            {
+                return Ok(Some((kind, id)));
+            }
+        }
+        Ok(None)
     }
 }

@@ -14,6 +14,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/postgres/0003_accounts_and_leases.sql"),
         include_str!("../../migrations/postgres/0004_readings.sql"),
         include_str!("../../migrations/postgres/0005_batches_and_chores.sql"),
+        include_str!("../../migrations/postgres/0006_access.sql"),
     ],
     tables: "SELECT CAST(tablename AS TEXT) FROM pg_tables WHERE schemaname = current_schema()",
     begin_writing: "BEGIN",

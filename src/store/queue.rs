@@ -76,7 +76,6 @@ impl Store {
     }
 
     /// While the queue is paused no worker starts a run. Those that are running go on, and new ones are accepted.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) async fn pause_queue(&self, is_paused: bool) -> Result<()> {
         let sql = if is_paused {
             "INSERT INTO queue_pause (id) VALUES (1) ON CONFLICT DO NOTHING"
@@ -87,7 +86,6 @@ impl Store {
         Ok(())
     }
 
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) async fn is_queue_paused(&self) -> Result<bool> {
         Ok(sqlx::query("SELECT id FROM queue_pause").fetch_optional(&self.readers).await?.is_some())
     }

@@ -4,8 +4,8 @@ use sqlx::{Row, any::AnyRow};
 
 use super::blobs::{Blob, BlobFile};
 use super::submission::{charge, check_storage};
-use super::traces::select;
-use super::{Account, Result, Store, TraceRecord, Transaction, Visibility};
+use super::traces::{hide_earlier_readings, select};
+use super::{Account, Result, Store, StoreError, TraceRecord, Transaction, Visibility};
 use super::{from_json, new_id, now_ms, or_conflict, storable, to_json};
 use crate::VERSION;
 use crate::traces::{Mapping, TraceInfo};
@@ -37,6 +37,8 @@ pub(crate) struct NewTrace {
     pub name: Option<String>,
     /// If not, only its id finds it.
     takes_name: bool,
+    /// Whether the file is one that its owner did not upload.
+    is_borrowed: bool,
     pub reading: Reading,
     /// Left out, it is private if it was, or if the last trace of that name is.
     pub visibility: Option<Visibility>,
@@ -46,18 +48,28 @@ pub(crate) struct NewTrace {
 
 impl NewTrace {
     pub(crate) fn upload(owner: &Account, reading: Reading, storage_bytes: Option<u64>) -> Self {
-        Self { owner: owner.seq, name: None, takes_name: true, reading, visibility: None, storage_bytes }
+        Self {
+            owner: owner.seq,
+            name: None,
+            takes_name: true,
+            is_borrowed: false,
+            reading,
+            visibility: None,
+            storage_bytes,
+        }
     }
 
     /// Another reading of the file of `source`, which takes its place.
     pub(crate) fn in_place_of(source: &TraceRecord, reading: Reading, storage_bytes: Option<u64>) -> Self {
         let (name, visibility) = (Some(source.name.clone()), Some(source.ownership.visibility));
-        Self { owner: source.ownership.owner_seq, name, takes_name: true, reading, visibility, storage_bytes }
+        let (owner, is_borrowed) = (source.ownership.owner_seq, source.is_borrowed);
+        Self { owner, name, takes_name: true, is_borrowed, reading, visibility, storage_bytes }
     }
 
     /// Another reading of the file of `source`, which leaves every name as it is.
     pub(crate) fn beside(source: &TraceRecord, owner: &Account, reading: Reading, storage_bytes: Option<u64>) -> Self {
-        Self { owner: owner.seq, takes_name: false, ..Self::in_place_of(source, reading, storage_bytes) }
+        let is_borrowed = source.is_borrowed || owner.seq != source.ownership.owner_seq;
+        Self { owner: owner.seq, takes_name: false, is_borrowed, ..Self::in_place_of(source, reading, storage_bytes) }
     }
 }
 
@@ -67,7 +79,7 @@ impl Store {
     pub(crate) async fn check_room(&self, trace: &NewTrace, file: &BlobFile<'_>) -> Result<()> {
         let query = sqlx::query_scalar(
             "SELECT stored_bytes FROM users WHERE seq = $1 AND NOT EXISTS
-             (SELECT 1 FROM traces JOIN blobs ON blobs.seq = blob_seq WHERE sha256 = $2 AND owner_seq = $1)",
+             (SELECT 1 FROM traces JOIN blobs ON blobs.seq = blob_seq WHERE sha256 = $2 AND owner_seq = $1 AND borrowed = 0)",
         );
         let stored: Option<i64> = query.bind(trace.owner).bind(file.sha256).fetch_optional(&self.readers).await?;
         stored.map_or(Ok(()), |stored| check_storage(stored.unsigned_abs() + file.bytes, trace.storage_bytes))
@@ -101,21 +113,24 @@ impl Store {
 /// The same owner, content, name and reading are the same trace. The transaction keeps other writers of traces out.
 async fn put(mut transaction: Transaction, new: &NewTrace, blob: &Blob, info: &TraceInfo) -> Result<TraceRecord> {
     let (name, (format, mapping)) = (new.name.as_deref().unwrap_or(&blob.sha256[..12]), new.reading.stored());
+    let borrowed = i64::from(new.is_borrowed);
     let same = sqlx::query_scalar(
         "SELECT seq FROM traces WHERE blob_seq = $1 AND owner_seq = $2 AND name = $3 AND forced_format = $4 AND mapping = $5
-         ORDER BY superseded, seq DESC LIMIT 1",
+         AND borrowed = $6 ORDER BY superseded, seq DESC LIMIT 1",
     );
-    let same = same.bind(blob.seq).bind(new.owner).bind(name).bind(&format).bind(&mapping);
+    let same = same.bind(blob.seq).bind(new.owner).bind(name).bind(&format).bind(&mapping).bind(borrowed);
     let seq: i64 = match same.fetch_optional(&mut *transaction).await? {
         Some(seq) => seq,
         None => {
-            charge(&mut transaction, new.owner, blob.bytes as i64, new.storage_bytes).await?;
+            if !new.is_borrowed {
+                charge(&mut transaction, new.owner, blob.bytes as i64, new.storage_bytes).await?;
+            }
             let insert = sqlx::query_scalar(
-                "INSERT INTO traces (id, name, superseded, blob_seq, created_ms, info, forced_format, mapping, owner_seq)
-                 VALUES ($1, $2, 1, $3, $4, '', $5, $6, $7) RETURNING seq",
+                "INSERT INTO traces (id, name, superseded, blob_seq, created_ms, info, forced_format, mapping, owner_seq, borrowed)
+                 VALUES ($1, $2, 1, $3, $4, '', $5, $6, $7, $8) RETURNING seq",
             );
             let insert = insert.bind(new_id()).bind(name).bind(blob.seq).bind(now_ms()).bind(format).bind(mapping);
-            let inserted = insert.bind(new.owner).fetch_one(&mut *transaction).await;
+            let inserted = insert.bind(new.owner).bind(borrowed).fetch_one(&mut *transaction).await;
             inserted.map_err(|error| or_conflict(error, || "the trace has just been deleted".into()))?
         }
     };
@@ -133,7 +148,10 @@ async fn put(mut transaction: Transaction, new: &NewTrace, blob: &Blob, info: &T
     );
     let update = update.bind(to_json(info)).bind(VERSION).bind(private).bind(new.takes_name).bind(seq);
     update.execute(&mut *transaction).await?;
-    let row = sqlx::query(select(&Account::ANYONE, "AND t.seq = $1")).bind(seq).fetch_one(&mut *transaction).await?;
+    hide_earlier_readings(&mut transaction, seq).await?;
+    let row =
+        sqlx::query(select(&Account::ANYONE, "AND t.seq = $1")).bind(seq).fetch_optional(&mut *transaction).await?;
+    let row = row.ok_or_else(|| StoreError::Conflict("the trace has just been deleted".into()))?;
     transaction.commit().await?;
     TraceRecord::read(&row)
 }

@@ -62,7 +62,8 @@ pub(crate) struct NewRun {
     /// The scenario, with every default written out.
     pub document: String,
     pub(super) traces: Vec<(String, i64)>,
-    pub(super) has_private_trace: bool,
+    /// Whether it has a private trace, or repeats a private run.
+    pub is_private: bool,
     /// Those that are known before it runs.
     pub warnings: Vec<String>,
 }
@@ -77,7 +78,7 @@ impl NewRun {
             seed: scenario.spec().seed,
             document: to_json(scenario),
             traces: used().map(|(name, trace)| (name.clone(), trace.seq)).collect(),
-            has_private_trace: used().any(|trace| trace.1.ownership.visibility == Visibility::Private),
+            is_private: used().any(|trace| trace.1.ownership.visibility == Visibility::Private),
             warnings: Vec::new(),
         }
     }

@@ -18,6 +18,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/sqlite/0003_accounts_and_leases.sql"),
         include_str!("../../migrations/sqlite/0004_readings.sql"),
         include_str!("../../migrations/sqlite/0005_batches_and_chores.sql"),
+        include_str!("../../migrations/sqlite/0006_access.sql"),
     ],
     tables: "SELECT name FROM sqlite_schema WHERE type = 'table'",
     begin_writing: "BEGIN IMMEDIATE",

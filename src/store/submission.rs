@@ -43,7 +43,7 @@ pub(crate) struct Submission {
 impl Submission {
     /// A run's tables show its traces, so unless it is told otherwise it is as private as they are.
     pub(super) fn visibility_of(&self, runs: &[NewRun]) -> Visibility {
-        let is_private = runs.iter().any(|run| run.has_private_trace);
+        let is_private = runs.iter().any(|run| run.is_private);
         self.visibility.unwrap_or(if is_private { Visibility::Private } else { Visibility::Lab })
     }
 

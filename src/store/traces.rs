@@ -4,20 +4,42 @@ use std::time::SystemTime;
 
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
-use super::blobs::{self, Blob};
-use super::submission::charge;
-use super::{Account, Ownership, Page, Paging, Reading, Result, RunRecord, Store, Visibility};
-use super::{from_json, or_conflict, time};
+use super::blobs::Blob;
+use super::{Account, ExperimentRecord, Ownership, Page, Paging, Reading, Result, RunRecord, Store, StoreError};
+use super::{Transaction, Visibility, from_json, or_conflict, time};
 use crate::text::excerpt;
 use crate::traces::TraceInfo;
+
+/// The condition on the trace `t` that it is an upload, or is borrowed from one that meets `condition`.
+fn lent_by(condition: &str) -> String {
+    format!(
+        "(t.borrowed = 0 OR EXISTS (SELECT 1 FROM traces lent WHERE lent.blob_seq = t.blob_seq AND lent.borrowed = 0 AND {condition}))"
+    )
+}
+
+/// The condition that `viewer` sees the trace `t`.
+pub(super) fn usable_by(viewer: &Account) -> String {
+    format!("t.deleted_sha256 IS NULL AND {} AND {}", viewer.sees_row(), lent_by(&viewer.sees_row()))
+}
 
 /// The traces that `viewer` sees, and the rest of the statement.
 pub(super) fn select(viewer: &Account, rest: &str) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
-        "SELECT t.*, b.sha256, b.bytes, u.name AS owner
+        "SELECT t.*, b.sha256, b.bytes, u.name AS owner, CAST(CASE WHEN {} THEN 0 ELSE 1 END AS BIGINT) AS withheld
          FROM traces t JOIN blobs b ON b.seq = t.blob_seq JOIN users u ON u.seq = t.owner_seq WHERE {} {rest}",
-        viewer.sees_row()
+        lent_by("lent.private = 0"),
+        usable_by(viewer)
     ))
+}
+
+/// A private trace takes its owner's earlier readings of the file with it, since each gives the file away.
+pub(super) async fn hide_earlier_readings(transaction: &mut Transaction, seq: i64) -> Result<()> {
+    let update = sqlx::query(
+        "UPDATE traces SET private = 1 WHERE superseded = 1
+         AND (blob_seq, owner_seq) IN (SELECT blob_seq, owner_seq FROM traces WHERE seq = $1 AND private = 1)",
+    );
+    update.bind(seq).execute(&mut **transaction).await?;
+    Ok(())
 }
 
 /// Changes to a trace. What is `None` stays as it is.
@@ -42,6 +64,8 @@ pub(crate) struct TraceRecord {
     /// Why the file can no longer be read. `info` is then that of the last version that could.
     pub refusal: Option<String>,
     pub ownership: Ownership,
+    /// Whether it reads a file that its owner did not upload.
+    pub(super) is_borrowed: bool,
 }
 
 /// The trace that a name in a run's scenario stands for.
@@ -54,6 +78,10 @@ pub(crate) struct PinnedTrace {
 
 impl TraceRecord {
     pub(super) fn read(row: &AnyRow) -> Result<Self> {
+        let mut ownership = Ownership::read(row)?;
+        if row.try_get::<i64, _>("withheld")? != 0 {
+            ownership.visibility = Visibility::Private;
+        }
         Ok(Self {
             seq: row.try_get("seq")?,
             id: row.try_get("id")?,
@@ -61,7 +89,8 @@ impl TraceRecord {
             superseded: row.try_get::<i64, _>("superseded")? != 0,
             created: time(row.try_get("created_ms")?),
             blob: Blob::read(row)?,
-            ownership: Ownership::read(row)?,
+            ownership,
+            is_borrowed: row.try_get::<i64, _>("borrowed")? != 0,
             reading: Reading::read(row)?,
             info: from_json(row, "info")?,
             is_outdated: row.try_get::<&str, _>("read_by")? != crate::VERSION,
@@ -119,7 +148,7 @@ impl Store {
         let query = sqlx::query_scalar(AssertSqlSafe(format!(
             "SELECT CASE WHEN owner_seq IN ($1, 0) THEN t.name ELSE u.name || '/' || t.name END
              FROM traces t JOIN users u ON u.seq = owner_seq WHERE superseded = 0 AND {} ORDER BY t.seq DESC LIMIT 1000",
-            viewer.sees_row()
+            usable_by(viewer)
         )));
         Ok(query.bind(viewer.seq).fetch_all(&self.readers).await?)
     }
@@ -140,12 +169,15 @@ impl Store {
                 format!("another trace has the name `{name}`; rename or delete that one first")
             })
         })?;
+        if edit.visibility.is_some() {
+            hide_earlier_readings(&mut transaction, trace.seq).await?;
+        }
         Ok(transaction.commit().await?)
     }
 
     pub(crate) async fn pinned_traces(&self, run: &RunRecord) -> Result<Vec<PinnedTrace>> {
         let rows = sqlx::query(
-            "SELECT p.name, t.id, t.forced_format, t.mapping, t.blob_seq, b.sha256, b.bytes
+            "SELECT p.name, t.id, t.forced_format, t.mapping, t.blob_seq, COALESCE(t.deleted_sha256, b.sha256) AS sha256, b.bytes
              FROM run_traces p JOIN traces t ON t.seq = p.trace_seq JOIN blobs b ON b.seq = t.blob_seq
              WHERE p.run_seq = $1 ORDER BY p.name",
         )
@@ -163,23 +195,22 @@ impl Store {
         rows.iter().map(read).collect()
     }
 
-    /// Deletes a trace, and its file if no other trace shares it. A trace that a run uses is a conflict.
-    pub(crate) async fn delete_trace(&self, trace: &TraceRecord) -> Result<()> {
-        let mut transaction = self.begin_on_traces().await?;
-        // A submission locks its owner and then the trace. The same order here rules out a deadlock.
-        charge(&mut transaction, trace.ownership.owner_seq, 0, None).await?;
-        let deleted = sqlx::query("DELETE FROM traces WHERE seq = $1").bind(trace.seq).execute(&mut *transaction).await;
-        let deleted = deleted.map_err(|error| {
-            or_conflict(error, || {
-                format!(
-                    "runs refer to this trace; delete them first (`GET /api/v1/runs?trace={}` lists those that you can see)",
-                    trace.id
-                )
-            })
-        })?;
-        blobs::drop_if_unused(&mut transaction, trace.blob.seq).await?;
-        let freed = (deleted.rows_affected() * trace.blob.bytes) as i64;
-        charge(&mut transaction, trace.ownership.owner_seq, -freed, None).await?;
-        Ok(transaction.commit().await?)
+    /// Refuses more runs of an experiment whose owner no longer sees the file of one of its traces.
+    pub(crate) async fn check_traces_of(&self, experiment: &ExperimentRecord) -> Result<()> {
+        let owner = sqlx::query("SELECT * FROM users WHERE seq = $1").bind(experiment.ownership.owner_seq);
+        let owner = Account::read(&owner.fetch_one(&self.readers).await?)?;
+        let query = sqlx::query_scalar(AssertSqlSafe(format!(
+            "SELECT pins.name FROM experiment_traces pins JOIN traces pinned ON pinned.seq = pins.trace_seq
+             WHERE experiment_seq = $1 AND NOT EXISTS (SELECT 1 FROM traces t WHERE t.blob_seq = pinned.blob_seq AND {})
+             LIMIT 1",
+            usable_by(&owner)
+        )));
+        let lost: Option<String> = query.bind(experiment.seq).fetch_optional(&self.readers).await?;
+        lost.map_or(Ok(()), |name| {
+            Err(StoreError::Conflict(format!(
+                "the trace `{}` has been made private or deleted, so the experiment's owner can run no more on it",
+                excerpt(&name)
+            )))
+        })
     }
 }

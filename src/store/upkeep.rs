@@ -23,15 +23,19 @@ impl Store {
     /// Says that the process is alive, and gives the time on the database's clock.
     pub(crate) async fn report_alive(&self, process: &Process) -> Result<i64> {
         let expiries: Vec<i64> = sqlx::query_scalar(
-            "INSERT INTO processes (id, engine_version, slots, expires_ms) VALUES ($1, $2, $3, (SELECT now_ms FROM clock) + $4)
+            "INSERT INTO processes (id, engine_version, slots, expires_ms, host, pid)
+             VALUES ($1, $2, $3, (SELECT now_ms FROM clock) + $4, $5, $6)
              ON CONFLICT (id) DO UPDATE
-             SET engine_version = excluded.engine_version, slots = excluded.slots, expires_ms = excluded.expires_ms
+             SET engine_version = excluded.engine_version, slots = excluded.slots, expires_ms = excluded.expires_ms,
+                 host = excluded.host, pid = excluded.pid
              RETURNING expires_ms",
         )
         .bind(&process.id)
         .bind(process.engine_version)
         .bind(process.slots as i64)
         .bind(process.lease_ms())
+        .bind(super::oversight::host_name())
+        .bind(i64::from(std::process::id()))
         // `fetch_one` would return at the first row, before the statement has committed.
         .fetch_all(&self.writers)
         .await?;
@@ -140,6 +144,7 @@ impl Store {
         ] {
             sqlx::query(sql).bind(yesterday).execute(&self.writers).await?;
         }
+        self.drop_deleted_traces().await?;
         self.drop_unfinished_blobs(yesterday).await
     }
 

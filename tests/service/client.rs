@@ -19,7 +19,13 @@ impl Client {
         Self { token: Some(token.into()), ..self.clone() }
     }
 
-    fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: impl AsSendBody) -> Response<Body> {
+    pub(crate) fn open(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: impl AsSendBody,
+    ) -> Response<Body> {
         let agent: Agent = Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
         let request = Request::builder().method(method).uri(format!("{}{path}", self.address));
         let request = self

@@ -42,6 +42,21 @@ fn request(method: &str, route: &str, things: &Things, visibility: &str) -> (Str
     (path + &query, body)
 }
 
+/// Right requests to a route that is about accounts or the queue, and about nothing that has a visibility.
+fn on_accounts(method: &str, route: &str, owner: &Client) -> Option<impl Iterator<Item = (String, String)>> {
+    let body = match (method, route.strip_prefix("/api/v1/")?) {
+        ("POST", "users") => json!({ "name": "new" }).to_string(),
+        ("PATCH", "users/{user}") => json!({ "disabled": false }).to_string(),
+        ("PATCH", "queue") => json!({ "paused": false }).to_string(),
+        (_, "tokens" | "tokens/{id}" | "users" | "users/{user}/cancel" | "queue" | "workers") => String::new(),
+        _ => return None,
+    };
+    Some(std::iter::repeat_with(move || {
+        let token = owner.post("/tokens", "").json(201);
+        (route.replace("{user}", "other").replace("{id}", token["id"].as_str().unwrap()), body.clone())
+    }))
+}
+
 #[test]
 fn each_route_answers_each_caller_as_it_should() {
     let server = lab();
@@ -59,6 +74,17 @@ fn each_route_answers_each_caller_as_it_should() {
             public.push(format!("{method} {route}"));
             let body = if method == "POST" { json!({ "token": owner.token }).to_string() } else { String::new() };
             assert!(server.send(method, route, &[], body).status() < 300, "{method} {route}");
+            continue;
+        }
+        if let Some(calls) = on_accounts(method, route, &owner) {
+            let is_for_admins = operation["tags"][0] == "admin";
+            let callers =
+                [(&*server, 401..402), (&owner, if is_for_admins { 403..404 } else { 200..300 }), (&admin, 200..300)];
+            for ((caller, expected), (path, body)) in callers.into_iter().zip(calls) {
+                let status = caller.send(method, &path, &[], body).status();
+                assert!(expected.contains(&status), "{method} {route} gave {status}");
+                assert!(operation["responses"].get(status.to_string()).is_some(), "{method} {route} omits {status}");
+            }
             continue;
         }
         let is_about_a_thing = route.contains('{') || route.ends_with("/compare");

@@ -89,3 +89,60 @@ fn another_site_gets_in_only_by_name_and_without_the_cookie() {
         assert_refused(open.directory.path(), &["--cors-origin", origin], "a scheme and a host");
     }
 }
+
+#[test]
+fn no_command_but_a_server_or_a_copy_makes_a_database_at_a_mistyped_path() {
+    let server = Server::on(sqlite_in, &["--auth", "--workers", "0"]);
+    let directory = server.directory.path();
+    let commands = [
+        "user add ada",
+        "user list",
+        "user role ada admin",
+        "user disable ada",
+        "user enable ada",
+        "token add ada",
+        "token list",
+        "token revoke 1",
+        "status",
+        "prune --older-than-days 1",
+        "backup copy.db",
+        "worker --drain",
+    ];
+    let on = |line: &str, url| {
+        let mut command = nephos(directory);
+        command.args(line.split(' ')).env("NEPHOS_DATABASE", url);
+        command
+    };
+    for line in commands {
+        refusal(&mut on(line, "sqlite://nephso.db"), "/nephso.db`: No such file");
+    }
+    refusal(&mut on("user add ada --database sqlite://nephso.db", ""), "--create-database");
+    refusal(&mut on("copy --from sqlite://nephso.db --to sqlite://copy.db", ""), "No such file");
+    refusal(&mut on("restore nephso.db", "sqlite://copy.db"), "No such file");
+    assert!(server.stray_files().is_empty(), "{:?}", server.stray_files());
+
+    // A slip can also name another program's database.
+    let theirs = format!("sqlite://{}/theirs.db", directory.display());
+    database::execute(&format!("{theirs}?mode=rwc"), "CREATE TABLE notes (text TEXT)");
+    for line in commands.into_iter().chain(["copy --from sqlite://theirs.db --to sqlite://copy.db"]) {
+        refusal(&mut on(line, "sqlite://theirs.db"), "not a Nephos database");
+    }
+    assert_eq!(database::count(&theirs, "SELECT COUNT(*) FROM sqlite_schema"), 1);
+    assert!(!directory.join("copy.db").exists());
+}
+
+#[test]
+fn the_first_user_can_come_before_the_server() {
+    for (file, flags) in [("nephos.db", &[][..]), ("lab.db", &["--database", "sqlite://lab.db", "--create-database"])] {
+        let mut token = String::new();
+        let first_steps = |directory: &Path| {
+            let added = nephos(directory).args(["user", "add", "ada", "--admin"]).args(flags).output().unwrap();
+            let notice = format!("Made a new database, {}.", directory.canonicalize().unwrap().join(file).display());
+            assert!(String::from_utf8(added.stderr).unwrap().starts_with(&notice));
+            token = String::from_utf8(added.stdout).unwrap();
+            format!("sqlite://{file}")
+        };
+        let server = Server::on(first_steps, &["--auth", "--workers", "0"]);
+        assert_eq!(server.bearing(token.trim()).get("/session").json(200)["user"]["role"], "admin");
+    }
+}

@@ -6,6 +6,7 @@ mod process;
 mod serve;
 mod worker;
 
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Outcome;
@@ -55,6 +56,8 @@ impl Command {
     }
 }
 
+const DEFAULT_DATABASE: &str = "sqlite://nephos.db";
+
 #[derive(clap::Args)]
 struct Database {
     /// The database, as sqlite://PATH or postgres://USER@HOST/NAME
@@ -62,15 +65,35 @@ struct Database {
         long,
         env = "NEPHOS_DATABASE",
         value_name = "URL",
-        default_value = "sqlite://nephos.db",
+        default_value = DEFAULT_DATABASE,
         hide_env_values = true,
         global = true
     )]
     database: String,
 }
 
+/// The whole path of the SQLite file that `url` names, if there is no such file.
+fn missing_file(url: &str) -> Option<PathBuf> {
+    let path = url.strip_prefix("sqlite://").filter(|path| *path != ":memory:" && !path.contains('?'))?;
+    std::path::absolute(path).ok().filter(|_| Path::new(path).try_exists().is_ok_and(|exists| !exists))
+}
+
+/// `or_else` ends the advice.
+fn check_is_there(url: &str, or_else: &str) -> Outcome {
+    missing_file(url).map_or(Ok(()), |file| {
+        Err(format!(
+            "cannot open the database: `{}`: No such file; check the path and the working folder{or_else}",
+            file.display()
+        )
+        .into())
+    })
+}
+
 /// Opens a database for one piece of work, and closes it whatever comes of that.
 async fn with_store<T>(url: &str, opening: Opening, work: impl AsyncFnOnce(&Store) -> Outcome<T>) -> Outcome<T> {
+    if matches!(opening, Opening::Existing | Opening::Source) {
+        check_is_there(url, "")?;
+    }
     let store = Store::open(url, opening).await?;
     let outcome = work(&store).await;
     store.close().await;

@@ -105,7 +105,11 @@ impl Serve {
     pub(super) async fn execute(self) -> Outcome {
         let (_log, stop_signal) = (self.process.start_log(), stop_signal()?);
         let listener = self.bind().await.map_err(|error| format!("cannot listen on `{}`: {error}", self.listen))?;
+        let new_file = super::missing_file(&self.process.database.database);
         let store = Store::open(&self.process.database.database, Opening::Server).await?;
+        if let Some(file) = new_file {
+            tracing::warn!("there was no database at {}, so this one is new and empty", file.display());
+        }
         match (self.auth, store.accounts().await?.len()) {
             (true, 0) => tracing::warn!("nobody can get in yet; add a user with `nephos user add NAME --admin`"),
             (false, 1..) => tracing::warn!("the database has accounts, but without --auth every caller is an admin"),

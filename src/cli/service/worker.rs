@@ -23,6 +23,7 @@ impl Worker {
             return Err("with --workers 0, a worker would do nothing".into());
         }
         let (_log, stop_signal) = (self.process.start_log(), stop_signal()?);
+        super::check_is_there(&self.process.database.database, ", or start its server first")?;
         let store = Store::open(&self.process.database.database, Opening::Existing).await?;
         let duty = if self.drain { Duty::Drain } else { Duty::Worker };
         let settings = self.process.settings(duty, Terms::default(), ReadOptions::default());
