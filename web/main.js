@@ -18,6 +18,8 @@ const PAGES = new Map([
   ["new", [() => import("./pages/editor/page.js")]],
   ["experiments", [() => import("./pages/experiments/list.js"), () => import("./pages/experiments/page.js")]],
   ["traces", [() => import("./pages/traces/list.js"), () => import("./pages/traces/page.js")]],
+  ["tokens", [() => import("./pages/tokens.js")]],
+  ["admin", [() => import("./pages/admin/page.js")]],
 ]);
 
 const main = /** @type {HTMLElement} */ (document.getElementById("page"));

@@ -72,3 +72,11 @@ test("runs are deleted only once that is confirmed", async () => {
   await heading("No runs yet").waitFor();
   assert.deepEqual((await server.call("GET", "runs")).items, []);
 });
+
+test("without accounts, the admin's page pauses the queue and offers no users", async () => {
+  await visit("#/admin");
+  await card("Users").getByText("This server has no accounts").waitFor();
+  await button("Pause the queue").click();
+  await button("Resume the queue").waitFor();
+  assert.equal((await server.call("GET", "queue")).paused, true);
+});

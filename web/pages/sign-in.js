@@ -4,7 +4,7 @@ import { send } from "../api/client.js";
 import { session } from "../api/session.js";
 import { fill, h } from "../core/dom.js";
 import { stacked } from "../ui/controls.js";
-import { messageOf, notice } from "../ui/states.js";
+import { messageOf, notice, prose } from "../ui/states.js";
 
 /**
  * @param {View} view
@@ -27,9 +27,7 @@ export function show(view, done) {
   const help = h(
     "p",
     { class: "quiet" },
-    "Paste the token that your administrator made for you with ",
-    h("code", {}, "nephos user add"),
-    ".",
+    prose("Paste one of your tokens. The first comes from an admin, or from `nephos user add`."),
   );
   const submit = h("button", { class: "button primary" }, "Sign in");
   view.title("Sign in");

@@ -44,7 +44,46 @@ interface Session {
   } | null;
 }
 
+interface Token {
+  id: string;
+  user: string;
+  label: string;
+  created_at: string;
+  expires_at: string | null;
+  expired: boolean;
+  current: boolean;
+}
+interface IssuedToken extends Token {
+  token: string;
+}
+interface UserUse {
+  name: string;
+  role: "member" | "admin";
+  disabled: boolean;
+  queued_runs: number;
+  running_runs: number;
+  stored_mb: number;
+  recent_runs: number;
+  recent_run_s: number;
+}
+interface Queue {
+  paused: boolean;
+  queued_runs: number;
+  running_runs: number;
+  worker_slots: number;
+}
+interface WorkerProcess {
+  id: string;
+  host: string | null;
+  pid: number | null;
+  alive: boolean;
+  engine_version: string | null;
+  slots: number;
+  runs: Run[];
+}
+
 interface Run extends Owned {
+  queue_paused?: boolean;
   id: string;
   name: string | null;
   tags: string[];
@@ -174,6 +213,7 @@ interface Trace extends Owned, ReadAs {
 }
 
 interface Experiment extends Owned {
+  queue_paused?: boolean;
   id: string;
   name?: string | null;
   description?: string | null;

@@ -30,6 +30,7 @@ async function showAccount(done) {
       megabytes(user.stored_mb) + (user.max_storage_mb === null ? "" : ` of ${megabytes(user.max_storage_mb)}`),
     ],
     ["Longest run", user.max_run_s === null ? "no limit" : quantity(user.max_run_s, "s")],
+    ["Tokens", h("a", { href: href("tokens") }, "Make or revoke tokens")],
   ]);
   async function work() {
     await send("DELETE", "session");
@@ -45,8 +46,8 @@ async function showAccount(done) {
  */
 export function drawBar(current, onSignOut) {
   const { user } = session;
-  const links = Object.entries(SECTIONS).map(([section, text]) =>
-    h("a", { href: href(section), "aria-current": section === current && "page" }, text),
+  const links = Object.entries({ ...SECTIONS, ...(user?.role === "admin" && { admin: "Admin" }) }).map(
+    ([section, text]) => h("a", { href: href(section), "aria-current": section === current && "page" }, text),
   );
   patch(
     /** @type {HTMLElement} */ (document.getElementById("bar")),

@@ -3,6 +3,7 @@
 const PATHS = {
   plus: "M8 3v10M3 8h10",
   play: "M5 3l8 5-8 5z",
+  pause: "M5.5 3.5v9M10.5 3.5v9",
   close: "M4 4l8 8M12 4l-8 8",
   check: "M3 8.5l3.5 3.5L13 4.5",
   down: "M4 6l4 4 4-4",

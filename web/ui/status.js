@@ -6,6 +6,7 @@ import { h } from "../core/dom.js";
 import { label } from "../logic/labels.js";
 import { button } from "./controls.js";
 import { icon } from "./icons.js";
+import { notice } from "./states.js";
 
 /** @type {Record<Status, import("./icons.js").IconName>} */
 const ICONS = { queued: "clock", running: "play", succeeded: "check", failed: "warning", cancelled: "stop" };
@@ -23,6 +24,11 @@ export function statusBadge(status, share) {
   bar.setAttribute("value", String(share));
   return h("span", { class: "status" }, badge, bar, h("small", {}, `${Math.floor(share * 100)}%`));
 }
+
+/** @param {{queue_paused?: boolean}[]} work */
+export const pauseNotice = (work) =>
+  work.some((item) => item.queue_paused) &&
+  notice("warning", "An admin has paused the queue. Queued runs keep their places, and start when it is resumed.");
 
 /** @param {Owned} thing */
 export const privateBadge = ({ visibility }) =>

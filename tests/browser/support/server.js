@@ -48,8 +48,8 @@ export async function startServer({ flags = [], build = "debug" } = {}) {
     origin,
     call,
     run: (scenario, token) => call("POST", "runs?wait=600", scenario, token),
-    addUser: (name) =>
-      execFileSync(binary, ["user", "add", name], {
+    addUser: (name, role) =>
+      execFileSync(binary, ["user", "add", name, ...(role === "admin" ? ["--admin"] : [])], {
         cwd,
         env,
         encoding: "utf8",

@@ -12,7 +12,7 @@ import { button, linkButton, stacked } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
 import { heading, time } from "../../ui/layout.js";
 import { notice, prose } from "../../ui/states.js";
-import { ownership, sharingButton, statusBadge } from "../../ui/status.js";
+import { ownership, pauseNotice, sharingButton, statusBadge } from "../../ui/status.js";
 import { MOST_COMPARED } from "../runs/selection.js";
 
 /** Opens the comparison of its runs, in the order of its cells. @param {Experiment} experiment */
@@ -85,6 +85,7 @@ export function experimentHeader(experiment, refresh) {
     );
   return [
     heading(experimentName(experiment), byline, actions),
+    pauseNotice([experiment]),
     experiment.description && h("p", { class: "description" }, prose(experiment.description)),
     lost,
   ];

@@ -11,7 +11,7 @@ import { linkButton } from "../../ui/controls.js";
 import { heading, time } from "../../ui/layout.js";
 import { cursorPager } from "../../ui/pager.js";
 import { empty, errorSlot, loading } from "../../ui/states.js";
-import { ownership, statusBadge } from "../../ui/status.js";
+import { ownership, pauseNotice, statusBadge } from "../../ui/status.js";
 import { plainTable } from "../../ui/table.js";
 
 const HEAD = ["Name", "Status", "Factors", "Metric", "Cells", "Replications", "Created"];
@@ -35,6 +35,7 @@ const rowOf = (experiment) => [
 /** @param {View} view */
 export async function show(view) {
   view.title("Experiments");
+  const pause = h("div", { class: "slot" });
   const [body, problem, pager] = [
     h("div", { class: "card" }, loading()),
     errorSlot(() => refresh()),
@@ -52,6 +53,7 @@ export async function show(view) {
     );
     const table = plainTable("Table of experiments", HEAD, items.map(rowOf), (column) => column === 4 || column === 5);
     patch(body, items.length === 0 ? none : [table, pager(count(items.length, "experiment"), next_cursor)]);
+    patch(pause, pauseNotice(items));
     return items.some(isLive);
   }
 
@@ -64,6 +66,7 @@ export async function show(view) {
     view.root,
     heading("Experiments", "A scenario under every combination of some factors, several times each.", create),
     problem.element,
+    pause,
     body,
   );
   await refresh();

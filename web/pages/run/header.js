@@ -13,7 +13,7 @@ import { ask } from "../../ui/dialog.js";
 import { card, heading, time } from "../../ui/layout.js";
 import { numbered } from "../../ui/listing.js";
 import { notice, prose } from "../../ui/states.js";
-import { ownership, sharingButton, statusBadge } from "../../ui/status.js";
+import { ownership, pauseNotice, sharingButton, statusBadge } from "../../ui/status.js";
 import { askToDelete, canCancel, canDelete, cancelRuns } from "../runs/actions.js";
 import { tagLinks } from "../runs/table.js";
 
@@ -88,6 +88,7 @@ export function runHeader(run, refresh) {
   ];
   return [
     heading(runName(run), byline, actions),
+    pauseNotice([run]),
     run.notes && h("p", { class: "notes" }, run.notes),
     failureOf(run),
     run.warnings.length > 0 &&

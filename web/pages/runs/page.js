@@ -13,6 +13,7 @@ import { heading } from "../../ui/layout.js";
 import { cursorPager } from "../../ui/pager.js";
 import { picker } from "../../ui/picker.js";
 import { empty, errorSlot, loading } from "../../ui/states.js";
+import { pauseNotice } from "../../ui/status.js";
 import { FILTERS, filterControls } from "./filters.js";
 import { createSelection } from "./selection.js";
 import { runTable } from "./table.js";
@@ -43,6 +44,7 @@ function nothing(view) {
 export async function show(view) {
   view.title("Runs");
   const metrics = await loadMetrics();
+  const pause = h("div", { class: "slot" });
   const [body, dock] = [h("div", { class: "card" }, loading()), h("div", { class: "slot selection-dock" })];
   const problem = errorSlot(() => refresh());
   const selection = createSelection(view, draw, () => refresh());
@@ -88,6 +90,7 @@ export async function show(view) {
     await selection.learn(found.items, signal);
     [page, body.hidden] = [{ ...found, query }, false];
     draw();
+    patch(pause, pauseNotice(found.items));
     return found.items.some(isLive);
   }
 
@@ -108,6 +111,7 @@ export async function show(view) {
     title,
     h("div", { class: "row filters", role: "search" }, filterControls(view, change), columns),
     problem.element,
+    pause,
     body,
     dock,
   );

@@ -62,7 +62,11 @@ async function openMapping(view, trace, place) {
  */
 function header(trace, redraw, onMap) {
   const path = `traces/${trace.id}`;
-  const body = h("p", {}, "This cannot be undone. A trace that a run refers to is not deleted.");
+  const holds =
+    trace.visibility === "private"
+      ? "Your own runs on it must be deleted first. Other users' runs keep their results, but can never be repeated."
+      : "A trace that a run refers to is not deleted.";
+  const body = h("p", {}, `This cannot be undone. ${holds}`);
   const remove = () =>
     ask({
       title: `Delete ${trace.name}?`,
