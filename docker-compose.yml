@@ -5,8 +5,10 @@ x-nephos: &nephos
   build: .
   restart: unless-stopped
   env_file: .env
+  # These go before .env, so each takes its value from there if it can.
   environment:
-    NEPHOS_DATABASE: postgres://nephos@postgres:5432/nephos
+    NEPHOS_DATABASE: ${NEPHOS_DATABASE:-postgres://nephos@postgres:5432/nephos}
+    NEPHOS_WORKERS: ${NEPHOS_WORKERS:-2}
     PGPASSWORD: ${POSTGRES_PASSWORD:?put POSTGRES_PASSWORD in .env}
   depends_on:
     postgres:
@@ -37,9 +39,9 @@ services:
 
   worker:
     <<: *nephos
-    command: [worker, --workers=2]
+    command: [worker, --health-file=health]
     healthcheck:
-      test: [CMD, nephos, status]
+      test: [CMD, nephos, status, --health-file=health]
       interval: 30s
       timeout: 15s
 

@@ -1,15 +1,17 @@
 //! The state that the server's handlers share.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::http::{HeaderValue, StatusCode};
 
+use super::base_path::BasePath;
 use super::problem::{Problem, Reply};
 use super::rate::Rate;
 use super::traffic::Traffic;
 use crate::jobs::Jobs;
 
-/// Who is let in, and how much they may send.
+/// Who is let in, where, and how much they may send.
 pub(crate) struct Access {
     pub has_accounts: bool,
     /// Whether it answers to any host name.
@@ -18,6 +20,9 @@ pub(crate) struct Access {
     pub cors_origins: Vec<HeaderValue>,
     pub requests_per_minute: Option<u32>,
     pub max_upload_bytes: u64,
+    /// How long a client may keep the server waiting.
+    pub client_timeout: Duration,
+    pub base_path: BasePath,
 }
 
 /// What every handler can reach.

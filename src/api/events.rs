@@ -37,7 +37,9 @@ struct RunEvent {
 pub(super) async fn follow_run(app: Visit, Path(RunPath { id }): Path<RunPath>, _: NoParams) -> Reply {
     runs::find(&app, &id).await?;
     let events = stream::try_unfold(Follower { app, id, sent: None, ended: false }, Follower::next);
-    Ok(Sse::new(events).keep_alive(KeepAlive::default()).into_response())
+    // The first keeps nginx from buffering, and the second any proxy from compressing.
+    let unbuffered = [("x-accel-buffering", "no"), ("cache-control", "no-store, no-transform")];
+    Ok((unbuffered, Sse::new(events).keep_alive(KeepAlive::default())).into_response())
 }
 
 struct Follower {

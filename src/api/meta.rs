@@ -1,7 +1,5 @@
 //! Routes about the server itself: its health and its catalogues.
 
-use std::time::Duration;
-
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -11,6 +9,7 @@ use super::params::NoParams;
 use super::problem::{Problem, Reply};
 use super::stand_ins::engine;
 use crate::sim::report::{METRICS, Metric};
+use crate::store::StoreError;
 
 /// List the figures of a summary
 #[utoipa::path(get, path = "/metrics", tag = "results",
@@ -37,10 +36,9 @@ pub(super) async fn health(_: NoParams) -> &'static str {
 #[utoipa::path(get, path = "/readyz", tag = "server", security(()),
     responses(
         (status = 200, description = "It can.", body = String, content_type = "text/plain"),
-        (status = 503, description = "The database does not answer.")))]
+        (status = 503, description = "The database does not answer, or takes no writes.")))]
 pub(super) async fn readiness(State(app): State<App>, _: NoParams) -> Reply<&'static str> {
-    let refuse = |detail: String| Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail);
-    let answer = tokio::time::timeout(Duration::from_secs(2), app.jobs.store.ping()).await;
-    answer.map_err(|_| refuse("the database does not answer".into()))?.map_err(|error| refuse(error.to_string()))?;
+    let refuse = |error: StoreError| Problem::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()).retry_after(1);
+    app.jobs.store.ping().await.map_err(refuse)?;
     Ok("ok\n")
 }

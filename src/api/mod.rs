@@ -1,6 +1,7 @@
 //! The HTTP interface: the routes under `/api/v1`, their description, and the pages at the root.
 
 mod app;
+mod base_path;
 mod charts;
 mod compare;
 mod edits;
@@ -8,6 +9,7 @@ mod events;
 mod examples;
 mod experiments;
 mod linger;
+mod listener;
 mod meta;
 mod observe;
 mod openapi;
@@ -21,6 +23,7 @@ mod readings;
 mod results;
 mod runs;
 mod session;
+mod slow_body;
 mod stand_ins;
 mod submission;
 #[cfg(test)]
@@ -45,6 +48,8 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use crate::jobs::Jobs;
 pub(crate) use app::Access;
 use app::App;
+pub(crate) use base_path::BasePath;
+pub(crate) use listener::serve;
 use wire::PREFIX;
 
 /// Plotly.js and Swagger UI style their elements inline, and draw images through data and blob URLs.
@@ -55,12 +60,14 @@ pub(crate) fn router(jobs: Arc<Jobs>, access: Access) -> Router {
     let app = App::new(jobs, access);
     let guarded = guarded_routes().route_layer(middleware::from_fn_with_state(app.clone(), visit::admit));
     let (router, description) = guarded.merge(public_routes()).split_for_parts();
-    let mut router = router.merge(pages::api_reference(openapi::document(description))).fallback(pages::serve);
+    let base = app.access.base_path.clone();
+    let mut router = router.merge(pages::api_reference(openapi::document(description), &base)).fallback(pages::serve);
     router = router
         .layer(middleware::map_request(params::refuse_nul))
         .layer(middleware::map_request_with_state(app.clone(), origin::check))
         .layer(CatchPanicLayer::new())
         .layer(middleware::map_request(linger::on_unread_body))
+        .layer(middleware::from_fn_with_state(app.access.client_timeout, slow_body::give_up))
         .layer(middleware::from_fn(problem::for_every_error));
     if let Some(cors) = origin::cors(&app.access) {
         router = router.layer(cors);
@@ -74,7 +81,7 @@ pub(crate) fn router(jobs: Arc<Jobs>, access: Access) -> Router {
     ] {
         router = router.layer(SetResponseHeaderLayer::if_not_present(name, HeaderValue::from_static(value)));
     }
-    router.layer(middleware::from_fn_with_state(app.clone(), observe::every_request)).with_state(app)
+    base.mount(router.layer(middleware::from_fn_with_state(app.clone(), observe::every_request)).with_state(app))
 }
 
 /// The routes that need an account, on a server that has them. One list gives both the routes and their

@@ -38,7 +38,10 @@ pub(super) async fn check(State(app): State<App>, request: Request) -> Reply<Req
         .as_deref()
         .filter(|origin| !is_own(origin) && !app.access.cors_origins.iter().any(|allowed| allowed == origin))
     {
-        return refuse(format!("the page at `{}` is not this server's own; see --cors-origin", excerpt(origin)));
+        return refuse(format!(
+            "the page at `{}` is not this server's own; a proxy must pass `Host` on, and another site needs --cors-origin",
+            excerpt(origin)
+        ));
     }
     Ok(request)
 }

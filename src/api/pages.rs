@@ -3,10 +3,15 @@
 use std::sync::LazyLock;
 
 use axum::body::Bytes;
-use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
-use axum::response::{IntoResponse, Response};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::response::{IntoResponse, Redirect, Response};
 use sha2::{Digest, Sha256};
 use utoipa_swagger_ui::{Config, SwaggerUi};
+
+use super::base_path::{Bare, BasePath};
+
+const PLOTLY_PATH: &str = "vendor/plotly.min.js";
 
 #[derive(rust_embed::Embed)]
 #[folder = "web/"]
@@ -26,24 +31,36 @@ static PLOTLY: LazyLock<Option<Asset>> = LazyLock::new(|| {
     Some(Asset { media_type: "text/javascript".into(), sha256: Sha256::digest(&script).into(), content: script.into() })
 });
 
-pub(super) fn api_reference(document: serde_json::Value) -> SwaggerUi {
+pub(super) fn api_reference(mut document: serde_json::Value, base: &BasePath) -> SwaggerUi {
+    if !base.is_root() {
+        document["servers"] = serde_json::json!([{ "url": base.to_string() }]);
+    }
     // By default Swagger UI sends the document's address to a validator on the internet.
-    let config = Config::default().validator_url("none").use_base_layout();
+    let config = Config::new([format!("{base}/openapi.json")]).validator_url("none").use_base_layout();
     SwaggerUi::new("/docs").external_url_unchecked("/openapi.json", document).config(config)
 }
 
+/// The path of each file.
+pub(super) fn paths() -> impl Iterator<Item = String> {
+    Web::iter().chain([PLOTLY_PATH.into()]).map(|name| format!("/{name}"))
+}
+
 /// Answers every request that matches no route.
-pub(super) async fn serve(method: Method, uri: Uri, request: HeaderMap) -> Response {
+pub(super) async fn serve(Parts { method, uri, headers, extensions, .. }: Parts) -> Response {
+    // The dashboard's links are relative, so its address must end in a slash.
+    if extensions.get::<Bare>().is_some() {
+        return Redirect::temporary(&uri.to_string()).into_response();
+    }
     let Some(asset) = asset(uri.path()) else { return StatusCode::NOT_FOUND.into_response() };
     if method != Method::GET && method != Method::HEAD {
         return (StatusCode::METHOD_NOT_ALLOWED, [(header::ALLOW, "GET,HEAD")]).into_response();
     }
-    let tag = format!("\"{}\"", hex::encode(asset.sha256));
-    let is_cached = request.get(header::IF_NONE_MATCH).is_some_and(|cached| *cached == tag);
+    let hash = hex::encode(asset.sha256);
+    let is_cached = is_cached(&headers, &hash);
     let text = if asset.media_type.starts_with("text/") { "; charset=utf-8" } else { "" };
     let headers = [
         (header::CONTENT_TYPE, asset.media_type + text),
-        (header::ETAG, tag),
+        (header::ETAG, format!("\"{hash}\"")),
         (header::CACHE_CONTROL, "no-cache".to_owned()),
     ];
     if is_cached {
@@ -53,9 +70,16 @@ pub(super) async fn serve(method: Method, uri: Uri, request: HeaderMap) -> Respo
     }
 }
 
+/// A proxy that compresses makes a tag weak, as nginx does, or adds to it, as Apache does with `-gzip`.
+fn is_cached(request: &HeaderMap, hash: &str) -> bool {
+    let lists = request.get_all(header::IF_NONE_MATCH).iter().filter_map(|list| list.to_str().ok());
+    let mut tags = lists.flat_map(|list| list.split(',')).map(|tag| tag.trim().trim_start_matches("W/"));
+    tags.any(|tag| tag == "*" || tag.trim_matches('"').split('-').next() == Some(hash))
+}
+
 fn asset(path: &str) -> Option<Asset> {
     let file = match path.strip_prefix('/')? {
-        "vendor/plotly.min.js" => return PLOTLY.clone(),
+        PLOTLY_PATH => return PLOTLY.clone(),
         "" => Web::get("index.html")?,
         name => Web::get(name)?,
     };

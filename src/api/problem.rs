@@ -8,6 +8,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::base_path::BasePath;
 use crate::jobs::JobError;
 use crate::store::StoreError;
 use crate::{ScenarioErrors, text};
@@ -162,6 +163,7 @@ impl From<JobError> for Problem {
 /// Makes problem documents of the errors that the router and other libraries answer in their own words.
 pub(super) async fn for_every_error(request: Request, next: Next) -> Response {
     let (method, uri) = (request.method().clone(), request.uri().clone());
+    let base = request.extensions().get::<BasePath>().cloned().unwrap_or_default();
     let response = next.run(request).await;
     let status = response.status();
     if status.as_u16() < 400 || response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == MEDIA_TYPE) {
@@ -169,7 +171,7 @@ pub(super) async fn for_every_error(request: Request, next: Next) -> Response {
     }
     let path = text::excerpt(uri.path());
     let detail = match status {
-        StatusCode::NOT_FOUND => format!("there is nothing at `{path}`; /docs lists the routes"),
+        StatusCode::NOT_FOUND => format!("there is nothing at `{path}`; {base}/docs lists the routes"),
         StatusCode::METHOD_NOT_ALLOWED => {
             format!("`{path}` does not take {method}; the Allow header says what it does")
         }

@@ -109,8 +109,10 @@ impl Store {
     /// Clears what the uploads that began before a time left when their process died.
     pub(super) async fn drop_unfinished_blobs(&self, before_ms: i64) -> Result<()> {
         let delete = sqlx::query("DELETE FROM blobs WHERE sha256 IS NULL AND created_ms < $1");
-        delete.bind(before_ms).execute(&self.writers).await?;
-        Ok(())
+        let mut transaction = self.begin().await?;
+        transaction.unhurry().await?;
+        delete.bind(before_ms).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
     }
 }
 
@@ -120,6 +122,7 @@ async fn find(transaction: &mut Transaction, sha256: &str) -> Result<Option<i64>
 }
 
 pub(super) async fn drop_if_unused(transaction: &mut Transaction, seq: i64) -> Result<()> {
+    transaction.unhurry().await?;
     sqlx::query("DELETE FROM blobs WHERE seq = $1 AND NOT EXISTS (SELECT 1 FROM traces WHERE blob_seq = $1)")
         .bind(seq)
         .execute(&mut **transaction)

@@ -92,8 +92,10 @@ impl Store {
         target.migrate_to(version).await?;
 
         let mut snapshot = self.readers.begin_with(self.dialect.begin_snapshot).await?;
+        self.ready_to_copy(&mut snapshot).await?;
         let present: Vec<String> = sqlx::query_scalar(self.dialect.tables).fetch_all(&mut *snapshot).await?;
         let (mut transaction, mut runs) = (target.begin().await?, 0);
+        target.ready_to_copy(&mut transaction).await?;
         for (table, order) in TABLES.into_iter().filter(|table| present.iter().any(|name| name == table.0)) {
             if table == "users" {
                 transaction.execute("DELETE FROM users WHERE seq = 0").await?;
@@ -118,6 +120,14 @@ impl Store {
         transaction.commit().await?;
         target.migrate_to(LATEST).await?;
         Ok(runs)
+    }
+
+    /// A whole table is one statement, and each side waits for the other.
+    async fn ready_to_copy(&self, transaction: &mut Transaction) -> Result<()> {
+        if let Some(sql) = self.dialect.allow_idling {
+            transaction.execute(sql).await?;
+        }
+        Ok(transaction.unhurry().await?)
     }
 
     /// Makes way for the tables of the source's version, in a target that a server has started on.

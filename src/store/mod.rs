@@ -7,13 +7,16 @@ mod accounts;
 mod blobs;
 mod bulk;
 mod chunk;
+mod connection;
 mod copy;
 mod error;
 mod experiments;
 mod listing;
+mod migrate;
 mod open;
 mod oversight;
 mod ownership;
+mod pool;
 mod postgres;
 mod queue;
 mod readings;
@@ -31,7 +34,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sqlx::{Any, AnyPool, Row, any::AnyRow};
+use sqlx::{Row, any::AnyRow};
 
 pub(crate) use accounts::{Account, Role, check_user_name};
 pub(crate) use blobs::{Blob, BlobFile};
@@ -52,8 +55,8 @@ pub(crate) use traces::{TraceEdit, TraceRecord};
 pub(crate) use upkeep::Census;
 
 use error::or_conflict;
+use pool::{Pool, Transaction};
 
-type Transaction = sqlx::Transaction<'static, Any>;
 type Result<T, E = StoreError> = std::result::Result<T, E>;
 
 const DAY_MS: i64 = 86_400_000;
@@ -61,8 +64,8 @@ const DAY_MS: i64 = 86_400_000;
 /// A handle on the database. Whatever a method has returned from is on disk.
 #[derive(Clone)]
 pub(crate) struct Store {
-    readers: AnyPool,
-    writers: AnyPool,
+    readers: Pool,
+    writers: Pool,
     dialect: &'static Dialect,
     /// Held for each transaction of a bulk change. It says when the next may begin.
     bulk_turn: std::sync::Arc<tokio::sync::Mutex<Option<tokio::time::Instant>>>,
@@ -77,9 +80,12 @@ struct Dialect {
     migrations: [&'static str; open::MIGRATIONS.len()],
     /// Gives the name of each table.
     tables: &'static str,
-    begin_writing: &'static str,
+    /// Makes the transactions that migrate take turns, and makes their record if there is none.
+    begin_migrating: &'static str,
     /// Opens a transaction that sees the whole database as it was at one moment.
     begin_snapshot: &'static str,
+    /// Lets a transaction stay open while it waits for another database.
+    allow_idling: Option<&'static str>,
     /// Makes the transactions that change traces take turns.
     lock_traces: Option<&'static str>,
     /// Ends a `SELECT` whose row no other transaction may take too.
@@ -91,10 +97,14 @@ struct Dialect {
 }
 
 impl Store {
-    /// Succeeds if the database answers.
+    /// Succeeds if the database would take a run just now. It changes nothing.
     pub(crate) async fn ping(&self) -> Result<()> {
-        sqlx::query("SELECT seq FROM runs LIMIT 1").fetch_optional(&self.readers).await?;
-        Ok(())
+        let probe = async {
+            let mut transaction = self.writers.begin_without_retries().await?;
+            sqlx::query("UPDATE runs SET attempts = attempts WHERE seq = -1").execute(&mut *transaction).await?;
+            transaction.commit().await
+        };
+        Ok(connection::within(Duration::from_secs(2), probe).await?)
     }
 
     pub(crate) async fn close(&self) {
@@ -103,7 +113,7 @@ impl Store {
     }
 
     async fn begin(&self) -> Result<Transaction> {
-        Ok(self.writers.begin_with(self.dialect.begin_writing).await?)
+        Ok(self.writers.begin().await?)
     }
 
     #[cfg(test)]

@@ -1,12 +1,9 @@
-//! Opening a database of either kind, and bringing its tables up to date.
+//! Opening a database of either kind.
 
 use std::error::Error;
-use std::time::Duration;
 
-use sqlx::any::AnyPoolOptions;
-use sqlx::migrate::{Migration, MigrationType, Migrator};
-use sqlx::{AnyConnection, AnyPool, Connection, Executor, SqlStr};
-
+use super::connection::Connection;
+use super::migrate::version;
 use super::{Dialect, Result, Store, StoreError, postgres, sqlite};
 
 /// Each has the same number and meaning in both dialects, so that any version copies between them.
@@ -40,7 +37,6 @@ impl Opening {
 impl Store {
     /// Opens the database at `url`.
     pub(crate) async fn open(url: &str, opening: Opening) -> Result<Self> {
-        sqlx::any::install_default_drivers();
         // No message quotes the URL, which may hold a password.
         let opened = match url.split_once("://") {
             Some(("sqlite", path)) => sqlite::open(path, opening).await.map_err(|cause| format!("`{path}`: {cause}")),
@@ -61,61 +57,12 @@ impl Store {
         }
         Ok(store)
     }
-
-    /// The number of its last migration.
-    pub(super) async fn version(&self) -> Result<i64> {
-        Ok(version(&mut *self.readers.acquire().await?, self.dialect).await?)
-    }
-
-    pub(super) async fn migrate_to(&self, last: i64) -> Result<()> {
-        let migrations = MIGRATIONS.iter().zip(self.dialect.migrations).zip(1..=last).map(|((&name, sql), number)| {
-            Migration::new(number, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
-        });
-        let migrator = Migrator::with_migrations(migrations.collect());
-        // On SQLite, of two processes that apply a migration at once one fails, and then finds it done.
-        let mut tries = 0;
-        loop {
-            let mut connection = self.writers.acquire().await?;
-            let Err(error) = migrator.run(&mut *connection).await else { return Ok(()) };
-            // On PostgreSQL it would keep the migrator's lock.
-            connection.close().await.ok();
-            tries += 1;
-            if tries > LATEST {
-                return Err(StoreError::Open(error.to_string()));
-            }
-        }
-    }
 }
 
-async fn version(connection: &mut AnyConnection, dialect: &Dialect) -> Result<i64, sqlx::Error> {
-    let tables: Vec<String> = sqlx::query_scalar(dialect.tables).fetch_all(&mut *connection).await?;
-    if !tables.iter().any(|table| table == "_sqlx_migrations") {
-        return Ok(0);
-    }
-    sqlx::query_scalar("SELECT COALESCE(MAX(version), 0) FROM _sqlx_migrations").fetch_one(connection).await
-}
-
-/// Connects once, and refuses a database that is too new before anything can change it. A pool would
-/// retry a failure until it timed out, which would hide the cause.
-pub(super) async fn first_look(url: &str, dialect: &Dialect) -> Result<AnyConnection, Failure> {
-    let mut connection = AnyConnection::connect(url).await?;
-    if version(&mut connection, dialect).await? > LATEST {
-        connection.close().await?;
+/// Refuses a database that is too new, before anything can change it.
+pub(super) async fn refuse_newer(connection: &mut Connection, dialect: &Dialect) -> Result<(), Failure> {
+    if version(connection, dialect).await? > LATEST {
         return Err("a newer version of Nephos wrote it; upgrade to open it".into());
     }
-    Ok(connection)
-}
-
-pub(super) fn pool(url: &str, size: u32, patience: Duration, settings: &'static str) -> Result<AnyPool, sqlx::Error> {
-    AnyPoolOptions::new()
-        .max_connections(size)
-        .acquire_timeout(patience)
-        .acquire_slow_threshold(patience)
-        .test_before_acquire(false)
-        // One that has lain idle may have outlived its server.
-        .before_acquire(|connection, state| {
-            Box::pin(async move { Ok(state.idle_for < Duration::from_millis(250) || connection.ping().await.is_ok()) })
-        })
-        .after_connect(move |connection, _| Box::pin(async move { connection.execute(settings).await.map(drop) }))
-        .connect_lazy(url)
+    Ok(())
 }

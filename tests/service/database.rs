@@ -28,6 +28,15 @@ pub(crate) fn count(url: &str, query: &str) -> i64 {
     connected(url, async |connection| sqlx::query_scalar(AssertSqlSafe(query)).fetch_one(connection).await.unwrap())
 }
 
+/// Runs `meanwhile` while a transaction that has run `statements` is open.
+pub(crate) fn holding<T: Send>(url: &str, statements: &str, meanwhile: impl FnOnce() -> T + Send) -> T {
+    connected(url, async |connection| {
+        sqlx::raw_sql(AssertSqlSafe(format!("BEGIN; {statements}"))).execute(connection).await.unwrap();
+        // On a thread of its own, it can make connections of its own.
+        std::thread::scope(|scope| scope.spawn(meanwhile).join().unwrap())
+    })
+}
+
 pub(crate) fn sqlite_in(directory: &Path) -> String {
     format!("sqlite://{}/nephos.db", directory.display())
 }
@@ -50,8 +59,8 @@ pub(crate) fn free_port() -> u16 {
 /// A PostgreSQL server that one test has to itself. It is stopped when dropped.
 pub(crate) struct Postgres {
     pub url: String,
+    pub port: u16,
     directory: TempDir,
-    port: u16,
 }
 
 impl Postgres {
@@ -63,6 +72,11 @@ impl Postgres {
 
     pub(crate) fn database(&self, options: &str) -> String {
         create(&self.url, options)
+    }
+
+    /// Where its certificate and its `pg_hba.conf` are.
+    pub(crate) fn data(&self) -> std::path::PathBuf {
+        self.directory.path().join("data")
     }
 
     fn script(&self, action: &str, argument: &str) -> std::process::Output {

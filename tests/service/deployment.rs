@@ -5,12 +5,13 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::process::{Command, Stdio};
 
+use rustix::process::Signal;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::client::path;
-use crate::database::{Postgres, free_port};
-use crate::server::{Process, Server, TWO_JOBS, eventually, long_run, nephos, on_trace, output, two_jobs};
+use crate::database::{Postgres, count, free_port};
+use crate::server::{Process, Server, TWO_JOBS, eventually, long_run, nephos, on_trace, output, refusal, two_jobs};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -86,7 +87,7 @@ fn slurm_jobs_drain_the_queue_and_a_cancelled_job_hands_its_run_back() {
     server.await_progress(&run);
     output(&mut slurm.command(&format!("scancel {job}")));
     eventually(|| server.get(&run).json(200)["status"] == "queued");
-    assert_eq!(crate::database::count(&server.database, "SELECT MAX(crashes) FROM runs"), 0);
+    assert_eq!(count(&server.database, "SELECT MAX(crashes) FROM runs"), 0);
 }
 
 /// The arguments of the image's last instruction of a kind.
@@ -117,19 +118,35 @@ fn the_commands_of_the_image_and_of_compose_work_natively() {
     let server = Server::custom(
         |_| postgres.database(""),
         |command, url| {
-            command.envs(&environment).env("NEPHOS_DATABASE", url).args(words(&services["server"]["command"]))
+            command
+                .envs(&environment)
+                .env("NEPHOS_DATABASE", url)
+                .env("NEPHOS_WORKERS", "3")
+                .args(words(&services["server"]["command"]))
         },
     );
-    let in_worker = |arguments: &[&str]| {
-        let mut command = nephos(server.directory.path());
+    let in_worker = |container: &TempDir, arguments: &[&str]| {
+        let mut command = nephos(container.path());
         command.envs(&environment).env("NEPHOS_DATABASE", &server.database).args(arguments);
         command
     };
-    let _workers = [(); 2].map(|()| Process(in_worker(&words(&services["worker"]["command"])).spawn().unwrap()));
+    // One worker has Compose's default, and the other `NEPHOS_WORKERS=3` in its `.env`.
+    let containers = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let slots = services["worker"]["environment"]["NEPHOS_WORKERS"].as_str().unwrap();
+    let default = slots.strip_prefix("${NEPHOS_WORKERS:-").unwrap().strip_suffix('}').unwrap();
+    let mut workers = [(&containers[0], default), (&containers[1], "3")].map(|(container, slots)| {
+        let mut command = in_worker(container, &words(&services["worker"]["command"]));
+        Process(command.env("NEPHOS_WORKERS", slots).spawn().unwrap())
+    });
+    eventually(|| count(&server.database, "SELECT COUNT(*) FROM processes") == 3);
+    assert_eq!(count(&server.database, "SELECT CAST(SUM(slots) AS BIGINT) FROM processes"), 2 + 3);
     server.get("/runs").problem(401, "accounts");
     server.user(&["ada", "--admin"]).run(&two_jobs("first"));
 
-    output(&mut in_worker(&words(&services["worker"]["healthcheck"]["test"])[2..]));
+    let check_of = |container| in_worker(container, &words(&services["worker"]["healthcheck"]["test"])[2..]);
+    workers[0].stop(Signal::TERM);
+    refusal(&mut check_of(&containers[0]), "no worker");
+    output(&mut check_of(&containers[1]));
     let check = instruction("HEALTHCHECK").replace("http://127.0.0.1:8080", &server.address);
     let check: Value = serde_json::from_str(check.split_once("CMD").unwrap().1).unwrap();
     assert_eq!(output(Command::new(words(&check)[0]).args(&words(&check)[1..]).env("NO_PROXY", "*")), "ok");

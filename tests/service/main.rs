@@ -2,6 +2,7 @@
 
 mod client;
 mod database;
+mod relay;
 mod server;
 
 mod accounts;
@@ -13,14 +14,18 @@ mod errors;
 mod events;
 mod experiments;
 mod faults;
+mod idle_clients;
 mod labels;
 mod listing;
 mod maintenance;
 mod mappings;
 mod observing;
+mod outages;
 mod pages;
 mod permissions;
+mod pooling;
 mod privacy;
+mod proxies;
 mod real_traces;
 mod restarts;
 mod results;
@@ -29,6 +34,7 @@ mod runs;
 mod scripts;
 mod shares;
 mod starting;
+mod tls;
 mod tokens;
 mod traces;
 mod upgrades;

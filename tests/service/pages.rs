@@ -32,6 +32,20 @@ fn plotly_is_served_as_a_bare_script_and_cached() {
 }
 
 #[test]
+fn a_tag_still_matches_after_a_proxy_has_compressed_the_file() {
+    let server = Server::idle();
+    let tag = server.send("GET", "/main.js", &[], ()).header("etag").to_owned();
+    let status = |tags: &str| server.send("GET", "/main.js", &[("If-None-Match", tags)], ()).status();
+    let (hash, other) = (tag.trim_matches('"'), server.send("GET", "/", &[], ()).header("etag").to_owned());
+    for tags in [format!("W/{tag}"), format!("{other}, W/{tag}"), format!("\"{hash}-gzip\""), "*".into()] {
+        assert_eq!(status(&tags), 304, "{tags}");
+    }
+    for tags in [format!("W/{other}"), format!("\"{hash}0\""), "\"\"".into()] {
+        assert_eq!(status(&tags), 200, "{tags}");
+    }
+}
+
+#[test]
 fn every_listed_preset_can_be_run() {
     let server = Server::start();
     let presets = server.get("/presets").json(200);

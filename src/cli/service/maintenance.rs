@@ -3,20 +3,24 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Database, with_store};
+use super::{Database, health, with_store};
 use crate::cli::{Outcome, in_file, print};
-use crate::store::{self, Opening};
+use crate::store::{self, Opening, Store};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Status {
+    /// Fail unless the worker that keeps this file is alive and reaches the database
+    #[arg(long, env = "NEPHOS_HEALTH_FILE", value_name = "FILE")]
+    health_file: Option<PathBuf>,
     #[command(flatten)]
     database: Database,
 }
 
 impl Status {
     pub(super) async fn execute(self) -> Outcome {
-        let census =
-            with_store(&self.database.database, Opening::Existing, async |store| Ok(store.census().await?)).await?;
+        self.health_file.as_deref().map(health::check).transpose()?;
+        let look = async |store: &Store| Ok((store.census().await?, store.ping().await));
+        let (census, readiness) = with_store(&self.database.database, Opening::Existing, look).await?;
         let count = |status: &str| census.runs.get(status).copied().unwrap_or(0).to_string();
         let mut pairs: Vec<_> =
             store::Status::ALL.iter().map(|status| (status.as_str(), count(status.as_str()))).collect();
@@ -30,7 +34,8 @@ impl Status {
             ("worker_slots", census.processes.iter().map(|process| process.1).sum::<i64>().to_string()),
             ("engine_versions", versions.join(", ")),
         ]);
-        Ok(print::pairs(&mut io::stdout(), &pairs)?)
+        print::pairs(&mut io::stdout(), &pairs)?;
+        Ok(readiness?)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The commands that work on the service's database.
 
 mod accounts;
+mod health;
 mod maintenance;
 mod process;
 mod serve;

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::value_parser;
 use tokio::task::JoinSet;
+use tokio::time::timeout;
 use tracing::level_filters::LevelFilter;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::filter::Targets;
@@ -20,6 +21,10 @@ use crate::threads::cores;
 
 /// How long requests under way may take once the process is told to stop.
 pub(super) const GRACE: Duration = Duration::from_secs(3);
+/// How long runs may take to be stored or handed back. With the steps after it, that is within the 10 s after
+/// which Docker kills.
+const LAST_CALL: Duration = Duration::from_secs(5);
+const FAREWELL: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum LogFormat {
@@ -76,13 +81,24 @@ impl ProcessFlags {
     }
 }
 
+/// Gives `None` if the signal comes first, as it may while the database keeps a starting process waiting.
+pub(super) async fn unless<T>(signal: impl Future<Output = ()>, work: impl Future<Output = T>) -> Option<T> {
+    tokio::select! {
+        () = signal => None,
+        done = work => Some(done),
+    }
+}
+
 /// Waits for the signal or for the jobs to stop by themselves, and then for the tasks to hand back their runs.
 pub(super) async fn run_until(signal: impl Future<Output = ()>, jobs: &Jobs, tasks: JoinSet<()>) -> Outcome {
     jobs.stopping.run_until_cancelled(signal).await;
     jobs.stopping.cancel();
-    tasks.join_all().await;
-    let is_outgrown = tokio::time::timeout(GRACE, jobs.store.is_outgrown()).await;
-    tokio::time::timeout(GRACE, jobs.store.close()).await.ok();
+    if timeout(LAST_CALL, tasks.join_all()).await.is_err() {
+        tracing::warn!("stopping without the database's answer; any runs are queued again when their leases end");
+        return Ok(());
+    }
+    let is_outgrown = timeout(FAREWELL, jobs.store.is_outgrown()).await;
+    timeout(FAREWELL, jobs.store.close()).await.ok();
     match is_outgrown {
         Ok(Ok(true)) => Err("a newer version of Nephos has migrated the database; upgrade this one".into()),
         _ => Ok(()),

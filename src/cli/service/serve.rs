@@ -1,15 +1,16 @@
 //! `nephos serve`: the API, the pages and the workers, in one process.
 
 use std::io::{self, Write};
+use std::pin::pin;
+use std::time::Duration;
 
 use axum::http::{HeaderValue, Uri};
-use axum::serve::ListenerExt;
 use clap::builder::BoolishValueParser;
 use clap::value_parser;
 use tokio::net::TcpListener;
 
-use super::process::{GRACE, ProcessFlags, run_until, stop_signal};
-use crate::api::{self, Access};
+use super::process::{GRACE, ProcessFlags, run_until, stop_signal, unless};
+use crate::api::{self, Access, BasePath};
 use crate::cli::Outcome;
 use crate::cli::limits::{MB, RunLimits, TraceLimits, limit};
 use crate::jobs::{Duty, Jobs};
@@ -20,6 +21,12 @@ pub(in crate::cli) struct Serve {
     /// The address to listen on; port 0 picks a free one
     #[arg(long, env = "NEPHOS_LISTEN", value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
     listen: String,
+    /// The path under which a proxy publishes the server, such as /nephos; the proxy may strip it or not
+    #[arg(long, env = "NEPHOS_BASE_PATH", value_name = "PATH", default_value = "/")]
+    base_path: BasePath,
+    /// How long a client may send nothing that it owes, or read nothing, before it is dropped
+    #[arg(long, env = "NEPHOS_CLIENT_TIMEOUT_S", value_name = "SECONDS", default_value_t = 30, value_parser = value_parser!(u32).range(1..=3600))]
+    client_timeout_s: u32,
     /// Let in only those who have a token from `nephos user add`; any address and host name is then allowed
     #[arg(long, env = "NEPHOS_AUTH", value_parser = BoolishValueParser::new())]
     auth: bool,
@@ -99,18 +106,24 @@ impl Serve {
             cors_origins: self.cors_origin.clone(),
             requests_per_minute: self.shares.max_requests_per_min.or(self.auth.then_some(6000)),
             max_upload_bytes: self.shares.max_upload_mb * MB,
+            client_timeout: Duration::from_secs(self.client_timeout_s.into()),
+            base_path: self.base_path.clone(),
         }
     }
 
     pub(super) async fn execute(self) -> Outcome {
-        let (_log, stop_signal) = (self.process.start_log(), stop_signal()?);
+        let (_log, mut stop_signal) = (self.process.start_log(), pin!(stop_signal()?));
         let listener = self.bind().await.map_err(|error| format!("cannot listen on `{}`: {error}", self.listen))?;
         let new_file = super::missing_file(&self.process.database.database);
-        let store = Store::open(&self.process.database.database, Opening::Server).await?;
+        let opening = async {
+            let store = Store::open(&self.process.database.database, Opening::Server).await?;
+            store.accounts().await.map(|accounts| (store, accounts.len()))
+        };
+        let Some((store, accounts)) = unless(&mut stop_signal, opening).await.transpose()? else { return Ok(()) };
         if let Some(file) = new_file {
             tracing::warn!("there was no database at {}, so this one is new and empty", file.display());
         }
-        match (self.auth, store.accounts().await?.len()) {
+        match (self.auth, accounts) {
             (true, 0) => tracing::warn!("nobody can get in yet; add a user with `nephos user add NAME --admin`"),
             (false, 1..) => tracing::warn!("the database has accounts, but without --auth every caller is an admin"),
             _ => {}
@@ -121,14 +134,16 @@ impl Serve {
             store,
             self.process.settings(duty, self.terms(), self.trace_limits.options(None, Default::default())),
         );
-        let mut tasks = jobs.start().await?;
-        let router = api::router(jobs.clone(), self.access());
+        let Some(mut tasks) = unless(&mut stop_signal, jobs.start()).await.transpose()? else { return Ok(()) };
+        let (access, address, stopping) = (self.access(), listener.local_addr()?, jobs.stopping.clone());
+        let patience = access.client_timeout;
+        let server = api::serve(listener, api::router(jobs.clone(), access), patience, stopping.clone());
 
         // A closed standard output is no reason not to serve.
-        writeln!(io::stdout(), "Nephos is listening on http://{}", listener.local_addr()?).ok();
-        let (listener, stopping) =
-            (listener.tap_io(|connection| drop(connection.set_nodelay(true))), jobs.stopping.clone());
-        let server = axum::serve(listener, router).with_graceful_shutdown(stopping.clone().cancelled_owned());
+        writeln!(io::stdout(), "Nephos is listening on http://{address}").ok();
+        if !self.base_path.is_root() {
+            writeln!(io::stdout(), "Its pages are under {}/", self.base_path).ok();
+        }
         tasks.spawn(async move {
             // Clients may be slow without end.
             let grace = async {
@@ -136,7 +151,7 @@ impl Serve {
                 tokio::time::sleep(GRACE).await;
             };
             tokio::select! {
-                _ = server.into_future() => {}
+                () = server => {}
                 () = grace => {}
             }
         });
