@@ -8,7 +8,7 @@ use std::time::Duration;
 use axum::BoxError;
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::extract::Request;
-use axum::http::{Method, StatusCode, header};
+use axum::http::{StatusCode, header};
 use axum::middleware::Next;
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
@@ -74,7 +74,7 @@ pub(super) async fn answer(visit: Visit, request: Request, next: Next) -> Reply 
     if visit.secret.is_none() {
         return Ok(next.run(request).await);
     }
-    if request.method() == Method::GET {
+    if request.method().is_safe() {
         let response = visit.while_allowed(next.run(request)).await??;
         return Ok(watch_response(visit, response));
     }

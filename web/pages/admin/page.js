@@ -60,6 +60,7 @@ export async function show(view) {
       secret,
       secretNotice(issued, () => fill(secret)),
     );
+    secret.scrollIntoView({ block: "nearest" });
     await refresh();
   }
 

@@ -56,7 +56,12 @@ export function workersCard(workers, refresh) {
     worker.runs.length === 0
       ? h("tr", { "data-key": worker.id }, naming(worker), h("td", { colspan: 5, class: "quiet" }, "Idle"))
       : worker.runs.map((run, at) =>
-          h("tr", { "data-key": run.id }, at === 0 && naming(worker), cellsOf(run, refresh)),
+          h(
+            "tr",
+            { "data-key": run.id, class: at > 0 && "continued" },
+            at === 0 && naming(worker),
+            cellsOf(run, refresh),
+          ),
         ),
   );
   const cells = head.map((cell) => h("th", { scope: "col" }, cell));
