@@ -27,6 +27,7 @@ mod pooling;
 mod privacy;
 mod proxies;
 mod real_traces;
+mod released;
 mod restarts;
 mod results;
 mod revocation;

@@ -20,7 +20,7 @@ fn old_database(directory: &Path) -> String {
 
 /// Later versions may add fields, but change none.
 #[track_caller]
-fn assert_holds(now: &Value, then: &Value) {
+pub(crate) fn assert_holds(now: &Value, then: &Value) {
     match then {
         Value::Object(fields) => fields.iter().for_each(|(name, value)| assert_holds(&now[name], value)),
         _ => assert_eq!(now, then),
