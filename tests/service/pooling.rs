@@ -45,16 +45,12 @@ fn everything_works_through_session_and_transaction_pooling() {
         let (_pgbouncer, directory, pooler) = pgbouncer(&postgres, settings);
         let pooled = || postgres.database("").replace(&postgres.url, &pooler);
         let url = pooled();
-        let mut first = Process(
-            nephos(directory.path())
-                .args(["user", "add", "ada", "--database", &url])
-                .stdout(Stdio::null())
-                .stderr(Stdio::null())
-                .spawn()
-                .unwrap(),
-        );
+        // The two migrate it at once.
+        let mut adding = nephos(directory.path());
+        adding.args(["user", "add", "ada", "--database", &url]);
+        let adding = std::thread::spawn(move || output(&mut adding));
         let server = Server::on(|_| url, &["--workers", "1"]);
-        first.0.wait().unwrap();
+        adding.join().unwrap();
         let _worker = server.worker(&[]);
 
         server.upload("log", TWO_JOBS);

@@ -1,6 +1,7 @@
 //! The server under a path, and behind a real nginx: as the manual sets it up, and with its defaults.
 
 use std::fs;
+use std::io::Write;
 use std::net::TcpStream;
 use std::process::Command;
 
@@ -40,7 +41,7 @@ fn assert_points_under(base: &str, ada: &Client) {
 fn head(url: &str) -> String {
     let (host, path) = url.trim_start_matches("http://").split_once('/').unwrap();
     let mut stream = TcpStream::connect(host).unwrap();
-    std::io::Write::write_all(&mut stream, format!("HEAD /{path} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
+    stream.write_all(format!("HEAD /{path} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
     std::io::read_to_string(stream).unwrap()
 }
 
