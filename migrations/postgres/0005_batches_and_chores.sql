@@ -12,5 +12,6 @@ ALTER TABLE experiments ADD COLUMN next_turn BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE experiments ADD COLUMN terms TEXT;
 ALTER TABLE experiments ADD COLUMN changes BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE experiments ADD COLUMN deleted BIGINT NOT NULL DEFAULT 0;
+CREATE INDEX experiments_with_chores ON experiments (owner_seq) WHERE unqueued + changes + deleted > 0;
 
 ALTER TABLE experiment_cells ADD COLUMN failure TEXT;

@@ -16,6 +16,7 @@ ALTER TABLE experiments ADD COLUMN next_turn INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE experiments ADD COLUMN terms TEXT;
 ALTER TABLE experiments ADD COLUMN changes INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE experiments ADD COLUMN deleted INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX experiments_with_chores ON experiments (owner_seq) WHERE unqueued + changes + deleted > 0;
 
 -- Why the other runs of a cell fail without being tried.
 ALTER TABLE experiment_cells ADD COLUMN failure TEXT;

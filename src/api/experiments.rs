@@ -223,7 +223,7 @@ pub(super) async fn cancel_experiment(
     Path(path): Path<ExperimentPath>,
     _: NoParams,
 ) -> Reply<Json<Experiment>> {
-    app.jobs.store.cancel_experiment(&find_own(&app, &path.id).await?).await?;
+    app.jobs.cancel_experiment(find_own(&app, &path.id).await?).await?;
     current(&app, &path.id, None).await
 }
 

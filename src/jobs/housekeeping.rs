@@ -5,14 +5,19 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::{Duty, Jobs, POLL};
-use crate::store::{Process, StoreError};
+use super::{Duty, Jobs, POLL, Scratch};
+use crate::store::{Casualty, Process, StoreError};
 
 const TIDY_EVERY: Duration = Duration::from_secs(3600);
 
 /// The time between two renewals of a lease.
 pub(super) fn beat(process: &Process) -> Duration {
     POLL.min(process.lease / 5)
+}
+
+pub(super) fn log_casualty(Casualty { id, owner, crashes, has_failed }: &Casualty) {
+    let fate = if *has_failed { "has failed" } else { "is queued again" };
+    tracing::warn!(run = %id, owner = owner.as_deref(), crashes, "a worker has died or is cut off; its run {fate}");
 }
 
 impl Jobs {
@@ -47,14 +52,24 @@ impl Jobs {
     }
 
     async fn take_back(&self, now_ms: i64) -> Result<(), StoreError> {
-        if let runs @ 1.. = self.store.take_back_lapsed(now_ms).await? {
-            tracing::warn!(runs, "a worker has died or is cut off; its runs are queued again");
+        for casualty in self.store.take_back_lapsed(now_ms).await? {
+            log_casualty(&casualty);
             self.queued.notify_one();
         }
         if matches!(self.duty, Duty::Server { .. }) {
             self.store.settle_orphaned_experiments(&self.process).await?;
         }
         Ok(())
+    }
+
+    /// Finishes the changes to experiments that were left half made, by a dead process or a request that broke off.
+    pub(super) async fn finish_chores(self: Arc<Self>) {
+        while let Some(result) = self.stopping.run_until_cancelled(self.store.finish_chores()).await {
+            if let Err(error) = result {
+                tracing::warn!("cannot finish a change to an experiment: {error}");
+            }
+            self.rest(POLL).await;
+        }
     }
 
     pub(super) async fn keep_house(self: Arc<Self>, retain_days: Option<u32>) {
@@ -75,6 +90,7 @@ impl Jobs {
                 tracing::error!("cannot tidy the database: {error}");
             }
             self.rest(TIDY_EVERY).await;
+            Scratch::clear_orphans_in(&std::env::temp_dir());
         }
     }
 }

@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use futures_util::TryStreamExt;
 use quick_cache::{Weighter, sync::Cache};
-use tempfile::TempPath;
 use tokio::sync::Semaphore;
 
-use super::{JobError, Spool};
+use super::{JobError, Scratch, Spool};
 use crate::store::{Blob, BlobFile, NewTrace, Reading, Store, StoreError, TraceRecord};
 use crate::threads::cores;
 use crate::traces::{Preview, preview};
@@ -106,7 +105,7 @@ impl Library {
         self.parsed.get_or_insert_async(&(blob.sha256.clone(), reading.clone()), read).await
     }
 
-    async fn fetch(&self, blob: &Blob) -> Result<TempPath, StoreError> {
+    async fn fetch(&self, blob: &Blob) -> Result<Scratch, StoreError> {
         let mut spool = Spool::new()?;
         let mut chunks = pin!(self.store.read_blob(blob));
         while let Some(chunk) = chunks.try_next().await? {

@@ -8,12 +8,13 @@ use tokio_util::sync::CancellationToken;
 
 use crate::Progress;
 use crate::sim::report::Preview;
+use crate::store::{Claim, ClaimKey};
 
 #[derive(Default)]
 pub(super) struct LiveRuns(Mutex<HashMap<String, Arc<LiveRun>>>);
 
-#[derive(Default)]
 pub(super) struct LiveRun {
+    pub key: ClaimKey,
     /// For the simulator.
     pub cancelled: Arc<AtomicBool>,
     /// For the worker that waits on it.
@@ -25,8 +26,8 @@ pub(super) struct LiveRun {
 }
 
 impl LiveRuns {
-    pub(super) fn add(&self, id: &str) -> Arc<LiveRun> {
-        lock(&self.0).entry(id.to_owned()).insert_entry(Arc::default()).get().clone()
+    pub(super) fn add(&self, claim: &Claim) -> Arc<LiveRun> {
+        lock(&self.0).entry(claim.run.id.clone()).insert_entry(Arc::new(LiveRun::new(claim.key))).get().clone()
     }
 
     pub(super) fn get(&self, id: &str) -> Option<Arc<LiveRun>> {
@@ -38,12 +39,28 @@ impl LiveRuns {
         lock(&self.0).retain(|other_id, other| other_id != id || !Arc::ptr_eq(other, run));
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        lock(&self.0).is_empty()
+    /// Each with its id.
+    pub(super) fn all(&self) -> Vec<(String, Arc<LiveRun>)> {
+        lock(&self.0).clone().into_iter().collect()
     }
 }
 
 impl LiveRun {
+    pub(super) fn new(key: ClaimKey) -> Self {
+        Self {
+            key,
+            cancelled: Arc::default(),
+            given_up: CancellationToken::new(),
+            progress: Mutex::default(),
+            wants_preview: AtomicBool::new(false),
+            preview: Mutex::default(),
+        }
+    }
+
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
     pub(super) fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
         self.given_up.cancel();
@@ -74,6 +91,6 @@ impl LiveRun {
 }
 
 /// No change under these locks can be left half done, so a poisoned one is as good as any.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -3,36 +3,46 @@
 //! The database is the truth. What is kept here only makes things prompt: every signal has a poll
 //! behind it, so one that is lost costs a second and nothing else.
 
+mod attempt;
+mod batch;
 mod binding;
 mod housekeeping;
+mod last_try;
 mod library;
 mod live;
 mod parts;
 mod reports;
+mod scratch;
 mod spool;
 mod submit;
 mod thread;
+mod watch;
 mod worker;
 
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use tokio::sync::{Mutex, Notify, broadcast};
 use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 
+pub(crate) use last_try::LAST_TRY_VARIABLE;
 pub(crate) use library::Library;
 pub(crate) use parts::Parts;
+pub(crate) use scratch::Scratch;
 pub(crate) use spool::Spool;
 pub(crate) use submit::Checked;
 
 use crate::store::{Account, ExperimentRecord, Process, RunRecord, Store, StoreError, Terms};
 use crate::{Progress, ReadOptions, ScenarioErrors, TraceError};
+use attempt::Engine;
+use batch::Paces;
 use live::LiveRuns;
 use reports::Reports;
-use worker::{Engine, Worker};
+use worker::Worker;
 
 /// How often the database is asked when no signal comes.
 const POLL: Duration = Duration::from_secs(1);
@@ -61,6 +71,10 @@ pub(crate) struct Settings {
     /// How many runs it simulates at once.
     pub slots: usize,
     pub lease: Duration,
+    /// How long a user waits with nothing running before another's run makes way.
+    pub yield_after: Duration,
+    /// Whether the program can be started again, for the last try of a run.
+    pub can_start_processes: bool,
     pub trace_cache_bytes: u64,
     /// The limits on an upload.
     pub reading: ReadOptions,
@@ -90,7 +104,12 @@ pub(crate) struct Jobs {
     pub terms: Terms,
     process: Process,
     duty: Duty,
+    yield_after: Duration,
+    can_start_processes: bool,
     live: LiveRuns,
+    /// How many workers hold claims.
+    busy: AtomicUsize,
+    paces: Paces,
     /// Held by the one idle worker that is looking for a run.
     claiming: Mutex<()>,
     queued: Notify,
@@ -114,7 +133,11 @@ impl Jobs {
             stopping: CancellationToken::new(),
             terms: settings.terms,
             duty: settings.duty,
+            yield_after: settings.yield_after,
+            can_start_processes: settings.can_start_processes,
             live: LiveRuns::default(),
+            busy: AtomicUsize::new(0),
+            paces: Paces::default(),
             claiming: Mutex::new(()),
             queued: Notify::new(),
             ended: broadcast::Sender::new(1024),
@@ -127,15 +150,19 @@ impl Jobs {
     }
 
     async fn start_on(self: &Arc<Self>, engine: Engine) -> Result<JoinSet<()>, StoreError> {
+        Scratch::clear_orphans_in(&std::env::temp_dir());
         // A full disk must not keep the server from starting, since deleting through it is the way out.
         match self.store.recover(&self.process).await {
-            Ok(0) => {}
-            Ok(runs) => tracing::warn!(runs, "the last server died; the runs it had begun are queued again"),
+            Ok(casualties) => casualties.iter().for_each(housekeeping::log_casualty),
             Err(error) => tracing::error!("cannot take back the last server's runs: {error}"),
         }
         let workers = (0..self.process.slots).map(|index| Ok(Worker::new(self.clone(), engine, index)?.work()));
         let mut tasks: JoinSet<()> = workers.collect::<io::Result<_>>()?;
         tasks.spawn(self.clone().watch_leases());
+        tasks.spawn(self.clone().finish_chores());
+        if self.process.slots > 0 {
+            tasks.spawn(self.clone().watch_runs());
+        }
         if let Duty::Server { retain_days } = self.duty {
             tasks.spawn(self.clone().keep_house(retain_days));
         }
@@ -162,6 +189,11 @@ impl Jobs {
         let (store, user) = (self.store.clone(), user.clone());
         // In a task of its own, so that a client that hangs up cannot stop it half way.
         Ok(tokio::spawn(async move { store.cancel_runs_of(&user).await }).await??)
+    }
+
+    pub(crate) async fn cancel_experiment(&self, experiment: ExperimentRecord) -> Result<(), JobError> {
+        let store = self.store.clone();
+        Ok(tokio::spawn(async move { store.cancel_experiment(&experiment).await }).await??)
     }
 
     /// The run, as soon as it has ended, `patience` has run out or the server stops.

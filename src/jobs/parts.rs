@@ -47,7 +47,7 @@ impl Parts {
         self.starts.push(self.spool.bytes());
         let (path, _) = self.spool.finish().await?;
         let (mut source, mut archive, mut buffer) =
-            (tokio::fs::File::open(&path).await?, Spool::new()?, vec![0; 1 << 18]);
+            (tokio::fs::File::open(&*path).await?, Spool::new()?, vec![0; 1 << 18]);
         for (name, position) in self.names {
             let (start, length) = (self.starts[position], self.starts[position + 1] - self.starts[position]);
             archive.write(&header(&name.unwrap_or_default(), length)?).await?;

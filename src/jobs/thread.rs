@@ -8,8 +8,7 @@ use tokio::sync::oneshot;
 
 use crate::threads::STACK_BYTES;
 
-/// The thread ends when every handle is dropped and its last job is done.
-#[derive(Clone)]
+/// The thread ends when this is dropped and its last job is done.
 pub(super) struct DedicatedThread(mpsc::Sender<Box<dyn FnOnce() + Send>>);
 
 impl DedicatedThread {

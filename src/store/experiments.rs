@@ -1,16 +1,15 @@
 //! Experiments, whose runs are ordinary rows of the queue.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::time::SystemTime;
 
 use futures_util::TryStreamExt;
 use serde_json::value::{RawValue, to_raw_value};
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
+use super::chores::queue_slice;
 use super::ownership::owner_column;
 use super::runs::{run_columns, run_deleted, trace_deleted};
-use super::submission::charge;
 use super::{Account, NewRun, Ownership, Page, Paging, Result, RunRecord, Store, StoreError, Submission};
 use super::{Transaction, Visibility, from_json, new_id, now_ms, storable, time, to_json};
 use crate::Summary;
@@ -45,55 +44,34 @@ impl ExperimentRecord {
     }
 }
 
-/// Queues one replication of every cell after another, so that partial results are balanced.
-///
-/// The runs take consecutive turns from the head of their owner's queue, which interleaves them with the
-/// owner's other experiments. Single runs have turn 0, and so go first.
-async fn queue(
-    transaction: &mut Transaction,
-    seq: i64,
-    replications: Range<u64>,
-    submission: &Submission,
-) -> Result<()> {
-    let (first, end) = (replications.start as i64, replications.end as i64);
-    let about = sqlx::query_as(
-        "SELECT (SELECT COUNT(*) FROM experiment_cells WHERE experiment_seq = $1),
-                (SELECT turn FROM runs WHERE status = 'queued' AND owner_seq = experiments.owner_seq AND turn > 0
-                 ORDER BY turn LIMIT 1)
-         FROM experiments WHERE seq = $1",
-    );
-    let (cells, head): (i64, Option<i64>) = about.bind(seq).fetch_one(&mut **transaction).await?;
-    let runs = sqlx::query(
-        "WITH RECURSIVE numbers (replication) AS (SELECT $2 UNION ALL SELECT replication + 1 FROM numbers WHERE replication + 1 < $3)
-         INSERT INTO runs (id, name, status, engine_version, created_ms, experiment_seq, cell, replication,
-                           owner_seq, private, terms, turn)
-         SELECT id || '-' || cell || '-' || replication, name, 'queued', engine_version, $7, seq, cell, replication,
-                owner_seq, private, $4, $5 + (replication - $2) * $6 + cell
-         FROM numbers, experiment_cells JOIN experiments ON seq = experiment_seq WHERE seq = $1 ORDER BY replication, cell",
-    );
-    runs.bind(seq)
-        .bind(first)
-        .bind(end)
-        .bind(to_json(&submission.terms))
-        .bind(head.unwrap_or(1))
-        .bind(cells)
-        .bind(now_ms())
-        .execute(&mut **transaction)
-        .await?;
-    let pins = sqlx::query(
-        "INSERT INTO run_traces (run_seq, name, trace_seq)
-         SELECT runs.seq, pins.name, pins.trace_seq FROM runs JOIN experiment_traces pins USING (experiment_seq, cell)
-         WHERE experiment_seq = $1 AND replication >= $2",
-    );
-    pins.bind(seq).bind(first).execute(&mut **transaction).await?;
-    Ok(())
-}
-
-fn seed(row: &AnyRow, replication: i64) -> Result<u64> {
+pub(super) fn seed(row: &AnyRow, replication: i64) -> Result<u64> {
     Ok(seed_of(from_json(row, "first_seed")?, replication.unsigned_abs()))
 }
 
 impl Store {
+    /// Adds `runs` to an experiment, and commits. They are accepted then, though most may get their rows later.
+    ///
+    /// They take consecutive turns from the head of their owner's queue, which interleaves them with the
+    /// owner's other experiments. Single runs have turn 0, and so go first.
+    async fn accept(&self, mut transaction: Transaction, seq: i64, runs: u64, submission: &Submission) -> Result<()> {
+        let note = sqlx::query(
+            "UPDATE experiments SET unqueued = unqueued + $2, terms = $3,
+                 next_turn = CASE WHEN unqueued > 0 THEN next_turn ELSE COALESCE(
+                     (SELECT turn FROM runs WHERE status = 'queued' AND owner_seq = experiments.owner_seq AND turn > 0
+                      ORDER BY turn LIMIT 1), 1) END
+             WHERE seq = $1",
+        );
+        note.bind(seq).bind(runs as i64).bind(to_json(&submission.terms)).execute(&mut *transaction).await?;
+        let left = queue_slice(&mut transaction, seq).await?;
+        transaction.commit().await?;
+        if left > 0
+            && let Err(error) = self.finish_chores_of(seq).await
+        {
+            tracing::warn!("the rest of an experiment will be queued later: {error}");
+        }
+        Ok(())
+    }
+
     /// Queues all the runs of an experiment, or none, and returns its id. `cells` are in order.
     pub(crate) async fn insert_experiment(
         &self,
@@ -143,8 +121,7 @@ impl Store {
                 pinned.map_err(|error| trace_deleted(error, &name))?;
             }
         }
-        queue(&mut transaction, seq, 0..design.replications, submission).await?;
-        transaction.commit().await?;
+        self.accept(transaction, seq, runs, submission).await?;
         Ok(id)
     }
 
@@ -166,7 +143,7 @@ impl Store {
         let runs = experiment.design.cell_count() * more;
         let bytes = runs as i64 * RUN_BYTES;
         let update = sqlx::query(
-            "UPDATE experiments SET replications = $1, bytes = bytes + $4 WHERE seq = $2 AND replications = $3",
+            "UPDATE experiments SET replications = $1, bytes = bytes + $4 WHERE seq = $2 AND replications = $3 AND deleted = 0",
         );
         if update
             .bind((before + more) as i64)
@@ -181,19 +158,19 @@ impl Store {
             return Err(StoreError::Conflict("the experiment has just been changed or deleted".into()));
         }
         submission.admit(&mut transaction, experiment.ownership.owner_seq, runs, bytes).await?;
-        queue(&mut transaction, experiment.seq, before..before + more, submission).await?;
-        Ok(transaction.commit().await?)
+        self.accept(transaction, experiment.seq, runs, submission).await
     }
 
     pub(crate) async fn experiment(&self, id: &str) -> Result<Option<ExperimentRecord>> {
-        let query = sqlx::query(concat!("SELECT *, ", owner_column!(), " FROM experiments WHERE id = $1"));
+        let query =
+            sqlx::query(concat!("SELECT *, ", owner_column!(), " FROM experiments WHERE id = $1 AND deleted = 0"));
         let row = query.bind(id).fetch_optional(&self.readers).await?;
         row.as_ref().map(ExperimentRecord::read).transpose()
     }
 
     pub(crate) async fn experiments(&self, viewer: &Account, paging: Paging) -> Result<Page<ExperimentRecord>> {
         let query = sqlx::query(AssertSqlSafe(format!(
-            "SELECT *, {} FROM experiments WHERE seq < $1 AND {} ORDER BY seq DESC LIMIT $2",
+            "SELECT *, {} FROM experiments WHERE seq < $1 AND deleted = 0 AND {} ORDER BY seq DESC LIMIT $2",
             owner_column!(),
             viewer.sees_row()
         )));
@@ -205,8 +182,16 @@ impl Store {
 
     /// How many of its runs have each status.
     pub(crate) async fn run_counts(&self, experiment: &ExperimentRecord) -> Result<BTreeMap<String, i64>> {
-        let query = sqlx::query_as("SELECT status, COUNT(*) FROM runs WHERE experiment_seq = $1 GROUP BY status");
-        Ok(query.bind(experiment.seq).fetch_all(&self.readers).await?.into_iter().collect())
+        let query = sqlx::query_as(
+            "SELECT status, COUNT(*) FROM runs WHERE experiment_seq = $1 GROUP BY status
+             UNION ALL SELECT 'queued', unqueued FROM experiments WHERE seq = $1 AND unqueued > 0",
+        );
+        let rows: Vec<(String, i64)> = query.bind(experiment.seq).fetch_all(&self.readers).await?;
+        let mut counts = BTreeMap::new();
+        for (status, count) in rows {
+            *counts.entry(status).or_default() += count;
+        }
+        Ok(counts)
     }
 
     pub(crate) async fn trials(&self, experiment: &ExperimentRecord) -> Result<Vec<Trial>> {
@@ -247,41 +232,30 @@ impl Store {
 
     /// Cancels the runs that have not ended. Their workers notice at their next look.
     pub(crate) async fn cancel_experiment(&self, experiment: &ExperimentRecord) -> Result<()> {
-        let update = sqlx::query(
-            "UPDATE runs SET status = 'cancelled', ended_ms = $1, progress = NULL
-             WHERE experiment_seq = $2 AND status IN ('queued', 'running')",
-        );
-        update.bind(now_ms()).bind(experiment.seq).execute(&self.writers).await?;
-        Ok(())
+        let seq = experiment.seq;
+        self.cancel_runs(&format!("experiment_seq = {seq}"), &format!("seq = {seq}")).await.map(drop)
     }
 
     /// Sets who sees an experiment and its runs.
     pub(crate) async fn share_experiment(&self, experiment: &ExperimentRecord, visibility: Visibility) -> Result<()> {
-        let mut transaction = self.begin().await?;
-        for sql in [
-            "UPDATE experiments SET private = $1 WHERE seq = $2",
-            "UPDATE runs SET private = $1 WHERE experiment_seq = $2",
-        ] {
-            sqlx::query(sql).bind(visibility.flag()).bind(experiment.seq).execute(&mut *transaction).await?;
-        }
-        Ok(transaction.commit().await?)
+        let note = sqlx::query("UPDATE experiments SET private = $1, changes = changes + 1 WHERE seq = $2");
+        note.bind(visibility.flag()).bind(experiment.seq).execute(&self.writers).await?;
+        self.finish_chores_of(experiment.seq).await
     }
 
     /// Deletes an experiment with its runs. One that has not ended is a conflict.
     pub(crate) async fn delete_experiment(&self, experiment: &ExperimentRecord) -> Result<()> {
         let mut transaction = self.begin().await?;
         // The lock on its row keeps replications from being added meanwhile.
-        let lock = sqlx::query_scalar("UPDATE experiments SET bytes = bytes WHERE seq = $1 RETURNING bytes");
-        let own: Vec<i64> = lock.bind(experiment.seq).fetch_all(&mut *transaction).await?;
-        let totals = sqlx::query_as(
-            "SELECT COUNT(*) - COUNT(ended_ms), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM runs WHERE experiment_seq = $1",
-        );
-        let (unended, bytes): (i64, i64) = totals.bind(experiment.seq).fetch_one(&mut *transaction).await?;
-        if unended > 0 {
+        let note = sqlx::query_scalar("UPDATE experiments SET deleted = 1 WHERE seq = $1 RETURNING unqueued");
+        let unqueued: Vec<i64> = note.bind(experiment.seq).fetch_all(&mut *transaction).await?;
+        let unended =
+            sqlx::query("SELECT seq FROM runs WHERE experiment_seq = $1 AND status IN ('queued', 'running') LIMIT 1");
+        let unended = unended.bind(experiment.seq).fetch_all(&mut *transaction).await?;
+        if unqueued.iter().any(|&runs| runs > 0) || !unended.is_empty() {
             return Err(StoreError::Conflict("the experiment has not ended; cancel it first".into()));
         }
-        sqlx::query("DELETE FROM experiments WHERE seq = $1").bind(experiment.seq).execute(&mut *transaction).await?;
-        charge(&mut transaction, experiment.ownership.owner_seq, -bytes - own.iter().sum::<i64>(), None).await?;
-        Ok(transaction.commit().await?)
+        transaction.commit().await?;
+        self.finish_chores_of(experiment.seq).await
     }
 }

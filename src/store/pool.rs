@@ -243,7 +243,7 @@ impl Transaction {
         Ok(())
     }
 
-    /// For the statements that follow, whose time grows with the data: a migration, a copy, the end of a large file.
+    /// For the statements that follow, whose time grows with the data: a migration or a copy.
     pub(super) async fn unhurry(&mut self) -> Result<(), Error> {
         let Plan { unhurry, deadlines, .. } = self.pool.0.plan;
         if let Some(sql) = unhurry {

@@ -2,11 +2,11 @@
 
 use sqlx::{Row, any::AnyRow};
 
-use super::blobs::{Blob, BlobFile};
+use super::blobs::{self, Blob, BlobFile};
 use super::submission::{charge, check_storage};
 use super::traces::{hide_earlier_readings, select};
 use super::{Account, Result, Store, StoreError, TraceRecord, Transaction, Visibility};
-use super::{from_json, new_id, now_ms, or_conflict, storable, to_json};
+use super::{from_json, new_id, now_ms, storable, to_json};
 use crate::VERSION;
 use crate::traces::{Mapping, TraceInfo};
 
@@ -88,7 +88,11 @@ impl Store {
     /// Stores a file as a trace.
     pub(crate) async fn put_trace(&self, new: &NewTrace, file: &BlobFile<'_>, info: &TraceInfo) -> Result<TraceRecord> {
         let (transaction, seq) = self.put_blob(file).await?;
-        put(transaction, new, &Blob { seq, sha256: file.sha256.into(), bytes: file.bytes }, info).await
+        let trace = put(transaction, new, &Blob { seq, sha256: file.sha256.into(), bytes: file.bytes }, info).await;
+        if trace.is_err() && file.is_staged() {
+            self.try_to_drop_unsealed(seq).await;
+        }
+        trace
     }
 
     /// Makes another trace of the file of `source`.
@@ -98,7 +102,11 @@ impl Store {
         source: &TraceRecord,
         info: &TraceInfo,
     ) -> Result<TraceRecord> {
-        put(self.begin_on_traces().await?, new, &source.blob, info).await
+        let mut transaction = self.begin_on_traces().await?;
+        if blobs::find(&mut transaction, &source.blob.sha256).await? != Some(source.blob.seq) {
+            return Err(StoreError::Conflict("the trace has just been deleted".into()));
+        }
+        put(transaction, new, &source.blob, info).await
     }
 
     /// Keeps the report or the refusal that this version gave for a trace.
@@ -130,8 +138,7 @@ async fn put(mut transaction: Transaction, new: &NewTrace, blob: &Blob, info: &T
                  VALUES ($1, $2, 1, $3, $4, '', $5, $6, $7, $8) RETURNING seq",
             );
             let insert = insert.bind(new_id()).bind(name).bind(blob.seq).bind(now_ms()).bind(format).bind(mapping);
-            let inserted = insert.bind(new.owner).bind(borrowed).fetch_one(&mut *transaction).await;
-            inserted.map_err(|error| or_conflict(error, || "the trace has just been deleted".into()))?
+            insert.bind(new.owner).bind(borrowed).fetch_one(&mut *transaction).await?
         }
     };
     let mut private = new.visibility.map(Visibility::flag);

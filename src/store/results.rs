@@ -2,15 +2,19 @@
 
 use std::io;
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures_util::{Stream, stream};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sqlx::{Row, any::AnyRow};
 
+use super::bulk::SLICE_BYTES;
 use super::chunk::{self, Chunk};
 use super::runs::run_deleted;
-use super::{Result, RunRecord, Store, StoreError, Transaction, from_json, to_json};
+use super::values::Field::{Bytes, Number, Text};
+use super::values::with_values;
+use super::{Result, RunRecord, Status, Store, StoreError, Transaction, from_json, to_json};
 use crate::Report;
 
 /// The name of the series, which are stored as one more table.
@@ -20,7 +24,11 @@ pub(crate) const SERIES: &str = "series";
 pub(crate) struct Results {
     pub(super) summary: String,
     pub(super) warnings: String,
-    tables: Vec<EncodedTable>,
+    /// What they count towards their owner's storage.
+    pub(super) bytes: i64,
+    pub(super) tables: Vec<EncodedTable>,
+    /// Those that have not been written ahead.
+    pub(super) chunks: Vec<EncodedChunk>,
     host_load: Option<Vec<u8>>,
 }
 
@@ -54,12 +62,17 @@ pub(super) async fn put_sketch(transaction: &mut Transaction, run_seq: i64, sket
     Ok(())
 }
 
-struct EncodedTable {
+pub(super) struct EncodedTable {
     name: String,
     rows: usize,
     columns: String,
-    /// Each with its first row.
-    chunks: Vec<(usize, Vec<u8>)>,
+}
+
+pub(super) struct EncodedChunk {
+    /// The position of its table.
+    ordinal: i64,
+    first_row: usize,
+    pub(super) data: Vec<u8>,
 }
 
 /// The description of a stored table.
@@ -82,70 +95,89 @@ pub(crate) struct StoredColumn {
 }
 
 impl Results {
-    /// `earlier` are the warnings that the run had when it was accepted.
-    pub(crate) fn encode(report: &Report, earlier: &[String]) -> io::Result<Self> {
+    /// `earlier` are the warnings that the run had when it was accepted. It gives up once `cancelled` is set.
+    pub(crate) fn encode(report: &Report, earlier: &[String], cancelled: &AtomicBool) -> io::Result<Self> {
         let mut encoder = chunk::Encoder::new()?;
-        let mut tables = Vec::new();
-        for table in std::iter::once(report.series()).chain(report.tables()) {
-            let name = table.name().to_owned();
-            let mut chunks = Vec::new();
-            for first in (0..table.rows()).step_by(chunk::ROWS) {
-                let rows = chunk::ROWS.min(table.rows() - first);
+        let (mut tables, mut chunks) = (Vec::new(), Vec::new());
+        for (table, ordinal) in std::iter::once(report.series()).chain(report.tables()).zip(0..) {
+            for first_row in (0..table.rows()).step_by(chunk::ROWS) {
+                if cancelled.load(Ordering::Relaxed) {
+                    return Err(io::ErrorKind::Interrupted.into());
+                }
+                let rows = chunk::ROWS.min(table.rows() - first_row);
                 let data =
-                    encoder.encode(rows, table.columns().len(), |row, column| table.cell(first + row, column))?;
-                chunks.push((first, data));
+                    encoder.encode(rows, table.columns().len(), |row, column| table.cell(first_row + row, column))?;
+                chunks.push(EncodedChunk { ordinal, first_row, data });
             }
-            tables.push(EncodedTable { name, rows: table.rows(), columns: to_json(table.columns()), chunks });
+            tables.push(EncodedTable {
+                name: table.name().into(),
+                rows: table.rows(),
+                columns: to_json(table.columns()),
+            });
         }
         let host_load = report.host_load.as_ref().map(Sketch::encode).transpose()?;
-        Ok(Self {
-            summary: to_json(report.summary()),
-            warnings: to_json(&[earlier, report.warnings()].concat()),
-            tables,
-            host_load,
-        })
+        let (summary, warnings) = (to_json(report.summary()), to_json(&[earlier, report.warnings()].concat()));
+        let bytes = summary.len()
+            + warnings.len()
+            + tables.iter().map(|table| table.columns.len()).sum::<usize>()
+            + chunks.iter().map(|chunk| chunk.data.len()).sum::<usize>()
+            + host_load.as_ref().map_or(0, Vec::len);
+        Ok(Self { summary, warnings, bytes: bytes as i64, tables, chunks, host_load })
     }
 
-    /// What they count towards their owner's storage.
-    pub(super) fn bytes(&self) -> i64 {
-        let of_table =
-            |table: &EncodedTable| table.columns.len() + table.chunks.iter().map(|chunk| chunk.1.len()).sum::<usize>();
-        let tables: usize = self.tables.iter().map(of_table).sum();
-        (self.summary.len() + self.warnings.len() + tables + self.host_load.as_ref().map_or(0, Vec::len)) as i64
+    /// Whether what is still to be written of some results is little enough for one transaction.
+    pub(crate) fn fit_together<'a>(all: impl IntoIterator<Item = &'a Self>) -> bool {
+        all.into_iter().flat_map(|results| &results.chunks).map(|chunk| chunk.data.len()).sum::<usize>() <= SLICE_BYTES
     }
+}
 
-    pub(super) async fn insert(&self, transaction: &mut Transaction, run_seq: i64) -> Result<()> {
-        if let Some(data) = &self.host_load {
-            put_sketch(transaction, run_seq, Sketch::HostLoad, data).await?;
-        }
-        for (table, ordinal) in self.tables.iter().zip(0i64..) {
-            sqlx::query(
-                "INSERT INTO result_tables (run_seq, ordinal, name, row_count, columns) VALUES ($1, $2, $3, $4, $5)",
-            )
-            .bind(run_seq)
-            .bind(ordinal)
-            .bind(&table.name)
-            .bind(table.rows as i64)
-            .bind(&table.columns)
-            .execute(&mut **transaction)
-            .await?;
-            for (first_row, data) in &table.chunks {
-                sqlx::query("INSERT INTO result_chunks (run_seq, ordinal, first_row, data) VALUES ($1, $2, $3, $4)")
-                    .bind(run_seq)
-                    .bind(ordinal)
-                    .bind(*first_row as i64)
-                    .bind(data)
-                    .execute(&mut **transaction)
-                    .await?;
-            }
-        }
-        Ok(())
+/// Writes all that is left of the results of some runs.
+pub(super) async fn insert_results(transaction: &mut Transaction, runs: &[(i64, &Results)]) -> Result<()> {
+    let (mut sketches, mut tables) = (Vec::new(), Vec::new());
+    for &(seq, results) in runs {
+        let name = Sketch::HostLoad.name();
+        sketches.extend(results.host_load.as_ref().map(|data| [Number(seq), Text(Some(name)), Bytes(data)]));
+        tables.push((seq, &results.tables[..], &results.chunks[..]));
     }
+    with_values(transaction, "INSERT INTO run_sketches (run_seq, name, data)", &sketches, ONCE).await?;
+    insert_tables(transaction, &tables).await
+}
+
+/// A table may have been written ahead, and a transaction is repeated if the answer to its commit was lost.
+const ONCE: &str = "ON CONFLICT DO NOTHING";
+
+pub(super) async fn insert_tables(
+    transaction: &mut Transaction,
+    runs: &[(i64, &[EncodedTable], &[EncodedChunk])],
+) -> Result<()> {
+    let (mut table_rows, mut chunk_rows) = (Vec::new(), Vec::new());
+    for &(seq, tables, chunks) in runs {
+        for (EncodedTable { name, rows, columns }, ordinal) in tables.iter().zip(0..) {
+            table_rows.push([
+                Number(seq),
+                Number(ordinal),
+                Text(Some(name)),
+                Number(*rows as i64),
+                Text(Some(columns)),
+            ]);
+        }
+        for EncodedChunk { ordinal, first_row, data } in chunks {
+            chunk_rows.push([Number(seq), Number(*ordinal), Number(*first_row as i64), Bytes(data)]);
+        }
+    }
+    let into_tables = "INSERT INTO result_tables (run_seq, ordinal, name, row_count, columns)";
+    with_values(transaction, into_tables, &table_rows, ONCE).await?;
+    with_values(transaction, "INSERT INTO result_chunks (run_seq, ordinal, first_row, data)", &chunk_rows, ONCE)
+        .await?;
+    Ok(())
 }
 
 impl Store {
     /// The series and tables of a run, which has none unless it succeeded.
     pub(crate) async fn tables(&self, run: &RunRecord) -> Result<Vec<StoredTable>> {
+        if run.status != Status::Succeeded {
+            return Ok(Vec::new());
+        }
         let query = sqlx::query("SELECT * FROM result_tables WHERE run_seq = $1 ORDER BY ordinal");
         let read = |row: &AnyRow| {
             Ok(StoredTable {
@@ -189,5 +221,22 @@ impl Store {
             let next = at + chunk.len() as u64;
             Ok(Some((chunk, (readers, next))))
         })
+    }
+}
+
+#[cfg(test)]
+impl Results {
+    /// One table, with so many chunks of 2^20 bytes.
+    pub(super) fn of_megabytes(chunks: usize) -> Self {
+        Self {
+            summary: "{}".into(),
+            warnings: "[]".into(),
+            bytes: (chunks as i64) << 20,
+            tables: vec![EncodedTable { name: SERIES.into(), rows: chunks, columns: "[]".into() }],
+            chunks: (0..chunks)
+                .map(|first_row| EncodedChunk { ordinal: 0, first_row, data: vec![0; 1 << 20] })
+                .collect(),
+            host_load: None,
+        }
     }
 }

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use sqlx::{Row, any::AnyRow};
 
-use super::submission::charge;
 use super::{Account, Ownership, Result, Store, StoreError, Submission, TraceRecord, Visibility};
 use super::{from_json, from_word, new_id, now_ms, or_conflict, time, to_json};
 use crate::Scenario;
@@ -234,13 +233,17 @@ impl Store {
 
     /// Cancels every run of `owner` that has not ended, and gives how many those were.
     pub(crate) async fn cancel_runs_of(&self, owner: &Account) -> Result<u64> {
-        self.cancel_runs(&format!("owner_seq = {}", owner.seq)).await
+        let which = format!("owner_seq = {}", owner.seq);
+        self.cancel_runs(&which, &which).await
     }
 
-    pub(super) async fn cancel_runs(&self, which: &str) -> Result<u64> {
+    /// Cancels the runs that meet `which`, with those that the experiments that meet `experiments` have yet to queue.
+    pub(super) async fn cancel_runs(&self, which: &str, experiments: &str) -> Result<u64> {
         let which = format!("status IN ('queued', 'running') AND {which}");
         let set = format!("status = 'cancelled', ended_ms = {}, progress = NULL", now_ms());
-        self.change_runs(&which, "ended_ms IS NULL", &set, None).await
+        let first = self.change_runs(&which, "ended_ms IS NULL", &set, None).await?;
+        self.finish_chores_where(&format!("unqueued > 0 AND {experiments}")).await?;
+        Ok(first + self.change_runs(&which, "ended_ms IS NULL", &set, None).await?)
     }
 
     /// Deletes a run and its results. A run that has not ended is a conflict.
@@ -251,11 +254,8 @@ impl Store {
         if !run.status.has_ended() {
             return Err(StoreError::Conflict(format!("the run is {}; cancel it first", run.status.as_str())));
         }
-        let mut transaction = self.begin().await?;
-        let delete = sqlx::query_scalar("DELETE FROM runs WHERE seq = $1 RETURNING bytes");
-        let freed: Vec<i64> = delete.bind(run.seq).fetch_all(&mut *transaction).await?;
-        charge(&mut transaction, run.ownership.owner_seq, -freed.iter().sum::<i64>(), None).await?;
-        Ok(transaction.commit().await?)
+        let size = sqlx::query_as("SELECT seq, bytes FROM runs WHERE seq = $1");
+        self.delete_runs(size.bind(run.seq).fetch_all(&self.readers).await?).await
     }
 }
 

@@ -1,7 +1,9 @@
 //! What every way of queueing runs shares: the owner's quotas, and idempotency keys.
 
 use serde::{Deserialize, Serialize};
+use sqlx::AssertSqlSafe;
 
+use super::chores::HAS_CHORES;
 use super::{Account, NewRun, Result, Store, StoreError, Transaction, Visibility, now_ms};
 use crate::Limits;
 
@@ -13,6 +15,8 @@ pub(crate) struct Terms {
     pub wall_s: Option<u64>,
     /// The most that its owner may have stored.
     pub storage_bytes: Option<u64>,
+    /// The most runs that its owner may have running.
+    pub running_runs: Option<u64>,
     /// The most runs that its owner may have queued.
     #[serde(skip)]
     pub queued_runs: Option<u64>,
@@ -69,7 +73,10 @@ impl Submission {
     pub(super) async fn admit(&self, transaction: &mut Transaction, owner: i64, runs: u64, bytes: i64) -> Result<()> {
         charge(transaction, owner, bytes, self.terms.storage_bytes).await?;
         let Some(most) = self.terms.queued_runs else { return Ok(()) };
-        let count = sqlx::query_scalar("SELECT COUNT(*) FROM runs WHERE status = 'queued' AND owner_seq = $1");
+        let count = sqlx::query_scalar(AssertSqlSafe(format!(
+            "SELECT (SELECT COUNT(*) FROM runs WHERE status = 'queued' AND owner_seq = $1)
+                    + CAST(COALESCE(SUM(unqueued), 0) AS BIGINT) FROM experiments WHERE {HAS_CHORES} AND owner_seq = $1"
+        )));
         let queued: i64 = count.bind(owner).fetch_one(&mut **transaction).await?;
         if queued.unsigned_abs() + runs > most {
             let mend = if runs > most { "ask for fewer at a time" } else { "wait for some to start, or cancel some" };

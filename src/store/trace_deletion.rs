@@ -87,11 +87,13 @@ impl Store {
         let deleted = sqlx::query(AssertSqlSafe(delete)).execute(&mut *transaction).await;
         deleted
             .map_err(|error| or_conflict(error, || "runs refer to this trace, and have just been accepted".into()))?;
-        blobs::drop_if_unused(&mut transaction, trace.blob.seq).await?;
+        blobs::unseal_if_unused(&mut transaction, trace.blob.seq).await?;
         if doomed.contains(&(trace.seq, 0)) {
             charge(&mut transaction, trace.ownership.owner_seq, -(trace.blob.bytes as i64), None).await?;
         }
-        Ok(transaction.commit().await?)
+        transaction.commit().await?;
+        self.try_to_drop_unsealed(trace.blob.seq).await;
+        Ok(())
     }
 
     /// Clears the rows of deleted traces whose last run has gone.

@@ -76,6 +76,18 @@ pub(crate) struct PinnedTrace {
     pub reading: Reading,
 }
 
+/// What [`PinnedTrace::read`] needs, for the runs that a `WHERE` on `p.run_seq` picks.
+pub(super) const PINNED_TRACES: &str = "SELECT p.run_seq, p.name, t.id, t.forced_format, t.mapping, t.blob_seq,
+        COALESCE(t.deleted_sha256, b.sha256) AS sha256, b.bytes
+    FROM run_traces p JOIN traces t ON t.seq = p.trace_seq JOIN blobs b ON b.seq = t.blob_seq";
+
+impl PinnedTrace {
+    pub(super) fn read(row: &AnyRow) -> Result<Self> {
+        let (blob, reading) = (Blob::read(row)?, Reading::read(row)?);
+        Ok(Self { name: row.try_get("name")?, id: row.try_get("id")?, blob, reading })
+    }
+}
+
 impl TraceRecord {
     pub(super) fn read(row: &AnyRow) -> Result<Self> {
         let mut ownership = Ownership::read(row)?;
@@ -176,23 +188,8 @@ impl Store {
     }
 
     pub(crate) async fn pinned_traces(&self, run: &RunRecord) -> Result<Vec<PinnedTrace>> {
-        let rows = sqlx::query(
-            "SELECT p.name, t.id, t.forced_format, t.mapping, t.blob_seq, COALESCE(t.deleted_sha256, b.sha256) AS sha256, b.bytes
-             FROM run_traces p JOIN traces t ON t.seq = p.trace_seq JOIN blobs b ON b.seq = t.blob_seq
-             WHERE p.run_seq = $1 ORDER BY p.name",
-        )
-        .bind(run.seq)
-        .fetch_all(&self.readers)
-        .await?;
-        let read = |row: &AnyRow| {
-            Ok(PinnedTrace {
-                name: row.try_get("name")?,
-                id: row.try_get("id")?,
-                blob: Blob::read(row)?,
-                reading: Reading::read(row)?,
-            })
-        };
-        rows.iter().map(read).collect()
+        let query = sqlx::query(AssertSqlSafe(format!("{PINNED_TRACES} WHERE p.run_seq = $1 ORDER BY p.name")));
+        query.bind(run.seq).fetch_all(&self.readers).await?.iter().map(PinnedTrace::read).collect()
     }
 
     /// Refuses more runs of an experiment whose owner no longer sees the file of one of its traces.

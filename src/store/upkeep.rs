@@ -1,11 +1,11 @@
-//! Watching over the queue: which processes are alive, and what becomes of the work of those that are not.
+//! Watching over the queue: which processes are alive, and what is left to do or to clear.
 
 use std::collections::BTreeMap;
 
 use sqlx::AssertSqlSafe;
 
+use super::chores::HAS_CHORES;
 use super::open::LATEST;
-use super::queue::MOST_CRASHES;
 use super::{DAY_MS, Process, Result, Store, now_ms};
 
 /// The state of the whole service.
@@ -52,50 +52,15 @@ impl Store {
         Ok(self.version().await? > LATEST)
     }
 
-    /// Takes back the runs that the last server of a SQLite database left running, without waiting for
-    /// their leases, and clears its unfinished uploads. Gives how many runs are queued again.
-    pub(crate) async fn recover(&self, process: &Process) -> Result<u64> {
-        if self.server_lock.is_none() {
-            return Ok(0);
-        }
-        self.drop_unfinished_blobs(i64::MAX).await?;
-        self.take_back(&format!("worker = '{}'", process.id)).await
-    }
-
-    /// Takes back the runs whose leases had ended by `time_ms` on the database's clock.
-    pub(crate) async fn take_back_lapsed(&self, time_ms: i64) -> Result<u64> {
-        self.take_back(&format!("lease_ms < {time_ms}")).await
-    }
-
-    /// Queues again the running runs that meet the condition. Those that have had their last try fail.
-    async fn take_back(&self, condition: &str) -> Result<u64> {
-        let mut transaction = self.begin().await?;
-        sqlx::query(AssertSqlSafe(format!(
-            "UPDATE runs SET status = 'failed', crashes = crashes + 1, ended_ms = $1, error = $2
-             WHERE status = 'running' AND crashes + 1 >= $3 AND {condition}"
-        )))
-        .bind(now_ms())
-        .bind(format!("its worker died {MOST_CRASHES} times during this run; it may need more memory than there is"))
-        .bind(MOST_CRASHES)
-        .execute(&mut *transaction)
-        .await?;
-        let requeue = AssertSqlSafe(format!(
-            "UPDATE runs SET status = 'queued', crashes = crashes + 1, started_ms = NULL, progress = NULL
-             WHERE status = 'running' AND {condition}"
-        ));
-        let queued = sqlx::query(requeue).execute(&mut *transaction).await?.rows_affected();
-        transaction.commit().await?;
-        Ok(queued)
-    }
-
     /// If nothing is queued for this process: the database's clock, and when the running run that has been
     /// silent longest was last heard of.
     pub(crate) async fn lull(&self, process: &Process) -> Result<Option<(i64, Option<i64>)>> {
-        // In this order, so that a run that is taken back between the two looks is seen by one of them.
-        let query =
-            sqlx::query_as("SELECT now_ms, (SELECT MIN(beat_ms) FROM runs WHERE status = 'running') FROM clock");
-        let times = query.fetch_one(&self.readers).await?;
-        Ok(self.next_owner(process).await?.is_none().then_some(times))
+        let query = sqlx::query_as(AssertSqlSafe(format!(
+            "SELECT now_ms, (SELECT MIN(beat_ms) FROM runs WHERE status = 'running') FROM clock
+             WHERE NOT EXISTS (SELECT 1 FROM runs WHERE status = 'queued' AND (experiment_seq IS NULL OR engine_version = $1))
+               AND NOT EXISTS (SELECT 1 FROM experiments WHERE {HAS_CHORES} AND unqueued > 0 AND engine_version = $1)"
+        )));
+        Ok(query.bind(process.engine_version).fetch_optional(&self.readers).await?)
     }
 
     /// Deals with the experiments that wait for an engine version that no live process has. One that has no
@@ -111,24 +76,17 @@ impl Store {
         );
         let orphans: Vec<(i64, String, i64)> = orphans.bind(server.engine_version).fetch_all(&self.readers).await?;
         for (seq, version, begun) in orphans {
-            let mut transaction = self.begin().await?;
             if begun == 0 {
-                for sql in [
-                    "UPDATE experiments SET engine_version = $1 WHERE seq = $2",
-                    "UPDATE runs SET engine_version = $1 WHERE experiment_seq = $2 AND status = 'queued'",
-                ] {
-                    sqlx::query(sql).bind(server.engine_version).bind(seq).execute(&mut *transaction).await?;
-                }
+                let note =
+                    sqlx::query("UPDATE experiments SET engine_version = $1, changes = changes + 1 WHERE seq = $2");
+                note.bind(server.engine_version).bind(seq).execute(&self.writers).await?;
+                self.finish_chores_of(seq).await?;
             } else {
                 let error = format!(
                     "its experiment was begun by Nephos {version}, which no worker has now; submit it again, so that all its results come from one version"
                 );
-                let fail = sqlx::query(
-                    "UPDATE runs SET status = 'failed', ended_ms = $1, error = $2 WHERE experiment_seq = $3 AND status = 'queued'",
-                );
-                fail.bind(now_ms()).bind(error).bind(seq).execute(&mut *transaction).await?;
+                self.fail_queued(&format!("experiment_seq = {seq}"), &error).await?;
             }
-            transaction.commit().await?;
         }
         Ok(())
     }
@@ -145,6 +103,7 @@ impl Store {
             sqlx::query(sql).bind(yesterday).execute(&self.writers).await?;
         }
         self.drop_deleted_traces().await?;
+        self.clear_abandoned_results().await?;
         self.drop_unfinished_blobs(yesterday).await
     }
 

@@ -99,6 +99,10 @@ impl Client {
         assert!(self.events(run).any(|(_, run)| run["status"] == "running" && run["progress"].is_object()));
     }
 
+    pub(crate) fn await_start(&self, run: &str) {
+        assert!(self.events(run).any(|(_, run)| run["status"] == "running"));
+    }
+
     /// One field of each item on a page of a list.
     pub(crate) fn listed(&self, path: &str, field: &str) -> Vec<Value> {
         self.get(path).json(200)["items"].as_array().unwrap().iter().map(|item| item[field].clone()).collect()

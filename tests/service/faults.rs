@@ -31,10 +31,8 @@ fn results(server: &Server, run: &Value) -> [Value; 3] {
     [run["summary"].clone(), part("series"), part("tables/tasks")]
 }
 
-/// Submits ten runs and then kills one of a server and two workers, fifty times over.
-fn survives_kills(mut server: Server, mut between: impl FnMut(usize)) {
-    let undisturbed: Vec<_> = (0..SEEDS).map(|seed| results(&server, &server.run(&random_jobs(seed)))).collect();
-    // From here on, the database itself counts how often each run ends.
+/// From here on, the database itself counts how often each run ends.
+fn count_endings(server: &Server) {
     let counting = if server.database.starts_with("sqlite") {
         "BEGIN INSERT INTO endings VALUES (NEW.seq); END"
     } else {
@@ -46,7 +44,12 @@ fn survives_kills(mut server: Server, mut between: impl FnMut(usize)) {
     };
     let trigger = "CREATE TRIGGER ended AFTER UPDATE ON runs FOR EACH ROW WHEN (NEW.ended_ms IS NOT NULL)";
     execute(&server.database, &format!("CREATE TABLE endings (seq BIGINT); {trigger} {counting}"));
+}
 
+/// Submits ten runs and then kills one of a server and two workers, fifty times over.
+fn survives_kills(mut server: Server, mut between: impl FnMut(usize)) {
+    let undisturbed: Vec<_> = (0..SEEDS).map(|seed| results(&server, &server.run(&random_jobs(seed)))).collect();
+    count_endings(&server);
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);
     let (mut workers, mut accepted) = ([(); 2].map(|()| server.worker(&FLAGS[2..])), BTreeMap::new());
     for kill in 0..KILLS {
@@ -84,6 +87,47 @@ fn survives_kills(mut server: Server, mut between: impl FnMut(usize)) {
         [RUNS; 2]
     );
     assert!(counted("SELECT COUNT(*) FROM runs WHERE crashes > 0") >= KILLS / 5, "the kills missed the runs");
+}
+
+/// Kills a server or a worker twelve times, while small runs pass through them in batches.
+fn batches_survive_kills(mut server: Server) {
+    count_endings(&server);
+    let counted = |server: &Server, rows: &str| count(&server.database, &format!("SELECT COUNT(*) FROM {rows}"));
+    let mut small = two_jobs("small");
+    small["metrics"] = json!({ "interval_s": 1000, "tables": false });
+    let sweep = server.post("/experiments", json!({ "scenario": small, "replications": 1 }).to_string()).json(202);
+    let (sweep, mut worker) = (path(&sweep).replace("runs", "experiments"), server.worker(&FLAGS[2..]));
+    for kill in 0..12 {
+        eventually(|| counted(&server, "runs WHERE crashes > 1 AND ended_ms IS NULL") == 0);
+        server.post(&format!("{sweep}/replications?add=200"), "").json(202);
+        eventually(|| counted(&server, "runs WHERE ended_ms IS NOT NULL") > kill * 200 + 50);
+        if kill % 2 == 0 {
+            worker.stop(Signal::KILL);
+            worker = server.worker(&FLAGS[2..]);
+        } else {
+            server.restart_with(Signal::KILL, &FLAGS);
+        }
+    }
+    assert_eq!(server.ended(&sweep)["runs"]["succeeded"], 2401);
+    for rows in ["endings", "(SELECT DISTINCT seq FROM endings) once", "result_chunks"] {
+        assert_eq!(counted(&server, rows), 2401);
+    }
+    assert!(counted(&server, "runs WHERE reserved_ms > 0") > 0, "no run was in a batch");
+    // Each process had one slot.
+    assert!((1..=12).contains(&counted(&server, "runs WHERE crashes > 0")));
+}
+
+#[test]
+#[ignore = "takes a quarter of a minute"]
+fn batches_end_once_through_kills_on_sqlite() {
+    batches_survive_kills(Server::on(sqlite_in, &FLAGS));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn batches_end_once_through_kills_on_postgres() {
+    let postgres = Postgres::start();
+    batches_survive_kills(Server::on(|_| postgres.database(""), &FLAGS));
 }
 
 #[test]

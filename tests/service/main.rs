@@ -7,8 +7,11 @@ mod server;
 
 mod accounts;
 mod admin;
+mod bulk;
 mod cancelling;
 mod charts;
+mod crashes;
+mod crowding;
 mod deployment;
 mod errors;
 mod events;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Database, health, with_store};
 use crate::cli::{Outcome, in_file, print};
+use crate::jobs::Scratch;
 use crate::store::{self, Opening, Store};
 
 #[derive(clap::Args)]
@@ -88,9 +89,11 @@ impl Backup {
         url(&self.file)?;
         // The file gets its name only when it is whole. Only its owner can read it.
         let folder = self.file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        let partial = tempfile::NamedTempFile::with_prefix_in("nephos-backup-", folder)
-            .map_err(|error| in_file(&self.file, error))?;
-        let partial = partial.into_temp_path();
+        Scratch::clear_orphans_in(folder);
+        // SQLite has its own locks on the file, so another one marks it as in use.
+        let marker = Scratch::new_in(folder).map_err(|error| in_file(&self.file, error))?;
+        let partial = tempfile::NamedTempFile::with_prefix_in(marker.file_name().unwrap_or_default(), folder);
+        let partial = partial.map_err(|error| in_file(&self.file, error))?.into_temp_path();
         let runs = copy(&self.database.database, &url(&partial)?).await?;
         partial.persist_noclobber(&self.file).map_err(|error| in_file(&self.file, error))?;
         report("Backed up", runs)

@@ -15,8 +15,8 @@ use super::Database;
 use crate::ReadOptions;
 use crate::cli::Outcome;
 use crate::cli::limits::MB;
-use crate::jobs::{Duty, Jobs, Settings};
-use crate::store::Terms;
+use crate::jobs::{Duty, Jobs, LAST_TRY_VARIABLE, Settings};
+use crate::store::{ClaimKey, Opening, Store, Terms};
 use crate::threads::cores;
 
 /// How long requests under way may take once the process is told to stop.
@@ -42,6 +42,9 @@ pub(super) struct ProcessFlags {
     /// How long a worker may be silent before its runs are queued again
     #[arg(long, env = "NEPHOS_LEASE_S", value_name = "SECONDS", default_value_t = 30, value_parser = value_parser!(u32).range(1..=86_400))]
     lease_s: u32,
+    /// How long a user waits with nothing running before a run of one who has several is queued again
+    #[arg(long, env = "NEPHOS_YIELD_AFTER_S", value_name = "SECONDS", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    yield_after_s: u32,
     /// The memory that keeps traces parsed between runs
     #[arg(long, env = "NEPHOS_TRACE_CACHE_MB", value_name = "MB", default_value_t = 2000)]
     trace_cache_mb: u32,
@@ -51,6 +54,9 @@ pub(super) struct ProcessFlags {
     /// The least that is logged: error, warn, info or debug
     #[arg(long, env = "NEPHOS_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
     log_level: LevelFilter,
+    /// Set by a process that starts this one for the last try of a run.
+    #[arg(long, env = LAST_TRY_VARIABLE, hide = true)]
+    pub last_try: Option<ClaimKey>,
 }
 
 impl ProcessFlags {
@@ -69,10 +75,21 @@ impl ProcessFlags {
         guard
     }
 
+    /// Makes the one run of `key`, and nothing else.
+    pub(super) async fn make_last_try(&self, key: ClaimKey, terms: Terms) -> Outcome {
+        let (_log, store) = (self.start_log(), Store::open(&self.database.database, Opening::Existing).await?);
+        let jobs = Jobs::new(store, self.settings(Duty::Worker, terms, ReadOptions::default()));
+        jobs.make_last_try(key).await?;
+        tokio::time::timeout(GRACE, jobs.store.close()).await.ok();
+        Ok(())
+    }
+
     pub(super) fn settings(&self, duty: Duty, terms: Terms, reading: ReadOptions) -> Settings {
         Settings {
             slots: self.workers.map_or_else(cores, usize::from),
             lease: Duration::from_secs(self.lease_s.into()),
+            yield_after: Duration::from_secs(self.yield_after_s.into()),
+            can_start_processes: self.last_try.is_none(),
             trace_cache_bytes: u64::from(self.trace_cache_mb) * MB,
             reading,
             terms,

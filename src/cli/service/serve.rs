@@ -55,6 +55,9 @@ struct Shares {
     /// The most runs that a user may have queued [default with --auth: 100000]
     #[arg(long, env = "NEPHOS_MAX_QUEUED_RUNS", value_name = "N", value_parser = limit())]
     max_queued_runs: Option<u64>,
+    /// The most runs that a user may have running, on all workers together [default: any number]
+    #[arg(long, env = "NEPHOS_MAX_RUNNING_RUNS", value_name = "N", value_parser = limit())]
+    max_running_runs: Option<u64>,
     /// The most that a user may store [default with --auth: 50000]
     #[arg(long, env = "NEPHOS_MAX_STORAGE_MB", value_name = "MB", value_parser = limit())]
     max_storage_mb: Option<u64>,
@@ -95,6 +98,7 @@ impl Serve {
             size: self.limits.get(),
             wall_s: or_default(self.shares.max_run_s, 3600),
             storage_bytes: or_default(self.shares.max_storage_mb, 50_000).map(|mb| mb * MB),
+            running_runs: self.shares.max_running_runs,
             queued_runs: or_default(self.shares.max_queued_runs, 100_000),
         }
     }
@@ -112,6 +116,9 @@ impl Serve {
     }
 
     pub(super) async fn execute(self) -> Outcome {
+        if let Some(key) = self.process.last_try {
+            return self.process.make_last_try(key, self.terms()).await;
+        }
         let (_log, mut stop_signal) = (self.process.start_log(), pin!(stop_signal()?));
         let listener = self.bind().await.map_err(|error| format!("cannot listen on `{}`: {error}", self.listen))?;
         let new_file = super::missing_file(&self.process.database.database);

@@ -29,6 +29,9 @@ impl Worker {
         if self.process.workers == Some(0) {
             return Err("with --workers 0, a worker would do nothing".into());
         }
+        if let Some(key) = self.process.last_try {
+            return self.process.make_last_try(key, Terms::default()).await;
+        }
         let (_log, mut stop_signal) = (self.process.start_log(), pin!(stop_signal()?));
         super::check_is_there(&self.process.database.database, ", or start its server first")?;
         let opening = Store::open(&self.process.database.database, Opening::Existing);

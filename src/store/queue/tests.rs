@@ -1,7 +1,9 @@
+use std::time::SystemTime;
+
 use serde_json::json;
 
 use super::*;
-use crate::store::{Account, NewRun, Role, Submission};
+use crate::store::{Account, Ending, NewRun, Outcome, Results, Role, Settlement, Status, Submission, Visibility};
 
 const LEASE: Duration = Duration::from_secs(30);
 
@@ -11,6 +13,24 @@ async fn status(store: &Store, id: &str) -> Status {
 
 fn failure() -> Outcome {
     Outcome::Failed("on purpose".into())
+}
+
+async fn claim(store: &Store, process: &Process) -> Option<Claim> {
+    store.claim(process, |_| 1).await.unwrap().pop()
+}
+
+/// Gives whether the outcome was stored.
+async fn finish(store: &Store, process: &Process, claim: Claim, outcome: Outcome) -> bool {
+    let ending = Ending { claim, outcome, progress: None, started: SystemTime::now(), ended: SystemTime::now() };
+    !store.settle(process, Settlement::of(&ending)).await.unwrap().is_empty()
+}
+
+async fn count(store: &Store, rows: &str) -> i64 {
+    sqlx::query_scalar(AssertSqlSafe(format!("SELECT COUNT(*) FROM {rows}"))).fetch_one(&store.readers).await.unwrap()
+}
+
+async fn execute(store: &Store, sql: &'static str) {
+    sqlx::raw_sql(sql).execute(&store.writers).await.unwrap();
 }
 
 async fn submit(store: &Store, account: &Account, name: &str) -> String {
@@ -26,10 +46,10 @@ async fn sweep(store: &Store, account: &Account, name: &str, runs: u64) -> Strin
 async fn served(store: &Store, process: &Process, most: usize) -> String {
     let mut names = String::new();
     while names.len() < most
-        && let Some(claim) = store.claim(process).await.unwrap()
+        && let Some(claim) = claim(store, process).await
     {
-        store.finish(&claim, &failure(), None).await.unwrap();
-        names += &claim.run.name.unwrap();
+        names += claim.run.name.as_ref().unwrap();
+        assert!(finish(store, process, claim, failure()).await);
     }
     names
 }
@@ -38,34 +58,177 @@ async fn served(store: &Store, process: &Process, most: usize) -> String {
 async fn a_lapsed_claim_stores_nothing() {
     let (_directory, store) = Store::temporary().await;
     let (id, process) = (submit(&store, &Account::ANYONE, "run").await, store.new_process(1, LEASE));
-    let stale = store.claim(&process).await.unwrap().unwrap();
+    let stale = claim(&store, &process).await.unwrap();
     let now = store.report_alive(&process).await.unwrap();
-    assert_eq!(store.take_back_lapsed(now).await.unwrap(), 0);
-    assert_eq!(store.take_back_lapsed(now + process.lease_ms() + 1).await.unwrap(), 1);
-    let fresh = store.claim(&process).await.unwrap().unwrap();
+    assert_eq!(store.take_back_lapsed(now).await.unwrap().len(), 0);
+    assert_eq!(store.take_back_lapsed(now + process.lease_ms() + 1).await.unwrap().len(), 1);
+    let fresh = claim(&store, &process).await.unwrap();
 
-    store.finish(&stale, &failure(), None).await.unwrap();
-    store.hand_back(&stale).await.unwrap();
-    assert!(!store.renew(&process, &stale, None, None).await.unwrap());
-    assert!(store.renew(&process, &fresh, None, None).await.unwrap());
+    let back = Settlement { interrupted: Some(stale.key), unbegun: &[stale.key], ..Settlement::default() };
+    store.settle(&process, back).await.unwrap();
+    assert!(!store.renew(&process, stale.key, None, None).await.unwrap());
+    assert_eq!(store.still_held(&[stale.key, fresh.key]).await.unwrap(), [fresh.key]);
+    assert!(!finish(&store, &process, stale, failure()).await);
+    assert!(store.renew(&process, fresh.key, None, None).await.unwrap());
 
     store.cancel_run(&id).await.unwrap();
-    store.finish(&fresh, &failure(), None).await.unwrap();
+    assert!(!finish(&store, &process, fresh, failure()).await);
     assert_eq!(status(&store, &id).await, Status::Cancelled);
 }
 
 #[tokio::test]
-async fn a_bystander_of_crashes_is_not_failed_with_the_culprit() {
+async fn a_death_fails_only_a_run_that_had_no_company_or_has_seen_ten() {
     let (_directory, store) = Store::temporary().await;
-    let culprit = submit(&store, &Account::ANYONE, "culprit").await;
-    let bystander = submit(&store, &Account::ANYONE, "bystander").await;
+    let (first, second) = (submit(&store, &Account::ANYONE, "a").await, submit(&store, &Account::ANYONE, "b").await);
     let process = store.new_process(2, LEASE);
+    let die_under = async |runs| {
+        for _ in 0..runs {
+            claim(&store, &process).await.unwrap();
+        }
+        store.recover(&process).await.unwrap().iter().filter(|casualty| casualty.has_failed).count()
+    };
     for _ in 0..MOST_CRASHES {
-        while store.claim(&process).await.unwrap().is_some() {}
-        store.recover(&process).await.unwrap();
+        assert_eq!(die_under(2).await, 0);
     }
-    assert_eq!(status(&store, &culprit).await, Status::Failed);
-    assert_eq!(status(&store, &bystander).await, Status::Queued);
+    assert_eq!(die_under(1).await, 1);
+    assert_eq!([status(&store, &first).await, status(&store, &second).await], [Status::Failed, Status::Queued]);
+
+    submit(&store, &Account::ANYONE, "c").await;
+    for deaths in MOST_CRASHES + 1..=10 {
+        assert_eq!(die_under(2).await, usize::from(deaths == 10));
+    }
+}
+
+#[tokio::test]
+async fn the_runs_of_a_dead_worker_are_judged_together_though_their_leases_differ() {
+    let (_directory, store) = Store::temporary().await;
+    let process = store.new_process(3, LEASE);
+    sweep(&store, &Account::ANYONE, "A", 3).await;
+    while claim(&store, &process).await.is_some() {}
+    // Two were last heard of a second apart, and the third just now.
+    execute(&store, "UPDATE runs SET crashes = 2, beat_ms = CASE seq WHEN 3 THEN 31000 ELSE seq * 1000 END").await;
+    execute(&store, "UPDATE runs SET lease_ms = beat_ms + 30000").await;
+    let casualties = store.take_back_lapsed(31_001).await.unwrap();
+    assert_eq!(casualties.iter().map(|casualty| casualty.has_failed).collect::<Vec<_>>(), [false; 2]);
+}
+
+#[tokio::test]
+async fn the_reserved_runs_of_a_batch_are_not_blamed_for_a_crash_and_are_then_claimed_singly() {
+    let (_directory, store) = Store::temporary().await;
+    let process = store.new_process(2, LEASE);
+    sweep(&store, &Account::ANYONE, "A", 9).await;
+    assert_eq!(store.claim(&process, |_| 4).await.unwrap().len(), 4);
+    assert_eq!(store.recover(&process).await.unwrap().len(), 1);
+    assert_eq!(count(&store, "runs WHERE crashes > 0 OR attempts > 0").await, 1);
+
+    execute(&store, "UPDATE runs SET reserved_ms = 1 WHERE reserved_ms > 0").await;
+    for size in [1, 1, 1, 1, 4, 1, 0] {
+        assert_eq!(store.claim(&process, |_| 4).await.unwrap().len(), size);
+    }
+}
+
+#[tokio::test]
+async fn a_batch_counts_as_one_run_towards_its_owners_cap() {
+    let (_directory, store) = Store::temporary().await;
+    let (ada, process) = (store.add_account("ada", Role::Member).await.unwrap(), store.new_process(9, LEASE));
+    let capped = Submission { terms: Terms { running_runs: Some(2), ..Terms::default() }, ..Submission::by(&ada) };
+    let design = serde_json::from_value(json!({ "replications": 20 })).unwrap();
+    store.insert_experiment(&design, vec![NewRun::named("A")], &capped).await.unwrap();
+    let mut batch = store.claim(&process, |_| 5).await.unwrap();
+    assert_eq!(store.claim(&process, |_| 5).await.unwrap().len(), 5);
+    sweep(&store, &Account::ANYONE, "B", 2).await;
+    assert_eq!(served(&store, &process, 9).await, "BB");
+    finish(&store, &process, batch.remove(0), failure()).await;
+    assert_eq!(served(&store, &process, 2).await, "AA");
+}
+
+#[tokio::test]
+async fn only_the_newest_of_several_runs_makes_way_and_only_for_an_owner_with_none() {
+    let (_directory, store) = Store::temporary().await;
+    let (ben, process) = (store.add_account("ben", Role::Member).await.unwrap(), store.new_process(3, LEASE));
+    let in_the_way = async || store.crowded_out(&process).await.unwrap().map(|found| found.1);
+    sweep(&store, &Account::ANYONE, "A", 9).await;
+    claim(&store, &process).await.unwrap();
+    let his = submit(&store, &ben, "b").await;
+    assert_eq!(in_the_way().await, None);
+    store.cancel_run(&his).await.unwrap();
+
+    let newest = claim(&store, &process).await.unwrap();
+    assert_eq!(in_the_way().await, None);
+    sweep(&store, &ben, "B", 2).await;
+    assert_eq!(in_the_way().await, Some(newest.key));
+    claim(&store, &process).await.unwrap();
+    assert_eq!(in_the_way().await, None);
+}
+
+#[tokio::test]
+async fn large_results_are_seen_only_once_whole_and_leave_nothing_if_they_never_are() {
+    let (_directory, store) = Store::temporary().await;
+    let process = store.new_process(1, LEASE);
+    let written_ahead = async |chunks| {
+        let (claim, mut results) = (claim(&store, &process).await.unwrap(), Results::of_megabytes(chunks));
+        store.clear_earlier_tries(&claim).await.unwrap();
+        while !Results::fit_together([&results]) {
+            assert!(store.write_ahead(&claim, &mut results).await.unwrap());
+        }
+        assert!(store.tables(&claim.run).await.unwrap().is_empty());
+        (claim, results)
+    };
+    let id = submit(&store, &Account::ANYONE, "killed once").await;
+    written_ahead(10).await;
+    assert_eq!(count(&store, "result_chunks").await, 8);
+    store.recover(&process).await.unwrap();
+    let (claim, results) = written_ahead(6).await;
+    assert!(finish(&store, &process, claim, Outcome::Succeeded(results)).await);
+    assert_eq!(count(&store, "result_chunks").await, 6);
+
+    let cancelled = submit(&store, &Account::ANYONE, "cancelled").await;
+    let (claim, mut results) = written_ahead(6).await;
+    store.cancel_run(&cancelled).await.unwrap();
+    assert!(!store.write_ahead(&claim, &mut results).await.unwrap());
+    store.tidy().await.unwrap();
+    assert_eq!(count(&store, "result_chunks").await, 6);
+
+    for id in [id, cancelled] {
+        store.delete_run(&store.run(&id).await.unwrap().unwrap()).await.unwrap();
+    }
+    assert_eq!([count(&store, "result_chunks").await, count(&store, "users WHERE stored_bytes <> 0").await], [0; 2]);
+}
+
+#[tokio::test]
+async fn a_change_to_an_experiment_that_broke_off_is_finished_later() {
+    let (_directory, store) = Store::temporary().await;
+    let break_off = "CREATE TRIGGER a AFTER INSERT ON runs WHEN NEW.seq > 700 BEGIN SELECT RAISE(FAIL, 'no'); END;
+        CREATE TRIGGER b BEFORE UPDATE ON runs WHEN NEW.seq > 700 BEGIN SELECT RAISE(FAIL, 'no'); END;
+        CREATE TRIGGER c BEFORE DELETE ON runs WHEN OLD.seq > 700 BEGIN SELECT RAISE(FAIL, 'no'); END";
+    let resume = async || {
+        execute(&store, "DROP TRIGGER a; DROP TRIGGER b; DROP TRIGGER c").await;
+        store.finish_chores().await.unwrap();
+    };
+    execute(&store, break_off).await;
+    let id = sweep(&store, &Account::ANYONE, "A", 1200).await;
+    let experiment = store.experiment(&id).await.unwrap().unwrap();
+    assert_eq!(count(&store, "runs").await, 500);
+    assert_eq!(store.run_counts(&experiment).await.unwrap(), [("queued".into(), 1200)].into());
+    let terms = Terms { queued_runs: Some(1200), ..Terms::default() };
+    let refused = store.insert_run(NewRun::named("s"), &Submission { terms, ..Submission::by(&Account::ANYONE) }).await;
+    assert!(matches!(refused, Err(StoreError::QueueFull(_))));
+    resume().await;
+    assert_eq!(count(&store, "runs WHERE turn = replication + 1 AND seq = turn").await, 1200);
+
+    execute(&store, break_off).await;
+    store.share_experiment(&experiment, Visibility::Private).await.unwrap_err();
+    resume().await;
+    assert_eq!(count(&store, "runs WHERE private = 1").await, 1200);
+
+    store.cancel_experiment(&experiment).await.unwrap();
+    execute(&store, break_off).await;
+    store.delete_experiment(&experiment).await.unwrap_err();
+    assert!(store.experiment(&id).await.unwrap().is_none());
+    resume().await;
+    for rows in ["runs", "experiments", "users WHERE stored_bytes <> 0"] {
+        assert_eq!(count(&store, rows).await, 0);
+    }
 }
 
 #[tokio::test]
@@ -87,7 +250,7 @@ async fn whoever_has_fewer_runs_running_goes_first() {
     let (_directory, store) = Store::temporary().await;
     let (ben, process) = (store.add_account("ben", Role::Member).await.unwrap(), store.new_process(3, LEASE));
     sweep(&store, &Account::ANYONE, "A", 9).await;
-    store.claim(&process).await.unwrap().unwrap();
+    claim(&store, &process).await.unwrap();
     sweep(&store, &ben, "B", 3).await;
     assert_eq!(served(&store, &process, 4).await, "BBBA");
 }
@@ -98,7 +261,7 @@ async fn another_engine_version_takes_single_runs_and_never_joins_an_experiment(
     let old = store.new_process(1, LEASE);
     let new = Process { id: "upgraded".into(), engine_version: "99.0.0", ..old.clone() };
     let begun = sweep(&store, &Account::ANYONE, "A", 3).await;
-    let first = store.claim(&old).await.unwrap().unwrap();
+    let first = claim(&store, &old).await.unwrap();
     sweep(&store, &Account::ANYONE, "B", 2).await;
     submit(&store, &Account::ANYONE, "s").await;
 
@@ -132,7 +295,7 @@ async fn cancelling_all_of_a_user_spares_what_has_ended_and_what_is_anothers() {
     let (ada, process) = (store.add_account("ada", Role::Member).await.unwrap(), store.new_process(1, LEASE));
     sweep(&store, &ada, "A", 1200).await;
     assert_eq!(served(&store, &process, 1).await, "A");
-    store.claim(&process).await.unwrap().unwrap();
+    claim(&store, &process).await.unwrap();
     submit(&store, &Account::ANYONE, "s").await;
     assert_eq!(store.cancel_runs_of(&ada).await.unwrap(), 1199);
     assert_eq!(served(&store, &process, 9).await, "s");
