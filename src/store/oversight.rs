@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
-use sqlx::Row;
+use sqlx::{AssertSqlSafe, Row};
 
+use super::chores::HAS_CHORES;
 use super::runs::run_columns;
 use super::{Account, DAY_MS, Result, RunRecord, Store, now_ms, time};
 
@@ -49,12 +50,21 @@ pub(super) fn host_name() -> Option<String> {
     name.map(|name| name.trim().to_owned())
 }
 
+/// The number of queued runs whose owner meets `whose`, with those of experiments that have no rows yet.
+fn queued(whose: &str) -> String {
+    format!(
+        "(SELECT COUNT(*) FROM runs WHERE status = 'queued' AND {whose})
+         + (SELECT CAST(COALESCE(SUM(unqueued), 0) AS BIGINT) FROM experiments WHERE {HAS_CHORES} AND {whose})"
+    )
+}
+
 impl Store {
     pub(crate) async fn queue_length(&self) -> Result<QueueLength> {
-        let query = sqlx::query_as(
-            "SELECT (SELECT COUNT(*) FROM runs WHERE status = 'queued'), (SELECT COUNT(*) FROM runs WHERE status = 'running'),
+        let query = sqlx::query_as(AssertSqlSafe(format!(
+            "SELECT {}, (SELECT COUNT(*) FROM runs WHERE status = 'running'),
                     CAST(COALESCE(SUM(slots), 0) AS BIGINT) FROM processes, clock WHERE expires_ms > now_ms",
-        );
+            queued("1 = 1")
+        )));
         let (queued, running, slots) = query.fetch_one(&self.readers).await?;
         Ok(QueueLength { queued, running, slots })
     }
@@ -89,16 +99,16 @@ impl Store {
 
     /// All users by name, or the one with this name.
     pub(crate) async fn users(&self, name: Option<&str>) -> Result<Vec<UserRecord>> {
-        let query = sqlx::query(
-            "SELECT users.*,
-                 (SELECT COUNT(*) FROM runs WHERE status = 'queued' AND owner_seq = users.seq) AS queued,
+        let query = sqlx::query(AssertSqlSafe(format!(
+            "SELECT users.*, {} AS queued,
                  (SELECT COUNT(*) FROM runs WHERE status = 'running' AND owner_seq = users.seq) AS running,
                  COALESCE(ended, 0) AS recent_runs, CAST(COALESCE(took_ms, 0) AS BIGINT) AS recent_ms
              FROM users LEFT JOIN
                  (SELECT owner_seq, COUNT(*) AS ended, SUM(ended_ms - started_ms) AS took_ms FROM runs
                   WHERE ended_ms > $2 AND ended_ms >= started_ms GROUP BY owner_seq) recent ON owner_seq = users.seq
              WHERE name = COALESCE($1, name) ORDER BY name",
-        );
+            queued("owner_seq = users.seq")
+        )));
         let rows = query.bind(name).bind(now_ms() - RECENT_DAYS * DAY_MS).fetch_all(&self.readers).await?;
         let read = |row| {
             Ok(UserRecord {

@@ -7,6 +7,7 @@ use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
 use super::blobs;
 use super::bulk::list;
+use super::chores::HAS_CHORES;
 use super::submission::charge;
 use super::{Account, Result, Store, StoreError, TraceRecord, Transaction, Visibility, now_ms, or_conflict};
 
@@ -81,6 +82,7 @@ impl Store {
             return Err(StoreError::Conflict(format!("runs refer to this trace. {}", objections.join("; "))));
         }
         if !holds.is_empty() {
+            check_all_are_queued(&mut transaction, &seqs).await?;
             leave_hashes(&mut transaction, &seqs, &trace.blob.sha256).await?;
         }
         let delete = format!("DELETE FROM traces WHERE seq IN ({seqs}) AND (deleted_sha256 IS NULL OR {IS_UNUSED})");
@@ -115,6 +117,17 @@ async fn holds(transaction: &mut Transaction, traces: &str, caller: &Account) ->
         caller.sees_row()
     );
     sqlx::query(AssertSqlSafe(query)).fetch_all(&mut **transaction).await?.iter().map(Hold::read).collect()
+}
+
+/// The runs of a large experiment get their rows some time after it is accepted.
+async fn check_all_are_queued(transaction: &mut Transaction, traces: &str) -> Result<()> {
+    let query = format!(
+        "SELECT seq FROM experiments JOIN experiment_traces ON experiment_seq = seq
+         WHERE {HAS_CHORES} AND unqueued > 0 AND trace_seq IN ({traces}) LIMIT 1"
+    );
+    let found = sqlx::query(AssertSqlSafe(query)).fetch_all(&mut **transaction).await?;
+    let refuse = || StoreError::Conflict("runs refer to this trace, and are still being queued".into());
+    found.is_empty().then_some(()).ok_or_else(refuse)
 }
 
 /// Parts the traces from their file, name and report. They then share an empty file whose hash no upload has.

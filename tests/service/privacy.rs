@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::accounts::lab;
 use crate::client::{Client, path};
-use crate::database::count;
+use crate::database::{count, execute};
 use crate::server::{Server, TWO_JOBS, nephos, on_trace, output, two_jobs};
 
 fn show(owner: &Client, thing: &str, visibility: &str) {
@@ -107,6 +107,12 @@ fn the_owner_of_a_private_trace_deletes_it_and_other_users_keep_their_results() 
     show(&ada, "/traces/log", "private");
     ada.delete("/traces/log").problem(409, "1 of `ben`, queued or running");
     ben.cancel(&queued).json(200);
+    // A run that is accepted and has no row yet, as in a large experiment, counts as queued.
+    execute(&server.database, "UPDATE experiments SET replications = 3, unqueued = 1");
+    ada.delete("/traces/log").problem(409, "queued");
+    assert_eq!(root.listed("/users", "queued_runs"), [0, 1, 0]);
+    assert_eq!(ada.get("/queue").json(200)["queued_runs"], 1);
+    ben.cancel(&his).json(200);
     ada.delete("/traces/log").bytes(204);
 
     assert_eq!(count(&server.database, "SELECT COUNT(*) FROM blob_chunks"), 0);
