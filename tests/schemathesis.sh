@@ -8,7 +8,8 @@ folder=$(mktemp -d)
 cd "$folder"
 export NEPHOS_DATABASE=${3:-sqlite://nephos.db} NO_PROXY=127.0.0.1
 
-token=$("$nephos" user add tester 2>/dev/null)
+token=$("$nephos" user add tester --admin 2>/dev/null)
+"$nephos" user add other >/dev/null 2>&1
 "$nephos" serve --auth --listen 127.0.0.1:0 --workers 1 --log-level error --max-requests-per-min 1000000 \
     --max-run-s 1 --max-tasks 20000 --max-hosts 2000 >address &
 server=$!
@@ -21,6 +22,8 @@ post() { curl --fail --silent --header "Authorization: Bearer $token" --data-bin
 trace=$(printf 'submit_s,runtime_s\n0,600\n' | post '/traces?name=log')
 run=$(post '/runs?wait=60' <"$examples/heft.json")
 experiment=$(echo "{\"replications\": 3, \"scenario\": $(cat "$examples/heft.json")}" | post '/experiments?wait=60')
+# With any other id it could revoke its own token, and would meet only 401 from then on.
+spare=$("$nephos" token list other | awk 'NR == 2 { print $1 }')
 cat >schemathesis.toml <<EOF
 [parameters]
 wait = 0
@@ -33,6 +36,9 @@ parameters = { id = "$experiment" }
 [[operations]]
 include-path-regex = "/traces/\\\\{trace\\\\}/"
 parameters = { trace = "$trace" }
+[[operations]]
+include-path-regex = "/tokens/\\\\{id\\\\}|/users/\\\\{user\\\\}"
+parameters = { id = "$spare", user = "other" }
 EOF
 
 # The checks that are left out assume that the schema is the only rule, but a scenario can match it and still
