@@ -1,5 +1,5 @@
-//! The allocator of the `nephos` binary. It counts the memory that each thread holds, which is how a script's is
-//! limited, and asks for huge pages.
+//! The allocator of the `nephos` binary. It counts the memory that each thread holds, which is how that of a run or a
+//! script is limited, and asks for huge pages.
 //!
 //! Rhai's own limits are on the size of one value. They cost a walk over the value at every change, and miss
 //! what is spread over many values or hidden in closures.
@@ -71,6 +71,19 @@ unsafe impl GlobalAlloc for MeteredAllocator {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         count(-(layout.size() as isize) - OVERHEAD);
         unsafe { System.dealloc(block, layout) }
+    }
+}
+
+/// glibc takes 64 MB of addresses for each of up to eight arenas a core. Under a limit, a few must do.
+#[cfg(target_os = "linux")]
+#[cfg_attr(target_env = "gnu", expect(unsafe_code, reason = "`mallopt` has no safe wrapper"))]
+pub(crate) fn fit_into(addresses: u64) {
+    if cfg!(target_env = "gnu") && addresses < u64::MAX {
+        // SAFETY: It takes no pointers, and changes only how many arenas may yet be made.
+        #[cfg(target_env = "gnu")]
+        unsafe {
+            libc::mallopt(libc::M_ARENA_MAX, (addresses / 2_000_000_000).clamp(2, 1024) as libc::c_int)
+        };
     }
 }
 

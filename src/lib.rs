@@ -20,6 +20,7 @@ mod allocator;
 mod analysis;
 #[cfg(feature = "service")]
 mod api;
+mod budget;
 mod cli;
 mod experiment;
 mod foreign;

@@ -10,6 +10,8 @@ pub struct Limits {
     pub tasks: u64,
     /// Points in each time series.
     pub samples: u64,
+    /// The budget of memory that the estimate of a run is held against.
+    pub(crate) memory_bytes: u64,
 }
 
 impl Limits {
@@ -19,6 +21,6 @@ impl Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { hosts: 2_000_000, tasks: 20_000_000, samples: 1_000_000 }
+        Self { hosts: 2_000_000, tasks: 20_000_000, samples: 1_000_000, memory_bytes: u64::MAX }
     }
 }

@@ -17,5 +17,5 @@ pub(crate) fn contain<T>(work: impl FnOnce() -> T) -> Option<T> {
     let before = IS_CONTAINED.replace(true);
     let outcome = catch_unwind(AssertUnwindSafe(work));
     IS_CONTAINED.set(before);
-    outcome.ok()
+    outcome.map_err(crate::budget::pass_on).ok()
 }

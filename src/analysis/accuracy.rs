@@ -88,6 +88,7 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str, notes: &mut Ve
             .map_err(ours)?
             .into_iter()
             .zip(values)
+            .inspect(|_| crate::budget::step())
             .for_each(|(key, value)| by_key.entry(key).or_default().extend(value));
         let partner =
             |(key, real): (&str, Option<f64>)| Some((real?, mean(by_key.get(key).filter(|found| !found.is_empty())?)));
@@ -97,7 +98,7 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str, notes: &mut Ve
     align(&mut wanted, &places, start_s, x).map_err(|error| [&[error], &wanted.notes[..]].concat().join(". "))?;
     notes.extend(wanted.notes);
     let mut all: Vec<_> = places.values.into_iter().zip(values).filter_map(|(place, value)| place.zip(value)).collect();
-    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    crate::budget::sort_by(&mut all, |a, b| a.0.total_cmp(&b.0));
     let points: Vec<_> = all
         .chunk_by(|a, b| a.0 == b.0)
         .map(|same| (same[0].0, same.iter().map(|point| point.1).sum::<f64>() / same.len() as f64))

@@ -154,6 +154,7 @@ impl Group {
 fn group(observations: Vec<Observation>) -> Result<Vec<Group>, String> {
     let (mut cells, mut positions) = (Vec::<Group>::new(), HashMap::new());
     for Observation { levels, pair, value, work } in observations {
+        crate::budget::step();
         let position = *positions.entry(levels).or_insert_with_key(|levels: &Vec<String>| {
             let label = if levels.is_empty() { "all".into() } else { levels.join(", ") };
             cells.push(Group { label, levels: levels.clone(), ..Group::default() });

@@ -8,7 +8,7 @@ pub(super) fn kruskal_wallis(samples: &[&[f64]]) -> Option<Test> {
     let distribution = ChiSquared::new(samples.len() as f64 - 1.0).ok()?;
     let mut all: Vec<_> =
         samples.iter().enumerate().flat_map(|(cell, sample)| sample.iter().map(move |&value| (value, cell))).collect();
-    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    crate::budget::sort_by(&mut all, |a, b| a.0.total_cmp(&b.0));
     // Ranks count from their mean, and ties share theirs.
     let (mut sums, mut squares, mut below) = (vec![0.0; samples.len()], 0.0, -(all.len() as f64) / 2.0);
     for ties in all.chunk_by(|a, b| a.0 == b.0) {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Analysis, Observation, Work, analyse};
+use crate::budget;
 use crate::text::excerpt;
 use crate::traces::{Grid, Mapping, Origin, unix_seconds};
 
@@ -84,6 +85,7 @@ impl Sheet {
         let work: Vec<_> =
             Work::METRICS.iter().filter_map(|&name| Some((name, self.grid.numbers(name).ok()?.values))).collect();
         let observation = |(row, value): (usize, Option<f64>)| {
+            budget::step();
             let status = statuses
                 .as_ref()
                 .map(|statuses| statuses[row])
@@ -97,6 +99,7 @@ impl Sheet {
         };
         let values = self.grid.numbers(metric)?;
         notes.extend(values.notes);
+        budget::reserve::<Observation>(values.values.len());
         Ok(values.values.into_iter().enumerate().map(observation).collect())
     }
 }
@@ -120,6 +123,7 @@ fn fill_merged(factor: &str, cells: &mut [&str]) -> Option<String> {
 fn unify_numbers(name: &str, cells: &mut [&str]) -> Option<String> {
     let (mut spellings, mut note) = (HashMap::new(), None);
     for cell in cells {
+        budget::step();
         // A seed has more digits than a float holds.
         let whole = cell.strip_suffix(".0").unwrap_or(cell).parse::<i128>().ok();
         let float = || cell.replace(',', ".").parse::<f64>().ok().filter(|number| number.is_finite());

@@ -6,8 +6,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::{Value, json};
 
-use super::{Outcome, in_file, input, print};
+use super::limits::MemoryLimit;
+use super::{Outcome, input, on_file, print};
 use crate::analysis::{self, Analysis, Sheet, Style};
+use crate::budget::Work;
 use crate::traces::{Mapping, Origin};
 
 #[derive(Args)]
@@ -44,21 +46,24 @@ pub(super) struct Analyze {
     columns: Vec<String>,
     #[command(flatten)]
     output: Output,
+    #[command(flatten)]
+    memory: MemoryLimit,
 }
 
 fn read(path: &Path, columns: &[&str], mapping: &Mapping) -> Result<Sheet, String> {
     let mut stdin = io::stdin();
     let origin = if path == Path::new("-") { Origin::Stream(&mut stdin) } else { Origin::Path(path) };
-    Sheet::open(origin, columns, mapping).map_err(|error| in_file(path, error))
+    Sheet::open(origin, columns, mapping)
 }
 
 impl Analyze {
     pub(super) fn execute(self) -> Outcome {
         let columns: Vec<_> =
             self.factors.iter().chain([&self.metric]).chain(&self.pair_by).map(String::as_str).collect();
-        let sheet = read(&self.results, &columns, &input::mapping(&self.columns)?)?;
-        let analysis = sheet.analysis(&self.factors, &self.metric, self.pair_by.as_deref());
-        self.output.print(&analysis.map_err(|error| in_file(&self.results, error))?)
+        let mapping = input::mapping(&self.columns)?;
+        self.output.print(&on_file(&self.memory.budget(), &self.results, || {
+            read(&self.results, &columns, &mapping)?.analysis(&self.factors, &self.metric, self.pair_by.as_deref())
+        })?)
     }
 }
 
@@ -83,17 +88,21 @@ pub(super) struct Accuracy {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    memory: MemoryLimit,
 }
 
 impl Accuracy {
     pub(super) fn execute(self) -> Outcome {
         let names = [&*self.x, &self.y];
-        let mut measured = read(&self.measured, &names, &input::mapping(&self.columns)?)?;
+        let (budget, mapping) = (self.memory.budget(), input::mapping(&self.columns)?);
+        let mut measured = on_file(&budget, &self.measured, || read(&self.measured, &names, &mapping))?;
         if let Some(start) = &self.start {
             measured = measured.starting_at(start)?;
         }
-        let simulated = read(&self.simulated, &names, &Mapping::default())?;
-        let found: analysis::Accuracy = analysis::accuracy(&measured, &simulated, &self.x, &self.y)?;
+        let simulated = on_file(&budget, &self.simulated, || read(&self.simulated, &names, &Mapping::default()))?;
+        let found: analysis::Accuracy =
+            budget.run_once(&Work::default(), || analysis::accuracy(&measured, &simulated, &self.x, &self.y))??;
         if self.json {
             return print::json(&found);
         }

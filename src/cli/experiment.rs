@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use clap::Args;
@@ -14,6 +15,7 @@ use super::input::{Input, Unbound};
 use super::run::progress_bar;
 use super::{Outcome, in_file, print};
 use crate::analysis::Analysis;
+use crate::budget::{Budget, Stop, Work};
 use crate::experiment::{Results, Trial, seed_of};
 use crate::threads::{STACK_BYTES, cores};
 use crate::{Control, Limits, Scenario, Traces, simulate};
@@ -54,7 +56,7 @@ impl Experiment {
         let csv = self.csv.as_ref().map(|path| File::create(path).map_err(|error| in_file(path, error))).transpose()?;
 
         let workers = self.workers.map_or_else(cores, usize::from);
-        let trials = run_all(&cells, design.replications, &traces, self.input.limits.get(), workers)?;
+        let trials = run_all(&Runs::new(&cells, &traces, &self.input), design.replications, workers)?;
         let results = Results::new(design, trials);
         csv.map(|file| results.write_csv(file)).transpose()?;
         let analysis = analyse(&results)?;
@@ -70,20 +72,22 @@ impl Experiment {
     }
 }
 
-fn run_all(
-    cells: &[Scenario],
-    replications: u64,
-    traces: &Traces,
+/// What the runs of an experiment share.
+struct Runs<'a> {
+    /// Each with what it needs, and why one of its runs did not have the memory.
+    cells: Vec<(&'a Scenario, Work, OnceLock<Stop>)>,
+    traces: &'a Traces,
     limits: Limits,
-    workers: usize,
-) -> io::Result<Vec<Trial>> {
-    let (next, total) = (AtomicU64::new(0), cells.len() as u64 * replications);
+    budget: &'a Budget,
+}
+
+fn run_all(runs: &Runs<'_>, replications: u64, workers: usize) -> io::Result<Vec<Trial>> {
+    let (next, total) = (AtomicU64::new(0), runs.cells.len() as u64 * replications);
     let bar = io::stderr().is_terminal().then(progress_bar).inspect(|bar| bar.set_length(total));
     let work = || {
         let numbers =
             std::iter::from_fn(|| Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&number| number < total));
-        let trials = numbers
-            .map(|number| run_one(cells, (number / replications) as usize, number % replications, traces, limits));
+        let trials = numbers.map(|number| runs.run((number / replications) as usize, number % replications));
         trials.inspect(|_| bar.iter().for_each(|bar| bar.inc(1))).collect::<Vec<_>>()
     };
     let trials = std::thread::scope(|scope| {
@@ -98,25 +102,39 @@ fn run_all(
     trials
 }
 
-fn run_one(cells: &[Scenario], cell: usize, replication: u64, traces: &Traces, limits: Limits) -> Trial {
-    let seed = seed_of(cells[cell].spec().seed, replication);
-    let trial = Trial {
-        cell,
-        replication,
-        seed,
-        status: "failed",
-        error: None,
-        summary: None,
-        warnings: Vec::new(),
-        engine_version: crate::VERSION.into(),
-    };
-    match simulate(&cells[cell].for_summary(seed), traces, Control::new().limits(limits)) {
-        Ok(report) => Trial {
-            status: "succeeded",
-            summary: Some(report.summary().clone()),
-            warnings: report.warnings().to_vec(),
-            ..trial
-        },
-        Err(error) => Trial { error: Some(error.to_string()), ..trial },
+impl<'a> Runs<'a> {
+    fn new(cells: &'a [Scenario], traces: &'a Traces, input: &'a Input) -> Self {
+        let cells = cells.iter().map(|cell| (cell, cell.work(traces), OnceLock::new())).collect();
+        Self { cells, traces, limits: input.limits(), budget: input.budget() }
+    }
+
+    fn run(&self, cell: usize, replication: u64) -> Trial {
+        let (scenario, work, lack) = &self.cells[cell];
+        let seed = seed_of(scenario.spec().seed, replication);
+        let trial = Trial {
+            cell,
+            replication,
+            seed,
+            status: "failed",
+            error: None,
+            summary: None,
+            warnings: Vec::new(),
+            engine_version: crate::VERSION.into(),
+        };
+        if let Some(stop) = lack.get() {
+            return Trial {
+                error: Some(format!("it was not tried, since another replication was stopped: {stop}")),
+                ..trial
+            };
+        }
+        let run = || simulate(&scenario.for_summary(seed), self.traces, Control::new().limits(self.limits));
+        // The report is dropped within the budget, so that its memory is free before the next run is let in.
+        let outcome =
+            self.budget.run(work, || run().map(|report| (report.summary().clone(), report.warnings().to_vec())));
+        match outcome {
+            Ok(Ok((summary, warnings))) => Trial { status: "succeeded", summary: Some(summary), warnings, ..trial },
+            Ok(Err(error)) => Trial { error: Some(error.to_string()), ..trial },
+            Err(stop) => Trial { error: Some(lack.get_or_init(|| stop).to_string()), ..trial },
+        }
     }
 }

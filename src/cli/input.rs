@@ -1,5 +1,6 @@
 //! A scenario file with its edits, traces and limits, as `run`, `validate` and `experiment` take them.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, Read};
@@ -9,10 +10,11 @@ use clap::Args;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::limits::{RunLimits, TraceLimits};
-use super::{Outcome, scripts};
+use super::limits::{MemoryLimit, RunLimits, TraceLimits};
+use super::{Outcome, on_file, scripts};
 use crate::ReadOptions;
 use crate::experiment::export::{self, Audience, Export, Opened, Pin};
+use crate::budget::{Budget, Work};
 use crate::experiment::{self, Design};
 use crate::scenario::{Draft, parse_json, set_pointer};
 use crate::traces::{Mapping, TraceInfo, check_format};
@@ -45,7 +47,11 @@ pub(super) struct Input {
     #[arg(long = "set", value_name = "POINTER=JSON", value_parser = pair)]
     edits: Vec<(String, String)>,
     #[command(flatten)]
-    pub limits: RunLimits,
+    limits: RunLimits,
+    #[command(flatten)]
+    memory: MemoryLimit,
+    #[arg(skip)]
+    budget: OnceCell<Budget>,
     #[command(flatten)]
     trace_limits: TraceLimits,
 }
@@ -71,18 +77,25 @@ impl Input {
         super::in_file(&self.scenario, error)
     }
 
+    pub(super) fn budget(&self) -> &Budget {
+        self.budget.get_or_init(|| self.memory.budget())
+    }
+
+    pub(super) fn limits(&self) -> Limits {
+        self.limits.get(self.budget())
+    }
+
     pub(super) fn parse(&self) -> Outcome<Value> {
         let bytes = read(&self.scenario, Limits::SCENARIO_BYTES).map_err(|error| self.in_file(&error))?;
-        Ok(parse_json(&bytes).map_err(|error| self.in_file(&error))?)
+        Ok(on_file(self.budget(), &self.scenario, || parse_json(&bytes))?)
     }
 
     /// Reads an experiment: its design, and the scenario of each cell.
     pub(super) fn experiment(&self, document: Value, unbound: Unbound) -> Outcome<(Design, Vec<Scenario>, Traces)> {
         let invalid = |errors: ScenarioErrors| self.in_file(&errors.to_string().replacen("scenario", "experiment", 1));
         let draft = experiment::Draft::new(document).map_err(invalid)?;
-        let traces = self.read_traces(&draft.trace_names(), &BTreeMap::new())?;
-        let (design, cells) =
-            draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get()).map_err(invalid)?;
+        let traces = self.read_traces(&draft.trace_names(), &draft.whole_traces(), &BTreeMap::new())?;
+        let (design, cells) = draft.finish(|name| unbound.look_up(&traces, name), &self.limits()).map_err(invalid)?;
         Ok((design, cells, traces))
     }
 
@@ -100,8 +113,9 @@ impl Input {
         self.formats.splice(..0, pinned);
         self.pinned_columns = pins.iter().map(|(name, pin)| (name.clone(), pin.columns.clone())).collect();
         let draft = Draft::new(self.edit(document)?);
-        let traces = self.read_traces(&draft.traces().iter().map(|used| used.name.to_owned()).collect(), &pins)?;
-        let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits.get());
+        let used = draft.traces().iter().map(|used| used.name.to_owned()).collect();
+        let traces = self.read_traces(&used, &draft.whole_traces(), &pins)?;
+        let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits());
         Ok((scenario.map_err(|errors| self.in_file(&errors))?, traces, warning))
     }
 
@@ -148,8 +162,9 @@ impl Input {
         Ok(self.pinned_columns.clone().into_iter().chain(mappings).collect())
     }
 
-    /// Reads the traces that are `used`, each of which must have the content of its pin if it has one.
-    fn read_traces(&self, used: &BTreeSet<String>, pins: &BTreeMap<String, Pin>) -> Outcome<Traces> {
+    /// Reads the traces that are `used`, each of which must have the content of its pin if it has one. Those
+    /// that are used `whole` are read only as far as the limit on tasks.
+    fn read_traces(&self, used: &BTreeSet<String>, whole: &[&str], pins: &BTreeMap<String, Pin>) -> Outcome<Traces> {
         for (name, format) in &self.formats {
             check_format(format)?;
             if self.traces.iter().all(|trace| trace.0 != *name) {
@@ -172,8 +187,14 @@ impl Input {
                 return Err(format!("{path}: the export needs the content whose SHA-256 is {:.64}", pin.sha256).into());
             }
             let options = self.trace_limits.options(self.format_of(name), mappings.remove(name).unwrap_or_default());
-            let options = ReadOptions { with_profile: false, ..options };
-            traces.insert(name, Trace::read_with(path, &options).map_err(|error| format!("{path}: {error}"))?);
+            let max_tasks = if whole.contains(&name.as_str()) { self.limits().tasks } else { u64::MAX };
+            let options = ReadOptions { with_profile: false, max_tasks, ..options };
+            let work = Work { held_bytes: traces.memory_bytes(), ..Work::default() };
+            let trace = self.budget().run(&work, || Trace::read_with(path, &options));
+            traces.insert(
+                name,
+                trace.map_err(|stop| format!("{path}: {stop}"))?.map_err(|error| format!("{path}: {error}"))?,
+            );
         }
         Ok(traces)
     }

@@ -3,6 +3,7 @@
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, value_parser};
 
+use crate::budget::Budget;
 use crate::traces::Mapping;
 use crate::{Limits, ReadOptions};
 
@@ -18,6 +19,14 @@ pub(super) struct RunLimits {
     /// The most points in a run's series
     #[arg(long, env = "NEPHOS_MAX_SAMPLES", value_name = "N", default_value_t = Limits::default().samples, value_parser = limit())]
     max_samples: u64,
+}
+
+#[derive(Args, Debug, Clone, Copy)]
+#[command(next_help_heading = "Limits")]
+pub(super) struct MemoryLimit {
+    /// The most memory for one run, or for reading one file [default: from the machine, its cgroup and `ulimit`]
+    #[arg(long, env = "NEPHOS_MAX_RUN_MEMORY_MB", value_name = "MB", value_parser = limit())]
+    max_run_memory_mb: Option<u64>,
 }
 
 #[derive(Args, Debug, Clone, Copy)]
@@ -44,9 +53,20 @@ pub(super) fn limit() -> RangedU64ValueParser {
     value_parser!(u64).range(1..=2_000_000_000)
 }
 
+impl MemoryLimit {
+    pub(super) fn budget(self) -> Budget {
+        Budget::new(self.max_run_memory_mb)
+    }
+}
+
 impl RunLimits {
-    pub(super) fn get(self) -> Limits {
-        Limits { hosts: self.max_hosts, tasks: self.max_tasks, samples: self.max_samples }
+    pub(super) fn get(self, budget: &Budget) -> Limits {
+        Limits {
+            hosts: self.max_hosts,
+            tasks: self.max_tasks,
+            samples: self.max_samples,
+            memory_bytes: budget.most_bytes(),
+        }
     }
 }
 
@@ -60,7 +80,7 @@ impl TraceLimits {
             max_files,
             max_nesting,
             columns,
-            with_profile: true,
+            ..ReadOptions::default()
         }
     }
 }

@@ -12,10 +12,14 @@ mod service;
 mod trace;
 mod validate;
 
+use std::fmt::Display;
 use std::io::{self, ErrorKind};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+
+use crate::budget::{Budget, Work};
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
@@ -75,6 +79,11 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn in_file(path: &std::path::Path, error: impl std::fmt::Display) -> String {
+fn in_file(path: &Path, error: impl Display) -> String {
     format!("{}: {error}", path.display())
+}
+
+/// Works on a file within a budget, and names the file in any error.
+fn on_file<T, E: Display>(budget: &Budget, path: &Path, work: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
+    budget.run_once(&Work::default(), work).map_err(|stop| in_file(path, stop))?.map_err(|error| in_file(path, error))
 }

@@ -41,13 +41,15 @@ impl Run {
         }
 
         let bar = io::stderr().is_terminal().then(progress_bar);
-        let mut control = Control::new().limits(self.input.limits.get());
-        if let Some(bar) = &bar {
-            control = control.on_progress(|progress| bar.set_position((progress.fraction * 1000.0) as u64));
-        }
-        let outcome = simulate(&scenario, &traces, control);
+        let outcome = self.input.budget().run(&scenario.work(&traces), || {
+            let mut control = Control::new().limits(self.input.limits());
+            if let Some(bar) = &bar {
+                control = control.on_progress(|progress| bar.set_position((progress.fraction * 1000.0) as u64));
+            }
+            simulate(&scenario, &traces, control)
+        });
         bar.inspect(ProgressBar::finish_and_clear);
-        let report = outcome?;
+        let report = outcome.map_err(|stop| format!("the run was stopped: {stop}"))??;
 
         if let Some(folder) = &self.out {
             for table in std::iter::once(report.series()).chain(report.tables()) {

@@ -7,8 +7,8 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, Subcommand};
 use serde_json::Value;
 
-use super::limits::TraceLimits;
-use super::{Outcome, in_file, input, print};
+use super::limits::{MemoryLimit, TraceLimits};
+use super::{Outcome, input, on_file, print};
 use crate::traces::{self, Preview, TraceInfo, format_names};
 
 #[derive(Subcommand)]
@@ -34,18 +34,20 @@ pub(super) struct Reading {
     json: bool,
     #[command(flatten)]
     limits: TraceLimits,
+    #[command(flatten)]
+    memory: MemoryLimit,
 }
 
 impl Trace {
     pub(super) fn execute(self) -> Outcome {
         let (Self::Inspect(reading) | Self::Preview(reading)) = &self;
-        let Reading { path, format, columns, json, limits } = reading;
+        let Reading { path, format, columns, json, limits, memory } = reading;
         let options = limits.options(format.clone(), input::mapping(columns)?);
         if let Self::Preview(_) = self {
-            let preview = traces::preview(path, &options).map_err(|error| in_file(path, error))?;
+            let preview = on_file(&memory.budget(), path, || traces::preview(path, &options))?;
             return if *json { print::json(&preview) } else { Ok(print_preview(&preview)?) };
         }
-        let trace = crate::Trace::read_with(path, &options).map_err(|error| in_file(path, error))?;
+        let trace = on_file(&memory.budget(), path, || crate::Trace::read_with(path, &options))?;
         if *json { print::json(trace.info()) } else { Ok(print_info(trace.info())?) }
     }
 }

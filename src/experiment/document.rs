@@ -209,6 +209,11 @@ impl Draft {
         self.cells.iter().flat_map(scenario::Draft::traces).map(|used| used.name.to_owned()).collect()
     }
 
+    /// The traces of which some cell makes every job a task.
+    pub(crate) fn whole_traces(&self) -> Vec<&str> {
+        self.cells.iter().flat_map(scenario::Draft::whole_traces).collect()
+    }
+
     /// Ends validation as [`scenario::Draft::finish`] does, for every cell.
     pub(crate) fn finish<'a>(
         self,

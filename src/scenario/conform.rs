@@ -22,6 +22,7 @@ struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     fn value(&mut self, value: &mut Value, schema: &'a Value, at: &str) {
+        crate::budget::step();
         if let Err(message) = self.check(value, schema, at) {
             self.findings.replace(at, message);
             *value = self.stand_in(schema);

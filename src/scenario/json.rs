@@ -67,6 +67,7 @@ struct Strict(Value);
 
 impl<'de> Deserialize<'de> for Strict {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        crate::budget::step();
         deserializer.deserialize_any(StrictVisitor).map(Strict)
     }
 }

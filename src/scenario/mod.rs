@@ -9,6 +9,7 @@ mod conform;
 mod errors;
 mod inert;
 mod json;
+mod memory;
 mod names;
 mod needs;
 mod presets;
@@ -31,7 +32,8 @@ pub(crate) use needs::{TraceUse, traces as trace_uses};
 pub(crate) use presets::presets;
 pub(crate) use schema::schema;
 
-use crate::{Limits, traces::TraceInfo};
+use crate::budget::Work;
+use crate::{Limits, Trace, Traces, traces::TraceInfo};
 use errors::Findings;
 use spec::{Action, Spec};
 
@@ -73,6 +75,16 @@ impl Scenario {
         let mut spec = self.spec().clone();
         (spec.seed, spec.metrics.interval_s) = (seed, Some(spec::HUGE));
         Self { spec: spec.into() }
+    }
+
+    /// What a run of it is known to need.
+    pub(crate) fn work(&self, traces: &Traces) -> Work {
+        Work {
+            least_bytes: memory::least_bytes(&self.spec, &|name| Ok(traces.get(name).map(Trace::info))),
+            held_bytes: traces.memory_bytes(),
+            has_scripts: !self.spec.scripts().is_empty(),
+            ..Work::default()
+        }
     }
 
     /// Holds the scenario against the traces that it names and against the limits.
@@ -121,6 +133,11 @@ impl Draft {
     /// The traces that the document names.
     pub(crate) fn traces(&self) -> Vec<TraceUse<'_>> {
         self.spec.as_ref().map(needs::traces).unwrap_or_default()
+    }
+
+    /// The traces of which every job becomes a task.
+    pub(crate) fn whole_traces(&self) -> Vec<&str> {
+        self.spec.as_ref().map(needs::whole_traces).unwrap_or_default()
     }
 
     /// Ends validation. For a trace's name, `traces` gives what was read from it, `None` to leave

@@ -13,7 +13,7 @@ pub(crate) struct TraceUse<'a> {
     kind: TraceKind,
 }
 
-type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
+pub(super) type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
 
 pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
     let named = spec.workloads.iter().enumerate().filter_map(|(index, workload)| {
@@ -55,6 +55,12 @@ pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
     uses
 }
 
+pub(super) fn whole_traces(spec: &Spec) -> Vec<&str> {
+    let sources = spec.workloads.iter().filter_map(|workload| Some(source(workload)?.0));
+    let is_whole = |source: &&Source| source.window.is_none() && source.sample.is_none() && source.first.is_none();
+    sources.filter(is_whole).filter_map(|source| source.trace.as_deref()).collect()
+}
+
 pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findings: &mut Findings) {
     for TraceUse { pointer, name, kind } in traces(spec) {
         match lookup(name) {
@@ -70,15 +76,15 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
         }
     }
 
-    let mut hosts = Budget::new("hosts", limits.hosts);
+    let mut hosts = Total::new("hosts", limits.hosts);
     for (d, datacenter) in spec.datacenters.iter().enumerate() {
         for (g, group) in datacenter.hosts.iter().enumerate() {
             hosts.spend(group.count, || format!("/datacenters/{d}/hosts/{g}/count"), findings);
         }
     }
 
-    let mut tasks = Budget::new("tasks", limits.tasks);
-    let mut vms = Budget::new("VMs", limits.tasks);
+    let mut tasks = Total::new("tasks", limits.tasks);
+    let mut vms = Total::new("VMs", limits.tasks);
     let mut last_arrival_s = 0.0f64;
     for (w, workload) in spec.workloads.iter().enumerate() {
         let (field, count, span_s) = extent(workload, lookup);
@@ -96,6 +102,10 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
                 "these sizes are not fractions of a machine; remove it",
             );
         }
+    }
+
+    if [hosts, tasks, vms].iter().all(|total| total.spent <= total.limit) {
+        super::memory::check(spec, lookup, limits.memory_bytes, findings);
     }
 
     if let Some(interval_s) = spec.metrics.interval_s {
@@ -121,7 +131,7 @@ fn source(workload: &Workload) -> Option<(&Source, &'static str, Option<&[Job]>)
 }
 
 /// The field that sets a workload's size, its number of tasks, and a time that it surely spans.
-fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f64) {
+pub(super) fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f64) {
     if let Workload::Services(services) = workload {
         let traced = services.trace.as_deref().and_then(|name| lookup(name).ok()??.figure("tasks"));
         return services.count.map_or(("trace", traced.unwrap_or(0.0) as u64, 0.0), |count| ("count", count, 0.0));
@@ -151,13 +161,13 @@ fn extent(workload: &Workload, lookup: Lookup<'_, '_>) -> (&'static str, u64, f6
 }
 
 /// A limit that is reported once, at the field that takes the total past it.
-struct Budget {
+struct Total {
     what: &'static str,
     limit: u64,
     spent: u64,
 }
 
-impl Budget {
+impl Total {
     fn new(what: &'static str, limit: u64) -> Self {
         Self { what, limit, spent: 0 }
     }

@@ -15,16 +15,21 @@ mod variables;
 pub(crate) use check::check;
 pub(crate) use roles::{build, template};
 
-/// The stack that scripts run on. It takes memory only where it is used.
-const ROOM: usize = 1 << 30;
+use crate::budget::{self, LARGE_STACK, SMALL_STACK};
+
+/// The stack that scripts run on.
+fn room() -> usize {
+    if budget::has_small_stack() { SMALL_STACK } else { LARGE_STACK }
+}
 
 /// A script can nest its values as deep as its memory allows, and they are copied and freed by recursion.
 ///
 /// A call from within another stays on the same stack, and costs next to nothing.
 pub(crate) fn with_room<T>(work: impl FnOnce() -> T) -> T {
     // The limit on depth goes by what is left of the stack, so a much larger one would not do either.
-    let has_room = stacker::remaining_stack().is_some_and(|left| left.abs_diff(ROOM) < 1 << 20);
-    if has_room { work() } else { stacker::grow(ROOM, work) }
+    let room = room();
+    let has_room = stacker::remaining_stack().is_some_and(|left| left.abs_diff(room) < 1 << 20);
+    if has_room { work() } else { stacker::grow(room, work) }
 }
 
 fn place(position: rhai::Position) -> (usize, usize) {

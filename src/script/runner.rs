@@ -14,7 +14,8 @@ use super::language::{self, Fallible, MOST_CALL_DEPTH};
 use super::roles::Entry;
 use super::values::ToScript;
 use super::variables::{self, Variables};
-use super::{ROOM, located, place};
+use super::{located, place, room};
+use crate::budget::{self, LARGE_STACK};
 use crate::policy::{Context, Decision};
 use crate::text::{MESSAGE_CHARS, clip};
 use crate::{allocator, panics};
@@ -26,8 +27,8 @@ const MOST_BYTES: isize = 64_000_000;
 const OPERATIONS_A_SECOND: f64 = 5e6;
 /// Reading the clock costs as much as several operations.
 const LOOK_EVERY: u64 = 32;
-/// What a call within Rhai's own functions must leave of the stack.
-const LEAST_STACK: usize = ROOM - (124 << 20);
+/// How much of the stack the calls within Rhai's own functions may use.
+const MOST_STACK: usize = 124 << 20;
 
 pub(super) struct Runner {
     engine: Engine,
@@ -42,6 +43,9 @@ pub(super) struct Runner {
 struct Watch {
     context: Context,
     most_operations: u64,
+    /// On a smaller stack, the limits on memory and on depth are smaller in proportion.
+    most_bytes: isize,
+    least_stack: usize,
     operations: Cell<u64>,
     /// The thread's time at the first look of this decision. Most decisions are over before that.
     since: Cell<Option<ThreadTime>>,
@@ -61,7 +65,18 @@ pub(super) struct Function {
 impl Watch {
     fn new(context: &Context, most_operations: u64, verdict: OnceCell<String>) -> Rc<Self> {
         let (operations, since, ceiling) = Default::default();
-        Rc::new(Self { context: context.clone(), most_operations, operations, since, ceiling, verdict })
+        let smaller = LARGE_STACK / room();
+        let (most_bytes, least_stack) = (MOST_BYTES / smaller as isize, room() - MOST_STACK / smaller);
+        Rc::new(Self {
+            context: context.clone(),
+            most_operations,
+            most_bytes,
+            least_stack,
+            operations,
+            since,
+            ceiling,
+            verdict,
+        })
     }
 
     fn step(&self) -> Option<&String> {
@@ -72,6 +87,7 @@ impl Watch {
         let operations = self.operations.get() + 1;
         self.operations.set(operations);
         if allocator::held() > self.ceiling.get() {
+            budget::ask_for_large_stack();
             return Some(format!("scripts may hold {} MB of memory, and this needs more", MOST_BYTES / 1_000_000));
         }
         if operations > self.most_operations {
@@ -87,7 +103,8 @@ impl Watch {
         if self.context.is_cancelled() {
             return Some("the run was cancelled".into());
         }
-        if stacker::remaining_stack().is_some_and(|left| left < LEAST_STACK) {
+        if stacker::remaining_stack().is_some_and(|left| left < self.least_stack) {
+            budget::ask_for_large_stack();
             return Some("a value is nested too deeply".into());
         }
         let since = self.since.get().unwrap_or_else(ThreadTime::now);
@@ -110,7 +127,7 @@ impl Watch {
     }
 
     fn begin(&self) {
-        self.ceiling.set(allocator::held() + MOST_BYTES - self.context.held_bytes().max(0));
+        self.ceiling.set(allocator::held() + self.most_bytes - self.context.held_bytes().max(0));
         self.operations.set(0);
         self.since.set(None);
     }

@@ -6,7 +6,7 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64Dxsm;
 use serde_json::json;
 
-use super::{ROOM, build, check, with_room};
+use super::{LARGE_STACK, build, check, with_room};
 use crate::policy::{Context, Decision, Policy, Pool, Role, RunContext};
 use crate::{MeteredAllocator, allocator};
 
@@ -172,8 +172,8 @@ fn room_is_made_once_unless_much_of_it_is_used() {
     let address = || std::ptr::from_ref(std::hint::black_box(&std::hint::black_box(0u8))).addr();
     with_room(|| {
         assert!(address().abs_diff(with_room(address)) < 64 << 10);
-        let left = stacker::grow(ROOM / 2, || with_room(stacker::remaining_stack));
-        assert!(left.unwrap() > ROOM - (1 << 20));
+        let left = stacker::grow(LARGE_STACK / 2, || with_room(stacker::remaining_stack));
+        assert!(left.unwrap() > LARGE_STACK - (1 << 20));
     });
 }
 

@@ -25,12 +25,14 @@ pub use simulation::{ActionError, Control, Progress, QueuedVm, Simulation};
 #[cfg(test)]
 pub(crate) use types::REASONS;
 
-use crate::{Scenario, Traces};
+use crate::{Scenario, Traces, budget};
 use report::Report;
 
 /// Runs a scenario to its end, on the calling thread.
 ///
 /// The scenario and the traces fix the report to the bit.
 pub fn simulate(scenario: &Scenario, traces: &Traces, control: Control<'_>) -> Result<Report, RunError> {
-    Simulation::new(scenario, traces, control)?.finish()
+    let cancelled = control.cancelled();
+    budget::cancellable(cancelled, || Simulation::new(scenario, traces, control)?.finish())
+        .unwrap_or(Err(RunError::Cancelled))
 }

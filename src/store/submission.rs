@@ -28,6 +28,13 @@ struct StoredLimits {
     hosts: u64,
     tasks: u64,
     samples: u64,
+    /// Each worker has a budget of its own.
+    #[serde(skip, default = "no_limit")]
+    memory_bytes: u64,
+}
+
+fn no_limit() -> u64 {
+    u64::MAX
 }
 
 /// A client's name for a request, and the hash of what the request asked for.

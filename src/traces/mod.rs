@@ -21,6 +21,7 @@ pub(crate) use info::{TraceInfo, TraceKind};
 pub(crate) use input::{Grid, Numbers, Origin, unix_seconds};
 pub(crate) use mapping::Mapping;
 
+use crate::allocator;
 use content::Content;
 
 /// A trace that has been read. Runs only borrow it, so any number of them can share one.
@@ -28,6 +29,8 @@ use content::Content;
 pub struct Trace {
     info: TraceInfo,
     content: Content,
+    /// What the allocator counted for it, or 0.
+    held_bytes: usize,
 }
 
 /// How a trace is read, and how large it may be.
@@ -48,6 +51,8 @@ pub struct ReadOptions {
     pub(crate) columns: Mapping,
     /// Whether its report shows its load over time, which a run has no use for.
     pub(crate) with_profile: bool,
+    /// The most jobs in a log of them, where a run will take all.
+    pub(crate) max_tasks: u64,
 }
 
 impl Default for ReadOptions {
@@ -60,6 +65,7 @@ impl Default for ReadOptions {
             max_nesting: 5,
             columns: Mapping::default(),
             with_profile: true,
+            max_tasks: u64::MAX,
         }
     }
 }
@@ -79,7 +85,9 @@ impl Trace {
 
     /// Reads a file or a folder as the options say.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, TraceError> {
-        formats::read(path.as_ref(), options)
+        let before = allocator::held();
+        let trace = formats::read(path.as_ref(), options)?;
+        Ok(Self { held_bytes: allocator::held().wrapping_sub(before).max(0) as usize, ..trace })
     }
 
     pub(crate) fn info(&self) -> &TraceInfo {
@@ -91,9 +99,8 @@ impl Trace {
     }
 
     /// About how much memory the trace holds.
-    #[cfg(feature = "service")]
     pub(crate) fn memory_bytes(&self) -> usize {
-        self.content.memory_bytes()
+        if self.held_bytes > 0 { self.held_bytes } else { self.content.memory_bytes() }
     }
 }
 
@@ -110,6 +117,10 @@ impl Traces {
     /// Binds `name` to a trace, in place of any earlier one.
     pub fn insert(&mut self, name: impl Into<String>, trace: impl Into<Arc<Trace>>) {
         self.0.insert(name.into(), trace.into());
+    }
+
+    pub(crate) fn memory_bytes(&self) -> u64 {
+        self.0.values().map(|trace| trace.memory_bytes() as u64).sum()
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Trace> {

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::content::Content;
 use super::info::{ColumnUse, Skipped, in_words};
 use super::profile::Profile;
-use super::{Trace, TraceError, TraceInfo};
+use super::{ReadOptions, Trace, TraceError, TraceInfo};
 
 const MOST_WARNINGS: usize = 20;
 const MOST_COLUMNS: usize = 100;
@@ -17,6 +17,9 @@ pub(super) struct Notes {
     /// The file being read, in a trace of several.
     pub file: Option<String>,
     wants_profile: bool,
+    /// The usable jobs so far, and the most that there may be.
+    pub jobs: u64,
+    most_jobs: Option<u64>,
     profile: Option<Profile>,
     skipped: Vec<Skipped>,
     /// The reason and the line of a skipped record that is yet to be explained.
@@ -27,8 +30,18 @@ pub(super) struct Notes {
 }
 
 impl Notes {
-    pub(super) fn new(wants_profile: bool) -> Self {
-        Self { wants_profile, ..Self::default() }
+    pub(super) fn new(options: &ReadOptions) -> Self {
+        Self { wants_profile: options.with_profile, most_jobs: Some(options.max_tasks), ..Self::default() }
+    }
+
+    #[inline]
+    pub(super) fn check_jobs(&self) -> Result<(), TraceError> {
+        match self.most_jobs {
+            Some(most) if self.jobs > most => {
+                Err(TraceError::past_limit(format_args!("the trace has more than {most} jobs"), "--max-tasks"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Takes the arguments of [`Profile::of`].
@@ -126,7 +139,7 @@ impl Notes {
             figures: self.figures,
             profile: self.profile,
         };
-        Trace { info, content }
+        Trace { info, content, held_bytes: 0 }
     }
 }
 

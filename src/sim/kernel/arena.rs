@@ -3,6 +3,8 @@
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
+use crate::budget;
+
 /// A typed index.
 pub(crate) trait Id: Copy {
     fn new(index: usize) -> Self;
@@ -46,12 +48,16 @@ impl<I, T> Default for Arena<I, T> {
 
 impl<I: Id, T> Arena<I, T> {
     pub(crate) fn push(&mut self, item: T) -> I {
+        budget::step();
         self.items.push(item);
         I::new(self.items.len() - 1)
     }
 
     pub(crate) fn reserve(&mut self, more: usize) {
-        self.items.reserve(more);
+        if more > self.items.capacity() - self.items.len() {
+            budget::reserve::<T>(more);
+            self.items.reserve(more);
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -77,7 +83,9 @@ impl<I: Id, T> Arena<I, T> {
 
 impl<I, T> FromIterator<T> for Arena<I, T> {
     fn from_iter<Items: IntoIterator<Item = T>>(items: Items) -> Self {
-        Self { items: items.into_iter().collect(), id: PhantomData }
+        let items = items.into_iter();
+        budget::reserve::<T>(items.size_hint().0);
+        Self { items: items.collect(), id: PhantomData }
     }
 }
 

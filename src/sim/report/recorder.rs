@@ -41,7 +41,7 @@ const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
 /// The gauges whose peaks are kept come first.
 const PEAKS: usize = Gauge::RunningTasks as usize + 1;
 
-#[inline]
+#[inline(always)]
 fn read_common(model: &Model) -> [f64; COMMON] {
     let (hosts, tasks, vms) = (model.hardware.hosts().totals(), model.tasks.counts(), model.vms.records().counts());
     [
@@ -56,7 +56,7 @@ fn read_common(model: &Model) -> [f64; COMMON] {
     ]
 }
 
-#[inline]
+#[inline(always)]
 fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
     let (hosts, migrating) = (model.hardware.hosts().totals(), model.migrations.under_way());
     let (traffic, emissions) = (model.hardware.flows().rate(), model.hardware.energy().emission_rate(&hosts.power_w));
@@ -148,7 +148,7 @@ impl Recorder {
     }
 
     /// Takes the readings that hold from now until the next instant.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn observe(&mut self, model: &Model) {
         self.readings[..COMMON].copy_from_slice(&read_common(model));
         let rare = read_rare(model);
@@ -238,6 +238,7 @@ impl Recorder {
             self.coarsen();
         }
         while self.next_sample_s() <= to {
+            crate::budget::step();
             self.sample(self.next_sample_s());
         }
     }

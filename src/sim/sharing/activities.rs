@@ -72,8 +72,11 @@ impl<T: Copy + Eq> Activities<T> {
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<Activity<T>> {
-        let next = self.rest.as_mut().and_then(|rest| rest.pop());
-        std::mem::replace(&mut self.first, next)
+        let first = self.first.take();
+        if let Some(rest) = &mut self.rest {
+            self.first = rest.pop();
+        }
+        first
     }
 
     /// In no particular order.

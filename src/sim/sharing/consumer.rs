@@ -125,9 +125,9 @@ impl<O, T: Copy + Eq> Consumer<O, T> {
         self.activities.push(Activity { mark: self.served_by(now) + work, width, tag, order });
     }
 
-    /// Takes up what the filling has given it.
+    /// Takes up what the filling has given it, and gives that if it is new.
     #[inline(always)]
-    pub(super) fn run_on(&mut self, now: f64) {
+    pub(super) fn run_on(&mut self, now: f64) -> Option<Grant> {
         let (width, wanted) = (self.width.value(), self.demand());
         let (rate, weight) = if self.holder.is_some() { (0.0, self.counted_weight) } else { (self.bound, 0.0) };
         let pace = if self.activities.is_empty() {
@@ -140,7 +140,9 @@ impl<O, T: Copy + Eq> Consumer<O, T> {
         if pace != self.pace {
             (self.served, self.since, self.pace) = (self.served_by(now), now, pace);
         }
-        (self.grant, self.stale) = (Grant { rate, weight, wanted }, false);
+        self.stale = false;
+        let grant = Grant { rate, weight, wanted };
+        (std::mem::replace(&mut self.grant, grant) != grant).then_some(grant)
     }
 
     /// Goes over from one counter to another, given the readings of both.

@@ -173,10 +173,8 @@ impl<O: Copy, T: Copy + Eq, M: Copy> Sharing<O, T, M> {
     fn grant(&mut self, id: ConsumerId, now: f64, grants: &mut Vec<(O, Grant)>) {
         let reading = self.reading(id, now);
         let consumer = &mut self.consumers[id];
-        let old = consumer.grant;
-        consumer.run_on(reading);
-        if consumer.grant != old {
-            grants.push((consumer.owner, consumer.grant));
+        if let Some(grant) = consumer.run_on(reading) {
+            grants.push((consumer.owner, grant));
         }
         let finish = greater(reading, consumer.next_finish());
         match consumer.counter {

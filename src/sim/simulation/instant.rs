@@ -1,6 +1,7 @@
 //! The order of an instant, and when the next one comes.
 
 use super::actions::Actions;
+use crate::budget;
 use crate::math::{greater, lesser};
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::Cloud;
@@ -140,6 +141,7 @@ impl World {
     #[inline(always)]
     fn deliver_notices(&mut self) -> Result<(), RunError> {
         while let Some((workload, notice)) = self.cloud.pop_notice() {
+            budget::step();
             self.input.workloads[workload.index()].hear(&mut self.cloud, notice)?;
         }
         Ok(())

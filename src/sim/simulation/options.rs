@@ -48,6 +48,10 @@ impl<'a> Control<'a> {
         self
     }
 
+    pub(in crate::sim) fn cancelled(&self) -> Arc<AtomicBool> {
+        self.guard.cancelled.clone()
+    }
+
     /// Says what `{"type": "script", "rust": name}` means. `make` is called once for each place that names it.
     #[must_use]
     pub fn policy(mut self, name: &str, make: impl Fn(Context) -> Decision<Policy> + 'a) -> Self {

@@ -109,6 +109,7 @@ impl Run {
                 break;
             }
             if self.cursor.instants.is_multiple_of(INSTANTS_PER_PROGRESS) {
+                crate::budget::steps(INSTANTS_PER_PROGRESS as usize);
                 watch(self);
             }
             self.cursor.instants += 1;

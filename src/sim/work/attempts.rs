@@ -161,6 +161,7 @@ impl Attempts {
     }
 
     pub(crate) fn reserve(&mut self, more: usize) {
+        crate::budget::reserve::<AttemptRecord>(more);
         self.log.reserve(more);
     }
 

@@ -62,6 +62,7 @@ impl Execution<'_> {
     /// Starts a task on a VM, and charges for it, unless it has started before.
     #[inline]
     fn start_task(&mut self, task: TaskId, vm: VmId) {
+        crate::budget::step();
         if self.bills.is_priced() && self.tasks[task].status == Status::Waiting {
             let datacenter = self.hardware.inventory().datacenter(self.vms.guest_of(vm).host);
             self.bills.charge_task(self.tasks[task].workload, datacenter);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::Context;
+use crate::budget;
 use crate::math::elapsed;
 use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Source};
 use crate::sim::cloud::Cloud;
@@ -78,10 +79,11 @@ fn select(jobs: &JobList, origin_s: f64, source: &Source, streams: Streams) -> V
     if let Some(share) = source.sample {
         // Keeping the smallest tickets makes a small sample part of every larger one under the same seed.
         let mut stream = streams.named("sample");
+        budget::reserve::<(u64, usize)>(kept.len());
         let mut tickets: Vec<_> = kept.iter().map(|&position| (stream.random::<u64>(), position)).collect();
-        tickets.sort_unstable();
+        budget::sort_by(&mut tickets, Ord::cmp);
         kept = tickets.iter().take((share * tickets.len() as f64).round() as usize).map(|ticket| ticket.1).collect();
-        kept.sort_unstable();
+        budget::sort_by(&mut kept, Ord::cmp);
     }
     kept.truncate(source.first.map_or(usize::MAX, |first| first as usize));
     kept
@@ -117,12 +119,16 @@ pub(super) fn data(source: &Source, count: usize, context: &Context<'_>, cloud: 
     };
     let (mut input_mb, mut output_mb) =
         (draws(&data.input_mb, context.streams, "input"), draws(&data.output_mb, context.streams, "output"));
+    budget::reserve::<[Data; 2]>(count);
     (0..count).map(|_| Data { store, input_mb: input_mb(), output_mb: output_mb() }).collect()
 }
 
 pub(super) fn draws(quantity: &Quantity, streams: Streams, name: &str) -> impl FnMut() -> f64 + use<> {
     let (sampler, mut stream) = (Sampler::new(quantity), streams.named(name));
-    move || sampler.draw(&mut stream) + 0.0
+    move || {
+        budget::step();
+        sampler.draw(&mut stream) + 0.0
+    }
 }
 
 fn from_list((job, id): (&spec::Job, i64)) -> Job {

@@ -106,7 +106,7 @@ impl Batch {
             (step.workflow, id, id.is_none().then_some(&step.name))
         };
         let mut index: Vec<_> = (0..self.tasks.len() as u32).collect();
-        index.sort_by_key(key);
+        crate::budget::sort_by(&mut index, |a, b| key(a).cmp(&key(b)));
         index.dedup_by(|later, earlier| key(later) == key(earlier));
         let mut positions = vec![None; self.tasks.len()];
         index.iter().for_each(|&task| positions[task as usize] = Some(0));
@@ -128,6 +128,7 @@ impl Batch {
             (all.len() == index.len()).then_some(all)
         });
         let find = |task: u32, other: i64| {
+            crate::budget::step();
             let near = members[workflow(task) as usize];
             let found = near.binary_search_by_key(&Some(other), |&task| id(task)).ok().map(|at| near[at]);
             let far = || (ids == Ids::PerhapsGlobal).then(|| everywhere.as_ref()?.get(&Some(other)).copied())?;

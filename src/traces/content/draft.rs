@@ -5,6 +5,7 @@ use std::collections::hash_map::Entry;
 
 use super::graph::{Graph, Tangle, components};
 use super::workflow::{FileUse, Step, Workflow};
+use crate::budget;
 use crate::text::excerpt;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
@@ -45,6 +46,7 @@ impl WorkflowDraft {
 
     pub(in crate::traces) fn add_step(&mut self, line: impl Into<Option<u64>>, step: Step) -> Result<usize> {
         let line = line.into();
+        budget::step();
         let Entry::Vacant(place) = self.by_name.entry(step.name.clone()) else {
             return Err(located(line, format!("two tasks have the id `{}`", excerpt(&step.name))));
         };
@@ -55,6 +57,7 @@ impl WorkflowDraft {
     }
 
     pub(in crate::traces) fn find(&self, name: &str) -> Option<usize> {
+        budget::step();
         self.by_name.get(name).copied()
     }
 
@@ -64,6 +67,7 @@ impl WorkflowDraft {
     }
 
     pub(in crate::traces) fn add_file(&mut self, step: usize, is_output: bool, name: &str, bytes: Option<f64>) {
+        budget::steps(1 + name.len() / 64);
         self.negative_sizes += u64::from(bytes.is_some_and(|bytes| bytes < 0.0));
         let bytes = bytes.map(|bytes| bytes.min(1e18) as u64);
         let file = self.file_numbers.get(name).copied().unwrap_or_else(|| {
@@ -81,7 +85,9 @@ impl WorkflowDraft {
         parent: impl Into<String>,
         child: impl Into<String>,
     ) {
-        self.declared.push((parent.into(), child.into(), line.into()));
+        let (parent, child) = (parent.into(), child.into());
+        budget::steps(1 + (parent.len() + child.len()) / 64);
+        self.declared.push((parent, child, line.into()));
     }
 
     /// For formats that declare no edges: the last step to write a file precedes all that read it.

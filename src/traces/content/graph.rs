@@ -1,5 +1,7 @@
 //! Which tasks wait for which.
 
+use crate::budget;
+
 /// A graph without cycles over tasks numbered from 0.
 #[derive(Debug, Clone)]
 pub(crate) struct Graph {
@@ -43,9 +45,12 @@ struct Lists {
 impl Lists {
     /// A counting sort by the first of each pair.
     fn new(tasks: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+        let pairs = pairs.inspect(|_| budget::step());
+        budget::reserve::<usize>(tasks);
         let mut ends = vec![0; tasks + 1];
         pairs.clone().for_each(|pair| ends[pair.0 as usize + 1] += 1);
         (0..tasks).for_each(|task| ends[task + 1] += ends[task]);
+        budget::reserve::<[u32; 2]>(ends[tasks]);
         let mut all = vec![0; ends[tasks]];
         for (task, item) in pairs {
             all[ends[task as usize]] = item;
@@ -54,6 +59,7 @@ impl Lists {
         let (mut lists, mut start) = (Self { starts: vec![0], items: Vec::with_capacity(all.len()) }, 0);
         for &end in &ends[..tasks] {
             let list = &mut all[std::mem::replace(&mut start, end)..end];
+            budget::steps(1 + list.len());
             list.sort_unstable();
             lists.items.extend(list.chunk_by(u32::eq).map(|same| same[0]));
             lists.starts.push(lists.items.len() as u32);
@@ -81,6 +87,7 @@ impl Graph {
         let mut done = 0;
         while let Some(&task) = order.get(done) {
             for &child in children.of(task as usize) {
+                budget::step();
                 waits[child as usize] -= 1;
                 if waits[child as usize] == 0 {
                     order.push(child);

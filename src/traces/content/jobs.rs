@@ -1,6 +1,7 @@
 //! Jobs in order of submission.
 
 use super::Graph;
+use crate::budget;
 use crate::math::greater;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
@@ -65,7 +66,7 @@ impl JobList {
     /// Also gives where each job has gone.
     fn in_order(jobs: Vec<Job>) -> (Self, Vec<u32>) {
         let mut order: Vec<_> = (0..jobs.len()).collect();
-        order.sort_by(|&a, &b| jobs[a].submit_s.total_cmp(&jobs[b].submit_s));
+        budget::sort_by(&mut order, |&a, &b| jobs[a].submit_s.total_cmp(&jobs[b].submit_s));
         let mut positions = vec![0; jobs.len()];
         order.iter().zip(0..).for_each(|(&job, position)| positions[job] = position);
         (order.into_iter().map(|job| jobs[job]).collect(), positions)
@@ -103,6 +104,7 @@ impl JobList {
 
     #[inline]
     fn push(&mut self, job: Job) {
+        budget::step();
         let index = self.len();
         self.id_offset.push(index, job.id.wrapping_sub(index as i64));
         self.cores.push(index, job.cores);
@@ -112,16 +114,34 @@ impl JobList {
         self.submit_s.push(job.submit_s);
     }
 
-    /// Jobs submitted at one time keep their order.
-    fn sorted(self) -> Self {
+    /// Jobs submitted at one time keep their order. It goes a column at a time, which takes 12 bytes for each job.
+    fn sorted(mut self) -> Self {
         if self.submit_s.is_sorted() {
             return self;
         }
-        let mut order: Vec<usize> = (0..self.len()).collect();
-        order.sort_by(|&a, &b| self.submit_s[a].total_cmp(&self.submit_s[b]));
-        let mut sorted = Self::default();
-        order.into_iter().filter_map(|index| self.get(index)).for_each(|job| sorted.push(job));
-        sorted
+        budget::reserve::<u32>(self.len());
+        let mut order: Vec<_> = (0..self.len() as u32).collect();
+        budget::sort_by(&mut order, |&a, &b| self.submit_s[a as usize].total_cmp(&self.submit_s[b as usize]));
+        let ids = std::mem::take(&mut self.id_offset);
+        for (new, &old) in order.iter().enumerate() {
+            budget::step();
+            self.id_offset.push(new, ids.get(old as usize).wrapping_add(i64::from(old) - new as i64));
+        }
+        drop(ids);
+        for column in [&mut self.submit_s, &mut self.runtime_s, &mut self.cores.values, &mut self.memory_mb.values] {
+            reorder(column, &order);
+        }
+        reorder(&mut self.priority.values, &order);
+        self
+    }
+
+    /// Gives back the room that the columns have not grown into.
+    fn shrunk(mut self) -> Self {
+        for column in [&mut self.submit_s, &mut self.runtime_s, &mut self.cores.values, &mut self.memory_mb.values] {
+            column.shrink_to_fit();
+        }
+        self.id_offset.values.shrink_to_fit();
+        self
     }
 
     /// Writes down the totals and the profile.
@@ -172,11 +192,19 @@ impl JobList {
     }
 }
 
+/// An empty column stays so.
+fn reorder<T: Copy>(column: &mut Vec<T>, order: &[u32]) {
+    if !column.is_empty() {
+        budget::reserve::<T>(order.len());
+        *column = order.iter().map(|&old| column[old as usize]).inspect(|_| budget::step()).collect();
+    }
+}
+
 impl FromIterator<Job> for JobList {
     fn from_iter<I: IntoIterator<Item = Job>>(jobs: I) -> Self {
         let mut list = Self::default();
         jobs.into_iter().for_each(|job| list.push(job));
-        list.sorted()
+        list.shrunk().sorted()
     }
 }
 
@@ -199,6 +227,7 @@ impl<T: Copy + PartialEq> Column<T> {
         } else if !self.values.is_empty() {
             self.values.push(value);
         } else if value != self.first {
+            budget::reserve::<T>(2 * index);
             self.values.resize(index, self.first);
             self.values.push(value);
         }
@@ -238,6 +267,7 @@ impl JobLog {
             Some(reason) => notes.skip(reason, line),
             None => self.0.push(Job { memory_mb: if job.memory_mb > 0.0 { job.memory_mb } else { 0.0 }, ..job }),
         }
+        notes.jobs += u64::from(fault.is_none());
         fault.is_none()
     }
 
@@ -251,7 +281,7 @@ impl JobLog {
     }
 
     pub(in crate::traces) fn finish(self, notes: &mut Notes) -> Result<JobList> {
-        let jobs = self.0.sorted();
+        let jobs = self.0.shrunk().sorted().shrunk();
         jobs.describe(notes)?;
         Ok(jobs)
     }

@@ -24,7 +24,7 @@ pub(crate) struct MachineEvent {
 
 impl Machines {
     pub(in crate::traces) fn new(mut events: Vec<MachineEvent>, notes: &mut Notes) -> Result<Self> {
-        events.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        crate::budget::sort_by(&mut events, |a, b| a.time_s.total_cmp(&b.time_s));
         let first_s = events.first().ok_or_else(|| notes.nothing_usable())?.time_s;
         let span_s = events[events.len() - 1].time_s - first_s;
         let at_zero = || events.iter().filter(|event| event.time_s == 0.0 && event.present);

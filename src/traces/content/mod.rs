@@ -53,7 +53,7 @@ impl Content {
         kinds.into_iter().flatten().collect()
     }
 
-    #[cfg(feature = "service")]
+    /// Roughly, for a program whose allocator does not count.
     pub(super) fn memory_bytes(&self) -> usize {
         let sizes = [
             self.jobs.as_ref().map(|jobs| 32 * jobs.len()),

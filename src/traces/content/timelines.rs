@@ -56,7 +56,7 @@ impl Failure {
 impl Failures {
     pub(in crate::traces) fn new(mut failures: Vec<Failure>, notes: &mut Notes) -> Result<Self> {
         let last_end_s = failures.last().ok_or_else(|| notes.nothing_usable())?.end_s();
-        failures.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
+        crate::budget::sort_by(&mut failures, |a, b| a.start_s.total_cmp(&b.start_s));
         let (mut span_s, mut overlapping) = (0.0f64, 0u64);
         for failure in &failures {
             overlapping += u64::from(failure.start_s < span_s);

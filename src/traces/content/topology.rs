@@ -30,6 +30,7 @@ impl Topology {
     /// For each node that can be reached from `start`, the least delay, and the narrowest bandwidth
     /// along that route.
     pub(crate) fn routes_from(&self, start: usize) -> Vec<Option<(f64, f64)>> {
+        crate::budget::steps(self.nodes.len());
         let mut exits = vec![Vec::new(); self.nodes.len()];
         for link in &self.links {
             exits[link.from].push((link.to, link));

@@ -48,6 +48,7 @@ pub(crate) struct Samples {
 impl Samples {
     #[inline]
     pub(in crate::traces) fn push(&mut self, length_s: f64, cpu: f64) {
+        crate::budget::step();
         if self.cpu.is_empty() {
             self.step_s = length_s;
         } else if length_s != self.step_s || !self.ends_s.is_empty() {
@@ -108,7 +109,7 @@ impl Readings {
     /// The time of the first reading, and the samples. The last lasts `last_s`, or else as long as
     /// the one before it. A missing memory or network value keeps the one before.
     pub(in crate::traces) fn finish(mut self, last_s: Option<f64>, notes: &mut Notes) -> Option<(f64, Samples)> {
-        self.0.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        crate::budget::sort_by(&mut self.0, |a, b| a.time_s.total_cmp(&b.time_s));
         self.0.dedup_by(|later, earlier| {
             (later.time_s == earlier.time_s)
                 .then(|| notes.skip("repeated_time", later.line.map(NonZero::get)))

@@ -72,6 +72,7 @@ impl Workflow {
             self.steps.iter().map(|step| step.workflow as usize + 1).max().filter(|&count| count > 1 && !is_joined)?;
         let (mut parts, mut positions) = (vec![(Vec::new(), Vec::new()); count], Vec::new());
         for step in &self.steps {
+            crate::budget::step();
             positions.push(parts[step.workflow as usize].0.len() as u32);
             parts[step.workflow as usize].0.push(step.clone());
         }

@@ -44,7 +44,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             Some(())
         })?;
     }
-    readings.sort_by(|a, b| a.0.total_cmp(&b.0));
+    crate::budget::sort_by(&mut readings, |a, b| a.0.total_cmp(&b.0));
     if let Some(pair) = readings.windows(2).find(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1) {
         let (time_s, first, second) = (pair[0].0, pair[0].1, pair[1].1);
         return Err(TraceError::new(format_args!(

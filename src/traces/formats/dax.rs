@@ -148,6 +148,7 @@ fn parse(text: &str) -> Result<Dax> {
     reader.config_mut().expand_empty_elements = true;
     let (mut line, mut counted) = (1, 0);
     loop {
+        crate::budget::step();
         let position = (reader.buffer_position() as usize).clamp(counted, text.len());
         line += memchr::memchr_iter(b'\n', &text.as_bytes()[counted..position]).count() as u64;
         counted = position;

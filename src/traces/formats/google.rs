@@ -137,7 +137,7 @@ fn read_tasks(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         .into_iter()
         .for_each(|line| notes.skip("schedule_without_end_event", (files.own.len() == 1).then_some(line)));
 
-    jobs.sort_unstable_by_key(|job| job.id);
+    crate::budget::sort_by(&mut jobs, |a, b| a.id.cmp(&b.id));
     let mut jobs: JobList = jobs.into_iter().collect();
     jobs.normalised = true;
     jobs.describe(notes)?;

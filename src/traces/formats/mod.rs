@@ -182,7 +182,7 @@ pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<Trace> {
         return Err(TraceError::new(format_args!("there is no file to read as {}", format.name)));
     }
 
-    let mut notes = Notes::new(options.with_profile);
+    let mut notes = Notes::new(options);
     if !left.is_empty() {
         notes.warn(format!("Left out, as not {}: {}.", format.name, listed(&left)));
     }

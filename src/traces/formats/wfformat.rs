@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
+use std::io::BufReader;
 
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::{Files, Format};
+use crate::budget::Paced;
 use crate::text::excerpt;
 use crate::traces::TraceError;
 use crate::traces::content::{Content, Step, WorkflowDraft};
@@ -114,7 +116,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let workflow = files.only()?.with_text(|text| {
         let invalid = |error| TraceError::new(format_args!("not a valid WfFormat document: {error}"));
         let Document { schema_version, runtime_system, wms, mut workflow } =
-            serde_json::from_str(text).map_err(invalid)?;
+            serde_json::from_reader(BufReader::new(Paced(text.as_bytes()))).map_err(invalid)?;
         check_version(&schema_version, notes)?;
         notes.set("system", runtime_system.or(wms).and_then(|system| system.name).as_deref().map(excerpt));
         // Generators have written either layout under either version.

@@ -107,6 +107,7 @@ pub(super) fn parse(text: &str) -> Result<Node<'_>> {
         return Err(TraceError::at_line(text[..=at].lines().count() as u64, "not valid YAML: there is a NUL byte"));
     }
     for event in Parser::new_from_str(text) {
+        crate::budget::step();
         let (event, span) = event.map_err(|error| {
             TraceError::at_line(error.marker().line() as u64, format_args!("not valid YAML: {}", error.info()))
         })?;

@@ -10,6 +10,7 @@ use super::meter::Meter;
 use super::names::quoted;
 use super::unpack::{Bundle, Member};
 use super::{lines, parquet};
+use crate::budget::{self, Paced};
 use crate::text;
 use crate::traces::TraceError;
 use crate::traces::error::Result;
@@ -121,6 +122,7 @@ impl<'a> File<'a> {
                 self.bundle.lines_read.charge(1)?;
                 if !lines::is_blank(line) {
                     each(number, line, notes)?;
+                    notes.check_jobs()?;
                     notes.explain(number, || format!("it reads {}", quoted(&text::lenient(line.trim_ascii()))));
                 }
                 Ok(())
@@ -130,10 +132,14 @@ impl<'a> File<'a> {
 
     /// The file is measured first, so that one past the limit is refused before it takes any memory.
     pub(super) fn whole(&self, meter: &Meter) -> Result<Vec<u8>> {
-        let length = std::io::copy(&mut meter.watch(self.bundle.bytes(self.member)?), &mut std::io::sink())?;
+        let (mut source, mut length) = (meter.watch(self.bundle.bytes(self.member)?), 0);
+        while let read @ 1.. = std::io::copy(&mut source.by_ref().take(1 << 22), &mut std::io::sink())? {
+            length += read;
+            budget::reserve::<u8>(length as usize);
+        }
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(length as usize).map_err(|_| TraceError::new("the file does not fit in memory"))?;
-        decoded(self.bundle.bytes(self.member)?.take(length))?.read_to_end(&mut bytes)?;
+        decoded(Paced(self.bundle.bytes(self.member)?.take(length)))?.read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 

@@ -230,6 +230,7 @@ impl Grid {
     }
 
     fn push(&mut self, cell: &str) {
+        crate::budget::steps(1 + cell.len() / 64);
         self.text.push_str(cell.trim());
         self.ends.push(self.text.len() as u32);
     }
@@ -246,6 +247,7 @@ impl Grid {
 
     pub(crate) fn texts(&self, name: &str) -> Result<Vec<&str>, String> {
         let column = find(&self.header, name, &self.mapping)?.position;
+        crate::budget::reserve::<&str>(self.lines.len());
         Ok((0..self.lines.len()).map(|row| self.cell(row, column)).collect())
     }
 
@@ -266,6 +268,7 @@ impl Grid {
             };
             let (field, mut unread) = (plain().measuring(quantity, found, to), None);
             for row in rows.clone() {
+                crate::budget::step();
                 let cell = |column| Value::Text(self.cell(row, column).as_bytes());
                 if let Some(time_s) = day.and_then(|day| field.on_day(cell(found.position), cell(day))) {
                     numbers.values.push(Some(time_s));

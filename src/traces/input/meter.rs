@@ -46,6 +46,7 @@ impl Meter {
 
     #[inline]
     pub(super) fn charge(&self, more: u64) -> Result {
+        crate::budget::steps(more as usize);
         self.check(more).map(|()| self.used.set(self.used.get().saturating_add(more)))
     }
 

@@ -62,6 +62,7 @@ impl<'a> Row<'a> {
     /// Counts the row as a record and gives it to `each`, which answers `None` if it cannot parse it.
     #[inline]
     pub(super) fn offer(&self, notes: &mut Notes, each: &mut impl FnMut(&Row<'_>, &mut Notes) -> Option<()>) -> bool {
+        crate::budget::step();
         notes.records += 1;
         let is_parsed = each(self, notes).is_some();
         if !is_parsed {

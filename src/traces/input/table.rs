@@ -267,8 +267,9 @@ impl File<'_> {
                     |rows, bytes| self.bundle.lines_read.charge(rows).and(self.bundle.bytes_read.charge(bytes));
                 parquet::read(self.whole(&self.bundle.bytes_read.clone())?, fields, charge, |row| {
                     row.offer(notes, &mut each);
-                    true
-                })
+                    notes.check_jobs().is_ok()
+                })?;
+                notes.check_jobs()
             }
         })
     }

@@ -109,6 +109,7 @@ fn walk(archive: &mut Archive<'_>, part: &str, each: &mut dyn FnMut(Node<'_>) ->
     reader.config_mut().expand_empty_elements = true;
     let (mut buffer, mut text, mut depth, mut is_guide) = (Vec::new(), String::new(), 0u32, false);
     loop {
+        crate::budget::step();
         buffer.clear();
         reader.get_mut().set_limit(LONGEST_NODE);
         match reader.read_event_into(&mut buffer).map_err(damaged)? {

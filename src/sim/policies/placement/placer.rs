@@ -63,6 +63,7 @@ impl Placer {
     ) -> Option<HostId> {
         let inventory = hosts.inventory();
         for Stage { scope, policy, index, bookmark } in &mut self.stages {
+            crate::budget::steps(1 + scope.hosts.len() / 256);
             let bounds = |host| if scope.includes(inventory, host) { scope.bounds(inventory, host) } else { NO_ROOM };
             match bookmark.as_mut().map(|bookmark| scope.changed(inventory, bookmark)) {
                 Some(Some(changed)) => {

@@ -59,9 +59,11 @@ impl Timetable {
     pub(super) fn open(&mut self, estimates: &dyn Estimates) {
         self.vms.resize(estimates.slots().len(), Vm::default());
         for (vm, &slots) in self.vms.iter_mut().zip(estimates.slots()) {
+            crate::budget::reserve::<[Vec<(f64, f64)>; 2]>((slots as usize).saturating_sub(vm.gaps.len()));
             vm.gaps.resize(slots as usize, vec![(0.0, NEVER)]);
             vm.review();
         }
+        crate::budget::reserve::<Booking>(estimates.graph().order().len());
         self.bookings = vec![Booking::default(); estimates.graph().order().len()];
     }
 
@@ -93,6 +95,7 @@ impl Timetable {
 
     /// Where a task would finish first, once its parents are booked. A tie goes to the first VM.
     pub(super) fn soonest(&mut self, estimates: &dyn Estimates, task: usize) -> Booking {
+        crate::budget::steps(self.vms.len());
         let ends_s = estimates.graph().parents(task).iter().map(|&parent| self.bookings[parent as usize].end_s);
         let (parents_end_s, has_transfers) =
             (ends_s.fold(estimates.release_s(task), greater), estimates.has_transfers(task));

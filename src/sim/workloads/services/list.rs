@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rand::seq::IndexedRandom;
 
 use super::Service;
+use crate::budget;
 use crate::scenario::spec::{self, AtEnd, LEAST_CORES, MOST_CORES, Quantity, ServiceSize, VmOptions};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::NEVER;
@@ -31,6 +32,7 @@ pub(super) fn draw_services(
     let sizes = if spec.sizes.is_empty() { &no_size[..] } else { &spec.sizes };
     let (mut dirty_ratio, mut deployments) =
         (draws(&spec.dirty_ratio, context.streams, "dirty ratio"), context.streams.named("deployment"));
+    budget::reserve::<Service>(count);
     let mut services = Vec::with_capacity(count);
     for (block, size) in sizes.iter().enumerate() {
         let fields = [
@@ -41,6 +43,7 @@ pub(super) fn draw_services(
         ];
         let mut fields = fields.map(|(quantity, name)| optional(quantity, &format!("{name} {block}")));
         for id in services.len()..count.min((block + 1) * count.div_ceil(sizes.len())) {
+            budget::step();
             let vm = traced.map(|usage| &usage.vms[id]);
             let known = vm.unwrap_or(&unsized_vm);
             let [cores, mips, memory_mb, network] = fields.each_mut().map(|draw| draw.as_mut().map(|draw| draw()));
@@ -79,6 +82,6 @@ pub(super) fn draw_services(
             clock_s += gap_s();
         }
     }
-    services.sort_by(|a, b| a.job.submit_s.total_cmp(&b.job.submit_s));
+    budget::sort_by(&mut services, |a, b| a.job.submit_s.total_cmp(&b.job.submit_s));
     services
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::budget;
 use crate::math::elapsed;
 use crate::math::greater;
 use crate::policy::PaceByWidth;
@@ -106,7 +107,9 @@ impl Dag {
         let Recipe { default_runtime_s, is_staged, is_local, has_memory, checkpoint } = recipe;
         let mut names = TaskNames::default();
         let first_submit_s = workflow.steps.iter().map(|step| step.submit_s).fold(NEVER, f64::min);
+        budget::reserve::<Node>(workflow.steps.len());
         let nodes = workflow.steps.iter().enumerate().map(|(index, step)| {
+            budget::steps(1 + step.inputs.len());
             names.push(&[&step.name]);
             Node {
                 runtime_s: step.runtime_s.or(default_runtime_s).unwrap_or(0.0),
@@ -127,6 +130,7 @@ impl Dag {
         let mut stagers = vec![None; workflow.files.len()];
         for (files, is_source) in [(sources, true), (results, false)] {
             for &used in files {
+                budget::step();
                 stagers[used.file as usize] = Some((nodes.len() as u32, is_source));
                 names.push(&[if is_source { "fetch " } else { "send " }, &workflow.files[used.file as usize]]);
                 let external_mb = megabytes(&[used]);
@@ -138,6 +142,7 @@ impl Dag {
         let mut staging = Vec::new();
         for (step, index) in workflow.steps.iter().zip(0..).take_while(|_| is_staged) {
             for used in step.inputs.iter().chain(&step.outputs) {
+                budget::step();
                 staging
                     .extend(stagers[used.file as usize].map(|(stager, fetches)| {
                         if fetches { (stager, index, *used) } else { (index, stager, *used) }
@@ -187,6 +192,7 @@ impl Dag {
 fn needs(workflow: &Workflow, nodes: usize, staging: &[(u32, u32, FileUse)]) -> (Vec<Vec<Input>>, usize) {
     let mut writers = BTreeMap::<u32, Vec<(u32, FileUse)>>::new();
     for (step, index) in workflow.steps.iter().zip(0..) {
+        budget::steps(step.outputs.len());
         step.outputs.iter().for_each(|&used| writers.entry(used.file).or_default().push((index, used)));
     }
     let input = |parent, used: FileUse| Input { parent, file: used.file, size_mb: megabytes(&[used]) };
@@ -194,6 +200,7 @@ fn needs(workflow: &Workflow, nodes: usize, staging: &[(u32, u32, FileUse)]) -> 
     for (child, step) in workflow.steps.iter().enumerate() {
         for writers in step.inputs.iter().filter_map(|input| writers.get(&input.file)) {
             let before = needs[child].len();
+            budget::steps(writers.len());
             let parents =
                 writers.iter().filter(|writer| workflow.graph.parents(child).binary_search(&writer.0).is_ok());
             needs[child].extend(parents.map(|&(parent, used)| input(parent, used)));

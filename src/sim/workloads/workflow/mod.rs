@@ -127,6 +127,7 @@ impl Workflows {
             (Sampler::new(&spec.interarrival_s), context.streams.named("arrivals"), context.start_s);
         let mut arrivals = Vec::new();
         for together in members.iter().cycle().take(spec.count as usize) {
+            crate::budget::steps(together.len());
             arrivals.extend(together.iter().map(|member| (arrival_s + member.start_s, member)));
             arrival_s += gaps.draw(&mut stream);
         }

@@ -148,6 +148,7 @@ fn generated(spec: &Layers, stream: &mut Stream) -> Workflow {
     while steps.len() < spec.tasks as usize {
         let layer = steps.len()..(steps.len() + (width.draw(stream).round() as usize).max(1)).min(spec.tasks as usize);
         for task in layer.clone() {
+            crate::budget::steps(16);
             let count = (parents.draw(stream).round().clamp(1.0, MOST_PARENTS) as usize).min(above.len());
             let mut chosen: Vec<_> = rand::seq::index::sample(stream, above.len(), count)
                 .iter()
