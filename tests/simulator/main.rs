@@ -22,6 +22,8 @@ mod life_cycle;
 mod lost_work;
 mod manual;
 mod meetings;
+#[cfg(target_os = "linux")]
+mod memory;
 mod migration;
 mod network;
 mod outages;

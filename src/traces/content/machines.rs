@@ -7,7 +7,6 @@ use crate::traces::notes::Notes;
 
 /// Events in order of time.
 #[derive(Debug)]
-#[cfg_attr(not(feature = "service"), expect(dead_code, reason = "no scenario field takes machine events"))]
 pub(crate) struct Machines {
     pub events: Vec<MachineEvent>,
 }

@@ -105,6 +105,8 @@ impl<'a> File<'a> {
     pub(in crate::traces) fn with_text<T>(&self, read: impl FnOnce(&str) -> Result<T>) -> Result<T> {
         self.named(|| {
             let bytes = self.whole(&self.bundle.bytes_read)?;
+            // A parser may copy all of it as one word, into a string that doubles, and Latin-1 grows as UTF-8.
+            budget::reserve::<[u8; 3]>(bytes.len());
             read(&text::lenient(&bytes))
         })
     }
