@@ -57,7 +57,7 @@ impl Cloud {
         self.model.clock.pop_notice()
     }
 
-    /// Handles one event that is due, if there is one: a finish, else a timer, else a background event.
+    /// Handles one event that is due, if there is one: a finish, else a timer, else a lapse, else a background event.
     #[inline]
     pub(crate) fn fire(&mut self) -> bool {
         let due_s = end_of_instant(self.now());
@@ -65,6 +65,9 @@ impl Cloud {
             self.on_finish(owner, activity);
         } else if let Some(event) = self.model.clock.pop_event() {
             self.on_event(event);
+        } else if self.model.vms.any_lapsing() {
+            let outcome = self.model.life().lapse();
+            self.on_outcome(outcome);
         } else if let Some(event) = self.model.clock.pop_background() {
             self.on_background(event);
         } else {

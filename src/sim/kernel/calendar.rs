@@ -4,7 +4,7 @@ use super::heap::{key, unkey};
 use super::{Agenda, Id, NEVER};
 
 /// Up to this many, one heap is fastest.
-const MOST_NEAR: usize = 512;
+const MOST_NEAR: usize = 2048;
 /// About this many far entries come near at a time.
 const BATCH: usize = 64;
 

@@ -75,7 +75,7 @@ impl LifeCycle<'_> {
         let (vm, now) = (guest.vm, self.clock.now());
         guest.flow = None;
         match guest.phase {
-            Phase::AwaitingHost => return self.lapse(vm, id),
+            Phase::AwaitingHost => self.vms.lapsing.push_back(vm),
             Phase::Uploading => return self.copy_image(id),
             Phase::CopyingImage => return self.deploy(id),
             Phase::Deploying => return self.boot(id),
@@ -135,8 +135,15 @@ impl LifeCycle<'_> {
         self.clock.notify(self.vms.records.profile(vm).workload, notice);
     }
 
-    /// A VM that has lost a host before waits with the lost ones again, and any other in its queue.
-    fn lapse(&mut self, vm: VmId, id: GuestId) -> Outcome {
+    /// Ends the next reservation that has run out, unless its host has come on at this same instant. A VM that has lost
+    /// a host before waits with the lost ones again, and any other in its queue.
+    #[cold]
+    pub(crate) fn lapse(&mut self) -> Outcome {
+        let guest = self.vms.lapsing.pop_front().and_then(|vm| self.vms.records[vm].guest);
+        let Some(id) = guest.filter(|&id| self.vms.guests[id].phase == Phase::AwaitingHost) else {
+            return Outcome::Nothing;
+        };
+        let vm = self.vms.guests[id].vm;
         self.vms.records.edit(vm).lapsed = true;
         if self.vms.records[vm].status == Status::Running || self.vms.guests[id].false_starts > 0 {
             self.give_up_room(id, Phase::Lost);

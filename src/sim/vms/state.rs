@@ -1,6 +1,6 @@
 //! The state of all VMs, and what may be read of it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 
 use super::guest::{Guest, Phase};
 use super::guests::{Guests, SlaTotals};
@@ -33,6 +33,8 @@ pub(crate) struct Vms {
     pub(super) spent: BTreeSet<VmId>,
     /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
     pub(super) disturbed: Vec<VmId>,
+    /// The VMs whose reservations have run out at this instant.
+    pub(super) lapsing: VecDeque<VmId>,
     /// The suspended VMs that wait for room, and those that have lost their hosts.
     pub(super) resuming: Vec<GuestId>,
     pub(super) lost: Vec<GuestId>,
@@ -75,6 +77,7 @@ impl Vms {
             between_tasks: Vec::new(),
             spent: BTreeSet::new(),
             disturbed: Vec::new(),
+            lapsing: VecDeque::new(),
             resuming: Vec::new(),
             lost: Vec::new(),
             room_seen: None,
@@ -173,6 +176,11 @@ impl Vms {
 
     pub(crate) fn is_spent(&self, vm: VmId) -> bool {
         self.spent.contains(&vm)
+    }
+
+    #[inline]
+    pub(crate) fn any_lapsing(&self) -> bool {
+        !self.lapsing.is_empty()
     }
 
     #[inline]

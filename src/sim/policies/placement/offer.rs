@@ -9,6 +9,9 @@ use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::types::{DatacenterId, HostId, KindId, Need, Size};
 
+/// Looking at this many hosts costs less than keeping an index of them.
+pub(super) const MOST_SCANNED: usize = 32;
+
 /// The hosts that one stage of placement offers.
 #[derive(Debug, Clone)]
 pub(super) struct Scope {
@@ -225,7 +228,13 @@ impl<'a> Offer<'a> {
     /// The first host with room whose number is `start` or more.
     #[inline]
     pub(crate) fn first_from(&mut self, start: usize) -> Option<HostId> {
-        let first = self.scope.hosts.start;
+        let (first, inventory) = (self.scope.hosts.start, self.inventory);
+        if self.scope.hosts.len() <= MOST_SCANNED {
+            let least = Size { cpu: self.least_claim(), ..self.need.size };
+            let may_fit = |free: Size| free.cpu.max(0) + 1 >= least.cpu && free.memory.max(0) >= least.memory;
+            let mut hosts = (start.max(first)..self.scope.hosts.end).map(HostId::new);
+            return hosts.find(|&host| may_fit(inventory.free(host).size) && self.fits(host));
+        }
         let leaf = self
             .index
             .find(start.saturating_sub(first), self.room_needed(), |leaf| self.fits(HostId::new(first + leaf)))?;

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::capacity_index::{CapacityIndex, NO_ROOM};
-use super::offer::{Filter, Offer, Scope};
+use super::offer::{Filter, MOST_SCANNED, Offer, Scope};
 use super::{Placement, build};
 use crate::scenario::spec;
 use crate::sim::hardware::{Bookmark, Hosts, Standing};
@@ -21,7 +21,7 @@ struct Stage {
     scope: Scope,
     policy: Box<dyn Placement>,
     index: CapacityIndex,
-    /// `None` if the policy keeps an index of its own.
+    /// `None` if the policy keeps an index of its own, or the hosts are few.
     bookmark: Option<Bookmark>,
 }
 
@@ -46,8 +46,10 @@ impl Placer {
     ) -> Self {
         let stages = stages.into_iter().enumerate().map(|(stage, standings)| {
             let policy = build(policy, streams.within(&stage.to_string()));
-            let (scope, bookmark) =
-                (Scope { hosts: hosts.clone(), standings, ceiling }, policy.uses_index().then(Bookmark::default));
+            let (scope, bookmark) = (
+                Scope { hosts: hosts.clone(), standings, ceiling },
+                (policy.uses_index() && hosts.len() > MOST_SCANNED).then(Bookmark::default),
+            );
             Stage { scope, policy, index: CapacityIndex::default(), bookmark }
         });
         Self { stages: stages.collect() }

@@ -97,6 +97,12 @@ impl Node {
     }
 }
 
+/// All kinds of work proceed together.
+#[inline(always)]
+pub(super) fn time_s(work: PerResource, paces: PerResource) -> f64 {
+    greater(greater(work[0] * paces[0], work[1] * paces[1]), work[2] * paces[2])
+}
+
 fn megabytes(uses: &[FileUse]) -> f64 {
     uses.iter().fold(0.0, |sum, used| sum + used.bytes.unwrap_or(0) as f64) / 1e6
 }
@@ -156,13 +162,25 @@ impl Dag {
         Self { graph, nodes, names: Arc::new(names), needs, orphans, first_submit_s, checkpoint }
     }
 
+    #[inline(always)]
+    fn usual_work(&self, task: usize, errors: PerResource) -> PerResource {
+        let (node, [io_mb, external_mb]) = (&self.nodes[task], self.nodes[task].channels_mb());
+        [gross_work_s(self.checkpoint, node.runtime_s * errors[0]), io_mb * errors[1], external_mb * errors[2]]
+    }
+
+    /// A task's work, if it is the same on every VM that has so many cores or more.
+    #[inline(always)]
+    pub(super) fn common_work(&self, task: usize, errors: PerResource, cores: f64) -> Option<PerResource> {
+        (self.nodes[task].runtimes_s.is_none() && self.nodes[task].cores <= cores)
+            .then(|| self.usual_work(task, errors))
+    }
+
     /// How long a task takes on a VM of some speeds, with factors on each kind of its work.
     #[inline(always)]
     pub(super) fn estimator(&self, task: usize, errors: PerResource) -> impl Fn(usize, &Speeds) -> f64 {
         let node = &self.nodes[task];
         let gross_s = move |runtime_s: f64| gross_work_s(self.checkpoint, runtime_s * errors[0]);
-        let [io_mb, external_mb] = node.channels_mb();
-        let (usual_s, io_mb, external_mb) = (gross_s(node.runtime_s), io_mb * errors[1], external_mb * errors[2]);
+        let [usual_s, io_mb, external_mb] = self.usual_work(task, errors);
         #[inline(always)]
         move |vm, Speeds { cores, paces, pace_by_width, store_links }| {
             let mut work_s = node.runtimes_s.as_ref().map_or(usual_s, |runtimes_s| gross_s(runtimes_s[vm]));
@@ -173,7 +191,7 @@ impl Dag {
                 std::hint::cold_path();
                 work_s *= node.cores / cores;
             }
-            let own_s = greater(greater(work_s * paces[0], io_mb * paces[1]), external_mb * paces[2]);
+            let own_s = time_s([work_s, io_mb, external_mb], *paces);
             let Some([from_store, to_store]) = *store_links else { return own_s };
             let flow_s = |link: Link, size_mb: f64| if size_mb > 0.0 { link.time_s(size_mb * errors[1]) } else { 0.0 };
             own_s.max(flow_s(from_store, node.input_mb)).max(flow_s(to_store, node.output_mb))

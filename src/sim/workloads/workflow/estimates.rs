@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::dag::{Dag, Speeds};
+use super::dag::{Dag, Speeds, time_s};
 use super::slots::{Slots, Worker};
 use crate::math::StandardNormal;
 use crate::sim::cloud::Cloud;
@@ -21,6 +21,8 @@ pub(super) struct PlannerView<'a> {
     workers: &'a [Worker],
     slots: Vec<u32>,
     speeds: Vec<Speeds>,
+    /// If nothing else sets a task's time: the VMs' paces by column, for vector instructions, and their least cores.
+    columns: Option<([Vec<f64>; 3], f64)>,
     /// The most memory that a running VM has for tasks.
     most_memory: i64,
     /// For each task, the factors on its work. Empty without distortion.
@@ -68,13 +70,19 @@ impl<'a> PlannerView<'a> {
         // A planner keeps a timetable for each slot, so it is shown no more than all the tasks could fill.
         let shown = |state: &Worker| if state.is_running { state.slots.min(slots.all_tasks_width) } else { 0 };
         let mean_link = mean_link(cloud, slots, flow_mb_per_s);
+        let speeds: Vec<_> = slots.workers.iter().map(|state| speeds(cloud, state, store)).collect();
+        let columns = speeds.iter().all(|vm| vm.pace_by_width.is_none() && vm.store_links.is_none()).then(|| {
+            let least_cores = speeds.iter().map(|vm| vm.cores).fold(f64::MAX, f64::min);
+            (std::array::from_fn(|kind| speeds.iter().map(|vm| vm.paces[kind]).collect()), least_cores)
+        });
         Self {
             cloud,
             dag,
             arrival_s,
             workers: &slots.workers,
             slots: slots.workers.iter().map(shown).collect(),
-            speeds: slots.workers.iter().map(|state| speeds(cloud, state, store)).collect(),
+            speeds,
+            columns,
             most_memory: slots
                 .workers
                 .iter()
@@ -91,7 +99,12 @@ impl<'a> PlannerView<'a> {
 
     #[inline(always)]
     fn estimator(&self, task: usize) -> impl Fn(usize, &Speeds) -> f64 {
-        self.dag.estimator(task, self.errors.get(task).copied().unwrap_or([1.0; 3]))
+        self.dag.estimator(task, self.errors_of(task))
+    }
+
+    #[inline(always)]
+    fn errors_of(&self, task: usize) -> PerResource {
+        self.errors.get(task).copied().unwrap_or([1.0; 3])
     }
 
     pub(super) fn distort(&mut self, distortion: f64, stream: &mut Stream) {
@@ -134,8 +147,14 @@ impl Estimates for PlannerView<'_> {
     }
 
     fn runs_s(&self, task: usize, times_s: &mut Vec<f64>) {
-        let estimate_s = self.estimator(task);
         times_s.clear();
+        if let Some(([cpu, io, external], least_cores)) = &self.columns
+            && let Some(work) = self.dag.common_work(task, self.errors_of(task), *least_cores)
+        {
+            let paces = cpu.iter().zip(io).zip(external);
+            return times_s.extend(paces.map(|((&cpu, &io), &external)| time_s(work, [cpu, io, external])));
+        }
+        let estimate_s = self.estimator(task);
         times_s.extend(self.speeds.iter().enumerate().map(|(vm, speeds)| estimate_s(vm, speeds)));
     }
 
