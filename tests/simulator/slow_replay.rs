@@ -100,7 +100,7 @@ proptest! {
 
     #[test]
     fn jobs_start_when_and_where_the_slow_replay_says(
-        groups in vec((1..9u32, 4..20u32, prop_oneof![Just(1usize), 1..8usize]), 1..7),
+        groups in vec((1..9u32, 4..20u32, prop_oneof![4 => Just(1usize), 4 => 1..8usize, 1 => 28..36usize]), 1..7),
         drawn in vec((0..60u32, 1..30u32, prop_oneof![5 => 1..5u32, 2 => 1..25u32], 0..12u32), 1..80),
         policy in proptest::sample::select(vec!["first_fit", "best_fit", "worst_fit", "round_robin", "brs", "balanced_fit", "max_utilization"]),
         queue in proptest::sample::select(vec!["fifo", "smallest_first", "none"]),
