@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Once;
 use std::time::Duration;
 
 use sqlx::ConnectOptions;
@@ -49,6 +50,10 @@ const FIXED: [(&str, &str, &[&str]); 17] = [
     ("sslsni", "PGSSLSNI", &["1"]),
     ("target_session_attrs", "PGTARGETSESSIONATTRS", &["any", "primary", "read-write"]),
 ];
+
+/// libpq's ways of noticing a dead connection, for which the deadline on every statement stands.
+const COVERED: [&str; 5] =
+    ["keepalives", "keepalives_count", "keepalives_idle", "keepalives_interval", "tcp_user_timeout"];
 
 /// Where the database is, and how to reach it.
 pub(super) struct Address {
@@ -108,7 +113,7 @@ impl Address {
         Ok(Self {
             options,
             fallback,
-            connect_timeout: seconds(settings.get("connect_timeout"), 10)?,
+            connect_timeout: seconds(settings.get("connect_timeout").filter(|setting| setting.value != "0"), 10)?,
             timeout: seconds(settings.get("timeout_s"), 15)?,
         })
     }
@@ -142,6 +147,10 @@ fn take_from_url(url: &mut Url) -> Result<Settings, String> {
             || usual.starts_with("options[") && usual.ends_with(']')
         {
             plain.push((name, value));
+        } else if COVERED.contains(&usual) {
+            static WARNING: Once = Once::new();
+            WARNING
+                .call_once(|| tracing::warn!("`{name}` has no effect; `timeout_s` says when a connection is given up"));
         } else if name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)) {
             return Err(unknown("its URL's setting", &name, closest(&name, ours().map(|known| known.0).chain(PLAIN))));
         } else {
