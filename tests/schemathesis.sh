@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Has Schemathesis call every route of a server with accounts, and hold the answers against the OpenAPI document.
 #
-#   schemathesis.sh NEPHOS SCHEMATHESIS [DATABASE_URL [EXAMPLES_PER_ROUTE]]
+#   schemathesis.sh NEPHOS SCHEMATHESIS [DATABASE_URL [EXAMPLES_PER_ROUTE [PHASES]]]
 set -euo pipefail
 nephos=$(realpath "$1") schemathesis=$(realpath -s "$2") examples=$(realpath "$(dirname "$0")/../examples")
 folder=$(mktemp -d)
@@ -44,5 +44,5 @@ EOF
 # The checks that are left out assume that the schema is the only rule, but a scenario can match it and still
 # name a trace that does not exist.
 "$schemathesis" run "$address/openapi.json" --header "Authorization: Bearer $token" --seed 1 \
-    --phases examples,fuzzing --max-examples "${4:-8}" --suppress-health-check all --request-timeout 60 \
+    --phases "${5:-examples,fuzzing}" --max-examples "${4:-8}" --suppress-health-check all --request-timeout 60 \
     --checks not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance,ignored_auth

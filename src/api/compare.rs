@@ -7,7 +7,6 @@ use axum::response::IntoResponse;
 use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
 use super::params::{ColumnParams, Mapped, NoParams, Params};
@@ -22,6 +21,7 @@ use crate::analysis::{Accuracy, Ledger, Sheet, Work, WorkDone, accuracy};
 use crate::experiment::compare::{Difference, differences};
 use crate::experiment::export::{Audience, Export, Pin};
 use crate::experiment::versions;
+use crate::jobs::on_document;
 use crate::sim::report::{Better, METRICS};
 use crate::store::{Chunk, RunRecord, SERIES, StoreError, Visibility};
 use crate::{Cell, Summary};
@@ -171,7 +171,7 @@ pub(super) async fn check_accuracy(
     }
     let body = upload::measurements(request).await?;
     let chunks: Vec<Chunk> = app.jobs.store.read_rows(&table, 0..table.rows).try_collect().await?;
-    let work = spawn_blocking(move || {
+    let work = on_document(&app.jobs.budget, body.len(), move || {
         let names = [params.x.as_deref().unwrap_or("time_s"), &params.y];
         let measured = Sheet::read_mapped(&body, &names, &columns);
         let mut measured = measured.map_err(|error| refuse(format!("the measurements: {error}")))?;
@@ -197,7 +197,7 @@ pub(super) async fn check_accuracy(
         }
         accuracy(&measured, &Sheet::new(header, rows), names[0], names[1]).map(Json).map_err(refuse)
     });
-    work.await.map_err(Problem::internal)?
+    work.await?
 }
 
 /// A `+` that is typed into a query arrives as a space. After a time, it is that of an offset from UTC.

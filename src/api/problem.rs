@@ -9,6 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::base_path::BasePath;
+use crate::budget::Stop;
 use crate::jobs::JobError;
 use crate::store::StoreError;
 use crate::{ScenarioErrors, text};
@@ -154,6 +155,10 @@ impl From<JobError> for Problem {
                 Self::new(StatusCode::PAYLOAD_TOO_LARGE, error.to_string())
             }
             JobError::Trace(error) => Self::new(StatusCode::UNPROCESSABLE_ENTITY, error.to_string()),
+            JobError::Memory(stop @ (Stop::Crowded { .. } | Stop::Cancelled)) => {
+                Self::new(StatusCode::SERVICE_UNAVAILABLE, stop.to_string()).retry_after(5)
+            }
+            JobError::Memory(stop) => Self::new(StatusCode::PAYLOAD_TOO_LARGE, stop.to_string()),
             JobError::Store(error) => error.into(),
             JobError::Panicked(error) => Self::internal(error),
         }

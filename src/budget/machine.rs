@@ -21,16 +21,12 @@ pub(super) struct Machine {
 impl Machine {
     #[cfg(target_os = "linux")]
     pub(super) fn this() -> Self {
-        use rustix::process::{Resource, getrlimit};
-        let limit = |resource| getrlimit(resource).current.unwrap_or(u64::MAX);
-        let addresses = limit(Resource::As).min(limit(Resource::Data));
-        crate::allocator::fit_into(addresses);
         let in_use = || {
             let text = std::fs::read_to_string("/proc/self/statm").unwrap_or_default();
             let mut bytes = text.split(' ').map(|pages| pages.parse().unwrap_or(0) * rustix::param::page_size() as u64);
             Amounts { addresses: bytes.next().unwrap_or(0), resident: bytes.next().unwrap_or(0) }
         };
-        Self { limits: Amounts { resident: most_resident(Path::new("/")), addresses }, in_use }
+        Self { limits: Amounts { resident: most_resident(Path::new("/")), addresses: most_addresses() }, in_use }
     }
 
     #[cfg(not(target_os = "linux"))]
@@ -40,6 +36,15 @@ impl Machine {
             in_use: Amounts::default,
         }
     }
+}
+
+#[cfg(target_os = "linux")]
+pub(super) fn most_addresses() -> u64 {
+    use rustix::process::{Resource, getrlimit};
+    [Resource::As, Resource::Data]
+        .into_iter()
+        .filter_map(|resource| getrlimit(resource).current)
+        .fold(u64::MAX, u64::min)
 }
 
 /// The least of the machine's memory and the limits of the process's cgroup and those above it, in either version.

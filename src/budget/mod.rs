@@ -72,6 +72,12 @@ impl Budget {
         Self::on(Machine::this(), most_mb.map(|most_mb| most_mb.saturating_mul(MB)))
     }
 
+    /// Call it before the process starts any thread.
+    pub(crate) fn prepare_process() {
+        #[cfg(target_os = "linux")]
+        crate::allocator::fit_into(machine::most_addresses());
+    }
+
     fn on(machine: Machine, most_bytes: Option<u64>) -> Self {
         let ledger = Ledger::new(machine);
         Self { most_bytes: most_bytes.unwrap_or_else(|| ledger.most_for_one()), ledger: ledger.into() }

@@ -82,7 +82,7 @@ impl Input {
     }
 
     pub(super) fn limits(&self) -> Limits {
-        self.limits.get(self.budget())
+        Limits { memory_bytes: self.budget().most_bytes(), ..self.limits.get() }
     }
 
     pub(super) fn parse(&self) -> Outcome<Value> {

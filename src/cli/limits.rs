@@ -60,13 +60,8 @@ impl MemoryLimit {
 }
 
 impl RunLimits {
-    pub(super) fn get(self, budget: &Budget) -> Limits {
-        Limits {
-            hosts: self.max_hosts,
-            tasks: self.max_tasks,
-            samples: self.max_samples,
-            memory_bytes: budget.most_bytes(),
-        }
+    pub(super) fn get(self) -> Limits {
+        Limits { hosts: self.max_hosts, tasks: self.max_tasks, samples: self.max_samples, ..Limits::default() }
     }
 }
 

@@ -52,6 +52,7 @@ enum Command {
 
 /// Runs the `nephos` command with the arguments of this process.
 pub fn main() -> ExitCode {
+    Budget::prepare_process();
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::panics::is_contained() {

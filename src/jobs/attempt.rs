@@ -1,16 +1,21 @@
 //! One try at one run: reading its inputs, simulating it, and making its results ready to store.
 
+use std::io::BufReader;
+use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use serde_json::Value;
 use tokio::time::{Instant, timeout};
 
 use super::binding::unreadable;
+use super::blocking::work_on_document;
 use super::last_try;
 use super::live::LiveRun;
 use super::thread::DedicatedThread;
 use super::{JobError, Jobs, POLL};
+use crate::budget::{self, Budget, Paced, Work};
 use crate::scenario::Draft;
 use crate::store::{Claim, Inputs, Outcome, Results, StoreError, Terms};
 use crate::{Control, Limits, Report, RunError, Scenario, Traces};
@@ -98,6 +103,7 @@ impl Attempt<'_> {
                     return Ok(read);
                 }
                 Err(JobError::Store(StoreError::Unavailable(_))) => tokio::time::sleep(POLL).await,
+                Err(JobError::Memory(stop)) => return Err(Stop::OutOfMemory(format!("a trace was not read: {stop}"))),
                 Err(error) => return Err(Stop::Failed(error.to_string())),
             }
         }
@@ -120,12 +126,27 @@ impl Attempt<'_> {
         Ok((inputs, traces))
     }
 
+    /// A wait for memory costs none of the time that is `left`.
     async fn simulate(&self, inputs: Inputs, traces: Traces, left: &mut Duration) -> Result<Results, Stop> {
         let (engine, limits, live) = (self.engine, self.terms().size, self.live.clone());
-        let (warnings, start) = (self.claim.run.warnings.clone(), Instant::now());
-        let simulation = self.thread.run(move || simulate(engine, &inputs, &traces, limits, &warnings, &live));
-        let result = timeout(*left, simulation).await.map_err(|_| Stop::OutOfTime)?;
-        *left = left.saturating_sub(start.elapsed());
+        let (warnings, budget) = (self.claim.run.warnings.clone(), self.jobs.budget.clone());
+        let mut simulation =
+            pin!(self.thread.run(move || simulate(engine, &inputs, &traces, limits, &warnings, &live, &budget)));
+        let mut has_waited = false;
+        let result = loop {
+            let start = Instant::now();
+            let result = timeout((POLL / 10).min(*left), &mut simulation).await;
+            if !self.live.awaits_memory.load(Ordering::Relaxed) {
+                *left = left.saturating_sub(start.elapsed());
+            } else if !std::mem::replace(&mut has_waited, true) {
+                tracing::info!(run = %self.claim.run.id, "a run waits for others to free memory");
+            }
+            match result {
+                Ok(result) => break result,
+                Err(_) if left.is_zero() => return Err(Stop::OutOfTime),
+                Err(_) => {}
+            }
+        };
         result.map_err(|panic| Stop::Failed(format!("the simulator panicked, which is a bug in Nephos: {panic}")))?
     }
 
@@ -172,27 +193,34 @@ fn simulate(
     limits: Limits,
     warnings: &[String],
     live: &LiveRun,
+    budget: &Budget,
 ) -> Result<Results, Stop> {
-    // Not `Scenario::from_json`: with its defaults written out, a document may be past the size limit.
-    let mut document: serde_json::Map<String, Value> = serde_json::from_str(&inputs.document).map_err(failed)?;
+    let watched = |work| Work { cancelled: live.cancelled.clone(), is_waiting: live.awaits_memory.clone(), ..work };
+    let scenario = budget.run(&watched(work_on_document(inputs.document.len())), || scenario(inputs, limits))??;
+    budget.run(&watched(scenario.work(traces)), || {
+        let mut control =
+            Control::new().limits(limits).cancelled_by(live.cancelled.clone()).on_progress(|now| live.report(now));
+        control.on_preview = Some(Box::new(|draw| live.offer_preview(draw)));
+        let report = engine(&scenario, traces, control).map_err(failed)?;
+        Results::encode(&report, warnings)
+            .map_err(|error| failed(format!("the results could not be compressed: {error}")))
+    })?
+}
+
+/// Not `Scenario::from_json`: with its defaults written out, a document may be past the size limit.
+fn scenario(inputs: &Inputs, limits: Limits) -> Result<Scenario, Stop> {
+    let text = BufReader::new(Paced(inputs.document.as_bytes()));
+    let mut document: serde_json::Map<String, Value> = serde_json::from_reader(text).map_err(failed)?;
     document.extend(inputs.seed.map(|seed| ("seed".into(), seed.into())));
-    let scenario = Draft::new(document.into()).finish(|_| Ok(None), &limits).map_err(failed)?;
-    let mut control =
-        Control::new().limits(limits).cancelled_by(live.cancelled.clone()).on_progress(|now| live.report(now));
-    control.on_preview = Some(Box::new(|draw| live.offer_preview(draw)));
-    let report = engine(&scenario, traces, control).map_err(stop_for)?;
-    Results::encode(&report, warnings, &live.cancelled)
-        .map_err(|error| failed(format!("the results could not be compressed: {error}")))
+    Draft::new(document.into()).finish(|_| Ok(None), &limits).map_err(failed)
 }
 
 fn failed(error: impl ToString) -> Stop {
     Stop::Failed(error.to_string())
 }
 
-fn stop_for(error: RunError) -> Stop {
-    match error {
-        #[cfg(test)]
-        RunError::Failed(reason) if reason.contains("memory") => Stop::OutOfMemory(reason),
-        other => failed(other),
+impl From<budget::Stop> for Stop {
+    fn from(stop: budget::Stop) -> Self {
+        if stop == budget::Stop::Cancelled { Self::Interrupted } else { Self::OutOfMemory(stop.to_string()) }
     }
 }

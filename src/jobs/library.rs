@@ -8,7 +8,9 @@ use futures_util::TryStreamExt;
 use quick_cache::{Weighter, sync::Cache};
 use tokio::sync::Semaphore;
 
+use super::blocking::on_file;
 use super::{JobError, Scratch, Spool};
+use crate::budget::Budget;
 use crate::store::{Blob, BlobFile, NewTrace, Reading, Store, StoreError, TraceRecord};
 use crate::threads::cores;
 use crate::traces::{Preview, preview};
@@ -22,12 +24,16 @@ pub(crate) struct Library {
     /// Runs that want the same trace at once wait for one parse. Any entry may become a report, so each has
     /// its profile.
     parsed: Arc<Cache<Key, Arc<Trace>, ByMemory>>,
-    /// More parses at once than there are cores would only take more memory.
+    /// More parses at once than there are cores would only take more memory. Those for runs need no turn, since the
+    /// slots bound them.
     parsing: Arc<Semaphore>,
+    budget: Budget,
 }
 
 /// The hash of a file, and how it is read.
 type Key = (String, Reading);
+
+type Reader<T> = fn(&Path, &ReadOptions) -> Result<T, TraceError>;
 
 #[derive(Clone)]
 struct ByMemory;
@@ -50,10 +56,10 @@ fn no_limits() -> ReadOptions {
 }
 
 impl Library {
-    pub(super) fn new(store: Store, limits: ReadOptions, cache_bytes: u64) -> Self {
+    pub(super) fn new(store: Store, limits: ReadOptions, cache_bytes: u64, budget: Budget) -> Self {
         // So few expected items make a single shard, which lets one trace fill the whole cache.
         let parsed = Arc::new(Cache::with_weighter(32, cache_bytes, ByMemory));
-        Self { store, limits, parsed, parsing: Arc::new(Semaphore::new(cores())) }
+        Self { store, limits, parsed, parsing: Arc::new(Semaphore::new(cores())), budget }
     }
 
     /// Reads an upload, and stores it if it is a trace.
@@ -65,7 +71,7 @@ impl Library {
             let (path, sha256) = upload.finish().await?;
             let file = BlobFile { path: &path, sha256: &sha256, bytes };
             library.store.check_room(&new, &file).await?;
-            let parse = library.open(&path, &new.reading, &library.limits, parse);
+            let parse = library.read_new(&path, &new.reading, parse);
             let trace = library.parsed.get_or_insert_async(&(sha256.clone(), new.reading.clone()), parse).await?;
             Ok(library.store.put_trace(&new, &file, trace.info()).await?)
         });
@@ -84,25 +90,22 @@ impl Library {
 
     /// A stored file, in a reading that has been accepted.
     pub(super) async fn load(&self, blob: &Blob, reading: &Reading) -> Result<Arc<Trace>, JobError> {
-        self.load_within(&no_limits(), blob, reading).await
+        let read = async { self.read(&self.fetch(blob).await?, reading, &no_limits(), parse).await };
+        self.parsed.get_or_insert_async(&(blob.sha256.clone(), reading.clone()), read).await
     }
 
     /// A stored file, in a reading that is new, and so held to the limits on an upload.
     pub(super) async fn try_reading(&self, blob: &Blob, reading: &Reading) -> Result<Arc<Trace>, JobError> {
-        self.load_within(&self.limits, blob, reading).await
+        let read = async { self.read_new(&self.fetch(blob).await?, reading, parse).await };
+        self.parsed.get_or_insert_async(&(blob.sha256.clone(), reading.clone()), read).await
     }
 
     pub(crate) async fn preview_upload(&self, upload: Spool, reading: &Reading) -> Result<Preview, JobError> {
-        self.open(&upload.finish().await?.0, reading, &self.limits, preview).await
+        self.read_new(&upload.finish().await?.0, reading, preview).await
     }
 
     pub(crate) async fn preview_stored(&self, blob: &Blob, reading: &Reading) -> Result<Preview, JobError> {
-        self.open(&self.fetch(blob).await?, reading, &self.limits, preview).await
-    }
-
-    async fn load_within(&self, limits: &ReadOptions, blob: &Blob, reading: &Reading) -> Result<Arc<Trace>, JobError> {
-        let read = async { self.open(&self.fetch(blob).await?, reading, limits, parse).await };
-        self.parsed.get_or_insert_async(&(blob.sha256.clone(), reading.clone()), read).await
+        self.read_new(&self.fetch(blob).await?, reading, preview).await
     }
 
     async fn fetch(&self, blob: &Blob) -> Result<Scratch, StoreError> {
@@ -118,17 +121,26 @@ impl Library {
         Ok(path)
     }
 
-    async fn open<T: Send + 'static>(
+    async fn read_new<T: Send + 'static>(
+        &self,
+        path: &Path,
+        reading: &Reading,
+        read: Reader<T>,
+    ) -> Result<T, JobError> {
+        let _turn = self.parsing.acquire().await;
+        self.read(path, reading, &self.limits, read).await
+    }
+
+    async fn read<T: Send + 'static>(
         &self,
         path: &Path,
         reading: &Reading,
         limits: &ReadOptions,
-        read: fn(&Path, &ReadOptions) -> Result<T, TraceError>,
+        read: Reader<T>,
     ) -> Result<T, JobError> {
-        let _turn = self.parsing.acquire().await;
         let (path, Reading { format, columns }) = (path.to_owned(), reading.clone());
         let options = ReadOptions { format, columns, with_profile: true, ..limits.clone() };
-        Ok(tokio::task::spawn_blocking(move || read(&path, &options)).await??)
+        Ok(on_file(&self.budget, move || read(&path, &options)).await??)
     }
 }
 

@@ -17,6 +17,7 @@ pub(super) struct LiveRun {
     pub key: ClaimKey,
     /// For the simulator.
     pub cancelled: Arc<AtomicBool>,
+    pub awaits_memory: Arc<AtomicBool>,
     /// For the worker that waits on it.
     pub given_up: CancellationToken,
     /// Only the latest is kept, and readers sample it at their own pace.
@@ -50,6 +51,7 @@ impl LiveRun {
         Self {
             key,
             cancelled: Arc::default(),
+            awaits_memory: Arc::default(),
             given_up: CancellationToken::new(),
             progress: Mutex::default(),
             wants_preview: AtomicBool::new(false),

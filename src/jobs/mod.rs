@@ -6,6 +6,7 @@
 mod attempt;
 mod batch;
 mod binding;
+mod blocking;
 mod housekeeping;
 mod last_try;
 mod library;
@@ -29,6 +30,7 @@ use tokio::sync::{Mutex, Notify, broadcast};
 use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 
+pub(crate) use blocking::on_document;
 pub(crate) use last_try::LAST_TRY_VARIABLE;
 pub(crate) use library::Library;
 pub(crate) use parts::Parts;
@@ -36,6 +38,7 @@ pub(crate) use scratch::Scratch;
 pub(crate) use spool::Spool;
 pub(crate) use submit::Checked;
 
+use crate::budget::{self, Budget};
 use crate::store::{Account, ExperimentRecord, Process, RunRecord, Store, StoreError, Terms};
 use crate::{Progress, ReadOptions, ScenarioErrors, TraceError};
 use attempt::Engine;
@@ -61,6 +64,8 @@ pub(crate) enum JobError {
     #[error("{0}")]
     Unreadable(String),
     #[error(transparent)]
+    Memory(#[from] budget::Stop),
+    #[error(transparent)]
     Store(#[from] StoreError),
     #[error(transparent)]
     Panicked(#[from] JoinError),
@@ -76,6 +81,7 @@ pub(crate) struct Settings {
     /// Whether the program can be started again, for the last try of a run.
     pub can_start_processes: bool,
     pub trace_cache_bytes: u64,
+    pub budget: Budget,
     /// The limits on an upload.
     pub reading: ReadOptions,
     /// The limits on the runs that it accepts.
@@ -99,6 +105,7 @@ pub(crate) struct Jobs {
     pub store: Store,
     pub library: Library,
     pub reports: Reports,
+    pub budget: Budget,
     /// Cancelled when the process is told to stop, or has reason to.
     pub stopping: CancellationToken,
     pub terms: Terms,
@@ -124,7 +131,8 @@ fn pause(elapsed: Duration) -> Duration {
 
 impl Jobs {
     pub(crate) fn new(store: Store, settings: Settings) -> Arc<Self> {
-        let library = Library::new(store.clone(), settings.reading, settings.trace_cache_bytes);
+        let library =
+            Library::new(store.clone(), settings.reading, settings.trace_cache_bytes, settings.budget.clone());
         Arc::new(Self {
             reports: Reports::new(store.clone(), library.clone()),
             library,
@@ -132,6 +140,7 @@ impl Jobs {
             store,
             stopping: CancellationToken::new(),
             terms: settings.terms,
+            budget: settings.budget,
             duty: settings.duty,
             yield_after: settings.yield_after,
             can_start_processes: settings.can_start_processes,

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use serde_json::Value;
-use tokio::task::spawn_blocking;
 
 use super::binding::Bound;
-use super::{JobError, Jobs};
+use super::{JobError, Jobs, on_document};
 use crate::experiment::{self, Design, export};
 use crate::scenario::{Draft, parse_json};
 use crate::store::{Account, ExperimentRecord, NewRun, NewTrace, StoreError, Submission};
@@ -19,16 +18,14 @@ pub(crate) enum Checked {
     Experiment(Design, Vec<NewRun>),
 }
 
-/// A document may be megabytes long, which is too much work for a thread that serves requests.
-async fn parse(document: Bytes) -> Result<Value, JobError> {
-    spawn_blocking(move || parse_json(&document)).await?.map_err(JobError::NotJson)
-}
+/// A document with the length of its text.
+type Parsed = (Value, usize);
 
 impl Jobs {
     /// Validates a scenario or an export, and queues it. The id that is returned survives a crash.
     pub(crate) async fn submit(&self, document: Bytes, submission: &Submission) -> Result<String, JobError> {
         self.once(submission, async {
-            let (mut run, bound) = self.check_run(parse(document).await?, &submission.account).await?;
+            let (mut run, bound) = self.check_run(self.parse(document).await?, &submission.account).await?;
             for name in &bound.unstored {
                 let wanted = &bound.found[name];
                 let new =
@@ -43,7 +40,7 @@ impl Jobs {
     /// Validates every cell of an experiment, and then queues them all.
     pub(crate) async fn submit_experiment(&self, document: Bytes, submission: &Submission) -> Result<String, JobError> {
         self.once(submission, async {
-            let (design, cells) = self.check_experiment(parse(document).await?, &submission.account).await?;
+            let (design, cells) = self.check_experiment(self.parse(document).await?, &submission.account).await?;
             Ok(self.store.insert_experiment(&design, cells, submission).await?)
         })
         .await
@@ -67,8 +64,8 @@ impl Jobs {
 
     /// Validates a scenario, an export or an experiment, as submitting it would.
     pub(crate) async fn check(&self, document: Bytes, account: &Account) -> Result<Checked, JobError> {
-        let document = parse(document).await?;
-        if export::is_experiment(&document) {
+        let document = self.parse(document).await?;
+        if export::is_experiment(&document.0) {
             self.check_experiment(document, account).await.map(|(design, cells)| Checked::Experiment(design, cells))
         } else {
             self.check_run(document, account).await.map(|(run, _)| Checked::Run(run))
@@ -98,15 +95,21 @@ impl Jobs {
         }
     }
 
-    async fn check_run(&self, document: Value, account: &Account) -> Result<(NewRun, Bound), JobError> {
-        let opened = spawn_blocking(|| {
+    /// A document may be megabytes long, which is too much work for a thread that serves requests.
+    async fn parse(&self, text: Bytes) -> Result<Parsed, JobError> {
+        let length = text.len();
+        Ok((on_document(&self.budget, length, move || parse_json(&text)).await?.map_err(JobError::NotJson)?, length))
+    }
+
+    async fn check_run(&self, (document, length): Parsed, account: &Account) -> Result<(NewRun, Bound), JobError> {
+        let opened = on_document(&self.budget, length, || {
             export::open(document)
                 .map(|opened| (Draft::new(opened.scenario), opened.pins, opened.warning, opened.visibility))
         });
         let (draft, pins, warning, visibility) = opened.await?.map_err(JobError::Invalid)?;
         let names = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let (bound, limits) = (self.bind(account, names, &pins).await?, self.terms.size);
-        let run = spawn_blocking(move || {
+        let run = on_document(&self.budget, length, move || {
             let scenario = draft.finish(|name| bound.look_up(name), &limits)?;
             Ok((NewRun::new(&scenario, &bound.found), bound))
         });
@@ -124,10 +127,15 @@ impl Jobs {
         Ok((run, bound))
     }
 
-    async fn check_experiment(&self, document: Value, account: &Account) -> Result<(Design, Vec<NewRun>), JobError> {
-        let draft = spawn_blocking(|| experiment::Draft::new(document)).await?.map_err(JobError::Invalid)?;
+    async fn check_experiment(
+        &self,
+        (document, length): Parsed,
+        account: &Account,
+    ) -> Result<(Design, Vec<NewRun>), JobError> {
+        let draft =
+            on_document(&self.budget, length, || experiment::Draft::new(document)).await?.map_err(JobError::Invalid)?;
         let (bound, limits) = (self.bind(account, draft.trace_names(), &BTreeMap::new()).await?, self.terms.size);
-        let checked = spawn_blocking(move || {
+        let checked = on_document(&self.budget, length, move || {
             let (design, cells) = draft.finish(|name| bound.look_up(name), &limits)?;
             Ok((design, cells.iter().map(|cell| NewRun::new(cell, &bound.found)).collect()))
         });

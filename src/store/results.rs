@@ -2,7 +2,6 @@
 
 use std::io;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures_util::{Stream, stream};
 use serde::de::DeserializeOwned;
@@ -96,14 +95,12 @@ pub(crate) struct StoredColumn {
 
 impl Results {
     /// `earlier` are the warnings that the run had when it was accepted. It gives up once `cancelled` is set.
-    pub(crate) fn encode(report: &Report, earlier: &[String], cancelled: &AtomicBool) -> io::Result<Self> {
+    pub(crate) fn encode(report: &Report, earlier: &[String]) -> io::Result<Self> {
         let mut encoder = chunk::Encoder::new()?;
         let (mut tables, mut chunks) = (Vec::new(), Vec::new());
         for (table, ordinal) in std::iter::once(report.series()).chain(report.tables()).zip(0..) {
             for first_row in (0..table.rows()).step_by(chunk::ROWS) {
-                if cancelled.load(Ordering::Relaxed) {
-                    return Err(io::ErrorKind::Interrupted.into());
-                }
+                crate::budget::steps(chunk::ROWS);
                 let rows = chunk::ROWS.min(table.rows() - first_row);
                 let data =
                     encoder.encode(rows, table.columns().len(), |row, column| table.cell(first_row + row, column))?;

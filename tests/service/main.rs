@@ -22,6 +22,8 @@ mod labels;
 mod listing;
 mod maintenance;
 mod mappings;
+#[cfg(target_os = "linux")]
+mod memory;
 mod observing;
 mod outages;
 mod pages;

@@ -14,7 +14,7 @@ use tracing_subscriber::prelude::*;
 use super::Database;
 use crate::ReadOptions;
 use crate::cli::Outcome;
-use crate::cli::limits::MB;
+use crate::cli::limits::{MB, MemoryLimit};
 use crate::jobs::{Duty, Jobs, LAST_TRY_VARIABLE, Settings};
 use crate::store::{ClaimKey, Opening, Store, Terms};
 use crate::threads::cores;
@@ -45,9 +45,9 @@ pub(super) struct ProcessFlags {
     /// How long a user waits with nothing running before a run of one who has several is queued again
     #[arg(long, env = "NEPHOS_YIELD_AFTER_S", value_name = "SECONDS", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     yield_after_s: u32,
-    /// The memory that keeps traces parsed between runs
-    #[arg(long, env = "NEPHOS_TRACE_CACHE_MB", value_name = "MB", default_value_t = 2000)]
-    trace_cache_mb: u32,
+    /// The memory that keeps traces parsed between runs [default: 2000, or less on a small machine]
+    #[arg(long, env = "NEPHOS_TRACE_CACHE_MB", value_name = "MB")]
+    trace_cache_mb: Option<u32>,
     /// The form of the log, which goes to standard error
     #[arg(long, env = "NEPHOS_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
     log_format: LogFormat,
@@ -57,6 +57,8 @@ pub(super) struct ProcessFlags {
     /// Set by a process that starts this one for the last try of a run.
     #[arg(long, env = LAST_TRY_VARIABLE, hide = true)]
     pub last_try: Option<ClaimKey>,
+    #[command(flatten)]
+    memory: MemoryLimit,
 }
 
 impl ProcessFlags {
@@ -84,13 +86,16 @@ impl ProcessFlags {
         Ok(())
     }
 
-    pub(super) fn settings(&self, duty: Duty, terms: Terms, reading: ReadOptions) -> Settings {
+    pub(super) fn settings(&self, duty: Duty, mut terms: Terms, reading: ReadOptions) -> Settings {
+        let budget = self.memory.budget();
+        terms.size.memory_bytes = budget.most_bytes();
         Settings {
             slots: self.workers.map_or_else(cores, usize::from),
             lease: Duration::from_secs(self.lease_s.into()),
             yield_after: Duration::from_secs(self.yield_after_s.into()),
             can_start_processes: self.last_try.is_none(),
-            trace_cache_bytes: u64::from(self.trace_cache_mb) * MB,
+            trace_cache_bytes: self.trace_cache_mb.map_or(budget.spare_bytes().min(2000 * MB), |mb| u64::from(mb) * MB),
+            budget,
             reading,
             terms,
             duty,

@@ -25,7 +25,7 @@ fn misbehave(scenario: &Scenario, traces: &Traces, control: Control<'_>) -> Resu
         std::thread::sleep(Duration::from_millis(5));
     }
     if name == "greedy" {
-        return Err(RunError::Failed("it needs more memory".into()));
+        crate::budget::reserve::<u8>(101_000_000);
     }
     crate::simulate(scenario, traces, control)
 }
@@ -37,6 +37,7 @@ fn threads_of(name: &str) -> Vec<std::thread::ThreadId> {
 fn jobs(store: &Store, slots: usize) -> Arc<Jobs> {
     let settings = Settings {
         slots,
+        budget: crate::budget::Budget::new(Some(100)),
         lease: Duration::from_secs(30),
         yield_after: FOR_EVER,
         can_start_processes: false,
@@ -135,6 +136,9 @@ async fn once_a_replication_has_failed_for_memory_the_others_of_its_cell_are_not
     assert_eq!([threads_of("greedy").len(), threads_of("modest").len()], [1, 7]);
     for replication in [4, 6] {
         let error = ended(&jobs, &format!("{id}-0-{replication}")).await.error.unwrap();
-        assert_eq!(error, "it was not tried, since replication 0 of its cell failed: it needs more memory");
+        assert!(
+            error.starts_with("it was not tried, since replication 0 of its cell failed: it needs more memory"),
+            "{error}"
+        );
     }
 }
