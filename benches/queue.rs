@@ -19,8 +19,13 @@ struct User {
 impl User {
     fn send(&self, method: &str, path: &str, body: impl ToString) -> Value {
         let request = ureq::http::Request::builder().method(method).uri(format!("{}{path}", self.api));
-        let request = request.header("Authorization", format!("Bearer {}", self.token)).body(body.to_string());
-        let text = self.agent.run(request.unwrap()).unwrap().body_mut().read_to_string().unwrap();
+        let (request, body) = (request.header("Authorization", format!("Bearer {}", self.token)), body.to_string());
+        let answer = if body.is_empty() {
+            self.agent.run(request.body(()).unwrap())
+        } else {
+            self.agent.run(request.body(body).unwrap())
+        };
+        let text = answer.unwrap().body_mut().read_to_string().unwrap();
         serde_json::from_str(&text).unwrap_or_default()
     }
 

@@ -154,12 +154,14 @@ impl Store {
     /// Of the owners who have a run waiting for this process and may start it, the one with the fewest running.
     /// Among equals, it is the one who was served longest ago.
     async fn next_turn(&self, process: &Process) -> Result<Option<Turn>> {
+        // A join with `runs` would let PostgreSQL read that table whole, since it overrates the number of users.
         let query = sqlx::query(concat!(
-            "SELECT users.seq, served, head.terms,
-                    (SELECT COUNT(*) FROM runs WHERE status = 'running' AND owner_seq = users.seq) AS running
-             FROM users CROSS JOIN runs head WHERE head.seq = (",
+            "SELECT seq, served, (",
+            in_line!("terms", "users.seq"),
+            " LIMIT 1) AS terms, (SELECT COUNT(*) FROM runs WHERE status = 'running' AND owner_seq = users.seq) AS running
+             FROM users WHERE (",
             in_line!("seq", "users.seq"),
-            " LIMIT 1)"
+            " LIMIT 1) IS NOT NULL"
         ));
         let read = |row: &AnyRow| {
             Ok(Turn {

@@ -300,3 +300,12 @@ async fn cancelling_all_of_a_user_spares_what_has_ended_and_what_is_anothers() {
     assert_eq!(store.cancel_runs_of(&ada).await.unwrap(), 1199);
     assert_eq!(served(&store, &process, 9).await, "s");
 }
+
+#[test]
+fn encoding_stops_for_a_run_that_is_cancelled() {
+    let scenario = crate::Scenario::from_json(NewRun::named("run").document).unwrap();
+    let report = crate::simulate(&scenario, &crate::Traces::new(), crate::Control::new()).unwrap();
+    for is_cancelled in [false, true] {
+        assert_eq!(Results::encode(&report, &[], &is_cancelled.into()).is_err(), is_cancelled);
+    }
+}
