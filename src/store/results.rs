@@ -94,7 +94,7 @@ pub(crate) struct StoredColumn {
 }
 
 impl Results {
-    /// `earlier` are the warnings that the run had when it was accepted. It gives up once `cancelled` is set.
+    /// `earlier` are the warnings that the run had when it was accepted.
     pub(crate) fn encode(report: &Report, earlier: &[String]) -> io::Result<Self> {
         let mut encoder = chunk::Encoder::new()?;
         let (mut tables, mut chunks) = (Vec::new(), Vec::new());

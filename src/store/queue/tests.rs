@@ -306,6 +306,11 @@ fn encoding_stops_for_a_run_that_is_cancelled() {
     let scenario = crate::Scenario::from_json(NewRun::named("run").document).unwrap();
     let report = crate::simulate(&scenario, &crate::Traces::new(), crate::Control::new()).unwrap();
     for is_cancelled in [false, true] {
-        assert_eq!(Results::encode(&report, &[], &is_cancelled.into()).is_err(), is_cancelled);
+        let work = crate::budget::Work::default();
+        let encode = || {
+            work.cancelled.store(is_cancelled, std::sync::atomic::Ordering::Relaxed);
+            Results::encode(&report, &[]).unwrap()
+        };
+        assert_eq!(crate::budget::Budget::new(None).run_once(&work, encode).is_err(), is_cancelled);
     }
 }
