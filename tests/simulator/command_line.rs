@@ -65,7 +65,7 @@ fn validate_needs_no_trace_but_run_does() {
     assert_eq!(parsed("validate s.json --json")["datacenters"][0]["queue"], json!({ "type": "fifo" }));
     assert!(once("validate s.json --set /sede=1").unwrap_err().contains("/sede: unknown field"));
     assert!(once("run s.json").unwrap_err().contains("add --trace log=PATH"));
-    assert!(once("run s.json --trace log=log.csv --max-tasks 1").unwrap_err().contains("the limit is 1"));
+    assert!(once("run s.json --trace log=log.csv --max-tasks 1").unwrap_err().contains("`--max-tasks` moves"));
 }
 
 #[test]
