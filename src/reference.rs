@@ -133,7 +133,9 @@ fn the_results_reference_is_current() {
 
 #[test]
 fn the_reference_of_what_scripts_see_is_current() {
-    use crate::policy::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, View, Vm, Worker};
+    use crate::policy::{
+        Candidate, Datacenter, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm, Worker,
+    };
 
     fn view<T: View>() -> String {
         let fields = T::fields::<rhai::Dynamic>();
@@ -150,6 +152,9 @@ fn the_reference_of_what_scripts_see_is_current() {
         view::<Task>,
         view::<Worker>,
         view::<Running>,
+        view::<Resident>,
+        view::<Job>,
+        view::<Member>,
     ];
     let page = format!(
         "{NOTICE}\n\n# What a policy sees\n\nThese are the arguments of [your own policies](policies.md), in Rhai and in \

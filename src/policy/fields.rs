@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// What a policy is shown.
 pub(crate) trait View: Clone + Debug + 'static {
@@ -80,5 +81,17 @@ impl<T: ToDatum> ToDatum for Vec<T> {
 impl<T: ToDatum + ?Sized> ToDatum for Rc<T> {
     fn to_datum<D: Datum>(&self) -> D {
         T::to_datum(self)
+    }
+}
+
+impl<T: ToDatum + ?Sized> ToDatum for Arc<T> {
+    fn to_datum<D: Datum>(&self) -> D {
+        T::to_datum(self)
+    }
+}
+
+impl ToDatum for String {
+    fn to_datum<D: Datum>(&self) -> D {
+        D::text(self)
     }
 }

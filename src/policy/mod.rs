@@ -14,7 +14,7 @@ pub use context::Context;
 pub(crate) use context::{Line, Output, Record, RunContext};
 pub(crate) use fields::{Datum, View};
 pub(crate) use views::PaceByWidth;
-pub use views::{Candidate, Datacenter, Host, HostLoad, Pool, Running, Task, Vm, Worker};
+pub use views::{Candidate, Datacenter, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, Vm, Worker};
 
 /// A decision, or why there is none.
 pub type Decision<T> = Result<T, String>;
@@ -31,6 +31,9 @@ pub enum Policy {
     Autoscale(Box<dyn Autoscale>),
     Scheduler(Box<dyn Scheduler>),
     Planner(Box<dyn Planner>),
+    Consolidator(Box<dyn Consolidator>),
+    Coordinator(Box<dyn Coordinator>),
+    Dispatch(Box<dyn Dispatch>),
 }
 
 /// Which host gets a VM.
@@ -106,6 +109,8 @@ pub struct Orders {
     pub off: Vec<usize>,
     /// Hosts to suspend.
     pub suspend: Vec<usize>,
+    /// Hosts to put to sleep, each with the name of one of its `own` power states.
+    pub sleep: Vec<(usize, String)>,
     /// Ask again after this long, even if nothing changes. It is at least a millisecond.
     pub again_s: Option<f64>,
 }
@@ -125,7 +130,7 @@ pub trait Broker {
 
 /// How a pool grows and shrinks.
 pub trait Autoscale {
-    /// How many VMs to add or, if negative, how many idle ones to end, as far as that can be done. Asked
+    /// How many VMs or cores to add or, if negative, how many idle ones to take away, as far as that can be done. Asked
     /// when the pool changes and when a cooldown ends, but not during one.
     fn scale(&mut self, pool: &Pool) -> Decision<i64>;
 
@@ -177,6 +182,48 @@ pub trait Planner {
     }
 }
 
+/// Which VMs move at a round of consolidation.
+pub trait Consolidator {
+    /// The `id`s of VMs, each with that of its target. The moves start together, so one is dropped if its target lacks
+    /// the room once those before it in the list have theirs. The hosts are all those of the datacenter.
+    fn consolidate(&mut self, vms: &[Resident], hosts: &[Host]) -> Decision<Vec<(usize, usize)>>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Consolidator>> {
+        let _ = context;
+        None
+    }
+}
+
+/// Which new VMs a datacenter sheds to its peers.
+pub trait Coordinator {
+    /// The `id` of one of the peers, which could hold the VM and have no queue, or `None` to keep it. There is at least
+    /// one, and the least loaded is first. `has_room` says whether a host at home has room for it. A VM that finds none with that peer stays too.
+    fn shed(&mut self, vm: &Vm, home: &Datacenter, peers: &[Datacenter], has_room: bool) -> Decision<Option<usize>>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Coordinator>> {
+        let _ = context;
+        None
+    }
+}
+
+/// Which VM of a pool gets a task.
+pub trait Dispatch {
+    /// The `id` of one of the VMs, which can all start the first task in line, or `None` to wait until something
+    /// changes. There is at least one.
+    fn dispatch(&mut self, job: &Job, vms: &[Member]) -> Decision<Option<usize>>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Dispatch>> {
+        let _ = context;
+        None
+    }
+}
+
 /// The decisions for which a scenario can name a script.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -187,6 +234,9 @@ pub(crate) enum Role {
     Broker,
     Autoscale,
     Scheduler,
+    Consolidator,
+    Coordinator,
+    Dispatch,
 }
 
 impl Policy {
@@ -201,6 +251,9 @@ impl Policy {
             Self::Autoscale(policy) => policy.fork(context).map(Self::Autoscale),
             Self::Scheduler(policy) => policy.fork(context).map(Self::Scheduler),
             Self::Planner(policy) => policy.fork(context).map(Self::Planner),
+            Self::Consolidator(policy) => policy.fork(context).map(Self::Consolidator),
+            Self::Coordinator(policy) => policy.fork(context).map(Self::Coordinator),
+            Self::Dispatch(policy) => policy.fork(context).map(Self::Dispatch),
         }
     }
 
@@ -213,6 +266,9 @@ impl Policy {
             Self::Broker(_) => Role::Broker,
             Self::Autoscale(_) => Role::Autoscale,
             Self::Scheduler(_) | Self::Planner(_) => Role::Scheduler,
+            Self::Consolidator(_) => Role::Consolidator,
+            Self::Coordinator(_) => Role::Coordinator,
+            Self::Dispatch(_) => Role::Dispatch,
         }
     }
 }

@@ -50,6 +50,20 @@ macro_rules! view {
 view! {
     /// A VM that needs a place.
     Vm {
+        /// Its number in the table of VMs. The parts of a wide job are placed under that of the first.
+        id: usize,
+        /// The name of its workload.
+        workload: Arc<str>,
+        /// That of its user, if it has one.
+        user: Option<Arc<str>>,
+        /// Its `priority`.
+        priority: usize,
+        /// When its job or service was submitted, or it was asked for.
+        submit_s: f64,
+        /// When its job is due. It is infinite if there is no deadline.
+        deadline_s: f64,
+        /// Its `labels`.
+        labels: Arc<[String]>,
         /// Its cores.
         cores: f64,
         /// Its memory.
@@ -74,6 +88,8 @@ view! {
         rack: Option<usize>,
         /// Its `cpu_model`, if it has one.
         cpu_model: Option<Rc<str>>,
+        /// Its `labels`, and its datacenter's.
+        labels: Rc<[String]>,
         /// `busy`, `idle`, `asleep`, or `barred` if it is down or takes no VMs.
         state: &'static str,
         /// Its cores.
@@ -162,6 +178,16 @@ view! {
         latency_s: f64,
         /// Its carbon intensity now, or 0.
         carbon_g_per_kwh: f64,
+        /// Its `labels`.
+        labels: Rc<[String]>,
+        /// What it draws now, cooling included.
+        power_w: f64,
+        /// The share of its MIPS that its VMs ask for and lack.
+        shortfall: f64,
+        /// The share of its hosts that take VMs.
+        working_share: f64,
+        /// How long the VM's image and its workload's mean data would take to come and go.
+        data_s: f64,
     }
 }
 
@@ -172,9 +198,9 @@ view! {
         queue_length: usize,
         /// The cores of the running tasks over those of the running VMs; infinite if tasks wait and no VM runs.
         utilisation: f64,
-        /// The VMs that have been added and not ended.
+        /// The VMs that have been added and not ended, or the cores.
         added: usize,
-        /// Those of them that are running and have no task.
+        /// Those of them that are running and have no task to serve.
         idle: usize,
         /// The VMs, added or not, that have been asked for and are not up yet.
         starting: usize,
@@ -259,5 +285,92 @@ view! {
         elapsed_s: f64,
         /// The share of it that is done.
         progress: f64,
+    }
+}
+
+view! {
+    /// A VM that a round of consolidation may move. It also has `fits(host)`, `cores_on(host)` and `mips_on(host)`.
+    Resident {
+        /// Its number in the table of VMs.
+        id: usize,
+        /// The `id` of its host.
+        host: usize,
+        /// The name of its workload.
+        workload: Arc<str>,
+        /// Its `priority`.
+        priority: usize,
+        /// Its `labels`.
+        labels: Arc<[String]>,
+        /// Its cores.
+        cores: f64,
+        /// The memory that it reserves.
+        memory_mb: f64,
+        /// The memory that it uses.
+        used_memory_mb: f64,
+        /// The MIPS that it asks for.
+        demand_mips: f64,
+        /// The bandwidth that it asks for.
+        network_mb_per_s: f64,
+        /// How long it has run.
+        runtime_s: f64,
+        ;
+        on_host: Rc<dyn Fn(usize) -> (bool, f64, f64)>,
+    }
+}
+
+impl Resident {
+    /// Whether it could be moved to a host, if no other VM were.
+    pub fn fits(&self, host: &Host) -> bool {
+        (self.on_host)(host.id).0
+    }
+
+    /// What it would take of a host's `free_cores`.
+    pub fn cores_on(&self, host: &Host) -> f64 {
+        (self.on_host)(host.id).1
+    }
+
+    /// The MIPS that it would ask of a host.
+    pub fn mips_on(&self, host: &Host) -> f64 {
+        (self.on_host)(host.id).2
+    }
+}
+
+view! {
+    /// A task that waits for a VM of its pool.
+    Job {
+        /// Its position in its workload, in order of arrival.
+        id: usize,
+        /// Its width.
+        cores: f64,
+        /// The memory that it holds while it runs.
+        memory_mb: f64,
+        /// Its work, at the reference speed.
+        runtime_s: f64,
+        /// Its `priority`.
+        priority: usize,
+        /// When it arrived.
+        submit_s: f64,
+        /// When it is due. It is infinite if there is no deadline.
+        deadline_s: f64,
+    }
+}
+
+view! {
+    /// A running VM of a pool of tasks.
+    Member {
+        /// Its position in the pool, from 0.
+        id: usize,
+        /// The `id` of its host.
+        host: usize,
+        /// Its cores.
+        cores: f64,
+        /// The speed of each, without the noise and changes that cannot be known.
+        mips: f64,
+        /// The tasks that it runs.
+        tasks: usize,
+        /// Their cores over its own.
+        load: f64,
+        /// The memory that they do not hold. It is infinite if the VM's is not given.
+        free_memory_mb: f64,
     }
 }

@@ -9,6 +9,7 @@ mod conform;
 mod errors;
 mod inert;
 mod json;
+mod machines;
 mod memory;
 mod names;
 mod needs;
@@ -75,6 +76,17 @@ impl Scenario {
         let mut spec = self.spec().clone();
         (spec.seed, spec.metrics.interval_s) = (seed, Some(spec::HUGE));
         Self { spec: spec.into() }
+    }
+
+    /// The scenario with the hosts that its traces of machines stand for, and what a user should know of those.
+    pub(crate) fn with_machines(&self, traces: &Traces) -> Result<(Self, Vec<String>), ScenarioErrors> {
+        if self.spec.host_groups().all(|group| group.trace.is_none()) {
+            return Ok((self.clone(), Vec::new()));
+        }
+        let ((spec, warnings), mut findings) = (machines::expand(&self.spec, traces)?, Findings::default());
+        // Only now are the numbers of hosts known, which racks and names depend on.
+        rules::check(&spec, &mut findings);
+        findings.into_result().map(|()| (Self { spec: spec.into() }, warnings))
     }
 
     /// What a run of it is known to need.

@@ -29,7 +29,7 @@ impl<'a> Names<'a> {
                 .filter_map(|(index, group)| Some((group.name.as_deref()?, (index, group.count))))
                 .collect(),
             stores: spec.stores().enumerate().map(|(index, store)| (store.name.as_str(), index)).collect(),
-            hosts: groups().fold(0, |hosts, group| hosts.saturating_add(group.count)),
+            hosts: groups().fold(0, |hosts, group| hosts.saturating_add(group.most_hosts())),
         }
     }
 

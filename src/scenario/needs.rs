@@ -34,6 +34,13 @@ pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
         }));
     }
     for (index, site) in spec.datacenters.iter().enumerate() {
+        uses.extend(site.hosts.iter().enumerate().filter_map(|(g, group)| {
+            Some(TraceUse {
+                name: group.trace.as_deref()?,
+                pointer: format!("/datacenters/{index}/hosts/{g}/trace"),
+                kind: TraceKind::Machines,
+            })
+        }));
         if let Some(Carbon::Trace { trace: name, .. }) = &site.carbon {
             uses.push(TraceUse {
                 pointer: format!("/datacenters/{index}/carbon/trace"),
@@ -79,7 +86,9 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
     let mut hosts = Total::new("hosts", limits.hosts);
     for (d, datacenter) in spec.datacenters.iter().enumerate() {
         for (g, group) in datacenter.hosts.iter().enumerate() {
-            hosts.spend(group.count, || format!("/datacenters/{d}/hosts/{g}/count"), findings);
+            let traced = group.trace.as_deref().and_then(|name| lookup(name).ok()??.figure("machines"));
+            let (field, count) = traced.map_or(("count", group.count), |count| ("trace", count as u64));
+            hosts.spend(count, || format!("/datacenters/{d}/hosts/{g}/{field}"), findings);
         }
     }
 

@@ -5,6 +5,8 @@ use std::sync::LazyLock;
 use schemars::{Schema, SchemaGenerator, json_schema};
 use serde_json::{Map, Value, json};
 
+use super::spec::{HUGE, TINY};
+
 /// For each name, a `description` and the fields of a `host` group.
 pub(crate) fn presets() -> &'static Map<String, Value> {
     static PRESETS: LazyLock<Map<String, Value>> =
@@ -29,13 +31,24 @@ pub(super) fn ec2_instability() -> Value {
     })
 }
 
-/// Gives everything that names a preset the fields that it leaves out.
+/// Gives everything that names a preset the fields that it leaves out. A list of `core_mips` supplies two first.
 pub(super) fn apply(document: &mut Value) {
     fn list<'a>(object: &'a mut Value, name: &str) -> impl Iterator<Item = &'a mut Value> + use<'a> {
         object.get_mut(name).and_then(Value::as_array_mut).into_iter().flatten()
     }
     for datacenter in list(document, "datacenters") {
         for group in list(datacenter, "hosts") {
+            let speeds: Option<Vec<_>> =
+                group["core_mips"].as_array().and_then(|speeds| speeds.iter().map(Value::as_f64).collect());
+            if let Some(speeds) = speeds.filter(|speeds| {
+                (1..=1024).contains(&speeds.len()) && speeds.iter().all(|mips| (TINY..=HUGE).contains(mips))
+            }) {
+                fill(
+                    group,
+                    &json!({ "cores": speeds.len(), "mips": speeds.iter().sum::<f64>() / speeds.len() as f64 }),
+                    0,
+                );
+            }
             if let Some(preset) = group["preset"].as_str().and_then(|name| presets().get(name)) {
                 fill(group, &preset["host"], 0);
             }

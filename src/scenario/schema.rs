@@ -30,6 +30,9 @@ fn add_templates(definitions: &mut Value) {
         ("Broker", Role::Broker),
         ("OwnScaling", Role::Autoscale),
         ("Scheduler", Role::Scheduler),
+        ("Planner", Role::Consolidator),
+        ("Sensor", Role::Coordinator),
+        ("Dispatch", Role::Dispatch),
     ] {
         let variants = definitions[name]["oneOf"].as_array_mut().into_iter().flatten();
         for source in variants.filter_map(|variant| variant.pointer_mut("/properties/source")) {

@@ -13,7 +13,9 @@ use rhai::{
 use super::floats::add_floats;
 use super::sorting::add_sorting;
 use super::values::number;
-use crate::policy::{Candidate, Context, Datacenter, Host, HostLoad, Pool, Running, Task, View, Vm, Worker};
+use crate::policy::{
+    Candidate, Context, Datacenter, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm, Worker,
+};
 
 pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
 
@@ -158,6 +160,9 @@ fn library() -> Rc<Module> {
     add(&mut own, "watts_at", |host: &mut Host, load: Dynamic| -> Fallible<f64> { Ok(host.watts_at(number(&load)?)) });
     add(&mut own, "fits", |vm: &mut Worker, task: Task| vm.fits(&task));
     add(&mut own, "estimate_s", |vm: &mut Worker, task: Task| vm.estimate_s(&task));
+    add(&mut own, "fits", |vm: &mut Resident, host: Host| vm.fits(&host));
+    add(&mut own, "cores_on", |vm: &mut Resident, host: Host| vm.cores_on(&host));
+    add(&mut own, "mips_on", |vm: &mut Resident, host: Host| vm.mips_on(&host));
     let views = [
         add_view::<Vm>,
         add_view::<Host>,
@@ -168,6 +173,9 @@ fn library() -> Rc<Module> {
         add_view::<Task>,
         add_view::<Worker>,
         add_view::<Running>,
+        add_view::<Resident>,
+        add_view::<Job>,
+        add_view::<Member>,
     ];
     views.into_iter().for_each(|add_view| add_view(&mut own));
     module.combine_flatten(own);

@@ -7,7 +7,7 @@ use rhai::Dynamic;
 use super::runner::{Function, Runner};
 use super::values::{ToScript, id, list, number, optional, unexpected};
 use crate::policy::{self, Candidate, Context, Datacenter, Datum, Decision, Host, HostLoad, Orders, Policy, Pool};
-use crate::policy::{Role, Running, Task, Vm, Worker};
+use crate::policy::{Job, Member, Resident, Role, Running, Task, Vm, Worker};
 use crate::text::excerpt;
 
 /// A function that the engine calls.
@@ -38,6 +38,9 @@ pub(super) fn entries(role: Role) -> (&'static [Entry], &'static [Entry]) {
         Role::Broker => (entries![score(vm, datacenter)], &[]),
         Role::Autoscale => (entries![scale(pool)], &[]),
         Role::Scheduler => (entries![schedule(tasks, vms), plan(tasks, vms)], entries![copy(vm, running, ready)]),
+        Role::Consolidator => (entries![consolidate(vms, hosts)], &[]),
+        Role::Coordinator => (entries![shed(vm, home, peers, has_room)], &[]),
+        Role::Dispatch => (entries![dispatch(job, vms)], &[]),
     }
 }
 
@@ -54,6 +57,13 @@ pub(crate) fn template(role: Role) -> &'static str {
         Role::HostControl => "fn control(hosts) {\n    #{ off: hosts.filter(|host| host.state == \"idle\") }\n}\n",
         Role::Broker => {
             "// The datacenter with the highest score is asked first.\nfn score(vm, datacenter) {\n    -datacenter.load\n}\n"
+        }
+        Role::Consolidator => {
+            "// Each VM goes to the first host before its own that is in use and has room.\nfn consolidate(vms, hosts) {\n    let moves = [];\n    for vm in vms {\n        let host = hosts.find(|host| host.id < vm.host && host.vms > 0 && vm.fits(host));\n        if host != () { moves.push([vm, host]); }\n    }\n    moves\n}\n"
+        }
+        Role::Coordinator => "fn shed(vm, home, peers, has_room) {\n    if !has_room { peers[0] }\n}\n",
+        Role::Dispatch => {
+            "// The least loaded VM gets the task.\nfn dispatch(job, vms) {\n    vms.reduce(|least, vm| if vm.load < least.load { vm } else { least }, vms[0])\n}\n"
         }
         Role::Autoscale => {
             "fn scale(pool) {\n    if pool.queue_length == 0 { -1 } else if pool.queue_length > pool.starting { 1 } else { 0 }\n}\n"
@@ -91,16 +101,33 @@ pub(crate) fn build(source: &str, most_operations: u64, role: Role, context: &Co
         Role::HostControl => Policy::HostControl(script),
         Role::Broker => Policy::Broker(script),
         Role::Autoscale => Policy::Autoscale(script),
+        Role::Consolidator => Policy::Consolidator(script),
+        Role::Coordinator => Policy::Coordinator(script),
+        Role::Dispatch => Policy::Dispatch(script),
         Role::Scheduler if main.name == "plan" => Policy::Planner(script),
         Role::Scheduler => Policy::Scheduler(script),
     })
 }
 
-fn pair(value: &Dynamic) -> Decision<(usize, usize)> {
+/// Two values in a list, whose `form` a message shows.
+fn both<A, B>(
+    value: &Dynamic,
+    form: &str,
+    first: fn(&Dynamic) -> Decision<A>,
+    second: fn(&Dynamic) -> Decision<B>,
+) -> Decision<(A, B)> {
     match value.as_array_ref().as_deref().map(Vec::as_slice) {
-        Ok([task, vm]) => Ok((id::<Task>(task)?, id::<Worker>(vm)?)),
-        _ => Err(unexpected(value, "`[task, vm]`")),
+        Ok([a, b]) => Ok((first(a)?, second(b)?)),
+        _ => Err(unexpected(value, form)),
     }
+}
+
+fn pair(value: &Dynamic) -> Decision<(usize, usize)> {
+    both(value, "`[task, vm]`", id::<Task>, id::<Worker>)
+}
+
+fn text(value: &Dynamic) -> Decision<String> {
+    value.clone().into_string().map_err(|_| unexpected(value, "a name"))
 }
 
 fn orders(value: &Dynamic) -> Decision<Orders> {
@@ -111,10 +138,11 @@ fn orders(value: &Dynamic) -> Decision<Orders> {
             "on" => orders.on = list(member, id::<Host>)?,
             "off" => orders.off = list(member, id::<Host>)?,
             "suspend" => orders.suspend = list(member, id::<Host>)?,
+            "sleep" => orders.sleep = list(member, |order| both(order, "`[host, state]`", id::<Host>, text))?,
             "again_s" => orders.again_s = optional(member, number)?,
             other => {
                 return Err(format!(
-                    "it gave `{}`, which is none of `on`, `off`, `suspend`, `again_s`",
+                    "it gave `{}`, which is none of `on`, `off`, `suspend`, `sleep`, `again_s`",
                     excerpt(other)
                 ));
             }
@@ -235,6 +263,42 @@ impl policy::Planner for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Planner>> {
+        Some(self.forked(&context))
+    }
+}
+
+impl policy::Consolidator for Scripted {
+    fn consolidate(&mut self, vms: &[Resident], hosts: &[Host]) -> Decision<Vec<(usize, usize)>> {
+        let moves = |answer: &Dynamic| list(answer, |one| both(one, "`[vm, host]`", id::<Resident>, id::<Host>));
+        self.runner.call(
+            self.main,
+            || (vms.to_script(), hosts.to_script()),
+            |answer| Ok(optional(answer, moves)?.unwrap_or_default()),
+        )
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Consolidator>> {
+        Some(self.forked(&context))
+    }
+}
+
+impl policy::Coordinator for Scripted {
+    fn shed(&mut self, vm: &Vm, home: &Datacenter, peers: &[Datacenter], has_room: bool) -> Decision<Option<usize>> {
+        let arguments = || (vm.to_script(), home.to_script(), peers.to_script(), Dynamic::from(has_room));
+        self.runner.call(self.main, arguments, |answer| optional(answer, id::<Datacenter>))
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Coordinator>> {
+        Some(self.forked(&context))
+    }
+}
+
+impl policy::Dispatch for Scripted {
+    fn dispatch(&mut self, job: &Job, vms: &[Member]) -> Decision<Option<usize>> {
+        self.runner.call(self.main, || (job.to_script(), vms.to_script()), |answer| optional(answer, id::<Member>))
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Dispatch>> {
         Some(self.forked(&context))
     }
 }

@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 
 use super::kernel::{Timers, end_of_instant};
-use super::types::{ControllerId, DatacenterId, FlowId, HostId, KindId, Reason, Request, TaskId, VmId, WorkloadId};
+use super::types::{
+    AttemptId, ControllerId, DatacenterId, FlowId, HostId, KindId, Reason, Request, TaskId, VmId, WorkloadId,
+};
 
 /// An event that keeps the run going until it has happened.
 #[derive(Debug, Clone, Copy)]
@@ -22,6 +24,8 @@ pub(crate) enum Event {
 pub(crate) enum Background {
     /// A VM's baseline speed changes.
     Baseline(VmId),
+    /// A task comes to the next step of its utilisation, unless that attempt is over.
+    Utilisation(AttemptId),
     /// A workload's alarm for something that is stuck.
     Alarm(WorkloadId, u32),
     Carbon(DatacenterId),
@@ -41,6 +45,8 @@ pub(crate) enum OutageEvent {
     Repair(HostId),
     Join(KindId),
     Leave(KindId),
+    /// A host of a trace of machines comes (`true`) or goes.
+    Presence(HostId, bool),
 }
 
 /// What a workload is told.
@@ -66,6 +72,12 @@ pub(crate) enum Notice {
     /// The end of an attempt that had an assignment, with the time at which it last began.
     AttemptOver(VmId, TaskId, Ending, f64),
     TransferDone(TaskId),
+    /// A host at one of its ends has gone down with its data.
+    TransferLost(TaskId),
+    /// The same for a file on its way to a VM.
+    DeliveryLost(u32),
+    /// A VM has lost its host, and its local files with it.
+    FilesLost(VmId),
     /// A file has reached its VM, with the number that the workload gave.
     Delivered(u32),
     /// An alarm that the workload set, with the number that it gave.

@@ -98,6 +98,7 @@ lists! {
     consolidation: "consolidation.json",
     contention: "contention.json",
     workloads: "workloads.json",
+    finer_models: "finer-models.json",
     verdicts: "verdicts.json",
     tables: "tables.json",
     files_as_people_save_them: "files.json",

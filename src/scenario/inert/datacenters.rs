@@ -9,9 +9,9 @@ use crate::scenario::spec::{
 
 const DATACENTER: &[Rule<Datacenter>] = rules! {
     inert "/host_order" "there is only one group of hosts"
-        => |it, _| it.host_order != HostOrder::Grouped && it.hosts.len() == 1;
+        => |it, _| it.host_order != HostOrder::Grouped && it.hosts.len() == 1 && it.hosts[0].trace.is_none();
     inert "/host_order" "each group has one host, so they take turns already"
-        => |it, _| it.host_order == HostOrder::Interleaved && it.hosts.iter().all(|group| group.count == 1);
+        => |it, _| it.host_order == HostOrder::Interleaved && it.hosts.iter().all(|group| group.most_hosts() == 1);
     inert "/placement" "no VM can come to this datacenter"
         => |it, s| chooses(&it.placement) && !s.here.has(Vms);
     inert "/placement" "there is only one host to choose"
@@ -24,7 +24,7 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
     inert "/placement" "nothing here draws power, so every host ties and the first is chosen"
         => |it, s| matches!(it.placement, Placement::MinPower { .. }) && !s.here.has(DrawsPower);
     inert "/placement_stages" "no host ever sleeps, so one stage is the same as two"
-        => |it, s| it.placement_stages == 1 && s.here.none(&[GoesOff, Suspends, Scripts]);
+        => |it, s| it.placement_stages == 1 && s.here.none(&[GoesOff, Suspends, SleepsOwn, Scripts]);
     inert "/queue" "no VM is ever asked of this datacenter"
         => |it, s| !matches!(it.queue, Queue::Fifo) && !s.here.has(Vms);
     inert "/host_control" "every rack has a host control of its own"
@@ -33,7 +33,7 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
             && !it.racks.is_empty()
             && it.racks.iter().all(|racks| racks.host_control.is_some());
     inert "/reservation_timeout_s" "no host ever sleeps, so no VM waits for one"
-        => |it, s| it.reservation_timeout_s.is_some() && s.here.none(&[GoesOff, Suspends]);
+        => |it, s| it.reservation_timeout_s.is_some() && s.here.none(&[GoesOff, Suspends, SleepsOwn]);
     inert "/reservation_timeout_s" "hosts wake at once: no step of their `power_states` takes time"
         => |it, s| it.reservation_timeout_s.is_some() && !s.here.has(SlowSwitching);
     inert "/consolidation" "there is no second host to move a VM to"
@@ -60,6 +60,8 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
             && it.coordinator.as_ref().is_some_and(|coordinator| {
                 matches!(coordinator.sensor, Sensor::Utilisation { threshold: 1.0, migrate_every_s: Some(_) })
             });
+    limited "/coordinator/sensor" "sheds only VMs that find no room, because nothing here draws power"
+        => |it, s| it.coordinator.as_ref().is_some_and(|it| matches!(it.sensor, Sensor::Power { .. })) && !s.here.has(DrawsPower);
     inert "/ignore_memory_after_placement" "no VM here has memory or bandwidth"
         => |it, s| it.ignore_memory_after_placement && s.here.none(&[VmMemory, VmBandwidth]);
     inert "/latency_s" "no image, data, transfer or migration flows between hosts or stores"
@@ -68,6 +70,9 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
         => |it, s| is_set(it.uplink) && !crosses_datacenters(s) && !s.here.has(Uploads);
     inert "/uplink/out_mb_per_s" "nothing flows to another datacenter, and users only send"
         => |it, s| it.uplink.is_some_and(|link| link.out_mb_per_s.is_some()) && !crosses_datacenters(s);
+    inert "/labels" "no workload `requires` any, and no script reads them"
+        => |it, s| !it.labels.is_empty() && s.anywhere.none(&[Requires, Scripts]);
+    inert "/lose_data" "no host fails or leaves" => |it, s| it.lose_data && !s.here.has(LosesHosts);
     inert "/pue" "nothing here draws power"
         => |it, s| it.pue != 1.0 && !s.here.has(DrawsPower);
     inert "/control_j_per_vm" "no VM is ever placed here"
@@ -90,6 +95,8 @@ const CONSOLIDATION: &[Rule<Consolidation>] = rules! {
             && matches!(it.overload, Overload::Iqr { .. } | Overload::Mad { .. } | Overload::Lr(_) | Overload::Lrr(_))
             && matches!(it.underload, Underload::None)
             && !matches!(it.selection, Selection::Mnm | Selection::Script(_));
+    limited "/selection" "moves no VM, because nothing draws power, so no move saves any"
+        => |it, s| matches!(it.selection, Selection::Cmcr { .. }) && !s.here.has(DrawsPower);
     limited "/underload" "moves no VM, because nothing draws power, so no move saves any"
         => |it, s| matches!(it.underload, Underload::All { .. } | Underload::Cmcr { .. }) && !s.here.has(DrawsPower);
 };
@@ -103,7 +110,11 @@ const PRICES: &[Rule<Prices>] = rules! {
     inert "/storage_per_gb_hour" "no VM here has a `disk_mb` or an `image`"
         => |it, s| it.storage_per_gb_hour > 0.0 && !s.here.has(VmDisk);
     inert "/transfer_per_gb" "no workload sends data, and migrations and the traffic of services are free"
-        => |it, s| it.transfer_per_gb > 0.0 && s.anywhere.none(&[DataFlows, ExternalChannel, Uploads]);
+        => |it, s| it.transfer_per_gb > 0.0 && s.anywhere.none(&[DataFlows, ExternalChannel, ExternalCharge, Uploads]);
+    inert "/memory_per_gb" "no VM here has memory" => |it, s| it.memory_per_gb > 0.0 && !s.here.has(VmMemory);
+    inert "/storage_per_gb" "no VM here has a `disk_mb` or an `image`" => |it, s| it.storage_per_gb > 0.0 && !s.here.has(VmDisk);
+    inert "/unit_s" "nothing here has a price by the hour" => |it, s| it.unit_s.is_some() && s.here.none(&[HourlyPrice, Rentals]);
+    inert "/minimum_s" "nothing here has a price by the hour" => |it, s| it.minimum_s > 0.0 && s.here.none(&[HourlyPrice, Rentals]);
     inert "/billing" "nothing here has a price by the hour"
         => |it, s| matches!(it.billing, Billing::StartedHour) && s.here.none(&[HourlyPrice, Rentals]);
 };
@@ -125,7 +136,9 @@ fn is_never_overloaded(site: &Datacenter) -> bool {
     // A VM that is on its way asks for the speed of its source, and time-shared reservations are rounded down.
     let stays_below = |group: &HostGroup| {
         let margin = if group.sharing == Sharing::Time { 1.01 } else { 1.0 };
-        group.mips == site.hosts[0].mips && threshold >= margin * group.cpu_overcommit * site.fill_limit
+        group.mips == site.hosts[0].mips
+            && group.core_mips.is_empty()
+            && threshold >= margin * group.cpu_overcommit * site.fill_limit
     };
     threshold != 0.8 && site.placement_by == PlacementBy::Reservation && site.hosts.iter().all(stays_below)
 }

@@ -9,7 +9,7 @@ use super::differs;
 use crate::Traces;
 use crate::scenario::spec::{
     Carbon, Datacenter, HostControl, HostGroup, Job, Location, Migration, Overload, Placement, PowerStep, Quantity,
-    Selection, Sensor, Source, Spec, Stay, Underload, Workload,
+    Selection, Sensor, Serve, Source, Spec, Stay, Underload, Workload,
 };
 
 #[derive(Clone, Copy)]
@@ -29,6 +29,14 @@ pub(super) enum Fact {
     Rentals,
     IoChannel,
     ExternalChannel,
+    /// Tasks that read or write, and work that exchanges data with the outside.
+    IoWork,
+    ExternalWork,
+    /// Such work that is charged for even without a limit.
+    ExternalCharge,
+    /// Something has a priority above 0.
+    Ranks,
+    Requires,
     /// Images, tasks' data, workflows' files and transfers.
     DataFlows,
     /// A file's size can cost time.
@@ -39,7 +47,9 @@ pub(super) enum Fact {
     // Of datacenters.
     GoesOff,
     Suspends,
+    SleepsOwn,
     SlowSwitching,
+    LinkLimit,
     Migrates,
     MigratesLive,
     /// A selection goes by the memory that VMs rewrite.
@@ -62,6 +72,7 @@ pub(super) enum Fact {
     Actions,
     SuspendsVms,
     ResizesVms,
+    SwitchesCores,
 
     // Of one store.
     Read,
@@ -165,6 +176,8 @@ fn of_action(kind: &str) -> Facts {
         (Migrates, migrates),
         (GoesOff, switches),
         (Suspends, switches),
+        (SleepsOwn, switches),
+        (SwitchesCores, kind == "switch_cores"),
         (SuspendsVms, kind == "suspend"),
         (ResizesVms, resizes),
         (VmMemory, resizes),
@@ -172,7 +185,7 @@ fn of_action(kind: &str) -> Facts {
 }
 
 pub(super) fn host_count(site: &Datacenter) -> u64 {
-    site.hosts.iter().fold(0, |hosts, group| hosts.saturating_add(group.count))
+    site.hosts.iter().fold(0, |hosts, group| hosts.saturating_add(group.most_hosts()))
 }
 
 /// Whether a datacenter's consolidation, if it has any, could move a VM.
@@ -183,23 +196,25 @@ pub(super) fn consolidates(site: &Datacenter) -> bool {
 }
 
 fn of_datacenter(site: &Datacenter) -> Facts {
-    let sensor = site.coordinator.as_ref().map(|coordinator| coordinator.sensor);
-    let migrates = consolidates(site) || matches!(sensor, Some(Sensor::Utilisation { migrate_every_s: Some(_), .. }));
+    let sensor = site.coordinator.as_ref().map(|coordinator| &coordinator.sensor);
+    let migrates = consolidates(site) || sensor.and_then(Sensor::migrate_every_s).is_some();
     let selection = site.consolidation.as_ref().map(|rounds| &rounds.selection);
     let mut placements = site.racks.iter().filter_map(|racks| racks.placement.as_ref()).chain([&site.placement]);
     let balances = placements.any(|placement| matches!(placement, Placement::BalancedFit | Placement::MaxUtilization));
     let prices = site.prices.unwrap_or_default();
     let hourly = prices.vm_per_hour + prices.core_per_hour + prices.memory_per_gb_hour + prices.storage_per_gb_hour;
-    let store_draws =
-        site.storage.iter().any(|store| store.disk.power.or(store.network.and_then(|it| it.power)).is_some());
+    let store_draws = site
+        .storage
+        .iter()
+        .any(|store| store.disk.power.or(store.network.and_then(|it| it.power)).is_some() || store.drives.is_some());
     let own = Facts::of([
         (Migrates, migrates),
         (MigratesLive, matches!(site.migration, Migration::Live)),
-        (SelectsByDirt, matches!(selection, Some(Selection::Lmt | Selection::Script(_)))),
+        (SelectsByDirt, matches!(selection, Some(Selection::Lmt { .. } | Selection::Script(_)))),
         (WatchesBandwidth, balances || selection.is_some()),
         (LosesHosts, site.host_failures.is_some() || site.stay.leave_s.is_some()),
         (GainsHosts, site.stay.join_s > 0.0),
-        (DiskPrice, prices.storage_per_gb_hour > 0.0),
+        (DiskPrice, prices.storage_per_gb_hour + prices.storage_per_gb > 0.0),
         (HourlyPrice, hourly > 0.0),
         (CarbonTrace, matches!(site.carbon, Some(Carbon::Trace { .. }))),
         (DrawsPower, store_draws || site.control_w + site.control_j_per_vm > 0.0 || site.migration_energy.is_some()),
@@ -213,10 +228,12 @@ fn of_datacenter(site: &Datacenter) -> Facts {
 fn of_control(control: &HostControl) -> Facts {
     match control {
         HostControl::AlwaysOn => Facts::default(),
-        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => {
-            Facts::of([(GoesOff, !sleep.suspend), (Suspends, sleep.suspend)])
-        }
-        HostControl::Script(_) => Facts::of([(GoesOff, true), (Suspends, true)]),
+        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => Facts::of([
+            (GoesOff, sleep.state() == "off"),
+            (Suspends, sleep.suspend),
+            (SleepsOwn, sleep.state.is_some()),
+        ]),
+        HostControl::Script(_) => Facts::of([(GoesOff, true), (Suspends, true), (SleepsOwn, true)]),
     }
 }
 
@@ -226,8 +243,17 @@ fn of_hosts(group: &HostGroup) -> Facts {
     let device_draws = group.disk.and_then(|disk| disk.power).or(group.network.and_then(|link| link.power)).is_some();
     Facts::of([
         (SlowSwitching, changes.any(|steps| takes_time(&steps))),
-        (LosesHosts, group.stay.leave_s.is_some()),
-        (GainsHosts, group.stay.join_s > 0.0),
+        (
+            SlowSwitching,
+            group.own_states().iter().any(|it| it.to_disk || takes_time(&&it.enter) || takes_time(&&it.leave)),
+        ),
+        (LosesHosts, group.stay.leave_s.is_some() || group.trace.is_some()),
+        (GainsHosts, group.stay.join_s > 0.0 || group.trace.is_some()),
+        (Priorities, group.serve != Serve::Equally),
+        (IoChannel, group.io_mb_per_s.is_some()),
+        (ExternalChannel, group.external_mb_per_s.is_some()),
+        (FileCosts, group.io_mb_per_s.or(group.external_mb_per_s).is_some()),
+        (LinkLimit, group.network.is_some_and(|it| it.link.in_mb_per_s.or(it.link.out_mb_per_s).is_some())),
         (DiskLimit, group.disk.is_some_and(|disk| disk.capacity_mb.is_some())),
         (DrawsPower, group.power.is_some() || group.power_states.is_some() || device_draws),
     ])
@@ -244,6 +270,23 @@ pub(super) fn is_given(quantity: &Option<Quantity>) -> bool {
     quantity.as_ref().is_some_and(|quantity| differs(quantity, 0.0))
 }
 
+/// Whether some job or task may have a priority above 0.
+pub(super) fn has_ranks(source: &Source, listed: Option<&[Job]>) -> bool {
+    source.trace.is_some()
+        || source.generate.as_ref().is_some_and(|generator| differs(&generator.priority, 0.0))
+        || listed.unwrap_or_default().iter().any(|job| job.priority > 0)
+}
+
+fn of_source(source: &Source, listed: Option<&[Job]>) -> Facts {
+    Facts::of([
+        (DataFlows, source.data.is_some()),
+        (IoWork, source.io_mb.is_some()),
+        (ExternalWork, source.external_mb.is_some() || source.trace.is_some()),
+        (ExternalCharge, source.external_mb.is_some()),
+        (Ranks, has_ranks(source, listed)),
+    ])
+}
+
 fn of_workload(workload: &Workload) -> Facts {
     let Some(options) = workload.vm() else { return Facts::of([(DataFlows, true)]) };
     let is_served = matches!(workload, Workload::Services(_));
@@ -256,22 +299,39 @@ fn of_workload(workload: &Workload) -> Facts {
         (ComputeUnits, options.compute_units.is_some()),
         (DataFlows, options.image.is_some()),
         (Brokered, workload.common().datacenter.is_none()),
+        (VmBandwidth, options.network_mb_per_s > 0.0),
+        (Requires, !options.requires.is_empty()),
+        (Ranks, options.priority > Some(0)),
+        (IoChannel, options.io_mb_per_s.is_some()),
+        (ExternalChannel, options.external_mb_per_s.is_some()),
+        (FileCosts, options.io_mb_per_s.or(options.external_mb_per_s).is_some()),
     ]);
     shared
         | match workload {
-            Workload::Jobs(jobs) => Facts::of([
-                (VmMemory, holds_memory(&jobs.source, jobs.jobs.as_deref())),
-                (VmMemory, jobs.instance_types.iter().any(|kind| kind.memory_mb.is_some())),
-                (Applications, !jobs.applications.is_empty()),
-                (Priorities, jobs.applications.iter().any(|application| !application.priorities.is_empty())),
-                (Rentals, !jobs.instance_types.is_empty()),
-                (DataFlows, jobs.source.data.is_some()),
-            ]),
-            Workload::Tasks(tasks) => Facts::of([(DataFlows, tasks.source.data.is_some())]),
+            Workload::Jobs(jobs) => {
+                of_source(&jobs.source, jobs.jobs.as_deref())
+                    | Facts::of([
+                        (VmMemory, holds_memory(&jobs.source, jobs.jobs.as_deref())),
+                        (VmMemory, jobs.instance_types.iter().any(|kind| kind.memory_mb.is_some())),
+                        (Applications, !jobs.applications.is_empty()),
+                        (Priorities, jobs.applications.iter().any(|application| !application.priorities.is_empty())),
+                        (Rentals, !jobs.instance_types.is_empty()),
+                    ])
+            }
+            Workload::Tasks(tasks) => {
+                of_source(&tasks.source, tasks.tasks.as_deref())
+                    | Facts::of([(Priorities, tasks.serve != Serve::Equally)])
+            }
             Workload::Services(services) => {
                 let (is_traced, sizes) = (services.trace.is_some(), || services.sizes.iter());
                 Facts::of([
                     (CpuWork, services.work_s.is_some()),
+                    (
+                        ExternalWork,
+                        is_traced
+                            || options.network_mb_per_s > 0.0
+                            || sizes().any(|size| is_given(&size.network_mb_per_s)),
+                    ),
                     (VmMemory, is_traced && !services.ignore_trace_memory),
                     (VmMemory, sizes().any(|size| is_given(&size.memory_mb))),
                     (VmBandwidth, is_traced || sizes().any(|size| is_given(&size.network_mb_per_s))),
@@ -285,6 +345,8 @@ fn of_workload(workload: &Workload) -> Facts {
                     (ExternalChannel, external),
                     (DataFlows, flows),
                     (FileCosts, io || external || flows),
+                    (IoWork, true),
+                    (ExternalWork, true),
                 ])
             }
             Workload::Transfers(_) => Facts::default(),

@@ -17,6 +17,14 @@ const SCENARIO: &[Rule<Spec>] = rules! {
         => |it, s| matches!(it.broker, Broker::Price) && !s.anywhere.has(HourlyPrice);
     inert "/metrics/vm_energy" "`tables` is off, and only the tables show it"
         => |it, _| it.metrics.vm_energy && !it.metrics.tables;
+    inert "/broker" "no workload has an `image` or data on a store"
+        => |it, s| matches!(it.broker, Broker::Data) && !s.anywhere.has(DataFlows);
+    limited "/latency_changes" "delay nothing, because no request, image, data, transfer or migration crosses the network"
+        => |it, s| !it.latency_changes.is_empty() && !s.has_flows() && s.anywhere.none(&[Uploads, Scripts]);
+    inert "/metrics/watch_hosts" "`tables` is off, and only a table shows them"
+        => |it, _| !it.metrics.watch_hosts.is_empty() && !it.metrics.tables;
+    inert "/metrics/watch_vms" "`tables` is off, and only a table shows them"
+        => |it, _| !it.metrics.watch_vms.is_empty() && !it.metrics.tables;
     inert "/metrics/vm_energy" "nothing draws power"
         => |it, s| it.metrics.vm_energy && !s.anywhere.has(DrawsPower);
 };

@@ -2,10 +2,12 @@
 
 use serde_json::Value;
 
-use super::facts::{Fact::*, Scope, Survey};
+use super::facts::{Fact, Fact::*, Scope, Survey};
 use super::{At, Found, Rule, rules};
 use crate::scenario::presets::presets;
-use crate::scenario::spec::{Datacenter, Disk, Governor, HostGroup, Link, Network, Power, PowerStates, Storage};
+use crate::scenario::spec::{
+    Datacenter, Disk, Governor, HostGroup, Link, Network, Power, PowerStates, Serve, Sharing, Storage,
+};
 
 const HOSTS: &[Rule<HostGroup>] = rules! {
     inert "/units_per_core" "no workload here has `compute_units`"
@@ -25,23 +27,35 @@ const HOSTS: &[Rule<HostGroup>] = rules! {
             if frequencies.len() == 1 && !matches!(governor, Governor::OnDemand { threshold: 1.0 }));
 
     inert "/power_states" "no `host_control` or action puts a host to sleep"
-        => |it, s| s.here.none(&[GoesOff, Suspends]) && states(it, |it| {
+        => |it, s| s.here.none(&[GoesOff, Suspends, SleepsOwn]) && states(it, |it| {
             let changes = [&it.switch_on, &it.switch_off, &it.suspend, &it.resume];
-            it.off_w + it.suspended_w > 0.0 || changes.iter().any(|steps| !steps.is_empty())
+            it.off_w + it.suspended_w > 0.0 || !it.own.is_empty() || changes.iter().any(|steps| !steps.is_empty())
         });
-    inert "/power_states/off_w" "sleeping hosts are suspended, and never off"
-        => |it, s| only_suspends(s) && states(it, |it| it.off_w > 0.0);
-    inert "/power_states/switch_on" "sleeping hosts are suspended, and never off"
-        => |it, s| only_suspends(s) && states(it, |it| !it.switch_on.is_empty());
-    inert "/power_states/switch_off" "sleeping hosts are suspended, and never off"
-        => |it, s| only_suspends(s) && states(it, |it| !it.switch_off.is_empty());
-    inert "/power_states/suspended_w" "sleeping hosts are off, and never suspended"
-        => |it, s| only_goes_off(s) && states(it, |it| it.suspended_w > 0.0);
-    inert "/power_states/suspend" "sleeping hosts are off, and never suspended"
-        => |it, s| only_goes_off(s) && states(it, |it| !it.suspend.is_empty());
-    inert "/power_states/resume" "sleeping hosts are off, and never suspended"
-        => |it, s| only_goes_off(s) && states(it, |it| !it.resume.is_empty());
+    inert "/power_states/off_w" "sleeping hosts are never off"
+        => |it, s| sleeps_but(GoesOff, s) && states(it, |it| it.off_w > 0.0);
+    inert "/power_states/switch_on" "sleeping hosts are never off"
+        => |it, s| sleeps_but(GoesOff, s) && states(it, |it| !it.switch_on.is_empty());
+    inert "/power_states/switch_off" "sleeping hosts are never off"
+        => |it, s| sleeps_but(GoesOff, s) && states(it, |it| !it.switch_off.is_empty());
+    inert "/power_states/suspended_w" "sleeping hosts are never suspended"
+        => |it, s| sleeps_but(Suspends, s) && states(it, |it| it.suspended_w > 0.0);
+    inert "/power_states/suspend" "sleeping hosts are never suspended"
+        => |it, s| sleeps_but(Suspends, s) && states(it, |it| !it.suspend.is_empty());
+    inert "/power_states/resume" "sleeping hosts are never suspended"
+        => |it, s| sleeps_but(Suspends, s) && states(it, |it| !it.resume.is_empty());
 
+    inert "/power_states/own" "no `host_control` or action names such a state"
+        => |it, s| sleeps_but(SleepsOwn, s) && !it.own_states().is_empty();
+    inert "/core_off_saves_w" "no action switches cores" => |it, s| it.core_off_saves_w > 0.0 && !s.here.has(SwitchesCores);
+    inert "/labels" "no workload `requires` any, and no script reads them"
+        => |it, s| !it.labels.is_empty() && s.anywhere.none(&[Requires, Scripts]);
+    limited "/serve" "serves all alike, because on a space-shared host every VM has its own cores"
+        => |it, _| it.serve != Serve::Equally && it.sharing == Sharing::Space;
+    limited "/serve" "serves all alike, because no VM or job here has a `priority`"
+        => |it, s| it.serve != Serve::Equally && !s.here.has(Ranks);
+    inert "/io_mb_per_s" "no task has an `io_mb` or a file" => |it, s| it.io_mb_per_s.is_some() && !s.anywhere.has(IoWork);
+    inert "/external_mb_per_s" "no workload exchanges data with the outside"
+        => |it, s| it.external_mb_per_s.is_some() && !s.anywhere.has(ExternalWork);
     inert "/network/latency_s" "no image, data, transfer or migration crosses the link"
         => |it, s| it.network.is_some_and(|it| it.link.latency_s > 0.0) && has_no_flows(s);
     inert "/network/in_mb_per_s" "nothing crosses the link or reserves any of it"
@@ -53,12 +67,13 @@ const HOSTS: &[Rule<HostGroup>] = rules! {
     inert "/disk/read_mb_per_s" "a host's disk is read only to resume a VM or to move its disk"
         => |it, s| plain_disk(it.disk).read_mb_per_s.is_some()
             && !s.here.has(SuspendsVms)
-            && !(s.here.has(VmDisk) && s.here.has(Migrates));
+            && !(s.here.has(VmDisk) && s.here.has(Migrates)) && !sleeps_to_disk(it);
     inert "/disk/write_mb_per_s" "a host's disk is written only for an image, or to suspend a VM or move its disk"
-        => |it, s| plain_disk(it.disk).write_mb_per_s.is_some() && s.here.none(&[SuspendsVms, VmDisk]);
+        => |it, s| plain_disk(it.disk).write_mb_per_s.is_some() && s.here.none(&[SuspendsVms, VmDisk]) && !sleeps_to_disk(it);
 };
 
 const STORE: &[Rule<Storage>] = rules! {
+    limited "/drives" "draw nothing, because no workload uses the store" => |it, s| it.drives.is_some() && s.here.none(&[Read, Written]);
     inert "/capacity_mb" "no workload uses the store"
         => |it, s| it.disk.capacity_mb.is_some() && s.here.none(&[Read, Written]);
     inert "/network/latency_s" "no workload uses the store"
@@ -77,12 +92,13 @@ fn states(group: &HostGroup, holds: fn(&PowerStates) -> bool) -> bool {
     group.power_states.as_ref().is_some_and(holds)
 }
 
-fn only_suspends(scope: &Scope<'_>) -> bool {
-    scope.here.has(Suspends) && !scope.here.has(GoesOff)
+/// Whether hosts sleep, but never in one way.
+fn sleeps_but(way: Fact, scope: &Scope<'_>) -> bool {
+    !scope.here.none(&[GoesOff, Suspends, SleepsOwn]) && !scope.here.has(way)
 }
 
-fn only_goes_off(scope: &Scope<'_>) -> bool {
-    scope.here.has(GoesOff) && !scope.here.has(Suspends)
+fn sleeps_to_disk(group: &HostGroup) -> bool {
+    group.own_states().iter().any(|state| state.to_disk)
 }
 
 fn has_no_flows(scope: &Scope<'_>) -> bool {

@@ -16,11 +16,11 @@ const INSTABILITY: &[Rule<Instability>] = rules! {
     inert "/task_failures" "only jobs, tasks and workflows have attempts that can fail, and none runs here"
         => |it, s| it.task_failures.is_some() && !s.here.has(Attempts);
     inert "/heterogeneity" "no work here is done at a VM's speed: services feel it only with `work_s`"
-        => |it, s| is_set(it.heterogeneity.as_ref()) && !s.here.has(CpuWork);
+        => |it, s| is_set(it.heterogeneity.as_ref()) && s.here.none(&[CpuWork, ExternalChannel]);
     inert "/baseline" "no work here is done at a VM's speed: services feel it only with `work_s`"
-        => |it, s| is_set(baseline(it)) && !s.here.has(CpuWork);
+        => |it, s| is_set(baseline(it)) && s.here.none(&[CpuWork, ExternalChannel]);
     inert "/stragglers" "no work here is done at a VM's speed: services feel it only with `work_s`"
-        => |it, s| it.stragglers.is_some() && !s.here.has(CpuWork);
+        => |it, s| it.stragglers.is_some() && s.here.none(&[CpuWork, ExternalChannel]);
 
     inert "/stragglers/speed_factor" "the `probability` of a straggler is 0"
         => |it, _| it.stragglers.is_some_and(|slow| slow.probability == 0.0 && slow.speed_factor != 0.5);
@@ -31,17 +31,17 @@ const INSTABILITY: &[Rule<Instability>] = rules! {
     inert "/baseline/changes_per_hour" "the baseline has no factor to draw"
         => |it, _| it.baseline.as_ref().is_some_and(|it| it.changes_per_hour != 0.5) && !is_set(baseline(it));
 
-    inert "/noise/io" "no workflow here has an `io_mb_per_s`"
+    inert "/noise/io" "no VM or host here has an `io_mb_per_s`"
         => |it, s| has_idle_io(it.noise.as_ref(), s);
-    inert "/heterogeneity/io" "no workflow here has an `io_mb_per_s`"
+    inert "/heterogeneity/io" "no VM or host here has an `io_mb_per_s`"
         => |it, s| has_idle_io(it.heterogeneity.as_ref(), s) && !is_set(baseline(it));
-    inert "/baseline/io" "no workflow here has an `io_mb_per_s`"
+    inert "/baseline/io" "no VM or host here has an `io_mb_per_s`"
         => |it, s| has_idle_io(baseline(it), s) && is_baseline_last(it, s);
-    inert "/noise/external" "no workflow here has an `external_mb_per_s`"
+    inert "/noise/external" "no VM or host here has an `external_mb_per_s`"
         => |it, s| has_idle_external(it.noise.as_ref(), s);
-    inert "/heterogeneity/external" "no workflow here has an `external_mb_per_s`"
+    inert "/heterogeneity/external" "no VM or host here has an `external_mb_per_s`"
         => |it, s| has_idle_external(it.heterogeneity.as_ref(), s) && !is_set(baseline(it));
-    inert "/baseline/external" "no workflow here has an `external_mb_per_s`"
+    inert "/baseline/external" "no VM or host here has an `external_mb_per_s`"
         => |it, s| has_idle_external(baseline(it), s) && is_baseline_last(it, s);
 };
 

@@ -1,9 +1,9 @@
 //! What all kinds of work have, and jobs and tasks.
 
-use super::facts::{Fact::*, Scope, Survey, holds_memory};
+use super::facts::{Fact::*, Scope, Survey, has_ranks, holds_memory};
 use super::{At, Found, Rule, differs, rules, services, workflows};
 use crate::scenario::spec::{
-    Autoscale, Autoscaling, Dispatch, Generator, Job, Jobs, Sharing, Signal, Source, Tasks, VmGroup, VmOptions,
+    Autoscale, Autoscaling, Dispatch, Generator, Job, Jobs, Serve, Sharing, Signal, Source, Tasks, VmGroup, VmOptions,
     Workload,
 };
 use crate::traces::content::JobList;
@@ -19,12 +19,19 @@ const VM: &[Rule<VmOptions>] = rules! {
         => |it, s| it.compute_units.is_some_and(|units| units >= s.most_units) && !s.here.has(Scripts);
     inert "/disk_mb" "disks here have no capacity and no price, and no VM is moved"
         => |it, s| it.disk_mb > 0.0 && s.here.none(&[DiskLimit, DiskPrice, Migrates, Scripts]);
+    inert "/labels" "no script reads them" => |it, s| !it.labels.is_empty() && !s.here.has(Scripts);
+    inert "/priority" "every host serves `equally`" => |it, s| it.priority.is_some() && s.here.none(&[Priorities, Scripts]);
+    inert "/io_mb_per_s" "no task has an `io_mb`" => |it, s| it.io_mb_per_s.is_some() && !s.here.has(IoWork);
+    inert "/external_mb_per_s" "nothing is exchanged with the outside" => |it, s| it.external_mb_per_s.is_some() && !s.here.has(ExternalWork);
+    inert "/network_mb_per_s" "no host's link has a limit"
+        => |it, s| it.network_mb_per_s > 0.0 && s.here.none(&[LinkLimit, WatchesBandwidth, ExternalWork, Scripts]);
     limited "/checkpoint" "saves no work, because no host fails or leaves; any `cost_s` is still paid"
         => |it, s| it.checkpoint.is_some() && !s.here.has(LosesHosts);
 };
 
 const POOL: &[Rule<VmGroup>] = rules! {
     inert "/all_or_nothing" "the group has one VM" => |it, _| it.all_or_nothing && it.count == 1;
+    inert "/reserve_s" "it is no earlier than `start_s`" => |it, _| it.reserve_s == Some(it.start_s);
 };
 
 const SOURCE: &[Rule<Source>] = rules! {
@@ -34,6 +41,11 @@ const SOURCE: &[Rule<Source>] = rules! {
         => |it, s| it.follow_preceding_jobs && traced(it, s).is_some_and(|jobs| jobs.sequels.is_empty());
     inert "/ignore_trace_memory" "the trace gives no memory"
         => |it, s| it.ignore_trace_memory && traced(it, s).is_some_and(|jobs| !jobs.has_memory());
+    limited "/io_mb" "takes no time, because no VM or host has an `io_mb_per_s`" => |it, s| it.io_mb.is_some() && !s.here.has(IoChannel);
+    limited "/external_mb" "takes no time, because no VM or host has an `external_mb_per_s`"
+        => |it, s| it.external_mb.is_some() && !s.here.has(ExternalChannel);
+    inert "/utilisation/step_s" "the share is fixed"
+        => |it, _| it.utilisation.as_ref().is_some_and(|it| it.step_s.is_some() && it.cpu.as_ref().is_some_and(|cpu| cpu.fixed().is_some()));
     inert "/sample" "a share of 1 keeps them all" => |it, _| it.sample == Some(1.0);
     inert "/load_scale" "all that are generated arrive at time 0"
         => |it, _| it.load_scale != 1.0 && generated(it, |it| it.count <= it.batch || !differs(&it.interarrival_s, 0.0));
@@ -41,13 +53,13 @@ const SOURCE: &[Rule<Source>] = rules! {
         => |it, _| generated(it, |it| differs(&it.interarrival_s, 0.0) && it.count <= it.batch);
     inert "/generate/batch" "without an `interarrival_s` all arrive together"
         => |it, _| generated(it, |it| it.batch > 1 && !differs(&it.interarrival_s, 0.0));
-    limited "/generate/priority" "is only a label: no queue goes by priority, and no application has `priorities`"
-        => |it, s| generated(it, |it| differs(&it.priority, 0.0)) && !s.here.has(Priorities);
+    limited "/generate/priority" "is only a label: everything serves `equally`, and no application has `priorities`"
+        => |it, s| generated(it, |it| differs(&it.priority, 0.0)) && s.here.none(&[Priorities, Scripts]);
 };
 
 const LISTED: &[Rule<Job>] = rules! {
-    limited "/priority" "is only a label: no queue goes by priority, and no application has `priorities`"
-        => |it, s| it.priority > 0 && !s.here.has(Priorities);
+    limited "/priority" "is only a label: everything serves `equally`, and no application has `priorities`"
+        => |it, s| it.priority > 0 && s.here.none(&[Priorities, Scripts]);
 };
 
 const JOBS: &[Rule<Jobs>] = rules! {
@@ -64,14 +76,18 @@ const TASKS: &[Rule<Tasks>] = rules! {
         });
     inert "/autoscale" "tasks on time-shared VMs start at once, so `queue_length` stays 0; watch `utilisation`"
         => |it, s| watches_empty_queue(it) && always_has_a_vm(it, s);
-    limited "/autoscale" "adds VMs only while none runs, because tasks on time-shared VMs start at once; watch `utilisation`"
+    limited "/autoscale" "acts only while no VM runs, because tasks on time-shared VMs start at once; watch `utilisation`"
         => |it, _| watches_empty_queue(it);
     inert "/autoscale" "the `utilisation` of space-shared VMs never passes 1"
         => |it, s| watches_for_overload(it) && always_has_a_vm(it, s);
-    limited "/autoscale" "adds VMs only while none runs, because the `utilisation` of space-shared VMs never passes 1"
+    limited "/autoscale" "acts only while no VM runs, because the `utilisation` of space-shared VMs never passes 1"
         => |it, s| watches_for_overload(it) && !s.here.has(ResizesVms);
     inert "/dispatch" "the pool has one VM"
         => |it, _| matches!(it.dispatch, Dispatch::RoundRobin) && matches!(&it.vms[..], [group] if group.count == 1);
+    limited "/serve" "serves all alike, because no task has a `priority`"
+        => |it, _| it.serve != Serve::Equally && !has_ranks(&it.source, it.tasks.as_deref());
+    limited "/serve" "serves all alike, because on a space-shared VM every task has its own cores"
+        => |it, s| it.serve == Serve::ByWeight && it.vms.iter().all(|group| group.sharing == Sharing::Space) && !s.here.has(ResizesVms);
     inert "/autoscale/step" "`most_added` is 1"
         => |it, _| scaling(it).is_some_and(|rule| rule.step > 1 && rule.most_added == 1);
     inert "/ignore_trace_memory" "VMs without a `memory_mb` limit no task"
@@ -100,6 +116,7 @@ fn scaling(tasks: &Tasks) -> Option<&Autoscale> {
 fn watches_empty_queue(tasks: &Tasks) -> bool {
     scaling(tasks).is_some_and(|rule| matches!(rule.on, Signal::QueueLength))
         && tasks.vms.iter().all(|group| group.sharing == Sharing::Time)
+        && !matches!(tasks.dispatch, Dispatch::Script(_))
         && (tasks.vms.iter().all(|group| group.memory_mb.is_none())
             || !holds_memory(&tasks.source, tasks.tasks.as_deref()))
 }

@@ -2,8 +2,10 @@
 
 use super::{Rules, each};
 use crate::scenario::spec::{
-    Datacenter, DevicePower, Disk, HostControl, HostGroup, LinearPower, Network, Power, Sharing,
+    Consolidation, Datacenter, DevicePower, Disk, HostControl, HostGroup, LinearPower, Network, Overload, Planner,
+    Power, Selection, Sharing, Sleep, Underload,
 };
+use crate::text::excerpt;
 
 impl Rules<'_> {
     pub(super) fn datacenters(&mut self) {
@@ -25,7 +27,8 @@ impl Rules<'_> {
             self.disk(&at, store.disk);
             self.network(&format!("{at}/network"), store.network.unwrap_or_default());
         }
-        self.host_control(&format!("{at}/host_control"), &datacenter.host_control);
+        self.host_control(&format!("{at}/host_control"), &datacenter.host_control, datacenter);
+        datacenter.consolidation.iter().for_each(|rounds| self.consolidation(&format!("{at}/consolidation"), rounds));
 
         if let Some(instability) = &datacenter.instability {
             let baseline = instability.baseline.as_ref().map(|baseline| &baseline.factors);
@@ -43,7 +46,10 @@ impl Rules<'_> {
         }
 
         for (at, racks) in each(&datacenter.racks, &format!("{at}/racks")) {
-            racks.host_control.iter().for_each(|control| self.host_control(&format!("{at}/host_control"), control));
+            racks
+                .host_control
+                .iter()
+                .for_each(|control| self.host_control(&format!("{at}/host_control"), control, datacenter));
             if racks.placement.is_some() && datacenter.rack_choice.is_none() {
                 self.blame(&at, "placement", &[], "racks place VMs only under the datacenter's `rack_choice`; give it");
             }
@@ -59,7 +65,11 @@ impl Rules<'_> {
 
         let hosts: u128 = datacenter.hosts.iter().map(|group| u128::from(group.count)).sum();
         let slots: u128 = datacenter.racks.iter().map(|racks| u128::from(racks.count * racks.hosts)).sum();
-        if slots != hosts && !datacenter.racks.is_empty() {
+        let is_traced = datacenter.hosts.iter().any(|group| group.trace.is_some());
+        if is_traced && datacenter.stay.join_s > 0.0 {
+            self.blame(at, "join_s", &[], "a trace says when the hosts join; remove it");
+        }
+        if slots != hosts && !datacenter.racks.is_empty() && !is_traced {
             self.blame(
                 at,
                 "racks",
@@ -69,13 +79,102 @@ impl Rules<'_> {
         }
     }
 
-    fn host_control(&mut self, at: &str, control: &HostControl) {
+    fn consolidation(&mut self, at: &str, rounds: &Consolidation) {
+        let Some(planner) = &rounds.planner else { return };
+        for (field, is_given) in [
+            ("overload", !matches!(rounds.overload, Overload::Thr { threshold: 0.8 })),
+            ("selection", !matches!(rounds.selection, Selection::Mmt)),
+            ("underload", !matches!(rounds.underload, Underload::LeastLoaded)),
+            ("auto_migration", rounds.auto_migration),
+            ("placement", rounds.placement.is_some()),
+            ("all_resources", rounds.all_resources && matches!(planner, Planner::Script(_))),
+        ] {
+            if is_given {
+                self.blame(at, field, &[], "the `planner` decides that; remove it");
+            }
+        }
+    }
+
+    fn host_control(&mut self, at: &str, control: &HostControl, site: &Datacenter) {
+        if let Some(Sleep { state: Some(state), suspend, .. }) = control.sleep() {
+            self.exactly_one(at, &[("state", true), ("suspend", *suspend)]);
+            let lacks_it = |group: &HostGroup| group.own_states().iter().all(|own| own.name != *state);
+            if let Some(group) =
+                site.hosts.iter().position(lacks_it).filter(|_| !self.findings.is_doubtful("/datacenters"))
+            {
+                let message = format!(
+                    "group {group} of the datacenter's hosts has no `own` power state named `{}`",
+                    excerpt(state)
+                );
+                self.blame(at, "state", &[], message);
+            }
+        }
         if let HostControl::Standby { hosts, share, .. } = control {
             self.exactly_one(at, &[("hosts", hosts.is_some()), ("share", share.is_some())]);
         }
     }
 
+    fn machines(&mut self, at: &str, group: &HostGroup) {
+        for (field, is_given, suits_a_trace) in [
+            ("name", group.name.is_some(), false),
+            ("count", group.count != 1, false),
+            ("join_s", group.stay.join_s > 0.0, false),
+            ("core_mips", !group.core_mips.is_empty(), false),
+            ("platform", group.platform.is_some(), true),
+            ("trace_offset_s", group.trace_offset_s > 0.0, true),
+        ] {
+            if is_given && suits_a_trace != group.trace.is_some() {
+                self.blame(
+                    at,
+                    field,
+                    &["trace"],
+                    if suits_a_trace {
+                        "it needs a `trace`; remove it"
+                    } else {
+                        "the `trace` gives the hosts; remove it"
+                    },
+                );
+            }
+        }
+    }
+
+    fn cores(&mut self, at: &str, group: &HostGroup) {
+        let (count, sum) = (group.core_mips.len(), group.core_mips.iter().sum::<f64>());
+        if count > 0 && count != group.cores as usize {
+            self.blame(at, "cores", &["core_mips"], format!("`core_mips` lists {count} cores; remove it"));
+        } else if count > 0 && (sum / count as f64 / group.mips - 1.0).abs() > 1e-12 {
+            self.blame(at, "mips", &["core_mips"], "it is not the mean of `core_mips`; remove it");
+        }
+        let idle_w = match &group.power {
+            None => 0.0,
+            Some(Power::Constant { power_w }) => *power_w,
+            Some(Power::Linear(line) | Power::Dvfs { line, .. }) => line.idle_w,
+            Some(Power::Table { watts: first, .. } | Power::Polynomial { coefficients: first }) => first[0],
+        };
+        if group.core_off_saves_w * f64::from(group.cores - 1) > idle_w {
+            let message = format!("with one core on, the host would save more than its idle power of {idle_w} W");
+            self.blame(at, "core_off_saves_w", &["power", "cores"], message);
+        }
+    }
+
+    fn own_states(&mut self, at: &str, group: &HostGroup) {
+        let all = || each(group.own_states(), &format!("{at}/power_states/own"));
+        self.unique(all().map(|(at, state)| (at, state.name.as_str())));
+        let has_speeds = group.disk.is_some_and(|disk| disk.read_mb_per_s.or(disk.write_mb_per_s).is_some());
+        for (at, state) in all() {
+            if ["on", "off", "suspended", "running", "down"].contains(&state.name.as_str()) {
+                self.blame(&at, "name", &[], format!("every host has the state `{}`; choose another name", state.name));
+            }
+            if state.to_disk && !(group.memory_mb.is_some() && has_speeds) {
+                self.blame(&at, "to_disk", &[], "it needs the host's `memory_mb`, and a bandwidth of its `disk`");
+            }
+        }
+    }
+
     fn host_group(&mut self, at: &str, group: &HostGroup) {
+        self.machines(at, group);
+        self.cores(at, group);
+        self.own_states(at, group);
         if group.cpu_overcommit > 1.0 && group.sharing == Sharing::Space {
             let ratio = group.cpu_overcommit;
             let message = format!(

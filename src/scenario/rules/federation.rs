@@ -2,9 +2,14 @@
 
 use super::{Rules, each};
 use crate::scenario::errors::child;
+use crate::scenario::names::Named;
 use crate::scenario::spec::{
-    Autoscaling, Broker, Carbon, Datacenter, Dispatch, HostFailures, Jobs, Stay, Tasks, WideNetwork, Workload,
+    Autoscaling, Billing, Broker, Carbon, Datacenter, Dispatch, HostFailures, Jobs, LatencyChange, Stay, Tasks,
+    WideNetwork, Workload,
 };
+
+/// There is a route between every two.
+const MOST_PLACES: usize = 2000;
 
 impl Rules<'_> {
     pub(super) fn federation(&mut self) {
@@ -16,6 +21,7 @@ impl Rules<'_> {
         self.broker("", &spec.broker);
         each(&spec.datacenters, "/datacenters").for_each(|(at, datacenter)| self.operation(&at, datacenter));
         spec.network.iter().for_each(|network| self.wide_network(network));
+        self.latency_changes();
         for (at, workload) in each(&spec.workloads, "/workloads") {
             match (&workload.common().user, workload) {
                 (Some(_), _) if spec.users.is_empty() => self.blame(&at, "user", &[], "the scenario has no `users`"),
@@ -92,6 +98,9 @@ impl Rules<'_> {
 
     fn operation(&mut self, at: &str, datacenter: &Datacenter) {
         self.stay(at, datacenter.stay);
+        if datacenter.prices.is_some_and(|prices| prices.unit_s.is_some() && prices.billing == Billing::StartedHour) {
+            self.blame(at, "prices/unit_s", &[], "`started_hour` gives a unit too; keep one of them");
+        }
         each(&datacenter.hosts, &format!("{at}/hosts")).for_each(|(at, group)| self.stay(&at, group.stay));
         if let Some(Carbon::Trace { offset_s, unix_time_s, .. }) = &datacenter.carbon {
             self.exactly_one(
@@ -114,6 +123,34 @@ impl Rules<'_> {
         }
     }
 
+    fn latency_changes(&mut self) {
+        let spec = self.spec;
+        let places: Vec<_> = spec.places().chain(spec.hosts_in_network()).collect();
+        let known: std::collections::HashSet<_> = places.iter().copied().collect();
+        let is_datacenter = |name: &String| spec.datacenters.iter().any(|site| site.name == *name);
+        let is_faulty = |change: &LatencyChange| {
+            !(known.contains(&*change.from)
+                && known.contains(&*change.to)
+                && if change.from == change.to { is_datacenter(&change.to) } else { spec.network.is_some() })
+        };
+        for (at, change) in
+            each(&spec.latency_changes, "/latency_changes").filter(|change| is_faulty(change.1)).take(20)
+        {
+            let ends = [("from", &change.from), ("to", &change.to)];
+            let found = ends.map(|(field, name)| {
+                self.member(format!("{at}/{field}"), name, "place of the network", places.iter().copied())
+            });
+            if found.iter().all(Option::is_some) {
+                let fault = if change.from == change.to {
+                    "only a datacenter has a latency within it"
+                } else {
+                    "a latency between two places needs a `network`"
+                };
+                self.blame(&at, "to", &["from"], fault);
+            }
+        }
+    }
+
     fn wide_network(&mut self, network: &WideNetwork) {
         let (field, named): (_, Vec<_>) = match network {
             WideNetwork::Matrix { places, .. } => ("places", each(places, "/network/places").collect()),
@@ -122,8 +159,18 @@ impl Rules<'_> {
             }
         };
         let spec = self.spec;
-        for (at, name) in named.iter().take(2000) {
-            self.member(at.clone(), name, "datacenter or user", spec.places());
+        let mut hosts = Vec::new();
+        for (at, name) in named.iter().take(MOST_PLACES).filter(|named| spec.places().all(|place| place != named.1)) {
+            match self.names.find(name).filter(|found| !matches!(found, Named::Storage(_))) {
+                Some(host) if hosts.contains(&host) => {
+                    self.blame(at, "", &[], format!("host `{name}` has a place already"))
+                }
+                Some(host) => hosts.push(host),
+                None => _ = self.member(at.clone(), name, "datacenter, user or host", spec.places()),
+            }
+        }
+        if named.len() > MOST_PLACES {
+            self.blame("/network", field, &[], format!("it has {} places; the limit is {MOST_PLACES}", named.len()));
         }
         let doubts_names = self.findings.is_doubtful_name();
         if let Some(place) =

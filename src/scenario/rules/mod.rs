@@ -19,6 +19,7 @@ pub(super) fn check(spec: &Spec, findings: &mut Findings) {
     rules.workloads();
     rules.federation();
     rules.actions();
+    rules.watched();
     rules.scripts();
 }
 

@@ -13,6 +13,14 @@ impl Rules<'_> {
             ("generate", workflow.generate.is_some()),
         ];
         self.exactly_one(at, &sources);
+        for (field, own, of_vm) in [
+            ("io_mb_per_s", workflow.io_mb_per_s, workflow.vm.io_mb_per_s),
+            ("external_mb_per_s", workflow.external_mb_per_s, workflow.vm.external_mb_per_s),
+        ] {
+            if own.and(of_vm).is_some() {
+                self.blame(at, field, &[], format!("`vm.{field}` is given too; keep one of them"));
+            }
+        }
         self.quantity(at, "interarrival_s", &workflow.interarrival_s);
         for (field, is_given) in [
             ("default_runtime_s", workflow.default_runtime_s.is_some()),

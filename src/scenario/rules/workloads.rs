@@ -4,8 +4,8 @@ use super::{Rules, each};
 use crate::scenario::errors::child;
 use crate::scenario::names::Named;
 use crate::scenario::spec::{
-    Action, Application, AtEnd, Distribution, Generator, LEAST_CORES, Quantity, Services, Source, Transfer, VmOptions,
-    Window, Workload,
+    Action, Application, AtEnd, Distribution, Generator, LEAST_CORES, Quantity, Services, Source, Transfer,
+    Utilisation, VmOptions, Window, Workload,
 };
 
 impl Rules<'_> {
@@ -23,6 +23,11 @@ impl Rules<'_> {
                 && workload.pool().iter().any(|group| group.mips.is_some())
             {
                 self.blame(&at, "vm/compute_units", &[], "the VMs have `mips` too; keep one of them");
+            }
+            for (at, group) in each(workload.pool(), &format!("{at}/vms")) {
+                group
+                    .reserve_s
+                    .inspect(|&reserve_s| self.ordered(&at, ("reserve_s", reserve_s), ("start_s", group.start_s)));
             }
             match workload {
                 Workload::Jobs(jobs) => {
@@ -52,6 +57,9 @@ impl Rules<'_> {
     }
 
     fn vm_options(&mut self, at: &str, options: &VmOptions, datacenter: Option<usize>, stored_mb: &mut [f64]) {
+        if options.affinity.is_some() {
+            self.exactly_one(at, &[("affinity", true), ("anti_affinity", options.anti_affinity.is_some())]);
+        }
         let allowed =
             self.spec.datacenters.iter().enumerate().filter(|found| datacenter.is_none_or(|only| only == found.0));
         let disks = allowed
@@ -139,6 +147,9 @@ impl Rules<'_> {
         if services.vm.checkpoint.is_some() {
             self.blame(at, "vm/checkpoint", &[], "a service loses no work when its host fails; remove it");
         }
+        if services.vm.io_mb_per_s.is_some() {
+            self.blame(at, "vm/io_mb_per_s", &[], "a service does no I/O; remove it");
+        }
         self.quantity(at, "dirty_ratio", &services.dirty_ratio);
         self.quantities(at, [("lifetime_s", &services.lifetime_s), ("work_s", &services.work_s)]);
         for (at, size) in each(&services.sizes, &format!("{at}/sizes")) {
@@ -214,11 +225,29 @@ impl Rules<'_> {
             self.quantity(at, "deadline/factor", &deadline.factor);
             self.quantity(at, "deadline/slack_s", &deadline.slack_s);
         }
+        self.quantities(at, [("io_mb", &source.io_mb), ("external_mb", &source.external_mb)]);
+        source.utilisation.iter().for_each(|utilisation| self.utilisation(&format!("{at}/utilisation"), utilisation));
         if let Some(data) = &source.data {
             let at = format!("{at}/data");
             self.node(format!("{at}/storage"), &data.storage, false, true);
             self.quantity(&at, "input_mb", &data.input_mb);
             self.quantity(&at, "output_mb", &data.output_mb);
+        }
+    }
+
+    fn utilisation(&mut self, at: &str, Utilisation { cpu, steps, step_s }: &Utilisation) {
+        self.exactly_one(at, &[("cpu", cpu.is_some()), ("steps", steps.is_some())]);
+        self.quantities(at, [("cpu", cpu)]);
+        if let Some(share) = cpu.as_ref().and_then(Quantity::typical).filter(|share| !(0.001..=1.0).contains(share)) {
+            self.blame(
+                at,
+                "cpu",
+                &[],
+                format!("{share} is not from 0.001 to 1; it is a share of the task's cores, not a percentage"),
+            );
+        }
+        if step_s.is_none() && steps.as_ref().is_some_and(|steps| steps.len() > 1) {
+            self.blame(at, "steps", &["step_s"], "several steps need a `step_s`");
         }
     }
 
@@ -247,26 +276,43 @@ impl Rules<'_> {
         let spec = self.spec;
         match action {
             Action::Migrate { to: Some(host), .. } => drop(self.node(format!("{at}/to"), host, true, false)),
-            Action::SwitchHost { host, .. } => drop(self.node(format!("{at}/host"), host, true, false)),
+            Action::SwitchHost { host, state, .. } => {
+                self.node(format!("{at}/host"), host, true, false);
+                self.member(format!("{at}/state"), state, "power state", ["on"].into_iter().chain(spec.sleep_states()));
+            }
+            Action::SwitchCores { host, .. } => drop(self.node(format!("{at}/host"), host, true, false)),
             Action::Resize { cores: None, mips: None, memory_mb: None, .. } => {
                 self.blame(at, "", &["cores", "mips", "memory_mb"], "needs `cores`, `mips` or `memory_mb`");
             }
             _ => {}
         }
-        let Some(on) = action.on_vm() else { return };
+        if let Some(on) = action.on_vm() {
+            self.vm_named(at, on.workload.as_ref(), on.vm);
+        }
+    }
+
+    pub(super) fn watched(&mut self) {
+        let metrics = &self.spec.metrics;
+        each(&metrics.watch_hosts, "/metrics/watch_hosts").for_each(|(at, name)| _ = self.node(at, name, true, false));
+        each(&metrics.watch_vms, "/metrics/watch_vms")
+            .for_each(|(at, it)| self.vm_named(&at, it.workload.as_ref(), it.vm));
+    }
+
+    fn vm_named(&mut self, at: &str, workload: Option<&String>, vm: u32) {
+        let spec = self.spec;
         let names = spec.workloads.iter().map(|workload| workload.common().name.as_str());
         let Some(index) =
-            on.workload.as_ref().map_or(Some(0), |name| self.member(format!("{at}/workload"), name, "workload", names))
+            workload.map_or(Some(0), |name| self.member(format!("{at}/workload"), name, "workload", names))
         else {
             return;
         };
         let vms = spec.workloads.get(index).map_or(Some(0), Workload::known_vms);
-        if let Some(vms) = vms.filter(|&vms| u64::from(on.vm) >= vms && !self.findings.is_doubtful("/workloads")) {
+        if let Some(vms) = vms.filter(|&vms| u64::from(vm) >= vms && !self.findings.is_doubtful("/workloads")) {
             self.blame(
                 at,
                 "vm",
                 &["workload"],
-                format!("there is no VM {}: the workload has {vms}, numbered from 0", on.vm),
+                format!("there is no VM {vm}: the workload has {vms}, numbered from 0"),
             );
         }
     }

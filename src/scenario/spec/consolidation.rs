@@ -13,6 +13,10 @@ pub(crate) struct Consolidation {
     #[serde(default = "five_minutes")]
     #[schemars(range(min = 0.001, max = HUGE))]
     pub interval_s: f64,
+    /// Plans all the moves of a round at once, in place of `overload`, `selection`, `underload` and `placement`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub planner: Option<Planner>,
+
     /// Which hosts are overloaded. A host is no target for a VM that would overload it.
     #[serde(default)]
     pub overload: Overload,
@@ -108,9 +112,21 @@ pub(crate) enum Selection {
     /// Minimum number of migrations: the one that uses most of the host's fullest resource.
     Mnm,
     /// Least migration time: the least memory in use times its `dirty_ratio`.
-    Lmt,
+    Lmt {
+        /// Divides that by the VM's `network_mb_per_s`, or by what is free of its host's link if that is less.
+        #[serde(default)]
+        by_bandwidth: bool,
+    },
     /// The one that has run longest.
     LongestRunning,
+    /// The same, but a VM leaves only if it would draw less on its target, and has already run for as long as the move
+    /// would take to pay for its `migration_energy`.
+    Cmcr {
+        /// VMs that have run for less than this stay.
+        #[serde(default = "number::<7200, 1>")]
+        #[schemars(range(min = 0, max = HUGE))]
+        min_runtime_s: f64,
+    },
     /// A [policy of your own](policies.md), which defines `select(vms)`.
     Script(Box<super::Script>),
 }
@@ -150,6 +166,37 @@ pub(crate) enum Underload {
     },
     /// None.
     None,
+}
+
+/// What plans a whole round. A move needs room on its target while the source still holds its own.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Planner {
+    /// A genetic search for the plan with the least overload, then the fewest hosts in use, then the fewest moves.
+    Genetic(Search),
+    /// A [policy of your own](policies.md), which defines `consolidate(vms, hosts)`.
+    Script(Box<super::Script>),
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(crate) struct Search {
+    /// Demand above this share of a host is overload.
+    #[serde(default = "number::<1, 1>")]
+    #[schemars(range(min = TINY, max = 100))]
+    pub threshold: f64,
+    /// How many plans are kept.
+    #[serde(default = "whole::<13>")]
+    #[schemars(range(min = 1, max = 1000))]
+    pub population: u32,
+    /// How often each is mutated and crossed.
+    #[serde(default = "whole::<20>")]
+    #[schemars(range(min = 1, max = 100_000))]
+    pub generations: u32,
+}
+
+fn whole<const VALUE: u32>() -> u32 {
+    VALUE
 }
 
 pub(super) fn number<const NUMERATOR: u32, const DENOMINATOR: u32>() -> f64 {

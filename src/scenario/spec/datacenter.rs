@@ -15,6 +15,11 @@ pub(crate) struct Datacenter {
     /// Groups of identical hosts.
     #[schemars(length(min = 1, max = 20_000))]
     pub hosts: Vec<HostGroup>,
+    /// Labels that all its hosts have, such as a zone.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
+    pub labels: Vec<String>,
+
     /// How the hosts of the groups are numbered, which decides ties and racks.
     #[serde(default)]
     pub host_order: HostOrder,
@@ -61,6 +66,11 @@ pub(crate) struct Datacenter {
     /// When its hosts fail. Left out, never.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub host_failures: Option<super::HostFailures>,
+    /// Whether a host that fails or leaves takes its data with it: transfers that have begun fail, suspended VMs are
+    /// lost, and a workflow's `local` files are made again.
+    #[serde(default)]
+    pub lose_data: bool,
+
     /// Sheds VMs to other datacenters. Left out, it keeps those that it is given.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub coordinator: Option<super::Coordinator>,
@@ -287,7 +297,7 @@ pub(crate) enum HostControl {
     Script(Box<super::Script>),
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub(crate) struct Sleep {
     /// How long a host stays on once it is empty.
@@ -297,6 +307,10 @@ pub(crate) struct Sleep {
     /// Whether sleeping hosts are suspended, rather than off.
     #[serde(default)]
     pub suspend: bool,
+    /// The name of one of the hosts' `own` power states, in which they sleep instead.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub state: Option<String>,
 }
 
 /// How a VM moves. Its room on the target is reserved first, and that on the source is held to the end.
@@ -336,7 +350,17 @@ fn three() -> u8 {
     3
 }
 
+impl Sleep {
+    pub(crate) fn state(&self) -> &str {
+        self.state.as_deref().unwrap_or(if self.suspend { "suspended" } else { "off" })
+    }
+}
+
 impl HostControl {
+    pub(crate) fn sleep(&self) -> Option<&Sleep> {
+        if let Self::OnDemand(sleep) | Self::Standby { sleep, .. } = self { Some(sleep) } else { None }
+    }
+
     /// How many of so many hosts it keeps on while they are empty, if it is `standby`.
     pub(crate) fn spare_hosts(&self, of: usize) -> usize {
         let Self::Standby { hosts, share, .. } = *self else { return 0 };

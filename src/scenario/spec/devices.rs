@@ -66,7 +66,22 @@ pub(crate) struct Storage {
     pub name: String,
     #[serde(flatten)]
     pub disk: Disk,
+    /// Power that follows what is stored, on top of `power`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub drives: Option<Drives>,
+
     /// Its link to the network. Left out, it is unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub network: Option<Network>,
+}
+
+/// A store fills one drive after another, and those that hold nothing are off.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Drives {
+    /// What each holds.
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub size_mb: f64,
+    /// What each draws while it holds anything.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub power_w: f64,
 }

@@ -47,6 +47,9 @@ pub(crate) enum Broker {
     Latency,
     /// By their carbon intensity at the time.
     Carbon,
+    /// By how long the VM's image and the data of its workload's mean task would take to come and go. A tie goes to the
+    /// datacenter that holds most of that.
+    Data,
     /// A [policy of your own](policies.md), which defines `score(vm, datacenter)`.
     Script(Box<super::Script>),
 }
@@ -64,7 +67,7 @@ pub(crate) struct Coordinator {
 }
 
 /// What a coordinator watches.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Sensor {
     /// Sheds a new VM that finds no room.
@@ -86,16 +89,39 @@ pub(crate) enum Sensor {
         #[schemars(range(min = 0.001, max = HUGE))]
         migrate_every_s: Option<f64>,
     },
+    /// Sheds a new VM that finds no room, or finds the datacenter drawing more than `threshold_w`.
+    Power {
+        /// That power, cooling included.
+        #[schemars(range(min = 0, max = HUGE))]
+        threshold_w: f64,
+        /// At this interval it also migrates its newest VM if it draws more. Left out, running VMs stay.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = 0.001, max = HUGE))]
+        migrate_every_s: Option<f64>,
+    },
+    /// Sheds a new VM that finds no room, or finds that VMs lack more than `threshold` of the datacenter's MIPS.
+    Sla {
+        /// That share.
+        #[serde(default)]
+        #[schemars(range(min = 0, max = 1))]
+        threshold: f64,
+        /// At this interval it also migrates the newest VM that lacks CPU if they lack more. Left out, running VMs stay.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = 0.001, max = HUGE))]
+        migrate_every_s: Option<f64>,
+    },
+    /// A [policy of your own](policies.md), which defines `shed(vm, home, peers, has_room)`.
+    Script(Box<super::Script>),
 }
 
 /// The latency and bandwidth between every two datacenters or users. The flows from one to another
-/// share that bandwidth.
+/// share that bandwidth. A host that is named has a place of its own, apart from that of its datacenter.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum WideNetwork {
     /// Written out, with a row for each sender. The diagonals are not used.
     Matrix {
-        /// The names of all datacenters and users, in the order of the rows and the columns.
+        /// The names of all datacenters and users, and of any hosts, in the order of the rows and the columns.
         places: Vec<String>,
         /// The latencies.
         #[schemars(inner(inner(range(min = 0, max = HUGE))))]
@@ -110,13 +136,28 @@ pub(crate) enum WideNetwork {
         /// The name or id of an upload, or a name bound with `--trace`.
         #[schemars(length(min = 1, max = 200))]
         trace: String,
-        /// For each datacenter and user, the id of its node.
+        /// For each datacenter and user, and for any hosts, the id of its node.
         nodes: BTreeMap<String, u32>,
         /// The unit of the file's delays, which it does not state. BRITE writes `ms`, and CloudSim reads `s`.
         delay_unit: DelayUnit,
         /// The unit of its bandwidths.
         bandwidth_unit: BandwidthUnit,
     },
+}
+
+/// A latency that holds from some time on.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct LatencyChange {
+    /// When.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub at_s: f64,
+    /// The name of the place that sends. With a datacenter as both ends, the change is to its own `latency_s`.
+    pub from: String,
+    /// That of the one that receives. The way back stays as it is.
+    pub to: String,
+    /// The new latency.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub latency_s: f64,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
@@ -137,7 +178,7 @@ pub(crate) enum BandwidthUnit {
     MbPerS,
 }
 
-/// Adds VMs like those of a pool's first group, and ends them again when they are idle.
+/// Adds VMs like those of a pool's first group, or cores to its VMs, and takes them away again when they are idle.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
 pub(crate) enum Autoscaling {
@@ -155,7 +196,11 @@ pub(crate) enum OwnScaling {
     Script {
         #[serde(flatten)]
         script: super::Script,
-        /// The most VMs that it may have added at one time.
+        /// What it adds.
+        #[serde(default)]
+        adds: Growth,
+
+        /// The most VMs that it may have added at one time, or the most cores to one VM.
         #[serde(default = "thousand")]
         #[schemars(range(min = 1, max = 1e6))]
         most_added: u32,
@@ -175,14 +220,18 @@ fn thousand() -> u32 {
 pub(crate) struct Autoscale {
     /// What it watches.
     pub on: Signal,
-    /// Above this it adds VMs.
+    /// What it adds.
+    #[serde(default)]
+    pub adds: Growth,
+
+    /// Above this it adds some.
     #[schemars(range(min = 0, max = HUGE))]
     pub above: f64,
-    /// At or below this it ends idle VMs that it added.
+    /// At or below this it takes away idle ones that it added.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub down_to: f64,
-    /// The most VMs that it may have added at one time.
+    /// The most VMs that it may have added at one time, or the most cores to one VM.
     #[schemars(range(min = 1, max = 1e6))]
     pub most_added: u32,
     /// How many it adds or ends at once.
@@ -202,6 +251,28 @@ pub(crate) enum Signal {
     QueueLength,
     /// The cores of the running tasks over those of the running VMs. Under time sharing it can pass 1.
     Utilisation,
+}
+
+/// What an autoscaler adds and takes away.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Growth {
+    /// VMs.
+    #[default]
+    Vms,
+    /// Cores, to every running VM whose host has room for them.
+    Cores,
+}
+
+impl Sensor {
+    pub(crate) fn migrate_every_s(&self) -> Option<f64> {
+        match *self {
+            Self::Utilisation { migrate_every_s, .. }
+            | Self::Power { migrate_every_s, .. }
+            | Self::Sla { migrate_every_s, .. } => migrate_every_s,
+            _ => None,
+        }
+    }
 }
 
 impl Stay {

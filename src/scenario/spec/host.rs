@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Disk, HUGE, MOST_CORES, Network, Sharing, TINY, one, standard_mips};
+use super::{Disk, HUGE, MOST_CORES, Network, Serve, Sharing, TINY, one, standard_mips};
 
-/// Identical hosts.
+/// Identical hosts, or the machines of a trace.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct HostGroup {
     /// The name of the host, in a group of one. In a larger group the hosts are `NAME-0`, `NAME-1`
@@ -16,6 +16,23 @@ pub(crate) struct HostGroup {
     /// A server that supplies the fields that are left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub preset: Option<Preset>,
+    /// A trace of machines, such as Google's `machine_events`, in place of a `name` and a `count`. Its sizes are
+    /// fractions of `cores` and `memory_mb`. Each host joins and leaves as its machine does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub trace: Option<String>,
+    /// Takes only the trace's machines of this platform, so that each can have its own `power` and `cpu_model`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub platform: Option<String>,
+    /// The time of that trace at which the run begins.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub trace_offset_s: f64,
+    /// For a group that is made from a trace: when each host, by its position, comes (`true`) and goes. All begin present.
+    #[serde(skip)]
+    pub comings_and_goings: Vec<(f64, u32, bool)>,
+
     /// How many hosts.
     #[serde(default = "one::<u64>")]
     #[schemars(range(min = 1, max = HUGE))]
@@ -28,6 +45,16 @@ pub(crate) struct HostGroup {
     #[serde(default = "standard_mips")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub mips: f64,
+    /// The speed of each core, where they differ. `cores` is then their number and `mips` their mean. The fastest
+    /// cores are used first, and the busy virtual cores share them evenly.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1024), inner(range(min = TINY, max = HUGE)))]
+    pub core_mips: Vec<f64>,
+    /// What the hosts have to offer, such as `linux`, for a workload's `requires`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
+    pub labels: Vec<String>,
+
     /// The compute units that each core is sold as.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
@@ -44,6 +71,10 @@ pub(crate) struct HostGroup {
     /// it reserves its cores times its MIPS, so several slow VMs fit on one fast core.
     #[serde(default = "space")]
     pub sharing: Sharing,
+    /// Who is served first when VMs ask for more CPU than there is.
+    #[serde(default)]
+    pub serve: Serve,
+
     /// How many times over the CPU may be reserved. Above 1 it needs `"sharing": "time"`.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
@@ -59,6 +90,15 @@ pub(crate) struct HostGroup {
     /// Each host's own disk. Left out, it is unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub disk: Option<Disk>,
+    /// The most at which each VM here does its tasks' I/O. VMs do not compete for it. Left out, it is unlimited.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub io_mb_per_s: Option<f64>,
+    /// The most that each VM here exchanges with the world outside, likewise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub external_mb_per_s: Option<f64>,
+
     /// What each host draws while it runs, apart from its disk and network. Left out, that is not counted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<Power>,
@@ -66,6 +106,11 @@ pub(crate) struct HostGroup {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 3))]
     pub power_fit: Option<u8>,
+    /// What a running host draws less for each core that `switch_cores` has switched off.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub core_off_saves_w: f64,
+
     #[serde(flatten)]
     pub stay: super::Stay,
     /// What sleeping and waking take. Left out, they are instant and free.
@@ -184,6 +229,34 @@ pub(crate) struct PowerStates {
     /// From suspended to running.
     #[schemars(length(max = 100))]
     pub resume: Vec<PowerStep>,
+    /// Further states in which a host can sleep, for a `host_control` or `switch_host` to name.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 20))]
+    pub own: Vec<SleepState>,
+}
+
+/// A state in which a host sleeps.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct SleepState {
+    /// Any but `on`, `running`, `off`, `suspended` and `down`.
+    #[schemars(length(min = 1, max = 200))]
+    pub name: String,
+    /// Power in the state.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub power_w: f64,
+    /// From running to the state.
+    #[serde(default)]
+    #[schemars(length(max = 100))]
+    pub enter: Vec<PowerStep>,
+    /// From the state to running.
+    #[serde(default)]
+    #[schemars(length(max = 100))]
+    pub leave: Vec<PowerStep>,
+    /// Suspends to disk: the host first writes its `memory_mb` to its `disk`, and reads it back last. Meanwhile it draws
+    /// its idle power.
+    #[serde(default)]
+    pub to_disk: bool,
 }
 
 /// One step of a change of state.
@@ -205,4 +278,19 @@ pub(crate) struct PowerStep {
 
 fn space() -> Sharing {
     Sharing::Space
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+impl HostGroup {
+    /// Its `count`, unless only its trace can tell.
+    pub(crate) fn most_hosts(&self) -> u64 {
+        if self.trace.is_some() { u64::MAX } else { self.count }
+    }
+
+    pub(crate) fn own_states(&self) -> &[SleepState] {
+        self.power_states.as_ref().map_or(&[], |states| &states.own)
+    }
 }

@@ -44,9 +44,9 @@ pub(crate) enum InstabilityPreset {
 pub(crate) struct Factors {
     /// On the work that its CPU gets done.
     pub cpu: Quantity,
-    /// On a workflow's `io_mb_per_s`.
+    /// On its `io_mb_per_s`.
     pub io: Quantity,
-    /// On a workflow's `external_mb_per_s`.
+    /// On its `external_mb_per_s`.
     pub external: Quantity,
 }
 

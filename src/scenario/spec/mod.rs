@@ -87,6 +87,10 @@ pub(crate) struct Spec {
     /// What lies between the datacenters and the users. Left out, only the datacenters' uplinks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub network: Option<WideNetwork>,
+    /// Latencies that change during the run. A flow waits out the latency that holds when it starts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100_000))]
+    pub latency_changes: Vec<LatencyChange>,
     /// The work. All workloads share the datacenters.
     #[schemars(length(max = 1000))]
     pub workloads: Vec<Workload>,
@@ -113,11 +117,31 @@ pub(crate) struct Metrics {
     /// Whether to divide each host's energy among its VMs, for the table of VMs.
     #[serde(default)]
     pub vm_energy: bool,
+    /// The names of hosts whose power and use are recorded at every change, in the table `watched`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1000))]
+    pub watch_hosts: Vec<String>,
+    /// The same for VMs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1000))]
+    pub watch_vms: Vec<WatchedVm>,
+}
+
+/// A VM, as an action names it.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct WatchedVm {
+    /// The name of its workload. Left out, the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workload: Option<String>,
+    /// Its position from 0 in its pool, or that of its job or service in order of arrival.
+    #[serde(default)]
+    #[schemars(range(min = 0, max = 4e9))]
+    pub vm: u32,
 }
 
 impl Default for Metrics {
     fn default() -> Self {
-        Self { interval_s: None, tables: true, vm_energy: false }
+        Self { interval_s: None, tables: true, vm_energy: false, watch_hosts: Vec::new(), watch_vms: Vec::new() }
     }
 }
 
@@ -131,9 +155,49 @@ pub(crate) enum Sharing {
     Time,
 }
 
+/// Who is served first when there is not enough CPU for all.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Serve {
+    /// Nobody: every busy core gets an equal share.
+    #[default]
+    Equally,
+    /// Each busy core gets a share in proportion to its `priority` plus 1.
+    ByWeight,
+    /// The highest `priority` gets all that it can use, and then the next.
+    ByPriority,
+}
+
 impl Spec {
     pub(crate) fn stores(&self) -> impl Iterator<Item = &Storage> {
         self.datacenters.iter().flat_map(|datacenter| &datacenter.storage)
+    }
+
+    pub(crate) fn host_groups(&self) -> impl Iterator<Item = &HostGroup> + Clone {
+        self.datacenters.iter().flat_map(|datacenter| &datacenter.hosts)
+    }
+
+    /// The names of the states in which a host can sleep: `off`, `suspended`, and then the scenario's own.
+    pub(crate) fn sleep_states(&self) -> Vec<&str> {
+        let own: std::collections::BTreeSet<_> =
+            self.host_groups().flat_map(HostGroup::own_states).map(|state| &*state.name).collect();
+        ["off", "suspended"].into_iter().chain(own).collect()
+    }
+
+    /// The position of the workload of that name, or of the first.
+    pub(crate) fn workload_named(&self, name: Option<&String>) -> usize {
+        self.workloads.iter().position(|workload| Some(&workload.common().name) == name).unwrap_or(0)
+    }
+
+    /// The hosts that the `network` names, in its order.
+    pub(crate) fn hosts_in_network(&self) -> Vec<&str> {
+        let places: std::collections::BTreeSet<_> = self.places().collect();
+        let named: Vec<_> = match &self.network {
+            None => Vec::new(),
+            Some(WideNetwork::Matrix { places, .. }) => places.iter().collect(),
+            Some(WideNetwork::Topology { nodes, .. }) => nodes.keys().collect(),
+        };
+        named.into_iter().map(String::as_str).filter(|name| !places.contains(name)).collect()
     }
 
     /// The names of the datacenters, and then of the users.

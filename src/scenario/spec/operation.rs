@@ -28,8 +28,22 @@ pub(crate) struct Prices {
     /// For each task that starts here.
     #[schemars(range(min = 0, max = HUGE))]
     pub per_task: f64,
+    /// Once for each 1,000 MB of the memory of a VM, when it first starts.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub memory_per_gb: f64,
+    /// The same for its disk and image.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub storage_per_gb: f64,
+
     /// How a VM's time is counted.
     pub billing: Billing,
+    /// Counts a VM's time in whole units of this length, as `started_hour` does in hours.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub unit_s: Option<f64>,
+    /// The least time that is charged whenever a VM starts, restarts, is moved here or changes its price.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub minimum_s: f64,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -4,7 +4,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Autoscaling, Broker, HostControl, Overload, OwnScaling, Placement, Scheduler, Selection, Spec, Workload};
+use super::{
+    Autoscaling, Broker, Dispatch, HostControl, Overload, OwnScaling, Placement, Planner, Scheduler, Selection, Sensor,
+    Spec, Workload,
+};
 use crate::policy::Role;
 
 /// A script's position in [`Spec::scripts`].
@@ -63,8 +66,11 @@ macro_rules! scripts_of {
         let mut found: Vec<(String, Role, &$($mut)? Script)> = Vec::new();
         macro_rules! look {
             ($kind:ident, $choice:expr, $pointer:expr) => {
+                look!($kind as $kind, $choice, $pointer)
+            };
+            ($kind:ident as $role:ident, $choice:expr, $pointer:expr) => {
                 if let Some($kind::Script(script)) = $choice {
-                    found.push(($pointer, Role::$kind, script));
+                    found.push(($pointer, Role::$role, script));
                 }
             };
         }
@@ -80,6 +86,11 @@ macro_rules! scripts_of {
                 look!(Overload, Some(&$($mut)? rounds.overload), format!("{at}/overload"));
                 look!(Selection, Some(&$($mut)? rounds.selection), format!("{at}/selection"));
                 look!(Placement, &$($mut)? rounds.placement, format!("{at}/placement"));
+                look!(Planner as Consolidator, &$($mut)? rounds.planner, format!("{at}/planner"));
+            }
+            if let Some(coordinator) = &$($mut)? site.coordinator {
+                let at = format!("/datacenters/{d}/coordinator/sensor");
+                look!(Sensor as Coordinator, Some(&$($mut)? coordinator.sensor), at);
             }
         }
         look!(Broker, Some(&$($mut)? $spec.broker), "/broker".into());
@@ -92,6 +103,7 @@ macro_rules! scripts_of {
                     look!(Scheduler, Some(&$($mut)? graph.scheduler), format!("/workloads/{w}/scheduler"));
                 }
                 Workload::Tasks(tasks) => {
+                    look!(Dispatch, Some(&$($mut)? tasks.dispatch), format!("/workloads/{w}/dispatch"));
                     if let Some(Autoscaling::Own(OwnScaling::Script { script, .. })) = &$($mut)? tasks.autoscale {
                         found.push((format!("/workloads/{w}/autoscale"), Role::Autoscale, script));
                     }

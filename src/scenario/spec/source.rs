@@ -52,6 +52,31 @@ pub(crate) struct Source {
     /// Data that each reads before it computes, and writes afterwards.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub data: Option<TaskData>,
+    /// The share of its cores that each uses. A runtime is that at full use, so at half use it takes twice as long.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub utilisation: Option<Utilisation>,
+    /// The I/O that each does while it computes, at its VM's `io_mb_per_s`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub io_mb: Option<Quantity>,
+    /// What each exchanges with the outside meanwhile, at its VM's `external_mb_per_s`. Left out, what the trace says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub external_mb: Option<Quantity>,
+}
+
+/// A task's use of its cores over time, from when it begins to compute. Give `cpu` or `steps`.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Utilisation {
+    /// The share, drawn for each task and each step. Draws are held between 0.001 and 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cpu: Option<Quantity>,
+    /// The share at each step. The list repeats.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 100_000), inner(range(min = 0.001, max = 1)))]
+    pub steps: Option<Vec<f64>>,
+    /// The length of a step. Left out, a task keeps its first share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0.001, max = HUGE))]
+    pub step_s: Option<f64>,
 }
 
 /// The input and output of each task, which cross the network between its host and a store.
@@ -115,7 +140,7 @@ pub(crate) struct Job {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub memory_mb: f64,
-    /// A number that can stand for its application.
+    /// The higher is served first under `serve`. It can also stand for its application.
     #[serde(default)]
     pub priority: u8,
 }
@@ -142,7 +167,7 @@ pub(crate) struct Generator {
     /// The memory that each holds.
     #[serde(default)]
     pub memory_mb: Quantity,
-    /// A number up to 255 that can stand for its application. Draws are rounded.
+    /// A number up to 255, as for a listed one. Draws are rounded.
     #[serde(default)]
     pub priority: Quantity,
 }

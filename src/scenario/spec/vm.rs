@@ -38,6 +38,39 @@ pub(crate) struct VmOptions {
     /// The share of its memory that a busy VM rewrites in a second, which live migration must send again.
     #[schemars(range(min = 0, max = 1e6))]
     pub dirty_share_per_s: f64,
+    /// Labels that its host, or that host's datacenter, must all have.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
+    pub requires: Vec<String>,
+    /// The name of a group whose VMs, of any workload, all share one host. Such a VM is never moved or divided.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub affinity: Option<String>,
+    /// The name of a group of which no two VMs share a host.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub anti_affinity: Option<String>,
+    /// Labels of its own, for scripts to read.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
+    pub labels: Vec<String>,
+    /// For a host that does not `serve` equally. Left out, that of its job, or 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub priority: Option<u8>,
+    /// The most at which it does its tasks' I/O, while they compute. Left out, its host's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub io_mb_per_s: Option<f64>,
+    /// The most that it exchanges with the world outside. Left out, its host's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub external_mb_per_s: Option<f64>,
+    /// The bandwidth that it reserves in each direction of its host's link.
+    #[schemars(range(min = 0, max = HUGE))]
+    pub network_mb_per_s: f64,
+    /// The share of the CPU that it asks for which it may lack without a violation.
+    #[schemars(range(min = 0, max = 0.999))]
+    pub sla_tolerance: f64,
 }
 
 /// A VM's image.
@@ -91,8 +124,19 @@ pub(crate) enum Action {
         at_s: f64,
         /// The name of the host.
         host: String,
-        /// The state to go to.
-        state: HostTarget,
+        /// The state to go to: `on`, `off`, `suspended`, or one of its `own` power states.
+        state: String,
+    },
+    /// Sets how many of a host's cores are on. Only cores that no VM has reserved can be switched off.
+    SwitchCores {
+        /// When.
+        #[schemars(range(min = 0, max = HUGE))]
+        at_s: f64,
+        /// The name of the host.
+        host: String,
+        /// How many are to be on.
+        #[schemars(range(min = 1, max = MOST_CORES))]
+        cores: u32,
     },
 }
 
@@ -112,19 +156,12 @@ pub(crate) struct OnVm {
     pub vm: u32,
 }
 
-/// A state in which a host can rest.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum HostTarget {
-    /// Running.
-    On,
-    /// Off.
-    Off,
-    /// Suspended to memory.
-    Suspended,
-}
-
 impl VmOptions {
+    /// Whether anything but room decides which hosts it may have.
+    pub(crate) fn is_choosy(&self) -> bool {
+        !self.requires.is_empty() || self.affinity.is_some() || self.anti_affinity.is_some()
+    }
+
     pub(super) fn is_default(&self) -> bool {
         *self == Self::default()
     }
@@ -139,13 +176,13 @@ impl Action {
     pub(crate) fn on_vm(&self) -> Option<&OnVm> {
         match self {
             Self::Suspend(on) | Self::Resume(on) | Self::Migrate { on, .. } | Self::Resize { on, .. } => Some(on),
-            Self::SwitchHost { .. } => None,
+            Self::SwitchHost { .. } | Self::SwitchCores { .. } => None,
         }
     }
 
     pub(crate) fn at_s(&self) -> f64 {
         match self {
-            Self::SwitchHost { at_s, .. } => *at_s,
+            Self::SwitchHost { at_s, .. } | Self::SwitchCores { at_s, .. } => *at_s,
             other => other.on_vm().map_or(0.0, |on| on.at_s),
         }
     }
@@ -157,6 +194,7 @@ impl Action {
             Self::Migrate { .. } => "migrate",
             Self::Resize { .. } => "resize",
             Self::SwitchHost { .. } => "switch_host",
+            Self::SwitchCores { .. } => "switch_cores",
         }
     }
 }

@@ -55,12 +55,12 @@ pub(crate) struct Workflow {
     /// Where the files are.
     #[serde(default)]
     pub data: Location,
-    /// How fast each VM reads and writes its tasks' files, while they compute. Left out, it takes no time.
+    /// How fast each VM reads and writes its tasks' files, while they compute. It is `vm.io_mb_per_s` by another name.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub io_mb_per_s: Option<f64>,
-    /// Each VM's bandwidth to the world outside. With it, every input that no task makes gets a task
-    /// that fetches it, and every result a task that sends it.
+    /// Each VM's bandwidth to the world outside, like `vm.external_mb_per_s`. With either, or with that of any host, every
+    /// input that no task makes gets a task that fetches it, and every result a task that sends it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub external_mb_per_s: Option<f64>,
@@ -198,6 +198,11 @@ pub(crate) enum Scheduler {
         #[serde(default = "number::<1, 4>")]
         #[schemars(range(min = 0, max = 1))]
         slow_share: f64,
+        /// Copies only tasks that are among this share of the running ones, by their rate of progress. Left out, any.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        #[schemars(range(min = 0, max = 1))]
+        slow_task_share: Option<f64>,
+
         /// The standard deviation of the error in a task's progress when it is half done.
         #[serde(default)]
         #[schemars(range(min = 0, max = 1000))]

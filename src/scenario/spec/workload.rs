@@ -129,6 +129,10 @@ pub(crate) struct Tasks {
     /// Which VM gets a task.
     #[serde(default)]
     pub dispatch: Dispatch,
+    /// Which tasks of a VM are served first. Under `by_priority` they also wait for a VM in that order.
+    #[serde(default)]
+    pub serve: super::Serve,
+
     #[serde(flatten)]
     pub source: Source,
     /// The tasks, written out.
@@ -165,13 +169,18 @@ pub(crate) struct VmGroup {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub start_s: f64,
+    /// Makes an advance reservation at this earlier time. The VMs are placed then, and hold their room unbilled until
+    /// `start_s`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub reserve_s: Option<f64>,
     /// Whether the group waits until there is room for all its VMs at once.
     #[serde(default)]
     pub all_or_nothing: bool,
 }
 
 /// Which VM of the pool gets a task.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Dispatch {
     /// Tasks wait in one line. The first goes to the running VM that can start it and has the least
@@ -181,6 +190,8 @@ pub(crate) enum Dispatch {
     /// Tasks are dealt to the VMs in turn as they arrive, and wait for their own VM, as under
     /// CloudSim's broker.
     RoundRobin,
+    /// A [policy of your own](policies.md), which defines `dispatch(job, vms)`.
+    Script(Box<super::Script>),
 }
 
 impl Workload {

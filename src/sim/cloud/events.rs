@@ -41,13 +41,13 @@ impl Cloud {
     /// Takes note of the state that an instant has left, now that it will last.
     #[inline]
     pub(crate) fn end_instant(&mut self) {
-        self.model.vms.count_violations();
+        self.model.vms.count_violations(&mut self.model.hardware, self.model.clock.now());
     }
 
     /// Moves the clock on.
     #[inline]
     pub(crate) fn advance(&mut self, to: f64) {
-        self.model.hardware.elapse(to - self.model.clock.now());
+        self.model.hardware.elapse(self.model.clock.now(), to);
         self.model.clock.advance(to);
         self.user.set_now(to);
     }
@@ -124,6 +124,7 @@ impl Cloud {
             Background::Services(datacenter, watts) => hardware.energy_mut().add_services_w(datacenter, watts),
             // What is over is not disturbed at its last instant.
             _ if clock.is_at_end() => {}
+            Background::Utilisation(attempt) => self.model.execution().on_utilisation_step(attempt),
             Background::Sensor(datacenter) => self.admission.on_sensor(datacenter),
             Background::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
             Background::Outage(event) => {
@@ -187,6 +188,10 @@ impl Cloud {
         if !has_gone_down && !self.inventory().kind(host).has_left {
             return;
         }
+        let loses_data = self.model.vms.loses_data(self.inventory().datacenter(host));
+        if loses_data {
+            self.cut_flows_at(host);
+        }
         for id in self.model.vms.guests_in_order(host, &self.model.hardware) {
             let Guest { vm, phase, .. } = *self.model.vms.guest(id);
             self.abort_migration(vm, Status::Failed(Reason::HostDown));
@@ -197,11 +202,25 @@ impl Cloud {
             if loss != Loss::Harmless {
                 self.model.execution().interrupt_all(id);
                 self.model.migrations.on_host_lost(vm, self.now());
+                if loses_data {
+                    self.model.life().notify(vm, Notice::FilesLost(vm));
+                }
             }
             if loss == Loss::GivenUp {
                 self.warn(format!(
                     "A VM lost its host {MOST_FALSE_STARTS} times in a row before it was up, and was not started again."
                 ));
+            }
+        }
+    }
+
+    fn cut_flows_at(&mut self, host: HostId) {
+        let Model { clock, hardware, tasks, .. } = &mut self.model;
+        for waiter in hardware.cut_flows_at(host, clock) {
+            match waiter {
+                Waiter::Transfer(task) => clock.notify(tasks[task].workload, Notice::TransferLost(task)),
+                Waiter::Delivery(workload, number) => clock.notify(workload, Notice::DeliveryLost(number)),
+                other => unreachable!("{other:?} follows its VM"),
             }
         }
     }
@@ -237,6 +256,9 @@ impl Cloud {
         self.start_begun_transfers();
         while let Some(vm) = self.model.vms.pop_disturbed() {
             self.model.execution().follow_vm(vm);
+        }
+        if self.model.attempts.has_widths_due() {
+            self.model.execution().settle_widths();
         }
         if self.model.hardware.resources().is_stale() {
             self.solve();
@@ -315,5 +337,8 @@ fn follow_levels(vms: &mut Vms, hardware: &mut Hardware, now: f64) {
     }
     while let Some(host) = hardware.govern(now) {
         vms.on_frequency(host, hardware);
+    }
+    for host in hardware.hosts_mut().take_divisions_due() {
+        vms.divide_cpu(host, hardware, now);
     }
 }

@@ -1,14 +1,16 @@
 //! What workloads and actions may ask of the cloud. Each order goes to the parts that carry it out.
 
 use super::parts::{Cloud, Model};
-use crate::scenario::spec::HostTarget;
+use crate::scenario::spec::Penalty;
 use crate::sim::clock::{Background, Event};
 use crate::sim::error::RunError;
-use crate::sim::forecast::Preference;
+use crate::sim::forecast::{Job, Preference};
 use crate::sim::hardware::{End, FlowSpec, Inventory, Waiter};
-use crate::sim::types::{AttemptId, HostId, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId};
+use crate::sim::types::{
+    AttemptId, HostId, HostTarget, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
+};
 use crate::sim::vms::{Demand, LifeCycle, Profile, VmRecords};
-use crate::sim::work::{Execution, Tasks};
+use crate::sim::work::{Execution, TaskWork, Tasks};
 
 impl Cloud {
     #[inline]
@@ -85,6 +87,12 @@ impl Cloud {
     /// Where such a VM would go if nothing else were running, from now until some time.
     pub(crate) fn preference(&self, profile: &Profile, size: Size, until_s: f64) -> Preference {
         self.admission.preference(profile, size, &self.model.hardware, &self.model.bills, (self.now(), until_s))
+    }
+
+    /// A job as a forecast sees it.
+    pub(crate) fn forecast_of(&self, profile: ProfileId, size: Size, work: TaskWork) -> Job<'_> {
+        let profile = &self.vms().profiles()[profile];
+        Job { profile, size, work, needs: self.model.attempts.needs_of(profile.workload) }
     }
 
     /// Whether placement has anything new to try.
@@ -166,10 +174,47 @@ impl Cloud {
         placing.migrate(vms, to, migrations)
     }
 
-    pub(crate) fn switch_host(&mut self, host: HostId, target: HostTarget) {
+    pub(crate) fn switch_host(&mut self, host: HostId, target: HostTarget) -> Result<(), Reason> {
+        if target.sleep().is_some_and(|sleep| self.inventory().kind(host).course(sleep).is_none()) {
+            return Err(Reason::NoSuchState);
+        }
         if self.model.hardware.switch_host(host, target, &mut self.model.clock) {
             self.on_host_on(host);
         }
+        Ok(())
+    }
+
+    pub(crate) fn switch_cores(&mut self, host: HostId, cores: u32) -> Result<(), Reason> {
+        self.model.hardware.switch_cores(host, cores, self.model.clock.now())
+    }
+
+    /// Takes a step of Dong's penalty on one host.
+    pub(crate) fn penalties(&mut self, host: HostId, rule: Penalty) -> Vec<(VmId, [f64; 3])> {
+        self.model.vms.penalties(host, rule, &self.model.hardware, self.model.clock.now())
+    }
+
+    /// Whether a VM has lost its host, and nothing but its own workload's end could give it another.
+    pub(crate) fn is_gone(&self, vm: VmId) -> bool {
+        let Model { vms, hardware, outages, .. } = &self.model;
+        vms.is_given_up(vm) || vms.is_lost(vm) && !self.admission.may_restart(vm, vms, hardware, outages)
+    }
+
+    /// Plans the VM of a job or a service, and asks for it.
+    #[inline]
+    pub(crate) fn request_for(
+        &mut self,
+        task: TaskId,
+        profile: ProfileId,
+        size: Size,
+        tag: u32,
+    ) -> Result<(), RunError> {
+        let (Model { vms, tasks, .. }, has_policies) = (&mut self.model, !self.user.is_empty());
+        let priority = vms.records().profiles()[profile].options.priority.unwrap_or(tasks[task].priority);
+        let vm = vms.records_mut().plan(profile, size, tag, priority);
+        if has_policies {
+            vms.records_mut().set_job_times(vm, [tasks[task].submit_s, tasks.deadline_s(task)]);
+        }
+        self.request(Request::one(vm))
     }
 
     /// Ends all that is left of the workloads whose users have gone.

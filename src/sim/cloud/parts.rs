@@ -47,6 +47,7 @@ pub(crate) struct Cloud {
 fn is_unstable(spec: &Spec, inventory: &Inventory) -> bool {
     spec.datacenters.iter().any(|site| site.instability.is_some() || site.host_failures.is_some())
         || inventory.kinds().iter().any(|kind| kind.leave_s < NEVER)
+        || spec.host_groups().any(|group| !group.comings_and_goings.is_empty())
         || spec.workloads.iter().any(|workload| workload.vm().is_some_and(|options| options.checkpoint.is_some()))
 }
 
@@ -72,7 +73,7 @@ impl Cloud {
         guard: Guard,
     ) -> Result<Self, RunError> {
         let (streams, mut clock) = (streams.within("datacenters"), Clock::new(spec.duration_s.unwrap_or(NEVER)));
-        let inventory = Inventory::new(&spec.datacenters, streams);
+        let inventory = Inventory::new(spec, streams);
         let is_unstable = is_unstable(spec, &inventory);
         let admission = Admission::new(spec, &inventory, streams);
         let consolidation = Consolidation::new(spec, &inventory, &mut user, streams);

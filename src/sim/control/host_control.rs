@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use crate::scenario::spec::{self, HostTarget, Spec};
+use crate::scenario::spec::{self, Spec};
 use crate::sim::clock::{Background, Clock, Event};
 use crate::sim::hardware::{Hardware, Hosts, Inventory};
 use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
 use crate::sim::policies::host_control::{self, HostControl, Situation};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{ControllerId, HostId};
+use crate::sim::types::{ControllerId, HostId, HostTarget};
 
 #[derive(Clone)]
 pub(crate) struct HostControllers {

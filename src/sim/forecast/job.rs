@@ -6,7 +6,7 @@ use crate::sim::hardware::{End, Hardware, Inventory};
 use crate::sim::meters::Stage;
 use crate::sim::types::{DatacenterId, HostId, Size};
 use crate::sim::vms::Profile;
-use crate::sim::work::{TaskWork, gross_work_s};
+use crate::sim::work::{Needs, TaskWork, gross_work_s};
 
 /// A job with the VM that it would have.
 #[derive(Clone, Copy)]
@@ -14,6 +14,7 @@ pub(crate) struct Job<'a> {
     pub profile: &'a Profile,
     pub size: Size,
     pub work: TaskWork,
+    pub needs: Option<&'a Needs>,
 }
 
 /// Waiting for the VM, booting, reading, computing and writing.
@@ -97,15 +98,31 @@ impl Job<'_> {
         // The seconds that one of work takes, for an activity of that width on so many cores.
         let pace = |width: f64, cores: f64| {
             let busy = width.min(cores);
-            width / busy * profile.reference_mips / lone_mips(kind, mips, busy)
+            width / busy * profile.reference_mips / lone_mips(kind, (mips, profile.mips > 0.0), busy)
         };
         // Under a governor, a part that leaves cores idle may be the slowest.
-        let slowest_pace =
-            here().map(|cores| pace(if parts.len() > 1 { cores } else { work.cores }, cores)).fold(0.0, f64::max);
+        let slowest_pace = |share: f64| {
+            here()
+                .map(|cores| pace(share * if parts.len() > 1 { cores } else { work.cores }, cores) / share)
+                .fold(0.0, f64::max)
+        };
         let boot_s = profile.options.boot_s * here().map(|cores| pace(1.0, cores)).fold(0.0, f64::max);
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
-        let compute_s = gross_work_s(profile.options.checkpoint, work.runtime_s) * slowest_pace / application;
+        let gross_s = gross_work_s(profile.options.checkpoint, work.runtime_s);
+        let flat_out_s = gross_s * slowest_pace(1.0) / application;
+        let utilisation = self.needs.and_then(|needs| needs.utilisation.as_ref());
+        let cpu_s = utilisation
+            .map_or(flat_out_s, |it| it.time_s(work.position, gross_s, |share| slowest_pace(share) / application));
+        // Each part has its share of the I/O and of the external transfer.
+        let share = if parts.len() > 1 { here().fold(0.0, f64::max) / self.size.cores() } else { 1.0 };
+        let channels = self
+            .needs
+            .map_or([0.0; 2], |needs| needs.channels_mb(work.position))
+            .into_iter()
+            .zip(profile.channels_on(kind));
+        let compute_s = channels.map(|(size_mb, mb_per_s)| share * size_mb / mb_per_s).fold(cpu_s, f64::max);
+        let mean_use = if compute_s > flat_out_s { flat_out_s / compute_s } else { 1.0 };
         let wake_s = if kind.has_spare && parts.len() == 1 { 0.0 } else { kind.wake_s };
         let up_s = wake_s + upload_s + image_s + profile.options.delay_s;
 
@@ -118,6 +135,9 @@ impl Job<'_> {
             Stage { length_s, watts: hosts * watts.max(0.0) }
         };
         let busy = work.cores.min(self.size.cores());
-        Some([(up_s, 0.0), (boot_s, busy.min(hosts)), (read_s, 0.0), (compute_s, busy), (write_s, 0.0)].map(stage))
+        Some(
+            [(up_s, 0.0), (boot_s, busy.min(hosts)), (read_s, 0.0), (compute_s, busy * mean_use), (write_s, 0.0)]
+                .map(stage),
+        )
     }
 }

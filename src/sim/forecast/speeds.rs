@@ -7,31 +7,39 @@ use crate::sim::hardware::{End, Hardware, HostKind, Inventory, Link};
 use crate::sim::types::{PerResource, VmId};
 use crate::sim::vms::Vms;
 
-/// What each of `busy` cores of `mips` gets on a host that has nothing else to do, at the governor's frequency.
-pub(super) fn lone_mips(kind: &HostKind, mips: f64, busy: f64) -> f64 {
+/// What each of `busy` cores of a VM gets on a host that has nothing else to do, at the governor's frequency. Without a
+/// speed of its own, the VM takes what faster cores give.
+pub(super) fn lone_mips(kind: &HostKind, (mips, is_own): (f64, bool), busy: f64) -> f64 {
+    let boost = kind.boost(busy * mips / kind.mips);
+    let mips = if is_own { mips } else { mips * boost };
     let frequency = kind.power.frequency(busy * mips / kind.capacity(), || mips / kind.mips);
-    mips.min(kind.mips * frequency)
+    mips.min(kind.mips * frequency * boost)
+}
+
+fn speed(vm: VmId, vms: &Vms, inventory: &Inventory) -> (f64, bool) {
+    let guest = vms.guest_of(vm);
+    (guest.speed(vms.records(), inventory), guest.full_need(vms.records()).mips > 0.0)
 }
 
 /// The speeds of a running VM without baseline or noise: each core's over the reference, and its I/O and external
 /// bandwidths.
 pub(crate) fn known_speeds(vm: VmId, vms: &Vms, inventory: &Inventory) -> PerResource {
     let (guest, profile) = (vms.guest_of(vm), vms.records().profile(vm));
-    let ([io, external], lasting) = (profile.channels_mb_per_s, guest.lasting_factors());
+    let ([io, external], lasting) = (profile.channels_on(inventory.kind(guest.host)), guest.lasting_factors());
     [
-        lone_mips(inventory.kind(guest.host), guest.speed(vms.records(), inventory), 1.0) / profile.reference_mips
-            * lasting[0],
+        lone_mips(inventory.kind(guest.host), speed(vm, vms, inventory), 1.0) / profile.reference_mips * lasting[0],
         io * lasting[1],
         external * lasting[2],
     ]
 }
 
-/// Where a governor answers the load of a running VM: the factor on the time that its work takes with so many cores
+/// Where a governor or unequal cores answer the load of a VM: the factor on the time that its work takes with so many cores
 /// busy, against one.
 pub(crate) fn pace_by_width(vm: VmId, vms: &Vms, inventory: &Inventory) -> Option<PaceByWidth> {
     let guest = vms.guest_of(vm);
-    let kind = Some(inventory.kind(guest.host)).filter(|kind| kind.power.is_governed())?.clone();
-    let mips = guest.speed(vms.records(), inventory);
+    let kind =
+        Some(inventory.kind(guest.host)).filter(|kind| kind.power.is_governed() || kind.has_unequal_cores())?.clone();
+    let mips = speed(vm, vms, inventory);
     Some(Arc::new(move |busy| lone_mips(&kind, mips, 1.0) / lone_mips(&kind, mips, busy)))
 }
 

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use smallvec::SmallVec;
 
 use super::Inventory;
+use super::affinity::Welcome;
 use super::host_kind::HostKind;
 use crate::sim::kernel::NEVER;
 use crate::sim::types::{CORE, DatacenterId, Need, Reason, Size};
@@ -16,10 +17,11 @@ pub(crate) fn holds(inventory: &Inventory, datacenter: DatacenterId, need: Need,
         return Ok(());
     }
     // The reasons are in order of how nearly a host would do.
-    let (mut room, mut nearest) = (0u64, Reason::TooManyCores);
+    let (mut room, mut nearest) = (0u64, Reason::MissingLabel);
     for kind in inventory.kinds_in(datacenter) {
         let own = kind.room_for(need).and_then(|room| if kind.has_left { Err(Reason::HostsLeft) } else { Ok(room) });
-        room = room.saturating_add(own.unwrap_or(0));
+        let add = if kind.welcome(need) == Welcome::AllOnOne { u64::max } else { u64::saturating_add };
+        room = add(room, own.unwrap_or(0));
         nearest = nearest.max(own.err().unwrap_or(Reason::GroupTooLarge));
     }
     if room >= count.into() { Ok(()) } else { Err(nearest) }
@@ -52,12 +54,17 @@ pub(crate) fn why_not_split(inventory: &Inventory, datacenter: DatacenterId, nee
 }
 
 fn split_among(kinds: SmallVec<[&HostKind; 4]>, need: Need) -> Result<Vec<Size>, Reason> {
-    let kinds = || kinds.iter();
+    let kinds = || kinds.iter().filter(|kind| kind.has_labels_for(need));
+    if need.rules.is_some() && kinds().next().is_none() {
+        return Err(Reason::MissingLabel);
+    }
     if kinds().any(|kind| kind.room_for(need) != Err(Reason::TooManyCores)) {
         return Err(Reason::TooManyCores);
     }
     let (whole, mut widths, mut cpu_in_all) = (need.size, Vec::new(), 0);
-    for kind in kinds().filter(|kind| kind.limit.disk >= need.disk && kind.mips >= need.mips) {
+    for kind in kinds()
+        .filter(|kind| kind.limit.disk >= need.disk && kind.limit.network >= need.network && kind.mips >= need.mips)
+    {
         let cpu = kind.widest_vm();
         let by_memory = kind.limit.size.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
         let width = if by_memory < cpu.into() { by_memory as i64 / CORE * CORE } else { cpu };

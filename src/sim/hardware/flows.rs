@@ -63,6 +63,8 @@ pub(crate) struct Flows {
     network: Option<ResourceId>,
     mb_per_s: f64,
     delivered_mb: Tally,
+    /// What services ask of their hosts' links, and how many do.
+    traffic: (Tally, u32),
     /// What each payer has sent from each datacenter, or as a user to it. `None` if no datacenter charges for that.
     billable_mb: Option<BTreeMap<(WorkloadId, DatacenterId), Tally>>,
 }
@@ -119,6 +121,12 @@ impl Flows {
         self.mb_per_s
     }
 
+    /// The MB/s that services ask of their hosts' links, in each direction.
+    #[inline]
+    pub(crate) fn traffic(&self) -> f64 {
+        if self.traffic.1 == 0 { 0.0 } else { self.traffic.0.value() }
+    }
+
     /// What they have delivered.
     pub(crate) fn delivered_mb(&self) -> f64 {
         self.delivered_mb.value()
@@ -159,7 +167,7 @@ impl Flows {
             self.routes.insert(route)
         });
         let flow = self.flows.insert(Flow { waiter: Some(waiter), route: Some(route), size_mb, payer, moving: false });
-        (flow, self.routes[route].path.latency_s)
+        (flow, if fabric.network.has_changed { fabric.latency_s(from, to) } else { self.routes[route].path.latency_s })
     }
 
     pub(super) fn wait(&mut self, seconds: f64, waiter: Waiter, clock: &mut Clock) -> FlowId {
@@ -284,6 +292,24 @@ impl Flows {
         ends
     }
 
+    /// Cancels the transfers that have begun and the deliveries, to or from a host.
+    pub(super) fn cut_at(&mut self, host: HostId, fabric: &mut Fabric<'_>) -> Vec<FlowEnd> {
+        let mut cut = Vec::new();
+        for flow in self.flows.live_ids() {
+            if let Flow {
+                waiter: Some(waiter @ (Waiter::Transfer(_) | Waiter::Delivery(..))), route: Some(route), ..
+            } = self.flows[flow]
+                && let (from, to) = self.routes[route].ends
+                && [from.host(), to.host()].contains(&Some(host))
+                && self.parked.iter().all(|parked| parked.0 != flow)
+            {
+                self.cancel(flow, fabric);
+                cut.push(FlowEnd { flow, waiter, ends: Some((from, to)) });
+            }
+        }
+        cut
+    }
+
     /// Meters the flows that the end of the run cuts off.
     pub(super) fn close(&mut self, fabric: &mut Fabric<'_>) {
         for id in self.flows.live_ids() {
@@ -302,9 +328,12 @@ impl Flows {
         fabric: &mut Fabric<'_>,
     ) -> Option<RouteId> {
         let end = End::Host(host);
+        self.traffic.0.replace(old.map_or(0.0, |route| self.routes[route].cap), mb_per_s);
+        self.traffic.1 = self.traffic.1 + u32::from(mb_per_s > 0.0) - u32::from(old.is_some());
         if let Some((route, consumer)) = old.and_then(|route| Some((route, self.routes[route].consumer?))) {
             if mb_per_s > 0.0 && self.routes[route].ends.0 == end {
                 fabric.resources.set_terms(consumer, capped_at(mb_per_s));
+                self.routes[route].cap = mb_per_s;
                 return old;
             }
             fabric.resources.remove_consumer(consumer);

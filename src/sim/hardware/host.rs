@@ -14,12 +14,18 @@ pub(crate) struct Host {
     pub vms_started: u32,
     /// VMs that get less than they ask for.
     pub(super) short_vms: u32,
+    /// Those of them that lack no more than their `sla_tolerance`.
+    pub(super) tolerant_vms: u32,
     /// The bytes of memory that its VMs hold.
     pub(super) memory: i128,
     pub switch: Switch,
     pub outage: Outage,
     /// The share of its highest frequency at which it runs.
     pub frequency: f64,
+    /// How much faster than its mean core its busy cores are.
+    pub boost: f64,
+    /// What it draws less for the cores that are off.
+    pub(super) saved_w: f64,
     /// The sums of its VMs' [`CpuUse`].
     load: Tally,
     shortfall: Tally,
@@ -168,17 +174,32 @@ impl Host {
         }
     }
 
+    /// DISSECT-CF divides the idle power evenly among VMs, and this rest by each one's share of the work.
+    fn power_by_work_w(&self, kind: &HostKind) -> f64 {
+        if self.load() > 1e-9 * kind.mips { self.power_w - (kind.idle_w() - self.saved_w) } else { 0.0 }
+    }
+
+    /// The part of its power that falls to one of its VMs.
+    pub(crate) fn vm_power_w(&self, cpu: CpuUse, kind: &HostKind) -> f64 {
+        let by_work_w = self.power_by_work_w(kind);
+        (self.power_w - by_work_w) / f64::from(self.vms)
+            + if by_work_w == 0.0 { 0.0 } else { by_work_w * self.mips_of(cpu) / self.load() }
+    }
+
+    pub(crate) fn memory_mb(&self) -> f64 {
+        self.memory as f64 / 1e6
+    }
+
     #[inline(never)]
     fn meter_shares(&mut self, elapsed: f64, kind: &HostKind, splits_energy: bool) {
         if self.short_vms > 0 {
-            self.meters.overloaded_s += elapsed;
+            self.meters.overloaded_s += if self.short_vms > self.tolerant_vms { elapsed } else { 0.0 };
             self.meters.shortfall_mi += self.shortfall() * elapsed;
         }
         let level = self.contention.as_ref().map_or(0.0, |held| held.level);
         self.meters.shares.per_weight_mi += level * elapsed;
         if splits_energy && self.vms > 0 {
-            // DISSECT-CF's split: idle power evenly, and the rest by each VM's share of the work.
-            let by_work_w = if self.load() > 1e-9 * kind.mips { self.power_w - kind.idle_w() } else { 0.0 };
+            let by_work_w = self.power_by_work_w(kind);
             self.meters.shares.per_vm_j += (self.power_w - by_work_w) / f64::from(self.vms) * elapsed;
             let per_mips_j = if by_work_w == 0.0 { 0.0 } else { by_work_w / self.load() * elapsed };
             self.meters.shares.per_mips_j += per_mips_j;
@@ -196,7 +217,7 @@ impl Host {
         self.busy_cores = self.load() / kind.mips;
         self.power_w = if self.is_on() {
             let devices_w = kind.devices.idle_w() + self.devices.as_ref().map_or(0.0, |devices| devices.rise_w());
-            kind.power.watts(self.busy_cores / kind.cores, self.frequency) + devices_w
+            kind.power.watts(self.busy_cores / kind.cores, self.frequency) + devices_w - self.saved_w
         } else {
             self.switch.power_w(kind)
         };

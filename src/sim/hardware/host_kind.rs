@@ -1,10 +1,12 @@
 //! What the hosts of one group have in common.
 
+use super::affinity::Welcome;
 use super::devices::DeviceKind;
 use super::power::PowerModel;
-use crate::scenario::spec::{Datacenter, HostControl, HostGroup, PowerStates, Sharing};
-use crate::sim::kernel::{NEVER, end_of_instant};
-use crate::sim::types::{CORE, Claim, DatacenterId, Need, Reason, Size, bytes};
+use super::power_state::Course;
+use crate::scenario::spec::{Datacenter, HostControl, HostGroup, Serve, Sharing};
+use crate::sim::kernel::{Id, NEVER, end_of_instant};
+use crate::sim::types::{CORE, Claim, DatacenterId, Need, Reason, Size, Sleep, bytes};
 
 #[derive(Debug, Clone)]
 pub(crate) struct HostKind {
@@ -31,7 +33,18 @@ pub(crate) struct HostKind {
     pub power_never_falls: bool,
     /// Whether the scenario gave the host a power model.
     pub metered: bool,
-    pub states: PowerStates,
+    courses: Vec<Course>,
+    pub core_off_saves_w: f64,
+    pub serve: Serve,
+    /// Where its cores differ: the MIPS of the fastest none, one, two and so on. Otherwise empty.
+    fastest_mips: Vec<f64>,
+    /// The most I/O and external bandwidth of each of its VMs.
+    pub channels_mb_per_s: [f64; 2],
+    pub labels: Vec<String>,
+    /// By workload, if any has rules.
+    pub(super) welcomes: Vec<Welcome>,
+    /// Whether a governor or [`Self::divides_cpu`] answers each change of its load.
+    pub(super) follows_load: bool,
     /// The longest that one takes to wake from a sleep to which its controllers may send it.
     pub wake_s: f64,
     /// What one draws in such a sleep, if it may be sent to one.
@@ -42,21 +55,28 @@ pub(crate) struct HostKind {
     sharing: Sharing,
 }
 
-/// The sleeps to which a datacenter's controllers may send a host, each with how long waking takes and what it draws.
-fn sleeps(states: &PowerStates, site: &Datacenter) -> impl Iterator<Item = (f64, f64)> {
-    let [off, suspended] = [(&states.switch_on, states.off_w), (&states.resume, states.suspended_w)]
-        .map(|(steps, watts)| Some((steps.iter().fold(0.0, |sum, step| sum + step.duration_s), watts)));
+/// The sleeps to which a datacenter's controllers may send a host.
+fn sleeps<'a>(courses: &'a [Course], site: &Datacenter, names: &[&str]) -> Vec<&'a Course> {
     let hosts = site.hosts.iter().map(|group| group.count as usize).sum();
     let of_racks = site.racks.iter().filter_map(|racks| racks.host_control.as_ref());
-    let each = of_racks.chain([&site.host_control]).map(move |control| match control {
-        HostControl::AlwaysOn => [None; 2],
-        _ if site.racks.is_empty() && control.spare_hosts(hosts) >= hosts => [None; 2],
-        HostControl::OnDemand(sleep) | HostControl::Standby { sleep, .. } => {
-            [if sleep.suspend { suspended } else { off }, None]
-        }
-        HostControl::Script(_) => [off, suspended],
-    });
-    each.flatten().flatten()
+    let may_send = |control: &HostControl, course: &Course| match control.sleep() {
+        Some(_) if site.racks.is_empty() && control.spare_hosts(hosts) >= hosts => false,
+        Some(sleep) => sleep.state() == names[course.sleep.0 as usize],
+        None => matches!(control, HostControl::Script(_)),
+    };
+    courses
+        .iter()
+        .filter(|course| of_racks.clone().chain([&site.host_control]).any(|control| may_send(control, course)))
+        .collect()
+}
+
+fn fastest_mips(group: &HostGroup) -> Vec<f64> {
+    let mut speeds = group.core_mips.clone();
+    speeds.sort_by(|a, b| b.total_cmp(a));
+    if speeds.first() == speeds.last() {
+        return Vec::new();
+    }
+    [0.0].into_iter().chain(speeds).scan(0.0, |sum, mips| Some(*sum + mips).inspect(|next| *sum = *next)).collect()
 }
 
 /// Whether a datacenter's hosts are all alike, and the next VM gets one that is kept on for it.
@@ -70,12 +90,20 @@ pub(super) fn has_spare(site: &Datacenter) -> bool {
 }
 
 impl HostKind {
-    pub(super) fn new(group: &HostGroup, datacenter: DatacenterId, site: &Datacenter, has_spare: bool) -> Self {
+    pub(super) fn new(
+        group: &HostGroup,
+        datacenter: DatacenterId,
+        site: &Datacenter,
+        has_spare: bool,
+        sleep_names: &[&str],
+    ) -> Self {
         let fill_limit = site.fill_limit;
-        let states = group.power_states.clone().unwrap_or_default();
+
         let power = PowerModel::new(group.power.as_ref(), group.power_fit, f64::from(group.cores));
         let (cores, disk) = (f64::from(group.cores), group.disk.unwrap_or_default());
         let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
+        let (courses, fastest_mips) = (Course::all(group, &devices, sleep_names), fastest_mips(group));
+        let sleeps = sleeps(&courses, site, sleep_names);
         Self {
             name: group.name.clone(),
             cpu_model: group.cpu_model.clone(),
@@ -98,13 +126,20 @@ impl HostKind {
                 disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
             },
             widest: i64::from(group.cores) * CORE,
+            follows_load: power.is_governed() || group.serve != Serve::Equally || !fastest_mips.is_empty(),
             power_never_falls: power.never_falls(),
             power,
             metered: group.power.is_some(),
             has_spare,
-            wake_s: sleeps(&states, site).map(|sleep| sleep.0).fold(0.0, f64::max),
-            sleeping_w: sleeps(&states, site).map(|sleep| sleep.1).reduce(f64::min),
-            states,
+            wake_s: sleeps.iter().map(|sleep| sleep.wake_s()).fold(0.0, f64::max),
+            sleeping_w: sleeps.iter().map(|sleep| sleep.watts).reduce(f64::min),
+            courses,
+            core_off_saves_w: group.core_off_saves_w,
+            serve: group.serve,
+            fastest_mips,
+            channels_mb_per_s: [group.io_mb_per_s, group.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER)),
+            labels: group.labels.iter().chain(&site.labels).cloned().collect(),
+            welcomes: Vec::new(),
             devices,
             sharing: group.sharing,
         }
@@ -113,6 +148,43 @@ impl HostKind {
     /// The MIPS of all its cores.
     pub(crate) fn capacity(&self) -> f64 {
         self.cores * self.mips
+    }
+
+    /// The MIPS of so many of its cores, the fastest first.
+    pub(crate) fn mips_of(&self, cores: f64) -> f64 {
+        match self.fastest_mips.get(cores as usize..) {
+            Some([below, above, ..]) => below + (above - below) * cores.fract(),
+            _ => cores * self.mips,
+        }
+    }
+
+    /// How much faster than its mean core each of so many busy cores is.
+    #[inline]
+    pub(crate) fn boost(&self, busy: f64) -> f64 {
+        if self.has_unequal_cores() && busy > 0.0 { self.mips_of(busy) / (busy * self.mips) } else { 1.0 }
+    }
+
+    pub(crate) fn has_unequal_cores(&self) -> bool {
+        !self.fastest_mips.is_empty()
+    }
+
+    /// Whether its VMs' speeds depend on more than an equal share.
+    pub(super) fn divides_cpu(&self) -> bool {
+        self.serve != Serve::Equally || self.has_unequal_cores()
+    }
+
+    pub(crate) fn course(&self, sleep: Sleep) -> Option<&Course> {
+        self.courses.iter().find(|course| course.sleep == sleep)
+    }
+
+    #[inline]
+    pub(super) fn welcome(&self, need: Need) -> Welcome {
+        need.rules.map_or(Welcome::Any, |workload| self.welcomes[workload.index()])
+    }
+
+    #[inline]
+    pub(crate) fn has_labels_for(&self, need: Need) -> bool {
+        self.welcome(need) != Welcome::None
     }
 
     /// What such a host draws when it runs and has nothing to do.
@@ -190,13 +262,18 @@ impl HostKind {
     /// Whether a VM fits on such a host when `free` is unreserved.
     #[inline]
     pub(crate) fn fits(&self, need: Need, free: Claim) -> bool {
-        need.size.cpu <= self.widest && need.mips <= self.mips && free.holds(self.claim(need))
+        need.size.cpu <= self.widest
+            && need.mips <= self.mips
+            && free.holds(self.claim(need))
+            && self.has_labels_for(need)
     }
 
     /// How many such VMs the whole group holds, or why it holds none.
     pub(crate) fn room_for(&self, need: Need) -> Result<u64, Reason> {
         let (claim, limit) = (self.claim(need), self.limit);
-        if need.size.cpu > self.widest || claim.size.cpu > limit.size.cpu && need.mips <= self.mips {
+        if !self.has_labels_for(need) {
+            Err(Reason::MissingLabel)
+        } else if need.size.cpu > self.widest || claim.size.cpu > limit.size.cpu && need.mips <= self.mips {
             Err(Reason::TooManyCores)
         } else if claim.size.memory > limit.size.memory {
             Err(Reason::TooMuchMemory)
@@ -213,7 +290,11 @@ impl HostKind {
                 .min(times(limit.size.memory, claim.size.memory))
                 .min(times(limit.disk, claim.disk))
                 .min(times(limit.network, claim.network));
-            Ok((each as u64).saturating_mul(self.count as u64))
+            Ok(match self.welcome(need) {
+                Welcome::OneEach => self.count as u64,
+                Welcome::AllOnOne => each as u64,
+                _ => (each as u64).saturating_mul(self.count as u64),
+            })
         }
     }
 }

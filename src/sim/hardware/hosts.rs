@@ -6,12 +6,12 @@ use super::devices::{DeviceKind, Devices};
 use super::host::{CpuUse, EnergyShares, Host, Outage};
 use super::host_kind::HostKind;
 use super::inventory::{Inventory, Standing};
-use super::power_state::{PowerState, Switch, sleep_of};
-use crate::scenario::spec::HostTarget;
+use super::power_state::{PowerState, Switch};
+
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::{Arena, Id, Tally};
 use crate::sim::sharing::ResourceId;
-use crate::sim::types::{DatacenterId, HostId, KindId, Need};
+use crate::sim::types::{DatacenterId, HostId, HostTarget, KindId, Need};
 
 /// Until a host is first changed it shares the state of its group, so idle hosts cost four bytes each.
 #[derive(Debug, Clone)]
@@ -29,6 +29,8 @@ pub(crate) struct Hosts {
     changed: Option<Vec<HostId>>,
     /// The hosts whose demand has changed since their governors last chose a frequency.
     governors_due: Vec<HostId>,
+    /// Likewise, since their CPU was last divided by priority or among unequal cores.
+    divisions_due: Vec<HostId>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -38,12 +40,19 @@ pub(crate) struct HostTotals {
     pub busy_cores: Tally,
     /// MIPS that are asked for and not given.
     pub shortfall: Tally,
+    pub shortfall_by_datacenter: Arena<DatacenterId, Tally>,
+    /// The bytes of memory that VMs hold.
+    pub memory: f64,
     /// Hosts with at least one VM.
     pub active: i64,
+    /// Their cores, memory and bandwidth: the sum of those that are limited, and how many are not.
+    active_capacities: [(f64, i64); 3],
     /// Hosts that are running.
     pub on: i64,
     /// Hosts that leave some demand unmet.
     pub overloaded: i64,
+    /// Those of them whose VMs all lack no more than they tolerate.
+    pub tolerated: i64,
     /// Hosts that are present and have failed, and those that have not joined or have left.
     pub failed: i64,
     pub absent: i64,
@@ -58,6 +67,7 @@ struct Levels {
     busy_cores: f64,
     /// `None` if it is not overloaded.
     shortfall: Option<f64>,
+    is_tolerated: bool,
 }
 
 impl Levels {
@@ -67,11 +77,30 @@ impl Levels {
             power_w: state.power_w,
             busy_cores: state.busy_cores,
             shortfall: (state.short_vms > 0).then(|| state.shortfall()),
+            is_tolerated: state.short_vms <= state.tolerant_vms,
         }
     }
 }
 
 impl HostTotals {
+    /// The cores, memory and bandwidth of the hosts with VMs, each `unlimited` if that of any host is.
+    #[inline]
+    pub(crate) fn active_capacities(&self, unlimited: f64) -> [f64; 3] {
+        self.active_capacities.map(|(sum, others)| if others > 0 { unlimited } else { sum })
+    }
+
+    #[inline(always)]
+    fn follow_activity(&mut self, kind: &HostKind, was_active: bool, is_active: bool) {
+        if was_active != is_active {
+            let step = if is_active { 1 } else { -1 };
+            self.active += step;
+            let [_, memory_mb, mb_per_s] = kind.capacities();
+            for (sum, capacity) in self.active_capacities.iter_mut().zip([kind.cores, memory_mb, mb_per_s]) {
+                if capacity < NEVER { sum.0 += step as f64 * capacity } else { sum.1 += step }
+            }
+        }
+    }
+
     /// Works out what a host that has changed now draws, and takes that in.
     #[inline(always)]
     fn follow(&mut self, state: &mut Host, kind: &HostKind, old: Levels) {
@@ -84,6 +113,10 @@ impl HostTotals {
         if old.shortfall.is_some() || new.shortfall.is_some() {
             self.overloaded += i64::from(new.shortfall.is_some()) - i64::from(old.shortfall.is_some());
             self.shortfall.replace(old.shortfall.unwrap_or(0.0), new.shortfall.unwrap_or(0.0));
+            self.shortfall_by_datacenter[kind.datacenter]
+                .replace(old.shortfall.unwrap_or(0.0), new.shortfall.unwrap_or(0.0));
+            let tolerated = |levels: Levels| i64::from(levels.shortfall.is_some() && levels.is_tolerated);
+            self.tolerated += tolerated(new) - tolerated(old);
         }
     }
 }
@@ -91,10 +124,12 @@ impl HostTotals {
 impl Hosts {
     /// `initial` gives the state in which the hosts of a datacenter begin, from their numbers.
     pub(crate) fn new(inventory: Inventory, initial: impl Fn(Range<usize>) -> HostTarget, splits_energy: bool) -> Self {
-        let power_w = inventory.datacenters().map(|_| Tally::default()).collect();
-        let (mut states, mut totals) = (Vec::new(), HostTotals { power_w, ..HostTotals::default() });
+        let power_w: Arena<_, _> = inventory.datacenters().map(|_| Tally::default()).collect();
+        let (mut states, mut totals) =
+            (Vec::new(), HostTotals { shortfall_by_datacenter: power_w.clone(), power_w, ..HostTotals::default() });
         for kind in inventory.kinds().iter() {
             let mut host = Host::default();
+            host.boost = 1.0;
             (host.switch, host.frequency) =
                 (Switch::at(initial(inventory.hosts_in(kind.datacenter))), kind.power.frequency(0.0, || 0.0));
             host.refresh(kind);
@@ -113,6 +148,7 @@ impl Hosts {
             room_changes: 0,
             changed: None,
             governors_due: Vec::new(),
+            divisions_due: Vec::new(),
         }
     }
 
@@ -185,6 +221,9 @@ impl Hosts {
     pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) {
         let datacenter = self.inventory.exchange(host, old, new);
         self.note_room_in(datacenter);
+        if old.rules != new.rules {
+            self.note_room_everywhere();
+        }
     }
 
     pub(super) fn add_transfer(&mut self, host: HostId, step: i32) {
@@ -205,18 +244,25 @@ impl Hosts {
         now: f64,
         add_cpu: impl FnOnce(f64) -> ResourceId,
     ) -> ResourceId {
+        let cores_off = self.inventory.cores_off(host);
         let (state, kind, totals) = self.metered(host, now);
         let was_active = state.is_active();
         state.vms += 1;
         state.memory += i128::from(memory);
-        totals.active += i64::from(state.is_active() && !was_active);
+        totals.memory += memory as f64;
+        totals.follow_activity(kind, was_active, state.is_active());
         *state.cpu.get_or_insert_with(|| {
-            add_cpu(if kind.never_contends() { NEVER } else { kind.capacity() * state.frequency })
+            add_cpu(if kind.never_contends() {
+                NEVER
+            } else {
+                kind.mips_of(kind.cores - f64::from(cores_off)) * state.frequency
+            })
         })
     }
 
     #[inline]
     pub(crate) fn remove_vm(&mut self, host: HostId, cpu: CpuUse, memory: i64, now: f64) {
+        self.totals.memory -= memory as f64;
         self.edit_load(host, now, |state| {
             state.shift(cpu, CpuUse::default());
             state.vms -= 1;
@@ -241,15 +287,63 @@ impl Hosts {
         let (state, kind, totals) = self.metered(host, now);
         let (was_active, before) = (state.is_active(), Levels::of(state));
         change(state);
-        totals.active -= i64::from(was_active && state.vms == 0);
+        totals.follow_activity(kind, was_active, was_active && state.vms > 0);
         totals.follow(state, kind, before);
-        if kind.power.is_governed() {
-            self.governors_due.push(host);
+        if kind.follows_load {
+            self.note_load(host);
         }
+    }
+
+    #[inline(never)]
+    fn note_load(&mut self, host: HostId) {
+        let kind = self.inventory.kind(host);
+        self.governors_due.extend(kind.power.is_governed().then_some(host));
+        self.divisions_due.extend(kind.divides_cpu().then_some(host));
+    }
+
+    /// The hosts whose CPU must be divided anew.
+    pub(crate) fn take_divisions_due(&mut self) -> Vec<HostId> {
+        let mut hosts = std::mem::take(&mut self.divisions_due);
+        hosts.sort_unstable();
+        hosts.dedup();
+        hosts
+    }
+
+    pub(crate) fn set_boost(&mut self, host: HostId, boost: f64, now: f64) {
+        self.metered(host, now).0.boost = boost;
+    }
+
+    /// Counts one more VM of a host as lacking no more than it tolerates, or one less.
+    pub(crate) fn add_tolerant(&mut self, host: HostId, step: i32, now: f64) {
+        self.edit(host, now, |state, _| state.tolerant_vms = state.tolerant_vms.saturating_add_signed(step));
+    }
+
+    /// Gives whether that leaves the host's VMs their room. If not, nothing changes.
+    pub(super) fn set_cores_off(&mut self, host: HostId, cores: u32, now: f64) -> bool {
+        let is_done = self.inventory.set_cores_off(host, cores);
+        if is_done {
+            self.edit(host, now, |state, kind| state.saved_w = f64::from(cores) * kind.core_off_saves_w);
+            self.note_load(host);
+            self.note_room(host);
+        }
+        is_done
+    }
+
+    /// Takes note that a VM has given up its place in a group, which may let another go anywhere.
+    #[cold]
+    pub(super) fn note_room_everywhere(&mut self) {
+        self.inventory.datacenters().for_each(|id| self.note_room_in(id));
+    }
+
+    /// The share of a datacenter's MIPS that is asked for and not given.
+    pub(crate) fn shortfall_share(&self, id: DatacenterId) -> f64 {
+        let mips: f64 = self.inventory.kinds_in(id).map(|kind| kind.capacity() * kind.count as f64).sum();
+        Some(self.totals.shortfall_by_datacenter[id].value() / mips).filter(|&share| share > 1e-12).unwrap_or(0.0)
     }
 
     pub(crate) fn add_memory(&mut self, host: HostId, bytes: i64, now: f64) {
         self.metered(host, now).0.memory += i128::from(bytes);
+        self.totals.memory += bytes as f64;
     }
 
     /// Counts a host as overloaded for one more reason, or for one less.
@@ -269,8 +363,8 @@ impl Hosts {
     }
 
     #[inline]
-    pub(super) fn has_governors_due(&self) -> bool {
-        !self.governors_due.is_empty()
+    pub(super) fn has_loads_to_answer(&self) -> bool {
+        self.governors_due.len() + self.divisions_due.len() > 0
     }
 
     /// Lets governors follow demand until one changes its frequency. Gives its host, its CPU and the new capacity.
@@ -283,10 +377,13 @@ impl Hosts {
     ) -> Option<(HostId, ResourceId, f64)> {
         while let Some(host) = self.governors_due.pop() {
             let (state, kind) = (self.get(host), self.inventory.kind(host));
-            let (capacity, busiest_core) = (kind.capacity(), || state.cpu.map_or(0.0, &busiest) / kind.mips);
+            let (capacity, busiest_core) =
+                (self.inventory.capacity(host), || state.cpu.map_or(0.0, &busiest) / kind.mips);
             let frequency = kind.power.frequency(state.demand() / capacity, busiest_core);
             if let Some(cpu) = state.cpu.filter(|_| frequency != state.frequency) {
+                let divides_cpu = kind.divides_cpu();
                 self.edit(host, now, |state, _| state.frequency = frequency);
+                self.divisions_due.extend(divides_cpu.then_some(host));
                 return Some((host, cpu, capacity * frequency));
             }
         }
@@ -297,7 +394,7 @@ impl Hosts {
     pub(crate) fn start_in(&mut self, host: HostId, target: HostTarget) {
         self.changed.get_or_insert_default();
         self.inventory.set_awake(host, target == HostTarget::On);
-        if self.get(host).switch.sleep != sleep_of(target) {
+        if self.get(host).switch.sleep != target.sleep() {
             self.edit(host, 0.0, |state, _| state.switch = Switch::at(target));
         }
     }
@@ -323,7 +420,7 @@ impl Hosts {
 
     pub(super) fn set_target(&mut self, host: HostId, target: HostTarget, now: f64) {
         self.inventory.set_awake(host, target == HostTarget::On);
-        self.edit_switch(host, now, |switch| switch.sleep = sleep_of(target));
+        self.edit_switch(host, now, |switch| switch.sleep = target.sleep());
     }
 
     pub(super) fn edit_switch(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Switch)) {
@@ -342,7 +439,7 @@ impl Hosts {
         let is_down = Some(outage.is_down()).filter(|&is_down| is_down != old.is_down())?;
         self.inventory.set_down(host, is_down);
         self.edit(host, now, |state, _| {
-            let resting = state.switch.sleep.filter(|_| state.vms == 0).unwrap_or(PowerState::Running);
+            let resting = PowerState::resting(state.switch.sleep.filter(|_| state.vms == 0));
             state.switch.state = if is_down { PowerState::Down } else { resting };
         });
         self.note_change(host);
@@ -406,7 +503,7 @@ impl Hosts {
         let (state, kind, totals) = self.metered(host, now);
         let (was_active, was_on, before) = (state.is_active(), state.is_on(), Levels::of(state));
         let result = change(state, kind);
-        totals.active += i64::from(state.is_active()) - i64::from(was_active);
+        totals.follow_activity(kind, was_active, state.is_active());
         totals.on += i64::from(state.is_on()) - i64::from(was_on);
         totals.follow(state, kind, before);
         result

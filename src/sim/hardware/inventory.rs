@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use rand::seq::SliceRandom;
 
+use super::affinity::{Groups, welcomes};
 use super::change_log::{Bookmark, ChangeLog};
 use super::host_kind::HostKind;
 use super::host_kind::has_spare;
-use crate::scenario::spec::{self, HostOrder};
+use crate::scenario::spec::{self, HostOrder, Spec, VmOptions};
 use crate::sim::kernel::{Arena, Id, NEVER, Streams, prefetch};
-use crate::sim::types::{Claim, DatacenterId, HostId, KindId, Need, RackId};
+use crate::sim::types::{Claim, DatacenterId, HostId, HostTarget, KindId, Need, RackId, Sleep};
 
 /// The hosts and their unreserved capacity. Hosts are numbered across all datacenters.
 #[derive(Debug, Clone)]
@@ -21,6 +22,10 @@ pub(crate) struct Inventory {
     sites: Arena<DatacenterId, Site>,
     /// How many transfers each host has, up to the last that has had any.
     transfers: Vec<u32>,
+    /// Likewise, how many of its cores are switched off.
+    cores_off: Vec<u32>,
+    groups: Groups,
+    sleep_names: Vec<String>,
     changes: ChangeLog,
     any_left: bool,
 }
@@ -103,13 +108,23 @@ fn unlike_hosts(datacenter: &spec::Datacenter, groups: &[u32]) -> impl Iterator<
 }
 
 impl Inventory {
-    pub(crate) fn new(datacenters: &[spec::Datacenter], streams: Streams) -> Self {
+    pub(crate) fn new(spec: &Spec, streams: Streams) -> Self {
+        let (sleep_names, any_choosy) =
+            (spec.sleep_states(), spec.workloads.iter().any(|it| it.vm().is_some_and(VmOptions::is_choosy)));
+        // Each host that has a place of its own in the network is unlike the others.
+        let all_are_unlike = !spec.hosts_in_network().is_empty();
         let (mut kinds, mut racks, mut entries, mut sites) =
             (Arena::default(), Arena::default(), Arena::default(), Arena::default());
-        for datacenter in datacenters {
+        for datacenter in &spec.datacenters {
             let (first_host, first_kind) = (entries.len(), kinds.len());
             let (id, has_spare) = (sites.next_id(), has_spare(datacenter));
-            datacenter.hosts.iter().for_each(|group| _ = kinds.push(HostKind::new(group, id, datacenter, has_spare)));
+            for group in &datacenter.hosts {
+                let mut kind = HostKind::new(group, id, datacenter, has_spare, &sleep_names);
+                if any_choosy {
+                    kind.welcomes = welcomes(&kind, spec);
+                }
+                kinds.push(kind);
+            }
             let (groups, mut seen) = (line_up(datacenter, streams), vec![0; datacenter.hosts.len()]);
             entries.reserve(groups.len());
             for group in groups.iter().map(|&group| group as usize) {
@@ -129,10 +144,12 @@ impl Inventory {
             datacenter.each_rack(first_host).for_each(|(hosts, _)| _ = racks.push(hosts));
             let own = || kinds.iter().skip(first_kind);
             let all_cpu = own().map(|kind| i128::from(kind.limit.size.cpu) * kind.count as i128).sum();
+            let unlike: Vec<_> =
+                if all_are_unlike { (0..groups.len()).collect() } else { unlike_hosts(datacenter, &groups).collect() };
             sites.push(Site {
                 hosts: first_host..entries.len(),
                 kinds: first_kind..kinds.len(),
-                unlike_hosts: unlike_hosts(datacenter, &groups).map(|index| HostId::new(first_host + index)).collect(),
+                unlike_hosts: unlike.into_iter().map(|index| HostId::new(first_host + index)).collect(),
                 fastest_mips: own().map(|kind| kind.mips).fold(0.0, f64::max),
                 free_cpu: all_cpu,
                 working_cpu: all_cpu,
@@ -147,6 +164,9 @@ impl Inventory {
             entries,
             sites,
             transfers: Vec::new(),
+            cores_off: Vec::new(),
+            groups: Groups::new(spec),
+            sleep_names: sleep_names.into_iter().map(String::from).collect(),
             any_left: false,
         }
     }
@@ -242,7 +262,90 @@ impl Inventory {
 
     #[inline]
     pub(crate) fn fits(&self, host: HostId, need: Need) -> bool {
-        self.kind(host).fits(need, self.free(host))
+        self.kind(host).fits(need, self.free(host)) && need.rules.is_none_or(|rules| self.groups.admit(rules, host))
+    }
+
+    /// How many more such VMs a host has room for, up to `most`.
+    pub(crate) fn room_for(&self, host: HostId, need: Need, most: usize) -> usize {
+        let (mut free, claim) = (self.free(host), self.kind(host).claim(need));
+        (0..most).take_while(|_| free.holds(claim).then(|| free.take(claim)).is_some()).count()
+    }
+
+    pub(crate) fn groups(&self) -> &Groups {
+        &self.groups
+    }
+
+    /// The number of the next host that may be of another group.
+    pub(crate) fn after_run_of_kind(&self, host: HostId) -> usize {
+        let Entry { kind, position, .. } = self.entries[host];
+        let last = host.index() + self.kinds[kind].count - 1 - position as usize;
+        // Where groups are mixed, the last of this one comes later than that.
+        let is_last = |entry: &Entry| entry.kind == kind && entry.position as usize + 1 == self.kinds[kind].count;
+        1 + if self.entries.iter().as_slice().get(last).is_some_and(is_last) { last } else { host.index() }
+    }
+
+    pub(crate) fn sleep_names(&self) -> &[String] {
+        &self.sleep_names
+    }
+
+    /// The state of that name, if the scenario has one.
+    pub(crate) fn target_named(&self, name: &str) -> Option<HostTarget> {
+        let sleep = self
+            .sleep_names
+            .iter()
+            .position(|known| known == name)
+            .map(|position| HostTarget::Asleep(Sleep(position as u32)));
+        sleep.or((name == "on").then_some(HostTarget::On))
+    }
+
+    #[inline]
+    pub(crate) fn cores_off(&self, host: HostId) -> u32 {
+        self.cores_off.get(host.index()).copied().unwrap_or(0)
+    }
+
+    /// The MIPS of a host's cores that are on.
+    #[inline]
+    pub(crate) fn capacity(&self, host: HostId) -> f64 {
+        match (self.kind(host), self.cores_off(host)) {
+            (kind, 0) => kind.capacity(),
+            (kind, off) => kind.mips_of(kind.cores - f64::from(off)),
+        }
+    }
+
+    /// Those, its memory and its bandwidth, each [`NEVER`] if it is unlimited.
+    pub(crate) fn capacities(&self, host: HostId) -> [f64; 3] {
+        let [_, memory_mb, mb_per_s] = self.kind(host).capacities();
+        [self.capacity(host), memory_mb, mb_per_s]
+    }
+
+    /// The CPU that VMs may reserve on the cores of a host that are on.
+    #[inline]
+    pub(crate) fn cpu_limit(&self, host: HostId) -> i64 {
+        match self.cores_off(host) {
+            0 => self.kind(host).limit.size.cpu,
+            off => self.cpu_limit_without(host, off),
+        }
+    }
+
+    #[cold]
+    fn cpu_limit_without(&self, host: HostId, cores: u32) -> i64 {
+        let kind = self.kind(host);
+        (kind.limit.size.cpu as f64 * (kind.cores - f64::from(cores)) / kind.cores).round() as i64
+    }
+
+    /// Gives whether that leaves the host's VMs their room. If not, nothing changes.
+    pub(super) fn set_cores_off(&mut self, host: HostId, cores: u32) -> bool {
+        let gain = self.cpu_limit_without(host, cores) - self.cpu_limit(host);
+        if gain < 0 && self.free(host).size.cpu + gain < 0 {
+            return false;
+        }
+        self.cores_off.resize(self.cores_off.len().max(host.index() + 1), 0);
+        self.cores_off[host.index()] = cores;
+        self.edit(host).0.free.size.cpu += gain;
+        let datacenter = self.datacenter(host);
+        self.add_free_cpu(host, datacenter, gain);
+        self.sites[datacenter].working_cpu += if self.entries[host].is_working() { gain.into() } else { 0 };
+        true
     }
 
     /// A transfer keeps a host busy.
@@ -266,7 +369,7 @@ impl Inventory {
 
     /// The share of a host's CPU that is reserved.
     pub(crate) fn load(&self, host: HostId) -> f64 {
-        (self.kind(host).limit.size.cpu - self.free(host).size.cpu) as f64 / self.kind(host).widest as f64
+        (self.cpu_limit(host) - self.free(host).size.cpu) as f64 / self.kind(host).widest as f64
     }
 
     pub(crate) fn prefetch(&self, host: HostId) {
@@ -337,6 +440,7 @@ impl Inventory {
         let (claim, datacenter) = (kind.claim(need), kind.datacenter);
         entry.free.take(claim);
         entry.holders += 1;
+        self.groups.count(need.rules, host, 1);
         self.add_free_cpu(host, datacenter, -claim.size.cpu);
     }
 
@@ -346,11 +450,16 @@ impl Inventory {
         let (claim, datacenter) = (kind.claim(need), kind.datacenter);
         entry.free.give_back(claim);
         entry.holders -= 1;
+        self.groups.count(need.rules, host, -1);
         self.add_free_cpu(host, datacenter, claim.size.cpu);
     }
 
     #[inline]
     pub(super) fn exchange(&mut self, host: HostId, old: Need, new: Need) -> DatacenterId {
+        if old.rules != new.rules {
+            self.groups.count(old.rules, host, -1);
+            self.groups.count(new.rules, host, 1);
+        }
         let (entry, kind) = self.edit(host);
         let (old, new, datacenter) = (kind.claim(old), kind.claim(new), kind.datacenter);
         entry.free.give_back(old);
@@ -377,6 +486,7 @@ impl Inventory {
     }
 
     fn change_standing(&mut self, host: HostId, change: impl FnOnce(&mut Entry)) {
+        let cpu_limit = self.cpu_limit(host);
         let entry = self.edit(host).0;
         let was_working = entry.is_working();
         change(entry);
@@ -385,7 +495,7 @@ impl Inventory {
         let kind = &mut self.kinds[kind];
         let site = &mut self.sites[kind.datacenter];
         kind.working += gain;
-        site.working_cpu += i128::from(gain * kind.limit.size.cpu);
+        site.working_cpu += i128::from(gain * cpu_limit);
         site.barred_free_cpu -= i128::from(gain * free_cpu);
     }
 

@@ -3,6 +3,7 @@
 //! It knows VMs and tasks only as ids. What they must hear of, it returns to its caller.
 
 mod activity;
+mod affinity;
 pub(crate) mod capacity;
 mod change_log;
 mod devices;
@@ -25,14 +26,17 @@ use super::clock::Clock;
 use super::error::RunError;
 use super::meters::Energy;
 use super::sharing::{ResourceId, Usage};
-use super::types::{FlowId, GuestId, HostId, Need, RouteId, TaskId, WorkloadId};
+use super::types::{
+    DatacenterId, FlowId, GuestId, HostId, HostTarget, Need, Reason, RouteId, StorageId, TaskId, WorkloadId,
+};
 use crate::Traces;
-use crate::scenario::spec::{HostTarget, Spec};
+use crate::scenario::spec::Spec;
 use flows::Flows;
 use paths::Fabric;
 use switching::Switching;
 
 pub(crate) use activity::{Activity, Meter, Owner, Resources};
+pub(crate) use affinity::Group;
 pub(crate) use change_log::Bookmark;
 pub(crate) use devices::{Device, Port};
 pub(crate) use flows::{FlowEnd, FlowSpec, Waiter};
@@ -56,8 +60,11 @@ pub(crate) struct Hardware {
 
 impl Hardware {
     pub(crate) fn new(spec: &Spec, traces: &Traces, hosts: Hosts) -> Result<Self, RunError> {
-        let (network, mut energy) = (Network::new(spec, traces)?, Energy::new(spec, traces)?);
-        network.stores().iter().for_each(|store| energy.add_services_w(store.datacenter, store.kind.idle_w()));
+        let (network, mut energy) = (Network::new(spec, traces, hosts.inventory())?, Energy::new(spec, traces)?);
+        network
+            .stores()
+            .iter()
+            .for_each(|store| energy.add_services_w(store.datacenter, store.kind.idle_w() + store.drives_w()));
         let charges_for_data =
             spec.datacenters.iter().filter_map(|site| site.prices).any(|prices| prices.transfer_per_gb > 0.0);
         Ok(Self { hosts, network, flows: Flows::new(charges_for_data), resources: Resources::default(), energy })
@@ -83,8 +90,23 @@ impl Hardware {
         &self.network
     }
 
-    pub(crate) fn network_mut(&mut self) -> &mut Network {
-        &mut self.network
+    /// Takes room on a store, and gives whether there was enough.
+    pub(crate) fn take_storage(&mut self, id: StorageId, size_mb: f64, now: f64) -> bool {
+        self.network.stores[id].has_room(size_mb).then(|| self.add_storage(id, size_mb, now)).is_some()
+    }
+
+    pub(crate) fn free_storage(&mut self, id: StorageId, size_mb: f64, now: f64) {
+        self.add_storage(id, -size_mb, now);
+    }
+
+    fn add_storage(&mut self, id: StorageId, size_mb: f64, now: f64) {
+        let store = &mut self.network.stores[id];
+        self.energy.add_services_w(store.datacenter, store.add(size_mb, now));
+    }
+
+    /// What a datacenter draws, cooling included.
+    pub(crate) fn power_w(&self, id: DatacenterId) -> f64 {
+        self.energy.datacenter_power_w(id, &self.hosts.totals().power_w)
     }
 
     #[inline]
@@ -149,6 +171,9 @@ impl Hardware {
     #[inline(always)]
     pub(crate) fn release(&mut self, host: HostId, need: Need, clock: &mut Clock) {
         self.hosts.cancel_reservation(host, need);
+        if need.rules.is_some() {
+            self.hosts.note_room_everywhere();
+        }
         self.let_go(host, clock);
     }
 
@@ -178,6 +203,23 @@ impl Hardware {
         self.switching(clock).order(host, target)
     }
 
+    /// Leaves so many of a host's cores on.
+    pub(crate) fn switch_cores(&mut self, host: HostId, cores: u32, now: f64) -> Result<(), Reason> {
+        let off = (self.inventory().kind(host).cores as u32).checked_sub(cores).ok_or(Reason::TooManyCores)?;
+        self.hosts.set_cores_off(host, off, now).then_some(()).ok_or(Reason::CoresInUse)?;
+        let state = self.hosts.get(host);
+        if let Some(cpu) = state.cpu.filter(|_| !self.inventory().kind(host).never_contends()) {
+            self.resources.set_capacity(cpu, self.hosts.inventory().capacity(host) * state.frequency);
+        }
+        Ok(())
+    }
+
+    /// Cuts off the transfers and the deliveries of a host that has gone down, and gives who waited for them.
+    pub(crate) fn cut_flows_at(&mut self, host: HostId, clock: &mut Clock) -> Vec<Waiter> {
+        let (flows, mut fabric) = self.flows_on_fabric(clock.now());
+        flows.cut_at(host, &mut fabric).into_iter().map(|end| self.after_flow(end, clock).waiter).collect()
+    }
+
     /// Gives whether the host has come on.
     #[must_use]
     pub(crate) fn on_host_step(&mut self, host: HostId, change: u32, clock: &mut Clock) -> bool {
@@ -201,7 +243,7 @@ impl Hardware {
     /// Whether a meter or a governor has yet to hear of the last solve.
     #[inline]
     pub(crate) fn has_levels_to_follow(&self) -> bool {
-        self.resources.has_usage() || self.hosts.has_governors_due()
+        self.resources.has_usage() || self.hosts.has_loads_to_answer()
     }
 
     /// Gives the next host whose governor answers its demand with another frequency.
@@ -335,8 +377,9 @@ impl Hardware {
 
     /// Lets time pass at the present rates.
     #[inline]
-    pub(crate) fn elapse(&mut self, seconds: f64) {
-        self.energy.elapse(seconds, &self.hosts.totals().power_w);
+    pub(crate) fn elapse(&mut self, from: f64, to: f64) {
+        self.energy.elapse(to - from, &self.hosts.totals().power_w);
+        self.network.advance(to);
     }
 
     /// Reads the meters for the last time.

@@ -5,9 +5,9 @@ use super::inventory::Inventory;
 use super::wide_network::WideRoutes;
 use crate::Traces;
 use crate::scenario::Named;
-use crate::scenario::spec::{Link, Spec};
+use crate::scenario::spec::{Drives, Link, Spec};
 use crate::sim::error::RunError;
-use crate::sim::kernel::{Arena, Id, NEVER};
+use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
 use crate::sim::sharing::ResourceId;
 use crate::sim::types::{DatacenterId, HostId, RackId, StorageId};
 
@@ -30,6 +30,9 @@ pub(crate) struct Network {
     pub(super) racks: Arena<RackId, Uplink>,
     /// Each datacenter's uplink, and the latency within it.
     pub(super) sites: Arena<DatacenterId, (Uplink, f64)>,
+    /// The changes of latency that are to come, the next last: when, between which places, and to what.
+    changes: Vec<(f64, [usize; 2], f64)>,
+    pub(super) has_changed: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -40,6 +43,10 @@ pub(crate) struct Store {
     pub devices: Devices,
     capacity_mb: f64,
     pub used_mb: f64,
+    drives: Option<Drives>,
+    /// What they have drawn, and up to when.
+    drives_j: f64,
+    since: f64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -67,9 +74,9 @@ impl End {
 }
 
 impl Network {
-    pub(super) fn new(spec: &Spec, traces: &Traces) -> Result<Self, RunError> {
+    pub(super) fn new(spec: &Spec, traces: &Traces, inventory: &Inventory) -> Result<Self, RunError> {
         let uplink = |link: Option<Link>| Uplink { link: link.unwrap_or_default(), ..Uplink::default() };
-        let mut network = Self { wide: WideRoutes::new(spec, traces)?, ..Self::default() };
+        let mut network = Self { wide: WideRoutes::new(spec, traces, inventory)?, ..Self::default() };
         for site in &spec.datacenters {
             let datacenter = network.sites.push((uplink(site.uplink), site.latency_s));
             for racks in &site.racks {
@@ -82,6 +89,9 @@ impl Network {
                     datacenter,
                     kind: DeviceKind::new(store.network.unwrap_or_default(), store.disk),
                     devices: Devices::default(),
+                    drives: store.drives,
+                    drives_j: 0.0,
+                    since: 0.0,
                     capacity_mb: store.disk.capacity_mb.unwrap_or(NEVER),
                     used_mb: images
                         .filter(|image| image.storage == store.name)
@@ -89,7 +99,26 @@ impl Network {
                 });
             }
         }
+        let names = network.wide.names().iter().map(String::as_str).zip(0..);
+        let places: std::collections::HashMap<_, _> = names.take_while(|_| !spec.latency_changes.is_empty()).collect();
+        let changes =
+            spec.latency_changes.iter().rev().map(|it| (it.at_s, [places[&*it.from], places[&*it.to]], it.latency_s));
+        network.changes = changes.collect();
+        network.changes.sort_by(|a, b| b.0.total_cmp(&a.0));
+        network.advance(0.0);
         Ok(network)
+    }
+
+    /// Makes the changes of latency that are due. Only a flow that starts reads a latency, so they need no events.
+    #[inline]
+    pub(super) fn advance(&mut self, now: f64) {
+        while let Some((_, [from, to], latency_s)) = self.changes.pop_if(|next| next.0 <= end_of_instant(now)) {
+            self.has_changed = true;
+            match self.wide.get_mut(from, to) {
+                Some(route) if from != to => route.latency_s = latency_s,
+                _ => self.sites[DatacenterId::new(from)].1 = latency_s,
+            }
+        }
     }
 
     pub(crate) fn stores(&self) -> &Arena<StorageId, Store> {
@@ -109,16 +138,27 @@ impl Network {
             End::User(_) => None,
         }
     }
+}
 
-    /// Takes room on a store, and gives whether there was enough.
-    pub(crate) fn take_storage(&mut self, id: StorageId, size_mb: f64) -> bool {
-        let store = &mut self.stores[id];
-        let fits = store.used_mb + size_mb <= store.capacity_mb * (1.0 + 1e-12);
-        store.used_mb += if fits { size_mb } else { 0.0 };
-        fits
+impl Store {
+    pub(super) fn has_room(&self, size_mb: f64) -> bool {
+        self.used_mb + size_mb <= self.capacity_mb * (1.0 + 1e-12)
     }
 
-    pub(crate) fn free_storage(&mut self, id: StorageId, size_mb: f64) {
-        self.stores[id].used_mb -= size_mb;
+    /// What the drives that hold anything draw.
+    pub(super) fn drives_w(&self) -> f64 {
+        self.drives.map_or(0.0, |Drives { size_mb, power_w }| (self.used_mb / size_mb - 1e-9).ceil().max(0.0) * power_w)
+    }
+
+    pub(crate) fn drives_j(&self, now: f64) -> f64 {
+        self.drives_j + self.drives_w() * (now - self.since)
+    }
+
+    /// Stores more, or less, and gives by how much its power rises.
+    pub(super) fn add(&mut self, size_mb: f64, now: f64) -> f64 {
+        let before_w = self.drives_w();
+        (self.drives_j, self.since) = (self.drives_j(now), now);
+        self.used_mb += size_mb;
+        self.drives_w() - before_w
     }
 }

@@ -80,6 +80,24 @@ impl Outages {
                 schedule(clock, kind.leave_s, OutageEvent::Leave(id));
             }
         }
+        let groups: Vec<_> = spec.host_groups().collect();
+        if groups.iter().any(|group| !group.comings_and_goings.is_empty()) {
+            let mut members = vec![Vec::new(); groups.len()];
+            (0..inventory.host_count())
+                .map(HostId::new)
+                .for_each(|host| members[inventory.kind_id(host).index()].push(host));
+            for (group, members) in groups.iter().zip(members) {
+                for &(time_s, position, comes) in &group.comings_and_goings {
+                    let host = members[position as usize];
+                    returns_due[inventory.datacenter(host)] += u32::from(comes);
+                    if time_s > 0.0 {
+                        schedule(clock, time_s, OutageEvent::Presence(host, comes))
+                    } else {
+                        absent.push((host, Outage { absent: true, failed: false }))
+                    }
+                }
+            }
+        }
         let sources = inventory.datacenters().zip(&spec.datacenters).map(|(id, site)| {
             for (time_s, watts) in [(site.stay.join_s, site.control_w), (site.stay.leaves_s(), -site.control_w)] {
                 if time_s > 0.0 && time_s < NEVER {
@@ -124,6 +142,11 @@ impl Outages {
                 self.returns_due[inventory.kinds()[kind].datacenter] -= 1;
                 presence(hosts, kind, true)
             }
+            OutageEvent::Presence(host, comes) => {
+                self.returns_due[inventory.datacenter(host)] -= u32::from(comes);
+                let is_present = comes && inventory.kind(host).is_present(clock.now());
+                vec![(host, Outage { absent: !is_present, ..hosts.get(host).outage })]
+            }
             OutageEvent::Leave(kind) => {
                 hosts.set_left(kind);
                 presence(hosts, kind, false)
@@ -137,6 +160,10 @@ impl Outages {
         let stream = &mut streams[host.index() - inventory.hosts_in(id).start];
         let (down_s, up_s) = (repair_s.draw(stream), up_s.draw(stream).max(LEAST_UP_S));
         if hosts.get(host).outage.absent {
+            // A machine of a trace may come back.
+            if !inventory.kind(host).has_left {
+                schedule(clock, clock.now() + up_s, OutageEvent::Fail(host));
+            }
             return Vec::new();
         }
         let change = self.fail(host, clock.now() + down_s, hosts, clock);

@@ -50,7 +50,7 @@ impl Link {
 #[derive(Debug, Clone, Copy)]
 enum Hop {
     Port(End, Port),
-    Wide(usize, DatacenterId),
+    Wide(usize, usize),
     Rack(RackId, Port),
     Site(DatacenterId, Port),
 }
@@ -82,9 +82,11 @@ fn hops(from: End, to: End, network: &Network, inventory: &Inventory) -> (SmallV
     if !leaves && !is_local {
         latency_s += sites[there].1;
     }
-    if let Some(route) = wide.get(here, there) {
+    let [here, yonder] = [(from, here), (to, there.index())]
+        .map(|(end, site)| end.host().and_then(|host| wide.of_host(host)).unwrap_or(site));
+    if let Some(route) = wide.get(here, yonder) {
         latency_s += route.latency_s;
-        hops.push((Hop::Wide(here, there), route.mb_per_s));
+        hops.push((Hop::Wide(here, yonder), route.mb_per_s));
     }
     for (end, port) in [(source, Port::Out), (target, Port::In)] {
         let Some((site, rack)) = end else { continue };
@@ -107,6 +109,10 @@ pub(super) struct Fabric<'a> {
 }
 
 impl Fabric<'_> {
+    pub(super) fn latency_s(&self, from: End, to: End) -> f64 {
+        hops(from, to, self.network, self.hosts.inventory()).1
+    }
+
     /// Changes the devices at one end, and keeps the meters of power in step.
     #[inline]
     pub(super) fn edit_devices<T>(

@@ -2,10 +2,10 @@
 
 use super::hosts::Hosts;
 use super::power_state::{PowerState, Switch};
-use crate::scenario::spec::HostTarget;
+
 use crate::sim::clock::{Clock, Event};
 use crate::sim::meters::Energy;
-use crate::sim::types::HostId;
+use crate::sim::types::{HostId, HostTarget};
 
 /// What switching touches. Each method gives whether the host has come on.
 pub(super) struct Switching<'a> {
@@ -30,19 +30,17 @@ impl Switching<'_> {
 
     /// Starts the change that takes a resting host towards its target. One with VMs stays on.
     pub(super) fn steer(&mut self, host: HostId) -> bool {
-        use PowerState::{Off, Resuming, Running, Suspended, Suspending, SwitchingOff, SwitchingOn};
+        use PowerState::{Asleep, Entering, Leaving, Running};
         let (state, inventory) = (self.hosts.get(host), self.hosts.inventory());
         let is_needed =
             state.vms > 0 || state.is_on() && (inventory.holders(host) > 0 || inventory.has_transfers(host));
         let change = match (state.switch.state, state.switch.sleep.filter(|_| !is_needed)) {
-            (Running, Some(Off)) => SwitchingOff,
-            (Running, Some(_)) => Suspending,
-            (Off, None | Some(Suspended)) => SwitchingOn,
-            (Suspended, None | Some(Off)) => Resuming,
+            (Running, Some(sleep)) => Entering(sleep),
+            (Asleep(sleep), wanted) if wanted != Some(sleep) => Leaving(sleep),
             _ => return false,
         };
         self.hosts.edit_switch(host, self.clock.now(), |switch| {
-            *(if matches!(change, SwitchingOn | Resuming) { &mut switch.wakes } else { &mut switch.sleeps }) += 1;
+            *(if matches!(change, Leaving(_)) { &mut switch.wakes } else { &mut switch.sleeps }) += 1;
             switch.state = change;
         });
         self.take_step(host, 0)

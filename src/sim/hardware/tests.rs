@@ -13,7 +13,7 @@ const JOB: &str = r#"{ "type": "jobs", "jobs": [{ "runtime_s": 1 }] }"#;
 pub(crate) fn two_hosts(fields: &str) -> (Scenario, Hardware, Clock) {
     let json = format!(r#"{{ "datacenters": [{{ "hosts": [{{ "count": 2, {fields} }}] }}], "workloads": [{JOB}] }}"#);
     let scenario = Scenario::from_json(json).unwrap();
-    let hosts = Hosts::new(Inventory::new(&scenario.spec().datacenters, Streams::new(1)), |_| HostTarget::On, false);
+    let hosts = Hosts::new(Inventory::new(scenario.spec(), Streams::new(1)), |_| HostTarget::On, false);
     let hardware = Hardware::new(scenario.spec(), &Traces::new(), hosts).unwrap();
     (scenario, hardware, Clock::new(NEVER))
 }

@@ -1,17 +1,21 @@
 //! The routes between datacenters and users.
 
+use super::{End, Inventory};
+use crate::scenario::Names;
 use crate::scenario::spec::{BandwidthUnit, DelayUnit, Spec, WideNetwork};
 use crate::sim::error::RunError;
-use crate::sim::kernel::{Id, NEVER};
+use crate::sim::kernel::NEVER;
 use crate::sim::sharing::ResourceId;
-use crate::sim::types::DatacenterId;
+use crate::sim::types::HostId;
 use crate::{ScenarioErrors, Traces};
+use std::collections::BTreeMap;
 
-/// Places are numbered with the datacenters first, and then the users.
+/// Places are numbered with the datacenters first, then the users, and then the hosts that have places of their own.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct WideRoutes {
     datacenters: usize,
-    places: usize,
+    names: Vec<String>,
+    hosts: BTreeMap<HostId, usize>,
     /// By sender and then by receiver. Empty without a network.
     all: Vec<WideRoute>,
 }
@@ -24,8 +28,11 @@ pub(crate) struct WideRoute {
 }
 
 impl WideRoutes {
-    pub(super) fn new(spec: &Spec, traces: &Traces) -> Result<Self, RunError> {
-        let names: Vec<_> = spec.places().collect();
+    pub(super) fn new(spec: &Spec, traces: &Traces, inventory: &Inventory) -> Result<Self, RunError> {
+        let (own, known) = (spec.hosts_in_network(), Names::new(spec));
+        let host = |name: &&str| End::named(known.find(name)?, inventory).host();
+        let hosts = own.iter().filter_map(host).zip(spec.places().count()..).collect();
+        let names: Vec<_> = spec.places().chain(own).collect();
         let wide = |latency_s, mb_per_s| WideRoute { latency_s, mb_per_s, resource: None };
         let mut all = Vec::new();
         match &spec.network {
@@ -67,11 +74,20 @@ impl WideRoutes {
                 }
             }
         }
-        Ok(Self { datacenters: spec.datacenters.len(), places: names.len(), all })
+        Ok(Self {
+            datacenters: spec.datacenters.len(),
+            names: names.into_iter().map(String::from).collect(),
+            hosts,
+            all,
+        })
     }
 
-    pub(crate) fn places(&self) -> usize {
-        self.places
+    pub(crate) fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub(super) fn of_host(&self, host: HostId) -> Option<usize> {
+        self.hosts.get(&host).copied()
     }
 
     pub(crate) fn all(&self) -> &[WideRoute] {
@@ -82,11 +98,11 @@ impl WideRoutes {
         self.datacenters + user as usize
     }
 
-    pub(crate) fn get(&self, from: usize, to: DatacenterId) -> Option<&WideRoute> {
-        self.all.get(from * self.places + to.index())
+    pub(crate) fn get(&self, from: usize, to: usize) -> Option<&WideRoute> {
+        self.all.get(from * self.names.len() + to)
     }
 
-    pub(super) fn get_mut(&mut self, from: usize, to: DatacenterId) -> Option<&mut WideRoute> {
-        self.all.get_mut(from * self.places + to.index())
+    pub(super) fn get_mut(&mut self, from: usize, to: usize) -> Option<&mut WideRoute> {
+        self.all.get_mut(from * self.names.len() + to)
     }
 }

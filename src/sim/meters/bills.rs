@@ -53,12 +53,22 @@ impl Bills {
 
     /// Charges for a stretch of a VM's time, and gives its cost.
     pub(crate) fn charge_vm(&mut self, payer: WorkloadId, datacenter: DatacenterId, vm: Rental, seconds: f64) -> f64 {
-        let hours = match self.prices[datacenter].billing {
-            Billing::Second => seconds / 3600.0,
-            // An hour that is passed only by a rounding error has not been started.
-            Billing::StartedHour => (seconds / 3600.0 - 1e-9).ceil().max(0.0),
+        let prices = &self.prices[datacenter];
+        let seconds = seconds.max(prices.minimum_s);
+        let hours = match prices.unit_s.or((prices.billing == Billing::StartedHour).then_some(3600.0)) {
+            None => seconds / 3600.0,
+            // A unit that is passed only by a rounding error has not been started.
+            Some(unit_s) => (seconds / unit_s - 1e-9).ceil().max(0.0) * (unit_s / 3600.0),
         };
         let cost = hours * self.hourly_price(datacenter, vm);
+        self.charge(payer, datacenter, cost);
+        cost
+    }
+
+    /// Charges for a VM that starts for the first time, and gives the cost.
+    pub(crate) fn charge_start(&mut self, payer: WorkloadId, datacenter: DatacenterId, vm: Rental) -> f64 {
+        let prices = &self.prices[datacenter];
+        let cost = (prices.memory_per_gb * vm.size.memory_mb() + prices.storage_per_gb * vm.disk_mb) / 1000.0;
         self.charge(payer, datacenter, cost);
         cost
     }

@@ -57,6 +57,10 @@ impl Energy {
         self.sites.iter().zip(hosts_w.iter()).map(|(site, hosts_w)| site.power_w(hosts_w)).sum()
     }
 
+    pub(crate) fn datacenter_power_w(&self, id: DatacenterId, hosts_w: &HostPower) -> f64 {
+        self.sites[id].power_w(&hosts_w[id])
+    }
+
     /// The grams a second that they emit.
     #[inline]
     pub(crate) fn emission_rate(&self, hosts_w: &HostPower) -> f64 {

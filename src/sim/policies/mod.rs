@@ -5,6 +5,7 @@
 pub(crate) mod host_control;
 pub(crate) mod overload;
 pub(crate) mod placement;
+pub(crate) mod planning;
 pub(crate) mod queue;
 pub(crate) mod scheduling;
 pub(crate) mod selection;

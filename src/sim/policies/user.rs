@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::policy::{Context, Decision, Output, Policy, RunContext};
+use crate::policy::{Context, Decision, Output, Policy, RunContext, Vm};
 use crate::scenario::spec::{PolicyId, Spec};
 use crate::sim::error::RunError;
 use crate::sim::guard::Guard;
@@ -19,6 +19,8 @@ pub(crate) struct UserPolicies {
     run: Rc<RunContext>,
     /// What one of them did wrong.
     failure: Option<String>,
+    /// The VM that is being placed. Built-in placements need only its size, so it is not passed down to them.
+    subject: Option<Vm>,
 }
 
 /// Asks a policy of the given kind. See [`UserPolicies::ask`].
@@ -35,7 +37,7 @@ pub(crate) use ask;
 impl Default for UserPolicies {
     /// None at all.
     fn default() -> Self {
-        Self { all: Vec::new(), run: RunContext::new(Default::default()), failure: None }
+        Self { all: Vec::new(), run: RunContext::new(Default::default()), failure: None, subject: None }
     }
 }
 
@@ -67,7 +69,7 @@ impl UserPolicies {
             }
             all.push((policy, context));
         }
-        Ok(Self { all, run, failure: None })
+        Ok(Self { all, run, failure: None, subject: None })
     }
 
     /// Copies them for a fork of the run, which then has a log, metrics and random streams of its own.
@@ -82,7 +84,7 @@ impl UserPolicies {
             Ok((policy, context))
         };
         let all = self.all.iter().map(copy).collect::<Result<_, RunError>>()?;
-        Ok(Self { all, run, failure: self.failure.clone() })
+        Ok(Self { all, run, failure: self.failure.clone(), subject: None })
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -92,6 +94,17 @@ impl UserPolicies {
     #[inline]
     pub(crate) fn set_now(&self, now_s: f64) {
         self.run.set_now(now_s);
+    }
+
+    #[inline]
+    pub(crate) fn set_subject(&mut self, view: impl FnOnce() -> Vm) {
+        if !self.is_empty() {
+            self.subject = Some(view());
+        }
+    }
+
+    pub(crate) fn subject(&self) -> Vm {
+        self.subject.clone().expect("a placement is told of its VM")
     }
 
     /// What they have printed and recorded.

@@ -120,6 +120,8 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| Some(t.records.history.peak(Gauge::BusyCores));
     mean_utilisation ["fraction", More] "Busy cores over all cores, as a mean over time."
         => |t| t.records.history.mean(Gauge::BusyCores).map(|busy| busy / t.records.basis.cores);
+    active_utilisation ["fraction", More] "Busy cores over the cores of the hosts with VMs, pooled over time."
+        => |t| ratio(t.records.history.total(Gauge::BusyCores), t.records.history.total(Gauge::ActiveCores));
     hosts_used ["count", Less] "Hosts that ever had a VM."
         => |t| Some(t.records.sum(|site| site.hosts_used));
     mean_active_hosts ["hosts", Less] "Hosts with at least one VM, as a mean over time."
@@ -136,7 +138,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| availability(t);
     vm_restarts ["count", Less] "How often a VM was given a new host because its own had failed or left."
         => |t| count(t.records.model.vms.restarts());
-    lost_core_seconds ["core s", Less] "Work that tasks lost to that, at their reference speed."
+    lost_core_seconds ["core s", Less] "Work that tasks lost to that, or had to do again for lost files, at their reference speed."
         => |t| Some(t.records.model.attempts.lost_core_s());
     vms_shed ["count", Neither] "How often coordinators sent a VM to a peer: to start, to move or to start again."
         => |t| count(t.records.vms_shed);
@@ -154,10 +156,10 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| shortfall_share(t);
     peak_memory_share ["fraction", Neither] "The most that VMs held of any host's memory. Above 1, they held more than it has."
         => |t| t.records.sites.iter().map(|site| site.peak_memory_share).reduce(f64::max);
-    sla_violations ["count", Less] "How often a VM began to get less CPU than it asked for."
+    sla_violations ["count", Less] "How often a VM began to get less CPU than it asked for, beyond its `sla_tolerance`."
         => |t| count(t.records.model.vms.sla().violations);
     mean_shortfall ["fraction", Less] "The share of its demand that a VM lacked during those violations."
-        => |t| ratio(t.records.history.total(Gauge::Shortfall), t.records.model.vms.sla().asked_while_short_mi);
+        => |t| mean_shortfall(t);
     slatah ["fraction", Less] "SLA violation time per active host: time overloaded over time with VMs, pooled over hosts."
         => |t| slatah(t);
     pdm ["fraction", Less] "Performance degradation due to migration: work lost while being moved over work asked for, pooled over VMs."
@@ -207,6 +209,11 @@ fn shortfall_share(totals: &Totals<'_>) -> Option<f64> {
     let moving_mi = totals.records.model.vms.sla().copying_mi + totals.records.history.total(Gauge::Slowdown);
     let ran_mi = totals.records.sum(|site| site.work_mi) - moving_mi;
     ratio(shortfall_mi, shortfall_mi + ran_mi.max(0.0))
+}
+
+fn mean_shortfall(Totals { records, .. }: &Totals<'_>) -> Option<f64> {
+    let sla = records.model.vms.sla();
+    ratio((records.history.total(Gauge::Shortfall) - sla.tolerated_mi).max(0.0), sla.asked_while_short_mi)
 }
 
 fn slatah(totals: &Totals<'_>) -> Option<f64> {

@@ -11,6 +11,7 @@ mod table;
 mod tables;
 mod users;
 mod warnings;
+mod watch;
 
 use super::cloud::Cloud;
 use super::types::Reason;
@@ -29,6 +30,7 @@ pub(crate) use records::ActionRecord;
 pub(crate) use series::Preview;
 pub use summary::Summary;
 pub use table::{Cell, Column, Table};
+pub(crate) use watch::Watch;
 
 /// A run that has ended, and why.
 pub(super) struct EndedRun {
@@ -37,6 +39,7 @@ pub(super) struct EndedRun {
     pub actions: Vec<ActionRecord>,
     pub recorder: Recorder,
     pub load: Option<LoadMeter>,
+    pub watch: Option<Watch>,
     pub output: Output,
 }
 
@@ -56,7 +59,11 @@ impl Report {
     pub(super) fn new(spec: &Spec, traces: &Traces, run: EndedRun) -> Self {
         let host_load = run.load.map(|load| load.finish(run.cloud.model()));
         let (model, admission, mut warnings) = run.cloud.close(spec, run.reason);
-        let records = Records::new(spec, model, &admission, run.actions, run.recorder.finish(), run.output);
+        let mut records = Records::new(spec, model, &admission, run.actions, run.recorder.finish(), run.output);
+        if let Some(watch) = run.watch {
+            warnings.extend(watch.warning());
+            records.watched = watch.readings;
+        }
         let summary = Summary::new(&records);
         warnings.extend(warnings::collect(spec, traces, &records, &summary));
         if let dropped @ 1.. = records.output.dropped_lines {

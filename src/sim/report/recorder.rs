@@ -5,6 +5,8 @@
 use crate::math::greater;
 use crate::sim::cloud::Model;
 use crate::sim::kernel::{Tally, end_of_instant};
+use crate::sim::types::Status;
+use crate::sim::work::Tasks;
 
 /// A total that is constant between instants.
 #[derive(Debug, Clone, Copy)]
@@ -17,12 +19,18 @@ pub(super) enum Gauge {
     RunningVms,
     ActiveHosts,
     HostsOn,
+    /// The bytes that VMs hold, and the capacities of the hosts that have any.
+    Memory,
+    ActiveCores,
+    ActiveMemory,
+    ActiveBandwidth,
     OverloadedHosts,
     Shortfall,
     /// The MIPS that VMs lose to being moved.
     Slowdown,
     Migrations,
     Traffic,
+    ServiceTraffic,
     /// Grams a second.
     Emissions,
     FailedHosts,
@@ -33,7 +41,7 @@ const GAUGES: usize = Gauge::AbsentHosts as usize + 1;
 type Readings = [f64; GAUGES];
 
 /// The gauges after these are 0 throughout most runs.
-const COMMON: usize = Gauge::HostsOn as usize + 1;
+const COMMON: usize = Gauge::ActiveBandwidth as usize + 1;
 
 /// The gauges to whose integrals an instant can add.
 const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
@@ -41,9 +49,13 @@ const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
 /// The gauges whose peaks are kept come first.
 const PEAKS: usize = Gauge::RunningTasks as usize + 1;
 
+/// Stands for a capacity without a limit. It can be integrated, and still shows in any mean that it enters.
+const UNLIMITED: f64 = 1e200;
+
 #[inline(always)]
 fn read_common(model: &Model) -> [f64; COMMON] {
     let (hosts, tasks, vms) = (model.hardware.hosts().totals(), model.tasks.counts(), model.vms.records().counts());
+    let [cores, memory_mb, mb_per_s] = hosts.active_capacities(UNLIMITED);
     [
         model.hardware.energy().power_w(&hosts.power_w),
         if hosts.active == 0 { 0.0 } else { greater(0.0, hosts.busy_cores.value()) },
@@ -53,6 +65,10 @@ fn read_common(model: &Model) -> [f64; COMMON] {
         vms.running as f64,
         hosts.active as f64,
         hosts.on as f64,
+        hosts.memory,
+        cores,
+        memory_mb,
+        mb_per_s,
     ]
 }
 
@@ -60,16 +76,20 @@ fn read_common(model: &Model) -> [f64; COMMON] {
 fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
     let (hosts, migrating) = (model.hardware.hosts().totals(), model.migrations.under_way());
     let (traffic, emissions) = (model.hardware.flows().rate(), model.hardware.energy().emission_rate(&hosts.power_w));
-    let sla = model.vms.sla();
-    (hosts.overloaded | sla.unserved | migrating | hosts.failed | hosts.absent != 0 || traffic > 0.0 || emissions > 0.0)
+    let (sla, of_services) = (model.vms.sla(), model.hardware.flows().traffic());
+    (hosts.overloaded | sla.unserved | migrating | hosts.failed | hosts.absent != 0
+        || traffic > 0.0
+        || of_services > 0.0
+        || emissions > 0.0)
         .then(|| {
             let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
             [
-                hosts.overloaded as f64,
+                (hosts.overloaded - hosts.tolerated) as f64,
                 shortfall + if sla.unserved == 0 { 0.0 } else { sla.unserved_mips.value().max(0.0) },
                 if migrating == 0 { 0.0 } else { sla.slowed_mips.value().max(0.0) },
                 migrating as f64,
                 traffic.max(0.0),
+                of_services,
                 emissions,
                 hosts.failed as f64,
                 hosts.absent as f64,
@@ -87,6 +107,7 @@ pub(crate) struct Recorder {
     readings: Readings,
     has_rare: bool,
     counts: [u64; 3],
+    penalty_s: f64,
     /// The integrals up to the last fold, and since then. Folding now and then bounds the rounding
     /// error for a fraction of the cost of a [`Tally`] at every instant.
     folded: [Tally; GAUGES],
@@ -118,6 +139,9 @@ pub(super) struct Point {
     pub energy_j: f64,
     /// Migrations, shutdowns and violations before this time.
     pub counts: [u64; 3],
+    pub penalty_s: f64,
+    /// Not a number until the run is over.
+    pub rejected_share: f64,
     /// Means since the point before; at time 0, the readings then.
     means: Readings,
 }
@@ -130,6 +154,7 @@ impl Recorder {
             now: 0.0,
             readings: none,
             has_rare: false,
+            penalty_s: 0.0,
             counts: [0; 3],
             folded: Default::default(),
             recent: none,
@@ -140,7 +165,14 @@ impl Recorder {
             most_points: most_points.max(2) as f64,
             history: History {
                 interval_s: interval_s.unwrap_or(FINEST_AUTOMATIC_INTERVAL_S),
-                points: vec![Point { time_s: 0.0, energy_j: 0.0, counts: [0; 3], means: none }],
+                points: vec![Point {
+                    time_s: 0.0,
+                    energy_j: 0.0,
+                    counts: [0; 3],
+                    penalty_s: 0.0,
+                    rejected_share: f64::NAN,
+                    means: none,
+                }],
                 peaks: [0.0; PEAKS],
                 totals: none,
             },
@@ -157,6 +189,7 @@ impl Recorder {
         }
         let (shutdowns, spent) = (model.hardware.hosts().totals().shutdowns, model.hardware.energy().spent());
         self.counts = [model.migrations.all().len() as u64, shutdowns.into(), model.vms.sla().violations];
+        self.penalty_s = model.vms.records().added_penalty_s();
         if spent[0] != self.spent[0] {
             for ((gauge, total), seen) in SPENT.into_iter().zip(spent).zip(&mut self.spent) {
                 let more = total - std::mem::replace(seen, total);
@@ -214,6 +247,7 @@ impl Recorder {
         if let Some(last) = self.history.points.last_mut() {
             (last.counts, last.time_s, last.energy_j) =
                 (self.counts, self.now, self.history.totals[Gauge::Power as usize]);
+            last.penalty_s = self.penalty_s;
         }
         self.history
     }
@@ -256,7 +290,14 @@ impl Recorder {
         let means = if unchanged { self.readings } else { partial.map(|integral| integral / (time_s - last_s)) };
         let power = Gauge::Power as usize;
         let energy_j = self.integral(power) + self.readings[power] * (time_s - self.now);
-        self.history.points.push(Point { time_s, energy_j, counts: self.counts, means });
+        self.history.points.push(Point {
+            time_s,
+            energy_j,
+            counts: self.counts,
+            penalty_s: self.penalty_s,
+            rejected_share: f64::NAN,
+            means,
+        });
     }
 
     /// Doubles the interval. Each pair of points becomes one, and an odd one goes back to `partial`.
@@ -276,6 +317,23 @@ impl Recorder {
 }
 
 impl History {
+    /// Tasks that can never run are rejected ahead of their time, so this goes by submit times and not by a gauge.
+    pub(super) fn count_rejections(&mut self, tasks: &Tasks) {
+        let mut counts = vec![[0u64; 2]; self.points.len()];
+        for task in tasks.all().iter().take_while(|_| tasks.any_rejected()) {
+            let is_rejected = matches!(task.status, Status::Rejected(_));
+            if task.submit_s <= self.end_s() || is_rejected {
+                let point = ((task.submit_s / self.interval_s).ceil() as usize).min(counts.len() - 1);
+                counts[point] = [counts[point][0] + 1, counts[point][1] + u64::from(is_rejected)];
+            }
+        }
+        let (mut submitted, mut rejected) = (0, 0);
+        for (point, count) in self.points.iter_mut().zip(counts) {
+            (submitted, rejected) = (submitted + count[0], rejected + count[1]);
+            point.rejected_share = rejected as f64 / submitted.max(1) as f64;
+        }
+    }
+
     pub(super) fn end_s(&self) -> f64 {
         self.points.last().map_or(0.0, |point| point.time_s)
     }
@@ -294,6 +352,11 @@ impl History {
 }
 
 impl Point {
+    /// The share of a capacity that was in use, unless it was unlimited for any time.
+    pub(super) fn share(&self, used: f64, capacity: Gauge) -> Option<f64> {
+        (self.mean(capacity) < UNLIMITED.sqrt()).then(|| used / self.mean(capacity))
+    }
+
     pub(super) fn mean(&self, gauge: Gauge) -> f64 {
         self.means[gauge as usize]
     }

@@ -3,6 +3,7 @@
 use super::recorder::History;
 use super::series::Basis;
 use super::users::{self, UserTotals};
+use super::watch::Reading;
 use crate::policy::Output;
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::Model;
@@ -27,6 +28,7 @@ pub(super) struct Records {
     pub vms_shed: u64,
     pub basis: Basis,
     pub users: Vec<UserTotals>,
+    pub watched: Vec<Reading>,
     /// What the user's own policies printed and recorded.
     pub output: Output,
     workloads: Vec<String>,
@@ -71,15 +73,17 @@ impl Records {
         model: Model,
         admission: &Admission,
         actions: Vec<ActionRecord>,
-        history: History,
+        mut history: History,
         output: Output,
     ) -> Self {
+        history.count_rejections(&model.tasks);
         let (sites, inventory) = (site_totals(spec, &model, admission), model.hardware.inventory());
         let metered = inventory.kinds().iter().any(|kind| kind.metered || kind.devices.draws_power())
             || sites.iter().any(|site| site.energy_j() > 0.0);
-        let has_carbon = metered && sites.iter().any(|site| site.emitted_g.is_some());
+
         Self {
-            basis: Basis { cores: inventory.cores(), metered, has_carbon },
+            basis: Basis::new(&model, metered),
+            watched: Vec::new(),
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
             users: users::totals(spec, &model),
             recovered: recovered(&model),
@@ -128,7 +132,9 @@ impl Records {
 }
 
 pub(super) fn store_energy_j(store: &Store, end_s: f64) -> f64 {
-    [Device::Disk, Device::Network].map(|device| store.kind.energy_j(device, end_s, Some(&store.devices))).iter().sum()
+    let devices_j =
+        [Device::Disk, Device::Network].map(|device| store.kind.energy_j(device, end_s, Some(&store.devices)));
+    devices_j.iter().sum::<f64>() + store.drives_j(end_s)
 }
 
 fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTotals> {

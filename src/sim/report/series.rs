@@ -17,6 +17,17 @@ pub(super) struct Basis {
     pub has_carbon: bool,
 }
 
+impl Basis {
+    pub(super) fn new(model: &Model, metered: bool) -> Self {
+        let inventory = model.hardware.inventory();
+        Self {
+            cores: inventory.cores(),
+            metered,
+            has_carbon: metered && model.hardware.energy().emitted_g().any(|grams| grams.is_some()),
+        }
+    }
+}
+
 /// The series so far.
 #[derive(Debug, Serialize)]
 pub(crate) struct Preview {
@@ -28,11 +39,7 @@ impl Preview {
     pub(crate) fn new(recorder: &Recorder, model: &Model) -> Self {
         let points = recorder.points_so_far(300);
         let metered = points.iter().any(|point| point.energy_j > 0.0);
-        let basis = Basis {
-            cores: model.hardware.inventory().cores(),
-            metered,
-            has_carbon: metered && model.hardware.energy().emitted_g().any(|grams| grams.is_some()),
-        };
+        let basis = Basis::new(model, metered);
         Self { columns: SERIES.columns, rows: points.iter().map(|point| row(basis, point)).collect() }
     }
 }
@@ -101,4 +108,15 @@ series! {
         => |_, p| p.mean(Gauge::OverloadedHosts) / p.mean(Gauge::ActiveHosts);
     network_mb_per_s ["MB/s"] "Mean rate of all flows on the network that have a limit."
         => |_, p| p.mean(Gauge::Traffic);
+    memory_mb ["MB"] "Mean memory that VMs held." => |_, p| p.mean(Gauge::Memory) / 1e6;
+    active_utilisation ["fraction"] "Busy cores over the cores of the hosts with VMs."
+        => |_, p| p.mean(Gauge::BusyCores) / p.mean(Gauge::ActiveCores);
+    active_memory_utilisation ["fraction"] "The same for memory. Undefined if that of any of them is unlimited."
+        => |_, p| p.share(p.mean(Gauge::Memory) / 1e6, Gauge::ActiveMemory);
+    active_network_utilisation ["fraction"] "The same for the traffic that services ask for. Undefined without any, or if a link is unlimited."
+        => |_, p| p.share(p.mean(Gauge::ServiceTraffic), Gauge::ActiveBandwidth).filter(|&share| share > 0.0);
+    penalty_added_s ["s"] "What Dong's penalty has added to the lives of services so far, whether or not they came to live it."
+        => |_, p| p.penalty_s;
+    rejection_rate ["fraction"] "The share of the tasks submitted so far that are turned away, then or later. Undefined while the run goes on."
+        => |_, p| p.rejected_share;
 }

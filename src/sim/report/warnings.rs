@@ -117,14 +117,6 @@ fn unphysical(spec: &Spec) -> Vec<String> {
             "`destroy_when_idle` is on: services that fall idle are destroyed with all their later demand, so energy is too low.",
         ),
         (
-            spec.workloads.len() > 1
-                && spec
-                    .workloads
-                    .iter()
-                    .any(|workload| matches!(workload, Workload::Services(services) if services.sla_penalty.is_some())),
-            "`sla_penalty` counts the demand of its own workload only, so it is too low on hosts that others share.",
-        ),
-        (
             sites().any(|site| site.ignore_memory_after_placement),
             "`ignore_memory_after_placement` is on: hosts may hold more than their memory (see `peak_memory_share`), so energy is too low.",
         ),

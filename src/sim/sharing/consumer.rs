@@ -182,6 +182,18 @@ impl<O, T: Copy + Eq> Consumer<O, T> {
         }
     }
 
+    pub(super) fn reshape(&mut self, now: f64, mut change: impl FnMut(T, f64) -> Option<(f64, f64)>) {
+        let (served, old) = (self.served_by(now), std::mem::take(&mut self.activities));
+        self.width = Tally::default();
+        for mut activity in old.iter().copied() {
+            if let Some((work, width)) = change(activity.tag, (activity.mark - served).max(0.0)) {
+                (activity.mark, activity.width) = (served + work, width);
+            }
+            self.width.add(activity.width);
+            self.activities.push(activity);
+        }
+    }
+
     pub(super) fn work_left(&self, tag: T, now: f64) -> Option<f64> {
         self.activities.find(tag).map(|activity| (activity.mark - self.served_by(now)).max(0.0))
     }

@@ -13,6 +13,7 @@ mod activities;
 mod consumer;
 mod counter;
 mod filling;
+mod serving;
 mod solve;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use counter::Counter;
 use filling::Filling;
 
 pub(crate) use consumer::{Grant, Terms};
+pub(crate) use serving::{Claimant, Ration};
 
 ids!(ResourceId, ConsumerId, BottleneckId);
 
@@ -205,6 +207,18 @@ impl<O: Copy, T: Copy + Eq, M: Copy> Sharing<O, T, M> {
     /// Each activity of a consumer, with what it has left to do and its width.
     pub(crate) fn work_left_of_all(&self, id: ConsumerId, now: f64) -> impl Iterator<Item = (T, f64, f64)> {
         self.consumers[id].work_left_of_all(self.reading(id, now))
+    }
+
+    /// The width that a consumer has in service.
+    pub(crate) fn width(&self, id: ConsumerId) -> f64 {
+        self.consumers[id].weight()
+    }
+
+    /// Lets `change` give any of a consumer's activities another amount of work left and another width, in O(n).
+    pub(crate) fn reshape(&mut self, id: ConsumerId, now: f64, change: impl FnMut(T, f64) -> Option<(f64, f64)>) {
+        let now = self.reading(id, now);
+        self.consumers[id].reshape(now, change);
+        self.mark_stale(id);
     }
 
     /// Whether [`Self::solve`] has anything to do.

@@ -1,12 +1,12 @@
 //! The things that a scenario does at set times, and those that the caller adds.
 
 use crate::scenario::Names;
-use crate::scenario::spec::{Action, HostTarget, OnVm, Spec};
+use crate::scenario::spec::{Action, OnVm, Spec};
 use crate::sim::cloud::Cloud;
 use crate::sim::hardware::{End, Inventory};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::report::ActionRecord;
-use crate::sim::types::{HostId, Reason, Status, WorkloadId};
+use crate::sim::types::{HostId, HostTarget, Reason, Status, WorkloadId};
 use crate::sim::vms::NewSize;
 use crate::sim::workloads::Workload;
 
@@ -23,6 +23,7 @@ enum Command {
     /// On the VMs that a workload knows by that number.
     OnVms(WorkloadId, u32, VmCommand),
     SwitchHost(HostId, HostTarget),
+    SwitchCores(HostId, u32),
 }
 
 #[derive(Clone, Copy)]
@@ -39,9 +40,7 @@ impl Command {
             names.find(name).and_then(|named| End::named(named, inventory).host()).expect("validation checked the name")
         };
         let on_vms = |on: &OnVm, command| {
-            let workload =
-                spec.workloads.iter().position(|workload| Some(&workload.common().name) == on.workload.as_ref());
-            Self::OnVms(WorkloadId::new(workload.unwrap_or(0)), on.vm, command)
+            Self::OnVms(WorkloadId::new(spec.workload_named(on.workload.as_ref())), on.vm, command)
         };
         match action {
             Action::Suspend(on) => on_vms(on, VmCommand::Suspend),
@@ -50,17 +49,18 @@ impl Command {
             &Action::Resize { ref on, cores, mips, memory_mb } => {
                 on_vms(on, VmCommand::Resize(NewSize { cores, mips, memory_mb }))
             }
-            Action::SwitchHost { host: name, state, .. } => Self::SwitchHost(host(name), *state),
+            Action::SwitchHost { host: name, state, .. } => {
+                Self::SwitchHost(host(name), inventory.target_named(state).expect("validation checked the state"))
+            }
+            Action::SwitchCores { host: name, cores, .. } => Self::SwitchCores(host(name), *cores),
         }
     }
 
     #[cold]
     fn perform(self, cloud: &mut Cloud, workloads: &[Box<dyn Workload>]) -> Result<(), Reason> {
         match self {
-            Self::SwitchHost(host, target) => {
-                cloud.switch_host(host, target);
-                Ok(())
-            }
+            Self::SwitchHost(host, target) => cloud.switch_host(host, target),
+            Self::SwitchCores(host, cores) => cloud.switch_cores(host, cores),
             Self::OnVms(workload, tag, command) => {
                 let vms = cloud.model().vms.find(workload, tag);
                 vms.first().ok_or(Reason::NotRunning)?;

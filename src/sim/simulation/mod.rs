@@ -43,6 +43,8 @@ pub use state::QueuedVm;
 /// ```
 pub struct Simulation<'a> {
     scenario: Scenario,
+    /// The same, with the hosts that its traces of machines stand for.
+    built: Scenario,
     traces: Traces,
     run: Run,
     /// A run that has failed stopped in the middle of a step, and cannot go on.
@@ -88,10 +90,20 @@ impl<'a> Simulation<'a> {
             traces.get(name).map(|trace| trace.info()).ok_or_else(|| format!("no trace is named `{name}`"))
         };
         scenario.check(info, &guard.limits)?;
-        let spec = scenario.spec();
-        let run =
+        let (built, warnings) = scenario.with_machines(traces)?;
+        let spec = built.spec();
+        let mut run =
             with_room_if(!spec.scripts().is_empty(), || Run::new(spec, traces, &makers, guard, on_preview.is_some()))?;
-        Ok(Self { scenario: scenario.clone(), traces: traces.clone(), run, failure: None, on_progress, on_preview })
+        warnings.into_iter().for_each(|warning| run.warn(warning));
+        Ok(Self {
+            scenario: scenario.clone(),
+            built,
+            traces: traces.clone(),
+            run,
+            failure: None,
+            on_progress,
+            on_preview,
+        })
     }
 
     /// Runs up to a time, or to the end if that comes first. A time that has passed does nothing.
@@ -153,7 +165,7 @@ impl<'a> Simulation<'a> {
 
     /// Does one of the scenario's `actions` now. It is given as JSON, without `at_s`.
     pub fn act(&mut self, json: impl AsRef<[u8]>) -> Result<(), ActionError> {
-        let (scenario, at_s) = (self.scenario.clone(), self.run.action_time_s());
+        let (scenario, at_s) = (self.built.clone(), self.run.action_time_s());
         let action = scenario.action_from_json(json.as_ref(), at_s.unwrap_or(0.0)).map_err(ActionError::Invalid)?;
         at_s.ok_or(ActionError::Ended)?;
         match self.drive(|run, watch| run.act(action, scenario.spec(), watch))? {
@@ -174,7 +186,15 @@ impl<'a> Simulation<'a> {
         self.failure.clone().map_or(Ok(()), Err)?;
         let run = with_room_if(!self.run.cloud().user().is_empty(), || self.run.fork())?;
         let (scenario, traces) = (self.scenario.clone(), self.traces.clone());
-        Ok(Simulation { scenario, traces, run, failure: None, on_progress: None, on_preview: None })
+        Ok(Simulation {
+            scenario,
+            built: self.built.clone(),
+            traces,
+            run,
+            failure: None,
+            on_progress: None,
+            on_preview: None,
+        })
     }
 
     /// Runs to the end.

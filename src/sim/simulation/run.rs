@@ -14,7 +14,7 @@ use crate::sim::error::RunError;
 use crate::sim::guard::Guard;
 use crate::sim::kernel::{NEVER, Streams, end_of_instant};
 use crate::sim::policies::user::{Maker, UserPolicies};
-use crate::sim::report::{EndedRun, LoadMeter, Preview, Recorder};
+use crate::sim::report::{EndedRun, LoadMeter, Preview, Recorder, Watch};
 use crate::sim::types::{Reason, Status};
 use crate::sim::workloads;
 
@@ -24,6 +24,7 @@ pub(super) struct Run {
     world: World,
     recorder: Recorder,
     load: Option<LoadMeter>,
+    watch: Option<Watch>,
     cursor: Cursor,
 }
 
@@ -66,11 +67,16 @@ impl Run {
         let input = Input::new(spec, workloads, actions);
         cloud.check_count(input.tasks_total, "tasks")?;
         let cursor = Cursor { position: Position::Within, asked_s: 0.0, instants: 0, background_instants: 0 };
-        Ok(Self { world: World { cloud, input }, recorder, load, cursor })
+        let watch = Watch::new(spec, cloud.inventory());
+        Ok(Self { world: World { cloud, input }, recorder, load, watch, cursor })
     }
 
     pub(super) fn cloud(&self) -> &Cloud {
         &self.world.cloud
+    }
+
+    pub(super) fn warn(&mut self, warning: String) {
+        self.world.cloud.warn(warning);
     }
 
     pub(super) fn now_s(&self) -> f64 {
@@ -137,6 +143,7 @@ impl Run {
         if to > self.world.cloud.now() {
             self.world.cloud.end_instant();
             self.recorder.observe(self.world.cloud.model());
+            self.watch.iter_mut().for_each(|watch| watch.observe(self.world.cloud.model()));
         }
         self.recorder.advance(to);
         self.load.iter_mut().for_each(|load| load.advance(self.world.cloud.model(), to));
@@ -186,7 +193,13 @@ impl Run {
 
     fn copy_with(&self, user: UserPolicies) -> Self {
         let world = World { cloud: self.world.cloud.copy_with(user), input: self.world.input.clone() };
-        Self { world, recorder: self.recorder.clone(), load: self.load.clone(), cursor: self.cursor }
+        Self {
+            world,
+            recorder: self.recorder.clone(),
+            load: self.load.clone(),
+            watch: self.watch.clone(),
+            cursor: self.cursor,
+        }
     }
 
     /// A copy that has been cut off now. Ending asks no policy, so it needs none.
@@ -204,7 +217,7 @@ impl Run {
     }
 
     fn end_with(self, output: Output) -> EndedRun {
-        let Self { world: World { mut cloud, input }, mut recorder, load, cursor } = self;
+        let Self { world: World { mut cloud, input }, mut recorder, load, mut watch, cursor } = self;
         let reason = match cursor.position {
             Position::Over => Reason::RunEnded,
             Position::Before(NEVER) => Reason::Stalled,
@@ -219,6 +232,7 @@ impl Run {
         input.workloads.into_iter().for_each(|mut workload| workload.close(&mut cloud));
         cloud.cut_off_migrations(reason);
         recorder.observe(cloud.model());
-        EndedRun { cloud, reason, actions, recorder, load, output }
+        watch.iter_mut().for_each(|watch| watch.observe(cloud.model()));
+        EndedRun { cloud, reason, actions, recorder, load, watch, output }
     }
 }

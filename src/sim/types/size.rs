@@ -67,6 +67,8 @@ pub(crate) struct Need {
     pub disk: i64,
     /// Bytes a second, in each direction of the host's link.
     pub network: i64,
+    /// The workload whose labels and groups limit its choice of hosts, if they do.
+    pub rules: Option<super::WorkloadId>,
 }
 
 impl Need {

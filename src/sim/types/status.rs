@@ -25,6 +25,7 @@ macro_rules! reasons {
 }
 
 reasons! {
+    MissingLabel "missing_label" "no host has all the labels that the VM `requires`";
     TooManyCores "too_many_cores" "more cores were asked for than can ever be given";
     TooMuchMemory "too_much_memory" "more memory was asked for than can ever be given";
     TooFast "too_fast" "no host that is large enough has cores as fast as the VM's `mips`";
@@ -50,6 +51,8 @@ reasons! {
     HostFull "host_full" "the host had no room for the VM, or was taking none";
     MemoryInUse "memory_in_use" "the VM's tasks hold more memory than it would have";
     VmEnded "vm_ended" "the VM ended on the way";
+    NoSuchState "no_such_state" "the host has no power state of that name";
+    CoresInUse "cores_in_use" "VMs have reserved those cores";
 }
 
 impl Status {

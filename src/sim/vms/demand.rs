@@ -36,7 +36,7 @@ impl Vms {
             guest.update_memory(&self.records, hardware, now);
         }
         if std::mem::replace(&mut guest.network_mb_per_s, demand.network_mb_per_s) != demand.network_mb_per_s {
-            guest.update_traffic(hardware, now);
+            guest.update_traffic(&self.records, hardware, now);
         }
         guest.update_terms(&self.records, hardware);
         if guest.phase != Phase::Running {
@@ -71,15 +71,6 @@ impl Vms {
             self.demand_changes.push(host);
         }
         self.follow_use(id, hardware);
-    }
-
-    /// A running service's host, and its size and its demand in MIPS, memory and bandwidth.
-    pub(crate) fn service_use(&self, vm: VmId, inventory: &Inventory) -> (HostId, [f64; 3], [f64; 3]) {
-        let (guest, size) = (self.guest_of(vm), self.records[vm].size);
-        let mips = size.cores() * guest.speed(&self.records, inventory);
-        let demands = [mips * guest.usage, guest.memory_mb(), guest.network_mb_per_s];
-        let sizes = [mips, size.memory_mb(), self.records.profile(vm).network_mb_per_s];
-        (guest.host, sizes, if guest.phase == Phase::Running { demands } else { [0.0; 3] })
     }
 
     /// Hears of the MIPS that a guest is given, and of those that it asks for.
@@ -121,7 +112,7 @@ impl Vms {
         let Some(factors) = &mut guest.speed_factors else { return };
         let Some(instability) = &self.sites[factors.home].instability else { return };
         instability.change_baseline(vm, factors, clock);
-        guest.update_terms(&self.records, hardware);
+        guest.update_demands(&self.records, hardware, clock.now());
     }
 
     /// Keeps the load on the target of a simple migration in step with the VM's demand.

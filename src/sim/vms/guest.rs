@@ -3,12 +3,16 @@
 use super::instability::SpeedFactors;
 use super::records::Profile;
 use super::records::VmRecords;
-use crate::sim::hardware::{CpuUse, Hardware, Inventory};
+use crate::math::lesser;
+use crate::sim::hardware::{CpuUse, Hardware, HostKind, Inventory};
 use crate::sim::kernel::NEVER;
 use crate::sim::sharing::{ConsumerId, Terms};
 use crate::sim::types::{
     DatacenterId, FlowId, GuestId, HostId, MigrationId, Need, PerResource, RouteId, Size, VmId, bytes,
 };
+
+/// Stands for no limit on a channel, since the sharing model needs finite rates.
+const AT_ONCE_MB_PER_S: f64 = 1e30;
 
 /// The part of a VM that exists only while it has room on a host. A VM that is being moved has two.
 #[derive(Debug, Clone)]
@@ -39,6 +43,8 @@ pub(crate) struct Guest {
     pub(super) mips: f64,
     /// The share of that speed that it asks for when it has work.
     pub(super) usage: f64,
+    /// The most that each of its cores is given, where its host does not serve equally.
+    pub(super) ration_mips: f64,
     /// How much more work than its MIPS say its application gets done here, and the draw behind that.
     pub(super) application_factor: f64,
     pub(super) z_score: f64,
@@ -54,6 +60,8 @@ pub(crate) struct Guest {
     pub(super) unserved_mips: f64,
     /// Whether it was short of CPU when time last passed.
     pub(super) is_in_violation: bool,
+    /// Whether it then lacked some, and no more than its `sla_tolerance`.
+    pub(super) is_tolerant: bool,
     /// Its meters are correct up to this time.
     pub(super) since: f64,
 }
@@ -113,6 +121,11 @@ impl Guest {
         hardware.hosts().get(self.host).mips_of(self.cpu_use)
     }
 
+    /// Its part of its host's power.
+    pub(crate) fn power_w(&self, hardware: &Hardware) -> f64 {
+        hardware.hosts().get(self.host).vm_power_w(self.cpu_use, hardware.inventory().kind(self.host))
+    }
+
     /// The MIPS, memory and bandwidth that it asks for.
     pub(crate) fn demands(&self) -> [f64; 3] {
         [self.demand(), self.memory_mb(), self.network_mb_per_s]
@@ -144,7 +157,7 @@ impl Guest {
 
     /// Whether its tasks can get anything done.
     pub(crate) fn is_working(&self) -> bool {
-        self.phase == Phase::Running && !self.outbound.as_ref().is_some_and(|outbound| outbound.frozen)
+        self.phase == Phase::Running && !self.is_frozen()
     }
 
     /// The datacenter whose instability it has.
@@ -204,32 +217,58 @@ impl Guest {
     pub(super) fn update_demands(&mut self, records: &VmRecords, hardware: &mut Hardware, now: f64) {
         self.update_terms(records, hardware);
         if self.is_service {
-            self.update_traffic(hardware, now);
+            self.update_traffic(records, hardware, now);
         }
     }
 
     /// Tells the sharing model what it now asks for and may have.
     #[inline]
     pub(super) fn update_terms(&self, records: &VmRecords, hardware: &mut Hardware) {
-        let (record, kind) = (&records[self.vm], hardware.inventory().kind(self.host));
+        let (record, kind, host) =
+            (&records[self.vm], hardware.inventory().kind(self.host), hardware.hosts().get(self.host));
         let profile = &records.profiles()[record.profile];
-        let is_awake = matches!(self.phase, Phase::Booting | Phase::Running | Phase::Inbound);
-        let (frozen, efficiency) = self.outbound.as_ref().map_or((false, 1.0), |out| (out.frozen, 1.0 - out.slowdown));
-        let (usage, cpu_factor) = if self.phase == Phase::Booting {
-            (1.0, 1.0)
-        } else {
-            (self.usage, self.application_factor * self.factor(0))
-        };
-        let speed = if self.mips != 0.0 { self.mips } else { kind.vm_mips(profile.options.compute_units) };
+        let efficiency = self.outbound.as_ref().map_or(1.0, |out| 1.0 - out.slowdown);
+        let cpu_factor = if self.phase == Phase::Booting { 1.0 } else { self.application_factor * self.factor(0) };
         let terms = Terms {
-            unit_demand: if is_awake { speed * usage } else { 0.0 },
-            unit_limit: if frozen { 0.0 } else { kind.mips * hardware.hosts().get(self.host).frequency },
+            unit_demand: self.unit_demand(profile, kind, host.boost),
+            unit_limit: if self.is_frozen() {
+                0.0
+            } else {
+                lesser(kind.mips * host.frequency * host.boost, self.ration_mips)
+            },
             max_width: record.size.cores(),
             cost: profile.reference_mips / (efficiency * cpu_factor),
         };
         hardware.resources_mut().set_terms(self.cpu, terms);
         if self.channels != [None; 2] {
-            self.update_channels(profile, is_awake && !frozen, hardware);
+            self.update_channels(profile, self.is_awake() && !self.is_frozen(), hardware);
+        }
+    }
+
+    #[inline]
+    fn is_awake(&self) -> bool {
+        matches!(self.phase, Phase::Booting | Phase::Running | Phase::Inbound)
+    }
+
+    /// Whether a migration has stopped it.
+    #[inline]
+    pub(super) fn is_frozen(&self) -> bool {
+        self.outbound.as_ref().is_some_and(|outbound| outbound.frozen)
+    }
+
+    /// The MIPS that each of its busy cores asks for. At its host's speed, it takes the `boost` of faster cores, unless
+    /// its workload sets its demand.
+    #[inline]
+    pub(super) fn unit_demand(&self, profile: &Profile, kind: &HostKind, boost: f64) -> f64 {
+        let speed = if self.mips != 0.0 {
+            self.mips
+        } else {
+            kind.vm_mips(profile.options.compute_units) * if self.is_service { 1.0 } else { boost }
+        };
+        match self.phase {
+            Phase::Booting => speed,
+            _ if self.is_awake() => speed * self.usage,
+            _ => 0.0,
         }
     }
 
@@ -240,9 +279,11 @@ impl Guest {
 
     #[inline(never)]
     fn update_channels(&self, profile: &Profile, are_open: bool, hardware: &mut Hardware) {
+        let speeds = profile.channels_on(hardware.inventory().kind(self.host));
         for (index, channel) in self.channels.into_iter().enumerate() {
             let Some(channel) = channel else { continue };
-            let unit_demand = if are_open { profile.channels_mb_per_s[index] * self.factor(index + 1) } else { 0.0 };
+            let unit_demand =
+                if are_open { lesser(speeds[index] * self.factor(index + 1), AT_ONCE_MB_PER_S) } else { 0.0 };
             hardware
                 .resources_mut()
                 .set_terms(channel, Terms { unit_demand, unit_limit: NEVER, max_width: 1.0, cost: 1.0 });
@@ -258,9 +299,11 @@ impl Guest {
         hardware.hosts_mut().add_memory(self.host, self.memory - old, now);
     }
 
-    /// A service's traffic loads its host's link while it works.
-    pub(super) fn update_traffic(&mut self, hardware: &mut Hardware, now: f64) {
-        let mb_per_s = if self.is_working() { self.network_mb_per_s } else { 0.0 };
+    /// A service's traffic loads its host's link while it works, as far as its external bandwidth allows.
+    pub(super) fn update_traffic(&mut self, records: &VmRecords, hardware: &mut Hardware, now: f64) {
+        let limit = || records.profile(self.vm).channels_on(hardware.inventory().kind(self.host))[1] * self.factor(2);
+        let mb_per_s =
+            if self.is_working() && self.network_mb_per_s > 0.0 { self.network_mb_per_s.min(limit()) } else { 0.0 };
         self.traffic = hardware.set_traffic(self.traffic, self.host, mb_per_s, now);
     }
 
@@ -279,6 +322,10 @@ impl Guest {
     #[inline]
     pub(super) fn is_short(&self) -> bool {
         self.cpu_use.shortfall > 0.0 || self.unserved_mips > 0.0
+    }
+
+    pub(super) fn is_violated(&self) -> bool {
+        self.cpu_use.shortfall > 0.0 && !self.is_tolerant || self.unserved_mips > 0.0
     }
 
     pub(super) fn cancel_flow(&mut self, hardware: &mut Hardware, now: f64) {

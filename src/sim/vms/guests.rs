@@ -25,6 +25,8 @@ pub(super) struct Guests {
     changed: Vec<GuestId>,
     /// Those that a move slows while their host holds them back, and some of which that is no longer true.
     slowed: BTreeSet<(HostId, GuestId)>,
+    /// If any VM has an `sla_tolerance`: the hosts whose level has changed at this instant.
+    levels_changed: Option<Vec<HostId>>,
 }
 
 /// Sums over all VMs.
@@ -33,6 +35,8 @@ pub(crate) struct SlaTotals {
     /// How often a VM began to get less CPU than it asked for, and the work that it asked for meanwhile.
     pub violations: u64,
     pub asked_while_short_mi: f64,
+    /// The work that VMs lacked and tolerated.
+    pub tolerated_mi: f64,
     /// The work that migrations put on their targets.
     pub copying_mi: f64,
     /// The services that run on no host, and the MIPS that they ask for.
@@ -43,6 +47,10 @@ pub(crate) struct SlaTotals {
 }
 
 impl Guests {
+    pub(super) fn new(any_tolerance: bool) -> Self {
+        Self { levels_changed: any_tolerance.then(Vec::new), ..Self::default() }
+    }
+
     #[inline]
     pub(super) fn sla(&self) -> &SlaTotals {
         &self.sla
@@ -65,12 +73,12 @@ impl Guests {
     ) -> GuestId {
         let memory = records[vm].size.memory;
         let host_cpu = hardware.add_vm(host, memory, now);
-        let (resources, speeds) = (hardware.resources_mut(), records.profile(vm).channels_mb_per_s);
+        let (resources, channels) = (hardware.resources_mut(), records.profile(vm).has_channels);
         let id = self.slab.insert(Guest {
             vm,
             host,
             cpu: resources.add_consumer(Owner::Cpu(self.slab.next_id()), &[host_cpu], IDLE),
-            channels: speeds.map(|speed| (speed < NEVER).then(|| resources.add_consumer(Owner::Channel, &[], IDLE))),
+            channels: channels.map(|has| has.then(|| resources.add_consumer(Owner::Channel, &[], IDLE))),
             phase,
             need,
             dirty_ratio: 1.0,
@@ -83,6 +91,7 @@ impl Guests {
             flow: None,
             mips: need.mips,
             usage: 1.0,
+            ration_mips: NEVER,
             application_factor: 1.0,
             z_score: 0.0,
             is_service: false,
@@ -93,6 +102,7 @@ impl Guests {
             cpu_use: CpuUse::default(),
             unserved_mips: 0.0,
             is_in_violation: false,
+            is_tolerant: false,
             since: now,
         });
         self.read_host(id, hardware, now);
@@ -125,7 +135,7 @@ impl Guests {
         self.close_bill(id, records, hardware, bills, clock.now());
         if self.slab[id].is_service {
             self.slab[id].phase = Phase::ShuttingDown;
-            self.slab[id].update_traffic(hardware, clock.now());
+            self.slab[id].update_traffic(records, hardware, clock.now());
             self.update_unserved(id, records, hardware, clock.now());
         }
         let (guest, resources) = (&self.slab[id], hardware.resources_mut());
@@ -139,7 +149,10 @@ impl Guests {
     #[inline(always)]
     fn leave_host(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, clock: &mut Clock) {
         self.meter(id, records, hardware, clock.now());
-        let Guest { host, need, cpu_use, memory, .. } = self.slab[id];
+        let Guest { host, need, cpu_use, memory, is_tolerant, .. } = self.slab[id];
+        if is_tolerant {
+            self.set_tolerant(id, false, hardware, clock.now());
+        }
         hardware.hosts_mut().remove_vm(host, cpu_use, memory, clock.now());
         hardware.release(host, need, clock);
     }
@@ -168,10 +181,12 @@ impl Guests {
         let guest = &mut self.slab[id];
         (guest.host, guest.need, guest.placed_s, guest.was_moved) = (host, need, now, guest.phase == Phase::Running);
         records.edit(guest.vm).host = Some(host);
+        guest.ration_mips = NEVER;
+        self.changed.push(id);
         hardware.resources_mut().reroute(guest.cpu, &[host_cpu]);
         hardware.hosts_mut().shift_load(host, CpuUse::default(), guest.cpu_use, now);
         guest.update_application_factor(false, records, hardware.inventory());
-        guest.update_traffic(hardware, now);
+        guest.update_traffic(records, hardware, now);
         self.read_host(id, hardware, now);
     }
 
@@ -210,7 +225,7 @@ impl Guests {
         let is_short = wanted > mips * (1.0 + 1e-12) && guest.phase != Phase::Inbound;
         let new = CpuUse { mips, shortfall: if is_short { wanted - mips } else { 0.0 }, weight };
         let old = std::mem::replace(&mut guest.cpu_use, new);
-        if is_short != guest.is_in_violation {
+        if is_short != guest.is_in_violation || self.levels_changed.is_some() {
             self.changed.push(id);
         }
         hardware.hosts_mut().shift_load(guest.host, old, new, now);
@@ -225,6 +240,7 @@ impl Guests {
     /// Follows a change in what a host gives to the guests that it holds back.
     #[inline]
     pub(super) fn on_level(&mut self, host: HostId, hardware: &Hardware) {
+        self.levels_changed.iter_mut().for_each(|hosts| hosts.push(host));
         if !self.slowed.is_empty() {
             let on_host = (host, GuestId::new(0))..(HostId::new(host.index() + 1), GuestId::new(0));
             for (_, id) in self.slowed.extract_if(on_host, |_| true).collect::<Vec<_>>() {
@@ -265,12 +281,38 @@ impl Guests {
 
     /// A shortage that lasts no time is no violation, and a break that lasts none does not end one.
     #[inline]
-    pub(super) fn count_violations(&mut self) {
+    pub(super) fn count_violations(&mut self, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
+        if self.levels_changed.is_some() {
+            self.review_tolerance(records, hardware, now);
+        }
         while let Some(id) = self.changed.pop() {
             let guest = &mut self.slab[id];
-            self.sla.violations += u64::from(guest.is_short() && !guest.is_in_violation);
-            guest.is_in_violation = guest.is_short();
+            self.sla.violations += u64::from(guest.is_violated() && !guest.is_in_violation);
+            guest.is_in_violation = guest.is_violated();
         }
+    }
+
+    #[inline(never)]
+    fn review_tolerance(&mut self, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
+        let hosts = self.levels_changed.iter_mut().flat_map(|hosts| hosts.drain(..));
+        self.changed.extend(hosts.flat_map(|host| hardware.guests_on(host)));
+        for position in 0..self.changed.len() {
+            let (id, guest) = (self.changed[position], &self.slab[self.changed[position]]);
+            let tolerance = records.profile(guest.vm).options.sla_tolerance;
+            let is_tolerant = guest.cpu_use.shortfall > 0.0
+                && tolerance > 0.0
+                && guest.given_mips(hardware) * (1.0 + 1e-12) >= (1.0 - tolerance) * guest.demand();
+            if is_tolerant != guest.is_tolerant {
+                self.meter(id, records, hardware, now);
+                self.set_tolerant(id, is_tolerant, hardware, now);
+            }
+        }
+    }
+
+    #[cold]
+    fn set_tolerant(&mut self, id: GuestId, is_tolerant: bool, hardware: &mut Hardware, now: f64) {
+        self.slab[id].is_tolerant = is_tolerant;
+        hardware.hosts_mut().add_tolerant(self.slab[id].host, if is_tolerant { 1 } else { -1 }, now);
     }
 
     /// Brings a VM's meters up to now. It must precede any change to what they depend on.
@@ -292,7 +334,9 @@ impl Guests {
         let given_mi = mips * elapsed + held_mi;
         let mut lost_mi = greater(0.0, shortfall * elapsed - held_mi) + guest.unserved_mips * elapsed;
         self.sla.asked_while_short_mi += guest.unserved_mips * elapsed;
-        self.sla.asked_while_short_mi += if shortfall > 0.0 { guest.demand() * elapsed } else { 0.0 };
+        self.sla.asked_while_short_mi +=
+            if shortfall > 0.0 && !guest.is_tolerant { guest.demand() * elapsed } else { 0.0 };
+        self.sla.tolerated_mi += if guest.is_tolerant { lost_mi } else { 0.0 };
         self.sla.copying_mi += if guest.phase == Phase::Inbound { given_mi } else { 0.0 };
         if let Some(outbound) = &mut guest.outbound {
             lost_mi += given_mi * outbound.slowdown;

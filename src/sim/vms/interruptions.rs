@@ -143,6 +143,7 @@ impl LifeCycle<'_> {
         guest.update_application_factor(false, records, self.hardware.inventory());
         guest.update_terms(records, self.hardware);
         self.review_reservation(vm);
+        self.vms.disturbed.push(vm);
         self.notify(vm, Notice::VmResized(vm));
     }
 
@@ -151,7 +152,8 @@ impl LifeCycle<'_> {
     pub(crate) fn on_host_down(&mut self, id: GuestId) -> Loss {
         let (&Guest { vm, phase, cpu, host, .. }, now) = (&self.vms.guests[id], self.clock.now());
         // A disk outlasts a failure, but goes with a host that leaves.
-        let keeps_disk = !self.hardware.inventory().kind(host).has_left;
+        let kind = self.hardware.inventory().kind(host);
+        let keeps_disk = !kind.has_left && !self.vms.loses_data(kind.datacenter);
         match phase {
             Phase::Inbound | Phase::Lost | Phase::LostWhileSuspended => return Loss::Harmless,
             Phase::Suspended | Phase::AwaitingRoom if keeps_disk => return Loss::Harmless,

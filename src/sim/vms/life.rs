@@ -83,7 +83,10 @@ impl LifeCycle<'_> {
             Phase::Saving { wanted_back: true } => self.restore(id),
             Phase::Saving { wanted_back: false } => {
                 guest.phase = Phase::Suspended;
-                guest.change_reservation(Need { disk: guest.need.disk, ..Need::default() }, self.hardware);
+                guest.change_reservation(
+                    Need { disk: guest.need.disk, rules: guest.need.rules, ..Need::default() },
+                    self.hardware,
+                );
                 guest.update_memory(&self.vms.records, self.hardware, now);
             }
             Phase::Restoring => {
@@ -180,7 +183,8 @@ impl LifeCycle<'_> {
 
     #[inline]
     fn deploy(&mut self, id: GuestId) -> Outcome {
-        let delay_s = self.vms.records.profile(self.vms.guests[id].vm).options.delay_s;
+        let profile = self.vms.records.profile(self.vms.guests[id].vm);
+        let delay_s = (profile.not_before_s - self.clock.now()).max(0.0) + profile.options.delay_s;
         if delay_s == 0.0 {
             return self.boot(id);
         }
@@ -221,7 +225,12 @@ impl LifeCycle<'_> {
         guest.set_phase(Phase::Running, records, self.hardware, now);
         self.hardware.hosts_mut().count_start(guest.host);
         if now > guest.placed_s {
-            records.meters_mut(vm).startup_s = now - guest.placed_s;
+            records.meters_mut(vm).startup_s = (now - guest.placed_s.max(records.profile(vm).not_before_s)).max(0.0);
+        }
+        if *is_billed {
+            let profile = records.profile(vm);
+            let cost = self.bills.charge_start(profile.workload, home, profile.rental(records[vm].size));
+            records.meters_mut(vm).cost += cost;
         }
         records.edit(vm).start_s = now;
         records.set_status(vm, Status::Running);

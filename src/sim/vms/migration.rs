@@ -41,6 +41,7 @@ pub(crate) struct Migration {
     pub vm: VmId,
     pub from: HostId,
     pub to: HostId,
+    pub cause: Cause,
     /// The VM's guests there, while it is under way.
     pub source: GuestId,
     pub target: GuestId,
@@ -60,6 +61,23 @@ pub(crate) struct Migration {
     /// The speed of a simple migration, once it has begun to copy.
     simple_mb_per_s: f64,
     flows: SmallVec<[FlowId; 2]>,
+}
+
+/// Who wanted a move.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Action,
+    Overload,
+    AutoMigration,
+    Underload,
+    Planner,
+    Coordinator,
+}
+
+impl Cause {
+    pub(crate) fn name(self) -> &'static str {
+        ["action", "overload", "auto_migration", "underload", "planner", "coordinator"][self as usize]
+    }
 }
 
 /// What a VM draws on its source and would draw on its target, by Zakarya and Gillam's model.
@@ -217,6 +235,7 @@ impl Migrations {
         &mut self,
         source: GuestId,
         (to, need): (HostId, Need),
+        cause: Cause,
         vms: &mut Vms,
         hardware: &mut Hardware,
         clock: &mut Clock,
@@ -232,6 +251,7 @@ impl Migrations {
             vm,
             from,
             to,
+            cause,
             source,
             target,
             status: Status::Running,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::runtimes::Runtimes;
 use crate::scenario::spec::VmOptions;
-use crate::sim::hardware::Inventory;
+use crate::sim::hardware::{HostKind, Inventory};
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::kernel::{Arena, Id, NEVER, Streams};
 use crate::sim::meters::Rental;
@@ -26,8 +26,15 @@ pub(crate) struct Profile {
     pub mips: f64,
     /// The bandwidth that each reserves.
     pub network_mb_per_s: f64,
-    /// The speeds of their I/O and of their links to the outside, or [`NEVER`].
+    /// The speeds of their I/O and of their links to the outside, or [`NEVER`], and whether they or any host have a limit.
     pub channels_mb_per_s: [f64; 2],
+    pub has_channels: [bool; 2],
+    /// Under an advance reservation, when they are to boot.
+    pub not_before_s: f64,
+    /// The store that their tasks use, and what the mean task reads and writes there.
+    pub data: Option<(StorageId, [f64; 2])>,
+    pub names: Names,
+    pub is_choosy: bool,
     /// The speed at which a second of their tasks' work takes a second.
     pub reference_mips: f64,
     /// Whether each VM exists for one task, and so shares its fate.
@@ -43,6 +50,14 @@ pub(crate) struct Profile {
     pub options: VmOptions,
     /// Where their image is, and its size.
     pub image: Option<(StorageId, f64)>,
+}
+
+/// What policies are told of the VMs of a workload.
+#[derive(Debug, Clone)]
+pub(crate) struct Names {
+    pub workload: Arc<str>,
+    pub user: Option<Arc<str>>,
+    pub labels: Arc<[String]>,
 }
 
 /// Times that have not come are [`NEVER`].
@@ -62,6 +77,7 @@ pub(crate) struct Vm {
     pub lapsed: bool,
     /// How often it has found no room, under a queue that counts.
     tries: u8,
+    pub priority: u8,
     pub guest: Option<GuestId>,
 }
 
@@ -87,6 +103,9 @@ pub(crate) struct VmRecords {
     meters: Vec<VmMeters>,
     /// For each part of a divided VM, the first part and the others.
     parts: BTreeMap<VmId, (VmId, Request)>,
+    /// When the job of each VM was submitted and is due. Kept only for the user's policies.
+    job_times_s: Vec<Option<[f64; 2]>>,
+    added_penalty_s: f64,
 }
 
 impl Profile {
@@ -108,7 +127,14 @@ impl Profile {
     /// Whether its VMs have no phase between getting a host that is on and running.
     #[inline]
     pub(super) fn starts_at_once(&self) -> bool {
-        self.user.is_none() && self.image.is_none() && self.options.delay_s + self.options.boot_s == 0.0
+        self.user.is_none()
+            && self.image.is_none()
+            && self.options.delay_s + self.options.boot_s + self.not_before_s == 0.0
+    }
+
+    /// The speeds of a VM's I/O and of its link to the outside, on a kind of host.
+    pub(crate) fn channels_on(&self, kind: &HostKind) -> [f64; 2] {
+        [0, 1].map(|index| self.channels_mb_per_s[index].min(kind.channels_mb_per_s[index]))
     }
 
     pub(crate) fn rental(&self, size: Size) -> Rental {
@@ -132,6 +158,7 @@ impl Profile {
             usage: 0.0,
             disk: bytes(self.options.local_mb()),
             network: bytes(self.network_mb_per_s),
+            rules: self.is_choosy.then_some(self.workload),
         }
     }
 }
@@ -161,7 +188,8 @@ impl VmRecords {
     }
 
     /// Plans a VM. Nothing happens to it until it is requested.
-    pub(crate) fn plan(&mut self, profile: ProfileId, size: Size, tag: u32) -> VmId {
+    #[inline]
+    pub(crate) fn plan(&mut self, profile: ProfileId, size: Size, tag: u32, priority: u8) -> VmId {
         let (request_s, start_s, end_s, status) = (NEVER, NEVER, NEVER, Status::Planned);
         self.records.push(Vm {
             profile,
@@ -174,21 +202,39 @@ impl VmRecords {
             status,
             lapsed: false,
             tries: 0,
+            priority,
             guest: None,
         })
     }
 
     /// Makes a queued VM the first of some parts, and gives the others, which are queued too.
     pub(crate) fn divide(&mut self, vm: VmId, sizes: &[Size]) -> Request {
-        let (Vm { profile, tag, request_s, .. }, first) = (self.records[vm].clone(), self.records.next_id());
+        let (Vm { profile, tag, request_s, priority, .. }, first) = (self.records[vm].clone(), self.records.next_id());
         self.records[vm].size = sizes[0];
         for &size in &sizes[1..] {
-            let part = self.plan(profile, size, tag);
+            let part = self.plan(profile, size, tag, priority);
+            self.job_times_s
+                .get(vm.index())
+                .copied()
+                .flatten()
+                .into_iter()
+                .for_each(|times_s| self.set_job_times(part, times_s));
             self.request(part, request_s);
         }
         let others = Request { first, count: sizes.len() as u32 - 1 };
         self.parts.extend(others.vms().chain([vm]).map(|part| (part, (vm, others))));
         others
+    }
+
+    /// For the newest VM.
+    pub(crate) fn set_job_times(&mut self, vm: VmId, times_s: [f64; 2]) {
+        self.job_times_s.resize(vm.index(), None);
+        self.job_times_s.push(Some(times_s));
+    }
+
+    /// When a VM's job was submitted, or else when it was asked for, and when its job is due.
+    pub(crate) fn job_times_s(&self, vm: VmId) -> [f64; 2] {
+        self.job_times_s.get(vm.index()).copied().flatten().unwrap_or([self.records[vm].request_s, NEVER])
     }
 
     pub(crate) fn other_parts(&self, vm: VmId) -> impl Iterator<Item = VmId> {
@@ -263,6 +309,16 @@ impl VmRecords {
         let tries = &mut self.records[vm].tries;
         *tries = tries.saturating_add(1);
         *tries
+    }
+
+    /// All that Dong's penalty has added to lives so far, lived or not.
+    #[inline]
+    pub(crate) fn added_penalty_s(&self) -> f64 {
+        self.added_penalty_s
+    }
+
+    pub(crate) fn count_added_penalty(&mut self, seconds: f64) {
+        self.added_penalty_s += seconds;
     }
 
     pub(crate) fn set_penalty(&mut self, vm: VmId, penalty_s: f64) {

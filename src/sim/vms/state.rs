@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 use super::guest::{Guest, Phase};
 use super::guests::{Guests, SlaTotals};
 use super::instability::Instability;
+use super::penalty::Grants;
 use super::records::VmRecords;
 use crate::scenario::spec::{self, Spec};
 use crate::sim::clock::Clock;
@@ -41,6 +42,7 @@ pub(crate) struct Vms {
     /// The hosts' count of changes of room when those last looked for some.
     pub(super) room_seen: Option<u64>,
     pub(super) restarts: u64,
+    pub(super) grants: Grants,
 }
 
 /// How a datacenter treats its VMs.
@@ -52,6 +54,8 @@ pub(super) struct SiteRules {
     pub forgets_memory: bool,
     /// Whether its consolidation hears of every change of demand.
     pub watches_demand: bool,
+    /// Whether a host that goes down takes its disk with it.
+    pub loses_data: bool,
     pub instability: Option<Instability>,
 }
 
@@ -62,12 +66,15 @@ impl Vms {
             by_use: site.placement_by == spec::PlacementBy::Use,
             forgets_memory: site.ignore_memory_after_placement,
             watches_demand: site.consolidation.as_ref().is_some_and(|rounds| rounds.auto_migration),
+            loses_data: site.lose_data,
             instability: site.instability.as_ref().map(Instability::new),
         };
         let sites: Arena<_, _> = spec.datacenters.iter().map(rules).collect();
         Self {
             records: VmRecords::default(),
-            guests: Guests::default(),
+            guests: Guests::new(
+                spec.workloads.iter().any(|it| it.vm().is_some_and(|options| options.sla_tolerance > 0.0)),
+            ),
             follows_use: sites.iter().any(|site| site.by_use || site.forgets_memory || site.watches_demand),
             sites,
             is_billed,
@@ -82,6 +89,7 @@ impl Vms {
             lost: Vec::new(),
             room_seen: None,
             restarts: 0,
+            grants: Grants::default(),
         }
     }
 
@@ -161,8 +169,17 @@ impl Vms {
 
     /// Counts the violations that have begun at this instant. Call it when time is about to pass.
     #[inline]
-    pub(crate) fn count_violations(&mut self) {
-        self.guests.count_violations();
+    pub(crate) fn count_violations(&mut self, hardware: &mut Hardware, now: f64) {
+        self.guests.count_violations(&mut self.records, hardware, now);
+    }
+
+    pub(crate) fn loses_data(&self, datacenter: DatacenterId) -> bool {
+        self.sites[datacenter].loses_data
+    }
+
+    /// Whether a VM has lost its host so often that it looks for no other.
+    pub(crate) fn is_given_up(&self, vm: VmId) -> bool {
+        self.is_lost(vm) && self.guest_of(vm).false_starts == super::MOST_FALSE_STARTS
     }
 
     /// The suspended VMs that wait for room on their hosts.

@@ -13,6 +13,11 @@ fn a_vm_holds_room_on_one_host_at_a_time_and_none_once_it_has_ended() {
     let (scenario, mut hardware, mut clock) = two_hosts(r#""cores": 4"#);
     let (mut vms, mut bills) = (Vms::new(scenario.spec(), false), Bills::new(scenario.spec()));
     let profile = vms.records_mut().add_profile(Profile {
+        has_channels: [false; 2],
+        not_before_s: 0.0,
+        data: None,
+        names: super::Names { workload: "".into(), user: None, labels: [].into() },
+        is_choosy: false,
         workload: WorkloadId::new(0),
         user: None,
         datacenter: None,
@@ -29,7 +34,7 @@ fn a_vm_holds_room_on_one_host_at_a_time_and_none_once_it_has_ended() {
         options: VmOptions::default(),
         image: None,
     });
-    let (vm, hosts) = (vms.records_mut().plan(profile, Size::new(3.0, 0.0), 0), [0, 1].map(HostId::new));
+    let (vm, hosts) = (vms.records_mut().plan(profile, Size::new(3.0, 0.0), 0, 0), [0, 1].map(HostId::new));
     vms.records_mut().request(vm, 0.0);
     let need = vms.records().need(vm);
     let mut life = LifeCycle { vms: &mut vms, hardware: &mut hardware, bills: &mut bills, clock: &mut clock };

@@ -4,15 +4,18 @@ use std::collections::BTreeMap;
 
 use super::checkpoints::gross_work_s;
 use super::instability::{Draw, Instability};
+use super::narrowing::Width;
+use super::needs::Needs;
 use super::workflow_log::AttemptRecord;
 use crate::scenario::spec::Spec;
 use crate::sim::hardware::{Activity, Hardware};
-use crate::sim::kernel::{Arena, Id, Slab};
+use crate::sim::kernel::{Arena, Id, NEVER, Slab};
 use crate::sim::sharing::ConsumerId;
 use crate::sim::types::{
-    AttemptId, DatacenterId, FlowId, GuestId, HostId, PerResource, Status, StorageId, TaskId, VmId,
+    AttemptId, DatacenterId, FlowId, GuestId, HostId, PerResource, Status, StorageId, TaskId, VmId, WorkloadId,
 };
 use crate::sim::vms::Vms;
+use std::sync::Arc;
 
 /// What a task does on one VM.
 #[derive(Debug, Clone, Copy)]
@@ -63,6 +66,10 @@ pub(crate) struct Attempts {
     /// Whether every task needs an attempt. Otherwise one that is only steady CPU work has no state here.
     pub(super) for_all_tasks: bool,
     pub(super) lost_core_s: f64,
+    /// By workload, up to the last that has any.
+    needs: Vec<Option<Arc<Needs>>>,
+    /// The VMs whose tasks must be given their widths anew.
+    pub(super) widths_due: Vec<VmId>,
     /// The tasks that go on elsewhere, and the wide jobs that are tried again, each with the number of its attempt.
     pub(super) taken_up: BTreeMap<TaskId, u32>,
     /// For each attempt of a wide job, by its number, its draw and the parts that have begun with it and not lost their hosts.
@@ -81,6 +88,9 @@ pub(super) struct Attempt {
     /// The work that no checkpoint holds. That of an attempt that will fail may be longer or shorter than the task's.
     pub work: PerResource,
     pub draw: Draw,
+    /// All its I/O and its external transfer.
+    pub channels_mb: [f64; 2],
+    pub width: Width,
     /// How many activities and flows its stage still waits for.
     pub pending: u8,
     /// How often in a row a host failure has cost it all its work.
@@ -134,9 +144,13 @@ impl Attempt {
     }
 
     /// What its work is at that length, before any checkpoint.
-    pub(super) fn whole_work(given: TaskWork, assignment: Option<Assignment>, length: f64) -> PerResource {
-        let [io_mb, external_mb] = assignment.map_or([0.0; 2], |assignment| assignment.channels_mb);
+    pub(super) fn whole_work(given: TaskWork, [io_mb, external_mb]: [f64; 2], length: f64) -> PerResource {
         [given.runtime_s, io_mb, external_mb].map(|work| work * length)
+    }
+
+    /// Whether anything proceeds beside its computing.
+    pub(super) fn has_side_work(&self) -> bool {
+        self.assignment.is_some() || self.stage == Stage::Computing && self.channels_mb != [0.0; 2]
     }
 }
 
@@ -151,9 +165,38 @@ impl Attempts {
             instability: instability.collect(),
             for_all_tasks,
             lost_core_s: 0.0,
+            needs: Vec::new(),
+            widths_due: Vec::new(),
             taken_up: BTreeMap::new(),
             shared_draws: BTreeMap::new(),
         }
+    }
+
+    pub(crate) fn set_needs(&mut self, workload: WorkloadId, needs: Needs) {
+        self.needs.resize(workload.index(), None);
+        self.needs.push(Some(needs.into()));
+        self.for_all_tasks = true;
+    }
+
+    #[inline]
+    pub(crate) fn needs_of(&self, workload: WorkloadId) -> Option<&Needs> {
+        self.needs.get(workload.index())?.as_deref()
+    }
+
+    #[inline]
+    pub(super) fn needs(&self, vm: VmId, vms: &Vms) -> Option<&Needs> {
+        self.needs.first().and_then(|_| self.needs_of(vms.records().profile(vm).workload))
+    }
+
+    /// Has the widths of a VM's tasks worked out again, and gives whether they can be other than full.
+    #[inline]
+    pub(super) fn review_widths(&mut self, vm: VmId, vms: &Vms) -> bool {
+        self.needs(vm, vms).is_some_and(Needs::narrows_tasks).then(|| self.widths_due.push(vm)).is_some()
+    }
+
+    #[inline]
+    pub(crate) fn has_widths_due(&self) -> bool {
+        !self.widths_due.is_empty()
     }
 
     pub(crate) fn log(&self) -> &[AttemptRecord] {
@@ -199,19 +242,25 @@ impl Attempts {
         if !record.status.is_over() {
             (record.end_s, record.status) = (now, status);
         }
+        self.live[id].width.next_step_s = NEVER;
         self.live.free(id);
         *record
     }
 
-    /// The share that is done of a scheduler's attempt since it last began: that of its most backward part.
+    /// The share that is done of an attempt since it last began: that of its most backward part.
     pub(crate) fn progress(&self, id: AttemptId, vms: &Vms, hardware: &Hardware, now: f64) -> f64 {
         let (attempt, resources) = (&self.live[id], hardware.resources());
         if attempt.stage == Stage::Interrupted {
             return 0.0;
         }
-        let parts = attempt.consumers(vms).into_iter().zip(attempt.gross_work(vms)).filter(|part| part.1 > 0.0);
-        let left = parts
-            .filter_map(|(consumer, work)| Some(resources.work_left(consumer?, Activity::Attempt(id), now)? / work));
+        let parts = attempt.consumers(vms).into_iter().zip(attempt.gross_work(vms)).zip([
+            attempt.width,
+            Width::FULL,
+            Width::FULL,
+        ]);
+        let left = parts.filter(|part| part.0.1 > 0.0).filter_map(|((consumer, work), width)| {
+            Some(width.work(resources.work_left(consumer?, Activity::Attempt(id), now)?) / work)
+        });
         let flows = attempt.transfers.iter().flatten().map(|transfer| transfer.share_left(hardware, now));
         let done = 1.0 - left.chain(flows).fold(0.0, f64::max);
         // What is left is read off a counter, and rounding must not look like a start.

@@ -2,6 +2,7 @@
 
 use super::attempts::{Assignment, Attempt, Attempts, Data, Stage, TaskWork, Transfer};
 use super::instability::Draw;
+use super::narrowing::Width;
 use super::tasks::Tasks;
 use super::workflow_log::AttemptRecord;
 use crate::sim::clock::{Clock, Ending, Notice};
@@ -81,14 +82,17 @@ impl Execution<'_> {
     ) -> AttemptId {
         self.start_task(task, vm);
         let (draw, is_copy) = (self.draw(task, vm, given, number), assignment.is_some_and(|it| it.is_copy));
+        let channels_mb = assignment.map_or_else(|| self.share_of_channels(task, vm, given), |it| it.channels_mb);
         let attempt = Attempt {
             row: self.attempts.log.len(),
             vm,
             given,
             assignment,
             stage: Stage::Reading,
-            work: Attempt::whole_work(given, assignment, draw.length),
+            work: Attempt::whole_work(given, channels_mb, draw.length),
             draw,
+            channels_mb,
+            width: Width::FULL,
             pending: 0,
             setbacks: 0,
             unsaved: 1.0,
@@ -100,6 +104,14 @@ impl Execution<'_> {
         let id = self.attempts.add(attempt, self.vms.guest_id(vm));
         self.begin(id);
         id
+    }
+
+    /// A part of a wide job, or what is left of a job, has as much of its I/O and external transfer as of its CPU work.
+    fn share_of_channels(&self, task: TaskId, vm: VmId, given: TaskWork) -> [f64; 2] {
+        let (Some(needs), whole) = (self.attempts.needs(vm, self.vms), &self.tasks[task]) else { return [0.0; 2] };
+        let share =
+            given.cores / whole.cores * if whole.runtime_s > 0.0 { given.runtime_s / whole.runtime_s } else { 1.0 };
+        needs.channels_mb(given.position).map(|size_mb| size_mb * share)
     }
 
     /// The parts of a wide job fail together, wherever they run: the draw of one holds for all, until no part that
@@ -143,6 +155,7 @@ impl Execution<'_> {
                 self.hardware.resources_mut().start(consumer, Activity::Attempt(id), work, width, self.clock.now());
             }
         }
+        self.begin_narrowing(id);
     }
 
     fn move_data(&mut self, id: AttemptId, is_input: bool) {
@@ -184,6 +197,7 @@ impl Execution<'_> {
     }
 
     pub(crate) fn on_part_done(&mut self, id: AttemptId) {
+        self.attempts.review_widths(self.attempts.live[id].vm, self.vms);
         let attempt = &mut self.attempts.live[id];
         attempt.pending -= 1;
         match (attempt.pending, attempt.stage, attempt.draw.fails) {
@@ -217,7 +231,10 @@ impl Execution<'_> {
 
     fn keep_output(&mut self, id: AttemptId) {
         let attempt = &mut self.attempts.live[id];
-        if attempt.given.data.is_some_and(|data| !self.hardware.network_mut().take_storage(data.store, data.output_mb))
+        if attempt
+            .given
+            .data
+            .is_some_and(|data| !self.hardware.take_storage(data.store, data.output_mb, self.clock.now()))
         {
             return self.conclude(id, Ending::FailedForGood(Reason::StorageFull));
         }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::attempts::{Attempt, Attempts, Stage};
 use super::checkpoints::{gross_work_s, net_work_s, saved_s};
 use super::execution::Execution;
+use super::narrowing::Width;
 use super::workflow_log::AttemptRecord;
 use crate::sim::clock::Ending;
 use crate::sim::hardware::Activity;
@@ -15,14 +16,16 @@ use crate::sim::types::{AttemptId, GuestId, Reason, Status, VmId};
 const MOST_SETBACKS: u8 = 100;
 
 impl Execution<'_> {
-    /// Hears that a VM has stopped, gone on or moved.
+    /// Hears that a VM has stopped, gone on, moved or changed its size.
     pub(crate) fn follow_vm(&mut self, vm: VmId) {
+        self.attempts.review_widths(vm, self.vms);
         let attempts = self.vms.records()[vm].guest.map(|guest| self.attempts.on_guest(guest));
         attempts.into_iter().flatten().for_each(|id| self.steer_transfers(id));
     }
 
     /// Drops an attempt's activities and flows, and gives the share of its output that has not been written.
     fn halt(&mut self, id: AttemptId) -> f64 {
+        self.attempts.review_widths(self.attempts.live[id].vm, self.vms);
         self.charge_for_external(id);
         let (attempt, now) = (&mut self.attempts.live[id], self.clock.now());
         let unwritten = attempt.transfers[1].map_or(0.0, |transfer| transfer.share_left(self.hardware, now));
@@ -31,7 +34,7 @@ impl Execution<'_> {
         }
         let flows = std::mem::take(&mut attempt.transfers).into_iter().filter_map(|transfer| transfer?.flow);
         flows.for_each(|(flow, _)| _ = self.hardware.cancel_flow(flow, now));
-        (attempt.stage, attempt.pending) = (Stage::Interrupted, 0);
+        (attempt.stage, attempt.pending, attempt.width) = (Stage::Interrupted, 0, Width::FULL);
         unwritten
     }
 
@@ -40,7 +43,7 @@ impl Execution<'_> {
         let Attempt { given, stage, .. } = self.attempts.live[id];
         let unwritten = self.halt(id);
         if let Some(data) = given.data.filter(|_| stage == Stage::Writing) {
-            self.hardware.network_mut().free_storage(data.store, unwritten * data.output_mb);
+            self.hardware.free_storage(data.store, unwritten * data.output_mb, self.clock.now());
         }
         self.remove(id, status);
     }
@@ -66,7 +69,7 @@ impl Execution<'_> {
                 Activity::Task(task) => {
                     self.tasks.count_work(0.0, (self.tasks[task].runtime_s - left_s).max(0.0) * cores)
                 }
-                Activity::Attempt(id) => _ = left_by_attempt.insert(id, left_s),
+                Activity::Attempt(id) => _ = left_by_attempt.insert(id, self.attempts.live[id].width.work(left_s)),
                 _ => {}
             }
         }
@@ -76,10 +79,11 @@ impl Execution<'_> {
             let checkpoint = self.vms.records().profile(attempt.vm).options.checkpoint;
             let saved_s = attempt.given.runtime_s - attempt.work[0];
             let done_s = match (attempt.stage, left_by_attempt.get(&id)) {
-                _ if is_copy || attempt.draw.fails.is_some() => 0.0,
-                _ if attempt.assignment.is_some() => {
+                _ if is_copy || attempt.draw.fails.is_some() || self.tasks[task].status == Status::Finished => 0.0,
+                _ if attempt.has_side_work() => {
                     let progress = self.attempts.progress(id, self.vms, self.hardware, now);
-                    self.tasks[task].runtime_s * (1.0 - attempt.unsaved * (1.0 - progress))
+                    let whole_s = attempt.assignment.map_or(attempt.given.runtime_s, |_| self.tasks[task].runtime_s);
+                    whole_s * (1.0 - attempt.unsaved * (1.0 - progress))
                 }
                 (Stage::Reading | Stage::Interrupted, _) => saved_s,
                 (_, Some(&left_s)) => {
@@ -131,15 +135,16 @@ impl Execution<'_> {
         let done_s = match stage {
             Stage::Interrupted => return,
             Stage::Reading => 0.0,
-            _ => (gross_s - left_s.unwrap_or(0.0) / draw.stretch[0]).max(0.0),
+            _ => (gross_s - left_s.map_or(0.0, |left_s| attempt.width.work(left_s)) / draw.stretch[0]).max(0.0),
         };
         // A checkpoint holds no more than the most backward part has done.
-        let progress = attempt.assignment.map_or(1.0, |_| self.attempts.progress(id, self.vms, self.hardware, now));
+        let progress =
+            if attempt.has_side_work() { self.attempts.progress(id, self.vms, self.hardware, now) } else { 1.0 };
         let (saved_s, spent_s) = saved_s(checkpoint, work_s, done_s.min(progress * gross_s));
         self.halt(id);
         self.attempts.count_lost((done_s - spent_s).max(0.0) * given.cores);
         if let Some(data) = given.data.filter(|_| stage == Stage::Writing) {
-            self.hardware.network_mut().free_storage(data.store, data.output_mb);
+            self.hardware.free_storage(data.store, data.output_mb, now);
         }
         let attempt = &mut self.attempts.live[id];
         attempt.setbacks = if saved_s > 0.0 { 0 } else { attempt.setbacks + 1 };
@@ -181,7 +186,7 @@ impl Execution<'_> {
         if (old.length, old.fails.is_some()) != (draw.length, draw.fails.is_some()) {
             *lost_core_s += std::mem::take(&mut attempt.saved_core_s);
             (attempt.work, attempt.unsaved) =
-                (Attempt::whole_work(attempt.given, attempt.assignment, draw.length), 1.0);
+                (Attempt::whole_work(attempt.given, attempt.channels_mb, draw.length), 1.0);
         }
     }
 }

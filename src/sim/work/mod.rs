@@ -7,11 +7,14 @@ mod checkpoints;
 mod execution;
 mod instability;
 mod interruptions;
+mod narrowing;
+mod needs;
 mod tasks;
 mod workflow_log;
 
 pub(crate) use attempts::{Assignment, Attempts, Data, TaskWork};
 pub(crate) use checkpoints::gross_work_s;
 pub(crate) use execution::Execution;
+pub(crate) use needs::{Needs, Utilisation};
 pub(crate) use tasks::{Task, Tasks};
 pub(crate) use workflow_log::{AttemptRecord, TaskNames, WorkflowRecord};

@@ -35,6 +35,7 @@ pub(crate) struct Tasks {
     /// When each is due, which is [`NEVER`] for one that has no submit time yet. It stops at the last that has a deadline.
     deadlines_s: Vec<Option<f64>>,
     has_stalled: bool,
+    any_rejected: bool,
     /// Core seconds that were asked for and done, beside those of whole tasks.
     extra_core_s: [f64; 2],
 }
@@ -48,6 +49,11 @@ impl Tasks {
     #[inline]
     pub(crate) fn counts(&self) -> StatusCounts {
         self.counts
+    }
+
+    #[inline]
+    pub(crate) fn any_rejected(&self) -> bool {
+        self.any_rejected
     }
 
     pub(crate) fn workflows(&self) -> &[WorkflowRecord] {
@@ -79,6 +85,7 @@ impl Tasks {
             vm: None,
             status: Status::Planned,
         };
+
         self.counts.shift(&mut task.status, status);
         let id = self.records.push(task);
         prefetch_ahead(&self.records[id]);
@@ -89,6 +96,7 @@ impl Tasks {
     pub(crate) fn submit(&mut self, id: TaskId, now: f64) {
         let task = &mut self.records[id];
         task.submit_s = now;
+
         self.counts.shift(&mut task.status, Status::Waiting);
     }
 
@@ -163,6 +171,7 @@ impl Tasks {
     pub(crate) fn abandon(&mut self, id: TaskId, reason: Reason) {
         let task = &mut self.records[id];
         let status = if task.start_s < NEVER { Status::Failed(reason) } else { Status::Rejected(reason) };
+        self.any_rejected |= task.start_s == NEVER;
         self.counts.shift(&mut task.status, status);
     }
 

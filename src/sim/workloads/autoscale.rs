@@ -2,7 +2,7 @@
 
 use super::pool::{MemberId, Pool};
 use crate::policy;
-use crate::scenario::spec::{Autoscale, Autoscaling, OwnScaling, PolicyId, Signal};
+use crate::scenario::spec::{Autoscale, Autoscaling, Growth, OwnScaling, PolicyId, Signal};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::{Id, end_of_instant};
@@ -16,6 +16,7 @@ pub(super) const COOLED: u32 = u32::MAX;
 pub(super) struct Scaler {
     workload: WorkloadId,
     rule: Rule,
+    adds: Growth,
     most_added: u32,
     cooldown_s: f64,
     /// The VMs that it has added and not ended, the newest last.
@@ -66,15 +67,16 @@ fn expected_level(on: Signal, above: f64, pool: &Pool, line: impl Line) -> f64 {
 
 impl Scaler {
     pub(super) fn new(workload: WorkloadId, spec: &Autoscaling, start_s: f64) -> Self {
-        let (rule, most_added, cooldown_s) = match *spec {
-            Autoscaling::Rule(rule) => (Rule::Thresholds(rule), rule.most_added, rule.cooldown_s),
-            Autoscaling::Own(OwnScaling::Script { ref script, most_added, cooldown_s }) => {
-                (Rule::User(script.id, None), most_added, cooldown_s)
+        let (rule, adds, most_added, cooldown_s) = match *spec {
+            Autoscaling::Rule(rule) => (Rule::Thresholds(rule), rule.adds, rule.most_added, rule.cooldown_s),
+            Autoscaling::Own(OwnScaling::Script { ref script, adds, most_added, cooldown_s }) => {
+                (Rule::User(script.id, None), adds, most_added, cooldown_s)
             }
         };
         Self {
             workload,
             rule,
+            adds,
             most_added,
             cooldown_s,
             added: Vec::new(),
@@ -82,6 +84,11 @@ impl Scaler {
             free_s: start_s,
             is_alarmed: false,
         }
+    }
+
+    /// Whether it can still help once every task has a VM.
+    pub(super) fn helps_running_tasks(&self) -> bool {
+        self.adds == Growth::Cores
     }
 
     pub(super) fn on_rejected(&mut self, cloud: &Cloud) {
@@ -96,7 +103,7 @@ impl Scaler {
         }
     }
 
-    /// How many VMs it would add, or end if negative. While it cools, a script is not asked.
+    /// How many VMs or cores it would add, or take away if negative. While it cools, a script is not asked.
     fn wish(&mut self, pool: &Pool, line: impl Line, is_cooling: bool, user: &mut UserPolicies) -> Option<i64> {
         let (waiting, (load, cpu)) = (line.len(), pool.load_and_cpu());
         let utilisation = ratio(load, cpu, waiting);
@@ -109,8 +116,14 @@ impl Scaler {
             }
             Rule::User(..) if is_cooling => None,
             Rule::User(id, shown) => {
-                let (added, idle) =
-                    (self.added.len(), self.added.iter().filter(|&&member| pool.is_idle(member)).count());
+                let (added, idle) = match self.adds {
+                    Growth::Vms => {
+                        (self.added.len(), self.added.iter().filter(|&&member| pool.is_idle(member)).count())
+                    }
+                    Growth::Cores => {
+                        pool.added_cores().fold((0, 0), |sum, own| (sum.0 + own.1 as usize, sum.1 + own.2 as usize))
+                    }
+                };
                 let starting = pool.coming().1.len();
                 let is_news = shown.replace((waiting, utilisation, [added, idle, starting])) != *shown;
                 let view = policy::Pool { queue_length: waiting, utilisation, added, idle, starting };
@@ -119,34 +132,61 @@ impl Scaler {
         }
     }
 
-    /// Gives whether it has added or ended any VM. It is then asked again at this instant, and so sets its alarm if
-    /// it wants more.
+    /// Gives whether it has changed the pool. It is then asked again at this instant, and so sets its alarm if it wants more.
     pub(super) fn act(&mut self, cloud: &mut Cloud, pool: &mut Pool, line: impl Line) -> Result<bool, RunError> {
         self.forget_rejected(cloud, pool);
         let is_cooling = self.free_s > end_of_instant(cloud.now());
         let wish = self.wish(pool, line, is_cooling, cloud.user_mut());
-        let more = wish.unwrap_or(0).clamp(0, i64::from(self.most_added) - self.added.len() as i64);
-        let idle = self.added.iter().rev().filter(|&&member| pool.is_idle(member));
-        let idle: Vec<_> = idle.take(wish.unwrap_or(0).min(0).unsigned_abs() as usize).copied().collect();
-        if wish.is_some() && more == 0 && idle.is_empty() {
+        if wish.is_some_and(|wish| !self.may_follow(wish, pool)) {
             return Ok(false);
         }
-        if is_cooling {
+        let Some(wish) = wish.filter(|_| !is_cooling) else {
             if !std::mem::replace(&mut self.is_alarmed, true) {
                 cloud.set_alarm(self.workload, self.free_s, COOLED);
             }
             return Ok(false);
+        };
+        match self.adds {
+            Growth::Vms => self.scale_out(wish, cloud, pool)?,
+            Growth::Cores => {
+                let changes: Vec<_> = self.changes_of_cores(wish, pool).collect();
+                if changes.into_iter().filter(|&(member, cores)| pool.add_cores(cloud, member, cores)).count() == 0 {
+                    return Ok(false);
+                }
+            }
         }
         (self.free_s, self.is_alarmed) =
             ((cloud.now() + self.cooldown_s).max(end_of_instant(cloud.now()).next_up()), false);
         if let Rule::User(_, shown) = &mut self.rule {
             *shown = None;
         }
+        Ok(true)
+    }
+
+    fn may_follow(&self, wish: i64, pool: &Pool) -> bool {
+        match (self.adds, wish) {
+            (_, 0) => false,
+            (Growth::Vms, 1..) => self.added.len() < self.most_added as usize,
+            (Growth::Vms, _) => self.added.iter().any(|&member| pool.is_idle(member)),
+            (Growth::Cores, _) => self.changes_of_cores(wish, pool).next().is_some(),
+        }
+    }
+
+    fn changes_of_cores(&self, wish: i64, pool: &Pool) -> impl Iterator<Item = (MemberId, i64)> {
+        let change =
+            move |(member, added, idle)| (member, wish.clamp(-i64::from(idle), i64::from(self.most_added - added)));
+        pool.added_cores().map(change).filter(|change| change.1 != 0)
+    }
+
+    fn scale_out(&mut self, wish: i64, cloud: &mut Cloud, pool: &mut Pool) -> Result<(), RunError> {
+        let more = wish.clamp(0, i64::from(self.most_added) - self.added.len() as i64);
+        let idle = self.added.iter().rev().filter(|&&member| pool.is_idle(member));
+        let idle: Vec<_> = idle.take(wish.min(0).unsigned_abs() as usize).copied().collect();
         self.added.retain(|member| !idle.contains(member));
         idle.into_iter().for_each(|member| pool.end_if_idle(cloud, member));
         for _ in 0..more {
             self.added.push(pool.grow(cloud)?);
         }
-        Ok(true)
+        Ok(())
     }
 }

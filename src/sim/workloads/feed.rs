@@ -6,12 +6,13 @@ use std::sync::Arc;
 use super::feedback::Feedback;
 use super::waits::{Arrival, Waits};
 use super::{Context, source};
-use crate::scenario::spec::{self, Source};
+use crate::scenario::spec::{self, Serve, Source, VmOptions};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::{Reason, Status, TaskId, WorkloadId};
+use crate::sim::vms::Profile;
 use crate::sim::work::{Data, TaskWork};
 use crate::traces::content::{Job, JobList};
 
@@ -77,6 +78,25 @@ impl Feed {
             feed.change_timetable(|_| {});
         }
         Ok(feed)
+    }
+
+    /// Tells the cloud what its tasks need, and gives the profile of their VMs.
+    pub(super) fn profile(
+        &self,
+        (source, options): (&Source, &VmOptions),
+        serve: Serve,
+        context: &Context<'_>,
+        cloud: &mut Cloud,
+    ) -> Profile {
+        let mut profile = context.profile(cloud, options, source.reference_mips);
+        profile.has_channels[1] |= source.external_mb.is_some() && cloud.model().bills.is_priced();
+        if let Some(needs) = source::needs(source, serve, &self.jobs, &mut profile.has_channels, context) {
+            cloud.execution().attempts.set_needs(self.workload, needs);
+        }
+        let mean_mb = |size_mb: fn(&Data) -> f64| self.data.iter().map(size_mb).sum::<f64>() / self.len() as f64;
+        let data =
+            self.data.first().map(|first| (first.store, [mean_mb(|it| it.input_mb), mean_mb(|it| it.output_mb)]));
+        Profile { data, ..profile }
     }
 
     pub(super) fn len(&self) -> usize {

@@ -10,9 +10,9 @@ use crate::scenario::spec;
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
-use crate::sim::forecast::{self, cleanest_start};
+use crate::sim::forecast::cleanest_start;
 use crate::sim::kernel::prefetch_ahead;
-use crate::sim::types::{Reason, Request, Size, TaskId, VmId};
+use crate::sim::types::{Reason, Size, TaskId, VmId};
 use crate::sim::vms::Profile;
 use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
@@ -69,7 +69,7 @@ impl Jobs {
     fn deferral(&self, cloud: &Cloud, position: u32, job: Job) -> Option<f64> {
         let due_s = self.defers.then(|| self.feed.deadline_s(position as usize))??;
         let (profile, size) = self.shapes.of(position, job);
-        let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: self.feed.work(position) };
+        let job = cloud.forecast_of(profile, size, self.feed.work(position));
         let start_s = cleanest_start(
             job,
             &cloud.preference(job.profile, size, due_s),
@@ -83,8 +83,7 @@ impl Jobs {
     #[inline]
     fn request(&mut self, cloud: &mut Cloud, position: u32, job: Job) -> Result<(), RunError> {
         let (profile, size) = self.shapes.of(position, job);
-        let vm = cloud.vms_mut().plan(profile, size, position);
-        cloud.request(Request::one(vm))
+        cloud.request_for(self.tasks[position as usize].expect("the job has been submitted"), profile, size, position)
     }
 
     fn job(&self, position: u32) -> Job {
@@ -144,8 +143,7 @@ impl Jobs {
             profile = cloud.vms_mut().add_profile(resized);
         }
         self.end_vms(cloud, vm, task);
-        let vm = cloud.vms_mut().plan(profile, size, position);
-        cloud.request(Request::one(vm))
+        cloud.request_for(task, profile, size, position)
     }
 }
 

@@ -1,10 +1,12 @@
 //! The kinds of work: each turns its part of a scenario into orders for the cloud.
 
 mod autoscale;
+mod dispatch;
 mod feed;
 mod feedback;
 mod gang;
 mod jobs;
+mod line;
 mod pool;
 mod services;
 mod shapes;
@@ -22,7 +24,7 @@ use super::error::RunError;
 use super::hardware::End;
 use super::kernel::{Id, NEVER, Streams};
 use super::types::{DatacenterId, StorageId, VmId, WorkloadId};
-use super::vms::{NewSize, Profile};
+use super::vms::{self, NewSize, Profile};
 use crate::scenario::Names;
 use crate::scenario::spec::{self, Spec, VmOptions};
 use crate::{ScenarioErrors, Traces};
@@ -91,6 +93,7 @@ struct Context<'a> {
     id: WorkloadId,
     name: String,
     user: Option<u32>,
+    user_name: Option<&'a str>,
     datacenter: Option<DatacenterId>,
     start_s: f64,
     /// When its user leaves or the run is cut off. What would come later is never submitted.
@@ -114,13 +117,27 @@ impl Context<'_> {
     /// The profile of VMs that run at their hosts' speed and outlive their tasks.
     fn profile(&self, cloud: &Cloud, options: &VmOptions, reference_mips: f64) -> Profile {
         let image = options.image.as_ref().and_then(|image| Some((self.store(cloud, &image.storage)?, image.size_mb)));
+        let channels_mb_per_s = [options.io_mb_per_s, options.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
+        let is_limited = |channel: usize| {
+            channels_mb_per_s[channel] < NEVER
+                || cloud.inventory().kinds().iter().any(|kind| kind.channels_mb_per_s[channel] < NEVER)
+        };
         Profile {
             workload: self.id,
             user: self.user,
             datacenter: self.datacenter,
             mips: 0.0,
-            network_mb_per_s: 0.0,
-            channels_mb_per_s: [NEVER; 2],
+            network_mb_per_s: options.network_mb_per_s,
+            channels_mb_per_s,
+            has_channels: [0, 1].map(is_limited),
+            not_before_s: 0.0,
+            data: None,
+            names: vms::Names {
+                workload: self.name.as_str().into(),
+                user: self.user_name.map(Into::into),
+                labels: options.labels.as_slice().into(),
+            },
+            is_choosy: options.is_choosy(),
             reference_mips,
             per_task: false,
             is_divisible: false,
@@ -164,6 +181,7 @@ pub(crate) fn build(
             resizes: resizes.collect(),
             end_s: user.map_or(NEVER, |user| user.stay.leaves_s()).min(cloud.end_s()),
             user: position.map(|user| user as u32),
+            user_name: common.user.as_deref(),
             id: WorkloadId::new(index),
             name: common.name.clone(),
             datacenter: common.datacenter.as_ref().and_then(named).map(DatacenterId::new),

@@ -8,7 +8,7 @@ use crate::scenario::spec::{Sharing, VmGroup};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::{Agenda, Arena, Id, NEVER, ids};
-use crate::sim::types::{Reason, Request, Size, VmId};
+use crate::sim::types::{CORE, ProfileId, Reason, Request, Size, VmId};
 use crate::sim::vms::{NewSize, Profile};
 
 ids!(
@@ -33,6 +33,10 @@ pub(super) struct Pool {
     odd: BTreeSet<MemberId>,
     /// The scenario's resizes that are still to come, the next last.
     resizes: Vec<(f64, u32, NewSize)>,
+    /// That of the VMs that are added.
+    profile: ProfileId,
+    /// Counts up whenever the state or the load of a VM changes.
+    changes: u64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,6 +52,8 @@ enum State {
 struct Group {
     members: Range<usize>,
     all_or_nothing: bool,
+    /// Whether its VMs are asked for ahead of their start.
+    is_reserved: bool,
     /// The most that tasks may hold on one VM at once.
     room: Size,
     size: Size,
@@ -71,11 +77,25 @@ struct Member {
     memory: i128,
     /// Its part in the pool's totals.
     counted: (i128, i128),
+    /// The cores that an autoscaler has added to it.
+    added_cores: u32,
 }
 
 impl Member {
     fn new(vm: VmId, group: Option<u32>, size: Size, room: Size) -> Self {
-        Self { vm, group, state: State::Planned, size, room, free: room, tasks: 0, load: 0, memory: 0, counted: (0, 0) }
+        Self {
+            vm,
+            group,
+            state: State::Planned,
+            size,
+            room,
+            free: room,
+            tasks: 0,
+            load: 0,
+            memory: 0,
+            counted: (0, 0),
+            added_cores: 0,
+        }
     }
 }
 
@@ -88,7 +108,7 @@ fn resized(room: Size, size: Size) -> Size {
 }
 
 impl Pool {
-    /// Plans the VMs, and sets an alarm for each group, numbered by its position.
+    /// Plans the VMs, and sets the alarms for the groups' starts and reservations.
     pub(super) fn new(specs: &[VmGroup], profile: &Profile, context: &Context<'_>, cloud: &mut Cloud) -> Self {
         let mut pool = Self {
             groups: Vec::new(),
@@ -101,11 +121,22 @@ impl Pool {
             coming_cpu: 0,
             odd: BTreeSet::new(),
             resizes: context.resizes.clone(),
+            profile: ProfileId::new(0),
+            changes: 0,
         };
         pool.resizes.sort_by(|a, b| a.0.total_cmp(&b.0));
         pool.resizes.reverse();
         for (spec, group) in specs.iter().zip(0..) {
-            let profile = cloud.vms_mut().add_profile(Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() });
+            let (start_s, reserve_s) =
+                (context.start_s + spec.start_s, spec.reserve_s.filter(|&at_s| at_s < spec.start_s));
+            let (own, priority) =
+                (Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() }, profile.options.priority.unwrap_or(0));
+            let held = reserve_s.map(|_| cloud.vms_mut().add_profile(Profile { not_before_s: start_s, ..own.clone() }));
+            let plain = cloud.vms_mut().add_profile(own);
+            if group == 0 {
+                pool.profile = plain;
+            }
+            let profile = held.unwrap_or(plain);
             let size = Size::new(spec.cores, spec.memory_mb.unwrap_or(0.0));
             let room = Size {
                 cpu: if spec.sharing == Sharing::Space { size.cpu } else { Size::UNLIMITED },
@@ -114,16 +145,24 @@ impl Pool {
             let verdict = cloud.can_ever_hold(profile, size, if spec.all_or_nothing { spec.count as u32 } else { 1 });
             let members = pool.members.len()..pool.members.len() + spec.count as usize;
             for tag in members.clone() {
-                let vm = cloud.vms_mut().plan(profile, size, tag as u32);
+                let vm = cloud.vms_mut().plan(profile, size, tag as u32, priority);
                 pool.members.push(Member::new(vm, Some(group), size, room));
                 if let Err(reason) = verdict {
                     cloud.life().reject(vm, reason);
                 }
             }
             if verdict.is_ok() {
-                cloud.set_alarm(context.id, context.start_s + spec.start_s, group);
+                cloud.set_alarm(context.id, start_s, 2 * group);
+                reserve_s.inspect(|at_s| cloud.set_alarm(context.id, context.start_s + at_s, 2 * group + 1));
             }
-            pool.groups.push(Group { plain: members.len(), members, all_or_nothing: spec.all_or_nothing, room, size });
+            pool.groups.push(Group {
+                plain: members.len(),
+                members,
+                all_or_nothing: spec.all_or_nothing,
+                is_reserved: held.is_some(),
+                room,
+                size,
+            });
         }
         pool
     }
@@ -140,13 +179,23 @@ impl Pool {
         MemberId::new(cloud.vms()[vm].tag as usize)
     }
 
-    /// Asks the cloud for a group's VMs, unless they have been given up.
-    pub(super) fn request(&mut self, cloud: &mut Cloud, group: usize) -> Result<(), RunError> {
-        let Group { members, all_or_nothing, .. } = self.groups[group].clone();
+    /// Its alarms are numbered below this.
+    pub(super) fn alarms(&self) -> usize {
+        2 * self.groups.len()
+    }
+
+    /// Asks the cloud for a group's VMs, unless they have been given up. Those that are reserved ahead are on their way only
+    /// from their start.
+    pub(super) fn on_alarm(&mut self, cloud: &mut Cloud, number: usize) -> Result<(), RunError> {
+        let (Group { members, all_or_nothing, is_reserved, .. }, is_start) =
+            (self.groups[number / 2].clone(), number.is_multiple_of(2));
         for member in members.clone().map(MemberId::new) {
-            if self.members[member].state == State::Planned {
+            if is_start && self.members[member].state == State::Planned {
                 self.set_state(member, State::Coming);
             }
+        }
+        if is_start && is_reserved {
+            return Ok(());
         }
         let count = if all_or_nothing { members.len() } else { 1 };
         let mut firsts = members.step_by(count).map(|member| self.vm(MemberId::new(member)));
@@ -155,8 +204,9 @@ impl Pool {
 
     /// Asks for one more VM like those of the first group.
     pub(super) fn grow(&mut self, cloud: &mut Cloud) -> Result<MemberId, RunError> {
-        let (&Group { room, size, .. }, profile) = (&self.groups[0], cloud.vms()[self.vm(MemberId::new(0))].profile);
-        let vm = cloud.vms_mut().plan(profile, size, self.members.len() as u32);
+        let (&Group { room, size, .. }, profile) = (&self.groups[0], self.profile);
+        let priority = cloud.vms().profiles()[profile].options.priority.unwrap_or(0);
+        let vm = cloud.vms_mut().plan(profile, size, self.members.len() as u32, priority);
         match cloud.can_ever_hold(profile, size, 1) {
             Ok(()) => cloud.request(Request::one(vm))?,
             Err(reason) => cloud.life().reject(vm, reason),
@@ -165,6 +215,45 @@ impl Pool {
         self.odd.insert(member);
         self.set_state(member, State::Coming);
         Ok(member)
+    }
+
+    /// For each running VM, the cores that [`Self::add_cores`] has given it, and how many of those its tasks leave idle.
+    pub(super) fn added_cores(&self) -> impl Iterator<Item = (MemberId, u32, u32)> {
+        self.running().map(|member| {
+            let Member { size, load, added_cores, .. } = self.members[member];
+            (
+                member,
+                added_cores,
+                ((i128::from(size.cpu) - load) / i128::from(CORE)).clamp(0, added_cores.into()) as u32,
+            )
+        })
+    }
+
+    /// Gives a VM more cores or fewer, unless it is being moved or its host has no room.
+    pub(super) fn add_cores(&mut self, cloud: &mut Cloud, member: MemberId, cores: i64) -> bool {
+        let Member { vm, size, added_cores, .. } = self.members[member];
+        let cores_then = Some(Size { cpu: size.cpu + cores * CORE, ..size }.cores());
+        let is_done =
+            cloud.life().resize(&[vm], NewSize { cores: cores_then, mips: None, memory_mb: None }, &[]).is_ok();
+        if is_done {
+            self.on_resized(member, cloud.vms()[vm].size);
+            self.members[member].added_cores = (i64::from(added_cores) + cores) as u32;
+        }
+        is_done
+    }
+
+    pub(super) fn running(&self) -> impl Iterator<Item = MemberId> {
+        self.members.ids().filter(|&member| self.members[member].state == State::Running)
+    }
+
+    pub(super) fn changes(&self) -> u64 {
+        self.changes
+    }
+
+    /// A VM's tasks, their cores over its own, and the memory that they leave.
+    pub(super) fn use_of(&self, member: MemberId) -> (u32, f64, i64) {
+        let Member { tasks, load, size, free, .. } = self.members[member];
+        (tasks, load as f64 / size.cpu as f64, free.memory)
     }
 
     /// The room of a VM that [`Self::grow`] adds.
@@ -195,6 +284,10 @@ impl Pool {
         self.members[member].room
     }
 
+    pub(super) fn has_size(&self, member: MemberId, size: Size) -> bool {
+        self.members[member].size == size
+    }
+
     pub(super) fn memory_in_use(&self, member: MemberId) -> i64 {
         i64::try_from(self.members[member].memory).unwrap_or(i64::MAX)
     }
@@ -223,6 +316,9 @@ impl Pool {
 
     pub(super) fn on_resized(&mut self, member: MemberId, size: Size) {
         let state = &mut self.members[member];
+        if size.cpu != state.size.cpu {
+            state.added_cores = 0;
+        }
         (state.size, state.room) = (size, resized(state.room, size));
         state.free = state.room;
         state.free.take(Size { cpu: state.load as i64, memory: state.memory as i64 });
@@ -268,16 +364,20 @@ impl Pool {
         past.map(|resize| resize.1 as usize).filter(|&tag| tag < self.members.len()).map(MemberId::new).collect()
     }
 
-    /// Whether a VM could run a task if it were idle, now or after a resize that is to come.
+    /// Whether a VM could run a task if it were idle, now or after a resize that is to come. Added cores may go again, and do
+    /// not count.
     pub(super) fn could_run(&self, member: MemberId, task: Size) -> bool {
-        let Member { state, mut size, mut room, .. } = self.members[member];
+        let Member { state, mut size, room, added_cores, .. } = self.members[member];
+        size.cpu -= i64::from(added_cores) * CORE;
+        let mut room = if added_cores > 0 { resized(room, size) } else { room };
+        let holds_now = room.holds(task);
         let mut resizes = self.resizes.iter().rev().filter(|resize| resize.1 as usize == member.index());
         let will_hold = |resize: &(f64, u32, NewSize)| {
             size = resize.2.of(size);
             room = resized(room, size);
             room.holds(task)
         };
-        state != State::Over && (self.members[member].room.holds(task) || resizes.any(will_hold))
+        state != State::Over && (holds_now || resizes.any(will_hold))
     }
 
     /// The VMs that must be asked one by one, since their groups do not speak for them.
@@ -364,6 +464,7 @@ impl Pool {
     }
 
     fn rank(&mut self, member: MemberId) {
+        self.changes += 1;
         let Member { state, free, load, size, .. } = self.members[member];
         let counted = if state == State::Running { (i128::from(size.cpu), load) } else { (0, 0) };
         let before = std::mem::replace(&mut self.members[member].counted, counted);

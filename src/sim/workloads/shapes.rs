@@ -8,9 +8,9 @@ use rand::RngExt;
 use super::Context;
 use super::feed::Feed;
 use crate::math::rounded;
-use crate::scenario::spec::{self, InstanceType, LEAST_CORES};
+use crate::scenario::spec::{self, InstanceType, LEAST_CORES, Serve};
 use crate::sim::cloud::Cloud;
-use crate::sim::forecast;
+
 use crate::sim::types::{ProfileId, Reason, Size};
 use crate::sim::vms::{Profile, Runtimes};
 use crate::traces::content::Job;
@@ -31,8 +31,8 @@ impl Shapes {
         let (types, reference_mips) = (spec.instance_types.clone(), spec.source.reference_mips);
         let plain = Profile {
             per_task: true,
-            is_divisible: types.is_empty(),
-            ..context.profile(cloud, &spec.vm, reference_mips)
+            is_divisible: types.is_empty() && spec.vm.affinity.is_none(),
+            ..feed.profile((&spec.source, &spec.vm), Serve::Equally, context, cloud)
         };
         let rented = |kind: &InstanceType| Profile {
             mips: kind.mips.unwrap_or(reference_mips),
@@ -119,7 +119,7 @@ impl Shapes {
         let allowed_s = feed.deadline_s(position as usize).map(|due_s| (due_s - cloud.now()) * (1.0 + 1e-9));
         let offers = (0..self.types.len()).filter(|&kind| self.has_memory(kind, job)).filter_map(|kind| {
             let (profile, size) = self.shape(kind, application, job);
-            let job = forecast::Job { profile: &cloud.vms().profiles()[profile], size, work: feed.work(position) };
+            let job = cloud.forecast_of(profile, size, feed.work(position));
             let datacenter = cloud.preference(job.profile, size, cloud.now()).choice(
                 job,
                 cloud.now(),

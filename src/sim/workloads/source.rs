@@ -7,10 +7,10 @@ use rand::RngExt;
 use super::Context;
 use crate::budget;
 use crate::math::elapsed;
-use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Source};
+use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Serve, Source};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
-use crate::sim::work::Data;
+use crate::sim::work::{Data, Needs, Utilisation};
 use crate::traces::content::{Job, JobList, Sequel};
 
 /// The jobs, and the submit time that counts as the workload's start.
@@ -121,6 +121,40 @@ pub(super) fn data(source: &Source, count: usize, context: &Context<'_>, cloud: 
         (draws(&data.input_mb, context.streams, "input"), draws(&data.output_mb, context.streams, "output"));
     budget::reserve::<[Data; 2]>(count);
     (0..count).map(|_| Data { store, input_mb: input_mb(), output_mb: output_mb() }).collect()
+}
+
+/// What the tasks need beside steady CPU work, if anything. Of the `channels` that have a limit or a price, only those
+/// that have work stay set.
+pub(super) fn needs(
+    source: &Source,
+    serve: Serve,
+    jobs: &JobList,
+    channels: &mut [bool; 2],
+    context: &Context<'_>,
+) -> Option<Needs> {
+    let traced = source.trace.as_deref().and_then(|name| context.traces.get(name)?.content().jobs.as_ref());
+    let traced_mb = traced.map_or(&[][..], |jobs| &jobs.external_mb);
+    *channels =
+        [channels[0] && source.io_mb.is_some(), channels[1] && (source.external_mb.is_some() || !traced_mb.is_empty())];
+    let mut channels_mb = Vec::new();
+    if *channels != [false; 2] {
+        let draws = |quantity: &Option<Quantity>, name| quantity.as_ref().map(|it| draws(it, context.streams, name));
+        let (mut io_mb, mut external_mb) = (draws(&source.io_mb, "I/O"), draws(&source.external_mb, "external"));
+        budget::reserve::<[f64; 4]>(jobs.len());
+        channels_mb.extend(jobs.iter().map(|job| {
+            let traced_mb = traced_mb.get(job.id as usize).copied().unwrap_or(0.0);
+            let sizes_mb =
+                [io_mb.as_mut().map_or(0.0, |draw| draw()), external_mb.as_mut().map_or(traced_mb, |draw| draw())];
+            [0, 1].map(|channel| if channels[channel] { sizes_mb[channel] } else { 0.0 })
+        }));
+    }
+    let utilisation =
+        source.utilisation.as_ref().map(|spec| Utilisation::new(spec, context.streams.within("utilisation")));
+    (utilisation.is_some() || serve != Serve::Equally || !channels_mb.is_empty()).then(|| Needs {
+        utilisation,
+        channels_mb: channels_mb.into(),
+        serve,
+    })
 }
 
 pub(super) fn draws(quantity: &Quantity, streams: Streams, name: &str) -> impl FnMut() -> f64 + use<> {

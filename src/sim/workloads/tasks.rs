@@ -1,13 +1,15 @@
 //! Independent tasks on a pool of VMs.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 use super::autoscale::{COOLED, Scaler};
+use super::dispatch::UserDispatch;
 use super::feed::{Check, Feed};
+use super::line::Line;
 use super::pool::{MemberId, Pool};
 use super::waits::Arrival;
 use super::{Context, Workload};
-use crate::scenario::spec::{self, Dispatch};
+use crate::scenario::spec::{self, Serve};
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
@@ -20,11 +22,13 @@ pub(super) struct Tasks {
     feed: Feed,
     pool: Pool,
     dispatch: Dispatch,
+    /// Whether tasks wait in order of priority.
+    is_ranked: bool,
     scaler: Option<Scaler>,
     /// Tasks that have no VM yet.
-    line: VecDeque<Arrival>,
+    line: Line,
     /// Tasks that wait for the VM to which they were dealt.
-    dealt: BTreeMap<MemberId, VecDeque<Arrival>>,
+    dealt: BTreeMap<MemberId, Line>,
     next_turn: usize,
     /// The memory that each running task holds, where that is not zero.
     memory: BTreeMap<TaskId, i64>,
@@ -34,14 +38,28 @@ pub(super) struct Tasks {
     winding_down: bool,
 }
 
+#[derive(Clone)]
+enum Dispatch {
+    LeastLoaded,
+    RoundRobin,
+    User(UserDispatch),
+}
+
 impl Tasks {
     pub(super) fn new(spec: &spec::Tasks, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
+        let feed = Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?;
+        let profile = feed.profile((&spec.source, &spec.vm), spec.serve, context, cloud);
         let mut tasks = Self {
-            feed: Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?,
-            pool: Pool::new(&spec.vms, &context.profile(cloud, &spec.vm, spec.source.reference_mips), context, cloud),
-            dispatch: spec.dispatch,
+            feed,
+            pool: Pool::new(&spec.vms, &profile, context, cloud),
+            dispatch: match &spec.dispatch {
+                spec::Dispatch::LeastLoaded => Dispatch::LeastLoaded,
+                spec::Dispatch::RoundRobin => Dispatch::RoundRobin,
+                spec::Dispatch::Script(script) => Dispatch::User(UserDispatch::new(script.id)),
+            },
+            is_ranked: spec.serve == Serve::ByPriority,
             scaler: spec.autoscale.as_ref().map(|rule| Scaler::new(context.id, rule, context.start_s)),
-            line: VecDeque::new(),
+            line: Line::default(),
             dealt: BTreeMap::new(),
             next_turn: 0,
             memory: BTreeMap::new(),
@@ -55,17 +73,26 @@ impl Tasks {
     #[inline(never)]
     fn submit_due(&mut self, cloud: &mut Cloud) {
         while let Some((arrival, _)) = self.feed.take_due(cloud, &mut check(&self.pool)) {
-            self.line.push_back(arrival);
+            self.line.of_rank(self.rank(cloud, arrival)).push_back(arrival);
         }
+    }
+
+    #[inline]
+    fn rank(&self, cloud: &Cloud, arrival: Arrival) -> u8 {
+        if self.is_ranked { cloud.tasks()[arrival.task].priority } else { 0 }
     }
 
     #[inline(never)]
     fn follow_resizes_and_load(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
         let resized = self.pool.forget_resizes(cloud.now());
         resized.iter().for_each(|&member| self.on_room_changed(cloud, member));
-        match self.scaler.as_mut().filter(|_| !self.winding_down && resized.is_empty()) {
+        match self
+            .scaler
+            .as_mut()
+            .filter(|scaler| (!self.winding_down || scaler.helps_running_tasks()) && resized.is_empty())
+        {
             Some(scaler) => {
-                scaler.act(cloud, &mut self.pool, self.line.iter().map(|&arrival| size(&self.feed, arrival)))
+                scaler.act(cloud, &mut self.pool, self.line.iter().map(|arrival| size(&self.feed, arrival)))
             }
             None => Ok(!resized.is_empty()),
         }
@@ -82,43 +109,42 @@ impl Tasks {
     /// Finds VMs for the tasks in line, until one must wait.
     #[inline(never)]
     fn assign(&mut self, cloud: &mut Cloud) {
-        while let Some(&arrival) = self.line.front() {
+        while let Some(arrival) = self.line.first() {
             let size = size(&self.feed, arrival);
-            match self.dispatch {
-                Dispatch::LeastLoaded => match self.pool.least_loaded(size) {
-                    Some(member) => self.start(cloud, arrival, size, member),
-                    None => match self.pool.can_ever_run(size) {
-                        Ok(()) => return,
-                        Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
-                    },
-                },
-                Dispatch::RoundRobin => match self.pool.next_able(self.next_turn, size) {
-                    Some(member) => {
-                        self.next_turn = member.index() + 1;
-                        self.dealt.entry(member).or_default().push_back(arrival);
-                        self.changed.push(member);
-                    }
-                    None => self.feed.abandon(
-                        cloud,
-                        arrival.task,
-                        self.pool.can_ever_run(size).err().unwrap_or(Reason::NoVm),
-                    ),
+            let chosen = match &mut self.dispatch {
+                Dispatch::LeastLoaded => self.pool.least_loaded(size),
+                Dispatch::RoundRobin => self.pool.next_able(self.next_turn, size),
+                Dispatch::User(policy) => policy.choose(cloud, &self.pool, &self.feed, arrival, self.line.len()),
+            };
+            match (chosen, matches!(self.dispatch, Dispatch::RoundRobin)) {
+                (Some(member), false) => self.start(cloud, arrival, size, member),
+                (Some(member), true) => self.deal(cloud, arrival, member),
+                (None, deals) => match self.pool.can_ever_run(size) {
+                    Ok(()) if !deals => return,
+                    verdict => self.feed.abandon(cloud, arrival.task, verdict.err().unwrap_or(Reason::NoVm)),
                 },
             }
-            self.line.pop_front();
+            self.line.pop();
         }
+    }
+
+    fn deal(&mut self, cloud: &Cloud, arrival: Arrival, member: MemberId) {
+        let rank = self.rank(cloud, arrival);
+        self.next_turn = member.index() + 1;
+        self.dealt.entry(member).or_default().of_rank(rank).push_back(arrival);
+        self.changed.push(member);
     }
 
     /// Starts what fits of the tasks that were dealt to a VM.
     #[inline(never)]
     fn start_dealt(&mut self, cloud: &mut Cloud, member: MemberId) {
-        while let Some(&arrival) = self.dealt.get(&member).and_then(VecDeque::front) {
+        while let Some(arrival) = self.dealt.get(&member).and_then(Line::first) {
             let size = size(&self.feed, arrival);
             if !self.pool.can_start(member, size) {
                 return;
             }
             self.start(cloud, arrival, size, member);
-            self.dealt.entry(member).or_default().pop_front();
+            self.dealt.entry(member).or_default().pop();
         }
         if self.winding_down {
             self.pool.end_if_idle(cloud, member);
@@ -131,7 +157,7 @@ impl Tasks {
             (Pool::member(cloud, vm), if self.memory.is_empty() { 0 } else { self.memory.remove(&task).unwrap_or(0) });
         self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks()[task].cores, 0.0) });
         // Its room is free at once, for VMs that are asked for at this same instant.
-        if self.winding_down && self.dealt.get(&member).is_none_or(VecDeque::is_empty) {
+        if self.winding_down && self.dealt.get(&member).is_none_or(Line::is_empty) {
             self.pool.end_if_idle(cloud, member);
         } else {
             self.changed.push(member);
@@ -140,7 +166,7 @@ impl Tasks {
 
     fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
         self.scaler.iter_mut().for_each(|scaler| scaler.on_rejected(cloud));
-        for arrival in self.dealt.remove(&member).unwrap_or_default() {
+        for arrival in self.dealt.remove(&member).unwrap_or_default().iter() {
             self.feed.abandon(cloud, arrival.task, Reason::NoVm);
         }
         if self.pool.on_rejected(member) {
@@ -150,21 +176,20 @@ impl Tasks {
 
     /// Deals again the tasks that have become too large for their VM.
     fn on_room_changed(&mut self, cloud: &mut Cloud, member: MemberId) {
-        let dealt = self.dealt.remove(&member).unwrap_or_default().into_iter();
-        let (kept, too_large): (VecDeque<_>, _) =
-            dealt.partition(|&arrival| self.pool.could_run(member, size(&self.feed, arrival)));
-        self.dealt.insert(member, kept);
-        too_large.into_iter().rev().for_each(|arrival| self.line.push_front(arrival));
+        let dealt = self.dealt.entry(member).or_default();
+        for arrival in
+            dealt.remove_unless(|arrival| self.pool.could_run(member, size(&self.feed, arrival))).into_iter().rev()
+        {
+            self.line.of_rank(self.rank(cloud, arrival)).push_front(arrival);
+        }
         self.changed.push(member);
         self.reject_impossible(cloud);
     }
 
     fn reject_impossible(&mut self, cloud: &mut Cloud) {
-        for arrival in std::mem::take(&mut self.line) {
-            match self.pool.can_ever_run(size(&self.feed, arrival)) {
-                Ok(()) => self.line.push_back(arrival),
-                Err(reason) => self.feed.abandon(cloud, arrival.task, reason),
-            }
+        for arrival in self.line.remove_unless(|arrival| self.pool.can_ever_run(size(&self.feed, arrival)).is_ok()) {
+            let reason = self.pool.can_ever_run(size(&self.feed, arrival)).err();
+            self.feed.abandon(cloud, arrival.task, reason.unwrap_or(Reason::NoVm));
         }
         self.feed.reject_impossible(cloud, &mut check(&self.pool));
     }
@@ -190,12 +215,19 @@ impl Workload for Tasks {
         match notice {
             Notice::Alarm(COOLED) => {}
             Notice::Alarm(_) if self.feed.is_drained() && self.line.is_empty() && self.dealt.is_empty() => {}
-            Notice::Alarm(group) => self.pool.request(cloud, group as usize)?,
+            Notice::Alarm(number) => self.pool.on_alarm(cloud, number as usize)?,
             Notice::VmStarted(vm) | Notice::VmResumed(vm) => {
                 self.pool.set_running(Pool::member(cloud, vm), true);
                 self.changed.push(Pool::member(cloud, vm));
             }
             Notice::VmSuspended(vm) => self.pool.set_running(Pool::member(cloud, vm), false),
+            // The autoscaler has told the pool, and its cores decide no task's fate.
+            Notice::VmResized(vm)
+                if self.pool.has_size(Pool::member(cloud, vm), cloud.vms()[vm].size)
+                    && self.scaler.as_ref().is_some_and(Scaler::helps_running_tasks) =>
+            {
+                self.changed.push(Pool::member(cloud, vm))
+            }
             Notice::VmResized(vm) => {
                 self.pool.on_resized(Pool::member(cloud, vm), cloud.vms()[vm].size);
                 self.on_room_changed(cloud, Pool::member(cloud, vm));
@@ -233,7 +265,7 @@ impl Workload for Tasks {
     }
 
     fn holds_tasks_back(&self) -> bool {
-        self.pool.expects_vms() && !(self.line.is_empty() && self.dealt.values().all(VecDeque::is_empty))
+        self.pool.expects_vms() && !(self.line.is_empty() && self.dealt.values().all(Line::is_empty))
     }
 
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {

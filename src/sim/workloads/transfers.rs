@@ -7,7 +7,7 @@ use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::hardware::FlowSpec;
 use crate::sim::kernel::NEVER;
-use crate::sim::types::{Status, TaskId, WorkloadId};
+use crate::sim::types::{Reason, Status, TaskId, WorkloadId};
 use crate::traces::content::Job;
 
 #[derive(Clone)]
@@ -67,8 +67,10 @@ impl Workload for Transfers {
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
-        if let Notice::TransferDone(task) = notice {
-            cloud.finish_task(task);
+        match notice {
+            Notice::TransferDone(task) => cloud.finish_task(task),
+            Notice::TransferLost(task) => cloud.tasks_mut().abandon(task, Reason::HostDown),
+            _ => {}
         }
         Ok(())
     }

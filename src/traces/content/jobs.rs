@@ -43,6 +43,8 @@ pub(crate) struct JobList {
     pub sequels: Vec<Sequel>,
     /// Whether cores and memory are fractions of the largest machine.
     pub normalised: bool,
+    /// What each job sends, by its id. Empty if the trace does not say.
+    pub external_mb: Vec<f64>,
 }
 
 impl JobList {

@@ -9,6 +9,7 @@ use crate::traces::notes::Notes;
 #[derive(Debug)]
 pub(crate) struct Machines {
     pub events: Vec<MachineEvent>,
+    pub platforms: Vec<String>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -19,10 +20,16 @@ pub(crate) struct MachineEvent {
     pub present: bool,
     /// Its CPU and memory as fractions of the largest machine's, where the trace gives them.
     pub capacity: Option<(f64, f64)>,
+    /// A position among the platforms, where the trace names one.
+    pub platform: Option<u32>,
 }
 
 impl Machines {
-    pub(in crate::traces) fn new(mut events: Vec<MachineEvent>, notes: &mut Notes) -> Result<Self> {
+    pub(in crate::traces) fn new(
+        mut events: Vec<MachineEvent>,
+        platforms: Vec<String>,
+        notes: &mut Notes,
+    ) -> Result<Self> {
         crate::budget::sort_by(&mut events, |a, b| a.time_s.total_cmp(&b.time_s));
         let first_s = events.first().ok_or_else(|| notes.nothing_usable())?.time_s;
         let span_s = events[events.len() - 1].time_s - first_s;
@@ -44,6 +51,6 @@ impl Machines {
             at_zero().filter_map(|event| event.capacity).map(|size| size.1).sum::<f64>(),
         );
         notes.set("time_span_s", span_s);
-        Ok(Self { events })
+        Ok(Self { events, platforms })
     }
 }

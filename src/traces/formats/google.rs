@@ -184,7 +184,16 @@ fn by_name(names: &[&'static str], counts: &[u64]) -> BTreeMap<&'static str, u64
 fn machine_event(row: &Row<'_>) -> Option<(MachineEvent, usize)> {
     let code = usize::try_from(row.integer(2)?).ok().filter(|&code| code <= 2)?;
     let capacity = row.maybe_amount(4)?.zip(row.maybe_amount(5)?);
-    Some((MachineEvent { time_s: row.amount(0)? / 1e6, machine: row.integer(1)?, present: code != 1, capacity }, code))
+    Some((
+        MachineEvent {
+            time_s: row.amount(0)? / 1e6,
+            machine: row.integer(1)?,
+            present: code != 1,
+            capacity,
+            platform: None,
+        },
+        code,
+    ))
 }
 
 fn is_machine_event(row: &Row<'_>) -> bool {
@@ -193,15 +202,19 @@ fn is_machine_event(row: &Row<'_>) -> bool {
 }
 
 fn read_machines(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut events, mut counts) = (Vec::new(), [0; 3]);
+    let (mut events, mut counts, mut platforms) = (Vec::new(), [0; 3], HashMap::<Vec<u8>, u32>::new());
     for file in &files.own {
         file.bare_rows((6, is_machine_event), notes, |row, _| {
             let (event, code) = machine_event(row)?;
             counts[code] += 1;
-            events.push(event);
+            let next = platforms.len() as u32;
+            let platform = (!row.text(3).is_empty()).then(|| *platforms.entry(row.text(3).to_vec()).or_insert(next));
+            events.push(MachineEvent { platform, ..event });
             Some(())
         })?;
     }
     notes.set("events", by_name(&["add", "remove", "update"], &counts));
-    Ok(Content { machines: Some(Machines::new(events, notes)?), ..Content::default() })
+    let mut names = vec![String::new(); platforms.len()];
+    platforms.into_iter().for_each(|(name, position)| names[position as usize] = String::from_utf8_lossy(&name).into());
+    Ok(Content { machines: Some(Machines::new(events, names, notes)?), ..Content::default() })
 }

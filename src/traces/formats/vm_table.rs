@@ -35,7 +35,7 @@ fn detect(head: &Head) -> bool {
 }
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
-    let (mut log, mut network_mb) = (JobLog::default(), 0.0);
+    let (mut log, mut network_mb) = (JobLog::default(), Vec::new());
     let mut each = |row: &Row<'_>, notes: &mut Notes| {
         let (submit_s, network) = (row.number(0)?, row.number(3)?);
         let runtime_s = row.number(4)? - submit_s;
@@ -43,7 +43,8 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         let job =
             Job { id: notes.records as i64 - 1, submit_s, runtime_s, cores, memory_mb: row.number(2)?, priority: 0 };
         if log.add(row.line, job, notes) {
-            network_mb += network.max(0.0);
+            network_mb.resize(job.id as usize, 0.0);
+            network_mb.push(network.clamp(0.0, 1e12));
         }
         Some(())
     };
@@ -57,10 +58,11 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             }
         }
     }
-    let jobs = log.finish(notes)?;
-    notes.set("total_network_mb", network_mb);
+    let mut jobs = log.finish(notes)?;
+    notes.set("total_network_mb", network_mb.iter().fold(0.0, |sum, sent_mb| sum + sent_mb));
     if 2 * jobs.iter().filter(|job| job.cores < 0.01).count() > jobs.len() {
         notes.warn("Most VMs come to under 10 MIPS. The CPU column is read as millions of instructions over the VM's life, not as a speed.");
     }
+    jobs.external_mb = network_mb;
     Ok(Content { jobs: Some(jobs.into()), ..Content::default() })
 }

@@ -9,8 +9,14 @@ use super::{Case, Example, Sheet, Verdict, ensure, equal, examples, within};
 use crate::random_scenario::Dice;
 use crate::support::*;
 
-pub(super) const OF_ONE_RUN: &[Example] =
-    examples![nothing_vanishes, tables_add_up, series_add_up, data_sent_is_received, finished_work_was_done];
+pub(super) const OF_ONE_RUN: &[Example] = examples![
+    nothing_vanishes,
+    tables_add_up,
+    series_add_up,
+    data_sent_is_received,
+    finished_work_was_done,
+    what_is_watched_adds_up
+];
 
 pub(super) const EXAMPLES: &[Example] = examples![
     work_done_is_useful_lost_or_wasted,
@@ -34,7 +40,7 @@ fn nothing_vanishes(case: &Case, _: &mut Dice) -> Verdict {
         };
         let rows = sheet.rows("tasks").filter(|task| workload["name"] == task.text("workload")).count();
         // Each input and each result may get a task that stages it.
-        let staging = if workload["external_mb_per_s"].is_null() { 0.0 } else { 2.0 * asked };
+        let staging = if kind == "workflow" && case.mentions("external_mb_per_s") { 2.0 * asked } else { 0.0 };
         within("rows of tasks", rows as f64, asked, asked + staging)?;
     }
     for state in ENDS {
@@ -132,6 +138,30 @@ fn series_add_up(case: &Case, _: &mut Dice) -> Verdict {
         .try_for_each(|count| equal(&format!("series.{count}"), last.number(count), sheet.total(count)))
 }
 
+/// Energy that is spent at one instant is in no reading.
+fn what_is_watched_adds_up(case: &Case, _: &mut Dice) -> Verdict {
+    let sheet = case.sheet()?;
+    let name = some(case.document["metrics"]["watch_hosts"][0].as_str())?;
+    let host = some(sheet.rows("hosts").find(|host| host.text("host") == name))?;
+    let integral = |name: &str, column: &str| {
+        let rows: Vec<_> = sheet.rows("watched").filter(|row| row.text("host") == name).collect();
+        let ends_s = rows.iter().skip(1).map(|row| row.number("time_s")).chain([sheet.total("simulated_s")]);
+        rows.iter().zip(ends_s).map(|(row, end_s)| row.number(column) * (end_s - row.number("time_s"))).sum::<f64>()
+    };
+    equal("a watched host's work", integral(name, "used_mips"), host.number("core_seconds") * host.number("mips"))?;
+    let is_steady = !case.mentions("migration_energy") && !case.mentions("energy_j");
+    let holds =
+        |what, joules: f64, kwh: f64| within(what, joules, if is_steady { 3.6e6 * kwh } else { 0.0 }, 3.6e6 * kwh);
+    holds("a watched host's energy", integral(name, "power_w"), host.number("energy_kwh"))?;
+    match (case.document["metrics"]["watch_vms"][0]["workload"].as_str(), case.mentions("vm_energy")) {
+        (Some(name), true) if case.named("workloads", name)["vms"].is_array() => {
+            let vm = some(sheet.rows("vms").find(|vm| vm.text("workload") == name))?;
+            holds("a watched VM's energy", integral("", "power_w"), vm.number("energy_kwh"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// What users upload has no sender in the tables.
 fn data_sent_is_received(case: &Case, _: &mut Dice) -> Verdict {
     let sheet = case.sheet()?;
@@ -169,6 +199,10 @@ fn work_done_is_useful_lost_or_wasted(case: &Case, _: &mut Dice) -> Verdict {
         let is_listed = |workload: &Value| ["generate", "trace", "traces"].iter().all(|key| workload[key].is_null());
         keep_workloads(document, |workload| workload["type"] != "services" && is_listed(workload));
         remove(document, &["boot_s", "cost_s", "applications", "heterogeneity", "noise", "baseline", "stragglers"]);
+        // Lost files count as lost work, whether or not they are made again in the end.
+        if document["workloads"].to_string().contains("local") {
+            remove(document, &["lose_data"]);
+        }
         remove_types(document, &["simple"]);
     });
     given(!base.list("workloads").is_empty())?;
@@ -233,6 +267,8 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
     let last_point_s = if cut.sheet()?.rows("migrations").any(is_spent) { cut_s - INTERVAL_S } else { cut_s };
     case.same_as(&cut, |sheet| {
         sheet.keep_tables(&["series", "tasks"]);
+        // It counts the rejections that are still to come.
+        sheet.omit(&["rejection_rate"]);
         sheet.keep_rows(|table, row| match table {
             "series" => row.number("time_s") <= last_point_s + 1e-9,
             _ => row.number("finish_s") <= cut_s + 1e-9,
@@ -241,7 +277,9 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
         // Where only starts or moves take energy, it is undefined in a run that has had none.
         sheet.zero_undefined(&["power_w", "energy_kwh", "carbon_kg_per_h"]);
         // The host of a task is the last that its VM had.
-        sheet.map_texts(|text| text.truncate(if text.starts_with("rig") { 0 } else { usize::MAX }));
+        sheet.map_texts(|text| {
+            text.truncate(if text.starts_with("rig") || text.starts_with("host-") { 0 } else { usize::MAX })
+        });
     })?;
     let mut run = case.start()?;
     run.run_until(cut_s).map_err(failed)?;
@@ -249,7 +287,7 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
     let (mut ours, mut theirs) = (cut.sheet()?.clone(), Sheet::new(&run.report()));
     for sheet in [&mut ours, &mut theirs] {
         // A service asks for its life up to `duration_s`.
-        sheet.omit(&["undone_share"]);
+        sheet.omit(&["undone_share", "rejection_rate"]);
         sheet.sort("tasks", by_name);
         // What is unfinished in a run that goes on has a reason of its own.
         sheet.map_texts(|text| {

@@ -80,6 +80,10 @@ pub struct Case {
 impl Case {
     pub fn new(mut document: Value) -> Self {
         prune(&mut document, |_, value| value.is_null());
+        let (workloads, metrics) = (items(&document["workloads"]).to_vec(), &mut document["metrics"]);
+        super::edits::keep(metrics, "watch_vms", |it| {
+            workloads.iter().any(|workload| workload["name"] == it["workload"])
+        });
         if document["metrics"]["interval_s"].is_null() {
             document["metrics"]["interval_s"] = json!(INTERVAL_S);
         }

@@ -22,7 +22,7 @@ pub fn keep(document: &mut Value, field: &str, is_kept: impl Fn(&Value) -> bool)
 pub fn keep_workloads(document: &mut Value, is_kept: impl Fn(&Value) -> bool) {
     keep(document, "workloads", is_kept);
     let names: Vec<_> = items(&document["workloads"]).iter().map(|workload| workload["name"].clone()).collect();
-    keep(document, "actions", |action| action["type"] == "switch_host" || names.contains(&action["workload"]));
+    keep(document, "actions", |action| action["host"].is_string() || names.contains(&action["workload"]));
 }
 
 pub fn insert(document: &mut Value, field: &str, is_first: bool, item: Value) {
@@ -35,7 +35,7 @@ pub fn insert(document: &mut Value, field: &str, is_first: bool, item: Value) {
 pub fn name_the_targets(document: &mut Value) {
     let first = document["workloads"][0]["name"].clone();
     let actions = items_mut(document, "actions").iter_mut();
-    for action in actions.filter(|action| action["type"] != "switch_host" && action.get("workload").is_none()) {
+    for action in actions.filter(|action| action.get("host").is_none() && action.get("workload").is_none()) {
         action["workload"] = first.clone();
     }
 }
@@ -56,9 +56,21 @@ pub fn add_datacenter(document: &mut Value, is_first: bool, mut site: Value) {
     insert(document, "datacenters", is_first, site);
 }
 
-/// A script's random stream follows its pointer, and that of a rack's placement the number of its first host.
-pub fn remove_chance_by_position(document: &mut Value) {
+pub fn remove_scripts(document: &mut Value) {
     remove_types(document, &["script"]);
+}
+
+pub fn remove_machines(document: &mut Value) {
+    items_mut(document, "datacenters")
+        .iter_mut()
+        .for_each(|site| keep(site, "hosts", |group| group["trace"].is_null()));
+}
+
+/// A script's random stream follows its pointer, and that of a rack's placement the number of its first host.
+/// Machines are named by their positions.
+pub fn remove_chance_by_position(document: &mut Value) {
+    remove_scripts(document);
+    remove_machines(document);
     for site in items_mut(document, "datacenters") {
         prune(site, |name, value| name == "placement" && (value["type"] == "random" || value["type"] == "random_core"));
     }
@@ -68,7 +80,7 @@ pub fn remove_chance_by_position(document: &mut Value) {
 pub fn remove_chance(document: &mut Value) {
     remove(document, &["instability", "host_failures", "applications", "deployments"]);
     remove_chance_by_position(document);
-    remove_types(document, &["rs", "random_cloning"]);
+    remove_types(document, &["rs", "random_cloning", "genetic"]);
     visit(document, &mut |value| match value["type"].as_str().or(value.as_str()) {
         Some("shuffled") => *value = json!("grouped"),
         Some("random") if value.is_object() => *value = json!({ "type": "round_robin" }),

@@ -30,6 +30,7 @@ fn a_lone_job(dice: &mut Dice, most_sites: u32) -> Value {
         places.push(format!("site{number}"));
         site["name"] = json!(places.last());
         remove(site, &["join_s", "leave_s"]);
+        items_mut(site, "hosts").iter_mut().for_each(|group| dice.refine_hosts(group));
     }
     let matrix = |value| vec![vec![value; places.len()]; places.len()];
     let job = json!({ "submit_s": dice.int(0, 20), "runtime_s": dice.int(5, 60), "cores": dice.pick(&[1, 1, 2, 4, 7]), "memory_mb": 500 });
@@ -38,15 +39,17 @@ fn a_lone_job(dice: &mut Dice, most_sites: u32) -> Value {
         "checkpoint": dice.maybe(0.4, |_| json!({ "interval_s": 4, "cost_s": 0.5 })),
         "delay_s": dice.pick(&[0, 3]), "boot_s": dice.pick(&[0, 6]), "shutdown_s": dice.pick(&[0, 3])
     });
-    json!({
-        "datacenters": sites, "users": [{ "name": "user0" }], "broker": dice.choice(&["first_fit", "price", "carbon"]),
+    let mut document = json!({
+        "datacenters": sites, "users": [{ "name": "user0" }], "broker": dice.choice(&["first_fit", "price", "carbon", "data"]),
         "network": { "type": "matrix", "places": places, "latency_s": matrix(0.25), "mb_per_s": matrix(30.0) },
         "workloads": [{
             "type": "jobs", "name": "load0", "user": "user0", "jobs": [job], "vm": vm,
             "deadline": { "factor": dice.pick(&[1.0, 1.5, 3.0]), "slack_s": dice.int(0, 50) },
             "data": dice.maybe(0.5, |dice| json!({ "storage": "store", "input_mb": dice.pick(&[0, 90]), "output_mb": 60 }))
         }]
-    })
+    });
+    dice.refine_source(&mut document["workloads"][0]);
+    document
 }
 
 fn instance_types(dice: &mut Dice) -> Value {

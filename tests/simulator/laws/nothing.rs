@@ -47,7 +47,7 @@ fn an_unusable_datacenter(case: &Case, dice: &mut Dice) -> Verdict {
 fn a_network_with_no_latency_or_limit(case: &Case, _: &mut Dice) -> Verdict {
     let base = case.with(|document| {
         document["network"] = Value::Null;
-        remove(document, &["upload_mb", "latency_s"]);
+        remove(document, &["upload_mb", "latency_changes", "latency_s"]);
         remove_types(document, &["latency"]);
     });
     let places: Vec<_> =
@@ -89,7 +89,10 @@ fn a_zero_price(case: &Case, dice: &mut Dice) -> Verdict {
 
 /// The VM is the first of its workload, is not a part of a wide job, and is resized by nothing else.
 fn a_resize_to_the_same_size(case: &Case, dice: &mut Dice) -> Verdict {
-    let base = case.with(|document| keep(document, "actions", |action| action["type"] != "resize"));
+    let base = case.with(|document| {
+        keep(document, "actions", |action| action["type"] != "resize");
+        remove(document, &["adds"]);
+    });
     let sheet = base.sheet()?;
     let first_vms = base.list("workloads").iter().filter_map(|workload| {
         let vm = sheet.rows("vms").find(|vm| workload["name"] == vm.text("workload"))?;

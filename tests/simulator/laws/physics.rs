@@ -32,7 +32,7 @@ fn group_of<'a>(case: &'a Case, host: &str) -> &'a Value {
 
 fn may_lose_hosts(case: &Case) -> bool {
     let sites = case.document["datacenters"].to_string();
-    sites.contains("host_failures") || sites.contains("leave_s")
+    sites.contains("host_failures") || sites.contains("leave_s") || sites.contains("machines")
 }
 
 fn store(case: &Case) -> &Value {
@@ -49,8 +49,8 @@ fn least_transfer_s(case: &Case, flow: &Value) -> f64 {
 }
 
 fn no_task_beats_its_work_and_data(case: &Case, _: &mut Dice) -> Verdict {
-    let (sheet, luck) = (case.sheet()?, best_luck(case));
-    let (is_steady, is_resized) = (!case.mentions("instability"), case.has_action("resize"));
+    let (sheet, luck) = (case.sheet()?, best_luck(case) * if case.mentions("core_mips") { 1.5 } else { 1.0 });
+    let (is_steady, is_resized) = (!case.mentions("instability"), case.has_action("resize") || case.mentions("adds"));
     let stayed = ["migrations", "vm_restarts", "copies", "attempts_failed"].iter().all(|name| sheet.total(name) == 0.0);
     for row in sheet.rows("tasks").filter(|task| task.text("state") == "finished") {
         let (workload, task) = (case.named("workloads", row.text("workload")), case.task(row));

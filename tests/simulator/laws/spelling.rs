@@ -66,8 +66,8 @@ fn a_jobs_workload_split_in_two(case: &Case, dice: &mut Dice) -> Verdict {
     let base = case.with(|document| {
         name_the_targets(document);
         keep(document, "actions", |action| action["workload"] != name);
-        remove(document, &["instability", "applications"]);
-        remove_types(&mut document["workloads"], &["script"]);
+        remove(document, &["instability", "applications", "utilisation", "drives"]);
+        remove_scripts(&mut document["workloads"]);
         items_mut(&mut document["datacenters"][0], "storage")
             .iter_mut()
             .for_each(|store| remove(store, &["capacity_mb"]));
@@ -139,7 +139,8 @@ fn shift(document: &mut Value) {
 fn times_shifted(case: &Case, _: &mut Dice) -> Verdict {
     let base = case.with(|document| {
         remove(document, &["host_failures"]);
-        remove_types(document, &["script"]);
+        remove_machines(document);
+        remove_scripts(document);
         for site in items_mut(document, "datacenters").iter_mut().filter(|site| site["carbon"]["type"] == "trace") {
             site["carbon"] = json!({ "type": "constant", "g_per_kwh": 300 });
         }
@@ -167,6 +168,7 @@ fn speeds_scaled(case: &Case, dice: &mut Dice) -> Verdict {
     let scaled = case.with(|document| {
         for group in items_mut(document, "datacenters").iter_mut().flat_map(|site| items_mut(site, "hosts")) {
             group["mips"] = json!(or(&group["mips"], 1000.0));
+            items_mut(group, "core_mips").iter_mut().for_each(|mips| *mips = json!(or(mips, 0.0) * factor));
         }
         visit(document, &mut |value| {
             value.get_mut("mips").into_iter().for_each(|mips| *mips = json!(or(mips, 0.0) * factor))
@@ -203,10 +205,11 @@ fn a_resize_at_time_0(case: &Case, dice: &mut Dice) -> Verdict {
     let pool = some(dice.among(case.list("workloads").iter().filter(|workload| !items(&workload["vms"]).is_empty())))?;
     let cores = dice.int(2, 3);
     let base = case.with(|document| {
-        set_fields(document, json!({ "workloads": [pool], "actions": null, "network": null }));
+        set_fields(document, json!({ "workloads": [pool], "actions": null, "network": null, "latency_changes": null }));
+        remove_machines(document);
         remove(document, &["join_s", "start_s", "host_control", "image", "upload_mb", "delay_s", "boot_s", "queue"]);
-        remove(document, &["autoscale", "placement", "broker"]);
-        remove_types(document, &["script"]);
+        remove(document, &["autoscale", "placement", "broker", "reserve_s", "core_mips", "core_off_saves_w"]);
+        remove_scripts(document);
         for group in items_mut(document, "datacenters").iter_mut().flat_map(|site| items_mut(site, "hosts")) {
             group["cores"] = json!(or(&group["cores"], 1.0).max(4.0));
         }
@@ -236,16 +239,24 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
         twins.push((at.clone(), "placement", "best_fit", "fn score(vm, host) { -host.free_cores }"));
         twins.push((at, "placement", "worst_fit", "fn score(vm, host) { host.free_cores }"));
         // By use, `thr` also passes over the hosts whose reservations would pass its threshold.
-        if site["consolidation"].is_object() && site["placement_by"] != "use" {
+        if site["consolidation"].is_object()
+            && site["consolidation"]["planner"].is_null()
+            && site["placement_by"] != "use"
+        {
             twins.push((rounds, "overload", "thr", "fn overloaded(host) { host.fullest > 0.8 * (1.0 + 1e-12) }"));
         }
     }
     for (index, _) in case.list("workloads").iter().enumerate().filter(|found| found.1["type"] == "workflow") {
         twins.push((format!("/workloads/{index}"), "scheduler", "greedy", greedy));
     }
+    let least_loaded =
+        "fn dispatch(job, vms) { vms.reduce(|least, vm| if vm.load < least.load { vm } else { least }, vms[0]) }";
+    for (index, _) in case.list("workloads").iter().enumerate().filter(|found| found.1["type"] == "tasks") {
+        twins.push((format!("/workloads/{index}"), "dispatch", "least_loaded", least_loaded));
+    }
     let (pointer, field, built_in, source) = some(dice.among(twins))?;
     let base = case.with(|document| {
-        remove_types(document, &["script"]);
+        remove_scripts(document);
         // A forecast asks no script where a job will go.
         if field == "broker" {
             remove(document, &["instance_types", "defer_for_carbon"]);

@@ -29,6 +29,10 @@ pub static TRACES: LazyLock<Traces> = LazyLock::new(|| {
         ("overlaps", "interval_s,duration_s,intensity\n9,14,0.5\n-8,11,0.6\n-10,2,0.3\n"),
         ("session", SESSION),
         (
+            "machines",
+            "0,1,0,p,1,1\n0,2,0,p,0.5,0.5\n9000000,3,0,q,1,0.5\n21000000,1,1,p,1,1\n33000000,1,0,p,1,1\n52000000,2,1,p,0.5,0.5\n",
+        ),
+        (
             "pair",
             r#"<adag><job id="a" runtime="4"/><job id="b" runtime="6"/><child ref="b"><parent ref="a"/></child></adag>"#,
         ),
@@ -63,13 +67,13 @@ const SCHEDULERS: [&str; 2] = [
      fn copy(vm, running, ready) { if random() < 0.3 { running[0] } }",
 ];
 
-fn items(list: &mut Value) -> impl Iterator<Item = &mut Value> {
+pub(super) fn items(list: &mut Value) -> impl Iterator<Item = &mut Value> {
     list.as_array_mut().into_iter().flatten()
 }
 
 impl Dice {
     /// Sets the fields, one time in `odds`.
-    fn sprinkle(&mut self, odds: u32, object: &mut Value, fields: Value) {
+    pub(super) fn sprinkle(&mut self, odds: u32, object: &mut Value, fields: Value) {
         if !object.is_null() && self.int(1, odds) == 1 {
             set_fields(object, fields);
         }

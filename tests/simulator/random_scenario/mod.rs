@@ -3,6 +3,7 @@
 //! Everything has a name, so that a part can be added, moved or dropped without changing what the others refer to.
 
 mod extras;
+mod rules;
 
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
@@ -16,6 +17,10 @@ pub fn random_scenario(seed: u64) -> Value {
     let mut scenario = dice.scenario();
     dice.season(&mut scenario);
     scenario["actions"] = json!(dice.actions(&scenario));
+    // Half of the scenarios are left to the common features.
+    if dice.chance(0.5) {
+        dice.add_rules(&mut scenario);
+    }
     prune(&mut scenario, |_, value| value.is_null());
     scenario
 }
@@ -333,7 +338,10 @@ impl Dice {
 }
 
 pub fn host_names(scenario: &Value) -> Vec<String> {
-    let groups = items(&scenario["datacenters"]).iter().flat_map(|site| items(&site["hosts"]));
+    let groups = items(&scenario["datacenters"])
+        .iter()
+        .flat_map(|site| items(&site["hosts"]))
+        .filter(|group| group["trace"].is_null());
     let names = groups.flat_map(|group| {
         let (name, count) = (group["name"].as_str().unwrap(), group["count"].as_u64().unwrap_or(1));
         (0..count).map(move |number| if count == 1 { name.into() } else { format!("{name}-{number}") })

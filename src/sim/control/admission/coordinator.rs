@@ -17,8 +17,27 @@ impl Coordinator {
         let spec::Coordinator { sensor, peers } = own.coordinator.as_ref()?;
         let is_peer = |name: &String| *name != own.name && peers.as_ref().is_none_or(|peers| peers.contains(name));
         let peers = (0..spec.datacenters.len()).filter(|&other| is_peer(&spec.datacenters[other].name));
-        Some(Self { sensor: *sensor, peers: peers.map(DatacenterId::new).collect() })
+        Some(Self { sensor: sensor.clone(), peers: peers.map(DatacenterId::new).collect() })
     }
+}
+
+/// Whether a datacenter is past the threshold of a sensor that has one on its load, its power or its shortfall.
+pub(super) fn is_tripped(sensor: &Sensor, id: DatacenterId, hardware: &Hardware) -> bool {
+    match *sensor {
+        Sensor::Utilisation { threshold, .. } => hardware.inventory().datacenter_load(id) >= threshold,
+        Sensor::Power { threshold_w, .. } => hardware.power_w(id) > threshold_w * (1.0 + 1e-12),
+        Sensor::Sla { threshold, .. } => hardware.hosts().shortfall_share(id) > threshold * (1.0 + 1e-12),
+        Sensor::NoRoom | Sensor::QueueLength { .. } | Sensor::Script(_) => false,
+    }
+}
+
+/// The guests of a datacenter's working hosts, the oldest VM first.
+pub(super) fn guests_in(id: DatacenterId, vms: &Vms, hardware: &Hardware) -> Vec<GuestId> {
+    let inventory = hardware.inventory();
+    let working = inventory.hosts_in(id).map(HostId::new).filter(|&host| inventory.standing(host) != Standing::Barred);
+    let mut guests: Vec<_> = working.flat_map(|host| hardware.guests_on(host)).collect();
+    guests.sort_by_key(|&id| (vms.guest(id).vm, id));
+    guests
 }
 
 /// The CPU by which a datacenter is too full, and the VMs that could leave it with theirs, the newest first.
@@ -33,9 +52,7 @@ pub(super) fn excess(
     if load <= threshold {
         return (0.0, Vec::new());
     }
-    let working = inventory.hosts_in(id).map(HostId::new).filter(|&host| inventory.standing(host) != Standing::Barred);
-    let mut guests: Vec<_> = working.flat_map(|host| hardware.guests_on(host)).collect();
-    guests.sort_by_key(|&id| (vms.guest(id).vm, id));
+    let guests = guests_in(id, vms, hardware);
     let cpu = |&id: &GuestId| inventory.kind(vms.guest(id).host).claim(vms.guest(id).need).size.cpu as f64;
     // A VM that is on its way out still holds its room.
     let leaving: f64 = guests.iter().filter(|&&id| vms.guest(id).migration().is_some()).map(cpu).sum();

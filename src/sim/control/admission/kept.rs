@@ -45,7 +45,10 @@ impl Placing<'_> {
         for id in inventory.kinds().ids().filter(|&id| waits(inventory.kinds()[id].datacenter)) {
             let kind = &inventory.kinds()[id];
             let mut wanting = vms.lost().filter(|&vm| {
-                kind.fits(vms.guest_of(vm).full_need(vms.records()), kind.limit)
+                let need = vms.guest_of(vm).full_need(vms.records());
+                // Room may be of no use to a member of a group.
+                inventory.groups().of(need.rules).is_none()
+                    && kind.fits(need, kind.limit)
                     && self.admission.reachable(vms.records().profile(vm), inventory).any(|id| id == kind.datacenter)
             });
             let Some(first) = wanting.next() else { continue };

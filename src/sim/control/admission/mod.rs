@@ -7,6 +7,7 @@ mod moves;
 mod placing;
 mod queues;
 mod racks;
+mod shedding;
 
 pub(crate) use placing::Placing;
 pub(crate) use queues::Admission;

@@ -1,13 +1,12 @@
-//! Finding other hosts for VMs that have had one: those that have lost it, and those that are moved or shed.
+//! Finding other hosts for VMs that have had one: those that have lost it, and those that an action moves.
 
-use super::coordinator::excess;
 use super::placing::{Placing, Room};
-use crate::scenario::spec::Sensor;
-use crate::sim::clock::{Background, Notice};
+
+use crate::sim::clock::Notice;
 use crate::sim::hardware::capacity::holds;
 use crate::sim::hardware::{HostKind, Standing};
-use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Reason, VmId};
-use crate::sim::vms::{Guest, Migrations};
+use crate::sim::types::{GuestId, HostId, Need, Reason, VmId};
+use crate::sim::vms::{Cause, Guest, Migrations};
 
 impl Placing<'_> {
     /// Tells their workloads of the lost VMs whose jobs must be divided anew, and gives whether there are any.
@@ -81,7 +80,7 @@ impl Placing<'_> {
             room.push(found);
         }
         for (guest, to) in guests.into_iter().zip(room) {
-            migrations.start(guest, to, self.life.vms, self.life.hardware, self.life.clock);
+            migrations.start(guest, to, Cause::Action, self.life.vms, self.life.hardware, self.life.clock);
         }
         Ok(())
     }
@@ -105,44 +104,6 @@ impl Placing<'_> {
                 Ok((to, need))
             }
             None => self.reserve_another(inventory.datacenter(from), vm, need, &taken).ok_or(Reason::HostFull),
-        }
-    }
-
-    /// Lets the coordinators whose time it is look at their load.
-    pub(crate) fn shed_where_due(&mut self, migrations: &mut Migrations) {
-        std::mem::take(&mut self.admission.sensors_due).into_iter().for_each(|id| self.shed_running(id, migrations));
-    }
-
-    /// Migrates a datacenter's newest VMs while it is too full, and schedules the next look. A VM goes only to a peer
-    /// that will be less full with it than its datacenter is.
-    pub(crate) fn shed_running(&mut self, id: DatacenterId, migrations: &mut Migrations) {
-        let sensor = self.admission.sites[id].coordinator.as_ref().map(|coordinator| coordinator.sensor);
-        let Some(Sensor::Utilisation { threshold, migrate_every_s: Some(every_s) }) = sensor else { return };
-        let now = self.life.clock.now();
-        self.life.clock.schedule_background(now + every_s, Background::Sensor(id));
-        let (mut excess, movable) = excess(id, threshold, self.life.vms, self.life.hardware, now);
-        let mut left_cpu = 0;
-        for (guest, cpu) in movable {
-            if excess < 1.0 {
-                return;
-            }
-            let inventory = self.inventory();
-            let peers = self.admission.peers_by_load(id, inventory).into_iter();
-            let mut peers: Vec<_> = peers.map(|peer| (peer, self.life.vms.need_in(guest, peer, inventory))).collect();
-            peers.retain(|&(peer, need)| {
-                inventory.datacenter_load(peer) < threshold
-                    && inventory.datacenter_load_with(peer, inventory.least_claim(peer, need))
-                        < inventory.datacenter_load_with(id, -left_cpu)
-                    && self.queue_length(peer) == 0
-            });
-            let vm = self.life.vms.guest(guest).vm;
-            let taken = self.life.vms.hosts_of_other_parts(vm);
-            if let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, vm, need, &taken))
-            {
-                (excess, left_cpu) = (excess - cpu, left_cpu + cpu as i64);
-                self.admission.shed += 1;
-                migrations.start(guest, room, self.life.vms, self.life.hardware, self.life.clock);
-            }
         }
     }
 }

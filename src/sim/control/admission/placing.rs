@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
-use super::coordinator::Coordinator;
 use super::queues::{Admission, seniority};
-use crate::scenario::spec::Sensor;
+use crate::sim::policies::views::vm_view;
+
 use crate::sim::clock::{Event, Notice};
 use crate::sim::guard::Guard;
 use crate::sim::hardware::capacity::split;
-use crate::sim::hardware::{Inventory, Standing};
+use crate::sim::hardware::{Group, Inventory};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
 use crate::sim::policies::queue::OnNoRoom;
@@ -64,6 +64,7 @@ impl Placing<'_> {
 
     pub(super) fn by_broker(&mut self, datacenters: &[DatacenterId], vm: VmId, need: Need) -> Vec<DatacenterId> {
         let LifeCycle { vms, hardware, bills, clock } = &self.life;
+        self.user.set_subject(|| vm_view(vm, need, vms.records()));
         self.admission.by_broker(
             datacenters.iter().copied(),
             (vms.records().profile(vm), need),
@@ -200,22 +201,10 @@ impl Placing<'_> {
         })
     }
 
-    /// Places a request in a datacenter, or with a peer if the datacenter has room but is past its threshold.
+    /// Places a request in a datacenter, or with a peer if its coordinator wants that.
     #[inline]
     fn offer(&mut self, id: DatacenterId, request: Request) -> bool {
-        let is_too_full = matches!(
-            self.admission.sites[id].coordinator,
-            Some(Coordinator { sensor: Sensor::Utilisation { threshold, .. }, .. }) if self.inventory().datacenter_load(id) >= threshold
-        );
-        is_too_full && self.has_room(id, request) && self.shed(id, request) || self.place(id, request)
-    }
-
-    #[inline(never)]
-    fn has_room(&self, id: DatacenterId, request: Request) -> bool {
-        let (inventory, need) = (self.inventory(), self.records().need(request.first));
-        let fits = |host| inventory.standing(host) != Standing::Barred && inventory.fits(host, need);
-        inventory.may_have_cpu(id, need, request.count as usize)
-            && (self.is_divided_in(id, request.first, need) || inventory.hosts_in(id).map(HostId::new).any(fits))
+        self.admission.sensor(id).is_some() && self.shed_by_sensor(id, request) || self.place(id, request)
     }
 
     /// Whether a VM would be divided if it were placed in a datacenter now.
@@ -224,28 +213,6 @@ impl Placing<'_> {
         let (inventory, now) = (self.inventory(), self.life.clock.now());
         self.admission.may_divide(self.records().profile(vm), need, inventory, now)
             && split(inventory, id, need, now).is_ok()
-    }
-
-    #[inline]
-    fn shed_for_lack_of_room(&mut self, id: DatacenterId, request: Request) -> bool {
-        match self.admission.sites[id].coordinator.as_ref().map(|coordinator| coordinator.sensor) {
-            Some(Sensor::QueueLength { threshold })
-                if self.queue_length(id) <= threshold as usize && self.could_hold(id, request) =>
-            {
-                false
-            }
-            sensor => sensor.is_some() && self.shed(id, request),
-        }
-    }
-
-    #[inline(never)]
-    fn shed(&mut self, id: DatacenterId, request: Request) -> bool {
-        self.admission.peers_by_load(id, self.inventory()).into_iter().any(|peer| {
-            let before = self.admission.vms_placed(peer);
-            let is_shed = self.queue_length(peer) == 0 && self.place(peer, request);
-            self.admission.shed += self.admission.vms_placed(peer) - before;
-            is_shed
-        })
     }
 
     /// Lets a broker take the first in line at `id` to a datacenter that has room, and where it would be first too.
@@ -288,7 +255,7 @@ impl Placing<'_> {
     }
 
     /// Starts all the VMs of a request that are still wanted, or none.
-    fn place(&mut self, id: DatacenterId, request: Request) -> bool {
+    pub(super) fn place(&mut self, id: DatacenterId, request: Request) -> bool {
         let (vm, need) = (request.first, self.records().need(request.first));
         if request.count == 1 && self.records().is_queued(vm) && !self.is_divided_in(id, vm, need) {
             let Some(host) = self.reserve(id, vm, need, None) else { return self.conclude(id, false) };
@@ -347,6 +314,7 @@ impl Placing<'_> {
             return None;
         }
         let record = &self.life.vms.records()[vm];
+        self.user.set_subject(|| vm_view(vm, need, self.life.vms.records()));
         let host = if kept.is_empty() && !record.lapsed {
             sites[id].placers.choose(hosts, need, filter, record.guest.is_none(), self.user)
         } else {
@@ -397,13 +365,15 @@ impl Placing<'_> {
         &mut self,
         id: DatacenterId,
         first: VmId,
-        mut needs: impl Iterator<Item = Need>,
+        needs: impl ExactSizeIterator<Item = Need>,
         apart: bool,
     ) -> Option<Room> {
-        let (mut room, mut taken) = (Room::new(), BTreeSet::new());
+        let (mut room, mut needs) = (Room::new(), needs.peekable());
+        let mut taken =
+            needs.peek().copied().map(|need| self.too_small_for_group(id, need, needs.len())).unwrap_or_default();
         let all_fit = needs.all(|need| {
             let is_free = |host, _: &mut UserPolicies| !taken.contains(&host);
-            let host = self.reserve(id, first, need, if apart { Some(&is_free) } else { None });
+            let host = self.reserve(id, first, need, if apart || !taken.is_empty() { Some(&is_free) } else { None });
             taken.extend(host.filter(|_| apart));
             host.map(|host| room.push((host, need))).is_some()
         });
@@ -411,6 +381,14 @@ impl Placing<'_> {
             self.cancel(&room);
         }
         self.conclude(id, all_fit).then_some(room)
+    }
+
+    /// For VMs that must share a host, those that would take the first of them but not all.
+    fn too_small_for_group(&self, id: DatacenterId, need: Need, count: usize) -> BTreeSet<HostId> {
+        let inventory = self.inventory();
+        let is_together = matches!(inventory.groups().of(need.rules), Some(Group::Together(_)));
+        let hosts = inventory.hosts_in(id).take_while(|_| is_together).map(HostId::new);
+        hosts.filter(|&host| (1..count).contains(&inventory.room_for(host, need, count))).collect()
     }
 
     pub(super) fn cancel(&mut self, room: &Room) {

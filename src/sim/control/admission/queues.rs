@@ -1,10 +1,12 @@
 //! The state of admission: each datacenter's queue and policies, and what may be read of them.
 
+use std::rc::Rc;
+
 use super::broker::{Bid, Broker};
 use super::coordinator::Coordinator;
 use super::kept::KeptHosts;
 use super::racks::Placers;
-use crate::scenario::spec::Spec;
+use crate::scenario::spec::{Sensor, Spec};
 use crate::sim::forecast::Preference;
 use crate::sim::hardware::capacity::{holds, parts, split, split_later, why_not_split};
 use crate::sim::hardware::{Hardware, HostKind, Inventory, Outages};
@@ -13,7 +15,7 @@ use crate::sim::meters::Bills;
 use crate::sim::policies::queue::{self, OnNoRoom, Queue};
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::types::{DatacenterId, Need, Reason, Request, Size, VmId};
-use crate::sim::vms::{Profile, VmRecords, Vms};
+use crate::sim::vms::{Guest, Profile, VmRecords, Vms};
 
 #[derive(Clone)]
 pub(crate) struct Admission {
@@ -32,6 +34,7 @@ pub(crate) struct Admission {
 #[derive(Clone)]
 pub(super) struct Site {
     pub name: String,
+    pub labels: Rc<[String]>,
     pub queue: Queue,
     pub on_no_room: OnNoRoom,
     /// The hosts' count of changes of room at which the first in line found no room.
@@ -54,6 +57,7 @@ impl Admission {
             let (queue, on_no_room) = queue::build(&site.queue);
             Site {
                 name: site.name.clone(),
+                labels: site.labels.as_slice().into(),
                 queue,
                 on_no_room,
                 blocked_at: None,
@@ -168,9 +172,33 @@ impl Admission {
             || vms.resuming().map(|vm| vms.guest_of(vm).host).chain(hardware.flows().awaited_hosts()).any(will_come_up)
     }
 
+    /// Whether a lost VM can hope for a host that is repaired or joins, or for room that another workload leaves. One that
+    /// has lost VMs too may be waiting for the same.
+    pub(crate) fn may_restart(&self, vm: VmId, vms: &Vms, hardware: &Hardware, outages: &Outages) -> bool {
+        let (records, inventory) = (vms.records(), hardware.inventory());
+        let need = vms.guest_of(vm).full_need(records);
+        let reach: Vec<_> = self
+            .reachable(records.profile(vm), inventory)
+            .filter(|&id| holds(inventory, id, need, 1).is_ok())
+            .collect();
+        let may_leave_room = |guest: &Guest| {
+            let (kind, workload) = (inventory.kind(guest.host), records.profile(guest.vm).workload);
+            reach.contains(&kind.datacenter)
+                && !kind.has_left
+                && kind.fits(need, kind.limit)
+                && vms.lost().all(|lost| records.profile(lost).workload != workload)
+        };
+        reach.iter().any(|&id| outages.expects_host(id)) || vms.guest_ids().any(|id| may_leave_room(vms.guest(id)))
+    }
+
     #[inline]
     pub(super) fn peers(&self, id: DatacenterId) -> &[DatacenterId] {
         self.sites[id].coordinator.as_ref().map_or(&[], |coordinator| &coordinator.peers)
+    }
+
+    #[inline]
+    pub(super) fn sensor(&self, id: DatacenterId) -> Option<&Sensor> {
+        self.sites[id].coordinator.as_ref().map(|coordinator| &coordinator.sensor)
     }
 
     pub(super) fn peers_by_load(&self, id: DatacenterId, inventory: &Inventory) -> Vec<DatacenterId> {
@@ -200,7 +228,7 @@ impl Admission {
         count: u32,
         inventory: &Inventory,
     ) -> Result<(), Reason> {
-        let (need, mut nearest) = (profile.need(size), Reason::TooManyCores);
+        let (need, mut nearest) = (profile.need(size), Reason::MissingLabel);
         for datacenter in self.reachable(profile, inventory) {
             let Err(reason) = holds(inventory, datacenter, need, count) else { return Ok(()) };
             nearest = nearest.max(reason);
@@ -238,23 +266,34 @@ impl Admission {
             || self.may_divide(profile, need, inventory, now) && parts(inventory, id, need, now).is_some()
     }
 
-    /// Some datacenters, in the order of a VM's broker.
+    /// Some datacenters, as places for a VM.
+    pub(super) fn bids<'a>(
+        &'a self,
+        datacenters: impl Iterator<Item = DatacenterId>,
+        (profile, need): (&'a Profile, Need),
+        hardware: &'a Hardware,
+        bills: &'a Bills,
+        now: f64,
+    ) -> impl Iterator<Item = Bid<'a>> {
+        let is_divided = self.may_divide(profile, need, hardware.inventory(), now);
+        datacenters.map(move |datacenter| {
+            let Site { name, labels, queue, .. } = &self.sites[datacenter];
+            let parts = is_divided.then(|| parts(hardware.inventory(), datacenter, need, now)).flatten();
+            Bid { profile, need, parts, datacenter, name, labels, queue_length: queue.len(), hardware, bills }
+        })
+    }
+
+    /// The same, in the order of the VM's broker.
     pub(super) fn by_broker(
         &self,
         datacenters: impl Iterator<Item = DatacenterId>,
-        (profile, need): (&Profile, Need),
+        vm: (&Profile, Need),
         hardware: &Hardware,
         bills: &Bills,
         now: f64,
         user: Option<&mut UserPolicies>,
     ) -> Vec<DatacenterId> {
-        let is_divided = self.may_divide(profile, need, hardware.inventory(), now);
-        let bids = datacenters.map(|datacenter| {
-            let site = &self.sites[datacenter];
-            let parts = is_divided.then(|| parts(hardware.inventory(), datacenter, need, now)).flatten();
-            Bid { profile, need, parts, datacenter, name: &site.name, queue_length: site.queue.len(), hardware, bills }
-        });
-        self.broker(profile).rank(bids, user)
+        self.broker(vm.0).rank(self.bids(datacenters, vm, hardware, bills, now), user)
     }
 
     fn broker(&self, profile: &Profile) -> Broker {

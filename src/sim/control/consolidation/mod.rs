@@ -2,6 +2,7 @@
 
 mod plan;
 mod round;
+mod whole;
 
 use crate::scenario::spec::Spec;
 use crate::sim::hardware::Inventory;

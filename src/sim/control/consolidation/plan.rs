@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use crate::scenario::spec::Consolidation;
+use crate::scenario::spec::{Consolidation, HUGE, TINY};
 use crate::sim::hardware::{Hardware, Port};
 use crate::sim::kernel::Id;
 use crate::sim::policies::overload::{Detector, HISTORY, HostLoad};
@@ -223,11 +223,11 @@ impl Plan {
     /// The shares of a host that would be asked for. Those that are not watched are 0.
     #[inline]
     fn shares(&self, hardware: &Hardware, host: HostId, with: Option<Added<'_>>) -> [f64; 3] {
-        let (demands, kind) = (self.hosts[self.slot(host)].demands, hardware.inventory().kind(host));
+        let (demands, inventory) = (self.hosts[self.slot(host)].demands, hardware.inventory());
         if !self.all_resources {
-            return [(demands[0] + with.map_or(0.0, Added::mips)) / kind.capacity(), 0.0, 0.0];
+            return [(demands[0] + with.map_or(0.0, Added::mips)) / inventory.capacity(host), 0.0, 0.0];
         }
-        let (added, capacities) = (with.map_or([0.0; 3], Added::demands), kind.capacities());
+        let (added, capacities) = (with.map_or([0.0; 3], Added::demands), inventory.capacities(host));
         std::array::from_fn(|resource| (demands[resource] + added[resource]) / capacities[resource])
     }
 
@@ -256,7 +256,7 @@ impl Plan {
         };
         let speedup = added.map_or(1.0, |added| added.speedup);
         let added = with.and_then(|guest| self.history(vms, guest)).map_or(&[0.0; HISTORY], |history| &history.values);
-        let (mut shares, scale) = ([0.0; HISTORY], kind.capacity().recip());
+        let (mut shares, scale) = ([0.0; HISTORY], hardware.inventory().capacity(host).recip());
         (0..self.host_rounds).for_each(|round| shares[round] = (sum.values[round] + speedup * added[round]) * scale);
         // Taking a VM out of the sum leaves rounding errors where there were zeros.
         let rounds = shares[..self.host_rounds].iter().rposition(|&share| share > 1e-12).map_or(0, |oldest| oldest + 1);
@@ -276,13 +276,21 @@ impl Plan {
     ) -> Vec<Candidate<'_>> {
         let shares = self.shares(hardware, host, None);
         let scarce = (0..3).rev().max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0);
+        let capacities = hardware.inventory().capacities(host);
+        // Held within bounds, so that memory still decides among VMs on a link that is full or unlimited.
+        let traffic = || hardware.guests_on(host).map(|id| vms.guest(id).demands()[2]).sum::<f64>();
+        let free_mb_per_s = (capacities[2] - traffic()).clamp(TINY, HUGE);
         let candidate = |&id: &GuestId| {
             let (guest, size) = (vms.guest(id), vms.records()[vms.guest(id).vm].size);
             Candidate {
                 memory_mb: size.memory_mb(),
                 usage: guest.demand() / (size.cores() * guest.speed(vms.records(), hardware.inventory())),
-                scarce_share: guest.demands()[scarce] / hardware.inventory().kind(host).capacities()[scarce],
+                scarce_share: guest.demands()[scarce] / capacities[scarce],
                 dirty_mb: guest.memory_mb() * guest.dirty_ratio,
+                mb_per_s: match vms.records().profile(guest.vm).network_mb_per_s {
+                    0.0 => free_mb_per_s,
+                    own => own.min(free_mb_per_s),
+                },
                 runtime_s: now - vms.records()[guest.vm].start_s,
                 history: self.history(vms, id).map_or(&[], |history| &history.values[..history.rounds]),
             }

@@ -7,18 +7,20 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::plan::Plan;
+use super::whole::WholeRounds;
 use crate::scenario::spec::{self, Underload};
 use crate::sim::clock::Clock;
 use crate::sim::forecast::payback_s;
-use crate::sim::hardware::{Hardware, Standing};
+use crate::sim::hardware::{Group, Hardware, Standing};
 use crate::sim::kernel::{Id, NEVER, Streams, end_of_instant};
 use crate::sim::policies::overload::Detector;
 use crate::sim::policies::placement::{Placer, stages};
 use crate::sim::policies::selection::Selector;
 use crate::sim::policies::user::UserPolicies;
+use crate::sim::policies::views::vm_view;
 use crate::sim::types::VmId;
 use crate::sim::types::{GuestId, HostId};
-use crate::sim::vms::{Migrations, PowerShares, Vms};
+use crate::sim::vms::{Cause, Migrations, PowerShares, Vms};
 
 /// The parts that consolidation touches.
 pub(crate) struct Parts<'a> {
@@ -29,15 +31,6 @@ pub(crate) struct Parts<'a> {
     pub user: &'a mut UserPolicies,
 }
 
-/// Why a VM is moved.
-#[derive(Clone, Copy, PartialEq)]
-enum Purpose {
-    /// At a round, when the plan has already taken it off its host.
-    Relief,
-    ReliefAtOnce,
-    Evacuation,
-}
-
 #[derive(Clone)]
 pub(super) struct Consolidator {
     hosts: Range<usize>,
@@ -45,13 +38,17 @@ pub(super) struct Consolidator {
     rounds: u64,
     detector: Detector,
     selector: Selector,
+    /// Under the selection `cmcr`, how long a VM must have run to leave an overloaded host.
+    min_runtime_s: Option<f64>,
+    /// What plans the rounds instead.
+    planner: Option<WholeRounds>,
     underload: Underload,
     within_rack: bool,
     /// Choose among all hosts, and among those that have VMs.
     relief: Placer,
     evacuation: Placer,
     plan: Plan,
-    moves: Vec<(GuestId, HostId)>,
+    moves: Vec<(GuestId, HostId, Cause)>,
     barred: Vec<HostId>,
 }
 
@@ -77,6 +74,12 @@ impl Consolidator {
             evacuation: placer(vec![Standing::Busy..=Standing::Busy], "evacuation"),
             plan: Plan::new(hosts.clone(), spec, detector.rounds(user), selector.rounds(user)),
             underload: spec.underload,
+            min_runtime_s: if let spec::Selection::Cmcr { min_runtime_s } = spec.selection {
+                Some(min_runtime_s)
+            } else {
+                None
+            },
+            planner: WholeRounds::new(spec, streams),
             within_rack: spec.within_rack,
             hosts,
             detector,
@@ -93,6 +96,12 @@ impl Consolidator {
     /// Holds a round if one is due, and otherwise relieves those of the hosts with `changed` demand that need it.
     pub(super) fn act(&mut self, changed: &[HostId], parts: &mut Parts<'_>) {
         let is_round = self.next_round_s() <= end_of_instant(parts.clock.now());
+        if let Some(planner) = &mut self.planner {
+            self.rounds += u64::from(is_round);
+            return if is_round {
+                planner.hold(self.hosts.clone(), parts)
+            };
+        }
         let changed: Vec<_> = changed.iter().copied().filter(|host| self.hosts.contains(&host.index())).collect();
         if !is_round {
             // Most changes of demand overload nothing, which a look at those hosts alone shows.
@@ -112,8 +121,15 @@ impl Consolidator {
             self.evacuate(&occupied, parts);
         }
         self.barred.drain(..).for_each(|host| parts.hardware.hosts_mut().set_barred(host, false));
-        for (guest, to) in self.moves.drain(..) {
-            parts.migrations.start(guest, (to, parts.vms.guest(guest).need), parts.vms, parts.hardware, parts.clock);
+        for (guest, to, cause) in self.moves.drain(..) {
+            parts.migrations.start(
+                guest,
+                (to, parts.vms.guest(guest).need),
+                cause,
+                parts.vms,
+                parts.hardware,
+                parts.clock,
+            );
         }
     }
 
@@ -128,18 +144,34 @@ impl Consolidator {
         movable.remove(self.selector.select(&candidates, parts.user))
     }
 
+    /// The VMs that may leave an overloaded host.
+    fn leavers(&self, host: HostId, with_new: bool, parts: &Parts<'_>) -> Vec<GuestId> {
+        let mut guests = movable_guests(host, with_new, parts);
+        guests.retain(|&guest| self.min_runtime_s.is_none_or(|least_s| runtime_s(guest, parts) >= least_s));
+        guests
+    }
+
+    fn place_for_relief(&mut self, guest: GuestId, cause: Cause, parts: &mut Parts<'_>) -> Option<HostId> {
+        let to = self.place(guest, cause, parts)?;
+        let keep = self.min_runtime_s.is_none() || gains(guest, to, true, parts);
+        self.relief.conclude(keep);
+        if !keep {
+            self.drop_moves(self.moves.len() - 1, parts);
+        }
+        keep.then_some(to)
+    }
+
     /// Dong's auto-migration: VMs leave in the selection's order, and one without a target is passed over.
     fn relieve_at_once(&mut self, host: HostId, parts: &mut Parts<'_>) {
         let mut movable = None;
         while self.is_overloaded(host, parts) {
             self.bar(host, parts.hardware);
-            let movable = movable.get_or_insert_with(|| movable_guests(host, true, parts));
+            let movable = movable.get_or_insert_with(|| self.leavers(host, true, parts));
             if movable.is_empty() {
                 return;
             }
             let guest = self.select(host, movable, parts);
-            if let Some(to) = self.place(guest, Purpose::ReliefAtOnce, parts) {
-                self.relief.conclude(true);
+            if let Some(to) = self.place_for_relief(guest, Cause::AutoMigration, parts) {
                 self.plan.remove(parts.vms, host, guest, parts.hardware);
                 [host, to].into_iter().for_each(|host| self.plan.close(host));
             }
@@ -161,7 +193,7 @@ impl Consolidator {
             }
             self.bar(host, parts.hardware);
             self.plan.close(host);
-            let mut movable = movable_guests(host, false, parts);
+            let mut movable = self.leavers(host, false, parts);
             movable.retain(|guest| self.moves.iter().all(|planned| planned.0 != *guest));
             while !movable.is_empty() {
                 let guest = self.select(host, &mut movable, parts);
@@ -174,11 +206,11 @@ impl Consolidator {
         }
         let mut woken = Vec::new();
         for guest in by_falling_demand(leaving, parts.vms) {
-            let Some(to) = self.place(guest, Purpose::Relief, parts) else {
+            let Some(to) = self.place_for_relief(guest, Cause::Overload, parts) else {
                 self.plan.add(parts.vms, parts.vms.guest(guest).host, guest, parts.hardware);
                 continue;
             };
-            self.relief.conclude(true);
+
             self.plan.close(to);
             if parts.hardware.hosts().get(to).vms == 0 {
                 woken.push(to);
@@ -218,26 +250,22 @@ impl Consolidator {
         let before = self.moves.len();
         let all_fit = by_falling_demand(movable, parts.vms)
             .into_iter()
-            .all(|guest| self.place(guest, Purpose::Evacuation, parts).is_some());
+            .all(|guest| self.place(guest, Cause::Underload, parts).is_some());
         self.conclude(before, all_fit, parts);
     }
 
     /// Zakarya and Gillam's ALL and, with a least runtime, CMCR. A VM's past stands in for its future.
     fn move_those_that_gain(&mut self, host: HostId, min_runtime_s: Option<f64>, parts: &mut Parts<'_>) {
-        let runtime_s = |guest| parts.clock.now() - parts.vms.records()[parts.vms.guest(guest).vm].start_s;
         let mut movable: Vec<_> =
-            movable_guests(host, false, parts).into_iter().map(|guest| (runtime_s(guest), guest)).collect();
+            movable_guests(host, false, parts).into_iter().map(|guest| (runtime_s(guest, parts), guest)).collect();
         movable.retain(|&(runtime_s, _)| runtime_s >= min_runtime_s.unwrap_or(0.0));
         movable.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (runtime_s, guest) in movable {
+        for (_, guest) in movable {
             self.bar(host, parts.hardware);
             let before = self.moves.len();
-            let gains = self.place(guest, Purpose::Evacuation, parts).is_some_and(|to| {
-                let (vms, inventory) = (&*parts.vms, parts.hardware.inventory());
-                PowerShares::new(vms.guest(guest), (to, vms.guest(guest).need), inventory).saving_w() > 1e-9
-                    && (min_runtime_s.is_none()
-                        || runtime_s >= payback_s(guest, to, vms, parts.migrations, parts.hardware))
-            });
+            let gains = self
+                .place(guest, Cause::Underload, parts)
+                .is_some_and(|to| gains(guest, to, min_runtime_s.is_some(), parts));
             self.conclude(before, gains, parts);
         }
     }
@@ -246,9 +274,14 @@ impl Consolidator {
     fn conclude(&mut self, first: usize, keep: bool, parts: &mut Parts<'_>) {
         self.evacuation.conclude(keep);
         if keep {
-            return self.moves[first..].iter().for_each(|&(_, to)| self.plan.close(to));
+            self.moves[first..].iter().for_each(|&(_, to, _)| self.plan.close(to))
+        } else {
+            self.drop_moves(first, parts)
         }
-        for (guest, to) in self.moves.drain(first..) {
+    }
+
+    fn drop_moves(&mut self, first: usize, parts: &mut Parts<'_>) {
+        for (guest, to, _) in self.moves.drain(first..) {
             parts.hardware.hosts_mut().cancel_reservation(to, parts.vms.guest(guest).need);
             self.plan.remove(parts.vms, to, guest, parts.hardware);
         }
@@ -266,25 +299,38 @@ impl Consolidator {
     }
 
     /// Chooses and reserves a target that the VM would not overload or, for relief, an unloaded one where it is better off.
-    fn place(&mut self, guest: GuestId, purpose: Purpose, parts: &mut Parts<'_>) -> Option<HostId> {
+    fn place(&mut self, guest: GuestId, cause: Cause, parts: &mut Parts<'_>) -> Option<HostId> {
         let (vms, hardware) = (&*parts.vms, &*parts.hardware);
-        let (need, is_evacuation) = (vms.guest(guest).need, purpose == Purpose::Evacuation);
+        let (need, is_evacuation) = (vms.guest(guest).need, cause == Cause::Underload);
         let rack = self.within_rack.then(|| hardware.inventory().rack(vms.guest(guest).host));
         let taken = self.hosts_of_other_parts(vms.guest(guest).vm, vms);
         let accepts = |host, user: &mut UserPolicies| {
             rack.is_none_or(|rack| hardware.inventory().rack(host) == rack)
                 && !taken.contains(&host)
                 && (!is_evacuation || self.plan.has_staying(host, vms, hardware))
-                && (!is_evacuation && self.plan.relieves(host, guest, purpose == Purpose::ReliefAtOnce, vms, hardware)
+                && (!is_evacuation && self.plan.relieves(host, guest, cause == Cause::AutoMigration, vms, hardware)
                     || !self.plan.is_overloaded(host, Some(guest), &self.detector, vms, hardware, user))
         };
         let placer = if is_evacuation { &mut self.evacuation } else { &mut self.relief };
+        parts.user.set_subject(|| vm_view(vms.guest(guest).vm, need, vms.records()));
         let to = placer.choose(hardware.hosts(), need, Some(&accepts), parts.user)?;
         parts.hardware.hosts_mut().reserve(to, need);
         self.plan.add(vms, to, guest, parts.hardware);
-        self.moves.push((guest, to));
+        self.moves.push((guest, to, cause));
         Some(to)
     }
+}
+
+fn runtime_s(guest: GuestId, parts: &Parts<'_>) -> f64 {
+    parts.clock.now() - parts.vms.records()[parts.vms.guest(guest).vm].start_s
+}
+
+/// Whether a VM would draw less on the host that is reserved for it and, if it `must_pay`, has run for as long as the move
+/// would take to pay for itself.
+fn gains(guest: GuestId, to: HostId, must_pay: bool, parts: &Parts<'_>) -> bool {
+    let state = parts.vms.guest(guest);
+    PowerShares::new(state, (to, state.need), parts.hardware.inventory()).saving_w() > 1e-9
+        && (!must_pay || runtime_s(guest, parts) >= payback_s(guest, to, parts.vms, parts.migrations, parts.hardware))
 }
 
 fn by_falling_demand(mut guests: Vec<GuestId>, vms: &Vms) -> Vec<GuestId> {
@@ -294,10 +340,17 @@ fn by_falling_demand(mut guests: Vec<GuestId>, vms: &Vms) -> Vec<GuestId> {
 
 /// The VMs of a host that are running and not being moved, the oldest there first. One that has only
 /// just come stays, or it could be moved for ever and never do any work. `with_new` excepts those that have just started.
-fn movable_guests(host: HostId, with_new: bool, Parts { vms, hardware, clock, .. }: &Parts<'_>) -> Vec<GuestId> {
+pub(super) fn movable_guests(
+    host: HostId,
+    with_new: bool,
+    Parts { vms, hardware, clock, .. }: &Parts<'_>,
+) -> Vec<GuestId> {
     let is_movable = |&id: &GuestId| {
         let guest = vms.guest(id);
-        guest.is_settled() && (with_new && !guest.was_moved || end_of_instant(guest.placed_s) < clock.now())
+        let is_bound = matches!(hardware.inventory().groups().of(guest.need.rules), Some(Group::Together(_)));
+        guest.is_settled()
+            && !is_bound
+            && (with_new && !guest.was_moved || end_of_instant(guest.placed_s) < clock.now())
     };
     let mut guests: Vec<_> = hardware.guests_on(host).filter(is_movable).collect();
     guests.sort_by_key(|&id| (vms.guest(id).placed_s.to_bits(), vms.guest(id).vm));

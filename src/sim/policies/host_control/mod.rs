@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use dyn_clone::DynClone;
 
-use crate::scenario::spec::{self, HostTarget};
+use crate::scenario::spec;
 use crate::sim::hardware::{Hosts, Inventory};
 use crate::sim::kernel::Id;
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::HostId;
+use crate::sim::types::{HostId, HostTarget};
 
 /// What a controller decides on.
 pub(crate) struct Situation<'a> {
@@ -43,14 +43,15 @@ pub(crate) fn build(
     hosts: Range<usize>,
     inventory: &Inventory,
 ) -> Option<Box<dyn HostControl>> {
-    let sleep = match *spec {
+    let sleep = match spec {
         spec::HostControl::AlwaysOn => return None,
-        spec::HostControl::Script(ref script) => {
+        spec::HostControl::Script(script) => {
             return Some(Box::new(user::UserControl { id: script.id, hosts, views: Default::default() }));
         }
         spec::HostControl::OnDemand(sleep) | spec::HostControl::Standby { sleep, .. } => sleep,
     };
     let spare = spec.spare_hosts(hosts.len());
     let present = hosts.map(HostId::new).filter(|&host| inventory.kind(host).is_present(0.0));
-    Some(Box::new(standby::Standby::new(present, spare, sleep)))
+    let target = inventory.target_named(sleep.state()).expect("validation checked the name");
+    Some(Box::new(standby::Standby::new(present, spare, target, sleep.idle_timeout_s)))
 }

@@ -3,14 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{HostControl, HostId, HostTarget, Situation};
-use crate::scenario::spec::Sleep;
+
 use crate::sim::hardware::Standing;
 use crate::sim::kernel::{NEVER, end_of_instant};
 
 #[derive(Clone)]
 pub(super) struct Standby {
     spare: usize,
-    sleep: Sleep,
+    sleep: HostTarget,
+    idle_timeout_s: f64,
     /// Empty hosts that are on, with the bits of the time at which they may sleep, and the reverse.
     idle: BTreeMap<HostId, u64>,
     by_deadline: BTreeSet<(u64, HostId)>,
@@ -20,9 +21,14 @@ pub(super) struct Standby {
 
 impl Standby {
     /// It hears of the hosts that are not `present` at the start when they join.
-    pub(super) fn new(present: impl Iterator<Item = HostId>, spare: usize, sleep: Sleep) -> Self {
+    pub(super) fn new(
+        present: impl Iterator<Item = HostId>,
+        spare: usize,
+        sleep: HostTarget,
+        idle_timeout_s: f64,
+    ) -> Self {
         let asleep = present.take_while(|_| spare > 0).collect();
-        Self { spare, sleep, idle: BTreeMap::new(), by_deadline: BTreeSet::new(), asleep }
+        Self { spare, sleep, idle_timeout_s, idle: BTreeMap::new(), by_deadline: BTreeSet::new(), asleep }
     }
 
     fn note(&mut self, host: HostId, standing: Standing, now: f64) {
@@ -31,7 +37,7 @@ impl Standby {
         }
         self.asleep.remove(&host);
         if standing == Standing::Idle {
-            let deadline = (now + self.sleep.idle_timeout_s).to_bits();
+            let deadline = (now + self.idle_timeout_s).to_bits();
             self.idle.insert(host, deadline);
             self.by_deadline.insert((deadline, host));
         } else if standing == Standing::Asleep && self.spare > 0 {
@@ -42,7 +48,7 @@ impl Standby {
 
 impl HostControl for Standby {
     fn initial(&self) -> HostTarget {
-        if self.sleep.suspend { HostTarget::Suspended } else { HostTarget::Off }
+        self.sleep
     }
 
     fn decide(

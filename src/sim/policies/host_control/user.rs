@@ -18,26 +18,28 @@ pub(super) struct UserControl {
 impl UserControl {
     fn try_decide(&mut self, situation: Situation<'_>, orders: &mut Vec<(HostId, HostTarget)>) -> Option<f64> {
         let Situation { hosts, now, user, .. } = situation;
+        let inventory = hosts.inventory();
         let hosts: Vec<_> = self.hosts.clone().map(|host| self.views.of(hosts, HostId::new(host), None)).collect();
         let wanted = ask!(user, self.id, HostControl, |policy| policy.control(&hosts))?;
         let mut is_ordered = vec![false; hosts.len()];
-        for (ids, target) in
-            [(wanted.on, HostTarget::On), (wanted.off, HostTarget::Off), (wanted.suspend, HostTarget::Suspended)]
-        {
-            for id in ids {
-                let position = id.wrapping_sub(self.hosts.start);
-                let fault = match hosts.get(position).map(|host| host.state) {
-                    None => "is not one of its own".into(),
-                    Some(_) if std::mem::replace(&mut is_ordered[position], true) => "it had ordered already".into(),
-                    Some("idle" | "asleep") => {
-                        orders.push((HostId::new(id), target));
-                        continue;
-                    }
-                    Some("busy") if target == HostTarget::On => continue,
-                    Some(state) => format!("is {state}"),
-                };
-                return user.refuse(self.id, &format!("it gave an order to host {id}, which {fault}"));
-            }
+        let usual = [(wanted.on, "on"), (wanted.off, "off"), (wanted.suspend, "suspended")];
+        let usual = usual.into_iter().flat_map(|(ids, state)| ids.into_iter().map(move |id| (id, state)));
+        for (id, name) in usual.chain(wanted.sleep.iter().map(|(id, state)| (*id, state.as_str()))) {
+            let (position, host) = (id.wrapping_sub(self.hosts.start), HostId::new(id));
+            let has =
+                |target: &HostTarget| target.sleep().is_none_or(|sleep| inventory.kind(host).course(sleep).is_some());
+            let fault = match hosts.get(position).map(|view| (view.state, inventory.target_named(name).filter(has))) {
+                None => "is not one of its own".into(),
+                Some(_) if std::mem::replace(&mut is_ordered[position], true) => "it had ordered already".into(),
+                Some((_, None)) => format!("has no power state `{}`", crate::text::excerpt(name)),
+                Some(("idle" | "asleep", Some(target))) => {
+                    orders.push((host, target));
+                    continue;
+                }
+                Some(("busy", Some(HostTarget::On))) => continue,
+                Some((state, _)) => format!("is {state}"),
+            };
+            return user.refuse(self.id, &format!("it gave an order to host {id}, which {fault}"));
         }
         match wanted.again_s? {
             again_s if again_s >= 0.001 => Some((now + again_s).max(end_of_instant(now).next_up())),

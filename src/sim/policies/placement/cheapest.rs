@@ -85,7 +85,7 @@ impl<C: Cost> Cheapest<C> {
     fn survey(&mut self, offer: &Offer<'_>, host: HostId) -> Option<f64> {
         let slot = host.index() - offer.hosts().start;
         let survey = offer.includes(host).then(|| self.cost.survey(offer, host));
-        let class = survey.filter(|_| offer.vms_on(host) == 0).map(|survey| (offer.kind_id(host), survey.1.to_bits()));
+        let class = survey.filter(|_| offer.is_vacant(host)).map(|survey| (offer.kind_id(host), survey.1.to_bits()));
         let old = std::mem::replace(&mut self.classes[slot], class);
         let is_loaded = survey.is_some() && class.is_none();
         self.loaded_count += usize::from(is_loaded);

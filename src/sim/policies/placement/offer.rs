@@ -51,7 +51,7 @@ impl Scope {
     #[inline]
     fn free_cpu(&self, inventory: &Inventory, host: HostId) -> f64 {
         let (free, kind) = (inventory.free(host).size.cpu, inventory.kind(host));
-        let (taken, holders) = (kind.limit.size.cpu - free, inventory.holders(host));
+        let (taken, holders) = (inventory.cpu_limit(host) - free, inventory.holders(host));
         if self.ceiling == NEVER || taken <= holders.into() || !kind.shares_time() {
             return free as f64;
         }
@@ -133,6 +133,11 @@ impl<'a> Offer<'a> {
     /// The VMs that have room on a host, counting those planned.
     pub(crate) fn vms_on(&self, host: HostId) -> u32 {
         self.inventory.holders(host)
+    }
+
+    /// Whether a host is like any other of its group that has no VMs.
+    pub(super) fn is_vacant(&self, host: HostId) -> bool {
+        self.vms_on(host) + self.inventory.cores_off(host) == 0
     }
 
     pub(crate) fn kind_id(&self, host: HostId) -> KindId {
@@ -235,10 +240,19 @@ impl<'a> Offer<'a> {
             let mut hosts = (start.max(first)..self.scope.hosts.end).map(HostId::new);
             return hosts.find(|&host| may_fit(inventory.free(host).size) && self.fits(host));
         }
-        let leaf = self
-            .index
-            .find(start.saturating_sub(first), self.room_needed(), |leaf| self.fits(HostId::new(first + leaf)))?;
-        Some(HostId::new(first + leaf))
+        let mut start = start.saturating_sub(first);
+        loop {
+            // A group that lacks a label is passed over whole.
+            let lacks_label = |need, leaf| !inventory.kind(HostId::new(first + leaf)).has_labels_for(need);
+            let leaf = self.index.find(start, self.room_needed(), |leaf| {
+                self.fits(HostId::new(first + leaf)) || lacks_label(self.need, leaf)
+            })?;
+            if !lacks_label(self.need, leaf) {
+                return Some(HostId::new(first + leaf));
+            }
+            start = Some(inventory.after_run_of_kind(HostId::new(first + leaf)) - first)
+                .filter(|&next| next < self.scope.hosts.len())?;
+        }
     }
 
     /// The hosts with room, by number.

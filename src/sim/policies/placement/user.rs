@@ -26,7 +26,8 @@ impl Placement for UserPlacement {
         self.hosts.clear();
         self.hosts.extend(offer.fitting().map(|host| self.views.of(hosts, host, Some(need))));
         self.hosts.first()?;
-        let chosen = ask!(offer.user(), self.id, Placement, |policy| policy.choose(&need.into(), &self.hosts))??;
+        let vm = offer.user().subject();
+        let chosen = ask!(offer.user(), self.id, Placement, |policy| policy.choose(&vm, &self.hosts))??;
         match self.hosts.binary_search_by_key(&chosen, |host| host.id) {
             Ok(_) => Some(HostId::new(chosen)),
             Err(_) => {

@@ -101,9 +101,10 @@ pub(crate) fn build(spec: &spec::Scheduler, user: &UserPolicies, streams: Stream
         spec::Scheduler::MaxMin(guesses) => {
             Scheduler::Planning(Box::new(min_min::MinMin::new(true)), guesses.distortion)
         }
-        spec::Scheduler::Late { copy_share, slow_share, distortion } => {
-            Scheduler::Copying(Box::new(late::Late { slow_share, distortion, stream, scores: Vec::new() }), copy_share)
-        }
+        spec::Scheduler::Late { copy_share, slow_share, slow_task_share, distortion } => Scheduler::Copying(
+            Box::new(late::Late { slow_share, slow_task_share, distortion, stream, scores: Vec::new() }),
+            copy_share,
+        ),
         spec::Scheduler::RandomCloning { copy_share } => {
             Scheduler::Copying(Box::new(cloning::Cloning(stream)), copy_share)
         }

@@ -21,6 +21,8 @@ pub(crate) struct Candidate<'a> {
     pub scarce_share: f64,
     /// The memory in use that it keeps rewriting.
     pub dirty_mb: f64,
+    /// The bandwidth that a move would have: its own, or what is free of its host's link if that is less.
+    pub mb_per_s: f64,
     pub runtime_s: f64,
     /// Its demand at the latest rounds, newest first.
     pub history: &'a [f64],
@@ -50,8 +52,11 @@ impl Selector {
             spec::Selection::Mmt => Box::new(least::MEMORY),
             spec::Selection::Mu => Box::new(least::Least(|vm| vm.usage)),
             spec::Selection::Mnm => Box::new(least::Least(|vm| -vm.scarce_share)),
-            spec::Selection::Lmt => Box::new(least::Least(|vm| vm.dirty_mb)),
-            spec::Selection::LongestRunning => Box::new(least::Least(|vm| -vm.runtime_s)),
+            spec::Selection::Lmt { by_bandwidth: true } => Box::new(least::Least(|vm| vm.dirty_mb / vm.mb_per_s)),
+            spec::Selection::Lmt { by_bandwidth: false } => Box::new(least::Least(|vm| vm.dirty_mb)),
+            spec::Selection::LongestRunning | spec::Selection::Cmcr { .. } => {
+                Box::new(least::Least(|vm| -vm.runtime_s))
+            }
             spec::Selection::Mc => Box::new(correlation::MaximumCorrelation),
             spec::Selection::Rs => Box::new(random::Random(streams.named("selection"))),
             spec::Selection::Script(script) => return Self::User(script.id),

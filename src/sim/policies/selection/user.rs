@@ -8,7 +8,7 @@ use crate::sim::policies::user::{UserPolicies, ask};
 
 pub(super) fn select(id: PolicyId, vms: &[Candidate<'_>], user: &mut UserPolicies) -> Option<usize> {
     let views = vms.iter().enumerate().map(|(id, vm)| {
-        let Candidate { memory_mb, usage, scarce_share, dirty_mb, runtime_s, history } = *vm;
+        let Candidate { memory_mb, usage, scarce_share, dirty_mb, runtime_s, history, .. } = *vm;
         policy::Candidate { id, memory_mb, usage, scarce_share, dirty_mb, runtime_s, history: history.to_vec() }
     });
     let views: Vec<_> = views.collect();

@@ -26,11 +26,11 @@ pub(super) const ROUTES: Layout = Layout {
     name: "routes",
     rows: |records| records.model.hardware.network().wide().all().len(),
     columns: columns! {
-        from [""] "A datacenter or a user of the `network`."
-            => |r, row| place(r, row / r.model.hardware.network().wide().places());
+        from [""] "A datacenter, a user or a host of the `network`."
+            => |r, row| place(r, row / r.model.hardware.network().wide().names().len());
         to [""] "Another, or the same."
-            => |r, row| place(r, row % r.model.hardware.network().wide().places());
-        latency_s ["s"] "The latency between them."
+            => |r, row| place(r, row % r.model.hardware.network().wide().names().len());
+        latency_s ["s"] "The latency between them, at the end of the run."
             => |r, row| r.model.hardware.network().wide().all()[row].latency_s;
         mb_per_s ["MB/s"] "The bandwidth, if it has a limit."
             => |r, row| r.model.hardware.network().wide().all()[row].mb_per_s;
@@ -38,5 +38,5 @@ pub(super) const ROUTES: Layout = Layout {
 };
 
 fn place(records: &Records, index: usize) -> &str {
-    records.sites.get(index).map_or_else(|| &records.users[index - records.sites.len()].name, |site| &site.name)
+    &records.model.hardware.network().wide().names()[index]
 }

@@ -16,8 +16,8 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| r.datacenter_name(kind(r, row).datacenter);
         rack [""] "The number of its rack in the scenario, from 0."
             => |r, row| r.inventory().rack(HostId::new(row)).map(Id::index);
-        state [""] "At the end of the run: `running`, `off`, `suspended`, or on its way between them."
-            => |r, row| host(r, row).switch.state.name();
+        state [""] "At the end of the run: `running`, `off`, `suspended`, one of its `own` states, or on its way between them."
+            => |r, row| host(r, row).switch.state.name(r.inventory().sleep_names());
         cores ["cores"] "Its cores."
             => |r, row| kind(r, row).cores;
         mips ["MIPS"] "The speed of each core."
@@ -102,7 +102,7 @@ pub(super) const STORAGE: Layout = Layout {
             => |r, row| store(r, row).devices.moved_mb[Port::Read as usize];
         written_mb ["MB"] "Data written to it."
             => |r, row| store(r, row).devices.moved_mb[Port::Write as usize];
-        energy_kwh ["kWh"] "What its disk and its link drew."
+        energy_kwh ["kWh"] "What its disk, its drives and its link drew."
             => |r, row| r.kwh(store_energy_j(store(r, row), r.history.end_s()));
     },
 };

@@ -3,6 +3,7 @@
 mod federation;
 mod hardware;
 mod scripts;
+mod watched;
 mod work;
 mod workflows;
 
@@ -22,6 +23,7 @@ pub(super) const TABLES: &[Layout] = &[
     workflows::WORKFLOWS,
     work::MIGRATIONS,
     work::ACTIONS,
+    watched::WATCHED,
     scripts::LOG,
     scripts::METRICS,
 ];

@@ -118,6 +118,8 @@ pub(super) const MIGRATIONS: Layout = Layout {
             => |r, row| i64::from(migration(r, row).rounds);
         sent_mb ["MB"] "What was copied, as far as it got."
             => |r, row| migration(r, row).sent_mb;
+        cause [""] "What wanted it: `action`, `overload`, `auto_migration`, `underload`, `planner` or `coordinator`."
+            => |r, row| migration(r, row).cause.name();
     },
 };
 

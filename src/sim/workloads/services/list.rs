@@ -47,7 +47,8 @@ pub(super) fn draw_services(
             let vm = traced.map(|usage| &usage.vms[id]);
             let known = vm.unwrap_or(&unsized_vm);
             let [cores, mips, memory_mb, network] = fields.each_mut().map(|draw| draw.as_mut().map(|draw| draw()));
-            let (mips, network_mb_per_s) = (mips.or(known.mips).unwrap_or(0.0), network.unwrap_or(0.0));
+            let (mips, network_mb_per_s) =
+                (mips.or(known.mips).unwrap_or(0.0), network.unwrap_or(base.network_mb_per_s));
             let deployment = spec.deployments.choose(&mut deployments).map(|deployment| deployment.name_and_delay_s());
             let delay_s = spec.vm.delay_s + deployment.map_or(0.0, |deployment| deployment.1);
             let profile = profiles.entry((
@@ -68,6 +69,7 @@ pub(super) fn draw_services(
                         label: deployment.map(|deployment| deployment.0.into()),
                         options: VmOptions { delay_s, ..spec.vm.clone() },
                         per_task: true,
+                        has_channels: [false; 2],
                         ..base.clone()
                     })
                 }),

@@ -13,7 +13,7 @@ use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant, prefetch};
-use crate::sim::types::{ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId};
+use crate::sim::types::{ProfileId, Reason, Size, Status, TaskId, VmId, WorkloadId};
 use crate::sim::vms::Demand;
 use crate::traces::content::{Job, Usage};
 
@@ -79,9 +79,9 @@ struct Live {
     end_s: f64,
     /// While its VM is not running, the work that it has left.
     paused_s: Option<f64>,
-    /// What the penalty has added to its life, and what it was given at the penalty's last step.
+    /// What the penalty has added to its life.
     penalty_s: f64,
-    given: Option<[f64; 3]>,
+
     /// The CPU samples around that step. Each service's lie on a page of their own, and visiting
     /// thousands of pages at every step is slow.
     window: [f64; WINDOW + 1],
@@ -167,9 +167,13 @@ impl Services {
     }
 
     fn request(&mut self, cloud: &mut Cloud, position: u32) -> Result<(), RunError> {
-        let Service { job, profile, .. } = self.services[position as usize];
-        let vm = cloud.vms_mut().plan(profile, Size::new(job.cores, job.memory_mb), position);
-        cloud.request(Request::one(vm))
+        let Service { job, profile, task, .. } = self.services[position as usize];
+        cloud.request_for(
+            task.expect("the service has been submitted"),
+            profile,
+            Size::new(job.cores, job.memory_mb),
+            position,
+        )
     }
 
     /// Stops a service's work, or takes it up with the cores that its VM now has. It keeps what it has done.
@@ -201,7 +205,7 @@ impl Services {
             end_s: if is_endless { cloud.end_s() } else { cloud.now() + service.lifetime_s },
             paused_s: Some(service.work_s),
             penalty_s: 0.0,
-            given: None,
+
             window: [0.0; WINDOW + 1],
             stream,
         }));

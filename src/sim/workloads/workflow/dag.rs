@@ -38,10 +38,10 @@ pub(super) struct Recipe {
 }
 
 impl Recipe {
-    pub(super) fn new(spec: &spec::Workflow) -> Self {
+    pub(super) fn new(spec: &spec::Workflow, is_staged: bool) -> Self {
         Self {
             default_runtime_s: spec.default_runtime_s,
-            is_staged: spec.external_mb_per_s.is_some(),
+            is_staged,
             is_local: matches!(spec.data, Location::Local { .. }),
             has_memory: !spec.ignore_trace_memory,
             checkpoint: spec.vm.checkpoint,
@@ -196,6 +196,12 @@ impl Dag {
             let flow_s = |link: Link, size_mb: f64| if size_mb > 0.0 { link.time_s(size_mb * errors[1]) } else { 0.0 };
             own_s.max(flow_s(from_store, node.input_mb)).max(flow_s(to_store, node.output_mb))
         }
+    }
+
+    /// What its mean task reads and writes.
+    pub(super) fn mean_files_mb(&self) -> [f64; 2] {
+        let mean = |size_mb: fn(&Node) -> f64| self.nodes.iter().map(size_mb).sum::<f64>() / self.nodes.len() as f64;
+        [mean(|node| node.input_mb), mean(|node| node.output_mb)]
     }
 
     /// What a node needs from one of its parents.

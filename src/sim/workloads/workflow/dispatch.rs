@@ -50,9 +50,9 @@ impl Workflows {
         for (node, work) in (first..).map(NodeId::new).zip(&dag.nodes) {
             match self.instances[instance].arrival_s + work.release_s {
                 release_s if release_s > cloud.now() => {
-                    cloud.set_alarm(self.id, release_s, (self.groups + node.index()) as u32)
+                    cloud.set_alarm(self.id, release_s, (self.pool_alarms + node.index()) as u32)
                 }
-                _ => self.count_down(cloud, node),
+                _ => self.release(cloud, node),
             }
         }
         Ok(())
@@ -60,12 +60,29 @@ impl Workflows {
 
     /// Takes note that one of the things for which a node waits has come.
     pub(super) fn count_down(&mut self, cloud: &mut Cloud, node: NodeId) {
-        let state = &mut self.nodes[node];
-        state.waits -= 1;
-        if state.waits == 0 && !cloud.tasks()[state.task].status.is_over() {
-            cloud.submit_task(state.task);
-            self.enqueue(node);
+        self.nodes[node].waits -= 1;
+        if self.nodes[node].waits == 0 && self.is_wanted(cloud, node) {
+            self.make_ready(cloud, node);
         }
+    }
+
+    pub(super) fn release(&mut self, cloud: &mut Cloud, node: NodeId) {
+        self.nodes[node].is_released = true;
+        self.count_down(cloud, node);
+    }
+
+    /// Whether a node has yet to run, for the first time or to make its files again.
+    #[inline]
+    pub(super) fn is_wanted(&self, cloud: &Cloud, node: NodeId) -> bool {
+        !cloud.tasks()[self.nodes[node].task].status.is_over() || self.recovery.makes_again(node)
+    }
+
+    #[inline]
+    pub(super) fn make_ready(&mut self, cloud: &mut Cloud, node: NodeId) {
+        if cloud.tasks()[self.nodes[node].task].status == Status::Planned {
+            cloud.submit_task(self.nodes[node].task);
+        }
+        self.enqueue(node);
     }
 
     pub(super) fn enqueue(&mut self, node: NodeId) {
@@ -94,6 +111,9 @@ impl Workflows {
     pub(super) fn follow_queue(&mut self, cloud: &mut Cloud) {
         if self.queue.is_empty() && !self.slots.idle.is_empty() && self.slots.stopped > 0 {
             self.take_back_stranded(cloud);
+            if self.recovery.is_due() {
+                self.recover(cloud);
+            }
         }
         if let Scheduler::UserChoice(id) = self.scheduler {
             while self.follow_user(id, cloud).is_some() && cloud.check().is_ok() {}
@@ -136,14 +156,20 @@ impl Workflows {
                 .iter()
                 .find(|run| run.twin.is_none() && cloud.model().vms.is_lost(self.slots.workers[worker].vm))
             {
-                self.slots
-                    .vacate(worker, node)
-                    .attempt
-                    .into_iter()
-                    .for_each(|attempt| cloud.execution().stop(attempt, Status::Failed(Reason::HostDown)));
+                self.take_back(cloud, worker, node);
                 self.queue.push_back(node);
             }
         }
+    }
+
+    /// Takes a task off a VM whose host, or whose files, it has lost. A copy elsewhere goes on.
+    pub(super) fn take_back(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId) {
+        let run = self.slots.vacate(worker, node);
+        run.attempt.inspect(|&attempt| cloud.execution().stop(attempt, Status::Failed(Reason::HostDown)));
+        if let Some(survivor) = run.twin.and_then(|twin| self.slots.run_mut(twin, node)) {
+            (survivor.twin, self.copies) = (None, self.copies - 1);
+        }
+        self.recovery.on_setback();
     }
 
     pub(super) fn work(&self, node: NodeId) -> &dag::Node {

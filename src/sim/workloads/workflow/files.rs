@@ -23,6 +23,27 @@ impl Deliveries {
     pub(super) fn arrive(&mut self, number: u32) -> (usize, Vec<NodeId>) {
         self.under_way[number as usize].take().expect("a file arrives once")
     }
+
+    /// Forgets a file that will not arrive, and gives its VM and those who waited for it.
+    pub(super) fn lose(&mut self, number: u32) -> (usize, Vec<NodeId>) {
+        self.numbers.retain(|_, other| *other != number);
+        self.arrive(number)
+    }
+
+    /// Forgets the files that a VM has been sent.
+    pub(super) fn wipe(&mut self, worker: usize) {
+        self.numbers.retain(|key, _| key.2 != worker);
+    }
+
+    /// Whether a VM has a file, or will have.
+    pub(super) fn has(&self, writer: NodeId, file: u32, worker: usize) -> bool {
+        self.numbers.contains_key(&(writer, file, worker))
+    }
+
+    /// Keeps only some of the nodes that wait, each of which is given with the VM where it does.
+    pub(super) fn retain_waiting(&mut self, keep: impl Fn(usize, NodeId) -> bool) {
+        self.under_way.iter_mut().flatten().for_each(|(worker, waiting)| waiting.retain(|&node| keep(*worker, node)));
+    }
 }
 
 impl Workflows {
@@ -32,6 +53,10 @@ impl Workflows {
         let (first, dag) = (instance.first, &instance.dag);
         let Some(all) = dag.needs.get(node.index() - first) else { return 0 };
         let inputs = parent.map_or(&all[..], |parent| dag.inputs(parent.index() - first, node.index() - first));
+        // The wait is counted anew when the VM is back.
+        if self.recovery.is_wiped(to) {
+            return inputs.len() as u32;
+        }
         let mut awaited = 0;
         for &Input { parent, file, size_mb } in inputs {
             let writer = NodeId::new(first + parent as usize);

@@ -33,12 +33,13 @@ impl Workflows {
                 self.abandon(cloud, node, reason);
             }
         }
-        let is_wanted = |node: NodeId| !cloud.tasks()[self.nodes[node].task].status.is_over();
-        self.queue.retain(|&node| is_wanted(node));
+        let mut queue = std::mem::take(&mut self.queue);
+        queue.retain(|&node| self.is_wanted(cloud, node));
+        self.queue = queue;
         self.has_news |= self.left < left;
     }
 
-    fn begun_nodes(&self) -> usize {
+    pub(super) fn begun_nodes(&self) -> usize {
         self.instances.get(self.begun).map_or(self.nodes.len(), |next| next.first)
     }
 

@@ -5,6 +5,7 @@ mod dispatch;
 mod estimates;
 mod files;
 mod memory;
+mod recovery;
 mod slots;
 mod sources;
 mod user;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 use super::pool::{MemberId, Pool};
 use super::{Context, Workload};
 use crate::math::greater;
-use crate::scenario::spec::{self, Location};
+use crate::scenario::spec::{self, Location, VmOptions};
 use crate::sim::clock::{Ending, Notice};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
@@ -25,7 +26,7 @@ use crate::sim::types::{Reason, Status, StorageId, TaskId, VmId, WorkloadId};
 use crate::sim::vms::Profile;
 use crate::sim::work::WorkflowRecord;
 use crate::traces::content::Job;
-use dag::Dag;
+use dag::{Dag, Recipe};
 use slots::Slots;
 use sources::Member;
 
@@ -39,7 +40,7 @@ pub(super) struct Workflows {
     id: WorkloadId,
     pool: Pool,
     /// Alarms below this number are the pool's, and the rest release nodes.
-    groups: usize,
+    pool_alarms: usize,
     slots: Slots,
     scheduler: Scheduler,
     estimate_errors: Stream,
@@ -57,6 +58,7 @@ pub(super) struct Workflows {
     plan: Vec<NodeId>,
     copies: u32,
     deliveries: files::Deliveries,
+    recovery: recovery::Recovery,
     progress: dispatch::Progress,
     /// By node, for a scheduler of the user's own.
     task_views: Vec<crate::policy::Task>,
@@ -86,23 +88,37 @@ struct Node {
     place: u32,
     attempts: u32,
     failures: u32,
+    /// Whether its own time has come.
+    is_released: bool,
+    outputs: recovery::Outputs,
+    /// How often it has had to begin again because files were lost.
+    losses: u8,
     /// The longest chain of successful attempts that leads to it.
     chain_s: f64,
 }
 
 impl Workflows {
     pub(super) fn new(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
-        let members = sources::arrivals(spec, context, cloud)?;
-        let channels_mb_per_s = [spec.io_mb_per_s, spec.external_mb_per_s].map(|speed| speed.unwrap_or(NEVER));
-        let profile = Profile { channels_mb_per_s, ..context.profile(cloud, &spec.vm, spec.reference_mips) };
-        let pool = Pool::new(&spec.vms, &profile, context, cloud);
+        let options = VmOptions {
+            io_mb_per_s: spec.io_mb_per_s.or(spec.vm.io_mb_per_s),
+            external_mb_per_s: spec.external_mb_per_s.or(spec.vm.external_mb_per_s),
+            ..spec.vm.clone()
+        };
+        let profile = context.profile(cloud, &options, spec.reference_mips);
+        let is_staged = profile
+            .datacenters(cloud.inventory())
+            .flat_map(|id| cloud.inventory().kinds_in(id))
+            .any(|kind| profile.channels_on(kind)[1] < NEVER);
+        let members = sources::arrivals(spec, Recipe::new(spec, is_staged), context, cloud)?;
         let (store, flow_mb_per_s) = match &spec.data {
             Location::Shared { storage } => (storage.as_ref().and_then(|name| context.store(cloud, name)), None),
             Location::Local { max_mb_per_s } => (None, *max_mb_per_s),
         };
+        let data = store.map(|store| (store, members[0][0].dag.mean_files_mb()));
+        let pool = Pool::new(&spec.vms, &Profile { data, ..profile }, context, cloud);
         let mut workflows = Self {
             id: context.id,
-            groups: spec.vms.len(),
+            pool_alarms: pool.alarms(),
             slots: Slots::new(spec, &pool),
             pool,
             scheduler: scheduling::build(&spec.scheduler, cloud.user(), context.streams),
@@ -118,6 +134,7 @@ impl Workflows {
             plan: Vec::new(),
             copies: 0,
             deliveries: files::Deliveries::default(),
+            recovery: recovery::Recovery::default(),
             progress: dispatch::Progress::default(),
             task_views: Vec::new(),
             has_news: false,
@@ -158,6 +175,9 @@ impl Workflows {
                 place: 0,
                 attempts: 0,
                 failures: 0,
+                is_released: false,
+                outputs: recovery::Outputs::Kept,
+                losses: 0,
                 chain_s: 0.0,
             });
         }
@@ -176,6 +196,7 @@ impl Workflows {
         };
         if let Some((retries, reason)) = setback {
             self.nodes[node].failures += 1;
+            self.recovery.on_setback();
             return match run.twin.and_then(|twin| self.slots.run_mut(twin, node)) {
                 Some(survivor) => (survivor.twin, survivor.is_last) = (None, self.nodes[node].failures > retries),
                 None if self.nodes[node].failures <= retries => self.enqueue(node),
@@ -197,6 +218,9 @@ impl Workflows {
         let (instance, chain_s) = (&self.instances[state.instance as usize], state.chain_s + took_s);
         state.worker = worker as u32;
         let (vm, now) = (self.slots.workers[worker].vm, cloud.now());
+        if state.outputs != recovery::Outputs::Kept {
+            return self.on_made_again(cloud, node);
+        }
         cloud.tasks_mut().finish_in_workflow(state.task, instance.row, vm, took_s, chain_s, now);
         let (at, first) = (state.instance as usize, instance.first);
         let sends_files = !instance.dag.needs.is_empty() && self.is_planned();
@@ -219,6 +243,8 @@ impl Workflows {
         let mut lost = vec![(node.index() - first, reason)];
         while let Some((index, reason)) = lost.pop() {
             let task = self.nodes[NodeId::new(first + index)].task;
+            let waiting = self.recovery.give_up(NodeId::new(first + index));
+            lost.extend(waiting.into_iter().map(|child| (child.index() - first, Reason::ParentLost)));
             if !cloud.tasks()[task].status.is_over() {
                 cloud.tasks_mut().abandon(task, reason);
                 self.count_end(cloud);
@@ -230,6 +256,7 @@ impl Workflows {
     fn count_end(&mut self, cloud: &mut Cloud) {
         self.left -= 1;
         if self.left == 0 {
+            self.stop_making_again(cloud);
             if self.deliveries.any_under_way() {
                 cloud.cancel_flows_of(self.id);
             }
@@ -267,6 +294,9 @@ impl Workflows {
     fn set_running(&mut self, cloud: &mut Cloud, member: MemberId, is_running: bool) {
         self.pool.set_running(member, is_running);
         self.slots.set_running(member.index(), is_running);
+        if is_running {
+            self.recovery.on_running(member.index());
+        }
         let runs = self.slots.workers[member.index()].runs.iter();
         let waiting: Vec<_> =
             runs.filter(|run| run.attempt.is_none() && run.awaited == 0).map(|run| run.node).collect();
@@ -294,9 +324,9 @@ impl Workload for Workflows {
         self.has_news = true;
         let worker = |vm| Pool::member(cloud, vm).index();
         match notice {
-            Notice::Alarm(number) => match (number as usize).checked_sub(self.groups) {
-                Some(node) => self.count_down(cloud, NodeId::new(node)),
-                None if self.left > 0 => self.pool.request(cloud, number as usize)?,
+            Notice::Alarm(number) => match (number as usize).checked_sub(self.pool_alarms) {
+                Some(node) => self.release(cloud, NodeId::new(node)),
+                None if self.left > 0 => self.pool.on_alarm(cloud, number as usize)?,
                 None => {}
             },
             Notice::VmStarted(vm) | Notice::VmResumed(vm) => self.set_running(cloud, Pool::member(cloud, vm), true),
@@ -316,6 +346,8 @@ impl Workload for Workflows {
                 self.on_attempt_over(cloud, worker, node, ending, start_s);
             }
             Notice::Delivered(number) => self.on_delivered(cloud, number),
+            Notice::DeliveryLost(number) => self.on_delivery_lost(cloud, number),
+            Notice::FilesLost(vm) => self.on_files_lost(cloud, Pool::member(cloud, vm).index()),
             _ => {}
         }
         Ok(())
@@ -328,6 +360,9 @@ impl Workload for Workflows {
             }
             self.begin(cloud, self.begun)?;
             (self.begun, self.has_news) = (self.begun + 1, true);
+        }
+        if self.recovery.is_due() {
+            self.recover(cloud);
         }
         if std::mem::take(&mut self.has_news) && self.left > 0 {
             self.forget_progress();
@@ -349,7 +384,7 @@ impl Workload for Workflows {
         if is_resized {
             self.reject_too_large(cloud);
         }
-        Ok(is_resized)
+        Ok(self.is_planned() && self.pool.expects_vms() && self.give_up_on_vms(cloud) || is_resized)
     }
 
     fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {

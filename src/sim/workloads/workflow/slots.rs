@@ -6,7 +6,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use super::NodeId;
 use crate::scenario::spec::{self, Sharing};
 use crate::sim::cloud::Cloud;
-use crate::sim::kernel::Id;
+use crate::sim::kernel::{Id, is_before};
 use crate::sim::types::{AttemptId, Size, VmId};
 use crate::sim::workloads::pool::{MemberId, Pool};
 
@@ -178,12 +178,13 @@ impl Slots {
         run
     }
 
-    /// Whether a plan can be made: some VM runs, and none is still starting.
+    /// Whether a plan can be made: some VM runs, and none is still starting, but for those that are held for later.
     pub(super) fn are_settled(&self, cloud: &Cloud) -> bool {
         self.total > 0
-            && !self
-                .workers
-                .iter()
-                .any(|state| cloud.vms().is_starting(state.vm) && !cloud.model().vms.is_lost(state.vm))
+            && !self.workers.iter().any(|state| {
+                cloud.vms().is_starting(state.vm)
+                    && !cloud.model().vms.is_lost(state.vm)
+                    && !is_before(cloud.now(), cloud.vms().profile(state.vm).not_before_s)
+            })
     }
 }

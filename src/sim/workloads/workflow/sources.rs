@@ -25,12 +25,12 @@ pub(super) struct Member {
 /// The workflows of every arrival: the same for all, unless they are generated. Only traces give several at once.
 pub(super) fn arrivals(
     spec: &spec::Workflow,
+    recipe: Recipe,
     context: &Context<'_>,
     cloud: &mut Cloud,
 ) -> Result<Vec<Vec<Member>>, RunError> {
-    let alone = |workflow, listed| {
-        vec![Member { dag: Dag::new(&workflow, Recipe::new(spec), listed).into(), start_s: 0.0, trace: None }]
-    };
+    let alone =
+        |workflow, listed| vec![Member { dag: Dag::new(&workflow, recipe, listed).into(), start_s: 0.0, trace: None }];
     let arrivals: Vec<Vec<_>> = match (&spec.tasks, &spec.generate) {
         (Some(tasks), _) => vec![alone(listed(spec, tasks), Some(&tasks[..]))],
         (_, Some(layers)) => {
@@ -38,7 +38,7 @@ pub(super) fn arrivals(
             let drawn = |number| alone(generated(layers, &mut streams.numbered(number)), None);
             (0..spec.count).map(|number| cloud.check().map(|()| drawn(number))).collect::<Result<_, _>>()?
         }
-        _ => vec![traced(spec, context, cloud)?],
+        _ => vec![traced(spec, recipe, context, cloud)?],
     };
     if let orphans @ 1.. = arrivals[0].iter().map(|member| member.dag.orphans).sum::<usize>() {
         cloud.warn(format!("Workload `{}`: {orphans} inputs are written by no parent of the task that reads them, and are not transferred.", context.name));
@@ -50,13 +50,17 @@ pub(super) fn arrivals(
     Ok(arrivals)
 }
 
-fn traced(spec: &spec::Workflow, context: &Context<'_>, cloud: &mut Cloud) -> Result<Vec<Member>, RunError> {
+fn traced(
+    spec: &spec::Workflow,
+    recipe: Recipe,
+    context: &Context<'_>,
+    cloud: &mut Cloud,
+) -> Result<Vec<Member>, RunError> {
     let (mut members, mut unknown) = (Vec::new(), 0);
     for (index, (name, start_s)) in spec.traced().enumerate() {
         let workflow = context.traces.get(name).and_then(|trace| trace.content().workflow.as_ref());
         let workflow = workflow.expect("validation checked the trace");
-        let traced =
-            workflow.prepared.get(|known: &Traced| known.recipe == Recipe::new(spec), || Traced::new(workflow, spec));
+        let traced = workflow.prepared.get(|known: &Traced| known.recipe == recipe, || Traced::new(workflow, recipe));
         if let (untimed @ 1.., None) = (traced.untimed, spec.default_runtime_s) {
             let field = if spec.trace.is_some() { "/trace".into() } else { format!("/traces/{index}/trace") };
             let message = format!("{untimed} of its tasks have no runtime; give a `default_runtime_s`");
@@ -86,8 +90,8 @@ struct Traced {
 }
 
 impl Traced {
-    fn new(workflow: &Workflow, spec: &spec::Workflow) -> Self {
-        let (recipe, parts) = (Recipe::new(spec), workflow.separate());
+    fn new(workflow: &Workflow, recipe: Recipe) -> Self {
+        let parts = workflow.separate();
         let parts = parts.as_deref().unwrap_or(std::slice::from_ref(workflow));
         let uses = workflow.steps.iter().flat_map(|step| step.inputs.iter().chain(&step.outputs));
         Self {
