@@ -90,6 +90,11 @@ fn section(page: &mut String, name: &str, schema: &Value) {
 }
 
 #[test]
+fn the_scenario_schema_is_current() {
+    assert_current("openapi/scenario.schema.json", &format!("{:#}\n", schema()));
+}
+
+#[test]
 fn the_scenario_reference_is_current() {
     let mut page = format!(
         "{NOTICE}\n\n# Scenario reference\n\n\

@@ -14,7 +14,6 @@ fn generated() -> Value {
 #[test]
 fn the_published_files_are_current() {
     assert_current("openapi/openapi.json", &format!("{:#}\n", generated()));
-    assert_current("openapi/scenario.schema.json", &format!("{:#}\n", scenario::schema()));
 }
 
 #[test]

@@ -41,7 +41,8 @@ pub(crate) struct Prices {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub unit_s: Option<f64>,
-    /// The least time that is charged whenever a VM starts, restarts, is moved here or changes its price.
+    /// The least time that is charged whenever a VM starts, restarts, is moved here or changes its price, unless no time
+    /// passes.
     #[schemars(range(min = 0, max = HUGE))]
     pub minimum_s: f64,
 }

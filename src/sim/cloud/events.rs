@@ -185,7 +185,7 @@ impl Cloud {
 
     fn on_outage(&mut self, host: HostId, outage: Outage) {
         let has_gone_down = self.model.hardware.set_outage(host, outage, &mut self.model.clock);
-        if !has_gone_down && !self.inventory().kind(host).has_left {
+        if !has_gone_down && !outage.absent {
             return;
         }
         let loses_data = self.model.vms.loses_data(self.inventory().datacenter(host));
@@ -260,7 +260,7 @@ impl Cloud {
         if self.model.attempts.has_widths_due() {
             self.model.execution().settle_widths();
         }
-        if self.model.hardware.resources().is_stale() {
+        if self.model.hardware.resources().is_stale() || self.model.hardware.hosts().has_divisions_due() {
             self.solve();
         }
     }
@@ -280,7 +280,7 @@ impl Cloud {
             if hardware.has_levels_to_follow() {
                 follow_levels(vms, hardware, now);
             }
-            if !hardware.resources().is_stale() {
+            if !hardware.resources().is_stale() && !hardware.hosts().has_divisions_due() {
                 return;
             }
         }

@@ -301,6 +301,11 @@ impl Hosts {
         self.divisions_due.extend(kind.divides_cpu().then_some(host));
     }
 
+    #[inline]
+    pub(crate) fn has_divisions_due(&self) -> bool {
+        !self.divisions_due.is_empty()
+    }
+
     /// The hosts whose CPU must be divided anew.
     pub(crate) fn take_divisions_due(&mut self) -> Vec<HostId> {
         let mut hosts = std::mem::take(&mut self.divisions_due);

@@ -54,7 +54,7 @@ impl Bills {
     /// Charges for a stretch of a VM's time, and gives its cost.
     pub(crate) fn charge_vm(&mut self, payer: WorkloadId, datacenter: DatacenterId, vm: Rental, seconds: f64) -> f64 {
         let prices = &self.prices[datacenter];
-        let seconds = seconds.max(prices.minimum_s);
+        let seconds = if seconds > 0.0 { seconds.max(prices.minimum_s) } else { seconds };
         let hours = match prices.unit_s.or((prices.billing == Billing::StartedHour).then_some(3600.0)) {
             None => seconds / 3600.0,
             // A unit that is passed only by a rounding error has not been started.

@@ -152,8 +152,8 @@ impl LifeCycle<'_> {
     pub(crate) fn on_host_down(&mut self, id: GuestId) -> Loss {
         let (&Guest { vm, phase, cpu, host, .. }, now) = (&self.vms.guests[id], self.clock.now());
         // A disk outlasts a failure, but goes with a host that leaves.
-        let kind = self.hardware.inventory().kind(host);
-        let keeps_disk = !kind.has_left && !self.vms.loses_data(kind.datacenter);
+        let keeps_disk = !self.hardware.hosts().get(host).outage.absent
+            && !self.vms.loses_data(self.hardware.inventory().datacenter(host));
         match phase {
             Phase::Inbound | Phase::Lost | Phase::LostWhileSuspended => return Loss::Harmless,
             Phase::Suspended | Phase::AwaitingRoom if keeps_disk => return Loss::Harmless,

@@ -164,7 +164,10 @@ impl Admission {
         };
         let will_come_up = |host| {
             let kind = inventory.kind(host);
-            hardware.hosts().get(host).outage.is_down() && !kind.has_left && kind.join_s < kind.leave_s
+            hardware.hosts().get(host).outage.is_down()
+                && !kind.has_left
+                && kind.join_s < kind.leave_s
+                && outages.expects_host(kind.datacenter)
         };
         let mut firsts = self.sites.iter().filter_map(|site| site.queue.first());
         firsts.any(|request| is_helped(request.first, records.need(request.first), request.count))
