@@ -5,7 +5,6 @@ use serde_json::Value;
 use super::openapi::document;
 use super::{guarded_routes, public_routes};
 use crate::reference::assert_current;
-use crate::scenario;
 
 fn generated() -> Value {
     document(guarded_routes().merge(public_routes()).into_openapi())

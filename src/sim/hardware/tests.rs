@@ -1,9 +1,9 @@
 //! The hardware alone, with no VMs.
 
 use super::{Activity, End, FlowSpec, Hardware, Hosts, Inventory, Outage, Owner, Standing, Waiter};
-use crate::scenario::spec::HostTarget;
 use crate::sim::clock::{Clock, Event};
 use crate::sim::kernel::{Id, NEVER, Streams};
+use crate::sim::types::HostTarget;
 use crate::sim::types::{HostId, TaskId};
 use crate::{Scenario, Traces};
 
