@@ -3,8 +3,8 @@
 use super::{Activity, End, FlowSpec, Hardware, Hosts, Inventory, Outage, Owner, Standing, Waiter};
 use crate::sim::clock::{Clock, Event};
 use crate::sim::kernel::{Id, NEVER, Streams};
-use crate::sim::types::HostTarget;
 use crate::sim::types::{HostId, TaskId};
+use crate::sim::types::{HostTarget, Sleep};
 use crate::{Scenario, Traces};
 
 const JOB: &str = r#"{ "type": "jobs", "jobs": [{ "runtime_s": 1 }] }"#;
@@ -22,7 +22,7 @@ pub(crate) fn two_hosts(fields: &str) -> (Scenario, Hardware, Clock) {
 fn a_host_says_when_it_has_come_on() {
     let (_, mut hardware, mut clock) = two_hosts(r#""power_states": { "switch_on": [{ "duration_s": 30 }] }"#);
     let host = HostId::new(1);
-    assert!(!hardware.switch_host(host, HostTarget::Off, &mut clock));
+    assert!(!hardware.switch_host(host, HostTarget::Asleep(Sleep::OFF), &mut clock));
     assert_eq!((hardware.inventory().standing(host), hardware.hosts().totals().on), (Standing::Barred, 1));
     assert!(!hardware.switch_host(host, HostTarget::On, &mut clock));
     clock.advance(clock.next_event_s());
