@@ -1,5 +1,7 @@
 //! Jobs in order of submission.
 
+use std::sync::Arc;
+
 use super::Graph;
 use crate::budget;
 use crate::math::greater;
@@ -17,6 +19,23 @@ pub(crate) struct Job {
     /// 0 when unknown.
     pub memory_mb: f64,
     pub priority: u8,
+    /// How long its user said that it would run, or 0.
+    pub estimate_s: f64,
+    /// A share of one GPU, or a whole number of them.
+    pub gpus: f64,
+    /// Positions from 1 in its list's [`JobNames`], or 0 for nobody and for any model.
+    pub user: u32,
+    pub gpu_models: u32,
+    /// How long it waited on the real machine.
+    pub recorded_wait_s: Option<f64>,
+}
+
+/// What the numbers in a list's jobs stand for.
+#[derive(Debug, Default)]
+pub(crate) struct JobNames {
+    pub users: Vec<String>,
+    /// Sets of models.
+    pub gpu_models: Vec<Vec<String>>,
 }
 
 /// A job that its user submitted some time after another had ended. Both go by their positions.
@@ -37,6 +56,13 @@ pub(crate) struct JobList {
     cores: Column<f64>,
     memory_mb: Column<f64>,
     priority: Column<u8>,
+    estimate_s: Column<f64>,
+    gpus: Column<f64>,
+    user: Column<u32>,
+    gpu_models: Column<u32>,
+    /// Negative where it is not known.
+    recorded_wait_s: Column<f64>,
+    pub names: Arc<JobNames>,
     /// Which jobs wait for others, by position.
     pub graph: Option<Graph>,
     /// At most one for each job, and they form no cycle.
@@ -82,6 +108,14 @@ impl JobList {
         self.memory_mb.first != 0.0 || !self.memory_mb.values.is_empty()
     }
 
+    pub(crate) fn has_gpus(&self) -> bool {
+        self.gpus.first != 0.0 || !self.gpus.values.is_empty()
+    }
+
+    pub(crate) fn has_recorded_waits(&self) -> bool {
+        self.len() > 0 && (self.recorded_wait_s.first >= 0.0 || !self.recorded_wait_s.values.is_empty())
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> Option<Job> {
         Some(Job {
@@ -91,6 +125,11 @@ impl JobList {
             cores: self.cores.get(index),
             memory_mb: self.memory_mb.get(index),
             priority: self.priority.get(index),
+            estimate_s: self.estimate_s.get(index),
+            gpus: self.gpus.get(index),
+            user: self.user.get(index),
+            gpu_models: self.gpu_models.get(index),
+            recorded_wait_s: Some(self.recorded_wait_s.get(index)).filter(|&wait_s| wait_s >= 0.0),
         })
     }
 
@@ -112,6 +151,11 @@ impl JobList {
         self.cores.push(index, job.cores);
         self.memory_mb.push(index, job.memory_mb);
         self.priority.push(index, job.priority);
+        self.estimate_s.push(index, job.estimate_s);
+        self.gpus.push(index, job.gpus);
+        self.user.push(index, job.user);
+        self.gpu_models.push(index, job.gpu_models);
+        self.recorded_wait_s.push(index, job.recorded_wait_s.unwrap_or(-1.0));
         self.runtime_s.push(job.runtime_s);
         self.submit_s.push(job.submit_s);
     }
@@ -130,16 +174,31 @@ impl JobList {
             self.id_offset.push(new, ids.get(old as usize).wrapping_add(i64::from(old) - new as i64));
         }
         drop(ids);
-        for column in [&mut self.submit_s, &mut self.runtime_s, &mut self.cores.values, &mut self.memory_mb.values] {
+        for column in self.numbers() {
             reorder(column, &order);
         }
         reorder(&mut self.priority.values, &order);
+        reorder(&mut self.user.values, &order);
+        reorder(&mut self.gpu_models.values, &order);
         self
+    }
+
+    fn numbers(&mut self) -> [&mut Vec<f64>; 7] {
+        let Self { submit_s, runtime_s, cores, memory_mb, estimate_s, gpus, recorded_wait_s, .. } = self;
+        [
+            submit_s,
+            runtime_s,
+            &mut cores.values,
+            &mut memory_mb.values,
+            &mut estimate_s.values,
+            &mut gpus.values,
+            &mut recorded_wait_s.values,
+        ]
     }
 
     /// Gives back the room that the columns have not grown into.
     fn shrunk(mut self) -> Self {
-        for column in [&mut self.submit_s, &mut self.runtime_s, &mut self.cores.values, &mut self.memory_mb.values] {
+        for column in self.numbers() {
             column.shrink_to_fit();
         }
         self.id_offset.values.shrink_to_fit();

@@ -10,6 +10,8 @@ use crate::traces::notes::Notes;
 pub(crate) struct Machines {
     pub events: Vec<MachineEvent>,
     pub platforms: Vec<String>,
+    /// Whether capacities are cores and MB, and not fractions of the largest machine. Platforms are then models of GPU.
+    pub is_absolute: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -22,6 +24,7 @@ pub(crate) struct MachineEvent {
     pub capacity: Option<(f64, f64)>,
     /// A position among the platforms, where the trace names one.
     pub platform: Option<u32>,
+    pub gpus: u32,
 }
 
 impl Machines {
@@ -51,6 +54,6 @@ impl Machines {
             at_zero().filter_map(|event| event.capacity).map(|size| size.1).sum::<f64>(),
         );
         notes.set("time_span_s", span_s);
-        Ok(Self { events, platforms })
+        Ok(Self { events, platforms, is_absolute: false })
     }
 }

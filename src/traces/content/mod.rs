@@ -19,7 +19,7 @@ pub(super) use batch::{Batch, Ids};
 pub(super) use draft::{HAS_CYCLE, WorkflowDraft};
 pub(crate) use graph::Graph;
 pub(super) use jobs::JobLog;
-pub(crate) use jobs::{Job, JobList, Sequel};
+pub(crate) use jobs::{Job, JobList, JobNames, Sequel};
 pub(crate) use machines::{MachineEvent, Machines};
 pub(crate) use timelines::{Carbon, Failure, Failures};
 pub(crate) use topology::{Link, Topology};

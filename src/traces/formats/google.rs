@@ -191,6 +191,7 @@ fn machine_event(row: &Row<'_>) -> Option<(MachineEvent, usize)> {
             present: code != 1,
             capacity,
             platform: None,
+            gpus: 0,
         },
         code,
     ))
