@@ -2,11 +2,18 @@
 
 use std::sync::Arc;
 
-use super::Graph;
+use super::{Graph, Naming};
 use crate::budget;
 use crate::math::greater;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
+
+/// The reason under which a record is counted whose GPUs fail [`is_gpu_request`].
+pub(in crate::traces) const NO_GPU_REQUEST: &str = "gpus_neither_share_nor_whole";
+
+pub(in crate::traces) fn is_gpu_request(gpus: f64) -> bool {
+    (0.0..1.0).contains(&gpus) || (1.0..=1e6).contains(&gpus) && gpus.fract() == 0.0
+}
 
 /// One job or task.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -202,6 +209,7 @@ impl JobList {
             column.shrink_to_fit();
         }
         self.id_offset.values.shrink_to_fit();
+        self.user.values.shrink_to_fit();
         self
     }
 
@@ -245,11 +253,46 @@ impl JobList {
         notes.set("first_submit_s", first_s);
         notes.set("last_submit_s", last_s);
         notes.set("time_span_s", span_s);
+        self.describe_queueing(notes);
+        if self.has_gpus() {
+            self.describe_gpus(notes);
+        }
         let blocks = self.iter().map(|job| (job.submit_s - first_s, job.submit_s - first_s + job.runtime_s, job.cores));
         let quantity =
             if self.normalised { "largest machines busy if no job waits" } else { "cores busy if no job waits" };
         notes.draw_profile(quantity, span_s, blocks);
         Ok(())
+    }
+
+    /// The users, estimates and waits, of a log that has them.
+    fn describe_queueing(&self, notes: &mut Notes) {
+        if !self.names.users.is_empty() {
+            let mut has_jobs = vec![false; self.names.users.len() + 1];
+            self.user.iter(self.len()).for_each(|user| has_jobs[user as usize] = true);
+            notes.set("users", has_jobs[1..].iter().filter(|&&has| has).count());
+        }
+        let estimated = self.estimate_s.iter(self.len()).filter(|&estimate_s| estimate_s > 0.0).count();
+        if estimated > 0 {
+            let pairs = self.estimate_s.iter(self.len()).zip(&self.runtime_s);
+            notes.set("jobs_with_estimate", estimated);
+            notes.set("jobs_over_estimate", pairs.filter(|pair| pair.0 > 0.0 && *pair.1 > pair.0).count());
+        }
+        if self.has_recorded_waits() {
+            let waits = self.recorded_wait_s.iter(self.len()).filter(|&wait_s| wait_s >= 0.0);
+            let (count, sum_s) = waits.fold((0u64, 0.0), |(count, sum_s), wait_s| (count + 1, sum_s + wait_s));
+            notes.set("jobs_with_recorded_wait", count);
+            notes.set("mean_recorded_wait_s", sum_s / count as f64);
+        }
+    }
+
+    fn describe_gpus(&self, notes: &mut Notes) {
+        let gpus = || self.gpus.iter(self.len());
+        notes.set("jobs_with_gpus", gpus().filter(|&gpus| gpus > 0.0).count());
+        notes.set("jobs_sharing_a_gpu", gpus().filter(|&gpus| gpus > 0.0 && gpus < 1.0).count());
+        notes.set("jobs_with_gpu_models", self.gpu_models.iter(self.len()).filter(|&models| models > 0).count());
+        notes.set("total_gpus", (gpus().sum::<f64>() * 1e6).round() / 1e6);
+        notes.set("max_gpus", gpus().fold(0.0, greater));
+        notes.set("gpu_seconds", gpus().zip(&self.runtime_s).map(|(gpus, runtime_s)| gpus * runtime_s).sum::<f64>());
     }
 }
 
@@ -281,6 +324,10 @@ impl<T: Copy + PartialEq> Column<T> {
         self.values.get(index).copied().unwrap_or(self.first)
     }
 
+    fn iter(&self, length: usize) -> impl Iterator<Item = T> + '_ {
+        (0..length).map(|index| self.get(index))
+    }
+
     #[inline]
     fn push(&mut self, index: usize, value: T) {
         if index == 0 {
@@ -296,6 +343,18 @@ impl<T: Copy + PartialEq> Column<T> {
 }
 
 impl Job {
+    /// A log's estimate, or 0 if it cannot be one.
+    #[inline]
+    pub(in crate::traces) fn estimate(seconds: f64) -> f64 {
+        if seconds > 0.0 && seconds <= 1e12 { seconds } else { 0.0 }
+    }
+
+    /// A log's wait, if it can be one.
+    #[inline]
+    pub(in crate::traces) fn wait(seconds: f64) -> Option<f64> {
+        (0.0..=1e12).contains(&seconds).then_some(seconds)
+    }
+
     /// Why the job cannot be used, by the rules that all job logs share.
     #[inline]
     pub(in crate::traces) fn fault(&self) -> Option<&'static str> {
@@ -317,7 +376,10 @@ impl Job {
 
 /// Gathers the usable records of a job log.
 #[derive(Debug, Default)]
-pub(in crate::traces) struct JobLog(JobList);
+pub(in crate::traces) struct JobLog {
+    list: JobList,
+    pub naming: Naming,
+}
 
 impl JobLog {
     /// Whether the job was usable.
@@ -326,23 +388,23 @@ impl JobLog {
         let fault = job.fault();
         match fault {
             Some(reason) => notes.skip(reason, line),
-            None => self.0.push(Job { memory_mb: if job.memory_mb > 0.0 { job.memory_mb } else { 0.0 }, ..job }),
+            None => self.list.push(Job { memory_mb: if job.memory_mb > 0.0 { job.memory_mb } else { 0.0 }, ..job }),
         }
         notes.jobs += u64::from(fault.is_none());
         fault.is_none()
     }
 
     pub(in crate::traces) fn len(&self) -> usize {
-        self.0.len()
+        self.list.len()
     }
 
     /// In the order in which they were added.
     pub(in crate::traces) fn jobs(&self) -> impl Iterator<Item = Job> + '_ {
-        self.0.iter()
+        self.list.iter()
     }
 
     pub(in crate::traces) fn finish(self, notes: &mut Notes) -> Result<JobList> {
-        let jobs = self.0.shrunk().sorted().shrunk();
+        let jobs = JobList { names: self.naming.finish().into(), ..self.list.shrunk().sorted().shrunk() };
         jobs.describe(notes)?;
         Ok(jobs)
     }

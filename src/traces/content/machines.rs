@@ -1,6 +1,6 @@
 //! Machines that join and leave a cluster.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
@@ -28,6 +28,32 @@ pub(crate) struct MachineEvent {
 }
 
 impl Machines {
+    /// Machines of known sizes that are all there from the start. Each event adds one.
+    pub(in crate::traces) fn fixed(
+        events: Vec<MachineEvent>,
+        gpu_models: Vec<String>,
+        notes: &mut Notes,
+    ) -> Result<Self> {
+        if events.is_empty() {
+            return Err(notes.nothing_usable());
+        }
+        let (sizes, mut by_model) = (|| events.iter().filter_map(|event| event.capacity), BTreeMap::<&str, u64>::new());
+        for event in &events {
+            if let Some(model) = event.platform {
+                *by_model.entry(gpu_models[model as usize].as_str()).or_default() += u64::from(event.gpus);
+            }
+        }
+        notes.set("machines", events.len());
+        notes.set("machines_at_time_zero", events.len());
+        notes.set("cores", sizes().map(|size| size.0).sum::<f64>());
+        notes.set("memory_mb", sizes().map(|size| size.1).sum::<f64>());
+        notes.set("gpus", events.iter().map(|event| u64::from(event.gpus)).sum::<u64>());
+        notes.set("gpu_models", gpu_models.len());
+        notes.set("gpus_by_model", by_model.into_iter().take(100).collect::<BTreeMap<_, _>>());
+        notes.set("time_span_s", 0);
+        Ok(Self { events, platforms: gpu_models, is_absolute: true })
+    }
+
     pub(in crate::traces) fn new(
         mut events: Vec<MachineEvent>,
         platforms: Vec<String>,

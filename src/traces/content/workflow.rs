@@ -30,6 +30,8 @@ pub(crate) struct Step {
     pub cores: Option<f64>,
     /// 0 when unknown.
     pub memory_mb: f64,
+    /// A share of one GPU, or a whole number of them.
+    pub gpus: f64,
     /// Which of the trace's workflows it belongs to, by a number of the reader's.
     pub workflow: u32,
     /// It starts no earlier than this, even if its parents are done.
@@ -110,7 +112,8 @@ impl Workflow {
             runtime_s: step.runtime_s.unwrap_or(0.0),
             cores: step.cores.unwrap_or(1.0),
             memory_mb: step.memory_mb,
-            priority: 0,
+            gpus: step.gpus,
+            ..Job::default()
         });
         JobList::with_edges(jobs.collect(), self.graph.edges())
     }

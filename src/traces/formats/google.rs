@@ -168,6 +168,7 @@ fn attempt(start: &TaskEvent, record: u64, ending: &TaskEvent, from_us: i64) -> 
         cores: start.cpu.ok_or("cpu_request_missing")?,
         memory_mb: start.memory.unwrap_or(0.0),
         priority: start.priority,
+        ..Job::default()
     };
     match ending.time_us {
         AFTER_THE_TRACE => Err("ends_after_the_trace"),

@@ -2,9 +2,9 @@
 
 use super::{DAY, Files, Format};
 use crate::math::elapsed;
-use crate::traces::content::{Content, Job, JobLog};
+use crate::traces::content::{Content, Job, JobLog, NO_GPU_REQUEST, is_gpu_request};
 use crate::traces::error::Result;
-use crate::traces::input::Quantity::{Count, Duration, Fixed, Instant, Label, Memory};
+use crate::traces::input::Quantity::{Count, Duration, Fixed, Instant, Label, Memory, Number};
 use crate::traces::input::{Column, Row, optional, required};
 use crate::traces::notes::Notes;
 
@@ -18,9 +18,14 @@ const CORES: usize = 2;
 const MEMORY: usize = 3;
 const ID: usize = 4;
 const PRIORITY: usize = 5;
-const START: usize = 6;
-const END: usize = 7;
-const DATE: usize = 8;
+const ESTIMATE: usize = 6;
+const USER: usize = 7;
+const GPUS: usize = 8;
+const GPU_MODELS: usize = 9;
+const WAIT: usize = 10;
+const START: usize = 11;
+const END: usize = 12;
+const DATE: usize = 13;
 
 #[rustfmt::skip]
 const COLUMNS: &[Column] = &[
@@ -45,9 +50,25 @@ const COLUMNS: &[Column] = &[
     optional(&["id", "job", "job_id", "task", "task_id", "job_id_raw", "job_name"]).of(Label, "Its number").or("its row, from 0"),
     optional(&["priority", "prio"]).of(Fixed, "Its priority, from 0 to 255").or("0"),
     optional(&[
+        "estimate_s", "estimate", "estimated_runtime", "runtime_estimate", "estimated_duration", "user_estimate",
+        "time_limit", "requested_time", "req_time", "requested_runtime", "requested_walltime", "req_walltime",
+        "walltime_req", "walltime_limit", "wallclock_limit", "wallclock_req", "walltime?",
+    ]).of(Duration, "How long its user said that it would run"),
+    optional(&["user", "user_name", "user_id", "uid", "owner"]).of(Label, "Who submitted it"),
+    optional(&[
+        "gpus", "num_gpus", "num_gpu", "gpu_num", "ngpus", "ngpu", "gpu_count", "alloc_gpus", "req_gpus", "gpu_request",
+        "gpu_req", "gpu?",
+    ]).of(Number, "The GPUs that it needs: a share of one, or a whole number"),
+    optional(&["gpu_models", "gpu_model", "gpu_types", "gpu_type", "gpu_spec"])
+        .of(Label, "The models of GPU that will do, set apart by bars"),
+    optional(&[
+        "wait_s", "wait", "wait_time", "waiting_time", "recorded_wait", "queue_time", "queue_wait", "queue_delay",
+        "queuing_time", "queueing_time",
+    ]).of(Duration, "How long it waited on the real machine").unless(&[START]),
+    optional(&[
         "start_s", "start", "start_time", "started", "started_at", "time_start", "begin", "begin_time",
         "scheduled_time",
-    ]).of(Instant, "When it started, for a table without arrivals or runtimes"),
+    ]).of(Instant, "When it started, for a table without arrivals, runtimes or waits"),
     optional(&[
         "end_s", "end", "end_time", "ended", "ended_at", "time_end", "finish", "finish_time", "finished", "finished_at",
         "completion_time", "completed_at", "stop", "stop_time", "deletion_time",
@@ -63,15 +84,38 @@ fn times(row: &Row<'_>) -> Option<(f64, f64)> {
     if row.has(RUNTIME) {
         return Some((submit_s, row.number(RUNTIME)?));
     }
-    // One date stands for all the times of a row, so a time of day before the one that it follows is of the next day.
-    let after = |column, before_s: f64| match row.time_on_day(column, DATE) {
-        Some(time_s) => Some(if time_s < before_s { time_s + 86_400.0 } else { time_s }),
-        None => row.number(column),
-    };
-    let start_s = if row.has(START) { after(START, submit_s)? } else { submit_s };
-    let end_s = after(END, start_s)?;
+    let start_s = if row.has(START) { after(row, START, submit_s)? } else { submit_s };
+    let end_s = after(row, END, start_s)?;
     // Schedulers write 0 or -1 for the start of a job that never ran.
     Some((submit_s, if start_s < submit_s.min(1.0) { -1.0 } else { elapsed(start_s, end_s) }))
+}
+
+/// One date stands for all the times of a row, so a time of day before the one that it follows is of the next day.
+#[inline]
+fn after(row: &Row<'_>, column: usize, before_s: f64) -> Option<f64> {
+    match row.time_on_day(column, DATE) {
+        Some(time_s) => Some(if time_s < before_s { time_s + 86_400.0 } else { time_s }),
+        None => row.number(column),
+    }
+}
+
+/// A length that a job can do without, so a cell such as `UNLIMITED` does not cost it its place.
+#[inline]
+fn spare_length(row: &Row<'_>, column: usize, warned: &mut bool, notes: &mut Notes) -> Option<f64> {
+    row.maybe(column).unwrap_or_else(|| {
+        if !std::mem::replace(warned, true) {
+            let (name, line) = (crate::text::excerpt(row.name(column)), row.line);
+            notes.warn(format!("Cells of `{name}` that are no duration, as on line {line}, count as unknown."));
+        }
+        None
+    })
+}
+
+/// From the arrival to the start. Three years or more mean that one is a date and the other is not.
+#[inline]
+fn wait_until_start(row: &Row<'_>, submit_s: f64) -> Option<f64> {
+    let start_s = (row.has(SUBMIT) && row.has(START)).then(|| after(row, START, submit_s))??;
+    Some(elapsed(submit_s, start_s)).filter(|&wait_s| wait_s < 1e8)
 }
 
 /// Slurm's `sacct` lists the steps of job `7` below it, as `7.batch` and `7.0`, and names them `batch` and `extern`.
@@ -107,6 +151,7 @@ impl Steps {
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let (mut log, mut warned) = (JobLog::default(), false);
+    let (mut warned_of_estimates, mut warned_of_waits) = (false, false);
     for file in &files.own {
         let (mut is_first, mut steps) = (true, Steps::default());
         // The jobs so far, the sum of all runtimes but the last, and the last with its line.
@@ -131,6 +176,16 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                 ));
             }
             let (submit_s, runtime_s) = times(row)?;
+            let gpus = row.maybe(GPUS)?.unwrap_or(0.0);
+            if !is_gpu_request(gpus) {
+                notes.skip(NO_GPU_REQUEST, row.line);
+                return Some(());
+            }
+            let models = row.label(GPU_MODELS).filter(|_| gpus > 0.0);
+            let wait_s = match row.has(WAIT) {
+                true => spare_length(row, WAIT, &mut warned_of_waits, notes),
+                false => wait_until_start(row, submit_s),
+            };
             let job = Job {
                 submit_s,
                 runtime_s,
@@ -138,6 +193,11 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                 memory_mb: row.maybe(MEMORY)?.unwrap_or(0.0),
                 id: row.has(ID).then(|| row.integer(ID)).flatten().unwrap_or(notes.records as i64 - 1),
                 priority: priority.unwrap_or(0.0) as u8,
+                estimate_s: spare_length(row, ESTIMATE, &mut warned_of_estimates, notes).map_or(0.0, Job::estimate),
+                gpus,
+                user: row.label(USER).map_or(0, |name| log.naming.user(&name)),
+                gpu_models: models.map_or(0, |models| log.naming.gpu_models(models.split('|'))),
+                recorded_wait_s: wait_s.and_then(Job::wait),
             };
             if log.add(row.line, job, notes) {
                 (count, others_s, last) = (count + 1, others_s + last.0, (runtime_s, row.line));

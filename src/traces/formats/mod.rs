@@ -1,6 +1,7 @@
 //! The formats, and the choice among them. A new format is one file and one line in [`FORMATS`].
 
 mod alibaba;
+mod alibaba_gpu;
 mod alignment;
 mod azure;
 mod bitbrains;
@@ -19,6 +20,8 @@ mod pegasus;
 mod pegasus_yaml;
 mod planetlab;
 mod preview;
+mod sacct;
+mod slurm;
 mod swf;
 mod swf_links;
 mod usage_csv;
@@ -85,6 +88,9 @@ const FORMATS: &[Format] = &[
     wta::FORMAT,
     alibaba::FORMAT,
     jobs_csv::FORMAT,
+    sacct::FORMAT,
+    alibaba_gpu::PODS,
+    alibaba_gpu::NODES,
     gwf_short::FORMAT,
     bitbrains::FORMAT,
     opendc::TASKS,

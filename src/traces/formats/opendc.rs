@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Files, Format, MB_PER_KIB};
 use crate::traces::TraceError;
-use crate::traces::content::{Content, HAS_CYCLE, Step, Usage, UsageVm, WorkflowDraft};
+use crate::traces::content::{Content, HAS_CYCLE, NO_GPU_REQUEST, Step, Usage, UsageVm, WorkflowDraft, is_gpu_request};
 use crate::traces::error::Result;
 use crate::traces::input::{Column, File, Head, Key, Row, optional, required};
 use crate::traces::notes::Notes;
@@ -31,6 +31,7 @@ const TASK_COLUMNS: &[Column] = &[
     optional(&["mem_capacity", "required_memory"]).in_unit("KiB"),
     optional(&["parents"]),
     optional(&["children"]),
+    optional(&["gpu_count"]),
 ];
 const FRAGMENT_COLUMNS: &[Column] =
     &[required(&["id"]), required(&["duration"]).in_unit("ms"), required(&["cpu_usage"]).in_unit("MHz")];
@@ -47,6 +48,7 @@ struct Task<'a> {
     /// Version 2 gives none.
     runtime_s: Option<f64>,
     capacity_mhz: Option<f64>,
+    gpus: f64,
     parents: Vec<Key>,
     children: Vec<Key>,
     folder: &'a str,
@@ -70,6 +72,7 @@ fn task<'a>(row: &Row<'_>, folder: &'a str) -> Option<Task<'a>> {
         vm: UsageVm { name, start_s, cores: Some(cores), memory_mb, ..UsageVm::default() },
         runtime_s,
         capacity_mhz: positive(5)?,
+        gpus: row.maybe(9)?.unwrap_or(0.0).max(0.0),
         parents: row.keys(7),
         children: if row.has(7) { Vec::new() } else { row.keys(8) },
         folder,
@@ -84,6 +87,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             let task = task(row, folder(file))?;
             match positions.entry(row.key(0)?) {
                 Entry::Occupied(_) => notes.skip("repeated_id", row.line),
+                Entry::Vacant(_) if !is_gpu_request(task.gpus) => notes.skip(NO_GPU_REQUEST, row.line),
                 Entry::Vacant(place) => {
                     place.insert(tasks.len());
                     tasks.push(task);
@@ -139,8 +143,15 @@ fn draft(tasks: &[Task<'_>], has_lines: bool, notes: &mut Notes) -> Result<Workf
             continue;
         };
         let memory_mb = memory_mb.unwrap_or(0.0);
-        let step =
-            Step { name: name.clone(), submit_s: *start_s, runtime_s, cores: *cores, memory_mb, ..Step::default() };
+        let step = Step {
+            name: name.clone(),
+            submit_s: *start_s,
+            runtime_s,
+            cores: *cores,
+            memory_mb,
+            gpus: task.gpus,
+            ..Step::default()
+        };
         draft.add_step(line, step)?;
         let kept =
             |keys: &[Key]| keys.iter().map(Key::to_string).filter(|other| !skipped.contains(other)).collect::<Vec<_>>();

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use super::swf_links::{Links, Part};
 use super::{Files, Format, MB_PER_KIB};
-use crate::traces::content::{Content, Job, JobLog};
+use crate::traces::content::{Content, Job, JobLog, Naming};
 use crate::traces::error::Result;
 use crate::traces::input::{Head, field_starts, is_title, leading_number, words};
 use crate::traces::notes::Notes;
@@ -42,7 +42,8 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     for file in &files.own {
         let mut started = false;
         file.lines(notes, |number, line, notes| {
-            if let Some(Record { job, fields, is_part }) = record(line) {
+            if let Some(Record { mut job, fields, is_part, user_at }) = record(line) {
+                job.user = user(&line[user_at..], &mut log.naming);
                 widths[fields.min(MOST_COUNTED)] += 1;
                 let preceding = preceding(line, fields);
                 if is_part {
@@ -91,11 +92,13 @@ struct Record {
     fields: usize,
     /// Whether it is one stretch of a job that was preempted: its status is 2, 3 or 4.
     is_part: bool,
+    /// Where its user is in the line.
+    user_at: usize,
 }
 
 #[inline(always)]
 fn record(line: &[u8]) -> Option<Record> {
-    let (starts, fields) = field_starts::<11>(line);
+    let (starts, fields) = field_starts::<12>(line);
     if fields < SWF_FIELDS {
         return None;
     }
@@ -110,10 +113,27 @@ fn record(line: &[u8]) -> Option<Record> {
     };
     let kib_per_core = field!(10).filter(|&requested| requested > 0.0).or_else(|| field!(7)).unwrap_or(0.0);
     let memory_mb = kib_per_core * cores * MB_PER_KIB;
-    let job =
-        Job { id: field!(1)? as i64, submit_s: field!(2)? + 0.0, runtime_s: field!(4)?, cores, memory_mb, priority: 0 };
+    let job = Job {
+        id: field!(1)? as i64,
+        submit_s: field!(2)? + 0.0,
+        runtime_s: field!(4)?,
+        cores,
+        memory_mb,
+        estimate_s: field!(9).map_or(0.0, Job::estimate),
+        recorded_wait_s: field!(3).and_then(Job::wait),
+        ..Job::default()
+    };
     let is_part = matches!(line[starts[10]], b'2'..=b'4') && matches!(field!(11), Some(2.0 | 3.0 | 4.0));
-    Some(Record { job, fields, is_part })
+    Some(Record { job, fields, is_part, user_at: starts[11] })
+}
+
+/// The user that `rest` opens with: a number in SWF, and any word in GWF.
+#[inline(always)]
+fn user(rest: &[u8], naming: &mut Naming) -> u32 {
+    match leading_number(rest) {
+        Some(number) => naming.numbered_user(number),
+        None => words(rest).next().map_or(0, |name| naming.user(&crate::text::lenient(name))),
+    }
 }
 
 /// The number of the job that this one followed, and the think time between them. GWF has other fields there.

@@ -29,7 +29,9 @@ pub(super) struct Links {
 impl Links {
     pub(super) fn finish(mut self, mut log: JobLog, notes: &mut Notes) -> Result<JobList> {
         if !self.parts.is_empty() {
+            let naming = std::mem::take(&mut log.naming);
             log = self.with_parts(&log, notes);
+            log.naming = naming;
         }
         if self.preceding.is_empty() {
             return log.finish(notes);
@@ -44,7 +46,8 @@ impl Links {
         }
         notes.set("jobs_with_preceding_job", sequels.len());
         notes.set("preceding_jobs_missing", self.preceding.len() - sequels.len());
-        let jobs = JobList::with_sequels(jobs, sequels.into_iter());
+        let mut jobs = JobList::with_sequels(jobs, sequels.into_iter());
+        jobs.names = log.naming.finish().into();
         jobs.describe(notes)?;
         Ok(jobs)
     }

@@ -40,8 +40,14 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         let (submit_s, network) = (row.number(0)?, row.number(3)?);
         let runtime_s = row.number(4)? - submit_s;
         let cores = row.number(1)? / (1000.0 * runtime_s);
-        let job =
-            Job { id: notes.records as i64 - 1, submit_s, runtime_s, cores, memory_mb: row.number(2)?, priority: 0 };
+        let job = Job {
+            id: notes.records as i64 - 1,
+            submit_s,
+            runtime_s,
+            cores,
+            memory_mb: row.number(2)?,
+            ..Job::default()
+        };
         if log.add(row.line, job, notes) {
             network_mb.resize(job.id as usize, 0.0);
             network_mb.push(network.clamp(0.0, 1e12));

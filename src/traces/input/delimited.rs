@@ -82,7 +82,7 @@ pub(super) fn read(
         if cells.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()) {
             return Ok(());
         }
-        if layout.delimiter == b' ' {
+        if layout.delimiter == b' ' && !layout.cut_by_rule(text, &mut cells) {
             layout.restore_gaps(&mut cells);
         }
         match if may_have_summary { Summary::of(&text[cells[0].clone()]) } else { None } {

@@ -12,7 +12,7 @@ use crate::traces::TraceError;
 use crate::traces::error::Result;
 use crate::traces::info::ColumnUse;
 
-const NO_VALUE: [&str; 10] = ["", "NA", "N/A", "NaN", "null", "None", "-", "NaT", "<NA>", "\\N"];
+pub(super) const NO_VALUE: [&str; 10] = ["", "NA", "N/A", "NaN", "null", "None", "-", "NaT", "<NA>", "\\N"];
 /// Unix seconds from 1973 to 2103.
 const LIKELY_DATES: std::ops::Range<f64> = 1e8..4.2e9;
 /// A spreadsheet's days from 1990 to 2060.
@@ -339,7 +339,9 @@ impl Field {
     pub(super) fn report(&self, column: &Column) -> ColumnUse {
         let seen = self.seen.get();
         let unit = match self.stated {
-            _ if matches!(self.place, Place::Absent) || self.quantity == Quantity::Label => None,
+            _ if matches!(self.place, Place::Absent) || matches!(self.quantity, Quantity::Label | Quantity::Number) => {
+                None
+            }
             _ if column.quantity == Quantity::Fixed => column.fixed_unit,
             _ if !seen.bare_number && self.has_dates.get() => Some("date"),
             _ if !seen.bare_number && seen.length => Some("duration"),

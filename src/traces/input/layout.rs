@@ -23,6 +23,10 @@ pub(super) struct Layout {
     pub has_row_names: bool,
     /// Whether every row opens with `#`, which then marks no comment.
     pub has_hash_ids: bool,
+    /// Whether the last column is free text, which may hold the delimiter.
+    pub ends_in_text: bool,
+    /// Where the columns are, if a run of dashes stands under each name.
+    underlined: Vec<Range<usize>>,
 }
 
 /// A line that opens with `#`, unless that is a spreadsheet's error, such as `#N/A` or `#REF!`.
@@ -113,7 +117,16 @@ pub(super) fn names(line: &[u8], delimiter: u8) -> Vec<String> {
 impl Layout {
     fn bare(delimiter: u8, width: usize) -> Self {
         let names = (1..=width).map(|number| number.to_string()).collect();
-        Self { delimiter, header: None, names, width, has_row_names: false, has_hash_ids: false }
+        Self {
+            delimiter,
+            header: None,
+            names,
+            width,
+            has_row_names: false,
+            has_hash_ids: false,
+            ends_in_text: false,
+            underlined: Vec::new(),
+        }
     }
 
     /// The lines under the header, or from the top if there is none.
@@ -162,7 +175,30 @@ impl Layout {
     }
 
     pub(super) fn under(head: &Head, header: &[u8], delimiter: u8, names: Vec<String>) -> Self {
-        Self { header: Some(header.into()), width: names.len(), names, ..Self::bare(delimiter, 0) }.checked(head)
+        let mut underlined = Vec::new();
+        if delimiter == b' ' {
+            let mut below = head.text().split(is_line_end).skip_while(|line| *line != header).skip(1);
+            let rule = below.find(|line| !line.is_empty()).filter(|line| line.iter().all(|byte| b"- ".contains(byte)));
+            split(rule.unwrap_or_default().trim_ascii_end(), b' ', &mut underlined);
+            if underlined.len() != names.len() {
+                underlined.clear();
+            }
+        }
+        Self { header: Some(header.into()), width: names.len(), names, underlined, ..Self::bare(delimiter, 0) }
+            .checked(head)
+    }
+
+    /// Takes a row's cells from under the dashes, if all its text is there. They may then be empty or hold blanks.
+    pub(super) fn cut_by_rule(&self, text: &[u8], cells: &mut Vec<Range<usize>>) -> bool {
+        let is_under = |cell: &Range<usize>| {
+            cell.is_empty() || self.underlined.iter().any(|run| run.start <= cell.start && cell.end <= run.end)
+        };
+        let fits = self.underlined.len() == self.width && !text.contains(&b'"') && cells.iter().all(is_under);
+        if fits {
+            cells.clear();
+            cells.extend(self.underlined.iter().map(|run| run.start.min(text.len())..run.end.min(text.len())));
+        }
+        fits
     }
 
     /// The layout of a table of `width` columns in which `accept` takes one of the first rows.
@@ -252,7 +288,7 @@ impl Layout {
     #[inline]
     pub(super) fn fits(&self, text: &[u8], cells: &[Range<usize>]) -> bool {
         match cells.get(self.width..) {
-            Some(extra) => extra.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()),
+            Some(extra) => self.ends_in_text || extra.iter().all(|cell| text[cell.clone()].trim_ascii().is_empty()),
             None => self.header.is_some(),
         }
     }

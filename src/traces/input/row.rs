@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::field::{Field, Place};
+use super::field::{Field, NO_VALUE, Place};
 use super::names::quoted;
 use super::parquet::Values;
 use super::units::Quantity;
@@ -132,6 +132,13 @@ impl<'a> Row<'a> {
             Value::Text(text) => text,
             _ => &[],
         }
+    }
+
+    /// The name in a cell, unless it is empty or a word such as `NA`.
+    #[inline]
+    pub(in crate::traces) fn label(&self, column: usize) -> Option<Cow<'_, str>> {
+        let text = self.has(column).then(|| self.display(column))?;
+        (!NO_VALUE.iter().any(|word| text.eq_ignore_ascii_case(word))).then_some(text)
     }
 
     /// Any cell as text, which reads back as the same value.

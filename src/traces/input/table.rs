@@ -119,6 +119,14 @@ impl Table {
         }
     }
 
+    fn fields(&self, located: &Located<'_>) -> Vec<Field> {
+        let fields = located.columns.iter().zip(&located.found).map(|(column, found)| match *found {
+            Some(found) => self.field(Some(found.position)).holding(column, found),
+            None => self.field(None),
+        });
+        fields.collect()
+    }
+
     /// Whether the first rows have only words in a column that was taken for numbers by its name alone.
     fn is_mistaken(&self, head: &Head, column: &Column, found: Found) -> bool {
         let is_guess = matches!(found.by, Evidence::UsualName | Evidence::DoubtfulName);
@@ -164,6 +172,11 @@ impl Head {
     /// Whether the file is a table that has all the required columns.
     pub(in crate::traces) fn has_columns(&self, columns: &[Column]) -> bool {
         Table::with_columns(self, "", columns, &Mapping::default()).is_some()
+    }
+
+    /// Whether the file is a table with a header that `accept` takes.
+    pub(in crate::traces) fn has_names(&self, accept: fn(&[String]) -> bool) -> bool {
+        Table::find(self, "", false, &|names, _| accept(names).then_some(0)).is_some()
     }
 
     /// Whether the file is a table of that width in which `accept` takes one of the first rows.
@@ -215,11 +228,7 @@ impl File<'_> {
                 found.take_if(|found| table.is_mistaken(&head, column, *found));
             }
             table.check_header(&head, &located, mapping, notes)?;
-            let fields = columns.iter().zip(&located.found).map(|(column, found)| match *found {
-                Some(found) => table.field(Some(found.position)).holding(column, found),
-                None => table.field(None),
-            });
-            let fields = fields.collect();
+            let fields = table.fields(&located);
             Ok((table, located, fields))
         })
     }
@@ -291,6 +300,26 @@ impl File<'_> {
             fields.iter().filter_map(|field| field.decimals.doubt()).for_each(|doubt| notes.warn(doubt));
             fields.iter().try_for_each(|field| field.verdict(fields.iter()))
         })
+    }
+
+    /// The same as [`Self::rows`] for a table that lacks its header, `names`, and whose last column is free text.
+    pub(in crate::traces) fn rows_under(
+        &self,
+        (names, accept): (&[&str], fn(&Row<'_>) -> bool),
+        columns: &[Column],
+        notes: &mut Notes,
+        each: impl FnMut(&Row<'_>, &mut Notes) -> Option<()>,
+    ) -> Result {
+        let mut layout = Layout::without_header(&self.head()?, names.len(), &accept).ok_or_else(|| {
+            TraceError::new(format_args!("expected a table of {} columns", names.len())).in_file(self.name())
+        })?;
+        layout.names = names.iter().map(|&name| name.to_owned()).collect();
+        layout.ends_in_text = layout.delimiter == b'|';
+        let table = Table::of_text(layout, "");
+        let located = Located::new(&table.names, columns, &self.bundle.options.columns);
+        let fields = table.fields(&located);
+        self.scan(&table, &fields, notes, each)?;
+        self.account(&located, &fields, notes)
     }
 
     /// The first rows of a table, as text.

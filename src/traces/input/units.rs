@@ -8,6 +8,8 @@ pub(in crate::traces) enum Quantity {
     Fixed,
     /// A name or an id.
     Label,
+    /// A number that has no unit.
+    Number,
     Count,
     /// A date, or a time from some start.
     Instant,
@@ -120,7 +122,7 @@ impl Quantity {
     /// The first is the one that Nephos uses.
     pub(in crate::traces) fn units(self) -> &'static [Unit] {
         match self {
-            Self::Fixed | Self::Label | Self::Unknown => &[],
+            Self::Fixed | Self::Label | Self::Number | Self::Unknown => &[],
             Self::Count => COUNT,
             Self::Instant => TIME,
             Self::Duration => &TIME[..7],
