@@ -50,8 +50,8 @@ fn what_is_assumed_of_a_column_is_told() {
 }
 
 #[test]
-fn a_slurm_log_gives_jobs_without_their_steps() {
-    let log = "JobID|Submit|Start|End|AllocCPUS|ReqMem\n\
+fn a_slurm_log_with_renamed_columns_gives_jobs_without_their_steps() {
+    let log = "job_id|Submit|Start|End|AllocCPUS|ReqMem\n\
         7|2024-03-04T10:00:00|2024-03-04T10:05:00|2024-03-04T10:06:40|2|4G\n\
         7.batch|2024-03-04T10:05:00|2024-03-04T10:05:00|2024-03-04T10:06:40|2|\n\
         7.0|2024-03-04T10:05:00|2024-03-04T10:05:00|2024-03-04T10:06:40|2|\n\

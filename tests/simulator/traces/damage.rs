@@ -35,6 +35,10 @@ const INSERTS: &[&str] = &[
     "é",
     ":",
     "&",
+    "|",
+    "+",
+    "_[",
+    "=",
 ];
 
 const SPELLED_OUT: &str = "\"Submit\ntime\";date;elapsed;mem\n10:05 PM;2024/03/04;1-02:00:00;4G\n\

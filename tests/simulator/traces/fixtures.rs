@@ -7,6 +7,8 @@ use parquet::basic::Compression;
 use parquet::column::writer::ColumnWriter;
 use parquet::file::{properties::WriterProperties, writer::SerializedFileWriter};
 
+use super::cluster_fixtures;
+
 pub const SWF: &str = "; MaxJobs: 999
  7  100 5  30  2 -1 -1 -1 -1 -1 -1 1 1 -1 -1 -1 -1 -1
  8  110 5   0  1 -1 -1 -1 -1 -1 -1 1 1 -1 -1 -1 -1 -1
@@ -223,6 +225,12 @@ pub fn texts() -> Vec<&'static str> {
         HIWAY,
         super::workflow_fixtures::PEGASUS,
         super::workflow_fixtures::ALIBABA,
+        cluster_fixtures::SACCT,
+        cluster_fixtures::SACCT_FIXED,
+        cluster_fixtures::XDMOD,
+        cluster_fixtures::PODS,
+        cluster_fixtures::NODES,
+        cluster_fixtures::GPU_JOBS,
         BRITE,
         CARBON,
         FAILURES,

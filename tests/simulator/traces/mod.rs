@@ -1,5 +1,7 @@
 //! Reading traces: each format, each way of packing and saving it, and damaged files.
 
+mod cluster_fixtures;
+mod clusters;
 mod columns;
 mod damage;
 mod fixtures;
@@ -9,6 +11,7 @@ mod many_workflows;
 mod packing;
 mod parquet_files;
 mod pegasus;
+mod public_clusters;
 mod runs;
 mod saving;
 mod specifications;

@@ -46,8 +46,8 @@ fn integers_are_read_as_their_type_says() {
 
 #[test]
 fn a_column_that_is_not_used_is_named() {
-    let file = parquet(&[("submit_s", &[0.0]), ("runtime_s", &[5.0]), ("gpus", &[8.0])], Compression::SNAPPY);
-    assert_eq!(inspect(file)["warnings"], json!(["These columns are not used: `gpus`."]));
+    let file = parquet(&[("submit_s", &[0.0]), ("runtime_s", &[5.0]), ("disks", &[8.0])], Compression::SNAPPY);
+    assert_eq!(inspect(file)["warnings"], json!(["These columns are not used: `disks`."]));
 }
 
 #[test]

@@ -62,10 +62,10 @@ fn a_table_may_be_written_in_any_dialect() {
 
 #[test]
 fn a_column_that_is_not_used_is_named() {
-    let report = inspect("submit_s,note,runtime_s,gpus\n0,\"one, \"\"two\"\"\nthree\",5,8\n");
+    let report = inspect("submit_s,note,runtime_s,disks\n0,\"one, \"\"two\"\"\nthree\",5,8\n");
     assert_eq!(
         (&report["core_seconds"], &report["warnings"]),
-        (&json!(5), &json!(["These columns are not used: `note`, `gpus`."]))
+        (&json!(5), &json!(["These columns are not used: `note`, `disks`."]))
     );
 }
 
