@@ -139,7 +139,8 @@ fn the_results_reference_is_current() {
 #[test]
 fn the_reference_of_what_scripts_see_is_current() {
     use crate::policy::{
-        Candidate, Datacenter, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm, Worker,
+        Candidate, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm, Waiting,
+        Worker,
     };
 
     fn view<T: View>() -> String {
@@ -160,6 +161,8 @@ fn the_reference_of_what_scripts_see_is_current() {
         view::<Resident>,
         view::<Job>,
         view::<Member>,
+        view::<Waiting>,
+        view::<Holder>,
     ];
     let page = format!(
         "{NOTICE}\n\n# What a policy sees\n\nThese are the arguments of [your own policies](policies.md), in Rhai and in \

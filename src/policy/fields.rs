@@ -27,6 +27,7 @@ pub(crate) trait Datum: Sized + 'static {
     fn absent() -> Self;
     fn number(number: f64) -> Self;
     fn whole(whole: usize) -> Self;
+    fn flag(flag: bool) -> Self;
     fn text(text: &str) -> Self;
     fn list(items: impl Iterator<Item = Self>) -> Self;
 }
@@ -39,6 +40,12 @@ pub(super) trait ToDatum {
 impl ToDatum for f64 {
     fn to_datum<D: Datum>(&self) -> D {
         D::number(*self)
+    }
+}
+
+impl ToDatum for bool {
+    fn to_datum<D: Datum>(&self) -> D {
+        D::flag(*self)
     }
 }
 

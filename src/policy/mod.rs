@@ -14,7 +14,9 @@ pub use context::Context;
 pub(crate) use context::{Line, Output, Record, RunContext};
 pub(crate) use fields::{Datum, View};
 pub(crate) use views::PaceByWidth;
-pub use views::{Candidate, Datacenter, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, Vm, Worker};
+pub use views::{
+    Candidate, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, Vm, Waiting, Worker,
+};
 
 /// A decision, or why there is none.
 pub type Decision<T> = Result<T, String>;
@@ -34,6 +36,7 @@ pub enum Policy {
     Consolidator(Box<dyn Consolidator>),
     Coordinator(Box<dyn Coordinator>),
     Dispatch(Box<dyn Dispatch>),
+    Queue(Box<dyn Queue>),
 }
 
 /// Which host gets a VM.
@@ -224,6 +227,20 @@ pub trait Dispatch {
     }
 }
 
+/// Which of the jobs that wait in a datacenter starts next.
+pub trait Queue {
+    /// The `id` of one that `fits`, or `None` to wait until a job comes or room appears. Choosing one that does not fit waits too.
+    /// They are in order of arrival, and at least one fits. The holders are in order of their expected ends.
+    fn next(&mut self, waiting: &[Waiting], holders: &[Holder]) -> Decision<Option<usize>>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Queue>> {
+        let _ = context;
+        None
+    }
+}
+
 /// The decisions for which a scenario can name a script.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -237,6 +254,7 @@ pub(crate) enum Role {
     Consolidator,
     Coordinator,
     Dispatch,
+    Queue,
 }
 
 impl Policy {
@@ -254,6 +272,7 @@ impl Policy {
             Self::Consolidator(policy) => policy.fork(context).map(Self::Consolidator),
             Self::Coordinator(policy) => policy.fork(context).map(Self::Coordinator),
             Self::Dispatch(policy) => policy.fork(context).map(Self::Dispatch),
+            Self::Queue(policy) => policy.fork(context).map(Self::Queue),
         }
     }
 
@@ -269,6 +288,7 @@ impl Policy {
             Self::Consolidator(_) => Role::Consolidator,
             Self::Coordinator(_) => Role::Coordinator,
             Self::Dispatch(_) => Role::Dispatch,
+            Self::Queue(_) => Role::Queue,
         }
     }
 }

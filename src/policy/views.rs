@@ -54,7 +54,7 @@ view! {
         id: usize,
         /// The name of its workload.
         workload: Arc<str>,
-        /// That of its user, if it has one.
+        /// That of its job's user, or else of its workload's, if there is one.
         user: Option<Arc<str>>,
         /// Its `priority`.
         priority: usize,
@@ -74,6 +74,10 @@ view! {
         disk_mb: f64,
         /// The bandwidth that it reserves.
         network_mb_per_s: f64,
+        /// A share of one GPU, or a whole number of them.
+        gpus: f64,
+        /// Its job's `estimate_s`, or else its runtime. It is infinite for a VM that has no job.
+        estimate_s: f64,
     }
 }
 
@@ -114,6 +118,16 @@ view! {
         utilisation: f64,
         /// What it draws now.
         power_w: f64,
+        /// Its GPUs.
+        gpus: usize,
+        /// Their `model`, if they have one.
+        gpu_model: Option<Rc<str>>,
+        /// Those of which nothing is reserved.
+        free_gpus: usize,
+        /// The share that is free of each of the others that has any.
+        free_gpu_shares: Vec<f64>,
+        /// The GPUs that are free and that the commonest jobs could not use, as `fgd` counts them.
+        gpu_fragmentation: f64,
         ; curve: Rc<dyn Fn(f64) -> f64>,
     }
 }
@@ -232,6 +246,8 @@ view! {
         children: Rc<[usize]>,
         /// For each parent, what must be sent if they run on different VMs.
         from_parents_mb: Rc<[f64]>,
+        /// The GPUs that it holds while it runs.
+        gpus: f64,
         ; estimate: Rc<dyn Fn(&Worker) -> f64>,
     }
 }
@@ -257,15 +273,20 @@ view! {
         tasks_done: f64,
         /// The rate of a transfer between two VMs of the pool, as a mean.
         link_mb_per_s: f64,
+        /// Its GPUs.
+        gpus: f64,
+        /// The most of them that one more task could take.
+        free_gpus: f64,
         ; paces: [f64; 3], pace_by_width: Option<PaceByWidth>, store_links: Option<[(f64, f64); 2]>, by_width: bool,
+        gpu_speed: f64,
     }
 }
 
 impl Worker {
-    /// Whether it has the free slots and memory for a task.
+    /// Whether it has the free slots, memory and GPUs for a task.
     pub fn fits(&self, task: &Task) -> bool {
         let slots = if self.by_width { (task.cores.ceil() as usize).clamp(1, self.slots) } else { 1 };
-        slots <= self.free_slots && task.memory_mb <= self.free_memory_mb
+        slots <= self.free_slots && task.memory_mb <= self.free_memory_mb && task.gpus <= self.free_gpus
     }
 
     /// How long a task would take on it, as HEFT reckons.
@@ -352,6 +373,8 @@ view! {
         submit_s: f64,
         /// When it is due. It is infinite if there is no deadline.
         deadline_s: f64,
+        /// The GPUs that it holds while it runs.
+        gpus: f64,
     }
 }
 
@@ -372,5 +395,55 @@ view! {
         load: f64,
         /// The memory that they do not hold. It is infinite if the VM's is not given.
         free_memory_mb: f64,
+    }
+}
+
+view! {
+    /// A job, or a group of VMs, that waits in a queue.
+    Waiting {
+        /// The number of its first VM in the table of VMs.
+        id: usize,
+        /// The name of its workload.
+        workload: Arc<str>,
+        /// That of its own user, or else of its workload's, if there is one.
+        user: Option<Arc<str>>,
+        /// Its `priority`.
+        priority: usize,
+        /// When it was submitted.
+        submit_s: f64,
+        /// Its `estimate_s`, or else its runtime. It is infinite for VMs that have no job.
+        estimate_s: f64,
+        /// Its cores.
+        cores: f64,
+        /// Its memory.
+        memory_mb: f64,
+        /// Its GPUs.
+        gpus: f64,
+        /// Whether the hosts have room for it now.
+        fits: bool,
+    }
+}
+
+view! {
+    /// A VM that has come through a queue, and has room on a host. Each part of a job is one.
+    Holder {
+        /// Its number in the table of VMs.
+        id: usize,
+        /// The `id` of its host.
+        host: usize,
+        /// As for one that waits.
+        user: Option<Arc<str>>,
+        /// Its `priority`.
+        priority: usize,
+        /// When it was given its room.
+        start_s: f64,
+        /// When it is expected to leave. That may have passed, or be infinite.
+        end_s: f64,
+        /// Its cores.
+        cores: f64,
+        /// Its memory.
+        memory_mb: f64,
+        /// Its GPUs.
+        gpus: f64,
     }
 }

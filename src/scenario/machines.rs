@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::ScenarioErrors;
-use super::spec::{HUGE, HostGroup, Spec};
+use super::spec::{HUGE, HostGpus, HostGroup, Spec};
 use crate::Traces;
 use crate::text::excerpt;
 use crate::traces::content::Machines;
@@ -15,17 +15,21 @@ const MOST_SIZES: usize = 20_000;
 pub(super) fn expand(spec: &Spec, traces: &Traces) -> Result<(Spec, Vec<String>), ScenarioErrors> {
     let (mut spec, mut warnings) = (spec.clone(), Vec::new());
     for (d, site) in spec.datacenters.iter_mut().enumerate() {
+        let mut order = Vec::new();
         for (g, group) in std::mem::take(&mut site.hosts).into_iter().enumerate() {
             let Some(name) = &group.trace else {
+                order.extend(std::iter::repeat_n(site.hosts.len() as u32, group.count as usize));
                 site.hosts.push(group);
                 continue;
             };
             let machines = traces.get(name).and_then(|trace| trace.content().machines.as_ref());
-            let (groups, notes) = groups(&group, machines.expect("validation checked the trace"))
+            let Expanded { groups, positions, notes } = groups(&group, machines.expect("validation checked the trace"))
                 .map_err(|(field, fault)| ScenarioErrors::one(format!("/datacenters/{d}/hosts/{g}/{field}"), fault))?;
+            order.extend(positions.into_iter().map(|position| (site.hosts.len() + position) as u32));
             site.hosts.extend(groups);
             warnings.extend(notes.into_iter().map(|note| format!("Trace `{name}`: {note}.")));
         }
+        site.listed_order = order;
     }
     Ok((spec, warnings))
 }
@@ -33,6 +37,7 @@ pub(super) fn expand(spec: &Spec, traces: &Traces) -> Result<(Spec, Vec<String>)
 #[derive(Default)]
 struct Machine {
     platform: Option<u32>,
+    gpus: u32,
     /// As the run begins, or else the first that is known.
     size: Option<(f64, f64)>,
     is_resized: bool,
@@ -49,7 +54,7 @@ fn follow(trace: &Machines, offset_s: f64) -> Vec<Machine> {
         let position = *positions.entry(event.machine).or_insert(machines.len());
         machines.resize_with(machines.len().max(position + 1), Machine::default);
         let (machine, time_s) = (&mut machines[position], event.time_s - offset_s);
-        machine.platform = machine.platform.or(event.platform);
+        (machine.platform, machine.gpus) = (machine.platform.or(event.platform), event.gpus);
         if time_s <= 0.0 {
             (machine.is_present_at_first, machine.size) = (event.present, event.capacity.or(machine.size));
             continue;
@@ -67,8 +72,32 @@ fn follow(trace: &Machines, offset_s: f64) -> Vec<Machine> {
     machines
 }
 
+struct Expanded {
+    groups: Vec<HostGroup>,
+    /// The group of each machine.
+    positions: Vec<usize>,
+    notes: Vec<String>,
+}
+
 /// An error is a field of the group, with its fault.
-fn groups(like: &HostGroup, trace: &Machines) -> Result<(Vec<HostGroup>, Vec<String>), (&'static str, String)> {
+fn groups(like: &HostGroup, trace: &Machines) -> Result<Expanded, (&'static str, String)> {
+    let misplaced = match trace.is_absolute {
+        true => [("cores", like.cores != 1), ("memory_mb", like.memory_mb.is_some())]
+            .into_iter()
+            .find(|field| field.1 && like.preset.is_none()),
+        false => Some(("gpus", true)).filter(|_| like.gpus.is_some()),
+    };
+    if let Some((field, _)) = misplaced {
+        return Err((
+            field,
+            if trace.is_absolute {
+                "the trace gives the hosts' sizes; remove it"
+            } else {
+                "the trace's machines have no GPUs; remove it"
+            }
+            .into(),
+        ));
+    }
     let mut machines = follow(trace, like.trace_offset_s);
     if let Some(name) = &like.platform {
         let platform = trace.platforms.iter().position(|known| known == name).ok_or_else(|| {
@@ -83,23 +112,38 @@ fn groups(like: &HostGroup, trace: &Machines) -> Result<(Vec<HostGroup>, Vec<Str
         })?;
         machines.retain(|machine| machine.platform == Some(platform as u32));
     }
-    let (mut groups, mut positions, mut sizeless, mut rounded) = (Vec::new(), BTreeMap::new(), 0, 0);
+    let (mut groups, mut known, mut positions, mut sizeless, mut rounded) =
+        (Vec::new(), BTreeMap::new(), Vec::new(), 0, 0);
     for machine in &machines {
-        let Some((cpu, memory)) =
-            machine.size.filter(|size| size.0 > 0.0 && (size.1 > 0.0 || like.memory_mb.is_none()))
+        let Some((cpu, memory)) = machine
+            .size
+            .filter(|size| size.0 > 0.0 && (size.1 > 0.0 || like.memory_mb.is_none() && !trace.is_absolute))
         else {
             sizeless += 1;
             continue;
         };
-        let (exact, memory_mb) = (cpu * f64::from(like.cores), like.memory_mb.map(|most_mb| memory * most_mb));
+        let (exact, memory_mb) = if trace.is_absolute {
+            (cpu, Some(memory))
+        } else {
+            (cpu * f64::from(like.cores), like.memory_mb.map(|most_mb| memory * most_mb))
+        };
+        let model = machine.platform.filter(|_| machine.gpus > 0).map(|platform| &trace.platforms[platform as usize]);
         let cores = exact.round().clamp(1.0, super::spec::MOST_CORES);
         rounded += usize::from((cores - exact).abs() > 1e-9);
-        let position = *positions.entry((cores as u32, memory_mb.map(f64::to_bits))).or_insert(groups.len());
+        let position =
+            *known.entry((cores as u32, memory_mb.map(f64::to_bits), machine.gpus, model)).or_insert(groups.len());
+        positions.push(position);
         if position == MOST_SIZES {
             return Err(("trace", format!("its machines have more than {MOST_SIZES} sizes")));
         }
         if position == groups.len() {
+            let gpus = (machine.gpus > 0).then(|| HostGpus {
+                count: machine.gpus.min(1024),
+                model: model.cloned(),
+                ..like.gpus.clone().unwrap_or_default()
+            });
             groups.push(HostGroup {
+                gpus,
                 trace: None,
                 platform: None,
                 trace_offset_s: 0.0,
@@ -120,11 +164,12 @@ fn groups(like: &HostGroup, trace: &Machines) -> Result<(Vec<HostGroup>, Vec<Str
     }
     let notes = [
         (sizeless, "machines have no size, and are left out"),
-        (rounded, "machines would have a part of a core, and have the nearest whole number; choose other `cores`"),
+        (rounded, "machines would have a part of a core, and have the nearest whole number"),
         (
             machines.iter().filter(|machine| machine.is_resized).count(),
             "machines change their size, but keep the one that they begin with",
         ),
     ];
-    Ok((groups, notes.into_iter().filter(|note| note.0 > 0).map(|(count, words)| format!("{count} {words}")).collect()))
+    let notes = notes.into_iter().filter(|note| note.0 > 0).map(|(count, words)| format!("{count} {words}")).collect();
+    Ok(Expanded { groups, positions, notes })
 }

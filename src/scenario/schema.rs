@@ -33,6 +33,7 @@ fn add_templates(definitions: &mut Value) {
         ("Planner", Role::Consolidator),
         ("Sensor", Role::Coordinator),
         ("Dispatch", Role::Dispatch),
+        ("Queue", Role::Queue),
     ] {
         let variants = definitions[name]["oneOf"].as_array_mut().into_iter().flatten();
         for source in variants.filter_map(|variant| variant.pointer_mut("/properties/source")) {

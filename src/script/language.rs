@@ -14,7 +14,8 @@ use super::floats::add_floats;
 use super::sorting::add_sorting;
 use super::values::number;
 use crate::policy::{
-    Candidate, Context, Datacenter, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm, Worker,
+    Candidate, Context, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm,
+    Waiting, Worker,
 };
 
 pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
@@ -176,6 +177,8 @@ fn library() -> Rc<Module> {
         add_view::<Resident>,
         add_view::<Job>,
         add_view::<Member>,
+        add_view::<Waiting>,
+        add_view::<Holder>,
     ];
     views.into_iter().for_each(|add_view| add_view(&mut own));
     module.combine_flatten(own);

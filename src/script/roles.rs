@@ -7,7 +7,7 @@ use rhai::Dynamic;
 use super::runner::{Function, Runner};
 use super::values::{ToScript, id, list, number, optional, unexpected};
 use crate::policy::{self, Candidate, Context, Datacenter, Datum, Decision, Host, HostLoad, Orders, Policy, Pool};
-use crate::policy::{Job, Member, Resident, Role, Running, Task, Vm, Worker};
+use crate::policy::{Holder, Job, Member, Resident, Role, Running, Task, Vm, Waiting, Worker};
 use crate::text::excerpt;
 
 /// A function that the engine calls.
@@ -41,6 +41,7 @@ pub(super) fn entries(role: Role) -> (&'static [Entry], &'static [Entry]) {
         Role::Consolidator => (entries![consolidate(vms, hosts)], &[]),
         Role::Coordinator => (entries![shed(vm, home, peers, has_room)], &[]),
         Role::Dispatch => (entries![dispatch(job, vms)], &[]),
+        Role::Queue => (entries![next(waiting, holders)], &[]),
     }
 }
 
@@ -60,6 +61,9 @@ pub(crate) fn template(role: Role) -> &'static str {
         }
         Role::Consolidator => {
             "// Each VM goes to the first host before its own that is in use and has room.\nfn consolidate(vms, hosts) {\n    let moves = [];\n    for vm in vms {\n        let host = hosts.find(|host| host.id < vm.host && host.vms > 0 && vm.fits(host));\n        if host != () { moves.push([vm, host]); }\n    }\n    moves\n}\n"
+        }
+        Role::Queue => {
+            "// First in, first out.\nfn next(waiting, holders) {\n    if waiting[0].fits { waiting[0] }\n}\n"
         }
         Role::Coordinator => "fn shed(vm, home, peers, has_room) {\n    if !has_room { peers[0] }\n}\n",
         Role::Dispatch => {
@@ -104,6 +108,7 @@ pub(crate) fn build(source: &str, most_operations: u64, role: Role, context: &Co
         Role::Consolidator => Policy::Consolidator(script),
         Role::Coordinator => Policy::Coordinator(script),
         Role::Dispatch => Policy::Dispatch(script),
+        Role::Queue => Policy::Queue(script),
         Role::Scheduler if main.name == "plan" => Policy::Planner(script),
         Role::Scheduler => Policy::Scheduler(script),
     })
@@ -299,6 +304,20 @@ impl policy::Dispatch for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Dispatch>> {
+        Some(self.forked(&context))
+    }
+}
+
+impl policy::Queue for Scripted {
+    fn next(&mut self, waiting: &[Waiting], holders: &[Holder]) -> Decision<Option<usize>> {
+        self.runner.call(
+            self.main,
+            || (waiting.to_script(), holders.to_script()),
+            |answer| optional(answer, id::<Waiting>),
+        )
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Queue>> {
         Some(self.forked(&context))
     }
 }

@@ -6,6 +6,10 @@ use serde_json::Value;
 use crate::policy::{Datum, Decision, View};
 
 impl Datum for Dynamic {
+    fn flag(flag: bool) -> Self {
+        flag.into()
+    }
+
     fn absent() -> Self {
         Self::UNIT
     }

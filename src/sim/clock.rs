@@ -31,6 +31,8 @@ pub(crate) enum Background {
     Carbon(DatacenterId),
     /// A coordinator looks at its datacenter's load.
     Sensor(DatacenterId),
+    /// A reservation in a datacenter's queue begins.
+    Reservation(DatacenterId),
     Controller(ControllerId),
     Outage(OutageEvent),
     /// A datacenter's control services start or stop, and so change what it draws by this many watts.
@@ -58,6 +60,8 @@ pub(crate) enum Notice {
     VmDivided(VmId, Request),
     /// It has lost its host, and its job would fit on those that are left only if it were divided anew.
     VmStranded(VmId),
+    /// A job of a higher priority needs the room of its job.
+    VmPreempted(VmId),
     /// It has stopped running, by an action or because it has lost its host.
     VmSuspended(VmId),
     VmResumed(VmId),

@@ -198,7 +198,7 @@ impl Rules<'_> {
         }
     }
 
-    fn power(&mut self, at: &str, power: &Power) {
+    pub(super) fn power(&mut self, at: &str, power: &Power) {
         match power {
             Power::Constant { .. } => {}
             Power::Linear(line) => self.line(at, *line),

@@ -1,5 +1,6 @@
 //! The rules that span several fields, which a schema cannot state.
 
+mod batch;
 mod datacenters;
 mod federation;
 mod scripts;
@@ -18,6 +19,7 @@ pub(super) fn check(spec: &Spec, findings: &mut Findings) {
     rules.datacenters();
     rules.workloads();
     rules.federation();
+    rules.batch();
     rules.actions();
     rules.watched();
     rules.scripts();

@@ -187,7 +187,7 @@ impl Rules<'_> {
         }
     }
 
-    fn quantities<const N: usize>(&mut self, at: &str, fields: [(&str, &Option<Quantity>); N]) {
+    pub(super) fn quantities<const N: usize>(&mut self, at: &str, fields: [(&str, &Option<Quantity>); N]) {
         fields
             .into_iter()
             .for_each(|(field, quantity)| quantity.iter().for_each(|quantity| self.quantity(at, field, quantity)));

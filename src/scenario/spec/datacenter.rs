@@ -23,6 +23,9 @@ pub(crate) struct Datacenter {
     /// How the hosts of the groups are numbered, which decides ties and racks.
     #[serde(default)]
     pub host_order: HostOrder,
+    /// For hosts from a trace: the group of each, in the order of the trace, which `grouped` keeps.
+    #[serde(skip)]
+    pub listed_order: Vec<u32>,
     /// Racks, which take the hosts in order of number. Left out, there are none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
@@ -48,7 +51,7 @@ pub(crate) struct Datacenter {
     pub placement_by: PlacementBy,
     /// What happens to a VM while no host has room.
     #[serde(default)]
-    pub queue: Queue,
+    pub queue: super::Queue,
     /// When hosts are switched on and off.
     #[serde(default)]
     pub host_control: HostControl,
@@ -127,7 +130,7 @@ pub(crate) struct Datacenter {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum HostOrder {
-    /// Group after group.
+    /// Group after group, and the machines of a trace as it lists them.
     #[default]
     Grouped,
     /// One from each group in turn.
@@ -242,33 +245,18 @@ pub(crate) enum Placement {
     FillUp,
     /// Best resource selection: the host with the greatest share of its CPU reserved.
     Brs,
+    /// Fragmentation gradient descent: the host, and the GPU there, where the VM leaves least that the commonest jobs cannot use.
+    Fgd,
+    /// The host with the least left afterwards, with 16 cores counting as one GPU.
+    GpuBestFit,
+    /// The host with the least product of what is free and what is asked for, over CPU and GPUs.
+    DotProduct,
+    /// A GPU that is shared already, or else a host whose GPUs are in use, or else an empty one.
+    GpuPacking,
+    /// A host whose VMs all take as many GPUs as this one, or else one with some such VM, or else an empty one.
+    GpuClustering,
     /// A [policy of your own](policies.md), which defines `choose(vm, hosts)` or `score(vm, host)`.
     Script(Box<super::Script>),
-}
-
-/// What happens to a VM while no host has room.
-#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub(crate) enum Queue {
-    /// It waits in order of arrival. The first in line holds up the rest.
-    #[default]
-    Fifo,
-    /// It waits in order of cores, then memory, then arrival. The first in line holds up the rest.
-    SmallestFirst,
-    /// The same, with the largest first.
-    LargestFirst,
-    /// It is rejected at once.
-    None,
-    /// It holds up nobody and is tried again later, until it is rejected.
-    Retry {
-        /// How often it is tried in all.
-        #[serde(default = "three")]
-        #[schemars(range(min = 1, max = 255))]
-        tries: u8,
-        /// The time between tries.
-        #[schemars(range(min = 0.001, max = HUGE))]
-        delay_s: f64,
-    },
 }
 
 /// When hosts are switched on and off. A host that is given a VM is always woken.
@@ -344,10 +332,6 @@ pub(crate) enum Migration {
 
 fn two() -> u8 {
     2
-}
-
-fn three() -> u8 {
-    3
 }
 
 impl Sleep {

@@ -16,17 +16,17 @@ pub(crate) struct HostGroup {
     /// A server that supplies the fields that are left out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub preset: Option<Preset>,
-    /// A trace of machines, such as Google's `machine_events`, in place of a `name` and a `count`. Its sizes are
-    /// fractions of `cores` and `memory_mb`. Each host joins and leaves as its machine does.
+    /// A trace of machines, in place of a `name` and a `count`. Alibaba's list of nodes gives their sizes. Those of Google's
+    /// `machine_events` are fractions of `cores` and `memory_mb`, and each host joins and leaves as its machine does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub trace: Option<String>,
-    /// Takes only the trace's machines of this platform, so that each can have its own `power` and `cpu_model`.
+    /// Takes only the trace's machines of this platform or model of GPU, so that each can have its own `power` and `cpu_model`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub platform: Option<String>,
     /// The time of that trace at which the run begins.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "super::is_zero")]
     #[schemars(range(min = 0, max = HUGE))]
     pub trace_offset_s: f64,
     /// For a group that is made from a trace: when each host, by its position, comes (`true`) and goes. All begin present.
@@ -84,6 +84,9 @@ pub(crate) struct HostGroup {
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub memory_overcommit: f64,
+    /// The GPUs in each host. Left out, it has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gpus: Option<super::HostGpus>,
     /// Each host's link to the network. Left out, it is unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub network: Option<Network>,
@@ -278,10 +281,6 @@ pub(crate) struct PowerStep {
 
 fn space() -> Sharing {
     Sharing::Space
-}
-
-fn is_zero(value: &f64) -> bool {
-    *value == 0.0
 }
 
 impl HostGroup {

@@ -7,10 +7,12 @@ mod datacenter;
 mod devices;
 mod distribution;
 mod federation;
+mod gpus;
 mod host;
 mod instability;
 mod jobs;
 mod operation;
+mod queue;
 mod script;
 mod services;
 mod source;
@@ -26,10 +28,12 @@ pub(crate) use datacenter::*;
 pub(crate) use devices::*;
 pub(crate) use distribution::*;
 pub(crate) use federation::*;
+pub(crate) use gpus::*;
 pub(crate) use host::*;
 pub(crate) use instability::*;
 pub(crate) use jobs::*;
 pub(crate) use operation::*;
+pub(crate) use queue::*;
 pub(crate) use script::*;
 pub(crate) use services::*;
 pub(crate) use source::*;
@@ -184,6 +188,19 @@ impl Spec {
         ["off", "suspended"].into_iter().chain(own).collect()
     }
 
+    pub(crate) fn host_gpus(&self) -> impl Iterator<Item = &HostGpus> {
+        self.host_groups().filter_map(|group| group.gpus.as_ref())
+    }
+
+    /// The hosts' models of GPU, in order.
+    pub(crate) fn gpu_models(&self) -> Vec<Option<&str>> {
+        self.host_gpus()
+            .map(|gpus| gpus.model.as_deref())
+            .collect::<std::collections::BTreeSet<_>>()
+            .into_iter()
+            .collect()
+    }
+
     /// The position of the workload of that name, or of the first.
     pub(crate) fn workload_named(&self, name: Option<&String>) -> usize {
         self.workloads.iter().position(|workload| Some(&workload.common().name) == name).unwrap_or(0)
@@ -228,6 +245,10 @@ impl Spec {
 
 fn one<T: From<u8>>() -> T {
     T::from(1)
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
 }
 
 fn yes() -> bool {

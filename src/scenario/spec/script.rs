@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{
-    Autoscaling, Broker, Dispatch, HostControl, Overload, OwnScaling, Placement, Planner, Scheduler, Selection, Sensor,
-    Spec, Workload,
+    Autoscaling, Broker, Dispatch, HostControl, Overload, OwnScaling, Placement, Planner, Queue, Scheduler, Selection,
+    Sensor, Spec, Workload,
 };
 use crate::policy::Role;
 
@@ -76,6 +76,7 @@ macro_rules! scripts_of {
         }
         for (site, d) in (&$($mut)? $spec.datacenters).into_iter().zip(0..) {
             look!(Placement, Some(&$($mut)? site.placement), format!("/datacenters/{d}/placement"));
+            look!(Queue, Some(&$($mut)? site.queue), format!("/datacenters/{d}/queue"));
             look!(HostControl, Some(&$($mut)? site.host_control), format!("/datacenters/{d}/host_control"));
             for (racks, r) in (&$($mut)? site.racks).into_iter().zip(0..) {
                 look!(Placement, &$($mut)? racks.placement, format!("/datacenters/{d}/racks/{r}/placement"));

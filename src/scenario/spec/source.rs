@@ -140,9 +140,25 @@ pub(crate) struct Job {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub memory_mb: f64,
-    /// The higher is served first under `serve`. It can also stand for its application.
+    /// The higher goes first, in a queue or under a `serve` that goes by it. It can also stand for its application.
     #[serde(default)]
     pub priority: u8,
+    /// How long its user says that it will run. Left out, backfilling takes its runtime, and it is not killed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = HUGE))]
+    pub estimate_s: Option<f64>,
+    /// Who submitted it, for fair shares and the table of users.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 200))]
+    pub user: Option<String>,
+    /// A share of one GPU, or a whole number of them.
+    #[serde(default, skip_serializing_if = "super::is_zero")]
+    #[schemars(range(min = 0, max = super::MOST_GPUS))]
+    pub gpus: f64,
+    /// The models of GPU that it can use. Left out, any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
+    pub gpu_models: Vec<String>,
 }
 
 /// Jobs or tasks drawn at random. Each quantity has a random stream of its own.
@@ -170,4 +186,14 @@ pub(crate) struct Generator {
     /// A number up to 255, as for a listed one. Draws are rounded.
     #[serde(default)]
     pub priority: Quantity,
+    /// Its `estimate_s` over its runtime. Left out, it has no estimate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimate_factor: Option<Quantity>,
+    /// How many users there are, `user-0` and so on. Each job draws one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = 1e6))]
+    pub users: Option<u32>,
+    /// The GPUs of each. A draw below 1 is a share of one, and any other is rounded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gpus: Option<Quantity>,
 }

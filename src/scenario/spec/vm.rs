@@ -54,7 +54,15 @@ pub(crate) struct VmOptions {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
     pub labels: Vec<String>,
-    /// For a host that does not `serve` equally. Left out, that of its job, or 0.
+    /// Its GPUs, unless its job or its group gives some: a share of one, or a whole number.
+    #[serde(skip_serializing_if = "super::is_zero")]
+    #[schemars(range(min = 0, max = super::MOST_GPUS))]
+    pub gpus: f64,
+    /// The models of GPU that it can use, unless its job names some. Left out, any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
+    pub gpu_models: Vec<String>,
+    /// For a queue that goes by it, and for a host that does not `serve` equally. Left out, that of its job, or 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub priority: Option<u8>,
     /// The most at which it does its tasks' I/O, while they compute. Left out, its host's.

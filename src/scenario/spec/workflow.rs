@@ -111,6 +111,10 @@ pub(crate) struct Step {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub memory_mb: f64,
+    /// The GPUs of its VM that it holds meanwhile: a share of one, or a whole number.
+    #[serde(default, skip_serializing_if = "super::is_zero")]
+    #[schemars(range(min = 0, max = super::MOST_GPUS))]
+    pub gpus: f64,
     /// What it reads that no task makes.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
@@ -148,6 +152,10 @@ pub(crate) struct Layers {
     pub parents: Quantity,
     /// How long each computes, at the reference speed.
     pub runtime_s: Quantity,
+    /// The GPUs that each holds: a share of one, or a whole number.
+    #[serde(default, skip_serializing_if = "super::is_zero")]
+    #[schemars(range(min = 0, max = super::MOST_GPUS))]
+    pub gpus: f64,
     /// The size of each file.
     #[serde(default)]
     pub file_mb: Quantity,

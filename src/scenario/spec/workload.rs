@@ -106,6 +106,15 @@ pub(crate) struct Jobs {
     /// going by how long it would take alone on the slowest hosts. It foresees no queue, contention or instability.
     #[serde(default)]
     pub defer_for_carbon: bool,
+    /// What becomes of a job that is still running at its `estimate_s`.
+    #[serde(default)]
+    pub overrun: Overrun,
+    /// When a job's cores may be on several hosts.
+    #[serde(default)]
+    pub split: Split,
+    /// Turns the jobs into a test of packing: one comes each second, and none leaves until all have come.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fill: Option<Fill>,
     /// The jobs, written out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
@@ -141,6 +150,42 @@ pub(crate) struct Tasks {
     pub tasks: Option<Vec<Job>>,
 }
 
+/// What becomes of a job that is still running at its estimate.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Overrun {
+    /// It runs to its end. A scheduler expects that at any moment.
+    #[default]
+    RunOn,
+    /// It fails. The time counts from its latest start, and not while it is suspended.
+    Kill,
+}
+
+/// When a job's cores may be on several hosts. Its parts are placed all or nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Split {
+    /// Only if no host has its cores or its GPUs. It then has as few parts as can be.
+    #[default]
+    WhenWider,
+    /// Always. It takes all that it can of each host that the placement gives it, core by core, or GPU by GPU if it has any.
+    /// Its memory is divided in proportion.
+    Anywhere,
+}
+
+/// The experiment of Weng and others. With the queue `none`, a job that fits nowhere is dropped.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Fill {
+    /// Whether the jobs come in a random order.
+    #[serde(default = "super::yes")]
+    pub shuffle: bool,
+    /// Adds jobs drawn from the list, or drops some at random, until they ask for this share of the hosts' GPUs, or of their
+    /// cores if they ask for none. Left out, the list stays as it is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = TINY, max = 1000))]
+    pub share: Option<f64>,
+}
+
 /// Identical VMs of a pool.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct VmGroup {
@@ -162,6 +207,10 @@ pub(crate) struct VmGroup {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub memory_mb: Option<f64>,
+    /// The GPUs of each VM, which its tasks take their own from. Left out, `vm.gpus`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = super::MOST_GPUS))]
+    pub gpus: Option<f64>,
     /// How tasks share a VM.
     #[serde(default = "time")]
     pub sharing: Sharing,
@@ -226,6 +275,7 @@ impl Workload {
     /// How many positions its VMs can have, where no trace is needed to tell.
     pub(crate) fn known_vms(&self) -> Option<u64> {
         match self {
+            Self::Jobs(jobs) if jobs.fill.is_some() => None,
             Self::Jobs(jobs) => jobs.jobs.as_ref().map(|list| list.len() as u64).or(jobs
                 .source
                 .generate

@@ -110,7 +110,9 @@ impl Cloud {
                 }
             }
             Event::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
-            Event::Retry(datacenter, request) => self.admission.enqueue(datacenter, request, self.model.vms.records()),
+            Event::Retry(datacenter, request) => {
+                self.admission.enqueue(datacenter, request, self.model.vms.records(), hardware.inventory())
+            }
         }
     }
 
@@ -126,6 +128,7 @@ impl Cloud {
             _ if clock.is_at_end() => {}
             Background::Utilisation(attempt) => self.model.execution().on_utilisation_step(attempt),
             Background::Sensor(datacenter) => self.admission.on_sensor(datacenter),
+            Background::Reservation(datacenter) => self.admission.on_reservation(datacenter, clock.now()),
             Background::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
             Background::Outage(event) => {
                 let changes = outages.on_event(event, hardware.hosts_mut(), clock);
@@ -162,7 +165,12 @@ impl Cloud {
             Outcome::Nothing => {}
             Outcome::Restarted(guest) => self.model.execution().resume_all(guest),
             Outcome::Lapsed(vm, datacenter) => {
-                self.admission.enqueue(datacenter, Request::one(vm), self.model.vms.records());
+                self.admission.enqueue(
+                    datacenter,
+                    Request::one(vm),
+                    self.model.vms.records(),
+                    self.model.hardware.inventory(),
+                );
             }
         }
     }

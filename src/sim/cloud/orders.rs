@@ -5,11 +5,12 @@ use crate::scenario::spec::Penalty;
 use crate::sim::clock::{Background, Event};
 use crate::sim::error::RunError;
 use crate::sim::forecast::{Job, Preference};
-use crate::sim::hardware::{End, FlowSpec, Inventory, Waiter};
+use crate::sim::hardware::{Classes, End, FlowSpec, Inventory, Waiter};
+use crate::sim::kernel::NEVER;
 use crate::sim::types::{
     AttemptId, HostId, HostTarget, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
 };
-use crate::sim::vms::{Demand, LifeCycle, Profile, VmRecords};
+use crate::sim::vms::{Demand, JobFacts, LifeCycle, Profile, VmRecords};
 use crate::sim::work::{Execution, TaskWork, Tasks};
 
 impl Cloud {
@@ -135,6 +136,16 @@ impl Cloud {
         self.model.vms.set_spent(vm, is_spent);
     }
 
+    /// Says what work is to come, by which the fragments of GPUs are counted.
+    pub(crate) fn set_typical(&mut self, classes: Classes) {
+        self.model.hardware.hosts_mut().set_typical(classes);
+    }
+
+    /// Says how many parts of a pool VM's GPUs its tasks hold.
+    pub(crate) fn set_task_gpus(&mut self, vm: VmId, parts: u32) {
+        self.model.vms.set_task_gpus(vm, parts, &mut self.model.hardware, self.model.clock.now());
+    }
+
     /// Lets a running VM's workload set its demand.
     pub(crate) fn make_service(&mut self, vm: VmId, dirty_ratio: f64) {
         self.model.vms.make_service(vm, dirty_ratio);
@@ -208,11 +219,15 @@ impl Cloud {
         size: Size,
         tag: u32,
     ) -> Result<(), RunError> {
-        let (Model { vms, tasks, .. }, has_policies) = (&mut self.model, !self.user.is_empty());
+        let Model { vms, tasks, .. } = &mut self.model;
         let priority = vms.records().profiles()[profile].options.priority.unwrap_or(tasks[task].priority);
         let vm = vms.records_mut().plan(profile, size, tag, priority);
-        if has_policies {
-            vms.records_mut().set_job_times(vm, [tasks[task].submit_s, tasks.deadline_s(task)]);
+        if self.reads_jobs {
+            let estimate_s =
+                tasks.job(task).map_or(NEVER, |job| if job.estimate_s > 0.0 { job.estimate_s } else { job.runtime_s });
+            let (submit_s, deadline_s, user) =
+                (tasks[task].submit_s, tasks.deadline_s(task), tasks.user(task).cloned());
+            vms.records_mut().set_job(vm, JobFacts { submit_s, deadline_s, estimate_s, user });
         }
         self.request(Request::one(vm))
     }

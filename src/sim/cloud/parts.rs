@@ -1,7 +1,7 @@
 //! Building the parts, copying them, lending them to each other, and closing them.
 
 use crate::Traces;
-use crate::scenario::spec::Spec;
+use crate::scenario::spec::{QueueOrder, Spec};
 use crate::sim::clock::Clock;
 use crate::sim::control::{Admission, Consolidation, HostControllers, Placing};
 use crate::sim::error::RunError;
@@ -38,6 +38,8 @@ pub(crate) struct Cloud {
     pub(super) controllers: HostControllers,
     pub(super) user: UserPolicies,
     pub(super) guard: Guard,
+    /// Whether any queue or policy reads what is known of a VM's job.
+    pub(super) reads_jobs: bool,
     /// Empty between steps, and kept for its buffer.
     pub(super) rate_changes: Vec<(Owner, Grant)>,
     warnings: Vec<String>,
@@ -48,6 +50,8 @@ fn is_unstable(spec: &Spec, inventory: &Inventory) -> bool {
     spec.datacenters.iter().any(|site| site.instability.is_some() || site.host_failures.is_some())
         || inventory.kinds().iter().any(|kind| kind.leave_s < NEVER)
         || spec.host_groups().any(|group| !group.comings_and_goings.is_empty())
+        || spec.datacenters.iter().any(|site| site.queue.preempts())
+        || spec.host_gpus().any(|gpus| gpus.speed != 1.0)
         || spec.workloads.iter().any(|workload| workload.vm().is_some_and(|options| options.checkpoint.is_some()))
 }
 
@@ -98,6 +102,11 @@ impl Cloud {
             admission,
             consolidation,
             controllers,
+            reads_jobs: !user.is_empty()
+                || spec
+                    .datacenters
+                    .iter()
+                    .any(|site| site.queue.backfills() || site.queue.order() != QueueOrder::Arrival),
             user,
             guard,
             rate_changes: Vec::new(),
@@ -124,6 +133,7 @@ impl Cloud {
             controllers: self.controllers.clone(),
             user,
             guard: self.guard.clone(),
+            reads_jobs: self.reads_jobs,
             rate_changes: Vec::new(),
             warnings: self.warnings.clone(),
         }

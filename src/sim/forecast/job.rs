@@ -80,7 +80,12 @@ impl Job<'_> {
     fn stages_on(&self, parts: &[Size], host: HostId, hardware: &Hardware) -> Option<Stages> {
         let (Self { profile, work, .. }, kind) = (self, hardware.inventory().kind(host));
         let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
-        let here = || parts.iter().filter(|&&part| kind.room_for(profile.need(part)).is_ok()).map(|part| part.cores());
+        let here = || {
+            parts
+                .iter()
+                .filter(|&&part| kind.room_for(profile.need(self.size).part(part)).is_ok())
+                .map(|part| part.cores())
+        };
         here().next()?;
         // Each part has its own upload and its own image.
         let start_s = |from, to, size_mb| hardware.link_to_many(from, to, parts.len() as f64).time_s(size_mb);
@@ -109,7 +114,8 @@ impl Job<'_> {
         let boot_s = profile.options.boot_s * here().map(|cores| pace(1.0, cores)).fold(0.0, f64::max);
         let application =
             profile.application_factor(hardware.inventory().kind_id(host), profile.mips, None, hardware.inventory());
-        let gross_s = gross_work_s(profile.options.checkpoint, work.runtime_s);
+        let gross_s = gross_work_s(profile.options.checkpoint, work.runtime_s)
+            / if profile.gpus.parts > 0 { kind.gpus.speed } else { 1.0 };
         let flat_out_s = gross_s * slowest_pace(1.0) / application;
         let utilisation = self.needs.and_then(|needs| needs.utilisation.as_ref());
         let cpu_s = utilisation
@@ -135,9 +141,10 @@ impl Job<'_> {
             Stage { length_s, watts: hosts * watts.max(0.0) }
         };
         let busy = work.cores.min(self.size.cores());
-        Some(
+        let mut stages =
             [(up_s, 0.0), (boot_s, busy.min(hosts)), (read_s, 0.0), (compute_s, busy * mean_use), (write_s, 0.0)]
-                .map(stage),
-        )
+                .map(stage);
+        stages[3].watts += kind.gpus.rise_w(profile.gpus.count());
+        Some(stages)
     }
 }

@@ -58,8 +58,11 @@ fn split_among(kinds: SmallVec<[&HostKind; 4]>, need: Need) -> Result<Vec<Size>,
     if need.rules.is_some() && kinds().next().is_none() {
         return Err(Reason::MissingLabel);
     }
-    if kinds().any(|kind| kind.room_for(need) != Err(Reason::TooManyCores)) {
+    if kinds().any(|kind| !matches!(kind.room_for(need), Err(Reason::TooManyCores | Reason::TooManyGpus))) {
         return Err(Reason::TooManyCores);
+    }
+    if need.gpus.parts > 0 {
+        return split_by_gpus(kinds(), need);
     }
     let (whole, mut widths, mut cpu_in_all) = (need.size, Vec::new(), 0);
     for kind in kinds()
@@ -82,6 +85,33 @@ fn split_among(kinds: SmallVec<[&HostKind; 4]>, need: Need) -> Result<Vec<Size>,
         (cpu > 0).then(|| Size { cpu, memory: (whole.memory as i128 * cpu as i128 / whole.cpu as i128) as i64 })
     });
     Ok(parts.collect())
+}
+
+/// The most slices of a job that an empty host of a kind takes.
+fn most_slices(kind: &HostKind, need: Need) -> u32 {
+    let by_gpus = if need.gpus.parts > 0 { kind.gpus.count } else { u32::MAX };
+    kind.slices_in(need.slice(1), kind.limit).min(by_gpus.min(need.slices()).into()) as u32
+}
+
+/// Each part has whole GPUs, and cores and memory in proportion.
+fn split_by_gpus<'a>(kinds: impl Iterator<Item = &'a &'a HostKind>, need: Need) -> Result<Vec<Size>, Reason> {
+    let mut widths: Vec<_> = kinds.map(|kind| (most_slices(kind, need), kind.count)).collect();
+    widths.sort_by_key(|&(width, _)| Reverse(width));
+    let mut left = need.slices();
+    let parts = widths.into_iter().flat_map(|(width, hosts)| std::iter::repeat_n(width, hosts)).map_while(|width| {
+        let slices = width.min(left);
+        left -= slices;
+        (slices > 0).then(|| need.slice(slices).size)
+    });
+    let parts = parts.collect();
+    // The reason is left to the hosts themselves, which know whether they lack cores or GPUs.
+    if left == 0 { Ok(parts) } else { Err(Reason::TooManyCores) }
+}
+
+/// Whether the hosts that have not left could hold all the slices of a job that takes them anywhere.
+pub(crate) fn holds_slices(inventory: &Inventory, datacenter: DatacenterId, need: Need) -> bool {
+    let kinds = inventory.kinds_in(datacenter).filter(|kind| !kind.has_left);
+    kinds.map(|kind| u64::from(most_slices(kind, need)) * kind.count as u64).sum::<u64>() >= need.slices().into()
 }
 
 /// How it would be cut now, or failing that once all hosts have joined.

@@ -26,6 +26,9 @@ pub(crate) struct Host {
     pub boost: f64,
     /// What it draws less for the cores that are off.
     pub(super) saved_w: f64,
+    /// The parts of its GPUs that are busy, and what that adds to its power.
+    pub(super) busy_gpu_parts: u32,
+    pub(super) gpu_rise_w: f64,
     /// The sums of its VMs' [`CpuUse`].
     load: Tally,
     shortfall: Tally,
@@ -75,6 +78,8 @@ pub(crate) struct HostMeters {
     pub(super) shares: EnergyShares,
     /// The energy that has been divided among VMs.
     pub vm_energy_j: f64,
+    /// What its GPUs have drawn above idle.
+    pub gpu_rise_j: f64,
 }
 
 /// What each VM has been charged since time 0 for being on a host, for each MIPS of its own, and for each unit of its
@@ -85,6 +90,8 @@ pub(crate) struct EnergyShares {
     pub per_mips_j: f64,
     pub per_weight_j: f64,
     pub per_weight_mi: f64,
+    /// For each busy part of a GPU.
+    pub per_gpu_part_j: f64,
 }
 
 /// The MIPS that one VM uses, and those that it asks for and lacks.
@@ -169,21 +176,30 @@ impl Host {
         if self.memory > self.meters.peak_memory.into() {
             self.meters.peak_memory = i64::try_from(self.memory).unwrap_or(i64::MAX);
         }
-        if self.short_vms > 0 || self.contention.is_some() || splits_energy {
+        if self.short_vms + self.busy_gpu_parts > 0 || self.contention.is_some() || splits_energy {
             self.meter_shares(elapsed, kind, splits_energy);
         }
     }
 
     /// DISSECT-CF divides the idle power evenly among VMs, and this rest by each one's share of the work.
     fn power_by_work_w(&self, kind: &HostKind) -> f64 {
-        if self.load() > 1e-9 * kind.mips { self.power_w - (kind.idle_w() - self.saved_w) } else { 0.0 }
+        if self.load() > 1e-9 * kind.mips {
+            self.power_w - self.gpu_rise_w - (kind.idle_w() - self.saved_w)
+        } else {
+            0.0
+        }
     }
 
     /// The part of its power that falls to one of its VMs.
-    pub(crate) fn vm_power_w(&self, cpu: CpuUse, kind: &HostKind) -> f64 {
+    pub(crate) fn vm_power_w(&self, cpu: CpuUse, gpu_parts: u32, kind: &HostKind) -> f64 {
         let by_work_w = self.power_by_work_w(kind);
-        (self.power_w - by_work_w) / f64::from(self.vms)
+        (self.power_w - by_work_w - self.gpu_rise_w) / f64::from(self.vms)
+            + self.per_gpu_part_w() * f64::from(gpu_parts)
             + if by_work_w == 0.0 { 0.0 } else { by_work_w * self.mips_of(cpu) / self.load() }
+    }
+
+    fn per_gpu_part_w(&self) -> f64 {
+        self.gpu_rise_w / f64::from(self.busy_gpu_parts.max(1))
     }
 
     pub(crate) fn memory_mb(&self) -> f64 {
@@ -196,11 +212,13 @@ impl Host {
             self.meters.overloaded_s += if self.short_vms > self.tolerant_vms { elapsed } else { 0.0 };
             self.meters.shortfall_mi += self.shortfall() * elapsed;
         }
+        self.meters.gpu_rise_j += self.gpu_rise_w * elapsed;
         let level = self.contention.as_ref().map_or(0.0, |held| held.level);
         self.meters.shares.per_weight_mi += level * elapsed;
         if splits_energy && self.vms > 0 {
             let by_work_w = self.power_by_work_w(kind);
-            self.meters.shares.per_vm_j += (self.power_w - by_work_w) / f64::from(self.vms) * elapsed;
+            self.meters.shares.per_vm_j += (self.power_w - by_work_w - self.gpu_rise_w) / f64::from(self.vms) * elapsed;
+            self.meters.shares.per_gpu_part_j += self.per_gpu_part_w() * elapsed;
             let per_mips_j = if by_work_w == 0.0 { 0.0 } else { by_work_w / self.load() * elapsed };
             self.meters.shares.per_mips_j += per_mips_j;
             self.meters.shares.per_weight_j += per_mips_j * level;
@@ -216,7 +234,9 @@ impl Host {
         }
         self.busy_cores = self.load() / kind.mips;
         self.power_w = if self.is_on() {
-            let devices_w = kind.devices.idle_w() + self.devices.as_ref().map_or(0.0, |devices| devices.rise_w());
+            let devices_w = kind.idle_beside_cpu_w()
+                + self.gpu_rise_w
+                + self.devices.as_ref().map_or(0.0, |devices| devices.rise_w());
             kind.power.watts(self.busy_cores / kind.cores, self.frequency) + devices_w - self.saved_w
         } else {
             self.switch.power_w(kind)

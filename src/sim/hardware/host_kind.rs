@@ -2,11 +2,12 @@
 
 use super::affinity::Welcome;
 use super::devices::DeviceKind;
+use super::gpus::GpuKind;
 use super::power::PowerModel;
 use super::power_state::Course;
 use crate::scenario::spec::{Datacenter, HostControl, HostGroup, Serve, Sharing};
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
-use crate::sim::types::{CORE, Claim, DatacenterId, Need, Reason, Size, Sleep, bytes};
+use crate::sim::types::{CORE, Claim, DatacenterId, GPU, GpuRoom, Need, Reason, Size, Sleep, bytes};
 
 #[derive(Debug, Clone)]
 pub(crate) struct HostKind {
@@ -52,6 +53,7 @@ pub(crate) struct HostKind {
     /// Whether one of them is kept on for the next VM, and gets it.
     pub has_spare: bool,
     pub devices: DeviceKind,
+    pub gpus: GpuKind,
     sharing: Sharing,
 }
 
@@ -96,6 +98,7 @@ impl HostKind {
         site: &Datacenter,
         has_spare: bool,
         sleep_names: &[&str],
+        gpu_models: &[Option<&str>],
     ) -> Self {
         let fill_limit = site.fill_limit;
 
@@ -129,7 +132,8 @@ impl HostKind {
             follows_load: power.is_governed() || group.serve != Serve::Equally || !fastest_mips.is_empty(),
             power_never_falls: power.never_falls(),
             power,
-            metered: group.power.is_some(),
+            metered: group.power.is_some() || group.gpus.as_ref().is_some_and(|gpus| gpus.power.is_some()),
+            gpus: GpuKind::new(group.gpus.as_ref(), gpu_models),
             has_spare,
             wake_s: sleeps.iter().map(|sleep| sleep.wake_s()).fold(0.0, f64::max),
             sleeping_w: sleeps.iter().map(|sleep| sleep.watts).reduce(f64::min),
@@ -189,7 +193,12 @@ impl HostKind {
 
     /// What such a host draws when it runs and has nothing to do.
     pub(crate) fn idle_w(&self) -> f64 {
-        self.power.watts(0.0, 1.0) + self.devices.idle_w()
+        self.power.watts(0.0, 1.0) + self.idle_beside_cpu_w()
+    }
+
+    #[inline]
+    pub(crate) fn idle_beside_cpu_w(&self) -> f64 {
+        self.devices.idle_w() + self.gpus.idle_w
     }
 
     /// Its MIPS, memory and bandwidth, each [`NEVER`] if it is unlimited.
@@ -259,13 +268,25 @@ impl HostKind {
         Claim { size: Size { cpu, ..need.size }, disk: need.disk, network: need.network }
     }
 
-    /// Whether a VM fits on such a host when `free` is unreserved.
+    /// Whether a VM fits on such a host when `free` and all its GPUs are unreserved.
     #[inline]
     pub(crate) fn fits(&self, need: Need, free: Claim) -> bool {
         need.size.cpu <= self.widest
             && need.mips <= self.mips
             && free.holds(self.claim(need))
             && self.has_labels_for(need)
+            && self.gpus.holds(need.gpus)
+    }
+
+    /// How many slices of a job fit in one VM when `free` is unreserved, if there are the GPUs.
+    #[inline]
+    pub(crate) fn slices_in(&self, slice: Need, free: Claim) -> i64 {
+        if !self.fits(slice, free) {
+            return 0;
+        }
+        let claim = self.claim(slice).size;
+        let by_memory = if claim.memory > 0 { free.size.memory / claim.memory } else { i64::MAX };
+        (free.size.cpu / claim.cpu.max(1)).min(self.widest / slice.size.cpu.max(1)).min(by_memory)
     }
 
     /// How many such VMs the whole group holds, or why it holds none.
@@ -275,6 +296,8 @@ impl HostKind {
             Err(Reason::MissingLabel)
         } else if need.size.cpu > self.widest || claim.size.cpu > limit.size.cpu && need.mips <= self.mips {
             Err(Reason::TooManyCores)
+        } else if !self.gpus.holds(need.gpus) {
+            Err(Reason::TooManyGpus)
         } else if claim.size.memory > limit.size.memory {
             Err(Reason::TooMuchMemory)
         } else if need.mips > self.mips {
@@ -284,12 +307,7 @@ impl HostKind {
         } else if claim.network > limit.network {
             Err(Reason::TooMuchBandwidth)
         } else {
-            let times =
-                |limit: i64, claim: i64| if limit == Size::UNLIMITED || claim == 0 { i64::MAX } else { limit / claim };
-            let each = times(limit.size.cpu, claim.size.cpu)
-                .min(times(limit.size.memory, claim.size.memory))
-                .min(times(limit.disk, claim.disk))
-                .min(times(limit.network, claim.network));
+            let each = limit.times(claim).min(GpuRoom::new(self.gpus.count * GPU).times(need.gpus.parts));
             Ok(match self.welcome(need) {
                 Welcome::OneEach => self.count as u64,
                 Welcome::AllOnOne => each as u64,

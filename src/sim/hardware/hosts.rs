@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::devices::{DeviceKind, Devices};
+use super::fragmentation::Classes;
 use super::host::{CpuUse, EnergyShares, Host, Outage};
 use super::host_kind::HostKind;
 use super::inventory::{Inventory, Standing};
@@ -11,7 +12,7 @@ use super::power_state::{PowerState, Switch};
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::{Arena, Id, Tally};
 use crate::sim::sharing::ResourceId;
-use crate::sim::types::{DatacenterId, HostId, HostTarget, KindId, Need};
+use crate::sim::types::{DatacenterId, GPU, HostId, HostTarget, KindId, Need};
 
 /// Until a host is first changed it shares the state of its group, so idle hosts cost four bytes each.
 #[derive(Debug, Clone)]
@@ -206,9 +207,23 @@ impl Hosts {
         self.note_room_in(self.inventory.datacenter(host));
     }
 
+    /// Gives the need with its seat on a GPU, as it must be given back.
     #[inline]
-    pub(crate) fn reserve(&mut self, host: HostId, need: Need) {
-        self.inventory.reserve(host, need);
+    #[must_use]
+    pub(crate) fn reserve(&mut self, host: HostId, need: Need) -> Need {
+        Need { seat: self.inventory.reserve(host, need), ..need }
+    }
+
+    pub(crate) fn set_typical(&mut self, classes: Classes) {
+        self.inventory.set_typical(classes);
+    }
+
+    /// Takes note that a VM keeps more or less of its host's GPUs busy.
+    pub(crate) fn shift_gpu_use(&mut self, host: HostId, old: u32, new: u32, now: f64) {
+        self.edit(host, now, |state, kind| {
+            state.busy_gpu_parts = state.busy_gpu_parts + new - old;
+            state.gpu_rise_w = kind.gpus.rise_w(f64::from(state.busy_gpu_parts) / f64::from(GPU));
+        });
     }
 
     /// Takes back a reservation that was never used.
@@ -218,12 +233,13 @@ impl Hosts {
     }
 
     #[inline]
-    pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) {
-        let datacenter = self.inventory.exchange(host, old, new);
+    pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) -> Need {
+        let (datacenter, seat) = self.inventory.exchange(host, old, new);
         self.note_room_in(datacenter);
         if old.rules != new.rules {
             self.note_room_everywhere();
         }
+        Need { seat, ..new }
     }
 
     pub(super) fn add_transfer(&mut self, host: HostId, step: i32) {

@@ -6,11 +6,13 @@ use rand::seq::SliceRandom;
 
 use super::affinity::{Groups, welcomes};
 use super::change_log::{Bookmark, ChangeLog};
+use super::fragmentation::{Classes, Typical};
+use super::gpus::GpuBank;
 use super::host_kind::HostKind;
 use super::host_kind::has_spare;
 use crate::scenario::spec::{self, HostOrder, Spec, VmOptions};
 use crate::sim::kernel::{Arena, Id, NEVER, Streams, prefetch};
-use crate::sim::types::{Claim, DatacenterId, HostId, HostTarget, KindId, Need, RackId, Sleep};
+use crate::sim::types::{Claim, DatacenterId, HostId, HostTarget, KindId, Need, RackId, Seat, Sleep};
 
 /// The hosts and their unreserved capacity. Hosts are numbered across all datacenters.
 #[derive(Debug, Clone)]
@@ -25,6 +27,7 @@ pub(crate) struct Inventory {
     /// Likewise, how many of its cores are switched off.
     cores_off: Vec<u32>,
     groups: Groups,
+    gpus: GpuBank,
     sleep_names: Vec<String>,
     changes: ChangeLog,
     any_left: bool,
@@ -81,6 +84,9 @@ pub(crate) enum Standing {
 /// The group of each host of a datacenter, in order of number.
 fn line_up(datacenter: &spec::Datacenter, streams: Streams) -> Vec<u32> {
     let counts = || datacenter.hosts.iter().map(|group| group.count as usize).zip(0u32..);
+    if datacenter.host_order == HostOrder::Grouped && !datacenter.listed_order.is_empty() {
+        return datacenter.listed_order.clone();
+    }
     if datacenter.host_order == HostOrder::Interleaved {
         let mut turns: Vec<_> =
             counts().flat_map(|(count, group)| (0..count as u32).map(move |turn| (turn, group))).collect();
@@ -111,6 +117,7 @@ impl Inventory {
     pub(crate) fn new(spec: &Spec, streams: Streams) -> Self {
         let (sleep_names, any_choosy) =
             (spec.sleep_states(), spec.workloads.iter().any(|it| it.vm().is_some_and(VmOptions::is_choosy)));
+        let gpu_models = spec.gpu_models();
         // Each host that has a place of its own in the network is unlike the others.
         let all_are_unlike = !spec.hosts_in_network().is_empty();
         let (mut kinds, mut racks, mut entries, mut sites) =
@@ -119,7 +126,7 @@ impl Inventory {
             let (first_host, first_kind) = (entries.len(), kinds.len());
             let (id, has_spare) = (sites.next_id(), has_spare(datacenter));
             for group in &datacenter.hosts {
-                let mut kind = HostKind::new(group, id, datacenter, has_spare, &sleep_names);
+                let mut kind = HostKind::new(group, id, datacenter, has_spare, &sleep_names, &gpu_models);
                 if any_choosy {
                     kind.welcomes = welcomes(&kind, spec);
                 }
@@ -159,6 +166,7 @@ impl Inventory {
         }
         Self {
             changes: ChangeLog::new(entries.len()),
+            gpus: GpuBank::new(entries.iter().map(|entry: &Entry| kinds[entry.kind].gpus.count), &gpu_models),
             kinds,
             racks,
             entries,
@@ -262,13 +270,52 @@ impl Inventory {
 
     #[inline]
     pub(crate) fn fits(&self, host: HostId, need: Need) -> bool {
-        self.kind(host).fits(need, self.free(host)) && need.rules.is_none_or(|rules| self.groups.admit(rules, host))
+        self.kind(host).fits(need, self.free(host))
+            && self.has_gpus_for(host, need)
+            && need.rules.is_none_or(|rules| self.groups.admit(rules, host))
+    }
+
+    #[inline]
+    pub(crate) fn has_gpus_for(&self, host: HostId, need: Need) -> bool {
+        need.gpus.parts == 0 || self.gpus.of(host).is_some_and(|state| state.room.holds(need.gpus.parts))
+    }
+
+    /// How many times over a host has the GPUs of a VM free.
+    #[inline]
+    pub(crate) fn gpus_times(&self, host: HostId, need: Need) -> i64 {
+        self.gpus.of(host).map_or(i64::MAX, |state| state.room.times(need.gpus.parts))
+    }
+
+    #[inline]
+    pub(crate) fn gpus(&self) -> &GpuBank {
+        &self.gpus
+    }
+
+    /// Says what work is to come, by which the fragments of GPUs are counted.
+    pub(super) fn set_typical(&mut self, classes: Classes) {
+        self.gpus.set_typical(Typical::new(classes, self.gpus.models()));
+        self.entries.ids().for_each(|host| _ = self.exchange_gpus(host, Need::default(), Need::default()));
+    }
+
+    /// It follows the change to the host's CPU. A VM whose GPUs stay the same keeps its seat.
+    #[inline(never)]
+    fn exchange_gpus(&mut self, host: HostId, old: Need, new: Need) -> Seat {
+        let seat = if old.gpus.parts == new.gpus.parts {
+            old.seat
+        } else {
+            self.gpus.give_back(host, old.gpus, old.seat);
+            self.gpus.take(host, new.gpus, new.seat)
+        };
+        self.gpus.review(host, &self.kinds[self.entries[host].kind].gpus, self.entries[host].free.size.cpu);
+        seat
     }
 
     /// How many more such VMs a host has room for, up to `most`.
     pub(crate) fn room_for(&self, host: HostId, need: Need, most: usize) -> usize {
         let (mut free, claim) = (self.free(host), self.kind(host).claim(need));
-        (0..most).take_while(|_| free.holds(claim).then(|| free.take(claim)).is_some()).count()
+        (0..most.min(self.gpus_times(host, need) as usize))
+            .take_while(|_| free.holds(claim).then(|| free.take(claim)).is_some())
+            .count()
     }
 
     pub(crate) fn groups(&self) -> &Groups {
@@ -344,6 +391,9 @@ impl Inventory {
         self.edit(host).0.free.size.cpu += gain;
         let datacenter = self.datacenter(host);
         self.add_free_cpu(host, datacenter, gain);
+        if self.gpus.any() {
+            self.exchange_gpus(host, Need::default(), Need::default());
+        }
         self.sites[datacenter].working_cpu += if self.entries[host].is_working() { gain.into() } else { 0 };
         true
     }
@@ -411,6 +461,16 @@ impl Inventory {
             || i128::from(self.least_claim(datacenter, need)) * count as i128 <= site.free_cpu - site.barred_free_cpu
     }
 
+    /// The most CPU that VMs could still reserve in a datacenter.
+    #[inline]
+    pub(crate) fn most_free_cpu(&self, datacenter: DatacenterId) -> i64 {
+        if self.sites[datacenter].may_overflow {
+            i64::MAX
+        } else {
+            i64::try_from(self.working_free_cpu(datacenter)).unwrap_or(i64::MAX)
+        }
+    }
+
     /// The unreserved CPU of a datacenter's working hosts.
     pub(crate) fn working_free_cpu(&self, datacenter: DatacenterId) -> i128 {
         (self.sites[datacenter].free_cpu - self.sites[datacenter].barred_free_cpu).max(0)
@@ -435,13 +495,14 @@ impl Inventory {
     }
 
     #[inline]
-    pub(super) fn reserve(&mut self, host: HostId, need: Need) {
+    pub(super) fn reserve(&mut self, host: HostId, need: Need) -> Seat {
         let (entry, kind) = self.edit(host);
         let (claim, datacenter) = (kind.claim(need), kind.datacenter);
         entry.free.take(claim);
         entry.holders += 1;
         self.groups.count(need.rules, host, 1);
         self.add_free_cpu(host, datacenter, -claim.size.cpu);
+        if self.gpus.any() { self.exchange_gpus(host, Need::default(), need) } else { Seat::default() }
     }
 
     #[inline]
@@ -452,20 +513,23 @@ impl Inventory {
         entry.holders -= 1;
         self.groups.count(need.rules, host, -1);
         self.add_free_cpu(host, datacenter, claim.size.cpu);
+        if self.gpus.any() {
+            self.exchange_gpus(host, need, Need::default());
+        }
     }
 
     #[inline]
-    pub(super) fn exchange(&mut self, host: HostId, old: Need, new: Need) -> DatacenterId {
+    pub(super) fn exchange(&mut self, host: HostId, old: Need, new: Need) -> (DatacenterId, Seat) {
         if old.rules != new.rules {
             self.groups.count(old.rules, host, -1);
             self.groups.count(new.rules, host, 1);
         }
         let (entry, kind) = self.edit(host);
-        let (old, new, datacenter) = (kind.claim(old), kind.claim(new), kind.datacenter);
-        entry.free.give_back(old);
-        entry.free.take(new);
-        self.add_free_cpu(host, datacenter, old.size.cpu - new.size.cpu);
-        datacenter
+        let (before, after, datacenter) = (kind.claim(old), kind.claim(new), kind.datacenter);
+        entry.free.give_back(before);
+        entry.free.take(after);
+        self.add_free_cpu(host, datacenter, before.size.cpu - after.size.cpu);
+        (datacenter, if self.gpus.any() { self.exchange_gpus(host, old, new) } else { Seat::default() })
     }
 
     #[inline]

@@ -28,7 +28,9 @@ impl Bills {
         Self {
             prices: spec.datacenters.iter().map(|site| site.prices.unwrap_or_default()).collect(),
             owed: BTreeMap::new(),
-            is_priced: spec.datacenters.iter().any(|site| site.prices.is_some()) || spec.workloads.iter().any(rents),
+            is_priced: spec.datacenters.iter().any(|site| site.prices.is_some())
+                || spec.workloads.iter().any(rents)
+                || spec.host_gpus().any(|gpus| gpus.price_per_hour > 0.0),
         }
     }
 

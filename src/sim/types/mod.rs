@@ -1,10 +1,12 @@
 //! The words that all parts share: ids, sizes and states.
 
+mod gpus;
 mod size;
 mod status;
 
 use super::kernel::{Id, ids};
 
+pub(crate) use gpus::{GPU, GpuRoom, Gpus, Seat};
 pub(crate) use size::{CORE, Claim, Need, Size, bytes};
 #[cfg(test)]
 pub(crate) use status::REASONS;

@@ -1,5 +1,7 @@
 //! What a VM reserves, in whole units so that an exact fit always fits.
 
+use super::{GPU, Gpus, Seat};
+
 /// Units of CPU in one core.
 pub(crate) const CORE: i64 = 1_000_000;
 const MB: f64 = 1e6;
@@ -69,9 +71,32 @@ pub(crate) struct Need {
     pub network: i64,
     /// The workload whose labels and groups limit its choice of hosts, if they do.
     pub rules: Option<super::WorkloadId>,
+    pub gpus: Gpus,
+    pub seat: Seat,
 }
 
 impl Need {
+    /// Into how many slices a job can be cut: one for each GPU if it has any, and else one for each core.
+    pub(crate) fn slices(self) -> u32 {
+        if self.gpus.parts > 0 { self.gpus.whole().max(1) } else { ((self.size.cpu + CORE - 1) / CORE).max(1) as u32 }
+    }
+
+    /// So many of those slices.
+    pub(crate) fn slice(self, count: u32) -> Self {
+        let all = self.slices();
+        let part = |whole: i64| whole / i64::from(all) * i64::from(count);
+        if count == all { self } else { self.part(Size { cpu: part(self.size.cpu), memory: part(self.size.memory) }) }
+    }
+
+    /// The part of a job that has this size, with its share of the GPUs.
+    pub(crate) fn part(self, size: Size) -> Self {
+        if self.gpus.whole() < 2 {
+            return Self { size, ..self };
+        }
+        let whole = (f64::from(self.gpus.whole()) * size.cpu as f64 / self.size.cpu as f64).round() as u32;
+        Self { size, gpus: Gpus { parts: whole * GPU, ..self.gpus }, ..self }
+    }
+
     /// Whether it has no speed of its own and may take less than its cores.
     #[inline]
     pub(crate) fn scales_with_host(self) -> bool {
@@ -94,6 +119,15 @@ pub(crate) struct Claim {
 }
 
 impl Claim {
+    /// How many times over it holds another.
+    pub(crate) fn times(self, other: Self) -> i64 {
+        let times = |free: i64, claim: i64| if free == Size::UNLIMITED || claim == 0 { i64::MAX } else { free / claim };
+        times(self.size.cpu, other.size.cpu)
+            .min(times(self.size.memory, other.size.memory))
+            .min(times(self.disk, other.disk))
+            .min(times(self.network, other.network))
+    }
+
     pub(crate) fn holds(self, other: Self) -> bool {
         self.size.holds(other.size) && self.disk >= other.disk && self.network >= other.network
     }

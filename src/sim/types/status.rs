@@ -27,6 +27,7 @@ macro_rules! reasons {
 reasons! {
     MissingLabel "missing_label" "no host has all the labels that the VM `requires`";
     TooManyCores "too_many_cores" "more cores were asked for than can ever be given";
+    TooManyGpus "too_many_gpus" "more GPUs were asked for than can ever be given, or only models that are not there";
     TooMuchMemory "too_much_memory" "more memory was asked for than can ever be given";
     TooFast "too_fast" "no host that is large enough has cores as fast as the VM's `mips`";
     TooMuchDisk "too_much_disk" "no host that is large enough has the disk for the VM";
@@ -40,6 +41,8 @@ reasons! {
     TaskFailure "task_failure" "the attempt drew a failure";
     OutOfRetries "out_of_retries" "its attempts failed more often than `retries` allows";
     HostDown "host_down" "the host failed or left; a task gives up when that has cost it its work 100 times in a row";
+    OverEstimate "killed_at_estimate" "it was still running at its `estimate_s`, and `overrun` is `kill`";
+    Preempted "preempted" "a job of a higher priority took its room";
     UserLeft "user_left" "its user left";
     RunEnded "run_ended" "the run reached its `duration_s`";
     UnderWay "under_way" "the run had not ended when this report was made";

@@ -47,6 +47,13 @@ impl Vms {
         }
     }
 
+    /// Says how many parts of a pool VM's GPUs its tasks hold.
+    pub(crate) fn set_task_gpus(&mut self, vm: VmId, parts: u32, hardware: &mut Hardware, now: f64) {
+        let Some(id) = self.records[vm].guest else { return };
+        self.guests[id].task_gpu_parts = parts;
+        self.guests.update_gpu_use(id, &mut self.records, hardware, now);
+    }
+
     /// Names the workloads that have yet to start this instant's tasks, in place of the last.
     #[inline]
     pub(crate) fn set_between_tasks(&mut self, workloads: impl Iterator<Item = WorkloadId>) {
@@ -138,7 +145,7 @@ impl Vms {
             let need =
                 self.need_in(id, hardware.inventory().datacenter(self.guests[holder].host), hardware.inventory());
             let guest = &mut self.guests[holder];
-            if need != guest.need {
+            if (Need { gpus: guest.need.gpus, seat: guest.need.seat, ..need }) != guest.need {
                 guest.change_reservation(need, hardware);
             }
             next = guest.outbound.as_ref().map(|outbound| outbound.target);

@@ -8,7 +8,7 @@ use crate::sim::hardware::{CpuUse, Hardware, HostKind, Inventory};
 use crate::sim::kernel::NEVER;
 use crate::sim::sharing::{ConsumerId, Terms};
 use crate::sim::types::{
-    DatacenterId, FlowId, GuestId, HostId, MigrationId, Need, PerResource, RouteId, Size, VmId, bytes,
+    DatacenterId, FlowId, Gpus, GuestId, HostId, MigrationId, Need, PerResource, RouteId, Seat, Size, VmId, bytes,
 };
 
 /// Stands for no limit on a channel, since the sharing model needs finite rates.
@@ -56,6 +56,9 @@ pub(crate) struct Guest {
     /// The bytes of memory that it holds.
     pub(super) memory: i64,
     pub(super) cpu_use: CpuUse,
+    /// The parts of GPUs that it keeps busy, and in a pool those that its tasks hold.
+    pub(super) busy_gpu_parts: u32,
+    pub(super) task_gpu_parts: u32,
     /// The MIPS that a service asks for while it has no host or is starting again.
     pub(super) unserved_mips: f64,
     /// Whether it was short of CPU when time last passed.
@@ -123,7 +126,11 @@ impl Guest {
 
     /// Its part of its host's power.
     pub(crate) fn power_w(&self, hardware: &Hardware) -> f64 {
-        hardware.hosts().get(self.host).vm_power_w(self.cpu_use, hardware.inventory().kind(self.host))
+        hardware.hosts().get(self.host).vm_power_w(
+            self.cpu_use,
+            self.busy_gpu_parts,
+            hardware.inventory().kind(self.host),
+        )
     }
 
     /// The MIPS, memory and bandwidth that it asks for.
@@ -194,16 +201,30 @@ impl Guest {
         Need { mips: self.mips, ..records.need(self.vm) }
     }
 
+    /// What it asks of a host that it is moved to, given what it would ask of any. It keeps its model of GPU.
+    #[inline]
+    pub(crate) fn moving(&self, need: Need, inventory: &Inventory) -> Need {
+        if need.gpus.parts == 0 {
+            return need;
+        }
+        Need {
+            gpus: Gpus { barred: !(1 << inventory.kind(self.host).gpus.position), ..need.gpus },
+            seat: Seat::default(),
+            ..need
+        }
+    }
+
     /// Whether its host has room for `need` in place of what it has now.
     pub(super) fn has_room_for(&self, need: Need, hardware: &Hardware) -> bool {
         let (kind, mut free) = (hardware.inventory().kind(self.host), hardware.inventory().free(self.host));
         free.give_back(kind.claim(self.need));
-        kind.fits(need, free) && !hardware.hosts().get(self.host).outage.is_down()
+        let has_gpus = need.gpus.parts == self.need.gpus.parts || hardware.inventory().has_gpus_for(self.host, need);
+        kind.fits(need, free) && has_gpus && !hardware.hosts().get(self.host).outage.is_down()
     }
 
     #[inline]
     pub(super) fn change_reservation(&mut self, need: Need, hardware: &mut Hardware) {
-        hardware.hosts_mut().change_reservation(self.host, std::mem::replace(&mut self.need, need), need);
+        self.need = hardware.hosts_mut().change_reservation(self.host, self.need, need);
     }
 
     #[inline]

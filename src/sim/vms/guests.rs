@@ -101,6 +101,8 @@ impl Guests {
             memory,
             cpu_use: CpuUse::default(),
             unserved_mips: 0.0,
+            busy_gpu_parts: 0,
+            task_gpu_parts: 0,
             is_in_violation: false,
             is_tolerant: false,
             since: now,
@@ -150,6 +152,9 @@ impl Guests {
     fn leave_host(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, clock: &mut Clock) {
         self.meter(id, records, hardware, clock.now());
         let Guest { host, need, cpu_use, memory, is_tolerant, .. } = self.slab[id];
+        if self.slab[id].busy_gpu_parts > 0 {
+            hardware.hosts_mut().shift_gpu_use(host, std::mem::take(&mut self.slab[id].busy_gpu_parts), 0, clock.now());
+        }
         if is_tolerant {
             self.set_tolerant(id, false, hardware, clock.now());
         }
@@ -169,11 +174,12 @@ impl Guests {
     ) {
         let (Guest { host, need, .. }, now) = (&self.slab[placeholder], clock.now());
         let (host, need) = (*host, *need);
-        hardware.hosts_mut().reserve(host, need);
+        _ = hardware.hosts_mut().reserve(host, need);
         let host_cpu = hardware.add_vm(host, self.slab[id].memory, now);
         self.remove(placeholder, records, hardware, bills, clock);
         let inventory = hardware.inventory();
-        if self.slab[id].billed_s < NEVER && inventory.datacenter(host) != inventory.datacenter(self.slab[id].host) {
+        let terms = |host| (inventory.datacenter(host), need.gpus.count() * inventory.kind(host).gpus.price_per_hour);
+        if self.slab[id].billed_s < NEVER && terms(host) != terms(self.slab[id].host) {
             self.close_bill(id, records, hardware, bills, now);
             self.slab[id].billed_s = now;
         }
@@ -188,6 +194,7 @@ impl Guests {
         guest.update_application_factor(false, records, hardware.inventory());
         guest.update_traffic(records, hardware, now);
         self.read_host(id, hardware, now);
+        self.update_gpu_use(id, records, hardware, now);
     }
 
     /// Charges for a VM's time since its bill was opened, if it was.
@@ -204,7 +211,8 @@ impl Guests {
         if guest.billed_s < NEVER {
             let (payer, datacenter) = (records.profile(guest.vm).workload, hardware.inventory().datacenter(guest.host));
             let seconds = now - std::mem::replace(&mut guest.billed_s, NEVER);
-            let rental = records.profile(guest.vm).rental(records[guest.vm].size);
+            let profile = records.profile(guest.vm);
+            let rental = profile.rental_on(records[guest.vm].size, profile.gpus, hardware.inventory().kind(guest.host));
             records.meters_mut(guest.vm).cost += bills.charge_vm(payer, datacenter, rental, seconds);
         }
     }
@@ -234,6 +242,27 @@ impl Guests {
         }
         if weight > 0.0 {
             self.read_host(id, hardware, now);
+        }
+        self.update_gpu_use(id, records, hardware, now);
+    }
+
+    /// A VM keeps its GPUs busy while it computes: a job all of them, a service as much as of its CPU, and a pool those of its
+    /// tasks.
+    #[inline]
+    pub(super) fn update_gpu_use(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
+        let guest = &self.slab[id];
+        if guest.need.gpus.parts + guest.busy_gpu_parts == 0 {
+            return;
+        }
+        let parts = match records.profile(guest.vm).per_task {
+            _ if !guest.is_working() || guest.demand() == 0.0 => 0,
+            true => (f64::from(guest.need.gpus.parts) * guest.usage).round() as u32,
+            false => guest.task_gpu_parts,
+        };
+        if parts != guest.busy_gpu_parts {
+            self.meter(id, records, hardware, now);
+            let old = std::mem::replace(&mut self.slab[id].busy_gpu_parts, parts);
+            hardware.hosts_mut().shift_gpu_use(self.slab[id].host, old, parts, now);
         }
     }
 
@@ -348,7 +377,8 @@ impl Guests {
         if hardware.hosts().splits_energy() {
             meters.energy_j += (new.per_vm_j - old.per_vm_j)
                 + mips * (new.per_mips_j - old.per_mips_j)
-                + weight * (new.per_weight_j - old.per_weight_j);
+                + weight * (new.per_weight_j - old.per_weight_j)
+                + f64::from(guest.busy_gpu_parts) * (new.per_gpu_part_j - old.per_gpu_part_j);
         }
     }
 }

@@ -103,6 +103,7 @@ impl LifeCycle<'_> {
     pub(super) fn set_phase(&mut self, id: GuestId, phase: Phase) {
         let Vms { guests, records, .. } = &mut *self.vms;
         guests[id].set_phase(phase, records, self.hardware, self.clock.now());
+        guests.update_gpu_use(id, records, self.hardware, self.clock.now());
         if guests[id].is_service {
             guests.update_unserved(id, records, self.hardware, self.clock.now());
         }
@@ -234,6 +235,7 @@ impl LifeCycle<'_> {
         }
         records.edit(vm).start_s = now;
         records.set_status(vm, Status::Running);
+        guests.update_gpu_use(id, records, self.hardware, now);
         self.review_reservation(vm);
         self.notify(vm, Notice::VmStarted(vm));
         Outcome::Nothing

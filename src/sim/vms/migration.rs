@@ -190,6 +190,7 @@ impl Migration {
         let guest = &mut vms.guests[self.source];
         guest.outbound.iter_mut().for_each(|outbound| outbound.frozen = true);
         guest.update_demands(&vms.records, hardware, now);
+        vms.guests.update_gpu_use(self.source, &mut vms.records, hardware, now);
     }
 }
 
@@ -380,6 +381,7 @@ impl Migrations {
             guests.remove(target, records, hardware, bills, clock);
         }
         guests[source].update_demands(records, hardware, now);
+        guests.update_gpu_use(source, records, hardware, now);
         disturbed.push(vm);
     }
 

@@ -23,6 +23,6 @@ pub(crate) use instability::Factors;
 pub(crate) use interruptions::{Loss, MOST_FALSE_STARTS, NewSize};
 pub(crate) use life::{LifeCycle, Outcome};
 pub(crate) use migration::{Cause, Migration, Migrations, PowerShares};
-pub(crate) use records::{Names, Profile, Vm, VmMeters, VmRecords};
+pub(crate) use records::{JobFacts, Names, Profile, Vm, VmMeters, VmRecords};
 pub(crate) use runtimes::Runtimes;
 pub(crate) use state::Vms;

@@ -11,8 +11,8 @@ use crate::sim::kernel::prefetch_ahead;
 use crate::sim::kernel::{Arena, Id, NEVER, Streams};
 use crate::sim::meters::Rental;
 use crate::sim::types::{
-    DatacenterId, GuestId, HostId, KindId, Need, ProfileId, Reason, Request, Size, Status, StatusCounts, StorageId,
-    VmId, WorkloadId, bytes,
+    DatacenterId, Gpus, GuestId, HostId, KindId, Need, ProfileId, Reason, Request, Seat, Size, Status, StatusCounts,
+    StorageId, VmId, WorkloadId, bytes,
 };
 
 /// What the VMs of one workload, or of one group in a pool, have in common.
@@ -41,6 +41,9 @@ pub(crate) struct Profile {
     pub per_task: bool,
     /// Whether one that is wider than every host may be divided into several.
     pub is_divisible: bool,
+    /// Whether one may be divided to fit the room that there is.
+    pub is_anywhere: bool,
+    pub gpus: Gpus,
     /// Their workload's streams for the instability of VMs and of attempts.
     pub instability_streams: [Streams; 2],
     /// The name of their instance type or their deployment.
@@ -58,6 +61,15 @@ pub(crate) struct Names {
     pub workload: Arc<str>,
     pub user: Option<Arc<str>>,
     pub labels: Arc<[String]>,
+}
+
+/// What a scheduler knows of the job or the service of a VM. Times that it lacks are [`NEVER`].
+#[derive(Debug, Clone)]
+pub(crate) struct JobFacts {
+    pub submit_s: f64,
+    pub deadline_s: f64,
+    pub estimate_s: f64,
+    pub user: Option<Arc<str>>,
 }
 
 /// Times that have not come are [`NEVER`].
@@ -103,8 +115,10 @@ pub(crate) struct VmRecords {
     meters: Vec<VmMeters>,
     /// For each part of a divided VM, the first part and the others.
     parts: BTreeMap<VmId, (VmId, Request)>,
-    /// When the job of each VM was submitted and is due. Kept only for the user's policies.
-    job_times_s: Vec<Option<[f64; 2]>>,
+    /// Kept only for the queues and the policies that read them.
+    jobs: Vec<Option<JobFacts>>,
+    /// The profiles that differ from another only in their GPUs.
+    variants: BTreeMap<(ProfileId, Gpus), ProfileId>,
     added_penalty_s: f64,
 }
 
@@ -141,6 +155,12 @@ impl Profile {
         Rental { size, disk_mb: self.options.local_mb(), price_per_hour: self.price_per_hour.unwrap_or(0.0) }
     }
 
+    /// The same with the price of its GPUs on a kind of host.
+    pub(crate) fn rental_on(&self, size: Size, gpus: Gpus, kind: &HostKind) -> Rental {
+        let rental = self.rental(size);
+        Rental { price_per_hour: rental.price_per_hour + gpus.count() * kind.gpus.price_per_hour, ..rental }
+    }
+
     /// The datacenters of which its VMs may be asked.
     #[inline]
     pub(crate) fn datacenters(&self, inventory: &Inventory) -> impl Iterator<Item = DatacenterId> + use<> {
@@ -159,6 +179,8 @@ impl Profile {
             disk: bytes(self.options.local_mb()),
             network: bytes(self.network_mb_per_s),
             rules: self.is_choosy.then_some(self.workload),
+            gpus: self.gpus,
+            seat: Seat::default(),
         }
     }
 }
@@ -181,6 +203,16 @@ impl VmRecords {
 
     pub(crate) fn add_profile(&mut self, profile: Profile) -> ProfileId {
         self.profiles.push(profile)
+    }
+
+    pub(crate) fn profile_with(&mut self, profile: ProfileId, gpus: Gpus) -> ProfileId {
+        if self.profiles[profile].gpus == gpus {
+            return profile;
+        }
+        *self
+            .variants
+            .entry((profile, gpus))
+            .or_insert_with(|| self.profiles.push(Profile { gpus, ..self.profiles[profile].clone() }))
     }
 
     pub(crate) fn reserve(&mut self, more: usize) {
@@ -208,33 +240,46 @@ impl VmRecords {
     }
 
     /// Makes a queued VM the first of some parts, and gives the others, which are queued too.
-    pub(crate) fn divide(&mut self, vm: VmId, sizes: &[Size]) -> Request {
+    pub(crate) fn divide(&mut self, vm: VmId, parts: &[Need]) -> Request {
         let (Vm { profile, tag, request_s, priority, .. }, first) = (self.records[vm].clone(), self.records.next_id());
-        self.records[vm].size = sizes[0];
-        for &size in &sizes[1..] {
-            let part = self.plan(profile, size, tag, priority);
-            self.job_times_s
-                .get(vm.index())
-                .copied()
-                .flatten()
-                .into_iter()
-                .for_each(|times_s| self.set_job_times(part, times_s));
+        (self.records[vm].size, self.records[vm].profile) = (parts[0].size, self.profile_with(profile, parts[0].gpus));
+        for need in &parts[1..] {
+            let profile = self.profile_with(profile, need.gpus);
+            let part = self.plan(profile, need.size, tag, priority);
+            if let Some(job) = self.job(vm).cloned() {
+                self.set_job(part, job);
+            }
             self.request(part, request_s);
         }
-        let others = Request { first, count: sizes.len() as u32 - 1 };
+        let others = Request { first, count: parts.len() as u32 - 1 };
         self.parts.extend(others.vms().chain([vm]).map(|part| (part, (vm, others))));
         others
     }
 
     /// For the newest VM.
-    pub(crate) fn set_job_times(&mut self, vm: VmId, times_s: [f64; 2]) {
-        self.job_times_s.resize(vm.index(), None);
-        self.job_times_s.push(Some(times_s));
+    pub(crate) fn set_job(&mut self, vm: VmId, job: JobFacts) {
+        self.jobs.resize(vm.index(), None);
+        self.jobs.push(Some(job));
     }
 
-    /// When a VM's job was submitted, or else when it was asked for, and when its job is due.
-    pub(crate) fn job_times_s(&self, vm: VmId) -> [f64; 2] {
-        self.job_times_s.get(vm.index()).copied().flatten().unwrap_or([self.records[vm].request_s, NEVER])
+    /// Only the VMs of jobs and services have one.
+    #[inline]
+    pub(crate) fn job(&self, vm: VmId) -> Option<&JobFacts> {
+        self.jobs.get(vm.index())?.as_ref()
+    }
+
+    /// When a VM's job was submitted, or else when it was asked for.
+    pub(crate) fn submit_s(&self, vm: VmId) -> f64 {
+        self.job(vm).map_or(self.records[vm].request_s, |job| job.submit_s)
+    }
+
+    pub(crate) fn estimate_s(&self, vm: VmId) -> f64 {
+        self.job(vm).map_or(NEVER, |job| job.estimate_s)
+    }
+
+    /// That of its job, or else of its workload.
+    pub(crate) fn user(&self, vm: VmId) -> Option<&Arc<str>> {
+        self.job(vm).and_then(|job| job.user.as_ref()).or(self.profile(vm).names.user.as_ref())
     }
 
     pub(crate) fn other_parts(&self, vm: VmId) -> impl Iterator<Item = VmId> {

@@ -1,13 +1,16 @@
 //! From a request for VMs to their place on hosts: brokers, queues, placement and coordinators.
 
+mod batch;
 mod broker;
 mod coordinator;
 mod kept;
 mod moves;
 mod placing;
+mod preemption;
 mod queues;
 mod racks;
 mod shedding;
+mod together;
 
 pub(crate) use placing::Placing;
 pub(crate) use queues::Admission;

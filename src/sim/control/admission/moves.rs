@@ -59,11 +59,12 @@ impl Placing<'_> {
         let last = self.life.vms.guest(guest).host;
         self.life.hardware.hosts_mut().cancel_reservation(last, Need::default());
         let found = datacenters.into_iter().find_map(|id| Some((id, self.reserve_another(id, vm, need, &taken)?)));
-        self.life.hardware.hosts_mut().reserve(last, Need::default());
+        _ = self.life.hardware.hosts_mut().reserve(last, Need::default());
         let (id, room) = found?;
         self.admission.sites[id].vms_restarted += 1;
         self.admission.shed += u64::from(home.is_some_and(|home| home != id));
         self.spend_on_start(id);
+        self.count_as_holder(id, vm, true);
         Some(room)
     }
 
@@ -89,6 +90,7 @@ impl Placing<'_> {
     fn reserve_target(&mut self, guest: GuestId, to: Option<HostId>, planned: &Room) -> Result<(HostId, Need), Reason> {
         let (&Guest { vm, host: from, .. }, inventory) = (self.life.vms.guest(guest), self.inventory());
         let need = self.life.vms.need_in(guest, inventory.datacenter(to.unwrap_or(from)), inventory);
+        let need = self.life.vms.guest(guest).moving(need, inventory);
         let mut taken = self.life.vms.hosts_of_other_parts(vm);
         taken.extend(planned.iter().map(|room| room.0).chain([from]));
         taken.sort_unstable();
@@ -99,10 +101,7 @@ impl Placing<'_> {
             {
                 Err(Reason::HostFull)
             }
-            Some(to) => {
-                self.life.hardware.hosts_mut().reserve(to, need);
-                Ok((to, need))
-            }
+            Some(to) => Ok((to, self.life.hardware.hosts_mut().reserve(to, need))),
             None => self.reserve_another(inventory.datacenter(from), vm, need, &taken).ok_or(Reason::HostFull),
         }
     }

@@ -1,22 +1,21 @@
 //! Finding hosts for new VMs: through the broker, the queues and the coordinators.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
-use super::queues::{Admission, seniority};
+use super::queues::{Admission, Site, seniority};
 use crate::sim::policies::views::vm_view;
 
 use crate::sim::clock::{Event, Notice};
 use crate::sim::guard::Guard;
+use crate::sim::hardware::Inventory;
 use crate::sim::hardware::capacity::split;
-use crate::sim::hardware::{Group, Inventory};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
 use crate::sim::policies::queue::OnNoRoom;
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, Size, VmId};
+use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, Seat, VmId};
 use crate::sim::vms::{LifeCycle, VmRecords};
 
 /// Places VMs, with the parts that this touches.
@@ -118,9 +117,9 @@ impl Placing<'_> {
             let (able, pinned) = (self.able(request), self.records().profile(request.first).datacenter);
             // If every host that would do has left, it is rejected wherever it goes.
             let home = pinned.or(able.first().copied()).unwrap_or(DatacenterId::new(0));
-            let rank = |id: DatacenterId| self.admission.sites[id].queue.rank(self.records().queued_size(request));
+            let rank = |id: DatacenterId| self.admission.sites[id].queue.rank(request, self.records());
             let is_agreed = able.iter().all(|&id| rank(id) == rank(home));
-            (if is_agreed { rank(home) } else { Size::default() }, request, home, able)
+            (if is_agreed { rank(home) } else { Default::default() }, request, home, able)
         });
         let mut arrivals: Vec<_> = arrivals.collect();
         arrivals.sort_by_key(|arrival| arrival.0);
@@ -134,7 +133,7 @@ impl Placing<'_> {
     #[inline]
     fn join_queue(&mut self, id: DatacenterId, request: Request) {
         if !(self.inventory().any_left() && self.turn_away(id, request)) {
-            self.admission.enqueue(id, request, self.life.vms.records());
+            self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
         }
     }
 
@@ -153,11 +152,17 @@ impl Placing<'_> {
     /// Gives whether the first of a queue has left it. Otherwise the queue is empty or blocked.
     #[inline]
     fn try_first(&mut self, id: DatacenterId) -> bool {
+        if self.admission.sites[id].batch.is_some() { self.pass_over_batch(id) } else { self.let_first_go(id, true) }
+    }
+
+    /// The same, where the first `may_start` at home or can only leave in other ways.
+    #[inline(always)]
+    pub(super) fn let_first_go(&mut self, id: DatacenterId, may_start: bool) -> bool {
         let Some(request) = self.admission.sites[id].queue.first().filter(|_| !self.guard.is_cancelled()) else {
             return false;
         };
         let has_left = self.has_new_room(request.first, self.admission.sites[id].blocked_at)
-            && (self.offer(id, request) || !self.can_only_wait(id) && self.leave_otherwise(id, request));
+            && (may_start && self.offer(id, request) || !self.can_only_wait(id) && self.leave_otherwise(id, request));
         let site = &mut self.admission.sites[id];
         site.blocked_at = (!has_left).then(|| self.life.hardware.hosts().room_changes());
         if has_left {
@@ -203,7 +208,7 @@ impl Placing<'_> {
 
     /// Places a request in a datacenter, or with a peer if its coordinator wants that.
     #[inline]
-    fn offer(&mut self, id: DatacenterId, request: Request) -> bool {
+    pub(super) fn offer(&mut self, id: DatacenterId, request: Request) -> bool {
         self.admission.sensor(id).is_some() && self.shed_by_sensor(id, request) || self.place(id, request)
     }
 
@@ -257,44 +262,25 @@ impl Placing<'_> {
     /// Starts all the VMs of a request that are still wanted, or none.
     pub(super) fn place(&mut self, id: DatacenterId, request: Request) -> bool {
         let (vm, need) = (request.first, self.records().need(request.first));
-        if request.count == 1 && self.records().is_queued(vm) && !self.is_divided_in(id, vm, need) {
-            let Some(host) = self.reserve(id, vm, need, None) else { return self.conclude(id, false) };
-            self.admit(id, vm, (host, need), true);
-            return self.conclude(id, true);
+        if request.count > 1 || !self.records().is_queued(vm) {
+            return self.place_group(id, request, need);
         }
-        self.place_together(id, request, need)
-    }
-
-    #[inline(never)]
-    fn place_together(&mut self, id: DatacenterId, request: Request, need: Need) -> bool {
-        let mut vms: Vec<_> = request.vms().filter(|&vm| self.records().is_queued(vm)).collect();
-        if !self.inventory().may_have_cpu(id, need, vms.len()) {
-            return false;
+        if self.records().profile(vm).is_anywhere && need.slices() > 1 {
+            return self.place_anywhere(id, vm, need);
         }
-        let is_divided = request.count == 1 && !vms.is_empty();
-        let sizes = if is_divided {
-            split(self.inventory(), id, need, self.life.clock.now())
-        } else {
-            Ok(vec![need.size; vms.len()])
-        };
-        let Ok(sizes) = sizes else { return false };
-        let needs = sizes.iter().map(|&size| Need { size, ..need });
-        let Some(room) = self.reserve_all(id, vms.first().copied().unwrap_or(request.first), needs, is_divided) else {
-            return false;
-        };
-        if is_divided {
-            let others = self.life.vms.records_mut().divide(request.first, &sizes);
-            self.life.notify(request.first, Notice::VmDivided(request.first, others));
-            vms.extend(others.vms());
+        if self.is_divided_in(id, vm, need) {
+            return self.place_parts(id, vm, need);
         }
-        vms.into_iter().zip(room).for_each(|(vm, room)| self.admit(id, vm, room, false));
-        true
+        let Some(room) = self.reserve(id, vm, need, None) else { return self.conclude(id, false) };
+        self.admit(id, vm, room, true);
+        self.conclude(id, true)
     }
 
     #[inline(always)]
-    fn admit(&mut self, id: DatacenterId, vm: VmId, (host, need): (HostId, Need), alone: bool) {
+    pub(super) fn admit(&mut self, id: DatacenterId, vm: VmId, (host, need): (HostId, Need), alone: bool) {
         self.admission.sites[id].vms_placed += 1;
         self.spend_on_start(id);
+        self.count_as_holder(id, vm, self.records()[vm].lapsed);
         self.life.admit(vm, host, need, alone);
     }
 
@@ -305,28 +291,67 @@ impl Placing<'_> {
         }
     }
 
-    /// Asks a datacenter's placement for a host, and reserves it. Every VM that gets a host comes this way, but for
-    /// those that consolidation moves or that an action sends to a named one.
+    #[inline]
+    pub(super) fn count_as_holder(&mut self, id: DatacenterId, vm: VmId, has_held: bool) {
+        if let Some(batch) = &mut self.admission.sites[id].batch {
+            batch.add_holder(vm, has_held, self.life.vms.records(), self.life.clock.now());
+            batch.is_stale |= has_held;
+        }
+    }
+
+    /// Asks a datacenter's placement for a host. Every VM that gets one comes this way, but for those that consolidation moves or
+    /// that an action sends to a named one.
     #[inline(always)]
-    fn reserve(&mut self, id: DatacenterId, vm: VmId, need: Need, filter: Filter<'_>) -> Option<HostId> {
+    pub(super) fn choose(
+        &mut self,
+        id: DatacenterId,
+        vm: VmId,
+        need: Need,
+        filter: Filter<'_>,
+    ) -> Option<(HostId, Seat)> {
         let (Admission { sites, kept, .. }, hosts) = (&mut *self.admission, self.life.hardware.hosts());
         if !hosts.inventory().may_have_cpu(id, need, 1) && !sites[id].placers.counts_failures() {
             return None;
         }
         let record = &self.life.vms.records()[vm];
         self.user.set_subject(|| vm_view(vm, need, self.life.vms.records()));
-        let host = if kept.is_empty() && !record.lapsed {
+        if kept.is_empty() && !record.lapsed && sites[id].limiter().is_none() {
             sites[id].placers.choose(hosts, need, filter, record.guest.is_none(), self.user)
         } else {
             self.choose_with_care(id, vm, need, filter)
-        }?;
-        self.life.hardware.hosts_mut().reserve(host, need);
-        Some(host)
+        }
     }
 
-    /// Leaves the kept hosts alone, and for a VM whose reservation has lapsed tries the running hosts first.
+    #[inline(always)]
+    pub(super) fn reserve(
+        &mut self,
+        id: DatacenterId,
+        vm: VmId,
+        need: Need,
+        filter: Filter<'_>,
+    ) -> Option<(HostId, Need)> {
+        let (host, seat) = self.choose(id, vm, need, filter)?;
+        Some(self.reserve_on(id, host, Need { seat, ..need }))
+    }
+
+    #[inline(always)]
+    pub(super) fn reserve_on(&mut self, id: DatacenterId, host: HostId, need: Need) -> (HostId, Need) {
+        let need = self.life.hardware.hosts_mut().reserve(host, need);
+        if let Some(batch) = self.admission.sites[id].batch.as_mut().filter(|batch| batch.limit.is_some()) {
+            batch.take(host, need, self.life.hardware.inventory());
+        }
+        (host, need)
+    }
+
+    /// Leaves the kept hosts and a batch queue's reservations alone, and for a VM whose reservation has lapsed tries the running hosts first.
     #[inline(never)]
-    fn choose_with_care(&mut self, id: DatacenterId, vm: VmId, need: Need, filter: Filter<'_>) -> Option<HostId> {
+    fn choose_with_care(
+        &mut self,
+        id: DatacenterId,
+        vm: VmId,
+        need: Need,
+        filter: Filter<'_>,
+    ) -> Option<(HostId, Seat)> {
         let (Admission { sites, kept, .. }, hosts, vms) =
             (&mut *self.admission, self.life.hardware.hosts(), &*self.life.vms);
         let is_new = vms.records()[vm].guest.is_none();
@@ -334,13 +359,19 @@ impl Placing<'_> {
         if must_yield && kept.has_all_of(id, hosts.inventory()) {
             return None;
         }
+        let Site { placers, batch, .. } = &mut sites[id];
+        let batch = batch.as_ref().filter(|batch| batch.limit.is_some());
         let mut choose = |must_run: bool| {
             let is_open = |host, user: &mut UserPolicies| {
                 !(must_yield && kept.has(host, hosts.inventory()))
                     && (!must_run || hosts.get(host).is_on())
+                    && batch.is_none_or(|batch| batch.allows(host, need, hosts.inventory()))
                     && filter.is_none_or(|accepts| accepts(host, user))
             };
-            sites[id].placers.choose(hosts, need, Some(&is_open), is_new, self.user)
+            // A limit has been tested with the usual GPU.
+            placers
+                .choose(hosts, need, Some(&is_open), is_new, self.user)
+                .map(|(host, seat)| (host, if batch.is_some() { Seat::default() } else { seat }))
         };
         let has_waited = vms.records()[vm].lapsed && !vms.is_running(vm);
         has_waited.then(|| choose(true)).flatten().or_else(|| choose(false))
@@ -355,40 +386,9 @@ impl Placing<'_> {
         taken: &[HostId],
     ) -> Option<(HostId, Need)> {
         let is_free = |host, _: &mut UserPolicies| taken.binary_search(&host).is_err();
-        let host = self.reserve(id, vm, need, if taken.is_empty() { None } else { Some(&is_free) });
-        self.conclude(id, host.is_some());
-        Some((host?, need))
-    }
-
-    /// Reserves room for all of some new VMs, or for none. With `apart`, each gets a host of its own.
-    fn reserve_all(
-        &mut self,
-        id: DatacenterId,
-        first: VmId,
-        needs: impl ExactSizeIterator<Item = Need>,
-        apart: bool,
-    ) -> Option<Room> {
-        let (mut room, mut needs) = (Room::new(), needs.peekable());
-        let mut taken =
-            needs.peek().copied().map(|need| self.too_small_for_group(id, need, needs.len())).unwrap_or_default();
-        let all_fit = needs.all(|need| {
-            let is_free = |host, _: &mut UserPolicies| !taken.contains(&host);
-            let host = self.reserve(id, first, need, if apart || !taken.is_empty() { Some(&is_free) } else { None });
-            taken.extend(host.filter(|_| apart));
-            host.map(|host| room.push((host, need))).is_some()
-        });
-        if !all_fit {
-            self.cancel(&room);
-        }
-        self.conclude(id, all_fit).then_some(room)
-    }
-
-    /// For VMs that must share a host, those that would take the first of them but not all.
-    fn too_small_for_group(&self, id: DatacenterId, need: Need, count: usize) -> BTreeSet<HostId> {
-        let inventory = self.inventory();
-        let is_together = matches!(inventory.groups().of(need.rules), Some(Group::Together(_)));
-        let hosts = inventory.hosts_in(id).take_while(|_| is_together).map(HostId::new);
-        hosts.filter(|&host| (1..count).contains(&inventory.room_for(host, need, count))).collect()
+        let room = self.reserve(id, vm, need, if taken.is_empty() { None } else { Some(&is_free) });
+        self.conclude(id, room.is_some());
+        room
     }
 
     pub(super) fn cancel(&mut self, room: &Room) {
@@ -396,7 +396,7 @@ impl Placing<'_> {
     }
 
     #[inline]
-    fn conclude(&mut self, id: DatacenterId, carried_out: bool) -> bool {
+    pub(super) fn conclude(&mut self, id: DatacenterId, carried_out: bool) -> bool {
         self.admission.sites[id].placers.conclude(carried_out);
         carried_out
     }

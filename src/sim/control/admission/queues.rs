@@ -8,13 +8,13 @@ use super::kept::KeptHosts;
 use super::racks::Placers;
 use crate::scenario::spec::{Sensor, Spec};
 use crate::sim::forecast::Preference;
-use crate::sim::hardware::capacity::{holds, parts, split, split_later, why_not_split};
+use crate::sim::hardware::capacity::{holds, holds_slices, parts, split, split_later, why_not_split};
 use crate::sim::hardware::{Hardware, HostKind, Inventory, Outages};
-use crate::sim::kernel::{Arena, NEVER, Streams};
+use crate::sim::kernel::{Arena, NEVER, Streams, end_of_instant};
 use crate::sim::meters::Bills;
-use crate::sim::policies::queue::{self, OnNoRoom, Queue};
+use crate::sim::policies::queue::{Batch, OnNoRoom, Queue, Waiting};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{DatacenterId, Need, Reason, Request, Size, VmId};
+use crate::sim::types::{CORE, DatacenterId, Need, Reason, Request, Size, VmId};
 use crate::sim::vms::{Guest, Profile, VmRecords, Vms};
 
 #[derive(Clone)]
@@ -37,6 +37,7 @@ pub(super) struct Site {
     pub labels: Rc<[String]>,
     pub queue: Queue,
     pub on_no_room: OnNoRoom,
+    pub batch: Option<Box<Batch>>,
     /// The hosts' count of changes of room at which the first in line found no room.
     pub blocked_at: Option<u64>,
     pub placers: Placers,
@@ -46,27 +47,50 @@ pub(super) struct Site {
     pub vms_restarted: u64,
 }
 
+impl Site {
+    /// Its batch queue, while that limits where a request may go.
+    #[inline]
+    pub(super) fn limiter(&self) -> Option<&Batch> {
+        self.batch.as_deref().filter(|batch| batch.limit.is_some())
+    }
+}
+
 /// The least for the request that was made first.
 pub(super) fn seniority(request: Request, vms: &VmRecords) -> (u64, Request) {
     (vms[request.first].request_s.to_bits(), request)
 }
 
+/// Whether such VMs fit as soon as a datacenter has their CPU free in all.
+fn is_fluid(need: Need, profile: &Profile, id: DatacenterId, inventory: &Inventory) -> bool {
+    let is_alone = inventory.hosts_in(id).len() == 1;
+    let takes_only_cores = |kind: &HostKind| {
+        let (claim, limit) = (kind.claim(need), kind.limit);
+        let others = [(claim.size.memory, limit.size.memory), (claim.disk, limit.disk), (claim.network, limit.network)];
+        others.iter().all(|&(claim, limit)| claim == 0 || limit == Size::UNLIMITED)
+            && claim.size.cpu == need.size.cpu
+            && need.mips <= kind.mips
+            && (is_alone || limit.size.cpu <= kind.widest)
+    };
+    (is_alone || need.size.cpu == CORE || profile.is_anywhere && need.size.cpu % CORE == 0)
+        && need.rules.is_none()
+        && need.gpus.parts == 0
+        && inventory.kinds_in(id).all(takes_only_cores)
+}
+
 impl Admission {
     pub(crate) fn new(spec: &Spec, inventory: &Inventory, streams: Streams) -> Self {
-        let sites = inventory.datacenters().zip(&spec.datacenters).map(|(id, site)| {
-            let (queue, on_no_room) = queue::build(&site.queue);
-            Site {
-                name: site.name.clone(),
-                labels: site.labels.as_slice().into(),
-                queue,
-                on_no_room,
-                blocked_at: None,
-                placers: Placers::new(site, inventory.hosts_in(id), streams.within(&site.name)),
-                coordinator: Coordinator::new(site, spec),
-                control_j_per_vm: site.control_j_per_vm,
-                vms_placed: 0,
-                vms_restarted: 0,
-            }
+        let sites = inventory.datacenters().zip(&spec.datacenters).map(|(id, site)| Site {
+            name: site.name.clone(),
+            labels: site.labels.as_slice().into(),
+            queue: Queue::new(&site.queue),
+            on_no_room: OnNoRoom::new(&site.queue),
+            batch: Batch::new(&site.queue),
+            blocked_at: None,
+            placers: Placers::new(site, inventory.hosts_in(id), streams.within(&site.name)),
+            coordinator: Coordinator::new(site, spec),
+            control_j_per_vm: site.control_j_per_vm,
+            vms_placed: 0,
+            vms_restarted: 0,
         });
         Self {
             sites: sites.collect(),
@@ -123,16 +147,34 @@ impl Admission {
     }
 
     #[inline]
-    pub(crate) fn enqueue(&mut self, id: DatacenterId, request: Request, vms: &VmRecords) {
-        let site = &mut self.sites[id];
-        site.queue.push(request, vms.queued_size(request));
-        site.blocked_at.take_if(|_| site.queue.first() == Some(request) || site.coordinator.is_some());
+    pub(crate) fn enqueue(&mut self, id: DatacenterId, request: Request, vms: &VmRecords, inventory: &Inventory) {
+        let Site { queue, batch, blocked_at, coordinator, .. } = &mut self.sites[id];
+        queue.push(request, vms, |rank| {
+            let (vm, need) = (request.first, vms.need(request.first));
+            let count = request.vms().filter(|&vm| vms.is_queued(vm)).count() as i64;
+            let (cpu, is_fluid) =
+                (inventory.least_claim(id, need).saturating_mul(count), is_fluid(need, vms.profile(vm), id, inventory));
+            let account = batch.as_mut().map_or(0, |batch| batch.account(vm, vms));
+            Waiting { request, rank, cpu, hold_s: Batch::hold_s(vm, vms), account, is_fluid, slot: None }
+        });
+        if let Some(batch) = batch {
+            (batch.is_due, *blocked_at) = (true, None);
+        }
+        blocked_at.take_if(|_| queue.first() == Some(request) || coordinator.is_some());
+    }
+
+    /// The alarm may be one that an earlier has replaced.
+    pub(crate) fn on_reservation(&mut self, id: DatacenterId, now: f64) {
+        let Site { batch: Some(batch), blocked_at, .. } = &mut self.sites[id] else { return };
+        if batch.alarm_s <= end_of_instant(now) {
+            (batch.alarm_s, batch.is_due, *blocked_at) = (NEVER, true, None);
+        }
     }
 
     /// Whether a request of another datacenter would be first in this one's queue.
     pub(super) fn would_lead(&self, id: DatacenterId, request: Request, vms: &VmRecords) -> bool {
         let queue = &self.sites[id].queue;
-        let place = |request| (queue.rank(vms.queued_size(request)), seniority(request, vms));
+        let place = |request| (queue.rank(request, vms), seniority(request, vms));
         queue.first().is_none_or(|first| place(request) < place(first))
     }
 
@@ -237,7 +279,9 @@ impl Admission {
             nearest = nearest.max(reason);
         }
         for datacenter in self.reachable(profile, inventory).filter(|_| profile.is_divisible) {
-            if split(inventory, datacenter, need, NEVER).is_ok() {
+            if split(inventory, datacenter, need, NEVER).is_ok()
+                || profile.is_anywhere && holds_slices(inventory, datacenter, need)
+            {
                 return Ok(());
             }
             nearest = nearest.max(why_not_split(inventory, datacenter, need));
@@ -248,7 +292,9 @@ impl Admission {
     /// Whether a VM may be divided, because no host within its reach that is present could hold it whole.
     #[inline(always)]
     pub(super) fn may_divide(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {
-        need.size.cpu > self.narrowest && profile.is_divisible && !self.holds_whole(profile, need, inventory, now)
+        (need.size.cpu > self.narrowest || need.gpus.whole() > 1)
+            && profile.is_divisible
+            && !self.holds_whole(profile, need, inventory, now)
     }
 
     fn holds_whole(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {
@@ -266,6 +312,7 @@ impl Admission {
         now: f64,
     ) -> bool {
         holds(inventory, id, need, count).is_ok()
+            || profile.is_anywhere && holds_slices(inventory, id, need)
             || self.may_divide(profile, need, inventory, now) && parts(inventory, id, need, now).is_some()
     }
 

@@ -7,7 +7,7 @@ use crate::sim::hardware::Hosts;
 use crate::sim::kernel::{NEVER, Stream, Streams};
 use crate::sim::policies::placement::{Filter, Placer, stages};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{HostId, Need};
+use crate::sim::types::{HostId, Need, Seat};
 
 #[derive(Clone)]
 pub(super) struct Placers {
@@ -61,7 +61,7 @@ impl Placers {
         filter: Filter<'_>,
         is_new: bool,
         user: &mut UserPolicies,
-    ) -> Option<HostId> {
+    ) -> Option<(HostId, Seat)> {
         match self.choice {
             None => self.placers[0].choose(hosts, need, filter, user),
             Some(choice) => self
@@ -74,8 +74,8 @@ impl Placers {
         &mut self,
         choice: RackChoice,
         passes_on: bool,
-        mut ask: impl FnMut(&mut Placer) -> Option<HostId>,
-    ) -> Option<HostId> {
+        mut ask: impl FnMut(&mut Placer) -> Option<(HostId, Seat)>,
+    ) -> Option<(HostId, Seat)> {
         let racks = self.placers.len();
         if passes_on {
             self.before.get_or_insert_with(|| (self.stream.clone(), self.turn));

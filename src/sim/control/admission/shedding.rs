@@ -43,8 +43,9 @@ impl Placing<'_> {
     fn has_room(&self, id: DatacenterId, request: Request) -> bool {
         let (inventory, need) = (self.inventory(), self.records().need(request.first));
         let fits = |host| inventory.standing(host) != Standing::Barred && inventory.fits(host, need);
+        let is_cut = self.records().profile(request.first).is_anywhere || self.is_divided_in(id, request.first, need);
         inventory.may_have_cpu(id, need, request.count as usize)
-            && (self.is_divided_in(id, request.first, need) || inventory.hosts_in(id).map(HostId::new).any(fits))
+            && (is_cut || inventory.hosts_in(id).map(HostId::new).any(fits))
     }
 
     #[inline(never)]
@@ -149,7 +150,11 @@ impl Placing<'_> {
     ) -> bool {
         let (inventory, vm) = (self.inventory(), self.life.vms.guest(guest).vm);
         let peers = self.admission.peers_by_load(id, inventory).into_iter();
-        let mut peers: Vec<_> = peers.map(|peer| (peer, self.life.vms.need_in(guest, peer, inventory))).collect();
+        let mut peers: Vec<_> = peers
+            .map(|peer| {
+                (peer, self.life.vms.guest(guest).moving(self.life.vms.need_in(guest, peer, inventory), inventory))
+            })
+            .collect();
         peers.retain(|&(peer, need)| is_wanted(self, peer, need) && self.queue_length(peer) == 0);
         let taken = self.life.vms.hosts_of_other_parts(vm);
         let Some(room) = peers.into_iter().find_map(|(peer, need)| self.reserve_another(peer, vm, need, &taken)) else {

@@ -19,7 +19,7 @@ use crate::sim::policies::selection::Selector;
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::policies::views::vm_view;
 use crate::sim::types::VmId;
-use crate::sim::types::{GuestId, HostId};
+use crate::sim::types::{GuestId, HostId, Need};
 use crate::sim::vms::{Cause, Migrations, PowerShares, Vms};
 
 /// The parts that consolidation touches.
@@ -48,7 +48,7 @@ pub(super) struct Consolidator {
     relief: Placer,
     evacuation: Placer,
     plan: Plan,
-    moves: Vec<(GuestId, HostId, Cause)>,
+    moves: Vec<(GuestId, HostId, Need, Cause)>,
     barred: Vec<HostId>,
 }
 
@@ -121,15 +121,8 @@ impl Consolidator {
             self.evacuate(&occupied, parts);
         }
         self.barred.drain(..).for_each(|host| parts.hardware.hosts_mut().set_barred(host, false));
-        for (guest, to, cause) in self.moves.drain(..) {
-            parts.migrations.start(
-                guest,
-                (to, parts.vms.guest(guest).need),
-                cause,
-                parts.vms,
-                parts.hardware,
-                parts.clock,
-            );
+        for (guest, to, need, cause) in self.moves.drain(..) {
+            parts.migrations.start(guest, (to, need), cause, parts.vms, parts.hardware, parts.clock);
         }
     }
 
@@ -274,15 +267,15 @@ impl Consolidator {
     fn conclude(&mut self, first: usize, keep: bool, parts: &mut Parts<'_>) {
         self.evacuation.conclude(keep);
         if keep {
-            self.moves[first..].iter().for_each(|&(_, to, _)| self.plan.close(to))
+            self.moves[first..].iter().for_each(|&(_, to, ..)| self.plan.close(to))
         } else {
             self.drop_moves(first, parts)
         }
     }
 
     fn drop_moves(&mut self, first: usize, parts: &mut Parts<'_>) {
-        for (guest, to, _) in self.moves.drain(first..) {
-            parts.hardware.hosts_mut().cancel_reservation(to, parts.vms.guest(guest).need);
+        for (guest, to, need, _) in self.moves.drain(first..) {
+            parts.hardware.hosts_mut().cancel_reservation(to, need);
             self.plan.remove(parts.vms, to, guest, parts.hardware);
         }
     }
@@ -301,7 +294,8 @@ impl Consolidator {
     /// Chooses and reserves a target that the VM would not overload or, for relief, an unloaded one where it is better off.
     fn place(&mut self, guest: GuestId, cause: Cause, parts: &mut Parts<'_>) -> Option<HostId> {
         let (vms, hardware) = (&*parts.vms, &*parts.hardware);
-        let (need, is_evacuation) = (vms.guest(guest).need, cause == Cause::Underload);
+        let (need, is_evacuation) =
+            (vms.guest(guest).moving(vms.guest(guest).need, hardware.inventory()), cause == Cause::Underload);
         let rack = self.within_rack.then(|| hardware.inventory().rack(vms.guest(guest).host));
         let taken = self.hosts_of_other_parts(vms.guest(guest).vm, vms);
         let accepts = |host, user: &mut UserPolicies| {
@@ -313,10 +307,10 @@ impl Consolidator {
         };
         let placer = if is_evacuation { &mut self.evacuation } else { &mut self.relief };
         parts.user.set_subject(|| vm_view(vms.guest(guest).vm, need, vms.records()));
-        let to = placer.choose(hardware.hosts(), need, Some(&accepts), parts.user)?;
-        parts.hardware.hosts_mut().reserve(to, need);
+        let (to, seat) = placer.choose(hardware.hosts(), need, Some(&accepts), parts.user)?;
+        let need = parts.hardware.hosts_mut().reserve(to, Need { seat, ..need });
         self.plan.add(vms, to, guest, parts.hardware);
-        self.moves.push((guest, to, cause));
+        self.moves.push((guest, to, need, cause));
         Some(to)
     }
 }

@@ -56,8 +56,9 @@ impl WholeRounds {
         };
         let mut trial = Trial::new(&layout);
         for (vm, to) in moves.into_iter().filter(|&(vm, to)| to != layout.vms[vm].host && trial.send(vm, to)) {
-            let (to, need) = (HostId::new(hosts.start + to), parts.vms.guest(guests[vm]).need);
-            parts.hardware.hosts_mut().reserve(to, need);
+            let (to, guest) = (HostId::new(hosts.start + to), parts.vms.guest(guests[vm]));
+            let need = guest.moving(guest.need, parts.hardware.inventory());
+            let need = parts.hardware.hosts_mut().reserve(to, need);
             parts.migrations.start(guests[vm], (to, need), Cause::Planner, parts.vms, parts.hardware, parts.clock);
         }
     }
@@ -84,6 +85,7 @@ impl WholeRounds {
                 rack: inventory.rack(host).filter(|_| self.within_rack),
                 is_open: inventory.standing(host) != Standing::Barred,
                 free: inventory.free(host),
+                gpus: inventory.gpus().of(host).map(|state| state.room.clone()).unwrap_or_default(),
                 capacities: inventory.capacities(host),
                 demands: [0.0; 3],
                 users: inventory.has_transfers(host).into(),
@@ -109,7 +111,7 @@ impl WholeRounds {
             let on_kind = |(kind, &example): (usize, &HostId)| {
                 let kind = &inventory.kinds()[KindId::new(kind)];
                 (
-                    kind.fits(guest.need, kind.limit),
+                    kind.fits(guest.moving(guest.need, inventory), kind.limit),
                     kind.claim(guest.need),
                     guest.speedup_on(example, vms.records(), inventory),
                 )
@@ -118,6 +120,7 @@ impl WholeRounds {
             layout.vms.push(Movable {
                 host,
                 demands,
+                gpu_parts: guest.need.gpus.parts,
                 on_kinds: kinds.clone().zip(&examples).map(on_kind).collect(),
                 group: group_of(id),
             });

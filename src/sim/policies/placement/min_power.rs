@@ -19,7 +19,7 @@ impl Cost for PowerRise {
         let (kind, load) = (offer.kind(host), offer.load(host));
         let now_w = kind.power.planned_watts(load);
         let base_w = match offer.sleeping_w(host) {
-            Some(sleeping_w) if !self.ignore_wake_power => sleeping_w - kind.devices.idle_w(),
+            Some(sleeping_w) if !self.ignore_wake_power => sleeping_w - kind.idle_beside_cpu_w(),
             _ if self.price_from_measured_load => kind.power.planned_watts(offer.measured_load(host)),
             _ => now_w,
         };

@@ -1,12 +1,14 @@
 //! Which host gets a VM.
 
 mod best_fit;
+mod best_score;
 mod brs;
 mod capacity_index;
 mod cheapest;
 mod cost_tree;
 mod fill_up;
 mod first_fit;
+mod gpu_scores;
 mod host_tree;
 mod min_power;
 mod offer;
@@ -58,6 +60,11 @@ fn build(spec: &spec::Placement, streams: Streams) -> Box<dyn Placement> {
         spec::Placement::MaxUtilization => Box::new(ratios::ByRatios::<ratios::Vacancy>::default()),
         spec::Placement::FillUp => Box::new(cheapest::Cheapest::new(fill_up::VmPower)),
         spec::Placement::Brs => Box::new(brs::Brs::default()),
+        spec::Placement::Fgd => Box::new(best_score::BestScore::new(gpu_scores::fgd)),
+        spec::Placement::GpuBestFit => Box::new(best_score::BestScore::new(gpu_scores::best_fit)),
+        spec::Placement::DotProduct => Box::new(best_score::BestScore::new(gpu_scores::dot_product)),
+        spec::Placement::GpuPacking => Box::new(best_score::BestScore::new(gpu_scores::packing)),
+        spec::Placement::GpuClustering => Box::new(best_score::BestScore::new(gpu_scores::clustering)),
         spec::Placement::RandomCore => Box::new(random_core::RandomCore(streams.named("placement"))),
         spec::Placement::Script(script) => Box::new(user::UserPlacement::new(script.id)),
         spec::Placement::Random => Box::new(random::Random(streams.named("placement"))),

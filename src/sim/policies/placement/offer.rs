@@ -7,7 +7,7 @@ use crate::math::greater;
 use crate::sim::hardware::{Bookmark, HostKind, Hosts, Inventory, Standing};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{DatacenterId, HostId, KindId, Need, Size};
+use crate::sim::types::{DatacenterId, HostId, KindId, Need, Seat, Size};
 
 /// Looking at this many hosts costs less than keeping an index of them.
 pub(super) const MOST_SCANNED: usize = 32;
@@ -76,6 +76,8 @@ pub(crate) struct Offer<'a> {
     need: Need,
     filter: Filter<'a>,
     user: &'a mut UserPolicies,
+    /// A policy may choose the GPU for a share.
+    pub(super) seat: Seat,
 }
 
 impl<'a> Offer<'a> {
@@ -88,7 +90,7 @@ impl<'a> Offer<'a> {
         filter: Filter<'a>,
         user: &'a mut UserPolicies,
     ) -> Self {
-        Self { inventory: states.inventory(), states, scope, index, need, filter, user }
+        Self { inventory: states.inventory(), states, scope, index, need, filter, user, seat: Seat::default() }
     }
 
     /// The numbers of the hosts, not all of which need be on offer.

@@ -9,7 +9,7 @@ use crate::scenario::spec;
 use crate::sim::hardware::{Bookmark, Hosts, Standing};
 use crate::sim::kernel::{Id, Streams};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{HostId, Need};
+use crate::sim::types::{HostId, Need, Seat};
 
 #[derive(Clone)]
 pub(crate) struct Placer {
@@ -62,7 +62,7 @@ impl Placer {
         need: Need,
         filter: Filter<'_>,
         user: &mut UserPolicies,
-    ) -> Option<HostId> {
+    ) -> Option<(HostId, Seat)> {
         let inventory = hosts.inventory();
         for Stage { scope, policy, index, bookmark } in &mut self.stages {
             crate::budget::steps(1 + scope.hosts.len() / 256);
@@ -76,8 +76,9 @@ impl Placer {
                 Some(None) => *index = CapacityIndex::new(scope.hosts.clone().map(HostId::new).map(bounds)),
                 None => {}
             }
-            if let Some(host) = policy.choose(&mut Offer::new(hosts, scope, index, need, filter, user)) {
-                return Some(host);
+            let mut offer = Offer::new(hosts, scope, index, need, filter, user);
+            if let Some(host) = policy.choose(&mut offer) {
+                return Some((host, offer.seat));
             }
         }
         None

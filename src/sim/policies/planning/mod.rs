@@ -4,7 +4,7 @@ mod genetic;
 
 use std::collections::BTreeSet;
 
-use crate::sim::types::{Claim, RackId};
+use crate::sim::types::{Claim, GpuRoom, RackId, Seat};
 pub(crate) use genetic::Genetic;
 
 /// A datacenter as a round finds it. Hosts and VMs go by their positions here.
@@ -23,6 +23,7 @@ pub(crate) struct Place {
     pub rack: Option<RackId>,
     pub is_open: bool,
     pub free: Claim,
+    pub gpus: GpuRoom,
     /// MIPS, memory and bandwidth. A demand that is not watched is 0.
     pub capacities: [f64; 3],
     pub demands: [f64; 3],
@@ -36,6 +37,7 @@ pub(crate) struct Movable {
     /// For each kind of host: whether an empty one could hold it, what it would reserve, and the factor on its MIPS.
     pub on_kinds: Vec<(bool, Claim, f64)>,
     pub group: Option<usize>,
+    pub gpu_parts: u32,
 }
 
 impl Layout {
@@ -56,6 +58,7 @@ impl Layout {
             && place.rack == self.hosts[movable.host].rack
             && movable.on_kinds[place.kind].0
             && place.free.holds(self.claim(vm, host))
+            && place.gpus.holds(movable.gpu_parts)
             && movable.group.is_none_or(|group| !self.apart.contains(&(group, host)))
     }
 }
@@ -65,6 +68,7 @@ impl Layout {
 pub(crate) struct Trial<'a> {
     layout: &'a Layout,
     targets: Vec<usize>,
+    seats: Vec<Seat>,
     hosts: Vec<Place>,
     apart: BTreeSet<(usize, usize)>,
 }
@@ -76,6 +80,7 @@ impl<'a> Trial<'a> {
             layout,
             targets: layout.vms.iter().map(|vm| vm.host).collect(),
             hosts: layout.hosts.clone(),
+            seats: vec![Seat::default(); layout.vms.len()],
             apart: BTreeSet::new(),
         }
     }
@@ -83,9 +88,10 @@ impl<'a> Trial<'a> {
     /// Gives a VM another target, or its own host again, if that can be done.
     pub(crate) fn send(&mut self, vm: usize, to: usize) -> bool {
         let (layout, from) = (self.layout, self.targets[vm]);
-        let Movable { host: home, group, .. } = layout.vms[vm];
+        let Movable { host: home, group, gpu_parts, .. } = layout.vms[vm];
         let has_room = || {
             self.hosts[to].free.holds(layout.claim(vm, to))
+                && self.hosts[to].gpus.holds(gpu_parts)
                 && group.is_none_or(|group| !self.apart.contains(&(group, to)))
         };
         if to != home && to != from && !(layout.fits(vm, to) && has_room()) {
@@ -93,10 +99,12 @@ impl<'a> Trial<'a> {
         }
         if from != home {
             self.hosts[from].free.give_back(layout.claim(vm, from));
+            self.hosts[from].gpus.give_back(gpu_parts, self.seats[vm]);
             group.inspect(|&group| _ = self.apart.remove(&(group, from)));
         }
         if to != home {
             self.hosts[to].free.take(layout.claim(vm, to));
+            self.seats[vm] = self.hosts[to].gpus.take(gpu_parts, Seat::default());
             self.apart.extend(group.map(|group| (group, to)));
         }
         for (host, step) in [(from, -1), (to, 1)] {

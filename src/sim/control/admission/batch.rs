@@ -1,0 +1,250 @@
+//! The passes of the queues that look past their first: EASY, conservative, and the user's own.
+
+use super::placing::Placing;
+use super::queues::Site;
+use crate::policy;
+use crate::scenario::spec::{PolicyId, QueueOrder};
+use crate::sim::clock::Background;
+use crate::sim::hardware::Standing;
+use crate::sim::kernel::{Id, NEVER, end_of_instant};
+use crate::sim::policies::queue::{Batch, Limit, Rule, Waiting};
+use crate::sim::policies::user::ask;
+use crate::sim::types::{DatacenterId, HostId, Need, Request};
+
+/// How many of the requests that found no room a pass remembers, so that it need not try their like.
+const MOST_REMEMBERED: usize = 64;
+
+impl Site {
+    pub(super) fn batch(&mut self) -> &mut Batch {
+        self.batch.as_mut().expect("the queue is a batch queue")
+    }
+}
+
+impl Placing<'_> {
+    /// Gives whether the first in line has left. A pass is made only for news of the datacenter's own.
+    #[inline(never)]
+    pub(super) fn pass_over_batch(&mut self, id: DatacenterId) -> bool {
+        let (Site { queue, batch: Some(batch), blocked_at, .. }, hosts) =
+            (&mut self.admission.sites[id], self.life.hardware.hosts())
+        else {
+            return false;
+        };
+        if queue.len() == 0 {
+            return false;
+        }
+        let has_new_room = hosts.has_new_room(id, std::mem::replace(&mut batch.seen, hosts.room_changes()));
+        let (is_due, rule, first) = (std::mem::take(&mut batch.is_due) || has_new_room, batch.rule, queue.first());
+        batch.is_stale |= has_new_room;
+        if is_due && batch.order == QueueOrder::FairShare && queue.len() > 1 {
+            queue.edit(|line| batch.rank_by_use(line, self.life.vms.records(), self.life.clock.now()));
+            *blocked_at = None;
+        }
+        match rule {
+            Rule::Conservative if is_due => self.follow_timetable(id),
+            Rule::User(policy) if is_due => {
+                while self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {}
+            }
+            _ => {}
+        }
+        let site = &mut self.admission.sites[id];
+        if site.queue.first() != first {
+            site.blocked_at = None;
+            self.admission.on_advanced(id, self.life.vms.records());
+        }
+        if self.let_first_go(id, matches!(rule, Rule::FirstOnly | Rule::Easy)) {
+            let batch = self.admission.sites[id].batch();
+            (batch.is_due, batch.is_stale) = (true, true);
+            return true;
+        }
+        let preempts = self.admission.sites[id].batch().preempts;
+        if is_due && !(preempts && self.preempt(id)) && rule == Rule::Easy {
+            self.backfill(id);
+        }
+        false
+    }
+
+    /// Offers the request at a position in the line, which it then leaves.
+    fn start_waiting(&mut self, id: DatacenterId, position: usize, limit: Option<Limit>) -> bool {
+        let site = &mut self.admission.sites[id];
+        site.batch().limit = limit;
+        let request = site.queue.waiting()[position].request;
+        let is_placed = self.offer(id, request);
+        let site = &mut self.admission.sites[id];
+        site.batch().conclude(is_placed, self.life.hardware.inventory());
+        if is_placed {
+            site.queue.edit(|line| _ = line.remove(position));
+        }
+        is_placed
+    }
+
+    fn backfill(&mut self, id: DatacenterId) {
+        let (now, mut position, mut shadow) = (self.life.clock.now(), 1, None);
+        let mut failed: Vec<(Need, u32, bool, bool)> = Vec::new();
+        loop {
+            let (line, free_cpu) = (self.admission.sites[id].queue.waiting(), self.inventory().most_free_cpu(id));
+            let Some(ahead) = line.iter().skip(position).position(|waiting| waiting.cpu <= free_cpu) else { return };
+            crate::budget::steps(1 + ahead);
+            position += ahead;
+            let (&Waiting { request, cpu, hold_s, .. }, &Waiting { request: first, cpu: first_cpu, .. }) =
+                (&line[position], &line[0]);
+            let shadow_s = *shadow.get_or_insert_with(|| {
+                let shape = self.shape(id, first);
+                self.admission.sites[id].batch().cast_shadow(
+                    shape,
+                    id,
+                    self.life.vms,
+                    self.life.hardware.inventory(),
+                    now,
+                )
+            });
+            let is_over_by_then = now + hold_s <= end_of_instant(shadow_s);
+            if is_over_by_then || i128::from(cpu) + i128::from(first_cpu) <= self.admission.sites[id].batch().shadow.cpu
+            {
+                let like = (
+                    self.records().need(request.first),
+                    request.count,
+                    self.records().profile(request.first).is_anywhere,
+                    is_over_by_then,
+                );
+                if !failed.contains(&like) {
+                    if self.start_waiting(id, position, (!is_over_by_then).then_some(Limit::Shadow)) {
+                        continue;
+                    }
+                    // A script may decline one VM and take its like.
+                    failed.extend(Some(like).filter(|_| {
+                        failed.len() < MOST_REMEMBERED
+                            && self.user.is_empty()
+                            && self.records().is_queued(request.first)
+                    }));
+                }
+            }
+            position += 1;
+        }
+    }
+
+    fn follow_timetable(&mut self, id: DatacenterId) {
+        let (now, records) = (self.life.clock.now(), self.life.vms.records());
+        let Site { queue, batch: Some(batch), .. } = &mut self.admission.sites[id] else { return };
+        batch.is_stale |= batch.order != QueueOrder::Arrival;
+        if batch.is_stale {
+            queue.edit(|line| {
+                line.retain(|waiting| waiting.request.vms().any(|vm| records.is_queued(vm)));
+                line.iter_mut()
+                    .take_while(|_| batch.order != QueueOrder::Arrival)
+                    .for_each(|waiting| waiting.slot = None);
+            });
+        }
+        // While nothing is reserved, the first in line needs no plan to start.
+        if queue.waiting().iter().all(|waiting| waiting.slot.is_none()) {
+            batch.is_stale = true;
+            while self.queue_length(id) > 0 && self.start_waiting(id, 0, None) {}
+        }
+        if self.queue_length(id) == 0 {
+            return;
+        }
+
+        let site = &self.admission.sites[id];
+        let is_pooled = site
+            .batch
+            .as_ref()
+            .is_some_and(|batch| batch.can_pool(site.queue.waiting(), id, self.life.vms, self.inventory()));
+        let shapes: Option<Vec<_>> =
+            (!is_pooled).then(|| site.queue.waiting().iter().map(|waiting| self.shape(id, waiting.request)).collect());
+        let Site { queue, batch: Some(batch), coordinator, .. } = &mut self.admission.sites[id] else { return };
+        queue
+            .edit(|line| batch.plan(line, shapes.as_deref(), id, (self.life.vms, self.life.hardware.inventory()), now));
+        // What a coordinator sheds leaves its slot empty.
+        batch.is_stale = coordinator.is_some();
+        self.start_due(id, is_pooled);
+
+        let site = &mut self.admission.sites[id];
+        let next_s = Batch::next_start_s(site.queue.waiting(), now);
+        if next_s < site.batch().alarm_s || site.batch().alarm_s < now && next_s < NEVER {
+            site.batch().alarm_s = next_s;
+            self.life.clock.schedule_background(next_s, Background::Reservation(id));
+        }
+    }
+
+    /// A request whose time has come may take any hosts that no other has reserved.
+    fn start_due(&mut self, id: DatacenterId, is_pooled: bool) {
+        let (now, mut position) = (self.life.clock.now(), 0);
+        let is_due = |waiting: &Waiting| waiting.slot.as_ref().is_some_and(|slot| slot.start_s <= end_of_instant(now));
+        while let Some(ahead) = self.admission.sites[id].queue.waiting().iter().skip(position).position(is_due) {
+            position += ahead;
+            let enter = |placing: &mut Self, sign| {
+                let Site { queue, batch: Some(batch), .. } = &mut placing.admission.sites[id] else { return };
+                if !is_pooled {
+                    batch.timetable.enter(&queue.waiting()[position], sign);
+                }
+            };
+            enter(self, -1);
+            let end_s = now + self.admission.sites[id].queue.waiting()[position].hold_s;
+            if !self.start_waiting(id, position, (!is_pooled).then_some(Limit::Timetable(end_s))) {
+                enter(self, 1);
+                self.admission.sites[id].batch().is_stale = true;
+                position += 1;
+            }
+        }
+    }
+
+    fn fits_now(&self, id: DatacenterId, waiting: &Waiting) -> bool {
+        let inventory = self.inventory();
+        waiting.cpu <= inventory.most_free_cpu(id)
+            && self.shape(id, waiting.request).iter().all(|ask| {
+                crate::budget::steps(inventory.hosts_in(id).len());
+                let hosts = inventory
+                    .hosts_in(id)
+                    .map(HostId::new)
+                    .filter(|&host| inventory.standing(host) != Standing::Barred && inventory.fits(host, ask.need));
+                let units = hosts.map(|host| {
+                    ask.units_in(inventory.kind(host), inventory.free(host), inventory.gpus_times(host, ask.need))
+                });
+                units.scan(0, |sum, units| Some(*sum + units).inspect(|next| *sum = *next)).any(|sum| sum >= ask.units)
+            })
+    }
+
+    /// Starts one request, and gives `None` if there is nothing more to do for now.
+    fn follow_user(&mut self, policy: PolicyId, id: DatacenterId) -> Option<()> {
+        let (records, now) = (self.life.vms.records(), self.life.clock.now());
+        let queued = |request: Request| request.vms().filter(|&vm| records.is_queued(vm)).count();
+        self.admission.sites[id].queue.edit(|line| line.retain(|waiting| queued(waiting.request) > 0));
+        let line = self.admission.sites[id].queue.waiting();
+        line.iter().find(|waiting| self.fits_now(id, waiting))?;
+        let view = |waiting: &Waiting| {
+            let (vm, size) = (waiting.request.first, records.queued_size(waiting.request));
+            policy::Waiting {
+                id: vm.index(),
+                workload: records.profile(vm).names.workload.clone(),
+                user: records.user(vm).cloned(),
+                priority: records[vm].priority.into(),
+                submit_s: records.submit_s(vm),
+                estimate_s: records.estimate_s(vm),
+                cores: size.cores(),
+                memory_mb: size.memory_mb(),
+                gpus: records.profile(vm).gpus.count() * queued(waiting.request) as f64,
+                fits: self.fits_now(id, waiting),
+            }
+        };
+        let waiting: Vec<_> = line.iter().map(view).collect();
+        let holders = self.admission.sites[id].batch().holders(records, now).iter().map(|holder| {
+            let (guest, record) = (self.life.vms.guest_of(holder.vm), &records[holder.vm]);
+            policy::Holder {
+                id: holder.vm.index(),
+                host: guest.host.index(),
+                user: records.user(holder.vm).cloned(),
+                priority: record.priority.into(),
+                start_s: holder.start_s,
+                end_s: holder.end_s,
+                cores: record.size.cores(),
+                memory_mb: record.size.memory_mb(),
+                gpus: guest.need.gpus.count(),
+            }
+        });
+        let holders: Vec<_> = holders.collect();
+        let chosen = ask!(self.user, policy, Queue, |policy| policy.next(&waiting, &holders))??;
+        let Some(position) = waiting.iter().position(|waiting| waiting.id == chosen) else {
+            return self.user.refuse(policy, &format!("it chose {chosen}, which is not one of those that wait"));
+        };
+        (waiting[position].fits && self.start_waiting(id, position, None)).then_some(())
+    }
+}

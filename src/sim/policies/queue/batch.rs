@@ -1,0 +1,291 @@
+//! What a batch queue knows beside its line: who holds room and until when, what each user has had, and its plans.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::f64::consts::LN_2;
+use std::sync::Arc;
+
+use super::line::Waiting;
+use super::shadow::Shadow;
+use super::shape::Shape;
+use super::timetable::{Timetable, just_after};
+use crate::math::rounded;
+use crate::scenario::spec::{self, PolicyId, QueueOrder};
+use crate::sim::hardware::Inventory;
+use crate::sim::kernel::{NEVER, end_of_instant};
+use crate::sim::types::{CORE, DatacenterId, HostId, Need, VmId};
+use crate::sim::vms::{VmRecords, Vms};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Rule {
+    /// Only the first in line starts.
+    FirstOnly,
+    Easy,
+    Conservative,
+    User(PolicyId),
+}
+
+/// What a request that is being placed must leave alone.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Limit {
+    /// The room of the first in line, at the time when it will have that.
+    Shadow,
+    /// All reservations, until some time.
+    Timetable(f64),
+}
+
+#[derive(Clone)]
+pub(crate) struct Batch {
+    pub rule: Rule,
+    pub preempts: bool,
+    pub order: QueueOrder,
+    half_life_s: f64,
+    /// Whether its line has changed or a reservation has come due, and the hosts' count of changes of room at its last pass.
+    pub is_due: bool,
+    pub seen: u64,
+    /// Whether its timetable must be made anew, and when its alarm rings.
+    pub is_stale: bool,
+    pub alarm_s: f64,
+    /// By expected end. Some may have left.
+    holders: Vec<Holder>,
+    last_count: usize,
+    accounts: BTreeMap<Arc<str>, usize>,
+    /// For each account, the core seconds of its VMs that have left, as they counted at some time.
+    used: Vec<(f64, f64)>,
+    pub shadow: Shadow,
+    pub timetable: Timetable,
+    pub limit: Option<Limit>,
+    /// What has been reserved under that limit.
+    taken: Vec<(HostId, Need)>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Holder {
+    pub vm: VmId,
+    pub start_s: f64,
+    pub end_s: f64,
+    account: usize,
+    cores: f64,
+}
+
+impl Holder {
+    /// What it has used from its start until a time, as that counts then.
+    fn core_s(&self, until_s: f64, half_life_s: f64) -> f64 {
+        let rate = LN_2 / half_life_s;
+        self.cores * -libm::expm1(-rate * (until_s - self.start_s).max(0.0)) / rate
+    }
+}
+
+fn decay(seconds: f64, half_life_s: f64) -> f64 {
+    libm::exp2(-seconds / half_life_s)
+}
+
+impl Batch {
+    pub(crate) fn new(spec: &spec::Queue) -> Option<Box<Self>> {
+        let (rule, half_life_s) = match spec {
+            spec::Queue::Priority { preempt: true } => (Rule::FirstOnly, NEVER),
+            spec::Queue::Easy { ordered, .. } => (Rule::Easy, ordered.half_life_s),
+            spec::Queue::Conservative(ordered) => (Rule::Conservative, ordered.half_life_s),
+            spec::Queue::Script(script) => (Rule::User(script.id), NEVER),
+            _ => return None,
+        };
+        Some(Box::new(Self {
+            rule,
+            preempts: spec.preempts(),
+            order: spec.order(),
+            half_life_s,
+            is_due: false,
+            seen: 0,
+            is_stale: true,
+            alarm_s: NEVER,
+            holders: Vec::new(),
+            last_count: 0,
+            accounts: BTreeMap::new(),
+            used: Vec::new(),
+            shadow: Shadow::default(),
+            timetable: Timetable::default(),
+            limit: None,
+            taken: Vec::new(),
+        }))
+    }
+
+    /// For how long a VM is expected to hold its room.
+    pub(crate) fn hold_s(vm: VmId, records: &VmRecords) -> f64 {
+        let options = &records.profile(vm).options;
+        records.estimate_s(vm) + (options.delay_s + options.boot_s + options.shutdown_s)
+    }
+
+    pub(crate) fn account(&mut self, vm: VmId, records: &VmRecords) -> usize {
+        if self.order != QueueOrder::FairShare {
+            return 0;
+        }
+        let (name, next) = (records.user(vm).unwrap_or(&records.profile(vm).names.workload), self.accounts.len());
+        self.used.resize(next + 1, (0.0, 0.0));
+        *self.accounts.entry(name.clone()).or_insert(next)
+    }
+
+    /// Takes note that a VM has been given room. One that `has_held` some before is expected to begin again.
+    pub(crate) fn add_holder(&mut self, vm: VmId, has_held: bool, records: &VmRecords, now: f64) {
+        if has_held || self.holders.len() > 2 * self.last_count + 64 {
+            self.forget(records, Some(vm).filter(|_| has_held), now);
+        }
+        let (end_s, account) = (now + Self::hold_s(vm, records), self.account(vm, records));
+        let position = self.holders.partition_point(|other| other.end_s <= end_s);
+        self.holders.insert(position, Holder { vm, start_s: now, end_s, account, cores: records[vm].size.cores() });
+    }
+
+    /// Drops the holders that have left, and one more.
+    fn forget(&mut self, records: &VmRecords, other: Option<VmId>, now: f64) {
+        crate::budget::steps(self.holders.len());
+        self.holders.retain(|holder| {
+            let stays = records[holder.vm].guest.is_some() && Some(holder.vm) != other;
+            if let Some((core_s, at_s)) = self.used.get_mut(holder.account).filter(|_| !stays) {
+                let end_s = records[holder.vm].end_s.min(now);
+                let last_s = end_s.max(*at_s);
+                let [old, new] = [*at_s, end_s].map(|time_s| decay(last_s - time_s, self.half_life_s));
+                (*core_s, *at_s) = (*core_s * old + holder.core_s(end_s, self.half_life_s) * new, last_s);
+            }
+            stays
+        });
+        self.last_count = self.holders.len();
+    }
+
+    /// In order of their expected ends.
+    pub(crate) fn holders(&mut self, records: &VmRecords, now: f64) -> &[Holder] {
+        self.forget(records, None, now);
+        &self.holders
+    }
+
+    /// Puts the line in the order of what each account has used.
+    pub(crate) fn rank_by_use(&mut self, line: &mut VecDeque<Waiting>, records: &VmRecords, now: f64) {
+        self.forget(records, None, now);
+        let mut used: Vec<_> =
+            self.used.iter().map(|&(core_s, at_s)| core_s * decay(now - at_s, self.half_life_s)).collect();
+        self.holders.iter().for_each(|holder| used[holder.account] += holder.core_s(now, self.half_life_s));
+        line.iter_mut().for_each(|waiting| waiting.rank.0 = rounded(used[waiting.account]).to_bits() as i64);
+        line.make_contiguous().sort_by_key(|waiting| (waiting.rank, waiting.request));
+    }
+
+    /// Works out when a request will have room, and leaves the shadow as it will be then. That is [`NEVER`] if no estimate says.
+    pub(crate) fn cast_shadow(
+        &mut self,
+        shape: Shape,
+        id: DatacenterId,
+        vms: &Vms,
+        inventory: &Inventory,
+        now: f64,
+    ) -> f64 {
+        self.shadow.reset(shape, id, inventory);
+        let mut time_s = now;
+        for holder in self.holders.iter().take_while(|holder| holder.end_s < NEVER) {
+            let Some(guest) = vms.records()[holder.vm].guest.map(|guest| vms.guest(guest)) else { continue };
+            if holder.end_s > end_of_instant(time_s) {
+                if self.shadow.has_room() {
+                    break;
+                }
+                time_s = holder.end_s;
+            }
+            self.shadow.set_held(guest.host, guest.need, false, inventory);
+        }
+        if self.shadow.has_room() { time_s } else { NEVER }
+    }
+
+    /// Whether the timetable can treat the hosts as one pool of cores.
+    pub(crate) fn can_pool(
+        &self,
+        line: &VecDeque<Waiting>,
+        id: DatacenterId,
+        vms: &Vms,
+        inventory: &Inventory,
+    ) -> bool {
+        let is_whole = |holder: &Holder| {
+            vms.records()[holder.vm]
+                .guest
+                .map(|guest| vms.guest(guest))
+                .is_none_or(|guest| inventory.kind(guest.host).claim(guest.need).size.cpu % CORE == 0)
+        };
+        let is_known = self.timetable.is_pooled() && !self.is_stale || inventory.hosts_in(id).len() == 1;
+        line.iter().all(|waiting| waiting.is_fluid) && (is_known || self.holders.iter().all(is_whole))
+    }
+
+    /// Moves the reservations forward if room has appeared, and makes those that are missing. Without `shapes` the hosts are one pool.
+    pub(crate) fn plan(
+        &mut self,
+        line: &mut VecDeque<Waiting>,
+        shapes: Option<&[Shape]>,
+        id: DatacenterId,
+        (vms, inventory): (&Vms, &Inventory),
+        now: f64,
+    ) {
+        let is_overrun = self.holders.first().is_some_and(|first| first.end_s <= end_of_instant(now));
+        let is_stale =
+            std::mem::take(&mut self.is_stale) || is_overrun || self.timetable.is_pooled() != shapes.is_none();
+        let mut order: Vec<_> = (0..line.len()).filter(|&position| is_stale && line[position].slot.is_some()).collect();
+        if is_stale {
+            self.forget(vms.records(), None, now);
+            let leaving = || {
+                self.holders
+                    .iter()
+                    .map(|holder| (holder.end_s, vms.guest_of(holder.vm)))
+                    .map(|(end_s, guest)| (end_s, guest.host, guest.need))
+            };
+            if !(self.timetable.reset(id, shapes.is_none(), leaving(), inventory, now)
+                && self.timetable.enter_all(line, now))
+            {
+                // Some reservation cannot be kept. All are made again, in the order in which they would have begun.
+                self.timetable.reset(id, shapes.is_none(), leaving(), inventory, now);
+                order.sort_by_cached_key(|&position| line[position].slot.take().map(|slot| slot.start_s.to_bits()));
+                order.iter().for_each(|&position| line[position].slot = None);
+            }
+        } else {
+            self.timetable.advance(now);
+        }
+        let had_slot = order.len();
+        order.extend((0..line.len()).filter(|position| line[*position].slot.is_none()));
+        for (turn, position) in order.into_iter().enumerate() {
+            crate::budget::step();
+            if turn < had_slot || line[position].slot.is_none() {
+                self.timetable.reserve(&mut line[position], shapes.map(|shapes| &shapes[position]), inventory, now);
+            }
+        }
+    }
+
+    /// When its next reservation begins, unless that waits for a VM that is past its estimate.
+    pub(crate) fn next_start_s(line: &VecDeque<Waiting>, now: f64) -> f64 {
+        let starts_s = line.iter().filter_map(|waiting| Some(waiting.slot.as_ref()?.start_s));
+        starts_s.filter(|&start_s| start_s > end_of_instant(just_after(now))).fold(NEVER, f64::min)
+    }
+
+    pub(crate) fn allows(&self, host: HostId, need: Need, inventory: &Inventory) -> bool {
+        match self.limit {
+            None => true,
+            Some(Limit::Shadow) => self.shadow.allows(host, need, inventory),
+            Some(Limit::Timetable(end_s)) => self.timetable.allows(host, need, end_s, inventory),
+        }
+    }
+
+    /// Hears of room that has been reserved under the limit.
+    pub(crate) fn take(&mut self, host: HostId, need: Need, inventory: &Inventory) {
+        self.set_held(host, need, true, inventory);
+        self.taken.push((host, need));
+    }
+
+    /// Ends the limit. Unless the request was placed, what it had reserved is free again.
+    pub(crate) fn conclude(&mut self, is_placed: bool, inventory: &Inventory) {
+        while let Some((host, need)) = self.taken.pop() {
+            if !is_placed {
+                self.set_held(host, need, false, inventory);
+            }
+        }
+        self.limit = None;
+    }
+
+    fn set_held(&mut self, host: HostId, need: Need, is_held: bool, inventory: &Inventory) {
+        match self.limit {
+            None => {}
+            Some(Limit::Shadow) => self.shadow.set_held(host, need, is_held, inventory),
+            Some(Limit::Timetable(end_s)) => {
+                self.timetable.hold(host, need, end_s, if is_held { 1 } else { -1 }, inventory)
+            }
+        }
+    }
+}
