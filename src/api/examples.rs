@@ -27,13 +27,18 @@ struct Source {
 
 const WORKFLOWS: &str = "https://github.com/wfcommons/WfInstances";
 
-const SOURCES: [Source; 6] = [
+const SOURCES: [Source; 7] = [
     Source { name: "chain", file: "any workflow, such as one of WfCommons' instances", url: WORKFLOWS },
     Source { name: "single", file: "another workflow", url: WORKFLOWS },
     Source {
         name: "lcg",
         file: "LCG-2005-1.swf.gz, from the Parallel Workloads Archive",
         url: "https://www.cs.huji.ac.il/labs/parallel/workload/",
+    },
+    Source {
+        name: "machines",
+        file: "the folder machine_events of Google's trace of 2011",
+        url: "https://github.com/google/cluster-data",
     },
     Source {
         name: "planetlab",

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::real_traces::real_trace;
 use crate::support::*;
 
 pub fn names() -> Vec<String> {
@@ -67,4 +68,42 @@ fn everything_runs_together() {
     assert!(report.numbers("datacenters", "core_seconds").iter().all(|&core_s| core_s > 0.0));
     assert!(report.numbers("migrations", "rounds").iter().any(|&rounds| rounds > 1.0));
     assert_close(report.numbers("datacenters", "energy_kwh").iter().sum(), report.figure("energy_kwh"));
+}
+
+#[test]
+fn the_urgent_job_goes_first_and_the_groups_keep_their_rules() {
+    // The first job has 50 s left when the urgent one comes. By weight that gets 4/5 of the core, for 125 s.
+    let mut document = example("priorities.json");
+    let report = run(&document);
+    assert_all_close(&report.finishes(), &[200.0, 200.0, 200.0, 200.0, 200.0, 200.0, 150.0]);
+    let hosts = ["licensed", "plain-0", "plain-1", "plain-2", "plain-0", "plain-0", "licensed"];
+    assert_eq!(report.texts("tasks", "host"), hosts);
+    document["datacenters"][0]["hosts"][0]["serve"] = json!("by_weight");
+    assert_close(run(&document).finishes()[6], 175.0);
+}
+
+#[test]
+fn a_lost_file_is_made_again() {
+    // From 150 s the other VM runs `extract` for 100 s, unless its file is kept, and `reduce` for 200 s.
+    let mut document = example("lost-files.json");
+    assert_close(run(&document).figure("makespan_s"), 450.0);
+    document["datacenters"][0]["lose_data"] = json!(false);
+    assert_close(run(&document).figure("makespan_s"), 350.0);
+}
+
+#[test]
+fn annealing_saves_energy() {
+    let mut document = example("annealing.json");
+    let planned = run(&document);
+    assert!(planned.texts("migrations", "cause").iter().all(|cause| cause == "planner"));
+    document["datacenters"][0]["consolidation"] = json!(null);
+    assert!(planned.figure("energy_kwh") < 0.8 * run(&document).figure("energy_kwh"));
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn each_of_googles_machines_is_a_host() {
+    let report = run_with(&example("google-machines.json"), &real_trace("machines", "google2011/machine_events"));
+    assert_eq!(report.texts("hosts", "host").len(), 12_583);
+    assert!(report.figure("vm_restarts") > 0.0);
 }

@@ -162,12 +162,29 @@ fn each_papers_experiment_runs() {
     let workflow = format!(" --trace workflow={}", traces.join("dynamiccloudsim/montage.m17.1.trace.gz").display());
     let lcg =
         format!(" --trace lcg={} --set /scenario/workloads/0/first=5000", traces.join("swf/LCG.swf.gz").display());
+    let short_lcg =
+        format!(" --trace lcg={} --set /factors/~1workloads~10~1first=[1000]", traces.join("swf/LCG.swf.gz").display());
+    let planetlab = format!(" --trace planetlab={}", traces.join("planetlab/20110303.tar.gz").display());
     for (name, flags, cells) in [
         ("cloudsim", "", 10),
+        ("cloudsim-energy", "", 12),
+        ("cloudsim-sharing", "", 4),
         ("dissect-cf", &lcg, 6),
-        ("dong", "", 10),
+        ("dissect-cf-scaling", &short_lcg, 4),
+        ("dissect-cf-sharing", "", 4),
+        ("dong", "", 15),
+        ("dong-homogeneous", "", 15),
+        ("dong-migration", "", 15),
+        ("dong-power-models", "", 20),
         ("dynamiccloudsim", &workflow, 4),
+        ("dynamiccloudsim-dcr", &workflow, 20),
+        ("dynamiccloudsim-extreme", &workflow, 6),
+        ("dynamiccloudsim-het", &workflow, 20),
+        ("dynamiccloudsim-saf", &workflow, 20),
+        ("planners", "", 3),
         ("zakarya", "", 18),
+        ("zakarya-host-power", "", 4),
+        ("zakarya-planetlab", &planetlab, 8),
     ] {
         let found = parsed(
             &tempfile::tempdir().unwrap(),
