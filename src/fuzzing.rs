@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::{Value, json};
 
-use crate::analysis::{Sheet, Style, accuracy};
+use crate::analysis::{Options, Sheet, Style, Tail, accuracy};
 use crate::experiment::{self, export};
 use crate::scenario::{Draft, parse_json};
 use crate::{Control, Limits, ReadOptions, Scenario, Trace, Traces, simulate};
@@ -115,7 +115,9 @@ pub fn sheet(bytes: &[u8]) {
     accuracy(&sheet, &sheet, "a", "y").ok();
     accuracy(&sheet, &sheet, "time_s", "power_w").ok();
     let factors = vec!["a".to_owned(), "b".to_owned()];
-    if let Ok(analysis) = sheet.analysis(&factors, "y", None) {
+    let everything = Options { repeated_measures: true, one_tailed: Some(Tail::Less), t_test: None };
+    let analysis = sheet.analysis(&factors, "y", None, everything);
+    if let Ok(analysis) = analysis.or_else(|_| sheet.analysis(&factors, "y", None, Options::default())) {
         assert!(!analysis.render(Style::Latex).is_empty());
     }
 }

@@ -12,7 +12,7 @@ use crate::math::square;
 
 #[derive(Debug, Serialize, JsonSchema)]
 pub(super) struct Term {
-    /// A factor, or two joined by a colon for their interaction.
+    /// A factor, or several joined by colons for their interaction.
     pub term: String,
     pub df: usize,
     pub sum_sq: f64,
@@ -33,6 +33,25 @@ fn f_test((sum, df): Spread, (residual, residual_df): Spread) -> Option<Test> {
     let distribution = FisherSnedecor::new(df as f64, residual_df as f64).ok().filter(|_| residual > 0.0)?;
     let statistic = (sum / df as f64) / (residual / residual_df as f64);
     Some(Test { statistic, p: distribution.sf(statistic) })
+}
+
+impl Term {
+    pub(super) fn new(term: String, spread: Spread, residual: Spread) -> Self {
+        let test = f_test(spread, residual);
+        let (f, p, effect_size) = (
+            test.map(|test| test.statistic),
+            test.map(|test| test.p),
+            test.map(|_| spread.0 / (spread.0 + residual.0)),
+        );
+        Self { term, df: spread.1, sum_sq: spread.0, residual_df: residual.1, f, p, effect_size }
+    }
+}
+
+/// The factors that have several levels.
+pub(super) fn varied(factors: &[String], cells: &[&Group]) -> Vec<usize> {
+    (0..factors.len())
+        .filter(|&factor| cells.iter().any(|cell| cell.levels[factor] != cells[0].levels[factor]))
+        .collect()
 }
 
 fn between(samples: &[&[f64]]) -> Spread {
@@ -61,10 +80,7 @@ pub(super) fn terms(factors: &[String], cells: &[&Group], notes: &mut Vec<String
     }
     let samples: Vec<_> = cells.iter().map(|cell| &cell.values[..]).collect();
     let mut residual = within(&samples, squares);
-    let varied: Vec<_> = (0..factors.len())
-        .filter(|&factor| cells.iter().any(|cell| cell.levels[factor] != cells[0].levels[factor]))
-        .collect();
-    let mut spreads = match varied[..] {
+    let mut spreads = match varied(factors, cells)[..] {
         [a] => vec![(factors[a].clone(), between(&samples))],
         [a, b] => [factors[a].clone(), factors[b].clone(), format!("{}:{}", factors[a], factors[b])]
             .into_iter()
@@ -79,16 +95,7 @@ pub(super) fn terms(factors: &[String], cells: &[&Group], notes: &mut Vec<String
         notes.push("With one value in each cell, the ANOVA takes the interaction as its residual.".into());
         residual = spreads.remove(2).1;
     }
-    let terms = spreads.into_iter().map(|(term, spread)| {
-        let test = f_test(spread, residual);
-        let (f, p, effect_size) = (
-            test.map(|test| test.statistic),
-            test.map(|test| test.p),
-            test.map(|_| spread.0 / (spread.0 + residual.0)),
-        );
-        Term { term, df: spread.1, sum_sq: spread.0, residual_df: residual.1, f, p, effect_size }
-    });
-    let terms: Vec<_> = terms.collect();
+    let terms: Vec<_> = spreads.into_iter().map(|(term, spread)| Term::new(term, spread, residual)).collect();
     if residual.0 == 0.0 {
         notes.push("Nothing varies within the cells, so there is no F-test or Tukey test.".into());
     } else if let Some(term) = terms.iter().find(|term| term.df == 0) {

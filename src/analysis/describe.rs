@@ -82,6 +82,11 @@ pub(super) fn two_sided_p(t: f64, df: f64) -> f64 {
     2.0 * student(df).sf(t.abs())
 }
 
+/// The chance of a t above this one.
+pub(super) fn upper_p(t: f64, df: f64) -> f64 {
+    student(df).sf(t)
+}
+
 /// Where a falling function reaches `level`, between `low` and `high`.
 pub(super) fn solve(function: impl Fn(f64) -> f64, level: f64, (mut low, mut high): (f64, f64)) -> f64 {
     while high - low > 1e-11 * high {

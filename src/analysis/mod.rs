@@ -3,9 +3,11 @@
 mod accuracy;
 mod anova;
 mod describe;
+mod options;
 mod pairs;
 mod ranks;
 mod render;
+mod repeated;
 mod shapiro;
 mod sheet;
 mod tukey;
@@ -13,11 +15,13 @@ mod verdict;
 mod work;
 
 use std::collections::{BTreeMap, HashMap};
+use std::ptr;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
 pub(crate) use accuracy::{Accuracy, accuracy};
+pub(crate) use options::{Options, TTestKind, Tail};
 pub(crate) use render::Style;
 pub(crate) use sheet::Sheet;
 pub(crate) use work::{Ledger, Work, WorkDone};
@@ -53,13 +57,21 @@ pub(crate) struct Analysis {
     factors: Vec<String>,
     cells: Vec<Group>,
     comparisons: Vec<pairs::Comparison>,
+    /// The direction of the comparisons' one-tailed tests, if they were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    one_tailed: Option<Tail>,
     /// With one factor its effect; with two, each and their interaction, by type II sums of squares.
     anova: Vec<anova::Term>,
+    /// Every factor and interaction, within the subjects that pair the observations. It is there only if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    repeated_anova: Option<Vec<repeated::RepeatedTerm>>,
     /// Whether the cells differ in spread, around their medians.
     levene: Option<Test>,
     /// Whether they differ in rank.
     kruskal_wallis: Option<Test>,
     pub notes: Vec<String>,
+    #[serde(skip)]
+    t_test: Option<TTestKind>,
 }
 
 /// One combination of levels.
@@ -89,7 +101,12 @@ struct Test {
 }
 
 /// Analyses a metric. Cells keep the order in which they first appear.
-pub(crate) fn analyse(metric: &str, factors: Vec<String>, observations: Vec<Observation>) -> Result<Analysis, String> {
+pub(crate) fn analyse(
+    metric: &str,
+    factors: Vec<String>,
+    observations: Vec<Observation>,
+    options: Options,
+) -> Result<Analysis, String> {
     let known = METRICS.iter().find(|known| known.name == metric);
     let (unit, better) = known.map_or(("", Better::Neither), |known| (known.unit, known.better));
     let mut cells = group(observations)?;
@@ -111,11 +128,17 @@ pub(crate) fn analyse(metric: &str, factors: Vec<String>, observations: Vec<Obse
             "With more than {MOST_CELLS_FOR_ALL_PAIRS} cells, each is compared only with `{}`; Holm's correction still counts every pair.",
             leader.label
         ));
-        ranked.iter().filter(|other| other.levels != leader.levels).map(|&other| (leader, other)).collect()
+        // The direction of a one-tailed test must not depend on the data, so its pairs keep the cells' order.
+        let earlier = &filled[..filled.iter().take_while(|cell| cell.levels != leader.levels).count()];
+        let comes_first =
+            |other: &Group| options.one_tailed.is_some() && earlier.iter().any(|&cell| ptr::eq(cell, other));
+        let others = ranked.iter().filter(|other| other.levels != leader.levels);
+        others.map(|&other| if comes_first(other) { (other, leader) } else { (leader, other) }).collect()
     };
     let samples: Vec<_> = filled.iter().map(|cell| &cell.values[..]).collect();
-    let comparisons = pairs::compare(&pairs, &samples, &mut notes);
+    let comparisons = pairs::compare(&pairs, &samples, options.one_tailed, &mut notes);
     let anova = anova::terms(&factors, &filled, &mut notes);
+    let repeated_anova = options.repeated_measures.then(|| repeated::terms(&factors, &filled, &mut notes));
     let (levene, kruskal_wallis) = (anova::levene(&samples), ranks::kruskal_wallis(&samples));
     if samples.len() > 1 && levene.is_none() {
         notes.push(
@@ -138,10 +161,13 @@ pub(crate) fn analyse(metric: &str, factors: Vec<String>, observations: Vec<Obse
         factors,
         cells,
         comparisons,
+        one_tailed: options.one_tailed,
         anova,
+        repeated_anova,
         levene,
         kruskal_wallis,
         notes,
+        t_test: options.t_test,
     })
 }
 

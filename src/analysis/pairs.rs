@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::Group;
-use super::describe::{interval, mean, squares, squares_at, two_sided_p};
+use super::describe::{interval, mean, squares, squares_at, two_sided_p, upper_p};
 use super::tukey::{Honest, Tukey};
+use super::{Group, TTestKind, Tail};
 use crate::math::{powi, square};
 
 /// Every difference is `a` less `b`.
@@ -44,22 +44,45 @@ pub(super) struct TTest {
     /// Cohen's d: the difference over the deviation of the pairs' differences, the pooled deviation, or
     /// the root of the mean variance.
     pub effect_size: f64,
+    /// It is there only if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub one_tailed: Option<OneTailed>,
+}
+
+/// The same t against one direction alone.
+#[derive(Debug, Clone, Copy, Serialize, JsonSchema)]
+pub(super) struct OneTailed {
+    pub p: f64,
+    pub p_holm: f64,
 }
 
 impl TTest {
     fn new(difference: f64, se: f64, df: f64, sd: f64) -> Option<Self> {
         (se > 0.0 && df > 0.0 && df.is_finite()).then(|| {
             let (t, p) = (difference / se, two_sided_p(difference / se, df));
-            Self { difference, ci95: interval(difference, se, df), t, df, p, p_holm: p, effect_size: difference / sd }
+            let ci95 = interval(difference, se, df);
+            Self { difference, ci95, t, df, p, p_holm: p, effect_size: difference / sd, one_tailed: None }
         })
+    }
+
+    fn towards(&self, tail: Tail) -> OneTailed {
+        let p = upper_p(if tail == Tail::Greater { self.t } else { -self.t }, self.df);
+        OneTailed { p, p_holm: p }
     }
 }
 
 impl Comparison {
     /// The test that suits the data best, with its name.
     pub(super) fn lead(&self) -> Option<(&'static str, TTest)> {
-        let welch = self.welch.filter(|_| self.constant_difference.is_none());
-        self.paired.map(|test| ("paired", test)).or(welch.map(|test| ("Welch", test)))
+        self.test(TTestKind::Paired).or(self.test(TTestKind::Welch).filter(|_| self.constant_difference.is_none()))
+    }
+
+    pub(super) fn test(&self, kind: TTestKind) -> Option<(&'static str, TTest)> {
+        match kind {
+            TTestKind::Paired => Some(("paired", self.paired?)),
+            TTestKind::Pooled => Some(("pooled", self.pooled?)),
+            TTestKind::Welch => Some(("Welch", self.welch?)),
+        }
     }
 
     pub(super) fn is_untested(&self) -> bool {
@@ -120,17 +143,29 @@ fn compare_two(a: &Group, b: &Group, tukey: Option<&Tukey>) -> Comparison {
 
 /// The `unlisted` pairs count too: the leader was picked by these same data, so any of them could have been listed.
 /// Taking their p-values as the largest can only raise the corrected ones.
-fn correct(mut tests: Vec<&mut TTest>, unlisted: usize) {
-    tests.sort_by(|a, b| a.p.total_cmp(&b.p));
-    let (count, mut floor) = (tests.len() + unlisted, 0.0f64);
-    for (rank, test) in tests.into_iter().enumerate() {
-        floor = floor.max((test.p * (count - rank) as f64).min(1.0));
-        test.p_holm = floor;
+fn correct(mut values: Vec<&mut f64>, unlisted: usize) {
+    values.sort_by(|a, b| a.total_cmp(b));
+    let (count, mut floor) = (values.len() + unlisted, 0.0f64);
+    for (rank, p) in values.into_iter().enumerate() {
+        floor = floor.max((*p * (count - rank) as f64).min(1.0));
+        *p = floor;
     }
 }
 
+/// Adds what depends on the whole family of tests of one kind.
+fn complete(mut tests: Vec<&mut TTest>, tail: Option<Tail>, unlisted: usize) {
+    tests.iter_mut().for_each(|test| test.one_tailed = tail.map(|tail| test.towards(tail)));
+    correct(tests.iter_mut().map(|test| &mut test.p_holm).collect(), unlisted);
+    correct(tests.iter_mut().filter_map(|test| Some(&mut test.one_tailed.as_mut()?.p_holm)).collect(), unlisted);
+}
+
 /// `samples` are those of all the cells, which Tukey's test pools.
-pub(super) fn compare(pairs: &[(&Group, &Group)], samples: &[&[f64]], notes: &mut Vec<String>) -> Vec<Comparison> {
+pub(super) fn compare(
+    pairs: &[(&Group, &Group)],
+    samples: &[&[f64]],
+    tail: Option<Tail>,
+    notes: &mut Vec<String>,
+) -> Vec<Comparison> {
     let tukey = Tukey::new(samples);
     let mut all: Vec<_> = pairs.iter().map(|(a, b)| compare_two(a, b, tukey.as_ref())).collect();
     let every_pair = samples.len() * samples.len().saturating_sub(1) / 2;
@@ -143,9 +178,9 @@ pub(super) fn compare(pairs: &[(&Group, &Group)], samples: &[&[f64]], notes: &mu
             comparison.may_be_coincidence = sign_p >= 0.05 && comparison.tukey.is_some_and(|test| test.p >= 0.05);
         }
     }
-    correct(all.iter_mut().filter_map(|comparison| comparison.paired.as_mut()).collect(), unlisted);
-    correct(all.iter_mut().filter_map(|comparison| comparison.pooled.as_mut()).collect(), unlisted);
-    correct(all.iter_mut().filter_map(|comparison| comparison.welch.as_mut()).collect(), unlisted);
+    complete(all.iter_mut().filter_map(|comparison| comparison.paired.as_mut()).collect(), tail, unlisted);
+    complete(all.iter_mut().filter_map(|comparison| comparison.pooled.as_mut()).collect(), tail, unlisted);
+    complete(all.iter_mut().filter_map(|comparison| comparison.welch.as_mut()).collect(), tail, unlisted);
 
     let is_keyed = pairs.iter().any(|pair| pair.0.pairs.iter().any(Option::is_some));
     let partial =

@@ -1,7 +1,9 @@
 //! An analysis as text, Markdown or LaTeX.
 
+use super::anova::Term;
+use super::pairs::{Comparison, TTest};
 use super::work::percent;
-use super::{Analysis, Standing};
+use super::{Analysis, Standing, Tail};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Style {
@@ -31,6 +33,34 @@ struct Grid {
 
 fn grid<const N: usize>(labels: usize, header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Grid {
     Grid { labels, rows: std::iter::once(header.map(String::from)).chain(rows).map(Vec::from).collect() }
+}
+
+impl Grid {
+    /// With the columns of another on its right.
+    fn beside(mut self, other: Option<Self>) -> Self {
+        self.rows
+            .iter_mut()
+            .zip(other.into_iter().flat_map(|other| other.rows))
+            .for_each(|(row, more)| row.extend(more));
+        self
+    }
+}
+
+fn shown(value: Option<f64>, show: fn(f64) -> String) -> String {
+    value.map_or("-".into(), show)
+}
+
+fn anova_grid<'a>(title: &str, terms: impl Iterator<Item = &'a Term>) -> Grid {
+    let rows = terms.map(|term| {
+        [
+            term.term.clone(),
+            format!("{}, {}", term.df, term.residual_df),
+            shown(term.f, number),
+            shown(term.p, probability),
+            shown(term.effect_size, number),
+        ]
+    });
+    grid(1, [title, "df", "F", "p", "Partial eta squared"], rows)
 }
 
 impl Style {
@@ -100,8 +130,30 @@ impl Style {
 }
 
 impl Analysis {
+    fn shown_test(&self, found: &Comparison) -> Option<(&'static str, TTest)> {
+        self.t_test.map_or_else(|| found.lead(), |kind| found.test(kind))
+    }
+
+    fn one_tailed_grid(&self) -> Option<Grid> {
+        let claim = if self.one_tailed? == Tail::Less { "A less" } else { "A greater" };
+        let rows = self.comparisons.iter().map(|found| {
+            let test = self.shown_test(found).and_then(|(_, test)| test.one_tailed);
+            [test.map(|test| test.p), test.map(|test| test.p_holm)].map(|p| shown(p, probability))
+        });
+        Some(grid(0, [&format!("p ({claim})"), &format!("Holm p ({claim})")], rows))
+    }
+
+    fn repeated_grid(&self) -> Grid {
+        let terms = || self.repeated_anova.iter().flatten();
+        let corrections = terms().map(|term| [shown(term.epsilon, number), shown(term.p_corrected, probability)]);
+        anova_grid("Repeated-measures ANOVA", terms().map(|term| &term.test)).beside(Some(grid(
+            0,
+            ["Epsilon", "Greenhouse-Geisser p"],
+            corrections,
+        )))
+    }
+
     pub(crate) fn render(&self, style: Style) -> String {
-        let shown = |value: Option<f64>, show: fn(f64) -> String| value.map_or("-".into(), show);
         let span = |ends: Option<[f64; 2]>| {
             ends.map_or("-".into(), |[low, high]| format!("{} to {}", number(low), number(high)))
         };
@@ -120,7 +172,7 @@ impl Analysis {
             ]
         });
         let comparisons = self.comparisons.iter().map(|found| {
-            let (name, test) = found.lead().unzip();
+            let (name, test) = self.shown_test(found).unzip();
             let [t, effect] =
                 [test.map(|test| test.t), test.map(|test| test.effect_size)].map(|value| shown(value, number));
             let [p, holm, tukey] =
@@ -140,15 +192,6 @@ impl Analysis {
                 tukey,
             ]
         });
-        let terms = self.anova.iter().map(|term| {
-            [
-                term.term.clone(),
-                format!("{}, {}", term.df, term.residual_df),
-                shown(term.f, number),
-                shown(term.p, probability),
-                shown(term.effect_size, number),
-            ]
-        });
         let others = [("Levene", self.levene), ("Kruskal-Wallis", self.kruskal_wallis)]
             .into_iter()
             .filter_map(|(name, test)| test.map(|test| [name.into(), number(test.statistic), probability(test.p)]));
@@ -166,9 +209,11 @@ impl Analysis {
         let grids = [
             grid(1, [&self.metric, "n", "Mean", "SD", "SE", "95% interval", "Median", "Shapiro-Wilk p"], cells),
             grid(2, ["Cell", "Work", "Tasks undone", "Demand unserved"], work),
-            grid(1, ["ANOVA", "df", "F", "p", "Partial eta squared"], terms),
+            anova_grid("ANOVA", self.anova.iter()),
+            self.repeated_grid(),
             grid(1, ["Test", "Statistic", "p"], others),
-            grid(3, ["A", "B", "Test", "A - B", "95% interval", "t", "d", "p", "Holm p", "Tukey p"], comparisons),
+            grid(3, ["A", "B", "Test", "A - B", "95% interval", "t", "d", "p", "Holm p", "Tukey p"], comparisons)
+                .beside(self.one_tailed_grid()),
         ];
         let tables = grids.into_iter().filter(|grid| grid.rows.len() > 1).map(|grid| style.table(grid));
         let parts = std::iter::once(style.paragraph(&self.verdict))

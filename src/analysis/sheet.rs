@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Analysis, Observation, Work, analyse};
+use super::{Analysis, Observation, Options, Work, analyse};
 use crate::budget;
 use crate::text::excerpt;
 use crate::traces::{Grid, Mapping, Origin, unix_seconds};
@@ -56,10 +56,22 @@ impl Sheet {
     }
 
     /// Left out, `pair_by` is `seed` if there is such a column.
-    pub(crate) fn analysis(&self, factors: &[String], metric: &str, pair_by: Option<&str>) -> Result<Analysis, String> {
+    pub(crate) fn analysis(
+        &self,
+        factors: &[String],
+        metric: &str,
+        pair_by: Option<&str>,
+        options: Options,
+    ) -> Result<Analysis, String> {
         let mut notes = self.grid.notes.clone();
         let pair_by = pair_by.or(self.grid.has("seed").then_some("seed"));
-        let mut analysis = analyse(metric, factors.to_vec(), self.observations(factors, metric, pair_by, &mut notes)?)?;
+        if options.repeated_measures && pair_by.is_none() {
+            return Err(
+                "repeated measures need subjects, and there is no column `seed`; name theirs with `--pair-by`".into()
+            );
+        }
+        let observations = self.observations(factors, metric, pair_by, &mut notes)?;
+        let mut analysis = analyse(metric, factors.to_vec(), observations, options)?;
         analysis.notes.splice(..0, notes);
         Ok(analysis)
     }

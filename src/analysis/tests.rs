@@ -5,6 +5,8 @@ use serde_json::{Value, json};
 
 use super::*;
 
+mod options;
+
 /// Samples of unequal sizes, with ties and skew.
 const SAMPLES: [&[f64]; 6] = [
     &[12.1, 14.3, 13.0, 13.0, 15.2, 11.8, 13.0, 40.5],
@@ -16,6 +18,11 @@ const SAMPLES: [&[f64]; 6] = [
 ];
 
 fn analysed(samples: &[&[f64]], levels: fn(usize) -> Vec<usize>) -> Value {
+    analysed_with(samples, levels, Options::default())
+}
+
+/// A value's place in its sample is its seed.
+fn analysed_with(samples: &[&[f64]], levels: fn(usize) -> Vec<usize>, options: Options) -> Value {
     let observations = samples.iter().enumerate().flat_map(|(cell, sample)| {
         sample.iter().enumerate().map(move |(seed, &value)| Observation {
             levels: levels(cell).iter().map(usize::to_string).collect(),
@@ -24,8 +31,8 @@ fn analysed(samples: &[&[f64]], levels: fn(usize) -> Vec<usize>) -> Value {
             work: None,
         })
     });
-    let factors = ["a", "b"].map(String::from)[..levels(0).len()].to_vec();
-    let analysis = analyse("makespan_s", factors, observations.collect()).unwrap();
+    let factors = ["a", "b", "c"].map(String::from)[..levels(0).len()].to_vec();
+    let analysis = analyse("makespan_s", factors, observations.collect(), options).unwrap();
     assert!(!format!("{analysis:?}").contains("NaN"), "{analysis:?}");
     json!(analysis)
 }
@@ -210,13 +217,19 @@ fn accuracy_gives_the_slope_error_of_the_paper() {
 fn levels_that_look_alike_are_pointed_out() {
     let observations =
         ["FF", "ff."].map(|level| Observation { levels: vec![level.into()], pair: None, value: Ok(1.0), work: None });
-    assert!(analyse("m", vec!["f".into()], observations.into()).unwrap().notes.concat().contains("`FF` and `ff.`"));
+    assert!(
+        analyse("m", vec!["f".into()], observations.into(), Options::default())
+            .unwrap()
+            .notes
+            .concat()
+            .contains("`FF` and `ff.`")
+    );
 }
 
 #[test]
 fn labels_stay_text_in_tables() {
     let observation = Observation { levels: vec!["a|<b>&\\_%".into()], pair: None, value: Ok(1.0), work: None };
-    let analysis = analyse("m", vec!["f".into()], vec![observation]).unwrap();
+    let analysis = analyse("m", vec!["f".into()], vec![observation], Options::default()).unwrap();
     assert!(analysis.render(Style::Markdown).contains(r"| a\|\<b\>\&\\\_% | 1 | 1 | - |"));
     assert!(analysis.render(Style::Latex).contains(r"\&{\ttfamily\symbol{92}}\_\% & 1 & 1 & -"));
 }
@@ -263,7 +276,7 @@ fn a_hundred_cells_of_one_distribution_are_seldom_told_apart() {
         cells.sort_by(|a, b| a.mean().total_cmp(&b.mean()));
         let pairs: Vec<_> = cells[1..].iter().map(|other| (&cells[0], other)).collect();
         // Samples without spread leave out Tukey's test, which is slow and plays no part here.
-        let comparisons = pairs::compare(&pairs, &[&[0.5][..]; 100], &mut Vec::new());
+        let comparisons = pairs::compare(&pairs, &[&[0.5][..]; 100], None, &mut Vec::new());
         let ranked: Vec<_> = cells.iter().collect();
         let (metric, unit, better) = ("m", "", Better::Less);
         let ranking = Ranking { metric, unit, better, passed_over: &[], ranked: &ranked, comparisons: &comparisons };
@@ -282,7 +295,7 @@ fn counts_that_happen_to_differ_by_the_same_amount_twice_are_not_clearly_apart()
 /// The verdict on `energy_kwh` of a table whose first columns are `cell`, `seed` and that.
 fn verdict_on(columns: &str, rows: &[&str]) -> String {
     let sheet = Sheet::read(format!("cell,seed,energy_kwh,{columns}\n{}", rows.join("\n")).as_bytes(), &["cell"]);
-    sheet.unwrap().analysis(&["cell".into()], "energy_kwh", None).unwrap().verdict
+    sheet.unwrap().analysis(&["cell".into()], "energy_kwh", None, Options::default()).unwrap().verdict
 }
 
 const WORK: &str = "tasks_finished,tasks_rejected,shortfall_share";

@@ -19,7 +19,7 @@ use super::submission::{KeyHeader, SubmitParams, submission};
 use super::visit::Visit;
 use super::wire::{PREFIX, csv_download, timestamp};
 use super::{queue, upload};
-use crate::analysis::Style;
+use crate::analysis::{Options, Style, TTestKind, Tail};
 use crate::experiment::{Design, Results};
 use crate::store::{ExperimentRecord, Order, Ownership, Page, Status};
 
@@ -116,6 +116,14 @@ pub(super) struct AnalysisParams {
     /// Left out, JSON.
     #[param(inline)]
     format: Option<Format>,
+    /// Adds a repeated-measures ANOVA, whose subjects are the seeds.
+    repeated_measures: Option<bool>,
+    /// Adds one-tailed p-values: for the earlier cell of each pair having the lesser mean, or the greater.
+    #[param(inline)]
+    one_tailed: Option<Tail>,
+    /// The t-test that Markdown or LaTeX shows. Left out, the one that the verdict rests on. JSON has all three.
+    #[param(inline)]
+    t_test: Option<TTestKind>,
 }
 
 pub(super) async fn find(app: &Visit, id: &str) -> Reply<ExperimentRecord> {
@@ -248,9 +256,16 @@ pub(super) async fn get_analysis(
     Path(path): Path<ExperimentPath>,
     Params(params): Params<AnalysisParams>,
 ) -> Reply {
+    let AnalysisParams { repeated_measures, one_tailed, t_test, .. } = params;
+    if t_test.is_some() && matches!(params.format, None | Some(Format::Json)) {
+        return Err(Problem::bad_request(
+            "JSON has every t-test; leave `t_test` out, or set `format` to `markdown` or `latex`",
+        ));
+    }
+    let options = Options { repeated_measures: repeated_measures.unwrap_or(false), one_tailed, t_test };
     let results = results(&app, &path.id).await?;
     let factors: Option<Vec<_>> = params.factors.map(|list| list.split(',').map(String::from).collect());
-    let analysis = spawn_blocking(move || results.analyse(params.metric.as_deref(), factors.as_deref()));
+    let analysis = spawn_blocking(move || results.analyse(params.metric.as_deref(), factors.as_deref(), options));
     let analysis = analysis.await.map_err(Problem::internal)?.map_err(Problem::bad_request)?;
     let (style, kind) = match params.format.unwrap_or(Format::Json) {
         Format::Json => return Ok(Json(analysis).into_response()),

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::limits::MemoryLimit;
 use super::{Outcome, input, on_file, print};
-use crate::analysis::{self, Analysis, Sheet, Style};
+use crate::analysis::{self, Analysis, Options, Sheet, Style, TTestKind, Tail};
 use crate::budget::Work;
 use crate::traces::{Mapping, Origin};
 
@@ -20,9 +20,22 @@ pub(super) struct Output {
     /// How to print the tables
     #[arg(long, value_enum, default_value = "text", conflicts_with = "json")]
     style: Style,
+    /// The t-test that the tables show [default: the one that the verdict rests on]
+    #[arg(long, value_enum, value_name = "KIND", conflicts_with = "json")]
+    t_test: Option<TTestKind>,
+    /// Add one-tailed p-values to the t-tests
+    #[arg(long, value_enum, value_name = "DIRECTION")]
+    one_tailed: Option<Tail>,
+    /// Add a repeated-measures ANOVA, whose subjects are the seeds or whatever else pairs the values
+    #[arg(long)]
+    repeated_measures: bool,
 }
 
 impl Output {
+    pub(super) fn options(&self) -> Options {
+        Options { repeated_measures: self.repeated_measures, one_tailed: self.one_tailed, t_test: self.t_test }
+    }
+
     pub(super) fn print(&self, analysis: &Analysis) -> Outcome {
         if self.json { print::json(analysis) } else { Ok(write!(io::stdout(), "{}", analysis.render(self.style))?) }
     }
@@ -62,7 +75,8 @@ impl Analyze {
             self.factors.iter().chain([&self.metric]).chain(&self.pair_by).map(String::as_str).collect();
         let mapping = input::mapping(&self.columns)?;
         self.output.print(&on_file(&self.memory.budget(), &self.results, || {
-            read(&self.results, &columns, &mapping)?.analysis(&self.factors, &self.metric, self.pair_by.as_deref())
+            let sheet = read(&self.results, &columns, &mapping)?;
+            sheet.analysis(&self.factors, &self.metric, self.pair_by.as_deref(), self.output.options())
         })?)
     }
 }

@@ -51,7 +51,8 @@ impl Experiment {
     pub(super) fn execute(self) -> Outcome {
         let (design, cells, traces) = self.input.experiment(self.input.edit(self.input.parse()?)?, Unbound::Error)?;
         // A bad flag or path should not show only when the runs are over.
-        let analyse = |results: &Results| results.analyse(self.metric.as_deref(), self.factors.as_deref());
+        let analyse =
+            |results: &Results| results.analyse(self.metric.as_deref(), self.factors.as_deref(), self.output.options());
         analyse(&Results::new(design.clone(), Vec::new()))?;
         let csv = self.csv.as_ref().map(|path| File::create(path).map_err(|error| in_file(path, error))).transpose()?;
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::{Design, versions};
-use crate::analysis::{Analysis, Observation, Work, analyse};
+use crate::analysis::{Analysis, Observation, Options, Work, analyse};
 use crate::sim::report::{Cell, CsvWriter, METRICS, Summary, check_metric};
 use crate::text::excerpt;
 
@@ -58,7 +58,12 @@ impl Results {
     }
 
     /// Analyses a metric or the experiment's own, over some of the factors or all.
-    pub(crate) fn analyse(&self, metric: Option<&str>, factors: Option<&[String]>) -> Result<Analysis, String> {
+    pub(crate) fn analyse(
+        &self,
+        metric: Option<&str>,
+        factors: Option<&[String]>,
+        options: Options,
+    ) -> Result<Analysis, String> {
         let (metric, all): (_, Vec<_>) =
             (metric.unwrap_or(&self.design.metric), self.design.factors.keys().cloned().collect());
         check_metric(metric)?;
@@ -86,7 +91,7 @@ impl Results {
                 work: trial.summary.as_ref().and_then(|summary| Work::of(|name| summary.get(name))),
             }
         });
-        let mut analysis = analyse(metric, factors.to_vec(), observations.collect())?;
+        let mut analysis = analyse(metric, factors.to_vec(), observations.collect(), options)?;
         let mut mention = |what: &str, words: fn(&Trial) -> Option<&String>| {
             if let Some(first) = self.trials.iter().find_map(words) {
                 analysis.notes.push(format!(

@@ -177,6 +177,19 @@ test("an experiment is built, and gives a verdict with its tests", async () => {
   assert.match((await download(link("LaTeX"))).content.toString(), /\\begin\{tabular\}/);
 });
 
+test("it adds repeated measures and one-tailed tests, also to what is downloaded", async () => {
+  await page.getByLabel("Repeated measures").check();
+  await page.getByLabel("One-tailed tests").selectOption("greater");
+  await card("Pair by pair").getByText("Holm p (A > B)").waitFor();
+  await button("Pooled").click();
+  // Two factors of two levels and their interaction, each within three seeds.
+  const degrees = card("Repeated-measures ANOVA").locator("tbody td:first-of-type");
+  assert.deepEqual(await degrees.allTextContents(), ["1, 2", "1, 2", "1, 2"]);
+  await assertAccessible();
+  const text = (await download(link("Markdown"))).content.toString();
+  assert.match(text, /Repeated-measures ANOVA[^]*p \(A greater\)[^]*\| pooled \|/);
+});
+
 test("its runs are grouped by seed, with the means of its analysis", async () => {
   const { cells } = await server.call("GET", `experiments/${page.url().split("/").at(-1)}/analysis`);
   await button("Compare its runs").click();

@@ -42,6 +42,20 @@ fn added_replications_and_more_workers_give_the_same_results() {
 }
 
 #[test]
+fn an_analysis_adds_the_tests_that_are_asked_for() {
+    let server = Server::start();
+    let analysis = format!("{}/analysis", place(&server.post("/experiments?wait=3600", sweep().to_string()).json(200)));
+    let found = server.get(&format!("{analysis}?repeated_measures=true&one_tailed=greater")).json(200);
+    // With two cells F is the square of the paired t. The slower hosts come first, so one tail has half the p.
+    let (paired, figure) = (&found["comparisons"][0]["paired"], |value: &Value| value.as_f64().unwrap());
+    assert!((figure(&found["repeated_anova"][0]["f"]).sqrt() / figure(&paired["t"]) - 1.0).abs() < 1e-9);
+    assert_eq!(2.0 * figure(&paired["one_tailed"]["p"]), figure(&paired["p"]));
+    assert!(server.get(&format!("{analysis}?t_test=pooled&format=markdown")).text(200).contains("| pooled |"));
+    server.get(&format!("{analysis}?t_test=pooled")).problem(400, "JSON has every t-test");
+    server.get(&format!("{analysis}?one_tailed=left")).problem(400, "`greater`");
+}
+
+#[test]
 fn a_cancelled_experiment_explains_itself_and_is_deleted_whole() {
     let server = Server::idle();
     let accepted = server.post("/experiments", sweep().to_string()).json(202);

@@ -48,6 +48,19 @@ fn the_tidy_csv_gives_the_same_analysis() {
 }
 
 #[test]
+fn both_commands_add_the_tests_that_are_asked_for() {
+    let (folder, flags) = (with_file(&sweep()), "--repeated-measures --one-tailed less");
+    let first = &parsed(&folder, &format!("experiment e.json --json --csv r.csv {flags}"))["analysis"];
+    let analyze = "analyze r.csv --factors /datacenters/0/hosts/0/mips,/datacenters/0/queue --metric makespan_s";
+    let again = parsed(&folder, &format!("{analyze} --json {flags}"));
+    assert!(first["repeated_anova"][2]["residual_df"] == 5 - 1 && first["one_tailed"] == "less", "{first}");
+    assert!(["comparisons", "repeated_anova"].iter().all(|part| first[part] == again[part]));
+    let text = nephos(&folder, &format!("{analyze} {flags} --t-test pooled")).unwrap();
+    assert!(["Greenhouse-Geisser p", "Holm p (A less)", " pooled "].iter().all(|words| text.contains(words)), "{text}");
+    assert!(nephos(&folder, &format!("{analyze} --json --t-test pooled")).unwrap_err().contains("cannot be used with"));
+}
+
+#[test]
 fn a_script_that_places_nothing_wins_on_no_metric() {
     let hosts = json!([{ "power": { "type": "linear", "idle_w": 100, "max_w": 200 } }]);
     let mut scenario = cloud(hosts, json!([jobs(&[(0.0, 3600.0, 1.0)])]));
@@ -185,8 +198,9 @@ fn each_papers_experiment_runs() {
 #[ignore = "needs the table beside the public traces"]
 fn zakarya_and_gillams_table_gives_their_statistics() {
     let table = crate::real_traces::folder().join("../reference/energy-by-day.csv");
-    let arguments =
-        format!("analyze {} --factors allocation,migration --metric energy_mwh --pair-by day --json", table.display());
+    let flags =
+        "--factors allocation,migration --metric energy_mwh --pair-by day --repeated-measures --one-tailed greater";
+    let arguments = format!("analyze {} {flags} --json", table.display());
     let found = parsed(&tempfile::tempdir().unwrap(), &arguments);
     let pair = |a: &str, b: &str| {
         let is_it = |found: &&Value| found["a"] == a && found["b"] == b || found["a"] == b && found["b"] == a;
@@ -201,6 +215,11 @@ fn zakarya_and_gillams_table_gives_their_statistics() {
         (&anova[2]["p"], 0.44159, 2e-5),
         (&migrating["pooled"]["t"], 2.55477, 1e-5),
         (&migrating["pooled"]["df"], 56.0, 1e-9),
+        (&migrating["pooled"]["one_tailed"]["p"], 0.00669, 1e-3),
+        // These three are from statsmodels.
+        (&found["repeated_anova"][0]["f"], 42.056525, 1e-7),
+        (&found["repeated_anova"][1]["f"], 58.314505, 1e-7),
+        (&found["repeated_anova"][2]["f"], 22.391214, 1e-7),
         (&filling["pooled"]["p"], 0.490, 2e-3),
         (&filling["paired"]["p"], 1.863e-9, 1e-3),
     ];

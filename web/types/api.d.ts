@@ -239,6 +239,7 @@ interface TTest {
   p: number;
   p_holm: number;
   effect_size: number;
+  one_tailed?: { p: number; p_holm: number };
 }
 
 interface CellFigures {
@@ -267,6 +268,15 @@ interface PairTests {
   constant_difference: number | null;
 }
 
+interface AnovaTerm {
+  term: string;
+  df: number;
+  residual_df: number;
+  f: number | null;
+  p: number | null;
+  effect_size: number | null;
+}
+
 interface Analysis {
   verdict: string;
   metric: string;
@@ -275,14 +285,9 @@ interface Analysis {
   factors: string[];
   cells: CellFigures[];
   comparisons: PairTests[];
-  anova: {
-    term: string;
-    df: number;
-    residual_df: number;
-    f: number | null;
-    p: number | null;
-    effect_size: number | null;
-  }[];
+  one_tailed?: "less" | "greater";
+  anova: AnovaTerm[];
+  repeated_anova?: (AnovaTerm & { epsilon: number | null; p_corrected: number | null })[];
   levene: Test | null;
   kruskal_wallis: Test | null;
   notes: string[];

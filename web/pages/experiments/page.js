@@ -15,7 +15,7 @@ import { card } from "../../ui/layout.js";
 import { numbered } from "../../ui/listing.js";
 import { errorSlot, prose } from "../../ui/states.js";
 import { experimentHeader } from "./header.js";
-import { testCards } from "./tests.js";
+import { TAILS, chosenTest, testCards } from "./tests.js";
 
 /**
  * @param {Analysis} analysis
@@ -45,7 +45,12 @@ export async function show(view) {
   let metrics = catalogue;
   const [top, choices, verdict, tests] = [0, 1, 2, 3].map(() => h("div", { class: "stack" }));
   const [problem, all] = [errorSlot(() => refresh()), Object.keys(first.factors)];
-  const query = () => ({ metric: view.get("metric"), factors: view.list("factors") });
+  const query = () => ({
+    metric: view.get("metric"),
+    factors: view.list("factors"),
+    repeated_measures: view.get("repeated_measures"),
+    one_tailed: view.get("one_tailed"),
+  });
   const style = () => (view.get("plot") === "intervals" ? "intervals" : "boxes");
   let [experiment, analysed] = [first, ""];
   /** @type {Analysis | null} */
@@ -85,12 +90,23 @@ export async function show(view) {
         h("span", { class: "caption" }, "By"),
         boxes,
       );
+    const tails = Object.entries({ "": "None", ...TAILS }).map(([value, label]) => ({ value, label }));
+    const extras = [
+      checkbox("Repeated measures", view.get("repeated_measures") === "true", (isOn) =>
+        change({ repeated_measures: isOn ? "true" : "" }),
+      ),
+      inline(
+        "One-tailed tests",
+        select(tails, view.get("one_tailed"), (tail) => change({ one_tailed: tail })),
+      ),
+    ];
+    const printed = { ...query(), t_test: chosenTest(view.get("test")) };
     const saved = [
       ["Markdown", "markdown", "md"],
       ["LaTeX", "latex", "tex"],
     ].map(([text, format, extension]) =>
       Object.assign(
-        linkButton(text, apiUrl(`${path}/analysis`, { ...query(), format }), { icon: "download", kind: "small" }),
+        linkButton(text, apiUrl(`${path}/analysis`, { ...printed, format }), { icon: "download", kind: "small" }),
         { download: `analysis.${extension}` },
       ),
     );
@@ -99,7 +115,7 @@ export async function show(view) {
       h(
         "div",
         { class: "row apart" },
-        h("div", { class: "row levels" }, metric, factors),
+        h("div", { class: "row levels" }, metric, factors, extras),
         h("div", { class: "row" }, saved),
       ),
     );
@@ -107,7 +123,8 @@ export async function show(view) {
 
   function drawAnalysis() {
     patch(verdict, analysis && verdictOf(analysis, experiment));
-    patch(tests, analysis && testCards(analysis, view.get("test"), (test) => (view.set({ test }), drawAnalysis())));
+    const onKind = (/** @type {string} */ test) => (view.set({ test }), drawChoices(), drawAnalysis());
+    patch(tests, analysis && testCards(analysis, view.get("test"), onKind));
   }
 
   /** @param {AbortSignal} signal */

@@ -9,7 +9,14 @@ import { card, footnote } from "../../ui/layout.js";
 import { plainTable } from "../../ui/table.js";
 
 const TESTS = { verdict: "As the verdict", paired: "Paired", welch: "Welch", pooled: "Pooled" };
+export const TAILS = { less: "A < B", greater: "A > B" };
 const STANDINGS = { level: "", slightly_less: "slightly less", less: "less" };
+
+/**
+ * The kind of t-test that an address names, if it names one.
+ * @param {string} kind
+ */
+export const chosenTest = (kind) => (kind !== "verdict" && Object.hasOwn(TESTS, kind) ? kind : "");
 
 /** @param {CellFigures["work"]} work */
 const workCells = ({ standing, tasks_undone, demand_unserved }) => [
@@ -70,27 +77,47 @@ function cellsCard({ cells, metric, factors }, scale) {
   );
 }
 
+/**
+ * @param {AnovaTerm} row
+ * @param {string[]} factors
+ * @param {string} [prefix]
+ */
+function termCells(row, factors, prefix = "") {
+  const parts = factors.filter((factor) => `:${row.term}:`.includes(`:${factor}:`));
+  const name = parts.join(":") === row.term ? parts.map(settingLabel).join(" × ") : row.term;
+  return [
+    h("span", { title: row.term }, prefix + name),
+    `${row.df}, ${row.residual_df}`,
+    number(row.f),
+    marked(row.p),
+    number(row.effect_size, 3),
+  ];
+}
+
+/** @param {Analysis} analysis */
+function repeatedCard({ repeated_anova = [], factors }) {
+  const head = ["Effect", "df", "F", "p", "Partial η²", "ε", "Corrected p"];
+  const rows = repeated_anova.map((row) => [...termCells(row, factors), number(row.epsilon, 3), marked(row.p_corrected)]);
+  return (
+    rows.length > 0 &&
+    card(
+      "Repeated-measures ANOVA",
+      null,
+      plainTable("Table of effects within seeds", head, rows),
+      footnote("Each seed is a subject. Where ε is well below 1, go by the p that Greenhouse-Geisser corrects."),
+    )
+  );
+}
+
 /** @param {Analysis} analysis */
 function overallCard({ anova, levene, kruskal_wallis, factors }) {
-  const termName = (/** @type {string} */ term) =>
-    term === factors.join(":")
-      ? factors.map(settingLabel).join(" × ")
-      : factors.includes(term)
-        ? settingLabel(term)
-        : term;
   /** @type {[string, Test | null][]} */
   const others = [
     ["Levene: do the spreads differ?", levene],
     ["Kruskal-Wallis: do the cells differ, by rank?", kruskal_wallis],
   ];
   const rows = [
-    ...anova.map((row) => [
-      h("span", { title: row.term }, `ANOVA: ${termName(row.term)}`),
-      `${row.df}, ${row.residual_df}`,
-      number(row.f),
-      marked(row.p),
-      number(row.effect_size, 3),
-    ]),
+    ...anova.map((row) => termCells(row, factors, "ANOVA: ")),
     ...others.flatMap(([name, test]) => (test ? [[name, "", number(test.statistic), marked(test.p), ""]] : [])),
   ];
   const table = plainTable("Table of tests over all cells", ["Test", "df", "Statistic", "p", "Partial η²"], rows);
@@ -111,7 +138,7 @@ function overallCard({ anova, levene, kruskal_wallis, factors }) {
  * @param {string} kind
  * @param {(kind: string) => unknown} onKind
  */
-function pairsCard({ comparisons }, scale, kind, onKind) {
+function pairsCard({ comparisons, one_tailed }, scale, kind, onKind) {
   const unit = scale.unit === "%" ? "points" : scale.unit;
   const rows = comparisons.map((pair) => {
     const used = /** @type {"paired" | "welch" | "pooled"} */ (
@@ -130,6 +157,7 @@ function pairsCard({ comparisons }, scale, kind, onKind) {
       pValue(test?.p),
       marked(test?.p_holm),
       marked(pair.tukey?.p),
+      ...(one_tailed ? [pValue(test?.one_tailed?.p), marked(test?.one_tailed?.p_holm)] : []),
     ];
   });
   const head = [
@@ -144,6 +172,7 @@ function pairsCard({ comparisons }, scale, kind, onKind) {
     "p",
     "Holm p",
     "Tukey p",
+    ...(one_tailed ? ["p", "Holm p"].map((name) => `${name} (${TAILS[one_tailed]})`) : []),
   ];
   const table = h(
     "div",
@@ -174,6 +203,7 @@ export function testCards(analysis, kind, onKind) {
   return [
     cellsCard(analysis, scale),
     overallCard(analysis),
-    pairsCard(analysis, scale, Object.hasOwn(TESTS, kind) ? kind : "verdict", onKind),
+    repeatedCard(analysis),
+    pairsCard(analysis, scale, chosenTest(kind) || "verdict", onKind),
   ];
 }
