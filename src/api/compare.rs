@@ -155,7 +155,7 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
     responses(
         (status = 200, description = "How close the run is.", body = engine::Accuracy),
         (status = 409, description = "The run has not succeeded."),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is past the size limit or the budget of memory."),
         (status = 422, description = "The measurements cannot be read, or meet no simulated value.")))]
 pub(super) async fn check_accuracy(
     app: Visit,

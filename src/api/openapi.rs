@@ -99,8 +99,13 @@ fn add_problems(path: &str, operation: &mut Value) {
     if path.contains('{') {
         responses["404"] = json!({ "description": "What the path names does not exist, or is private." });
     }
-    responses["default"] =
-        json!({ "description": "The server failed. With 503 its database is away, and with 507 its disk is full." });
+    if responses.get("503").is_none() {
+        responses["503"] = json!({
+            "description": "The database is away, busy or read-only, or others hold the memory that the request needs.",
+            "headers": { "Retry-After": { "description": "The seconds after which to try again.", "schema": { "type": "integer" } } },
+        });
+    }
+    responses["default"] = json!({ "description": "The server failed. With 507 its disk is full." });
     for (_, response) in members(responses).filter(|(status, _)| !status.starts_with('2')) {
         response["content"] = json!({ problem::MEDIA_TYPE: { "schema": { "$ref": "#/components/schemas/Problem" } } });
     }

@@ -41,7 +41,7 @@ pub(super) struct ReadingParams {
     request_body(content((inline(File) = "application/octet-stream"), (inline(FileForm) = "multipart/form-data"))),
     responses(
         (status = 200, description = "The opening of the table.", body = engine::Preview),
-        (status = 413, description = "The file is past a limit, as it is or unpacked."),
+        (status = 413, description = "The file is past a limit or the budget of memory."),
         (status = 422, description = "The file is no table.")))]
 pub(super) async fn preview_file(app: Visit, query: Mapped<PreviewParams>, request: Request) -> Reply<Json<Preview>> {
     reading(query.0.format, query.1)?;
@@ -57,7 +57,7 @@ pub(super) async fn preview_file(app: Visit, query: Mapped<PreviewParams>, reque
 #[utoipa::path(get, path = "/traces/{trace}/preview", tag = "traces", params(TracePath, PreviewParams, ColumnParams),
     responses(
         (status = 200, description = "The opening of the table.", body = engine::Preview),
-        (status = 413, description = "The file is past a limit when it is unpacked."),
+        (status = 413, description = "The file is past a limit or the budget of memory."),
         (status = 422, description = "The file is no table.")))]
 pub(super) async fn preview_trace(
     app: Visit,
@@ -78,7 +78,7 @@ pub(super) async fn preview_trace(
         (status = 201, description = "The new trace.", body = Trace,
             headers(("Location" = String, description = "The address of the new trace."))),
         (status = 409, description = "The trace was deleted while it was read."),
-        (status = 413, description = "The file is past a limit when it is unpacked, or its owner's storage is full."),
+        (status = 413, description = "The file is past a limit or the budget of memory, or its owner's storage is full."),
         (status = 422, description = "The file cannot be read in that way.")))]
 pub(super) async fn add_reading(
     app: Visit,

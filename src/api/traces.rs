@@ -149,7 +149,7 @@ pub(super) struct ListParams {
     responses(
         (status = 201, description = "The trace is stored.", body = Trace,
             headers(("Location" = String, description = "The address of the trace."))),
-        (status = 413, description = "The file is past a limit, as it is or unpacked, or its owner's storage is full."),
+        (status = 413, description = "The file is past a limit or the budget of memory, or its owner's storage is full."),
         (status = 422, description = "The file cannot be read as a trace.")))]
 pub(super) async fn upload_trace(app: Visit, query: Mapped<UploadParams>, request: Request) -> Reply {
     let describe = |Mapped(params, columns): Mapped<UploadParams>| {
