@@ -95,6 +95,14 @@ fn files_that_unpack_to_too_much_are_refused() {
 }
 
 #[test]
+fn yaml_list_in_brackets_is_stopped_before_its_end() {
+    // Its 10 million tokens would take about 1 GB before the parser gave the first of them.
+    let files = [packed("pegasus: '5.0'\njobs:\n- [", "a,", 10)];
+    let text = shell(&files, "ulimit -v 600000; $N trace inspect t.gz --max-run-memory-mb 50", 1);
+    assert_says(&text, "t.gz: it needs more memory than the budget of 50 MB");
+}
+
+#[test]
 fn trace_is_read_only_as_far_as_the_limit_on_tasks_unless_a_part_is_taken() {
     let mut scenario = cloud(json!([{}]), json!([{ "type": "jobs", "trace": "t" }]));
     let files = [file(scenario.clone()), packed("submit_s,runtime_s\n", "1,1\n", 900)];

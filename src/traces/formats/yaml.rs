@@ -106,8 +106,8 @@ pub(super) fn parse(text: &str) -> Result<Node<'_>> {
     if let Some(at) = text.find('\0') {
         return Err(TraceError::at_line(text[..=at].lines().count() as u64, "not valid YAML: there is a NUL byte"));
     }
-    for event in Parser::new_from_str(text) {
-        crate::budget::step();
+    // Steps are counted in characters, since the parser holds all the tokens within brackets before it gives an event.
+    for event in Parser::new_from_iter(text.chars().inspect(|_| crate::budget::step())) {
         let (event, span) = event.map_err(|error| {
             TraceError::at_line(error.marker().line() as u64, format_args!("not valid YAML: {}", error.info()))
         })?;
