@@ -13,6 +13,8 @@ use crate::traces::notes::Notes;
 
 /// The reason under which the records of a workflow that can never finish are counted.
 pub(in crate::traces) const HAS_CYCLE: &str = "workflow_with_cycle";
+/// Names go into tables of results, which a server decodes by the thousand rows and outside any budget.
+const MOST_NAME_BYTES: usize = 1000;
 
 #[derive(Debug, Default)]
 pub(in crate::traces) struct WorkflowDraft {
@@ -190,6 +192,13 @@ impl WorkflowDraft {
                 return Err(located(
                     line,
                     format!("a time or the cores of task `{}` are out of range", excerpt(&step.name)),
+                ));
+            }
+            if step.name.len() > MOST_NAME_BYTES {
+                let name = excerpt(&step.name);
+                return Err(located(
+                    line,
+                    format!("the id `{name}` has more than {MOST_NAME_BYTES} bytes; shorten it"),
                 ));
             }
             for uses in [&mut step.inputs, &mut step.outputs] {

@@ -144,6 +144,7 @@ fn a_broken_graph_is_refused_with_its_place() {
     );
     assert_refused(DAX_2.replace(r#"id="c""#, r#"id="b""#), "line 5: two tasks have the id `b`");
     assert_refused(DAX_2.replace("</adag>", ""), "cut short");
+    assert_refused(DAX_2.replace(r#""c""#, &format!(r#""{}""#, "c".repeat(1001))), "has more than 1000 bytes");
     assert_refused(WFFORMAT_15.replace(r#"["1"]"#, r#"["2"]"#), "cycle: `2` > `2`");
     assert_refused(WFFORMAT_15.replace("1.5", "2.0"), "not one of 1.0 to 1.6");
     assert_refused(GWF_SHORT.replace("1 2", "1 8"), "line 4: the parent `8`");
