@@ -1,7 +1,7 @@
 //! Who holds how much of the process's memory, and who waits for some.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -28,6 +28,8 @@ pub(super) struct Ledger {
     machine: Machine,
     book: Mutex<Book>,
     freed: Condvar,
+    /// The stacks of admitted claims that the machine does not show as in use yet.
+    unmapped_bytes: AtomicU64,
 }
 
 #[derive(Debug, Default)]
@@ -43,6 +45,12 @@ pub(super) struct Share {
     ledger: Arc<Ledger>,
     number: u64,
     pub claim: Claim,
+}
+
+/// The room that is kept for a claim's stack until that is mapped.
+pub(super) struct StackRoom<'a> {
+    ledger: &'a Ledger,
+    bytes: u64,
 }
 
 impl Claim {
@@ -62,7 +70,7 @@ impl Claim {
 
 impl Ledger {
     pub(super) fn new(machine: Machine) -> Self {
-        Self { machine, book: Mutex::default(), freed: Condvar::new() }
+        Self { machine, book: Mutex::default(), freed: Condvar::new(), unmapped_bytes: AtomicU64::new(0) }
     }
 
     pub(super) fn limits_addresses(&self) -> bool {
@@ -85,9 +93,11 @@ impl Ledger {
 
     /// Whether the process can take so much more.
     fn has_room(&self, more: Amounts) -> bool {
+        // This is read first, so that a stack that is mapped meanwhile counts twice rather than not at all.
+        let addresses = more.addresses.saturating_add(self.unmapped_bytes.load(Ordering::SeqCst));
         let (Machine { limits, .. }, used) = (self.machine, (self.machine.in_use)());
         used.resident.saturating_add(more.resident) <= limits.resident / 10 * 9
-            && used.addresses.saturating_add(more.addresses) <= limits.addresses / 20 * 19
+            && used.addresses.saturating_add(addresses) <= limits.addresses / 20 * 19
     }
 
     /// Whether a claim fits beside the others, with `more` that it has yet to take.
@@ -99,7 +109,7 @@ impl Ledger {
     }
 
     /// Waits until a claim fits. Large ones go in order, and one that is alone is tried even if it seems not to.
-    pub(super) fn admit(self: &Arc<Self>, claim: Claim, work: &Work) -> Result<Share, Stop> {
+    pub(super) fn admit(self: &Arc<Self>, claim: Claim, work: &Work) -> Result<(Share, StackRoom<'_>), Stop> {
         let (mut book, stack) = (self.book(), Amounts { resident: 0, addresses: claim.stack_bytes });
         book.next += 1;
         let number = book.next;
@@ -124,7 +134,8 @@ impl Ledger {
             }
             book.running.insert(number, claim);
         }
-        Ok(Share { ledger: self.clone(), number, claim })
+        self.unmapped_bytes.fetch_add(claim.stack_bytes, Ordering::SeqCst);
+        Ok((Share { ledger: self.clone(), number, claim }, StackRoom { ledger: self, bytes: claim.stack_bytes }))
     }
 }
 
@@ -152,6 +163,25 @@ impl Share {
             book.running.insert(*number, *claim);
         }
         Ok(())
+    }
+}
+
+impl StackRoom<'_> {
+    /// Maps the stack and does the work on it. Scripts then find it there, and map none of their own.
+    pub(super) fn run<T>(self, body: impl FnOnce() -> T) -> T {
+        match self.bytes as usize {
+            0 => body(),
+            bytes => stacker::grow(bytes, || {
+                drop(self);
+                body()
+            }),
+        }
+    }
+}
+
+impl Drop for StackRoom<'_> {
+    fn drop(&mut self) {
+        self.ledger.unmapped_bytes.fetch_sub(self.bytes, Ordering::SeqCst);
     }
 }
 

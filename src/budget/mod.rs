@@ -123,7 +123,7 @@ impl Budget {
             return (Err(Stop::OverBudget { most_bytes: self.most_bytes }), false);
         }
         match self.ledger.admit(claim, work) {
-            Ok(share) => scope::enter(work, share, self.most_bytes, body),
+            Ok((share, stack)) => scope::enter(work, share, self.most_bytes, || stack.run(body)),
             Err(stop) => (Err(stop), false),
         }
     }

@@ -46,6 +46,25 @@ fn default_is_three_quarters_of_the_memory_or_two_fifths_of_the_addresses() {
 }
 
 #[test]
+fn stack_that_is_not_mapped_yet_keeps_another_waiting() {
+    // Two stacks of 1,074 MB do not fit in 2,000 MB, though the machine shows nothing in use.
+    let limits = Amounts { resident: 8000 * MB, addresses: 2000 * MB };
+    let ledger = Arc::new(Ledger::new(Machine { limits, in_use: Amounts::default }));
+    let (claim, second) = (Claim { held: 0, promised: 0, stack_bytes: LARGE_STACK as u64 }, Work::default());
+    let first = ledger.admit(claim, &Work::default()).unwrap();
+    std::thread::scope(|threads| {
+        let waiter = threads.spawn(|| ledger.admit(claim, &second).is_ok());
+        while !second.is_waiting.load(Ordering::Relaxed) {
+            assert!(!waiter.is_finished());
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        let (share, stack) = first;
+        drop((stack, share));
+        assert!(waiter.join().unwrap());
+    });
+}
+
+#[test]
 fn limits_of_the_machine_and_of_every_cgroup_above_count() {
     let with = |files: &[(&str, &str)]| {
         let root = tempfile::tempdir().unwrap();
