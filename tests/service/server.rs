@@ -188,6 +188,8 @@ pub(crate) fn on_trace(trace: &str) -> Value {
 
 /// So much work that a test always acts on the run before it ends.
 pub(crate) fn long_run() -> Value {
-    let generate = json!({ "count": 20_000_000, "interarrival_s": 2, "runtime_s": 1 });
+    // Unoptimised, a million jobs take nine seconds to run, and half a second to make before there is any progress.
+    let count = if cfg!(debug_assertions) { 5_000_000 } else { 20_000_000 };
+    let generate = json!({ "count": count, "interarrival_s": 2, "runtime_s": 1 });
     scenario("long", json!({ "type": "jobs", "generate": generate }))
 }
