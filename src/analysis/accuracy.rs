@@ -83,13 +83,10 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str, notes: &mut Ve
             places?;
         }
         let mut by_key = BTreeMap::<_, Vec<_>>::new();
-        simulated
-            .texts(x)
-            .map_err(ours)?
-            .into_iter()
-            .zip(values)
-            .inspect(|_| crate::budget::step())
-            .for_each(|(key, value)| by_key.entry(key).or_default().extend(value));
+        for (key, value) in simulated.texts(x).map_err(ours)?.into_iter().zip(values) {
+            crate::budget::step();
+            by_key.entry(key).or_default().extend(value);
+        }
         let partner =
             |(key, real): (&str, Option<f64>)| Some((real?, mean(by_key.get(key).filter(|found| !found.is_empty())?)));
         return Ok((measured.texts(x).map_err(theirs)?.into_iter().zip(real).map(partner).collect(), None));

@@ -145,7 +145,7 @@ fn work_is_cancelled_as_it_waits_and_as_it_runs() {
         end_other();
     });
     let work = Work::default();
-    let endless = || std::iter::repeat(()).for_each(|()| (work.cancelled.store(true, Ordering::Relaxed), step()).1);
+    let endless = || (0..u64::MAX).for_each(|_| (work.cancelled.store(true, Ordering::Relaxed), step()).1);
     assert_eq!(budget.run(&work, endless), Err(Stop::Cancelled));
 }
 

@@ -191,7 +191,7 @@ test("it adds repeated measures and one-tailed tests, also to what is downloaded
 });
 
 test("its runs are grouped by seed, with the means of its analysis", async () => {
-  const { cells } = await server.call("GET", `experiments/${page.url().split("/").at(-1)}/analysis`);
+  const { cells } = await server.call("GET", `experiments/${page.url().split("?")[0].split("/").at(-1)}/analysis`);
   await button("Compare its runs").click();
   await page.getByText("12 runs in 4 groups").waitFor();
   const shown = (await rowOf(card("Metrics"), "energy_kwh")).map((cell) =>
