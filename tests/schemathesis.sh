@@ -11,7 +11,7 @@ export NEPHOS_DATABASE=${3:-sqlite://nephos.db} NO_PROXY=127.0.0.1
 token=$("$nephos" user add tester --admin 2>/dev/null)
 "$nephos" user add other >/dev/null 2>&1
 "$nephos" serve --auth --listen 127.0.0.1:0 --workers 1 --log-level error --max-requests-per-min 1000000 \
-    --max-run-s 1 --max-tasks 20000 --max-hosts 2000 >address &
+    --max-run-s 1 --max-tasks 20000 --max-hosts 2000 --max-queued-runs 2000 >address &
 server=$!
 trap 'kill $server; wait $server; rm -rf "$folder"' EXIT
 until [ -s address ]; do kill -0 $server; sleep 0.1; done

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
-use futures_util::TryStreamExt;
 use serde_json::value::{RawValue, to_raw_value};
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 
+use super::bulk::SLICE_RUNS;
 use super::chores::queue_slice;
 use super::ownership::owner_column;
 use super::runs::{run_columns, run_deleted, trace_deleted};
@@ -194,15 +194,28 @@ impl Store {
         Ok(counts)
     }
 
+    /// They are read in slices, since the time that a statement may take includes that of decoding its rows.
     pub(crate) async fn trials(&self, experiment: &ExperimentRecord) -> Result<Vec<Trial>> {
+        let runs = sqlx::query_scalar("SELECT seq FROM runs WHERE experiment_seq = $1").bind(experiment.seq);
+        let mut runs: Vec<i64> = runs.fetch_all(&self.readers).await?;
+        runs.sort_unstable();
+        let mut trials = Vec::with_capacity(runs.len());
+        for slice in runs.chunks(SLICE_RUNS) {
+            trials.extend(self.trials_between(experiment, slice[0], slice[slice.len() - 1]).await?);
+        }
+        Ok(trials)
+    }
+
+    async fn trials_between(&self, experiment: &ExperimentRecord, first: i64, last: i64) -> Result<Vec<Trial>> {
+        // The sum keeps the planner from the experiment's index, which would pass over all its runs for each slice.
         let query = sqlx::query(concat!(
             "SELECT ",
             run_columns!(),
             ", (SELECT first_seed FROM experiment_cells cells WHERE cells.experiment_seq = $1 AND cells.cell = runs.cell)
-             AS first_seed FROM runs WHERE experiment_seq = $1"
+             AS first_seed FROM runs WHERE seq BETWEEN $2 AND $3 AND experiment_seq + 0 = $1"
         ));
-        let (mut rows, mut trials) = (query.bind(experiment.seq).fetch(&self.readers), Vec::new());
-        while let Some(row) = rows.try_next().await? {
+        let mut trials = Vec::new();
+        for row in query.bind(experiment.seq).bind(first).bind(last).fetch_all(&self.readers).await? {
             let (run, replication) = (RunRecord::read(&row)?, row.try_get("replication")?);
             let figures: Option<BTreeMap<String, Option<f64>>> = from_json(&row, "summary")?;
             trials.push(Trial {

@@ -28,6 +28,20 @@ fn a_large_experiment_is_queued_extended_hidden_cancelled_and_deleted_whole() {
 }
 
 #[test]
+fn results_that_are_read_in_slices_have_each_of_their_own_runs_once() {
+    let server = Server::idle();
+    server.upload("log", TWO_JOBS);
+    let design = json!({ "scenario": on_trace("log"), "replications": 400 }).to_string();
+    let submit = || path(&server.post("/experiments", design.clone()).json(202)).replace("runs", "experiments");
+    // The other's runs lie between its first 400 and the rest.
+    let (experiment, _other) = (submit(), submit());
+    server.post(&format!("{experiment}/replications?add=701"), "").json(202);
+    let results = server.get(&format!("{experiment}/results"));
+    let replications = results.text(200).lines().skip(1).map(|row| row.split(',').next().unwrap().parse().ok());
+    assert!(replications.eq((0..1101).map(Some)));
+}
+
+#[test]
 #[ignore = "takes a quarter of a minute"]
 fn results_and_a_trace_of_many_megabytes_are_stored_and_deleted_whole() {
     let server = Server::start();
