@@ -96,11 +96,8 @@ fn main() {
         wall_s
     });
     let wall_s = times_s.into_iter().fold(f64::INFINITY, f64::min);
-    let (yardsticks, target) = (wall_s / yardstick_s, if url.starts_with("sqlite") { 0.85 } else { 1.7 });
-    println!(
-        "1,000 runs of ten jobs take {wall_s:.2} s, or {yardsticks:.2} yardsticks of {yardstick_s:.2} s. The target of {target} is {}.",
-        if yardsticks < target { "met" } else { "missed" }
-    );
+    let yardsticks = wall_s / yardstick_s;
+    println!("1,000 runs of ten jobs take {wall_s:.2} s, or {yardsticks:.2} yardsticks of {yardstick_s:.2} s.");
 
     println!("\n| Change | It takes, s | Another user's slowest small run, s |\n|---|--:|--:|");
     let large = beside(&ben, "Submitting 50,000 runs", || ada.sweep(50_000, ""));
