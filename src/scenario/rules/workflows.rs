@@ -25,6 +25,7 @@ impl Rules<'_> {
         for (field, is_given) in [
             ("default_runtime_s", workflow.default_runtime_s.is_some()),
             ("ignore_trace_memory", workflow.ignore_trace_memory),
+            ("ignore_trace_gpus", workflow.ignore_trace_gpus),
         ] {
             if is_given && workflow.traced().next().is_none() {
                 self.blame(at, field, &["trace", "traces"], "it needs a `trace`; remove it");

@@ -210,6 +210,7 @@ impl Rules<'_> {
         for (field, is_given) in [
             ("follow_preceding_jobs", source.follow_preceding_jobs),
             ("ignore_trace_memory", source.ignore_trace_memory),
+            ("ignore_trace_gpus", source.ignore_trace_gpus),
         ] {
             if is_given && source.trace.is_none() {
                 self.blame(at, field, &["trace"], "it needs a `trace`; remove it");

@@ -87,7 +87,7 @@ impl Queue {
         }
     }
 
-    pub(crate) fn backfills(&self) -> bool {
+    pub(crate) fn reads_estimates(&self) -> bool {
         matches!(self, Self::Easy { .. } | Self::Conservative(_))
     }
 

@@ -46,6 +46,9 @@ pub(crate) struct Source {
     /// Takes the trace as giving no memory, for one whose figures are unreliable or too large for the hosts.
     #[serde(default)]
     pub ignore_trace_memory: bool,
+    /// Takes the trace as asking for no GPUs, for hosts that have none.
+    #[serde(default)]
+    pub ignore_trace_gpus: bool,
     /// When each is due. Missing it stops nothing, and is counted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deadline: Option<Deadline>,

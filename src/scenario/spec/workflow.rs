@@ -75,6 +75,9 @@ pub(crate) struct Workflow {
     /// Takes the trace as giving no memory, for one whose figures are unreliable or too large for the hosts.
     #[serde(default)]
     pub ignore_trace_memory: bool,
+    /// Takes the trace as asking for no GPUs, for hosts that have none.
+    #[serde(default)]
+    pub ignore_trace_gpus: bool,
 }
 
 /// One of the traces whose workflows share a pool.

@@ -100,7 +100,7 @@ impl Cloud {
 
     #[inline(never)]
     fn on_event(&mut self, event: Event) {
-        let Model { clock, hardware, .. } = &mut self.model;
+        let Model { clock, hardware, vms, .. } = &mut self.model;
         match event {
             Event::Alarm(workload, number) => clock.notify(workload, Notice::Alarm(number)),
             Event::Flow(flow) => hardware.on_flow_timer(flow, clock).into_iter().for_each(|end| self.on_flow_end(end)),
@@ -111,7 +111,7 @@ impl Cloud {
             }
             Event::Controller(id) => self.controllers.on_alarm(id, hardware.hosts_mut(), clock.now()),
             Event::Retry(datacenter, request) => {
-                self.admission.enqueue(datacenter, request, self.model.vms.records(), hardware.inventory())
+                self.admission.enqueue(datacenter, request, vms.records(), hardware.inventory())
             }
         }
     }

@@ -70,6 +70,11 @@ impl Cloud {
         self.model.tasks.finish(task, self.model.clock.now());
     }
 
+    /// Ends a task that will never finish.
+    pub(crate) fn abandon_task(&mut self, task: TaskId, reason: Reason) {
+        self.model.tasks.abandon(task, reason, self.model.clock.now());
+    }
+
     pub(crate) fn set_alarm(&mut self, workload: WorkloadId, time_s: f64, number: u32) {
         self.model.clock.schedule(time_s, Event::Alarm(workload, number));
     }

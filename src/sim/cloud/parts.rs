@@ -106,7 +106,7 @@ impl Cloud {
                 || spec
                     .datacenters
                     .iter()
-                    .any(|site| site.queue.backfills() || site.queue.order() != QueueOrder::Arrival),
+                    .any(|site| site.queue.reads_estimates() || site.queue.order() != QueueOrder::Arrival),
             user,
             guard,
             rate_changes: Vec::new(),

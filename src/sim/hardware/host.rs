@@ -202,6 +202,10 @@ impl Host {
         self.gpu_rise_w / f64::from(self.busy_gpu_parts.max(1))
     }
 
+    pub(crate) fn gpu_energy_j(&self, kind: &HostKind) -> f64 {
+        kind.gpus.idle_w * self.meters.on_s + self.meters.gpu_rise_j
+    }
+
     pub(crate) fn memory_mb(&self) -> f64 {
         self.memory as f64 / 1e6
     }

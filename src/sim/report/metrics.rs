@@ -56,14 +56,16 @@ macro_rules! catalogue {
 }
 
 pub(crate) const METRICS: &[Metric] = catalogue! {
-    makespan_s ["s", Less] "When the last task finished, counted from time 0."
-        => |t| t.finish_s.max();
+    makespan_s ["s", Less] "When the last task finished or was killed at its estimate, counted from time 0."
+        => |t| t.finish_s.max().into_iter().chain(t.killed_s.max()).reduce(f64::max);
     simulated_s ["s", Neither] "When the run ended. Energy and all means over time cover this span."
         => |t| Some(t.records.history.end_s());
     energy_kwh ["kWh", Less] "All the energy drawn, cooling included. Undefined if nothing has a power model."
         => |t| t.records.kwh(t.records.history.total(Gauge::Power));
     host_energy_kwh ["kWh", Less] "The part of it that hosts drew."
         => |t| t.records.kwh(t.records.sum(|site| site.host_j));
+    gpu_energy_kwh ["kWh", Less] "The part of the hosts' energy that their GPUs drew. Undefined without GPUs."
+        => |t| t.records.kwh(t.records.sum(|site| site.gpu_j)).filter(|_| t.records.basis.has_gpus);
     cooling_energy_kwh ["kWh", Less] "The part that PUE adds."
         => |t| t.records.kwh(t.records.sum(|site| site.cooling_j));
     mean_power_w ["W", Less] "Energy over the length of the run."
@@ -82,6 +84,10 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.tasks_rejected);
     tasks_failed ["count", Less] "Tasks that started and were lost for good."
         => |t| count(t.tasks_failed);
+    tasks_killed ["count", Less] "Those of them that were killed at their estimates."
+        => |t| count(t.killed_s.count);
+    preemptions ["count", Less] "How often a job lost its room to one of a higher priority."
+        => |t| count(t.records.model.tasks.preemptions());
     tasks_unfinished ["count", Less] "Tasks still running, waiting or to come when the run ended."
         => |t| count(t.tasks_unfinished);
     undone_share ["fraction", Less] "The share of the core seconds asked for that were not done. A service asks for its work or its life."
@@ -94,6 +100,24 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.wait_s.mean();
     max_wait_s ["s", Less] "The longest time from submit to start."
         => |t| t.wait_s.max();
+    p50_wait_s ["s", Less] "The median wait. Percentiles are interpolated between ranks, as in NumPy and R."
+        => |t| t.waits.percentiles_s[0];
+    p95_wait_s ["s", Less] "The 95th percentile of the waits."
+        => |t| t.waits.percentiles_s[1];
+    p99_wait_s ["s", Less] "Their 99th percentile."
+        => |t| t.waits.percentiles_s[2];
+    mean_recorded_wait_s ["s", Neither] "The mean wait on the real machine, over the tasks that started and whose trace records it."
+        => |t| t.waits.mean_recorded_s;
+    p50_recorded_wait_s ["s", Neither] "The median of those waits."
+        => |t| t.waits.recorded_percentiles_s[0];
+    p95_recorded_wait_s ["s", Neither] "Their 95th percentile."
+        => |t| t.waits.recorded_percentiles_s[1];
+    p99_recorded_wait_s ["s", Neither] "Their 99th percentile."
+        => |t| t.waits.recorded_percentiles_s[2];
+    mean_wait_error_s ["s", Neither] "By how much the wait of such a task differs from its recorded wait, either way, as a mean."
+        => |t| t.waits.mean_error_s;
+    mean_bounded_slowdown ["ratio", Less] "Mean of max(1, time from submit to end / max(time that it ran, 10 s)), over the tasks that finished or failed."
+        => |t| t.slowdown.mean();
     mean_turnaround_s ["s", Less] "Mean time from submit to finish, over the tasks that finished."
         => |t| t.turnaround_s.mean();
     max_queue_length ["count", Less] "The most tasks waiting at one time."
@@ -106,7 +130,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| over_workflows(t, WorkflowRecord::speed_up);
     attempts ["count", Less] "The rows of the table of attempts."
         => |t| count(t.records.model.attempts.log().len() as u64);
-    attempts_failed ["count", Less] "Those that failed, or were lost with their host."
+    attempts_failed ["count", Less] "Those that failed, were preempted, or were lost with their host."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
     copies ["count", Neither] "The speculative copies that were made."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy && !attempt.is_resumed).count() as u64);
@@ -122,6 +146,12 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.records.history.mean(Gauge::BusyCores).map(|busy| busy / t.records.basis.cores);
     active_utilisation ["fraction", More] "Busy cores over the cores of the hosts with VMs, pooled over time."
         => |t| ratio(t.records.history.total(Gauge::BusyCores), t.records.history.total(Gauge::ActiveCores));
+    peak_gpu_share ["fraction", More] "The most that was reserved of all GPUs at one time. Undefined without GPUs."
+        => |t| t.records.basis.has_gpus.then_some(t.records.history.peak_gpu_share);
+    mean_gpu_share ["fraction", More] "The same as a mean over time."
+        => |t| t.records.history.mean(Gauge::ReservedGpus).filter(|_| t.records.basis.has_gpus);
+    mean_gpu_fragmentation ["fraction", Less] "The share of all GPUs that was free and of no use to the commonest jobs, as a mean over time."
+        => |t| t.records.history.mean(Gauge::GpuFragments).filter(|_| t.records.basis.has_gpus);
     hosts_used ["count", Less] "Hosts that ever had a VM."
         => |t| Some(t.records.sum(|site| site.hosts_used));
     mean_active_hosts ["hosts", Less] "Hosts with at least one VM, as a mean over time."
@@ -138,7 +168,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| availability(t);
     vm_restarts ["count", Less] "How often a VM was given a new host because its own had failed or left."
         => |t| count(t.records.model.vms.restarts());
-    lost_core_seconds ["core s", Less] "Work that tasks lost to that, or had to do again for lost files, at their reference speed."
+    lost_core_seconds ["core s", Less] "Work that tasks lost to that or to preemption, or had to do again for lost files, at their reference speed."
         => |t| Some(t.records.model.attempts.lost_core_s());
     vms_shed ["count", Neither] "How often coordinators sent a VM to a peer: to start, to move or to start again."
         => |t| count(t.records.vms_shed);

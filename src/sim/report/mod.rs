@@ -10,6 +10,7 @@ mod summary;
 mod table;
 mod tables;
 mod users;
+mod waits;
 mod warnings;
 mod watch;
 

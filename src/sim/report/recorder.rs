@@ -33,6 +33,9 @@ pub(super) enum Gauge {
     ServiceTraffic,
     /// Grams a second.
     Emissions,
+    /// Shares of all GPUs.
+    ReservedGpus,
+    GpuFragments,
     FailedHosts,
     AbsentHosts,
 }
@@ -77,24 +80,28 @@ fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
     let (hosts, migrating) = (model.hardware.hosts().totals(), model.migrations.under_way());
     let (traffic, emissions) = (model.hardware.flows().rate(), model.hardware.energy().emission_rate(&hosts.power_w));
     let (sla, of_services) = (model.vms.sla(), model.hardware.flows().traffic());
+    let gpus = model.hardware.inventory().gpus();
     (hosts.overloaded | sla.unserved | migrating | hosts.failed | hosts.absent != 0
         || traffic > 0.0
         || of_services > 0.0
-        || emissions > 0.0)
-        .then(|| {
-            let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
-            [
-                (hosts.overloaded - hosts.tolerated) as f64,
-                shortfall + if sla.unserved == 0 { 0.0 } else { sla.unserved_mips.value().max(0.0) },
-                if migrating == 0 { 0.0 } else { sla.slowed_mips.value().max(0.0) },
-                migrating as f64,
-                traffic.max(0.0),
-                of_services,
-                emissions,
-                hosts.failed as f64,
-                hosts.absent as f64,
-            ]
-        })
+        || emissions > 0.0
+        || gpus.any())
+    .then(|| {
+        let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
+        [
+            (hosts.overloaded - hosts.tolerated) as f64,
+            shortfall + if sla.unserved == 0 { 0.0 } else { sla.unserved_mips.value().max(0.0) },
+            if migrating == 0 { 0.0 } else { sla.slowed_mips.value().max(0.0) },
+            migrating as f64,
+            traffic.max(0.0),
+            of_services,
+            emissions,
+            gpus.shares()[0],
+            gpus.shares()[1],
+            hosts.failed as f64,
+            hosts.absent as f64,
+        ]
+    })
 }
 
 /// Without an interval, the series keeps between half this many points and this many.
@@ -130,6 +137,7 @@ pub(super) struct History {
     pub points: Vec<Point>,
     /// The greatest readings that lasted for any time.
     peaks: [f64; PEAKS],
+    pub peak_gpu_share: f64,
     totals: Readings,
 }
 
@@ -174,6 +182,7 @@ impl Recorder {
                     means: none,
                 }],
                 peaks: [0.0; PEAKS],
+                peak_gpu_share: 0.0,
                 totals: none,
             },
         }
@@ -218,6 +227,8 @@ impl Recorder {
         (0..COMMON).for_each(&mut integrate);
         if self.has_rare {
             (COMMON..GAUGES).for_each(integrate);
+            self.history.peak_gpu_share =
+                greater(self.history.peak_gpu_share, self.readings[Gauge::ReservedGpus as usize]);
         }
         for (peak, &reading) in self.history.peaks.iter_mut().zip(&self.readings) {
             *peak = greater(*peak, reading);

@@ -48,6 +48,7 @@ pub(super) struct SiteTotals {
     pub wakes: f64,
     pub sleeps: f64,
     pub host_j: f64,
+    pub gpu_j: f64,
     pub storage_j: f64,
     pub control_j: f64,
     pub cooling_j: f64,
@@ -163,6 +164,7 @@ fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTot
         site.wakes += count * f64::from(host.switch.wakes);
         site.sleeps += count * f64::from(host.switch.sleeps);
         site.host_j += count * host.meters.energy_j;
+        site.gpu_j += count * host.gpu_energy_j(kind);
     }
     hardware
         .network()

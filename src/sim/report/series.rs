@@ -15,6 +15,7 @@ pub(super) struct Basis {
     /// Whether anything has a power model. Without one, energy is unknown rather than zero.
     pub metered: bool,
     pub has_carbon: bool,
+    pub has_gpus: bool,
 }
 
 impl Basis {
@@ -22,6 +23,7 @@ impl Basis {
         let inventory = model.hardware.inventory();
         Self {
             cores: inventory.cores(),
+            has_gpus: inventory.gpus().any(),
             metered,
             has_carbon: metered && model.hardware.energy().emitted_g().any(|grams| grams.is_some()),
         }
@@ -119,4 +121,8 @@ series! {
         => |_, p| p.penalty_s;
     rejection_rate ["fraction"] "The share of the tasks submitted so far that are turned away, then or later. Undefined while the run goes on."
         => |_, p| p.rejected_share;
+    gpu_share ["fraction"] "Mean share of all GPUs that was reserved."
+        => |b, p| b.has_gpus.then(|| p.mean(Gauge::ReservedGpus));
+    gpu_fragmentation ["fraction"] "Mean share of all GPUs that was free and of no use to the commonest jobs, as `fgd` counts it."
+        => |b, p| b.has_gpus.then(|| p.mean(Gauge::GpuFragments));
 }

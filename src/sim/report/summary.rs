@@ -6,9 +6,10 @@ use serde::{Serialize, Serializer};
 
 use super::METRICS;
 use super::records::Records;
+use super::waits::Waits;
 use crate::policy::Record;
 use crate::sim::kernel::{NEVER, Tally};
-use crate::sim::types::Status;
+use crate::sim::types::{Reason, Status};
 use crate::sim::vms::VmMeters;
 
 /// Named figures. It serialises to a flat JSON object, with `null` where a figure is undefined.
@@ -65,6 +66,10 @@ pub(super) struct Totals<'a> {
     pub finish_s: Spread,
     pub wait_s: Spread,
     pub turnaround_s: Spread,
+    pub slowdown: Spread,
+    pub waits: Waits,
+    /// When the jobs that were killed at their estimates ended.
+    pub killed_s: Spread,
     pub tasks_waited: u64,
     pub tasks_rejected: u64,
     pub tasks_failed: u64,
@@ -80,8 +85,12 @@ impl<'a> Totals<'a> {
     }
 
     fn new(records: &'a Records) -> Self {
+        let (tasks, mut waits_s) = (&records.model.tasks, Vec::new());
         let mut totals = Self {
             records,
+            slowdown: Spread::default(),
+            waits: Waits::default(),
+            killed_s: Spread::default(),
             finish_s: Spread::default(),
             wait_s: Spread::default(),
             turnaround_s: Spread::default(),
@@ -93,10 +102,13 @@ impl<'a> Totals<'a> {
             vms_started: 0,
             vms_rejected: 0,
         };
-        for task in records.model.tasks.all().iter() {
+        for (id, task) in tasks.all().ids().zip(tasks.all().iter()) {
             if task.start_s < NEVER {
                 totals.wait_s.add(task.start_s - task.submit_s);
-                totals.tasks_waited += u64::from(task.start_s > task.submit_s);
+                if task.start_s > task.submit_s {
+                    waits_s.push(task.start_s - task.submit_s);
+                }
+                tasks.run_s_and_slowdown(id).inspect(|&(_, slowdown)| totals.slowdown.add(slowdown));
             }
             match task.status {
                 Status::Finished => {
@@ -104,10 +116,16 @@ impl<'a> Totals<'a> {
                     totals.turnaround_s.add(task.finish_s - task.submit_s);
                 }
                 Status::Rejected(_) => totals.tasks_rejected += 1,
+                Status::Failed(Reason::OverEstimate) => {
+                    totals.killed_s.add(tasks.finish_or_kill_s(id));
+                    totals.tasks_failed += 1;
+                }
                 Status::Failed(_) => totals.tasks_failed += 1,
                 _ => totals.tasks_unfinished += 1,
             }
         }
+        totals.tasks_waited = waits_s.len() as u64;
+        totals.waits = Waits::new(tasks, waits_s, totals.wait_s.count as usize);
         for vm in records.vms().all().iter() {
             totals.vms_started += u64::from(vm.start_s < NEVER);
             totals.reservations_lapsed += u64::from(vm.lapsed);
@@ -118,7 +136,7 @@ impl<'a> Totals<'a> {
 }
 
 /// The count, mean and greatest of some values that are not negative.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(super) struct Spread {
     pub count: u64,
     sum: Tally,
@@ -126,7 +144,7 @@ pub(super) struct Spread {
 }
 
 impl Spread {
-    fn add(&mut self, value: f64) {
+    pub(super) fn add(&mut self, value: f64) {
         self.count += 1;
         self.sum.add(value);
         self.max = self.max.max(value);

@@ -175,7 +175,8 @@ impl World {
         };
         let goes_on = has_work
             || (repairs - *repairs_seen < MOST_IDLE_REPAIRS || may_join(&self.cloud)) && self.cloud.awaits_host();
-        let given = if goes_on { lesser(given, self.cloud.next_background_s()) } else { NEVER };
+        let background = self.cloud.next_background_s();
+        let given = if goes_on { if given <= end_of_instant(background) { given } else { background } } else { NEVER };
         if given <= end_of_instant(computed) { given } else { greater(computed, self.cloud.now()) }
     }
 }

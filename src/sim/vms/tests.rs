@@ -27,6 +27,8 @@ fn a_vm_holds_room_on_one_host_at_a_time_and_none_once_it_has_ended() {
         reference_mips: 1000.0,
         per_task: false,
         is_divisible: false,
+        is_anywhere: false,
+        gpus: Default::default(),
         instability_streams: [Streams::new(1); 2],
         label: None,
         price_per_hour: None,

@@ -30,6 +30,8 @@ pub(crate) struct TaskWork {
     pub followers: u32,
     /// Whether it is a part of a wide job, which decides when it is tried again.
     pub is_part: bool,
+    /// Whether it has GPUs of its own on a VM of a pool.
+    pub uses_gpus: bool,
 }
 
 impl TaskWork {

@@ -119,8 +119,12 @@ impl Execution<'_> {
     #[inline]
     pub(super) fn draw(&mut self, task: TaskId, vm: VmId, given: TaskWork, number: u32) -> Draw {
         let instability = self.vms.guest_of(vm).instability().and_then(|home| self.attempts.instability[home].as_ref());
-        let streams = self.vms.records().profile(vm).instability_streams[1];
-        let own = instability.map_or(Draw::STEADY, |instability| instability.draw(streams, given.position, number));
+        let (profile, host) = (self.vms.records().profile(vm), self.vms.guest_of(vm).host);
+        let streams = profile.instability_streams[1];
+        let mut own = instability.map_or(Draw::STEADY, |instability| instability.draw(streams, given.position, number));
+        if given.uses_gpus || profile.per_task && profile.gpus.parts > 0 {
+            own.stretch[0] /= self.hardware.inventory().kind(host).gpus.speed;
+        }
         if !given.is_part {
             return own;
         }
@@ -287,7 +291,7 @@ impl Execution<'_> {
 
     pub(super) fn remove(&mut self, id: AttemptId, status: Status) -> AttemptRecord {
         let Attempt { vm, saved_core_s, .. } = self.attempts.live[id];
-        if status == Status::Failed(Reason::HostDown) {
+        if matches!(status, Status::Failed(Reason::HostDown | Reason::Preempted)) {
             self.attempts.count_lost(saved_core_s);
         }
         self.attempts.remove(id, self.vms.guest_id(vm), status, self.clock.now())

@@ -17,7 +17,7 @@ pub(super) struct Instability {
 /// What one attempt has drawn.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Draw {
-    /// The factors by which noise stretches the time of its work.
+    /// The factors by which noise, and the speed of its GPUs, stretch the time of its work.
     pub stretch: PerResource,
     /// The factor on the work itself.
     pub length: f64,

@@ -104,14 +104,14 @@ impl Execution<'_> {
 
     /// Ends the attempt on a job's VM, so that the job can go on elsewhere from its last checkpoint. Gives the share
     /// of the work that is left, if there was an attempt. The checkpoints of one that was going to fail are lost.
-    pub(crate) fn withdraw(&mut self, vm: VmId) -> Option<f64> {
+    pub(crate) fn withdraw(&mut self, vm: VmId, reason: Reason) -> Option<f64> {
         let id = *self.attempts.on_guest(self.vms.guest_id(vm)).first()?;
-        self.set_back(id);
+        self.set_back(id, reason);
         let attempt = &mut self.attempts.live[id];
         let (left, lost_core_s) =
             if attempt.draw.fails.is_some() { (1.0, attempt.saved_core_s) } else { (attempt.unsaved, 0.0) };
         attempt.saved_core_s = lost_core_s;
-        let AttemptRecord { task, number, .. } = self.remove(id, Status::Failed(Reason::HostDown));
+        let AttemptRecord { task, number, .. } = self.remove(id, Status::Failed(reason));
         self.take_up_later(task, number);
         Some(left)
     }
@@ -119,14 +119,14 @@ impl Execution<'_> {
     /// Stops the attempts of a guest that has lost its host, and sets each back to its last checkpoint.
     pub(crate) fn interrupt_all(&mut self, guest: GuestId) {
         for id in self.attempts.on_guest(guest) {
-            self.set_back(id);
+            self.set_back(id, Reason::HostDown);
             if self.attempts.live[id].setbacks == MOST_SETBACKS {
                 self.conclude(id, Ending::FailedForGood(Reason::HostDown));
             }
         }
     }
 
-    fn set_back(&mut self, id: AttemptId) {
+    fn set_back(&mut self, id: AttemptId, reason: Reason) {
         let (attempt, now) = (&self.attempts.live[id], self.clock.now());
         let (&Attempt { vm, stage, given, work: [work_s, ..], draw, .. }, checkpoint) =
             (attempt, self.vms.records().profile(attempt.vm).options.checkpoint);
@@ -155,7 +155,7 @@ impl Execution<'_> {
             attempt.saved_core_s += spent_s * given.cores;
         }
         let record = &mut self.attempts.log[attempt.row];
-        (record.end_s, record.status) = (now, Status::Failed(Reason::HostDown));
+        (record.end_s, record.status) = (now, Status::Failed(reason));
         if given.is_part {
             self.attempts.shared_draws.entry((record.task, record.number)).and_modify(|shared| shared.1 -= 1);
         }

@@ -1,12 +1,18 @@
 //! The record of every task.
 
+use std::collections::BTreeMap;
 use std::ops::Index;
+use std::sync::Arc;
 
 use super::workflow_log::WorkflowRecord;
+use crate::math::greater;
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
 use crate::sim::types::{Reason, Status, StatusCounts, TaskId, VmId, WorkloadId};
-use crate::traces::content::Job;
+use crate::traces::content::{Job, JobList};
+
+/// A job that runs for less counts as running this long in its bounded slowdown.
+const SHORTEST_RUN_S: f64 = 10.0;
 
 /// Times that have not come are [`NEVER`].
 #[derive(Debug, Clone)]
@@ -21,6 +27,8 @@ pub(crate) struct Task {
     pub cores: f64,
     pub priority: u8,
     pub workload: WorkloadId,
+    /// Where it is in its workload's list of jobs, if that has one.
+    pub position: u32,
     /// Where it runs; the first VM, if it has several.
     pub vm: Option<VmId>,
     pub status: Status,
@@ -34,6 +42,14 @@ pub(crate) struct Tasks {
     workflows: Vec<WorkflowRecord>,
     /// When each is due, which is [`NEVER`] for one that has no submit time yet. It stops at the last that has a deadline.
     deadlines_s: Vec<Option<f64>>,
+    /// The GPUs that each asks for, up to the last that asks for any.
+    gpus: Vec<f64>,
+    /// By workload, up to the last that has one.
+    lists: Vec<Option<Arc<JobList>>>,
+    /// When those that have failed did so, and for how long jobs have been stopped since their start.
+    failed_s: BTreeMap<TaskId, f64>,
+    stopped_s: BTreeMap<TaskId, f64>,
+    preemptions: u64,
     has_stalled: bool,
     any_rejected: bool,
     /// Core seconds that were asked for and done, beside those of whole tasks.
@@ -71,7 +87,7 @@ impl Tasks {
     }
 
     #[inline]
-    pub(crate) fn add(&mut self, workload: WorkloadId, job: &Job, status: Status) -> TaskId {
+    pub(crate) fn add(&mut self, (workload, position): (WorkloadId, u32), job: &Job, status: Status) -> TaskId {
         let (&Job { id, submit_s, runtime_s, cores, priority, .. }, start_s, finish_s) = (job, NEVER, NEVER);
         let mut task = Task {
             id,
@@ -82,6 +98,7 @@ impl Tasks {
             cores,
             priority,
             workload,
+            position,
             vm: None,
             status: Status::Planned,
         };
@@ -89,7 +106,73 @@ impl Tasks {
         self.counts.shift(&mut task.status, status);
         let id = self.records.push(task);
         prefetch_ahead(&self.records[id]);
+        if job.gpus > 0.0 {
+            self.gpus.resize(id.index(), 0.0);
+            self.gpus.push(job.gpus);
+        }
         id
+    }
+
+    pub(crate) fn set_list(&mut self, workload: WorkloadId, jobs: Arc<JobList>) {
+        self.lists.resize(workload.index(), None);
+        self.lists.push(Some(jobs));
+    }
+
+    #[inline]
+    pub(crate) fn list(&self, workload: WorkloadId) -> Option<&JobList> {
+        self.lists.get(workload.index())?.as_deref()
+    }
+
+    /// A job or an independent task, as its workload lists it.
+    #[inline]
+    pub(crate) fn job(&self, id: TaskId) -> Option<Job> {
+        self.list(self[id].workload)?.get(self[id].position as usize)
+    }
+
+    /// The user that it names itself.
+    pub(crate) fn user(&self, id: TaskId) -> Option<&Arc<str>> {
+        let list = self.list(self[id].workload)?;
+        list.names.users.get(list.user(self[id].position as usize)?)
+    }
+
+    pub(crate) fn gpus(&self, id: TaskId) -> f64 {
+        self.gpus.get(id.index()).copied().unwrap_or(0.0)
+    }
+
+    pub(crate) fn any_recorded_waits(&self) -> bool {
+        self.lists.iter().flatten().any(|list| list.has_recorded_waits())
+    }
+
+    pub(crate) fn count_stopped(&mut self, id: TaskId, seconds: f64) {
+        *self.stopped_s.entry(id).or_default() += seconds;
+    }
+
+    pub(crate) fn count_preemption(&mut self) {
+        self.preemptions += 1;
+    }
+
+    pub(crate) fn preemptions(&self) -> u64 {
+        self.preemptions
+    }
+
+    /// When it finished or failed, or [`NEVER`].
+    #[inline]
+    fn end_s(&self, id: TaskId) -> f64 {
+        if matches!(self[id].status, Status::Failed(_)) { self.failed_s[&id] } else { self[id].finish_s }
+    }
+
+    /// When it finished or was killed at its estimate, or [`NEVER`].
+    #[inline]
+    pub(crate) fn finish_or_kill_s(&self, id: TaskId) -> f64 {
+        if self[id].status == Status::Failed(Reason::OverEstimate) { self.end_s(id) } else { self[id].finish_s }
+    }
+
+    /// For one that has started and ended: how long it ran, and its bounded slowdown.
+    #[inline]
+    pub(crate) fn run_s_and_slowdown(&self, id: TaskId) -> Option<(f64, f64)> {
+        let end_s = Some(self.end_s(id)).filter(|&end_s| end_s < NEVER)?;
+        let run_s = greater(0.0, end_s - self[id].start_s - self.stopped_s.get(&id).unwrap_or(&0.0));
+        Some((run_s, greater(1.0, (end_s - self[id].submit_s) / greater(run_s, SHORTEST_RUN_S))))
     }
 
     /// Submits a task that was planned.
@@ -168,10 +251,11 @@ impl Tasks {
     }
 
     /// Ends a task that will never finish. It is rejected if it has not started, and has failed if it has.
-    pub(crate) fn abandon(&mut self, id: TaskId, reason: Reason) {
+    pub(crate) fn abandon(&mut self, id: TaskId, reason: Reason, now: f64) {
         let task = &mut self.records[id];
         let status = if task.start_s < NEVER { Status::Failed(reason) } else { Status::Rejected(reason) };
         self.any_rejected |= task.start_s == NEVER;
+        self.failed_s.extend((task.start_s < NEVER).then_some((id, now)));
         self.counts.shift(&mut task.status, status);
     }
 

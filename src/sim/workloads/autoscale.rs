@@ -1,6 +1,6 @@
 //! A pool that grows and shrinks with its load.
 
-use super::pool::{MemberId, Pool};
+use super::pool::{MemberId, Pool, Room};
 use crate::policy;
 use crate::scenario::spec::{Autoscale, Autoscaling, Growth, OwnScaling, PolicyId, Signal};
 use crate::sim::cloud::Cloud;
@@ -36,8 +36,8 @@ enum Rule {
 }
 
 /// The size of each task that waits, in order.
-pub(super) trait Line: ExactSizeIterator<Item = Size> + Clone {}
-impl<T: ExactSizeIterator<Item = Size> + Clone> Line for T {}
+pub(super) trait Line: ExactSizeIterator<Item = Room> + Clone {}
+impl<T: ExactSizeIterator<Item = Room> + Clone> Line for T {}
 
 fn ratio(load: i128, cpu: i128, waiting: usize) -> f64 {
     match (cpu, waiting) {
@@ -53,14 +53,14 @@ fn expected_level(on: Signal, above: f64, pool: &Pool, line: impl Line) -> f64 {
     let ((coming_cpu, mut rooms), (mut load, running_cpu), mut waiting) =
         (pool.coming(), pool.load_and_cpu(), line.len());
     let (mut room, cpu, is_queue) = (rooms.next(), running_cpu + coming_cpu, matches!(on, Signal::QueueLength));
-    if is_queue && room == Some(Size { cpu: Size::UNLIMITED, memory: Size::UNLIMITED }) {
+    if is_queue && room == Some(Room { size: Size { cpu: Size::UNLIMITED, memory: Size::UNLIMITED }, gpu_parts: 0 }) {
         return 0.0;
     }
     for task in line {
         room = room.into_iter().chain(&mut rooms).find(|room| room.holds(task));
         let Some(room) = room.as_mut().filter(|_| is_queue || ratio(load, cpu, waiting) <= above) else { break };
         room.take(task);
-        (load, waiting) = (load + i128::from(task.cpu), waiting - 1);
+        (load, waiting) = (load + i128::from(task.size.cpu), waiting - 1);
     }
     if is_queue { waiting as f64 } else { ratio(load, cpu, waiting) }
 }

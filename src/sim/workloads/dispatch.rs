@@ -10,7 +10,6 @@ use crate::sim::forecast::known_speeds;
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::user::ask;
 use crate::sim::policies::views::megabytes;
-use crate::sim::types::Size;
 
 #[derive(Clone)]
 pub(super) struct UserDispatch {
@@ -48,13 +47,14 @@ impl UserDispatch {
                 free_memory_mb: megabytes(free_memory),
             }
         };
-        let size = Size::new(job.cores, job.memory_mb);
+        let size = feed.room_of(job);
         let vms: Vec<_> = pool.running().filter(|&member| pool.can_start(member, size)).map(view).collect();
         vms.first()?;
         let job = Job {
             id: first.position as usize,
             cores: job.cores,
             memory_mb: job.memory_mb,
+            gpus: job.gpus,
             runtime_s: job.runtime_s,
             priority: job.priority.into(),
             submit_s: job.submit_s,

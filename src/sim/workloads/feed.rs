@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::feedback::Feedback;
+use super::pool::Room;
 use super::waits::{Arrival, Waits};
-use super::{Context, source};
-use crate::scenario::spec::{self, Serve, Source, VmOptions};
+use super::{Context, fill, source};
+use crate::scenario::spec::{self, Fill, Serve, Source, VmOptions};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::prefetch_ahead;
-use crate::sim::types::{Reason, Status, TaskId, WorkloadId};
+use crate::sim::types::{Gpus, Reason, Size, Status, TaskId, WorkloadId};
 use crate::sim::vms::Profile;
 use crate::sim::work::{Data, TaskWork};
 use crate::traces::content::{Job, JobList};
@@ -21,6 +22,12 @@ use crate::traces::content::{Job, JobList};
 pub(super) struct Feed {
     workload: WorkloadId,
     jobs: Arc<JobList>,
+    /// The same before any `fill`.
+    as_listed: Arc<JobList>,
+    /// The GPUs of a VM whose job asks for none.
+    usual_gpus: f64,
+    /// For each job's `gpu_models`, the models that will not do. The first is for the jobs that name none.
+    barred: Arc<[u32]>,
     /// The submit time that counts as the workload's start.
     origin_s: f64,
     start_s: f64,
@@ -40,28 +47,40 @@ pub(super) struct Feed {
 }
 
 /// Says why a job can never run, if it cannot.
-pub(super) trait Check: FnMut(&Cloud, Job) -> Result<(), Reason> {}
-impl<F: FnMut(&Cloud, Job) -> Result<(), Reason>> Check for F {}
+pub(super) trait Check: FnMut(&Cloud, &Feed, Job) -> Result<(), Reason> {}
+impl<F: FnMut(&Cloud, &Feed, Job) -> Result<(), Reason>> Check for F {}
 
 impl Feed {
     pub(super) fn new(
-        source: &Source,
+        (source, options): (&Source, &VmOptions),
         listed: Option<&[spec::Job]>,
+        fill: Option<Fill>,
         context: &Context<'_>,
         cloud: &mut Cloud,
     ) -> Result<Self, RunError> {
-        let (jobs, origin_s) = source::jobs(source, listed, context, cloud);
-        if jobs.len() == 0 {
+        let (as_listed, origin_s) = source::jobs(source, listed, context, cloud);
+        if as_listed.len() == 0 {
             return Err(context.refuse("", "its `window` and `sample` leave no jobs"));
         }
+        let (jobs, origin_s) = match fill {
+            Some(rule) => {
+                (fill::fill(rule, &as_listed, (options.gpus, source.reference_mips), context, cloud)?.into(), 0.0)
+            }
+            None => (as_listed.clone(), origin_s),
+        };
+        cloud.tasks_mut().set_list(context.id, jobs.clone());
         cloud.tasks_mut().reserve(jobs.len());
         let waits = jobs.graph.as_ref().map(|graph| Box::new(Waits::new(graph)));
         let data = source::data(source, jobs.len(), context, cloud);
+        let models = std::iter::once(&options.gpu_models).chain(&as_listed.names.gpu_models);
         let mut feed = Self {
             workload: context.id,
             data: data.into(),
             allowances_s: source::allowances(source, &jobs, context.streams).into(),
+            usual_gpus: options.gpus,
+            barred: models.map(|models| cloud.inventory().gpus().barred_but(models)).collect(),
             jobs,
+            as_listed,
             origin_s,
             start_s: context.start_s,
             end_s: context.end_s,
@@ -103,6 +122,28 @@ impl Feed {
         self.jobs.len()
     }
 
+    pub(super) fn jobs(&self) -> &JobList {
+        &self.jobs
+    }
+
+    pub(super) fn as_listed(&self) -> &JobList {
+        &self.as_listed
+    }
+
+    /// The GPUs of a job's own VM.
+    pub(super) fn gpus_of(&self, job: Job) -> Gpus {
+        Gpus::new(if job.gpus > 0.0 { job.gpus } else { self.usual_gpus }, self.barred[job.gpu_models as usize])
+    }
+
+    /// What a task holds of a pool's VM. None has the GPUs for one that bars a model which the pool may be given.
+    #[inline]
+    pub(super) fn room_of(&self, job: Job) -> Room {
+        let gpu_parts = (job.gpus > 0.0)
+            .then(|| self.gpus_of(job))
+            .map_or(0, |gpus| if gpus.barred & !self.barred[0] == 0 { gpus.parts } else { u32::MAX });
+        Room { size: Size::new(job.cores, job.memory_mb), gpu_parts }
+    }
+
     /// The job at `position`, with its submit time on the run's clock.
     #[inline(always)]
     pub(super) fn get(&self, position: usize) -> Option<Job> {
@@ -131,6 +172,7 @@ impl Feed {
             position,
             followers: 0,
             is_part: false,
+            uses_gpus: job.gpus > 0.0,
         }
     }
 
@@ -165,7 +207,7 @@ impl Feed {
     pub(super) fn take_due(&mut self, cloud: &mut Cloud, check: &mut impl Check) -> Option<(Arrival, Job)> {
         while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.pop_released()) {
             let job = self.get(arrival.position as usize)?;
-            match check(cloud, job) {
+            match check(cloud, self, job) {
                 Ok(()) => return Some((arrival, job)),
                 Err(reason) => self.abandon(cloud, arrival.task, reason),
             }
@@ -194,7 +236,7 @@ impl Feed {
         while self.next.submit_s < NEVER {
             let job = self.next;
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.is_orphan(self.position));
-            let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, job) }) else {
+            let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self, job) }) else {
                 return;
             };
             // One that would come after its end is passed over, and stays unsubmitted.
@@ -214,7 +256,7 @@ impl Feed {
 
     /// Ends a task that will never finish, and with it all that wait for it.
     pub(super) fn abandon(&mut self, cloud: &mut Cloud, task: TaskId, reason: Reason) {
-        cloud.tasks_mut().abandon(task, reason);
+        cloud.abandon_task(task, reason);
         self.abandon_children(cloud, task);
     }
 
@@ -249,7 +291,7 @@ impl Feed {
 
     #[inline]
     fn record(&mut self, cloud: &mut Cloud, job: Job, status: Status) -> TaskId {
-        let task = cloud.tasks_mut().add(self.workload, &job, status);
+        let task = cloud.tasks_mut().add((self.workload, self.position as u32), &job, status);
         if let Some(due_s) = self.deadline_s(self.position) {
             cloud.tasks_mut().set_deadline(task, due_s);
         }

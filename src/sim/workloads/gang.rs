@@ -1,4 +1,4 @@
-//! The VMs of a job that is wider than every host.
+//! The VMs of a job that has several.
 
 use crate::sim::cloud::Cloud;
 use crate::sim::types::{Reason, Request, Size, TaskId, VmId};
@@ -69,10 +69,14 @@ impl Gang {
         self.has_input = true;
     }
 
+    /// Whether every part that is not over has a running VM.
+    pub(super) fn is_running(&self, cloud: &Cloud) -> bool {
+        self.parts.iter().all(|part| part.state == State::Over || cloud.model().vms.is_running(part.vm))
+    }
+
     /// Begins the parts that can be begun.
     pub(super) fn begin(&mut self, cloud: &mut Cloud, task: TaskId, work: TaskWork) {
-        let holds_up = |part: &Part| part.state != State::Over && !cloud.model().vms.is_running(part.vm);
-        if self.idle == 0 || self.parts.iter().any(holds_up) {
+        if self.idle == 0 || !self.is_running(cloud) {
             return;
         }
         if self.parts.iter().all(|part| part.state == State::Failed) {
@@ -121,9 +125,10 @@ impl Gang {
     }
 
     /// Stops all the parts, and gives the share of the work that is left: that of the most backward checkpoint.
-    pub(super) fn withdraw(&self, cloud: &mut Cloud, runtime_s: f64) -> f64 {
-        let left =
-            |part: &Part| cloud.execution().withdraw(part.vm).unwrap_or(f64::from(u8::from(part.state != State::Over)));
+    pub(super) fn withdraw(&self, cloud: &mut Cloud, runtime_s: f64, reason: Reason) -> f64 {
+        let left = |part: &Part| {
+            cloud.execution().withdraw(part.vm, reason).unwrap_or(f64::from(u8::from(part.state != State::Over)))
+        };
         let shares: Vec<_> = self.parts.iter().map(left).collect();
         let most = shares.iter().copied().fold(0.0, f64::max);
         for (share, part) in shares.into_iter().zip(&self.parts) {

@@ -1,18 +1,21 @@
-//! Jobs, each on a VM of its own, or on several if it is wider than every host.
+//! Jobs, each on a VM of its own, or on several.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::feed::{Check, Feed};
 use super::gang::Gang;
 use super::shapes::Shapes;
+use super::stopwatch::{Stopwatches, TIME_IS_UP};
 use super::{Context, Workload};
 use crate::scenario::spec;
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::forecast::cleanest_start;
+use crate::sim::hardware::Classes;
+use crate::sim::kernel::NEVER;
 use crate::sim::kernel::prefetch_ahead;
-use crate::sim::types::{Reason, Size, TaskId, VmId};
+use crate::sim::types::{Reason, Size, Status, TaskId, VmId};
 use crate::sim::vms::Profile;
 use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
@@ -30,11 +33,15 @@ pub(super) struct Jobs {
     /// For the jobs that have had to ask for other VMs, the share of their work that is left.
     remainders: BTreeMap<u32, f64>,
     defers: bool,
+    kills: bool,
+    watches: Stopwatches,
 }
 
 impl Jobs {
     pub(super) fn new(spec: &spec::Jobs, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
-        let feed = Feed::new(&spec.source, spec.jobs.as_deref(), context, cloud)?;
+        let feed = Feed::new((&spec.source, &spec.vm), spec.jobs.as_deref(), spec.fill, context, cloud)?;
+        let kills = spec.overrun == spec::Overrun::Kill;
+        warn_of_estimates(&feed, kills, context, cloud);
         cloud.vms_mut().reserve(feed.len());
         let shapes = Shapes::new(spec, &feed, context, cloud);
         let mut jobs = Self {
@@ -46,6 +53,8 @@ impl Jobs {
             stopped: BTreeSet::new(),
             remainders: BTreeMap::new(),
             defers: spec.defer_for_carbon,
+            kills,
+            watches: Stopwatches::new(context.id),
         };
         jobs.feed.reject_impossible(cloud, &mut check(&jobs.shapes));
         Ok(jobs)
@@ -113,7 +122,54 @@ impl Jobs {
             None => self.feed.finish(cloud, task),
             Some(reason) => self.feed.abandon(cloud, task, reason),
         }
+        if !self.watches.is_empty() {
+            self.watches.forget(cloud, task);
+        }
         self.end_vms(cloud, vm, task);
+    }
+
+    /// All the VMs of a job, given one.
+    fn vms_of(&self, vm: VmId, task: TaskId) -> Vec<VmId> {
+        self.wide.get(&task).map_or(vec![vm], |gang| gang.vms().collect())
+    }
+
+    /// Follows a job that may have begun, stopped or gone on.
+    #[inline(never)]
+    fn time(&mut self, cloud: &mut Cloud, vm: VmId) {
+        let task = self.task_of(cloud, vm);
+        if cloud.tasks()[task].status != Status::Running || cloud.vms()[vm].status.is_over() {
+            return;
+        }
+        let gang = self.wide.get(&task);
+        if !gang.map_or_else(|| cloud.model().vms.is_running(vm), |gang| gang.is_running(cloud)) {
+            return self.watches.stop(task, cloud.now());
+        }
+        let limit_s = Some(self.job(cloud.vms()[vm].tag).estimate_s).filter(|&limit_s| self.kills && limit_s > 0.0);
+        self.watches.run(cloud, (task, vm), limit_s.unwrap_or(NEVER), |cloud, stopped_s| {
+            let mut guests = gang.into_iter().flat_map(Gang::vms).chain([vm]).map(|vm| cloud.model().vms.guest_of(vm));
+            guests.any(|guest| guest.placed_s >= stopped_s && !guest.was_moved)
+        });
+    }
+
+    #[inline(never)]
+    fn kill_overruns(&mut self, cloud: &mut Cloud) {
+        while let Some((task, vm)) = self.watches.next_overrun(cloud) {
+            self.count_earlier_work(cloud, task, cloud.vms()[vm].tag);
+            for part in self.vms_of(vm, task) {
+                let guest = cloud.model().vms.guest_id(part);
+                cloud.execution().cut_off(guest, Reason::OverEstimate);
+            }
+            self.watches.forget(cloud, task);
+            self.feed.abandon(cloud, task, Reason::OverEstimate);
+            self.end_vms(cloud, vm, task);
+        }
+    }
+
+    /// For a job that is cut off, counts what its finished parts have done, and what it did on VMs that it has left.
+    fn count_earlier_work(&self, cloud: &mut Cloud, task: TaskId, position: u32) {
+        let (job, left) = (self.job(position), self.remainders.get(&position).copied().unwrap_or(1.0));
+        let done_cores = self.wide.get(&task).map_or(0.0, |gang| gang.done_cores);
+        cloud.tasks_mut().count_work(0.0, left * job.runtime_s * done_cores + (1.0 - left) * job.runtime_s * job.cores);
     }
 
     #[inline]
@@ -129,17 +185,21 @@ impl Jobs {
 
     /// Gives up a job's VMs, and asks for as much again, on which it can go on from its last checkpoint.
     #[cold]
-    fn divide_again(&mut self, cloud: &mut Cloud, vm: VmId) -> Result<(), RunError> {
+    fn ask_again(&mut self, cloud: &mut Cloud, vm: VmId, reason: Reason) -> Result<(), RunError> {
         let (task, position) = (self.task_of(cloud, vm), cloud.vms()[vm].tag);
         let left = match self.wide.get(&task) {
-            Some(gang) => gang.withdraw(cloud, self.work_left(position).runtime_s),
-            None => cloud.execution().withdraw(vm).unwrap_or(1.0),
+            Some(gang) => gang.withdraw(cloud, self.work_left(position).runtime_s, reason),
+            None => cloud.execution().withdraw(vm, reason).unwrap_or(1.0),
         };
+        if cloud.tasks()[task].status == Status::Running {
+            self.watches.stop(task, cloud.now());
+        }
         *self.remainders.entry(position).or_insert(1.0) *= left;
         let size = self.wide.get(&task).map_or(cloud.vms()[vm].size, |gang| gang.size(cloud));
-        let (mips, mut profile) = (cloud.model().vms.guest_of(vm).full_need(cloud.vms()).mips, cloud.vms()[vm].profile);
-        if mips != cloud.vms().profile(vm).mips {
-            let resized = Profile { mips, ..cloud.vms().profile(vm).clone() };
+        let mips = cloud.model().vms.guest_of(vm).full_need(cloud.vms()).mips;
+        let mut profile = self.shapes.of(position, self.job(position)).0;
+        if mips != cloud.vms().profiles()[profile].mips {
+            let resized = Profile { mips, ..cloud.vms().profiles()[profile].clone() };
             profile = cloud.vms_mut().add_profile(resized);
         }
         self.end_vms(cloud, vm, task);
@@ -162,6 +222,7 @@ impl Workload for Jobs {
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
+            Notice::Alarm(TIME_IS_UP) => self.kill_overruns(cloud),
             Notice::Alarm(position) => self.request(cloud, position, self.job(position))?,
             Notice::VmDivided(first, others) => {
                 cloud.check_count(cloud.vms().all().len() as u64, "VMs")?;
@@ -172,7 +233,14 @@ impl Workload for Jobs {
             Notice::VmResumed(vm) if self.stopped.remove(&vm) || self.wide.contains_key(&self.task_of(cloud, vm)) => {
                 self.ready.push_back(vm)
             }
-            Notice::VmStranded(vm) if !cloud.vms()[vm].status.is_over() => self.divide_again(cloud, vm)?,
+            Notice::VmSuspended(vm) | Notice::VmResumed(vm) => self.time(cloud, vm),
+            Notice::VmStranded(vm) if !cloud.vms()[vm].status.is_over() => {
+                self.ask_again(cloud, vm, Reason::HostDown)?
+            }
+            Notice::VmPreempted(vm) if !cloud.vms()[vm].status.is_over() => {
+                cloud.tasks_mut().count_preemption();
+                self.ask_again(cloud, vm, Reason::Preempted)?
+            }
             Notice::InputRead(task) => {
                 if let Some(gang) = self.wide.get_mut(&task) {
                     gang.on_input_read();
@@ -185,7 +253,11 @@ impl Workload for Jobs {
             },
             Notice::WorkDone(vm, task) => self.on_work_over(cloud, vm, task, None),
             Notice::WorkFailed(vm, task, reason) => self.on_work_over(cloud, vm, task, Some(reason)),
-            Notice::VmRejected(vm, reason) => self.feed.abandon(cloud, self.task_of(cloud, vm), reason),
+            Notice::VmRejected(vm, reason) => {
+                let task = self.task_of(cloud, vm);
+                self.watches.forget(cloud, task);
+                self.feed.abandon(cloud, task, reason)
+            }
             _ => {}
         }
         Ok(())
@@ -203,6 +275,9 @@ impl Workload for Jobs {
                 None if cloud.model().vms.is_running(vm) => cloud.execution().run(task, vm, work),
                 None => _ = self.stopped.insert(vm),
             }
+            if self.kills || !self.watches.is_empty() {
+                self.time(cloud, vm);
+            }
         }
         Ok(())
     }
@@ -212,21 +287,37 @@ impl Workload for Jobs {
         self.wide.get(&self.task_of(cloud, vm)).map_or_else(whole, |gang| gang.memory_of(vm))
     }
 
-    fn close(&mut self, cloud: &mut Cloud) {
-        for gang in self.wide.values() {
-            let runtime_s = gang.vms().next().map_or(0.0, |vm| self.work_left(cloud.vms()[vm].tag).runtime_s);
-            cloud.tasks_mut().count_work(0.0, runtime_s * gang.done_cores);
+    fn count_classes(&self, _: &Cloud, classes: &mut Classes) {
+        for job in self.feed.as_listed().iter() {
+            crate::budget::step();
+            let gpus = self.feed.gpus_of(job);
+            *classes.entry((Size::new(job.cores, 0.0).cpu, gpus)).or_default() += 1;
         }
-        for (&position, share) in &self.remainders {
-            let (job, task) = (self.job(position), self.tasks[position as usize]);
-            if task.is_some_and(|task| !cloud.tasks()[task].status.is_over()) {
-                cloud.tasks_mut().count_work(0.0, (1.0 - share) * job.runtime_s * job.cores);
-            }
+    }
+
+    fn close(&mut self, cloud: &mut Cloud) {
+        let divided = self.wide.values().filter_map(|gang| Some(cloud.vms()[gang.vms().next()?].tag));
+        for position in divided.chain(self.remainders.keys().copied()).collect::<BTreeSet<_>>() {
+            let task = self.tasks[position as usize].filter(|&task| !cloud.tasks()[task].status.is_over());
+            task.inspect(|&task| self.count_earlier_work(cloud, task, position));
         }
         self.feed.close(cloud);
     }
 }
 
 fn check(shapes: &Shapes) -> impl Check {
-    |cloud: &Cloud, job| shapes.check(cloud, job)
+    |cloud: &Cloud, _: &Feed, job| shapes.check(cloud, job)
+}
+
+fn warn_of_estimates(feed: &Feed, kills: bool, context: &Context<'_>, cloud: &mut Cloud) {
+    let rule = match (context.is_backfilled, kills) {
+        (false, false) => return,
+        (true, false) => "backfilling goes by their true runtimes, which no real scheduler knows",
+        (true, true) => "backfilling goes by their true runtimes, and they are never killed",
+        (false, true) => "they are never killed",
+    };
+    if let missing @ 1.. = feed.jobs().without_estimate() {
+        let (name, all) = (&context.name, feed.len());
+        cloud.warn(format!("Workload `{name}`: {missing} of {all} jobs have no `estimate_s`, so {rule}."));
+    }
 }

@@ -4,6 +4,7 @@ mod autoscale;
 mod dispatch;
 mod feed;
 mod feedback;
+mod fill;
 mod gang;
 mod jobs;
 mod line;
@@ -11,6 +12,7 @@ mod pool;
 mod services;
 mod shapes;
 mod source;
+mod stopwatch;
 mod tasks;
 mod transfers;
 mod waits;
@@ -21,9 +23,9 @@ use dyn_clone::DynClone;
 use super::clock::Notice;
 use super::cloud::Cloud;
 use super::error::RunError;
-use super::hardware::End;
+use super::hardware::{Classes, End};
 use super::kernel::{Id, NEVER, Streams};
-use super::types::{DatacenterId, StorageId, VmId, WorkloadId};
+use super::types::{DatacenterId, Gpus, StorageId, VmId, WorkloadId};
 use super::vms::{self, NewSize, Profile};
 use crate::scenario::Names;
 use crate::scenario::spec::{self, Spec, VmOptions};
@@ -58,6 +60,9 @@ pub(crate) trait Workload: DynClone {
     fn memory_in_use(&self, _cloud: &Cloud, _vm: VmId) -> i64 {
         0
     }
+    /// Counts the VMs that it will ask for, by their CPU and their GPUs.
+    fn count_classes(&self, _cloud: &Cloud, _classes: &mut Classes) {}
+
     /// Records the tasks that never arrived, because the run ended first.
     fn close(&mut self, cloud: &mut Cloud);
 }
@@ -98,6 +103,8 @@ struct Context<'a> {
     start_s: f64,
     /// When its user leaves or the run is cut off. What would come later is never submitted.
     end_s: f64,
+    /// Whether a queue that it may join goes by estimates.
+    is_backfilled: bool,
     /// The scenario's resizes of its VMs: when, of which, and to what.
     resizes: Vec<(f64, u32, NewSize)>,
     streams: Streams,
@@ -141,6 +148,8 @@ impl Context<'_> {
             reference_mips,
             per_task: false,
             is_divisible: false,
+            is_anywhere: false,
+            gpus: Gpus::new(options.gpus, cloud.inventory().gpus().barred_but(&options.gpu_models)),
             instability_streams: ["instability of VMs", "instability of attempts"]
                 .map(|name| self.streams.within(name)),
             label: None,
@@ -179,6 +188,9 @@ pub(crate) fn build(
         });
         let context = Context {
             resizes: resizes.collect(),
+            is_backfilled: spec.datacenters.iter().any(|site| {
+                site.queue.reads_estimates() && common.datacenter.as_ref().is_none_or(|only| *only == site.name)
+            }),
             end_s: user.map_or(NEVER, |user| user.stay.leaves_s()).min(cloud.end_s()),
             user: position.map(|user| user as u32),
             user_name: common.user.as_deref(),
@@ -198,5 +210,11 @@ pub(crate) fn build(
             spec::Workload::Transfers(list) => Box::new(transfers::Transfers::new(list, &context, cloud)),
         })
     };
-    spec.workloads.iter().enumerate().map(build_one).collect()
+    let workloads: Vec<_> = spec.workloads.iter().enumerate().map(build_one).collect::<Result<_, RunError>>()?;
+    if cloud.inventory().gpus().any() {
+        let mut classes = Classes::new();
+        workloads.iter().for_each(|workload| workload.count_classes(cloud, &mut classes));
+        cloud.set_typical(classes);
+    }
+    Ok(workloads)
 }

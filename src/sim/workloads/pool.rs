@@ -7,8 +7,9 @@ use super::Context;
 use crate::scenario::spec::{Sharing, VmGroup};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
+use crate::sim::hardware::Classes;
 use crate::sim::kernel::{Agenda, Arena, Id, NEVER, ids};
-use crate::sim::types::{CORE, ProfileId, Reason, Request, Size, VmId};
+use crate::sim::types::{CORE, GpuRoom, Gpus, ProfileId, Reason, Request, Seat, Size, VmId};
 use crate::sim::vms::{NewSize, Profile};
 
 ids!(
@@ -39,6 +40,25 @@ pub(super) struct Pool {
     changes: u64,
 }
 
+/// What a task holds of its VM, or what the tasks of a VM may hold between them.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Room {
+    pub size: Size,
+    pub gpu_parts: u32,
+}
+
+impl Room {
+    #[inline]
+    pub(super) fn holds(self, task: Self) -> bool {
+        self.size.holds(task.size) && self.gpu_parts >= task.gpu_parts
+    }
+
+    pub(super) fn take(&mut self, task: Self) {
+        self.size.take(task.size);
+        self.gpu_parts -= task.gpu_parts;
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum State {
     Planned,
@@ -55,7 +75,7 @@ struct Group {
     /// Whether its VMs are asked for ahead of their start.
     is_reserved: bool,
     /// The most that tasks may hold on one VM at once.
-    room: Size,
+    room: Room,
     size: Size,
     /// Its VMs that have not been rejected or resized.
     plain: usize,
@@ -69,8 +89,9 @@ struct Member {
     state: State,
     size: Size,
     /// The most that its tasks may hold at once, and what is left of that.
-    room: Size,
+    room: Room,
     free: Size,
+    free_gpus: GpuRoom,
     tasks: u32,
     /// The CPU that its tasks ask for, and the memory that they hold.
     load: i128,
@@ -82,14 +103,15 @@ struct Member {
 }
 
 impl Member {
-    fn new(vm: VmId, group: Option<u32>, size: Size, room: Size) -> Self {
+    fn new(vm: VmId, group: Option<u32>, size: Size, room: Room) -> Self {
         Self {
             vm,
             group,
             state: State::Planned,
             size,
             room,
-            free: room,
+            free: room.size,
+            free_gpus: GpuRoom::new(room.gpu_parts),
             tasks: 0,
             load: 0,
             memory: 0,
@@ -97,14 +119,18 @@ impl Member {
             added_cores: 0,
         }
     }
+
+    #[inline]
+    fn has_free(&self, task: Room) -> bool {
+        self.free.holds(task.size) && self.free_gpus.holds(task.gpu_parts)
+    }
 }
 
 /// The room of a VM once it has another size. Memory that was not limited is so if the size now has some.
-fn resized(room: Size, size: Size) -> Size {
-    Size {
-        cpu: if room.cpu == Size::UNLIMITED { room.cpu } else { size.cpu },
-        memory: if room.memory == Size::UNLIMITED && size.memory == 0 { room.memory } else { size.memory },
-    }
+fn resized(Room { size: old, gpu_parts }: Room, size: Size) -> Room {
+    let cpu = if old.cpu == Size::UNLIMITED { old.cpu } else { size.cpu };
+    let memory = if old.memory == Size::UNLIMITED && size.memory == 0 { old.memory } else { size.memory };
+    Room { size: Size { cpu, memory }, gpu_parts }
 }
 
 impl Pool {
@@ -129,8 +155,12 @@ impl Pool {
         for (spec, group) in specs.iter().zip(0..) {
             let (start_s, reserve_s) =
                 (context.start_s + spec.start_s, spec.reserve_s.filter(|&at_s| at_s < spec.start_s));
-            let (own, priority) =
-                (Profile { mips: spec.mips.unwrap_or(0.0), ..profile.clone() }, profile.options.priority.unwrap_or(0));
+            let barred = cloud.inventory().gpus().barred_but(&profile.options.gpu_models);
+            let gpus = Gpus::new(spec.gpus.unwrap_or(profile.options.gpus), barred);
+            let (own, priority) = (
+                Profile { mips: spec.mips.unwrap_or(0.0), gpus, ..profile.clone() },
+                profile.options.priority.unwrap_or(0),
+            );
             let held = reserve_s.map(|_| cloud.vms_mut().add_profile(Profile { not_before_s: start_s, ..own.clone() }));
             let plain = cloud.vms_mut().add_profile(own);
             if group == 0 {
@@ -142,6 +172,7 @@ impl Pool {
                 cpu: if spec.sharing == Sharing::Space { size.cpu } else { Size::UNLIMITED },
                 memory: if spec.memory_mb.is_some() { size.memory } else { Size::UNLIMITED },
             };
+            let room = Room { size: room, gpu_parts: gpus.parts };
             let verdict = cloud.can_ever_hold(profile, size, if spec.all_or_nothing { spec.count as u32 } else { 1 });
             let members = pool.members.len()..pool.members.len() + spec.count as usize;
             for tag in members.clone() {
@@ -169,6 +200,13 @@ impl Pool {
 
     pub(super) fn len(&self) -> usize {
         self.members.len()
+    }
+
+    pub(super) fn count_classes(&self, classes: &mut Classes, cloud: &Cloud) {
+        for group in self.groups.iter().filter(|group| !group.members.is_empty()) {
+            let gpus = cloud.vms().profile(self.vm(MemberId::new(group.members.start))).gpus;
+            *classes.entry((group.size.cpu, gpus)).or_default() += group.members.len() as u64;
+        }
     }
 
     pub(super) fn vm(&self, member: MemberId) -> VmId {
@@ -257,7 +295,7 @@ impl Pool {
     }
 
     /// The room of a VM that [`Self::grow`] adds.
-    pub(super) fn added_room(&self) -> Size {
+    pub(super) fn added_room(&self) -> Room {
         self.groups[0].room
     }
 
@@ -267,7 +305,7 @@ impl Pool {
     }
 
     /// The cores of the VMs that are on their way, and the room of each.
-    pub(super) fn coming(&self) -> (i128, impl ExactSizeIterator<Item = Size>) {
+    pub(super) fn coming(&self) -> (i128, impl ExactSizeIterator<Item = Room>) {
         (self.coming_cpu, self.coming.iter().map(|&member| self.members[member].room))
     }
 
@@ -280,7 +318,7 @@ impl Pool {
         self.members[member].state == State::Running && self.members[member].tasks == 0
     }
 
-    pub(super) fn room(&self, member: MemberId) -> Size {
+    pub(super) fn room(&self, member: MemberId) -> Room {
         self.members[member].room
     }
 
@@ -320,7 +358,7 @@ impl Pool {
             state.added_cores = 0;
         }
         (state.size, state.room) = (size, resized(state.room, size));
-        state.free = state.room;
+        state.free = state.room.size;
         state.free.take(Size { cpu: state.load as i64, memory: state.memory as i64 });
         self.leave_group(member);
         self.odd.insert(member);
@@ -366,7 +404,7 @@ impl Pool {
 
     /// Whether a VM could run a task if it were idle, now or after a resize that is to come. Added cores may go again, and do
     /// not count.
-    pub(super) fn could_run(&self, member: MemberId, task: Size) -> bool {
+    pub(super) fn could_run(&self, member: MemberId, task: Room) -> bool {
         let Member { state, mut size, room, added_cores, .. } = self.members[member];
         size.cpu -= i64::from(added_cores) * CORE;
         let mut room = if added_cores > 0 { resized(room, size) } else { room };
@@ -388,35 +426,38 @@ impl Pool {
 
     /// Whether some VM could run a task if it were idle.
     #[inline]
-    pub(super) fn can_ever_run(&self, task: Size) -> Result<(), Reason> {
+    pub(super) fn can_ever_run(&self, task: Room) -> Result<(), Reason> {
         if self.is_able(task) { Ok(()) } else { Err(self.why_unable(task)) }
     }
 
     #[inline]
-    fn is_able(&self, task: Size) -> bool {
+    fn is_able(&self, task: Room) -> bool {
         self.groups.iter().any(|group| group.plain > 0 && group.room.holds(task))
             || self.special().any(|member| self.could_run(member, task))
     }
 
     #[cold]
-    fn why_unable(&self, task: Size) -> Reason {
+    fn why_unable(&self, task: Room) -> Reason {
         let is_all_rejected = |group: &&Group| {
             group.members.clone().all(|member| self.members[MemberId::new(member)].state == State::Over)
         };
         let had_room =
             |task| self.groups.iter().filter(|group| group.room.holds(task)).any(|group| is_all_rejected(&group));
-        let cores = Size { memory: 0, ..task };
+        let would_do = |less| self.is_able(less) || had_room(less);
+        let cores = Room { size: Size { memory: 0, ..task.size }, ..task };
         if had_room(task) {
             Reason::NoVm
-        } else if self.is_able(cores) || had_room(cores) {
+        } else if would_do(cores) {
             Reason::TooMuchMemory
+        } else if would_do(Room { gpu_parts: 0, ..cores }) {
+            Reason::TooManyGpus
         } else {
             Reason::TooManyCores
         }
     }
 
     /// The first VM from `start` on, wrapping round, that could run a task if it were idle.
-    pub(super) fn next_able(&self, start: usize, task: Size) -> Option<MemberId> {
+    pub(super) fn next_able(&self, start: usize, task: Room) -> Option<MemberId> {
         let from = |start: usize| {
             let groups = self.groups.iter().filter(|group| group.plain > 0 && group.room.holds(task));
             let mut members =
@@ -427,30 +468,48 @@ impl Pool {
         from(start).or_else(|| from(0))
     }
 
-    pub(super) fn can_start(&self, member: MemberId, task: Size) -> bool {
-        self.members[member].state == State::Running && self.members[member].free.holds(task)
+    pub(super) fn can_start(&self, member: MemberId, task: Room) -> bool {
+        self.members[member].state == State::Running && self.members[member].has_free(task)
     }
 
     /// Of the VMs that can start a task now, the one with the least load for its cores.
-    pub(super) fn least_loaded(&self, task: Size) -> Option<MemberId> {
-        self.open.first_where(|member| self.members[member].free.holds(task))
+    pub(super) fn least_loaded(&self, task: Room) -> Option<MemberId> {
+        self.open.first_where(|member| self.members[member].has_free(task))
     }
 
-    pub(super) fn occupy(&mut self, member: MemberId, task: Size) {
+    /// Gives the task's seat, for [`Self::vacate`].
+    #[inline]
+    pub(super) fn occupy(&mut self, cloud: &mut Cloud, member: MemberId, task: Room) -> Seat {
         let state = &mut self.members[member];
-        state.free.take(task);
+        state.free.take(task.size);
         state.tasks += 1;
-        state.load += i128::from(task.cpu);
-        state.memory += i128::from(task.memory);
-        self.rank(member);
+        state.load += i128::from(task.size.cpu);
+        state.memory += i128::from(task.size.memory);
+        let seat =
+            if task.gpu_parts > 0 { state.free_gpus.take(task.gpu_parts, Seat::default()) } else { Seat::default() };
+        self.follow_tasks(cloud, member, task);
+        seat
     }
 
-    pub(super) fn vacate(&mut self, member: MemberId, task: Size) {
+    #[inline]
+    pub(super) fn vacate(&mut self, cloud: &mut Cloud, member: MemberId, task: Room, seat: Seat) {
         let state = &mut self.members[member];
-        state.free.give_back(task);
+        state.free.give_back(task.size);
         state.tasks -= 1;
-        state.load -= i128::from(task.cpu);
-        state.memory -= i128::from(task.memory);
+        state.load -= i128::from(task.size.cpu);
+        state.memory -= i128::from(task.size.memory);
+        if task.gpu_parts > 0 {
+            state.free_gpus.give_back(task.gpu_parts, seat);
+        }
+        self.follow_tasks(cloud, member, task);
+    }
+
+    #[inline]
+    fn follow_tasks(&mut self, cloud: &mut Cloud, member: MemberId, task: Room) {
+        if task.gpu_parts > 0 {
+            let state = &self.members[member];
+            cloud.set_task_gpus(state.vm, state.room.gpu_parts - state.free_gpus.free_parts());
+        }
         self.rank(member);
     }
 

@@ -1,6 +1,7 @@
 //! The VM that each job gets: its instance type and its application.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rand::RngExt;
@@ -22,8 +23,10 @@ pub(super) struct Shapes {
     profiles: Vec<Vec<ProfileId>>,
     /// Positions in `profiles` for each job. Empty if there is no choice.
     choices: Vec<(u16, u16)>,
-    /// The cores and memory of the last job that passed [`Self::check`]. In a log the next is often alike.
-    passed: Cell<Option<(f64, f64)>>,
+    /// If jobs have their own GPUs or models: each profile with each job's.
+    variants: BTreeMap<(ProfileId, u64, u32), ProfileId>,
+    /// The size of the last job that passed [`Self::check`]. In a log the next is often alike.
+    passed: Cell<Option<(f64, f64, f64, u32)>>,
 }
 
 impl Shapes {
@@ -32,6 +35,7 @@ impl Shapes {
         let plain = Profile {
             per_task: true,
             is_divisible: types.is_empty() && spec.vm.affinity.is_none(),
+            is_anywhere: spec.split == spec::Split::Anywhere,
             ..feed.profile((&spec.source, &spec.vm), Serve::Equally, context, cloud)
         };
         let rented = |kind: &InstanceType| Profile {
@@ -51,7 +55,7 @@ impl Shapes {
                 .map(|runtimes| cloud.vms_mut().add_profile(Profile { runtimes: runtimes.clone(), ..base.clone() }))
                 .collect()
         };
-        let profiles = bases.into_iter().map(&mut variants).collect();
+        let profiles: Vec<Vec<_>> = bases.into_iter().map(&mut variants).collect();
 
         let open: Vec<_> =
             (0..spec.applications.len()).filter(|&index| spec.applications[index].priorities.is_empty()).collect();
@@ -64,7 +68,16 @@ impl Shapes {
             let application = claimed.or_else(|| (!open.is_empty()).then(|| open[stream.random_range(0..open.len())]));
             Some((0, application.map_or(0, |index| index as u16 + 1)))
         });
-        Self { choices: choices.collect(), types, profiles, passed: Cell::new(None) }
+        let (choices, mut variants) = (choices.collect(), BTreeMap::new());
+        for job in feed.jobs().iter().take_while(|_| feed.jobs().has_gpus() || !feed.jobs().names.gpu_models.is_empty())
+        {
+            for &profile in profiles.iter().flatten() {
+                crate::budget::step();
+                let variant = || cloud.vms_mut().profile_with(profile, feed.gpus_of(job));
+                variants.entry((profile, job.gpus.to_bits(), job.gpu_models)).or_insert_with(variant);
+            }
+        }
+        Self { choices, types, profiles, variants, passed: Cell::new(None) }
     }
 
     #[inline]
@@ -80,7 +93,8 @@ impl Shapes {
             None => Size::new(job.cores.max(LEAST_CORES), job.memory_mb),
             Some(kind) => Size::new(kind.cores, kind.memory_mb.unwrap_or(job.memory_mb)),
         };
-        (self.profiles[kind][application], size)
+        let profile = self.profiles[kind][application];
+        (self.variants.get(&(profile, job.gpus.to_bits(), job.gpu_models)).copied().unwrap_or(profile), size)
     }
 
     fn has_memory(&self, kind: usize, job: Job) -> bool {
@@ -90,7 +104,7 @@ impl Shapes {
     /// Whether the job has a VM that could be placed if the cloud were empty.
     #[inline]
     pub(super) fn check(&self, cloud: &Cloud, job: Job) -> Result<(), Reason> {
-        let asked = Some((job.cores, job.memory_mb));
+        let asked = Some((job.cores, job.memory_mb, job.gpus, job.gpu_models));
         if self.passed.get() != asked || cloud.inventory().any_left() {
             self.check_types(cloud, job)?;
             self.passed.set(asked);

@@ -7,11 +7,14 @@ use rand::RngExt;
 use super::Context;
 use crate::budget;
 use crate::math::elapsed;
-use crate::scenario::spec::{self, Distribution, Generator, LEAST_CORES, MOST_CORES, Machine, Quantity, Serve, Source};
+use crate::scenario::spec::{
+    self, Distribution, Generator, LEAST_CORES, MOST_CORES, MOST_GPUS, Machine, Quantity, Serve, Source,
+};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
+use crate::sim::types::Gpus;
 use crate::sim::work::{Data, Needs, Utilisation};
-use crate::traces::content::{Job, JobList, Sequel};
+use crate::traces::content::{Job, JobList, JobNames, Naming, Sequel};
 
 /// The jobs, and the submit time that counts as the workload's start.
 pub(super) fn jobs(
@@ -24,17 +27,19 @@ pub(super) fn jobs(
     let mut jobs = match (trace, &source.generate) {
         (Some(jobs), _) => jobs.clone(),
         (None, Some(generator)) => Arc::new(generate(generator, context.streams)),
-        (None, None) => Arc::new(listed.unwrap_or_default().iter().zip(0..).map(from_list).collect()),
+        (None, None) => Arc::new(from_list(listed.unwrap_or_default())),
     };
     let origin_s = |jobs: &JobList| trace.and(jobs.get(0)).map_or(0.0, |first| first.submit_s);
     let has_rough_times = origin_s(&jobs) != 0.0 && jobs.iter().any(|job| job.submit_s != (job.submit_s as i64) as f64);
-    if source.selects() || jobs.normalised || has_rough_times || source.ignore_trace_memory {
+    if source.selects() || jobs.normalised || has_rough_times || source.ignore_trace_memory || source.ignore_trace_gpus
+    {
         let machine = jobs.normalised.then(|| source.largest_machine.unwrap_or_else(|| largest_host(context, cloud)));
         let kept = select(&jobs, origin_s(&jobs), source, context.streams);
         let first_s = trace.and(kept.first().and_then(|&first| jobs.get(first))).map_or(0.0, |first| first.submit_s);
         let changed = kept.iter().filter_map(|&position| jobs.get(position)).map(|job| {
             let memory_mb = if source.ignore_trace_memory { 0.0 } else { job.memory_mb };
-            let job = Job { submit_s: elapsed(first_s, job.submit_s) / source.load_scale, memory_mb, ..job };
+            let gpus = if source.ignore_trace_gpus { 0.0 } else { job.gpus };
+            let job = Job { submit_s: elapsed(first_s, job.submit_s) / source.load_scale, memory_mb, gpus, ..job };
             machine.map_or(job, |Machine { cores, memory_mb }| Job {
                 cores: (job.cores * cores).max(LEAST_CORES),
                 memory_mb: job.memory_mb * memory_mb,
@@ -42,7 +47,7 @@ pub(super) fn jobs(
             })
         });
         let position = |old: usize| kept.binary_search(&old).ok();
-        jobs = Arc::new(match &jobs.graph {
+        let selected: JobList = match &jobs.graph {
             Some(graph) => {
                 JobList::with_edges(changed.collect(), graph.edges().filter_map(|(a, b)| position(a).zip(position(b))))
             }
@@ -54,7 +59,8 @@ pub(super) fn jobs(
                 };
                 JobList::with_sequels(changed.collect(), jobs.sequels.iter().filter_map(kept))
             }
-        });
+        };
+        jobs = Arc::new(selected.named(jobs.names.clone()));
     }
     if let (count @ 1.., false) = (jobs.sequels.len(), source.follow_preceding_jobs) {
         cloud.warn(format!(
@@ -165,9 +171,22 @@ pub(super) fn draws(quantity: &Quantity, streams: Streams, name: &str) -> impl F
     }
 }
 
-fn from_list((job, id): (&spec::Job, i64)) -> Job {
-    let (submit_s, runtime_s) = (job.submit_s + 0.0, job.runtime_s + 0.0);
-    Job { id, submit_s, runtime_s, cores: job.cores, memory_mb: job.memory_mb, priority: job.priority }
+fn from_list(jobs: &[spec::Job]) -> JobList {
+    let mut naming = Naming::default();
+    let jobs = jobs.iter().zip(0..).map(|(job, id)| Job {
+        id,
+        submit_s: job.submit_s + 0.0,
+        runtime_s: job.runtime_s + 0.0,
+        cores: job.cores,
+        memory_mb: job.memory_mb,
+        priority: job.priority,
+        estimate_s: job.estimate_s.unwrap_or(0.0),
+        gpus: job.gpus + 0.0,
+        user: job.user.as_deref().map_or(0, |name| naming.user(name)),
+        gpu_models: naming.gpu_models(job.gpu_models.iter().map(String::as_str)),
+        recorded_wait_s: None,
+    });
+    jobs.collect::<JobList>().named(naming.finish().into())
 }
 
 fn generate(generator: &Generator, streams: Streams) -> JobList {
@@ -177,6 +196,9 @@ fn generate(generator: &Generator, streams: Streams) -> JobList {
     let mut cores = draws(&generator.cores, "cores");
     let mut memory_mb = draws(&generator.memory_mb, "memory");
     let mut priority = draws(&generator.priority, "priority");
+    let mut estimate_factor = generator.estimate_factor.as_ref().map(|factor| draws(factor, "estimate"));
+    let mut gpus = generator.gpus.as_ref().map(|gpus| draws(gpus, "GPUs"));
+    let (users, mut user_stream) = (generator.users.unwrap_or(0), streams.named("user"));
     let as_written =
         generator.cores.fixed().is_some() || matches!(generator.cores, Quantity::Drawn(Distribution::Choice { .. }));
     let mut clock = Tally::default();
@@ -186,14 +208,20 @@ fn generate(generator: &Generator, streams: Streams) -> JobList {
             clock.add(gap_s());
         }
         let cores = if as_written { cores() } else { cores().round().max(1.0) };
+        let runtime_s = runtime_s();
         Job {
             id,
             submit_s,
-            runtime_s: runtime_s(),
+            runtime_s,
             cores: cores.min(MOST_CORES),
             memory_mb: memory_mb(),
             priority: priority().round() as u8,
+            estimate_s: estimate_factor.as_mut().map_or(0.0, |factor| factor() * runtime_s),
+            gpus: gpus.as_mut().map_or(0.0, |gpus| Gpus::new(gpus().min(MOST_GPUS), 0).count()),
+            user: if users > 0 { user_stream.random_range(1..=users) } else { 0 },
+            ..Job::default()
         }
     });
-    jobs.collect()
+    let users = (0..users).inspect(|_| budget::step()).map(|user| format!("user-{user}").into()).collect();
+    jobs.collect::<JobList>().named(JobNames { users, ..JobNames::default() }.into())
 }

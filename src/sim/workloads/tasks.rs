@@ -6,15 +6,16 @@ use super::autoscale::{COOLED, Scaler};
 use super::dispatch::UserDispatch;
 use super::feed::{Check, Feed};
 use super::line::Line;
-use super::pool::{MemberId, Pool};
+use super::pool::{MemberId, Pool, Room};
 use super::waits::Arrival;
 use super::{Context, Workload};
 use crate::scenario::spec::{self, Serve};
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
+use crate::sim::hardware::Classes;
 use crate::sim::kernel::Id;
-use crate::sim::types::{Reason, Size, TaskId, VmId};
+use crate::sim::types::{Reason, Seat, Size, TaskId, VmId};
 use crate::traces::content::Job;
 
 #[derive(Clone)]
@@ -30,8 +31,8 @@ pub(super) struct Tasks {
     /// Tasks that wait for the VM to which they were dealt.
     dealt: BTreeMap<MemberId, Line>,
     next_turn: usize,
-    /// The memory that each running task holds, where that is not zero.
-    memory: BTreeMap<TaskId, i64>,
+    /// The running tasks that hold more than cores.
+    held: BTreeMap<TaskId, (Room, Seat)>,
     /// VMs that have started, gained room or been dealt a task since the last dispatch.
     changed: Vec<MemberId>,
     /// Whether every task has a VM, so that an idle VM will get no more.
@@ -47,7 +48,7 @@ enum Dispatch {
 
 impl Tasks {
     pub(super) fn new(spec: &spec::Tasks, context: &Context<'_>, cloud: &mut Cloud) -> Result<Self, RunError> {
-        let feed = Feed::new(&spec.source, spec.tasks.as_deref(), context, cloud)?;
+        let feed = Feed::new((&spec.source, &spec.vm), spec.tasks.as_deref(), None, context, cloud)?;
         let profile = feed.profile((&spec.source, &spec.vm), spec.serve, context, cloud);
         let mut tasks = Self {
             feed,
@@ -62,7 +63,7 @@ impl Tasks {
             line: Line::default(),
             dealt: BTreeMap::new(),
             next_turn: 0,
-            memory: BTreeMap::new(),
+            held: BTreeMap::new(),
             changed: Vec::new(),
             winding_down: false,
         };
@@ -98,10 +99,10 @@ impl Tasks {
         }
     }
 
-    fn start(&mut self, cloud: &mut Cloud, arrival: Arrival, size: Size, member: MemberId) {
-        self.pool.occupy(member, size);
-        if size.memory > 0 {
-            self.memory.insert(arrival.task, size.memory);
+    fn start(&mut self, cloud: &mut Cloud, arrival: Arrival, room: Room, member: MemberId) {
+        let seat = self.pool.occupy(cloud, member, room);
+        if room.size.memory > 0 || room.gpu_parts > 0 {
+            self.held.insert(arrival.task, (room, seat));
         }
         cloud.execution().run(arrival.task, self.pool.vm(member), self.feed.work(arrival.position));
     }
@@ -153,9 +154,11 @@ impl Tasks {
 
     #[inline]
     fn vacate(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
-        let (member, memory) =
-            (Pool::member(cloud, vm), if self.memory.is_empty() { 0 } else { self.memory.remove(&task).unwrap_or(0) });
-        self.pool.vacate(member, Size { memory, ..Size::new(cloud.tasks()[task].cores, 0.0) });
+        let (member, held) =
+            (Pool::member(cloud, vm), (!self.held.is_empty()).then(|| self.held.remove(&task)).flatten());
+        let cores = Room { size: Size::new(cloud.tasks()[task].cores, 0.0), gpu_parts: 0 };
+        let (room, seat) = held.unwrap_or((cores, Seat::default()));
+        self.pool.vacate(cloud, member, room, seat);
         // Its room is free at once, for VMs that are asked for at this same instant.
         if self.winding_down && self.dealt.get(&member).is_none_or(Line::is_empty) {
             self.pool.end_if_idle(cloud, member);
@@ -280,15 +283,19 @@ impl Workload for Tasks {
         self.pool.memory_in_use(Pool::member(cloud, vm))
     }
 
+    fn count_classes(&self, cloud: &Cloud, classes: &mut Classes) {
+        self.pool.count_classes(classes, cloud);
+    }
+
     fn close(&mut self, cloud: &mut Cloud) {
         self.feed.close(cloud);
     }
 }
 
-fn size(feed: &Feed, arrival: Arrival) -> Size {
-    feed.get(arrival.position as usize).map_or(Size::default(), |job| Size::new(job.cores, job.memory_mb))
+fn size(feed: &Feed, arrival: Arrival) -> Room {
+    feed.get(arrival.position as usize).map_or(Room::default(), |job| feed.room_of(job))
 }
 
 fn check(pool: &Pool) -> impl Check {
-    |_: &Cloud, job: Job| pool.can_ever_run(Size::new(job.cores, job.memory_mb))
+    |_: &Cloud, feed: &Feed, job: Job| pool.can_ever_run(feed.room_of(job))
 }

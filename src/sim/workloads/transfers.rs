@@ -45,7 +45,7 @@ impl Transfers {
     }
 
     fn record(&self, cloud: &mut Cloud, transfer: &Pending, status: Status) -> TaskId {
-        cloud.tasks_mut().add(self.id, &transfer.job, status)
+        cloud.tasks_mut().add((self.id, 0), &transfer.job, status)
     }
 }
 
@@ -69,7 +69,7 @@ impl Workload for Transfers {
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
             Notice::TransferDone(task) => cloud.finish_task(task),
-            Notice::TransferLost(task) => cloud.tasks_mut().abandon(task, Reason::HostDown),
+            Notice::TransferLost(task) => cloud.abandon_task(task, Reason::HostDown),
             _ => {}
         }
         Ok(())

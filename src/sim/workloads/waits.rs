@@ -62,10 +62,7 @@ impl Waits {
         while let Some(parent) = lost.pop() {
             for child in graph.children(parent).iter().map(|&child| child as usize) {
                 if self.parents_left[child].take().is_some() {
-                    self.held
-                        .remove(&child)
-                        .iter()
-                        .for_each(|held| cloud.tasks_mut().abandon(held.task, Reason::ParentLost));
+                    self.held.remove(&child).iter().for_each(|held| cloud.abandon_task(held.task, Reason::ParentLost));
                     lost.push(child);
                 }
             }

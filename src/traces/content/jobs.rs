@@ -40,7 +40,7 @@ pub(crate) struct Job {
 /// What the numbers in a list's jobs stand for.
 #[derive(Debug, Default)]
 pub(crate) struct JobNames {
-    pub users: Vec<String>,
+    pub users: Vec<Arc<str>>,
     /// Sets of models.
     pub gpu_models: Vec<Vec<String>>,
 }
@@ -98,6 +98,10 @@ impl JobList {
         }
     }
 
+    pub(crate) fn named(self, names: Arc<JobNames>) -> Self {
+        Self { names, ..self }
+    }
+
     /// Also gives where each job has gone.
     fn in_order(jobs: Vec<Job>) -> (Self, Vec<u32>) {
         let mut order: Vec<_> = (0..jobs.len()).collect();
@@ -138,6 +142,16 @@ impl JobList {
             gpu_models: self.gpu_models.get(index),
             recorded_wait_s: Some(self.recorded_wait_s.get(index)).filter(|&wait_s| wait_s >= 0.0),
         })
+    }
+
+    /// The position of a job's user among the names, if it has one.
+    #[inline]
+    pub(crate) fn user(&self, index: usize) -> Option<usize> {
+        (self.user.get(index) as usize).checked_sub(1)
+    }
+
+    pub(crate) fn without_estimate(&self) -> usize {
+        self.estimate_s.iter(self.len()).filter(|&estimate_s| estimate_s == 0.0).count()
     }
 
     /// Where a job's numbers are stored, for fetching those of the next from memory.
@@ -271,7 +285,7 @@ impl JobList {
             self.user.iter(self.len()).for_each(|user| has_jobs[user as usize] = true);
             notes.set("users", has_jobs[1..].iter().filter(|&&has| has).count());
         }
-        let estimated = self.estimate_s.iter(self.len()).filter(|&estimate_s| estimate_s > 0.0).count();
+        let estimated = self.len() - self.without_estimate();
         if estimated > 0 {
             let pairs = self.estimate_s.iter(self.len()).zip(&self.runtime_s);
             notes.set("jobs_with_estimate", estimated);
@@ -404,7 +418,7 @@ impl JobLog {
     }
 
     pub(in crate::traces) fn finish(self, notes: &mut Notes) -> Result<JobList> {
-        let jobs = JobList { names: self.naming.finish().into(), ..self.list.shrunk().sorted().shrunk() };
+        let jobs = self.list.shrunk().sorted().shrunk().named(self.naming.finish().into());
         jobs.describe(notes)?;
         Ok(jobs)
     }

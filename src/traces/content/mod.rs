@@ -22,7 +22,7 @@ pub(crate) use graph::Graph;
 pub(crate) use jobs::{Job, JobList, JobNames, Sequel};
 pub(super) use jobs::{JobLog, NO_GPU_REQUEST, is_gpu_request};
 pub(crate) use machines::{MachineEvent, Machines};
-pub(super) use naming::Naming;
+pub(crate) use naming::Naming;
 pub(crate) use timelines::{Carbon, Failure, Failures};
 pub(crate) use topology::{Link, Topology};
 pub(super) use usage::{Readings, USUAL_STEP_S};

@@ -10,7 +10,7 @@ const NUMBERED: usize = 1 << 16;
 
 /// Gives out positions in [`JobNames`], from 1.
 #[derive(Debug, Default)]
-pub(in crate::traces) struct Naming {
+pub(crate) struct Naming {
     names: JobNames,
     users: HashMap<String, u32>,
     /// By the user's own number, or 0 if it has not been met.
@@ -20,7 +20,7 @@ pub(in crate::traces) struct Naming {
 
 impl Naming {
     /// Logs write -1 for nobody.
-    pub(in crate::traces) fn user(&mut self, name: &str) -> u32 {
+    pub(crate) fn user(&mut self, name: &str) -> u32 {
         if matches!(name, "" | "-1") {
             return 0;
         }
@@ -53,7 +53,7 @@ impl Naming {
     }
 
     /// A set of models, whatever their order. An empty one stands for any model.
-    pub(in crate::traces) fn gpu_models<'a>(&mut self, models: impl Iterator<Item = &'a str>) -> u32 {
+    pub(crate) fn gpu_models<'a>(&mut self, models: impl Iterator<Item = &'a str>) -> u32 {
         let mut set: Vec<_> = models.map(str::trim).filter(|model| !model.is_empty()).map(String::from).collect();
         if set.is_empty() {
             return 0;
@@ -67,7 +67,7 @@ impl Naming {
         })
     }
 
-    pub(in crate::traces) fn finish(self) -> JobNames {
+    pub(crate) fn finish(self) -> JobNames {
         self.names
     }
 }

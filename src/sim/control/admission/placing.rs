@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::queues::{Admission, Site, seniority};
 use crate::sim::policies::views::vm_view;
 
-use crate::sim::clock::{Event, Notice};
+use crate::sim::clock::Event;
 use crate::sim::guard::Guard;
 use crate::sim::hardware::Inventory;
 use crate::sim::hardware::capacity::split;

@@ -24,6 +24,10 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| kind(r, row).mips;
         memory_mb ["MB"] "Its memory, if that is limited."
             => |r, row| kind(r, row).memory_mb;
+        gpus ["GPUs"] "Its GPUs."
+            => |r, row| i64::from(kind(r, row).gpus.count);
+        gpu_model [""] "Their model."
+            => |r, row| kind(r, row).gpus.model.as_deref();
         peak_memory_mb ["MB"] "The most memory that its VMs held at one time."
             => |r, row| host(r, row).meters.peak_memory as f64 / 1e6;
         vms_started ["count"] "VMs that started on it."
@@ -52,6 +56,8 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| device_kwh(r, row, Device::Disk);
         network_energy_kwh ["kWh"] "The part which its network link drew."
             => |r, row| device_kwh(r, row, Device::Network);
+        gpu_energy_kwh ["kWh"] "The part which its GPUs drew."
+            => |r, row| r.kwh(host(r, row).gpu_energy_j(kind(r, row)));
         vm_energy_kwh ["kWh"] "The part that it drew while it had VMs, which is divided among them. Needs `metrics.vm_energy`."
             => |r, row| r.kwh(host(r, row).meters.vm_energy_j).filter(|_| r.model.hardware.hosts().splits_energy());
     },

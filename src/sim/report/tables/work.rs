@@ -30,8 +30,8 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| task(r, row).submit_s;
         start_s ["s"] "When it started."
             => |r, row| task(r, row).start_s;
-        finish_s ["s"] "When it finished."
-            => |r, row| task(r, row).finish_s;
+        finish_s ["s"] "When it finished, or was killed at its estimate."
+            => |r, row| r.model.tasks.finish_or_kill_s(TaskId::new(row));
         deadline_s ["s"] "When it was due."
             => |r, row| r.model.tasks.deadline_s(TaskId::new(row));
         wait_s ["s"] "From submit to start."
@@ -40,6 +40,18 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| task(r, row).vm.map(Id::index);
         host [""] "The last host of that VM."
             => |r, row| task(r, row).vm.and_then(|vm| r.vms()[vm].host).map(|host| r.inventory().name(host));
+        user [""] "The user that it names."
+            => |r, row| r.model.tasks.user(TaskId::new(row)).map(|name| &**name);
+        gpus ["GPUs"] "The GPUs that it asks for."
+            => |r, row| r.model.tasks.gpus(TaskId::new(row));
+        estimate_s ["s"] "How long its user said that it would run."
+            => |r, row| r.model.tasks.job(TaskId::new(row)).map(|job| job.estimate_s).filter(|&estimate_s| estimate_s > 0.0);
+        run_s ["s"] "From its start until it finished or failed. For a job, less the time that it was suspended, preempted or without a host."
+            => |r, row| r.model.tasks.run_s_and_slowdown(TaskId::new(row)).map(|it| it.0);
+        bounded_slowdown ["ratio"] "As in `mean_bounded_slowdown`."
+            => |r, row| r.model.tasks.run_s_and_slowdown(TaskId::new(row)).map(|it| it.1);
+        recorded_wait_s ["s"] "How long it waited on the real machine."
+            => |r, row| r.model.tasks.job(TaskId::new(row)).and_then(|job| job.recorded_wait_s);
     },
 };
 
@@ -85,6 +97,8 @@ pub(super) const VMS: Layout = Layout {
             => |r, row| r.vms().meters(VmId::new(row)).shortfall_mi;
         energy_kwh ["kWh"] "Its share of its hosts' energy. Needs `metrics.vm_energy`."
             => |r, row| r.kwh(r.vms().meters(VmId::new(row)).energy_j).filter(|_| r.model.hardware.hosts().splits_energy());
+        gpus ["GPUs"] "The GPUs that it reserved."
+            => |r, row| r.vms().profile(VmId::new(row)).gpus.count();
     },
 };
 

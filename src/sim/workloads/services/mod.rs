@@ -12,6 +12,7 @@ use crate::scenario::spec::{self, AtEnd};
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
+use crate::sim::hardware::Classes;
 use crate::sim::kernel::{NEVER, Sampler, Stream, Streams, end_of_instant, prefetch};
 use crate::sim::types::{ProfileId, Reason, Size, Status, TaskId, VmId, WorkloadId};
 use crate::sim::vms::Demand;
@@ -151,7 +152,7 @@ impl Services {
     fn submit_next(&mut self, cloud: &mut Cloud, status: Status) -> TaskId {
         let service = &mut self.services[self.arrived];
         self.arrived += 1;
-        *service.task.insert(cloud.tasks_mut().add(self.id, &service.job, status))
+        *service.task.insert(cloud.tasks_mut().add((self.id, 0), &service.job, status))
     }
 
     fn reject_impossible(&mut self, cloud: &mut Cloud) {
@@ -219,7 +220,7 @@ impl Services {
         let Some(task) = service.task else { return };
         match failure {
             None => cloud.finish_task(task),
-            Some(reason) => cloud.tasks_mut().abandon(task, reason),
+            Some(reason) => cloud.abandon_task(task, reason),
         }
         let live = service.live.as_ref().map(|live| (live.vm, live.paused_s));
         let left_s = live.map(|(vm, paused_s)| cloud.execution().stop_steady(task, vm).or(paused_s).unwrap_or(0.0));
@@ -410,6 +411,12 @@ impl Workload for Services {
             cloud.set_alarm(self.id, self.next_penalty_step as f64 * penalty.step_s, REVIEW);
         }
         Ok(false)
+    }
+
+    fn count_classes(&self, cloud: &Cloud, classes: &mut Classes) {
+        for Service { job, profile, .. } in &self.services {
+            *classes.entry((Size::new(job.cores, 0.0).cpu, cloud.vms().profiles()[*profile].gpus)).or_default() += 1;
+        }
     }
 
     fn close(&mut self, cloud: &mut Cloud) {

@@ -10,8 +10,9 @@ use crate::policy::PaceByWidth;
 use crate::scenario::spec::{self, Checkpoint, Location};
 use crate::sim::hardware::Link;
 use crate::sim::kernel::NEVER;
-use crate::sim::types::{PerResource, bytes};
+use crate::sim::types::{Gpus, PerResource, Size, bytes};
 use crate::sim::work::{TaskNames, gross_work_s};
+use crate::sim::workloads::pool::Room;
 use crate::traces::content::{FileUse, Graph, Workflow};
 
 pub(super) struct Dag {
@@ -34,6 +35,7 @@ pub(super) struct Recipe {
     is_staged: bool,
     is_local: bool,
     has_memory: bool,
+    has_gpus: bool,
     checkpoint: Option<Checkpoint>,
 }
 
@@ -44,6 +46,7 @@ impl Recipe {
             is_staged,
             is_local: matches!(spec.data, Location::Local { .. }),
             has_memory: !spec.ignore_trace_memory,
+            has_gpus: !spec.ignore_trace_gpus,
             checkpoint: spec.vm.checkpoint,
         }
     }
@@ -55,6 +58,7 @@ pub(super) struct Speeds {
     /// The seconds that a unit of each kind of work takes.
     pub paces: PerResource,
     pub pace_by_width: Option<PaceByWidth>,
+    pub gpu_speed: f64,
     /// From the shared store and to it.
     pub store_links: Option<[Link; 2]>,
 }
@@ -67,6 +71,7 @@ pub(super) struct Node {
     pub cores: f64,
     /// In bytes.
     pub memory: i64,
+    pub gpus: Gpus,
     pub input_mb: f64,
     pub output_mb: f64,
     pub external_mb: f64,
@@ -91,6 +96,12 @@ impl Node {
         self.runtimes_s.as_ref().map_or(self.runtime_s, |each| each.iter().sum::<f64>() / each.len() as f64)
     }
 
+    /// What it holds of a VM beside slots.
+    #[inline]
+    pub(super) fn room(&self) -> Room {
+        Room { size: Size { cpu: 0, memory: self.memory }, gpu_parts: self.gpus.parts }
+    }
+
     /// Its I/O and its external transfer.
     pub(super) fn channels_mb(&self) -> [f64; 2] {
         [self.input_mb + self.output_mb, self.external_mb]
@@ -110,7 +121,7 @@ fn megabytes(uses: &[FileUse]) -> f64 {
 impl Dag {
     /// `listed` has the tasks, if the scenario lists them.
     pub(super) fn new(workflow: &Workflow, recipe: Recipe, listed: Option<&[spec::Step]>) -> Self {
-        let Recipe { default_runtime_s, is_staged, is_local, has_memory, checkpoint } = recipe;
+        let Recipe { default_runtime_s, is_staged, is_local, has_memory, has_gpus, checkpoint } = recipe;
         let mut names = TaskNames::default();
         let first_submit_s = workflow.steps.iter().map(|step| step.submit_s).fold(NEVER, f64::min);
         budget::reserve::<Node>(workflow.steps.len());
@@ -122,6 +133,7 @@ impl Dag {
                 runtimes_s: listed.and_then(|tasks| tasks[index].runtimes_s.as_deref()).map(Box::from),
                 cores: step.cores.unwrap_or(1.0),
                 memory: if has_memory { bytes(step.memory_mb) } else { 0 },
+                gpus: Gpus::new(if has_gpus { step.gpus } else { 0.0 }, 0),
                 input_mb: megabytes(&step.inputs),
                 output_mb: megabytes(&step.outputs),
                 external_mb: 0.0,
@@ -171,7 +183,8 @@ impl Dag {
     /// A task's work, if it is the same on every VM that has so many cores or more.
     #[inline(always)]
     pub(super) fn common_work(&self, task: usize, errors: PerResource, cores: f64) -> Option<PerResource> {
-        (self.nodes[task].runtimes_s.is_none() && self.nodes[task].cores <= cores)
+        let node = &self.nodes[task];
+        (node.runtimes_s.is_none() && node.cores <= cores && node.gpus.parts == 0)
             .then(|| self.usual_work(task, errors))
     }
 
@@ -182,7 +195,7 @@ impl Dag {
         let gross_s = move |runtime_s: f64| gross_work_s(self.checkpoint, runtime_s * errors[0]);
         let [usual_s, io_mb, external_mb] = self.usual_work(task, errors);
         #[inline(always)]
-        move |vm, Speeds { cores, paces, pace_by_width, store_links }| {
+        move |vm, Speeds { cores, paces, pace_by_width, gpu_speed, store_links }| {
             let mut work_s = node.runtimes_s.as_ref().map_or(usual_s, |runtimes_s| gross_s(runtimes_s[vm]));
             if let Some(pace) = pace_by_width {
                 work_s *= pace(node.cores.min(*cores));
@@ -190,6 +203,10 @@ impl Dag {
             if node.cores > *cores {
                 std::hint::cold_path();
                 work_s *= node.cores / cores;
+            }
+            if node.gpus.parts > 0 {
+                std::hint::cold_path();
+                work_s /= gpu_speed;
             }
             let own_s = time_s([work_s, io_mb, external_mb], *paces);
             let Some([from_store, to_store]) = *store_links else { return own_s };

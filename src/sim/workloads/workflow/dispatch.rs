@@ -9,7 +9,7 @@ use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::Id;
 use crate::sim::policies::scheduling::{Original, Scheduler};
-use crate::sim::types::{Reason, Status};
+use crate::sim::types::{Reason, Seat, Status};
 use crate::sim::work::{Assignment, Data, TaskWork};
 
 /// What a copier is shown, kept so that it is allocated once.
@@ -164,7 +164,7 @@ impl Workflows {
 
     /// Takes a task off a VM whose host, or whose files, it has lost. A copy elsewhere goes on.
     pub(super) fn take_back(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId) {
-        let run = self.slots.vacate(worker, node);
+        let run = self.slots.vacate(cloud, worker, node);
         run.attempt.inspect(|&attempt| cloud.execution().stop(attempt, Status::Failed(Reason::HostDown)));
         if let Some(survivor) = run.twin.and_then(|twin| self.slots.run_mut(twin, node)) {
             (survivor.twin, self.copies) = (None, self.copies - 1);
@@ -179,7 +179,10 @@ impl Workflows {
 
     pub(super) fn fits(&self, worker: usize, node: NodeId) -> bool {
         let (state, work) = (&self.slots.workers[worker], self.work(node));
-        state.is_running && state.slots_for(work.cores) <= state.free() && work.memory <= state.free_memory()
+        state.is_running
+            && state.slots_for(work.cores) <= state.free()
+            && work.memory <= state.free_memory()
+            && state.free_gpus.holds(work.gpus.parts)
     }
 
     fn may_copy(&self) -> bool {
@@ -232,6 +235,8 @@ impl Workflows {
             node,
             slots,
             memory,
+            gpu_parts: self.work(node).gpus.parts,
+            seat: Seat::default(),
             is_copy: twin.is_some(),
             twin,
             is_last: false,
@@ -261,10 +266,14 @@ impl Workflows {
             position: node.index() as u32,
             followers: 0,
             is_part: false,
+            uses_gpus: work.gpus.parts > 0,
         };
         let Some(run) = self.slots.run_mut(worker, node) else { return };
         state.attempts += 1;
         let assignment = Assignment { channels_mb: work.channels_mb(), is_copy: run.is_copy };
         run.attempt = Some(cloud.execution().attempt(state.task, vm, state.attempts, given, Some(assignment)));
+        if given.uses_gpus {
+            self.slots.workers[worker].report_gpus(cloud);
+        }
     }
 }

@@ -11,7 +11,8 @@ use crate::sim::forecast::{known_speeds, link_between, pace_by_width};
 use crate::sim::hardware::{End, Link};
 use crate::sim::kernel::Stream;
 use crate::sim::policies::scheduling::Estimates;
-use crate::sim::types::{PerResource, StorageId, VmId};
+use crate::sim::types::{GpuRoom, PerResource, StorageId, VmId};
+use crate::sim::workloads::pool::Room;
 use crate::traces::content::Graph;
 
 pub(super) struct PlannerView<'a> {
@@ -23,8 +24,8 @@ pub(super) struct PlannerView<'a> {
     speeds: Vec<Speeds>,
     /// If nothing else sets a task's time: the VMs' paces by column, for vector instructions, and their least cores.
     columns: Option<([Vec<f64>; 3], f64)>,
-    /// The most memory that a running VM has for tasks.
-    most_memory: i64,
+    /// Those of the running VMs.
+    rooms: Vec<Room>,
     /// For each task, the factors on its work. Empty without distortion.
     errors: Vec<PerResource>,
     flow_mb_per_s: f64,
@@ -34,13 +35,14 @@ pub(super) struct PlannerView<'a> {
 pub(super) fn speeds(cloud: &Cloud, state: &Worker, store: Option<StorageId>) -> Speeds {
     let (model, cores) = (cloud.model(), cloud.vms()[state.vm].size.cores());
     if !state.is_running {
-        return Speeds { cores, paces: [1.0; 3], pace_by_width: None, store_links: None };
+        return Speeds { cores, paces: [1.0; 3], pace_by_width: None, gpu_speed: 1.0, store_links: None };
     }
     let host = End::Host(model.vms.guest_of(state.vm).host);
     let links = |store| [model.hardware.link(store, host), model.hardware.link(host, store)];
     let paces = known_speeds(state.vm, &model.vms, cloud.inventory()).map(f64::recip);
     let pace_by_width = pace_by_width(state.vm, &model.vms, cloud.inventory());
-    Speeds { cores, paces, pace_by_width, store_links: store.map(End::Store).map(links) }
+    let gpu_speed = cloud.inventory().kind(model.vms.guest_of(state.vm).host).gpus.speed;
+    Speeds { cores, paces, pace_by_width, gpu_speed, store_links: store.map(End::Store).map(links) }
 }
 
 fn link(cloud: &Cloud, from: VmId, to: VmId) -> Link {
@@ -83,13 +85,7 @@ impl<'a> PlannerView<'a> {
             slots: slots.workers.iter().map(shown).collect(),
             speeds,
             columns,
-            most_memory: slots
-                .workers
-                .iter()
-                .filter(|state| state.is_running)
-                .map(|state| state.memory)
-                .max()
-                .unwrap_or(0),
+            rooms: slots.running_rooms(),
             errors: Vec::new(),
             flow_mb_per_s,
             // A mean of 0 would say that no transfer takes any time.
@@ -128,14 +124,21 @@ impl Estimates for PlannerView<'_> {
         if self.slots[vm] == 1 {
             return 1;
         }
-        // As wide as it must be for no more such tasks to be planned side by side than the memory holds.
+        // As wide as it must be for no more such tasks to be planned side by side than the memory and the GPUs hold.
         let at_once = if node.memory > 0 { (state.memory / node.memory).max(1) } else { i64::MAX - 1 };
-        let for_memory = i64::from(self.slots[vm]) / (at_once + 1) + 1;
-        state.slots_for(node.cores).max(for_memory as u32).min(self.slots[vm]) as usize
+        let at_once = if node.gpus.parts > 0 {
+            at_once.min(GpuRoom::new(state.gpu_parts).times(node.gpus.parts).max(1))
+        } else {
+            at_once
+        };
+        let for_room = i64::from(self.slots[vm]) / (at_once + 1) + 1;
+        state.slots_for(node.cores).max(for_room as u32).min(self.slots[vm]) as usize
     }
 
     fn may_take(&self, task: usize, vm: usize) -> bool {
-        self.slots[vm] > 0 && self.dag.nodes[task].memory.min(self.most_memory) <= self.workers[vm].memory
+        // A task that no VM holds has been rejected, and may be planned anywhere.
+        let task = self.dag.nodes[task].room();
+        self.slots[vm] > 0 && (self.workers[vm].room().holds(task) || !self.rooms.iter().any(|room| room.holds(task)))
     }
 
     fn release_s(&self, task: usize) -> f64 {

@@ -4,8 +4,8 @@ mod dag;
 mod dispatch;
 mod estimates;
 mod files;
-mod memory;
 mod recovery;
+mod room;
 mod slots;
 mod sources;
 mod user;
@@ -13,13 +13,14 @@ mod user;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::pool::{MemberId, Pool};
+use super::pool::{MemberId, Pool, Room};
 use super::{Context, Workload};
 use crate::math::greater;
 use crate::scenario::spec::{self, Location, VmOptions};
 use crate::sim::clock::{Ending, Notice};
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
+use crate::sim::hardware::Classes;
 use crate::sim::kernel::{Arena, Id, NEVER, Sampler, Stream, end_of_instant, ids};
 use crate::sim::policies::scheduling::{self, Scheduler};
 use crate::sim::types::{Reason, Status, StorageId, TaskId, VmId, WorkloadId};
@@ -64,8 +65,8 @@ pub(super) struct Workflows {
     task_views: Vec<crate::policy::Task>,
     /// Whether anything has happened that a scheduler should answer.
     has_news: bool,
-    /// Whether any task needs memory.
-    has_memory: bool,
+    /// Whether any task needs memory or GPUs.
+    needs_room: bool,
 }
 
 #[derive(Clone)]
@@ -138,7 +139,7 @@ impl Workflows {
             progress: dispatch::Progress::default(),
             task_views: Vec::new(),
             has_news: false,
-            has_memory: false,
+            needs_room: false,
         };
         let (gaps, mut stream, mut arrival_s) =
             (Sampler::new(&spec.interarrival_s), context.streams.named("arrivals"), context.start_s);
@@ -162,11 +163,12 @@ impl Workflows {
         self.nodes.reserve(dag.nodes.len());
         for (index, work) in dag.nodes.iter().enumerate() {
             let (id, runtime_s) = ((first + index) as i64, work.mean_runtime_s());
-            let job = Job { id, submit_s: NEVER, runtime_s, cores: work.cores, ..Job::default() };
+            let job =
+                Job { id, submit_s: NEVER, runtime_s, cores: work.cores, gpus: work.gpus.count(), ..Job::default() };
             let (task, waits) =
-                (cloud.tasks_mut().add(self.id, &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
+                (cloud.tasks_mut().add((self.id, 0), &job, Status::Planned), dag.graph.parents(index).len() as u32 + 1);
             self.slots.all_tasks_width = self.slots.all_tasks_width.saturating_add(work.cores.ceil() as u32);
-            self.has_memory |= work.memory > 0;
+            self.needs_room |= work.room() != Room::default();
             self.nodes.push(Node {
                 task,
                 instance,
@@ -186,7 +188,7 @@ impl Workflows {
     }
 
     fn on_attempt_over(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId, ending: Ending, start_s: f64) {
-        let run = self.slots.vacate(worker, node);
+        let run = self.slots.vacate(cloud, worker, node);
         self.slots.workers[worker].done += 1.0;
         self.copies -= u32::from(run.twin.is_some());
         let setback = match ending {
@@ -203,7 +205,9 @@ impl Workflows {
                 None => self.abandon(cloud, node, reason),
             };
         }
-        if let Some((twin, attempt)) = run.twin.and_then(|twin| Some((twin, self.slots.vacate(twin, node).attempt?))) {
+        if let Some((twin, attempt)) =
+            run.twin.and_then(|twin| Some((twin, self.slots.vacate(cloud, twin, node).attempt?)))
+        {
             self.slots.workers[twin].done += cloud.progress(attempt);
             cloud.execution().stop(attempt, Status::Unused);
         }
@@ -246,7 +250,7 @@ impl Workflows {
             let waiting = self.recovery.give_up(NodeId::new(first + index));
             lost.extend(waiting.into_iter().map(|child| (child.index() - first, Reason::ParentLost)));
             if !cloud.tasks()[task].status.is_over() {
-                cloud.tasks_mut().abandon(task, reason);
+                cloud.abandon_task(task, reason);
                 self.count_end(cloud);
                 lost.extend(dag.graph.children(index).iter().map(|&child| (child as usize, Reason::ParentLost)));
             }
@@ -281,7 +285,7 @@ impl Workflows {
     fn on_vm_rejected(&mut self, cloud: &mut Cloud, member: MemberId) {
         if self.pool.on_rejected(member) && self.pool.is_all_rejected() {
             let left = self.nodes.iter().map(|node| node.task).filter(|&task| !cloud.tasks()[task].status.is_over());
-            left.collect::<Vec<_>>().into_iter().for_each(|task| cloud.tasks_mut().abandon(task, Reason::NoVm));
+            left.collect::<Vec<_>>().into_iter().for_each(|task| cloud.abandon_task(task, Reason::NoVm));
             (self.left, self.arrived) = (0, self.instances.len());
         }
         self.reject_too_large(cloud);
@@ -335,7 +339,7 @@ impl Workload for Workflows {
             Notice::VmResized(vm) => {
                 let (member, size) = (Pool::member(cloud, vm), cloud.vms()[vm].size);
                 self.pool.on_resized(member, size);
-                self.slots.on_resized(member.index(), size.cores(), self.pool.room(member).memory);
+                self.slots.on_resized(member.index(), size.cores(), self.pool.room(member).size.memory);
                 if self.is_planned() {
                     self.slots.offer(member.index(), 1);
                 }
@@ -355,7 +359,7 @@ impl Workload for Workflows {
 
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
         while self.left > 0 && self.begun < self.arrived && (!self.is_planned() || self.can_plan(cloud)) {
-            if self.has_memory && !self.admit_by_memory(cloud) {
+            if self.needs_room && !self.admit_by_room(cloud) {
                 break;
             }
             self.begin(cloud, self.begun)?;
@@ -389,6 +393,10 @@ impl Workload for Workflows {
 
     fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {
         self.memory_bound_to(cloud, vm)
+    }
+
+    fn count_classes(&self, cloud: &Cloud, classes: &mut Classes) {
+        self.pool.count_classes(classes, cloud);
     }
 
     fn close(&mut self, _: &mut Cloud) {}

@@ -241,7 +241,7 @@ impl Workflows {
         for node in stranded {
             crate::budget::steps(workers.len());
             let able = (0..workers.len())
-                .filter(|&worker| workers[worker].is_running && self.work(node).memory <= workers[worker].memory);
+                .filter(|&worker| workers[worker].is_running && workers[worker].room().holds(self.work(node).room()));
             let ends = able.map(|worker| (crate::math::rounded(busy_s[worker] + takes(node, worker).0), worker));
             if let Some((_, worker)) = ends.min_by(|a, b| a.0.total_cmp(&b.0)) {
                 let (run_s, share) = takes(node, worker);
@@ -285,7 +285,7 @@ impl Workflows {
     pub(super) fn stop_making_again(&mut self, cloud: &mut Cloud) {
         for worker in 0..if self.recovery.has_lost_files { self.slots.workers.len() } else { 0 } {
             while let Some(node) = self.slots.workers[worker].runs.last().map(|run| run.node) {
-                let attempt = self.slots.vacate(worker, node).attempt;
+                let attempt = self.slots.vacate(cloud, worker, node).attempt;
                 attempt.inspect(|&attempt| cloud.execution().stop(attempt, Status::Unfinished(Reason::VmEnded)));
             }
         }

@@ -7,8 +7,8 @@ use super::NodeId;
 use crate::scenario::spec::{self, Sharing};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::{Id, is_before};
-use crate::sim::types::{AttemptId, Size, VmId};
-use crate::sim::workloads::pool::{MemberId, Pool};
+use crate::sim::types::{AttemptId, GpuRoom, Seat, Size, VmId};
+use crate::sim::workloads::pool::{MemberId, Pool, Room};
 
 #[derive(Clone)]
 pub(super) struct Slots {
@@ -34,6 +34,9 @@ pub(super) struct Worker {
     /// The bytes that its tasks may hold, and those that they do.
     pub memory: i64,
     pub memory_held: i64,
+    /// The parts of its GPUs, and what is free of them.
+    pub gpu_parts: u32,
+    pub free_gpus: GpuRoom,
     /// Whether a task takes a slot for each of its cores.
     pub by_width: bool,
     pub is_running: bool,
@@ -50,6 +53,8 @@ pub(super) struct Run {
     pub node: NodeId,
     pub slots: u32,
     pub memory: i64,
+    pub gpu_parts: u32,
+    pub seat: Seat,
     /// Whether it was started as a copy, and whether its task now runs elsewhere too.
     pub is_copy: bool,
     pub twin: Option<usize>,
@@ -71,6 +76,20 @@ impl Worker {
         if self.memory == Size::UNLIMITED { self.memory } else { self.memory - self.memory_held }
     }
 
+    /// What its tasks may hold beside slots.
+    #[inline]
+    pub(super) fn room(&self) -> Room {
+        Room { size: Size { cpu: 0, memory: self.memory }, gpu_parts: self.gpu_parts }
+    }
+
+    /// A task that waits for its files holds its GPUs idle.
+    pub(super) fn report_gpus(&self, cloud: &mut Cloud) {
+        cloud.set_task_gpus(
+            self.vm,
+            self.runs.iter().filter(|run| run.attempt.is_some()).map(|run| run.gpu_parts).sum(),
+        );
+    }
+
     /// How many slots a task of that width takes here.
     pub(super) fn slots_for(&self, cores: f64) -> u32 {
         if self.by_width && cores > 1.0 { (cores.ceil() as u32).min(self.slots) } else { 1 }
@@ -90,7 +109,9 @@ impl Slots {
                 vm: pool.vm(member),
                 slots: slot_count(spec.slots, by_width, group.cores),
                 taken: 0,
-                memory: pool.room(member).memory,
+                memory: pool.room(member).size.memory,
+                gpu_parts: pool.room(member).gpu_parts,
+                free_gpus: GpuRoom::new(pool.room(member).gpu_parts),
                 memory_held: 0,
                 by_width,
                 is_running: false,
@@ -153,8 +174,11 @@ impl Slots {
         }
     }
 
-    pub(super) fn occupy(&mut self, worker: usize, run: Run) {
+    pub(super) fn occupy(&mut self, worker: usize, mut run: Run) {
         let state = &mut self.workers[worker];
+        if run.gpu_parts > 0 {
+            run.seat = state.free_gpus.take(run.gpu_parts, run.seat);
+        }
         (state.taken, state.memory_held) = (state.taken + run.slots, state.memory_held.saturating_add(run.memory));
         state.runs.push(run);
     }
@@ -164,18 +188,30 @@ impl Slots {
     }
 
     /// Empties the slot that a task has on a VM, and puts it on offer.
-    pub(super) fn vacate(&mut self, worker: usize, node: NodeId) -> Run {
+    pub(super) fn vacate(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId) -> Run {
         let state = &mut self.workers[worker];
         let last = state.runs.pop_if(|run| run.node == node);
         let run = last.unwrap_or_else(|| {
             state.runs.remove(state.runs.iter().position(|run| run.node == node).expect("the task has a slot there"))
         });
+        if run.gpu_parts > 0 {
+            state.free_gpus.give_back(run.gpu_parts, run.seat);
+            state.report_gpus(cloud);
+        }
         let free = state.free();
         (state.taken, state.memory_held) = (state.taken - run.slots, (state.memory_held - run.memory).max(0));
         if state.is_running {
             self.offer(worker, self.workers[worker].free() - free);
         }
         run
+    }
+
+    /// The rooms of the running VMs, each once.
+    pub(super) fn running_rooms(&self) -> Vec<Room> {
+        let mut rooms: Vec<_> = self.workers.iter().filter(|state| state.is_running).map(Worker::room).collect();
+        rooms.sort_unstable_by_key(|room| (room.size, room.gpu_parts));
+        rooms.dedup();
+        rooms
     }
 
     /// Whether a plan can be made: some VM runs, and none is still starting, but for those that are held for later.

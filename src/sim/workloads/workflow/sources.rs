@@ -129,6 +129,7 @@ fn listed(spec: &spec::Workflow, tasks: &[spec::Step]) -> Workflow {
             runtime_s,
             cores: Some(task.cores),
             memory_mb: task.memory_mb,
+            gpus: task.gpus,
             inputs,
             outputs,
             ..Step::default()
@@ -169,6 +170,7 @@ fn generated(spec: &Layers, stream: &mut Stream) -> Workflow {
             steps.push(Step {
                 name: task.to_string(),
                 runtime_s: Some(runtime_s.draw(stream)),
+                gpus: spec.gpus,
                 inputs,
                 outputs,
                 ..Step::default()

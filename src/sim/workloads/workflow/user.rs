@@ -12,6 +12,7 @@ use crate::sim::hardware::Link;
 use crate::sim::kernel::Id;
 use crate::sim::policies::user::ask;
 use crate::sim::policies::views::megabytes;
+use crate::sim::types::GPU;
 
 impl Workflows {
     /// Makes the views of a workflow's tasks. Workflows begin in order, so a view's position is its node.
@@ -29,6 +30,7 @@ impl Workflows {
                 cores: node.cores,
                 runtime_s: node.mean_runtime_s(),
                 memory_mb: megabytes(node.memory),
+                gpus: node.gpus.count(),
                 input_mb: node.input_mb,
                 output_mb: node.output_mb,
                 parents: ids(dag.graph.parents(index)),
@@ -38,7 +40,13 @@ impl Workflows {
                     let store_links =
                         vm.store_links.map(|links| links.map(|(latency_s, mb_per_s)| Link { latency_s, mb_per_s }));
                     let pace_by_width = vm.pace_by_width.clone();
-                    let speeds = Speeds { cores: vm.cores, paces: vm.paces, pace_by_width, store_links };
+                    let speeds = Speeds {
+                        cores: vm.cores,
+                        paces: vm.paces,
+                        pace_by_width,
+                        gpu_speed: vm.gpu_speed,
+                        store_links,
+                    };
                     shared.estimator(index, [1.0; 3])(vm.id, &speeds)
                 }),
             }
@@ -49,7 +57,7 @@ impl Workflows {
         let link_mb_per_s = mean_link(cloud, &self.slots, self.flow_mb_per_s).1.recip();
         let view = |id: usize| {
             let state = &self.slots.workers[id];
-            let Speeds { cores, paces, pace_by_width, store_links } = speeds(cloud, state, self.store);
+            let Speeds { cores, paces, pace_by_width, gpu_speed, store_links } = speeds(cloud, state, self.store);
             Worker {
                 id,
                 cores,
@@ -57,6 +65,9 @@ impl Workflows {
                 free_slots: state.free() as usize,
                 memory_mb: megabytes(state.memory),
                 free_memory_mb: megabytes(state.free_memory()),
+                gpus: f64::from(state.gpu_parts) / f64::from(GPU),
+                free_gpus: f64::from(state.free_gpus.largest()) / f64::from(GPU),
+                gpu_speed,
                 speed: paces[0].recip(),
                 tasks_done: state.done,
                 link_mb_per_s,
@@ -78,7 +89,7 @@ impl Workflows {
         let vms = self.worker_views(cloud, (0..self.slots.workers.len()).filter(is_running));
         let plan = ask!(cloud.user_mut(), id, Planner, |policy| policy.plan(&tasks, &vms))?;
 
-        let has_memory = |task: usize, vm: usize| dag.nodes[task - first].memory <= self.slots.workers[vm].memory;
+        let has_room = |task: usize, vm: usize| self.slots.workers[vm].room().holds(dag.nodes[task - first].room());
         let mut is_planned = vec![false; tasks.len()];
         for &(task, vm) in &plan {
             match is_planned.get_mut(task.wrapping_sub(first)) {
@@ -91,10 +102,11 @@ impl Workflows {
                 Some(_) if !is_running(&vm) => {
                     return cloud.user_mut().refuse(id, &format!("its plan has VM {vm}, which is not running"));
                 }
-                Some(_) if !has_memory(task, vm) && vms.iter().any(|other| has_memory(task, other.id)) => {
-                    return cloud
-                        .user_mut()
-                        .refuse(id, &format!("its plan has task {task} on VM {vm}, which lacks the memory"));
+                Some(_) if !has_room(task, vm) && vms.iter().any(|other| has_room(task, other.id)) => {
+                    return cloud.user_mut().refuse(
+                        id,
+                        &format!("its plan has task {task} on VM {vm}, which lacks the memory or the GPUs"),
+                    );
                 }
                 Some(is_planned) => *is_planned = true,
             }

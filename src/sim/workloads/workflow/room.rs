@@ -1,22 +1,21 @@
-//! The tasks of a workflow that need more memory than its VMs have.
+//! The tasks of a workflow that need more memory or GPUs than its VMs have.
 
 use super::{NodeId, Workflows};
 use crate::sim::cloud::Cloud;
 use crate::sim::kernel::Id;
-use crate::sim::types::{Size, VmId};
-use crate::sim::workloads::pool::Pool;
+use crate::sim::types::VmId;
+use crate::sim::workloads::pool::{Pool, Room};
 
 impl Workflows {
     /// Rejects the tasks of the next workflow that no VM could take, and gives whether it can begin. A plan waits until
-    /// some running VM has the memory for each of the others.
-    pub(super) fn admit_by_memory(&mut self, cloud: &mut Cloud) -> bool {
-        let running = self.slots.workers.iter().filter(|state| state.is_running).map(|state| state.memory).max();
+    /// some running VM has the room for each of the others.
+    pub(super) fn admit_by_room(&mut self, cloud: &mut Cloud) -> bool {
+        let rooms = self.slots.running_rooms();
+        let is_held = |task: Room| task == Room::default() || rooms.iter().any(|room| room.holds(task));
         let (first, dag) = (self.instances[self.begun].first, self.instances[self.begun].dag.clone());
         let mut awaited = Vec::new();
-        for (node, work) in
-            (first..).map(NodeId::new).zip(&dag.nodes).filter(|node| node.1.memory > running.unwrap_or(0))
-        {
-            match self.pool.can_ever_run(Size { cpu: 0, memory: work.memory }) {
+        for (node, work) in (first..).map(NodeId::new).zip(&dag.nodes).filter(|node| !is_held(node.1.room())) {
+            match self.pool.can_ever_run(work.room()) {
                 Ok(()) => awaited.push(self.nodes[node].task),
                 Err(reason) => self.abandon(cloud, node, reason),
             }
@@ -26,10 +25,10 @@ impl Workflows {
 
     /// Once a VM has less memory than was counted on, ends the tasks that no VM can take.
     pub(super) fn reject_too_large(&mut self, cloud: &mut Cloud) {
-        let (begun, has_memory, left) = (self.begun_nodes(), self.has_memory, self.left);
-        for node in (0..begun).map(NodeId::new).take_while(|_| has_memory) {
-            let size = Size { cpu: 0, memory: self.work(node).memory };
-            if let Some(reason) = self.pool.can_ever_run(size).err().filter(|_| size.memory > 0) {
+        let (begun, needs_room, left) = (self.begun_nodes(), self.needs_room, self.left);
+        for node in (0..begun).map(NodeId::new).take_while(|_| needs_room) {
+            let room = self.work(node).room();
+            if let Some(reason) = self.pool.can_ever_run(room).err().filter(|_| room != Room::default()) {
                 self.abandon(cloud, node, reason);
             }
         }
