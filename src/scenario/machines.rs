@@ -1,9 +1,9 @@
 //! The hosts that a trace of machines stands for.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::ScenarioErrors;
-use super::spec::{HUGE, HostGpus, HostGroup, Spec};
+use super::spec::{HUGE, HostGpus, HostGroup, MOST_GPU_MODELS, Spec};
 use crate::Traces;
 use crate::text::excerpt;
 use crate::traces::content::Machines;
@@ -30,6 +30,11 @@ pub(super) fn expand(spec: &Spec, traces: &Traces) -> Result<(Spec, Vec<String>)
             warnings.extend(notes.into_iter().map(|note| format!("Trace `{name}`: {note}.")));
         }
         site.listed_order = order;
+    }
+    let models = spec.host_gpus().map(|gpus| &gpus.model).collect::<BTreeSet<_>>().len();
+    if models > MOST_GPU_MODELS {
+        let fault = format!("with their traces the hosts have {models} models of GPU; the limit is {MOST_GPU_MODELS}");
+        return Err(ScenarioErrors::one("/datacenters", fault));
     }
     Ok((spec, warnings))
 }

@@ -49,6 +49,8 @@ pub(crate) enum OutageEvent {
     Leave(KindId),
     /// A host of a trace of machines comes (`true`) or goes.
     Presence(HostId, bool),
+    /// One goes, and will not come back.
+    Retire(HostId),
 }
 
 /// What a workload is told.

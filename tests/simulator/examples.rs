@@ -101,6 +101,20 @@ fn annealing_saves_energy() {
 }
 
 #[test]
+fn preemption_lets_the_notebooks_start_sooner_and_costs_the_training_some_work() {
+    let mut document = example("gpu-cluster.json");
+    let notebooks_s = |report: &nephos::Report| {
+        let waits = report.texts("tasks", "workload").into_iter().zip(report.numbers("tasks", "wait_s"));
+        waits.filter(|task| task.0 == "notebooks").map(|task| task.1).sum::<f64>()
+    };
+    let preempting = run(&document);
+    assert_eq!((preempting.figure("tasks_finished"), preempting.texts("users", "user").len()), (660.0, 5));
+    assert!(preempting.figure("preemptions") > 0.0 && preempting.figure("lost_core_seconds") > 0.0);
+    document["datacenters"][0]["queue"]["preempt"] = json!(false);
+    assert!(notebooks_s(&preempting) < notebooks_s(&run(&document)));
+}
+
+#[test]
 #[ignore = "needs the public traces"]
 fn each_of_googles_machines_is_a_host() {
     let report = run_with(&example("google-machines.json"), &real_trace("machines", "google2011/machine_events"));

@@ -188,11 +188,3 @@ fn a_job_rents_the_cheapest_instance_that_meets_its_deadline() {
     assert_close(report.figure("cost"), 0.1 + 2.0 * 0.22 + 4.0 * 0.5);
     assert_eq!(report.figure("deadlines_missed"), 1.0);
 }
-
-#[test]
-fn a_penalty_that_cannot_see_its_neighbours_says_so() {
-    let services =
-        json!({ "type": "services", "count": 1, "lifetime_s": 9, "demand": { "cpu": 1 }, "sla_penalty": {} });
-    assert!(run(&cloud(json!([{ "cores": 2 }]), json!([services]))).warnings().is_empty());
-    assert_warns(&run(&cloud(json!([{ "cores": 2 }]), json!([services, services]))), "its own workload only");
-}

@@ -36,6 +36,7 @@ mod scripts;
 mod selection;
 mod services;
 mod sharing;
+mod slow_backfilling;
 mod slow_replay;
 mod stepping;
 mod support;

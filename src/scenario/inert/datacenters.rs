@@ -4,7 +4,7 @@ use super::facts::{Fact::*, Scope, Survey, consolidates, host_count};
 use super::{Found, Rule, hosts, instability, rules};
 use crate::scenario::spec::{
     Billing, Consolidation, Datacenter, HostControl, HostGroup, HostOrder, Link, Migration, Overload, Placement,
-    PlacementBy, Prices, Queue, Selection, Sensor, Sharing, Underload,
+    PlacementBy, Prices, Queue, QueueOrder, Selection, Sensor, Sharing, Underload,
 };
 
 const DATACENTER: &[Rule<Datacenter>] = rules! {
@@ -15,7 +15,7 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
     inert "/placement" "no VM can come to this datacenter"
         => |it, s| chooses(&it.placement) && !s.here.has(Vms);
     inert "/placement" "there is only one host to choose"
-        => |it, _| chooses(&it.placement) && host_count(it) == 1;
+        => |it, s| chooses(&it.placement) && host_count(it) == 1 && !s.here.has(GpuWork);
     inert "/placement" "every rack has a placement of its own"
         => |it, _| chooses(&it.placement)
             && !it.racks.is_empty()
@@ -23,10 +23,21 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
             && it.consolidation.as_ref().is_none_or(|rounds| rounds.placement.is_some());
     inert "/placement" "nothing here draws power, so every host ties and the first is chosen"
         => |it, s| matches!(it.placement, Placement::MinPower { .. }) && !s.here.has(DrawsPower);
+    limited "/placement" "chooses the first host with room, because no VM here has GPUs"
+        => |it, s| matches!(it.placement, Placement::GpuPacking | Placement::GpuClustering) && !s.here.has(GpuWork);
+    limited "/placement" "chooses the first host with room, because no host here has GPUs"
+        => |it, s| matches!(it.placement, Placement::Fgd) && !s.here.has(HostGpus);
     inert "/placement_stages" "no host ever sleeps, so one stage is the same as two"
         => |it, s| it.placement_stages == 1 && s.here.none(&[GoesOff, Suspends, SleepsOwn, Scripts]);
     inert "/queue" "no VM is ever asked of this datacenter"
-        => |it, s| !matches!(it.queue, Queue::Fifo) && !s.here.has(Vms);
+        => |it, s| !matches!(it.queue, Queue::Fifo | Queue::Script(_)) && !s.here.has(Vms);
+    limited "/queue" "ranks all alike, because no VM or job here has a `priority`"
+        => |it, s| it.queue.order() == QueueOrder::Priority && !s.here.has(Ranks);
+    limited "/queue/preempt" "preempts nothing, because only jobs are preempted, and none runs here"
+        => |it, s| it.queue.preempts() && !s.here.has(OwnVms);
+    inert "/queue/half_life_s" "the `order` is not `fair_share`"
+        => |it, _| matches!(it.queue, Queue::Easy { ordered, .. } | Queue::Conservative(ordered)
+            if ordered.order != QueueOrder::FairShare && ordered.half_life_s != 604_800.0);
     inert "/host_control" "every rack has a host control of its own"
         => |it, s| !matches!(it.host_control, HostControl::AlwaysOn)
             && !s.here.has(Scripts)

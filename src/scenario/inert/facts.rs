@@ -8,8 +8,8 @@ use std::ops::BitOr;
 use super::differs;
 use crate::Traces;
 use crate::scenario::spec::{
-    Carbon, Datacenter, HostControl, HostGroup, Job, Location, Migration, Overload, Placement, PowerStep, Quantity,
-    Selection, Sensor, Serve, Source, Spec, Stay, Underload, Workload,
+    Carbon, Datacenter, HostControl, HostGroup, Job, Location, Migration, Overload, Overrun, Placement, PowerStep,
+    Quantity, QueueOrder, Selection, Sensor, Serve, Source, Spec, Stay, Underload, Workload,
 };
 
 #[derive(Clone, Copy)]
@@ -25,8 +25,14 @@ pub(super) enum Fact {
     VmBandwidth,
     ComputeUnits,
     Applications,
+    /// Something goes by the priorities of jobs or tasks.
     Priorities,
     Rentals,
+    OwnVms,
+    /// A VM has GPUs.
+    GpuWork,
+    /// A queue goes by estimates, or jobs are killed at theirs.
+    Estimates,
     IoChannel,
     ExternalChannel,
     /// Tasks that read or write, and work that exchanges data with the outside.
@@ -34,7 +40,7 @@ pub(super) enum Fact {
     ExternalWork,
     /// Such work that is charged for even without a limit.
     ExternalCharge,
-    /// Something has a priority above 0.
+    /// A VM has a priority above 0.
     Ranks,
     Requires,
     /// Images, tasks' data, workflows' files and transfers.
@@ -64,6 +70,10 @@ pub(super) enum Fact {
     CarbonTrace,
     DrawsPower,
     Stores,
+    HostGpus,
+    /// A host or a queue goes by the priorities of VMs.
+    VmPriorities,
+    Preempts,
 
     // Of the whole scenario.
     Scripts,
@@ -219,6 +229,10 @@ fn of_datacenter(site: &Datacenter) -> Facts {
         (CarbonTrace, matches!(site.carbon, Some(Carbon::Trace { .. }))),
         (DrawsPower, store_draws || site.control_w + site.control_j_per_vm > 0.0 || site.migration_energy.is_some()),
         (Stores, !site.storage.is_empty()),
+        (Estimates, site.queue.reads_estimates()),
+        (Preempts, site.queue.preempts()),
+        (Priorities, site.queue.order() == QueueOrder::Priority),
+        (VmPriorities, site.queue.order() == QueueOrder::Priority),
     ]);
     let of_racks = site.racks.iter().map(|racks| racks.host_control.as_ref().unwrap_or(&site.host_control));
     let controls = of_racks.chain(site.racks.is_empty().then_some(&site.host_control)).map(of_control);
@@ -250,6 +264,10 @@ fn of_hosts(group: &HostGroup) -> Facts {
         (LosesHosts, group.stay.leave_s.is_some() || group.trace.is_some()),
         (GainsHosts, group.stay.join_s > 0.0 || group.trace.is_some()),
         (Priorities, group.serve != Serve::Equally),
+        (VmPriorities, group.serve != Serve::Equally),
+        (HostGpus, group.gpus.is_some() || group.trace.is_some()),
+        (DrawsPower, group.gpus.as_ref().is_some_and(|gpus| gpus.power.is_some())),
+        (HourlyPrice, group.gpus.as_ref().is_some_and(|gpus| gpus.price_per_hour > 0.0)),
         (IoChannel, group.io_mb_per_s.is_some()),
         (ExternalChannel, group.external_mb_per_s.is_some()),
         (FileCosts, group.io_mb_per_s.or(group.external_mb_per_s).is_some()),
@@ -277,13 +295,19 @@ pub(super) fn has_ranks(source: &Source, listed: Option<&[Job]>) -> bool {
         || listed.unwrap_or_default().iter().any(|job| job.priority > 0)
 }
 
-fn of_source(source: &Source, listed: Option<&[Job]>) -> Facts {
+/// Whether some job or task may ask for GPUs.
+pub(super) fn asks_for_gpus(source: &Source, listed: Option<&[Job]>) -> bool {
+    source.trace.is_some() && !source.ignore_trace_gpus
+        || source.generate.as_ref().is_some_and(|generator| is_given(&generator.gpus))
+        || listed.unwrap_or_default().iter().any(|job| job.gpus > 0.0)
+}
+
+fn of_source(source: &Source) -> Facts {
     Facts::of([
         (DataFlows, source.data.is_some()),
         (IoWork, source.io_mb.is_some()),
         (ExternalWork, source.external_mb.is_some() || source.trace.is_some()),
         (ExternalCharge, source.external_mb.is_some()),
-        (Ranks, has_ranks(source, listed)),
     ])
 }
 
@@ -302,6 +326,7 @@ fn of_workload(workload: &Workload) -> Facts {
         (VmBandwidth, options.network_mb_per_s > 0.0),
         (Requires, !options.requires.is_empty()),
         (Ranks, options.priority > Some(0)),
+        (GpuWork, options.gpus > 0.0 || workload.pool().iter().any(|group| group.gpus > Some(0.0))),
         (IoChannel, options.io_mb_per_s.is_some()),
         (ExternalChannel, options.external_mb_per_s.is_some()),
         (FileCosts, options.io_mb_per_s.or(options.external_mb_per_s).is_some()),
@@ -309,8 +334,12 @@ fn of_workload(workload: &Workload) -> Facts {
     shared
         | match workload {
             Workload::Jobs(jobs) => {
-                of_source(&jobs.source, jobs.jobs.as_deref())
+                of_source(&jobs.source)
                     | Facts::of([
+                        (OwnVms, true),
+                        (Ranks, has_ranks(&jobs.source, jobs.jobs.as_deref())),
+                        (GpuWork, asks_for_gpus(&jobs.source, jobs.jobs.as_deref())),
+                        (Estimates, jobs.overrun == Overrun::Kill),
                         (VmMemory, holds_memory(&jobs.source, jobs.jobs.as_deref())),
                         (VmMemory, jobs.instance_types.iter().any(|kind| kind.memory_mb.is_some())),
                         (Applications, !jobs.applications.is_empty()),
@@ -319,8 +348,7 @@ fn of_workload(workload: &Workload) -> Facts {
                     ])
             }
             Workload::Tasks(tasks) => {
-                of_source(&tasks.source, tasks.tasks.as_deref())
-                    | Facts::of([(Priorities, tasks.serve != Serve::Equally)])
+                of_source(&tasks.source) | Facts::of([(Priorities, tasks.serve != Serve::Equally)])
             }
             Workload::Services(services) => {
                 let (is_traced, sizes) = (services.trace.is_some(), || services.sizes.iter());

@@ -46,6 +46,7 @@ const HOSTS: &[Rule<HostGroup>] = rules! {
 
     inert "/power_states/own" "no `host_control` or action names such a state"
         => |it, s| sleeps_but(SleepsOwn, s) && !it.own_states().is_empty();
+    limited "/gpus" "stay idle, because no VM here asks for any" => |it, s| it.gpus.is_some() && !s.here.has(GpuWork);
     inert "/core_off_saves_w" "no action switches cores" => |it, s| it.core_off_saves_w > 0.0 && !s.here.has(SwitchesCores);
     inert "/labels" "no workload `requires` any, and no script reads them"
         => |it, s| !it.labels.is_empty() && s.anywhere.none(&[Requires, Scripts]);

@@ -33,6 +33,8 @@ const WORKFLOW: &[Rule<Workflow>] = rules! {
         => |it, s| it.ignore_trace_memory && all_traced(it, s, |step| step.memory_mb == 0.0);
     inert "/ignore_trace_memory" "VMs without a `memory_mb` limit no task"
         => |it, s| it.ignore_trace_memory && s.here.none(&[VmMemory, Scripts]);
+    inert "/ignore_trace_gpus" "the trace asks for no GPUs"
+        => |it, s| it.ignore_trace_gpus && all_traced(it, s, |step| step.gpus == 0.0);
     // A size that is drawn shifts the draws of the graph.
     inert "/generate/file_mb" "files take no time without `io_mb_per_s`, `external_mb_per_s`, a store or `local` data"
         => |it, s| it.generate.as_ref().and_then(|it| it.file_mb.fixed()).is_some_and(|mb| mb > 0.0) && files_are_free(s);

@@ -1,10 +1,10 @@
 //! What all kinds of work have, and jobs and tasks.
 
-use super::facts::{Fact::*, Scope, Survey, has_ranks, holds_memory};
+use super::facts::{Fact::*, Scope, Survey, asks_for_gpus, has_ranks, holds_memory, host_count};
 use super::{At, Found, Rule, differs, rules, services, workflows};
 use crate::scenario::spec::{
-    Autoscale, Autoscaling, Dispatch, Generator, Job, Jobs, Serve, Sharing, Signal, Source, Tasks, VmGroup, VmOptions,
-    Workload,
+    Autoscale, Autoscaling, Dispatch, Generator, Job, Jobs, Serve, Sharing, Signal, Source, Split, Tasks, VmGroup,
+    VmOptions, Workload,
 };
 use crate::traces::content::JobList;
 
@@ -20,13 +20,15 @@ const VM: &[Rule<VmOptions>] = rules! {
     inert "/disk_mb" "disks here have no capacity and no price, and no VM is moved"
         => |it, s| it.disk_mb > 0.0 && s.here.none(&[DiskLimit, DiskPrice, Migrates, Scripts]);
     inert "/labels" "no script reads them" => |it, s| !it.labels.is_empty() && !s.here.has(Scripts);
-    inert "/priority" "every host serves `equally`" => |it, s| it.priority.is_some() && s.here.none(&[Priorities, Scripts]);
+    inert "/priority" "every host serves `equally`, and no queue goes by it"
+        => |it, s| it.priority.is_some() && s.here.none(&[VmPriorities, Scripts]);
+    inert "/gpu_models" "these VMs have no GPUs" => |it, s| !it.gpu_models.is_empty() && !s.here.has(GpuWork);
     inert "/io_mb_per_s" "no task has an `io_mb`" => |it, s| it.io_mb_per_s.is_some() && !s.here.has(IoWork);
     inert "/external_mb_per_s" "nothing is exchanged with the outside" => |it, s| it.external_mb_per_s.is_some() && !s.here.has(ExternalWork);
     inert "/network_mb_per_s" "no host's link has a limit"
         => |it, s| it.network_mb_per_s > 0.0 && s.here.none(&[LinkLimit, WatchesBandwidth, ExternalWork, Scripts]);
-    limited "/checkpoint" "saves no work, because no host fails or leaves; any `cost_s` is still paid"
-        => |it, s| it.checkpoint.is_some() && !s.here.has(LosesHosts);
+    limited "/checkpoint" "saves no work, because no host fails or leaves and no queue preempts; any `cost_s` is still paid"
+        => |it, s| it.checkpoint.is_some() && s.here.none(&[LosesHosts, Preempts]);
 };
 
 const POOL: &[Rule<VmGroup>] = rules! {
@@ -41,6 +43,10 @@ const SOURCE: &[Rule<Source>] = rules! {
         => |it, s| it.follow_preceding_jobs && traced(it, s).is_some_and(|jobs| jobs.sequels.is_empty());
     inert "/ignore_trace_memory" "the trace gives no memory"
         => |it, s| it.ignore_trace_memory && traced(it, s).is_some_and(|jobs| !jobs.has_memory());
+    inert "/ignore_trace_gpus" "the trace asks for no GPUs"
+        => |it, s| it.ignore_trace_gpus && traced(it, s).is_some_and(|jobs| !jobs.has_gpus());
+    limited "/generate/estimate_factor" "is only a label: no queue backfills these, and none is killed"
+        => |it, s| generated(it, |it| it.estimate_factor.is_some()) && !reads_estimates(s);
     limited "/io_mb" "takes no time, because no VM or host has an `io_mb_per_s`" => |it, s| it.io_mb.is_some() && !s.here.has(IoChannel);
     limited "/external_mb" "takes no time, because no VM or host has an `external_mb_per_s`"
         => |it, s| it.external_mb.is_some() && !s.here.has(ExternalChannel);
@@ -53,18 +59,25 @@ const SOURCE: &[Rule<Source>] = rules! {
         => |it, _| generated(it, |it| differs(&it.interarrival_s, 0.0) && it.count <= it.batch);
     inert "/generate/batch" "without an `interarrival_s` all arrive together"
         => |it, _| generated(it, |it| it.batch > 1 && !differs(&it.interarrival_s, 0.0));
-    limited "/generate/priority" "is only a label: everything serves `equally`, and no application has `priorities`"
+    limited "/generate/priority" "is only a label: no queue, `serve` or application goes by it"
         => |it, s| generated(it, |it| differs(&it.priority, 0.0)) && s.here.none(&[Priorities, Scripts]);
 };
 
 const LISTED: &[Rule<Job>] = rules! {
-    limited "/priority" "is only a label: everything serves `equally`, and no application has `priorities`"
+    limited "/priority" "is only a label: no queue, `serve` or application goes by it"
         => |it, s| it.priority > 0 && s.here.none(&[Priorities, Scripts]);
+    limited "/estimate_s" "is only a label: no queue backfills these, and none is killed"
+        => |it, s| it.estimate_s.is_some() && !reads_estimates(s);
+    inert "/gpu_models" "it asks for no GPUs" => |it, s| !it.gpu_models.is_empty() && it.gpus == 0.0 && !s.here.has(GpuWork);
 };
 
 const JOBS: &[Rule<Jobs>] = rules! {
     inert "/vm/compute_units" "an instance type has a speed of its own"
         => |it, _| it.vm.compute_units.is_some() && !it.instance_types.is_empty();
+    inert "/split" "no datacenter has a second host"
+        => |it, s| it.split == Split::Anywhere && s.spec.datacenters.iter().all(|site| host_count(site) == 1);
+    limited "/generate/interarrival_s" "sets no time, because under `fill` one job comes each second"
+        => |it, _| it.fill.is_some() && generated(&it.source, |it| differs(&it.interarrival_s, 0.0));
     inert "/defer_for_carbon" "the carbon intensity never changes"
         => |it, s| it.defer_for_carbon && s.here.none(&[CarbonTrace, GainsHosts, LosesHosts]);
 };
@@ -100,6 +113,10 @@ const LISTED_TASKS: &[Rule<Job>] = rules! {
     inert "/memory_mb" "VMs without a `memory_mb` limit no task" => |it, s| it.memory_mb > 0.0 && !s.here.has(VmMemory);
 };
 
+fn reads_estimates(scope: &Scope<'_>) -> bool {
+    scope.here.has(OwnVms) && !scope.here.none(&[Estimates, Scripts])
+}
+
 pub(super) fn migrates_live(scope: &Scope<'_>) -> bool {
     scope.here.has(Migrates) && scope.here.has(MigratesLive)
 }
@@ -112,11 +129,13 @@ fn scaling(tasks: &Tasks) -> Option<&Autoscale> {
     if let Some(Autoscaling::Rule(rule)) = &tasks.autoscale { Some(rule) } else { None }
 }
 
-/// Tasks on time-shared VMs do still queue for memory.
+/// Tasks on time-shared VMs do still queue for memory and GPUs.
 fn watches_empty_queue(tasks: &Tasks) -> bool {
     scaling(tasks).is_some_and(|rule| matches!(rule.on, Signal::QueueLength))
         && tasks.vms.iter().all(|group| group.sharing == Sharing::Time)
         && !matches!(tasks.dispatch, Dispatch::Script(_))
+        && !(asks_for_gpus(&tasks.source, tasks.tasks.as_deref())
+            && (tasks.vm.gpus > 0.0 || tasks.vms.iter().any(|group| group.gpus > Some(0.0))))
         && (tasks.vms.iter().all(|group| group.memory_mb.is_none())
             || !holds_memory(&tasks.source, tasks.tasks.as_deref()))
 }

@@ -70,7 +70,7 @@ pub(crate) struct Datacenter {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub host_failures: Option<super::HostFailures>,
     /// Whether a host that fails or leaves takes its data with it: transfers that have begun fail, suspended VMs are
-    /// lost, and a workflow's `local` files are made again.
+    /// lost, and a workflow's `local` files are made again. A host that leaves takes its suspended VMs either way.
     #[serde(default)]
     pub lose_data: bool,
 

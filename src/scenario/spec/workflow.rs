@@ -209,7 +209,7 @@ pub(crate) enum Scheduler {
         #[serde(default = "number::<1, 4>")]
         #[schemars(range(min = 0, max = 1))]
         slow_share: f64,
-        /// Copies only tasks that are among this share of the running ones, by their rate of progress. Left out, any.
+        /// Copies only tasks whose rate of progress is below this quantile of the running tasks' rates. Left out, any.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0, max = 1))]
         slow_task_share: Option<f64>,

@@ -254,6 +254,11 @@ impl Workload {
         }
     }
 
+    /// Whether its VMs may be asked of a datacenter.
+    pub(crate) fn may_ask(&self, site: &super::Datacenter) -> bool {
+        self.common().datacenter.as_ref().is_none_or(|only| *only == site.name)
+    }
+
     pub(crate) fn vm(&self) -> Option<&VmOptions> {
         match self {
             Self::Jobs(Jobs { vm, .. })

@@ -141,8 +141,8 @@ impl Cloud {
         self.model.vms.set_spent(vm, is_spent);
     }
 
-    /// Says what work is to come, by which the fragments of GPUs are counted.
-    pub(crate) fn set_typical(&mut self, classes: Classes) {
+    /// Says what work may come to each datacenter, by which the fragments of GPUs are counted.
+    pub(crate) fn set_typical(&mut self, classes: Vec<Classes>) {
         self.model.hardware.hosts_mut().set_typical(classes);
     }
 

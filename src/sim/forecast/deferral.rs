@@ -30,6 +30,9 @@ impl Preference {
 /// When a job should ask for its VM, so that it meets the cleanest electricity where it will then be sent, and is
 /// done by `due_s`.
 pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, hardware: &Hardware, now: f64) -> f64 {
+    // The forecast goes by the present latencies, so a job with flows is not held back into others.
+    let has_flows = job.work.data.is_some() || job.profile.image.is_some() || job.profile.user.is_some();
+    let due_s = if has_flows { due_s.min(hardware.network().next_change_s()) } else { due_s };
     let (grid, kinds) = (|id| hardware.energy().grid(id), |id| hardware.inventory().kinds_in(id));
     let sites = || preference.order.iter().copied();
 

@@ -71,8 +71,8 @@ fn split_among(kinds: SmallVec<[&HostKind; 4]>, need: Need) -> Result<Vec<Size>,
         let cpu = kind.widest_vm();
         let by_memory = kind.limit.size.memory as i128 * whole.cpu as i128 / whole.memory.max(1) as i128;
         let width = if by_memory < cpu.into() { by_memory as i64 / CORE * CORE } else { cpu };
-        widths.push((width, kind.count));
-        cpu_in_all += cpu as i128 * kind.count as i128;
+        widths.push((width, kind.staying));
+        cpu_in_all += cpu as i128 * kind.staying as i128;
     }
     if widths.iter().map(|&(width, hosts)| width as i128 * hosts as i128).sum::<i128>() < whole.cpu.into() {
         return Err(if cpu_in_all >= whole.cpu.into() { Reason::TooMuchMemory } else { Reason::TooManyCores });
@@ -95,7 +95,7 @@ fn most_slices(kind: &HostKind, need: Need) -> u32 {
 
 /// Each part has whole GPUs, and cores and memory in proportion.
 fn split_by_gpus<'a>(kinds: impl Iterator<Item = &'a &'a HostKind>, need: Need) -> Result<Vec<Size>, Reason> {
-    let mut widths: Vec<_> = kinds.map(|kind| (most_slices(kind, need), kind.count)).collect();
+    let mut widths: Vec<_> = kinds.map(|kind| (most_slices(kind, need), kind.staying)).collect();
     widths.sort_by_key(|&(width, _)| Reverse(width));
     let mut left = need.slices();
     let parts = widths.into_iter().flat_map(|(width, hosts)| std::iter::repeat_n(width, hosts)).map_while(|width| {
@@ -111,7 +111,7 @@ fn split_by_gpus<'a>(kinds: impl Iterator<Item = &'a &'a HostKind>, need: Need) 
 /// Whether the hosts that have not left could hold all the slices of a job that takes them anywhere.
 pub(crate) fn holds_slices(inventory: &Inventory, datacenter: DatacenterId, need: Need) -> bool {
     let kinds = inventory.kinds_in(datacenter).filter(|kind| !kind.has_left);
-    kinds.map(|kind| u64::from(most_slices(kind, need)) * kind.count as u64).sum::<u64>() >= need.slices().into()
+    kinds.map(|kind| u64::from(most_slices(kind, need)) * kind.staying as u64).sum::<u64>() >= need.slices().into()
 }
 
 /// How it would be cut now, or failing that once all hosts have joined.

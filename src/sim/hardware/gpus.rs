@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::fragmentation::Typical;
+use super::fragmentation::{Classes, Typical};
+use super::host_kind::HostKind;
 use super::power::PowerModel;
 use crate::scenario::spec::HostGpus;
 use crate::sim::kernel::Id;
-use crate::sim::types::{GPU, GpuRoom, Gpus, HostId, Seat};
+use crate::sim::types::{DatacenterId, GPU, GpuRoom, Gpus, HostId, Seat};
 
 #[derive(Debug, Clone)]
 pub(crate) struct GpuKind {
@@ -53,12 +54,11 @@ impl GpuKind {
 pub(crate) struct GpuBank {
     hosts: Vec<HostGpuState>,
     models: Vec<Option<String>>,
-    typical: Arc<Typical>,
+    /// For each datacenter, its commonest work and the sum of its hosts' fragments.
+    sites: Vec<(Arc<Typical>, i128)>,
     /// In parts.
     all: i64,
     reserved: i64,
-    /// The sum of the hosts' fragments.
-    fragments: i128,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -93,12 +93,8 @@ impl GpuBank {
         self.hosts.get(host.index())
     }
 
-    pub(crate) fn typical(&self) -> &Typical {
-        &self.typical
-    }
-
-    pub(crate) fn models(&self) -> usize {
-        self.models.len()
+    pub(crate) fn typical(&self, datacenter: DatacenterId) -> &Typical {
+        &self.sites[datacenter.index()].0
     }
 
     /// The bits of the models that are not among these, or none if none is named.
@@ -112,11 +108,13 @@ impl GpuBank {
 
     /// The shares of all the GPUs that are reserved, and that are free but of no use to the commonest jobs.
     pub(crate) fn shares(&self) -> [f64; 2] {
-        [self.reserved as f64, self.typical.parts(self.fragments as f64)].map(|parts| parts / self.all.max(1) as f64)
+        let fragments = self.sites.iter().fold(0.0, |sum, (typical, own)| sum + typical.parts(*own as f64));
+        [self.reserved as f64, fragments].map(|parts| parts / self.all.max(1) as f64)
     }
 
-    pub(super) fn set_typical(&mut self, typical: Typical) {
-        self.typical = typical.into();
+    /// It is called once, for all the datacenters, before any GPU is taken.
+    pub(super) fn set_typical(&mut self, classes: impl Iterator<Item = Classes>) {
+        self.sites = classes.map(|classes| (Typical::new(classes, self.models.len()).into(), 0)).collect();
     }
 
     pub(super) fn take(&mut self, host: HostId, gpus: Gpus, seat: Seat) -> Seat {
@@ -138,9 +136,10 @@ impl GpuBank {
     }
 
     /// Follows a change in what is free on a host.
-    pub(super) fn review(&mut self, host: HostId, kind: &GpuKind, free_cpu: i64) {
+    pub(super) fn review(&mut self, host: HostId, kind: &HostKind, free_cpu: i64) {
+        let Some((typical, sum)) = self.sites.get_mut(kind.datacenter.index()) else { return };
         let state = &mut self.hosts[host.index()];
-        let new = self.typical.fragments(kind, free_cpu, &state.room);
-        self.fragments += i128::from(new - std::mem::replace(&mut state.fragments, new));
+        let new = typical.fragments(&kind.gpus, free_cpu, &state.room);
+        *sum += i128::from(new - std::mem::replace(&mut state.fragments, new));
     }
 }

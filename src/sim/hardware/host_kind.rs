@@ -15,6 +15,8 @@ pub(crate) struct HostKind {
     pub cpu_model: Option<String>,
     pub datacenter: DatacenterId,
     pub count: usize,
+    /// How many of them have not left for good, or had not before the last did.
+    pub staying: usize,
     /// How many of them take VMs.
     pub working: i64,
     pub cores: f64,
@@ -81,6 +83,17 @@ fn fastest_mips(group: &HostGroup) -> Vec<f64> {
     [0.0].into_iter().chain(speeds).scan(0.0, |sum, mips| Some(*sum + mips).inspect(|next| *sum = *next)).collect()
 }
 
+/// When the first of a group's machines comes, and when the last goes for good.
+fn traced_stay(group: &HostGroup) -> (f64, f64) {
+    let machines = || group.comings_and_goings.chunk_by(|a, b| a.1 == b.1);
+    if machines().count() < group.count as usize {
+        return (0.0, NEVER);
+    }
+    let first_s = machines().map(|own| if own[0].0 == 0.0 { own[1].0 } else { 0.0 }).fold(NEVER, f64::min);
+    let last_s = machines().map(|own| own[own.len() - 1]).map(|(time_s, _, comes)| if comes { NEVER } else { time_s });
+    (first_s, last_s.fold(0.0, f64::max))
+}
+
 /// Whether a datacenter's hosts are all alike, and the next VM gets one that is kept on for it.
 pub(super) fn has_spare(site: &Datacenter) -> bool {
     let build = |group: &HostGroup| serde_json::to_string(&HostGroup { name: None, count: 1, ..group.clone() }).ok();
@@ -107,17 +120,19 @@ impl HostKind {
         let devices = DeviceKind::new(group.network.unwrap_or_default(), disk);
         let (courses, fastest_mips) = (Course::all(group, &devices, sleep_names), fastest_mips(group));
         let sleeps = sleeps(&courses, site, sleep_names);
+        let (first_s, last_s) = traced_stay(group);
         Self {
             name: group.name.clone(),
             cpu_model: group.cpu_model.clone(),
             datacenter,
             count: group.count as usize,
+            staying: group.count as usize,
             working: group.count as i64,
             cores,
             mips: group.mips,
             units_per_core: group.units_per_core,
-            join_s: group.stay.join_s.max(site.stay.join_s),
-            leave_s: group.stay.leaves_s().min(site.stay.leaves_s()),
+            join_s: group.stay.join_s.max(site.stay.join_s).max(first_s),
+            leave_s: group.stay.leaves_s().min(site.stay.leaves_s()).min(last_s),
             has_left: false,
             memory_mb: group.memory_mb,
             limit: Claim {
@@ -309,9 +324,9 @@ impl HostKind {
         } else {
             let each = limit.times(claim).min(GpuRoom::new(self.gpus.count * GPU).times(need.gpus.parts));
             Ok(match self.welcome(need) {
-                Welcome::OneEach => self.count as u64,
+                Welcome::OneEach => self.staying as u64,
                 Welcome::AllOnOne => each as u64,
-                _ => (each as u64).saturating_mul(self.count as u64),
+                _ => (each as u64).saturating_mul(self.staying as u64),
             })
         }
     }

@@ -214,7 +214,7 @@ impl Hosts {
         Need { seat: self.inventory.reserve(host, need), ..need }
     }
 
-    pub(crate) fn set_typical(&mut self, classes: Classes) {
+    pub(crate) fn set_typical(&mut self, classes: Vec<Classes>) {
         self.inventory.set_typical(classes);
     }
 
@@ -474,6 +474,11 @@ impl Hosts {
     pub(crate) fn set_left(&mut self, kind: KindId) {
         self.inventory.set_left(kind);
         self.note_room_in(self.inventory.kinds()[kind].datacenter);
+    }
+
+    pub(super) fn retire(&mut self, host: HostId) {
+        self.inventory.retire(self.inventory.kind_id(host));
+        self.note_room_in(self.inventory.datacenter(host));
     }
 
     /// For a change that no meter of power depends on.

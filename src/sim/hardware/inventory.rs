@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 
 use super::affinity::{Groups, welcomes};
 use super::change_log::{Bookmark, ChangeLog};
-use super::fragmentation::{Classes, Typical};
+use super::fragmentation::Classes;
 use super::gpus::GpuBank;
 use super::host_kind::HostKind;
 use super::host_kind::has_spare;
@@ -196,7 +196,7 @@ impl Inventory {
         self.kinds.iter().map(|kind| kind.cores * kind.count as f64).sum()
     }
 
-    /// Whether some group has left for good.
+    /// Whether some host has left for good.
     #[inline]
     pub(crate) fn any_left(&self) -> bool {
         self.any_left
@@ -292,8 +292,8 @@ impl Inventory {
     }
 
     /// Says what work is to come, by which the fragments of GPUs are counted.
-    pub(super) fn set_typical(&mut self, classes: Classes) {
-        self.gpus.set_typical(Typical::new(classes, self.gpus.models()));
+    pub(super) fn set_typical(&mut self, classes: Vec<Classes>) {
+        self.gpus.set_typical(classes.into_iter());
         self.entries.ids().for_each(|host| _ = self.exchange_gpus(host, Need::default(), Need::default()));
     }
 
@@ -306,7 +306,7 @@ impl Inventory {
             self.gpus.give_back(host, old.gpus, old.seat);
             self.gpus.take(host, new.gpus, new.seat)
         };
-        self.gpus.review(host, &self.kinds[self.entries[host].kind].gpus, self.entries[host].free.size.cpu);
+        self.gpus.review(host, &self.kinds[self.entries[host].kind], self.entries[host].free.size.cpu);
         seat
     }
 
@@ -565,6 +565,11 @@ impl Inventory {
 
     pub(super) fn set_left(&mut self, kind: KindId) {
         (self.kinds[kind].has_left, self.any_left) = (true, true);
+    }
+
+    /// One host of a group leaves for good. The last does so with its group.
+    pub(super) fn retire(&mut self, kind: KindId) {
+        (self.kinds[kind].staying, self.any_left) = ((self.kinds[kind].staying - 1).max(1), true);
     }
 
     pub(super) fn set_barred(&mut self, host: HostId, barred: bool) {

@@ -121,6 +121,10 @@ impl Network {
         }
     }
 
+    pub(crate) fn next_change_s(&self) -> f64 {
+        self.changes.last().map_or(NEVER, |next| next.0)
+    }
+
     pub(crate) fn stores(&self) -> &Arena<StorageId, Store> {
         &self.stores
     }

@@ -68,11 +68,13 @@ impl Outages {
     ) -> (Self, Changes) {
         let (inventory, mut absent) = (hosts.inventory(), Changes::new());
         let mut returns_due: Arena<DatacenterId, u32> = inventory.datacenters().map(|_| 0).collect();
+        let groups: Vec<_> = spec.host_groups().collect();
         for (id, kind) in inventory.kinds().ids().zip(inventory.kinds().iter()) {
-            if kind.join_s > 0.0 {
+            let joins_together = kind.join_s > 0.0 && groups[id.index()].comings_and_goings.is_empty();
+            if joins_together {
                 absent.extend(presence(hosts, id, false));
             }
-            if kind.join_s > 0.0 && kind.join_s < kind.leave_s {
+            if joins_together && kind.join_s < kind.leave_s {
                 returns_due[kind.datacenter] += 1;
                 schedule(clock, kind.join_s, OutageEvent::Join(id));
             }
@@ -80,17 +82,20 @@ impl Outages {
                 schedule(clock, kind.leave_s, OutageEvent::Leave(id));
             }
         }
-        let groups: Vec<_> = spec.host_groups().collect();
+
         if groups.iter().any(|group| !group.comings_and_goings.is_empty()) {
             let mut members = vec![Vec::new(); groups.len()];
             (0..inventory.host_count())
                 .map(HostId::new)
                 .for_each(|host| members[inventory.kind_id(host).index()].push(host));
             for (group, members) in groups.iter().zip(members) {
-                for &(time_s, position, comes) in &group.comings_and_goings {
+                let changes = &group.comings_and_goings;
+                for (index, &(time_s, position, comes)) in changes.iter().enumerate() {
                     let host = members[position as usize];
                     returns_due[inventory.datacenter(host)] += u32::from(comes);
-                    if time_s > 0.0 {
+                    if !comes && changes.get(index + 1).is_none_or(|next| next.1 != position) {
+                        schedule(clock, time_s, OutageEvent::Retire(host))
+                    } else if time_s > 0.0 {
                         schedule(clock, time_s, OutageEvent::Presence(host, comes))
                     } else {
                         absent.push((host, Outage { absent: true, failed: false }))
@@ -146,6 +151,10 @@ impl Outages {
                 self.returns_due[inventory.datacenter(host)] -= u32::from(comes);
                 let is_present = comes && inventory.kind(host).is_present(clock.now());
                 vec![(host, Outage { absent: !is_present, ..hosts.get(host).outage })]
+            }
+            OutageEvent::Retire(host) => {
+                hosts.retire(host);
+                vec![(host, Outage { absent: true, ..hosts.get(host).outage })]
             }
             OutageEvent::Leave(kind) => {
                 hosts.set_left(kind);

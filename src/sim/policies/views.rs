@@ -67,8 +67,9 @@ impl HostViews {
             free_gpu_shares: gpus.map_or(Vec::new(), |it| {
                 it.room.shared().filter(|seat| seat.1 > 0).map(|seat| f64::from(seat.1) / f64::from(GPU)).collect()
             }),
-            gpu_fragmentation: gpus
-                .map_or(0.0, |it| inventory.gpus().typical().parts(it.fragments as f64) / f64::from(GPU)),
+            gpu_fragmentation: gpus.map_or(0.0, |it| {
+                inventory.gpus().typical(kind.datacenter).parts(it.fragments as f64) / f64::from(GPU)
+            }),
             curve: curve.clone(),
         }
     }

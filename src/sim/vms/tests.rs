@@ -42,7 +42,7 @@ fn a_vm_holds_room_on_one_host_at_a_time_and_none_once_it_has_ended() {
     let mut life = LifeCycle { vms: &mut vms, hardware: &mut hardware, bills: &mut bills, clock: &mut clock };
     let loads = |life: &LifeCycle<'_>| hosts.map(|host| life.hardware.inventory().load(host));
 
-    life.hardware.hosts_mut().reserve(hosts[0], need);
+    _ = life.hardware.hosts_mut().reserve(hosts[0], need);
     life.admit(vm, hosts[0], need, true);
     assert!(matches!(life.clock.pop_notice(), Some((_, Notice::VmStarted(started))) if started == vm));
     assert_eq!(loads(&life), [0.75, 0.0]);
@@ -50,7 +50,7 @@ fn a_vm_holds_room_on_one_host_at_a_time_and_none_once_it_has_ended() {
     let guest = life.vms.guest_id(vm);
     assert_eq!((life.on_host_down(guest), loads(&life)), (Loss::AwaitsRestart, [0.0, 0.0]));
     assert_eq!(life.use_new_room().0, [guest]);
-    life.hardware.hosts_mut().reserve(hosts[1], need);
+    _ = life.hardware.hosts_mut().reserve(hosts[1], need);
     assert!(matches!(life.restart(guest, Some((hosts[1], need))), Outcome::Restarted(_)));
     assert_eq!((life.vms.guest(guest).phase, loads(&life)), (Phase::Running, [0.0, 0.75]));
 

@@ -208,7 +208,9 @@ impl Execution<'_> {
             (1.., ..) | (_, Stage::Interrupted | Stage::AwaitingFollowers, _) => {}
             (0, Stage::Reading, _) => self.compute(id),
             (0, Stage::Computing, Some(retries)) => self.conclude(id, Ending::Failed { retries }),
-            (0, Stage::Computing, None) if attempt.given.awaits_followers() => attempt.stage = Stage::AwaitingFollowers,
+            (0, Stage::Computing, None) if attempt.given.awaits_followers() => {
+                self.stop_computing(id, Stage::AwaitingFollowers)
+            }
             (0, Stage::Computing, None) => self.keep_output(id),
             (0, Stage::Writing, _) => self.conclude(id, Ending::Done),
         }
@@ -233,8 +235,13 @@ impl Execution<'_> {
         }
     }
 
+    fn stop_computing(&mut self, id: AttemptId, next: Stage) {
+        self.charge_for_external(id);
+        self.attempts.live[id].stage = next;
+    }
+
     fn keep_output(&mut self, id: AttemptId) {
-        let attempt = &mut self.attempts.live[id];
+        let attempt = &self.attempts.live[id];
         if attempt
             .given
             .data
@@ -243,7 +250,7 @@ impl Execution<'_> {
             return self.conclude(id, Ending::FailedForGood(Reason::StorageFull));
         }
         if attempt.assignment.is_none() {
-            attempt.stage = Stage::Writing;
+            self.stop_computing(id, Stage::Writing);
             self.move_data(id, false);
         }
         if self.attempts.live[id].pending == 0 {

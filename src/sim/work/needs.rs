@@ -6,6 +6,8 @@ use crate::scenario::spec::{self, Serve};
 use crate::sim::kernel::{NEVER, Sampler, Streams};
 
 const LEAST_SHARE: f64 = 0.001;
+/// A forecast takes the later steps to be like this many.
+const MOST_FORECAST_STEPS: u32 = 1_000_000;
 
 #[derive(Debug)]
 pub(crate) struct Needs {
@@ -61,8 +63,8 @@ impl Utilisation {
 
     /// How long some work takes, given the seconds that one of it takes at each share.
     pub(crate) fn time_s(&self, position: u32, mut work_s: f64, pace: impl Fn(f64) -> f64) -> f64 {
-        let mut time_s = 0.0;
-        for step in 0..u32::MAX {
+        let (mut time_s, whole_s) = (0.0, work_s);
+        for step in 0..MOST_FORECAST_STEPS {
             crate::budget::step();
             let pace = pace(self.share(position, step));
             if work_s * pace <= self.step_s {
@@ -70,6 +72,6 @@ impl Utilisation {
             }
             (work_s, time_s) = (work_s - self.step_s / pace, time_s + self.step_s);
         }
-        NEVER
+        time_s * whole_s / (whole_s - work_s)
     }
 }

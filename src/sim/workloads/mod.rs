@@ -188,9 +188,7 @@ pub(crate) fn build(
         });
         let context = Context {
             resizes: resizes.collect(),
-            is_backfilled: spec.datacenters.iter().any(|site| {
-                site.queue.reads_estimates() && common.datacenter.as_ref().is_none_or(|only| *only == site.name)
-            }),
+            is_backfilled: spec.datacenters.iter().any(|site| site.queue.reads_estimates() && workload.may_ask(site)),
             end_s: user.map_or(NEVER, |user| user.stay.leaves_s()).min(cloud.end_s()),
             user: position.map(|user| user as u32),
             user_name: common.user.as_deref(),
@@ -212,9 +210,14 @@ pub(crate) fn build(
     };
     let workloads: Vec<_> = spec.workloads.iter().enumerate().map(build_one).collect::<Result<_, RunError>>()?;
     if cloud.inventory().gpus().any() {
-        let mut classes = Classes::new();
-        workloads.iter().for_each(|workload| workload.count_classes(cloud, &mut classes));
-        cloud.set_typical(classes);
+        let classes_of = |site: &spec::Datacenter| {
+            let (mut classes, all) = (Classes::new(), spec.workloads.iter().zip(&workloads));
+            let visitors =
+                all.filter(|(spec, _)| site.hosts.iter().any(|group| group.gpus.is_some()) && spec.may_ask(site));
+            visitors.for_each(|(_, workload)| workload.count_classes(cloud, &mut classes));
+            classes
+        };
+        cloud.set_typical(spec.datacenters.iter().map(classes_of).collect());
     }
     Ok(workloads)
 }

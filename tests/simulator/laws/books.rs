@@ -67,6 +67,7 @@ fn tables_add_up(case: &Case, _: &mut Dice) -> Verdict {
         ("cooling_energy_kwh", "datacenters", "cooling_energy_kwh"),
         ("host_energy_kwh", "datacenters", "host_energy_kwh"),
         ("host_energy_kwh", "hosts", "energy_kwh"),
+        ("gpu_energy_kwh", "hosts", "gpu_energy_kwh"),
         ("carbon_kg", "datacenters", "carbon_kg"),
         ("cost", "datacenters", "cost"),
         ("electricity_cost", "datacenters", "electricity_cost"),
@@ -111,8 +112,15 @@ fn tables_add_up(case: &Case, _: &mut Dice) -> Verdict {
     }
     let waits: Vec<_> = sheet.rows("tasks").map(|task| task.number("wait_s")).filter(|wait| !wait.is_nan()).collect();
     equal("tasks.wait_s", waits.iter().sum(), sheet.total("mean_wait_s") * waits.len() as f64)?;
-    let last_s =
-        sheet.rows("tasks").filter(|task| task.text("state") == "finished").map(|task| task.number("finish_s"));
+    let slowdowns = sheet.rows("tasks").filter(|task| task.number("bounded_slowdown") >= 1.0).count() as f64;
+    equal("tasks that ended", slowdowns, sheet.total("tasks_finished") + sheet.total("tasks_failed"))?;
+    equal(
+        "tasks.bounded_slowdown",
+        sheet.sum("tasks", "bounded_slowdown"),
+        sheet.total("mean_bounded_slowdown") * slowdowns,
+    )?;
+    within("p95_wait_s", sheet.total("p95_wait_s"), sheet.total("p50_wait_s"), sheet.total("p99_wait_s"))?;
+    let last_s = sheet.rows("tasks").map(|task| task.number("finish_s"));
     equal("the last finish", last_s.fold(0.0, f64::max), sheet.total("makespan_s"))
 }
 
@@ -127,6 +135,8 @@ fn series_add_up(case: &Case, _: &mut Dice) -> Verdict {
         ("active_hosts", sheet.sum("hosts", "active_s")),
         ("active_hosts", sheet.total("mean_active_hosts") * sheet.total("simulated_s")),
         ("hosts_on", sheet.sum("hosts", "on_s")),
+        ("gpu_share", sheet.total("mean_gpu_share") * sheet.total("simulated_s")),
+        ("gpu_fragmentation", sheet.total("mean_gpu_fragmentation") * sheet.total("simulated_s")),
         ("overloaded_hosts", sheet.sum("hosts", "overloaded_s")),
     ] {
         equal(&format!("series.{column}"), sheet.integral(column), total)?;
@@ -178,11 +188,11 @@ fn work_mi(case: &Case, row: Row<'_>) -> f64 {
     1000.0 * or(&task["runtime_s"], 0.0) * or(&task["cores"], 1.0)
 }
 
-/// How many times its host's speed a VM can work at: three factors of instability, and an application's runtimes of
-/// 8 s for 10 s whatever the MIPS.
+/// How many times its host's speed a VM can work at: three factors of instability, an application's runtimes of
+/// 8 s for 10 s whatever the MIPS, and a fast GPU.
 pub(super) fn best_luck(case: &Case) -> f64 {
     let factor = |word, factor| if case.mentions(word) { factor } else { 1.0 };
-    factor("instability", 1.25 * 1.25 * 1.25) * factor("applications", 1.25)
+    factor("instability", 1.25 * 1.25 * 1.25) * factor("applications", 1.25) * factor("A100", 2.0)
 }
 
 fn finished_work_was_done(case: &Case, _: &mut Dice) -> Verdict {
@@ -198,7 +208,10 @@ fn work_done_is_useful_lost_or_wasted(case: &Case, _: &mut Dice) -> Verdict {
     let base = case.with(|document| {
         let is_listed = |workload: &Value| ["generate", "trace", "traces"].iter().all(|key| workload[key].is_null());
         keep_workloads(document, |workload| workload["type"] != "services" && is_listed(workload));
-        remove(document, &["boot_s", "cost_s", "applications", "heterogeneity", "noise", "baseline", "stragglers"]);
+        remove(
+            document,
+            &["boot_s", "cost_s", "applications", "heterogeneity", "noise", "baseline", "stragglers", "speed"],
+        );
         // Lost files count as lost work, whether or not they are made again in the end.
         if document["workloads"].to_string().contains("local") {
             remove(document, &["lose_data"]);
@@ -225,7 +238,7 @@ fn work_done_is_useful_lost_or_wasted(case: &Case, _: &mut Dice) -> Verdict {
             });
         match (attempt.text("state"), attempt.text("reason")) {
             (_, "task_failure") if is_whole => least += factor * work_mi(&base, attempt),
-            ("finished", _) | (_, "host_down") => {}
+            ("finished", _) | (_, "host_down" | "preempted") => {}
             _ => unknown += factor * work_mi(&base, attempt),
         }
     }

@@ -78,9 +78,10 @@ pub fn remove_chance_by_position(document: &mut Value) {
 
 /// Leaves nothing that draws from a random stream.
 pub fn remove_chance(document: &mut Value) {
-    remove(document, &["instability", "host_failures", "applications", "deployments"]);
+    remove(document, &["instability", "host_failures", "applications", "deployments", "fill"]);
     remove_chance_by_position(document);
     remove_types(document, &["rs", "random_cloning", "genetic"]);
+    remove(&mut document["workloads"], &["users"]);
     visit(document, &mut |value| match value["type"].as_str().or(value.as_str()) {
         Some("shuffled") => *value = json!("grouped"),
         Some("random") if value.is_object() => *value = json!({ "type": "round_robin" }),

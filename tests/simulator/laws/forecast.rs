@@ -49,6 +49,11 @@ fn a_lone_job(dice: &mut Dice, most_sites: u32) -> Value {
         }]
     });
     dice.refine_source(&mut document["workloads"][0]);
+    if dice.chance(0.3) {
+        let groups = items_mut(&mut document, "datacenters").iter_mut().flat_map(|site| items_mut(site, "hosts"));
+        groups.for_each(|group| group["gpus"] = dice.gpus());
+        document["workloads"][0]["jobs"][0]["gpus"] = json!(dice.pick(&[0.5, 1.0, 2.0]));
+    }
     document
 }
 

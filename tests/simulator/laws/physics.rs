@@ -15,6 +15,8 @@ pub(super) const OF_ONE_RUN: &[Example] = examples![
     no_task_beats_its_parents,
     no_host_gives_more_than_it_has,
     no_host_holds_more_memory_than_it_has,
+    no_host_gives_more_gpus_than_it_has,
+    no_job_outruns_its_limit,
     nothing_outlasts_its_user,
 ];
 
@@ -119,17 +121,17 @@ fn no_host_gives_more_than_it_has(case: &Case, _: &mut Dice) -> Verdict {
     within("peak_busy_cores", sheet.total("peak_busy_cores"), 0.0, sheet.sum("hosts", "cores"))
 }
 
-/// The spans in which each VM surely held its memory on a host: the host, the start, the end and the MB.
-fn stays(sheet: &Sheet) -> Vec<(&str, f64, f64, f64)> {
+/// The spans in which each VM surely held some resource of a host: the host, the start, the end and the amount.
+fn stays<'a>(sheet: &'a Sheet, resource: &str) -> Vec<(&'a str, f64, f64, f64)> {
     let mut stays = Vec::new();
     for vm in sheet.rows("vms") {
-        let (mut since_s, memory_mb) = (vm.number("start_s"), vm.number("memory_mb"));
+        let (mut since_s, amount) = (vm.number("start_s"), vm.number(resource));
         for trip in sheet.rows("migrations").filter(|trip| trip.number("vm") == vm.number("vm")) {
-            stays.push((trip.text("from"), since_s, trip.number("end_s"), memory_mb));
-            stays.push((trip.text("to"), trip.number("start_s"), trip.number("end_s"), memory_mb));
+            stays.push((trip.text("from"), since_s, trip.number("end_s"), amount));
+            stays.push((trip.text("to"), trip.number("start_s"), trip.number("end_s"), amount));
             since_s = trip.number("end_s");
         }
-        stays.push((vm.text("host"), since_s, vm.number("end_s"), memory_mb));
+        stays.push((vm.text("host"), since_s, vm.number("end_s"), amount));
     }
     stays
 }
@@ -146,7 +148,7 @@ fn no_host_holds_more_memory_than_it_has(case: &Case, _: &mut Dice) -> Verdict {
     }
     // A VM that is suspended, lost or resized holds another amount, and the tables do not say for how long.
     let is_told = !["suspend", "resize"].iter().any(|kind| case.has_action(kind)) && !may_lose_hosts(case);
-    let stays = if is_told { stays(sheet) } else { Vec::new() };
+    let stays = if is_told { stays(sheet, "memory_mb") } else { Vec::new() };
     for host in sheet.rows("hosts").filter(|host| !host.number("memory_mb").is_nan()) {
         let limit_mb = host.number("memory_mb") * or(&group_of(case, host.text("host"))["memory_overcommit"], 1.0);
         within("hosts.peak_memory_mb", host.number("peak_memory_mb"), 0.0, limit_mb)?;
@@ -155,6 +157,43 @@ fn no_host_holds_more_memory_than_it_has(case: &Case, _: &mut Dice) -> Verdict {
             let held_mb = here().filter(|stay| (stay.1..stay.2).contains(time_s)).map(|stay| stay.3).sum();
             within("the memory of a host's VMs", held_mb, 0.0, limit_mb)?;
         }
+    }
+    Ok(())
+}
+
+fn no_host_gives_more_gpus_than_it_has(case: &Case, _: &mut Dice) -> Verdict {
+    let sheet = case.sheet()?;
+    within(
+        "GPUs reserved and in fragments",
+        sheet.total("mean_gpu_share") + sheet.total("mean_gpu_fragmentation"),
+        0.0,
+        1.0,
+    )?;
+    within("peak_gpu_share", sheet.total("peak_gpu_share"), sheet.total("mean_gpu_share"), 1.0)?;
+    let stays = if case.has_action("suspend") || may_lose_hosts(case) { Vec::new() } else { stays(sheet, "gpus") };
+    for host in sheet.rows("hosts") {
+        let gpus = host.number("gpus");
+        let here = || stays.iter().filter(|stay| stay.0 == host.text("host"));
+        for (_, time_s, ..) in here() {
+            let held = here().filter(|stay| (stay.1..stay.2).contains(time_s)).map(|stay| stay.3).sum();
+            within("the GPUs of a host's VMs", held, 0.0, gpus)?;
+        }
+        // Each draws from 10 W to 80 W.
+        let (joules, gpu_s) = (3.6e6 * host.number("gpu_energy_kwh"), gpus * host.number("on_s"));
+        within("hosts.gpu_energy_kwh", joules.max(0.0), 10.0 * gpu_s, 80.0 * gpu_s)?;
+    }
+    Ok(())
+}
+
+/// A job that begins again has its whole limit anew.
+fn no_job_outruns_its_limit(case: &Case, _: &mut Dice) -> Verdict {
+    let sheet = case.sheet()?;
+    let starts = 1.0 + sheet.total("preemptions") + sheet.total("attempts_failed") + sheet.total("vm_restarts");
+    for job in sheet.rows("tasks").filter(|job| job.number("estimate_s") + job.number("run_s") > 0.0) {
+        let (limit_s, kills) =
+            (job.number("estimate_s"), case.named("workloads", job.text("workload"))["overrun"] == "kill");
+        let least_s = if job.text("reason") == "killed_at_estimate" { limit_s } else { 0.0 };
+        within("tasks.run_s", job.number("run_s"), least_s, if kills { starts * limit_s } else { ANY })?;
     }
     Ok(())
 }
@@ -201,7 +240,16 @@ fn what_has_ended_holds_sends_and_costs_nothing(case: &Case, _: &mut Dice) -> Ve
         equal(name, later.total(name), ended.total(name))?;
     }
     let last = later.rows("series").next_back().unwrap();
-    ["queue_length", "running_tasks", "waiting_vms", "running_vms", "active_hosts", "migrating_vms", "network_mb_per_s"]
-        .into_iter()
-        .try_for_each(|column| equal(&format!("series.{column}"), last.number(column), 0.0))
+    [
+        "queue_length",
+        "running_tasks",
+        "waiting_vms",
+        "running_vms",
+        "active_hosts",
+        "migrating_vms",
+        "network_mb_per_s",
+    ]
+    .into_iter()
+    .try_for_each(|column| equal(&format!("series.{column}"), last.number(column), 0.0))?;
+    equal("series.gpu_share", last.number("gpu_share").max(0.0), 0.0)
 }

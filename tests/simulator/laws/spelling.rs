@@ -235,6 +235,7 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
     twins.truncate(case.list("datacenters").len().saturating_sub(1));
     for (index, site) in case.list("datacenters").iter().enumerate() {
         let (at, rounds) = (format!("/datacenters/{index}"), format!("/datacenters/{index}/consolidation"));
+        twins.push((at.clone(), "queue", "fifo", "fn next(waiting, holders) { if waiting[0].fits { waiting[0] } }"));
         twins.push((at.clone(), "placement", "first_fit", "fn choose(vm, hosts) { hosts[0] }"));
         twins.push((at.clone(), "placement", "best_fit", "fn score(vm, host) { -host.free_cores }"));
         twins.push((at, "placement", "worst_fit", "fn score(vm, host) { host.free_cores }"));

@@ -1,5 +1,6 @@
 //! Our results beside the papers' and the peers'. These tests also write the tables of `docs/validation.md`.
 
+mod batch;
 mod bux;
 mod calheiros;
 mod dong;

@@ -2,6 +2,7 @@
 //!
 //! Everything has a name, so that a part can be added, moved or dropped without changing what the others refer to.
 
+mod batch;
 mod extras;
 mod rules;
 
@@ -20,6 +21,9 @@ pub fn random_scenario(seed: u64) -> Value {
     // Half of the scenarios are left to the common features.
     if dice.chance(0.5) {
         dice.add_rules(&mut scenario);
+    }
+    if dice.chance(0.4) {
+        dice.add_batch(&mut scenario);
     }
     prune(&mut scenario, |_, value| value.is_null());
     scenario

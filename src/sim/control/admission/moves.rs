@@ -33,7 +33,7 @@ impl Placing<'_> {
         let taken = taken.iter().map(|&host| inventory.kind(host)).filter(would_do).count();
         let kinds =
             self.admission.reachable(self.records().profile(vm), inventory).flat_map(|id| inventory.kinds_in(id));
-        taken > 0 && taken >= kinds.filter(would_do).map(|kind| kind.count).sum()
+        taken > 0 && taken >= kinds.filter(would_do).map(|kind| kind.staying).sum()
     }
 
     /// Reserves a new host for a guest that has lost its own. One that found none when the count of changes of room was

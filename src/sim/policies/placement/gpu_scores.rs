@@ -24,10 +24,8 @@ fn per_cent(share: f64) -> (i16, Seat) {
 
 /// The logistic function of the GPUs by which the host's fragments fall. Of a share's GPUs, the first with the best score.
 pub(super) fn fgd(inventory: &Inventory, host: HostId, need: Need) -> (i16, Seat) {
-    let (Some(state), kind, typical) = (inventory.gpus().of(host), inventory.kind(host), inventory.gpus().typical())
-    else {
-        return (0, Seat::default());
-    };
+    let Some(state) = inventory.gpus().of(host) else { return (0, Seat::default()) };
+    let (kind, typical) = (inventory.kind(host), inventory.gpus().typical(inventory.datacenter(host)));
     let (room, parts) = (&state.room, need.gpus.parts);
     let weights = typical.at(&kind.gpus, inventory.free(host).size.cpu - kind.claim(need).size.cpu);
     let of_shared: i64 = room.shared().map(|seat| weights.of_shared(seat.1)).sum();

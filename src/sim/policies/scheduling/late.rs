@@ -51,7 +51,9 @@ impl Copier for Late {
             let estimates: Vec<_> = originals.iter().map(|&original| self.estimate(original)).collect();
             let mut rates: Vec<_> = estimates.iter().map(|estimate| estimate.0).collect();
             rates.sort_by(f64::total_cmp);
-            let threshold = *rates.get((share * rates.len() as f64 - 0.5) as usize)?;
+            let rank = share * rates.len().checked_sub(1)? as f64;
+            // A rate is below the interpolated quantile exactly if it is below the next rate up.
+            let threshold = rates[rank.ceil() as usize];
             let slow = (0..originals.len()).filter(|&at| originals[at].vm != vm && estimates[at].0 * TIE < threshold);
             return longest(slow.map(|position| (position, estimates[position].1)));
         }
