@@ -71,7 +71,7 @@ pub(crate) struct HostGpuState {
 }
 
 impl GpuBank {
-    pub(super) fn new(counts: impl Iterator<Item = u32>, models: &[Option<&str>]) -> Self {
+    pub(super) fn new(counts: impl Iterator<Item = u32>, models: &[Option<&str>], datacenters: usize) -> Self {
         let hosts = counts
             .take_while(|_| !models.is_empty())
             .map(|count| HostGpuState { room: GpuRoom::new(count * GPU), ..HostGpuState::default() });
@@ -80,7 +80,7 @@ impl GpuBank {
             hosts.iter().map(|host| i64::from(host.room.free_parts())).sum(),
             models.iter().map(|model| model.map(String::from)),
         );
-        Self { hosts, models: models.collect(), all, ..Self::default() }
+        Self { hosts, models: models.collect(), all, sites: vec![Default::default(); datacenters], reserved: 0 }
     }
 
     #[inline]
@@ -137,7 +137,7 @@ impl GpuBank {
 
     /// Follows a change in what is free on a host.
     pub(super) fn review(&mut self, host: HostId, kind: &HostKind, free_cpu: i64) {
-        let Some((typical, sum)) = self.sites.get_mut(kind.datacenter.index()) else { return };
+        let (typical, sum) = &mut self.sites[kind.datacenter.index()];
         let state = &mut self.hosts[host.index()];
         let new = typical.fragments(&kind.gpus, free_cpu, &state.room);
         *sum += i128::from(new - std::mem::replace(&mut state.fragments, new));

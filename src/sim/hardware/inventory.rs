@@ -166,7 +166,11 @@ impl Inventory {
         }
         Self {
             changes: ChangeLog::new(entries.len()),
-            gpus: GpuBank::new(entries.iter().map(|entry: &Entry| kinds[entry.kind].gpus.count), &gpu_models),
+            gpus: GpuBank::new(
+                entries.iter().map(|entry: &Entry| kinds[entry.kind].gpus.count),
+                &gpu_models,
+                sites.len(),
+            ),
             kinds,
             racks,
             entries,

@@ -83,6 +83,7 @@ fn a_jobs_workload_split_in_two(case: &Case, dice: &mut Dice) -> Verdict {
     base.same_as(&split, |sheet| {
         sheet.map_texts(|text| *text = text.replace("second half", name));
         sheet.omit(&["task", "used_mb"]);
+        sheet.sort("users", |user| user.text("user").into());
         // Workloads start their tasks in turn.
         sheet.sort("attempts", |attempt| attempt.number("vm").to_string());
         // Jobs that never came are listed in no particular order.
@@ -99,7 +100,7 @@ fn names_changed(case: &Case, dice: &mut Dice) -> Verdict {
     let stems = &["rig", "user", "store", "site", "load"][..if all { 5 } else { 3 }];
     // The new names sort the other way round.
     let rename = |name: &mut String| {
-        if stems.iter().any(|stem| name.starts_with(stem)) && !name.contains('_') {
+        if stems.iter().any(|stem| name.starts_with(stem)) && !name.contains('_') && !name.starts_with("user-") {
             let number = name.chars().find_map(|letter| letter.to_digit(10)).unwrap_or(0);
             name.insert_str(0, &(9 - number).to_string());
         }
@@ -225,7 +226,8 @@ fn a_resize_at_time_0(case: &Case, dice: &mut Dice) -> Verdict {
         document["actions"] = json!([{ "type": "resize", "at_s": 0, "cores": cores }]);
     });
     given(resized.sheet()?.rows("actions").all(|action| action.text("state") == "finished"))?;
-    base.same_as(&resized, |sheet| sheet.omit(&["actions"]))
+    // Fragments are counted by the sizes that are asked for.
+    base.same_as(&resized, |sheet| sheet.omit(&["actions", "mean_gpu_fragmentation", "gpu_fragmentation"]))
 }
 
 /// The two may ask the other policies more or less often, so the scripts that decide at random are left out.
@@ -258,6 +260,10 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
     let (pointer, field, built_in, source) = some(dice.among(twins))?;
     let base = case.with(|document| {
         remove_scripts(document);
+        // A script is told that a request does not fit, and no placement draws for it.
+        if field == "queue" {
+            remove_chance_by_position(document);
+        }
         // A forecast asks no script where a job will go.
         if field == "broker" {
             remove(document, &["instance_types", "defer_for_carbon"]);

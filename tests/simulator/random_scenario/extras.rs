@@ -59,7 +59,7 @@ const SCHEDULERS: [&str; 2] = [
     "fn plan(tasks, vms) {
         tasks.reverse();
         tasks.map(|task| {
-            let able = vms.filter(|vm| vm.memory_mb >= task.memory_mb);
+            let able = vms.filter(|vm| vm.memory_mb >= task.memory_mb && vm.gpus >= task.gpus);
             [task, if able.is_empty() { vms[0] } else { able[random_int(able.len())] }]
         })
      }",
