@@ -71,7 +71,8 @@ const STEMS: &str = "account admincomment alloc assoc ave blockid cluster commen
 
 /// Whether the names are all of `sacct`'s kind and some of them hardly anyone else's, or include a list of resources.
 fn is_own_header(names: &[String]) -> bool {
-    let has = |wanted: &[&str]| names.iter().any(|name| wanted.iter().any(|own| name.eq_ignore_ascii_case(own)));
+    let letters: Vec<_> = names.iter().map(|name| name.replace([' ', '_', '-'], "")).collect();
+    let has = |wanted: &[&str]| letters.iter().any(|name| wanted.iter().any(|own| name.eq_ignore_ascii_case(own)));
     let is_known = |name: &String| {
         let opens_with = |stem: &str| name.get(..stem.len()).is_some_and(|start| start.eq_ignore_ascii_case(stem));
         name.is_empty() || name.bytes().all(|byte| byte.is_ascii_alphabetic()) && STEMS.split(' ').any(opens_with)

@@ -234,3 +234,15 @@ fn opendc_tasks_hold_their_gpus() {
     assert_reads(&tasks, "opendc-workload", json!({ "jobs_with_gpus": 1, "gpu_seconds": 120 }));
     assert_eq!(amounts(&replay(tasks), "gpus"), [4.0, 0.0]);
 }
+
+#[test]
+fn sacct_is_known_when_its_names_are_written_as_words() {
+    let rows = SACCT.split_once('\n').unwrap().1;
+    for header in [
+        "Job Id|User|Submit|Start|End|Elapsed|Timelimit|NCPUS|NNodes|Req Mem|Req Tres|Alloc Tres|State",
+        "job_id|user|submit|start|end|elapsed|time_limit|ncpus|nnodes|req_mem|req_tres|alloc_tres|state",
+    ] {
+        // 4 x 100 s + 2 x 200 s + 70 s, and the first two jobs have 2 GPUs and 1.
+        assert_reads(format!("{header}\n{rows}"), "sacct", json!({ "core_seconds": 870, "total_gpus": 3 }));
+    }
+}
