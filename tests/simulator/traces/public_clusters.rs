@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{assert_figures, inspect_path};
+use crate::manual::follow;
 use crate::real_traces::folder;
 
 fn assert_gives(file: &str, figures: Value) {
@@ -43,4 +44,15 @@ fn alibabas_gpu_cluster_loses_no_pod_or_node() {
     assert_gives(&pods("multigpu50"), json!({ "tasks": 9061, "total_gpus": 11_358.8 }));
     let nodes = json!({ "machines": 1213, "gpus": 6212, "gpu_models": 7, "cores": 107_018 });
     assert_gives("alibaba-gpu-2023/openb_node_list_gpu_node.csv", nodes);
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn the_manual_goes_from_a_slurm_log_to_ten_more_nodes() {
+    // Every job takes a whole node, so each starts on the first that comes free.
+    let log = folder().join("sacct/phillips.log.gz").canonicalize().unwrap();
+    let page = include_str!("../../../docs/clusters.md");
+    let text = follow(&format!("```sh\ncp '{}' .\n```\n{page}", log.display()));
+    let waits: Vec<_> = text.lines().filter_map(|line| line.strip_prefix("mean_wait_s")).map(str::trim).collect();
+    assert_eq!(waits[..2], ["16,625.13", "294.1016"], "{text}");
 }
