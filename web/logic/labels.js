@@ -11,6 +11,13 @@ const NAMES = new Map(
     carbon_kg: "Carbon emitted",
     tasks_waited: "Tasks that waited",
     max_wait_s: "Longest wait",
+    p50_wait_s: "Median wait",
+    p95_wait_s: "95th percentile of waits",
+    p99_wait_s: "99th percentile of waits",
+    p50_recorded_wait_s: "Median recorded wait",
+    p95_recorded_wait_s: "95th percentile of recorded waits",
+    p99_recorded_wait_s: "99th percentile of recorded waits",
+    mean_bounded_slowdown: "Bounded slowdown",
     max_queue_length: "Longest queue",
     mean_workflow_s: "Mean workflow time",
     speed_up: "Speed-up",
@@ -19,6 +26,7 @@ const NAMES = new Map(
     wasted_on_copies_s: "Time lost to copies",
     core_seconds: "Core time",
     busy_core_seconds: "Busy core time",
+    gpu_seconds: "GPU time",
     lost_core_seconds: "Lost core time",
     mean_startup_s: "Mean VM start-up",
     shortfall_mi: "Work not served",
@@ -35,10 +43,11 @@ const NAMES = new Map(
     interarrival_s: "Between arrivals",
     electricity_per_kwh: "Price of a kWh",
     ignore_trace_memory: "Ignore the trace's memory",
+    ignore_trace_gpus: "Ignore the trace's GPUs",
     first: "Only the first",
   }),
 );
-const CAPITALS = /\b(vm|sla|cpu|pue|mips|io|sd|id)(s?)\b/g;
+const CAPITALS = /\b(vm|sla|cpu|gpu|pue|mips|io|sd|id)(s?)\b/g;
 /** @type {[RegExp, string][]} */
 const SUFFIXES = [
   [/_mb_per_s$/, "MB/s"],

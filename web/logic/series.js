@@ -1,7 +1,7 @@
 // What the points of a series mean between them.
 
-/** Running totals. Every other series is a mean over the interval that ends at each point. */
-const TOTALS = ["energy_kwh", "migrations", "host_shutdowns", "sla_violations"];
+/** Running totals, and a ratio of two. Every other series is a mean over the interval that ends at each point. */
+const TOTALS = ["energy_kwh", "migrations", "host_shutdowns", "sla_violations", "penalty_added_s", "rejection_rate"];
 
 /** @param {{name: string}} line */
 export const isTotal = ({ name }) => TOTALS.includes(name);

@@ -5,6 +5,7 @@ import { figure } from "../../charts/figure.js";
 import { ganttChart } from "../../charts/gantt.js";
 import { hostsChart } from "../../charts/hosts.js";
 import { seriesChart } from "../../charts/series.js";
+import { WATCHED, watchedChart } from "../../charts/watched.js";
 import { spanOf, zoomControl } from "../../charts/zoom.js";
 import { once } from "../../core/async.js";
 import { fill, h } from "../../core/dom.js";
@@ -17,15 +18,20 @@ import { segments } from "../../ui/controls.js";
 import { amount, tiles } from "../../ui/layout.js";
 import { picker } from "../../ui/picker.js";
 import { empty, notice } from "../../ui/states.js";
+import { waitsCard } from "./waits.js";
 
 /** @import { Tab } from "./page.js" */
 
 /** Enough for every point of a run that sets no interval of its own. */
 const POINTS = 5000;
+/** The most that the server gives in one page. */
+const WATCHED_ROWS = 100_000;
 const OF_INTEREST = [
   "power_w",
   "utilisation",
+  "gpu_share",
   "queue_length",
+  "gpu_fragmentation",
   "active_hosts",
   "running_tasks",
   "running_vms",
@@ -110,6 +116,15 @@ export function overview(view, signal, current, metrics) {
 
   const lines = figure(signal, { ...common, title: "Series", tools: [zoom.element, choice], produce: produceSeries });
   const charts = [lines];
+  if (tables.watched > 0) {
+    const load = once(() => get(`runs/${id}/tables/watched`, { format: "json", limit: WATCHED_ROWS }, signal));
+    const usualName = current().summary?.energy_kwh === null ? "used_mips" : "power_w";
+    const name = () => (Object.hasOwn(WATCHED, view.get("watched")) ? view.get("watched") : usualName);
+    const tools = segments("Quantity", WATCHED, name(), (chosen) => (view.set({ watched: chosen }), steps.refresh()));
+    const produce = async () => watchedChart(await load(), name(), spanOf(view), end());
+    const steps = figure(signal, { ...common, title: "Watched hosts and VMs", tools, produce });
+    charts.push(steps);
+  }
   if ("hosts" in tables) {
     const load = once(() => get(`runs/${id}/charts/hosts`, {}, signal));
     charts.push(
@@ -153,6 +168,7 @@ export function overview(view, signal, current, metrics) {
       "div",
       { class: "stack" },
       top,
+      waitsCard(current()),
       charts.map((chart) => chart.element),
       bare,
     ),

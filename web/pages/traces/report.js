@@ -109,7 +109,8 @@ function total(key, value) {
     return [label(key.slice(0, -3)), new Date(value).toISOString()];
   // Times that were dates, or Unix times.
   if (key.endsWith("_submit_s") && value >= 1e9 && value < 1e11) return [label(key), new Date(value * 1000).toISOString()];
-  return [label(key), amount(value, key.endsWith("core_seconds") ? "core s" : unitIn(key))];
+  const unit = key.endsWith("core_seconds") ? "core s" : key === "gpu_seconds" ? "GPU s" : unitIn(key);
+  return [label(key), amount(value, unit)];
 }
 
 /** @param {Trace} trace */
