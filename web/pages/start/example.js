@@ -39,6 +39,23 @@ export function bound(example, traces) {
 export const runExample = async (example, traces) =>
   go(await submit(compact(bound(example, traces)), { isExperiment: example.is_experiment }));
 
+/**
+ * The way to upload the first trace that the example lacks, if it lacks any.
+ * @param {Example} example
+ * @param {Trace[]} traces
+ * @param {string} [kind] That of the button.
+ */
+export function uploadLink(example, traces, kind) {
+  const missing = example.traces.find((source) => !traceNamed(source.name, traces));
+  if (!missing) return null;
+  const text = example.traces.length > 1 ? `Upload the trace ${missing.name}` : "Upload the trace";
+  return linkButton(text, href("traces", { example: example.id, name: missing.name }), {
+    icon: "upload",
+    kind,
+    name: `${text} for ${example.document.name}`,
+  });
+}
+
 /** @param {Example["traces"][number]} source */
 export const whereToGet = ({ name, file, url }) => [
   "Needs the trace ",
@@ -54,7 +71,6 @@ export const whereToGet = ({ name, file, url }) => [
  */
 export function exampleCard(example, traces) {
   const { name, description, factors = {}, replications = 1 } = example.document;
-  const missing = example.traces.find((source) => !traceNamed(source.name, traces));
   const needs = example.traces.map((source) => {
     const trace = traceNamed(source.name, traces);
     return trace
@@ -62,12 +78,9 @@ export function exampleCard(example, traces) {
       : notice("info", whereToGet(source));
   });
   const runs = Object.values(factors).reduce((total, levels) => total * levels.length, replications);
-  const start = missing
-    ? linkButton("Upload the trace", href("traces", { example: example.id, name: missing.name }), {
-        icon: "upload",
-        name: `Upload the trace for ${name}`,
-      })
-    : button("Run", () => runExample(example, traces), { icon: "play", name: `Run ${name}` });
+  const start =
+    uploadLink(example, traces) ??
+    button("Run", () => runExample(example, traces), { icon: "play", name: `Run ${name}` });
   const edit = linkButton("Edit", href("new", { example: example.id }), {
     kind: "bare",
     icon: "edit",
@@ -75,7 +88,7 @@ export function exampleCard(example, traces) {
   });
   // The card says what is needed in its own place, and how to meet that here.
   const about =
-    example.traces.length > 0 ? description.replace(/ ?(Needs the trace|Bind) `.*?\.( |$)/, " ") : description;
+    example.traces.length > 0 ? description.replace(/ ?(Needs the traces?|Bind) `.*?\.( |$)/, " ") : description;
   const actions = h(
     "div",
     { class: "row apart" },

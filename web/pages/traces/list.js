@@ -65,9 +65,13 @@ export async function show(view) {
   const formats = api.paths["/api/v1/traces"].post.parameters.find((/** @type {Json} */ { name }) => name === "format")
     .schema.enum;
   const example = examples.find(({ id }) => id === view.get("example"));
-  const needs = example?.traces.map((source) =>
-    notice("info", h("strong", {}, `${example.document.name}. `), whereToGet(source)),
-  );
+  // Of an example's several traces, only the one whose name is in the form is asked for.
+  const named = example?.traces.find(({ name }) => name === view.get("name"));
+  const needs =
+    example &&
+    (named ? [named] : example.traces).map((source) =>
+      notice("info", h("strong", {}, `${example.document.name}. `), whereToGet(source)),
+    );
   fill(
     view.root,
     heading("Traces", "Recorded workloads and readings, which scenarios call by name."),

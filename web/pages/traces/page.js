@@ -16,7 +16,7 @@ import { ask } from "../../ui/dialog.js";
 import { amount, heading, tiles, time } from "../../ui/layout.js";
 import { notice, prose } from "../../ui/states.js";
 import { ownership, sharingButton } from "../../ui/status.js";
-import { runExample } from "../start/example.js";
+import { runExample, uploadLink } from "../start/example.js";
 import { mappingCard } from "./mapping.js";
 import { columnsCard, skippedCard, totalsCard } from "./report.js";
 
@@ -140,10 +140,11 @@ export async function show(view) {
   );
   const start =
     example &&
-    button(`Run ${example.document.name}`, async () => runExample(example, await allTraces(view.signal)), {
-      icon: "play",
-      kind: "primary",
-    });
+    (uploadLink(example, await allTraces(view.signal), "primary") ??
+      button(`Run ${example.document.name}`, async () => runExample(example, await allTraces(view.signal)), {
+        icon: "play",
+        kind: "primary",
+      }));
   const produce = () => (trace.profile ? profileChart(trace.profile) : "This kind of trace has no times.");
   const chart = figure(view.signal, { title: "Profile over time", subject: () => trace.name, produce });
   fill(
