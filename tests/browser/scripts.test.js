@@ -25,10 +25,14 @@ test("every policy that can be a script starts from one that is valid", async ()
       .getByRole("combobox", { name: new RegExp(`^${name}`) })
       .first()
       .selectOption("script");
-  for (const policy of ["Placement", "Host control", "Overload", "Selection", "Broker", "Autoscale"])
-    await choose(policy);
+  await page.getByRole("checkbox", { name: "Coordinator" }).first().check();
+  const policies = ["Placement", "Queue", "Host control", "Overload", "Selection", "Sensor", "Broker", "Autoscale"];
+  for (const policy of [...policies, "Dispatch"]) await choose(policy);
   await page.getByText("Valid: 1 run").waitFor();
-  assert.equal(await page.locator(".scripts textarea").count(), 6);
+  assert.equal(await page.locator(".scripts textarea").count(), 9);
+  await visit("#/new?example=annealing");
+  await choose("Planner");
+  await page.getByText("Valid: 1 run").waitFor();
   await visit("#/new?example=heft");
   await choose("Scheduler");
   await page.getByText("Valid: 1 run").waitFor();

@@ -41,13 +41,15 @@ function replace(form, pointer, from, to, fresh) {
 }
 
 /**
- * A trace takes the place of a workload's generator.
+ * A trace takes the place of a workload's generator, and of the name and count of a group of hosts.
  * @param {Form} form
  * @param {Spot} spot
  */
 function traceField(form, spot) {
   const generator = child(parentOf(spot.pointer), "generate");
   return namedField(form, spot, form.traces, (document, name) => {
+    if (name && /\/hosts\/\d+$/.test(parentOf(spot.pointer)))
+      for (const key of ["name", "count"]) setAt(document, child(parentOf(spot.pointer), key), undefined);
     if (!name || !valueAt(document, generator)) return;
     form.shelf.set(`${generator} on`, valueAt(document, generator));
     setAt(document, generator, undefined);

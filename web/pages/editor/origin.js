@@ -74,7 +74,8 @@ async function originOf(view, traces, tidyHost) {
   if (view.get("trace")) {
     /** @type {Trace} */
     const trace = await get(`traces/${encodeURIComponent(view.get("trace"))}`, {}, view.signal);
-    const hosts = [{ ...BLANK.datacenters[0].hosts[0], count: 20, cores: 64, memory_mb: 262_144 }];
+    const gpus = trace.jobs_with_gpus > 0 && { gpus: { count: 8 } };
+    const hosts = [{ ...BLANK.datacenters[0].hosts[0], count: 20, cores: 64, memory_mb: 262_144, ...gpus }];
     const document = {
       name: `Replay of ${trace.name}`,
       datacenters: [{ hosts }],

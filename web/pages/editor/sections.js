@@ -11,11 +11,12 @@ import { isVaried, namedField, typedField } from "./inputs.js";
 
 const MOST_ITEMS = 10;
 const DATACENTER = ["placement", "queue", "host_control"];
-const HOSTS = ["count", "cores", "mips", "memory_mb", "sharing", "power"];
+const HOSTS = ["cores", "mips", "memory_mb", "sharing", "power", "gpus"];
 const AMOUNTS = ["count", "first", "load_scale"];
-const WORKLOAD = ["scheduler", "dispatch", "autoscale", "generate", "demand"];
+const OF_JOBS = ["overrun", "split"];
+const WORKLOAD = ["scheduler", "dispatch", "autoscale", "generate", "demand", "fill"];
 /** They do nothing without a trace. */
-const OF_TRACES = ["follow_preceding_jobs", "ignore_trace_memory"];
+const OF_TRACES = ["follow_preceding_jobs", "ignore_trace_memory", "ignore_trace_gpus"];
 
 /**
  * @param {Form} form
@@ -105,14 +106,17 @@ function hostFields(form, pointer, title) {
     options,
     makeRoom,
   );
-  return [
-    preset,
-    fieldsOf(
-      form,
-      { pointer, schema, group: title, fallback: hostOf(valueAt(form.document, child(pointer, "preset"))) },
-      HOSTS,
-    ),
+  const host = valueAt(form.document, pointer);
+  const traces = form.traces.filter(({ group }) => group?.includes("machines"));
+  const isTraced = Boolean(host.trace) || isVaried(form, child(pointer, "trace"));
+  const keys = [
+    ...(isTraced || traces.length > 0 ? ["trace"] : []),
+    // A trace says how many hosts there are.
+    ...(isTraced && (host.count ?? 1) === 1 ? [] : ["count"]),
+    ...HOSTS,
   ];
+  const spot = { pointer, schema, group: title, fallback: hostOf(host.preset) };
+  return [preset, fieldsOf({ ...form, traces }, spot, keys)];
 }
 
 /**
@@ -128,6 +132,7 @@ const datacenters = (form, root) =>
     const groups = itemsOf(form, hosts, "Host group", (inner, name, drop) =>
       group(name, drop, hostFields(form, inner, `${title} › ${name}`)),
     );
+    const hasPeers = valueAt(form.document, `${root}/datacenters/1`) || valueAt(form.document, `${pointer}/coordinator`);
     const tools = [addButton(form, hosts, "Add hosts", { count: 4, preset: "ibm_x3550_x5675" }), remove];
     return card(
       title,
@@ -137,7 +142,7 @@ const datacenters = (form, root) =>
         pointer,
         fieldsOf(form, spot, DATACENTER),
         groups,
-        fieldsOf(form, spot, ["consolidation", "pue", "electricity_per_kwh"]),
+        fieldsOf(form, spot, ["consolidation", ...(hasPeers ? ["coordinator"] : []), "pue", "electricity_per_kwh"]),
       ),
     );
   });
@@ -195,6 +200,7 @@ const workloads = (form, root) =>
     const keys = [
       ...(has("trace") || !has("traces") ? ["trace"] : []),
       ...AMOUNTS,
+      ...OF_JOBS,
       ...OF_TRACES.filter((key) => isTraced || has(key)),
       ...WORKLOAD,
     ];
