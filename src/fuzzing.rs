@@ -70,6 +70,11 @@ pub fn trace(bytes: &[u8]) {
     for kind in ["jobs", "services", "workflow"] {
         run_document(&json!({ "datacenters": [{ "hosts": hosts }], "workloads": [on_trace(kind)] }), &traces);
     }
+    let with_gpus =
+        json!({ "hosts": [{ "count": 2, "cores": 4, "gpus": { "count": 2 } }], "queue": { "type": "conservative" } });
+    let killed = json!({ "type": "jobs", "trace": "t", "overrun": "kill", "split": "anywhere" });
+    run_document(&json!({ "datacenters": [with_gpus], "workloads": [killed] }), &traces);
+    run_document(&json!({ "datacenters": [{ "hosts": [{ "trace": "t" }] }], "workloads": [job] }), &traces);
     // Workflows seldom give every runtime, and their files matter only where they must be moved.
     let on_pool = json!({
         "type": "workflow", "trace": "t", "default_runtime_s": 1, "vms": [{ "count": 2, "cores": 2 }],

@@ -21,6 +21,10 @@ pub const SINGLE: &[Case] = &[
     ("Workflows: 1,000 Montage runs, LATE", || montage("late")),
     ("Workflows: 43,000 tasks, HEFT", || large_workflow("heft")),
     ("Workflows: 43,000 tasks, LATE", || large_workflow("late")),
+    ("Batch: KTH on one host, EASY", || kth("easy", 1)),
+    ("Batch: KTH on one host, conservative", || kth("conservative", 1)),
+    ("Batch: KTH anywhere on 25 hosts, EASY", || kth("easy", 25)),
+    ("Batch: KTH anywhere on 25 hosts, conservative", || kth("conservative", 25)),
     ("Reading: SWF, 210 MB", || inspect(lcg(10))),
     ("Reading: CSV, 140 MB", || inspect(shared_core(10_000_000))),
     ("Scale: building a million hosts", || generated(1_000_000, 1)),
@@ -39,6 +43,9 @@ pub const GROWING: &[SizedCase] = &[
     ("Placement: 20,000 jobs on 1,000 hosts, `best_fit`", |n| run(&growth::placement("best_fit", n), &[])),
     ("Placement: the same, `balanced_fit`", |n| run(&growth::placement("balanced_fit", n), &[])),
     ("Placement: the same, `max_utilization`", |n| run(&growth::placement("max_utilization", n), &[])),
+    ("Batch: 20,000 jobs with memory on 50 hosts, EASY", |n| backlog("easy", n)),
+    ("Batch: the same, conservative", |n| backlog("conservative", n)),
+    ("GPUs: Alibaba's cluster filled by FGD", gpu_packing),
     ("Workflows: 2,000 tasks with local files on 20 VMs, `late`", |n| run(&growth::workflow("late", n), &[])),
     ("Workflows: the same, `heft`", |n| run(&growth::workflow("heft", n), &[])),
     ("Workflows: the same, `min_min`", |n| run(&growth::workflow("min_min", n), &[])),
@@ -64,6 +71,36 @@ fn planetlab(detector: &str, copies: usize) -> Vec<String> {
         site["consolidation"]["overload"] = json!({ "type": "lr", "unweighted": true });
     }
     run(&scenario, &[("planetlab", planetlab_day(copies))])
+}
+
+fn kth(queue: &str, hosts: u32) -> Vec<String> {
+    let mut scenario = example("backfilling.json");
+    scenario["datacenters"][0] =
+        json!({ "hosts": [{ "count": hosts, "cores": 100 / hosts }], "queue": { "type": queue } });
+    run(&scenario, &[("kth", public_trace("swf/KTH-SP2.swf.gz"))])
+}
+
+/// Jobs that ask for about 85% of the cores, and come in bursts.
+fn backlog(queue: &str, size: u32) -> Vec<String> {
+    let generate = json!({
+        "count": 20_000 * size,
+        "batch": 20,
+        "interarrival_s": { "type": "exponential", "mean": 660.0 / f64::from(size) },
+        "runtime_s": { "type": "exponential", "mean": 3600 },
+        "estimate_factor": { "type": "uniform", "min": 1, "max": 3 },
+        "cores": { "type": "choice", "values": [1, 2, 4, 8, 16, 32, 24] },
+        "memory_mb": { "type": "choice", "values": [2000, 16_000, 64_000] }
+    });
+    let site =
+        json!({ "hosts": [{ "count": 50 * size, "cores": 32, "memory_mb": 128_000 }], "queue": { "type": queue } });
+    run(&json!({ "datacenters": [site], "workloads": [{ "type": "jobs", "generate": generate }] }), &[])
+}
+
+fn gpu_packing(copies: u32) -> Vec<String> {
+    let mut scenario = example("gpu-packing.json");
+    scenario["datacenters"][0]["hosts"] = (0..copies).map(|_| json!({ "trace": "nodes" })).collect();
+    let file = |name: &str| public_trace(&format!("alibaba-gpu-2023/openb_{name}"));
+    run(&scenario, &[("pods", file("pod_list_default.csv.gz")), ("nodes", file("node_list_gpu_node.csv"))])
 }
 
 /// FILLUP with CMCR, over the same day as the example.

@@ -27,14 +27,17 @@ struct Source {
 
 const WORKFLOWS: &str = "https://github.com/wfcommons/WfInstances";
 
-const SOURCES: [Source; 7] = [
+const ALIBABA: &str = "https://github.com/hkust-adsl/kubernetes-scheduler-simulator";
+const LOGS: &str = "https://www.cs.huji.ac.il/labs/parallel/workload/";
+
+const SOURCES: &[Source] = &[
     Source { name: "chain", file: "any workflow, such as one of WfCommons' instances", url: WORKFLOWS },
     Source { name: "single", file: "another workflow", url: WORKFLOWS },
-    Source {
-        name: "lcg",
-        file: "LCG-2005-1.swf.gz, from the Parallel Workloads Archive",
-        url: "https://www.cs.huji.ac.il/labs/parallel/workload/",
-    },
+    Source { name: "lcg", file: "LCG-2005-1.swf.gz, from the Parallel Workloads Archive", url: LOGS },
+    Source { name: "kth", file: "the log KTH-SP2, from the Parallel Workloads Archive", url: LOGS },
+    Source { name: "jobs", file: "the output of Slurm's `sacct`", url: "https://slurm.schedmd.com/sacct.html" },
+    Source { name: "pods", file: "openb_pod_list_default.csv, of Alibaba's GPU trace of 2023", url: ALIBABA },
+    Source { name: "nodes", file: "openb_node_list_gpu_node.csv, of the same trace", url: ALIBABA },
     Source {
         name: "machines",
         file: "the folder machine_events of Google's trace of 2011",

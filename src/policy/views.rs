@@ -76,7 +76,7 @@ view! {
         network_mb_per_s: f64,
         /// A share of one GPU, or a whole number of them.
         gpus: f64,
-        /// Its job's `estimate_s`, or else its runtime. It is infinite for a VM that has no job.
+        /// Its job's `estimate_s` or else runtime, or its service's lifetime. Otherwise it is infinite.
         estimate_s: f64,
     }
 }
@@ -411,7 +411,7 @@ view! {
         priority: usize,
         /// When it was submitted.
         submit_s: f64,
-        /// Its `estimate_s`, or else its runtime. It is infinite for VMs that have no job.
+        /// A job's `estimate_s` or else runtime, or a service's lifetime. Otherwise it is infinite.
         estimate_s: f64,
         /// Its cores.
         cores: f64,

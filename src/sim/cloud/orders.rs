@@ -215,7 +215,7 @@ impl Cloud {
         vms.is_given_up(vm) || vms.is_lost(vm) && !self.admission.may_restart(vm, vms, hardware, outages)
     }
 
-    /// Plans the VM of a job or a service, and asks for it.
+    /// Plans the VM of a job, or of a service with a lifetime that may be [`NEVER`], and asks for it.
     #[inline]
     pub(crate) fn request_for(
         &mut self,
@@ -223,16 +223,17 @@ impl Cloud {
         profile: ProfileId,
         size: Size,
         tag: u32,
+        lifetime_s: Option<f64>,
     ) -> Result<(), RunError> {
         let Model { vms, tasks, .. } = &mut self.model;
         let priority = vms.records().profiles()[profile].options.priority.unwrap_or(tasks[task].priority);
         let vm = vms.records_mut().plan(profile, size, tag, priority);
         if self.reads_jobs {
-            let estimate_s =
-                tasks.job(task).map_or(NEVER, |job| if job.estimate_s > 0.0 { job.estimate_s } else { job.runtime_s });
+            let of_job = tasks.job(task).map(|job| if job.estimate_s > 0.0 { job.estimate_s } else { job.runtime_s });
+            let (estimate_s, is_job) = (of_job.or(lifetime_s).unwrap_or(NEVER), of_job.is_some());
             let (submit_s, deadline_s, user) =
                 (tasks[task].submit_s, tasks.deadline_s(task), tasks.user(task).cloned());
-            vms.records_mut().set_job(vm, JobFacts { submit_s, deadline_s, estimate_s, user });
+            vms.records_mut().set_job(vm, JobFacts { submit_s, deadline_s, estimate_s, user, is_job });
         }
         self.request(Request::one(vm))
     }

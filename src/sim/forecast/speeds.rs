@@ -13,7 +13,8 @@ pub(super) fn lone_mips(kind: &HostKind, (mips, is_own): (f64, bool), busy: f64)
     let boost = kind.boost(busy * mips / kind.mips);
     let mips = if is_own { mips } else { mips * boost };
     let frequency = kind.power.frequency(busy * mips / kind.capacity(), || mips / kind.mips);
-    mips.min(kind.mips * frequency * boost)
+    let mips = mips.min(kind.mips * frequency * boost);
+    if kind.has_unequal_cores() { mips.min(kind.capacity() * frequency / busy) } else { mips }
 }
 
 fn speed(vm: VmId, vms: &Vms, inventory: &Inventory) -> (f64, bool) {

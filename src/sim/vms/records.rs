@@ -70,6 +70,7 @@ pub(crate) struct JobFacts {
     pub deadline_s: f64,
     pub estimate_s: f64,
     pub user: Option<Arc<str>>,
+    pub is_job: bool,
 }
 
 /// Times that have not come are [`NEVER`].

@@ -92,7 +92,13 @@ impl Jobs {
     #[inline]
     fn request(&mut self, cloud: &mut Cloud, position: u32, job: Job) -> Result<(), RunError> {
         let (profile, size) = self.shapes.of(position, job);
-        cloud.request_for(self.tasks[position as usize].expect("the job has been submitted"), profile, size, position)
+        cloud.request_for(
+            self.tasks[position as usize].expect("the job has been submitted"),
+            profile,
+            size,
+            position,
+            None,
+        )
     }
 
     fn job(&self, position: u32) -> Job {
@@ -203,7 +209,7 @@ impl Jobs {
             profile = cloud.vms_mut().add_profile(resized);
         }
         self.end_vms(cloud, vm, task);
-        cloud.request_for(task, profile, size, position)
+        cloud.request_for(task, profile, size, position, None)
     }
 }
 
@@ -312,8 +318,8 @@ fn check(shapes: &Shapes) -> impl Check {
 fn warn_of_estimates(feed: &Feed, kills: bool, context: &Context<'_>, cloud: &mut Cloud) {
     let rule = match (context.is_backfilled, kills) {
         (false, false) => return,
-        (true, false) => "backfilling goes by their true runtimes, which no real scheduler knows",
-        (true, true) => "backfilling goes by their true runtimes, and they are never killed",
+        (true, false) => "backfilling goes by their `runtime_s`, which no real scheduler knows",
+        (true, true) => "backfilling goes by their `runtime_s`, and they are never killed",
         (false, true) => "they are never killed",
     };
     if let missing @ 1.. = feed.jobs().without_estimate() {

@@ -83,8 +83,11 @@ fn a_zero_price(case: &Case, dice: &mut Dice) -> Verdict {
         case.with(|document| set_fields(&mut document["datacenters"][site], fields))
     };
     let free = json!({ "vm_per_hour": 0, "core_per_hour": 0, "transfer_per_gb": 0, "per_task": 0 });
-    priced(Value::Null, Value::Null)
-        .same_as(&priced(free, json!(0)), |sheet| sheet.zero_undefined(&["cost", "electricity_cost"]))
+    priced(Value::Null, Value::Null).same_as(&priced(free, json!(0)), |sheet| {
+        sheet.zero_undefined(&["cost", "electricity_cost"]);
+        // Tasks whose transfers are billed have their attempts recorded.
+        sheet.omit(if case.mentions("external_mb") { &["attempts"] } else { &[] });
+    })
 }
 
 /// The VM is the first of its workload, is not a part of a wide job, and is resized by nothing else.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::placing::Placing;
 use crate::sim::clock::Notice;
-use crate::sim::kernel::NEVER;
+
 use crate::sim::policies::queue::Holder;
 use crate::sim::types::{DatacenterId, VmId};
 use crate::sim::vms::Phase;
@@ -21,7 +21,8 @@ impl Placing<'_> {
         let (ending, mut lower): (Vec<_>, Vec<_>) =
             holders.iter().copied().partition(|holder| vms.guest_of(holder.vm).phase == Phase::ShuttingDown);
         lower.retain(|holder| {
-            records[holder.vm].priority < records[request.first].priority && records.estimate_s(holder.vm) < NEVER
+            records[holder.vm].priority < records[request.first].priority
+                && records.job(holder.vm).is_some_and(|facts| facts.is_job)
         });
         if lower.is_empty() {
             return false;

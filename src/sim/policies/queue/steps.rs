@@ -3,7 +3,7 @@
 use crate::sim::kernel::{NEVER, is_before};
 
 /// Each step holds until the next, and the last for ever. Times that differ only by rounding are one.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub(super) struct Steps<const N: usize>(Vec<(f64, [i64; N])>);
 
 impl<const N: usize> Steps<N> {
@@ -14,7 +14,9 @@ impl<const N: usize> Steps<N> {
 
     /// Forgets the past.
     pub(super) fn advance(&mut self, now: f64) {
-        self.0.drain(..self.position(now));
+        if self.0.get(1).is_some_and(|next| !is_before(now, next.0)) {
+            self.0.drain(..self.position(now));
+        }
         self.0[0].0 = now;
     }
 
@@ -34,6 +36,26 @@ impl<const N: usize> Steps<N> {
     pub(super) fn until(&self, position: usize, end_s: f64) -> impl Iterator<Item = &[i64; N]> {
         let later = self.0[position + 1..].iter().take_while(move |step| is_before(step.0, end_s));
         std::iter::once(&self.0[position]).chain(later).map(|step| &step.1)
+    }
+
+    /// The earliest start before `old_s` from which every step `has_room` until `end_s` of that start. The steps from `old_s` on
+    /// count only if `looks_beyond`.
+    #[inline]
+    pub(super) fn earliest(
+        &self,
+        (old_s, looks_beyond): (f64, bool),
+        end_s: impl Fn(f64) -> f64,
+        has_room: impl Fn(&[i64; N]) -> bool,
+    ) -> Option<f64> {
+        let mut since_s = None;
+        for (time_s, free) in &self.0 {
+            let is_long_enough = since_s.is_some_and(|since_s| !is_before(*time_s, end_s(since_s)));
+            if is_long_enough || !is_before(*time_s, old_s) && !(looks_beyond && since_s.is_some()) {
+                break;
+            }
+            since_s = if has_room(free) { since_s.or(Some(*time_s)) } else { None };
+        }
+        since_s
     }
 
     /// Adds an amount from some time on. No step may begin later.

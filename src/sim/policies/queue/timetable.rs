@@ -23,6 +23,8 @@ pub(crate) struct Slot {
     pub start_s: f64,
     /// Positions of hosts, each with what is reserved there. There are none in a pool.
     pieces: Vec<(usize, Amount)>,
+    /// The timetable's count of gains when no earlier start was to be had.
+    seen: u64,
 }
 
 #[derive(Clone, Default)]
@@ -31,6 +33,11 @@ pub(crate) struct Timetable {
     pool: Steps<1>,
     first_host: usize,
     hosts: Vec<Steps<5>>,
+    /// What `hosts` was before the last reset.
+    before: Vec<Steps<5>>,
+    /// How often a host may have gained room, and that count when each last did. Only such a host can give an earlier start.
+    gains: u64,
+    gained_at: Vec<u64>,
 }
 
 fn amount(Claim { size, disk, network }: Claim, gpu_parts: u32) -> Amount {
@@ -88,6 +95,8 @@ impl Timetable {
             self.pool.reset(now, [free.fold(0, i64::saturating_add)]);
             leaving.for_each(|(end_s, _, amount)| self.pool.release(end_s, [amount[0]]));
         } else {
+            std::mem::swap(&mut self.hosts, &mut self.before);
+            self.gained_at.resize(hosts.len(), 0);
             self.hosts.resize_with(hosts.len(), Steps::default);
             for (steps, host) in self.hosts.iter_mut().zip(hosts.clone().map(HostId::new)) {
                 let free =
@@ -106,6 +115,13 @@ impl Timetable {
     /// Enters the slots that were made before. Gives whether they can all be kept.
     pub(super) fn enter_all(&mut self, line: &VecDeque<Waiting>, now: f64) -> bool {
         line.iter().for_each(|waiting| self.enter(waiting, 1));
+        self.gains += 1;
+        for (host, before) in self.before.iter_mut().enumerate().take_while(|_| !self.is_pooled) {
+            before.advance(now);
+            if *before != self.hosts[host] {
+                self.gained_at[host] = self.gains;
+            }
+        }
         let is_overbooked =
             if self.is_pooled { self.pool.is_overbooked() } else { self.hosts.iter().any(Steps::is_overbooked) };
         !is_overbooked
@@ -115,7 +131,18 @@ impl Timetable {
     /// Enters a request's slot, or with a `sign` of -1 lifts it.
     #[inline]
     pub(crate) fn enter(&mut self, waiting: &Waiting, sign: i64) {
-        let Some(Slot { start_s, pieces }) = &waiting.slot else { return };
+        self.shift(waiting, sign);
+        waiting.slot.iter().filter(|_| sign < 0).for_each(|slot| self.count_gains(slot));
+    }
+
+    fn count_gains(&mut self, left: &Slot) {
+        self.gains += 1;
+        left.pieces.iter().for_each(|piece| self.gained_at[piece.0] = self.gains);
+    }
+
+    #[inline]
+    fn shift(&mut self, waiting: &Waiting, sign: i64) {
+        let Some(Slot { start_s, pieces, .. }) = &waiting.slot else { return };
         if self.is_pooled {
             self.pool.take(span(*start_s, waiting), [waiting.cpu], sign);
         }
@@ -128,30 +155,44 @@ impl Timetable {
         if old_s <= end_of_instant(now) {
             return;
         }
-        if self.is_pooled {
-            let Some(start_s) = self.earliest_in_pool(waiting, old_s) else { return };
-            self.enter(waiting, -1);
-            waiting.slot = Some(Slot { start_s, pieces: Vec::new() });
-        } else {
-            self.enter(waiting, -1);
-            if let Some(slot) = shape.and_then(|shape| self.earliest_on_hosts(waiting, shape, old_s, inventory)) {
-                waiting.slot = Some(slot);
-            }
+        let Some(shape) = shape else {
+            // From its old start on it has its own slot to run in, so that need not be lifted first.
+            let end_s = |start_s| span(start_s, waiting).1;
+            let Some(start_s) = self.pool.earliest((old_s, false), end_s, |free| free[0] >= waiting.cpu) else {
+                return;
+            };
+            self.shift(waiting, -1);
+            waiting.slot = Some(Slot { start_s, pieces: Vec::new(), seen: 0 });
+            return self.shift(waiting, 1);
+        };
+        self.shift(waiting, -1);
+        let earlier = match &shape[..] {
+            [ask] if ask.units == 1 => self.earliest_on_one_host(waiting, ask, old_s, inventory),
+            _ => self.earliest_on_hosts(waiting, shape, old_s, inventory),
+        };
+        if let Some(left) = earlier.and_then(|slot| waiting.slot.replace(slot)) {
+            self.count_gains(&left);
         }
-        self.enter(waiting, 1);
+        waiting.slot.iter_mut().for_each(|slot| slot.seen = self.gains);
+        self.shift(waiting, 1);
     }
 
-    /// The earliest start before `old_s`. From then on the request has its own slot to run in, so that need not be lifted.
-    #[inline]
-    fn earliest_in_pool(&self, waiting: &Waiting, old_s: f64) -> Option<f64> {
-        let mut since_s = None;
-        for &(time_s, [free]) in self.pool.all().iter().take_while(|step| is_before(step.0, old_s)) {
-            if since_s.is_some_and(|since_s| !is_before(time_s, span(since_s, waiting).1)) {
+    fn earliest_on_one_host(&self, waiting: &Waiting, ask: &Ask, old_s: f64, inventory: &Inventory) -> Option<Slot> {
+        let (least_gains, mut best) = (waiting.slot.as_ref().map_or(0, |slot| slot.seen + 1), None);
+        let kind = |host: usize| inventory.kind(HostId::new(self.first_host + host));
+        crate::budget::steps(self.hosts.len() / 16);
+        for (host, _) in self.gained_at.iter().enumerate().filter(|host| *host.1 >= least_gains) {
+            let (best_s, steps) = (best.map_or(old_s, |best: (f64, usize)| best.0), &self.hosts[host]);
+            if !is_before(steps.all()[0].0, best_s) {
                 break;
             }
-            since_s = if free >= waiting.cpu { since_s.or(Some(time_s)) } else { None };
+            let has_room = |free: &Amount| free[0] >= waiting.cpu && units_in(ask, kind(host), free) > 0;
+            best = steps
+                .earliest((best_s, true), |start_s| span(start_s, waiting).1, has_room)
+                .map(|start_s| (start_s, host))
+                .or(best);
         }
-        since_s
+        best.map(|(start_s, host)| Slot { start_s, pieces: vec![(host, claimed(ask.need, kind(host)))], seen: 0 })
     }
 
     /// The units that a host has throughout a span.
@@ -192,7 +233,7 @@ impl Timetable {
                 && is_last
                 && (0..self.hosts.len()).fold(false, |_, host| look(host, start_s, true))
             {
-                return Some(Slot { start_s, pieces: self.pieces(shape, &units, inventory) });
+                return Some(Slot { start_s, pieces: self.pieces(shape, &units, inventory), seen: 0 });
             }
         }
         None
@@ -226,6 +267,10 @@ impl Timetable {
 
     /// Enters such a VM, or with a `sign` of -1 takes it out again.
     pub(super) fn hold(&mut self, host: HostId, need: Need, end_s: f64, sign: i64, inventory: &Inventory) {
+        self.gains += 1;
+        if sign < 0 {
+            self.gained_at[host.index() - self.first_host] = self.gains;
+        }
         let steps = &mut self.hosts[host.index() - self.first_host];
         steps.take((steps.all()[0].0, end_s), claimed(need, inventory.kind(host)), sign);
     }

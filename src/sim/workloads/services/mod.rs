@@ -168,12 +168,13 @@ impl Services {
     }
 
     fn request(&mut self, cloud: &mut Cloud, position: u32) -> Result<(), RunError> {
-        let Service { job, profile, task, .. } = self.services[position as usize];
+        let Service { job, profile, task, lifetime_s, .. } = self.services[position as usize];
         cloud.request_for(
             task.expect("the service has been submitted"),
             profile,
             Size::new(job.cores, job.memory_mb),
             position,
+            Some(lifetime_s),
         )
     }
 
