@@ -77,7 +77,7 @@ fn read(path: &str) -> Option<Example> {
     let id = path.strip_suffix(".json")?.to_owned();
     let document: Value = serde_json::from_slice(&Files::get(path)?.data).expect("the examples are JSON");
     let draft = Draft::new(document.get("scenario").unwrap_or(&document).clone());
-    let source = |name| SOURCES.into_iter().find(|source| source.name == name).expect("every trace has a source");
+    let source = |name| SOURCES.iter().copied().find(|source| source.name == name).expect("every trace has a source");
     let traces = draft.traces().iter().map(|used| source(used.name)).collect();
     Some(Example { id, is_experiment: is_experiment(&document), traces, document })
 }
