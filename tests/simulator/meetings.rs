@@ -99,6 +99,7 @@ lists! {
     contention: "contention.json",
     workloads: "workloads.json",
     finer_models: "finer-models.json",
+    batch_queues_and_gpus: "batch.json",
     verdicts: "verdicts.json",
     tables: "tables.json",
     files_as_people_save_them: "files.json",

@@ -10,7 +10,7 @@ pub(crate) const MOST_GPUS: f64 = 1e6;
 /// The most models of GPU in a scenario.
 pub(crate) const MOST_GPU_MODELS: usize = 32;
 
-/// The GPUs in each host of a group. Work takes a share of one, in thousandths, or whole ones.
+/// The GPUs in each host of a group. Work takes a share of one, rounded down to thousandths, or whole ones.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct HostGpus {
     /// How many. For hosts from a `trace`, the trace gives this and the `model`.

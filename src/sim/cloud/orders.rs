@@ -229,13 +229,18 @@ impl Cloud {
         let priority = vms.records().profiles()[profile].options.priority.unwrap_or(tasks[task].priority);
         let vm = vms.records_mut().plan(profile, size, tag, priority);
         if self.reads_jobs {
-            let of_job = tasks.job(task).map(|job| if job.estimate_s > 0.0 { job.estimate_s } else { job.runtime_s });
-            let (estimate_s, is_job) = (of_job.or(lifetime_s).unwrap_or(NEVER), of_job.is_some());
-            let (submit_s, deadline_s, user) =
-                (tasks[task].submit_s, tasks.deadline_s(task), tasks.user(task).cloned());
-            vms.records_mut().set_job(vm, JobFacts { submit_s, deadline_s, estimate_s, user, is_job });
+            self.describe_job(vm, task, lifetime_s);
         }
         self.request(Request::one(vm))
+    }
+
+    #[inline(never)]
+    fn describe_job(&mut self, vm: VmId, task: TaskId, lifetime_s: Option<f64>) {
+        let Model { vms, tasks, .. } = &mut self.model;
+        let of_job = tasks.job(task).map(|job| if job.estimate_s > 0.0 { job.estimate_s } else { job.runtime_s });
+        let (estimate_s, is_job) = (of_job.or(lifetime_s).unwrap_or(NEVER), of_job.is_some());
+        let (submit_s, deadline_s, user) = (tasks[task].submit_s, tasks.deadline_s(task), tasks.user(task).cloned());
+        vms.records_mut().set_job(vm, JobFacts { submit_s, deadline_s, estimate_s, user, is_job });
     }
 
     /// Ends all that is left of the workloads whose users have gone.

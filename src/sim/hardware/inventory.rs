@@ -272,7 +272,7 @@ impl Inventory {
         self.entries[host].free
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fits(&self, host: HostId, need: Need) -> bool {
         self.kind(host).fits(need, self.free(host))
             && self.has_gpus_for(host, need)

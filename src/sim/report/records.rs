@@ -2,7 +2,7 @@
 
 use super::recorder::History;
 use super::series::Basis;
-use super::users::{self, UserTotals};
+use super::users::{UserTotals, Users};
 use super::watch::Reading;
 use crate::policy::Output;
 use crate::scenario::spec::Spec;
@@ -27,7 +27,7 @@ pub(super) struct Records {
     pub history: History,
     pub vms_shed: u64,
     pub basis: Basis,
-    pub users: Vec<UserTotals>,
+    users: Users,
     pub watched: Vec<Reading>,
     /// What the user's own policies printed and recorded.
     pub output: Output,
@@ -86,7 +86,7 @@ impl Records {
             basis: Basis::new(&model, metered),
             watched: Vec::new(),
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
-            users: users::totals(spec, &model),
+            users: Users::new(spec),
             recovered: recovered(&model),
             vms_shed: admission.shed(),
             actions,
@@ -99,6 +99,10 @@ impl Records {
 
     pub(super) fn inventory(&self) -> &Inventory {
         self.model.hardware.inventory()
+    }
+
+    pub(super) fn users(&self) -> &[UserTotals] {
+        self.users.totals(&self.model)
     }
 
     pub(super) fn vms(&self) -> &VmRecords {

@@ -3,6 +3,7 @@
 //! A user of the scenario has all the tasks of their workloads. A task that names another user counts for that one too.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use super::summary::Spread;
 use crate::scenario::spec::Spec;
@@ -42,18 +43,41 @@ impl UserTotals {
     }
 }
 
-/// Those of the scenario, and then the others in the order of their first tasks.
-pub(super) fn totals(spec: &Spec, model: &Model) -> Vec<UserTotals> {
+/// The table is worked out when it is first read, which most runs of an experiment never do.
+#[derive(Debug)]
+pub(super) struct Users {
+    names: Vec<String>,
+    /// For each workload, its user among those.
+    owners: Vec<Option<usize>>,
+    totals: OnceLock<Vec<UserTotals>>,
+}
+
+impl Users {
+    pub(super) fn new(spec: &Spec) -> Self {
+        let names = spec.users.iter().map(|user| user.name.clone()).collect();
+        Self {
+            names,
+            owners: spec.workloads.iter().map(|workload| spec.user_of(workload)).collect(),
+            totals: OnceLock::new(),
+        }
+    }
+
+    /// Those of the scenario, and then the others in the order of their first tasks.
+    pub(super) fn totals(&self, model: &Model) -> &[UserTotals] {
+        self.totals.get_or_init(|| totals(&self.names, &self.owners, model))
+    }
+}
+
+fn totals(names: &[String], owners: &[Option<usize>], model: &Model) -> Vec<UserTotals> {
     let (tasks, new) =
         (&model.tasks, |name: &str, cost| UserTotals { name: name.into(), cost, ..UserTotals::default() });
-    let mut users: Vec<_> = spec.users.iter().map(|user| new(&user.name, Some(0.0))).collect();
-    let mut by_name: BTreeMap<_, _> = spec.users.iter().map(|user| user.name.as_str()).zip(0..).collect();
-    let owners: Vec<_> = spec.workloads.iter().map(|workload| spec.user_of(workload)).collect();
+    let mut users: Vec<_> = names.iter().map(|name| new(name, Some(0.0))).collect();
+    let mut by_name: BTreeMap<_, _> = names.iter().map(String::as_str).zip(0..).collect();
     // For each workload, the row of each user in its list.
     let lists = (0..owners.len()).map(|workload| tasks.list(WorkloadId::new(workload)));
     let mut rows: Vec<_> = lists.map(|list| vec![None; list.map_or(0, |list| list.names.users.len())]).collect();
 
-    let has_users = spec.metrics.tables && (!users.is_empty() || rows.iter().any(|rows| !rows.is_empty()));
+    let has_users = !users.is_empty() || rows.iter().any(|rows| !rows.is_empty());
     for id in tasks.all().ids().take_while(|_| has_users) {
         let (workload, position) = (tasks[id].workload, tasks[id].position as usize);
         let named = tasks.list(workload).and_then(|list| {

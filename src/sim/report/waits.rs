@@ -49,7 +49,10 @@ fn percentiles(values: Vec<f64>, count: usize) -> [Option<f64>; 3] {
             let skipped = std::mem::replace(&mut first, index);
             *bits[skipped..].select_nth_unstable(index - skipped).1
         });
-        let high = (rank as usize + 1).checked_sub(zeros).and_then(|next| bits[next..].iter().min().copied());
+        let high = (rank as usize + 1)
+            .checked_sub(zeros)
+            .filter(|_| rank.fract() > 0.0)
+            .map(|next| bits[next..].iter().fold(u64::MAX, |least, &bits| least.min(bits)));
         let [low, high] = [low, high.unwrap_or(low)].map(f64::from_bits);
         Some(low + rank.fract() * (high - low))
     })

@@ -18,9 +18,9 @@ pub(crate) struct Gpus {
 pub(crate) struct Seat(u16);
 
 impl Gpus {
-    /// Any count from 1 on is rounded.
+    /// A share is rounded down, so that sixteen sixteenths fit on one GPU. Any other count is rounded.
     pub(crate) fn new(count: f64, barred: u32) -> Self {
-        let parts = if count < 1.0 { (count * f64::from(GPU)).round() } else { count.round() * f64::from(GPU) };
+        let parts = if count < 1.0 { (count * f64::from(GPU) + 1e-6).floor() } else { count.round() * f64::from(GPU) };
         if count > 0.0 { Self { parts: (parts as u32).max(1), barred } } else { Self::default() }
     }
 

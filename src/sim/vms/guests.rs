@@ -248,12 +248,16 @@ impl Guests {
 
     /// A VM keeps its GPUs busy while it computes: a job all of them, a service as much as of its CPU, and a pool those of its
     /// tasks.
-    #[inline]
+    #[inline(always)]
     pub(super) fn update_gpu_use(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
-        let guest = &self.slab[id];
-        if guest.need.gpus.parts + guest.busy_gpu_parts == 0 {
-            return;
+        if self.slab[id].need.gpus.parts + self.slab[id].busy_gpu_parts > 0 {
+            self.shift_gpu_use(id, records, hardware, now);
         }
+    }
+
+    #[inline(never)]
+    fn shift_gpu_use(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
+        let guest = &self.slab[id];
         let parts = match records.profile(guest.vm).per_task {
             _ if !guest.is_working() || guest.demand() == 0.0 => 0,
             true => (f64::from(guest.need.gpus.parts) * guest.usage).round() as u32,

@@ -228,7 +228,7 @@ impl LifeCycle<'_> {
         if now > guest.placed_s {
             records.meters_mut(vm).startup_s = (now - guest.placed_s.max(records.profile(vm).not_before_s)).max(0.0);
         }
-        if *is_billed {
+        if *is_billed && !records[vm].has_paid {
             let profile = records.profile(vm);
             let cost = self.bills.charge_start(profile.workload, home, profile.rental(records[vm].size));
             records.meters_mut(vm).cost += cost;

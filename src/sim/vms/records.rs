@@ -88,6 +88,8 @@ pub(crate) struct Vm {
     pub status: Status,
     /// Whether a reservation for it has lapsed.
     pub lapsed: bool,
+    /// Whether its job has paid for a start already, on VMs that it had to leave.
+    pub has_paid: bool,
     /// How often it has found no room, under a queue that counts.
     tries: u8,
     pub priority: u8,
@@ -114,8 +116,8 @@ pub(crate) struct VmRecords {
     records: Arena<VmId, Vm>,
     counts: StatusCounts,
     meters: Vec<VmMeters>,
-    /// For each part of a divided VM, the first part and the others.
-    parts: BTreeMap<VmId, (VmId, Request)>,
+    /// For each part of a divided VM, the first part and the others. It stops at the last such VM.
+    parts: Vec<Option<(VmId, Request)>>,
     /// Kept only for the queues and the policies that read them.
     jobs: Vec<Option<JobFacts>>,
     /// The profiles that differ from another only in their GPUs.
@@ -234,6 +236,7 @@ impl VmRecords {
             host: None,
             status,
             lapsed: false,
+            has_paid: false,
             tries: 0,
             priority,
             guest: None,
@@ -242,19 +245,26 @@ impl VmRecords {
 
     /// Makes a queued VM the first of some parts, and gives the others, which are queued too.
     pub(crate) fn divide(&mut self, vm: VmId, parts: &[Need]) -> Request {
-        let (Vm { profile, tag, request_s, priority, .. }, first) = (self.records[vm].clone(), self.records.next_id());
+        let (Vm { profile, tag, request_s, priority, has_paid, .. }, first) =
+            (self.records[vm].clone(), self.records.next_id());
         (self.records[vm].size, self.records[vm].profile) = (parts[0].size, self.profile_with(profile, parts[0].gpus));
         for need in &parts[1..] {
             let profile = self.profile_with(profile, need.gpus);
             let part = self.plan(profile, need.size, tag, priority);
+            self.records[part].has_paid = has_paid;
             if let Some(job) = self.job(vm).cloned() {
                 self.set_job(part, job);
             }
             self.request(part, request_s);
         }
         let others = Request { first, count: parts.len() as u32 - 1 };
-        self.parts.extend(others.vms().chain([vm]).map(|part| (part, (vm, others))));
+        self.parts.resize(self.records.len(), None);
+        others.vms().chain([vm]).for_each(|part| self.parts[part.index()] = Some((vm, others)));
         others
+    }
+
+    pub(crate) fn set_paid(&mut self, vm: VmId) {
+        self.records[vm].has_paid = true;
     }
 
     /// For the newest VM.
@@ -284,13 +294,18 @@ impl VmRecords {
     }
 
     pub(crate) fn other_parts(&self, vm: VmId) -> impl Iterator<Item = VmId> {
-        let parts = self.parts.get(&vm).into_iter().flat_map(|&(first, others)| others.vms().chain([first]));
+        let parts = self
+            .parts
+            .get(vm.index())
+            .and_then(Option::as_ref)
+            .into_iter()
+            .flat_map(|&(first, others)| others.vms().chain([first]));
         parts.filter(move |&part| part != vm)
     }
 
     /// A number that tells a VM from the others of its workload, whatever else is in the run.
     pub(super) fn number_in_workload(&self, vm: VmId) -> u64 {
-        let others = self.parts.get(&vm).filter(|parts| parts.0 != vm);
+        let others = self.parts.get(vm.index()).and_then(Option::as_ref).filter(|parts| parts.0 != vm);
         let position = others.map_or(0, |parts| vm.index() + 1 - parts.1.first.index());
         (position as u64) << 32 | u64::from(self.records[vm].tag)
     }

@@ -51,6 +51,11 @@ impl Execution<'_> {
     /// Cuts off the tasks of a guest that is about to end.
     pub(crate) fn cut_off(&mut self, guest: GuestId, reason: Reason) {
         self.count_progress(guest);
+        self.drop_work(guest, reason);
+    }
+
+    /// The same, for work that counts as not done.
+    pub(crate) fn drop_work(&mut self, guest: GuestId, reason: Reason) {
         // The guest may outlast the run by shutting down, and its work must not count a second time then.
         let cpu = self.vms.guest(guest).cpu;
         let under_way: Vec<_> = self.hardware.resources().work_left_of_all(cpu, self.clock.now()).collect();

@@ -47,8 +47,8 @@ pub(super) struct Feed {
 }
 
 /// Says why a job can never run, if it cannot.
-pub(super) trait Check: FnMut(&Cloud, &Feed, Job) -> Result<(), Reason> {}
-impl<F: FnMut(&Cloud, &Feed, Job) -> Result<(), Reason>> Check for F {}
+pub(super) trait Check: FnMut(&Cloud, &Feed, &Job) -> Result<(), Reason> {}
+impl<F: FnMut(&Cloud, &Feed, &Job) -> Result<(), Reason>> Check for F {}
 
 impl Feed {
     pub(super) fn new(
@@ -164,15 +164,15 @@ impl Feed {
     #[inline]
     pub(super) fn work(&self, position: u32) -> TaskWork {
         self.prefetch(position as usize);
-        let job = self.jobs.get(position as usize).unwrap_or_default();
+        let [runtime_s, cores, gpus] = self.jobs.work(position as usize);
         TaskWork {
-            runtime_s: job.runtime_s,
-            cores: job.cores,
+            runtime_s,
+            cores,
             data: self.data.get(position as usize).copied(),
             position,
             followers: 0,
             is_part: false,
-            uses_gpus: job.gpus > 0.0,
+            uses_gpus: gpus > 0.0,
         }
     }
 
@@ -207,7 +207,7 @@ impl Feed {
     pub(super) fn take_due(&mut self, cloud: &mut Cloud, check: &mut impl Check) -> Option<(Arrival, Job)> {
         while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.pop_released()) {
             let job = self.get(arrival.position as usize)?;
-            match check(cloud, self, job) {
+            match check(cloud, self, &job) {
                 Ok(()) => return Some((arrival, job)),
                 Err(reason) => self.abandon(cloud, arrival.task, reason),
             }
@@ -220,7 +220,7 @@ impl Feed {
                 return None;
             }
             let job = self.next;
-            let (position, task) = (self.position, self.record(cloud, job, Status::Waiting));
+            let (position, task) = (self.position, self.record(cloud, Status::Waiting));
             let arrival = Arrival { task, position: position as u32 };
             if !self.waits.as_mut().is_some_and(|waits| waits.hold(position, arrival)) {
                 self.reject_impossible(cloud, check);
@@ -234,14 +234,14 @@ impl Feed {
     #[inline]
     pub(super) fn reject_impossible(&mut self, cloud: &mut Cloud, check: &mut impl Check) {
         while self.next.submit_s < NEVER {
-            let job = self.next;
+            let job = &self.next;
             let is_orphan = self.waits.as_ref().is_some_and(|waits| waits.is_orphan(self.position));
             let Err(reason) = (if is_orphan { Err(Reason::ParentLost) } else { check(cloud, self, job) }) else {
                 return;
             };
             // One that would come after its end is passed over, and stays unsubmitted.
             let is_submitted = job.submit_s < self.end_s;
-            let task = self.record(cloud, job, if is_submitted { Status::Waiting } else { Status::Planned });
+            let task = self.record(cloud, if is_submitted { Status::Waiting } else { Status::Planned });
             if is_submitted { self.abandon(cloud, task, reason) } else { self.abandon_children(cloud, task) }
         }
     }
@@ -284,14 +284,13 @@ impl Feed {
 
     pub(super) fn close(&mut self, cloud: &mut Cloud) {
         while self.position < self.len() {
-            let job = self.next;
-            self.record(cloud, job, Status::Planned);
+            self.record(cloud, Status::Planned);
         }
     }
 
     #[inline]
-    fn record(&mut self, cloud: &mut Cloud, job: Job, status: Status) -> TaskId {
-        let task = cloud.tasks_mut().add((self.workload, self.position as u32), &job, status);
+    fn record(&mut self, cloud: &mut Cloud, status: Status) -> TaskId {
+        let task = cloud.tasks_mut().add((self.workload, self.position as u32), &self.next, status);
         if let Some(due_s) = self.deadline_s(self.position) {
             cloud.tasks_mut().set_deadline(task, due_s);
         }

@@ -15,7 +15,7 @@ use crate::sim::forecast::cleanest_start;
 use crate::sim::hardware::Classes;
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::prefetch_ahead;
-use crate::sim::types::{Reason, Size, Status, TaskId, VmId};
+use crate::sim::types::{Need, Reason, Size, Status, TaskId, VmId};
 use crate::sim::vms::Profile;
 use crate::sim::work::TaskWork;
 use crate::traces::content::Job;
@@ -150,7 +150,8 @@ impl Jobs {
         if !gang.map_or_else(|| cloud.model().vms.is_running(vm), |gang| gang.is_running(cloud)) {
             return self.watches.stop(task, cloud.now());
         }
-        let limit_s = Some(self.job(cloud.vms()[vm].tag).estimate_s).filter(|&limit_s| self.kills && limit_s > 0.0);
+        let limit_s = Some(self.feed.jobs().estimate_s(cloud.vms()[vm].tag as usize))
+            .filter(|&limit_s| self.kills && limit_s > 0.0);
         self.watches.run(cloud, (task, vm), limit_s.unwrap_or(NEVER), |cloud, stopped_s| {
             let mut guests = gang.into_iter().flat_map(Gang::vms).chain([vm]).map(|vm| cloud.model().vms.guest_of(vm));
             guests.any(|guest| guest.placed_s >= stopped_s && !guest.was_moved)
@@ -160,10 +161,9 @@ impl Jobs {
     #[inline(never)]
     fn kill_overruns(&mut self, cloud: &mut Cloud) {
         while let Some((task, vm)) = self.watches.next_overrun(cloud) {
-            self.count_earlier_work(cloud, task, cloud.vms()[vm].tag);
             for part in self.vms_of(vm, task) {
                 let guest = cloud.model().vms.guest_id(part);
-                cloud.execution().cut_off(guest, Reason::OverEstimate);
+                cloud.execution().drop_work(guest, Reason::OverEstimate);
             }
             self.watches.forget(cloud, task);
             self.feed.abandon(cloud, task, Reason::OverEstimate);
@@ -208,8 +208,14 @@ impl Jobs {
             let resized = Profile { mips, ..cloud.vms().profiles()[profile].clone() };
             profile = cloud.vms_mut().add_profile(resized);
         }
+        let (has_paid, next) =
+            (cloud.vms()[vm].has_paid || cloud.vms()[vm].start_s < NEVER, cloud.vms().all().next_id());
         self.end_vms(cloud, vm, task);
-        cloud.request_for(task, profile, size, position, None)
+        cloud.request_for(task, profile, size, position, None)?;
+        if has_paid {
+            cloud.vms_mut().set_paid(next);
+        }
+        Ok(())
     }
 }
 
@@ -281,7 +287,9 @@ impl Workload for Jobs {
                 None if cloud.model().vms.is_running(vm) => cloud.execution().run(task, vm, work),
                 None => _ = self.stopped.insert(vm),
             }
-            if self.kills || !self.watches.is_empty() {
+            // The parts of a job start together, so it is enough to look after the last.
+            let is_last = || self.ready.front().is_none_or(|&next| cloud.vms()[next].tag != cloud.vms()[vm].tag);
+            if (self.kills || !self.watches.is_empty()) && is_last() {
                 self.time(cloud, vm);
             }
         }
@@ -293,11 +301,19 @@ impl Workload for Jobs {
         self.wide.get(&self.task_of(cloud, vm)).map_or_else(whole, |gang| gang.memory_of(vm))
     }
 
-    fn count_classes(&self, _: &Cloud, classes: &mut Classes) {
+    /// A job that is divided counts as its widest part, and one that goes anywhere as a slice.
+    fn count_classes(&self, cloud: &Cloud, classes: &mut Classes) {
+        let most = cloud.inventory().kinds().iter().map(|kind| kind.gpus.count).max().unwrap_or(1);
+        let profile = &cloud.vms().profiles()[self.shapes.of(0, Job::default()).0];
         for job in self.feed.as_listed().iter() {
             crate::budget::step();
-            let gpus = self.feed.gpus_of(job);
-            *classes.entry((Size::new(job.cores, 0.0).cpu, gpus)).or_default() += 1;
+            let whole = Need { size: Size::new(job.cores, 0.0), gpus: self.feed.gpus_of(job), ..Need::default() };
+            let need = match whole.gpus.whole() {
+                _ if profile.is_anywhere => whole.slice(1),
+                count if count > most && profile.is_divisible => whole.slice(most),
+                _ => whole,
+            };
+            *classes.entry((need.size.cpu, need.gpus)).or_default() += 1;
         }
     }
 
@@ -312,7 +328,7 @@ impl Workload for Jobs {
 }
 
 fn check(shapes: &Shapes) -> impl Check {
-    |cloud: &Cloud, _: &Feed, job| shapes.check(cloud, job)
+    |cloud: &Cloud, _: &Feed, job: &Job| shapes.check(cloud, job)
 }
 
 fn warn_of_estimates(feed: &Feed, kills: bool, context: &Context<'_>, cloud: &mut Cloud) {

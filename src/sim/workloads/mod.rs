@@ -200,6 +200,16 @@ pub(crate) fn build(
             traces,
             names,
         };
+        let plans =
+            |site: &spec::Datacenter| workload.may_ask(site) && (site.queue.reads_estimates() || site.queue.preempts());
+        if workload.vm().is_some_and(|options| options.affinity.is_some() || options.anti_affinity.is_some())
+            && spec.datacenters.iter().any(plans)
+        {
+            cloud.warn(format!(
+                "Workload `{}`: its VMs keep their affinity rules, but backfilling and preemption do not plan for them, so they may wait longer.",
+                common.name
+            ));
+        }
         Ok(match workload {
             spec::Workload::Jobs(jobs) => Box::new(jobs::Jobs::new(jobs, &context, cloud)?) as Box<dyn Workload>,
             spec::Workload::Tasks(tasks) => Box::new(tasks::Tasks::new(tasks, &context, cloud)?),

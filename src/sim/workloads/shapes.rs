@@ -103,10 +103,10 @@ impl Shapes {
 
     /// Whether the job has a VM that could be placed if the cloud were empty.
     #[inline]
-    pub(super) fn check(&self, cloud: &Cloud, job: Job) -> Result<(), Reason> {
+    pub(super) fn check(&self, cloud: &Cloud, job: &Job) -> Result<(), Reason> {
         let asked = Some((job.cores, job.memory_mb, job.gpus, job.gpu_models));
         if self.passed.get() != asked || cloud.inventory().any_left() {
-            self.check_types(cloud, job)?;
+            self.check_types(cloud, *job)?;
             self.passed.set(asked);
         }
         Ok(())

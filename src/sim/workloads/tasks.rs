@@ -297,5 +297,5 @@ fn size(feed: &Feed, arrival: Arrival) -> Room {
 }
 
 fn check(pool: &Pool) -> impl Check {
-    |_: &Cloud, feed: &Feed, job: Job| pool.can_ever_run(feed.room_of(job))
+    |_: &Cloud, feed: &Feed, job: &Job| pool.can_ever_run(feed.room_of(*job))
 }

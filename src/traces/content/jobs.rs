@@ -144,6 +144,17 @@ impl JobList {
         })
     }
 
+    /// A job's runtime, cores and GPUs.
+    #[inline(always)]
+    pub(crate) fn work(&self, index: usize) -> [f64; 3] {
+        [self.runtime_s[index], self.cores.get(index), self.gpus.get(index)]
+    }
+
+    #[inline]
+    pub(crate) fn estimate_s(&self, index: usize) -> f64 {
+        self.estimate_s.get(index)
+    }
+
     /// The position of a job's user among the names, if it has one.
     #[inline]
     pub(crate) fn user(&self, index: usize) -> Option<usize> {
@@ -342,13 +353,20 @@ impl<T: Copy + PartialEq> Column<T> {
         (0..length).map(|index| self.get(index))
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, index: usize, value: T) {
-        if index == 0 {
-            self.first = value;
-        } else if !self.values.is_empty() {
+        if !self.values.is_empty() {
             self.values.push(value);
         } else if value != self.first {
+            self.push_unlike(index, value);
+        }
+    }
+
+    #[cold]
+    fn push_unlike(&mut self, index: usize, value: T) {
+        if index == 0 {
+            self.first = value;
+        } else {
             budget::reserve::<T>(2 * index);
             self.values.resize(index, self.first);
             self.values.push(value);

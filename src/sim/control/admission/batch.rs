@@ -35,6 +35,9 @@ impl Placing<'_> {
         let has_new_room = hosts.has_new_room(id, std::mem::replace(&mut batch.seen, hosts.room_changes()));
         let (is_due, rule, first) = (std::mem::take(&mut batch.is_due) || has_new_room, batch.rule, queue.first());
         batch.is_stale |= has_new_room;
+        if is_due {
+            batch.follow_starts(self.life.vms.records(), self.life.clock.now());
+        }
         if is_due && batch.order == QueueOrder::FairShare && queue.len() > 1 {
             queue.edit(|line| batch.rank_by_use(line, self.life.vms.records(), self.life.clock.now()));
             *blocked_at = None;
@@ -51,6 +54,12 @@ impl Placing<'_> {
             site.blocked_at = None;
             self.admission.on_advanced(id, self.life.vms.records());
         }
+        // One that a script has passed over does not lack room, so it stays.
+        let first = self.admission.sites[id].queue.waiting().front();
+        if matches!(rule, Rule::User(_)) && first.is_some_and(|first| self.fits_now(id, first)) {
+            self.admission.sites[id].blocked_at = Some(self.life.hardware.hosts().room_changes());
+            return false;
+        }
         if self.let_first_go(id, matches!(rule, Rule::FirstOnly | Rule::Easy)) {
             let batch = self.admission.sites[id].batch();
             (batch.is_due, batch.is_stale) = (true, true);
@@ -61,6 +70,23 @@ impl Placing<'_> {
             self.backfill(id);
         }
         false
+    }
+
+    /// If a script decides what starts in a datacenter, puts a request from outside its queue to it. Gives whether that has started.
+    pub(super) fn ask_queue_script(&mut self, id: DatacenterId, request: Request) -> Option<bool> {
+        let site = &self.admission.sites[id];
+        let (&Batch { rule: Rule::User(policy), is_due, .. }, blocked_at) = (site.batch.as_deref()?, site.blocked_at)
+        else {
+            return None;
+        };
+        let first = site.queue.first();
+        self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
+        while self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {}
+        let site = &mut self.admission.sites[id];
+        let has_started = site.queue.waiting().iter().all(|waiting| waiting.request != request);
+        site.queue.edit(|line| line.retain(|waiting| waiting.request != request));
+        (site.batch().is_due, site.blocked_at) = (is_due, blocked_at.filter(|_| site.queue.first() == first));
+        Some(has_started)
     }
 
     /// Offers the request at a position in the line, which it then leaves.

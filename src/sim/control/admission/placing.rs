@@ -142,7 +142,9 @@ impl Placing<'_> {
     fn choose_datacenter(&mut self, request: Request, able: &[DatacenterId]) -> Option<DatacenterId> {
         self.drain(Some(able));
         let able = self.by_broker(able, request.first, self.records().need(request.first));
-        if able.iter().any(|&id| self.queue_length(id) == 0 && self.offer(id, request)) {
+        if able.iter().any(|&id| {
+            self.queue_length(id) == 0 && self.ask_queue_script(id, request).unwrap_or_else(|| self.offer(id, request))
+        }) {
             return None;
         }
         able.into_iter()
@@ -232,7 +234,12 @@ impl Placing<'_> {
         let open: Vec<_> = self.able(request).into_iter().filter(is_open).collect();
         self.by_broker(&open, request.first, self.records().need(request.first))
             .into_iter()
-            .any(|other| self.place(other, request))
+            .any(|other| self.place_from_outside(other, request))
+    }
+
+    /// For a request that waits in another datacenter's queue.
+    pub(super) fn place_from_outside(&mut self, id: DatacenterId, request: Request) -> bool {
+        self.ask_queue_script(id, request).unwrap_or_else(|| self.place(id, request))
     }
 
     /// Passes on or rejects a request whose datacenter no longer has the hosts for it.
@@ -261,15 +268,16 @@ impl Placing<'_> {
 
     /// Starts all the VMs of a request that are still wanted, or none.
     pub(super) fn place(&mut self, id: DatacenterId, request: Request) -> bool {
-        let (vm, need) = (request.first, self.records().need(request.first));
+        let vm = request.first;
         if request.count > 1 || !self.records().is_queued(vm) {
-            return self.place_group(id, request, need);
+            return self.place_group(id, request);
         }
+        let need = self.records().need(vm);
         if self.records().profile(vm).is_anywhere && need.slices() > 1 {
-            return self.place_anywhere(id, vm, need);
+            return self.place_anywhere(id, vm);
         }
         if self.is_divided_in(id, vm, need) {
-            return self.place_parts(id, vm, need);
+            return self.place_parts(id, vm);
         }
         let Some(room) = self.reserve(id, vm, need, None) else { return self.conclude(id, false) };
         self.admit(id, vm, room, true);
@@ -313,8 +321,9 @@ impl Placing<'_> {
         if !hosts.inventory().may_have_cpu(id, need, 1) && !sites[id].placers.counts_failures() {
             return None;
         }
-        let record = &self.life.vms.records()[vm];
-        self.user.set_subject(|| vm_view(vm, need, self.life.vms.records()));
+        let records = self.life.vms.records();
+        let record = &records[vm];
+        self.user.set_subject(move || vm_view(vm, need, records));
         if kept.is_empty() && !record.lapsed && sites[id].limiter().is_none() {
             sites[id].placers.choose(hosts, need, filter, record.guest.is_none(), self.user)
         } else {

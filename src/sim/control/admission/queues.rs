@@ -61,7 +61,7 @@ pub(super) fn seniority(request: Request, vms: &VmRecords) -> (u64, Request) {
 }
 
 /// Whether such VMs fit as soon as a datacenter has their CPU free in all.
-fn is_fluid(need: Need, profile: &Profile, id: DatacenterId, inventory: &Inventory) -> bool {
+pub(super) fn is_fluid(need: Need, profile: &Profile, id: DatacenterId, inventory: &Inventory) -> bool {
     let is_alone = inventory.hosts_in(id).len() == 1;
     let takes_only_cores = |kind: &HostKind| {
         let (claim, limit) = (kind.claim(need), kind.limit);

@@ -55,7 +55,7 @@ impl Placing<'_> {
 
     fn shed_to(&mut self, peer: DatacenterId, request: Request) -> bool {
         let before = self.admission.vms_placed(peer);
-        let is_shed = self.queue_length(peer) == 0 && self.place(peer, request);
+        let is_shed = self.queue_length(peer) == 0 && self.place_from_outside(peer, request);
         self.admission.shed += self.admission.vms_placed(peer) - before;
         is_shed
     }

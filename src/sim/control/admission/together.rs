@@ -3,18 +3,20 @@
 use std::collections::BTreeSet;
 
 use super::placing::{Placing, Room};
+use super::queues::is_fluid;
 use crate::sim::clock::Notice;
 use crate::sim::hardware::Group;
 use crate::sim::hardware::capacity::split;
 use crate::sim::kernel::Id;
 use crate::sim::policies::queue::{Ask, Shape, Unit};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{DatacenterId, HostId, Need, Request, VmId};
+use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request, VmId};
 
 impl Placing<'_> {
     /// Starts those of a request's VMs that are still wanted, which may be none.
     #[inline(never)]
-    pub(super) fn place_group(&mut self, id: DatacenterId, request: Request, need: Need) -> bool {
+    pub(super) fn place_group(&mut self, id: DatacenterId, request: Request) -> bool {
+        let need = self.records().need(request.first);
         let vms: Vec<_> = request.vms().filter(|&vm| self.records().is_queued(vm)).collect();
         if !self.inventory().may_have_cpu(id, need, vms.len()) {
             return false;
@@ -38,7 +40,8 @@ impl Placing<'_> {
 
     /// For a job that is wider than every host.
     #[inline(never)]
-    pub(super) fn place_parts(&mut self, id: DatacenterId, vm: VmId, need: Need) -> bool {
+    pub(super) fn place_parts(&mut self, id: DatacenterId, vm: VmId) -> bool {
+        let need = self.records().need(vm);
         let sizes = self
             .inventory()
             .may_have_cpu(id, need, 1)
@@ -50,7 +53,8 @@ impl Placing<'_> {
 
     /// For a job that takes all the slices that it can of each host that the placement gives it.
     #[inline(never)]
-    pub(super) fn place_anywhere(&mut self, id: DatacenterId, vm: VmId, need: Need) -> bool {
+    pub(super) fn place_anywhere(&mut self, id: DatacenterId, vm: VmId) -> bool {
+        let need = self.records().need(vm);
         let (slice, mut left, mut room) = (need.slice(1), need.slices(), Room::new());
         if !self.inventory().may_have_cpu(id, slice, left as usize) {
             return false;
@@ -123,7 +127,13 @@ impl Placing<'_> {
     pub(super) fn shape(&self, id: DatacenterId, request: Request) -> Shape {
         let (vm, need) = (request.first, self.records().need(request.first));
         if self.records().profile(vm).is_anywhere && need.slices() > 1 {
-            return Shape::from_elem(Ask { need: need.slice(1), unit: Unit::Slice, units: need.slices().into() }, 1);
+            let unit =
+                if is_fluid(need, self.records().profile(vm), id, self.inventory()) && need.slice(1).size.cpu == CORE {
+                    Unit::Core
+                } else {
+                    Unit::Slice
+                };
+            return Shape::from_elem(Ask { need: need.slice(1), unit, units: need.slices().into() }, 1);
         }
         if self.is_divided_in(id, vm, need)
             && let Ok(sizes) = split(self.inventory(), id, need, self.life.clock.now())

@@ -44,8 +44,9 @@ pub(super) struct Cheapest<C: Cost> {
     loaded_count: usize,
     /// The choices since the last rebuild, which pay for the next.
     choices: usize,
-    /// A buffer for the share that a VM takes of each kind of host.
-    shares: Vec<f64>,
+    /// A buffer for the share that a VM takes of each kind of host, and what its GPUs would draw there. The tree's bounds leave
+    /// that out.
+    shares: Vec<(f64, f64)>,
     bookmark: Bookmark,
 }
 
@@ -161,10 +162,14 @@ impl<C: Cost> Placement for Cheapest<C> {
         let (first, kinds) = (offer.hosts().start, offer.states().inventory().kinds());
         let (need, first_kind) = (offer.need(), offer.kind_ids().start);
         self.shares.clear();
-        self.shares.extend(offer.kind_ids().map(|kind| kinds[KindId::new(kind)].share(need)));
+        let gpu_w =
+            |kind: &HostKind| if need.gpus.parts > 0 { kind.gpus.rise_w(need.gpus.count()).max(0.0) } else { 0.0 };
+        self.shares
+            .extend(offer.kind_ids().map(|kind| &kinds[KindId::new(kind)]).map(|kind| (kind.share(need), gpu_w(kind))));
         let price = |slot: usize| {
             let (kind, memo) = self.memos[slot];
-            self.cost.cost(&kinds[kind], memo, self.shares[kind.index() - first_kind])
+            let (share, gpu_w) = self.shares[kind.index() - first_kind];
+            self.cost.cost(&kinds[kind], memo, share) + gpu_w
         };
 
         let firsts = self.empties.values().filter_map(|hosts| {

@@ -11,7 +11,7 @@ use super::timetable::{Timetable, just_after};
 use crate::math::rounded;
 use crate::scenario::spec::{self, PolicyId, QueueOrder};
 use crate::sim::hardware::Inventory;
-use crate::sim::kernel::{NEVER, end_of_instant};
+use crate::sim::kernel::{NEVER, end_of_instant, is_before};
 use crate::sim::types::{CORE, DatacenterId, HostId, Need, VmId};
 use crate::sim::vms::{VmRecords, Vms};
 
@@ -48,6 +48,8 @@ pub(crate) struct Batch {
     /// By expected end. Some may have left.
     holders: Vec<Holder>,
     last_count: usize,
+    /// The new holders that have not been seen to run.
+    starting: Vec<VmId>,
     accounts: BTreeMap<Arc<str>, usize>,
     /// For each account, the core seconds of its VMs that have left, as they counted at some time.
     used: Vec<(f64, f64)>,
@@ -99,6 +101,7 @@ impl Batch {
             alarm_s: NEVER,
             holders: Vec::new(),
             last_count: 0,
+            starting: Vec::new(),
             accounts: BTreeMap::new(),
             used: Vec::new(),
             shadow: Shadow::default(),
@@ -129,8 +132,28 @@ impl Batch {
             self.forget(records, Some(vm).filter(|_| has_held), now);
         }
         let (end_s, account) = (now + Self::hold_s(vm, records), self.account(vm, records));
+        self.starting.extend(Some(vm).filter(|_| !has_held));
         let position = self.holders.partition_point(|other| other.end_s <= end_s);
         self.holders.insert(position, Holder { vm, start_s: now, end_s, account, cores: records[vm].size.cores() });
+    }
+
+    /// A job that has waited for a host to wake, or for an image, is expected to end that much later.
+    pub(crate) fn follow_starts(&mut self, records: &VmRecords, now: f64) {
+        let mut has_changed = false;
+        self.starting.retain(|&vm| {
+            let (start_s, options) = (records[vm].start_s, &records.profile(vm).options);
+            let end_s = start_s.min(now) + records.estimate_s(vm) + options.shutdown_s;
+            let is_late = records.is_starting(vm) || records.meters(vm).startup_s > 0.0;
+            let holder = is_late.then(|| self.holders.iter_mut().find(|holder| holder.vm == vm)).flatten();
+            if let Some(holder) = holder.filter(|holder| is_before(holder.end_s, end_s)) {
+                (holder.end_s, has_changed) = (end_s, true);
+            }
+            records.is_starting(vm)
+        });
+        if has_changed {
+            self.holders.sort_by(|a, b| a.end_s.total_cmp(&b.end_s));
+            self.is_stale = true;
+        }
     }
 
     /// Drops the holders that have left, and one more.
@@ -146,6 +169,7 @@ impl Batch {
             }
             stays
         });
+        self.starting.retain(|&vm| records[vm].guest.is_some());
         self.last_count = self.holders.len();
     }
 
@@ -161,8 +185,9 @@ impl Batch {
         let mut used: Vec<_> =
             self.used.iter().map(|&(core_s, at_s)| core_s * decay(now - at_s, self.half_life_s)).collect();
         self.holders.iter().for_each(|holder| used[holder.account] += holder.core_s(now, self.half_life_s));
-        line.iter_mut().for_each(|waiting| waiting.rank.0 = rounded(used[waiting.account]).to_bits() as i64);
-        line.make_contiguous().sort_by_key(|waiting| (waiting.rank, waiting.request));
+        let ranks: Vec<_> = used.into_iter().map(|core_s| rounded(core_s).to_bits() as i64).collect();
+        line.iter_mut().for_each(|waiting| waiting.rank.0 = ranks[waiting.account]);
+        line.make_contiguous().sort_by(|a, b| a.rank.cmp(&b.rank).then(a.request.cmp(&b.request)));
     }
 
     /// Works out when a request will have room, and leaves the shadow as it will be then. That is [`NEVER`] if no estimate says.

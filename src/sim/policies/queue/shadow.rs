@@ -49,13 +49,13 @@ impl Shadow {
         self.extra.iter().all(|&extra| extra >= 0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn units_in(&self, ask: usize, host: HostId, free: Claim, gpus: Option<&GpuRoom>, inventory: &Inventory) -> i64 {
         let ask = &self.shape[ask];
         ask.units_in(inventory.kind(host), free, gpus.map_or(i64::MAX, |gpus| gpus.times(ask.need.gpus.parts)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, host: HostId, inventory: &Inventory) {
         let slot = host.index() - self.first_host;
         let Some(free) = self.free[slot] else { return };

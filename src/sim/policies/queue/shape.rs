@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::sim::hardware::HostKind;
-use crate::sim::types::{Claim, Need};
+use crate::sim::types::{CORE, Claim, Need};
 
 /// A request fits when the hosts have all its units of each ask between them.
 ///
@@ -25,12 +25,22 @@ pub(crate) enum Unit {
     Host,
     /// A slice of a job. Those on one host are one VM.
     Slice,
+    /// A slice that is one core, where nothing else can be scarce.
+    Core,
 }
 
 impl Ask {
     /// For a host with so much free, and with the GPUs for so many units.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn units_in(&self, kind: &HostKind, free: Claim, by_gpus: i64) -> i64 {
+        if self.unit == Unit::Core {
+            (free.size.cpu.max(0) / CORE).min(self.units)
+        } else {
+            self.units_beside_cores(kind, free, by_gpus)
+        }
+    }
+
+    fn units_beside_cores(&self, kind: &HostKind, free: Claim, by_gpus: i64) -> i64 {
         let units = match self.unit {
             Unit::Slice => kind.slices_in(self.need, free),
             _ if !kind.fits(self.need, free) => 0,

@@ -248,7 +248,13 @@ impl Timetable {
                 if count > 0 && pieces[..wider].iter().all(|piece| piece.0 != host) {
                     let one = claimed(ask.need, inventory.kind(HostId::new(self.first_host + host)));
                     // The slices on one host share a disk and a link.
-                    let times = |resource| if ask.unit == Unit::Slice && matches!(resource, 2 | 3) { 1 } else { count };
+                    let times = |resource| {
+                        if matches!(ask.unit, Unit::Slice | Unit::Core) && matches!(resource, 2 | 3) {
+                            1
+                        } else {
+                            count
+                        }
+                    };
                     pieces.push((host, std::array::from_fn(|resource| one[resource] * times(resource))));
                     placed += count;
                 }

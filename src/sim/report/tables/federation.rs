@@ -5,26 +5,26 @@ use crate::sim::report::table::{Layout, columns};
 
 pub(super) const USERS: Layout = Layout {
     name: "users",
-    rows: |records| records.users.len(),
+    rows: |records| records.users().len(),
     columns: columns! {
         user [""] "Their name."
-            => |r, row| r.users[row].name.as_str();
+            => |r, row| r.users()[row].name.as_str();
         tasks ["count"] "The tasks that name them, and those of their workloads."
-            => |r, row| r.users[row].tasks;
+            => |r, row| r.users()[row].tasks;
         tasks_finished ["count"] "Those that finished."
-            => |r, row| r.users[row].finish_s.count as usize;
+            => |r, row| r.users()[row].finish_s.count as usize;
         makespan_s ["s"] "When the last of those finished."
-            => |r, row| r.users[row].finish_s.max();
+            => |r, row| r.users()[row].finish_s.max();
         mean_turnaround_s ["s"] "Their mean time from submit to finish."
-            => |r, row| r.users[row].turnaround_s / r.users[row].finish_s.count as f64;
+            => |r, row| r.users()[row].turnaround_s / r.users()[row].finish_s.count as f64;
         cost ["money"] "What they pay for their workloads, if they are among the scenario's `users`."
-            => |r, row| r.users[row].cost.filter(|_| r.model.bills.is_priced());
+            => |r, row| r.users()[row].cost.filter(|_| r.model.bills.is_priced());
         mean_wait_s ["s"] "The mean wait of their tasks that started."
-            => |r, row| r.users[row].wait_s.mean();
+            => |r, row| r.users()[row].wait_s.mean();
         mean_bounded_slowdown ["ratio"] "As in the summary."
-            => |r, row| r.users[row].slowdown.mean();
+            => |r, row| r.users()[row].slowdown.mean();
         held_core_seconds ["core s"] "The sum of their tasks' `run_s` times `cores`."
-            => |r, row| r.users[row].held_core_s;
+            => |r, row| r.users()[row].held_core_s;
     },
 };
 
