@@ -67,8 +67,7 @@ const HOSTS: &[Rule<HostGroup>] = rules! {
         => |it, s| it.disk.is_some_and(|disk| disk.capacity_mb.is_some()) && !s.here.has(VmDisk);
     inert "/disk/read_mb_per_s" "a host's disk is read only to resume a VM or to move its disk"
         => |it, s| plain_disk(it.disk).read_mb_per_s.is_some()
-            && !s.here.has(SuspendsVms)
-            && !(s.here.has(VmDisk) && s.here.has(Migrates)) && !sleeps_to_disk(it);
+            && !(s.here.has(SuspendsVms) || sleeps_to_disk(it) || s.here.has(VmDisk) && s.here.has(Migrates));
     inert "/disk/write_mb_per_s" "a host's disk is written only for an image, or to suspend a VM or move its disk"
         => |it, s| plain_disk(it.disk).write_mb_per_s.is_some() && s.here.none(&[SuspendsVms, VmDisk]) && !sleeps_to_disk(it);
 };

@@ -50,7 +50,7 @@ impl GpuRoom {
     pub(crate) fn new(parts: u32) -> Self {
         Self {
             whole: (parts / GPU) as i32,
-            taken: (parts % GPU > 0).then_some((GPU - parts % GPU) as i32).into_iter().collect(),
+            taken: (!parts.is_multiple_of(GPU)).then_some((GPU - parts % GPU) as i32).into_iter().collect(),
         }
     }
 

@@ -50,7 +50,7 @@ impl<const N: usize> Steps<N> {
         let mut since_s = None;
         for (time_s, free) in &self.0 {
             let is_long_enough = since_s.is_some_and(|since_s| !is_before(*time_s, end_s(since_s)));
-            if is_long_enough || !is_before(*time_s, old_s) && !(looks_beyond && since_s.is_some()) {
+            if is_long_enough || !(is_before(*time_s, old_s) || looks_beyond && since_s.is_some()) {
                 break;
             }
             since_s = if has_room(free) { since_s.or(Some(*time_s)) } else { None };
