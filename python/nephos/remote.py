@@ -139,12 +139,14 @@ class Work:
         header, *rows = pd.read_csv(text, header=None, dtype=object, na_filter=False).to_numpy().tolist()
         cells: list[dict[str, str]] = []
         runs: list[dict[str, Any]] = []
-        metrics = [_unescaped(name) for name in header[len(factors) + 5 :]]
+        metrics = header[len(factors) + 5 :]
         for row in rows:
             labels = zip(factors.items(), row, strict=False)
             cells.append({name: label if label in levels else _unescaped(label) for (name, levels), label in labels})
             replication, seed, status, error, warned, *figures = row[len(factors) :]
-            summary = {name: float(it) if it else None for name, it in zip(metrics, figures, strict=True)}
+            # A summary has every built-in figure, but only those of scripts that its run recorded.
+            named = zip(metrics, figures, strict=True)
+            summary = {name: float(it) if it else None for name, it in named if it or not name.startswith("script.")}
             runs.append(
                 {
                     "cell": len(runs),

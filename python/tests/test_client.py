@@ -234,6 +234,13 @@ def test_an_experiment_gives_the_local_runs_and_analysis(client: Client) -> None
     assert len(client.runs(experiment=there.id)) == 2 * 4 * 3
 
 
+def test_figures_that_only_some_cells_record_come_in_their_local_order(client: Client) -> None:
+    sources = [f'fn choose(vm, hosts) {{ record("{name}", 1.0); hosts[0] }}' for name in ("z", "a")]
+    levels = [{"type": "script", "source": source} for source in sources]
+    design = {"scenario": inline(), "factors": {"/datacenters/0/placement": levels}}
+    assert_same_frame(client.experiment(design).runs, nephos.experiment(design).runs)
+
+
 def test_validate_and_inspect_give_what_they_do_locally(client: Client) -> None:
     jobs, _ = one_job()
     trace = Trace(jobs.rename(columns={"runtime_s": "took: long"}), columns={"runtime_s": "took: long:min"})
