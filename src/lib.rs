@@ -20,6 +20,8 @@ mod allocator;
 mod analysis;
 #[cfg(feature = "service")]
 mod api;
+#[doc(hidden)]
+pub mod binding;
 mod budget;
 mod cli;
 mod experiment;
@@ -48,7 +50,7 @@ pub use cli::main;
 pub use limits::Limits;
 pub use scenario::{Scenario, ScenarioError, ScenarioErrors};
 pub use sim::report::{Cell, Column, Report, Summary, Table};
-pub use sim::{ActionError, Control, Progress, QueuedVm, RunError, Simulation, simulate};
+pub use sim::{ActionError, Control, Decisions, Progress, QueuedVm, RunError, Simulation, simulate};
 pub use traces::{ReadOptions, Trace, TraceError, Traces};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

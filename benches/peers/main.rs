@@ -47,6 +47,12 @@ fn main() {
         let [small, Cost { cpu_s, peak_mb }] = [1, 10].map(|size| time(arguments(size)));
         println!("| {name} | {:.3} | {cpu_s:.3} | {:.0}x | {peak_mb:.0} |", small.cpu_s, cpu_s / small.cpu_s);
     }
+    for hosts in [10, 100, 1000].into_iter().filter(|_| "Decisions".contains(&word)) {
+        let [asked, plain] = forking::job_s(hosts).map(|seconds| 1e6 * seconds);
+        println!(
+            "On {hosts} hosts a job takes {asked:.2} µs if the caller places it, and {plain:.2} µs under first fit."
+        );
+    }
     for copies in [1, 10].into_iter().filter(|_| "Fork: PlanetLab at noon".contains(&word)) {
         let (run_s, fork_s) = forking::planetlab_at_noon_s(copies);
         println!(

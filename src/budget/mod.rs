@@ -17,7 +17,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use ledger::{Claim, Ledger};
 use machine::Machine;
 
-pub(crate) use scope::{ask_for_large_stack, cancellable, has_small_stack, pass_on, reserve, step, steps};
+pub(crate) use scope::{
+    ask_for_large_stack, cancellable, has_small_stack, is_interrupted, pass_on, polled, reserve, step, steps,
+};
 
 const MB: u64 = 1_000_000;
 /// The stack of scripts. It takes memory only where it is used, but all of it counts against `ulimit -v`. Under such

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -19,7 +20,11 @@ const LOOKS_PER_ENTRY: u32 = 1024;
 thread_local! {
     static STEPS_LEFT: Cell<usize> = const { Cell::new(0) };
     static SCOPE: RefCell<Option<Scope>> = const { RefCell::new(None) };
+    static POLL: RefCell<Option<Poll>> = const { RefCell::new(None) };
 }
+
+/// Says whether to stop.
+pub(crate) type Poll = Rc<dyn Fn() -> bool>;
 
 struct Scope {
     cancelled: Arc<AtomicBool>,
@@ -62,7 +67,9 @@ pub(crate) fn reserve<T>(count: usize) {
 #[cold]
 fn look(more: u64) {
     STEPS_LEFT.set(STEPS_PER_LOOK);
+    let is_interrupted = !std::thread::panicking() && is_interrupted();
     let verdict = SCOPE.with_borrow_mut(|scope| match scope {
+        _ if is_interrupted => Err(Stop::Cancelled),
         Some(scope) if scope.cancelled.load(Ordering::Relaxed) => Err(Stop::Cancelled),
         Some(Scope { memory: Some(memory), .. }) => memory.check(more),
         _ => Ok(()),
@@ -110,6 +117,25 @@ pub(crate) fn cancellable<T>(cancelled: Arc<AtomicBool>, body: impl FnOnce() -> 
         return Some(body());
     }
     within(Scope { cancelled, memory: None }, body).0.ok()
+}
+
+/// For a caller that has no other thread to set a flag. Gives `None` if `poll`, which is asked at every look, stops the work.
+pub(crate) fn polled<T>(poll: Poll, body: impl FnOnce() -> T) -> Option<T> {
+    let outer = POLL.replace(Some(poll));
+    let outcome = catch_unwind(AssertUnwindSafe(body));
+    POLL.set(outer);
+    outcome
+        .map_err(|cause| {
+            if !cause.is::<Stop>() {
+                resume_unwind(cause)
+            }
+        })
+        .ok()
+}
+
+/// Asks the thread's poll, if it has one.
+pub(crate) fn is_interrupted() -> bool {
+    POLL.with_borrow(Clone::clone).is_some_and(|poll| poll())
 }
 
 fn within<T>(scope: Scope, body: impl FnOnce() -> T) -> (Result<T, Stop>, Option<Scope>) {

@@ -6,22 +6,23 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use clap::Args;
-use serde_json::Value;
+use clap::{Args, FromArgMatches};
+use serde::Deserialize;
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::limits::{MemoryLimit, RunLimits, TraceLimits};
-use super::{Outcome, on_file, scripts};
+use super::{Outcome, print, scripts};
 use crate::ReadOptions;
 use crate::budget::{Budget, Work};
 use crate::experiment::export::{self, Audience, Export, Opened, Pin};
 use crate::experiment::{self, Design};
-use crate::scenario::{Draft, parse_json, set_pointer};
+use crate::scenario::{Draft, inert_fields, parse_json, set_pointer};
 use crate::traces::{Mapping, TraceInfo, check_format};
 use crate::{Limits, Scenario, ScenarioErrors, Trace, Traces};
 
 #[derive(Args)]
-pub(super) struct Input {
+pub(crate) struct Input {
     /// The JSON file, or - for standard input
     #[arg(value_name = "FILE")]
     pub scenario: PathBuf,
@@ -54,72 +55,152 @@ pub(super) struct Input {
     budget: OnceCell<Budget>,
     #[command(flatten)]
     trace_limits: TraceLimits,
+    /// The document, in place of a file.
+    #[arg(skip)]
+    text: Option<String>,
+    /// Whether the caller is a program, which can register policies and knows no flags.
+    #[arg(skip)]
+    is_for_program: bool,
 }
 
 /// What to make of a trace that the scenario names and no flag binds.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Unbound {
+pub(crate) enum Unbound {
     Error,
     Unchecked,
 }
 
-impl Unbound {
-    fn look_up<'a>(self, traces: &'a Traces, name: &str) -> Result<Option<&'a TraceInfo>, String> {
-        match traces.get(name) {
-            None if self == Self::Error => Err(format!("no trace is named `{name}`; add --trace {name}=PATH")),
-            found => Ok(found.map(Trace::info)),
-        }
-    }
+/// The same as the flags, from a program.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct Request {
+    path: PathBuf,
+    text: Option<String>,
+    edits: Vec<(String, String)>,
+    traces: Vec<TraceFile>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct TraceFile {
+    name: String,
+    pub path: String,
+    pub format: Option<String>,
+    pub columns: Vec<String>,
+}
+
+/// A document's faults, with the name of its file.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub(crate) struct Invalid {
+    pub message: String,
+    pub errors: ScenarioErrors,
 }
 
 impl Input {
-    fn in_file(&self, error: &dyn std::fmt::Display) -> String {
-        super::in_file(&self.scenario, error)
+    /// The limits come from the environment, as they do for a command.
+    pub(crate) fn requested(Request { path, text, edits, traces }: Request) -> Outcome<Self> {
+        let flags = Self::augment_args(clap::Command::new("nephos")).try_get_matches_from(["nephos", "-"])?;
+        let columns = traces.iter().flat_map(|it| it.columns.iter().map(|column| format!("{}:{column}", it.name)));
+        Ok(Self {
+            columns: columns.collect(),
+            formats: traces.iter().filter_map(|it| Some((it.name.clone(), it.format.clone()?))).collect(),
+            traces: traces.into_iter().map(|it| (it.name, it.path)).collect(),
+            scenario: path,
+            text,
+            edits,
+            is_for_program: true,
+            ..Self::from_arg_matches(&flags)?
+        })
     }
 
-    pub(super) fn budget(&self) -> &Budget {
+    fn look_up<'a>(&self, unbound: Unbound, traces: &'a Traces, name: &str) -> Result<Option<&'a TraceInfo>, String> {
+        match traces.get(name) {
+            None if unbound == Unbound::Error => {
+                let mend = if self.is_for_program { "it to `traces`".into() } else { format!("--trace {name}=PATH") };
+                Err(format!("no trace is named `{name}`; add {mend}"))
+            }
+            found => Ok(found.map(Trace::info)),
+        }
+    }
+
+    fn in_file(&self, error: &dyn std::fmt::Display) -> String {
+        if self.text.is_some() { error.to_string() } else { super::in_file(&self.scenario, error) }
+    }
+
+    fn invalid(&self, what: &str, errors: ScenarioErrors) -> Invalid {
+        Invalid { message: self.in_file(&errors.to_string().replacen("scenario", what, 1)), errors }
+    }
+
+    pub(crate) fn read_options(&self, format: Option<String>, columns: Mapping) -> ReadOptions {
+        self.trace_limits.options(format, columns)
+    }
+
+    pub(crate) fn budget(&self) -> &Budget {
         self.budget.get_or_init(|| self.memory.budget())
     }
 
-    pub(super) fn limits(&self) -> Limits {
+    pub(crate) fn limits(&self) -> Limits {
         Limits { memory_bytes: self.budget().most_bytes(), ..self.limits.get() }
     }
 
-    pub(super) fn parse(&self) -> Outcome<Value> {
-        let bytes = read(&self.scenario, Limits::SCENARIO_BYTES).map_err(|error| self.in_file(&error))?;
-        Ok(on_file(self.budget(), &self.scenario, || parse_json(&bytes))?)
+    pub(crate) fn parse(&self) -> Outcome<Value> {
+        let bytes = match &self.text {
+            Some(text) => text.as_bytes().into(),
+            None => read(&self.scenario, Limits::SCENARIO_BYTES).map_err(|error| self.in_file(&error))?,
+        };
+        let parsed = self.budget().run_once(&Work::default(), || parse_json(&bytes));
+        Ok(parsed.map_err(|stop| self.in_file(&stop))?.map_err(|errors| self.invalid("scenario", errors))?)
+    }
+
+    /// Gives a scenario with every default written out, or an experiment with its scripts' files read in. Also gives the
+    /// fields that can have no effect.
+    pub(crate) fn validate(&mut self) -> Outcome<(Value, Vec<String>)> {
+        let document = self.parse()?;
+        if export::is_experiment(&document) {
+            let document = self.edit(document)?;
+            self.experiment(document.clone(), Unbound::Unchecked)?;
+            return Ok((document, Vec::new()));
+        }
+        let (scenario, traces, warning) = self.scenario(document, Unbound::Unchecked)?;
+        warning.inspect(|warning| eprintln!("warning: {}", print::plain(warning)));
+        let warnings =
+            inert_fields(scenario.spec(), &traces, scenario.spec().actions.iter().map(|action| action.name()));
+        Ok((serde_json::to_value(scenario)?, warnings))
     }
 
     /// Reads an experiment: its design, and the scenario of each cell.
-    pub(super) fn experiment(&self, document: Value, unbound: Unbound) -> Outcome<(Design, Vec<Scenario>, Traces)> {
-        let invalid = |errors: ScenarioErrors| self.in_file(&errors.to_string().replacen("scenario", "experiment", 1));
-        let draft = experiment::Draft::new(document).map_err(invalid)?;
+    pub(crate) fn experiment(&self, document: Value, unbound: Unbound) -> Outcome<(Design, Vec<Scenario>, Traces)> {
+        let invalid = |errors| self.invalid("experiment", errors);
+        let mut draft = experiment::Draft::new(document).map_err(invalid)?;
+        draft.allow_own_policies(self.is_for_program);
         let traces = self.read_traces(&draft.trace_names(), &draft.whole_traces(), &BTreeMap::new())?;
-        let (design, cells) = draft.finish(|name| unbound.look_up(&traces, name), &self.limits()).map_err(invalid)?;
+        let (design, cells) =
+            draft.finish(|name| self.look_up(unbound, &traces, name), &self.limits()).map_err(invalid)?;
         Ok((design, cells, traces))
     }
 
     /// Reads a scenario or an export, which may come with a warning.
-    pub(super) fn scenario(
+    pub(crate) fn scenario(
         &mut self,
         document: Value,
         unbound: Unbound,
     ) -> Outcome<(Scenario, Traces, Option<String>)> {
         let Opened { scenario: document, pins, warning, visibility } =
-            export::open(document).map_err(|errors| self.in_file(&errors))?;
+            export::open(document).map_err(|errors| self.invalid("scenario", errors))?;
         self.visibility = visibility;
         // A format that an export pins holds unless a flag names another.
         let pinned = self.traces.iter().filter_map(|(name, _)| Some((name.clone(), pins.get(name)?.format.clone()?)));
         self.formats.splice(..0, pinned);
         self.pinned_columns = pins.iter().map(|(name, pin)| (name.clone(), pin.columns.clone())).collect();
-        let draft = Draft::new(self.edit(document)?);
+        let mut draft = Draft::new(self.edit(document)?);
+        draft.has_own_policies = self.is_for_program;
         let used = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let traces = self.read_traces(&used, &draft.whole_traces(), &pins)?;
-        let scenario = draft.finish(|name| unbound.look_up(&traces, name), &self.limits());
-        Ok((scenario.map_err(|errors| self.in_file(&errors))?, traces, warning))
+        let scenario = draft.finish(|name| self.look_up(unbound, &traces, name), &self.limits());
+        Ok((scenario.map_err(|errors| self.invalid("scenario", errors))?, traces, warning))
     }
 
-    pub(super) fn edit(&self, mut document: Value) -> Outcome<Value> {
+    pub(crate) fn edit(&self, mut document: Value) -> Outcome<Value> {
         for (pointer, path) in &self.scripts {
             scripts::put(&mut document, pointer, Path::new(path))
                 .map_err(|error| format!("--script {pointer}: {error}"))?;
@@ -186,7 +267,7 @@ impl Input {
             {
                 return Err(format!("{path}: the export needs the content whose SHA-256 is {:.64}", pin.sha256).into());
             }
-            let options = self.trace_limits.options(self.format_of(name), mappings.remove(name).unwrap_or_default());
+            let options = self.read_options(self.format_of(name), mappings.remove(name).unwrap_or_default());
             let max_tasks = if whole.contains(&name.as_str()) { self.limits().tasks } else { u64::MAX };
             let options = ReadOptions { with_profile: false, max_tasks, ..options };
             let work = Work { held_bytes: traces.memory_bytes(), ..Work::default() };
@@ -199,7 +280,16 @@ impl Input {
         Ok(traces)
     }
 
-    pub(super) fn export(&self, scenario: &Scenario, traces: &Traces) -> Outcome<Export> {
+    /// The `format` and `columns` of each trace that was read.
+    pub(crate) fn readings(&self, traces: &Traces) -> Outcome<Value> {
+        let mut mappings = self.mappings()?;
+        let names = self.traces.iter().map(|trace| &trace.0).filter(|name| traces.get(name).is_some());
+        let mut reading =
+            |name| json!({ "format": self.format_of(name), "columns": mappings.remove(name).unwrap_or_default() });
+        Ok(Value::Object(names.map(|name| (name.clone(), reading(name.as_str()))).collect()))
+    }
+
+    pub(crate) fn export(&self, scenario: &Scenario, traces: &Traces) -> Outcome<Export> {
         let bound = self.traces.iter().filter(|trace| traces.get(&trace.0).is_some());
         let mut mappings = self.mappings()?;
         let pins = bound.map(|(name, path)| {
@@ -232,7 +322,7 @@ fn sha256(path: &str) -> Result<String, String> {
 }
 
 /// Reads no more than is needed to see that a file is too large.
-pub(super) fn read(path: &Path, most_bytes: usize) -> io::Result<Vec<u8>> {
+pub(crate) fn read(path: &Path, most_bytes: usize) -> io::Result<Vec<u8>> {
     let source: Box<dyn Read> =
         if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     let mut bytes = Vec::new();
@@ -241,7 +331,7 @@ pub(super) fn read(path: &Path, most_bytes: usize) -> io::Result<Vec<u8>> {
 }
 
 /// A mapping from flags of the form `FIELD=COLUMN[:UNIT]`.
-pub(super) fn mapping(flags: &[String]) -> Result<Mapping, String> {
+pub(crate) fn mapping(flags: &[String]) -> Result<Mapping, String> {
     let mut mapping = Mapping::default();
     flags.iter().try_for_each(|flag| mapping.add(flag)).map_err(|error| format!("--column: {error}"))?;
     Ok(mapping)

@@ -2,7 +2,7 @@
 
 mod analyze;
 mod experiment;
-mod input;
+pub(crate) mod input;
 mod limits;
 mod print;
 mod run;
@@ -12,6 +12,7 @@ mod service;
 mod trace;
 mod validate;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -21,7 +22,7 @@ use clap::{Parser, Subcommand};
 
 use crate::budget::{Budget, Work};
 
-type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+pub(crate) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 #[derive(Parser)]
 #[command(version, about, subcommand_required = !cfg!(feature = "service"))]
@@ -52,6 +53,11 @@ enum Command {
 
 /// Runs the `nephos` command with the arguments of this process.
 pub fn main() -> ExitCode {
+    if execute(std::env::args_os()) { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+/// Gives whether the command succeeded. The first argument is the program's name.
+pub(crate) fn execute(arguments: impl Iterator<Item = OsString>) -> bool {
     Budget::prepare_process();
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -59,7 +65,7 @@ pub fn main() -> ExitCode {
             report(panic);
         }
     }));
-    let command = Cli::parse().command.or_else(|| Cli::parse_from(["nephos", "serve"]).command);
+    let command = Cli::parse_from(arguments).command.or_else(|| Cli::parse_from(["nephos", "serve"]).command);
     let outcome = match command.expect("the second parse names a command") {
         #[cfg(feature = "service")]
         Command::Service(command) => command.execute(),
@@ -74,9 +80,9 @@ pub fn main() -> ExitCode {
         // A reader such as `head` that has seen enough is no fault of ours.
         Err(error) if error.downcast_ref::<io::Error>().is_none_or(|error| error.kind() != ErrorKind::BrokenPipe) => {
             eprintln!("error: {error}");
-            ExitCode::FAILURE
+            false
         }
-        _ => ExitCode::SUCCESS,
+        _ => true,
     }
 }
 
@@ -85,6 +91,10 @@ fn in_file(path: &Path, error: impl Display) -> String {
 }
 
 /// Works on a file within a budget, and names the file in any error.
-fn on_file<T, E: Display>(budget: &Budget, path: &Path, work: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
+pub(crate) fn on_file<T, E: Display>(
+    budget: &Budget,
+    path: &Path,
+    work: impl FnOnce() -> Result<T, E>,
+) -> Result<T, String> {
     budget.run_once(&Work::default(), work).map_err(|stop| in_file(path, stop))?.map_err(|error| in_file(path, error))
 }

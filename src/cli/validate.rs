@@ -4,10 +4,8 @@ use std::io::{self, Write};
 
 use clap::Args;
 
-use super::input::{Input, Unbound};
+use super::input::Input;
 use super::{Outcome, print};
-use crate::experiment::export::is_experiment;
-use crate::scenario::inert_fields;
 
 #[derive(Args)]
 pub(super) struct Validate {
@@ -20,18 +18,7 @@ pub(super) struct Validate {
 
 impl Validate {
     pub(super) fn execute(mut self) -> Outcome {
-        let mut document = self.input.parse()?;
-        let mut warnings = Vec::new();
-        if is_experiment(&document) {
-            document = self.input.edit(document)?;
-            self.input.experiment(document.clone(), Unbound::Unchecked)?;
-        } else {
-            let (scenario, traces, warning) = self.input.scenario(document, Unbound::Unchecked)?;
-            warning.inspect(|warning| eprintln!("warning: {}", print::plain(warning)));
-            let spec = scenario.spec();
-            warnings = inert_fields(spec, &traces, spec.actions.iter().map(|action| action.name()));
-            document = serde_json::to_value(scenario)?;
-        }
+        let (document, warnings) = self.input.validate()?;
         if self.json {
             return print::json(&document);
         }

@@ -205,6 +205,10 @@ impl Draft {
         Ok(Self { design, cells })
     }
 
+    pub(crate) fn allow_own_policies(&mut self, is_allowed: bool) {
+        self.cells.iter_mut().for_each(|cell| cell.has_own_policies = is_allowed);
+    }
+
     pub(crate) fn trace_names(&self) -> BTreeSet<String> {
         self.cells.iter().flat_map(scenario::Draft::traces).map(|used| used.name.to_owned()).collect()
     }

@@ -5,9 +5,11 @@ pub(crate) mod compare;
 mod document;
 pub(crate) mod export;
 mod results;
+mod runs;
 pub(crate) mod versions;
 
 #[cfg(feature = "service")]
 pub(crate) use document::check_size;
 pub(crate) use document::{Design, Draft, seed_of};
 pub(crate) use results::{Results, Trial};
+pub(crate) use runs::Runs;

@@ -8,12 +8,15 @@
 
 mod context;
 mod fields;
+mod questions;
 mod views;
 
 pub use context::Context;
 pub(crate) use context::{Line, Output, Record, RunContext};
 pub(crate) use fields::{Datum, View};
+pub use questions::{Answer, Question};
 pub(crate) use views::PaceByWidth;
+pub(crate) use views::each_view;
 pub use views::{
     Candidate, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, Vm, Waiting, Worker,
 };

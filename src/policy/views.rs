@@ -447,3 +447,14 @@ view! {
         gpus: f64,
     }
 }
+
+/// An array of a generic function, for every view.
+macro_rules! each_view {
+    ($function:ident) => {
+        $crate::policy::each_view!($function: Vm Host HostLoad Candidate Datacenter Pool Task Worker Running Resident Job Member Waiting Holder)
+    };
+    ($function:ident: $($view:ident)+) => {
+        [$($function::<$crate::policy::$view>),+]
+    };
+}
+pub(crate) use each_view;

@@ -78,6 +78,20 @@ impl Scenario {
         Self { spec: spec.into() }
     }
 
+    /// The scenario with only the `first` jobs of some workloads, each from a time in its trace.
+    pub(crate) fn with_windows(mut self, starts_s: impl Iterator<Item = (usize, f64)>, first: u64) -> Self {
+        for (workload, from_s) in starts_s {
+            let source = match &mut Arc::make_mut(&mut self.spec).workloads[workload] {
+                spec::Workload::Jobs(jobs) => &mut jobs.source,
+                spec::Workload::Tasks(tasks) => &mut tasks.source,
+                _ => continue,
+            };
+            source.window = Some(spec::Window { from_s, to_s: source.window.and_then(|window| window.to_s) });
+            source.first = Some(first);
+        }
+        self
+    }
+
     /// The scenario with the hosts that its traces of machines stand for, and what a user should know of those.
     pub(crate) fn with_machines(&self, traces: &Traces) -> Result<(Self, Vec<String>), ScenarioErrors> {
         if self.spec.host_groups().all(|group| group.trace.is_none()) {
@@ -94,7 +108,7 @@ impl Scenario {
         Work {
             least_bytes: memory::least_bytes(&self.spec, &|name| Ok(traces.get(name).map(Trace::info))),
             held_bytes: traces.memory_bytes(),
-            has_scripts: !self.spec.scripts().is_empty(),
+            has_scripts: self.spec.has_sources(),
             ..Work::default()
         }
     }
@@ -118,6 +132,8 @@ impl Scenario {
 pub(crate) struct Draft {
     spec: Option<Spec>,
     findings: Findings,
+    /// Whether the caller can register policies.
+    pub has_own_policies: bool,
 }
 
 impl Draft {
@@ -139,7 +155,7 @@ impl Draft {
                 None
             }
         };
-        Self { spec, findings }
+        Self { spec, findings, has_own_policies: false }
     }
 
     /// The traces that the document names.
@@ -161,7 +177,9 @@ impl Draft {
     ) -> Result<Scenario, ScenarioErrors> {
         if let Some(spec) = &self.spec {
             needs::check(spec, &traces, limits, &mut self.findings);
-            for (at, ..) in spec.scripts().into_iter().filter(|script| script.2.rust.is_some()) {
+            for (at, ..) in
+                spec.scripts().into_iter().filter(|script| script.2.rust.is_some() && !self.has_own_policies)
+            {
                 self.findings.add(format!("{at}/rust"), "only the Rust program that registers this policy can run it");
             }
         }

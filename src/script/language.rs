@@ -13,10 +13,7 @@ use rhai::{
 use super::floats::add_floats;
 use super::sorting::add_sorting;
 use super::values::number;
-use crate::policy::{
-    Candidate, Context, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm,
-    Waiting, Worker,
-};
+use crate::policy::{Context, Host, Resident, Task, View, Worker, each_view};
 
 pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
 
@@ -164,23 +161,7 @@ fn library() -> Rc<Module> {
     add(&mut own, "fits", |vm: &mut Resident, host: Host| vm.fits(&host));
     add(&mut own, "cores_on", |vm: &mut Resident, host: Host| vm.cores_on(&host));
     add(&mut own, "mips_on", |vm: &mut Resident, host: Host| vm.mips_on(&host));
-    let views = [
-        add_view::<Vm>,
-        add_view::<Host>,
-        add_view::<HostLoad>,
-        add_view::<Candidate>,
-        add_view::<Datacenter>,
-        add_view::<Pool>,
-        add_view::<Task>,
-        add_view::<Worker>,
-        add_view::<Running>,
-        add_view::<Resident>,
-        add_view::<Job>,
-        add_view::<Member>,
-        add_view::<Waiting>,
-        add_view::<Holder>,
-    ];
-    views.into_iter().for_each(|add_view| add_view(&mut own));
+    each_view!(add_view).into_iter().for_each(|add_view| add_view(&mut own));
     module.combine_flatten(own);
     module.build_index();
     Rc::new(module)

@@ -2,6 +2,7 @@
 
 mod check;
 mod floats;
+pub(crate) mod foreign;
 mod language;
 mod names;
 mod roles;
@@ -13,7 +14,7 @@ mod values;
 mod variables;
 
 pub(crate) use check::check;
-pub(crate) use roles::{build, template};
+pub(crate) use roles::{build, build_foreign, function_names, template};
 
 use crate::budget::{self, LARGE_STACK, SMALL_STACK};
 

@@ -2,10 +2,12 @@
 
 use std::fmt;
 
-use rhai::Dynamic;
+use rhai::{Dynamic, FuncArgs};
 
+use super::foreign::{self, Callable};
 use super::runner::{Function, Runner};
 use super::values::{ToScript, id, list, number, optional, unexpected};
+use super::with_room;
 use crate::policy::{self, Candidate, Context, Datacenter, Datum, Decision, Host, HostLoad, Orders, Policy, Pool};
 use crate::policy::{Holder, Job, Member, Resident, Role, Running, Task, Vm, Waiting, Worker};
 use crate::text::excerpt;
@@ -78,8 +80,32 @@ pub(crate) fn template(role: Role) -> &'static str {
     }
 }
 
+/// What has a policy's functions.
+enum Callee {
+    Script(Box<Runner>),
+    Foreign(Box<dyn Callable>),
+}
+
+impl Callee {
+    fn call<A: FuncArgs, T>(
+        &self,
+        function: Function,
+        arguments: impl FnOnce() -> A,
+        read: impl FnOnce(&Dynamic) -> Decision<T>,
+    ) -> Decision<T> {
+        match self {
+            // A run that stops at decisions is on a small stack of its own.
+            Self::Script(runner) => with_room(|| runner.call(function, arguments, read)),
+            Self::Foreign(callable) => {
+                let answer = foreign::call(&**callable, function.name, arguments());
+                answer.and_then(|answer| read(&answer)).map_err(|fault| format!("`{}`: {fault}", function.name))
+            }
+        }
+    }
+}
+
 struct Scripted {
-    runner: Runner,
+    runner: Callee,
     main: Function,
     copy: Option<Function>,
     /// A field can only be read by its name.
@@ -87,8 +113,12 @@ struct Scripted {
 }
 
 impl Scripted {
-    fn forked(&self, context: &Context) -> Box<Self> {
-        Box::new(Self { runner: self.runner.fork(context), ..*self })
+    fn forked(&self, context: &Context) -> Option<Box<Self>> {
+        let runner = match &self.runner {
+            Callee::Script(runner) => Callee::Script(runner.fork(context).into()),
+            Callee::Foreign(callable) => Callee::Foreign(callable.fork(context.clone())?),
+        };
+        Some(Box::new(Self { runner, ..*self }))
     }
 }
 
@@ -97,8 +127,43 @@ pub(crate) fn build(source: &str, most_operations: u64, role: Role, context: &Co
     let (runner, (choices, extras)) = (Runner::new(source, most_operations, context)?, entries(role));
     let (main, copy) = (runner.function(choices).expect("validation found the function"), runner.function(extras));
     let reads_history = source.contains("history") || source.contains("look_ahead");
-    let script = Box::new(Scripted { runner, main, copy, reads_history });
-    Ok(match role {
+    Ok(in_role(role, Scripted { runner: Callee::Script(runner.into()), main, copy, reads_history }))
+}
+
+/// A policy in another language has the functions that a script would.
+pub(crate) fn build_foreign(callable: Box<dyn Callable>, role: Role) -> Decision<Policy> {
+    let (choices, extras) = entries(role);
+    let find = |entries: &[Entry]| {
+        entries.iter().find(|entry| callable.defines(entry.name)).map(|entry| Function::named(entry.name))
+    };
+    let main = find(choices).or(callable.is_function().then(|| Function::named(choices[0].name)));
+    let main = main.ok_or_else(|| format!("the policy has no method `{}`, and cannot be called", choices[0].name))?;
+    let copy = find(extras).filter(|_| main.name == "schedule");
+    Ok(in_role(role, Scripted { runner: Callee::Foreign(callable), main, copy, reads_history: true }))
+}
+
+/// The functions of which a policy defines one.
+pub(crate) fn function_names() -> Vec<&'static str> {
+    use Role::*;
+    let roles = [
+        Placement,
+        Overload,
+        Selection,
+        HostControl,
+        Broker,
+        Autoscale,
+        Scheduler,
+        Consolidator,
+        Coordinator,
+        Dispatch,
+        Queue,
+    ];
+    roles.into_iter().flat_map(|role| entries(role).0).map(|entry| entry.name).collect()
+}
+
+fn in_role(role: Role, script: Scripted) -> Policy {
+    let script = Box::new(script);
+    match role {
         Role::Placement => Policy::Placement(script),
         Role::Overload => Policy::Overload(script),
         Role::Selection => Policy::Selection(script),
@@ -109,9 +174,9 @@ pub(crate) fn build(source: &str, most_operations: u64, role: Role, context: &Co
         Role::Coordinator => Policy::Coordinator(script),
         Role::Dispatch => Policy::Dispatch(script),
         Role::Queue => Policy::Queue(script),
-        Role::Scheduler if main.name == "plan" => Policy::Planner(script),
+        Role::Scheduler if script.main.name == "plan" => Policy::Planner(script),
         Role::Scheduler => Policy::Scheduler(script),
-    })
+    }
 }
 
 /// Two values in a list, whose `form` a message shows.
@@ -174,7 +239,7 @@ impl policy::Placement for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Placement>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -189,7 +254,7 @@ impl policy::Overload for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Overload>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -203,7 +268,7 @@ impl policy::Selection for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Selection>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -214,7 +279,7 @@ impl policy::HostControl for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::HostControl>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -224,7 +289,7 @@ impl policy::Broker for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Broker>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -238,7 +303,7 @@ impl policy::Autoscale for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Autoscale>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -258,7 +323,7 @@ impl policy::Scheduler for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Scheduler>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -268,7 +333,7 @@ impl policy::Planner for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Planner>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -283,7 +348,7 @@ impl policy::Consolidator for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Consolidator>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -294,7 +359,7 @@ impl policy::Coordinator for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Coordinator>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -304,7 +369,7 @@ impl policy::Dispatch for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Dispatch>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }
 
@@ -318,6 +383,6 @@ impl policy::Queue for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Queue>> {
-        Some(self.forked(&context))
+        Some(self.forked(&context)?)
     }
 }

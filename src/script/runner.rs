@@ -62,6 +62,13 @@ pub(super) struct Function {
     place: (usize, usize),
 }
 
+impl Function {
+    /// One that is in no script.
+    pub(super) fn named(name: &'static str) -> Self {
+        Self { name, place: (1, 1) }
+    }
+}
+
 impl Watch {
     fn new(context: &Context, most_operations: u64, verdict: OnceCell<String>) -> Rc<Self> {
         let (operations, since, ceiling) = Default::default();
@@ -100,6 +107,7 @@ impl Watch {
     }
 
     fn look(&self, operations: u64) -> Option<String> {
+        budget::step();
         if self.context.is_cancelled() {
             return Some("the run was cancelled".into());
         }
@@ -212,6 +220,7 @@ impl Runner {
     }
 
     /// Calls a function with what `arguments` makes, and gives what `read` makes of its answer.
+    /// It needs [`with_room`](super::with_room).
     pub(super) fn call<A: FuncArgs, T>(
         &self,
         function: Function,

@@ -21,7 +21,9 @@ mod work;
 mod workloads;
 
 pub use error::RunError;
-pub use simulation::{ActionError, Control, Progress, QueuedVm, Simulation};
+pub(crate) use kernel::Streams;
+pub(crate) use policies::observation;
+pub use simulation::{ActionError, Control, Decisions, Progress, QueuedVm, Simulation};
 #[cfg(test)]
 pub(crate) use types::REASONS;
 

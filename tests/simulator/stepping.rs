@@ -168,3 +168,28 @@ fn a_failed_run_is_read_as_it_stood_when_it_failed() {
     assert_eq!([run.now_s(), report.figure("simulated_s"), report.figure("core_seconds")], [50.0; 3]);
     assert!(report.warnings().iter().any(|warning| warning.starts_with("The run failed at 50 s")));
 }
+
+#[test]
+fn a_decision_that_is_left_to_the_caller_must_be_answered_and_can_be_refused() {
+    use nephos::policy::Answer;
+    let document = json!({
+        "datacenters": [{ "hosts": [{ "count": 2 }], "placement": { "type": "script", "rust": "me" } }],
+        "workloads": [{ "type": "jobs", "jobs": [{ "runtime_s": 10 }, { "submit_s": 30, "runtime_s": 10 }] }]
+    });
+    let scenario = nephos::Scenario::from_json(document.to_string()).unwrap();
+    let start =
+        || nephos::Simulation::new(&scenario, &nephos::Traces::new(), nephos::Control::new().caller("me")).unwrap();
+    assert!(start().finish().unwrap_err().to_string().contains("call `Simulation::decisions`"));
+    assert!(start().decisions().unwrap().finish().unwrap_err().to_string().contains("waits for an answer"));
+    for (answer, words) in [(Answer::Choose(2), "host 2"), (Answer::Scale(1), "`Choose` or `Pass`")] {
+        let mut run = start().decisions().unwrap();
+        assert!(run.answer(answer).unwrap_err().to_string().contains(words));
+        assert!(run.question().is_none() && run.fork().is_err());
+    }
+    let mut run = start().decisions().unwrap();
+    run.answer(Answer::Choose(1)).unwrap();
+    assert_eq!((run.now_s(), run.report().unwrap().summary().get("tasks_finished")), (30.0, Some(1.0)));
+    run.answer(Answer::Pass).unwrap();
+    assert!(run.answer(Answer::Pass).unwrap_err().to_string().contains("has ended"));
+    assert_eq!(run.finish().unwrap().summary().get("tasks_unfinished"), Some(1.0));
+}

@@ -122,6 +122,11 @@ impl Spec {
         scripts_of!(self)
     }
 
+    /// Whether any policy is in Rhai.
+    pub(crate) fn has_sources(&self) -> bool {
+        self.scripts().iter().any(|(.., script)| script.source.is_some())
+    }
+
     pub(in crate::scenario) fn number_scripts(&mut self) {
         for (index, (.., script)) in scripts_of!(self, mut).into_iter().enumerate() {
             script.id = PolicyId(index);

@@ -2,7 +2,9 @@
 //!
 //! A policy sees a read-only view and returns its choice. It changes nothing but itself.
 
+pub(crate) mod caller;
 pub(crate) mod host_control;
+pub(crate) mod observation;
 pub(crate) mod overload;
 pub(crate) mod placement;
 pub(crate) mod planning;

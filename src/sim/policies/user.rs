@@ -3,20 +3,29 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::policy::{Context, Decision, Output, Policy, RunContext, Vm};
+use super::caller::{self, Desk};
+use crate::policy::{Context, Decision, Output, Policy, Role, RunContext, Vm};
 use crate::scenario::spec::{PolicyId, Spec};
 use crate::sim::error::RunError;
 use crate::sim::guard::Guard;
 use crate::sim::kernel::Streams;
 use crate::{ScenarioErrors, script};
 
-pub(crate) type Maker<'a> = Box<dyn Fn(Context) -> Decision<Policy> + 'a>;
+/// What a name in the scenario stands for.
+pub(crate) enum Maker<'a> {
+    Function(Box<dyn Fn(Context, Role) -> Decision<Policy> + 'a>),
+    Caller,
+}
 
 /// The one owner of them all. Each has one state, however many racks, stages or workloads ask it.
 pub(crate) struct UserPolicies {
     /// By [`PolicyId`].
     all: Vec<(Policy, Context)>,
     run: Rc<RunContext>,
+    /// The positions of those that stand for the caller, and where it is asked.
+    callers: Vec<usize>,
+    desk: Rc<Desk>,
+    has_scripts: bool,
     /// What one of them did wrong.
     failure: Option<String>,
     /// The VM that is being placed. Built-in placements need only its size, so it is not passed down to them.
@@ -37,7 +46,15 @@ pub(crate) use ask;
 impl Default for UserPolicies {
     /// None at all.
     fn default() -> Self {
-        Self { all: Vec::new(), run: RunContext::new(Default::default()), failure: None, subject: None }
+        Self {
+            all: Vec::new(),
+            run: RunContext::new(Default::default()),
+            callers: Vec::new(),
+            desk: Rc::default(),
+            has_scripts: false,
+            failure: None,
+            subject: None,
+        }
     }
 }
 
@@ -49,6 +66,7 @@ impl UserPolicies {
         guard: &Guard,
     ) -> Result<Self, RunError> {
         let (run, mut all) = (RunContext::new(guard.cancelled.clone()), Vec::new());
+        let (mut callers, desk) = (Vec::new(), Rc::default());
         for (pointer, role, given) in spec.scripts() {
             let refuse = |message| RunError::from(ScenarioErrors::one(format!("{pointer}/rust"), message));
             let stream = streams.within("scripts").named(&pointer);
@@ -57,9 +75,13 @@ impl UserPolicies {
             let made = match (&given.source, given.rust.as_deref().unwrap_or_default()) {
                 (Some(source), _) => script::build(source, given.max_operations, role, &context),
                 (None, name) => {
-                    let make =
-                        makers.get(name).ok_or_else(|| refuse(format!("no policy is registered as `{name}`")))?;
-                    make(context.clone())
+                    match makers.get(name).ok_or_else(|| refuse(format!("no policy is registered as `{name}`")))? {
+                        Maker::Function(make) => make(context.clone(), role),
+                        Maker::Caller => {
+                            callers.push(all.len());
+                            caller::policy(role, &desk)
+                        }
+                    }
                 }
             };
             guard.check()?;
@@ -69,26 +91,53 @@ impl UserPolicies {
             }
             all.push((policy, context));
         }
-        Ok(Self { all, run, failure: None, subject: None })
+        Ok(Self { all, run, callers, desk, has_scripts: spec.has_sources(), failure: None, subject: None })
     }
 
     /// Copies them for a fork of the run, which then has a log, metrics and random streams of its own.
     pub(crate) fn fork(&self) -> Result<Self, RunError> {
-        let run = self.run.fork();
-        let copy = |(policy, context): &(Policy, Context)| {
+        let (run, desk) = (self.run.fork(), Rc::new(self.desk.fork()));
+        let copy = |(index, (policy, context)): (usize, &(Policy, Context))| {
             let context = context.fork(run.clone());
-            let policy = policy.fork(context.clone()).ok_or_else(|| {
+            let copy = if self.callers.contains(&index) {
+                caller::policy(policy.role(), &desk).ok()
+            } else {
+                policy.fork(context.clone())
+            };
+            let policy = copy.ok_or_else(|| {
                 let at = context.pointer();
                 RunError::Failed(format!("{at}: this policy cannot be copied; implement `fork` for it to fork the run"))
             })?;
             Ok((policy, context))
         };
-        let all = self.all.iter().map(copy).collect::<Result<_, RunError>>()?;
-        Ok(Self { all, run, failure: self.failure.clone(), subject: None })
+        let all = self.all.iter().enumerate().map(copy).collect::<Result<_, RunError>>()?;
+        Ok(Self {
+            all,
+            run,
+            callers: self.callers.clone(),
+            desk,
+            failure: self.failure.clone(),
+            subject: None,
+            ..*self
+        })
     }
 
     pub(crate) fn is_empty(&self) -> bool {
         self.all.is_empty()
+    }
+
+    /// Whether any is in Rhai.
+    pub(crate) fn has_scripts(&self) -> bool {
+        self.has_scripts
+    }
+
+    pub(crate) fn desk(&self) -> &Rc<Desk> {
+        &self.desk
+    }
+
+    /// Where to put an observation, if a policy stands for a learning agent.
+    pub(crate) fn agent(&self, id: PolicyId) -> Option<Rc<Desk>> {
+        (self.desk.window.get().is_some() && self.callers.contains(&id.index())).then(|| self.desk.clone())
     }
 
     #[inline]

@@ -240,7 +240,7 @@ impl Recorder {
         }
     }
 
-    fn integral(&self, gauge: usize) -> f64 {
+    pub(super) fn integral(&self, gauge: usize) -> f64 {
         self.folded[gauge].value() + self.recent[gauge]
     }
 

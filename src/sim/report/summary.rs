@@ -11,6 +11,7 @@ use crate::policy::Record;
 use crate::sim::kernel::{NEVER, Tally};
 use crate::sim::types::{Reason, Status};
 use crate::sim::vms::VmMeters;
+use crate::sim::work::Spread;
 
 /// Named figures. It serialises to a flat JSON object, with `null` where a figure is undefined.
 #[derive(Debug, Clone, PartialEq)]
@@ -132,29 +133,5 @@ impl<'a> Totals<'a> {
             totals.vms_rejected += u64::from(matches!(vm.status, Status::Rejected(_)));
         }
         totals
-    }
-}
-
-/// The count, mean and greatest of some values that are not negative.
-#[derive(Debug, Default)]
-pub(super) struct Spread {
-    pub count: u64,
-    sum: Tally,
-    max: f64,
-}
-
-impl Spread {
-    pub(super) fn add(&mut self, value: f64) {
-        self.count += 1;
-        self.sum.add(value);
-        self.max = self.max.max(value);
-    }
-
-    pub(super) fn mean(&self) -> Option<f64> {
-        (self.count > 0).then(|| self.sum.value() / self.count as f64)
-    }
-
-    pub(super) fn max(&self) -> Option<f64> {
-        (self.count > 0).then_some(self.max)
     }
 }

@@ -5,11 +5,11 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use super::summary::Spread;
 use crate::scenario::spec::Spec;
 use crate::sim::cloud::Model;
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::types::{Status, TaskId, WorkloadId};
+use crate::sim::work::Spread;
 use crate::sim::work::Tasks;
 
 #[derive(Debug, Default)]

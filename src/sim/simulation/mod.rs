@@ -1,6 +1,7 @@
 //! A run that can be stepped, read, acted on and forked.
 
 mod actions;
+mod decisions;
 mod instant;
 mod options;
 mod run;
@@ -8,13 +9,14 @@ mod state;
 
 use super::error::RunError;
 use super::kernel::NEVER;
-use super::report::Report;
+use super::report::{Report, RunningFigure};
 use super::types::Status;
 use crate::policy::Host;
 use crate::{Scenario, ScenarioErrors, Traces, script};
 use options::{Previewer, Watcher};
 use run::Run;
 
+pub use decisions::Decisions;
 pub use options::{Control, Progress};
 pub use state::QueuedVm;
 
@@ -78,8 +80,8 @@ pub enum ActionError {
 }
 
 /// Scripts need a large stack.
-fn with_room_if<T>(has_policies: bool, work: impl FnOnce() -> T) -> T {
-    if has_policies { script::with_room(work) } else { work() }
+fn with_room_if<T>(has_scripts: bool, work: impl FnOnce() -> T) -> T {
+    if has_scripts { script::with_room(work) } else { work() }
 }
 
 impl<'a> Simulation<'a> {
@@ -93,7 +95,7 @@ impl<'a> Simulation<'a> {
         let (built, warnings) = scenario.with_machines(traces)?;
         let spec = built.spec();
         let mut run =
-            with_room_if(!spec.scripts().is_empty(), || Run::new(spec, traces, &makers, guard, on_preview.is_some()))?;
+            with_room_if(spec.has_sources(), || Run::new(spec, traces, &makers, guard, on_preview.is_some()))?;
         warnings.into_iter().for_each(|warning| run.warn(warning));
         Ok(Self {
             scenario: scenario.clone(),
@@ -126,7 +128,7 @@ impl<'a> Simulation<'a> {
             self.on_progress.iter_mut().for_each(|watcher| watcher(&run.progress()));
             self.on_preview.iter_mut().for_each(|previewer| previewer(&|| run.preview()));
         };
-        let result = with_room_if(!self.run.cloud().user().is_empty(), || work(&mut self.run, &mut watch));
+        let result = with_room_if(self.run.cloud().user().has_scripts(), || work(&mut self.run, &mut watch));
         result.inspect_err(|error| {
             self.run.halt();
             self.failure = Some(error.clone());
@@ -184,7 +186,7 @@ impl<'a> Simulation<'a> {
     /// [`Placement::fork`](crate::policy::Placement::fork) shows, or this is an error that names it.
     pub fn fork(&self) -> Result<Simulation<'static>, RunError> {
         self.failure.clone().map_or(Ok(()), Err)?;
-        let run = with_room_if(!self.run.cloud().user().is_empty(), || self.run.fork())?;
+        let run = with_room_if(self.run.cloud().user().has_scripts(), || self.run.fork())?;
         let (scenario, traces) = (self.scenario.clone(), self.traces.clone());
         Ok(Simulation {
             scenario,
@@ -195,6 +197,19 @@ impl<'a> Simulation<'a> {
             on_progress: None,
             on_preview: None,
         })
+    }
+
+    /// Runs to the first decision that is left to the caller by [`Control::caller`]. Nobody watches its progress then.
+    pub fn decisions(self) -> Result<Decisions, RunError> {
+        self.failure.map_or(Ok(()), Err)?;
+        Decisions::start(self.scenario, self.traces, self.run, Default::default())
+    }
+
+    /// The same for a learning agent, which sees `window` waiting jobs. Nothing may have happened yet.
+    pub(crate) fn for_agent(mut self, window: usize, score: &[(RunningFigure, f64)]) -> Result<Decisions, RunError> {
+        self.run.cloud().user().desk().window.set(Some(window));
+        self.run.keep_running_figures();
+        Decisions::start(self.scenario, self.traces, self.run, score.into())
     }
 
     /// Runs to the end.

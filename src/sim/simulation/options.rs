@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::Limits;
-use crate::policy::{Context, Decision, Policy};
+use crate::policy::{Context, Decision, Policy, Role};
 use crate::sim::guard::Guard;
 use crate::sim::policies::user::Maker;
 use crate::sim::report::Preview;
@@ -55,7 +55,20 @@ impl<'a> Control<'a> {
     /// Says what `{"type": "script", "rust": name}` means. `make` is called once for each place that names it.
     #[must_use]
     pub fn policy(mut self, name: &str, make: impl Fn(Context) -> Decision<Policy> + 'a) -> Self {
-        self.makers.insert(name.into(), Box::new(make));
+        self.makers.insert(name.into(), Maker::Function(Box::new(move |context, _| make(context))));
+        self
+    }
+
+    /// Leaves the decisions of `{"type": "script", "rust": name}` to the caller. See [`Decisions`](crate::Decisions).
+    #[must_use]
+    pub fn caller(mut self, name: &str) -> Self {
+        self.makers.insert(name.into(), Maker::Caller);
+        self
+    }
+
+    /// For a policy whose kind follows from its place.
+    pub(crate) fn policy_by_role(mut self, name: &str, make: impl Fn(Context, Role) -> Decision<Policy> + 'a) -> Self {
+        self.makers.insert(name.into(), Maker::Function(Box::new(make)));
         self
     }
 

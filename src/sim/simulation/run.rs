@@ -14,7 +14,7 @@ use crate::sim::error::RunError;
 use crate::sim::guard::Guard;
 use crate::sim::kernel::{NEVER, Streams, end_of_instant};
 use crate::sim::policies::user::{Maker, UserPolicies};
-use crate::sim::report::{EndedRun, LoadMeter, Preview, Recorder, Watch};
+use crate::sim::report::{EndedRun, LoadMeter, Preview, Recorder, RunningFigure, Watch};
 use crate::sim::types::{Reason, Status};
 use crate::sim::workloads;
 
@@ -114,15 +114,51 @@ impl Run {
                 self.cursor.position = Position::Within;
                 break;
             }
-            if self.cursor.instants.is_multiple_of(INSTANTS_PER_PROGRESS) {
-                crate::budget::steps(INSTANTS_PER_PROGRESS as usize);
-                watch(self);
-            }
-            self.cursor.instants += 1;
-            self.cursor.position =
-                if self.world.is_over() { Position::Over } else { Position::Before(self.world.next_instant()) };
+            self.leave_instant(watch);
         }
         self.world.cloud.check()
+    }
+
+    #[inline(always)]
+    fn leave_instant(&mut self, watch: &mut dyn FnMut(&Self)) {
+        if self.cursor.instants.is_multiple_of(INSTANTS_PER_PROGRESS) {
+            crate::budget::steps(INSTANTS_PER_PROGRESS as usize);
+            watch(self);
+        }
+        self.cursor.instants += 1;
+        self.cursor.position =
+            if self.world.is_over() { Position::Over } else { Position::Before(self.world.next_instant()) };
+    }
+
+    /// Runs on for as long as `goes_on` says. That is asked at each instant, when the clock has come to it and nothing
+    /// has happened yet.
+    pub(super) fn run_while(&mut self, mut goes_on: impl FnMut(&Self) -> bool) -> Result<(), RunError> {
+        while !self.is_over() {
+            if let Position::Before(next_s) = self.cursor.position {
+                self.advance(next_s)?;
+                self.cursor.position = Position::Within;
+            }
+            if !goes_on(self) {
+                break;
+            }
+            self.world.run_instant(false)?;
+            self.leave_instant(&mut |_| {});
+        }
+        self.world.cloud.check()
+    }
+
+    /// The instants that have ended.
+    pub(super) fn instants(&self) -> u64 {
+        self.cursor.instants
+    }
+
+    /// Call it before anything has happened.
+    pub(super) fn keep_running_figures(&mut self) {
+        self.world.cloud.tasks_mut().keep_totals();
+    }
+
+    pub(super) fn running_figure(&self, figure: RunningFigure) -> f64 {
+        figure.of(&self.recorder, self.world.cloud.model())
     }
 
     #[inline]

@@ -365,6 +365,10 @@ impl VmRecords {
         )
     }
 
+    pub(crate) fn queued_gpus(&self, request: Request) -> f64 {
+        self.profile(request.first).gpus.count() * request.vms().filter(|&vm| self.is_queued(vm)).count() as f64
+    }
+
     /// Counts a try that found no room, and gives their number.
     pub(crate) fn count_try(&mut self, vm: VmId) -> u8 {
         let tries = &mut self.records[vm].tries;

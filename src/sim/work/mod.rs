@@ -10,6 +10,7 @@ mod interruptions;
 mod narrowing;
 mod needs;
 mod tasks;
+mod totals;
 mod workflow_log;
 
 pub(crate) use attempts::{Assignment, Attempts, Data, TaskWork};
@@ -17,4 +18,5 @@ pub(crate) use checkpoints::gross_work_s;
 pub(crate) use execution::Execution;
 pub(crate) use needs::{Needs, Utilisation};
 pub(crate) use tasks::{Task, Tasks};
+pub(crate) use totals::{Spread, TaskTotals};
 pub(crate) use workflow_log::{AttemptRecord, TaskNames, WorkflowRecord};

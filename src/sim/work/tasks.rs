@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Index;
 use std::sync::Arc;
 
+use super::totals::TaskTotals;
 use super::workflow_log::WorkflowRecord;
 use crate::math::greater;
 use crate::sim::kernel::prefetch_ahead;
@@ -54,6 +55,8 @@ pub(crate) struct Tasks {
     any_rejected: bool,
     /// Core seconds that were asked for and done, beside those of whole tasks.
     extra_core_s: [f64; 2],
+    /// Kept only on request.
+    totals: Option<Box<TaskTotals>>,
 }
 
 impl Tasks {
@@ -233,6 +236,7 @@ impl Tasks {
         if task.status == Status::Waiting {
             (task.start_s, task.vm) = (now, vm);
             self.counts.shift(&mut task.status, Status::Running);
+            self.totals.iter_mut().for_each(|totals| totals.wait_s.add(now - task.submit_s));
         }
     }
 
@@ -241,6 +245,9 @@ impl Tasks {
         let task = &mut self.records[id];
         task.finish_s = now;
         self.counts.shift(&mut task.status, Status::Finished);
+        if self.totals.is_some() {
+            self.count_end(id);
+        }
     }
 
     /// Finishes a task of the workflow in `row`. Its attempt on `vm` took `took_s`, at the end of a chain of `chain_s`.
@@ -257,6 +264,31 @@ impl Tasks {
         self.any_rejected |= task.start_s == NEVER;
         self.failed_s.extend((task.start_s < NEVER).then_some((id, now)));
         self.counts.shift(&mut task.status, status);
+        self.count_end(id);
+    }
+
+    pub(crate) fn keep_totals(&mut self) {
+        self.totals = Some(Box::default());
+    }
+
+    pub(crate) fn totals(&self) -> Option<&TaskTotals> {
+        self.totals.as_deref()
+    }
+
+    #[inline(never)]
+    fn count_end(&mut self, id: TaskId) {
+        let Some(mut totals) = self.totals.take() else { return };
+        let (task, end_s) = (&self[id], self.finish_or_kill_s(id));
+        if let Some((_, slowdown)) = self.run_s_and_slowdown(id).filter(|_| task.start_s < NEVER) {
+            totals.slowdown.add(slowdown);
+        }
+        if end_s < NEVER {
+            totals.end_s.add(end_s);
+        }
+        if task.status == Status::Finished {
+            totals.turnaround_s.add(end_s - task.submit_s);
+        }
+        self.totals = Some(totals);
     }
 
     pub(crate) fn remove_workload(&mut self, workload: WorkloadId) {

@@ -6,7 +6,7 @@ use crate::scenario::spec::{Autoscale, Autoscaling, Growth, OwnScaling, PolicyId
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
 use crate::sim::kernel::{Id, end_of_instant};
-use crate::sim::policies::user::{UserPolicies, ask};
+use crate::sim::policies::user::ask;
 use crate::sim::types::{Size, Status, WorkloadId};
 
 /// The alarm for the end of a cooldown.
@@ -104,7 +104,7 @@ impl Scaler {
     }
 
     /// How many VMs or cores it would add, or take away if negative. While it cools, a script is not asked.
-    fn wish(&mut self, pool: &Pool, line: impl Line, is_cooling: bool, user: &mut UserPolicies) -> Option<i64> {
+    fn wish(&mut self, pool: &Pool, line: impl Line, is_cooling: bool, cloud: &mut Cloud) -> Option<i64> {
         let (waiting, (load, cpu)) = (line.len(), pool.load_and_cpu());
         let utilisation = ratio(load, cpu, waiting);
         match &mut self.rule {
@@ -127,16 +127,25 @@ impl Scaler {
                 let starting = pool.coming().1.len();
                 let is_news = shown.replace((waiting, utilisation, [added, idle, starting])) != *shown;
                 let view = policy::Pool { queue_length: waiting, utilisation, added, idle, starting };
-                Some(is_news.then(|| ask!(user, *id, Autoscale, |policy| policy.scale(&view))).flatten().unwrap_or(0))
+                let id = *id;
+                Some(is_news.then(|| self.ask(id, &view, pool, cloud)).flatten().unwrap_or(0))
             }
         }
+    }
+
+    fn ask(&self, id: PolicyId, view: &policy::Pool, pool: &Pool, cloud: &mut Cloud) -> Option<i64> {
+        let Some(desk) = cloud.user().agent(id) else {
+            return ask!(cloud.user_mut(), id, Autoscale, |policy| policy.scale(view));
+        };
+        desk.observation.borrow_mut().show_pool(view, cloud.now(), [-1, 1].map(|wish| self.may_follow(wish, pool)));
+        cloud.user_mut().ask(id, |_| desk.scale(|| None))
     }
 
     /// Gives whether it has changed the pool. It is then asked again at this instant, and so sets its alarm if it wants more.
     pub(super) fn act(&mut self, cloud: &mut Cloud, pool: &mut Pool, line: impl Line) -> Result<bool, RunError> {
         self.forget_rejected(cloud, pool);
         let is_cooling = self.free_s > end_of_instant(cloud.now());
-        let wish = self.wish(pool, line, is_cooling, cloud.user_mut());
+        let wish = self.wish(pool, line, is_cooling, cloud);
         if wish.is_some_and(|wish| !self.may_follow(wish, pool)) {
             return Ok(false);
         }

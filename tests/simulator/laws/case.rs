@@ -103,10 +103,14 @@ impl Case {
     }
 
     pub fn start(&self) -> Verdict<Simulation<'static>> {
+        self.start_under(Control::new())
+    }
+
+    pub fn start_under(&self, control: Control<'static>) -> Verdict<Simulation<'static>> {
         // A run that would never end fails soon.
         let mut limits = Limits::default();
         (limits.tasks, limits.samples) = (100_000, 100_000);
-        Simulation::new(&self.scenario()?, &TRACES, Control::new().limits(limits)).map_err(failed)
+        Simulation::new(&self.scenario()?, &TRACES, control.limits(limits)).map_err(failed)
     }
 
     fn outcome(&self) -> Verdict<&(Report, Sheet)> {

@@ -10,6 +10,7 @@
 
 mod books;
 mod case;
+mod decisions;
 mod edits;
 mod forecast;
 mod nothing;
@@ -50,7 +51,7 @@ macro_rules! examples {
 use examples;
 
 /// Each law, with how many of its examples a scenario meets. Those that need no second run are always tried.
-const LAWS: [(&str, &[Example], usize); 8] = [
+const LAWS: [(&str, &[Example], usize); 9] = [
     ("books", books::OF_ONE_RUN, usize::MAX),
     ("physics", physics::OF_ONE_RUN, usize::MAX),
     ("books", books::EXAMPLES, 1),
@@ -59,6 +60,7 @@ const LAWS: [(&str, &[Example], usize); 8] = [
     ("spelling", spelling::EXAMPLES, 2),
     ("forecast", forecast::EXAMPLES, 1),
     ("stepping", stepping::EXAMPLES, 1),
+    ("decisions", decisions::EXAMPLES, 1),
 ];
 
 /// Holds a run against the examples that can be read off its report.

@@ -1,5 +1,7 @@
 //! The passes of the queues that look past their first: EASY, conservative, and the user's own.
 
+use smallvec::SmallVec;
+
 use super::placing::Placing;
 use super::queues::Site;
 use crate::policy;
@@ -7,12 +9,15 @@ use crate::scenario::spec::{PolicyId, QueueOrder};
 use crate::sim::clock::Background;
 use crate::sim::hardware::Standing;
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
+use crate::sim::policies::caller::Desk;
 use crate::sim::policies::queue::{Batch, Limit, Rule, Waiting};
 use crate::sim::policies::user::ask;
-use crate::sim::types::{DatacenterId, HostId, Need, Request};
+use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request};
 
 /// How many of the requests that found no room a pass remembers, so that it need not try their like.
 const MOST_REMEMBERED: usize = 64;
+/// For how many sizes of job an observation remembers whether they fit.
+const MOST_SIZES: usize = 16;
 
 impl Site {
     pub(super) fn batch(&mut self) -> &mut Batch {
@@ -231,6 +236,9 @@ impl Placing<'_> {
 
     /// Starts one request, and gives `None` if there is nothing more to do for now.
     fn follow_user(&mut self, policy: PolicyId, id: DatacenterId) -> Option<()> {
+        if let Some(desk) = self.user.agent(policy) {
+            return self.follow_agent(policy, id, &desk);
+        }
         let (records, now) = (self.life.vms.records(), self.life.clock.now());
         let queued = |request: Request| request.vms().filter(|&vm| records.is_queued(vm)).count();
         self.admission.sites[id].queue.edit(|line| line.retain(|waiting| queued(waiting.request) > 0));
@@ -247,7 +255,7 @@ impl Placing<'_> {
                 estimate_s: records.estimate_s(vm),
                 cores: size.cores(),
                 memory_mb: size.memory_mb(),
-                gpus: records.profile(vm).gpus.count() * queued(waiting.request) as f64,
+                gpus: records.queued_gpus(waiting.request),
                 fits: self.fits_now(id, waiting),
             }
         };
@@ -272,5 +280,40 @@ impl Placing<'_> {
             return self.user.refuse(policy, &format!("it chose {chosen}, which is not one of those that wait"));
         };
         (waiting[position].fits && self.start_waiting(id, position, None)).then_some(())
+    }
+
+    /// The same for a learning agent, which sees only the front of the line and answers with a position.
+    fn follow_agent(&mut self, policy: PolicyId, id: DatacenterId, desk: &Desk) -> Option<()> {
+        let (records, window) = (self.life.vms.records(), desk.window.get()?);
+        let is_gone =
+            |it: &Waiting| !records.is_queued(it.request.first) && !it.request.vms().any(|vm| records.is_queued(vm));
+        let queue = &mut self.admission.sites[id].queue;
+        if queue.waiting().iter().take(window).any(is_gone) {
+            queue.edit(|line| line.retain(|waiting| !is_gone(waiting)));
+        }
+        let (line, mut seen) = (self.admission.sites[id].queue.waiting(), desk.observation.borrow_mut());
+        let (free_cpu, mut known) = (self.inventory().most_free_cpu(id), SmallVec::<[_; MOST_SIZES]>::new());
+        seen.fitting.clear();
+        seen.fitting.extend(line.iter().take(window).map(|waiting| {
+            waiting.cpu <= free_cpu && {
+                let record = &records[waiting.request.first];
+                let like = (record.size, record.profile);
+                let found = known.iter().find(|(other, _)| *other == like && waiting.request.count == 1);
+                found.map(|&(_, fits)| fits).unwrap_or_else(|| {
+                    let fits = self.fits_now(id, waiting);
+                    known.extend((known.len() < MOST_SIZES && waiting.request.count == 1).then_some((like, fits)));
+                    fits
+                })
+            }
+        }));
+        debug_assert!(line.iter().zip(&seen.fitting).all(|(waiting, &fits)| fits == self.fits_now(id, waiting)));
+        seen.fitting.contains(&true).then_some(())?;
+        let shared =
+            [self.life.clock.now(), self.inventory().working_free_cpu(id) as f64 / CORE as f64, line.len() as f64];
+        seen.show_jobs((line.iter().take(window).map(|waiting| waiting.request), window), shared, records);
+        drop(seen);
+        let position = self.user.ask(policy, |_| desk.choose(|| None))??;
+        let fits = desk.observation.borrow().fitting[position];
+        (fits && self.start_waiting(id, position, None)).then_some(())
     }
 }

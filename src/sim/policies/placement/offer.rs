@@ -111,6 +111,26 @@ impl<'a> Offer<'a> {
             && self.filter.is_none_or(|accepts| accepts(host, self.user))
     }
 
+    /// [`Self::fits`] for each of its hosts, by number. What holds for a whole group is worked out once.
+    pub(super) fn mark_fitting(&mut self, marks: &mut [bool]) {
+        let (inventory, need, hosts) = (self.inventory, self.need, self.hosts());
+        if self.filter.is_some() || self.scope.ceiling < NEVER || need.rules.is_some() || need.gpus.parts > 0 {
+            return hosts.for_each(|host| marks[host] = self.fits(HostId::new(host)));
+        }
+        let mut start = hosts.start;
+        while start < hosts.end {
+            let (kind, end) =
+                (self.kind(HostId::new(start)), inventory.after_run_of_kind(HostId::new(start)).min(hosts.end));
+            let claim = kind.claim(need);
+            let suits = kind.fits(need, claim);
+            for (mark, host) in marks[start..end].iter_mut().zip((start..end).map(HostId::new)) {
+                *mark = suits & inventory.free(host).holds(claim) & self.includes(host);
+                debug_assert_eq!(*mark, self.fits(host));
+            }
+            start = end;
+        }
+    }
+
     #[inline]
     fn stays_under_ceiling(&self, host: HostId) -> bool {
         self.scope.ceiling == NEVER

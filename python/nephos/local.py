@@ -1,0 +1,78 @@
+"""The commands, as functions."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from . import _native
+from .analysis import Analysis, Experiment, Tail, analysis_options, runs_frame
+from .documents import Document, Edits, describe, opened
+from .progress import Progress, watching
+from .results import Result, local_result
+from .traces import Table, Trace, Traces, as_trace, as_traces
+
+
+def run(
+    scenario: Document, traces: Traces | None = None, *, set: Edits | None = None, progress: Progress = None
+) -> Result:
+    """Runs a scenario or an export. `set` changes values by their JSON pointers, as in `{"/seed": 7}`."""
+    given = as_traces(traces)
+    with opened(scenario, given, set) as (request, policies), watching(progress) as watch:
+        return local_result(_native.run(request, policies, watch), given)
+
+
+def experiment(
+    design: Document,
+    traces: Traces | None = None,
+    *,
+    set: Edits | None = None,
+    workers: int | None = None,
+    progress: Progress = None,
+) -> Experiment:
+    """Runs every cell of an experiment, by default on all cores. A run that fails has that `status` in `runs`."""
+    if workers is not None and not 1 <= workers <= 4096:
+        raise ValueError(f"`workers` is {workers}, and must be from 1 to 4096")
+    with opened(design, as_traces(traces), set) as (request, policies), watching(progress) as watch:
+        trials = _native.experiment(request, policies, workers, watch)
+
+    def analyse(options: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(json.loads(trials.analyse(json.dumps(options))))
+
+    return Experiment(runs_frame(**json.loads(trials.runs())), Analysis(analyse({})), analyse)
+
+
+def analyze(
+    table: Table,
+    factors: str | Sequence[str],
+    metric: str,
+    *,
+    pair_by: str | None = None,
+    repeated_measures: bool = False,
+    one_tailed: Tail | None = None,
+) -> Analysis:
+    """Analyses a table with a row for each observation. Rows are paired by `seed`, if there is such a column."""
+    options = analysis_options(metric, factors, repeated_measures, one_tailed) | {"pair_by": pair_by}
+    with Trace(table).file() as path:
+        return Analysis(json.loads(_native.analyze(str(path), json.dumps(options))))
+
+
+def validate(document: Document, traces: Traces | None = None, *, set: Edits | None = None) -> dict[str, Any]:
+    """Checks a scenario or an experiment, and raises `ScenarioError` with all its faults.
+
+    It gives a scenario with every default written out. A field that can have no effect gets a `UserWarning`.
+    """
+    with opened(document, as_traces(traces), set) as (request, _):
+        resolved, inert = _native.validate(request)
+    for warning in inert:
+        warnings.warn(warning, stacklevel=2)
+    return dict(json.loads(resolved))
+
+
+def inspect(trace: Table | Trace) -> dict[str, Any]:
+    """What a trace holds and what would be skipped, as `nephos trace inspect --json` prints it."""
+    given = as_trace(trace)
+    with given.file() as path:
+        return dict(json.loads(_native.inspect(json.dumps(describe("", given, path)))))
