@@ -120,7 +120,7 @@ pub fn sheet(bytes: &[u8]) {
     accuracy(&sheet, &sheet, "a", "y").ok();
     accuracy(&sheet, &sheet, "time_s", "power_w").ok();
     let factors = vec!["a".to_owned(), "b".to_owned()];
-    let everything = Options { repeated_measures: true, one_tailed: Some(Tail::Less), t_test: None };
+    let everything = Options { repeated_measures: true, one_tailed: Some(Tail::Less), t_test: None, better: None };
     let analysis = sheet.analysis(&factors, "y", None, everything);
     if let Ok(analysis) = analysis.or_else(|_| sheet.analysis(&factors, "y", None, Options::default())) {
         assert!(!analysis.render(Style::Latex).is_empty());

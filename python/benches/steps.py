@@ -45,7 +45,7 @@ def single(name: str, options: dict[str, Any], steps: int = 40_000) -> float:
     return steps / (time.perf_counter() - start)
 
 
-def vector(name: str, options: dict[str, Any], count: int = 64, steps: int = 4000) -> float:
+def vector(name: str, options: dict[str, Any], count: int = 32, steps: int = 8000) -> float:
     envs: Any = gymnasium.make_vec(f"nephos/{name}-v0", count, **options)
     start = time.perf_counter()
     envs.reset(seed=1)
@@ -55,7 +55,7 @@ def vector(name: str, options: dict[str, Any], count: int = 64, steps: int = 400
 
 
 yardstick_s = min(float(subprocess.check_output([sys.executable, "-c", YARDSTICK])) for _ in range(3))
-print(f"Steps to the yardstick of {yardstick_s:.2f} s, by the wall clock, in one environment and in 64:")
+print(f"Steps to the yardstick of {yardstick_s:.2f} s, by the wall clock, in one environment and in 32:")
 for title, (name, options) in CASES.items():
     if all(word in title for word in sys.argv[1:]):
         rates = [max(bench(name, options) for _ in range(3)) * yardstick_s for bench in (single, vector)]

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import html
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
+
+from . import _native
+from .traces import Trace
 
 Tail: TypeAlias = Literal["less", "greater"]
 
@@ -81,11 +85,30 @@ class Experiment:
         """Analyses another metric, or only some of the factors."""
         return Analysis(self._analyze(analysis_options(metric, factors, repeated_measures, one_tailed)))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_analyze": TableAnalyser(self.runs, self.analysis.data)}
+
     def __repr__(self) -> str:
         return repr(self.analysis)
 
     def _repr_html_(self) -> str:
         return self.analysis._repr_html_()
+
+
+@dataclass
+class TableAnalyser:
+    """Analyses runs that are only a table. By default it has the `metric`, `factors` and `better` of `own`."""
+
+    runs: pd.DataFrame
+    own: Mapping[str, Any]
+
+    def __call__(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        asked = {name: self.own[name] for name in ("metric", "factors")}
+        asked |= {name: value for name, value in options.items() if value is not None}
+        if asked["metric"] == self.own["metric"]:
+            asked["better"] = self.own["better"]
+        with Trace(self.runs).file() as path:
+            return dict(json.loads(_native.analyze(str(path), json.dumps(asked))))
 
 
 def runs_frame(cells: Sequence[Mapping[str, str]], runs: Sequence[Mapping[str, Any]]) -> pd.DataFrame:

@@ -36,11 +36,11 @@ def _setup(
     episode_jobs: int | None = None,
     window: int | None = None,
     most_change: int | None = None,
-) -> _native.Setup:
+) -> tuple[_native.Setup, dict[str, object]]:
     options = {"decision": decision, "reward": reward, "only": only, "episode_jobs": episode_jobs}
     plain = Encoder().plain(options | {"window": window, "most_change": most_change})
     with opened(scenario, as_traces(traces), set) as (request, policies):
-        return _native.Setup(request, json.dumps(plain), policies)
+        return _native.Setup(request, json.dumps(plain), policies), policies
 
 
 def _spaces(setup: _native.Setup) -> tuple[gymnasium.Space[Any], Discrete[np.int64]]:
@@ -69,7 +69,7 @@ class Environment(gymnasium.Env[Observation, np.int64]):
     ) -> None:
         if render_mode is not None:
             raise ValueError("it draws nothing, so `render_mode` must be None")
-        self._setup = _setup(decision, scenario, traces, **options)
+        self._setup, self._policies = _setup(decision, scenario, traces, **options)
         self.decision = decision
         #: The names of the columns of an observation.
         self.columns = self._setup.columns
@@ -83,9 +83,10 @@ class Environment(gymnasium.Env[Observation, np.int64]):
         """The seed becomes the scenario's. Without one, the first episode has the scenario's own."""
         own_seed = _checked(self._next_seed if seed is None else seed, options)
         super().reset(seed=None if seed is None else own_seed)
-        self._episode, self._next_seed = None, self._setup.next_seed(own_seed)
-        self._episode = _native.Episode(self._setup, own_seed)
-        return self._episode.observation(), {"seed": own_seed}
+        self._episode = None
+        self._episode = _native.Episode(self._setup, own_seed, seed is None)
+        self._next_seed = self._setup.next_seed(self._episode.seed())
+        return self._episode.observation(), {"seed": self._episode.seed()}
 
     def step(self, action: np.int64 | int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """`info` says whether the action was `masked`. The last step's has the `summary`, `warnings` and `seed`."""
@@ -126,7 +127,7 @@ class Environment(gymnasium.Env[Observation, np.int64]):
 class VectorEnvironment(VectorEnv[Observation, Any, Any]):
     """Many environments that are stepped together, by default on all cores.
 
-    One whose episode has ended begins the next at the following step, whatever its action.
+    One whose episode has ended begins the next at the following step, and its action is then not used.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -143,7 +144,7 @@ class VectorEnvironment(VectorEnv[Observation, Any, Any]):
     ) -> None:
         if not 1 <= num_envs <= 10_000 or (threads is not None and threads < 1):
             raise ValueError("`num_envs` must be from 1 to 10,000, and `threads` at least 1")
-        self._setup = _setup(decision, scenario, traces, **options)
+        self._setup, _ = _setup(decision, scenario, traces, **options)
         self.num_envs, self._threads, self.columns = num_envs, threads, self._setup.columns
         self.single_observation_space, self.single_action_space = _spaces(self._setup)
         self.observation_space = batch_space(self.single_observation_space, num_envs)

@@ -10,10 +10,10 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from .analysis import Analysis, Experiment, runs_frame
-from .documents import Encoder
+from .analysis import Analysis, Experiment, TableAnalyser, runs_frame
+from .documents import Encoder, load
 from .environments import Environment
-from .local import analyze
+from .errors import RunError
 from .progress import Progress, watching
 
 _ON_A_QUEUE = "fn scale(pool) { if pool.queue_length == 0 { -1 } else if pool.queue_length > pool.starting { 1 } }"
@@ -34,7 +34,7 @@ def evaluate(
     agent: Callable[[Any, NDArray[np.bool_]], Any],
     seeds: Iterable[int] = range(1000, 1030),
     *,
-    against: Mapping[str, Mapping[str, Any] | None] | None = None,
+    against: Mapping[str, object] | None = None,
     progress: Progress = None,
 ) -> Experiment:
     """Plays an episode for each seed with `agent(observation, mask)`, and again with each built-in policy.
@@ -48,11 +48,16 @@ def evaluate(
     policies, seeds = dict(_BUILT_IN[own.decision] if against is None else against), [int(seed) for seed in seeds]
     if "agent" in policies or not seeds or len(set(seeds)) < len(seeds):
         raise ValueError("it needs seeds that all differ, and no policy may be named `agent`")
-    texts = [None if policy is None else json.dumps(Encoder().plain(policy)) for policy in policies.values()]
+    asked, seeds = len(seeds), [seed for seed in seeds if own._setup.has_decisions(seed)]
+    if not seeds:
+        raise RunError("none of these episodes has a decision for the agent")
+    encoder = Encoder()
+    encoder.policies = dict(own._policies)
+    texts = [None if policy is None else json.dumps(load(encoder.plain(policy))[0]) for policy in policies.values()]
     runs = []
     with watching(progress) as watch:
         for replication, seed in enumerate(seeds):
-            endings = [json.loads(own._setup.baseline(text, seed)) for text in texts]
+            endings = [json.loads(own._setup.baseline(text, encoder.policies, seed)) for text in texts]
             for cell, ending in enumerate([_play(env, own, agent, seed), *endings]):
                 runs.append({**ending, "cell": cell, "replication": replication, "status": "succeeded", "error": None})
             watch((replication + 1) / len(seeds))
@@ -60,11 +65,18 @@ def evaluate(
     frame = runs_frame([{"policy": name} for name in ("agent", *policies)], runs).copy()
     weights = own._setup.weights
     frame["reward"] = sum(weight * frame[metric] for metric, weight in weights)
-    own_metric = weights[0][0] if len(weights) == 1 else "reward"
+    own_analysis = {"factors": ["policy"], "metric": "reward", "better": "more"}
+    if len(weights) == 1 and weights[0][1]:
+        own_analysis |= {"metric": weights[0][0], "better": "more" if weights[0][1] > 0 else "less"}
+    cautions = []
+    if len(seeds) < asked:
+        cautions.append(f"{asked - len(seeds)} episodes had no decision for the agent, and are left out.")
+    if overlaps := own._setup.overlaps(seeds):
+        cautions.append(f"{overlaps} of {len(seeds)} episodes have jobs in common, so the intervals are too narrow.")
 
     def analyse(options: Mapping[str, Any]) -> dict[str, Any]:
-        given = {name: value for name, value in options.items() if value is not None}
-        return analyze(frame, **{"factors": "policy", "metric": own_metric, **given}).data
+        data = TableAnalyser(frame, own_analysis)(options)
+        return data | {"verdict": " ".join([data["verdict"], *cautions])}
 
     return Experiment(frame, Analysis(analyse({})), analyse)
 

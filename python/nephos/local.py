@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from . import _native
 from .analysis import Analysis, Experiment, Tail, analysis_options, runs_frame
@@ -50,11 +50,15 @@ def analyze(
     metric: str,
     *,
     pair_by: str | None = None,
+    better: Literal["less", "more"] | None = None,
     repeated_measures: bool = False,
     one_tailed: Tail | None = None,
 ) -> Analysis:
-    """Analyses a table with a row for each observation. Rows are paired by `seed`, if there is such a column."""
-    options = analysis_options(metric, factors, repeated_measures, one_tailed) | {"pair_by": pair_by}
+    """Analyses a table with a row for each observation. Rows are paired by `seed`, if there is such a column.
+
+    `better` says which way a metric of your own improves. Left out, the least comes first.
+    """
+    options = analysis_options(metric, factors, repeated_measures, one_tailed) | {"pair_by": pair_by, "better": better}
     with Trace(table).file() as path:
         return Analysis(json.loads(_native.analyze(str(path), json.dumps(options))))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -44,7 +45,7 @@ class Trace:
             return
         with tempfile.TemporaryDirectory(prefix="nephos-") as folder:
             path = Path(folder, "".join(letter if letter.isalnum() else "_" for letter in name[:40]) + ".csv")
-            _plain(self.source).to_csv(path, index=False, lineterminator="\n")
+            _plain(self.source).to_csv(path, index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
             yield path
 
 
@@ -62,10 +63,16 @@ def as_traces(given: Traces | None) -> dict[str, Trace]:
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    """An index that has a name becomes a column, and a duration is given in seconds."""
+    """An index that has a name becomes a column, and a duration has its unit, whatever its column's name says."""
+    if not all(isinstance(label, str) for label in frame.columns):
+        raise ValueError("the columns of a DataFrame need names that are text, and not numbers or tuples")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame.copy(deep=False)
     for position, (_, column) in enumerate(list(frame.items())):
         if column.dtype.kind == "m":
-            frame.isetitem(position, column.to_numpy() / np.timedelta64(1, "s"))
+            frame.isetitem(position, np.array([_with_unit(it) for it in column.to_numpy() / np.timedelta64(1, "s")]))
     return frame
+
+
+def _with_unit(seconds: float) -> str:
+    return "" if np.isnan(seconds) else f"{np.format_float_positional(seconds, trim='-')} s"

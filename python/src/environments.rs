@@ -62,8 +62,17 @@ impl Setup {
         binding::Setup::next_seed(seed)
     }
 
-    fn baseline(&self, py: Python<'_>, policy: Option<&str>, seed: u64) -> PyResult<String> {
-        self.raised.during(py, None, || Ok(self.setup.baseline(policy, seed)))
+    fn overlaps(&self, seeds: Vec<u64>) -> usize {
+        self.setup.overlaps(&seeds)
+    }
+
+    fn has_decisions(&self, py: Python<'_>, seed: u64) -> PyResult<bool> {
+        self.raised.during(py, None, || Ok(self.setup.has_decisions(seed)))
+    }
+
+    fn baseline(&self, py: Python<'_>, policy: Option<&str>, policies: Named, seed: u64) -> PyResult<String> {
+        let (policies, raised) = register(policies, true);
+        raised.during(py, None, || Ok(self.setup.baseline(policy, &policies, seed)))
     }
 }
 
@@ -73,9 +82,12 @@ pub struct Episode(Pinned<binding::Episode>, Py<Setup>);
 #[pymethods]
 impl Episode {
     #[new]
-    fn new(py: Python<'_>, setup: Py<Setup>, seed: u64) -> PyResult<Self> {
+    fn new(py: Python<'_>, setup: Py<Setup>, seed: u64, may_change: bool) -> PyResult<Self> {
         let Setup { setup: shared, raised, .. } = setup.get();
-        Ok(Self(raised.during(py, None, || Ok(binding::Episode::new(shared.clone(), seed).map(Pinned::new)))?, setup))
+        Ok(Self(
+            raised.during(py, None, || Ok(binding::Episode::new(shared.clone(), seed, may_change).map(Pinned::new)))?,
+            setup,
+        ))
     }
 
     fn observation<'py>(&self, py: Python<'py>) -> PyResult<Shaped<'py, f32>> {
@@ -94,6 +106,10 @@ impl Episode {
         let Step { reward, was_masked, ending } =
             self.1.get().raised.during(py, None, || Ok(self.0.get()?.step(action)))?;
         Ok((self.observation(py)?, reward, was_masked, ending))
+    }
+
+    fn seed(&self) -> PyResult<u64> {
+        Ok(self.0.get()?.seed)
     }
 
     fn now_s(&self) -> PyResult<Option<f64>> {

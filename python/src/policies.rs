@@ -1,22 +1,29 @@
 //! Python's callables as policies.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use nephos::binding::{self, Callable, Value};
 use nephos::policy::{self, Decision};
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyRecursionError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
+use pyo3::types::{PyDict, PyTuple};
 
 use crate::pinned::Pinned;
 use crate::values::{from_python, to_python};
 use crate::work::Raised;
 
+/// Each run takes far more of the stack than Python reckons with.
+const MOST_DEPTH: u32 = 8;
+
 thread_local! {
     /// That of the policy that is being asked.
     static CURRENT: RefCell<Option<policy::Context>> = const { RefCell::new(None) };
+    /// How many policies are being asked, one within a run that the other has started.
+    static DEPTH: Cell<u32> = const { Cell::new(0) };
+    /// The run for which policies were last copied, and those copies.
+    static COPIES: RefCell<Option<(policy::Context, Py<PyDict>)>> = const { RefCell::new(None) };
 }
 
 pub type Named = BTreeMap<String, Py<PyAny>>;
@@ -33,8 +40,13 @@ pub fn register(named: Named, are_copied: bool) -> (Arc<dyn binding::Policies>, 
     (Arc::new(Policies { named, are_copied, raised: raised.clone() }), raised)
 }
 
-fn deep_copy(py: Python<'_>, object: &Py<PyAny>) -> PyResult<Py<PyAny>> {
-    Ok(py.import("copy")?.call_method1("deepcopy", (object,))?.unbind())
+/// What the policies of a run share, their copies share too.
+fn deep_copy(py: Python<'_>, object: &Py<PyAny>, context: &policy::Context) -> PyResult<Py<PyAny>> {
+    let last = COPIES.take().filter(|last| binding::is_same_run(&last.0, context));
+    let memo = last.map_or_else(|| PyDict::new(py).unbind(), |last| last.1);
+    let copy = py.import("copy")?.call_method1("deepcopy", (object, &memo))?;
+    COPIES.set(Some((context.clone(), memo)));
+    Ok(copy.unbind())
 }
 
 impl binding::Policies for Policies {
@@ -44,7 +56,8 @@ impl binding::Policies for Policies {
 
     fn make(&self, name: &str, context: policy::Context) -> Decision<Box<dyn Callable>> {
         let given = &self.named[name];
-        let object = Python::attach(|py| if self.are_copied { deep_copy(py, given) } else { Ok(given.clone_ref(py)) });
+        let object =
+            Python::attach(|py| if self.are_copied { deep_copy(py, given, &context) } else { Ok(given.clone_ref(py)) });
         Ok(Box::new(Policy::new(object.map_err(|error| self.raised.keep(error))?, context, &self.raised)))
     }
 }
@@ -77,7 +90,9 @@ impl Policy {
 impl Callable for Policy {
     fn defines(&self, function: &str) -> bool {
         Python::attach(|py| {
-            let own_name = self.object.getattr(py, "__name__").and_then(|name| name.extract::<String>(py));
+            // That of a `functools.partial` is its function's.
+            let named = self.object.getattr(py, "func").unwrap_or_else(|_| self.object.clone_ref(py));
+            let own_name = named.getattr(py, "__name__").and_then(|name| name.extract::<String>(py));
             own_name.is_ok_and(|name| name == function) || self.method(py, function).is_some()
         })
     }
@@ -87,15 +102,24 @@ impl Callable for Policy {
     }
 
     fn call(&self, function: &'static str, arguments: Vec<Value>) -> Decision<Value> {
+        if DEPTH.get() == MOST_DEPTH {
+            self.raised
+                .keep(PyRecursionError::new_err(format!("policies have started {MOST_DEPTH} runs within each other")));
+        }
+        if self.raised.is_set() {
+            return Err("the work was stopped".into());
+        }
+        DEPTH.set(DEPTH.get() + 1);
         let outer = CURRENT.replace(Some(self.context.clone()));
         let answer = Python::attach(|py| self.ask(py, function, arguments).map_err(|error| self.raised.keep(error)));
         CURRENT.set(outer);
+        DEPTH.set(DEPTH.get() - 1);
         answer
     }
 
     /// One that cannot be copied fails only a fork that is asked for, so its exception is not kept.
     fn fork(&self, context: policy::Context) -> Option<Box<dyn Callable>> {
-        let object = Python::attach(|py| deep_copy(py, &self.object).ok())?;
+        let object = Python::attach(|py| deep_copy(py, &self.object, &context).ok())?;
         Some(Box::new(Self::new(object, context, &self.raised)))
     }
 }

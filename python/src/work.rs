@@ -24,6 +24,10 @@ impl Raised {
         change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
+    pub fn is_set(&self) -> bool {
+        self.with(|slot| slot.is_some())
+    }
+
     /// Gives what the engine is told of it.
     pub fn keep(&self, error: PyErr) -> String {
         self.with(|slot| if slot.is_none() { slot.replace(error) } else { Some(error) });
@@ -49,7 +53,7 @@ impl Raised {
                 _ = looked.map_err(|error| raised.keep(error));
             }
             last_look.set(last_look.get().or(Some(now)));
-            raised.with(|slot| slot.is_some())
+            raised.is_set()
         };
         let outcome = py.detach(|| binding::watched(must_stop, || work().map_err(|error| self.keep(error))?));
         match (self.with(Option::take), outcome) {

@@ -1,5 +1,7 @@
 import copy
 import json
+import multiprocessing
+import time
 import warnings
 
 import gymnasium
@@ -154,7 +156,7 @@ def test_a_seed_repeats_and_is_the_scenarios(name):
 
 
 def test_an_episode_can_be_a_window_of_a_trace():
-    jobs = pd.DataFrame({"submit_s": 10.0 * np.arange(20), "runtime_s": np.arange(1, 21) / 4})
+    jobs = pd.DataFrame({"submit_s": 100 * (np.arange(20) // 10), "runtime_s": np.arange(1, 21) / 4})
     scenario = {
         "datacenters": [{"hosts": [{}]}],
         "workloads": [{"type": "jobs", "trace": "t", "window": {"from_s": 100}}],
@@ -162,6 +164,7 @@ def test_an_episode_can_be_a_window_of_a_trace():
     env = make("Queue", scenario, traces={"t": jobs}, episode_jobs=8)
     drawn = {tuple(4 * play(env, seed=seed)[0][:, 0, env.columns.index("estimate_s")]) for seed in range(30)}
     assert drawn == {tuple(range(first, first + 8)) for first in (11, 12, 13)}
+    assert "4 of 4 episodes have jobs in common" in nephos.evaluate(env, first_allowed, range(4)).analysis.verdict
 
 
 def test_a_masked_action_counts_as_the_first_allowed_or_as_no_change(small):
@@ -267,3 +270,60 @@ def test_an_agent_is_held_against_the_built_in_policies_on_the_same_seeds(name, 
     assert list(waits["agent"]) == list(waits[twin]) and len(set(waits["agent"])) == 3
     assert list(study.runs["reward"]) == list(-study.runs["mean_wait_s"])
     assert study.analysis.data["metric"] == "mean_wait_s" and study.analyze("cost").data["metric"] == "cost"
+
+
+@pytest.mark.parametrize(
+    ("reward", "best"),
+    [({"mean_wait_s": -1, "makespan_s": -1}, "short"), ({"mean_wait_s": -2}, "short"), ({"mean_wait_s": 1}, "agent")],
+)
+def test_the_verdict_goes_by_the_reward(reward, best):
+    jobs = {"count": 30, "runtime_s": {"type": "exponential", "mean": 100}}
+    scenario = {"datacenters": [{"hosts": [{}]}], "workloads": [{"type": "jobs", "generate": jobs}]}
+    against = {"short": lambda waiting, holders: min(waiting, key=lambda job: job.estimate_s)}
+    study = nephos.evaluate(make("Queue", scenario, reward=reward), first_allowed, range(8), against=against)
+    assert study.analysis.verdict.startswith(f"`{best}`")
+
+
+def test_the_agent_decides_for_racks_too(small):
+    racks = [{"hosts": 1, "placement": {"type": "best_fit"}}, {"hosts": 1}]
+    small["datacenters"][0] |= {"racks": racks, "rack_choice": {"type": "round_robin"}}
+    assert len(play(make("Placement", small))[1]) == 3
+
+
+def test_an_episode_with_no_decision_is_passed_over_unless_its_seed_is_given():
+    jobs = pd.DataFrame({"submit_s": [0, 1], "runtime_s": 1, "memory_mb": [1, 99]})
+    scenario = {"datacenters": [{"hosts": [{"memory_mb": 9}]}], "workloads": [{"type": "jobs", "trace": "t"}]}
+    env = make("Queue", scenario, traces={"t": jobs}, episode_jobs=1)
+    assert [play(env)[2]["summary"]["tasks_finished"] for _ in range(9)] == [1] * 9
+    assert "had no decision" in nephos.evaluate(env, first_allowed, range(9)).analysis.verdict
+    with pytest.raises(nephos.RunError, match="without a decision"):
+        [env.reset(seed=seed) for seed in range(9)]
+
+
+def test_no_policy_is_still_running_when_a_vectors_exception_arrives():
+    inside, is_armed = [], []
+
+    def policy(vm, hosts):
+        inside.append(1)
+        time.sleep(0.02 * len(is_armed))
+        inside.pop()
+        return 1 // (1 - len(is_armed)) and hosts[0]
+
+    vector = gymnasium.make_vec("nephos/Queue-v0", 4, scenario=busy(), set={"/datacenters/0/placement": policy})
+    vector.reset()
+    is_armed.append(1)
+    with pytest.raises(ZeroDivisionError):
+        vector.step([0] * 4)
+    assert not inside
+    is_armed.clear()
+    assert vector.reset()[0].any()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_vector_can_be_reset_in_a_forked_process(small):
+    vector = gymnasium.make_vec("nephos/Queue-v0", 2, scenario=small, threads=2)
+    vector.reset()
+    child = multiprocessing.get_context("fork").Process(target=vector.reset, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

@@ -62,10 +62,15 @@ def test_a_dataframe_is_a_trace_to_the_bit():
 
 def test_dates_durations_an_index_and_other_names_are_read():
     arrivals = pd.DatetimeIndex(["2024-03-04 10:00:00", "2024-03-04 10:01:00.5"], name="came", tz="Europe/Paris")
-    jobs = pd.DataFrame({"took": pd.to_timedelta(["10s", "2min"])}, index=arrivals)
-    trace = nephos.Trace(jobs, columns={"submit_s": "came", "runtime_s": "took"})
+    jobs = pd.DataFrame({"took_ms": pd.to_timedelta(["10s", "2min"])}, index=arrivals)
+    trace = nephos.Trace(jobs, columns={"submit_s": "came", "runtime_s": "took_ms"})
     assert nephos.run(TRACED, {"t": trace}).summary["makespan_s"] == 180.5
-    assert list(jobs.columns) == ["took"] and jobs["took"].dtype.kind == "m"
+    assert list(jobs.columns) == ["took_ms"] and jobs["took_ms"].dtype.kind == "m"
+
+
+def test_text_in_a_dataframe_is_no_comment_or_end_of_line():
+    jobs = pd.DataFrame({"user": ["#a", "b\rc", None], "submit_s": 0, "runtime_s": 1})
+    assert nephos.run(TRACED, {"t": jobs}).summary["tasks_finished"] == 3
 
 
 def test_numpy_values_and_edits_go_into_a_scenario(small):
@@ -88,6 +93,7 @@ def test_errors_carry_all_their_pointers(small):
         ((TRACED,), nephos.ScenarioError, "add it to `traces`"),
         ((TRACED, {"t": "missing.csv"}), nephos.NephosError, "missing.csv"),
         ((TRACED, {"t": pd.DataFrame()}), nephos.NephosError, "t.csv"),
+        ((TRACED, {"t": pd.DataFrame([(0, 1)])}), ValueError, "names that are text"),
         ((TRACED, {"t": 3}), TypeError, "a path or a DataFrame"),
         ((TRACED, "t.csv"), TypeError, "is a dict"),
         (("missing.json",), nephos.NephosError, "missing.json"),
@@ -124,6 +130,7 @@ def test_an_experiment_and_its_analysis_equal_the_command_lines(small, command, 
     assert list(study.runs["makespan_s"]) == [run["summary"]["makespan_s"] for run in printed["runs"]]
     again = nephos.analyze(study.runs, "/datacenters/0/hosts/0/count", "energy_kwh")
     pd.testing.assert_frame_equal(again.comparisons, study.analyze("energy_kwh").comparisons)
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(study)).analyze("energy_kwh").cells, again.cells)
     with pytest.raises(nephos.NephosError, match="did you mean `energy_kwh`"):
         study.analyze("energy_kw")
 

@@ -160,3 +160,16 @@ def test_a_run_uses_the_object_and_forks_and_experiments_use_copies(small):
 def test_policies_are_levels_under_their_names(small):
     study = nephos.experiment({"scenario": small, "factors": {PLACEMENT: [score, Counter(), Counter()]}})
     assert list(study.runs[PLACEMENT]) == ["score", "Counter", "Counter 2"]
+
+
+def test_an_object_in_two_places_stays_one_object_in_a_copy(small):
+    small["datacenters"][0]["placement"] = Counter()
+    small["datacenters"] *= 2
+    assert nephos.experiment({"scenario": small}).runs["script.count"][0] == 3
+    assert nephos.Simulation(small).fork().finish().summary["script.count"] == 3
+
+
+def test_runs_within_runs_without_end_are_an_exception(small):
+    small["datacenters"][0]["placement"] = lambda vm, hosts: nephos.run(small)
+    with pytest.raises(RecursionError):
+        nephos.run(small)

@@ -109,6 +109,7 @@ pub(crate) fn analyse(
 ) -> Result<Analysis, String> {
     let known = METRICS.iter().find(|known| known.name == metric);
     let (unit, better) = known.map_or(("", Better::Neither), |known| (known.unit, known.better));
+    let better = options.better.unwrap_or(better);
     let mut cells = group(observations)?;
     let ledger = Ledger::new(&cells.iter().map(|cell| (&*cell.label, &cell.runs[..])).collect::<Vec<_>>());
     cells.iter_mut().zip(&ledger.cells).for_each(|(cell, &work)| cell.work = work);

@@ -3,12 +3,16 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::sim::report::Better;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Options {
     pub repeated_measures: bool,
     pub one_tailed: Option<Tail>,
     /// The one that tables show, in place of the one that the verdict rests on.
     pub t_test: Option<TTestKind>,
+    /// Which way the metric improves, where the catalogue does not say so or is not to be followed.
+    pub better: Option<Better>,
 }
 
 /// What a one-tailed test looks for.

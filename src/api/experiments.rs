@@ -262,7 +262,7 @@ pub(super) async fn get_analysis(
             "JSON has every t-test; leave `t_test` out, or set `format` to `markdown` or `latex`",
         ));
     }
-    let options = Options { repeated_measures: repeated_measures.unwrap_or(false), one_tailed, t_test };
+    let options = Options { repeated_measures: repeated_measures.unwrap_or(false), one_tailed, t_test, better: None };
     let results = results(&app, &path.id).await?;
     let factors: Option<Vec<_>> = params.factors.map(|list| list.split(',').map(String::from).collect());
     let analysis = spawn_blocking(move || results.analyse(params.metric.as_deref(), factors.as_deref(), options));

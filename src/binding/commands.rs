@@ -13,6 +13,7 @@ use crate::analysis::{Options, Sheet, Tail};
 use crate::cli::input::{self, Input, Request, TraceFile, Unbound};
 use crate::cli::{self, on_file};
 use crate::experiment::{Results, Runs};
+use crate::sim::report::Better;
 use crate::threads::cores;
 use crate::traces::{self, Mapping};
 use crate::{RunError, Trace, budget, simulate};
@@ -84,11 +85,17 @@ struct Asked {
     pair_by: Option<String>,
     repeated_measures: bool,
     one_tailed: Option<Tail>,
+    better: Option<Better>,
 }
 
 impl Asked {
     fn options(&self) -> Options {
-        Options { repeated_measures: self.repeated_measures, one_tailed: self.one_tailed, t_test: None }
+        Options {
+            repeated_measures: self.repeated_measures,
+            one_tailed: self.one_tailed,
+            t_test: None,
+            better: self.better,
+        }
     }
 }
 

@@ -7,6 +7,8 @@ use super::{Error, Result, Setup};
 use crate::Decisions;
 use crate::policy::Answer;
 
+const MOST_TRIES: usize = 20;
+
 /// A run that an agent plays.
 pub struct Episode {
     setup: Arc<Setup>,
@@ -35,13 +37,16 @@ fn ended() -> Error {
 }
 
 impl Episode {
-    /// Runs to the first decision.
-    pub fn new(setup: Arc<Setup>, seed: u64) -> Result<Self> {
-        let run = setup.start(seed)?;
-        if run.observation().is_none() {
-            return Err(Error::Run(format!("with the seed {seed}, the run ends without a decision for the agent")));
+    /// Runs to the first decision. If there is none, a seed that `may_change` gives way to those that follow it.
+    pub fn new(setup: Arc<Setup>, first_seed: u64, may_change: bool) -> Result<Self> {
+        let seeds = std::iter::successors(Some(first_seed), |&seed| Some(Setup::next_seed(seed)));
+        for seed in seeds.take(if may_change { MOST_TRIES } else { 1 }) {
+            let run = setup.start(seed)?;
+            if run.observation().is_some() {
+                return Ok(Self { setup, seed, run: Some(run), paid: 0.0, paid_at: None });
+            }
         }
-        Ok(Self { setup, seed, run: Some(run), paid: 0.0, paid_at: None })
+        Err(Error::Run(format!("with the seed {first_seed}, the run ends without a decision for the agent")))
     }
 
     /// Writes the observation. After the last step it is all 0.

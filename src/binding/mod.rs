@@ -54,6 +54,11 @@ pub fn policy_functions() -> Vec<&'static str> {
     script::function_names()
 }
 
+/// Whether two policies belong to one run.
+pub fn is_same_run(one: &Context, other: &Context) -> bool {
+    one.is_of_same_run(other)
+}
+
 thread_local! {
     /// How much is done of the work on this thread.
     static SHARE: Cell<f64> = const { Cell::new(0.0) };

@@ -66,9 +66,9 @@ pub struct Setup {
     weights: Vec<(String, f64)>,
     /// The same, if all can be read without a report.
     pub(super) running: Option<Vec<(RunningFigure, f64)>>,
-    /// The jobs of an episode, and for each workload that has a trace of jobs, the times at which they may begin.
+    /// The jobs of an episode, and for each workload that has a trace of jobs, at how many of them it may begin.
     episode_jobs: u64,
-    starts_s: Vec<(usize, Vec<f64>)>,
+    starts: Vec<(usize, usize)>,
 }
 
 impl Reward {
@@ -100,8 +100,14 @@ fn places(scenario: &Scenario, kind: Kind, only: Option<&str>) -> Result<Vec<Str
         ("`tasks` workload", pools.map(|(w, it)| (&it.common().name, format!("/workloads/{w}/autoscale"))).collect())
     } else {
         let field = if kind == Kind::Queue { "queue" } else { "placement" };
-        let sites = spec.datacenters.iter().enumerate();
-        ("datacenter", sites.map(|(d, site)| (&site.name, format!("/datacenters/{d}/{field}"))).collect())
+        let mut named = Vec::new();
+        for (d, site) in spec.datacenters.iter().enumerate() {
+            named.push((&site.name, format!("/datacenters/{d}/{field}")));
+            let racks =
+                site.racks.iter().enumerate().filter(|racks| kind == Kind::Placement && racks.1.placement.is_some());
+            named.extend(racks.map(|(r, _)| (&site.name, format!("/datacenters/{d}/racks/{r}/placement"))));
+        }
+        ("datacenter", named)
     };
     let places: Vec<_> = named.into_iter().filter(|it| only.is_none_or(|only| only == it.0)).map(|it| it.1).collect();
     let name = only.map_or(String::new(), |name| format!(" named `{name}`"));
@@ -126,7 +132,7 @@ fn with_policy(scenario: &Scenario, places: &[String], policy: &Value) -> Result
     Ok(Scenario::from_json(document.to_string())?)
 }
 
-fn starts_s(scenario: &Scenario, traces: &Traces, count: u64) -> Result<Vec<(usize, Vec<f64>)>> {
+fn starts(scenario: &Scenario, traces: &Traces, count: u64) -> Result<Vec<(usize, usize)>> {
     let mut all = Vec::new();
     for (index, workload) in scenario.spec().workloads.iter().enumerate() {
         let source = match workload {
@@ -139,21 +145,16 @@ fn starts_s(scenario: &Scenario, traces: &Traces, count: u64) -> Result<Vec<(usi
         };
         let (origin_s, window) = (jobs.get(0).map_or(0.0, |first| first.submit_s), source.window);
         let within = window.map_or(0.0..f64::INFINITY, |it| it.from_s..it.to_s.unwrap_or(f64::INFINITY));
-        let mut times_s: Vec<_> =
-            jobs.iter().map(|job| elapsed(origin_s, job.submit_s)).filter(|at_s| within.contains(at_s)).collect();
+        let jobs = jobs.iter().filter(|job| within.contains(&elapsed(origin_s, job.submit_s))).count();
         if source.sample.is_some() || source.first.is_some() {
             Err(format!(
                 "/workloads/{index}: `episode_jobs` cannot go with `sample` or `first`; use `window` to keep to a part of the trace"
             ))?;
         }
-        if !(1..=times_s.len() as u64).contains(&count) {
-            Err(format!(
-                "`episode_jobs` is {count}, and must be from 1 to the {} jobs of /workloads/{index}",
-                times_s.len()
-            ))?;
+        if !(1..=jobs as u64).contains(&count) {
+            Err(format!("`episode_jobs` is {count}, and must be from 1 to the {} jobs of /workloads/{index}", jobs))?;
         }
-        times_s.truncate(times_s.len() + 1 - count as usize);
-        all.push((index, times_s));
+        all.push((index, jobs + 1 - count as usize));
     }
     all.first().ok_or("`episode_jobs` needs a workload with a trace of jobs".to_owned())?;
     Ok(all)
@@ -186,7 +187,7 @@ impl Setup {
             actions,
             seed: given.spec().seed,
             scenario: with_policy(&given, &places, &json!({ "type": "script", "rust": AGENT }))?,
-            starts_s: episode_jobs.map(|count| starts_s(&given, &traces, count)).transpose()?.unwrap_or_default(),
+            starts: episode_jobs.map(|count| starts(&given, &traces, count)).transpose()?.unwrap_or_default(),
             episode_jobs: episode_jobs.unwrap_or(0),
             running: weights.iter().map(|(name, weight)| Some((RunningFigure::named(name)?, *weight))).collect(),
             limits: input.limits(),
@@ -222,12 +223,29 @@ impl Setup {
         Streams::new(seed).named("next episode").random_range(1 << 32..1 << 53)
     }
 
+    /// The first job of each traced workload. All begin equally far through their traces.
+    fn first_jobs(&self, seed: u64) -> impl Iterator<Item = (usize, usize)> {
+        let share: f64 = Streams::new(seed).named("episode's window").random();
+        self.starts.iter().map(move |&(workload, count)| (workload, (share * count as f64) as usize))
+    }
+
     fn episode(&self, scenario: &Scenario, seed: u64) -> Scenario {
-        let mut stream = Streams::new(seed).named("episode's window");
-        let draw = |(workload, starts_s): &(usize, Vec<f64>)| {
-            (*workload, starts_s[stream.random_range(0..starts_s.len() as u64) as usize])
-        };
-        scenario.for_summary(seed).with_windows(self.starts_s.iter().map(draw), self.episode_jobs)
+        scenario.for_summary(seed).with_excerpts(self.first_jobs(seed), self.episode_jobs)
+    }
+
+    /// How many of some episodes have a job of a trace in common with another.
+    pub fn overlaps(&self, seeds: &[u64]) -> usize {
+        let firsts: Vec<Vec<_>> =
+            seeds.iter().map(|&seed| self.first_jobs(seed).map(|first| first.1).collect()).collect();
+        let overlap =
+            |a: &[usize], b: &[usize]| a.iter().zip(b).any(|(a, b)| (a.abs_diff(*b) as u64) < self.episode_jobs);
+        let others = |own: usize| firsts.iter().enumerate().filter(move |other| other.0 != own);
+        (0..firsts.len()).filter(|&own| others(own).any(|other| overlap(&firsts[own], other.1))).count()
+    }
+
+    /// Whether an episode has anything for the agent to decide.
+    pub fn has_decisions(&self, seed: u64) -> Result<bool> {
+        Ok(self.start(seed)?.observation().is_some())
     }
 
     pub(super) fn start(&self, seed: u64) -> Result<Decisions> {
@@ -250,14 +268,11 @@ impl Setup {
     }
 
     /// How an episode ends with a policy in the agent's place, or else with the scenario's own.
-    pub fn baseline(&self, policy: Option<&str>, seed: u64) -> Result<String> {
+    pub fn baseline(&self, policy: Option<&str>, policies: &Arc<dyn Policies>, seed: u64) -> Result<String> {
         let scenario = match policy {
             Some(policy) => with_policy(&self.given, &self.places, &serde_json::from_str(policy)?)?,
             None => self.given.clone(),
         };
-        self.ending(
-            &simulate(&self.episode(&scenario, seed), &self.traces, control(&self.policies, self.limits))?,
-            seed,
-        )
+        self.ending(&simulate(&self.episode(&scenario, seed), &self.traces, control(policies, self.limits))?, seed)
     }
 }

@@ -1,5 +1,6 @@
 //! Many episodes at once. A run cannot leave its thread, so each worker keeps its own.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
@@ -49,8 +50,10 @@ impl Group {
             let step = match (order, episode.as_mut().filter(|episode| episode.now_s().is_some())) {
                 (Order::Step(actions), Some(episode)) => episode.step(actions[index])?,
                 _ => {
-                    let seed = if let Order::Reset(seeds) = order { seeds[index] } else { None }.unwrap_or(*next_seed);
-                    (*episode, *next_seed) = (Some(Episode::new(self.setup.clone(), seed)?), Setup::next_seed(seed));
+                    let given = if let Order::Reset(seeds) = order { seeds[index] } else { None };
+                    let new =
+                        episode.insert(Episode::new(self.setup.clone(), given.unwrap_or(*next_seed), given.is_none())?);
+                    *next_seed = Setup::next_seed(new.seed);
                     Step::default()
                 }
             };
@@ -80,6 +83,8 @@ pub struct Vector {
     cancelled: Arc<AtomicBool>,
     /// Whether every episode is at a decision or has ended.
     is_ready: bool,
+    /// A process that is forked from this one has none of the workers.
+    process: u32,
 }
 
 /// `None` once the other end has gone, or `must_stop` says so.
@@ -118,12 +123,19 @@ impl Vector {
             Ok(Worker { count: numbers(thread).len(), orders, replies, batch: Batch::default() })
         };
         let workers = (1..threads).map(start).collect::<Result<_>>()?;
-        Ok(Self { own: Group::new(setup, numbers(0)), workers, count, cancelled, is_ready: true })
+        Ok(Self {
+            own: Group::new(setup, numbers(0)),
+            workers,
+            count,
+            cancelled,
+            is_ready: true,
+            process: std::process::id(),
+        })
     }
 
     /// Whether it can be used. After a failure or an interruption it cannot.
     pub fn is_ready(&self) -> bool {
-        self.is_ready
+        self.is_ready && self.process == std::process::id()
     }
 
     /// Begins new episodes.
@@ -141,9 +153,12 @@ impl Vector {
         if items.len() != self.count {
             Err(format!("there are {} environments, and {} actions or seeds", self.count, items.len()))?;
         }
-        if !std::mem::take(&mut self.is_ready) {
-            return Err(Error::Run("an environment has failed or was interrupted; call `reset`".into()));
+        if !self.is_ready() {
+            return Err(Error::Run(
+                "an environment has failed, was interrupted, or is of another process; call `reset`".into(),
+            ));
         }
+        self.is_ready = false;
         let (own, mut rest) = items.split_at(self.own.episodes.len());
         for worker in &mut self.workers {
             let part = rest.split_off(..worker.count).unwrap_or_default();
@@ -155,9 +170,12 @@ impl Vector {
             masks: Vec::with_capacity(self.count * setup.actions),
             steps: Vec::with_capacity(self.count),
         };
+        let mut busy = Busy { workers: self.workers.iter_mut().collect(), cancelled: &self.cancelled };
         self.own.follow(&order(own.into()), &mut all)?;
-        for worker in &mut self.workers {
-            worker.batch = receive(&worker.replies, budget::is_interrupted).ok_or(RunError::Cancelled)??;
+        while let Some(worker) = busy.workers.front() {
+            let reply = receive(&worker.replies, budget::is_interrupted).ok_or(RunError::Cancelled)?;
+            let Some(worker) = busy.workers.pop_front() else { break };
+            worker.batch = reply?;
             all.values.append(&mut worker.batch.values);
             all.masks.append(&mut worker.batch.masks);
             all.steps.append(&mut worker.batch.steps);
@@ -167,8 +185,16 @@ impl Vector {
     }
 }
 
-impl Drop for Vector {
+/// The workers that have yet to reply. If a step is given up they are stopped and waited for, since one that was still in
+/// the caller's policy could outlive the caller's interpreter.
+struct Busy<'a> {
+    workers: VecDeque<&'a mut Worker>,
+    cancelled: &'a AtomicBool,
+}
+
+impl Drop for Busy<'_> {
     fn drop(&mut self) {
-        self.cancelled.store(true, Ordering::Relaxed);
+        self.cancelled.store(!self.workers.is_empty(), Ordering::Relaxed);
+        self.workers.iter().for_each(|worker| drop(worker.replies.recv()));
     }
 }

@@ -33,7 +33,12 @@ pub(super) struct Output {
 
 impl Output {
     pub(super) fn options(&self) -> Options {
-        Options { repeated_measures: self.repeated_measures, one_tailed: self.one_tailed, t_test: self.t_test }
+        Options {
+            repeated_measures: self.repeated_measures,
+            one_tailed: self.one_tailed,
+            t_test: self.t_test,
+            better: None,
+        }
     }
 
     pub(super) fn print(&self, analysis: &Analysis) -> Outcome {

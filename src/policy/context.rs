@@ -154,6 +154,10 @@ impl Context {
         &self.0.pointer
     }
 
+    pub(crate) fn is_of_same_run(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0.run, &other.0.run)
+    }
+
     /// An independent copy within `run`, whose random stream goes on from where this one is.
     pub(crate) fn fork(&self, run: Rc<RunContext>) -> Self {
         Self(Rc::new(Inner { run, ..Inner::clone(&self.0) }))

@@ -78,15 +78,15 @@ impl Scenario {
         Self { spec: spec.into() }
     }
 
-    /// The scenario with only the `first` jobs of some workloads, each from a time in its trace.
-    pub(crate) fn with_windows(mut self, starts_s: impl Iterator<Item = (usize, f64)>, first: u64) -> Self {
-        for (workload, from_s) in starts_s {
+    /// The scenario with only the `first` jobs of some workloads, each after passing over some.
+    pub(crate) fn with_excerpts(mut self, starts: impl Iterator<Item = (usize, usize)>, first: u64) -> Self {
+        for (workload, skipped) in starts {
             let source = match &mut Arc::make_mut(&mut self.spec).workloads[workload] {
                 spec::Workload::Jobs(jobs) => &mut jobs.source,
                 spec::Workload::Tasks(tasks) => &mut tasks.source,
                 _ => continue,
             };
-            source.window = Some(spec::Window { from_s, to_s: source.window.and_then(|window| window.to_s) });
+            source.skipped = skipped;
             source.first = Some(first);
         }
         self

@@ -3,7 +3,7 @@
 
 use super::*;
 
-const REPEATED: Options = Options { repeated_measures: true, one_tailed: None, t_test: None };
+const REPEATED: Options = Options { repeated_measures: true, one_tailed: None, t_test: None, better: None };
 
 /// Subjects that lie far apart, with a small effect of the cell and some noise.
 fn measurements(cells: u32, subjects: u32) -> Vec<Vec<f64>> {

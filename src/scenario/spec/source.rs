@@ -31,6 +31,9 @@ pub(crate) struct Source {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = HUGE))]
     pub first: Option<u64>,
+    /// The jobs that an episode passes over before those.
+    #[serde(skip)]
+    pub skipped: usize,
     /// Multiplies the rate of arrival: at 2 the same work arrives in half the time.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = 1e-6, max = 1e6))]

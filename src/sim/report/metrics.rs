@@ -1,7 +1,7 @@
 //! The catalogue of summary metrics. The API, the docs and the dashboard all read from it.
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::recorder::Gauge;
 use super::summary::Totals;
@@ -40,7 +40,7 @@ pub(crate) fn check_metric(name: &str) -> Result<(), String> {
 }
 
 /// Which way a metric improves.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Better {
     Less,

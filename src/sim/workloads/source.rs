@@ -91,6 +91,7 @@ fn select(jobs: &JobList, origin_s: f64, source: &Source, streams: Streams) -> V
         kept = tickets.iter().take((share * tickets.len() as f64).round() as usize).map(|ticket| ticket.1).collect();
         budget::sort_by(&mut kept, Ord::cmp);
     }
+    kept.drain(..source.skipped.min(kept.len()));
     kept.truncate(source.first.map_or(usize::MAX, |first| first as usize));
     kept
 }

@@ -95,7 +95,7 @@ fn episode(case: &Case, field: &str, reward: &Value) -> Verdict<(Vec<f64>, Value
     let setup = Setup::new(&request, &options.to_string(), Arc::new(NoPolicies));
     let setup = Arc::new(setup.map_err(|error| failed(format!("{error:?}")))?);
     // It may have no decision to take.
-    let (mut episode, mut rewards) = (some(Episode::new(setup.clone(), setup.seed).ok())?, Vec::new());
+    let (mut episode, mut rewards) = (some(Episode::new(setup.clone(), setup.seed, false).ok())?, Vec::new());
     loop {
         let (mut values, mut mask) = (Vec::new(), Vec::new());
         episode.observe(&mut values);

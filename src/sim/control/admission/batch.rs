@@ -86,6 +86,8 @@ impl Placing<'_> {
         };
         let first = site.queue.first();
         self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
+        // It is let in only if it came before all that wait here.
+        self.admission.sites[id].queue.edit(|line| line.rotate_right(1));
         while self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {}
         let site = &mut self.admission.sites[id];
         let has_started = site.queue.waiting().iter().all(|waiting| waiting.request != request);
