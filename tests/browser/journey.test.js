@@ -22,6 +22,7 @@ test("an empty server says so, and leads to the examples", async () => {
   await heading("No runs yet").waitFor();
   await assertAccessible();
   await link("Browse the examples").click();
+  await page.getByText("On public traces").click();
   const lcg = page.locator(".example", { has: heading("LCG on 20 hosts") });
   assert.match(await lcg.textContent(), /Needs the trace lcg: LCG-2005-1\.swf\.gz/);
   assert.equal(await lcg.locator('a[href^="https://"]').count(), 1);
@@ -30,6 +31,7 @@ test("an empty server says so, and leads to the examples", async () => {
 });
 
 test("an example runs with one click, and has its charts, tables and scenario", async () => {
+  await page.getByText("Workflows", { exact: true }).click();
   await button("Run The HEFT example").click();
   await runEnded();
   // The schedule of Topcuoglu, Hariri and Wu has ten tasks and takes 80 s.
@@ -129,7 +131,7 @@ test("a chart is saved as SVG, PNG and CSV, on white even in the dark", async ()
     assert.ok(svg.content.includes(part), `the SVG lacks ${part}`);
   }
   const png = (await download(button("Save Over time as PNG"))).content;
-  assert.deepEqual([png.toString("latin1", 1, 4), png.readUInt32BE(16)], ["PNG", 2700]);
+  assert.deepEqual([png.toString("latin1", 1, 4), png.readUInt32BE(16)], ["PNG", 4205]);
   const csv = (await download(button("Save Trade-off as CSV"))).content
     .toString()
     .trim()

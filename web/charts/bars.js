@@ -44,7 +44,7 @@ export function barChart(entries, metric) {
     };
     const ticktext = entries.map(
       (entry, row) =>
-        plain(shorten(entryName(entry), Math.floor(width / 17))) +
+        plain(shorten(theme.rename(entryName(entry)), Math.floor(width / 17))) +
         (bars.some((bar) => bar.row === row) ? "" : " (no value)"),
     );
     const yaxis = axis(theme, "", {

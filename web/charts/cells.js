@@ -105,7 +105,7 @@ export function cellsChart(analysis, asBoxes) {
     const layout = frame(theme, width, 340, legendTitle ? [legendTitle, ...names] : []);
     const every = Math.ceil((places.length * 18) / (width - 80));
     const ticks = abridge(places, 36)
-      .map((name, at) => ({ name: plain(name), at }))
+      .map((name, at) => ({ name: plain(theme.rename(name)), at }))
       .filter(({ at }) => at % every === 0);
     const xaxis = axis(theme, placeTitle, {
       tickvals: ticks.map(({ at }) => at),
@@ -115,7 +115,7 @@ export function cellsChart(analysis, asBoxes) {
     });
     const legend = {
       ...layout.legend,
-      title: { text: plain(legendTitle), side: width < 600 ? "top" : "left", font: { size: theme.size } },
+      title: { text: plain(theme.rename(legendTitle)), side: width < 600 ? "top" : "left", font: { size: theme.size } },
     };
     return { traces, layout: { ...layout, legend, xaxis, yaxis: axis(theme, axisTitle(metric, scale)) } };
   }

@@ -2,13 +2,23 @@
 
 import { download } from "../core/download.js";
 import { toCsv } from "../logic/csv.js";
+import { SIZES, dotsPerMm, pixelsPerMm } from "../logic/paper.js";
+import { withResolution } from "../logic/png.js";
 import { CONFIG } from "./plotly.js";
-import { PAPER, plain } from "./style.js";
+import { PAPER } from "./style.js";
 
-const WIDTH = 900;
-/** Enough for 300 dots an inch across a page. */
-const PNG_SCALE = 3;
-const KEY_HEIGHT = 24;
+/** In pixels of the layout: with less, the labels leave no room for the plot. */
+const [LEAST_WIDTH, LEAST_PLOT_HEIGHT] = [260, 60];
+
+/** What all exports share, so that the figures of one paper match. The new names are by the old. */
+export const print = {
+  /** @type {import("../logic/paper.js").Size} */
+  size: SIZES.page,
+  /** @type {Map<string, string>} */
+  names: new Map(),
+};
+// On another page, the same label may mean something else.
+addEventListener("hashchange", () => print.names.clear());
 
 /**
  * @param {string} name
@@ -16,39 +26,60 @@ const KEY_HEIGHT = 24;
  */
 export const saveCsv = (name, rows) => download(name, "csv", new Blob([toCsv(rows)], { type: "text/csv" }));
 
+/** The labels of a chart that can be renamed. @param {Chart} chart */
+export function labelsOf(chart) {
+  /** @type {Set<string>} */
+  const labels = new Set();
+  chart.draw({ ...PAPER, rename: (label) => (labels.add(label), label) }, LEAST_WIDTH);
+  return [...labels].filter(Boolean);
+}
+
+/** @param {Chart} chart */
+function layOut(chart) {
+  const { size, names } = print;
+  const perMm = pixelsPerMm(size, PAPER.size);
+  const width = Math.round(size.width_mm * perMm);
+  if (width < LEAST_WIDTH) throw new Error("The figure is too narrow for its type. Widen it, or choose smaller type.");
+  const { traces, layout } = chart.draw({ ...PAPER, rename: (label) => names.get(label) ?? label }, width);
+  if (size.height_mm) layout.height = Math.round(size.height_mm * perMm);
+  if (layout.height - layout.margin.t - layout.margin.b < LEAST_PLOT_HEIGHT)
+    throw new Error("The figure is too low for its labels. Make it higher, or choose smaller type.");
+  return {
+    figure: { data: traces, layout, config: CONFIG },
+    options: { width, height: layout.height, imageDataOnly: true },
+    height_mm: size.height_mm ?? Number((layout.height / perMm).toFixed(1)),
+  };
+}
+
+/** @param {Chart} chart */
+export async function toSvg(chart) {
+  const [{ figure, options, height_mm }, { width_mm }] = [layOut(chart), print.size];
+  const image = await Plotly.toImage(figure, { ...options, format: "svg" });
+  // The first of each is the root's, whose `viewBox` scales the rest.
+  const text = image
+    .replace(/ width="[^"]*"/, ` width="${width_mm}mm"`)
+    .replace(/ height="[^"]*"/, ` height="${height_mm}mm"`);
+  return { text, width_mm, height_mm };
+}
+
+/** @param {Chart} chart */
+async function toPng(chart) {
+  const [{ figure, options }, dots] = [layOut(chart), dotsPerMm(print.size)];
+  // A canvas drops the fraction of its width.
+  const scale = (Math.round(print.size.width_mm * dots) + 0.01) / options.width;
+  const image = await Plotly.toImage(figure, { ...options, format: "png", scale });
+  return withResolution(
+    Uint8Array.from(atob(image), (byte) => byte.charCodeAt(0)),
+    dots,
+  );
+}
+
 /**
  * @param {string} name
  * @param {Chart} chart
- * @param {"svg" | "png"} format
+ * @param {string} format `svg` or `png`.
  */
 export async function saveImage(name, chart, format) {
-  const { traces, layout } = chart.draw(PAPER, WIDTH);
-  if (chart.key) {
-    layout.height += KEY_HEIGHT;
-    layout.margin.t += KEY_HEIGHT;
-    layout.title = {
-      text: plain(chart.key),
-      font: { size: 12 },
-      x: 0,
-      xref: "paper",
-      y: 1,
-      yanchor: "top",
-      pad: { t: 10 },
-    };
-  }
-  const options = {
-    format,
-    width: WIDTH,
-    height: layout.height,
-    scale: format === "png" ? PNG_SCALE : 1,
-    imageDataOnly: true,
-  };
-  const image = await Plotly.toImage({ data: traces, layout, config: CONFIG }, options);
-  if (format === "svg") download(name, format, new Blob([image], { type: "image/svg+xml" }));
-  else
-    download(
-      name,
-      format,
-      new Blob([Uint8Array.from(atob(image), (byte) => byte.charCodeAt(0))], { type: "image/png" }),
-    );
+  if (format === "png") download(name, format, new Blob(await toPng(chart), { type: "image/png" }));
+  else download(name, format, new Blob([(await toSvg(chart)).text], { type: "image/svg+xml" }));
 }

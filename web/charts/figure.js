@@ -41,8 +41,8 @@ export function figure(signal, { title, subject, produce, tools, onZoom }) {
   /** Drawing in the middle of a drag would end it. @type {Promise<unknown>} */
   let released = Promise.resolve();
 
+  const name = () => `${subject()} ${title}`;
   const exports = /** @type {const} */ (["svg", "png", "csv"]).map((format) => {
-    const name = () => `${subject()} ${title}`;
     const save = () => chart && (format === "csv" ? saveCsv(name(), chart.rows()) : saveImage(name(), chart, format));
     return button(format.toUpperCase(), save, {
       kind: "small",
@@ -50,6 +50,11 @@ export function figure(signal, { title, subject, produce, tools, onZoom }) {
       disabled: true,
     });
   });
+  const fit = async () => {
+    const { askForFit } = await import("./fit.js");
+    if (chart && !signal.aborted) askForFit(name(), chart, signal);
+  };
+  exports.unshift(button("Fit…", fit, { kind: "small", name: `Fit ${title} to a paper`, disabled: true }));
 
   /** @param {Json} change */
   function zoomed(change) {

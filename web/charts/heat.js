@@ -48,7 +48,7 @@ export const heatDrawing =
       zmax: most ?? Math.max(1, ...values.map((row) => Math.max(...row))),
       colorscale: theme.ramp,
       colorbar: {
-        title: { text: plain(valueTitle), side: "right", font: { size: theme.size } },
+        title: { text: plain(theme.rename(valueTitle)), side: "right", font: { size: theme.size } },
         thickness: 10,
         outlinewidth: 0,
         ypad: 0,

@@ -6,7 +6,7 @@ import { axisTitle, label } from "../logic/labels.js";
 import { paretoFront } from "../logic/pareto.js";
 import { summarise } from "../logic/statistics.js";
 import { workOf } from "../logic/work.js";
-import { PAPER, axis, faded, frame, legendName, markOf, plain } from "./style.js";
+import { axis, faded, frame, legendName, markOf, plain } from "./style.js";
 
 const FRONT = "Pareto front";
 const MOST_LISTED = 8;
@@ -70,7 +70,7 @@ export function scatterChart(entries, x, y) {
         ...place([point]),
         name: legendName(theme, width, entryName(point.entry)),
         mode: "markers+text",
-        text: twins[0] === point ? letters(twins.map((twin) => twin.entry)) : "",
+        text: twins[0] === point ? plain(theme.rename(letters(twins.map((twin) => twin.entry)))) : "",
         textposition: "top right",
         textfont: { color: theme.text },
         cliponaxis: false,
@@ -92,7 +92,7 @@ export function scatterChart(entries, x, y) {
     const ring = { symbol: "circle-open", size: 20, color: theme.quiet };
     const edge = {
       ...place(front),
-      name: FRONT,
+      name: legendName(theme, width, FRONT),
       mode: "lines+markers",
       line,
       marker: ring,
@@ -101,7 +101,7 @@ export function scatterChart(entries, x, y) {
     };
     const names = [...points.map((point) => entryName(point.entry)), ...(front.length > 0 ? [FRONT] : [])];
     // On the page, the letters lead to the tables above.
-    const isListed = theme === PAPER || points.length <= MOST_LISTED;
+    const isListed = theme.isPaper || points.length <= MOST_LISTED;
     const layout = {
       ...frame(theme, width, isListed ? 280 : 440, isListed ? names : []),
       xaxis: axis(theme, axisTitle(x.name, scaleX)),

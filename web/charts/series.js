@@ -139,7 +139,7 @@ export function seriesChart({ names, sources, span, hasLegend }) {
             },
             ...(style === "most" && { fill: "tonexty", fillcolor: faded(color, 0.16) }),
             ...(!hasLegend && !values.includes(null) && { fill: "tozeroy", fillcolor: faded(color, 0.08) }),
-            name: legendName(theme, width, source.name),
+            name: hasLegend ? legendName(theme, width, source.name) : "",
             showlegend,
             ...(style === "main"
               ? {
@@ -153,12 +153,8 @@ export function seriesChart({ names, sources, span, hasLegend }) {
     const [share, gap] = [(1 + PANEL_GAP / height) / panels.length, PANEL_GAP / height];
     const axes = panels.map(({ name, scale }, row) => {
       const domain = [Math.max(0, 1 - (row + 1) * share + gap), 1 - row * share];
-      const whole = axisTitle(name, scale);
-      const title =
-        whole.length * theme.size * 0.55 > height / panels.length - PANEL_GAP
-          ? whole.replace(/ (?=\S+$)/, "\n")
-          : whole;
-      return [`yaxis${row ? row + 1 : ""}`, axis(theme, title, { domain, rangemode: "tozero", nticks: 5 })];
+      const [title, room] = [axisTitle(name, scale), height / panels.length - PANEL_GAP];
+      return [`yaxis${row ? row + 1 : ""}`, axis(theme, title, { domain, rangemode: "tozero", nticks: 5 }, room)];
     });
     const layout = {
       ...(hasLegend

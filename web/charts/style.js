@@ -7,7 +7,7 @@ const ON_LIGHT = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e
 const ON_DARK = ["#56b4e9", "#f0803c", "#1fbf92", "#dd8fba", "#f0e442", "#3b86d1", "#d5dbe3"];
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-down"];
-const SCREEN = { font: "Inter, system-ui, sans-serif", size: 12 };
+const SCREEN = { font: "Inter, system-ui, sans-serif", size: 12, isPaper: false, rename: (/** @type {string} */ label) => label };
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
 
 /** @type {Theme} */
@@ -50,6 +50,7 @@ export const PAPER = {
   axis: "#000000",
   font: "Helvetica, Arial, sans-serif",
   size: 14,
+  isPaper: true,
 };
 
 /**
@@ -85,13 +86,23 @@ export const faded = (colour, opacity) =>
   `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))},${opacity})`;
 
 /**
+ * A title on two lines, if it is too long for one.
+ * @param {Theme} theme
+ * @param {string} title
+ * @param {number} room
+ */
+const wrapped = (theme, title, room) =>
+  (title.length * theme.size * 0.55 > room ? title.split(/ (?=\S+$)/) : [title]).map(plain).join("<br>");
+
+/**
  * @param {Theme} theme
  * @param {string} title
  * @param {object} [more]
+ * @param {number} [room] The length of the axis, where that may be too little for the title.
  */
-export const axis = (theme, title, more = {}) => ({
+export const axis = (theme, title, more = {}, room = Infinity) => ({
   title: {
-    text: title.split("\n").map(plain).join("<br>"),
+    text: wrapped(theme, theme.rename(title), room),
     standoff: 10,
     font: { size: theme.size, color: theme.text },
   },
@@ -123,7 +134,7 @@ const mostLetters = (theme, width) => Math.floor((width - 130) / (theme.size * 0
  * @param {number} width
  * @param {string} name
  */
-export const legendName = (theme, width, name) => plain(shorten(name, mostLetters(theme, width)));
+export const legendName = (theme, width, name) => plain(shorten(theme.rename(name), mostLetters(theme, width)));
 
 /**
  * What all layouts share. The legend gets room of its own above the plot, so that it never scrolls.
@@ -134,7 +145,9 @@ export const legendName = (theme, width, name) => plain(shorten(name, mostLetter
  */
 export function frame(theme, width, height, legend = []) {
   ruler.font = `${theme.size}px ${theme.font}`;
-  const widths = legend.map((name) => ruler.measureText(shorten(name, mostLetters(theme, width))).width + 48);
+  const widths = legend.map(
+    (name) => ruler.measureText(shorten(theme.rename(name), mostLetters(theme, width))).width + 48,
+  );
   const fitsOneRow = widths.reduce((sum, each) => sum + each, 0) < width - 80;
   const rows = fitsOneRow ? 1 : Math.ceil(legend.length / Math.max(1, Math.floor((width - 80) / Math.max(...widths))));
   const top = legend.length > 0 ? Math.ceil(22 + rows * (theme.size * 1.3 + 4)) : 12;
@@ -173,5 +186,5 @@ export function frame(theme, width, height, legend = []) {
  */
 export function stacked(theme, width, height, legend) {
   const layout = frame(theme, width, height, legend);
-  return theme === PAPER || width < 800 ? layout : { ...layout, margin: { ...layout.margin, l: 124, r: 80 } };
+  return theme.isPaper || width < 800 ? layout : { ...layout, margin: { ...layout.margin, l: 124, r: 80 } };
 }

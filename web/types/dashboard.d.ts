@@ -45,6 +45,9 @@ interface Theme {
   font: string;
   size: number;
   ramp: [number, string][];
+  isPaper: boolean;
+  /** What the user calls a label. Those that pass through it are offered for renaming. */
+  rename(label: string): string;
 }
 
 interface Chart {
@@ -52,7 +55,7 @@ interface Chart {
   draw(theme: Theme, width: number): { traces: object[]; layout: Json };
   /** What is drawn, in the API's units, under a header. */
   rows(): Cell[][];
-  /** What the marks mean. Exports carry it too. */
+  /** What the marks mean. An export offers it for the caption. */
   key?: string;
   note?: string;
   /** The unit of its time axis, if that can be zoomed. */
