@@ -47,7 +47,7 @@ test("an example asks for each of its traces, that of its hosts too", async () =
       "pod,1000,1024,1,1000,,LS,Running,0,100,0\n",
   };
   const example = "Packing Alibaba's GPU cluster";
-  await visit("#/");
+  await visit("#/?open=traces");
   for (let left = 2; left > 0; left -= 1) {
     await page.getByRole("link", { name: new RegExp(`^Upload the trace \\w+ for ${example}`) }).click();
     await button("Choose files").waitFor();

@@ -69,7 +69,9 @@ async function originOf(view, traces, tidyHost) {
   if (view.get("example")) {
     const example = (await loadExamples()).find(({ id }) => id === view.get("example"));
     if (!example) throw new Error("There is no such example.");
-    return { document: bound(example, traces), about: `From the example ${example.document.name}.` };
+    const offered = traces.find(({ id }) => id === view.get("trace"));
+    if (view.get("trace") && !offered) throw new Error("There is no such trace.");
+    return { document: bound(example, traces, offered), about: `From the example ${example.document.name}.` };
   }
   if (view.get("trace")) {
     /** @type {Trace} */

@@ -6,6 +6,7 @@ import { href } from "../../core/address.js";
 import { fill, h } from "../../core/dom.js";
 import { button, linkButton } from "../../ui/controls.js";
 import { exampleCard, runExample } from "./example.js";
+import { shelves } from "./shelves.js";
 
 const STEPS = [
   ["Run", "Start from an example, or describe your own hosts, policies and workload."],
@@ -13,27 +14,34 @@ const STEPS = [
   ["Publish", "Save any chart as SVG, PNG or CSV, and share any view by its link."],
 ];
 
-/** @type {[string, string, (example: Example) => boolean][]} */
-const SHELVES = [
-  ["Ready to run", "They need nothing else.", (example) => !example.is_experiment && example.traces.length === 0],
-  [
-    "Experiments from the papers",
-    "Many runs each, with a verdict and the tests behind it.",
-    (example) => example.is_experiment,
-  ],
-  [
-    "On public traces",
-    "Upload the trace once, as it was published.",
-    (example) => !example.is_experiment && example.traces.length > 0,
-  ],
-];
+/** The examples to begin with, by id: one each for time, energy and cost. */
+const LEADING = Object.entries({
+  quickstart: {
+    name: "How many servers are enough?",
+    description:
+      "A day's 5,000 jobs arrive at twelve servers. See how busy they are, then take some away until jobs have to wait.",
+  },
+  "cloudsim-energy": {
+    name: "Where does the energy go?",
+    description:
+      "400 web servers, each a virtual machine, are moved onto fewer hosts when demand is low. See the power that is drawn, and the demand that goes unserved.",
+  },
+  elastic: {
+    name: "What does it cost to keep up?",
+    description:
+      "More machines are rented as work piles up, and some hosts fail on the way. See the bill, the electricity and the carbon.",
+  },
+});
 
 /** @param {View} view */
 export async function show(view) {
   view.title("Start");
   const [examples, traces] = await Promise.all([loadExamples(), allTraces(view.signal)]);
-  const first = examples.find((example) => example.id === "quickstart") ?? examples[0];
-  const ordered = [first, ...examples.filter((example) => example !== first)];
+  const leading = LEADING.flatMap(([id, wording]) =>
+    examples.filter((example) => example.id === id).map((example) => ({ example, wording })),
+  );
+  const rest = examples.filter((example) => !leading.some((lead) => lead.example === example));
+  const first = leading[0]?.example ?? examples[0];
   const actions = [
     button("Run a first simulation", () => runExample(first, traces), { icon: "play", kind: "primary" }),
     linkButton("Write a scenario", href("new")),
@@ -54,14 +62,16 @@ export async function show(view) {
       STEPS.map(([name, text]) => h("li", {}, h("strong", {}, name), text)),
     ),
   );
-  const shelves = SHELVES.map(([title, text, belongs]) => {
-    const cards = ordered.filter(belongs).map((example) => exampleCard(example, traces));
-    return h(
+  const cards = leading.map(({ example, wording }) => exampleCard(example, traces, wording));
+  fill(
+    view.root,
+    welcome,
+    h(
       "section",
       { class: "stack shelf" },
-      h("div", {}, h("h2", {}, title), h("p", { class: "quiet" }, text)),
-      h("ul", { class: "gallery" }, cards),
-    );
-  });
-  fill(view.root, welcome, shelves);
+      h("h2", {}, "Start with a question"),
+      h("ul", { class: "gallery leading" }, cards),
+    ),
+    h("section", { class: "stack shelf" }, h("h2", {}, "More examples"), shelves(view, rest, traces)),
+  );
 }

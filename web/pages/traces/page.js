@@ -17,6 +17,7 @@ import { amount, heading, tiles, time } from "../../ui/layout.js";
 import { notice, prose } from "../../ui/states.js";
 import { ownership, sharingButton } from "../../ui/status.js";
 import { runExample, uploadLink } from "../start/example.js";
+import { fittingCard } from "./examples.js";
 import { mappingCard } from "./mapping.js";
 import { columnsCard, skippedCard, totalsCard } from "./report.js";
 
@@ -118,16 +119,18 @@ const refusal = (error) =>
  * @returns {Promise<void>}
  */
 export async function show(view) {
-  /** @type {[Trace, Example[]]} */
-  const [trace, examples] = await Promise.all([
+  /** @type {[Trace, Example[], Trace[]]} */
+  const [trace, examples, traces] = await Promise.all([
     get(`traces/${view.id}`, {}, view.signal),
-    view.get("example") ? loadExamples() : [],
+    loadExamples(),
+    allTraces(view.signal),
   ]);
-  const [top, form] = [h("div", { class: "stack" }), h("div", { class: "slot" })];
+  const [top, form, fits] = ["stack", "slot", "slot"].map((kind) => h("div", { class: kind }));
   /** @param {Trace} changed */
   function redraw(changed) {
     trace.name = changed.name;
     view.title(changed.name);
+    patch(fits, fittingCard(changed, examples, [changed, ...traces.filter(({ id }) => id !== changed.id)]));
     patch(
       top,
       header(changed, redraw, () => openMapping(view, changed, form)),
@@ -136,11 +139,11 @@ export async function show(view) {
   redraw(trace);
   if (trace.error) return fill(view.root, top, refusal(trace.error), form);
   const example = examples.find(
-    ({ id, traces }) => id === view.get("example") && traces.some(({ name }) => name === trace.name),
+    ({ id, traces: needed }) => id === view.get("example") && needed.some(({ name }) => name === trace.name),
   );
   const start =
     example &&
-    (uploadLink(example, await allTraces(view.signal), "primary") ??
+    (uploadLink(example, traces, "primary") ??
       button(`Run ${example.document.name}`, async () => runExample(example, await allTraces(view.signal)), {
         icon: "play",
         kind: "primary",
@@ -169,6 +172,7 @@ export async function show(view) {
       { name: "Size", value: amount(trace.size_bytes, "B") },
     ]),
     columnsCard(trace),
+    fits,
     chart.element,
     h("div", { class: "halves top" }, totalsCard(trace), skippedCard(trace)),
   );
