@@ -2,11 +2,13 @@
 
 import { saveCsv } from "../../charts/export.js";
 import { h } from "../../core/dom.js";
+import { download } from "../../core/download.js";
 import { counted, entryName, sampleOf } from "../../logic/entries.js";
 import { number, scaleFor, scaled } from "../../logic/format.js";
+import { latexTable } from "../../logic/latex.js";
 import { definedFor, headlines } from "../../logic/metrics.js";
 import { judge, summarise } from "../../logic/statistics.js";
-import { allowingForWork } from "../../logic/work.js";
+import { allowingForWork, workOf } from "../../logic/work.js";
 import { button, segments } from "../../ui/controls.js";
 import { card, footnote, metricName } from "../../ui/layout.js";
 import { entryTitle, matrix } from "./matrix.js";
@@ -63,6 +65,22 @@ function cellOf({ entry, spread, change }, scale) {
 }
 
 /**
+ * @param {Entry[]} entries
+ * @param {{metric: Metric, figures: ReturnType<typeof figuresOf>}[]} shown
+ */
+function saveLatex(entries, shown) {
+  const { less } = workOf(entries);
+  const areDistinct = new Set(entries.map((entry) => entry.label)).size === entries.length;
+  const rows = entries.map((entry) => ({
+    name: areDistinct ? entry.label : entryName(entry),
+    n: counted(entry).length,
+    didLess: less.includes(entry),
+  }));
+  const columns = shown.map(({ metric, figures }) => ({ metric, figures: figures.map(({ spread }) => spread) }));
+  download("comparison metrics", "tex", new Blob([latexTable(rows, columns)], { type: "text/x-tex" }));
+}
+
+/**
  * @param {object} content
  * @param {Entry[]} content.entries
  * @param {Entry} content.baseline
@@ -112,7 +130,16 @@ export function metricsCard({ entries, baseline, metrics, show: wanted, onShow }
     ]);
   const tools = [
     segments("Metrics to show", SHOWN, show, onShow),
-    button("CSV", save, { kind: "small", name: "Save the metrics as CSV" }),
+    h(
+      "div",
+      { class: "joined" },
+      button("LaTeX", () => saveLatex(entries, shown), {
+        kind: "small",
+        name: "Save the metrics as LaTeX",
+        disabled: shown.length === 0,
+      }),
+      button("CSV", save, { kind: "small", name: "Save the metrics as CSV" }),
+    ),
   ];
   const none = h("p", { class: "blank" }, runs.length > 0 ? "No metric differs." : "None of these runs has succeeded.");
   const hasSingles =
