@@ -1,5 +1,6 @@
 // One metric for each entry of a comparison.
 
+import { isUtilisation } from "../logic/energy.js";
 import { entryName, sampleOf } from "../logic/entries.js";
 import { scaleFor, scaled } from "../logic/format.js";
 import { axisTitle, label, shorten } from "../logic/labels.js";
@@ -24,7 +25,9 @@ export function barChart(entries, metric) {
   );
 
   const less = workOf(entries).less.map((entry) => entry.letter);
-  const caveat = less.length > 0 ? `, but ${less.join(", ")} did less work` : "";
+  const caveat =
+    (isUtilisation(metric) ? " unless it takes more energy" : "") +
+    (less.length > 0 ? `, but ${less.join(", ")} did less work` : "");
 
   /** @type {Chart["draw"]} */
   function draw(theme, width) {

@@ -3,6 +3,7 @@
 import { saveCsv } from "../../charts/export.js";
 import { h } from "../../core/dom.js";
 import { download } from "../../core/download.js";
+import { allowingForEnergy, isUtilisation } from "../../logic/energy.js";
 import { counted, entryName, sampleOf } from "../../logic/entries.js";
 import { number, scaleFor, scaled } from "../../logic/format.js";
 import { latexTable } from "../../logic/latex.js";
@@ -28,10 +29,14 @@ function figuresOf(metric, entries, baseline) {
   return entries.map((entry) => {
     const sample = sampleOf(entry, metric.name);
     const change = entry === baseline ? null : judge(sample, base, metric.better);
+    const verdict = change && allowingForWork(change.verdict, entry, baseline);
     return {
       entry,
       spread: sample.size > 0 ? summarise([...sample.values()]) : null,
-      change: change && { ...change, verdict: allowingForWork(change.verdict, entry, baseline) },
+      change: verdict && {
+        ...change,
+        verdict: isUtilisation(metric) ? allowingForEnergy(verdict, entry, baseline) : verdict,
+      },
     };
   });
 }
@@ -57,7 +62,7 @@ function cellOf({ entry, spread, change }, scale) {
   // A percentage of a percentage is easily misread.
   const absolute = `${sign}${number(difference / scale.per, 3)} ${scale.unit === "%" ? "points" : scale.unit}`.trim();
   const size = relative === null || scale.unit === "%" ? absolute : `${sign}${number(relative * 100, 3)}%`;
-  const isUneven = verdict === "less work" || verdict === "more work";
+  const isUneven = /^(less|more) /.test(verdict);
   const words = isUneven ? `with ${verdict}` : verdict;
   const text = verdict === "same" ? "same" : verdict === "differs" ? size : `${size} ${words}`;
   const mark = h("span", { class: `change ${isUneven ? "unclear" : verdict}`, title: absolute }, text);

@@ -2,7 +2,6 @@
 
 import { get } from "../../api/client.js";
 import { figure } from "../../charts/figure.js";
-import { ganttChart } from "../../charts/gantt.js";
 import { hostsChart } from "../../charts/hosts.js";
 import { seriesChart } from "../../charts/series.js";
 import { WATCHED, watchedChart } from "../../charts/watched.js";
@@ -18,6 +17,7 @@ import { segments } from "../../ui/controls.js";
 import { amount, tiles } from "../../ui/layout.js";
 import { picker } from "../../ui/picker.js";
 import { empty, notice } from "../../ui/states.js";
+import { tasksFigure } from "./tasks.js";
 import { waitsCard } from "./waits.js";
 
 /** @import { Tab } from "./page.js" */
@@ -62,7 +62,10 @@ function figuresOf(run, metrics) {
 
 /** @param {Line[]} series */
 function usual(series) {
-  const busy = OF_INTEREST.filter((name) => series.some((line) => line.name === name && line.values.some(Boolean)));
+  // A level line of power says something, but one that counts what is running does not.
+  const tells = (/** @type {Line} */ { name, time_s, values }) =>
+    name.startsWith("running_") ? new Set(values.filter((_, at) => time_s[at] > 0)).size > 1 : values.some(Boolean);
+  const busy = OF_INTEREST.filter((name) => series.some((line) => line.name === name && tells(line)));
   return busy.length > 0 ? busy.slice(0, 4) : ["utilisation"];
 }
 
@@ -131,23 +134,7 @@ export function overview(view, signal, current, metrics) {
       figure(signal, { ...common, title: "Hosts", produce: async () => hostsChart(await load(), spanOf(view)) }),
     );
   }
-  if ("tasks" in tables) {
-    const table = () => (view.get("gantt") === "attempts" && "attempts" in tables ? "attempts" : "tasks");
-    const tools =
-      "attempts" in tables &&
-      segments(
-        "Rows",
-        { tasks: "Tasks", attempts: "Attempts" },
-        table(),
-        (chosen) => (view.set({ gantt: chosen }), gantt.refresh()),
-      );
-    const produce = async (/** @type {AbortSignal} */ own) => {
-      const found = await get(`runs/${id}/charts/tasks`, { ...spanOf(view), table: table() }, own);
-      return ganttChart(found, table() === "tasks" ? "task" : "attempt", spanOf(view), current().summary);
-    };
-    const gantt = figure(signal, { ...common, title: "Tasks", tools, produce });
-    charts.push(gantt);
-  }
+  if ("tasks" in tables) charts.push(tasksFigure(view, signal, current(), zoom.zoom));
 
   async function update() {
     patch(top, figuresOf(current(), metrics));
