@@ -52,12 +52,20 @@ export function amount(value, unit) {
   );
 }
 
+/** How many digits would be as wide, by which a long figure gets smaller type. @param {HTMLElement} figure */
+const widthOf = (figure) =>
+  (figure.textContent?.length ?? 0) - 0.4 * (figure.querySelector(".unit")?.textContent?.length ?? 0);
+
 /** @param {{name: string, value: Child, hint?: string}[]} figures */
 export const tiles = (figures) =>
   h(
     "dl",
     { class: "tiles" },
-    figures.map(({ name, value, hint }) => h("div", {}, h("dt", { title: hint }, name), h("dd", {}, value))),
+    figures.map(({ name, value, hint }) => {
+      const figure = h("dd", {}, value);
+      figure.style.setProperty("--digits", String(widthOf(figure)));
+      return h("div", {}, h("dt", { title: hint }, name), figure);
+    }),
   );
 
 /** @param {[string, Child][]} pairs */
