@@ -33,12 +33,12 @@ async function prepare(server) {
   if (runs.succeeded !== STORED || large.tables.tasks !== TASKS || compared.some((run) => !run.summary))
     throw new Error("some runs did not succeed");
   return [
-    { name: "Table, 10,000 runs", hash: "#/runs", content: "tbody tr", charts: 0 },
+    { name: "Table, 10,000 runs", hash: "#/runs?in_experiment=true", content: "tbody tr", charts: 0 },
     {
       name: "Comparison of 20 runs",
       hash: `#/compare?runs=${compared.map(({ id }) => id)}`,
       content: ".change",
-      charts: 3,
+      charts: 4,
     },
     { name: "Run of a million tasks", hash: `#/runs/${large.id}`, content: ".tiles dd", charts: 3 },
   ];

@@ -85,7 +85,7 @@ export function askForFit(name, chart, signal) {
     const own = next();
     const content = await toSvg(chart).then(
       ({ text, width_mm, height_mm }) => [
-        h("img", { src: `data:image/svg+xml,${encodeURIComponent(text.toWellFormed())}`, alt: "Preview of the figure" }),
+        h("img", { src: `data:image/svg+xml,${encodeURIComponent(text.toWellFormed())}`, alt: "Preview" }),
         h("small", {}, `${width_mm} × ${height_mm} mm`),
       ],
       (error) => notice("warning", messageOf(error)),

@@ -111,6 +111,8 @@ interface TablePage {
   total_rows: number;
   offset: number;
   rows: Cell[][];
+  /** In the whole table, if the page is sorted or filtered. */
+  row_numbers?: number[];
 }
 interface Line extends Column {
   time_s: number[];
@@ -145,6 +147,14 @@ interface Gantt {
   lanes: string[];
   bars: Bar[];
   density: Density | null;
+}
+interface Distribution {
+  column: string;
+  unit: string;
+  count: number;
+  zeros: number;
+  quantiles: number[];
+  histogram: { edges: number[]; counts: number[]; logarithmic: boolean };
 }
 interface Difference {
   pointer: string;

@@ -13,6 +13,7 @@ import { counted, entryName } from "../../logic/entries.js";
 import { asOptions, definedFor, headlines } from "../../logic/metrics.js";
 import { inline, select } from "../../ui/controls.js";
 import { picker } from "../../ui/picker.js";
+import { distributionFigure } from "../run/distribution.js";
 
 const NONE = "None of these runs has succeeded.";
 const subject = () => "comparison";
@@ -124,8 +125,12 @@ export function comparisonCharts(view, data) {
     scatterChart,
   );
   const bars = ofMetrics(view, data, "Side by side", [["bar", "Metric"]], barChart);
+  const groups = () =>
+    data.entries().map((entry) => ({ name: entryName(entry), position: entry.position, runs: runsOf([entry]) }));
+  const spread = distributionFigure(view, view.signal, { groups, subject, hasLegend: true });
+  const halves = h("div", { class: "halves" }, scatter.element, bars.element);
   return {
-    element: h("div", { class: "stack" }, lines.element, h("div", { class: "halves" }, scatter.element, bars.element)),
-    refresh: () => [lines, scatter, bars].forEach((chart) => chart.refresh()),
+    element: h("div", { class: "stack" }, lines.element, halves, spread.element),
+    refresh: () => [lines, scatter, bars, spread].forEach((chart) => chart.refresh()),
   };
 }

@@ -17,6 +17,7 @@ import { segments } from "../../ui/controls.js";
 import { amount, tiles } from "../../ui/layout.js";
 import { picker } from "../../ui/picker.js";
 import { empty, notice } from "../../ui/states.js";
+import { distributionFigure } from "./distribution.js";
 import { tasksFigure } from "./tasks.js";
 import { waitsCard } from "./waits.js";
 
@@ -135,11 +136,13 @@ export function overview(view, signal, current, metrics) {
     );
   }
   if ("tasks" in tables) charts.push(tasksFigure(view, signal, current(), zoom.zoom));
+  const groups = () => ("tasks" in tables ? [{ name: runName(current()), position: 0, runs: [current()] }] : []);
+  const spread = distributionFigure(view, signal, { groups, subject: common.subject, hasLegend: false });
 
   async function update() {
     patch(top, figuresOf(current(), metrics));
     zoom.follow();
-    await Promise.all(charts.map((chart) => chart.refresh()));
+    await Promise.all([...charts, spread].map((chart) => chart.refresh()));
   }
   const isBare = !isLive({ status }) && !current().scenario.metrics.tables;
   const bare =
@@ -156,7 +159,7 @@ export function overview(view, signal, current, metrics) {
       { class: "stack" },
       top,
       waitsCard(current()),
-      charts.map((chart) => chart.element),
+      [...charts, spread].map((chart) => chart.element),
       bare,
     ),
     update,
