@@ -86,3 +86,37 @@ test("a run that its script fails shows the line", async () => {
   assert.deepEqual(await texts(card("The script that failed").locator("mark")), ['throw "no";']);
   await assertAccessible();
 });
+
+test("a script is coloured as it is typed, and markup in it stays text", async () => {
+  await visit("#/new?example=script-first-fit");
+  const source = 'fn choose(vm, hosts) {\n    print("<b>x</b>");\n    hosts[0]\n}\n';
+  await script.fill(source);
+  const colours = card("Script: Placement").locator(".colours");
+  assert.equal(await colours.textContent(), source);
+  assert.deepEqual(await texts(colours.locator(".keyword, .string")), ["fn", '"<b>x</b>"']);
+  assert.deepEqual(await colours.boundingBox(), await script.boundingBox());
+});
+
+test("the editor has the log of the last run, through edits and on the way back", async () => {
+  const printing = (word) => `fn choose(vm, hosts) {\n    print("<i>${word}</i>");\n    hosts[0]\n}\n`;
+  const { id } = await server.run(scripted(printing("old")));
+  await visit(`#/new?run=${id}`);
+  const log = card("Log of the last run");
+  await script.fill(printing("new"));
+  await page.waitForURL(/draft=/);
+  await page.reload();
+  // Two hosts take two of the four jobs at once, and the others an hour later.
+  const lines = await log.locator("pre").textContent();
+  assert.match(lines, /^( *0 s {2}<i>old<\/i>\n){2}( *(1 h|60 min) {2}<i>old<\/i>\n){2}$/);
+  await assertAccessible();
+  await button("Run").click();
+  await page.waitForURL(/#\/runs\//);
+  await page.goBack();
+  await log.getByText("<i>new</i>").waitFor();
+});
+
+test("the log of a run that failed is its error", async () => {
+  const { id } = await server.run(scripted('fn choose(vm, hosts) {\n    print("last words");\n    throw "no";\n}\n'));
+  await visit(`#/new?run=${id}`);
+  assert.match(await card("Log of the last run").textContent(), /last words/);
+});

@@ -14,8 +14,9 @@ const TAB = "    ";
  * their lines. Tab moves the focus, as everywhere.
  * @param {string} name
  * @param {(text: string) => void} onInput
+ * @param {(text: string) => {kind: string, text: string}[]} [piecesOf] For a coloured copy behind the area.
  */
-export function codeArea(name, onInput) {
+export function codeArea(name, onInput, piecesOf) {
   const area = h("textarea", {
     "aria-label": name,
     spellcheck: "false",
@@ -25,7 +26,9 @@ export function codeArea(name, onInput) {
   });
   const [gutter, layer] = [h("pre", { class: "gutter", "aria-hidden": "true" }), h("div", { "aria-hidden": "true" })];
   const list = h("ul", { class: "faults", "aria-label": `Faults in ${name}` });
-  const frame = h("div", { class: "code" }, gutter, h("div", { class: "sheet" }, layer, area));
+  const colours = piecesOf && h("pre", { class: "colours", "aria-hidden": "true" });
+  let coloured = "";
+  const frame = h("div", { class: "code" }, gutter, h("div", { class: "sheet" }, layer, colours, area));
   const lines = () => area.value.split("\n");
   const widthOf = (/** @type {string} */ line) => line.replaceAll("\t", TAB).length;
 
@@ -34,6 +37,12 @@ export function codeArea(name, onInput) {
     if (area.rows !== all.length || !gutter.textContent) gutter.textContent = all.map((_, at) => at + 1).join("\n");
     area.rows = all.length;
     area.style.width = `calc(${all.reduce((most, line) => Math.max(most, widthOf(line)), 0) + 2}ch + 24px)`;
+    if (!colours || coloured === area.value) return;
+    coloured = area.value;
+    fill(
+      colours,
+      piecesOf(coloured).map(({ kind, text }) => (kind ? h("span", { class: kind }, text) : text)),
+    );
   }
 
   /** @param {{line: number, column: number}} place */

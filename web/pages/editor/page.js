@@ -19,7 +19,9 @@ import { card, heading } from "../../ui/layout.js";
 import { failure, notice } from "../../ui/states.js";
 import { codeArea } from "./code-area.js";
 import { createDraft } from "./draft.js";
+import { keepingFocus } from "./focus.js";
 import { formOf } from "./form.js";
+import { lastLog } from "./log.js";
 import { startingText } from "./origin.js";
 import { scriptAreas } from "./scripts.js";
 
@@ -72,9 +74,11 @@ export async function show(view) {
   const showFault = () => /** @type {HTMLElement | null} */ (view.root.querySelector(".faults button"))?.click();
 
   async function launch() {
-    if (await draft.check())
-      go(await submit(draft.text, { isExperiment: isExperiment(draft.document), isPrivate: isPrivate() }));
-    else showFault();
+    if (!(await draft.check())) return showFault();
+    const path = await submit(draft.text, { isExperiment: isExperiment(draft.document), isPrivate: isPrivate() });
+    // Going back then shows this run's log.
+    view.set({ last: /^runs\/(.*)/.exec(path)?.[1] });
+    go(path);
   }
 
   function draw() {
@@ -92,14 +96,8 @@ export async function show(view) {
       !draft.isInAddress &&
         notice("info", "The text is too long for the address, so a link or a reload will not keep it."),
     );
-    patch(
-      form,
-      formOf(
-        { document, schemas: api.components.schemas, presets, traces, shelf, edit: draft.edit },
-        metrics,
-        report.errors,
-      ),
-    );
+    const content = { document, schemas: api.components.schemas, presets, traces, shelf, edit: draft.edit };
+    keepingFocus(form, () => patch(form, formOf(content, metrics, report.errors)));
     const keep = (/** @type {boolean} */ isOn) => view.set({ private: isOn ? "yes" : null });
     const run = button(kind === "run" ? "Run" : "Run the experiment", launch, { icon: "play", kind: "primary" });
     patch(
@@ -117,7 +115,9 @@ export async function show(view) {
     () => (draft.document === undefined ? showFault() : draft.write(pretty(draft.document))),
     { kind: "small" },
   );
-  const bench = h("div", { class: "stack workbench" }, bar, scripts.element, card("JSON", tidy, json.elements));
+  if (!view.get("last")) view.set({ last: view.get("run") });
+  const cards = [bar, scripts.element, lastLog(view), card("JSON", tidy, json.elements)];
+  const bench = h("div", { class: "stack workbench" }, cards);
   if (start.isPrivate) view.set({ private: "yes" });
   draw();
   fill(view.root, top, h("div", { class: "halves top" }, form, bench));

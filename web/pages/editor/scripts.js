@@ -4,6 +4,7 @@ import { fill, h } from "../../core/dom.js";
 import { settingLabel } from "../../logic/labels.js";
 import { placeIn } from "../../logic/locate.js";
 import { keysOf, parentOf } from "../../logic/pointer.js";
+import { piecesOf } from "../../logic/rhai.js";
 import { scriptsIn } from "../../logic/scripts.js";
 import { card } from "../../ui/layout.js";
 import { codeArea } from "./code-area.js";
@@ -27,7 +28,10 @@ export function scriptAreas(onInput) {
     // The areas stay while the same scripts do, so that the one being typed in keeps its caret.
     if (String(scripts.map(({ pointer }) => pointer)) !== String([...areas.keys()])) {
       areas = new Map(
-        scripts.map(({ pointer }) => [pointer, codeArea(`Script at ${pointer}`, (source) => onInput(pointer, source))]),
+        scripts.map(({ pointer }) => [
+          pointer,
+          codeArea(`Script at ${pointer}`, (source) => onInput(pointer, source), piecesOf),
+        ]),
       );
       fill(
         element,
