@@ -47,7 +47,8 @@ export function createDraft(view, text, onChange) {
   const settle = debounce(view.signal, 300, () => {
     const short = draft.document === undefined ? draft.text : compact(draft.document);
     draft.isInAddress = short.length <= MOST_IN_ADDRESS;
-    view.set({ draft: draft.isInAddress ? short : null, run: null, example: null, trace: null, kind: null });
+    const origins = { run: null, experiment: null, example: null, trace: null, kind: null };
+    view.set({ draft: draft.isInAddress ? short : null, ...origins });
     if (!draft.isChecked) check();
   });
 

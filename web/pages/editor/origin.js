@@ -4,11 +4,14 @@ import { loadExamples } from "../../api/catalogues.js";
 import { get } from "../../api/client.js";
 import { traceKey } from "../../api/traces.js";
 import { asExperiment, isExperiment } from "../../logic/document.js";
+import { withTraces } from "../../logic/examples.js";
 import { tryParse } from "../../logic/json-parse.js";
 import { pretty } from "../../logic/json-print.js";
-import { runName } from "../../logic/labels.js";
+import { experimentName, runName } from "../../logic/labels.js";
+import { isWithin } from "../../logic/pointer.js";
 import { workloadFor } from "../../logic/workloads.js";
 import { bound } from "../start/example.js";
+import { loadExperiment } from "./experiment.js";
 
 const BLANK = {
   name: "My scenario",
@@ -31,18 +34,16 @@ const BLANK = {
 /** @typedef {{document: Json, about: string, isPrivate?: boolean}} Origin */
 
 /**
- * A name that now means other content, or none to this user, gives way to one that means what the run had.
- * @param {Json} value
- * @param {Map<string, string>} keys
- * @returns {Json}
+ * A name that now means other content, or none to this user, gives way to one that means what the runs had.
+ * @param {Json} document
+ * @param {RunDetail["traces"]} had
+ * @param {Trace[]} traces
  */
-function rebound(value, keys) {
-  if (typeof value !== "object" || value === null) return value;
-  if (Array.isArray(value)) return value.map((item) => rebound(item, keys));
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, (key === "trace" && keys.get(item)) || rebound(item, keys)]),
-  );
-}
+const rebound = (document, had, traces) =>
+  withTraces(document, (name) => {
+    const id = had[name]?.id;
+    return traces.filter((trace) => trace.id === id).map(traceKey)[0] ?? id;
+  });
 
 /**
  * @param {View} view
@@ -54,16 +55,28 @@ async function originOf(view, traces, tidyHost) {
   if (view.get("run")) {
     /** @type {RunDetail} */
     const run = await get(`runs/${encodeURIComponent(view.get("run"))}`, {}, view.signal);
-    const keys = Object.entries(run.traces).map(
-      ([name, { id }]) =>
-        /** @type {const} */ ([name, traces.filter((trace) => trace.id === id).map(traceKey)[0] ?? id]),
-    );
-    const document = { ...rebound(run.scenario, new Map(keys)), ...(run.name && { name: run.name }) };
+    const document = { ...rebound(run.scenario, run.traces, traces), ...(run.name && { name: run.name }) };
     for (const datacenter of document.datacenters) datacenter.hosts = datacenter.hosts.map(tidyHost);
     return {
       document,
       about: `From the run ${runName(run)}, with its defaults written out.`,
       isPrivate: run.visibility === "private",
+    };
+  }
+  if (view.get("experiment")) {
+    const { experiment, scenario, traces: had } = await loadExperiment(view.get("experiment"), view.signal);
+    const { name, description, factors, replications, metric } = experiment;
+    // Where a factor is on the hosts, what equals the first cell's preset may not equal another's.
+    const isVaried = (/** @type {string} */ host) => Object.keys(factors).some((factor) => isWithin(factor, host));
+    for (const [at, datacenter] of scenario.datacenters.entries())
+      datacenter.hosts = datacenter.hosts.map((/** @type {Json} */ host, /** @type {number} */ place) =>
+        isVaried(`/datacenters/${at}/hosts/${place}`) ? host : tidyHost(host),
+      );
+    const labels = { ...(name && { name }), ...(description && { description }) };
+    return {
+      document: rebound({ ...labels, factors, replications, metric, scenario }, had, traces),
+      about: `From the experiment ${experimentName(experiment)}, with its defaults written out.`,
+      isPrivate: experiment.visibility === "private",
     };
   }
   if (view.get("example")) {

@@ -4,6 +4,7 @@ import { h } from "../../core/dom.js";
 import { isExperiment, removeItem, scenarioPointer } from "../../logic/document.js";
 import { child, isObject, setAt, valueAt } from "../../logic/pointer.js";
 import { shapeOf, tagOf } from "../../logic/schema.js";
+import { newTransfer, newWorkloads } from "../../logic/workloads.js";
 import { button } from "../../ui/controls.js";
 import { card } from "../../ui/layout.js";
 import { field, fieldsOf } from "./fields.js";
@@ -14,9 +15,23 @@ const DATACENTER = ["placement", "queue", "host_control"];
 const HOSTS = ["cores", "mips", "memory_mb", "sharing", "power", "gpus"];
 const AMOUNTS = ["count", "first", "load_scale"];
 const OF_JOBS = ["overrun", "split"];
+const OF_SERVICES = ["interarrival_s", "lifetime_s"];
 const WORKLOAD = ["scheduler", "dispatch", "autoscale", "generate", "demand", "fill"];
 /** They do nothing without a trace. */
 const OF_TRACES = ["follow_preceding_jobs", "ignore_trace_memory", "ignore_trace_gpus"];
+/** The lists that a workload may have. Without `keys`, an item shows all its fields. */
+const LISTS = [
+  {
+    key: "vms",
+    noun: "VM group",
+    type: "VmGroup",
+    keys: ["count", "cores", "memory_mb"],
+    adds: "Add VMs",
+    fresh: () => ({ count: 4 }),
+  },
+  { key: "sizes", noun: "Size", type: "ServiceSize", adds: "Add a size", fresh: () => ({ cores: 1, memory_mb: 1024 }) },
+  { key: "transfers", noun: "Transfer", type: "Transfer", adds: "Add a transfer", fresh: newTransfer },
+];
 
 /**
  * @param {Form} form
@@ -185,14 +200,15 @@ const workloads = (form, root) =>
     const schema = shapeOf(form.schemas, form.schemas["Scenario.Workload"]).alternatives.find(
       (alternative) => tagOf(alternative) === type,
     );
-    const pool = (/** @type {string} */ inner, /** @type {string} */ name) =>
-      fieldsOf(form, { pointer: inner, schema: form.schemas["Scenario.VmGroup"], group: `${title} › ${name}` }, [
-        "count",
-        "cores",
-        "memory_mb",
-      ]);
-    const vms = itemsOf(form, child(pointer, "vms"), "VM group", (inner, name, drop) =>
-      group(name, drop, pool(inner, name)),
+    const lists = LISTS.filter(({ key }) => schema?.properties[key]);
+    const items = lists.map(({ key, noun, type, keys }) =>
+      itemsOf(form, child(pointer, key), noun, (inner, name, drop) => {
+        const spot = { pointer: inner, schema: form.schemas[`Scenario.${type}`], group: `${title} › ${name}` };
+        return group(name, drop, fieldsOf(form, spot, keys));
+      }),
+    );
+    const more = lists.map(({ key, adds, fresh }) =>
+      addButton(form, child(pointer, key), adds, fresh(valueAt(form.document, root) ?? {})),
     );
     const has = (/** @type {string} */ key) =>
       Boolean(valueAt(form.document, child(pointer, key))) || isVaried(form, child(pointer, key));
@@ -201,16 +217,17 @@ const workloads = (form, root) =>
       ...(has("trace") || !has("traces") ? ["trace"] : []),
       ...AMOUNTS,
       ...OF_JOBS,
+      ...(type === "services" ? OF_SERVICES : []),
       ...OF_TRACES.filter((key) => isTraced || has(key)),
       ...WORKLOAD,
     ];
     const fields = schema && fieldsOf(form, { pointer, schema, group: title }, keys);
     const adding = schema?.properties.traces && isTraced && addTraceButton(form, pointer);
-    const none = !fields?.some(Boolean) && h("small", { class: "whole" }, "This workload is edited in the JSON.");
+    const none = !schema && h("small", { class: "whole" }, "This workload is edited in the JSON.");
     return card(
       title,
-      [schema && h("span", { class: "badge", title: schema.description }, type), adding, remove],
-      grid(form, pointer, sharedTraces(form, pointer, title), fields, vms, none),
+      [schema && h("span", { class: "badge", title: schema.description }, type), adding, more, remove],
+      grid(form, pointer, sharedTraces(form, pointer, title), fields, items, none),
     );
   });
 
@@ -238,10 +255,9 @@ export function scenarioCards(form) {
   ];
   const adding = [
     addButton(form, `${root}/datacenters`, "Add a datacenter", { hosts: [{ count: 4, preset: "ibm_x3550_x5675" }] }),
-    addButton(form, `${root}/workloads`, "Add jobs", {
-      type: "jobs",
-      generate: { count: 100, interarrival_s: 60, runtime_s: 600 },
-    }),
+    newWorkloads(valueAt(document, root) ?? {}).map(([name, workload]) =>
+      addButton(form, `${root}/workloads`, `Add ${name}`, workload),
+    ),
   ];
   return {
     general: card("General", null, h("div", { class: "fields padded" }, general)),

@@ -62,6 +62,7 @@ export function experimentHeader(experiment, refresh) {
     isOwn &&
       isLive(experiment) &&
       button("Cancel", () => send("POST", `${path}/cancel`).then(refresh), { icon: "stop" }),
+    linkButton("Edit and run again", href("new", { experiment: id }), { icon: "again" }),
     total >= 2 &&
       total <= MOST_COMPARED &&
       button("Compare its runs", () => compareRuns(experiment), { icon: "compare" }),

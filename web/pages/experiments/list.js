@@ -12,9 +12,9 @@ import { heading, time } from "../../ui/layout.js";
 import { cursorPager } from "../../ui/pager.js";
 import { empty, errorSlot, loading } from "../../ui/states.js";
 import { ownership, pauseNotice, statusBadge } from "../../ui/status.js";
-import { plainTable } from "../../ui/table.js";
+import { plainTable, unseen } from "../../ui/table.js";
 
-const HEAD = ["Name", "Status", "Factors", "Metric", "Cells", "Replications", "Created"];
+const HEAD = ["Name", "Status", "Factors", "Metric", "Cells", "Replications", "Created", unseen("Actions")];
 
 /** @param {Experiment} experiment */
 const rowOf = (experiment) => [
@@ -30,6 +30,11 @@ const rowOf = (experiment) => [
   number(experiment.cells),
   number(experiment.replications),
   h("span", { class: "quiet" }, time(experiment.created_at)),
+  linkButton("", href("new", { experiment: experiment.id }), {
+    icon: "again",
+    kind: "bare",
+    name: "Edit and run again",
+  }),
 ];
 
 /** @param {View} view */
