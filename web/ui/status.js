@@ -25,6 +25,15 @@ export function statusBadge(status, share) {
   return h("span", { class: "status" }, badge, bar, h("small", {}, `${Math.floor(share * 100)}%`));
 }
 
+/** It ended without an error, and has nothing to show for it. @param {Run} run */
+export const didNoWork = ({ status, summary }) => status === "succeeded" && summary?.tasks_finished === 0;
+
+/** @param {Run} run */
+export const runBadge = (run) =>
+  didNoWork(run)
+    ? h("span", { class: "status" }, h("span", { class: "badge failed" }, icon("warning"), "No task finished"))
+    : statusBadge(run.status, run.progress?.fraction);
+
 /** @param {{queue_paused?: boolean}[]} work */
 export const pauseNotice = (work) =>
   work.some((item) => item.queue_paused) &&

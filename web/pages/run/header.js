@@ -4,7 +4,7 @@ import { send } from "../../api/client.js";
 import { mayChange } from "../../api/session.js";
 import { go, href } from "../../core/address.js";
 import { h } from "../../core/dom.js";
-import { quantity } from "../../logic/format.js";
+import { number, quantity } from "../../logic/format.js";
 import { runName } from "../../logic/labels.js";
 import { placeIn } from "../../logic/locate.js";
 import { scriptsIn } from "../../logic/scripts.js";
@@ -13,7 +13,7 @@ import { ask } from "../../ui/dialog.js";
 import { card, heading, time } from "../../ui/layout.js";
 import { numbered } from "../../ui/listing.js";
 import { notice, prose } from "../../ui/states.js";
-import { ownership, pauseNotice, sharingButton, statusBadge } from "../../ui/status.js";
+import { didNoWork, ownership, pauseNotice, runBadge, sharingButton } from "../../ui/status.js";
 import { askToDelete, canCancel, canDelete, cancelRuns } from "../runs/actions.js";
 import { tagLinks } from "../runs/table.js";
 
@@ -62,6 +62,19 @@ function failureOf({ error, scenario }) {
   return [notice("error", h("strong", {}, "The run failed. "), h("span", { class: "verbatim" }, prose(error))), source];
 }
 
+/** @param {Run} run */
+function noWork({ summary }) {
+  const fates = ["rejected", "failed", "unfinished"].flatMap((fate) => {
+    const tasks = summary?.[`tasks_${fate}`];
+    return tasks ? `${number(tasks)} ${fate}` : [];
+  });
+  return notice(
+    "error",
+    h("strong", {}, `No task finished: ${fates.join(", ") || "there were none"}. `),
+    "Its time, energy and cost are not those of doing the work.",
+  );
+}
+
 /**
  * @param {RunDetail} run
  * @param {() => unknown} refresh
@@ -69,7 +82,7 @@ function failureOf({ error, scenario }) {
 export function runHeader(run, refresh) {
   const tookS = run.started_at && run.ended_at ? (Date.parse(run.ended_at) - Date.parse(run.started_at)) / 1000 : null;
   const byline = [
-    statusBadge(run.status, run.progress?.fraction),
+    runBadge(run),
     time(run.created_at),
     tookS !== null && h("span", {}, `${run.summary ? "simulated in" : "ended after"} ${quantity(tookS, "s")}`),
     h("span", {}, `seed ${run.scenario.seed}`),
@@ -91,6 +104,7 @@ export function runHeader(run, refresh) {
     pauseNotice([run]),
     run.notes && h("p", { class: "notes" }, run.notes),
     failureOf(run),
+    didNoWork(run) && noWork(run),
     run.warnings.length > 0 &&
       notice(
         "warning",

@@ -15,18 +15,24 @@ import { picker } from "../../ui/picker.js";
 import { empty, errorSlot, loading } from "../../ui/states.js";
 import { pauseNotice } from "../../ui/status.js";
 import { FILTERS, filterControls } from "./filters.js";
+import { foldedPage, runsIn } from "./folds.js";
 import { createSelection } from "./selection.js";
+import { createSettings } from "./settings.js";
 import { runTable } from "./table.js";
 
+/** @import { Rows } from "./folds.js" */
+
+const NEWEST_FIRST = "-created_at";
 const USUAL_COLUMNS = ["makespan_s", "energy_kwh", "mean_wait_s", "mean_utilisation", "tasks_finished"];
 
 /** @param {View} view */
 function nothing(view) {
   if ([...FILTERS, "cursor"].some(view.get)) {
+    const kept = Object.fromEntries(["columns", "settings", "selected"].map((name) => [name, view.get(name)]));
     return empty(
       "No runs match",
       "Try other words, or fewer filters.",
-      linkButton("Clear the filters", href("runs", { columns: view.get("columns"), selected: view.get("selected") })),
+      linkButton("Clear the filters", href("runs", kept)),
     );
   }
   const actions = [
@@ -48,30 +54,34 @@ export async function show(view) {
   const [body, dock] = [h("div", { class: "card" }, loading()), h("div", { class: "slot selection-dock" })];
   const problem = errorSlot(() => refresh());
   const selection = createSelection(view, draw, () => refresh());
+  const settings = createSettings(view, draw);
   const pager = cursorPager(view, () => refresh());
   const columnNames = () => (view.get("columns") ? view.list("columns") : USUAL_COLUMNS);
-  /** The page, with the query that it answers. @type {(Page<Run> & {query: Query}) | null} */
+  /** The page, with the query that it answers. @type {(Rows & {query: Query}) | null} */
   let page = null;
 
   function draw() {
     if (!page) return;
     const columns = columnNames().flatMap((name) => metrics.filter((metric) => metric.name === name));
-    const [runs, sort] = [page.items, String(page.query.sort)];
+    const [rows, sort] = [page.items, String(page.query.sort)];
     const content = {
-      runs,
+      rows,
       columns,
+      settings,
       sort,
       onSort: (/** @type {string} */ sort) => change({ sort }),
       selected: selection,
       onSelect: selection.set,
+      onFold: fold,
     };
     const isPart = page.next_cursor || page.query.cursor;
-    patch(
-      body,
-      runs.length === 0
-        ? nothing(view)
-        : [runTable(content), pager(count(runs.length, "run") + (isPart ? " on this page" : ""), page.next_cursor)],
-    );
+    const singles = rows.filter((row) => "id" in row).length;
+    const counts = [
+      singles > 0 && count(singles, "run"),
+      rows.length > singles && count(rows.length - singles, "experiment"),
+    ];
+    const total = counts.filter(Boolean).join(" and ") + (isPart ? " on this page" : "");
+    patch(body, rows.length === 0 ? nothing(view) : [runTable(content), pager(total, page.next_cursor)]);
     patch(dock, selection.bar());
   }
 
@@ -79,25 +89,41 @@ export async function show(view) {
   async function step(signal) {
     const query = {
       ...Object.fromEntries([...FILTERS, "cursor"].map((name) => [name, view.get(name)])),
-      sort: view.get("sort") || "-created_at",
+      sort: view.get("sort") || NEWEST_FIRST,
     };
-    /** @type {Page<Run>} */
-    const found = await get("runs", query, signal).catch((error) => {
+    // A filter or an order is about runs, whichever experiment they are of.
+    const isFolded = query.sort === NEWEST_FIRST && !FILTERS.some(view.get);
+    /** @type {Promise<Rows>} */
+    const asked = isFolded ? foldedPage(view.get("cursor"), view.list("unfolded"), signal) : get("runs", query, signal);
+    const found = await asked.catch((error) => {
       // Rows from before would pass for the answer to the new filters.
       if (!signal.aborted && JSON.stringify(page?.query) !== JSON.stringify(query)) [page, body.hidden] = [null, true];
       throw error;
     });
-    await selection.learn(found.items, signal);
+    const runs = runsIn(found.items);
+    await selection.learn(runs, signal);
     [page, body.hidden] = [{ ...found, query }, false];
     draw();
-    patch(pause, pauseNotice(found.items));
-    return found.items.some(isLive);
+    const work = found.items.map((row) => ("id" in row ? row : row.experiment));
+    patch(pause, pauseNotice(work));
+    await settings.learn(runs, signal);
+    draw();
+    return work.some(isLive);
   }
 
   const refresh = poll(view.signal, step, problem.report);
   /** @param {Query} changes */
   function change(changes) {
     view.set({ ...changes, cursor: null });
+    return refresh();
+  }
+
+  /**
+   * @param {string} id That of an experiment.
+   * @param {boolean} isUnfolded
+   */
+  function fold(id, isUnfolded) {
+    view.set({ unfolded: [...view.list("unfolded").filter((other) => other !== id), ...(isUnfolded ? [id] : [])] });
     return refresh();
   }
 
@@ -109,7 +135,7 @@ export async function show(view) {
   fill(
     view.root,
     title,
-    h("div", { class: "row filters", role: "search" }, filterControls(view, change), columns),
+    h("div", { class: "row filters", role: "search" }, filterControls(view, change), settings.element, columns),
     problem.element,
     pause,
     body,
