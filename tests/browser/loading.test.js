@@ -9,7 +9,8 @@ const { server, page, visit, button, card, expectRefusal } = await openDashboard
 const { id } = await server.run(fourJobs("Run", 4));
 const startsOf = (part) =>
   page.evaluate(
-    (part) => performance.getEntriesByType("resource").flatMap((each) => (each.name.includes(part) ? each.startTime : [])),
+    (part) =>
+      performance.getEntriesByType("resource").flatMap((each) => (each.name.includes(part) ? each.startTime : [])),
     part,
   );
 
