@@ -35,7 +35,11 @@ function sizeFields(onChange) {
 
   function typed() {
     if (inputs.some((input) => !input.validity.valid)) return;
-    print.size = { width_mm: width.valueAsNumber, height_mm: height.valueAsNumber || null, type_pt: type.valueAsNumber };
+    print.size = {
+      width_mm: width.valueAsNumber,
+      height_mm: height.valueAsNumber || null,
+      type_pt: type.valueAsNumber,
+    };
     preset.value = presetOf();
     onChange();
   }

@@ -7,7 +7,12 @@ const ON_LIGHT = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e
 const ON_DARK = ["#56b4e9", "#f0803c", "#1fbf92", "#dd8fba", "#f0e442", "#3b86d1", "#d5dbe3"];
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-down"];
-const SCREEN = { font: "Inter, system-ui, sans-serif", size: 12, isPaper: false, rename: (/** @type {string} */ label) => label };
+const SCREEN = {
+  font: "Inter, system-ui, sans-serif",
+  size: 12,
+  isPaper: false,
+  rename: (/** @type {string} */ label) => label,
+};
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
 
 /** @type {Theme} */

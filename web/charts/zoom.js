@@ -36,8 +36,9 @@ export function timeAxis(span, end_s) {
  * @param {() => unknown} onChange
  */
 export function zoomControl(view, end, onChange) {
+  const oninput = () => (isTyping = true);
   const [from, to] = [0, 1].map(() =>
-    h("input", { type: "number", class: "short", min: 0, step: "any", oninput: () => (isTyping = true), onchange: typed }),
+    h("input", { type: "number", class: "short", min: 0, step: "any", oninput, onchange: typed }),
   );
   const unit = h("span", { class: "quiet" });
   const reset = button("Reset zoom", () => zoom(null), { kind: "small" });

@@ -25,7 +25,8 @@ test("a column has one unit and one number of decimals", () => {
     "b & 7.00 & 2.5 & 0 & $-$1.50 \\\\",
     "c & 0.50 & -- & 7 & 0.00 \\\\",
   ]);
-  for (const head of ["Energy\\\\(kWh)", "Makespan\\\\(h)", "(SLAV)\\\\($10^{-5}$)"]) assert.ok(text.includes(head), head);
+  for (const head of ["Energy\\\\(kWh)", "Makespan\\\\(h)", "(SLAV)\\\\($10^{-5}$)"])
+    assert.ok(text.includes(head), head);
 });
 
 test("a deviation has the decimals of its mean", () => {
