@@ -2,7 +2,6 @@
 
 import { onSignedOut } from "./api/client.js";
 import { loadSession, session } from "./api/session.js";
-import { preparePlotly } from "./charts/plotly.js";
 import { isAbort } from "./core/async.js";
 import { createView, parseAddress } from "./core/address.js";
 import { h } from "./core/dom.js";
@@ -23,10 +22,6 @@ const PAGES = new Map([
   ["admin", [() => import("./pages/admin/page.js")]],
 ]);
 
-/** @param {import("./core/address.js").Address} address */
-const hasCharts = ({ section, id, query }) =>
-  section === "compare" ? query.has("runs") : id !== "" && ["runs", "experiments", "traces"].includes(section);
-
 const main = /** @type {HTMLElement} */ (document.getElementById("page"));
 let visit = new AbortController();
 
@@ -37,7 +32,6 @@ async function route() {
   const root = h("div", { class: "page" }, loading());
   const view = createView(address, root, signal);
   main.replaceChildren(root);
-  if (hasCharts(address)) preparePlotly();
   try {
     const load = PAGES.get(address.section)?.[address.id ? 1 : 0];
     const [page] = await Promise.all([load?.(), session.user ?? loadSession()]);
