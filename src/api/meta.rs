@@ -25,6 +25,13 @@ pub(super) async fn list_presets(_: NoParams) -> Json<&'static serde_json::Map<S
     Json(crate::scenario::presets())
 }
 
+/// List what scripts are shown
+#[utoipa::path(get, path = "/policy-views", tag = "server",
+    responses((status = 200, description = "The `functions` of scripts, with the view of each parameter, and the fields of those `views`.", body = Object)))]
+pub(super) async fn list_views(_: NoParams) -> Json<serde_json::Value> {
+    Json(crate::script::catalogue())
+}
+
 /// Check that the process is alive
 #[utoipa::path(get, path = "/healthz", tag = "server", security(()),
     responses((status = 200, description = "It is.", body = String, content_type = "text/plain")))]

@@ -4,10 +4,13 @@ mod app;
 mod base_path;
 mod charts;
 mod compare;
+mod difference;
+mod distribution;
 mod edits;
 mod events;
 mod examples;
 mod experiments;
+mod history;
 mod linger;
 mod listener;
 mod meta;
@@ -22,6 +25,7 @@ mod rate;
 mod readings;
 mod results;
 mod runs;
+mod selection;
 mod session;
 mod slow_body;
 mod stand_ins;
@@ -101,6 +105,10 @@ fn guarded_routes() -> OpenApiRouter<App> {
         .routes(routes!(events::follow_run))
         .routes(routes!(results::get_series))
         .routes(routes!(results::get_table))
+        .routes(routes!(distribution::get_distribution))
+        .routes(routes!(history::get_history))
+        .routes(routes!(difference::get_difference))
+        .routes(routes!(meta::list_views))
         .routes(routes!(charts::lines::chart_series))
         .routes(routes!(charts::heat_map::chart_hosts))
         .routes(routes!(charts::gantt::chart_tasks))

@@ -70,6 +70,27 @@ impl<T: DeserializeOwned + IntoParams, S: Sync> FromRequestParts<S> for Mapped<T
     }
 }
 
+/// The query string as a `T` and the filters on a table, which [`FilterParams`] describes.
+pub(super) struct Filtered<T>(pub T, pub Vec<String>);
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "it only describes a parameter")]
+pub(super) struct FilterParams {
+    /// A column, one of `=`, `!=`, `<`, `<=`, `>` and `>=`, and a value, as in `wait_s>60`. A row must pass every filter. The
+    /// empty value stands for null.
+    filter: Option<Vec<String>>,
+}
+
+impl<T: DeserializeOwned + IntoParams, S: Sync> FromRequestParts<S> for Filtered<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
+        let filters = parse::<Vec<(String, String)>>(&parts.uri)?.into_iter().filter(|pair| pair.0 == "filter");
+        Ok(Self(checked(&parts.uri, Some("filter"))?, filters.map(|pair| pair.1).collect()))
+    }
+}
+
 /// `also` is a parameter that the caller reads itself.
 fn checked<T: DeserializeOwned + IntoParams>(uri: &Uri, also: Option<&str>) -> Reply<T> {
     let names = T::into_params(|| None).into_iter().map(|parameter| parameter.name);

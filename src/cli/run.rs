@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -10,14 +10,17 @@ use serde_json::json;
 
 use super::input::{Input, Unbound};
 use super::{Outcome, in_file, print};
-use crate::sim::report::CsvWriter;
-use crate::{Control, Report, Table, simulate};
+use crate::policy::Record;
+use crate::{Control, Report, simulate};
 
 #[derive(Args)]
 pub(super) struct Run {
     /// Print the summary and the warnings as JSON
     #[arg(long)]
     json: bool,
+    /// Print every figure on a terminal too, as in a pipe
+    #[arg(long)]
+    all: bool,
     /// Write the series and the tables to this folder, as CSV files
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -54,7 +57,13 @@ impl Run {
         if let Some(folder) = &self.out {
             for table in std::iter::once(report.series()).chain(report.tables()) {
                 let path = folder.join(format!("{}.csv", table.name()));
-                write_csv(&path, table).map_err(|error| in_file(&path, error))?;
+                File::create(&path).and_then(|file| table.write_csv(file)).map_err(|error| in_file(&path, error))?;
+            }
+            if report.events().rows() > 0 {
+                let path = folder.join("events.perfetto.json");
+                File::create(&path)
+                    .and_then(|file| report.write_perfetto(io::BufWriter::new(file)))
+                    .map_err(|error| in_file(&path, error))?;
             }
         }
         for line in report.log() {
@@ -64,7 +73,7 @@ impl Run {
         if self.json {
             return print::json(&json!({ "summary": report.summary(), "warnings": warnings }));
         }
-        Ok(print_summary(scenario.spec().name.as_deref(), &report, &warnings)?)
+        Ok(print_summary(scenario.spec().name.as_deref(), &report, &warnings, self.all || !io::stdout().is_terminal())?)
     }
 }
 
@@ -73,20 +82,77 @@ pub(super) fn progress_bar() -> ProgressBar {
     ProgressBar::new(1000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
-fn write_csv(path: &Path, table: Table<'_>) -> io::Result<()> {
-    let mut writer = CsvWriter::new(File::create(path)?, table.columns().iter().map(|column| column.name))?;
-    for row in 0..table.rows() {
-        writer.row((0..table.columns().len()).map(|column| table.cell(row, column)))?;
-    }
-    writer.finish().map(drop)
+/// On a terminal these are shown if they are defined, and those of `NOTABLE` if they are not 0 either.
+const HEADLINES: [&str; 8] = [
+    "makespan_s",
+    "energy_kwh",
+    "cost",
+    "electricity_cost",
+    "carbon_kg",
+    "tasks_finished",
+    "mean_wait_s",
+    "mean_utilisation",
+];
+const NOTABLE: [&str; 27] = [
+    "tasks_rejected",
+    "tasks_failed",
+    "tasks_killed",
+    "tasks_unfinished",
+    "undone_share",
+    "preemptions",
+    "deadlines_missed",
+    "max_wait_s",
+    "p95_wait_s",
+    "mean_recorded_wait_s",
+    "mean_workflow_s",
+    "critical_path_s",
+    "attempts_failed",
+    "copies",
+    "peak_gpu_share",
+    "mean_gpu_fragmentation",
+    "host_shutdowns",
+    "host_failures",
+    "vm_restarts",
+    "vms_shed",
+    "vms_rejected",
+    "mean_startup_s",
+    "shortfall_share",
+    "slav",
+    "sla_penalty_s",
+    "migrations",
+    "transferred_mb",
+];
+
+fn matters(name: &str, value: f64) -> bool {
+    HEADLINES.contains(&name) || name.starts_with(Record::PREFIX) || value != 0.0 && NOTABLE.contains(&name)
 }
 
-fn print_summary(name: Option<&str>, report: &Report, warnings: &[String]) -> io::Result<()> {
+fn print_summary(name: Option<&str>, report: &Report, warnings: &[String], all: bool) -> io::Result<()> {
     let mut out = io::stdout().lock();
     if let Some(name) = name {
         writeln!(out, "{}\n", print::plain(name))?;
     }
-    let defined = report.summary().iter().filter_map(|(name, value)| Some((name, print::figure(value?))));
-    print::pairs(&mut out, &defined.collect::<Vec<_>>())?;
+    let defined: Vec<_> = report.summary().iter().filter_map(|(name, value)| Some((name, value?))).collect();
+    let shown: Vec<_> = defined
+        .iter()
+        .filter(|&&(name, value)| all || matters(name, value))
+        .map(|&(name, value)| (name, print::figure(value)))
+        .collect();
+    print::pairs(&mut out, &shown)?;
+    if let more @ 1.. = defined.len() - shown.len() {
+        writeln!(out, "\n--all prints {more} more figures.")?;
+    }
     print::warnings(&mut out, warnings)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_terminal_gets_the_headlines_and_what_went_wrong() {
+        HEADLINES.iter().chain(&NOTABLE).for_each(|name| crate::sim::report::check_metric(name).unwrap());
+        assert!(matters("tasks_finished", 0.0) && matters("tasks_failed", 1.0) && matters("script.mine", 0.0));
+        assert!(!matters("tasks_failed", 0.0) && !matters("core_seconds", 1.0));
+    }
 }

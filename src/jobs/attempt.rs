@@ -209,10 +209,15 @@ fn simulate(
 
 /// Not `Scenario::from_json`: with its defaults written out, a document may be past the size limit.
 fn scenario(inputs: &Inputs, limits: Limits) -> Result<Scenario, Stop> {
-    let text = BufReader::new(Paced(inputs.document.as_bytes()));
-    let mut document: serde_json::Map<String, Value> = serde_json::from_reader(text).map_err(failed)?;
-    document.extend(inputs.seed.map(|seed| ("seed".into(), seed.into())));
-    Draft::new(document.into()).finish(|_| Ok(None), &limits).map_err(failed)
+    stored_scenario(&inputs.document, inputs.seed, limits).map_err(Stop::Failed)
+}
+
+pub(super) fn stored_scenario(document: &str, seed: Option<u64>, limits: Limits) -> Result<Scenario, String> {
+    let text = BufReader::new(Paced(document.as_bytes()));
+    let mut document: serde_json::Map<String, Value> =
+        serde_json::from_reader(text).map_err(|error| error.to_string())?;
+    document.extend(seed.map(|seed| ("seed".into(), seed.into())));
+    Draft::new(document.into()).finish(|_| Ok(None), &limits).map_err(|error| error.to_string())
 }
 
 fn failed(error: impl ToString) -> Stop {

@@ -22,7 +22,7 @@ pub(super) fn work_on_document(length: usize) -> Work {
     Work { least_bytes: BYTES_PER_BYTE * length as u64, ..Work::default() }
 }
 
-async fn spawn<T: Send + 'static>(
+pub(super) async fn spawn<T: Send + 'static>(
     work: Work,
     run: impl FnOnce(&Work) -> Result<T, Stop> + Send + 'static,
 ) -> Result<T, JobError> {

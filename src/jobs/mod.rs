@@ -12,6 +12,7 @@ mod last_try;
 mod library;
 mod live;
 mod parts;
+mod replay;
 mod reports;
 mod scratch;
 mod spool;
@@ -26,7 +27,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
-use tokio::sync::{Mutex, Notify, broadcast};
+use tokio::sync::{Mutex, Notify, Semaphore, broadcast};
 use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 
@@ -119,6 +120,8 @@ pub(crate) struct Jobs {
     paces: Paces,
     /// Held by the one idle worker that is looking for a run.
     claiming: Mutex<()>,
+    /// Runs that are repeated for a request take no slot, so there is one at a time.
+    replaying: Semaphore,
     queued: Notify,
     /// The id of each run that ends.
     ended: broadcast::Sender<String>,
@@ -148,6 +151,7 @@ impl Jobs {
             busy: AtomicUsize::new(0),
             paces: Paces::default(),
             claiming: Mutex::new(()),
+            replaying: Semaphore::new(1),
             queued: Notify::new(),
             ended: broadcast::Sender::new(1024),
         })

@@ -39,6 +39,8 @@ pub(crate) struct Output {
     pub dropped_lines: u64,
     /// In order of name.
     pub metrics: Vec<(String, Record)>,
+    /// The places of those that took nothing of what they were offered, with how often that was.
+    pub refusals: Vec<(String, u64)>,
 }
 
 #[derive(Debug, Clone)]
@@ -89,6 +91,7 @@ impl RunContext {
         Output {
             lines: self.lines.borrow().clone(),
             dropped_lines: self.dropped_lines.get(),
+            refusals: Vec::new(),
             metrics: self.metrics.borrow().iter().map(|(name, record)| (name.clone(), *record)).collect(),
         }
     }

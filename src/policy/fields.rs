@@ -7,7 +7,7 @@ use std::sync::Arc;
 /// What a policy is shown.
 pub(crate) trait View: Clone + Debug + 'static {
     const NAME: &str;
-    #[cfg(test)]
+    #[cfg(any(test, feature = "service"))]
     const MEANING: &str;
 
     /// Its public fields, in order. An `id` is the first.
@@ -17,7 +17,7 @@ pub(crate) trait View: Clone + Debug + 'static {
 /// A field of the view `V`, read as a `D`.
 pub(crate) struct Field<V, D> {
     pub name: &'static str,
-    #[cfg(test)]
+    #[cfg(any(test, feature = "service"))]
     pub meaning: &'static str,
     pub read: fn(&V) -> D,
 }

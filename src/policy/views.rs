@@ -32,13 +32,13 @@ macro_rules! view {
 
         impl View for $name {
             const NAME: &str = stringify!($name);
-            #[cfg(test)]
+            #[cfg(any(test, feature = "service"))]
             const MEANING: &str = concat!($($doc),+);
 
             fn fields<D: Datum>() -> &'static [Field<Self, D>] {
                 &[$(Field {
                     name: stringify!($field),
-                    #[cfg(test)]
+                    #[cfg(any(test, feature = "service"))]
                     meaning: concat!($($meaning),+),
                     read: |view| view.$field.to_datum(),
                 }),+]

@@ -78,6 +78,14 @@ impl Scenario {
         Self { spec: spec.into() }
     }
 
+    /// The scenario with a table of some of its events. That changes no summary.
+    #[cfg(feature = "service")]
+    pub(crate) fn for_events(&self, focus: spec::Focus) -> Self {
+        let mut spec = Arc::unwrap_or_clone(self.for_summary(self.spec.seed).spec);
+        (spec.metrics.tables, spec.metrics.events, spec.metrics.focus) = (true, true, focus);
+        Self { spec: spec.into() }
+    }
+
     /// The scenario with only the `first` jobs of some workloads, each after passing over some.
     pub(crate) fn with_excerpts(mut self, starts: impl Iterator<Item = (usize, usize)>, first: u64) -> Self {
         for (workload, skipped) in starts {

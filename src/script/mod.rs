@@ -14,6 +14,8 @@ mod values;
 mod variables;
 
 pub(crate) use check::check;
+#[cfg(feature = "service")]
+pub(crate) use roles::catalogue;
 pub(crate) use roles::{build, build_foreign, function_names, template};
 
 use crate::budget::{self, LARGE_STACK, SMALL_STACK};

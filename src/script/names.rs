@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use rhai::{AST, ASTFlags, ASTNode, Engine, Expr, FnCallExpr, Position, Stmt, Token};
+use rhai::{AST, ASTFlags, ASTNode, Dynamic, Engine, Expr, FnCallExpr, Position, Stmt, Token};
 use serde_json::{Map, Value};
 
 use super::check::{tokens, top_level_variables};
 use super::language::{OF_THE_RUN, WITHHELD};
 use super::{located, place};
-use crate::policy::Decision;
+use crate::policy::{Decision, View, each_view};
 use crate::text::{closest, excerpt};
 
 /// Functions that are part of the language itself.
@@ -33,6 +33,7 @@ enum Fault {
     Arguments(usize),
     Variable,
     Parameter,
+    Field,
 }
 
 /// The names that a script may use.
@@ -43,7 +44,23 @@ struct Known<'a> {
     /// Names that stand somewhere without a call. One may be a member of a map that holds a closure.
     uncalled: BTreeSet<String>,
     globals: BTreeSet<&'a str>,
+    /// The fields of all the views, and the names that the script or its parameters may give to members of their own.
+    fields: BTreeSet<&'static str>,
+    members: BTreeSet<String>,
     params: &'a Map<String, Value>,
+}
+
+fn field_names<T: View>() -> Vec<&'static str> {
+    T::fields::<Dynamic>().iter().map(|field| field.name).collect()
+}
+
+fn add_keys(map: &Map<String, Value>, keys: &mut BTreeSet<String>) {
+    keys.extend(map.keys().cloned());
+    let mut values: Vec<_> = map.values().collect();
+    while let Some(value) = values.pop() {
+        values.extend(value.as_array().into_iter().flatten());
+        value.as_object().inspect(|inner| add_keys(inner, keys));
+    }
 }
 
 impl<'a> Known<'a> {
@@ -59,6 +76,15 @@ impl<'a> Known<'a> {
             (Token::Identifier(name) | Token::StringConstant(name), _) => Some(name.to_string()),
             _ => None,
         });
+        let members = tokens.windows(2).filter_map(|pair| match (&pair[0].0, &pair[1].0) {
+            (Token::Identifier(name), Token::Colon | Token::Equals) | (Token::StringConstant(name), _) => {
+                Some(name.to_string())
+            }
+            _ => None,
+        });
+        let mut members: BTreeSet<_> =
+            members.chain(provided.iter().filter_map(|name| Some(name.strip_prefix("get$")?.to_owned()))).collect();
+        add_keys(params, &mut members);
         // What a closure captures is among its parameters, but is not bound to them until it runs.
         let mut bound = BTreeSet::new();
         ast.walk(&mut |path| {
@@ -73,6 +99,8 @@ impl<'a> Known<'a> {
         Self {
             globals: declared.chain(captured).chain(["params"]).collect(),
             uncalled: uncalled.collect(),
+            fields: each_view!(field_names).into_iter().flat_map(|names| names()).collect(),
+            members,
             provided,
             own,
             params,
@@ -116,6 +144,12 @@ impl<'a> Known<'a> {
                 let is_missing = variable.1 == "params" && !self.params.contains_key(property.2.as_str());
                 is_missing.then_some((*position, Fault::Parameter, &property.2))
             }
+            // What a value is cannot be known here, so only a name that is nearly a field's is refused.
+            ASTNode::Expr(Expr::Property(property, position)) => {
+                let name = property.2.as_str();
+                let is_slip = !self.members.contains(name) && closest(name, self.fields.iter().copied()).is_some();
+                is_slip.then_some((*position, Fault::Field, name))
+            }
             _ => None,
         }
     }
@@ -130,6 +164,7 @@ impl<'a> Known<'a> {
                 "function",
                 self.own.iter().map(|function| function.0).chain(self.provided.iter().map(String::as_str)).collect(),
             ),
+            Fault::Field => ("field", self.fields.iter().copied().collect()),
             Fault::Variable => ("variable", self.globals.iter().copied().collect()),
             Fault::Parameter => ("parameter", self.params.keys().map(String::as_str).collect()),
         };

@@ -17,6 +17,8 @@ use crate::text::excerpt;
 pub(super) struct Entry {
     pub name: &'static str,
     pub params: &'static [&'static str],
+    /// The view that each is, or is a list of.
+    pub views: &'static [&'static str],
 }
 
 impl fmt::Display for Entry {
@@ -28,22 +30,25 @@ impl fmt::Display for Entry {
 /// The functions of which a script defines exactly one, and those that it may add.
 pub(super) fn entries(role: Role) -> (&'static [Entry], &'static [Entry]) {
     macro_rules! entries {
-        ($($name:ident($($param:ident),+)),*) => {
-            &[$(Entry { name: stringify!($name), params: &[$(stringify!($param)),+] }),*]
+        ($($name:ident($($param:ident: $view:ident),+)),*) => {
+            &[$(Entry { name: stringify!($name), params: &[$(stringify!($param)),+], views: &[$(stringify!($view)),+] }),*]
         };
     }
     match role {
-        Role::Placement => (entries![choose(vm, hosts), score(vm, host)], &[]),
-        Role::Overload => (entries![overloaded(host)], &[]),
-        Role::Selection => (entries![select(vms)], &[]),
-        Role::HostControl => (entries![control(hosts)], &[]),
-        Role::Broker => (entries![score(vm, datacenter)], &[]),
-        Role::Autoscale => (entries![scale(pool)], &[]),
-        Role::Scheduler => (entries![schedule(tasks, vms), plan(tasks, vms)], entries![copy(vm, running, ready)]),
-        Role::Consolidator => (entries![consolidate(vms, hosts)], &[]),
-        Role::Coordinator => (entries![shed(vm, home, peers, has_room)], &[]),
-        Role::Dispatch => (entries![dispatch(job, vms)], &[]),
-        Role::Queue => (entries![next(waiting, holders)], &[]),
+        Role::Placement => (entries![choose(vm: Vm, hosts: Host), score(vm: Vm, host: Host)], &[]),
+        Role::Overload => (entries![overloaded(host: HostLoad)], &[]),
+        Role::Selection => (entries![select(vms: Candidate)], &[]),
+        Role::HostControl => (entries![control(hosts: Host)], &[]),
+        Role::Broker => (entries![score(vm: Vm, datacenter: Datacenter)], &[]),
+        Role::Autoscale => (entries![scale(pool: Pool)], &[]),
+        Role::Scheduler => (
+            entries![schedule(tasks: Task, vms: Worker), plan(tasks: Task, vms: Worker)],
+            entries![copy(vm: Worker, running: Running, ready: number)],
+        ),
+        Role::Consolidator => (entries![consolidate(vms: Resident, hosts: Host)], &[]),
+        Role::Coordinator => (entries![shed(vm: Vm, home: Datacenter, peers: Datacenter, has_room: flag)], &[]),
+        Role::Dispatch => (entries![dispatch(job: Job, vms: Member)], &[]),
+        Role::Queue => (entries![next(waiting: Waiting, holders: Holder)], &[]),
     }
 }
 
@@ -142,10 +147,9 @@ pub(crate) fn build_foreign(callable: Box<dyn Callable>, role: Role) -> Decision
     Ok(in_role(role, Scripted { runner: Callee::Foreign(callable), main, copy, reads_history: true }))
 }
 
-/// The functions of which a policy defines one.
-pub(crate) fn function_names() -> Vec<&'static str> {
+fn all_entries() -> impl Iterator<Item = (&'static [Entry], &'static [Entry])> {
     use Role::*;
-    let roles = [
+    [
         Placement,
         Overload,
         Selection,
@@ -157,8 +161,28 @@ pub(crate) fn function_names() -> Vec<&'static str> {
         Coordinator,
         Dispatch,
         Queue,
-    ];
-    roles.into_iter().flat_map(|role| entries(role).0).map(|entry| entry.name).collect()
+    ]
+    .into_iter()
+    .map(entries)
+}
+
+/// The functions of which a policy defines one.
+pub(crate) fn function_names() -> Vec<&'static str> {
+    all_entries().flat_map(|entries| entries.0).map(|entry| entry.name).collect()
+}
+
+/// The `functions` with the view of each parameter, and the fields of the `views`.
+#[cfg(feature = "service")]
+pub(crate) fn catalogue() -> serde_json::Value {
+    use serde_json::{Map, Value, json};
+    fn view<T: policy::View>() -> (String, Value) {
+        let fields =
+            T::fields::<Dynamic>().iter().map(|field| json!({ "name": field.name, "meaning": field.meaning.trim() }));
+        (T::NAME.into(), json!({ "meaning": T::MEANING.trim(), "fields": fields.collect::<Vec<_>>() }))
+    }
+    let functions = all_entries().flat_map(|(choices, extras)| choices.iter().chain(extras));
+    let functions = functions.map(|entry| json!({ "name": entry.name, "params": entry.params, "views": entry.views }));
+    json!({ "functions": functions.collect::<Vec<_>>(), "views": Map::from_iter(policy::each_view!(view).map(|view| view())) })
 }
 
 fn in_role(role: Role, script: Scripted) -> Policy {

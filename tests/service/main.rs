@@ -16,6 +16,7 @@ mod deployment;
 mod errors;
 mod events;
 mod experiments;
+mod explaining;
 mod faults;
 mod idle_clients;
 mod labels;

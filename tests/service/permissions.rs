@@ -27,7 +27,8 @@ fn make(owner: &Client, visibility: &str) -> Things {
 /// A request that is right in everything but, perhaps, its caller.
 fn request(method: &str, route: &str, things: &Things, visibility: &str) -> (String, String) {
     let id = if route.contains("/experiments/") { &things.experiment } else { &things.run };
-    let path = route.replace("{id}", id).replace("{trace}", &things.trace).replace("{name}", "tasks");
+    let path =
+        route.replace("{id}", id).replace("{other}", id).replace("{trace}", &things.trace).replace("{name}", "tasks");
     let (query, body) = match (method, route.rsplit('/').next().unwrap()) {
         ("PATCH", _) => (String::new(), json!({ "visibility": visibility }).to_string()),
         ("POST", "traces") => ("?name=other".into(), TWO_JOBS.into()),
@@ -36,6 +37,7 @@ fn request(method: &str, route: &str, things: &Things, visibility: &str) -> (Str
         ("POST", "experiments") => (String::new(), json!({ "scenario": two_jobs("new") }).to_string()),
         ("POST", "accuracy") => ("?y=power_w".into(), "time_s,power_w\n500,350\n".into()),
         ("POST", "replications") => ("?add=1".into(), String::new()),
+        ("GET", "distribution") => ("?column=wait_s".into(), String::new()),
         ("GET", "compare") => (format!("?runs={id},{id}"), String::new()),
         _ => Default::default(),
     };

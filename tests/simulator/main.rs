@@ -1,6 +1,7 @@
 //! Whole scenarios, through the library and the command line. Each file covers one behaviour.
 
 mod carbon;
+mod causes;
 mod changes;
 mod command_line;
 mod consolidation;

@@ -17,6 +17,8 @@ const SCENARIO: &[Rule<Spec>] = rules! {
         => |it, s| matches!(it.broker, Broker::Price) && !s.anywhere.has(HourlyPrice);
     inert "/metrics/vm_energy" "`tables` is off, and only the tables show it"
         => |it, _| it.metrics.vm_energy && !it.metrics.tables;
+    inert "/metrics/events" "`tables` is off, and only the tables show them"
+        => |it, _| it.metrics.events && !it.metrics.tables;
     inert "/broker" "no workload has an `image` or data on a store"
         => |it, s| matches!(it.broker, Broker::Data) && !s.anywhere.has(DataFlows);
     limited "/latency_changes" "delay nothing, because no request, image, data, transfer or migration crosses the network"

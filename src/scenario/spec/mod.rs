@@ -121,6 +121,11 @@ pub(crate) struct Metrics {
     /// Whether to divide each host's energy among its VMs, for the table of VMs.
     #[serde(default)]
     pub vm_energy: bool,
+    /// Whether to keep the table `events`, with each change of a task, a VM or a host. It has at most a million rows.
+    #[serde(default)]
+    pub events: bool,
+    #[serde(skip)]
+    pub focus: Focus,
     /// The names of hosts whose power and use are recorded at every change, in the table `watched`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
@@ -129,6 +134,27 @@ pub(crate) struct Metrics {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub watch_vms: Vec<WatchedVm>,
+}
+
+/// The events that a run is repeated for. Each part that is given narrows them.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Focus {
+    pub from_s: Option<f64>,
+    pub to_s: Option<f64>,
+    pub entity: Option<Entity>,
+    /// A row of the table of tasks.
+    pub task: Option<usize>,
+    pub vm: Option<usize>,
+    pub host: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[cfg_attr(feature = "service", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Entity {
+    Task,
+    Vm,
+    Host,
 }
 
 /// A VM, as an action names it.
@@ -145,7 +171,15 @@ pub(crate) struct WatchedVm {
 
 impl Default for Metrics {
     fn default() -> Self {
-        Self { interval_s: None, tables: true, vm_energy: false, watch_hosts: Vec::new(), watch_vms: Vec::new() }
+        Self {
+            interval_s: None,
+            tables: true,
+            vm_energy: false,
+            events: false,
+            focus: Focus::default(),
+            watch_hosts: Vec::new(),
+            watch_vms: Vec::new(),
+        }
     }
 }
 

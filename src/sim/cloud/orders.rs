@@ -11,7 +11,7 @@ use crate::sim::types::{
     AttemptId, HostId, HostTarget, ProfileId, Reason, Request, Size, Status, TaskId, VmId, WorkloadId,
 };
 use crate::sim::vms::{Demand, JobFacts, LifeCycle, Profile, VmRecords};
-use crate::sim::work::{Execution, TaskWork, Tasks};
+use crate::sim::work::{Execution, Hold, TaskWork, Tasks};
 
 impl Cloud {
     #[inline]
@@ -63,6 +63,11 @@ impl Cloud {
 
     pub(crate) fn submit_task(&mut self, task: TaskId) {
         self.model.tasks.submit(task, self.model.clock.now());
+    }
+
+    /// Says what a task has waited for until now.
+    pub(crate) fn note_hold(&mut self, task: TaskId, hold: Hold) {
+        self.model.tasks.note_hold(task, hold, self.model.clock.now());
     }
 
     #[inline]

@@ -112,6 +112,11 @@ impl Cloud {
             rate_changes: Vec::new(),
             warnings: Vec::new(),
         };
+        if spec.metrics.events && spec.metrics.tables {
+            let Model { hardware, vms, tasks, .. } = &mut cloud.model;
+            hardware.hosts_mut().history = Some(Vec::new());
+            (vms.records_mut().changes, tasks.rejections_s) = (Some(Vec::new()), Some(Default::default()));
+        }
         for (host, outage) in absent {
             // No VM has a host yet.
             _ = cloud.model.hardware.set_outage(host, outage, &mut cloud.model.clock);

@@ -35,6 +35,8 @@ pub(crate) struct Host {
     contention: Option<Box<Contention>>,
     pub(super) busy_cores: f64,
     pub power_w: f64,
+    /// The part of it that its CPU and GPUs would draw with no work, or all of it while it sleeps.
+    idle_w: f64,
     pub devices: Option<Box<Devices>>,
     /// The meters are correct up to this time.
     pub(super) since: f64,
@@ -67,6 +69,9 @@ impl Outage {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct HostMeters {
     pub energy_j: f64,
+    /// Parts of that.
+    pub idle_j: f64,
+    pub switching_j: f64,
     pub core_seconds: f64,
     pub active_s: f64,
     pub on_s: f64,
@@ -172,7 +177,12 @@ impl Host {
         self.meters.energy_j += self.power_w * elapsed;
         self.meters.core_seconds += self.busy_cores * elapsed;
         self.meters.active_s += if self.is_active() { elapsed } else { 0.0 };
-        self.meters.on_s += if self.is_on() { elapsed } else { 0.0 };
+        self.meters.idle_j += self.idle_w * elapsed;
+        if self.is_on() {
+            self.meters.on_s += elapsed;
+        } else {
+            self.meters.switching_j += (self.power_w - self.idle_w) * elapsed;
+        }
         if self.memory > self.meters.peak_memory.into() {
             self.meters.peak_memory = i64::try_from(self.memory).unwrap_or(i64::MAX);
         }
@@ -244,6 +254,15 @@ impl Host {
             kind.power.watts(self.busy_cores / kind.cores, self.frequency) + devices_w - self.saved_w
         } else {
             self.switch.power_w(kind)
+        };
+    }
+
+    /// Call it after a change of its power state, its frequency or its cores.
+    pub(super) fn refresh_idle(&mut self, kind: &HostKind) {
+        self.idle_w = match self.switch.state {
+            PowerState::Running => kind.power.watts(0.0, self.frequency) + kind.gpus.idle_w - self.saved_w,
+            PowerState::Asleep(_) => self.power_w,
+            PowerState::Entering(_) | PowerState::Leaving(_) | PowerState::Down => 0.0,
         };
     }
 }

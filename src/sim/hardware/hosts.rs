@@ -32,6 +32,8 @@ pub(crate) struct Hosts {
     governors_due: Vec<HostId>,
     /// Likewise, since their CPU was last divided by priority or among unequal cores.
     divisions_due: Vec<HostId>,
+    /// Each change of a power state or an outage, with what was before it. It is kept only for the table of events.
+    pub history: Option<Vec<(f64, HostId, (PowerState, Outage))>>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -134,6 +136,7 @@ impl Hosts {
             (host.switch, host.frequency) =
                 (Switch::at(initial(inventory.hosts_in(kind.datacenter))), kind.power.frequency(0.0, || 0.0));
             host.refresh(kind);
+            host.refresh_idle(kind);
             totals.power_w[kind.datacenter].add(host.power_w * kind.count as f64);
             totals.on += if host.is_on() { kind.count as i64 } else { 0 };
             states.push(host);
@@ -150,6 +153,7 @@ impl Hosts {
             changed: None,
             governors_due: Vec::new(),
             divisions_due: Vec::new(),
+            history: None,
         }
     }
 
@@ -509,6 +513,11 @@ impl Hosts {
         });
     }
 
+    /// Says that energy which has been spent was for a change of power state.
+    pub(super) fn count_switching(&mut self, host: HostId, joules: f64, now: f64) {
+        self.metered(host, now).0.meters.switching_j += joules;
+    }
+
     /// A host with its meters brought up to `now`, for a change that leaves its power as it is.
     #[inline(always)]
     fn metered(&mut self, host: HostId, now: f64) -> (&mut Host, &HostKind, &mut HostTotals) {
@@ -528,10 +537,15 @@ impl Hosts {
     fn edit<T>(&mut self, host: HostId, now: f64, change: impl FnOnce(&mut Host, &HostKind) -> T) -> T {
         let (state, kind, totals) = self.metered(host, now);
         let (was_active, was_on, before) = (state.is_active(), state.is_on(), Levels::of(state));
+        let old = (state.switch.state, state.outage);
         let result = change(state, kind);
         totals.follow_activity(kind, was_active, state.is_active());
         totals.on += i64::from(state.is_on()) - i64::from(was_on);
         totals.follow(state, kind, before);
+        state.refresh_idle(kind);
+        if old != (state.switch.state, state.outage) {
+            self.history.iter_mut().for_each(|history| history.push((now, host, old)));
+        }
         result
     }
 

@@ -50,6 +50,7 @@ pub(crate) use inventory::{Inventory, Standing};
 pub(crate) use network::{End, Network, Store};
 pub(crate) use outages::Outages;
 pub(crate) use paths::Link;
+pub(crate) use power_state::PowerState;
 
 /// Each piece keeps its own rules. The methods here are the steps that take more than one piece.
 #[derive(Debug, Clone)]

@@ -62,6 +62,7 @@ impl Switching<'_> {
         };
         self.hosts.edit_switch(host, now, |switch| switch.step = index);
         spend(self.hosts, self.energy, host, step.energy_j, now);
+        self.hosts.count_switching(host, step.energy_j, now);
         if step.duration_s > 0.0 {
             self.clock.schedule(now + step.duration_s, Event::HostStep(host, wakes + sleeps));
             return false;

@@ -26,6 +26,8 @@ pub(crate) struct UserPolicies {
     callers: Vec<usize>,
     desk: Rc<Desk>,
     has_scripts: bool,
+    /// For each, how often it has been offered work, or `None` once it has taken any.
+    refusals: Vec<Option<u64>>,
     /// What one of them did wrong.
     failure: Option<String>,
     /// The VM that is being placed. Built-in placements need only its size, so it is not passed down to them.
@@ -43,6 +45,15 @@ macro_rules! ask {
 }
 pub(crate) use ask;
 
+/// The same for a policy that is offered work, and may take none.
+macro_rules! offer {
+    ($user:expr, $id:expr, $($question:tt)+) => {{
+        let choice = $crate::sim::policies::user::ask!($user, $id, $($question)+);
+        choice.and_then(|choice| $user.taken($id, choice))
+    }};
+}
+pub(crate) use offer;
+
 impl Default for UserPolicies {
     /// None at all.
     fn default() -> Self {
@@ -52,6 +63,7 @@ impl Default for UserPolicies {
             callers: Vec::new(),
             desk: Rc::default(),
             has_scripts: false,
+            refusals: Vec::new(),
             failure: None,
             subject: None,
         }
@@ -91,7 +103,16 @@ impl UserPolicies {
             }
             all.push((policy, context));
         }
-        Ok(Self { all, run, callers, desk, has_scripts: spec.has_sources(), failure: None, subject: None })
+        Ok(Self {
+            refusals: vec![Some(0); all.len()],
+            all,
+            run,
+            callers,
+            desk,
+            has_scripts: spec.has_sources(),
+            failure: None,
+            subject: None,
+        })
     }
 
     /// Copies them for a fork of the run, which then has a log, metrics and random streams of its own.
@@ -115,6 +136,7 @@ impl UserPolicies {
             all,
             run,
             callers: self.callers.clone(),
+            refusals: self.refusals.clone(),
             desk,
             failure: self.failure.clone(),
             subject: None,
@@ -158,7 +180,13 @@ impl UserPolicies {
 
     /// What they have printed and recorded.
     pub(crate) fn output(&self) -> Output {
-        self.run.output()
+        let place = |index: usize| self.all[index].1.pointer().trim_end_matches("/source").to_owned();
+        let refusals = self
+            .refusals
+            .iter()
+            .enumerate()
+            .filter_map(|(index, times)| Some((place(index), times.filter(|&times| times > 0)?)));
+        Output { refusals: refusals.collect(), ..self.run.output() }
     }
 
     #[inline]
@@ -175,6 +203,13 @@ impl UserPolicies {
     pub(crate) fn ask<T>(&mut self, id: PolicyId, question: impl FnOnce(&mut Policy) -> Decision<T>) -> Option<T> {
         let (policy, context) = self.all.get_mut(id.index()).filter(|_| self.failure.is_none())?;
         question(policy).map_err(|fault| self.failure = Some(context.explain(&fault))).ok()
+    }
+
+    /// Passes on what a policy has chosen of the work that it was offered.
+    pub(crate) fn taken<T>(&mut self, id: PolicyId, choice: Option<T>) -> Option<T> {
+        let refusals = &mut self.refusals[id.index()];
+        *refusals = refusals.filter(|_| choice.is_none()).map(|times| times + 1);
+        choice
     }
 
     /// Fails the run over a decision that cannot be carried out.

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::Cell;
+use super::Table;
 
 /// Writes rows as RFC 4180 CSV, with numbers in their shortest exact form.
 ///
@@ -43,5 +44,15 @@ impl<W: Write> CsvWriter<W> {
     /// Flushes, and gives the writer back.
     pub(crate) fn finish(self) -> io::Result<W> {
         self.writer.into_inner().map_err(csv::IntoInnerError::into_error)
+    }
+}
+
+impl Table<'_> {
+    pub(crate) fn write_csv<W: Write>(&self, out: W) -> io::Result<W> {
+        let mut writer = CsvWriter::new(out, self.columns().iter().map(|column| column.name))?;
+        for row in 0..self.rows() {
+            writer.row((0..self.columns().len()).map(|column| self.cell(row, column)))?;
+        }
+        writer.finish()
     }
 }

@@ -68,6 +68,14 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.records.kwh(t.records.sum(|site| site.gpu_j)).filter(|_| t.records.basis.has_gpus);
     cooling_energy_kwh ["kWh", Less] "The part that PUE adds."
         => |t| t.records.kwh(t.records.sum(|site| site.cooling_j));
+    idle_energy_kwh ["kWh", Less] "The part that CPUs and GPUs would have drawn with no work, and what hosts drew asleep. With the next three, migration and cooling, it makes up all the energy."
+        => |t| t.records.kwh(t.records.sum(|site| site.idle_j));
+    work_energy_kwh ["kWh", Less] "The part that CPUs and GPUs drew above that."
+        => |t| t.records.kwh(t.records.work_j());
+    switching_energy_kwh ["kWh", Less] "The part that hosts drew on their way between power states."
+        => |t| t.records.kwh(t.records.sum(|site| site.switching_j));
+    device_energy_kwh ["kWh", Less] "The part that disks, network links, stores and control services drew."
+        => |t| t.records.kwh(t.records.sum(|site| site.device_j + site.storage_j + site.control_j));
     mean_power_w ["W", Less] "Energy over the length of the run."
         => |t| t.records.history.mean(Gauge::Power).filter(|_| t.records.basis.metered);
     peak_power_w ["W", Less] "The most power drawn at one time."
@@ -203,7 +211,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     migrations_recovered ["count", More] "Those whose saving had made up for their energy when the VM ended, moved on or lost its host."
         => |t| count(t.records.recovered.iter().filter(|&&recovered| recovered).count() as u64);
     migration_energy_kwh ["kWh", Less] "The `migration_energy` of them all. It is part of the hosts' energy."
-        => |t| t.records.kwh(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.energy_j));
+        => |t| t.records.kwh(t.records.migration_j());
     migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
         => |t| Some(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
     transferred_mb ["MB", Less] "Data that flows moved over the network, those that were cut off included. A `simple` migration is no flow."

@@ -1,6 +1,8 @@
 //! What a run leaves: a summary, warnings, series and tables.
 
 mod csv;
+mod delays;
+mod events;
 mod host_load;
 mod metrics;
 mod recorder;
@@ -10,6 +12,7 @@ mod series;
 mod summary;
 mod table;
 mod tables;
+mod timeline;
 mod users;
 mod waits;
 mod warnings;
@@ -67,8 +70,27 @@ impl Report {
             warnings.extend(watch.warning());
             records.watched = watch.readings;
         }
+        if spec.metrics.events && spec.metrics.tables {
+            let full_s;
+            (records.events, full_s) = events::collect(&records, &spec.metrics.focus);
+            let most = events::MOST_EVENTS;
+            warnings.extend(full_s.map(|at_s| {
+                format!("The table `events` ends at {at_s} s, where it reached its limit of {most} rows.")
+            }));
+        }
         let summary = Summary::new(&records);
         warnings.extend(warnings::collect(spec, traces, &records, &summary));
+        let refusals = records
+            .output
+            .refusals
+            .iter()
+            .filter(|_| records.model.tasks.counts().waiting > 0 || summary.get("tasks_finished") == Some(0.0));
+        warnings.splice(
+            ..0,
+            refusals.map(|(at, times)| {
+                format!("The policy at `{at}` took no work, although it was offered some {times} times.")
+            }),
+        );
         if let dropped @ 1.. = records.output.dropped_lines {
             warnings.push(format!("The scripts' log is full; {dropped} more lines were left out."));
         }
@@ -83,6 +105,11 @@ impl Report {
     /// What a reader of the figures should know, a sentence each.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// It may have no rows.
+    pub(crate) fn events(&self) -> Table<'_> {
+        Table::new(&tables::EVENTS, &self.records)
     }
 
     /// What the user's own policies printed.

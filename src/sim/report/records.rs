@@ -1,5 +1,7 @@
 //! What is kept of a run once it is over. The summary, the series and the tables are views of it.
 
+use super::delays::Delays;
+use super::events::Event;
 use super::recorder::History;
 use super::series::Basis;
 use super::users::{UserTotals, Users};
@@ -28,6 +30,8 @@ pub(super) struct Records {
     pub vms_shed: u64,
     pub basis: Basis,
     users: Users,
+    pub delays: Delays,
+    pub events: Vec<Event>,
     pub watched: Vec<Reading>,
     /// What the user's own policies printed and recorded.
     pub output: Output,
@@ -49,6 +53,10 @@ pub(super) struct SiteTotals {
     pub sleeps: f64,
     pub host_j: f64,
     pub gpu_j: f64,
+    /// The parts of the hosts' energy that are neither work nor migration.
+    pub idle_j: f64,
+    pub switching_j: f64,
+    pub device_j: f64,
     pub storage_j: f64,
     pub control_j: f64,
     pub cooling_j: f64,
@@ -87,6 +95,8 @@ impl Records {
             watched: Vec::new(),
             workloads: spec.workloads.iter().map(|workload| workload.common().name.clone()).collect(),
             users: Users::new(spec),
+            delays: Delays::default(),
+            events: Vec::new(),
             recovered: recovered(&model),
             vms_shed: admission.shed(),
             actions,
@@ -124,6 +134,16 @@ impl Records {
 
     pub(super) fn carbon_kg(&self) -> Option<f64> {
         self.sum_known(|site| site.emitted_g).map(|grams| grams / 1000.0)
+    }
+
+    pub(super) fn migration_j(&self) -> f64 {
+        self.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.energy_j)
+    }
+
+    /// What is left of the hosts' energy. Of none, rounding leaves a trace.
+    pub(super) fn work_j(&self) -> f64 {
+        let rest_j = self.sum(|site| site.host_j - site.idle_j - site.switching_j - site.device_j) - self.migration_j();
+        if rest_j.abs() > 1e-12 * self.sum(|site| site.host_j) { rest_j } else { 0.0 }
     }
 
     pub(super) fn sum(&self, value: fn(&SiteTotals) -> f64) -> f64 {
@@ -169,6 +189,10 @@ fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTot
         site.sleeps += count * f64::from(host.switch.sleeps);
         site.host_j += count * host.meters.energy_j;
         site.gpu_j += count * host.gpu_energy_j(kind);
+        site.idle_j += count * host.meters.idle_j;
+        site.switching_j += count * host.meters.switching_j;
+        let device_j = |device| kind.devices.energy_j(device, host.meters.on_s, host.devices.as_deref());
+        site.device_j += count * (device_j(Device::Disk) + device_j(Device::Network));
     }
     hardware
         .network()

@@ -31,6 +31,8 @@ pub(crate) struct Guest {
     pub placed_s: f64,
     /// Whether a migration brought it there.
     pub was_moved: bool,
+    /// Whether it has entered any [`Stage`](super::Stage).
+    pub(super) has_stages: bool,
     pub(super) speed_factors: Option<Box<SpeedFactors>>,
     pub(super) outbound: Option<Box<Outbound>>,
     /// Since when it has not been charged for, or [`NEVER`].

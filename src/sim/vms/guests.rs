@@ -84,6 +84,7 @@ impl Guests {
             dirty_ratio: 1.0,
             placed_s: now,
             was_moved: false,
+            has_stages: false,
             speed_factors: None,
             outbound: None,
             billed_s: NEVER,

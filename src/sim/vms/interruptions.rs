@@ -2,6 +2,7 @@
 
 use super::guest::{Guest, Phase};
 use super::life::{LifeCycle, Outcome};
+use super::stages::{Change, Delay};
 use super::state::Vms;
 use crate::math::rounded;
 use crate::sim::clock::Notice;
@@ -47,6 +48,7 @@ impl LifeCycle<'_> {
         for (&vm, id) in vms.iter().zip(self.vms.settled_guests(vms)?) {
             let (host, size_mb) = (self.vms.guests[id].host, self.vms.records[vm].size.memory_mb());
             self.move_data(id, Phase::Saving { wanted_back: false }, (End::Host(host), End::Disk(host)), size_mb);
+            self.note(vm, Change::Suspended);
             self.vms.disturbed.push(vm);
             self.notify(vm, Notice::VmSuspended(vm));
         }
@@ -144,6 +146,7 @@ impl LifeCycle<'_> {
         guest.update_terms(records, self.hardware);
         self.review_reservation(vm);
         self.vms.disturbed.push(vm);
+        self.note(vm, Change::Resized);
         self.notify(vm, Notice::VmResized(vm));
     }
 
@@ -182,6 +185,7 @@ impl LifeCycle<'_> {
     }
 
     pub(super) fn give_up_room(&mut self, id: GuestId, phase: Phase) {
+        self.enter(id, Delay::LostHost);
         self.set_phase(id, phase);
         let (guest, now) = (&mut self.vms.guests[id], self.clock.now());
         guest.placed_s = now;

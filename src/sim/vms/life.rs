@@ -2,6 +2,7 @@
 
 use super::guest::{Guest, Phase};
 use super::instability::Instability;
+use super::stages::{Change, Delay};
 use super::state::Vms;
 use crate::sim::clock::{Clock, Notice};
 use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Waiter};
@@ -48,6 +49,7 @@ impl LifeCycle<'_> {
         if self.hardware.hosts().get(host).is_on() {
             return if self.vms.records.profile(vm).starts_at_once() { self.start(id) } else { self.upload(id) };
         }
+        self.enter(id, Delay::Host);
         let timeout_s = self.vms.sites[self.hardware.inventory().datacenter(host)].reservation_timeout_s;
         if let Some(timeout_s) = timeout_s.filter(|_| alone && !self.vms.records[vm].lapsed) {
             self.wait(id, timeout_s);
@@ -59,8 +61,22 @@ impl LifeCycle<'_> {
     pub(super) fn add_guest(&mut self, vm: VmId, host: HostId, need: Need) -> GuestId {
         let Vms { guests, records, .. } = &mut *self.vms;
         let id = guests.add(vm, (host, need), Phase::AwaitingHost, records, self.hardware, self.clock.now());
+        self.note(vm, Change::Placed(host));
         self.hardware.take_host(host, self.clock);
         id
+    }
+
+    pub(super) fn enter(&mut self, id: GuestId, delay: Delay) {
+        self.vms.guests[id].has_stages = true;
+        self.vms.records.enter(self.vms.guests[id].vm, delay, self.clock.now());
+        self.note(self.vms.guests[id].vm, Change::Waits(delay));
+    }
+
+    #[inline]
+    pub(super) fn note(&mut self, vm: VmId, change: Change) {
+        if let Some(changes) = &mut self.vms.records.changes {
+            changes.push((self.clock.now(), vm, change));
+        }
     }
 
     /// Starts a VM that was waiting for its host.
@@ -90,6 +106,7 @@ impl LifeCycle<'_> {
                 guest.update_memory(&self.vms.records, self.hardware, now);
             }
             Phase::Restoring => {
+                self.note(vm, Change::Resumed);
                 self.run_again(vm, id);
             }
             Phase::ShuttingDown => self.evict(vm, id),
@@ -154,6 +171,7 @@ impl LifeCycle<'_> {
             self.vms.lost.push(id);
             return Outcome::Nothing;
         }
+        self.enter(id, Delay::Queue);
         let here = self.hardware.inventory().datacenter(self.vms.guests[id].host);
         self.remove_guest(id);
         let record = self.vms.records.edit(vm);
@@ -170,7 +188,9 @@ impl LifeCycle<'_> {
             profile.options.upload_mb > 0.0 || self.hardware.link(End::User(user), End::Host(host)).latency_s > 0.0
         };
         let Some(user) = profile.user.filter(|_| has_network).filter(has_effect) else { return self.copy_image(id) };
-        self.move_data(id, Phase::Uploading, (End::User(user), End::Host(host)), profile.options.upload_mb);
+        let size_mb = profile.options.upload_mb;
+        self.enter(id, Delay::Data);
+        self.move_data(id, Phase::Uploading, (End::User(user), End::Host(host)), size_mb);
         Outcome::Nothing
     }
 
@@ -178,6 +198,7 @@ impl LifeCycle<'_> {
     fn copy_image(&mut self, id: GuestId) -> Outcome {
         let Guest { vm, host, .. } = self.vms.guests[id];
         let Some((store, size_mb)) = self.vms.records.profile(vm).image else { return self.deploy(id) };
+        self.enter(id, Delay::Image);
         self.move_data(id, Phase::CopyingImage, (End::Store(store), End::Disk(host)), size_mb);
         Outcome::Nothing
     }
@@ -189,6 +210,7 @@ impl LifeCycle<'_> {
         if delay_s == 0.0 {
             return self.boot(id);
         }
+        self.enter(id, Delay::Boot);
         self.vms.guests[id].phase = Phase::Deploying;
         self.wait(id, delay_s);
         Outcome::Nothing
@@ -201,6 +223,7 @@ impl LifeCycle<'_> {
         if boot_s == 0.0 {
             return self.start(id);
         }
+        self.enter(id, Delay::Boot);
         self.set_phase(id, Phase::Booting);
         self.hardware.resources_mut().start(cpu, Activity::Boot, boot_s, 1.0, self.clock.now());
         Outcome::Nothing
@@ -208,9 +231,14 @@ impl LifeCycle<'_> {
 
     #[inline]
     fn start(&mut self, id: GuestId) -> Outcome {
+        let Guest { vm, has_stages, .. } = self.vms.guests[id];
+        if has_stages {
+            self.vms.records.enter(vm, Delay::Queue, self.clock.now());
+        }
+        self.note(vm, Change::Runs);
         let (Vms { guests, records, sites, is_billed, .. }, now) = (&mut *self.vms, self.clock.now());
         let guest = &mut guests[id];
-        let (vm, home) = (guest.vm, self.hardware.inventory().datacenter(guest.host));
+        let home = self.hardware.inventory().datacenter(guest.host);
         if *is_billed {
             guest.billed_s = now;
         }
@@ -244,6 +272,7 @@ impl LifeCycle<'_> {
     /// Ends a VM that is not being moved, whether or not it has started.
     #[inline]
     pub(crate) fn end(&mut self, vm: VmId) {
+        self.note(vm, Change::Ended);
         let records = &mut self.vms.records;
         records.set_status(vm, if records[vm].status == Status::Running { Status::Finished } else { Status::Unused });
         let Some(id) = records[vm].guest else {
@@ -279,6 +308,7 @@ impl LifeCycle<'_> {
     }
 
     pub(crate) fn reject(&mut self, vm: VmId, reason: Reason) {
+        self.note(vm, Change::Ended);
         self.vms.records.set_status(vm, Status::Rejected(reason));
         self.notify(vm, Notice::VmRejected(vm, reason));
     }

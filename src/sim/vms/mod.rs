@@ -13,6 +13,7 @@ mod penalty;
 mod records;
 mod runtimes;
 mod serving;
+mod stages;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -25,4 +26,5 @@ pub(crate) use life::{LifeCycle, Outcome};
 pub(crate) use migration::{Cause, Migration, Migrations, PowerShares};
 pub(crate) use records::{JobFacts, Names, Profile, Vm, VmMeters, VmRecords};
 pub(crate) use runtimes::Runtimes;
+pub(crate) use stages::{Change, DELAYS, Delay, Stage};
 pub(crate) use state::Vms;

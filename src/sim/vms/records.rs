@@ -5,6 +5,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use super::runtimes::Runtimes;
+use super::stages::{Change, Delay, Stage};
 use crate::scenario::spec::VmOptions;
 use crate::sim::hardware::{HostKind, Inventory};
 use crate::sim::kernel::prefetch_ahead;
@@ -123,6 +124,10 @@ pub(crate) struct VmRecords {
     /// The profiles that differ from another only in their GPUs.
     variants: BTreeMap<(ProfileId, Gpus), ProfileId>,
     added_penalty_s: f64,
+    /// In order of time.
+    stages: Vec<Stage>,
+    /// Kept only for the table of events.
+    pub changes: Option<Vec<(f64, VmId, Change)>>,
 }
 
 impl Profile {
@@ -321,6 +326,14 @@ impl VmRecords {
 
     pub(crate) fn all_meters(&self) -> &[VmMeters] {
         &self.meters
+    }
+
+    pub(crate) fn stages(&self) -> &[Stage] {
+        &self.stages
+    }
+
+    pub(super) fn enter(&mut self, vm: VmId, delay: Delay, since_s: f64) {
+        self.stages.push(Stage { vm, delay, since_s });
     }
 
     pub(super) fn meters_mut(&mut self, vm: VmId) -> &mut VmMeters {

@@ -17,6 +17,6 @@ pub(crate) use attempts::{Assignment, Attempts, Data, TaskWork};
 pub(crate) use checkpoints::gross_work_s;
 pub(crate) use execution::Execution;
 pub(crate) use needs::{Needs, Utilisation};
-pub(crate) use tasks::{Task, Tasks};
+pub(crate) use tasks::{Hold, Task, Tasks};
 pub(crate) use totals::{Spread, TaskTotals};
 pub(crate) use workflow_log::{AttemptRecord, TaskNames, WorkflowRecord};

@@ -10,6 +10,7 @@ use crate::math::greater;
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant};
 use crate::sim::types::{Reason, Status, StatusCounts, TaskId, VmId, WorkloadId};
+use crate::sim::vms::Delay;
 use crate::traces::content::{Job, JobList};
 
 /// A job that runs for less counts as running this long in its bounded slowdown.
@@ -35,6 +36,16 @@ pub(crate) struct Task {
     pub status: Status,
 }
 
+/// What a task has waited for until some time, since its last such note or its submit time.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Hold {
+    For(Delay),
+    /// Whatever held up that VM.
+    On(VmId),
+    /// The same, and this while the VM was running.
+    Between(Delay, VmId),
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Tasks {
     records: Arena<TaskId, Task>,
@@ -57,6 +68,10 @@ pub(crate) struct Tasks {
     extra_core_s: [f64; 2],
     /// Kept only on request.
     totals: Option<Box<TaskTotals>>,
+    /// In order of time. After its last, a task has waited on the VM that ran it.
+    holds: Vec<(TaskId, f64, Hold)>,
+    /// When tasks were rejected. It is kept only for the table of events.
+    pub rejections_s: Option<BTreeMap<TaskId, f64>>,
 }
 
 impl Tasks {
@@ -150,6 +165,17 @@ impl Tasks {
         *self.stopped_s.entry(id).or_default() += seconds;
     }
 
+    pub(crate) fn holds(&self) -> &[(TaskId, f64, Hold)] {
+        &self.holds
+    }
+
+    /// It counts only for a task that has not started, or starts now.
+    pub(crate) fn note_hold(&mut self, id: TaskId, hold: Hold, now: f64) {
+        if self[id].submit_s < now && now <= self[id].start_s {
+            self.holds.push((id, now, hold));
+        }
+    }
+
     pub(crate) fn count_preemption(&mut self) {
         self.preemptions += 1;
     }
@@ -160,7 +186,7 @@ impl Tasks {
 
     /// When it finished or failed, or [`NEVER`].
     #[inline]
-    fn end_s(&self, id: TaskId) -> f64 {
+    pub(crate) fn end_s(&self, id: TaskId) -> f64 {
         if matches!(self[id].status, Status::Failed(_)) { self.failed_s[&id] } else { self[id].finish_s }
     }
 
@@ -186,10 +212,21 @@ impl Tasks {
         self.counts.shift(&mut task.status, Status::Waiting);
     }
 
+    /// A task's workflow, and its position there.
+    fn in_workflow(&self, id: TaskId) -> Option<(&WorkflowRecord, usize)> {
+        let workflow = self.workflows[..self.workflows.partition_point(|workflow| workflow.first <= id)].last()?;
+        Some((workflow, id.index() - workflow.first.index())).filter(|found| found.1 < workflow.names.len())
+    }
+
     /// A task's name in its workflow.
     pub(crate) fn name(&self, id: TaskId) -> Option<&str> {
-        let workflow = self.workflows[..self.workflows.partition_point(|workflow| workflow.first <= id)].last()?;
-        workflow.names.get(id.index() - workflow.first.index())
+        self.in_workflow(id).and_then(|(workflow, index)| workflow.names.get(index))
+    }
+
+    /// The ids of the tasks that it waits for there.
+    pub(crate) fn parents(&self, id: TaskId) -> Option<impl Iterator<Item = i64>> {
+        let (workflow, index) = self.in_workflow(id)?;
+        Some(workflow.graph.parents(index).iter().map(|&parent| self[workflow.first].id + i64::from(parent)))
     }
 
     pub(crate) fn set_deadline(&mut self, id: TaskId, due_s: f64) {
@@ -253,7 +290,9 @@ impl Tasks {
     /// Finishes a task of the workflow in `row`. Its attempt on `vm` took `took_s`, at the end of a chain of `chain_s`.
     pub(crate) fn finish_in_workflow(&mut self, id: TaskId, row: usize, vm: VmId, took_s: f64, chain_s: f64, now: f64) {
         self.finish(id, now);
-        self.records[id].vm = Some(vm);
+        if let Some(first) = self.records[id].vm.replace(vm).filter(|&first| first != vm) {
+            self.note_hold(id, Hold::On(first), self[id].start_s);
+        }
         self.workflows[row].count_finish(now, took_s, chain_s);
     }
 
@@ -262,6 +301,7 @@ impl Tasks {
         let task = &mut self.records[id];
         let status = if task.start_s < NEVER { Status::Failed(reason) } else { Status::Rejected(reason) };
         self.any_rejected |= task.start_s == NEVER;
+        self.rejections_s.iter_mut().for_each(|times_s| times_s.extend((task.start_s == NEVER).then_some((id, now))));
         self.failed_s.extend((task.start_s < NEVER).then_some((id, now)));
         self.counts.shift(&mut task.status, status);
         self.count_end(id);

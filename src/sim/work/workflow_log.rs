@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::sim::kernel::NEVER;
 use crate::sim::types::{Status, TaskId, VmId, WorkloadId};
+use crate::traces::content::Graph;
 
 /// One try at a task. A cancelled one is [`Status::Unused`].
 #[derive(Debug, Clone, Copy)]
@@ -26,6 +27,7 @@ pub(crate) struct WorkflowRecord {
     pub number: u32,
     pub first: TaskId,
     pub names: Arc<TaskNames>,
+    pub graph: Arc<Graph>,
     /// The trace that it is from.
     pub trace: Option<Arc<str>>,
     pub submit_s: f64,
@@ -64,7 +66,7 @@ impl WorkflowRecord {
         workload: WorkloadId,
         number: u32,
         first: TaskId,
-        names: Arc<TaskNames>,
+        (names, graph): (Arc<TaskNames>, Arc<Graph>),
         trace: Option<Arc<str>>,
         submit_s: f64,
     ) -> Self {
@@ -73,6 +75,7 @@ impl WorkflowRecord {
             number,
             first,
             names,
+            graph,
             trace,
             submit_s,
             finished: 0,

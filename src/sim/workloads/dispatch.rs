@@ -8,7 +8,7 @@ use crate::scenario::spec::PolicyId;
 use crate::sim::cloud::Cloud;
 use crate::sim::forecast::known_speeds;
 use crate::sim::kernel::{Id, NEVER};
-use crate::sim::policies::user::ask;
+use crate::sim::policies::user::offer;
 use crate::sim::policies::views::megabytes;
 
 #[derive(Clone)]
@@ -60,7 +60,7 @@ impl UserDispatch {
             submit_s: job.submit_s,
             deadline_s: feed.deadline_s(first.position as usize).unwrap_or(NEVER),
         };
-        let chosen = ask!(cloud.user_mut(), self.id, Dispatch, |policy| policy.dispatch(&job, &vms))??;
+        let chosen = offer!(cloud.user_mut(), self.id, Dispatch, |policy| policy.dispatch(&job, &vms))?;
         if vms.iter().all(|vm| vm.id != chosen) {
             return cloud
                 .user_mut()

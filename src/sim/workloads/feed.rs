@@ -13,8 +13,8 @@ use crate::sim::error::RunError;
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::{Gpus, Reason, Size, Status, TaskId, WorkloadId};
-use crate::sim::vms::Profile;
-use crate::sim::work::{Data, TaskWork};
+use crate::sim::vms::{Delay, Profile};
+use crate::sim::work::{Data, Hold, TaskWork};
 use crate::traces::content::{Job, JobList};
 
 /// A cursor over a sorted list, so that arrivals never enter the event queue.
@@ -207,6 +207,7 @@ impl Feed {
     pub(super) fn take_due(&mut self, cloud: &mut Cloud, check: &mut impl Check) -> Option<(Arrival, Job)> {
         while let Some(arrival) = self.waits.as_mut().and_then(|waits| waits.pop_released()) {
             let job = self.get(arrival.position as usize)?;
+            cloud.note_hold(arrival.task, Hold::For(Delay::Parents));
             match check(cloud, self, &job) {
                 Ok(()) => return Some((arrival, job)),
                 Err(reason) => self.abandon(cloud, arrival.task, reason),

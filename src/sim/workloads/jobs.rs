@@ -16,8 +16,8 @@ use crate::sim::hardware::Classes;
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::{Need, Reason, Size, Status, TaskId, VmId};
-use crate::sim::vms::Profile;
-use crate::sim::work::TaskWork;
+use crate::sim::vms::{Delay, Profile};
+use crate::sim::work::{Hold, TaskWork};
 use crate::traces::content::Job;
 
 #[derive(Clone)]
@@ -200,6 +200,7 @@ impl Jobs {
         if cloud.tasks()[task].status == Status::Running {
             self.watches.stop(task, cloud.now());
         }
+        cloud.note_hold(task, Hold::On(vm));
         *self.remainders.entry(position).or_insert(1.0) *= left;
         let size = self.wide.get(&task).map_or(cloud.vms()[vm].size, |gang| gang.size(cloud));
         let mips = cloud.model().vms.guest_of(vm).full_need(cloud.vms()).mips;
@@ -235,7 +236,10 @@ impl Workload for Jobs {
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
             Notice::Alarm(TIME_IS_UP) => self.kill_overruns(cloud),
-            Notice::Alarm(position) => self.request(cloud, position, self.job(position))?,
+            Notice::Alarm(position) => {
+                self.tasks[position as usize].inspect(|&task| cloud.note_hold(task, Hold::For(Delay::Deferral)));
+                self.request(cloud, position, self.job(position))?
+            }
             Notice::VmDivided(first, others) => {
                 cloud.check_count(cloud.vms().all().len() as u64, "VMs")?;
                 let job = self.job(cloud.vms()[first].tag);

@@ -10,6 +10,7 @@
 
 mod books;
 mod case;
+mod causes;
 mod decisions;
 mod edits;
 mod forecast;
@@ -51,9 +52,10 @@ macro_rules! examples {
 use examples;
 
 /// Each law, with how many of its examples a scenario meets. Those that need no second run are always tried.
-const LAWS: [(&str, &[Example], usize); 9] = [
+const LAWS: [(&str, &[Example], usize); 11] = [
     ("books", books::OF_ONE_RUN, usize::MAX),
     ("physics", physics::OF_ONE_RUN, usize::MAX),
+    ("causes", causes::OF_ONE_RUN, usize::MAX),
     ("books", books::EXAMPLES, 1),
     ("physics", physics::EXAMPLES, 1),
     ("nothing", nothing::EXAMPLES, 2),
@@ -61,6 +63,7 @@ const LAWS: [(&str, &[Example], usize); 9] = [
     ("forecast", forecast::EXAMPLES, 1),
     ("stepping", stepping::EXAMPLES, 1),
     ("decisions", decisions::EXAMPLES, 1),
+    ("causes", causes::EXAMPLES, 1),
 ];
 
 /// Holds a run against the examples that can be read off its report.

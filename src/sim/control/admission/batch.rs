@@ -11,7 +11,7 @@ use crate::sim::hardware::Standing;
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
 use crate::sim::policies::caller::Desk;
 use crate::sim::policies::queue::{Batch, Limit, Rule, Waiting};
-use crate::sim::policies::user::ask;
+use crate::sim::policies::user::offer;
 use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request};
 
 /// How many of the requests that found no room a pass remembers, so that it need not try their like.
@@ -277,7 +277,7 @@ impl Placing<'_> {
             }
         });
         let holders: Vec<_> = holders.collect();
-        let chosen = ask!(self.user, policy, Queue, |policy| policy.next(&waiting, &holders))??;
+        let chosen = offer!(self.user, policy, Queue, |policy| policy.next(&waiting, &holders))?;
         let Some(position) = waiting.iter().position(|waiting| waiting.id == chosen) else {
             return self.user.refuse(policy, &format!("it chose {chosen}, which is not one of those that wait"));
         };

@@ -5,7 +5,7 @@ use crate::policy::Host;
 use crate::scenario::spec::PolicyId;
 use crate::sim::kernel::Id;
 use crate::sim::policies::caller::Desk;
-use crate::sim::policies::user::ask;
+use crate::sim::policies::user::offer;
 use crate::sim::policies::views::HostViews;
 
 #[derive(Clone)]
@@ -42,7 +42,7 @@ impl Placement for UserPlacement {
         self.hosts.extend(offer.fitting().map(|host| self.views.of(hosts, host, Some(need))));
         self.hosts.first()?;
         let vm = offer.user().subject();
-        let chosen = ask!(offer.user(), self.id, Placement, |policy| policy.choose(&vm, &self.hosts))??;
+        let chosen = offer!(offer.user(), self.id, Placement, |policy| policy.choose(&vm, &self.hosts))?;
         match self.hosts.binary_search_by_key(&chosen, |host| host.id) {
             Ok(_) => Some(HostId::new(chosen)),
             Err(_) => {

@@ -1,5 +1,6 @@
 //! The columns of the tables.
 
+mod events;
 mod federation;
 mod hardware;
 mod scripts;
@@ -9,6 +10,7 @@ mod workflows;
 
 use super::table::Layout;
 use crate::sim::types::Status;
+pub(super) use events::EVENTS;
 
 /// A report has the first three always, and each of the others if it has rows.
 pub(super) const TABLES: &[Layout] = &[
@@ -26,6 +28,7 @@ pub(super) const TABLES: &[Layout] = &[
     watched::WATCHED,
     scripts::LOG,
     scripts::METRICS,
+    EVENTS,
 ];
 
 fn reason(status: Status) -> Option<&'static str> {

@@ -5,7 +5,7 @@ use crate::sim::kernel::Id;
 use crate::sim::report::records::Records;
 use crate::sim::report::table::{Layout, columns};
 use crate::sim::types::{MigrationId, TaskId, VmId};
-use crate::sim::vms::{Migration, Vm};
+use crate::sim::vms::{Delay, Migration, Vm};
 use crate::sim::work::Task;
 
 pub(super) const TASKS: Layout = Layout {
@@ -52,6 +52,24 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| r.model.tasks.run_s_and_slowdown(TaskId::new(row)).map(|it| it.1);
         recorded_wait_s ["s"] "How long it waited on the real machine."
             => |r, row| r.model.tasks.job(TaskId::new(row)).and_then(|job| job.recorded_wait_s);
+        wait_for_queue_s ["s"] "The part of `wait_s` in which it lacked room on a host or a VM, or was not its turn."
+            => |r, row| delay_s(r, row, Delay::Queue);
+        wait_for_parents_s ["s"] "The part in which jobs that it depends on had not finished."
+            => |r, row| delay_s(r, row, Delay::Parents);
+        wait_for_deferral_s ["s"] "The part in which it was put off for a cleaner grid, or until an advance reservation began."
+            => |r, row| delay_s(r, row, Delay::Deferral);
+        wait_for_host_s ["s"] "The part in which its host was waking. A transfer waits for both its hosts to be on."
+            => |r, row| delay_s(r, row, Delay::Host);
+        wait_for_image_s ["s"] "The part in which its VM's image was being copied."
+            => |r, row| delay_s(r, row, Delay::Image);
+        wait_for_boot_s ["s"] "The part in which its VM was being deployed or was booting."
+            => |r, row| delay_s(r, row, Delay::Boot);
+        wait_for_data_s ["s"] "The part in which its user's upload, or a file from another VM, was on its way."
+            => |r, row| delay_s(r, row, Delay::Data);
+        wait_for_lost_host_s ["s"] "The part in which its VM had lost its host, and had no other."
+            => |r, row| delay_s(r, row, Delay::LostHost);
+        parents [""] "In a workflow, the ids of the tasks that it waits for, with blanks between them."
+            => |r, row| r.model.tasks.parents(TaskId::new(row)).map(|ids| ids.map(|id| id.to_string()).collect::<Vec<_>>().join(" "));
     },
 };
 
@@ -156,6 +174,10 @@ pub(super) const ACTIONS: Layout = Layout {
 
 fn task(records: &Records, row: usize) -> &Task {
     &records.model.tasks[TaskId::new(row)]
+}
+
+fn delay_s(records: &Records, row: usize, delay: Delay) -> Option<f64> {
+    records.delays.of(TaskId::new(row), &records.model).map(|parts| parts[delay as usize])
 }
 
 fn vm(records: &Records, row: usize) -> &Vm {

@@ -16,7 +16,7 @@ use crate::sim::workloads::pool::Room;
 use crate::traces::content::{FileUse, Graph, Workflow};
 
 pub(super) struct Dag {
-    pub graph: Graph,
+    pub graph: Arc<Graph>,
     pub nodes: Vec<Node>,
     pub names: Arc<TaskNames>,
     /// Under local storage, what each node needs from its parents, by parent. Otherwise empty.
@@ -171,7 +171,7 @@ impl Dag {
         let edges = declared.chain(staging.iter().map(|edge| (edge.0, edge.1))).collect();
         let graph = Graph::new(nodes.len(), edges).expect("staging adds only roots and leaves");
         let (needs, orphans) = if is_local { needs(workflow, nodes.len(), &staging) } else { (Vec::new(), 0) };
-        Self { graph, nodes, names: Arc::new(names), needs, orphans, first_submit_s, checkpoint }
+        Self { graph: graph.into(), nodes, names: Arc::new(names), needs, orphans, first_submit_s, checkpoint }
     }
 
     #[inline(always)]

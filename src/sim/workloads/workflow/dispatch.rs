@@ -10,7 +10,8 @@ use crate::sim::error::RunError;
 use crate::sim::kernel::Id;
 use crate::sim::policies::scheduling::{Original, Scheduler};
 use crate::sim::types::{Reason, Seat, Status};
-use crate::sim::work::{Assignment, Data, TaskWork};
+use crate::sim::vms::Delay;
+use crate::sim::work::{Assignment, Data, Hold, TaskWork};
 
 /// What a copier is shown, kept so that it is allocated once.
 #[derive(Clone, Default)]
@@ -244,6 +245,9 @@ impl Workflows {
             awaited,
             start_s: cloud.now(),
         };
+        if awaited > 0 {
+            cloud.note_hold(self.nodes[node].task, Hold::On(self.slots.workers[worker].vm));
+        }
         self.slots.occupy(worker, run);
         if awaited == 0 {
             self.launch(cloud, worker, node);
@@ -269,6 +273,9 @@ impl Workflows {
             uses_gpus: work.gpus.parts > 0,
         };
         let Some(run) = self.slots.run_mut(worker, node) else { return };
+        if run.start_s < cloud.now() {
+            cloud.note_hold(state.task, Hold::Between(Delay::Data, vm));
+        }
         state.attempts += 1;
         let assignment = Assignment { channels_mb: work.channels_mb(), is_copy: run.is_copy };
         run.attempt = Some(cloud.execution().attempt(state.task, vm, state.attempts, given, Some(assignment)));

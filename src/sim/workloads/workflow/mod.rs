@@ -156,8 +156,14 @@ impl Workflows {
 
     fn add(&mut self, cloud: &mut Cloud, Member { dag, trace, .. }: Member, arrival_s: f64) {
         let (first, instance) = (self.nodes.len(), self.instances.len() as u32);
-        let record =
-            WorkflowRecord::new(self.id, instance, cloud.tasks().all().next_id(), dag.names.clone(), trace, arrival_s);
+        let record = WorkflowRecord::new(
+            self.id,
+            instance,
+            cloud.tasks().all().next_id(),
+            (dag.names.clone(), dag.graph.clone()),
+            trace,
+            arrival_s,
+        );
         cloud.tasks_mut().reserve(dag.nodes.len());
         cloud.execution().attempts.reserve(dag.nodes.len());
         self.nodes.reserve(dag.nodes.len());

@@ -10,7 +10,7 @@ use crate::scenario::spec::PolicyId;
 use crate::sim::cloud::Cloud;
 use crate::sim::hardware::Link;
 use crate::sim::kernel::Id;
-use crate::sim::policies::user::ask;
+use crate::sim::policies::user::{ask, offer};
 use crate::sim::policies::views::megabytes;
 use crate::sim::types::GPU;
 
@@ -140,7 +140,7 @@ impl Workflows {
 
         let tasks: Vec<_> = self.queue.iter().map(|node| self.task_views[node.index()].clone()).collect();
         tasks.first()?;
-        let (task, vm) = ask!(cloud.user_mut(), id, Scheduler, |policy| policy.schedule(&tasks, &vms))??;
+        let (task, vm) = offer!(cloud.user_mut(), id, Scheduler, |policy| policy.schedule(&tasks, &vms))?;
         let Some(position) = tasks.iter().position(|ready| ready.id == task) else {
             return cloud.user_mut().refuse(id, &format!("it chose task {task}, which is not ready"));
         };

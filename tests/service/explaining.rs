@@ -1,0 +1,115 @@
+//! Sorted tables, distributions, events, and the difference between two runs.
+
+use serde_json::{Value, json};
+
+use crate::client::path;
+use crate::server::Server;
+
+fn column(page: &Value, name: &str) -> Value {
+    let index = page["columns"].as_array().unwrap().iter().position(|column| column["name"] == name).unwrap();
+    page["rows"].as_array().unwrap().iter().map(|row| row[index].clone()).collect()
+}
+
+/// On one core, in order, the jobs wait 0, 30 and 40 s. The fourth can never run.
+fn three_jobs(queue: &str) -> Value {
+    let jobs = json!([
+        { "runtime_s": 30, "estimate_s": 30, "user": "Ada" },
+        { "runtime_s": 10, "estimate_s": 10, "user": "u-10" },
+        { "runtime_s": 5, "estimate_s": 5, "user": "u-9" },
+        { "runtime_s": 1, "estimate_s": 1, "cores": 2 }
+    ]);
+    json!({
+        "datacenters": [{ "hosts": [{}], "queue": { "type": "easy", "order": queue } }],
+        "workloads": [{ "type": "jobs", "name": "w", "jobs": jobs }]
+    })
+}
+
+#[test]
+fn a_table_is_sorted_filtered_and_searched() {
+    let server = Server::start();
+    let table = format!("{}/tables/tasks", path(&server.run(&three_jobs("arrival"))));
+    for (query, rows) in [
+        ("sort=-wait_s", json!([2, 1, 0, 3])),
+        ("sort=wait_s&offset=2", json!([2, 3])),
+        ("sort=user", json!([0, 2, 1, 3])),
+        ("filter=wait_s%3E0&filter=wait_s%3C=30", json!([1])),
+        ("filter=wait_s!=30", json!([0, 2, 3])),
+        ("filter=wait_s=", json!([3])),
+        ("filter=state=rejected", json!([3])),
+        ("search=aDA", json!([0])),
+    ] {
+        let page = server.get(&format!("{table}?{query}")).json(200);
+        assert_eq!((&page["row_numbers"], &column(&page, "task")), (&rows, &rows), "{query}");
+    }
+    let page = server.get(&format!("{table}?filter=state=finished&limit=2")).json(200);
+    assert_eq!((&page["total_rows"], &page["next_offset"]), (&json!(3), &json!(2)));
+    let csv = server.get(&format!("{table}?sort=-wait_s&format=csv&limit=2"));
+    assert_eq!(csv.text(200).lines().skip(1).map(|line| &line[..3]).collect::<Vec<_>>(), ["w,2", "w,1"]);
+    for (query, words) in [
+        ("sort=wait", "did you mean `wait_s`"),
+        ("filter=state", "write it as in"),
+        ("filter=wait_s=long", "holds numbers"),
+    ] {
+        server.get(&format!("{table}?{query}")).problem(400, words);
+    }
+}
+
+#[test]
+fn sorting_crosses_chunks_and_a_distribution_has_every_value() {
+    // Job i waits i seconds.
+    let generate = json!({ "count": 10_001, "runtime_s": 1 });
+    let server = Server::start();
+    let run = server
+        .run(&json!({ "datacenters": [{ "hosts": [{}] }], "workloads": [{ "type": "jobs", "generate": generate }] }));
+    let table = format!("{}/tables/tasks", path(&run));
+    let page = server.get(&format!("{table}?sort=-wait_s&offset=1807&limit=3")).json(200);
+    assert_eq!(column(&page, "wait_s"), json!([8193.0, 8192.0, 8191.0]));
+    let spread = server.get(&format!("{table}/distribution?column=wait_s")).json(200);
+    assert_eq!(
+        [&spread["count"], &spread["zeros"], &spread["quantiles"][190]],
+        [&json!(10_001), &json!(1), &json!(9500.0)]
+    );
+    let counts = spread["histogram"]["counts"].as_array().unwrap().iter().map(|count| count.as_u64().unwrap());
+    assert_eq!((counts.sum::<u64>(), &spread["histogram"]["logarithmic"]), (10_000, &json!(true)));
+}
+
+#[test]
+fn events_are_had_afterwards_for_one_task_or_a_window() {
+    let server = Server::start();
+    let history = format!("{}/history", path(&server.run(&three_jobs("arrival"))));
+    let page = server.get(&format!("{history}?task=1")).json(200);
+    assert_eq!(
+        column(&page, "event"),
+        json!(["submitted", "requested", "placed", "running", "started", "finished", "ended"])
+    );
+    assert_eq!(column(&page, "time_s"), json!([0.0, 0.0, 30.0, 30.0, 30.0, 40.0, 40.0]));
+    let page = server.get(&format!("{history}?entity=task&from_s=35&to_s=41")).json(200);
+    assert_eq!((column(&page, "task"), column(&page, "cause")), (json!([1, 2]), json!([null, "queue"])));
+
+    let trace: Vec<Value> =
+        serde_json::from_slice(server.get(&format!("{history}?format=perfetto&task=1&entity=task")).bytes(200))
+            .unwrap();
+    let slices: Vec<_> =
+        trace.iter().filter(|item| item["ph"] != "M").map(|item| json!([item["ph"], item["ts"]])).collect();
+    assert_eq!(json!(slices), json!([["B", 0.0], ["E", 30e6], ["B", 30e6], ["E", 40e6], ["i", 40e6]]));
+}
+
+#[test]
+fn a_difference_is_given_by_cause_by_task_and_by_the_first_decision() {
+    // The shortest first, they wait 15, 5 and 0 s.
+    let server = Server::start();
+    let [fifo, short] = ["arrival", "shortest_estimate"].map(|order| server.run(&three_jobs(order)));
+    let found = server.get(&format!("{}/difference/{}", path(&fifo), short["id"].as_str().unwrap())).json(200);
+    assert_eq!(found["time_s"][0], json!({ "cause": "queue", "values": [70.0 / 3.0, 20.0 / 3.0] }));
+    assert_eq!(found["time_s"][8], json!({ "cause": "running", "values": [15.0, 15.0] }));
+    assert_eq!(
+        [&found["gained"][0]["times_s"], &found["lost"][0]["times_s"]],
+        [&json!([45.0, 5.0]), &json!([30.0, 45.0])]
+    );
+    assert_eq!(
+        (&found["parting"]["time_s"], &found["parting"]["decisions"][1][0]),
+        (&json!(0.0), &json!("VM 2 of `w` is placed on host-0"))
+    );
+    let same = server.get(&format!("{}/difference/{}", path(&fifo), fifo["id"].as_str().unwrap())).json(200);
+    assert_eq!((&same["parting"], &same["gained"]), (&Value::Null, &json!([])));
+}
