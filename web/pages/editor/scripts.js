@@ -7,6 +7,7 @@ import { keysOf, parentOf } from "../../logic/pointer.js";
 import { piecesOf } from "../../logic/rhai.js";
 import { scriptsIn } from "../../logic/scripts.js";
 import { card } from "../../ui/layout.js";
+import { fieldsAtHand } from "./at-hand.js";
 import { codeArea } from "./code-area.js";
 import { isVaried } from "./inputs.js";
 
@@ -21,6 +22,8 @@ export function scriptAreas(onInput) {
   const element = h("div", { class: "stack scripts" });
   /** @type {Map<string, ReturnType<typeof codeArea>>} */
   let areas = new Map();
+  /** @type {Map<string, ReturnType<typeof fieldsAtHand>>} */
+  let fields = new Map();
 
   /** @param {Json} document */
   function set(document) {
@@ -33,14 +36,23 @@ export function scriptAreas(onInput) {
           codeArea(`Script at ${pointer}`, (source) => onInput(pointer, source), piecesOf),
         ]),
       );
+      fields = new Map(scripts.map(({ pointer }) => [pointer, fieldsAtHand(pointer)]));
       fill(
         element,
         [...areas].map(([pointer, area]) =>
-          card(`Script: ${titleOf(pointer)}`, h("code", { class: "quiet" }, pointer), area.elements),
+          card(
+            `Script: ${titleOf(pointer)}`,
+            h("code", { class: "quiet" }, pointer),
+            area.elements,
+            fields.get(pointer)?.element,
+          ),
         ),
       );
     }
-    for (const { pointer, source } of scripts) areas.get(pointer)?.set(source);
+    for (const { pointer, source } of scripts) {
+      areas.get(pointer)?.set(source);
+      fields.get(pointer)?.set(source);
+    }
   }
 
   /**
