@@ -17,6 +17,7 @@ import { empty, errorSlot } from "../../ui/states.js";
 import { askForRuns, compareInstead } from "./add.js";
 import { cautions } from "./cautions.js";
 import { comparisonCharts } from "./charts.js";
+import { differenceCard } from "./difference.js";
 import { metricsCard } from "./metrics.js";
 import { settingsCard } from "./settings.js";
 
@@ -62,6 +63,7 @@ export async function show(view) {
   const metrics = () => metricsOf(catalogue, comparison.runs);
   const [top, problem] = [h("div", { class: "stack" }), errorSlot(() => refresh())];
   const charts = comparisonCharts(view, { entries: () => entries, metrics });
+  const difference = differenceCard(view);
 
   /** @param {Query} [changes] */
   function draw(changes = {}) {
@@ -93,6 +95,7 @@ export async function show(view) {
       settingsCard({ entries, baseline, settings: settingsOf(comparison), onBaseline, onRemove }),
       metricsCard({ entries, baseline, metrics: metrics(), show: view.get("show"), onShow: (show) => draw({ show }) }),
     );
+    difference.update(entries, baseline);
   }
 
   /** @param {AbortSignal} signal */
@@ -107,7 +110,7 @@ export async function show(view) {
 
   const refresh = poll(view.signal, step, problem.report);
   draw();
-  fill(view.root, problem.element, top, charts.element);
+  fill(view.root, problem.element, top, difference.element, charts.element);
   charts.refresh();
   if (comparison.runs.some(isLive)) refresh();
 }
