@@ -88,11 +88,12 @@ const barDrawing =
  * @param {"task" | "attempt"} noun
  * @param {Span | null} span
  * @param {Run["summary"]} summary
+ * @param {boolean} [isPlaced] Whether the bars have been divided among the hosts on which they ran.
  * @returns {Chart | string}
  */
-export function ganttChart(gantt, noun, span, summary) {
+export function ganttChart(gantt, noun, span, summary, isPlaced = false) {
   const [{ total, lanes, bars, density }, time] = [gantt, timeAxis(span, summary?.simulated_s ?? 0)];
-  const hasMoved = noun === "task" && Boolean(summary?.migrations || summary?.vm_restarts);
+  const hasMoved = noun === "task" && !isPlaced && Boolean(summary?.migrations || summary?.vm_restarts);
   if (total === 0) return `No ${noun} ran${span ? " in this span of time" : ""}.`;
   if (density) {
     const { edges_s, counts } = density;
@@ -114,12 +115,13 @@ export function ganttChart(gantt, noun, span, summary) {
   const notes = [
     `${count(total, noun)}.`,
     bars.some((bar) => bar.state !== "finished") && "One that has no end is drawn to the end of the run.",
+    isPlaced && "A task has a bar on each host where it ran.",
     noun === "task" && "A task with several VMs is drawn with the first.",
   ];
   return {
     draw: barDrawing(gantt, time, noun === "attempt" ? "VM" : hasMoved ? "Last host of the VM" : "Host"),
     rows: () => [
-      ["workload", "task", noun === "task" ? "last_host" : "vm", "state", "copy", "start_s", "end_s"],
+      ["workload", "task", noun === "attempt" ? "vm" : isPlaced ? "host" : "last_host", "state", "copy", "start_s", "end_s"],
       ...bars.map((bar) => [
         bar.workload,
         bar.task,

@@ -2,7 +2,6 @@
 
 import { get } from "../../api/client.js";
 import { figure } from "../../charts/figure.js";
-import { hostsChart } from "../../charts/hosts.js";
 import { seriesChart } from "../../charts/series.js";
 import { WATCHED, watchedChart } from "../../charts/watched.js";
 import { spanOf, zoomControl } from "../../charts/zoom.js";
@@ -18,6 +17,8 @@ import { amount, tiles } from "../../ui/layout.js";
 import { picker } from "../../ui/picker.js";
 import { empty, notice } from "../../ui/states.js";
 import { distributionFigure } from "./distribution.js";
+import { energyCard } from "./energy.js";
+import { hostsFigure } from "./hosts.js";
 import { tasksFigure } from "./tasks.js";
 import { waitsCard } from "./waits.js";
 
@@ -129,12 +130,7 @@ export function overview(view, signal, current, metrics) {
     const steps = figure(signal, { ...common, title: "Watched hosts and VMs", tools, produce });
     charts.push(steps);
   }
-  if ("hosts" in tables) {
-    const load = once(() => get(`runs/${id}/charts/hosts`, {}, signal));
-    charts.push(
-      figure(signal, { ...common, title: "Hosts", produce: async () => hostsChart(await load(), spanOf(view)) }),
-    );
-  }
+  if ("hosts" in tables) charts.push(hostsFigure(view, signal, current(), zoom.zoom));
   if ("tasks" in tables) charts.push(tasksFigure(view, signal, current(), zoom.zoom));
   const groups = () => ("tasks" in tables ? [{ name: runName(current()), position: 0, runs: [current()] }] : []);
   const spread = distributionFigure(view, signal, { groups, subject: common.subject, hasLegend: false });
@@ -160,6 +156,7 @@ export function overview(view, signal, current, metrics) {
       top,
       waitsCard(current()),
       [...charts, spread].map((chart) => chart.element),
+      energyCard(current(), metrics),
       bare,
     ),
     update,

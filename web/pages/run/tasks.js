@@ -10,6 +10,7 @@ import { count } from "../../logic/format.js";
 import { runName } from "../../logic/labels.js";
 import { isOneBlock } from "../../logic/steady.js";
 import { segments } from "../../ui/controls.js";
+import { whereabouts } from "./whereabouts.js";
 
 /** What can happen to a task while it runs. */
 const OF_SERVICE = ["migrations", "overloaded_hosts", "shortfall_mips"];
@@ -41,6 +42,7 @@ export function tasksFigure(view, signal, run, onZoom) {
   const table = () => (view.get("gantt") === "attempts" && "attempts" in tables ? "attempts" : "tasks");
   /** @type {() => Promise<Gantt>} */
   const loadWhole = once(() => get(`runs/${id}/charts/tasks`, {}, signal));
+  const where = whereabouts(signal, run, () => chart.refresh());
 
   /** @param {AbortSignal} own */
   async function produce(own) {
@@ -55,11 +57,15 @@ export function tasksFigure(view, signal, run, onZoom) {
       return serviceChart(run, series, whole.total, span);
     }
     const gantt = whole && !span ? whole : await get(`runs/${id}/charts/tasks`, { ...span, table: rows }, own);
-    return ganttChart(gantt, rows === "tasks" ? "task" : "attempt", span, summary);
+    if (rows === "attempts") return ganttChart(gantt, "attempt", span, summary);
+    const placed = where.place(gantt);
+    const drawn = ganttChart(placed ?? gantt, "task", span, summary, Boolean(placed));
+    return typeof drawn === "string" ? drawn : { ...drawn, note: `${drawn.note} ${where.problem()}`.trim() };
   }
 
   const choose = (/** @type {string} */ gantt) => (view.set({ gantt }), chart.refresh());
-  const tools = "attempts" in tables && segments("Rows", { tasks: "Tasks", attempts: "Attempts" }, table(), choose);
+  const kinds = "attempts" in tables && segments("Rows", { tasks: "Tasks", attempts: "Attempts" }, table(), choose);
+  const tools = [where.element, kinds];
   const chart = figure(signal, { title: "Tasks", subject: () => runName(run), tools, produce, onZoom });
   return chart;
 }
