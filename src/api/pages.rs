@@ -27,9 +27,25 @@ struct Asset {
 /// The `plotly` crate gives its copy of Plotly.js only as the first of some HTML script elements.
 static PLOTLY: LazyLock<Option<Asset>> = LazyLock::new(|| {
     let html = plotly::Plot::offline_js_sources();
-    let script = html.split_once('>')?.1.split_once("</script>")?.0.to_owned();
+    let script = html.split_once('>')?.1.split_once("</script>")?.0;
+    let script = quicker(script).unwrap_or_else(|| script.to_owned());
     Some(Asset { media_type: "text/javascript".into(), sha256: Sha256::digest(&script).into(), content: script.into() })
 });
+
+/// Plotly.js as it starts in half the time, unless it is not the version that this was written for.
+///
+/// It sets up only the kinds of chart that the dashboard draws: scatter, which is built in, and its first three. And its two
+/// outer functions go in brackets, which tells a browser to compile them at once, and not to read them twice.
+fn quicker(script: &str) -> Option<String> {
+    const REGISTER: &str = "tQe.register([";
+    let (before, rest) = script.split_once(REGISTER)?;
+    let (kinds, after) = rest.split_once(']')?;
+    let kinds = kinds.split(',').take(3).collect::<Vec<_>>().join(",");
+    let (head, body) = before.split_once("this, () => {")?;
+    let (inner_head, inner) = body.split_once("Plotly=(()=>{")?;
+    let after = after.trim_end().strip_suffix("}));")?;
+    Some(format!("{head}this, (function(){{{inner_head}Plotly=(function(){{{inner}{REGISTER}{kinds}]{after}}})));"))
+}
 
 pub(super) fn api_reference(mut document: serde_json::Value, base: &BasePath) -> SwaggerUi {
     if !base.is_root() {
@@ -85,4 +101,9 @@ fn asset(path: &str) -> Option<Asset> {
     };
     let (media_type, sha256) = (file.metadata.mimetype().to_owned(), file.metadata.sha256_hash());
     Some(Asset { media_type, sha256, content: Bytes::from_owner(file.data) })
+}
+
+#[test]
+fn plotly_is_the_version_that_can_be_made_quicker() {
+    assert!(PLOTLY.as_ref().unwrap().content.ends_with(b"})));"));
 }
