@@ -19,6 +19,8 @@ use crate::store::RunRecord;
 use crate::{Cell, Report};
 
 const MOST_TASKS: usize = 10;
+/// Less may be rounding.
+const LEAST_CHANGE_S: f64 = 1e-6;
 const MOST_DECISIONS: usize = 5;
 const ENERGY_PARTS: [&str; 6] = ["idle", "work", "switching", "migration", "device", "cooling"];
 /// The columns that are read before the parts of the wait.
@@ -77,8 +79,8 @@ struct Parting {
     decisions: [Vec<String>; 2],
 }
 
-/// By workload, id, and how many before it have the same: a task's row, its time, and the parts of its wait.
-type Times = HashMap<(String, i64, u32), (u32, Option<f64>, Vec<f64>)>;
+/// By workload, id, and how many before it have the same: a task's row, its time, the parts of its wait, and when it was submitted.
+type Times = HashMap<(String, i64, u32), (u32, Option<f64>, Vec<f64>, Option<f64>)>;
 
 async fn times(app: &Visit, run: &RunRecord, waits: &[String]) -> Reply<Times> {
     let table = find_table(app, run, "tasks").await?;
@@ -96,7 +98,7 @@ async fn times(app: &Visit, run: &RunRecord, waits: &[String]) -> Reply<Times> {
                         key.2 = *repeats.entry(key.clone()).and_modify(|count| *count += 1).or_insert(1);
                     }
                     let time_s = number(finish).zip(number(submit)).map(|(finish_s, submit_s)| finish_s - submit_s);
-                    times.insert(key, (row, time_s, waits.iter().filter_map(number).collect()));
+                    times.insert(key, (row, time_s, waits.iter().filter_map(number).collect(), number(submit)));
                 }
                 row += 1;
                 Ok(())
@@ -110,6 +112,12 @@ async fn times(app: &Visit, run: &RunRecord, waits: &[String]) -> Reply<Times> {
 fn by_tasks([ours, theirs]: [Times; 2], waits: &[String]) -> Breakdown {
     let mut matched: Vec<_> = ours.iter().filter_map(|(key, a)| Some((key, a, theirs.get(key)?))).collect();
     let unmatched = ours.len() + theirs.len() - 2 * matched.len();
+    let shifted =
+        matched.iter().filter(|(_, a, b)| a.3.zip(b.3).is_some_and(|(a, b)| (a - b).abs() > LEAST_CHANGE_S)).count();
+    let notes = [
+        (unmatched > 0).then(|| format!("{unmatched} tasks are in only one of the runs, so their workloads differ.")),
+        (shifted > 0).then(|| format!("{shifted} tasks were submitted at different times, as those of a workflow are, so one that gained need not have finished sooner.")),
+    ];
     matched.sort_by_key(|(_, a, _)| a.0);
     let (mut tasks, mut sums) = (Vec::new(), vec![[0.0; 2]; waits.len() + 1]);
     for ((workload, task, _), a, b) in matched {
@@ -129,12 +137,9 @@ fn by_tasks([ours, theirs]: [Times; 2], waits: &[String]) -> Breakdown {
     Breakdown {
         tasks: tasks.len(),
         time_s: causes.zip(sums).filter(|_| !tasks.is_empty()).map(part).collect(),
-        gained: tasks.iter().take(MOST_TASKS).filter(|task| rise(task) < 0.0).cloned().collect(),
-        lost: tasks.iter().rev().take(MOST_TASKS).filter(|task| rise(task) > 0.0).cloned().collect(),
-        notes: (unmatched > 0)
-            .then(|| format!("{unmatched} tasks are in only one of the runs, so their workloads differ."))
-            .into_iter()
-            .collect(),
+        gained: tasks.iter().take(MOST_TASKS).filter(|task| rise(task) < -LEAST_CHANGE_S).cloned().collect(),
+        lost: tasks.iter().rev().take(MOST_TASKS).filter(|task| rise(task) > LEAST_CHANGE_S).cloned().collect(),
+        notes: notes.into_iter().flatten().collect(),
         ..Breakdown::default()
     }
 }
@@ -198,6 +203,11 @@ pub(super) async fn get_difference(
         }
     }
     found.parting = spawn_blocking(move || parting(lists)).await.map_err(Problem::internal)?;
-    found.notes.extend(found.parting.is_none().then(|| "They decide alike, in their first million events.".into()));
+    found.notes.extend(
+        found
+            .parting
+            .is_none()
+            .then(|| "No placement, start, move, resize or power state differs in their first million events.".into()),
+    );
     Ok(Json(found))
 }

@@ -27,7 +27,7 @@ enum Format {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub(super) struct HistoryParams {
-    /// A row of the table of tasks, from 0. It keeps the events of that task and of the VMs that ran it.
+    /// A row of the table of tasks, from 0. It keeps the events of that task and of the VMs that ran it, or that it asked for.
     task: Option<usize>,
     /// It keeps those of that VM and its tasks.
     vm: Option<usize>,
@@ -62,6 +62,9 @@ pub(super) async fn get_history(
     let [from_s, to_s] = [("from_s", from_s), ("to_s", to_s)]
         .map(|(name, time_s)| time_s.map(|it| within(name, it, 0.0..=f64::INFINITY)).transpose());
     let (run, focus) = (runs::find(&app, &id).await?, Focus { from_s: from_s?, to_s: to_s?, entity, task, vm, host });
+    if focus.from_s.zip(focus.to_s).is_some_and(|(from_s, to_s)| from_s > to_s) {
+        return Err(Problem::bad_request("`from_s` is after `to_s`"));
+    }
     let reply = move |report: &Report| -> Result<_, BoxError> {
         Ok(match format.unwrap_or(Format::Json) {
             Format::Json => Json(TablePage::first_of(report.events())?).into_response(),

@@ -266,7 +266,7 @@ fn selected_csv(app: &Visit, id: &str, selected: Vec<u32>, table: StoredTable, r
             let rows = fetch(&source.0, &source.1, &block).await.map_err(|_| "the table cannot be read")?;
             let text = spawn_blocking(move || -> Result<_, BoxError> {
                 let mut writer = CsvWriter::without_header(Vec::new());
-                rows.into_iter().try_for_each(|row| writer.row(row.into_iter()))?;
+                rows.into_iter().try_for_each(|row| writer.row(row))?;
                 Ok(writer.finish()?)
             });
             text.await?

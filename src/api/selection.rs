@@ -14,8 +14,9 @@ use crate::{Cell, text};
 /// Sorting takes 16 bytes for each row.
 const MOST_ROWS: u64 = 5_000_000;
 const MOST_FILTERS: usize = 20;
+type Test = fn(Ordering) -> bool;
 /// The longer signs come first.
-const SIGNS: [(&str, fn(Ordering) -> bool); 6] = [
+const SIGNS: [(&str, Test); 6] = [
     ("!=", Ordering::is_ne),
     ("<=", Ordering::is_le),
     (">=", Ordering::is_ge),
@@ -36,7 +37,7 @@ pub(super) struct Selection {
 
 struct Filter {
     column: usize,
-    holds: fn(Ordering) -> bool,
+    holds: Test,
     text: String,
     number: Option<f64>,
 }

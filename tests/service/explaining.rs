@@ -113,3 +113,17 @@ fn a_difference_is_given_by_cause_by_task_and_by_the_first_decision() {
     let same = server.get(&format!("{}/difference/{}", path(&fifo), fifo["id"].as_str().unwrap())).json(200);
     assert_eq!((&same["parting"], &same["gained"]), (&Value::Null, &json!([])));
 }
+
+#[test]
+fn runs_part_at_a_resize_to_another_size() {
+    let server = Server::start();
+    let [small, large] = [2, 3].map(|cores| {
+        server.run(&json!({
+            "datacenters": [{ "hosts": [{ "cores": 4 }] }],
+            "workloads": [{ "type": "jobs", "jobs": [{ "runtime_s": 10 }] }],
+            "actions": [{ "type": "resize", "at_s": 5, "vm": 0, "cores": cores }]
+        }))
+    });
+    let found = server.get(&format!("{}/difference/{}", path(&small), large["id"].as_str().unwrap())).json(200);
+    assert_eq!(found["parting"]["time_s"], 5.0);
+}

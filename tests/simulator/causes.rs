@@ -115,3 +115,34 @@ fn a_slip_in_the_name_of_a_field_is_refused_but_a_script_s_own_members_are_not()
     let own = "fn score(vm, host) { let m = #{ loads: 1 }; m.hosts = 2; m.loads + m.hosts + params.w[0].core + params.w.len }";
     assert_eq!(run(&with(own)).figure("tasks_finished"), 1.0);
 }
+
+#[test]
+fn events_name_a_lost_host_a_reservation_and_a_user_who_leaves() {
+    let told = |mut document: Value| {
+        document["metrics"] = json!({ "events": true });
+        let report = run(&document);
+        let [names, causes] = ["event", "cause"].map(|column| report.texts("events", column));
+        names.iter().zip(causes).map(|(name, cause)| format!("{name} {cause};")).collect::<String>()
+    };
+    let mut waking = cold_start();
+    waking["datacenters"][0]["hosts"][0]["leave_s"] = json!(28);
+    assert!(told(waking).contains("lost host_down;"));
+    let tasks = json!({ "type": "tasks", "vms": [{ "start_s": 50, "reserve_s": 0 }], "tasks": [{ "runtime_s": 1 }] });
+    assert!(told(cloud(json!([{}]), json!([tasks]))).contains("reserved ;running ;started deferral;"));
+    let mut left = cloud(json!([{}]), json!([jobs(&[(0.0, 10.0, 1.0)])]));
+    (left["users"], left["workloads"][0]["user"]) = (json!([{ "name": "a", "leave_s": 5 }]), json!("a"));
+    assert!(told(left).contains("unfinished user_left;"));
+}
+
+#[test]
+fn the_link_of_a_host_that_has_left_draws_nothing() {
+    // Half of its bandwidth both ways is in use for the 4 s that it is there.
+    let link = json!({ "in_mb_per_s": 10, "out_mb_per_s": 10, "power": { "idle_w": 0, "max_w": 8 } });
+    let hosts = json!([{ "name": "a", "network": link, "leave_s": 4 }, { "name": "b" }]);
+    let report =
+        run(&cloud(hosts, json!([{ "type": "transfers", "transfers": [{ "from": "a", "to": "b", "size_mb": 100 }] }])));
+    assert_all_close(
+        &[report.joules(), 3.6e6 * report.figure("device_energy_kwh"), report.figure("work_energy_kwh")],
+        &[16.0, 16.0, 0.0],
+    );
+}

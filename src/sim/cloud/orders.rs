@@ -263,7 +263,7 @@ impl Cloud {
         }
         for &workload in workloads {
             self.cancel_flows_of(workload);
-            self.model.tasks.remove_workload(workload);
+            self.model.tasks.remove_workload(workload, self.model.clock.now());
         }
     }
 }

@@ -115,7 +115,7 @@ impl Cloud {
         if spec.metrics.events && spec.metrics.tables {
             let Model { hardware, vms, tasks, .. } = &mut cloud.model;
             hardware.hosts_mut().history = Some(Vec::new());
-            (vms.records_mut().changes, tasks.rejections_s) = (Some(Vec::new()), Some(Default::default()));
+            (vms.records_mut().changes, tasks.dropped_s) = (Some(Vec::new()), Some(Default::default()));
         }
         for (host, outage) in absent {
             // No VM has a host yet.

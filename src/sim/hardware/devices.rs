@@ -80,12 +80,21 @@ pub(crate) struct Devices {
     rise_w: [f64; 2],
     rise_j: [f64; 2],
     since: f64,
+    /// A flow may go on while its host is down, but draws nothing there.
+    is_off: bool,
 }
 
 impl Devices {
     pub(super) fn meter_until(&mut self, now: f64) {
         let elapsed = now - std::mem::replace(&mut self.since, now);
-        (0..2).for_each(|device| self.rise_j[device] += self.rise_w[device] * elapsed);
+        (0..2).filter(|_| !self.is_off).for_each(|device| self.rise_j[device] += self.rise_w[device] * elapsed);
+    }
+
+    pub(super) fn set_powered(&mut self, is_on: bool, now: f64) {
+        if self.is_off == is_on {
+            self.meter_until(now);
+            self.is_off = !is_on;
+        }
     }
 
     pub(super) fn set_rate(&mut self, kind: &DeviceKind, port: Port, mb_per_s: f64, now: f64) {

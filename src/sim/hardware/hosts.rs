@@ -14,6 +14,8 @@ use crate::sim::kernel::{Arena, Id, Tally};
 use crate::sim::sharing::ResourceId;
 use crate::sim::types::{DatacenterId, GPU, HostId, HostTarget, KindId, Need};
 
+type Condition = (PowerState, Outage);
+
 /// Until a host is first changed it shares the state of its group, so idle hosts cost four bytes each.
 #[derive(Debug, Clone)]
 pub(crate) struct Hosts {
@@ -33,7 +35,7 @@ pub(crate) struct Hosts {
     /// Likewise, since their CPU was last divided by priority or among unequal cores.
     divisions_due: Vec<HostId>,
     /// Each change of a power state or an outage, with what was before it. It is kept only for the table of events.
-    pub history: Option<Vec<(f64, HostId, (PowerState, Outage))>>,
+    pub history: Option<Vec<(f64, HostId, Condition)>>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -543,6 +545,8 @@ impl Hosts {
         totals.on += i64::from(state.is_on()) - i64::from(was_on);
         totals.follow(state, kind, before);
         state.refresh_idle(kind);
+        let is_on = state.is_on();
+        state.devices.iter_mut().for_each(|devices| devices.set_powered(is_on, now));
         if old != (state.switch.state, state.outage) {
             self.history.iter_mut().for_each(|history| history.push((now, host, old)));
         }

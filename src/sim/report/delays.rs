@@ -10,8 +10,9 @@ use crate::sim::work::Hold;
 
 /// The stages by VM and the holds by task, sorted when a table first needs them.
 #[derive(Debug, Default)]
-pub(super) struct Delays(OnceLock<(Vec<Stage>, Vec<(TaskId, f64, Hold)>)>);
+pub(super) struct Delays(OnceLock<(Vec<Stage>, Holds)>);
 
+type Holds = Vec<(TaskId, f64, Hold)>;
 type Parts = [f64; DELAYS];
 
 impl Delays {

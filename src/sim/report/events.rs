@@ -24,6 +24,9 @@ pub(super) struct Event {
     pub host: Option<HostId>,
     pub name: Cow<'static, str>,
     pub cause: Option<&'static str>,
+    /// The cores, MIPS and MB of a VM that is resized.
+    #[cfg_attr(not(feature = "service"), expect(dead_code, reason = "only the service compares runs"))]
+    pub size: [f32; 3],
 }
 
 /// The order within an instant. An entity's own events keep theirs.
@@ -40,7 +43,7 @@ enum Turn {
 
 impl Event {
     fn new(time_s: f64, turn: Turn, entity: Entity, name: &'static str) -> Self {
-        Self { time_s, turn, entity, task: None, vm: None, host: None, name: name.into(), cause: None }
+        Self { time_s, turn, entity, task: None, vm: None, host: None, name: name.into(), cause: None, size: [0.0; 3] }
     }
 
     fn of_vm(time_s: f64, turn: Turn, vm: VmId, name: &'static str) -> Self {
@@ -67,12 +70,13 @@ fn of_tasks(records: &Records, events: &mut Vec<Event>) {
     records.model.attempts.log().iter().rev().for_each(|attempt| first_vms[attempt.task.index()] = Some(attempt.vm));
     let event =
         |time_s, turn, task, vm, name| Event { task: Some(task), vm, ..Event::new(time_s, turn, Entity::Task, name) };
+    let mut endings = Vec::new();
     let ending = |start_s, end_s| if start_s < end_s { Turn::Finish } else { Turn::Last };
     for (id, task) in tasks.all().ids().zip(tasks.all().iter()) {
         budget::step();
-        let rejected_s = tasks.rejections_s.as_ref().and_then(|times_s| times_s.get(&id));
+        let dropped_s = tasks.dropped_s.as_ref().and_then(|times_s| times_s.get(&id));
         let is_submitted =
-            task.submit_s <= end_s && reason(task.status) != Some("not_submitted") || rejected_s.is_some();
+            task.submit_s <= end_s && reason(task.status) != Some("not_submitted") || dropped_s.is_some();
         if is_submitted && task.submit_s < NEVER {
             events.push(event(task.submit_s, Turn::Arrival, id, None, "submitted"));
         }
@@ -82,21 +86,21 @@ fn of_tasks(records: &Records, events: &mut Vec<Event>) {
             events.push(started.because(longest.map(|part| DELAY_NAMES[part])));
         }
         // One that can never run is rejected ahead of its time.
-        let over_s = rejected_s
+        let over_s = dropped_s
             .map_or(tasks.end_s(id), |&at_s| if task.submit_s < NEVER { at_s.max(task.submit_s) } else { at_s });
-        if over_s < NEVER && !matches!(task.status, Status::Unfinished(_)) {
+        if over_s < NEVER && (dropped_s.is_some() || !matches!(task.status, Status::Unfinished(_))) {
             let over = event(over_s, ending(task.start_s, over_s), id, task.vm, task.status.name());
-            events.push(over.because(reason(task.status)));
+            endings.push(over.because(reason(task.status)));
         }
     }
     for attempt in records.model.attempts.log().iter() {
         budget::step();
         let (task, vm) = (attempt.task, Some(attempt.vm));
         if attempt.start_s > tasks[task].start_s || attempt.is_copy {
-            let cause = if attempt.is_resumed {
-                "restart"
-            } else if attempt.is_copy {
+            let cause = if attempt.is_copy && !attempt.is_resumed {
                 "copy"
+            } else if attempt.is_resumed || attempt.number == 1 {
+                "restart"
             } else {
                 "retry"
             };
@@ -107,6 +111,7 @@ fn of_tasks(records: &Records, events: &mut Vec<Event>) {
             events.push(ended.because(reason(attempt.status).or(Some("cancelled"))));
         }
     }
+    events.append(&mut endings);
 }
 
 fn of_vms(records: &Records, events: &mut Vec<Event>) {
@@ -117,22 +122,27 @@ fn of_vms(records: &Records, events: &mut Vec<Event>) {
     for &(time_s, vm, change) in vms.changes.iter().flatten() {
         budget::step();
         let (last_s, last_turn, last_name) = last[vm.index()];
-        let is_acted = || records.actions.iter().any(|action| *action == (time_s, "resize", Status::Finished));
+        let is_acted = || records.actions.contains(&(time_s, "resize", Status::Finished));
         let (turn, name, cause) = match change {
             Change::Placed(_) => (Turn::Placement, "placed", (last_name == "lost").then_some("restart")),
             Change::Waits(Delay::Host) => (Turn::Placement, "waiting_for_host", None),
             Change::Waits(Delay::Data) => (Turn::Placement, "uploading", None),
             Change::Waits(Delay::Image) => (Turn::Placement, "copying_image", None),
+            Change::Lapsed => {
+                last[vm.index()].2 = "lapsed";
+                continue;
+            }
+            Change::Waits(Delay::Boot) if time_s < vms.profile(vm).not_before_s => (Turn::Placement, "reserved", None),
             Change::Waits(Delay::Boot) if last_name == "booting" => continue,
             Change::Waits(Delay::Boot) => (Turn::Placement, "booting", None),
             Change::Waits(Delay::LostHost) => {
-                (Turn::Arrival, "lost", (last_name != "waiting_for_host").then_some("host_down"))
+                (Turn::Arrival, "lost", Some(if last_name == "lapsed" { "reservation_lapsed" } else { "host_down" }))
             }
             Change::Waits(_) => (Turn::Arrival, "queued", Some("reservation_lapsed")),
             Change::Runs => (Turn::Placement, "running", None),
             Change::Suspended => (Turn::Last, "suspended", Some("action")),
             Change::Resumed => (Turn::Placement, "resumed", Some("action")),
-            Change::Resized => (Turn::Last, "resized", Some(if is_acted() { "action" } else { "autoscaler" })),
+            Change::Resized(_) => (Turn::Last, "resized", Some(if is_acted() { "action" } else { "autoscaler" })),
             Change::Ended => {
                 let name = if matches!(vms[vm].status, Status::Rejected(_)) { "rejected" } else { "ended" };
                 (if last_s == time_s { Turn::Last } else { Turn::Release }, name, reason(vms[vm].status))
@@ -140,7 +150,8 @@ fn of_vms(records: &Records, events: &mut Vec<Event>) {
         };
         let turn = if last_s == time_s { turn.max(last_turn) } else { turn };
         let host = if let Change::Placed(host) = change { Some(host) } else { None };
-        events.push(Event { host, cause, ..Event::of_vm(time_s, turn, vm, name) });
+        let size = if let Change::Resized(size) = change { size } else { [0.0; 3] };
+        events.push(Event { host, cause, size, ..Event::of_vm(time_s, turn, vm, name) });
         last[vm.index()] = (time_s, turn, name);
     }
     for migration in records.model.migrations.all().iter() {
@@ -190,6 +201,18 @@ fn of_hosts(records: &Records, wanted: impl Iterator<Item = HostId>, from_s: f64
     }
 }
 
+/// All the VMs that a job has asked for, whether or not it ran on them.
+fn vms_of_job(row: usize, records: &Records) -> impl Iterator<Item = VmId> {
+    let (tasks, vms) = (&records.model.tasks, records.vms());
+    let job = tasks
+        .all()
+        .ids()
+        .nth(row)
+        .filter(|&id| tasks.job(id).is_some())
+        .map(|id| (tasks[id].workload, tasks[id].position));
+    vms.all().ids().filter(move |&vm| vms.profile(vm).per_task && Some((vms.profile(vm).workload, vms[vm].tag)) == job)
+}
+
 /// The events in focus, in order of time, and when the first was left out.
 pub(super) fn collect(records: &Records, focus: &Focus) -> (Vec<Event>, Option<f64>) {
     let (mut events, from_s) = (Vec::new(), focus.from_s.unwrap_or(0.0));
@@ -203,14 +226,17 @@ pub(super) fn collect(records: &Records, focus: &Focus) -> (Vec<Event>, Option<f
     }
     budget::sort_by(&mut events, |a, b| a.time_s.total_cmp(&b.time_s).then(a.turn.cmp(&b.turn)));
     let is_task = |event: &Event| event.task.map(Id::index) == focus.task;
-    let its_vms: BTreeSet<_> =
+    let mut its_vms: BTreeSet<_> =
         events.iter().filter(|event| focus.task.is_some() && is_task(event)).filter_map(|event| event.vm).collect();
-    let mut homes = vec![None; records.vms().all().len()];
+    its_vms.extend(focus.task.into_iter().flat_map(|task| vms_of_job(task, records)));
+    // Each VM's last host, and whether it is still there. A task may start at the instant at which its VM is lost.
+    let mut homes = vec![(None, false); records.vms().all().len()];
     events.retain_mut(|event| {
-        let home = event.vm.and_then(|vm| homes[vm.index()]);
+        let (last, is_there) = event.vm.map_or((None, false), |vm| homes[vm.index()]);
+        let home = last.filter(|_| is_there || event.entity == Entity::Task);
         event.host = event.host.or(home);
         if let Some(vm) = event.vm.filter(|_| event.is_arrival() || ["lost", "queued"].contains(&&*event.name)) {
-            homes[vm.index()] = event.host.filter(|_| event.is_arrival());
+            homes[vm.index()] = (event.host, event.is_arrival());
         }
         (event.time_s >= from_s || event.entity == Entity::Host)
             && focus.to_s.is_none_or(|to_s| event.time_s <= to_s)

@@ -73,6 +73,8 @@ impl Report {
         if spec.metrics.events && spec.metrics.tables {
             let full_s;
             (records.events, full_s) = events::collect(&records, &spec.metrics.focus);
+            records.events_until_s =
+                full_s.into_iter().chain(spec.metrics.focus.to_s).fold(records.history.end_s(), f64::min);
             let most = events::MOST_EVENTS;
             warnings.extend(full_s.map(|at_s| {
                 format!("The table `events` ends at {at_s} s, where it reached its limit of {most} rows.")

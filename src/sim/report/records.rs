@@ -32,6 +32,8 @@ pub(super) struct Records {
     users: Users,
     pub delays: Delays,
     pub events: Vec<Event>,
+    /// After this they are not known.
+    pub events_until_s: f64,
     pub watched: Vec<Reading>,
     /// What the user's own policies printed and recorded.
     pub output: Output,
@@ -97,6 +99,7 @@ impl Records {
             users: Users::new(spec),
             delays: Delays::default(),
             events: Vec::new(),
+            events_until_s: 0.0,
             recovered: recovered(&model),
             vms_shed: admission.shed(),
             actions,

@@ -10,11 +10,16 @@ use super::events::Event;
 use super::records::Records;
 use crate::scenario::spec::Entity;
 use crate::sim::kernel::Id;
+use crate::sim::types::VmId;
 
 /// After these an entity is in no state.
-const LAST: [&str; 3] = ["finished", "rejected", "ended"];
+const LAST: [&str; 4] = ["finished", "unfinished", "rejected", "ended"];
 /// These leave it in the state that it had.
 const PASSING: [&str; 5] = ["resized", "attempt_started", "move_started", "move_finished", "move_failed"];
+
+fn vm_name(vm: VmId, records: &Records) -> String {
+    format!("VM {} of `{}`", records.vms()[vm].tag, records.workload_name(records.vms().profile(vm).workload))
+}
 
 /// Its name, which does not depend on the other tasks and VMs of the run.
 fn subject(event: &Event, records: &Records) -> String {
@@ -23,9 +28,7 @@ fn subject(event: &Event, records: &Records) -> String {
             let task = &records.model.tasks[task];
             format!("task {} of `{}`", task.id, records.workload_name(task.workload))
         }
-        (_, Some(vm)) => {
-            format!("VM {} of `{}`", records.vms()[vm].tag, records.workload_name(records.vms().profile(vm).workload))
-        }
+        (_, Some(vm)) => vm_name(vm, records),
         _ => event.host.map(|host| records.inventory().name(host)).unwrap_or_default(),
     }
 }
@@ -69,7 +72,7 @@ impl Report {
         let mut left: Vec<_> = open.into_iter().filter_map(|(track, is_open)| is_open.then_some(track)).collect();
         left.sort_unstable();
         for (pid, tid) in left {
-            write!(out, ",\n{}", json!({ "ph": "E", "pid": pid, "tid": tid, "ts": 1e6 * records.history.end_s() }))?;
+            write!(out, ",\n{}", json!({ "ph": "E", "pid": pid, "tid": tid, "ts": 1e6 * records.events_until_s }))?;
         }
         writeln!(out, "]").and_then(|()| out.flush())
     }
@@ -84,11 +87,18 @@ impl Report {
                 (Entity::Vm, "placed") => format!("{who} is placed on {}", host?),
                 (Entity::Vm, "move_started") => format!("{who} begins to move to {} ({})", host?, event.cause?),
                 (Entity::Vm, "requested") => format!("{who} is asked for"),
-                (Entity::Vm, "resized" | "suspended") | (Entity::Task, "rejected") => {
+                (Entity::Vm, "resized") => {
+                    let [cores, mips, memory_mb] = event.size;
+                    let speed = if mips > 0.0 { format!(" of {mips} MIPS") } else { String::new() };
+                    format!("{who} is resized to {cores} cores{speed} and {memory_mb} MB")
+                }
+                (Entity::Vm, "suspended") | (Entity::Task, "rejected") => {
                     format!("{who} is {}", event.name)
                 }
-                (Entity::Task, "started" | "attempt_started") => format!("{who} starts on {}", host?),
-                (Entity::Host, state) if event.time_s > 0.0 || state != "running" => format!("{who} is now `{state}`"),
+                (Entity::Task, "started" | "attempt_started") => {
+                    format!("{who} starts in {} on {}", vm_name(event.vm?, &self.records), host?)
+                }
+                (Entity::Host, state) if event.time_s > 0.0 => format!("{who} is now `{state}`"),
                 _ => return None,
             })
         };

@@ -146,7 +146,7 @@ impl LifeCycle<'_> {
         guest.update_terms(records, self.hardware);
         self.review_reservation(vm);
         self.vms.disturbed.push(vm);
-        self.note(vm, Change::Resized);
+        self.note(vm, Change::Resized([size.cores(), mips, size.memory_mb()].map(|value| value as f32)));
         self.notify(vm, Notice::VmResized(vm));
     }
 

@@ -167,6 +167,7 @@ impl LifeCycle<'_> {
         let vm = self.vms.guests[id].vm;
         self.vms.records.edit(vm).lapsed = true;
         if self.vms.records[vm].status == Status::Running || self.vms.guests[id].false_starts > 0 {
+            self.note(vm, Change::Lapsed);
             self.give_up_room(id, Phase::Lost);
             self.vms.lost.push(id);
             return Outcome::Nothing;

@@ -169,6 +169,15 @@ impl Profile {
         Rental { price_per_hour: rental.price_per_hour + gpus.count() * kind.gpus.price_per_hour, ..rental }
     }
 
+    /// The same before it has a host. Its GPUs are priced on the cheapest hosts that have them.
+    pub(crate) fn rental_in(&self, datacenter: DatacenterId, need: Need, inventory: &Inventory) -> Rental {
+        let kinds = inventory
+            .kinds_in(datacenter)
+            .filter(|kind| need.gpus.parts > 0 && kind.gpus.count > 0 && kind.gpus.suits(need.gpus));
+        let cheapest = kinds.min_by(|a, b| a.gpus.price_per_hour.total_cmp(&b.gpus.price_per_hour));
+        cheapest.map_or(self.rental(need.size), |kind| self.rental_on(need.size, need.gpus, kind))
+    }
+
     /// The datacenters of which its VMs may be asked.
     #[inline]
     pub(crate) fn datacenters(&self, inventory: &Inventory) -> impl Iterator<Item = DatacenterId> + use<> {

@@ -34,6 +34,9 @@ pub(crate) enum Change {
     Runs,
     Suspended,
     Resumed,
-    Resized,
+    /// To these cores, MIPS and MB.
+    Resized([f32; 3]),
+    /// Its reservation has run out, so that it is lost.
+    Lapsed,
     Ended,
 }

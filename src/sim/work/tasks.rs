@@ -70,8 +70,8 @@ pub(crate) struct Tasks {
     totals: Option<Box<TaskTotals>>,
     /// In order of time. After its last, a task has waited on the VM that ran it.
     holds: Vec<(TaskId, f64, Hold)>,
-    /// When tasks were rejected. It is kept only for the table of events.
-    pub rejections_s: Option<BTreeMap<TaskId, f64>>,
+    /// When tasks were rejected, or left by their users. It is kept only for the table of events.
+    pub dropped_s: Option<BTreeMap<TaskId, f64>>,
 }
 
 impl Tasks {
@@ -301,7 +301,7 @@ impl Tasks {
         let task = &mut self.records[id];
         let status = if task.start_s < NEVER { Status::Failed(reason) } else { Status::Rejected(reason) };
         self.any_rejected |= task.start_s == NEVER;
-        self.rejections_s.iter_mut().for_each(|times_s| times_s.extend((task.start_s == NEVER).then_some((id, now))));
+        self.dropped_s.iter_mut().for_each(|times_s| times_s.extend((task.start_s == NEVER).then_some((id, now))));
         self.failed_s.extend((task.start_s < NEVER).then_some((id, now)));
         self.counts.shift(&mut task.status, status);
         self.count_end(id);
@@ -331,8 +331,12 @@ impl Tasks {
         self.totals = Some(totals);
     }
 
-    pub(crate) fn remove_workload(&mut self, workload: WorkloadId) {
-        for task in self.records.iter_mut().filter(|task| task.workload == workload && !task.status.is_over()) {
+    pub(crate) fn remove_workload(&mut self, workload: WorkloadId, now: f64) {
+        let tasks = self.records.ids().zip(self.records.iter_mut());
+        for (id, task) in tasks.filter(|(_, task)| task.workload == workload && !task.status.is_over()) {
+            self.dropped_s
+                .iter_mut()
+                .for_each(|times_s| times_s.extend((task.status != Status::Planned).then_some((id, now))));
             self.counts.shift(&mut task.status, Status::Unfinished(Reason::UserLeft));
         }
     }

@@ -141,8 +141,8 @@ impl Shapes {
                 cloud.now(),
             )?;
             let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware) > allowed_s;
-            let cost =
-                if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, job.profile.rental(size)) };
+            let rental = job.profile.rental_in(datacenter, job.profile.need(size), cloud.inventory());
+            let cost = if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, rental) };
             let has_host =
                 job.has_host(datacenter, cloud.now(), job.profile.is_divisible, cloud.inventory(), cloud.now());
             Some(((!has_host, is_late), rounded(cost), kind))

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use super::case::{failed, given, some};
 use super::{Case, Example, Sheet, Verdict, ensure, equal, examples};
 use crate::random_scenario::Dice;
+use crate::support::items_mut;
 
 pub(super) const EXAMPLES: &[Example] = examples![a_caller_and_its_forks, an_agent_and_its_rewards];
 
@@ -35,6 +36,10 @@ fn with(case: &Case, field: &str, policy: &Value) -> Case {
         let owners = document[if field == "autoscale" { "workloads" } else { "datacenters" }].as_array_mut().unwrap();
         for owner in owners.iter_mut().filter(|owner| field != "autoscale" || owner["type"] == "tasks") {
             owner[field] = policy.clone();
+            items_mut(owner, "racks")
+                .iter_mut()
+                .filter(|racks| racks[field].is_object())
+                .for_each(|racks| racks[field] = policy.clone());
             if field == "autoscale" {
                 owner[field]["most_added"] = json!(3);
             }

@@ -106,8 +106,8 @@ export async function show(view) {
     draw();
     const work = found.items.map((row) => ("id" in row ? row : row.experiment));
     patch(pause, pauseNotice(work));
-    await settings.learn(runs, signal);
-    draw();
+    // The rows are there, so any error from before is cleared without waiting for their settings.
+    settings.learn(runs, signal).then(draw, (error) => signal.aborted || problem.report(error));
     return work.some(isLive);
   }
 

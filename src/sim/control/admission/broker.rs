@@ -49,16 +49,8 @@ impl Bid<'_> {
 
     fn price_per_hour(&self) -> f64 {
         let inventory = self.hardware.inventory();
-        // The GPUs are priced on the cheapest hosts that have them.
-        let price = |need: Need| {
-            let kinds = inventory
-                .kinds_in(self.datacenter)
-                .filter(|kind| need.gpus.parts > 0 && kind.gpus.count > 0 && kind.gpus.suits(need.gpus));
-            let cheapest = kinds.min_by(|a, b| a.gpus.price_per_hour.total_cmp(&b.gpus.price_per_hour));
-            let rental = cheapest
-                .map_or(self.profile.rental(need.size), |kind| self.profile.rental_on(need.size, need.gpus, kind));
-            self.bills.hourly_price(self.datacenter, rental)
-        };
+        let price =
+            |need| self.bills.hourly_price(self.datacenter, self.profile.rental_in(self.datacenter, need, inventory));
         self.parts
             .as_ref()
             .map_or_else(|| price(self.need), |parts| parts.iter().map(|&size| price(self.need.part(size))).sum())

@@ -166,6 +166,7 @@ impl Workflows {
     /// Takes a task off a VM whose host, or whose files, it has lost. A copy elsewhere goes on.
     pub(super) fn take_back(&mut self, cloud: &mut Cloud, worker: usize, node: NodeId) {
         let run = self.slots.vacate(cloud, worker, node);
+        cloud.note_hold(self.nodes[node].task, Hold::Between(Delay::Data, self.slots.workers[worker].vm));
         run.attempt.inspect(|&attempt| cloud.execution().stop(attempt, Status::Failed(Reason::HostDown)));
         if let Some(survivor) = run.twin.and_then(|twin| self.slots.run_mut(twin, node)) {
             (survivor.twin, self.copies) = (None, self.copies - 1);
