@@ -1,7 +1,7 @@
 // Stacks the bars of a Gantt chart, so that tasks which share a host never hide each other.
 
 /**
- * @param {Bar[]} bars
+ * @param {Pick<Bar, "lane" | "start_s" | "end_s">[]} bars
  * @param {number} laneCount
  * @returns {{rows: number[], edges: number[]}} The row of each bar, and the first row of each lane and past the last.
  */

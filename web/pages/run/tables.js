@@ -1,70 +1,19 @@
-// A run's tables, a page at a time.
+// A run's tables, a page at a time. The server sorts, filters and searches them.
 
-import { apiUrl, get } from "../../api/client.js";
-import { isAbort, latest } from "../../core/async.js";
-import { h } from "../../core/dom.js";
+import { readTable, tableUrl } from "../../api/tables.js";
+import { debounce, isAbort, latest } from "../../core/async.js";
+import { fill, h } from "../../core/dom.js";
 import { patch } from "../../core/patch.js";
 import { number } from "../../logic/format.js";
 import { label } from "../../logic/labels.js";
 import { button, inline, linkButton, select } from "../../ui/controls.js";
 import { card } from "../../ui/layout.js";
 import { empty, failure, loading } from "../../ui/states.js";
-import { plainTable } from "../../ui/table.js";
+import { BETWEEN_FILTERS } from "./links.js";
+import { filterChips, filterForm } from "./row-filters.js";
+import { ROWS, offsetPager, sortableRows } from "./rows.js";
 
-const ROWS = 50;
-
-/**
- * A number without a unit names something, and is written as it is.
- * @param {Cell} cell
- * @param {Column} column
- */
-function cellOf(cell, { unit }) {
-  if (cell === null) return h("span", { class: "quiet" }, "–");
-  return typeof cell === "number" && unit ? h("span", { title: String(cell) }, number(cell, 7)) : String(cell);
-}
-
-/**
- * @param {TablePage} page
- * @param {(offset: number) => unknown} turn
- */
-function contentOf({ columns, rows, offset, total_rows }, turn) {
-  if (total_rows === 0) return h("p", { class: "blank" }, "The table has no rows.");
-  const head = columns.map(({ name, unit, meaning }) =>
-    h("span", { title: unit ? `${meaning} (${unit})` : meaning }, name),
-  );
-  const isNumeric = (/** @type {number} */ at) =>
-    columns[at].unit !== "" || rows.some((row) => typeof row[at] === "number");
-  const last = Math.floor((total_rows - 1) / ROWS) * ROWS;
-  /** @type {[string, number, boolean][]} */
-  const steps = [
-    ["First", 0, offset === 0],
-    ["Previous", Math.max(0, offset - ROWS), offset === 0],
-    ["Next", offset + ROWS, offset + ROWS >= total_rows],
-    ["Last", last, offset === last],
-  ];
-  const place =
-    rows.length > 0
-      ? `Rows ${number(offset + 1)} to ${number(offset + rows.length)} of ${number(total_rows)}`
-      : `The table ends at row ${number(total_rows)}.`;
-  return [
-    plainTable(
-      "Rows",
-      head,
-      rows.map((row) => row.map((cell, at) => cellOf(cell, columns[at]))),
-      isNumeric,
-    ),
-    h(
-      "div",
-      { class: "row pager" },
-      h("span", {}, place),
-      h(
-        "div",
-        { class: "row" },
-        steps.map(([text, to, disabled]) => button(text, () => turn(to), { kind: "small", disabled })),
-      ),
-    ),
-  ];
-}
+const ALL_ROWS = { sort: null, filter: null, search: null };
 
 /** @type {import("./page.js").Tab} */
 export function tables(view, signal, current) {
@@ -75,36 +24,57 @@ export function tables(view, signal, current) {
     ...Object.entries(run.tables).map(([value, rows]) => ({ value, label: `${label(value)} (${number(rows)})` })),
     { value: "series", label: "Series" },
   ];
-  const [tools, body, next] = [h("div", { class: "row" }), h("div", { class: "data" }, loading()), latest(signal)];
+  const [tools, form, chips] = [0, 1, 2].map(() => h("div", { class: "row" }));
+  const [body, next] = [h("div", { class: "data" }, loading()), latest(signal)];
+  const search = h("input", {
+    type: "search",
+    placeholder: "Search names and ids",
+    "aria-label": "Search the table",
+    value: view.get("search"),
+  });
+  search.oninput = debounce(signal, 250, () => update({ search: search.value.trim() }));
+  const filters = () => view.get("filter").split(BETWEEN_FILTERS).filter(Boolean);
+  const setFilters = (/** @type {string[]} */ all) => update({ filter: [...new Set(all)].join(BETWEEN_FILTERS) });
+  const remove = (/** @type {string} */ gone) => (search.focus(), setFilters(filters().filter((it) => it !== gone)));
+  const start = (/** @type {Query} */ changes = {}) => ((search.value = ""), update({ ...ALL_ROWS, ...changes }));
+  /** The table whose columns the form offers. */
+  let offered = "";
 
-  /** @param {Query} [changes] */
-  async function update(changes = {}) {
-    view.set(changes);
+  /** @param {Query} [changes] Any change but to the offset leads back to the first page. */
+  async function update(changes) {
+    if (changes) view.set({ offset: null, ...changes });
     const name =
       [view.get("table"), "tasks"].find((wanted) => options.some(({ value }) => value === wanted)) ?? options[0].value;
-    const path = `runs/${run.id}/${name === "series" ? name : `tables/${name}`}`;
-    const choice = inline(
-      "Table",
-      select(options, name, (table) => update({ table, offset: null })),
+    const asked = { sort: view.get("sort"), search: view.get("search"), filters: filters() };
+    const isNarrowed = asked.search !== "" || asked.filters.length > 0;
+    const choice = select(options, name, (table) => start({ table }));
+    const csv = tableUrl(run, name, "csv", asked);
+    patch(
+      tools,
+      inline("Table", choice),
+      linkButton(`${isNarrowed ? "Matching" : "All"} rows as CSV`, csv, { icon: "download" }),
     );
-    patch(tools, choice, linkButton("All rows as CSV", apiUrl(path, { format: "csv" }), { icon: "download" }));
+    patch(chips, filterChips(asked.filters, remove));
+    if (offered !== name) fill(form);
+    body.ariaBusy = "true";
     try {
-      const page = await get(path, { format: "json", offset: view.get("offset"), limit: ROWS }, next());
+      const page = await readTable(run, name, { ...asked, offset: view.get("offset"), limit: ROWS }, next());
+      if (!form.firstChild) form.append(filterForm(page.columns, (filter) => setFilters([...filters(), filter])));
+      offered = name;
+      const turn = (/** @type {number} */ offset) => update({ offset: offset || null });
       patch(
         body,
-        contentOf(page, (offset) => update({ offset: offset || null })),
+        sortableRows(run, name, page, asked.sort, (sort) => update({ sort })),
+        page.total > 0
+          ? offsetPager(page.offset, page.total, turn, isNarrowed ? " that match" : "")
+          : h("p", { class: "blank" }, isNarrowed ? "No row matches." : "The table has no rows."),
       );
     } catch (error) {
-      if (!isAbort(error))
-        patch(
-          body,
-          h(
-            "div",
-            { class: "padded" },
-            failure(error, () => update({ offset: null })),
-          ),
-        );
+      if (isAbort(error)) return;
+      const reset = (isNarrowed || asked.sort) && h("div", {}, button("Show all rows", start));
+      patch(body, h("div", { class: "padded stack" }, failure(error, () => update({})), reset));
     }
+    body.ariaBusy = null;
   }
-  return { element: card("Tables", tools, body), update };
+  return { element: card("Tables", tools, h("div", { class: "row padded sieve" }, search, form, chips), body), update };
 }
