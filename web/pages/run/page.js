@@ -104,6 +104,7 @@ export async function show(view) {
   const refresh = poll(view.signal, step, problem.report);
   drawTop();
   fill(view.root, top, problem.element, tabs, body);
+  tabs.firstElementChild?.scrollTo({ left: tabName() in LINKED ? tabs.firstElementChild.scrollWidth : 0 });
   openTab();
   if (isLive(run)) refresh();
 }

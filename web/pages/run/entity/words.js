@@ -68,6 +68,29 @@ const SAID = {
   ),
 };
 
+const WAITED_FOR = new Map(
+  Object.entries({
+    queue: "room",
+    parents: "its parents",
+    deferral: "the time that it was put off to",
+    host: "its host to wake",
+    image: "its image",
+    boot: "its VM to boot",
+    data: "data",
+    lost_host: "another host",
+  }),
+);
+
+/**
+ * @param {string} event
+ * @param {string} cause
+ */
+function reason(event, cause) {
+  if (event === "move_finished") return "";
+  if (event === "move_started") return `, because ${whyMoved(cause)}`;
+  return event === "started" ? `, after waiting mostly for ${WAITED_FOR.get(cause) ?? cause}` : `: ${cause}`;
+}
+
 /**
  * @param {Run} run
  * @param {import("../../../logic/history.js").Happening} happening
@@ -83,7 +106,6 @@ export function sentence(run, { entity, task, vm, host, event, cause }, taskLink
     const link = name === "vm" ? links.vm : links.host;
     return name ? link && [before, link, after] : before;
   });
-  const isMove = event.startsWith("move_") && WHY_MOVED.has(cause ?? "");
-  const why = cause && (isMove ? `, because ${whyMoved(cause)}` : `: ${cause}`);
+  const why = cause && reason(event, cause);
   return [subject, " ", parts ?? `entered the state “${event}”`, why, "."];
 }
