@@ -31,6 +31,8 @@ export function uploadCard(view, formats) {
   const format = select(options, view.get("format"), (chosen) => view.set({ format: chosen }));
   const [state, form] = [h("div", { class: "slot" }), h("div", { class: "slot" })];
   let [isPrivate, mapsFirst, isBusy] = [false, false, false];
+  // A preview that comes after the next choice of files is dropped.
+  let choices = 0;
 
   /**
    * @param {Chosen[]} files
@@ -86,7 +88,11 @@ export function uploadCard(view, formats) {
   /** @param {Chosen[]} files */
   async function openMapping(files) {
     fill(form, loading("Reading the first rows…"));
-    const preview = await previewFiles(files, { format: format.value }, view.signal).finally(() => fill(form));
+    const choice = choices;
+    const preview = await previewFiles(files, { format: format.value }, view.signal).finally(() => {
+      if (choice === choices) fill(form);
+    });
+    if (choice !== choices) return;
     const work = (/** @type {Reading} */ reading) => alone(() => upload(files, reading));
     const dismiss = () => [state, form].forEach((place) => fill(place));
     fill(form, mappingCard(preview, { confirm: "Upload", work, dismiss }));
@@ -96,6 +102,7 @@ export function uploadCard(view, formats) {
   async function take(chosen) {
     /** @type {Chosen[]} */
     let files = [];
+    choices += 1;
     fill(state);
     fill(form);
     try {
@@ -104,8 +111,8 @@ export function uploadCard(view, formats) {
       await (mapsFirst ? openMapping(files) : upload(files, { format: format.value }));
     } catch (error) {
       fill(state, notice("error", prose(messageOf(error))));
-      // If it is no table either, the first refusal has said what it is.
-      if (!mapsFirst && Object(error).status === 422) await openMapping(files).catch(() => {});
+      // If it is no table either, the first refusal has said what it is. Other files may be chosen meanwhile.
+      if (!mapsFirst && Object(error).status === 422) openMapping(files).catch(() => {});
     }
   }
 
