@@ -59,8 +59,8 @@ test("there is no chart if nothing waited or nothing was recorded", async () => 
 });
 
 test("a column that an earlier version lacks is no error", async () => {
-  await page.route("**/distribution?column=bounded_slowdown", (route) => route.fulfill({ status: 422 }));
+  await page.route("**/distribution?column=bounded_slowdown", (route) => route.fulfill({ status: 400 }));
   await visit(`#/runs/${one.id}?spread=bounded_slowdown`);
   assert.equal(await figure.locator(".blank").textContent(), "No task has this recorded.");
-  expectRefusal(/422/);
+  expectRefusal(/400/);
 });

@@ -16,7 +16,7 @@ const KINDS = { cdf: "CDF", histogram: "Histogram" };
 const wasDelayed = ({ summary }) => Boolean(summary?.max_wait_s) || (summary?.mean_bounded_slowdown ?? 1) > 1 + 1e-9;
 
 /**
- * Null if the run did not keep the table (404), or is of a version without the column (422).
+ * Null if the run did not keep the table (404), or is of a version without the column (400).
  * @param {string} id
  * @param {string} column
  * @param {AbortSignal} signal
@@ -24,7 +24,7 @@ const wasDelayed = ({ summary }) => Boolean(summary?.max_wait_s) || (summary?.me
  */
 const load = (id, column, signal) =>
   get(`runs/${id}/tables/tasks/distribution`, { column }, signal).catch((error) => {
-    if (error instanceof ApiError && [404, 422].includes(error.status)) return null;
+    if (error instanceof ApiError && [400, 404].includes(error.status)) return null;
     throw error;
   });
 
