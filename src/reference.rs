@@ -138,36 +138,17 @@ fn the_results_reference_is_current() {
 
 #[test]
 fn the_reference_of_what_scripts_see_is_current() {
-    use crate::policy::{
-        Candidate, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, View, Vm, Waiting,
-        Worker,
-    };
+    use crate::policy::{View, each_view};
 
     fn view<T: View>() -> String {
         let fields = T::fields::<rhai::Dynamic>();
         let rows: String = fields.iter().map(|field| format!("| `{}` |{} |\n", field.name, field.meaning)).collect();
         format!("\n## {}\n\n{}\n\n| Field | Meaning |\n|---|---|\n{rows}", T::NAME, T::MEANING.trim())
     }
-    let views = [
-        view::<Vm>,
-        view::<Host>,
-        view::<HostLoad>,
-        view::<Candidate>,
-        view::<Datacenter>,
-        view::<Pool>,
-        view::<Task>,
-        view::<Worker>,
-        view::<Running>,
-        view::<Resident>,
-        view::<Job>,
-        view::<Member>,
-        view::<Waiting>,
-        view::<Holder>,
-    ];
     let page = format!(
         "{NOTICE}\n\n# What a policy sees\n\nThese are the arguments of [your own policies](policies.md), in Rhai and in \
          Rust. In Rhai a field that is absent is `()`.\n{}",
-        views.map(|view| view()).concat()
+        each_view!(view).map(|view| view()).concat()
     );
     assert_current("docs/policy-views.md", &page);
 }

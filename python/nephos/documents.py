@@ -44,7 +44,7 @@ class Encoder:
             if value.get("type") == "script" and _is_policy(value.get("source")):
                 value = {**value, "rust": self._name(value["source"])}
                 del value["source"]
-            return {str(key): self.plain(item, _child(pointer, str(key)), depth + 1) for key, item in value.items()}
+            return {str(key): self.plain(item, child_pointer(pointer, key), depth + 1) for key, item in value.items()}
         if _is_policy(value):
             return {"type": "script", "rust": self._name(value)}
         raise _invalid(pointer, f"a {type(value).__name__} is neither JSON nor a policy")
@@ -62,8 +62,8 @@ def _is_policy(value: object) -> bool:
     return callable(value) or any(callable(getattr(value, name, None)) for name in _native.POLICY_FUNCTIONS)
 
 
-def _child(pointer: str, key: str) -> str:
-    return f"{pointer}/{key.replace('~', '~0').replace('/', '~1')}"
+def child_pointer(pointer: str, key: object) -> str:
+    return f"{pointer}/{str(key).replace('~', '~0').replace('/', '~1')}"
 
 
 def _invalid(pointer: str, message: str) -> ScenarioError:

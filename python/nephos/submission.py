@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from .connection import Connection, invalid
-from .documents import Document, Edits, load
+from .documents import Document, Edits, child_pointer, load
 from .errors import NephosError, ScenarioError
 from .remote import Kind, Work, with_names
 from .traces import Trace
@@ -130,7 +130,7 @@ def _python_policies(value: object, pointer: str = "") -> list[tuple[str, str]]:
         fault
         for key, member in members
         if isinstance(member, dict | list)
-        for fault in _python_policies(member, f"{pointer}/{str(key).replace('~', '~0').replace('/', '~1')}")
+        for fault in _python_policies(member, child_pointer(pointer, key))
     ]
 
 

@@ -15,7 +15,7 @@ use super::results::find_table;
 use super::runs;
 use super::selection::{find_column, fold, number};
 use super::visit::Visit;
-use crate::store::RunRecord;
+use crate::store::StoredTable;
 use crate::{Cell, Report};
 
 const MOST_TASKS: usize = 10;
@@ -82,13 +82,12 @@ struct Parting {
 /// By workload, id, and how many before it have the same: a task's row, its time, the parts of its wait, and when it was submitted.
 type Times = HashMap<(String, i64, u32), (u32, Option<f64>, Vec<f64>, Option<f64>)>;
 
-async fn times(app: &Visit, run: &RunRecord, waits: &[String]) -> Reply<Times> {
-    let table = find_table(app, run, "tasks").await?;
+async fn times(app: &Visit, table: &StoredTable, waits: &[String]) -> Reply<Times> {
     let names = COLUMNS.into_iter().chain(waits.iter().map(String::as_str));
-    let columns = names.map(|name| find_column(&table, name)).collect::<Reply<Vec<_>>>()?;
+    let columns = names.map(|name| find_column(table, name)).collect::<Reply<Vec<_>>>()?;
     let (_, times, _) = fold(
         &app.jobs.store,
-        &table,
+        table,
         (columns, Times::new(), HashMap::new()),
         |(columns, times, repeats), chunk, mut row| {
             chunk.for_each_row_of(columns, |cells| {
@@ -184,7 +183,7 @@ pub(super) async fn get_difference(
     let mut waits: Vec<_> =
         names.filter(|name| name.starts_with("wait_for_") && find_column(&tables[1], name).is_ok()).collect();
     waits.extend(waits.is_empty().then(|| "wait_s".into()));
-    let both = [times(&app, &pair[0], &waits).await?, times(&app, &pair[1], &waits).await?];
+    let both = [times(&app, &tables[0], &waits).await?, times(&app, &tables[1], &waits).await?];
     let mut found = spawn_blocking(move || by_tasks(both, &waits)).await.map_err(Problem::internal)?;
     let summaries = pair.each_ref().map(|run| json!(run.summary));
     let energy = |cause: &str| {

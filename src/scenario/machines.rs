@@ -1,6 +1,6 @@
 //! The hosts that a trace of machines stands for.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
 use super::ScenarioErrors;
 use super::spec::{HUGE, HostGpus, HostGroup, MOST_GPU_MODELS, Spec};
@@ -31,7 +31,7 @@ pub(super) fn expand(spec: &Spec, traces: &Traces) -> Result<(Spec, Vec<String>)
         }
         site.listed_order = order;
     }
-    let models = spec.host_gpus().map(|gpus| &gpus.model).collect::<BTreeSet<_>>().len();
+    let models = spec.gpu_models().len();
     if models > MOST_GPU_MODELS {
         let fault = format!("with their traces the hosts have {models} models of GPU; the limit is {MOST_GPU_MODELS}");
         return Err(ScenarioErrors::one("/datacenters", fault));

@@ -1,6 +1,5 @@
 //! The times and numbers along the axes of a chart.
 
-use crate::Cell;
 use crate::api::problem::{Problem, Reply};
 
 /// The span of simulated time that a chart shows.
@@ -17,13 +16,5 @@ impl Window {
             return Ok(window);
         }
         Err(Problem::bad_request("`from_s` must be at least 0, and less than `to_s`"))
-    }
-}
-
-pub(super) fn number(cell: &Cell<'_>) -> Option<f64> {
-    match *cell {
-        Cell::Integer(value) => Some(value as f64),
-        Cell::Number(value) => Some(value),
-        Cell::Null | Cell::Text(_) => None,
     }
 }

@@ -9,12 +9,13 @@ use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
-use super::axes::{Window, number};
+use super::axes::Window;
 use crate::Cell;
 use crate::api::params::Params;
 use crate::api::problem::{Problem, Reply};
 use crate::api::results;
 use crate::api::runs::{self, RunPath};
+use crate::api::selection::number;
 use crate::api::visit::Visit;
 use crate::store::{Chunk, StoreError, StoredTable};
 

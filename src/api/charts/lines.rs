@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 use tokio::task::spawn_blocking;
 use utoipa::{IntoParams, ToSchema};
 
-use super::axes::{Window, number};
+use super::axes::Window;
 use crate::api::params::{Params, within};
 use crate::api::problem::{Problem, Reply};
 use crate::api::results;
 use crate::api::runs::{self, RunPath};
+use crate::api::selection::number;
 use crate::api::visit::Visit;
 use crate::store::{Chunk, SERIES, Sketch, Status, StoreError, StoredColumn};
 

@@ -88,6 +88,7 @@ fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
         || gpus.any())
     .then(|| {
         let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
+        let [reserved_gpus, gpu_fragments] = gpus.shares();
         [
             (hosts.overloaded - hosts.tolerated) as f64,
             shortfall + if sla.unserved == 0 { 0.0 } else { sla.unserved_mips.value().max(0.0) },
@@ -96,8 +97,8 @@ fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
             traffic.max(0.0),
             of_services,
             emissions,
-            gpus.shares()[0],
-            gpus.shares()[1],
+            reserved_gpus,
+            gpu_fragments,
             hosts.failed as f64,
             hosts.absent as f64,
         ]

@@ -12,10 +12,11 @@ use crate::scenario::spec::Entity;
 use crate::sim::kernel::Id;
 use crate::sim::types::VmId;
 
-/// After these an entity is in no state.
-const LAST: [&str; 4] = ["finished", "unfinished", "rejected", "ended"];
+/// After these a task or a VM is in no state.
+const LAST: [&str; 5] = ["finished", "unfinished", "failed", "rejected", "ended"];
 /// These leave it in the state that it had.
-const PASSING: [&str; 5] = ["resized", "attempt_started", "move_started", "move_finished", "move_failed"];
+const PASSING: [&str; 6] =
+    ["resized", "attempt_started", "attempt_ended", "move_started", "move_finished", "move_failed"];
 
 fn vm_name(vm: VmId, records: &Records) -> String {
     format!("VM {} of `{}`", records.vms()[vm].tag, records.workload_name(records.vms().profile(vm).workload))
@@ -49,8 +50,8 @@ impl Report {
             let (pid, tid) = (event.entity as usize + 1, 3 * number.unwrap_or(0) + event.entity as usize + 4);
             let (ts, host) = (1e6 * event.time_s, event.host.map(|host| records.inventory().name(host)));
             let args = json!({ "host": host, "vm": event.vm.map(Id::index), "cause": event.cause });
-            let is_passing = PASSING.contains(&&*event.name) || event.name == "attempt_ended";
-            let is_last = event.entity != Entity::Host && (LAST.contains(&&*event.name) || event.name == "failed");
+            let is_passing = PASSING.contains(&&*event.name);
+            let is_last = event.entity != Entity::Host && LAST.contains(&&*event.name);
             if !open.contains_key(&(pid, tid)) {
                 write!(
                     out,

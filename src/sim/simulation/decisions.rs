@@ -11,7 +11,7 @@ use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, CoroutineResult};
 
 use super::run::Run;
-use super::with_room_if;
+use super::{copy, with_room_if};
 use crate::policy::{Answer, Question};
 use crate::sim::policies::caller::{Desk, Line};
 use crate::sim::policies::observation::Observation;
@@ -80,10 +80,6 @@ impl Moment {
             score: score.iter().map(|&(figure, weight)| weight * run.running_figure(figure)).sum(),
         }
     }
-}
-
-fn copy(run: &Run) -> Result<Run, RunError> {
-    with_room_if(run.cloud().user().has_scripts(), || run.fork())
 }
 
 impl Decisions {

@@ -84,6 +84,10 @@ fn with_room_if<T>(has_scripts: bool, work: impl FnOnce() -> T) -> T {
     if has_scripts { script::with_room(work) } else { work() }
 }
 
+fn copy(run: &Run) -> Result<Run, RunError> {
+    with_room_if(run.cloud().user().has_scripts(), || run.fork())
+}
+
 impl<'a> Simulation<'a> {
     /// Builds a run. Its time is 0, and nothing has happened yet.
     pub fn new(scenario: &Scenario, traces: &Traces, control: Control<'a>) -> Result<Self, RunError> {
@@ -186,7 +190,7 @@ impl<'a> Simulation<'a> {
     /// [`Placement::fork`](crate::policy::Placement::fork) shows, or this is an error that names it.
     pub fn fork(&self) -> Result<Simulation<'static>, RunError> {
         self.failure.clone().map_or(Ok(()), Err)?;
-        let run = with_room_if(self.run.cloud().user().has_scripts(), || self.run.fork())?;
+        let run = copy(&self.run)?;
         let (scenario, traces) = (self.scenario.clone(), self.traces.clone());
         Ok(Simulation {
             scenario,
