@@ -2,6 +2,9 @@
 
 import { apiUrl, request } from "./client.js";
 
+/** The most that the server gives in one page. */
+export const MOST_ROWS = 100_000;
+
 /** A row by the names of its columns. `row` is its number in the whole table. @typedef {Record<string, any>} Row */
 /** @typedef {{filters?: string[], sort?: string, search?: string, offset?: number | string, limit?: number}} Asked */
 

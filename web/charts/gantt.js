@@ -3,7 +3,7 @@
 import { count, quantity } from "../logic/format.js";
 import { stack } from "../logic/lanes.js";
 import { heatDrawing, heatRows, rowTicks } from "./heat.js";
-import { axis, faded, legendName, markOf, plain, stacked } from "./style.js";
+import { axis, laneBars, legendName, markOf, plain, stacked } from "./style.js";
 import { timeAxis } from "./zoom.js";
 
 /**
@@ -29,27 +29,15 @@ const barDrawing =
     const traces = kinds.map(([kind, members], position) => {
       const [own, { color }] = [members.map((at) => bars[at]), markOf(theme, position)];
       return {
-        type: "bar",
-        orientation: "h",
+        ...laneBars(theme, { color, opacity: 0.45, outline: 0.7 }, hasRoom && own.map((bar) => bar.task)),
         name: legendName(theme, width, kind),
         y: members.map((at) => rows[at] + 0.5),
         base: own.map((bar) => bar.start_s / per),
         x: own.map((bar) => (bar.end_s - bar.start_s) / per),
-        width: 0.78,
-        // The outline keeps the shortest task in sight, and sets off those that follow each other.
-        marker: { color: faded(color, 0.45), line: { color, width: 0.7 } },
-        ...(hasRoom && {
-          text: own.map((bar) => plain(bar.task)),
-          textposition: "inside",
-          insidetextanchor: "middle",
-          textangle: 0,
-          textfont: { color: theme.text },
-        }),
         hovertext: own.map(
           (bar) =>
             `<b>${plain(bar.task)}</b> on ${plain(lanes[bar.lane])}, ${plain(kind)}<br>from ${quantity(bar.start_s, "s")}, for ${quantity(bar.end_s - bar.start_s, "s")}`,
         ),
-        hoverinfo: "text",
       };
     });
     const ticks = rowTicks(

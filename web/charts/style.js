@@ -91,6 +91,27 @@ export const faded = (colour, opacity) =>
   `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))},${opacity})`;
 
 /**
+ * How the bars of a chart of lanes look. The outline keeps the shortest in sight, and sets off those that follow each other.
+ * @param {Theme} theme
+ * @param {{color: string, opacity: number, outline: number}} paint
+ * @param {string[] | false} texts What is written on each.
+ */
+export const laneBars = (theme, { color, opacity, outline }, texts) => ({
+  type: "bar",
+  orientation: "h",
+  width: 0.78,
+  marker: { color: faded(color, opacity), line: { color, width: outline } },
+  hoverinfo: "text",
+  ...(texts && {
+    text: texts.map(plain),
+    textposition: "inside",
+    insidetextanchor: "middle",
+    textangle: 0,
+    textfont: { color: theme.text },
+  }),
+});
+
+/**
  * A title on two lines, if it is too long for one.
  * @param {Theme} theme
  * @param {string} title

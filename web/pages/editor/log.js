@@ -1,6 +1,7 @@
 // What the scripts of the last run printed.
 
 import { get } from "../../api/client.js";
+import { readTable } from "../../api/tables.js";
 import { href } from "../../core/address.js";
 import { h } from "../../core/dom.js";
 import { patch } from "../../core/patch.js";
@@ -22,18 +23,16 @@ async function logOf(run, signal) {
   // A run that failed has no tables, but its error quotes the end of the log.
   if (run.status !== "succeeded") return note(run.error ? prose(run.error) : "It was cancelled.");
   if (!run.tables.script_log) return note(prose("It kept no log. `print(value)` writes a line."));
-  /** @type {TablePage} */
-  const { columns, rows } = await get(`runs/${run.id}/tables/script_log`, {}, signal);
-  const [time, script, text] = ["time_s", "script", "text"].map((key) => columns.findIndex(({ name }) => name === key));
+  const { rows } = await readTable(run, "script_log", {}, signal);
   const areSeveral = scriptsIn(run.scenario).length > 1;
-  const lines = rows.map((row) => [
+  const lines = rows.map(({ time_s, script, text }) => [
     h(
       "span",
-      { class: "quiet", title: `${row[time]} s` },
-      `${quantity(Number(row[time]), "s").padStart(9)}  `,
-      areSeveral && `${settingLabel(String(row[script]))}  `,
+      { class: "quiet", title: `${time_s} s` },
+      `${quantity(time_s, "s").padStart(9)}  `,
+      areSeveral && `${settingLabel(script)}  `,
     ),
-    `${row[text]}\n`,
+    `${text}\n`,
   ]);
   return listing("Log", lines);
 }

@@ -2,9 +2,8 @@
 
 import { h } from "../../core/dom.js";
 import { ENERGY_PARTS } from "../../logic/causes.js";
-import { quantity } from "../../logic/format.js";
-import { amount, card } from "../../ui/layout.js";
-import { plainTable } from "../../ui/table.js";
+import { card } from "../../ui/layout.js";
+import { shares } from "../../ui/shares.js";
 
 /**
  * @param {Run} run
@@ -17,11 +16,8 @@ export function energyCard({ summary }, metrics) {
   const whole = summary?.energy_kwh;
   if (!whole || parts.length === 0) return null;
   const rows = parts.map(({ name, text, kwh }) => {
-    const bar = h("span", { class: "share-bar" });
-    bar.style.setProperty("--share", String(Math.max(0, kwh / whole)));
     const title = metrics.find((metric) => metric.name === name)?.meaning;
-    return [h("span", { title }, text), amount(kwh, "kWh"), [bar, quantity(kwh / whole, "fraction")]];
+    return /** @type {[Child, number]} */ ([h("span", { title }, text), kwh]);
   });
-  const table = plainTable("Table of energy", ["Part", "Energy", "Share"], rows);
-  return card("Energy by part", null, h("div", { class: "shares" }, table));
+  return card("Energy by part", null, shares("Table of energy", ["Part", "Energy"], "kWh", rows, whole));
 }

@@ -1,7 +1,7 @@
 // The chart of a run's hosts: how busy they were and, once the run is repeated, their states and the moves between them.
 
 import { get } from "../../api/client.js";
-import { readTable } from "../../api/tables.js";
+import { MOST_ROWS, readTable } from "../../api/tables.js";
 import { figure } from "../../charts/figure.js";
 import { withStates } from "../../charts/host-states.js";
 import { hostsChart } from "../../charts/hosts.js";
@@ -9,7 +9,7 @@ import { spanOf } from "../../charts/zoom.js";
 import { once } from "../../core/async.js";
 import { hostStates } from "../../logic/history.js";
 import { runName } from "../../logic/labels.js";
-import { MOST_ROWS, allEvents, replayControl } from "./replay.js";
+import { allEvents, replayControl } from "./replay.js";
 
 /**
  * @param {View} view

@@ -1,6 +1,7 @@
 // A run's headline figures, and its charts on one span of time.
 
 import { get } from "../../api/client.js";
+import { MOST_ROWS } from "../../api/tables.js";
 import { figure } from "../../charts/figure.js";
 import { seriesChart } from "../../charts/series.js";
 import { WATCHED, watchedChart } from "../../charts/watched.js";
@@ -26,8 +27,6 @@ import { waitsCard } from "./waits.js";
 
 /** Enough for every point of a run that sets no interval of its own. */
 const POINTS = 5000;
-/** The most that the server gives in one page. */
-const WATCHED_ROWS = 100_000;
 const OF_INTEREST = [
   "power_w",
   "utilisation",
@@ -122,7 +121,7 @@ export function overview(view, signal, current, metrics) {
   const lines = figure(signal, { ...common, title: "Series", tools: [zoom.element, choice], produce: produceSeries });
   const charts = [lines];
   if (tables.watched > 0) {
-    const load = once(() => get(`runs/${id}/tables/watched`, { format: "json", limit: WATCHED_ROWS }, signal));
+    const load = once(() => get(`runs/${id}/tables/watched`, { format: "json", limit: MOST_ROWS }, signal));
     const usualName = current().summary?.energy_kwh === null ? "used_mips" : "power_w";
     const name = () => (Object.hasOwn(WATCHED, view.get("watched")) ? view.get("watched") : usualName);
     const tools = segments("Quantity", WATCHED, name(), (chosen) => (view.set({ watched: chosen }), steps.refresh()));

@@ -8,8 +8,6 @@ import { fill, h } from "../../core/dom.js";
 import { button } from "../../ui/controls.js";
 import { messageOf } from "../../ui/states.js";
 
-/** The most that the server gives in one page. */
-export const MOST_ROWS = 100_000;
 const SMALL = { ms: 2000, rows: 10_000 };
 
 /** One with traces is not: they have to be read again, and may be gone. @param {RunDetail} run */

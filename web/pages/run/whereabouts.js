@@ -1,9 +1,9 @@
 // Finds the hosts on which tasks ran, in a run whose VMs changed hosts.
 
-import { readTable } from "../../api/tables.js";
+import { MOST_ROWS, readTable } from "../../api/tables.js";
 import { stays } from "../../logic/history.js";
 import { relocator } from "../../logic/whereabouts.js";
-import { MOST_ROWS, allEvents, replayControl } from "./replay.js";
+import { allEvents, replayControl } from "./replay.js";
 
 /**
  * @param {AbortSignal} signal

@@ -3,7 +3,7 @@
 import { session } from "../../api/session.js";
 import { previewFiles, uploadTrace } from "../../api/traces.js";
 import { go } from "../../core/address.js";
-import { isAbort } from "../../core/async.js";
+import { isAbort, latest } from "../../core/async.js";
 import { fill, h } from "../../core/dom.js";
 import { count, quantity } from "../../logic/format.js";
 import { button, checkbox, select, stacked } from "../../ui/controls.js";
@@ -32,7 +32,7 @@ export function uploadCard(view, formats) {
   const [state, form] = [h("div", { class: "slot" }), h("div", { class: "slot" })];
   let [isPrivate, mapsFirst, isBusy] = [false, false, false];
   // A preview that comes after the next choice of files is dropped.
-  let choices = 0;
+  const nextPreview = latest(view.signal);
 
   /**
    * @param {Chosen[]} files
@@ -88,11 +88,9 @@ export function uploadCard(view, formats) {
   /** @param {Chosen[]} files */
   async function openMapping(files) {
     fill(form, loading("Reading the first rows…"));
-    const choice = choices;
-    const preview = await previewFiles(files, { format: format.value }, view.signal).finally(() => {
-      if (choice === choices) fill(form);
-    });
-    if (choice !== choices) return;
+    const signal = nextPreview();
+    const preview = await previewFiles(files, { format: format.value }, signal).finally(() => signal.aborted || fill(form));
+    if (signal.aborted) return;
     const work = (/** @type {Reading} */ reading) => alone(() => upload(files, reading));
     const dismiss = () => [state, form].forEach((place) => fill(place));
     fill(form, mappingCard(preview, { confirm: "Upload", work, dismiss }));
@@ -102,7 +100,7 @@ export function uploadCard(view, formats) {
   async function take(chosen) {
     /** @type {Chosen[]} */
     let files = [];
-    choices += 1;
+    nextPreview();
     fill(state);
     fill(form);
     try {

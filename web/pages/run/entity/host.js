@@ -6,7 +6,8 @@ import { count, number } from "../../../logic/format.js";
 import { hostStates, stays, timeByState } from "../../../logic/history.js";
 import { label } from "../../../logic/labels.js";
 import { card } from "../../../ui/layout.js";
-import { MOST_MOVES, allFigures, headline, movesCard, shares } from "./parts.js";
+import { shares } from "../../../ui/shares.js";
+import { MOST_MOVES, allFigures, headline, movesCard } from "./parts.js";
 
 const HEADLINE = { state: "State at the end", on_s: "On for", mean_utilisation: "Utilisation", energy_kwh: "Energy", vms_started: "VMs started", cores: "Cores" };
 
@@ -43,7 +44,7 @@ export async function loadHost(run, view, signal) {
         failures.length > 0 && `It had ${count(failures.length, "failure")}, ${failures.length > 5 ? "the first " : ""}at ${times}.`,
       ];
       const parts = timeByState(own).map(([state, time_s]) => /** @type {[string, number]} */ ([label(state), time_s]));
-      return card("What it did", null, h("p", { class: "padded" }, text), shares("Time in each state", "State", parts));
+      return card("What it did", null, h("p", { class: "padded" }, text), shares("Time in each state", ["State", "Time"], "s", parts));
     },
     bottom: [
       arrivals.total + departures.total > 0 && h("div", { class: "halves top" }, moved),

@@ -45,22 +45,6 @@ export function allFigures(run, table, columns, row) {
 }
 
 /**
- * Times that make up a whole, each with a bar for its share.
- * @param {string} name
- * @param {string} head
- * @param {[Child, number][]} parts
- */
-export function shares(name, head, parts) {
-  const whole_s = parts.reduce((sum, [, part_s]) => sum + part_s, 0);
-  const rows = parts.map(([what, part_s]) => {
-    const bar = h("span", { class: "share-bar" });
-    bar.style.setProperty("--share", String(part_s / whole_s));
-    return [what, amount(part_s, "s"), [bar, quantity(part_s / whole_s, "fraction")]];
-  });
-  return h("div", { class: "shares" }, plainTable(name, [head, "Time", "Share"], rows));
-}
-
-/**
  * @param {RunDetail} run
  * @param {string} title
  * @param {import("../../../api/tables.js").Rows} moves

@@ -6,9 +6,10 @@ import { quantity } from "../../../logic/format.js";
 import { attempts, moves, stays, taskStates, vmStates } from "../../../logic/history.js";
 import { label } from "../../../logic/labels.js";
 import { card } from "../../../ui/layout.js";
+import { shares } from "../../../ui/shares.js";
 import { prose } from "../../../ui/states.js";
 import { taskLinkById, taskName, vmLink } from "../links.js";
-import { allFigures, headline, shares } from "./parts.js";
+import { allFigures, headline } from "./parts.js";
 
 /** @typedef {import("../../../api/tables.js").Row} Row */
 
@@ -38,7 +39,8 @@ function waitOf(columns, task) {
     return say(`It waited ${quantity(task.wait_s, "s")}. The version that made this run did not record for what.`);
   return shares(
     "Parts of the wait",
-    "Waited for",
+    ["Waited for", "Time"],
+    "s",
     parts
       .filter(({ name }) => task[name] > 0)
       .map(({ name, meaning }) => [h("span", { title: meaning }, WAITED_FOR[name] ?? label(name)), task[name]]),

@@ -1,6 +1,6 @@
 // Stretches of time as bars, in named lanes.
 
-import { axis, faded, frame, legendName, plain } from "../../../charts/style.js";
+import { axis, frame, laneBars, legendName, plain } from "../../../charts/style.js";
 import { timeAxis } from "../../../charts/zoom.js";
 import { count, quantity } from "../../../logic/format.js";
 import { label } from "../../../logic/labels.js";
@@ -46,24 +46,15 @@ export function timelineChart(all, span) {
       // Cut to the span, so that its text is in the middle of what is seen.
       const starts = own.map((bar) => Math.max(bar.from_s, span.from_s));
       return {
-        type: "bar",
-        orientation: "h",
+        ...laneBars(theme, { color, opacity: 0.4, outline: 0.8 }, bars.length <= 300 && own.map((bar) => bar.text ?? "")),
         name: legendName(theme, width, label(state)),
         y: members.map((at) => rows[at] + 0.5),
         base: starts.map((start_s) => start_s / time.scale.per),
         x: own.map((bar, at) => (Math.min(bar.to_s, span.to_s) - starts[at]) / time.scale.per),
-        width: 0.78,
-        marker: { color: faded(color, 0.4), line: { color, width: 0.8 } },
-        ...(bars.length <= 300 && { text: own.map((bar) => plain(bar.text ?? "")) }),
-        textposition: "inside",
-        insidetextanchor: "middle",
-        textangle: 0,
-        textfont: { color: theme.text },
         hovertext: own.map(
           (bar) =>
             `<b>${plain(bar.text ?? label(state))}</b><br>from ${quantity(bar.from_s, "s")}, for ${quantity(bar.to_s - bar.from_s, "s")}`,
         ),
-        hoverinfo: "text",
       };
     });
     const names = states.map(([state]) => label(state));
