@@ -93,7 +93,7 @@ const HEADLINES: [&str; 8] = [
     "mean_wait_s",
     "mean_utilisation",
 ];
-const NOTABLE: [&str; 27] = [
+const NOTABLE: [&str; 33] = [
     "tasks_rejected",
     "tasks_failed",
     "tasks_killed",
@@ -121,6 +121,12 @@ const NOTABLE: [&str; 27] = [
     "sla_penalty_s",
     "migrations",
     "transferred_mb",
+    "solar_energy_kwh",
+    "wind_energy_kwh",
+    "spilled_energy_kwh",
+    "battery_discharged_kwh",
+    "over_cap_s",
+    "paused_vm_s",
 ];
 
 fn matters(name: &str, value: f64) -> bool {
@@ -133,9 +139,10 @@ fn print_summary(name: Option<&str>, report: &Report, warnings: &[String], all: 
         writeln!(out, "{}\n", print::plain(name))?;
     }
     let defined: Vec<_> = report.summary().iter().filter_map(|(name, value)| Some((name, value?))).collect();
+    let is_grid_news = |name, kwh| name == "grid_energy_kwh" && Some(kwh) != report.summary().get("energy_kwh");
     let shown: Vec<_> = defined
         .iter()
-        .filter(|&&(name, value)| all || matters(name, value))
+        .filter(|&&(name, value)| all || matters(name, value) || is_grid_news(name, value))
         .map(|&(name, value)| (name, print::figure(value)))
         .collect();
     print::pairs(&mut out, &shown)?;

@@ -18,7 +18,8 @@ pub use questions::{Answer, Question};
 pub(crate) use views::PaceByWidth;
 pub(crate) use views::each_view;
 pub use views::{
-    Candidate, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Task, Vm, Waiting, Worker,
+    Candidate, Datacenter, Holder, Host, HostLoad, Job, Member, Pool, Resident, Running, Supply, Task, Vm, Waiting,
+    Worker,
 };
 
 /// A decision, or why there is none.
@@ -40,6 +41,7 @@ pub enum Policy {
     Coordinator(Box<dyn Coordinator>),
     Dispatch(Box<dyn Dispatch>),
     Queue(Box<dyn Queue>),
+    Battery(Box<dyn Battery>),
 }
 
 /// Which host gets a VM.
@@ -244,6 +246,32 @@ pub trait Queue {
     }
 }
 
+/// When a battery charges from the grid, and when it carries the load.
+pub trait Battery {
+    /// Asked at time 0, and whenever anything that it is shown has changed, other than `stored_kwh`.
+    fn battery(&mut self, supply: &Supply) -> Decision<BatteryOrder>;
+
+    /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
+    /// nothing that changes. With `None`, the default, forking the run is an error.
+    fn fork(&self, context: Context) -> Option<Box<dyn Battery>> {
+        let _ = context;
+        None
+    }
+}
+
+/// What a [`Battery`] policy wants until it is next asked. The battery's own limits still hold, so infinity asks for all that
+/// it can do.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct BatteryOrder {
+    /// The most to take from the grid.
+    pub charge_w: f64,
+    /// The most to give. Only one of the two may be above 0.
+    pub discharge_w: f64,
+    /// Ask again after this long, even if nothing changes. It is at least a millisecond.
+    pub again_s: Option<f64>,
+}
+
 /// The decisions for which a scenario can name a script.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -258,6 +286,7 @@ pub(crate) enum Role {
     Coordinator,
     Dispatch,
     Queue,
+    Battery,
 }
 
 impl Policy {
@@ -276,6 +305,7 @@ impl Policy {
             Self::Coordinator(policy) => policy.fork(context).map(Self::Coordinator),
             Self::Dispatch(policy) => policy.fork(context).map(Self::Dispatch),
             Self::Queue(policy) => policy.fork(context).map(Self::Queue),
+            Self::Battery(policy) => policy.fork(context).map(Self::Battery),
         }
     }
 
@@ -292,6 +322,7 @@ impl Policy {
             Self::Coordinator(_) => Role::Coordinator,
             Self::Dispatch(_) => Role::Dispatch,
             Self::Queue(_) => Role::Queue,
+            Self::Battery(_) => Role::Battery,
         }
     }
 }

@@ -202,6 +202,12 @@ view! {
         working_share: f64,
         /// How long the VM's image and its workload's mean data would take to come and go.
         data_s: f64,
+        /// What it pays for a kWh now, or 0.
+        electricity_per_kwh: f64,
+        /// What its solar panels and wind turbines give now.
+        renewable_w: f64,
+        /// What its battery holds, or 0.
+        stored_kwh: f64,
     }
 }
 
@@ -448,10 +454,38 @@ view! {
     }
 }
 
+view! {
+    /// The power of a datacenter that has a battery.
+    Supply {
+        /// What the datacenter draws now, cooling included.
+        power_w: f64,
+        /// What its solar panels give now.
+        solar_w: f64,
+        /// What its wind turbines give now.
+        wind_w: f64,
+        /// The grid's carbon intensity now, or 0.
+        carbon_g_per_kwh: f64,
+        /// The grid's price now, or 0.
+        electricity_per_kwh: f64,
+        /// What the battery holds.
+        stored_kwh: f64,
+        /// What it holds when it is full.
+        capacity_kwh: f64,
+        /// Whether it is full.
+        is_full: bool,
+        /// Whether it is empty.
+        is_empty: bool,
+        /// The most that it takes in.
+        charge_w: f64,
+        /// The most that it gives. It may be infinite.
+        discharge_w: f64,
+    }
+}
+
 /// An array of a generic function, for every view.
 macro_rules! each_view {
     ($function:ident) => {
-        $crate::policy::each_view!($function: Vm Host HostLoad Candidate Datacenter Pool Task Worker Running Resident Job Member Waiting Holder)
+        $crate::policy::each_view!($function: Vm Host HostLoad Candidate Datacenter Pool Task Worker Running Resident Job Member Waiting Holder Supply)
     };
     ($function:ident: $($view:ident)+) => {
         [$($function::<$crate::policy::$view>),+]

@@ -28,7 +28,7 @@ pub(crate) use errors::{child, is_within};
 pub(crate) use inert::warnings as inert_fields;
 pub(crate) use json::{parse as parse_json, set as set_pointer};
 pub(crate) use names::{Named, Names};
-pub(crate) use needs::{TraceUse, traces as trace_uses};
+pub(crate) use needs::{TraceUse, trace_kind, traces as trace_uses};
 #[cfg(feature = "service")]
 pub(crate) use presets::presets;
 pub(crate) use schema::schema;

@@ -1,7 +1,7 @@
 //! What a scenario needs from outside: its traces, and room within the limits.
 
 use super::errors::Findings;
-use super::spec::{Carbon, HostFailures, Job, Source, Spec, WideNetwork, Workload};
+use super::spec::{HostFailures, Job, Parameter, Source, Spec, Values, WideNetwork, Workload};
 use crate::Limits;
 use crate::traces::{TraceInfo, TraceKind};
 
@@ -14,6 +14,17 @@ pub(crate) struct TraceUse<'a> {
 }
 
 pub(super) type Lookup<'f, 'a> = &'f dyn Fn(&str) -> Result<Option<&'a TraceInfo>, String>;
+
+/// What a trace must hold to give a parameter's values.
+pub(crate) fn trace_kind(parameter: Parameter) -> TraceKind {
+    match parameter {
+        Parameter::Carbon => TraceKind::Carbon,
+        Parameter::Price => TraceKind::Prices,
+        Parameter::Pue => TraceKind::Pue,
+        Parameter::Solar => TraceKind::Solar,
+        Parameter::Wind => TraceKind::Wind,
+    }
+}
 
 pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
     let named = spec.workloads.iter().enumerate().filter_map(|(index, workload)| {
@@ -41,13 +52,11 @@ pub(crate) fn traces(spec: &Spec) -> Vec<TraceUse<'_>> {
                 kind: TraceKind::Machines,
             })
         }));
-        if let Some(Carbon::Trace { trace: name, .. }) = &site.carbon {
-            uses.push(TraceUse {
-                pointer: format!("/datacenters/{index}/carbon/trace"),
-                name,
-                kind: TraceKind::Carbon,
-            });
-        }
+        uses.extend(Parameter::ALL.into_iter().filter_map(|parameter| {
+            let Values::Trace(readings, _) = site.values(parameter)? else { return None };
+            let pointer = format!("/datacenters/{index}/{}/trace", parameter.field());
+            Some(TraceUse { pointer, name: &readings.trace, kind: trace_kind(parameter) })
+        }));
         if let Some(HostFailures::Trace { trace: name }) = &site.host_failures {
             uses.push(TraceUse {
                 pointer: format!("/datacenters/{index}/host_failures/trace"),

@@ -34,6 +34,7 @@ fn add_templates(definitions: &mut Value) {
         ("Sensor", Role::Coordinator),
         ("Dispatch", Role::Dispatch),
         ("Queue", Role::Queue),
+        ("BatteryPolicy", Role::Battery),
     ] {
         let variants = definitions[name]["oneOf"].as_array_mut().into_iter().flatten();
         for source in variants.filter_map(|variant| variant.pointer_mut("/properties/source")) {

@@ -8,8 +8,10 @@ use super::foreign::{self, Callable};
 use super::runner::{Function, Runner};
 use super::values::{ToScript, id, list, number, optional, unexpected};
 use super::with_room;
-use crate::policy::{self, Candidate, Context, Datacenter, Datum, Decision, Host, HostLoad, Orders, Policy, Pool};
-use crate::policy::{Holder, Job, Member, Resident, Role, Running, Task, Vm, Waiting, Worker};
+use crate::policy::{
+    self, BatteryOrder, Candidate, Context, Datacenter, Datum, Decision, Host, HostLoad, Orders, Policy, Pool,
+};
+use crate::policy::{Holder, Job, Member, Resident, Role, Running, Supply, Task, Vm, Waiting, Worker};
 use crate::text::excerpt;
 
 /// A function that the engine calls.
@@ -49,6 +51,7 @@ pub(super) fn entries(role: Role) -> (&'static [Entry], &'static [Entry]) {
         Role::Coordinator => (entries![shed(vm: Vm, home: Datacenter, peers: Datacenter, has_room: flag)], &[]),
         Role::Dispatch => (entries![dispatch(job: Job, vms: Member)], &[]),
         Role::Queue => (entries![next(waiting: Waiting, holders: Holder)], &[]),
+        Role::Battery => (entries![battery(supply: Supply)], &[]),
     }
 }
 
@@ -71,6 +74,9 @@ pub(crate) fn template(role: Role) -> &'static str {
         }
         Role::Queue => {
             "// First in, first out.\nfn next(waiting, holders) {\n    if waiting[0].fits { waiting[0] }\n}\n"
+        }
+        Role::Battery => {
+            "fn battery(supply) {\n    if supply.carbon_g_per_kwh < 200.0 { \"charge\" } else { \"discharge\" }\n}\n"
         }
         Role::Coordinator => "fn shed(vm, home, peers, has_room) {\n    if !has_room { peers[0] }\n}\n",
         Role::Dispatch => {
@@ -161,6 +167,7 @@ fn all_entries() -> impl Iterator<Item = (&'static [Entry], &'static [Entry])> {
         Coordinator,
         Dispatch,
         Queue,
+        Battery,
     ]
     .into_iter()
     .map(entries)
@@ -198,6 +205,7 @@ fn in_role(role: Role, script: Scripted) -> Policy {
         Role::Coordinator => Policy::Coordinator(script),
         Role::Dispatch => Policy::Dispatch(script),
         Role::Queue => Policy::Queue(script),
+        Role::Battery => Policy::Battery(script),
         Role::Scheduler if script.main.name == "plan" => Policy::Planner(script),
         Role::Scheduler => Policy::Scheduler(script),
     }
@@ -243,6 +251,32 @@ fn orders(value: &Dynamic) -> Decision<Orders> {
         }
     }
     Ok(orders)
+}
+
+fn battery_order(value: &Dynamic) -> Decision<BatteryOrder> {
+    const FORMS: &str = "`\"charge\"`, `\"discharge\"`, `\"idle\"` or a map such as `#{ charge_w: 500 }`";
+    let mut order = BatteryOrder::default();
+    match text(value).as_deref() {
+        Ok("charge") => order.charge_w = f64::INFINITY,
+        Ok("discharge") => order.discharge_w = f64::INFINITY,
+        Ok("idle") => {}
+        _ => {
+            for (name, member) in value.as_map_ref().map_err(|_| unexpected(value, FORMS))?.iter() {
+                match name.as_str() {
+                    "charge_w" => order.charge_w = number(member)?,
+                    "discharge_w" => order.discharge_w = number(member)?,
+                    "again_s" => order.again_s = optional(member, number)?,
+                    other => {
+                        let other = excerpt(other);
+                        return Err(format!(
+                            "it gave `{other}`, which is none of `charge_w`, `discharge_w`, `again_s`"
+                        ));
+                    }
+                }
+            }
+        }
+    }
+    Ok(order)
 }
 
 impl policy::Placement for Scripted {
@@ -407,6 +441,17 @@ impl policy::Queue for Scripted {
     }
 
     fn fork(&self, context: Context) -> Option<Box<dyn policy::Queue>> {
+        Some(self.forked(&context)?)
+    }
+}
+
+impl policy::Battery for Scripted {
+    fn battery(&mut self, supply: &Supply) -> Decision<BatteryOrder> {
+        let read = |answer: &Dynamic| optional(answer, battery_order).map(Option::unwrap_or_default);
+        self.runner.call(self.main, || (supply.to_script(),), read)
+    }
+
+    fn fork(&self, context: Context) -> Option<Box<dyn policy::Battery>> {
         Some(self.forked(&context)?)
     }
 }

@@ -28,7 +28,10 @@ pub(crate) enum Background {
     Utilisation(AttemptId),
     /// A workload's alarm for something that is stuck.
     Alarm(WorkloadId, u32),
-    Carbon(DatacenterId),
+    /// A datacenter's carbon intensity, price, PUE, sun or wind changes.
+    Reading(DatacenterId),
+    /// The policy of a battery wants to be asked again.
+    Battery,
     /// A coordinator looks at its datacenter's load.
     Sensor(DatacenterId),
     /// A reservation in a datacenter's queue begins.

@@ -52,6 +52,14 @@ pub(crate) enum TraceKind {
     Carbon,
     /// Failures of hosts.
     Failures,
+    /// Prices of electricity over time.
+    Prices,
+    /// Power usage effectiveness over time.
+    Pue,
+    /// Solar power over time.
+    Solar,
+    /// Wind power over time.
+    Wind,
 }
 
 /// The records that were skipped for one reason.
@@ -96,6 +104,10 @@ impl TraceKind {
             Self::Topology => "a topology",
             Self::Carbon => "carbon intensity",
             Self::Failures => "failures",
+            Self::Prices => "prices of electricity",
+            Self::Pue => "a PUE",
+            Self::Solar => "solar power",
+            Self::Wind => "wind power",
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A datacenter's policies, links and prices.
 
 use super::facts::{Fact::*, Scope, Survey, consolidates, host_count};
-use super::{Found, Rule, hosts, instability, rules};
+use super::{Found, Rule, hosts, instability, rules, supply};
 use crate::scenario::spec::{
     Billing, Consolidation, Datacenter, HostControl, HostGroup, HostOrder, Link, Migration, Overload, Placement,
     PlacementBy, Prices, Queue, QueueOrder, Selection, Sensor, Sharing, Underload,
@@ -85,7 +85,7 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
         => |it, s| !it.labels.is_empty() && s.anywhere.none(&[Requires, Scripts]);
     inert "/lose_data" "no host fails or leaves" => |it, s| it.lose_data && !s.here.has(LosesHosts);
     inert "/pue" "nothing here draws power"
-        => |it, s| it.pue != 1.0 && !s.here.has(DrawsPower);
+        => |it, s| it.pue.values().fixed() != Some(1.0) && !s.here.has(DrawsPower);
     inert "/control_j_per_vm" "no VM is ever placed here"
         => |it, s| it.control_j_per_vm > 0.0 && !s.here.has(Vms);
 };
@@ -181,6 +181,7 @@ pub(super) fn check(survey: &Survey<'_>, found: &mut Found) {
             }
         }
         instability::check(at, site, scope, found);
+        supply::check(at, site, scope, found);
         hosts::check(at, site, survey, scope, found);
     }
 }

@@ -8,7 +8,7 @@ use std::ops::BitOr;
 use super::differs;
 use crate::Traces;
 use crate::scenario::spec::{
-    Carbon, Datacenter, HostControl, HostGroup, Job, Location, Migration, Overload, Overrun, Placement, PowerStep,
+    Datacenter, HostControl, HostGroup, Job, Location, Migration, Overload, Overrun, Parameter, Placement, PowerStep,
     Quantity, QueueOrder, Selection, Sensor, Serve, Source, Spec, Stay, Underload, Workload,
 };
 
@@ -67,7 +67,9 @@ pub(super) enum Fact {
     DiskLimit,
     DiskPrice,
     HourlyPrice,
-    CarbonTrace,
+    /// A job's emissions may depend on when it runs.
+    CleanerTimes,
+    CarbonChanges,
     DrawsPower,
     Stores,
     HostGpus,
@@ -226,7 +228,8 @@ fn of_datacenter(site: &Datacenter) -> Facts {
         (GainsHosts, site.stay.join_s > 0.0),
         (DiskPrice, prices.storage_per_gb_hour + prices.storage_per_gb > 0.0),
         (HourlyPrice, hourly > 0.0),
-        (CarbonTrace, matches!(site.carbon, Some(Carbon::Trace { .. }))),
+        (CarbonChanges, site.changes(Parameter::Carbon)),
+        (CleanerTimes, Parameter::ALL.into_iter().any(|it| it != Parameter::Price && site.changes(it))),
         (DrawsPower, store_draws || site.control_w + site.control_j_per_vm > 0.0 || site.migration_energy.is_some()),
         (Stores, !site.storage.is_empty()),
         (Estimates, site.queue.reads_estimates()),

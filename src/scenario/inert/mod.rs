@@ -9,6 +9,7 @@ mod federation;
 mod hosts;
 mod instability;
 mod services;
+mod supply;
 mod workflows;
 mod workloads;
 

@@ -79,7 +79,9 @@ const JOBS: &[Rule<Jobs>] = rules! {
     limited "/generate/interarrival_s" "sets no time, because under `fill` one job comes each second"
         => |it, _| it.fill.is_some() && generated(&it.source, |it| differs(&it.interarrival_s, 0.0));
     inert "/defer_for_carbon" "the carbon intensity never changes"
-        => |it, s| it.defer_for_carbon && s.here.none(&[CarbonTrace, GainsHosts, LosesHosts]);
+        => |it, s| it.defer_for_carbon && s.here.none(&[CleanerTimes, GainsHosts, LosesHosts]);
+    inert "/pause_above_g_per_kwh" "the carbon intensity never changes, so there is no cleaner time to wait for"
+        => |it, s| it.pause_above_g_per_kwh.is_some() && !s.here.has(CarbonChanges);
 };
 
 const TASKS: &[Rule<Tasks>] = rules! {

@@ -1,11 +1,11 @@
-//! The rules on users, brokers, coordinators, the wide network, carbon and failures.
+//! The rules on users, brokers, coordinators, the wide network, clean power and failures.
 
 use super::{Rules, each};
 use crate::scenario::errors::child;
 use crate::scenario::names::Named;
 use crate::scenario::spec::{
-    Autoscaling, Billing, Broker, Carbon, Datacenter, Dispatch, HostFailures, Jobs, LatencyChange, Stay, Tasks,
-    WideNetwork, Workload,
+    Autoscaling, Billing, Broker, Datacenter, Dispatch, HostFailures, Jobs, LatencyChange, Stay, Tasks, WideNetwork,
+    Workload,
 };
 
 /// There is a route between every two.
@@ -38,7 +38,7 @@ impl Rules<'_> {
                 self.blame(&at, "vm/upload_mb", &[], "it needs `users` and a `network`");
             }
             match workload {
-                Workload::Jobs(jobs) if jobs.defer_for_carbon => self.deferral(&at, jobs),
+                Workload::Jobs(jobs) => self.waiting_for_clean_power(&at, jobs),
                 Workload::Tasks(Tasks { autoscale: Some(scaling), dispatch, .. }) => {
                     if let Autoscaling::Rule(rule) = scaling {
                         self.ordered(&format!("{at}/autoscale"), ("down_to", rule.down_to), ("above", rule.above));
@@ -89,10 +89,16 @@ impl Rules<'_> {
         fault.into_iter().for_each(|message| self.blame(at, "broker", &[], message));
     }
 
-    fn deferral(&mut self, at: &str, jobs: &Jobs) {
-        let undated = jobs.source.deadline.is_none().then(|| "it needs a `deadline`".into());
-        if let Some(message) = undated.or_else(|| self.without_carbon(jobs.common.datacenter.as_ref())) {
+    fn waiting_for_clean_power(&mut self, at: &str, jobs: &Jobs) {
+        let bare = |rules: &Self| rules.without_carbon(jobs.common.datacenter.as_ref());
+        let undated = || jobs.source.deadline.is_none().then(|| "it needs a `deadline`".into());
+        if jobs.defer_for_carbon
+            && let Some(message) = undated().or_else(|| bare(self))
+        {
             self.blame(at, "defer_for_carbon", &["deadline"], message);
+        }
+        if let Some(message) = jobs.pause_above_g_per_kwh.and_then(|_| bare(self)) {
+            self.blame(at, "pause_above_g_per_kwh", &[], message);
         }
     }
 
@@ -102,12 +108,7 @@ impl Rules<'_> {
             self.blame(at, "prices/unit_s", &[], "`started_hour` gives a unit too; keep one of them");
         }
         each(&datacenter.hosts, &format!("{at}/hosts")).for_each(|(at, group)| self.stay(&at, group.stay));
-        if let Some(Carbon::Trace { offset_s, unix_time_s, .. }) = &datacenter.carbon {
-            self.exactly_one(
-                &format!("{at}/carbon"),
-                &[("offset_s", offset_s.is_some()), ("unix_time_s", unix_time_s.is_some())],
-            );
-        }
+        self.supply(at, datacenter);
         if let Some(HostFailures::Random { up_s, repair_s }) = &datacenter.host_failures {
             self.quantity(at, "host_failures/up_s", up_s);
             self.quantity(at, "host_failures/repair_s", repair_s);

@@ -4,6 +4,7 @@ mod batch;
 mod datacenters;
 mod federation;
 mod scripts;
+mod supply;
 mod workflows;
 mod workloads;
 

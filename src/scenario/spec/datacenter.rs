@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Consolidation, HUGE, HostGroup, Link, Storage, TINY, number, one};
+use super::{Consolidation, Curve, HUGE, HostGroup, Link, Storage, TINY, number, one};
 
 /// Hosts under one placement policy and one queue.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -80,13 +80,24 @@ pub(crate) struct Datacenter {
     /// What its users pay.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub prices: Option<super::Prices>,
-    /// What it pays for a kWh.
+    /// What it pays for a kWh from the grid. It may be negative.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schemars(range(min = 0, max = HUGE))]
-    pub electricity_per_kwh: Option<f64>,
-    /// The carbon intensity of its electricity.
+    pub electricity_per_kwh: Option<Curve>,
+    /// The carbon intensity of its grid.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub carbon: Option<super::Carbon>,
+    /// The power of its own solar panels. It is free, and what is neither used nor stored is spilled.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solar_w: Option<Curve>,
+    /// The same for its wind turbines.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wind_w: Option<Curve>,
+    /// Its battery. Left out, it has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub battery: Option<super::Battery>,
+    /// The most power that it may draw. Left out, there is no limit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub power_cap: Option<super::PowerCap>,
     #[serde(flatten)]
     pub stay: super::Stay,
     /// Energy that a move costs its source, on top of what its load and its traffic draw. Left out, none.
@@ -112,10 +123,9 @@ pub(crate) struct Datacenter {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub storage: Vec<Storage>,
-    /// Power usage effectiveness: all that it draws, over what its hosts, storage and control draw.
-    #[serde(default = "one::<f64>")]
-    #[schemars(range(min = 1, max = 100))]
-    pub pue: f64,
+    /// Power usage effectiveness: all that it draws, over what its hosts, storage and control draw. From 1 to 100.
+    #[serde(default = "one::<Curve>")]
+    pub pue: Curve,
     /// The steady draw of its control services.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]

@@ -16,6 +16,7 @@ mod queue;
 mod script;
 mod services;
 mod source;
+mod supply;
 mod vm;
 mod workflow;
 mod workload;
@@ -37,6 +38,7 @@ pub(crate) use queue::*;
 pub(crate) use script::*;
 pub(crate) use services::*;
 pub(crate) use source::*;
+pub(crate) use supply::*;
 pub(crate) use vm::*;
 pub(crate) use workflow::*;
 pub(crate) use workload::*;
@@ -155,6 +157,7 @@ pub(crate) enum Entity {
     Task,
     Vm,
     Host,
+    Datacenter,
 }
 
 /// A VM, as an action names it.

@@ -57,32 +57,6 @@ pub(crate) enum Billing {
     StartedHour,
 }
 
-/// The carbon intensity of a datacenter's electricity.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub(crate) enum Carbon {
-    /// Always the same.
-    Constant {
-        /// Grams of CO2 for each kWh.
-        #[schemars(range(min = 0, max = HUGE))]
-        g_per_kwh: f64,
-    },
-    /// Each reading holds until the next. Give `offset_s` or `unix_time_s`.
-    Trace {
-        /// The name or id of an upload, or a name bound with `--trace`.
-        #[schemars(length(min = 1, max = 200))]
-        trace: String,
-        /// How long after the first reading the run begins.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        #[schemars(range(min = 0, max = HUGE))]
-        offset_s: Option<f64>,
-        /// When the run begins, in seconds since 1970.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        #[schemars(range(min = 0, max = HUGE))]
-        unix_time_s: Option<f64>,
-    },
-}
-
 /// When a datacenter's hosts fail. A failed host draws nothing, and its VMs restart wherever there is room.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{
-    Autoscaling, Broker, Dispatch, HostControl, Overload, OwnScaling, Placement, Planner, Queue, Scheduler, Selection,
-    Sensor, Spec, Workload,
+    Autoscaling, BatteryPolicy, Broker, Dispatch, HostControl, Overload, OwnScaling, Placement, Planner, Queue,
+    Scheduler, Selection, Sensor, Spec, Workload,
 };
 use crate::policy::Role;
 
@@ -88,6 +88,9 @@ macro_rules! scripts_of {
                 look!(Selection, Some(&$($mut)? rounds.selection), format!("{at}/selection"));
                 look!(Placement, &$($mut)? rounds.placement, format!("{at}/placement"));
                 look!(Planner as Consolidator, &$($mut)? rounds.planner, format!("{at}/planner"));
+            }
+            if let Some(battery) = &$($mut)? site.battery {
+                look!(BatteryPolicy as Battery, Some(&$($mut)? battery.policy), format!("/datacenters/{d}/battery/policy"));
             }
             if let Some(coordinator) = &$($mut)? site.coordinator {
                 let at = format!("/datacenters/{d}/coordinator/sensor");

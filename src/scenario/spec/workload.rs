@@ -106,6 +106,11 @@ pub(crate) struct Jobs {
     /// going by how long it would take alone on the slowest hosts. It foresees no queue, contention or instability.
     #[serde(default)]
     pub defer_for_carbon: bool,
+    /// Pauses its jobs, and holds new ones back, while the grid's intensity is above this. A paused job keeps its room. It goes
+    /// on in time to meet its `deadline`, going by how long it would take alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = HUGE))]
+    pub pause_above_g_per_kwh: Option<f64>,
     /// What becomes of a job that is still running at its `estimate_s`.
     #[serde(default)]
     pub overrun: Overrun,

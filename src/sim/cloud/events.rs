@@ -26,13 +26,17 @@ impl Cloud {
         hardware.resources().next_finish() <= due_s || clock.has_due(due_s)
     }
 
-    /// When the next round of consolidation or the next [`Background`] event is due.
+    /// When the next round of consolidation or the next [`Background`] event is due, or a battery becomes full or empty.
     #[inline]
     pub(crate) fn next_background_s(&self) -> f64 {
-        lesser(self.consolidation.next_round_s(), self.model.clock.next_background_s())
+        let Model { clock, hardware, .. } = &self.model;
+        lesser(
+            lesser(self.consolidation.next_round_s(), clock.next_background_s()),
+            hardware.next_battery_limit_s(clock.now()),
+        )
     }
 
-    /// Whether something that waits might go on after a repair or a join that is to come.
+    /// Whether something that waits might go on after a repair, a join or a change of power that is to come.
     pub(crate) fn awaits_host(&self) -> bool {
         let Model { vms, hardware, clock, outages, .. } = &self.model;
         self.admission.awaits_host(vms, hardware, outages, clock.now())
@@ -122,8 +126,10 @@ impl Cloud {
         match event {
             Background::Baseline(vm) => vms.on_baseline(vm, hardware, clock),
             Background::Alarm(workload, number) => clock.notify(workload, Notice::Alarm(number)),
-            Background::Carbon(datacenter) => hardware.energy_mut().on_reading(datacenter, clock),
-            Background::Services(datacenter, watts) => hardware.energy_mut().add_services_w(datacenter, watts),
+            Background::Reading(id) => hardware.change_energy(id, |energy| energy.on_reading(id, clock)),
+            Background::Services(id, watts) => hardware.change_energy(id, |energy| energy.add_services_w(id, watts)),
+            // Its policy is asked last in the instant.
+            Background::Battery => {}
             // What is over is not disturbed at its last instant.
             _ if clock.is_at_end() => {}
             Background::Utilisation(attempt) => self.model.execution().on_utilisation_step(attempt),
@@ -271,6 +277,17 @@ impl Cloud {
         if self.model.hardware.resources().is_stale() || self.model.hardware.hosts().has_divisions_due() {
             self.solve();
         }
+        if self.caps.is_some() {
+            self.meet_caps();
+        }
+    }
+
+    /// A ceiling changes no demand, so one pass is enough.
+    #[inline(never)]
+    fn meet_caps(&mut self) {
+        if self.caps.as_mut().is_some_and(|caps| caps.meet(&self.model.vms, &mut self.model.hardware)) {
+            self.solve();
+        }
     }
 
     #[inline(never)]
@@ -331,10 +348,19 @@ impl Cloud {
         }
     }
 
-    /// Gives whether any controller had something to decide.
+    /// Gives whether what the controllers have decided leaves more to happen at this instant. Under a cap, the power that a
+    /// host no longer draws can go to others.
     #[inline]
     pub(crate) fn control_hosts(&mut self) -> bool {
-        self.controllers.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user)
+        self.controllers.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user) && {
+            self.meet_caps();
+            self.has_news() || self.can_place()
+        }
+    }
+
+    #[inline]
+    pub(crate) fn control_batteries(&mut self) {
+        self.batteries.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user);
     }
 }
 

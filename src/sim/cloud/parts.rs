@@ -3,7 +3,7 @@
 use crate::Traces;
 use crate::scenario::spec::{QueueOrder, Spec};
 use crate::sim::clock::Clock;
-use crate::sim::control::{Admission, Consolidation, HostControllers, Placing};
+use crate::sim::control::{Admission, Batteries, Consolidation, FrequencyCaps, HostControllers, Placing};
 use crate::sim::error::RunError;
 use crate::sim::guard::Guard;
 use crate::sim::hardware::{Hardware, Hosts, Inventory, Outages, Owner};
@@ -36,6 +36,8 @@ pub(crate) struct Cloud {
     pub(super) admission: Admission,
     pub(super) consolidation: Consolidation,
     pub(super) controllers: HostControllers,
+    pub(super) caps: Option<Box<FrequencyCaps>>,
+    pub(super) batteries: Batteries,
     pub(super) user: UserPolicies,
     pub(super) guard: Guard,
     /// Whether any queue or policy reads what is known of a VM's job.
@@ -79,11 +81,12 @@ impl Cloud {
         let (streams, mut clock) = (streams.within("datacenters"), Clock::new(spec.duration_s.unwrap_or(NEVER)));
         let inventory = Inventory::new(spec, streams);
         let is_unstable = is_unstable(spec, &inventory);
-        let admission = Admission::new(spec, &inventory, streams);
+        let caps = FrequencyCaps::new(spec, &inventory);
         let consolidation = Consolidation::new(spec, &inventory, &mut user, streams);
         let mut controllers = HostControllers::new(spec, &inventory);
         let hosts = Hosts::new(inventory, |hosts| controllers.initial(hosts), spec.metrics.vm_energy);
         let mut hardware = Hardware::new(spec, traces, hosts)?;
+        let admission = Admission::new(spec, &hardware, streams);
         controllers.start(hardware.hosts_mut(), &mut clock, &mut user);
         let (outages, absent) = Outages::new(spec, traces, hardware.hosts(), streams, &mut clock);
         let bills = Bills::new(spec);
@@ -102,6 +105,8 @@ impl Cloud {
             admission,
             consolidation,
             controllers,
+            caps,
+            batteries: Batteries::new(spec),
             reads_jobs: !user.is_empty()
                 || spec
                     .datacenters
@@ -115,6 +120,7 @@ impl Cloud {
         if spec.metrics.events && spec.metrics.tables {
             let Model { hardware, vms, tasks, .. } = &mut cloud.model;
             hardware.hosts_mut().history = Some(Vec::new());
+            hardware.energy_mut().history = Some(Default::default());
             (vms.records_mut().changes, tasks.dropped_s) = (Some(Vec::new()), Some(Default::default()));
         }
         for (host, outage) in absent {
@@ -136,6 +142,8 @@ impl Cloud {
             admission: self.admission.clone(),
             consolidation: self.consolidation.clone(),
             controllers: self.controllers.clone(),
+            caps: self.caps.clone(),
+            batteries: self.batteries.clone(),
             user,
             guard: self.guard.clone(),
             reads_jobs: self.reads_jobs,
@@ -205,12 +213,9 @@ impl Cloud {
     /// Reads the meters for the last time, and gives whatever else is not over its final state. Also gives the warnings.
     pub(crate) fn close(mut self, spec: &Spec, reason: Reason) -> (Model, Admission, Vec<String>) {
         let now = self.model.clock.now();
-        for (id, site) in self.model.hardware.inventory().datacenters().zip(&spec.datacenters) {
-            if let Some(warning) = self.model.hardware.energy().grid(id).and_then(|grid| grid.warning(&site.name, now))
-            {
-                self.warn(warning);
-            }
-        }
+        let supplies = self.model.hardware.energy().supplies().iter().zip(&spec.datacenters);
+        let warnings: Vec<_> = supplies.flat_map(|(supply, site)| supply.warnings(&site.name, now)).collect();
+        warnings.into_iter().for_each(|warning| self.warn(warning));
         let mut model = self.model;
         model.execution().close(reason);
         model.vms.close(reason, &mut model.hardware, &mut model.bills, &model.clock);

@@ -18,7 +18,7 @@ impl Preference {
     /// Its choice for a job at a time, or the first if none has a host for it then.
     pub(crate) fn choice(&self, job: Job<'_>, time_s: f64, hardware: &Hardware, now: f64) -> Option<DatacenterId> {
         let intensity = |id| {
-            hardware.energy().grid(id).filter(|_| self.follows_carbon).map_or(0.0, |grid| grid.g_per_kwh_at(time_s))
+            hardware.energy().supplies()[id].carbon().filter(|_| self.follows_carbon).map_or(0.0, |it| it.at(time_s))
         };
         let may_divide = job.may_divide(&self.order, time_s, hardware.inventory());
         let able =
@@ -33,13 +33,13 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
     // The forecast goes by the present latencies, so a job with flows is not held back into others.
     let has_flows = job.work.data.is_some() || job.profile.image.is_some() || job.profile.user.is_some();
     let due_s = if has_flows { due_s.min(hardware.network().next_change_s()) } else { due_s };
-    let (grid, kinds) = (|id| hardware.energy().grid(id), |id| hardware.inventory().kinds_in(id));
+    let (supplies, kinds) = (hardware.energy().supplies(), |id| hardware.inventory().kinds_in(id));
     let sites = || preference.order.iter().copied();
 
     // Between two of these times the broker's choice and the hosts stay the same.
     let mut turns: Vec<_> = sites().flat_map(kinds).flat_map(|kind| [kind.join_s, kind.leave_s]).collect();
     if preference.follows_carbon && preference.order.len() > 1 {
-        turns.extend(sites().filter_map(grid).flat_map(|grid| grid.changes(now, due_s)));
+        turns.extend(sites().filter_map(|id| supplies[id].carbon()).flat_map(|carbon| carbon.changes(now, due_s)));
     }
     turns.retain(|&time_s| now < time_s && time_s <= due_s);
     turns.extend([now, NEVER]);
@@ -59,13 +59,13 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
         let length_s = total_s(&stages);
         // Devices and stores work while the job does not compute, so no stage weighs nothing.
         let least_w = 1e-4 * stages.iter().map(|stage| stage.watts).fold(0.0, f64::max);
-        let weight =
-            |stage: &Stage| if is_weighed { stage.watts.max(least_w) * hardware.energy().pue(id) } else { 1.0 };
+        let weight = |stage: &Stage| if is_weighed { stage.watts.max(least_w) } else { 1.0 };
         let weighed = |stage: &Stage| Stage { watts: weight(stage), ..*stage };
         let stages: Vec<_> = stages.iter().filter(|stage| stage.length_s > 0.0).map(weighed).collect();
         // A start within rounding of the next turn would count as at that turn.
         let last_s = (leave_s.min(due_s) - length_s).min((turn[1] * (1.0 - 1e-12)).max(turn[0]));
-        (turn[0] <= last_s).then(|| grid(id).map_or((turn[0], 0.0), |grid| grid.cleanest(turn[0], last_s, &stages)))
+        let resting_w = is_weighed.then(|| hardware.resting_w(id, turn[0]));
+        (turn[0] <= last_s).then(|| supplies[id].cleanest((turn[0], last_s), &stages, resting_w))
     });
     starts.reduce(cleaner).map_or(now, |best| best.0)
 }

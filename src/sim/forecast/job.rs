@@ -20,7 +20,7 @@ pub(crate) struct Job<'a> {
 /// Waiting for the VM, booting, reading, computing and writing.
 pub(super) type Stages = [Stage; 5];
 
-pub(super) fn total_s(stages: &Stages) -> f64 {
+pub(super) fn total_s(stages: &[Stage]) -> f64 {
     stages.iter().map(|stage| stage.length_s).sum()
 }
 
@@ -48,6 +48,16 @@ impl Job<'_> {
                 std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
             })
         })
+    }
+
+    /// The last time at which it can ask for its VM, and still end by `due_s` and before its hosts leave.
+    pub(crate) fn latest_start_s(&self, id: DatacenterId, due_s: f64, hardware: &Hardware, now: f64) -> Option<f64> {
+        self.course(id, now, hardware).map(|(stages, leave_s)| due_s.min(leave_s) - total_s(&stages))
+    }
+
+    /// The same for beginning on VMs that are up.
+    pub(crate) fn latest_run_s(&self, id: DatacenterId, due_s: f64, hardware: &Hardware, now: f64) -> Option<f64> {
+        self.course(id, now, hardware).map(|(stages, leave_s)| due_s.min(leave_s) - total_s(&stages[2..]))
     }
 
     /// Whether it may be divided at a time, because none of the datacenters will have a host for it whole.

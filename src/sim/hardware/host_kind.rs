@@ -5,7 +5,7 @@ use super::devices::DeviceKind;
 use super::gpus::GpuKind;
 use super::power::PowerModel;
 use super::power_state::Course;
-use crate::scenario::spec::{Datacenter, HostControl, HostGroup, Serve, Sharing};
+use crate::scenario::spec::{Datacenter, HostControl, HostGroup, PowerCap, Serve, Sharing};
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
 use crate::sim::types::{CORE, Claim, DatacenterId, GPU, GpuRoom, Need, Reason, Size, Sleep, bytes};
 
@@ -46,7 +46,9 @@ pub(crate) struct HostKind {
     pub labels: Vec<String>,
     /// By workload, if any has rules.
     pub(super) welcomes: Vec<Welcome>,
-    /// Whether a governor or [`Self::divides_cpu`] answers each change of its load.
+    /// Whether its datacenter's cap may lower its frequency.
+    pub is_capped: bool,
+    /// Whether a governor, a cap or [`Self::divides_cpu`] answers each change of its load.
     pub(super) follows_load: bool,
     /// The longest that one takes to wake from a sleep to which its controllers may send it.
     pub wake_s: f64,
@@ -121,6 +123,7 @@ impl HostKind {
         let (courses, fastest_mips) = (Course::all(group, &devices, sleep_names), fastest_mips(group));
         let sleeps = sleeps(&courses, site, sleep_names);
         let (first_s, last_s) = traced_stay(group);
+        let is_capped = matches!(site.power_cap, Some(PowerCap::Frequency(_))) && !power.frequencies().is_empty();
         Self {
             name: group.name.clone(),
             cpu_model: group.cpu_model.clone(),
@@ -144,7 +147,8 @@ impl HostKind {
                 disk: bytes(disk.capacity_mb.unwrap_or(NEVER)),
             },
             widest: i64::from(group.cores) * CORE,
-            follows_load: power.is_governed() || group.serve != Serve::Equally || !fastest_mips.is_empty(),
+            is_capped,
+            follows_load: power.is_governed() || is_capped || group.serve != Serve::Equally || !fastest_mips.is_empty(),
             power_never_falls: power.never_falls(),
             power,
             metered: group.power.is_some() || group.gpus.as_ref().is_some_and(|gpus| gpus.power.is_some()),
@@ -211,6 +215,25 @@ impl HostKind {
         self.power.watts(0.0, 1.0) + self.idle_beside_cpu_w()
     }
 
+    /// What it draws when it has no VM, asleep if its controller may put it to sleep.
+    pub(crate) fn resting_w(&self) -> f64 {
+        self.sleeping_w.unwrap_or_else(|| self.idle_w())
+    }
+
+    /// What it draws when so much reserved CPU and so many parts of GPUs are all busy.
+    pub(crate) fn busy_w(&self, cpu: i64, gpu_parts: u32) -> f64 {
+        let load = (self.mips_of(cpu as f64 / CORE as f64) / self.capacity()).min(1.0);
+        let frequency = self.power.planned_frequency(load);
+        self.power.watts(load.min(frequency), frequency)
+            + self.idle_beside_cpu_w()
+            + self.gpus.rise_w(f64::from(gpu_parts) / f64::from(GPU))
+    }
+
+    /// A lower bound on what that adds to its idle power, for each unit of load.
+    pub(crate) fn least_busy_slope(&self) -> f64 {
+        self.power.least_mean_slope(0.0, 1.0).max(0.0) * self.power.planned_frequency(0.0)
+    }
+
     #[inline]
     pub(crate) fn idle_beside_cpu_w(&self) -> f64 {
         self.devices.idle_w() + self.gpus.idle_w
@@ -240,7 +263,10 @@ impl HostKind {
 
     /// Whether each of its VMs always has its cores to itself.
     pub(super) fn never_contends(&self) -> bool {
-        self.sharing == Sharing::Space && self.limit.size.cpu <= self.widest && !self.power.is_governed()
+        self.sharing == Sharing::Space
+            && self.limit.size.cpu <= self.widest
+            && !self.power.is_governed()
+            && !self.is_capped
     }
 
     /// The share of such a host's CPU that a VM reserves, before it is rounded.

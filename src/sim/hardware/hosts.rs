@@ -1,4 +1,4 @@
-//! All the hosts: what is reserved on each, what it is doing, and running totals over them.
+//! All the hosts: what is reserved on each, and what it is doing.
 
 use std::ops::Range;
 
@@ -7,10 +7,10 @@ use super::fragmentation::Classes;
 use super::host::{CpuUse, EnergyShares, Host, Outage};
 use super::host_kind::HostKind;
 use super::inventory::{Inventory, Standing};
+use super::power_budget::PowerBudget;
 use super::power_state::{PowerState, Switch};
-
-use crate::sim::kernel::NEVER;
-use crate::sim::kernel::{Arena, Id, Tally};
+use super::totals::{HostTotals, Levels};
+use crate::sim::kernel::{Arena, Id, NEVER};
 use crate::sim::sharing::ResourceId;
 use crate::sim::types::{DatacenterId, GPU, HostId, HostTarget, KindId, Need};
 
@@ -34,104 +34,20 @@ pub(crate) struct Hosts {
     governors_due: Vec<HostId>,
     /// Likewise, since their CPU was last divided by priority or among unequal cores.
     divisions_due: Vec<HostId>,
+    /// Likewise, since a cap on power last looked at them.
+    caps_due: Vec<HostId>,
+    /// The highest frequency that each datacenter's cap allows.
+    ceilings: Arena<DatacenterId, f64>,
+    /// `None` if no cap holds work back.
+    budget: Option<Box<PowerBudget>>,
     /// Each change of a power state or an outage, with what was before it. It is kept only for the table of events.
     pub history: Option<Vec<(f64, HostId, Condition)>>,
-}
-
-#[derive(Debug, Clone, Default)]
-pub(crate) struct HostTotals {
-    /// What the hosts of each datacenter draw.
-    pub power_w: Arena<DatacenterId, Tally>,
-    pub busy_cores: Tally,
-    /// MIPS that are asked for and not given.
-    pub shortfall: Tally,
-    pub shortfall_by_datacenter: Arena<DatacenterId, Tally>,
-    /// The bytes of memory that VMs hold.
-    pub memory: f64,
-    /// Hosts with at least one VM.
-    pub active: i64,
-    /// Their cores, memory and bandwidth: the sum of those that are limited, and how many are not.
-    active_capacities: [(f64, i64); 3],
-    /// Hosts that are running.
-    pub on: i64,
-    /// Hosts that leave some demand unmet.
-    pub overloaded: i64,
-    /// Those of them whose VMs all lack no more than they tolerate.
-    pub tolerated: i64,
-    /// Hosts that are present and have failed, and those that have not joined or have left.
-    pub failed: i64,
-    pub absent: i64,
-    /// How often a host has begun to go to sleep.
-    pub shutdowns: u32,
-}
-
-/// What a host adds to the totals that follow its load.
-#[derive(Clone, Copy)]
-struct Levels {
-    power_w: f64,
-    busy_cores: f64,
-    /// `None` if it is not overloaded.
-    shortfall: Option<f64>,
-    is_tolerated: bool,
-}
-
-impl Levels {
-    #[inline(always)]
-    fn of(state: &Host) -> Self {
-        Self {
-            power_w: state.power_w,
-            busy_cores: state.busy_cores,
-            shortfall: (state.short_vms > 0).then(|| state.shortfall()),
-            is_tolerated: state.short_vms <= state.tolerant_vms,
-        }
-    }
-}
-
-impl HostTotals {
-    /// The cores, memory and bandwidth of the hosts with VMs, each `unlimited` if that of any host is.
-    #[inline]
-    pub(crate) fn active_capacities(&self, unlimited: f64) -> [f64; 3] {
-        self.active_capacities.map(|(sum, others)| if others > 0 { unlimited } else { sum })
-    }
-
-    #[inline(always)]
-    fn follow_activity(&mut self, kind: &HostKind, was_active: bool, is_active: bool) {
-        if was_active != is_active {
-            let step = if is_active { 1 } else { -1 };
-            self.active += step;
-            let [_, memory_mb, mb_per_s] = kind.capacities();
-            for (sum, capacity) in self.active_capacities.iter_mut().zip([kind.cores, memory_mb, mb_per_s]) {
-                if capacity < NEVER { sum.0 += step as f64 * capacity } else { sum.1 += step }
-            }
-        }
-    }
-
-    /// Works out what a host that has changed now draws, and takes that in.
-    #[inline(always)]
-    fn follow(&mut self, state: &mut Host, kind: &HostKind, old: Levels) {
-        state.refresh(kind);
-        let new = Levels::of(state);
-        if (old.power_w, old.busy_cores) != (new.power_w, new.busy_cores) {
-            self.power_w[kind.datacenter].replace(old.power_w, new.power_w);
-            self.busy_cores.replace(old.busy_cores, new.busy_cores);
-        }
-        if old.shortfall.is_some() || new.shortfall.is_some() {
-            self.overloaded += i64::from(new.shortfall.is_some()) - i64::from(old.shortfall.is_some());
-            self.shortfall.replace(old.shortfall.unwrap_or(0.0), new.shortfall.unwrap_or(0.0));
-            self.shortfall_by_datacenter[kind.datacenter]
-                .replace(old.shortfall.unwrap_or(0.0), new.shortfall.unwrap_or(0.0));
-            let tolerated = |levels: Levels| i64::from(levels.shortfall.is_some() && levels.is_tolerated);
-            self.tolerated += tolerated(new) - tolerated(old);
-        }
-    }
 }
 
 impl Hosts {
     /// `initial` gives the state in which the hosts of a datacenter begin, from their numbers.
     pub(crate) fn new(inventory: Inventory, initial: impl Fn(Range<usize>) -> HostTarget, splits_energy: bool) -> Self {
-        let power_w: Arena<_, _> = inventory.datacenters().map(|_| Tally::default()).collect();
-        let (mut states, mut totals) =
-            (Vec::new(), HostTotals { shortfall_by_datacenter: power_w.clone(), power_w, ..HostTotals::default() });
+        let (mut states, mut totals) = (Vec::new(), HostTotals::new(inventory.datacenters().len()));
         for kind in inventory.kinds().iter() {
             let mut host = Host::default();
             host.boost = 1.0;
@@ -147,6 +63,7 @@ impl Hosts {
         Self {
             places: places.collect(),
             last_room_change: inventory.datacenters().map(|_| 0).collect(),
+            ceilings: inventory.datacenters().map(|_| 1.0).collect(),
             inventory,
             states,
             splits_energy,
@@ -155,6 +72,8 @@ impl Hosts {
             changed: None,
             governors_due: Vec::new(),
             divisions_due: Vec::new(),
+            caps_due: Vec::new(),
+            budget: None,
             history: None,
         }
     }
@@ -217,7 +136,34 @@ impl Hosts {
     #[inline]
     #[must_use]
     pub(crate) fn reserve(&mut self, host: HostId, need: Need) -> Need {
-        Need { seat: self.inventory.reserve(host, need), ..need }
+        let seat = self.inventory.reserve(host, need);
+        self.plan_power(host);
+        Need { seat, ..need }
+    }
+
+    /// Begins to plan the power of the datacenters whose caps hold work back.
+    pub(super) fn start_budget(&mut self, is_held: impl Iterator<Item = bool>) {
+        self.budget = Some(Box::new(PowerBudget::new(is_held, &self.inventory)));
+        (0..self.inventory.host_count()).for_each(|host| _ = self.plan_power(HostId::new(host)));
+    }
+
+    /// Gives whether the host now counts for less.
+    #[inline(always)]
+    fn plan_power(&mut self, host: HostId) -> bool {
+        let (states, places) = (&self.states, &self.places);
+        self.budget.as_mut().is_some_and(|it| it.follow(host, &states[places[host.index()] as usize], &self.inventory))
+    }
+
+    /// Whether a datacenter's cap holds work back.
+    #[inline]
+    pub(crate) fn has_budget(&self, id: DatacenterId) -> bool {
+        self.budget.as_ref().is_some_and(|budget| budget.covers(id))
+    }
+
+    /// See [`PowerBudget::total_with`].
+    #[inline]
+    pub(super) fn planned_power_with(&self, host: HostId, change: [Need; 2]) -> Option<f64> {
+        self.budget.as_ref()?.total_with(host, self.get(host), change, &self.inventory)
     }
 
     pub(crate) fn set_typical(&mut self, classes: Vec<Classes>) {
@@ -236,11 +182,13 @@ impl Hosts {
     #[inline]
     pub(crate) fn cancel_reservation(&mut self, host: HostId, need: Need) {
         self.inventory.release(host, need);
+        self.plan_power(host);
     }
 
     #[inline]
     pub(crate) fn change_reservation(&mut self, host: HostId, old: Need, new: Need) -> Need {
         let (datacenter, seat) = self.inventory.exchange(host, old, new);
+        self.plan_power(host);
         self.note_room_in(datacenter);
         if old.rules != new.rules {
             self.note_room_everywhere();
@@ -319,7 +267,7 @@ impl Hosts {
     #[inline(never)]
     fn note_load(&mut self, host: HostId) {
         let kind = self.inventory.kind(host);
-        self.governors_due.extend(kind.power.is_governed().then_some(host));
+        self.governors_due.extend((kind.power.is_governed() || kind.is_capped).then_some(host));
         self.divisions_due.extend(kind.divides_cpu().then_some(host));
     }
 
@@ -330,10 +278,19 @@ impl Hosts {
 
     /// The hosts whose CPU must be divided anew.
     pub(crate) fn take_divisions_due(&mut self) -> Vec<HostId> {
-        let mut hosts = std::mem::take(&mut self.divisions_due);
-        hosts.sort_unstable();
-        hosts.dedup();
-        hosts
+        in_order(&mut self.divisions_due)
+    }
+
+    /// The hosts under a cap whose demand or frequency may have changed.
+    pub(crate) fn take_caps_due(&mut self) -> Vec<HostId> {
+        in_order(&mut self.caps_due)
+    }
+
+    /// Gives whether it is new. If so, the governors of the `busy` hosts choose again.
+    pub(crate) fn set_ceiling(&mut self, id: DatacenterId, ceiling: f64, busy: impl Iterator<Item = HostId>) -> bool {
+        let is_new = std::mem::replace(&mut self.ceilings[id], ceiling) != ceiling;
+        self.governors_due.extend(busy.take_while(|_| is_new));
+        is_new
     }
 
     pub(crate) fn set_boost(&mut self, host: HostId, boost: f64, now: f64) {
@@ -394,8 +351,15 @@ impl Hosts {
         self.governors_due.len() + self.divisions_due.len() > 0
     }
 
+    /// What a host's governor would choose. `busiest` gives the most MIPS that one virtual core asks of a CPU.
+    #[inline]
+    pub(super) fn wanted_frequency(&self, host: HostId, busiest: impl Fn(ResourceId) -> f64) -> f64 {
+        let (state, kind) = (self.get(host), self.inventory.kind(host));
+        let busiest_core = || state.cpu.map_or(0.0, busiest) / kind.mips;
+        kind.power.frequency(state.demand() / self.inventory.capacity(host), busiest_core)
+    }
+
     /// Lets governors follow demand until one changes its frequency. Gives its host, its CPU and the new capacity.
-    /// `busiest` gives the most MIPS that one virtual core asks of a CPU.
     #[inline]
     pub(super) fn govern(
         &mut self,
@@ -403,10 +367,12 @@ impl Hosts {
         busiest: impl Fn(ResourceId) -> f64,
     ) -> Option<(HostId, ResourceId, f64)> {
         while let Some(host) = self.governors_due.pop() {
-            let (state, kind) = (self.get(host), self.inventory.kind(host));
-            let (capacity, busiest_core) =
-                (self.inventory.capacity(host), || state.cpu.map_or(0.0, &busiest) / kind.mips);
-            let frequency = kind.power.frequency(state.demand() / capacity, busiest_core);
+            let (mut frequency, kind) = (self.wanted_frequency(host, &busiest), self.inventory.kind(host));
+            if kind.is_capped {
+                frequency = kind.power.under(self.ceilings[kind.datacenter], frequency);
+                self.caps_due.push(host);
+            }
+            let (state, capacity) = (self.get(host), self.inventory.capacity(host));
             if let Some(cpu) = state.cpu.filter(|_| frequency != state.frequency) {
                 let divides_cpu = kind.divides_cpu();
                 self.edit(host, now, |state, _| state.frequency = frequency);
@@ -550,6 +516,9 @@ impl Hosts {
         if old != (state.switch.state, state.outage) {
             self.history.iter_mut().for_each(|history| history.push((now, host, old)));
         }
+        if self.plan_power(host) {
+            self.note_room(host);
+        }
         result
     }
 
@@ -563,6 +532,14 @@ impl Hosts {
             state.devices.iter_mut().for_each(|devices| devices.meter_until(now));
         }
     }
+}
+
+/// Empties a list, and gives each of its hosts once.
+fn in_order(due: &mut Vec<HostId>) -> Vec<HostId> {
+    let mut hosts = std::mem::take(due);
+    hosts.sort_unstable();
+    hosts.dedup();
+    hosts
 }
 
 /// Gives the place of the copy.

@@ -18,21 +18,23 @@ mod network;
 mod outages;
 mod paths;
 mod power;
+mod power_budget;
 mod power_state;
 mod switching;
 #[cfg(test)]
 pub(crate) mod tests;
+mod totals;
 mod wide_network;
 
 use super::clock::Clock;
 use super::error::RunError;
-use super::meters::Energy;
+use super::meters::{Energy, POWER_ROUNDING};
 use super::sharing::{ResourceId, Usage};
 use super::types::{
     DatacenterId, FlowId, GuestId, HostId, HostTarget, Need, Reason, RouteId, StorageId, TaskId, WorkloadId,
 };
 use crate::Traces;
-use crate::scenario::spec::Spec;
+use crate::scenario::spec::{PowerCap, Spec};
 use flows::Flows;
 use paths::Fabric;
 use switching::Switching;
@@ -63,7 +65,11 @@ pub(crate) struct Hardware {
 }
 
 impl Hardware {
-    pub(crate) fn new(spec: &Spec, traces: &Traces, hosts: Hosts) -> Result<Self, RunError> {
+    pub(crate) fn new(spec: &Spec, traces: &Traces, mut hosts: Hosts) -> Result<Self, RunError> {
+        let is_held = || spec.datacenters.iter().map(|site| matches!(site.power_cap, Some(PowerCap::Hold(_))));
+        if is_held().any(|is_held| is_held) {
+            hosts.start_budget(is_held());
+        }
         let (network, mut energy) = (Network::new(spec, traces, hosts.inventory())?, Energy::new(spec, traces)?);
         network
             .stores()
@@ -105,7 +111,37 @@ impl Hardware {
 
     fn add_storage(&mut self, id: StorageId, size_mb: f64, now: f64) {
         let store = &mut self.network.stores[id];
-        self.energy.add_services_w(store.datacenter, store.add(size_mb, now));
+        let (id, watts) = (store.datacenter, store.add(size_mb, now));
+        self.change_energy(id, |energy| energy.add_services_w(id, watts));
+    }
+
+    /// For a change that may leave more of a datacenter's cap to its hosts.
+    pub(crate) fn change_energy(&mut self, id: DatacenterId, change: impl FnOnce(&mut Energy)) {
+        let before_w = self.energy.hosts_cap_w(id);
+        change(&mut self.energy);
+        if self.hosts.has_budget(id) && self.energy.hosts_cap_w(id) > before_w {
+            self.hosts.note_room_in(id);
+        }
+    }
+
+    /// Whether a cap that holds work back lets a host have a new reservation in place of an old one.
+    #[inline]
+    pub(crate) fn has_power_for(&self, host: HostId, old: Need, new: Need) -> bool {
+        self.hosts.planned_power_with(host, [old, new]).is_none_or(|planned_w| {
+            planned_w <= self.energy.hosts_cap_w(self.inventory().datacenter(host)) * (1.0 + POWER_ROUNDING)
+        })
+    }
+
+    /// What a datacenter draws before cooling when it has no VMs.
+    pub(crate) fn resting_w(&self, id: DatacenterId, time_s: f64) -> f64 {
+        let present = self.inventory().kinds_in(id).filter(|kind| kind.will_be_present(time_s));
+        self.energy.services_w(id) + present.map(|kind| kind.staying as f64 * kind.resting_w()).sum::<f64>()
+    }
+
+    /// When a battery next becomes full or empty.
+    #[inline]
+    pub(crate) fn next_battery_limit_s(&self, now: f64) -> f64 {
+        self.energy.next_limit_s(&self.hosts.totals().power_w, now)
     }
 
     /// What a datacenter draws, cooling included.
@@ -258,6 +294,11 @@ impl Hardware {
         Some(host)
     }
 
+    /// What a host's governor would choose if there were no cap.
+    pub(crate) fn wanted_frequency(&self, host: HostId) -> f64 {
+        self.hosts.wanted_frequency(host, |cpu| self.resources.greatest_unit_demand(cpu))
+    }
+
     /// Charges a host with energy that it spends at one instant.
     pub(crate) fn spend(&mut self, host: HostId, joules: f64, now: f64) {
         switching::spend(&mut self.hosts, &mut self.energy, host, joules, now);
@@ -382,7 +423,7 @@ impl Hardware {
     /// Lets time pass at the present rates.
     #[inline]
     pub(crate) fn elapse(&mut self, from: f64, to: f64) {
-        self.energy.elapse(to - from, &self.hosts.totals().power_w);
+        self.energy.elapse(from, to, &self.hosts.totals().power_w);
         self.network.advance(to);
     }
 

@@ -134,7 +134,7 @@ impl PowerModel {
     }
 
     /// A planned load is taken to fill one core after another.
-    fn planned_frequency(&self, load: f64) -> f64 {
+    pub(super) fn planned_frequency(&self, load: f64) -> f64 {
         let Self::Dvfs { cores, .. } = self else { return 1.0 };
         self.frequency(load, || (load * cores).min(1.0))
     }
@@ -151,6 +151,17 @@ impl PowerModel {
             }
         };
         frequencies.iter().find(is_enough).or(frequencies.last()).copied().unwrap_or(1.0)
+    }
+
+    /// Those that it can choose from, if any.
+    pub(crate) fn frequencies(&self) -> &[f64] {
+        if let Self::Dvfs { frequencies, .. } = self { frequencies } else { &[] }
+    }
+
+    /// The frequency at which it runs when its governor wants one and a cap allows another. It cannot go below its lowest.
+    pub(crate) fn under(&self, ceiling: f64, wanted: f64) -> f64 {
+        let allowed = self.frequencies().iter().rfind(|&&frequency| frequency <= ceiling.min(wanted));
+        allowed.or(self.frequencies().first()).copied().unwrap_or(wanted)
     }
 
     pub(crate) fn is_governed(&self) -> bool {

@@ -1,13 +1,12 @@
-//! What each datacenter draws beside its hosts, and what all of it emits.
+//! What each datacenter draws beside its hosts, and the supply that gives it all.
 
-use super::JOULES_PER_KWH;
-use super::carbon::Grid;
+use super::supply::{PowerFlows, Supply};
 use crate::Traces;
 use crate::math::greater;
 use crate::scenario::spec::Spec;
 use crate::sim::clock::{Background, Clock};
 use crate::sim::error::RunError;
-use crate::sim::kernel::{Arena, Tally, end_of_instant};
+use crate::sim::kernel::{Arena, Id, NEVER, Tally};
 use crate::sim::types::DatacenterId;
 
 /// What the hosts of each datacenter draw.
@@ -16,9 +15,12 @@ pub(crate) type HostPower = Arena<DatacenterId, Tally>;
 #[derive(Debug, Clone)]
 pub(crate) struct Energy {
     sites: Arena<DatacenterId, Site>,
-    has_carbon: bool,
-    spent_j: f64,
-    spent_g: f64,
+    supplies: Arena<DatacenterId, Supply>,
+    is_metered: bool,
+    has_batteries: bool,
+    spent: [f64; 3],
+    /// Kept only for the table of events.
+    pub history: Option<BatteryHistory>,
 }
 
 #[derive(Debug, Clone)]
@@ -26,8 +28,13 @@ struct Site {
     pue: f64,
     /// What its control services and its stores draw.
     services_w: f64,
-    grid: Option<Grid>,
-    emitted_g: f64,
+}
+
+/// Each state of a battery that lasted for any time, with its start.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct BatteryHistory {
+    pub changes: Vec<(f64, DatacenterId, &'static str)>,
+    last: Vec<&'static str>,
 }
 
 impl Site {
@@ -39,16 +46,20 @@ impl Site {
 
 impl Energy {
     pub(crate) fn new(spec: &Spec, traces: &Traces) -> Result<Self, RunError> {
-        let mut sites = Arena::<DatacenterId, Site>::default();
-        for (position, site) in spec.datacenters.iter().enumerate() {
-            sites.push(Site {
-                pue: site.pue,
-                services_w: if site.stay.join_s > 0.0 { 0.0 } else { site.control_w },
-                grid: site.carbon.as_ref().map(|carbon| Grid::new(carbon, traces, position)).transpose()?,
-                emitted_g: 0.0,
-            });
-        }
-        Ok(Self { has_carbon: sites.iter().any(|site| site.grid.is_some()), sites, spent_j: 0.0, spent_g: 0.0 })
+        let supplies = spec.datacenters.iter().enumerate().map(|(position, site)| Supply::new(site, traces, position));
+        let supplies: Arena<DatacenterId, _> = supplies.collect::<Result<_, _>>()?;
+        let sites = spec.datacenters.iter().zip(supplies.iter()).map(|(site, supply)| Site {
+            pue: supply.pue().value(),
+            services_w: if site.stay.join_s > 0.0 { 0.0 } else { site.control_w },
+        });
+        Ok(Self {
+            sites: sites.collect(),
+            is_metered: supplies.iter().any(Supply::is_metered),
+            has_batteries: supplies.iter().any(|supply| supply.battery().is_some()),
+            supplies,
+            spent: [0.0; 3],
+            history: None,
+        })
     }
 
     /// What all the datacenters draw, cooling included.
@@ -61,75 +72,104 @@ impl Energy {
         self.sites[id].power_w(&hosts_w[id])
     }
 
-    /// The grams a second that they emit.
+    /// The flows of each datacenter, unless none has more than a fixed PUE.
     #[inline]
-    pub(crate) fn emission_rate(&self, hosts_w: &HostPower) -> f64 {
-        if !self.has_carbon {
-            return 0.0;
-        }
-        let sites = self.sites.iter().zip(hosts_w.iter());
-        sites.filter_map(|(site, hosts_w)| Some(site.grid.as_ref()?.g_per_joule() * site.power_w(hosts_w))).sum()
+    pub(crate) fn flows(&self, hosts_w: &HostPower) -> Option<impl Iterator<Item = PowerFlows>> {
+        self.is_metered
+            .then(|| self.sites.ids().map(|id| self.supplies[id].flows(self.datacenter_power_w(id, hosts_w))))
     }
 
-    /// The joules that were spent at instants and not over time, cooling included, and the grams that they emitted.
+    /// The joules that were spent at instants and not over time, cooling included, with their grams and their cost.
     #[inline]
-    pub(crate) fn spent(&self) -> [f64; 2] {
-        [self.spent_j, self.spent_g]
+    pub(crate) fn spent(&self) -> [f64; 3] {
+        self.spent
     }
 
-    pub(crate) fn pue(&self, id: DatacenterId) -> f64 {
-        self.sites[id].pue
+    pub(crate) fn supplies(&self) -> &Arena<DatacenterId, Supply> {
+        &self.supplies
     }
 
-    pub(crate) fn grid(&self, id: DatacenterId) -> Option<&Grid> {
-        self.sites[id].grid.as_ref()
+    pub(crate) fn services_w(&self, id: DatacenterId) -> f64 {
+        self.sites[id].services_w
     }
 
-    /// A datacenter's carbon intensity now, or 0 if it has none.
-    pub(crate) fn g_per_joule(&self, id: DatacenterId) -> f64 {
-        self.grid(id).map_or(0.0, Grid::g_per_joule)
-    }
-
-    /// The grams that each datacenter has emitted, if it has an intensity.
-    pub(crate) fn emitted_g(&self) -> impl Iterator<Item = Option<f64>> {
-        self.sites.iter().map(|site| site.grid.as_ref().map(|_| site.emitted_g))
+    /// What a datacenter's cap leaves for its hosts.
+    pub(crate) fn hosts_cap_w(&self, id: DatacenterId) -> f64 {
+        self.supplies[id].cap_w() / self.sites[id].pue - self.sites[id].services_w
     }
 
     pub(crate) fn add_services_w(&mut self, id: DatacenterId, watts: f64) {
         self.sites[id].services_w += watts;
     }
 
+    /// Sets the most that a battery takes from the grid or, if negative, gives.
+    pub(crate) fn order_battery(&mut self, id: DatacenterId, watts: f64) {
+        self.supplies[id].order_battery(watts);
+    }
+
     /// Counts energy that a datacenter spends at one instant, with its cooling.
     pub(crate) fn spend(&mut self, id: DatacenterId, joules: f64, now: f64) {
-        let site = &mut self.sites[id];
-        self.spent_j += joules * site.pue;
-        if let Some(grid) = &site.grid {
-            // This instant's reading may not have been taken yet.
-            let grams = joules * site.pue * (grid.g_per_kwh_at(end_of_instant(now)) / JOULES_PER_KWH);
-            site.emitted_g += grams;
-            self.spent_g += grams;
+        let more = self.supplies[id].spend(joules, now);
+        self.spent.iter_mut().zip(more).for_each(|(total, more)| *total += more);
+    }
+
+    /// When a battery next becomes full or empty at the present power.
+    #[inline]
+    pub(crate) fn next_limit_s(&self, hosts_w: &HostPower, now: f64) -> f64 {
+        if self.has_batteries { self.first_limit_s(hosts_w, now) } else { NEVER }
+    }
+
+    #[inline(never)]
+    fn first_limit_s(&self, hosts_w: &HostPower, now: f64) -> f64 {
+        let limits =
+            self.sites.ids().map(|id| self.supplies[id].next_limit_s(self.datacenter_power_w(id, hosts_w), now));
+        limits.fold(NEVER, f64::min)
+    }
+
+    /// Lets time pass at the present power.
+    #[inline]
+    pub(crate) fn elapse(&mut self, from: f64, to: f64, hosts_w: &HostPower) {
+        if self.is_metered && from < to {
+            self.meter(from, to, hosts_w);
         }
     }
 
-    /// Counts the emissions of `seconds` at the present power.
-    #[inline]
-    pub(crate) fn elapse(&mut self, seconds: f64, hosts_w: &HostPower) {
-        if self.has_carbon {
-            for (site, hosts_w) in self.sites.iter_mut().zip(hosts_w.iter()) {
-                let joules = site.power_w(hosts_w) * seconds;
-                site.emitted_g += site.grid.as_ref().map_or(0.0, |grid| joules * grid.g_per_joule());
-            }
+    #[inline(never)]
+    fn meter(&mut self, from: f64, to: f64, hosts_w: &HostPower) {
+        for id in self.sites.ids() {
+            let (load_w, supply) = (self.sites[id].power_w(&hosts_w[id]), &mut self.supplies[id]);
+            self.history.iter_mut().for_each(|history| history.observe(id, supply, load_w, from));
+            supply.elapse(load_w, from, to);
         }
     }
 
     pub(crate) fn schedule_reading(&self, id: DatacenterId, clock: &mut Clock) {
-        if let Some(next_s) = self.grid(id).and_then(Grid::next_reading_s) {
-            clock.schedule_background(next_s, Background::Carbon(id));
+        let next_s = self.supplies[id].next_reading_s();
+        if next_s < NEVER {
+            clock.schedule_background(next_s, Background::Reading(id));
         }
     }
 
     pub(crate) fn on_reading(&mut self, id: DatacenterId, clock: &mut Clock) {
-        self.sites[id].grid.iter_mut().for_each(Grid::take_next_reading);
+        self.supplies[id].follow(clock.now());
+        self.sites[id].pue = self.supplies[id].pue().value();
         self.schedule_reading(id, clock);
+    }
+}
+
+impl BatteryHistory {
+    fn observe(&mut self, id: DatacenterId, supply: &Supply, load_w: f64, now: f64) {
+        let Some(battery) = supply.battery() else { return };
+        let state = match supply.flows(load_w).gain_w {
+            gain_w if gain_w > 0.0 => "battery_charging",
+            gain_w if gain_w < 0.0 => "battery_discharging",
+            _ if battery.is_full() => "battery_full",
+            _ if battery.is_empty() => "battery_empty",
+            _ => "battery_idle",
+        };
+        self.last.resize(self.last.len().max(id.index() + 1), "");
+        if std::mem::replace(&mut self.last[id.index()], state) != state {
+            self.changes.push((now, id, state));
+        }
     }
 }

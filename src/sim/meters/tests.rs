@@ -25,8 +25,8 @@ fn a_started_hour_is_billed_whole_at_the_sum_of_the_prices() {
 fn cooling_and_carbon_cover_hosts_services_and_what_is_spent_at_an_instant() {
     let site = datacenter(r#""pue": 2, "control_w": 100, "carbon": { "type": "constant", "g_per_kwh": 360 }"#);
     let (mut energy, hosts_w) = (Energy::new(site.spec(), &Traces::new()).unwrap(), [Tally::from_iter([400.0])]);
-    energy.elapse(3600.0, &hosts_w.into_iter().collect());
+    energy.elapse(0.0, 3600.0, &hosts_w.into_iter().collect());
     energy.spend(DatacenterId::new(0), 1.8e6, 0.0);
     // 1 kWh over the hour, and 1 kWh at once.
-    assert!((energy.emitted_g().next().unwrap().unwrap() - 720.0).abs() < 1e-9);
+    assert!((energy.supplies()[DatacenterId::new(0)].books().emitted_g - 720.0).abs() < 1e-9);
 }

@@ -1,4 +1,4 @@
-//! Each change of a task, a VM or a host, gathered from the records once the run is over.
+//! Each change of a task, a VM, a host or a battery, gathered from the records once the run is over.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -8,7 +8,7 @@ use crate::budget;
 use crate::scenario::spec::{Entity, Focus};
 use crate::sim::hardware::{Outage, PowerState};
 use crate::sim::kernel::{Id, NEVER};
-use crate::sim::types::{HostId, Status, TaskId, VmId};
+use crate::sim::types::{DatacenterId, HostId, Status, TaskId, VmId};
 use crate::sim::vms::{Change, DELAYS, Delay};
 
 pub(super) const MOST_EVENTS: usize = 1_000_000;
@@ -22,6 +22,7 @@ pub(super) struct Event {
     pub task: Option<TaskId>,
     pub vm: Option<VmId>,
     pub host: Option<HostId>,
+    pub datacenter: Option<DatacenterId>,
     pub name: Cow<'static, str>,
     pub cause: Option<&'static str>,
     /// The cores, MIPS and MB of a VM that is resized.
@@ -39,11 +40,23 @@ enum Turn {
     Placement,
     Start,
     Last,
+    Battery,
 }
 
 impl Event {
     fn new(time_s: f64, turn: Turn, entity: Entity, name: &'static str) -> Self {
-        Self { time_s, turn, entity, task: None, vm: None, host: None, name: name.into(), cause: None, size: [0.0; 3] }
+        Self {
+            time_s,
+            turn,
+            entity,
+            task: None,
+            vm: None,
+            host: None,
+            datacenter: None,
+            name: name.into(),
+            cause: None,
+            size: [0.0; 3],
+        }
     }
 
     fn of_vm(time_s: f64, turn: Turn, vm: VmId, name: &'static str) -> Self {
@@ -142,6 +155,8 @@ fn of_vms(records: &Records, events: &mut Vec<Event>) {
             Change::Runs => (Turn::Placement, "running", None),
             Change::Suspended => (Turn::Last, "suspended", Some("action")),
             Change::Resumed => (Turn::Placement, "resumed", Some("action")),
+            Change::Paused(true) => (Turn::Last, "paused", Some("carbon")),
+            Change::Paused(false) => (Turn::Placement, "resumed", Some("carbon")),
             Change::Resized(_) => (Turn::Last, "resized", Some(if is_acted() { "action" } else { "autoscaler" })),
             Change::Ended => {
                 let name = if matches!(vms[vm].status, Status::Rejected(_)) { "rejected" } else { "ended" };
@@ -201,6 +216,18 @@ fn of_hosts(records: &Records, wanted: impl Iterator<Item = HostId>, from_s: f64
     }
 }
 
+/// Each battery has an event for its state at `from_s`, as a host has.
+fn of_batteries(records: &Records, from_s: f64) -> Vec<Event> {
+    let changes = records.model.hardware.energy().history.iter().flat_map(|history| &history.changes);
+    let mut earlier = BTreeSet::new();
+    let wanted: Vec<_> = changes.rev().filter(|change| change.0 > from_s || earlier.insert(change.1)).collect();
+    let event = |&(time_s, id, name)| Event {
+        datacenter: Some(id),
+        ..Event::new(time_s, Turn::Battery, Entity::Datacenter, name)
+    };
+    wanted.into_iter().rev().map(event).collect()
+}
+
 /// All the VMs that a job has asked for, whether or not it ran on them.
 fn vms_of_job(row: usize, records: &Records) -> impl Iterator<Item = VmId> {
     let (tasks, vms) = (&records.model.tasks, records.vms());
@@ -219,8 +246,9 @@ pub(super) fn collect(records: &Records, focus: &Focus) -> (Vec<Event>, Option<f
     let all_hosts = (0..records.inventory().host_count()).map(HostId::new);
     let host = focus.host.as_ref().map(|name| all_hosts.clone().find(|&host| records.inventory().name(host) == *name));
     budget::reserve::<[Event; 4]>(records.model.tasks.all().len() + records.vms().all().len());
+    events.extend(of_batteries(records, from_s));
     of_hosts(records, all_hosts.filter(|&id| host.is_none_or(|host| host == Some(id))), from_s, &mut events);
-    if focus.entity != Some(Entity::Host) {
+    if focus.entity.is_none_or(|entity| entity < Entity::Host) {
         of_tasks(records, &mut events);
         of_vms(records, &mut events);
     }
@@ -238,7 +266,7 @@ pub(super) fn collect(records: &Records, focus: &Focus) -> (Vec<Event>, Option<f
         if let Some(vm) = event.vm.filter(|_| event.is_arrival() || ["lost", "queued"].contains(&&*event.name)) {
             homes[vm.index()] = (event.host, event.is_arrival());
         }
-        (event.time_s >= from_s || event.entity == Entity::Host)
+        (event.time_s >= from_s || event.entity >= Entity::Host)
             && focus.to_s.is_none_or(|to_s| event.time_s <= to_s)
             && focus.entity.is_none_or(|entity| entity == event.entity)
             && focus.vm.is_none_or(|vm| event.vm.map(Id::index) == Some(vm))

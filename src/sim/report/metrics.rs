@@ -63,28 +63,48 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
     energy_kwh ["kWh", Less] "All the energy drawn, cooling included. Undefined if nothing has a power model."
         => |t| t.records.kwh(t.records.history.total(Gauge::Power));
     host_energy_kwh ["kWh", Less] "The part of it that hosts drew."
-        => |t| t.records.kwh(t.records.sum(|site| site.host_j));
+        => |t| t.records.sum_kwh(|site| site.host_j);
     gpu_energy_kwh ["kWh", Less] "The part of the hosts' energy that their GPUs drew. Undefined without GPUs."
-        => |t| t.records.kwh(t.records.sum(|site| site.gpu_j)).filter(|_| t.records.basis.has_gpus);
+        => |t| t.records.sum_kwh(|site| site.gpu_j).filter(|_| t.records.basis.has_gpus);
     cooling_energy_kwh ["kWh", Less] "The part that PUE adds."
-        => |t| t.records.kwh(t.records.sum(|site| site.cooling_j));
+        => |t| t.records.sum_kwh(|site| site.cooling_j);
     idle_energy_kwh ["kWh", Less] "The part that CPUs and GPUs would have drawn with no work, and what hosts drew asleep. With the next three, migration and cooling, it makes up all the energy."
-        => |t| t.records.kwh(t.records.sum(|site| site.idle_j));
+        => |t| t.records.sum_kwh(|site| site.idle_j);
     work_energy_kwh ["kWh", Less] "The part that CPUs and GPUs drew above that."
         => |t| t.records.kwh(t.records.work_j());
     switching_energy_kwh ["kWh", Less] "The part that hosts drew on their way between power states."
-        => |t| t.records.kwh(t.records.sum(|site| site.switching_j));
+        => |t| t.records.sum_kwh(|site| site.switching_j);
     device_energy_kwh ["kWh", Less] "The part that disks, network links, stores and control services drew."
-        => |t| t.records.kwh(t.records.sum(|site| site.device_j + site.storage_j + site.control_j));
+        => |t| t.records.sum_kwh(|site| site.device_j + site.storage_j + site.control_j);
     mean_power_w ["W", Less] "Energy over the length of the run."
         => |t| t.records.history.mean(Gauge::Power).filter(|_| t.records.basis.metered);
     peak_power_w ["W", Less] "The most power drawn at one time."
         => |t| t.records.basis.metered.then(|| t.records.history.peak(Gauge::Power));
+    grid_energy_kwh ["kWh", Less] "What the grid gave, also to batteries. With sun and wind it adds up to `energy_kwh`, what was spilled, and the batteries' loss and gain."
+        => |t| if t.records.basis.has_own_supply { t.records.sum_kwh(|site| site.supply.grid_j) } else { t.records.kwh(t.records.history.total(Gauge::Power)) };
+    peak_grid_w ["W", Less] "The most power that the grid gave at one time."
+        => |t| t.records.basis.metered.then(|| if t.records.basis.has_own_supply { t.records.history.peak_grid_w } else { t.records.history.peak(Gauge::Power) });
+    solar_energy_kwh ["kWh", Neither] "What solar panels gave, with what was spilled."
+        => |t| t.records.sum_kwh(|site| site.supply.solar_j);
+    wind_energy_kwh ["kWh", Neither] "What wind turbines gave, with what was spilled."
+        => |t| t.records.sum_kwh(|site| site.supply.wind_j);
+    spilled_energy_kwh ["kWh", Less] "The part of those two that was neither used nor stored."
+        => |t| t.records.sum_kwh(|site| site.supply.spilled_j);
+    battery_charged_kwh ["kWh", Neither] "What batteries took in. It is the sum of the next three."
+        => |t| t.records.sum_kwh(|site| site.supply.charged_j);
+    battery_discharged_kwh ["kWh", Neither] "What they gave."
+        => |t| t.records.sum_kwh(|site| site.supply.discharged_j);
+    battery_loss_kwh ["kWh", Less] "What they lost in charging and discharging."
+        => |t| t.records.sum_kwh(|site| site.battery_loss_j);
+    battery_gain_kwh ["kWh", Neither] "What they held at the end, less what they held at time 0."
+        => |t| t.records.sum_kwh(|site| site.battery_gain_j);
+    over_cap_s ["s", Less] "How long datacenters drew more than their `power_cap`, in all."
+        => |t| Some(t.records.sum(|site| site.supply.over_cap_s));
     cost ["money", Less] "What the users pay. Undefined if nothing has a price."
         => |t| t.records.model.bills.is_priced().then(|| t.records.sum(|site| site.revenue));
-    electricity_cost ["money", Less] "What the datacenters pay for their energy. Undefined without a price or a power model."
-        => |t| t.records.sum_known(|site| site.electricity_cost());
-    carbon_kg ["kg", Less] "The CO2 that their energy emitted. Undefined without an intensity or a power model."
+    electricity_cost ["money", Less] "What the datacenters pay for energy from the grid. Undefined without a price or a power model."
+        => |t| t.records.sum_known(|site| site.electricity_cost);
+    carbon_kg ["kg", Less] "The CO2 that this energy emitted. Undefined without an intensity or a power model."
         => |t| t.records.carbon_kg();
     tasks_finished ["count", More] "Tasks that ran to their end. A job is one task, however many VMs it has."
         => |t| count(t.finish_s.count);
@@ -96,6 +116,8 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.killed_s.count);
     preemptions ["count", Less] "How often a job lost its room to one of a higher priority."
         => |t| count(t.records.model.tasks.preemptions());
+    paused_vm_s ["s", Neither] "How long VMs were paused for a dirty grid, in all."
+        => |t| Some(t.records.history.total(Gauge::PausedVms));
     tasks_unfinished ["count", Less] "Tasks still running, waiting or to come when the run ended."
         => |t| count(t.tasks_unfinished);
     undone_share ["fraction", Less] "The share of the core seconds asked for that were not done. A service asks for its work or its life."

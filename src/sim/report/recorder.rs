@@ -5,6 +5,7 @@
 use crate::math::greater;
 use crate::sim::cloud::Model;
 use crate::sim::kernel::{Tally, end_of_instant};
+use crate::sim::meters::PowerFlows;
 use crate::sim::types::Status;
 use crate::sim::work::Tasks;
 
@@ -31,23 +32,34 @@ pub(super) enum Gauge {
     Migrations,
     Traffic,
     ServiceTraffic,
-    /// Grams a second.
-    Emissions,
     /// Shares of all GPUs.
     ReservedGpus,
     GpuFragments,
     FailedHosts,
     AbsentHosts,
+    PausedVms,
+    /// Grams and money a second. These and the rest are 0 if no datacenter has more than a fixed PUE.
+    Emissions,
+    ElectricityCost,
+    Grid,
+    Solar,
+    Wind,
+    Spilled,
+    /// What batteries give, less what they take in.
+    Discharge,
+    /// How fast their stores grow.
+    Storing,
 }
 
-const GAUGES: usize = Gauge::AbsentHosts as usize + 1;
+const GAUGES: usize = Gauge::Storing as usize + 1;
 type Readings = [f64; GAUGES];
 
 /// The gauges after these are 0 throughout most runs.
 const COMMON: usize = Gauge::ActiveBandwidth as usize + 1;
+const SUPPLY: usize = Gauge::Emissions as usize;
 
 /// The gauges to whose integrals an instant can add.
-const SPENT: [usize; 2] = [Gauge::Power as usize, Gauge::Emissions as usize];
+const SPENT: [Gauge; 4] = [Gauge::Power, Gauge::Emissions, Gauge::ElectricityCost, Gauge::Grid];
 
 /// The gauges whose peaks are kept come first.
 const PEAKS: usize = Gauge::RunningTasks as usize + 1;
@@ -76,15 +88,14 @@ fn read_common(model: &Model) -> [f64; COMMON] {
 }
 
 #[inline(always)]
-fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
+fn read_rare(model: &Model) -> Option<[f64; SUPPLY - COMMON]> {
     let (hosts, migrating) = (model.hardware.hosts().totals(), model.migrations.under_way());
-    let (traffic, emissions) = (model.hardware.flows().rate(), model.hardware.energy().emission_rate(&hosts.power_w));
+    let (traffic, paused) = (model.hardware.flows().rate(), model.vms.paused());
     let (sla, of_services) = (model.vms.sla(), model.hardware.flows().traffic());
     let gpus = model.hardware.inventory().gpus();
-    (hosts.overloaded | sla.unserved | migrating | hosts.failed | hosts.absent != 0
+    (hosts.overloaded | sla.unserved | migrating | hosts.failed | hosts.absent | paused != 0
         || traffic > 0.0
         || of_services > 0.0
-        || emissions > 0.0
         || gpus.any())
     .then(|| {
         let shortfall = if hosts.overloaded == 0 { 0.0 } else { hosts.shortfall.value().max(0.0) };
@@ -96,12 +107,29 @@ fn read_rare(model: &Model) -> Option<[f64; GAUGES - COMMON]> {
             migrating as f64,
             traffic.max(0.0),
             of_services,
-            emissions,
             reserved_gpus,
             gpu_fragments,
             hosts.failed as f64,
             hosts.absent as f64,
+            paused as f64,
         ]
+    })
+}
+
+#[inline(never)]
+fn read_supply(flows: impl Iterator<Item = PowerFlows>) -> [f64; GAUGES - SUPPLY] {
+    flows.fold([0.0; GAUGES - SUPPLY], |sums, it| {
+        let own = [
+            it.emission,
+            it.cost,
+            it.grid_w,
+            it.solar_w,
+            it.wind_w,
+            it.spilled_w,
+            it.discharge_w - it.charge_w,
+            it.gain_w,
+        ];
+        std::array::from_fn(|gauge| sums[gauge] + own[gauge])
     })
 }
 
@@ -114,6 +142,7 @@ pub(crate) struct Recorder {
     now: f64,
     readings: Readings,
     has_rare: bool,
+    has_supply: bool,
     counts: [u64; 3],
     penalty_s: f64,
     /// The integrals up to the last fold, and since then. Folding now and then bounds the rounding
@@ -121,8 +150,8 @@ pub(crate) struct Recorder {
     folded: [Tally; GAUGES],
     recent: Readings,
     advances: u64,
-    /// How much of the energy that is spent at instants has been taken in, and of its emissions.
-    spent: [f64; 2],
+    /// How much of the energy that is spent at instants has been taken in, and of its emissions and its cost.
+    spent: [f64; 3],
     /// The integrals since the last point, which are more exact than a difference of totals.
     partial: Readings,
     partial_since: f64,
@@ -139,6 +168,7 @@ pub(super) struct History {
     /// The greatest readings that lasted for any time.
     peaks: [f64; PEAKS],
     pub peak_gpu_share: f64,
+    pub peak_grid_w: f64,
     totals: Readings,
 }
 
@@ -146,6 +176,8 @@ pub(super) struct History {
 pub(super) struct Point {
     pub time_s: f64,
     pub energy_j: f64,
+    /// What the batteries have gained since time 0.
+    pub gained_j: f64,
     /// Migrations, shutdowns and violations before this time.
     pub counts: [u64; 3],
     pub penalty_s: f64,
@@ -163,12 +195,13 @@ impl Recorder {
             now: 0.0,
             readings: none,
             has_rare: false,
+            has_supply: false,
             penalty_s: 0.0,
             counts: [0; 3],
             folded: Default::default(),
             recent: none,
             advances: 0,
-            spent: [0.0; 2],
+            spent: [0.0; 3],
             partial: none,
             partial_since: 0.0,
             most_points: most_points.max(2) as f64,
@@ -177,6 +210,7 @@ impl Recorder {
                 points: vec![Point {
                     time_s: 0.0,
                     energy_j: 0.0,
+                    gained_j: 0.0,
                     counts: [0; 3],
                     penalty_s: 0.0,
                     rejected_share: f64::NAN,
@@ -184,6 +218,7 @@ impl Recorder {
                 }],
                 peaks: [0.0; PEAKS],
                 peak_gpu_share: 0.0,
+                peak_grid_w: 0.0,
                 totals: none,
             },
         }
@@ -195,16 +230,21 @@ impl Recorder {
         self.readings[..COMMON].copy_from_slice(&read_common(model));
         let rare = read_rare(model);
         if std::mem::replace(&mut self.has_rare, rare.is_some()) || rare.is_some() {
-            self.readings[COMMON..].copy_from_slice(&rare.unwrap_or_default());
+            self.readings[COMMON..SUPPLY].copy_from_slice(&rare.unwrap_or_default());
+        }
+        if let Some(flows) = model.hardware.energy().flows(&model.hardware.hosts().totals().power_w) {
+            self.readings[SUPPLY..].copy_from_slice(&read_supply(flows));
+            self.has_supply = true;
         }
         let (shutdowns, spent) = (model.hardware.hosts().totals().shutdowns, model.hardware.energy().spent());
         self.counts = [model.migrations.all().len() as u64, shutdowns.into(), model.vms.sla().violations];
         self.penalty_s = model.vms.records().added_penalty_s();
         if spent[0] != self.spent[0] {
-            for ((gauge, total), seen) in SPENT.into_iter().zip(spent).zip(&mut self.spent) {
-                let more = total - std::mem::replace(seen, total);
-                self.recent[gauge] += more;
-                self.partial[gauge] += more;
+            let seen = std::mem::replace(&mut self.spent, spent);
+            let [joules, grams, cost] = std::array::from_fn(|part| spent[part] - seen[part]);
+            for (gauge, more) in SPENT.into_iter().zip([joules, grams, cost, joules]) {
+                self.recent[gauge as usize] += more;
+                self.partial[gauge as usize] += more;
             }
         }
         if self.now == 0.0 {
@@ -227,9 +267,13 @@ impl Recorder {
         };
         (0..COMMON).for_each(&mut integrate);
         if self.has_rare {
-            (COMMON..GAUGES).for_each(integrate);
+            (COMMON..SUPPLY).for_each(&mut integrate);
             self.history.peak_gpu_share =
                 greater(self.history.peak_gpu_share, self.readings[Gauge::ReservedGpus as usize]);
+        }
+        if self.has_supply {
+            (SUPPLY..GAUGES).for_each(integrate);
+            self.history.peak_grid_w = greater(self.history.peak_grid_w, self.readings[Gauge::Grid as usize]);
         }
         for (peak, &reading) in self.history.peaks.iter_mut().zip(&self.readings) {
             *peak = greater(*peak, reading);
@@ -251,7 +295,7 @@ impl Recorder {
             self.sample(self.now);
         } else if last > 0 {
             // Energy that was spent at the very end belongs to the last interval.
-            for gauge in SPENT {
+            for gauge in SPENT.map(|gauge| gauge as usize) {
                 self.history.points[last].means[gauge] += self.partial[gauge] / self.history.interval_s;
             }
         }
@@ -260,6 +304,7 @@ impl Recorder {
             (last.counts, last.time_s, last.energy_j) =
                 (self.counts, self.now, self.history.totals[Gauge::Power as usize]);
             last.penalty_s = self.penalty_s;
+            last.gained_j = self.history.totals[Gauge::Storing as usize];
         }
         self.history
     }
@@ -300,11 +345,11 @@ impl Recorder {
         self.add_partial(time_s);
         let partial = std::mem::take(&mut self.partial);
         let means = if unchanged { self.readings } else { partial.map(|integral| integral / (time_s - last_s)) };
-        let power = Gauge::Power as usize;
-        let energy_j = self.integral(power) + self.readings[power] * (time_s - self.now);
+        let so_far = |gauge: usize| self.integral(gauge) + self.readings[gauge] * (time_s - self.now);
         self.history.points.push(Point {
             time_s,
-            energy_j,
+            energy_j: so_far(Gauge::Power as usize),
+            gained_j: so_far(Gauge::Storing as usize),
             counts: self.counts,
             penalty_s: self.penalty_s,
             rejected_share: f64::NAN,

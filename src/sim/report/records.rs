@@ -7,12 +7,12 @@ use super::series::Basis;
 use super::users::{UserTotals, Users};
 use super::watch::Reading;
 use crate::policy::Output;
-use crate::scenario::spec::Spec;
+use crate::scenario::spec::{Datacenter, Parameter, Spec, Values};
 use crate::sim::cloud::Model;
 use crate::sim::control::Admission;
 use crate::sim::hardware::{Device, Inventory, Store};
 use crate::sim::kernel::Id;
-use crate::sim::meters::JOULES_PER_KWH;
+use crate::sim::meters::{Books, JOULES_PER_KWH, Supply};
 use crate::sim::types::{DatacenterId, Status, WorkloadId};
 use crate::sim::vms::VmRecords;
 
@@ -62,15 +62,33 @@ pub(super) struct SiteTotals {
     pub storage_j: f64,
     pub control_j: f64,
     pub cooling_j: f64,
-    /// What its users pay it, and what it pays for a kWh.
+    /// What its users pay it.
     pub revenue: f64,
-    pub electricity_per_kwh: Option<f64>,
+    pub electricity_cost: Option<f64>,
     pub emitted_g: Option<f64>,
+    pub supply: Books,
+    /// What its battery has lost, and what it holds more than at first.
+    pub battery_loss_j: f64,
+    pub battery_gain_j: f64,
 }
 
 impl SiteTotals {
-    pub(super) fn electricity_cost(&self) -> Option<f64> {
-        Some(self.electricity_per_kwh? * self.energy_j() / JOULES_PER_KWH)
+    /// Takes in its supply, once the rest is known. What has not changed over the run is a product, and not a sum of steps.
+    fn add_supply(&mut self, site: &Datacenter, supply: &Supply) {
+        let fixed = |parameter| site.values(parameter).and_then(Values::fixed);
+        self.supply = *supply.books();
+        self.cooling_j = fixed(Parameter::Pue).map_or(self.supply.cooling_j, |pue| (pue - 1.0) * self.energy_j());
+        if !supply.has_own() {
+            self.supply.grid_j = self.energy_j();
+        }
+        let cost =
+            fixed(Parameter::Price).map_or(self.supply.cost, |price| price * self.supply.grid_j / JOULES_PER_KWH);
+        self.electricity_cost = supply.timeline(Parameter::Price).map(|_| cost);
+        self.emitted_g = supply.carbon().map(|_| self.supply.emitted_g);
+        if let Some(battery) = supply.battery() {
+            self.battery_loss_j = battery.loss(self.supply.charged_j, self.supply.discharged_j);
+            self.battery_gain_j = battery.stored_j - battery.initial_j;
+        }
     }
 
     pub(super) fn energy_j(&self) -> f64 {
@@ -139,6 +157,11 @@ impl Records {
         self.sum_known(|site| site.emitted_g).map(|grams| grams / 1000.0)
     }
 
+    /// The sum of some joules over the datacenters, in kilowatt-hours.
+    pub(super) fn sum_kwh(&self, joules: fn(&SiteTotals) -> f64) -> Option<f64> {
+        self.kwh(self.sum(joules))
+    }
+
     pub(super) fn migration_j(&self) -> f64 {
         self.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.energy_j)
     }
@@ -167,14 +190,11 @@ pub(super) fn store_energy_j(store: &Store, end_s: f64) -> f64 {
 
 fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTotals> {
     let (hardware, end_s) = (&model.hardware, model.clock.now());
-    let ids = hardware.inventory().datacenters().zip(hardware.energy().emitted_g());
-    let sites = spec.datacenters.iter().zip(ids).map(|(site, (id, emitted_g))| SiteTotals {
+    let sites = spec.datacenters.iter().zip(hardware.inventory().datacenters()).map(|(site, id)| SiteTotals {
         name: site.name.clone(),
         vms_placed: admission.vms_placed(id),
-        electricity_per_kwh: site.electricity_per_kwh,
         control_j: site.control_w * (end_s.min(site.stay.leaves_s()) - site.stay.join_s).max(0.0)
             + admission.control_j(id),
-        emitted_g,
         ..SiteTotals::default()
     });
     let mut sites: Vec<_> = sites.collect();
@@ -202,10 +222,9 @@ fn site_totals(spec: &Spec, model: &Model, admission: &Admission) -> Vec<SiteTot
         .stores()
         .iter()
         .for_each(|store| sites[store.datacenter.index()].storage_j += store_energy_j(store, end_s));
-    sites
-        .iter_mut()
-        .zip(&spec.datacenters)
-        .for_each(|(site, spec)| site.cooling_j = (spec.pue - 1.0) * site.energy_j());
+    for ((totals, site), supply) in sites.iter_mut().zip(&spec.datacenters).zip(hardware.energy().supplies().iter()) {
+        totals.add_supply(site, supply);
+    }
     sites
 }
 

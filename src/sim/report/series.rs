@@ -4,8 +4,9 @@ use serde::Serialize;
 
 use super::recorder::{Gauge, Point, Recorder};
 use super::table::{Cell, Column, Layout, columns};
+use crate::scenario::spec::Parameter;
 use crate::sim::cloud::Model;
-use crate::sim::meters::JOULES_PER_KWH;
+use crate::sim::meters::{JOULES_PER_KWH, Supply};
 
 /// What turns a point into a row.
 #[derive(Debug, Clone, Copy)]
@@ -14,19 +15,32 @@ pub(super) struct Basis {
     pub cores: f64,
     /// Whether anything has a power model. Without one, energy is unknown rather than zero.
     pub metered: bool,
-    pub has_carbon: bool,
+    /// By [`Parameter`], whether any datacenter has it. These and the next two are false if nothing is metered.
+    has: [bool; Parameter::ALL.len()],
+    /// Whether the grid may give another power than is drawn.
+    pub has_own_supply: bool,
+    /// What all batteries held at first, and can hold.
+    batteries_j: Option<[f64; 2]>,
     pub has_gpus: bool,
 }
 
 impl Basis {
     pub(super) fn new(model: &Model, metered: bool) -> Self {
         let inventory = model.hardware.inventory();
+        let supplies = || model.hardware.energy().supplies().iter().filter(|_| metered);
+        let batteries = supplies().filter_map(Supply::battery).map(|it| [it.initial_j, it.capacity_j]);
         Self {
             cores: inventory.cores(),
             has_gpus: inventory.gpus().any(),
             metered,
-            has_carbon: metered && model.hardware.energy().emitted_g().any(|grams| grams.is_some()),
+            has: Parameter::ALL.map(|parameter| supplies().any(|supply| supply.timeline(parameter).is_some())),
+            has_own_supply: supplies().any(Supply::has_own),
+            batteries_j: batteries.reduce(|a, b| [a[0] + b[0], a[1] + b[1]]),
         }
+    }
+
+    fn has(self, parameter: Parameter) -> bool {
+        self.has[parameter as usize]
     }
 }
 
@@ -77,7 +91,7 @@ series! {
     energy_kwh ["kWh"] "Energy since time 0."
         => |b, p| b.metered.then(|| p.energy_j / JOULES_PER_KWH);
     carbon_kg_per_h ["kg/h"] "Mean rate of emissions over the interval."
-        => |b, p| b.has_carbon.then(|| 3.6 * p.mean(Gauge::Emissions));
+        => |b, p| b.has(Parameter::Carbon).then(|| 3.6 * p.mean(Gauge::Emissions));
     utilisation ["fraction"] "Mean share of all cores that were busy, counting those of hosts that were down."
         => |b, p| (p.mean(Gauge::BusyCores) / b.cores).min(1.0);
     queue_length ["tasks"] "Mean number of tasks submitted and not yet started."
@@ -125,4 +139,20 @@ series! {
         => |b, p| b.has_gpus.then(|| p.mean(Gauge::ReservedGpus));
     gpu_fragmentation ["fraction"] "Mean share of all GPUs that was free and of no use to the commonest jobs, as `fgd` counts it."
         => |b, p| b.has_gpus.then(|| p.mean(Gauge::GpuFragments));
+    paused_vms ["VMs"] "Mean number of VMs that were paused for a dirty grid."
+        => |_, p| p.mean(Gauge::PausedVms);
+    electricity_cost_per_h ["money/h"] "Mean rate at which the datacenters paid for power from the grid."
+        => |b, p| b.has(Parameter::Price).then(|| 3600.0 * p.mean(Gauge::ElectricityCost));
+    grid_w ["W"] "Mean power from the grid. Undefined without sun, wind or a battery, where it is `power_w`."
+        => |b, p| b.has_own_supply.then(|| p.mean(Gauge::Grid));
+    solar_w ["W"] "Mean solar power, with what was spilled."
+        => |b, p| b.has(Parameter::Solar).then(|| p.mean(Gauge::Solar));
+    wind_w ["W"] "Mean wind power, with what was spilled."
+        => |b, p| b.has(Parameter::Wind).then(|| p.mean(Gauge::Wind));
+    spilled_w ["W"] "Mean solar and wind power that was neither used nor stored."
+        => |b, p| (b.has(Parameter::Solar) || b.has(Parameter::Wind)).then(|| p.mean(Gauge::Spilled));
+    battery_w ["W"] "Mean power that batteries gave, less what they took in."
+        => |b, p| b.batteries_j.map(|_| p.mean(Gauge::Discharge));
+    battery_kwh ["kWh"] "What batteries held at that time."
+        => |b, p| b.batteries_j.map(|[initial_j, most_j]| (initial_j + p.gained_j).clamp(0.0, most_j) / JOULES_PER_KWH);
 }

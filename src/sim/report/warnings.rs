@@ -67,6 +67,16 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
             ));
         }
     }
+    let supplies = spec.datacenters.iter().flat_map(|site| {
+        let given = [site.solar_w.is_some(), site.wind_w.is_some(), site.battery.is_some(), site.power_cap.is_some()];
+        ["solar_w", "wind_w", "battery", "power_cap"]
+            .into_iter()
+            .zip(given)
+            .filter_map(|(field, is_given)| is_given.then_some(field))
+    });
+    for field in supplies.filter(|_| !records.basis.metered).collect::<BTreeSet<_>>() {
+        warnings.push(format!("`{field}` gives no figure, because nothing has a `power` model."));
+    }
     if let Some(asked_s) = spec.metrics.interval_s.filter(|&asked_s| asked_s != records.history.interval_s) {
         let used_s = records.history.interval_s;
         warnings.push(format!(

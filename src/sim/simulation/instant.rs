@@ -78,7 +78,7 @@ impl World {
             if !can_start || self.is_over() || pause {
                 return Ok(can_start && !self.is_over());
             }
-            // Autoscalers and penalties look at their workloads.
+            // Autoscalers and penalties look at their workloads, and jobs pause for a dirty grid.
             if self.review()? {
                 continue;
             }
@@ -86,10 +86,13 @@ impl World {
             if self.cloud.move_vms() && self.cloud.has_news() {
                 continue;
             }
-            // Controllers switch hosts. They come last, so that no host is put to sleep between one VM and the next.
-            if !(self.cloud.control_hosts() && self.cloud.has_news()) {
-                return Ok(false);
+            // Controllers switch hosts. They come late, so that no host is put to sleep between one VM and the next.
+            if self.cloud.control_hosts() {
+                continue;
             }
+            // The policies of batteries see the power that will last.
+            self.cloud.control_batteries();
+            return Ok(false);
         }
     }
 

@@ -33,6 +33,7 @@ reasons! {
     TooMuchDisk "too_much_disk" "no host that is large enough has the disk for the VM";
     TooMuchBandwidth "too_much_bandwidth" "no host that is large enough has the bandwidth for the VM";
     GroupTooLarge "group_too_large" "no datacenter can hold the whole group at once";
+    TooMuchPower "too_much_power" "the datacenter would pass its `power_cap` even with nothing else running";
     HostsLeft "hosts_left" "the hosts that could have held the VM have left";
     NoRoom "no_room" "no host had room, and the queue is `none` or ran out of tries";
     NoVm "no_vm" "every VM that was large enough was rejected";
@@ -47,11 +48,11 @@ reasons! {
     RunEnded "run_ended" "the run reached its `duration_s`";
     UnderWay "under_way" "the run had not ended when this report was made";
     NotSubmitted "not_submitted" "the run ended before its time had come, or before the task was ready";
-    Stalled "stalled" "nothing that was left to happen would have let it go on";
-    NotRunning "not_running" "the VM was not running, or was being moved";
+    Stalled "stalled" "it was waiting for something that would never happen";
+    NotRunning "not_running" "the VM was not running, or was paused or being moved";
     NotSuspended "not_suspended" "the VM was not suspended";
     SameHost "same_host" "the VM was on that host already";
-    HostFull "host_full" "the host had no room for the VM, or was taking none";
+    HostFull "host_full" "the host had no room or power for the VM, or was taking none";
     MemoryInUse "memory_in_use" "the VM's tasks hold more memory than it would have";
     VmEnded "vm_ended" "the VM ended on the way";
     NoSuchState "no_such_state" "the host has no power state of that name";

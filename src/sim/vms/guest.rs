@@ -79,6 +79,8 @@ pub(crate) enum Phase {
     Deploying,
     Booting,
     Running,
+    /// It keeps its room and its memory, and asks for no CPU.
+    Paused,
     /// Its memory is going to disk. `wanted_back` says that it has been told to resume since.
     Saving {
         wanted_back: bool,
@@ -216,12 +218,15 @@ impl Guest {
         }
     }
 
-    /// Whether its host has room for `need` in place of what it has now.
+    /// Whether its host has room and power for `need` in place of what it has now.
     pub(super) fn has_room_for(&self, need: Need, hardware: &Hardware) -> bool {
         let (kind, mut free) = (hardware.inventory().kind(self.host), hardware.inventory().free(self.host));
         free.give_back(kind.claim(self.need));
         let has_gpus = need.gpus.parts == self.need.gpus.parts || hardware.inventory().has_gpus_for(self.host, need);
-        kind.fits(need, free) && has_gpus && !hardware.hosts().get(self.host).outage.is_down()
+        kind.fits(need, free)
+            && has_gpus
+            && !hardware.hosts().get(self.host).outage.is_down()
+            && hardware.has_power_for(self.host, self.need, need)
     }
 
     #[inline]

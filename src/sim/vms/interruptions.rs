@@ -1,4 +1,4 @@
-//! What breaks into the life of a VM: being suspended, resumed and resized, and losing its host.
+//! What breaks into the life of a VM: being paused, suspended, resumed and resized, and losing its host.
 
 use super::guest::{Guest, Phase};
 use super::life::{LifeCycle, Outcome};
@@ -53,6 +53,22 @@ impl LifeCycle<'_> {
             self.notify(vm, Notice::VmSuspended(vm));
         }
         Ok(())
+    }
+
+    /// Pauses a VM that is running and staying where it is, or lets a paused one go on. Gives whether it did either.
+    pub(crate) fn set_paused(&mut self, vm: VmId, is_paused: bool) -> bool {
+        let id = self.vms.guest_id(vm);
+        if is_paused && self.vms.guests[id].is_settled() {
+            self.set_phase(id, Phase::Paused);
+            self.vms.disturbed.push(vm);
+            self.notify(vm, Notice::VmSuspended(vm));
+        } else if !is_paused && self.vms.guests[id].phase == Phase::Paused {
+            self.run_again(vm, id);
+        } else {
+            return false;
+        }
+        self.note(vm, Change::Paused(is_paused));
+        true
     }
 
     pub(crate) fn resume(&mut self, vms: &[VmId]) -> Result<(), Reason> {
@@ -174,7 +190,8 @@ impl LifeCycle<'_> {
         self.hardware.resources_mut().cancel(cpu, Activity::Boot);
         self.give_up_room(id, if stays_suspended { Phase::LostWhileSuspended } else { Phase::Lost });
         let guest = &mut self.vms.guests[id];
-        guest.false_starts = if phase == Phase::Running || stays_suspended { 0 } else { guest.false_starts + 1 };
+        guest.false_starts =
+            if matches!(phase, Phase::Running | Phase::Paused) || stays_suspended { 0 } else { guest.false_starts + 1 };
         if guest.false_starts == MOST_FALSE_STARTS {
             return Loss::GivenUp;
         }

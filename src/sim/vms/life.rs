@@ -110,7 +110,7 @@ impl LifeCycle<'_> {
                 self.run_again(vm, id);
             }
             Phase::ShuttingDown => self.evict(vm, id),
-            Phase::Running | Phase::Suspended | Phase::AwaitingRoom | Phase::Inbound => {}
+            Phase::Running | Phase::Paused | Phase::Suspended | Phase::AwaitingRoom | Phase::Inbound => {}
             Phase::Lost | Phase::LostWhileSuspended => {}
         }
         Outcome::Nothing
@@ -118,7 +118,8 @@ impl LifeCycle<'_> {
 
     #[inline]
     pub(super) fn set_phase(&mut self, id: GuestId, phase: Phase) {
-        let Vms { guests, records, .. } = &mut *self.vms;
+        let Vms { guests, records, paused, .. } = &mut *self.vms;
+        *paused += i64::from(phase == Phase::Paused) - i64::from(guests[id].phase == Phase::Paused);
         guests[id].set_phase(phase, records, self.hardware, self.clock.now());
         guests.update_gpu_use(id, records, self.hardware, self.clock.now());
         if guests[id].is_service {
@@ -126,7 +127,7 @@ impl LifeCycle<'_> {
         }
     }
 
-    fn run_again(&mut self, vm: VmId, id: GuestId) {
+    pub(super) fn run_again(&mut self, vm: VmId, id: GuestId) {
         self.set_phase(id, Phase::Running);
         self.vms.disturbed.push(vm);
         self.review_reservation(vm);
@@ -282,7 +283,7 @@ impl LifeCycle<'_> {
             return datacenters.for_each(|id| self.hardware.hosts_mut().note_room_in(id));
         };
         let shutdown_s = records.profile(vm).options.shutdown_s;
-        if shutdown_s > 0.0 && self.vms.guests[id].phase == Phase::Running {
+        if shutdown_s > 0.0 && matches!(self.vms.guests[id].phase, Phase::Running | Phase::Paused) {
             self.set_phase(id, Phase::ShuttingDown);
             self.wait(id, shutdown_s);
             self.vms.records.edit(vm).end_s = self.clock.now() + shutdown_s;
@@ -296,6 +297,7 @@ impl LifeCycle<'_> {
         match self.vms.guests[id].phase {
             Phase::AwaitingRoom => self.vms.resuming.retain(|&other| other != id),
             Phase::Lost => self.vms.lost.retain(|&other| other != id),
+            Phase::Paused => self.vms.paused -= 1,
             _ => {}
         }
         self.remove_guest(id);

@@ -7,6 +7,22 @@ use crate::sim::sharing::{Claimant, Ration};
 use crate::sim::types::HostId;
 
 impl Vms {
+    /// The MIPS that a host would give to its VMs at any frequency.
+    pub(crate) fn load_by_frequency(&self, host: HostId, hardware: &Hardware) -> impl Fn(f64) -> f64 + use<> {
+        let (kind, boost) = (hardware.inventory().kind(host), hardware.hosts().get(host).boost);
+        let guests = hardware.guests_on(host).map(|id| &self.guests[id]).filter(|guest| !guest.is_frozen());
+        let ask = |guest: &Guest| {
+            (hardware.resources().width(guest.cpu), guest.unit_demand(self.records.profile(guest.vm), kind, boost))
+        };
+        let (asks, core_mips, all_mips) =
+            (guests.map(ask).collect::<Vec<_>>(), kind.mips * boost, hardware.inventory().capacity(host));
+        move |frequency| {
+            asks.iter()
+                .fold(0.0, |sum, (width, mips)| sum + width * mips.min(core_mips * frequency))
+                .min(all_mips * frequency)
+        }
+    }
+
     /// Sets the speed of a host's busy cores, and the most that each VM is given. Both follow from what the VMs ask
     /// for alone, so the rates that they lead to change neither.
     pub(crate) fn divide_cpu(&mut self, host: HostId, hardware: &mut Hardware, now: f64) {

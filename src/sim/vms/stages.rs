@@ -34,6 +34,8 @@ pub(crate) enum Change {
     Runs,
     Suspended,
     Resumed,
+    /// For a dirty grid, or no longer.
+    Paused(bool),
     /// To these cores, MIPS and MB.
     Resized([f32; 3]),
     /// Its reservation has run out, so that it is lost.

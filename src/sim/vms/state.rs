@@ -42,6 +42,7 @@ pub(crate) struct Vms {
     /// The hosts' count of changes of room when those last looked for some.
     pub(super) room_seen: Option<u64>,
     pub(super) restarts: u64,
+    pub(super) paused: i64,
     pub(super) grants: Grants,
 }
 
@@ -89,6 +90,7 @@ impl Vms {
             lost: Vec::new(),
             room_seen: None,
             restarts: 0,
+            paused: 0,
             grants: Grants::default(),
         }
     }
@@ -219,6 +221,17 @@ impl Vms {
     #[inline]
     pub(crate) fn may_find_room(&self, hardware: &Hardware) -> bool {
         self.any_await_room() && self.room_seen != Some(hardware.hosts().room_changes())
+    }
+
+    /// How many VMs are paused.
+    #[inline]
+    pub(crate) fn paused(&self) -> i64 {
+        self.paused
+    }
+
+    /// Whether a VM that stopped at a time has lost its host since, and its work with it.
+    pub(crate) fn has_begun_again(&self, vm: VmId, stopped_s: f64) -> bool {
+        self.guest_of(vm).placed_s >= stopped_s && !self.guest_of(vm).was_moved
     }
 
     /// How often a VM was given a new host because its own went down.

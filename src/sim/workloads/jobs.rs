@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::feed::{Check, Feed};
 use super::gang::Gang;
+use super::pauses::{LOOK_AT_PAUSES, Pauses};
 use super::shapes::Shapes;
 use super::stopwatch::{Stopwatches, TIME_IS_UP};
 use super::{Context, Workload};
@@ -11,7 +12,7 @@ use crate::scenario::spec;
 use crate::sim::clock::Notice;
 use crate::sim::cloud::Cloud;
 use crate::sim::error::RunError;
-use crate::sim::forecast::cleanest_start;
+use crate::sim::forecast::{self, cleanest_start};
 use crate::sim::hardware::Classes;
 use crate::sim::kernel::NEVER;
 use crate::sim::kernel::prefetch_ahead;
@@ -33,6 +34,7 @@ pub(super) struct Jobs {
     /// For the jobs that have had to ask for other VMs, the share of their work that is left.
     remainders: BTreeMap<u32, f64>,
     defers: bool,
+    pauses: Option<Box<Pauses>>,
     kills: bool,
     watches: Stopwatches,
 }
@@ -53,6 +55,7 @@ impl Jobs {
             stopped: BTreeSet::new(),
             remainders: BTreeMap::new(),
             defers: spec.defer_for_carbon,
+            pauses: spec.pause_above_g_per_kwh.map(|above| Pauses::new(context.id, above, cloud)),
             kills,
             watches: Stopwatches::new(context.id),
         };
@@ -68,7 +71,7 @@ impl Jobs {
             self.shapes.choose_type(cloud, &self.feed, arrival.position, job);
             match self.deferral(cloud, arrival.position, job) {
                 Some(start_s) => cloud.set_alarm(cloud.tasks()[arrival.task].workload, start_s, arrival.position),
-                None => self.request(cloud, arrival.position, job)?,
+                None => self.request_if_clean(cloud, arrival.position, job)?,
             }
         }
     }
@@ -87,6 +90,31 @@ impl Jobs {
             cloud.now(),
         );
         (start_s > cloud.now()).then_some(start_s)
+    }
+
+    #[inline]
+    fn request_if_clean(&mut self, cloud: &mut Cloud, position: u32, job: Job) -> Result<(), RunError> {
+        if self.pauses.is_some() && self.hold_back(cloud, position) {
+            Ok(())
+        } else {
+            self.request(cloud, position, job)
+        }
+    }
+
+    /// Gives whether a job must wait for a cleaner grid.
+    #[inline(never)]
+    fn hold_back(&mut self, cloud: &mut Cloud, position: u32) -> bool {
+        let (job, due_s) = self.plan(cloud, position);
+        let start_s = self.pauses.as_mut().and_then(|pauses| pauses.later_start(job, due_s, cloud));
+        let workload = job.profile.workload;
+        start_s.map(|start_s| cloud.set_alarm(workload, start_s, position)).is_some()
+    }
+
+    /// What is left of a job as a forecast sees it, and when it is due.
+    fn plan<'a>(&self, cloud: &'a Cloud, position: u32) -> (forecast::Job<'a>, f64) {
+        let (profile, size) = self.shapes.of(position, self.job(position));
+        let due_s = self.feed.deadline_s(position as usize).unwrap_or(NEVER);
+        (cloud.forecast_of(profile, size, self.work_left(position)), due_s)
     }
 
     #[inline]
@@ -147,14 +175,17 @@ impl Jobs {
             return;
         }
         let gang = self.wide.get(&task);
-        if !gang.map_or_else(|| cloud.model().vms.is_running(vm), |gang| gang.is_running(cloud)) {
+        let is_running = gang.map_or_else(|| cloud.model().vms.is_running(vm), |gang| gang.is_running(cloud));
+        if let Some(pauses) = &mut self.pauses {
+            pauses.follow(task, || gang.map_or(vec![vm], |gang| gang.vms().collect()), is_running, cloud);
+        }
+        if !is_running {
             return self.watches.stop(task, cloud.now());
         }
         let limit_s = Some(self.feed.jobs().estimate_s(cloud.vms()[vm].tag as usize))
             .filter(|&limit_s| self.kills && limit_s > 0.0);
         self.watches.run(cloud, (task, vm), limit_s.unwrap_or(NEVER), |cloud, stopped_s| {
-            let mut guests = gang.into_iter().flat_map(Gang::vms).chain([vm]).map(|vm| cloud.model().vms.guest_of(vm));
-            guests.any(|guest| guest.placed_s >= stopped_s && !guest.was_moved)
+            gang.into_iter().flat_map(Gang::vms).chain([vm]).any(|vm| cloud.model().vms.has_begun_again(vm, stopped_s))
         });
     }
 
@@ -180,6 +211,7 @@ impl Jobs {
 
     #[inline]
     fn end_vms(&mut self, cloud: &mut Cloud, vm: VmId, task: TaskId) {
+        self.pauses.iter_mut().for_each(|pauses| pauses.forget(task));
         match (!self.wide.is_empty()).then(|| self.wide.remove(&task)).flatten() {
             Some(gang) => gang.vms().for_each(|vm| {
                 cloud.set_spent(vm, false);
@@ -236,9 +268,10 @@ impl Workload for Jobs {
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
         match notice {
             Notice::Alarm(TIME_IS_UP) => self.kill_overruns(cloud),
+            Notice::Alarm(LOOK_AT_PAUSES) => self.pauses.iter_mut().for_each(|pauses| pauses.on_alarm(cloud)),
             Notice::Alarm(position) => {
                 self.tasks[position as usize].inspect(|&task| cloud.note_hold(task, Hold::For(Delay::Deferral)));
-                self.request(cloud, position, self.job(position))?
+                self.request_if_clean(cloud, position, self.job(position))?
             }
             Notice::VmDivided(first, others) => {
                 cloud.check_count(cloud.vms().all().len() as u64, "VMs")?;
@@ -293,11 +326,18 @@ impl Workload for Jobs {
             }
             // The parts of a job start together, so it is enough to look after the last.
             let is_last = || self.ready.front().is_none_or(|&next| cloud.vms()[next].tag != cloud.vms()[vm].tag);
-            if (self.kills || !self.watches.is_empty()) && is_last() {
+            if (self.kills || self.pauses.is_some() || !self.watches.is_empty()) && is_last() {
                 self.time(cloud, vm);
             }
         }
         Ok(())
+    }
+
+    fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
+        let Some(mut pauses) = self.pauses.take() else { return Ok(false) };
+        let has_changed = pauses.review(cloud, |cloud, vm| self.plan(cloud, cloud.vms()[vm].tag));
+        self.pauses = Some(pauses);
+        Ok(has_changed)
     }
 
     fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {

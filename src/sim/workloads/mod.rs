@@ -8,6 +8,7 @@ mod fill;
 mod gang;
 mod jobs;
 mod line;
+mod pauses;
 mod pool;
 mod services;
 mod shapes;

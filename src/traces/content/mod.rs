@@ -23,7 +23,7 @@ pub(crate) use jobs::{Job, JobList, JobNames, Sequel};
 pub(super) use jobs::{JobLog, NO_GPU_REQUEST, is_gpu_request};
 pub(crate) use machines::{MachineEvent, Machines};
 pub(crate) use naming::Naming;
-pub(crate) use timelines::{Carbon, Failure, Failures};
+pub(crate) use timelines::{Curve, Failure, Failures};
 pub(crate) use topology::{Link, Topology};
 pub(super) use usage::{Readings, USUAL_STEP_S};
 pub(crate) use usage::{Samples, Usage, UsageVm};
@@ -37,7 +37,8 @@ pub(crate) struct Content {
     pub workflow: Option<Workflow>,
     pub machines: Option<Machines>,
     pub topology: Option<Topology>,
-    pub carbon: Option<Carbon>,
+    /// Numbers over time, such as the carbon intensity, each with its kind.
+    pub curves: Vec<(TraceKind, Curve)>,
     pub failures: Option<Failures>,
 }
 
@@ -49,10 +50,13 @@ impl Content {
             self.workflow.as_ref().map(|_| TraceKind::Workflow),
             self.machines.as_ref().map(|_| TraceKind::Machines),
             self.topology.as_ref().map(|_| TraceKind::Topology),
-            self.carbon.as_ref().map(|_| TraceKind::Carbon),
             self.failures.as_ref().map(|_| TraceKind::Failures),
         ];
-        kinds.into_iter().flatten().collect()
+        kinds.into_iter().flatten().chain(self.curves.iter().map(|curve| curve.0)).collect()
+    }
+
+    pub(crate) fn readings(&self, kind: TraceKind) -> Option<&[(f64, f64)]> {
+        self.curves.iter().find(|curve| curve.0 == kind).map(|curve| &curve.1.readings[..])
     }
 
     /// Roughly, for a program whose allocator does not count.
@@ -65,7 +69,7 @@ impl Content {
             self.workflow.as_ref().map(|workflow| 512 * workflow.steps.len()),
             self.machines.as_ref().map(|machines| size_of_val(&machines.events[..])),
             self.topology.as_ref().map(|topology| size_of_val(&topology.links[..])),
-            self.carbon.as_ref().map(|carbon| size_of_val(&carbon.readings[..])),
+            Some(self.curves.iter().map(|curve| size_of_val(&curve.1.readings[..])).sum()),
             self.failures.as_ref().map(|failures| size_of_val(&failures.0[..])),
         ];
         sizes.into_iter().flatten().sum()

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 
-/// Seconds since 1970 with grams of CO2 for each kWh, in order. Each holds until the next.
+/// Seconds since 1970 with values, in order. Each holds until the next.
 #[derive(Debug)]
-pub(crate) struct Carbon {
+pub(crate) struct Curve {
     pub readings: Vec<(f64, f64)>,
 }
 
@@ -29,7 +29,7 @@ fn describe_intensities(values: impl Iterator<Item = f64> + Clone, notes: &mut N
     notes.set("max_intensity", values.reduce(f64::max));
 }
 
-impl Carbon {
+impl Curve {
     /// Takes readings in order of time, no two at one time.
     pub(in crate::traces) fn new(readings: Vec<(f64, f64)>, notes: &mut Notes) -> Result<Self> {
         let first_s = readings.first().ok_or_else(|| notes.nothing_usable())?.0;

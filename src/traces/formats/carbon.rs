@@ -1,12 +1,12 @@
 //! Carbon intensity: OpenDC's table, Electricity Maps' download, or a plain table.
 
 use super::{DAY, Files, Format};
-use crate::traces::TraceError;
-use crate::traces::content::{Carbon, Content};
+use crate::traces::content::{Content, Curve};
 use crate::traces::error::Result;
 use crate::traces::input::Quantity::{CarbonIntensity, Instant};
 use crate::traces::input::{Column, Head, required};
 use crate::traces::notes::Notes;
+use crate::traces::{TraceError, TraceKind};
 
 pub(super) const OPENDC: Format =
     Format::new("opendc-carbon", |head| matches!(head, Head::Parquet(_)) && head.has_columns(COLUMNS), read);
@@ -52,5 +52,5 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         )));
     }
     readings.dedup_by(|later, earlier| (later == earlier).then(|| notes.skip("repeated_time", None)).is_some());
-    Ok(Content { carbon: Some(Carbon::new(readings, notes)?), ..Content::default() })
+    Ok(Content { curves: vec![(TraceKind::Carbon, Curve::new(readings, notes)?)], ..Content::default() })
 }

@@ -71,10 +71,20 @@ impl Placing<'_> {
             return true;
         }
         let preempts = self.admission.sites[id].batch().preempts;
-        if is_due && !(preempts && self.preempt(id)) && rule == Rule::Easy {
+        if is_due
+            && !(preempts && self.preempt(id))
+            && rule == Rule::Easy
+            && !self.waits_for_power(id, 0, self.admission.sites[id].first_lacks_power)
+        {
             self.backfill(id);
         }
         false
+    }
+
+    /// Whether the request at a position in the line has room, and was refused power. None may pass it, or small jobs
+    /// could keep it waiting for ever.
+    fn waits_for_power(&self, id: DatacenterId, position: usize, lacked_power: bool) -> bool {
+        lacked_power && self.admission.sites[id].queue.waiting().get(position).is_some_and(|it| self.fits_now(id, it))
     }
 
     /// If a script decides what starts in a datacenter, puts a request from outside its queue to it. Gives whether that has started.
@@ -99,7 +109,7 @@ impl Placing<'_> {
     /// Offers the request at a position in the line, which it then leaves.
     fn start_waiting(&mut self, id: DatacenterId, position: usize, limit: Option<Limit>) -> bool {
         let site = &mut self.admission.sites[id];
-        site.batch().limit = limit;
+        (site.batch().limit, site.lacked_power) = (limit, false);
         let request = site.queue.waiting()[position].request;
         let is_placed = self.offer(id, request);
         let site = &mut self.admission.sites[id];
@@ -215,6 +225,9 @@ impl Placing<'_> {
             if !self.start_waiting(id, position, (!is_pooled).then_some(Limit::Timetable(end_s))) {
                 enter(self, 1);
                 self.admission.sites[id].batch().is_stale = true;
+                if self.waits_for_power(id, position, self.admission.sites[id].lacked_power) {
+                    return;
+                }
                 position += 1;
             }
         }

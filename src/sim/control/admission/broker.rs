@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use crate::math::rounded;
 use crate::policy;
-use crate::scenario::spec::{self, PolicyId, Spec};
+use crate::scenario::spec::{self, Parameter, PolicyId, Spec};
 use crate::sim::hardware::{End, Hardware};
 use crate::sim::kernel::{Id, NEVER};
-use crate::sim::meters::{Bills, JOULES_PER_KWH};
+use crate::sim::meters::{Bills, JOULES_PER_KWH, Supply};
 use crate::sim::policies::user::{UserPolicies, ask};
 use crate::sim::types::{CORE, DatacenterId, Need, Size, StorageId};
 use crate::sim::vms::Profile;
@@ -61,8 +61,8 @@ impl Bid<'_> {
         user.and_then(|user| wide.get(wide.of_user(user), self.datacenter.index())).map_or(0.0, |route| route.latency_s)
     }
 
-    fn g_per_joule(&self) -> f64 {
-        self.hardware.energy().g_per_joule(self.datacenter)
+    fn supply(&self) -> &Supply {
+        &self.hardware.energy().supplies()[self.datacenter]
     }
 
     /// The VM's image, and the input and the output of its workload's mean task, each with its store.
@@ -113,13 +113,16 @@ impl Bid<'_> {
             queue_length: self.queue_length,
             price_per_hour: self.price_per_hour(),
             latency_s: self.latency_s(),
-            carbon_g_per_kwh: self.g_per_joule() * JOULES_PER_KWH,
+            carbon_g_per_kwh: self.supply().value(Parameter::Carbon),
             labels: self.labels.clone(),
             power_w: self.hardware.power_w(id),
             shortfall: self.hardware.hosts().shortfall_share(id),
             working_share: inventory.kinds_in(id).map(|kind| kind.working).sum::<i64>() as f64
                 / inventory.hosts_in(id).len() as f64,
             data_s: self.data_s(),
+            electricity_per_kwh: self.supply().value(Parameter::Price),
+            renewable_w: self.supply().value(Parameter::Solar) + self.supply().value(Parameter::Wind),
+            stored_kwh: self.supply().battery().map_or(0.0, |battery| battery.stored_j / JOULES_PER_KWH),
         }
     }
 
@@ -154,7 +157,7 @@ impl Broker {
     ) -> Vec<DatacenterId> {
         let mut cost = |bid: &Bid<'_>| match self {
             Self::By(cost) => rounded(cost(bid)),
-            Self::Carbon => bid.g_per_joule(),
+            Self::Carbon => bid.supply().value(Parameter::Carbon),
             Self::Data => rounded(bid.data_s()),
             // Subtracting gives the two zeros one sign.
             Self::User(id) => 0.0 - user.as_deref_mut().and_then(|user| bid.user_score(id, user)).unwrap_or(0.0),

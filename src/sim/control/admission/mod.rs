@@ -6,6 +6,7 @@ mod coordinator;
 mod kept;
 mod moves;
 mod placing;
+mod power;
 mod preemption;
 mod queues;
 mod racks;

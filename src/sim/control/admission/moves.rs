@@ -97,7 +97,10 @@ impl Placing<'_> {
         match to {
             Some(to) if to == from => Err(Reason::SameHost),
             Some(to)
-                if inventory.standing(to) == Standing::Barred || !inventory.fits(to, need) || taken.contains(&to) =>
+                if inventory.standing(to) == Standing::Barred
+                    || !inventory.fits(to, need)
+                    || taken.contains(&to)
+                    || !self.life.hardware.has_power_for(to, Need::default(), need) =>
             {
                 Err(Reason::HostFull)
             }

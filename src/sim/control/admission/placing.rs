@@ -1,5 +1,6 @@
 //! Finding hosts for new VMs: through the broker, the queues and the coordinators.
 
+use std::cell::Cell;
 use std::cmp::Reverse;
 
 use smallvec::SmallVec;
@@ -164,13 +165,22 @@ impl Placing<'_> {
             return false;
         };
         let has_left = self.has_new_room(request.first, self.admission.sites[id].blocked_at)
-            && (may_start && self.offer(id, request) || !self.can_only_wait(id) && self.leave_otherwise(id, request));
+            && (may_start && self.offer_first(id, request)
+                || !self.can_only_wait(id) && self.leave_otherwise(id, request));
         let site = &mut self.admission.sites[id];
         site.blocked_at = (!has_left).then(|| self.life.hardware.hosts().room_changes());
         if has_left {
             site.queue.pop();
         }
         has_left
+    }
+
+    #[inline(always)]
+    fn offer_first(&mut self, id: DatacenterId, request: Request) -> bool {
+        self.admission.sites[id].lacked_power = false;
+        let (is_placed, site) = (self.offer(id, request), &mut self.admission.sites[id]);
+        site.first_lacks_power = site.lacked_power;
+        is_placed
     }
 
     #[inline]
@@ -324,7 +334,7 @@ impl Placing<'_> {
         let records = self.life.vms.records();
         let record = &records[vm];
         self.user.set_subject(move || vm_view(vm, need, records));
-        if kept.is_empty() && !record.lapsed && sites[id].limiter().is_none() {
+        if kept.is_empty() && !record.lapsed && sites[id].limiter().is_none() && sites[id].headroom.is_none() {
             sites[id].placers.choose(hosts, need, filter, record.guest.is_none(), self.user)
         } else {
             self.choose_with_care(id, vm, need, filter)
@@ -352,7 +362,7 @@ impl Placing<'_> {
         (host, need)
     }
 
-    /// Leaves the kept hosts and a batch queue's reservations alone, and for a VM whose reservation has lapsed tries the running hosts first.
+    /// Leaves the kept hosts and a batch queue's reservations alone, stays within a cap on power, and for a VM whose reservation has lapsed tries the running hosts first.
     #[inline(never)]
     fn choose_with_care(
         &mut self,
@@ -368,7 +378,13 @@ impl Placing<'_> {
         if must_yield && kept.has_all_of(id, hosts.inventory()) {
             return None;
         }
-        let Site { placers, batch, .. } = &mut sites[id];
+        let Site { placers, batch, lacked_power, .. } = &mut sites[id];
+        let lacked_power = Cell::from_mut(lacked_power);
+        let has_power = |host| {
+            let has_power = self.life.hardware.has_power_for(host, Need::default(), need);
+            lacked_power.set(lacked_power.get() || !has_power);
+            has_power
+        };
         let batch = batch.as_ref().filter(|batch| batch.limit.is_some());
         let mut choose = |must_run: bool| {
             let is_open = |host, user: &mut UserPolicies| {
@@ -376,6 +392,7 @@ impl Placing<'_> {
                     && (!must_run || hosts.get(host).is_on())
                     && batch.is_none_or(|batch| batch.allows(host, need, hosts.inventory()))
                     && filter.is_none_or(|accepts| accepts(host, user))
+                    && has_power(host)
             };
             // A limit has been tested with the usual GPU.
             placers

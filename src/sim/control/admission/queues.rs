@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::broker::{Bid, Broker};
 use super::coordinator::Coordinator;
 use super::kept::KeptHosts;
+use super::power::Headroom;
 use super::racks::Placers;
 use crate::scenario::spec::{Sensor, Spec};
 use crate::sim::forecast::Preference;
@@ -43,6 +44,11 @@ pub(super) struct Site {
     pub placers: Placers,
     pub coordinator: Option<Coordinator>,
     pub control_j_per_vm: f64,
+    /// If its cap holds work back.
+    pub headroom: Option<Headroom>,
+    /// Whether the cap has barred a host since this was last cleared, and whether it did so to the first in line.
+    pub lacked_power: bool,
+    pub first_lacks_power: bool,
     pub vms_placed: u64,
     pub vms_restarted: u64,
 }
@@ -78,7 +84,8 @@ pub(super) fn is_fluid(need: Need, profile: &Profile, id: DatacenterId, inventor
 }
 
 impl Admission {
-    pub(crate) fn new(spec: &Spec, inventory: &Inventory, streams: Streams) -> Self {
+    pub(crate) fn new(spec: &Spec, hardware: &Hardware, streams: Streams) -> Self {
+        let inventory = hardware.inventory();
         let sites = inventory.datacenters().zip(&spec.datacenters).map(|(id, site)| Site {
             name: site.name.clone(),
             labels: site.labels.as_slice().into(),
@@ -89,6 +96,9 @@ impl Admission {
             placers: Placers::new(site, inventory.hosts_in(id), streams.within(&site.name)),
             coordinator: Coordinator::new(site, spec),
             control_j_per_vm: site.control_j_per_vm,
+            headroom: Headroom::new(site, id, &hardware.energy().supplies()[id], inventory),
+            lacked_power: false,
+            first_lacks_power: false,
             vms_placed: 0,
             vms_restarted: 0,
         });
@@ -197,12 +207,18 @@ impl Admission {
         self.reachable(profile, hardware.inventory()).any(|id| hardware.hosts().has_new_room(id, seen))
     }
 
-    /// Whether something that waits might go on after a repair or a join that is to come.
+    /// Whether something that waits might go on after a repair, a join or a change of power that is to come.
     pub(crate) fn awaits_host(&self, vms: &Vms, hardware: &Hardware, outages: &Outages, now: f64) -> bool {
         let (records, inventory) = (vms.records(), hardware.inventory());
+        let may_gain_power = |id| {
+            let will_leave = inventory.kinds_in(id).any(|kind| !kind.has_left && kind.leave_s < NEVER);
+            hardware.hosts().has_budget(id)
+                && (will_leave || hardware.energy().supplies()[id].pue().next_change_s() < NEVER)
+        };
         let is_helped = |vm: VmId, need: Need, count| {
             let could_hold = |id| self.could_hold(id, records.profile(vm), (need, count), inventory, now);
-            self.reachable(records.profile(vm), inventory).any(|id| outages.expects_host(id) && could_hold(id))
+            let may_help = |id| outages.expects_host(id) || may_gain_power(id);
+            self.reachable(records.profile(vm), inventory).any(|id| may_help(id) && could_hold(id))
         };
         let will_come_up = |host| {
             let kind = inventory.kind(host);
@@ -214,6 +230,7 @@ impl Admission {
         let mut firsts = self.sites.iter().filter_map(|site| site.queue.first());
         firsts.any(|request| is_helped(request.first, records.need(request.first), request.count))
             || vms.lost().any(|vm| is_helped(vm, vms.guest_of(vm).full_need(records), 1))
+            || vms.resuming().any(|vm| may_gain_power(inventory.datacenter(vms.guest_of(vm).host)))
             || vms.resuming().map(|vm| vms.guest_of(vm).host).chain(hardware.flows().awaited_hosts()).any(will_come_up)
     }
 
@@ -274,15 +291,22 @@ impl Admission {
         inventory: &Inventory,
     ) -> Result<(), Reason> {
         let (need, mut nearest) = (profile.need(size), Reason::MissingLabel);
+        let may_power = |id| self.may_power(id, profile, (need, count), inventory);
         for datacenter in self.reachable(profile, inventory) {
-            let Err(reason) = holds(inventory, datacenter, need, count) else { return Ok(()) };
+            let reason = match holds(inventory, datacenter, need, count) {
+                Ok(()) if may_power(datacenter) => return Ok(()),
+                other => other.err().unwrap_or(Reason::TooMuchPower),
+            };
             nearest = nearest.max(reason);
         }
         for datacenter in self.reachable(profile, inventory).filter(|_| profile.is_divisible) {
             if split(inventory, datacenter, need, NEVER).is_ok()
                 || profile.is_anywhere && holds_slices(inventory, datacenter, need)
             {
-                return Ok(());
+                if may_power(datacenter) {
+                    return Ok(());
+                }
+                nearest = nearest.max(Reason::TooMuchPower);
             }
             nearest = nearest.max(why_not_split(inventory, datacenter, need));
         }
@@ -311,9 +335,16 @@ impl Admission {
         inventory: &Inventory,
         now: f64,
     ) -> bool {
-        holds(inventory, id, need, count).is_ok()
+        (holds(inventory, id, need, count).is_ok()
             || profile.is_anywhere && holds_slices(inventory, id, need)
-            || self.may_divide(profile, need, inventory, now) && parts(inventory, id, need, now).is_some()
+            || self.may_divide(profile, need, inventory, now) && parts(inventory, id, need, now).is_some())
+            && self.may_power(id, profile, (need, count), inventory)
+    }
+
+    /// Whether its cap might leave the power for them.
+    #[inline]
+    fn may_power(&self, id: DatacenterId, profile: &Profile, vms: (Need, u32), inventory: &Inventory) -> bool {
+        self.sites[id].headroom.is_none_or(|headroom| headroom.may_cover(id, vms, profile.is_anywhere, inventory))
     }
 
     /// Some datacenters, as places for a VM.

@@ -301,6 +301,7 @@ impl Consolidator {
         let accepts = |host, user: &mut UserPolicies| {
             rack.is_none_or(|rack| hardware.inventory().rack(host) == rack)
                 && !taken.contains(&host)
+                && hardware.has_power_for(host, Need::default(), need)
                 && (!is_evacuation || self.plan.has_staying(host, vms, hardware))
                 && (!is_evacuation && self.plan.relieves(host, guest, cause == Cause::AutoMigration, vms, hardware)
                     || !self.plan.is_overloaded(host, Some(guest), &self.detector, vms, hardware, user))

@@ -12,7 +12,7 @@ use crate::sim::kernel::{Id, Streams};
 use crate::sim::policies::planning::{Genetic, Layout, Movable, Place, Trial};
 use crate::sim::policies::user::ask;
 use crate::sim::policies::views::{HostViews, megabytes};
-use crate::sim::types::{CORE, GuestId, HostId, KindId};
+use crate::sim::types::{CORE, GuestId, HostId, KindId, Need};
 use crate::sim::vms::{Cause, Phase};
 
 #[derive(Clone)]
@@ -55,9 +55,12 @@ impl WholeRounds {
             }
         };
         let mut trial = Trial::new(&layout);
-        for (vm, to) in moves.into_iter().filter(|&(vm, to)| to != layout.vms[vm].host && trial.send(vm, to)) {
-            let (to, guest) = (HostId::new(hosts.start + to), parts.vms.guest(guests[vm]));
+        for (vm, target) in moves {
+            let (to, guest) = (HostId::new(hosts.start + target), parts.vms.guest(guests[vm]));
             let need = guest.moving(guest.need, parts.hardware.inventory());
+            if to == guest.host || !parts.hardware.has_power_for(to, Need::default(), need) || !trial.send(vm, target) {
+                continue;
+            }
             let need = parts.hardware.hosts_mut().reserve(to, need);
             parts.migrations.start(guests[vm], (to, need), Cause::Planner, parts.vms, parts.hardware, parts.clock);
         }

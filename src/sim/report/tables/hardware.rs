@@ -87,10 +87,28 @@ pub(super) const DATACENTERS: Layout = Layout {
             => |r, row| r.kwh(r.sites[row].cooling_j);
         cost ["money"] "What its users pay it."
             => |r, row| r.model.bills.is_priced().then_some(r.sites[row].revenue);
-        electricity_cost ["money"] "What it pays for its energy."
-            => |r, row| r.sites[row].electricity_cost().filter(|_| r.basis.metered);
-        carbon_kg ["kg"] "What its energy emitted."
+        electricity_cost ["money"] "What it pays for energy from the grid."
+            => |r, row| r.sites[row].electricity_cost.filter(|_| r.basis.metered);
+        carbon_kg ["kg"] "What that energy emitted."
             => |r, row| r.sites[row].emitted_g.filter(|_| r.basis.metered).map(|grams| grams / 1000.0);
+        grid_energy_kwh ["kWh"] "What the grid gave it."
+            => |r, row| r.kwh(r.sites[row].supply.grid_j);
+        solar_energy_kwh ["kWh"] "What its solar panels gave."
+            => |r, row| r.kwh(r.sites[row].supply.solar_j);
+        wind_energy_kwh ["kWh"] "What its wind turbines gave."
+            => |r, row| r.kwh(r.sites[row].supply.wind_j);
+        spilled_energy_kwh ["kWh"] "The part of those two that was neither used nor stored."
+            => |r, row| r.kwh(r.sites[row].supply.spilled_j);
+        battery_charged_kwh ["kWh"] "What its battery took in."
+            => |r, row| r.kwh(r.sites[row].supply.charged_j);
+        battery_discharged_kwh ["kWh"] "What it gave."
+            => |r, row| r.kwh(r.sites[row].supply.discharged_j);
+        battery_loss_kwh ["kWh"] "What it lost."
+            => |r, row| r.kwh(r.sites[row].battery_loss_j);
+        battery_gain_kwh ["kWh"] "What it held at the end, less what it held at time 0."
+            => |r, row| r.kwh(r.sites[row].battery_gain_j);
+        over_cap_s ["s"] "How long the datacenter drew more than its `power_cap`."
+            => |r, row| r.sites[row].supply.over_cap_s;
     },
 };
 
