@@ -81,10 +81,12 @@ pub fn trace(bytes: &[u8]) {
         "scheduler": { "type": "heft" }, "data": { "type": "local" }, "external_mb_per_s": 1
     });
     run_document(&json!({ "datacenters": [{ "hosts": hosts }], "workloads": [on_pool] }), &traces);
-    for (field, value) in
-        [("carbon", json!({ "type": "trace", "trace": "t", "offset_s": 0 })), ("host_failures", on_trace("trace"))]
-    {
-        run_document(&json!({ "datacenters": [{ "hosts": hosts, field: value }], "workloads": [job] }), &traces);
+    let battery = json!({ "capacity_kwh": 0.001, "charge_w": 10 });
+    let curves = ["carbon", "electricity_per_kwh", "pue", "solar_w", "wind_w"]
+        .map(|field| (field, json!({ "type": "trace", "trace": "t", "offset_s": 0 })));
+    for (field, value) in curves.into_iter().chain([("host_failures", on_trace("trace"))]) {
+        let site = json!({ "hosts": hosts, "battery": battery, field: value });
+        run_document(&json!({ "datacenters": [site], "workloads": [job] }), &traces);
     }
 }
 

@@ -10,7 +10,7 @@ use super::{ReadOptions, Trace, TraceError, TraceInfo};
 const MOST_WARNINGS: usize = 20;
 const MOST_COLUMNS: usize = 100;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Notes {
     /// Records met so far, usable or not.
     pub records: u64,
@@ -96,6 +96,13 @@ impl Notes {
         }
     }
 
+    /// The name of a column that gave a field in one of these units.
+    pub(super) fn column_in(&self, field: &str, units: &[&str]) -> Option<String> {
+        let is_it =
+            |used: &&ColumnUse| used.field == field && units.contains(&used.unit.as_deref().unwrap_or_default());
+        self.columns.iter().find(is_it)?.column.clone()
+    }
+
     pub(super) fn into_warnings(self) -> Vec<String> {
         self.warnings
     }
@@ -114,6 +121,13 @@ impl Notes {
     /// Records a figure, in place of any of the same name.
     pub(super) fn set(&mut self, name: &str, value: impl serde::Serialize) {
         self.figures.insert(name.into(), whole_numbers(serde_json::to_value(value).unwrap_or_default()));
+    }
+
+    /// Records the mean, the least and the greatest, as in `mean_pue`.
+    pub(super) fn set_spread(&mut self, name: &str, values: impl Iterator<Item = f64> + Clone) {
+        self.set(&format!("mean_{name}"), values.clone().sum::<f64>() / values.clone().count() as f64);
+        self.set(&format!("min_{name}"), values.clone().reduce(f64::min));
+        self.set(&format!("max_{name}"), values.reduce(f64::max));
     }
 
     pub(super) fn nothing_usable(&self) -> TraceError {

@@ -23,7 +23,12 @@ impl Profile {
         let steps_per_s = step_s.recip();
         // An edge adds part of its height to its own step, and all of it to every later one.
         let (mut within, mut after) = ([0.0; STEPS], [0.0; STEPS]);
+        // Rounding must not take a sum of heights below 0, but a price may be there.
+        let mut floor = 0.0;
         blocks.for_each(|(start_s, end_s, height)| {
+            if height < 0.0 {
+                floor = f64::NEG_INFINITY;
+            }
             for (time_s, height) in [(start_s, height), (end_s, -height)] {
                 let position = time_s * steps_per_s;
                 let step = position as u32;
@@ -37,7 +42,7 @@ impl Profile {
         let values = (0..STEPS).map(|step| {
             let value = level + within[step];
             level += after[step];
-            (value * 1e6).round().max(0.0) / 1e6
+            (value * 1e6).round().max(floor) / 1e6
         });
         Some(Self { quantity: quantity.into(), step_s, values: values.collect() })
     }

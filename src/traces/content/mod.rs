@@ -1,13 +1,14 @@
 //! What traces hold, whatever they were read from.
 
 mod batch;
+mod curves;
 mod draft;
+mod failures;
 mod graph;
 mod jobs;
 mod machines;
 mod memo;
 mod naming;
-mod timelines;
 mod topology;
 mod usage;
 mod workflow;
@@ -17,13 +18,15 @@ use std::sync::Arc;
 use super::TraceKind;
 
 pub(super) use batch::{Batch, Ids};
+pub(crate) use curves::Curve;
+pub(super) use curves::{Measure, Timetable};
 pub(super) use draft::{HAS_CYCLE, WorkflowDraft};
+pub(crate) use failures::{Failure, Failures};
 pub(crate) use graph::Graph;
 pub(crate) use jobs::{Job, JobList, JobNames, Sequel};
 pub(super) use jobs::{JobLog, NO_GPU_REQUEST, is_gpu_request};
 pub(crate) use machines::{MachineEvent, Machines};
 pub(crate) use naming::Naming;
-pub(crate) use timelines::{Curve, Failure, Failures};
 pub(crate) use topology::{Link, Topology};
 pub(super) use usage::{Readings, USUAL_STEP_S};
 pub(crate) use usage::{Samples, Usage, UsageVm};

@@ -1,6 +1,6 @@
 //! Which format a file has, and what to say of one that has none.
 
-use super::{FORMATS, Format, find};
+use super::{FORMATS, Format, find, supply};
 use crate::text::{closest, excerpt};
 use crate::traces::error::Result;
 use crate::traces::input::{Bundle, File, Head, Located};
@@ -96,8 +96,12 @@ pub(in crate::traces) fn check_mapping(mapping: &Mapping, format: Option<&str>) 
 }
 
 pub(super) fn choose(detected: &[(File<'_>, Option<&'static str>)], mapping: &Mapping) -> Result<&'static Format> {
-    let found: Vec<_> =
+    let mut found: Vec<_> =
         FORMATS.iter().filter(|format| detected.iter().any(|file| file.1 == Some(format.name))).collect();
+    // Beside another trace, a table of power is more likely what was measured while that ran.
+    if found.len() > 1 {
+        found.retain(|format| format.name != supply::OTHERS.name);
+    }
     let leading: Vec<_> =
         found.iter().filter(|format| found.iter().all(|other| other.companion != Some(format.name))).collect();
     match (&leading[..], detected.first()) {
@@ -155,7 +159,7 @@ fn unrecognised(file: &File<'_>, head: &Head, mapping: &Mapping) -> String {
         }
     };
     format!(
-        "the format of {found} is not recognised; a table of jobs needs the fields `submit_s` and `runtime_s`, and one \
-         of utilisation `time_s` and `cpu`. Map columns to them as in `submit_s={example}:ms` (`--column`, or `column` in an upload), or name a `format`"
+        "the format of {found} is not recognised; a table of jobs needs the fields `submit_s` and `runtime_s`, one \
+         of utilisation `time_s` and `cpu`, and one of the supply `time_s` and such as `electricity_per_kwh` or `solar_w`. Map columns to them as in `submit_s={example}:ms` (`--column`, or `column` in an upload), or name a `format`"
     )
 }

@@ -6,15 +6,16 @@ mod alignment;
 mod azure;
 mod bitbrains;
 mod brite;
-mod carbon;
 mod dax;
 mod detect;
+mod entsoe;
 mod failures;
 mod google;
 mod gwf_short;
 mod hiway;
 mod jobs_csv;
 mod montage;
+mod ninja;
 mod opendc;
 mod pegasus;
 mod pegasus_yaml;
@@ -22,6 +23,7 @@ mod planetlab;
 mod preview;
 mod sacct;
 mod slurm;
+mod supply;
 mod swf;
 mod swf_links;
 mod usage_csv;
@@ -95,8 +97,10 @@ const FORMATS: &[Format] = &[
     bitbrains::FORMAT,
     opendc::TASKS,
     opendc::FRAGMENTS,
-    carbon::OPENDC,
-    carbon::CSV,
+    supply::OPENDC,
+    supply::CARBON,
+    entsoe::FORMAT,
+    ninja::FORMAT,
     failures::OPENDC,
     failures::CSV,
     usage_csv::FORMAT,
@@ -109,6 +113,7 @@ const FORMATS: &[Format] = &[
     azure::VM_TABLE.headerless(&[(1, &["sub"]), (3, &["creat", "start"]), (4, &["delet", "end"])]),
     azure::READINGS.headerless(&[(0, &["time"]), (2, &["min"]), (4, &["av", "mean"])]),
     vm_table::FORMAT.headerless(&[(0, &["start"]), (1, &["cpu", "mips"]), (3, &["net"]), (4, &["finish", "end"])]),
+    supply::OTHERS,
 ];
 
 impl Format {

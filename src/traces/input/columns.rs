@@ -12,6 +12,8 @@ pub(in crate::traces) struct Column {
     /// follow any of them, and must follow one that ends in `_`. One that ends in `?` is taken with a warning.
     names: &'static [&'static str],
     pub required: bool,
+    /// A table needs at least one of the columns that are marked so.
+    is_one_of: bool,
     /// The columns that are read in its place if it is missing. It is not required if the first of them is there.
     pub stand_ins: &'static [usize],
     pub quantity: Quantity,
@@ -28,7 +30,16 @@ pub(in crate::traces) const fn required(names: &'static [&'static str]) -> Colum
 
 pub(in crate::traces) const fn optional(names: &'static [&'static str]) -> Column {
     let quantity = Quantity::Fixed;
-    Column { names, required: false, stand_ins: &[], quantity, fixed_unit: None, meaning: "", default: None }
+    Column {
+        names,
+        required: false,
+        is_one_of: false,
+        stand_ins: &[],
+        quantity,
+        fixed_unit: None,
+        meaning: "",
+        default: None,
+    }
 }
 
 /// Where a column was found, and on what evidence.
@@ -64,6 +75,14 @@ impl Column {
 
     pub(in crate::traces) const fn or(self, default: &'static str) -> Self {
         Self { default: Some(default), ..self }
+    }
+
+    pub(in crate::traces) const fn not_required(self) -> Self {
+        Self { required: false, ..self }
+    }
+
+    pub(in crate::traces) const fn one_of(self) -> Self {
+        Self { is_one_of: true, ..self }
     }
 
     pub(in crate::traces) const fn unless(self, stand_ins: &'static [usize]) -> Self {
@@ -144,7 +163,9 @@ impl<'a> Located<'a> {
             let is_replaced = column.stand_ins.first().is_some_and(|&other| self.found[other].is_some());
             found.is_none() && (is_mapped || column.required && !is_replaced)
         };
-        self.columns.iter().zip(&self.found).filter(is_missing).map(|pair| pair.0)
+        let mut choices = self.columns.iter().zip(&self.found).filter(|pair| pair.0.is_one_of);
+        let unmet = choices.clone().all(|pair| pair.1.is_none()).then(|| choices.next()).flatten();
+        self.columns.iter().zip(&self.found).filter(is_missing).chain(unmet).map(|pair| pair.0)
     }
 
     pub(in crate::traces) fn is_complete(&self) -> bool {

@@ -31,7 +31,7 @@ pub(super) struct Field {
     pub name: String,
     pub quantity: Quantity,
     /// The unit that the mapping or the name gives.
-    stated: Option<&'static Unit>,
+    pub stated: Option<&'static Unit>,
     is_unit_mapped: bool,
     to: &'static Unit,
     pub decimals: Decimals,
@@ -314,6 +314,7 @@ impl Field {
             Quantity::Instant if seen.first_time.is_some() && !self.is_dated() => Some("ms"),
             Quantity::Duration => Some("min"),
             Quantity::Memory => Some("GiB"),
+            Quantity::Generation => Some("kW"),
             _ => None,
         };
         if let Some(other) = other_unit.filter(|_| seen.bare_number && self.stated.is_none() && doubts.is_empty()) {
@@ -342,6 +343,7 @@ impl Field {
             _ if matches!(self.place, Place::Absent) || matches!(self.quantity, Quantity::Label | Quantity::Number) => {
                 None
             }
+            None if self.quantity == Quantity::Price => None,
             _ if column.quantity == Quantity::Fixed => column.fixed_unit,
             _ if !seen.bare_number && self.has_dates.get() => Some("date"),
             _ if !seen.bare_number && seen.length => Some("duration"),

@@ -10,7 +10,11 @@ fn letters(name: &str) -> impl Iterator<Item = char> {
 /// What is held against the names that formats know. Letters beyond ASCII are left out, since a wrong encoding
 /// garbles them.
 pub(super) fn reduced(name: &str) -> String {
-    let ascii = |letter: char| if matches!(letter, 'µ' | 'μ') { 'u' } else { letter.to_ascii_lowercase() };
+    let ascii = |letter: char| match letter {
+        'µ' | 'μ' => 'u',
+        '¢' | '￠' => 'c',
+        _ => letter.to_ascii_lowercase(),
+    };
     // The unit goes last, also in `%CPU`.
     let (stem, unit) =
         name.strip_prefix('%').map(|stem| (stem, "%")).or_else(|| cased_unit(name)).unwrap_or((name, ""));

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::field::{Field, NO_VALUE, Place};
 use super::names::quoted;
@@ -112,6 +112,11 @@ impl<'a> Row<'a> {
         &self.fields[column].name
     }
 
+    /// The unit that the column's name or its mapping gives.
+    pub(in crate::traces) fn unit(&self, column: usize) -> Option<&'static str> {
+        self.fields[column].stated.map(|unit| unit.name)
+    }
+
     #[inline(always)]
     fn value(&self, column: usize) -> Value<'_> {
         let text = match (&self.fields[column].place, &self.cells) {
@@ -182,6 +187,11 @@ impl<'a> Row<'a> {
     #[inline]
     fn within(&self, column: usize, value: f64, most: f64) -> Option<f64> {
         if (0.0..=most).contains(&value) { Some(value) } else { self.blame(column, Fault::OutOfRange) }
+    }
+
+    pub(in crate::traces) fn between(&self, column: usize, range: RangeInclusive<f64>) -> Option<f64> {
+        let value = self.number(column)?;
+        if range.contains(&value) { Some(value) } else { self.blame(column, Fault::OutOfRange) }
     }
 
     /// A quantity from 0 to 10^15.

@@ -18,7 +18,11 @@ pub(in crate::traces) enum Quantity {
     Share,
     DataRate,
     CarbonIntensity,
+    /// Money for energy.
+    Price,
     Power,
+    /// What a plant gives: a power, or a share of its capacity.
+    Generation,
     Energy,
     /// A column of results, whose cells may be of any kind.
     Unknown,
@@ -99,6 +103,18 @@ const POWER: &[Unit] = &[
     unit("megawatts", &[], 1e6, 1.0),
     unit("milliwatts", &[], 1.0, 1e3),
 ];
+/// No plant gives milliwatts, so here `mw` is `MW`. A share is read as the watts of a plant of 1 W.
+const GENERATION: &[Unit] = &[
+    unit("W", &["watts", "watt"], 1.0, 1.0),
+    unit("kW", &["kilowatts"], 1e3, 1.0),
+    unit("MW", &["megawatts"], 1e6, 1.0),
+    unit("GW", &["gigawatts"], 1e9, 1.0),
+    unit("fraction", &["capacity_factor", "factor", "cf", "profile"], 1.0, 1.0),
+    unit("percent", &["%", "pct", "capacity_factor_%", "capacity_factor_percent", "cf_%", "cf_percent"], 1.0, 100.0),
+];
+/// See [`price_unit`] for their spellings.
+const PRICE: &[Unit] =
+    &[unit("per_kWh", &[], 1.0, 1.0), unit("per_MWh", &[], 1.0, 1e3), unit("cents_per_kWh", &[], 1.0, 100.0)];
 const ENERGY: &[Unit] = &[
     unit("J", &["joules"], 1.0, 1.0),
     unit("kJ", &[], 1e3, 1.0),
@@ -106,6 +122,26 @@ const ENERGY: &[Unit] = &[
     unit("kWh", &[], 3.6e6, 1.0),
     unit("MWh", &[], 3.6e9, 1.0),
 ];
+
+/// From [`reduced`] text such as `eurmwh`. Signs such as `€` are gone by then, and `öre` is `re`.
+fn price_unit(text: &str) -> Option<&'static Unit> {
+    const CURRENCIES: [&str; 17] = [
+        "", "eur", "euro", "euros", "usd", "dollars", "gbp", "chf", "dkk", "nok", "sek", "pln", "czk", "aud", "cad",
+        "jpy", "cny",
+    ];
+    const CENTS: [&str; 9] = ["c", "ct", "cts", "cent", "cents", "p", "pence", "ore", "re"];
+    let (money, energy) = ["kwh", "mwh", "mwhe"].into_iter().find_map(|it| Some((text.strip_suffix(it)?, it)))?;
+    let money = money.strip_suffix("per").unwrap_or(money);
+    let is_hundredth = |currency: &&str| {
+        [money.strip_prefix(currency), money.strip_suffix(currency)].iter().flatten().any(|rest| CENTS.contains(rest))
+    };
+    match (CURRENCIES.contains(&money), energy) {
+        (true, "kwh") => Some(&PRICE[0]),
+        (true, _) => Some(&PRICE[1]),
+        (false, "kwh") => CURRENCIES.iter().any(is_hundredth).then_some(&PRICE[2]),
+        (false, _) => None,
+    }
+}
 
 impl Unit {
     pub(super) fn in_words(&self) -> &'static str {
@@ -130,7 +166,9 @@ impl Quantity {
             Self::Share => SHARE,
             Self::DataRate => DATA_RATE,
             Self::CarbonIntensity => CARBON_INTENSITY,
+            Self::Price => PRICE,
             Self::Power => POWER,
+            Self::Generation => GENERATION,
             Self::Energy => ENERGY,
         }
     }
@@ -146,6 +184,9 @@ impl Quantity {
     /// The unit that ends a column's name, from what follows its stem, as in `runtime in ms`.
     pub(super) fn unit_of_reduced(self, ending: &str) -> Option<&'static Unit> {
         let find = |text: &str| {
+            if self == Self::Price {
+                return price_unit(text);
+            }
             let is_it = |spelling: &&str| after(text, spelling) == Some("");
             self.units().iter().find(|unit| is_it(&unit.name) || unit.spellings.iter().any(is_it))
         };
@@ -154,7 +195,9 @@ impl Quantity {
 
     /// The stem of any name, and the unit that its last word is, as in `Len (ms)` or `len_ms`.
     pub(super) fn split_name(self, name: &str) -> Option<(&str, &'static Unit)> {
-        let cuts = name.char_indices().filter(|(_, letter)| !letter.is_alphanumeric()).map(|(at, _)| at);
+        // What stands before the slash of a price may be a hundredth that is not known here.
+        let is_cut = |letter: char| !letter.is_alphanumeric() && (letter != '/' || self != Self::Price);
+        let cuts = name.char_indices().filter(|(_, letter)| is_cut(*letter)).map(|(at, _)| at);
         cuts.rev().take(6).filter_map(|at| Some((&name[..at], self.unit(&name[at..])?))).last()
     }
 

@@ -15,6 +15,7 @@ mod public_clusters;
 mod runs;
 mod saving;
 mod specifications;
+mod supply;
 mod tidy_tables;
 mod values;
 mod workbooks;
