@@ -89,31 +89,52 @@ export const moves = reader(
   },
 );
 
-export const taskStates = reader(
-  "task",
-  ({ task }) => task,
-  ({ event }) => (OVER.includes(event) ? null : { submitted: "waiting", started: "running" }[event]),
-);
-
-export const attempts = reader(
-  "task",
-  ({ task, vm }) => `${task} ${vm}`,
-  ({ event }) => (event === "attempt_started" ? "running" : event === "attempt_ended" ? null : undefined),
-);
+const BEGINS = ["started", "attempt_started"];
 
 /**
- * When tasks ran on a VM: their attempts there or, if they have none, from their start to their end.
- * @param {Happening[]} events Those of the VM and its tasks.
- * @param {number} vm
+ * The events of tasks, each with the VMs on which its task had attempts going before it, and has after it.
+ * @param {Happening[]} events
+ */
+function withAttempts(events) {
+  /** @type {Map<number | null, (number | null)[]>} */
+  const going = new Map();
+  return events
+    .filter(({ entity }) => entity === "task")
+    .map((happening) => {
+      const { task, vm, event } = happening;
+      const before = going.get(task) ?? [];
+      const left = before.filter((it) => !OVER.includes(event) && (event !== "attempt_ended" || it !== vm));
+      const after = BEGINS.includes(event) ? [...left, vm] : left;
+      going.set(task, after);
+      return { happening, before, after };
+    });
+}
+
+/**
+ * A task that has started is interrupted while it has no attempt, as after a preemption.
+ * @param {Happening[]} events
  * @param {number} end_s
  */
-export function workOn(events, vm, end_s) {
-  const tried = attempts(events, end_s);
-  const withAttempts = new Set(tried.map(({ first }) => first.task));
-  return [
-    ...tried.filter(({ first }) => first.vm === vm),
-    ...taskStates(events, end_s).filter(({ state, first }) => state === "running" && !withAttempts.has(first.task)),
-  ];
+export function taskStates(events, end_s) {
+  const states = new Map(
+    withAttempts(events).map(({ happening, after }) => {
+      const state = happening.event === "submitted" ? "waiting" : after.length > 0 ? "running" : "interrupted";
+      return [happening, OVER.includes(happening.event) ? null : state];
+    }),
+  );
+  return stretches([...states.keys()], end_s, ({ task }) => task, (event) => states.get(event));
+}
+
+/**
+ * When tasks ran, and on which VM. The first attempt begins with its task's start, and any that is left ends with it.
+ * @param {Happening[]} events
+ * @param {number} end_s
+ */
+export function attempts(events, end_s) {
+  const each = withAttempts(events).flatMap(({ happening, before }) =>
+    OVER.includes(happening.event) ? before.map((vm) => ({ ...happening, vm })) : [happening],
+  );
+  return stretches(each, end_s, ({ task, vm }) => `${task} ${vm}`, ({ event }) => (BEGINS.includes(event) ? "running" : null));
 }
 
 /**

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { moves, stays, vmStates, workOn } from "../../../web/logic/history.js";
+import { attempts, moves, stays, taskStates, vmStates } from "../../../web/logic/history.js";
 import { criticalPath, levelsOf } from "../../../web/logic/workflow.js";
 
 const brief = (all) => all.map(({ state, from_s, to_s }) => `${state} ${from_s}-${to_s}`);
@@ -23,16 +23,32 @@ test("a VM is on its source until it has arrived, and nowhere once it has lost i
   assert.deepEqual(brief(vmStates(events, 50)), ["running 0-30", "lost 30-40", "running 40-50"]);
 });
 
-test("of a task with attempts, a VM has only those that it ran", () => {
-  const events = [
-    [0, "started", 0],
-    [0, "attempt_started", 0],
+const ofTask = (events) => events.map(([time_s, event, vm]) => ({ time_s, entity: "task", task: 3, vm, event }));
+
+test("a task's first attempt begins with its start, and its last ends with its finish", () => {
+  // It is retried at once, and a copy on another VM loses.
+  const events = ofTask([
+    [0, "submitted", null],
+    [1, "started", 0],
+    [4, "attempt_ended", 0],
+    [4, "attempt_started", 0],
     [5, "attempt_started", 1],
-    [8, "attempt_ended", 1],
-    [8, "attempt_ended", 0],
-    [8, "finished", 1],
-  ].map(([time_s, event, vm]) => ({ time_s, entity: "task", task: 3, vm, host: null, event }));
-  assert.deepEqual(brief(workOn(events, 1, 50)), ["running 5-8"]);
+    [7, "attempt_ended", 1],
+    [8, "finished", 0],
+  ]);
+  assert.deepEqual(brief(attempts(events, 50)), ["running 1-4", "running 4-8", "running 5-7"]);
+  assert.deepEqual(brief(taskStates(events, 50)), ["waiting 0-1", "running 1-4", "running 4-8"]);
+});
+
+test("a task does not run while it is preempted", () => {
+  const events = ofTask([
+    [0, "started", 0],
+    [10, "attempt_ended", 0],
+    [15, "attempt_started", 2],
+    [45, "finished", 0],
+  ]);
+  assert.deepEqual(brief(taskStates(events, 50)), ["running 0-10", "interrupted 10-15", "running 15-45"]);
+  assert.deepEqual(brief(attempts(events, 50)), ["running 0-10", "running 15-45"]);
 });
 
 test("a task is below its deepest parent, and under it", () => {

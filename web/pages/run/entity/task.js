@@ -75,7 +75,12 @@ export async function loadTask(run, view, signal) {
     bottom: allFigures(run, "tasks", columns.filter(({ name }) => !/^(wait_for_|parents$)/.test(name)), task),
     lanes: (events, until_s) => [
       { name: "Task", marks: taskStates(events, until_s) },
-      { name: "Attempts", marks: attempts(events, until_s).map((it) => ({ ...it, text: `VM ${it.first.vm}` })) },
+      {
+        name: "Attempts",
+        marks: events.some(({ event }) => event.startsWith("attempt_"))
+          ? attempts(events, until_s).map((it) => ({ ...it, text: `VM ${it.first.vm}` }))
+          : [],
+      },
       { name: "VMs", marks: vmStates(events, until_s).map((it) => ({ ...it, text: `VM ${it.first.vm}` })) },
       { name: "Hosts", marks: stays(events, until_s).map((it) => ({ ...it, state: "on_a_host", text: it.state })) },
       { name: "Moves", marks: moves(events, until_s).map((it) => ({ ...it, text: `To ${it.first.host}` })) },

@@ -2,7 +2,7 @@
 
 import { readTable } from "../../../api/tables.js";
 import { h } from "../../../core/dom.js";
-import { moves, stays, vmStates, workOn } from "../../../logic/history.js";
+import { attempts, moves, stays, vmStates } from "../../../logic/history.js";
 import { prose } from "../../../ui/states.js";
 import { rowsHref } from "../links.js";
 import { MOST_MOVES, allFigures, headline, movesCard } from "./parts.js";
@@ -31,7 +31,7 @@ export async function loadVm(run, view, signal) {
     top: [headline(columns, vm, HEADLINE), moved.total > 0 && movesCard(run, "Why it moved", moved, filter)],
     bottom: allFigures(run, "vms", columns, vm),
     async lanes(events, until_s) {
-      const work = workOn(events, id, vm.end_s ?? until_s);
+      const work = attempts(events, vm.end_s ?? until_s);
       const tasks = await readTasks(run, work.length > MOST_NAMED ? [] : work.map(({ first }) => first.task), signal);
       const textOf = (/** @type {number | null} */ row) => {
         const task = tasks.get(Number(row));
