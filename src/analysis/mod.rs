@@ -3,6 +3,7 @@
 mod accuracy;
 mod anova;
 mod describe;
+mod latex;
 mod options;
 mod pairs;
 mod ranks;

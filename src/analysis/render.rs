@@ -3,7 +3,7 @@
 use super::anova::Term;
 use super::pairs::{Comparison, TTest};
 use super::work::percent;
-use super::{Analysis, Standing, Tail};
+use super::{Analysis, Standing, Tail, latex};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Style {
@@ -65,16 +65,14 @@ fn anova_grid<'a>(title: &str, terms: impl Iterator<Item = &'a Term>) -> Grid {
 
 impl Style {
     fn escape(self, text: &str) -> String {
+        if self == Self::Latex {
+            return latex::escape(text);
+        }
         let escape = |c: char| match (self, c) {
             _ if c.is_control() => " ".into(),
             (Self::Markdown, '\\' | '|' | '*' | '_' | '[' | ']' | '<' | '>' | '&' | '`' | '!' | '#' | '~' | '$') => {
                 format!("\\{c}")
             }
-            (Self::Latex, '&' | '%' | '$' | '#' | '_' | '{' | '}') => format!("\\{c}"),
-            (Self::Latex, '\\' | '~' | '^' | '<' | '>' | '|' | '"') => {
-                format!("{{\\ttfamily\\symbol{{{}}}}}", u32::from(c))
-            }
-            (Self::Latex, '[' | '*') => format!("{{{c}}}"),
             _ => c.to_string(),
         };
         text.chars().map(escape).collect()
@@ -82,11 +80,19 @@ impl Style {
 
     /// Our sentences put names between backticks, which only a terminal shows well.
     fn paragraph(self, text: &str) -> String {
-        self.escape(&if self == Self::Text { text.into() } else { text.replace('`', "'") }) + "\n"
+        match self {
+            Self::Text => self.escape(text) + "\n",
+            Self::Markdown => self.escape(&text.replace('`', "'")) + "\n",
+            Self::Latex => {
+                let quote =
+                    |(at, part)| if at % 2 == 0 { self.escape(part) } else { format!("`{}'", self.escape(part)) };
+                format!("\\medskip\\noindent\n{}\n", text.split('`').enumerate().map(quote).collect::<String>())
+            }
+        }
     }
 
-    fn table(self, Grid { labels, rows }: Grid) -> String {
-        let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| self.escape(cell)).collect()).collect();
+    fn table(self, Grid { labels, rows: plain }: Grid) -> String {
+        let rows: Vec<Vec<_>> = plain.iter().map(|row| row.iter().map(|cell| self.escape(cell)).collect()).collect();
         let numbers = rows[0].len() - labels;
         let lines = |rows: &[Vec<String>], open: &str, gap: &str, close: &str| {
             rows.iter().map(|row| format!("{open}{}{close}\n", row.join(gap))).collect::<String>()
@@ -99,14 +105,7 @@ impl Style {
                 "--:|".repeat(numbers),
                 lines(&rows[1..], "| ", " | ", " |")
             ),
-            Self::Latex => {
-                let [head, body] = [&rows[..1], &rows[1..]].map(|rows| lines(rows, "", " & ", " \\\\"));
-                format!(
-                    "\\begin{{tabular}}{{{}{}}}\n\\hline\n{head}\\hline\n{body}\\hline\n\\end{{tabular}}\n",
-                    "l".repeat(labels),
-                    "r".repeat(numbers)
-                )
-            }
+            Self::Latex => latex::table(labels, &plain),
             Self::Text => {
                 let widths: Vec<_> = (0..rows[0].len())
                     .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(200))
@@ -219,6 +218,7 @@ impl Analysis {
         let parts = std::iter::once(style.paragraph(&self.verdict))
             .chain(tables)
             .chain(self.notes.iter().map(|note| style.paragraph(note)));
-        parts.collect::<Vec<_>>().join("\n")
+        let text = parts.collect::<Vec<_>>().join("\n");
+        if style == Style::Latex { latex::with_letters(text) } else { text }
     }
 }

@@ -232,6 +232,9 @@ fn labels_stay_text_in_tables() {
     let analysis = analyse("m", vec!["f".into()], vec![observation], Options::default()).unwrap();
     assert!(analysis.render(Style::Markdown).contains(r"| a\|\<b\>\&\\\_% | 1 | 1 | - |"));
     assert!(analysis.render(Style::Latex).contains(r"\&{\ttfamily\symbol{92}}\_\% & 1 & 1 & -"));
+    let observation = Observation { levels: vec!["α".into()], pair: None, value: Ok(1.0), work: None };
+    let latex = analyse("m", vec!["f".into()], vec![observation], Options::default()).unwrap().render(Style::Latex);
+    assert!(latex.contains(r"\nephosletter{α}") && latex.contains("`α'"), "{latex}");
 }
 
 #[test]

@@ -14,18 +14,58 @@ const [DIGITS, LEAST_DIGITS, MOST_PLACES] = [4, 2, 6];
 const [MOST_COLUMNS, MOST_WITH_SPREAD] = [5, 3];
 /** A longer name of a column goes on to another line. */
 const HEAD_LETTERS = 12;
+/** So does a longer name of a row. */
+const NAME_LETTERS = 20;
 const PLUS_MINUS = "${}\\pm{}$";
 
+/** The letters that LaTeX knows, and that its default font lacks. */
+const BORROWED = /[ĄąĘęĮįŲųǪǫ˛ÐðÞþĐđŊŋ«»‹›„‚]/g;
+const MACROS = String.raw`% What pdfLaTeX sets for a letter that the document has not set up.
+\def\nephosborrow#1{\ifdefined\Uchar#1\else{\fontencoding{T1}\selectfont#1}\fi}
+\def\nephosletter#1#2{\ifdefined\Uchar\else\ifcsname u8:\detokenize{#1}\endcsname\else
+  \expandafter\def\csname u8:\detokenize{#1}\endcsname{#2}\fi\fi}
+`;
+/** Each sign, and then its form in a formula. */
+const SIGNS = String.raw`α\alpha β\beta γ\gamma δ\delta ε\varepsilon ζ\zeta η\eta θ\theta ι\iota κ\kappa λ\lambda μ\mu
+  ν\nu ξ\xi οo π\pi ρ\rho ς\varsigma σ\sigma τ\tau υ\upsilon φ\varphi χ\chi ψ\psi ω\omega Γ\Gamma Δ\Delta Θ\Theta
+  Λ\Lambda Ξ\Xi Π\Pi Σ\Sigma Φ\Phi Ψ\Psi Ω\Omega −- ≤\leq ≥\geq ≠\neq ≈\approx ∞\infty ₂_2`.split(/\s+/);
+
 /**
- * Text that LaTeX sets as it is, as in `src/analysis/render.rs`. After `\\`, a `[` or a `*` would be an argument.
+ * Text that LaTeX sets as it is, as in `src/analysis/latex.rs`. After `\\`, a `[` or a `*` would be an argument, and
+ * some pairs of signs would become one, as `--` becomes a dash.
  * @param {string} text
  */
 export const escape = (text) =>
-  text.replace(/[\p{Cc}&%$#_{}\\~^<>|"[*]/gu, (sign) => {
-    if ("&%$#_{}".includes(sign)) return `\\${sign}`;
-    if ("[*".includes(sign)) return `{${sign}}`;
-    return /\p{Cc}/u.test(sign) ? " " : `{\\ttfamily\\symbol{${sign.charCodeAt(0)}}}`;
+  text
+    .replace(/[\p{Cc}&%$#_{}\\~^<>|"[*]/gu, (sign) => {
+      if ("&%$#_{}".includes(sign)) return `\\${sign}`;
+      if ("[*".includes(sign)) return `{${sign}}`;
+      return /\p{Cc}/u.test(sign) ? " " : `{\\ttfamily\\symbol{${sign.charCodeAt(0)}}}`;
+    })
+    .replace(/([-'`,])(?=\1)|[!?](?=`)/g, "$&\\/")
+    .replace(BORROWED, "\\nephosborrow{$&}");
+
+/**
+ * Puts before some LaTeX what pdfLaTeX needs for its letters. It stops at one that the document has not set up.
+ * @param {string} latex
+ */
+function withLetters(latex) {
+  const standIns = [...new Set(latex.match(/\P{ASCII}/gu))].map((letter) => {
+    const form = SIGNS.find((sign) => sign.startsWith(letter))?.slice(1);
+    return `\\nephosletter{${letter}}{${form ? `$${form}$` : "\\textbf{?}"}}\n`;
   });
+  return standIns.length > 0 ? MACROS + standIns.join("") + latex : latex;
+}
+
+/** @param {{name: string, didLess: boolean}} row */
+function nameOf({ name, didLess }) {
+  const mark = didLess ? "$^\\dagger$" : "";
+  if (name.length <= NAME_LETTERS) return escape(name) + mark;
+  // It can break after a sign, as a name or JSON must, and within a word that would not fit a line.
+  const pieces = name.match(/[^_,:/ ]{0,14}[_,:/ ]|[^_,:/ ]{1,15}/gu) ?? [];
+  const text = pieces.map(escape).join("\\allowbreak{}").replaceAll(" \\allowbreak{}", " ");
+  return `\\parbox[t]{${NAME_LETTERS / 2}em}{\\raggedright ${text}${mark}\\strut}`;
+}
 
 /** @param {number} size */
 const magnitude = (size) => Math.floor(Math.log10(size));
@@ -99,7 +139,7 @@ function typeset({ metric, figures }) {
  */
 export function latexTable(rows, columns) {
   const isGrouped = rows.some(({ n }) => n > 1);
-  const names = rows.map(({ name, didLess }) => escape(name) + (didLess ? "$^\\dagger$" : ""));
+  const names = rows.map(nameOf);
   const front = [
     { format: "l", head: "", cells: names },
     ...(isGrouped ? [{ format: "r", head: "$n$", cells: rows.map(({ n }) => number(n)) }] : []),
@@ -108,13 +148,14 @@ export function latexTable(rows, columns) {
   const tables = Array.from({ length: Math.ceil(columns.length / most) }, (_, part) => {
     const all = [...front, ...columns.slice(part * most, (part + 1) * most).map(typeset)];
     return [
+      "\\noindent{\\footnotesize\\tabcolsep=4pt",
       `\\begin{tabular}{${all.map(({ format }) => format).join("")}}`,
       "\\hline",
       `${all.map(({ head }) => head).join(" & ")} \\\\`,
       "\\hline",
       ...rows.map((_, row) => `${all.map(({ cells }) => cells[row]).join(" & ")} \\\\`),
       "\\hline",
-      "\\end{tabular}\n",
+      "\\end{tabular}}\n",
     ].join("\n");
   });
   const remarks = [
@@ -122,5 +163,5 @@ export function latexTable(rows, columns) {
     rows.some(({ didLess }) => didLess) &&
       "% A dagger marks less work done, which can pass for less time, energy or cost.\n",
   ];
-  return remarks.filter(Boolean).join("") + tables.join("\n\\medskip\n");
+  return remarks.filter(Boolean).join("") + withLetters(tables.join("\n\\medskip\n"));
 }

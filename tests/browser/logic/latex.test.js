@@ -44,3 +44,19 @@ test("users' text holds no command", () => {
   assert.equal(escape("[1] 5% R&D_$#\n*"), "{[}1] 5\\% R\\&D\\_\\$\\# {*}");
   assert.equal(escape("\\input{x}^"), "{\\ttfamily\\symbol{92}}input\\{x\\}{\\ttfamily\\symbol{94}}");
 });
+
+test("a letter that pdfLaTeX lacks has a stand-in", () => {
+  const lines = latexTable([row("α🙂ą a--b")], [column("cost", "money", [1])]).split("\n");
+  for (const line of [
+    "\\nephosletter{α}{$\\alpha$}",
+    "\\nephosletter{🙂}{\\textbf{?}}",
+    "α🙂\\nephosborrow{ą} a-\\/-b & 1 \\\\",
+  ])
+    assert.ok(lines.includes(line), line);
+  assert.doesNotMatch(latexTable([row("a")], [column("cost", "money", [1])]), /nephos/);
+});
+
+test("a long name goes on to another line", () => {
+  const [line] = body(latexTable([row("placement power_aware")], [column("cost", "money", [1])]));
+  assert.equal(line, "\\parbox[t]{10em}{\\raggedright placement power\\_\\allowbreak{}aware\\strut} & 1 \\\\");
+});
