@@ -13,8 +13,8 @@ use super::results::TablePage;
 use super::runs::{self, RunPath};
 use super::visit::Visit;
 use super::wire::{attachment, csv_download};
-use crate::Report;
 use crate::scenario::spec::{Entity, Focus};
+use crate::{Cell, Report};
 
 #[derive(Clone, Copy, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -46,6 +46,27 @@ pub(super) struct HistoryParams {
     format: Option<Format>,
 }
 
+/// What the focus names and the run does not have.
+fn missing(report: &Report, focus: &Focus) -> Option<Problem> {
+    report.tables().find_map(|table| {
+        let past_end = |what, row: Option<usize>| {
+            let row = row.filter(|&row| row >= table.rows())?;
+            let detail = format!("there is no {what} `{row}`: the run has {}, numbered from 0", table.rows());
+            Some(Problem::new(StatusCode::NOT_FOUND, detail))
+        };
+        match table.name() {
+            "tasks" => past_end("task", focus.task),
+            "vms" => past_end("VM", focus.vm),
+            "hosts" => {
+                let (name, column) = (focus.host.as_deref()?, table.columns().iter().position(|it| it.name == "host")?);
+                let is_known = (0..table.rows()).any(|row| table.cell(row, column) == Cell::Text(name.into()));
+                (!is_known).then(|| Problem::not_found("host named", name))
+            }
+            _ => None,
+        }
+    })
+}
+
 /// Read a run's events
 ///
 /// The run is simulated again, for at most a minute. That needs the version that made it, and its traces.
@@ -65,7 +86,11 @@ pub(super) async fn get_history(
     if focus.from_s.zip(focus.to_s).is_some_and(|(from_s, to_s)| from_s > to_s) {
         return Err(Problem::bad_request("`from_s` is after `to_s`"));
     }
+    let wanted = focus.clone();
     let reply = move |report: &Report| -> Result<_, BoxError> {
+        if let Some(problem) = missing(report, &wanted) {
+            return Ok(problem.into_response());
+        }
         Ok(match format.unwrap_or(Format::Json) {
             Format::Json => Json(TablePage::first_of(report.events())?).into_response(),
             Format::Csv => {

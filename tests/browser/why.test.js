@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { readFile } from "node:fs/promises";
 import { test } from "node:test";
 import { openDashboard, rowOf, texts } from "./support/dashboard.js";
+import { fourJobs } from "./support/scenarios.js";
 
 const { server, page, visit, settled, button, link, heading, card, query, download, expectRefusal, assertAccessible } =
   await openDashboard();
@@ -95,6 +96,23 @@ test("a wait is told part by part", async () => {
   assert.deepEqual(await rowOf(card("Why it waited"), "to boot"), ["20 s", "20 %"]);
 });
 
+test("a preempted task says so, and is not drawn as running meanwhile", async () => {
+  const run = await server.run({
+    datacenters: [{ hosts: [{}], queue: { type: "priority", preempt: true } }],
+    workloads: [{ type: "jobs", name: "w", jobs: [{ runtime_s: 30 }, { submit_s: 10, runtime_s: 5, priority: 1 }] }],
+  });
+  await visit(`#/runs/${run.id}?tab=task&id=0`);
+  await arrive("Task 0 of w");
+  const why = "Task 0 of w ended its attempt on VM 0, because a job of a higher priority took its room.";
+  assert.ok((await events()).includes(why));
+  // The other job has the core from 10 to 15 s, and this one then begins again.
+  const rows = (await download(button("Save Timeline as CSV"))).content.toString().split("\r\n");
+  assert.deepEqual(
+    rows.filter((row) => row.startsWith("Task,")),
+    ["Task,running,,0,10", "Task,interrupted,,10,15", "Task,running,,15,45"],
+  );
+});
+
 test("an attempt leads to its task, and a zoom ends with the task's tab", async () => {
   const [attempt] = await rowsOf("tables/attempts?limit=1&");
   await openTable("attempts");
@@ -116,6 +134,12 @@ test("an address that names nothing says so", async () => {
     await visit(`#/runs/${id}?tab=${address}`);
     assert.deepEqual(await texts(page.locator("h2")), [title]);
   }
+  await page.getByText(/^The run has \d+ hosts, and “nowhere” is not among them\.$/).waitFor();
+  await link("The table of hosts").click();
+  await link("host-0").waitFor();
+  const bare = await server.run({ ...fourJobs("Bare", 1), metrics: { tables: false } });
+  await visit(`#/runs/${bare.id}?tab=task&id=0`);
+  assert.deepEqual(await texts(page.locator("h2")), ["No tasks to show"]);
 });
 
 test("a run of an older version shows without what it did not record", async () => {

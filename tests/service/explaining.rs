@@ -95,6 +95,23 @@ fn events_are_had_afterwards_for_one_task_or_a_window() {
 }
 
 #[test]
+fn the_history_of_what_does_not_exist_is_an_error() {
+    let (server, mut scenario) = (Server::start(), three_jobs("arrival"));
+    scenario["metrics"] = json!({ "tables": false });
+    let history = format!("{}/history", path(&server.run(&scenario)));
+    for (query, words) in [
+        ("task=4", "there is no task `4`: the run has 4, numbered from 0"),
+        ("vm=99&format=csv", "there is no VM `99`"),
+        ("host=host-1&format=perfetto", "there is no host named `host-1`"),
+    ] {
+        server.get(&format!("{history}?{query}")).problem(404, words);
+    }
+    // These exist, but nothing happens to them so late.
+    let page = server.get(&format!("{history}?task=3&vm=0&host=host-0&entity=task&from_s=99")).json(200);
+    assert_eq!(page["total_rows"], 0);
+}
+
+#[test]
 fn a_difference_is_given_by_cause_by_task_and_by_the_first_decision() {
     // The shortest first, they wait 15, 5 and 0 s.
     let server = Server::start();

@@ -2,8 +2,11 @@
 
 import { isAbort } from "../../../core/async.js";
 import { fill, h } from "../../../core/dom.js";
-import { runName } from "../../../logic/labels.js";
-import { empty, failure, loading } from "../../../ui/states.js";
+import { count } from "../../../logic/format.js";
+import { runName, shorten } from "../../../logic/labels.js";
+import { linkButton } from "../../../ui/controls.js";
+import { empty, failure, loading, prose } from "../../../ui/states.js";
+import { rowsHref } from "../links.js";
 import { showHistory } from "./history.js";
 import { loadHost } from "./host.js";
 import { loadTask } from "./task.js";
@@ -28,6 +31,22 @@ import { loadVm } from "./vm.js";
 /** @type {Record<string, [string, Loader]>} */
 const KINDS = { task: ["task", loadTask], vm: ["VM", loadVm], host: ["host", loadHost] };
 
+/**
+ * Says why there is nothing to show, and where to look.
+ * @param {RunDetail} run
+ * @param {View} view
+ * @param {string} noun
+ */
+function absence(run, view, noun) {
+  const [table, workload] = [`${view.get("tab")}s`, view.get("workload")];
+  if (run.status !== "succeeded") return empty(`No ${noun}s to show`, "A run has them once it has succeeded.");
+  if (!(table in run.tables))
+    return empty(`No ${noun}s to show`, prose("The scenario switched its tables off in `/metrics/tables`."));
+  const name = `“${shorten(view.get("id"), 60)}”${workload && ` of “${shorten(workload, 60)}”`}`;
+  const all = linkButton(`The table of ${noun}s`, rowsHref(run, table, []));
+  return empty(`No such ${noun}`, `The run has ${count(run.tables[table], noun)}, and ${name} is not among them.`, all);
+}
+
 /** @type {import("../page.js").Tab} */
 export function entity(view, signal, current) {
   const [run, element, [noun, load]] = [current(), h("div", { class: "stack" }, loading()), KINDS[view.get("tab")]];
@@ -35,10 +54,7 @@ export function entity(view, signal, current) {
   async function update() {
     try {
       const found = await load(run, view, signal);
-      if (!found) {
-        const why = run.status === "succeeded" ? "The run's tables do not have it." : "The run has not succeeded.";
-        return fill(element, h("div", { class: "card" }, empty(`No such ${noun}`, why)));
-      }
+      if (!found) return fill(element, h("div", { class: "card" }, absence(run, view, noun)));
       view.title(`${found.title} · ${runName(run)}`);
       const history = h("div", { class: "stack" });
       const head = h("div", { class: "entity" }, h("h2", {}, found.title), h("div", { class: "byline" }, found.byline));

@@ -81,6 +81,22 @@ const WAITED_FOR = new Map(
   }),
 );
 
+/** Any other cause reads well enough as its name. */
+const BECAUSE = new Map(
+  Object.entries({
+    task_failure: "it failed",
+    preempted: "a job of a higher priority took its room",
+    host_down: "a host failed or left",
+    killed_at_estimate: "it was still running at its estimate",
+    out_of_retries: "it had no retry left",
+    parent_lost: "a task that it waits for will never finish",
+    user_left: "its user left",
+    no_room: "no host had room",
+    action: "an action of the scenario asked for it",
+    autoscaler: "the autoscaler asked for it",
+  }),
+);
+
 /**
  * @param {string} event
  * @param {string} cause
@@ -88,7 +104,8 @@ const WAITED_FOR = new Map(
 function reason(event, cause) {
   if (event === "move_finished") return "";
   if (event === "move_started") return `, because ${whyMoved(cause)}`;
-  return event === "started" ? `, after waiting mostly for ${WAITED_FOR.get(cause) ?? cause}` : `: ${cause}`;
+  if (event === "started") return `, after waiting mostly for ${WAITED_FOR.get(cause) ?? cause}`;
+  return BECAUSE.has(cause) ? `, because ${BECAUSE.get(cause)}` : `: ${cause.replaceAll("_", " ")}`;
 }
 
 /**
