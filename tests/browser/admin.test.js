@@ -112,3 +112,18 @@ test("a member makes a token that expires, and revokes it", async () => {
   await heading("Sign in").waitFor();
   assert.deepEqual([await nameOf(token), await nameOf(ada)], [undefined, "ada"]);
 });
+
+test("on a phone, a table whose buttons are out of sight fades at that edge", async () => {
+  await page.setViewportSize({ width: 390, height: 800 });
+  await visitAs(ada, "#/tokens");
+  const table = page.getByRole("region", { name: "Table of tokens" });
+  const masked = (pattern) =>
+    page.waitForFunction(
+      (pattern) => getComputedStyle(document.querySelector(".scroller")).maskImage.startsWith(pattern),
+      pattern,
+    );
+  assert.ok(await table.evaluate((element) => element.scrollWidth > element.clientWidth));
+  await masked("linear-gradient");
+  await table.evaluate((element) => element.scrollTo(element.scrollWidth, 0));
+  await masked("none");
+});
