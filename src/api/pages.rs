@@ -1,5 +1,6 @@
 //! The pages, which are part of the binary and load nothing from elsewhere.
 
+use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use axum::body::Bytes;
@@ -32,7 +33,7 @@ static PLOTLY: LazyLock<Option<Asset>> = LazyLock::new(|| {
     Some(Asset { media_type: "text/javascript".into(), sha256: Sha256::digest(&script).into(), content: script.into() })
 });
 
-/// Plotly.js as it starts in half the time, unless it is not the version that this was written for.
+/// Plotly.js at a quarter of its size, unless it is not the version that this was written for.
 ///
 /// It sets up only the kinds of chart that the dashboard draws: scatter, which is built in, and its first three. And its two
 /// outer functions go in brackets, which tells a browser to compile them at once, and not to read them twice.
@@ -44,7 +45,32 @@ fn quicker(script: &str) -> Option<String> {
     let (head, body) = before.split_once("this, () => {")?;
     let (inner_head, inner) = body.split_once("Plotly=(()=>{")?;
     let after = after.trim_end().strip_suffix("}));")?;
-    Some(format!("{head}this, (function(){{{inner_head}Plotly=(function(){{{inner}{REGISTER}{kinds}]{after}}})));"))
+    let inner = without_unused_modules(&format!("{inner}{REGISTER}{kinds}]{after}"))?;
+    Some(format!("{head}this, (function(){{{inner_head}Plotly=(function(){{{inner}}})));"))
+}
+
+/// The bundle defines each module as `var name=ye(…);` and imports it as `name()`. The last one is its entry.
+fn without_unused_modules(bundle: &str) -> Option<String> {
+    /// The text before the name that ends it, and that name.
+    fn last_name(text: &str) -> (&str, &str) {
+        text.split_at(text.trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "_$".contains(c)).len())
+    }
+    let definitions = bundle.match_indices("=ye(").map(|(at, _)| last_name(&bundle[..at]));
+    let starts: Vec<_> =
+        definitions.filter_map(|(before, name)| Some((before.strip_suffix("var ")?.len(), name))).collect();
+    let ends = starts.iter().skip(1).map(|&(start, _)| start).chain([bundle.len()]);
+    let modules: Vec<_> = starts.iter().zip(ends).map(|(&(start, name), end)| (name, &bundle[start..end])).collect();
+
+    let mut unused: HashMap<_, _> = modules.iter().copied().collect();
+    let mut wanted = vec![modules.last()?.0];
+    while let Some(name) = wanted.pop() {
+        if let Some(code) = unused.remove(name) {
+            wanted.extend(code.match_indices("()").map(|(at, _)| last_name(&code[..at]).1));
+        }
+    }
+    // An ES module, `var name=Ll(…);`, counts here as part of the module before it, which must stay for its sake.
+    let kept = modules.iter().filter(|(name, code)| !unused.contains_key(name) || code.contains("=Ll("));
+    Some(std::iter::once(&bundle[..starts[0].0]).chain(kept.map(|&(_, code)| code)).collect())
 }
 
 pub(super) fn api_reference(mut document: serde_json::Value, base: &BasePath) -> SwaggerUi {
@@ -105,5 +131,14 @@ fn asset(path: &str) -> Option<Asset> {
 
 #[test]
 fn plotly_is_the_version_that_can_be_made_quicker() {
-    assert!(PLOTLY.as_ref().unwrap().content.ends_with(b"})));"));
+    let script = &PLOTLY.as_ref().unwrap().content;
+    assert!(script.ends_with(b"})));") && script.len() < 1_200_000, "{} bytes", script.len());
+}
+
+#[test]
+fn a_module_stays_if_the_entry_leads_to_it() {
+    let [a, b, c, entry] =
+        ["var a=ye(()=>{$b()});", "var $b=ye(()=>{a()});", "var b=ye(()=>{a()});", "var z=ye(()=>{a()});"];
+    let bundle = ["start;", a, b, c, entry, "z()"].concat();
+    assert_eq!(without_unused_modules(&bundle), Some(bundle.replace(c, "")));
 }

@@ -1,7 +1,6 @@
-// Saves a chart as a figure for a paper, or as its data.
+// Saves a chart as a figure for a paper.
 
 import { download } from "../core/download.js";
-import { toCsv } from "../logic/csv.js";
 import { SIZES, dotsPerMm, pixelsPerMm } from "../logic/paper.js";
 import { withResolution } from "../logic/png.js";
 import { CONFIG } from "./plotly.js";
@@ -19,12 +18,6 @@ export const print = {
 };
 // On another page, the same label may mean something else.
 addEventListener("hashchange", () => print.names.clear());
-
-/**
- * @param {string} name
- * @param {Cell[][]} rows
- */
-export const saveCsv = (name, rows) => download(name, "csv", new Blob([toCsv(rows)], { type: "text/csv" }));
 
 /** The labels of a chart that can be renamed. @param {Chart} chart */
 export function labelsOf(chart) {

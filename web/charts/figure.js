@@ -6,7 +6,6 @@ import { isDark, themeEvents } from "../core/theme.js";
 import { button } from "../ui/controls.js";
 import { card, footnote } from "../ui/layout.js";
 import { failure, loading } from "../ui/states.js";
-import { saveCsv, saveImage } from "./export.js";
 import { CONFIG, loadPlotly } from "./plotly.js";
 import { DARK, LIGHT } from "./style.js";
 
@@ -17,6 +16,9 @@ const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTi
 let queue = Promise.resolve();
 /** Charts are drawn a frame apart, so that the first is seen, and input is heard, before the last is done. */
 const ownTurn = () => (queue = queue.then(painted));
+
+/** The first chart of a tab, which has Plotly.js to start. The others fetch nothing until then. @type {Promise<unknown> | undefined} */
+let opening;
 
 /**
  * @param {AbortSignal} signal Ends the figure.
@@ -43,7 +45,10 @@ export function figure(signal, { title, subject, produce, tools, onZoom }) {
 
   const name = () => `${subject()} ${title}`;
   const exports = /** @type {const} */ (["svg", "png", "csv"]).map((format) => {
-    const save = () => chart && (format === "csv" ? saveCsv(name(), chart.rows()) : saveImage(name(), chart, format));
+    const save = async () => {
+      const [{ saveCsv }, { saveImage }] = await Promise.all([import("../core/download.js"), import("./export.js")]);
+      return chart && (format === "csv" ? saveCsv(name(), chart.rows()) : saveImage(name(), chart, format));
+    };
     return button(format.toUpperCase(), save, {
       kind: "small",
       name: `Save ${title} as ${format.toUpperCase()}`,
@@ -89,10 +94,19 @@ export function figure(signal, { title, subject, produce, tools, onZoom }) {
     body.ariaBusy = "false";
   }
 
-  async function refresh() {
-    const own = next();
+  /** @returns {Promise<void>} */
+  function refresh() {
+    const done = renew(next());
+    opening ??= done.then(painted);
+    return done;
+  }
+
+  /** @param {AbortSignal} own */
+  async function renew(own) {
     body.ariaBusy = "true";
     try {
+      await opening;
+      own.throwIfAborted();
       const [made] = await Promise.all([produce(own), painted().then(loadPlotly)]);
       await ownTurn();
       await released;

@@ -176,12 +176,15 @@ export function frame(theme, width, height, legend = []) {
   );
   const fitsOneRow = widths.reduce((sum, each) => sum + each, 0) < width - 80;
   const rows = fitsOneRow ? 1 : Math.ceil(legend.length / Math.max(1, Math.floor((width - 80) / Math.max(...widths))));
-  const top = legend.length > 0 ? Math.ceil(22 + rows * (theme.size * 1.3 + 4)) : 12;
+  // Plotly widens a margin that is too narrow by drawing everything again. On paper, room is dearer than that time.
+  const spare = theme.isPaper ? 0 : 8;
+  const top = spare + (legend.length > 0 ? Math.ceil(22 + rows * (theme.size * 1.3 + 4)) : 12);
+  const bottom = spare + 50;
   return {
     width,
     // Plotly lets a legend take half the height at most.
-    height: Math.max(height + top + 50, 2 * top),
-    margin: { t: top, r: 16, b: 50, l: 64 },
+    height: Math.max(height + top + bottom, 2 * top),
+    margin: { t: top, r: 16, b: bottom, l: 64 },
     font: { family: theme.font, size: theme.size, color: theme.quiet },
     paper_bgcolor: theme.ground,
     plot_bgcolor: theme.ground,

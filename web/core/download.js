@@ -1,5 +1,6 @@
 // Saves what the page has made as a file.
 
+import { toCsv } from "../logic/csv.js";
 import { h } from "./dom.js";
 
 /**
@@ -18,3 +19,9 @@ export function download(name, extension, content) {
   h("a", { href: url, download: `${stem}.${extension}` }).click();
   setTimeout(() => URL.revokeObjectURL(url), 60_000);
 }
+
+/**
+ * @param {string} name
+ * @param {Cell[][]} rows
+ */
+export const saveCsv = (name, rows) => download(name, "csv", new Blob([toCsv(rows)], { type: "text/csv" }));

@@ -1,6 +1,10 @@
 // Numbers as people read them. They look the same in every locale, so that a figure is never misread.
 
-const DECIMAL = new Intl.NumberFormat("en-US", { maximumFractionDigits: 20 });
+/**
+ * With commas between the thousands. `Intl.NumberFormat` would hold up a new tab while it starts.
+ * @param {number | bigint} value One that JavaScript writes with no exponent.
+ */
+const grouped = (value) => String(value).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 
 /** For each unit, the larger ones, each with the size from which it is used. @type {Record<string, [string, number, number][]>} */
 const LARGER = {
@@ -29,6 +33,7 @@ const LARGER = {
   fraction: [["%", 0.01, 0]],
 };
 const UNWRITTEN = ["count", "money", "ratio"];
+const COUNTED = ["cores", "GPUs", "hosts", "tasks", "VMs"];
 
 /**
  * Rounds to significant digits, but never the whole part.
@@ -37,11 +42,11 @@ const UNWRITTEN = ["count", "money", "ratio"];
  */
 export function number(value, digits = 4) {
   if (value === null || value === undefined) return "–";
-  if (typeof value === "bigint") return DECIMAL.format(value);
+  if (typeof value === "bigint") return grouped(value);
   const [size, rounded] = [Math.abs(value), Number(value.toPrecision(digits))];
   if (size === 0) return "0";
   if (size < 1e-4 || size >= 1e15) return rounded.toExponential().replace(/^-/, "−");
-  const [whole, fraction = ""] = DECIMAL.format(size >= 10 ** digits ? Math.round(value) : rounded)
+  const [whole, fraction = ""] = grouped(size >= 10 ** digits ? Math.round(value) : rounded)
     .replace("-", "−")
     .split(".");
   // The zeros that end a rounded number are digits of it.
@@ -75,12 +80,19 @@ export function scaled(value, { per, unit }, digits = 4) {
 }
 
 /**
+ * The unit as it reads after a value.
+ * @param {number} value
+ * @param {Scale} scale
+ */
+export const unitAfter = (value, { unit }) => (value === 1 && COUNTED.includes(unit) ? unit.slice(0, -1) : unit);
+
+/**
  * @param {number | null | undefined} value
  * @param {string} unit
  */
 export function quantity(value, unit) {
   const scale = scaleFor(unit, [value]);
-  return value === null || value === undefined ? "–" : `${scaled(value, scale)} ${scale.unit}`.trim();
+  return value === null || value === undefined ? "–" : `${scaled(value, scale)} ${unitAfter(value, scale)}`.trim();
 }
 
 /**

@@ -1,7 +1,7 @@
 // The pieces that every page is laid out with.
 
 import { h } from "../core/dom.js";
-import { moment, scaleFor, scaled } from "../logic/format.js";
+import { moment, scaleFor, scaled, unitAfter } from "../logic/format.js";
 import { label } from "../logic/labels.js";
 
 /**
@@ -48,7 +48,7 @@ export function amount(value, unit) {
     "span",
     { title: `${value} ${unit}`.trim() },
     scaled(value, scale),
-    scale.unit && h("span", { class: "unit" }, ` ${scale.unit}`),
+    scale.unit && h("span", { class: "unit" }, ` ${unitAfter(value, scale)}`),
   );
 }
 

@@ -2,6 +2,7 @@
 
 import { send } from "../api/client.js";
 import { mayChange, session } from "../api/session.js";
+import { href } from "../core/address.js";
 import { h } from "../core/dom.js";
 import { label } from "../logic/labels.js";
 import { button } from "./controls.js";
@@ -60,3 +61,7 @@ export function sharingButton(path, thing, done) {
     button(isPrivate ? "Share with the lab" : "Make private", change, { icon: "lock" })
   );
 }
+
+/** @param {Run} run */
+export const tagLinks = (run) =>
+  run.tags.map((tag) => h("a", { class: "tag", href: href("runs", { tag }), title: tag }, tag));

@@ -10,6 +10,9 @@ import { recordedIn } from "../../../web/logic/scripts.js";
 test("a rounded number keeps its whole part and its significant zeros", () => {
   const cases = [
     [1_234_567.8, "1,234,568"],
+    [-123_456, "−123,456"],
+    [9_007_199_254_740_993n, "9,007,199,254,740,993"],
+    [0.000_123_4, "0.0001234"],
     [18.5, "18.5"],
     [18.501, "18.50"],
     [0.1 + 0.2, "0.3"],
@@ -26,6 +29,9 @@ test("a rounded number keeps its whole part and its significant zeros", () => {
 
 test("a quantity comes in the unit that suits its size", () => {
   const cases = [
+    [1, "s", "1 s"],
+    [1, "cores", "1 core"],
+    [2, "cores", "2 cores"],
     [90, "s", "90 s"],
     [1800, "s", "30 min"],
     [9000, "s", "2.5 h"],

@@ -1,9 +1,7 @@
 // The charts of a comparison.
 
 import { get } from "../../api/client.js";
-import { barChart } from "../../charts/bars.js";
 import { figure } from "../../charts/figure.js";
-import { scatterChart } from "../../charts/scatter.js";
 import { seriesChart } from "../../charts/series.js";
 import { spanOf, zoomControl } from "../../charts/zoom.js";
 import { once } from "../../core/async.js";
@@ -78,11 +76,12 @@ function overlay(view, entries) {
  * @param {{entries: () => Entry[], metrics: () => Metric[]}} data
  * @param {string} title
  * @param {[string, string][]} choices The name of each in the address, and its label.
- * @param {(entries: Entry[], ...chosen: Metric[]) => Chart | string} chartOf
+ * @param {() => Promise<(entries: Entry[], ...chosen: Metric[]) => Chart | string>} load
  */
-function ofMetrics(view, { entries, metrics }, title, choices, chartOf) {
+function ofMetrics(view, { entries, metrics }, title, choices, load) {
   const tools = h("div", { class: "row" });
-  function produce() {
+  async function produce() {
+    const chartOf = await load();
     const runs = runsOf(entries());
     if (runs.length === 0) return NONE;
     const [defined, key] = [definedFor(metrics(), runs), headlines(metrics(), runs)];
@@ -122,15 +121,17 @@ export function comparisonCharts(view, data) {
       ["x", "X"],
       ["y", "Y"],
     ],
-    scatterChart,
+    async () => (await import("../../charts/scatter.js")).scatterChart,
   );
-  const bars = ofMetrics(view, data, "Side by side", [["bar", "Metric"]], barChart);
+  const loadBars = async () => (await import("../../charts/bars.js")).barChart;
+  const bars = ofMetrics(view, data, "Side by side", [["bar", "Metric"]], loadBars);
   const groups = () =>
     data.entries().map((entry) => ({ name: entryName(entry), position: entry.position, runs: runsOf([entry]) }));
   const spread = distributionFigure(view, view.signal, { groups, subject, hasLegend: true });
   const halves = h("div", { class: "halves" }, scatter.element, bars.element);
   return {
     element: h("div", { class: "stack" }, lines.element, halves, spread.element),
-    refresh: () => [lines, scatter, bars, spread].forEach((chart) => chart.refresh()),
+    // The first needs no request, whereas the lines need one for each run.
+    refresh: () => [scatter, lines, bars, spread].forEach((chart) => chart.refresh()),
   };
 }

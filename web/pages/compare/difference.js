@@ -9,7 +9,6 @@ import { shorten } from "../../logic/labels.js";
 import { button, inline, select } from "../../ui/controls.js";
 import { card } from "../../ui/layout.js";
 import { failure, loading } from "../../ui/states.js";
-import { breakdown } from "./breakdown.js";
 
 /** @param {Entry[]} entries */
 const sidesOf = (entries) =>
@@ -35,6 +34,7 @@ export function differenceCard(view) {
     const signal = next();
     fill(body, loading("Running both again…"));
     try {
+      const { breakdown } = await import("./breakdown.js");
       fill(body, breakdown(await get(`runs/${pair[0].run.id}/difference/${pair[1].run.id}`, {}, signal), pair));
     } catch (error) {
       const retry = () => explain(pair);

@@ -1,12 +1,10 @@
 // The metrics of a comparison, each against the baseline's.
 
-import { saveCsv } from "../../charts/export.js";
 import { h } from "../../core/dom.js";
-import { download } from "../../core/download.js";
+import { download, saveCsv } from "../../core/download.js";
 import { allowingForEnergy, isUtilisation } from "../../logic/energy.js";
 import { counted, entryName, sampleOf } from "../../logic/entries.js";
 import { number, scaleFor, scaled } from "../../logic/format.js";
-import { latexTable } from "../../logic/latex.js";
 import { definedFor, headlines } from "../../logic/metrics.js";
 import { judge, summarise } from "../../logic/statistics.js";
 import { allowingForWork, workOf } from "../../logic/work.js";
@@ -73,7 +71,8 @@ function cellOf({ entry, spread, change }, scale) {
  * @param {Entry[]} entries
  * @param {{metric: Metric, figures: ReturnType<typeof figuresOf>}[]} shown
  */
-function saveLatex(entries, shown) {
+async function saveLatex(entries, shown) {
+  const { latexTable } = await import("../../logic/latex.js");
   const { less } = workOf(entries);
   const areDistinct = new Set(entries.map((entry) => entry.label)).size === entries.length;
   const rows = entries.map((entry) => ({

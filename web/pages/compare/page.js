@@ -14,12 +14,14 @@ import { settingsOf } from "../../logic/settings.js";
 import { button, checkbox, linkButton } from "../../ui/controls.js";
 import { heading } from "../../ui/layout.js";
 import { empty, errorSlot } from "../../ui/states.js";
-import { askForRuns, compareInstead } from "./add.js";
 import { cautions } from "./cautions.js";
 import { comparisonCharts } from "./charts.js";
 import { differenceCard } from "./difference.js";
 import { metricsCard } from "./metrics.js";
 import { settingsCard } from "./settings.js";
+
+/** @param {View} view */
+const askForRuns = async (view) => (await import("./add.js")).askForRuns(view);
 
 /**
  * @param {View} view
@@ -78,8 +80,8 @@ export async function show(view) {
     const size = count(ids.length, "run") + (entries.length < ids.length ? ` in ${count(groups, "group")}` : "");
     const byline = title ? `${title}: ${size}` : size;
     const onBaseline = (/** @type {Entry} */ entry) => draw({ baseline: entry.members[0].run.id });
-    const onRemove = (/** @type {Entry} */ entry) =>
-      compareInstead(
+    const onRemove = async (/** @type {Entry} */ entry) =>
+      (await import("./add.js")).compareInstead(
         view,
         ids.filter((id) => entry.members.every(({ run }) => run.id !== id)),
       );

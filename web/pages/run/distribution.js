@@ -1,7 +1,6 @@
 // The distribution of waits or slowdowns, for a run or for each entry of a comparison.
 
 import { ApiError, get } from "../../api/client.js";
-import { cdfChart, histogramChart } from "../../charts/distribution.js";
 import { figure } from "../../charts/figure.js";
 import { once } from "../../core/async.js";
 import { fill, h } from "../../core/dom.js";
@@ -62,6 +61,7 @@ export function distributionFigure(view, signal, { groups, subject, hasLegend })
       if (name === "wait_s") fill(element);
       return "No task has this recorded.";
     }
+    const { cdfChart, histogramChart } = await import("../../charts/distribution.js");
     const made = (kind() === "cdf" ? cdfChart : histogramChart)(sources, hasLegend);
     const lacking = all.filter(({ isWhole }) => !isWhole).map((group) => group.name);
     if (lacking.length === 0) return made;

@@ -13,9 +13,8 @@ import { ask } from "../../ui/dialog.js";
 import { card, heading, time } from "../../ui/layout.js";
 import { numbered } from "../../ui/listing.js";
 import { notice, prose } from "../../ui/states.js";
-import { didNoWork, ownership, pauseNotice, runBadge, sharingButton } from "../../ui/status.js";
+import { didNoWork, ownership, pauseNotice, runBadge, sharingButton, tagLinks } from "../../ui/status.js";
 import { askToDelete, canCancel, canDelete, cancelRuns } from "../runs/actions.js";
-import { tagLinks } from "../runs/table.js";
 
 /**
  * @param {Run} run

@@ -3,11 +3,8 @@
 import { get } from "../../api/client.js";
 import { MOST_ROWS, readTable } from "../../api/tables.js";
 import { figure } from "../../charts/figure.js";
-import { withStates } from "../../charts/host-states.js";
-import { hostsChart } from "../../charts/hosts.js";
 import { spanOf } from "../../charts/zoom.js";
 import { once } from "../../core/async.js";
-import { hostStates } from "../../logic/history.js";
 import { runName } from "../../logic/labels.js";
 import { allEvents, replayControl } from "./replay.js";
 
@@ -25,7 +22,7 @@ export function hostsFigure(view, signal, run, onZoom) {
   let problem = "";
 
   async function addStates() {
-    const events = await allEvents(run, "host", signal);
+    const [events, { hostStates }] = await Promise.all([allEvents(run, "host", signal), import("../../logic/history.js")]);
     const states = hostStates(events, run.summary?.simulated_s ?? 0).filter(({ state }) => state !== "running");
     if (states.length === 0 && !run.tables.migrations && !problem) return;
     const [hosts, moves] = await Promise.all(
@@ -37,7 +34,12 @@ export function hostsFigure(view, signal, run, onZoom) {
   }
 
   async function produce() {
-    const [map, span] = [await load(), spanOf(view)];
+    const [map, { hostsChart }, { withStates }] = await Promise.all([
+      load(),
+      import("../../charts/hosts.js"),
+      import("../../charts/host-states.js"),
+    ]);
+    const span = spanOf(view);
     const heat = hostsChart(map, span);
     if (typeof heat === "string") return heat;
     replay.offer();

@@ -12,8 +12,6 @@ import { segments } from "../../ui/controls.js";
 import { errorSlot, failure, loading } from "../../ui/states.js";
 import { runHeader } from "./header.js";
 import { overview } from "./overview.js";
-import { scenario } from "./scenario.js";
-import { summary } from "./summary.js";
 
 /**
  * A tab is made anew when the run ends. Its `update` is called once it is on the page, and whenever a live
@@ -43,6 +41,8 @@ const lazy = (load) => (view, signal, current, metrics) => {
   return { element, update };
 };
 
+const summary = lazy(async () => (await import("./summary.js")).summary);
+const scenario = lazy(async () => (await import("./scenario.js")).scenario);
 const tables = lazy(async () => (await import("./tables.js")).tables);
 const workflow = lazy(async () => (await import("./workflow.js")).workflow);
 const entity = lazy(async () => (await import("./entity/page.js")).entity);

@@ -1,7 +1,7 @@
 // Every figure of a run's summary.
 
-import { saveCsv } from "../../charts/export.js";
 import { h } from "../../core/dom.js";
+import { saveCsv } from "../../core/download.js";
 import { runName } from "../../logic/labels.js";
 import { button } from "../../ui/controls.js";
 import { amount, card, metricName } from "../../ui/layout.js";

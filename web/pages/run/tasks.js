@@ -2,7 +2,6 @@
 
 import { get } from "../../api/client.js";
 import { figure } from "../../charts/figure.js";
-import { ganttChart } from "../../charts/gantt.js";
 import { seriesChart } from "../../charts/series.js";
 import { spanOf } from "../../charts/zoom.js";
 import { once } from "../../core/async.js";
@@ -47,7 +46,7 @@ export function tasksFigure(view, signal, run, onZoom) {
   /** @param {AbortSignal} own */
   async function produce(own) {
     const [span, rows] = [spanOf(view), table()];
-    const whole = rows === "tasks" ? await loadWhole() : null;
+    const [whole, { ganttChart }] = await Promise.all([rows === "tasks" ? loadWhole() : null, import("../../charts/gantt.js")]);
     if (whole && isOneBlock(whole, summary?.simulated_s ?? 0)) {
       // A run of an earlier version may lack some of them, and asking for those would be refused.
       /** @type {TablePage} */

@@ -8,15 +8,11 @@ import { describe, experimentName, label, runName, settingLabel, shortId, shorte
 import { checkbox, linkButton } from "../../ui/controls.js";
 import { icon } from "../../ui/icons.js";
 import { amount, time } from "../../ui/layout.js";
-import { privateBadge, runBadge, statusBadge } from "../../ui/status.js";
+import { privateBadge, runBadge, statusBadge, tagLinks } from "../../ui/status.js";
 import { table, unseen } from "../../ui/table.js";
 import { runsIn } from "./folds.js";
 
 /** @import { Fold } from "./folds.js" */
-
-/** @param {Run} run */
-export const tagLinks = (run) =>
-  run.tags.map((tag) => h("a", { class: "tag", href: href("runs", { tag }), title: tag }, tag));
 
 /** @param {Run} run */
 function naming(run) {
