@@ -59,8 +59,8 @@ fn a_client_that_drips_or_never_reads_is_dropped() {
             let mut stream = send(&server, &start);
             scope.spawn(move || assert!((0..250).any(|_| (sleep(TICK), stream.write_all(b" ")).1.is_err())));
         }
-        // 20 times 4.6 MB is more than the system buffers.
-        let deaf = send(&server, &head("GET /vendor/plotly.min.js", "").repeat(20));
+        // 90 times 1 MB is more than the system buffers.
+        let deaf = send(&server, &head("GET /vendor/plotly.min.js", "").repeat(90));
         eventually(|| deaf.take_error().unwrap().is_some());
     });
 }
@@ -71,7 +71,7 @@ fn a_client_that_is_slow_or_waits_for_the_server_is_served() {
     let (run, close) = (server.submit(&two_jobs("queued")), "Connection: close\r\n");
     let (waiting, mut events) = (send(&server, &head(&format!("GET /api/v1{run}?wait=4"), close)), server.events(&run));
     let script = server.send("GET", "/vendor/plotly.min.js", &[], ()).text(200).to_owned();
-    let requests = head("GET /vendor/plotly.min.js", "").repeat(2) + &head("GET /vendor/plotly.min.js", close);
+    let requests = head("GET /vendor/plotly.min.js", "").repeat(13) + &head("GET /vendor/plotly.min.js", close);
     let (mut reader, mut read) = (send(&server, &requests), vec![0; 40 * 20_000]);
     let body = format!("{:8000}", two_jobs("slow").to_string());
     let mut writer = send(&server, &head("POST /api/v1/runs", &format!("Content-Length: 8000\r\n{close}")));
@@ -82,7 +82,7 @@ fn a_client_that_is_slow_or_waits_for_the_server_is_served() {
         reader.read_exact(down).unwrap();
     }
     reader.read_to_end(&mut read).unwrap();
-    assert_eq!(String::from_utf8(read).unwrap().matches(&script).count(), 3);
+    assert_eq!(String::from_utf8(read).unwrap().matches(&script).count(), 14);
     assert!(rest(writer).starts_with("HTTP/1.1 202"));
     assert!(rest(waiting).starts_with("HTTP/1.1 200"));
     server.cancel(&run).bytes(200);
