@@ -431,7 +431,7 @@ view! {
 }
 
 view! {
-    /// A VM that has come through a queue, and has room on a host. Each part of a job is one.
+    /// A VM that has come through a queue, and has room on a host. Each part of a job is one, and a VM that is being moved is one on each host.
     Holder {
         /// Its number in the table of VMs.
         id: usize,

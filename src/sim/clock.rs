@@ -145,7 +145,12 @@ impl Clock {
     }
 
     pub(crate) fn schedule_background(&mut self, time_s: f64, event: Background) {
-        self.background.set(time_s, event);
+        // Timers ring before hosts fail, whichever was known first.
+        if matches!(event, Background::Alarm(..)) {
+            self.background.set(time_s, event);
+        } else {
+            self.background.set_late(time_s, event);
+        }
     }
 
     #[inline]

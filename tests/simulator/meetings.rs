@@ -100,6 +100,7 @@ lists! {
     workloads: "workloads.json",
     finer_models: "finer-models.json",
     batch_queues_and_gpus: "batch.json",
+    the_supply_of_power: "supply.json",
     verdicts: "verdicts.json",
     tables: "tables.json",
     files_as_people_save_them: "files.json",

@@ -91,6 +91,11 @@ impl Queue {
         matches!(self, Self::Easy { .. } | Self::Conservative(_))
     }
 
+    /// Whether it goes by who holds room, and until when.
+    pub(crate) fn knows_holders(&self) -> bool {
+        self.preempts() || matches!(self, Self::Easy { .. } | Self::Conservative(_) | Self::Script(_))
+    }
+
     pub(crate) fn preempts(&self) -> bool {
         matches!(self, Self::Priority { preempt: true } | Self::Easy { preempt: true, .. })
     }

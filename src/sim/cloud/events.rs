@@ -252,8 +252,17 @@ impl Cloud {
                 let outcome = self.model.life().restart(guest, room);
                 self.on_outcome(outcome);
             }
+            self.follow_rearranged();
         }
         self.placing().place_all();
+    }
+
+    #[inline(always)]
+    fn follow_rearranged(&mut self) {
+        let Model { clock, hardware, vms, migrations, .. } = &mut self.model;
+        while let Some(vm) = vms.pop_rearranged() {
+            self.admission.follow_vm(vm, vms, migrations, hardware, clock.now());
+        }
     }
 
     /// Settles for placement. The VMs of some workloads are idle only until it is over, which frees no room.
@@ -271,6 +280,7 @@ impl Cloud {
         while let Some(vm) = self.model.vms.pop_disturbed() {
             self.model.execution().follow_vm(vm);
         }
+        self.follow_rearranged();
         if self.model.attempts.has_widths_due() {
             self.model.execution().settle_widths();
         }

@@ -245,7 +245,7 @@ impl Cloud {
         let of_job = tasks.job(task).map(|job| if job.estimate_s > 0.0 { job.estimate_s } else { job.runtime_s });
         let (estimate_s, is_job) = (of_job.or(lifetime_s).unwrap_or(NEVER), of_job.is_some());
         let (submit_s, deadline_s, user) = (tasks[task].submit_s, tasks.deadline_s(task), tasks.user(task).cloned());
-        vms.records_mut().set_job(vm, JobFacts { submit_s, deadline_s, estimate_s, user, is_job });
+        vms.records_mut().set_job(vm, JobFacts { submit_s, deadline_s, estimate_s, user, is_job, restarted_s: 0.0 });
     }
 
     /// Ends all that is left of the workloads whose users have gone.

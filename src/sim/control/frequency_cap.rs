@@ -48,6 +48,7 @@ impl FrequencyCaps {
         for (id, site) in self.0.ids().zip(self.0.iter()).filter_map(|(id, site)| Some((id, site.as_ref()?))) {
             let rest_w = hardware.hosts().totals().power_w[id].value() - site.totals_w[site.ceilings.len()].value();
             let most_w = hardware.energy().hosts_cap_w(id);
+            debug_assert!(site.foresees(hardware.hosts().ceiling(id)), "the hosts draw what their VMs' demand says");
             let is_met =
                 |&(_, rise_w): &(&f64, &Tally)| rest_w + rise_w.value() <= most_w + POWER_ROUNDING * most_w.abs();
             let ceiling = site.ceilings.iter().zip(&site.totals_w).rfind(is_met).map_or(site.ceilings[0], |met| *met.0);
@@ -58,6 +59,12 @@ impl FrequencyCaps {
 }
 
 impl Site {
+    fn foresees(&self, ceiling: f64) -> bool {
+        let position = self.ceilings.partition_point(|&other| other < ceiling).min(self.ceilings.len() - 1);
+        let [foreseen_w, drawn_w] = [position, self.ceilings.len()].map(|it| self.totals_w[it].value());
+        (foreseen_w - drawn_w).abs() <= 1e-6 * (1.0 + drawn_w)
+    }
+
     fn follow(&mut self, host: HostId, vms: &Vms, hardware: &Hardware) {
         let (power, state) = (&hardware.inventory().kind(host).power, hardware.hosts().get(host));
         let (wanted, capacity) = (hardware.wanted_frequency(host), hardware.inventory().kind(host).capacity());

@@ -1,7 +1,7 @@
 //! How long a job takes, from asking for its VM to its finish.
 
 use super::speeds::lone_mips;
-use crate::sim::hardware::capacity::split_later;
+use crate::sim::hardware::capacity::{most_parts, split_later};
 use crate::sim::hardware::{End, Hardware, Inventory};
 use crate::sim::meters::Stage;
 use crate::sim::types::{DatacenterId, HostId, Size};
@@ -41,13 +41,23 @@ impl Job<'_> {
                 hosts.filter_map(|host| Some((self.stages_on(parts, host, hardware)?, inventory.kind(host).leave_s)));
             courses.reduce(|a, b| (slower(a.0, b.0), a.1.min(b.1)))
         };
-        on_hosts(&[self.size], |a, b| if total_s(&b) > total_s(&a) { b } else { a }).or_else(|| {
-            let parts = split_later(inventory, datacenter, self.profile.need(self.size), time_s);
-            // The parts of a divided job wait for each other, so each stage may be held up by another host.
-            on_hosts(&parts.filter(|_| self.profile.is_divisible)?, |a, b| {
-                std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
-            })
-        })
+        // The parts of a divided job wait for each other, so each stage may be held up by another host.
+        let by_stage = |a: Stages, b: Stages| {
+            std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
+        };
+        let (need, whole) = (
+            self.profile.need(self.size),
+            on_hosts(&[self.size], |a, b| if total_s(&b) > total_s(&a) { b } else { a }),
+        );
+        let parts = match whole {
+            _ if self.profile.is_anywhere => {
+                most_parts(inventory, datacenter, need, time_s).filter(|parts| parts.len() > 1)
+            }
+            None if self.profile.is_divisible => split_later(inventory, datacenter, need, time_s),
+            _ => None,
+        };
+        let divided = parts.and_then(|parts| on_hosts(&parts, by_stage));
+        whole.into_iter().chain(divided).reduce(|a, b| (by_stage(a.0, b.0), a.1.min(b.1)))
     }
 
     /// The last time at which it can ask for its VM, and still end by `due_s` and before its hosts leave.
@@ -78,7 +88,8 @@ impl Job<'_> {
         now: f64,
     ) -> bool {
         let need = self.profile.need(self.size);
-        let is_divided = may_divide && split_later(inventory, datacenter, need, time_s).is_some();
+        let is_divided = may_divide && split_later(inventory, datacenter, need, time_s).is_some()
+            || self.profile.is_anywhere && most_parts(inventory, datacenter, need, time_s).is_some();
         inventory.kinds_in(datacenter).any(|kind| {
             (kind.join_s..kind.leave_s).contains(&time_s)
                 && (kind.working > 0 || kind.join_s > now)

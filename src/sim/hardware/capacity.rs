@@ -97,21 +97,38 @@ fn most_slices(kind: &HostKind, need: Need) -> u32 {
 fn split_by_gpus<'a>(kinds: impl Iterator<Item = &'a &'a HostKind>, need: Need) -> Result<Vec<Size>, Reason> {
     let mut widths: Vec<_> = kinds.map(|kind| (most_slices(kind, need), kind.staying)).collect();
     widths.sort_by_key(|&(width, _)| Reverse(width));
+    // The reason is left to the hosts themselves, which know whether they lack cores or GPUs.
+    fill(widths, need).ok_or(Reason::TooManyCores)
+}
+
+/// Deals a job's slices out to groups of hosts in order, each group given by the slices of one host and its count.
+fn fill(widths: Vec<(u32, usize)>, need: Need) -> Option<Vec<Size>> {
     let mut left = need.slices();
     let parts = widths.into_iter().flat_map(|(width, hosts)| std::iter::repeat_n(width, hosts)).map_while(|width| {
         let slices = width.min(left);
         left -= slices;
         (slices > 0).then(|| need.slice(slices).size)
     });
-    let parts = parts.collect();
-    // The reason is left to the hosts themselves, which know whether they lack cores or GPUs.
-    if left == 0 { Ok(parts) } else { Err(Reason::TooManyCores) }
+    Some(parts.collect()).filter(|_| left == 0)
 }
 
 /// Whether the hosts that have not left could hold all the slices of a job that takes them anywhere.
 pub(crate) fn holds_slices(inventory: &Inventory, datacenter: DatacenterId, need: Need) -> bool {
     let kinds = inventory.kinds_in(datacenter).filter(|kind| !kind.has_left);
     kinds.map(|kind| u64::from(most_slices(kind, need)) * kind.staying as u64).sum::<u64>() >= need.slices().into()
+}
+
+/// The most parts that such a job can get when it is alone at a time that is still to come: those on the smallest hosts.
+pub(crate) fn most_parts(
+    inventory: &Inventory,
+    datacenter: DatacenterId,
+    need: Need,
+    time_s: f64,
+) -> Option<Vec<Size>> {
+    let kinds = inventory.kinds_in(datacenter).filter(|kind| kind.will_be_present(time_s));
+    let mut widths: Vec<_> = kinds.map(|kind| (most_slices(kind, need), kind.staying)).filter(|it| it.0 > 0).collect();
+    widths.sort_unstable();
+    fill(widths, need)
 }
 
 /// How it would be cut now, or failing that once all hosts have joined.

@@ -286,6 +286,10 @@ impl Hosts {
         in_order(&mut self.caps_due)
     }
 
+    pub(crate) fn ceiling(&self, id: DatacenterId) -> f64 {
+        self.ceilings[id]
+    }
+
     /// Gives whether it is new. If so, the governors of the `busy` hosts choose again.
     pub(crate) fn set_ceiling(&mut self, id: DatacenterId, ceiling: f64, busy: impl Iterator<Item = HostId>) -> bool {
         let is_new = std::mem::replace(&mut self.ceilings[id], ceiling) != ceiling;

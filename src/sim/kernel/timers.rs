@@ -34,7 +34,16 @@ impl<E> Default for Timers<E> {
 
 impl<E> Timers<E> {
     pub(crate) fn set(&mut self, time: f64, event: E) {
-        self.heap.push(Timer { time: time + 0.0, order: self.set, event });
+        self.push(time, self.set, event);
+    }
+
+    /// It fires after all the events of its instant that were [set](Self::set) as usual.
+    pub(crate) fn set_late(&mut self, time: f64, event: E) {
+        self.push(time, self.set | 1 << 63, event);
+    }
+
+    fn push(&mut self, time: f64, order: u64, event: E) {
+        self.heap.push(Timer { time: time + 0.0, order, event });
         (self.set, self.next_time) = (self.set + 1, lesser(self.next_time, time));
     }
 

@@ -83,7 +83,7 @@ impl World {
                 continue;
             }
             // Coordinators and consolidation move VMs.
-            if self.cloud.move_vms() && self.cloud.has_news() {
+            if self.cloud.move_vms() && (self.cloud.has_news() || self.cloud.can_place()) {
                 continue;
             }
             // Controllers switch hosts. They come late, so that no host is put to sleep between one VM and the next.

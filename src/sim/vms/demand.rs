@@ -148,7 +148,7 @@ impl Vms {
             if (Need { gpus: guest.need.gpus, seat: guest.need.seat, ..need }) != guest.need {
                 guest.change_reservation(need, hardware);
             }
-            next = guest.outbound.as_ref().map(|outbound| outbound.target);
+            next = guest.target();
         }
     }
 

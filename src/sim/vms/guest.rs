@@ -152,7 +152,21 @@ impl Guest {
         self.outbound.as_ref().map(|outbound| outbound.migration)
     }
 
-    pub(super) fn is_lost(&self) -> bool {
+    /// Its room on the target of that migration.
+    #[inline]
+    pub(crate) fn target(&self) -> Option<GuestId> {
+        self.outbound.as_ref().map(|outbound| outbound.target)
+    }
+
+    /// Whether it has a host, and is not up yet.
+    pub(crate) fn is_starting(&self) -> bool {
+        matches!(
+            self.phase,
+            Phase::AwaitingHost | Phase::Uploading | Phase::CopyingImage | Phase::Deploying | Phase::Booting
+        )
+    }
+
+    pub(crate) fn is_lost(&self) -> bool {
         matches!(self.phase, Phase::Lost | Phase::LostWhileSuspended)
     }
 

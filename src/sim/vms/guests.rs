@@ -297,14 +297,10 @@ impl Guests {
 
     /// A service lacks all that it asks for from losing its host until it runs again, and while it has no room to resume.
     pub(super) fn update_unserved(&mut self, id: GuestId, records: &mut VmRecords, hardware: &mut Hardware, now: f64) {
-        use Phase::{AwaitingHost, AwaitingRoom, Booting, CopyingImage, Deploying, Lost, Uploading};
         self.meter(id, records, hardware, now);
         let guest = &mut self.slab[id];
-        let is_down = guest.is_service
-            && matches!(
-                guest.phase,
-                Lost | AwaitingRoom | AwaitingHost | Uploading | CopyingImage | Deploying | Booting
-            );
+        let is_down =
+            guest.is_service && (guest.is_starting() || matches!(guest.phase, Phase::Lost | Phase::AwaitingRoom));
         let asked = records[guest.vm].size.cores() * guest.speed(records, hardware.inventory()) * guest.usage;
         let new = if is_down { asked } else { 0.0 };
         let old = std::mem::replace(&mut guest.unserved_mips, new);

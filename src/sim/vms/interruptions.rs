@@ -162,6 +162,7 @@ impl LifeCycle<'_> {
         guest.update_terms(records, self.hardware);
         self.review_reservation(vm);
         self.vms.disturbed.push(vm);
+        self.vms.note_rearranged(vm);
         self.note(vm, Change::Resized([size.cores(), mips, size.memory_mb()].map(|value| value as f32)));
         self.notify(vm, Notice::VmResized(vm));
     }
@@ -203,6 +204,7 @@ impl LifeCycle<'_> {
 
     pub(super) fn give_up_room(&mut self, id: GuestId, phase: Phase) {
         self.enter(id, Delay::LostHost);
+        self.vms.note_rearranged(self.vms.guests[id].vm);
         self.set_phase(id, phase);
         let (guest, now) = (&mut self.vms.guests[id], self.clock.now());
         guest.placed_s = now;
@@ -220,6 +222,7 @@ impl LifeCycle<'_> {
         let Vms { guests, records, restarts, .. } = &mut *self.vms;
         guests.relocate(id, placeholder, records, self.hardware, self.bills, self.clock);
         *restarts += 1;
+        self.vms.note_rearranged(self.vms.guests[id].vm);
         self.set_phase(id, Phase::AwaitingHost);
         self.vms.guests[id].update_memory(&self.vms.records, self.hardware, self.clock.now());
         self.await_host(id, true)

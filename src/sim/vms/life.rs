@@ -174,6 +174,7 @@ impl LifeCycle<'_> {
             return Outcome::Nothing;
         }
         self.enter(id, Delay::Queue);
+        self.vms.note_rearranged(vm);
         let here = self.hardware.inventory().datacenter(self.vms.guests[id].host);
         self.remove_guest(id);
         let record = self.vms.records.edit(vm);
@@ -249,6 +250,8 @@ impl LifeCycle<'_> {
             guest.speed_factors = sites[home].instability.as_ref().map(draw);
         }
         if records[vm].status == Status::Running {
+            records.note_restart(vm, now);
+            self.vms.note_rearranged(vm);
             self.run_again(vm, id);
             return Outcome::Restarted(id);
         }
@@ -287,6 +290,7 @@ impl LifeCycle<'_> {
             self.set_phase(id, Phase::ShuttingDown);
             self.wait(id, shutdown_s);
             self.vms.records.edit(vm).end_s = self.clock.now() + shutdown_s;
+            self.vms.note_rearranged(vm);
         } else {
             self.evict(vm, id);
         }

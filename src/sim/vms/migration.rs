@@ -90,9 +90,10 @@ pub(crate) struct PowerShares {
 impl PowerShares {
     /// For a VM whose room is reserved on both hosts.
     pub(crate) fn new(guest: &Guest, to: (HostId, Need), inventory: &Inventory) -> Self {
-        let watts = |(host, need)| {
+        let watts = |(host, need): (HostId, Need)| {
             let kind = inventory.kind(host);
             kind.vm_watts(inventory.holders(host), inventory.load(host), kind.share(need))
+                + kind.gpus.rise_w(need.gpus.count())
         };
         Self { source_w: watts((guest.host, guest.need)), target_w: watts(to) }
     }
@@ -283,6 +284,7 @@ impl Migrations {
         }));
         guests[target].memory_share = memory_share;
         guests[target].update_memory(records, hardware, now);
+        vms.note_rearranged(vm);
         self.count_as_overloaded(to, 1, hardware, now);
         if hardware.hosts().get(to).is_on() {
             self.on_target_on(migration, vms, hardware, clock);
@@ -359,11 +361,13 @@ impl Migrations {
         &mut self,
         id: MigrationId,
         status: Status,
-        Vms { guests, records, disturbed, follows_use, reservations_due, .. }: &mut Vms,
+        vms: &mut Vms,
         hardware: &mut Hardware,
         bills: &mut Bills,
         clock: &mut Clock,
     ) {
+        vms.note_rearranged(self.records[id].vm);
+        let Vms { guests, records, disturbed, follows_use, reservations_due, .. } = vms;
         let (rules, now) = (*self.rules(self.records[id].from, hardware.inventory()), clock.now());
         let migration = &mut self.records[id];
         let Migration { vm, to, source, target, .. } = *migration;

@@ -72,6 +72,8 @@ pub(crate) struct JobFacts {
     pub estimate_s: f64,
     pub user: Option<Arc<str>>,
     pub is_job: bool,
+    /// When it last came up after losing its host, or 0.
+    pub restarted_s: f64,
 }
 
 /// Times that have not come are [`NEVER`].
@@ -285,6 +287,10 @@ impl VmRecords {
     pub(crate) fn set_job(&mut self, vm: VmId, job: JobFacts) {
         self.jobs.resize(vm.index(), None);
         self.jobs.push(Some(job));
+    }
+
+    pub(super) fn note_restart(&mut self, vm: VmId, now: f64) {
+        self.jobs.get_mut(vm.index()).into_iter().flatten().for_each(|job| job.restarted_s = now);
     }
 
     /// Only the VMs of jobs and services have one.

@@ -34,6 +34,8 @@ pub(crate) struct Vms {
     pub(super) spent: BTreeSet<VmId>,
     /// The VMs that have stopped, gone on or moved, which their tasks' flows must follow.
     pub(super) disturbed: Vec<VmId>,
+    /// The VMs whose room, or its expected end, has changed since they were placed. `None` if no queue plans with that.
+    rearranged: Option<Vec<VmId>>,
     /// The VMs whose reservations have run out at this instant.
     pub(super) lapsing: VecDeque<VmId>,
     /// The suspended VMs that wait for room, and those that have lost their hosts.
@@ -85,6 +87,7 @@ impl Vms {
             between_tasks: Vec::new(),
             spent: BTreeSet::new(),
             disturbed: Vec::new(),
+            rearranged: spec.datacenters.iter().any(|site| site.queue.knows_holders()).then(Vec::new),
             lapsing: VecDeque::new(),
             resuming: Vec::new(),
             lost: Vec::new(),
@@ -169,6 +172,15 @@ impl Vms {
         self.disturbed.pop()
     }
 
+    pub(super) fn note_rearranged(&mut self, vm: VmId) {
+        self.rearranged.iter_mut().for_each(|vms| vms.push(vm));
+    }
+
+    #[inline]
+    pub(crate) fn pop_rearranged(&mut self) -> Option<VmId> {
+        self.rearranged.as_mut()?.pop()
+    }
+
     /// Counts the violations that have begun at this instant. Call it when time is about to pass.
     #[inline]
     pub(crate) fn count_violations(&mut self, hardware: &mut Hardware, now: f64) {
@@ -211,7 +223,7 @@ impl Vms {
     pub(crate) fn hosts_of_other_parts(&self, vm: VmId) -> Vec<HostId> {
         let guests = self.records.other_parts(vm).filter_map(|part| self.records[part].guest);
         let guests = guests.map(|id| &self.guests[id]).filter(|guest| !guest.is_lost());
-        let targets = |guest: &Guest| guest.outbound.as_ref().map(|outbound| self.guests[outbound.target].host);
+        let targets = |guest: &Guest| guest.target().map(|target| self.guests[target].host);
         let mut hosts: Vec<_> = guests.flat_map(|guest| targets(guest).into_iter().chain([guest.host])).collect();
         hosts.sort_unstable();
         hosts

@@ -251,6 +251,11 @@ impl Attempts {
 
     /// The share that is done of an attempt since it last began: that of its most backward part.
     pub(crate) fn progress(&self, id: AttemptId, vms: &Vms, hardware: &Hardware, now: f64) -> f64 {
+        self.progress_of(id, true, vms, hardware, now)
+    }
+
+    /// The same, of all its parts or of those beside its computing.
+    pub(super) fn progress_of(&self, id: AttemptId, with_cpu: bool, vms: &Vms, hardware: &Hardware, now: f64) -> f64 {
         let (attempt, resources) = (&self.live[id], hardware.resources());
         if attempt.stage == Stage::Interrupted {
             return 0.0;
@@ -260,9 +265,10 @@ impl Attempts {
             Width::FULL,
             Width::FULL,
         ]);
-        let left = parts.filter(|part| part.0.1 > 0.0).filter_map(|((consumer, work), width)| {
-            Some(width.work(resources.work_left(consumer?, Activity::Attempt(id), now)?) / work)
-        });
+        let left =
+            parts.skip(usize::from(!with_cpu)).filter(|part| part.0.1 > 0.0).filter_map(|((consumer, work), width)| {
+                Some(width.work(resources.work_left(consumer?, Activity::Attempt(id), now)?) / work)
+            });
         let flows = attempt.transfers.iter().flatten().map(|transfer| transfer.share_left(hardware, now));
         let done = 1.0 - left.chain(flows).fold(0.0, f64::max);
         // What is left is read off a counter, and rounding must not look like a start.

@@ -83,18 +83,20 @@ impl Execution<'_> {
             let AttemptRecord { task, is_copy, .. } = self.attempts.log[attempt.row];
             let checkpoint = self.vms.records().profile(attempt.vm).options.checkpoint;
             let saved_s = attempt.given.runtime_s - attempt.work[0];
-            let done_s = match (attempt.stage, left_by_attempt.get(&id)) {
+            let computed_s = left_by_attempt.get(&id).map(|left_s| {
+                let gross_s = gross_work_s(checkpoint, attempt.work[0]) - left_s / attempt.draw.stretch[0];
+                net_work_s(checkpoint, gross_s.max(0.0)).min(attempt.work[0])
+            });
+            let done_s = match (attempt.stage, computed_s) {
                 _ if is_copy || attempt.draw.fails.is_some() || self.tasks[task].status == Status::Finished => 0.0,
                 _ if attempt.has_side_work() => {
-                    let progress = self.attempts.progress(id, self.vms, self.hardware, now);
+                    let computed = computed_s.filter(|_| attempt.work[0] > 0.0).map_or(1.0, |it| it / attempt.work[0]);
+                    let progress = computed.min(self.attempts.progress_of(id, false, self.vms, self.hardware, now));
                     let whole_s = attempt.assignment.map_or(attempt.given.runtime_s, |_| self.tasks[task].runtime_s);
                     whole_s * (1.0 - attempt.unsaved * (1.0 - progress))
                 }
                 (Stage::Reading | Stage::Interrupted, _) => saved_s,
-                (_, Some(&left_s)) => {
-                    let gross_s = gross_work_s(checkpoint, attempt.work[0]) - left_s / attempt.draw.stretch[0];
-                    saved_s + net_work_s(checkpoint, gross_s.max(0.0)).min(attempt.work[0])
-                }
+                (_, Some(computed_s)) => saved_s + computed_s,
                 _ => attempt.given.runtime_s,
             };
             self.tasks.count_work(0.0, done_s * attempt.given.cores);

@@ -56,7 +56,10 @@ fn nothing_vanishes(case: &Case, _: &mut Dice) -> Verdict {
         ensure(is_stated, "a state", || format!("{state} ({reason})"))?;
     }
     case.report()?.summary().iter().try_for_each(|(name, figure)| {
-        ensure(figure.is_none_or(|figure| figure.is_finite() && figure >= 0.0), name, || format!("{figure:?}"))
+        let is_signed = ["electricity_cost", "battery_gain_kwh"].contains(&name);
+        ensure(figure.is_none_or(|figure| figure.is_finite() && (figure >= 0.0 || is_signed)), name, || {
+            format!("{figure:?}")
+        })
     })
 }
 
@@ -103,11 +106,11 @@ fn tables_add_up(case: &Case, _: &mut Dice) -> Verdict {
             3.6e6 * parts.iter().sum::<f64>(),
             3.6e6 * site.number("energy_kwh"),
         )?;
-        let (constant, intensity) =
-            (&spec["carbon"]["g_per_kwh"], 1e3 * site.number("carbon_kg") / site.number("energy_kwh"));
+        // The traces go from 100 to 400.
+        let [least, most] = [100.0, 400.0]
+            .map(|g_per_kwh| or(&spec["carbon"]["g_per_kwh"], g_per_kwh) * site.number("grid_energy_kwh"));
         if spec["carbon"].is_object() {
-            // The trace goes from 100 to 400.
-            within("carbon intensity", intensity, or(constant, 100.0), or(constant, 400.0))?;
+            within("carbon", 1e6 * site.number("carbon_kg"), 1e3 * least, 1e3 * most)?;
         }
     }
     let waits: Vec<_> = sheet.rows("tasks").map(|task| task.number("wait_s")).filter(|wait| !wait.is_nan()).collect();
@@ -289,6 +292,7 @@ fn a_run_cut_off_is_the_start_of_the_longer_one(case: &Case, dice: &mut Dice) ->
         sheet.sort("tasks", by_name);
         // Where only starts or moves take energy, it is undefined in a run that has had none.
         sheet.zero_undefined(&["power_w", "energy_kwh", "carbon_kg_per_h"]);
+        sheet.zero_undefined(&super::supply::SERIES);
         // The host of a task is the last that its VM had.
         sheet.map_texts(|text| {
             text.truncate(if text.starts_with("rig") || text.starts_with("host-") { 0 } else { usize::MAX })

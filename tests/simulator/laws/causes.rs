@@ -13,7 +13,7 @@ pub(super) const EXAMPLES: &[Example] = examples![events_change_nothing_and_agre
 /// Each cause but the queue, with the words of which a scenario needs one to have it.
 const CAUSES: [(&str, &[&str]); 7] = [
     ("parents", &["trace"]),
-    ("deferral", &["defer_for_carbon", "reserve_s"]),
+    ("deferral", &["defer_for_carbon", "pause_above_g_per_kwh", "reserve_s"]),
     ("host", &[]),
     ("image", &["image"]),
     ("boot", &["boot_s", "delay_s"]),

@@ -10,6 +10,7 @@ use crate::support::*;
 
 pub(super) const EXAMPLES: &[Example] = examples![
     deferral_misses_no_feasible_deadline on a_deferred_job,
+    pauses_miss_no_feasible_deadline on a_paused_job,
     the_instance_is_the_cheapest_that_is_in_time on a_rented_job,
     a_plan_is_no_worse_than_one_vm on a_small_graph,
 ];
@@ -66,7 +67,25 @@ fn a_deferred_job(dice: &mut Dice) -> Value {
     let mut document = a_lone_job(dice, 2);
     let fields = json!({ "defer_for_carbon": true, "instance_types": dice.maybe(0.2, instance_types) });
     set_fields(&mut document["workloads"][0], fields);
+    if document["workloads"][0]["instance_types"].is_null() && dice.chance(0.3) {
+        document["workloads"][0]["split"] = json!("anywhere");
+    }
     document
+}
+
+fn a_paused_job(dice: &mut Dice) -> Value {
+    let mut document = a_lone_job(dice, 1);
+    let values: Vec<_> = (0..30).map(|_| dice.pick(&[100, 400, 400])).chain([100]).collect();
+    document["datacenters"][0]["carbon"] = json!({ "type": "steps", "every_s": 11, "values": values });
+    document["workloads"][0]["pause_above_g_per_kwh"] = json!(250);
+    document
+}
+
+/// The job has no data, which would wait out its latency again after each pause.
+fn pauses_miss_no_feasible_deadline(case: &Case, _: &mut Dice) -> Verdict {
+    let case = case.with(|document| remove(&mut document["workloads"], &["data"]));
+    given(is_in_time(&case.with(|document| remove(document, &["pause_above_g_per_kwh"])))?)?;
+    equal("jobs in time", f64::from(is_in_time(&case)?), 1.0)
 }
 
 fn is_in_time(case: &Case) -> Verdict<bool> {

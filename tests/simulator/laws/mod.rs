@@ -20,6 +20,7 @@ mod sheet;
 mod shrink;
 mod spelling;
 mod stepping;
+mod supply;
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -52,10 +53,11 @@ macro_rules! examples {
 use examples;
 
 /// Each law, with how many of its examples a scenario meets. Those that need no second run are always tried.
-const LAWS: [(&str, &[Example], usize); 11] = [
+const LAWS: [(&str, &[Example], usize); 13] = [
     ("books", books::OF_ONE_RUN, usize::MAX),
     ("physics", physics::OF_ONE_RUN, usize::MAX),
     ("causes", causes::OF_ONE_RUN, usize::MAX),
+    ("supply", supply::OF_ONE_RUN, usize::MAX),
     ("books", books::EXAMPLES, 1),
     ("physics", physics::EXAMPLES, 1),
     ("nothing", nothing::EXAMPLES, 2),
@@ -64,11 +66,15 @@ const LAWS: [(&str, &[Example], usize); 11] = [
     ("stepping", stepping::EXAMPLES, 1),
     ("decisions", decisions::EXAMPLES, 1),
     ("causes", causes::EXAMPLES, 1),
+    ("supply", supply::EXAMPLES, 1),
 ];
 
 /// Holds a run against the examples that can be read off its report.
 pub fn audit(case: &Case) -> Verdict {
-    let mut verdicts = books::OF_ONE_RUN.iter().chain(physics::OF_ONE_RUN).map(|example| example.verdict(case, 0));
+    let mut verdicts = [books::OF_ONE_RUN, physics::OF_ONE_RUN, supply::OF_ONE_RUN]
+        .into_iter()
+        .flatten()
+        .map(|example| example.verdict(case, 0));
     verdicts.find(|verdict| matches!(verdict, Err(Stop::Broken { .. }))).unwrap_or(Ok(()))
 }
 
@@ -177,7 +183,18 @@ fn the_random_scenarios_use_every_field_of_the_parts_that_interact() {
     let schema: Value = serde_json::from_str(include_str!("../../../openapi/scenario.schema.json")).unwrap();
     let drawn: String = (0..300).map(|seed| random_scenario(seed).to_string()).collect();
     let mut unused = Vec::new();
-    for part in ["Datacenter", "Racks", "Consolidation", "Prices", "VmOptions", "VmGroup", "Workload", "Action"] {
+    for part in [
+        "Datacenter",
+        "Battery",
+        "BatteryPolicy",
+        "Racks",
+        "Consolidation",
+        "Prices",
+        "VmOptions",
+        "VmGroup",
+        "Workload",
+        "Action",
+    ] {
         let part = &schema["$defs"][part];
         let forms = items(&part["oneOf"]).iter().chain([part]);
         let fields = forms.filter_map(|form| form["properties"].as_object()).flat_map(|fields| fields.keys());
@@ -185,6 +202,8 @@ fn the_random_scenarios_use_every_field_of_the_parts_that_interact() {
     }
     // These only decide which tasks there are and how long, before the run begins.
     let of_sources = ["reference_mips", "window", "sample", "first", "largest_machine", "default_runtime_s"];
-    unused.retain(|field| !of_sources.contains(&field.as_str()));
+    // Nor do these of a script change what it decides.
+    let of_scripts = ["file", "rust", "params", "max_operations"];
+    unused.retain(|field| !of_sources.contains(&field.as_str()) && !of_scripts.contains(&field.as_str()));
     assert!(unused.is_empty(), "add {unused:?} to the random scenarios");
 }

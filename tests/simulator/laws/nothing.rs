@@ -80,11 +80,14 @@ fn a_zero_price(case: &Case, dice: &mut Dice) -> Verdict {
     let site = some(dice.among(0..case.list("datacenters").len()))?;
     let priced = |prices: Value, per_kwh: Value| {
         let fields = json!({ "prices": prices, "electricity_per_kwh": per_kwh });
-        case.with(|document| set_fields(&mut document["datacenters"][site], fields))
+        case.with(|document| {
+            remove_types(&mut document["datacenters"][site], &["price_threshold"]);
+            set_fields(&mut document["datacenters"][site], fields);
+        })
     };
     let free = json!({ "vm_per_hour": 0, "core_per_hour": 0, "transfer_per_gb": 0, "per_task": 0 });
     priced(Value::Null, Value::Null).same_as(&priced(free, json!(0)), |sheet| {
-        sheet.zero_undefined(&["cost", "electricity_cost"]);
+        sheet.zero_undefined(&["cost", "electricity_cost", "electricity_cost_per_h"]);
         // Tasks whose transfers are billed have their attempts recorded.
         sheet.omit(if case.mentions("external_mb") { &["attempts"] } else { &[] });
     })
@@ -100,7 +103,10 @@ fn a_resize_to_the_same_size(case: &Case, dice: &mut Dice) -> Verdict {
     let first_vms = base.list("workloads").iter().filter_map(|workload| {
         let vm = sheet.rows("vms").find(|vm| workload["name"] == vm.text("workload"))?;
         let cores = match workload["type"].as_str()? {
-            "jobs" if workload["defer_for_carbon"] == true || vm.number("cores") > 1.0 => return None,
+            "jobs" if workload["defer_for_carbon"] == true || workload["pause_above_g_per_kwh"].is_number() => {
+                return None;
+            }
+            "jobs" if vm.number("cores") > 1.0 => return None,
             "jobs" => {
                 let tasks = sheet.rows("tasks").filter(|task| workload["name"] == task.text("workload"));
                 let first = tasks.min_by(|a, b| a.number("submit_s").total_cmp(&b.number("submit_s")))?;

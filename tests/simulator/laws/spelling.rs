@@ -134,7 +134,7 @@ fn shift(document: &mut Value) {
     document["duration_s"] = json!(document["duration_s"].as_f64().map(|end_s| end_s + SHIFT_S));
 }
 
-/// Failures, carbon traces and scripts have clocks of their own. Rounds keep their phase, but there is none at time 0,
+/// Failures, the supply's steps and scripts have clocks of their own. Rounds keep their phase, but there is none at time 0,
 /// and a spare
 /// host has only been idle since then. So a scenario with either is shifted once and twice.
 fn times_shifted(case: &Case, _: &mut Dice) -> Verdict {
@@ -142,8 +142,11 @@ fn times_shifted(case: &Case, _: &mut Dice) -> Verdict {
         remove(document, &["host_failures"]);
         remove_machines(document);
         remove_scripts(document);
-        for site in items_mut(document, "datacenters").iter_mut().filter(|site| site["carbon"]["type"] == "trace") {
-            site["carbon"] = json!({ "type": "constant", "g_per_kwh": 300 });
+        for site in items_mut(document, "datacenters") {
+            if site["carbon"]["type"] != "constant" {
+                site["carbon"] = json!({ "type": "constant", "g_per_kwh": 300 });
+            }
+            remove_types(site, &["steps", "price_threshold"]);
         }
         if ["consolidation", "migrate_every_s", "sla_penalty", "idle_timeout_s"].iter().any(|word| case.mentions(word))
         {
@@ -209,7 +212,10 @@ fn a_resize_at_time_0(case: &Case, dice: &mut Dice) -> Verdict {
         set_fields(document, json!({ "workloads": [pool], "actions": null, "network": null, "latency_changes": null }));
         remove_machines(document);
         remove(document, &["join_s", "start_s", "host_control", "image", "upload_mb", "delay_s", "boot_s", "queue"]);
-        remove(document, &["autoscale", "placement", "broker", "reserve_s", "core_mips", "core_off_saves_w"]);
+        remove(
+            document,
+            &["autoscale", "placement", "broker", "reserve_s", "core_mips", "core_off_saves_w", "power_cap"],
+        );
         remove_scripts(document);
         for group in items_mut(document, "datacenters").iter_mut().flat_map(|site| items_mut(site, "hosts")) {
             group["cores"] = json!(or(&group["cores"], 1.0).max(4.0));
@@ -266,7 +272,7 @@ fn a_script_for_a_built_in_policy(case: &Case, dice: &mut Dice) -> Verdict {
         }
         // A forecast asks no script where a job will go.
         if field == "broker" {
-            remove(document, &["instance_types", "defer_for_carbon"]);
+            remove(document, &["instance_types", "defer_for_carbon", "pause_above_g_per_kwh"]);
         }
     });
     let under = |policy| base.with(|document| document.pointer_mut(&pointer).unwrap()[field] = policy);

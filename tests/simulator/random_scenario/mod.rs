@@ -5,6 +5,7 @@
 mod batch;
 mod extras;
 mod rules;
+mod supply;
 
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
@@ -24,6 +25,9 @@ pub fn random_scenario(seed: u64) -> Value {
     }
     if dice.chance(0.4) {
         dice.add_batch(&mut scenario);
+    }
+    if dice.chance(0.4) {
+        dice.add_supply(&mut scenario);
     }
     prune(&mut scenario, |_, value| value.is_null());
     scenario

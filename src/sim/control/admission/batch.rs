@@ -26,7 +26,7 @@ impl Site {
 }
 
 impl Placing<'_> {
-    /// Gives whether the first in line has left. A pass is made only for news of the datacenter's own.
+    /// Gives whether a request has left, so that the queue must be tried again. A pass is made only for news of the datacenter's own.
     #[inline(never)]
     pub(super) fn pass_over_batch(&mut self, id: DatacenterId) -> bool {
         let (Site { queue, batch: Some(batch), blocked_at, .. }, hosts) =
@@ -49,6 +49,14 @@ impl Placing<'_> {
         }
         match rule {
             Rule::Conservative if is_due => self.follow_timetable(id),
+            // The first of another queue may be older than the next of this one.
+            Rule::User(policy) if is_due && self.admission.sites.len() > 1 => {
+                if self.drop_first_if_gone(id) || self.follow_user(policy, id).is_some() {
+                    let site = &mut self.admission.sites[id];
+                    (site.batch().is_due, site.blocked_at) = (true, None);
+                    return true;
+                }
+            }
             Rule::User(policy) if is_due => {
                 while self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {}
             }
@@ -61,7 +69,8 @@ impl Placing<'_> {
         }
         // One that a script has passed over does not lack room, so it stays.
         let first = self.admission.sites[id].queue.waiting().front();
-        if matches!(rule, Rule::User(_)) && first.is_some_and(|first| self.fits_now(id, first)) {
+        let is_passed_over = |first| !self.admission.sites[id].first_lacks_power && self.fits_now(id, first);
+        if matches!(rule, Rule::User(_)) && first.is_some_and(is_passed_over) {
             self.admission.sites[id].blocked_at = Some(self.life.hardware.hosts().room_changes());
             return false;
         }
@@ -81,10 +90,17 @@ impl Placing<'_> {
         false
     }
 
+    fn drop_first_if_gone(&mut self, id: DatacenterId) -> bool {
+        let (queue, records) = (&mut self.admission.sites[id].queue, self.life.vms.records());
+        let is_gone = queue.first().is_some_and(|first| !first.vms().any(|vm| records.is_queued(vm)));
+        is_gone.then(|| queue.pop()).is_some()
+    }
+
     /// Whether the request at a position in the line has room, and was refused power. None may pass it, or small jobs
     /// could keep it waiting for ever.
     fn waits_for_power(&self, id: DatacenterId, position: usize, lacked_power: bool) -> bool {
-        lacked_power && self.admission.sites[id].queue.waiting().get(position).is_some_and(|it| self.fits_now(id, it))
+        lacked_power
+            && self.admission.sites[id].queue.waiting().get(position).is_some_and(|it| self.fits_by(id, it, false))
     }
 
     /// If a script decides what starts in a datacenter, puts a request from outside its queue to it. Gives whether that has started.
@@ -114,6 +130,9 @@ impl Placing<'_> {
         let is_placed = self.offer(id, request);
         let site = &mut self.admission.sites[id];
         site.batch().conclude(is_placed, self.life.hardware.inventory());
+        if position == 0 {
+            site.first_lacks_power = site.lacked_power && !is_placed;
+        }
         if is_placed {
             site.queue.edit(|line| _ = line.remove(position));
         }
@@ -201,7 +220,7 @@ impl Placing<'_> {
         self.start_due(id, is_pooled);
 
         let site = &mut self.admission.sites[id];
-        let next_s = Batch::next_start_s(site.queue.waiting(), now);
+        let next_s = site.batch.as_ref().map_or(NEVER, |batch| batch.next_start_s(site.queue.waiting(), now));
         if next_s < site.batch().alarm_s || site.batch().alarm_s < now && next_s < NEVER {
             site.batch().alarm_s = next_s;
             self.life.clock.schedule_background(next_s, Background::Reservation(id));
@@ -234,14 +253,20 @@ impl Placing<'_> {
     }
 
     fn fits_now(&self, id: DatacenterId, waiting: &Waiting) -> bool {
-        let inventory = self.inventory();
+        self.fits_by(id, waiting, true)
+    }
+
+    /// `with_power` counts only the hosts on which a cap would let one of its VMs or slices start.
+    fn fits_by(&self, id: DatacenterId, waiting: &Waiting, with_power: bool) -> bool {
+        let (inventory, hardware) = (self.inventory(), &*self.life.hardware);
         waiting.cpu <= inventory.most_free_cpu(id)
             && self.shape(id, waiting.request).iter().all(|ask| {
                 crate::budget::steps(inventory.hosts_in(id).len());
                 let hosts = inventory
                     .hosts_in(id)
                     .map(HostId::new)
-                    .filter(|&host| inventory.standing(host) != Standing::Barred && inventory.fits(host, ask.need));
+                    .filter(|&host| inventory.standing(host) != Standing::Barred && inventory.fits(host, ask.need))
+                    .filter(|&host| !with_power || hardware.has_power_for(host, Need::default(), ask.need));
                 let units = hosts.map(|host| {
                     ask.units_in(inventory.kind(host), inventory.free(host), inventory.gpus_times(host, ask.need))
                 });
@@ -275,9 +300,9 @@ impl Placing<'_> {
             }
         };
         let waiting: Vec<_> = line.iter().map(view).collect();
-        let holders = self.admission.sites[id].batch().holders(records, now).iter().map(|holder| {
-            let (guest, record) = (self.life.vms.guest_of(holder.vm), &records[holder.vm]);
-            policy::Holder {
+        let holders = self.admission.sites[id].batch().holders(records, now).iter().filter_map(|holder| {
+            let (guest, record) = (holder.guest(self.life.vms)?, &records[holder.vm]);
+            Some(policy::Holder {
                 id: holder.vm.index(),
                 host: guest.host.index(),
                 user: records.user(holder.vm).cloned(),
@@ -287,7 +312,7 @@ impl Placing<'_> {
                 cores: record.size.cores(),
                 memory_mb: record.size.memory_mb(),
                 gpus: guest.need.gpus.count(),
-            }
+            })
         });
         let holders: Vec<_> = holders.collect();
         let chosen = offer!(self.user, policy, Queue, |policy| policy.next(&waiting, &holders))?;

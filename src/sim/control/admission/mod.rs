@@ -3,6 +3,7 @@
 mod batch;
 mod broker;
 mod coordinator;
+mod holders;
 mod kept;
 mod moves;
 mod placing;

@@ -64,7 +64,6 @@ impl Placing<'_> {
         self.admission.sites[id].vms_restarted += 1;
         self.admission.shed += u64::from(home.is_some_and(|home| home != id));
         self.spend_on_start(id);
-        self.count_as_holder(id, vm, true);
         Some(room)
     }
 

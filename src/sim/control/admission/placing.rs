@@ -14,7 +14,7 @@ use crate::sim::hardware::Inventory;
 use crate::sim::hardware::capacity::split;
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
-use crate::sim::policies::queue::OnNoRoom;
+use crate::sim::policies::queue::{Batch, Holder, OnNoRoom};
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, Seat, VmId};
 use crate::sim::vms::{LifeCycle, VmRecords};
@@ -298,7 +298,10 @@ impl Placing<'_> {
     pub(super) fn admit(&mut self, id: DatacenterId, vm: VmId, (host, need): (HostId, Need), alone: bool) {
         self.admission.sites[id].vms_placed += 1;
         self.spend_on_start(id);
-        self.count_as_holder(id, vm, self.records()[vm].lapsed);
+        if let Some(batch) = &mut self.admission.sites[id].batch {
+            let (records, now) = (self.life.vms.records(), self.life.clock.now());
+            batch.add_holder(Holder::new(vm, now + Batch::hold_s(vm, records), records, now), records, now);
+        }
         self.life.admit(vm, host, need, alone);
     }
 
@@ -306,14 +309,6 @@ impl Placing<'_> {
     pub(super) fn spend_on_start(&mut self, id: DatacenterId) {
         if self.admission.sites[id].control_j_per_vm > 0.0 {
             self.life.hardware.energy_mut().spend(id, self.admission.sites[id].control_j_per_vm, self.life.clock.now());
-        }
-    }
-
-    #[inline]
-    pub(super) fn count_as_holder(&mut self, id: DatacenterId, vm: VmId, has_held: bool) {
-        if let Some(batch) = &mut self.admission.sites[id].batch {
-            batch.add_holder(vm, has_held, self.life.vms.records(), self.life.clock.now());
-            batch.is_stale |= has_held;
         }
     }
 

@@ -3,11 +3,10 @@
 use std::cmp::Reverse;
 
 use super::placing::Placing;
+use super::queues::Admission;
 use crate::sim::clock::Notice;
-
 use crate::sim::policies::queue::Holder;
 use crate::sim::types::{DatacenterId, VmId};
-use crate::sim::vms::Phase;
 
 impl Placing<'_> {
     /// Tells jobs to make room for the first in line, if that would be enough. Gives whether room is on its way.
@@ -16,10 +15,11 @@ impl Placing<'_> {
     pub(super) fn preempt(&mut self, id: DatacenterId) -> bool {
         let Some(request) = self.admission.sites[id].queue.first() else { return false };
         let (shape, vms, inventory) = (self.shape(id, request), &*self.life.vms, self.life.hardware.inventory());
-        let (batch, records) = (self.admission.sites[id].batch(), vms.records());
+        let Admission { sites, kept, .. } = &mut *self.admission;
+        let (batch, records) = (sites[id].batch(), vms.records());
         let holders = batch.holders(records, self.life.clock.now());
         let (ending, mut lower): (Vec<_>, Vec<_>) =
-            holders.iter().copied().partition(|holder| vms.guest_of(holder.vm).phase == Phase::ShuttingDown);
+            holders.iter().copied().partition(|holder| holder.guest(vms).is_some_and(|guest| !guest.is_staying()));
         lower.retain(|holder| {
             records[holder.vm].priority < records[request.first].priority
                 && records.job(holder.vm).is_some_and(|facts| facts.is_job)
@@ -33,13 +33,14 @@ impl Placing<'_> {
         });
         let jobs: Vec<_> = lower.chunk_by(|a, b| job(a.vm) == job(b.vm)).collect();
 
-        batch.shadow.reset(shape, id, inventory);
+        // Room on a kept host would go to the VM that it is kept for.
+        batch.shadow.reset(shape, id, inventory, |host| !kept.has(host, inventory));
         if batch.shadow.has_room() {
             return false;
         }
         let mut has_room_if = |holders: &[Holder], is_held| {
-            for &Holder { vm, .. } in holders {
-                batch.shadow.set_held(vms.guest_of(vm).host, vms.guest_of(vm).need, is_held, inventory);
+            for guest in holders.iter().filter_map(|holder| holder.guest(vms)) {
+                batch.shadow.set_held(guest.host, guest.need, is_held, inventory);
             }
             batch.shadow.has_room()
         };

@@ -1,9 +1,9 @@
 //! What a batch queue knows beside its line: who holds room and until when, what each user has had, and its plans.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::f64::consts::LN_2;
 use std::sync::Arc;
 
+use super::holder::{Holder, decay};
 use super::line::Waiting;
 use super::shadow::Shadow;
 use super::shape::Shape;
@@ -60,27 +60,6 @@ pub(crate) struct Batch {
     taken: Vec<(HostId, Need)>,
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Holder {
-    pub vm: VmId,
-    pub start_s: f64,
-    pub end_s: f64,
-    account: usize,
-    cores: f64,
-}
-
-impl Holder {
-    /// What it has used from its start until a time, as that counts then.
-    fn core_s(&self, until_s: f64, half_life_s: f64) -> f64 {
-        let rate = LN_2 / half_life_s;
-        self.cores * -libm::expm1(-rate * (until_s - self.start_s).max(0.0)) / rate
-    }
-}
-
-fn decay(seconds: f64, half_life_s: f64) -> f64 {
-    libm::exp2(-seconds / half_life_s)
-}
-
 impl Batch {
     pub(crate) fn new(spec: &spec::Queue) -> Option<Box<Self>> {
         let (rule, half_life_s) = match spec {
@@ -126,15 +105,21 @@ impl Batch {
         *self.accounts.entry(name.clone()).or_insert(next)
     }
 
-    /// Takes note that a VM has been given room. One that `has_held` some before is expected to begin again.
-    pub(crate) fn add_holder(&mut self, vm: VmId, has_held: bool, records: &VmRecords, now: f64) {
-        if has_held || self.holders.len() > 2 * self.last_count + 64 {
-            self.forget(records, Some(vm).filter(|_| has_held), now);
+    /// Takes note of room that a VM has been given.
+    pub(crate) fn add_holder(&mut self, mut holder: Holder, records: &VmRecords, now: f64) {
+        if self.holders.len() > 2 * self.last_count + 64 {
+            self.forget(records, None, now);
         }
-        let (end_s, account) = (now + Self::hold_s(vm, records), self.account(vm, records));
-        self.starting.extend(Some(vm).filter(|_| !has_held));
-        let position = self.holders.partition_point(|other| other.end_s <= end_s);
-        self.holders.insert(position, Holder { vm, start_s: now, end_s, account, cores: records[vm].size.cores() });
+        holder.account = self.account(holder.vm, records);
+        self.starting.extend(Some(holder.vm).filter(|&vm| records[vm].start_s == NEVER));
+        self.holders.insert(self.holders.partition_point(|other| other.end_s <= holder.end_s), holder);
+    }
+
+    /// Drops what it knows of the room of a VM, and gives since when the VM has had room here.
+    pub(crate) fn remove_holder(&mut self, vm: VmId, records: &VmRecords, now: f64) -> Option<f64> {
+        let start_s = self.holders.iter().find(|holder| holder.vm == vm)?.start_s;
+        self.forget(records, Some(vm), now);
+        Some(start_s)
     }
 
     /// A job that has waited for a host to wake, or for an image, is expected to end that much later.
@@ -169,7 +154,7 @@ impl Batch {
             }
             stays
         });
-        self.starting.retain(|&vm| records[vm].guest.is_some());
+        self.starting.retain(|&vm| records[vm].guest.is_some() && Some(vm) != other);
         self.last_count = self.holders.len();
     }
 
@@ -199,10 +184,10 @@ impl Batch {
         inventory: &Inventory,
         now: f64,
     ) -> f64 {
-        self.shadow.reset(shape, id, inventory);
+        self.shadow.reset(shape, id, inventory, |_| true);
         let mut time_s = now;
         for holder in self.holders.iter().take_while(|holder| holder.end_s < NEVER) {
-            let Some(guest) = vms.records()[holder.vm].guest.map(|guest| vms.guest(guest)) else { continue };
+            let Some(guest) = holder.guest(vms) else { continue };
             if holder.end_s > end_of_instant(time_s) {
                 if self.shadow.has_room() {
                     break;
@@ -223,10 +208,7 @@ impl Batch {
         inventory: &Inventory,
     ) -> bool {
         let is_whole = |holder: &Holder| {
-            vms.records()[holder.vm]
-                .guest
-                .map(|guest| vms.guest(guest))
-                .is_none_or(|guest| inventory.kind(guest.host).claim(guest.need).size.cpu % CORE == 0)
+            holder.guest(vms).is_none_or(|guest| inventory.kind(guest.host).claim(guest.need).size.cpu % CORE == 0)
         };
         let is_known = self.timetable.is_pooled() && !self.is_stale || inventory.hosts_in(id).len() == 1;
         line.iter().all(|waiting| waiting.is_fluid) && (is_known || self.holders.iter().all(is_whole))
@@ -250,7 +232,7 @@ impl Batch {
             let leaving = || {
                 self.holders
                     .iter()
-                    .map(|holder| (holder.end_s, vms.guest_of(holder.vm)))
+                    .filter_map(|holder| Some((holder.end_s, holder.guest(vms)?)))
                     .map(|(end_s, guest)| (end_s, guest.host, guest.need))
             };
             if !(self.timetable.reset(id, shapes.is_none(), leaving(), inventory, now)
@@ -274,10 +256,17 @@ impl Batch {
         }
     }
 
-    /// When its next reservation begins, unless that waits for a VM that is past its estimate.
-    pub(crate) fn next_start_s(line: &VecDeque<Waiting>, now: f64) -> f64 {
-        let starts_s = line.iter().filter_map(|waiting| Some(waiting.slot.as_ref()?.start_s));
-        starts_s.filter(|&start_s| start_s > end_of_instant(just_after(now))).fold(NEVER, f64::min)
+    /// When its next reservation begins. One that waits for a VM that is past its estimate moves on with the clock, and so may
+    /// those behind it. Then only those count that begin when a VM is expected to end.
+    pub(crate) fn next_start_s(&self, line: &VecDeque<Waiting>, now: f64) -> f64 {
+        let starts_s = || line.iter().filter_map(|waiting| Some(waiting.slot.as_ref()?.start_s));
+        let soon_s = end_of_instant(just_after(now));
+        let is_moving = starts_s().any(|start_s| is_before(now, start_s) && start_s <= soon_s);
+        let is_fixed = |start_s: f64| {
+            let next = self.holders.get(self.holders.partition_point(|holder| is_before(holder.end_s, start_s)));
+            next.is_some_and(|holder| !is_before(start_s, holder.end_s))
+        };
+        starts_s().filter(|&start_s| start_s > soon_s && (!is_moving || is_fixed(start_s))).fold(NEVER, f64::min)
     }
 
     pub(crate) fn allows(&self, host: HostId, need: Need, inventory: &Inventory) -> bool {

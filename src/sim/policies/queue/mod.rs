@@ -1,6 +1,7 @@
 //! The order in which waiting requests are tried, what becomes of one that finds no room, and the plans of batch queues.
 
 mod batch;
+mod holder;
 mod line;
 mod shadow;
 mod shape;
@@ -8,7 +9,8 @@ mod steps;
 mod timetable;
 
 use crate::scenario::spec;
-pub(crate) use batch::{Batch, Holder, Limit, Rule};
+pub(crate) use batch::{Batch, Limit, Rule};
+pub(crate) use holder::Holder;
 pub(crate) use line::{Queue, Waiting};
 pub(crate) use shape::{Ask, Shape, Unit};
 

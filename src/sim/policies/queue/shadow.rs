@@ -24,14 +24,23 @@ pub(crate) struct Shadow {
 }
 
 impl Shadow {
-    /// Begins with the room that there is now.
-    pub(crate) fn reset(&mut self, shape: Shape, id: DatacenterId, inventory: &Inventory) {
+    /// Begins with the room that there is now, on the hosts that count.
+    pub(crate) fn reset(
+        &mut self,
+        shape: Shape,
+        id: DatacenterId,
+        inventory: &Inventory,
+        counts: impl Fn(HostId) -> bool,
+    ) {
         let hosts = || inventory.hosts_in(id).map(HostId::new);
         crate::budget::steps(hosts().len());
         self.first_host = inventory.hosts_in(id).start;
         self.free.clear();
-        self.free
-            .extend(hosts().map(|host| (inventory.standing(host) != Standing::Barred).then(|| inventory.free(host))));
+        self.free.extend(
+            hosts().map(|host| {
+                (inventory.standing(host) != Standing::Barred && counts(host)).then(|| inventory.free(host))
+            }),
+        );
         self.gpus.clear();
         self.gpus.extend(
             hosts()
