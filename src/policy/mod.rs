@@ -248,7 +248,7 @@ pub trait Queue {
 
 /// When a battery charges from the grid, and when it carries the load.
 pub trait Battery {
-    /// Asked at time 0, and whenever anything that it is shown has changed, other than `stored_kwh`.
+    /// Asked at time 0, when a power or a reading that it is shown changes, and when the battery becomes full or empty.
     fn battery(&mut self, supply: &Supply) -> Decision<BatteryOrder>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share

@@ -18,8 +18,10 @@ pub(crate) struct Batteries(Vec<Scripted>);
 struct Scripted {
     datacenter: DatacenterId,
     policy: PolicyId,
-    /// What it was last shown, but for the exact charge.
-    seen: Option<[f64; 7]>,
+    /// The powers and the readings that it was last shown.
+    seen: Option<[f64; 5]>,
+    /// Whether the battery was full or empty at the last instant.
+    was_at: [bool; 2],
     /// When it has asked to decide again.
     alarm_s: f64,
 }
@@ -28,7 +30,13 @@ impl Batteries {
     pub(crate) fn new(spec: &Spec) -> Self {
         let scripted = spec.datacenters.iter().enumerate().filter_map(|(position, site)| {
             let BatteryPolicy::Script(script) = &site.battery.as_ref()?.policy else { return None };
-            Some(Scripted { datacenter: DatacenterId::new(position), policy: script.id, seen: None, alarm_s: NEVER })
+            Some(Scripted {
+                datacenter: DatacenterId::new(position),
+                policy: script.id,
+                seen: None,
+                was_at: [false; 2],
+                alarm_s: NEVER,
+            })
         });
         Self(scripted.collect())
     }
@@ -58,14 +66,15 @@ impl Scripted {
             charge_w: battery.most_charge_w,
             discharge_w: battery.most_discharge_w,
         };
-        let [full, empty] = [view.is_full, view.is_empty].map(f64::from);
-        let facts =
-            [view.power_w, view.solar_w, view.wind_w, view.carbon_g_per_kwh, view.electricity_per_kwh, full, empty];
+        let facts = [view.power_w, view.solar_w, view.wind_w, view.carbon_g_per_kwh, view.electricity_per_kwh];
         let is_known =
-            |seen: [f64; 7]| seen.iter().zip(facts).all(|(old, new)| (old - new).abs() <= POWER_ROUNDING * new.abs());
+            |seen: [f64; 5]| seen.iter().zip(facts).all(|(old, new)| (old - new).abs() <= POWER_ROUNDING * new.abs());
+        // Leaving a limit happens at no instant, so it is no news.
+        let [was_full, was_empty] = std::mem::replace(&mut self.was_at, [view.is_full, view.is_empty]);
+        let has_reached_limit = view.is_full && !was_full || view.is_empty && !was_empty;
         if self.alarm_s <= end_of_instant(clock.now()) {
             self.alarm_s = NEVER;
-        } else if self.seen.is_some_and(is_known) {
+        } else if self.seen.is_some_and(is_known) && !has_reached_limit {
             return None;
         }
         self.seen = Some(facts);

@@ -1,8 +1,9 @@
 //! How long a job takes, from asking for its VM to its finish.
 
 use super::speeds::lone_mips;
-use crate::sim::hardware::capacity::{most_parts, split_later};
+use crate::sim::hardware::capacity::{most_parts, most_slices, split_later};
 use crate::sim::hardware::{End, Hardware, Inventory};
+use crate::sim::kernel::is_before;
 use crate::sim::meters::Stage;
 use crate::sim::types::{DatacenterId, HostId, Size};
 use crate::sim::vms::Profile;
@@ -22,6 +23,12 @@ pub(super) type Stages = [Stage; 5];
 
 pub(super) fn total_s(stages: &[Stage]) -> f64 {
     stages.iter().map(|stage| stage.length_s).sum()
+}
+
+/// The last start for work of some length that is due at one time, on hosts that leave at another. Hosts that it would lose in
+/// any case do not count.
+pub(crate) fn latest_s(length_s: f64, due_s: f64, leave_s: f64, now: f64) -> f64 {
+    (if is_before(leave_s, now + length_s) { due_s } else { due_s.min(leave_s) }) - length_s
 }
 
 impl Job<'_> {
@@ -60,14 +67,14 @@ impl Job<'_> {
         whole.into_iter().chain(divided).reduce(|a, b| (by_stage(a.0, b.0), a.1.min(b.1)))
     }
 
-    /// The last time at which it can ask for its VM, and still end by `due_s` and before its hosts leave.
+    /// The last time at which it can ask for its VM, and still end by `due_s` and, if it still can, before its hosts leave.
     pub(crate) fn latest_start_s(&self, id: DatacenterId, due_s: f64, hardware: &Hardware, now: f64) -> Option<f64> {
-        self.course(id, now, hardware).map(|(stages, leave_s)| due_s.min(leave_s) - total_s(&stages))
+        self.course(id, now, hardware).map(|(stages, leave_s)| latest_s(total_s(&stages), due_s, leave_s, now))
     }
 
-    /// The same for beginning on VMs that are up.
-    pub(crate) fn latest_run_s(&self, id: DatacenterId, due_s: f64, hardware: &Hardware, now: f64) -> Option<f64> {
-        self.course(id, now, hardware).map(|(stages, leave_s)| due_s.min(leave_s) - total_s(&stages[2..]))
+    /// How long it takes once its VMs are up.
+    pub(crate) fn run_s(&self, id: DatacenterId, hardware: &Hardware, now: f64) -> Option<f64> {
+        self.course(id, now, hardware).map(|(stages, _)| total_s(&stages[2..]))
     }
 
     /// Whether it may be divided at a time, because none of the datacenters will have a host for it whole.
@@ -101,11 +108,13 @@ impl Job<'_> {
     fn stages_on(&self, parts: &[Size], host: HostId, hardware: &Hardware) -> Option<Stages> {
         let (Self { profile, work, .. }, kind) = (self, hardware.inventory().kind(host));
         let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
+        let need = profile.need(self.size);
+        // A job that goes anywhere may come to this host first, and take all that it can.
+        let greedy =
+            (profile.is_anywhere && parts.len() > 1).then(|| most_slices(kind, need)).filter(|&slices| slices > 0);
         let here = || {
-            parts
-                .iter()
-                .filter(|&&part| kind.room_for(profile.need(self.size).part(part)).is_ok())
-                .map(|part| part.cores())
+            let fitting = parts.iter().copied().filter(|&part| kind.room_for(need.part(part)).is_ok());
+            fitting.chain(greedy.map(|slices| need.slice(slices).size)).map(|part| part.cores())
         };
         here().next()?;
         // Each part has its own upload and its own image.

@@ -8,6 +8,6 @@ mod migration;
 mod speeds;
 
 pub(crate) use deferral::{Preference, cleanest_start};
-pub(crate) use job::Job;
+pub(crate) use job::{Job, latest_s};
 pub(crate) use migration::payback_s;
 pub(crate) use speeds::{known_speeds, link_between, pace_by_width};

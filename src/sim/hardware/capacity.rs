@@ -88,7 +88,7 @@ fn split_among(kinds: SmallVec<[&HostKind; 4]>, need: Need) -> Result<Vec<Size>,
 }
 
 /// The most slices of a job that an empty host of a kind takes.
-fn most_slices(kind: &HostKind, need: Need) -> u32 {
+pub(crate) fn most_slices(kind: &HostKind, need: Need) -> u32 {
     let by_gpus = if need.gpus.parts > 0 { kind.gpus.count } else { u32::MAX };
     kind.slices_in(need.slice(1), kind.limit).min(by_gpus.min(need.slices()).into()) as u32
 }

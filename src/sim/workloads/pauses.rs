@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::sim::cloud::Cloud;
-use crate::sim::forecast::Job;
+use crate::sim::forecast::{Job, latest_s};
 use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant, is_before};
 use crate::sim::types::{DatacenterId, TaskId, VmId, WorkloadId};
 
@@ -144,9 +144,12 @@ impl Pauses {
             let (first, now) = (job.vms[0], cloud.now());
             let ran_s = job.ran_s + if job.is_running { now - job.since_s } else { 0.0 };
             let id = cloud.inventory().datacenter(vms.guest_of(first).host);
+            let leave_s =
+                job.vms.iter().map(|&vm| cloud.inventory().kind(vms.guest_of(vm).host).leave_s).fold(NEVER, f64::min);
             let until_s = self.clean_s(id, cloud).and_then(|clean_s| {
                 let (job, due_s) = plan(cloud, first);
-                Some(clean_s.min(job.latest_run_s(id, due_s, &cloud.model().hardware, now)? + ran_s))
+                let left_s = job.run_s(id, &cloud.model().hardware, now)? - ran_s;
+                Some(clean_s.min(latest_s(left_s, due_s, leave_s, now)))
             });
             has_changed |= self.set_pause(task, until_s.filter(|&until_s| is_before(now, until_s)), cloud);
         }

@@ -81,9 +81,9 @@ fn a_paused_job(dice: &mut Dice) -> Value {
     document
 }
 
-/// The job has no data, which would wait out its latency again after each pause.
+/// The job has no data, which would wait out its latency again after each pause, and no steps of utilisation, which run on.
 fn pauses_miss_no_feasible_deadline(case: &Case, _: &mut Dice) -> Verdict {
-    let case = case.with(|document| remove(&mut document["workloads"], &["data"]));
+    let case = case.with(|document| remove(&mut document["workloads"], &["data", "utilisation"]));
     given(is_in_time(&case.with(|document| remove(document, &["pause_above_g_per_kwh"])))?)?;
     equal("jobs in time", f64::from(is_in_time(&case)?), 1.0)
 }

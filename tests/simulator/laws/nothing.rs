@@ -56,8 +56,9 @@ fn a_network_with_no_latency_or_limit(case: &Case, _: &mut Dice) -> Verdict {
     base.same_as(&base.with(|document| document["network"] = network), |sheet| sheet.omit(&["routes"]))
 }
 
-/// A run that has stalled might wait for the failure, so it must not have.
+/// A run that has stalled might wait for the failure, so it must not have. Nor may work wait for the power of hosts that leave.
 fn a_failure_that_never_comes(case: &Case, dice: &mut Dice) -> Verdict {
+    let case = &case.with(|document| remove_types(document, &["hold"]));
     given(!case.sheet()?.has_stalled())?;
     let form = dice.int(0, 3);
     let changed = case.with(|document| {

@@ -93,9 +93,13 @@ fn a_battery_of_no_capacity(case: &Case, dice: &mut Dice) -> Verdict {
     changed.check(|_| base.sheet()?.has_the_bits_of(changed.sheet()?))
 }
 
-/// A run that has stalled might wait for more power, so it must not have.
+/// A run that has stalled might wait for more power, so it must not have. A cap asks the other policies more often, so the
+/// scripts that decide at random are left out.
 fn a_limit_that_is_never_reached(case: &Case, dice: &mut Dice) -> Verdict {
-    let base = case.with(|document| remove(document, &["power_cap", "pause_above_g_per_kwh"]));
+    let base = case.with(|document| {
+        remove(document, &["power_cap", "pause_above_g_per_kwh"]);
+        remove_scripts(document);
+    });
     given(!base.sheet()?.has_stalled())?;
     let changed = base.with(|document| {
         for site in items_mut(document, "datacenters") {
@@ -129,7 +133,9 @@ fn steps_that_change_nothing(case: &Case, _: &mut Dice) -> Verdict {
     case.same_as(&changed, |_| {})
 }
 
+/// A run of no length asks no script.
 fn a_script_for_a_threshold(case: &Case, dice: &mut Dice) -> Verdict {
+    given(case.sheet()?.total("simulated_s") > 0.0)?;
     let (site, battery) = (some(dice.among(0..case.list("datacenters").len()))?, dice.battery());
     let under = |policy: Value| {
         case.with(|document| {

@@ -104,7 +104,8 @@ impl Placing<'_> {
     }
 
     /// If a script decides what starts in a datacenter, puts a request from outside its queue to it. Gives whether that has started.
-    pub(super) fn ask_queue_script(&mut self, id: DatacenterId, request: Request) -> Option<bool> {
+    /// The coordinator sees only one that `is_new`, and not one that another datacenter has passed on.
+    pub(super) fn ask_queue_script(&mut self, id: DatacenterId, request: Request, is_new: bool) -> Option<bool> {
         let site = &self.admission.sites[id];
         let (&Batch { rule: Rule::User(policy), is_due, .. }, blocked_at) = (site.batch.as_deref()?, site.blocked_at)
         else {
@@ -114,8 +115,10 @@ impl Placing<'_> {
         self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
         // It is let in only if it came before all that wait here.
         self.admission.sites[id].queue.edit(|line| line.rotate_right(1));
+        let visitor = std::mem::replace(&mut self.admission.sites[id].batch().visitor, (!is_new).then_some(request));
         while self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {}
         let site = &mut self.admission.sites[id];
+        site.batch().visitor = visitor;
         let has_started = site.queue.waiting().iter().all(|waiting| waiting.request != request);
         site.queue.edit(|line| line.retain(|waiting| waiting.request != request));
         (site.batch().is_due, site.blocked_at) = (is_due, blocked_at.filter(|_| site.queue.first() == first));
@@ -127,7 +130,8 @@ impl Placing<'_> {
         let site = &mut self.admission.sites[id];
         (site.batch().limit, site.lacked_power) = (limit, false);
         let request = site.queue.waiting()[position].request;
-        let is_placed = self.offer(id, request);
+        let is_placed =
+            if site.batch().visitor == Some(request) { self.place(id, request) } else { self.offer(id, request) };
         let site = &mut self.admission.sites[id];
         site.batch().conclude(is_placed, self.life.hardware.inventory());
         if position == 0 {

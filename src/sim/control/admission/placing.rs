@@ -144,7 +144,8 @@ impl Placing<'_> {
         self.drain(Some(able));
         let able = self.by_broker(able, request.first, self.records().need(request.first));
         if able.iter().any(|&id| {
-            self.queue_length(id) == 0 && self.ask_queue_script(id, request).unwrap_or_else(|| self.offer(id, request))
+            self.queue_length(id) == 0
+                && self.ask_queue_script(id, request, true).unwrap_or_else(|| self.offer(id, request))
         }) {
             return None;
         }
@@ -249,7 +250,7 @@ impl Placing<'_> {
 
     /// For a request that waits in another datacenter's queue.
     pub(super) fn place_from_outside(&mut self, id: DatacenterId, request: Request) -> bool {
-        self.ask_queue_script(id, request).unwrap_or_else(|| self.place(id, request))
+        self.ask_queue_script(id, request, false).unwrap_or_else(|| self.place(id, request))
     }
 
     /// Passes on or rejects a request whose datacenter no longer has the hosts for it.

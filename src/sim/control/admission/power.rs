@@ -13,15 +13,8 @@ pub(super) struct Headroom {
     spare_w: f64,
     /// The hosts that `standby` keeps on, which `spare_w` takes to be asleep.
     awake: usize,
-}
-
-/// What it takes to have such a host on. One that comes or goes counts in full.
-fn wake_w(kind: &HostKind) -> f64 {
-    kind.idle_w() - if stays(kind) { kind.resting_w() } else { 0.0 }
-}
-
-fn stays(kind: &HostKind) -> bool {
-    kind.join_s == 0.0 && kind.leave_s == NEVER
+    /// When the datacenter joins and leaves.
+    stay_s: (f64, f64),
 }
 
 fn rise_w(kind: &HostKind, need: Need) -> f64 {
@@ -35,14 +28,23 @@ fn least<'a>(kinds: impl Iterator<Item = &'a HostKind>, watts: impl Fn(&HostKind
 impl Headroom {
     pub(super) fn new(site: &Datacenter, id: DatacenterId, supply: &Supply, inventory: &Inventory) -> Option<Self> {
         let PowerCap::Hold(cap) = site.power_cap? else { return None };
-        let lasting = inventory.kinds_in(id).filter(|kind| stays(kind));
+        let mut own = Self { spare_w: 0.0, awake: 0, stay_s: (site.stay.join_s, site.stay.leaves_s()) };
+        let lasting = inventory.kinds_in(id).filter(|kind| own.is_lasting(kind));
         let resting_w = site.control_w + lasting.map(|kind| kind.count as f64 * kind.resting_w()).sum::<f64>();
-        let (hosts, is_plain) =
-            (inventory.hosts_in(id).len(), site.racks.is_empty() && inventory.kinds_in(id).all(stays));
-        Some(Self {
-            spare_w: cap.limit_w / supply.pue().least() * (1.0 + POWER_ROUNDING) - resting_w,
-            awake: if is_plain { site.host_control.spare_hosts(hosts).min(hosts) } else { 0 },
-        })
+        own.spare_w = cap.limit_w / supply.pue().least() * (1.0 + POWER_ROUNDING) - resting_w;
+        if site.racks.is_empty() && inventory.kinds_in(id).all(|kind| own.is_lasting(kind)) {
+            own.awake = site.host_control.spare_hosts(inventory.hosts_in(id).len()).min(inventory.hosts_in(id).len());
+        }
+        Some(own)
+    }
+
+    fn is_lasting(self, kind: &HostKind) -> bool {
+        (kind.join_s, kind.leave_s) == self.stay_s
+    }
+
+    /// What it takes to have such a host on. One that comes or goes counts in full.
+    fn wake_w(self, kind: &HostKind) -> f64 {
+        kind.idle_w() - if self.is_lasting(kind) { kind.resting_w() } else { 0.0 }
     }
 
     /// Whether it might be enough for `count` VMs, or for the parts or slices of one.
@@ -55,7 +57,7 @@ impl Headroom {
     ) -> bool {
         let able = |need| inventory.kinds_in(id).filter(move |kind| kind.fits(need, kind.limit));
         let with_hosts = |rise_w: f64, hosts: usize| {
-            let wake_w = least(inventory.kinds_in(id), wake_w);
+            let wake_w = least(inventory.kinds_in(id), |kind| self.wake_w(kind));
             rise_w <= 0.0 && hosts <= self.awake
                 || rise_w + hosts.max(self.awake) as f64 * wake_w <= self.spare_w.max(0.0)
         };
@@ -77,13 +79,13 @@ impl Headroom {
             Some(_) => vec![need],
             None => split(inventory, id, need, NEVER).into_iter().flatten().map(|size| need.part(size)).collect(),
         };
-        let sum = |watts: fn(&HostKind, Need) -> f64| {
+        let sum = |watts: &dyn Fn(&HostKind, Need) -> f64| {
             apart.iter().map(|&part| least(able(part), |kind| watts(kind, part))).sum::<f64>()
         };
         if self.awake > 0 {
-            with_hosts(sum(rise_w), apart.len())
+            with_hosts(sum(&rise_w), apart.len())
         } else {
-            sum(|kind, part| wake_w(kind) + rise_w(kind, part)) <= self.spare_w.max(0.0)
+            sum(&|kind, part| self.wake_w(kind) + rise_w(kind, part)) <= self.spare_w.max(0.0)
         }
     }
 }

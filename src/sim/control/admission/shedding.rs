@@ -42,7 +42,11 @@ impl Placing<'_> {
 
     fn has_room(&self, id: DatacenterId, request: Request) -> bool {
         let (inventory, need) = (self.inventory(), self.records().need(request.first));
-        let fits = |host| inventory.standing(host) != Standing::Barred && inventory.fits(host, need);
+        let fits = |host| {
+            inventory.standing(host) != Standing::Barred
+                && inventory.fits(host, need)
+                && self.life.hardware.has_power_for(host, Need::default(), need)
+        };
         let is_cut = self.records().profile(request.first).is_anywhere || self.is_divided_in(id, request.first, need);
         inventory.may_have_cpu(id, need, request.count as usize)
             && (is_cut || inventory.hosts_in(id).map(HostId::new).any(fits))

@@ -80,7 +80,11 @@ impl Placing<'_> {
     /// For a host that takes at least one.
     fn most_slices(&self, id: DatacenterId, host: HostId, need: Need, left: u32) -> u32 {
         let (inventory, slice, batch) = (self.inventory(), need.slice(1), self.admission.sites[id].limiter());
-        let fits = |part| inventory.fits(host, part) && batch.is_none_or(|batch| batch.allows(host, part, inventory));
+        let fits = |part| {
+            inventory.fits(host, part)
+                && batch.is_none_or(|batch| batch.allows(host, part, inventory))
+                && self.life.hardware.has_power_for(host, Need::default(), part)
+        };
         let most = inventory.kind(host).slices_in(slice, inventory.free(host)).min(inventory.gpus_times(host, slice));
         let (mut low, mut high) = (1, most.min(left.into()) as u32);
         let mut next = high;

@@ -12,7 +12,7 @@ use crate::math::rounded;
 use crate::scenario::spec::{self, PolicyId, QueueOrder};
 use crate::sim::hardware::Inventory;
 use crate::sim::kernel::{NEVER, end_of_instant, is_before};
-use crate::sim::types::{CORE, DatacenterId, HostId, Need, VmId};
+use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request, VmId};
 use crate::sim::vms::{VmRecords, Vms};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,6 +56,8 @@ pub(crate) struct Batch {
     pub shadow: Shadow,
     pub timetable: Timetable,
     pub limit: Option<Limit>,
+    /// A request that another datacenter has passed on, while it is put to the script.
+    pub visitor: Option<Request>,
     /// What has been reserved under that limit.
     taken: Vec<(HostId, Need)>,
 }
@@ -86,6 +88,7 @@ impl Batch {
             shadow: Shadow::default(),
             timetable: Timetable::default(),
             limit: None,
+            visitor: None,
             taken: Vec::new(),
         }))
     }
