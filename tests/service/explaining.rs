@@ -95,6 +95,23 @@ fn events_are_had_afterwards_for_one_task_or_a_window() {
 }
 
 #[test]
+fn a_task_is_interrupted_in_the_trace_while_it_is_preempted() {
+    // The second job has the core from 10 to 15 s, and the first then begins again.
+    let server = Server::start();
+    let run = server.run(&json!({
+        "datacenters": [{ "hosts": [{}], "queue": { "type": "priority", "preempt": true } }],
+        "workloads": [{ "type": "jobs", "jobs": [{ "runtime_s": 30 }, { "submit_s": 10, "runtime_s": 5, "priority": 1 }] }]
+    }));
+    let trace = server.get(&format!("{}/history?format=perfetto&task=0&entity=task", path(&run)));
+    let trace: Vec<Value> = serde_json::from_slice(trace.bytes(200)).unwrap();
+    let marks = trace.iter().filter(|item| item["ph"] == "B" || item["ph"] == "i");
+    assert_eq!(
+        marks.map(|item| json!([item["name"], item["ts"]])).collect::<Value>(),
+        json!([["submitted", 0.0], ["started", 0.0], ["interrupted", 10e6], ["started", 15e6], ["finished", 45e6]])
+    );
+}
+
+#[test]
 fn the_history_of_what_does_not_exist_is_an_error() {
     let (server, mut scenario) = (Server::start(), three_jobs("arrival"));
     scenario["metrics"] = json!({ "tables": false });

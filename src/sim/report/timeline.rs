@@ -34,10 +34,25 @@ fn subject(event: &Event, records: &Records) -> String {
     }
 }
 
+/// The state that a task enters when its last attempt ends, or when it has one again. `vms` are those of its attempts.
+fn follow_attempts(event: &Event, vms: &mut Vec<Option<VmId>>) -> Option<&'static str> {
+    match &*event.name {
+        "started" | "attempt_started" => {
+            vms.push(event.vm);
+            (vms.len() == 1 && event.name != "started").then_some("started")
+        }
+        "attempt_ended" => {
+            vms.swap_remove(vms.iter().position(|&vm| vm == event.vm)?);
+            vms.is_empty().then_some("interrupted")
+        }
+        _ => None,
+    }
+}
+
 impl Report {
     /// In Chrome's JSON format, with a track for each entity and a slice for each of its states. A second is a second.
     pub(crate) fn write_perfetto(&self, mut out: impl Write) -> io::Result<()> {
-        let (records, mut open) = (&self.records, HashMap::new());
+        let (records, mut open, mut attempts) = (&self.records, HashMap::new(), HashMap::new());
         let kinds = ["Tasks", "VMs", "Hosts"].iter().zip(1..);
         let kinds = kinds.map(|(name, pid)| {
             json!({ "ph": "M", "name": "process_name", "pid": pid, "args": { "name": name } }).to_string()
@@ -50,7 +65,8 @@ impl Report {
             let (pid, tid) = (event.entity as usize + 1, 3 * number.unwrap_or(0) + event.entity as usize + 4);
             let (ts, host) = (1e6 * event.time_s, event.host.map(|host| records.inventory().name(host)));
             let args = json!({ "host": host, "vm": event.vm.map(Id::index), "cause": event.cause });
-            let is_passing = PASSING.contains(&&*event.name);
+            let state = event.task.and_then(|task| follow_attempts(event, attempts.entry(task).or_default()));
+            let is_passing = state.is_none() && PASSING.contains(&&*event.name);
             let is_last = event.entity != Entity::Host && LAST.contains(&&*event.name);
             if !open.contains_key(&(pid, tid)) {
                 write!(
@@ -67,7 +83,7 @@ impl Report {
             write!(
                 out,
                 ",\n{}",
-                json!({ "ph": phase, "name": event.name, "pid": pid, "tid": tid, "ts": ts, "args": args })
+                json!({ "ph": phase, "name": state.unwrap_or(&event.name), "pid": pid, "tid": tid, "ts": ts, "args": args })
             )?;
         }
         let mut left: Vec<_> = open.into_iter().filter_map(|(track, is_open)| is_open.then_some(track)).collect();
