@@ -146,3 +146,13 @@ fn the_link_of_a_host_that_has_left_draws_nothing() {
         &[16.0, 16.0, 0.0],
     );
 }
+
+#[test]
+fn a_preempted_job_finishes_on_its_last_vm() {
+    let report = run(&json!({
+        "datacenters": [{ "hosts": [{}], "queue": { "type": "priority", "preempt": true } }], "metrics": { "events": true },
+        "workloads": [{ "type": "jobs", "jobs": [{ "runtime_s": 30 }, { "submit_s": 10, "runtime_s": 5, "priority": 1 }] }]
+    }));
+    let events = report.texts("events", "event").into_iter().zip(report.numbers("events", "vm"));
+    assert_eq!(events.filter(|event| event.0 == "finished").map(|event| event.1).collect::<Vec<_>>(), [1.0, 2.0]);
+}

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::process::Command;
 
+use crate::support::*;
+
 pub fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     page.split("```").filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
 }
@@ -43,4 +45,17 @@ fn cloudsims_first_example_takes_400_s() {
 fn the_mapping_on_the_page_of_traces_reads_its_table() {
     // Two minutes on four cores, and three on eight.
     assert_eq!(figures(&follow(include_str!("../../docs/traces.md")), "core_seconds"), ["1,920"]);
+}
+
+#[test]
+fn the_script_on_the_page_of_the_supply_shaves_the_peak() {
+    let page = include_str!("../../docs/supply.md");
+    let mut document: serde_json::Value = serde_json::from_str(blocks(page, "json")[0]).unwrap();
+    // A quarter of a day at 900 W, and one at 1,500 W.
+    assert_close(run(&document).figure("solar_energy_kwh"), 14.4);
+    document["datacenters"][0]["battery"]["policy"] =
+        crate::scripts::script(&blocks(page, "rhai")[0].replace("5000", "700"));
+    // The jobs bring the load to 800 W, and a night takes 0.6 kWh of the 4.
+    document["datacenters"][0]["battery"]["initial_share"] = 1.into();
+    assert_close(run(&document).figure("peak_grid_w"), 700.0);
 }

@@ -25,6 +25,11 @@ pub(super) fn total_s(stages: &[Stage]) -> f64 {
     stages.iter().map(|stage| stage.length_s).sum()
 }
 
+/// The parts of a divided job wait for each other, so each stage may be held up by another host.
+fn slower_by_stage(a: Stages, b: Stages) -> Stages {
+    std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
+}
+
 /// The last start for work of some length that is due at one time, on hosts that leave at another. Hosts that it would lose in
 /// any case do not count.
 pub(crate) fn latest_s(length_s: f64, due_s: f64, leave_s: f64, now: f64) -> f64 {
@@ -48,10 +53,6 @@ impl Job<'_> {
                 hosts.filter_map(|host| Some((self.stages_on(parts, host, hardware)?, inventory.kind(host).leave_s)));
             courses.reduce(|a, b| (slower(a.0, b.0), a.1.min(b.1)))
         };
-        // The parts of a divided job wait for each other, so each stage may be held up by another host.
-        let by_stage = |a: Stages, b: Stages| {
-            std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
-        };
         let (need, whole) = (
             self.profile.need(self.size),
             on_hosts(&[self.size], |a, b| if total_s(&b) > total_s(&a) { b } else { a }),
@@ -63,8 +64,8 @@ impl Job<'_> {
             None if self.profile.is_divisible => split_later(inventory, datacenter, need, time_s),
             _ => None,
         };
-        let divided = parts.and_then(|parts| on_hosts(&parts, by_stage));
-        whole.into_iter().chain(divided).reduce(|a, b| (by_stage(a.0, b.0), a.1.min(b.1)))
+        let divided = parts.and_then(|parts| on_hosts(&parts, slower_by_stage));
+        whole.into_iter().chain(divided).reduce(|a, b| (slower_by_stage(a.0, b.0), a.1.min(b.1)))
     }
 
     /// The last time at which it can ask for its VM, and still end by `due_s` and, if it still can, before its hosts leave.
@@ -72,9 +73,13 @@ impl Job<'_> {
         self.course(id, now, hardware).map(|(stages, leave_s)| latest_s(total_s(&stages), due_s, leave_s, now))
     }
 
-    /// How long it takes once its VMs are up.
-    pub(crate) fn run_s(&self, id: DatacenterId, hardware: &Hardware, now: f64) -> Option<f64> {
-        self.course(id, now, hardware).map(|(stages, _)| total_s(&stages[2..]))
+    /// How long it takes on some VMs that are up, each given by its size and its host.
+    pub(crate) fn run_s(&self, vms: &[(Size, HostId)], hardware: &Hardware) -> Option<f64> {
+        let (parts, mut hosts): (Vec<_>, Vec<_>) = vms.iter().copied().unzip();
+        hosts.dedup_by_key(|host| (hardware.inventory().kind_id(*host), hardware.inventory().rack(*host)));
+        let stages =
+            hosts.into_iter().filter_map(|host| self.stages_on(&parts, host, hardware)).reduce(slower_by_stage)?;
+        Some(total_s(&stages[2..]))
     }
 
     /// Whether it may be divided at a time, because none of the datacenters will have a host for it whole.

@@ -80,6 +80,8 @@ fn reason(status: Status) -> Option<&'static str> {
 fn of_tasks(records: &Records, events: &mut Vec<Event>) {
     let (tasks, end_s) = (&records.model.tasks, records.history.end_s());
     let mut first_vms = vec![None; tasks.all().len()];
+    let mut last_vms = first_vms.clone();
+    records.model.attempts.log().iter().for_each(|attempt| last_vms[attempt.task.index()] = Some(attempt.vm));
     records.model.attempts.log().iter().rev().for_each(|attempt| first_vms[attempt.task.index()] = Some(attempt.vm));
     let event =
         |time_s, turn, task, vm, name| Event { task: Some(task), vm, ..Event::new(time_s, turn, Entity::Task, name) };
@@ -102,7 +104,9 @@ fn of_tasks(records: &Records, events: &mut Vec<Event>) {
         let over_s = dropped_s
             .map_or(tasks.end_s(id), |&at_s| if task.submit_s < NEVER { at_s.max(task.submit_s) } else { at_s });
         if over_s < NEVER && (dropped_s.is_some() || !matches!(task.status, Status::Unfinished(_))) {
-            let over = event(over_s, ending(task.start_s, over_s), id, task.vm, task.status.name());
+            // A job that was preempted ends on another VM than its first.
+            let vm = task.vm.filter(|&vm| records.vms()[vm].end_s >= over_s).or(last_vms[id.index()]).or(task.vm);
+            let over = event(over_s, ending(task.start_s, over_s), id, vm, task.status.name());
             endings.push(over.because(reason(task.status)));
         }
     }

@@ -90,7 +90,8 @@ impl Report {
         warnings.splice(
             ..0,
             refusals.map(|(at, times)| {
-                format!("The policy at `{at}` took no work, although it was offered some {times} times.")
+                let often = if *times == 1 { "once".into() } else { format!("{times} times") };
+                format!("The policy at `{at}` took no work, although it was offered work {often}.")
             }),
         );
         if let dropped @ 1.. = records.output.dropped_lines {

@@ -143,13 +143,13 @@ impl Pauses {
             }
             let (first, now) = (job.vms[0], cloud.now());
             let ran_s = job.ran_s + if job.is_running { now - job.since_s } else { 0.0 };
-            let id = cloud.inventory().datacenter(vms.guest_of(first).host);
-            let leave_s =
-                job.vms.iter().map(|&vm| cloud.inventory().kind(vms.guest_of(vm).host).leave_s).fold(NEVER, f64::min);
-            let until_s = self.clean_s(id, cloud).and_then(|clean_s| {
+            let clean_s = self.clean_s(cloud.inventory().datacenter(vms.guest_of(first).host), cloud);
+            let until_s = clean_s.and_then(|clean_s| {
+                let parts: Vec<_> =
+                    self.jobs[&task].vms.iter().map(|&vm| (cloud.vms()[vm].size, vms.guest_of(vm).host)).collect();
+                let leave_s = parts.iter().map(|part| cloud.inventory().kind(part.1).leave_s).fold(NEVER, f64::min);
                 let (job, due_s) = plan(cloud, first);
-                let left_s = job.run_s(id, &cloud.model().hardware, now)? - ran_s;
-                Some(clean_s.min(latest_s(left_s, due_s, leave_s, now)))
+                Some(clean_s.min(latest_s(job.run_s(&parts, &cloud.model().hardware)? - ran_s, due_s, leave_s, now)))
             });
             has_changed |= self.set_pause(task, until_s.filter(|&until_s| is_before(now, until_s)), cloud);
         }
@@ -177,6 +177,6 @@ impl Pauses {
         if let Some(old_s) = old_s.filter(|_| old_s != until_s) {
             self.ends.remove(&(old_s.to_bits(), task));
         }
-        job.vms.iter().fold(false, |any, &vm| cloud.life().set_paused(vm, until_s.is_some()) || any)
+        job.vms.iter().filter(|&&vm| cloud.life().set_paused(vm, until_s.is_some())).count() > 0
     }
 }

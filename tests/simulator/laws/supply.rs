@@ -93,12 +93,12 @@ fn a_battery_of_no_capacity(case: &Case, dice: &mut Dice) -> Verdict {
     changed.check(|_| base.sheet()?.has_the_bits_of(changed.sheet()?))
 }
 
-/// A run that has stalled might wait for more power, so it must not have. A cap asks the other policies more often, so the
-/// scripts that decide at random are left out.
+/// A run that has stalled might wait for more power, so it must not have. A cap asks the other policies more often, so
+/// those that decide at random are left out.
 fn a_limit_that_is_never_reached(case: &Case, dice: &mut Dice) -> Verdict {
     let base = case.with(|document| {
         remove(document, &["power_cap", "pause_above_g_per_kwh"]);
-        remove_scripts(document);
+        remove_chance_by_position(document);
     });
     given(!base.sheet()?.has_stalled())?;
     let changed = base.with(|document| {

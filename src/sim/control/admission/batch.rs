@@ -7,12 +7,11 @@ use super::queues::Site;
 use crate::policy;
 use crate::scenario::spec::{PolicyId, QueueOrder};
 use crate::sim::clock::Background;
-use crate::sim::hardware::Standing;
 use crate::sim::kernel::{Id, NEVER, end_of_instant};
 use crate::sim::policies::caller::Desk;
 use crate::sim::policies::queue::{Batch, Limit, Rule, Waiting};
 use crate::sim::policies::user::offer;
-use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request};
+use crate::sim::types::{CORE, DatacenterId, Need, Request};
 
 /// How many of the requests that found no room a pass remembers, so that it need not try their like.
 const MOST_REMEMBERED: usize = 64;
@@ -100,7 +99,11 @@ impl Placing<'_> {
     /// could keep it waiting for ever.
     fn waits_for_power(&self, id: DatacenterId, position: usize, lacked_power: bool) -> bool {
         lacked_power
-            && self.admission.sites[id].queue.waiting().get(position).is_some_and(|it| self.fits_by(id, it, false))
+            && self.admission.sites[id]
+                .queue
+                .waiting()
+                .get(position)
+                .is_some_and(|it| self.has_room(id, it.request, false))
     }
 
     /// If a script decides what starts in a datacenter, puts a request from outside its queue to it. Gives whether that has started.
@@ -257,25 +260,7 @@ impl Placing<'_> {
     }
 
     fn fits_now(&self, id: DatacenterId, waiting: &Waiting) -> bool {
-        self.fits_by(id, waiting, true)
-    }
-
-    /// `with_power` counts only the hosts on which a cap would let one of its VMs or slices start.
-    fn fits_by(&self, id: DatacenterId, waiting: &Waiting, with_power: bool) -> bool {
-        let (inventory, hardware) = (self.inventory(), &*self.life.hardware);
-        waiting.cpu <= inventory.most_free_cpu(id)
-            && self.shape(id, waiting.request).iter().all(|ask| {
-                crate::budget::steps(inventory.hosts_in(id).len());
-                let hosts = inventory
-                    .hosts_in(id)
-                    .map(HostId::new)
-                    .filter(|&host| inventory.standing(host) != Standing::Barred && inventory.fits(host, ask.need))
-                    .filter(|&host| !with_power || hardware.has_power_for(host, Need::default(), ask.need));
-                let units = hosts.map(|host| {
-                    ask.units_in(inventory.kind(host), inventory.free(host), inventory.gpus_times(host, ask.need))
-                });
-                units.scan(0, |sum, units| Some(*sum + units).inspect(|next| *sum = *next)).any(|sum| sum >= ask.units)
-            })
+        waiting.cpu <= self.inventory().most_free_cpu(id) && self.has_room(id, waiting.request, true)
     }
 
     /// Starts one request, and gives `None` if there is nothing more to do for now.

@@ -4,11 +4,10 @@ use super::coordinator::{excess, guests_in, is_tripped};
 use super::placing::Placing;
 use crate::scenario::spec::{PolicyId, Sensor};
 use crate::sim::clock::Background;
-use crate::sim::hardware::Standing;
 use crate::sim::kernel::Id;
 use crate::sim::policies::user::ask;
 use crate::sim::policies::views::vm_view;
-use crate::sim::types::{DatacenterId, GuestId, HostId, Need, Request};
+use crate::sim::types::{DatacenterId, GuestId, Need, Request};
 use crate::sim::vms::{Cause, LifeCycle, Migrations};
 
 impl Placing<'_> {
@@ -19,7 +18,7 @@ impl Placing<'_> {
             Some(Sensor::Script(script)) => {
                 self.user_peer(script.id, id, request).is_some_and(|peer| self.shed_to(peer, request))
             }
-            _ => self.is_tripped(id) && self.has_room(id, request) && self.shed(id, request),
+            _ => self.is_tripped(id) && self.has_room(id, request, true) && self.shed(id, request),
         }
     }
 
@@ -40,18 +39,6 @@ impl Placing<'_> {
         self.admission.sensor(id).is_some_and(|sensor| is_tripped(sensor, id, self.life.hardware))
     }
 
-    fn has_room(&self, id: DatacenterId, request: Request) -> bool {
-        let (inventory, need) = (self.inventory(), self.records().need(request.first));
-        let fits = |host| {
-            inventory.standing(host) != Standing::Barred
-                && inventory.fits(host, need)
-                && self.life.hardware.has_power_for(host, Need::default(), need)
-        };
-        let is_cut = self.records().profile(request.first).is_anywhere || self.is_divided_in(id, request.first, need);
-        inventory.may_have_cpu(id, need, request.count as usize)
-            && (is_cut || inventory.hosts_in(id).map(HostId::new).any(fits))
-    }
-
     #[inline(never)]
     fn shed(&mut self, id: DatacenterId, request: Request) -> bool {
         self.admission.peers_by_load(id, self.inventory()).into_iter().any(|peer| self.shed_to(peer, request))
@@ -69,7 +56,7 @@ impl Placing<'_> {
         let mut peers = self.admission.peers_by_load(id, self.inventory());
         peers.retain(|&peer| self.queue_length(peer) == 0 && self.could_hold(peer, request));
         peers.first()?;
-        let (has_room, LifeCycle { vms, hardware, bills, clock }) = (self.has_room(id, request), &self.life);
+        let (has_room, LifeCycle { vms, hardware, bills, clock }) = (self.has_room(id, request, true), &self.life);
         let (profile, need) = (vms.records().profile(vm), vms.records().need(vm));
         let bids = self.admission.bids(
             [id].into_iter().chain(peers.iter().copied()),

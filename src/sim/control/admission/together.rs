@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::placing::{Placing, Room};
 use super::queues::is_fluid;
 use crate::sim::clock::Notice;
-use crate::sim::hardware::Group;
 use crate::sim::hardware::capacity::split;
+use crate::sim::hardware::{Group, Standing};
 use crate::sim::kernel::Id;
 use crate::sim::policies::queue::{Ask, Shape, Unit};
 use crate::sim::policies::user::UserPolicies;
@@ -125,6 +125,22 @@ impl Placing<'_> {
             self.cancel(&room);
         }
         self.conclude(id, all_fit).then_some(room)
+    }
+
+    /// Whether the hosts have room for a request now. `with_power` counts only those on which a cap would let one of its VMs
+    /// or slices start.
+    pub(super) fn has_room(&self, id: DatacenterId, request: Request, with_power: bool) -> bool {
+        let (inventory, hardware) = (self.inventory(), &*self.life.hardware);
+        self.shape(id, request).iter().all(|ask| {
+            crate::budget::steps(inventory.hosts_in(id).len());
+            let hosts = (inventory.hosts_in(id).map(HostId::new))
+                .filter(|&host| inventory.standing(host) != Standing::Barred && inventory.fits(host, ask.need))
+                .filter(|&host| !with_power || hardware.has_power_for(host, Need::default(), ask.need));
+            let units = hosts.map(|host| {
+                ask.units_in(inventory.kind(host), inventory.free(host), inventory.gpus_times(host, ask.need))
+            });
+            units.scan(0, |sum, units| Some(*sum + units).inspect(|next| *sum = *next)).any(|sum| sum >= ask.units)
+        })
     }
 
     /// What the above need for a request, as a batch queue plans with it.
