@@ -39,6 +39,11 @@ const SOURCES: &[Source] = &[
     Source { name: "pods", file: "openb_pod_list_default.csv, of Alibaba's GPU trace of 2023", url: ALIBABA },
     Source { name: "nodes", file: "openb_node_list_gpu_node.csv, of the same trace", url: ALIBABA },
     Source {
+        name: "grid",
+        file: "NL_2021-2024.parquet of OpenDC's carbon traces, or any carbon intensity of June 2023",
+        url: "https://github.com/atlarge-research/opendc-traces",
+    },
+    Source {
         name: "machines",
         file: "the folder machine_events of Google's trace of 2011",
         url: "https://github.com/google/cluster-data",

@@ -121,3 +121,62 @@ fn each_of_googles_machines_is_a_host() {
     assert_eq!(report.texts("hosts", "host").len(), 12_583);
     assert!(report.figure("vm_restarts") > 0.0);
 }
+
+#[test]
+fn a_battery_moves_the_noons_sun_to_the_evening() {
+    // Without it the grid gives 8, 4, 0, 0, 6 and 8 kWh, for 1.2 + 0.8 + 2.4 + 2.4. Of the 16 kWh to spare it takes 10,
+    // stores 9 and gives 8.1: 6 at 0.4 and 2.1 at 0.3.
+    let figures = |report: nephos::Report| {
+        ["energy_kwh", "grid_energy_kwh", "spilled_energy_kwh", "battery_loss_kwh", "electricity_cost"]
+            .map(|it| report.figure(it))
+    };
+    let mut document = example("solar-battery.json");
+    assert_all_close(&figures(run(&document)), &[48.0, 26.0 - 8.1, 6.0, 1.9, 6.8 - 2.4 - 0.63]);
+    document["datacenters"][0]["battery"] = json!(null);
+    assert_all_close(&figures(run(&document)), &[48.0, 26.0, 16.0, 0.0, 6.8]);
+}
+
+#[test]
+fn a_cap_halves_the_jobs_that_run_at_once() {
+    // The idle hosts draw 800 W and each job adds 200 W, for an hour.
+    let figures =
+        |report: nephos::Report| ["peak_power_w", "makespan_s", "energy_kwh", "over_cap_s"].map(|it| report.figure(it));
+    let mut document = example("power-cap.json");
+    assert_all_close(&figures(run(&document)), &[1600.0, 6.0 * 3600.0, 6.0 * 1.6, 0.0]);
+    document["datacenters"][0]["power_cap"] = json!(null);
+    assert_all_close(&figures(run(&document)), &[2400.0, 3.0 * 3600.0, 3.0 * 2.4, 0.0]);
+}
+
+#[test]
+#[ignore = "needs the public traces"]
+fn deferral_and_a_battery_each_save_carbon_on_the_same_work() {
+    let (design, traces) =
+        (example("experiments/deferral-or-battery.json"), real_trace("grid", "opendc/carbon/NL_2021-2024.parquet"));
+    let cell = |defers: usize, stores: usize| {
+        let mut document = design["scenario"].clone();
+        document["workloads"][1]["defer_for_carbon"] =
+            design["factors"]["/workloads/1/defer_for_carbon"][defers].clone();
+        document["datacenters"][0]["battery"]["capacity_kwh"] =
+            design["factors"]["/datacenters/0/battery/capacity_kwh"][stores].clone();
+        run_with(&document, &traces)
+    };
+    let cells = [cell(0, 0), cell(1, 0), cell(0, 1), cell(1, 1)];
+    // For 720 h, 40 hosts idle at 120 W and the services keep 320 cores busy. A busy core adds 280 / 32 W.
+    // The jobs, of four cores, are the tasks that last under three hours.
+    let runtimes =
+        cells[0].finishes().into_iter().zip(cells[0].numbers("tasks", "start_s")).map(|(end, start)| end - start);
+    let jobs_core_h = 4.0 * runtimes.filter(|&runtime_s| runtime_s <= 10_800.0).sum::<f64>() / 3600.0;
+    let kwh = 1.3 * (40.0 * 120.0 * 720.0 + 8.75 * (320.0 * 720.0 + jobs_core_h)) / 1e3;
+    for report in &cells {
+        let names = ["simulated_s", "tasks_finished", "deadlines_missed", "energy_kwh", "battery_gain_kwh"];
+        assert_all_close(&names.map(|name| report.figure(name)), &[2_592_000.0, 80.0 + 4032.0, 0.0, kwh, 0.0]);
+        // The grid makes up for what a round trip loses.
+        let lost_kwh = report.figure("battery_discharged_kwh") * (1.0 / (0.95 * 0.95) - 1.0);
+        assert_close(report.figure("grid_energy_kwh"), kwh + lost_kwh);
+    }
+    let [neither, deferral, battery, both] = cells.each_ref().map(|report| report.figure("carbon_kg"));
+    assert!(deferral < neither && both < battery.min(deferral));
+    // Each kWh that the battery gives spares at least 345 g, and was bought with its losses at under 175 g.
+    assert!(neither - battery >= cells[2].figure("battery_discharged_kwh") * (0.345 - 0.175 / (0.95 * 0.95)));
+    assert!(cells[2].figure("battery_discharged_kwh") > 50.0);
+}

@@ -178,10 +178,12 @@ fn each_papers_experiment_runs() {
     let short_lcg =
         format!(" --trace lcg={} --set /factors/~1workloads~10~1first=[1000]", traces.join("swf/LCG.swf.gz").display());
     let planetlab = format!(" --trace planetlab={}", traces.join("planetlab/20110303.tar.gz").display());
+    let grid = format!(" --trace grid={}", traces.join("opendc/carbon/NL_2021-2024.parquet").display());
     for (name, flags, cells) in [
         ("cloudsim", "", 10),
         ("cloudsim-energy", "", 12),
         ("cloudsim-sharing", "", 4),
+        ("deferral-or-battery", &grid, 4),
         ("dissect-cf", &lcg, 6),
         ("dissect-cf-scaling", &short_lcg, 4),
         ("dissect-cf-sharing", "", 4),
