@@ -104,11 +104,13 @@ fn print_info(info: &TraceInfo) -> io::Result<()> {
     }
     if let Some(profile) = &info.profile {
         let peak = profile.values.iter().copied().fold(0.0, f64::max);
-        let bars = profile
-            .values
-            .iter()
-            .map(|value| ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(7.0 * value / peak).round() as usize]);
-        writeln!(out, "\n{}, up to {}:\n{}", profile.quantity, print::figure(peak), bars.collect::<String>())?;
+        // Only a price is ever below 0.
+        let floor = profile.values.iter().copied().fold(0.0, f64::min);
+        let bars = profile.values.iter().map(|value| {
+            ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(7.0 * (value - floor) / (peak - floor)).round() as usize]
+        });
+        let from = if floor < 0.0 { format!("from {} ", print::figure(floor)) } else { String::new() };
+        writeln!(out, "\n{}, {from}up to {}:\n{}", profile.quantity, print::figure(peak), bars.collect::<String>())?;
     }
     for skipped in &info.skipped {
         write!(out, "\nskipped {} as {}", skipped.count, skipped.reason)?;
