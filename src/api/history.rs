@@ -36,7 +36,7 @@ pub(super) struct HistoryParams {
     /// It keeps those of one kind.
     #[param(inline)]
     entity: Option<Entity>,
-    /// A host also has the earlier event that gives its state then.
+    /// A host or a battery also has the earlier event that gives its state then.
     #[param(minimum = 0)]
     from_s: Option<f64>,
     #[param(minimum = 0)]

@@ -161,3 +161,63 @@ fn runs_part_at_a_resize_to_another_size() {
     let found = server.get(&format!("{}/difference/{}", path(&small), large["id"].as_str().unwrap())).json(200);
     assert_eq!(found["parting"]["time_s"], 5.0);
 }
+
+/// Each host draws 100 W. A battery of 1,800 J charges in 9 s while the grid is clean, and lasts 18 s from when it
+/// turns dirty at 20 s.
+fn two_batteries(g_per_kwh: f64) -> Value {
+    let site = |name: &str| {
+        json!({
+            "name": name,
+            "hosts": [{ "name": format!("{name}-host"), "power": { "type": "constant", "power_w": 100 } }],
+            "carbon": { "type": "steps", "every_s": 20, "values": [100, 300, 100] },
+            "battery": { "capacity_kwh": 0.0005, "charge_w": 200, "policy": { "type": "carbon_threshold", "g_per_kwh": g_per_kwh } }
+        })
+    };
+    json!({ "datacenters": [site("a"), site("b")], "workloads": [{ "type": "jobs", "name": "w", "jobs": [{ "runtime_s": 39 }] }] })
+}
+
+#[test]
+fn each_battery_has_its_events_and_its_track() {
+    let server = Server::start();
+    let history = format!("{}/history", path(&server.run(&two_batteries(200.0))));
+    let page = server.get(&format!("{history}?entity=datacenter&from_s=10&to_s=30")).json(200);
+    assert_eq!(column(&page, "datacenter"), json!(["a", "b", "a", "b"]));
+    assert_eq!(
+        column(&page, "event"),
+        json!(["battery_full", "battery_full", "battery_discharging", "battery_discharging"])
+    );
+    let of_host = column(&server.get(&format!("{history}?host=a-host")).json(200), "entity");
+    assert!(!of_host.as_array().unwrap().contains(&json!("datacenter")));
+
+    let trace: Vec<Value> =
+        serde_json::from_slice(server.get(&format!("{history}?format=perfetto")).bytes(200)).unwrap();
+    let named = |name: &str| trace.iter().find(|item| item["args"]["name"] == name).unwrap();
+    for name in ["the battery of `a`", "the battery of `b`"] {
+        assert_eq!(named(name)["pid"], named("Batteries")["pid"]);
+        let own = trace.iter().filter(|item| item["tid"] == named(name)["tid"] && item["ph"] == "B");
+        let slices: Vec<_> = own.map(|item| json!([item["name"], item["ts"].as_f64().unwrap().round()])).collect();
+        let expected = json!([
+            ["battery_charging", 0.0],
+            ["battery_full", 9e6],
+            ["battery_discharging", 20e6],
+            ["battery_empty", 38e6]
+        ]);
+        assert_eq!(json!(slices), expected);
+    }
+}
+
+#[test]
+fn two_runs_part_at_a_battery_or_a_pause() {
+    let server = Server::start();
+    let (plain, mut pausing) = (path(&server.run(&two_batteries(200.0))), two_batteries(200.0));
+    pausing["workloads"][0]["pause_above_g_per_kwh"] = json!(200);
+    for (other, side, words) in
+        [(two_batteries(400.0), 0, "the battery of `a` is now discharging"), (pausing, 1, "VM 0 of `w` is paused")]
+    {
+        let found = server.get(&format!("{plain}/difference/{}", server.run(&other)["id"].as_str().unwrap())).json(200);
+        assert_eq!(
+            (&found["parting"]["time_s"], &found["parting"]["decisions"][side][0]),
+            (&json!(20.0), &json!(words))
+        );
+    }
+}

@@ -47,6 +47,10 @@ fn assert_whole(database: impl FnOnce(&Path) -> String) {
         let run = root.ended(&format!("/runs/{}", id.as_str().unwrap()));
         let makespan_s = if run["name"] == "cancelled" { Value::Null } else { json!(1000.0) };
         assert_eq!(run["summary"]["makespan_s"], makespan_s, "{run}");
+        if run["status"] == "succeeded" {
+            let later = root.get(&format!("/runs/{}/charts/series?names=grid_w", id.as_str().unwrap()));
+            assert_eq!(later.json(200)["series"], json!([]));
+        }
     }
     assert_eq!(root.listed("/experiments", "status"), ["succeeded"; 2]);
     ada.run(&on_trace("log"));

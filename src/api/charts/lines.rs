@@ -14,6 +14,7 @@ use crate::api::results;
 use crate::api::runs::{self, RunPath};
 use crate::api::selection::number;
 use crate::api::visit::Visit;
+use crate::sim::report::is_series;
 use crate::store::{Chunk, SERIES, Sketch, Status, StoreError, StoredColumn};
 
 #[derive(Deserialize, IntoParams)]
@@ -90,7 +91,9 @@ fn draw(columns: Vec<StoredColumn>, values: &[Vec<Option<f64>>], window: Window,
 /// The time and the named columns, with their positions.
 fn choose(columns: Vec<StoredColumn>, names: Option<&str>) -> Reply<(Vec<usize>, Vec<StoredColumn>)> {
     let wanted = || names.iter().flat_map(|names| names.split(','));
-    if let Some(name) = wanted().find(|&name| !columns.is_empty() && columns.iter().all(|column| column.name != name)) {
+    // To a run of an earlier version, a series that came later is undefined.
+    let is_known = |name: &str| columns.iter().any(|column| column.name == name) || is_series(name);
+    if let Some(name) = wanted().find(|&name| !columns.is_empty() && !is_known(name)) {
         return Err(Problem::bad_request(format!("there is no series `{}`", crate::text::excerpt(name))));
     }
     let is_kept = |(position, column): &(usize, StoredColumn)| {

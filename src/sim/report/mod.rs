@@ -132,6 +132,12 @@ impl Report {
     }
 }
 
+/// Whether this version records a series of that name.
+#[cfg(feature = "service")]
+pub(crate) fn is_series(name: &str) -> bool {
+    series::SERIES.columns.iter().any(|column| column.name == name)
+}
+
 /// The name and columns of the series and of every table.
 #[cfg(test)]
 pub(crate) fn layouts() -> impl Iterator<Item = (&'static str, &'static [Column])> {

@@ -30,7 +30,10 @@ fn subject(event: &Event, records: &Records) -> String {
             format!("task {} of `{}`", task.id, records.workload_name(task.workload))
         }
         (_, Some(vm)) => vm_name(vm, records),
-        _ => event.host.map(|host| records.inventory().name(host)).unwrap_or_default(),
+        _ => match event.datacenter {
+            Some(id) => format!("the battery of `{}`", records.datacenter_name(id)),
+            None => event.host.map(|host| records.inventory().name(host)).unwrap_or_default(),
+        },
     }
 }
 
@@ -53,7 +56,8 @@ impl Report {
     /// In Chrome's JSON format, with a track for each entity and a slice for each of its states. A second is a second.
     pub(crate) fn write_perfetto(&self, mut out: impl Write) -> io::Result<()> {
         let (records, mut open, mut attempts) = (&self.records, HashMap::new(), HashMap::new());
-        let kinds = ["Tasks", "VMs", "Hosts"].iter().zip(1..);
+        let has_batteries = records.events.iter().any(|event| event.entity == Entity::Datacenter);
+        let kinds = ["Tasks", "VMs", "Hosts"].into_iter().chain(has_batteries.then_some("Batteries")).zip(1..);
         let kinds = kinds.map(|(name, pid)| {
             json!({ "ph": "M", "name": "process_name", "pid": pid, "args": { "name": name } }).to_string()
         });
@@ -61,8 +65,9 @@ impl Report {
         for event in &records.events {
             crate::budget::step();
             let number = event.task.map(Id::index).or(event.vm.map(Id::index)).or(event.host.map(Id::index));
+            let number = number.or(event.datacenter.map(Id::index)).unwrap_or(0);
             // Perfetto takes a thread's number to be unique among all processes.
-            let (pid, tid) = (event.entity as usize + 1, 3 * number.unwrap_or(0) + event.entity as usize + 4);
+            let (pid, tid) = (event.entity as usize + 1, 4 * number + event.entity as usize + 5);
             let (ts, host) = (1e6 * event.time_s, event.host.map(|host| records.inventory().name(host)));
             let args = json!({ "host": host, "vm": event.vm.map(Id::index), "cause": event.cause });
             let state = event.task.and_then(|task| follow_attempts(event, attempts.entry(task).or_default()));
@@ -109,13 +114,18 @@ impl Report {
                     let speed = if mips > 0.0 { format!(" of {mips} MIPS") } else { String::new() };
                     format!("{who} is resized to {cores} cores{speed} and {memory_mb} MB")
                 }
-                (Entity::Vm, "suspended") | (Entity::Task, "rejected") => {
+                (Entity::Vm, "suspended" | "paused") | (Entity::Task, "rejected") => {
                     format!("{who} is {}", event.name)
                 }
                 (Entity::Task, "started" | "attempt_started") => {
                     format!("{who} starts in {} on {}", vm_name(event.vm?, &self.records), host?)
                 }
                 (Entity::Host, state) if event.time_s > 0.0 => format!("{who} is now `{state}`"),
+                (Entity::Vm, "resumed") if event.cause == Some("carbon") => format!("{who} ends its pause"),
+                // One that begins at rest has done nothing yet.
+                (Entity::Datacenter, state) if event.time_s > 0.0 || state.ends_with("charging") => {
+                    format!("{who} is now {}", state.trim_start_matches("battery_"))
+                }
                 _ => return None,
             })
         };
