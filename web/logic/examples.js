@@ -1,12 +1,13 @@
 // Which traces the shipped examples can take.
 
 import { keysOf } from "./pointer.js";
+import { TRACED } from "./supply.js";
 
 /** The kind of trace that each type of workload reads. @type {Record<string, string>} */
 const READS = { jobs: "jobs", tasks: "jobs", services: "utilisation", workflow: "workflow" };
 
 /**
- * The traces that a document names as work or as hosts, with the kind that each must be.
+ * The traces that a document names as work, as hosts or for its supply, with the kind that each must be.
  * @param {Json} document
  * @returns {{name: string, kind: string}[]}
  */
@@ -18,7 +19,10 @@ export function needsOf(document) {
   const hosts = datacenters.flatMap((/** @type {Json} */ { hosts }) =>
     hosts.map((/** @type {Json} */ { trace }) => ({ name: trace, kind: "machines" })),
   );
-  return [...work, ...hosts].filter(({ name }) => name);
+  const supply = datacenters.flatMap((/** @type {Json} */ site) =>
+    Object.entries(TRACED).map(([field, kind]) => ({ name: site[field]?.trace, kind })),
+  );
+  return [...work, ...hosts, ...supply].filter(({ name }) => name);
 }
 
 /**

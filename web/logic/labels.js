@@ -42,6 +42,25 @@ const NAMES = new Map(
     mips: "MIPS per core",
     interarrival_s: "Between arrivals",
     electricity_per_kwh: "Price of a kWh",
+    electricity_cost_per_h: "Spending on electricity",
+    grid_w: "Grid power",
+    peak_grid_w: "Peak grid power",
+    solar_w: "Solar power",
+    wind_w: "Wind power",
+    spilled_w: "Spilled power",
+    battery_w: "Power from batteries",
+    battery_kwh: "Energy in batteries",
+    over_cap_s: "Time over the cap",
+    paused_vm_s: "Time that VMs were paused",
+    carbon: "Carbon intensity",
+    g_per_kwh: "Intensity (g/kWh)",
+    charge_below_g_per_kwh: "Charge below (g/kWh)",
+    pause_above_g_per_kwh: "Pause above (g/kWh)",
+    per_kwh: "Price of a kWh",
+    charge_below_per_kwh: "Charge below the price",
+    charge_w: "Most power in",
+    discharge_w: "Most power out",
+    unix_time_s: "Unix time",
     ignore_trace_memory: "Ignore the trace's memory",
     ignore_trace_gpus: "Ignore the trace's GPUs",
     first: "Only the first",
@@ -65,7 +84,7 @@ export const unitIn = (name) => SUFFIXES.find(([suffix]) => suffix.test(name))?.
 export function label(name) {
   if (name.startsWith("script.")) return `${name.slice("script.".length)} (script)`;
   const stem = name.replace(SUFFIXES.find(([suffix]) => suffix.test(name))?.[0] ?? "", "");
-  const words = stem.replaceAll("_", " ").replace(CAPITALS, (_, word, plural) => word.toUpperCase() + plural);
+  const words = stem.replace(/_kwh$/, "_kWh").replaceAll("_", " ").replace(CAPITALS, (_, word, plural) => word.toUpperCase() + plural);
   return NAMES.get(name) ?? words.charAt(0).toUpperCase() + words.slice(1);
 }
 

@@ -1,13 +1,18 @@
 // Which metrics there are, and which of them matter most.
 
 import { label } from "./labels.js";
+import { hasChangingPrice, hasOwnSupply, tells } from "./supply.js";
 
 /** In order of interest, each with whether it is worth showing at zero. @type {[string, boolean][]} */
 const HEADLINES = [
   ["makespan_s", true],
   ["energy_kwh", true],
+  ["grid_energy_kwh", true],
   ["cost", true],
+  ["electricity_cost", true],
   ["carbon_kg", true],
+  ["over_cap_s", true],
+  ["paused_vm_s", false],
   ["tasks_finished", false],
   ["tasks_rejected", false],
   ["tasks_failed", false],
@@ -49,7 +54,7 @@ export function metricsOf(catalogue, runs) {
  * @param {Run[]} runs
  */
 export const definedFor = (metrics, runs) =>
-  metrics.filter(({ name }) => runs.some((run) => typeof run.summary?.[name] === "number"));
+  metrics.filter(({ name }) => runs.some((run) => typeof run.summary?.[name] === "number" && tells(name, run)));
 
 /**
  * @param {Metric[]} metrics
@@ -57,7 +62,11 @@ export const definedFor = (metrics, runs) =>
  */
 export function headlines(metrics, runs) {
   const defined = definedFor(metrics, runs);
-  const telling = HEADLINES.filter(([name, atZero]) => atZero || runs.some((run) => run.summary?.[name]));
+  // At one price, the cost of electricity only repeats the energy.
+  const isCostNews = runs.some((run) => hasOwnSupply(run.summary) || hasChangingPrice(run));
+  const telling = HEADLINES.filter(([name, atZero]) =>
+    name === "electricity_cost" ? isCostNews : atZero || runs.some((run) => run.summary?.[name]),
+  );
   return [
     ...telling.flatMap(([name]) => defined.filter((metric) => metric.name === name)),
     ...defined.filter(({ name }) => name.startsWith("script.")),

@@ -1,7 +1,7 @@
 // What the points of a series mean between them.
 
-/** Running totals, and a ratio of two. Every other series is a mean over the interval that ends at each point. */
-const TOTALS = ["energy_kwh", "migrations", "host_shutdowns", "sla_violations", "penalty_added_s", "rejection_rate"];
+/** Running totals, a ratio of two, and a store. Every other series is a mean over the interval that ends at each point. */
+const TOTALS = ["energy_kwh", "battery_kwh", "migrations", "host_shutdowns", "sla_violations", "penalty_added_s", "rejection_rate"];
 
 /** @param {{name: string}} line */
 export const isTotal = ({ name }) => TOTALS.includes(name);

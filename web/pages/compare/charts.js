@@ -27,9 +27,11 @@ function overlay(view, entries) {
   const end = () => Math.max(0, ...runsOf(entries()).map((run) => run.summary?.simulated_s ?? 0));
   const [zoom, choice] = [zoomControl(view, end, () => chart.refresh()), h("div")];
   /** @type {() => Promise<TablePage>} */
-  const loadColumns = once(() =>
-    get(`runs/${runsOf(entries())[0].id}/series`, { format: "json", limit: 1 }, view.signal),
-  );
+  const loadColumns = once(() => {
+    // A later version has more metrics, and more series.
+    const [latest] = runsOf(entries()).sort((a, b) => Object.keys(b.summary ?? {}).length - Object.keys(a.summary ?? {}).length);
+    return get(`runs/${latest.id}/series`, { format: "json", limit: 1 }, view.signal);
+  });
 
   /** @param {AbortSignal} signal */
   async function produce(signal) {

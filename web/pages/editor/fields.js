@@ -1,8 +1,9 @@
 // Turns a part of the schema into fields.
 
 import { h } from "../../core/dom.js";
-import { child, isObject, parentOf, setAt, valueAt } from "../../logic/pointer.js";
+import { child, isObject, keysOf, parentOf, setAt, valueAt } from "../../logic/pointer.js";
 import { shapeOf, starter, tagOf, typeOf } from "../../logic/schema.js";
+import { TRACED } from "../../logic/supply.js";
 import { checkbox, select } from "../../ui/controls.js";
 import { prose } from "../../ui/states.js";
 import { captionOf, flagField, isVaried, labelled, namedField, typedField } from "./inputs.js";
@@ -47,7 +48,9 @@ function replace(form, pointer, from, to, fresh) {
  */
 function traceField(form, spot) {
   const generator = child(parentOf(spot.pointer), "generate");
-  return namedField(form, spot, form.traces, (document, name) => {
+  const kind = TRACED[keysOf(spot.pointer).at(-2) ?? ""];
+  const fitting = form.traces.filter(({ group }) => !kind || group?.split(", ").includes(kind));
+  return namedField(form, spot, fitting, (document, name) => {
     if (name && /\/hosts\/\d+$/.test(parentOf(spot.pointer)))
       for (const key of ["name", "count"]) setAt(document, child(parentOf(spot.pointer), key), undefined);
     if (!name || !valueAt(document, generator)) return;

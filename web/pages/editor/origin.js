@@ -9,6 +9,7 @@ import { tryParse } from "../../logic/json-parse.js";
 import { pretty } from "../../logic/json-print.js";
 import { experimentName, runName } from "../../logic/labels.js";
 import { isWithin } from "../../logic/pointer.js";
+import { supplyFrom } from "../../logic/supply.js";
 import { workloadFor } from "../../logic/workloads.js";
 import { bound } from "../start/example.js";
 import { loadExperiment } from "./experiment.js";
@@ -89,6 +90,11 @@ async function originOf(view, traces, tidyHost) {
   if (view.get("trace")) {
     /** @type {Trace} */
     const trace = await get(`traces/${encodeURIComponent(view.get("trace"))}`, {}, view.signal);
+    const supply = supplyFrom(trace, traceKey(trace));
+    if (Object.keys(supply).length > 0) {
+      const document = { ...BLANK, name: `Supplied by ${trace.name}`, datacenters: [{ ...BLANK.datacenters[0], ...supply }] };
+      return { document, about: `For the trace ${trace.name}, from its first reading. The hosts and jobs are only a start.` };
+    }
     const gpus = trace.jobs_with_gpus > 0 && { gpus: { count: 8 } };
     const hosts = [{ ...BLANK.datacenters[0].hosts[0], count: 20, cores: 64, memory_mb: 262_144, ...gpus }];
     const document = {

@@ -13,8 +13,11 @@ import { isVaried, namedField, typedField } from "./inputs.js";
 const MOST_ITEMS = 10;
 const DATACENTER = ["placement", "queue", "host_control"];
 const HOSTS = ["cores", "mips", "memory_mb", "sharing", "power", "gpus"];
+const SUPPLY = ["pue", "electricity_per_kwh", "carbon", "solar_w", "wind_w", "power_cap", "battery"];
 const AMOUNTS = ["count", "first", "load_scale"];
 const OF_JOBS = ["overrun", "split"];
+/** They do nothing without a carbon intensity. */
+const FOR_CARBON = ["defer_for_carbon", "pause_above_g_per_kwh", "deadline"];
 const OF_SERVICES = ["interarrival_s", "lifetime_s"];
 const WORKLOAD = ["scheduler", "dispatch", "autoscale", "generate", "demand", "fill"];
 /** They do nothing without a trace. */
@@ -157,7 +160,8 @@ const datacenters = (form, root) =>
         pointer,
         fieldsOf(form, spot, DATACENTER),
         groups,
-        fieldsOf(form, spot, ["consolidation", ...(hasPeers ? ["coordinator"] : []), "pue", "electricity_per_kwh"]),
+        fieldsOf(form, spot, ["consolidation", ...(hasPeers ? ["coordinator"] : [])]),
+        group("Supply of power", null, fieldsOf(form, spot, SUPPLY)),
       ),
     );
   });
@@ -190,6 +194,9 @@ function addTraceButton(form, pointer) {
   return !isVaried(form, one) && !isVaried(form, list) && button("Add a trace", add, { icon: "plus", kind: "small" });
 }
 
+/** @type {(form: Form, root: string) => boolean} */
+const hasCarbon = ({ document }, root) => [valueAt(document, `${root}/datacenters`)].flat().some((site) => site?.carbon);
+
 /**
  * @param {Form} form
  * @param {string} root
@@ -217,6 +224,7 @@ const workloads = (form, root) =>
       ...(has("trace") || !has("traces") ? ["trace"] : []),
       ...AMOUNTS,
       ...OF_JOBS,
+      ...FOR_CARBON.filter((key) => type === "jobs" && (hasCarbon(form, root) || has(key))),
       ...(type === "services" ? OF_SERVICES : []),
       ...OF_TRACES.filter((key) => isTraced || has(key)),
       ...WORKLOAD,

@@ -13,6 +13,7 @@ import { isLive } from "../../core/poll.js";
 import { number } from "../../logic/format.js";
 import { label, runName } from "../../logic/labels.js";
 import { asOptions, headlines } from "../../logic/metrics.js";
+import { hasSupply } from "../../logic/supply.js";
 import { segments } from "../../ui/controls.js";
 import { amount, tiles } from "../../ui/layout.js";
 import { picker } from "../../ui/picker.js";
@@ -20,6 +21,7 @@ import { empty, notice } from "../../ui/states.js";
 import { distributionFigure } from "./distribution.js";
 import { energyCard } from "./energy.js";
 import { hostsFigure } from "./hosts.js";
+import { booksCard, supplyFigure } from "./supply.js";
 import { tasksFigure } from "./tasks.js";
 import { waitsCard } from "./waits.js";
 
@@ -120,6 +122,7 @@ export function overview(view, signal, current, metrics) {
 
   const lines = figure(signal, { ...common, title: "Series", tools: [zoom.element, choice], produce: produceSeries });
   const charts = [lines];
+  if (hasSupply(current().scenario)) charts.push(supplyFigure(view, signal, current(), zoom.zoom));
   if (tables.watched > 0) {
     const load = once(() => get(`runs/${id}/tables/watched`, { format: "json", limit: MOST_ROWS }, signal));
     const usualName = current().summary?.energy_kwh === null ? "used_mips" : "power_w";
@@ -155,6 +158,7 @@ export function overview(view, signal, current, metrics) {
       top,
       waitsCard(current()),
       [...charts, spread].map((chart) => chart.element),
+      booksCard(current(), metrics),
       energyCard(current(), metrics),
       bare,
     ),

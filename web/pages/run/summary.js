@@ -3,6 +3,7 @@
 import { h } from "../../core/dom.js";
 import { saveCsv } from "../../core/download.js";
 import { runName } from "../../logic/labels.js";
+import { tells } from "../../logic/supply.js";
 import { button } from "../../ui/controls.js";
 import { amount, card, metricName } from "../../ui/layout.js";
 import { empty, prose } from "../../ui/states.js";
@@ -13,7 +14,7 @@ export function summary(_view, _signal, current, metrics) {
   const values = current().summary;
   if (!values)
     return { element: h("div", { class: "card" }, empty("No metrics", "A run has them once it has succeeded.")) };
-  const rows = metrics.map((metric) => [
+  const rows = metrics.filter(({ name }) => tells(name, current())).map((metric) => [
     metricName(metric),
     amount(values[metric.name], metric.unit),
     h("span", { class: "quiet" }, metric.better === "neither" ? "" : metric.better),

@@ -3,6 +3,7 @@
 import { h } from "../../core/dom.js";
 import { count } from "../../logic/format.js";
 import { scriptsIn } from "../../logic/scripts.js";
+import { hasSupply } from "../../logic/supply.js";
 import { icon } from "../../ui/icons.js";
 import { exampleCard } from "./example.js";
 
@@ -13,6 +14,7 @@ const SHELVES = {
   tasks: ["Pools of VMs", "Tasks on VMs that are shared, rented or resized."],
   workflow: ["Workflows", "Graphs of tasks, and their schedulers."],
   mixed: ["Networks and mixed work", "Transfers, and several kinds of work at once."],
+  supply: ["The supply of power", "Sun, batteries, prices, carbon and caps."],
   scripts: ["Your own policy", "Scripts to start from."],
   traces: ["On public traces", "Upload the trace once, as it was published, or use one of your own."],
   experiments: ["Experiments from the papers", "Many runs each, with a verdict and the tests behind it."],
@@ -23,6 +25,7 @@ const SHELVES = {
  * @param {Example} example
  */
 function shelfOf({ is_experiment, traces, document }) {
+  if (hasSupply(document.scenario ?? document)) return "supply";
   if (is_experiment) return "experiments";
   if (traces.length > 0) return "traces";
   if (scriptsIn(document).length > 0) return "scripts";

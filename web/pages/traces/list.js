@@ -56,7 +56,7 @@ export async function show(view) {
     const table = plainTable("Table of traces", HEAD, items.map(rowOf), (column) => column >= 3 && column <= 6);
     const none = empty(
       "No traces yet",
-      "Job logs, CPU readings, workflows, carbon intensity and failures are all read as their archives publish them.",
+      "Job logs, CPU readings, workflows, carbon intensity, prices, sun, wind and failures are all read as their archives publish them.",
     );
     patch(body, items.length === 0 ? none : [table, pager(count(items.length, "trace"), next_cursor)]);
   }

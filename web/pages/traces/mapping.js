@@ -13,6 +13,8 @@ import { table } from "../../ui/table.js";
 
 /** The units whose names do not say what they are. @type {Record<string, string>} */
 const UNITS = { spreadsheet: "spreadsheet date", compact: "compact date (20240304)" };
+/** The one field whose unit is never assumed. */
+const PRICE = "electricity_per_kwh";
 
 /**
  * @param {Preview} preview
@@ -60,7 +62,7 @@ function fieldRow(preview, { field, meaning, required, unless, default: fallback
     units.length > 0 &&
     select(
       [
-        { value: "", label: `As written, or else ${units[0]}` },
+        { value: "", label: field === PRICE ? "As written" : `As written, or else ${units[0]}` },
         ...units.map((value) => ({ value, label: UNITS[value] ?? value })),
       ],
       choice.unit,

@@ -10,6 +10,7 @@ import { go, href } from "../../core/address.js";
 import { fill, h } from "../../core/dom.js";
 import { patch } from "../../core/patch.js";
 import { number } from "../../logic/format.js";
+import { supplyFrom } from "../../logic/supply.js";
 import { workloadFor } from "../../logic/workloads.js";
 import { button, linkButton, stacked } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
@@ -82,7 +83,7 @@ function header(trace, redraw, onMap) {
     ownership(trace),
     h("a", { href: href("runs", { trace: trace.id }) }, "Its runs"),
   ];
-  const canRun = !trace.error && workloadFor(trace, trace.id);
+  const canRun = !trace.error && (workloadFor(trace, trace.id) || Object.keys(supplyFrom(trace, trace.id)).length > 0);
   const canMap = mayChange(trace) && !trace.kinds.some((kind) => NO_TABLES.includes(kind));
   const top = heading(
     trace.name,

@@ -14,7 +14,7 @@ const MOST_MARKS = 2000;
 const COLOURS = new Map(
   Object.entries({
     ...{ on_a_host: 0, on_this_host: 0, failed: 1, lost: 1, interrupted: 1, running: 2, moving: 3, switching_off: 3 },
-    ...{ waiting: 4, queued: 4, switching_on: 4, waiting_for_host: 6, off: 6, absent: 6, copying_image: 3 },
+    ...{ paused: 6, waiting: 4, queued: 4, switching_on: 4, waiting_for_host: 6, off: 6, absent: 6, copying_image: 3 },
   }),
 );
 

@@ -42,6 +42,7 @@ const SAID = {
       booting: "began to boot",
       running: "began to run[ on @host]",
       suspended: "was suspended",
+      paused: "was paused",
       resumed: "was resumed[ on @host]",
       resized: "was resized",
       lost: "lost its host[, @host]",
@@ -103,6 +104,8 @@ const BECAUSE = new Map(
  */
 function reason(event, cause) {
   if (event === "move_finished") return "";
+  if (cause === "carbon") return event === "paused" ? ", because the grid was dirty" : ", after its pause for a dirty grid";
+  if (cause === "too_much_power") return ", because it would take the datacenter past its cap on power";
   if (event === "move_started") return `, because ${whyMoved(cause)}`;
   if (event === "started") return `, after waiting mostly for ${WAITED_FOR.get(cause) ?? cause}`;
   return BECAUSE.has(cause) ? `, because ${BECAUSE.get(cause)}` : `: ${cause.replaceAll("_", " ")}`;
