@@ -63,9 +63,11 @@ def as_traces(given: Traces | None) -> dict[str, Trace]:
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    """An index that has a name becomes a column, and a duration has its unit, whatever its column's name says."""
+    """An index of dates or with a name becomes a column, and a duration has its unit, whatever its column says."""
     if not all(isinstance(label, str) for label in frame.columns):
         raise ValueError("the columns of a DataFrame need names that are text, and not numbers or tuples")
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+        frame = frame.rename_axis("time_utc")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame.copy(deep=False)
     for position, (_, column) in enumerate(list(frame.items())):
