@@ -99,7 +99,7 @@ test("a run is edited, run again and compared with the first", async () => {
   await link("Edit and run again").click();
   await page.getByLabel("Name").fill("Two hosts");
   await page.getByLabel("Count").first().fill("2");
-  await page.getByLabel("Power (W)").fill("150");
+  await page.getByLabel("Power (W)", { exact: true }).fill("150");
   await button("Run").click();
   await runEnded();
   await link("Runs", nav).click();
