@@ -162,6 +162,17 @@ fn a_record_is_used_if_any_of_its_cells_can_be() {
 }
 
 #[test]
+fn parquet_is_read_by_the_same_names() {
+    let columns: [(&str, &[f64]); 3] = [
+        ("timestamp", &[1_704_067_200e6, 1_704_070_800e6]),
+        ("price_eur_mwh", &[20.0, 40.0]),
+        ("wind_kw", &[1.0, 3.0]),
+    ];
+    let expected = json!({ "first_timestamp_ms": NEW_YEAR_MS, "mean_price_per_kwh": 0.03, "mean_wind_w": 2000 });
+    assert_reads(fixtures::parquet(&columns, parquet::basic::Compression::SNAPPY), "supply-csv", expected);
+}
+
+#[test]
 fn files_of_different_measures_are_one_trace() {
     let files = [("a", "time_s,pue\n0,1.5\n"), ("b", "time_s,solar_w\n0,7\n")];
     assert_reads(fixtures::tar(&files), "supply-csv", json!({ "kinds": ["solar", "pue"], "unusable": 0 }));
