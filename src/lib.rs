@@ -23,6 +23,7 @@ mod api;
 #[doc(hidden)]
 pub mod binding;
 mod budget;
+mod calibration;
 mod cli;
 mod experiment;
 mod foreign;

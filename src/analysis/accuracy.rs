@@ -10,20 +10,23 @@ use super::describe::{mean, squares};
 use crate::math::elapsed;
 use crate::traces::Numbers;
 
+/// The columns of the series that are running totals, beside those in kWh.
+const TOTALS: [&str; 4] = ["migrations", "host_shutdowns", "sla_violations", "penalty_added_s"];
+
 /// How close a simulation is to measurements. A figure that the data cannot give is null, with a note.
 #[derive(Debug, Serialize, JsonSchema)]
 pub(crate) struct Accuracy {
     /// The measurements that met a simulated value.
-    n: usize,
+    pub n: usize,
     /// The mean of |simulated - measured| / |measured|.
-    relative_error: Option<f64>,
+    pub relative_error: Option<f64>,
     /// The mean of simulated - measured.
-    bias: f64,
-    rmse: f64,
+    pub bias: f64,
+    pub rmse: f64,
     /// Pearson's.
     correlation: Option<f64>,
     /// One less the squared errors over the measurements' own squared deviations. It can be negative.
-    r_squared: Option<f64>,
+    pub r_squared: Option<f64>,
     /// The least-squares slopes against `x`.
     slope_simulated: Option<f64>,
     slope_measured: Option<f64>,
@@ -38,22 +41,49 @@ fn products(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - mean_a) * (b - mean_b)).sum()
 }
 
-/// The simulated value at `x`, from points in order.
-fn look_up(points: &[(f64, f64)], x: f64, holds: bool) -> Option<f64> {
-    let position = points.partition_point(|point| point.0 < x);
-    let after = *points.get(position)?;
-    if after.0 == x {
-        return Some(after.1);
+/// Simulated values by a number, such as their time.
+pub(crate) struct Curve {
+    /// In order, and one for each place.
+    points: Vec<(f64, f64)>,
+    /// Whether a value stands for all places since the one before. If not, it is interpolated.
+    holds: bool,
+}
+
+impl Curve {
+    /// Values with the same place are averaged. `x` and `y` are the names of the two columns.
+    pub(crate) fn new(mut all: Vec<(f64, f64)>, x: &str, y: &str) -> Self {
+        crate::budget::sort_by(&mut all, |a, b| a.0.total_cmp(&b.0));
+        let points = all
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|same| (same[0].0, same.iter().map(|point| point.1).sum::<f64>() / same.len() as f64))
+            .collect();
+        // A row of a series is the mean of the interval that it ends, unless it is a running total or a level.
+        let is_total = y.ends_with("_kwh") || TOTALS.contains(&y);
+        Self { points, holds: x == "time_s" && !is_total }
     }
-    let before = points[position.checked_sub(1)?];
-    Some(if holds { after.1 } else { before.1 + (after.1 - before.1) * (x - before.0) / (after.0 - before.0) })
+
+    pub(crate) fn points(&self) -> usize {
+        self.points.len()
+    }
+
+    pub(crate) fn at(&self, x: f64) -> Option<f64> {
+        // The third interval of 0.3 s ends at 0.8999999999999999 s, and a reading at 0.9 s belongs to it.
+        let slack = 4.0 * f64::EPSILON * x.abs();
+        let position = self.points.partition_point(|point| point.0 < x - slack);
+        let after = *self.points.get(position)?;
+        if after.0 <= x + slack {
+            return Some(after.1);
+        }
+        let before = self.points[position.checked_sub(1)?];
+        Some(if self.holds { after.1 } else { before.1 + (after.1 - before.1) * (x - before.0) / (after.0 - before.0) })
+    }
 }
 
 /// Each measurement with the simulated value for it, and the `x` of each if those are numbers.
 type Matched = (Vec<Option<(f64, f64)>>, Option<Vec<Option<f64>>>);
 
 /// Takes the run's start from dated measurements.
-fn align(measured: &mut Numbers, simulated: &Numbers, start_s: Option<f64>, x: &str) -> Result<(), String> {
+pub(super) fn align(measured: &mut Numbers, simulated: &Numbers, start_s: Option<f64>, x: &str) -> Result<(), String> {
     let is_dated = |numbers: &Numbers| numbers.is_dated || numbers.values.iter().flatten().all(|&value| value >= 1e8);
     let last = simulated.values.iter().flatten().copied().fold(0.0, f64::max);
     match start_s {
@@ -94,71 +124,84 @@ fn matched(measured: &Sheet, simulated: &Sheet, x: &str, y: &str, notes: &mut Ve
     let mut wanted = measured.numbers(x).map_err(theirs)?;
     align(&mut wanted, &places, start_s, x).map_err(|error| [&[error], &wanted.notes[..]].concat().join(". "))?;
     notes.extend(wanted.notes);
-    let mut all: Vec<_> = places.values.into_iter().zip(values).filter_map(|(place, value)| place.zip(value)).collect();
-    crate::budget::sort_by(&mut all, |a, b| a.0.total_cmp(&b.0));
-    let points: Vec<_> = all
-        .chunk_by(|a, b| a.0 == b.0)
-        .map(|same| (same[0].0, same.iter().map(|point| point.1).sum::<f64>() / same.len() as f64))
-        .collect();
-    // A row of a series is the mean of the interval that it ends, unless it is a running total.
-    let holds = x == "time_s" && !["energy_kwh", "migrations", "host_shutdowns", "sla_violations"].contains(&y);
+    let all = places.values.into_iter().zip(values).filter_map(|(place, value)| place.zip(value));
+    let curve = Curve::new(all.collect(), x, y);
     let places = wanted.values;
-    Ok((
-        places.iter().zip(real).map(|(&place, real)| Some((real?, look_up(&points, place?, holds)?))).collect(),
-        Some(places),
-    ))
+    Ok((places.iter().zip(real).map(|(&place, real)| Some((real?, curve.at(place?)?))).collect(), Some(places)))
 }
 
 /// Compares the columns `y` of two tables, whose rows are matched by their columns `x`.
 pub(crate) fn accuracy(measured: &Sheet, simulated: &Sheet, x: &str, y: &str) -> Result<Accuracy, String> {
     let mut of_reading = Vec::new();
-    let (rows, places) = matched(measured, simulated, x, y, &mut of_reading)?;
-    let places: Option<Vec<f64>> =
-        places.map(|places| places.iter().zip(&rows).filter_map(|(place, row)| row.and(*place)).collect());
-    let (real, ours): (Vec<_>, Vec<_>) = rows.iter().flatten().copied().unzip();
-    if real.is_empty() {
-        of_reading.insert(0, format!("no measurement has a `{x}` for which there is a simulated `{y}`"));
-        return Err(of_reading.join(". "));
+    match Accuracy::of(matched(measured, simulated, x, y, &mut of_reading)?, x) {
+        Some(mut accuracy) => {
+            accuracy.notes.extend(of_reading);
+            Ok(accuracy)
+        }
+        None => {
+            of_reading.insert(0, format!("no measurement has a `{x}` for which there is a simulated `{y}`"));
+            Err(of_reading.join(". "))
+        }
     }
-    let errors: Vec<_> = ours.iter().zip(&real).map(|(ours, real)| ours - real).collect();
-    let relative: Vec<_> =
-        errors.iter().zip(&real).filter(|pair| *pair.1 != 0.0).map(|(error, real)| (error / real).abs()).collect();
-    let squared: f64 = errors.iter().map(|error| error * error).sum();
-    let ratio = |part: f64, whole: f64| Some(part / whole).filter(|ratio| ratio.is_finite());
-    let slope = |values: &[f64]| places.as_ref().and_then(|places| ratio(products(places, values), squares(places)));
-    let (slope_simulated, slope_measured) = (slope(&ours), slope(&real));
-    let slope_error =
-        slope_simulated.zip(slope_measured).and_then(|(ours, real)| ratio(ours, real)).map(|ratio| (1.0 - ratio).abs());
-    let correlation =
-        ratio(products(&real, &ours), squares(&real).sqrt() * squares(&ours).sqrt()).map(|r| r.clamp(-1.0, 1.0));
-    let notes = [
-        (
-            rows.len() > real.len(),
-            format!("{} measurements are empty or meet no simulated value, and are left out.", rows.len() - real.len()),
-        ),
-        (
-            relative.len() < real.len(),
-            format!("{} measurements are 0, and are left out of the relative error.", real.len() - relative.len()),
-        ),
-        (
-            correlation.is_none(),
-            "One side does not vary, so there is no correlation, nor R squared if it is the measured one.".into(),
-        ),
-        (
-            slope_error.is_none(),
-            format!("The slope error needs several numbers in `{x}`, and measurements that rise or fall with them."),
-        ),
-    ];
-    Ok(Accuracy {
-        n: real.len(),
-        relative_error: (!relative.is_empty()).then(|| mean(&relative)),
-        bias: mean(&errors),
-        rmse: (squared / real.len() as f64).sqrt(),
-        correlation,
-        r_squared: ratio(squared, squares(&real)).map(|share| 1.0 - share),
-        slope_simulated,
-        slope_measured,
-        slope_error,
-        notes: notes.into_iter().filter(|note| note.0).map(|note| note.1).chain(of_reading).collect(),
-    })
+}
+
+impl Accuracy {
+    /// Gives `None` if no measurement has a simulated value.
+    pub(crate) fn of((rows, places): Matched, x: &str) -> Option<Self> {
+        let places: Option<Vec<f64>> =
+            places.map(|places| places.iter().zip(&rows).filter_map(|(place, row)| row.and(*place)).collect());
+        let (real, ours): (Vec<_>, Vec<_>) = rows.iter().flatten().copied().unzip();
+        if real.is_empty() {
+            return None;
+        }
+        let errors: Vec<_> = ours.iter().zip(&real).map(|(ours, real)| ours - real).collect();
+        let relative: Vec<_> =
+            errors.iter().zip(&real).filter(|pair| *pair.1 != 0.0).map(|(error, real)| (error / real).abs()).collect();
+        let squared: f64 = errors.iter().map(|error| error * error).sum();
+        let ratio = |part: f64, whole: f64| Some(part / whole).filter(|ratio| ratio.is_finite());
+        let slope =
+            |values: &[f64]| places.as_ref().and_then(|places| ratio(products(places, values), squares(places)));
+        let (slope_simulated, slope_measured) = (slope(&ours), slope(&real));
+        let slope_error = slope_simulated
+            .zip(slope_measured)
+            .and_then(|(ours, real)| ratio(ours, real))
+            .map(|ratio| (1.0 - ratio).abs());
+        let correlation =
+            ratio(products(&real, &ours), squares(&real).sqrt() * squares(&ours).sqrt()).map(|r| r.clamp(-1.0, 1.0));
+        let notes = [
+            (
+                rows.len() > real.len(),
+                format!(
+                    "{} measurements are empty or meet no simulated value, and are left out.",
+                    rows.len() - real.len()
+                ),
+            ),
+            (
+                relative.len() < real.len(),
+                format!("{} measurements are 0, and are left out of the relative error.", real.len() - relative.len()),
+            ),
+            (
+                correlation.is_none(),
+                "One side does not vary, so there is no correlation, nor R squared if it is the measured one.".into(),
+            ),
+            (
+                slope_error.is_none(),
+                format!(
+                    "The slope error needs several numbers in `{x}`, and measurements that rise or fall with them."
+                ),
+            ),
+        ];
+        Some(Self {
+            n: real.len(),
+            relative_error: (!relative.is_empty()).then(|| mean(&relative)),
+            bias: mean(&errors),
+            rmse: (squared / real.len() as f64).sqrt(),
+            correlation,
+            r_squared: ratio(squared, squares(&real)).map(|share| 1.0 - share),
+            slope_simulated,
+            slope_measured,
+            slope_error,
+            notes: notes.into_iter().filter(|note| note.0).map(|note| note.1).collect(),
+        })
+    }
 }

@@ -21,7 +21,7 @@ use std::ptr;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-pub(crate) use accuracy::{Accuracy, accuracy};
+pub(crate) use accuracy::{Accuracy, Curve, accuracy};
 pub(crate) use options::{Options, TTestKind, Tail};
 pub(crate) use render::Style;
 pub(crate) use sheet::Sheet;

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::accuracy::align;
 use super::{Analysis, Observation, Options, Work, analyse};
 use crate::budget;
 use crate::text::excerpt;
-use crate::traces::{Grid, Mapping, Origin, unix_seconds};
+use crate::traces::{Grid, Mapping, Numbers, Origin, unix_seconds};
 
 pub(crate) struct Sheet {
     pub(super) grid: Grid,
@@ -53,6 +54,21 @@ impl Sheet {
                 .push("The start has a zone. Measurements that have none are read as UTC, not in that zone.".into());
         }
         Ok(Self { start_s: Some(start_s.ok_or_else(refusal)?), ..self })
+    }
+
+    pub(crate) fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    pub(crate) fn has_start(&self) -> bool {
+        self.start_s.is_some()
+    }
+
+    /// A column as numbers, with any dates in it as the seconds since the start.
+    pub(crate) fn since_start(&self, name: &str) -> Result<Numbers, String> {
+        let mut numbers = self.grid.numbers(name)?;
+        align(&mut numbers, &Numbers { values: Vec::new(), is_dated: false, notes: Vec::new() }, self.start_s, name)?;
+        Ok(numbers)
     }
 
     /// Left out, `pair_by` is `seed` if there is such a column.

@@ -10,7 +10,7 @@ use super::limits::MemoryLimit;
 use super::{Outcome, input, on_file, print};
 use crate::analysis::{self, Analysis, Options, Sheet, Style, TTestKind, Tail};
 use crate::budget::Work;
-use crate::traces::{Mapping, Origin};
+use crate::traces::Mapping;
 
 #[derive(Args)]
 pub(super) struct Output {
@@ -69,9 +69,7 @@ pub(super) struct Analyze {
 }
 
 fn read(path: &Path, columns: &[&str], mapping: &Mapping) -> Result<Sheet, String> {
-    let mut stdin = io::stdin();
-    let origin = if path == Path::new("-") { Origin::Stream(&mut stdin) } else { Origin::Path(path) };
-    Sheet::open(origin, columns, mapping)
+    Sheet::open(input::table_at(path, &mut io::stdin()), columns, mapping)
 }
 
 impl Analyze {

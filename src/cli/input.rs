@@ -1,4 +1,4 @@
-//! A scenario file with its edits, traces and limits, as `run`, `validate` and `experiment` take them.
+//! A scenario file with its edits, traces and limits, as `run`, `validate`, `experiment` and `calibrate` take them.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,13 +12,14 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::limits::{MemoryLimit, RunLimits, TraceLimits};
-use super::{Outcome, print, scripts};
+use super::{Outcome, on_file, print, scripts};
 use crate::ReadOptions;
 use crate::budget::{Budget, Work};
+use crate::calibration::{self, Calibration, Measurements};
 use crate::experiment::export::{self, Audience, Export, Opened, Pin};
 use crate::experiment::{self, Design};
 use crate::scenario::{Draft, inert_fields, parse_json, set_pointer};
-use crate::traces::{Mapping, TraceInfo, check_format};
+use crate::traces::{Mapping, Origin, TraceInfo, check_format};
 use crate::{Limits, Scenario, ScenarioErrors, Trace, Traces};
 
 #[derive(Args)]
@@ -185,19 +186,61 @@ impl Input {
         document: Value,
         unbound: Unbound,
     ) -> Outcome<(Scenario, Traces, Option<String>)> {
-        let Opened { scenario: document, pins, warning, visibility } =
-            export::open(document).map_err(|errors| self.invalid("scenario", errors))?;
-        self.visibility = visibility;
-        // A format that an export pins holds unless a flag names another.
-        let pinned = self.traces.iter().filter_map(|(name, _)| Some((name.clone(), pins.get(name)?.format.clone()?)));
-        self.formats.splice(..0, pinned);
-        self.pinned_columns = pins.iter().map(|(name, pin)| (name.clone(), pin.columns.clone())).collect();
-        let mut draft = Draft::new(self.edit(document)?);
+        let Opened { scenario: document, pins, warning, .. } = self.open(document)?;
+        let mut draft = Draft::new(document);
         draft.has_own_policies = self.is_for_program;
         let used = draft.traces().iter().map(|used| used.name.to_owned()).collect();
         let traces = self.read_traces(&used, &draft.whole_traces(), &pins)?;
         let scenario = draft.finish(|name| self.look_up(unbound, &traces, name), &self.limits());
         Ok((scenario.map_err(|errors| self.invalid("scenario", errors))?, traces, warning))
+    }
+
+    /// Reads the scenario or the export that is to be fitted, and the measurements.
+    pub(crate) fn calibration(
+        &mut self,
+        request: calibration::Request,
+        measured: &Path,
+    ) -> Outcome<(Calibration, Traces)> {
+        request.check()?;
+        let Opened { scenario: document, pins, warning, .. } = self.open(self.parse()?)?;
+        let measurements =
+            on_file(self.budget(), measured, || Measurements::read(table_at(measured, &mut io::stdin()), &request))?;
+        let refuse = |error| -> Box<dyn std::error::Error> {
+            match error {
+                calibration::Error::Invalid(errors) => self.invalid("scenario", errors).into(),
+                other => other.into(),
+            }
+        };
+        let draft =
+            self.budget().run_once(&Work::default(), || calibration::Draft::new(document, request, measurements));
+        let mut draft = draft.map_err(|stop| self.in_file(&stop))?.map_err(refuse)?;
+        draft.allow_own_policies(self.is_for_program);
+        let traces = self.read_traces(&draft.trace_names(), &draft.whole_traces(), &pins)?;
+        let finished = draft.finish(|name| self.look_up(Unbound::Error, &traces, name), &self.limits());
+        let mut calibration = finished.map_err(refuse)?;
+        calibration.warnings.extend(warning);
+        Ok((calibration, traces))
+    }
+
+    /// Takes the flags `--column` that do not begin with the name of a trace.
+    pub(super) fn take_other_columns(&mut self) -> Vec<String> {
+        let is_of_trace = |flag: &str| {
+            let name = flag.split('=').next().and_then(|field| field.rsplit_once(':'));
+            name.is_some_and(|name| self.traces.iter().any(|trace| trace.0 == name.0))
+        };
+        self.columns.extract_if(.., |flag| !is_of_trace(flag)).collect()
+    }
+
+    /// Opens an export, and makes the edits.
+    fn open(&mut self, document: Value) -> Outcome<Opened> {
+        let opened = export::open(document).map_err(|errors| self.invalid("scenario", errors))?;
+        let pins = &opened.pins;
+        self.visibility = opened.visibility;
+        // A format that an export pins holds unless a flag names another.
+        let pinned = self.traces.iter().filter_map(|(name, _)| Some((name.clone(), pins.get(name)?.format.clone()?)));
+        self.formats.splice(..0, pinned);
+        self.pinned_columns = pins.iter().map(|(name, pin)| (name.clone(), pin.columns.clone())).collect();
+        Ok(Opened { scenario: self.edit(opened.scenario)?, ..opened })
     }
 
     pub(crate) fn edit(&self, mut document: Value) -> Outcome<Value> {
@@ -328,6 +371,11 @@ pub(crate) fn read(path: &Path, most_bytes: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     source.take(most_bytes as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
+}
+
+/// The table in a file, or on standard input for `-`.
+pub(super) fn table_at<'a>(path: &'a Path, stdin: &'a mut io::Stdin) -> Origin<'a> {
+    if path == Path::new("-") { Origin::Stream(stdin) } else { Origin::Path(path) }
 }
 
 /// A mapping from flags of the form `FIELD=COLUMN[:UNIT]`.

@@ -1,6 +1,7 @@
 //! The command line. Results go to standard output; progress and errors to standard error.
 
 mod analyze;
+mod calibrate;
 mod experiment;
 pub(crate) mod input;
 mod limits;
@@ -44,6 +45,8 @@ enum Command {
     Analyze(analyze::Analyze),
     /// Hold simulated values against measured ones
     Accuracy(analyze::Accuracy),
+    /// Fit numbers of a scenario to measurements on all cores, and test the fit on rows that it did not see
+    Calibrate(calibrate::Calibrate),
     /// Check a scenario or an experiment without running it
     Validate(validate::Validate),
     /// Work with trace files
@@ -73,6 +76,7 @@ pub(crate) fn execute(arguments: impl Iterator<Item = OsString>) -> bool {
         Command::Experiment(command) => command.execute(),
         Command::Analyze(command) => command.execute(),
         Command::Accuracy(command) => command.execute(),
+        Command::Calibrate(command) => command.execute(),
         Command::Validate(command) => command.execute(),
         Command::Trace(command) => command.execute(),
     };

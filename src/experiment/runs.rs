@@ -1,17 +1,12 @@
 //! The runs of an experiment, on the threads of this process.
 
 use std::io;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use super::{Trial, seed_of};
 use crate::budget::{Budget, Stop, Work};
-use crate::threads::STACK_BYTES;
-use crate::{Control, Scenario, Traces, simulate};
-
-const WATCH_EVERY: Duration = Duration::from_millis(50);
+use crate::{Control, Scenario, Traces, simulate, threads};
 
 /// What the runs of an experiment share.
 pub(crate) struct Runs<'a> {
@@ -43,30 +38,9 @@ impl<'a> Runs<'a> {
         workers: usize,
         goes_on: impl Fn(f64) -> bool,
     ) -> io::Result<Vec<Trial>> {
-        let (next, done, total) = (AtomicU64::new(0), AtomicU64::new(0), self.cells.len() as u64 * replications);
-        let work = || {
-            let is_wanted = |&number: &u64| number < total && !self.cancelled.load(Ordering::Relaxed);
-            let numbers = std::iter::from_fn(|| Some(next.fetch_add(1, Ordering::Relaxed)).filter(is_wanted));
-            let trials = numbers.map(|number| self.run((number / replications) as usize, number % replications));
-            trials.inspect(|_| _ = done.fetch_add(1, Ordering::Relaxed)).collect::<Vec<_>>()
-        };
-        std::thread::scope(|scope| {
-            let (sender, finished) = mpsc::channel();
-            for sender in std::iter::repeat_n(sender, workers.min(total as usize)) {
-                std::thread::Builder::new()
-                    .stack_size(STACK_BYTES)
-                    .spawn_scoped(scope, move || sender.send(work()).is_ok())?;
-            }
-            let mut trials = Vec::new();
-            loop {
-                match finished.recv_timeout(WATCH_EVERY) {
-                    Ok(more) => trials.extend(more),
-                    Err(RecvTimeoutError::Disconnected) => return Ok(trials),
-                    Err(RecvTimeoutError::Timeout) if goes_on(done.load(Ordering::Relaxed) as f64 / total as f64) => {}
-                    Err(RecvTimeoutError::Timeout) => self.cancelled.store(true, Ordering::Relaxed),
-                }
-            }
-        })
+        let each = replications as usize;
+        let run = |number: usize| self.run(number / each, (number % each) as u64);
+        threads::map(self.cells.len() * each, workers, &self.cancelled, goes_on, run)
     }
 
     fn run(&self, cell: usize, replication: u64) -> Trial {

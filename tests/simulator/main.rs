@@ -1,5 +1,6 @@
 //! Whole scenarios, through the library and the command line. Each file covers one behaviour.
 
+mod calibration;
 mod carbon;
 mod causes;
 mod changes;

@@ -210,3 +210,39 @@ fn every_public_utilisation_trace_runs_all_its_work() {
     let surf = run_with(&example("surf.json"), &real_trace("surf", "opendc/surf_week"));
     assert_close(2100.0 * surf.figure("core_seconds"), 1_524_009_661_650.0);
 }
+
+/// The relative errors before and after, on the first half and the second, and the fitted values.
+fn calibrate_surf(flags: &[String]) -> Vec<f64> {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_nephos"));
+    command.args(["calibrate", concat!(env!("CARGO_MANIFEST_DIR"), "/examples/surf.json"), "--y", "power_w", "--json"]);
+    command.arg("--measured").arg(folder().join("../reference/surf-week-power.csv.gz"));
+    let output = command
+        .arg(format!("--trace=surf={}", folder().join("opendc/surf_week").display()))
+        .args(flags)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let found: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!([&found["fit"]["n"], &found["held_out"]["n"]], [10_079, 10_080]);
+    let errors = ["/before/fit", "/before/held_out", "/fit", "/held_out"]
+        .map(|part| &found.pointer(part).unwrap()["relative_error"]);
+    errors.into_iter().chain(found["fitted"].as_object().unwrap().values()).map(|it| it.as_f64().unwrap()).collect()
+}
+
+/// The watts are the least squares that SciPy finds, since power is linear in them.
+#[test]
+#[ignore = "needs the public traces"]
+fn surfs_second_half_is_foretold_from_its_first() {
+    let power = "/datacenters/0/hosts/0/power";
+    let are_near =
+        |found: &[f64], watts: &[f64]| found.iter().zip(watts).all(|(found, watts)| (found - watts).abs() < 0.06);
+    let line = calibrate_surf(&[format!("--fit={power}/idle_w=10:100"), format!("--fit={power}/max_w=100:400")]);
+    // OpenDC's FootPrinter is 7.86% off over the week, with the model that the example has.
+    assert!((line[0].midpoint(line[1]) - 0.0786).abs() < 5e-4, "{line:?}");
+    assert!(line[3] < 0.04 && are_near(&line[4..], &[30.48, 205.03]), "{line:?}");
+
+    let table = json!({ "type": "table", "utilisation": [0, 0.1, 1], "watts": [32, 46.8, 180] });
+    let fits = ["0=10:45", "1=45:150", "2=150:400"].map(|bounds| format!("--fit={power}/watts/{bounds}"));
+    let bent = calibrate_surf(&[&[format!("--set={power}={table}")], &fits[..]].concat());
+    assert!(bent[3] < 0.03 && are_near(&bent[4..], &[29.5, 129.3, 179.8]), "{bent:?}");
+}

@@ -240,6 +240,21 @@ impl Grid {
         &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before]) as usize..self.ends[index] as usize]
     }
 
+    pub(crate) fn rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    /// Where a row is in its file.
+    pub(crate) fn line(&self, row: usize) -> u64 {
+        self.lines[row]
+    }
+
+    /// The names of the columns that the mapping does not give another.
+    pub(crate) fn unmapped_names(&self) -> impl Iterator<Item = &str> {
+        let is_mapped = |name: &str| self.mapping.sources().any(|source| same_name(&source.column, name));
+        self.header.iter().map(String::as_str).filter(move |name| !is_mapped(name))
+    }
+
     /// Whether a column has that very name.
     pub(crate) fn has(&self, name: &str) -> bool {
         !names::positions(&self.header, name).is_empty()
