@@ -22,6 +22,9 @@ post() { curl --fail --silent --header "Authorization: Bearer $token" --data-bin
 trace=$(printf 'submit_s,runtime_s\n0,600\n' | post '/traces?name=log')
 run=$(post '/runs?wait=60' <"$examples/heft.json")
 experiment=$(echo "{\"replications\": 3, \"scenario\": $(cat "$examples/heft.json")}" | post '/experiments?wait=60')
+post '/traces?name=meter&format=measurements' <"$examples/rack-power.csv" >/dev/null
+fit='"measured": "meter", "y": "power_w", "fit": {"/datacenters/0/hosts/0/power/idle_w": [50, 200]}'
+calibration=$(echo "{$fit, \"scenario\": $(cat "$examples/rack-power.json")}" | post '/calibrations?wait=60')
 # With any other id it could revoke its own token, and would meet only 401 from then on.
 spare=$("$nephos" token list other | awk 'NR == 2 { print $1 }')
 cat >schemathesis.toml <<EOF
@@ -33,6 +36,9 @@ parameters = { id = "$run", "path.name" = "tasks", runs = "$run,$run" }
 [[operations]]
 include-path-regex = "/experiments/\\\\{id\\\\}/(analysis|results)"
 parameters = { id = "$experiment" }
+[[operations]]
+include-path-regex = "/calibrations/"
+parameters = { id = "$calibration" }
 [[operations]]
 include-path-regex = "/traces/\\\\{trace\\\\}/"
 parameters = { trace = "$trace" }

@@ -2,6 +2,7 @@
 
 mod app;
 mod base_path;
+mod calibrations;
 mod charts;
 mod compare;
 mod difference;
@@ -121,6 +122,8 @@ fn guarded_routes() -> OpenApiRouter<App> {
         .routes(routes!(experiments::cancel_experiment))
         .routes(routes!(experiments::get_analysis))
         .routes(routes!(experiments::get_results))
+        .routes(routes!(calibrations::submit_calibration))
+        .routes(routes!(calibrations::get_calibration))
         .routes(routes!(tokens::list_tokens, tokens::add_token))
         .routes(routes!(tokens::revoke_token))
         .routes(routes!(users::list_users, users::add_user))

@@ -14,6 +14,7 @@ use crate::scenario;
         (name = "traces", description = "Workload files, uploaded as they were published."),
         (name = "runs", description = "Simulations of a scenario."),
         (name = "experiments", description = "A scenario under several settings and seeds, with statistics."),
+        (name = "calibrations", description = "Runs that fit numbers of their scenario to measurements."),
         (name = "results", description = "What a run recorded."),
         (name = "accounts", description = "Tokens, and signing a browser in, on a server that has accounts."),
         (name = "admin", description = "Users, workers and the queue. Only admins can call these."),
@@ -47,6 +48,8 @@ pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
         ),
         ("Analysis", schemars::schema_for!(crate::analysis::Analysis).to_value()),
         ("Accuracy", schemars::schema_for!(crate::analysis::Accuracy).to_value()),
+        ("CalibrationRequest", calibration_request()),
+        ("CalibrationResult", schemars::schema_for!(crate::calibration::Outcome).to_value()),
         ("WorkDone", schemars::schema_for!(crate::analysis::WorkDone).to_value()),
         ("Export", schemars::schema_for!(crate::experiment::export::Export).to_value()),
     ];
@@ -63,6 +66,17 @@ pub(super) fn document(routes: utoipa::openapi::OpenApi) -> Value {
     });
     document["security"] = json!([{ "token": [] }, { "session": [] }]);
     document
+}
+
+/// The engine's request, with the scenario and the measurements that a command takes as files.
+fn calibration_request() -> Value {
+    let mut schema = schemars::schema_for!(crate::calibration::Request).to_value();
+    let scenario = ["Scenario", "Export"].map(|name| json!({ "$ref": format!("#/components/schemas/{name}") }));
+    schema["properties"]["scenario"] = json!({ "description": "A scenario or an export.", "anyOf": scenario });
+    schema["properties"]["measured"] =
+        json!({ "type": "string", "description": "The name or id of an uploaded table." });
+    schema["required"] = json!(["scenario", "measured", "fit", "y"]);
+    schema
 }
 
 /// Its definitions become components too, under its name so that they cannot clash with others.

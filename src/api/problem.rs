@@ -148,7 +148,7 @@ impl From<JobError> for Problem {
         match error {
             JobError::NotJson(errors) => Self::of_scenario(StatusCode::BAD_REQUEST, &errors),
             JobError::Invalid(errors) => Self::of_scenario(StatusCode::UNPROCESSABLE_ENTITY, &errors),
-            JobError::KeyReused | JobError::Unreadable(_) => {
+            JobError::KeyReused | JobError::Refused(_) | JobError::Unreadable(_) => {
                 Self::new(StatusCode::UNPROCESSABLE_ENTITY, error.to_string())
             }
             JobError::Trace(error) if error.is_past_limit() => {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Not;
+use std::time::Duration;
 
 use axum::Json;
 use axum::extract::{Path, Request};
@@ -18,7 +19,7 @@ use super::submission::{KeyHeader, SubmitParams, submission};
 use super::visit::Visit;
 use super::wire::{PREFIX, timestamp};
 use super::{queue, traces, upload};
-use crate::store::{Order, Ownership, RunFilter, RunRecord, SERIES, Status, StoreError};
+use crate::store::{Order, Ownership, RunFilter, RunRecord, SERIES, Status, StoreError, Submission};
 
 /// A run and its outcome.
 #[derive(Serialize, ToSchema)]
@@ -35,6 +36,10 @@ pub(super) struct Run {
     /// Its place in its experiment, if it has one.
     #[schema(required)]
     experiment: Option<Place>,
+    /// There only if it fits its scenario to measurements. `/calibrations/{id}` then has more on it.
+    #[serde(skip_serializing_if = "Not::not")]
+    #[schema(required = false)]
+    is_calibration: bool,
     status: Status,
     /// There only if it waits because an admin has paused the queue.
     #[serde(skip_serializing_if = "Not::not")]
@@ -93,7 +98,7 @@ struct RunTrace {
 
 /// A run that is stored.
 #[derive(Serialize, ToSchema)]
-struct Accepted {
+pub(super) struct Accepted {
     id: String,
     status: Status,
     /// There only if it waits because an admin has paused the queue.
@@ -113,6 +118,7 @@ impl Run {
         };
         Self {
             experiment: run.place.map(place),
+            is_calibration: run.is_calibration,
             id: run.id,
             name: run.name,
             tags: run.tags,
@@ -173,6 +179,8 @@ pub(super) struct ListParams {
     owner: Option<String>,
     /// Only runs that belong to an experiment, or only those that do not.
     in_experiment: Option<bool>,
+    /// Only calibrations, or only the other runs.
+    is_calibration: Option<bool>,
     /// `created_at`, `name`, `status` or a metric, after a `-` for the greatest first. Runs without the metric
     /// come last.
     #[param(default = "-created_at")]
@@ -211,22 +219,34 @@ pub(super) async fn submit_run(
     let (patience, document) = (params.patience()?, upload::scenario(request).await?);
     let submission = submission(&app, &headers, params.visibility, [b"run", &document])?;
     let id = app.jobs.submit(document, &submission).await?;
-    let location = [(header::LOCATION, format!("{PREFIX}/runs/{id}"))];
+    answer(&app, "runs", id, patience, &submission, |run| RunDetail::load(&app, run)).await
+}
+
+/// Answers a request that has queued a run under that `route`: with what `describe` makes of it if it ends in time.
+pub(super) async fn answer<T: IntoResponse, F: Future<Output = Reply<T>>>(
+    app: &Visit,
+    route: &str,
+    id: String,
+    patience: Option<Duration>,
+    submission: &Submission,
+    describe: impl FnOnce(RunRecord) -> F,
+) -> Reply {
+    let location = [(header::LOCATION, format!("{PREFIX}/{route}/{id}"))];
     let mut status = Status::Queued;
     if patience.is_some() || submission.key.is_some() {
         match app.while_allowed(app.jobs.wait(&id, patience.unwrap_or_default())).await?.flatten() {
             // The run is stored, and an error here would have the client submit it again.
             Err(StoreError::Unavailable(_)) => {}
             looked => {
-                let run = found(&app, looked?, &id)?;
+                let run = found(app, looked?, &id)?;
                 if patience.is_some() && run.status.has_ended() {
-                    return Ok((location, RunDetail::load(&app, run).await?).into_response());
+                    return Ok((location, describe(run).await?).into_response());
                 }
                 status = run.status;
             }
         }
     }
-    let queue_paused = queue::holds_up(&app, status == Status::Queued).await;
+    let queue_paused = queue::holds_up(app, status == Status::Queued).await;
     Ok((StatusCode::ACCEPTED, location, Json(Accepted { id, status, queue_paused })).into_response())
 }
 
@@ -260,6 +280,7 @@ pub(super) async fn list_runs(app: Visit, Params(params): Params<ListParams>) ->
         tag: params.tag.as_deref(),
         owner: owner.as_ref(),
         in_experiment: params.in_experiment,
+        is_calibration: params.is_calibration,
         status: params.status,
         name: params.name.as_deref(),
         trace: trace.as_ref(),
@@ -279,11 +300,16 @@ pub(super) async fn get_run(
     Path(RunPath { id }): Path<RunPath>,
     Params(params): Params<WaitParams>,
 ) -> Reply<Json<RunDetail>> {
-    let (patience, mut run) = (params.patience()?, find(&app, &id).await?);
-    if let Some(patience) = patience.filter(|_| !run.status.has_ended()) {
-        run = found(&app, app.jobs.wait(&id, patience).await?, &id)?;
+    RunDetail::load(&app, awaited(&app, &id, params.patience()?).await?).await
+}
+
+/// A run, once it has ended or the caller's `patience` has run out.
+pub(super) async fn awaited(app: &Visit, id: &str, patience: Option<Duration>) -> Reply<RunRecord> {
+    let run = find(app, id).await?;
+    match patience.filter(|_| !run.status.has_ended()) {
+        Some(patience) => found(app, app.jobs.wait(id, patience).await?, id),
+        None => Ok(run),
     }
-    RunDetail::load(&app, run).await
 }
 
 /// Cancel a run

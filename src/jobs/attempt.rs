@@ -11,14 +11,15 @@ use tokio::time::{Instant, timeout};
 
 use super::binding::unreadable;
 use super::blocking::work_on_document;
+use super::calibrate::{self, SEARCH_SHARE};
 use super::last_try;
 use super::live::LiveRun;
 use super::thread::DedicatedThread;
-use super::{JobError, Jobs, POLL};
-use crate::budget::{self, Budget, Paced, Work};
+use super::{JobError, Jobs, POLL, Scratch};
+use crate::budget::{self, Budget, Paced};
 use crate::scenario::Draft;
-use crate::store::{Claim, Inputs, Outcome, Results, StoreError, Terms};
-use crate::{Control, Limits, Report, RunError, Scenario, Traces};
+use crate::store::{Claim, Inputs, MEASURED, Outcome, Results, StoreError, Terms};
+use crate::{Control, Limits, Progress, Report, RunError, Scenario, Traces, calibration};
 
 /// The simulator. Tests put in one that misbehaves.
 pub(super) type Engine = fn(&Scenario, &Traces, Control<'_>) -> Result<Report, RunError>;
@@ -29,6 +30,14 @@ pub(super) struct Attempt<'a> {
     pub thread: &'a DedicatedThread,
     pub claim: &'a Claim,
     pub live: &'a Arc<LiveRun>,
+}
+
+/// All that a run needs from the database.
+struct Loaded {
+    inputs: Inputs,
+    traces: Traces,
+    /// The file of a calibration's measurements.
+    measured: Option<Scratch>,
 }
 
 /// Why a try gave no results.
@@ -74,8 +83,8 @@ impl Attempt<'_> {
             self.in_own_process().await?;
         }
         let mut left = self.terms().wall_s.map_or(Duration::MAX, Duration::from_secs);
-        let (inputs, traces) = self.read(inputs, &mut left).await?;
-        let mut results = self.simulate(inputs, traces, &mut left).await?;
+        let loaded = self.read(inputs, &mut left).await?;
+        let mut results = self.simulate(loaded, &mut left).await?;
         self.write_ahead(&mut results, left).await?;
         Ok(results)
     }
@@ -93,11 +102,11 @@ impl Attempt<'_> {
         }
     }
 
-    async fn read(&self, mut inputs: Option<Inputs>, left: &mut Duration) -> Result<(Inputs, Traces), Stop> {
+    async fn read(&self, mut inputs: Option<Inputs>, left: &mut Duration) -> Result<Loaded, Stop> {
         loop {
             let start = Instant::now();
             match timeout(*left, self.try_to_read(inputs.take())).await.map_err(|_| Stop::OutOfTime)? {
-                Ok((Inputs { failure: Some(error), .. }, _)) => return Err(Stop::Failed(error)),
+                Ok(Loaded { inputs: Inputs { failure: Some(error), .. }, .. }) => return Err(Stop::Failed(error)),
                 Ok(read) => {
                     *left = left.saturating_sub(start.elapsed());
                     return Ok(read);
@@ -109,13 +118,17 @@ impl Attempt<'_> {
         }
     }
 
-    async fn try_to_read(&self, inputs: Option<Inputs>) -> Result<(Inputs, Traces), JobError> {
+    async fn try_to_read(&self, inputs: Option<Inputs>) -> Result<Loaded, JobError> {
         let inputs = match inputs {
             Some(inputs) => inputs,
             None => self.jobs.store.inputs(self.claim).await?,
         };
-        let mut traces = Traces::new();
+        let (mut traces, mut measured) = (Traces::new(), None);
         for pinned in if inputs.failure.is_none() { &inputs.traces[..] } else { &[] } {
+            if pinned.name == MEASURED {
+                measured = Some(self.jobs.library.fetch(&pinned.blob).await?);
+                continue;
+            }
             match self.jobs.library.load(&pinned.blob, &pinned.reading).await {
                 Err(JobError::Trace(error)) if !error.is_of_the_system() => {
                     return Err(JobError::Unreadable(unreadable(&pinned.name, &error.to_string())));
@@ -123,15 +136,15 @@ impl Attempt<'_> {
                 other => traces.insert(&pinned.name, other?),
             }
         }
-        Ok((inputs, traces))
+        Ok(Loaded { inputs, traces, measured })
     }
 
     /// A wait for memory costs none of the time that is `left`.
-    async fn simulate(&self, inputs: Inputs, traces: Traces, left: &mut Duration) -> Result<Results, Stop> {
+    async fn simulate(&self, loaded: Loaded, left: &mut Duration) -> Result<Results, Stop> {
         let (engine, limits, live) = (self.engine, self.terms().size, self.live.clone());
         let (warnings, budget) = (self.claim.run.warnings.clone(), self.jobs.budget.clone());
         let mut simulation =
-            pin!(self.thread.run(move || simulate(engine, &inputs, &traces, limits, &warnings, &live, &budget)));
+            pin!(self.thread.run(move || simulate(engine, &loaded, limits, &warnings, &live, &budget)));
         let mut has_waited = false;
         let result = loop {
             let start = Instant::now();
@@ -188,22 +201,33 @@ pub(super) fn not_stored(error: &StoreError) -> String {
 /// All that is done on the worker's thread.
 fn simulate(
     engine: Engine,
-    inputs: &Inputs,
-    traces: &Traces,
+    Loaded { inputs, traces, measured }: &Loaded,
     limits: Limits,
     warnings: &[String],
     live: &LiveRun,
     budget: &Budget,
 ) -> Result<Results, Stop> {
-    let watched = |work| Work { cancelled: live.cancelled.clone(), is_waiting: live.awaits_memory.clone(), ..work };
-    let scenario = budget.run(&watched(work_on_document(inputs.document.len())), || scenario(inputs, limits))??;
-    budget.run(&watched(scenario.work(traces)), || {
-        let mut control =
-            Control::new().limits(limits).cancelled_by(live.cancelled.clone()).on_progress(|now| live.report(now));
+    let calibration = inputs.calibration.as_deref().zip(measured.as_deref());
+    let fitted = calibration.map(|(asked, measured)| calibrate::fit(asked, measured, traces, limits, live, budget));
+    let mut fitted = fitted.transpose()?;
+    let (scenario, done) = match &mut fitted {
+        Some(fitted) => {
+            fitted.outcome.warnings.extend_from_slice(warnings);
+            (fitted.outcome.scenario.clone(), SEARCH_SHARE)
+        }
+        None => {
+            (budget.run(&live.watching(work_on_document(inputs.document.len())), || scenario(inputs, limits))??, 0.0)
+        }
+    };
+    budget.run(&live.watching(scenario.work(traces)), || {
+        let watch = |now: &Progress| live.report(&Progress { fraction: done + (1.0 - done) * now.fraction, ..*now });
+        let mut control = Control::new().limits(limits).cancelled_by(live.cancelled.clone()).on_progress(watch);
         control.on_preview = Some(Box::new(|draw| live.offer_preview(draw)));
         let report = engine(&scenario, traces, control).map_err(failed)?;
-        Results::encode(&report, warnings)
-            .map_err(|error| failed(format!("the results could not be compressed: {error}")))
+        let encoded = Results::encode(&report, warnings).and_then(|mut results| {
+            fitted.iter().try_for_each(|fitted| results.add_calibration(fitted, &report)).map(|()| results)
+        });
+        encoded.map_err(|error| failed(format!("the results could not be compressed: {error}")))
     })?
 }
 
@@ -222,6 +246,12 @@ pub(super) fn stored_scenario(document: &str, seed: Option<u64>, limits: Limits)
 
 fn failed(error: impl ToString) -> Stop {
     Stop::Failed(error.to_string())
+}
+
+impl From<calibration::Error> for Stop {
+    fn from(error: calibration::Error) -> Self {
+        if let calibration::Error::Stopped(stop) = error { stop.into() } else { failed(error) }
+    }
 }
 
 impl From<budget::Stop> for Stop {

@@ -45,7 +45,7 @@ impl Jobs {
         Ok(bound)
     }
 
-    async fn by_name(&self, account: &Account, name: &str) -> Result<Result<TraceRecord, String>, JobError> {
+    pub(super) async fn by_name(&self, account: &Account, name: &str) -> Result<Result<TraceRecord, String>, JobError> {
         if !name.contains('\0')
             && let Some(trace) = self.store.trace(account, name).await?
         {

@@ -108,7 +108,18 @@ impl Library {
         self.read_new(&self.fetch(blob).await?, reading, preview).await
     }
 
-    async fn fetch(&self, blob: &Blob) -> Result<Scratch, StoreError> {
+    /// Reads a stored file in some other way than as a trace.
+    pub(super) async fn with_file<T: Send + 'static>(
+        &self,
+        blob: &Blob,
+        read: impl Fn(&Path) -> T + Send + 'static,
+    ) -> Result<T, JobError> {
+        let file = self.fetch(blob).await?;
+        let _turn = self.parsing.acquire().await;
+        on_file(&self.budget, move || read(&file)).await
+    }
+
+    pub(super) async fn fetch(&self, blob: &Blob) -> Result<Scratch, StoreError> {
         let mut spool = Spool::new()?;
         let mut chunks = pin!(self.store.read_blob(blob));
         while let Some(chunk) = chunks.try_next().await? {

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use tokio_util::sync::CancellationToken;
 
 use crate::Progress;
+use crate::budget::Work;
 use crate::sim::report::Preview;
 use crate::store::{Claim, ClaimKey};
 
@@ -57,6 +58,11 @@ impl LiveRun {
             wants_preview: AtomicBool::new(false),
             preview: Mutex::default(),
         }
+    }
+
+    /// Lets this run's cancelling stop the work, and shows when that waits for memory.
+    pub(super) fn watching(&self, work: Work) -> Work {
+        Work { cancelled: self.cancelled.clone(), is_waiting: self.awaits_memory.clone(), ..work }
     }
 
     pub(super) fn is_cancelled(&self) -> bool {

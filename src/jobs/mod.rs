@@ -7,6 +7,7 @@ mod attempt;
 mod batch;
 mod binding;
 mod blocking;
+mod calibrate;
 mod housekeeping;
 mod last_try;
 mod library;
@@ -57,6 +58,9 @@ pub(crate) enum JobError {
     NotJson(ScenarioErrors),
     #[error(transparent)]
     Invalid(ScenarioErrors),
+    /// A request that cannot be met, for a fault outside its scenario.
+    #[error("{0}")]
+    Refused(String),
     #[error("the `Idempotency-Key` was first sent with another request; use a new key for each")]
     KeyReused,
     #[error(transparent)]

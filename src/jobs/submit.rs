@@ -25,16 +25,24 @@ impl Jobs {
     /// Validates a scenario or an export, and queues it. The id that is returned survives a crash.
     pub(crate) async fn submit(&self, document: Bytes, submission: &Submission) -> Result<String, JobError> {
         self.once(submission, async {
-            let (mut run, bound) = self.check_run(self.parse(document).await?, &submission.account).await?;
-            for name in &bound.unstored {
-                let wanted = &bound.found[name];
-                let new =
-                    NewTrace::beside(wanted, &submission.account, wanted.reading.clone(), self.terms.storage_bytes);
-                run.pin(name, &self.store.put_reading(&new, wanted, &wanted.info).await?);
-            }
-            Ok(self.store.insert_run(run, submission).await?)
+            let (run, bound) = self.check_run(self.parse(document).await?, &submission.account).await?;
+            self.queue(run, &bound, submission).await
         })
         .await
+    }
+
+    pub(super) async fn queue(
+        &self,
+        mut run: NewRun,
+        bound: &Bound,
+        submission: &Submission,
+    ) -> Result<String, JobError> {
+        for name in &bound.unstored {
+            let wanted = &bound.found[name];
+            let new = NewTrace::beside(wanted, &submission.account, wanted.reading.clone(), self.terms.storage_bytes);
+            run.pin(name, &self.store.put_reading(&new, wanted, &wanted.info).await?);
+        }
+        Ok(self.store.insert_run(run, submission).await?)
     }
 
     /// Validates every cell of an experiment, and then queues them all.
@@ -73,7 +81,7 @@ impl Jobs {
     }
 
     /// Awaits `queue`, unless the submission's key has been used. Then it gives the id that was made.
-    async fn once(
+    pub(super) async fn once(
         &self,
         submission: &Submission,
         queue: impl Future<Output = Result<String, JobError>>,
@@ -96,7 +104,7 @@ impl Jobs {
     }
 
     /// A document may be megabytes long, which is too much work for a thread that serves requests.
-    async fn parse(&self, text: Bytes) -> Result<Parsed, JobError> {
+    pub(super) async fn parse(&self, text: Bytes) -> Result<Parsed, JobError> {
         let length = text.len();
         Ok((on_document(&self.budget, length, move || parse_json(&text)).await?.map_err(JobError::NotJson)?, length))
     }
@@ -114,16 +122,7 @@ impl Jobs {
             Ok((NewRun::new(&scenario, &bound.found), bound))
         });
         let (mut run, bound) = run.await?.map_err(JobError::Invalid)?;
-        run.warnings.extend(warning);
-        match (visibility, &account.name) {
-            (Some(export::Audience::Private), Some(_)) => run.is_private = true,
-            (Some(export::Audience::Private), None) => {
-                run.warnings.push(
-                    "The export is of a private run, but nothing is private on a server without accounts.".into(),
-                );
-            }
-            _ => {}
-        }
+        follow_export(&mut run, warning, visibility, account);
         Ok((run, bound))
     }
 
@@ -140,5 +139,23 @@ impl Jobs {
             Ok((design, cells.iter().map(|cell| NewRun::new(cell, &bound.found)).collect()))
         });
         checked.await?.map_err(JobError::Invalid)
+    }
+}
+
+/// Gives a run the warning and the privacy of the export that it comes from.
+pub(super) fn follow_export(
+    run: &mut NewRun,
+    warning: Option<String>,
+    visibility: Option<export::Audience>,
+    account: &Account,
+) {
+    run.warnings.extend(warning);
+    match (visibility, &account.name) {
+        (Some(export::Audience::Private), Some(_)) => run.is_private = true,
+        (Some(export::Audience::Private), None) => {
+            run.warnings
+                .push("The export is of a private run, but nothing is private on a server without accounts.".into());
+        }
+        _ => {}
     }
 }

@@ -8,7 +8,7 @@ use super::open::LATEST;
 use super::{Result, Store, StoreError, Transaction, storable};
 
 /// Every table that outlives a process, after those that it refers to, with the order of its rows.
-const TABLES: [(&str, &str); 17] = [
+const TABLES: [(&str, &str); 18] = [
     ("users", "seq"),
     ("tokens", "parent_id IS NOT NULL"),
     ("idempotency_keys", "user_seq"),
@@ -21,6 +21,7 @@ const TABLES: [(&str, &str); 17] = [
     ("experiment_traces", "experiment_seq"),
     ("runs", "seq"),
     ("run_scenarios", "run_seq"),
+    ("run_calibrations", "run_seq"),
     ("run_traces", "run_seq"),
     ("run_tags", "run_seq"),
     ("run_sketches", "run_seq"),

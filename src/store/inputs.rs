@@ -18,6 +18,8 @@ pub(crate) struct Inputs {
     /// In an experiment, the seed that takes the place of the document's.
     pub seed: Option<u64>,
     pub traces: Vec<PinnedTrace>,
+    /// For a calibration, what is asked for.
+    pub calibration: Option<String>,
     /// The error of a run that is not to be tried.
     pub failure: Option<String>,
 }
@@ -35,18 +37,20 @@ impl Store {
     async fn inputs_up_to(&self, most_bytes: i64, claims: &[Claim]) -> Result<Vec<Option<Inputs>>> {
         let seqs = list(claims.iter().map(|claim| claim.key.seq));
         let documents = sqlx::query(AssertSqlSafe(format!(
-            "SELECT seq, replication, first_seed, failure, COALESCE(own.document, cells.document) AS document,
+            "SELECT seq, replication, first_seed, failure, request, COALESCE(own.document, cells.document) AS document,
                     (SELECT COUNT(*) FROM run_traces WHERE run_traces.run_seq = seq) AS traces
              FROM runs LEFT JOIN run_scenarios own ON own.run_seq = seq
+                  LEFT JOIN run_calibrations asked ON asked.run_seq = seq
                   LEFT JOIN experiment_cells cells ON cells.experiment_seq = runs.experiment_seq AND cells.cell = runs.cell
              WHERE seq IN ({seqs}) AND COALESCE(octet_length(own.document), octet_length(cells.document)) <= {most_bytes}"
         )));
         let (mut found, mut has_traces) = (HashMap::<i64, _>::new(), false);
         for row in documents.persistent(false).fetch_all(&self.readers).await? {
             let seed = row.try_get::<Option<i64>, _>("replication")?.map(|replication| seed(&row, replication));
-            let (document, failure) = (row.try_get("document")?, row.try_get("failure")?);
-            found
-                .insert(row.try_get("seq")?, Inputs { document, seed: seed.transpose()?, traces: Vec::new(), failure });
+            let (document, failure, calibration) =
+                (row.try_get("document")?, row.try_get("failure")?, row.try_get("request")?);
+            let inputs = Inputs { document, seed: seed.transpose()?, traces: Vec::new(), calibration, failure };
+            found.insert(row.try_get("seq")?, inputs);
             has_traces |= row.try_get::<i64, _>("traces")? > 0;
         }
         if has_traces {

@@ -119,6 +119,7 @@ pub(crate) struct RunFilter<'a> {
     pub trace: Option<&'a TraceRecord>,
     pub experiment: Option<&'a ExperimentRecord>,
     pub in_experiment: Option<bool>,
+    pub is_calibration: Option<bool>,
 }
 
 /// A `WHERE` clause with only the conditions that were asked for, so that the planner can use the indexes.
@@ -162,6 +163,7 @@ impl Conditions {
         all.add("experiment_seq = ?", filter.experiment.map(|experiment| experiment.seq))?;
         let not = |within| if within { "NOT" } else { "" };
         all.clauses.extend(filter.in_experiment.map(|within| format!("experiment_seq IS {} NULL", not(within))));
+        all.clauses.extend(filter.is_calibration.map(|is_so| format!("is_calibration = {}", u8::from(is_so))));
         Ok(all)
     }
 }

@@ -6,6 +6,7 @@
 mod accounts;
 mod blobs;
 mod bulk;
+mod calibrations;
 mod chores;
 mod chunk;
 mod connection;
@@ -44,6 +45,7 @@ use sqlx::{Row, any::AnyRow};
 
 pub(crate) use accounts::{Account, Role, check_user_name};
 pub(crate) use blobs::{Blob, BlobFile};
+pub(crate) use calibrations::MEASURED;
 pub(crate) use chunk::Chunk;
 pub(crate) use crashes::Casualty;
 pub(crate) use error::StoreError;

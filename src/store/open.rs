@@ -7,8 +7,15 @@ use super::migrate::version;
 use super::{Dialect, Result, Store, StoreError, postgres, sqlite};
 
 /// Each has the same number and meaning in both dialects, so that any version copies between them.
-pub(super) const MIGRATIONS: [&str; 6] =
-    ["runs and traces", "experiments", "accounts and leases", "readings", "batches and chores", "access"];
+pub(super) const MIGRATIONS: [&str; 7] = [
+    "runs and traces",
+    "experiments",
+    "accounts and leases",
+    "readings",
+    "batches and chores",
+    "access",
+    "calibrations",
+];
 pub(super) const LATEST: i64 = MIGRATIONS.len() as i64;
 
 pub(super) type Failure = Box<dyn Error + Send + Sync>;

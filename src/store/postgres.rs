@@ -22,6 +22,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/postgres/0004_readings.sql"),
         include_str!("../../migrations/postgres/0005_batches_and_chores.sql"),
         include_str!("../../migrations/postgres/0006_access.sql"),
+        include_str!("../../migrations/postgres/0007_calibrations.sql"),
     ],
     tables: "SELECT CAST(tablename AS TEXT) FROM pg_tables WHERE schemaname = current_schema()",
     begin_migrating: "SELECT pg_advisory_xact_lock(hashtext('nephos migrations'));

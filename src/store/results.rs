@@ -14,10 +14,13 @@ use super::runs::run_deleted;
 use super::values::Field::{Bytes, Number, Text};
 use super::values::with_values;
 use super::{Result, RunRecord, Status, Store, StoreError, Transaction, from_json, to_json};
-use crate::Report;
+use crate::calibration::Fitted;
+use crate::{Cell, Report};
 
 /// The name of the series, which are stored as one more table.
 pub(crate) const SERIES: &str = "series";
+/// The table of a calibration's points.
+const POINTS: &str = "calibration";
 
 /// A report in its stored form. Making it is the slow part, so that is done before the transaction.
 pub(crate) struct Results {
@@ -28,7 +31,9 @@ pub(crate) struct Results {
     pub(super) tables: Vec<EncodedTable>,
     /// Those that have not been written ahead.
     pub(super) chunks: Vec<EncodedChunk>,
-    host_load: Option<Vec<u8>>,
+    sketches: Vec<(Sketch, Vec<u8>)>,
+    /// For a calibration, the scenario that they are of. It takes the place of the one that was given.
+    fitted: Option<String>,
 }
 
 /// A small picture of a run, stored whole.
@@ -37,6 +42,8 @@ pub(crate) enum Sketch {
     /// The series so far, while it runs.
     Preview,
     HostLoad,
+    /// The report of a calibration.
+    Calibration,
 }
 
 impl Sketch {
@@ -44,6 +51,7 @@ impl Sketch {
         match self {
             Self::Preview => "preview",
             Self::HostLoad => "host_load",
+            Self::Calibration => "calibration",
         }
     }
 
@@ -96,30 +104,70 @@ pub(crate) struct StoredColumn {
 impl Results {
     /// `earlier` are the warnings that the run had when it was accepted.
     pub(crate) fn encode(report: &Report, earlier: &[String]) -> io::Result<Self> {
-        let mut encoder = chunk::Encoder::new()?;
-        let (mut tables, mut chunks) = (Vec::new(), Vec::new());
-        for (table, ordinal) in std::iter::once(report.series()).chain(report.tables()).zip(0..) {
-            for first_row in (0..table.rows()).step_by(chunk::ROWS) {
-                crate::budget::steps(chunk::ROWS);
-                let rows = chunk::ROWS.min(table.rows() - first_row);
-                let data =
-                    encoder.encode(rows, table.columns().len(), |row, column| table.cell(first_row + row, column))?;
-                chunks.push(EncodedChunk { ordinal, first_row, data });
-            }
-            tables.push(EncodedTable {
-                name: table.name().into(),
-                rows: table.rows(),
-                columns: to_json(table.columns()),
-            });
-        }
-        let host_load = report.host_load.as_ref().map(Sketch::encode).transpose()?;
         let (summary, warnings) = (to_json(report.summary()), to_json(&[earlier, report.warnings()].concat()));
-        let bytes = summary.len()
-            + warnings.len()
-            + tables.iter().map(|table| table.columns.len()).sum::<usize>()
-            + chunks.iter().map(|chunk| chunk.data.len()).sum::<usize>()
-            + host_load.as_ref().map_or(0, Vec::len);
-        Ok(Self { summary, warnings, bytes: bytes as i64, tables, chunks, host_load })
+        let (bytes, mut encoder) = ((summary.len() + warnings.len()) as i64, chunk::Encoder::new()?);
+        let mut results = Self {
+            summary,
+            warnings,
+            bytes,
+            tables: Vec::new(),
+            chunks: Vec::new(),
+            sketches: Vec::new(),
+            fitted: None,
+        };
+        for table in std::iter::once(report.series()).chain(report.tables()) {
+            results.add_table(&mut encoder, table.name(), table.columns(), table.rows(), |row, column| {
+                table.cell(row, column)
+            })?;
+        }
+        if let Some(host_load) = &report.host_load {
+            results.add_sketch(Sketch::HostLoad, host_load)?;
+        }
+        Ok(results)
+    }
+
+    /// Adds what a calibration has beside the results of its fitted scenario, whose `report` tells the units.
+    pub(crate) fn add_calibration(&mut self, fitted: &Fitted, report: &Report) -> io::Result<()> {
+        let column = |((name, meaning), unit): ((&str, &str), &str)| StoredColumn {
+            name: name.into(),
+            unit: unit.into(),
+            meaning: meaning.into(),
+        };
+        let columns: Vec<_> = Fitted::COLUMNS.into_iter().zip(fitted.units(report)).map(column).collect();
+        self.add_table(&mut chunk::Encoder::new()?, POINTS, &columns, fitted.rows(), |row, column| {
+            fitted.cell(row, column)
+        })?;
+        self.fitted = Some(to_json(&fitted.outcome.scenario));
+        self.add_sketch(Sketch::Calibration, &fitted.outcome)
+    }
+
+    fn add_table<'a>(
+        &mut self,
+        encoder: &mut chunk::Encoder,
+        name: &str,
+        columns: &[impl Serialize],
+        rows: usize,
+        cell: impl Fn(usize, usize) -> Cell<'a>,
+    ) -> io::Result<()> {
+        for first_row in (0..rows).step_by(chunk::ROWS) {
+            crate::budget::steps(chunk::ROWS);
+            let data = encoder.encode(chunk::ROWS.min(rows - first_row), columns.len(), |row, column| {
+                cell(first_row + row, column)
+            })?;
+            self.bytes += data.len() as i64;
+            self.chunks.push(EncodedChunk { ordinal: self.tables.len() as i64, first_row, data });
+        }
+        let columns = to_json(columns);
+        self.bytes += columns.len() as i64;
+        self.tables.push(EncodedTable { name: name.into(), rows, columns });
+        Ok(())
+    }
+
+    fn add_sketch(&mut self, sketch: Sketch, picture: &impl Serialize) -> io::Result<()> {
+        let data = Sketch::encode(picture)?;
+        self.bytes += data.len() as i64;
+        self.sketches.push((sketch, data));
+        Ok(())
     }
 
     /// Whether what is still to be written of some results is little enough for one transaction.
@@ -132,8 +180,13 @@ impl Results {
 pub(super) async fn insert_results(transaction: &mut Transaction, runs: &[(i64, &Results)]) -> Result<()> {
     let (mut sketches, mut tables) = (Vec::new(), Vec::new());
     for &(seq, results) in runs {
-        let name = Sketch::HostLoad.name();
-        sketches.extend(results.host_load.as_ref().map(|data| [Number(seq), Text(Some(name)), Bytes(data)]));
+        sketches.extend(
+            results.sketches.iter().map(|(sketch, data)| [Number(seq), Text(Some(sketch.name())), Bytes(data)]),
+        );
+        if let Some(document) = &results.fitted {
+            let update = sqlx::query("UPDATE run_scenarios SET document = $1 WHERE run_seq = $2");
+            update.bind(document).bind(seq).execute(&mut **transaction).await?;
+        }
         tables.push((seq, &results.tables[..], &results.chunks[..]));
     }
     with_values(transaction, "INSERT INTO run_sketches (run_seq, name, data)", &sketches, ONCE).await?;
@@ -233,7 +286,8 @@ impl Results {
             chunks: (0..chunks)
                 .map(|first_row| EncodedChunk { ordinal: 0, first_row, data: vec![0; 1 << 20] })
                 .collect(),
-            host_load: None,
+            sketches: Vec::new(),
+            fitted: None,
         }
     }
 }

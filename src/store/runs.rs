@@ -16,7 +16,7 @@ macro_rules! run_columns {
     () => {
         concat!(
             "seq, id, name, status, attempts, engine_version, created_ms, started_ms, ended_ms, error, progress, summary,
-             warnings, cell, replication, owner_seq, private, terms, notes,
+             warnings, cell, replication, owner_seq, private, terms, notes, is_calibration,
              (SELECT string_agg(tag, ',' ORDER BY tag) FROM run_tags WHERE run_seq = runs.seq) AS tags, ",
             $crate::store::ownership::owner_column!()
         )
@@ -65,20 +65,40 @@ pub(crate) struct NewRun {
     pub is_private: bool,
     /// Those that are known before it runs.
     pub warnings: Vec<String>,
+    /// For a calibration, what is asked for.
+    calibration: Option<String>,
 }
 
 impl NewRun {
     /// `traces` gives the trace for each name that the scenario uses.
     pub(crate) fn new(scenario: &Scenario, traces: &BTreeMap<String, TraceRecord>) -> Self {
         let uses = crate::scenario::trace_uses(scenario.spec());
-        let used = || traces.iter().filter(|trace| uses.iter().any(|used| used.name == trace.0));
+        Self::pinning(
+            scenario,
+            traces.iter().filter(|trace| uses.iter().any(|used| used.name == trace.0)).map(|it| (&**it.0, it.1)),
+        )
+    }
+
+    /// It holds all of `traces`, since the measurements' settings may name more than the scenario does.
+    pub(crate) fn calibration(
+        scenario: &Scenario,
+        traces: &BTreeMap<String, TraceRecord>,
+        measured: &TraceRecord,
+        request: String,
+    ) -> Self {
+        let used = traces.iter().map(|it| (&**it.0, it.1)).chain([(super::MEASURED, measured)]);
+        Self { calibration: Some(request), ..Self::pinning(scenario, used) }
+    }
+
+    fn pinning<'a>(scenario: &Scenario, mut used: impl Iterator<Item = (&'a str, &'a TraceRecord)> + Clone) -> Self {
         Self {
             name: scenario.spec().name.clone(),
             seed: scenario.spec().seed,
             document: to_json(scenario),
-            traces: used().map(|(name, trace)| (name.clone(), trace.seq)).collect(),
-            is_private: used().any(|trace| trace.1.ownership.visibility == Visibility::Private),
+            traces: used.clone().map(|(name, trace)| (name.into(), trace.seq)).collect(),
+            is_private: used.any(|trace| trace.1.ownership.visibility == Visibility::Private),
             warnings: Vec::new(),
+            calibration: None,
         }
     }
 
@@ -109,6 +129,7 @@ pub(crate) struct RunRecord {
     pub ownership: Ownership,
     pub tags: Vec<String>,
     pub notes: Option<String>,
+    pub is_calibration: bool,
 }
 
 impl RunRecord {
@@ -122,6 +143,7 @@ impl RunRecord {
             ownership: Ownership::read(row)?,
             tags: tags.iter().flat_map(|tags| tags.split(',')).map(String::from).collect(),
             notes: row.try_get("notes")?,
+            is_calibration: row.try_get::<i64, _>("is_calibration")? == 1,
             attempts: row.try_get("attempts")?,
             engine_version: row.try_get("engine_version")?,
             created: time(row.try_get("created_ms")?),
@@ -147,13 +169,15 @@ pub(crate) struct RunEdit {
 impl Store {
     /// Queues a run and returns its id.
     pub(crate) async fn insert_run(&self, run: NewRun, submission: &Submission) -> Result<String> {
-        let (id, owner, bytes) = (new_id(), submission.account.seq, run.document.len() as i64);
+        let (id, owner) = (new_id(), submission.account.seq);
+        let bytes = (run.document.len() + run.calibration.as_ref().map_or(0, String::len)) as i64;
         let (visibility, mut transaction) = (submission.visibility_of(std::slice::from_ref(&run)), self.begin().await?);
         submission.sign(&mut transaction, &id).await?;
         submission.admit(&mut transaction, owner, 1, bytes).await?;
         let seq: i64 = sqlx::query_scalar(
-            "INSERT INTO runs (id, name, status, engine_version, created_ms, owner_seq, private, bytes, terms, warnings)
-             VALUES ($1, $2, 'queued', $3, $4, $5, $6, $7, $8, $9) RETURNING seq",
+            "INSERT INTO runs (id, name, status, engine_version, created_ms, owner_seq, private, bytes, terms, warnings,
+                               is_calibration)
+             VALUES ($1, $2, 'queued', $3, $4, $5, $6, $7, $8, $9, $10) RETURNING seq",
         )
         .bind(&id)
         .bind(run.name)
@@ -164,10 +188,15 @@ impl Store {
         .bind(bytes)
         .bind(to_json(&submission.terms))
         .bind(to_json(&run.warnings))
+        .bind(i64::from(run.calibration.is_some()))
         .fetch_one(&mut *transaction)
         .await?;
         let insert = sqlx::query("INSERT INTO run_scenarios (run_seq, document) VALUES ($1, $2)");
         insert.bind(seq).bind(run.document).execute(&mut *transaction).await?;
+        if let Some(request) = run.calibration {
+            let insert = sqlx::query("INSERT INTO run_calibrations (run_seq, request) VALUES ($1, $2)");
+            insert.bind(seq).bind(request).execute(&mut *transaction).await?;
+        }
         for (name, trace_seq) in run.traces {
             let pin = sqlx::query("INSERT INTO run_traces (run_seq, name, trace_seq) VALUES ($1, $2, $3)");
             let pinned = pin.bind(seq).bind(&name).bind(trace_seq).execute(&mut *transaction).await;
@@ -260,7 +289,8 @@ impl Store {
 }
 
 pub(super) fn trace_deleted(error: sqlx::Error, name: &str) -> StoreError {
-    or_conflict(error, || format!("the trace `{name}` has just been deleted"))
+    let which = if name == super::MEASURED { "of the measurements".into() } else { format!("`{name}`") };
+    or_conflict(error, || format!("the trace {which} has just been deleted"))
 }
 
 pub(super) fn run_deleted() -> StoreError {

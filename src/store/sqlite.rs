@@ -21,6 +21,7 @@ const DIALECT: Dialect = Dialect {
         include_str!("../../migrations/sqlite/0004_readings.sql"),
         include_str!("../../migrations/sqlite/0005_batches_and_chores.sql"),
         include_str!("../../migrations/sqlite/0006_access.sql"),
+        include_str!("../../migrations/sqlite/0007_calibrations.sql"),
     ],
     tables: "SELECT name FROM sqlite_schema WHERE type = 'table'",
     begin_migrating: "CREATE TABLE IF NOT EXISTS _sqlx_migrations (

@@ -187,9 +187,19 @@ impl Store {
         Ok(transaction.commit().await?)
     }
 
+    /// Those of its scenarios, without a calibration's measurements.
     pub(crate) async fn pinned_traces(&self, run: &RunRecord) -> Result<Vec<PinnedTrace>> {
-        let query = sqlx::query(AssertSqlSafe(format!("{PINNED_TRACES} WHERE p.run_seq = $1 ORDER BY p.name")));
-        query.bind(run.seq).fetch_all(&self.readers).await?.iter().map(PinnedTrace::read).collect()
+        let query = sqlx::query(AssertSqlSafe(format!(
+            "{PINNED_TRACES} WHERE p.run_seq = $1 AND p.name <> $2 ORDER BY p.name"
+        )));
+        query
+            .bind(run.seq)
+            .bind(super::MEASURED)
+            .fetch_all(&self.readers)
+            .await?
+            .iter()
+            .map(PinnedTrace::read)
+            .collect()
     }
 
     /// Refuses more runs of an experiment whose owner no longer sees the file of one of its traces.

@@ -52,6 +52,8 @@ pub(crate) enum TraceKind {
     Carbon,
     /// Failures of hosts.
     Failures,
+    /// A table to calibrate a scenario against.
+    Measurements,
     /// Prices of electricity over time.
     Prices,
     /// Power usage effectiveness over time.
@@ -104,6 +106,7 @@ impl TraceKind {
             Self::Topology => "a topology",
             Self::Carbon => "carbon intensity",
             Self::Failures => "failures",
+            Self::Measurements => "measurements",
             Self::Prices => "prices of electricity",
             Self::Pue => "a PUE",
             Self::Solar => "solar power",

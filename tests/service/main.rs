@@ -8,6 +8,7 @@ mod server;
 mod accounts;
 mod admin;
 mod bulk;
+mod calibrations;
 mod cancelling;
 mod charts;
 mod crashes;

@@ -3,6 +3,7 @@
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
+use crate::calibrations::{calibrate, own_path, rack};
 use crate::client::{Client, path};
 use crate::database::{self, execute, sqlite_in};
 use crate::server::{Server, TWO_JOBS, eventually, long_run, nephos, on_trace, output, refusal, two_jobs};
@@ -15,7 +16,9 @@ fn fill(user: &Client) -> Vec<String> {
     let sweep = json!({ "scenario": on_trace("log"), "replications": 250 }).to_string();
     let experiment = path(&user.post("/experiments?wait=600", sweep).json(200)).replace("runs", "experiments");
     let of_run = ["", "/series", "/tables/tasks", "/charts/hosts"].map(|part| format!("{run}{part}"));
-    let others = ["/session", "/runs?limit=1000", "/traces", "/traces/log/content", &format!("{experiment}/results")];
+    let fitted = own_path(&calibrate(user, &rack(user)));
+    let others =
+        ["/session", &fitted, "/runs?limit=1000", "/traces", "/traces/log/content", &format!("{experiment}/results")];
     of_run.into_iter().chain(others.map(String::from)).collect()
 }
 
@@ -29,7 +32,7 @@ fn a_backup_of_a_live_server_restores_whole_and_takes_new_work() {
     let ada = server.user(&["ada"]);
     let paths = fill(&ada);
     let backup = server.directory.path().join("lab.backup").display().to_string();
-    assert_eq!(output(&mut server.command(&["backup", &backup])), "Backed up the database, with 251 runs.");
+    assert_eq!(output(&mut server.command(&["backup", &backup])), "Backed up the database, with 252 runs.");
     assert_eq!(server.stray_files(), ["lab.backup"]);
     // These two bytes of the header are 2 in a file that needs a write-ahead log beside it.
     assert_eq!(std::fs::read(&backup).unwrap()[18..20], [1, 1]);

@@ -11,13 +11,18 @@ struct Things {
     run: String,
     experiment: String,
     trace: String,
+    /// The request that made it, and its id.
+    calibration: (Value, String),
 }
 
 fn make(owner: &Client, visibility: &str) -> Things {
     let id = |path: &str, body: String, status| {
         owner.post(&format!("{path}&visibility={visibility}"), body).json(status)["id"].as_str().unwrap().to_owned()
     };
+    let mut request = crate::calibrations::rack(owner);
+    (request["measured"], request["max_candidates"]) = ("owner/meter".into(), 1.into());
     Things {
+        calibration: (request.clone(), id("/calibrations?wait=600", request.to_string(), 200)),
         run: id("/runs?wait=600", two_jobs("run").to_string(), 200),
         experiment: id("/experiments?wait=600", json!({ "scenario": two_jobs("cell") }).to_string(), 200),
         trace: id("/traces?name=log", TWO_JOBS.into(), 201),
@@ -26,7 +31,11 @@ fn make(owner: &Client, visibility: &str) -> Things {
 
 /// A request that is right in everything but, perhaps, its caller.
 fn request(method: &str, route: &str, things: &Things, visibility: &str) -> (String, String) {
-    let id = if route.contains("/experiments/") { &things.experiment } else { &things.run };
+    let id = match route.split('/').nth(3) {
+        Some("experiments") => &things.experiment,
+        Some("calibrations") => &things.calibration.1,
+        _ => &things.run,
+    };
     let path =
         route.replace("{id}", id).replace("{other}", id).replace("{trace}", &things.trace).replace("{name}", "tasks");
     let (query, body) = match (method, route.rsplit('/').next().unwrap()) {
@@ -35,6 +44,7 @@ fn request(method: &str, route: &str, things: &Things, visibility: &str) -> (Str
         ("POST", "preview") => (String::new(), TWO_JOBS.into()),
         ("POST", "runs" | "validate") => (String::new(), two_jobs("new").to_string()),
         ("POST", "experiments") => (String::new(), json!({ "scenario": two_jobs("new") }).to_string()),
+        ("POST", "calibrations") => (String::new(), things.calibration.0.to_string()),
         ("POST", "accuracy") => ("?y=power_w".into(), "time_s,power_w\n500,350\n".into()),
         ("POST", "replications") => ("?add=1".into(), String::new()),
         ("GET", "distribution") => ("?column=wait_s".into(), String::new()),

@@ -43,6 +43,8 @@ pub(crate) struct Content {
     /// Numbers over time, such as the carbon intensity, each with its kind.
     pub curves: Vec<(TraceKind, Curve)>,
     pub failures: Option<Failures>,
+    /// Such a table is read by the calibration that uses it.
+    pub is_measurements: bool,
 }
 
 impl Content {
@@ -54,6 +56,7 @@ impl Content {
             self.machines.as_ref().map(|_| TraceKind::Machines),
             self.topology.as_ref().map(|_| TraceKind::Topology),
             self.failures.as_ref().map(|_| TraceKind::Failures),
+            self.is_measurements.then_some(TraceKind::Measurements),
         ];
         kinds.into_iter().flatten().chain(self.curves.iter().map(|curve| curve.0)).collect()
     }

@@ -14,6 +14,7 @@ mod google;
 mod gwf_short;
 mod hiway;
 mod jobs_csv;
+mod measurements;
 mod montage;
 mod ninja;
 mod opendc;
@@ -114,6 +115,7 @@ const FORMATS: &[Format] = &[
     azure::READINGS.headerless(&[(0, &["time"]), (2, &["min"]), (4, &["av", "mean"])]),
     vm_table::FORMAT.headerless(&[(0, &["start"]), (1, &["cpu", "mips"]), (3, &["net"]), (4, &["finish", "end"])]),
     supply::OTHERS,
+    measurements::FORMAT,
 ];
 
 impl Format {

@@ -254,6 +254,11 @@ impl File<'_> {
         Ok(())
     }
 
+    /// Counts the rows as records, and reads no cell.
+    pub(in crate::traces) fn count_rows(&self, table: &Table, notes: &mut Notes) -> Result {
+        self.scan(table, &[], notes, |_, _| Some(()))
+    }
+
     pub(super) fn scan(
         &self,
         table: &Table,
