@@ -4,10 +4,11 @@ import gymnasium
 
 from ._native import Context, View, __version__, context
 from .analysis import Analysis, Experiment
+from .calibration import Calibration
 from .client import Client
 from .errors import ActionError, Fault, NephosError, RunError, ScenarioError, ServerError
 from .evaluation import evaluate
-from .local import analyze, experiment, inspect, run, validate
+from .local import analyze, calibrate, experiment, inspect, run, validate
 from .results import Result
 from .simulation import Simulation
 from .traces import Trace
@@ -15,6 +16,7 @@ from .traces import Trace
 __all__ = [
     "ActionError",
     "Analysis",
+    "Calibration",
     "Client",
     "Context",
     "Experiment",
@@ -29,6 +31,7 @@ __all__ = [
     "View",
     "__version__",
     "analyze",
+    "calibrate",
     "context",
     "evaluate",
     "experiment",

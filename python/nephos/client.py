@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 
 from .analysis import Analysis, Experiment, Tail, analysis_options
+from .calibration import Bounds, Calibration, Date, asked
 from .connection import Connection, route
 from .documents import Document, Edits
 from .errors import RunError, ServerError
@@ -70,6 +71,30 @@ class Client:
         work = self._prepare(design, traces, set, visibility, "experiments").queue(visibility)
         return work.experiment(work.wait(progress, is_own=True))
 
+    def calibrate(
+        self,
+        scenario: Document,
+        measured: Table | Trace,
+        traces: Traces | None = None,
+        *,
+        y: str,
+        fit: Bounds,
+        x: str | None = None,
+        table: str | None = None,
+        hold_out: float = 0.5,
+        start: Date | None = None,
+        max_candidates: int | None = None,
+        set: Edits | None = None,
+        visibility: Visibility | None = None,
+        progress: Progress = None,
+    ) -> Calibration:
+        """As `nephos.calibrate`, on one of the server's workers. It stores the measurements. Ctrl-C cancels it."""
+        readings, options = asked(measured, y, fit, x, table, hold_out, start, max_candidates)
+        submission = self._prepare(scenario, traces, set, visibility, "calibrations")
+        stored = self._store(readings, None, "measured", visibility)
+        work = submission.beside(options | {"measured": stored["id"]}).queue(visibility)
+        return work.calibration(work.wait(progress, is_own=True))
+
     def analyze(
         self,
         id: str,
@@ -100,10 +125,7 @@ class Client:
         self, trace: Table | Trace, *, name: str | None = None, visibility: Visibility | None = None
     ) -> dict[str, Any]:
         """As `nephos.inspect`. A trace that is new to the server is stored, under `name` or that of its file."""
-        given = as_trace(trace)
-        with content_of(name or "table", given) as content:
-            name = name or ("table" if isinstance(given.source, pd.DataFrame) else os.path.basename(given.source))
-            stored = Uploads(self._connection, visibility).ensure_trace(name, content)
+        stored = self._store(as_trace(trace), name, "table", visibility)
         return {key: value for key, value in stored.items() if key not in _TRACE_RECORD}
 
     def submit(
@@ -117,10 +139,12 @@ class Client:
         """Queues a scenario or an experiment, and gives its id."""
         return self._prepare(document, traces, set, visibility).queue(visibility).id
 
-    def result(self, id: str, *, progress: Progress = None) -> Result | Experiment:
-        """Waits for a run or an experiment. Ctrl-C ends only the waiting."""
+    def result(self, id: str, *, progress: Progress = None) -> Result | Experiment | Calibration:
+        """Waits for a run, an experiment or a calibration. Ctrl-C ends only the waiting."""
         work = Work.find(self._connection, id)
         state = work.wait(progress)
+        if work.kind == "calibrations":
+            return work.calibration(state)
         return work.result(state) if work.kind == "runs" else work.experiment(state)
 
     def cancel(self, id: str) -> None:
@@ -167,6 +191,11 @@ class Client:
             for path in [*(route("traces", id) for id in uploads.sent), route("runs", work.id)]:
                 self._connection.send("PATCH", path, body={"visibility": "lab"})
         return shared
+
+    def _store(self, trace: Trace, name: str | None, frame_name: str, visibility: Visibility | None) -> dict[str, Any]:
+        with content_of(name or frame_name, trace) as content:
+            name = name or (frame_name if isinstance(trace.source, pd.DataFrame) else os.path.basename(trace.source))
+            return Uploads(self._connection, visibility).ensure_trace(name, content)
 
     def _prepare(
         self,

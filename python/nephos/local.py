@@ -7,8 +7,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+import pandas as pd
+
 from . import _native
 from .analysis import Analysis, Experiment, Tail, analysis_options, runs_frame
+from .calibration import Bounds, Calibration, Date, asked
 from .documents import Document, Edits, describe, opened
 from .progress import Progress, watching
 from .results import Result, local_result
@@ -33,8 +36,7 @@ def experiment(
     progress: Progress = None,
 ) -> Experiment:
     """Runs every cell of an experiment, by default on all cores. A run that fails has that `status` in `runs`."""
-    if workers is not None and not 1 <= workers <= 4096:
-        raise ValueError(f"`workers` is {workers}, and must be from 1 to 4096")
+    _check_workers(workers)
     with opened(design, as_traces(traces), set) as (request, policies), watching(progress) as watch:
         trials = _native.experiment(request, policies, workers, watch)
 
@@ -42,6 +44,38 @@ def experiment(
         return dict(json.loads(trials.analyse(json.dumps(options))))
 
     return Experiment(runs_frame(**json.loads(trials.runs())), Analysis(analyse({})), analyse)
+
+
+def calibrate(
+    scenario: Document,
+    measured: Table | Trace,
+    traces: Traces | None = None,
+    *,
+    y: str,
+    fit: Bounds,
+    x: str | None = None,
+    table: str | None = None,
+    hold_out: float = 0.5,
+    start: Date | None = None,
+    max_candidates: int | None = None,
+    set: Edits | None = None,
+    workers: int | None = None,
+    progress: Progress = None,
+) -> Calibration:
+    """Fits numbers of a scenario to the column `y` of some measurements, and tests the fit on their later rows.
+
+    `fit` gives the least and the most value for each number's JSON pointer. A `Trace` maps the measurements' columns.
+    """
+    _check_workers(workers)
+    readings, options = asked(measured, y, fit, x, table, hold_out, start, max_candidates)
+    with (
+        opened(scenario, as_traces(traces), set) as (request, policies),
+        readings.file("measured") as path,
+        watching(progress) as watch,
+    ):
+        outcome, points = _native.calibrate(request, str(path), json.dumps(options), policies, workers, watch)
+    frame = pd.DataFrame(json.loads(points)).astype({"simulated": float, "before": float})
+    return Calibration(**json.loads(outcome), points=frame)
 
 
 def analyze(
@@ -80,3 +114,8 @@ def inspect(trace: Table | Trace) -> dict[str, Any]:
     given = as_trace(trace)
     with given.file() as path:
         return dict(json.loads(_native.inspect(json.dumps(describe("", given, path)))))
+
+
+def _check_workers(workers: int | None) -> None:
+    if workers is not None and not 1 <= workers <= 4096:
+        raise ValueError(f"`workers` is {workers}, and must be from 1 to 4096")

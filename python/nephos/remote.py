@@ -14,12 +14,13 @@ import numpy.typing as npt
 import pandas as pd
 
 from .analysis import Analysis, Experiment, runs_frame
+from .calibration import Calibration
 from .connection import Connection, route
 from .errors import RunError, ServerError
 from .progress import Progress, watching
 from .results import Result, Tables
 
-Kind: TypeAlias = Literal["runs", "experiments"]
+Kind: TypeAlias = Literal["runs", "experiments", "calibrations"]
 
 _PAGE_ROWS = 25_000
 _POLL_S = 0.5
@@ -27,7 +28,7 @@ _POLL_S = 0.5
 
 @dataclass
 class Work:
-    """A run or an experiment that a server has accepted."""
+    """A run, an experiment or a calibration that a server has accepted."""
 
     connection: Connection
     kind: Kind
@@ -41,13 +42,13 @@ class Work:
             raise TypeError(f"expected the id of a run or an experiment, and not {id!r:.40}")
         kinds: tuple[Kind, ...] = ("runs", "experiments")
         for kind in kinds:
-            if connection.find(route(kind, id)):
-                return cls(connection, kind, id)
+            if found := connection.find(route(kind, id)):
+                return cls(connection, "calibrations" if found.get("is_calibration") else kind, id)
         raise ServerError(f"{connection.url} has no run or experiment with the id `{id}`, or it is private", 404)
 
     @property
     def url(self) -> str:
-        return f"{self.connection.url}/#/{self._route()}"
+        return f"{self.connection.url}/#/{route(self.kind, self.id)}"
 
     def uses(self, trace_id: str) -> bool:
         """Whether a run of this experiment is on that trace."""
@@ -85,11 +86,14 @@ class Work:
             raise
 
     def result(self, run: Mapping[str, Any]) -> Result:
-        if run["status"] != "succeeded":
-            raise RunError(run["error"] if run["status"] == "failed" else f"the run {self.id} was cancelled")
+        self._check_succeeded(run)
         tables = Tables(run["tables"], lambda name: self._table("tables", name))
         series = Tables(["series"], self._table)
         return Result(run["summary"], run["warnings"], run["scenario"], tables, series, id=self.id, url=self.url)
+
+    def calibration(self, run: Mapping[str, Any]) -> Calibration:
+        self._check_succeeded(run)
+        return Calibration(**run["result"], points=self._table("tables", "calibration"), id=self.id, url=self.url)
 
     def experiment(self, design: Mapping[str, Any]) -> Experiment:
         if design["status"] == "cancelled":
@@ -101,14 +105,19 @@ class Work:
         query = {**options, "factors": None if factors is None else ",".join(factors)}
         return dict(with_names(self.connection.json("GET", self._route("analysis"), query), self.names))
 
+    def _check_succeeded(self, run: Mapping[str, Any]) -> None:
+        if run["status"] != "succeeded":
+            raise RunError(run["error"] if run["status"] == "failed" else f"the run {self.id} was cancelled")
+
     def _route(self, *parts: str) -> str:
-        return route(self.kind, self.id, *parts)
+        """A calibration is cancelled, deleted and read by the routes of runs."""
+        return route("runs" if self.kind == "calibrations" else self.kind, self.id, *parts)
 
     def _watch(self, progress: Progress) -> dict[str, Any]:
         query, done, is_told = {"wait": min(_POLL_S, self.connection.timeout_s / 2)}, 0.0, False
         with watching(progress) as watch:
             while True:
-                state = dict(self.connection.json("GET", self._route(), query))
+                state = dict(self.connection.json("GET", route(self.kind, self.id), query))
                 share = state["progress"]["fraction"] if isinstance(state["progress"], dict) else state["progress"]
                 # A run that gives up its worker starts afresh.
                 done = 1.0 if state["status"] == "succeeded" else max(done, share or 0.0)

@@ -40,9 +40,11 @@ class Submission:
         self._pins: dict[str, Any] = {}
         self._ids: dict[str, str] = {}
         self._kept_names: set[str] = set()
+        self._fields: Mapping[str, Any] | None = None
 
-        used = _trace_names(self._document)
-        can_pin = self._kind == "runs" and _is_well_formed(self._export())
+        # The rows of a calibration's measurements may name traces too.
+        used = set(traces) if self._kind == "calibrations" else _trace_names(self._document)
+        can_pin = self._kind != "experiments" and _is_well_formed(self._export())
         for name in (name for name in traces if name in used):
             if can_pin:
                 self._pin(uploads, name, traces[name])
@@ -52,6 +54,11 @@ class Submission:
                 self._ids[name] = uploads.ensure_trace(name, content, frozenset(self._ids.values()))["id"]
             if (uploads.named(name) or {}).get("id") == self._ids[name]:
                 self._kept_names.add(name)
+
+    def beside(self, fields: Mapping[str, Any]) -> Submission:
+        """Has the document go as the `scenario` of a request with these other fields."""
+        self._fields = fields
+        return self
 
     def validate(self) -> dict[str, Any]:
         self._kept_names.clear()
@@ -107,9 +114,13 @@ class Submission:
         else:
             ids = {name: id for id, name in self._names().items()}
             body = _renamed(self._document, lambda name: ids.get(name, name))
+        if self._fields is not None:
+            body = {**self._fields, "scenario": body}
         try:
             return self._connection.json("POST", path, query, body, key=key)
         except ScenarioError as error:
+            if self._fields is not None:
+                error = invalid([(fault.pointer.removeprefix("/scenario"), fault.message) for fault in error.errors])
             raise ScenarioError(*with_names([str(error), error.errors], self._names())) from None
 
 

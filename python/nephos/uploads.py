@@ -58,7 +58,9 @@ def content_of(name: str, trace: Trace) -> Iterator[Content]:
             sha256 = _sha256(path)
         except OSError as error:
             raise NephosError(f"{error.filename or source}: {error.strerror or error}") from error
-        yield Content(path, sha256, trace.format, {field.strip(): _column(it) for field, it in trace.columns.items()})
+        yield Content(
+            path, sha256, trace.format, {field.strip(): column_source(it) for field, it in trace.columns.items()}
+        )
 
 
 class Uploads:
@@ -119,7 +121,7 @@ class Uploads:
         return f"{name}-{hashlib.sha256(json.dumps(content.pin, sort_keys=True).encode()).hexdigest()[:12]}"
 
 
-def _column(text: str) -> dict[str, str]:
+def column_source(text: str) -> dict[str, str]:
     """`COLUMN[:UNIT]`, as the server shows it."""
     column, _, unit = text.rpartition(":") if ":" in text else (text, "", "")
     return {"column": column.strip()} | ({"unit": unit.strip()} if unit.strip() else {})

@@ -94,6 +94,20 @@ pub fn experiment(
 }
 
 #[pyfunction]
+pub fn calibrate(
+    py: Python<'_>,
+    request: &str,
+    measured: PathBuf,
+    options: &str,
+    policies: Named,
+    workers: Option<usize>,
+    progress: Py<PyAny>,
+) -> PyResult<(String, String)> {
+    let (policies, raised) = register(policies, true);
+    raised.during(py, Some(progress), || Ok(binding::calibrate(request, &measured, options, &policies, workers)))
+}
+
+#[pyfunction]
 pub fn analyze(py: Python<'_>, path: PathBuf, options: &str) -> PyResult<String> {
     detached(py, || binding::analyze(&path, options))
 }

@@ -17,7 +17,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::commands::{Report, Trials, analyze, experiment, inspect, load, main, run, validate};
+    use crate::commands::{Report, Trials, analyze, calibrate, experiment, inspect, load, main, run, validate};
     #[pymodule_export]
     use crate::environments::{Episode, Setup, Vector};
     #[pymodule_export]

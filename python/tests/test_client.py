@@ -541,3 +541,21 @@ def test_a_result_that_the_server_does_not_repeat_leaves_nothing(client: Client,
     with pytest.raises(ScenarioError, match="cannot run policies in Python"):
         client.share(own_policy)
     assert client.runs(name=name).empty and not client.traces()["name"].str.startswith(name).any()
+
+
+def test_a_calibration_equals_the_local_one(client: Client) -> None:
+    # Each trace is one job, and the real machine took twice as long as the reference.
+    (short, short_s), (long, long_s), mips = one_job(), one_job(), "/datacenters/0/hosts/0/mips"
+    measured = pd.DataFrame({"Log": ["short", "long"], "makespan_s": [2 * short_s, 2 * long_s]})
+    given = scenario("short"), Trace(measured, columns={"/workloads/0/trace": "Log"}), {"short": short, "long": long}
+    remote = client.calibrate(*given, y="makespan_s", fit={mips: (100, 4000)})
+    local = nephos.calibrate(*given, y="makespan_s", fit={mips: (100, 4000)})
+    assert remote.fitted == {mips: 500} and remote.id and remote.url and f"/#/calibrations/{remote.id}" in remote.url
+    for name in ("fit", "held_out", "before", "scenario", "warnings", "runs"):
+        assert getattr(remote, name) == getattr(local, name)
+    pd.testing.assert_frame_equal(remote.points, local.points, check_exact=True)
+    assert isinstance(client.result(remote.id), nephos.Calibration)
+    client.delete(remote.id)
+    with pytest.raises(ScenarioError) as refusal:
+        client.calibrate(*given, y="makespan_s", fit={mips: (100, 4000)}, set={mips: -1})
+    assert refusal.value.pointers == [mips]

@@ -2,6 +2,7 @@
 //!
 //! Requests and small results cross as JSON. Nothing here knows of Python.
 
+mod calibration;
 mod columns;
 mod commands;
 mod episode;
@@ -13,6 +14,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub use calibration::calibrate;
 pub use columns::{ColumnData, Outcome};
 pub use commands::{Trials, analyze, experiment, inspect, load, main, run, validate};
 pub use episode::{Episode, Step};
