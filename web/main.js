@@ -17,6 +17,8 @@ const PAGES = new Map([
   ["compare", [() => import("./pages/compare/page.js")]],
   ["new", [() => import("./pages/editor/page.js")]],
   ["experiments", [() => import("./pages/experiments/list.js"), () => import("./pages/experiments/page.js")]],
+  ["calibrations", [() => import("./pages/calibrations/list.js"), () => import("./pages/calibrations/page.js")]],
+  ["calibrate", [() => import("./pages/calibrations/form.js")]],
   ["traces", [() => import("./pages/traces/list.js"), () => import("./pages/traces/page.js")]],
   ["tokens", [() => import("./pages/tokens.js")]],
   ["admin", [() => import("./pages/admin/page.js")]],

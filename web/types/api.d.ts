@@ -83,6 +83,7 @@ interface WorkerProcess {
 }
 
 interface Run extends Owned {
+  is_calibration?: boolean;
   queue_paused?: boolean;
   id: string;
   name: string | null;
@@ -301,4 +302,40 @@ interface Analysis {
   levene: Test | null;
   kruskal_wallis: Test | null;
   notes: string[];
+}
+
+interface Accuracy {
+  n: number;
+  relative_error: number | null;
+  bias: number;
+  rmse: number;
+  r_squared: number | null;
+}
+interface CalibrationResult {
+  fitted: Record<string, number>;
+  fit: Accuracy;
+  held_out: Accuracy;
+  before: { values: Record<string, number | null>; fit: Accuracy | null; held_out: Accuracy | null };
+  table: string;
+  x: string;
+  y: string;
+  held_out_from: number | string;
+  runs: number;
+  warnings: string[];
+  scenario: Json;
+}
+interface Calibration extends Run {
+  request: {
+    scenario: Json;
+    fit: Record<string, [number, number]>;
+    y: string;
+    x?: string;
+    table?: string;
+    hold_out: number;
+    start?: string;
+    columns?: Mapping;
+    max_candidates?: number;
+  };
+  measured: { id: string };
+  result: CalibrationResult | null;
 }

@@ -11,7 +11,16 @@ import { button, linkButton } from "./controls.js";
 import { ask } from "./dialog.js";
 import { facts } from "./layout.js";
 
-const SECTIONS = { "": "Start", runs: "Runs", compare: "Compare", experiments: "Experiments", traces: "Traces" };
+const SECTIONS = {
+  "": "Start",
+  runs: "Runs",
+  compare: "Compare",
+  experiments: "Experiments",
+  calibrations: "Calibrations",
+  traces: "Traces",
+};
+/** Pages that belong to a section of another name. @type {Record<string, string>} */
+const WITHIN = { calibrate: "calibrations" };
 
 /** @param {() => unknown} done */
 async function showAccount(done) {
@@ -47,7 +56,8 @@ async function showAccount(done) {
 export function drawBar(current, onSignOut) {
   const { user } = session;
   const links = Object.entries({ ...SECTIONS, ...(user?.role === "admin" && { admin: "Admin" }) }).map(
-    ([section, text]) => h("a", { href: href(section), "aria-current": section === current && "page" }, text),
+    ([section, text]) =>
+      h("a", { href: href(section), "aria-current": section === (WITHIN[current] ?? current) && "page" }, text),
   );
   patch(
     /** @type {HTMLElement} */ (document.getElementById("bar")),

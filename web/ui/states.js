@@ -33,6 +33,18 @@ export const notice = (kind, ...content) =>
     h("div", {}, content),
   );
 
+/** @param {string[]} warnings */
+export const warningList = (warnings) =>
+  warnings.length > 0 &&
+  notice(
+    "warning",
+    h(
+      "ul",
+      { "aria-label": "Warnings" },
+      warnings.map((warning) => h("li", {}, prose(warning))),
+    ),
+  );
+
 /**
  * @param {unknown} error
  * @param {() => unknown} retry

@@ -2,16 +2,14 @@
 
 import { get } from "../../api/client.js";
 import { href } from "../../core/address.js";
-import { fill, h } from "../../core/dom.js";
-import { patch } from "../../core/patch.js";
-import { isLive, poll } from "../../core/poll.js";
-import { count, number } from "../../logic/format.js";
+import { h } from "../../core/dom.js";
+import { number } from "../../logic/format.js";
 import { experimentName, label, settingLabel } from "../../logic/labels.js";
 import { linkButton } from "../../ui/controls.js";
 import { heading, time } from "../../ui/layout.js";
-import { cursorPager } from "../../ui/pager.js";
-import { empty, errorSlot, loading } from "../../ui/states.js";
-import { ownership, pauseNotice, statusBadge } from "../../ui/status.js";
+import { showLiveList } from "../../ui/live-list.js";
+import { empty } from "../../ui/states.js";
+import { ownership, statusBadge } from "../../ui/status.js";
 import { plainTable, unseen } from "../../ui/table.js";
 
 const HEAD = ["Name", "Status", "Factors", "Metric", "Cells", "Replications", "Created", unseen("Actions")];
@@ -38,41 +36,19 @@ const rowOf = (experiment) => [
 ];
 
 /** @param {View} view */
-export async function show(view) {
+export function show(view) {
   view.title("Experiments");
-  const pause = h("div", { class: "slot" });
-  const [body, problem, pager] = [
-    h("div", { class: "card" }, loading()),
-    errorSlot(() => refresh()),
-    cursorPager(view, () => refresh()),
-  ];
-
-  /** @param {AbortSignal} signal */
-  async function step(signal) {
-    /** @type {Page<Experiment>} */
-    const { items, next_cursor } = await get("experiments", { cursor: view.get("cursor") }, signal);
-    const none = empty(
-      "No experiments yet",
-      "Start from one of the papers' experiments, or vary a scenario of your own.",
-      linkButton("Browse the examples", href("")),
-    );
-    const table = plainTable("Table of experiments", HEAD, items.map(rowOf), (column) => column === 4 || column === 5);
-    patch(body, items.length === 0 ? none : [table, pager(count(items.length, "experiment"), next_cursor)]);
-    patch(pause, pauseNotice(items));
-    return items.some(isLive);
-  }
-
-  const refresh = poll(view.signal, step, (error) => {
-    problem.report(error);
-    body.hidden = error !== null && !body.querySelector("table");
-  });
   const create = linkButton("New experiment", href("new", { kind: "experiment" }), { icon: "plus" });
-  fill(
-    view.root,
-    heading("Experiments", "A scenario under every combination of some factors, several times each.", create),
-    problem.element,
-    pause,
-    body,
-  );
-  await refresh();
+  return showLiveList(view, {
+    top: heading("Experiments", "A scenario under every combination of some factors, several times each.", create),
+    noun: "experiment",
+    load: (cursor, signal) => get("experiments", { cursor }, signal),
+    table: (items) => plainTable("Table of experiments", HEAD, items.map(rowOf), (at) => at === 4 || at === 5),
+    none: () =>
+      empty(
+        "No experiments yet",
+        "Start from one of the papers' experiments, or vary a scenario of your own.",
+        linkButton("Browse the examples", href("")),
+      ),
+  });
 }

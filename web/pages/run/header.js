@@ -12,7 +12,7 @@ import { button, linkButton, stacked } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
 import { card, heading, time } from "../../ui/layout.js";
 import { numbered } from "../../ui/listing.js";
-import { notice, prose } from "../../ui/states.js";
+import { notice, prose, warningList } from "../../ui/states.js";
 import { didNoWork, ownership, pauseNotice, runBadge, sharingButton, tagLinks } from "../../ui/status.js";
 import { askToDelete, canCancel, canDelete, cancelRuns } from "../runs/actions.js";
 
@@ -87,12 +87,14 @@ export function runHeader(run, refresh) {
     h("span", {}, `seed ${run.scenario.seed}`),
     ownership(run),
     run.experiment && h("a", { href: href(`experiments/${run.experiment.id}`) }, "Its experiment"),
+    run.is_calibration && h("a", { href: href(`calibrations/${run.id}`) }, "Its calibration"),
     run.tags.length > 0 && h("span", { class: "row" }, tagLinks(run)),
   ];
   const actions = [
     canCancel(run) && button("Cancel", () => cancelRuns([run]).then(refresh), { icon: "stop" }),
     linkButton("Edit and run again", href("new", { run: run.id }), { icon: "again" }),
     linkButton("Compare", href("compare", { runs: run.id }), { icon: "compare" }),
+    linkButton("Calibrate", href("calibrate", { scenario: `run:${run.id}` })),
     mayChange(run) && button("Labels", () => askForLabels(run, refresh), { icon: "edit" }),
     !run.experiment && sharingButton(`runs/${run.id}`, run, refresh),
     canDelete(run) &&
@@ -104,14 +106,6 @@ export function runHeader(run, refresh) {
     run.notes && h("p", { class: "notes" }, run.notes),
     failureOf(run),
     didNoWork(run) && noWork(run),
-    run.warnings.length > 0 &&
-      notice(
-        "warning",
-        h(
-          "ul",
-          { "aria-label": "Warnings" },
-          run.warnings.map((warning) => h("li", {}, prose(warning))),
-        ),
-      ),
+    warningList(run.warnings),
   ];
 }

@@ -20,10 +20,11 @@ function naming(run) {
     run.warnings.length > 0 &&
     h("span", { class: "badge caution", title: run.warnings.join("\n") }, count(run.warnings.length, "warning"));
   const link = h("a", { class: "title", href: href(`runs/${run.id}`), title: run.notes }, runName(run));
+  const fitted = run.is_calibration && h("a", { class: "badge", href: href(`calibrations/${run.id}`) }, "Calibration");
   return h(
     "th",
     { scope: "row", class: "naming" },
-    h("div", { class: "row" }, link, h("code", {}, shortId(run)), privateBadge(run), warnings, tagLinks(run)),
+    h("div", { class: "row" }, link, h("code", {}, shortId(run)), fitted, privateBadge(run), warnings, tagLinks(run)),
   );
 }
 

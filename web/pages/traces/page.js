@@ -23,7 +23,7 @@ import { mappingCard } from "./mapping.js";
 import { columnsCard, skippedCard, totalsCard } from "./report.js";
 
 /** What is not read from rows and columns. */
-const NO_TABLES = ["workflow", "topology"];
+const NO_TABLES = ["workflow", "topology", "measurements"];
 
 /**
  * @param {Trace} trace
@@ -89,6 +89,7 @@ function header(trace, redraw, onMap) {
     trace.name,
     byline,
     canRun && linkButton("Use in a run", href("new", { trace: trace.id }), { icon: "play" }),
+    trace.kinds.includes("measurements") && linkButton("Calibrate", href("calibrate", { measured: trace.id })),
     canMap && button("Map columns", onMap, { icon: "columns", kind: trace.error ? "primary" : "" }),
     mayChange(trace) && button("Rename", () => askForName(trace, redraw), { icon: "edit" }),
     linkButton("Download", apiUrl(`${path}/content`), { icon: "download" }),
