@@ -67,6 +67,28 @@ pub fn placement(policy: &str, n: u32) -> Value {
     cloud(json!({ "hosts": [hosts], "placement": { "type": policy } }), jobs)
 }
 
+/// Jobs that would draw about 23 kW for each hundred hosts, on a grid that is dirty for a third of the time.
+pub fn supply(feature: &str, n: u32) -> Value {
+    let carbon = json!({ "type": "steps", "every_s": 300, "values": ([200, 250, 400].repeat(40)) });
+    let mut site = json!({ "hosts": [hosts(100 * n, 16)], "carbon": carbon });
+    let mut jobs = jobs(20_000 * n, 0.5 / f64::from(n), 500.0);
+    match feature {
+        "battery" => {
+            let policy = json!({ "type": "carbon_threshold", "g_per_kwh": 300 });
+            site["battery"] = json!({ "capacity_kwh": n, "charge_w": 20_000 * n, "policy": policy });
+            site["solar_w"] = json!(5000 * n);
+        }
+        "pause" => jobs["pause_above_g_per_kwh"] = json!(300),
+        "hold" => site["power_cap"] = json!({ "type": "hold", "limit_w": 22_000 * n }),
+        _ => {
+            let (frequencies, governor) = ([0.6, 0.7, 0.8, 0.9, 1.0], json!({ "type": "performance" }));
+            site["hosts"][0]["power"] = json!({ "type": "dvfs", "idle_w": 100, "max_w": 300, "frequencies": frequencies, "governor": governor });
+            site["power_cap"] = json!({ "type": "frequency", "limit_w": 21_000 * n });
+        }
+    }
+    cloud(site, jobs)
+}
+
 /// A layered graph whose files go from VM to VM.
 pub fn workflow(scheduler: &str, n: u32) -> Value {
     let (runtime_s, file_mb) = (exponential(30.0), exponential(200.0));

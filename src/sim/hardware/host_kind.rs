@@ -229,6 +229,16 @@ impl HostKind {
             + self.gpus.rise_w(f64::from(gpu_parts) / f64::from(GPU))
     }
 
+    /// A lower bound on what one more VM adds to that on any of its hosts, awake or not.
+    pub(super) fn least_rise_w(&self, need: Need) -> f64 {
+        if self.limit.size.cpu > self.widest || self.has_unequal_cores() || need.gpus.parts > 0 {
+            return f64::NEG_INFINITY;
+        }
+        let asleep_w = self.courses.iter().map(|course| course.watts).fold(0.0, f64::max);
+        let waking_w = (self.idle_w() - self.cores * self.core_off_saves_w - asleep_w).min(0.0);
+        waking_w + self.power.flattest_slope() * self.claim(need).size.cpu.max(1) as f64 / self.widest as f64
+    }
+
     /// A lower bound on what that adds to its idle power, for each unit of load.
     pub(crate) fn least_busy_slope(&self) -> f64 {
         self.power.least_mean_slope(0.0, 1.0).max(0.0) * self.power.planned_frequency(0.0)

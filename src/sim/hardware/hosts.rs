@@ -160,10 +160,9 @@ impl Hosts {
         self.budget.as_ref().is_some_and(|budget| budget.covers(id))
     }
 
-    /// See [`PowerBudget::total_with`].
     #[inline]
-    pub(super) fn planned_power_with(&self, host: HostId, change: [Need; 2]) -> Option<f64> {
-        self.budget.as_ref()?.total_with(host, self.get(host), change, &self.inventory)
+    pub(super) fn budget(&self) -> Option<&PowerBudget> {
+        self.budget.as_deref()
     }
 
     pub(crate) fn set_typical(&mut self, classes: Vec<Classes>) {

@@ -37,6 +37,7 @@ use crate::Traces;
 use crate::scenario::spec::{PowerCap, Spec};
 use flows::Flows;
 use paths::Fabric;
+use power_budget::PowerBudget;
 use switching::Switching;
 
 pub(crate) use activity::{Activity, Meter, Owner, Resources};
@@ -127,9 +128,22 @@ impl Hardware {
     /// Whether a cap that holds work back lets a host have a new reservation in place of an old one.
     #[inline]
     pub(crate) fn has_power_for(&self, host: HostId, old: Need, new: Need) -> bool {
-        self.hosts.planned_power_with(host, [old, new]).is_none_or(|planned_w| {
-            planned_w <= self.energy.hosts_cap_w(self.inventory().datacenter(host)) * (1.0 + POWER_ROUNDING)
-        })
+        let total_w =
+            |budget: &PowerBudget| budget.total_with(host, self.hosts.get(host), [old, new], self.inventory());
+        self.hosts
+            .budget()
+            .and_then(total_w)
+            .is_none_or(|total_w| self.is_within_cap(self.inventory().datacenter(host), total_w))
+    }
+
+    /// `false` if that holds for no host of a datacenter. It saves asking each.
+    pub(crate) fn may_have_power_for(&self, id: DatacenterId, need: Need) -> bool {
+        let least_w = self.hosts.budget().and_then(|budget| budget.least_total_with(id, need, self.inventory()));
+        least_w.is_none_or(|least_w| self.is_within_cap(id, least_w))
+    }
+
+    fn is_within_cap(&self, id: DatacenterId, hosts_w: f64) -> bool {
+        hosts_w <= self.energy.hosts_cap_w(id) * (1.0 + POWER_ROUNDING)
     }
 
     /// What a datacenter draws before cooling when it has no VMs.

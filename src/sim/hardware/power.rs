@@ -133,6 +133,17 @@ impl PowerModel {
             .fold(f64::INFINITY, f64::min)
     }
 
+    /// A lower bound on the rise in planned power for each unit of load, between any two loads.
+    pub(super) fn flattest_slope(&self) -> f64 {
+        match self {
+            Self::Linear { span_w, .. } => *span_w,
+            Self::Table(pieces) => pieces.iter().map(|piece| piece.slope).fold(f64::INFINITY, f64::min),
+            Self::Polynomial(terms) if terms.iter().all(|&term| term >= 0.0) => terms.get(1).copied().unwrap_or(0.0),
+            Self::Dvfs { span_w, .. } if self.planned_frequency(0.0) == 1.0 => *span_w,
+            Self::Polynomial(_) | Self::Dvfs { .. } => f64::NEG_INFINITY,
+        }
+    }
+
     /// A planned load is taken to fill one core after another.
     pub(super) fn planned_frequency(&self, load: f64) -> f64 {
         let Self::Dvfs { cores, .. } = self else { return 1.0 };

@@ -55,6 +55,12 @@ impl PowerBudget {
         new_w < old_w
     }
 
+    /// The least that a datacenter's hosts could come to with one more VM, if that must add anything.
+    pub(super) fn least_total_with(&self, id: DatacenterId, need: Need, inventory: &Inventory) -> Option<f64> {
+        let rise_w = inventory.kinds_in(id).map(|kind| kind.least_rise_w(need)).fold(f64::INFINITY, f64::min);
+        (rise_w > 1e-6).then_some(self.totals[id]?.value() + rise_w * (1.0 - 1e-9))
+    }
+
     /// What all the hosts of its datacenter would come to with that change on one, if the change adds anything.
     pub(super) fn total_with(
         &self,

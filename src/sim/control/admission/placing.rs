@@ -375,6 +375,10 @@ impl Placing<'_> {
             return None;
         }
         let Site { placers, batch, lacked_power, .. } = &mut sites[id];
+        if !self.life.hardware.may_have_power_for(id, need) {
+            *lacked_power = true;
+            return None;
+        }
         let lacked_power = Cell::from_mut(lacked_power);
         let has_power = |host| {
             let has_power = self.life.hardware.has_power_for(host, Need::default(), need);
