@@ -63,7 +63,7 @@ pub(crate) enum Notice {
     VmRejected(VmId, Reason),
     /// It was wider than every host, and has become the first of several. These are the others.
     VmDivided(VmId, Request),
-    /// It has lost its host, and its job would fit on those that are left only if it were divided anew.
+    /// It has lost its host, and its job must queue again: to be divided anew, or behind one of a higher priority.
     VmStranded(VmId),
     /// A job of a higher priority needs the room of its job.
     VmPreempted(VmId),

@@ -107,7 +107,7 @@ pub(crate) struct Jobs {
     #[serde(default)]
     pub defer_for_carbon: bool,
     /// Pauses its jobs, and holds new ones back, while the grid's intensity is above this. A paused job keeps its room. It goes
-    /// on in time to meet its `deadline`, going by how long it would take alone.
+    /// on in time to meet its `deadline`, going by how long the rest would take alone.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub pause_above_g_per_kwh: Option<f64>,

@@ -64,7 +64,7 @@ pub(crate) fn cleanest_start(job: Job<'_>, preference: &Preference, due_s: f64, 
         let stages: Vec<_> = stages.iter().filter(|stage| stage.length_s > 0.0).map(weighed).collect();
         // A start within rounding of the next turn would count as at that turn.
         let last_s = (leave_s.min(due_s) - length_s).min((turn[1] * (1.0 - 1e-12)).max(turn[0]));
-        let resting_w = is_weighed.then(|| hardware.resting_w(id, turn[0]));
+        let resting_w = is_weighed.then_some(|| hardware.resting_w(id, now));
         (turn[0] <= last_s).then(|| supplies[id].cleanest((turn[0], last_s), &stages, resting_w))
     });
     starts.reduce(cleaner).map_or(now, |best| best.0)

@@ -1,6 +1,6 @@
 //! How long a job takes, from asking for its VM to its finish.
 
-use super::speeds::lone_mips;
+use super::speeds::{lone_mips, lone_rise_w};
 use crate::sim::hardware::capacity::{most_parts, most_slices, split_later};
 use crate::sim::hardware::{End, Hardware, Inventory};
 use crate::sim::kernel::is_before;
@@ -73,13 +73,13 @@ impl Job<'_> {
         self.course(id, now, hardware).map(|(stages, leave_s)| latest_s(total_s(&stages), due_s, leave_s, now))
     }
 
-    /// How long it takes on some VMs that are up, each given by its size and its host.
-    pub(crate) fn run_s(&self, vms: &[(Size, HostId)], hardware: &Hardware) -> Option<f64> {
+    /// How long it takes to read, to compute and to write on some VMs that are up, each given by its size and its host.
+    pub(crate) fn run_s(&self, vms: &[(Size, HostId)], hardware: &Hardware) -> Option<[f64; 3]> {
         let (parts, mut hosts): (Vec<_>, Vec<_>) = vms.iter().copied().unzip();
         hosts.dedup_by_key(|host| (hardware.inventory().kind_id(*host), hardware.inventory().rack(*host)));
         let stages =
             hosts.into_iter().filter_map(|host| self.stages_on(&parts, host, hardware)).reduce(slower_by_stage)?;
-        Some(total_s(&stages[2..]))
+        Some([2, 3, 4].map(|stage| stages[stage].length_s))
     }
 
     /// Whether it may be divided at a time, because none of the datacenters will have a host for it whole.
@@ -114,12 +114,15 @@ impl Job<'_> {
         let (Self { profile, work, .. }, kind) = (self, hardware.inventory().kind(host));
         let flow_s = |from, to, size_mb| hardware.link(from, to).time_s(size_mb);
         let need = profile.need(self.size);
-        // A job that goes anywhere may come to this host first, and take all that it can.
-        let greedy =
-            (profile.is_anywhere && parts.len() > 1).then(|| most_slices(kind, need)).filter(|&slices| slices > 0);
+        // Among unlike hosts, a job that goes anywhere may come here first and take all that it can, or last with one slice.
+        let (most, kinds) = (most_slices(kind, need), hardware.inventory().kinds_in(kind.datacenter));
+        let is_open = profile.is_anywhere && parts.len() > 1 && most > 0;
+        let is_mixed = is_open && { kinds }.any(|other| ![0, most].contains(&most_slices(other, need)));
         let here = || {
             let fitting = parts.iter().copied().filter(|&part| kind.room_for(need.part(part)).is_ok());
-            fitting.chain(greedy.map(|slices| need.slice(slices).size)).map(|part| part.cores())
+            fitting
+                .chain([1, most].into_iter().filter(|_| is_mixed).map(|slices| need.slice(slices).size))
+                .map(|part| part.cores())
         };
         here().next()?;
         // Each part has its own upload and its own image.
@@ -171,8 +174,7 @@ impl Job<'_> {
         let (hosts, idle_w) =
             (parts.len() as f64, kind.sleeping_w.map_or(0.0, |sleeping_w| kind.idle_w() - sleeping_w));
         let stage = |(length_s, cores): (f64, f64)| {
-            let load = (cores / hosts * mips / kind.capacity()).min(1.0);
-            let watts = idle_w + kind.power.planned_watts(load) - kind.power.planned_watts(0.0);
+            let watts = idle_w + lone_rise_w(kind, (mips, profile.mips > 0.0), cores / hosts);
             Stage { length_s, watts: hosts * watts.max(0.0) }
         };
         let busy = work.cores.min(self.size.cores());

@@ -9,12 +9,23 @@ use crate::sim::vms::Vms;
 
 /// What each of `busy` cores of a VM gets on a host that has nothing else to do, at the governor's frequency. Without a
 /// speed of its own, the VM takes what faster cores give.
-pub(super) fn lone_mips(kind: &HostKind, (mips, is_own): (f64, bool), busy: f64) -> f64 {
+pub(super) fn lone_mips(kind: &HostKind, speed: (f64, bool), busy: f64) -> f64 {
+    lone_run(kind, speed, busy).0
+}
+
+/// What that adds to the host's power.
+pub(super) fn lone_rise_w(kind: &HostKind, speed: (f64, bool), busy: f64) -> f64 {
+    let (mips, frequency) = lone_run(kind, speed, busy);
+    kind.power.watts((busy * mips / kind.capacity()).min(1.0), frequency) - kind.power.watts(0.0, frequency)
+}
+
+/// Those MIPS, and the frequency.
+fn lone_run(kind: &HostKind, (mips, is_own): (f64, bool), busy: f64) -> (f64, f64) {
     let boost = kind.boost(busy * mips / kind.mips);
     let mips = if is_own { mips } else { mips * boost };
     let frequency = kind.power.frequency(busy * mips / kind.capacity(), || mips / kind.mips);
     let mips = mips.min(kind.mips * frequency * boost);
-    if kind.has_unequal_cores() { mips.min(kind.capacity() * frequency / busy) } else { mips }
+    (if kind.has_unequal_cores() { mips.min(kind.capacity() * frequency / busy) } else { mips }, frequency)
 }
 
 fn speed(vm: VmId, vms: &Vms, inventory: &Inventory) -> (f64, bool) {

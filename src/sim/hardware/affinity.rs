@@ -64,7 +64,7 @@ impl Groups {
 
     /// Whether one more of a workload's VMs may come to a host.
     #[inline(never)]
-    pub(super) fn admit(&self, workload: WorkloadId, host: HostId) -> bool {
+    pub(crate) fn admit(&self, workload: WorkloadId, host: HostId) -> bool {
         match self.of_workloads[workload] {
             None => true,
             Some(Group::Apart(group)) => !self.counts.contains_key(&(group, host)),

@@ -26,6 +26,8 @@ pub(crate) struct HostKind {
     pub join_s: f64,
     pub leave_s: f64,
     pub has_left: bool,
+    /// Whether a trace says when each of its hosts is there.
+    pub comes_and_goes: bool,
     pub memory_mb: Option<f64>,
     /// What VMs may reserve in all.
     pub limit: Claim,
@@ -137,6 +139,7 @@ impl HostKind {
             join_s: group.stay.join_s.max(site.stay.join_s).max(first_s),
             leave_s: group.stay.leaves_s().min(site.stay.leaves_s()).min(last_s),
             has_left: false,
+            comes_and_goes: !group.comings_and_goings.is_empty(),
             memory_mb: group.memory_mb,
             limit: Claim {
                 size: Size::new(

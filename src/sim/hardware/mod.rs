@@ -28,7 +28,8 @@ mod wide_network;
 
 use super::clock::Clock;
 use super::error::RunError;
-use super::meters::{Energy, POWER_ROUNDING};
+use super::kernel::NEVER;
+use super::meters::{Energy, POWER_ROUNDING, Timeline};
 use super::sharing::{ResourceId, Usage};
 use super::types::{
     DatacenterId, FlowId, GuestId, HostId, HostTarget, Need, Reason, RouteId, StorageId, TaskId, WorkloadId,
@@ -116,11 +117,11 @@ impl Hardware {
         self.change_energy(id, |energy| energy.add_services_w(id, watts));
     }
 
-    /// For a change that may leave more of a datacenter's cap to its hosts.
+    /// For a change that may leave more or less of a datacenter's cap to its hosts.
     pub(crate) fn change_energy(&mut self, id: DatacenterId, change: impl FnOnce(&mut Energy)) {
         let before_w = self.energy.hosts_cap_w(id);
         change(&mut self.energy);
-        if self.hosts.has_budget(id) && self.energy.hosts_cap_w(id) > before_w {
+        if self.hosts.has_budget(id) && self.energy.hosts_cap_w(id) != before_w {
             self.hosts.note_room_in(id);
         }
     }
@@ -146,10 +147,18 @@ impl Hardware {
         hosts_w <= self.energy.hosts_cap_w(id) * (1.0 + POWER_ROUNDING)
     }
 
-    /// What a datacenter draws before cooling when it has no VMs.
-    pub(crate) fn resting_w(&self, id: DatacenterId, time_s: f64) -> f64 {
-        let present = self.inventory().kinds_in(id).filter(|kind| kind.will_be_present(time_s));
-        self.energy.services_w(id) + present.map(|kind| kind.staying as f64 * kind.resting_w()).sum::<f64>()
+    /// What a datacenter will draw before cooling when it has no VMs. Hosts that are down or switched off now are taken to stay so.
+    pub(crate) fn resting_w(&self, id: DatacenterId, now: f64) -> Timeline {
+        let kinds = || self.inventory().kinds_in(id);
+        let turns_s = kinds().flat_map(|kind| [kind.join_s, kind.leave_s]).filter(|&at_s| now < at_s && at_s < NEVER);
+        let mut times_s: Vec<_> = turns_s.chain([now]).collect();
+        times_s.sort_by(f64::total_cmp);
+        times_s.dedup();
+        let hosts = |kind: &HostKind| if kind.join_s > now { kind.staying as f64 } else { kind.working as f64 };
+        Timeline::of(times_s.into_iter().map(|time_s| {
+            let present = kinds().filter(|kind| kind.will_be_present(time_s));
+            (time_s, self.energy.services_w(id) + present.map(|kind| hosts(kind) * kind.resting_w()).sum::<f64>())
+        }))
     }
 
     /// When a battery next becomes full or empty.

@@ -15,22 +15,29 @@ type Start = (f64, f64);
 
 impl Supply {
     /// The cleanest start from `first_s` to `last_s`. The stages add to what the datacenter draws before cooling,
-    /// which is `resting_w`. Without that, only the intensity counts.
-    pub(crate) fn cleanest(&self, (first_s, last_s): (f64, f64), stages: &[Stage], resting_w: Option<f64>) -> Start {
+    /// which `resting_w` gives. Without that, only the intensity counts.
+    pub(crate) fn cleanest(
+        &self,
+        (first_s, last_s): (f64, f64),
+        stages: &[Stage],
+        resting_w: Option<impl FnOnce() -> Timeline>,
+    ) -> Start {
         let Some(carbon) = self.carbon() else { return (first_s, 0.0) };
-        let Some(resting_w) = resting_w.filter(|_| self.has_sun_or_wind() || !self.pue().is_fixed()) else {
-            let pue = resting_w.map_or(1.0, |_| self.pue().value());
+        let is_weighed = resting_w.is_some();
+        let Some(resting_w) = resting_w.filter(|_| self.has_sun_or_wind() || !self.pue().is_fixed()).map(|make| make())
+        else {
+            let pue = if is_weighed { self.pue().value() } else { 1.0 };
             let stages: Vec<_> = stages.iter().map(|stage| (stage.length_s, stage.watts * pue, carbon)).collect();
             return cleanest(first_s, last_s, &stages);
         };
         let end_s = last_s + stages.iter().map(|stage| stage.length_s).sum::<f64>();
-        let timelines = [carbon, self.pue()].into_iter().chain(self.sun_and_wind());
+        let timelines = [carbon, self.pue(), &resting_w].into_iter().chain(self.sun_and_wind());
         let mut times_s: Vec<_> = timelines.flat_map(|it| it.changes(first_s, end_s)).chain([first_s]).collect();
         times_s.sort_by(f64::total_cmp);
         times_s.dedup();
         let rate = |watts: f64, time_s: f64| {
             let (pue, own_w) = (self.pue().at(time_s), self.sun_and_wind().map(|it| it.at(time_s)).sum::<f64>());
-            carbon.at(time_s) * (pue * watts - (own_w - pue * resting_w).max(0.0)).max(0.0)
+            carbon.at(time_s) * (pue * watts - (own_w - pue * resting_w.at(time_s)).max(0.0)).max(0.0)
         };
         let rates = |stage: &Stage| Timeline::of(times_s.iter().map(|&time_s| (time_s, rate(stage.watts, time_s))));
         let rates: Vec<_> = stages.iter().map(rates).collect();

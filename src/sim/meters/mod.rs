@@ -13,5 +13,6 @@ pub(crate) use bills::{Bills, Rental};
 pub(crate) use carbon::{Stage, cleaner};
 pub(crate) use energy::Energy;
 pub(crate) use supply::{Books, POWER_ROUNDING, PowerFlows, Supply};
+pub(crate) use timeline::Timeline;
 
 pub(crate) const JOULES_PER_KWH: f64 = 3.6e6;

@@ -43,7 +43,7 @@ impl Timeline {
     }
 
     /// From at least one value, each with the time from which it holds, in order.
-    pub(super) fn of(values: impl IntoIterator<Item = (f64, f64)>) -> Self {
+    pub(crate) fn of(values: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let mut steps = Vec::<Step>::new();
         for (from_s, value) in values {
             crate::budget::step();
@@ -99,8 +99,11 @@ impl Timeline {
         self.covered_s
     }
 
-    pub(crate) fn least(&self) -> f64 {
-        self.steps.iter().map(|step| step.value).fold(NEVER, f64::min)
+    /// At each time, the least of its values from then on.
+    pub(crate) fn least_to_come(&self) -> Self {
+        let mut values: Vec<_> = self.steps.iter().map(|step| (step.from_s, step.value)).collect();
+        (1..values.len()).rev().for_each(|next| values[next - 1].1 = values[next - 1].1.min(values[next].1));
+        Self::of(values)
     }
 
     fn step_at(&self, time_s: f64) -> usize {

@@ -249,6 +249,29 @@ impl Attempts {
         *record
     }
 
+    /// The shares that a job's VM has yet to read, to compute and to write, of the work that it was given.
+    pub(crate) fn shares_left(
+        &self,
+        (task, runtime_s): (TaskId, f64),
+        vm: VmId,
+        vms: &Vms,
+        hardware: &Hardware,
+        now: f64,
+    ) -> [f64; 3] {
+        let Some(&id) = self.on_guest(vms.guest_id(vm)).first() else {
+            let left_s = hardware.resources().work_left(vms.guest_of(vm).cpu, Activity::Task(task), now);
+            return [0.0, left_s.filter(|_| runtime_s > 0.0).map_or(0.0, |left_s| left_s / runtime_s), 0.0];
+        };
+        let attempt = &self.live[id];
+        let left = 1.0 - self.progress(id, vms, hardware, now);
+        let unmoved = |way: usize| attempt.transfers[way].map_or(1.0, |transfer| transfer.share_left(hardware, now));
+        match attempt.stage {
+            Stage::Interrupted | Stage::Reading => [unmoved(0), attempt.unsaved, 1.0],
+            Stage::Computing => [0.0, attempt.unsaved * left, 1.0],
+            _ => [0.0, 0.0, unmoved(1)],
+        }
+    }
+
     /// The share that is done of an attempt since it last began: that of its most backward part.
     pub(crate) fn progress(&self, id: AttemptId, vms: &Vms, hardware: &Hardware, now: f64) -> f64 {
         self.progress_of(id, true, vms, hardware, now)

@@ -177,7 +177,7 @@ impl Jobs {
         let gang = self.wide.get(&task);
         let is_running = gang.map_or_else(|| cloud.model().vms.is_running(vm), |gang| gang.is_running(cloud));
         if let Some(pauses) = &mut self.pauses {
-            pauses.follow(task, || gang.map_or(vec![vm], |gang| gang.vms().collect()), is_running, cloud);
+            pauses.follow(task, || gang.map_or(vec![vm], |gang| gang.vms().collect()), is_running);
         }
         if !is_running {
             return self.watches.stop(task, cloud.now());

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::sim::cloud::Cloud;
+use crate::sim::cloud::{Cloud, Model};
 use crate::sim::forecast::{Job, latest_s};
 use crate::sim::kernel::{Arena, Id, NEVER, end_of_instant, is_before};
 use crate::sim::types::{DatacenterId, TaskId, VmId, WorkloadId};
+use crate::sim::vms::Profile;
 
 /// The alarm for a grid that turns dirty or clean, and for a pause that ends.
 pub(super) const LOOK_AT_PAUSES: u32 = u32::MAX - 1;
@@ -32,12 +33,20 @@ pub(super) struct Pauses {
 struct Begun {
     /// All its VMs, of which the first decides whose grid counts.
     vms: Vec<VmId>,
-    /// How long it had run by `since_s`, from its last beginning.
-    ran_s: f64,
-    /// When it last stopped or went on.
-    since_s: f64,
     is_running: bool,
     paused_until_s: Option<f64>,
+}
+
+/// When a job that stops now must go on, to end when it is due and before its hosts leave.
+fn latest_return_s(task: TaskId, own: &[VmId], (job, due_s): (Job<'_>, f64), model: &Model) -> Option<f64> {
+    let (Model { vms, hardware, attempts, .. }, now) = (model, model.clock.now());
+    let parts: Vec<_> = own.iter().map(|&vm| (vms.records()[vm].size, vms.guest_of(vm).host)).collect();
+    let resized = Profile { mips: vms.guest_of(own[0]).full_need(vms.records()).mips, ..job.profile.clone() };
+    let stages_s = Job { profile: &resized, ..job }.run_s(&parts, hardware)?;
+    let shares = own.iter().map(|&vm| attempts.shares_left((task, job.work.runtime_s), vm, vms, hardware, now));
+    let most = shares.reduce(|a, b| std::array::from_fn(|stage| a[stage].max(b[stage])))?;
+    let leave_s = parts.iter().map(|part| hardware.inventory().kind(part.1).leave_s).fold(NEVER, f64::min);
+    Some(latest_s(stages_s.iter().zip(most).map(|(length_s, share)| length_s * share).sum(), due_s, leave_s, now))
 }
 
 impl Pauses {
@@ -84,23 +93,9 @@ impl Pauses {
     }
 
     /// Follows a job that has begun, stopped or gone on.
-    pub(super) fn follow(&mut self, task: TaskId, vms: impl FnOnce() -> Vec<VmId>, is_running: bool, cloud: &Cloud) {
-        let now = cloud.now();
-        let job = self.jobs.entry(task).or_insert_with(|| Begun {
-            vms: vms(),
-            ran_s: 0.0,
-            since_s: now,
-            is_running,
-            paused_until_s: None,
-        });
-        if job.is_running {
-            job.ran_s += now - job.since_s;
-        } else if job.vms.iter().any(|&vm| cloud.model().vms.has_begun_again(vm, job.since_s)) {
-            job.ran_s = 0.0;
-        }
-        if std::mem::replace(&mut job.is_running, is_running) || is_running {
-            job.since_s = now;
-        }
+    pub(super) fn follow(&mut self, task: TaskId, vms: impl FnOnce() -> Vec<VmId>, is_running: bool) {
+        self.jobs.entry(task).or_insert_with(|| Begun { vms: vms(), is_running, paused_until_s: None }).is_running =
+            is_running;
         self.due.insert(task);
     }
 
@@ -142,14 +137,9 @@ impl Pauses {
                 continue;
             }
             let (first, now) = (job.vms[0], cloud.now());
-            let ran_s = job.ran_s + if job.is_running { now - job.since_s } else { 0.0 };
             let clean_s = self.clean_s(cloud.inventory().datacenter(vms.guest_of(first).host), cloud);
             let until_s = clean_s.and_then(|clean_s| {
-                let parts: Vec<_> =
-                    self.jobs[&task].vms.iter().map(|&vm| (cloud.vms()[vm].size, vms.guest_of(vm).host)).collect();
-                let leave_s = parts.iter().map(|part| cloud.inventory().kind(part.1).leave_s).fold(NEVER, f64::min);
-                let (job, due_s) = plan(cloud, first);
-                Some(clean_s.min(latest_s(job.run_s(&parts, &cloud.model().hardware)? - ran_s, due_s, leave_s, now)))
+                Some(clean_s.min(latest_return_s(task, &self.jobs[&task].vms, plan(cloud, first), cloud.model())?))
             });
             has_changed |= self.set_pause(task, until_s.filter(|&until_s| is_before(now, until_s)), cloud);
         }

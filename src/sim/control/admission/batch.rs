@@ -290,7 +290,8 @@ impl Placing<'_> {
         };
         let waiting: Vec<_> = line.iter().map(view).collect();
         let holders = self.admission.sites[id].batch().holders(records, now).iter().filter_map(|holder| {
-            let (guest, record) = (holder.guest(self.life.vms)?, &records[holder.vm]);
+            let (guest, record) =
+                (holder.guest(self.life.vms).filter(|guest| guest.need.size.cpu > 0)?, &records[holder.vm]);
             Some(policy::Holder {
                 id: holder.vm.index(),
                 host: guest.host.index(),

@@ -49,6 +49,13 @@ impl Placing<'_> {
                 // Room may be of no use to a member of a group.
                 inventory.groups().of(need.rules).is_none()
                     && kind.fits(need, kind.limit)
+                    && self.admission.may_power(
+                        kind.datacenter,
+                        vms.records().profile(vm),
+                        (need, 1),
+                        inventory,
+                        self.life.clock.now(),
+                    )
                     && self.admission.reachable(vms.records().profile(vm), inventory).any(|id| id == kind.datacenter)
             });
             let Some(first) = wanting.next() else { continue };

@@ -133,7 +133,7 @@ impl Placing<'_> {
 
     #[inline]
     fn join_queue(&mut self, id: DatacenterId, request: Request) {
-        if !(self.inventory().any_left() && self.turn_away(id, request)) {
+        if !(self.may_have_shrunk(id) && self.turn_away(id, request)) {
             self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
         }
     }
@@ -187,7 +187,13 @@ impl Placing<'_> {
     #[inline]
     fn can_only_wait(&self, id: DatacenterId) -> bool {
         let sites = &self.admission.sites;
-        sites.len() == 1 && matches!(sites[id].on_no_room, OnNoRoom::Waits) && !self.inventory().any_left()
+        sites.len() == 1 && matches!(sites[id].on_no_room, OnNoRoom::Waits) && !self.may_have_shrunk(id)
+    }
+
+    /// Whether a datacenter may no longer be able to hold what it once could.
+    #[inline]
+    fn may_have_shrunk(&self, id: DatacenterId) -> bool {
+        self.inventory().any_left() || self.admission.sites[id].headroom.is_some()
     }
 
     /// The ways out of a queue for a first in line that has found no room there.
@@ -253,16 +259,21 @@ impl Placing<'_> {
         self.ask_queue_script(id, request, false).unwrap_or_else(|| self.place(id, request))
     }
 
-    /// Passes on or rejects a request whose datacenter no longer has the hosts for it.
+    /// Passes on or rejects a request whose datacenter no longer has the hosts or the power for it.
     #[inline]
     fn turn_away(&mut self, id: DatacenterId, request: Request) -> bool {
         let can_go = |&id: &DatacenterId| self.could_hold(id, request);
-        let is_possible = self.inventory().any_left() || self.admission.sites.len() > 1;
+        let is_possible = self.may_have_shrunk(id) || self.admission.sites.len() > 1;
         if !is_possible || can_go(&id) || self.admission.peers(id).iter().any(can_go) {
             return false;
         }
         if self.able(request).is_empty() {
-            self.reject(request, Reason::HostsLeft);
+            let (profile, vms) =
+                (self.records().profile(request.first), (self.records().need(request.first), request.count));
+            let has_hosts =
+                |id| self.admission.has_hosts_for(id, profile, vms, self.inventory(), self.life.clock.now());
+            let lacks_power = self.admission.reachable(profile, self.inventory()).any(has_hosts);
+            self.reject(request, if lacks_power { Reason::TooMuchPower } else { Reason::HostsLeft });
         } else {
             self.admission.arrivals.push(request);
         }

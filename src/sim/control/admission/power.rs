@@ -3,16 +3,19 @@
 use crate::scenario::spec::{Datacenter, PowerCap};
 use crate::sim::hardware::capacity::split;
 use crate::sim::hardware::{HostKind, Inventory};
-use crate::sim::kernel::NEVER;
-use crate::sim::meters::{POWER_ROUNDING, Supply};
+use crate::sim::kernel::{NEVER, end_of_instant};
+use crate::sim::meters::{POWER_ROUNDING, Supply, Timeline};
 use crate::sim::types::{DatacenterId, Need};
 
-/// What a datacenter with no VMs can spare at best.
-#[derive(Clone, Copy)]
+/// What decides the most that a datacenter with no VMs can spare.
+#[derive(Clone)]
 pub(super) struct Headroom {
-    spare_w: f64,
-    /// The hosts that `standby` keeps on, which `spare_w` takes to be asleep.
-    awake: usize,
+    limit_w: f64,
+    control_w: f64,
+    /// At each time, the lowest PUE that is still to come.
+    least_pue: Timeline,
+    /// The hosts that `standby` keeps on.
+    spares: usize,
     /// When the datacenter joins and leaves.
     stay_s: (f64, f64),
 }
@@ -26,40 +29,46 @@ fn least<'a>(kinds: impl Iterator<Item = &'a HostKind>, watts: impl Fn(&HostKind
 }
 
 impl Headroom {
-    pub(super) fn new(site: &Datacenter, id: DatacenterId, supply: &Supply, inventory: &Inventory) -> Option<Self> {
+    pub(super) fn new(
+        site: &Datacenter,
+        id: DatacenterId,
+        supply: &Supply,
+        inventory: &Inventory,
+    ) -> Option<Box<Self>> {
         let PowerCap::Hold(cap) = site.power_cap? else { return None };
-        let mut own = Self { spare_w: 0.0, awake: 0, stay_s: (site.stay.join_s, site.stay.leaves_s()) };
-        let lasting = inventory.kinds_in(id).filter(|kind| own.is_lasting(kind));
-        let resting_w = site.control_w + lasting.map(|kind| kind.count as f64 * kind.resting_w()).sum::<f64>();
-        own.spare_w = cap.limit_w / supply.pue().least() * (1.0 + POWER_ROUNDING) - resting_w;
-        if site.racks.is_empty() && inventory.kinds_in(id).all(|kind| own.is_lasting(kind)) {
-            own.awake = site.host_control.spare_hosts(inventory.hosts_in(id).len()).min(inventory.hosts_in(id).len());
-        }
-        Some(own)
+        let hosts = inventory.hosts_in(id).len();
+        Some(Box::new(Self {
+            limit_w: cap.limit_w,
+            control_w: site.control_w,
+            least_pue: supply.pue().least_to_come(),
+            spares: if site.racks.is_empty() { site.host_control.spare_hosts(hosts).min(hosts) } else { 0 },
+            stay_s: (site.stay.join_s, site.stay.leaves_s()),
+        }))
     }
 
-    fn is_lasting(self, kind: &HostKind) -> bool {
-        (kind.join_s, kind.leave_s) == self.stay_s
-    }
-
-    /// What it takes to have such a host on. One that comes or goes counts in full.
-    fn wake_w(self, kind: &HostKind) -> f64 {
-        kind.idle_w() - if self.is_lasting(kind) { kind.resting_w() } else { 0.0 }
-    }
-
-    /// Whether it might be enough for `count` VMs, or for the parts or slices of one.
+    /// Whether it might be enough, from `now` on, for `count` VMs, or for the parts or slices of one.
     pub(super) fn may_cover(
-        self,
+        &self,
         id: DatacenterId,
         (need, count): (Need, u32),
         is_anywhere: bool,
         inventory: &Inventory,
+        now: f64,
     ) -> bool {
-        let able = |need| inventory.kinds_in(id).filter(move |kind| kind.fits(need, kind.limit));
+        let (now, kinds) =
+            (end_of_instant(now.max(self.stay_s.0)), || inventory.kinds_in(id).filter(|kind| !kind.has_left));
+        // Only the hosts that are there for good surely draw power.
+        let is_lasting = |kind: &HostKind| kind.join_s <= now && kind.leave_s == self.stay_s.1 && !kind.comes_and_goes;
+        let wake_w = |kind: &HostKind| kind.idle_w() - if is_lasting(kind) { kind.resting_w() } else { 0.0 };
+        let resting_w: f64 =
+            kinds().filter(|kind| is_lasting(kind)).map(|kind| kind.count as f64 * kind.resting_w()).sum();
+        let spare_w =
+            (self.limit_w / self.least_pue.at(now) * (1.0 + POWER_ROUNDING) - self.control_w - resting_w).max(0.0);
+        let spares = if inventory.kinds_in(id).all(is_lasting) { self.spares } else { 0 };
+
+        let able = |need| kinds().filter(move |kind| kind.fits(need, kind.limit));
         let with_hosts = |rise_w: f64, hosts: usize| {
-            let wake_w = least(inventory.kinds_in(id), |kind| self.wake_w(kind));
-            rise_w <= 0.0 && hosts <= self.awake
-                || rise_w + hosts.max(self.awake) as f64 * wake_w <= self.spare_w.max(0.0)
+            rise_w <= 0.0 && hosts <= spares || rise_w + hosts.max(spares) as f64 * least(kinds(), wake_w) <= spare_w
         };
         let (unit, units) =
             if is_anywhere && need.slices() > 1 { (need.slice(1), need.slices()) } else { (need, count) };
@@ -70,10 +79,8 @@ impl Headroom {
                 kind.least_busy_slope() * load + kind.gpus.rise_w(unit.gpus.count().floor())
             };
             let per_host = able(unit).map(|kind| kind.limit.times(kind.claim(unit))).max().unwrap_or(1).max(1);
-            return with_hosts(
-                f64::from(units) * least(able(unit), each_w),
-                u64::from(units).div_ceil(per_host as u64) as usize,
-            );
+            let hosts = u64::from(units).div_ceil(per_host as u64) as usize;
+            return with_hosts(f64::from(units) * least(able(unit), each_w), hosts);
         }
         let apart = match able(need).next() {
             Some(_) => vec![need],
@@ -82,10 +89,10 @@ impl Headroom {
         let sum = |watts: &dyn Fn(&HostKind, Need) -> f64| {
             apart.iter().map(|&part| least(able(part), |kind| watts(kind, part))).sum::<f64>()
         };
-        if self.awake > 0 {
+        if spares > 0 {
             with_hosts(sum(&rise_w), apart.len())
         } else {
-            sum(&|kind, part| self.wake_w(kind) + rise_w(kind, part)) <= self.spare_w.max(0.0)
+            sum(&|kind, part| wake_w(kind) + rise_w(kind, part)) <= spare_w
         }
     }
 }

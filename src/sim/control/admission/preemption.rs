@@ -7,23 +7,47 @@ use super::queues::Admission;
 use crate::sim::clock::Notice;
 use crate::sim::policies::queue::Holder;
 use crate::sim::types::{DatacenterId, VmId};
+use crate::sim::vms::VmRecords;
+
+fn is_job_below(vm: VmId, priority: u8, records: &VmRecords) -> bool {
+    records[vm].priority < priority && records.job(vm).is_some_and(|facts| facts.is_job)
+}
 
 impl Placing<'_> {
+    fn lost_in_reach(&self, id: DatacenterId) -> impl Iterator<Item = VmId> {
+        let reaches =
+            move |vm| self.admission.reachable(self.records().profile(vm), self.inventory()).any(|it| it == id);
+        self.life.vms.lost().filter(move |&vm| reaches(vm))
+    }
+
+    /// A job that waits for a host ahead of the queue would be preempted as soon as it had one, so it queues again. Gives
+    /// whether there is any.
+    fn send_back_lost_jobs(&mut self, id: DatacenterId, priority: u8) -> bool {
+        let is_below = |&vm: &VmId| is_job_below(vm, priority, self.records()) && !self.life.vms.is_spent(vm);
+        let mut lost: Vec<_> = self.lost_in_reach(id).filter(is_below).collect();
+        lost.sort_unstable();
+        lost.iter().for_each(|&vm| self.life.notify(vm, Notice::VmStranded(vm)));
+        !lost.is_empty()
+    }
+
     /// Tells jobs to make room for the first in line, if that would be enough. Gives whether room is on its way.
     ///
     /// The lowest priority goes first, and within it the job that started last. One whose room turns out not to be needed is spared.
     pub(super) fn preempt(&mut self, id: DatacenterId) -> bool {
         let Some(request) = self.admission.sites[id].queue.first() else { return false };
+        let priority = self.records()[request.first].priority;
+        if self.send_back_lost_jobs(id, priority) {
+            return true;
+        }
+        let grouped = self.lost_in_reach(id).map(|vm| self.life.vms.guest_of(vm).full_need(self.records()));
+        let grouped: Vec<_> = grouped.filter(|need| self.inventory().groups().of(need.rules).is_some()).collect();
         let (shape, vms, inventory) = (self.shape(id, request), &*self.life.vms, self.life.hardware.inventory());
         let Admission { sites, kept, .. } = &mut *self.admission;
         let (batch, records) = (sites[id].batch(), vms.records());
         let holders = batch.holders(records, self.life.clock.now());
         let (ending, mut lower): (Vec<_>, Vec<_>) =
             holders.iter().copied().partition(|holder| holder.guest(vms).is_some_and(|guest| !guest.is_staying()));
-        lower.retain(|holder| {
-            records[holder.vm].priority < records[request.first].priority
-                && records.job(holder.vm).is_some_and(|facts| facts.is_job)
-        });
+        lower.retain(|holder| is_job_below(holder.vm, priority, records));
         if lower.is_empty() {
             return false;
         }
@@ -33,8 +57,13 @@ impl Placing<'_> {
         });
         let jobs: Vec<_> = lower.chunk_by(|a, b| job(a.vm) == job(b.vm)).collect();
 
-        // Room on a kept host would go to the VM that it is kept for.
-        batch.shadow.reset(shape, id, inventory, |host| !kept.has(host, inventory));
+        // A VM that has lost its host or is resuming would take the room first.
+        let is_wanted = |host| {
+            let (kind, admits) = (inventory.kind(host), |rules| inventory.groups().admit(rules, host));
+            kept.has(host, inventory)
+                || grouped.iter().any(|need| kind.fits(*need, kind.limit) && need.rules.is_some_and(admits))
+        };
+        batch.shadow.reset(shape, id, inventory, |host| !is_wanted(host));
         if batch.shadow.has_room() {
             return false;
         }

@@ -45,7 +45,7 @@ pub(super) struct Site {
     pub coordinator: Option<Coordinator>,
     pub control_j_per_vm: f64,
     /// If its cap holds work back.
-    pub headroom: Option<Headroom>,
+    pub headroom: Option<Box<Headroom>>,
     /// Whether the cap has barred a host since this was last cleared, and whether it did so to the first in line.
     pub lacked_power: bool,
     pub first_lacks_power: bool,
@@ -291,7 +291,7 @@ impl Admission {
         inventory: &Inventory,
     ) -> Result<(), Reason> {
         let (need, mut nearest) = (profile.need(size), Reason::MissingLabel);
-        let may_power = |id| self.may_power(id, profile, (need, count), inventory);
+        let may_power = |id| self.may_power(id, profile, (need, count), inventory, 0.0);
         for datacenter in self.reachable(profile, inventory) {
             let reason = match holds(inventory, datacenter, need, count) {
                 Ok(()) if may_power(datacenter) => return Ok(()),
@@ -307,8 +307,9 @@ impl Admission {
                     return Ok(());
                 }
                 nearest = nearest.max(Reason::TooMuchPower);
+            } else {
+                nearest = nearest.max(why_not_split(inventory, datacenter, need));
             }
-            nearest = nearest.max(why_not_split(inventory, datacenter, need));
         }
         Err(nearest)
     }
@@ -322,8 +323,10 @@ impl Admission {
     }
 
     fn holds_whole(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {
-        self.reachable(profile, inventory)
-            .any(|id| inventory.kinds_in(id).any(|kind| kind.is_present(now) && kind.fits(need, kind.limit)))
+        self.reachable(profile, inventory).any(|id| {
+            inventory.kinds_in(id).any(|kind| kind.is_present(now) && kind.fits(need, kind.limit))
+                && self.may_power(id, profile, (need, 1), inventory, now)
+        })
     }
 
     /// Whether a datacenter could hold `count` such VMs if it were empty, or the parts of one.
@@ -335,16 +338,35 @@ impl Admission {
         inventory: &Inventory,
         now: f64,
     ) -> bool {
-        (holds(inventory, id, need, count).is_ok()
-            || profile.is_anywhere && holds_slices(inventory, id, need)
-            || self.may_divide(profile, need, inventory, now) && parts(inventory, id, need, now).is_some())
-            && self.may_power(id, profile, (need, count), inventory)
+        self.has_hosts_for(id, profile, (need, count), inventory, now)
+            && self.may_power(id, profile, (need, count), inventory, now)
     }
 
-    /// Whether its cap might leave the power for them.
+    /// The same, whatever its cap.
+    pub(super) fn has_hosts_for(
+        &self,
+        id: DatacenterId,
+        profile: &Profile,
+        (need, count): (Need, u32),
+        inventory: &Inventory,
+        now: f64,
+    ) -> bool {
+        holds(inventory, id, need, count).is_ok()
+            || profile.is_anywhere && holds_slices(inventory, id, need)
+            || self.may_divide(profile, need, inventory, now) && parts(inventory, id, need, now).is_some()
+    }
+
+    /// Whether its cap might still leave the power for them.
     #[inline]
-    fn may_power(&self, id: DatacenterId, profile: &Profile, vms: (Need, u32), inventory: &Inventory) -> bool {
-        self.sites[id].headroom.is_none_or(|headroom| headroom.may_cover(id, vms, profile.is_anywhere, inventory))
+    pub(super) fn may_power(
+        &self,
+        id: DatacenterId,
+        profile: &Profile,
+        vms: (Need, u32),
+        inventory: &Inventory,
+        now: f64,
+    ) -> bool {
+        self.sites[id].headroom.as_ref().is_none_or(|it| it.may_cover(id, vms, profile.is_anywhere, inventory, now))
     }
 
     /// Some datacenters, as places for a VM.
