@@ -18,8 +18,8 @@ pub(crate) struct Job<'a> {
     pub needs: Option<&'a Needs>,
 }
 
-/// Waiting for the VM, booting, reading, computing and writing.
-pub(super) type Stages = [Stage; 5];
+/// Waiting for the VM, booting, reading, computing, the I/O that outlasts that, and writing.
+pub(super) type Stages = [Stage; 6];
 
 pub(super) fn total_s(stages: &[Stage]) -> f64 {
     stages.iter().map(|stage| stage.length_s).sum()
@@ -27,7 +27,8 @@ pub(super) fn total_s(stages: &[Stage]) -> f64 {
 
 /// The parts of a divided job wait for each other, so each stage may be held up by another host.
 fn slower_by_stage(a: Stages, b: Stages) -> Stages {
-    std::array::from_fn(|at| if b[at].length_s > a[at].length_s { b[at] } else { a[at] })
+    let length_s = |it: Stages, at: usize| if matches!(at, 3 | 4) { total_s(&it[3..5]) } else { it[at].length_s };
+    std::array::from_fn(|at| if length_s(b, at) > length_s(a, at) { b[at] } else { a[at] })
 }
 
 /// The last start for work of some length that is due at one time, on hosts that leave at another. Hosts that it would lose in
@@ -79,7 +80,7 @@ impl Job<'_> {
         hosts.dedup_by_key(|host| (hardware.inventory().kind_id(*host), hardware.inventory().rack(*host)));
         let stages =
             hosts.into_iter().filter_map(|host| self.stages_on(&parts, host, hardware)).reduce(slower_by_stage)?;
-        Some([2, 3, 4].map(|stage| stages[stage].length_s))
+        Some([2..3, 3..5, 5..6].map(|some| total_s(&stages[some])))
     }
 
     /// Whether it may be divided at a time, because none of the datacenters will have a host for it whole.
@@ -166,7 +167,7 @@ impl Job<'_> {
             .into_iter()
             .zip(profile.channels_on(kind));
         let compute_s = channels.map(|(size_mb, mb_per_s)| share * size_mb / mb_per_s).fold(cpu_s, f64::max);
-        let mean_use = if compute_s > flat_out_s { flat_out_s / compute_s } else { 1.0 };
+        let mean_use = if cpu_s > flat_out_s { flat_out_s / cpu_s } else { 1.0 };
         let wake_s = if kind.has_spare && parts.len() == 1 { 0.0 } else { kind.wake_s };
         let up_s = wake_s + upload_s + image_s + profile.options.delay_s;
 
@@ -178,9 +179,15 @@ impl Job<'_> {
             Stage { length_s, watts: hosts * watts.max(0.0) }
         };
         let busy = work.cores.min(self.size.cores());
-        let mut stages =
-            [(up_s, 0.0), (boot_s, busy.min(hosts)), (read_s, 0.0), (compute_s, busy * mean_use), (write_s, 0.0)]
-                .map(stage);
+        let mut stages = [
+            (up_s, 0.0),
+            (boot_s, busy.min(hosts)),
+            (read_s, 0.0),
+            (cpu_s, busy * mean_use),
+            (compute_s - cpu_s, 0.0),
+            (write_s, 0.0),
+        ]
+        .map(stage);
         stages[3].watts += kind.gpus.rise_w(profile.gpus.count());
         Some(stages)
     }

@@ -232,6 +232,11 @@ impl HostKind {
             + self.gpus.rise_w(f64::from(gpu_parts) / f64::from(GPU))
     }
 
+    /// What it takes for each core to go from rest to full load.
+    pub(crate) fn watts_per_core(&self) -> f64 {
+        (self.busy_w(self.widest, self.gpus.count * GPU) - self.resting_w()) / self.cores
+    }
+
     /// A lower bound on what one more VM adds to that on any of its hosts, awake or not.
     pub(super) fn least_rise_w(&self, need: Need) -> f64 {
         if self.limit.size.cpu > self.widest || self.has_unequal_cores() || need.gpus.parts > 0 {

@@ -54,14 +54,15 @@ impl Timeline {
 
     fn traced(parameter: Parameter, given: &Readings, scale: f64, traces: &Traces) -> Result<Self, String> {
         let Readings { trace, offset_s, unix_time_s } = given;
-        let readings = traces.get(trace).and_then(|trace| trace.content().readings(trace_kind(parameter)));
-        let readings = readings.expect("validation checked the trace");
+        let curve = traces.get(trace).and_then(|trace| trace.content().curve(trace_kind(parameter)));
+        let curve = curve.expect("validation checked the trace");
+        let readings = &curve.readings;
         let (first_s, last_s) = (readings[0].0, readings[readings.len() - 1].0);
         let end_s = 2.0 * last_s - readings[readings.len().saturating_sub(2)].0;
-        let origin_s = unix_time_s.unwrap_or(first_s + offset_s.unwrap_or(0.0));
+        let origin_s = unix_time_s.unwrap_or(curve.origin_s + offset_s.unwrap_or(0.0));
         if origin_s < first_s || origin_s > last_s && origin_s >= end_s {
             return Err(format!(
-                "the run would begin at {origin_s} s since 1970, but `{trace}` covers {first_s} to {end_s}"
+                "the run would begin at {origin_s} s since 1970, but `{trace}` covers {first_s} to {end_s} for this field"
             ));
         }
         let used = &readings[readings.partition_point(|reading| reading.0 <= origin_s) - 1..];

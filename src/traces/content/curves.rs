@@ -15,6 +15,8 @@ const STANDBY_SHARE: f64 = 0.05;
 #[derive(Debug, Clone)]
 pub(crate) struct Curve {
     pub readings: Vec<(f64, f64)>,
+    /// Where offsets count from. It is the same for all the curves of a table, so that they stay in line.
+    pub origin_s: f64,
 }
 
 /// What a column measures.
@@ -122,6 +124,7 @@ impl Timetable {
 
     pub(in crate::traces) fn finish(mut self, notes: &mut Notes) -> Result<Content> {
         self.join_rows_of_one_time(notes)?;
+        let first_s = self.readings(Measure::Carbon).map(|it| it.0).chain(self.rows.iter().map(|row| row.0)).next();
         let mut curves = Vec::new();
         for measure in Measure::ALL {
             let (words, gaps) = (measure.words(), self.gaps[measure as usize]);
@@ -129,7 +132,7 @@ impl Timetable {
                 notes.warn("Beside solar or wind power, the column of plain power is not used.");
                 continue;
             }
-            let mut curve = Curve { readings: self.readings(measure).collect() };
+            let mut curve = Curve { readings: self.readings(measure).collect(), origin_s: first_s.unwrap_or(0.0) };
             if gaps > 0 {
                 let outcome = if curve.readings.is_empty() { "No record has one" } else { "The one before holds" };
                 notes.warn(format!("Records whose {} are empty or unusable: {gaps}. {outcome}.", words.plural));

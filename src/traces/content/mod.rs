@@ -61,8 +61,8 @@ impl Content {
         kinds.into_iter().flatten().chain(self.curves.iter().map(|curve| curve.0)).collect()
     }
 
-    pub(crate) fn readings(&self, kind: TraceKind) -> Option<&[(f64, f64)]> {
-        self.curves.iter().find(|curve| curve.0 == kind).map(|curve| &curve.1.readings[..])
+    pub(crate) fn curve(&self, kind: TraceKind) -> Option<&Curve> {
+        self.curves.iter().find(|curve| curve.0 == kind).map(|curve| &curve.1)
     }
 
     /// Roughly, for a program whose allocator does not count.

@@ -50,7 +50,8 @@ impl Placing<'_> {
             Rule::Conservative if is_due => self.follow_timetable(id),
             // The first of another queue may be older than the next of this one.
             Rule::User(policy) if is_due && self.admission.sites.len() > 1 => {
-                if self.drop_first_if_gone(id) || self.follow_user(policy, id).is_some() {
+                let has_left = self.drop_first_if_gone(id) || self.follow_user(policy, id).is_some();
+                if has_left {
                     let site = &mut self.admission.sites[id];
                     (site.batch().is_due, site.blocked_at) = (true, None);
                     return true;

@@ -40,7 +40,12 @@ impl Placing<'_> {
     pub(super) fn review_kept_hosts(&mut self) {
         let (vms, inventory) = (&*self.life.vms, self.inventory());
         let waits = |id: DatacenterId| self.admission.sites[id].on_no_room == OnNoRoom::Waits;
-        let hosts = vms.resuming().map(|vm| vms.guest_of(vm).host).filter(|&host| waits(inventory.datacenter(host)));
+        let may_power = |vm, id| {
+            let need = vms.guest_of(vm).full_need(vms.records());
+            self.admission.may_power(id, vms.records().profile(vm), (need, 1), inventory, self.life.clock.now())
+        };
+        let resuming = vms.resuming().filter(|&vm| may_power(vm, inventory.datacenter(vms.guest_of(vm).host)));
+        let hosts = resuming.map(|vm| vms.guest_of(vm).host).filter(|&host| waits(inventory.datacenter(host)));
         let mut kept = KeptHosts { hosts: hosts.collect(), ..KeptHosts::default() };
         for id in inventory.kinds().ids().filter(|&id| waits(inventory.kinds()[id].datacenter)) {
             let kind = &inventory.kinds()[id];
@@ -49,13 +54,7 @@ impl Placing<'_> {
                 // Room may be of no use to a member of a group.
                 inventory.groups().of(need.rules).is_none()
                     && kind.fits(need, kind.limit)
-                    && self.admission.may_power(
-                        kind.datacenter,
-                        vms.records().profile(vm),
-                        (need, 1),
-                        inventory,
-                        self.life.clock.now(),
-                    )
+                    && may_power(vm, kind.datacenter)
                     && self.admission.reachable(vms.records().profile(vm), inventory).any(|id| id == kind.datacenter)
             });
             let Some(first) = wanting.next() else { continue };

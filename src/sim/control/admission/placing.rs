@@ -292,14 +292,14 @@ impl Placing<'_> {
     pub(super) fn place(&mut self, id: DatacenterId, request: Request) -> bool {
         let vm = request.first;
         if request.count > 1 || !self.records().is_queued(vm) {
-            return self.place_group(id, request);
+            return self.frugally(id, |placing| placing.place_group(id, request));
         }
         let need = self.records().need(vm);
         if self.records().profile(vm).is_anywhere && need.slices() > 1 {
-            return self.place_anywhere(id, vm);
+            return self.frugally(id, |placing| placing.place_anywhere(id, vm));
         }
         if self.is_divided_in(id, vm, need) {
-            return self.place_parts(id, vm);
+            return self.frugally(id, |placing| placing.place_parts(id, vm));
         }
         let Some(room) = self.reserve(id, vm, need, None) else { return self.conclude(id, false) };
         self.admit(id, vm, room, true);
@@ -385,14 +385,16 @@ impl Placing<'_> {
         if must_yield && kept.has_all_of(id, hosts.inventory()) {
             return None;
         }
-        let Site { placers, batch, lacked_power, .. } = &mut sites[id];
+        let Site { placers, batch, lacked_power, most_w_per_core, .. } = &mut sites[id];
         if !self.life.hardware.may_have_power_for(id, need) {
             *lacked_power = true;
             return None;
         }
         let lacked_power = Cell::from_mut(lacked_power);
         let has_power = |host| {
-            let has_power = self.life.hardware.has_power_for(host, Need::default(), need);
+            let has_power = most_w_per_core
+                .is_none_or(|most_w| hosts.inventory().kind(host).watts_per_core() <= most_w)
+                && self.life.hardware.has_power_for(host, Need::default(), need);
             lacked_power.set(lacked_power.get() || !has_power);
             has_power
         };

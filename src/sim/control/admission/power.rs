@@ -1,6 +1,8 @@
 //! The VMs for which a cap that holds work back will never leave the power.
 
-use crate::scenario::spec::{Datacenter, PowerCap};
+use std::collections::BTreeSet;
+
+use crate::scenario::spec::{Action, Datacenter, PowerCap};
 use crate::sim::hardware::capacity::split;
 use crate::sim::hardware::{HostKind, Inventory};
 use crate::sim::kernel::{NEVER, end_of_instant};
@@ -11,7 +13,8 @@ use crate::sim::types::{DatacenterId, Need};
 #[derive(Clone)]
 pub(super) struct Headroom {
     limit_w: f64,
-    control_w: f64,
+    /// What its control services draw, less the most that the scenario's actions could save.
+    base_w: f64,
     /// At each time, the lowest PUE that is still to come.
     least_pue: Timeline,
     /// The hosts that `standby` keeps on.
@@ -30,16 +33,21 @@ fn least<'a>(kinds: impl Iterator<Item = &'a HostKind>, watts: impl Fn(&HostKind
 
 impl Headroom {
     pub(super) fn new(
-        site: &Datacenter,
+        (site, actions): (&Datacenter, &[Action]),
         id: DatacenterId,
         supply: &Supply,
         inventory: &Inventory,
     ) -> Option<Box<Self>> {
         let PowerCap::Hold(cap) = site.power_cap? else { return None };
         let hosts = inventory.hosts_in(id).len();
+        let switched = actions.iter().filter_map(|action| match action {
+            Action::SwitchHost { host, .. } | Action::SwitchCores { host, .. } => Some(host),
+            _ => None,
+        });
+        let most_idle_w = inventory.kinds_in(id).map(HostKind::idle_w).fold(0.0, f64::max);
         Some(Box::new(Self {
             limit_w: cap.limit_w,
-            control_w: site.control_w,
+            base_w: site.control_w - switched.collect::<BTreeSet<_>>().len() as f64 * most_idle_w,
             least_pue: supply.pue().least_to_come(),
             spares: if site.racks.is_empty() { site.host_control.spare_hosts(hosts).min(hosts) } else { 0 },
             stay_s: (site.stay.join_s, site.stay.leaves_s()),
@@ -63,7 +71,7 @@ impl Headroom {
         let resting_w: f64 =
             kinds().filter(|kind| is_lasting(kind)).map(|kind| kind.count as f64 * kind.resting_w()).sum();
         let spare_w =
-            (self.limit_w / self.least_pue.at(now) * (1.0 + POWER_ROUNDING) - self.control_w - resting_w).max(0.0);
+            (self.limit_w / self.least_pue.at(now) * (1.0 + POWER_ROUNDING) - self.base_w - resting_w).max(0.0);
         let spares = if inventory.kinds_in(id).all(is_lasting) { self.spares } else { 0 };
 
         let able = |need| kinds().filter(move |kind| kind.fits(need, kind.limit));

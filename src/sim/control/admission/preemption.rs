@@ -23,7 +23,9 @@ impl Placing<'_> {
     /// A job that waits for a host ahead of the queue would be preempted as soon as it had one, so it queues again. Gives
     /// whether there is any.
     fn send_back_lost_jobs(&mut self, id: DatacenterId, priority: u8) -> bool {
-        let is_below = |&vm: &VmId| is_job_below(vm, priority, self.records()) && !self.life.vms.is_spent(vm);
+        let may_queue =
+            |vm| self.records().profile(vm).datacenter.is_none_or(|home| home == id) && !self.life.vms.is_spent(vm);
+        let is_below = |&vm: &VmId| is_job_below(vm, priority, self.records()) && may_queue(vm);
         let mut lost: Vec<_> = self.lost_in_reach(id).filter(is_below).collect();
         lost.sort_unstable();
         lost.iter().for_each(|&vm| self.life.notify(vm, Notice::VmStranded(vm)));

@@ -49,6 +49,8 @@ pub(super) struct Site {
     /// Whether the cap has barred a host since this was last cleared, and whether it did so to the first in line.
     pub lacked_power: bool,
     pub first_lacks_power: bool,
+    /// While it is set, hosts that draw more are passed over.
+    pub most_w_per_core: Option<f64>,
     pub vms_placed: u64,
     pub vms_restarted: u64,
 }
@@ -96,9 +98,10 @@ impl Admission {
             placers: Placers::new(site, inventory.hosts_in(id), streams.within(&site.name)),
             coordinator: Coordinator::new(site, spec),
             control_j_per_vm: site.control_j_per_vm,
-            headroom: Headroom::new(site, id, &hardware.energy().supplies()[id], inventory),
+            headroom: Headroom::new((site, &spec.actions), id, &hardware.energy().supplies()[id], inventory),
             lacked_power: false,
             first_lacks_power: false,
+            most_w_per_core: None,
             vms_placed: 0,
             vms_restarted: 0,
         });

@@ -6,13 +6,32 @@ use super::placing::{Placing, Room};
 use super::queues::is_fluid;
 use crate::sim::clock::Notice;
 use crate::sim::hardware::capacity::split;
-use crate::sim::hardware::{Group, Standing};
+use crate::sim::hardware::{Group, HostKind, Standing};
 use crate::sim::kernel::Id;
 use crate::sim::policies::queue::{Ask, Shape, Unit};
 use crate::sim::policies::user::UserPolicies;
-use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request, VmId};
+use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request, Size, VmId};
 
 impl Placing<'_> {
+    /// The first hosts that a placement gives may take the power that the rest need. So a cap that has refused some VMs is
+    /// asked again without the hosts that draw most for a core, one group after another.
+    #[inline]
+    pub(super) fn frugally(&mut self, id: DatacenterId, place: impl Fn(&mut Self) -> bool) -> bool {
+        let is_placed = place(self);
+        if is_placed || !self.admission.sites[id].lacked_power {
+            return is_placed;
+        }
+        let mut limits_w: Vec<_> = self.inventory().kinds_in(id).map(HostKind::watts_per_core).collect();
+        limits_w.sort_by(|a, b| b.total_cmp(a));
+        limits_w.dedup();
+        let is_placed = limits_w[1..].iter().any(|&limit_w| {
+            self.admission.sites[id].most_w_per_core = Some(limit_w);
+            place(self)
+        });
+        self.admission.sites[id].most_w_per_core = None;
+        is_placed
+    }
+
     /// Starts those of a request's VMs that are still wanted, which may be none.
     #[inline(never)]
     pub(super) fn place_group(&mut self, id: DatacenterId, request: Request) -> bool {
@@ -95,14 +114,32 @@ impl Placing<'_> {
         low
     }
 
-    fn admit_parts(&mut self, id: DatacenterId, vm: VmId, room: Room) {
+    fn admit_parts(&mut self, id: DatacenterId, vm: VmId, mut room: Room) {
         if let [whole] = room[..] {
             return self.admit(id, vm, whole, true);
         }
+        self.add_remainder(self.records()[vm].size.cpu, &mut room);
         let parts: Vec<_> = room.iter().map(|part| part.1).collect();
         let others = self.life.vms.records_mut().divide(vm, &parts);
         self.life.notify(vm, Notice::VmDivided(vm, others));
         std::iter::once(vm).chain(others.vms()).zip(room).for_each(|(vm, room)| self.admit(id, vm, room, false));
+    }
+
+    /// Slices are rounded down, so that an exact fit fits. The first part whose host has the room gets what that leaves of the job's CPU.
+    fn add_remainder(&mut self, whole_cpu: i64, room: &mut Room) {
+        let mut remainder = whole_cpu - room.iter().map(|part| part.1.size.cpu).sum::<i64>();
+        for (host, need) in room.iter_mut() {
+            if remainder <= 0 {
+                return;
+            }
+            let wider = Need { size: Size { cpu: need.size.cpu + remainder, ..need.size }, ..*need };
+            let (kind, mut free) = (self.inventory().kind(*host), self.inventory().free(*host));
+            free.give_back(kind.claim(*need));
+            if kind.fits(wider, free) && self.life.hardware.has_power_for(*host, *need, wider) {
+                self.life.hardware.hosts_mut().cancel_reservation(*host, *need);
+                (*need, remainder) = (self.life.hardware.hosts_mut().reserve(*host, wider), 0);
+            }
+        }
     }
 
     /// Reserves room for all of some new VMs, or for none. With `apart`, each gets a host of its own.
@@ -127,19 +164,25 @@ impl Placing<'_> {
         self.conclude(id, all_fit).then_some(room)
     }
 
-    /// Whether the hosts have room for a request now. `with_power` counts only those on which a cap would let one of its VMs
-    /// or slices start.
+    /// Whether the hosts that are open to a request have room for it now. `with_power` counts only those on which a cap would let
+    /// one of its VMs or slices start.
     pub(super) fn has_room(&self, id: DatacenterId, request: Request, with_power: bool) -> bool {
-        let (inventory, hardware) = (self.inventory(), &*self.life.hardware);
+        let (inventory, hardware, kept) = (self.inventory(), &*self.life.hardware, &self.admission.kept);
+        let must_yield = !kept.is_empty() && self.records().profile(request.first).per_task;
         self.shape(id, request).iter().all(|ask| {
             crate::budget::steps(inventory.hosts_in(id).len());
             let hosts = (inventory.hosts_in(id).map(HostId::new))
                 .filter(|&host| inventory.standing(host) != Standing::Barred && inventory.fits(host, ask.need))
+                .filter(|&host| !(must_yield && kept.has(host, inventory)))
                 .filter(|&host| !with_power || hardware.has_power_for(host, Need::default(), ask.need));
             let units = hosts.map(|host| {
                 ask.units_in(inventory.kind(host), inventory.free(host), inventory.gpus_times(host, ask.need))
             });
-            units.scan(0, |sum, units| Some(*sum + units).inspect(|next| *sum = *next)).any(|sum| sum >= ask.units)
+            let is_together = matches!(inventory.groups().of(ask.need.rules), Some(Group::Together(_)));
+            let sums = units.scan(0, |sum, units| {
+                Some(if is_together { units } else { *sum + units }).inspect(|next| *sum = *next)
+            });
+            { sums }.any(|sum| sum >= ask.units)
         })
     }
 
