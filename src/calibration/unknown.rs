@@ -47,6 +47,11 @@ impl Unknown {
         self.most - self.least
     }
 
+    /// A smaller value is as good as 0. Bounds may be far wider than the value, so this does not grow with them for ever.
+    fn tiny(&self) -> f64 {
+        1e-6 * self.span().min(1000.0)
+    }
+
     /// Where the search begins.
     pub(super) fn start(&self) -> f64 {
         self.given.map_or_else(|| self.at(0.5), |given| given.clamp(self.least, self.most))
@@ -63,7 +68,7 @@ impl Unknown {
 
     /// The nearest value within the bounds that has so many digits, or more if the bounds are close together.
     pub(super) fn rounded(&self, value: f64, digits: i32) -> f64 {
-        let size = value.abs().clamp(1e-6 * self.span(), self.span());
+        let size = value.abs().clamp(self.tiny(), self.span());
         let decimals = if self.is_whole { 0 } else { (digits - 1 - libm::log10(size).floor() as i32).clamp(0, 22) };
         let scale = math::powi(10.0, decimals as u32);
         // Adding 0 turns -0 into 0.
@@ -72,7 +77,7 @@ impl Unknown {
 
     /// What a change of a value is measured against: the value itself, or near 0 the room between the bounds.
     pub(super) fn size(&self, value: f64) -> f64 {
-        if value.abs() > 1e-6 * self.span() { value.abs().min(self.span()) } else { self.span() / 2.0 }
+        if value.abs() > self.tiny() { value.abs().min(self.span()) } else { self.span() / 2.0 }
     }
 
     /// A whole number moves by at least 1. The bounds may cut the step short.

@@ -57,7 +57,7 @@ test("another user sees only what is shared, and is offered no way to change it"
   assert.equal(await button("Delete").count(), 0);
   await link("Shared").click();
   await page.getByText("by ada").waitFor();
-  assert.deepEqual(await texts(page.locator(".heading .button")), ["Edit and run again", "Compare"]);
+  assert.deepEqual(await texts(page.locator(".heading .button")), ["Edit and run again", "Compare", "Calibrate"]);
 });
 
 test("another's trace is run again under its owner's name", async () => {

@@ -24,6 +24,17 @@ pub(super) fn descend(trials: &mut Trials<'_>, start: Vec<f64>, share: f64) -> R
     if reals.len() < all.len() { descend_in(trials, end, &reals, share) } else { Ok(end) }
 }
 
+/// Descends from the best candidate over ever shorter steps, since errors that are rough on one scale may be smooth on another.
+pub(super) fn refine(trials: &mut Trials<'_>) -> Result<(), Halt> {
+    let reals = reals(trials.unknowns);
+    for share in [30.0 * FINE, 10.0 * FINE, 3.0 * FINE, FINE] {
+        if !trials.is_exact() {
+            descend_in(trials, trials.best(), &reals, share)?;
+        }
+    }
+    Ok(())
+}
+
 /// Moves each whole number by 1 and fits the others to that, since a valley may run across both kinds.
 pub(super) fn try_neighbours(trials: &mut Trials<'_>) -> Result<(), Halt> {
     let (unknowns, reals) = (trials.unknowns, reals(trials.unknowns));

@@ -98,16 +98,16 @@ fn search(trials: &mut Trials<'_>, most_candidates: usize) -> Result<(), Halt> {
     )?;
     loop {
         let before = trials.best_score();
-        pattern::search(trials, &mut random)?;
-        descend(trials, trials.best(), FINE)?;
+        descent::refine(trials)?;
         descent::try_neighbours(trials)?;
+        pattern::search(trials, &mut random)?;
         if trials.is_exact() || !trials.best_score().is_well_below(&before) {
             return Ok(());
         }
     }
 }
 
-/// Descends from the best of some candidates that are far apart, until several agree or two thirds of the limit are used.
+/// Descends from the best of some candidates that are far apart, until several agree or half of the limit is used.
 fn descend_from_many(
     trials: &mut Trials<'_>,
     mut ranked: Vec<(Score, Vec<f64>)>,
@@ -129,7 +129,7 @@ fn descend_from_many(
         starts.push(start);
         let best = trials.best();
         let agreeing = ends.iter().filter(|end| is_within(end, &best, |unknown, value| unknown.size(value) / 50.0));
-        if trials.is_exact() || agreeing.count() >= AGREEING || 3 * trials.count() > 2 * most_candidates {
+        if trials.is_exact() || agreeing.count() >= AGREEING || 2 * trials.count() > most_candidates {
             break;
         }
     }

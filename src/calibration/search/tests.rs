@@ -145,3 +145,11 @@ fn numbers_that_do_the_same_are_named_together() {
         assert!((model(found.values[0], found.values[1]) / model(12.0, 4.0) - 1.0).abs() < 1e-3);
     }
 }
+
+#[test]
+fn bounds_far_wider_than_the_value_cost_no_digits_and_hide_no_doubt() {
+    let unknowns = [real("a", 1.0, 0.0, 1e12), real("b", 1.0, 0.0, 1e12)];
+    assert_near(&fit(&unknowns, &[30.25, 2.125], 0.0, |v, x| Ok(v[0] + v[1] * x)).0, &[30.25, 2.125], 1e-6);
+    let (found, _) = fit(&[whole("a", 2000.0, 1.0, 1e12)], &[70.0], 0.0, |v, x| Ok(x.min(v[0])));
+    assert_warns(&found, &["`a` is not determined by the measurements: 1800 fits about as well as 2000."]);
+}
