@@ -19,6 +19,9 @@ pub(crate) struct HostKind {
     pub staying: usize,
     /// How many of them take VMs.
     pub working: i64,
+    /// How many actions have switched off, and what those draw less what cores that are off save on the others at rest.
+    pub switched_off: usize,
+    pub switched_w: f64,
     pub cores: f64,
     pub mips: f64,
     pub units_per_core: f64,
@@ -133,6 +136,8 @@ impl HostKind {
             count: group.count as usize,
             staying: group.count as usize,
             working: group.count as i64,
+            switched_off: 0,
+            switched_w: 0.0,
             cores,
             mips: group.mips,
             units_per_core: group.units_per_core,

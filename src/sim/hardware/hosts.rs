@@ -199,6 +199,17 @@ impl Hosts {
         self.inventory.add_transfer(host, step);
     }
 
+    /// Counts a host among the switched ones of its group as it now is, or with a `sign` of -1 takes it out of that count.
+    pub(super) fn count_switched(&mut self, host: HostId, sign: isize) {
+        let (state, kind, is_off) = (self.get(host), self.inventory.kind(host), self.inventory.is_switched_off(host));
+        let watts = match kind.sleeping_w {
+            _ if is_off => state.switch.sleeping_w(kind),
+            None => -state.saved_w,
+            Some(_) => 0.0,
+        };
+        self.inventory.add_switched(host, sign * isize::from(is_off), sign as f64 * watts);
+    }
+
     /// A barred host takes no VMs.
     pub(crate) fn set_barred(&mut self, host: HostId, barred: bool) {
         self.inventory.set_barred(host, barred);

@@ -576,6 +576,15 @@ impl Inventory {
         (self.kinds[kind].staying, self.any_left) = ((self.kinds[kind].staying - 1).max(1), true);
     }
 
+    pub(super) fn is_switched_off(&self, host: HostId) -> bool {
+        self.entries[host].barred
+    }
+
+    pub(super) fn add_switched(&mut self, host: HostId, off: isize, watts: f64) {
+        let kind = &mut self.kinds[self.entries[host].kind];
+        (kind.switched_off, kind.switched_w) = (kind.switched_off.saturating_add_signed(off), kind.switched_w + watts);
+    }
+
     pub(super) fn set_barred(&mut self, host: HostId, barred: bool) {
         self.change_standing(host, |entry| entry.barred = barred);
     }

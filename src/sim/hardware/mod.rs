@@ -26,8 +26,6 @@ pub(crate) mod tests;
 mod totals;
 mod wide_network;
 
-use std::collections::BTreeSet;
-
 use super::clock::Clock;
 use super::error::RunError;
 use super::kernel::NEVER;
@@ -66,8 +64,6 @@ pub(crate) struct Hardware {
     flows: Flows,
     resources: Resources,
     energy: Energy,
-    /// The hosts that an action has switched, or whose cores it has.
-    switched: BTreeSet<HostId>,
 }
 
 impl Hardware {
@@ -83,14 +79,7 @@ impl Hardware {
             .for_each(|store| energy.add_services_w(store.datacenter, store.kind.idle_w() + store.drives_w()));
         let charges_for_data =
             spec.datacenters.iter().filter_map(|site| site.prices).any(|prices| prices.transfer_per_gb > 0.0);
-        Ok(Self {
-            hosts,
-            network,
-            flows: Flows::new(charges_for_data),
-            resources: Resources::default(),
-            energy,
-            switched: BTreeSet::new(),
-        })
+        Ok(Self { hosts, network, flows: Flows::new(charges_for_data), resources: Resources::default(), energy })
     }
 
     #[inline]
@@ -168,24 +157,9 @@ impl Hardware {
         let hosts = |kind: &HostKind| if kind.join_s > now { kind.staying as f64 } else { kind.working as f64 };
         Timeline::of(times_s.into_iter().map(|time_s| {
             let present = kinds().filter(|kind| kind.will_be_present(time_s));
-            let switched = self.switched.iter().map(|&host| (self.inventory().kind(host), host));
-            let switched = switched.filter(|(kind, _)| kind.datacenter == id && kind.will_be_present(time_s));
-            let hosts_w = present
-                .map(|kind| hosts(kind) * kind.resting_w())
-                .chain(switched.map(|(_, host)| self.switched_w(host)));
+            let hosts_w = present.map(|kind| hosts(kind) * kind.resting_w() + kind.switched_w);
             (time_s, self.energy.services_w(id) + hosts_w.sum::<f64>())
         }))
-    }
-
-    /// What a host at rest draws for being switched off, or saves for its cores that are.
-    fn switched_w(&self, host: HostId) -> f64 {
-        let (state, kind) = (self.hosts.get(host), self.inventory().kind(host));
-        match self.inventory().standing(host) {
-            _ if state.outage.is_down() => 0.0,
-            Standing::Barred => state.switch.sleeping_w(kind),
-            _ if kind.sleeping_w.is_none() => -state.saved_w,
-            _ => 0.0,
-        }
     }
 
     /// When a battery next becomes full or empty.
@@ -229,7 +203,7 @@ impl Hardware {
 
     #[inline]
     fn flows_on_fabric(&mut self, now: f64) -> (&mut Flows, Fabric<'_>) {
-        let Self { hosts, network, flows, resources, energy, .. } = self;
+        let Self { hosts, network, flows, resources, energy } = self;
         (flows, Fabric { network, hosts, energy, resources, now })
     }
 
@@ -287,18 +261,22 @@ impl Hardware {
     /// told to wake.
     #[must_use]
     pub(crate) fn switch_host(&mut self, host: HostId, target: HostTarget, clock: &mut Clock) -> bool {
-        self.switched.insert(host);
+        self.hosts.count_switched(host, -1);
         self.hosts.set_barred(host, target != HostTarget::On);
         self.hosts.note_change(host);
         self.hosts.note_room(host);
-        self.switching(clock).order(host, target)
+        let has_come_on = self.switching(clock).order(host, target);
+        self.hosts.count_switched(host, 1);
+        has_come_on
     }
 
     /// Leaves so many of a host's cores on.
     pub(crate) fn switch_cores(&mut self, host: HostId, cores: u32, now: f64) -> Result<(), Reason> {
         let off = (self.inventory().kind(host).cores as u32).checked_sub(cores).ok_or(Reason::TooManyCores)?;
-        self.hosts.set_cores_off(host, off, now).then_some(()).ok_or(Reason::CoresInUse)?;
-        self.switched.insert(host);
+        self.hosts.count_switched(host, -1);
+        let is_done = self.hosts.set_cores_off(host, off, now);
+        self.hosts.count_switched(host, 1);
+        is_done.then_some(()).ok_or(Reason::CoresInUse)?;
         let state = self.hosts.get(host);
         if let Some(cpu) = state.cpu.filter(|_| !self.inventory().kind(host).never_contends()) {
             self.resources.set_capacity(cpu, self.hosts.inventory().capacity(host) * state.frequency);

@@ -10,8 +10,8 @@ use crate::sim::policies::views::vm_view;
 
 use crate::sim::clock::Event;
 use crate::sim::guard::Guard;
-use crate::sim::hardware::Inventory;
 use crate::sim::hardware::capacity::split;
+use crate::sim::hardware::{HostKind, Inventory};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
 use crate::sim::policies::queue::{Batch, Holder, OnNoRoom};
@@ -133,7 +133,7 @@ impl Placing<'_> {
 
     #[inline]
     fn join_queue(&mut self, id: DatacenterId, request: Request) {
-        if !(self.may_have_shrunk(id) && self.turn_away(id, request)) {
+        if !(self.may_have_shrunk() && self.turn_away(id, request)) {
             self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
         }
     }
@@ -187,13 +187,13 @@ impl Placing<'_> {
     #[inline]
     fn can_only_wait(&self, id: DatacenterId) -> bool {
         let sites = &self.admission.sites;
-        sites.len() == 1 && matches!(sites[id].on_no_room, OnNoRoom::Waits) && !self.may_have_shrunk(id)
+        sites.len() == 1 && matches!(sites[id].on_no_room, OnNoRoom::Waits) && !self.may_have_shrunk()
     }
 
-    /// Whether a datacenter may no longer be able to hold what it once could.
+    /// Whether a request that the hosts could hold at time 0 may now lack the hosts or the power for good.
     #[inline]
-    fn may_have_shrunk(&self, id: DatacenterId) -> bool {
-        self.inventory().any_left() || self.admission.sites[id].headroom.is_some()
+    fn may_have_shrunk(&self) -> bool {
+        self.inventory().any_left() || self.admission.any_headroom
     }
 
     /// The ways out of a queue for a first in line that has found no room there.
@@ -263,7 +263,7 @@ impl Placing<'_> {
     #[inline]
     fn turn_away(&mut self, id: DatacenterId, request: Request) -> bool {
         let can_go = |&id: &DatacenterId| self.could_hold(id, request);
-        let is_possible = self.may_have_shrunk(id) || self.admission.sites.len() > 1;
+        let is_possible = self.may_have_shrunk() || self.admission.sites.len() > 1;
         if !is_possible || can_go(&id) || self.admission.peers(id).iter().any(can_go) {
             return false;
         }
@@ -385,26 +385,25 @@ impl Placing<'_> {
         if must_yield && kept.has_all_of(id, hosts.inventory()) {
             return None;
         }
-        let Site { placers, batch, lacked_power, most_w_per_core, .. } = &mut sites[id];
+        let Site { placers, batch, lacked_power, is_frugal, .. } = &mut sites[id];
         if !self.life.hardware.may_have_power_for(id, need) {
             *lacked_power = true;
             return None;
         }
         let lacked_power = Cell::from_mut(lacked_power);
         let has_power = |host| {
-            let has_power = most_w_per_core
-                .is_none_or(|most_w| hosts.inventory().kind(host).watts_per_core() <= most_w)
-                && self.life.hardware.has_power_for(host, Need::default(), need);
+            let has_power = self.life.hardware.has_power_for(host, Need::default(), need);
             lacked_power.set(lacked_power.get() || !has_power);
             has_power
         };
         let batch = batch.as_ref().filter(|batch| batch.limit.is_some());
-        let mut choose = |must_run: bool| {
+        let mut choose = |must_run: bool, most_w: f64| {
             let is_open = |host, user: &mut UserPolicies| {
                 !(must_yield && kept.has(host, hosts.inventory()))
                     && (!must_run || hosts.get(host).is_on())
                     && batch.is_none_or(|batch| batch.allows(host, need, hosts.inventory()))
                     && filter.is_none_or(|accepts| accepts(host, user))
+                    && (most_w == NEVER || hosts.inventory().kind(host).watts_per_core() <= most_w)
                     && has_power(host)
             };
             // A limit has been tested with the usual GPU.
@@ -413,7 +412,13 @@ impl Placing<'_> {
                 .map(|(host, seat)| (host, if batch.is_some() { Seat::default() } else { seat }))
         };
         let has_waited = vms.records()[vm].lapsed && !vms.is_running(vm);
-        has_waited.then(|| choose(true)).flatten().or_else(|| choose(false))
+        let frugal = hosts.inventory().kinds_in(id).take_while(|_| *is_frugal);
+        let mut limits_w: Vec<_> = frugal.map(HostKind::watts_per_core).collect();
+        limits_w.sort_by(f64::total_cmp);
+        limits_w.dedup();
+        limits_w.pop();
+        let mut under = |most_w| has_waited.then(|| choose(true, most_w)).flatten().or_else(|| choose(false, most_w));
+        limits_w.into_iter().chain([NEVER]).find_map(&mut under)
     }
 
     /// For a VM that has had a host. It does not go to any of `taken`, which is sorted.

@@ -1,8 +1,6 @@
 //! The VMs for which a cap that holds work back will never leave the power.
 
-use std::collections::BTreeSet;
-
-use crate::scenario::spec::{Action, Datacenter, PowerCap};
+use crate::scenario::spec::{Datacenter, PowerCap};
 use crate::sim::hardware::capacity::split;
 use crate::sim::hardware::{HostKind, Inventory};
 use crate::sim::kernel::{NEVER, end_of_instant};
@@ -13,8 +11,7 @@ use crate::sim::types::{DatacenterId, Need};
 #[derive(Clone)]
 pub(super) struct Headroom {
     limit_w: f64,
-    /// What its control services draw, less the most that the scenario's actions could save.
-    base_w: f64,
+    control_w: f64,
     /// At each time, the lowest PUE that is still to come.
     least_pue: Timeline,
     /// The hosts that `standby` keeps on.
@@ -33,28 +30,24 @@ fn least<'a>(kinds: impl Iterator<Item = &'a HostKind>, watts: impl Fn(&HostKind
 
 impl Headroom {
     pub(super) fn new(
-        (site, actions): (&Datacenter, &[Action]),
+        site: &Datacenter,
         id: DatacenterId,
         supply: &Supply,
         inventory: &Inventory,
     ) -> Option<Box<Self>> {
         let PowerCap::Hold(cap) = site.power_cap? else { return None };
         let hosts = inventory.hosts_in(id).len();
-        let switched = actions.iter().filter_map(|action| match action {
-            Action::SwitchHost { host, .. } | Action::SwitchCores { host, .. } => Some(host),
-            _ => None,
-        });
-        let most_idle_w = inventory.kinds_in(id).map(HostKind::idle_w).fold(0.0, f64::max);
         Some(Box::new(Self {
             limit_w: cap.limit_w,
-            base_w: site.control_w - switched.collect::<BTreeSet<_>>().len() as f64 * most_idle_w,
+            control_w: site.control_w,
             least_pue: supply.pue().least_to_come(),
             spares: if site.racks.is_empty() { site.host_control.spare_hosts(hosts).min(hosts) } else { 0 },
             stay_s: (site.stay.join_s, site.stay.leaves_s()),
         }))
     }
 
-    /// Whether it might be enough, from `now` on, for `count` VMs, or for the parts or slices of one.
+    /// Whether it might be enough, from `now` on, for `count` VMs, or for the parts or slices of one. Hosts are taken to
+    /// stay as actions have switched them.
     pub(super) fn may_cover(
         &self,
         id: DatacenterId,
@@ -68,18 +61,24 @@ impl Headroom {
         // Only the hosts that are there for good surely draw power.
         let is_lasting = |kind: &HostKind| kind.join_s <= now && kind.leave_s == self.stay_s.1 && !kind.comes_and_goes;
         let wake_w = |kind: &HostKind| kind.idle_w() - if is_lasting(kind) { kind.resting_w() } else { 0.0 };
-        let resting_w: f64 =
-            kinds().filter(|kind| is_lasting(kind)).map(|kind| kind.count as f64 * kind.resting_w()).sum();
+        let resting_w: f64 = kinds()
+            .filter(|kind| is_lasting(kind))
+            .map(|kind| (kind.count - kind.switched_off) as f64 * kind.resting_w() + kind.switched_w)
+            .sum();
         let spare_w =
-            (self.limit_w / self.least_pue.at(now) * (1.0 + POWER_ROUNDING) - self.base_w - resting_w).max(0.0);
+            (self.limit_w / self.least_pue.at(now) * (1.0 + POWER_ROUNDING) - self.control_w - resting_w).max(0.0);
         let spares = if inventory.kinds_in(id).all(is_lasting) { self.spares } else { 0 };
 
-        let able = |need| kinds().filter(move |kind| kind.fits(need, kind.limit));
+        let able = |need| kinds().filter(move |kind| kind.fits(need, kind.limit) && kind.switched_off < kind.count);
         let with_hosts = |rise_w: f64, hosts: usize| {
             rise_w <= 0.0 && hosts <= spares || rise_w + hosts.max(spares) as f64 * least(kinds(), wake_w) <= spare_w
         };
         let (unit, units) =
             if is_anywhere && need.slices() > 1 { (need.slice(1), need.slices()) } else { (need, count) };
+        // What waits for a host to be switched on does not lack power.
+        if kinds().any(|kind| kind.fits(unit, kind.limit)) && able(unit).next().is_none() {
+            return true;
+        }
         if units > 1 {
             // They may share hosts in any way.
             let each_w = |kind: &HostKind| {
@@ -95,7 +94,11 @@ impl Headroom {
             None => split(inventory, id, need, NEVER).into_iter().flatten().map(|size| need.part(size)).collect(),
         };
         let sum = |watts: &dyn Fn(&HostKind, Need) -> f64| {
-            apart.iter().map(|&part| least(able(part), |kind| watts(kind, part))).sum::<f64>()
+            apart
+                .iter()
+                .map(|&part| least(able(part), |kind| watts(kind, part)))
+                .filter(|&watts| watts < NEVER)
+                .sum::<f64>()
         };
         if spares > 0 {
             with_hosts(sum(&rise_w), apart.len())

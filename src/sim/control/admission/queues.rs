@@ -30,6 +30,8 @@ pub(crate) struct Admission {
     /// The coordinators that will look at their load at the end of this instant.
     pub(super) sensors_due: Vec<DatacenterId>,
     pub(super) shed: u64,
+    /// Whether any cap holds work back.
+    pub(super) any_headroom: bool,
 }
 
 #[derive(Clone)]
@@ -49,8 +51,8 @@ pub(super) struct Site {
     /// Whether the cap has barred a host since this was last cleared, and whether it did so to the first in line.
     pub lacked_power: bool,
     pub first_lacks_power: bool,
-    /// While it is set, hosts that draw more are passed over.
-    pub most_w_per_core: Option<f64>,
+    /// While it is set, the hosts that draw least are offered first.
+    pub is_frugal: bool,
     pub vms_placed: u64,
     pub vms_restarted: u64,
 }
@@ -98,10 +100,10 @@ impl Admission {
             placers: Placers::new(site, inventory.hosts_in(id), streams.within(&site.name)),
             coordinator: Coordinator::new(site, spec),
             control_j_per_vm: site.control_j_per_vm,
-            headroom: Headroom::new((site, &spec.actions), id, &hardware.energy().supplies()[id], inventory),
+            headroom: Headroom::new(site, id, &hardware.energy().supplies()[id], inventory),
             lacked_power: false,
             first_lacks_power: false,
-            most_w_per_core: None,
+            is_frugal: false,
             vms_placed: 0,
             vms_restarted: 0,
         });
@@ -113,6 +115,7 @@ impl Admission {
             narrowest: inventory.kinds().iter().map(HostKind::widest_vm).min().unwrap_or(0),
             sensors_due: Vec::new(),
             shed: 0,
+            any_headroom: inventory.datacenters().any(|id| hardware.hosts().has_budget(id)),
         }
     }
 
@@ -294,25 +297,17 @@ impl Admission {
         inventory: &Inventory,
     ) -> Result<(), Reason> {
         let (need, mut nearest) = (profile.need(size), Reason::MissingLabel);
-        let may_power = |id| self.may_power(id, profile, (need, count), inventory, 0.0);
         for datacenter in self.reachable(profile, inventory) {
-            let reason = match holds(inventory, datacenter, need, count) {
-                Ok(()) if may_power(datacenter) => return Ok(()),
-                other => other.err().unwrap_or(Reason::TooMuchPower),
-            };
+            let Err(reason) = holds(inventory, datacenter, need, count) else { return Ok(()) };
             nearest = nearest.max(reason);
         }
         for datacenter in self.reachable(profile, inventory).filter(|_| profile.is_divisible) {
             if split(inventory, datacenter, need, NEVER).is_ok()
                 || profile.is_anywhere && holds_slices(inventory, datacenter, need)
             {
-                if may_power(datacenter) {
-                    return Ok(());
-                }
-                nearest = nearest.max(Reason::TooMuchPower);
-            } else {
-                nearest = nearest.max(why_not_split(inventory, datacenter, need));
+                return Ok(());
             }
+            nearest = nearest.max(why_not_split(inventory, datacenter, need));
         }
         Err(nearest)
     }

@@ -6,29 +6,24 @@ use super::placing::{Placing, Room};
 use super::queues::is_fluid;
 use crate::sim::clock::Notice;
 use crate::sim::hardware::capacity::split;
-use crate::sim::hardware::{Group, HostKind, Standing};
+use crate::sim::hardware::{Group, Standing};
 use crate::sim::kernel::Id;
 use crate::sim::policies::queue::{Ask, Shape, Unit};
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::types::{CORE, DatacenterId, HostId, Need, Request, Size, VmId};
 
 impl Placing<'_> {
-    /// The first hosts that a placement gives may take the power that the rest need. So a cap that has refused some VMs is
-    /// asked again without the hosts that draw most for a core, one group after another.
+    /// The first hosts that a placement gives may take the power that the rest need. So VMs that a cap has refused are tried
+    /// again, on the hosts that draw least for a core first.
     #[inline]
     pub(super) fn frugally(&mut self, id: DatacenterId, place: impl Fn(&mut Self) -> bool) -> bool {
         let is_placed = place(self);
-        if is_placed || !self.admission.sites[id].lacked_power {
+        if is_placed || !self.admission.sites[id].lacked_power || self.inventory().kind_ids_in(id).len() == 1 {
             return is_placed;
         }
-        let mut limits_w: Vec<_> = self.inventory().kinds_in(id).map(HostKind::watts_per_core).collect();
-        limits_w.sort_by(|a, b| b.total_cmp(a));
-        limits_w.dedup();
-        let is_placed = limits_w[1..].iter().any(|&limit_w| {
-            self.admission.sites[id].most_w_per_core = Some(limit_w);
-            place(self)
-        });
-        self.admission.sites[id].most_w_per_core = None;
+        self.admission.sites[id].is_frugal = true;
+        let is_placed = place(self);
+        self.admission.sites[id].is_frugal = false;
         is_placed
     }
 
