@@ -32,6 +32,7 @@ pub(crate) struct Datacenter {
     pub racks: Vec<Racks>,
     /// Gives each rack a scheduler and a host control of its own, and says which rack gets a VM. A VM
     /// that finds no room there goes to the next rack, or under the `retry` queue comes back later.
+    /// One that comes from another datacenter's queue is always offered to every rack.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rack_choice: Option<RackChoice>,
     /// The share of each host's CPU, memory and bandwidth that placement may fill.

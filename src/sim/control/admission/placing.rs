@@ -256,7 +256,10 @@ impl Placing<'_> {
 
     /// For a request that waits in another datacenter's queue.
     pub(super) fn place_from_outside(&mut self, id: DatacenterId, request: Request) -> bool {
-        self.ask_queue_script(id, request, false).unwrap_or_else(|| self.place(id, request))
+        self.admission.sites[id].placers.is_from_outside = true;
+        let is_placed = self.ask_queue_script(id, request, false).unwrap_or_else(|| self.place(id, request));
+        self.admission.sites[id].placers.is_from_outside = false;
+        is_placed
     }
 
     /// Passes on or rejects a request whose datacenter no longer has the hosts or the power for it.

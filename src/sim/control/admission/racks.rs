@@ -21,6 +21,8 @@ pub(super) struct Placers {
     before: Option<(Stream, usize)>,
     /// Whether a new VM that finds no room in its rack is offered to the others at once. One that has run always is.
     passes_on: bool,
+    /// So is one from another datacenter's queue, which is tried again at each change of room.
+    pub is_from_outside: bool,
 }
 
 impl Placers {
@@ -44,13 +46,14 @@ impl Placers {
                 .collect(),
         };
         let passes_on = !matches!(site.queue, spec::Queue::Retry { .. });
-        Self { placers, choice: site.rack_choice, stream: streams.named("rack"), turn: 0, before: None, passes_on }
+        let (choice, stream) = (site.rack_choice, streams.named("rack"));
+        Self { placers, choice, stream, turn: 0, before: None, passes_on, is_from_outside: false }
     }
 
     /// Whether a try that finds no room uses up a rack's turn or a draw.
     #[inline]
     pub(super) fn counts_failures(&self) -> bool {
-        self.choice.is_some() && !self.passes_on
+        self.choice.is_some() && !self.passes_on && !self.is_from_outside
     }
 
     #[inline]
@@ -64,8 +67,10 @@ impl Placers {
     ) -> Option<(HostId, Seat)> {
         match self.choice {
             None => self.placers[0].choose(hosts, need, filter, user),
-            Some(choice) => self
-                .choose_by_rack(choice, self.passes_on || !is_new, |placer| placer.choose(hosts, need, filter, user)),
+            Some(choice) => {
+                let passes_on = !is_new || !self.counts_failures();
+                self.choose_by_rack(choice, passes_on, |placer| placer.choose(hosts, need, filter, user))
+            }
         }
     }
 
