@@ -100,7 +100,7 @@ fn the_scenario_reference_is_current() {
         "{NOTICE}\n\n# Scenario reference\n\n\
          Names carry their unit: `_s` is seconds, `_mb` is 10^6 bytes, `_w` is watts. Fractions run from 0 to 1. \
          A choice is an object with a `type`, such as `{{\"type\": \"first_fit\"}}`. Unknown fields are errors. \
-         No quantity may pass 10^12. [`openapi/scenario.schema.json`](../openapi/scenario.schema.json) holds the \
+         No quantity may exceed 10^12. [`openapi/scenario.schema.json`](../openapi/scenario.schema.json) holds the \
          same as a JSON Schema, and [models.md](models.md) says how the parts behave together.\n"
     );
     section(&mut page, "Scenario", schema());
@@ -115,7 +115,7 @@ fn the_results_reference_is_current() {
     let mut page = format!(
         "{NOTICE}\n\n# Results reference\n\n\
          A run gives a summary, warnings, series and tables. A figure that is undefined is `null` in JSON and empty \
-         in CSV. In CSV, text that a spreadsheet would take for a formula has an apostrophe in front.\n\n\
+         in CSV. In CSV, text that a spreadsheet would read as a formula has an apostrophe in front.\n\n\
          ## Summary\n\n| Metric | Unit | Better | Meaning |\n|---|---|---|---|\n"
     );
     for metric in METRICS {

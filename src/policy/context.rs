@@ -141,7 +141,7 @@ impl Context {
         } else if !Record::is_name(name) {
             return Err(format!("`{}` is not 1 to 40 lower-case letters, digits and `_`", excerpt(name)));
         } else if metrics.len() == MOST_METRICS {
-            return Err(format!("a run can record {MOST_METRICS} metrics, and `{name}` would be one more"));
+            return Err(format!("a run can record at most {MOST_METRICS} metrics, so `{name}` cannot be added"));
         } else {
             metrics.insert(name.into(), Record { count: 1, last: value, sum: value, min: value, max: value });
         }

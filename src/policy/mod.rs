@@ -60,7 +60,7 @@ pub trait Placement {
 
 /// When a host is overloaded.
 pub trait Overload {
-    /// Asked both of hosts as they are, and of hosts as they would be with one more VM.
+    /// Called for hosts as they are, and for hosts as they would be with one more VM.
     fn is_overloaded(&mut self, host: &HostLoad) -> Decision<bool>;
 
     /// Whether it needs [`HostLoad::history`] and [`HostLoad::look_ahead`], which take time to keep.
@@ -96,7 +96,7 @@ pub trait Selection {
 
 /// When hosts sleep. They begin on, and one that is given a VM is always woken.
 pub trait HostControl {
-    /// Asked at time 0, when its orders cost nothing, and whenever the `state` of a host changes.
+    /// Called at time 0, when orders take no time or energy, and whenever the `state` of a host changes.
     fn control(&mut self, hosts: &[Host]) -> Decision<Orders>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -125,7 +125,7 @@ pub struct Orders {
 
 /// The order in which datacenters are offered a VM.
 pub trait Broker {
-    /// The highest score is offered it first. Ties go to the lowest `id`.
+    /// The datacenter with the highest score is offered the VM first. Ties go to the lowest `id`.
     fn score(&mut self, vm: &Vm, datacenter: &Datacenter) -> Decision<f64>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -138,8 +138,8 @@ pub trait Broker {
 
 /// How a pool grows and shrinks.
 pub trait Autoscale {
-    /// How many VMs or cores to add or, if negative, how many idle ones to take away, as far as that can be done. Asked
-    /// when the pool changes and when a cooldown ends, but not during one.
+    /// How many VMs or cores to add or, if negative, how many idle ones to remove. The run does as much of this as it
+    /// can. Called when the pool changes and when a cooldown ends, but not during a cooldown.
     fn scale(&mut self, pool: &Pool) -> Decision<i64>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -152,8 +152,8 @@ pub trait Autoscale {
 
 /// Which task of a workflow runs where, decided as tasks become ready.
 pub trait Scheduler {
-    /// The `id`s of a task and of a VM that it fits, or `None` to wait until something changes. The tasks
-    /// are ready, the longest first; the VMs have a free slot, the longest idle first. Neither list is empty.
+    /// The `id`s of a task and of a VM that it fits, or `None` to wait until something changes. `tasks` are the ready
+    /// tasks, longest-waiting first. `vms` have a free slot, longest-idle first. Neither list is empty.
     fn schedule(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Option<(usize, usize)>>;
 
     /// Whether it is to be asked for copies.
@@ -161,8 +161,8 @@ pub trait Scheduler {
         false
     }
 
-    /// The `id` of a task that runs elsewhere, for a free slot of `vm` to run a copy of. Asked before
-    /// [`Self::schedule`], while `ready` tasks wait.
+    /// The `id` of a task on another VM, to copy to a free slot of `vm`. Called before [`Self::schedule`]. `ready` is
+    /// the number of tasks that wait.
     fn copy(&mut self, vm: &Worker, running: &[Running], ready: usize) -> Decision<Option<usize>> {
         let _ = (vm, running, ready);
         Ok(None)
@@ -178,8 +178,8 @@ pub trait Scheduler {
 
 /// Which task of a workflow runs where, decided when the workflow arrives.
 pub trait Planner {
-    /// The `id` of every task, each with that of a VM. Of its tasks that are ready, a VM runs the one that
-    /// comes first here. The tasks are given parents first.
+    /// The `id` of every task, each paired with the `id` of a VM. Each VM runs its ready tasks in the order of this
+    /// list. In `tasks`, parents come before their children.
     fn plan(&mut self, tasks: &[Task], vms: &[Worker]) -> Decision<Vec<(usize, usize)>>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -192,8 +192,9 @@ pub trait Planner {
 
 /// Which VMs move at a round of consolidation.
 pub trait Consolidator {
-    /// The `id`s of VMs, each with that of its target. The moves start together, so one is dropped if its target lacks
-    /// the room once those before it in the list have theirs. The hosts are all those of the datacenter.
+    /// The `id`s of VMs, each paired with the `id` of its target host. The migrations start together, and reserve their
+    /// targets in list order. One whose target has no room left is dropped. `hosts` are all the hosts of the
+    /// datacenter.
     fn consolidate(&mut self, vms: &[Resident], hosts: &[Host]) -> Decision<Vec<(usize, usize)>>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -206,8 +207,9 @@ pub trait Consolidator {
 
 /// Which new VMs a datacenter sheds to its peers.
 pub trait Coordinator {
-    /// The `id` of one of the peers, which could hold the VM and have no queue, or `None` to keep it. There is at least
-    /// one, and the least loaded is first. `has_room` says whether a host at home has room for it. A VM that finds none with that peer stays too.
+    /// The `id` of one of the peers, or `None` to keep the VM. `peers` are the datacenters that could hold the VM and
+    /// have no queue, least loaded first, and there is at least one. `has_room` says whether a host of `home` has room.
+    /// The VM also stays if the chosen peer has no room.
     fn shed(&mut self, vm: &Vm, home: &Datacenter, peers: &[Datacenter], has_room: bool) -> Decision<Option<usize>>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -220,8 +222,8 @@ pub trait Coordinator {
 
 /// Which VM of a pool gets a task.
 pub trait Dispatch {
-    /// The `id` of one of the VMs, which can all start the first task in line, or `None` to wait until something
-    /// changes. There is at least one.
+    /// The `id` of a VM for the first task in the queue, or `None` to wait until something changes. All of `vms` can
+    /// start the task, and there is at least one.
     fn dispatch(&mut self, job: &Job, vms: &[Member]) -> Decision<Option<usize>>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -234,8 +236,9 @@ pub trait Dispatch {
 
 /// Which of the jobs that wait in a datacenter starts next.
 pub trait Queue {
-    /// The `id` of one that `fits`, or `None` to wait until a job comes or room appears. Choosing one that does not fit waits too.
-    /// They are in order of arrival, and at least one fits. The holders are in order of their expected ends.
+    /// The `id` of a job that `fits`, or `None` to wait until a job arrives or room is freed. Choosing a job that does
+    /// not fit also waits. `waiting` is in order of arrival, and at least one job fits. `holders` is in order of
+    /// expected end time.
     fn next(&mut self, waiting: &[Waiting], holders: &[Holder]) -> Decision<Option<usize>>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -246,9 +249,9 @@ pub trait Queue {
     }
 }
 
-/// When a battery charges from the grid, and when it carries the load.
+/// When a battery charges from the grid, and when it discharges.
 pub trait Battery {
-    /// Asked at time 0, when a power or a reading that it is shown changes, and when the battery becomes full or empty.
+    /// Called at time 0, when a power or a reading in `supply` changes, and when the battery becomes full or empty.
     fn battery(&mut self, supply: &Supply) -> Decision<BatteryOrder>;
 
     /// A copy of the policy as it is now, for a forked run. It must use `context` instead of its own, and share
@@ -259,14 +262,14 @@ pub trait Battery {
     }
 }
 
-/// What a [`Battery`] policy wants until it is next asked. The battery's own limits still hold, so infinity asks for all that
-/// it can do.
+/// What a [`Battery`] policy wants until its next call. The battery's own limits still apply, so infinity means the
+/// maximum rate.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct BatteryOrder {
-    /// The most to take from the grid.
+    /// The maximum power to charge from the grid.
     pub charge_w: f64,
-    /// The most to give. Only one of the two may be above 0.
+    /// The maximum power to discharge. Only one of `charge_w` and `discharge_w` may be above 0.
     pub discharge_w: f64,
     /// Ask again after this long, even if nothing changes. It is at least a millisecond.
     pub again_s: Option<f64>,

@@ -48,17 +48,17 @@ macro_rules! view {
 }
 
 view! {
-    /// A VM that needs a place.
+    /// A VM that needs a host.
     Vm {
-        /// Its number in the table of VMs. The parts of a wide job are placed under that of the first.
+        /// Its number in the table of VMs. All parts of a split job have the number of the first part.
         id: usize,
         /// The name of its workload.
         workload: Arc<str>,
-        /// That of its job's user, or else of its workload's, if there is one.
+        /// The name of its job's user, or else of its workload's user, if there is one.
         user: Option<Arc<str>>,
         /// Its `priority`.
         priority: usize,
-        /// When its job or service was submitted, or it was asked for.
+        /// When its job or service was submitted, or when the VM was requested.
         submit_s: f64,
         /// When its job is due. It is infinite if there is no deadline.
         deadline_s: f64,
@@ -68,7 +68,7 @@ view! {
         cores: f64,
         /// Its memory.
         memory_mb: f64,
-        /// The speed of each core, or 0 for its host's own.
+        /// The speed of each core, or 0 if it runs at its host's speed.
         mips: f64,
         /// The disk that it reserves.
         disk_mb: f64,
@@ -76,7 +76,8 @@ view! {
         network_mb_per_s: f64,
         /// A share of one GPU, or a whole number of them.
         gpus: f64,
-        /// Its job's `estimate_s` or else runtime, or its service's lifetime. Otherwise it is infinite.
+        /// Its job's `estimate_s` (or runtime, if there is no estimate), or its service's lifetime. Otherwise it is
+        /// infinite.
         estimate_s: f64,
     }
 }
@@ -98,7 +99,7 @@ view! {
         state: &'static str,
         /// Its cores.
         cores: f64,
-        /// The speed of each.
+        /// The speed of each core.
         mips: f64,
         /// Its memory.
         memory_mb: f64,
@@ -108,25 +109,25 @@ view! {
         free_memory_mb: f64,
         /// The bandwidth that can still be reserved.
         free_network_mb_per_s: f64,
-        /// The VMs that have room on it.
+        /// The number of VMs that have a reservation on it.
         vms: usize,
         /// The share of its CPU that is reserved.
         load: f64,
-        /// That share with the VM that is being placed.
+        /// The `load` that it would have with the VM that is being placed.
         load_with_vm: f64,
         /// The share of its CPU that is in use.
         utilisation: f64,
-        /// What it draws now.
+        /// Its current power.
         power_w: f64,
         /// Its GPUs.
         gpus: usize,
         /// Their `model`, if they have one.
         gpu_model: Option<Rc<str>>,
-        /// Those of which nothing is reserved.
+        /// The number of GPUs that are completely free.
         free_gpus: usize,
-        /// The share that is free of each of the others that has any.
+        /// The free share of each GPU that is partly reserved.
         free_gpu_shares: Vec<f64>,
-        /// The GPUs that are free and that the commonest jobs could not use, as `fgd` counts them.
+        /// The free GPU capacity that the most common jobs could not use, as `fgd` counts it.
         gpu_fragmentation: f64,
         ; curve: Rc<dyn Fn(f64) -> f64>,
     }
@@ -140,21 +141,21 @@ impl Host {
 }
 
 view! {
-    /// A host with the VMs that it would have.
+    /// The load of a host with a given set of VMs.
     HostLoad {
-        /// What they ask for, as a share of its CPU. It may pass 1.
+        /// The VMs' demand, as a share of the host's CPU. It may exceed 1.
         demand: f64,
-        /// The greatest of the shares that are watched: CPU and, with `all_resources`, memory and bandwidth.
+        /// The highest utilisation among CPU and, with `all_resources`, memory and bandwidth.
         fullest: f64,
-        /// Their demand at up to 30 rounds, newest first.
+        /// The VMs' demand in up to 30 rounds, newest first.
         history: Vec<f64>,
-        /// The rounds that it would take to move the largest of them, and at least 1.
+        /// The number of rounds needed to migrate the largest VM, at least 1.
         look_ahead: f64,
     }
 }
 
 view! {
-    /// A VM that could be moved.
+    /// A VM that could be migrated.
     Candidate {
         /// Its position in the list.
         id: usize,
@@ -162,7 +163,7 @@ view! {
         memory_mb: f64,
         /// The share of its own CPU that it asks for.
         usage: f64,
-        /// The share of the host's fullest resource that it uses.
+        /// The share that it uses of the host's most utilised resource.
         scarce_share: f64,
         /// The memory in use that it keeps rewriting.
         dirty_mb: f64,
@@ -180,9 +181,9 @@ view! {
         id: usize,
         /// Its name.
         name: Rc<str>,
-        /// The share that is reserved of the CPU that its working hosts offer; infinite if none takes VMs.
+        /// The reserved share of the CPU of its working hosts. It is infinite if no host accepts VMs.
         load: f64,
-        /// The cores that can still be reserved on those hosts.
+        /// The cores that can still be reserved on its working hosts.
         free_cores: f64,
         /// The requests in its queue.
         queue_length: usize,
@@ -194,19 +195,19 @@ view! {
         carbon_g_per_kwh: f64,
         /// Its `labels`.
         labels: Rc<[String]>,
-        /// What it draws now, cooling included.
+        /// Its current power, including cooling.
         power_w: f64,
-        /// The share of its MIPS that its VMs ask for and lack.
+        /// The unmet demand of its VMs, as a share of its MIPS.
         shortfall: f64,
-        /// The share of its hosts that take VMs.
+        /// The share of its hosts that accept VMs.
         working_share: f64,
-        /// How long the VM's image and its workload's mean data would take to come and go.
+        /// The time needed to transfer the VM's image and its workload's mean input and output.
         data_s: f64,
         /// What it pays for a kWh now, or 0.
         electricity_per_kwh: f64,
-        /// What its solar panels and wind turbines give now.
+        /// The current output of its solar panels and wind turbines.
         renewable_w: f64,
-        /// What its battery holds, or 0.
+        /// The energy in its battery, or 0.
         stored_kwh: f64,
     }
 }
@@ -216,13 +217,14 @@ view! {
     Pool {
         /// The tasks that wait for a VM.
         queue_length: usize,
-        /// The cores of the running tasks over those of the running VMs; infinite if tasks wait and no VM runs.
+        /// The cores of the running tasks divided by the cores of the running VMs. It is infinite if tasks wait and no
+        /// VM runs.
         utilisation: f64,
-        /// The VMs that have been added and not ended, or the cores.
+        /// The number of VMs or cores that the autoscaler has added and not yet removed.
         added: usize,
-        /// Those of them that are running and have no task to serve.
+        /// The added VMs or cores that are running and have no task.
         idle: usize,
-        /// The VMs, added or not, that have been asked for and are not up yet.
+        /// All VMs that have been requested and are not up yet.
         starting: usize,
     }
 }
@@ -236,7 +238,7 @@ view! {
         name: Rc<str>,
         /// Its workflow's position in order of arrival, from 0.
         workflow: usize,
-        /// Its width.
+        /// Its cores.
         cores: f64,
         /// Its work, at the reference speed.
         runtime_s: f64,
@@ -248,9 +250,9 @@ view! {
         output_mb: f64,
         /// The `id`s of the tasks that it waits for.
         parents: Rc<[usize]>,
-        /// The `id`s of those that wait for it.
+        /// The `id`s of the tasks that wait for it.
         children: Rc<[usize]>,
-        /// For each parent, what must be sent if they run on different VMs.
+        /// For each parent, the data to send if the two tasks run on different VMs.
         from_parents_mb: Rc<[f64]>,
         /// The GPUs that it holds while it runs.
         gpus: f64,
@@ -267,21 +269,21 @@ view! {
         cores: f64,
         /// Its slots for tasks.
         slots: usize,
-        /// Those that are free.
+        /// Its free slots.
         free_slots: usize,
         /// Its memory, which a task that is planned for it must not exceed. It is infinite if the VM's is not given.
         memory_mb: f64,
         /// The memory that its tasks do not hold.
         free_memory_mb: f64,
-        /// Its speed over the reference speed, without the noise and changes that cannot be known.
+        /// Its speed relative to the reference speed, without noise and baseline changes.
         speed: f64,
-        /// The tasks that it has done, parts of cancelled ones included.
+        /// The number of tasks that it has done, including the finished parts of cancelled tasks.
         tasks_done: f64,
-        /// The rate of a transfer between two VMs of the pool, as a mean.
+        /// The mean rate of a transfer between two VMs of the pool.
         link_mb_per_s: f64,
         /// Its GPUs.
         gpus: f64,
-        /// The most of them that one more task could take.
+        /// The most GPUs that one more task could take.
         free_gpus: f64,
         ; paces: [f64; 3], pace_by_width: Option<PaceByWidth>, store_links: Option<[(f64, f64); 2]>, by_width: bool,
         gpu_speed: f64,
@@ -295,7 +297,7 @@ impl Worker {
         slots <= self.free_slots && task.memory_mb <= self.free_memory_mb && task.gpus <= self.free_gpus
     }
 
-    /// How long a task would take on it, as HEFT reckons.
+    /// How long a task would take on it, as HEFT estimates.
     pub fn estimate_s(&self, task: &Task) -> f64 {
         (task.estimate)(self)
     }
@@ -316,7 +318,7 @@ view! {
 }
 
 view! {
-    /// A VM that a round of consolidation may move. It also has `fits(host)`, `cores_on(host)` and `mips_on(host)`.
+    /// A VM that a round of consolidation may migrate. It also has `fits(host)`, `cores_on(host)` and `mips_on(host)`.
     Resident {
         /// Its number in the table of VMs.
         id: usize,
@@ -346,7 +348,7 @@ view! {
 }
 
 impl Resident {
-    /// Whether it could be moved to a host, if no other VM were.
+    /// Whether it could migrate to a host, if no other VM migrated.
     pub fn fits(&self, host: &Host) -> bool {
         (self.on_host)(host.id).0
     }
@@ -367,7 +369,7 @@ view! {
     Job {
         /// Its position in its workload, in order of arrival.
         id: usize,
-        /// Its width.
+        /// Its cores.
         cores: f64,
         /// The memory that it holds while it runs.
         memory_mb: f64,
@@ -393,13 +395,13 @@ view! {
         host: usize,
         /// Its cores.
         cores: f64,
-        /// The speed of each, without the noise and changes that cannot be known.
+        /// The speed of each core, without noise and baseline changes.
         mips: f64,
         /// The tasks that it runs.
         tasks: usize,
-        /// Their cores over its own.
+        /// The cores of its tasks divided by its own cores.
         load: f64,
-        /// The memory that they do not hold. It is infinite if the VM's is not given.
+        /// The memory that its tasks do not hold. It is infinite if the VM has no `memory_mb`.
         free_memory_mb: f64,
     }
 }
@@ -411,13 +413,14 @@ view! {
         id: usize,
         /// The name of its workload.
         workload: Arc<str>,
-        /// That of its own user, or else of its workload's, if there is one.
+        /// The name of its job's user, or else of its workload's user, if there is one.
         user: Option<Arc<str>>,
         /// Its `priority`.
         priority: usize,
         /// When it was submitted.
         submit_s: f64,
-        /// A job's `estimate_s` or else runtime, or a service's lifetime. Otherwise it is infinite.
+        /// A job's `estimate_s` (or runtime, if there is no estimate), or a service's lifetime. Otherwise it is
+        /// infinite.
         estimate_s: f64,
         /// Its cores.
         cores: f64,
@@ -431,19 +434,20 @@ view! {
 }
 
 view! {
-    /// A VM that has come through a queue, and has room on a host. Each part of a job is one, and a VM that is being moved is one on each host.
+    /// A VM that has left a queue and has a reservation on a host. Each part of a split job is a holder, and a
+    /// migrating VM is a holder on both hosts.
     Holder {
         /// Its number in the table of VMs.
         id: usize,
         /// The `id` of its host.
         host: usize,
-        /// As for one that waits.
+        /// The name of its job's user, or else of its workload's user, if there is one.
         user: Option<Arc<str>>,
         /// Its `priority`.
         priority: usize,
-        /// When it was given its room.
+        /// When it got its reservation.
         start_s: f64,
-        /// When it is expected to leave. That may have passed, or be infinite.
+        /// When it is expected to end. This time may be in the past, or infinite.
         end_s: f64,
         /// Its cores.
         cores: f64,
@@ -457,27 +461,27 @@ view! {
 view! {
     /// The power of a datacenter that has a battery.
     Supply {
-        /// What the datacenter draws now, cooling included.
+        /// The datacenter's current power, including cooling.
         power_w: f64,
-        /// What its solar panels give now.
+        /// The current output of its solar panels.
         solar_w: f64,
-        /// What its wind turbines give now.
+        /// The current output of its wind turbines.
         wind_w: f64,
         /// The grid's carbon intensity now, or 0.
         carbon_g_per_kwh: f64,
         /// The grid's price now, or 0.
         electricity_per_kwh: f64,
-        /// What the battery holds.
+        /// The energy in the battery.
         stored_kwh: f64,
-        /// What it holds when it is full.
+        /// The battery's capacity.
         capacity_kwh: f64,
         /// Whether it is full.
         is_full: bool,
         /// Whether it is empty.
         is_empty: bool,
-        /// The most that it takes in.
+        /// The maximum charging power.
         charge_w: f64,
-        /// The most that it gives. It may be infinite.
+        /// The maximum discharging power. It may be infinite.
         discharge_w: f64,
     }
 }

@@ -33,7 +33,7 @@ pub(super) fn expand(spec: &Spec, traces: &Traces) -> Result<(Spec, Vec<String>)
     }
     let models = spec.gpu_models().len();
     if models > MOST_GPU_MODELS {
-        let fault = format!("with their traces the hosts have {models} models of GPU; the limit is {MOST_GPU_MODELS}");
+        let fault = format!("with their traces the hosts have {models} GPU models; the limit is {MOST_GPU_MODELS}");
         return Err(ScenarioErrors::one("/datacenters", fault));
     }
     Ok((spec, warnings))
@@ -96,9 +96,9 @@ fn groups(like: &HostGroup, trace: &Machines) -> Result<Expanded, (&'static str,
         return Err((
             field,
             if trace.is_absolute {
-                "the trace gives the hosts' sizes; remove it"
+                "the trace gives the hosts' sizes; remove this field"
             } else {
-                "the trace's machines have no GPUs; remove it"
+                "the trace's machines have no GPUs; remove this field"
             }
             .into(),
         ));
@@ -169,10 +169,10 @@ fn groups(like: &HostGroup, trace: &Machines) -> Result<Expanded, (&'static str,
     }
     let notes = [
         (sizeless, "machines have no size, and are left out"),
-        (rounded, "machines would have a part of a core, and have the nearest whole number"),
+        (rounded, "machines have a fractional number of cores, which is rounded to the nearest whole number"),
         (
             machines.iter().filter(|machine| machine.is_resized).count(),
-            "machines change their size, but keep the one that they begin with",
+            "machines change their size in the trace, but keep their first size in the run",
         ),
     ];
     let notes = notes.into_iter().filter(|note| note.0 > 0).map(|(count, words)| format!("{count} {words}")).collect();

@@ -117,7 +117,7 @@ pub(super) fn check(spec: &Spec, lookup: Lookup<'_, '_>, limits: &Limits, findin
         if source.largest_machine.is_some() && !source.trace.as_deref().is_some_and(is_normalised) {
             findings.add(
                 format!("/workloads/{w}/largest_machine"),
-                "these sizes are not fractions of a machine; remove it",
+                "the trace's sizes are not fractions of a machine; remove this field",
             );
         }
     }

@@ -147,7 +147,7 @@ fn a_federation_that_does_not_add_up_is_refused() {
     document["datacenters"][1]["coordinator"] = json!({ "peers": ["b"] });
     let expected = [
         ("/network/latency_s", "4 rows of 4"),
-        ("/network/places", "`b` must be there once"),
+        ("/network/places", "`b` must be listed exactly once"),
         ("/workloads/0/user", "`u`"),
         ("/datacenters/1/coordinator/peers/0", "its own peer"),
     ];

@@ -35,7 +35,7 @@ fn a_job_that_can_never_fit_blocks_nobody_and_does_not_stretch_the_run() {
     let report = run(&cloud(json!([{ "count": 2, "cores": 2 }]), json!([list])));
     assert_eq!(report.texts("tasks", "state"), ["rejected", "finished", "rejected"]);
     assert_eq!(report.figure("simulated_s"), 11.0);
-    assert_warns(&report, "2 tasks, the first being task 0, were rejected (too_many_cores)");
+    assert_warns(&report, "2 tasks (the first is task 0) were rejected (too_many_cores)");
 }
 
 #[test]

@@ -52,8 +52,8 @@ fn rules_across_fields_are_checked() {
     assert_errors(
         &document,
         &[
-            ("/datacenters/1/name", "already names /datacenters/0"),
-            ("/datacenters/1/hosts/0/name", "already names /datacenters/0/hosts/0"),
+            ("/datacenters/1/name", "is already the name of /datacenters/0"),
+            ("/datacenters/1/hosts/0/name", "is already the name of /datacenters/0/hosts/0"),
             ("/datacenters/0/hosts/0/cpu_overcommit", "\"sharing\": \"time\""),
             ("/workloads/0/generate/runtime_s/max", "below `min`"),
             ("/workloads/0/generate/cores/weights", "1 weights for 2 values"),

@@ -12,7 +12,7 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
         => |it, _| it.host_order != HostOrder::Grouped && it.hosts.len() == 1 && it.hosts[0].trace.is_none();
     inert "/host_order" "each group has one host, so they take turns already"
         => |it, _| it.host_order == HostOrder::Interleaved && it.hosts.iter().all(|group| group.most_hosts() == 1);
-    inert "/placement" "no VM can come to this datacenter"
+    inert "/placement" "no VM can be placed in this datacenter"
         => |it, s| chooses(&it.placement) && !s.here.has(Vms);
     inert "/placement" "there is only one host to choose"
         => |it, s| chooses(&it.placement) && host_count(it) == 1 && !s.here.has(GpuWork);
@@ -29,9 +29,9 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
         => |it, s| matches!(it.placement, Placement::Fgd) && !s.here.has(HostGpus);
     inert "/placement_stages" "no host ever sleeps, so one stage is the same as two"
         => |it, s| it.placement_stages == 1 && s.here.none(&[GoesOff, Suspends, SleepsOwn, Scripts]);
-    inert "/queue" "no VM is ever asked of this datacenter"
+    inert "/queue" "no VM is ever requested from this datacenter"
         => |it, s| !matches!(it.queue, Queue::Fifo | Queue::Script(_)) && !s.here.has(Vms);
-    limited "/queue" "ranks all alike, because no VM or job here has a `priority`"
+    limited "/queue" "treats all VMs equally, because no VM or job here has a `priority`"
         => |it, s| it.queue.order() == QueueOrder::Priority && !s.here.has(Ranks);
     limited "/queue/preempt" "preempts nothing, because only jobs are preempted, and none runs here"
         => |it, s| it.queue.preempts() && !s.here.has(OwnVms);
@@ -47,7 +47,7 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
         => |it, s| it.reservation_timeout_s.is_some() && s.here.none(&[GoesOff, Suspends, SleepsOwn]);
     inert "/reservation_timeout_s" "hosts wake at once: no step of their `power_states` takes time"
         => |it, s| it.reservation_timeout_s.is_some() && !s.here.has(SlowSwitching);
-    inert "/consolidation" "there is no second host to move a VM to"
+    inert "/consolidation" "there is no second host to migrate a VM to"
         => |it, s| it.consolidation.is_some() && host_count(it) == 1 && !s.here.has(Scripts);
     inert "/consolidation" "its `overload` and its `underload` are both `none`"
         => |it, s| it.consolidation.is_some() && !consolidates(it) && !s.here.has(Scripts);
@@ -59,13 +59,13 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
         => |it, s| is_never_overloaded(it) && s.spec.datacenters.len() == 1;
     inert "/consolidation/within_rack" "there is only one rack"
         => |it, _| it.consolidation.as_ref().is_some_and(|rounds| rounds.within_rack) && has_one_rack(it);
-    inert "/migration" "no consolidation, coordinator or action moves a VM from here"
+    inert "/migration" "no consolidation, coordinator or action migrates a VM from here"
         => |it, s| !matches!(it.migration, Migration::Live) && !s.here.has(Migrates);
-    inert "/migration_energy" "no consolidation, coordinator or action moves a VM from here"
+    inert "/migration_energy" "no consolidation, coordinator or action migrates a VM from here"
         => |it, s| it.migration_energy.is_some() && !s.here.has(Migrates);
-    inert "/count_migration_as_overload" "no consolidation, coordinator or action moves a VM"
+    inert "/count_migration_as_overload" "no consolidation, coordinator or action migrates a VM"
         => |it, s| it.count_migration_as_overload && !s.anywhere.has(Migrates);
-    inert "/coordinator/sensor/migrate_every_s" "no more than all the CPU is reserved, so the `threshold` is never passed"
+    inert "/coordinator/sensor/migrate_every_s" "the reserved share of the CPU is at most 1, so it never exceeds the `threshold`"
         => |it, s| it.placement_by == PlacementBy::Reservation
             && !s.here.has(LosesHosts)
             && it.coordinator.as_ref().is_some_and(|coordinator| {
@@ -77,11 +77,11 @@ const DATACENTER: &[Rule<Datacenter>] = rules! {
         => |it, s| it.ignore_memory_after_placement && s.here.none(&[VmMemory, VmBandwidth]);
     inert "/latency_s" "no image, data, transfer or migration flows between hosts or stores"
         => |it, s| it.latency_s > 0.0 && !s.has_flows() && !s.here.has(Scripts);
-    inert "/uplink" "only flows to other datacenters and from users cross it, and there are none"
+    inert "/uplink" "it carries only traffic with other datacenters and from users, and there is none"
         => |it, s| is_set(it.uplink) && !crosses_datacenters(s) && !s.here.has(Uploads);
     inert "/uplink/out_mb_per_s" "nothing flows to another datacenter, and users only send"
         => |it, s| it.uplink.is_some_and(|link| link.out_mb_per_s.is_some()) && !crosses_datacenters(s);
-    inert "/labels" "no workload `requires` any, and no script reads them"
+    inert "/labels" "no workload `requires` a label, and no script reads them"
         => |it, s| !it.labels.is_empty() && s.anywhere.none(&[Requires, Scripts]);
     inert "/lose_data" "no host fails or leaves" => |it, s| it.lose_data && !s.here.has(LosesHosts);
     inert "/pue" "nothing here draws power"
@@ -96,19 +96,19 @@ const RACKS: &[Rule<Option<Link>>] = rules! {
 
 const CONSOLIDATION: &[Rule<Consolidation>] = rules! {
     // `mc` has demand summed by VM and not by host, whose rounding can break a tie.
-    inert "/selection" "under the `overload` `none` no VM is ever selected"
+    inert "/selection" "the `overload` is `none`, so no VM is ever selected"
         => |it, _| matches!(it.overload, Overload::None)
             && !matches!(it.selection, Selection::Mmt | Selection::Mc | Selection::Script(_));
-    inert "/auto_migration" "under the `overload` `none` no host needs relief"
+    inert "/auto_migration" "the `overload` is `none`, so no host is ever overloaded"
         => |it, _| it.auto_migration && matches!(it.overload, Overload::None);
     inert "/all_resources" "this `overload` looks at CPU alone, and the `underload` is `none`"
         => |it, _| it.all_resources
             && matches!(it.overload, Overload::Iqr { .. } | Overload::Mad { .. } | Overload::Lr(_) | Overload::Lrr(_))
             && matches!(it.underload, Underload::None)
             && !matches!(it.selection, Selection::Mnm | Selection::Script(_));
-    limited "/selection" "moves no VM, because nothing draws power, so no move saves any"
+    limited "/selection" "migrates no VM, because nothing draws power, so no migration can save energy"
         => |it, s| matches!(it.selection, Selection::Cmcr { .. }) && !s.here.has(DrawsPower);
-    limited "/underload" "moves no VM, because nothing draws power, so no move saves any"
+    limited "/underload" "migrates no VM, because nothing draws power, so no migration can save energy"
         => |it, s| matches!(it.underload, Underload::All { .. } | Underload::Cmcr { .. }) && !s.here.has(DrawsPower);
 };
 
@@ -124,9 +124,9 @@ const PRICES: &[Rule<Prices>] = rules! {
         => |it, s| it.transfer_per_gb > 0.0 && s.anywhere.none(&[DataFlows, ExternalChannel, ExternalCharge, Uploads]);
     inert "/memory_per_gb" "no VM here has memory" => |it, s| it.memory_per_gb > 0.0 && !s.here.has(VmMemory);
     inert "/storage_per_gb" "no VM here has a `disk_mb` or an `image`" => |it, s| it.storage_per_gb > 0.0 && !s.here.has(VmDisk);
-    inert "/unit_s" "nothing here has a price by the hour" => |it, s| it.unit_s.is_some() && s.here.none(&[HourlyPrice, Rentals]);
-    inert "/minimum_s" "nothing here has a price by the hour" => |it, s| it.minimum_s > 0.0 && s.here.none(&[HourlyPrice, Rentals]);
-    inert "/billing" "nothing here has a price by the hour"
+    inert "/unit_s" "nothing here has an hourly price" => |it, s| it.unit_s.is_some() && s.here.none(&[HourlyPrice, Rentals]);
+    inert "/minimum_s" "nothing here has an hourly price" => |it, s| it.minimum_s > 0.0 && s.here.none(&[HourlyPrice, Rentals]);
+    inert "/billing" "nothing here has an hourly price"
         => |it, s| matches!(it.billing, Billing::StartedHour) && s.here.none(&[HourlyPrice, Rentals]);
 };
 

@@ -13,7 +13,7 @@ const SCENARIO: &[Rule<Spec>] = rules! {
         => |it, s| chooses(&it.broker) && !s.anywhere.has(Brokered);
     inert "/broker" "every user has a broker of their own"
         => |it, _| chooses(&it.broker) && !it.users.is_empty() && it.users.iter().all(|user| user.broker.is_some());
-    inert "/broker" "no datacenter has a price by the hour"
+    inert "/broker" "no datacenter has an hourly price"
         => |it, s| matches!(it.broker, Broker::Price) && !s.anywhere.has(HourlyPrice);
     inert "/metrics/vm_energy" "`tables` is off, and only the tables show it"
         => |it, _| it.metrics.vm_energy && !it.metrics.tables;

@@ -18,9 +18,9 @@ const HOSTS: &[Rule<HostGroup>] = rules! {
         => |it, _| it.memory_overcommit != 1.0 && it.memory_mb.is_none();
     inert "/memory_overcommit" "no VM here reserves memory"
         => |it, s| it.memory_overcommit != 1.0 && s.here.none(&[VmMemory, Scripts]);
-    inert "/join_s" "the datacenter joins no earlier"
+    inert "/join_s" "the datacenter itself joins at that time or later"
         => |it, s| it.stay.join_s > 0.0 && it.stay.join_s <= s.stay.join_s;
-    inert "/leave_s" "the datacenter leaves no later"
+    inert "/leave_s" "the datacenter itself leaves at that time or earlier"
         => |it, s| it.stay.leave_s.is_some_and(|leave_s| leave_s >= s.stay.leaves_s());
     inert "/power/governor" "there is only one frequency"
         => |it, _| matches!(&it.power, Some(Power::Dvfs { frequencies, governor, .. })
@@ -46,13 +46,13 @@ const HOSTS: &[Rule<HostGroup>] = rules! {
 
     inert "/power_states/own" "no `host_control` or action names such a state"
         => |it, s| sleeps_but(SleepsOwn, s) && !it.own_states().is_empty();
-    limited "/gpus" "stay idle, because no VM here asks for any" => |it, s| it.gpus.is_some() && !s.here.has(GpuWork);
+    limited "/gpus" "stay idle, because no VM here asks for a GPU" => |it, s| it.gpus.is_some() && !s.here.has(GpuWork);
     inert "/core_off_saves_w" "no action switches cores" => |it, s| it.core_off_saves_w > 0.0 && !s.here.has(SwitchesCores);
-    inert "/labels" "no workload `requires` any, and no script reads them"
+    inert "/labels" "no workload `requires` a label, and no script reads them"
         => |it, s| !it.labels.is_empty() && s.anywhere.none(&[Requires, Scripts]);
-    limited "/serve" "serves all alike, because on a space-shared host every VM has its own cores"
+    limited "/serve" "treats all VMs equally, because on a space-shared host every VM has its own cores"
         => |it, _| it.serve != Serve::Equally && it.sharing == Sharing::Space;
-    limited "/serve" "serves all alike, because no VM or job here has a `priority`"
+    limited "/serve" "treats all VMs equally, because no VM or job here has a `priority`"
         => |it, s| it.serve != Serve::Equally && !s.here.has(Ranks);
     inert "/io_mb_per_s" "no task has an `io_mb` or a file" => |it, s| it.io_mb_per_s.is_some() && !s.anywhere.has(IoWork);
     inert "/external_mb_per_s" "no workload exchanges data with the outside"
@@ -63,7 +63,7 @@ const HOSTS: &[Rule<HostGroup>] = rules! {
         => |it, s| plain_link(it.network).in_mb_per_s.is_some() && has_no_traffic(s);
     inert "/network/out_mb_per_s" "nothing crosses the link or reserves any of it"
         => |it, s| plain_link(it.network).out_mb_per_s.is_some() && has_no_traffic(s);
-    inert "/disk/capacity_mb" "no VM here takes room on a disk"
+    inert "/disk/capacity_mb" "no VM here uses disk space"
         => |it, s| it.disk.is_some_and(|disk| disk.capacity_mb.is_some()) && !s.here.has(VmDisk);
     inert "/disk/read_mb_per_s" "a host's disk is read only to resume a VM or to move its disk"
         => |it, s| plain_disk(it.disk).read_mb_per_s.is_some()

@@ -11,15 +11,15 @@ use crate::scenario::presets::ec2_instability;
 use crate::scenario::spec::{Datacenter, Factors, Instability};
 
 const INSTABILITY: &[Rule<Instability>] = rules! {
-    inert "/noise" "it is drawn for attempts at tasks, and no job, task or workflow runs here"
+    inert "/noise" "it applies only to jobs, tasks and workflows, and none runs here"
         => |it, s| is_set(it.noise.as_ref()) && !s.here.has(Attempts);
     inert "/task_failures" "only jobs, tasks and workflows have attempts that can fail, and none runs here"
         => |it, s| it.task_failures.is_some() && !s.here.has(Attempts);
-    inert "/heterogeneity" "no work here is done at a VM's speed: services feel it only with `work_s`"
+    inert "/heterogeneity" "no work here depends on a VM's speed; a service does so only if it has `work_s`"
         => |it, s| is_set(it.heterogeneity.as_ref()) && s.here.none(&[CpuWork, ExternalChannel]);
-    inert "/baseline" "no work here is done at a VM's speed: services feel it only with `work_s`"
+    inert "/baseline" "no work here depends on a VM's speed; a service does so only if it has `work_s`"
         => |it, s| is_set(baseline(it)) && s.here.none(&[CpuWork, ExternalChannel]);
-    inert "/stragglers" "no work here is done at a VM's speed: services feel it only with `work_s`"
+    inert "/stragglers" "no work here depends on a VM's speed; a service does so only if it has `work_s`"
         => |it, s| it.stragglers.is_some() && s.here.none(&[CpuWork, ExternalChannel]);
 
     inert "/stragglers/speed_factor" "the `probability` of a straggler is 0"

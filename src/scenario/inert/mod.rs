@@ -34,7 +34,7 @@ pub(crate) fn warnings<'a>(spec: &Spec, traces: &Traces, actions: impl Iterator<
 
     let has_more = found.0.len() > MOST_WARNINGS;
     let listed = found.0.into_iter().take(MOST_WARNINGS).map(|(pointer, words)| format!("`{pointer}` {words}."));
-    listed.chain(has_more.then(|| format!("More fields are of no use; only {MOST_WARNINGS} are listed."))).collect()
+    listed.chain(has_more.then(|| format!("More fields have no effect; only {MOST_WARNINGS} are listed."))).collect()
 }
 
 struct Rule<T> {

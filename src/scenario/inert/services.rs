@@ -9,22 +9,22 @@ use crate::traces::content::Usage;
 const SERVICES: &[Rule<Services>] = rules! {
     inert "/interarrival_s" "there is only one service"
         => |it, s| differs(&it.interarrival_s, 0.0) && s.count == Some(1);
-    inert "/ignore_trace_memory" "the trace gives no sizes of memory"
+    inert "/ignore_trace_memory" "the trace gives no memory sizes"
         => |it, s| it.ignore_trace_memory
             && traced(it, s).is_some_and(|usage| usage.vms.iter().all(|vm| vm.memory_mb.is_none()));
     inert "/ignore_trace_memory" "every size has a `memory_mb`"
         => |it, _| it.ignore_trace_memory && !it.sizes.is_empty() && it.sizes.iter().all(|size| size.memory_mb.is_some());
-    inert "/reference_mips" "there is no `work_s` or `boot_s` to measure at that speed"
+    inert "/reference_mips" "there is no `work_s` or `boot_s`, and only those use it"
         => |it, _| it.reference_mips != 1000.0 && it.work_s.is_none() && it.vm.boot_s == 0.0;
     inert "/vm/compute_units" "every size has `mips`"
         => |it, _| it.vm.compute_units.is_some()
             && !it.sizes.is_empty()
             && it.sizes.iter().all(|size| size.mips.as_ref().and_then(Quantity::fixed).is_some());
-    inert "/dirty_ratio" "no `lmt` selection goes by it, and no live migration meets a `dirty_share_per_s`"
+    inert "/dirty_ratio" "no `lmt` selection uses it, and no VM with a `dirty_share_per_s` is migrated live"
         => |it, s| differs(&it.dirty_ratio, 1.0)
             && !s.here.has(SelectsByDirt)
             && (it.vm.dirty_share_per_s == 0.0 || !migrates_live(s));
-    limited "/sla_penalty" "delays no service, because the penalty lengthens only lifetimes, and these end by `work_s`"
+    limited "/sla_penalty" "delays no service, because the penalty extends only lifetimes, and these services end by `work_s`"
         => |it, _| it.sla_penalty.is_some()
             && it.work_s.is_some()
             && it.lifetime_s.is_none()
@@ -42,7 +42,7 @@ const DEMAND: &[Rule<Demand>] = rules! {
 };
 
 const SPARE_SIZE: &[Rule<()>] = rules! {
-    inert "" "the sizes before it take all the services" => |_, _| true;
+    inert "" "all the services get one of the earlier sizes" => |_, _| true;
 };
 
 fn traced<'a>(services: &Services, scope: &Scope<'a>) -> Option<&'a Usage> {

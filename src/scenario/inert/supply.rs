@@ -13,9 +13,9 @@ const SUPPLY: &[Rule<Datacenter>] = rules! {
             && it.wind_w.is_none();
     limited "/battery" "stays empty, because its `charge_w` is 0"
         => |it, _| has(it, |battery| battery.charge_w == 0.0 && battery.initial_share == 0.0);
-    limited "/battery/policy" "always decides the same, because the carbon intensity never changes"
+    limited "/battery/policy" "always makes the same decision, because the carbon intensity never changes"
         => |it, _| has(it, |battery| matches!(battery.policy, BatteryPolicy::CarbonThreshold { .. })) && !it.changes(Parameter::Carbon);
-    limited "/battery/policy" "always decides the same, because the price never changes"
+    limited "/battery/policy" "always makes the same decision, because the price never changes"
         => |it, _| has(it, |battery| matches!(battery.policy, BatteryPolicy::PriceThreshold { .. })) && !it.changes(Parameter::Price);
 };
 

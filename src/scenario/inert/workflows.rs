@@ -9,7 +9,7 @@ const WORKFLOW: &[Rule<Workflow>] = rules! {
     inert "/interarrival_s" "the workflow arrives once" => |it, _| differs(&it.interarrival_s, 0.0) && it.count == 1;
     inert "/scheduler" "a copy needs a second VM, so it schedules as `greedy` does"
         => |it, _| copy_share(it).is_some() && has_one_vm(it);
-    inert "/scheduler" "its `copy_share` of the slots rounds to none, so it schedules as `greedy` does"
+    inert "/scheduler" "its `copy_share` of the slots rounds to 0, so it schedules as `greedy` does"
         => |it, s| copy_share(it).is_some_and(|share| share * most_slots(it) < 0.5) && !s.here.has(ResizesVms);
     inert "/slots" "a space-shared VM has no more slots than cores"
         => |it, s| !s.here.has(ResizesVms) && it.slots.is_some_and(|slots| {
@@ -31,7 +31,7 @@ const WORKFLOW: &[Rule<Workflow>] = rules! {
         => |it, s| it.default_runtime_s.is_some() && all_traced(it, s, |step| step.runtime_s.is_some());
     inert "/ignore_trace_memory" "the trace gives no memory"
         => |it, s| it.ignore_trace_memory && all_traced(it, s, |step| step.memory_mb == 0.0);
-    inert "/ignore_trace_memory" "VMs without a `memory_mb` limit no task"
+    inert "/ignore_trace_memory" "the VMs have no `memory_mb`, so memory limits no task"
         => |it, s| it.ignore_trace_memory && s.here.none(&[VmMemory, Scripts]);
     inert "/ignore_trace_gpus" "the trace asks for no GPUs"
         => |it, s| it.ignore_trace_gpus && all_traced(it, s, |step| step.gpus == 0.0);
@@ -41,7 +41,7 @@ const WORKFLOW: &[Rule<Workflow>] = rules! {
 };
 
 const STEPS: &[Rule<Step>] = rules! {
-    inert "/memory_mb" "VMs without a `memory_mb` limit no task" => |it, s| it.memory_mb > 0.0 && s.here.none(&[VmMemory, Scripts]);
+    inert "/memory_mb" "the VMs have no `memory_mb`, so memory limits no task" => |it, s| it.memory_mb > 0.0 && s.here.none(&[VmMemory, Scripts]);
     inert "/input_mb" "files take no time without `io_mb_per_s`, `external_mb_per_s`, a store or `local` data"
         => |it, s| it.input_mb > 0.0 && files_are_free(s);
     inert "/output_mb" "files take no time without `io_mb_per_s`, `external_mb_per_s`, a store or `local` data"
@@ -55,7 +55,7 @@ const EDGES: &[Rule<Edge>] = rules! {
 
 /// For a workflow without `slots`.
 const POOL: &[Rule<VmGroup>] = rules! {
-    inert "/sharing" "without `slots` a workflow's tasks take whole cores under either sharing"
+    inert "/sharing" "without `slots`, a workflow's tasks take whole cores under both kinds of sharing"
         => |it, _| it.sharing == Sharing::Space;
 };
 

@@ -12,20 +12,20 @@ impl Rules<'_> {
         let mut speeds = HashMap::new();
         for (at, site) in each(&self.spec.datacenters, "/datacenters") {
             if matches!(site.queue, Queue::Easy { preempt: true, .. }) && site.queue.order() != QueueOrder::Priority {
-                self.blame(&at, "queue/preempt", &["queue/order"], "it needs the `order` `priority`");
+                self.blame(&at, "queue/preempt", &["queue/order"], "preemption needs the `order` `priority`");
             }
             for (at, group) in each(&site.hosts, &format!("{at}/hosts")) {
                 let (Some(gpus), at) = (&group.gpus, format!("{at}/gpus")) else { continue };
                 match &gpus.power {
                     Some(Power::Dvfs { .. }) => {
-                        self.blame(&at, "power", &[], "a GPU has no governor; use another model of power")
+                        self.blame(&at, "power", &[], "a GPU has no governor; use another power model")
                     }
                     Some(power) => self.power(&format!("{at}/power"), power),
                     None => {}
                 }
                 for (field, is_given) in [("count", gpus.count != 1), ("model", gpus.model.is_some())] {
                     if is_given && group.trace.is_some() {
-                        self.blame(&at, field, &[], "the `trace` gives that; remove it");
+                        self.blame(&at, field, &[], "the `trace` gives this value; remove the field");
                     }
                 }
                 if group.trace.is_none() && *speeds.entry(&gpus.model).or_insert(gpus.speed) != gpus.speed {
@@ -43,7 +43,7 @@ impl Rules<'_> {
                 "",
                 "datacenters",
                 &[],
-                format!("the hosts have {} models of GPU; the limit is {MOST_GPU_MODELS}", speeds.len()),
+                format!("the hosts have {} GPU models; the limit is {MOST_GPU_MODELS}", speeds.len()),
             );
         }
         each(&self.spec.workloads, "/workloads").for_each(|(at, workload)| self.work_on_gpus(&at, workload));
@@ -112,7 +112,7 @@ impl Rules<'_> {
             ("follow_preceding_jobs", jobs.source.follow_preceding_jobs),
         ] {
             if is_given && jobs.fill.is_some() {
-                self.blame(at, field, &[], "under `fill` one job comes each second; remove it");
+                self.blame(at, field, &[], "under `fill` one job arrives each second; remove this field");
             }
         }
     }

@@ -51,7 +51,12 @@ impl Rules<'_> {
                 .iter()
                 .for_each(|control| self.host_control(&format!("{at}/host_control"), control, datacenter));
             if racks.placement.is_some() && datacenter.rack_choice.is_none() {
-                self.blame(&at, "placement", &[], "racks place VMs only under the datacenter's `rack_choice`; give it");
+                self.blame(
+                    &at,
+                    "placement",
+                    &[],
+                    "a rack's placement needs the datacenter's `rack_choice`; add a `rack_choice`",
+                );
             }
         }
         let within_rack = datacenter.consolidation.as_ref().is_some_and(|rounds| rounds.within_rack);
@@ -67,7 +72,7 @@ impl Rules<'_> {
         let slots: u128 = datacenter.racks.iter().map(|racks| u128::from(racks.count * racks.hosts)).sum();
         let is_traced = datacenter.hosts.iter().any(|group| group.trace.is_some());
         if is_traced && datacenter.stay.join_s > 0.0 {
-            self.blame(at, "join_s", &[], "a trace says when the hosts join; remove it");
+            self.blame(at, "join_s", &[], "the trace gives the times at which the hosts join; remove this field");
         }
         if slots != hosts && !datacenter.racks.is_empty() && !is_traced {
             self.blame(
@@ -90,7 +95,7 @@ impl Rules<'_> {
             ("all_resources", rounds.all_resources && matches!(planner, Planner::Script(_))),
         ] {
             if is_given {
-                self.blame(at, field, &[], "the `planner` decides that; remove it");
+                self.blame(at, field, &[], "the `planner` makes this decision; remove the field");
             }
         }
     }
@@ -129,9 +134,9 @@ impl Rules<'_> {
                     field,
                     &["trace"],
                     if suits_a_trace {
-                        "it needs a `trace`; remove it"
+                        "this field needs a `trace`; add one or remove the field"
                     } else {
-                        "the `trace` gives the hosts; remove it"
+                        "the `trace` gives the hosts; remove this field"
                     },
                 );
             }
@@ -141,9 +146,9 @@ impl Rules<'_> {
     fn cores(&mut self, at: &str, group: &HostGroup) {
         let (count, sum) = (group.core_mips.len(), group.core_mips.iter().sum::<f64>());
         if count > 0 && count != group.cores as usize {
-            self.blame(at, "cores", &["core_mips"], format!("`core_mips` lists {count} cores; remove it"));
+            self.blame(at, "cores", &["core_mips"], format!("`core_mips` lists {count} cores; remove `cores`"));
         } else if count > 0 && (sum / count as f64 / group.mips - 1.0).abs() > 1e-12 {
-            self.blame(at, "mips", &["core_mips"], "it is not the mean of `core_mips`; remove it");
+            self.blame(at, "mips", &["core_mips"], "this is not the mean of `core_mips`; remove `mips`");
         }
         let idle_w = match &group.power {
             None => 0.0,
@@ -178,7 +183,7 @@ impl Rules<'_> {
         if group.cpu_overcommit > 1.0 && group.sharing == Sharing::Space {
             let ratio = group.cpu_overcommit;
             let message = format!(
-                "{ratio} promises a core to several VMs, which space sharing forbids; set \"sharing\": \"time\""
+                "{ratio} would give one core to several VMs, which space sharing forbids; set \"sharing\": \"time\""
             );
             self.blame(at, "cpu_overcommit", &["sharing"], message);
         }
@@ -248,7 +253,12 @@ impl Rules<'_> {
         if let Some((name, _)) =
             bandwidths.into_iter().find(|bandwidth| bandwidth.1.is_none() && line.max_w > line.idle_w)
         {
-            self.blame(at, "power", &[name, "power"], format!("without `{name}` the device has no full load; give it"));
+            self.blame(
+                at,
+                "power",
+                &[name, "power"],
+                format!("the power model needs `{name}` to define full load; add it"),
+            );
         }
     }
 }

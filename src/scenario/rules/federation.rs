@@ -48,12 +48,12 @@ impl Rules<'_> {
                             &at,
                             "autoscale",
                             &[],
-                            "`round_robin` deals no waiting task to a new VM; use `least_loaded`",
+                            "`round_robin` never gives a waiting task to a new VM; use `least_loaded`",
                         );
                     }
                 }
                 Workload::Transfers(list) if list.common.user.is_some() => {
-                    self.blame(&at, "user", &[], "transfers belong to no user; remove it")
+                    self.blame(&at, "user", &[], "transfers belong to no user; remove this field")
                 }
                 _ => {}
             }
@@ -105,7 +105,7 @@ impl Rules<'_> {
     fn operation(&mut self, at: &str, datacenter: &Datacenter) {
         self.stay(at, datacenter.stay);
         if datacenter.prices.is_some_and(|prices| prices.unit_s.is_some() && prices.billing == Billing::StartedHour) {
-            self.blame(at, "prices/unit_s", &[], "`started_hour` gives a unit too; keep one of them");
+            self.blame(at, "prices/unit_s", &[], "`started_hour` also sets the billing unit; keep one of them");
         }
         each(&datacenter.hosts, &format!("{at}/hosts")).for_each(|(at, group)| self.stay(&at, group.stay));
         self.supply(at, datacenter);
@@ -119,7 +119,7 @@ impl Rules<'_> {
         }
         for (at, peer) in each(coordinator.peers.as_deref().unwrap_or_default(), &format!("{at}/coordinator/peers")) {
             if self.datacenter_named(at.clone(), peer).is_some() && *peer == datacenter.name {
-                self.blame(&at, "", &[], "a datacenter is not its own peer");
+                self.blame(&at, "", &[], "a datacenter cannot be its own peer");
             }
         }
     }
@@ -143,7 +143,7 @@ impl Rules<'_> {
             });
             if found.iter().all(Option::is_some) {
                 let fault = if change.from == change.to {
-                    "only a datacenter has a latency within it"
+                    "`from` and `to` can be the same only for a datacenter"
                 } else {
                     "a latency between two places needs a `network`"
                 };
@@ -164,7 +164,7 @@ impl Rules<'_> {
         for (at, name) in named.iter().take(MOST_PLACES).filter(|named| spec.places().all(|place| place != named.1)) {
             match self.names.find(name).filter(|found| !matches!(found, Named::Storage(_))) {
                 Some(host) if hosts.contains(&host) => {
-                    self.blame(at, "", &[], format!("host `{name}` has a place already"))
+                    self.blame(at, "", &[], format!("host `{name}` is already listed"))
                 }
                 Some(host) => hosts.push(host),
                 None => _ = self.member(at.clone(), name, "datacenter, user or host", spec.places()),
@@ -181,7 +181,7 @@ impl Rules<'_> {
                 "/network",
                 field,
                 &[field],
-                format!("`{place}` must be there once, like every datacenter and user"),
+                format!("`{place}` must be listed exactly once, like every datacenter and user"),
             );
         }
         let WideNetwork::Matrix { places, latency_s, mb_per_s } = network else { return };
@@ -202,7 +202,7 @@ impl Rules<'_> {
                     "/network",
                     &format!("mb_per_s/{from}/{to}"),
                     &[],
-                    "nothing would ever arrive; it must be above 0",
+                    "a bandwidth of 0 carries no data; it must be above 0",
                 );
             }
         }

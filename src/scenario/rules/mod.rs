@@ -55,7 +55,7 @@ impl Rules<'_> {
         let mut seen = HashMap::new();
         for (at, name) in named {
             if let Some(first) = seen.insert(name, at.clone()) {
-                self.blame(&at, "name", &[], format!("`{name}` already names {first}"));
+                self.blame(&at, "name", &[], format!("`{name}` is already the name of {first}"));
             }
         }
     }
@@ -70,8 +70,11 @@ impl Rules<'_> {
     /// Checks that a list of numbers rises, or with `may_repeat` that it never falls.
     fn rising(&mut self, at: &str, field: &str, values: &[f64], may_repeat: bool) {
         if let Some(index) = values.windows(2).position(|pair| pair[1] < pair[0] || pair[1] == pair[0] && !may_repeat) {
-            let message =
-                format!("{} is out of order: it follows {}, and the list must rise", values[index + 1], values[index]);
+            let message = format!(
+                "{} is out of order: it follows {}, and the list must be ascending",
+                values[index + 1],
+                values[index]
+            );
             self.blame(at, &format!("{field}/{}", index + 1), &[field], message);
         }
     }

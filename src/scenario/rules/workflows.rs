@@ -28,7 +28,7 @@ impl Rules<'_> {
             ("ignore_trace_gpus", workflow.ignore_trace_gpus),
         ] {
             if is_given && workflow.traced().next().is_none() {
-                self.blame(at, field, &["trace", "traces"], "it needs a `trace`; remove it");
+                self.blame(at, field, &["trace", "traces"], "this field needs a `trace`; add one or remove the field");
             }
         }
         if let Location::Shared { storage: Some(name) } = &workflow.data {
@@ -44,7 +44,7 @@ impl Rules<'_> {
         match &workflow.tasks {
             Some(steps) => self.listed_graph(at, workflow, steps),
             None if workflow.edges.is_empty() => {}
-            None => self.blame(at, "edges", &["tasks"], "edges join listed `tasks`, and there are none"),
+            None => self.blame(at, "edges", &["tasks"], "`edges` needs a list of `tasks`"),
         }
     }
 

@@ -41,7 +41,7 @@ impl Rules<'_> {
                     each(&list.transfers, &format!("{at}/transfers"))
                         .for_each(|(at, transfer)| self.transfer(&at, transfer));
                     if name.is_some() {
-                        self.blame(&at, "datacenter", &[], "transfers name their own hosts; remove it");
+                        self.blame(&at, "datacenter", &[], "transfers name their own hosts; remove this field");
                     }
                 }
             }
@@ -51,7 +51,7 @@ impl Rules<'_> {
                 "",
                 "workloads",
                 &["duration_s"],
-                "there is nothing to run; add a workload, or a `duration_s` to meter idle hosts",
+                "there is nothing to run; add a workload, or a `duration_s` to measure idle hosts",
             );
         }
     }
@@ -85,7 +85,7 @@ impl Rules<'_> {
             .filter(|&capacity_mb| stored_mb[store] > capacity_mb && !self.findings.is_doubtful("/datacenters"))
         {
             let message = format!(
-                "the images on `{}` come to {} MB, but it holds {capacity_mb} MB",
+                "the images on `{}` need {} MB, but it holds {capacity_mb} MB",
                 image.storage, stored_mb[store]
             );
             self.blame(at, "image/size_mb", &[], message);
@@ -127,7 +127,11 @@ impl Rules<'_> {
                     at,
                     field,
                     &["trace"],
-                    if is_traced { "the trace gives the demand; remove it" } else { "it needs a `trace`; remove it" },
+                    if is_traced {
+                        "the trace gives the demand; remove this field"
+                    } else {
+                        "this field needs a `trace`; add one or remove the field"
+                    },
                 );
             }
         }
@@ -145,10 +149,10 @@ impl Rules<'_> {
         }
         self.quantity(at, "interarrival_s", &services.interarrival_s);
         if services.vm.checkpoint.is_some() {
-            self.blame(at, "vm/checkpoint", &[], "a service loses no work when its host fails; remove it");
+            self.blame(at, "vm/checkpoint", &[], "a service loses no work when its host fails; remove this field");
         }
         if services.vm.io_mb_per_s.is_some() {
-            self.blame(at, "vm/io_mb_per_s", &[], "a service does no I/O; remove it");
+            self.blame(at, "vm/io_mb_per_s", &[], "a service does no I/O; remove this field");
         }
         self.quantity(at, "dirty_ratio", &services.dirty_ratio);
         self.quantities(at, [("lifetime_s", &services.lifetime_s), ("work_s", &services.work_s)]);
@@ -200,7 +204,7 @@ impl Rules<'_> {
                 at,
                 "to",
                 &["from"],
-                format!("`{}` is the sender too; a transfer joins two hosts or stores", transfer.to),
+                format!("`{}` is also the sender; a transfer needs two different hosts or stores", transfer.to),
             );
         }
     }
@@ -213,7 +217,7 @@ impl Rules<'_> {
             ("ignore_trace_gpus", source.ignore_trace_gpus),
         ] {
             if is_given && source.trace.is_none() {
-                self.blame(at, field, &["trace"], "it needs a `trace`; remove it");
+                self.blame(at, field, &["trace"], "this field needs a `trace`; add one or remove the field");
             }
         }
         if let Some(Window { from_s, to_s: Some(to_s) }) = source.window {

@@ -5,19 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use super::{HUGE, Placement, TINY, five_minutes};
 
-/// At every round, VMs are moved off overloaded hosts, and then underloaded hosts are emptied.
-/// Emptied hosts save energy only under a `host_control` that puts them to sleep.
+/// Periodic VM consolidation. Each round migrates VMs off overloaded hosts, and then empties underloaded hosts. An
+/// empty host saves energy only if the `host_control` puts it to sleep.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Consolidation {
     /// The time between rounds.
     #[serde(default = "five_minutes")]
     #[schemars(range(min = 0.001, max = HUGE))]
     pub interval_s: f64,
-    /// Plans all the moves of a round at once, in place of `overload`, `selection`, `underload` and `placement`.
+    /// Plans all migrations of a round at once. It replaces `overload`, `selection`, `underload` and `placement`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub planner: Option<Planner>,
 
-    /// Which hosts are overloaded. A host is no target for a VM that would overload it.
+    /// How overloaded hosts are detected. A VM is not migrated to a host that it would overload.
     #[serde(default)]
     pub overload: Overload,
     /// Which VM leaves an overloaded host next.
@@ -26,50 +26,50 @@ pub(crate) struct Consolidation {
     /// Which hosts are emptied.
     #[serde(default)]
     pub underload: Underload,
-    /// Also relieves a host as soon as its demand rises too far, passing over VMs that find no target.
+    /// Also migrates VMs off a host as soon as it is overloaded, between rounds. VMs that find no target are skipped.
     #[serde(default)]
     pub auto_migration: bool,
-    /// Whether `thr` and the thresholds of `underload` look at the fullest of CPU, memory and bandwidth,
-    /// and not at CPU alone.
+    /// Whether `thr` and the thresholds of `underload` use the highest utilisation of CPU, memory and bandwidth,
+    /// instead of CPU alone.
     #[serde(default)]
     pub all_resources: bool,
     /// Whether VMs stay in their rack.
     #[serde(default)]
     pub within_rack: bool,
-    /// Where VMs go. Left out, the datacenter's placement.
+    /// How target hosts are chosen. Default: the datacenter's `placement`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub placement: Option<Placement>,
 }
 
-/// When a host is overloaded. Its history is the demand of the VMs now on it at the last 30 rounds;
-/// while that is too short, `iqr`, `mad`, `lr` and `lrr` use a threshold of 0.7.
+/// When a host is overloaded. A host's history is the demand of its current VMs in the last 30 rounds. While the
+/// history is too short, `iqr`, `mad`, `lr` and `lrr` use a threshold of 0.7.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Overload {
-    /// Its demand is above a share of its CPU.
+    /// Static threshold: the host's demand is above a share of its CPU.
     Thr {
-        /// That share.
+        /// The threshold, as a share of the CPU.
         #[serde(default = "number::<8, 10>")]
         #[schemars(range(min = TINY, max = 100))]
         threshold: f64,
     },
-    /// Its demand is above 1 less a multiple of the interquartile range of 12 or more rounds.
+    /// The demand is above 1 - `safety` x the interquartile range of the history. Needs 12 rounds.
     Iqr {
-        /// The multiple.
+        /// The safety parameter.
         #[serde(default = "number::<15, 10>")]
         #[schemars(range(min = 0, max = 100))]
         safety: f64,
     },
-    /// Its demand is above 1 less a multiple of the median absolute deviation of 12 or more rounds.
+    /// The demand is above 1 - `safety` x the median absolute deviation of the history. Needs 12 rounds.
     Mad {
-        /// The multiple.
+        /// The safety parameter.
         #[serde(default = "number::<25, 10>")]
         #[schemars(range(min = 0, max = 100))]
         safety: f64,
     },
-    /// A line through the last 10 rounds, weighted towards the latest, predicts a full host.
+    /// Local regression: a line fitted to the last 10 rounds, with more weight on the latest, predicts full load.
     Lr(Regression),
-    /// The same, fitted again with less weight on outliers.
+    /// Robust local regression: like `lr`, but fitted again with less weight on outliers.
     Lrr(Regression),
     /// Never.
     None,
@@ -80,11 +80,11 @@ pub(crate) enum Overload {
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub(crate) struct Regression {
-    /// What the prediction is multiplied by.
+    /// The factor by which the prediction is multiplied.
     #[serde(default = "number::<12, 10>")]
     #[schemars(range(min = TINY, max = 100))]
     pub safety: f64,
-    /// Not the published method, but CloudSim's: no weights at all.
+    /// Fits without weights, as CloudSim does. This is not the published method.
     #[serde(default)]
     pub unweighted: bool,
 }
@@ -95,34 +95,35 @@ impl Default for Overload {
     }
 }
 
-/// Which VM leaves an overloaded host next. Ties go to the one that has been there longest.
+/// Which VM leaves an overloaded host next. Ties go to the VM that has been on the host longest.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Selection {
-    /// Minimum migration time: the least memory.
+    /// Minimum migration time: the VM with the least memory.
     #[default]
     Mmt,
-    /// Minimum utilisation: the least share of its own CPU in use.
+    /// Minimum utilisation: the VM that uses the smallest share of its own CPU.
     Mu,
-    /// Maximum correlation: the history that those of the others explain best. With too few rounds,
-    /// or histories that depend on one another exactly, it is `mmt`.
+    /// Maximum correlation: the VM whose history is best explained by the histories of the other VMs. Falls back to
+    /// `mmt` if there are too few rounds, or if the histories are linearly dependent.
     Mc,
     /// Random selection.
     Rs,
-    /// Minimum number of migrations: the one that uses most of the host's fullest resource.
+    /// Minimum number of migrations: the VM that uses most of the host's most utilised resource.
     Mnm,
-    /// Least migration time: the least memory in use times its `dirty_ratio`.
+    /// Least migration time: the VM with the smallest product of used memory and `dirty_ratio`.
     Lmt {
-        /// Divides that by the VM's `network_mb_per_s`, or by what is free of its host's link if that is less.
+        /// Divides the product by the VM's `network_mb_per_s`, or by the free bandwidth of the host's link if that is
+        /// less.
         #[serde(default)]
         by_bandwidth: bool,
     },
-    /// The one that has run longest.
+    /// The VM that has run longest.
     LongestRunning,
-    /// The same, but a VM leaves only if it would draw less on its target, and has already run for as long as the move
-    /// would take to pay for its `migration_energy`.
+    /// Like `longest_running`, but a VM leaves only if it would use less power on its target, and has already run for
+    /// as long as the migration would need to recover its `migration_energy`.
     Cmcr {
-        /// VMs that have run for less than this stay.
+        /// VMs that have run for less than this time are not migrated.
         #[serde(default = "number::<7200, 1>")]
         #[schemars(range(min = 0, max = HUGE))]
         min_runtime_s: f64,
@@ -135,44 +136,45 @@ pub(crate) enum Selection {
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Underload {
-    /// Any that is below full load, and whose VMs all find room.
+    /// Any host below full load, if all its VMs fit elsewhere.
     #[default]
     LeastLoaded,
-    /// Those that use no more than a share of their CPU, if their VMs all find room.
+    /// Hosts whose CPU utilisation is at most `threshold`, if all their VMs fit elsewhere.
     Threshold {
-        /// That share.
+        /// The threshold, as a share of the CPU.
         #[serde(default = "number::<2, 10>")]
         #[schemars(range(min = 0, max = 1))]
         threshold: f64,
     },
-    /// From those below a share of their CPU, every VM that would draw less on its target.
+    /// From hosts whose CPU utilisation is below `threshold`, migrates every VM that would use less power on its
+    /// target.
     All {
-        /// That share.
+        /// The threshold, as a share of the CPU.
         #[serde(default = "number::<2, 10>")]
         #[schemars(range(min = 0, max = 1))]
         threshold: f64,
     },
-    /// Consolidation with migration cost recovery: as `all`, but only VMs that have already run for
-    /// as long as the move would take to pay for its `migration_energy`, the longest first.
+    /// Consolidation with migration cost recovery: like `all`, but migrates only VMs that have already run for as long
+    /// as the migration would need to recover its `migration_energy`. The longest-running VM goes first.
     Cmcr {
-        /// The share of their CPU below which hosts are sources.
+        /// VMs are migrated off hosts whose CPU utilisation is below this share.
         #[serde(default = "number::<2, 10>")]
         #[schemars(range(min = 0, max = 1))]
         threshold: f64,
-        /// VMs that have run for less than this stay.
+        /// VMs that have run for less than this time are not migrated.
         #[serde(default = "number::<7200, 1>")]
         #[schemars(range(min = 0, max = HUGE))]
         min_runtime_s: f64,
     },
-    /// None.
+    /// No host is emptied.
     None,
 }
 
-/// What plans a whole round. A move needs room on its target while the source still holds its own.
+/// Plans a whole round. During a migration the VM needs room on both the source and the target.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Planner {
-    /// A genetic search for the plan with the least overload, then the fewest hosts in use, then the fewest moves.
+    /// A genetic search for the plan with the least overload, then the fewest hosts in use, then the fewest migrations.
     Genetic(Search),
     /// A [policy of your own](policies.md), which defines `consolidate(vms, hosts)`.
     Script(Box<super::Script>),
@@ -185,11 +187,11 @@ pub(crate) struct Search {
     #[serde(default = "number::<1, 1>")]
     #[schemars(range(min = TINY, max = 100))]
     pub threshold: f64,
-    /// How many plans are kept.
+    /// The number of plans in the population.
     #[serde(default = "whole::<13>")]
     #[schemars(range(min = 1, max = 1000))]
     pub population: u32,
-    /// How often each is mutated and crossed.
+    /// The number of generations.
     #[serde(default = "whole::<20>")]
     #[schemars(range(min = 1, max = 100_000))]
     pub generations: u32,

@@ -8,7 +8,7 @@ use super::{Consolidation, Curve, HUGE, HostGroup, Link, Storage, TINY, number, 
 /// Hosts under one placement policy and one queue.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Datacenter {
-    /// Unique among datacenters. Left out, it is `datacenter-` and the position, from 0.
+    /// Unique among datacenters. Default: `datacenter-N`, where N is the position from 0.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[schemars(length(max = 200))]
     pub name: String,
@@ -26,13 +26,13 @@ pub(crate) struct Datacenter {
     /// For hosts from a trace: the group of each, in the order of the trace, which `grouped` keeps.
     #[serde(skip)]
     pub listed_order: Vec<u32>,
-    /// Racks, which take the hosts in order of number. Left out, there are none.
+    /// Racks. They are filled with hosts in order of host number. Default: no racks.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub racks: Vec<Racks>,
-    /// Gives each rack a scheduler and a host control of its own, and says which rack gets a VM. A VM
-    /// that finds no room there goes to the next rack, or under the `retry` queue comes back later.
-    /// One that comes from another datacenter's queue is always offered to every rack.
+    /// Chooses the rack for each VM, and gives each rack its own scheduler and host control. A VM that finds no room in
+    /// its rack tries the next rack or, under the `retry` queue, tries again later. A VM from another datacenter's
+    /// queue is always offered to every rack.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rack_choice: Option<RackChoice>,
     /// The share of each host's CPU, memory and bandwidth that placement may fill.
@@ -42,12 +42,12 @@ pub(crate) struct Datacenter {
     /// Which of the hosts with room gets a VM.
     #[serde(default)]
     pub placement: Placement,
-    /// In how many stages hosts are offered to the placement. With 1, all at once. With 2, those that
-    /// are on and then the rest. With 3, those that have VMs, then idle ones, then the rest.
+    /// The number of stages in which hosts are offered to the placement. 1: all hosts at once. 2: hosts that are on,
+    /// then the rest. 3: hosts that have VMs, then idle hosts, then the rest.
     #[serde(default = "two")]
     #[schemars(range(min = 1, max = 3))]
     pub placement_stages: u8,
-    /// What a running VM takes of its host's room.
+    /// How much of its host's capacity a running VM reserves. A new VM always needs room for its full size.
     #[serde(default)]
     pub placement_by: PlacementBy,
     /// What happens to a VM while no host has room.
@@ -56,61 +56,64 @@ pub(crate) struct Datacenter {
     /// When hosts are switched on and off.
     #[serde(default)]
     pub host_control: HostControl,
-    /// A VM whose host is still not on after this long loses its place there and queues again. That
-    /// happens once to a VM, and not to VMs that are placed together. Left out, it waits.
+    /// If a VM's host is still not on after this time, the VM loses its reservation and queues again. This happens at
+    /// most once to a VM, and never to VMs that are placed together. Default: no timeout.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub reservation_timeout_s: Option<f64>,
-    /// How VMs are moved from its hosts.
+    /// How VMs are migrated from its hosts.
     #[serde(default)]
     pub migration: Migration,
-    /// How its VMs stray from their speeds, and how tasks fail on them. Left out, they do not.
+    /// Random variation in the speed of its VMs, and random task failures. Default: none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub instability: Option<super::Instability>,
-    /// When its hosts fail. Left out, never.
+    /// When its hosts fail. Default: never.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub host_failures: Option<super::HostFailures>,
-    /// Whether a host that fails or leaves takes its data with it: transfers that have begun fail, suspended VMs are
-    /// lost, and a workflow's `local` files are made again. A host that leaves takes its suspended VMs either way.
+    /// Whether a host's data is lost when the host fails or leaves. If so, its transfers in progress fail, its
+    /// suspended VMs are lost, and a workflow's `local` files are computed again. A host that leaves always loses its
+    /// suspended VMs.
     #[serde(default)]
     pub lose_data: bool,
 
-    /// Sheds VMs to other datacenters. Left out, it keeps those that it is given.
+    /// Sheds (offloads) VMs to other datacenters. If omitted, the datacenter keeps all its VMs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub coordinator: Option<super::Coordinator>,
     /// What its users pay.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub prices: Option<super::Prices>,
-    /// What it pays for a kWh from the grid. It may be negative.
+    /// The price of a kWh from the grid. It may be negative.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub electricity_per_kwh: Option<Curve>,
     /// The carbon intensity of its grid.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub carbon: Option<super::Carbon>,
-    /// The power of its own solar panels. It is free, and what is neither used nor stored is spilled.
+    /// The output of its solar panels. This power is free. Power that is neither used nor stored is spilled
+    /// (curtailed).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub solar_w: Option<Curve>,
-    /// The same for its wind turbines.
+    /// The output of its wind turbines, treated like `solar_w`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub wind_w: Option<Curve>,
-    /// Its battery. Left out, it has none.
+    /// Its battery. Default: none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub battery: Option<super::Battery>,
-    /// The most power that it may draw. Left out, there is no limit.
+    /// A limit on the power that it draws. Default: no limit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power_cap: Option<super::PowerCap>,
     #[serde(flatten)]
     pub stay: super::Stay,
-    /// Energy that a move costs its source, on top of what its load and its traffic draw. Left out, none.
+    /// The extra energy that a migration costs the source host, beyond the energy of its CPU load and traffic. Default:
+    /// none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub migration_energy: Option<MigrationEnergy>,
-    /// Moves VMs at intervals. Left out, nothing does.
+    /// Migrates VMs periodically. Default: no consolidation.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub consolidation: Option<Consolidation>,
-    /// Unphysical, as in CloudSim: a running VM takes no memory or bandwidth of its host's room.
+    /// As in CloudSim, and not realistic: a VM reserves no memory or bandwidth once it is running.
     #[serde(default)]
     pub ignore_memory_after_placement: bool,
-    /// As in CloudSim: a host counts as overloaded for as long as a VM is being moved to it.
+    /// As in CloudSim: a host counts as overloaded while a VM is migrating to it.
     #[serde(default)]
     pub count_migration_as_overload: bool,
     /// The latency between any two of its hosts or stores.
@@ -124,10 +127,11 @@ pub(crate) struct Datacenter {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub storage: Vec<Storage>,
-    /// Power usage effectiveness: all that it draws, over what its hosts, storage and control draw. From 1 to 100.
+    /// Power usage effectiveness: the datacenter's total power divided by that of its hosts, storage and control
+    /// services. From 1 to 100.
     #[serde(default = "one::<Curve>")]
     pub pue: Curve,
-    /// The steady draw of its control services.
+    /// The constant power of its control services.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub control_w: f64,
@@ -141,23 +145,23 @@ pub(crate) struct Datacenter {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum HostOrder {
-    /// Group after group, and the machines of a trace as it lists them.
+    /// Group by group. The machines of a trace keep the order of the trace.
     #[default]
     Grouped,
     /// One from each group in turn.
     Interleaved,
-    /// At random, under the seed.
+    /// In a random order that depends on the seed.
     Shuffled,
 }
 
-/// What a running VM takes of its host's room. A new VM always asks for its whole size.
+/// How much of its host's capacity a running VM reserves. A new VM always needs room for its full size.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum PlacementBy {
-    /// Its whole size.
+    /// Its full size.
     #[default]
     Reservation,
-    /// What it asks for at the moment. A space-shared host still gives it whole cores.
+    /// Its current demand. On a space-shared host it still reserves whole cores.
     Use,
 }
 
@@ -174,10 +178,10 @@ pub(crate) struct Racks {
     /// The link that all traffic into and out of a rack shares.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uplink: Option<Link>,
-    /// The placement of each rack's scheduler, under a `rack_choice`. Left out, the datacenter's.
+    /// The placement of each rack's scheduler. Needs `rack_choice`. Default: the datacenter's `placement`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub placement: Option<Placement>,
-    /// Each rack's own host control. Left out, the datacenter's, which then applies rack by rack.
+    /// The host control of each rack. Default: the datacenter's `host_control`, applied to each rack separately.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub host_control: Option<HostControl>,
 }
@@ -186,28 +190,28 @@ pub(crate) struct Racks {
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum RackChoice {
-    /// Any, each as likely as the others.
+    /// A rack chosen uniformly at random.
     Random,
-    /// Each in turn.
+    /// Each rack in turn.
     RoundRobin,
 }
 
-/// The energy of a move.
+/// The energy of a migration.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum MigrationEnergy {
-    /// Liu and others' line over the data that is sent.
+    /// Linear in the amount of data sent, as in the model of Liu et al.
     ByData {
-        /// For each MB.
+        /// The energy for each MB.
         #[serde(default = "number::<512, 1000>")]
         #[schemars(range(min = 0, max = HUGE))]
         j_per_mb: f64,
-        /// For each move.
+        /// The fixed energy of each migration.
         #[serde(default = "number::<20165, 1000>")]
         #[schemars(range(min = 0, max = HUGE))]
         fixed_j: f64,
     },
-    /// What a second copy of the VM would draw meanwhile, on the less efficient of the two hosts.
+    /// The energy that a second copy of the VM would use during the migration, on the less efficient of the two hosts.
     SecondCopy,
 }
 
@@ -232,39 +236,41 @@ pub(crate) enum Placement {
     WorstFit,
     /// The next host after the one last chosen.
     RoundRobin,
-    /// Any host, each as likely as the others.
+    /// A host chosen uniformly at random.
     Random,
-    /// The host whose power rises least, counting what it takes to be awake (PABFD, MPD). It takes all
-    /// reserved CPU to be busy; `placement_by: use` makes reservations follow demand.
+    /// The host whose power rises least, including the power of being awake (PABFD, MPD). It assumes that all reserved
+    /// CPU is busy. With `placement_by: use`, reservations follow demand.
     MinPower {
-        /// Unphysical, as in CloudSim: a sleeping host is priced as if it were on and idle.
+        /// As in CloudSim, and not realistic: a sleeping host is treated as if it were on and idle.
         #[serde(default)]
         ignore_wake_power: bool,
-        /// As in CloudSim: the rise counts from the power that a host draws now, so VMs that are
-        /// already planned for it are charged again to each later one.
+        /// As in CloudSim: the rise is measured from the host's current power. VMs that are already planned for the
+        /// host are therefore counted again for each later VM.
         #[serde(default)]
         price_from_measured_load: bool,
     },
-    /// The host of a free core that is drawn at random, so that a larger or emptier host is likelier.
+    /// The host of a free core chosen at random. A host with more free cores is more likely.
     RandomCore,
-    /// The host whose shares of CPU, memory and bandwidth would differ least. Unlimited ones do not count.
+    /// The host whose utilisations of CPU, memory and bandwidth would differ least. Unlimited resources are ignored.
     BalancedFit,
-    /// The host on which those shares would add up to most.
+    /// The host whose utilisations of CPU, memory and bandwidth would have the highest sum.
     MaxUtilization,
-    /// Of the hosts that are on, the one where the VM's share of the power would be least. If none has
-    /// room, the sleeping host with the least peak power for its MIPS.
+    /// Among the hosts that are on, the one where the VM's share of the power would be lowest. If none has room, the
+    /// sleeping host with the lowest peak power per MIPS.
     FillUp,
     /// Best resource selection: the host with the greatest share of its CPU reserved.
     Brs,
-    /// Fragmentation gradient descent: the host, and the GPU there, where the VM leaves least that the commonest jobs cannot use.
+    /// Fragmentation gradient descent: the host and GPU where the VM adds least to the GPU capacity that the most
+    /// common jobs cannot use.
     Fgd,
-    /// The host with the least left afterwards, with 16 cores counting as one GPU.
+    /// The host with the least free capacity after the placement. 16 cores count as one GPU.
     GpuBestFit,
-    /// The host with the least product of what is free and what is asked for, over CPU and GPUs.
+    /// The host with the smallest dot product of its free resources and the request, over CPU and GPUs.
     DotProduct,
-    /// A GPU that is shared already, or else a host whose GPUs are in use, or else an empty one.
+    /// Prefers a GPU that is already shared, then a host with GPUs in use, then an empty host.
     GpuPacking,
-    /// A host whose VMs all take as many GPUs as this one, or else one with some such VM, or else an empty one.
+    /// Prefers a host where all VMs have as many GPUs as this VM, then a host with at least one such VM, then an empty
+    /// host.
     GpuClustering,
     /// A [policy of your own](policies.md), which defines `choose(vm, hosts)` or `score(vm, host)`.
     Script(Box<super::Script>),
@@ -279,13 +285,13 @@ pub(crate) enum HostControl {
     AlwaysOn,
     /// Hosts begin asleep, and go back to sleep when they are empty.
     OnDemand(Sleep),
-    /// The same, but some empty hosts are kept on, beside the busy ones. Give `hosts` or `share`.
+    /// Like `on_demand`, but some empty hosts are kept on as spares. Give `hosts` or `share`.
     Standby {
-        /// How many are kept on.
+        /// The number of empty hosts to keep on.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0, max = HUGE))]
         hosts: Option<u64>,
-        /// The share of all hosts that is kept on, rounded to the nearest host.
+        /// The number of empty hosts to keep on, as a share of all hosts, rounded to the nearest host.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0, max = 1))]
         share: Option<f64>,
@@ -303,38 +309,38 @@ pub(crate) struct Sleep {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub idle_timeout_s: f64,
-    /// Whether sleeping hosts are suspended, rather than off.
+    /// Whether sleeping hosts are suspended instead of switched off.
     #[serde(default)]
     pub suspend: bool,
-    /// The name of one of the hosts' `own` power states, in which they sleep instead.
+    /// The name of one of the hosts' `own` power states, to use for sleeping.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub state: Option<String>,
 }
 
-/// How a VM moves. Its room on the target is reserved first, and that on the source is held to the end.
+/// How a VM is migrated. It reserves room on the target at the start, and keeps its room on the source until the end.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Migration {
-    /// Memory is copied while the VM runs, then what it dirtied meanwhile, and so on. The VM pauses
-    /// for the last round: the first under 256 KiB, or else the sixth after the full copy. A VM with
-    /// a local disk is moved as by `stop_and_copy`.
+    /// Pre-copy live migration. Memory is copied while the VM runs, and each further round copies the memory that was
+    /// dirtied in the round before. The VM pauses for the last round, which is the first round under 256 KiB or else
+    /// the sixth after the full copy. A VM with a local disk uses `stop_and_copy` instead.
     #[default]
     Live,
-    /// The VM pauses while its memory and its local disk are copied side by side.
+    /// The VM pauses while its memory and its local disk are copied in parallel.
     StopAndCopy,
-    /// CloudSim's form. It takes the memory over a fixed share of the bandwidth, and competes with
-    /// no other traffic.
+    /// CloudSim's model. The memory is copied at a fixed share of the bandwidth, and does not compete with other
+    /// traffic.
     Simple {
-        /// The share of the narrowest link on the way.
+        /// The share of the bandwidth of the slowest link on the route.
         #[serde(default = "number::<1, 2>")]
         #[schemars(range(min = 1e-6, max = 1))]
         bandwidth_share: f64,
-        /// The share of its work that the VM loses meanwhile.
+        /// The share of its work that the VM loses during the migration.
         #[serde(default = "number::<1, 10>")]
         #[schemars(range(min = 0, max = 0.999))]
         slowdown: f64,
-        /// The share of the VM's demand that loads the target meanwhile.
+        /// The share of the VM's demand that loads the target during the migration.
         #[serde(default = "number::<1, 10>")]
         #[schemars(range(min = 0, max = 1))]
         target_load: f64,

@@ -8,15 +8,15 @@ use super::{HUGE, LinearPower, TINY};
 /// A link whose two directions are independent.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Link {
-    /// Inbound bandwidth. Left out, it is unlimited.
+    /// Inbound bandwidth. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub in_mb_per_s: Option<f64>,
-    /// Outbound bandwidth. Left out, it is unlimited.
+    /// Outbound bandwidth. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub out_mb_per_s: Option<f64>,
-    /// What it adds to the latency of every flow that crosses it.
+    /// The latency that the link adds to every flow that crosses it.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub latency_s: f64,
@@ -27,8 +27,8 @@ pub(crate) struct Link {
 pub(crate) struct Network {
     #[serde(flatten)]
     pub link: Link,
-    /// What it draws while its host runs, or always in a store. Each direction accounts for half the rise from idle, so
-    /// both need a bandwidth.
+    /// The link's power while its host runs, or at all times in a store. Each direction accounts for half of the rise
+    /// above idle, so both directions need a bandwidth.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<DevicePower>,
 }
@@ -36,25 +36,25 @@ pub(crate) struct Network {
 /// A disk whose reading and writing are independent.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Disk {
-    /// How much it holds. Left out, it is unlimited.
+    /// How much it holds. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub capacity_mb: Option<f64>,
-    /// Read bandwidth. Left out, it is unlimited.
+    /// Read bandwidth. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub read_mb_per_s: Option<f64>,
-    /// Write bandwidth. Left out, it is unlimited.
+    /// Write bandwidth. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub write_mb_per_s: Option<f64>,
-    /// What it draws while its host runs, or always in a store. Reading and writing each account for half the rise
-    /// from idle, so both need a bandwidth.
+    /// The disk's power while its host runs, or at all times in a store. Reading and writing each account for half of
+    /// the rise above idle, so both need a bandwidth.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<DevicePower>,
 }
 
-/// A straight line from idle to full use of a device.
+/// A device's power, linear from idle to full use.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct DevicePower(pub LinearPower);
 
@@ -66,22 +66,22 @@ pub(crate) struct Storage {
     pub name: String,
     #[serde(flatten)]
     pub disk: Disk,
-    /// Power that follows what is stored, on top of `power`.
+    /// Power that depends on the amount of data stored, in addition to `power`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub drives: Option<Drives>,
 
-    /// Its link to the network. Left out, it is unlimited.
+    /// Its link to the network. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub network: Option<Network>,
 }
 
-/// A store fills one drive after another, and those that hold nothing are off.
+/// A store fills one drive after another. Empty drives are off.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Drives {
-    /// What each holds.
+    /// The capacity of each drive.
     #[schemars(range(min = TINY, max = HUGE))]
     pub size_mb: f64,
-    /// What each draws while it holds anything.
+    /// The power of each drive that is not empty.
     #[schemars(range(min = 0, max = HUGE))]
     pub power_w: f64,
 }

@@ -19,13 +19,13 @@ pub(crate) enum Quantity {
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Distribution {
-    /// Always the same value; a plain number says the same.
+    /// Always the same value. You can also write a plain number.
     Constant {
         /// The value.
         #[schemars(range(min = 0, max = HUGE))]
         value: f64,
     },
-    /// Any value in a range, each as likely as the others.
+    /// The uniform distribution over a range.
     Uniform {
         /// The lower end.
         #[schemars(range(min = 0, max = HUGE))]
@@ -34,8 +34,8 @@ pub(crate) enum Distribution {
         #[schemars(range(min = 0, max = HUGE))]
         max: f64,
     },
-    /// The bell curve. A value that is not above 0 is drawn again, which raises the mean when `sd`
-    /// is a large part of it.
+    /// The normal distribution. A value of 0 or less is drawn again, which raises the mean if `sd` is large compared to
+    /// `mean`.
     Normal {
         /// The mean.
         #[schemars(range(min = TINY, max = HUGE))]
@@ -95,7 +95,7 @@ pub(crate) enum Distribution {
         #[schemars(range(min = TINY, max = HUGE))]
         scale: f64,
     },
-    /// A rank k from 1 to `population`, with a chance in proportion to k^-shape, times `scale`.
+    /// A rank k from 1 to `population`, multiplied by `scale`. The probability of k is proportional to k^-shape.
     Zipf {
         /// The exponent.
         #[schemars(range(min = 0, max = 100))]
@@ -122,7 +122,7 @@ pub(crate) enum Distribution {
         /// The values.
         #[schemars(length(min = 1, max = 100_000), inner(range(min = 0, max = HUGE)))]
         values: Vec<f64>,
-        /// How likely each value is, relative to the others. Left out, all are equally likely.
+        /// How likely each value is, relative to the others. If omitted, all are equally likely.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(inner(range(min = 0, max = HUGE)))]
         weights: Option<Vec<f64>>,

@@ -13,7 +13,7 @@ pub(crate) struct User {
     /// Unique among users and datacenters.
     #[schemars(length(min = 1, max = 200))]
     pub name: String,
-    /// Their own broker. Left out, the scenario's.
+    /// The user's own broker. Default: the scenario's `broker`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub broker: Option<Broker>,
     #[serde(flatten)]
@@ -26,7 +26,7 @@ pub(crate) struct Stay {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub join_s: f64,
-    /// When it leaves. A user's work then ends, and the VMs of a host restart elsewhere. Left out, it stays.
+    /// When it leaves the run. A user's work ends then, and the VMs of a host restart elsewhere. Default: never.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub leave_s: Option<f64>,
@@ -36,31 +36,31 @@ pub(crate) struct Stay {
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Broker {
-    /// As they are listed.
+    /// In the order of the list.
     #[default]
     FirstFit,
-    /// By the share of their CPU that is reserved.
+    /// Lowest share of reserved CPU first.
     LeastLoad,
-    /// By what an hour of the VM costs. One without `prices` is free.
+    /// Lowest hourly price for the VM first. A datacenter without `prices` is free.
     Price,
-    /// By their latency from the VM's user.
+    /// Lowest latency from the VM's user first.
     Latency,
-    /// By their carbon intensity at the time.
+    /// Lowest current carbon intensity first.
     Carbon,
-    /// By how long the VM's image and the data of its workload's mean task would take to come and go. A tie goes to the
-    /// datacenter that holds most of that.
+    /// Shortest transfer time first, for the VM's image and the mean input and output of its workload's tasks. A tie
+    /// goes to the datacenter that holds most of this data.
     Data,
     /// A [policy of your own](policies.md), which defines `score(vm, datacenter)`.
     Script(Box<super::Script>),
 }
 
-/// Sheds a datacenter's VMs to the least loaded of its peers that has room and no queue.
+/// Sheds (offloads) a datacenter's VMs to the least loaded peer that has room and no queue.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Coordinator {
-    /// When it sheds.
+    /// The condition under which VMs are shed.
     #[serde(default)]
     pub sensor: Sensor,
-    /// The names of the datacenters that take its VMs. Left out, all the others.
+    /// The names of the datacenters that take its VMs. Default: all other datacenters.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 1000))]
     pub peers: Option<Vec<String>>,
@@ -73,39 +73,42 @@ pub(crate) enum Sensor {
     /// Sheds a new VM that finds no room.
     #[default]
     NoRoom,
-    /// Sheds the first in line while more than `threshold` VMs wait.
+    /// Sheds the VM at the head of the queue while more than `threshold` VMs wait.
     QueueLength {
-        /// The queue that it keeps for itself.
+        /// The queue length above which VMs are shed.
         threshold: u32,
     },
-    /// Sheds a new VM that finds no room, or finds at least `threshold` of the CPU reserved.
+    /// Sheds a new VM if there is no room, or if at least `threshold` of the CPU is reserved.
     Utilisation {
-        /// That share.
+        /// The threshold, as a share of the datacenter's CPU.
         #[schemars(range(min = 0, max = 1))]
         threshold: f64,
-        /// At this interval it also migrates its newest VMs, until it is no longer above the threshold,
-        /// to peers that are below it. Left out, running VMs stay.
+        /// At this interval, also migrates the newest VMs to peers that are below the threshold, until the datacenter
+        /// is no longer above it. If omitted, running VMs stay.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0.001, max = HUGE))]
         migrate_every_s: Option<f64>,
     },
-    /// Sheds a new VM that finds no room, or finds the datacenter drawing more than `threshold_w`.
+    /// Sheds a new VM if there is no room, or if the datacenter draws more than `threshold_w`.
     Power {
-        /// That power, cooling included.
+        /// The threshold, including cooling.
         #[schemars(range(min = 0, max = HUGE))]
         threshold_w: f64,
-        /// At this interval it also migrates its newest VM if it draws more. Left out, running VMs stay.
+        /// At this interval, also migrates the newest VM if the power is above the threshold. If omitted, running VMs
+        /// stay.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0.001, max = HUGE))]
         migrate_every_s: Option<f64>,
     },
-    /// Sheds a new VM that finds no room, or finds that VMs lack more than `threshold` of the datacenter's MIPS.
+    /// Sheds a new VM if there is no room, or if the VMs' unmet demand is more than `threshold` of the datacenter's
+    /// MIPS.
     Sla {
-        /// That share.
+        /// The threshold, as a share of the datacenter's MIPS.
         #[serde(default)]
         #[schemars(range(min = 0, max = 1))]
         threshold: f64,
-        /// At this interval it also migrates the newest VM that lacks CPU if they lack more. Left out, running VMs stay.
+        /// At this interval, also migrates the newest VM that lacks CPU if the unmet demand is above the threshold. If
+        /// omitted, running VMs stay.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0.001, max = HUGE))]
         migrate_every_s: Option<f64>,
@@ -114,46 +117,46 @@ pub(crate) enum Sensor {
     Script(Box<super::Script>),
 }
 
-/// The latency and bandwidth between every two datacenters or users. The flows from one to another
-/// share that bandwidth. A host that is named has a place of its own, apart from that of its datacenter.
+/// The latency and bandwidth between each pair of places. A place is a datacenter, a user, or a host that is named
+/// here. All flows from one place to another share the bandwidth. A named host is a separate place from its datacenter.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum WideNetwork {
-    /// Written out, with a row for each sender. The diagonals are not used.
+    /// Matrices with one row for each sender. The diagonals are not used.
     Matrix {
         /// The names of all datacenters and users, and of any hosts, in the order of the rows and the columns.
         places: Vec<String>,
         /// The latencies.
         #[schemars(inner(inner(range(min = 0, max = HUGE))))]
         latency_s: Vec<Vec<f64>>,
-        /// The bandwidths. Left out, they are unlimited.
+        /// The bandwidths. Default: unlimited.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(inner(inner(range(min = 0, max = HUGE))))]
         mb_per_s: Option<Vec<Vec<f64>>>,
     },
-    /// The routes of least delay in a BRITE topology, each with the bandwidth of its narrowest link.
+    /// The lowest-delay routes in a BRITE topology. Each route has the bandwidth of its slowest link.
     Topology {
         /// The name or id of an upload, or a name bound with `--trace`.
         #[schemars(length(min = 1, max = 200))]
         trace: String,
         /// For each datacenter and user, and for any hosts, the id of its node.
         nodes: BTreeMap<String, u32>,
-        /// The unit of the file's delays, which it does not state. BRITE writes `ms`, and CloudSim reads `s`.
+        /// The unit of the file's delays, which the file does not state. BRITE writes `ms`, and CloudSim reads `s`.
         delay_unit: DelayUnit,
         /// The unit of its bandwidths.
         bandwidth_unit: BandwidthUnit,
     },
 }
 
-/// A latency that holds from some time on.
+/// A change of latency at a set time.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct LatencyChange {
-    /// When.
+    /// The time of the change.
     #[schemars(range(min = 0, max = HUGE))]
     pub at_s: f64,
-    /// The name of the place that sends. With a datacenter as both ends, the change is to its own `latency_s`.
+    /// The name of the sending place. If `from` and `to` are the same datacenter, its own `latency_s` changes.
     pub from: String,
-    /// That of the one that receives. The way back stays as it is.
+    /// The name of the receiving place. The opposite direction does not change.
     pub to: String,
     /// The new latency.
     #[schemars(range(min = 0, max = HUGE))]
@@ -178,7 +181,7 @@ pub(crate) enum BandwidthUnit {
     MbPerS,
 }
 
-/// Adds VMs like those of a pool's first group, or cores to its VMs, and takes them away again when they are idle.
+/// Adds VMs like those of the pool's first group, or adds cores to its VMs. It removes them again when they are idle.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
 pub(crate) enum Autoscaling {
@@ -196,15 +199,15 @@ pub(crate) enum OwnScaling {
     Script {
         #[serde(flatten)]
         script: super::Script,
-        /// What it adds.
+        /// Whether it adds VMs or cores.
         #[serde(default)]
         adds: Growth,
 
-        /// The most VMs that it may have added at one time, or the most cores to one VM.
+        /// The maximum number of added VMs at one time, or of added cores in one VM.
         #[serde(default = "thousand")]
         #[schemars(range(min = 1, max = 1e6))]
         most_added: u32,
-        /// How long it waits after adding or ending any.
+        /// How long it waits after each scaling step.
         #[serde(default = "super::number::<60, 1>")]
         #[schemars(range(min = 0.001, max = HUGE))]
         cooldown_s: f64,
@@ -218,27 +221,27 @@ fn thousand() -> u32 {
 /// Scaling by thresholds. It has no `type`.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Autoscale {
-    /// What it watches.
+    /// The signal that is compared with the thresholds.
     pub on: Signal,
-    /// What it adds.
+    /// Whether it adds VMs or cores.
     #[serde(default)]
     pub adds: Growth,
 
-    /// Above this it adds some.
+    /// It scales up when the signal is above this value.
     #[schemars(range(min = 0, max = HUGE))]
     pub above: f64,
-    /// At or below this it takes away idle ones that it added.
+    /// When the signal is at or below this value, it removes idle VMs or cores that it added.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub down_to: f64,
-    /// The most VMs that it may have added at one time, or the most cores to one VM.
+    /// The maximum number of added VMs at one time, or of added cores in one VM.
     #[schemars(range(min = 1, max = 1e6))]
     pub most_added: u32,
-    /// How many it adds or ends at once.
+    /// How many VMs or cores it adds or removes in one step.
     #[serde(default = "super::one::<u32>")]
     #[schemars(range(min = 1, max = 1e6))]
     pub step: u32,
-    /// How long it waits after doing either.
+    /// How long it waits after each scaling step.
     #[serde(default = "super::number::<60, 1>")]
     #[schemars(range(min = 0.001, max = HUGE))]
     pub cooldown_s: f64,
@@ -247,13 +250,13 @@ pub(crate) struct Autoscale {
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Signal {
-    /// The tasks that wait for a VM.
+    /// The number of tasks that wait for a VM.
     QueueLength,
-    /// The cores of the running tasks over those of the running VMs. Under time sharing it can pass 1.
+    /// The cores of the running tasks divided by the cores of the running VMs. Under time sharing it can exceed 1.
     Utilisation,
 }
 
-/// What an autoscaler adds and takes away.
+/// What an autoscaler adds and removes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Growth {

@@ -10,10 +10,10 @@ pub(crate) const MOST_GPUS: f64 = 1e6;
 /// The most models of GPU in a scenario.
 pub(crate) const MOST_GPU_MODELS: usize = 32;
 
-/// The GPUs in each host of a group. Work takes a share of one, rounded down to thousandths, or whole ones.
+/// The GPUs in each host of a group. Work uses whole GPUs, or a share of one GPU rounded down to thousandths.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct HostGpus {
-    /// How many. For hosts from a `trace`, the trace gives this and the `model`.
+    /// The number of GPUs. For hosts from a `trace`, the trace gives this and the `model`.
     #[serde(default = "one::<u32>")]
     #[schemars(range(min = 1, max = 1024))]
     pub count: u32,
@@ -21,15 +21,15 @@ pub(crate) struct HostGpus {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub model: Option<String>,
-    /// How many times as fast as recorded a job or a task runs that uses them.
+    /// The speed-up of a job or task on these GPUs, relative to its recorded runtime.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub speed: f64,
-    /// What each draws while its host runs. Work keeps its GPUs busy while it computes, and the busy shares of a host count as
-    /// packed onto as few as can be.
+    /// The power of each GPU while its host runs. Work keeps its GPUs busy while it computes. The busy shares of a host
+    /// are counted as if packed onto as few GPUs as possible.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<Power>,
-    /// What an hour of one costs a VM, on top of the datacenter's `prices`.
+    /// The price of one GPU for an hour, in addition to the datacenter's `prices`.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub price_per_hour: f64,

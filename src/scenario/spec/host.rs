@@ -8,24 +8,26 @@ use super::{Disk, HUGE, MOST_CORES, Network, Serve, Sharing, TINY, one, standard
 /// Identical hosts, or the machines of a trace.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct HostGroup {
-    /// The name of the host, in a group of one. In a larger group the hosts are `NAME-0`, `NAME-1`
-    /// and so on. Left out, each is `host-` and its number in the scenario.
+    /// The name of the host, in a group of one. In a larger group the hosts are `NAME-0`, `NAME-1` and so on. Default:
+    /// `host-N`, where N is the host's number in the scenario.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub name: Option<String>,
-    /// A server that supplies the fields that are left out.
+    /// A named server model that supplies the omitted fields.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub preset: Option<Preset>,
-    /// A trace of machines, in place of a `name` and a `count`. Alibaba's list of nodes gives their sizes. Those of Google's
-    /// `machine_events` are fractions of `cores` and `memory_mb`, and each host joins and leaves as its machine does.
+    /// A trace of machines, instead of `name` and `count`. Alibaba's node list gives the size of each machine. Google's
+    /// `machine_events` gives sizes as fractions of `cores` and `memory_mb`, and the times at which machines join and
+    /// leave.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub trace: Option<String>,
-    /// Takes only the trace's machines of this platform or model of GPU, so that each can have its own `power` and `cpu_model`.
+    /// Uses only the trace's machines with this platform or GPU model, so that each kind can have its own `power` and
+    /// `cpu_model`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub platform: Option<String>,
-    /// The time of that trace at which the run begins.
+    /// The time in the `trace` at which the run begins.
     #[serde(default, skip_serializing_if = "super::is_zero")]
     #[schemars(range(min = 0, max = HUGE))]
     pub trace_offset_s: f64,
@@ -45,17 +47,17 @@ pub(crate) struct HostGroup {
     #[serde(default = "standard_mips")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub mips: f64,
-    /// The speed of each core, where they differ. `cores` is then their number and `mips` their mean. The fastest
+    /// The speed of each core, if the cores differ. `cores` is then their number and `mips` their mean. The fastest
     /// cores are used first, and the busy virtual cores share them evenly.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1024), inner(range(min = TINY, max = HUGE)))]
     pub core_mips: Vec<f64>,
-    /// What the hosts have to offer, such as `linux`, for a workload's `requires`.
+    /// Labels of the hosts, such as `linux`, for a workload's `requires`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
     pub labels: Vec<String>,
 
-    /// The compute units that each core is sold as.
+    /// The number of compute units that each core provides.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub units_per_core: f64,
@@ -63,7 +65,7 @@ pub(crate) struct HostGroup {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub cpu_model: Option<String>,
-    /// Memory in each host. Left out, it is unlimited.
+    /// Memory in each host. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub memory_mb: Option<f64>,
@@ -71,52 +73,54 @@ pub(crate) struct HostGroup {
     /// it reserves its cores times its MIPS, so several slow VMs fit on one fast core.
     #[serde(default = "space")]
     pub sharing: Sharing,
-    /// Who is served first when VMs ask for more CPU than there is.
+    /// Which VMs get CPU first when they ask for more than the host has.
     #[serde(default)]
     pub serve: Serve,
 
-    /// How many times over the CPU may be reserved. Above 1 it needs `"sharing": "time"`.
+    /// The overcommit ratio of the CPU: how many times its capacity may be reserved. A value above 1 needs `"sharing":
+    /// "time"`.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub cpu_overcommit: f64,
-    /// How many times over the memory may be reserved. Memory past the host's own costs nothing, but
-    /// shows in `peak_memory_share`.
+    /// The overcommit ratio of the memory. Using more memory than the host has causes no slowdown, but shows in
+    /// `peak_memory_share`.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub memory_overcommit: f64,
-    /// The GPUs in each host. Left out, it has none.
+    /// The GPUs in each host. Default: none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub gpus: Option<super::HostGpus>,
-    /// Each host's link to the network. Left out, it is unlimited.
+    /// Each host's link to the network. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub network: Option<Network>,
-    /// Each host's own disk. Left out, it is unlimited.
+    /// Each host's own disk. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub disk: Option<Disk>,
-    /// The most at which each VM here does its tasks' I/O. VMs do not compete for it. Left out, it is unlimited.
+    /// The maximum rate of task I/O for each VM on the host. VMs do not compete for it. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub io_mb_per_s: Option<f64>,
-    /// The most that each VM here exchanges with the world outside, likewise.
+    /// The maximum rate at which each VM on the host exchanges data with the outside world. VMs do not compete for it.
+    /// Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub external_mb_per_s: Option<f64>,
 
-    /// What each host draws while it runs, apart from its disk and network. Left out, that is not counted.
+    /// The power model of each running host, without its disk and network. If omitted, this power is not counted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<Power>,
     /// Replaces a `power` table by its least-squares polynomial of this degree.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 3))]
     pub power_fit: Option<u8>,
-    /// What a running host draws less for each core that `switch_cores` has switched off.
+    /// The power that a running host saves for each core that `switch_cores` has switched off.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub core_off_saves_w: f64,
 
     #[serde(flatten)]
     pub stay: super::Stay,
-    /// What sleeping and waking take. Left out, they are instant and free.
+    /// The time and power needed to sleep and to wake. If omitted, both are instant and use no energy.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power_states: Option<PowerStates>,
 }
@@ -141,7 +145,7 @@ pub(crate) enum Power {
         /// The power at each point, from idle to full load. It never falls.
         #[schemars(length(min = 2, max = 101), inner(range(min = 0, max = HUGE)))]
         watts: Vec<f64>,
-        /// The load at each point, rising from 0 to 1. Left out, the points are evenly spaced.
+        /// The load at each point, rising from 0 to 1. If omitted, the points are evenly spaced.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(inner(range(min = 0, max = 1)))]
         utilisation: Option<Vec<f64>>,
@@ -152,12 +156,12 @@ pub(crate) enum Power {
         #[schemars(length(min = 1, max = 8), inner(range(min = -HUGE, max = HUGE)))]
         coefficients: Vec<f64>,
     },
-    /// idle + C f³ u, where f is the frequency as a share of the highest, C is `max_w` less `idle_w`,
-    /// and u is the share in use of the CPU at that frequency. Cores run at f times their MIPS.
+    /// idle + C f³ u. Here f is the frequency as a share of the highest, C is `max_w` minus `idle_w`, and u is the CPU
+    /// utilisation at that frequency. Cores run at f times their MIPS.
     Dvfs {
         #[serde(flatten)]
         line: LinearPower,
-        /// The frequencies to choose from, rising, as shares of the highest.
+        /// The available frequencies in ascending order, as shares of the highest.
         #[schemars(length(min = 1, max = 101), inner(range(min = 0.001, max = 1)))]
         frequencies: Vec<f64>,
         /// How the frequency is chosen.
@@ -177,27 +181,27 @@ pub(crate) struct LinearPower {
     pub max_w: f64,
 }
 
-/// How a host chooses its frequency. All its cores share one.
+/// How a host chooses its frequency. All its cores run at the same frequency.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Governor {
-    /// The highest.
+    /// The highest frequency.
     Performance,
-    /// The lowest.
+    /// The lowest frequency.
     Powersave,
-    /// The lowest at which the demand on the whole host fills no more than a share of it, chosen
-    /// again whenever the demand changes.
+    /// The lowest frequency at which the utilisation of the whole host is at most `threshold`. It is chosen again
+    /// whenever the demand changes.
     OnDemand {
-        /// That share.
+        /// The threshold, as a share of the CPU.
         #[serde(default = "one::<f64>")]
         #[schemars(range(min = 0.001, max = 1))]
         threshold: f64,
     },
-    /// The lowest at which the demand on the busiest core fills no more than a share of it, as under Linux's
-    /// `ondemand`. One task then runs as fast on a host of many cores as on a host of one. A task of half a core fills
-    /// the time that it has, so it counts as a full core.
+    /// The lowest frequency at which the utilisation of the busiest core is at most `threshold`, like Linux's
+    /// `ondemand`. A single task therefore runs equally fast on a host with one core or many. A task of half a core
+    /// counts as a full core, because it uses all the CPU time that it gets.
     BusiestCore {
-        /// That share.
+        /// The threshold, as a share of the CPU.
         #[serde(default = "one::<f64>")]
         #[schemars(range(min = 0.001, max = 1))]
         threshold: f64,
@@ -210,7 +214,7 @@ impl Default for Governor {
     }
 }
 
-/// What a host draws asleep, and the steps of each change of state. A change is never cut short.
+/// The power of a sleeping host, and the steps of each transition between states. A transition is never interrupted.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct PowerStates {
@@ -232,7 +236,7 @@ pub(crate) struct PowerStates {
     /// From suspended to running.
     #[schemars(length(max = 100))]
     pub resume: Vec<PowerStep>,
-    /// Further states in which a host can sleep, for a `host_control` or `switch_host` to name.
+    /// Custom sleep states, which a `host_control` or a `switch_host` action can name.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 20))]
     pub own: Vec<SleepState>,
@@ -241,7 +245,7 @@ pub(crate) struct PowerStates {
 /// A state in which a host sleeps.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct SleepState {
-    /// Any but `on`, `running`, `off`, `suspended` and `down`.
+    /// Any name except `on`, `running`, `off`, `suspended` and `down`.
     #[schemars(length(min = 1, max = 200))]
     pub name: String,
     /// Power in the state.
@@ -256,24 +260,24 @@ pub(crate) struct SleepState {
     #[serde(default)]
     #[schemars(length(max = 100))]
     pub leave: Vec<PowerStep>,
-    /// Suspends to disk: the host first writes its `memory_mb` to its `disk`, and reads it back last. Meanwhile it draws
-    /// its idle power.
+    /// Suspends to disk. The host first writes its `memory_mb` to its `disk`, and reads it back as the last step of
+    /// waking. It draws its idle power during both.
     #[serde(default)]
     pub to_disk: bool,
 }
 
-/// One step of a change of state.
+/// One step of a transition between power states.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct PowerStep {
     /// How long it takes.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub duration_s: f64,
-    /// What the whole host draws meanwhile. Left out, its idle power.
+    /// The power of the whole host during the step. Default: its idle power.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub power_w: Option<f64>,
-    /// Energy that is spent at its start, on top of that.
+    /// Extra energy that is spent at the start of the step.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub energy_j: f64,

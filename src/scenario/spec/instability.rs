@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{Quantity, TINY, number, one};
 
-/// The unsteadiness of a datacenter's VMs, after DynamicCloudSim. A VM's speed is its nominal one
+/// Random variation in the performance of a datacenter's VMs, as in DynamicCloudSim. A VM's speed is its nominal speed
 /// times its heterogeneity, its straggler factor, its baseline and its task's noise.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Instability {
-    /// Supplies the fields that are left out, here and in the parts below.
+    /// Supplies the omitted fields, including nested ones.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub preset: Option<InstabilityPreset>,
     /// Drawn once for each VM.
@@ -22,10 +22,10 @@ pub(crate) struct Instability {
     /// Drawn for each attempt at a task.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub noise: Option<Factors>,
-    /// VMs that are slow in every way, for life.
+    /// VMs whose CPU, I/O and external transfers are all permanently slow.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stragglers: Option<Stragglers>,
-    /// Attempts that come to nothing.
+    /// Attempts that fail at random.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub task_failures: Option<TaskFailures>,
 }
@@ -42,18 +42,19 @@ pub(crate) enum InstabilityPreset {
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Factors {
-    /// On the work that its CPU gets done.
+    /// The factor on its CPU speed.
     pub cpu: Quantity,
-    /// On its `io_mb_per_s`.
+    /// The factor on its `io_mb_per_s`.
     pub io: Quantity,
-    /// On its `external_mb_per_s`.
+    /// The factor on its `external_mb_per_s`.
     pub external: Quantity,
 }
 
-/// Factors that change at exponential intervals, each by itself and without regard to its last value.
+/// Factors that change at exponentially distributed intervals. Each changes independently, and its new value does not
+/// depend on the old one.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Baseline {
-    /// How often each changes, as a mean.
+    /// The mean number of changes of each factor in an hour.
     #[serde(default = "number::<1, 2>")]
     #[schemars(range(min = 0, max = 3600))]
     pub changes_per_hour: f64,
@@ -64,7 +65,7 @@ pub(crate) struct Baseline {
 /// Slow VMs.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Stragglers {
-    /// The chance that a VM is one.
+    /// The probability that a VM is a straggler.
     #[schemars(range(min = 0, max = 1))]
     pub probability: f64,
     /// The factor on its speeds.
@@ -73,18 +74,18 @@ pub(crate) struct Stragglers {
     pub speed_factor: f64,
 }
 
-/// A failure is decided when an attempt starts, and shows when it ends. The next attempt has the
-/// task's normal length.
+/// Whether an attempt fails is decided when it starts, and is seen when it ends. The next attempt has the task's normal
+/// length.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct TaskFailures {
-    /// The chance that an attempt fails.
+    /// The probability that an attempt fails.
     #[schemars(range(min = 0, max = 1))]
     pub probability: f64,
-    /// How many times its normal length a failing attempt takes.
+    /// The length of a failing attempt, as a multiple of the normal length.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = 0, max = 1e6))]
     pub runtime_factor: f64,
-    /// How often a task is tried again before it fails for good.
+    /// How many times a task is retried before it fails permanently.
     #[serde(default = "ten")]
     #[schemars(range(min = 0, max = 1000))]
     pub retries: u32,

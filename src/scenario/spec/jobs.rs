@@ -13,7 +13,7 @@ pub(crate) struct Deadline {
     /// The multiple of its runtime.
     #[serde(default = "one::<Quantity>")]
     pub factor: Quantity,
-    /// The time on top.
+    /// The time that is added.
     #[serde(default)]
     pub slack_s: Quantity,
 }
@@ -24,15 +24,15 @@ pub(crate) struct InstanceType {
     /// Its name in the table of VMs.
     #[schemars(length(min = 1, max = 200))]
     pub name: String,
-    /// Its cores. A wider job shares them, and takes longer.
+    /// Its cores. A job with more cores shares them, and takes longer.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
     pub cores: f64,
-    /// The speed of each. Left out, the workload's `reference_mips`.
+    /// The speed of each core. Default: the workload's `reference_mips`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub mips: Option<f64>,
-    /// Its memory. Left out, as much as the job needs.
+    /// Its memory. Default: as much as the job needs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub memory_mb: Option<f64>,
@@ -41,20 +41,20 @@ pub(crate) struct InstanceType {
     pub price_per_hour: f64,
 }
 
-/// A program whose runtime on each CPU model is log-normal. A job draws one z-score and keeps it
-/// when it is moved. On a model it takes its own runtime, times that model's runtime at its z-score,
-/// over `reference_s`; the host's MIPS play no part.
+/// A program whose runtime on each CPU model is log-normal. Each job draws one z-score, and keeps it when it migrates.
+/// The job's time on a CPU model is its own runtime x the model's runtime at that z-score / `reference_s`. The host's
+/// MIPS are not used.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Application {
     /// Its name in the table of VMs.
     #[schemars(length(min = 1, max = 200))]
     pub name: String,
-    /// The jobs of these priorities run it. Left out, it gets an equal share of the jobs that no
-    /// application claims.
+    /// Jobs with these priorities run this application. If omitted, it gets an equal share of the jobs whose priority
+    /// no application lists.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 256))]
     pub priorities: Vec<u8>,
-    /// The mean runtime on the machine where the jobs' own runtimes hold.
+    /// The application's mean runtime on the machine where the jobs' runtimes were measured.
     #[schemars(range(min = TINY, max = HUGE))]
     pub reference_s: f64,
     /// Its runtime for each `cpu_model` of the hosts.
@@ -71,11 +71,11 @@ pub(crate) struct Runtime {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub sd_s: f64,
-    /// The least. A first draw below it is drawn again; after a move the runtime is held to it.
+    /// The minimum. A first draw below it is repeated. After a migration the runtime is clamped to it.
     #[serde(default = "least")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub min_s: f64,
-    /// The greatest, likewise.
+    /// The maximum, applied like `min_s`.
     #[serde(default = "greatest")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub max_s: f64,

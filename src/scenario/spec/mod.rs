@@ -75,32 +75,32 @@ pub(crate) struct Spec {
     /// Fixes every random draw.
     #[serde(default = "one::<u64>")]
     pub seed: u64,
-    /// Ends the run at exactly this time, whether work is left or the hosts stand idle. Left out,
-    /// the run ends with its last task.
+    /// Ends the run at exactly this time, even if work is left or the hosts are idle. If omitted, the run ends with its
+    /// last task.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub duration_s: Option<f64>,
     /// The hosts, and the policies that manage them.
     #[schemars(length(min = 1, max = 1000))]
     pub datacenters: Vec<Datacenter>,
-    /// Which datacenter gets a VM whose workload names none.
+    /// Chooses the datacenter of each VM whose workload does not name one.
     #[serde(default)]
     pub broker: Broker,
-    /// Who the workloads belong to. Left out, nobody in particular.
+    /// The owners of the workloads. Default: none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub users: Vec<User>,
-    /// What lies between the datacenters and the users. Left out, only the datacenters' uplinks.
+    /// The wide-area network between the datacenters and the users. If omitted, only the datacenters' uplinks apply.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub network: Option<WideNetwork>,
-    /// Latencies that change during the run. A flow waits out the latency that holds when it starts.
+    /// Latencies that change during the run. A flow uses the latency at the time when it starts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100_000))]
     pub latency_changes: Vec<LatencyChange>,
     /// The work. All workloads share the datacenters.
     #[schemars(length(max = 1000))]
     pub workloads: Vec<Workload>,
-    /// Things to do at set times. Those at one time are done in this order, after VMs are placed.
+    /// Actions to perform at set times. Actions at the same time run in list order, after VMs are placed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100_000))]
     pub actions: Vec<Action>,
@@ -112,8 +112,7 @@ pub(crate) struct Spec {
 /// What is recorded. None of it changes the summary.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Metrics {
-    /// Time between the points of the series. Left out, it is a power of two that gives about
-    /// 2,000 points.
+    /// The time between the points of the series. Default: a power of two that gives about 2,000 points.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub interval_s: Option<f64>,
@@ -132,7 +131,7 @@ pub(crate) struct Metrics {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub watch_hosts: Vec<String>,
-    /// The same for VMs.
+    /// The VMs that are recorded in the table `watched`, like `watch_hosts`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub watch_vms: Vec<WatchedVm>,
@@ -163,10 +162,10 @@ pub(crate) enum Entity {
 /// A VM, as an action names it.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct WatchedVm {
-    /// The name of its workload. Left out, the first.
+    /// The name of the VM's workload. Default: the first workload.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub workload: Option<String>,
-    /// Its position from 0 in its pool, or that of its job or service in order of arrival.
+    /// The VM's position in its pool, or the position of its job or service in order of arrival. It counts from 0.
     #[serde(default)]
     #[schemars(range(min = 0, max = 4e9))]
     pub vm: u32,
@@ -192,15 +191,15 @@ impl Default for Metrics {
 pub(crate) enum Sharing {
     /// Each gets cores of its own, and waits until they are free.
     Space,
-    /// All run at once, and slow down when together they ask for more than there is.
+    /// All run at once, and slow down when their total demand exceeds the capacity.
     Time,
 }
 
-/// Who is served first when there is not enough CPU for all.
+/// How CPU is shared when there is not enough for all.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Serve {
-    /// Nobody: every busy core gets an equal share.
+    /// Every busy core gets an equal share.
     #[default]
     Equally,
     /// Each busy core gets a share in proportion to its `priority` plus 1.

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{HUGE, Quantity, TINY};
 
-/// What a datacenter charges its users. A VM is billed from when it is up until it has shut down.
+/// What a datacenter charges its users. A VM is billed from the time when it is up until it has shut down.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct Prices {
-    /// For an hour of a VM, on top of the price of its instance type.
+    /// For an hour of a VM, in addition to the price of its instance type.
     #[schemars(range(min = 0, max = HUGE))]
     pub vm_per_hour: f64,
     /// For an hour of each of its cores.
@@ -31,18 +31,18 @@ pub(crate) struct Prices {
     /// Once for each 1,000 MB of the memory of a VM, when it first starts.
     #[schemars(range(min = 0, max = HUGE))]
     pub memory_per_gb: f64,
-    /// The same for its disk and image.
+    /// Once for each 1,000 MB of the disk and image of a VM, when it first starts.
     #[schemars(range(min = 0, max = HUGE))]
     pub storage_per_gb: f64,
 
     /// How a VM's time is counted.
     pub billing: Billing,
-    /// Counts a VM's time in whole units of this length, as `started_hour` does in hours.
+    /// Rounds a VM's time up to whole units of this length. `started_hour` is the same with a unit of one hour.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub unit_s: Option<f64>,
-    /// The least time that is charged whenever a VM starts, restarts, is moved here or changes its price, unless no time
-    /// passes.
+    /// The minimum time that is billed whenever a VM starts, restarts, migrates here or changes its price. It is not
+    /// billed if no time passes.
     #[schemars(range(min = 0, max = HUGE))]
     pub minimum_s: f64,
 }
@@ -50,10 +50,11 @@ pub(crate) struct Prices {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Billing {
-    /// Exactly.
+    /// The exact time.
     #[default]
     Second,
-    /// In whole hours. A VM that is resized, restarted or moved here begins a new one.
+    /// Rounded up to whole hours. A VM begins a new hour when it restarts, migrates here, or is resized to another
+    /// price.
     StartedHour,
 }
 
@@ -61,15 +62,15 @@ pub(crate) enum Billing {
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum HostFailures {
-    /// Each host by itself, whether it is on or not.
+    /// Each host fails independently, whether it is on or not.
     Random {
-        /// The time until it fails, from when it joins or is repaired. It is at least a millisecond.
+        /// The time to failure, from when the host joins or is repaired. It is at least a millisecond.
         up_s: Quantity,
-        /// The time until it is back.
+        /// The time to repair.
         repair_s: Quantity,
     },
-    /// Each failure of a trace takes its share of the hosts that are present, rounded up and drawn at random. Where
-    /// failures overlap, the later takes the hosts that are up first.
+    /// Each failure in a trace affects a given share of the hosts that are present. The number is rounded up, and the
+    /// hosts are chosen at random. If failures overlap, the later one takes working hosts first.
     Trace {
         /// The name or id of an upload, or a name bound with `--trace`. It does not repeat.
         #[schemars(length(min = 1, max = 200))]
@@ -77,13 +78,13 @@ pub(crate) enum HostFailures {
     },
 }
 
-/// Saves a task's work, so that after a host failure it resumes and does not start again.
+/// Saves a task's progress, so that it resumes after a host failure instead of starting again.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Checkpoint {
-    /// The work between two, in seconds at the reference speed.
+    /// The work between two checkpoints, in seconds at the reference speed.
     #[schemars(range(min = TINY, max = HUGE))]
     pub interval_s: f64,
-    /// The work of making one.
+    /// The work of saving one checkpoint.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub cost_s: f64,

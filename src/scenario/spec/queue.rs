@@ -9,18 +9,18 @@ use super::{HUGE, number};
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Queue {
-    /// It waits in order of arrival. The first in line holds up the rest.
+    /// VMs wait in order of arrival. The head of the queue blocks the others.
     #[default]
     Fifo,
-    /// It waits in order of cores, then memory, then arrival. The first in line holds up the rest.
+    /// VMs wait in ascending order of cores, then memory, then arrival. The head of the queue blocks the others.
     SmallestFirst,
-    /// The same, with the largest first.
+    /// Like `smallest_first`, but the largest VM is first.
     LargestFirst,
-    /// It is rejected at once.
+    /// The VM is rejected at once.
     None,
-    /// It holds up nobody and is tried again later, until it is rejected.
+    /// The VM blocks no others, and is tried again later. It is rejected after its last try.
     Retry {
-        /// How often it is tried in all.
+        /// The total number of tries.
         #[serde(default = "three")]
         #[schemars(range(min = 1, max = 255))]
         tries: u8,
@@ -28,23 +28,25 @@ pub(crate) enum Queue {
         #[schemars(range(min = 0.001, max = HUGE))]
         delay_s: f64,
     },
-    /// It waits in order of `priority`, the highest first, and then of arrival. The first in line holds up the rest.
+    /// VMs wait in order of `priority`, highest first, and then of arrival. The head of the queue blocks the others.
     Priority {
-        /// Whether the first in line takes its room from jobs of a lower priority. They go back to their last `checkpoint`, and queue
-        /// again.
+        /// Whether the head of the queue preempts jobs of a lower priority. A preempted job returns to its last
+        /// `checkpoint` and queues again.
         #[serde(default)]
         preempt: bool,
     },
-    /// EASY backfilling: a later job starts ahead of the first in line if, by the jobs' `estimate_s`, that does not delay the first.
+    /// EASY backfilling: a later job may start early if it does not delay the head of the queue, according to the jobs'
+    /// `estimate_s`.
     Easy {
         #[serde(flatten)]
         ordered: Ordered,
-        /// As under the queue `priority`. It needs that `order`.
+        /// Preempts jobs, as the `priority` queue does. Needs `"order": "priority"`.
         #[serde(default)]
         preempt: bool,
     },
-    /// Conservative backfilling: each job reserves the earliest time that moves no other reservation. In any order but `arrival`,
-    /// all are made anew at each change, so a job is delayed only by those before it.
+    /// Conservative backfilling: each job reserves the earliest start time that delays no other reservation. With any
+    /// `order` except `arrival`, all reservations are recomputed at each change, so a job is delayed only by the jobs
+    /// ahead of it.
     Conservative(Ordered),
     /// A [policy of your own](policies.md), which defines `next(waiting, holders)`.
     Script(Box<super::Script>),
@@ -53,10 +55,10 @@ pub(crate) enum Queue {
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub(crate) struct Ordered {
-    /// The order of the line. Ties go by arrival.
+    /// The order of the queue. Ties are broken by arrival.
     #[serde(default)]
     pub order: QueueOrder,
-    /// Under `fair_share`, the time after which past use counts half.
+    /// For `fair_share`: the time after which past usage counts half.
     #[serde(default = "number::<604_800, 1>")]
     #[schemars(range(min = 0.001, max = HUGE))]
     pub half_life_s: f64,
@@ -73,8 +75,8 @@ pub(crate) enum QueueOrder {
     ShortestEstimate,
     /// The highest `priority` first.
     Priority,
-    /// First the jobs of the user who has held the fewest core seconds in the datacenter. A job that names no user counts for
-    /// its workload's user, or else for its workload.
+    /// The jobs of the user who has used the fewest core seconds in the datacenter come first. A job without a user
+    /// counts for its workload's user, or else for its workload.
     FairShare,
 }
 

@@ -25,7 +25,7 @@ impl PolicyId {
 pub(crate) struct Script {
     #[serde(skip)]
     pub id: PolicyId,
-    /// What the tables of an experiment call it.
+    /// The script's label in the tables of an experiment.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub name: Option<String>,
@@ -33,7 +33,7 @@ pub(crate) struct Script {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 100_000))]
     pub source: Option<String>,
-    /// On the command line, a file that holds the source. The path is from the scenario's folder.
+    /// For the command line: a file with the source. The path is relative to the scenario's folder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 4000))]
     pub file: Option<String>,
@@ -44,7 +44,8 @@ pub(crate) struct Script {
     /// What the script reads as `params`.
     #[serde(default)]
     pub params: Map<String, Value>,
-    /// The most operations in one decision. It has a second of processor time for every 5 million.
+    /// The maximum number of operations in one decision. A decision may also use one second of processor time for every
+    /// 5 million.
     #[serde(default = "five_million")]
     #[schemars(range(min = 1, max = 1e11))]
     pub max_operations: u64,

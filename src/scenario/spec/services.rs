@@ -15,7 +15,7 @@ pub(crate) struct Services {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub trace: Option<String>,
-    /// Takes the trace as giving no sizes of memory. A `memory_mb` in `sizes` still holds.
+    /// Ignores the memory sizes in the trace. A `memory_mb` in `sizes` still applies.
     #[serde(default)]
     pub ignore_trace_memory: bool,
     /// What a service does at the end of its samples.
@@ -25,41 +25,43 @@ pub(crate) struct Services {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = HUGE))]
     pub count: Option<u64>,
-    /// Their demand, if there is no trace. Left out, they use all of their size.
+    /// Their demand, if there is no trace. If omitted, they use all of their size.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub demand: Option<Demand>,
-    /// Their sizes. With k sizes, n services take them in blocks of n / k, rounded up.
+    /// The sizes of the services. With k sizes and n services, each size in turn goes to n / k services, rounded up.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 1000))]
     pub sizes: Vec<ServiceSize>,
-    /// The time from one arrival to the next, on top of any start times in the trace.
+    /// The time from one arrival to the next, in addition to any start times in the trace.
     #[serde(default)]
     pub interarrival_s: Quantity,
-    /// How long each lives once its VM is up. Left out, until its samples, its `work_s` or the run end.
+    /// How long each service lives once its VM is up. If omitted, it lives until its samples end, its `work_s` is done
+    /// or the run ends.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lifetime_s: Option<Quantity>,
-    /// Ends each when its cores have done this many seconds of work at the reference speed.
+    /// Ends each service when its cores have done this many seconds of work at the reference speed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub work_s: Option<Quantity>,
-    /// The speed of core at which `work_s` and the VMs' `boot_s` hold.
+    /// The core speed at which `work_s` and the VMs' `boot_s` are measured.
     #[serde(default = "standard_mips")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub reference_mips: f64,
-    /// How their VMs start, stop and move.
+    /// How their VMs start, stop and migrate.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
-    /// Ways in which a service is deployed. Each draws one, and waits out its delay before it boots.
+    /// The ways in which a service can be deployed. Each service draws one at random, and waits for its delay before it
+    /// boots.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100))]
     pub deployments: Vec<Deployment>,
-    /// The share of its memory that a service keeps rewriting, drawn once. It multiplies the VM's
-    /// `dirty_share_per_s`, and `lmt` goes by it.
+    /// The share of its memory that a service keeps rewriting, drawn once. It multiplies the VM's `dirty_share_per_s`,
+    /// and the `lmt` selection uses it.
     #[serde(default = "one::<Quantity>")]
     pub dirty_ratio: Quantity,
-    /// Lengthens the lives of the services on a host that they ask too much of, by Dong's Eq. 1.
+    /// Extends the lifetimes of the services on an overloaded host, by Dong's Eq. 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sla_penalty: Option<Penalty>,
-    /// Unphysical, as in CloudSim: a service ends for good at the first of two samples of no CPU.
+    /// As in CloudSim, and not realistic: a service is destroyed at the first of two consecutive samples with zero CPU.
     #[serde(default)]
     pub destroy_when_idle: bool,
 }
@@ -82,7 +84,7 @@ pub(crate) enum Deployment {
         #[schemars(range(min = 0, max = HUGE))]
         delay_s: f64,
     },
-    /// Straight on the host, which it still shares.
+    /// Directly on the host, which it still shares with others.
     BareMetal {
         /// Its delay.
         #[serde(default)]
@@ -101,15 +103,16 @@ impl Deployment {
     }
 }
 
-/// At each step, and for each of CPU, memory and bandwidth, a host whose services ask for S of its K
-/// adds step x (S - K) / K to their lives, shared out by how much each one's demand rose.
+/// The penalty is computed at each step, for each of CPU, memory and bandwidth. If a host has capacity K and its
+/// services demand S, then step x (S - K) / K is added to their lifetimes. It is divided among them by how much each
+/// one's demand rose.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Penalty {
     /// The step, τ.
     #[serde(default = "five_minutes")]
     #[schemars(range(min = 0.001, max = HUGE))]
     pub step_s: f64,
-    /// What keeps every service's share above zero, α.
+    /// The constant α, which keeps every service's share above zero.
     #[serde(default = "number::<10, 1>")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub alpha: f64,
@@ -119,10 +122,10 @@ pub(crate) struct Penalty {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum AtEnd {
-    /// It ends.
+    /// The service ends.
     #[default]
     Stop,
-    /// It starts them again.
+    /// The samples repeat from the start.
     Repeat,
 }
 
@@ -144,20 +147,20 @@ pub(crate) struct Demand {
     pub network: Quantity,
 }
 
-/// The size of a service's VM. What is left out comes from the trace, if it says.
+/// The size of a service's VM. Omitted fields come from the trace, if it has them.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct ServiceSize {
-    /// Its cores; otherwise 1.
+    /// Its cores. Default: 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cores: Option<Quantity>,
-    /// The speed of each core; otherwise its host's.
+    /// The speed of each core. Default: the host's speed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mips: Option<Quantity>,
-    /// Its memory; otherwise none.
+    /// Its memory. Default: none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memory_mb: Option<Quantity>,
-    /// The bandwidth that it reserves in each direction of its host's link; otherwise none.
+    /// The bandwidth that it reserves in each direction of its host's link. Default: none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub network_mb_per_s: Option<Quantity>,
 }

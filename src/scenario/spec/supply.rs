@@ -19,13 +19,13 @@ pub(crate) enum Curve {
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Changes {
-    /// Values that follow each other at even times, from time 0.
+    /// Values at regular intervals, from time 0.
     Steps(Steps),
     /// Each reading holds until the next. Give `offset_s` or `unix_time_s`.
     Trace {
         #[serde(flatten)]
         readings: Readings,
-        /// Multiplies every reading, as for a plant of another size.
+        /// Multiplies every reading, for example to model a plant of another size.
         #[serde(default = "one::<f64>")]
         #[schemars(range(min = 0, max = HUGE))]
         scale: f64,
@@ -71,63 +71,63 @@ pub(crate) enum Carbon {
     },
     /// Each reading holds until the next. Give `offset_s` or `unix_time_s`.
     Trace(Readings),
-    /// Values that follow each other at even times, from time 0. The last holds for ever.
+    /// Values at regular intervals, from time 0. The last value holds until the end of the run.
     Steps(Steps),
 }
 
-/// A battery between the grid and a datacenter. Under every policy it stores the solar and wind power that is left over.
+/// A battery between the grid and a datacenter. Under every policy it stores surplus solar and wind power.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Battery {
     /// The energy that it holds when it is full.
     #[schemars(range(min = 0, max = HUGE))]
     pub capacity_kwh: f64,
-    /// The most power that it takes in, before its losses.
+    /// The maximum charging power, before losses.
     #[schemars(range(min = 0, max = HUGE))]
     pub charge_w: f64,
-    /// The most power that it gives, after its losses. Left out, it can carry any load.
+    /// The maximum discharging power, after losses. Default: unlimited.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub discharge_w: Option<f64>,
-    /// The share that it stores of what it takes in.
+    /// The share of the charging energy that is stored.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = 0.001, max = 1))]
     pub charge_efficiency: f64,
-    /// The share that it gives of what leaves its store.
+    /// The share of the discharged energy that reaches the load.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = 0.001, max = 1))]
     pub discharge_efficiency: f64,
-    /// How full it is at time 0. That energy has no carbon and no price.
+    /// The state of charge at time 0. This energy has no carbon emissions and no cost.
     #[serde(default)]
     #[schemars(range(min = 0, max = 1))]
     pub initial_share: f64,
-    /// When it charges from the grid, and when it carries the load.
+    /// When the battery charges from the grid, and when it discharges.
     #[serde(default)]
     pub policy: BatteryPolicy,
 }
 
-/// When a battery charges from the grid, and when it carries the load.
+/// When the battery charges from the grid, and when it discharges.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum BatteryPolicy {
-    /// It never charges from the grid, and carries whatever load sun and wind do not.
+    /// Never charges from the grid. Discharges whenever solar and wind power do not cover the load.
     #[default]
     Surplus,
     /// By the carbon intensity of the grid.
     CarbonThreshold {
-        /// It carries the load at or above this intensity.
+        /// It discharges at or above this intensity.
         #[schemars(range(min = 0, max = HUGE))]
         g_per_kwh: f64,
-        /// It charges from the grid below this one, and waits between the two. Left out, `g_per_kwh`.
+        /// It charges from the grid below this intensity, and is idle between the two thresholds. Default: `g_per_kwh`.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0, max = HUGE))]
         charge_below_g_per_kwh: Option<f64>,
     },
     /// By the price of electricity.
     PriceThreshold {
-        /// It carries the load at or above this price.
+        /// It discharges at or above this price.
         #[schemars(range(min = -HUGE, max = HUGE))]
         per_kwh: f64,
-        /// It charges from the grid below this one, and waits between the two. Left out, `per_kwh`.
+        /// It charges from the grid below this price, and is idle between the two thresholds. Default: `per_kwh`.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = -HUGE, max = HUGE))]
         charge_below_per_kwh: Option<f64>,
@@ -136,13 +136,13 @@ pub(crate) enum BatteryPolicy {
     Script(Box<Script>),
 }
 
-/// The most power that a datacenter may draw, cooling included, and how it stays below that.
+/// A limit on a datacenter's power, including cooling, and the way in which it is enforced.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum PowerCap {
-    /// Its `dvfs` hosts share a highest frequency, which is lowered as far as needed.
+    /// All `dvfs` hosts have a common maximum frequency, which is lowered as far as needed.
     Frequency(Cap),
-    /// A VM waits for a host until the datacenter would stay within the cap with all reserved CPU and GPUs busy.
+    /// A VM waits in the queue until the datacenter would stay within the cap with all reserved CPU and GPUs busy.
     Hold(Cap),
 }
 

@@ -5,48 +5,50 @@ use serde::{Deserialize, Serialize};
 
 use super::{HUGE, LEAST_CORES, MOST_CORES, TINY};
 
-/// How a workload's VMs start, stop and move. By default they take no time to start or stop.
+/// How a workload's VMs start, stop and migrate. By default they take no time to start or stop.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(crate) struct VmOptions {
     /// The image, which is copied to the host's disk before the VM boots.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub image: Option<Image>,
-    /// Room on the host's disk, beside the image.
+    /// Space on the host's disk, in addition to the image.
     #[schemars(range(min = 0, max = HUGE))]
     pub disk_mb: f64,
-    /// The compute units of each core of a VM that has no `mips`. It runs at its host's speed times these
-    /// over the host's `units_per_core`, and never faster than the host.
+    /// The compute units of each core, for a VM without `mips`. The VM runs at its host's speed x `compute_units` / the
+    /// host's `units_per_core`, but never faster than the host.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub compute_units: Option<f64>,
-    /// What its user sends it over the `network`, before its image is copied. It shares the request's latency.
+    /// The data that the VM's user uploads over the `network` before the image is copied. The upload and the request
+    /// pay the latency once, together.
     #[schemars(range(min = 0, max = HUGE))]
     pub upload_mb: f64,
-    /// Saves the work of its tasks. Left out, a task whose host fails starts again.
+    /// Saves the work of its tasks. If omitted, a task whose host fails starts again.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub checkpoint: Option<super::Checkpoint>,
-    /// A plain wait before it boots, once its host is on and its image is there.
+    /// A fixed delay before it boots, once its host is on and its image has arrived.
     #[schemars(range(min = 0, max = HUGE))]
     pub delay_s: f64,
     /// The work of booting: seconds on one core at the workload's reference speed.
     #[schemars(range(min = 0, max = HUGE))]
     pub boot_s: f64,
-    /// How long it keeps its room after its work is done.
+    /// How long it keeps its reservation after its work is done.
     #[schemars(range(min = 0, max = HUGE))]
     pub shutdown_s: f64,
     /// The share of its memory that a busy VM rewrites in a second, which live migration must send again.
     #[schemars(range(min = 0, max = 1e6))]
     pub dirty_share_per_s: f64,
-    /// Labels that its host, or that host's datacenter, must all have.
+    /// Labels that its host must all have. The labels of the host's datacenter count too.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
     pub requires: Vec<String>,
-    /// The name of a group whose VMs, of any workload, all share one host. Such a VM is never moved or divided.
+    /// The name of an affinity group. All VMs of the group, from any workload, share one host. They are never migrated
+    /// or split.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub affinity: Option<String>,
-    /// The name of a group of which no two VMs share a host.
+    /// The name of an anti-affinity group. No two VMs of the group share a host.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub anti_affinity: Option<String>,
@@ -54,29 +56,29 @@ pub(crate) struct VmOptions {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
     pub labels: Vec<String>,
-    /// Its GPUs, unless its job or its group gives some: a share of one, or a whole number.
+    /// Its GPUs, unless its job or its group specifies them: a share of one GPU, or a whole number.
     #[serde(skip_serializing_if = "super::is_zero")]
     #[schemars(range(min = 0, max = super::MOST_GPUS))]
     pub gpus: f64,
-    /// The models of GPU that it can use, unless its job names some. Left out, any.
+    /// The GPU models that it can use, unless its job specifies them. Default: any.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
     pub gpu_models: Vec<String>,
-    /// For a queue that goes by it, and for a host that does not `serve` equally. Left out, that of its job, or 0.
+    /// Its priority, for a queue or a host's `serve` that uses priorities. Default: its job's priority, or 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub priority: Option<u8>,
-    /// The most at which it does its tasks' I/O, while they compute. Left out, its host's.
+    /// The maximum rate of its tasks' I/O, which runs while they compute. Default: its host's rate.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub io_mb_per_s: Option<f64>,
-    /// The most that it exchanges with the world outside. Left out, its host's.
+    /// The maximum rate at which it exchanges data with the outside world. Default: its host's rate.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub external_mb_per_s: Option<f64>,
     /// The bandwidth that it reserves in each direction of its host's link.
     #[schemars(range(min = 0, max = HUGE))]
     pub network_mb_per_s: f64,
-    /// The share of the CPU that it asks for which it may lack without a violation.
+    /// The share of its CPU demand that may go unmet without an SLA violation.
     #[schemars(range(min = 0, max = 0.999))]
     pub sla_tolerance: f64,
 }
@@ -91,7 +93,7 @@ pub(crate) struct Image {
     pub storage: String,
 }
 
-/// Something that is done at a set time. One that cannot be done is refused, with a warning.
+/// An action at a set time. An action that is not possible is refused, with a warning.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Action {
@@ -99,15 +101,15 @@ pub(crate) enum Action {
     Suspend(OnVm),
     /// Brings a suspended VM back, as soon as its host has room.
     Resume(OnVm),
-    /// Moves a running VM.
+    /// Migrates a running VM.
     Migrate {
         #[serde(flatten)]
         on: OnVm,
-        /// The name of the target. Left out, the placement of the VM's datacenter chooses.
+        /// The name of the target host. If omitted, the placement of the VM's datacenter chooses.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         to: Option<String>,
     },
-    /// Changes the size of a running VM, if its host has room. What is left out stays as it is.
+    /// Changes the size of a running VM, if its host has room. Omitted fields do not change.
     Resize {
         #[serde(flatten)]
         on: OnVm,
@@ -115,7 +117,7 @@ pub(crate) enum Action {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
         cores: Option<f64>,
-        /// The new speed of each.
+        /// The new speed of each core.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = TINY, max = HUGE))]
         mips: Option<f64>,
@@ -124,10 +126,10 @@ pub(crate) enum Action {
         #[schemars(range(min = 0, max = HUGE))]
         memory_mb: Option<f64>,
     },
-    /// Switches a host. One that is switched off or suspended takes no more VMs, sleeps as soon as it
-    /// is empty, and is left alone by the host control until it is switched on.
+    /// Changes a host's power state. A host that is told to sleep takes no more VMs, and sleeps as soon as it is empty.
+    /// The host control ignores it until it is switched on again.
     SwitchHost {
-        /// When.
+        /// The time of the action.
         #[schemars(range(min = 0, max = HUGE))]
         at_s: f64,
         /// The name of the host.
@@ -137,12 +139,12 @@ pub(crate) enum Action {
     },
     /// Sets how many of a host's cores are on. Only cores that no VM has reserved can be switched off.
     SwitchCores {
-        /// When.
+        /// The time of the action.
         #[schemars(range(min = 0, max = HUGE))]
         at_s: f64,
         /// The name of the host.
         host: String,
-        /// How many are to be on.
+        /// The number of cores to have on.
         #[schemars(range(min = 1, max = MOST_CORES))]
         cores: u32,
     },
@@ -151,14 +153,14 @@ pub(crate) enum Action {
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub(crate) struct OnVm {
-    /// When.
+    /// The time of the action.
     #[schemars(range(min = 0, max = HUGE))]
     pub at_s: f64,
-    /// The name of the VM's workload. Left out, the first.
+    /// The name of the VM's workload. Default: the first workload.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub workload: Option<String>,
-    /// The position from 0 of the VM in its pool, or of its job in order of arrival as recorded. It cannot be one that
-    /// an autoscaler adds.
+    /// The VM's position in its pool, or its job's position in the recorded order of arrival. It counts from 0. A VM
+    /// that an autoscaler adds cannot be named.
     #[serde(default)]
     #[schemars(range(min = 0, max = 4e9))]
     pub vm: u32,

@@ -20,32 +20,32 @@ pub(crate) struct Workflow {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 1000))]
     pub traces: Option<Vec<WorkflowTrace>>,
-    /// The tasks, written out.
+    /// A list of tasks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
     pub tasks: Option<Vec<Step>>,
-    /// Which of those `tasks` wait for which.
+    /// The dependencies between the listed `tasks`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub edges: Vec<Edge>,
     /// Draws a graph at random.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub generate: Option<Layers>,
-    /// How often the workflow arrives. All share the pool.
+    /// How many times the workflow arrives. All arrivals share the pool.
     #[serde(default = "one::<u64>")]
     #[schemars(range(min = 1, max = 1e6))]
     pub count: u64,
     /// The time from one arrival to the next. The first is at time 0.
     #[serde(default)]
     pub interarrival_s: Quantity,
-    /// The pool. It ends with the last task. Left out, one VM of one core.
+    /// The pool of VMs. It ends with the last task. Default: one VM with one core.
     #[serde(default = "one_vm")]
     #[schemars(length(min = 1, max = 1000))]
     pub vms: Vec<VmGroup>,
-    /// How its VMs start, stop and move.
+    /// How its VMs start, stop and migrate.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
-    /// How many tasks a VM runs at once, whatever their widths. Left out, a VM has a slot for each whole
-    /// core and a task takes one for each of its own. That holds under `space` sharing too, where this caps them.
+    /// How many tasks a VM runs at once, however many cores they have. This limit also applies under `space` sharing.
+    /// If omitted, a VM has one slot for each whole core, and a task takes one slot for each of its cores.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 1024))]
     pub slots: Option<u32>,
@@ -55,16 +55,17 @@ pub(crate) struct Workflow {
     /// Where the files are.
     #[serde(default)]
     pub data: Location,
-    /// How fast each VM reads and writes its tasks' files, while they compute. It is `vm.io_mb_per_s` by another name.
+    /// How fast each VM reads and writes its tasks' files, while they compute. An alias of `vm.io_mb_per_s`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub io_mb_per_s: Option<f64>,
-    /// Each VM's bandwidth to the world outside, like `vm.external_mb_per_s`. With either, or with that of any host, every
-    /// input that no task makes gets a task that fetches it, and every result a task that sends it.
+    /// Each VM's bandwidth to the outside world, like `vm.external_mb_per_s`. If either field is set, or any host has
+    /// such a bandwidth, staging tasks are added: one fetches each input that no task produces, and one sends each
+    /// result.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub external_mb_per_s: Option<f64>,
-    /// The speed of core on which the runtimes hold.
+    /// The core speed at which the runtimes were measured.
     #[serde(default = "standard_mips")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub reference_mips: f64,
@@ -72,10 +73,10 @@ pub(crate) struct Workflow {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub default_runtime_s: Option<f64>,
-    /// Takes the trace as giving no memory, for one whose figures are unreliable or too large for the hosts.
+    /// Ignores the memory in the trace. Use it if those figures are unreliable or too large for the hosts.
     #[serde(default)]
     pub ignore_trace_memory: bool,
-    /// Takes the trace as asking for no GPUs, for hosts that have none.
+    /// Ignores the GPU requests in the trace. Use it if the hosts have no GPUs.
     #[serde(default)]
     pub ignore_trace_gpus: bool,
 }
@@ -86,7 +87,7 @@ pub(crate) struct WorkflowTrace {
     /// The name or id of an upload, or a name bound with `--trace`.
     #[schemars(length(min = 1, max = 200))]
     pub trace: String,
-    /// When its first workflow comes, counted from each of the workload's arrivals.
+    /// The arrival time of the trace's first workflow, counted from each arrival of the workload.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub start_s: f64,
@@ -98,11 +99,11 @@ pub(crate) struct Step {
     /// Unique in its workflow.
     #[schemars(length(min = 1, max = 200))]
     pub name: String,
-    /// How long it computes with all its cores to itself, at the reference speed.
+    /// Its runtime at the reference speed, when it does not share its cores.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub runtime_s: Option<f64>,
-    /// The same, with one value for each VM of the pool.
+    /// Like `runtime_s`, with one value for each VM of the pool.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(inner(range(min = 0, max = HUGE)))]
     pub runtimes_s: Option<Vec<f64>>,
@@ -114,21 +115,21 @@ pub(crate) struct Step {
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub memory_mb: f64,
-    /// The GPUs of its VM that it holds meanwhile: a share of one, or a whole number.
+    /// The GPUs of its VM that it holds while it runs: a share of one GPU, or a whole number.
     #[serde(default, skip_serializing_if = "super::is_zero")]
     #[schemars(range(min = 0, max = super::MOST_GPUS))]
     pub gpus: f64,
-    /// What it reads that no task makes.
+    /// The size of its input that no other task produces.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub input_mb: f64,
-    /// What it writes as a result of the workflow.
+    /// The size of its output that is a result of the workflow.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub output_mb: f64,
 }
 
-/// One task waits for another.
+/// A dependency: the child task waits for the parent task.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Edge {
     /// The name of the parent.
@@ -141,16 +142,16 @@ pub(crate) struct Edge {
     pub size_mb: f64,
 }
 
-/// A graph in layers. Each task writes one file, and reads those of its parents in the layer above.
-/// Those of the first layer read an input, and files that no task reads are results.
+/// A layered graph. Each task writes one file, and reads the files of its parents in the layer above. Tasks in the
+/// first layer read an input file. Files that no task reads are results.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Layers {
     /// How many tasks in all.
     #[schemars(range(min = 1, max = 1e8))]
     pub tasks: u64,
-    /// How many in each layer. Draws are rounded, and at least 1.
+    /// The number of tasks in each layer. Draws are rounded, and are at least 1.
     pub width: Quantity,
-    /// How many parents each has. Draws are rounded, and held between 1 and 100.
+    /// The number of parents of each task. Draws are rounded, and clamped between 1 and 100.
     #[serde(default = "one::<Quantity>")]
     pub parents: Quantity,
     /// How long each computes, at the reference speed.
@@ -170,13 +171,14 @@ pub(crate) struct Layers {
 pub(crate) enum Location {
     /// On storage that every VM reaches.
     Shared {
-        /// The name of a store. With it, a task's reads and writes also cross the network, and compete there.
+        /// The name of a store. If it is set, the tasks' reads and writes also cross the network, and compete for
+        /// bandwidth.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         storage: Option<String>,
     },
     /// On the VM that wrote them. A file crosses the network once to each other VM that needs it.
     Local {
-        /// The most that one file's flow takes. Left out, it takes what it can get.
+        /// The maximum rate of one file's transfer. Default: no limit.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = TINY, max = HUGE))]
         max_mb_per_s: Option<f64>,
@@ -190,26 +192,28 @@ pub(crate) enum Scheduler {
     /// The task that has been ready longest takes the slot that has been idle longest.
     #[default]
     Greedy,
-    /// A plan that deals the tasks to the VMs in turn, by depth.
+    /// A static plan that assigns the tasks to the VMs in turn, in order of depth.
     RoundRobin,
-    /// A plan that takes the tasks by falling upward rank, and puts each where it would finish first,
-    /// in a gap if one fits.
+    /// A static plan that takes the tasks in descending order of upward rank. Each goes to the VM where it would finish
+    /// first, in an idle gap if it fits.
     Heft(Guesses),
-    /// A plan that always takes the task that can finish soonest.
+    /// A static plan that always takes the task with the smallest earliest finish time.
     MinMin(Guesses),
-    /// A plan that always takes the task whose soonest finish is latest.
+    /// A static plan that always takes the task with the largest earliest finish time.
     MaxMin(Guesses),
-    /// Greedy, but a VM that is not among the slowest first copies the task that seems to have longest left.
+    /// Like `greedy`, with speculative execution. An idle VM that is not among the slowest first runs a copy of the
+    /// task with the longest estimated time left.
     Late {
-        /// The share of the slots that copies may hold, rounded to a whole number.
+        /// The share of the slots that copies may use. The number of slots is rounded.
         #[serde(default = "number::<1, 10>")]
         #[schemars(range(min = 0, max = 1))]
         copy_share: f64,
-        /// The share of the VMs, by work done, that run no copies.
+        /// The share of the VMs that count as slow, by work done. They run no copies.
         #[serde(default = "number::<1, 4>")]
         #[schemars(range(min = 0, max = 1))]
         slow_share: f64,
-        /// Copies only tasks whose rate of progress is below this quantile of the running tasks' rates. Left out, any.
+        /// Copies only tasks whose rate of progress is below this quantile of the running tasks' rates. If omitted, any
+        /// task can be copied.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schemars(range(min = 0, max = 1))]
         slow_task_share: Option<f64>,
@@ -219,9 +223,9 @@ pub(crate) enum Scheduler {
         #[schemars(range(min = 0, max = 1000))]
         distortion: f64,
     },
-    /// Greedy, but while no task is queued an idle VM copies a running one that is drawn at random.
+    /// Like `greedy`, but while no task is queued, an idle VM runs a copy of a running task chosen at random.
     RandomCloning {
-        /// The share of the slots that copies may hold, rounded to a whole number.
+        /// The share of the slots that copies may use. The number of slots is rounded.
         #[serde(default = "number::<1, 10>")]
         #[schemars(range(min = 0, max = 1))]
         copy_share: f64,

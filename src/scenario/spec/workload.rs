@@ -12,9 +12,9 @@ use super::{
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Workload {
-    /// Each job gets a VM of its own, which runs at its host's speed and ends with the job. A job
-    /// wider than every host becomes several VMs, placed all or nothing. Give one of `trace`, `jobs`
-    /// and `generate`.
+    /// Each job gets its own VM, which runs at its host's speed and ends with the job. A job that is too large for
+    /// every host is split into several VMs, which are placed all or nothing. Give one of `trace`, `jobs` and
+    /// `generate`.
     Jobs(Jobs),
     /// Tasks run on a pool of VMs. A VM ends when no task is left for it. Give one of `trace`,
     /// `tasks` and `generate`.
@@ -31,15 +31,15 @@ pub(crate) enum Workload {
 /// What every workload has.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Common {
-    /// Unique among workloads; it also names the workload's random streams. Left out, it is
-    /// `workload-` and the position, from 0.
+    /// Unique among workloads. It also names the workload's random streams. Default: `workload-N`, where N is the
+    /// position from 0.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[schemars(length(max = 200))]
     pub name: String,
     /// The name of its user, if the scenario has `users`. Transfers have none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub user: Option<String>,
-    /// The datacenter that runs it, unless its coordinator sheds it. Left out, the broker chooses.
+    /// The datacenter that runs it, unless its coordinator sheds it. If omitted, the broker chooses.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub datacenter: Option<String>,
     /// When the workload begins. Its own times count from here.
@@ -58,26 +58,26 @@ pub(crate) struct Transfers {
     pub transfers: Vec<Transfer>,
 }
 
-/// One flow. It waits out the latency, and then moves at its max-min fair rate. It uses the disk of
-/// a store but not that of a host, and leaves nothing behind.
+/// One flow. It waits for the latency, and then moves at its max-min fair rate. It uses the disk of a store but not the
+/// disk of a host, and it stores no data.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Transfer {
     /// The name of the host or store that sends.
     pub from: String,
-    /// The name of the one that receives.
+    /// The name of the host or store that receives.
     pub to: String,
-    /// How much.
+    /// The amount of data.
     #[schemars(range(min = 0, max = HUGE))]
     pub size_mb: f64,
     /// When it starts.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub start_s: f64,
-    /// The most that it takes. Left out, it takes what it can get.
+    /// Its maximum rate. Default: no limit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub max_mb_per_s: Option<f64>,
-    /// Its latency, in place of that of its route.
+    /// Its latency, instead of the latency of its route.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub latency_s: Option<f64>,
@@ -90,37 +90,37 @@ pub(crate) struct Jobs {
     pub common: Common,
     #[serde(flatten)]
     pub source: Source,
-    /// How its VMs start, stop and move.
+    /// How its VMs start, stop and migrate.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
-    /// VMs to rent. Each job gets the cheapest by the hour that has its memory and would meet its
-    /// deadline if it started at once, or else the one with the most cores.
+    /// VM types to rent. Each job gets the type with the lowest hourly price that has enough memory and would meet the
+    /// deadline if the job started at once. If there is none, it gets the type with the most cores.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 200))]
     pub instance_types: Vec<InstanceType>,
-    /// The programs that the jobs run. A job that runs none goes by its host's MIPS.
+    /// The programs that the jobs run. A job without an application runs at its host's MIPS.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 50))]
     pub applications: Vec<Application>,
-    /// Holds each job back until the cleanest time at which it can start and still meet its `deadline`,
-    /// going by how long it would take alone on the slowest hosts. It foresees no queue, contention or instability.
+    /// Delays each job to the start time with the lowest carbon emissions that still meets its `deadline`. The forecast
+    /// assumes that the job runs alone on the slowest hosts, with no queue, contention or instability.
     #[serde(default)]
     pub defer_for_carbon: bool,
-    /// Pauses its jobs, and holds new ones back, while the grid's intensity is above this. A paused job keeps its room. It goes
-    /// on in time to meet its `deadline`, going by how long the rest would take alone.
+    /// Pauses running jobs, and delays new ones, while the grid's carbon intensity is above this value. A paused job
+    /// keeps its reservation. It resumes in time to meet its `deadline`, assuming that it then runs alone.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub pause_above_g_per_kwh: Option<f64>,
-    /// What becomes of a job that is still running at its `estimate_s`.
+    /// What happens to a job that is still running at its `estimate_s`.
     #[serde(default)]
     pub overrun: Overrun,
-    /// When a job's cores may be on several hosts.
+    /// When a job may be split over several hosts.
     #[serde(default)]
     pub split: Split,
-    /// Turns the jobs into a test of packing: one comes each second, and none leaves until all have come.
+    /// Turns the jobs into a packing test: one job arrives each second, and none ends until all have arrived.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fill: Option<Fill>,
-    /// The jobs, written out.
+    /// A list of jobs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
     pub jobs: Option<Vec<Job>>,
@@ -134,7 +134,7 @@ pub(crate) struct Tasks {
     /// The pool.
     #[schemars(length(min = 1, max = 1000))]
     pub vms: Vec<VmGroup>,
-    /// How its VMs start, stop and move.
+    /// How its VMs start, stop and migrate.
     #[serde(default, skip_serializing_if = "VmOptions::is_default")]
     pub vm: VmOptions,
     /// Lets the pool grow and shrink.
@@ -143,49 +143,49 @@ pub(crate) struct Tasks {
     /// Which VM gets a task.
     #[serde(default)]
     pub dispatch: Dispatch,
-    /// Which tasks of a VM are served first. Under `by_priority` they also wait for a VM in that order.
+    /// How the tasks of a VM share its CPU. Under `by_priority`, tasks also wait for a VM in order of priority.
     #[serde(default)]
     pub serve: super::Serve,
 
     #[serde(flatten)]
     pub source: Source,
-    /// The tasks, written out.
+    /// A list of tasks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
     pub tasks: Option<Vec<Job>>,
 }
 
-/// What becomes of a job that is still running at its estimate.
+/// What happens to a job that is still running at its `estimate_s`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Overrun {
-    /// It runs to its end. A scheduler expects that at any moment.
+    /// The job runs to its end. The scheduler expects it to end at any moment.
     #[default]
     RunOn,
-    /// It fails. The time counts from its latest start, and not while it is suspended.
+    /// The job fails. The time counts from its latest start, and excludes time when it is suspended.
     Kill,
 }
 
-/// When a job's cores may be on several hosts. Its parts are placed all or nothing.
+/// When a job may be split over several hosts. Its parts are placed all or nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Split {
-    /// Only if no host has its cores or its GPUs. It then has as few parts as can be.
+    /// Only if no host has enough cores or GPUs. The job is then split into as few parts as possible.
     #[default]
     WhenWider,
-    /// Always. It takes all that it can of each host that the placement gives it, core by core, or GPU by GPU if it has any.
-    /// Its memory is divided in proportion.
+    /// Always. The job takes all the free cores that it needs on each host that the placement chooses, or GPUs if it
+    /// uses any. Its memory is divided in proportion.
     Anywhere,
 }
 
-/// The experiment of Weng and others. With the queue `none`, a job that fits nowhere is dropped.
+/// The packing experiment of Weng et al. With the queue `none`, a job that fits nowhere is dropped.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Fill {
     /// Whether the jobs come in a random order.
     #[serde(default = "super::yes")]
     pub shuffle: bool,
-    /// Adds jobs drawn from the list, or drops some at random, until they ask for this share of the hosts' GPUs, or of their
-    /// cores if they ask for none. Left out, the list stays as it is.
+    /// Adds or drops jobs at random until they ask for this share of the hosts' GPUs, or of the hosts' cores if no job
+    /// uses GPUs. Added jobs are drawn from the list. If omitted, the list is not changed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = 1000))]
     pub share: Option<f64>,
@@ -202,29 +202,28 @@ pub(crate) struct VmGroup {
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = LEAST_CORES, max = MOST_CORES))]
     pub cores: f64,
-    /// The speed of each core; only hosts at least this fast can hold the VM. Left out, the VM runs
+    /// The speed of each core; only hosts at least this fast can hold the VM. If omitted, the VM runs
     /// at its host's speed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub mips: Option<f64>,
-    /// Memory in each VM, reserved on its host and shared by its tasks. Left out, it reserves none
+    /// Memory in each VM, reserved on its host and shared by its tasks. If omitted, it reserves none
     /// and limits no task.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub memory_mb: Option<f64>,
-    /// The GPUs of each VM, which its tasks take their own from. Left out, `vm.gpus`.
+    /// The GPUs of each VM, which its tasks share. Default: `vm.gpus`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = super::MOST_GPUS))]
     pub gpus: Option<f64>,
     /// How tasks share a VM.
     #[serde(default = "time")]
     pub sharing: Sharing,
-    /// When the VMs are asked for, counted from the workload's start.
+    /// When the VMs are requested, counted from the workload's start.
     #[serde(default)]
     #[schemars(range(min = 0, max = HUGE))]
     pub start_s: f64,
-    /// Makes an advance reservation at this earlier time. The VMs are placed then, and hold their room unbilled until
-    /// `start_s`.
+    /// Makes an advance reservation at this earlier time. The VMs are placed then, and are not billed until `start_s`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = HUGE))]
     pub reserve_s: Option<f64>,
@@ -237,12 +236,11 @@ pub(crate) struct VmGroup {
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Dispatch {
-    /// Tasks wait in one line. The first goes to the running VM that can start it and has the least
-    /// load for its cores.
+    /// Tasks wait in one queue. The first task goes to the running VM that can start it and has the lowest load per
+    /// core.
     #[default]
     LeastLoaded,
-    /// Tasks are dealt to the VMs in turn as they arrive, and wait for their own VM, as under
-    /// CloudSim's broker.
+    /// Tasks are assigned to the VMs in turn as they arrive, and each waits for its own VM, as with CloudSim's broker.
     RoundRobin,
     /// A [policy of your own](policies.md), which defines `dispatch(job, vms)`.
     Script(Box<super::Script>),

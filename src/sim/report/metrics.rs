@@ -58,73 +58,73 @@ macro_rules! catalogue {
 pub(crate) const METRICS: &[Metric] = catalogue! {
     makespan_s ["s", Less] "When the last task finished or was killed at its estimate, counted from time 0."
         => |t| t.finish_s.max().into_iter().chain(t.killed_s.max()).reduce(f64::max);
-    simulated_s ["s", Neither] "When the run ended. Energy and all means over time cover this span."
+    simulated_s ["s", Neither] "When the run ended. Energy and all time averages cover this period."
         => |t| Some(t.records.history.end_s());
-    energy_kwh ["kWh", Less] "All the energy drawn, cooling included. Undefined if nothing has a power model."
+    energy_kwh ["kWh", Less] "The total energy, including cooling. Undefined if nothing has a power model."
         => |t| t.records.kwh(t.records.history.total(Gauge::Power));
-    host_energy_kwh ["kWh", Less] "The part of it that hosts drew."
+    host_energy_kwh ["kWh", Less] "The energy of the hosts."
         => |t| t.records.sum_kwh(|site| site.host_j);
-    gpu_energy_kwh ["kWh", Less] "The part of the hosts' energy that their GPUs drew. Undefined without GPUs."
+    gpu_energy_kwh ["kWh", Less] "The energy of the GPUs, which is part of the hosts' energy. Undefined without GPUs."
         => |t| t.records.sum_kwh(|site| site.gpu_j).filter(|_| t.records.basis.has_gpus);
-    cooling_energy_kwh ["kWh", Less] "The part that PUE adds."
+    cooling_energy_kwh ["kWh", Less] "The overhead energy that the PUE adds."
         => |t| t.records.sum_kwh(|site| site.cooling_j);
-    idle_energy_kwh ["kWh", Less] "The part that CPUs and GPUs would have drawn with no work, and what hosts drew asleep. With the next three, migration and cooling, it makes up all the energy."
+    idle_energy_kwh ["kWh", Less] "The energy that CPUs and GPUs would use with no work, plus that of sleeping hosts. Idle, work, switching, device, migration and cooling energy add up to `energy_kwh`."
         => |t| t.records.sum_kwh(|site| site.idle_j);
-    work_energy_kwh ["kWh", Less] "The part that CPUs and GPUs drew above that."
+    work_energy_kwh ["kWh", Less] "The energy that CPUs and GPUs used above their idle power."
         => |t| t.records.kwh(t.records.work_j());
-    switching_energy_kwh ["kWh", Less] "The part that hosts drew on their way between power states."
+    switching_energy_kwh ["kWh", Less] "The energy that hosts used in transitions between power states."
         => |t| t.records.sum_kwh(|site| site.switching_j);
-    device_energy_kwh ["kWh", Less] "The part that disks, network links, stores and control services drew."
+    device_energy_kwh ["kWh", Less] "The energy of disks, network links, stores and control services."
         => |t| t.records.sum_kwh(|site| site.device_j + site.storage_j + site.control_j);
-    mean_power_w ["W", Less] "Energy over the length of the run."
+    mean_power_w ["W", Less] "The total energy divided by the length of the run."
         => |t| t.records.history.mean(Gauge::Power).filter(|_| t.records.basis.metered);
-    peak_power_w ["W", Less] "The most power drawn at one time."
+    peak_power_w ["W", Less] "The highest total power."
         => |t| t.records.basis.metered.then(|| t.records.history.peak(Gauge::Power));
-    grid_energy_kwh ["kWh", Less] "What the grid gave, also to batteries. With sun and wind it adds up to `energy_kwh`, what was spilled, and the batteries' loss and gain."
+    grid_energy_kwh ["kWh", Less] "The energy from the grid, including battery charging. Grid + solar + wind energy = `energy_kwh` + spilled energy + battery loss + battery gain."
         => |t| if t.records.basis.has_own_supply { t.records.sum_kwh(|site| site.supply.grid_j) } else { t.records.kwh(t.records.history.total(Gauge::Power)) };
-    peak_grid_w ["W", Less] "The most power that the grid gave at one time."
+    peak_grid_w ["W", Less] "The highest power from the grid."
         => |t| t.records.basis.metered.then(|| if t.records.basis.has_own_supply { t.records.history.peak_grid_w } else { t.records.history.peak(Gauge::Power) });
-    solar_energy_kwh ["kWh", Neither] "What solar panels gave, with what was spilled."
+    solar_energy_kwh ["kWh", Neither] "The output of solar panels, including spilled energy."
         => |t| t.records.sum_kwh(|site| site.supply.solar_j);
-    wind_energy_kwh ["kWh", Neither] "What wind turbines gave, with what was spilled."
+    wind_energy_kwh ["kWh", Neither] "The output of wind turbines, including spilled energy."
         => |t| t.records.sum_kwh(|site| site.supply.wind_j);
-    spilled_energy_kwh ["kWh", Less] "The part of those two that was neither used nor stored."
+    spilled_energy_kwh ["kWh", Less] "Solar and wind energy that was neither used nor stored."
         => |t| t.records.sum_kwh(|site| site.supply.spilled_j);
-    battery_charged_kwh ["kWh", Neither] "What batteries took in. It is the sum of the next three."
+    battery_charged_kwh ["kWh", Neither] "The energy charged into batteries. It equals their discharged energy + loss + gain."
         => |t| t.records.sum_kwh(|site| site.supply.charged_j);
-    battery_discharged_kwh ["kWh", Neither] "What they gave."
+    battery_discharged_kwh ["kWh", Neither] "The energy that batteries delivered."
         => |t| t.records.sum_kwh(|site| site.supply.discharged_j);
-    battery_loss_kwh ["kWh", Less] "What they lost in charging and discharging."
+    battery_loss_kwh ["kWh", Less] "The energy that batteries lost in charging and discharging."
         => |t| t.records.sum_kwh(|site| site.battery_loss_j);
-    battery_gain_kwh ["kWh", Neither] "What they held at the end, less what they held at time 0."
+    battery_gain_kwh ["kWh", Neither] "The energy in batteries at the end, minus the energy at time 0."
         => |t| t.records.sum_kwh(|site| site.battery_gain_j);
-    over_cap_s ["s", Less] "How long datacenters drew more than their `power_cap`, in all."
+    over_cap_s ["s", Less] "The total time that datacenters drew more than their `power_cap`."
         => |t| Some(t.records.sum(|site| site.supply.over_cap_s));
     cost ["money", Less] "What the users pay. Undefined if nothing has a price."
         => |t| t.records.model.bills.is_priced().then(|| t.records.sum(|site| site.revenue));
     electricity_cost ["money", Less] "What the datacenters pay for energy from the grid. Undefined without a price or a power model."
         => |t| t.records.sum_known(|site| site.electricity_cost);
-    carbon_kg ["kg", Less] "The CO2 that this energy emitted. Undefined without an intensity or a power model."
+    carbon_kg ["kg", Less] "The CO2 emitted for the energy from the grid. Undefined without a carbon intensity or a power model."
         => |t| t.records.carbon_kg();
     tasks_finished ["count", More] "Tasks that ran to their end. A job is one task, however many VMs it has."
         => |t| count(t.finish_s.count);
-    tasks_rejected ["count", Less] "Tasks that were turned away without running."
+    tasks_rejected ["count", Less] "Tasks that were rejected and never ran."
         => |t| count(t.tasks_rejected);
-    tasks_failed ["count", Less] "Tasks that started and were lost for good."
+    tasks_failed ["count", Less] "Tasks that started and failed permanently."
         => |t| count(t.tasks_failed);
-    tasks_killed ["count", Less] "Those of them that were killed at their estimates."
+    tasks_killed ["count", Less] "Failed tasks that were killed at their estimates."
         => |t| count(t.killed_s.count);
-    preemptions ["count", Less] "How often a job lost its room to one of a higher priority."
+    preemptions ["count", Less] "How many times a job was preempted by a job of a higher priority."
         => |t| count(t.records.model.tasks.preemptions());
-    paused_vm_s ["s", Neither] "How long VMs were paused for a dirty grid, in all."
+    paused_vm_s ["s", Neither] "The total time that VMs were paused because the carbon intensity was high."
         => |t| Some(t.records.history.total(Gauge::PausedVms));
-    tasks_unfinished ["count", Less] "Tasks still running, waiting or to come when the run ended."
+    tasks_unfinished ["count", Less] "Tasks that were running, waiting or not yet submitted when the run ended."
         => |t| count(t.tasks_unfinished);
-    undone_share ["fraction", Less] "The share of the core seconds asked for that were not done. A service asks for its work or its life."
+    undone_share ["fraction", Less] "The share of the requested core seconds that were not done. A service requests its work or its lifetime."
         => |t| t.records.model.tasks.undone_share();
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
         => |t| count(t.tasks_waited);
-    deadlines_missed ["count", Less] "Tasks that were not finished when they were due, or never will be. Undefined without deadlines."
+    deadlines_missed ["count", Less] "Tasks that did not finish by their deadline, or never will. Undefined without deadlines."
         => |t| count(t.records.model.tasks.deadlines_missed(t.records.history.end_s())? as u64);
     mean_wait_s ["s", Less] "Mean time from submit to start, over the tasks that started."
         => |t| t.wait_s.mean();
@@ -134,17 +134,17 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.waits.percentiles_s[0];
     p95_wait_s ["s", Less] "The 95th percentile of the waits."
         => |t| t.waits.percentiles_s[1];
-    p99_wait_s ["s", Less] "Their 99th percentile."
+    p99_wait_s ["s", Less] "The 99th percentile of the waits."
         => |t| t.waits.percentiles_s[2];
     mean_recorded_wait_s ["s", Neither] "The mean wait on the real machine, over the tasks that started and whose trace records it."
         => |t| t.waits.mean_recorded_s;
-    p50_recorded_wait_s ["s", Neither] "The median of those waits."
+    p50_recorded_wait_s ["s", Neither] "The median of the recorded waits."
         => |t| t.waits.recorded_percentiles_s[0];
-    p95_recorded_wait_s ["s", Neither] "Their 95th percentile."
+    p95_recorded_wait_s ["s", Neither] "The 95th percentile of the recorded waits."
         => |t| t.waits.recorded_percentiles_s[1];
-    p99_recorded_wait_s ["s", Neither] "Their 99th percentile."
+    p99_recorded_wait_s ["s", Neither] "The 99th percentile of the recorded waits."
         => |t| t.waits.recorded_percentiles_s[2];
-    mean_wait_error_s ["s", Neither] "By how much the wait of such a task differs from its recorded wait, either way, as a mean."
+    mean_wait_error_s ["s", Neither] "The mean absolute difference between a task's simulated wait and its recorded wait."
         => |t| t.waits.mean_error_s;
     mean_bounded_slowdown ["ratio", Less] "Mean of max(1, time from submit to end / max(time that it ran, 10 s)), over the tasks that finished or failed."
         => |t| t.slowdown.mean();
@@ -152,35 +152,35 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.turnaround_s.mean();
     max_queue_length ["count", Less] "The most tasks waiting at one time."
         => |t| Some(t.records.history.peak(Gauge::WaitingTasks));
-    mean_workflow_s ["s", Less] "Mean time from a workflow's arrival to its last finish, over those that finished whole."
+    mean_workflow_s ["s", Less] "Mean time from a workflow's arrival until its last task finished, over the workflows whose tasks all finished."
         => |t| over_workflows(t, WorkflowRecord::makespan_s);
-    critical_path_s ["s", Less] "The longest chain of successful attempts in such a workflow, as a mean."
+    critical_path_s ["s", Less] "The length of a workflow's longest chain of successful attempts. Mean over the finished workflows."
         => |t| over_workflows(t, WorkflowRecord::critical_path_s);
-    speed_up ["ratio", More] "The sum of its successful attempts over its makespan, as a mean."
+    speed_up ["ratio", More] "The total time of a workflow's successful attempts divided by its makespan. Mean over the finished workflows."
         => |t| over_workflows(t, WorkflowRecord::speed_up);
-    attempts ["count", Less] "The rows of the table of attempts."
+    attempts ["count", Less] "The number of rows in the table of attempts."
         => |t| count(t.records.model.attempts.log().len() as u64);
-    attempts_failed ["count", Less] "Those that failed, were preempted, or were lost with their host."
+    attempts_failed ["count", Less] "Attempts that failed, were preempted, or were lost with their host."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| matches!(attempt.status, Status::Failed(_))).count() as u64);
     copies ["count", Neither] "The speculative copies that were made."
         => |t| count(t.records.model.attempts.log().iter().filter(|attempt| attempt.is_copy && !attempt.is_resumed).count() as u64);
-    wasted_on_failures_s ["s", Less] "How long the failed attempts ran, in all."
+    wasted_on_failures_s ["s", Less] "The total time that failed attempts ran."
         => |t| attempt_time_s(t, |status| matches!(status, Status::Failed(_)));
-    wasted_on_copies_s ["s", Less] "How long attempts ran that were cancelled because their twin finished first, in all."
+    wasted_on_copies_s ["s", Less] "The total time of attempts that were cancelled because another copy of the task finished first."
         => |t| attempt_time_s(t, |status| status == Status::Unused);
     core_seconds ["core s", Neither] "Time that host cores were busy. A core at half its speed counts half."
         => |t| Some(t.records.history.total(Gauge::BusyCores));
     peak_busy_cores ["cores", Neither] "The most host cores busy at one time."
         => |t| Some(t.records.history.peak(Gauge::BusyCores));
-    mean_utilisation ["fraction", More] "Busy cores over all cores, as a mean over time."
+    mean_utilisation ["fraction", More] "Busy cores divided by all cores, as a mean over time."
         => |t| t.records.history.mean(Gauge::BusyCores).map(|busy| busy / t.records.basis.cores);
-    active_utilisation ["fraction", More] "Busy cores over the cores of the hosts with VMs, pooled over time."
+    active_utilisation ["fraction", More] "Busy core seconds divided by the available core seconds of hosts while they had VMs."
         => |t| ratio(t.records.history.total(Gauge::BusyCores), t.records.history.total(Gauge::ActiveCores));
-    peak_gpu_share ["fraction", More] "The most that was reserved of all GPUs at one time. Undefined without GPUs."
+    peak_gpu_share ["fraction", More] "The highest share of all GPUs that was reserved at one time. Undefined without GPUs."
         => |t| t.records.basis.has_gpus.then_some(t.records.history.peak_gpu_share);
-    mean_gpu_share ["fraction", More] "The same as a mean over time."
+    mean_gpu_share ["fraction", More] "The share of all GPUs that was reserved, as a mean over time."
         => |t| t.records.history.mean(Gauge::ReservedGpus).filter(|_| t.records.basis.has_gpus);
-    mean_gpu_fragmentation ["fraction", Less] "The share of all GPUs that was free and of no use to the commonest jobs, as a mean over time."
+    mean_gpu_fragmentation ["fraction", Less] "The share of all GPUs that was free but unusable for the most common jobs, as a mean over time."
         => |t| t.records.history.mean(Gauge::GpuFragments).filter(|_| t.records.basis.has_gpus);
     hosts_used ["count", Less] "Hosts that ever had a VM."
         => |t| Some(t.records.sum(|site| site.hosts_used));
@@ -194,49 +194,49 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| Some(t.records.sum(|site| site.sleeps));
     host_failures ["count", Less] "How often a host failed."
         => |t| count(t.records.model.outages.failures());
-    availability ["fraction", More] "The share of the time that hosts were present in which they were not under repair."
+    availability ["fraction", More] "The share of the time that hosts were not under repair, counted while they were present."
         => |t| availability(t);
     vm_restarts ["count", Less] "How often a VM was given a new host because its own had failed or left."
         => |t| count(t.records.model.vms.restarts());
-    lost_core_seconds ["core s", Less] "Work that tasks lost to that or to preemption, or had to do again for lost files, at their reference speed."
+    lost_core_seconds ["core s", Less] "Work that tasks lost to host failures, departures or preemption, or repeated because files were lost. Measured at the reference speed."
         => |t| Some(t.records.model.attempts.lost_core_s());
-    vms_shed ["count", Neither] "How often coordinators sent a VM to a peer: to start, to move or to start again."
+    vms_shed ["count", Neither] "How many times coordinators sent a VM to a peer datacenter to start, migrate or restart."
         => |t| count(t.records.vms_shed);
     vms_started ["count", Neither] "VMs that started."
         => |t| count(t.vms_started);
-    vms_rejected ["count", Less] "VMs that were turned away."
+    vms_rejected ["count", Less] "VMs that were rejected."
         => |t| count(t.vms_rejected);
-    mean_startup_s ["s", Less] "Mean time from a VM being given a host to its running."
+    mean_startup_s ["s", Less] "Mean time from when a VM gets a host until it runs."
         => |t| ratio(t.vm_sum(|meters| meters.startup_s), t.vms_started as f64);
-    reservations_lapsed ["count", Less] "VMs that lost their place because their host was slow to wake."
+    reservations_lapsed ["count", Less] "VMs that lost their reservation because their host took too long to wake."
         => |t| count(t.reservations_lapsed);
-    shortfall_mi ["MI", Less] "Millions of instructions that VMs asked for and were not given, or lost to being moved."
+    shortfall_mi ["MI", Less] "Unmet CPU demand: millions of instructions that VMs asked for and did not get, or lost to migration."
         => |t| Some(t.vm_sum(|meters| meters.shortfall_mi));
-    shortfall_share ["fraction", Less] "`shortfall_mi` over that and the instructions that VMs ran. Undefined if both are 0."
+    shortfall_share ["fraction", Less] "`shortfall_mi` / (`shortfall_mi` + the instructions that VMs ran). Undefined if both are 0."
         => |t| shortfall_share(t);
-    peak_memory_share ["fraction", Neither] "The most that VMs held of any host's memory. Above 1, they held more than it has."
+    peak_memory_share ["fraction", Neither] "The highest share of any host's memory that its VMs held. Above 1, they held more than the host has."
         => |t| t.records.sites.iter().map(|site| site.peak_memory_share).reduce(f64::max);
     sla_violations ["count", Less] "How often a VM began to get less CPU than it asked for, beyond its `sla_tolerance`."
         => |t| count(t.records.model.vms.sla().violations);
-    mean_shortfall ["fraction", Less] "The share of its demand that a VM lacked during those violations."
+    mean_shortfall ["fraction", Less] "The share of a VM's demand that was not met during SLA violations."
         => |t| mean_shortfall(t);
-    slatah ["fraction", Less] "SLA violation time per active host: time overloaded over time with VMs, pooled over hosts."
+    slatah ["fraction", Less] "SLA violation time per active host: the hosts' total overloaded time divided by their total time with VMs."
         => |t| slatah(t);
-    pdm ["fraction", Less] "Performance degradation due to migration: work lost while being moved over work asked for, pooled over VMs."
+    pdm ["fraction", Less] "Performance degradation due to migration: the total work that VMs lost while migrating, divided by their total demand."
         => |t| pdm(t);
     slav ["fraction", Less] "`slatah` times `pdm`."
         => |t| Some(slatah(t)? * pdm(t)?);
-    sla_penalty_s ["s", Less] "What Dong's penalty added to the lives of services, in all."
+    sla_penalty_s ["s", Less] "The total time that Dong's penalty added to the lifetimes of services."
         => |t| Some(t.vm_sum(|meters| meters.penalty_s));
     migrations ["count", Less] "Migrations that were begun."
         => |t| count(t.records.model.migrations.all().len() as u64);
-    migrations_recovered ["count", More] "Those whose saving had made up for their energy when the VM ended, moved on or lost its host."
+    migrations_recovered ["count", More] "Migrations that had saved at least their own energy by the time the VM ended, migrated again or lost its host."
         => |t| count(t.records.recovered.iter().filter(|&&recovered| recovered).count() as u64);
-    migration_energy_kwh ["kWh", Less] "The `migration_energy` of them all. It is part of the hosts' energy."
+    migration_energy_kwh ["kWh", Less] "The total `migration_energy` of all migrations. It is part of the hosts' energy."
         => |t| t.records.kwh(t.records.migration_j());
-    migration_downtime_s ["s", Less] "The time that VMs were stopped for them, in all."
+    migration_downtime_s ["s", Less] "The total time that VMs were stopped for migrations."
         => |t| Some(t.records.model.migrations.all().iter().fold(0.0, |sum, migration| sum + migration.downtime_s()));
-    transferred_mb ["MB", Less] "Data that flows moved over the network, those that were cut off included. A `simple` migration is no flow."
+    transferred_mb ["MB", Less] "Data sent over the network, including interrupted flows. `simple` migrations are not counted."
         => |t| Some(t.records.model.hardware.flows().delivered_mb());
 };
 

@@ -44,8 +44,7 @@ pub(super) fn collect(spec: &Spec, traces: &Traces, records: &Records, summary: 
     });
     if overfull {
         warnings.push(
-            "VMs came to use more memory than their host has (see `peak_memory_share`); swapping is not modelled."
-                .into(),
+            "VMs used more memory than their host has (see `peak_memory_share`); swapping is not modelled.".into(),
         );
     }
 
@@ -98,7 +97,7 @@ fn unhappy_ends(records: &Records, noun: &str, ends: impl Iterator<Item = (Workl
     let sentences = groups.into_iter().map(|((workload, status, reason), (first, count))| {
         let who = match count {
             1 => format!("{noun} {first}"),
-            _ => format!("{count} {noun}s, the first being {noun} {first},"),
+            _ => format!("{count} {noun}s (the first is {noun} {first})"),
         };
         let (name, why) = reason.words();
         let verb = if matches!(status, Status::Failed(_)) {
@@ -124,7 +123,7 @@ fn unphysical(spec: &Spec) -> Vec<String> {
             spec.workloads
                 .iter()
                 .any(|workload| matches!(workload, Workload::Services(services) if services.destroy_when_idle)),
-            "`destroy_when_idle` is on: services that fall idle are destroyed with all their later demand, so energy is too low.",
+            "`destroy_when_idle` is on: idle services are destroyed and their later demand is lost, so energy is too low.",
         ),
         (
             sites().any(|site| site.ignore_memory_after_placement),
@@ -136,12 +135,12 @@ fn unphysical(spec: &Spec) -> Vec<String> {
         ),
         (
             placements().any(|placement| matches!(placement, Placement::MinPower { ignore_wake_power: true, .. })),
-            "`ignore_wake_power` is on: `min_power` takes waking a host to be free.",
+            "`ignore_wake_power` is on: `min_power` assumes that waking a host costs no power.",
         ),
         (
             placements()
                 .any(|placement| matches!(placement, Placement::MinPower { price_from_measured_load: true, .. })),
-            "`price_from_measured_load` is on: `min_power` charges planned VMs again to each later one, which spreads them out.",
+            "`price_from_measured_load` is on: `min_power` counts planned VMs again for each later VM, which spreads VMs over more hosts.",
         ),
         (
             consolidations()
@@ -150,7 +149,7 @@ fn unphysical(spec: &Spec) -> Vec<String> {
         ),
         (
             sites().any(|site| site.consolidation.is_some() && matches!(site.host_control, HostControl::AlwaysOn)),
-            "A datacenter consolidates under `always_on`, so the hosts that it empties stay on.",
+            "A datacenter has `consolidation`, but its `host_control` is `always_on`, so emptied hosts stay on.",
         ),
     ];
     options.into_iter().filter(|option| option.0).map(|option| option.1.into()).collect()

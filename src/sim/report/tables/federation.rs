@@ -7,17 +7,17 @@ pub(super) const USERS: Layout = Layout {
     name: "users",
     rows: |records| records.users().len(),
     columns: columns! {
-        user [""] "Their name."
+        user [""] "The user's name."
             => |r, row| r.users()[row].name.as_str();
-        tasks ["count"] "The tasks that name them, and those of their workloads."
+        tasks ["count"] "The tasks that name the user, and the tasks of the user's workloads."
             => |r, row| r.users()[row].tasks;
-        tasks_finished ["count"] "Those that finished."
+        tasks_finished ["count"] "The user's tasks that finished."
             => |r, row| r.users()[row].finish_s.count as usize;
-        makespan_s ["s"] "When the last of those finished."
+        makespan_s ["s"] "When the user's last task finished."
             => |r, row| r.users()[row].finish_s.max();
-        mean_turnaround_s ["s"] "Their mean time from submit to finish."
+        mean_turnaround_s ["s"] "The mean time from submit to finish of the user's tasks."
             => |r, row| r.users()[row].turnaround_s / r.users()[row].finish_s.count as f64;
-        cost ["money"] "What they pay for their workloads, if they are among the scenario's `users`."
+        cost ["money"] "What the user pays. Only for the scenario's `users`."
             => |r, row| r.users()[row].cost.filter(|_| r.model.bills.is_priced());
         mean_wait_s ["s"] "The mean wait of their tasks that started."
             => |r, row| r.users()[row].wait_s.mean();
@@ -32,9 +32,9 @@ pub(super) const ROUTES: Layout = Layout {
     name: "routes",
     rows: |records| records.model.hardware.network().wide().all().len(),
     columns: columns! {
-        from [""] "A datacenter, a user or a host of the `network`."
+        from [""] "The sender: a datacenter, a user or a host of the `network`."
             => |r, row| place(r, row / r.model.hardware.network().wide().names().len());
-        to [""] "Another, or the same."
+        to [""] "The receiver, which can be the same place."
             => |r, row| place(r, row % r.model.hardware.network().wide().names().len());
         latency_s ["s"] "The latency between them, at the end of the run."
             => |r, row| r.model.hardware.network().wide().all()[row].latency_s;

@@ -16,7 +16,7 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| r.datacenter_name(kind(r, row).datacenter);
         rack [""] "The number of its rack in the scenario, from 0."
             => |r, row| r.inventory().rack(HostId::new(row)).map(Id::index);
-        state [""] "At the end of the run: `running`, `off`, `suspended`, one of its `own` states, or on its way between them."
+        state [""] "At the end of the run: `running`, `off`, `suspended`, one of its `own` states, or a transition between them."
             => |r, row| host(r, row).switch.state.name(r.inventory().sleep_names());
         cores ["cores"] "Its cores."
             => |r, row| kind(r, row).cores;
@@ -34,7 +34,7 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| i64::from(host(r, row).vms_started);
         on_s ["s"] "Time that it was running."
             => |r, row| host(r, row).meters.on_s;
-        active_s ["s"] "Time that a VM had room on it."
+        active_s ["s"] "Time that at least one VM had a reservation on it."
             => |r, row| host(r, row).meters.active_s;
         shutdowns ["count"] "How often it began to switch off or suspend."
             => |r, row| i64::from(host(r, row).switch.sleeps);
@@ -50,15 +50,15 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| moved_mb(r, row, Port::In);
         sent_mb ["MB"] "Data that it sent."
             => |r, row| moved_mb(r, row, Port::Out);
-        energy_kwh ["kWh"] "All that it drew, without cooling."
+        energy_kwh ["kWh"] "Its total energy, without cooling."
             => |r, row| r.kwh(host(r, row).meters.energy_j);
-        disk_energy_kwh ["kWh"] "The part of that which its disk drew."
+        disk_energy_kwh ["kWh"] "The energy of its disk."
             => |r, row| device_kwh(r, row, Device::Disk);
-        network_energy_kwh ["kWh"] "The part which its network link drew."
+        network_energy_kwh ["kWh"] "The energy of its network link."
             => |r, row| device_kwh(r, row, Device::Network);
-        gpu_energy_kwh ["kWh"] "The part which its GPUs drew."
+        gpu_energy_kwh ["kWh"] "The energy of its GPUs."
             => |r, row| r.kwh(host(r, row).gpu_energy_j(kind(r, row)));
-        vm_energy_kwh ["kWh"] "The part that it drew while it had VMs, which is divided among them. Needs `metrics.vm_energy`."
+        vm_energy_kwh ["kWh"] "Its energy while it had VMs, which is divided among them. Needs `metrics.vm_energy`."
             => |r, row| r.kwh(host(r, row).meters.vm_energy_j).filter(|_| r.model.hardware.hosts().splits_energy());
     },
 };
@@ -71,41 +71,41 @@ pub(super) const DATACENTERS: Layout = Layout {
             => |r, row| r.sites[row].name.as_str();
         hosts ["count"] "Its hosts."
             => |r, row| r.sites[row].hosts as i64;
-        vms_placed ["count"] "VMs that were given a first host in it."
+        vms_placed ["count"] "VMs whose first host was in this datacenter."
             => |r, row| r.sites[row].vms_placed as i64;
         core_seconds ["core s"] "Time that its cores were busy."
             => |r, row| r.sites[row].core_seconds;
-        energy_kwh ["kWh"] "All that it drew: the sum of the next four."
+        energy_kwh ["kWh"] "Its total energy: the sum of the host, storage, control and cooling energy."
             => |r, row| r.kwh(r.sites[row].energy_j());
-        host_energy_kwh ["kWh"] "What its hosts drew."
+        host_energy_kwh ["kWh"] "The energy of its hosts."
             => |r, row| r.kwh(r.sites[row].host_j);
-        storage_energy_kwh ["kWh"] "What its stores drew."
+        storage_energy_kwh ["kWh"] "The energy of its stores."
             => |r, row| r.kwh(r.sites[row].storage_j);
-        control_energy_kwh ["kWh"] "What its control services drew."
+        control_energy_kwh ["kWh"] "The energy of its control services."
             => |r, row| r.kwh(r.sites[row].control_j);
-        cooling_energy_kwh ["kWh"] "What its PUE adds."
+        cooling_energy_kwh ["kWh"] "The overhead energy that its PUE adds."
             => |r, row| r.kwh(r.sites[row].cooling_j);
         cost ["money"] "What its users pay it."
             => |r, row| r.model.bills.is_priced().then_some(r.sites[row].revenue);
         electricity_cost ["money"] "What it pays for energy from the grid."
             => |r, row| r.sites[row].electricity_cost.filter(|_| r.basis.metered);
-        carbon_kg ["kg"] "What that energy emitted."
+        carbon_kg ["kg"] "The CO2 emitted for its energy from the grid."
             => |r, row| r.sites[row].emitted_g.filter(|_| r.basis.metered).map(|grams| grams / 1000.0);
-        grid_energy_kwh ["kWh"] "What the grid gave it."
+        grid_energy_kwh ["kWh"] "Its energy from the grid."
             => |r, row| r.kwh(r.sites[row].supply.grid_j);
-        solar_energy_kwh ["kWh"] "What its solar panels gave."
+        solar_energy_kwh ["kWh"] "The output of its solar panels."
             => |r, row| r.kwh(r.sites[row].supply.solar_j);
-        wind_energy_kwh ["kWh"] "What its wind turbines gave."
+        wind_energy_kwh ["kWh"] "The output of its wind turbines."
             => |r, row| r.kwh(r.sites[row].supply.wind_j);
-        spilled_energy_kwh ["kWh"] "The part of those two that was neither used nor stored."
+        spilled_energy_kwh ["kWh"] "Solar and wind energy that was neither used nor stored."
             => |r, row| r.kwh(r.sites[row].supply.spilled_j);
-        battery_charged_kwh ["kWh"] "What its battery took in."
+        battery_charged_kwh ["kWh"] "The energy charged into its battery."
             => |r, row| r.kwh(r.sites[row].supply.charged_j);
-        battery_discharged_kwh ["kWh"] "What it gave."
+        battery_discharged_kwh ["kWh"] "The energy that its battery delivered."
             => |r, row| r.kwh(r.sites[row].supply.discharged_j);
-        battery_loss_kwh ["kWh"] "What it lost."
+        battery_loss_kwh ["kWh"] "The energy that its battery lost."
             => |r, row| r.kwh(r.sites[row].battery_loss_j);
-        battery_gain_kwh ["kWh"] "What it held at the end, less what it held at time 0."
+        battery_gain_kwh ["kWh"] "The energy in its battery at the end, minus the energy at time 0."
             => |r, row| r.kwh(r.sites[row].battery_gain_j);
         over_cap_s ["s"] "How long the datacenter drew more than its `power_cap`."
             => |r, row| r.sites[row].supply.over_cap_s;
@@ -126,7 +126,7 @@ pub(super) const STORAGE: Layout = Layout {
             => |r, row| store(r, row).devices.moved_mb[Port::Read as usize];
         written_mb ["MB"] "Data written to it."
             => |r, row| store(r, row).devices.moved_mb[Port::Write as usize];
-        energy_kwh ["kWh"] "What its disk, its drives and its link drew."
+        energy_kwh ["kWh"] "The energy of its disk, drives and link."
             => |r, row| r.kwh(store_energy_j(store(r, row), r.history.end_s()));
     },
 };

@@ -8,9 +8,9 @@ pub(super) const LOG: Layout = Layout {
     columns: columns! {
         time_s ["s"] "When it was printed."
             => |r, row| r.output.lines[row].time_s;
-        script [""] "The pointer of the script."
+        script [""] "The script's JSON pointer in the scenario."
             => |r, row| r.output.lines[row].pointer.as_str();
-        text [""] "Its first 500 characters. A run keeps its first 1,000 lines."
+        text [""] "The first 500 characters of the line. A run keeps its first 1,000 lines."
             => |r, row| r.output.lines[row].text.as_str();
     },
 };
@@ -19,7 +19,7 @@ pub(super) const METRICS: Layout = Layout {
     name: "script_metrics",
     rows: |records| records.output.metrics.len(),
     columns: columns! {
-        name [""] "What a script gave `record`."
+        name [""] "The name that a script passed to `record`."
             => |r, row| r.output.metrics[row].0.as_str();
         count ["count"] "How often it was recorded."
             => |r, row| r.output.metrics[row].1.count as i64;
@@ -27,7 +27,7 @@ pub(super) const METRICS: Layout = Layout {
             => |r, row| r.output.metrics[row].1.last;
         sum [""] "The sum of the values."
             => |r, row| r.output.metrics[row].1.sum;
-        mean [""] "Their mean, with no weight for time."
+        mean [""] "The mean of the values, not weighted by time."
             => |r, row| r.output.metrics[row].1.sum / r.output.metrics[row].1.count as f64;
         min [""] "The least."
             => |r, row| r.output.metrics[row].1.min;

@@ -22,7 +22,7 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| task(r, row).status.name();
         reason [""] "Why it did not finish."
             => |r, row| reason(task(r, row).status);
-        cores ["cores"] "Its width."
+        cores ["cores"] "Its cores."
             => |r, row| task(r, row).cores;
         priority [""] "Its priority in the trace, or 0."
             => |r, row| i64::from(task(r, row).priority);
@@ -46,29 +46,29 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| r.model.tasks.gpus(TaskId::new(row));
         estimate_s ["s"] "How long its user said that it would run."
             => |r, row| r.model.tasks.job(TaskId::new(row)).map(|job| job.estimate_s).filter(|&estimate_s| estimate_s > 0.0);
-        run_s ["s"] "From its start until it finished or failed. For a job, less the time that it was suspended, preempted or without a host."
+        run_s ["s"] "Time from its start until it finished or failed. For a job, this excludes time suspended, preempted or without a host."
             => |r, row| r.model.tasks.run_s_and_slowdown(TaskId::new(row)).map(|it| it.0);
         bounded_slowdown ["ratio"] "As in `mean_bounded_slowdown`."
             => |r, row| r.model.tasks.run_s_and_slowdown(TaskId::new(row)).map(|it| it.1);
         recorded_wait_s ["s"] "How long it waited on the real machine."
             => |r, row| r.model.tasks.job(TaskId::new(row)).and_then(|job| job.recorded_wait_s);
-        wait_for_queue_s ["s"] "The part of `wait_s` in which it lacked room on a host or a VM, or was not its turn."
+        wait_for_queue_s ["s"] "The part of `wait_s` spent waiting for its turn, or for room on a host or a VM."
             => |r, row| delay_s(r, row, Delay::Queue);
-        wait_for_parents_s ["s"] "The part in which jobs that it depends on had not finished."
+        wait_for_parents_s ["s"] "The part of `wait_s` spent waiting for jobs that it depends on."
             => |r, row| delay_s(r, row, Delay::Parents);
-        wait_for_deferral_s ["s"] "The part in which it was put off for a cleaner grid, or until an advance reservation began."
+        wait_for_deferral_s ["s"] "The part of `wait_s` spent waiting for a lower carbon intensity, or for an advance reservation to begin."
             => |r, row| delay_s(r, row, Delay::Deferral);
-        wait_for_host_s ["s"] "The part in which its host was waking. A transfer waits for both its hosts to be on."
+        wait_for_host_s ["s"] "The part of `wait_s` spent waiting for its host to wake. A transfer waits for both its hosts."
             => |r, row| delay_s(r, row, Delay::Host);
-        wait_for_image_s ["s"] "The part in which its VM's image was being copied."
+        wait_for_image_s ["s"] "The part of `wait_s` spent copying its VM's image."
             => |r, row| delay_s(r, row, Delay::Image);
-        wait_for_boot_s ["s"] "The part in which its VM was being deployed or was booting."
+        wait_for_boot_s ["s"] "The part of `wait_s` spent deploying and booting its VM."
             => |r, row| delay_s(r, row, Delay::Boot);
-        wait_for_data_s ["s"] "The part in which its user's upload, or a file from another VM, was on its way."
+        wait_for_data_s ["s"] "The part of `wait_s` spent waiting for its user's upload, or for a file from another VM."
             => |r, row| delay_s(r, row, Delay::Data);
-        wait_for_lost_host_s ["s"] "The part in which its VM had lost its host, and had no other."
+        wait_for_lost_host_s ["s"] "The part of `wait_s` in which its VM had lost its host and had no new one."
             => |r, row| delay_s(r, row, Delay::LostHost);
-        parents [""] "In a workflow, the ids of the tasks that it waits for, with blanks between them."
+        parents [""] "In a workflow, the ids of the tasks that it depends on, separated by spaces."
             => |r, row| r.model.tasks.parents(TaskId::new(row)).map(|ids| ids.map(|id| id.to_string()).collect::<Vec<_>>().join(" "));
     },
 };
@@ -81,7 +81,7 @@ pub(super) const VMS: Layout = Layout {
             => |_, row| row;
         workload [""] "The name of its workload."
             => |r, row| r.workload_name(r.vms().profile(VmId::new(row)).workload);
-        state [""] "`finished`, `rejected`, `unfinished`, or `unused` if its work ran out before it started."
+        state [""] "`finished`, `rejected`, `unfinished`, or `unused` if no work was left before it started."
             => |r, row| vm(r, row).status.name();
         reason [""] "Why it did not finish."
             => |r, row| reason(vm(r, row).status);
@@ -93,7 +93,7 @@ pub(super) const VMS: Layout = Layout {
             => |r, row| vm(r, row).host.map(|host| r.datacenter_name(r.inventory().kind(host).datacenter));
         host [""] "Its last host."
             => |r, row| vm(r, row).host.map(|host| r.inventory().name(host));
-        request_s ["s"] "When it was asked for."
+        request_s ["s"] "When it was requested."
             => |r, row| vm(r, row).request_s;
         start_s ["s"] "When it started."
             => |r, row| vm(r, row).start_s;
@@ -105,13 +105,13 @@ pub(super) const VMS: Layout = Layout {
             => |r, row| r.vms().profile(VmId::new(row)).runtimes.as_ref().map(|runtimes| runtimes.name.as_str());
         cost ["money"] "What its time cost its user."
             => |r, row| r.model.bills.is_priced().then(|| r.vms().meters(VmId::new(row)).cost);
-        penalty_s ["s"] "What Dong's penalty added to its life."
+        penalty_s ["s"] "The time that Dong's penalty added to its lifetime."
             => |r, row| r.vms().meters(VmId::new(row)).penalty_s;
         startup_s ["s"] "From being given a host to running: waking the host, copying the image and booting."
             => |r, row| vm(r, row).start_s.is_finite().then(|| r.vms().meters(VmId::new(row)).startup_s);
-        migrations ["count"] "How many of its moves finished."
+        migrations ["count"] "How many of its migrations finished."
             => |r, row| i64::from(r.vms().meters(VmId::new(row)).migrations);
-        shortfall_mi ["MI"] "Millions of instructions that it asked for and was not given, or lost to being moved."
+        shortfall_mi ["MI"] "Millions of instructions that it asked for and did not get, or lost to migration."
             => |r, row| r.vms().meters(VmId::new(row)).shortfall_mi;
         energy_kwh ["kWh"] "Its share of its hosts' energy. Needs `metrics.vm_energy`."
             => |r, row| r.kwh(r.vms().meters(VmId::new(row)).energy_j).filter(|_| r.model.hardware.hosts().splits_energy());
@@ -124,7 +124,7 @@ pub(super) const MIGRATIONS: Layout = Layout {
     name: "migrations",
     rows: |records| records.model.migrations.all().len(),
     columns: columns! {
-        vm [""] "The VM that was moved."
+        vm [""] "The VM that was migrated."
             => |r, row| migration(r, row).vm.index();
         from [""] "The source."
             => |r, row| r.inventory().name(migration(r, row).from);
@@ -142,15 +142,15 @@ pub(super) const MIGRATIONS: Layout = Layout {
             => |r, row| migration(r, row).downtime_s();
         energy_j ["J"] "Its `migration_energy`."
             => |r, row| migration(r, row).energy_j;
-        saving_w ["W"] "The VM's share of the source's power less that of the target's, when it began."
+        saving_w ["W"] "The VM's share of the source's power minus its share of the target's power, at the start of the migration."
             => |r, row| migration(r, row).power.saving_w();
-        recovered [""] "1 if the saving had made up for the energy when the VM ended, moved on or lost its host."
+        recovered [""] "1 if the migration had saved at least its own energy by the time the VM ended, migrated again or lost its host."
             => |r, row| i64::from(r.recovered[row]);
         rounds ["count"] "Rounds of copying memory."
             => |r, row| i64::from(migration(r, row).rounds);
-        sent_mb ["MB"] "What was copied, as far as it got."
+        sent_mb ["MB"] "The data that was copied, even if the migration did not finish."
             => |r, row| migration(r, row).sent_mb;
-        cause [""] "What wanted it: `action`, `overload`, `auto_migration`, `underload`, `planner` or `coordinator`."
+        cause [""] "What started it: `action`, `overload`, `auto_migration`, `underload`, `planner` or `coordinator`."
             => |r, row| migration(r, row).cause.name();
     },
 };
@@ -167,7 +167,7 @@ pub(super) const ACTIONS: Layout = Layout {
             => |r, row| r.actions[row].0;
         state [""] "`finished` if it was begun, `rejected`, or `unfinished` if the run ended first."
             => |r, row| r.actions[row].2.name();
-        reason [""] "Why it was not."
+        reason [""] "Why it was not done."
             => |r, row| reason(r.actions[row].2);
     },
 };

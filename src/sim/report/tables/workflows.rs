@@ -17,11 +17,11 @@ pub(super) const ATTEMPTS: Layout = Layout {
             => |r, row| r.model.tasks[attempt(r, row).task].id;
         name [""] "The task's name in its workflow."
             => |r, row| r.model.tasks.name(attempt(r, row).task);
-        attempt [""] "Its number among the task's attempts, from 1. One that is taken up again after a host failure keeps it."
+        attempt [""] "Its number among the task's attempts, from 1. An attempt that resumes after a host failure keeps its number."
             => |r, row| i64::from(attempt(r, row).number);
         copy [""] "1 if it was a speculative copy."
             => |r, row| i64::from(attempt(r, row).is_copy);
-        state [""] "`finished`, `failed`, `unfinished`, or `cancelled` if its twin finished first."
+        state [""] "`finished`, `failed`, `unfinished`, or `cancelled` if another copy of the task finished first."
             => |r, row| match attempt(r, row).status { Status::Unused => "cancelled", other => other.name() };
         reason [""] "Why it did not finish."
             => |r, row| reason(attempt(r, row).status);
@@ -42,17 +42,17 @@ pub(super) const WORKFLOWS: Layout = Layout {
             => |r, row| r.workload_name(r.model.tasks.workflows()[row].workload);
         workflow [""] "Its position in order of arrival, from 0."
             => |r, row| i64::from(r.model.tasks.workflows()[row].number);
-        tasks ["count"] "Its tasks, with those that stage files."
+        tasks ["count"] "Its tasks, including the tasks that stage files."
             => |r, row| r.model.tasks.workflows()[row].names.len();
-        tasks_finished ["count"] "Those that finished. Unless all did, the figures below are undefined."
+        tasks_finished ["count"] "Its tasks that finished. Unless all finished, its makespan, critical path and speed-up are undefined."
             => |r, row| r.model.tasks.workflows()[row].finished;
         submit_s ["s"] "When it arrived."
             => |r, row| r.model.tasks.workflows()[row].submit_s;
-        makespan_s ["s"] "From then until its last task finished."
+        makespan_s ["s"] "Time from its arrival until its last task finished."
             => |r, row| r.model.tasks.workflows()[row].makespan_s();
         critical_path_s ["s"] "The longest chain of its successful attempts, without the waits between them."
             => |r, row| r.model.tasks.workflows()[row].critical_path_s();
-        speed_up ["ratio"] "The sum of its successful attempts over its makespan."
+        speed_up ["ratio"] "The total time of its successful attempts divided by its makespan."
             => |r, row| r.model.tasks.workflows()[row].speed_up();
         trace [""] "The trace that it is from, as the scenario names it."
             => |r, row| r.model.tasks.workflows()[row].trace.as_deref();
