@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::math::square;
+use crate::math::{interpolate, square};
 
 #[derive(Debug, Default, Serialize, JsonSchema)]
 pub(super) struct Description {
@@ -70,8 +70,7 @@ pub(super) fn sorted(values: &[f64]) -> Vec<f64> {
 
 pub(super) fn quantile(sorted: &[f64], share: f64) -> f64 {
     let place = share * (sorted.len() - 1) as f64;
-    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
-    below + (above - below) * place.fract()
+    interpolate(sorted, place as usize, place.fract())
 }
 
 fn student(df: f64) -> StudentsT {

@@ -11,7 +11,7 @@ use super::Group;
 use super::anova::{Term, varied};
 use super::describe::mean;
 use crate::budget;
-use crate::math::square;
+use crate::math::{dot, square};
 
 #[derive(Debug, Serialize, JsonSchema)]
 pub(super) struct RepeatedTerm {
@@ -158,8 +158,4 @@ fn concentration(mut rows: Vec<Vec<f64>>, trace: f64) -> f64 {
     }
     let pairs = rows.iter().flat_map(|a| rows.iter().map(move |b| (a, b)));
     pairs.map(|(a, b)| square(dot(a, b) / trace)).sum()
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

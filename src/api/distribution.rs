@@ -13,6 +13,7 @@ use super::results::{TablePath, find_table};
 use super::runs;
 use super::selection::{find_column, fold, number};
 use super::visit::Visit;
+use crate::math::interpolate;
 
 const QUANTILES: usize = 200;
 const BINS: usize = 40;
@@ -65,10 +66,10 @@ impl Histogram {
     }
 }
 
+/// The rank is worked out in integers, so that a quantile that falls on a value is exactly that value.
 fn quantile(sorted: &[f64], step: usize) -> Option<f64> {
     let place = sorted.len().checked_sub(1)? * step;
-    let (below, share) = (sorted[place / QUANTILES], (place % QUANTILES) as f64 / QUANTILES as f64);
-    Some(below + share * (sorted[place.div_ceil(QUANTILES)] - below))
+    Some(interpolate(sorted, place / QUANTILES, (place % QUANTILES) as f64 / QUANTILES as f64))
 }
 
 /// Read the distribution of a column

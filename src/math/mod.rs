@@ -17,6 +17,16 @@ pub(crate) fn square(value: f64) -> f64 {
     value * value
 }
 
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The value that lies a `fraction` of the way from `sorted[rank]` to the next one.
+pub(crate) fn interpolate(sorted: &[f64], rank: usize, fraction: f64) -> f64 {
+    let (below, above) = (sorted[rank], sorted[rank + usize::from(fraction > 0.0)]);
+    below + (above - below) * fraction
+}
+
 /// As [`f64::min`] if `a` is a number, in one instruction and not six.
 #[inline]
 pub(crate) fn lesser(a: f64, b: f64) -> f64 {

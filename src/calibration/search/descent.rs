@@ -7,10 +7,11 @@ use basin::{
     Jacobian, Residual, TrustRegionReflective,
 };
 
-use super::slopes::{Slopes, dot, on_rows_of};
+use super::slopes::{Slopes, on_rows_of};
 use super::trials::{Errors, Halt, Trials};
 use super::{FINE, with};
 use crate::calibration::unknown::Unknown;
+use crate::math::dot;
 
 const MOST_STEPS: u64 = 25;
 /// After so many steps in a row that lead nowhere, the slopes are of no more use.

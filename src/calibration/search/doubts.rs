@@ -1,10 +1,10 @@
 //! What a reader of the fitted values should know: those at a bound, and those that the measurements leave open.
 
-use super::slopes::{Slopes, dot};
+use super::slopes::Slopes;
 use super::trials::{Halt, Score, Trials};
 use super::{FINE, with};
 use crate::calibration::unknown::Unknown;
-use crate::math::square;
+use crate::math::{dot, square};
 
 /// A value is open if it can change by this share of its size and fit about as well.
 const REACH: f64 = 0.1;

@@ -2,7 +2,7 @@
 
 use super::trials::{Errors, Halt, Trials};
 use super::{FINE, with};
-use crate::math::square;
+use crate::math::{dot, square};
 
 /// The errors as a linear function of the numbers. Rows that have no value at its origin count as 0 throughout.
 pub(super) struct Slopes {
@@ -10,10 +10,6 @@ pub(super) struct Slopes {
     errors: Vec<f64>,
     /// For each number, the change of each row's error as it grows by 1.
     pub columns: Vec<Vec<f64>>,
-}
-
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// The errors on the rows that `base` has, and 0 on the others. Gives `None` if one of the former is missing.

@@ -1,8 +1,7 @@
 //! Finding a format's columns in a header: where the user says, or else by their names.
 
-use super::names::{self, after, listed, quoted, reduced};
+use super::names::{self, after, listed, reduced};
 use super::units::{Quantity, Unit};
-use crate::text::closest;
 use crate::traces::mapping::{Mapping, Source};
 
 /// A column that a format looks for.
@@ -181,10 +180,7 @@ impl<'a> Located<'a> {
         let among = listed(header.iter().map(String::as_str));
         let mut mapped = self.missing().filter_map(|column| self.mapping.get(column.field())?.filled());
         match mapped.next().map(|source| &source.column) {
-            Some(name) => match closest(name, header.iter().map(String::as_str)) {
-                Some(meant) => format!("there is no column {}; did you mean {}?", quoted(name), quoted(meant)),
-                None => format!("there is no column {} among {among}", quoted(name)),
-            },
+            Some(name) => names::no_column(name, header),
             None => format!(
                 "expected a table with the columns {}, and found {among}; map a column as in `{}=COLUMN`",
                 listed(self.missing().map(Column::field)),

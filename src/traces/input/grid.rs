@@ -11,7 +11,6 @@ use super::summary::Summary;
 use super::table::Table;
 use super::units::{ONE, Quantity, SECOND, Unit};
 use super::{Bundle, File, plain_number};
-use crate::text::closest;
 use crate::traces::mapping::{Mapping, Source};
 use crate::traces::notes::Notes;
 use crate::traces::{ReadOptions, TraceError};
@@ -82,12 +81,7 @@ fn find(header: &[String], name: &str, mapping: &Mapping) -> Result<Found, Strin
         }
         ([], _) => match stems.filter(|_| source.is_none()).find_map(named) {
             Some((position, unit)) => Ok(Found { position, unit, by: Evidence::UsualName }),
-            None => Err(match closest(wanted, header.iter().map(String::as_str)) {
-                Some(meant) => format!("there is no column {}; did you mean {}?", quoted(wanted), quoted(meant)),
-                None => {
-                    format!("there is no column {} among {}", quoted(wanted), listed(header.iter().map(String::as_str)))
-                }
-            }),
+            None => Err(names::no_column(wanted, header)),
         },
         _ => Err(format!("two columns are named {}", quoted(wanted))),
     }

@@ -1,6 +1,6 @@
 //! When two names of columns are the same. Case, blanks and punctuation do not count, so `Submit (s)` is `submit_s`.
 
-use crate::text::excerpt;
+use crate::text::{closest, excerpt};
 
 fn letters(name: &str) -> impl Iterator<Item = char> {
     let kept = name.chars().filter(|letter| letter.is_alphanumeric() || *letter == '%');
@@ -59,6 +59,15 @@ pub(super) fn same_name(a: &str, b: &str) -> bool {
 pub(super) fn positions(header: &[String], name: &str) -> Vec<usize> {
     let with = |is_it: fn(&str, &str) -> bool| (0..header.len()).filter(|&at| is_it(&header[at], name)).collect();
     Some(with(|a, b| a == b)).filter(|exact: &Vec<_>| !exact.is_empty()).unwrap_or_else(|| with(same_name))
+}
+
+/// The message for a column that a header lacks.
+pub(super) fn no_column(name: &str, header: &[String]) -> String {
+    let names = || header.iter().map(String::as_str);
+    match closest(name, names()) {
+        Some(meant) => format!("there is no column {}; did you mean {}?", quoted(name), quoted(meant)),
+        None => format!("there is no column {} among {}", quoted(name), listed(names())),
+    }
 }
 
 /// The first dozen names, quoted for a message.
