@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::commands::input;
-use super::{Error, Policies, Result, SHARE, control};
+use super::{Error, Policies, Result, control, goes_on};
 use crate::calibration::{self, Bench, Fitted};
 use crate::threads::cores;
 use crate::{Progress, RunError, budget};
@@ -29,10 +29,7 @@ pub fn calibrate(
         workers: workers.unwrap_or_else(cores),
         // The progress is that of the search, and not of its runs.
         control: &|| control(policies, limits).on_progress(|_: &Progress| {}),
-        goes_on: &|share| {
-            SHARE.set(share);
-            !budget::is_interrupted()
-        },
+        goes_on: &goes_on,
         cancelled: Arc::default(),
         is_waiting: Arc::default(),
     });

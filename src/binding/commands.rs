@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::columns::Origin;
-use super::{Error, Outcome, Policies, Result, SHARE, control};
+use super::{Error, Outcome, Policies, Result, control, goes_on};
 use crate::analysis::{Options, Sheet, Tail};
 use crate::cli::input::{self, Input, Request, TraceFile, Unbound};
 use crate::cli::{self, on_file};
@@ -64,10 +64,6 @@ pub fn experiment(request: &str, policies: &Arc<dyn Policies>, workers: Option<u
     let (design, cells, traces) = input.experiment(input.edit(input.parse()?)?, Unbound::Error)?;
     let limits = input.limits();
     let control = || control(policies, limits);
-    let goes_on = |share| {
-        SHARE.set(share);
-        !budget::is_interrupted()
-    };
     let runs = Runs::new(&cells, &traces, input.budget(), &control);
     let trials =
         runs.run_all(design.replications, workers.unwrap_or_else(cores), goes_on).map_err(|error| error.to_string())?;

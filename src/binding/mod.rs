@@ -72,6 +72,12 @@ pub fn watched<T>(must_stop: impl Fn(f64) -> bool + 'static, work: impl FnOnce()
     budget::polled(Rc::new(move || must_stop(SHARE.get())), work).unwrap_or(Err(RunError::Cancelled.into()))
 }
 
+/// Notes the share that is done, and tells whether the caller still wants the work.
+fn goes_on(share: f64) -> bool {
+    SHARE.set(share);
+    !budget::is_interrupted()
+}
+
 fn control(policies: &Arc<dyn Policies>, limits: Limits) -> Control<'static> {
     let control = Control::new().limits(limits).on_progress(|progress| SHARE.set(progress.fraction));
     policies.names().iter().fold(control, |control, name| {

@@ -1,19 +1,19 @@
 //! `nephos calibrate`.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::{self, IsTerminal, Write};
+use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::Value;
 
 use super::input::{self, Input};
-use super::run::progress_bar;
-use super::{Outcome, in_file, print};
+use super::progress::Bar;
+use super::{Outcome, in_file, print, save, save_json};
 use crate::Control;
 use crate::analysis::Accuracy;
-use crate::calibration::{self, Bench, Fitted, Request};
+use crate::calibration::{self, Bench, Request};
 use crate::threads::cores;
 
 #[derive(Args)]
@@ -88,7 +88,7 @@ impl Calibrate {
             fs::create_dir_all(folder).map_err(|error| in_file(folder, error))?;
         }
 
-        let bar = io::stderr().is_terminal().then(progress_bar);
+        let bar = Bar::new();
         let fitted = calibration.run(&Bench {
             traces: &traces,
             budget: input.budget(),
@@ -96,27 +96,20 @@ impl Calibrate {
             workers: self.workers.map_or_else(cores, usize::from),
             control: &Control::new,
             goes_on: &|share| {
-                bar.iter().for_each(|bar| bar.set_position((share * 1000.0) as u64));
+                bar.show(share);
                 true
             },
             cancelled: Default::default(),
             is_waiting: Default::default(),
         });
-        bar.inspect(indicatif::ProgressBar::finish_and_clear);
+        drop(bar);
         let fitted = fitted?;
         if let Some(folder) = &self.out {
-            save(&fitted, folder)?;
+            save_json(&folder.join("scenario.json"), &fitted.outcome.scenario)?;
+            save(&folder.join("points.csv"), |file| fitted.write_csv(file))?;
         }
         if self.json { print::json(&fitted.outcome) } else { Ok(print_outcome(&fitted.outcome)?) }
     }
-}
-
-fn save(fitted: &Fitted, folder: &Path) -> Outcome {
-    let (scenario, points) = (folder.join("scenario.json"), folder.join("points.csv"));
-    let text = serde_json::to_string_pretty(&fitted.outcome.scenario)? + "\n";
-    fs::write(&scenario, text).map_err(|error| in_file(&scenario, error))?;
-    File::create(&points).and_then(|file| fitted.write_csv(file)).map_err(|error| in_file(&points, error))?;
-    Ok(())
 }
 
 fn print_outcome(outcome: &calibration::Outcome) -> io::Result<()> {

@@ -1,7 +1,6 @@
 //! `nephos experiment`.
 
 use std::fs::File;
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -10,7 +9,7 @@ use serde_json::{Map, Value};
 
 use super::analyze::Output;
 use super::input::{Input, Unbound};
-use super::run::progress_bar;
+use super::progress::Bar;
 use super::{Outcome, in_file, print};
 use crate::Control;
 use crate::analysis::Analysis;
@@ -54,14 +53,14 @@ impl Experiment {
         let csv = self.csv.as_ref().map(|path| File::create(path).map_err(|error| in_file(path, error))).transpose()?;
 
         let workers = self.workers.map_or_else(cores, usize::from);
-        let (bar, limits) = (io::stderr().is_terminal().then(progress_bar), self.input.limits());
+        let (bar, limits) = (Bar::new(), self.input.limits());
         let control = || Control::new().limits(limits);
         let trials =
             Runs::new(&cells, &traces, self.input.budget(), &control).run_all(design.replications, workers, |share| {
-                bar.iter().for_each(|bar| bar.set_position((share * 1000.0) as u64));
+                bar.show(share);
                 true
             });
-        bar.inspect(indicatif::ProgressBar::finish_and_clear);
+        drop(bar);
         let results = Results::new(design, trials?);
         csv.map(|file| results.write_csv(file)).transpose()?;
         let analysis = analyse(&results)?;

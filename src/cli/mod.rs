@@ -6,6 +6,7 @@ mod experiment;
 pub(crate) mod input;
 mod limits;
 mod print;
+mod progress;
 mod run;
 mod scripts;
 #[cfg(feature = "service")]
@@ -15,11 +16,13 @@ mod validate;
 
 use std::ffi::OsString;
 use std::fmt::Display;
+use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use serde::Serialize;
 
 use crate::budget::{Budget, Work};
 
@@ -92,6 +95,16 @@ pub(crate) fn execute(arguments: impl Iterator<Item = OsString>) -> bool {
 
 fn in_file(path: &Path, error: impl Display) -> String {
     format!("{}: {error}", path.display())
+}
+
+/// Creates a file for `write`, and names it in any error.
+fn save<T>(path: &Path, write: impl FnOnce(File) -> io::Result<T>) -> Result<(), String> {
+    File::create(path).and_then(write).map(drop).map_err(|error| in_file(path, error))
+}
+
+fn save_json(path: &Path, value: &impl Serialize) -> Outcome {
+    let text = serde_json::to_string_pretty(value)? + "\n";
+    Ok(fs::write(path, text).map_err(|error| in_file(path, error))?)
 }
 
 /// Works on a file within a budget, and names the file in any error.

@@ -1,15 +1,15 @@
 //! `nephos run`.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::input::{Input, Unbound};
-use super::{Outcome, in_file, print};
+use super::progress::Bar;
+use super::{Outcome, in_file, print, save, save_json};
 use crate::policy::Record;
 use crate::{Control, Report, simulate};
 
@@ -39,31 +39,26 @@ impl Run {
         }
 
         if let Some(path) = &self.export {
-            let text = serde_json::to_string_pretty(&self.input.export(&scenario, &traces)?)? + "\n";
-            fs::write(path, text).map_err(|error| in_file(path, error))?;
+            save_json(path, &self.input.export(&scenario, &traces)?)?;
         }
 
-        let bar = io::stderr().is_terminal().then(progress_bar);
+        let bar = Bar::new();
         let outcome = self.input.budget().run(&scenario.work(&traces), || {
             let mut control = Control::new().limits(self.input.limits());
-            if let Some(bar) = &bar {
-                control = control.on_progress(|progress| bar.set_position((progress.fraction * 1000.0) as u64));
+            if bar.is_shown() {
+                control = control.on_progress(|progress| bar.show(progress.fraction));
             }
             simulate(&scenario, &traces, control)
         });
-        bar.inspect(ProgressBar::finish_and_clear);
+        drop(bar);
         let report = outcome.map_err(|stop| format!("the run was stopped: {stop}"))??;
 
         if let Some(folder) = &self.out {
             for table in std::iter::once(report.series()).chain(report.tables()) {
-                let path = folder.join(format!("{}.csv", table.name()));
-                File::create(&path).and_then(|file| table.write_csv(file)).map_err(|error| in_file(&path, error))?;
+                save(&folder.join(format!("{}.csv", table.name())), |file| table.write_csv(file))?;
             }
             if report.events().rows() > 0 {
-                let path = folder.join("events.perfetto.json");
-                File::create(&path)
-                    .and_then(|file| report.write_perfetto(io::BufWriter::new(file)))
-                    .map_err(|error| in_file(&path, error))?;
+                save(&folder.join("events.perfetto.json"), |file| report.write_perfetto(io::BufWriter::new(file)))?;
             }
         }
         for line in report.log() {
@@ -75,11 +70,6 @@ impl Run {
         }
         Ok(print_summary(scenario.spec().name.as_deref(), &report, &warnings, self.all || !io::stdout().is_terminal())?)
     }
-}
-
-pub(super) fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {elapsed}");
-    ProgressBar::new(1000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
 /// On a terminal these are shown if they are defined, and those of `NOTABLE` if they are not 0 either.
