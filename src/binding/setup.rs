@@ -10,7 +10,6 @@ use serde_json::{Value, json};
 use super::commands::input;
 use super::{Policies, Result, control};
 use crate::cli::input::Unbound;
-use crate::math::elapsed;
 use crate::scenario::set_pointer;
 use crate::scenario::spec::Workload;
 use crate::sim::Streams;
@@ -143,16 +142,15 @@ fn starts(scenario: &Scenario, traces: &Traces, count: u64) -> Result<Vec<(usize
         let Some(jobs) = source.trace.as_deref().and_then(|name| traces.get(name)?.content().jobs.as_ref()) else {
             continue;
         };
-        let (origin_s, window) = (jobs.get(0).map_or(0.0, |first| first.submit_s), source.window);
-        let within = window.map_or(0.0..f64::INFINITY, |it| it.from_s..it.to_s.unwrap_or(f64::INFINITY));
-        let jobs = jobs.iter().filter(|job| within.contains(&elapsed(origin_s, job.submit_s))).count();
+        let (from_s, to_s) = source.window.map_or((0.0, None), |window| (window.from_s, window.to_s));
+        let jobs = jobs.within(jobs.get(0).map_or(0.0, |first| first.submit_s), from_s, to_s).count();
         if source.sample.is_some() || source.first.is_some() {
             Err(format!(
                 "/workloads/{index}: `episode_jobs` cannot go with `sample` or `first`; use `window` to keep to a part of the trace"
             ))?;
         }
         if !(1..=jobs as u64).contains(&count) {
-            Err(format!("`episode_jobs` is {count}, and must be from 1 to the {} jobs of /workloads/{index}", jobs))?;
+            Err(format!("`episode_jobs` is {count}, and must be from 1 to the {jobs} jobs of /workloads/{index}"))?;
         }
         all.push((index, jobs + 1 - count as usize));
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Graph, Naming};
 use crate::budget;
-use crate::math::greater;
+use crate::math::{elapsed, greater};
 use crate::traces::error::Result;
 use crate::traces::notes::Notes;
 
@@ -173,6 +173,12 @@ impl JobList {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = Job> + '_ {
         (0..self.len()).filter_map(|index| self.get(index))
+    }
+
+    /// The positions of the jobs that are submitted in a window of time, which counts from `origin_s`.
+    pub(crate) fn within(&self, origin_s: f64, from_s: f64, to_s: Option<f64>) -> impl Iterator<Item = usize> {
+        let window = from_s..to_s.unwrap_or(f64::INFINITY);
+        (0..self.len()).filter(move |&index| window.contains(&elapsed(origin_s, self.submit_s[index])))
     }
 
     #[inline]
