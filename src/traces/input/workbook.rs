@@ -3,7 +3,7 @@
 //! A spreadsheet keeps dates, durations and percentages as plain numbers, which only a cell's style tells apart.
 
 use std::collections::{BTreeMap, HashMap};
-use std::io::{BufReader, Read, Write};
+use std::io::{self, BufReader, Read, Write};
 
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion, escape};
@@ -141,6 +141,21 @@ fn walk(archive: &mut Archive<'_>, part: &str, each: &mut dyn FnMut(Node<'_>) ->
     }
 }
 
+/// Whether a stream holds `word`. Looking for it costs far less than parsing XML.
+fn contains(mut source: impl Read, word: &[u8]) -> io::Result<bool> {
+    const BLOCK_BYTES: u64 = 1 << 16;
+    let mut block = Vec::new();
+    while source.by_ref().take(BLOCK_BYTES).read_to_end(&mut block)? > 0 {
+        crate::budget::step();
+        if memchr::memmem::find(&block, word).is_some() {
+            return Ok(true);
+        }
+        // The word may lie across two blocks.
+        block.drain(..block.len().saturating_sub(word.len()));
+    }
+    Ok(false)
+}
+
 impl<'a> Workbook<'a> {
     pub(super) fn open(mut archive: Archive<'a>) -> Result<Self> {
         // The kind and the part of each relationship, by its id.
@@ -216,6 +231,14 @@ impl<'a> Workbook<'a> {
     /// The last row of each cell that is merged with those below it, by its row and its column.
     fn merged_down(&mut self, part: &str) -> Result<HashMap<(usize, usize), usize>> {
         let mut merged = HashMap::new();
+        // They are listed after the cells, so they need a pass of their own. Most sheets have none.
+        let has_none = self.archive.by_name(part).is_ok_and(|entry| {
+            let declared = entry.size();
+            matches!(contains(entry.take(declared.saturating_add(1)), b"mergeCell"), Ok(false))
+        });
+        if has_none {
+            return Ok(merged);
+        }
         walk(&mut self.archive, part, &mut |node| {
             if let Node::Open("mergeCell", tag) = node
                 && let Some((first, last)) = attribute(tag, "ref").unwrap_or_default().split_once(':')
@@ -355,6 +378,20 @@ impl Cell {
                 format!("\"{}\"", self.value.replace('"', "\"\"").replace(['\n', '\r'], " "))
             }
             _ => self.value,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::contains;
+
+    #[test]
+    fn a_word_is_found_across_the_edge_of_a_block() {
+        for before in 65_525..=65_537 {
+            let text = " ".repeat(before) + "mergeCell ";
+            assert!(contains(text.as_bytes(), b"mergeCell").unwrap());
+            assert!(!contains(text.as_bytes(), b"mergeCells").unwrap());
         }
     }
 }
