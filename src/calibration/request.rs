@@ -10,7 +10,7 @@ use crate::scenario::spec::HUGE;
 use crate::text::excerpt;
 use crate::traces::Mapping;
 
-pub(super) const MOST_NUMBERS: usize = 20;
+const MOST_NUMBERS: usize = 20;
 const MOST_CANDIDATES: u32 = 100_000;
 
 /// What is to be fitted, and to which column of the measurements.

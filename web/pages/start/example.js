@@ -20,7 +20,7 @@ const MOST_OFFERED = 3;
  * @param {string} name
  * @param {Trace[]} traces
  */
-export function traceNamed(name, traces) {
+function traceNamed(name, traces) {
   const named = traces.filter((trace) => trace.name === name && !trace.superseded);
   return named.find(isMine) ?? named[0];
 }

@@ -18,7 +18,7 @@ import { timelineChart } from "./timeline.js";
  * @param {string} text
  * @param {Query} [query]
  */
-export const perfettoLink = (run, text, query = {}) =>
+const perfettoLink = (run, text, query = {}) =>
   linkButton(text, apiUrl(`runs/${run.id}/history`, { ...query, format: "perfetto" }), { icon: "download" });
 
 /**
