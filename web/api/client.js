@@ -70,6 +70,23 @@ export async function request(url, options = {}) {
 export const get = (path, query, signal) => request(apiUrl(path, query), { signal });
 
 /**
+ * The items of a list, a page at a time.
+ * @param {string} path
+ * @param {Query} query
+ * @param {AbortSignal} signal
+ * @returns {AsyncGenerator<any[]>}
+ */
+export async function* pagesOf(path, query, signal) {
+  let cursor = null;
+  do {
+    /** @type {Page<unknown>} */
+    const page = await get(path, { ...query, cursor }, signal);
+    yield page.items;
+    cursor = page.next_cursor;
+  } while (cursor);
+}
+
+/**
  * @param {"POST" | "PATCH" | "DELETE"} method
  * @param {string} path
  * @param {object} [body]

@@ -1,7 +1,7 @@
 // Lists, previews and uploads traces.
 
 import { queryText } from "../core/address.js";
-import { apiUrl, get, readAnswer, request } from "./client.js";
+import { apiUrl, pagesOf, readAnswer, request } from "./client.js";
 import { isMine } from "./session.js";
 
 /**
@@ -11,13 +11,7 @@ import { isMine } from "./session.js";
 export async function allTraces(signal) {
   /** @type {Trace[]} */
   const traces = [];
-  let cursor = null;
-  do {
-    /** @type {Page<Trace>} */
-    const page = await get("traces", { limit: 1000, cursor }, signal);
-    traces.push(...page.items);
-    cursor = page.next_cursor;
-  } while (cursor);
+  for await (const page of pagesOf("traces", { limit: 1000 }, signal)) traces.push(...page);
   return traces;
 }
 

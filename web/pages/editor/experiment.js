@@ -1,6 +1,6 @@
 // The document of a stored experiment. The API gives its design, and its scenario only through its runs.
 
-import { get } from "../../api/client.js";
+import { get, pagesOf } from "../../api/client.js";
 import { lessDerived } from "../../logic/rerun.js";
 import { MOST_COMPARED } from "../runs/selection.js";
 
@@ -12,13 +12,10 @@ import { MOST_COMPARED } from "../runs/selection.js";
 async function firstRuns({ id, cells }, signal) {
   /** @type {Run[]} */
   const runs = [];
-  let cursor = null;
-  do {
-    /** @type {Page<Run>} */
-    const page = await get("runs", { experiment: id, sort: "created_at", limit: 1000, cursor }, signal);
-    runs.push(...page.items.filter((run) => run.experiment?.replication === 0));
-    cursor = page.next_cursor;
-  } while (cursor && runs.length < cells);
+  for await (const page of pagesOf("runs", { experiment: id, sort: "created_at", limit: 1000 }, signal)) {
+    runs.push(...page.filter((run) => run.experiment?.replication === 0));
+    if (runs.length >= cells) break;
+  }
   return runs.sort((a, b) => Number(a.experiment?.cell) - Number(b.experiment?.cell));
 }
 

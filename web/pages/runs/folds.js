@@ -1,6 +1,6 @@
 // A page of the table, in which each experiment is one row that unfolds to its runs.
 
-import { get } from "../../api/client.js";
+import { get, pagesOf } from "../../api/client.js";
 
 /**
  * @typedef {object} Fold
@@ -22,13 +22,10 @@ const madeAt = (thing) => Date.parse(thing.created_at);
 async function experimentsIn(after, until, signal) {
   /** @type {Experiment[]} */
   const found = [];
-  let cursor = null;
-  do {
-    /** @type {Page<Experiment>} */
-    const page = await get("experiments", { limit: 200, cursor }, signal);
-    found.push(...page.items);
-    cursor = page.next_cursor;
-  } while (cursor && madeAt(found[found.length - 1]) > after);
+  for await (const page of pagesOf("experiments", { limit: 200 }, signal)) {
+    found.push(...page);
+    if (page.some((experiment) => madeAt(experiment) <= after)) break;
+  }
   return found.filter((experiment) => madeAt(experiment) > after && madeAt(experiment) <= until);
 }
 

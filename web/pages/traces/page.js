@@ -15,7 +15,7 @@ import { workloadFor } from "../../logic/workloads.js";
 import { button, linkButton, stacked } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
 import { amount, heading, tiles, time } from "../../ui/layout.js";
-import { notice, prose } from "../../ui/states.js";
+import { notice, prose, warningList } from "../../ui/states.js";
 import { ownership, sharingButton } from "../../ui/status.js";
 import { runExample, uploadLink } from "../start/example.js";
 import { fittingCard } from "./examples.js";
@@ -157,15 +157,7 @@ export async function show(view) {
     top,
     start && h("div", { class: "row" }, start),
     form,
-    trace.warnings.length > 0 &&
-      notice(
-        "warning",
-        h(
-          "ul",
-          { "aria-label": "Warnings" },
-          trace.warnings.map((warning) => h("li", {}, prose(warning))),
-        ),
-      ),
+    warningList(trace.warnings),
     tiles([
       { name: "Records", value: number(trace.records) },
       { name: "Usable", value: number(trace.records - trace.unusable) },
