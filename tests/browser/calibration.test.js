@@ -66,6 +66,27 @@ test("a refusal is explained, and a bound that holds a value back is warned of",
   assert.equal((await rowOf(card("Errors"), "Held out, after")).at(-1), "6");
 });
 
+test("a meter's log that was uploaded with no format is offered, and fitted", async () => {
+  const log = await server.call("POST", "traces?name=meter", readFileSync("examples/rack-power.csv", "utf8"));
+  assert.equal(log.format, "supply-csv");
+  await server.call("POST", "traces?name=waits", "submit_s,runtime_s,wait_s\n0,10,0\n1,10,9\n");
+  await visit(`#/traces/${log.id}`);
+  await link("Calibrate").click();
+  await page.getByRole("region", { name: "The first rows" }).waitFor();
+
+  await visit("#/calibrations");
+  await link("New calibration").click();
+  await page.getByLabel("An uploaded table").selectOption({ label: "meter" });
+  assert.deepEqual(await texts(page.locator('optgroup[label="Other tables"] option')), ["waits"]);
+  await page.getByRole("region", { name: "The first rows" }).waitFor();
+  await page.getByLabel("A run or an example").selectOption("example:rack-power");
+  await add(IDLE);
+  await add(MAX);
+  await button("Calibrate").click();
+  await card("Errors").waitFor();
+  assert.equal((await rowOf(card("Numbers"), IDLE))[0], "112");
+});
+
 test("names stay text, in the chart too", async () => {
   const names = ["<img src=x onerror=alert(1)>", "<b>%{y}</b>"];
   const tasks = names.map((name) => ({ name, runtime_s: 10 }));

@@ -94,3 +94,16 @@ export function thinned(values, most) {
   }
   return [...kept].sort((a, b) => a - b);
 }
+
+/**
+ * Whether a trace is worth a button that calibrates against it. A meter's log that is uploaded with no format is read
+ * as the supply of a solar or wind plant, since the two have the same columns.
+ * @param {Trace} trace
+ */
+export const looksMeasured = (trace) => trace.kinds.includes("measurements") || "mean_power_w" in trace;
+
+/**
+ * Whether a trace is a plain table. A calibration reads such a file itself, whatever it was first read as.
+ * @param {Trace} trace
+ */
+export const isPlainTable = (trace) => trace.kinds.includes("measurements") || /(^|-)csv$/.test(trace.format);

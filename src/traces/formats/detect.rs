@@ -160,6 +160,8 @@ fn unrecognised(file: &File<'_>, head: &Head, mapping: &Mapping) -> String {
     };
     format!(
         "the format of {found} is not recognised; a table of jobs needs the fields `submit_s` and `runtime_s`, one \
-         of utilisation `time_s` and `cpu`, and one of the supply `time_s` and such as `electricity_per_kwh` or `solar_w`. Map columns to them as in `submit_s={example}:ms` (`--column`, or `column` in an upload), or name a `format`"
+         of utilisation `time_s` and `cpu`, and one of the power supply `time_s` and a field such as \
+         `electricity_per_kwh` or `solar_w`. Map columns to them as in `submit_s={example}:ms` (`--column`, or \
+         `column` in an upload), or name a `format`. A table to calibrate against has the format `measurements`"
     )
 }

@@ -5,6 +5,7 @@ import { session } from "../../api/session.js";
 import { traceKey, uploadTrace } from "../../api/traces.js";
 import { isAbort, latest } from "../../core/async.js";
 import { fill, h, inputOf } from "../../core/dom.js";
+import { isPlainTable, looksMeasured } from "../../logic/calibration.js";
 import { checkbox, select, stacked } from "../../ui/controls.js";
 import { card } from "../../ui/layout.js";
 import { loading } from "../../ui/states.js";
@@ -18,6 +19,7 @@ const TABLES = ["series", "summary", "tasks", "workflows", "vms", "hosts"];
 const optionOf = (trace) => ({
   value: trace.id,
   label: trace.superseded ? `${trace.name} (earlier)` : traceKey(trace),
+  group: looksMeasured(trace) ? undefined : "Other tables",
 });
 
 /**
@@ -84,9 +86,7 @@ export function measurementsCard(view, traces) {
   }
 
   const given = view.get("measured");
-  const stored = traces.filter(
-    ({ id, kinds, superseded }) => id === given || (kinds.includes("measurements") && !superseded),
-  );
+  const stored = traces.filter((trace) => trace.id === given || (isPlainTable(trace) && !trace.superseded));
   const options = [{ value: "", label: "Choose…" }, ...stored.map(optionOf)];
   const list = select(options, given, (id) => take(() => id), { name: "measured", required: true });
   if (given) take(() => given);

@@ -9,6 +9,7 @@ import { profileChart } from "../../charts/profile.js";
 import { go, href } from "../../core/address.js";
 import { fill, h } from "../../core/dom.js";
 import { patch } from "../../core/patch.js";
+import { looksMeasured } from "../../logic/calibration.js";
 import { number } from "../../logic/format.js";
 import { supplyFrom } from "../../logic/supply.js";
 import { workloadFor } from "../../logic/workloads.js";
@@ -89,7 +90,7 @@ function header(trace, redraw, onMap) {
     trace.name,
     byline,
     canRun && linkButton("Use in a run", href("new", { trace: trace.id }), { icon: "play" }),
-    trace.kinds.includes("measurements") && linkButton("Calibrate", href("calibrate", { measured: trace.id })),
+    looksMeasured(trace) && linkButton("Calibrate", href("calibrate", { measured: trace.id })),
     canMap && button("Map columns", onMap, { icon: "columns", kind: trace.error ? "primary" : "" }),
     mayChange(trace) && button("Rename", () => askForName(trace, redraw), { icon: "edit" }),
     linkButton("Download", apiUrl(`${path}/content`), { icon: "download" }),
