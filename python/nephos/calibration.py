@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import html
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
+from .display import shown_once, warnings_html
 from .traces import Table, Trace, as_trace
 from .uploads import column_source
 
@@ -76,10 +76,7 @@ class Calibration:
         panel.set_xlabel(self.x if is_numeric else f"{self.x}, in order", parse_math=False)
         panel.set_ylabel(self.y, parse_math=False)
         figure.legend(loc="outside upper center", ncols=4, frameon=False)
-        # A notebook shows the figure that is returned, and would show an open one a second time.
-        if "inline" in pyplot.get_backend():
-            pyplot.close(figure)
-        return figure
+        return shown_once(figure)
 
     def __repr__(self) -> str:
         error = self.held_out["relative_error"]
@@ -88,8 +85,7 @@ class Calibration:
 
     def _repr_html_(self) -> str:
         values = pd.DataFrame({"before": self.before["values"], "fitted": self.fitted})
-        warnings = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
-        return f"<div>{values.to_html()}{self.errors.to_html()}{warnings}</div>"
+        return f"<div>{values.to_html()}{self.errors.to_html()}{warnings_html(self.warnings)}</div>"
 
 
 def asked(

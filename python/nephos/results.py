@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from . import _native
+from .display import shown_once, warnings_html
 from .traces import Trace
 
 if TYPE_CHECKING:
@@ -91,10 +92,7 @@ class Result:
             panel.set_ylim(bottom=0)
         panels[-1, 0].set_xlabel(f"time, {unit}")
         figure.suptitle(self.scenario.get("name") or "", parse_math=False)
-        # A notebook shows the figure that is returned, and would show an open one a second time.
-        if "inline" in pyplot.get_backend():
-            pyplot.close(figure)
-        return figure
+        return shown_once(figure)
 
     def _headlines(self) -> dict[str, str]:
         shown = {name: value for name, value in self.summary.items() if name in _HEADLINES and value is not None}
@@ -112,7 +110,7 @@ class Result:
         defined = {name: _figure(value) for name, value in self.summary.items() if value is not None}
         return (
             f"<div><strong>{html.escape(self.scenario.get('name') or 'Run')}</strong>{table(self._headlines())}"
-            + "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
+            + warnings_html(self.warnings)
             + f"<details><summary>All figures</summary>{table(defined)}</details>"
             + f"<p>Tables: {html.escape(', '.join(self.tables) or 'none')}</p></div>"
         )
