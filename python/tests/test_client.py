@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import http.client
 import itertools
 import json
 import os
@@ -10,25 +9,20 @@ import pickle
 import signal
 import socket
 import subprocess
-import sys
-import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 import pandas as pd
 import pytest
+from servers import NEPHOS, Proxy, Relay, proxying, serving
 
 import nephos
 from nephos import Client, Experiment, Result, RunError, ScenarioError, ServerError, Trace, connection, remote
 
-NEPHOS = [sys.executable, "-m", "nephos"]
 EXAMPLES = Path(__file__).parents[2] / "examples"
 _runtimes = itertools.count(1000)
 
@@ -74,17 +68,6 @@ def assert_same(remote: Result, local: Result) -> None:
         assert_same_frame(remote.tables[name], local.tables[name])
 
 
-@contextmanager
-def serving(folder: Path, *flags: str) -> Iterator[str]:
-    command = [*NEPHOS, "serve", "--listen", "127.0.0.1:0", "--database", f"sqlite://{folder}/db", "--workers", "2"]
-    with subprocess.Popen([*command, "--log-level", "error", *flags], stdout=subprocess.PIPE, text=True) as server:
-        try:
-            assert server.stdout
-            yield "http://" + urlsplit(server.stdout.readline().split()[-1]).netloc
-        finally:
-            server.kill()
-
-
 @pytest.fixture(scope="module")
 def url(tmp_path_factory: pytest.TempPathFactory) -> Iterator[str]:
     with serving(tmp_path_factory.mktemp("open")) as url:
@@ -110,66 +93,6 @@ def client(url: str) -> Client:
 def _quick_and_tokenless(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.delenv("NEPHOS_TOKEN", raising=False)
     monkeypatch.setattr(connection, "_FIRST_PAUSE_S", 0.001)
-
-
-class Proxy(ThreadingHTTPServer):
-    """Passes requests on. Each of its `faults` befalls the first request that starts with its text."""
-
-    def __init__(self, target: str) -> None:
-        super().__init__(("127.0.0.1", 0), Relay)
-        self.target = urlsplit(target).netloc
-        self.url = f"http://127.0.0.1:{self.server_port}"
-        self.requests: list[str] = []
-        self.faults: list[tuple[str, Callable[[Relay], object]]] = []
-
-    def count(self, start: str) -> int:
-        return sum(request.startswith(start) for request in self.requests)
-
-
-class Relay(BaseHTTPRequestHandler):
-    server: Proxy
-
-    def do_GET(self) -> None:
-        self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        request = f"{self.command} {self.path.partition('/api/v1/')[2]}"
-        self.server.requests.append(request)
-        fault = next((fault for fault in self.server.faults if request.startswith(fault[0])), None)
-        if fault:
-            self.server.faults.remove(fault)
-            fault[1](self)
-        else:
-            self.answer(*self.forward())
-
-    do_POST = do_PATCH = do_DELETE = do_GET
-
-    def forward(self) -> tuple[int, bytes]:
-        """As a fault, it loses the reply."""
-        upstream = http.client.HTTPConnection(self.server.target)
-        upstream.request(self.command, self.path, self.body, dict(self.headers))
-        with upstream.getresponse() as response:
-            reply = response.status, response.read()
-        upstream.close()
-        return reply
-
-    def answer(self, status: int, body: bytes = b"", missing_bytes: int = 0, **headers: str) -> None:
-        self.send_response(status)
-        for name, value in {"Content-Length": str(len(body) + missing_bytes), **headers}.items():
-            self.send_header(name.replace("_", "-"), value)
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *_: object, **__: object) -> None:
-        pass
-
-
-@contextmanager
-def proxying(target: str) -> Iterator[Proxy]:
-    with Proxy(target) as proxy:
-        threading.Thread(target=proxy.serve_forever, args=(0.01,), daemon=True).start()
-        try:
-            yield proxy
-        finally:
-            proxy.shutdown()
 
 
 @pytest.fixture
