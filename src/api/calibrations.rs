@@ -40,7 +40,7 @@ struct Measured {
 impl Calibration {
     async fn load(app: &Visit, run: RunRecord) -> Reply<Json<Self>> {
         if !run.is_calibration {
-            return Err(Problem::new(StatusCode::NOT_FOUND, format!("the run `{}` is no calibration", run.id)));
+            return Err(Problem::new(StatusCode::NOT_FOUND, format!("the run `{}` is not a calibration", run.id)));
         }
         let store = &app.jobs.store;
         let (request, measured) = store.calibration(&run).await?;
@@ -63,7 +63,7 @@ impl Calibration {
             headers(("Location" = String, description = "The address of the calibration."))),
         (status = 409, description = "A trace was deleted while it was being accepted."),
         (status = 404, description = "The calibration that the `Idempotency-Key` made has been deleted."),
-        (status = 413, description = "It is past the size limit or the budget of memory, or its owner's storage is full."),
+        (status = 413, description = "It is over the size limit or the memory budget, or its owner's storage is full."),
         (status = 422, description = "The scenario, the numbers or the measurements are not valid.")))]
 pub(super) async fn submit_calibration(
     app: Visit,

@@ -146,7 +146,7 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
     Ok(Json(found))
 }
 
-/// Hold a run against measurements
+/// Compare a run with measurements
 ///
 /// The body is a table with the columns `x` and `y`: text, xlsx or Parquet, compressed or not. The fields that
 /// `column` can map are those two names. It is not stored.
@@ -155,8 +155,8 @@ pub(super) async fn compare_runs(app: Visit, Params(params): Params<CompareParam
     responses(
         (status = 200, description = "How close the run is.", body = engine::Accuracy),
         (status = 409, description = "The run has not succeeded."),
-        (status = 413, description = "The body is past the size limit or the budget of memory."),
-        (status = 422, description = "The measurements cannot be read, or meet no simulated value.")))]
+        (status = 413, description = "The body is over the size limit or the memory budget."),
+        (status = 422, description = "The measurements cannot be read, or match no simulated value.")))]
 pub(super) async fn check_accuracy(
     app: Visit,
     Path(RunPath { id }): Path<RunPath>,

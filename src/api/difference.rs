@@ -115,7 +115,7 @@ fn by_tasks([ours, theirs]: [Times; 2], waits: &[String]) -> Breakdown {
         matched.iter().filter(|(_, a, b)| a.3.zip(b.3).is_some_and(|(a, b)| (a - b).abs() > LEAST_CHANGE_S)).count();
     let notes = [
         (unmatched > 0).then(|| format!("{unmatched} tasks are in only one of the runs, so their workloads differ.")),
-        (shifted > 0).then(|| format!("{shifted} tasks were submitted at different times, as those of a workflow are, so one that gained need not have finished sooner.")),
+        (shifted > 0).then(|| format!("{shifted} tasks were submitted at different times, as happens in a workflow, so a task that took less time may not have finished sooner.")),
     ];
     matched.sort_by_key(|(_, a, _)| a.0);
     let (mut tasks, mut sums) = (Vec::new(), vec![[0.0; 2]; waits.len() + 1]);
@@ -167,11 +167,11 @@ fn parting(lists: [Vec<(f64, String)>; 2]) -> Option<Parting> {
 
 /// Find where the difference between two runs comes from
 ///
-/// Both are simulated again, to find the first decision at which they part.
+/// Both are simulated again, to find the first decision that differs.
 #[utoipa::path(get, path = "/runs/{id}/difference/{other}", tag = "results", params(TwoRuns), responses(
     (status = 200, description = "The difference by cause and by task.", body = Breakdown),
     (status = 409, description = "One of the runs has not succeeded."),
-    (status = 413, description = "Their events are past the budget of memory.")))]
+    (status = 413, description = "Their events need more than the memory budget.")))]
 pub(super) async fn get_difference(
     app: Visit,
     Path(TwoRuns { id, other }): Path<TwoRuns>,
@@ -196,7 +196,7 @@ pub(super) async fn get_difference(
         match app.jobs.replay(run, Default::default(), Report::decisions).await? {
             Ok(decisions) => *list = decisions,
             Err(why) => {
-                found.notes.push(format!("Where they part is not known: {why}."));
+                found.notes.push(format!("The first decision that differs cannot be found: {why}."));
                 return Ok(Json(found));
             }
         }

@@ -88,7 +88,7 @@ impl RunChanges {
     responses(
         (status = 200, description = "The changed run.", body = Run),
         (status = 409, description = "The run belongs to an experiment, and has its visibility."),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
 pub(super) async fn edit_run(
     app: Visit,
@@ -107,7 +107,7 @@ pub(super) async fn edit_run(
 #[utoipa::path(patch, path = "/experiments/{id}", tag = "experiments", params(ExperimentPath), request_body(content = Sharing),
     responses(
         (status = 200, description = "The changed experiment.", body = Experiment),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
 pub(super) async fn share_experiment(
     app: Visit,
@@ -130,7 +130,7 @@ pub(super) async fn share_experiment(
     responses(
         (status = 200, description = "The changed trace.", body = Trace),
         (status = 409, description = "Another trace of its owner has the name."),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
 pub(super) async fn edit_trace(
     app: Visit,

@@ -158,7 +158,7 @@ async fn results(app: &Visit, id: &str) -> Reply<Results> {
             headers(("Location" = String, description = "The address of the experiment."))),
         (status = 404, description = "The experiment that the `Idempotency-Key` made has been deleted."),
         (status = 409, description = "A trace was deleted while the experiment was being accepted."),
-        (status = 413, description = "The document is past the size limit or the budget of memory, or its owner's storage is full."),
+        (status = 413, description = "The document is over the size limit or the memory budget, or its owner's storage is full."),
         (status = 422, description = "The experiment or a cell is not valid, or past a limit.")))]
 pub(super) async fn submit_experiment(
     app: Visit,

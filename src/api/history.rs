@@ -73,7 +73,7 @@ fn missing(report: &Report, focus: &Focus) -> Option<Problem> {
 #[utoipa::path(get, path = "/runs/{id}/history", tag = "results", params(RunPath, HistoryParams), responses(
     (status = 200, description = "The events, in order of time.", content((TablePage = "application/json"), (String = "text/csv"), (Vec<Object> = "application/x-chrome-trace+json"))),
     (status = 409, description = "The run has not succeeded, or cannot be repeated."),
-    (status = 413, description = "Its events are past the budget of memory.")))]
+    (status = 413, description = "Its events need more than the memory budget.")))]
 pub(super) async fn get_history(
     app: Visit,
     Path(RunPath { id }): Path<RunPath>,

@@ -109,13 +109,13 @@ fn add_problems(path: &str, operation: &mut Value) {
     responses["429"] = json!({ "description": "The caller has made too many requests, or queued too many runs." });
     responses["400"] = json!({ "description": "A parameter is unknown, or it or the body is malformed." });
     responses["403"] =
-        json!({ "description": "The `Host` or the `Origin` is foreign, or the caller may not do this." });
+        json!({ "description": "The `Host` or the `Origin` is not this server's, or the caller may not do this." });
     if path.contains('{') {
         responses["404"] = json!({ "description": "What the path names does not exist, or is private." });
     }
     if responses.get("503").is_none() {
         responses["503"] = json!({
-            "description": "The database is away, busy or read-only, or others hold the memory that the request needs.",
+            "description": "The database is unreachable, busy or read-only, or other work is using the memory that the request needs.",
             "headers": { "Retry-After": { "description": "The seconds after which to try again.", "schema": { "type": "integer" } } },
         });
     }

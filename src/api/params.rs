@@ -149,7 +149,7 @@ pub(super) fn paging(cursor: Option<&str>, limit: Option<u32>, order: Order) -> 
     let after = cursor.map(|cursor| {
         Cursor::parse(cursor).filter(|cursor| cursor.suits(order)).ok_or_else(|| {
             Problem::bad_request(format!(
-                "`cursor` is `{}`, which is no `next_cursor` of this list",
+                "`cursor` is `{}`, which is not a `next_cursor` of this list",
                 text::excerpt(cursor)
             ))
         })

@@ -71,7 +71,7 @@ pub(super) async fn get_queue(app: Visit, _: NoParams) -> Reply<Json<Queue>> {
 #[utoipa::path(patch, path = "/queue", tag = "admin", request_body(content = QueueChanges),
     responses(
         (status = 200, description = "The changed queue.", body = Queue),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
 pub(super) async fn edit_queue(app: Visit, _: NoParams, request: Request) -> Reply<Json<Queue>> {
     app.check_is_admin()?;

@@ -40,9 +40,9 @@ pub(super) struct ReadingParams {
 #[utoipa::path(post, path = "/preview", tag = "traces", params(PreviewParams, ColumnParams),
     request_body(content((inline(File) = "application/octet-stream"), (inline(FileForm) = "multipart/form-data"))),
     responses(
-        (status = 200, description = "The opening of the table.", body = engine::Preview),
-        (status = 413, description = "The file is past a limit or the budget of memory."),
-        (status = 422, description = "The file is no table.")))]
+        (status = 200, description = "The first rows of the table.", body = engine::Preview),
+        (status = 413, description = "The file is over a limit or the memory budget."),
+        (status = 422, description = "The file is not a table.")))]
 pub(super) async fn preview_file(app: Visit, query: Mapped<PreviewParams>, request: Request) -> Reply<Json<Preview>> {
     reading(query.0.format, query.1)?;
     let uri = request.uri().clone();
@@ -56,9 +56,9 @@ pub(super) async fn preview_file(app: Visit, query: Mapped<PreviewParams>, reque
 /// Without `format` and `column`, it has those of the trace.
 #[utoipa::path(get, path = "/traces/{trace}/preview", tag = "traces", params(TracePath, PreviewParams, ColumnParams),
     responses(
-        (status = 200, description = "The opening of the table.", body = engine::Preview),
-        (status = 413, description = "The file is past a limit or the budget of memory."),
-        (status = 422, description = "The file is no table.")))]
+        (status = 200, description = "The first rows of the table.", body = engine::Preview),
+        (status = 413, description = "The file is over a limit or the memory budget."),
+        (status = 422, description = "The file is not a table.")))]
 pub(super) async fn preview_trace(
     app: Visit,
     Path(path): Path<TracePath>,
@@ -78,7 +78,7 @@ pub(super) async fn preview_trace(
         (status = 201, description = "The new trace.", body = Trace,
             headers(("Location" = String, description = "The address of the new trace."))),
         (status = 409, description = "The trace was deleted while it was read."),
-        (status = 413, description = "The file is past a limit or the budget of memory, or its owner's storage is full."),
+        (status = 413, description = "The file is over a limit or the memory budget, or its owner's storage is full."),
         (status = 422, description = "The file cannot be read in that way.")))]
 pub(super) async fn add_reading(
     app: Visit,

@@ -208,7 +208,7 @@ pub(super) struct ListParams {
             headers(("Location" = String, description = "The address of the run."))),
         (status = 409, description = "A trace was deleted while the run was being accepted."),
         (status = 404, description = "The run that the `Idempotency-Key` made has been deleted."),
-        (status = 413, description = "The document is past the size limit or the budget of memory, or its owner's storage is full."),
+        (status = 413, description = "The document is over the size limit or the memory budget, or its owner's storage is full."),
         (status = 422, description = "The scenario is not valid, or past a limit. `errors` lists every fault.")))]
 pub(super) async fn submit_run(
     app: Visit,

@@ -89,7 +89,7 @@ pub(super) async fn get_session(State(app): State<App>, _: NoParams, headers: He
         (status = 200, description = "The cookie is set.", body = Session),
         (status = 401, description = "The token is unknown, revoked or expired, or its user is disabled."),
         (status = 409, description = "The server has no accounts."),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "The body is not of this form.")))]
 pub(super) async fn sign_in(State(app): State<App>, _: NoParams, request: Request) -> Reply {
     app.check_has_accounts()?;

@@ -93,7 +93,7 @@ pub(super) struct Validation {
     request_body(content = Object, example = json!(super::stand_ins::example_scenario())),
     responses(
         (status = 200, description = "It is valid, or `report` is on.", body = Validation),
-        (status = 413, description = "The document is past the size limit or the budget of memory."),
+        (status = 413, description = "The document is over the size limit or the memory budget."),
         (status = 422, description = "It is not valid, or past a limit. `errors` lists every fault.")))]
 pub(super) async fn validate(
     app: Visit,

@@ -137,7 +137,7 @@ pub(super) async fn list_tokens(app: Visit, Params(params): Params<ListParams>) 
         (status = 201, description = "The token, with its secret.", body = IssuedToken),
         (status = 404, description = "There is no such `user`."),
         (status = 409, description = "The user has 100 tokens, or the server has no accounts."),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
 pub(super) async fn add_token(app: Visit, _: NoParams, request: Request) -> Reply<(StatusCode, Json<IssuedToken>)> {
     let wanted: TokenRequest = upload::json_or_nothing(request).await?;
@@ -149,7 +149,7 @@ pub(super) async fn add_token(app: Visit, _: NoParams, request: Request) -> Repl
         && *expires.get_or_insert(last) > last
     {
         let fault =
-            format!("the token that you call with expires at {}, and this one cannot outlast it", timestamp(last));
+            format!("the token that you call with expires at {}, and the new one cannot expire later", timestamp(last));
         return Err(Problem::invalid("/expires_in_s", fault));
     }
     let store = &app.jobs.store;

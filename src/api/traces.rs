@@ -70,7 +70,9 @@ impl From<Reading> for ReadAs {
 
 impl From<TraceRecord> for Trace {
     fn from(mut trace: TraceRecord) -> Self {
-        let warning = |cause| format!("This report is an earlier version's. This one cannot read the file: {cause}");
+        let warning = |cause| {
+            format!("An earlier version of Nephos made this report. This version cannot read the file: {cause}")
+        };
         trace.info.warnings.splice(..0, trace.refusal.as_ref().map(warning));
         Self {
             id: trace.id,
@@ -149,7 +151,7 @@ pub(super) struct ListParams {
     responses(
         (status = 201, description = "The trace is stored.", body = Trace,
             headers(("Location" = String, description = "The address of the trace."))),
-        (status = 413, description = "The file is past a limit or the budget of memory, or its owner's storage is full."),
+        (status = 413, description = "The file is over a limit or the memory budget, or its owner's storage is full."),
         (status = 422, description = "The file cannot be read as a trace.")))]
 pub(super) async fn upload_trace(app: Visit, query: Mapped<UploadParams>, request: Request) -> Reply {
     let describe = |Mapped(params, columns): Mapped<UploadParams>| {

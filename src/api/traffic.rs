@@ -15,7 +15,8 @@ pub(super) struct Traffic {
 impl Traffic {
     pub(super) fn new() -> Self {
         let requests = Opts::new("nephos_http_requests_total", "Requests that this server has answered.");
-        let durations = HistogramOpts::new("nephos_http_request_duration_seconds", "Time to the head of the answer.");
+        let durations =
+            HistogramOpts::new("nephos_http_request_duration_seconds", "Time until the response headers are sent.");
         Self {
             requests: IntCounterVec::new(requests, &["method", "route", "status"]).expect("the names are valid"),
             durations: HistogramVec::new(durations, &["route"]).expect("the names are valid"),

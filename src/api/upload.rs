@@ -36,7 +36,7 @@ pub(super) async fn scenario(request: Request) -> Reply<Bytes> {
 }
 
 pub(super) async fn measurements(request: Request) -> Reply<Bytes> {
-    whole(request, Limits::SCENARIO_BYTES, "thin the measurements out, or use `nephos accuracy`").await
+    whole(request, Limits::SCENARIO_BYTES, "send fewer measurements, or use `nephos accuracy`").await
 }
 
 /// Reads a small JSON object.
@@ -170,5 +170,5 @@ fn too_large(limit: u64, mend: &str) -> Problem {
 }
 
 fn broken_off(cause: impl Display) -> Problem {
-    Problem::bad_request(format!("the body did not arrive whole: {cause}"))
+    Problem::bad_request(format!("the body did not arrive completely: {cause}"))
 }

@@ -116,7 +116,7 @@ pub(super) async fn list_users(app: Visit, _: NoParams) -> Reply<Json<Items<User
     responses(
         (status = 201, description = "The user, and their first token.", body = AddedUser),
         (status = 409, description = "The name is taken, or the server has no accounts."),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
 pub(super) async fn add_user(app: Visit, _: NoParams, request: Request) -> Reply<(StatusCode, Json<AddedUser>)> {
     check_may_manage(&app)?;
@@ -137,7 +137,7 @@ pub(super) async fn add_user(app: Visit, _: NoParams, request: Request) -> Reply
     responses(
         (status = 200, description = "The changed user.", body = UserUse),
         (status = 409, description = "Admins cannot disable or demote themselves; the server has no accounts."),
-        (status = 413, description = "The body is past the size limit."),
+        (status = 413, description = "The body is over the size limit."),
         (status = 422, description = "A field is unknown or not valid.")))]
 pub(super) async fn edit_user(
     app: Visit,
@@ -148,7 +148,7 @@ pub(super) async fn edit_user(
     let account = find(&app, &user).await?;
     let UserChanges { role, disabled } = upload::json(request).await?;
     if account.seq == app.account.seq && (role == Some(Role::Member) || disabled == Some(true)) {
-        let detail = "admins cannot disable or demote themselves, lest none be left; ask another, or use `nephos user`";
+        let detail = "admins cannot disable or demote themselves, so that one admin always remains; ask another admin, or use `nephos user`";
         return Err(Problem::new(StatusCode::CONFLICT, detail));
     }
     app.jobs.store.edit_account(&account, role, disabled).await?;

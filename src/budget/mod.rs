@@ -64,7 +64,7 @@ pub(crate) enum Stop {
     )]
     NoRoom { bytes: u64 },
     /// It would fit if others had ended.
-    #[error("others are using the memory that it needs; try again later")]
+    #[error("other work is using the memory that it needs; try again later")]
     Crowded { bytes: u64 },
 }
 

@@ -20,7 +20,7 @@ pub(super) struct Output {
     /// How to print the tables
     #[arg(long, value_enum, default_value = "text", conflicts_with = "json")]
     style: Style,
-    /// The t-test that the tables show [default: the one that the verdict rests on]
+    /// The t-test that the tables show [default: the one that the verdict uses]
     #[arg(long, value_enum, value_name = "KIND", conflicts_with = "json")]
     t_test: Option<TTestKind>,
     /// Add one-tailed p-values to the t-tests

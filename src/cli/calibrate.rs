@@ -18,7 +18,7 @@ use crate::threads::cores;
 
 #[derive(Args)]
 #[command(mut_arg("columns", |flag| flag.value_name("FIELD=COLUMN[:UNIT]").help(
-    "Say which column of the measurements is X, Y or a setting, as in power_w=Meter:kW. For a trace, begin with its NAME:"
+    "Say which column of the measurements is X, Y or a setting, as in power_w=Meter:kW. For a column of a trace, write NAME:FIELD=COLUMN"
 )))]
 pub(super) struct Calibrate {
     /// A table of measurements, or - for standard input
@@ -42,7 +42,7 @@ pub(super) struct Calibrate {
     /// The date of the run's time 0, for measurements that are dated
     #[arg(long, value_name = "DATE")]
     start: Option<String>,
-    /// The most sets of values that the search tries [default: 100, and 200 more for each number]
+    /// The maximum number of candidates (sets of values) that the search tries [default: 100, and 200 more for each number]
     #[arg(long, value_name = "N")]
     max_candidates: Option<u32>,
     /// How many runs are simulated at once [default: one per core]
@@ -140,7 +140,8 @@ fn print_outcome(outcome: &calibration::Outcome) -> io::Result<()> {
     print::rows(&mut out, &errors)?;
     let from = serde_json::json!(held_out_from);
     let from = from.as_f64().map_or_else(|| from.to_string(), |number| number.to_string());
-    let note = format!("Against `{table}`, with the rows from `{x}` {from} on held out. It took {runs} runs.");
+    let note =
+        format!("Compared with `{table}`. The rows from `{x}` {from} onwards were held out. It took {runs} runs.");
     writeln!(out, "\n{}", print::plain(&note))?;
     print::warnings(&mut out, &outcome.warnings)
 }

@@ -10,13 +10,13 @@ use crate::{Limits, ReadOptions};
 #[derive(Args, Debug, Clone, Copy)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct RunLimits {
-    /// The most hosts in a run
+    /// The maximum number of hosts in a run
     #[arg(long, env = "NEPHOS_MAX_HOSTS", value_name = "N", default_value_t = Limits::default().hosts, value_parser = limit())]
     max_hosts: u64,
-    /// The most tasks in a run, and the most VMs and recurring events
+    /// The maximum number of tasks in a run; it also limits VMs and recurring events
     #[arg(long, env = "NEPHOS_MAX_TASKS", value_name = "N", default_value_t = Limits::default().tasks, value_parser = limit())]
     max_tasks: u64,
-    /// The most points in a run's series
+    /// The maximum number of points in a run's series
     #[arg(long, env = "NEPHOS_MAX_SAMPLES", value_name = "N", default_value_t = Limits::default().samples, value_parser = limit())]
     max_samples: u64,
 }
@@ -24,7 +24,7 @@ pub(super) struct RunLimits {
 #[derive(Args, Debug, Clone, Copy)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct MemoryLimit {
-    /// The most memory for one run, or for reading one file [default: from the machine, its cgroup and `ulimit`]
+    /// The memory limit for one run, or for reading one file [default: from the machine, its cgroup and `ulimit`]
     #[arg(long, env = "NEPHOS_MAX_RUN_MEMORY_MB", value_name = "MB", value_parser = limit())]
     max_run_memory_mb: Option<u64>,
 }
@@ -32,16 +32,16 @@ pub(super) struct MemoryLimit {
 #[derive(Args, Debug, Clone, Copy)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct TraceLimits {
-    /// The size of a trace once it is unpacked
+    /// The maximum size of a trace once it is unpacked
     #[arg(long, env = "NEPHOS_MAX_UNPACKED_MB", value_name = "MB", default_value_t = ReadOptions::default().max_unpacked_bytes / MB, value_parser = limit())]
     max_unpacked_mb: u64,
-    /// The most lines or rows in a trace
+    /// The maximum number of lines or rows in a trace
     #[arg(long, env = "NEPHOS_MAX_LINES", value_name = "N", default_value_t = ReadOptions::default().max_lines, value_parser = limit())]
     max_lines: u64,
-    /// The most files in a trace
+    /// The maximum number of files in a trace
     #[arg(long, env = "NEPHOS_MAX_FILES", value_name = "N", default_value_t = ReadOptions::default().max_files, value_parser = limit())]
     max_files: u64,
-    /// The most layers of compression and archives around a file
+    /// The maximum number of layers of compression and archives around a file
     #[arg(long, env = "NEPHOS_MAX_NESTING", value_name = "N", default_value_t = ReadOptions::default().max_nesting, value_parser = value_parser!(u32).range(..=64))]
     max_nesting: u32,
 }

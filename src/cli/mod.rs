@@ -46,7 +46,7 @@ enum Command {
     Experiment(experiment::Experiment),
     /// Analyse a tidy CSV file
     Analyze(analyze::Analyze),
-    /// Hold simulated values against measured ones
+    /// Compare simulated values with measured ones
     Accuracy(analyze::Accuracy),
     /// Fit numbers of a scenario to measurements on all cores, and test the fit on rows that it did not see
     Calibrate(calibrate::Calibrate),

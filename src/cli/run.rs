@@ -18,7 +18,7 @@ pub(super) struct Run {
     /// Print the summary and the warnings as JSON
     #[arg(long)]
     json: bool,
-    /// Print every figure on a terminal too, as in a pipe
+    /// Print every metric; without it, a terminal gets only the main ones
     #[arg(long)]
     all: bool,
     /// Write the series and the tables to this folder, as CSV files

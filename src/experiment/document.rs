@@ -140,7 +140,7 @@ impl Design {
         for (pointer, levels) in members.get("factors").and_then(Value::as_object).into_iter().flatten() {
             let fault = match levels.as_array().filter(|levels| !levels.is_empty()) {
                 None => Some("expected a list of at least one value"),
-                Some(_) if pointer == "/seed" => Some("the seed is no factor; use `replications`"),
+                Some(_) if pointer == "/seed" => Some("the seed cannot be a factor; use `replications`"),
                 Some(levels) => (levels
                     .iter()
                     .zip(0..)

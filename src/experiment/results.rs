@@ -71,7 +71,7 @@ impl Results {
         let position = |name: &String| {
             all.iter()
                 .position(|known| known == name)
-                .ok_or_else(|| format!("`{}` is none of the factors `{}`", excerpt(name), all.join("`, `")))
+                .ok_or_else(|| format!("`{}` is not one of the factors `{}`", excerpt(name), all.join("`, `")))
         };
         let chosen = factors.iter().map(position).collect::<Result<Vec<_>, _>>()?;
         let observations = self.trials.iter().map(|trial| {

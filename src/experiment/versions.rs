@@ -20,7 +20,7 @@ pub(super) fn check_export(version: &str) -> Result<Option<String>, String> {
             excerpt(version)
         ))),
         _ => Err(format!(
-            "it was run by Nephos {}, and this is {VERSION}, which takes only exports of its own and earlier versions; remove the field to run it all the same",
+            "it was run by Nephos {}, and this is {VERSION}, which takes only exports of its own and earlier versions; remove the field to run it anyway",
             excerpt(version)
         )),
     }
@@ -32,7 +32,7 @@ pub(crate) fn mixed<'a>(versions: impl Iterator<Item = &'a str>) -> Option<Strin
     versions.sort_by_key(|version| numbers(version));
     let (last, others) = versions.split_last().filter(|split| !split.1.is_empty())?;
     Some(format!(
-        "The runs come from different versions of Nephos, {} and {last}, so a difference may be the engine's; run the older ones again.",
+        "The runs come from different versions of Nephos, {} and {last}, so a difference may come from the version; run the older ones again.",
         others.join(", ")
     ))
 }

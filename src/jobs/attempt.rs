@@ -96,7 +96,7 @@ impl Attempt<'_> {
             Ok(Ok(last_try::Exit::Left)) => Err(Stop::Interrupted),
             Ok(Ok(last_try::Exit::Died)) => Err(Stop::OutOfMemory(Outcome::error_of_crashes())),
             Ok(Err(error)) | Err(error) => {
-                tracing::warn!(run = %self.claim.run.id, "its last try gets no process of its own: {error}");
+                tracing::warn!(run = %self.claim.run.id, "cannot start a separate process for the run's last attempt: {error}");
                 Ok(())
             }
         }

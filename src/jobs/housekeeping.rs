@@ -17,7 +17,7 @@ pub(super) fn beat(process: &Process) -> Duration {
 
 pub(super) fn log_casualty(Casualty { id, owner, crashes, has_failed }: &Casualty) {
     let fate = if *has_failed { "has failed" } else { "is queued again" };
-    tracing::warn!(run = %id, owner = owner.as_deref(), crashes, "a worker has died or is cut off; its run {fate}");
+    tracing::warn!(run = %id, owner = owner.as_deref(), crashes, "a worker has died or lost its connection; its run {fate}");
 }
 
 impl Jobs {

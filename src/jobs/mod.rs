@@ -171,7 +171,7 @@ impl Jobs {
         // A full disk must not keep the server from starting, since deleting through it is the way out.
         match self.store.recover(&self.process).await {
             Ok(casualties) => casualties.iter().for_each(housekeeping::log_casualty),
-            Err(error) => tracing::error!("cannot take back the last server's runs: {error}"),
+            Err(error) => tracing::error!("cannot recover the runs that the previous server left unfinished: {error}"),
         }
         let workers = (0..self.process.slots).map(|index| Ok(Worker::new(self.clone(), engine, index)?.work()));
         let mut tasks: JoinSet<()> = workers.collect::<io::Result<_>>()?;

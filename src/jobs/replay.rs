@@ -26,7 +26,10 @@ impl Jobs {
             return Ok(Err(format!("the run has no events, since its status is `{}`", run.status.as_str())));
         }
         if run.engine_version != VERSION {
-            return Ok(Err(format!("version {} made the run, and this is {VERSION}; {MEND}", run.engine_version)));
+            return Ok(Err(format!(
+                "Nephos {} made the run, and this server has {VERSION}; {MEND}",
+                run.engine_version
+            )));
         }
         let _turn = self.replaying.acquire().await;
         let most = self.terms.wall_s.map_or(MOST_TIME, |wall_s| MOST_TIME.min(Duration::from_secs(wall_s)));
@@ -65,7 +68,9 @@ impl Jobs {
                 let report = simulate(&scenario, &traces, control).map_err(|error| error.to_string())?;
                 let is_same = |(name, figure): (&String, &Value)| figure.as_f64() == report.summary().get(name);
                 let is_same = stored.as_object().into_iter().flatten().all(is_same);
-                is_same.then(|| read(&report)).ok_or_else(|| format!("the run gives other figures now; {MEND}"))
+                is_same
+                    .then(|| read(&report))
+                    .ok_or_else(|| format!("repeating the run gave different results; {MEND}"))
             })
         })
         .await

@@ -41,7 +41,7 @@ impl Jobs {
             && since.elapsed() >= self.yield_after
             && let Some((id, run)) = runs.iter().find(|(_, run)| run.key == key)
         {
-            tracing::info!(run = %id, "a run goes back to the queue, to make way for a user who has none running");
+            tracing::info!(run = %id, "a run goes back to the queue, to free a worker for a user who has none running");
             run.cancel();
         }
         Ok(())

@@ -32,7 +32,9 @@ async fn progress(connection: &mut Connection, dialect: &Dialect) -> Result<usiz
     for (index, (number, checksum)) in applied.iter().enumerate() {
         let ours = dialect.migrations.get(index).filter(|_| *number == index as i64 + 1);
         if ours.is_none_or(|sql| Sha384::digest(sql)[..] != checksum[..]) {
-            let cause = format!("its migration {number} is not this version's; another program or version wrote it");
+            let cause = format!(
+                "its migration {number} differs from the one in this version; another program or version wrote it"
+            );
             return Err(StoreError::Open(cause));
         }
     }

@@ -43,11 +43,11 @@ impl Hold {
         let whose = self.owner.as_ref().map_or("without an owner".into(), |owner| format!("of `{owner}`"));
         let is_foreign = ![caller.seq, trace.ownership.owner_seq].contains(&self.owner_seq);
         if is_foreign && trace.ownership.visibility == Visibility::Private {
-            let mend = "queued or running: wait for the end, or have an admin cancel";
+            let mend = "queued or running: wait until they end, or ask an admin to cancel them";
             return (self.unended > 0).then(|| format!("{} {whose}, {mend}", self.unended));
         }
         let mend = if is_foreign {
-            "make the trace private first, and other users' ended runs no longer hold it".into()
+            "make the trace private first; then other users' ended runs do not block its deletion".into()
         } else if self.seen > 0 {
             format!("delete first what `GET /api/v1/runs?trace={}` lists", self.trace_id)
         } else {

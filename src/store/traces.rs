@@ -215,7 +215,7 @@ impl Store {
         let lost: Option<String> = query.bind(experiment.seq).fetch_optional(&self.readers).await?;
         lost.map_or(Ok(()), |name| {
             Err(StoreError::Conflict(format!(
-                "the trace `{}` has been made private or deleted, so the experiment's owner can run no more on it",
+                "the trace `{}` has been made private or deleted, so the experiment's owner cannot add runs that use it",
                 excerpt(&name)
             )))
         })

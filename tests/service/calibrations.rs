@@ -56,7 +56,7 @@ fn a_server_fits_as_the_command_does_and_keeps_the_fitted_scenarios_run() {
 
     assert_eq!(server.listed("/runs?is_calibration=true", "id"), [found["id"].clone()]);
     assert_eq!(server.listed("/runs?is_calibration=false", "id"), [again["id"].clone()]);
-    server.get(&own_path(&again)).problem(404, "is no calibration");
+    server.get(&own_path(&again)).problem(404, "is not a calibration");
 }
 
 #[test]

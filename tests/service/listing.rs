@@ -66,5 +66,5 @@ fn a_sorted_list_pages_through_ties_and_puts_runs_without_the_metric_last() {
         assert_eq!(names, expected, "{sort}");
     }
     server.get("/runs?sort=speed").problem(400, "`speed`");
-    server.get("/runs?sort=name&cursor=3").problem(400, "no `next_cursor` of this list");
+    server.get("/runs?sort=name&cursor=3").problem(400, "not a `next_cursor` of this list");
 }

@@ -84,7 +84,7 @@ fn a_form_may_hold_the_mapping_and_a_bad_one_is_refused() {
     post("?column=submit_s=came", &[("column", "submit_s=1")]).problem(400, "mapped twice");
     post("?column=submit_s", &[]).problem(400, "FIELD=COLUMN");
     post("?column=sumbit_s=came", &[]).problem(400, "did you mean `submit_s`");
-    post("?column=submit_s=came:kg", &[]).problem(400, "no unit of `submit_s`");
+    post("?column=submit_s=came:kg", &[]).problem(400, "not a unit of `submit_s`");
     post("?columns=submit_s=came", &[]).problem(400, "did you mean `column`");
     post("?format=swf", &[runtime]).problem(400, "cannot be mapped");
     post("?column=submit_s=cane", &[runtime]).problem(422, "did you mean `came`");

@@ -108,7 +108,7 @@ fn a_worker_that_is_stuck_or_dead_fails_its_health_check() {
     worker.stop(Signal::KILL);
     let file = std::fs::File::open(server.directory.path().join("health")).unwrap();
     file.set_modified(std::time::SystemTime::now() - Duration::from_secs(60)).unwrap();
-    refusal(&mut check, "no sign of life");
+    refusal(&mut check, "has not updated its health file");
     refusal(&mut server.command(&["worker", "--health-file=absent/health"]), "absent/health");
 }
 

@@ -50,7 +50,7 @@ fn a_token_expires_with_its_sessions_and_makes_none_that_outlasts_it() {
     let first = guest.get("/tokens").json(200)["items"][0].clone();
     assert!((7190.0..=7200.0).contains(&life_s(&first)));
     assert_eq!(issue(&guest, &json!({})).1["expires_at"], first["expires_at"]);
-    guest.post("/tokens", r#"{"expires_in_s": 7201}"#).problem(422, "cannot outlast it");
+    guest.post("/tokens", r#"{"expires_in_s": 7201}"#).problem(422, "cannot expire later");
 
     let (brief, _) = issue(&guest, &json!({ "expires_in_s": 3, "label": "brief" }));
     let signed_in = server.post("/session", json!({ "token": brief.token }).to_string());

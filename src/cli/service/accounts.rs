@@ -36,9 +36,9 @@ enum UserAction {
     List,
     /// Make a user a member or an admin
     Role { name: String, role: Role },
-    /// Shut a user out; what they own stays
+    /// Disable a user; their runs and traces are kept
     Disable { name: String },
-    /// Let a disabled user in again, with the tokens that they had
+    /// Enable a disabled user again; their old tokens work again
     Enable { name: String },
 }
 
@@ -73,7 +73,7 @@ enum TokenAction {
 
 #[derive(clap::Args)]
 struct Expiry {
-    /// How long the token lasts, such as 12h or 90d [default: for ever]
+    /// How long the token lasts, such as 12h or 90d [default: it never expires]
     #[arg(long, value_name = "DURATION", value_parser = life)]
     expires_in: Option<Duration>,
 }

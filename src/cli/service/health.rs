@@ -45,7 +45,7 @@ pub(super) fn check(file: &Path) -> Outcome {
     let read = || Ok((fs::read_to_string(file)?, fs::metadata(file)?.modified()?.elapsed().unwrap_or_default()));
     let (words, age) = read().map_err(|error: io::Error| in_file(file, format!("no worker keeps it: {error}")))?;
     if age > STALE {
-        return Err(format!("the worker has given no sign of life for {} s", age.as_secs()).into());
+        return Err(format!("the worker has not updated its health file for {} s", age.as_secs()).into());
     }
     match words.trim() {
         WELL => Ok(()),

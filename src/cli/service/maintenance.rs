@@ -119,7 +119,7 @@ pub(in crate::cli) struct Prune {
     /// Delete what ended this long ago or more, unless a run has the tag `keep`
     #[arg(long, value_name = "DAYS")]
     older_than_days: u32,
-    /// Only count
+    /// Count what would be deleted, but delete nothing
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]

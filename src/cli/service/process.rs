@@ -42,7 +42,7 @@ pub(super) struct ProcessFlags {
     /// How long a worker may be silent before its runs are queued again
     #[arg(long, env = "NEPHOS_LEASE_S", value_name = "SECONDS", default_value_t = 30, value_parser = value_parser!(u32).range(1..=86_400))]
     lease_s: u32,
-    /// How long a user waits with nothing running before a run of one who has several is queued again
+    /// How long a user with nothing running waits before a run is preempted from a user who has several
     #[arg(long, env = "NEPHOS_YIELD_AFTER_S", value_name = "SECONDS", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     yield_after_s: u32,
     /// The memory that keeps traces parsed between runs [default: 2000, or less on a small machine]
@@ -51,7 +51,7 @@ pub(super) struct ProcessFlags {
     /// The form of the log, which goes to standard error
     #[arg(long, env = "NEPHOS_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
     log_format: LogFormat,
-    /// The least that is logged: error, warn, info or debug
+    /// The log level: error, warn, info or debug
     #[arg(long, env = "NEPHOS_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
     log_level: LevelFilter,
     /// Set by a process that starts this one for the last try of a run.
@@ -116,7 +116,9 @@ pub(super) async fn run_until(signal: impl Future<Output = ()>, jobs: &Jobs, tas
     jobs.stopping.run_until_cancelled(signal).await;
     jobs.stopping.cancel();
     if timeout(LAST_CALL, tasks.join_all()).await.is_err() {
-        tracing::warn!("stopping without the database's answer; any runs are queued again when their leases end");
+        tracing::warn!(
+            "stopping although the database has not answered; any runs are queued again when their leases end"
+        );
         return Ok(());
     }
     let is_outgrown = timeout(FAREWELL, jobs.store.is_outgrown()).await;

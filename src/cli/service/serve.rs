@@ -24,7 +24,7 @@ pub(in crate::cli) struct Serve {
     /// The path under which a proxy publishes the server, such as /nephos; the proxy may strip it or not
     #[arg(long, env = "NEPHOS_BASE_PATH", value_name = "PATH", default_value = "/")]
     base_path: BasePath,
-    /// How long a client may send nothing that it owes, or read nothing, before it is dropped
+    /// How long a client may stall while it sends a request or reads a response, before it is disconnected
     #[arg(long, env = "NEPHOS_CLIENT_TIMEOUT_S", value_name = "SECONDS", default_value_t = 30, value_parser = value_parser!(u32).range(1..=3600))]
     client_timeout_s: u32,
     /// Let in only those who have a token from `nephos user add`; any address and host name is then allowed
@@ -52,19 +52,19 @@ pub(in crate::cli) struct Serve {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]
 struct Shares {
-    /// The most runs that a user may have queued [default with --auth: 100000]
+    /// The maximum number of runs that a user may have queued [default with --auth: 100000]
     #[arg(long, env = "NEPHOS_MAX_QUEUED_RUNS", value_name = "N", value_parser = limit())]
     max_queued_runs: Option<u64>,
-    /// The most runs that a user may have running, on all workers together [default: any number]
+    /// The maximum number of runs that a user may have running, on all workers together [default: any number]
     #[arg(long, env = "NEPHOS_MAX_RUNNING_RUNS", value_name = "N", value_parser = limit())]
     max_running_runs: Option<u64>,
-    /// The most that a user may store [default with --auth: 50000]
+    /// The storage limit of each user [default with --auth: 50000]
     #[arg(long, env = "NEPHOS_MAX_STORAGE_MB", value_name = "MB", value_parser = limit())]
     max_storage_mb: Option<u64>,
-    /// The most requests that a user may make in a minute [default with --auth: 6000]
+    /// The maximum number of requests that a user may make in a minute [default with --auth: 6000]
     #[arg(long, env = "NEPHOS_MAX_REQUESTS_PER_MIN", value_name = "N", value_parser = value_parser!(u32).range(1..))]
     max_requests_per_min: Option<u32>,
-    /// The most wall time that a run may take [default with --auth: 3600]
+    /// The limit on a run's wall-clock time [default with --auth: 3600]
     #[arg(long, env = "NEPHOS_MAX_RUN_S", value_name = "SECONDS", value_parser = limit())]
     max_run_s: Option<u64>,
     /// The largest trace file that can be uploaded

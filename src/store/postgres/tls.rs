@@ -94,7 +94,7 @@ fn pem(setting: &Setting, label: &str) -> Result<Vec<u8>, String> {
 }
 
 const RENEW: &str = "give PostgreSQL a version 3 certificate that has its host name under `subjectAltName` and is not \
-    an authority's: `openssl req -x509 -newkey rsa:2048 -nodes -days 3650 -subj /CN=HOST -addext subjectAltName=DNS:HOST \
+    a CA certificate: `openssl req -x509 -newkey rsa:2048 -nodes -days 3650 -subj /CN=HOST -addext subjectAltName=DNS:HOST \
     -addext basicConstraints=CA:FALSE -keyout server.key -out server.crt`";
 const UNCHECKED: &str = "`sslmode=require` with no `sslrootcert` or ~/.postgresql/root.crt encrypts without checking";
 
@@ -117,7 +117,7 @@ pub(super) fn explain(error: &Error) -> Option<String> {
     } else if says(&["UnsupportedCertVersion"]) {
         format!("the server's certificate is of version 1; {RENEW}. `sslmode=disable` connects without encryption")
     } else if says(&["CaUsedAsEndEntity"]) {
-        format!("the server's certificate is an authority's, as most self-signed ones are; {RENEW}. {UNCHECKED}")
+        format!("the server's certificate is a CA certificate, as most self-signed ones are; {RENEW}. {UNCHECKED}")
     } else if says(&["NotValidForName", "not valid for name"]) {
         format!(
             "the server's certificate does not name this host, and its CN does not count ({words}); connect by a name \
