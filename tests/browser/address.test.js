@@ -71,7 +71,7 @@ test("a drag zooms all the charts of a run, and the link keeps that", async () =
 test("a comparison keeps its baseline, axes, series and span", async () => {
   await visit(`#/compare?runs=${one.id},${two.id},${four.id}`);
   // Rack two is slower than the hall and draws more.
-  await card("Trade-off").getByText("nothing beats on both: C, A.").waitFor();
+  await card("Trade-off").getByText("nothing is better on both metrics): C, A.").waitFor();
   await page.getByLabel("Baseline B").check();
   await card("Trade-off").getByRole("combobox").first().selectOption("mean_wait_s");
   await card("Over time").locator("summary").click();

@@ -59,7 +59,7 @@ test("a refusal is explained, and a bound that holds a value back is warned of",
   assert.match(await page.getByRole("alert").textContent(), /leaves none to test the fit on/);
   expectRefusal(/422/);
   await page.getByLabel("Share to hold out").fill("0.25");
-  await page.getByLabel("Least").last().fill("280");
+  await page.getByLabel("Lower bound").last().fill("280");
   await button("Calibrate").click();
   await card("Errors").waitFor();
   assert.match((await texts(page.getByLabel("Warnings").locator("li")))[0], /max_w is at its lower bound, 280/);

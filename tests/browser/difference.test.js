@@ -18,7 +18,7 @@ test("a click divides the difference by cause and by task, and finds where the r
   await visit(`#/compare?runs=${ids.slice(0, 2)}`);
   assert.deepEqual([asked, await why.getByRole("combobox").count()], [[], 0]);
   await button("Explain").click();
-  await why.getByRole("heading", { name: "They part at 0 s" }).waitFor();
+  await why.getByRole("heading", { name: "The runs first differ at 0 s" }).waitFor();
   // The jobs wait 0, 1, 2 and 3 hours on one host, and 0, 0, 1 and 1 on two. The table has minutes.
   assert.deepEqual(await rowOf(table("Mean time of a task"), "In the queue"), ["90", "30", "−60"]);
   assert.deepEqual(await rowOf(table("Mean time of a task"), "Running"), ["60", "60", "same"]);

@@ -71,5 +71,5 @@ test("type that leaves no room for the plot is refused", async () => {
   await button("Fit Over time to a paper").click();
   await dialog.getByLabel("Type (pt)").fill("40");
   await button("Save", dialog).click();
-  await dialog.getByRole("alert").getByText("too narrow for its type").waitFor();
+  await dialog.getByRole("alert").getByText("too narrow for its text").waitFor();
 });

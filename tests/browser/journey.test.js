@@ -112,7 +112,7 @@ test("a run is edited, run again and compared with the first", async () => {
   assert.deepEqual(pointers, ["/datacenters/0/hosts/0/count", "/datacenters/0/hosts/0/power/power_w"]);
   assert.deepEqual(await rowOf(card("Metrics"), "makespan_s"), ["4 h", "2 h −50% better"]);
   assert.deepEqual(await rowOf(card("Metrics"), "energy_kwh"), ["0.4 kWh", "0.6 kWh +50% worse"]);
-  await card("Trade-off").getByText("nothing beats on both: B, A.").waitFor();
+  await card("Trade-off").getByText("nothing is better on both metrics): B, A.").waitFor();
   await assertAccessible();
 });
 

@@ -15,7 +15,7 @@ const together = (jobs, cores) => ({
 
 test("tasks that all run throughout give way to how they were served", async () => {
   await visit(`#/runs/${(await server.run(together(50, 25))).id}`);
-  await card("Tasks").getByText("The 50 tasks ran from start to end").waitFor();
+  await card("Tasks").getByText("The 50 tasks ran for all or nearly all").waitFor();
   assert.equal(await card("Tasks").locator(".bars .point").count(), 0);
   const titles = await texts(card("Tasks").locator("text[class^=y][class$=title]"));
   assert.match(titles.join(), /^Overloaded ?hosts,CPU shortfall/);

@@ -60,14 +60,14 @@ test("a VM's page tells of its pause, and a task's of a cap that it can never me
   scenario.datacenters[0].carbon = { type: "steps", every_s: 600, values: [100, 400, 100] };
   scenario.workloads[0].pause_above_g_per_kwh = 200;
   await visit(`#/runs/${(await server.run(scenario)).id}?tab=vm&id=0`);
-  await card("Events").getByText("was paused, because the grid was dirty").waitFor();
-  assert.match(await card("Events").innerText(), /1,200\s+VM 0 was resumed on \S+, after its pause for a dirty grid/);
+  await card("Events").getByText("was paused, because the grid's carbon intensity was high").waitFor();
+  assert.match(await card("Events").innerText(), /1,200\s+VM 0 was resumed on \S+, after a pause for high carbon intensity/);
   await page.locator(".legendtext", { hasText: "Paused" }).waitFor();
 
   const capped = await example("power-cap");
   capped.datacenters[0].power_cap.limit_w = 900;
   await visit(`#/runs/${(await server.run(capped)).id}?tab=task&id=0`);
-  await card("Events").getByText("past its cap on power").first().waitFor();
+  await card("Events").getByText("over its power cap").first().waitFor();
 });
 
 test("an upload of prices starts a scenario, and only fits the field of its kind", async () => {

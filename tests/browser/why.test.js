@@ -81,7 +81,7 @@ test("what did this host do?", async () => {
   const told = await events();
   for (const what of ["began to switch on", "was on", "failed"]) assert.ok(told.includes(`${host} ${what}.`), what);
   await assertAccessible();
-  const trace = JSON.parse((await download(link("The run's for Perfetto"))).content);
+  const trace = JSON.parse((await download(link("All events for Perfetto"))).content);
   assert.ok((trace.traceEvents ?? trace).length > tasks.length);
 });
 
@@ -103,7 +103,7 @@ test("a preempted task says so, and is not drawn as running meanwhile", async ()
   });
   await visit(`#/runs/${run.id}?tab=task&id=0`);
   await arrive("Task 0 of w");
-  const why = "Task 0 of w ended its attempt on VM 0, because a job of a higher priority took its room.";
+  const why = "Task 0 of w ended its attempt on VM 0, because a job with a higher priority preempted it.";
   assert.ok((await events()).includes(why));
   // The other job has the core from 10 to 15 s, and this one then begins again.
   const rows = (await download(button("Save Timeline as CSV"))).content.toString().split("\r\n");
@@ -150,7 +150,7 @@ test("a run of an older version shows without what it did not record", async () 
     await route.fulfill({ json: { ...table, columns: table.columns.filter(isOld), rows: table.rows.map((row) => row.filter(isOld)) } });
   });
   await visit(`#/runs/${id}?tab=task&id=${tasks.findIndex((task) => task.wait_s > 0)}`);
-  assert.match(await card("Why it waited").textContent(), /It waited [\d.]+ s\. .* did not record for what/);
+  assert.match(await card("Why it waited").textContent(), /It waited [\d.]+ s\. .* did not record why/);
   await page.getByText("There is no timeline, and no events. Version 0.1 made it.").waitFor();
   await visit(`#/runs/${id}?tab=vm&id=${migrations[0].vm}`);
   assert.match((await texts(card("Why it moved").locator("tbody td")))[0], /to host-\d+\. It took/);

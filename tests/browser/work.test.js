@@ -20,7 +20,7 @@ test("a run that turns work away is not better, and is not on the front", async 
   await visit(`#/compare?runs=${ids.join(",")}&x=makespan_s&y=energy_kwh`);
   assert.deepEqual(await rowOf(card("Metrics"), "energy_kwh"), ["0.4 kWh", "0.1 kWh −75% with less work"]);
   await page.getByText("Tasks left undone: 75% in B, against 0% in A.").waitFor();
-  await page.getByText("for doing less work: B. On the front, which nothing else beats on both: A.").waitFor();
+  await page.getByText("less work: B. On the Pareto front (nothing else is better on both metrics): A.").waitFor();
 });
 
 test("an experiment's verdict begins with who did less work", async () => {

@@ -78,7 +78,7 @@ export function calibrationChart({ table, x, y }, columns, rows) {
     return { traces, layout };
   }
 
-  const thinning = `Of ${number(rows.length)} rows, the least and greatest of each stretch are drawn. The CSV has them all.`;
+  const thinning = `Of ${number(rows.length)} rows, only the minimum and maximum of each interval are drawn. The CSV has them all.`;
   return {
     draw,
     rows: () => [columns.map(({ name }) => name), ...rows],

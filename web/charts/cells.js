@@ -123,7 +123,7 @@ export function cellsChart(analysis, asBoxes) {
   const [least, most] = [Math.min, Math.max].map((pick) => pick(...cells.map((cell) => cell.n)));
   const sizes = `n = ${least === most ? least : `${least} to ${most}`} each.`;
   const marks = asBoxes
-    ? "Boxes: quartiles and median. Whiskers: least and greatest."
+    ? "Boxes: quartiles and median. Whiskers: minimum and maximum."
     : "Means, with 95% confidence intervals.";
   return {
     draw,
@@ -146,6 +146,6 @@ export function cellsChart(analysis, asBoxes) {
       ]),
     ],
     key: most === 1 ? "One run each, so there is no spread." : `${marks} ${sizes}`,
-    note: "The vertical axis need not start at zero.",
+    note: "The vertical axis may not start at zero.",
   };
 }

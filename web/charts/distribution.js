@@ -143,6 +143,6 @@ export function histogramChart(sources, hasLegend) {
       ...sources.flatMap(({ name }, at) => bins[at].map((bin) => [name, bin.from, bin.to, bin.tasks, bin.share])),
     ],
     key: keysOf(sources, values, hasLegend).join(" "),
-    note: isExact ? "" : "Each run's own bins are divided among common ones, so the heights are estimates.",
+    note: isExact ? "" : "Each run's histogram is converted to shared bins, so the heights are estimates.",
   };
 }

@@ -32,11 +32,11 @@ function layOut(chart) {
   const { size, names } = print;
   const perMm = pixelsPerMm(size, PAPER.size);
   const width = Math.round(size.width_mm * perMm);
-  if (width < LEAST_WIDTH) throw new Error("The figure is too narrow for its type. Widen it, or choose smaller type.");
+  if (width < LEAST_WIDTH) throw new Error("The figure is too narrow for its text. Widen it, or choose a smaller font.");
   const { traces, layout } = chart.draw({ ...PAPER, rename: (label) => names.get(label) ?? label }, width);
   if (size.height_mm) layout.height = Math.round(size.height_mm * perMm);
   if (layout.height - layout.margin.t - layout.margin.b < LEAST_PLOT_HEIGHT)
-    throw new Error("The figure is too low for its labels. Make it higher, or choose smaller type.");
+    throw new Error("The figure is too short for its labels. Make it taller, or choose a smaller font.");
   return {
     figure: { data: traces, layout, config: CONFIG },
     options: { width, height: layout.height, imageDataOnly: true },

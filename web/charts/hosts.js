@@ -10,7 +10,7 @@ import { timeAxis } from "./zoom.js";
  * @returns {Chart | string}
  */
 export function hostsChart({ bands, hosts_per_band, edges_s, utilisation }, span) {
-  if (bands.length === 0 || edges_s.length < 2) return "The run took no time on any host.";
+  if (bands.length === 0 || edges_s.length < 2) return "No host was used for any length of time.";
   const time = timeAxis(span, edges_s[edges_s.length - 1]);
   const values = utilisation.map((row) => row.map((share) => share * 100));
   const over = hosts_per_band > 1 ? ` and up to ${hosts_per_band} neighbouring hosts` : "";

@@ -112,9 +112,9 @@ export function scatterChart(entries, x, y) {
 
   const neutral = [x, y].find((metric) => metric.better === "neither");
   const verdict = neutral
-    ? `${label(neutral.name)} has no better side, so there is no front.`
-    : (less.length > 0 ? `Kept off the front for doing less work: ${letters(less)}. ` : "") +
-      `On the front, which nothing ${less.length > 0 ? "else " : ""}beats on both: ${letters(front.map((point) => point.entry)) || "none"}.`;
+    ? `${label(neutral.name)} is neither better when higher nor when lower, so there is no Pareto front.`
+    : (less.length > 0 ? `Left out of the Pareto front because they did less work: ${letters(less)}. ` : "") +
+      `On the Pareto front (nothing ${less.length > 0 ? "else " : ""}is better on both metrics): ${letters(front.map((point) => point.entry)) || "none"}.`;
   return {
     draw,
     rows: () => [

@@ -192,7 +192,7 @@ export function seriesChart({ names, sources, span, hasLegend }) {
   ];
   const keys = [
     parts.some(({ band }) => band) &&
-      "Line: mean over seeds. Band: least to greatest. Faint: runs that outlast the shortest.",
+      "Line: mean over seeds. Band: minimum to maximum. Faint: runs that continue after the shortest one ends.",
     lines.some((line) => line.thinned) && "Long series are thinned, keeping their peaks.",
   ];
   return {

@@ -116,8 +116,8 @@ export function supplyChart(series, span, cap_w) {
     ),
   ];
   const keys = [
-    bands.some(({ sign }) => sign < 0) && "What is stored or spilled is below zero, so the load is the difference.",
-    cap_w !== undefined && bands.length > 0 && "The cap is on the load.",
+    bands.some(({ sign }) => sign < 0) && "Power that is stored or spilled is drawn below zero. The load is what is above zero minus what is below.",
+    cap_w !== undefined && bands.length > 0 && "The power cap applies to the load.",
     isStacked ? "Powers are means over an interval." : "Long series are thinned, and so not stacked. Zoom in to stack them.",
   ];
   return { draw, rows, key: keys.filter(Boolean).join(" "), time: time.scale };

@@ -161,7 +161,7 @@ export function latexTable(rows, columns) {
   const remarks = [
     isGrouped && "% Means over n seeds, with the sample's standard deviation where they differ.\n",
     rows.some(({ didLess }) => didLess) &&
-      "% A dagger marks less work done, which can pass for less time, energy or cost.\n",
+      "% A dagger marks less work done, which can look like a saving of time, energy or cost.\n",
   ];
   return remarks.filter(Boolean).join("") + withLetters(tables.join("\n\\medskip\n"));
 }

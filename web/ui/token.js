@@ -14,7 +14,7 @@ export function expiryField(latest) {
     .filter(([, days]) => days * 86_400 < mostS)
     .map(([label, days]) => ({ value: String(days * 86_400), label }));
   const control = select([...options, { value: "", label: latest ? `On ${moment(latest)}` : "Never" }], "", () => {});
-  const hint = latest ? "It cannot outlast the token that you signed in with." : undefined;
+  const hint = latest ? "It cannot expire later than the token that you signed in with." : undefined;
   return { element: stacked("Expires", control, hint), seconds: () => Number(control.value) || null };
 }
 

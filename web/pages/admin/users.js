@@ -64,7 +64,7 @@ function actionsOf({ name, role, disabled, queued_runs, running_runs }, refresh)
     role === "admin"
       ? ["member", "They then change only what they own, and see nobody else's private work."]
       : ["admin", "They then see and change everything, and manage users."];
-  const shutOut = "They are shut out at once. What they own stays, and what they queued still runs.";
+  const shutOut = "They lose access at once. Their runs and traces are kept, and their queued runs still start.";
   return h(
     "div",
     { class: "row end unbroken" },

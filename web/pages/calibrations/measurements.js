@@ -103,15 +103,15 @@ export function measurementsCard(view, traces) {
     stacked("Column to compare", y, "By its name in the results, such as power_w, wait_s or makespan_s."),
     stacked("Share to hold out", h("input", kept("hold_out", share)), "The last rows, which only test the fit."),
     stacked("Match rows by", h("input", kept("x", { list: names.id, placeholder: "time_s, task, …" }))),
-    stacked("Table of the run", h("input", kept("table", { list: tables.id, placeholder: "by the columns" }))),
+    stacked("Table of the run", h("input", kept("table", { list: tables.id, placeholder: "automatic" }))),
     stacked(
       "Date of time 0",
       h("input", kept("start", { placeholder: "2024-03-04T10:00:00Z" })),
       "For measurements that are dated.",
     ),
     stacked(
-      "Most candidates",
-      h("input", kept("max_candidates", { type: "number", min: 1, placeholder: "100, and 200 a number" })),
+      "Maximum candidates",
+      h("input", kept("max_candidates", { type: "number", min: 1, placeholder: "100 + 200 per number" })),
     ),
     h(
       "div",
@@ -119,7 +119,7 @@ export function measurementsCard(view, traces) {
       stacked(
         "Columns that have other names",
         h("textarea", kept("columns", { rows: 2, placeholder: "power_w=Meter:kW", spellcheck: "false" })),
-        "One on each line. For makespans, a JSON pointer as the name makes a column a setting of each row's run.",
+        "One per line, as NAME=COLUMN. For makespans, NAME may be a JSON pointer: the column then sets that field for each row's run.",
       ),
     ),
   ];

@@ -45,8 +45,8 @@ export function numbersEditor(view) {
         "JSON pointer",
         input(0, { pattern: "/.+", placeholder: "/datacenters/0/latency_s", spellcheck: "false" }),
       ),
-      stacked("Least", input(1, bound)),
-      stacked("Most", input(2, bound)),
+      stacked("Lower bound", input(1, bound)),
+      stacked("Upper bound", input(2, bound)),
       button("", remove, { icon: "trash", kind: "bare", name: "Remove this number" }),
     );
     return box;

@@ -40,7 +40,7 @@ function header(run, refresh) {
     run.status === "running" &&
       notice(
         "info",
-        "The bar shows the share of the most candidates that has been tried. Most searches end well before that.",
+        "The bar shows progress towards the maximum number of candidates. Most searches end much earlier.",
       ),
     warningList(run.result?.warnings ?? []),
   ];

@@ -30,7 +30,7 @@ export function numbersCard(run) {
     button("Download the scenario", save, { icon: "download", kind: "small" }),
     linkButton("Open in the editor", href("new", { run: run.id }), { icon: "edit", kind: "small" }),
   ];
-  const head = ["Number", ...(result ? ["Fitted", "Before"] : []), "Least", "Most"];
+  const head = ["Number", ...(result ? ["Fitted", "Before"] : []), "Lower bound", "Upper bound"];
   return card("Numbers", tools, plainTable("Table of numbers", head, rows));
 }
 
@@ -91,7 +91,7 @@ export function resultOf(run, result, signal) {
     isRelative ? amount(accuracy?.relative_error, "fraction") : amount(accuracy?.rmse, unitIn(result.y));
   const [name, hint] = isRelative
     ? ["Error", "The mean relative error"]
-    : ["RMSE", "The root of the mean squared error"];
+    : ["RMSE", "The root mean squared error"];
   const headlines = tiles([
     { name: `${name} on held-out rows`, value: error(result.held_out), hint },
     { name: "The same before fitting", value: error(result.before.held_out), hint },

@@ -93,7 +93,7 @@ export function scenarioCard(view, stock, onLoad) {
       .map(({ id, document }) => ({ value: `example:${id}`, label: document.name, group: "Examples" })),
   ];
   if (options.every(({ value }) => value !== given))
-    options.splice(1, 0, { value: given, label: `That of the ${given.split(":")[0]} in this link` });
+    options.splice(1, 0, { value: given, label: `The scenario of the ${given.split(":")[0]} in this link` });
   const [list, file] = [select(options, given, choose), h("input", { type: "file", accept: ".json", onchange })];
   if (given) choose(given);
   const fields = [stacked("A run or an example", list), stacked("Or a file", file)];

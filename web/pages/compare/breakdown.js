@@ -106,11 +106,11 @@ export function breakdown({ tasks, time_s, energy_kwh, gained, lost, parting, no
   );
   const basis =
     tasks > 0
-      ? `Times run from submit to finish, for the ${count(tasks, "task")} that finished in both. A task's time leads to its page in that run.`
+      ? `Times run from submit to finish, for the ${count(tasks, "task")} that finished in both. Click a task's time to open its page in that run.`
       : "No task finished in both runs, so there are no times to compare.";
   return [
     notes.map((note) => notice("info", prose(note))),
-    parting && section(`They part at ${number(parting.time_s, 7)} s`, h("div", { class: "halves" }, decided)),
+    parting && section(`The runs first differ at ${number(parting.time_s, 7)} s`, h("div", { class: "halves" }, decided)),
     h(
       "div",
       { class: "halves top" },

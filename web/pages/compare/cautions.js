@@ -36,15 +36,15 @@ export function cautions(entries) {
   const origins = versions.map((version) => `${version} for ${where((run) => run.engine_version === version)}`);
   const items = [
     less.length > 0 &&
-      `${less.map((entry) => entry.letter).join(", ")} did less work, which can pass for less time, energy or cost.`,
+      `${less.map((entry) => entry.letter).join(", ")} did less work, which can look like a saving of time, energy or cost.`,
     ...findings,
     versions.length > 1 &&
-      `The runs come from different versions of Nephos (${origins.join("; ")}), so a difference may be the engine's.`,
+      `The runs come from different versions of Nephos (${origins.join("; ")}), so a difference may come from the version.`,
     live > 0 && `Left out until they succeed: ${count(live, "run")} still under way.`,
     lost > 0 && `Left out: ${count(lost, "run")} that failed or ${lost === 1 ? "was" : "were"} cancelled.`,
     repeats > 0 && `Left out: ${count(repeats, "run")} with the same settings and seed as another.`,
     most > least * 1.01 &&
-      `The work differs, from ${number(least)} to ${count(most, "task")}, so less time, energy or cost need not be better.`,
+      `The work differs, from ${number(least)} to ${count(most, "task")}, so less time, energy or cost may not be better.`,
     short && findings.length === 0 && `Not every task finished in ${short}.`,
   ].flatMap((text) => (text ? [h("li", {}, text)] : []));
   const folded =

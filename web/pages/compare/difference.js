@@ -84,7 +84,7 @@ export function differenceCard(view) {
     shown = subject;
     next();
     const offer =
-      "For two runs of one workload: time and energy by cause, the tasks that gained and lost most, and the first decision at which they part. Both are simulated again.";
+      "For two runs of one workload: time and energy by cause, the tasks that gained and lost most, and the first decision that differs. Both are simulated again.";
     fill(body, h("p", { class: "quiet" }, offer));
   }
 

@@ -13,7 +13,7 @@ import { card, footnote, metricName } from "../../ui/layout.js";
 import { entryTitle, matrix } from "./matrix.js";
 
 const SHOWN = { key: "Key", differing: "All that differ", all: "All" };
-const SINGLE = "Better and worse are about these runs alone: another seed may turn a small difference round.";
+const SINGLE = "Better and worse apply only to these runs: another seed may reverse a small difference.";
 const GROUPED =
   "Mean ± standard deviation over seeds. A difference is unclear if its 95% interval holds zero (t-test, paired where the seeds are the same, uncorrected for the number of comparisons).";
 

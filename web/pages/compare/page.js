@@ -32,7 +32,7 @@ function tooFew(view, ids) {
     button("Add runs", () => askForRuns(view), { icon: "plus", kind: "primary" }),
     linkButton("Choose in the table", href("runs", { selected: ids })),
   ];
-  const text = "See which settings differ, what that did to each metric, and which runs nothing beats.";
+  const text = "See which settings differ, what that did to each metric, and which runs give the best trade-offs.";
   fill(
     view.root,
     heading("Compare", null),

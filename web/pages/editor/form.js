@@ -17,7 +17,7 @@ export function formOf(content, metrics, faults) {
     return h(
       "div",
       { class: "card" },
-      empty("The text is not a JSON object", "The form returns as soon as it is one again."),
+      empty("The text is not a JSON object", "The form is shown again when the text is a valid JSON object."),
     );
   /** @type {Form} */
   const form = { ...content, slots: new Map(), variables: new Map() };

@@ -93,7 +93,7 @@ async function originOf(view, traces, tidyHost) {
     const supply = supplyFrom(trace, traceKey(trace));
     if (Object.keys(supply).length > 0) {
       const document = { ...BLANK, name: `Supplied by ${trace.name}`, datacenters: [{ ...BLANK.datacenters[0], ...supply }] };
-      return { document, about: `For the trace ${trace.name}, from its first reading. The hosts and jobs are only a start.` };
+      return { document, about: `For the trace ${trace.name}, starting at its first row. The hosts and jobs are placeholders.` };
     }
     const gpus = trace.jobs_with_gpus > 0 && { gpus: { count: 8 } };
     const hosts = [{ ...BLANK.datacenters[0].hosts[0], count: 20, cores: 64, memory_mb: 262_144, ...gpus }];
@@ -102,7 +102,7 @@ async function originOf(view, traces, tidyHost) {
       datacenters: [{ hosts }],
       workloads: [workloadFor(trace, traceKey(trace))],
     };
-    return { document, about: `For the trace ${trace.name}. The hosts are only a start: size them for it.` };
+    return { document, about: `For the trace ${trace.name}. The hosts are placeholders: size them for the trace.` };
   }
   return { document: BLANK, about: "The form has the common choices, and the JSON has them all." };
 }

@@ -24,7 +24,7 @@ import { TAILS, chosenTest, testCards } from "./tests.js";
 function verdictOf({ verdict, notes, factors }, experiment) {
   const pooled = Object.keys(experiment.factors).filter((factor) => !factors.includes(factor));
   const remarks = [
-    ...(pooled.length > 0 ? [`Each cell here takes in all levels of ${pooled.map(settingLabel).join(" and ")}.`] : []),
+    ...(pooled.length > 0 ? [`Each cell here combines all levels of ${pooled.map(settingLabel).join(" and ")}.`] : []),
     ...notes,
   ];
   const title = h("h2", {}, isLive(experiment) ? "Verdict so far, which may change" : "Verdict");

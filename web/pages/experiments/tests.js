@@ -104,7 +104,7 @@ function repeatedCard({ repeated_anova = [], factors }) {
       "Repeated-measures ANOVA",
       null,
       plainTable("Table of effects within seeds", head, rows),
-      footnote("Each seed is a subject. Where ε is well below 1, go by the p that Greenhouse-Geisser corrects."),
+      footnote("Each seed is a subject. Where ε is well below 1, use the p-value with the Greenhouse-Geisser correction."),
     )
   );
 }
@@ -127,7 +127,7 @@ function overallCard({ anova, levene, kruskal_wallis, factors }) {
       "Over all cells",
       null,
       table,
-      footnote("These treat runs as independent, so with shared seeds the paired tests are the sharper ones."),
+      footnote("These treat runs as independent, so with shared seeds the paired tests have more power."),
     )
   );
 }

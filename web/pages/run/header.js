@@ -38,7 +38,7 @@ function askForLabels(run, done) {
     title: "Name, tags and notes",
     body: [
       stacked("Name", name),
-      stacked("Tags", tags, "Set apart by commas. The tag keep spares a run when old ones are cleared."),
+      stacked("Tags", tags, "Separate them with commas. A run with the tag keep is not deleted when old runs are cleared."),
       stacked("Notes", notes),
     ],
     confirm: "Save",
@@ -70,7 +70,7 @@ function noWork({ summary }) {
   return notice(
     "error",
     h("strong", {}, `No task finished: ${fates.join(", ") || "there were none"}. `),
-    "Its time, energy and cost are not those of doing the work.",
+    "Its time, energy and cost therefore do not show what the work would need.",
   );
 }
 

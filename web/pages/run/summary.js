@@ -13,7 +13,7 @@ import { plainTable } from "../../ui/table.js";
 export function summary(_view, _signal, current, metrics) {
   const values = current().summary;
   if (!values)
-    return { element: h("div", { class: "card" }, empty("No metrics", "A run has them once it has succeeded.")) };
+    return { element: h("div", { class: "card" }, empty("No metrics", "They are shown when the run has succeeded.")) };
   const rows = metrics.filter(({ name }) => tells(name, current())).map((metric) => [
     metricName(metric),
     amount(values[metric.name], metric.unit),

@@ -19,7 +19,7 @@ const ALL_ROWS = { sort: null, filter: null, search: null };
 export function tables(view, signal, current) {
   const run = current();
   if (run.status !== "succeeded")
-    return { element: h("div", { class: "card" }, empty("No tables", "A run has them once it has succeeded.")) };
+    return { element: h("div", { class: "card" }, empty("No tables", "They are shown when the run has succeeded.")) };
   const options = [
     ...Object.entries(run.tables).map(([value, rows]) => ({ value, label: `${label(value)} (${number(rows)})` })),
     { value: "series", label: "Series" },

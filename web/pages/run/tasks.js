@@ -21,13 +21,13 @@ const OF_SERVICE = ["migrations", "overloaded_hosts", "shortfall_mips"];
  * @param {Span | null} span
  */
 function serviceChart(run, series, total, span) {
-  const why = `The ${count(total, "task")} ran from start to end, or nearly`;
+  const why = `The ${count(total, "task")} ran for all or nearly all of the run`;
   const names = series.filter((line) => line.values.some(Boolean)).map((line) => line.name);
   if (names.length === 0) return `${why}. None was moved or short of CPU${span ? " in this span of time" : ""}.`;
   const sources = [{ name: runName(run), position: 0, runs: [{ id: run.id, series }] }];
   const chart = seriesChart({ names, sources, span, hasLegend: false });
   if (typeof chart === "string") return chart;
-  return { ...chart, note: `${why}, so this shows how they were served, in place of a bar for each.` };
+  return { ...chart, note: `${why}, so this shows how well their demand was met, instead of a bar for each.` };
 }
 
 /**

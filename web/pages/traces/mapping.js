@@ -129,7 +129,7 @@ export function mappingCard(preview, { confirm, about, work, dismiss }) {
     preview.file && h("p", { class: "padded quiet" }, "These are the first rows of ", h("code", {}, preview.file), "."),
     body,
     footnote(
-      "A unit is as written if the column's name has it, as in mem_gb, or if its cells are dates or clock times. ",
+      "Leave the unit as written if it is in the column's name, as in mem_gb, or if the cells are dates or clock times. ",
       about,
     ),
     h("div", { class: "stack padded" }, problem, buttons),

@@ -68,7 +68,7 @@ function header(trace, redraw, onMap) {
   const holds =
     trace.visibility === "private"
       ? "Your own runs on it must be deleted first. Other users' runs keep their results, but can never be repeated."
-      : "A trace that a run refers to is not deleted.";
+      : "A trace cannot be deleted while a run refers to it.";
   const body = h("p", {}, `This cannot be undone. ${holds}`);
   const remove = () =>
     ask({
@@ -101,7 +101,7 @@ function header(trace, redraw, onMap) {
     trace.superseded &&
     notice(
       "info",
-      "Its name does not lead to this trace, since other content or another reading took it. Scenarios find it by its id, ",
+      "Its name now refers to a newer upload or reading. To use this trace in a scenario, give its id, ",
       h("code", {}, trace.id),
       ".",
     );

@@ -144,7 +144,7 @@ export function uploadCard(view, formats) {
     addEventListener(type, handle, { signal: view.signal });
   }
   const fields = [
-    stacked("Name", name, "What scenarios call it. A name in use passes to the new trace."),
+    stacked("Name", name, "What scenarios call it. If the name is in use, it will refer to the new trace."),
     stacked("Format", format),
     checkbox("Map the columns of a table first", mapsFirst, (isOn) => (mapsFirst = isOn)),
     session.accounts && checkbox("Private", isPrivate, (isOn) => (isPrivate = isOn)),

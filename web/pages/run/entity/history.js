@@ -48,7 +48,7 @@ export async function showHistory(view, signal, run, entity, place) {
       tools: zoom.element,
       onZoom: zoom.zoom,
     });
-    const links = [perfettoLink(run, "These for Perfetto", entity.query), perfettoLink(run, "The run's for Perfetto")];
+    const links = [perfettoLink(run, "These events for Perfetto", entity.query), perfettoLink(run, "All events for Perfetto")];
     const list = eventList(view, signal, run, events, span, links);
     const cut = `These are the first ${number(events.length)} of ${number(page.total_rows)} events, until ${quantity(last_s, "s")}.`;
     fill(place, isCut && notice("warning", cut), entity.account?.(events, until_s), chart.element, list.element);

@@ -39,7 +39,7 @@ const KINDS = { task: ["task", loadTask], vm: ["VM", loadVm], host: ["host", loa
  */
 function absence(run, view, noun) {
   const [table, workload] = [`${view.get("tab")}s`, view.get("workload")];
-  if (run.status !== "succeeded") return empty(`No ${noun}s to show`, "A run has them once it has succeeded.");
+  if (run.status !== "succeeded") return empty(`No ${noun}s to show`, "They are shown when the run has succeeded.");
   if (!(table in run.tables))
     return empty(`No ${noun}s to show`, prose("The scenario switched its tables off in `/metrics/tables`."));
   const name = `“${shorten(view.get("id"), 60)}”${workload && ` of “${shorten(workload, 60)}”`}`;

@@ -36,7 +36,7 @@ function waitOf(columns, task) {
   if (task.wait_s === 0) return say("It did not wait.");
   const parts = columns.filter(({ name }) => name.startsWith("wait_for_"));
   if (parts.length === 0)
-    return say(`It waited ${quantity(task.wait_s, "s")}. The version that made this run did not record for what.`);
+    return say(`It waited ${quantity(task.wait_s, "s")}. The version that made this run did not record why.`);
   return shares(
     "Parts of the wait",
     ["Waited for", "Time"],

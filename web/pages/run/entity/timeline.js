@@ -31,7 +31,7 @@ export function timelineChart(all, span) {
   const note = crowded
     .map(({ name, marks }) => `${name}: ${count(marks.length, "bar")} are too many to draw. Zoom in to 2,000 or fewer.`)
     .join(" ");
-  if (lanes.length === 0) return note || "Nothing went on in this span of time.";
+  if (lanes.length === 0) return note || "Nothing happened in this span of time.";
   const bars = lanes.flatMap(({ marks }, lane) =>
     marks.map((mark) => ({ ...mark, lane, start_s: mark.from_s, end_s: mark.to_s })),
   );

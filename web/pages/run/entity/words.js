@@ -73,7 +73,7 @@ const WAITED_FOR = new Map(
   Object.entries({
     queue: "room",
     parents: "its parents",
-    deferral: "the time that it was put off to",
+    deferral: "its deferred start time",
     host: "its host to wake",
     image: "its image",
     boot: "its VM to boot",
@@ -86,9 +86,9 @@ const WAITED_FOR = new Map(
 const BECAUSE = new Map(
   Object.entries({
     task_failure: "it failed",
-    preempted: "a job of a higher priority took its room",
+    preempted: "a job with a higher priority preempted it",
     host_down: "a host failed or left",
-    killed_at_estimate: "it was still running at its estimate",
+    killed_at_estimate: "it ran longer than its estimated runtime",
     out_of_retries: "it had no retry left",
     parent_lost: "a task that it waits for will never finish",
     user_left: "its user left",
@@ -104,8 +104,8 @@ const BECAUSE = new Map(
  */
 function reason(event, cause) {
   if (event === "move_finished") return "";
-  if (cause === "carbon") return event === "paused" ? ", because the grid was dirty" : ", after its pause for a dirty grid";
-  if (cause === "too_much_power") return ", because it would take the datacenter past its cap on power";
+  if (cause === "carbon") return event === "paused" ? ", because the grid's carbon intensity was high" : ", after a pause for high carbon intensity";
+  if (cause === "too_much_power") return ", because it would take the datacenter over its power cap";
   if (event === "move_started") return `, because ${whyMoved(cause)}`;
   if (event === "started") return `, after waiting mostly for ${WAITED_FOR.get(cause) ?? cause}`;
   return BECAUSE.has(cause) ? `, because ${BECAUSE.get(cause)}` : `: ${cause.replaceAll("_", " ")}`;
