@@ -103,7 +103,7 @@ def asked(
     if given.format not in (None, "measurements"):
         raise ValueError(f"measurements are a plain table, and cannot have the format `{given.format}`")
     if not isinstance(fit, Mapping):
-        raise TypeError("`fit` is a dict, from JSON pointers to the least and the most value of each")
+        raise TypeError("`fit` is a dict, from JSON pointers to the lower and upper bound of each")
     if not math.isfinite(hold_out):
         raise ValueError(f"`hold_out` is {hold_out}, and must be above 0 and below 1")
     return Trace(given.source, "measurements"), {

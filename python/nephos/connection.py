@@ -36,7 +36,7 @@ class Connection:
         self._token = (token or "").strip()
         # Otherwise http.client would refuse the header, and quote it.
         if not re.fullmatch("[!-~]*", self._token):
-            raise ValueError("the token has a space or a letter that no token has; copy it again")
+            raise ValueError("the token contains a space or an invalid character; copy it again")
         if retries < 0 or not timeout_s > 0:
             raise ValueError("`retries` must be at least 0, and `timeout_s` above 0")
         self.url = f"{parts.scheme}://{parts.netloc}{quote(parts.path, '/%').rstrip('/').removesuffix(_PREFIX)}"

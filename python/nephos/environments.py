@@ -68,7 +68,7 @@ class Environment(gymnasium.Env[Observation, np.int64]):
         **options: Any,
     ) -> None:
         if render_mode is not None:
-            raise ValueError("it draws nothing, so `render_mode` must be None")
+            raise ValueError("this environment has no rendering, so `render_mode` must be None")
         self._setup, self._policies = _setup(decision, scenario, traces, **options)
         self.decision = decision
         #: The names of the columns of an observation.

@@ -47,7 +47,7 @@ def evaluate(
         raise TypeError("expected one of Nephos's environments, and not a vector of them")
     policies, seeds = dict(_BUILT_IN[own.decision] if against is None else against), [int(seed) for seed in seeds]
     if "agent" in policies or not seeds or len(set(seeds)) < len(seeds):
-        raise ValueError("it needs seeds that all differ, and no policy may be named `agent`")
+        raise ValueError("`seeds` must be one or more different seeds, and no policy may be named `agent`")
     asked, seeds = len(seeds), [seed for seed in seeds if own._setup.has_decisions(seed)]
     if not seeds:
         raise RunError("none of these episodes has a decision for the agent")

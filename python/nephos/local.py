@@ -64,7 +64,7 @@ def calibrate(
 ) -> Calibration:
     """Fits numbers of a scenario to the column `y` of some measurements, and tests the fit on their later rows.
 
-    `fit` gives the least and the most value for each number's JSON pointer. A `Trace` maps the measurements' columns.
+    `fit` gives the lower and upper bound for each number's JSON pointer. A `Trace` maps the measurements' columns.
     """
     _check_workers(workers)
     readings, options = asked(measured, y, fit, x, table, hold_out, start, max_candidates)

@@ -133,7 +133,7 @@ pub struct Context(Pinned<policy::Context>);
 pub fn context() -> PyResult<Context> {
     let current = CURRENT.with_borrow(Clone::clone);
     Ok(Context(Pinned::new(
-        current.ok_or_else(|| PyRuntimeError::new_err("only a policy that is being asked has a context"))?,
+        current.ok_or_else(|| PyRuntimeError::new_err("the context is available only inside a call to a policy"))?,
     )))
 }
 

@@ -144,7 +144,7 @@ def test_a_policy_has_its_parameters_the_clock_a_stream_and_a_log(small):
     first, again, other = (nephos.run(small, set={"/seed": seed}) for seed in (1, 1, 2))
     assert list(first.tables["script_log"]["text"]) == ["at 0.0", "at 0.0", "at 100.0"]
     assert first.summary["script.draw"] == again.summary["script.draw"] != other.summary["script.draw"]
-    with pytest.raises(RuntimeError, match="only a policy"):
+    with pytest.raises(RuntimeError, match="only inside a call to a policy"):
         nephos.context()
 
 

@@ -41,7 +41,7 @@ def test_a_battery_follows_a_policy_in_python(policy, cost):
 
 
 def test_an_order_that_a_battery_does_not_know_fails_the_run():
-    with pytest.raises(nephos.RunError, match="none of `charge_w`"):
+    with pytest.raises(nephos.RunError, match="not one of `charge_w`"):
         nephos.run(two_hours(battery=BATTERY), set={POLICY: lambda supply: {"watts": 1}})
 
 

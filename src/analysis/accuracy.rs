@@ -172,7 +172,7 @@ impl Accuracy {
             (
                 rows.len() > real.len(),
                 format!(
-                    "{} measurements are empty or meet no simulated value, and are left out.",
+                    "{} measurements are empty or match no simulated value, and are left out.",
                     rows.len() - real.len()
                 ),
             ),
@@ -182,7 +182,7 @@ impl Accuracy {
             ),
             (
                 correlation.is_none(),
-                "One side does not vary, so there is no correlation, nor R squared if it is the measured one.".into(),
+                "The measured or the simulated values are constant, so there is no correlation. If the measured ones are, there is no R squared either.".into(),
             ),
             (
                 slope_error.is_none(),

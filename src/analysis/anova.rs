@@ -87,7 +87,7 @@ pub(super) fn terms(factors: &[String], cells: &[&Group], notes: &mut Vec<String
             .zip(two_way(cells, [a, b]))
             .collect(),
         _ => {
-            notes.push("With more than two factors, the ANOVA is one-way over the cells. Choose two factors to part their effects.".into());
+            notes.push("With more than two factors, the ANOVA is one-way over the cells. Choose two factors to separate their effects.".into());
             vec![("cell".into(), between(&samples))]
         }
     };

@@ -223,7 +223,7 @@ fn notes_on(cells: &[Group]) -> Vec<String> {
             notes.push(format!("`{}`{others}: {consequence}.", first.label));
         }
     };
-    note(|cell| cell.values.is_empty(), "no values, so no part in any test");
+    note(|cell| cell.values.is_empty(), "no values, so it is left out of every test");
     note(|cell| cell.values.len() == 1, "one value, which gives no spread, interval or t-test");
     note(|cell| cell.values.len() == 2 || cell.values.len() > shapiro::MOST, "Shapiro-Wilk needs 3 to 5,000 values");
     note(
@@ -232,7 +232,7 @@ fn notes_on(cells: &[Group]) -> Vec<String> {
     );
     note(
         |cell| cell.shapiro_wilk.is_some_and(|test| test.p < 0.01),
-        "far from normal (Shapiro-Wilk p < 0.01), so weigh the medians and Kruskal-Wallis too",
+        "far from normal (Shapiro-Wilk p < 0.01), so check the medians and the Kruskal-Wallis test too",
     );
     let mut spellings = HashMap::new();
     for (factor, level) in cells.iter().flat_map(|cell| cell.levels.iter().enumerate()) {

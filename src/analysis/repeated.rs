@@ -69,7 +69,7 @@ fn subjects(cells: &[&Group], notes: &mut Vec<String>) -> Vec<Vec<f64>> {
     if complete.len() < all {
         let lacking = all - complete.len();
         notes.push(format!(
-            "The repeated-measures ANOVA leaves out {lacking} of {all} subjects, for want of a value in some cell."
+            "The repeated-measures ANOVA leaves out {lacking} of {all} subjects, which have no value in some cell."
         ));
     }
     if let unnamed @ 1.. = cells.iter().flat_map(|cell| &cell.pairs).filter(|key| key.is_none()).count() {

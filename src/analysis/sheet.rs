@@ -83,7 +83,7 @@ impl Sheet {
         let pair_by = pair_by.or(self.grid.has("seed").then_some("seed"));
         if options.repeated_measures && pair_by.is_none() {
             return Err(
-                "repeated measures need subjects, and there is no column `seed`; name theirs with `--pair-by`".into()
+                "repeated measures need subjects, and there is no column `seed`; name the column of subjects with `--pair-by`".into()
             );
         }
         let observations = self.observations(factors, metric, pair_by, &mut notes)?;

@@ -150,7 +150,7 @@ fn the_verdict_says_what_the_data_can_tell() {
         (&[&[0.1; 3], &[0.3; 3]], "by the same amount every time", "zero variance"),
         (&[&[0.1; 3], &[0.1; 3]], "are identical: they give the same makespan_s every time", "cannot be ranked"),
         (&[&[1.0, 2.0], &[f64::NAN; 2]], "no other cell", "Left out: 2 (failed)"),
-        (&[&[f64::NAN]], "no values", "no part in any test"),
+        (&[&[f64::NAN]], "no values", "left out of every test"),
     ];
     for (samples, verdict, note) in cases {
         let found = one_way(samples);
@@ -309,7 +309,7 @@ fn a_cell_that_did_less_work_is_passed_over() {
     assert_eq!(
         verdict_on(WORK, &rows),
         "One cell did less work: `idle` left 100% of its tasks undone, against 0% in `a`. \
-         `idle` has the lowest mean energy_kwh, 4 kWh: 4 kWh (50%) less than `a`. Having done less work, it is passed over. \
+         `idle` has the lowest mean energy_kwh, 4 kWh: 4 kWh (50%) less than `a`. Because it did less work, it is not ranked. \
          `a` has the best mean energy_kwh of the rest, 8 kWh: 2 kWh (20%) less than `b`, and by the same amount every time. \
          If the runs draw at random, 2 are too few to rule out chance. \
          `a` is clearly ahead of 1 of the 2 other cells."
@@ -330,7 +330,7 @@ fn the_verdict_is_fair_about_work() {
             "`a` has the lowest mean energy_kwh, 1 kWh",
             false,
         ),
-        (WORK, &["a,1,1,9,0,0.04", "b,1,2,9,0,0.01"], "One cell did less work: `a` left 4%", "passed over", false),
+        (WORK, &["a,1,1,9,0,0.04", "b,1,2,9,0,0.01"], "One cell did less work: `a` left 4%", "not ranked", false),
         // One that did more and used less is best.
         (WORK, &["a,1,1,9,0,0", "b,1,2,6,3,0"], "One cell did less work: `b` left 33.33%", "`a` has the best", true),
         // One that takes no tasks is no yardstick for demand.
@@ -347,9 +347,9 @@ fn the_verdict_is_fair_about_work() {
         (WORK, &["a,1,,0,9,0", "b,1,2,9,0,0"], "One cell did less work: `a`", "no other cell", false),
         // A hard seed that only one has come to is not held against it.
         (WORK, &["a,1,1,9,0,0", "a,2,1,1,8,0", "b,1,2,9,0,0"], "There are too few", "`a` has the best", true),
-        ("tasks_failed", &["a,1,1,3", "b,1,2,0"], "One cell did less work: `a` left 3 of", "passed over", false),
+        ("tasks_failed", &["a,1,1,3", "b,1,2,0"], "One cell did less work: `a` left 3 of", "not ranked", false),
         ("tasks_finished", &["a,1,1,3", "b,1,2,5"], "One cell did less work: `a` finished only 3", "against 5", false),
-        ("shortfall_mi", &["a,1,1,70", "b,1,2,0"], "One cell did less work: `a` left 70 MI", "passed over", false),
+        ("shortfall_mi", &["a,1,1,70", "b,1,2,0"], "One cell did less work: `a` left 70 MI", "not ranked", false),
     ];
     for (columns, rows, start, words, has_best) in cases {
         let verdict = verdict_on(columns, rows);

@@ -22,7 +22,7 @@ impl Ranking<'_> {
     pub(super) fn sentence(&self) -> String {
         let metric = self.metric;
         let finding = match (self.ranked, self.passed_over) {
-            ([], []) => format!("There are no values of {metric} to go by."),
+            ([], []) => format!("There are no values of {metric} to compare."),
             ([], _) => format!("No cell that did more work has a value of {metric}."),
             ([only], passed_over) => format!(
                 "The mean {metric} of `{}` is {} ({}), and there is no other cell {}to compare.",
@@ -70,11 +70,11 @@ impl Ranking<'_> {
         let (first, leader) = (self.passed_over.first()?, self.ranked.first()?);
         let others = match self.passed_over.len() - 1 {
             0 => String::new(),
-            1 => ", as is one more cell".into(),
-            more => format!(", as are {more} more cells"),
+            1 => ", and neither is one more cell".into(),
+            more => format!(", and neither are {more} more cells"),
         };
         let lead = self.lead(first, (first.mean() - leader.mean()).abs(), leader);
-        Some(format!("{lead}. Having done less work, it is passed over{others}. "))
+        Some(format!("{lead}. Because it did less work, it is not ranked{others}. "))
     }
 
     /// The sign that makes a difference positive if it is to the leader's advantage.

@@ -251,7 +251,7 @@ impl Ledger {
     pub(crate) fn loads_differ(&self, noun: &str) -> Option<String> {
         let (least, most) = self.loads.filter(|(least, most)| *most > least * 1.01)?;
         Some(format!(
-            "The {noun}s were given different numbers of tasks, from {} to {}, so totals do not compare like with like.",
+            "The {noun}s were given different numbers of tasks, from {} to {}, so their totals cannot be compared directly.",
             number(least),
             number(most)
         ))

@@ -120,6 +120,6 @@ impl Episode {
 impl Setup {
     pub(super) fn action(&self, given: i64) -> Result<usize> {
         let action = usize::try_from(given).ok().filter(|&action| action < self.actions);
-        action.ok_or_else(|| format!("{given} is no action; they go from 0 to {}", self.actions - 1).into())
+        action.ok_or_else(|| format!("{given} is not a valid action; actions go from 0 to {}", self.actions - 1).into())
     }
 }

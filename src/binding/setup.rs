@@ -80,7 +80,7 @@ impl Reward {
                     Some(Better::Less) => vec![(name, -1.0)],
                     Some(Better::More) => vec![(name, 1.0)],
                     _ => Err(format!(
-                        "neither more nor less `{name}` is better; give it a weight, as in {{\"{name}\": -1}}"
+                        "it is not known whether more or less `{name}` is better; give it a weight, as in {{\"{name}\": -1}}"
                     ))?,
                 }
             }
@@ -146,7 +146,7 @@ fn starts(scenario: &Scenario, traces: &Traces, count: u64) -> Result<Vec<(usize
         let jobs = jobs.within(jobs.get(0).map_or(0.0, |first| first.submit_s), from_s, to_s).count();
         if source.sample.is_some() || source.first.is_some() {
             Err(format!(
-                "/workloads/{index}: `episode_jobs` cannot go with `sample` or `first`; use `window` to keep to a part of the trace"
+                "/workloads/{index}: `episode_jobs` cannot be combined with `sample` or `first`; use `window` to select a part of the trace"
             ))?;
         }
         if !(1..=jobs as u64).contains(&count) {

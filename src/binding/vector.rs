@@ -155,7 +155,7 @@ impl Vector {
         }
         if !self.is_ready() {
             return Err(Error::Run(
-                "an environment has failed, was interrupted, or is of another process; call `reset`".into(),
+                "an environment has failed, was interrupted, or belongs to another process; call `reset`".into(),
             ));
         }
         self.is_ready = false;

@@ -111,10 +111,10 @@ fn record_for(measurements: &Measurements, document: &mut Value) -> Vec<String> 
     let interval_s = document["metrics"]["interval_s"].as_f64().unwrap_or(gap_s);
     let is_off_grid = |time_s: f64| (time_s / interval_s - (time_s / interval_s).round()).abs() > 1e-6;
     let off_grid = measurements.rows.iter().filter(|row| row.place.is_some_and(is_off_grid)).count();
-    let rule = "Each is held against the interval that holds its time";
+    let rule = "Each is compared with the interval that contains its time";
     if (interval_s / gap_s - 1.0).abs() > 0.01 {
         vec![format!(
-            "The measurements are {gap_s} s apart, but `/metrics/interval_s` is {interval_s} s. {rule}. Leave that field out to have the two agree."
+            "The measurements are {gap_s} s apart, but `/metrics/interval_s` is {interval_s} s. {rule}. Remove that field, and it is set to match the measurements."
         )]
     } else if off_grid > 1 {
         // One is no news: the last row of a run's own series is where the run ended.

@@ -73,9 +73,9 @@ fn position(report: &Report, table: Table<'_>, name: &str) -> Result<usize, Stri
         let in_summary = report.summary().iter().any(|figure| figure.0 == name).then_some(SUMMARY);
         let owner = in_summary.or_else(|| tables(report).find(|table| find(table).is_some()).map(|table| table.name()));
         let mend = match (owner, closest(name, table.columns().iter().map(|column| column.name))) {
-            (Some(owner), _) => format!("the table `{owner}` has it, so name that as the `table`"),
+            (Some(owner), _) => format!("it is in the table `{owner}`, so set `table` to that"),
             (None, Some(meant)) => format!("use the name `{meant}`, and map your own column to it"),
-            (None, None) => "use the name of one that it has, and map your own column to that".into(),
+            (None, None) => "use one of that table's column names, and map your own column to it".into(),
         };
         format!("the run's table `{}` has no column `{}`; {mend}", table.name(), excerpt(name))
     })

@@ -82,7 +82,9 @@ impl Measurements {
         let most_rows = MOST_ROWS.min(MOST_SLOPES / request.fit.len());
         if grid.rows() > most_rows {
             let (rows, numbers) = (grid.rows(), request.fit.len());
-            return Err(format!("it has {rows} rows, and the limit is {most_rows} for {numbers} numbers; thin it out"));
+            return Err(format!(
+                "it has {rows} rows, and the limit is {most_rows} for {numbers} numbers; use fewer rows"
+            ));
         }
         let mut named: Vec<_> = wanted.iter().copied().filter(|name| is_setting(name)).collect();
         named.extend(grid.unmapped_names().filter(|name| is_setting(name) && !wanted.contains(name)));
@@ -168,7 +170,7 @@ impl Measurements {
     fn take_settings(&mut self, grid: &Grid, names: &[&str], lines: &[usize]) -> Result<(), String> {
         if names.is_empty() {
             self.notes.push(format!(
-                "No column is named `seed` or by a JSON pointer, so every row is held against the `{}` of one and the same run.",
+                "No column is named `seed` or by a JSON pointer, so every row is compared with the `{}` of the same run.",
                 self.y
             ));
             return Ok(());
@@ -238,7 +240,7 @@ fn choose<'a>(request: &'a Request, grid: &Grid, has_settings: bool) -> Result<(
         (None, key) if is_metric && (key.is_none() || has_settings) => SUMMARY,
         (None, Some((_, table))) => table,
         (None, None) if x.is_none() => SERIES,
-        (None, None) => return Err("`x` does not tell which table of the run it belongs to; name the `table`".into()),
+        (None, None) => return Err("cannot tell from `x` which table of the run to compare with; set `table`".into()),
     };
     if table == SUMMARY {
         return check_metric(&request.y).map(|()| (table, x));
@@ -246,7 +248,7 @@ fn choose<'a>(request: &'a Request, grid: &Grid, has_settings: bool) -> Result<(
     let own = || KEYS.into_iter().filter(|key| key.1 == table).map(|key| key.0);
     match x.or_else(|| own().find(|key| is_key(key))).or_else(|| own().next()) {
         Some(x) => Ok((table, Some(x))),
-        None => Err(format!("the table `{}` has no usual column to match rows by; name one as `x`", excerpt(table))),
+        None => Err(format!("the table `{}` has no default column to match rows by; set `x`", excerpt(table))),
     }
 }
 

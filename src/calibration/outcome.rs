@@ -29,7 +29,7 @@ pub(crate) struct Outcome {
     /// On the rows that were held out. This is the error to quote.
     pub held_out: Accuracy,
     pub before: Before,
-    /// What the measurements were held against.
+    /// What the measurements were compared with.
     pub table: String,
     pub x: String,
     pub y: String,
@@ -99,12 +99,12 @@ impl Fitted {
         }
         if held_out_before.as_ref().is_some_and(|before| before.n == held_out.n && before.rmse * 1.001 < held_out.rmse)
         {
-            warnings
-                .push("On the held-out rows the fitted scenario is further off than the one that was given.".into());
+            warnings.push("On the held-out rows the fitted scenario has a larger error than the original one.".into());
         }
         if after.has_means {
-            warnings
-                .push(format!("Some rows of `{table}` have the same `{x}`. A measurement is held against their mean."));
+            warnings.push(format!(
+                "Some rows of `{table}` have the same `{x}`. A measurement is compared with their mean."
+            ));
         }
         warnings.extend(calibration.warnings.iter().chain(&measurements.notes).cloned());
         warnings.extend(unlike(&after.warnings).map(|warning| format!("The fitted scenario's run says: {warning}")));
@@ -173,7 +173,7 @@ pub(super) fn nothing_matches(measurements: &Measurements, name: &str, part: Ran
         [part.start, part.end - 1].map(|row| crate::text::excerpt(&serde_json::json!(rows[row].x()).to_string()));
     let mend = match &**table {
         SERIES => {
-            "the run may end before then (set `duration_s`), lack what it takes to work that out, or need a `start`"
+            "the run may end before then (set `duration_s`), the scenario may not model that quantity, or the measurements may need a `start`"
         }
         _ => "check that the run has such rows, and a value in them",
     };

@@ -17,7 +17,7 @@ const MOST_CANDIDATES: u32 = 100_000;
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Request {
-    /// For the JSON pointer of each number to fit, the least and the most that it may be.
+    /// For the JSON pointer of each number to fit, its lower and upper bound.
     #[schemars(extend("minProperties" = 1, "maxProperties" = MOST_NUMBERS))]
     pub fit: BTreeMap<String, [f64; 2]>,
     /// The column that is compared, such as `power_w`.
@@ -38,7 +38,7 @@ pub(crate) struct Request {
     /// Which column of the measurements holds `x`, `y` or a setting, where it has another name.
     #[serde(default, skip_serializing_if = "Mapping::is_empty")]
     pub columns: Mapping,
-    /// The most sets of values that the search tries. Left out, it is 100, and 200 more for each number.
+    /// The maximum number of candidates (sets of values) that the search tries. Left out, it is 100, and 200 more for each number.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MOST_CANDIDATES))]
     pub max_candidates: Option<u32>,
@@ -62,9 +62,9 @@ impl Request {
             let fault = if !(least.abs() <= HUGE && most.abs() <= HUGE) {
                 format!("its bounds must be numbers from -{HUGE:e} to {HUGE:e}")
             } else if least >= most {
-                format!("its least value, {least}, must be below its most, {most}")
+                format!("its lower bound, {least}, must be below its upper bound, {most}")
             } else if is_within(pointer, "/metrics") {
-                "it says what is recorded, and is no part of the model".into()
+                "it only controls what is recorded, and is not part of the model".into()
             } else {
                 continue;
             };
@@ -81,7 +81,7 @@ impl Request {
         }
         match self.max_candidates {
             Some(most) if !(1..=MOST_CANDIDATES).contains(&most) => {
-                Err(format!("the most candidates is {most}, and must be from 1 to {MOST_CANDIDATES}"))
+                Err(format!("the limit on candidates is {most}, and must be from 1 to {MOST_CANDIDATES}"))
             }
             _ => Ok(()),
         }

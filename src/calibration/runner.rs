@@ -92,7 +92,7 @@ impl<'a> Runner<'a> {
             Ok(simulated) => Ok(simulated),
             Err(Failure::Stopped(stop)) => Err(stop.into()),
             Err(Failure::Other(cause)) => {
-                Err(format!("{what} cannot be held against the measurements: {cause}").into())
+                Err(format!("{what} cannot be compared with the measurements: {cause}").into())
             }
         }
     }

@@ -30,15 +30,17 @@ impl Unknown {
         let given = document.pointer(pointer).filter(|value| !value.is_null());
         let example = match given {
             Some(Value::Number(number)) => number.clone(),
-            Some(Value::Object(_) | Value::Array(_)) => return Err(refuse("it is no number; point at one within it")),
-            Some(_) => return Err(refuse("it is no number; an experiment compares such settings")),
+            Some(Value::Object(_) | Value::Array(_)) => {
+                return Err(refuse("it is an object or a list, not a number; point at a number inside it"));
+            }
+            Some(_) => return Err(refuse("it is not a number; use an experiment to compare such settings")),
             None => example(pointer, [least, most], document, limits).map_err(|cause| refuse(&cause))?,
         };
         // A scenario is written out from its types, so a whole number shows as one.
         let is_whole = !example.is_f64();
         let (least, most) = if is_whole { (least.ceil(), most.floor()) } else { (least, most) };
         if least >= most {
-            return Err(refuse("it is a whole number, and its bounds must have two of those between them"));
+            return Err(refuse("it is a whole number, so its bounds must include at least two whole numbers"));
         }
         Ok(Self { pointer: pointer.into(), least, most, is_whole, given: given.and_then(Value::as_f64) })
     }

@@ -78,7 +78,7 @@ fn check_entries(ast: &AST, places: &BTreeMap<String, (usize, usize)>, role: Rol
     let forms = choices.iter().map(Entry::to_string).collect::<Vec<_>>().join("` or `");
     match choices.iter().filter(is_named).map(|entry| entry.name).collect::<Vec<_>>()[..] {
         ["plan"] if extras.iter().any(|entry| is_named(&entry)) => {
-            refuse("copy", "a plan makes no copies; use `schedule`")
+            refuse("copy", "`copy` cannot be combined with `plan`; use `schedule`")
         }
         [_] => Ok(()),
         [] => {

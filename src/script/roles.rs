@@ -244,7 +244,7 @@ fn orders(value: &Dynamic) -> Decision<Orders> {
             "again_s" => orders.again_s = optional(member, number)?,
             other => {
                 return Err(format!(
-                    "it gave `{}`, which is none of `on`, `off`, `suspend`, `sleep`, `again_s`",
+                    "it gave `{}`, which is not one of `on`, `off`, `suspend`, `sleep`, `again_s`",
                     excerpt(other)
                 ));
             }
@@ -269,7 +269,7 @@ fn battery_order(value: &Dynamic) -> Decision<BatteryOrder> {
                     other => {
                         let other = excerpt(other);
                         return Err(format!(
-                            "it gave `{other}`, which is none of `charge_w`, `discharge_w`, `again_s`"
+                            "it gave `{other}`, which is not one of `charge_w`, `discharge_w`, `again_s`"
                         ));
                     }
                 }

@@ -99,7 +99,7 @@ impl Watch {
         }
         if operations > self.most_operations {
             return Some(format!(
-                "one decision took more than {} operations; if that is no endless loop, raise `max_operations`",
+                "one decision took more than {} operations; if that is not an endless loop, raise `max_operations`",
                 self.most_operations
             ));
         }
@@ -120,7 +120,7 @@ impl Watch {
         let most = Duration::from_secs_f64((self.most_operations as f64 / OPERATIONS_A_SECOND).max(1.0));
         (operations > LOOK_EVERY && since.elapsed() > most).then(|| {
             format!(
-                "one decision took more than {} s; if that is no endless loop, raise `max_operations`, which allows more time too",
+                "one decision took more than {} s; if that is not an endless loop, raise `max_operations`, which allows more time too",
                 most.as_secs_f64()
             )
         })
@@ -267,7 +267,7 @@ impl Runner {
                     }
                 }
                 EvalAltResult::ErrorStackOverflow(_) => {
-                    format!("calls are nested more than {MOST_CALL_DEPTH} deep; is there a recursion without end?")
+                    format!("calls are nested more than {MOST_CALL_DEPTH} deep; is there an infinite recursion?")
                 }
                 EvalAltResult::ErrorDataTooLarge(..) => {
                     "a value needs too much memory; the limit is a million items".into()

@@ -76,7 +76,7 @@ impl Mapping {
             Some(_) if source.column.is_empty() => Err(format!("`{field}` has a unit but no column")),
             Some(unit) if units.is_empty() => Err(format!("`{field}` takes no unit, but is given `{}`", excerpt(unit))),
             Some(unit) if unit.len() > 60 || quantity.unit(unit).is_none() => {
-                Err(format!("`{}` is no unit of `{field}`; expected one of `{}`", excerpt(unit), units.join("`, `")))
+                Err(format!("`{}` is not a unit of `{field}`; expected one of `{}`", excerpt(unit), units.join("`, `")))
             }
             _ => Ok(()),
         }

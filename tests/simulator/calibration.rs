@@ -114,7 +114,7 @@ fn a_power_model_is_recovered_from_a_runs_own_series() {
     }
     assert!(found["held_out"]["relative_error"].as_f64().unwrap() < 1e-6);
     // A table must not fall, so most of the bounds' room is not valid.
-    assert_says(&found, "were not valid or failed, and were passed over");
+    assert_says(&found, "were not valid or failed, and were skipped");
 }
 
 /// A chain of eight tasks that takes turns on two hosts, so that each file crosses the network.
@@ -154,7 +154,7 @@ fn each_row_of_makespans_is_a_run_under_its_setting() {
     assert!(found["held_out"]["rmse"].as_f64().unwrap() < 1e-6);
 
     let unmapped = calibrate(&folder, &format!("--y makespan_s --fit {MIPS}=100:5000"));
-    assert_says(&unmapped, "every row is held against the `makespan_s` of one and the same run");
+    assert_says(&unmapped, "every row is compared with the `makespan_s` of the same run");
 }
 
 #[test]
@@ -195,7 +195,7 @@ fn rejecting_the_jobs_that_fit_badly_does_not_win() {
         [&found["fitted"]["/datacenters/0/hosts/0/cores"], &found["fit"]["n"], &found["before"]["fit"]["n"]],
         [2, 3, 2]
     );
-    assert_says(&found, "passed over since their runs have no value for the rest");
+    assert_says(&found, "skipped because their runs have no value for the other rows");
 }
 
 #[test]
@@ -271,15 +271,15 @@ fn bad_input_is_refused_with_its_place_and_cause() {
         (METER, format!("--y power_w {fit} {fit}"), "is given twice"),
         (METER, format!("--y power_w --fit{many}"), "there are 21 numbers to fit"),
         (METER, format!("--y power_w --fit {IDLE}=9"), "expected a JSON pointer and two numbers"),
-        (METER, format!("--y power_w --fit {IDLE}=9:1"), "must be below its most"),
+        (METER, format!("--y power_w --fit {IDLE}=9:1"), "must be below its upper bound"),
         (METER, format!("--y power_w --fit {IDLE}=0:inf"), "its bounds must be numbers"),
         (METER, format!("--y power_w --fit {IDLE}=400:500"), "no values within the bounds could be run"),
         (METER, format!("--y power_w --fit {IDLE}x=0:1"), "unknown field `idle_wx`"),
         (METER, format!("--y power_w --fit {COUNT}=1.2:2.1"), "it is a whole number"),
-        (METER, "--y power_w --fit /name=0:1".into(), "it is no number"),
-        (METER, "--y power_w --fit /datacenters/0=0:1".into(), "point at one within it"),
+        (METER, "--y power_w --fit /name=0:1".into(), "it is not a number"),
+        (METER, "--y power_w --fit /datacenters/0=0:1".into(), "point at a number inside it"),
         (METER, "--y power_w --fit /datacenters/7/pue=1:2".into(), "has no item `7`"),
-        (METER, "--y power_w --fit /metrics/interval_s=1:2".into(), "no part of the model"),
+        (METER, "--y power_w --fit /metrics/interval_s=1:2".into(), "not part of the model"),
         (METER, format!("--y power_w {fit} --max-candidates 0"), "must be from 1 to 100000"),
         (METER, format!("--y power_w {fit} --x power_w"), "must be two columns"),
         (METER, format!("--y power_w {fit} --table task --x time_s"), "the run has no table `task`"),
@@ -287,7 +287,7 @@ fn bad_input_is_refused_with_its_place_and_cause() {
         (METER, format!("--y power_w {fit} --start 2024-03-04"), "holds no dates"),
         (METER, format!("--y power_w {fit} --set /metrics=7"), "/metrics: expected an object"),
         (METER, format!("--y watts {fit}"), "m.csv: there is no column `watts`"),
-        ("time_s,wait_s\n1,1\n2,2\n", format!("--y wait_s {fit}"), "the table `tasks` has it"),
+        ("time_s,wait_s\n1,1\n2,2\n", format!("--y wait_s {fit}"), "it is in the table `tasks`"),
         ("task,state\n0,1\n1,2\n", format!("--y state {fit}"), "holds text"),
         ("time_s,power_w\n600,300\n600,310\n", format!("--y power_w {fit}"), "at least two values of `time_s`"),
         ("time_s,power_w\n600,300\n1200,high\n", format!("--y power_w {fit}"), "line 3"),

@@ -20,12 +20,12 @@ pub(super) fn of_search(trials: &Trials<'_>) -> Vec<String> {
     let is_closer = |score: &Score| score.missing <= best.missing + trials.rows / 2 && 4.0 * mean(score) < mean(&best);
     if !trials.is_exact() && trials.all_scores().any(|score| score.missing > best.missing && is_closer(&score)) {
         warnings.push(
-            "Other values fit some rows much better, but were passed over since their runs have no value for the rest. Check that the run should cover every row.".into(),
+            "Other values fit some rows much better, but were skipped because their runs have no value for the other rows. Check that the run should cover every row.".into(),
         );
     }
     warnings.extend(trials.first_failure().map(|cause| {
         let (failures, count) = (trials.failures(), trials.count());
-        format!("{failures} of {count} candidates were not valid or failed, and were passed over. The first: {cause}")
+        format!("{failures} of {count} candidates were not valid or failed, and were skipped. The first: {cause}")
     }));
     warnings
 }

@@ -129,12 +129,13 @@ impl Timetable {
         for measure in Measure::ALL {
             let (words, gaps) = (measure.words(), self.gaps[measure as usize]);
             if measure == Measure::Power && self.has(measure) && (self.has(Measure::Solar) || self.has(Measure::Wind)) {
-                notes.warn("Beside solar or wind power, the column of plain power is not used.");
+                notes.warn("The general power column is not used, because there is a column of solar or wind power.");
                 continue;
             }
             let mut curve = Curve { readings: self.readings(measure).collect(), origin_s: first_s.unwrap_or(0.0) };
             if gaps > 0 {
-                let outcome = if curve.readings.is_empty() { "No record has one" } else { "The one before holds" };
+                let outcome =
+                    if curve.readings.is_empty() { "No record has one" } else { "The previous value is used" };
                 notes.warn(format!("Records whose {} are empty or unusable: {gaps}. {outcome}.", words.plural));
             }
             if curve.readings.is_empty() {
@@ -188,7 +189,7 @@ impl Curve {
             if *watts < -STANDBY_SHARE * peak_w {
                 return Err(TraceError::new(format_args!(
                     "the {plural} fall to {watts} W at Unix time {time_s}, with a peak of {peak_w} W; that is more than \
-                     an idle plant draws, so give what it generates alone, as positive numbers"
+                     an idle plant draws, so give only the power that it generates, as positive numbers"
                 )));
             }
             (count, least_w, *watts) = (count + 1, least_w.min(*watts), 0.0);

@@ -90,7 +90,9 @@ pub(in crate::traces) fn check_mapping(mapping: &Mapping, format: Option<&str>) 
     verdicts.reduce(|first, next| first.or_else(|error| next.or(Err(error)))).unwrap_or_else(|| {
         match mapping.is_empty() {
             true => Ok(()),
-            false => Err(format!("no one format has all of `{}`", mapping.fields().collect::<Vec<_>>().join("`, `"))),
+            false => {
+                Err(format!("no single format has all of `{}`", mapping.fields().collect::<Vec<_>>().join("`, `")))
+            }
         }
     })
 }

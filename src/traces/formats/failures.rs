@@ -19,7 +19,8 @@ const IN_MS: &[Column] = &[
     required(&["failure_intensity"]).in_unit("fraction"),
 ];
 const IN_S: &[Column] = &[
-    required(&["interval_s", "interval", "failure_interval_"]).of(Duration, "The time since the failure before ended"),
+    required(&["interval_s", "interval", "failure_interval_"])
+        .of(Duration, "The time since the previous failure ended"),
     required(&["duration_s", "duration", "downtime", "failure_duration_"]).of(Duration, "How long it lasts"),
     required(&["intensity", "failure_intensity"]).of(Share, "The share of the hosts that fail"),
 ];

@@ -60,7 +60,7 @@ const COLUMNS: &[Column] = &[
         "gpu_req", "gpu?",
     ]).of(Number, "The GPUs that it needs: a share of one, or a whole number"),
     optional(&["gpu_models", "gpu_model", "gpu_types", "gpu_type", "gpu_spec"])
-        .of(Label, "The models of GPU that will do, set apart by bars"),
+        .of(Label, "The GPU models that it accepts, separated by |"),
     optional(&[
         "wait_s", "wait", "wait_time", "waiting_time", "recorded_wait", "queue_time", "queue_wait", "queue_delay",
         "queuing_time", "queueing_time",
@@ -105,7 +105,7 @@ fn spare_length(row: &Row<'_>, column: usize, warned: &mut bool, notes: &mut Not
     row.maybe(column).unwrap_or_else(|| {
         if !std::mem::replace(warned, true) {
             let (name, line) = (crate::text::excerpt(row.name(column)), row.line);
-            notes.warn(format!("Cells of `{name}` that are no duration, as on line {line}, count as unknown."));
+            notes.warn(format!("Cells of `{name}` that are not durations, as on line {line}, count as unknown."));
         }
         None
     })
@@ -206,7 +206,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
         })?;
         if count > 3 && (last.0 - others_s).abs() <= 1e-9 * others_s {
             notes.warn(format!(
-                "The job on line {} lasts as long as all above it. If it is their total, remove it.",
+                "The job on line {} lasts as long as all the jobs above it together. If that row is a total, remove it.",
                 last.1
             ));
         }

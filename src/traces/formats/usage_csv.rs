@@ -29,7 +29,7 @@ const COLUMNS: &[Column] = &[
     optional(&[
         "vm", "vm_id", "vm_name", "host", "host_id", "hostname", "machine", "machine_id", "instance", "instance_id",
         "server", "server_id", "node", "node_id", "container", "container_id", "pod", "id", "name",
-    ]).of(Label, "The VM that it is of").or("one VM for each file"),
+    ]).of(Label, "The VM that the reading belongs to").or("one VM for each file"),
     required(&[
         "cpu", "utilisation", "utilization", "cpu_utilisation", "cpu_utilization", "cpu_util", "cpu_usage", "cpu_used",
         "avg_cpu", "cpu_avg", "mean_cpu", "cpu_mean", "util", "cpu_load?", "usage?", "load?",
@@ -121,7 +121,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
             Excess { refusal: Some(error), .. } => return Err(error.in_file(file.name())),
             Excess { count: 0, .. } => {}
             Excess { count, first_line, .. } => {
-                notes.warn(format!("Shares just above 100% are held to 100%: {count}, first at line {first_line}."));
+                notes.warn(format!("Shares just above 100% are capped at 100%: {count}, first at line {first_line}."));
             }
         }
     }

@@ -67,7 +67,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let mut jobs = log.finish(notes)?;
     notes.set("total_network_mb", network_mb.iter().fold(0.0, |sum, sent_mb| sum + sent_mb));
     if 2 * jobs.iter().filter(|job| job.cores < 0.01).count() > jobs.len() {
-        notes.warn("Most VMs come to under 10 MIPS. The CPU column is read as millions of instructions over the VM's life, not as a speed.");
+        notes.warn("Most VMs average less than 10 MIPS. The CPU column is read as millions of instructions over the VM's life, not as a speed.");
     }
     jobs.external_mb = network_mb;
     Ok(Content { jobs: Some(jobs.into()), ..Content::default() })

@@ -159,7 +159,7 @@ pub(super) fn parse(text: &str) -> Result<Node<'_>> {
             None if root.is_some() => {
                 return Err(TraceError::at_line(
                     built.node.line,
-                    "a second YAML document begins here; give one to a file",
+                    "a second YAML document begins here; put each document in its own file",
                 ));
             }
             None => root = Some(built.node),

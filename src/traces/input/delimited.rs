@@ -129,7 +129,10 @@ fn check_is_no_header(line: u64, text: &[u8], cells: &[Range<usize>], fields: &[
     let is_words = cells.len() > 1 && !cells.clone().any(is_value);
     is_words.then(|| fields.iter().find(has_moved)).flatten().map_or(Ok(()), |field| {
         let name = quoted(&field.name);
-        Err(TraceError::at_line(line, format_args!("a second header moves the column {name}; give each table a file")))
+        Err(TraceError::at_line(
+            line,
+            format_args!("a second header moves the column {name}; put each table in its own file"),
+        ))
     })
 }
 

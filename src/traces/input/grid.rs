@@ -156,7 +156,7 @@ impl Grid {
             notes.warn(format!("These are read as one table: {}.", listed(tables.iter().map(|table| table.0.name()))));
         }
         if !left.is_empty() {
-            notes.warn(format!("Left out, for lack of the columns: {}.", listed(left.iter().map(File::name))));
+            notes.warn(format!("Left out, because they lack the columns: {}.", listed(left.iter().map(File::name))));
         }
         tables.iter().try_for_each(|(file, table)| self.append(file, table, wanted, &mut notes))?;
         if let Some(example) = notes.examples("summary_row").first() {

@@ -207,7 +207,9 @@ impl<'a> Bundle<'a> {
             return self.sheets(Workbook::open(archive)?);
         }
         if has("[Content_Types].xml") || has("content.xml") {
-            return Err(TraceError::new("this is an office document, but no xlsx workbook; save it as CSV or xlsx"));
+            return Err(TraceError::new(
+                "this is an office document, but not an xlsx workbook; save it as CSV or xlsx",
+            ));
         }
         let mut inner = Vec::new();
         for index in 0..archive.len() {

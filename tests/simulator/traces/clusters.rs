@@ -83,7 +83,7 @@ fn a_job_is_kept_without_an_estimate_or_a_wait_that_cannot_be_read() {
     let figures =
         json!({ "tasks": 3, "jobs_with_estimate": 1, "jobs_with_recorded_wait": 1, "mean_recorded_wait_s": 4 });
     assert_reads(table, "csv", figures);
-    assert_noted(table, "Cells of `estimate_s` that are no duration, as on line 2, count as unknown");
+    assert_noted(table, "Cells of `estimate_s` that are not durations, as on line 2, count as unknown");
 }
 
 #[test]

@@ -115,9 +115,9 @@ fn a_mapping_that_cannot_be_followed_is_refused() {
         ("cores=a cores=b", "mapped twice"),
         ("cores=corse", "no column `corse`; did you mean `cores`?"),
         ("cores=9", "no column `9`"),
-        ("submit_s=cores:GB", "`GB` is no unit of `submit_s`"),
+        ("submit_s=cores:GB", "`GB` is not a unit of `submit_s`"),
         ("id=cores:s", "takes no unit"),
-        ("submit_s=cores vm=cores", "no one format"),
+        ("submit_s=cores vm=cores", "no single format"),
         ("end_s=cores", "`end_s` is not read"),
         ("runtime_s=", "the columns `runtime_s`"),
     ] {

@@ -98,7 +98,7 @@ fn shares_and_sizes() {
     let percent = |table: &str| inspect(table)["time_weighted_utilisation_percent"].as_f64().unwrap();
     assert_close(percent("time_s;cpu\n0;25%\n9;50,5 %\n"), 37.75);
     assert_close(percent("time_s,cpu_percent\n0,104\n9,50%\n"), 75.0);
-    assert_noted("time_s,cpu_percent\n0,104\n", "held to 100%: 1, first at line 2");
+    assert_noted("time_s,cpu_percent\n0,104\n", "capped at 100%: 1, first at line 2");
     assert_noted("time_s,cpu\n0,25%\n9,0.5\n", "Only some cells");
     assert_refused("time_s,cpu_usage\n0,45\n", "`cpu=cpu_usage:percent`");
     let pods = "submit_s,runtime_s,cpus,memory\n0,10,500m,512Mi\n0,10,2,1.5 GB\n";
