@@ -126,7 +126,10 @@ impl Cloud {
         match event {
             Background::Baseline(vm) => vms.on_baseline(vm, hardware, clock),
             Background::Alarm(workload, number) => clock.notify(workload, Notice::Alarm(number)),
-            Background::Reading(id) => hardware.change_energy(id, |energy| energy.on_reading(id, clock)),
+            Background::Reading(id) => {
+                hardware.change_energy(id, |energy| energy.on_reading(id, clock));
+                self.admission.on_reading(id, vms.records(), hardware.inventory(), clock.now());
+            }
             Background::Services(id, watts) => hardware.change_energy(id, |energy| energy.add_services_w(id, watts)),
             // Its policy is asked last in the instant.
             Background::Battery => {}

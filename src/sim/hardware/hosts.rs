@@ -147,7 +147,7 @@ impl Hosts {
         (0..self.inventory.host_count()).for_each(|host| _ = self.plan_power(HostId::new(host)));
     }
 
-    /// Gives whether the host now counts for less.
+    /// Gives whether that frees power that is awaited.
     #[inline(always)]
     fn plan_power(&mut self, host: HostId) -> bool {
         let (states, places) = (&self.states, &self.places);

@@ -29,7 +29,7 @@ mod wide_network;
 use super::clock::Clock;
 use super::error::RunError;
 use super::kernel::NEVER;
-use super::meters::{Energy, POWER_ROUNDING, Timeline};
+use super::meters::{Energy, Timeline};
 use super::sharing::{ResourceId, Usage};
 use super::types::{
     DatacenterId, FlowId, GuestId, HostId, HostTarget, Need, Reason, RouteId, StorageId, TaskId, WorkloadId,
@@ -38,7 +38,6 @@ use crate::Traces;
 use crate::scenario::spec::{PowerCap, Spec};
 use flows::Flows;
 use paths::Fabric;
-use power_budget::PowerBudget;
 use switching::Switching;
 
 pub(crate) use activity::{Activity, Meter, Owner, Resources};
@@ -121,7 +120,7 @@ impl Hardware {
     pub(crate) fn change_energy(&mut self, id: DatacenterId, change: impl FnOnce(&mut Energy)) {
         let before_w = self.energy.hosts_cap_w(id);
         change(&mut self.energy);
-        if self.hosts.has_budget(id) && self.energy.hosts_cap_w(id) != before_w {
+        if self.hosts.budget().is_some_and(|budget| budget.is_awaited(id)) && self.energy.hosts_cap_w(id) != before_w {
             self.hosts.note_room_in(id);
         }
     }
@@ -129,22 +128,19 @@ impl Hardware {
     /// Whether a cap that holds work back lets a host have a new reservation in place of an old one.
     #[inline]
     pub(crate) fn has_power_for(&self, host: HostId, old: Need, new: Need) -> bool {
-        let total_w =
-            |budget: &PowerBudget| budget.total_with(host, self.hosts.get(host), [old, new], self.inventory());
-        self.hosts
-            .budget()
-            .and_then(total_w)
-            .is_none_or(|total_w| self.is_within_cap(self.inventory().datacenter(host), total_w))
+        let Some(budget) = self.hosts.budget() else { return true };
+        let (id, total_w) = (
+            self.inventory().datacenter(host),
+            budget.total_with(host, self.hosts.get(host), [old, new], self.inventory()),
+        );
+        total_w.is_none_or(|total_w| budget.allows(id, total_w, self.energy.hosts_cap_w(id)))
     }
 
     /// `false` if that holds for no host of a datacenter. It saves asking each.
     pub(crate) fn may_have_power_for(&self, id: DatacenterId, need: Need) -> bool {
-        let least_w = self.hosts.budget().and_then(|budget| budget.least_total_with(id, need, self.inventory()));
-        least_w.is_none_or(|least_w| self.is_within_cap(id, least_w))
-    }
-
-    fn is_within_cap(&self, id: DatacenterId, hosts_w: f64) -> bool {
-        hosts_w <= self.energy.hosts_cap_w(id) * (1.0 + POWER_ROUNDING)
+        let Some(budget) = self.hosts.budget() else { return true };
+        let least_w = budget.least_total_with(id, need, self.inventory());
+        least_w.is_none_or(|least_w| budget.allows(id, least_w, self.energy.hosts_cap_w(id)))
     }
 
     /// What a datacenter will draw before cooling when it has no VMs. Hosts that are down or switched off now are taken to stay so.

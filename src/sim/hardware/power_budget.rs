@@ -1,9 +1,12 @@
 //! What hosts would draw with all that is reserved on them busy, for a cap that holds work back.
 
+use std::cell::Cell;
+
 use super::host::Host;
 use super::inventory::Inventory;
 use super::power_state::PowerState;
 use crate::sim::kernel::{Arena, Id, Tally};
+use crate::sim::meters::POWER_ROUNDING;
 use crate::sim::types::{DatacenterId, GPU, HostId, Need};
 
 #[derive(Debug, Clone)]
@@ -11,6 +14,8 @@ pub(super) struct PowerBudget {
     /// By host, where its datacenter has such a cap.
     planned_w: Vec<f64>,
     totals: Arena<DatacenterId, Option<Tally>>,
+    /// Until a cap has refused something, nothing waits for its power.
+    has_refused: Arena<DatacenterId, Cell<bool>>,
 }
 
 /// What a host that runs would draw with one reservation in place of another.
@@ -37,6 +42,7 @@ impl PowerBudget {
         Self {
             planned_w: vec![0.0; inventory.host_count()],
             totals: is_held.map(|is| is.then(Tally::default)).collect(),
+            has_refused: inventory.datacenters().map(|_| Cell::default()).collect(),
         }
     }
 
@@ -45,14 +51,26 @@ impl PowerBudget {
         self.totals[id].is_some()
     }
 
-    /// Takes in a host that has changed, and gives whether it now counts for less.
+    /// Whether hosts may draw that much of what a cap leaves them.
+    pub(super) fn allows(&self, id: DatacenterId, hosts_w: f64, cap_w: f64) -> bool {
+        let is_within = hosts_w <= cap_w * (1.0 + POWER_ROUNDING);
+        self.has_refused[id].update(|has_refused| has_refused || !is_within);
+        is_within
+    }
+
+    /// Whether more power may let something start.
+    pub(super) fn is_awaited(&self, id: DatacenterId) -> bool {
+        self.has_refused[id].get()
+    }
+
+    /// Takes in a host that has changed, and gives whether that frees power that is awaited.
     #[inline(never)]
     pub(super) fn follow(&mut self, host: HostId, state: &Host, inventory: &Inventory) -> bool {
         let Some(total) = &mut self.totals[inventory.datacenter(host)] else { return false };
         let new_w = planned_w(host, state, inventory);
         let old_w = std::mem::replace(&mut self.planned_w[host.index()], new_w);
         total.replace(old_w, new_w);
-        new_w < old_w
+        new_w < old_w && self.is_awaited(inventory.datacenter(host))
     }
 
     /// The least that a datacenter's hosts could come to with one more VM, if that must add anything.

@@ -5,17 +5,17 @@ use std::cmp::Reverse;
 
 use smallvec::SmallVec;
 
+use super::power::frugal_limits_w;
 use super::queues::{Admission, Site, seniority};
-use crate::sim::policies::views::vm_view;
-
 use crate::sim::clock::Event;
 use crate::sim::guard::Guard;
 use crate::sim::hardware::capacity::split;
-use crate::sim::hardware::{HostKind, Inventory};
+use crate::sim::hardware::Inventory;
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
 use crate::sim::policies::queue::{Batch, Holder, OnNoRoom};
 use crate::sim::policies::user::UserPolicies;
+use crate::sim::policies::views::vm_view;
 use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, Seat, VmId};
 use crate::sim::vms::{LifeCycle, VmRecords};
 
@@ -415,11 +415,7 @@ impl Placing<'_> {
                 .map(|(host, seat)| (host, if batch.is_some() { Seat::default() } else { seat }))
         };
         let has_waited = vms.records()[vm].lapsed && !vms.is_running(vm);
-        let frugal = hosts.inventory().kinds_in(id).take_while(|_| *is_frugal);
-        let mut limits_w: Vec<_> = frugal.map(HostKind::watts_per_core).collect();
-        limits_w.sort_by(f64::total_cmp);
-        limits_w.dedup();
-        limits_w.pop();
+        let limits_w = if *is_frugal { frugal_limits_w(hosts.inventory(), id) } else { Vec::new() };
         let mut under = |most_w| has_waited.then(|| choose(true, most_w)).flatten().or_else(|| choose(false, most_w));
         limits_w.into_iter().chain([NEVER]).find_map(&mut under)
     }

@@ -28,6 +28,15 @@ fn least<'a>(kinds: impl Iterator<Item = &'a HostKind>, watts: impl Fn(&HostKind
     kinds.map(watts).fold(NEVER, f64::min)
 }
 
+/// What a datacenter's hosts draw for a core, rising, without the highest.
+pub(super) fn frugal_limits_w(inventory: &Inventory, id: DatacenterId) -> Vec<f64> {
+    let mut limits_w: Vec<_> = inventory.kinds_in(id).map(HostKind::watts_per_core).collect();
+    limits_w.sort_by(f64::total_cmp);
+    limits_w.dedup();
+    limits_w.pop();
+    limits_w
+}
+
 impl Headroom {
     pub(super) fn new(
         site: &Datacenter,

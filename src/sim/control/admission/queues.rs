@@ -175,6 +175,7 @@ impl Admission {
         });
         if let Some(batch) = batch {
             (batch.is_due, *blocked_at) = (true, None);
+            batch.is_stale |= queue.waiting().back().is_some_and(|last| last.request != request);
         }
         blocked_at.take_if(|_| queue.first() == Some(request) || coordinator.is_some());
     }
@@ -184,6 +185,14 @@ impl Admission {
         let Site { batch: Some(batch), blocked_at, .. } = &mut self.sites[id] else { return };
         if batch.alarm_s <= end_of_instant(now) {
             (batch.alarm_s, batch.is_due, *blocked_at) = (NEVER, true, None);
+        }
+    }
+
+    /// A PUE that has risen for good may leave too little power for the first in line, which must then block nobody.
+    pub(crate) fn on_reading(&mut self, id: DatacenterId, vms: &VmRecords, inventory: &Inventory, now: f64) {
+        let Some(Request { first, count }) = self.sites[id].queue.first() else { return };
+        if !self.may_power(id, vms.profile(first), (vms.need(first), count), inventory, now) {
+            self.sites[id].blocked_at = None;
         }
     }
 

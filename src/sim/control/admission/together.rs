@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::placing::{Placing, Room};
+use super::power::frugal_limits_w;
 use super::queues::is_fluid;
 use crate::sim::clock::Notice;
 use crate::sim::hardware::capacity::split;
@@ -18,7 +19,7 @@ impl Placing<'_> {
     #[inline]
     pub(super) fn frugally(&mut self, id: DatacenterId, place: impl Fn(&mut Self) -> bool) -> bool {
         let is_placed = place(self);
-        if is_placed || !self.admission.sites[id].lacked_power || self.inventory().kind_ids_in(id).len() == 1 {
+        if is_placed || !self.admission.sites[id].lacked_power || frugal_limits_w(self.inventory(), id).is_empty() {
             return is_placed;
         }
         self.admission.sites[id].is_frugal = true;

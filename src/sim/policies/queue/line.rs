@@ -9,7 +9,7 @@ use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::Request;
 use crate::sim::vms::VmRecords;
 
-/// The least is first, and of equals the one that came first.
+/// The least is first, and of equals the one that was asked for first, in whichever datacenter.
 pub(crate) type Rank = (i64, i64);
 
 /// Its first and its length are read many times at every instant.
@@ -19,6 +19,8 @@ pub(crate) struct Queue {
     line: Line,
     first: Option<Request>,
     len: usize,
+    /// When the newest request so far was made.
+    newest_s: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -31,8 +33,8 @@ enum Order {
 #[derive(Clone)]
 enum Line {
     Fifo(VecDeque<Request>),
-    /// With a count of arrivals.
-    Heap(BinaryHeap<Reverse<(Rank, u64, Request)>>, u64),
+    /// With the bits of each request's time, and a count of arrivals.
+    Heap(BinaryHeap<Reverse<(Rank, (u64, u64), Request)>>, u64),
     /// For the queues that look past their first.
     Open(VecDeque<Waiting>),
 }
@@ -65,7 +67,7 @@ impl Queue {
                 (Order::By(QueueOrder::Arrival), Line::Fifo(VecDeque::new()))
             }
         };
-        Self { order, line, first: None, len: 0 }
+        Self { order, line, first: None, len: 0, newest_s: 0.0 }
     }
 
     /// A job that comes again after it was preempted keeps its place. Fair shares are filled in later.
@@ -88,23 +90,36 @@ impl Queue {
     #[inline]
     pub(crate) fn push(&mut self, request: Request, vms: &VmRecords, describe: impl FnOnce(Rank) -> Waiting) {
         self.len += 1;
-        if let Line::Fifo(line) = &mut self.line {
-            line.push_back(request);
-            self.first = self.first.or(Some(request));
-        } else {
-            self.push_ranked(request, self.rank(request, vms), describe);
+        let request_s = vms[request.first].request_s;
+        match &mut self.line {
+            Line::Fifo(line) if request_s >= self.newest_s => {
+                line.push_back(request);
+                (self.first, self.newest_s) = (self.first.or(Some(request)), request_s);
+            }
+            _ => self.push_ranked(request, vms, describe),
         }
     }
 
     #[inline(never)]
-    fn push_ranked(&mut self, request: Request, rank: Rank, describe: impl FnOnce(Rank) -> Waiting) {
+    fn push_ranked(&mut self, request: Request, vms: &VmRecords, describe: impl FnOnce(Rank) -> Waiting) {
+        let (rank, request_s) = (self.rank(request, vms), vms[request.first].request_s);
+        let is_older = |other: Request| vms[other.first].request_s <= request_s;
         match &mut self.line {
-            Line::Fifo(_) => {}
+            Line::Fifo(line) => line.insert(line.partition_point(|&other| is_older(other)), request),
             Line::Heap(heap, arrivals) => {
-                heap.push(Reverse((rank, *arrivals, request)));
+                heap.push(Reverse((rank, (request_s.to_bits(), *arrivals), request)));
                 *arrivals += 1;
             }
-            Line::Open(line) => line.insert(line.partition_point(|other| other.rank <= rank), describe(rank)),
+            Line::Open(line) => {
+                let is_ahead = |other: &Waiting| other.rank < rank || other.rank == rank && is_older(other.request);
+                let position =
+                    if line.back().is_none_or(is_ahead) { line.len() } else { line.partition_point(is_ahead) };
+                // Those that it passes are planned again. Under the other orders all are, at every pass.
+                if let Order::By(QueueOrder::Arrival) = self.order {
+                    line.range_mut(position..).for_each(|passed| passed.slot = None);
+                }
+                line.insert(position, describe(rank));
+            }
         }
         self.find_first();
     }
