@@ -157,7 +157,7 @@ impl Cloud {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn start_begun_transfers(&mut self) {
         while let Some(task) = self.model.hardware.pop_begun_transfer() {
             self.model.tasks.start(task, None, self.model.clock.now());
@@ -325,7 +325,7 @@ impl Cloud {
     }
 
     /// The same, once every task that can has a VM. Reservations that follow use are then fitted to it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn settle_finally(&mut self) {
         self.settle();
         self.model.vms.review_reservations(&mut self.model.hardware);
@@ -363,7 +363,7 @@ impl Cloud {
 
     /// Gives whether what the controllers have decided leaves more to happen at this instant. Under a cap, the power that a
     /// host no longer draws can go to others.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn control_hosts(&mut self) -> bool {
         self.controllers.act(&mut self.model.hardware, &mut self.model.clock, &mut self.user) && {
             self.meet_caps();

@@ -104,9 +104,11 @@ impl HostControllers {
     /// Lets the controllers act on all that happened at this instant, and gives whether any did.
     #[inline]
     pub(crate) fn act(&mut self, hardware: &mut Hardware, clock: &mut Clock, user: &mut UserPolicies) -> bool {
-        if self.all.len() == 0 {
-            return false;
-        }
+        self.all.len() > 0 && self.decide(hardware, clock, user)
+    }
+
+    #[inline(never)]
+    fn decide(&mut self, hardware: &mut Hardware, clock: &mut Clock, user: &mut UserPolicies) -> bool {
         self.hear_changes(hardware.hosts_mut());
         let any = !self.due.is_empty();
         while let Some(id) = self.due.pop() {

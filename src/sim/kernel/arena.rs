@@ -76,6 +76,12 @@ impl<I: Id, T> Arena<I, T> {
         self.items.iter()
     }
 
+    /// Those with some indices.
+    #[inline]
+    pub(crate) fn among(&self, indices: std::ops::Range<usize>) -> &[T] {
+        &self.items[indices]
+    }
+
     pub(crate) fn iter_mut(&mut self) -> std::slice::IterMut<'_, T> {
         self.items.iter_mut()
     }

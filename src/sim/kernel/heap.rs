@@ -103,18 +103,15 @@ impl<I: Id> Heap<I> {
     #[inline(never)]
     fn put(&mut self, mut hole: usize, key: u128, positions: &mut [u32]) {
         let keys = &mut self.keys[..];
-        loop {
-            let first = FAN_OUT * hole + 1;
-            let least = match keys.get(first..).unwrap_or_default() {
-                [a, b, c, d, ..] => {
-                    let (left, right) = (first + usize::from(b < a), first + 2 + usize::from(d < c));
-                    std::hint::select_unpredictable(keys[right] < keys[left], right, left)
-                }
-                [a, b, c] => first + if c < a.min(b) { 2 } else { usize::from(b < a) },
-                [a, b] => first + usize::from(b < a),
-                [_] => first,
-                [] => break,
-            };
+        let first_child = |parent: usize| FAN_OUT * parent + 1;
+        while let Some(children @ [a, b, c, d]) = keys.get(first_child(hole)..).and_then(<[_]>::first_chunk) {
+            let (left, right) = (usize::from(b < a), 2 + usize::from(d < c));
+            let least = std::hint::select_unpredictable(children[right] < children[left], right, left);
+            let key = children[least];
+            store(keys, hole, key, positions);
+            hole = first_child(hole) + least;
+        }
+        if let Some(least) = (first_child(hole)..keys.len()).min_by_key(|&child| keys[child]) {
             store(keys, hole, keys[least], positions);
             hole = least;
         }

@@ -57,7 +57,9 @@ impl World {
             self.fire_events()?;
             if can_start {
                 // Users leave with their work, and then tasks arrive and ask for VMs.
-                self.remove_departed();
+                if self.input.departures.last().is_some_and(|next| next.0 <= self.cloud.now()) {
+                    self.remove_departed();
+                }
                 self.input.workloads.iter_mut().try_for_each(|workload| workload.arrive(&mut self.cloud))?;
                 // VMs get hosts, and then tasks get VMs.
                 if self.cloud.can_place() && self.place()? {
@@ -97,7 +99,7 @@ impl World {
     }
 
     /// Workloads hear of each event before the next.
-    #[inline]
+    #[inline(always)]
     fn fire_events(&mut self) -> Result<(), RunError> {
         self.deliver_notices()?;
         while self.cloud.fire() {
@@ -106,21 +108,19 @@ impl World {
         Ok(())
     }
 
-    #[inline]
+    #[cold]
     fn remove_departed(&mut self) {
         let mut gone = Vec::new();
         while let Some((_, id)) = self.input.departures.pop_if(|next| next.0 <= self.cloud.now()) {
             std::mem::replace(&mut self.input.workloads[id.index()], Box::new(Departed)).close(&mut self.cloud);
             gone.push(id);
         }
-        if !gone.is_empty() {
-            self.cloud.remove_workloads(&gone);
-        }
+        self.cloud.remove_workloads(&gone);
     }
 
     /// Tasks that wait for no VM start first, so that placement sees the true loads. Gives whether more is to happen
     /// before tasks get VMs.
-    #[inline]
+    #[inline(always)]
     fn place(&mut self) -> Result<bool, RunError> {
         for workload in self.input.workloads.iter_mut().filter(|workload| workload.may_dispatch_early()) {
             workload.dispatch(&mut self.cloud)?;

@@ -55,7 +55,7 @@ impl Vms {
     }
 
     /// Names the workloads that have yet to start this instant's tasks, in place of the last.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_between_tasks(&mut self, workloads: impl Iterator<Item = WorkloadId>) {
         if self.follows_use {
             self.between_tasks = workloads.collect();

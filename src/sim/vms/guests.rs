@@ -74,11 +74,14 @@ impl Guests {
         let memory = records[vm].size.memory;
         let host_cpu = hardware.add_vm(host, memory, now);
         let (resources, channels) = (hardware.resources_mut(), records.profile(vm).has_channels);
+        let cpu = resources.add_consumer(Owner::Cpu(self.slab.next_id()), &[host_cpu], IDLE);
+        let channel = |has: bool| has.then(|| resources.add_consumer(Owner::Channel, &[], IDLE));
+        let channels = if channels == [false; 2] { [None; 2] } else { channels.map(channel) };
         let id = self.slab.insert(Guest {
             vm,
             host,
-            cpu: resources.add_consumer(Owner::Cpu(self.slab.next_id()), &[host_cpu], IDLE),
-            channels: channels.map(|has| has.then(|| resources.add_consumer(Owner::Channel, &[], IDLE))),
+            cpu,
+            channels,
             phase,
             need,
             dirty_ratio: 1.0,

@@ -110,6 +110,14 @@ impl Jobs {
         start_s.map(|start_s| cloud.set_alarm(workload, start_s, position)).is_some()
     }
 
+    #[inline(never)]
+    fn review_pauses(&mut self, cloud: &mut Cloud) -> bool {
+        let Some(mut pauses) = self.pauses.take() else { return false };
+        let has_changed = pauses.review(cloud, |cloud, vm| self.plan(cloud, cloud.vms()[vm].tag));
+        self.pauses = Some(pauses);
+        has_changed
+    }
+
     /// What is left of a job as a forecast sees it, and when it is due.
     fn plan<'a>(&self, cloud: &'a Cloud, position: u32) -> (forecast::Job<'a>, f64) {
         let (profile, size) = self.shapes.of(position, self.job(position));
@@ -140,7 +148,29 @@ impl Jobs {
         task.expect("a job is submitted before it has a VM")
     }
 
-    #[inline]
+    #[inline(never)]
+    fn begin_ready(&mut self, cloud: &mut Cloud) {
+        while let Some(vm) = self.ready.pop_front() {
+            self.begin(cloud, vm);
+        }
+    }
+
+    #[inline(always)]
+    fn begin(&mut self, cloud: &mut Cloud, vm: VmId) {
+        let (task, work) = (self.task_of(cloud, vm), self.work_left(cloud.vms()[vm].tag));
+        match self.wide.get_mut(&task) {
+            Some(gang) => gang.begin(cloud, task, work),
+            None if cloud.model().vms.is_running(vm) => cloud.execution().run(task, vm, work),
+            None => _ = self.stopped.insert(vm),
+        }
+        // The parts of a job start together, so it is enough to look after the last.
+        let is_last = || self.ready.front().is_none_or(|&next| cloud.vms()[next].tag != cloud.vms()[vm].tag);
+        if (self.kills || self.pauses.is_some() || !self.watches.is_empty()) && is_last() {
+            self.time(cloud, vm);
+        }
+    }
+
+    #[inline(always)]
     fn work_left(&self, position: u32) -> TaskWork {
         let work = self.feed.work(position);
         self.remainders.get(&position).map_or(work, |share| TaskWork { runtime_s: share * work.runtime_s, ..work })
@@ -317,27 +347,14 @@ impl Workload for Jobs {
     }
 
     fn dispatch(&mut self, cloud: &mut Cloud) -> Result<(), RunError> {
-        while let Some(vm) = self.ready.pop_front() {
-            let (task, work) = (self.task_of(cloud, vm), self.work_left(cloud.vms()[vm].tag));
-            match self.wide.get_mut(&task) {
-                Some(gang) => gang.begin(cloud, task, work),
-                None if cloud.model().vms.is_running(vm) => cloud.execution().run(task, vm, work),
-                None => _ = self.stopped.insert(vm),
-            }
-            // The parts of a job start together, so it is enough to look after the last.
-            let is_last = || self.ready.front().is_none_or(|&next| cloud.vms()[next].tag != cloud.vms()[vm].tag);
-            if (self.kills || self.pauses.is_some() || !self.watches.is_empty()) && is_last() {
-                self.time(cloud, vm);
-            }
+        if !self.ready.is_empty() {
+            self.begin_ready(cloud);
         }
         Ok(())
     }
 
     fn review(&mut self, cloud: &mut Cloud) -> Result<bool, RunError> {
-        let Some(mut pauses) = self.pauses.take() else { return Ok(false) };
-        let has_changed = pauses.review(cloud, |cloud, vm| self.plan(cloud, cloud.vms()[vm].tag));
-        self.pauses = Some(pauses);
-        Ok(has_changed)
+        Ok(self.pauses.is_some() && self.review_pauses(cloud))
     }
 
     fn memory_in_use(&self, cloud: &Cloud, vm: VmId) -> i64 {

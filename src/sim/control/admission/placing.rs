@@ -9,8 +9,8 @@ use super::power::frugal_limits_w;
 use super::queues::{Admission, Site, seniority};
 use crate::sim::clock::Event;
 use crate::sim::guard::Guard;
-use crate::sim::hardware::capacity::split;
 use crate::sim::hardware::Inventory;
+use crate::sim::hardware::capacity::split;
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
 use crate::sim::policies::queue::{Batch, Holder, OnNoRoom};
@@ -234,6 +234,11 @@ impl Placing<'_> {
     /// Whether a VM would be divided if it were placed in a datacenter now.
     #[inline(always)]
     pub(super) fn is_divided_in(&self, id: DatacenterId, vm: VmId, need: Need) -> bool {
+        self.admission.is_wide(&need) && self.is_wide_one_divided(id, vm, &need)
+    }
+
+    #[inline(never)]
+    fn is_wide_one_divided(&self, id: DatacenterId, vm: VmId, &need: &Need) -> bool {
         let (inventory, now) = (self.inventory(), self.life.clock.now());
         self.admission.may_divide(self.records().profile(vm), need, inventory, now)
             && split(inventory, id, need, now).is_ok()

@@ -324,9 +324,13 @@ impl Admission {
     /// Whether a VM may be divided, because no host within its reach that is present could hold it whole.
     #[inline(always)]
     pub(super) fn may_divide(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {
-        (need.size.cpu > self.narrowest || need.gpus.whole() > 1)
-            && profile.is_divisible
-            && !self.holds_whole(profile, need, inventory, now)
+        self.is_wide(&need) && profile.is_divisible && !self.holds_whole(profile, need, inventory, now)
+    }
+
+    /// Whether some host may be too narrow for it.
+    #[inline(always)]
+    pub(super) fn is_wide(&self, need: &Need) -> bool {
+        need.size.cpu > self.narrowest || need.gpus.whole() > 1
     }
 
     fn holds_whole(&self, profile: &Profile, need: Need, inventory: &Inventory, now: f64) -> bool {

@@ -11,7 +11,7 @@ use super::Placement;
 use super::cost_tree::{CostTree, EMPTY};
 use super::offer::Offer;
 use crate::sim::hardware::{Bookmark, HostKind};
-use crate::sim::kernel::{Id, NEVER};
+use crate::sim::kernel::{Arena, Id, NEVER};
 use crate::sim::types::{HostId, KindId};
 
 /// Costs that are closer than this are a tie, which the lower host number wins.
@@ -139,6 +139,13 @@ impl<C: Cost> Cheapest<C> {
         }
     }
 
+    #[inline(always)]
+    fn price(&self, slot: usize, kinds: &Arena<KindId, HostKind>, first_kind: usize) -> f64 {
+        let (kind, memo) = self.memos[slot];
+        let (share, gpu_w) = self.shares[kind.index() - first_kind];
+        self.cost.cost(&kinds[kind], memo, share) + gpu_w
+    }
+
     fn refresh(&mut self, offer: &Offer<'_>) {
         self.choices += 1;
         match self.loaded {
@@ -166,11 +173,7 @@ impl<C: Cost> Placement for Cheapest<C> {
             |kind: &HostKind| if need.gpus.parts > 0 { kind.gpus.rise_w(need.gpus.count()).max(0.0) } else { 0.0 };
         self.shares
             .extend(offer.kind_ids().map(|kind| &kinds[KindId::new(kind)]).map(|kind| (kind.share(need), gpu_w(kind))));
-        let price = |slot: usize| {
-            let (kind, memo) = self.memos[slot];
-            let (share, gpu_w) = self.shares[kind.index() - first_kind];
-            self.cost.cost(&kinds[kind], memo, share) + gpu_w
-        };
+        let price = |slot: usize| self.price(slot, kinds, first_kind);
 
         let firsts = self.empties.values().filter_map(|hosts| {
             let mut with_room = hosts.iter().map_while(|&host| offer.has_room(host).then(|| (host, offer.fits(host))));
@@ -191,7 +194,13 @@ impl<C: Cost> Placement for Cheapest<C> {
         match &self.loaded {
             Loaded::Few(list) => {
                 let room = f32x4::from_array(offer.room_needed());
-                list.iter().filter(|entry| entry.1.simd_ge(room).all()).for_each(|entry| _ = visit(offer, entry.0));
+                let mut to_beat = at_first;
+                for entry in list.iter().filter(|entry| entry.1.simd_ge(room).all()) {
+                    // Most lose on their price, so the loop goes on without a call.
+                    if self.price(entry.0, kinds, first_kind) < to_beat {
+                        to_beat = visit(offer, entry.0);
+                    }
+                }
             }
             Loaded::Many(tree) => tree.search(offer, at_first, visit),
         }

@@ -244,6 +244,7 @@ impl<'a> Offer<'a> {
     }
 
     /// The least CPU that the VM would reserve on any host.
+    #[inline(always)]
     pub(crate) fn least_claim(&self) -> i64 {
         self.inventory.least_claim(self.datacenter(), self.need)
     }
@@ -257,10 +258,14 @@ impl<'a> Offer<'a> {
     pub(crate) fn first_from(&mut self, start: usize) -> Option<HostId> {
         let (first, inventory) = (self.scope.hosts.start, self.inventory);
         if self.scope.hosts.len() <= MOST_SCANNED {
-            let least = Size { cpu: self.least_claim(), ..self.need.size };
-            let may_fit = |free: Size| free.cpu.max(0) + 1 >= least.cpu && free.memory.max(0) >= least.memory;
-            let mut hosts = (start.max(first)..self.scope.hosts.end).map(HostId::new);
-            return hosts.find(|&host| may_fit(inventory.free(host).size) && self.fits(host));
+            let (least, mut start) = (Size { cpu: self.least_claim(), ..self.need.size }, start.max(first));
+            loop {
+                let host = inventory.first_with(least, start..self.scope.hosts.end)?;
+                if self.fits(host) {
+                    return Some(host);
+                }
+                start = host.index() + 1;
+            }
         }
         let mut start = start.saturating_sub(first);
         loop {

@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::shape::Shape;
-use crate::sim::hardware::{Inventory, Standing};
+use super::shape::{Ask, Shape, Unit};
+use crate::sim::hardware::Inventory;
 use crate::sim::kernel::Id;
 use crate::sim::types::{Claim, DatacenterId, GpuRoom, HostId, Need};
 
@@ -36,11 +36,7 @@ impl Shadow {
         crate::budget::steps(hosts().len());
         self.first_host = inventory.hosts_in(id).start;
         self.free.clear();
-        self.free.extend(
-            hosts().map(|host| {
-                (inventory.standing(host) != Standing::Barred && counts(host)).then(|| inventory.free(host))
-            }),
-        );
+        self.free.extend(inventory.free_in(id).zip(hosts()).map(|(free, host)| free.filter(|_| counts(host))));
         self.gpus.clear();
         self.gpus.extend(
             hosts()
@@ -48,10 +44,15 @@ impl Shadow {
                 .filter_map(|host| Some(inventory.gpus().of(host)?.room.clone())),
         );
         self.units.clear();
-        self.units.resize(shape.len() * self.free.len(), 0);
         self.cpu = self.free.iter().flatten().map(|free| i128::from(free.size.cpu.max(0))).sum();
         (self.extra, self.shape) = (shape.iter().map(|ask| -ask.units).collect(), shape);
-        hosts().for_each(|host| self.count(host, inventory));
+        if let [ask @ Ask { unit: Unit::Core, .. }] = self.shape[..] {
+            self.units.extend(self.free.iter().map(|free| free.map_or(0, |free| ask.cores_in(free))));
+            self.extra[0] += self.units.iter().sum::<i64>();
+        } else {
+            self.units.resize(self.shape.len() * self.free.len(), 0);
+            hosts().for_each(|host| self.count(host, inventory));
+        }
     }
 
     pub(crate) fn has_room(&self) -> bool {
@@ -75,7 +76,7 @@ impl Shadow {
     }
 
     /// Counts a reservation as held, or as given back. One outside the datacenter counts for nothing.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_held(&mut self, host: HostId, need: Need, is_held: bool, inventory: &Inventory) {
         let slot = host.index().wrapping_sub(self.first_host);
         let Some(Some(free)) = self.free.get_mut(slot) else { return };

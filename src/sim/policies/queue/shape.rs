@@ -33,11 +33,12 @@ impl Ask {
     /// For a host with so much free, and with the GPUs for so many units.
     #[inline(always)]
     pub(crate) fn units_in(&self, kind: &HostKind, free: Claim, by_gpus: i64) -> i64 {
-        if self.unit == Unit::Core {
-            (free.size.cpu.max(0) / CORE).min(self.units)
-        } else {
-            self.units_beside_cores(kind, free, by_gpus)
-        }
+        if self.unit == Unit::Core { self.cores_in(free) } else { self.units_beside_cores(kind, free, by_gpus) }
+    }
+
+    #[inline(always)]
+    pub(super) fn cores_in(&self, free: Claim) -> i64 {
+        (free.size.cpu.max(0) / CORE).min(self.units)
     }
 
     fn units_beside_cores(&self, kind: &HostKind, free: Claim, by_gpus: i64) -> i64 {
