@@ -13,7 +13,7 @@ use super::params::NoParams;
 use super::problem::{Problem, Reply};
 use super::results::find_table;
 use super::runs;
-use super::selection::{find_column, fold, number};
+use super::selection::{find_column, fold};
 use super::visit::Visit;
 use crate::store::StoredTable;
 use crate::{Cell, Report};
@@ -96,8 +96,8 @@ async fn times(app: &Visit, table: &StoredTable, waits: &[String]) -> Reply<Time
                     if times.contains_key(&key) {
                         key.2 = *repeats.entry(key.clone()).and_modify(|count| *count += 1).or_insert(1);
                     }
-                    let time_s = number(finish).zip(number(submit)).map(|(finish_s, submit_s)| finish_s - submit_s);
-                    times.insert(key, (row, time_s, waits.iter().filter_map(number).collect(), number(submit)));
+                    let time_s = finish.number().zip(submit.number()).map(|(finish_s, submit_s)| finish_s - submit_s);
+                    times.insert(key, (row, time_s, waits.iter().filter_map(Cell::number).collect(), submit.number()));
                 }
                 row += 1;
                 Ok(())

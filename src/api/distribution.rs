@@ -11,7 +11,7 @@ use super::params::Params;
 use super::problem::{Problem, Reply};
 use super::results::{TablePath, find_table};
 use super::runs;
-use super::selection::{find_column, fold, number};
+use super::selection::{find_column, fold};
 use super::visit::Visit;
 use crate::math::interpolate;
 
@@ -85,7 +85,7 @@ pub(super) async fn get_distribution(
     let position = find_column(&table, &column)?;
     let (_, mut values) = fold(&app.jobs.store, &table, (position, Vec::new()), |(position, values), chunk, _| {
         chunk.for_each_row_of(&[*position], |row| {
-            values.extend(number(&row[0]));
+            values.extend(row[0].number());
             Ok(())
         })
     })

@@ -49,14 +49,6 @@ struct Keys {
     texts: HashMap<String, f64>,
 }
 
-pub(super) fn number(cell: &Cell<'_>) -> Option<f64> {
-    match *cell {
-        Cell::Integer(whole) => Some(whole as f64),
-        Cell::Number(number) => Some(number),
-        _ => None,
-    }
-}
-
 pub(super) fn find_column(table: &StoredTable, name: &str) -> Reply<usize> {
     table.columns.iter().position(|column| column.name == name).ok_or_else(|| {
         let names = table.columns.iter().map(|column| column.name.as_str());
@@ -93,7 +85,7 @@ impl Filter {
         let order = match cell {
             Cell::Null => self.text.is_empty().then_some(Ordering::Equal),
             Cell::Text(own) => Some(natural_order(own, &self.text)),
-            _ => number(cell).zip(self.number).and_then(|(own, given)| own.partial_cmp(&given)),
+            _ => cell.number().zip(self.number).and_then(|(own, given)| own.partial_cmp(&given)),
         };
         order.map_or((self.holds)(Ordering::Less) && (self.holds)(Ordering::Greater), self.holds)
     }
@@ -186,7 +178,7 @@ impl Keys {
                 self.texts.insert(own.to_string(), self.texts.len() as f64);
                 self.texts.len() as f64 - 1.0
             }),
-            other => number(other).unwrap_or(f64::NAN),
+            other => other.number().unwrap_or(f64::NAN),
         };
         self.rows.push((key, matches!(cell, Cell::Text(_)), row));
     }

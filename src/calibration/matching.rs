@@ -29,7 +29,7 @@ pub(super) fn matched(report: &Report, measurements: &Measurements, rows: &[&Row
     // A simulated row without a value stays, so that its neighbours do not stand in for it.
     let value = |row| match table.cell(row, at_y) {
         Cell::Text(_) => Err(format!("`{y}` of the table `{}` holds text, and `y` must hold numbers", table.name())),
-        cell => Ok(number(&cell).unwrap_or(f64::NAN)),
+        cell => Ok(cell.number().unwrap_or(f64::NAN)),
     };
     let all = (0..table.rows()).inspect(|_| budget::step());
     // Ids and names have no unit, and nothing lies between two of them.
@@ -48,7 +48,7 @@ pub(super) fn matched(report: &Report, measurements: &Measurements, rows: &[&Row
     if let Some(cause) = not_numbers {
         return Err(format!("the measurements: {cause}"));
     }
-    let points = all.filter_map(|row| number(&table.cell(row, at_x)).map(|place| Ok((place, value(row)?))));
+    let points = all.filter_map(|row| table.cell(row, at_x).number().map(|place| Ok((place, value(row)?))));
     let points: Vec<_> = points.collect::<Result<_, String>>()?;
     let (count, curve) = (points.len(), Curve::new(points, x, y));
     let values = rows.iter().map(|row| row.place.and_then(|place| curve.at(place)).unwrap_or(f64::NAN)).collect();
@@ -79,14 +79,6 @@ fn position(report: &Report, table: Table<'_>, name: &str) -> Result<usize, Stri
         };
         format!("the run's table `{}` has no column `{}`; {mend}", table.name(), excerpt(name))
     })
-}
-
-fn number(cell: &Cell<'_>) -> Option<f64> {
-    match *cell {
-        Cell::Integer(value) => Some(value as f64),
-        Cell::Number(value) => Some(value),
-        Cell::Null | Cell::Text(_) => None,
-    }
 }
 
 fn key_of(cell: &Cell<'_>) -> String {

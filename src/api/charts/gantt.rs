@@ -15,7 +15,6 @@ use crate::api::params::Params;
 use crate::api::problem::{Problem, Reply};
 use crate::api::results;
 use crate::api::runs::{self, RunPath};
-use crate::api::selection::number;
 use crate::api::visit::Visit;
 use crate::store::{Chunk, StoreError, StoredTable};
 
@@ -92,7 +91,7 @@ struct Reader {
 fn text(cell: &Cell<'_>) -> String {
     match cell {
         Cell::Text(text) => text.to_string(),
-        other => number(other).map_or(String::new(), |value| value.to_string()),
+        other => other.number().map_or(String::new(), |value| value.to_string()),
     }
 }
 
@@ -106,10 +105,10 @@ impl Reader {
         let (mut spans, mut row) = (Vec::new(), 0);
         for chunk in &self.chunks {
             chunk.for_each_row_of(&columns, |cells| -> Result<(), StoreError> {
-                let span = number(&cells[0]).map(|start_s| Span {
+                let span = cells[0].number().map(|start_s| Span {
                     row,
                     start_s,
-                    end_s: number(&cells[1]).unwrap_or(run_end_s),
+                    end_s: cells[1].number().unwrap_or(run_end_s),
                 });
                 spans.extend(span.filter(|span| span.start_s <= window.to_s && span.end_s >= window.from_s));
                 row += 1;
@@ -132,7 +131,7 @@ impl Reader {
                 if let Some(&Span { start_s, end_s, .. }) = spans.get(bars.len()).filter(|next| next.row == row) {
                     let task = text(if cells[2] == Cell::Null { &cells[3] } else { &cells[2] });
                     let (workload, state, copy) =
-                        (text(&cells[1]), text(&cells[4]), cells.get(5).and_then(number) == Some(1.0));
+                        (text(&cells[1]), text(&cells[4]), cells.get(5).and_then(Cell::number) == Some(1.0));
                     bars.push(Bar { lane: 0, start_s, end_s, workload, task, state, copy });
                     names.push(if lane == "vm" { format!("vm {}", text(&cells[0])) } else { text(&cells[0]) });
                 }

@@ -12,7 +12,6 @@ use crate::api::params::{Params, within};
 use crate::api::problem::{Problem, Reply};
 use crate::api::results;
 use crate::api::runs::{self, RunPath};
-use crate::api::selection::number;
 use crate::api::visit::Visit;
 use crate::sim::report::is_series;
 use crate::store::{Chunk, SERIES, Sketch, Status, StoreError, StoredColumn};
@@ -130,7 +129,7 @@ pub(in crate::api) async fn chart_series(
         let mut values = vec![Vec::new(); positions.len()];
         for chunk in chunks {
             chunk.for_each_row_of(&positions, |row| -> Result<(), StoreError> {
-                values.iter_mut().zip(row).for_each(|(values, cell)| values.push(number(cell)));
+                values.iter_mut().zip(row).for_each(|(values, cell)| values.push(cell.number()));
                 Ok(())
             })?;
         }

@@ -41,6 +41,17 @@ pub enum Cell<'a> {
     Text(Cow<'a, str>),
 }
 
+impl Cell<'_> {
+    /// Its value, unless it is text or undefined.
+    pub(crate) fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Integer(whole) => Some(whole as f64),
+            Self::Number(number) => Some(number),
+            Self::Null | Self::Text(_) => None,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Layout {
     pub name: &'static str,

@@ -11,7 +11,7 @@ use crate::scenario::spec::{
     self, Distribution, Generator, LEAST_CORES, MOST_CORES, MOST_GPUS, Machine, Quantity, Serve, Source,
 };
 use crate::sim::cloud::Cloud;
-use crate::sim::kernel::{NEVER, Sampler, Streams, Tally};
+use crate::sim::kernel::{Sampler, Streams, Tally};
 use crate::sim::types::Gpus;
 use crate::sim::work::{Data, Needs, Utilisation};
 use crate::traces::content::{Job, JobList, JobNames, Naming, Sequel};
@@ -75,13 +75,8 @@ pub(super) fn jobs(
 
 /// The positions of the jobs that are kept, in order.
 fn select(jobs: &JobList, origin_s: f64, source: &Source, streams: Streams) -> Vec<usize> {
-    let window = source.window.map_or(0.0..NEVER, |window| window.from_s..window.to_s.unwrap_or(NEVER));
-    let mut kept: Vec<_> = jobs
-        .iter()
-        .enumerate()
-        .filter(|(_, job)| window.contains(&elapsed(origin_s, job.submit_s)))
-        .map(|job| job.0)
-        .collect();
+    let (from_s, to_s) = source.window.map_or((0.0, None), |window| (window.from_s, window.to_s));
+    let mut kept: Vec<_> = jobs.within(origin_s, from_s, to_s).collect();
     if let Some(share) = source.sample {
         // Keeping the smallest tickets makes a small sample part of every larger one under the same seed.
         let mut stream = streams.named("sample");

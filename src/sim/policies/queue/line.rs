@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::timetable::Slot;
+use crate::math::greater;
 use crate::scenario::spec::{self, QueueOrder};
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::Request;
@@ -90,34 +91,36 @@ impl Queue {
     #[inline]
     pub(crate) fn push(&mut self, request: Request, vms: &VmRecords, describe: impl FnOnce(Rank) -> Waiting) {
         self.len += 1;
-        let request_s = vms[request.first].request_s;
+        // One whose reservation has lapsed goes to the end of the line.
+        let since_s = if vms[request.first].lapsed { self.newest_s } else { vms[request.first].request_s };
+        self.newest_s = greater(self.newest_s, since_s);
         match &mut self.line {
-            Line::Fifo(line) if request_s >= self.newest_s => {
+            Line::Fifo(line) if since_s == self.newest_s => {
                 line.push_back(request);
-                (self.first, self.newest_s) = (self.first.or(Some(request)), request_s);
+                self.first = self.first.or(Some(request));
             }
-            _ => self.push_ranked(request, vms, describe),
+            _ => self.push_ranked(request, since_s, vms, describe),
         }
     }
 
     #[inline(never)]
-    fn push_ranked(&mut self, request: Request, vms: &VmRecords, describe: impl FnOnce(Rank) -> Waiting) {
-        let (rank, request_s) = (self.rank(request, vms), vms[request.first].request_s);
-        let is_older = |other: Request| vms[other.first].request_s <= request_s;
+    fn push_ranked(&mut self, request: Request, since_s: f64, vms: &VmRecords, describe: impl FnOnce(Rank) -> Waiting) {
+        let (rank, is_newest) = (self.rank(request, vms), since_s == self.newest_s);
+        let is_younger = |other: Request| vms[other.first].request_s > since_s;
         match &mut self.line {
-            Line::Fifo(line) => line.insert(line.partition_point(|&other| is_older(other)), request),
+            Line::Fifo(line) => {
+                line.insert(line.iter().position(|&other| is_younger(other)).unwrap_or(line.len()), request)
+            }
             Line::Heap(heap, arrivals) => {
-                heap.push(Reverse((rank, (request_s.to_bits(), *arrivals), request)));
+                heap.push(Reverse((rank, (since_s.to_bits(), *arrivals), request)));
                 *arrivals += 1;
             }
             Line::Open(line) => {
-                let is_ahead = |other: &Waiting| other.rank < rank || other.rank == rank && is_older(other.request);
-                let position =
-                    if line.back().is_none_or(is_ahead) { line.len() } else { line.partition_point(is_ahead) };
-                // Those that it passes are planned again. Under the other orders all are, at every pass.
-                if let Order::By(QueueOrder::Arrival) = self.order {
-                    line.range_mut(position..).for_each(|passed| passed.slot = None);
-                }
+                let end = line.partition_point(|other| other.rank <= rank);
+                let is_passed = |other: &Waiting| other.rank == rank && is_younger(other.request);
+                let position = if is_newest { end } else { line.range(..end).position(is_passed).unwrap_or(end) };
+                // Those that it passes are planned again.
+                line.range_mut(position..end).for_each(|passed| passed.slot = None);
                 line.insert(position, describe(rank));
             }
         }
