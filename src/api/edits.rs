@@ -126,7 +126,8 @@ pub(super) async fn share_experiment(
 ///
 /// Runs and experiments that were already accepted keep it, under the name that they gave it. Once it is private,
 /// other users can make no more runs on it, and the superseded readings of its file are private too.
-#[utoipa::path(patch, path = "/traces/{trace}", tag = "traces", params(TracePath), request_body(content = TraceChanges),
+#[utoipa::path(patch, path = "/traces/{trace}", tag = "traces", operation_id = "share_trace",
+    params(TracePath), request_body(content = TraceChanges),
     responses(
         (status = 200, description = "The changed trace.", body = Trace),
         (status = 409, description = "Another trace of its owner has the name."),

@@ -136,8 +136,11 @@ impl Results {
             "warnings",
         ]);
         let recorded = Summary::recorded_names(self.trials.iter().filter_map(|trial| trial.summary.as_ref()));
-        let metrics = METRICS.iter().map(|metric| metric.name).chain(recorded.iter().copied());
-        let mut writer = CsvWriter::new(writer, names.chain(metrics))?;
+        let listed = METRICS.iter().map(|metric| (metric.since, metric.name));
+        let mut metrics: Vec<_> = listed.chain(recorded.iter().map(|&name| (1, name))).enumerate().collect();
+        // No column moves for a program that reads them by position.
+        metrics.sort_by_key(|&(_, (since, _))| since);
+        let mut writer = CsvWriter::new(writer, names.chain(metrics.iter().map(|&(_, (_, name))| name)))?;
         for trial in &self.trials {
             let levels = self.labels[trial.cell].iter().map(|label| Cell::from(label.as_str()));
             let own = [
@@ -149,8 +152,8 @@ impl Results {
             ];
             let mut listed = trial.summary.iter().flat_map(Summary::iter);
             let listed = METRICS.iter().map(|_| listed.next().and_then(|figure| figure.1));
-            let figures = listed.chain(recorded.iter().map(|name| trial.summary.as_ref()?.get(name))).map(Cell::from);
-            writer.row(levels.chain(own).chain(figures))?;
+            let figures: Vec<_> = listed.chain(recorded.iter().map(|name| trial.summary.as_ref()?.get(name))).collect();
+            writer.row(levels.chain(own).chain(metrics.iter().map(|&(index, _)| Cell::from(figures[index]))))?;
         }
         writer.finish()
     }

@@ -33,6 +33,7 @@ mod papers;
 mod placement;
 mod random_scenario;
 mod real_traces;
+mod released;
 mod scaling;
 mod scripts;
 mod selection;

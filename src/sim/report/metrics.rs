@@ -18,6 +18,9 @@ pub(crate) struct Metric {
     pub unit: &'static str,
     pub meaning: &'static str,
     pub better: Better,
+    /// The minor version that added it.
+    #[serde(skip)]
+    pub since: u8,
     #[serde(skip)]
     pub(super) value: fn(&Totals<'_>) -> Option<f64>,
 }
@@ -48,10 +51,17 @@ pub(crate) enum Better {
     Neither,
 }
 
-/// Declares the catalogue: `name [unit, better] "meaning" => |totals| value;`
+/// Declares the catalogue: `name [unit, better, since] "meaning" => |totals| value;`. Left out, `since` is 1.
 macro_rules! catalogue {
-    ($($name:ident [$unit:literal, $better:ident] $meaning:literal => $value:expr;)+) => {
-        &[$(Metric { name: stringify!($name), unit: $unit, meaning: $meaning, better: Better::$better, value: $value }),+]
+    ($($name:ident [$unit:literal, $better:ident $(, $since:literal)?] $meaning:literal => $value:expr;)+) => {
+        &[$(Metric {
+            name: stringify!($name),
+            unit: $unit,
+            meaning: $meaning,
+            better: Better::$better,
+            since: [$($since,)? 1][0],
+            value: $value,
+        }),+]
     };
 }
 
@@ -64,41 +74,41 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.records.kwh(t.records.history.total(Gauge::Power));
     host_energy_kwh ["kWh", Less] "The energy of the hosts."
         => |t| t.records.sum_kwh(|site| site.host_j);
-    gpu_energy_kwh ["kWh", Less] "The energy of the GPUs, which is part of the hosts' energy. Undefined without GPUs."
+    gpu_energy_kwh ["kWh", Less, 2] "The energy of the GPUs, which is part of the hosts' energy. Undefined without GPUs."
         => |t| t.records.sum_kwh(|site| site.gpu_j).filter(|_| t.records.basis.has_gpus);
     cooling_energy_kwh ["kWh", Less] "The overhead energy that the PUE adds."
         => |t| t.records.sum_kwh(|site| site.cooling_j);
-    idle_energy_kwh ["kWh", Less] "The energy that CPUs and GPUs would use with no work, plus that of sleeping hosts. Idle, work, switching, device, migration and cooling energy add up to `energy_kwh`."
+    idle_energy_kwh ["kWh", Less, 2] "The energy that CPUs and GPUs would use with no work, plus that of sleeping hosts. Idle, work, switching, device, migration and cooling energy add up to `energy_kwh`."
         => |t| t.records.sum_kwh(|site| site.idle_j);
-    work_energy_kwh ["kWh", Less] "The energy that CPUs and GPUs used above their idle power."
+    work_energy_kwh ["kWh", Less, 2] "The energy that CPUs and GPUs used above their idle power."
         => |t| t.records.kwh(t.records.work_j());
-    switching_energy_kwh ["kWh", Less] "The energy that hosts used in transitions between power states."
+    switching_energy_kwh ["kWh", Less, 2] "The energy that hosts used in transitions between power states."
         => |t| t.records.sum_kwh(|site| site.switching_j);
-    device_energy_kwh ["kWh", Less] "The energy of disks, network links, stores and control services."
+    device_energy_kwh ["kWh", Less, 2] "The energy of disks, network links, stores and control services."
         => |t| t.records.sum_kwh(|site| site.device_j + site.storage_j + site.control_j);
     mean_power_w ["W", Less] "The total energy divided by the length of the run."
         => |t| t.records.history.mean(Gauge::Power).filter(|_| t.records.basis.metered);
     peak_power_w ["W", Less] "The highest total power."
         => |t| t.records.basis.metered.then(|| t.records.history.peak(Gauge::Power));
-    grid_energy_kwh ["kWh", Less] "The energy from the grid, including battery charging. Grid + solar + wind energy = `energy_kwh` + spilled energy + battery loss + battery gain."
+    grid_energy_kwh ["kWh", Less, 2] "The energy from the grid, including battery charging. Grid + solar + wind energy = `energy_kwh` + spilled energy + battery loss + battery gain."
         => |t| if t.records.basis.has_own_supply { t.records.sum_kwh(|site| site.supply.grid_j) } else { t.records.kwh(t.records.history.total(Gauge::Power)) };
-    peak_grid_w ["W", Less] "The highest power from the grid."
+    peak_grid_w ["W", Less, 2] "The highest power from the grid."
         => |t| t.records.basis.metered.then(|| if t.records.basis.has_own_supply { t.records.history.peak_grid_w } else { t.records.history.peak(Gauge::Power) });
-    solar_energy_kwh ["kWh", Neither] "The output of solar panels, including spilled energy."
+    solar_energy_kwh ["kWh", Neither, 2] "The output of solar panels, including spilled energy."
         => |t| t.records.sum_kwh(|site| site.supply.solar_j);
-    wind_energy_kwh ["kWh", Neither] "The output of wind turbines, including spilled energy."
+    wind_energy_kwh ["kWh", Neither, 2] "The output of wind turbines, including spilled energy."
         => |t| t.records.sum_kwh(|site| site.supply.wind_j);
-    spilled_energy_kwh ["kWh", Less] "Solar and wind energy that was neither used nor stored."
+    spilled_energy_kwh ["kWh", Less, 2] "Solar and wind energy that was neither used nor stored."
         => |t| t.records.sum_kwh(|site| site.supply.spilled_j);
-    battery_charged_kwh ["kWh", Neither] "The energy charged into batteries. It equals their discharged energy + loss + gain."
+    battery_charged_kwh ["kWh", Neither, 2] "The energy charged into batteries. It equals their discharged energy + loss + gain."
         => |t| t.records.sum_kwh(|site| site.supply.charged_j);
-    battery_discharged_kwh ["kWh", Neither] "The energy that batteries delivered."
+    battery_discharged_kwh ["kWh", Neither, 2] "The energy that batteries delivered."
         => |t| t.records.sum_kwh(|site| site.supply.discharged_j);
-    battery_loss_kwh ["kWh", Less] "The energy that batteries lost in charging and discharging."
+    battery_loss_kwh ["kWh", Less, 2] "The energy that batteries lost in charging and discharging."
         => |t| t.records.sum_kwh(|site| site.battery_loss_j);
-    battery_gain_kwh ["kWh", Neither] "The energy in batteries at the end, minus the energy at time 0."
+    battery_gain_kwh ["kWh", Neither, 2] "The energy in batteries at the end, minus the energy at time 0."
         => |t| t.records.sum_kwh(|site| site.battery_gain_j);
-    over_cap_s ["s", Less] "The total time that datacenters drew more than their `power_cap`."
+    over_cap_s ["s", Less, 2] "The total time that datacenters drew more than their `power_cap`."
         => |t| Some(t.records.sum(|site| site.supply.over_cap_s));
     cost ["money", Less] "What the users pay. Undefined if nothing has a price."
         => |t| t.records.model.bills.is_priced().then(|| t.records.sum(|site| site.revenue));
@@ -112,15 +122,15 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.tasks_rejected);
     tasks_failed ["count", Less] "Tasks that started and failed permanently."
         => |t| count(t.tasks_failed);
-    tasks_killed ["count", Less] "Failed tasks that were killed at their estimates."
+    tasks_killed ["count", Less, 2] "Failed tasks that were killed at their estimates."
         => |t| count(t.killed_s.count);
-    preemptions ["count", Less] "How many times a job was preempted by a job of a higher priority."
+    preemptions ["count", Less, 2] "How many times a job was preempted by a job of a higher priority."
         => |t| count(t.records.model.tasks.preemptions());
-    paused_vm_s ["s", Neither] "The total time that VMs were paused because the carbon intensity was high."
+    paused_vm_s ["s", Neither, 2] "The total time that VMs were paused because the carbon intensity was high."
         => |t| Some(t.records.history.total(Gauge::PausedVms));
     tasks_unfinished ["count", Less] "Tasks that were running, waiting or not yet submitted when the run ended."
         => |t| count(t.tasks_unfinished);
-    undone_share ["fraction", Less] "The share of the requested core seconds that were not done. A service requests its work or its lifetime."
+    undone_share ["fraction", Less, 2] "The share of the requested core seconds that were not done. A service requests its work or its lifetime."
         => |t| t.records.model.tasks.undone_share();
     tasks_waited ["count", Less] "Tasks that started later than they were submitted."
         => |t| count(t.tasks_waited);
@@ -130,23 +140,23 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| t.wait_s.mean();
     max_wait_s ["s", Less] "The longest time from submit to start."
         => |t| t.wait_s.max();
-    p50_wait_s ["s", Less] "The median wait. Percentiles are interpolated between ranks, as in NumPy and R."
+    p50_wait_s ["s", Less, 2] "The median wait. Percentiles are interpolated between ranks, as in NumPy and R."
         => |t| t.waits.percentiles_s[0];
-    p95_wait_s ["s", Less] "The 95th percentile of the waits."
+    p95_wait_s ["s", Less, 2] "The 95th percentile of the waits."
         => |t| t.waits.percentiles_s[1];
-    p99_wait_s ["s", Less] "The 99th percentile of the waits."
+    p99_wait_s ["s", Less, 2] "The 99th percentile of the waits."
         => |t| t.waits.percentiles_s[2];
-    mean_recorded_wait_s ["s", Neither] "The mean wait on the real machine, over the tasks that started and whose trace records it."
+    mean_recorded_wait_s ["s", Neither, 2] "The mean wait on the real machine, over the tasks that started and whose trace records it."
         => |t| t.waits.mean_recorded_s;
-    p50_recorded_wait_s ["s", Neither] "The median of the recorded waits."
+    p50_recorded_wait_s ["s", Neither, 2] "The median of the recorded waits."
         => |t| t.waits.recorded_percentiles_s[0];
-    p95_recorded_wait_s ["s", Neither] "The 95th percentile of the recorded waits."
+    p95_recorded_wait_s ["s", Neither, 2] "The 95th percentile of the recorded waits."
         => |t| t.waits.recorded_percentiles_s[1];
-    p99_recorded_wait_s ["s", Neither] "The 99th percentile of the recorded waits."
+    p99_recorded_wait_s ["s", Neither, 2] "The 99th percentile of the recorded waits."
         => |t| t.waits.recorded_percentiles_s[2];
-    mean_wait_error_s ["s", Neither] "The mean absolute difference between a task's simulated wait and its recorded wait."
+    mean_wait_error_s ["s", Neither, 2] "The mean absolute difference between a task's simulated wait and its recorded wait."
         => |t| t.waits.mean_error_s;
-    mean_bounded_slowdown ["ratio", Less] "Mean of max(1, time from submit to end / max(time that it ran, 10 s)), over the tasks that finished or failed."
+    mean_bounded_slowdown ["ratio", Less, 2] "Mean of max(1, time from submit to end / max(time that it ran, 10 s)), over the tasks that finished or failed."
         => |t| t.slowdown.mean();
     mean_turnaround_s ["s", Less] "Mean time from submit to finish, over the tasks that finished."
         => |t| t.turnaround_s.mean();
@@ -174,13 +184,13 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| Some(t.records.history.peak(Gauge::BusyCores));
     mean_utilisation ["fraction", More] "Busy cores divided by all cores, as a mean over time."
         => |t| t.records.history.mean(Gauge::BusyCores).map(|busy| busy / t.records.basis.cores);
-    active_utilisation ["fraction", More] "Busy core seconds divided by the available core seconds of hosts while they had VMs."
+    active_utilisation ["fraction", More, 2] "Busy core seconds divided by the available core seconds of hosts while they had VMs."
         => |t| ratio(t.records.history.total(Gauge::BusyCores), t.records.history.total(Gauge::ActiveCores));
-    peak_gpu_share ["fraction", More] "The highest share of all GPUs that was reserved at one time. Undefined without GPUs."
+    peak_gpu_share ["fraction", More, 2] "The highest share of all GPUs that was reserved at one time. Undefined without GPUs."
         => |t| t.records.basis.has_gpus.then_some(t.records.history.peak_gpu_share);
-    mean_gpu_share ["fraction", More] "The share of all GPUs that was reserved, as a mean over time."
+    mean_gpu_share ["fraction", More, 2] "The share of all GPUs that was reserved, as a mean over time."
         => |t| t.records.history.mean(Gauge::ReservedGpus).filter(|_| t.records.basis.has_gpus);
-    mean_gpu_fragmentation ["fraction", Less] "The share of all GPUs that was free but unusable for the most common jobs, as a mean over time."
+    mean_gpu_fragmentation ["fraction", Less, 2] "The share of all GPUs that was free but unusable for the most common jobs, as a mean over time."
         => |t| t.records.history.mean(Gauge::GpuFragments).filter(|_| t.records.basis.has_gpus);
     hosts_used ["count", Less] "Hosts that ever had a VM."
         => |t| Some(t.records.sum(|site| site.hosts_used));
@@ -212,7 +222,7 @@ pub(crate) const METRICS: &[Metric] = catalogue! {
         => |t| count(t.reservations_lapsed);
     shortfall_mi ["MI", Less] "Unmet CPU demand: millions of instructions that VMs asked for and did not get, or lost to migration."
         => |t| Some(t.vm_sum(|meters| meters.shortfall_mi));
-    shortfall_share ["fraction", Less] "`shortfall_mi` / (`shortfall_mi` + the instructions that VMs ran). Undefined if both are 0."
+    shortfall_share ["fraction", Less, 2] "`shortfall_mi` / (`shortfall_mi` + the instructions that VMs ran). Undefined if both are 0."
         => |t| shortfall_share(t);
     peak_memory_share ["fraction", Neither] "The highest share of any host's memory that its VMs held. Above 1, they held more than the host has."
         => |t| t.records.sites.iter().map(|site| site.peak_memory_share).reduce(f64::max);

@@ -54,6 +54,8 @@ const FIXED: [(&str, &str, &[&str]); 17] = [
 /// libpq's ways of noticing a dead connection, for which the deadline on every statement stands.
 const COVERED: [&str; 5] =
     ["keepalives", "keepalives_count", "keepalives_idle", "keepalives_interval", "tcp_user_timeout"];
+/// Those that other programs add to a URL that they share with Nephos.
+const FOREIGN: [&str; 2] = ["pgbouncer", "schema"];
 
 /// Where the database is, and how to reach it.
 pub(super) struct Address {
@@ -151,6 +153,9 @@ fn take_from_url(url: &mut Url) -> Result<Settings, String> {
             static WARNING: Once = Once::new();
             WARNING
                 .call_once(|| tracing::warn!("`{name}` has no effect; `timeout_s` says when a connection is given up"));
+        } else if FOREIGN.contains(&usual) {
+            static WARNING: Once = Once::new();
+            WARNING.call_once(|| tracing::warn!("`{name}` in the database's URL has no effect"));
         } else if name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)) {
             return Err(unknown("its URL's setting", &name, closest(&name, ours().map(|known| known.0).chain(PLAIN))));
         } else {

@@ -111,6 +111,18 @@ fn spare_length(row: &Row<'_>, column: usize, warned: &mut bool, notes: &mut Not
     })
 }
 
+/// A job whose cell is text or negative is kept too, and asks for none.
+#[inline]
+fn gpus(row: &Row<'_>, warned: &mut bool, notes: &mut Notes) -> f64 {
+    row.maybe(GPUS).map(|gpus| gpus.unwrap_or(0.0)).filter(|&gpus| gpus >= 0.0).unwrap_or_else(|| {
+        if !std::mem::replace(warned, true) {
+            let (name, line) = (crate::text::excerpt(row.name(GPUS)), row.line);
+            notes.warn(format!("Cells of `{name}` that are text or negative, as on line {line}, count as no GPUs."));
+        }
+        0.0
+    })
+}
+
 /// From the arrival to the start. Three years or more mean that one is a date and the other is not.
 #[inline]
 fn wait_until_start(row: &Row<'_>, submit_s: f64) -> Option<f64> {
@@ -151,7 +163,7 @@ impl Steps {
 
 fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
     let (mut log, mut warned) = (JobLog::default(), false);
-    let (mut warned_of_estimates, mut warned_of_waits) = (false, false);
+    let (mut warned_of_estimates, mut warned_of_waits, mut warned_of_gpus) = (false, false, false);
     for file in &files.own {
         let (mut is_first, mut steps) = (true, Steps::default());
         // The jobs so far, the sum of all runtimes but the last, and the last with its line.
@@ -176,7 +188,7 @@ fn read(files: &Files<'_>, notes: &mut Notes) -> Result<Content> {
                 ));
             }
             let (submit_s, runtime_s) = times(row)?;
-            let gpus = row.maybe(GPUS)?.unwrap_or(0.0);
+            let gpus = gpus(row, &mut warned_of_gpus, notes);
             if !is_gpu_request(gpus) {
                 notes.skip(NO_GPU_REQUEST, row.line);
                 return Some(());

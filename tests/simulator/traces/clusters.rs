@@ -71,9 +71,10 @@ fn a_plain_table_gives_them_too() {
 
 #[test]
 fn gpus_are_a_share_of_one_or_a_whole_number() {
-    let skipped = json!({ "gpus_neither_share_nor_whole": 2, "malformed": 1 });
+    let skipped = json!({ "gpus_neither_share_nor_whole": 1 });
     let table = "submit_s,runtime_s,gpus\n0,5,1.5\n0,5,-1\n0,5,many\n0,5,2.0\n";
-    assert_reads(table, "csv", json!({ "total_gpus": 2, "unusable_by_reason": skipped }));
+    assert_reads(table, "csv", json!({ "tasks": 3, "total_gpus": 2, "unusable_by_reason": skipped }));
+    assert_noted(table, "Cells of `gpus` that are text or negative, as on line 3, count as no GPUs");
     assert_noted("submit_s,runtime_s,gpu\n0,5,A100\n", "not used: `gpu`");
 }
 

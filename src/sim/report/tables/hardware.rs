@@ -24,10 +24,6 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| kind(r, row).mips;
         memory_mb ["MB"] "Its memory, if that is limited."
             => |r, row| kind(r, row).memory_mb;
-        gpus ["GPUs"] "Its GPUs."
-            => |r, row| i64::from(kind(r, row).gpus.count);
-        gpu_model [""] "Their model."
-            => |r, row| kind(r, row).gpus.model.as_deref();
         peak_memory_mb ["MB"] "The most memory that its VMs held at one time."
             => |r, row| host(r, row).meters.peak_memory as f64 / 1e6;
         vms_started ["count"] "VMs that started on it."
@@ -56,10 +52,14 @@ pub(super) const HOSTS: Layout = Layout {
             => |r, row| device_kwh(r, row, Device::Disk);
         network_energy_kwh ["kWh"] "The energy of its network link."
             => |r, row| device_kwh(r, row, Device::Network);
-        gpu_energy_kwh ["kWh"] "The energy of its GPUs."
-            => |r, row| r.kwh(host(r, row).gpu_energy_j(kind(r, row)));
         vm_energy_kwh ["kWh"] "Its energy while it had VMs, which is divided among them. Needs `metrics.vm_energy`."
             => |r, row| r.kwh(host(r, row).meters.vm_energy_j).filter(|_| r.model.hardware.hosts().splits_energy());
+        gpus ["GPUs"] "Its GPUs."
+            => |r, row| i64::from(kind(r, row).gpus.count);
+        gpu_model [""] "Their model."
+            => |r, row| kind(r, row).gpus.model.as_deref();
+        gpu_energy_kwh ["kWh"] "The energy of its GPUs."
+            => |r, row| r.kwh(host(r, row).gpu_energy_j(kind(r, row)));
     },
 };
 
