@@ -10,10 +10,10 @@ use crate::support::*;
 #[test]
 fn new_columns_come_after_those_of_the_last_release() {
     let (folder, scenario) = (tempfile::tempdir().unwrap(), example("everything.json"));
-    std::fs::write(folder.path().join("s.json"), scenario.to_string()).unwrap();
+    std::fs::write(folder.path().join("all.json"), scenario.to_string()).unwrap();
     std::fs::write(folder.path().join("e.json"), json!({ "scenario": scenario, "replications": 2 }).to_string())
         .unwrap();
-    nephos(&folder, "run s.json --out .").unwrap();
+    nephos(&folder, "run all.json --out .").unwrap();
     nephos(&folder, "experiment e.json --csv experiment.csv").unwrap();
     let released: BTreeMap<String, String> = serde_json::from_str(include_str!("released-columns.json")).unwrap();
     for (table, columns) in released {

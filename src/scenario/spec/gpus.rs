@@ -21,7 +21,8 @@ pub(crate) struct HostGpus {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub model: Option<String>,
-    /// The speed-up of a job or task on these GPUs, relative to its recorded runtime.
+    /// The speed-up of a job or task on these GPUs, relative to its recorded runtime. It must be the same for all GPUs
+    /// of one model.
     #[serde(default = "one::<f64>")]
     #[schemars(range(min = TINY, max = 1e6))]
     pub speed: f64,

@@ -118,10 +118,7 @@ impl Placing<'_> {
         let first = site.queue.first();
         self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
         // It is let in only if it came before all that wait here.
-        self.admission.sites[id].queue.edit(|line| {
-            let waiting = line.iter().rposition(|waiting| waiting.request == request).and_then(|at| line.remove(at));
-            waiting.into_iter().for_each(|waiting| line.push_front(waiting));
-        });
+        self.admission.sites[id].queue.edit(|line| line.rotate_right(1));
         let visitor = std::mem::replace(&mut self.admission.sites[id].batch().visitor, (!is_new).then_some(request));
         while self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {}
         let site = &mut self.admission.sites[id];

@@ -6,14 +6,14 @@ use std::cmp::Reverse;
 use smallvec::SmallVec;
 
 use super::power::frugal_limits_w;
-use super::queues::{Admission, Site, seniority};
+use super::queues::{Admission, Site};
 use crate::sim::clock::Event;
 use crate::sim::guard::Guard;
 use crate::sim::hardware::Inventory;
 use crate::sim::hardware::capacity::split;
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::policies::placement::Filter;
-use crate::sim::policies::queue::{Batch, Holder, OnNoRoom};
+use crate::sim::policies::queue::{Batch, Holder, OnNoRoom, seniority};
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::policies::views::vm_view;
 use crate::sim::types::{DatacenterId, HostId, Need, Reason, Request, Seat, VmId};
@@ -84,7 +84,7 @@ impl Placing<'_> {
         if self.admission.sites.len() == 1 {
             let only = DatacenterId::new(0);
             for index in 0..self.admission.arrivals.len() {
-                self.join_queue(only, self.admission.arrivals[index]);
+                self.join_queue(only, self.admission.arrivals[index], false);
             }
             self.admission.arrivals.clear();
             while self.try_first(only) {}
@@ -126,15 +126,15 @@ impl Placing<'_> {
         arrivals.sort_by_key(|arrival| arrival.0);
         for (_, request, home, able) in arrivals {
             if let Some(id) = if able.len() > 1 { self.choose_datacenter(request, &able) } else { Some(home) } {
-                self.join_queue(id, request);
+                self.join_queue(id, request, self.records()[request.first].request_s < self.life.clock.now());
             }
         }
     }
 
     #[inline]
-    fn join_queue(&mut self, id: DatacenterId, request: Request) {
+    fn join_queue(&mut self, id: DatacenterId, request: Request, has_waited: bool) {
         if !(self.may_have_shrunk() && self.turn_away(id, request)) {
-            self.admission.enqueue(id, request, self.life.vms.records(), self.life.hardware.inventory());
+            self.admission.join(id, request, has_waited, self.life.vms.records(), self.life.hardware.inventory());
         }
     }
 

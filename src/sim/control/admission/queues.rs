@@ -13,7 +13,7 @@ use crate::sim::hardware::capacity::{holds, holds_slices, parts, split, split_la
 use crate::sim::hardware::{Hardware, HostKind, Inventory, Outages};
 use crate::sim::kernel::{Arena, NEVER, Streams, end_of_instant};
 use crate::sim::meters::Bills;
-use crate::sim::policies::queue::{Batch, OnNoRoom, Queue, Waiting};
+use crate::sim::policies::queue::{Batch, OnNoRoom, Queue, Waiting, seniority};
 use crate::sim::policies::user::UserPolicies;
 use crate::sim::types::{CORE, DatacenterId, Need, Reason, Request, Size, VmId};
 use crate::sim::vms::{Guest, Profile, VmRecords, Vms};
@@ -63,11 +63,6 @@ impl Site {
     pub(super) fn limiter(&self) -> Option<&Batch> {
         self.batch.as_deref().filter(|batch| batch.limit.is_some())
     }
-}
-
-/// The least for the request that was made first.
-pub(super) fn seniority(request: Request, vms: &VmRecords) -> (u64, Request) {
-    (vms[request.first].request_s.to_bits(), request)
 }
 
 /// Whether such VMs fit as soon as a datacenter has their CPU free in all.
@@ -164,8 +159,21 @@ impl Admission {
 
     #[inline]
     pub(crate) fn enqueue(&mut self, id: DatacenterId, request: Request, vms: &VmRecords, inventory: &Inventory) {
+        self.join(id, request, false, vms, inventory);
+    }
+
+    /// A request that `has_waited` in another queue keeps its age.
+    #[inline]
+    pub(super) fn join(
+        &mut self,
+        id: DatacenterId,
+        request: Request,
+        has_waited: bool,
+        vms: &VmRecords,
+        inventory: &Inventory,
+    ) {
         let Site { queue, batch, blocked_at, coordinator, .. } = &mut self.sites[id];
-        queue.push(request, vms, |rank| {
+        queue.push(request, has_waited, vms, |rank| {
             let (vm, need) = (request.first, vms.need(request.first));
             let count = request.vms().filter(|&vm| vms.is_queued(vm)).count() as i64;
             let (cpu, is_fluid) =
@@ -175,7 +183,7 @@ impl Admission {
         });
         if let Some(batch) = batch {
             (batch.is_due, *blocked_at) = (true, None);
-            batch.is_stale |= queue.waiting().back().is_some_and(|last| last.request != request);
+            batch.is_stale |= has_waited;
         }
         blocked_at.take_if(|_| queue.first() == Some(request) || coordinator.is_some());
     }

@@ -4,14 +4,20 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::timetable::Slot;
-use crate::math::greater;
 use crate::scenario::spec::{self, QueueOrder};
 use crate::sim::kernel::prefetch_ahead;
 use crate::sim::types::Request;
 use crate::sim::vms::VmRecords;
 
-/// The least is first, and of equals the one that was asked for first, in whichever datacenter.
+/// The least is first, and of equals the one that came first.
 pub(crate) type Rank = (i64, i64);
+
+/// The least is that of the request that was made first.
+pub(crate) type Seniority = (u64, Request);
+
+pub(crate) fn seniority(request: Request, vms: &VmRecords) -> Seniority {
+    (vms[request.first].request_s.to_bits(), request)
+}
 
 /// Its first and its length are read many times at every instant.
 #[derive(Clone)]
@@ -20,8 +26,6 @@ pub(crate) struct Queue {
     line: Line,
     first: Option<Request>,
     len: usize,
-    /// When the newest request so far was made.
-    newest_s: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -34,8 +38,8 @@ enum Order {
 #[derive(Clone)]
 enum Line {
     Fifo(VecDeque<Request>),
-    /// With the bits of each request's time, and a count of arrivals.
-    Heap(BinaryHeap<Reverse<(Rank, (u64, u64), Request)>>, u64),
+    /// With a count of arrivals.
+    Heap(BinaryHeap<Reverse<(Rank, u64, Seniority)>>, u64),
     /// For the queues that look past their first.
     Open(VecDeque<Waiting>),
 }
@@ -68,7 +72,7 @@ impl Queue {
                 (Order::By(QueueOrder::Arrival), Line::Fifo(VecDeque::new()))
             }
         };
-        Self { order, line, first: None, len: 0, newest_s: 0.0 }
+        Self { order, line, first: None, len: 0 }
     }
 
     /// A job that comes again after it was preempted keeps its place. Fair shares are filled in later.
@@ -87,38 +91,51 @@ impl Queue {
         (first, bits(vms.submit_s(request.first)))
     }
 
-    /// `describe` is asked only by a queue that looks past its first.
+    /// A request that `has_waited` in another queue passes the younger ones of its rank. `describe` is asked only by a
+    /// queue that looks past its first.
     #[inline]
-    pub(crate) fn push(&mut self, request: Request, vms: &VmRecords, describe: impl FnOnce(Rank) -> Waiting) {
+    pub(crate) fn push(
+        &mut self,
+        request: Request,
+        has_waited: bool,
+        vms: &VmRecords,
+        describe: impl FnOnce(Rank) -> Waiting,
+    ) {
         self.len += 1;
-        // One whose reservation has lapsed goes to the end of the line.
-        let since_s = if vms[request.first].lapsed { self.newest_s } else { vms[request.first].request_s };
-        self.newest_s = greater(self.newest_s, since_s);
         match &mut self.line {
-            Line::Fifo(line) if since_s == self.newest_s => {
+            Line::Fifo(line) if !has_waited => {
                 line.push_back(request);
                 self.first = self.first.or(Some(request));
             }
-            _ => self.push_ranked(request, since_s, vms, describe),
+            _ => self.push_ranked(request, has_waited, vms, describe),
         }
     }
 
     #[inline(never)]
-    fn push_ranked(&mut self, request: Request, since_s: f64, vms: &VmRecords, describe: impl FnOnce(Rank) -> Waiting) {
-        let (rank, is_newest) = (self.rank(request, vms), since_s == self.newest_s);
-        let is_younger = |other: Request| vms[other.first].request_s > since_s;
+    fn push_ranked(
+        &mut self,
+        request: Request,
+        has_waited: bool,
+        vms: &VmRecords,
+        describe: impl FnOnce(Rank) -> Waiting,
+    ) {
+        let (rank, own) = (self.rank(request, vms), seniority(request, vms));
+        let is_younger = |other: Request| seniority(other, vms) > own;
         match &mut self.line {
             Line::Fifo(line) => {
                 line.insert(line.iter().position(|&other| is_younger(other)).unwrap_or(line.len()), request)
             }
             Line::Heap(heap, arrivals) => {
-                heap.push(Reverse((rank, (since_s.to_bits(), *arrivals), request)));
+                let passed =
+                    heap.iter().take_while(|_| has_waited).filter(|other| other.0.0 == rank && other.0.2 > own);
+                let turn = passed.map(|other| other.0.1).min().unwrap_or(*arrivals);
+                heap.push(Reverse((rank, turn, own)));
                 *arrivals += 1;
             }
             Line::Open(line) => {
                 let end = line.partition_point(|other| other.rank <= rank);
-                let is_passed = |other: &Waiting| other.rank == rank && is_younger(other.request);
-                let position = if is_newest { end } else { line.range(..end).position(is_passed).unwrap_or(end) };
+                let mut ahead = line.range(..end).take_while(|_| has_waited);
+                let position = ahead.position(|other| other.rank == rank && is_younger(other.request)).unwrap_or(end);
                 // Those that it passes are planned again.
                 line.range_mut(position..end).for_each(|passed| passed.slot = None);
                 line.insert(position, describe(rank));
@@ -131,7 +148,7 @@ impl Queue {
     fn find_first(&mut self) {
         self.first = match &self.line {
             Line::Fifo(line) => line.front().inspect(|first| prefetch_ahead(*first)).copied(),
-            Line::Heap(heap, _) => heap.peek().map(|first| first.0.2),
+            Line::Heap(heap, _) => heap.peek().map(|first| first.0.2.1),
             Line::Open(line) => line.front().map(|first| first.request),
         };
     }
@@ -162,7 +179,7 @@ impl Queue {
     pub(crate) fn in_order(&self) -> Vec<Request> {
         match &self.line {
             Line::Fifo(line) => line.iter().copied().collect(),
-            Line::Heap(heap, _) => heap.clone().into_sorted_vec().into_iter().rev().map(|entry| entry.0.2).collect(),
+            Line::Heap(heap, _) => heap.clone().into_sorted_vec().into_iter().rev().map(|entry| entry.0.2.1).collect(),
             Line::Open(line) => line.iter().map(|waiting| waiting.request).collect(),
         }
     }

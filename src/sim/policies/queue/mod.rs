@@ -11,7 +11,7 @@ mod timetable;
 use crate::scenario::spec;
 pub(crate) use batch::{Batch, Limit, Rule};
 pub(crate) use holder::Holder;
-pub(crate) use line::{Queue, Waiting};
+pub(crate) use line::{Queue, Waiting, seniority};
 pub(crate) use shape::{Ask, Shape, Unit};
 
 /// What becomes of a request that finds no room.
