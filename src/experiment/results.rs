@@ -137,8 +137,8 @@ impl Results {
         ]);
         let recorded = Summary::recorded_names(self.trials.iter().filter_map(|trial| trial.summary.as_ref()));
         let listed = METRICS.iter().map(|metric| (metric.since, metric.name));
-        let mut metrics: Vec<_> = listed.chain(recorded.iter().map(|&name| (1, name))).enumerate().collect();
-        // No column moves for a program that reads them by position.
+        let mut metrics: Vec<_> = listed.chain(recorded.iter().map(|&name| (u8::MAX, name))).enumerate().collect();
+        // New metrics follow the old, for programs that read columns by position. Those of scripts stay last.
         metrics.sort_by_key(|&(_, (since, _))| since);
         let mut writer = CsvWriter::new(writer, names.chain(metrics.iter().map(|&(_, (_, name))| name)))?;
         for trial in &self.trials {

@@ -31,8 +31,9 @@ pub(super) struct Scaler {
 #[derive(Clone)]
 enum Rule {
     Thresholds(Autoscale),
-    /// With what it was last shown, if it then did nothing.
-    User(PolicyId, Option<(usize, f64, [usize; 3])>),
+    /// With what it was last shown and what it answered, if the pool then did not change. That answer stands until it
+    /// is asked again, so cores that found no room are added when there is some.
+    User(PolicyId, Option<(usize, f64, [usize; 3])>, i64),
 }
 
 /// The size of each task that waits, in order.
@@ -70,7 +71,7 @@ impl Scaler {
         let (rule, adds, most_added, cooldown_s) = match *spec {
             Autoscaling::Rule(rule) => (Rule::Thresholds(rule), rule.adds, rule.most_added, rule.cooldown_s),
             Autoscaling::Own(OwnScaling::Script { ref script, adds, most_added, cooldown_s }) => {
-                (Rule::User(script.id, None), adds, most_added, cooldown_s)
+                (Rule::User(script.id, None, 0), adds, most_added, cooldown_s)
             }
         };
         Self {
@@ -115,7 +116,7 @@ impl Scaler {
                 Some(i64::from(step) * (i64::from(is_high) - i64::from(level <= down_to)))
             }
             Rule::User(..) if is_cooling => None,
-            Rule::User(id, shown) => {
+            Rule::User(id, shown, answer) => {
                 let (added, idle) = match self.adds {
                     Growth::Vms => {
                         (self.added.len(), self.added.iter().filter(|&&member| pool.is_idle(member)).count())
@@ -127,8 +128,12 @@ impl Scaler {
                 let starting = pool.coming().1.len();
                 let is_news = shown.replace((waiting, utilisation, [added, idle, starting])) != *shown;
                 let view = policy::Pool { queue_length: waiting, utilisation, added, idle, starting };
-                let id = *id;
-                Some(is_news.then(|| self.ask(id, &view, pool, cloud)).flatten().unwrap_or(0))
+                let (id, last) = (*id, *answer);
+                let wish = if is_news { self.ask(id, &view, pool, cloud).unwrap_or(0) } else { last };
+                if let Rule::User(.., answer) = &mut self.rule {
+                    *answer = wish;
+                }
+                Some(wish)
             }
         }
     }
@@ -166,7 +171,7 @@ impl Scaler {
         }
         (self.free_s, self.is_alarmed) =
             ((cloud.now() + self.cooldown_s).max(end_of_instant(cloud.now()).next_up()), false);
-        if let Rule::User(_, shown) = &mut self.rule {
+        if let Rule::User(_, shown, _) = &mut self.rule {
             *shown = None;
         }
         Ok(true)
