@@ -71,6 +71,8 @@ pub(crate) enum Notice {
     VmSuspended(VmId),
     VmResumed(VmId),
     VmResized(VmId),
+    /// A migration has brought one of its VMs to another host.
+    VmMoved,
     /// The first part of a wide job has read the input for all.
     InputRead(TaskId),
     /// The attempt of one part of a wide job has failed, and it may be tried again.

@@ -175,9 +175,9 @@ impl Tokens {
                 let rows = store.tokens(only_of.as_ref()).await?.into_iter().map(|token| {
                     let expires =
                         if token.has_expired() { "expired".into() } else { token.expires.map_or("never".into(), date) };
-                    [token.id, token.user, date(token.created), token.label, expires]
+                    [token.id, token.user, date(token.created), expires, token.label]
                 });
-                Ok(print::table(["id", "user", "created", "label", "expires"], rows.collect())?)
+                Ok(print::table(["id", "user", "created", "expires", "label"], rows.collect())?)
             }
             TokenAction::Revoke { id } if store.revoke_token(id.trim(), None).await?.is_some() => Ok(()),
             TokenAction::Revoke { .. } => Err("there is no such token; `nephos token list` shows the ids".into()),

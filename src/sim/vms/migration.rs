@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::guest::{Guest, Outbound, Phase};
 use super::state::Vms;
 use crate::scenario::spec::{Migration as Method, MigrationEnergy, Spec};
-use crate::sim::clock::Clock;
+use crate::sim::clock::{Clock, Notice};
 use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Inventory, Waiter};
 use crate::sim::kernel::{Arena, NEVER};
 use crate::sim::meters::Bills;
@@ -381,6 +381,7 @@ impl Migrations {
             guests.relocate(source, target, records, hardware, bills, clock);
             records.meters_mut(vm).migrations += 1;
             reservations_due.extend(follows_use.then_some(vm));
+            clock.notify(records.profile(vm).workload, Notice::VmMoved);
         } else {
             guests.remove(target, records, hardware, bills, clock);
         }

@@ -36,7 +36,7 @@ pub(super) struct Pool {
     resizes: Vec<(f64, u32, NewSize)>,
     /// That of the VMs that are added.
     profile: ProfileId,
-    /// Counts up whenever the state or the load of a VM changes.
+    /// Counts up whenever the state, the load, the host or the speed of a VM changes.
     changes: u64,
 }
 
@@ -286,6 +286,11 @@ impl Pool {
 
     pub(super) fn changes(&self) -> u64 {
         self.changes
+    }
+
+    /// For a change of a VM that the pool does not keep: its host or its speed.
+    pub(super) fn note_change(&mut self) {
+        self.changes += 1;
     }
 
     /// A VM's tasks, their cores over its own, and the memory that they leave.

@@ -229,8 +229,10 @@ impl Workload for Tasks {
                 if self.pool.has_size(Pool::member(cloud, vm), cloud.vms()[vm].size)
                     && self.scaler.as_ref().is_some_and(Scaler::helps_running_tasks) =>
             {
+                self.pool.note_change();
                 self.changed.push(Pool::member(cloud, vm))
             }
+            Notice::VmMoved => self.pool.note_change(),
             Notice::VmResized(vm) => {
                 self.pool.on_resized(Pool::member(cloud, vm), cloud.vms()[vm].size);
                 self.on_room_changed(cloud, Pool::member(cloud, vm));
