@@ -246,7 +246,7 @@ impl Cloud {
     #[inline]
     pub(crate) fn place(&mut self) {
         if self.model.vms.may_find_room(&self.model.hardware) {
-            if self.placing().report_stranded() {
+            if self.placing().report_stranded() || self.placing().send_back_for_arrivals() {
                 return;
             }
             let (lost, seen) = self.model.life().use_new_room();

@@ -52,7 +52,7 @@ impl Placing<'_> {
 
     /// The datacenters that a request may be asked of and that could hold it. Those with no working host count only
     /// if it can wait nowhere else.
-    fn able(&self, request: Request) -> SmallVec<[DatacenterId; 4]> {
+    pub(super) fn able(&self, request: Request) -> SmallVec<[DatacenterId; 4]> {
         let asked = self.records().profile(request.first).datacenters(self.inventory());
         let mut able: SmallVec<_> = asked.filter(|&id| self.could_hold(id, request)).collect();
         let is_working = |id: DatacenterId| self.inventory().datacenter_load(id) < NEVER;

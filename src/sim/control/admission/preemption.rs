@@ -6,7 +6,7 @@ use super::placing::Placing;
 use super::queues::Admission;
 use crate::sim::clock::Notice;
 use crate::sim::policies::queue::Holder;
-use crate::sim::types::{DatacenterId, VmId};
+use crate::sim::types::{DatacenterId, Request, VmId};
 use crate::sim::vms::VmRecords;
 
 fn is_job_below(vm: VmId, priority: u8, records: &VmRecords) -> bool {
@@ -30,6 +30,27 @@ impl Placing<'_> {
         lost.sort_unstable();
         lost.iter().for_each(|&vm| self.life.notify(vm, Notice::VmStranded(vm)));
         !lost.is_empty()
+    }
+
+    /// The same for the requests that arrive now, before a lost job takes the room that they need.
+    pub(crate) fn send_back_for_arrivals(&mut self) -> bool {
+        let preempts = |admission: &Admission, id| admission.sites[id].batch.as_ref().is_some_and(|it| it.preempts);
+        if !self.admission.sites.ids().any(|id| preempts(self.admission, id)) {
+            return false;
+        }
+        self.admission.arrivals.clone().into_iter().any(|request| {
+            let (able, priority) = (self.able(request), self.records()[request.first].priority);
+            able.iter().all(|&id| !self.has_room_beside_lost(id, request))
+                && able.into_iter().any(|id| preempts(self.admission, id) && self.send_back_lost_jobs(id, priority))
+        })
+    }
+
+    /// The hosts that are kept for lost VMs do not yet cover those that were lost at this instant, so their CPU is counted too.
+    fn has_room_beside_lost(&self, id: DatacenterId, request: Request) -> bool {
+        let cpu = |need| i128::from(self.inventory().least_claim(id, need));
+        let lost = self.lost_in_reach(id).map(|vm| cpu(self.life.vms.guest_of(vm).full_need(self.records())));
+        let all_cpu = lost.sum::<i128>() + cpu(self.records().need(request.first)) * i128::from(request.count);
+        all_cpu <= self.inventory().most_free_cpu(id).into() && self.has_room(id, request, false)
     }
 
     /// Tells jobs to make room for the first in line, if that would be enough. Gives whether room is on its way.

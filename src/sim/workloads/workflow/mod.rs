@@ -331,9 +331,8 @@ impl Workload for Workflows {
     }
 
     fn hear(&mut self, cloud: &mut Cloud, notice: Notice) -> Result<(), RunError> {
-        // Only a user's scheduler can leave a ready task waiting for a VM to move.
-        self.has_news |= !matches!(notice, Notice::VmMoved)
-            || matches!(self.scheduler, Scheduler::UserChoice(_)) && !self.queue.is_empty();
+        // Only a user's scheduler can wait for a VM to move.
+        self.has_news |= !matches!(notice, Notice::VmMoved) || matches!(self.scheduler, Scheduler::UserChoice(_));
         let worker = |vm| Pool::member(cloud, vm).index();
         match notice {
             Notice::Alarm(number) => match (number as usize).checked_sub(self.pool_alarms) {
