@@ -11,7 +11,7 @@ use crate::experiment::{self, export};
 use crate::scenario::{Draft, parse_json};
 use crate::{Control, Limits, ReadOptions, Scenario, Trace, Traces, simulate};
 
-const LIMITS: Limits = Limits { hosts: 1000, tasks: 300, samples: 50 };
+const LIMITS: Limits = Limits { hosts: 1000, tasks: 300, samples: 50, memory_bytes: 500_000_000 };
 
 /// Runs the start of what was accepted, since validation is there to keep the engine from panicking.
 fn run(scenario: &Scenario, traces: &Traces) {
