@@ -187,7 +187,7 @@ view! {
         free_cores: f64,
         /// The requests in its queue.
         queue_length: usize,
-        /// What an hour of the VM would cost.
+        /// What an hour of the VM would cost, on the cheapest hosts that could hold it.
         price_per_hour: f64,
         /// Its latency from the VM's user, or 0.
         latency_s: f64,

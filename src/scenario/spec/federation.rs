@@ -41,7 +41,8 @@ pub(crate) enum Broker {
     FirstFit,
     /// Lowest share of reserved CPU first.
     LeastLoad,
-    /// Lowest hourly price for the VM first. A datacenter without `prices` is free.
+    /// Lowest hourly price for the VM first. A datacenter without `prices` is free. GPUs are priced on its cheapest
+    /// hosts that could hold the VM, though its placement may choose others.
     Price,
     /// Lowest latency from the VM's user first.
     Latency,

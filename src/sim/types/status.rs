@@ -47,7 +47,7 @@ reasons! {
     UserLeft "user_left" "its user left";
     RunEnded "run_ended" "the run reached its `duration_s`";
     UnderWay "under_way" "the run had not ended when this report was made";
-    NotSubmitted "not_submitted" "the run ended before its submit time, or before the task was ready";
+    NotSubmitted "not_submitted" "the run ended before it was due or ready";
     Stalled "stalled" "it was waiting for something that would never happen";
     NotRunning "not_running" "the VM was not running, or was paused or migrating";
     NotSuspended "not_suspended" "the VM was not suspended";
