@@ -111,7 +111,7 @@ view! {
         free_network_mb_per_s: f64,
         /// The number of VMs that have a reservation on it.
         vms: usize,
-        /// The share of its CPU that is reserved.
+        /// The share of its CPU that is reserved. Cores that are switched off count in the total.
         load: f64,
         /// The `load` that it would have with the VM that is being placed.
         load_with_vm: f64,

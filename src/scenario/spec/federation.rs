@@ -42,7 +42,7 @@ pub(crate) enum Broker {
     /// Lowest share of reserved CPU first.
     LeastLoad,
     /// Lowest hourly price for the VM first. A datacenter without `prices` is free. GPUs are priced on its cheapest
-    /// hosts that could hold the VM, though its placement may choose others.
+    /// hosts that could hold the VM, though its placement may choose others. A group is priced as one of its VMs.
     Price,
     /// Lowest latency from the VM's user first.
     Latency,

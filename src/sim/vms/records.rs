@@ -171,20 +171,6 @@ impl Profile {
         Rental { price_per_hour: rental.price_per_hour + gpus.count() * kind.gpus.price_per_hour, ..rental }
     }
 
-    /// The same before it has a host. Its GPUs are priced on the cheapest working hosts that could hold it, or else on
-    /// those that come nearest.
-    pub(crate) fn rental_in(&self, datacenter: DatacenterId, need: Need, inventory: &Inventory) -> Rental {
-        let kinds = inventory
-            .kinds_in(datacenter)
-            .filter(|kind| need.gpus.parts > 0 && kind.gpus.count > 0 && kind.gpus.suits(need.gpus));
-        let cheapest = kinds.min_by_key(|kind| {
-            let [lacks_slice, lacks_whole] = [need.slice(1), need].map(|need| !kind.fits(need, kind.limit));
-            let price = (kind.gpus.price_per_hour + 0.0).to_bits();
-            (kind.has_left, lacks_slice, lacks_whole && !self.is_anywhere, kind.working == 0, price)
-        });
-        cheapest.map_or(self.rental(need.size), |kind| self.rental_on(need.size, need.gpus, kind))
-    }
-
     /// The datacenters of which its VMs may be asked.
     #[inline]
     pub(crate) fn datacenters(&self, inventory: &Inventory) -> impl Iterator<Item = DatacenterId> + use<> {

@@ -11,6 +11,7 @@ use super::feed::Feed;
 use crate::math::rounded;
 use crate::scenario::spec::{self, InstanceType, LEAST_CORES, Serve};
 use crate::sim::cloud::Cloud;
+use crate::sim::forecast::hourly_price;
 
 use crate::sim::types::{ProfileId, Reason, Size};
 use crate::sim::vms::{Profile, Runtimes};
@@ -141,8 +142,12 @@ impl Shapes {
                 cloud.now(),
             )?;
             let is_late = allowed_s.is_some() && job.length_s(datacenter, &model.hardware) > allowed_s;
-            let rental = job.profile.rental_in(datacenter, job.profile.need(size), cloud.inventory());
-            let cost = if is_late { -size.cores() } else { model.bills.hourly_price(datacenter, rental) };
+            let vm = (job.profile, job.profile.need(size));
+            let cost = if is_late {
+                -size.cores()
+            } else {
+                hourly_price(vm, None, datacenter, cloud.inventory(), &model.bills)
+            };
             let has_host =
                 job.has_host(datacenter, cloud.now(), job.profile.is_divisible, cloud.inventory(), cloud.now());
             Some(((!has_host, is_late), rounded(cost), kind))

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use crate::math::rounded;
 use crate::policy;
 use crate::scenario::spec::{self, Parameter, PolicyId, Spec};
+use crate::sim::forecast::hourly_price;
 use crate::sim::hardware::{End, Hardware};
 use crate::sim::kernel::{Id, NEVER};
 use crate::sim::meters::{Bills, JOULES_PER_KWH, Supply};
@@ -48,12 +49,8 @@ impl Bid<'_> {
     }
 
     fn price_per_hour(&self) -> f64 {
-        let inventory = self.hardware.inventory();
-        let price =
-            |need| self.bills.hourly_price(self.datacenter, self.profile.rental_in(self.datacenter, need, inventory));
-        self.parts
-            .as_ref()
-            .map_or_else(|| price(self.need), |parts| parts.iter().map(|&size| price(self.need.part(size))).sum())
+        let (vm, inventory) = ((self.profile, self.need), self.hardware.inventory());
+        hourly_price(vm, self.parts.as_deref(), self.datacenter, inventory, self.bills)
     }
 
     fn latency_s(&self) -> f64 {
