@@ -71,7 +71,17 @@ impl Job<'_> {
 
     /// The last time at which it can ask for its VM, and still end by `due_s` and, if it still can, before its hosts leave.
     pub(crate) fn latest_start_s(&self, id: DatacenterId, due_s: f64, hardware: &Hardware, now: f64) -> Option<f64> {
-        self.course(id, now, hardware).map(|(stages, leave_s)| latest_s(total_s(&stages), due_s, leave_s, now))
+        let on_hosts_at = |time_s| {
+            self.course(id, time_s, hardware)
+                .map(|(stages, leave_s)| latest_s(total_s(&stages), due_s, leave_s, time_s))
+        };
+        // With no host for it now, it goes by the first that will join.
+        on_hosts_at(now).or_else(|| {
+            let joins_s = hardware.inventory().kinds_in(id).map(|kind| kind.join_s);
+            let mut joins_s: Vec<_> = joins_s.filter(|&join_s| now < join_s).collect();
+            joins_s.sort_by(f64::total_cmp);
+            joins_s.into_iter().find_map(on_hosts_at)
+        })
     }
 
     /// How long it takes to read, to compute and to write on some VMs that are up, each given by its size and its host.
