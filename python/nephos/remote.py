@@ -149,6 +149,8 @@ class Work:
         cells: list[dict[str, str]] = []
         runs: list[dict[str, Any]] = []
         metrics = header[len(factors) + 5 :]
+        # The file has newer metrics after older ones. A summary has them by subject.
+        listed = dict.fromkeys(metric["name"] for metric in self.connection.json("GET", "metrics"))
         for row in rows:
             labels = zip(factors.items(), row, strict=False)
             cells.append({name: label if label in levels else _unescaped(label) for (name, levels), label in labels})
@@ -164,7 +166,7 @@ class Work:
                     "status": status,
                     "error": _unescaped(error) or None,
                     "warnings": [_unescaped(warned)],
-                    "summary": summary if status == "succeeded" else {},
+                    "summary": listed | summary if status == "succeeded" else {},
                 }
             )
         return runs_frame(with_names(cells, self.names), with_names(runs, self.names))
