@@ -290,6 +290,8 @@ impl HostKind {
             && self.limit.size.cpu <= self.widest
             && !self.power.is_governed()
             && !self.is_capped
+            // Below their full frequency, a VM can ask for more than such cores give together.
+            && (!self.has_unequal_cores() || self.power.frequencies().is_empty())
     }
 
     /// The share of such a host's CPU that a VM reserves, before it is rounded.
