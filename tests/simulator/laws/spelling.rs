@@ -88,7 +88,9 @@ fn a_jobs_workload_split_in_two(case: &Case, dice: &mut Dice) -> Verdict {
         sheet.sort("attempts", |attempt| attempt.number("vm").to_string());
         // Jobs that never came are listed in no particular order.
         sheet.sort("tasks", |task| {
-            format!("{} {:.6?}", task.text("workload"), ["submit_s", "cores", "deadline_s"].map(|key| task.number(key)))
+            let keys = ["submit_s", "cores", "deadline_s", "priority", "gpus", "estimate_s", "start_s"];
+            let texts = ["workload", "reason", "user"].map(|key| task.text(key));
+            format!("{texts:?} {:.6?}", keys.map(|key| task.number(key)))
         });
     })
 }

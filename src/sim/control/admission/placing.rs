@@ -118,7 +118,8 @@ impl Placing<'_> {
             let (able, pinned) = (self.able(request), self.records().profile(request.first).datacenter);
             // If every host that would do has left, it is rejected wherever it goes.
             let home = pinned.or(able.first().copied()).unwrap_or(DatacenterId::new(0));
-            let rank = |id: DatacenterId| self.admission.sites[id].queue.rank(request, self.records());
+            let now = self.life.clock.now();
+            let rank = |id: DatacenterId| self.admission.sites[id].queue.rank_on_arrival(request, self.records(), now);
             let is_agreed = able.iter().all(|&id| rank(id) == rank(home));
             (if is_agreed { rank(home) } else { Default::default() }, request, home, able)
         });

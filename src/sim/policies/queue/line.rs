@@ -91,6 +91,15 @@ impl Queue {
         (first, bits(vms.submit_s(request.first)))
     }
 
+    /// The same for a request that arrives `now`, in a form that can be compared between queues of different orders.
+    pub(crate) fn rank_on_arrival(&self, request: Request, vms: &VmRecords, now: f64) -> Rank {
+        let (first, second) = self.rank(request, vms);
+        match self.order {
+            Order::BySize(_) | Order::By(QueueOrder::Arrival) => (first, second),
+            Order::By(_) => (first, second - now.to_bits() as i64),
+        }
+    }
+
     /// A request that `has_waited` in another queue passes the younger ones of its rank. `describe` is asked only by a
     /// queue that looks past its first.
     #[inline]
