@@ -109,7 +109,7 @@ view! {
         free_memory_mb: f64,
         /// The bandwidth that can still be reserved.
         free_network_mb_per_s: f64,
-        /// The number of VMs that have a reservation on it.
+        /// The number of VMs that have a reservation on it, including suspended ones.
         vms: usize,
         /// The share of its CPU that is reserved. Cores that are switched off count in the total.
         load: f64,

@@ -304,6 +304,11 @@ impl VmRecords {
         self.job(vm).and_then(|job| job.user.as_ref()).or(self.profile(vm).names.user.as_ref())
     }
 
+    /// The first part of its job, or itself.
+    pub(crate) fn first_part(&self, vm: VmId) -> VmId {
+        self.parts.get(vm.index()).and_then(Option::as_ref).map_or(vm, |parts| parts.0)
+    }
+
     pub(crate) fn other_parts(&self, vm: VmId) -> impl Iterator<Item = VmId> {
         let parts = self
             .parts

@@ -19,14 +19,35 @@ fn expected_end_s(vm: VmId, vms: &Vms) -> f64 {
     }
 }
 
+/// The same for a part of a job, which holds its room until the last part has ended.
+fn expected_job_end_s(vm: VmId, vms: &Vms) -> f64 {
+    let others = vms.records().other_parts(vm).take_while(|_| is_working_part(vm, vms));
+    let ends_s = others.filter(|&part| is_working_part(part, vms)).map(|part| expected_end_s(part, vms));
+    ends_s.fold(expected_end_s(vm, vms), f64::max)
+}
+
+fn is_working_part(vm: VmId, vms: &Vms) -> bool {
+    let guest = vms.records()[vm].guest.map(|id| vms.guest(id));
+    guest.is_some_and(|guest| !guest.is_lost() && guest.phase != Phase::ShuttingDown)
+}
+
 impl Admission {
     /// Hears that a VM has lost its host or found another, has begun or ended a move, has been resized, or is shutting down.
     #[inline(never)]
     pub(crate) fn follow_vm(&mut self, vm: VmId, vms: &Vms, migrations: &Migrations, hardware: &Hardware, now: f64) {
+        // A part that begins again keeps the others for longer.
+        let has_restarted = is_working_part(vm, vms) && vms.records().job(vm).is_some_and(|job| job.restarted_s == now);
+        let others = vms.records().other_parts(vm).take_while(|_| has_restarted);
+        for part in [vm].into_iter().chain(others) {
+            self.follow_part(part, vms, migrations, hardware, now);
+        }
+    }
+
+    fn follow_part(&mut self, vm: VmId, vms: &Vms, migrations: &Migrations, hardware: &Hardware, now: f64) {
         let (records, inventory) = (vms.records(), hardware.inventory());
         let mut held: Vec<(HostId, Holder)> = Vec::new();
         if let Some(guest) = records[vm].guest.map(|id| vms.guest(id)).filter(|guest| !guest.is_lost()) {
-            let mut end_s = expected_end_s(vm, vms);
+            let mut end_s = expected_job_end_s(vm, vms);
             if let Some(to) = guest.target().map(|target| vms.guest(target).host) {
                 held.push((to, Holder::of_target(vm, end_s, records, now)));
                 let wake_s = if hardware.hosts().get(to).is_on() { 0.0 } else { inventory.kind(to).wake_s };

@@ -74,7 +74,7 @@ impl Placing<'_> {
         if lower.is_empty() {
             return false;
         }
-        let job = |vm: VmId| records.other_parts(vm).fold(vm, VmId::min);
+        let job = |vm: VmId| records.first_part(vm);
         lower.sort_by_cached_key(|holder| {
             (records[holder.vm].priority, Reverse((records[job(holder.vm)].start_s.to_bits(), job(holder.vm))))
         });
@@ -101,11 +101,12 @@ impl Placing<'_> {
         }
         let Some(last) = jobs.iter().position(|job| has_room_if(job, false)) else { return false };
         let victims = jobs[..=last].iter().rev().filter(|job| !has_room_if(job, true) && has_room_if(job, false));
-        victims
-            .map(|job| job[0].vm)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|vm| self.life.notify(vm, Notice::VmPreempted(vm)));
+        let mut victims: Vec<_> = victims.map(|job| job[0].vm).collect();
+        // Until the others have left too, room that is freed at once would only be taken again.
+        if !has_room_if(&ending, true) {
+            victims.retain(|&vm| records.profile(vm).options.shutdown_s > 0.0);
+        }
+        victims.into_iter().for_each(|vm| self.life.notify(vm, Notice::VmPreempted(vm)));
         true
     }
 }

@@ -125,15 +125,16 @@ impl Batch {
         Some(start_s)
     }
 
-    /// A job that has waited for a host to wake, or for an image, is expected to end that much later.
+    /// A job that has waited for a host to wake, or for an image, is expected to end that much later. All its parts are.
     pub(crate) fn follow_starts(&mut self, records: &VmRecords, now: f64) {
         let mut has_changed = false;
         self.starting.retain(|&vm| {
             let (start_s, options) = (records[vm].start_s, &records.profile(vm).options);
             let end_s = start_s.min(now) + records.estimate_s(vm) + options.shutdown_s;
             let is_late = records.is_starting(vm) || records.meters(vm).startup_s > 0.0;
-            let holder = is_late.then(|| self.holders.iter_mut().find(|holder| holder.vm == vm)).flatten();
-            if let Some(holder) = holder.filter(|holder| is_before(holder.end_s, end_s)) {
+            let is_part = |holder: &&mut Holder| records.first_part(holder.vm) == records.first_part(vm);
+            let parts = self.holders.iter_mut().take_while(|_| is_late).filter(is_part);
+            for holder in parts.filter(|holder| is_before(holder.end_s, end_s)) {
                 (holder.end_s, has_changed) = (end_s, true);
             }
             records.is_starting(vm)
