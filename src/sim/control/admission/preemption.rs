@@ -75,8 +75,12 @@ impl Placing<'_> {
             return false;
         }
         let job = |vm: VmId| records.first_part(vm);
+        let last_start_s = |first: VmId| {
+            let parts = records.other_parts(first).chain([first]).filter_map(|part| records.job(part));
+            parts.map(|part| part.restarted_s).fold(records[first].start_s, f64::max)
+        };
         lower.sort_by_cached_key(|holder| {
-            (records[holder.vm].priority, Reverse((records[job(holder.vm)].start_s.to_bits(), job(holder.vm))))
+            (records[holder.vm].priority, Reverse((last_start_s(job(holder.vm)).to_bits(), job(holder.vm))))
         });
         let jobs: Vec<_> = lower.chunk_by(|a, b| job(a.vm) == job(b.vm)).collect();
 
