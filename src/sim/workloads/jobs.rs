@@ -313,6 +313,10 @@ impl Workload for Jobs {
                 self.ready.push_back(vm)
             }
             Notice::VmSuspended(vm) | Notice::VmResumed(vm) => self.time(cloud, vm),
+            Notice::VmResized(vm) if self.pauses.is_some() => {
+                let task = self.task_of(cloud, vm);
+                self.pauses.iter_mut().for_each(|pauses| pauses.look_again(task));
+            }
             Notice::VmStranded(vm) if !cloud.vms()[vm].status.is_over() => {
                 self.ask_again(cloud, vm, Reason::HostDown)?
             }

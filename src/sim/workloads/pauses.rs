@@ -99,6 +99,11 @@ impl Pauses {
         self.due.insert(task);
     }
 
+    /// For a job that may now need another time to finish.
+    pub(super) fn look_again(&mut self, task: TaskId) {
+        self.due.extend(self.jobs.contains_key(&task).then_some(task));
+    }
+
     /// For a job that is over, or has given up its VMs.
     pub(super) fn forget(&mut self, task: TaskId) {
         if let Some(until_s) = self.jobs.remove(&task).and_then(|job| job.paused_until_s) {
