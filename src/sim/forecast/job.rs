@@ -31,10 +31,16 @@ fn slower_by_stage(a: Stages, b: Stages) -> Stages {
     std::array::from_fn(|at| if length_s(b, at) > length_s(a, at) { b[at] } else { a[at] })
 }
 
-/// The last start for work of some length that is due at one time, on hosts that leave at another. Hosts that it would lose in
-/// any case do not count.
-pub(crate) fn latest_s(length_s: f64, due_s: f64, leave_s: f64, now: f64) -> f64 {
-    (if is_before(leave_s, now + length_s) { due_s } else { due_s.min(leave_s) }) - length_s
+/// The last start for the work that is left of a job, which is due at one time, on hosts that leave at another. If it will
+/// lose them in any case, it waits only if it could then do all its work again in time.
+pub(crate) fn latest_s(left_s: f64, whole_s: f64, due_s: f64, leave_s: f64, now: f64) -> f64 {
+    if !is_before(leave_s, now + left_s) {
+        due_s.min(leave_s) - left_s
+    } else if is_before(due_s, leave_s + whole_s) {
+        now
+    } else {
+        due_s - left_s
+    }
 }
 
 impl Job<'_> {
@@ -73,7 +79,7 @@ impl Job<'_> {
     pub(crate) fn latest_start_s(&self, id: DatacenterId, due_s: f64, hardware: &Hardware, now: f64) -> Option<f64> {
         let on_hosts_at = |time_s| {
             self.course(id, time_s, hardware)
-                .map(|(stages, leave_s)| latest_s(total_s(&stages), due_s, leave_s, time_s))
+                .map(|(stages, leave_s)| latest_s(total_s(&stages), total_s(&stages), due_s, leave_s, time_s))
         };
         // With no host for it now, it goes by the first that will join.
         on_hosts_at(now).or_else(|| {
