@@ -149,7 +149,7 @@ view! {
         fullest: f64,
         /// The VMs' demand in up to 30 rounds, newest first.
         history: Vec<f64>,
-        /// The number of rounds needed to migrate the largest VM, at least 1.
+        /// The rounds that a migration needs to send the largest VM's memory once over the host's link, at least 1.
         look_ahead: f64,
     }
 }

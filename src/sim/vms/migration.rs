@@ -124,6 +124,11 @@ impl MigrationRules {
         }
     }
 
+    /// The share of the bandwidth that a move gets when it has the network to itself.
+    pub(crate) fn link_share(&self) -> f64 {
+        if let Method::Simple { bandwidth_share, .. } = self.method { bandwidth_share } else { 1.0 }
+    }
+
     /// How long a move would take that had the network to itself, and what it would send.
     pub(crate) fn forecast(&self, guest: &Guest, to: HostId, vms: &Vms, hardware: &Hardware) -> (f64, f64) {
         let (memory_mb, link) =

@@ -16,6 +16,8 @@ use crate::sim::vms::{Guest, Migrations, Phase, Vms};
 pub(super) struct Plan {
     first_host: usize,
     interval_s: f64,
+    /// The share of a host's link that a move gets.
+    link_share: f64,
     /// How many rounds the detector reads, and how many are kept for it or the selection.
     host_rounds: usize,
     vm_rounds: usize,
@@ -84,6 +86,7 @@ impl Plan {
         Self {
             first_host: hosts.start,
             interval_s: spec.interval_s,
+            link_share: 1.0,
             all_resources: spec.all_resources,
             host_rounds,
             vm_rounds: host_rounds.max(selection_rounds),
@@ -109,6 +112,7 @@ impl Plan {
         migrations: &Migrations,
         hardware: &Hardware,
     ) {
+        self.link_share = migrations.rules(HostId::new(self.first_host), hardware.inventory()).link_share();
         let by_host = self.vm_rounds == 0 && !self.all_resources;
         for host in std::mem::replace(&mut self.touched, occupied.to_vec()) {
             let slot = self.slot(host);
@@ -261,7 +265,7 @@ impl Plan {
         // Taking a VM out of the sum leaves rounding errors where there were zeros.
         let rounds = shares[..self.host_rounds].iter().rposition(|&share| share > 1e-12).map_or(0, |oldest| oldest + 1);
         let largest_mb = planned.largest_mb.max(with.map_or(0.0, |guest| vms.guest(guest).memory_mb()));
-        let rounds_to_move = largest_mb / (kind.devices.bandwidth(Port::Out) / 2.0 * self.interval_s);
+        let rounds_to_move = largest_mb / (kind.devices.bandwidth(Port::Out) * self.link_share * self.interval_s);
         let look_ahead = if rounds_to_move <= 1.0 { 1.0 } else { rounds_to_move.ceil() };
         detector.is_overloaded(HostLoad { demand, fullest, history: &shares[..rounds], look_ahead }, user)
     }
