@@ -102,6 +102,8 @@ pub(super) struct Attempt {
     pub saved_core_s: f64,
     /// Its reading and its writing, while they are under way.
     pub transfers: [Option<Transfer>; 2],
+    /// Who charges for its external transfer, and the MB of that which have been charged for.
+    pub billed: (DatacenterId, f64),
 }
 
 #[derive(Debug, Clone, Copy)]

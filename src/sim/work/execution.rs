@@ -9,7 +9,7 @@ use crate::sim::clock::{Clock, Ending, Notice};
 use crate::sim::hardware::{Activity, End, FlowSpec, Hardware, Waiter};
 use crate::sim::kernel::NEVER;
 use crate::sim::meters::Bills;
-use crate::sim::types::{AttemptId, FlowId, GuestId, Reason, Status, TaskId, VmId};
+use crate::sim::types::{AttemptId, DatacenterId, FlowId, GuestId, Reason, Status, TaskId, VmId};
 use crate::sim::vms::Vms;
 
 /// Runs tasks, with the parts that this touches. It only reads the VMs.
@@ -98,6 +98,7 @@ impl Execution<'_> {
             unsaved: 1.0,
             saved_core_s: 0.0,
             transfers: [None; 2],
+            billed: (self.datacenter_of(vm), 0.0),
         };
         let (start_s, end_s, status) = (self.clock.now(), NEVER, Status::Running);
         self.attempts.log.push(AttemptRecord { task, vm, number, is_copy, is_resumed: false, start_s, end_s, status });
@@ -146,8 +147,9 @@ impl Execution<'_> {
     }
 
     fn compute(&mut self, id: AttemptId) {
+        let datacenter = self.datacenter_of(self.attempts.live[id].vm);
         let attempt = &mut self.attempts.live[id];
-        attempt.stage = Stage::Computing;
+        (attempt.stage, attempt.billed) = (Stage::Computing, (datacenter, 0.0));
         if attempt.given.followers > 0 {
             let task = self.attempts.log[attempt.row].task;
             self.clock.notify(self.tasks[task].workload, Notice::InputRead(task));
@@ -285,15 +287,20 @@ impl Execution<'_> {
         self.clock.notify(workload, notice);
     }
 
-    /// Charges for what an attempt has exchanged with the outside since it last began.
+    /// Charges for what an attempt has exchanged with the outside since it last began or was charged.
     pub(super) fn charge_for_external(&mut self, id: AttemptId) {
         let attempt = &self.attempts.live[id];
         let is_due = self.bills.is_priced() && attempt.stage == Stage::Computing;
         let Some(channel) = is_due.then(|| attempt.consumers(self.vms)[2]).flatten() else { return };
         let left = self.hardware.resources().work_left(channel, Activity::Attempt(id), self.clock.now());
         let moved_mb = attempt.work[2] * (1.0 - left.unwrap_or(0.0) / attempt.gross_work(self.vms)[2]);
-        let datacenter = self.hardware.inventory().datacenter(self.vms.guest_of(attempt.vm).host);
-        self.bills.charge_transfer(self.vms.records().profile(attempt.vm).workload, datacenter, moved_mb);
+        let (payer, here) = (self.vms.records().profile(attempt.vm).workload, self.datacenter_of(attempt.vm));
+        let (datacenter, billed_mb) = std::mem::replace(&mut self.attempts.live[id].billed, (here, moved_mb));
+        self.bills.charge_transfer(payer, datacenter, moved_mb - billed_mb);
+    }
+
+    pub(super) fn datacenter_of(&self, vm: VmId) -> DatacenterId {
+        self.hardware.inventory().datacenter(self.vms.guest_of(vm).host)
     }
 
     pub(super) fn remove(&mut self, id: AttemptId, status: Status) -> AttemptRecord {

@@ -20,7 +20,12 @@ impl Execution<'_> {
     pub(crate) fn follow_vm(&mut self, vm: VmId) {
         self.attempts.review_widths(vm, self.vms);
         let attempts = self.vms.records()[vm].guest.map(|guest| self.attempts.on_guest(guest));
-        attempts.into_iter().flatten().for_each(|id| self.steer_transfers(id));
+        for id in attempts.into_iter().flatten() {
+            if self.attempts.live[id].billed.0 != self.datacenter_of(vm) {
+                self.charge_for_external(id);
+            }
+            self.steer_transfers(id);
+        }
     }
 
     /// Drops an attempt's activities and flows, and gives the share of its output that has not been written.
