@@ -445,7 +445,7 @@ view! {
         user: Option<Arc<str>>,
         /// Its `priority`.
         priority: usize,
-        /// When it got its reservation.
+        /// When it got its reservation. A migration within the datacenter does not change this.
         start_s: f64,
         /// When it is expected to end. This time may be in the past, or infinite.
         end_s: f64,

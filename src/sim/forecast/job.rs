@@ -31,15 +31,13 @@ fn slower_by_stage(a: Stages, b: Stages) -> Stages {
     std::array::from_fn(|at| if length_s(b, at) > length_s(a, at) { b[at] } else { a[at] })
 }
 
-/// The last start for the work that is left of a job, which is due at one time, on hosts that leave at another. If it will
-/// lose them in any case, it waits only if it could then do all its work again in time.
-pub(crate) fn latest_s(left_s: f64, whole_s: f64, due_s: f64, leave_s: f64, now: f64) -> f64 {
-    if !is_before(leave_s, now + left_s) {
-        due_s.min(leave_s) - left_s
-    } else if is_before(due_s, leave_s + whole_s) {
-        now
-    } else {
-        due_s - left_s
+/// The last start for work of some length that is due at one time, on hosts that leave at another. Hosts that it would lose in
+/// any case do not count, unless a wait `risks_checkpoints` that the deadline may need.
+pub(crate) fn latest_s(length_s: f64, due_s: f64, leave_s: f64, risks_checkpoints: bool, now: f64) -> f64 {
+    match is_before(leave_s, now + length_s) {
+        false => due_s.min(leave_s) - length_s,
+        true if risks_checkpoints => now,
+        true => due_s - length_s,
     }
 }
 
@@ -78,8 +76,10 @@ impl Job<'_> {
     /// The last time at which it can ask for its VM, and still end by `due_s` and, if it still can, before its hosts leave.
     pub(crate) fn latest_start_s(&self, id: DatacenterId, due_s: f64, hardware: &Hardware, now: f64) -> Option<f64> {
         let on_hosts_at = |time_s| {
-            self.course(id, time_s, hardware)
-                .map(|(stages, leave_s)| latest_s(total_s(&stages), total_s(&stages), due_s, leave_s, time_s))
+            let (stages, leave_s) = self.course(id, time_s, hardware)?;
+            let length_s = total_s(&stages);
+            let risks_checkpoints = self.profile.options.checkpoint.is_some() && is_before(due_s - length_s, leave_s);
+            Some(latest_s(length_s, due_s, leave_s, risks_checkpoints, time_s))
         };
         // With no host for it now, it goes by the first that will join.
         on_hosts_at(now).or_else(|| {

@@ -47,7 +47,7 @@ fn latest_return_s(task: TaskId, own: &[VmId], (job, due_s): (Job<'_>, f64), mod
     let most = shares.reduce(|a, b| std::array::from_fn(|stage| a[stage].max(b[stage])))?;
     let leave_s = parts.iter().map(|part| hardware.inventory().kind(part.1).leave_s).fold(NEVER, f64::min);
     let left_s = stages_s.iter().zip(most).map(|(length_s, share)| length_s * share).sum();
-    Some(latest_s(left_s, stages_s.iter().sum(), due_s, leave_s, now))
+    Some(latest_s(left_s, due_s, leave_s, job.profile.options.checkpoint.is_some() && due_s < NEVER, now))
 }
 
 impl Pauses {
