@@ -120,12 +120,17 @@ impl Placing<'_> {
         // It is let in only if it came before all that wait here.
         self.admission.sites[id].queue.edit(|line| line.rotate_right(1));
         let visitor = std::mem::replace(&mut self.admission.sites[id].batch().visitor, (!is_new).then_some(request));
-        while self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {}
+        let mut has_started = false;
+        while !has_started && self.follow_user(policy, id).is_some() && !self.guard.is_cancelled() {
+            has_started = self.admission.sites[id].queue.waiting().iter().all(|waiting| waiting.request != request);
+        }
         let site = &mut self.admission.sites[id];
         site.batch().visitor = visitor;
-        let has_started = site.queue.waiting().iter().all(|waiting| waiting.request != request);
         site.queue.edit(|line| line.retain(|waiting| waiting.request != request));
-        (site.batch().is_due, site.blocked_at) = (is_due, blocked_at.filter(|_| site.queue.first() == first));
+        // Those that wait here get their turn by age, among the firsts of the other queues.
+        let asks_again = has_started && first.is_some();
+        site.batch().is_due = is_due || asks_again;
+        site.blocked_at = blocked_at.filter(|_| !asks_again && site.queue.first() == first);
         Some(has_started)
     }
 
