@@ -198,8 +198,8 @@ pub(crate) enum Governor {
         threshold: f64,
     },
     /// The lowest frequency at which the utilisation of the busiest core is at most `threshold`, like Linux's
-    /// `ondemand`. A single task therefore runs equally fast on a host with one core or many. A task of half a core
-    /// counts as a full core, because it uses all the CPU time that it gets.
+    /// `ondemand`. A single task therefore runs equally fast on a host with one core or many. A task counts as a full
+    /// core even if it has half a core or a low `utilisation`, because a lower frequency would slow it.
     BusiestCore {
         /// The threshold, as a share of the CPU.
         #[serde(default = "one::<f64>")]

@@ -41,8 +41,8 @@ pub(crate) struct Prices {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = TINY, max = HUGE))]
     pub unit_s: Option<f64>,
-    /// The minimum time that is billed whenever a VM starts, restarts, migrates here or changes its price. It is not
-    /// billed if no time passes.
+    /// The minimum time that is billed whenever a VM starts, restarts, migrates into this datacenter or changes its
+    /// price. It is not billed if no time passes.
     #[schemars(range(min = 0, max = HUGE))]
     pub minimum_s: f64,
 }
@@ -53,8 +53,8 @@ pub(crate) enum Billing {
     /// The exact time.
     #[default]
     Second,
-    /// Rounded up to whole hours. A VM begins a new hour when it restarts, migrates here, or is resized to another
-    /// price.
+    /// Rounded up to whole hours. A VM begins a new hour when it restarts, migrates into this datacenter, or is
+    /// resized to another price.
     StartedHour,
 }
 

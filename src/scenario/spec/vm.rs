@@ -127,7 +127,7 @@ pub(crate) enum Action {
         memory_mb: Option<f64>,
     },
     /// Changes a host's power state. A host that is told to sleep takes no more VMs, and sleeps as soon as it is empty.
-    /// The host control ignores it until it is switched on again.
+    /// The host control ignores it until it is switched on again. A script sees it as `barred`, and may give it no order.
     SwitchHost {
         /// The time of the action.
         #[schemars(range(min = 0, max = HUGE))]

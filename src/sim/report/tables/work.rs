@@ -46,7 +46,7 @@ pub(super) const TASKS: Layout = Layout {
             => |r, row| r.model.tasks.gpus(TaskId::new(row));
         estimate_s ["s"] "How long its user said that it would run."
             => |r, row| r.model.tasks.job(TaskId::new(row)).map(|job| job.estimate_s).filter(|&estimate_s| estimate_s > 0.0);
-        run_s ["s"] "Time from its start until it finished or failed. For a job, this excludes time suspended, preempted or without a host."
+        run_s ["s"] "Time from its start until it finished or failed. For a job, this excludes time suspended, paused, preempted or without a host."
             => |r, row| r.model.tasks.run_s_and_slowdown(TaskId::new(row)).map(|it| it.0);
         bounded_slowdown ["ratio"] "As in `mean_bounded_slowdown`."
             => |r, row| r.model.tasks.run_s_and_slowdown(TaskId::new(row)).map(|it| it.1);
