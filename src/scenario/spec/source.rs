@@ -157,7 +157,7 @@ pub(crate) struct Job {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 200))]
     pub user: Option<String>,
-    /// A share of one GPU, or a whole number of them.
+    /// A share of one GPU, or a whole number of them. With 0, the default, a job's VM has `vm.gpus`.
     #[serde(default, skip_serializing_if = "super::is_zero")]
     #[schemars(range(min = 0, max = super::MOST_GPUS))]
     pub gpus: f64,

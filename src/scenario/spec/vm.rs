@@ -56,7 +56,7 @@ pub(crate) struct VmOptions {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100), inner(length(min = 1, max = 200)))]
     pub labels: Vec<String>,
-    /// Its GPUs, unless its job or its group specifies them: a share of one GPU, or a whole number.
+    /// Its GPUs, unless its group specifies them or its job asks for more than 0: a share of one GPU, or a whole number.
     #[serde(skip_serializing_if = "super::is_zero")]
     #[schemars(range(min = 0, max = super::MOST_GPUS))]
     pub gpus: f64,
