@@ -172,7 +172,7 @@ impl Accuracy {
             (
                 rows.len() > real.len(),
                 format!(
-                    "{} measurements are empty or match no simulated value, and are left out.",
+                    "Measurements that are empty or match no simulated value are left out: {}.",
                     rows.len() - real.len()
                 ),
             ),

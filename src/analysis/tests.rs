@@ -210,7 +210,7 @@ fn accuracy_gives_the_slope_error_of_the_paper() {
         ("/r_squared", 1.0 - squared / (2.0 * 10.127 * 10.127)),
     ];
     assert_figures(&found, &expected, 1e-9);
-    assert!(found["notes"][0].as_str().unwrap().starts_with("1 measurements"));
+    assert!(found["notes"][0].as_str().unwrap().ends_with("are left out: 1."));
 }
 
 #[test]
